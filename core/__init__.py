@@ -1,0 +1,47 @@
+"""The science, as a Python API that needs no QGIS. It takes and returns `Tracks` and `Grid`."""
+
+from .frame import GLOBE, PLANE, Frame
+from .grid import Grid, GridGeometry
+from .gridding.coverage import default_geometry
+from .gridding.least_squares import EpsMethod, Fit, GriddingOptions, Solver, grid_least_squares
+from .gridding.roughness import Roughener
+from .gridding.track_noise import SpikeWeighting
+from .illumination import Lighting, illuminate
+from .messages import AltigridError, Cancelled
+from .simulation.survey import ErrorModel, simulate_survey
+from .tracks.adjustment import adjust_crossovers
+from .tracks.crossovers import CrossoverKind, Interpolation, find_crossovers
+from .tracks.error_models import AdjustmentModel
+from .tracks.flags import Flag
+from .tracks.parabolas import track_parabolas
+from .tracks.tracks import Tracks
+
+__all__ = [
+    "GLOBE",
+    "PLANE",
+    "AdjustmentModel",
+    "AltigridError",
+    "Cancelled",
+    "CrossoverKind",
+    "EpsMethod",
+    "ErrorModel",
+    "Fit",
+    "Flag",
+    "Frame",
+    "Grid",
+    "GridGeometry",
+    "GriddingOptions",
+    "Interpolation",
+    "Lighting",
+    "Roughener",
+    "Solver",
+    "SpikeWeighting",
+    "Tracks",
+    "adjust_crossovers",
+    "default_geometry",
+    "find_crossovers",
+    "grid_least_squares",
+    "illuminate",
+    "simulate_survey",
+    "track_parabolas",
+]

@@ -1,0 +1,103 @@
+"""What x and y mean: degrees on the globe, a map projection, or a plane with no place on Earth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+EARTH_RADIUS_KM = 6371.0088
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A coordinate system, as far as the maths needs to know it.
+
+    `geographic` coordinates are longitude and latitude in degrees. A projection brings
+    `to_lonlat`, so that distances are true on the ground whatever its distortion. Anything else
+    is a plane whose unit counts as a kilometre. `crs` is WKT or an authority code, carried for
+    the writers.
+    """
+
+    geographic: bool = True
+    crs: str = "EPSG:4326"
+    to_lonlat: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]] | None = field(
+        default=None, compare=False, repr=False
+    )
+
+    @property
+    def on_earth(self) -> bool:
+        return self.geographic or self.to_lonlat is not None
+
+    def lonlat(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Longitude and latitude; a plane's coordinates pass through."""
+        return (x, y) if self.to_lonlat is None else self.to_lonlat(x, y)
+
+    def positions(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Cartesian positions in km, shape (..., 3). Their differences are chords on the ground."""
+        if not self.on_earth:
+            return np.stack([x, y, np.zeros(np.shape(x))], axis=-1)
+        with np.errstate(invalid="ignore"):
+            lon, lat = (np.radians(angle) for angle in self.lonlat(x, y))
+            ring = EARTH_RADIUS_KM * np.cos(lat)
+            return np.stack(
+                [ring * np.cos(lon), ring * np.sin(lon), EARTH_RADIUS_KM * np.sin(lat)], axis=-1
+            )
+
+    def up(self, positions: np.ndarray) -> np.ndarray:
+        """The local vertical at each position."""
+        if self.on_earth:
+            return positions / EARTH_RADIUS_KM
+        return np.broadcast_to([0.0, 0.0, 1.0], positions.shape)
+
+    def ground_distance(self, chord_km: np.ndarray) -> np.ndarray:
+        """The distance along the ground that a chord spans."""
+        if not self.on_earth:
+            return chord_km
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord_km / (2 * EARTH_RADIUS_KM), 1))
+
+
+GLOBE = Frame()
+PLANE = Frame(geographic=False, crs="")
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(vectors: np.ndarray) -> np.ndarray:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def lonlat_of(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude and latitude of the points on the globe under Cartesian positions."""
+    x, y, z = np.moveaxis(positions, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def longitudes_near(lon: np.ndarray, centre: float | np.ndarray) -> np.ndarray:
+    """The same meridians, written within 180° of `centre`."""
+    return lon - 360 * np.floor((lon - centre + 180) / 360)
+
+
+def longitude_range(lon: np.ndarray) -> tuple[float, float]:
+    """West and east ends of the shortest arc that holds every longitude.
+
+    The data's own convention is kept where it is continuous. Otherwise the arc starts in
+    -180..180, and its east end may pass 180.
+    """
+    west, east = float(lon.min()), float(lon.max())
+    if east - west <= 180:
+        return west, east
+    ring = np.sort(longitudes_near(lon, 0.0))
+    gaps = np.diff(ring, append=ring[0] + 360)
+    widest = int(np.argmax(gaps))
+    span = 360 - float(gaps[widest])
+    if east - west <= min(span + 2, 360):  # round the globe, another seam would gain nothing
+        return west, east
+    start = float(ring[0 if span > 358 else (widest + 1) % len(ring)])
+    return start, float(ring[-1]) if span > 358 else start + span

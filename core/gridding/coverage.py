@@ -1,0 +1,176 @@
+"""How the tracks cover the ground, and the defaults that follow: extent, cell size and mask."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import ConvexHull, cKDTree
+
+from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
+from ..messages import AltigridError, tr
+from ..progress import Progress, in_threads
+from ..tracks.tracks import Tracks
+from .samples import Samples
+
+_FILLS_AREA = 3.0
+"""Halving a box doubles the boxes that lines touch, and quadruples those that an area does."""
+_RECURRING = 5
+"""A size of gap is ordinary if this many gaps reach it."""
+_SURVEY_CELLS = 120_000
+_MOST_DEFAULT_CELLS = 2_000_000
+_QUERIES_PER_JOB = 50_000
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Distances in km: between samples, to use as a cell, and to data from an ordinary gap's middle."""
+
+    sample_km: float
+    cell_km: float
+    gap_km: float
+
+    def max_distance_km(self, geometry: GridGeometry) -> float:
+        """The default distance from data beyond which cells are left empty."""
+        width, height = geometry.row_size_km
+        return max(self.gap_km, 2 * self.cell_km) + float(np.hypot(width, height).max())
+
+
+def measure_coverage(tracks: Tracks) -> Coverage:
+    """The spacing of the good points, along the tracks and between them."""
+    good = tracks.good()
+    if not (good.step_km > 0).any():
+        raise AltigridError(tr("The points of each track lie in one place. Check TRACK_FIELD."))
+    sample = float(np.median(good.step_km[good.step_km > 0]))
+    mesh = _mesh_km(good.positions, sample)
+    # Between the two spacings, a cell keeps the detail along the tracks and few empty cells across.
+    cell = max(np.sqrt(sample * mesh), mesh / 12)
+    return Coverage(sample, float(cell), _ordinary_gap_km(good, cell))
+
+
+def default_geometry(
+    tracks: Tracks, extent: Extent | None = None, cell_size: float | None = None
+) -> GridGeometry:
+    """The grid for some tracks: their extent and a cell size to suit their spacing, unless given."""
+    frame = tracks.frame
+    box = tracks.extent() if extent is None else checked_extent(extent, frame)
+    west, east, south, north = box
+    if cell_size is None:
+        cell_size = measure_coverage(tracks).cell_km / _km_per_unit(tracks)
+        if extent is not None:
+            cell_size = min(cell_size, max(east - west, north - south) / 20)
+        coarsest = np.sqrt((east - west) * (north - south) / _MOST_DEFAULT_CELLS)
+        cell_size = round_cell_size(max(cell_size, coarsest), frame)
+    elif not 0 < cell_size < np.inf:
+        raise AltigridError(tr("CELL_SIZE must be a positive number."))
+    elif cell_size > max(east - west, north - south):
+        raise AltigridError(
+            tr(
+                "CELL_SIZE {size:g} is larger than the whole extent. It is in the units of the "
+                "output CRS: degrees, unless another CRS is chosen."
+            ).format(size=cell_size)
+        )
+    if extent is None:
+        west, south = (cell_size * np.floor(edge / cell_size + 1e-9) for edge in (west, south))
+        east, north = (cell_size * np.ceil(edge / cell_size - 1e-9) for edge in (east, north))
+        east, north = max(east, west + cell_size), max(north, south + cell_size)
+        if frame.geographic:
+            east, south, north = min(east, west + 360), max(south, -90), min(north, 90)
+    return GridGeometry.covering((west, east, south, north), cell_size, frame)
+
+
+def distance_to_data(
+    tracks: Tracks, geometry: GridGeometry, limit_km: float = np.inf, progress: Progress = None
+) -> np.ndarray:
+    """Km from each cell to the nearest point; zero in a cell that holds one, infinite past the limit."""
+    good = tracks.good()
+    inside = geometry.contains(good.x, good.y)
+    standing = np.full(geometry.shape, -1)
+    standing[geometry.cell_of(good.x[inside], good.y[inside])] = np.flatnonzero(inside)
+    empty = standing < 0
+    # Only a point in a cell beside an empty one, or off the grid, can be nearest to an empty cell.
+    rim = standing[ndimage.maximum_filter(empty, 3) & ~empty]
+    distance = np.zeros(geometry.shape)
+    if empty.any():
+        sources = good.positions[np.r_[rim, np.flatnonzero(~inside)]]
+        tree = cKDTree(sources, balanced_tree=False, compact_nodes=False)
+        centres = geometry.frame.positions(*(axis[empty] for axis in geometry.centres()))
+        centres = np.nan_to_num(centres, nan=1e9)
+        chords = in_threads(
+            lambda part: tree.query(part, distance_upper_bound=limit_km)[0],
+            np.array_split(centres, 1 + len(centres) // _QUERIES_PER_JOB),
+            progress,
+        )
+        chord = np.concatenate(chords)
+        distance[empty] = np.where(np.isinf(chord), np.inf, geometry.frame.ground_distance(chord))
+    return distance
+
+
+def sample_density(samples: Samples, gap_km: float) -> np.ndarray:
+    """Samples a cell, averaged widely enough that single tracks do not show."""
+    geometry = samples.geometry
+    count = np.bincount(samples.cell, minlength=geometry.size).reshape(geometry.shape).astype(float)
+    size = 2 * int(max(gap_km / geometry.cell_km, 2)) + 1
+    for _ in range(3):  # three boxes make a near-Gaussian, at a cost that ignores their size
+        count = ndimage.uniform_filter(count, size)
+    return np.maximum(count, 1e-3 * count.mean())
+
+
+def _km_per_unit(tracks: Tracks) -> float:
+    """Ground length of a unit of y in the middle of the tracks."""
+    good = tracks.good()
+    probe = GridGeometry(0, 0, 1, 1, 1, 1, tracks.frame)
+    some = slice(None, None, 1 + len(good) // 1000)
+    return float(np.median(probe.ground_size(good.x[some], good.y[some])[1]))
+
+
+def _mesh_km(positions: np.ndarray, sample_km: float) -> float:
+    """The smallest box size at which the tracks fill an area rather than trace lines."""
+    low, span = positions.min(axis=0), np.ptp(positions, axis=0).max()
+    size = max(sample_km, span / 2**20)
+    keys = np.unique(((positions - low) / size).astype(np.int64) @ [1 << 42, 1 << 21, 1])
+    lowest_bits, previous = 1 << 42 | 1 << 21 | 1, _FILLS_AREA
+    while size < span / 8:
+        merged = np.unique((keys & ~lowest_bits) >> 1)
+        ratio = len(keys) / len(merged)
+        if ratio >= _FILLS_AREA:
+            return size * 2 ** -(
+                (ratio - _FILLS_AREA) / max(ratio - previous, 1e-9) * (previous < _FILLS_AREA)
+            )
+        keys, size, previous = merged, 2 * size, ratio
+    return size
+
+
+def _ordinary_gap_km(good: Tracks, cell_km: float) -> float:
+    """A little more than the radius of the widest kind of gap that recurs between the tracks."""
+    west, east, south, north = good.extent()
+    cell = max(
+        cell_km / _km_per_unit(good), np.sqrt((east - west) * (north - south) / _SURVEY_CELLS)
+    )
+    columns, rows = (int(span / cell) + 1 for span in (east - west, north - south))
+    geometry = GridGeometry(west, north, cell, cell, columns, rows, good.frame)
+    distance = distance_to_data(good, geometry)
+
+    row = np.flatnonzero((distance == 0).any(axis=1))
+    held = distance[row] == 0
+    ends = (held.argmax(axis=1) - 0.5, columns - 0.5 - held[:, ::-1].argmax(axis=1))
+    corners = np.vstack(
+        [np.column_stack([row + half, end]) for end in ends for half in (-0.5, 0.5)]
+    )
+    down, across = np.ogrid[:rows, :columns]
+    inside = np.ones(geometry.shape, dtype=bool)
+    for a, b, c in ConvexHull(corners).equations:
+        inside &= a * down + b * across + c <= 0
+    distance[~inside] = 0
+    rim = inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)))
+
+    widest = radius = float(distance.max())
+    while radius > cell_km / 2:
+        label, count = ndimage.label(distance >= radius, np.ones((3, 3)))
+        # Bays in the outline count for little, yet between parallel lines every gap is one.
+        bays = np.count_nonzero(np.unique(label[rim]))
+        if count - bays * 2 / 3 >= _RECURRING:
+            return min(1.6 * radius, 1.2 * widest)
+        radius /= 1.15
+    return widest if widest > 0 else cell_km

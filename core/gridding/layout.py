@@ -1,0 +1,88 @@
+"""What every gridder does first and last: lay the tracks on a padded grid, then crop and mask."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Grid, GridGeometry
+from ..messages import AltigridError, tr
+from ..progress import Progress
+from ..tracks.tracks import Tracks
+from .coverage import Coverage, default_geometry, distance_to_data, measure_coverage
+from .samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The points that count, the grid that they go on, and which of its cells stay empty."""
+
+    tracks: Tracks
+    """All the points, as given."""
+    used: np.ndarray
+    """Which of them are good and at sea."""
+    points: Tracks
+    geometry: GridGeometry
+    coverage: Coverage
+    max_distance_km: float
+    empty: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        tracks: Tracks,
+        geometry: GridGeometry | None,
+        bytes_per_cell: float,
+        max_distance_km: float | None = None,
+        land: np.ndarray | None = None,
+        progress: Progress = None,
+    ) -> Layout:
+        """`land` marks cells of `geometry` whose points are ignored and whose values are nodata."""
+        geometry = geometry or default_geometry(tracks)
+        geometry.require_memory(bytes_per_cell)
+        points, used = tracks.good(), tracks.flag == 0
+        inside = used & geometry.contains(tracks.x, tracks.y)
+        if not inside.any():
+            raise AltigridError(
+                tr(
+                    "No point lies inside EXTENT. The tracks span x {0:g} to {1:g} and "
+                    "y {2:g} to {3:g}."
+                ).format(*tracks.extent())
+            )
+        if land is not None:
+            cell = geometry.cell_of(tracks.x[inside], tracks.y[inside])
+            used[inside] = ~land[cell]
+            if not (used & inside).any():
+                raise AltigridError(tr("MASK covers every point. It should outline the land."))
+            points = tracks.take(used)
+        coverage = measure_coverage(points)
+        if max_distance_km is None:
+            max_distance_km = coverage.max_distance_km(geometry)
+        empty = distance_to_data(points, geometry, max_distance_km, progress) > max_distance_km
+        if land is not None:
+            empty |= land
+        return cls(tracks, used, points, geometry, coverage, max_distance_km, empty)
+
+    def samples(self, max_gap_km: float | None = None, least_margin: int = 2) -> Samples:
+        """The points on the grid, with a margin in which those just outside it have their say."""
+        geometry, points, margin = self.geometry, self.points, least_margin
+        round_the_globe = geometry.frame.geographic and geometry.columns * geometry.dx > 350
+        if round_the_globe or not geometry.contains(points.x, points.y).all():
+            reach = np.clip(2 * self.coverage.gap_km / geometry.cell_km, 12, 80)
+            margin = max(margin, int(reach))
+        return Samples.place(points, geometry.padded(margin, margin), max_gap_km)
+
+    def grid(self, values: np.ndarray, name: str = "height") -> Grid:
+        """The masked grid, from values on it or on the padded grid of its samples."""
+        top, left = (
+            (padded - size) // 2 for padded, size in zip(values.shape, self.geometry.shape)
+        )
+        values = values[top : top + self.geometry.rows, left : left + self.geometry.columns]
+        return Grid(np.where(self.empty, np.nan, values), self.geometry, "m", name)
+
+    def per_point(self, samples: Samples, values: np.ndarray) -> np.ndarray:
+        """A value for each sample as a column of `tracks`: NaN at the points that were not used."""
+        column = np.full(len(self.tracks), np.nan)
+        column[np.flatnonzero(self.used)[samples.point]] = values
+        return column

@@ -1,0 +1,261 @@
+"""Least-squares gridding of tracks (Ecker and Berlioux 1995; Lomask)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from ..grid import Grid, GridGeometry
+from ..messages import AltigridError, tr
+from ..progress import Progress, portion
+from ..solvers import Solution
+from ..tracks.tracks import Tracks
+from .coverage import sample_density
+from .layout import Layout
+from .multigrid import GridHierarchy
+from .problem import MAX_ITERATIONS, DataGoal, NormalEquations
+from .roughness import Roughener, roughness_matrix, tension_map, tension_mix
+from .samples import Samples
+from .smoothing import Smoothing, SmoothingSearch, balanced_eps, eps_by_density, least_tension
+from .track_filter import HEIGHT_FIT, TrackFilter
+from .track_noise import SpikeWeighting, residual_pef, robust_belief, robust_trust, threshold_trust
+from .validation import make_folds
+
+BYTES_PER_CELL = 3000
+_PLAIN_ITERATIONS = 5000
+_LEAST_EPS = 1e-3
+_PEF_LENGTHS = (2, 4, 10)
+_PILOT_FILTER = TrackFilter(memory=0.55, anchor=1e-4)
+
+
+class Fit(IntEnum):
+    DERIVATIVE = 0
+    HEIGHT = 1
+    LEARNT = 2
+
+
+class EpsMethod(IntEnum):
+    CROSS_VALIDATION = 0
+    BALANCE = 1
+
+
+class Solver(IntEnum):
+    MULTIGRID = 0
+    PLAIN = 1
+
+
+@dataclass(frozen=True)
+class GriddingOptions:
+    """Whatever is None is estimated from the data.
+
+    `spike_threshold` is in metres between neighbouring points. `iterations` runs exactly that
+    many, from a flat grid, instead of iterating to convergence.
+    """
+
+    fit: Fit = Fit.LEARNT
+    spikes: SpikeWeighting = SpikeWeighting.ROBUST
+    spike_threshold: float | None = None
+    roughener: Roughener = Roughener.AUTOMATIC
+    tension: float | None = None
+    eps: float | None = None
+    eps_method: EpsMethod = EpsMethod.CROSS_VALIDATION
+    vary_eps: bool = False
+    solver: Solver = Solver.MULTIGRID
+    iterations: int | None = None
+    max_gap_km: float | None = None
+    max_distance_km: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """What the grid was made with. `eps_map` is there when eps varies.
+
+    `trials` holds the error on held-out passes of each smoothing that was tried.
+    """
+
+    track_filter: TrackFilter
+    smoothing: Smoothing
+    eps_map: np.ndarray | None
+    trials: dict[Smoothing, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Gridding:
+    """The grid, and the tracks with two more attributes: `residual` (m) and `residual_weight`.
+
+    `residual_pefs` are Lomask's 1-D filters of the residuals, by length.
+    """
+
+    grid: Grid
+    tracks: Tracks
+    settings: Settings
+    max_distance_km: float
+    convergence: np.ndarray
+    residual_pefs: dict[int, np.ndarray]
+    warnings: tuple[str, ...]
+
+
+def grid_least_squares(
+    tracks: Tracks,
+    geometry: GridGeometry | None = None,
+    options: GriddingOptions | None = None,
+    *,
+    land: np.ndarray | None = None,
+    progress: Progress = None,
+) -> Gridding:
+    """The smooth surface whose changes along the tracks best match the data's.
+
+    It minimises |W F (L m - d)|² + eps² |A m|², where L interpolates, F filters along each track,
+    W distrusts spikes and A roughens. `land` marks cells to leave out, with their points.
+    """
+    options = options or GriddingOptions()
+    layout = Layout.of(
+        tracks, geometry, BYTES_PER_CELL, options.max_distance_km, land, portion(progress, 0, 0.05)
+    )
+    samples = trusted_samples(layout, options)
+    settings = choose_settings(
+        samples, layout.coverage.gap_km, options, portion(progress, 0.05, 0.5)
+    )
+    samples, solution = solve_smooth(
+        samples, layout.coverage.gap_km, settings, options, portion(progress, 0.5, 1)
+    )
+    return gridding_result(layout, samples, solution, settings, options)
+
+
+def trusted_samples(layout: Layout, options: GriddingOptions, least_margin: int = 2) -> Samples:
+    """The layout's samples, with the spikes that show before there is a grid already distrusted."""
+    samples = layout.samples(options.max_gap_km, least_margin)
+    if options.fit != Fit.HEIGHT and not samples.joined.any():
+        raise AltigridError(
+            tr(
+                "No two points inside the extent are neighbours on a track, so there is no slope "
+                "to fit. Check TRACK_FIELD and MAX_GAP, or set FIT to heights."
+            )
+        )
+    if options.spikes == SpikeWeighting.ROBUST:
+        return robust_trust(samples, samples.height)
+    if options.spikes == SpikeWeighting.THRESHOLD:
+        return threshold_trust(samples, options.spike_threshold)
+    return samples
+
+
+def choose_settings(
+    samples: Samples, gap_km: float, options: GriddingOptions, progress: Progress = None
+) -> Settings:
+    """The track filter and the smoothing: what the options give, and the best of the rest."""
+    if not (options.eps or 0) >= 0 or not 0 <= (options.tension or 0) <= 1:
+        raise AltigridError(tr("EPS cannot be negative, and TENSION must be from 0 to 1."))
+    geometry = samples.geometry
+    least = least_tension(geometry, gap_km)
+    track_filter = (TrackFilter(), HEIGHT_FIT, _PILOT_FILTER)[options.fit]
+    tension = 2 * least if options.tension is None else options.tension
+    balance = options.eps is None and options.eps_method == EpsMethod.BALANCE
+    orders = [int(options.roughener)] if options.roughener else [2] if balance else [3, 2]
+    best = Smoothing(orders[-1], 1.0 if options.eps is None else options.eps, tension)
+    folds = make_folds(samples, gap_km) if best.eps > 0 else []
+    trials, relative = {}, None
+    if folds:
+        search = SmoothingSearch(folds, geometry.cell_km, track_filter, progress)
+        if options.fit == Fit.LEARNT:
+            track_filter = search.learn_filter(best._replace(order=orders[0], eps=1.0))
+        candidates = []
+        for order in orders:
+            best = best._replace(order=order)
+            best = search.with_best_eps(best) if options.eps is None else best
+            candidates.append(best)
+        best = min(candidates, key=search.score) if len(candidates) > 1 else best
+        if options.tension is None and best.order > 1:
+            best = search.with_best_tension(best, least)
+            if (
+                options.eps is None and best.tension > 0.05
+            ):  # a strong tension does some of eps's work
+                best = search.with_best_eps(best)
+        if options.vary_eps:
+            density = sample_density(samples, gap_km)
+            at_point = np.zeros(samples.point.max() + 1)
+            at_point[samples.point] = density.flat[samples.cell]
+            held_out = np.concatenate([at_point[fold.held_out.point] for fold in folds])
+            overall = search.with_best_eps(best)
+            relative = eps_by_density(search, held_out, density, overall) / overall.eps
+        trials = search.trials
+    if balance:
+        roughness = roughness_matrix(
+            geometry, tension_mix(best.order, best.tension), geometry.cell_km
+        )
+        goal = DataGoal.of(samples, track_filter, None)
+        best = best._replace(eps=balanced_eps(goal, roughness, portion(progress, 0.95, 1)))
+    return Settings(track_filter, best, None if relative is None else best.eps * relative, trials)
+
+
+def solve_smooth(
+    samples: Samples,
+    gap_km: float,
+    settings: Settings,
+    options: GriddingOptions,
+    progress: Progress = None,
+) -> tuple[Samples, Solution]:
+    """Solve, look again for spikes among the residuals, and solve on from there."""
+    geometry = samples.geometry
+    hierarchy = GridHierarchy(geometry) if options.solver == Solver.MULTIGRID else None
+    order, uniform, tension = settings.smoothing
+    eps = uniform if settings.eps_map is None else settings.eps_map
+    mix = tension_mix(
+        order, tension_map(samples, tension, gap_km) if options.tension is None else tension
+    )
+    weight = np.maximum(eps, _LEAST_EPS if hierarchy else 0.0) ** 2
+    penalty = roughness_matrix(geometry, mix, geometry.cell_km, weight)
+    equations = NormalEquations(
+        DataGoal.of(samples, settings.track_filter, hierarchy, portion(progress, 0.1, 0.35)),
+        hierarchy.coarsen(penalty, portion(progress, 0.35, 0.45)) if hierarchy else [penalty],
+        hierarchy,
+    )
+    if options.iterations is not None:
+        stage = portion(progress, 0.5, 1)
+        return samples, equations.solve(
+            detrend=False, tolerance=0, max_iterations=options.iterations, progress=stage
+        )
+    limit = MAX_ITERATIONS if hierarchy else _PLAIN_ITERATIONS
+    solution = equations.solve(max_iterations=limit, progress=portion(progress, 0.5, 0.8))
+    if options.spikes == SpikeWeighting.ROBUST:
+        residual = samples.residual(solution.x)
+        samples = robust_belief(robust_trust(samples, residual), residual)
+        equations.goal = equations.goal.reweighted(samples)
+        again = equations.solve(
+            solution.x, max_iterations=limit, progress=portion(progress, 0.8, 1)
+        )
+        solution = replace(again, history=np.r_[solution.history, again.history])
+    return samples, solution
+
+
+def gridding_result(
+    layout: Layout,
+    samples: Samples,
+    solution: Solution,
+    settings: Settings,
+    options: GriddingOptions,
+) -> Gridding:
+    """The masked grid, with the residuals and what they show."""
+    warnings = []
+    if not solution.converged and options.iterations is None:
+        warnings.append(
+            tr(
+                "The solver did not converge in {count} iterations, so long wavelengths may be "
+                "wrong. Use a larger EPS or CELL_SIZE."
+            ).format(count=solution.iterations)
+        )
+    residual = samples.residual(solution.x)
+    tracks = layout.tracks.with_attributes(
+        residual=layout.per_point(samples, residual),
+        residual_weight=layout.per_point(samples, samples.point_trust),
+    )
+    return Gridding(
+        layout.grid(solution.x.reshape(samples.geometry.shape)),
+        tracks,
+        settings,
+        layout.max_distance_km,
+        solution.history,
+        {length: residual_pef(samples, residual, length) for length in _PEF_LENGTHS},
+        tuple(warnings),
+    )

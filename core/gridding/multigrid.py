@@ -1,0 +1,127 @@
+"""A Galerkin multigrid V-cycle with Chebyshev smoothing, as a preconditioner for grid problems."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..grid import GridGeometry
+from ..progress import Progress, advance
+
+_DIRECT_CELLS = 500
+_SHORTEST_SIDE = 6
+_DEGREE = 2
+_SMOOTHED_RANGE = 15.0
+"""The smoother damps eigenvalues down to the largest over this."""
+
+Levels = Sequence[sparse.csr_matrix]
+"""One operator on every level, finest first."""
+
+
+class GridHierarchy:
+    """Ever coarser grids, and the quadratic B-spline transfers between them.
+
+    Bilinear transfers would make the coarse grids far too stiff under a third-order penalty.
+    Narrow cells are coarsened across their narrow side alone until they are nearly square.
+    """
+
+    def __init__(self, geometry: GridGeometry) -> None:
+        rows, columns = geometry.shape
+        width, height = (float(np.median(size)) for size in geometry.row_size_km)
+        self._steps: list[list[sparse.csr_matrix]] = []
+        while rows * columns > _DIRECT_CELLS:
+            across = columns > _SHORTEST_SIDE and (width < 1.5 * height or rows <= _SHORTEST_SIDE)
+            down = rows > _SHORTEST_SIDE and (height < 1.5 * width or columns <= _SHORTEST_SIDE)
+            factors = []
+            if across:
+                spline = _subdivision(columns)
+                factors.append(sparse.kron(sparse.identity(rows), spline, format="csr"))
+                columns, width = spline.shape[1], 2 * width
+            if down:
+                spline = _subdivision(rows)
+                factors.append(sparse.kron(spline, sparse.identity(columns), format="csr"))
+                rows, height = spline.shape[1], 2 * height
+            self._steps.append(factors)
+        self.refine = [step[0] if len(step) == 1 else step[0] @ step[1] for step in self._steps]
+        self.restrict = [transfer.T.tocsr() for transfer in self.refine]
+
+    def coarsen(self, matrix: sparse.csr_matrix, progress: Progress = None) -> Levels:
+        """P' A P on every level. It is linear, so parts can be coarsened once and mixed later."""
+        levels = [matrix]
+        for done, factors in enumerate(self._steps):
+            for factor in factors:
+                matrix = (factor.T.tocsr() @ matrix) @ factor
+                advance(progress, 1 - 0.4 ** (done + 1))
+            levels.append(matrix)
+        return levels
+
+
+def mix_levels(parts: Sequence[Levels], weights: Sequence[Any]) -> Levels:
+    """The weighted sum of operators, level by level."""
+    return [
+        sum(
+            (weight * matrix for weight, matrix in zip(weights[1:], level[1:])),
+            weights[0] * level[0],
+        )
+        for level in zip(*parts)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Smoother:
+    matrix: sparse.csr_matrix
+    scale: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_matrix) -> _Smoother:
+        # Scaled by its absolute row sums, no eigenvalue of the matrix is above 1.
+        magnitudes = sparse.csr_matrix(
+            (np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape
+        )
+        return cls(matrix, 1 / np.maximum(magnitudes @ np.ones(matrix.shape[0]), 1e-300))
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        centre, radius = (1 + 1 / _SMOOTHED_RANGE) / 2, (1 - 1 / _SMOOTHED_RANGE) / 2
+        roots = centre + radius * np.cos(np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE)
+        x = self.scale * residual / roots[0]
+        for root in roots[1:]:
+            x += self.scale * (residual - self.matrix @ x) / root
+        return x
+
+
+class VCycle:
+    """An approximate inverse of `levels[0]`, itself symmetric and positive definite."""
+
+    def __init__(self, hierarchy: GridHierarchy, levels: Levels) -> None:
+        self._hierarchy = hierarchy
+        self._smoothers = [_Smoother.of(matrix) for matrix in levels[:-1]]
+        diagonal = levels[-1].diagonal()
+        ridge = sparse.diags(1e-11 * diagonal + 1e-15 * diagonal.max() + 1e-300)
+        self._direct = splu(
+            (levels[-1] + ridge).tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+
+    def __call__(self, residual: np.ndarray, level: int = 0) -> np.ndarray:
+        if level == len(self._smoothers):
+            return self._direct.solve(residual)
+        smooth = self._smoothers[level]
+        x = smooth(residual)
+        coarse = self._hierarchy.restrict[level] @ (residual - smooth.matrix @ x)
+        x += self._hierarchy.refine[level] @ self(coarse, level + 1)
+        return x + smooth(residual - smooth.matrix @ x)
+
+
+def _subdivision(count: int) -> sparse.csr_matrix:
+    """Corner cutting: each fine cell is 3/4 of its coarse cell and 1/4 of the next nearest."""
+    fine = np.arange(count)
+    columns = np.column_stack([fine // 2, fine // 2 + 1]).ravel()
+    weights = np.where(fine[:, None] % 2, [0.25, 0.75], [0.75, 0.25]).ravel()
+    return sparse.csr_matrix((weights, columns, 2 * np.arange(count + 1)))

@@ -1,0 +1,78 @@
+"""The roughening operator A of the goal eps A m = 0, in true ground distance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import IntEnum
+from math import comb
+from typing import Union
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from ..grid import GridGeometry
+from .samples import Samples
+from .stencils import stencil_normal_matrix
+
+Field = Union[float, np.ndarray]
+"""One value, or one for each cell."""
+
+_NARROWEST = 0.05
+"""Towards a pole, cells count as no narrower than this fraction of their height."""
+
+
+class Roughener(IntEnum):
+    """The value is the order of the derivatives that are kept small."""
+
+    AUTOMATIC = 0
+    GRADIENT = 1
+    LAPLACIAN = 2
+    THIRD_ORDER = 3
+
+
+def roughness_matrix(
+    geometry: GridGeometry, mix: Sequence[Field], unit_km: float, weight: Field = 1.0
+) -> sparse.csr_matrix:
+    """A' A: the integral of all squared derivatives of order 1, 2, ..., weighted by `mix`.
+
+    Lengths are in `unit_km`. Each order's spectrum is |k|^(2 order), the same in every direction.
+    Order 2 is the thin plate, which equals the squared Laplacian inside the grid and, unlike it,
+    also holds the edges.
+    """
+    width, height = (size[:, None] / unit_km for size in geometry.row_size_km)
+    width = np.maximum(width, _NARROWEST * height)
+
+    def term(east: int, north: int) -> tuple[np.ndarray, np.ndarray]:
+        share = mix[east + north - 1] * comb(east + north, east)
+        scale = width ** (1 - 2 * east) * height ** (1 - 2 * north)
+        return np.outer(_difference(north), _difference(east)), share * scale * weight
+
+    orders = [order + 1 for order, share in enumerate(mix) if np.any(share)]
+    return stencil_normal_matrix(
+        geometry.shape, (term(east, order - east) for order in orders for east in range(order + 1))
+    )
+
+
+def tension_mix(order: int, tension: Field) -> list[Field]:
+    """Weights of derivative orders 1, 2, ... for the spectrum k² ((1 - t) k² + t)^(order - 1).
+
+    Tension t makes the surface level off across wide gaps instead of swinging.
+    """
+    return [
+        comb(order - 1, n) * (1 - tension) ** n * tension ** (order - 1 - n) for n in range(order)
+    ]
+
+
+def tension_map(samples: Samples, tension: float, gap_km: float) -> np.ndarray:
+    """`tension` among the tracks, rising past the ordinary gaps so that land and edges level off."""
+    geometry = samples.geometry
+    empty = np.ones(geometry.shape, dtype=bool)
+    empty.flat[samples.cell] = False
+    width, height = (float(np.median(size)) for size in geometry.row_size_km)
+    reach = max(gap_km, 4 * geometry.cell_km)
+    beyond = np.clip(2 * ndimage.distance_transform_edt(empty, (height, width)) / reach - 1.2, 0, 1)
+    return np.maximum(tension, beyond * (2 * geometry.cell_km / reach) ** 2)
+
+
+def _difference(order: int) -> np.ndarray:
+    return np.array([(-1.0) ** n * comb(order, n) for n in range(order + 1)])

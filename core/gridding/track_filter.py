@@ -1,0 +1,105 @@
+"""The data goal, W F (L m - d) = 0, where F whitens the errors along each track.
+
+F is (1 - z) / (1 - memory z), the prediction-error filter of white noise on a wandering level.
+With no memory it is the derivative of Ecker and Berlioux (1995). With some, it still removes
+biases and drifts but no longer magnifies the point-to-point noise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_banded
+from scipy.linalg.lapack import dpttrf, dpttrs
+
+from .samples import Samples
+
+_CUT = 1e30
+_SHORT_MEMORY = 0.3
+_LEAST_ANCHOR = 1e-10
+"""Enough to keep the equations of a pure derivative from being singular."""
+
+
+@dataclass(frozen=True)
+class TrackFilter:
+    """`memory` is 0 for the derivative and nears 1 for a filter that removes only the level.
+
+    `anchor` weights the heights themselves; None for `memory` makes that the whole fit.
+    """
+
+    memory: float | None = 0.0
+    anchor: float = 0.0
+
+
+HEIGHT_FIT = TrackFilter(None, 1.0)
+
+
+class DataWeight:
+    """The operator F' W² F on residuals: the inverse of the errors' covariance along the tracks."""
+
+    def __init__(self, samples: Samples, track_filter: TrackFilter) -> None:
+        self._samples, self._memory = samples, track_filter.memory
+        self._point = samples.point_trust / samples.variance
+        self._anchor = max(track_filter.anchor, _LEAST_ANCHOR) * self._point
+        if self._memory is None:
+            return
+        # The covariance of successive differences is tridiagonal. Distrust adds to its diagonal.
+        memory, variance, joined = self._memory, samples.variance, samples.joined
+        pair = (variance[1:] + variance[:-1]) / 2
+        self._wander = (1 - memory) ** 2 * np.clip(samples.step[:-1], 1, _CUT) * pair
+        self._white = 2 * memory * pair
+        doubt = 1 / np.maximum(samples.trust[:-1], 1 / _CUT) - 1
+        self._wander = np.where(joined, self._wander + (self._wander + self._white) * doubt, _CUT)
+        beside = -memory * variance[1:-1] * (joined[1:] & joined[:-1])
+        self._factors = dpttrf(np.r_[self._wander + self._white, 1], np.r_[beside, 0])[:2]
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        weighted = self._anchor * residual
+        if self._memory is not None:
+            slopes = dpttrs(*self._factors, np.diff(residual, append=residual[-1]))[0][:-1]
+            weighted[1:] += slopes
+            weighted[:-1] -= slopes
+        return weighted
+
+    def shares(self, residual: np.ndarray) -> np.ndarray:
+        """The squares of the whitened residuals, one for each sample's step."""
+        diagonal, below = self._factors
+        rise = np.r_[np.diff(residual), 0.0]
+        whitened = solve_banded((1, 0), [np.ones(len(rise)), np.r_[below, 0.0]], rise)
+        return whitened**2 / diagonal
+
+    def normal(self, values: np.ndarray) -> np.ndarray:
+        """L' F' W² F L, applied to a flattened grid."""
+        interpolation = self._samples.interpolation
+        return interpolation.T @ self(interpolation @ values)
+
+    def sparse_normals(self) -> list[Callable[[], sparse.csr_matrix]]:
+        """Builders of sparse stand-ins for `normal`, whose inverses sum to about its inverse.
+
+        A long memory makes it dense: like a derivative fit at long wavelengths and a height fit
+        at short ones. Those are the two.
+        """
+        interpolation, memory = self._samples.interpolation, self._memory
+        if memory is None:
+            return [lambda: _gram(interpolation, self._anchor)]
+
+        def slopes(variance: np.ndarray) -> sparse.csr_matrix:
+            weight = self._samples.joined / variance
+            steps = _gram(interpolation[1:] - interpolation[:-1], weight)
+            return steps + sparse.diags(interpolation.T @ self._anchor)
+
+        if memory < _SHORT_MEMORY:
+            return [lambda: slopes(self._wander + self._white)]
+        return [
+            lambda: slopes(self._wander),
+            lambda: _gram(interpolation, self._point / memory + self._anchor),
+        ]
+
+
+def _gram(matrix: sparse.csr_matrix, weight: np.ndarray) -> sparse.csr_matrix:
+    data = matrix.data * np.repeat(np.sqrt(weight), np.diff(matrix.indptr))
+    scaled = sparse.csr_matrix((data, matrix.indices, matrix.indptr), matrix.shape)
+    return scaled.T.tocsr() @ scaled

@@ -1,0 +1,113 @@
+"""What the residuals along the tracks say about the noise: its spikes, and its colour."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+from scipy import ndimage
+from scipy.linalg.lapack import dpttrf, dpttrs
+
+from ..statistics import group_means, outlier_weights, robust_rms
+from .samples import Samples
+from .track_filter import TrackFilter
+
+_SPIKE_SIGMAS = 3.5
+_STRAY_SIGMAS = 8.0
+_MEMORIES = (0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.85, 0.9)
+_ENOUGH_STEPS = 50_000
+
+
+class SpikeWeighting(IntEnum):
+    ROBUST = 0
+    THRESHOLD = 1
+    NONE = 2
+
+
+def threshold_trust(samples: Samples, threshold: float | None = None) -> Samples:
+    """Equation 5 of Ecker and Berlioux: drop each step that is higher than the mean, or `threshold`."""
+    rise = np.abs(np.diff(samples.height))
+    if threshold is None:
+        threshold = float(rise[samples.joined].mean()) if samples.joined.any() else 0.0
+    return replace(samples, trust=np.r_[rise <= threshold, 1.0])
+
+
+def robust_trust(samples: Samples, residual: np.ndarray) -> Samples:
+    """Distrust the steps whose residual stands out from its neighbours'.
+
+    A running median carries a steep but steady slope, so a seamount's flank keeps its weight
+    while a spike or a jump loses it. Before there is a grid, the heights serve as residuals.
+    """
+    joined = samples.joined
+    if joined.sum() < 5:
+        return samples
+    length = np.maximum(samples.step[:-1][joined], 0.5)
+    rise = np.diff(residual)[joined]
+    # Mirror each run of steps at its ends, so that the median does not mix two tracks.
+    run = np.cumsum(~joined)[joined]
+    first, last = np.searchsorted(run, run), np.searchsorted(run, run, side="right") - 1
+    slope = rise / length
+    trend = ndimage.median_filter(slope, 5)
+    edge = np.flatnonzero((np.arange(len(run)) - first < 2) | (last - np.arange(len(run)) < 2))
+    start = np.maximum(np.minimum(edge - 2, last[edge] - 4), first[edge])
+    nearest = np.minimum(start[:, None] + np.arange(5), last[edge, None])
+    trend[edge] = np.where(last[edge] - first[edge] >= 4, np.median(slope[nearest], axis=1), 0)
+
+    spread = np.sqrt((samples.variance[1:] + samples.variance[:-1]) / 2)[joined]
+    excess = (rise - trend * length) / spread
+    bend = robust_rms(np.diff(rise) / spread[1:]) / np.sqrt(3)
+    floor = 1e-9 * np.abs(samples.height).max() + 1e-300
+    trust = np.ones(len(samples))
+    # Squared, the weights make a large spike count for nothing at all.
+    trust[:-1][joined] = outlier_weights(excess, max(_SPIKE_SIGMAS * bend, floor)) ** 2
+    return replace(samples, trust=trust)
+
+
+def robust_belief(samples: Samples, residual: np.ndarray) -> Samples:
+    """Disbelieve heights far from the grid: a run of bad points has ordinary steps within it."""
+    size = (residual - np.median(residual)) / np.sqrt(samples.variance)
+    floor = 1e-9 * np.abs(samples.height).max() + 1e-300
+    return replace(
+        samples, belief=outlier_weights(size, max(_STRAY_SIGMAS * robust_rms(size), floor))
+    )
+
+
+def learn_filter(parts: list[tuple[Samples, np.ndarray]]) -> TrackFilter:
+    """The most likely `TrackFilter` for residuals, given as (samples, residual) of some windows."""
+    rise = np.concatenate([np.diff(residual, append=0.0) for _, residual in parts])
+    used = np.concatenate([np.isfinite(part.step) & (part.trust > 0.5) for part, _ in parts])
+    index = np.flatnonzero(used)
+    index = index[(np.arange(len(index)) // 500) % (1 + len(index) // _ENOUGH_STEPS) == 0]
+    if len(index) < 10 or not rise[index].any():
+        return TrackFilter()
+    rise, adjacent = rise[index], np.diff(index) == 1
+    scores, variances = [], []
+    for memory in _MEMORIES:
+        diagonal, beside, _ = dpttrf(np.full(len(rise), 1 + memory**2), -memory * adjacent)
+        variances.append(np.mean(rise * dpttrs(diagonal, beside, rise)[0]))
+        scores.append(np.log(variances[-1]) + np.log(diagonal).mean())
+    best = int(np.argmin(scores))
+
+    # A pass's level counts once however many points it has, and less the more the levels scatter.
+    levels, points = [], 0
+    for part, residual in parts:
+        passes = np.unique(part.pass_index, return_inverse=True)[1]
+        level = group_means(passes, residual, weights=part.point_trust)
+        levels.append(level - level.mean())
+        points += len(part)
+    scatter = np.concatenate(levels)
+    anchor = variances[best] * len(scatter) / points / max(np.mean(scatter**2), variances[best])
+    return TrackFilter(_MEMORIES[best], min(anchor, 0.1 * (1 - _MEMORIES[best]) ** 2))
+
+
+def residual_pef(samples: Samples, residual: np.ndarray, length: int) -> np.ndarray:
+    """The 1-D prediction-error filter (1, a1, a2, ...) of the trusted residuals, after Lomask."""
+    broken = np.r_[0, np.cumsum(~samples.joined | (samples.trust[:-1] < 0.5))]
+    last = np.arange(length - 1, len(samples))
+    last = last[broken[last] == broken[last - (length - 1)]]
+    if len(last) < 2 * length:
+        return np.r_[1.0, np.full(length - 1, np.nan)]
+    lagged = residual[last[:: 1 + len(last) // (4 * _ENOUGH_STEPS), None] - np.arange(length)]
+    products = lagged.T @ lagged
+    return np.r_[1.0, np.linalg.lstsq(products[1:, 1:], -products[1:, 0], rcond=None)[0]]

@@ -1,0 +1,57 @@
+"""Progress, cancellation and threads.
+
+Long functions take one callback. It receives the fraction done, 0 to 1, and returns True to
+cancel, upon which the function raises `Cancelled`.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Optional, TypeVar
+
+from .blas import single_threaded_blas
+from .messages import Cancelled
+
+Progress = Optional[Callable[[float], Optional[bool]]]
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+MAX_THREADS = 8
+
+
+def advance(progress: Progress, fraction: float) -> None:
+    """Report the fraction done, and raise `Cancelled` if the caller has asked to stop."""
+    if progress is not None and progress(min(max(fraction, 0.0), 1.0)):
+        raise Cancelled
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """The callback for a stage that takes the whole from `start` to `end`."""
+    if progress is None:
+        return None
+    return lambda fraction: progress(start + (end - start) * fraction)
+
+
+def thread_count() -> int:
+    """How many threads are worth starting."""
+    allowed = getattr(os, "sched_getaffinity", None)
+    return min(len(allowed(0)) if allowed else os.cpu_count() or 1, MAX_THREADS)
+
+
+def in_threads(
+    work: Callable[[Job], Outcome], jobs: Sequence[Job], progress: Progress = None
+) -> list[Outcome]:
+    """`work` applied to every job, in order. Progress is reported from the calling thread."""
+    outcomes = []
+    with single_threaded_blas(), ThreadPoolExecutor(thread_count()) as pool:
+        futures = [pool.submit(work, job) for job in jobs]
+        try:
+            for future in futures:
+                outcomes.append(future.result())
+                advance(progress, len(outcomes) / len(futures))
+        finally:
+            for future in futures:
+                future.cancel()
+    return outcomes

@@ -1,0 +1,214 @@
+"""Crossover adjustment: the error of each pass, from the disagreements where passes cross."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..messages import AltigridError, listing, tr
+from ..progress import Progress, portion
+from ..statistics import rms, white_noise
+from .crossovers import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_crossovers
+from .error_models import AdjustmentModel, error_terms
+from .network import NetworkFit, fit_network
+from .passes import Passes, label_text
+from .tracks import Tracks
+
+STEP = "crossover"
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The adjusted tracks, and how they got there.
+
+    `residual` and `weights` belong to the crossovers. `parameters` is a table with a row for each
+    pass: its terms and their standard errors (`_se`), its `group` of connected passes (1 is the
+    largest), and its `status`: free, fixed, held (bias only) or uncrossed.
+    """
+
+    tracks: Tracks
+    crossovers: Crossovers
+    residual: np.ndarray
+    weights: np.ndarray
+    parameters: dict[str, np.ndarray]
+    noise: float
+    damping: dict[str, float]
+    warnings: tuple[str, ...]
+
+    @property
+    def rms_before(self) -> float:
+        return self.crossovers.rms
+
+    @property
+    def rms_after(self) -> float:
+        return rms(self.residual)
+
+    @property
+    def groups(self) -> int:
+        return int(self.parameters["group"].max())
+
+
+def adjust_crossovers(
+    tracks: Tracks,
+    model: AdjustmentModel = AdjustmentModel.BIAS_AND_TILT,
+    *,
+    damping: float | None = None,
+    robust: bool = True,
+    fixed_tracks: Iterable[object] = (),
+    fixed_mission: str | None = None,
+    min_crossings: int | None = None,
+    min_angle: float = DEFAULT_MIN_ANGLE,
+    max_gap_km: float | None = None,
+    max_time_apart_s: float | None = None,
+    interpolation: Interpolation = Interpolation.LINEAR,
+    progress: Progress = None,
+) -> Adjustment:
+    """Fit each pass's error to the crossover differences and subtract it (Nguyen et al. 2015).
+
+    Crossovers cannot see an error that all passes share, so of the corrections that fit, the
+    smallest is taken; `damping` (estimated when None) says how strongly. Fixed tracks, or all
+    those of a fixed mission, are not moved. A pass with fewer than `min_crossings` (by default
+    one more than the model has terms) gets only a bias.
+    """
+    tracks = tracks.without_correction(STEP)
+    good, count = tracks.good(), len(tracks.passes)
+    fixed = _fixed_passes(tracks.passes, fixed_tracks, fixed_mission)
+    crossovers = find_crossovers(
+        tracks,
+        min_angle=min_angle,
+        max_gap_km=max_gap_km,
+        max_time_apart_s=max_time_apart_s,
+        interpolation=interpolation,
+        progress=portion(progress, 0, 0.3),
+    )
+    if not len(crossovers):
+        raise AltigridError(
+            tr(
+                "The tracks have no crossovers, so there is nothing to adjust. Include tracks "
+                "in both directions, or check TRACK_FIELD, MIN_ANGLE and MAX_GAP."
+            )
+        )
+    a, b = crossovers.a, crossovers.b
+    terms = error_terms(tracks, model)
+    crossings = np.bincount(np.r_[a.pass_index, b.pass_index], minlength=count)
+    held = (crossings < (min_crossings or len(terms) + 1)) & (len(terms) > 1)
+    free = np.tile((crossings > 0) & ~fixed, (len(terms), 1))
+    free[1:] &= ~held
+
+    variance = good.relative_variance()
+    fit = fit_network(
+        _design(crossovers, [term[tracks.flag == 0] for term in terms.values()])[:, free.ravel()],
+        crossovers.difference,
+        2 / (a.sample(variance) + b.sample(variance)),
+        np.nonzero(free)[0],
+        noise_guess=white_noise(good.height, good.links(max_gap_km)),
+        damping=damping,
+        robust=robust,
+        progress=portion(progress, 0.3, 1),
+    )
+    values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
+    values[free], errors[free] = fit.values, fit.errors
+    correction = np.einsum("tn,tn->n", values[:, tracks.pass_index], list(terms.values()))
+    on_good = correction[tracks.flag == 0]
+    residual = crossovers.difference - a.sample(on_good) + b.sample(on_good)
+
+    points = np.bincount(good.pass_index, minlength=count)
+    status = np.select([fixed, crossings == 0, held], ["fixed", "uncrossed", "held"], "free")
+    table = {"points": points, "crossings": crossings, "group": _groups(crossovers, points)}
+    table["status"] = status.astype(object)
+    for name, value, error in zip(terms, values, errors):
+        table[name], table[name + "_se"] = value, error
+    present = np.flatnonzero(points)
+    return Adjustment(
+        tracks.with_correction(STEP, correction),
+        crossovers,
+        residual,
+        fit.weights,
+        {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}},
+        fit.noise,
+        dict(zip(terms, fit.damping.tolist())),
+        _warnings(crossovers, residual, table, fit),
+    )
+
+
+def _design(crossovers: Crossovers, terms: list[np.ndarray]) -> sparse.csr_matrix:
+    """Equation 13, with each track's terms taken at its own coordinate. Columns go term by term."""
+    count, rows = len(crossovers.passes), np.arange(len(crossovers))
+    blocks = [
+        sparse.csr_matrix(
+            (
+                np.r_[crossovers.a.sample(term), -crossovers.b.sample(term)],
+                (np.r_[rows, rows], np.r_[crossovers.a.pass_index, crossovers.b.pass_index]),
+            ),
+            shape=(len(rows), count),
+        )
+        for term in terms
+    ]
+    return sparse.hstack(blocks, format="csr")
+
+
+def _groups(crossovers: Crossovers, points: np.ndarray) -> np.ndarray:
+    """Sets of passes joined by crossovers, numbered from 1 by their number of points."""
+    edges = (crossovers.a.pass_index, crossovers.b.pass_index)
+    graph = sparse.csr_matrix((np.ones(len(crossovers)), edges), shape=(len(points),) * 2)
+    label = connected_components(graph, directed=False)[1]
+    return np.argsort(np.argsort(-np.bincount(label, points), kind="stable"))[label] + 1
+
+
+def _fixed_passes(passes: Passes, tracks: Iterable[object], mission: str | None) -> np.ndarray:
+    fixed = np.zeros(len(passes), dtype=bool)
+    labels = np.array([label_text(label) for label in passes.track])
+    full_names = np.array(passes.names(range(len(passes))))
+    for wanted in map(label_text, tracks):
+        match = (labels == wanted) | (full_names == wanted)
+        if not match.any():
+            raise AltigridError(
+                tr("FIXED_TRACKS names '{track}', but the tracks are {known}.").format(
+                    track=wanted, known=listing(labels)
+                )
+            )
+        fixed |= match
+    if mission:
+        names = [] if passes.mission is None else [label_text(name) for name in passes.mission]
+        match = np.array([name.casefold() == mission.casefold() for name in names], dtype=bool)
+        if not match.any():
+            raise AltigridError(
+                tr("FIXED_MISSION is '{mission}', but the missions are: {known}.").format(
+                    mission=mission, known=listing(sorted(set(names))) or tr("none")
+                )
+            )
+        fixed |= match
+    return fixed
+
+
+def _warnings(
+    crossovers: Crossovers, residual: np.ndarray, table: dict[str, np.ndarray], fit: NetworkFit
+) -> tuple[str, ...]:
+    notes = []
+    for status, text in (
+        ("held", tr("{count} tracks have too few crossings and get only a bias: {names}.")),
+        ("uncrossed", tr("{count} tracks cross no other: {names}.")),
+    ):
+        index = np.flatnonzero((table["status"] == status) & (table["points"] > 0))
+        if len(index):
+            names = listing(crossovers.passes.names(index))
+            notes.append(text.format(count=len(index), names=names))
+    groups = len(np.unique(table["group"][table["crossings"] > 0]))
+    if groups > 1:
+        notes.append(
+            tr("The tracks form {count} groups that share no crossover.").format(count=groups)
+        )
+    if not fit.converged:
+        notes.append(tr("The adjustment did not converge. Raise DAMPING."))
+    if rms(residual) > crossovers.rms * (1 + 1e-9):
+        notes.append(
+            tr(
+                "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} m. "
+                "Look for spikes among the crossovers, or use a simpler MODEL."
+            ).format(before=crossovers.rms, after=rms(residual))
+        )
+    return tuple(notes)

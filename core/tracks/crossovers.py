@@ -1,0 +1,171 @@
+"""Crossovers: where two tracks, or two parts of one, measured the same spot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..frame import longitudes_near, lonlat_of
+from ..messages import AltigridError, tr
+from ..progress import Progress
+from ..statistics import rms
+from .intersections import intersect_segments
+from .passes import Passes, label_codes
+from .tracks import Tracks
+
+DEFAULT_MIN_ANGLE = 3.0
+"""Degrees. Repeats of one ground track weave across each other at far less than this."""
+
+_SAME_PLACE_KM = 1e-9
+
+
+class CrossoverKind(IntEnum):
+    ALL = 0
+    EXTERNAL = 1
+    INTERNAL = 2
+    BETWEEN_MISSIONS = 3
+
+
+class Interpolation(IntEnum):
+    LINEAR = 0
+    CUBIC = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One side of each crossover: `fraction` of the way from good point `point` to the next."""
+
+    pass_index: np.ndarray
+    point: np.ndarray
+    fraction: np.ndarray
+    height: np.ndarray
+    time: np.ndarray | None
+
+    def sample(self, values: np.ndarray) -> np.ndarray:
+        """A column of `tracks.good()`, interpolated linearly to the crossovers."""
+        return _between(values, self.point, self.fraction)
+
+
+@dataclass(frozen=True, eq=False)
+class Crossovers:
+    """Positions, acute crossing angles (degrees) and both legs. Leg `a` sorts before leg `b`."""
+
+    x: np.ndarray
+    y: np.ndarray
+    angle: np.ndarray
+    a: Leg
+    b: Leg
+    passes: Passes
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def difference(self) -> np.ndarray:
+        """Height of leg a less height of leg b, m."""
+        return self.a.height - self.b.height
+
+    @property
+    def rms(self) -> float:
+        return rms(self.difference)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The crossovers as table columns."""
+        columns: dict[str, np.ndarray] = {}
+        for suffix, leg in (("_a", self.a), ("_b", self.b)):
+            columns.update(self.passes.columns(leg.pass_index, suffix))
+            columns["time" + suffix] = np.full(len(self), np.nan) if leg.time is None else leg.time
+            columns["height" + suffix] = leg.height
+        return {**columns, "difference": self.difference, "angle": self.angle}
+
+
+def find_crossovers(
+    tracks: Tracks,
+    *,
+    kind: CrossoverKind = CrossoverKind.ALL,
+    min_angle: float = DEFAULT_MIN_ANGLE,
+    max_gap_km: float | None = None,
+    max_time_apart_s: float | None = None,
+    interpolation: Interpolation = Interpolation.LINEAR,
+    progress: Progress = None,
+) -> Crossovers:
+    """Every crossing of the good points' tracks, by exact intersection of their segments.
+
+    Nguyen et al. (2015) intersect fitted parabolas and then refine between the four nearest
+    points. Intersecting the segments gives the same crossings, on tracks of any shape.
+    """
+    tracks = tracks.good()
+    links = tracks.links(max_gap_km)
+    point = np.flatnonzero(links & (tracks.step_km > _SAME_PLACE_KM))
+    run = np.r_[0, np.cumsum(~links)]
+    found = intersect_segments(
+        tracks.positions[point],
+        tracks.positions[point + 1],
+        np.diff(run[point]) == 0,
+        tracks.frame,
+        progress,
+    )
+    sides = [(point[found.first], found.along_first), (point[found.second], found.along_second)]
+    keep = (found.angle >= min_angle) & _of_kind(tracks, sides[0][0], sides[1][0], kind)
+    if max_time_apart_s is not None:
+        if tracks.time is None:
+            raise AltigridError(
+                tr("The points have no time. Set TIME_FIELD, or leave MAX_TIME_APART empty.")
+            )
+        first, second = (_between(tracks.time, *side) for side in sides)
+        keep &= np.abs(first - second) <= max_time_apart_s
+
+    def leg(before: np.ndarray, fraction: np.ndarray) -> Leg:
+        height = _between(tracks.height, before, fraction)
+        if interpolation == Interpolation.CUBIC:
+            height = height + _cubic_term(tracks, links, before, fraction)
+        time = None if tracks.time is None else _between(tracks.time, before, fraction)
+        return Leg(tracks.pass_index[before], before, fraction, height, time)
+
+    a, b = (leg(before[keep], fraction[keep]) for before, fraction in sides)
+    if tracks.frame.geographic:
+        lon, y = lonlat_of(a.sample(tracks.positions))
+        x = longitudes_near(lon, tracks.x[a.point + (a.fraction > 0.5)])
+    else:
+        x, y = a.sample(tracks.x), a.sample(tracks.y)
+    return Crossovers(x, y, found.angle[keep], a, b, tracks.passes)
+
+
+def _between(values: np.ndarray, point: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    return values[point] + ((values[point + 1] - values[point]).T * fraction).T
+
+
+def _of_kind(tracks: Tracks, a: np.ndarray, b: np.ndarray, kind: CrossoverKind) -> np.ndarray:
+    pass_a, pass_b = tracks.pass_index[a], tracks.pass_index[b]
+    if kind == CrossoverKind.BETWEEN_MISSIONS:
+        if tracks.passes.mission is None:
+            raise AltigridError(
+                tr("Crossovers between missions need a field named 'mission'. Add one.")
+            )
+        mission = label_codes(tracks.passes.mission)
+        return mission[pass_a] != mission[pass_b]
+    if kind == CrossoverKind.ALL:
+        return np.ones(len(a), dtype=bool)
+    return (pass_a == pass_b) == (kind == CrossoverKind.INTERNAL)
+
+
+def _cubic_term(
+    tracks: Tracks, links: np.ndarray, point: np.ndarray, fraction: np.ndarray
+) -> np.ndarray:
+    """What the cubic through the four nearest points adds to the straight line (Newton's form).
+
+    Beside a gap or a track's end it is the parabola through three, or nothing.
+    """
+    usable = np.r_[False, links & (tracks.step_km > _SAME_PLACE_KM), False]
+    length = np.r_[1.0, np.where(usable[1:-1], tracks.step_km, 1.0), 1.0]
+    slope = np.r_[0.0, np.diff(tracks.height), 0.0] / length
+    behind, here, ahead = point, point + 1, point + 2
+    bend_behind = (slope[here] - slope[behind]) / (length[behind] + length[here])
+    bend_ahead = (slope[ahead] - slope[here]) / (length[here] + length[ahead])
+    s = fraction * length[here]
+    share = (s + length[behind]) / (length[behind] + length[here] + length[ahead])
+    share = np.where(usable[behind] & usable[ahead], share, usable[ahead])
+    bend = (1 - share) * bend_behind * usable[behind] + share * bend_ahead
+    return s * (s - length[here]) * bend

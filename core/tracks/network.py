@@ -1,0 +1,130 @@
+"""Damped, robust least squares for a network of crossovers, with the damping from the data.
+
+The parameters are taken as drawn from zero-mean distributions, one for each kind (bias, tilt, ...).
+Damping is then the ratio of the noise's variance to theirs, and both variances are estimated by
+maximising the evidence (MacKay's fixed-point iteration).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..progress import Progress, advance, portion
+from ..solvers import Solution, conjugate_gradient
+from ..statistics import outlier_weights, rms, robust_rms
+
+_ROUNDS = 30
+_OUTLIER_SIGMAS = 3.0
+_DENSE_ROUNDS = 600
+"""Up to this many parameters, every round inverts the normal matrix exactly."""
+_DENSE_ERRORS = 4000
+"""Up to this many, so do the final standard errors; beyond, they come from simulation."""
+_ERROR_DRAWS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkFit:
+    """Parameters with standard errors, the final weights, and a crossover's noise (m)."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    weights: np.ndarray
+    noise: float
+    damping: np.ndarray
+    converged: bool
+
+
+def fit_network(
+    design: sparse.csr_matrix,
+    difference: np.ndarray,
+    weights: np.ndarray,
+    kind: np.ndarray,
+    *,
+    noise_guess: float,
+    damping: float | None = None,
+    robust: bool = True,
+    progress: Progress = None,
+) -> NetworkFit:
+    """x = (A' P A + Px)⁻¹ A' P L: equation 16 of Nguyen et al. (2015), with Px = damping."""
+    count, size = design.shape[1], max(rms(difference), 1e-12)
+    if count == 0:
+        return NetworkFit(np.zeros(0), np.zeros(0), weights, size, np.zeros(0), True)
+    members = np.maximum(np.bincount(kind), 1)
+    noise = float(np.clip(noise_guess, 1e-3 * size, 0.3 * size))
+    ridge = np.full(len(members), (noise / size) ** 2 if damping is None else max(damping, 1e-9))
+    trust, values = np.ones(len(difference)), np.zeros(count)
+    for done in range(_ROUNDS):
+        used = weights * trust
+        normal = (design.T @ sparse.diags(used) @ design + sparse.diags(ridge[kind])).tocsr()
+        right, previous = design.T @ (used * difference), values
+        stage = portion(progress, 0.6 * (1 - 0.7**done), 0.6 * (1 - 0.7 ** (done + 1)))
+        if count <= _DENSE_ROUNDS:
+            inverse = np.linalg.inv(normal.toarray())
+            values, variance, converged = inverse @ right, np.diag(inverse), True
+            advance(stage, 1)
+        else:  # with so many parameters, the few loose combinations hardly count in the sums
+            solution = _iterate(normal, right, values, 1e-8, stage)
+            values, variance, converged = solution.x, 1 / normal.diagonal(), solution.converged
+
+        determined = np.bincount(kind, 1 - ridge[kind] * variance)
+        freedom = len(difference) - determined.sum()
+        residual = np.sqrt(weights) * (difference - design @ values)
+        if freedom >= 3:
+            inflation = np.sqrt(len(difference) / freedom)
+            noise = max(rms(np.sqrt(trust) * residual) * inflation, 1e-5 * size)
+            if robust:
+                limit = _OUTLIER_SIGMAS * max(robust_rms(residual) * inflation, 1e-5 * size)
+                trust = outlier_weights(residual, limit)
+        if done > 1 and np.abs(values - previous).max() < 0.02 * noise:
+            break
+        if damping is None:
+            spread = np.bincount(kind, values**2) / np.maximum(determined, 1e-3)
+            ridge = np.clip(noise**2 / np.maximum(spread, 1e-30), 1e-9, 1e6)
+    errors = noise * _unit_errors(normal, design, used, ridge[kind], portion(progress, 0.6, 1))
+    return NetworkFit(values, errors, used, noise, ridge, converged)
+
+
+def _iterate(
+    normal: sparse.csr_matrix,
+    right: np.ndarray,
+    start: np.ndarray | None,
+    tolerance: float,
+    progress: Progress,
+) -> Solution:
+    diagonal = normal.diagonal()
+    return conjugate_gradient(
+        normal.dot,
+        right,
+        lambda residual: residual / diagonal,
+        start,
+        tolerance=tolerance,
+        max_iterations=5000,
+        progress=progress,
+    )
+
+
+def _unit_errors(
+    normal: sparse.csr_matrix,
+    design: sparse.csr_matrix,
+    weights: np.ndarray,
+    ridge: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """The square root of the diagonal of the normal matrix's inverse."""
+    if len(ridge) <= _DENSE_ERRORS:
+        root, _ = linalg.lapack.dtrtri(np.linalg.cholesky(normal.toarray()).T, overwrite_c=True)
+        return np.sqrt(np.einsum("ij,ij->i", root, root))
+    # Each draw from the posterior gives the part of a variance that is due to the other
+    # parameters; a parameter's own part is known exactly.
+    rng, diagonal = np.random.default_rng(0), normal.diagonal()
+    variance = 1 / diagonal
+    for draw in range(_ERROR_DRAWS):
+        right = design.T @ (np.sqrt(weights) * rng.normal(size=len(weights)))
+        right += np.sqrt(ridge) * rng.normal(size=len(ridge))
+        stage = portion(progress, draw / _ERROR_DRAWS, (draw + 1) / _ERROR_DRAWS)
+        sample = _iterate(normal, right, None, 1e-4, stage).x
+        variance += (sample - right / diagonal) ** 2 / _ERROR_DRAWS
+    return np.sqrt(variance)

@@ -1,0 +1,293 @@
+"""The `Tracks` type: along-track points as columns, with the record of what was done to them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from ..frame import GLOBE, Frame, longitude_range, norm
+from ..grid import Extent
+from ..messages import AltigridError, tr
+from ..statistics import group_medians
+from .flags import Flag
+from .passes import GAP_FACTOR, Passes, label_codes, split_passes
+
+_COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time", "sigma")
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Points sorted by pass and time. Make one with `Tracks.from_arrays`.
+
+    Always `height = height_raw - sum(corrections)`. `pass_index` points into `passes`, and `row`
+    is each point's place in the arrays that it came from. All arrays are read-only.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    height: np.ndarray
+    height_raw: np.ndarray
+    pass_index: np.ndarray
+    passes: Passes
+    flag: np.ndarray
+    row: np.ndarray
+    time: np.ndarray | None = None
+    sigma: np.ndarray | None = None
+    corrections: Mapping[str, np.ndarray] = field(default_factory=dict)
+    attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    frame: Frame = GLOBE
+
+    def __post_init__(self) -> None:
+        for name in _COLUMNS:
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _frozen(getattr(self, name)))
+        for name in ("corrections", "attributes"):
+            columns = {key: _frozen(values) for key, values in getattr(self, name).items()}
+            object.__setattr__(self, name, MappingProxyType(columns))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = (getattr(self, each.name) for each in fields(self))
+        return Tracks, tuple(dict(v) if isinstance(v, MappingProxyType) else v for v in values)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        x: Any,
+        y: Any,
+        height: Any,
+        track: Any = None,
+        time: Any = None,
+        *,
+        mission: Any = None,
+        cycle: Any = None,
+        sigma: Any = None,
+        flag: Any = None,
+        height_raw: Any = None,
+        corrections: Mapping[str, np.ndarray] | None = None,
+        attributes: Mapping[str, np.ndarray] | None = None,
+        frame: Frame = GLOBE,
+    ) -> Tracks:
+        """Sort points into passes, and flag those that cannot be used. None is dropped.
+
+        x and y are longitude and latitude unless `frame` says otherwise; heights are metres and
+        times seconds. Without `track`, passes are split at time gaps, jumps and turns. Without
+        `time`, the given order is the order along each track.
+        """
+        count = np.size(x)
+        x, y, height = (_column(values, count, float) for values in (x, y, height))
+        time, sigma, height_raw = (
+            None if values is None else _column(values, count, float)
+            for values in (time, sigma, height_raw)
+        )
+        track, mission, cycle = (
+            None if labels is None else _column(labels, count) for labels in (track, mission, cycle)
+        )
+        corrections = {k: _column(v, count, float) for k, v in (corrections or {}).items()}
+        if time is not None and not np.isfinite(time).any():
+            time = None
+
+        positions = frame.positions(x, y)
+        placed = np.isfinite(positions).all(axis=1)
+        if frame.geographic:
+            placed &= (np.abs(y) <= 90) & (np.abs(x) <= 720)
+        survey = np.zeros(count, dtype=np.int64)
+        for labels in (mission, cycle):
+            if labels is not None:
+                codes = label_codes(labels) + 1
+                survey = survey * (codes.max(initial=0) + 1) + codes
+        if track is None:
+            placed &= time is None or np.isfinite(time)
+            track = np.zeros(count, dtype=np.int64)
+            track[placed] = split_passes(
+                positions[placed],
+                None if time is None else time[placed],
+                survey[placed],
+                frame.on_earth,
+            )
+        codes = label_codes(track) + 1
+        key = survey * (codes.max(initial=0) + 1) + codes
+        order = _sorting(key, time)
+        first = np.r_[True, np.diff(key[order]) != 0][:count]
+        heads = order[first]
+
+        if height_raw is None:
+            height_raw = height + sum(map(np.nan_to_num, corrections.values()))
+        flags = np.zeros(count, np.int64) if flag is None else _column(flag, count, np.int64)
+        usable = placed & np.isfinite(height) & (codes > 0)
+        unsorted = cls(
+            x=x,
+            y=y,
+            height=height,
+            height_raw=height_raw,
+            pass_index=key,
+            passes=Passes(*(None if v is None else v[heads] for v in (track, mission, cycle))),  # type: ignore[arg-type]
+            flag=flags | np.where(usable, 0, int(Flag.MISSING)),
+            row=np.arange(count),
+            time=time,
+            sigma=sigma,
+            corrections=corrections,
+            attributes={k: _column(v, count) for k, v in (attributes or {}).items()},
+            frame=frame,
+        )
+        return _screened(replace(unsorted.take(order), pass_index=np.cumsum(first) - 1))
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def track(self) -> np.ndarray:
+        """Each point's track label."""
+        return self.passes.track[self.pass_index]
+
+    @property
+    def mission(self) -> np.ndarray | None:
+        """Each point's mission, where known."""
+        return None if self.passes.mission is None else self.passes.mission[self.pass_index]
+
+    def take(self, selection: np.ndarray) -> Tracks:
+        """The points that a mask or ascending indices select. Pass indices do not change."""
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        return replace(
+            self,
+            corrections={key: values[selection] for key, values in self.corrections.items()},
+            attributes={key: values[selection] for key, values in self.attributes.items()},
+            **{key: values[selection] for key, values in columns.items() if values is not None},
+        )
+
+    def good(self) -> Tracks:
+        """The unflagged points; an error if there are none."""
+        if self.flag.all():
+            raise AltigridError(
+                tr(
+                    "None of the {count:,} points can be used: each is flagged, lacks a position "
+                    "or a height, or is alone on its track. Check the flag field, HEIGHT_FIELD "
+                    "and TRACK_FIELD."
+                ).format(count=len(self))
+            )
+        return self._unflagged if self.flag.any() else self
+
+    @cached_property
+    def _unflagged(self) -> Tracks:
+        return self.take(self.flag == 0)
+
+    def with_correction(self, step: str, values: np.ndarray) -> Tracks:
+        """Subtract `values` from the heights and record them, in place of the step's last run."""
+        base = self.without_correction(step)
+        corrections = {**base.corrections, step: values}
+        return replace(base, height=base.height - values, corrections=corrections)
+
+    def without_correction(self, step: str) -> Tracks:
+        """The tracks with one step's correction taken back, if it was ever made."""
+        if step not in self.corrections:
+            return self
+        others = {key: values for key, values in self.corrections.items() if key != step}
+        height = self.height + np.nan_to_num(self.corrections[step])
+        return replace(self, height=height, corrections=others)
+
+    def with_attributes(self, **columns: np.ndarray) -> Tracks:
+        return replace(self, attributes={**self.attributes, **columns})
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Cartesian positions, km."""
+        return self.frame.positions(self.x, self.y)
+
+    @cached_property
+    def step_km(self) -> np.ndarray:
+        """Ground distance from each point to the next; NaN from one pass to another."""
+        length = self.frame.ground_distance(norm(np.diff(self.positions, axis=0)))
+        return np.where(np.diff(self.pass_index) == 0, length, np.nan)
+
+    @cached_property
+    def distance_km(self) -> np.ndarray:
+        """Distance along each pass from its first point, gaps included."""
+        total = np.r_[0.0, np.cumsum(np.nan_to_num(self.step_km))][: len(self)]
+        return total - total[np.searchsorted(self.pass_index, self.pass_index)]
+
+    @cached_property
+    def spacing_km(self) -> np.ndarray:
+        """Median sample spacing of each pass; NaN for one that never moves."""
+        moving = self.step_km > 0
+        return group_medians(self.pass_index[1:][moving], self.step_km[moving], len(self.passes))
+
+    def links(self, max_gap_km: float | None = None) -> np.ndarray:
+        """Whether each point is joined to the next: on the same pass, with no gap between.
+
+        A gap is by default five times the pass's median sample spacing.
+        """
+        if max_gap_km is None:
+            return self.step_km <= GAP_FACTOR * self.spacing_km[self.pass_index[1:]]
+        return self.step_km <= max_gap_km
+
+    def extent(self) -> Extent:
+        """The box round the good points. Across 180° its east edge is past 180."""
+        good = self.good()
+        west, east = (
+            longitude_range(good.x) if self.frame.geographic else (good.x.min(), good.x.max())
+        )
+        return float(west), float(east), float(good.y.min()), float(good.y.max())
+
+    def relative_variance(self) -> np.ndarray:
+        """Each point's noise variance over the median's, from `sigma`; 1 where that is unknown."""
+        if self.sigma is None:
+            return np.ones(len(self))
+        known = np.isfinite(self.sigma) & (self.sigma > 0)
+        typical = np.median(self.sigma[known]) if known.any() else 1.0
+        return np.where(known, np.clip(self.sigma / typical, 1e-2, 1e4), 1.0) ** 2
+
+
+def _frozen(values: np.ndarray) -> np.ndarray:
+    view = np.asanyarray(values).view()
+    view.flags.writeable = False
+    return view
+
+
+def _column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
+    """`values` as a column of `count` rows; a single value is repeated."""
+    if dtype is float and np.ma.isMaskedArray(values):
+        values = values.astype(float).filled(np.nan)
+    column = np.asanyarray(values, dtype=dtype)
+    if column.dtype.kind == "U":
+        column = column.astype(object)
+    if column.ndim == 0:
+        return np.full(count, column[()], dtype=column.dtype)
+    if column.shape != (count,):
+        raise AltigridError(
+            tr("A column has shape {shape}, but there are {count:,} points.").format(
+                shape=column.shape, count=count
+            )
+        )
+    return column
+
+
+def _sorting(key: np.ndarray, time: np.ndarray | None) -> np.ndarray:
+    order = np.argsort(key, kind="stable")
+    if time is None or not (~(np.diff(time[order]) >= 0) & (np.diff(key[order]) == 0)).any():
+        return order
+    return np.lexsort((time, key))
+
+
+def _screened(tracks: Tracks) -> Tracks:
+    """Flag points with no time on a timed pass, repeats, and passes of one point."""
+    flag, index = tracks.flag.copy(), tracks.pass_index
+    if tracks.time is not None:
+        timed = np.isfinite(tracks.time)
+        flag[~timed & (np.bincount(index, timed) > 0)[index]] |= Flag.MISSING
+    good = np.flatnonzero(flag == 0)
+    repeat = np.ones(max(len(good) - 1, 0), dtype=bool)
+    for values in (
+        index,
+        tracks.x,
+        tracks.y,
+        tracks.height if tracks.time is None else tracks.time,
+    ):
+        repeat &= np.diff(values[good]) == 0
+    flag[good[1:][repeat]] |= Flag.DUPLICATE
+    present = (flag & (Flag.MISSING | Flag.DUPLICATE)) == 0
+    flag[present & (np.bincount(index, present) == 1)[index]] |= Flag.ALONE
+    return replace(tracks, flag=flag)

@@ -1,0 +1,110 @@
+"""Coordinate reference systems as core's `Frame`, and points moved between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from osgeo import osr
+
+from ..core.frame import GLOBE, PLANE, Frame, longitude_range
+from ..core.grid import Extent
+from ..core.messages import AltigridError, tr
+from ..core.tracks.tracks import Tracks
+from .gdal_calls import checked, gdal_failures
+
+_POINTS_AT_ONCE = 100_000
+
+
+def spatial_reference(crs: str) -> osr.SpatialReference:
+    """WKT or an authority code, with x east and y north."""
+    reference = osr.SpatialReference()
+    with gdal_failures(tr("The CRS cannot be read.")):
+        checked(reference.SetFromUserInput(crs))
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+@dataclass(frozen=True)
+class _Transform:
+    source: str
+    target: str
+
+    def __call__(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """NaN for a point that cannot be transformed."""
+        points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
+        valid = np.flatnonzero(np.isfinite(points).all(axis=1))
+        moved = np.full(points.shape, np.nan)
+        with gdal_failures(tr("The coordinates cannot be transformed.")):
+            references = spatial_reference(self.source), spatial_reference(self.target)
+            transform = checked(osr.CreateCoordinateTransformation(*references))
+            for first in range(0, len(valid), _POINTS_AT_ONCE):
+                part = valid[first : first + _POINTS_AT_ONCE]
+                moved[part] = np.array(transform.TransformPoints(points[part].tolist()))[:, :2]
+        moved[np.isinf(moved)] = np.nan
+        return moved[:, 0].reshape(np.shape(x)), moved[:, 1].reshape(np.shape(x))
+
+
+def frame_of(crs: str) -> Frame:
+    """The frame of a CRS. None, a local one, or a GeoPackage's "undefined" one is a plane."""
+    if not crs:
+        return PLANE
+    reference = spatial_reference(crs)
+    if reference.IsLocal() or (reference.GetName() or "").lower().startswith("undefined"):
+        return PLANE
+    if reference.IsGeographic() and np.isclose(reference.GetAngularUnits(), np.pi / 180):
+        return Frame(geographic=True, crs=crs)
+    return Frame(geographic=False, crs=crs, to_lonlat=_Transform(crs, GLOBE.crs))
+
+
+def assumed_frame(x: np.ndarray, y: np.ndarray) -> Frame:
+    """For coordinates with no CRS: longitude and latitude if they could be, else a plane."""
+    x, y = x[np.isfinite(x)], y[np.isfinite(y)]
+    fits = (
+        len(x) and len(y) and np.mean(np.abs(x) <= 360) > 0.99 and np.mean(np.abs(y) <= 90) > 0.99
+    )
+    return GLOBE if fits else PLANE
+
+
+def transform_points(
+    x: np.ndarray, y: np.ndarray, source: Frame, target: Frame
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coordinates in another frame. Longitudes keep their convention if the CRS is the same."""
+    if source.on_earth != target.on_earth:
+        raise AltigridError(
+            tr("One input has a CRS and another has none, so they cannot be overlaid. Assign one.")
+        )
+    if same_frame(source, target):
+        return x, y
+    return _Transform(source.crs, target.crs)(x, y)
+
+
+def same_frame(one: Frame, other: Frame) -> bool:
+    if one.crs == other.crs or not (one.crs and other.crs):
+        return one.crs == other.crs
+    return bool(spatial_reference(one.crs).IsSame(spatial_reference(other.crs)))
+
+
+def transform_tracks(tracks: Tracks, target: Frame) -> Tracks:
+    """The same tracks with x and y in another frame."""
+    if same_frame(tracks.frame, target):
+        return tracks
+    x, y = transform_points(tracks.x, tracks.y, tracks.frame, target)
+    if np.isnan(x[tracks.flag == 0]).any():
+        raise AltigridError(
+            tr("Some points lie where the output CRS is not defined. Choose another.")
+        )
+    return replace(tracks, x=x, y=y, frame=target)
+
+
+def transform_extent(extent: Extent, source: Frame, target: Frame) -> Extent:
+    """The box in `target` round a box in `source`."""
+    if same_frame(source, target) or not (source.on_earth and target.on_earth):
+        return extent
+    lattice = np.meshgrid(np.linspace(*extent[:2], 101), np.linspace(*extent[2:], 101))
+    x, y = transform_points(lattice[0], lattice[1], source, target)
+    x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+    if not len(x):
+        raise AltigridError(tr("EXTENT lies where the output CRS is not defined. Check its CRS."))
+    west, east = longitude_range(x) if target.geographic else (x.min(), x.max())
+    return float(west), float(east), float(y.min()), float(y.max())

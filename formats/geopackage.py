@@ -1,0 +1,173 @@
+"""The bulk path for layers: whole GeoPackage columns at a time."""
+
+from __future__ import annotations
+
+import sqlite3
+import struct
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ..core.messages import AltigridError, tr
+from ..core.progress import Progress, advance
+from .crs import spatial_reference
+from .features import Features, field_type, python_values
+from .gdal_calls import checked, gdal_failures
+
+_ROWS_AT_ONCE = 20_000
+_OGR_TYPES = {
+    "real": ogr.OFTReal,
+    "integer": ogr.OFTInteger64,
+    "boolean": ogr.OFTInteger,
+    "date": ogr.OFTDate,
+    "datetime": ogr.OFTDateTime,
+    "binary": ogr.OFTBinary,
+    "text": ogr.OFTString,
+}
+_PLAIN_TYPES = (ogr.OFTReal, ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTString)
+
+
+def read_geopackage(
+    path: str | Path, layer_name: str | None = None, progress: Progress = None
+) -> Features | None:
+    """A whole layer through GDAL's Arrow stream, with its geometries as `shapes`.
+
+    None where that cannot be trusted: GDAL before 3.6, or fields other than numbers and text.
+    """
+    with gdal_failures(tr("'{path}' cannot be read.").format(path=path)):
+        dataset = checked(ogr.Open(str(path)))
+        layer = checked(dataset.GetLayerByName(layer_name) if layer_name else dataset.GetLayer(0))
+        fields, geometry = layer.schema, layer.GetGeometryColumn()
+        plain = all(f.GetType() in _PLAIN_TYPES and not f.GetSubType() for f in fields)
+        if not (plain and geometry and hasattr(layer, "GetArrowStreamAsNumPy")):
+            return None
+        names = [layer.GetFIDColumn(), *(f.GetName() for f in fields)]
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
+        shapes: list[bytes] = []
+        total = layer.GetFeatureCount()
+        for batch in layer.GetArrowStreamAsNumPy():
+            if not set(names) <= set(batch):
+                return None
+            for name in names:
+                parts[name].append(_own_copy(batch[name]))
+            shapes += [b"" if shape is None else bytes(shape) for shape in batch[geometry].tolist()]
+            advance(progress, len(shapes) / max(total, 1))
+        checked()
+        reference = layer.GetSpatialRef()
+    if not shapes:
+        return None
+    columns = {
+        name: (np.ma if any(map(np.ma.isMaskedArray, part)) else np).concatenate(part)
+        for name, part in parts.items()
+    }
+    return Features(columns, reference.ExportToWkt() if reference else "", shapes=shapes)
+
+
+def _own_copy(values: np.ndarray) -> np.ndarray:
+    """A batch's column in our conventions, and no longer a view of GDAL's memory."""
+    missing, data = np.ma.getmaskarray(values), np.ma.getdata(values)
+    if data.dtype.kind == "f":
+        return np.where(missing, np.nan, data.astype(float))
+    if data.dtype.kind in "iu":
+        whole = data.astype(np.int64)
+        return np.ma.array(whole, mask=missing.copy()) if missing.any() else whole
+    heads = np.flatnonzero(np.r_[True, data[1:] != data[:-1]])
+    text = [
+        v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in data[heads].tolist()
+    ]
+    column = np.repeat(np.array(text, dtype=object), np.diff(np.r_[heads, len(data)]))
+    column[missing] = None
+    return column
+
+
+def write_geopackage(path: str | Path, features: Features, progress: Progress = None) -> None:
+    """A new file with one layer, named after it.
+
+    GDAL makes the tables and SQLite fills them, which is many times quicker than a feature at a
+    time. A column `fid` of distinct integers becomes the key. There is no spatial index.
+    """
+    path = Path(path)
+    failure = tr("'{name}' cannot be written.").format(name=path.name)
+    table = (
+        path.stem
+        if path.stem[:1].isalpha() and not path.stem.startswith("gpkg")
+        else f"layer_{path.stem}"
+    )
+    with gdal_failures(failure):
+        geometry_column = _create_tables(path, table, features)
+    names = [*features.columns, *[geometry_column] * bool(geometry_column)]
+    insert = "INSERT INTO {} ({}) VALUES ({})".format(  # nosec B608: names are quoted
+        _quoted(table), ", ".join(map(_quoted, names)), ", ".join("?" * len(names))
+    )
+    try:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
+            triggers = database.execute(
+                "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
+                [table],
+            ).fetchall()
+            for name, _ in triggers:  # they count the rows one by one
+                database.execute(f"DROP TRIGGER {_quoted(name)}")
+            srs = database.execute("SELECT srs_id FROM gpkg_contents").fetchone()[0] or 0
+            prefix = b"GP\0\1" + struct.pack("<i", srs)
+            for first in range(0, len(features), _ROWS_AT_ONCE):
+                rows = slice(first, first + _ROWS_AT_ONCE)
+                values = [python_values(column[rows]) for column in features.columns.values()]
+                if geometry_column:
+                    values.append(list(features.geometries(rows, prefix)))
+                database.executemany(insert, zip(*values))
+                advance(progress, rows.stop / len(features))
+            for _, statement in triggers:
+                database.execute(statement)
+            database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", [len(features)])
+            database.execute(
+                "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ?",
+                _bounds(features),
+            )
+    except sqlite3.Error as error:
+        raise AltigridError(f"{failure} {error}") from None
+
+
+def _create_tables(path: Path, table: str, features: Features) -> str:
+    """Returns the name of the geometry column, empty for a plain table."""
+    taken = {name.lower() for name in features.columns}
+    key = next((name for name in features.columns if is_key(name, features.columns[name])), None)
+    geometry, spare_key = (
+        next(name + "_" * n for n in range(len(taken) + 1) if name + "_" * n not in taken)
+        for name in ("geom", "fid")
+    )
+    kind = features.geometry_type
+    dataset = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
+    reference = spatial_reference(features.crs or 'LOCAL_CS["Undefined Cartesian SRS"]')
+    options = ["SPATIAL_INDEX=NO", f"GEOMETRY_NAME={geometry}", f"FID={key or spare_key}"]
+    layer = checked(
+        dataset.CreateLayer(table, reference if kind else None, kind or ogr.wkbNone, options)
+    )
+    for name, column in features.columns.items():
+        if name != key:
+            definition = ogr.FieldDefn(name, _OGR_TYPES[field_type(column)])
+            if column.dtype == bool:
+                definition.SetSubType(ogr.OFSTBoolean)
+            checked(layer.CreateField(definition))
+    layer = dataset = None
+    checked()
+    return geometry if kind else ""
+
+
+def is_key(name: str, column: np.ndarray) -> bool:
+    """Whether a column can be a GeoPackage's feature id."""
+    if name.lower() != "fid" or column.dtype.kind != "i" or np.ma.is_masked(column):
+        return False
+    return bool((np.diff(np.sort(column), prepend=-1) > 0).all())
+
+
+def _bounds(features: Features) -> list[float | None]:
+    if features.xy is None or not np.isfinite(features.xy[0] + features.xy[1]).any():
+        return [None] * 4
+    return [float(end(axis[np.isfinite(axis)])) for axis in features.xy for end in (np.min, np.max)]
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

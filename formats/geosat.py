@@ -1,0 +1,106 @@
+"""Geosat passes as rows of seven 32-bit integers, with or without a SEPlib header.
+
+The columns are seconds since 1985, microseconds, latitude and longitude (microdegrees), height
+(mm), slope (µm/s) and the sum of the corrections (Ecker and Berlioux 1995). In the first row of a
+pass the slope column holds the pass's number of rows. Row 0 may describe the file.
+"""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..core.memory import require_memory
+from ..core.messages import AltigridError, tr
+from .records import Records
+
+_HEADER_END = b"\x0c\x0c\x04"
+_ROW_BYTES = 28
+_SECONDS_1985_TO_2000 = 473_299_200
+_MEMORY_PER_BYTE = 12
+
+
+def is_geosat(head: bytes) -> bool:
+    """Whether a file that starts with these bytes has the layout."""
+    return _byte_order(_split_header(head)[1]) is not None
+
+
+def read_geosat(path: Path) -> Records:
+    """All points of a file, with its passes numbered from 1."""
+    require_memory(
+        path.stat().st_size * _MEMORY_PER_BYTE, tr("Reading it"), tr("Split the file in parts.")
+    )
+    header, body = _split_header(path.read_bytes())
+    order = _byte_order(body)
+    if order is None:
+        raise AltigridError(tr("It does not hold rows of seven Geosat integers."))
+    declared = [int(count) for count in re.findall(rb"\bn2=(\d+)", header)]
+    if len(body) % _ROW_BYTES or (declared and len(body) < declared[-1] * _ROW_BYTES):
+        raise AltigridError(tr("It is cut short. Copy it again."))
+    rows = np.frombuffer(body, order).reshape(-1, 7).astype(np.int64)
+    if _describes_file(rows):
+        rows = rows[1:]
+
+    starts, slope = _pass_starts(rows[:, 5]), rows[:, 5] * 1e-6
+    track = None
+    if starts is not None:
+        track = np.searchsorted(starts, np.arange(len(rows)), side="right")
+        slope[starts] = np.nan
+    return Records(
+        lon=rows[:, 3] / 1e6,
+        lat=rows[:, 2] / 1e6,
+        height=np.where(_plausible(rows), rows[:, 4] / 1e3, np.nan),
+        time=(rows[:, 0] - _SECONDS_1985_TO_2000) + rows[:, 1] / 1e6,
+        track=track,
+        mission="Geosat",
+        attributes={"slope": slope, "agency_sum": rows[:, 6]},
+    )
+
+
+def _split_header(content: bytes) -> tuple[bytes, bytes]:
+    """The SEPlib header, if any, and the data. The end mark can also occur among the numbers."""
+    header, mark, body = content.partition(_HEADER_END)
+    if mark and b"=" in header and b"\0" not in header:
+        return header, body
+    return b"", content
+
+
+def _plausible(rows: np.ndarray) -> np.ndarray:
+    return (
+        (rows[:, 1] >= 0)
+        & (rows[:, 1] <= 1_000_000)
+        & (np.abs(rows[:, 2]) <= 90_000_000)
+        & (np.abs(rows[:, 3]) <= 360_000_000)
+        & (np.abs(rows[:, 4]) <= 10_000_000)
+    )
+
+
+def _byte_order(body: bytes) -> str | None:
+    count = min(len(body) // _ROW_BYTES, 500)
+    if count < 2:
+        return None
+    for order in (">i4", "<i4"):
+        rows = np.frombuffer(body, order, 7 * count).reshape(-1, 7).astype(np.int64)
+        if _plausible(rows).mean() > 0.9 and np.diff(rows[:, 2]).any():
+            return order
+    return None
+
+
+def _describes_file(rows: np.ndarray) -> bool:
+    """A file's own row has no height and no pass length."""
+    return not rows[0, 4:].any()
+
+
+def _pass_starts(lengths: np.ndarray) -> np.ndarray | None:
+    """The first row of each pass; None if the slope column holds no pass lengths."""
+    starts, row = [], 0
+    while row < len(lengths) and lengths[row] > 0:
+        starts.append(row)
+        row += int(lengths[row])
+    if row == len(lengths):
+        return np.array(starts)
+    if row > len(lengths) and len(starts) > 3:  # too long a chain to be slopes read as lengths
+        raise AltigridError(tr("It is cut short. Copy it again."))
+    return None

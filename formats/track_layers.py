@@ -1,0 +1,256 @@
+"""The track-layer convention: features to `Tracks`, and `Tracks` to the processing record."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.frame import Frame, longitudes_near
+from ..core.messages import AltigridError, listing, tr
+from ..core.tracks.flags import Flag
+from ..core.tracks.tracks import Tracks
+from . import wkb
+from .column_names import find_column, metres_per_unit
+from .column_values import as_numbers, as_seconds
+from .crs import assumed_frame, frame_of
+from .features import Features
+from .geopackage import is_key
+
+CORRECTION_PREFIX = "corr_"
+_RECORD = ("track", "mission", "cycle", "time", "height", "height_raw", "flag", "sigma")
+_RECORD_TOLERANCE_M = 1e-4
+
+
+@dataclass
+class Reading:
+    """What was understood and assumed while reading, for the log."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def tracks_from_features(
+    features: Features,
+    height_field: str | None = None,
+    track_field: str | None = None,
+    time_field: str | None = None,
+    reading: Reading | None = None,
+) -> Tracks:
+    """Every vertex as a point, with every attribute. A field not named is found by its synonyms."""
+    reading = reading or Reading()
+    if not len(features):
+        raise AltigridError(tr("It has no features. Check its filter and selection."))
+    vertices = vertices_of(features)
+    x, y, z, m = vertices.coordinates.T
+    columns = dict(features.columns)
+    if len(x) != len(features):
+        columns = {name: values[vertices.feature] for name, values in columns.items()}
+    frame = frame_for(features.crs, x, y, reading)
+
+    names = {role: find_column(columns, role) for role in _RECORD if role != "height_raw"}
+    if vertices.from_lines:  # a line's attributes describe the whole line
+        names["height"] = None if np.isfinite(z).any() else names["height"]
+        names["time"] = None
+    for role, given in (("height", height_field), ("track", track_field), ("time", time_field)):
+        if given:
+            names[role] = named_column(columns, given, f"{role.upper()}_FIELD")
+    found = {role: columns[name] for role, name in names.items() if name}
+    reading.notes += [
+        tr("{role}: field '{name}'").format(role=role, name=name)
+        for role, name in names.items()
+        if name
+    ]
+
+    height = _heights(columns, names["height"], z, reading)
+    time = as_seconds(found["time"]) if "time" in found else m
+    if time_field and not np.isfinite(time).any():
+        raise AltigridError(
+            tr("TIME_FIELD '{name}' holds no numbers or dates.").format(name=time_field)
+        )
+    track = found.get("track", vertices.feature + 1 if vertices.from_lines else None)
+    if track is None:
+        reading.notes.append(tr("No track field: passes are split at time gaps, jumps and turns."))
+    sigma, flag = (
+        as_numbers(found[role]) if role in found else np.full(1, np.nan)
+        for role in ("sigma", "flag")
+    )
+    understood = {"time": time, "sigma": sigma, "flag": flag}
+    for role, name in names.items():  # a field that is written back under its own name
+        if name and name.lower() == role and np.isfinite(understood.get(role, 0)).any():
+            del columns[name]
+    own = (names["height"] or "").lower() == "height"
+    height_raw, corrections = _record(columns, height, reading) if own else (None, {})
+    return Tracks.from_arrays(
+        x,
+        y,
+        height,
+        track,
+        time,
+        mission=found.get("mission"),
+        cycle=found.get("cycle"),
+        sigma=sigma * metres_per_unit(names["sigma"] or "") if np.isfinite(sigma).any() else None,
+        flag=_flags(flag) if np.isfinite(flag).any() else None,
+        height_raw=height_raw,
+        corrections=corrections,
+        attributes=_set_aside(columns),
+        frame=frame,
+    )
+
+
+def track_features(tracks: Tracks) -> Features:
+    """The record as points, in the order in which they came."""
+    record = {
+        **tracks.passes.columns(tracks.pass_index),
+        "time": tracks.time,
+        "height": tracks.height,
+        "height_raw": tracks.height_raw,
+        **{CORRECTION_PREFIX + step: values for step, values in tracks.corrections.items()},
+        "flag": tracks.flag,
+        "sigma": tracks.sigma,
+    }
+    key = {name: values for name, values in tracks.attributes.items() if name.lower() == "fid"}
+    order = slice(None) if (np.diff(tracks.row) > 0).all() else np.argsort(tracks.row)
+    columns = {**key, **record, **tracks.attributes}
+    return Features(
+        {name: values[order] for name, values in columns.items() if values is not None},
+        tracks.frame.crs,
+        (tracks.x[order], tracks.y[order]),
+    )
+
+
+def line_features(tracks: Tracks) -> Features:
+    """A line for each pass, with height in Z and time in M."""
+    good = tracks.good()
+    time = np.full(len(good), np.nan) if good.time is None else good.time
+    index, starts, counts = np.unique(good.pass_index, return_index=True, return_counts=True)
+    shapes = []
+    for line in np.split(np.column_stack([good.x, good.y, good.height, time]), starts[1:]):
+        if good.frame.geographic:  # carry on past 180° rather than jump across the map
+            steps = np.diff(line[:, 0])
+            line[1:, 0] += np.cumsum(longitudes_near(steps, 0.0) - steps)
+        shapes.append(wkb.encode_line(line))
+    return Features({**good.passes.columns(index), "points": counts}, good.frame.crs, shapes=shapes)
+
+
+def vertices_of(features: Features) -> wkb.Vertices:
+    """The geometries' vertices; for a plain table, its longitude and latitude columns."""
+    if features.shapes is not None:
+        return wkb.decode(features.shapes)
+    coordinates = np.full((len(features), 4), np.nan)
+    if features.xy is not None:
+        coordinates[:, 0], coordinates[:, 1] = features.xy
+        return wkb.Vertices(coordinates, np.arange(len(features)))
+    for axis, (role, letter) in enumerate((("lon", "x"), ("lat", "y"))):
+        plain = next((name for name in features.columns if name.lower() == letter), None)
+        name = find_column(features.columns, role) or plain
+        if name is None:
+            raise AltigridError(
+                tr("It has no geometry, and no fields named lon and lat among {fields}.").format(
+                    fields=listing(features.columns)
+                )
+            )
+        coordinates[:, axis] = as_numbers(features.columns[name])
+    return wkb.Vertices(coordinates, np.arange(len(features)))
+
+
+def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame:
+    """The CRS's frame, if the coordinates fit it; an assumed one if there is no CRS."""
+    frame = frame_of(crs)
+    if not frame.on_earth:
+        frame = assumed_frame(x, y)
+        reading.warnings.append(
+            tr("It has no CRS. Its coordinates are taken as longitude and latitude.")
+            if frame.geographic
+            else tr("It has no CRS. Its coordinates are taken as a plane, and a unit as 1 km.")
+        )
+    elif frame.geographic and np.count_nonzero(np.abs(y) > 90) > len(y) / 2:
+        raise AltigridError(
+            tr(
+                "Its CRS is in degrees, but its y values go to {y:g}. If x and y are swapped, swap "
+                "them back; otherwise assign the right CRS, or none."
+            ).format(y=np.nanmax(np.abs(y)))
+        )
+    return frame
+
+
+def named_column(columns: dict[str, np.ndarray], given: str, parameter: str) -> str:
+    """The column that a parameter names, in any case."""
+    name = given if given in columns else {n.lower(): n for n in columns}.get(given.lower())
+    if name is None:
+        raise AltigridError(
+            tr("{parameter} is '{name}', but its fields are {fields}.").format(
+                parameter=parameter, name=given, fields=listing(columns, 30)
+            )
+        )
+    return name
+
+
+def _heights(
+    columns: dict[str, np.ndarray], name: str | None, z: np.ndarray, reading: Reading
+) -> np.ndarray:
+    if name is None:
+        if not np.nan_to_num(z).any():
+            raise AltigridError(
+                tr("No height was found. Set HEIGHT_FIELD to one of its fields: {fields}.").format(
+                    fields=listing(columns, 30)
+                )
+            )
+        reading.notes.append(tr("height: the Z coordinate"))
+        return z
+    height = as_numbers(columns[name]) * metres_per_unit(name)
+    if not np.isfinite(height).any():
+        raise AltigridError(
+            tr("Its field '{name}' holds no numbers. Set HEIGHT_FIELD.").format(name=name)
+        )
+    return height
+
+
+def _flags(values: np.ndarray) -> np.ndarray:
+    values = np.nan_to_num(values)
+    bits = (values >= 0) & (values < 2**31) & (values == np.floor(values))
+    return np.where(bits, values, int(Flag.SOURCE)).astype(np.int64)
+
+
+def _record(
+    columns: dict[str, np.ndarray], height: np.ndarray, reading: Reading
+) -> tuple[np.ndarray | None, dict[str, np.ndarray]]:
+    """Take the raw height and the corrections out of `columns`, and make sure that they add up."""
+    raw = next((name for name in columns if name.lower() == "height_raw"), None)
+    if raw is None:
+        return None, {}
+    height_raw = as_numbers(columns.pop(raw))
+    corrections = {
+        name[len(CORRECTION_PREFIX) :].lower(): as_numbers(columns.pop(name))
+        for name in list(columns)
+        if name.lower().startswith(CORRECTION_PREFIX)
+    }
+    implied = height + sum(map(np.nan_to_num, corrections.values()))
+    height_raw = np.where(np.isnan(height_raw), implied, height_raw)
+    unexplained = np.nan_to_num(height_raw - implied)
+    changed = np.count_nonzero(np.abs(unexplained) > _RECORD_TOLERANCE_M)
+    if changed:
+        corrections["manual"] = np.nan_to_num(corrections.get("manual", 0.0)) + unexplained
+        reading.warnings.append(
+            tr(
+                "At {count:,} points, height is not height_raw less the corrections. The "
+                "difference is kept as corr_manual."
+            ).format(count=changed)
+        )
+    return height_raw, corrections
+
+
+def _set_aside(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Attributes keep their names, with `in_` before any that would pass for part of the record."""
+    kept: dict[str, np.ndarray] = {}
+    taken = {name.lower() for name in columns}
+    for name, values in columns.items():
+        lower = name.lower()
+        false_key = lower == "fid" and not is_key(name, values)
+        twin = any(lower == other.lower() for other in kept)
+        if lower in _RECORD or lower.startswith(CORRECTION_PREFIX) or false_key or twin:
+            while name.lower() in taken:
+                name = "in_" + name
+            taken.add(name.lower())
+        kept[name] = values
+    return kept

@@ -1,0 +1,37 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .. import __version__
+from ..processing_algs import ALGORITHMS
+
+ICON = str(Path(__file__).with_name("icon.svg"))
+
+
+class AltigridProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "altigrid"
+
+    def name(self) -> str:
+        return "Altigrid"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,141 @@
+"""altigrid:crossoveradjust"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.tracks.adjustment import adjust_crossovers
+from ..core.tracks.error_models import AdjustmentModel
+from ..formats.features import Features
+from .framework.algorithm import Algorithm
+from .framework.form import ANY_VECTOR, Form
+from .framework.job import Job
+from .framework.styles import crossover_style
+from .framework.track_parameters import (
+    crossing_limits,
+    declare_crossing_limits,
+    declare_tracks,
+    read_tracks,
+    write_tracks,
+)
+from .reports.crossovers import adjustment_facts, describe_adjustment
+
+
+class CrossoverAdjust(Algorithm):
+    ID, GROUP = "crossoveradjust", "level"
+
+    def displayName(self) -> str:
+        return tr("Crossover adjustment")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Estimates each pass's orbit and tide error from the height differences where "
+                "passes cross, and subtracts it. The correction is kept as corr_crossover."
+            ),
+            tr(
+                "Use a bias for a region of a few hundred km, bias and tilt up to about 3,000 km, "
+                "and once per revolution for longer arcs."
+            ),
+            tr("After Nguyen, Kim and Nguyen (2015)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("level, bias, tilt, orbit error, x2sys, misties")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        form.choice(
+            "MODEL",
+            tr("Error of a pass"),
+            tr("The shape of the correction along each pass."),
+            [tr("Bias"), tr("Bias and tilt"), tr("Bias and once per revolution")],
+            AdjustmentModel.BIAS_AND_TILT,
+        )
+        form.text(
+            "FIXED_MISSION",
+            tr("Reference mission"),
+            tr("Its passes are not moved. Left empty: all move."),
+        )
+        with form.advanced():
+            form.text(
+                "FIXED_TRACKS",
+                tr("Reference tracks"),
+                tr("Tracks that are not moved, separated by commas."),
+            )
+            form.number(
+                "DAMPING",
+                tr("Damping"),
+                tr(
+                    "Draws each parameter to zero, as this many crossovers would. Left empty: estimated."
+                ),
+            )
+            form.switch(
+                "ROBUST",
+                tr("Down-weight outlying crossovers"),
+                tr("Keeps spikes from bending a pass."),
+                True,
+            )
+            form.number(
+                "MIN_CROSSINGS",
+                tr("Fewest crossings for the full model"),
+                tr(
+                    "A pass with fewer gets only a bias. Left empty: one more than the model has terms."
+                ),
+                least=1,
+                whole=True,
+            )
+            declare_crossing_limits(form)
+        form.vector_output(
+            "OUTPUT", tr("Adjusted tracks"), tr("Every input point, with its height corrected.")
+        )
+        form.vector_output(
+            "PARAMETERS",
+            tr("Pass parameters"),
+            tr("A row for each pass, with standard errors."),
+            ANY_VECTOR,
+        )
+        form.vector_output(
+            "CROSSOVERS",
+            tr("Adjusted crossovers"),
+            tr("The difference before, and the residual after."),
+        )
+        form.report(tr("The crossovers before and after, and each pass's parameters."))
+        form.result("RMS_BEFORE", tr("Crossover rms before (m)"))
+        form.result("RMS_AFTER", tr("Crossover rms after (m)"))
+        form.result("COUNT", tr("Number of crossovers"))
+        form.result("GROUPS", tr("Number of unconnected groups"))
+
+    def compute(self, job: Job) -> None:
+        result = adjust_crossovers(
+            read_tracks(job, job.stage(0, 20)),
+            AdjustmentModel(job.choice("MODEL")),
+            damping=job.optional("DAMPING"),
+            robust=job.switch("ROBUST"),
+            fixed_tracks=job.words("FIXED_TRACKS"),
+            fixed_mission=job.text("FIXED_MISSION"),
+            min_crossings=job.count("MIN_CROSSINGS"),
+            **crossing_limits(job),
+            progress=job.stage(20, 60),
+        )
+        job.log_facts(adjustment_facts(result))
+        job.warn(*result.warnings)
+        found = result.crossovers
+        write_tracks(job, result.tracks, job.stage(60, 85))
+        job.write_features("PARAMETERS", lambda: Features(result.parameters))
+        job.write_features(
+            "CROSSOVERS",
+            lambda: Features(
+                {**found.columns(), "residual": result.residual, "weight": result.weights},
+                result.tracks.frame.crs,
+                (found.x, found.y),
+            ),
+            crossover_style("residual", result.residual),
+            job.stage(85, 92),
+        )
+        job.write_report(lambda page: describe_adjustment(page, result))
+        job.results.update(
+            RMS_BEFORE=result.rms_before,
+            RMS_AFTER=result.rms_after,
+            COUNT=len(found),
+            GROUPS=result.groups,
+        )

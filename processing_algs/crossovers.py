@@ -1,0 +1,89 @@
+"""altigrid:crossovers"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.tracks.crossovers import CrossoverKind, find_crossovers
+from ..core.tracks.parabolas import track_parabolas
+from ..formats.features import Features
+from .framework.algorithm import Algorithm
+from .framework.form import ANY_VECTOR, Form
+from .framework.job import Job
+from .framework.styles import crossover_style
+from .framework.track_parameters import (
+    crossing_limits,
+    declare_crossing_limits,
+    declare_tracks,
+    read_tracks,
+)
+from .reports.crossovers import describe_crossovers
+
+
+class FindCrossovers(Algorithm):
+    ID, GROUP = "crossovers", "level"
+
+    def displayName(self) -> str:
+        return tr("Find crossovers")
+
+    def about(self) -> list[str]:
+        return [
+            tr("Finds every place where tracks cross, with both heights and their difference."),
+            tr("The differences measure the errors of the data. Use it before and after any step."),
+            tr("After Nguyen, Kim and Nguyen (2015), with exact intersection of the segments."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("crossings, intersections, misties, x2sys, quality")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        form.choice(
+            "KIND",
+            tr("Crossings to find"),
+            tr("Crossings between missions need a field named mission."),
+            [
+                tr("All"),
+                tr("Between different tracks"),
+                tr("Of a track with itself"),
+                tr("Between missions"),
+            ],
+        )
+        declare_crossing_limits(form)
+        form.vector_output(
+            "OUTPUT", tr("Crossovers"), tr("The difference is height_a less height_b.")
+        )
+        form.vector_output(
+            "PARABOLAS",
+            tr("Track parabolas"),
+            tr("lon = a lat² + b lat + c for each track."),
+            ANY_VECTOR,
+        )
+        form.report(tr("A map and a histogram of the differences, and the parabolas."))
+        form.result("COUNT", tr("Number of crossovers"))
+        form.result("RMS", tr("Rms difference (m)"))
+
+    def compute(self, job: Job) -> None:
+        tracks = read_tracks(job, job.stage(0, 40))
+        found = find_crossovers(
+            tracks,
+            kind=CrossoverKind(job.choice("KIND")),
+            **crossing_limits(job),
+            progress=job.stage(40, 65),
+        )
+        if len(found):
+            job.log(
+                tr("{count:,} crossovers, rms {rms:.4f} m.").format(count=len(found), rms=found.rms)
+            )
+        else:
+            job.warn(
+                tr("No crossovers were found. Check KIND, MIN_ANGLE, MAX_GAP and TRACK_FIELD.")
+            )
+        job.write_features(
+            "OUTPUT",
+            lambda: Features(found.columns(), tracks.frame.crs, (found.x, found.y)),
+            crossover_style("difference", found.difference),
+            job.stage(65, 90),
+        )
+        job.write_features("PARABOLAS", lambda: Features(track_parabolas(tracks)))
+        job.write_report(lambda page: describe_crossovers(page, tracks, found))
+        job.results.update(COUNT=len(found), RMS=found.rms if len(found) else None)

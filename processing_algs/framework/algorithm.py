@@ -1,0 +1,97 @@
+"""The thin base of every algorithm."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.messages import AltigridError, Cancelled, tr
+from .form import Form
+from .job import Job
+
+
+def group_names() -> dict[str, str]:
+    """In workflow order. The toolbox sorts by name, hence the numbers."""
+    names = {
+        "import": tr("Import"),
+        "prepare": tr("Prepare"),
+        "level": tr("Level"),
+        "grid": tr("Grid"),
+        "gravity": tr("Gravity"),
+        "seamounts": tr("Seamounts"),
+        "inspect": tr("Inspect"),
+    }
+    return {key: f"{number}. {name}" for number, (key, name) in enumerate(names.items(), 1)}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets `ID` and `GROUP`, and writes `displayName`, `about`, `declare` and `compute`."""
+
+    ID: ClassVar[str]
+    GROUP: ClassVar[str]
+
+    def about(self) -> list[str]:
+        """The help panel's paragraphs: what it does, when to use it, and whose method it is."""
+        raise NotImplementedError
+
+    def keywords(self) -> str:
+        """Comma-separated words for the toolbox's search."""
+        raise NotImplementedError
+
+    def declare(self, form: Form) -> None:
+        raise NotImplementedError
+
+    def compute(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return group_names()[self.GROUP]
+
+    def tags(self) -> list[str]:
+        return [word.strip() for word in self.keywords().split(",")]
+
+    def icon(self) -> QIcon:
+        return self.provider().icon() if self.provider() else super().icon()
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(paragraph, quote=False) for paragraph in self.about())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        self.declare(Form(self))
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        try:
+            with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                self.compute(job)
+                return job.finish()
+        except Cancelled:
+            message = tr("Cancelled. Nothing was written.")
+        except AltigridError as error:
+            message = str(error)
+        except MemoryError:
+            message = tr("The machine ran out of memory. Use a smaller EXTENT or larger cells.")
+        except OSError as error:
+            message = tr("A file could not be read or written: {error}").format(error=error)
+        raise QgsProcessingException(message)

@@ -1,0 +1,53 @@
+"""Everything that differs between QGIS 3.22 and 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsWkbTypes
+from qgis.PyQt import QtCore
+
+_TYPE_NAMES = {
+    "real": ("Double", "Double"),
+    "integer": ("LongLong", "LongLong"),
+    "boolean": ("Bool", "Bool"),
+    "date": ("Date", "QDate"),
+    "datetime": ("DateTime", "QDateTime"),
+    "binary": ("ByteArray", "QByteArray"),
+    "text": ("String", "QString"),
+}
+# Qt's type ids, which QVariant and QMetaType share.
+_TYPE_IDS = {1: "boolean", 6: "real", 12: "binary", 14: "date", 16: "datetime"}
+_TYPE_IDS.update(dict.fromkeys((2, 3, 4, 5), "integer"))
+
+
+def make_field(name: str, kind: str) -> QgsField:
+    """A field of one of the kinds that `formats.features.field_type` names."""
+    variant, meta = _TYPE_NAMES[kind]
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, getattr(QtCore.QMetaType.Type, meta))
+    return QgsField(name, getattr(QtCore.QVariant, variant))
+
+
+def field_kind(field: QgsField) -> str:
+    kind = field.type()
+    return _TYPE_IDS.get(int(getattr(kind, "value", kind)), "text")
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant in Qt 5, and None in Qt 6."""
+    return value is None or (hasattr(value, "isNull") and value.isNull())
+
+
+def wkb_type(code: int | None) -> Any:
+    names = {None: "NoGeometry", 1: "Point", 3: "Polygon", 6: "MultiPolygon", 3002: "LineStringZM"}
+    return getattr(QgsWkbTypes.Type, names[code])
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """A CRS as GDAL reads it; empty if there is none."""
+    if not crs.isValid():
+        return ""
+    if crs.authid().startswith("EPSG:"):
+        return crs.authid()
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)

@@ -1,0 +1,162 @@
+"""Declares an algorithm's parameters and outputs, each with a label and help."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from qgis import core as qgis
+from qgis.core import QgsProcessing, QgsProcessingParameterDefinition, QgsProcessingParameterNumber
+
+from ...core.messages import tr
+
+_SOURCES = QgsProcessing.SourceType
+POINTS, LINES, POLYGONS = (
+    _SOURCES.TypeVectorPoint,
+    _SOURCES.TypeVectorLine,
+    _SOURCES.TypeVectorPolygon,
+)
+ANY_VECTOR = _SOURCES.TypeVector
+
+
+class Form:
+    """A number with no default is optional: left empty, it is estimated or not applied."""
+
+    def __init__(self, algorithm: qgis.QgsProcessingAlgorithm) -> None:
+        self._algorithm, self._advanced = algorithm, False
+
+    @contextmanager
+    def advanced(self) -> Iterator[None]:
+        """Parameters declared inside go in the dialog's folded section."""
+        before, self._advanced = self._advanced, True
+        yield
+        self._advanced = before
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        hint: str,
+        default: float | None = None,
+        *,
+        least: float | None = 0,
+        most: float | None = None,
+        whole: bool = False,
+    ) -> None:
+        kinds = QgsProcessingParameterNumber.Type
+        parameter = QgsProcessingParameterNumber(
+            name, label, kinds.Integer if whole else kinds.Double, default, default is None
+        )
+        if least is not None:
+            parameter.setMinimum(least)
+        if most is not None:
+            parameter.setMaximum(most)
+        self._add(parameter, hint)
+
+    def choice(
+        self, name: str, label: str, hint: str, options: Sequence[str], default: int = 0
+    ) -> None:
+        self._add(
+            qgis.QgsProcessingParameterEnum(name, label, list(options), False, int(default)), hint
+        )
+
+    def choices(
+        self, name: str, label: str, hint: str, options: Sequence[str], default: Sequence[int] = ()
+    ) -> None:
+        self._add(
+            qgis.QgsProcessingParameterEnum(
+                name, label, list(options), True, list(default) or None, True
+            ),
+            hint,
+        )
+
+    def switch(self, name: str, label: str, hint: str, default: bool) -> None:
+        self._add(qgis.QgsProcessingParameterBoolean(name, label, default), hint)
+
+    def text(self, name: str, label: str, hint: str) -> None:
+        self._add(qgis.QgsProcessingParameterString(name, label, optional=True), hint)
+
+    def vector(
+        self, name: str, label: str, hint: str, kinds: Sequence[Any], optional: bool = False
+    ) -> None:
+        self._add(
+            qgis.QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional),
+            hint,
+        )
+
+    def field(self, name: str, label: str, hint: str, layer: str = "INPUT") -> None:
+        self._add(
+            qgis.QgsProcessingParameterField(
+                name, label, parentLayerParameterName=layer, optional=True
+            ),
+            hint,
+        )
+
+    def raster(self, name: str, label: str, hint: str, optional: bool = False) -> None:
+        self._add(qgis.QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+
+    def band(self) -> None:
+        parameter = qgis.QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True)
+        self._add(parameter, tr("The band of the input raster to use."))
+
+    def file(self, name: str, label: str, hint: str, pattern: str = "") -> None:
+        self._add(
+            qgis.QgsProcessingParameterFile(name, label, optional=True, fileFilter=pattern), hint
+        )
+
+    def files(self, name: str, label: str, hint: str) -> None:
+        self._add(
+            qgis.QgsProcessingParameterMultipleLayers(
+                name, label, _SOURCES.TypeFile, optional=True
+            ),
+            hint,
+        )
+
+    def folder(self, name: str, label: str, hint: str) -> None:
+        behaviour = qgis.QgsProcessingParameterFile.Behavior.Folder
+        self._add(qgis.QgsProcessingParameterFile(name, label, behaviour, optional=True), hint)
+
+    def extent(self, hint: str) -> None:
+        self._add(qgis.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), hint)
+
+    def crs(self, name: str, label: str, hint: str) -> None:
+        self._add(qgis.QgsProcessingParameterCrs(name, label, optional=True), hint)
+
+    def vector_output(self, name: str, label: str, hint: str, kind: Any = POINTS) -> None:
+        self._add_output(qgis.QgsProcessingParameterFeatureSink(name, label, kind), hint)
+
+    def raster_output(self, name: str, label: str, hint: str, by_default: bool = False) -> None:
+        self._add_output(
+            qgis.QgsProcessingParameterRasterDestination(name, label), hint, by_default
+        )
+
+    def file_output(self, name: str, label: str, hint: str, pattern: str) -> None:
+        self._add_output(qgis.QgsProcessingParameterFileDestination(name, label, pattern), hint)
+
+    def report(self, hint: str) -> None:
+        label = tr("Report: {algorithm}").format(algorithm=self._algorithm.displayName())
+        pattern = tr("HTML files") + " (*.html)"
+        self._add_output(
+            qgis.QgsProcessingParameterFileDestination("REPORT", label, pattern), hint, True
+        )
+
+    def result(self, name: str, label: str) -> None:
+        """A number that later steps of a model can use."""
+        self._algorithm.addOutput(qgis.QgsProcessingOutputNumber(name, label))
+
+    def _add_output(self, parameter: Any, hint: str, by_default: bool = False) -> None:
+        if parameter.name() != "OUTPUT":
+            parameter.setFlags(
+                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional
+            )
+            parameter.setCreateByDefault(by_default)
+        self._add(parameter, hint)
+
+    def _add(self, parameter: QgsProcessingParameterDefinition, hint: str) -> None:
+        parameter.setHelp(hint)
+        if self._advanced:
+            parameter.setFlags(
+                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            )
+        self._algorithm.addParameter(parameter)

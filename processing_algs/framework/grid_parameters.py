@@ -1,0 +1,70 @@
+"""The parameters that every gridder shares."""
+
+from __future__ import annotations
+
+from ...core.frame import GLOBE
+from ...core.grid import GridGeometry
+from ...core.gridding.coverage import default_geometry
+from ...core.messages import tr
+from ...core.progress import Progress
+from ...core.tracks.tracks import Tracks
+from ...formats.crs import transform_tracks
+from ...formats.track_layers import track_features
+from .form import POLYGONS, Form
+from .job import Job
+from .styles import value_style
+
+
+def declare_grid(form: Form) -> None:
+    form.extent(tr("The outer edges of the raster. Left empty: round the tracks."))
+    form.number(
+        "CELL_SIZE",
+        tr("Cell size (degrees, or units of the output CRS)"),
+        tr("Left empty: chosen from the spacing of the tracks."),
+    )
+    form.vector(
+        "MASK",
+        tr("Land polygons"),
+        tr("Cells inside them are nodata, and the points in those cells are ignored."),
+        [POLYGONS],
+        optional=True,
+    )
+    with form.advanced():
+        form.crs(
+            "CRS",
+            tr("Output CRS"),
+            tr("Left empty: longitude and latitude. Use a polar CRS near a pole."),
+        )
+        form.number(
+            "MAX_DISTANCE",
+            tr("Furthest cell from any data (km)"),
+            tr(
+                "Cells beyond are nodata. Left empty: the ordinary gaps between tracks stay filled."
+            ),
+        )
+
+
+def tracks_on_grid(job: Job, tracks: Tracks) -> tuple[Tracks, GridGeometry]:
+    """The tracks in the output CRS, and the grid to put them on."""
+    frame = job.frame("CRS") or (GLOBE if tracks.frame.to_lonlat else tracks.frame)
+    tracks = transform_tracks(tracks, frame)
+    geometry = default_geometry(tracks, job.extent(frame), job.positive("CELL_SIZE"))
+    job.log(
+        tr(
+            "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."
+        ).format(*geometry.extent, columns=geometry.columns, rows=geometry.rows, size=geometry.dx)
+    )
+    return tracks, geometry
+
+
+def declare_residuals(form: Form) -> None:
+    form.vector_output(
+        "RESIDUALS",
+        tr("Residuals"),
+        tr("The tracks, with their height above the grid as residual."),
+    )
+
+
+def write_residuals(job: Job, tracks: Tracks, progress: Progress) -> None:
+    style = value_style("residual", "difference", tracks.attributes["residual"])
+    job.write_features("RESIDUALS", lambda: track_features(tracks), style, progress)

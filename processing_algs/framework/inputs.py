@@ -1,0 +1,214 @@
+"""A run's parameters as plain Python values and core's types."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+
+from ...core.frame import Frame
+from ...core.grid import Extent, Grid, GridGeometry, checked_extent
+from ...core.messages import AltigridError, tr
+from ...core.progress import Progress
+from ...formats.crs import frame_of, transform_extent
+from ...formats.features import Features
+from ...formats.rasters import polygon_mask, read_grid
+from .compat import crs_text, is_null
+from .read_layers import read_features
+
+_TYPED_EXTENT = re.compile(r"\s*([^,]+),([^,]+),([^,]+),([^,\[]+)")
+
+
+class Inputs:
+    """Every getter returns None for an optional parameter that was left empty."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.algorithm, self.parameters = algorithm, parameters
+        self.context, self.feedback = context, feedback
+
+    def log(self, *lines: str) -> None:
+        for line in lines:
+            self.feedback.pushInfo(line)
+
+    def log_facts(self, facts: dict[str, str]) -> None:
+        self.log(*(f"{name}: {value}" for name, value in facts.items()))
+
+    def warn(self, *lines: str) -> None:
+        for line in lines:
+            self.feedback.pushWarning(line)
+
+    def stage(self, start: float, end: float) -> Progress:
+        """The callback for the part of the run from `start` to `end` per cent."""
+
+        def progress(fraction: float) -> bool:
+            percent = start + (end - start) * fraction
+            if percent >= self.feedback.progress() + 0.2:
+                self.feedback.setProgress(percent)
+            return self.feedback.isCanceled()
+
+        return progress
+
+    def given(self, name: str) -> bool:
+        value = self._value(name)
+        return not (is_null(value) or (isinstance(value, (str, list)) and not value))
+
+    def number(self, name: str) -> float:
+        value = self._get("Double", name)
+        if not np.isfinite(value):
+            raise AltigridError(tr("{name} must be a number.").format(name=name))
+        return value
+
+    def optional(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def positive(self, name: str) -> float | None:
+        """An optional number for which zero, a dialog's lowest value, also means none."""
+        return self.optional(name) or None
+
+    def count(self, name: str) -> int | None:
+        return self._get("Int", name) if self.given(name) else None
+
+    def choice(self, name: str) -> int:
+        return self._get("Enum", name)
+
+    def choices(self, name: str) -> list[int]:
+        return self._get("Enums", name)
+
+    def switch(self, name: str) -> bool:
+        return self._get("Boolean", name)
+
+    def text(self, name: str) -> str | None:
+        return self._get("String", name).strip() or None
+
+    def words(self, name: str) -> list[str]:
+        """A text split at commas and semicolons."""
+        return [word.strip() for word in re.split("[,;]", self.text(name) or "") if word.strip()]
+
+    def path(self, name: str) -> str | None:
+        return self._get("File", name) or None
+
+    def paths(self, name: str) -> list[str]:
+        return [path for path in self._get("FileList", name) if path] if self.given(name) else []
+
+    def frame(self, name: str) -> Frame | None:
+        crs = crs_text(self._get("Crs", name)) if self.given(name) else ""
+        return frame_of(crs) if crs else None
+
+    def extent(self, frame: Frame) -> Extent | None:
+        """EXTENT in `frame`, which is also what one without a CRS is taken to be in."""
+        if not self.given("EXTENT"):
+            return None
+        box, value = self._get("Extent", "EXTENT"), self._value("EXTENT")
+        west, east = box.xMinimum(), box.xMaximum()
+        source = frame
+        if isinstance(value, str) and (typed := _TYPED_EXTENT.match(value)) and not box.isNull():
+            west, east = float(typed[1]), float(typed[2])  # QGIS would turn 170, -170 inside out
+        bare = type(value) is QgsRectangle or (
+            isinstance(value, str) and _TYPED_EXTENT.fullmatch(value)
+        )
+        if (
+            frame.on_earth and not bare
+        ):  # for a bare extent, QGIS would answer with the project's CRS
+            source = frame_of(crs_text(self._get("ExtentCrs", "EXTENT")) or frame.crs)
+        extent = checked_extent((west, east, box.yMinimum(), box.yMaximum()), source)
+        return transform_extent(extent, source, frame)
+
+    def features(self, name: str, progress: Progress = None) -> Features:
+        source = self._get("Source", name)
+        if source is None:
+            raise AltigridError(self.algorithm.invalidSourceError(self.parameters, name))
+        return read_features(source, self._whole_layer(name), progress)
+
+    @contextmanager
+    def about_layer(self, name: str) -> Iterator[None]:
+        """Errors raised inside are about this vector input, and say so."""
+        try:
+            yield
+        except AltigridError as error:
+            raise AltigridError(f"{self.layer_title(name)}: {error}") from None
+
+    def layer_title(self, name: str) -> str:
+        source = self._get("Source", name)
+        return (
+            f"{name} '{source.sourceName()}'"
+            if source is not None and source.sourceName()
+            else name
+        )
+
+    def mask(self, name: str, geometry: GridGeometry) -> np.ndarray | None:
+        """The cells inside a layer's polygons."""
+        if not self.given(name):
+            return None
+        with self.about_layer(name):
+            polygons = self.features(name)
+            return polygon_mask(
+                filter(None, polygons.shapes or ()), frame_of(polygons.crs), geometry
+            )
+
+    def grid(self, name: str = "INPUT") -> Grid:
+        layer = self._get("RasterLayer", name)
+        if layer is None:
+            raise AltigridError(self.algorithm.invalidRasterError(self.parameters, name))
+        if layer.providerType() != "gdal":
+            raise AltigridError(
+                tr("{name} '{layer}' is not a raster file. Save it as a GeoTIFF first.").format(
+                    name=name, layer=layer.name()
+                )
+            )
+        banded = name == "INPUT" and self.given("BAND")
+        grid = read_grid(
+            layer.source(), self._get("Int", "BAND") if banded else 1, crs_text(layer.crs())
+        )
+        if not layer.crs().isValid():
+            taken = (
+                tr("longitude and latitude") if grid.geometry.frame.geographic else tr("kilometres")
+            )
+            self.warn(
+                tr("{name} has no CRS. Its coordinates are taken as {taken}.").format(
+                    name=name, taken=taken
+                )
+            )
+        return grid
+
+    def _get(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, "parameterAs" + kind)(self.parameters, name, self.context)
+
+    def _value(self, name: str) -> Any:
+        value = self.parameters.get(name)
+        return (
+            value.value(self.context.expressionContext())[0]
+            if isinstance(value, QgsProperty)
+            else value
+        )
+
+    def _whole_layer(self, name: str) -> QgsVectorLayer | None:
+        value = self._value(name)
+        if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+            return self._get("VectorLayer", name)
+        if (
+            value.selectedFeaturesOnly
+            or value.featureLimit >= 0
+            or getattr(value, "filterExpression", "")
+        ):
+            return None
+        text = value.source.valueAsString(self.context.expressionContext())[0]
+        return QgsProcessingUtils.mapLayerFromString(text, self.context)

@@ -1,0 +1,40 @@
+"""The colours and limits of each quantity, shared by the canvas and the reports.
+
+All are safe for colour-blind readers. They sample viridis and magma (van der Walt and Smith) and
+ColorBrewer's RdBu and YlGnBu (Brewer).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+SEQUENTIAL = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")
+DIVERGING = ("#053061", "#2f79b5", "#9fcbe1", "#f7f7f7", "#f7b799", "#c94741", "#67001f")
+DEPTHS = ("#081d58", "#24419a", "#1e80b8", "#41b6c4", "#97d6b9", "#e0f3b2", "#ffffd9")
+MAGNITUDE = ("#fcfdbf", "#feb078", "#f1605d", "#b73779", "#721f81", "#2c115f", "#000004")
+LIGHT = ("#000000", "#808080", "#ffffff")
+
+_BY_QUANTITY = {
+    "slope": LIGHT,
+    "bathymetry": DEPTHS,
+    **dict.fromkeys(("gravity", "difference", "gradient", "deflection", "flexure"), DIVERGING),
+    **dict.fromkeys(("error", "magnitude"), MAGNITUDE),
+}
+
+
+def palette(quantity: str, values: np.ndarray) -> tuple[tuple[str, ...], float, float]:
+    """Colours, and the values at their two ends. The last word of a name says what it measures."""
+    colours = _BY_QUANTITY.get(quantity.rsplit(" ", 1)[-1], SEQUENTIAL)
+    sample = np.ravel(values)[:: 1 + np.size(values) // 500_000]
+    sample = sample[np.isfinite(sample)]
+    low, high = np.quantile(sample, [0.01, 0.99]) if len(sample) else (0.0, 0.0)
+    if colours is DIVERGING:
+        high = max(abs(low), abs(high))
+        low = -high
+    elif colours is DEPTHS and len(sample):  # summits are few cells, and are the point
+        high = sample.max()
+    return (
+        (colours, float(low), float(high))
+        if high > low
+        else (colours, float(low) - 1, float(high) + 1)
+    )

@@ -1,0 +1,116 @@
+"""Vector sources to `Features`: in bulk where the file is the whole truth, else one by one."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDateTime, Qt
+
+from ...core.memory import require_memory
+from ...core.messages import tr
+from ...core.progress import Progress, advance
+from ...formats.features import Features
+from ...formats.geopackage import read_geopackage
+from .compat import crs_text, field_kind, is_null
+
+_ROWS_AT_ONCE = 5000
+_BYTES_PER_ROW, _BYTES_PER_VALUE = 300, 30
+
+
+def read_features(
+    source: QgsProcessingFeatureSource,
+    whole_layer: QgsVectorLayer | None,
+    progress: Progress = None,
+) -> Features:
+    """`whole_layer` is the source's layer, if no selection or limit stands between them."""
+    fields, total = list(source.fields()), max(source.featureCount(), 1)
+    require_memory(
+        total * (_BYTES_PER_ROW + _BYTES_PER_VALUE * len(fields)),
+        tr("Reading {count:,} features").format(count=total),
+        tr("Filter the layer, or work on it region by region."),
+    )
+    crs = crs_text(source.sourceCrs())
+    if whole_layer is not None and _is_its_file(whole_layer):
+        uri = QgsProviderRegistry.instance().decodeUri("ogr", whole_layer.source())
+        bulk = (
+            None
+            if uri.get("layerId")
+            else read_geopackage(uri["path"], uri.get("layerName"), progress)
+        )
+        if bulk is not None and list(bulk.columns) == [field.name() for field in fields]:
+            return Features(bulk.columns, crs, shapes=bulk.shapes)
+
+    kinds = [field_kind(field) for field in fields]
+    parts: list[list[np.ndarray]] = [[] for _ in fields]
+    shapes: list[bytes] = []
+    rows: list[list[Any]] = []
+
+    def convert_rows() -> None:
+        for part, kind, values in zip(parts, kinds, zip(*rows)):
+            part.append(_column(values, kind))
+        rows.clear()
+        advance(progress, len(shapes) / total)
+
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+        rows.append(feature.attributes())
+        shapes.append(feature.geometry().asWkb().data())
+        if len(rows) == _ROWS_AT_ONCE:
+            convert_rows()
+    convert_rows()
+    columns = {
+        field.name(): (np.ma if any(map(np.ma.isMaskedArray, part)) else np).concatenate(
+            part or [np.zeros(0)]
+        )
+        for field, part in zip(fields, parts)
+    }
+    spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    return Features(columns, crs, shapes=shapes if spatial else None)
+
+
+def _is_its_file(layer: QgsVectorLayer) -> bool:
+    return (
+        layer.providerType() == "ogr"
+        and layer.storageType() == "GPKG"
+        and not layer.subsetString()
+        and not layer.isEditable()
+        and "|geometrytype=" not in layer.source()
+    )
+
+
+def _column(values: tuple[Any, ...], kind: str) -> np.ndarray:
+    plain = {"real": float, "integer": int, "boolean": bool, "text": str}.get(kind)
+    dtype = {"real": float, "integer": np.int64, "boolean": bool}.get(kind, object)
+    if set(map(type, values)) == {plain}:
+        return np.array(values, dtype=dtype)
+    cleaned = [None if is_null(value) else _python(value, kind) for value in values]
+    if kind in ("date", "datetime"):
+        return np.array(cleaned, dtype="datetime64[D]" if kind == "date" else "datetime64[ms]")
+    if kind in ("integer", "boolean"):
+        return np.ma.array(
+            [v or 0 for v in cleaned], dtype=dtype, mask=[v is None for v in cleaned]
+        )
+    return np.array(cleaned, dtype=dtype)
+
+
+def _python(value: Any, kind: str) -> Any:
+    if isinstance(value, QDateTime):
+        # A time with no zone is UTC, not this machine's local time.
+        zoneless = value.timeSpec() == Qt.TimeSpec.LocalTime
+        return (value if zoneless else value.toUTC()).toString("yyyy-MM-ddTHH:mm:ss.zzz")
+    if hasattr(value, "toString"):
+        return value.toString(Qt.DateFormat.ISODate)
+    if kind == "binary":
+        return bytes(value)
+    if kind == "text" and not isinstance(value, str):
+        return json.dumps(value, default=str)
+    return value

@@ -1,0 +1,113 @@
+"""The parameters that every track algorithm shares, and the reading and writing of track layers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.messages import tr
+from ...core.progress import Progress, portion
+from ...core.tracks.crossovers import DEFAULT_MIN_ANGLE, Interpolation
+from ...core.tracks.flags import Flag, flag_reasons
+from ...core.tracks.tracks import Tracks
+from ...formats.track_layers import Reading, track_features, tracks_from_features
+from .form import ANY_VECTOR, Form
+from .job import Job
+from .styles import track_style
+
+_DAY_S = 86400.0
+
+
+def declare_tracks(form: Form, gaps: bool = True) -> None:
+    form.vector(
+        "INPUT",
+        tr("Tracks"),
+        tr("Points, or lines with height in Z and time in M, in any CRS."),
+        [ANY_VECTOR],
+    )
+    with form.advanced():
+        form.field(
+            "HEIGHT_FIELD",
+            tr("Height field (m)"),
+            tr("Left empty: height, ssh or a synonym, or else Z."),
+        )
+        form.field(
+            "TRACK_FIELD",
+            tr("Track field"),
+            tr("Left empty: track, pass or a synonym; or else passes are split at gaps and turns."),
+        )
+        form.field(
+            "TIME_FIELD",
+            tr("Time field"),
+            tr(
+                "Seconds or dates. Left empty: time or a synonym; or else the order of the features."
+            ),
+        )
+        if gaps:
+            form.number(
+                "MAX_GAP",
+                tr("Longest gap to bridge (km)"),
+                tr("Left empty: five times each track's median sample spacing."),
+            )
+
+
+def read_tracks(job: Job, progress: Progress = None) -> Tracks:
+    reading = Reading()
+    with job.about_layer("INPUT"):
+        features = job.features("INPUT", portion(progress, 0, 0.8))
+        height, track, time = map(job.text, ("HEIGHT_FIELD", "TRACK_FIELD", "TIME_FIELD"))
+        tracks = tracks_from_features(features, height, track, time, reading)
+        job.log(*reading.notes)
+        job.warn(*(f"{job.layer_title('INPUT')}: {text}" for text in reading.warnings))
+        log_tracks(job, tracks)
+        tracks.good()
+    return tracks
+
+
+def log_tracks(job: Job, tracks: Tracks) -> None:
+    job.log(
+        tr("{points:,} points on {passes:,} passes.").format(
+            points=len(tracks), passes=len(tracks.passes)
+        )
+    )
+    for flag, reason in flag_reasons().items():
+        if count := np.count_nonzero(tracks.flag & int(flag)):
+            say = job.warn if flag == Flag.MISSING else job.log
+            say(tr("Skipped {count:,} points: {reason}.").format(count=count, reason=reason))
+
+
+def write_tracks(job: Job, tracks: Tracks, progress: Progress = None) -> None:
+    job.write_features("OUTPUT", lambda: track_features(tracks), track_style(tracks), progress)
+
+
+def declare_crossing_limits(form: Form) -> None:
+    form.number(
+        "MIN_ANGLE",
+        tr("Smallest crossing angle (degrees)"),
+        tr("Repeats of one ground track cross at tiny angles all along it; this leaves those out."),
+        DEFAULT_MIN_ANGLE,
+        most=90,
+    )
+    with form.advanced():
+        form.number(
+            "MAX_TIME_APART",
+            tr("Longest time between the two passes (days)"),
+            tr("Left empty: no limit. Times must be in seconds, or dates."),
+        )
+        form.choice(
+            "INTERPOLATION",
+            tr("Interpolation along the track"),
+            tr("Cubic follows steep features better; linear is less noisy."),
+            [tr("Linear"), tr("Cubic")],
+        )
+
+
+def crossing_limits(job: Job) -> dict[str, Any]:
+    days = job.positive("MAX_TIME_APART")
+    return {
+        "min_angle": job.number("MIN_ANGLE"),
+        "max_gap_km": job.positive("MAX_GAP"),
+        "max_time_apart_s": None if days is None else days * _DAY_S,
+        "interpolation": Interpolation(job.choice("INTERPOLATION")),
+    }

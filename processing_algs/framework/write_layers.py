@@ -1,0 +1,93 @@
+"""`Features` to any destination that QGIS can write, a feature at a time."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorFileWriter,
+)
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt
+
+from ...core.messages import AltigridError, listing, tr
+from ...core.progress import Progress, advance
+from ...formats.features import Features, field_type, python_values
+from .compat import make_field, wkb_type
+
+_ROWS_AT_ONCE = 5000
+_SHORT_NAMES = {".shp": 10, ".dbf": 10, ".tab": 31, ".mif": 31}
+_TO_QT = {
+    "date": lambda text: QDate.fromString(text, Qt.DateFormat.ISODate),
+    "datetime": lambda text: QDateTime.fromString(text, Qt.DateFormat.ISODateWithMs),
+    "binary": QByteArray,
+}
+
+
+def schema(features: Features) -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
+    """The fields, geometry type and CRS that a sink needs."""
+    fields = QgsFields()
+    for name, column in features.columns.items():
+        fields.append(make_field(name, field_type(column)))
+    return fields, wkb_type(features.geometry_type), QgsCoordinateReferenceSystem(features.crs)
+
+
+def fill_sink(sink: QgsFeatureSink, features: Features, progress: Progress = None) -> None:
+    converters = [_TO_QT.get(field_type(column)) for column in features.columns.values()]
+    for first in range(0, len(features), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        columns = [python_values(column[rows]) for column in features.columns.values()]
+        for index, convert in enumerate(converters):
+            if convert:
+                columns[index] = [
+                    None if value is None else convert(value) for value in columns[index]
+                ]
+        batch = []
+        for shape, *values in zip(features.geometries(rows), *columns):
+            feature = QgsFeature()
+            feature.setAttributes(values)
+            if shape:
+                geometry = QgsGeometry()
+                geometry.fromWkb(shape)
+                feature.setGeometry(geometry)
+            batch.append(feature)
+        if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+            raise AltigridError(
+                tr("The layer cannot be written. {error}").format(error=sink.lastError())
+            )
+        advance(progress, rows.stop / len(features))
+
+
+def write_vector_file(path: Path, features: Features, progress: Progress = None) -> None:
+    """A file in the format that its extension names."""
+    longest = _SHORT_NAMES.get(path.suffix.lower())
+    cut = [name for name in features.columns if longest and len(name.encode()) > longest]
+    if cut:
+        raise AltigridError(
+            tr(
+                "The format of '{name}' would cut these field names short: {fields}. Later steps "
+                "need them whole, so save to a GeoPackage (.gpkg), not a Shapefile."
+            ).format(name=path.name, fields=listing(cut))
+        )
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+    options.fileEncoding = "UTF-8"
+    if options.driverName == "CSV" and features.geometry_type:  # or the positions would be lost
+        options.layerOptions = ["GEOMETRY=AS_WKT" if features.xy is None else "GEOMETRY=AS_XY"]
+    writer = QgsVectorFileWriter.create(
+        str(path), *schema(features), QgsCoordinateTransformContext(), options
+    )
+    try:
+        if writer.hasError() == QgsVectorFileWriter.WriterError.NoError:
+            fill_sink(writer, features, progress)
+            writer.flushBuffer()
+        if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+            raise AltigridError(f"{path.name}: {writer.errorMessage()}")
+    finally:
+        del writer

@@ -1,0 +1,69 @@
+"""altigrid:illuminate"""
+
+from __future__ import annotations
+
+from ..core.illumination import Lighting, illuminate
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+
+
+class Illuminate(Algorithm):
+    ID, GROUP = "illuminate", "inspect"
+
+    def displayName(self) -> str:
+        return tr("Illuminate")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Takes the slope of a raster in one direction, which looks like low sunlight. "
+                "Ridges, faults and seamounts that the long wavelengths hide stand out."
+            ),
+            tr("Features that run along the light vanish, so try more than one direction."),
+            tr("The four two-point filters are those of Ecker and Berlioux (1995)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("hillshade, shading, slope, gradient, relief, grdgradient")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Raster"), tr("Heights, gravity or any other surface."))
+        form.choice(
+            "DIRECTION",
+            tr("Direction of the slope"),
+            tr("The two-point filters are sharpest; any azimuth uses centred differences."),
+            [
+                tr("East (horizontal filter)"),
+                tr("North (vertical filter)"),
+                tr("North-west (diagonal, along Geosat's ascending tracks)"),
+                tr("South-west (diagonal, along its descending tracks)"),
+                tr("Any azimuth"),
+            ],
+            Lighting.AZIMUTH,
+        )
+        form.number(
+            "AZIMUTH",
+            tr("Azimuth (degrees clockwise from north)"),
+            tr("Ground that rises this way is bright: 135 is light from the north-west."),
+            135.0,
+            least=-360,
+            most=360,
+        )
+        with form.advanced():
+            form.band()
+        form.raster_output("OUTPUT", tr("Illuminated"), tr("The slope: microradians for heights."))
+        form.report(tr("The raster under the paper's four filters."))
+
+    def compute(self, job: Job) -> None:
+        grid = job.grid()
+        job.write_grid(
+            "OUTPUT", illuminate(grid, Lighting(job.choice("DIRECTION")), job.number("AZIMUTH"))
+        )
+        titles = (tr("East"), tr("North"), tr("North-west"), tr("South-west"))
+        job.write_report(
+            lambda page: page.maps(
+                {title: illuminate(grid, way) for title, way in zip(titles, Lighting)}
+            )
+        )

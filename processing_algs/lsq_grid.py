@@ -1,0 +1,156 @@
+"""altigrid:lsqgrid"""
+
+from __future__ import annotations
+
+from ..core.gridding.least_squares import (
+    EpsMethod,
+    Fit,
+    GriddingOptions,
+    Solver,
+    grid_least_squares,
+)
+from ..core.gridding.roughness import Roughener
+from ..core.gridding.track_noise import SpikeWeighting
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.grid_parameters import (
+    declare_grid,
+    declare_residuals,
+    tracks_on_grid,
+    write_residuals,
+)
+from .framework.job import Job
+from .framework.track_parameters import declare_tracks, read_tracks
+from .reports.gridding import describe_gridding, gridding_facts
+
+
+class LeastSquaresGrid(Algorithm):
+    ID, GROUP = "lsqgrid", "grid"
+
+    def displayName(self) -> str:
+        return tr("Least-squares gridding")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Makes the smooth surface whose slopes along the tracks best match the data. "
+                "Offsets between tracks and spikes leave no mark, so the tracks need not be clean."
+            ),
+            tr(
+                "This is the gridder to try first. It chooses its smoothing by predicting passes "
+                "that it holds out, and logs every choice."
+            ),
+            tr("After Ecker and Berlioux (1995) and Lomask, Stanford Exploration Project."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("interpolate, surface, spline, raster, derivative, destripe")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        declare_grid(form)
+        with form.advanced():
+            form.choice(
+                "FIT",
+                tr("What to fit"),
+                tr("The learnt filter is a derivative that does not magnify point-to-point noise."),
+                [
+                    tr("Along-track derivative"),
+                    tr("Heights"),
+                    tr("Derivative, with a filter learnt from the residuals"),
+                ],
+                Fit.LEARNT,
+            )
+            form.choice(
+                "SPIKES",
+                tr("Spike weighting"),
+                tr("The paper's threshold also discards good data on steep slopes."),
+                [tr("Robust"), tr("Threshold on the step between points"), tr("None")],
+            )
+            form.number(
+                "SPIKE_THRESHOLD",
+                tr("Spike threshold (m)"),
+                tr("Left empty: the mean step, as in the paper."),
+            )
+            form.choice(
+                "ROUGHENER",
+                tr("Roughness to keep small"),
+                tr("Automatic takes the Laplacian or the third order, whichever predicts better."),
+                [tr("Automatic"), tr("Gradient"), tr("Laplacian"), tr("Third order")],
+            )
+            form.number(
+                "TENSION",
+                tr("Tension (0 to 1)"),
+                tr("Stops swings across gaps. Left empty: estimated."),
+                most=1,
+            )
+            form.number(
+                "EPS", tr("Smoothing weight, eps"), tr("Larger is smoother. Left empty: estimated.")
+            )
+            form.choice(
+                "EPS_METHOD",
+                tr("How to estimate eps"),
+                tr("Used when eps is left empty."),
+                [tr("Cross-validation over whole passes"), tr("Lomask's balance of the gradients")],
+            )
+            form.switch(
+                "VARY_EPS",
+                tr("Vary eps with the density of the data"),
+                tr("Validates the dense and the sparse ground apart."),
+                False,
+            )
+            form.choice(
+                "SOLVER",
+                tr("Solver"),
+                tr("Both reach the same surface; the plain one needs thousands of iterations."),
+                [
+                    tr("Multigrid-preconditioned conjugate gradients"),
+                    tr("Plain conjugate gradients"),
+                ],
+            )
+            form.number(
+                "ITERATIONS",
+                tr("Fixed number of iterations"),
+                tr("Stops there, from a flat start. Left empty: until it converges."),
+                least=1,
+                whole=True,
+            )
+        form.raster_output("OUTPUT", tr("Gridded heights"), tr("In metres."))
+        declare_residuals(form)
+        form.report(tr("The map, the choice of eps, convergence, the residuals and their filters."))
+
+    def compute(self, job: Job) -> None:
+        options = GriddingOptions(
+            fit=Fit(job.choice("FIT")),
+            spikes=SpikeWeighting(job.choice("SPIKES")),
+            spike_threshold=job.positive("SPIKE_THRESHOLD"),
+            roughener=Roughener(job.choice("ROUGHENER")),
+            tension=job.optional("TENSION"),
+            eps=job.optional("EPS"),
+            eps_method=EpsMethod(job.choice("EPS_METHOD")),
+            vary_eps=job.switch("VARY_EPS"),
+            solver=Solver(job.choice("SOLVER")),
+            iterations=job.count("ITERATIONS"),
+            max_gap_km=job.positive("MAX_GAP"),
+            max_distance_km=job.positive("MAX_DISTANCE"),
+        )
+        tracks, geometry = tracks_on_grid(job, read_tracks(job, job.stage(0, 12)))
+        land = job.mask("MASK", geometry)
+        result = grid_least_squares(
+            tracks, geometry, options, land=land, progress=job.stage(15, 88)
+        )
+        job.log_facts(gridding_facts(result))
+        job.warn(*result.warnings)
+        order, eps, tension = result.settings.smoothing
+        job.write_grid(
+            "OUTPUT",
+            result.grid,
+            CELL_SIZE=geometry.dx,
+            ROUGHENER=order,
+            EPS=eps,
+            TENSION=tension,
+            MAX_DISTANCE=result.max_distance_km,
+        )
+        write_residuals(job, result.tracks, job.stage(88, 95))
+        job.write_report(lambda page: describe_gridding(page, result))

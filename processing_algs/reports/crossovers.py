@@ -1,0 +1,77 @@
+"""The reports of the crossover search and the adjustment."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.messages import tr
+from ...core.statistics import rms, robust_rms
+from ...core.tracks.adjustment import STEP, Adjustment
+from ...core.tracks.crossovers import Crossovers
+from ...core.tracks.parabolas import track_parabolas
+from ...core.tracks.tracks import Tracks
+from .page import Page
+from .plots import draw_histograms, draw_points
+
+
+def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
+    difference, title = found.difference, tr("Crossover differences")
+    page.facts({tr("Crossovers"): f"{len(found):,}"})
+    if len(found):
+        page.facts(
+            {tr("Difference"): _spread(difference), tr("Mean"): f"{difference.mean():.4f} m"}
+        )
+        page.figure(
+            lambda axes: draw_points(axes, found.x, found.y, difference, tracks.frame, title),
+            lambda axes: draw_histograms(axes, {"": difference}, title),
+        )
+    page.heading(tr("Track parabolas"))
+    page.text(
+        tr("lon = a lat² + b lat + c, in degrees, with standard errors (Nguyen et al. 2015).")
+    )
+    page.table(track_parabolas(tracks), digits=7)
+
+
+def adjustment_facts(result: Adjustment) -> dict[str, str]:
+    correction = result.tracks.corrections[STEP][result.tracks.flag == 0]
+    return {
+        tr("Crossovers"): f"{len(result.crossovers):,}",
+        tr("Before"): _spread(result.crossovers.difference),
+        tr("After"): _spread(result.residual),
+        tr("Largest correction"): f"{np.abs(correction).max():.3f} m",
+        tr("Damping"): ", ".join(f"{term} {value:.3g}" for term, value in result.damping.items()),
+        tr("Unconnected groups"): str(result.groups),
+    }
+
+
+def describe_adjustment(page: Page, result: Adjustment) -> None:
+    found, good = result.crossovers, result.tracks.good()
+    page.facts(adjustment_facts(result))
+    page.warnings(result.warnings)
+    page.figure(
+        lambda axes: draw_points(
+            axes, found.x, found.y, found.difference, good.frame, tr("Before")
+        ),
+        lambda axes: draw_points(axes, found.x, found.y, result.residual, good.frame, tr("After")),
+        lambda axes: draw_points(
+            axes, good.x, good.y, good.corrections[STEP], good.frame, tr("Correction")
+        ),
+        lambda axes: draw_histograms(
+            axes,
+            {tr("Before"): found.difference, tr("After"): result.residual},
+            tr("Crossover differences"),
+        ),
+    )
+    page.heading(tr("Pass parameters"))
+    page.text(
+        tr(
+            "In metres; a tilt is per 1,000 km from the middle of the pass. se is the standard error."
+        )
+    )
+    page.table(result.parameters)
+
+
+def _spread(values: np.ndarray) -> str:
+    return tr("rms {rms:.4f} m, robust {robust:.4f} m").format(
+        rms=rms(values), robust=robust_rms(values)
+    )

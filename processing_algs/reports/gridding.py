@@ -1,0 +1,98 @@
+"""The report of least-squares gridding."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.gridding.least_squares import Gridding, Settings
+from ...core.illumination import illuminate
+from ...core.messages import tr
+from ...core.statistics import rms, robust_rms
+from .page import Page
+from .plots import BLUE, ORANGE, draw_histograms, draw_points
+
+
+def gridding_facts(result: Gridding) -> dict[str, str]:
+    settings = result.settings
+    order, eps, tension = settings.smoothing
+    memory, varied = settings.track_filter.memory, settings.eps_map
+    residual, weight = (result.tracks.attributes[name] for name in ("residual", "residual_weight"))
+    residual = residual[np.isfinite(residual)]
+    return {
+        tr("Filter along the tracks"): "1"
+        if memory is None
+        else "(1 - z)" + f" / (1 - {memory} z)" * (memory > 0),
+        tr("Order of the roughener"): str(order),
+        "eps": f"{eps:.3g}" if varied is None else f"{varied.min():.3g} … {varied.max():.3g}",
+        tr("Tension"): f"{tension:.3g}",
+        tr("Furthest cell from data"): f"{result.max_distance_km:.3g} km",
+        tr("Iterations"): str(len(result.convergence)),
+        tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
+        tr("Residual"): tr("rms {rms:.4f} m, robust {robust:.4f} m").format(
+            rms=rms(residual), robust=robust_rms(residual)
+        ),
+    }
+
+
+def describe_gridding(page: Page, result: Gridding) -> None:
+    page.facts(gridding_facts(result))
+    page.warnings(result.warnings)
+    maps = {tr("Heights"): result.grid}
+    if min(result.grid.geometry.shape) > 1 and result.grid.known.mean() > 0.02:
+        maps[tr("Lit from the north-west")] = illuminate(result.grid)
+    page.maps(maps)
+    page.heading(tr("Smoothing and convergence"))
+    page.text(tr("The solver's residual rises once, where the spikes are weighted anew."))
+    page.figure(
+        lambda axes: _draw_trials(axes, result.settings),
+        lambda axes: draw_convergence(axes, result.convergence),
+    )
+    describe_residuals(page, result)
+
+
+def describe_residuals(page: Page, result: Gridding) -> None:
+    tracks, residual, title = (
+        result.tracks,
+        result.tracks.attributes["residual"],
+        tr("Height less grid"),
+    )
+    page.heading(tr("Residuals"))
+    page.figure(
+        lambda axes: draw_points(axes, tracks.x, tracks.y, residual, tracks.frame, title),
+        lambda axes: draw_histograms(axes, {"": residual}, title),
+    )
+    page.text(
+        tr(
+            "Prediction-error filters of the residuals along the tracks, after Lomask. (1, -1), a "
+            "first difference, means that the tracks are offset by levels; (1, -2, 1), by ramps."
+        )
+    )
+    page.facts(
+        {
+            tr("PEF of length {length}").format(length=length): ", ".join(
+                f"{tap:.5f}" for tap in taps
+            )
+            for length, taps in result.residual_pefs.items()
+        }
+    )
+
+
+def draw_convergence(axes: Any, history: np.ndarray) -> None:
+    axes.semilogy(np.arange(len(history) + 1), np.r_[1, np.maximum(history, 1e-16)], color=BLUE)
+    axes.set(title=tr("Convergence"), xlabel=tr("iteration"), ylabel=tr("relative residual"))
+
+
+def _draw_trials(axes: Any, settings: Settings) -> None:
+    for order, colour in ((1, "grey"), (2, BLUE), (3, ORANGE)):
+        if tried := sorted(
+            (s.eps, error) for s, error in settings.trials.items() if s.order == order
+        ):
+            axes.semilogx(
+                *zip(*tried), "o", color=colour, label=tr("order {order}").format(order=order)
+            )
+    if settings.trials:
+        axes.axvline(settings.smoothing.eps, color="black", linewidth=0.8, label=tr("used"))
+        axes.legend(frameon=False)
+    axes.set(title=tr("Error on held-out passes"), xlabel="eps", ylabel="m")

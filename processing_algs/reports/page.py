@@ -1,0 +1,108 @@
+"""A self-contained HTML page. All text is escaped here, and nowhere else."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Iterable, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...core.grid import Grid
+from ...core.messages import tr
+from .plots import draw_grid, map_height
+
+_MOST_ROWS = 200
+_WIDTH_IN = 10.0
+_STYLE = """
+body { font: 15px/1.5 sans-serif; color: #1c2833; max-width: 1000px; margin: 2em auto; padding: 0 1em }
+h1, h2 { color: #21618c; font-weight: 500 }
+img { max-width: 100% }
+table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums }
+th, td { padding: 2px 12px; border-bottom: 1px solid #d5dbdb; text-align: left }
+.rows { max-height: 26em; overflow: auto }
+.rows td, .rows th { text-align: right; white-space: nowrap }
+.warning { background: #fef5e7; border-left: 4px solid #e67e22; padding: 4px 12px }
+footer { color: #7f8c8d; margin-top: 2em }
+"""
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._parts = [f"<h1>{escape(title)}</h1>"]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def text(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def warnings(self, texts: Iterable[str]) -> None:
+        self._parts += [f'<p class="warning">{escape(text)}</p>' for text in texts]
+
+    def facts(self, facts: Mapping[str, Any]) -> None:
+        rows = (
+            f"<tr><th>{escape(name)}</th><td>{_cell(value)}</td></tr>"
+            for name, value in facts.items()
+        )
+        self._parts.append(f"<table>{''.join(rows)}</table>")
+
+    def table(self, columns: Mapping[str, Any], digits: int = 4) -> None:
+        count = len(next(iter(columns.values())))
+        head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+        body = "".join(
+            "<tr>" + "".join(f"<td>{_cell(value, digits)}</td>" for value in row) + "</tr>"
+            for row in zip(*(values[:_MOST_ROWS] for values in columns.values()))
+        )
+        self._parts.append(f'<div class="rows"><table><tr>{head}</tr>{body}</table></div>')
+        if count > _MOST_ROWS:
+            self.text(
+                tr("The first {shown} of {count:,} rows.").format(shown=_MOST_ROWS, count=count)
+            )
+
+    def figure(self, *panels: Callable[[Any], Any], across: int = 2, height: float = 3.4) -> None:
+        """Plots in rows of `across`, each `height` inches high. A panel draws on the axes it gets."""
+        try:
+            from matplotlib.backends.backend_agg import FigureCanvasAgg
+            from matplotlib.figure import Figure
+        except ImportError:
+            self.text(tr("A plot would be here if matplotlib were installed in QGIS's Python."))
+            return
+        across = min(across, len(panels))
+        down = -(-len(panels) // across)
+        figure = Figure(figsize=(_WIDTH_IN, height * down), dpi=100, constrained_layout=True)
+        for index, draw in enumerate(panels):
+            draw(figure.add_subplot(down, across, index + 1))
+        picture = io.BytesIO()
+        FigureCanvasAgg(figure).print_png(picture)
+        caption = escape("; ".join(filter(None, (axes.get_title() for axes in figure.axes))))
+        data = base64.b64encode(picture.getvalue()).decode()
+        self._parts.append(f'<img alt="{caption}" src="data:image/png;base64,{data}">')
+
+    def maps(self, grids: Mapping[str, Grid], shared: bool = False) -> None:
+        """Grids by title; with `shared`, all in the colours of the first."""
+        first = next(iter(grids.values()))
+        across = 1 if len(grids) == 1 or map_height(first.geometry, 1) < 0.45 else 2
+
+        def panel(title: str, grid: Grid) -> Callable[[Any], None]:
+            return lambda axes: draw_grid(axes, grid, title, first if shared else None)
+
+        height = min(map_height(first.geometry, _WIDTH_IN / across - 1.6) + 0.7, 6.5)
+        self.figure(*(panel(*item) for item in grids.items()), across=across, height=height)
+
+    def html(self) -> str:
+        return (
+            f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><title>{escape(self._title)}</title>'
+            f"<style>{_STYLE}</style></head>\n<body>\n" + "\n".join(self._parts) + "\n"
+            f"<footer>Altigrid {__version__}</footer></body></html>\n"
+        )
+
+
+def _cell(value: Any, digits: int = 6) -> str:
+    if isinstance(value, (float, np.floating)):
+        return f"{value:.{digits}g}" if np.isfinite(value) else ""
+    return "" if value is None else escape(str(value))

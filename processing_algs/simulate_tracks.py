@@ -1,0 +1,130 @@
+"""altigrid:simulatetracks"""
+
+from __future__ import annotations
+
+from ..core.frame import GLOBE
+from ..core.gridding.coverage import default_geometry
+from ..core.messages import tr
+from ..core.simulation.orbits import ORBITS
+from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, simulate_survey
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.track_parameters import log_tracks, write_tracks
+
+
+class SimulateTracks(Algorithm):
+    ID, GROUP = "simulatetracks", "import"
+
+    def displayName(self) -> str:
+        return tr("Simulate tracks")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Flies a mission's orbit over buried point masses, whose geoid and gravity are "
+                "known exactly, and adds biases, tilts, currents, noise and spikes."
+            ),
+            tr(
+                "Use it to try a workflow, or to learn how accurate one is: compare the result "
+                "with the true rasters. With one extent and seed, every mission sees the same field."
+            ),
+        ]
+
+    def keywords(self) -> str:
+        return tr("synthetic, sample, test, orbit, survey, truth")
+
+    def declare(self, form: Form) -> None:
+        errors = ErrorModel()
+        form.extent(tr("Left empty: 40 to 70°E, 40 to 30°S."))
+        form.choice(
+            "MISSION",
+            tr("Mission"),
+            tr("Sets the orbit, and the usual duration and sample rate."),
+            [
+                tr("Geosat, geodetic (drifting)"),
+                tr("Geosat, 17-day repeat"),
+                "Seasat",
+                "ERS/Envisat",
+                "Jason",
+                "CryoSat-2",
+            ],
+        )
+        form.number(
+            "DAYS", tr("Duration (days)"), tr("Left empty: one cycle, or the whole drifting phase.")
+        )
+        form.number(
+            "SEED", tr("Random seed"), tr("The same seed gives the same survey."), 0, whole=True
+        )
+        with form.advanced():
+            form.number(
+                "RATE", tr("Samples a second"), tr("Left empty: 2 for Geosat, 1 for the others.")
+            )
+            form.number(
+                "SIGNAL",
+                tr("Gravity signal (mGal rms)"),
+                tr("The strength of the true field."),
+                20.0,
+            )
+            form.number("BIAS", tr("Bias of a pass (m)"), tr("Standard deviation."), errors.bias)
+            form.number(
+                "TILT", tr("Tilt of a pass (mm/s)"), tr("Standard deviation."), 1e3 * errors.tilt
+            )
+            form.number(
+                "CURRENTS",
+                tr("Currents (m)"),
+                tr("Error that is smooth over about 100 km."),
+                errors.currents,
+            )
+            form.number(
+                "NOISE", tr("White noise (m)"), tr("Standard deviation of a point."), errors.noise
+            )
+            form.number(
+                "SPIKES",
+                tr("Spikes (% of points)"),
+                tr("Each has a standard deviation of 3 m."),
+                0.0,
+                most=100,
+            )
+            form.number(
+                "CELL_SIZE",
+                tr("Cell size of the true rasters (degrees)"),
+                tr("Left empty: as a gridder would choose."),
+            )
+        form.vector_output(
+            "OUTPUT",
+            tr("Simulated tracks"),
+            tr("The field geoid_true holds the error-free height."),
+        )
+        form.raster_output("GEOID", tr("True geoid"), tr("In metres."))
+        form.raster_output("GRAVITY", tr("True gravity"), tr("The free-air anomaly, in mGal."))
+        form.raster_output(
+            "BATHYMETRY", tr("True bathymetry"), tr("The seafloor with this field, in metres.")
+        )
+
+    def compute(self, job: Job) -> None:
+        survey = simulate_survey(
+            job.extent(GLOBE) or STANDARD_EXTENT,
+            list(ORBITS)[job.choice("MISSION")],
+            int(job.number("SEED")),
+            days=job.positive("DAYS"),
+            rate_hz=job.positive("RATE"),
+            errors=ErrorModel(
+                bias=job.number("BIAS"),
+                tilt=job.number("TILT") / 1e3,
+                currents=job.number("CURRENTS"),
+                noise=job.number("NOISE"),
+                spike_fraction=job.number("SPIKES") / 100,
+            ),
+            gravity_rms=job.number("SIGNAL"),
+            progress=job.stage(0, 30),
+        )
+        log_tracks(job, survey.tracks)
+        truths = {"GEOID": survey.geoid, "GRAVITY": survey.gravity, "BATHYMETRY": survey.bathymetry}
+        if wanted := [name for name in truths if job.wants(name)]:
+            geometry = default_geometry(survey.tracks, survey.extent, job.positive("CELL_SIZE"))
+            for done, name in enumerate(wanted):
+                job.write_grid(
+                    name, truths[name](geometry, job.stage(30 + 13 * done, 43 + 13 * done))
+                )
+        write_tracks(job, survey.tracks, job.stage(70, 100))

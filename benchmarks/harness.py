@@ -1,0 +1,41 @@
+"""Times one job in a fresh process, so that its peak memory is its own."""
+
+import multiprocessing
+import os
+import re
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("ALTIGRID_DATA", ROOT.parent / "shared" / "data"))
+PEER_LIMIT_S = float(os.environ.get("PEER_LIMIT_S", "900"))
+
+sys.path.insert(0, str(ROOT / "tests"))
+
+
+def _timed(job, arguments, options):
+    start = time.perf_counter()
+    try:
+        outcome = job(*arguments, **options)
+    except subprocess.TimeoutExpired:
+        outcome = None
+    seconds = time.perf_counter() - start
+    peak_kb = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+    return outcome, seconds, peak_kb / 1e6
+
+
+def measure(title, job, *arguments, describe=None, memory=True, **options):
+    """Print a row for `job(*arguments, **options)`, and return its outcome.
+
+    A peer that runs as another program has no `memory` here, and may be stopped at its limit.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        outcome, seconds, peak = pool.submit(_timed, job, arguments, options).result()
+    note = "stopped" if outcome is None else describe(outcome) if describe else ""
+    print(
+        f"| {title} | {seconds:.2f} s | {f'{peak:.2f} GB' if memory else ''} | {note} |", flush=True
+    )
+    return outcome

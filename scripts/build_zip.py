@@ -1,0 +1,29 @@
+"""Packs the plugin, and nothing else, under one top folder."""
+
+import configparser
+import sys
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
+FOLDERS = ("core", "formats", "plugin", "processing_algs")
+SUFFIXES = (".py", ".svg")
+
+
+def build(folder):
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    folder.mkdir(parents=True, exist_ok=True)
+    archive = folder / f"altigrid-{metadata['general']['version']}.zip"
+    found = [
+        path for name in FOLDERS for path in (ROOT / name).rglob("*") if path.suffix in SUFFIXES
+    ]
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as target:
+        for path in [ROOT / name for name in FILES] + sorted(found):
+            target.write(path, Path("altigrid") / path.relative_to(ROOT))
+    return archive
+
+
+if __name__ == "__main__":
+    print(build(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "dist"))

@@ -1,0 +1,95 @@
+"""Each way of installing, away from the checkout, runs the main job."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+
+from altigrid.formats.rasters import read_grid
+from support.installed import ROOT, qgis_process
+
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
+
+
+def call(*command, **options):
+    return subprocess.run(
+        list(map(str, command)), check=True, capture_output=True, text=True, **options
+    ).stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree as a repository of its own, so that builds leave the checkout alone."""
+    copy = tmp_path_factory.mktemp("source") / "altigrid"
+    shutil.copytree(
+        ROOT,
+        copy,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "demo-output", "dist", "build"),
+    )
+    for command in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+        call(
+            "git",
+            "-c",
+            "user.name=Test",
+            "-c",
+            "user.email=test@example.invalid",
+            *command,
+            cwd=copy,
+        )
+    return copy
+
+
+def from_zip(repository, home, target):
+    zipfile.ZipFile(call(repository / "scripts" / "build-zip", home).strip()).extractall(target)
+
+
+def from_wheel(repository, home, target):
+    call(*PIP, "wheel", *OFFLINE, "--wheel-dir", home, repository)
+    call(*PIP, "install", *OFFLINE, "--target", target, *home.glob("*.whl"))
+
+
+def from_git(repository, home, target):
+    call(*PIP, "install", *OFFLINE, "--target", target, f"git+{repository.as_uri()}")
+
+
+@pytest.mark.parametrize("install", [from_zip, from_wheel, from_git])
+def test_an_installed_copy_runs_the_main_job(install, repository, tmp_path):
+    plugins = tmp_path / "plugins"
+    install(repository, tmp_path, plugins)
+    for layer in ("core", "formats", "plugin", "processing_algs"):
+        wanted, installed = (
+            {p.relative_to(top) for p in (top / layer).rglob("*.*") if p.suffix != ".pyc"}
+            for top in (ROOT, plugins / "altigrid")
+        )
+        assert installed == wanted
+    assert not (plugins / "altigrid" / "tests").exists()
+
+    qgis_process(tmp_path, plugins, "plugins", "enable", "altigrid")
+    region = ["EXTENT=50,52,-36,-34", "CELL_SIZE=0.05"]
+    for algorithm, *parameters in (
+        ["simulatetracks", *region, "OUTPUT=raw.gpkg", "GEOID=true.tif"],
+        ["crossoveradjust", "INPUT=raw.gpkg", "OUTPUT=adjusted.gpkg"],
+        ["lsqgrid", "INPUT=adjusted.gpkg", *region, "OUTPUT=grid.tif"],
+    ):
+        done = qgis_process(
+            tmp_path, plugins, "--json", "run", f"altigrid:{algorithm}", "--", *parameters
+        )
+        assert done.returncode == 0, done.stderr
+        assert "OUTPUT" in json.loads(done.stdout)["results"]
+    assert (
+        np.std(read_grid(tmp_path / "grid.tif").values - read_grid(tmp_path / "true.tif").values)
+        < 0.08
+    )
+
+
+def test_the_demo_leaves_rasters_a_picture_and_a_project(tmp_path):
+    printed = call(ROOT / "scripts" / "demo", tmp_path)
+    assert "error" in printed
+    assert {"heights.tif", "illuminated.tif", "demo.png", "demo.qgz"} <= {
+        p.name for p in tmp_path.iterdir()
+    }

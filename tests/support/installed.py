@@ -1,0 +1,64 @@
+"""Runs the plugin in QGIS processes of their own, from wherever it is installed."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+_OFFLINE_PROFILE = """[PythonPlugins]
+altigrid=true
+processing=true
+[qgis]
+checkVersion=false
+allowVersionCheck=false
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+plugin_installer\\checkOnStart=false
+"""
+
+
+def environment(home, plugins):
+    """A user with an empty profile, and no way to the checkout but `plugins`."""
+    (home / "runtime").mkdir(mode=0o700, exist_ok=True)
+    kept = {key: value for key, value in os.environ.items() if key.startswith("OPENBLAS")}
+    return kept | {
+        "PATH": "/usr/bin:/bin",
+        "LANG": "C.UTF-8",
+        "HOME": str(home),
+        "XDG_RUNTIME_DIR": str(home / "runtime"),
+        "QT_QPA_PLATFORM": "offscreen",
+        "QGIS_PLUGINPATH": str(plugins),
+    }
+
+
+def qgis_process(home, plugins, *arguments):
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    command = [program, *map(str, arguments)]
+    options = {"cwd": home, "capture_output": True, "text": True, "timeout": 300}
+    return subprocess.run(command, env=environment(home, plugins), check=False, **options)
+
+
+def link_checkout(home):
+    (home / "plugins").mkdir(exist_ok=True)
+    (home / "plugins" / "altigrid").symlink_to(ROOT)
+    return home / "plugins"
+
+
+def desktop(home, script, plugins=None, settings="", timeout=120, **variables):
+    """Run a script in the real desktop under Xvfb; returns what it gave `desktop_driver.finish`."""
+    folder = home / "profiles" / "default" / "QGIS"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ("QGIS3.ini", "QGIS4.ini"):
+        (folder / name).write_text(_OFFLINE_PROFILE + settings)
+    env = environment(home, plugins or link_checkout(home)) | variables
+    env |= {"QT_QPA_PLATFORM": "xcb", "PYTHONPATH": str(Path(__file__).parent)}
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", "timeout", str(timeout), "qgis"]
+    command += ["--nologo", "--noversioncheck", "--profiles-path", str(home), "--code", str(script)]
+    done = subprocess.run(command, env=env, cwd=home, capture_output=True, text=True, check=False)
+    assert (home / "outcome.json").exists(), done.stdout + done.stderr
+    outcome = json.loads((home / "outcome.json").read_text())
+    assert "error" not in outcome, outcome["error"]
+    return outcome

@@ -24,7 +24,7 @@ def draw_map(tracks):
     axes.imshow(
         shade, extent=grid.geometry.extent, aspect=axes.get_aspect(), interpolation="bilinear"
     )
-    axes.text(46.2, -21.6, "Madagascar", ha="center", size=8)
+    axes.text(46.0, -22.1, "Madagascar", ha="center", va="center", size=8, rotation=75)
     axes.text(60.5, -36.2, "Southwest Indian Ridge", ha="center", rotation=36, color="white")
     figure.savefig(HERE / "geosat.png")
 

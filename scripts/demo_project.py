@@ -49,6 +49,7 @@ def main():
     heights = add_raster(project, "heights.tif", "Gridded heights")
     light = add_raster(project, "illuminated.tif", "Illuminated")
     light.setBlendMode(QPainter.CompositionMode.CompositionMode_Overlay)
+    light.renderer().setOpacity(0.5)
     add(project, QgsVectorLayer(str(Path("adjusted.gpkg").resolve()), "Adjusted tracks"), False)
     project.setCrs(heights.crs())
     project.viewSettings().setDefaultViewExtent(

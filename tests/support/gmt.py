@@ -57,7 +57,8 @@ def x2sys_cross(folder, tracks, timeout=None):
     home = {"X2SYS_HOME": str(folder), "HOME": str(folder), "PATH": "/usr/bin:/bin"}
     options = {"cwd": folder, "env": home, "capture_output": True, "check": True, "text": True}
     subprocess.run(["gmt", "x2sys_init", "T", "-Dxyz.fmt", "-Exyz", "-Gd", "-F"], **options)
-    command = ["gmt", "x2sys_cross", *names, "-TT", "-Qe", "-Il"]
+    (folder / "passes.lis").write_text("\n".join(names) + "\n")
+    command = ["gmt", "x2sys_cross", "=passes.lis", "-TT", "-Qe", "-Il"]
     text = subprocess.run(command, timeout=timeout, **options).stdout
     (folder / "crossings.txt").write_text(text)
     return np.array([float(row.split()[-2]) for row in text.splitlines() if row[0] not in "#>"])

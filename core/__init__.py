@@ -2,9 +2,15 @@
 
 from .frame import GLOBE, PLANE, Frame
 from .grid import Grid, GridGeometry
+from .gridding.collocation.covariance import CovarianceModel
+from .gridding.collocation.gridding import CollocationOptions, Trend, collocate
 from .gridding.coverage import default_geometry
 from .gridding.least_squares import EpsMethod, Fit, GriddingOptions, Solver, grid_least_squares
+from .gridding.pef.filters import Pef
+from .gridding.pef.gridding import PefOptions, grid_with_pef
+from .gridding.pef.infill import infill_with_pef, learn_texture
 from .gridding.roughness import Roughener
+from .gridding.smooth_fill import smooth_fill
 from .gridding.track_noise import SpikeWeighting
 from .illumination import Lighting, illuminate
 from .messages import AltigridError, Cancelled
@@ -22,6 +28,8 @@ __all__ = [
     "AdjustmentModel",
     "AltigridError",
     "Cancelled",
+    "CollocationOptions",
+    "CovarianceModel",
     "CrossoverKind",
     "EpsMethod",
     "ErrorModel",
@@ -33,15 +41,23 @@ __all__ = [
     "GriddingOptions",
     "Interpolation",
     "Lighting",
+    "Pef",
+    "PefOptions",
     "Roughener",
     "Solver",
     "SpikeWeighting",
     "Tracks",
+    "Trend",
     "adjust_crossovers",
+    "collocate",
     "default_geometry",
     "find_crossovers",
     "grid_least_squares",
+    "grid_with_pef",
     "illuminate",
+    "infill_with_pef",
+    "learn_texture",
     "simulate_survey",
+    "smooth_fill",
     "track_parabolas",
 ]

@@ -17,7 +17,7 @@ class Frame:
 
     `geographic` coordinates are longitude and latitude in degrees. A projection brings
     `to_lonlat`, so that distances are true on the ground whatever its distortion. Anything else
-    is a plane whose unit counts as a kilometre. `crs` is WKT or an authority code, carried for
+    is a plane whose unit is `km_per_unit` long. `crs` is WKT or an authority code, carried for
     the writers.
     """
 
@@ -26,6 +26,7 @@ class Frame:
     to_lonlat: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]] | None = field(
         default=None, compare=False, repr=False
     )
+    km_per_unit: float = 1.0
 
     @property
     def on_earth(self) -> bool:
@@ -38,7 +39,7 @@ class Frame:
     def positions(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Cartesian positions in km, shape (..., 3). Their differences are chords on the ground."""
         if not self.on_earth:
-            return np.stack([x, y, np.zeros(np.shape(x))], axis=-1)
+            return self.km_per_unit * np.stack([x, y, np.zeros(np.shape(x))], axis=-1)
         with np.errstate(invalid="ignore"):
             lon, lat = (np.radians(angle) for angle in self.lonlat(x, y))
             ring = EARTH_RADIUS_KM * np.cos(lat)

@@ -14,6 +14,7 @@ from ..core.tracks.tracks import Tracks
 from .gdal_calls import checked, gdal_failures
 
 _POINTS_AT_ONCE = 100_000
+_FURTHEST_KM = 20_000
 
 
 def spatial_reference(crs: str) -> osr.SpatialReference:
@@ -58,12 +59,22 @@ def frame_of(crs: str) -> Frame:
 
 
 def assumed_frame(x: np.ndarray, y: np.ndarray) -> Frame:
-    """For coordinates with no CRS: longitude and latitude if they could be, else a plane."""
-    x, y = x[np.isfinite(x)], y[np.isfinite(y)]
-    fits = (
-        len(x) and len(y) and np.mean(np.abs(x) <= 360) > 0.99 and np.mean(np.abs(y) <= 90) > 0.99
-    )
-    return GLOBE if fits else PLANE
+    """For coordinates with no CRS: degrees if they could be, else km, else metres."""
+    placed = np.isfinite(x + y)
+    if not placed.any():
+        return PLANE
+    wide, high = (np.quantile(np.abs(axis[placed]), 0.99) for axis in (x, y))
+    if wide <= 360 and high <= 90:
+        return GLOBE
+    return PLANE if max(wide, high) <= _FURTHEST_KM else replace(PLANE, km_per_unit=1e-3)
+
+
+def assumption(frame: Frame) -> str:
+    """What `assumed_frame` decided, for the log."""
+    if frame.geographic:
+        return tr("It has no CRS. Its coordinates are taken as longitude and latitude.")
+    unit = "km" if frame.km_per_unit == 1 else "m"
+    return tr("It has no CRS. Its coordinates are taken as a plane, in {unit}.").format(unit=unit)
 
 
 def transform_points(

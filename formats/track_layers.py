@@ -13,7 +13,7 @@ from ..core.tracks.tracks import Tracks
 from . import wkb
 from .column_names import find_column, metres_per_unit
 from .column_values import as_numbers, as_seconds
-from .crs import assumed_frame, frame_of
+from .crs import assumed_frame, assumption, frame_of
 from .features import Features
 from .geopackage import is_key
 
@@ -159,11 +159,7 @@ def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame
     frame = frame_of(crs)
     if not frame.on_earth:
         frame = assumed_frame(x, y)
-        reading.warnings.append(
-            tr("It has no CRS. Its coordinates are taken as longitude and latitude.")
-            if frame.geographic
-            else tr("It has no CRS. Its coordinates are taken as a plane, and a unit as 1 km.")
-        )
+        reading.warnings.append(assumption(frame))
     elif frame.geographic and np.count_nonzero(np.abs(y) > 90) > len(y) / 2:
         raise AltigridError(
             tr(

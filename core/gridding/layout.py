@@ -81,6 +81,10 @@ class Layout:
         values = values[top : top + self.geometry.rows, left : left + self.geometry.columns]
         return Grid(np.where(self.empty, np.nan, values), self.geometry, "m", name)
 
+    def padded(self, cells: np.ndarray, padded: GridGeometry) -> np.ndarray:
+        """Values on the grid, with zeros round them out to the padded grid of its samples."""
+        return np.pad(cells, (padded.rows - self.geometry.rows) // 2)
+
     def per_point(self, samples: Samples, values: np.ndarray) -> np.ndarray:
         """A value for each sample as a column of `tracks`: NaN at the points that were not used."""
         column = np.full(len(self.tracks), np.nan)

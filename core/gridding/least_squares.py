@@ -12,13 +12,12 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..solvers import Solution
 from ..tracks.tracks import Tracks
-from .coverage import sample_density
 from .layout import Layout
 from .multigrid import GridHierarchy
 from .problem import MAX_ITERATIONS, DataGoal, NormalEquations
 from .roughness import Roughener, roughness_matrix, tension_map, tension_mix
 from .samples import Samples
-from .smoothing import Smoothing, SmoothingSearch, balanced_eps, eps_by_density, least_tension
+from .smoothing import Smoothing, SmoothingSearch, balanced_eps, least_tension, relative_eps
 from .track_filter import HEIGHT_FIT, TrackFilter
 from .track_noise import SpikeWeighting, residual_pef, robust_belief, robust_trust, threshold_trust
 from .validation import make_folds
@@ -173,12 +172,9 @@ def choose_settings(
             ):  # a strong tension does some of eps's work
                 best = search.with_best_eps(best)
         if options.vary_eps:
-            density = sample_density(samples, gap_km)
-            at_point = np.zeros(samples.point.max() + 1)
-            at_point[samples.point] = density.flat[samples.cell]
-            held_out = np.concatenate([at_point[fold.held_out.point] for fold in folds])
-            overall = search.with_best_eps(best)
-            relative = eps_by_density(search, held_out, density, overall) / overall.eps
+            relative = relative_eps(
+                lambda among: search.with_best_eps(best, among).eps, samples, folds, gap_km
+            )
         trials = search.trials
     if balance:
         roughness = roughness_matrix(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..progress import Progress, in_threads
-from ..solvers import Solution, conjugate_gradient, inner
+from ..solvers import Operator, Solution, conjugate_gradient, inner
 from .multigrid import GridHierarchy, Levels, VCycle
 from .samples import Samples
 from .track_filter import DataWeight, TrackFilter
@@ -71,8 +71,15 @@ class DataGoal:
 class NormalEquations:
     """(L' F' W² F L + eps² A' A) m = L' F' W² F d. `penalty` is eps² A' A on every level."""
 
-    def __init__(self, goal: DataGoal, penalty: Levels, hierarchy: GridHierarchy | None) -> None:
-        self.goal, self._penalty = goal, penalty[0]
+    def __init__(
+        self,
+        goal: DataGoal,
+        penalty: Levels,
+        hierarchy: GridHierarchy | None,
+        exact_penalty: Operator | None = None,
+    ) -> None:
+        """Given `exact_penalty`, `penalty` is only its sparse stand-in for the preconditioner."""
+        self.goal, self._penalty = goal, exact_penalty or penalty[0].dot
         self._cycles: list[VCycle] = []
         if hierarchy is not None:
             self._cycles = self._each(
@@ -81,7 +88,7 @@ class NormalEquations:
             )
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return self.goal.weight.normal(values) + self._penalty @ values
+        return self.goal.weight.normal(values) + self._penalty(values)
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         if not self._cycles:
@@ -89,7 +96,7 @@ class NormalEquations:
         return reduce(np.add, self._each(lambda cycle: cycle(residual), self._cycles))
 
     def _each(self, work: Callable[[Any], Any], parts: list[Any]) -> list[Any]:
-        if len(parts) > 1 and self._penalty.shape[0] > _WORTH_THREADS:
+        if len(parts) > 1 and self.goal.samples.geometry.size > _WORTH_THREADS:
             return in_threads(work, parts)
         return [work(part) for part in parts]
 
@@ -113,14 +120,29 @@ class NormalEquations:
             if detrend
             else np.full(samples.geometry.size, np.median(samples.height))
         )
+        solution = self.solve_about(
+            trend, start, tolerance=tolerance, max_iterations=max_iterations, progress=progress
+        )
+        return replace(solution, x=solution.x + self.goal.level(solution.x))
+
+    def solve_about(
+        self,
+        prior: np.ndarray,
+        start: np.ndarray | None,
+        *,
+        tolerance: float,
+        max_iterations: int,
+        progress: Progress,
+    ) -> Solution:
+        """The flattened grid, with the penalty on its departure from `prior`."""
+        samples = self.goal.samples
         solution = conjugate_gradient(
             self.apply,
-            samples.interpolation.T @ self.goal.weight(samples.residual(trend)),
+            samples.interpolation.T @ self.goal.weight(samples.residual(prior)),
             self.precondition,
-            None if start is None else start - trend,
+            None if start is None else start - prior,
             tolerance=tolerance,
             max_iterations=max_iterations,
             progress=progress,
         )
-        values = solution.x + trend
-        return replace(solution, x=values + self.goal.level(values))
+        return replace(solution, x=solution.x + prior)

@@ -10,9 +10,11 @@ from scipy import sparse
 
 from ..grid import GridGeometry
 from ..progress import Progress, advance, in_threads, portion
+from .coverage import sample_density
 from .multigrid import GridHierarchy, mix_levels
 from .problem import DataGoal, NormalEquations
 from .roughness import roughness_matrix, tension_mix
+from .samples import Samples
 from .track_filter import TrackFilter
 from .track_noise import learn_filter
 from .validation import Fold, minimise
@@ -121,19 +123,24 @@ class SmoothingSearch:
         return in_threads(work, self._windows, stage)
 
 
-def eps_by_density(
-    search: SmoothingSearch, held_out: np.ndarray, density: np.ndarray, overall: Smoothing
+def relative_eps(
+    best_eps: Callable[[Any], float], samples: Samples, folds: list[Fold], gap_km: float
 ) -> np.ndarray:
-    """An eps for each cell, from validating the sparse and the dense ground apart.
+    """A factor on eps for each cell, from validating the sparse and the dense ground apart.
 
-    `held_out` is the density at each held-out sample. Between the two, eps follows log density.
+    `best_eps` answers for a selection of the held-out samples. Between the two kinds of ground,
+    eps follows the logarithm of the density.
     """
+    density = sample_density(samples, gap_km)
+    at_point = np.zeros(samples.point.max() + 1)
+    at_point[samples.point] = density.flat[samples.cell]
+    held_out = np.concatenate([at_point[fold.held_out.point] for fold in folds])
     low, high = np.quantile(held_out, [0.02, 0.98])
     if high < 2 * low:
-        return np.full(density.shape, overall.eps)
+        return np.ones(density.shape)
     dense = held_out > np.sqrt(low * high)
     typical = [np.median(held_out[among]) for among in (~dense, dense)]
-    best = [search.with_best_eps(overall, among).eps for among in (~dense, dense)]
+    best = [best_eps(among) / best_eps(slice(None)) for among in (~dense, dense)]
     return np.exp(np.interp(np.log(density), np.log(typical), np.log(best)))
 
 

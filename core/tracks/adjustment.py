@@ -14,6 +14,7 @@ from ..progress import Progress, portion
 from ..statistics import rms, white_noise
 from .crossovers import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_crossovers
 from .error_models import AdjustmentModel, error_terms
+from .group_tie import tie_groups
 from .network import NetworkFit, fit_network
 from .passes import Passes, label_text
 from .tracks import Tracks
@@ -21,13 +22,19 @@ from .tracks import Tracks
 STEP = "crossover"
 
 
+class NoCrossovers(AltigridError):
+    """There is nothing to adjust."""
+
+
 @dataclass(frozen=True, eq=False)
 class Adjustment:
     """The adjusted tracks, and how they got there.
 
-    `residual` and `weights` belong to the crossovers. `parameters` is a table with a row for each
+    `residual` and `weights` belong to the crossovers, and `uncertainty` is the standard error of
+    each point's correction. `parameters` is a table with a row for each
     pass: its terms and their standard errors (`_se`), its `group` of connected passes (1 is the
-    largest), and its `status`: free, fixed, held (bias only) or uncrossed.
+    largest), and its `status`: free, fixed, held (bias only) or uncrossed. `tie` is the part of its bias
+    that joins its group to the rest; NaN if the group could not be tied.
     """
 
     tracks: Tracks
@@ -35,6 +42,7 @@ class Adjustment:
     residual: np.ndarray
     weights: np.ndarray
     parameters: dict[str, np.ndarray]
+    uncertainty: np.ndarray
     noise: float
     damping: dict[str, float]
     warnings: tuple[str, ...]
@@ -61,6 +69,7 @@ def adjust_crossovers(
     fixed_tracks: Iterable[object] = (),
     fixed_mission: str | None = None,
     min_crossings: int | None = None,
+    tie: bool = True,
     min_angle: float = DEFAULT_MIN_ANGLE,
     max_gap_km: float | None = None,
     max_time_apart_s: float | None = None,
@@ -72,7 +81,8 @@ def adjust_crossovers(
     Crossovers cannot see an error that all passes share, so of the corrections that fit, the
     smallest is taken; `damping` (estimated when None) says how strongly. Fixed tracks, or all
     those of a fixed mission, are not moved. A pass with fewer than `min_crossings` (by default
-    one more than the model has terms) gets only a bias.
+    one more than the model has terms) gets only a bias. With `tie`, groups that share no crossover
+    are brought to the level of the largest, or of those with fixed tracks.
     """
     tracks = tracks.without_correction(STEP)
     good, count = tracks.good(), len(tracks.passes)
@@ -86,7 +96,7 @@ def adjust_crossovers(
         progress=portion(progress, 0, 0.3),
     )
     if not len(crossovers):
-        raise AltigridError(
+        raise NoCrossovers(
             tr(
                 "The tracks have no crossovers, so there is nothing to adjust. Include tracks "
                 "in both directions, or check TRACK_FIELD, MIN_ANGLE and MAX_GAP."
@@ -108,20 +118,35 @@ def adjust_crossovers(
         noise_guess=white_noise(good.height, good.links(max_gap_km)),
         damping=damping,
         robust=robust,
-        progress=portion(progress, 0.3, 1),
+        progress=portion(progress, 0.3, 0.9),
     )
     values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
     values[free], errors[free] = fit.values, fit.errors
+    points = np.bincount(good.pass_index, minlength=count)
+    group = _groups(crossovers, points)
+    anchored = np.isin(group, group[fixed]) if fixed.any() else group == 1
+    ties, tie_errors = np.zeros(count), np.full(count, np.nan)
+    if tie and not anchored[points > 0].all():
+        shift = np.einsum("tn,tn->n", values[:, tracks.pass_index], list(terms.values()))
+        usual = rms(values[0, crossings > 0])
+        ties, tie_errors = tie_groups(
+            tracks.with_correction(STEP, shift), group, anchored, usual, portion(progress, 0.9, 1)
+        )
+        values[0] += ties
+        errors[0] = np.where(
+            np.isnan(tie_errors), errors[0], np.hypot(np.nan_to_num(errors[0]), tie_errors)
+        )
     correction = np.einsum("tn,tn->n", values[:, tracks.pass_index], list(terms.values()))
     on_good = correction[tracks.flag == 0]
     residual = crossovers.difference - a.sample(on_good) + b.sample(on_good)
 
-    points = np.bincount(good.pass_index, minlength=count)
     status = np.select([fixed, crossings == 0, held], ["fixed", "uncrossed", "held"], "free")
-    table = {"points": points, "crossings": crossings, "group": _groups(crossovers, points)}
+    table = {"points": points, "crossings": crossings, "group": group}
     table["status"] = status.astype(object)
     for name, value, error in zip(terms, values, errors):
         table[name], table[name + "_se"] = value, error
+    table["tie"] = np.where(anchored | np.isfinite(tie_errors), ties, np.nan)
+    variances = np.nan_to_num(errors) ** 2
     present = np.flatnonzero(points)
     return Adjustment(
         tracks.with_correction(STEP, correction),
@@ -129,6 +154,9 @@ def adjust_crossovers(
         residual,
         fit.weights,
         {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}},
+        np.sqrt(
+            np.einsum("tn,tn->n", variances[:, tracks.pass_index], np.square(list(terms.values())))
+        ),
         fit.noise,
         dict(zip(terms, fit.damping.tolist())),
         _warnings(crossovers, residual, table, fit),
@@ -201,6 +229,12 @@ def _warnings(
     if groups > 1:
         notes.append(
             tr("The tracks form {count} groups that share no crossover.").format(count=groups)
+        )
+    if len(loose := np.flatnonzero(np.isnan(table["tie"]) & (table["points"] > 0))):
+        notes.append(
+            tr(
+                "{count} tracks were not tied to the rest and keep their own level: {names}."
+            ).format(count=len(loose), names=listing(crossovers.passes.names(loose)))
         )
     if not fit.converged:
         notes.append(tr("The adjustment did not converge. Raise DAMPING."))

@@ -1,0 +1,252 @@
+"""Tracks to a grid and its errors by least-squares collocation (Baudry and Calmant 1991)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+import numpy as np
+from scipy import ndimage
+
+from ...frame import KM_PER_DEGREE
+from ...grid import Grid, GridGeometry
+from ...memory import require_memory
+from ...messages import tr
+from ...progress import Progress, in_threads, portion
+from ...statistics import rms
+from ...tracks.adjustment import STEP, NoCrossovers, adjust_crossovers
+from ...tracks.tracks import Tracks
+from ..layout import Layout
+from ..track_noise import robust_trust
+from .covariance import CovarianceModel, Observations
+from .diagnostics import Diagnostics, diagnose
+from .fitting import CovarianceFit, fit_covariance, sample_blocks
+from .neighbours import Neighbours, observations_of
+from .point_noise import PAPER_NOISE, point_sigmas
+from .system import CollocationSystem
+from .tiling import predict_in_tiles
+
+EXACT_POINTS = 2000
+"""Up to this many observations are solved as one system."""
+_BYTES_PER_CELL = 300
+_PAPER_LENGTH_KM = 0.4 * KM_PER_DEGREE
+
+
+class Trend(IntEnum):
+    """What the signal varies about. With the first two, its level is estimated along with it."""
+
+    PLANE = 0
+    LEVEL = 1
+    MINIMUM = 2
+    ZERO = 3
+
+
+@dataclass(frozen=True)
+class CollocationOptions:
+    """Whatever is None is fitted. `noise` (m) is for every point, `mission_noise` for some missions'.
+
+    `pass_errors` gives each pass a bias and a drift. `paper_recipe` replaces the defaults with the
+    paper's: its covariance and noise, the lowest height as the trend, and no editing.
+    """
+
+    model: CovarianceModel = CovarianceModel.AUTOMATIC
+    signal_sd: float | None = None
+    length_km: float | None = None
+    anisotropic: bool = False
+    noise: float | None = None
+    mission_noise: Mapping[str, float] = field(default_factory=dict)
+    pass_errors: bool = True
+    trend: Trend = Trend.PLANE
+    drop_spikes: bool = True
+    paper_recipe: bool = False
+    max_gap_km: float | None = None
+    max_distance_km: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Collocation:
+    """The predicted heights and their standard errors (m), with the model behind them.
+
+    `trend` holds a constant and a gradient in Cartesian km, taken off the observations.
+    `common` is the part of the error that all passes share, which no comparison of them can show.
+    """
+
+    grid: Grid
+    error: Grid | None
+    fit: CovarianceFit
+    spikes: int
+    neighbours: Neighbours
+    trend: np.ndarray
+    free_level: bool
+    common: Grid
+
+    @property
+    def tiled(self) -> bool:
+        return len(self.neighbours.points) > EXACT_POINTS
+
+    def system_of(self, points: Observations) -> CollocationSystem:
+        return CollocationSystem(points, self.fit.covariance, self.fit.noise, self.free_level)
+
+    def posterior_covariance(self, window: GridGeometry | None = None) -> np.ndarray:
+        """The covariance (m²) of the errors of a window's cells, row by row; by default the whole grid's."""
+        window = window or self.grid.geometry
+        require_memory(
+            32.0 * window.size**2,
+            tr("The full covariance of this window"),
+            tr("Use fewer, larger cells."),
+        )
+        cells = window.frame.positions(*window.centres())
+        points = self.neighbours.points
+        if self.tiled:
+            points = self.neighbours.around(
+                cells[window.rows // 2, window.columns // 2], (2500, 400, 100, 50)
+            )
+        common = self.common.values[self.common.geometry.cell_of(*window.centres())].ravel()
+        return self.system_of(points).posterior(cells.reshape(-1, 3))[1] + np.outer(common, common)
+
+    def diagnostics(self, progress: Progress = None) -> Diagnostics:
+        return diagnose(self.neighbours, self.system_of, self.fit.noise, progress)
+
+
+def collocate(
+    tracks: Tracks,
+    geometry: GridGeometry | None = None,
+    options: CollocationOptions | None = None,
+    *,
+    errors: bool = True,
+    land: np.ndarray | None = None,
+    progress: Progress = None,
+) -> Collocation:
+    """The best linear prediction of the heights, given the covariances of signal and noise.
+
+    Large sets are averaged along the tracks to about a cell, and solved in tiles.
+    """
+    options = _resolved(options or CollocationOptions())
+    layout = Layout.of(tracks, geometry, _BYTES_PER_CELL, options.max_distance_km, land)
+    geometry, samples = layout.geometry, layout.samples(options.max_gap_km)
+    keep = np.full(
+        len(layout.points), len(layout.points) <= EXACT_POINTS and not options.paper_recipe
+    )
+    keep[samples.point] = True
+    nearby = keep.sum()
+    if options.drop_spikes:
+        keep[samples.point[robust_trust(samples, samples.height).point_trust < 0.1]] = False
+    points = layout.points.take(keep)
+    sigma, stated = point_sigmas(points, options.noise, options.mission_noise)
+    white = float(np.median(sigma))
+
+    large = len(points) > EXACT_POINTS
+    common = np.zeros(geometry.shape)
+    if options.pass_errors and (large or STEP in points.corrections):
+        points, common = _levelled(
+            points, layout, options.max_gap_km, portion(progress, 0.02, 0.08)
+        )
+    bin_km = (
+        geometry.cell_km if large and geometry.cell_km > 1.5 * layout.coverage.sample_km else 0.0
+    )
+    observed = observations_of(points, (sigma / white) ** 2, bin_km)
+    trend = _trend(observed, options.trend)
+    observed = replace(observed, values=observed.values - trend[0] - observed.positions @ trend[1:])
+    neighbours = Neighbours(observed)
+
+    given = {
+        "sd": options.signal_sd,
+        "length_km": options.length_km,
+        "white": white if stated else None,
+    }
+    if options.paper_recipe:
+        given["sd"] = options.signal_sd or rms(observed.values) + 1e-9
+    fit = fit_covariance(
+        sample_blocks(neighbours),
+        options.model,
+        white,
+        fixed={name: value for name, value in given.items() if value is not None},
+        least_white=white if points.sigma is not None else 0.0,
+        pass_errors=options.pass_errors,
+        anisotropic=options.anisotropic,
+        progress=portion(progress, 0.08, 0.15),
+    )
+    empty = Grid(np.full(geometry.shape, np.nan), geometry)
+    result = Collocation(
+        empty,
+        None,
+        fit,
+        int(nearby - len(points)),
+        neighbours,
+        trend,
+        options.trend <= Trend.LEVEL,
+        Grid(common, geometry),
+    )
+
+    cells, stage = geometry.frame.positions(*geometry.centres()), portion(progress, 0.15, 1)
+    if result.tiled:
+        values, variance = predict_in_tiles(
+            neighbours, cells, ~layout.empty, result.system_of, errors, stage
+        )
+    else:
+        system = result.system_of(observed)
+        parts = np.array_split(cells.reshape(-1, 3), 1 + geometry.size // 1500)
+        predicted = in_threads(lambda part: system.predict(part, errors), parts, stage)
+        values, variance = (
+            np.concatenate(each).reshape(geometry.shape) for each in zip(*predicted)
+        )
+    grid = layout.grid(values + trend[0] + cells @ trend[1:])
+    return replace(
+        result,
+        grid=grid,
+        error=layout.grid(np.sqrt(variance + common**2), "height error") if errors else None,
+    )
+
+
+def _levelled(
+    points: Tracks, layout: Layout, max_gap_km: float | None, progress: Progress
+) -> tuple[Tracks, np.ndarray]:
+    """Adjusted points, since a tile sees too little of a pass to tell its bias, and a map of the
+    error (m) that adjustment leaves. Crossing passes share that error, so it passes for signal.
+    """
+    geometry = layout.geometry
+    try:
+        adjusted = adjust_crossovers(points, max_gap_km=max_gap_km, progress=progress)
+    except NoCrossovers:
+        return points, np.zeros(geometry.shape)
+    cell = np.ravel_multi_index(geometry.cell_of(points.x, points.y), geometry.shape)
+    variance = adjusted.uncertainty**2
+    total, count = (
+        ndimage.gaussian_filter(
+            np.bincount(cell, weights, geometry.size).reshape(geometry.shape),
+            min(3 * layout.coverage.gap_km / geometry.cell_km, 25),
+        )
+        for weights in (variance, np.ones(len(cell)))
+    )
+    weak = 0.01 * count.mean()
+    common = np.sqrt((total + weak * variance.mean()) / (count + weak))
+    return points if STEP in points.corrections else adjusted.tracks, common
+
+
+def _resolved(options: CollocationOptions) -> CollocationOptions:
+    if not options.paper_recipe:
+        return options
+    return replace(
+        options,
+        model=CovarianceModel.BAUDRY_CALMANT,
+        length_km=options.length_km or _PAPER_LENGTH_KM,
+        mission_noise={**({} if options.noise else PAPER_NOISE), **options.mission_noise},
+        anisotropic=False,
+        pass_errors=False,
+        trend=Trend.MINIMUM,
+        drop_spikes=False,
+    )
+
+
+def _trend(points: Observations, kind: Trend) -> np.ndarray:
+    if kind != Trend.PLANE:
+        level = {Trend.LEVEL: points.values.mean(), Trend.MINIMUM: points.values.min()}.get(
+            kind, 0.0
+        )
+        return np.array([level, 0, 0, 0])
+    middle, axes = points.positions.mean(axis=0), points.axes()
+    offsets = (points.positions - middle) @ axes.T
+    # Points along one line say nothing about the slope across it.
+    gradient = np.linalg.lstsq(offsets, points.values - points.values.mean(), rcond=0.05)[0] @ axes
+    return np.r_[points.values.mean() - middle @ gradient, gradient]

@@ -1,0 +1,52 @@
+"""The white noise of each point: as stated, from its `sigma`, or measured mission by mission."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...messages import AltigridError, listing, tr
+from ...statistics import white_noise
+from ...tracks.passes import label_codes, label_text
+from ...tracks.tracks import Tracks
+
+PAPER_NOISE = {"geosat": 0.08, "seasat": 0.10, "geos3": 0.30}
+"""Metres, from Baudry and Calmant (1991)."""
+
+
+def point_sigmas(
+    tracks: Tracks, noise: float | None, by_mission: Mapping[str, float]
+) -> tuple[np.ndarray, bool]:
+    """A standard deviation (m) for each point, and whether every one was stated by the caller."""
+    missions = (
+        np.full(len(tracks.passes), "") if tracks.passes.mission is None else tracks.passes.mission
+    )
+    codes, links = label_codes(missions), tracks.links()
+    overall = white_noise(tracks.height, links) or 1e-3 * float(np.std(tracks.height)) or 1e-3
+    wanted = {_plain(name): value for name, value in by_mission.items()}
+    names = {_plain(label_text(name)) for name in missions}
+    if unknown := [
+        name for name in by_mission if _plain(name) not in names and name not in PAPER_NOISE
+    ]:
+        raise AltigridError(
+            tr("MISSION_NOISE names {unknown}, but the missions are: {known}.").format(
+                unknown=listing(unknown),
+                known=listing(sorted(set(map(label_text, missions)))) or tr("none"),
+            )
+        )
+    sigma, stated = np.empty(len(tracks)), True
+    for code, first in zip(*np.unique(codes, return_index=True)):
+        own = codes[tracks.pass_index] == code
+        given = wanted.get(_plain(label_text(missions[first])), noise)
+        sigma[own] = given or white_noise(tracks.height, links & own[1:]) or overall
+        if not given and tracks.sigma is not None:
+            sigma = np.where(
+                own & (tracks.sigma > 0) & np.isfinite(tracks.sigma), tracks.sigma, sigma
+            )
+        stated &= bool(given) or not own.any()
+    return sigma, stated
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name)).lower()

@@ -1,0 +1,145 @@
+"""2-D prediction-error filters, and their estimation by least squares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...grid import GridGeometry
+from ...messages import AltigridError, tr
+from .helix import Helix
+
+Size = tuple[int, int]
+
+EQUATIONS_PER_TAP = 8
+LARGEST_SIDE = 25
+_MOST_EQUATIONS = 120_000
+_WHITE_FLOOR = 1e-7
+"""White noise of this share of the variance keeps a perfectly predictable grid solvable."""
+_CELL_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Pef:
+    """A filter whose output on its texture is white noise of the given `variance`.
+
+    The top row of `taps` is zero up to a 1 in its middle; the rows below reach to the north.
+    `cell_size` is the (dx, dy) that it was learnt on, in degrees if `geographic`.
+    """
+
+    taps: np.ndarray
+    variance: float
+    cell_size: tuple[float, float]
+    geographic: bool
+
+    def power(self, side: int = 128) -> np.ndarray:
+        """The spectrum of the texture, variance / |A|², with zero wavenumber in the middle."""
+        response = np.abs(fft.fft2(self.taps, (side, side))) ** 2
+        return fft.fftshift(self.variance / np.maximum(response, 1e-14))
+
+    def stabilised(self, shape: tuple[int, int]) -> Pef:
+        """The filter with its far taps shrunk just enough for division to be stable."""
+        row, column = np.indices(self.taps.shape)
+        distance = np.hypot(row, column - self.taps.shape[1] // 2)
+        for shrink in (0, *np.geomspace(1e-3, 1, 30)):
+            taps = self.taps * (1 - shrink) ** distance
+            if Helix(taps, shape).is_minimum_phase():
+                break
+        return replace(self, taps=taps)
+
+    def texture(self, side: int = 160, seed: int = 0) -> np.ndarray:
+        """Random noise divided by the filter: a picture of what it has learnt."""
+        shape = (2 * side, 2 * side)
+        noise = np.random.default_rng(seed).normal(0, np.sqrt(self.variance), shape)
+        return Helix(self.stabilised(shape).taps, shape).divide(noise)[-side:, side // 2 :][
+            :, :side
+        ]
+
+    def require_cells(self, geometry: GridGeometry) -> None:
+        """A texture counts in cells, so a filter fits only the size that it was learnt on."""
+        alike = np.allclose(
+            (geometry.dx, geometry.dy), self.cell_size, rtol=_CELL_TOLERANCE, atol=0
+        )
+        if not alike or self.geographic != geometry.frame.geographic:
+            raise AltigridError(
+                tr(
+                    "FILTER was made for a cell size of {0:g} x {1:g}, and this grid's is {2:g} x {3:g}. "
+                    "Use the filter's cell size and kind of CRS, or estimate a new filter."
+                ).format(*self.cell_size, geometry.dx, geometry.dy)
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The products of lagged values, summed over `count` footprints. Regressions add."""
+
+    products: np.ndarray
+    count: float
+    size: Size
+
+    @classmethod
+    def of(cls, values: np.ndarray, size: Size, multiscale: bool = False) -> Regression:
+        """From every place where the whole footprint lies on finite cells.
+
+        With `multiscale`, the grid averaged over 2, 4, ... cells adds its own equations, each
+        scale weighted to the same variance. That assumes a texture that is alike at every scale,
+        and finds footprints where the known cells are scattered.
+        """
+        whole = cls._at_one_scale(values, size)
+        variance = whole.products[0, 0] / whole.count if whole.count else 0.0
+        while multiscale and min(values.shape) >= 4 * max(size):
+            values = _halved(values)
+            coarse = cls._at_one_scale(values, size)
+            if coarse.products[0, 0] > 0:
+                variance = variance or coarse.products[0, 0] / coarse.count
+                scaled = coarse.products * variance * coarse.count / coarse.products[0, 0]
+                whole = whole.plus(replace(coarse, products=scaled))
+        return whole
+
+    @classmethod
+    def _at_one_scale(cls, values: np.ndarray, size: Size) -> Regression:
+        rows, columns = size
+        whole = ndimage.minimum_filter(np.isfinite(values), size, mode="constant", cval=False)
+        middle = np.flatnonzero(whole)
+        stride = 1 + len(middle) // _MOST_EQUATIONS
+        lead = middle[::stride] + (rows - 1 - rows // 2) * values.shape[1]
+        row, column = np.nonzero(_footprint(size))
+        lags, flat = row * values.shape[1] + column - columns // 2, values.ravel()
+        products = np.zeros((len(lags), len(lags)))
+        for part in np.array_split(lead, 1 + len(lead) // 5000):
+            lagged = flat[part[:, None] - lags]
+            products += lagged.T @ lagged
+        return cls(products, len(lead), size)
+
+    @property
+    def sufficient(self) -> bool:
+        return self.count >= EQUATIONS_PER_TAP * len(self.products)
+
+    def plus(self, other: Regression, weight: float = 1.0) -> Regression:
+        return Regression(
+            self.products + weight * other.products, self.count + weight * other.count, self.size
+        )
+
+    def solve(self, geometry: GridGeometry) -> Pef:
+        floor = _WHITE_FLOOR * self.products[0, 0] + 1e-30
+        products = self.products + floor * np.eye(len(self.products))
+        coefficients = np.r_[1.0, np.linalg.solve(products[1:, 1:], -products[1:, 0])]
+        taps = np.zeros(self.size)
+        taps[_footprint(self.size)] = coefficients
+        variance = float(coefficients @ products @ coefficients) / self.count
+        return Pef(taps, variance, (geometry.dx, geometry.dy), geometry.frame.geographic)
+
+
+def _footprint(size: Size) -> np.ndarray:
+    used = np.ones(size, dtype=bool)
+    used[0, : size[1] // 2] = False
+    return used
+
+
+def _halved(values: np.ndarray) -> np.ndarray:
+    rows, columns = (size // 2 for size in values.shape)
+    blocks = values[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2)
+    count = np.isfinite(blocks).sum(axis=(1, 3))
+    return np.where(count > 0, np.nansum(blocks, axis=(1, 3)) / np.maximum(count, 1), np.nan)

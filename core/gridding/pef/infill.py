@@ -1,0 +1,140 @@
+"""Holes in a raster filled with the texture of its known cells (Lomask)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...grid import Grid
+from ...messages import AltigridError, tr
+from ...progress import Progress, portion
+from ..smooth_fill import fit_plane, smooth_fill
+from .filters import Pef, Size
+from .holes import fill_holes, margin_for
+from .learning import USUAL_GAP, Learning, estimate_pef
+from .penalty import learn_patches
+
+BYTES_PER_CELL = 1200
+_WILD = 3.0
+"""A fill this many times the size of anything known has blown up."""
+
+
+@dataclass(frozen=True, eq=False)
+class Infill:
+    """`learning` is None when the filter was given; so is `pef` when there was nothing to fill."""
+
+    grid: Grid
+    pef: Pef | None
+    learning: Learning | None
+    convergence: np.ndarray
+    warnings: tuple[str, ...]
+
+
+def regional_field(values: np.ndarray, gap_cells: float) -> np.ndarray:
+    """The wavelengths that are far longer than the gaps, which no texture is needed to fill."""
+    plane, sigma = fit_plane(values), max(6 * gap_cells, 30.0)
+    down, across = (np.exp(-0.5 * (sigma * np.pi * np.arange(n) / n) ** 2) for n in values.shape)
+    return plane + fft.idctn(fft.dctn(values - plane) * np.outer(down, across))
+
+
+def is_flat(detail: np.ndarray, values: np.ndarray) -> bool:
+    """Whether only rounding is left of `values` once their regional field is gone."""
+    return bool(np.nanmax(np.abs(detail)) <= 1e-9 * np.nanmax(np.abs(values)))
+
+
+def learn_texture(
+    grid: Grid,
+    training: np.ndarray | None = None,
+    *,
+    size: Size | None = None,
+    multiscale: bool = False,
+    progress: Progress = None,
+) -> Learning:
+    """The filter that `infill_with_pef` would learn, for keeping and for use on other grids."""
+    grid.geometry.require_memory(BYTES_PER_CELL)
+    _, regional, gap = _long_wavelengths(grid, portion(progress, 0, 0.4))
+    detail = grid.with_values(grid.values - regional)
+    if is_flat(detail.values, grid.values):
+        raise AltigridError(tr("The raster is constant or a plane, so it has no texture to learn."))
+    stage = portion(progress, 0.4, 1)
+    return estimate_pef(
+        detail, training, size=size, multiscale=multiscale, gap_cells=gap, progress=stage
+    )
+
+
+def _long_wavelengths(grid: Grid, progress: Progress) -> tuple[Grid, np.ndarray, float]:
+    """The grid filled smoothly, its regional field, and the half-width of its gaps in cells."""
+    smooth, hole = smooth_fill(grid, progress=progress), ~grid.known
+    depth = 2.5 * np.median(ndimage.distance_transform_edt(hole)[hole]) if hole.any() else USUAL_GAP
+    gap = float(min(depth, 2 * USUAL_GAP))
+    return smooth, regional_field(smooth.values, gap), gap
+
+
+def infill_with_pef(
+    grid: Grid,
+    pef: Pef | None = None,
+    training: np.ndarray | None = None,
+    *,
+    size: Size | None = None,
+    multiscale: bool = False,
+    patch_km: float | None = None,
+    progress: Progress = None,
+) -> Infill:
+    """Fill every NaN cell, and leave the others exactly as they are.
+
+    Without `pef`, one is learnt on the known cells, or on those that `training` marks. With
+    `patch_km`, the filter changes smoothly from one patch of that size to the next.
+    """
+    geometry, known = grid.geometry, grid.known
+    geometry.require_memory(BYTES_PER_CELL)
+    if pef is not None:
+        pef.require_cells(geometry)
+    if known.all():
+        return Infill(
+            grid, pef, None, np.zeros(0), (tr("The raster has no holes, and is unchanged."),)
+        )
+    smooth, regional, gap = _long_wavelengths(grid, portion(progress, 0, 0.15))
+    detail = grid.values - regional
+    largest = np.nanmax(np.abs(detail))
+    if is_flat(detail, grid.values):
+        return Infill(smooth, pef, None, np.zeros(0), ())
+
+    learning = None
+    if pef is None:
+        stage = portion(progress, 0.15, 0.35)
+        learning = estimate_pef(
+            grid.with_values(detail),
+            training,
+            size=size,
+            multiscale=multiscale,
+            gap_cells=gap,
+            progress=stage,
+        )
+        pef = learning.pef
+    lessons = detail if training is None else np.where(training, detail, np.nan)
+    side, overall = patch_side(patch_km, geometry.cell_km, pef), pef
+    solution = fill_holes(
+        detail,
+        pef.taps,
+        margin_for(pef.taps, gap),
+        (lambda pad: learn_patches(pad(lessons), overall, geometry, side)) if side else None,
+        progress=portion(progress, 0.35, 1),
+    )
+    filled, warnings = grid.with_values(np.where(known, grid.values, regional + solution.x)), []
+    if not np.abs(solution.x).max() <= _WILD * largest:
+        filled = smooth
+        warnings.append(tr("The filter is unstable on these gaps, so they were filled smoothly."))
+    elif not solution.converged:
+        warnings.append(
+            tr(
+                "The solver did not converge; the widest holes may be too flat. Use a smaller filter."
+            )
+        )
+    return Infill(filled, pef, learning, solution.history, tuple(warnings))
+
+
+def patch_side(patch_km: float | None, cell_km: float, pef: Pef) -> int:
+    """Cells between patches, no fewer than suit the filter; 0 for one filter everywhere."""
+    return max(round(patch_km / cell_km), 2 * max(pef.taps.shape), 16) if patch_km else 0

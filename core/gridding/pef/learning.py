@@ -1,0 +1,127 @@
+"""A filter from a raster, with its size chosen by how well it fills gaps cut in the known part."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...grid import Grid
+from ...messages import AltigridError, tr
+from ...progress import Progress, in_threads
+from ..smooth_fill import fit_plane
+from .filters import LARGEST_SIDE, Pef, Regression, Size
+from .holes import fill_holes, margin_for
+
+SIZES = ((2, 3), (3, 5), (5, 9), (7, 13), (9, 17))
+USUAL_GAP = 6.0
+"""Cells from the middle of a gap to its side, where there are no gaps to measure."""
+_TEST_SIDE = 110
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    """The filter, the cells it was learnt on, and the rms error of each size that was tried."""
+
+    pef: Pef
+    training: Grid
+    equations: int
+    multiscale: bool
+    trials: dict[Size, float]
+
+
+def estimate_pef(
+    grid: Grid,
+    training: np.ndarray | None = None,
+    *,
+    size: Size | None = None,
+    multiscale: bool = False,
+    gap_cells: float = USUAL_GAP,
+    progress: Progress = None,
+) -> Learning:
+    """Learn the texture of the known cells, or of those that `training` marks (Lomask).
+
+    `size` is rows and columns, the columns odd. Where too few footprints lie on known cells,
+    coarser copies of the grid are used as well, as they always are with `multiscale`.
+    """
+    if size is not None and not (
+        size[1] % 2 and size[0] * size[1] > 1 and 0 < min(size) <= max(size) <= LARGEST_SIDE
+    ):
+        raise AltigridError(
+            tr(
+                "A filter needs an odd number of COLUMNS, more than one cell, and at most {most} a side."
+            ).format(most=LARGEST_SIDE)
+        )
+    values = grid.values if training is None else np.where(training, grid.values, np.nan)
+    if not np.isfinite(values).any():
+        raise AltigridError(tr("TRAINING covers no known cell. Draw it over the dense data."))
+    values = values - fit_plane(values)
+    usable = _regressions(values, size, multiscale)
+    if not usable and not multiscale:
+        usable, multiscale = _regressions(values, size, True), True
+    if not usable:
+        raise AltigridError(
+            tr(
+                "There is no usable training area: the filter must fit on known cells in many "
+                "places. Enlarge TRAINING, or use a smaller filter or larger cells."
+            )
+        )
+    trials = _validate(grid.with_values(values), list(usable), multiscale, gap_cells, progress)
+    # With no room to test in, take a middling size that the equations amply support.
+    ample = [s for s in usable if usable[s].count > 30 * s[0] * s[1] and s <= SIZES[2]]
+    best = usable[min(trials, key=trials.__getitem__) if trials else max(ample or [min(usable)])]
+    return Learning(
+        best.solve(grid.geometry), grid.with_values(values), int(best.count), multiscale, trials
+    )
+
+
+def _regressions(values: np.ndarray, size: Size | None, multiscale: bool) -> dict[Size, Regression]:
+    found = in_threads(
+        lambda each: Regression.of(values, each, multiscale), [size] if size else SIZES
+    )
+    return {each.size: each for each in found if each.sufficient}
+
+
+def _validate(
+    training: Grid, sizes: list[Size], multiscale: bool, gap_cells: float, progress: Progress
+) -> dict[Size, float]:
+    """Each half of the training area is crossed by tracks, and filled with the other's filter."""
+    solid = ndimage.minimum_filter(training.known, 5)
+    if len(sizes) < 2 or solid.sum() < 1000:
+        return {}
+    places = np.nonzero(solid)
+    axis = int(np.ptp(places[1]) > np.ptp(places[0]))
+    first_half = np.indices(solid.shape, sparse=True)[axis] <= np.median(places[axis])
+    spacing = int(np.clip(2 * gap_cells, 4, 24))
+    tests = []
+    for half in (first_half, ~first_half):
+        crowd = ndimage.uniform_filter((solid & half).astype(float), _TEST_SIDE, mode="constant")
+        middle = np.unravel_index(np.argmax(crowd), crowd.shape)
+        box = tuple(slice(max(at - _TEST_SIDE // 2, 0), at + _TEST_SIDE // 2) for at in middle)
+        truth = np.where(half, training.values, np.nan)[box]
+        truth = truth[ndimage.find_objects(np.isfinite(truth).astype(int))[0]]
+        tests.append((truth, np.where(half, np.nan, training.values)))
+
+    def error(size: Size) -> float:
+        misses = []
+        for truth, rest in tests:
+            regression = Regression.of(rest, size, multiscale)
+            if not regression.sufficient:
+                return np.inf
+            row, column = np.indices(truth.shape)
+            pitch = round(spacing * np.sqrt(2))
+            tracks = ((row + column) % pitch == 0) | ((row - column) % pitch == 0)
+            taps = regression.solve(training.geometry).taps
+            filled = fill_holes(
+                np.where(tracks, truth, np.nan),
+                taps,
+                margin_for(taps, spacing / 2),
+                tolerance=1e-4,
+                max_iterations=600,
+            )
+            misses.append((filled.x - truth)[np.isfinite(truth) & ~tracks])
+        return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+
+    errors = in_threads(error, sizes, progress)
+    return {size: value for size, value in zip(sizes, errors) if np.isfinite(value)}

@@ -1,0 +1,65 @@
+"""Prediction-error filters as small, versioned JSON files."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ..core.gridding.pef.filters import LARGEST_SIDE, Pef
+from ..core.messages import AltigridError, tr
+
+_FORMAT, _VERSION = "altigrid-pef", 1
+_LARGEST_BYTES = 1_000_000
+
+
+def write_pef(path: str | Path, pef: Pef) -> None:
+    content = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "cell_size": list(pef.cell_size),
+        "geographic": pef.geographic,
+        "variance": pef.variance,
+        "taps": pef.taps.tolist(),
+    }
+    Path(path).write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+
+
+def read_pef(path: str | Path) -> Pef:
+    with Path(path).open("rb") as file:
+        raw = file.read(_LARGEST_BYTES)
+    try:
+        content = json.loads(raw)  # which also tells UTF-8 from UTF-16
+        if content["format"] == _FORMAT and content["version"] > _VERSION:
+            raise AltigridError(
+                tr("FILTER '{path}' was made by a newer Altigrid. Update the plugin.").format(
+                    path=path
+                )
+            )
+        dx, dy = map(float, content["cell_size"])
+        pef = Pef(
+            np.array(content["taps"], dtype=float),
+            float(content["variance"]),
+            (dx, dy),
+            content["geographic"],
+        )
+        if content["format"] == _FORMAT and _is_sound(pef):
+            return pef
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    raise AltigridError(
+        tr(
+            "FILTER '{path}' is damaged, or is not a filter file. Estimate the filter again."
+        ).format(path=path)
+    )
+
+
+def _is_sound(pef: Pef) -> bool:
+    taps, numbers = pef.taps, np.array([*pef.cell_size, pef.variance])
+    if taps.ndim != 2 or taps.shape[1] % 2 == 0 or max(taps.shape) > LARGEST_SIDE:
+        return False
+    middle = taps.shape[1] // 2
+    leads = taps[0, middle] == 1 and not taps[0, :middle].any()
+    finite = (np.abs(taps) < 1e6).all() and np.isfinite(numbers).all()
+    return bool(leads and finite and (numbers > 0).all() and isinstance(pef.geographic, bool))

@@ -84,6 +84,12 @@ class CrossoverAdjust(Algorithm):
                 least=1,
                 whole=True,
             )
+            form.switch(
+                "TIE_GROUPS",
+                tr("Tie unconnected groups"),
+                tr("Brings nearby tracks that share no crossover to one level, by collocation."),
+                True,
+            )
             declare_crossing_limits(form)
         form.vector_output(
             "OUTPUT", tr("Adjusted tracks"), tr("Every input point, with its height corrected.")
@@ -114,6 +120,7 @@ class CrossoverAdjust(Algorithm):
             fixed_tracks=job.words("FIXED_TRACKS"),
             fixed_mission=job.text("FIXED_MISSION"),
             min_crossings=job.count("MIN_CROSSINGS"),
+            tie=job.switch("TIE_GROUPS"),
             **crossing_limits(job),
             progress=job.stage(20, 60),
         )

@@ -44,11 +44,13 @@ def declare_grid(form: Form) -> None:
         )
 
 
-def tracks_on_grid(job: Job, tracks: Tracks) -> tuple[Tracks, GridGeometry]:
-    """The tracks in the output CRS, and the grid to put them on."""
+def tracks_on_grid(
+    job: Job, tracks: Tracks, cell_size: float | None = None
+) -> tuple[Tracks, GridGeometry]:
+    """The tracks in the output CRS, and the grid to put them on. `cell_size` replaces its default."""
     frame = job.frame("CRS") or (GLOBE if tracks.frame.to_lonlat else tracks.frame)
     tracks = transform_tracks(tracks, frame)
-    geometry = default_geometry(tracks, job.extent(frame), job.positive("CELL_SIZE"))
+    geometry = default_geometry(tracks, job.extent(frame), job.positive("CELL_SIZE") or cell_size)
     job.log(
         tr(
             "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."

@@ -23,7 +23,7 @@ from ...core.frame import Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...formats.crs import frame_of, transform_extent
+from ...formats.crs import assumption, frame_of, transform_extent
 from ...formats.features import Features
 from ...formats.rasters import polygon_mask, read_grid
 from .compat import crs_text, is_null
@@ -179,14 +179,7 @@ class Inputs:
             layer.source(), self._get("Int", "BAND") if banded else 1, crs_text(layer.crs())
         )
         if not layer.crs().isValid():
-            taken = (
-                tr("longitude and latitude") if grid.geometry.frame.geographic else tr("kilometres")
-            )
-            self.warn(
-                tr("{name} has no CRS. Its coordinates are taken as {taken}.").format(
-                    name=name, taken=taken
-                )
-            )
+            self.warn(f"{name} '{layer.name()}': {assumption(grid.geometry.frame)}")
         return grid
 
     def _get(self, kind: str, name: str) -> Any:

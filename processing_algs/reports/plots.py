@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.frame import Frame, longitude_range, longitudes_near
+from ...core.frame import PLANE, Frame, longitude_range, longitudes_near
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import tr
 from ..framework.palettes import palette
@@ -37,6 +37,15 @@ def draw_grid(axes: Any, grid: Grid, title: str, colours_of: Grid | None = None)
         **_colours(reference.name, reference.values),
     )
     _finish_map(axes, image, geometry.frame, title, grid.unit)
+
+
+def draw_image(
+    axes: Any, values: np.ndarray, title: str, quantity: str, unit: str = "", **placing: Any
+) -> None:
+    """An array that is no map."""
+    _finish_map(
+        axes, axes.imshow(values, **_colours(quantity, values), **placing), PLANE, title, unit
+    )
 
 
 def draw_points(

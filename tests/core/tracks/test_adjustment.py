@@ -119,3 +119,17 @@ def test_flagged_points_are_ignored_but_corrected():
 def test_parallel_tracks_cannot_be_adjusted():
     with pytest.raises(AltigridError, match="no crossovers"):
         adjust_crossovers(biased(*lattice()[:6]))
+
+
+def test_a_nearby_group_is_tied_and_a_distant_one_is_left():
+    def height(x, y, track):
+        return np.sin(x) + y / 3 + 0.05 * BIASES[track] + 1.5 * (track > 12) - 4 * (track > 20)
+
+    tracks = lines(
+        *lattice(), *lattice(4, corner=(2.05, 0)), *lattice(2, corner=(30, 0)), height=height
+    )
+    result = adjust_crossovers(tracks, AdjustmentModel.BIAS)
+    error = result.tracks.height - np.sin(tracks.x) - tracks.y / 3
+    assert np.ptp(error[tracks.track <= 20]) < 0.02
+    assert np.isnan(result.parameters["tie"][20:]).all()
+    assert "keep their own level: 21, 22, 23, 24" in result.warnings[-1]

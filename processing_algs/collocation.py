@@ -1,0 +1,70 @@
+"""altigrid:collocation"""
+
+from __future__ import annotations
+
+from ..core.gridding.collocation.gridding import collocate
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.covariance_parameters import collocation_options, declare_covariance
+from .framework.form import Form
+from .framework.grid_parameters import declare_grid, tracks_on_grid
+from .framework.job import Job
+from .framework.track_parameters import declare_tracks, read_tracks
+from .reports.collocation import collocation_facts, describe_collocation
+
+
+class CollocationGrid(Algorithm):
+    ID, GROUP = "collocation", "grid"
+
+    def displayName(self) -> str:
+        return tr("Collocation")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Predicts the heights between tracks from their covariance, and maps the standard "
+                "error of each cell. The covariance and the noise are fitted to the data."
+            ),
+            tr("Use it for sparse tracks, and whenever you need to know how far to trust a grid."),
+            tr("After Baudry and Calmant (1991)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("kriging, interpolate, uncertainty, error, covariance, Gaussian process")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        declare_grid(form)
+        declare_covariance(form)
+        form.raster_output("OUTPUT", tr("Collocated heights"), tr("In metres."))
+        form.raster_output(
+            "ERROR", tr("Height error"), tr("One standard deviation, in metres."), by_default=True
+        )
+        form.report(
+            tr("The maps, the data's covariance beside the fitted one, and a cross-validation.")
+        )
+
+    def compute(self, job: Job) -> None:
+        options = collocation_options(job)
+        tracks, geometry = tracks_on_grid(job, read_tracks(job, job.stage(0, 8)))
+        errors = job.wants("ERROR") or job.wants("REPORT")
+        result = collocate(
+            tracks,
+            geometry,
+            options,
+            errors=errors,
+            land=job.mask("MASK", geometry),
+            progress=job.stage(8, 92),
+        )
+        job.log_facts(collocation_facts(result))
+        covariance = result.fit.covariance
+        fitted = {
+            "CELL_SIZE": geometry.dx,
+            "COVARIANCE": int(covariance.model),
+            "SIGNAL": covariance.variance**0.5,
+            "LENGTH": covariance.length_km,
+        }
+        for name, grid in (("OUTPUT", result.grid), ("ERROR", result.error)):
+            if grid is not None:
+                job.write_grid(name, grid, False, **fitted)
+        job.write_report(lambda page: describe_collocation(page, result, job.stage(92, 98)))

@@ -1,0 +1,54 @@
+"""altigrid:estimatepef"""
+
+from __future__ import annotations
+
+from ..core.gridding.pef.infill import learn_texture
+from ..core.messages import tr
+from ..formats.pef_files import write_pef
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.pef_parameters import declare_learning, filter_files, filter_size
+from .reports.pef import describe_filter, filter_facts
+
+
+class EstimatePef(Algorithm):
+    ID, GROUP = "estimatepef", "grid"
+
+    def displayName(self) -> str:
+        return tr("Estimate a prediction-error filter")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Learns the texture of a raster, such as the grain of a ridge, and saves it as a filter."
+            ),
+            tr("Use it to carry one area's texture to another with the same cell size."),
+            tr("After Lomask, Stanford Exploration Project."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("PEF, texture, training, helix, autoregressive")
+
+    def declare(self, form: Form) -> None:
+        form.raster(
+            "INPUT", tr("Raster"), tr("Densely measured ground. Nodata cells are left out.")
+        )
+        declare_learning(form)
+        with form.advanced():
+            form.band()
+        form.file_output("OUTPUT", tr("Filter"), tr("A small JSON file."), filter_files())
+        form.report(tr("The filter, its spectrum, and a texture made from it."))
+
+    def compute(self, job: Job) -> None:
+        grid = job.grid()
+        learning = learn_texture(
+            grid,
+            job.mask("TRAINING", grid.geometry),
+            size=filter_size(job),
+            multiscale=job.switch("MULTISCALE"),
+            progress=job.stage(5, 85),
+        )
+        job.log_facts(filter_facts(learning.pef, learning))
+        write_pef(job.staged("OUTPUT"), learning.pef)
+        job.write_report(lambda page: describe_filter(page, learning.pef, learning))

@@ -1,0 +1,85 @@
+"""The parameters of collocation."""
+
+from __future__ import annotations
+
+import math
+
+from ...core.gridding.collocation.covariance import CovarianceModel, model_names
+from ...core.gridding.collocation.gridding import CollocationOptions, Trend
+from ...core.messages import AltigridError, tr
+from .form import Form
+from .job import Job
+
+_PAPER_RECIPE = len(CovarianceModel)
+
+
+def declare_covariance(form: Form) -> None:
+    form.choice(
+        "COVARIANCE",
+        tr("Covariance"),
+        tr(
+            "The paper's whole recipe also fixes the length, the noise of each mission and the trend."
+        ),
+        [*model_names(), tr("Baudry and Calmant's whole recipe")],
+    )
+    with form.advanced():
+        fitted = tr("Left empty: fitted.")
+        form.number("SIGNAL", tr("Signal (m, standard deviation)"), fitted)
+        form.number("LENGTH", tr("Distance at which the correlation is a half (km)"), fitted)
+        form.switch("ANISOTROPIC", tr("Fit an anisotropy"), tr("For a field with a grain."), False)
+        form.number(
+            "NOISE", tr("Noise of a point (m)"), tr("Left empty: from the sigma field, or fitted.")
+        )
+        form.text(
+            "MISSION_NOISE", tr("Noise by mission (m)"), tr("For example: Geosat=0.08, Seasat=0.1")
+        )
+        form.switch(
+            "PASS_ERRORS",
+            tr("Passes have biases and drifts"),
+            tr("Makes them part of the noise, so that the tracks need no adjustment first."),
+            True,
+        )
+        form.choice(
+            "TREND",
+            tr("Trend"),
+            tr("What the grid returns to far from the data."),
+            [tr("A plane"), tr("A level"), tr("The lowest height"), tr("Zero")],
+        )
+        form.switch(
+            "DROP_SPIKES",
+            tr("Leave out spikes"),
+            tr("Points far from their neighbours on the track."),
+            True,
+        )
+
+
+def collocation_options(job: Job) -> CollocationOptions:
+    choice = job.choice("COVARIANCE")
+    return CollocationOptions(
+        model=CovarianceModel(choice % _PAPER_RECIPE),
+        signal_sd=job.positive("SIGNAL"),
+        length_km=job.positive("LENGTH"),
+        anisotropic=job.switch("ANISOTROPIC"),
+        noise=job.positive("NOISE"),
+        mission_noise=dict(map(_mission_noise, job.words("MISSION_NOISE"))),
+        pass_errors=job.switch("PASS_ERRORS"),
+        trend=Trend(job.choice("TREND")),
+        drop_spikes=job.switch("DROP_SPIKES"),
+        paper_recipe=choice == _PAPER_RECIPE,
+        max_gap_km=job.positive("MAX_GAP"),
+        max_distance_km=job.positive("MAX_DISTANCE"),
+    )
+
+
+def _mission_noise(entry: str) -> tuple[str, float]:
+    mission, _, number = entry.rpartition("=")
+    try:
+        if mission and 0 < float(number) < math.inf:
+            return mission.strip(), float(number)
+    except ValueError:
+        pass
+    raise AltigridError(
+        tr(
+            "MISSION_NOISE has '{entry}'. Write each as mission=metres, such as Geosat=0.08."
+        ).format(entry=entry)
+    )

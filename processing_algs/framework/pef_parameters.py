@@ -1,0 +1,73 @@
+"""The parameters that the prediction-error filter algorithms share."""
+
+from __future__ import annotations
+
+from ...core.gridding.pef.filters import LARGEST_SIDE, Pef, Size
+from ...core.messages import tr
+from ...formats.pef_files import read_pef
+from .form import POLYGONS, Form
+from .job import Job
+
+
+def filter_files() -> str:
+    return tr("Filter files") + " (*.json)"
+
+
+def declare_learning(form: Form) -> None:
+    form.vector(
+        "TRAINING",
+        tr("Training polygons"),
+        tr("Where to learn the texture: a ridge, say, or a plain. Left empty: all the dense data."),
+        [POLYGONS],
+        optional=True,
+    )
+    with form.advanced():
+        hint = tr("Left empty: the size that best fills gaps cut in the training area.")
+        form.number(
+            "ROWS", tr("Filter height (cells)"), hint, least=1, most=LARGEST_SIDE, whole=True
+        )
+        form.number(
+            "COLUMNS",
+            tr("Filter width (an odd number of cells)"),
+            hint,
+            least=1,
+            most=LARGEST_SIDE,
+            whole=True,
+        )
+        form.switch(
+            "MULTISCALE",
+            tr("Also learn on coarser copies"),
+            tr(
+                "For scattered data. It is done anyway when the filter fits on too few known cells."
+            ),
+            False,
+        )
+
+
+def declare_filter_use(form: Form) -> None:
+    form.file(
+        "FILTER",
+        tr("Filter file"),
+        tr("One estimated earlier. Left empty: learnt from the input."),
+        filter_files(),
+    )
+    declare_learning(form)
+    with form.advanced():
+        form.number(
+            "PATCH_SIZE",
+            tr("Patch size (km)"),
+            tr("The filter then changes smoothly from patch to patch. Left empty: one filter."),
+        )
+
+
+def filter_size(job: Job) -> Size | None:
+    """One side alone gives a filter that reaches equally far each way."""
+    rows, columns = job.count("ROWS"), job.count("COLUMNS")
+    if rows:
+        return rows, columns or min(2 * rows - 1, LARGEST_SIDE)
+    return (columns // 2 + 1, columns) if columns else None
+
+
+def given_filter(job: Job) -> Pef | None:
+    path = job.path("FILTER")
+    return read_pef(path) if path else None

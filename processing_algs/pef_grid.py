@@ -1,0 +1,101 @@
+"""altigrid:pefgrid"""
+
+from __future__ import annotations
+
+from ..core.gridding.least_squares import GriddingOptions
+from ..core.gridding.pef.gridding import PefOptions, grid_with_pef
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.grid_parameters import (
+    declare_grid,
+    declare_residuals,
+    tracks_on_grid,
+    write_residuals,
+)
+from .framework.job import Job
+from .framework.pef_parameters import declare_filter_use, filter_size, given_filter
+from .framework.track_parameters import declare_tracks, read_tracks
+from .reports.pef import describe_pef_gridding, pef_gridding_facts
+
+
+class PefGrid(Algorithm):
+    ID, GROUP = "pefgrid", "grid"
+
+    def displayName(self) -> str:
+        return tr("PEF gridding")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Grids tracks by their slopes, like least-squares gridding, but fills between "
+                "sparse tracks with the texture that it learns where they are dense."
+            ),
+            tr("Use it when part of the region is well covered and the seafloor has a grain."),
+            tr("After Lomask, and Ecker and Berlioux (1995), Stanford Exploration Project."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("interpolate, sparse, dense, texture, prediction-error filter")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        declare_grid(form)
+        declare_filter_use(form)
+        with form.advanced():
+            form.switch(
+                "ALONG_TRACK",
+                tr("Learn two 1-D filters along the tracks"),
+                tr("This is done anyway when no part is dense."),
+                False,
+            )
+            form.number(
+                "EPS",
+                tr("Weight of the filter, eps"),
+                tr("Left empty: chosen by cross-validation."),
+            )
+            form.switch(
+                "VARY_EPS",
+                tr("Vary eps with the density of the data"),
+                tr("Validates the dense and the sparse ground apart."),
+                False,
+            )
+        form.raster_output("OUTPUT", tr("PEF-gridded heights"), tr("In metres."))
+        declare_residuals(form)
+        form.report(tr("The map beside the smooth one, the filter, and the residuals."))
+
+    def compute(self, job: Job) -> None:
+        pef = given_filter(job)
+        options = PefOptions(
+            filter_size(job),
+            job.switch("MULTISCALE"),
+            job.positive("PATCH_SIZE"),
+            job.switch("ALONG_TRACK"),
+            job.positive("EPS"),
+            job.switch("VARY_EPS"),
+        )
+        tracks, geometry = tracks_on_grid(
+            job, read_tracks(job, job.stage(0, 5)), pef.cell_size[0] if pef else None
+        )
+        result = grid_with_pef(
+            tracks,
+            geometry,
+            options,
+            GriddingOptions(
+                max_gap_km=job.positive("MAX_GAP"), max_distance_km=job.positive("MAX_DISTANCE")
+            ),
+            pef=pef,
+            training=job.mask("TRAINING", geometry),
+            land=job.mask("MASK", geometry),
+            progress=job.stage(5, 90),
+        )
+        job.log_facts(pef_gridding_facts(result))
+        job.warn(*result.gridding.warnings)
+        job.write_grid(
+            "OUTPUT",
+            result.gridding.grid,
+            CELL_SIZE=geometry.dx,
+            EPS=result.eps if result.stencils else None,
+        )
+        write_residuals(job, result.gridding.tracks, job.stage(90, 95))
+        job.write_report(lambda page: describe_pef_gridding(page, result))

@@ -1,0 +1,55 @@
+"""altigrid:pefinfill"""
+
+from __future__ import annotations
+
+from ..core.gridding.pef.infill import infill_with_pef
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.pef_parameters import declare_filter_use, filter_size, given_filter
+from .reports.pef import describe_infill, filter_facts
+
+
+class PefInfill(Algorithm):
+    ID, GROUP = "pefinfill", "grid"
+
+    def displayName(self) -> str:
+        return tr("PEF infill of a raster")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Fills the holes in a raster with the texture of its known part, so that ridges "
+                "run on across them. Known cells stay exactly as they are."
+            ),
+            tr("It beats a smooth fill where the ground has a grain, and matches it elsewhere."),
+            tr("After Lomask, Stanford Exploration Project."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("fill, holes, gaps, nodata, inpaint, texture, prediction-error filter")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Raster with holes"), tr("Every nodata cell is filled."))
+        declare_filter_use(form)
+        with form.advanced():
+            form.band()
+        form.raster_output("OUTPUT", tr("Filled raster"), tr("On the same cells as the input."))
+        form.report(tr("The raster before and after, and the filter."))
+
+    def compute(self, job: Job) -> None:
+        grid = job.grid()
+        result = infill_with_pef(
+            grid,
+            given_filter(job),
+            job.mask("TRAINING", grid.geometry),
+            size=filter_size(job),
+            multiscale=job.switch("MULTISCALE"),
+            patch_km=job.positive("PATCH_SIZE"),
+            progress=job.stage(3, 90),
+        )
+        job.log_facts(filter_facts(result.pef, result.learning) if result.pef else {})
+        job.warn(*result.warnings)
+        job.write_grid("OUTPUT", result.grid, exact=True)
+        job.write_report(lambda page: describe_infill(page, grid, result))

@@ -1,0 +1,86 @@
+"""The report of collocation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.gridding.collocation.covariance import Covariance, model_names
+from ...core.gridding.collocation.diagnostics import Diagnostics
+from ...core.gridding.collocation.gridding import Collocation
+from ...core.messages import tr
+from ...core.progress import Progress
+from ...core.statistics import rms
+from .page import Page
+from .plots import BLUE, ORANGE, draw_histograms
+
+
+def collocation_facts(result: Collocation) -> dict[str, str]:
+    covariance, noise = result.fit.covariance, result.fit.noise
+    facts = {
+        tr("Observations"): f"{len(result.neighbours.points):,}",
+        tr("Solved"): tr("in tiles") if result.tiled else tr("as one system"),
+        tr("Spikes left out"): f"{result.spikes:,}",
+        tr("Covariance"): model_names()[covariance.model],
+        tr("Signal"): f"{covariance.variance**0.5:.3g} m",
+        tr("Correlation is a half at"): f"{covariance.length_km:.3g} km",
+        tr("Noise of a point"): f"{noise.white:.3g} m",
+    }
+    if covariance.anisotropy != 1:
+        facts[tr("Anisotropy")] = f"{covariance.anisotropy:.2f}, {covariance.azimuth:.0f}°"
+    if noise.bias:
+        facts[tr("Bias of a pass")] = f"{noise.bias:.3g} m"
+        facts[tr("Drift along a pass")] = f"{noise.drift:.3g} m, {noise.drift_km:.3g} km"
+    if result.common.values.any():
+        facts[tr("Error shared by all passes")] = f"{rms(result.common.values):.3g} m"
+    return facts
+
+
+def describe_collocation(page: Page, result: Collocation, progress: Progress = None) -> None:
+    page.facts(collocation_facts(result))
+    page.maps(
+        {
+            tr("Heights"): result.grid,
+            **({tr("Standard error"): result.error} if result.error else {}),
+        }
+    )
+    checks = result.diagnostics(progress)
+    page.heading(tr("Covariance and cross-validation"))
+    page.figure(
+        lambda axes: _draw_covariance(axes, result.fit.covariance, checks),
+        lambda axes: draw_histograms(
+            axes, {"": checks.misses / checks.sigmas}, tr("Misses on held-out passes"), "σ"
+        ),
+    )
+    if len(checks.misses):
+        page.facts(
+            {
+                tr("Rms miss"): f"{rms(checks.misses):.3g} m",
+                tr("Rms miss expected"): f"{rms(checks.sigmas):.3g} m",
+                tr("Within two sigma (ideally 95%)"): f"{checks.within_two_sigma:.0%}",
+            }
+        )
+    scores = result.fit.scores
+    page.table(
+        {
+            tr("Model"): [model_names()[model] for model in scores],
+            tr("Log-likelihood below the best"): [abs(s) for s in scores.values()],
+        }
+    )
+
+
+def _draw_covariance(axes: Any, covariance: Covariance, checks: Diagnostics) -> None:
+    distance = np.linspace(0, checks.distance_km.max(initial=1), 200)
+    axes.plot(
+        checks.distance_km,
+        covariance.variance - checks.semivariance,
+        "o",
+        color=BLUE,
+        label=tr("empirical"),
+    )
+    axes.plot(distance, covariance.at(distance), color=ORANGE, label=tr("fitted"))
+    if covariance.anisotropy != 1:
+        axes.plot(distance, covariance.at(distance * covariance.anisotropy), "--", color=ORANGE)
+    axes.set(title=tr("Covariance of the signal"), xlabel="km", ylabel="m²")
+    axes.legend(frameon=False)

@@ -1,11 +1,18 @@
 """The science, as a Python API that needs no QGIS. It takes and returns `Tracks` and `Grid`."""
 
+from .comparison import compare_with_grid, compare_with_points
 from .frame import GLOBE, PLANE, Frame
+from .gravity.chain import GravityOptions, Gridder, tracks_to_gravity
+from .gravity.models import HarmonicModel, Quantity
+from .gravity.raster_model import RasterModel
+from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
+from .gravity.transforms import Derivative, derivative, gravity_from_geoid
 from .grid import Grid, GridGeometry
 from .gridding.collocation.covariance import CovarianceModel
 from .gridding.collocation.gridding import CollocationOptions, Trend, collocate
 from .gridding.coverage import default_geometry
 from .gridding.least_squares import EpsMethod, Fit, GriddingOptions, Solver, grid_least_squares
+from .gridding.microlevel import microlevel
 from .gridding.pef.filters import Pef
 from .gridding.pef.gridding import PefOptions, grid_with_pef
 from .gridding.pef.infill import infill_with_pef, learn_texture
@@ -31,18 +38,24 @@ __all__ = [
     "CollocationOptions",
     "CovarianceModel",
     "CrossoverKind",
+    "Derivative",
     "EpsMethod",
     "ErrorModel",
     "Fit",
     "Flag",
     "Frame",
+    "GravityOptions",
     "Grid",
     "GridGeometry",
+    "Gridder",
     "GriddingOptions",
+    "HarmonicModel",
     "Interpolation",
     "Lighting",
     "Pef",
     "PefOptions",
+    "Quantity",
+    "RasterModel",
     "Roughener",
     "Solver",
     "SpikeWeighting",
@@ -50,14 +63,24 @@ __all__ = [
     "Trend",
     "adjust_crossovers",
     "collocate",
+    "compare_with_grid",
+    "compare_with_points",
     "default_geometry",
+    "derivative",
     "find_crossovers",
+    "geoid_to_gravity",
+    "gravity_from_geoid",
     "grid_least_squares",
     "grid_with_pef",
     "illuminate",
     "infill_with_pef",
     "learn_texture",
+    "microlevel",
+    "reference_grid",
+    "remove_reference",
+    "restore_reference",
     "simulate_survey",
     "smooth_fill",
     "track_parabolas",
+    "tracks_to_gravity",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -127,12 +128,22 @@ class GridGeometry:
         if self.frame.to_lonlat is None:
             width, height = self.row_size_km
             return width[:, None], height[:, None]
-        knots = np.meshgrid(*(np.linspace(axis[0], axis[-1], 33) for axis in (self.x, self.y)))
-        width, height = (
-            ndimage.zoom(size, np.divide(self.shape, 33), order=1, mode="nearest")
-            for size in self.ground_size(*knots)
+        return self.smoothly(self.ground_size)
+
+    def smoothly(
+        self, pair: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A costly but smooth function of x and y at every cell, interpolated from a few."""
+        knots = np.meshgrid(*(np.linspace(axis[0], axis[-1], 65) for axis in (self.x, self.y)))
+        one, other = (
+            ndimage.zoom(values, np.divide(self.shape, 65), order=1, mode="nearest")
+            for values in pair(*knots)
         )
-        return width, height
+        return one, other
+
+    @property
+    def circles_globe(self) -> bool:
+        return self.frame.geographic and abs(self.columns * self.dx - 360) < self.dx / 10
 
     @property
     def cell_km(self) -> float:
@@ -155,12 +166,16 @@ class GridGeometry:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A raster in memory. `values` is read-only, with NaN where there are no data."""
+    """A raster in memory. `values` is read-only, with NaN where there are no data.
+
+    `removed` names the reference field that has been taken out of it, if one has.
+    """
 
     values: np.ndarray
     geometry: GridGeometry
     unit: str = "m"
     name: str = "height"
+    removed: str = ""
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values, dtype=float).view()

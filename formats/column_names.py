@@ -9,6 +9,7 @@ SYNONYMS = {
     "lon": "lon longitude long glon lng londeg",
     "lat": "lat latitude glat latdeg",
     "height": "height ssh seasurfaceheight h z elevation elev geoid ssha sla depth value",
+    "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
     "track": "track trackid pass passnumber passid passno tracknumber trackno arc line lineid "
     "linenumber lineno orbit profile segment",
     "time": "time datetime timestamp utc timeutc t epoch seconds sec secs date",

@@ -17,11 +17,12 @@ from .gdal_calls import checked, gdal_failures
 
 NODATA = -3.4028234663852886e38
 CREATION_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
+_REMOVED = "ALTIGRID_REFERENCE_REMOVED"
 _BYTES_PER_CELL = 100
 _METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 
-def read_grid(path: str | Path, band: int = 1, crs: str | None = None) -> Grid:
+def read_grid(path: str | Path, band: int = 1, crs: str | None = None, masked: bool = True) -> Grid:
     """One band, scaled, with nodata as NaN and the north row first. `crs` overrides the file's."""
     with gdal_failures(tr("The raster '{path}' cannot be read.").format(path=path)):
         dataset = checked(gdal.Open(str(path)))
@@ -37,7 +38,8 @@ def read_grid(path: str | Path, band: int = 1, crs: str | None = None) -> Grid:
         )
         source = dataset.GetRasterBand(band)
         values = checked(source.ReadAsArray()).astype(float)
-        values[(checked(source.GetMaskBand().ReadAsArray()) == 0) | np.isinf(values)] = np.nan
+        if masked:
+            values[(checked(source.GetMaskBand().ReadAsArray()) == 0) | np.isinf(values)] = np.nan
     if np.isnan(values).all():
         raise AltigridError(tr("The raster '{path}' holds only nodata.").format(path=path))
     values = values * (source.GetScale() or 1.0) + (source.GetOffset() or 0.0)
@@ -63,6 +65,7 @@ def read_grid(path: str | Path, band: int = 1, crs: str | None = None) -> Grid:
         GridGeometry(west, north, dx, dy, columns, rows, frame),
         "m" if unit.lower() in _METRES else unit,
         source.GetDescription() or "height",
+        dataset.GetMetadataItem(_REMOVED) or "",
     )
 
 
@@ -76,7 +79,9 @@ def write_geotiff(
         dataset = _create(
             "GTiff", str(path), grid.geometry, gdal.GDT_Float64 if double else gdal.GDT_Float32
         )
-        dataset.SetMetadata(dict(metadata or {}))
+        dataset.SetMetadata(
+            {**(metadata or {}), **({_REMOVED: grid.removed} if grid.removed else {})}
+        )
         band = dataset.GetRasterBand(1)
         band.SetNoDataValue(NODATA)
         band.SetDescription(grid.name)

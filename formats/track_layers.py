@@ -36,8 +36,12 @@ def tracks_from_features(
     track_field: str | None = None,
     time_field: str | None = None,
     reading: Reading | None = None,
+    parameter: str = "HEIGHT_FIELD",
 ) -> Tracks:
-    """Every vertex as a point, with every attribute. A field not named is found by its synonyms."""
+    """Every vertex as a point, with every attribute. A field not named is found by its synonyms.
+
+    `parameter` is what messages call the choice of the height field.
+    """
     reading = reading or Reading()
     if not len(features):
         raise AltigridError(tr("It has no features. Check its filter and selection."))
@@ -54,7 +58,9 @@ def tracks_from_features(
         names["time"] = None
     for role, given in (("height", height_field), ("track", track_field), ("time", time_field)):
         if given:
-            names[role] = named_column(columns, given, f"{role.upper()}_FIELD")
+            names[role] = named_column(
+                columns, given, parameter if role == "height" else f"{role.upper()}_FIELD"
+            )
     found = {role: columns[name] for role, name in names.items() if name}
     reading.notes += [
         tr("{role}: field '{name}'").format(role=role, name=name)
@@ -62,7 +68,7 @@ def tracks_from_features(
         if name
     ]
 
-    height = _heights(columns, names["height"], z, reading)
+    height = _heights(columns, names["height"], z, reading, parameter)
     time = as_seconds(found["time"]) if "time" in found else m
     if time_field and not np.isfinite(time).any():
         raise AltigridError(
@@ -116,6 +122,17 @@ def track_features(tracks: Tracks) -> Features:
         {name: values[order] for name, values in columns.items() if values is not None},
         tracks.frame.crs,
         (tracks.x[order], tracks.y[order]),
+    )
+
+
+def value_features(points: Tracks, **results: np.ndarray) -> Features:
+    """Measurements that are not heights, with their attributes and some results, in the order they came."""
+    order = np.argsort(points.row)
+    columns = {**points.attributes, "point_value": points.height, **results}
+    return Features(
+        {name: values[order] for name, values in columns.items()},
+        points.frame.crs,
+        (points.x[order], points.y[order]),
     )
 
 
@@ -183,13 +200,17 @@ def named_column(columns: dict[str, np.ndarray], given: str, parameter: str) -> 
 
 
 def _heights(
-    columns: dict[str, np.ndarray], name: str | None, z: np.ndarray, reading: Reading
+    columns: dict[str, np.ndarray],
+    name: str | None,
+    z: np.ndarray,
+    reading: Reading,
+    parameter: str,
 ) -> np.ndarray:
     if name is None:
         if not np.nan_to_num(z).any():
             raise AltigridError(
-                tr("No height was found. Set HEIGHT_FIELD to one of its fields: {fields}.").format(
-                    fields=listing(columns, 30)
+                tr("No height was found. Set {parameter} to one of its fields: {fields}.").format(
+                    parameter=parameter, fields=listing(columns, 30)
                 )
             )
         reading.notes.append(tr("height: the Z coordinate"))
@@ -197,7 +218,9 @@ def _heights(
     height = as_numbers(columns[name]) * metres_per_unit(name)
     if not np.isfinite(height).any():
         raise AltigridError(
-            tr("Its field '{name}' holds no numbers. Set HEIGHT_FIELD.").format(name=name)
+            tr("Its field '{name}' holds no numbers. Set {parameter}.").format(
+                name=name, parameter=parameter
+            )
         )
     return height
 

@@ -79,7 +79,9 @@ class Layout:
             (padded - size) // 2 for padded, size in zip(values.shape, self.geometry.shape)
         )
         values = values[top : top + self.geometry.rows, left : left + self.geometry.columns]
-        return Grid(np.where(self.empty, np.nan, values), self.geometry, "m", name)
+        return Grid(
+            np.where(self.empty, np.nan, values), self.geometry, "m", name, self.tracks.removed
+        )
 
     def padded(self, cells: np.ndarray, padded: GridGeometry) -> np.ndarray:
         """Values on the grid, with zeros round them out to the padded grid of its samples."""

@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from ..grid import Grid
 from ..messages import AltigridError, tr
-from ..progress import Progress
+from ..progress import Progress, portion
 from ..solvers import conjugate_gradient
 from .multigrid import GridHierarchy, VCycle
 from .roughness import roughness_matrix, tension_mix
 
+_MOST_CELLS = 400_000
+_SHORE = 6
+
+
+def halved(values: np.ndarray, least: int = 1) -> np.ndarray:
+    """Means of 2 x 2 blocks; NaN where fewer than `least` cells of one are known."""
+    values = np.pad(values, [(0, size % 2) for size in values.shape], mode="edge")
+    blocks = values.reshape(values.shape[0] // 2, 2, -1, 2)
+    count = np.isfinite(blocks).sum(axis=(1, 3))
+    return np.where(count >= least, np.nansum(blocks, axis=(1, 3)) / np.maximum(count, 1), np.nan)
+
 
 def fit_plane(values: np.ndarray) -> np.ndarray:
     """The least-squares plane through the finite cells, at every cell."""
-    stride = 1 + int(np.sqrt(np.isfinite(values).sum()) // 500)
-    row, column = (stride * index for index in np.nonzero(np.isfinite(values[::stride, ::stride])))
+    finite = np.flatnonzero(np.isfinite(values))
+    row, column = np.divmod(finite[:: 1 + len(finite) // 250_000], values.shape[1])
     if not len(row):
         raise AltigridError(tr("The raster holds only nodata."))
     design = np.column_stack([np.ones(len(row)), row - row.mean(), column - column.mean()])
     level, down, across = np.linalg.lstsq(design, values[row, column], rcond=1e-9)[0]
     rows, columns = np.ogrid[: values.shape[0], : values.shape[1]]
-    return level + down * (rows - row.mean()) + across * (columns - column.mean())
+    return (level + down * (rows - row.mean())) + across * (columns - column.mean())
 
 
 def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) -> Grid:
@@ -30,6 +41,8 @@ def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) ->
     known, geometry = grid.known, grid.geometry
     if known.all():
         return grid
+    if geometry.size > _MOST_CELLS and min(geometry.shape) > 4 * _SHORE:
+        return _fill_large(grid, tension, progress)
     plane = fit_plane(grid.values)
     roughness = roughness_matrix(geometry, tension_mix(2, tension), geometry.cell_km)
     hole = sparse.diags((~known).ravel().astype(float))
@@ -44,3 +57,45 @@ def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) ->
         progress=progress,
     )
     return grid.with_values(np.where(known, grid.values, solution.x.reshape(known.shape) + plane))
+
+
+def _fill_large(grid: Grid, tension: float, progress: Progress) -> Grid:
+    """Fill at half the resolution, and solve again only along the shores of the holes."""
+    known, (rows, columns) = grid.known, grid.geometry.shape
+    coarse = halved(grid.values, least=4)
+    if (
+        np.isfinite(coarse).mean() < known.mean() / 2
+    ):  # strips and scattered cells make no whole blocks
+        coarse = halved(grid.values)
+    coarse_grid = Grid(coarse, grid.geometry.coarsened(2))
+    coarse = smooth_fill(coarse_grid, min(4 * tension, 1), portion(progress, 0, 0.5)).values
+    values, hole = grid.values.copy(), np.nonzero(~known)
+    values[hole] = ndimage.map_coordinates(
+        coarse, np.array(hole) / 2 - 0.25, order=1, mode="nearest"
+    )
+
+    shore = ndimage.maximum_filter(known, 2 * _SHORE + 1) & ~known
+    row, column = np.nonzero(ndimage.binary_dilation(shore))
+    beside = [
+        (row, column),
+        (row - 1, column),
+        (row + 1, column),
+        (row, column - 1),
+        (row, column + 1),
+    ]
+    cells = np.column_stack(
+        [i.clip(0, rows - 1) * columns + j.clip(0, columns - 1) for i, j in beside]
+    )
+    taps = np.tile([-4.0, 1, 1, 1, 1], len(row))
+    laplacian = sparse.csr_matrix(
+        (taps, cells.ravel(), 5 * np.arange(len(row) + 1)), (len(row), values.size)
+    )
+    free = laplacian[:, np.flatnonzero(shore)]
+    values[shore] += conjugate_gradient(
+        lambda x: free.T @ (free @ x),
+        -(free.T @ (laplacian @ values.ravel())),
+        tolerance=1e-3,
+        max_iterations=80,
+        progress=portion(progress, 0.5, 1),
+    ).x
+    return grid.with_values(values)

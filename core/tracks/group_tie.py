@@ -51,7 +51,7 @@ def tie_groups(
         )
         # Beyond half the reference's own size, or its correlation, it says nothing of the level.
         reach = min(
-            fit.covariance.length_km, np.linalg.norm(np.ptp(reference.positions, axis=0)) / 2
+            fit.covariance.length_km, float(np.linalg.norm(np.ptp(reference.positions, axis=0))) / 2
         )
         reachable = np.unique(member[waiting[distance <= reach]])
         if not len(reachable):

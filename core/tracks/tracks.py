@@ -149,6 +149,14 @@ class Tracks:
         """Each point's mission, where known."""
         return None if self.passes.mission is None else self.passes.mission[self.pass_index]
 
+    @property
+    def removed(self) -> str:
+        """The name of the reference field that has been taken out of the heights, if one has."""
+        if "reference" not in self.corrections:
+            return ""
+        names = self.attributes.get("reference", np.zeros(0))
+        return " + ".join(sorted({str(name) for name in set(names.tolist()) if name})) or "?"
+
     def take(self, selection: np.ndarray) -> Tracks:
         """The points that a mask or ascending indices select. Pass indices do not change."""
         columns = {name: getattr(self, name) for name in _COLUMNS}

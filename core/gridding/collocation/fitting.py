@@ -107,7 +107,7 @@ def _parameters(model: CovarianceModel, values: dict[str, float]) -> tuple[Covar
 
 
 def _maximise(
-    blocks: Sequence[Observations], model: CovarianceModel, ranges: dict[str, tuple[float, ...]]
+    blocks: Sequence[Observations], model: CovarianceModel, ranges: Mapping[str, tuple[float, ...]]
 ) -> tuple[float, Covariance, Noise]:
     """Newton steps on the logarithms, with the average information matrix as the curvature."""
     logs, low, high = np.log(np.maximum(np.array(list(ranges.values())), 1e-300)).T

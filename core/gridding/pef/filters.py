@@ -9,6 +9,7 @@ from scipy import fft, ndimage
 
 from ...grid import GridGeometry
 from ...messages import AltigridError, tr
+from ..smooth_fill import halved
 from .helix import Helix
 
 Size = tuple[int, int]
@@ -90,7 +91,7 @@ class Regression:
         whole = cls._at_one_scale(values, size)
         variance = whole.products[0, 0] / whole.count if whole.count else 0.0
         while multiscale and min(values.shape) >= 4 * max(size):
-            values = _halved(values)
+            values = halved(values)
             coarse = cls._at_one_scale(values, size)
             if coarse.products[0, 0] > 0:
                 variance = variance or coarse.products[0, 0] / coarse.count
@@ -136,10 +137,3 @@ def _footprint(size: Size) -> np.ndarray:
     used = np.ones(size, dtype=bool)
     used[0, : size[1] // 2] = False
     return used
-
-
-def _halved(values: np.ndarray) -> np.ndarray:
-    rows, columns = (size // 2 for size in values.shape)
-    blocks = values[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2)
-    count = np.isfinite(blocks).sum(axis=(1, 3))
-    return np.where(count > 0, np.nansum(blocks, axis=(1, 3)) / np.maximum(count, 1), np.nan)

@@ -97,7 +97,7 @@ def _validate(
     tests = []
     for half in (first_half, ~first_half):
         crowd = ndimage.uniform_filter((solid & half).astype(float), _TEST_SIDE, mode="constant")
-        middle = np.unravel_index(np.argmax(crowd), crowd.shape)
+        middle = divmod(int(np.argmax(crowd)), crowd.shape[1])
         box = tuple(slice(max(at - _TEST_SIDE // 2, 0), at + _TEST_SIDE // 2) for at in middle)
         truth = np.where(half, training.values, np.nan)[box]
         truth = truth[ndimage.find_objects(np.isfinite(truth).astype(int))[0]]

@@ -1,0 +1,90 @@
+"""Spherical harmonic analysis and synthesis, fully normalised, stable to degree 2190."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from ..progress import Progress, advance, in_threads
+
+MAX_DEGREE = 2190
+_SCALE = 1e-280
+_TERMS_PER_JOB = 30_000
+
+
+def _legendre(degree: int, latitude: np.ndarray) -> Iterator[np.ndarray]:
+    """For n = 0, 1, ...: Pnm / cos^m, times `_SCALE`, as rows m = 0 to n (Holmes and Featherstone's scaling).
+
+    Without the powers of the cosine nothing underflows, and with the scale nothing overflows.
+    """
+    sine, order = np.sin(latitude), np.arange(degree + 1.0)
+    older, old = np.zeros((2, degree + 1, len(latitude)))
+    old[0] = _SCALE
+    yield old[:1]
+    for n in range(1, degree + 1):
+        m = order[:n, None]
+        shared = (2 * n + 1) / ((n - m) * (n + m))
+        older[:n] *= -np.sqrt(shared * (n + m - 1) * (n - m - 1) / abs(2 * n - 3))
+        older[:n] += np.sqrt(shared * (2 * n - 1)) * (sine * old[:n])
+        older[n] = old[n - 1] * np.sqrt(3.0 if n == 1 else (2 * n + 1) / (2 * n))
+        older, old = old, older
+        yield old[: n + 1]
+
+
+def _cosine_powers(degree: int, latitude: np.ndarray) -> np.ndarray:
+    """cos^m / `_SCALE`, by logarithms."""
+    logarithm = np.log(np.maximum(np.abs(np.cos(latitude)), 1e-300))
+    return np.exp(np.arange(degree + 1)[:, None] * logarithm - np.log(_SCALE))
+
+
+def synthesise(
+    coefficients: np.ndarray,
+    latitude: np.ndarray,
+    longitude: np.ndarray,
+    ratio: np.ndarray | None = None,
+    progress: Progress = None,
+) -> np.ndarray:
+    """The sum of ratioⁿ Pnm (Cnm cos m lon + Snm sin m lon) at every latitude and longitude, in radians.
+
+    `coefficients` is [C, S], indexed by degree and order. `ratio` has a value for each latitude.
+    """
+    degree = coefficients.shape[1] - 1
+    ratios = np.ones(len(latitude)) if ratio is None else ratio
+
+    def orders(rows: np.ndarray) -> np.ndarray:
+        sums = np.zeros((2, degree + 1, len(rows)))
+        for n, functions in enumerate(_legendre(degree, latitude[rows])):
+            sums[:, : n + 1] += coefficients[:, n, : n + 1, None] * (functions * ratios[rows] ** n)
+        return sums * _cosine_powers(degree, latitude[rows])
+
+    jobs = np.array_split(
+        np.arange(len(latitude)), min(1 + len(latitude) * degree // _TERMS_PER_JOB, len(latitude))
+    )
+    cosines, sines = np.concatenate(in_threads(orders, jobs, progress), axis=2)
+    angle = np.outer(np.arange(degree + 1), longitude)
+    return cosines.T @ np.cos(angle) + sines.T @ np.sin(angle)
+
+
+def analyse(values: np.ndarray, west: float, degree: int, progress: Progress = None) -> np.ndarray:
+    """[C, S] of a global grid whose rows run from pole to pole and whose columns start at `west` (radians).
+
+    Clenshaw-Curtis quadrature is exact up to a degree of half the rows, and very nearly so just past it.
+    """
+    steps, columns = values.shape[0] - 1, values.shape[1]
+    moments = np.zeros(steps + 1)
+    moments[::2] = 2 / (1 - np.arange(0.0, steps + 1, 2) ** 2)
+    weights = fft.dct(moments, 1) / steps
+    weights[[0, -1]] /= 2
+    latitude = np.linspace(np.pi / 2, -np.pi / 2, steps + 1)
+    waves = (
+        fft.rfft(values)[:, : degree + 1].T * np.exp(-1j * west * np.arange(degree + 1))[:, None]
+    )
+    waves *= weights / (2 * columns) * _cosine_powers(degree, latitude)
+    parts = np.array([waves.real, -waves.imag])
+    coefficients = np.zeros((2, degree + 1, degree + 1))
+    for n, functions in enumerate(_legendre(degree, latitude)):
+        coefficients[:, n, : n + 1] = np.einsum("pml,ml->pm", parts[:, : n + 1], functions)
+        advance(progress, (n / degree) ** 2)
+    return coefficients

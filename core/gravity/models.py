@@ -1,0 +1,141 @@
+"""Reference fields: a geoid and the gravity anomaly that belongs to it."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import ndimage
+
+from ..constants import MGAL
+from ..frame import EARTH_RADIUS_KM, longitude_range, longitudes_near
+from ..grid import GridGeometry
+from ..messages import AltigridError, tr
+from ..progress import Progress, portion
+from . import ellipsoid
+from .harmonics import synthesise
+
+ZERO_DEGREE_M = -0.53
+"""NGA's constant between EGM96's geoid and WGS84, which PROJ's grid includes."""
+_SAMPLES_PER_WAVE = 6
+_SPLINE_MARGIN = 8
+
+
+class Quantity(IntEnum):
+    GEOID = 0
+    GRAVITY = 1
+
+
+class ReferenceField(Protocol):
+    @property
+    def identity(self) -> str:
+        """A name, with a digest of the numbers, that tells this field from any other."""
+
+    def at(
+        self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
+    ) -> np.ndarray:
+        """Geoid height (m) or gravity anomaly (mGal); NaN where the field does not reach."""
+
+
+def digest(values: np.ndarray) -> str:
+    """Eight digits that follow the values, though not their rounding errors."""
+    probes = np.nan_to_num(values).ravel() @ np.cos(np.arange(values.size))
+    return hashlib.sha256(f"{values.shape} {probes:.6e}".encode()).hexdigest()[:8]
+
+
+@dataclass(frozen=True, eq=False)
+class HarmonicModel:
+    """[C, S] in metres of geoid, by degree and order.
+
+    With `radius_m` they are a potential's, summed on the ellipsoid. Without, they describe the
+    geoid itself as a function on the sphere, and gravity is γ (n - 1) N / R degree by degree.
+    """
+
+    name: str
+    coefficients: np.ndarray
+    radius_m: float | None = None
+
+    @classmethod
+    def from_potential(
+        cls, name: str, stokes: np.ndarray, gm: float, radius_m: float
+    ) -> HarmonicModel:
+        """From a model's Stokes coefficients, less those of the WGS84 ellipsoid."""
+        disturbing = stokes * gm / ellipsoid.GM
+        for n, normal in ellipsoid.even_zonals().items():
+            if n < stokes.shape[1]:
+                disturbing[0, n, 0] -= normal * (ellipsoid.SEMI_MAJOR_AXIS / radius_m) ** n
+        disturbing *= radius_m
+        disturbing[0, 0, 0] = ZERO_DEGREE_M
+        return cls(name, disturbing, radius_m)
+
+    @property
+    def degree(self) -> int:
+        return self.coefficients.shape[1] - 1
+
+    @cached_property
+    def identity(self) -> str:
+        return f"{self.name}, n <= {self.degree}, {digest(self.coefficients)}"
+
+    def truncated(
+        self, max_degree: int | None = None, taper_from: int | None = None
+    ) -> HarmonicModel:
+        """Without the degrees above `max_degree`, and fading by a cosine from `taper_from` to there."""
+        last = min(max_degree or self.degree, self.degree)
+        if taper_from is not None and taper_from > last:
+            raise AltigridError(
+                tr("TAPER must not be above the highest degree, {last}.").format(last=last)
+            )
+        start = last if taper_from is None else taper_from
+        fade = (
+            np.cos(np.pi / 2 * np.maximum(np.arange(last + 1) - start, 0) / (last + 1 - start)) ** 2
+        )
+        return replace(
+            self, coefficients=self.coefficients[:, : last + 1, : last + 1] * fade[:, None]
+        )
+
+    def on_lattice(
+        self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
+    ) -> np.ndarray:
+        """Exact values, a row for each latitude and a column for each longitude."""
+        coefficients, gamma = self.coefficients, ellipsoid.normal_gravity(lat)
+        if quantity == Quantity.GRAVITY:
+            coefficients = coefficients * np.maximum(np.arange(self.degree + 1) - 1, 0)[:, None]
+        if self.radius_m is None:
+            latitude, radius, ratio = (
+                np.radians(lat),
+                np.full(len(lat), 1e3 * EARTH_RADIUS_KM),
+                None,
+            )
+            potential = gamma
+        else:
+            latitude, radius = ellipsoid.geocentric(lat)
+            ratio, potential = self.radius_m / radius, ellipsoid.GM / (radius * self.radius_m)
+        scale = potential / (radius * MGAL if quantity == Quantity.GRAVITY else gamma)
+        return scale[:, None] * synthesise(coefficients, latitude, np.radians(lon), ratio, progress)
+
+    def at(
+        self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
+    ) -> np.ndarray:
+        """By cubic splines on a lattice far finer than the shortest wave."""
+        values, placed = np.full(np.shape(lon), np.nan), np.isfinite(lon) & (np.abs(lat) <= 90)
+        if not placed.any():
+            return values
+        lon, lat = lon[placed], lat[placed]
+        lon = longitudes_near(lon, sum(longitude_range(lon)) / 2)
+        step = 360 / (_SAMPLES_PER_WAVE * max(self.degree, 90))
+        # Past a pole the sums carry on down the far side, which is what the spline needs.
+        columns, rows = (
+            np.arange(
+                np.floor(axis.min() / step) - _SPLINE_MARGIN, axis.max() / step + _SPLINE_MARGIN + 1
+            )
+            for axis in (lon, lat)
+        )
+        GridGeometry(0, 0, step, step, len(columns), len(rows)).require_memory(40)
+        lattice = self.on_lattice(columns * step, rows * step, quantity, portion(progress, 0, 0.8))
+        places = [lat / step - rows[0], lon / step - columns[0]]
+        values[placed] = ndimage.map_coordinates(lattice, places, order=3, mode="mirror")
+        return values

@@ -1,0 +1,160 @@
+"""From the geoid to the gravity anomaly, and the derivatives of either."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from ..constants import EOTVOS, MEAN_GRAVITY, MGAL
+from ..frame import EARTH_RADIUS_KM, GLOBE, dot, norm
+from ..grid import Grid, GridGeometry
+from ..gridding.smooth_fill import smooth_fill
+from ..illumination import ground_gradient
+from ..messages import AltigridError, tr
+from ..progress import Progress, portion
+from .ellipsoid import normal_gravity
+from .models import Quantity
+from .spectral import BandedTransform, radial_spectrum
+
+Gain = Callable[[np.ndarray], np.ndarray]
+"""Of the wavenumber's magnitude, in radians a metre."""
+
+_RADIUS_M = 1e3 * EARTH_RADIUS_KM
+
+
+class Derivative(IntEnum):
+    TOTAL_HORIZONTAL = 0
+    VERTICAL_GRADIENT = 1
+    NORTH_DEFLECTION = 2
+    EAST_DEFLECTION = 3
+    UPWARD_CONTINUATION = 4
+
+
+def low_pass(cutoff_km: float | None) -> Gain:
+    """A zero-phase Butterworth filter that halves the amplitude at `cutoff_km`; None passes all."""
+    if cutoff_km is None:
+        return lambda k: np.ones(1)
+    return lambda k: 1 / (1 + (k * (1e3 * cutoff_km / (2 * np.pi))) ** 8)
+
+
+def wiener(grid: Grid) -> Gain:
+    """Signal over signal and noise, taking the floor of the grid's spectrum for white noise."""
+    k, power = radial_spectrum(smooth_fill(grid).values, grid.geometry)
+    noise = np.median(power[-max(len(power) // 4, 1) :])
+    gain = np.minimum.accumulate(np.clip(1 - noise / (power + 1e-300), 0, 1))
+    return lambda wavenumber: np.interp(wavenumber, np.r_[0, k], np.r_[1, gain], right=0)
+
+
+def gravity_from_geoid(geoid: Grid, gain: Gain | None = None, progress: Progress = None) -> Grid:
+    """The free-air anomaly (mGal) of a geoid (m): γ (n - 1) N / R at each degree n, times `gain`.
+
+    A wavenumber k has the degree for which n (n + 1) = (k R)². A plane has no anomaly.
+    """
+    transform = BandedTransform(geoid, progress=portion(progress, 0, 0.4))
+
+    def response(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        k = np.sqrt(east**2 + north**2)
+        slope = np.maximum(np.sqrt(k * k + (0.5 / _RADIUS_M) ** 2) - 1.5 / _RADIUS_M, 0)
+        return slope if gain is None else slope * gain(k)
+
+    values = transform.filtered(response, portion(progress, 0.4, 1)) * (
+        _gamma(geoid.geometry) / MGAL
+    )
+    return replace(geoid, values=np.where(geoid.known, values, np.nan), unit="mGal", name="gravity")
+
+
+def quantity_of(grid: Grid) -> Quantity:
+    """Gravity if the unit says so, and otherwise the geoid."""
+    return Quantity.GRAVITY if grid.unit.lower().startswith("mgal") else Quantity.GEOID
+
+
+def derivative(
+    grid: Grid,
+    kind: Derivative,
+    quantity: Quantity | None = None,
+    *,
+    height_km: float = 10.0,
+    cutoff_km: float | None = None,
+    progress: Progress = None,
+) -> Grid:
+    """A derivative of a geoid (m) or a gravity anomaly (mGal).
+
+    The vertical gradient is that of gravity, downwards, so it is positive over a seamount. A
+    deflection of the vertical is minus the slope of the geoid towards true north or east.
+    """
+    gravity = (quantity_of(grid) if quantity is None else quantity) == Quantity.GRAVITY
+    if not height_km >= 0:
+        raise AltigridError(
+            tr("HEIGHT cannot be negative: continuing downwards magnifies noise without limit.")
+        )
+    geometry, smoothing, gamma = grid.geometry, low_pass(cutoff_km), _gamma(grid.geometry)
+    radial = kind in (Derivative.VERTICAL_GRADIENT, Derivative.UPWARD_CONTINUATION)
+    transform = BandedTransform(grid, radial, portion(progress, 0, 0.4))
+
+    def filtered(
+        response: Callable[..., np.ndarray], start: float = 0.4, end: float = 1.0
+    ) -> np.ndarray:
+        def whole(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+            k = np.maximum(np.hypot(east, north), 1e-30)
+            return response(k, east, north) * smoothing(k)
+
+        return transform.filtered(whole, portion(progress, start, end))
+
+    def masked(values: np.ndarray, unit: str, name: str) -> Grid:
+        return Grid(np.where(grid.known, values, np.nan), geometry, unit, name)
+
+    if kind == Derivative.UPWARD_CONTINUATION:
+        values = filtered(lambda k, *_: np.exp(-1e3 * height_km * k)) + transform.plane
+        return replace(
+            masked(values, *(("mGal", "gravity") if gravity else (grid.unit, grid.name))),
+            removed=grid.removed,
+        )
+    if kind == Derivative.VERTICAL_GRADIENT:
+        values = (
+            filtered(lambda k, *_: k) * MGAL if gravity else filtered(lambda k, *_: k * k) * gamma
+        )
+        return masked(values / EOTVOS, "Eötvös", "vertical gravity gradient")
+
+    # The geoid of a gravity anomaly is Δg / (γ k), and a plane in gravity has none that is known.
+    integrate = gravity and kind != Derivative.TOTAL_HORIZONTAL
+    right = filtered(lambda k, east, _: 1j * east / k**integrate, 0.4, 0.7)
+    up = filtered(lambda k, _, north: 1j * north / k**integrate, 0.7, 1)
+    if not integrate:
+        regional = ground_gradient(grid.with_values(transform.plane))
+        right, up = right + regional[0] / 1e3, up + regional[1] / 1e3
+    if kind == Derivative.TOTAL_HORIZONTAL:
+        scale, unit = (MGAL / EOTVOS, "Eötvös") if gravity else (1e6, "µrad")
+        return masked(scale * np.hypot(right, up), unit, "horizontal gradient magnitude")
+    sine, cosine = _true_north(geometry)
+    factor = -1e6 * (MGAL / gamma if gravity else 1.0)
+    if kind == Derivative.NORTH_DEFLECTION:
+        return masked(factor * (right * sine + up * cosine), "µrad", "north deflection")
+    return masked(factor * (right * cosine - up * sine), "µrad", "east deflection")
+
+
+def _gamma(geometry: GridGeometry) -> np.ndarray:
+    if not geometry.frame.on_earth:
+        return np.array(MEAN_GRAVITY)
+    middle = np.full(geometry.rows, geometry.x.mean())
+    return normal_gravity(geometry.frame.lonlat(middle, geometry.y)[1])[:, None]
+
+
+def _true_north(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
+    """Sine and cosine of the angle from the top of the grid, clockwise, to true north."""
+    if geometry.frame.to_lonlat is None:
+        return np.zeros(1), np.ones(1)
+
+    def towards_pole(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        at, pole = geometry.frame.positions, GLOBE.positions(np.zeros(1), np.full(1, 90.0))[0]
+        right, up = (
+            at(x + geometry.dx, y) - at(x - geometry.dx, y),
+            at(x, y + geometry.dy) - at(x, y - geometry.dy),
+        )
+        return dot(right, pole) / norm(right), dot(up, pole) / norm(up)
+
+    right, up = geometry.smoothly(towards_pole)
+    length = np.maximum(np.hypot(right, up), 1e-30)
+    return right / length, up / length

@@ -1,0 +1,85 @@
+"""The built-in reference field: PROJ's EGM96 geoid grid, analysed into spherical harmonics."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from osgeo import osr
+
+from ..core.gravity.harmonics import analyse
+from ..core.gravity.models import HarmonicModel
+from ..core.messages import AltigridError, tr
+from ..core.progress import Progress
+from .rasters import read_grid
+
+_NAMES = ("us_nga_egm96_15.tif", "egm96_15.gtx")
+_DEGREE = 366
+"""EGM96 ends at 360, but as a function of geodetic latitude it spreads a little further."""
+_analysed: dict[str, np.ndarray] = {}
+
+
+def proj_folders() -> list[Path]:
+    listed = [
+        *(osr.GetPROJSearchPaths() or []),
+        *(os.environ.get(key, "") for key in ("PROJ_DATA", "PROJ_LIB")),
+    ]
+    return [Path(part) for entry in listed for part in entry.split(os.pathsep) if part]
+
+
+def builtin_egm96(cache: str | Path | None = None, progress: Progress = None) -> HarmonicModel:
+    """EGM96. The analysis is kept in memory, and in the folder `cache` if one is given."""
+    path = next(
+        (
+            folder / name
+            for folder in proj_folders()
+            for name in _NAMES
+            if (folder / name).is_file()
+        ),
+        None,
+    )
+    if path is None:
+        raise AltigridError(
+            tr(
+                "PROJ's EGM96 grid is not installed. Put us_nga_egm96_15.tif, from https://cdn.proj.org, "
+                "in one of these folders: {folders}. Or give a MODEL_FILE from https://icgem.gfz.de."
+            ).format(folders=", ".join(map(str, proj_folders())))
+        )
+    key = hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+    if key not in _analysed:
+        stored = None if cache is None else Path(cache) / f"egm96-{key}.npy"
+        coefficients = _load(stored)
+        _analysed[key] = _analyse(path, stored, progress) if coefficients is None else coefficients
+    return HarmonicModel("EGM96 (PROJ)", _analysed[key])
+
+
+def _load(stored: Path | None) -> np.ndarray | None:
+    if stored is not None:
+        with suppress(OSError, ValueError, EOFError):
+            coefficients = np.load(stored)
+            if (
+                coefficients.shape == (2, _DEGREE + 1, _DEGREE + 1)
+                and np.isfinite(coefficients).all()
+            ):
+                return coefficients
+    return None
+
+
+def _analyse(path: Path, stored: Path | None, progress: Progress) -> np.ndarray:
+    grid = read_grid(path, crs="EPSG:4326", masked=False)  # GTX's nodata, -88.8888, can be a height
+    if grid.geometry.rows != 721 or grid.geometry.columns < 1440:
+        raise AltigridError(
+            tr("'{path}' is not the global 15' grid. Install it again.").format(path=path)
+        )
+    coefficients = analyse(grid.values[:, :1440], np.radians(grid.geometry.x[0]), _DEGREE, progress)
+    if stored is not None:
+        with suppress(OSError):  # a cache that cannot be written only costs time
+            stored.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=stored.parent, delete=False) as file:
+                np.save(file, coefficients)
+            os.replace(file.name, stored)
+    return coefficients

@@ -1,0 +1,116 @@
+"""Gravity models in ICGEM's .gfc format."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..core.gravity.harmonics import MAX_DEGREE
+from ..core.gravity.models import HarmonicModel
+from ..core.messages import AltigridError, tr
+from ..core.progress import Progress, advance
+from .text import encoding_of
+
+_STATIC, _VARYING = ("gfc", "gfct"), ("trnd", "dot", "acos", "asin")
+
+
+class _Damage(Exception):
+    pass
+
+
+def read_gfc(
+    path: str | Path, max_degree: int | None = None, progress: Progress = None
+) -> HarmonicModel:
+    """The static part of a model, up to `max_degree` or 2190. Time-variable terms are left out."""
+    path, number = Path(path), 0
+    with path.open("rb") as file:
+        encoding = encoding_of(file.read(4096))
+
+    def lines() -> Iterator[tuple[list[str], bool]]:
+        nonlocal number
+        with path.open(encoding=encoding, errors="replace") as file:
+            for number, line in enumerate(file, 1):  # noqa: B007, the error message reads it
+                if words := line.lower().split():
+                    yield words, line.endswith("\n")
+
+    try:
+        rows = lines()
+        name, gm, radius, declared = _header(rows)
+        stokes = _coefficients(
+            rows, declared, min(declared, max_degree or MAX_DEGREE, MAX_DEGREE), progress
+        )
+    except _Damage as damage:
+        raise AltigridError(
+            tr("MODEL_FILE '{name}' is damaged at line {line}: {why}. Download it again.").format(
+                name=path.name, line=number, why=damage
+            )
+        ) from None
+    return HarmonicModel.from_potential(name or path.stem, stokes, gm, radius)
+
+
+def _number(word: str) -> float:
+    try:
+        value = float(word.replace("d", "e"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise _Damage(tr("'{word}' is not a number").format(word=word[:30]))
+    return value
+
+
+def _header(rows: Iterator[tuple[list[str], bool]]) -> tuple[str, float, float, int]:
+    keys = {}
+    for words, _ in rows:
+        if words[0].startswith("end_of_head"):
+            break
+        if len(words) > 1:
+            keys["gravity_constant" if words[0].endswith("gravity_constant") else words[0]] = words[
+                1
+            ]
+    else:
+        raise _Damage(tr("there is no end_of_head, so this is no ICGEM file"))
+    if absent := [key for key in ("gravity_constant", "radius", "max_degree") if key not in keys]:
+        raise _Damage(tr("the header lacks {key}").format(key=absent[0]))
+    gm, radius, degree = (
+        _number(keys[key]) for key in ("gravity_constant", "radius", "max_degree")
+    )
+    if not (3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6 and degree >= 2):
+        raise _Damage(tr("the header's constants are not the Earth's"))
+    if keys.get("norm", "fully_normalized") != "fully_normalized":
+        raise _Damage(tr("the coefficients are not fully normalised"))
+    return keys.get("modelname", "").upper(), gm, radius, int(degree)
+
+
+def _coefficients(
+    rows: Iterator[tuple[list[str], bool]], declared: int, degree: int, progress: Progress
+) -> np.ndarray:
+    stokes = np.full((2, degree + 1, degree + 1), np.nan)
+    width = 0
+    for count, (words, ended) in enumerate(rows):
+        if words[0] in _VARYING or words[0][0] == "#":
+            continue
+        if words[0] not in _STATIC or len(words) < (5 if ended else max(width, 5)):
+            raise _Damage(tr("a row must be gfc, degree, order, C and S"))
+        n, m, c, s = map(_number, words[1:5])
+        if not (0 <= m <= n <= declared and n.is_integer() and m.is_integer()):
+            raise _Damage(tr("degree {n:g} and order {m:g} are out of range").format(n=n, m=m))
+        if n and max(abs(c), abs(s)) > 1e-2:
+            raise _Damage(tr("a coefficient is far too large"))
+        if n <= degree:
+            stokes[:, int(n), int(m)] = c, s
+        width = len(words)
+        if count % 50_000 == 0:
+            advance(progress, 2 * count / (declared + 1) ** 2)
+    missing = np.tril(np.isnan(stokes[0]))
+    missing[:2] = False
+    # Models from ellipsoidal harmonics, such as EGM2008, stop at a lower order than degree.
+    last_order = int(np.flatnonzero(~np.isnan(stokes[0, -1])).max(initial=0))
+    if degree > 2000 and last_order >= degree - 40:
+        missing[:, last_order + 1 :] = False
+    if missing.any():
+        n, m = np.argwhere(missing)[0]
+        raise _Damage(tr("it ends without degree {n}, order {m}").format(n=n, m=m))
+    return np.nan_to_num(stokes)

@@ -45,23 +45,26 @@ def save_picture(layers, file):
 
 def main():
     project = QgsProject.instance()
-    add_raster(project, "true_geoid.tif", "True geoid", visible=False)
-    heights = add_raster(project, "heights.tif", "Gridded heights")
+    add_raster(project, "true_gravity.tif", "True gravity", visible=False)
+    add_raster(project, "heights.tif", "Gridded heights", visible=False)
+    gravity = add_raster(project, "gravity.tif", "Free-air anomaly")
     light = add_raster(project, "illuminated.tif", "Illuminated")
     light.setBlendMode(QPainter.CompositionMode.CompositionMode_Overlay)
     light.renderer().setOpacity(0.5)
     add(project, QgsVectorLayer(str(Path("adjusted.gpkg").resolve()), "Adjusted tracks"), False)
-    project.setCrs(heights.crs())
+    project.setCrs(gravity.crs())
     project.viewSettings().setDefaultViewExtent(
-        QgsReferencedRectangle(heights.extent(), heights.crs())
+        QgsReferencedRectangle(gravity.extent(), gravity.crs())
     )
     project.write(str(Path("demo.qgz").resolve()))
-    save_picture([light, heights], "demo.png")
+    save_picture([light, gravity], "demo.png")
     project.clear()
 
-    truth = read_grid("true_geoid.tif").values
-    error = read_grid("heights.tif").values - truth
-    print(f"Height error: {np.nanstd(error):.3f} m (sd), on a signal of {truth.std():.2f} m.")
+    truth = read_grid("true_gravity.tif").values
+    error = read_grid("gravity.tif").values - truth
+    print(
+        f"Gravity error: {np.sqrt(np.nanmean(error**2)):.1f} mGal rms, on a signal of {truth.std():.0f}."
+    )
 
 
 if __name__ == "__main__":

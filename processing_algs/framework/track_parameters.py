@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...core.frame import longitudes_near
+from ...core.grid import GridGeometry
 from ...core.messages import tr
 from ...core.progress import Progress, portion
 from ...core.tracks.crossovers import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks
+from ...formats.column_names import find_column
+from ...formats.crs import transform_tracks
 from ...formats.track_layers import Reading, track_features, tracks_from_features
 from .form import ANY_VECTOR, Form
 from .job import Job
@@ -65,6 +70,19 @@ def read_tracks(job: Job, progress: Progress = None) -> Tracks:
     return tracks
 
 
+def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeometry) -> Tracks:
+    """Measurements such as ship gravity or soundings, as the heights of tracks that overlay a grid."""
+    with job.about_layer(name):
+        features, reading = job.features(name), Reading()
+        column = job.text(field) or find_column(features.columns, role)
+        points = tracks_from_features(features, column, reading=reading, parameter=field)
+        job.log(*reading.notes[:1])
+        points = transform_tracks(points, geometry.frame)
+    if geometry.frame.geographic:
+        return replace(points, x=longitudes_near(points.x, float(geometry.x.mean())))
+    return points
+
+
 def log_tracks(job: Job, tracks: Tracks) -> None:
     job.log(
         tr("{points:,} points on {passes:,} passes.").format(
@@ -77,8 +95,8 @@ def log_tracks(job: Job, tracks: Tracks) -> None:
             say(tr("Skipped {count:,} points: {reason}.").format(count=count, reason=reason))
 
 
-def write_tracks(job: Job, tracks: Tracks, progress: Progress = None) -> None:
-    job.write_features("OUTPUT", lambda: track_features(tracks), track_style(tracks), progress)
+def write_tracks(job: Job, tracks: Tracks, progress: Progress = None, name: str = "OUTPUT") -> None:
+    job.write_features(name, lambda: track_features(tracks), track_style(tracks), progress)
 
 
 def declare_crossing_limits(form: Form) -> None:

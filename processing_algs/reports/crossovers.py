@@ -45,9 +45,20 @@ def adjustment_facts(result: Adjustment) -> dict[str, str]:
 
 
 def describe_adjustment(page: Page, result: Adjustment) -> None:
-    found, good = result.crossovers, result.tracks.good()
     page.facts(adjustment_facts(result))
     page.warnings(result.warnings)
+    draw_adjustment(page, result)
+    page.heading(tr("Pass parameters"))
+    page.text(
+        tr(
+            "In metres; a tilt is per 1,000 km from the middle of the pass. se is the standard error."
+        )
+    )
+    page.table(result.parameters)
+
+
+def draw_adjustment(page: Page, result: Adjustment) -> None:
+    found, good = result.crossovers, result.tracks.good()
     page.figure(
         lambda axes: draw_points(
             axes, found.x, found.y, found.difference, good.frame, tr("Before")
@@ -62,13 +73,6 @@ def describe_adjustment(page: Page, result: Adjustment) -> None:
             tr("Crossover differences"),
         ),
     )
-    page.heading(tr("Pass parameters"))
-    page.text(
-        tr(
-            "In metres; a tilt is per 1,000 km from the middle of the pass. se is the standard error."
-        )
-    )
-    page.table(result.parameters)
 
 
 def _spread(values: np.ndarray) -> str:

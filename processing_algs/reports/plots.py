@@ -34,6 +34,7 @@ def draw_grid(axes: Any, grid: Grid, title: str, colours_of: Grid | None = None)
     image = axes.imshow(
         grid.values[::stride, ::stride],
         extent=geometry.extent,
+        interpolation="nearest",
         **_colours(reference.name, reference.values),
     )
     _finish_map(axes, image, geometry.frame, title, grid.unit)
@@ -103,4 +104,5 @@ def _finish_map(axes: Any, drawn: Any, frame: Frame, title: str, unit: str) -> N
         facecolor="#dfe3e6",
         aspect=_aspect(frame, float(np.mean(axes.get_ylim()))),
     )
+    axes.locator_params(nbins=5)
     axes.figure.colorbar(drawn, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label=literal(unit))

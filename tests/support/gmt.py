@@ -14,10 +14,11 @@ def gmt(folder, *arguments):
 
 
 def region(geometry):
+    """The cell centres as gridlines: `surface` 6.4 garbles some pixel-registered grids."""
+    x, y = geometry.x, geometry.y
     return [
-        "-R{}/{}/{}/{}".format(*geometry.extent),
-        f"-I{geometry.dx!r}/{geometry.dy!r}",
-        "-r",
+        f"-R{x[0]:.12f}/{x[-1]:.12f}/{y[-1]:.12f}/{y[0]:.12f}",
+        f"-I{geometry.dx:.15f}/{geometry.dy:.15f}",
     ]
 
 
@@ -62,3 +63,16 @@ def x2sys_cross(folder, tracks, timeout=None):
     text = subprocess.run(command, timeout=timeout, **options).stdout
     (folder / "crossings.txt").write_text(text)
     return np.array([float(row.split()[-2]) for row in text.splitlines() if row[0] not in "#>"])
+
+
+def gravity(values, geometry):
+    """grdfft -Dg, in mGal."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_values(folder, "geoid.nc", values, geometry)
+        gmt(folder, "grdfft", "geoid.nc", "-Dg", "-fg", "-Ggravity.nc")
+        return read_values(folder, "gravity.nc", geometry.shape)
+
+
+def write_values(folder, name, values, geometry):
+    np.ascontiguousarray(values).tofile(Path(folder) / "values")
+    gmt(folder, "xyz2grd", "values", "-ZTLd", *region(geometry), f"-G{name}")

@@ -81,3 +81,9 @@ def held_out_error(tracks, held, grid):
     return np.concatenate(
         [error[points.track == n] - error[points.track == n].mean() for n in set(points.track)]
     ).std()
+
+
+def inner_rms(values, share=0.05):
+    """Rms without a rim of this share of the shorter side."""
+    rim = max(round(share * min(values.shape)), 1)
+    return np.sqrt(np.nanmean(values[rim:-rim, rim:-rim] ** 2))

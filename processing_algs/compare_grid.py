@@ -1,0 +1,111 @@
+"""altigrid:comparegrid"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.comparison import compare_with_grid, compare_with_points
+from ..core.grid import Grid
+from ..core.messages import AltigridError, tr
+from ..formats.crs import transform_points
+from ..formats.features import Features
+from ..formats.track_layers import value_features
+from .framework.algorithm import Algorithm
+from .framework.form import ANY_VECTOR, Form
+from .framework.job import Job
+from .framework.styles import value_style
+from .framework.track_parameters import read_values
+from .reports.comparison import comparison_facts, describe_comparison, figure_names
+
+_MOST_CELLS = 100_000
+
+
+class CompareGrid(Algorithm):
+    ID, GROUP = "comparegrid", "inspect"
+
+    def displayName(self) -> str:
+        return tr("Compare a raster")
+
+    def about(self) -> list[str]:
+        return [
+            tr("Scores a raster against ship measurements or against another raster."),
+            tr(
+                "Use it to validate a map. Its resolution is the wavelength at which the "
+                "coherence of the two falls to a half."
+            ),
+        ]
+
+    def keywords(self) -> str:
+        return tr("validate, ship, difference, rms, coherence, resolution, grdtrack")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Raster"), tr("The map to score."))
+        form.vector(
+            "POINTS",
+            tr("Points to compare with"),
+            tr("In the raster's unit. Give these or another raster."),
+            [ANY_VECTOR],
+            optional=True,
+        )
+        form.field(
+            "VALUE_FIELD",
+            tr("Value field"),
+            tr("Left empty: gravity, faa, height or a synonym."),
+            "POINTS",
+        )
+        form.raster(
+            "OTHER",
+            tr("Raster to compare with"),
+            tr("It is interpolated to the first one's cells."),
+            optional=True,
+        )
+        with form.advanced():
+            form.band()
+        form.vector_output(
+            "OUTPUT",
+            tr("Residuals"),
+            tr("The raster less the points, or less the other raster at a sample of cells."),
+        )
+        form.raster_output("DIFFERENCE", tr("Difference"), tr("The raster less the other raster."))
+        form.report(tr("The figures, a map and a histogram of the residuals, and the coherence."))
+        for key, label in figure_names().items():
+            form.result(key.upper(), label)
+
+    def compute(self, job: Job) -> None:
+        if job.given("POINTS") == job.given("OTHER"):
+            raise AltigridError(tr("Give either POINTS or OTHER to compare with."))
+        grid = job.grid()
+        geometry = grid.geometry
+        if job.given("POINTS"):
+            points = read_values(
+                job,
+                "POINTS",
+                "VALUE_FIELD",
+                "gravity" if grid.unit == "mGal" else "height",
+                geometry.frame,
+            )
+            result = compare_with_points(grid, points)
+            features = value_features(points, raster_value=result.ours, residual=result.residual)
+        else:
+            other, (x, y) = job.grid("OTHER"), geometry.centres()
+            result = compare_with_grid(
+                grid, other.sample(*transform_points(x, y, geometry.frame, other.geometry.frame))
+            )
+            job.write_grid("DIFFERENCE", Grid(result.residual, geometry, grid.unit, "difference"))
+            some = (slice(None, None, 1 + int(np.sqrt(geometry.size / _MOST_CELLS))),) * 2
+            columns = {
+                "raster_value": result.ours,
+                "other_value": result.theirs,
+                "residual": result.residual,
+            }
+            kept = np.isfinite(result.residual[some])
+            features = Features(
+                {k: v[some][kept] for k, v in columns.items()},
+                geometry.frame.crs,
+                (x[some][kept], y[some][kept]),
+            )
+        job.log_facts(comparison_facts(result, grid.unit))
+        style = value_style("residual", "difference", result.residual, grid.unit, size=1.4)
+        job.write_features("OUTPUT", lambda: features, style, job.stage(50, 90))
+        job.write_report(lambda page: describe_comparison(page, result, features, grid))
+        job.results.update({key.upper(): value for key, value in result.figures().items()})

@@ -1,0 +1,77 @@
+"""altigrid:derivative"""
+
+from __future__ import annotations
+
+from ..core.gravity.transforms import Derivative, derivative
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.reference_parameters import declare_cutoff, declare_input_kind, input_kind
+
+
+class FieldDerivative(Algorithm):
+    ID, GROUP = "derivative", "inspect"
+
+    def displayName(self) -> str:
+        return tr("Derivative")
+
+    def about(self) -> list[str]:
+        return [
+            tr("Takes a derivative of a geoid or a gravity anomaly, or continues it upwards."),
+            tr(
+                "Use the horizontal derivative to look for track noise and edges, and the "
+                "vertical gradient to sharpen seamounts and faults."
+            ),
+            tr("After GETECH: a spherical FFT in overlapping latitude bands."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("gradient, VGG, THD, deflection of the vertical, upward continuation")
+
+    def declare(self, form: Form) -> None:
+        form.raster(
+            "INPUT",
+            tr("Geoid or gravity raster"),
+            tr("Holes are filled for the transform, and masked again."),
+        )
+        form.choice(
+            "KIND",
+            tr("Derivative"),
+            tr(
+                "A deflection is minus the geoid's slope. The vertical gradient is positive over a seamount."
+            ),
+            [
+                tr("Total horizontal derivative"),
+                tr("Vertical gravity gradient"),
+                tr("North deflection of the vertical"),
+                tr("East deflection of the vertical"),
+                tr("Upward continuation"),
+            ],
+        )
+        form.number(
+            "HEIGHT", tr("Height to continue to (km)"), tr("For upward continuation only."), 10.0
+        )
+        declare_cutoff(form)
+        with form.advanced():
+            declare_input_kind(form, "INPUT_KIND")
+            form.band()
+        form.raster_output(
+            "OUTPUT",
+            tr("Derivative"),
+            tr("In Eötvös or microradians; continued, in the input's unit."),
+        )
+        form.report(tr("The raster beside its derivative."))
+
+    def compute(self, job: Job) -> None:
+        grid = job.grid()
+        result = derivative(
+            grid,
+            Derivative(job.choice("KIND")),
+            input_kind(job, "INPUT_KIND"),
+            height_km=job.number("HEIGHT"),
+            cutoff_km=job.positive("CUTOFF"),
+            progress=job.stage(5, 90),
+        )
+        job.write_grid("OUTPUT", result)
+        job.write_report(lambda page: page.maps({tr("Input"): grid, tr("Derivative"): result}))

@@ -1,0 +1,126 @@
+"""The parameters that choose a reference field."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsApplication
+
+from ...core.gravity.harmonics import MAX_DEGREE
+from ...core.gravity.models import Quantity, ReferenceField
+from ...core.gravity.raster_model import RasterModel
+from ...core.grid import Grid
+from ...core.messages import AltigridError, tr
+from ...core.progress import Progress
+from ...formats.egm96 import builtin_egm96
+from ...formats.gfc import read_gfc
+from .form import Form
+from .job import Job
+
+
+def declare_model(form: Form) -> None:
+    form.file(
+        "MODEL_FILE",
+        tr("Gravity model file"),
+        tr("An ICGEM .gfc file. Left empty: EGM96, from the grid that comes with PROJ."),
+        tr("ICGEM models") + " (*.gfc)",
+    )
+    with form.advanced():
+        form.number(
+            "MAX_DEGREE",
+            tr("Highest degree"),
+            tr("Left empty: the whole model."),
+            least=2,
+            most=MAX_DEGREE,
+            whole=True,
+        )
+        form.number(
+            "TAPER",
+            tr("Taper from degree"),
+            tr("Fades the model out from here. Left empty: no taper."),
+            least=2,
+            whole=True,
+        )
+        form.raster(
+            "REFERENCE_GEOID",
+            tr("Reference geoid raster (m)"),
+            tr("Your own field, in place of a model."),
+            optional=True,
+        )
+        form.raster(
+            "REFERENCE_GRAVITY",
+            tr("Reference gravity raster (mGal)"),
+            tr("The anomaly of that geoid. Left empty: derived from it."),
+            optional=True,
+        )
+
+
+def declare_remove_restore(form: Form) -> None:
+    form.choice(
+        "REFERENCE",
+        tr("Reference field"),
+        tr(
+            "It supplies the long wavelengths, which a region cannot. Use none for simulated heights."
+        ),
+        [tr("None"), tr("Remove and restore")],
+        1,
+    )
+    with form.advanced():
+        declare_model(form)
+
+
+def declare_topography(form: Form) -> None:
+    form.raster(
+        "MDT",
+        tr("Mean dynamic topography (m)"),
+        tr("The currents' share of the sea surface, to subtract."),
+        optional=True,
+    )
+
+
+def declare_cutoff(form: Form) -> None:
+    form.number(
+        "CUTOFF",
+        tr("Low-pass wavelength (km)"),
+        tr("Where the amplitude is halved. Left empty: no filter."),
+    )
+
+
+def declare_input_kind(form: Form, name: str) -> None:
+    form.choice(
+        name,
+        tr("The raster holds"),
+        tr("Automatic takes a raster whose unit is mGal for gravity, and any other for a geoid."),
+        [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Automatic")],
+        2,
+    )
+
+
+def input_kind(job: Job, name: str) -> Quantity | None:
+    return Quantity(job.choice(name)) if job.choice(name) < len(Quantity) else None
+
+
+def topography(job: Job) -> Grid | None:
+    return job.grid("MDT") if job.given("MDT") else None
+
+
+def chosen_model(job: Job, progress: Progress = None) -> ReferenceField | None:
+    return reference_model(job, progress) if job.choice("REFERENCE") else None
+
+
+def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
+    path, degree = job.path("MODEL_FILE"), job.count("MAX_DEGREE")
+    model: ReferenceField
+    if job.given("REFERENCE_GEOID"):
+        if path:
+            raise AltigridError(tr("Give MODEL_FILE or REFERENCE_GEOID, not both."))
+        gravity = job.grid("REFERENCE_GRAVITY") if job.given("REFERENCE_GRAVITY") else None
+        model = RasterModel("raster", job.grid("REFERENCE_GEOID"), gravity)
+    elif job.given("REFERENCE_GRAVITY"):
+        raise AltigridError(tr("REFERENCE_GRAVITY needs the REFERENCE_GEOID that it belongs to."))
+    else:
+        cache = Path(QgsApplication.qgisSettingsDirPath()) / "cache" / "altigrid"
+        whole = read_gfc(path, degree, progress) if path else builtin_egm96(cache, progress)
+        model = whole.truncated(degree, job.count("TAPER"))
+    job.log(tr("Reference field: {name}").format(name=model.identity))
+    return model

@@ -1,0 +1,66 @@
+"""altigrid:geoidtogravity"""
+
+from __future__ import annotations
+
+from ..core.gravity.reference import geoid_to_gravity
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.reference_parameters import chosen_model, declare_cutoff, declare_remove_restore
+from .reports.gravity import describe_conversion
+
+
+class GeoidToGravity(Algorithm):
+    ID, GROUP = "geoidtogravity", "gravity"
+
+    def displayName(self) -> str:
+        return tr("Geoid to gravity")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Converts a raster of geoid or sea-surface heights to the free-air gravity anomaly."
+            ),
+            tr(
+                "Use it on a grid that you already have. It magnifies noise, so filter a noisy "
+                "one. Trust the edges least."
+            ),
+            tr("After GETECH: a spherical FFT in overlapping latitude bands."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("free-air anomaly, FFT, grdfft, inverse Stokes, mGal")
+
+    def declare(self, form: Form) -> None:
+        form.raster(
+            "INPUT",
+            tr("Geoid heights (m)"),
+            tr("Holes are filled for the transform, and masked again."),
+        )
+        declare_remove_restore(form)
+        declare_cutoff(form)
+        form.switch(
+            "WIENER",
+            tr("Wiener filter"),
+            tr("Damps the wavelengths that sink into the raster's white noise."),
+            False,
+        )
+        with form.advanced():
+            form.band()
+        form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
+        form.raster_output("GEOID", tr("Geoid"), tr("The heights, with the reference in them."))
+        form.report(tr("The maps and the spectrum."))
+
+    def compute(self, job: Job) -> None:
+        result = geoid_to_gravity(
+            job.grid(),
+            chosen_model(job, job.stage(0, 10)),
+            cutoff_km=job.positive("CUTOFF"),
+            wiener_filter=job.switch("WIENER"),
+            progress=job.stage(10, 88),
+        )
+        job.warn(*result.warnings)
+        job.write_grid("OUTPUT", result.gravity)
+        job.write_grid("GEOID", result.geoid)
+        job.write_report(lambda page: describe_conversion(page, result))

@@ -1,0 +1,75 @@
+"""altigrid:microlevel"""
+
+from __future__ import annotations
+
+from ..core.gridding.coverage import default_geometry
+from ..core.gridding.microlevel import microlevel
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .reports.microlevel import describe_microlevelling, microlevel_facts
+
+
+class Microlevel(Algorithm):
+    ID, GROUP = "microlevel", "level"
+
+    def displayName(self) -> str:
+        return tr("Micro-levelling")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Takes out the slowly varying error along each track, such as currents and river "
+                "plumes, by comparing it with its neighbours. Short wavelengths are not touched."
+            ),
+            tr(
+                "Use it after crossover adjustment, or on parallel lines that have no crossings. "
+                "The correction is kept as corr_microlevel."
+            ),
+            tr("After GETECH's geoid-to-gravity route."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("decorrugate, stripes, destripe, levelling, currents")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        form.number(
+            "CUTOFF",
+            tr("Shortest wavelength of the correction (km)"),
+            tr("Left empty: estimated from the residuals."),
+        )
+        form.number(
+            "LIMIT",
+            tr("Largest correction (m)"),
+            tr("Left empty: four robust standard deviations."),
+        )
+        with form.advanced():
+            form.number(
+                "CELL_SIZE",
+                tr("Cell size of the comparison surface (units of the layer's CRS)"),
+                tr("Left empty: chosen from the spacing of the tracks."),
+            )
+        form.vector_output(
+            "OUTPUT",
+            tr("Micro-levelled tracks"),
+            tr("Every input point, with its height corrected."),
+        )
+        form.report(tr("Maps before and after, and the correction."))
+
+    def compute(self, job: Job) -> None:
+        tracks = read_tracks(job, job.stage(0, 10))
+        result = microlevel(
+            tracks,
+            default_geometry(tracks, None, job.positive("CELL_SIZE")),
+            cutoff_km=job.positive("CUTOFF"),
+            limit=job.positive("LIMIT"),
+            max_gap_km=job.positive("MAX_GAP"),
+            progress=job.stage(10, 75),
+        )
+        job.log_facts(microlevel_facts(result))
+        job.warn(*result.surface.warnings)
+        write_tracks(job, result.tracks, job.stage(75, 88))
+        job.write_report(lambda page: describe_microlevelling(page, result))

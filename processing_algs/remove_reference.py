@@ -1,0 +1,55 @@
+"""altigrid:removereference"""
+
+from __future__ import annotations
+
+from ..core.gravity.reference import remove_reference, track_warnings
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.reference_parameters import (
+    declare_model,
+    declare_topography,
+    reference_model,
+    topography,
+)
+from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+
+
+class RemoveReference(Algorithm):
+    ID, GROUP = "removereference", "prepare"
+
+    def displayName(self) -> str:
+        return tr("Remove the reference geoid")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Subtracts a global geoid from the heights, which leaves the small residual that "
+                "is easy to edit and grid."
+            ),
+            tr(
+                "Use it first. Rasters made from the result remember the field, and only that one "
+                "can be restored."
+            ),
+            tr("After GETECH's geoid-to-gravity route."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("EGM96, EGM2008, residual, remove-restore, dynamic topography, MDT")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form, gaps=False)
+        declare_model(form)
+        declare_topography(form)
+        form.vector_output(
+            "OUTPUT", tr("Residual tracks"), tr("The geoid is kept as corr_reference.")
+        )
+
+    def compute(self, job: Job) -> None:
+        tracks = read_tracks(job, job.stage(0, 25))
+        residual = remove_reference(
+            tracks, reference_model(job, job.stage(25, 45)), topography(job), job.stage(45, 65)
+        )
+        job.warn(*track_warnings(residual))
+        write_tracks(job, residual, job.stage(65, 100))

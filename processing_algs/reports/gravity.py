@@ -1,0 +1,77 @@
+"""The reports of the gravity algorithms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.gravity.chain import GravityMap
+from ...core.gravity.reference import Conversion
+from ...core.gravity.spectral import radial_spectrum
+from ...core.grid import Grid
+from ...core.gridding.smooth_fill import smooth_fill
+from ...core.illumination import ground_gradient
+from ...core.messages import tr
+from ...core.statistics import rms
+from .crossovers import adjustment_facts, draw_adjustment
+from .gridding import gridding_facts
+from .microlevel import describe_microlevelling, microlevel_facts
+from .page import Page
+from .plots import BLUE
+
+_LARGEST_SIDE = 1500
+
+
+def describe_conversion(page: Page, result: Conversion) -> None:
+    page.warnings(result.warnings)
+    page.maps({tr("Free-air anomaly"): result.gravity})
+    _describe_transform(page, result)
+
+
+def gravity_map_facts(result: GravityMap) -> dict[str, str]:
+    return {
+        **(adjustment_facts(result.adjustment) if result.adjustment else {}),
+        **(microlevel_facts(result.microlevelling) if result.microlevelling else {}),
+        **(gridding_facts(result.gridding) if result.gridding else {}),
+        tr("Rms anomaly"): f"{rms(result.gravity.values[result.gravity.known]):.1f} mGal",
+    }
+
+
+def describe_gravity_map(page: Page, result: GravityMap) -> None:
+    page.warnings(result.warnings)
+    page.maps({tr("Free-air anomaly"): result.gravity})
+    page.facts({tr("Reference field"): result.tracks.removed or tr("none")})
+    if result.adjustment is not None:
+        page.heading(tr("Crossover adjustment"))
+        page.facts(adjustment_facts(result.adjustment))
+        draw_adjustment(page, result.adjustment)
+    if result.microlevelling is not None:
+        page.heading(tr("Micro-levelling"))
+        describe_microlevelling(page, result.microlevelling)
+    page.heading(tr("Gridding and conversion"))
+    page.facts(gridding_facts(result.gridding) if result.gridding else {})
+    _describe_transform(page, result.conversion)
+
+
+def _describe_transform(page: Page, result: Conversion) -> None:
+    gravity, residual = _middle(result.gravity), _middle(result.residual)
+    if not gravity.known.any():
+        return
+    slope = Grid(10 * np.hypot(*ground_gradient(gravity)), gravity.geometry, "Eötvös", "magnitude")
+    page.text(tr("Track noise that is left shows as streaks in the horizontal derivative."))
+    page.maps(
+        {tr("Heights that were transformed"): residual, tr("Total horizontal derivative"): slope}
+    )
+    page.figure(lambda axes: _draw_spectrum(axes, gravity), height=2.8)
+
+
+def _middle(grid: Grid) -> Grid:
+    top, left = (max(size - _LARGEST_SIDE, 0) // 2 for size in grid.geometry.shape)
+    return grid.window(top, left, _LARGEST_SIDE, _LARGEST_SIDE)
+
+
+def _draw_spectrum(axes: Any, gravity: Grid) -> None:
+    k, power = radial_spectrum(smooth_fill(gravity).values, gravity.geometry)
+    axes.loglog(2e-3 * np.pi / k[k > 0], np.maximum(power[k > 0], 1e-30), color=BLUE)
+    axes.set(title=tr("Spectrum of the anomaly"), xlabel=tr("wavelength (km)"), ylabel="mGal²")

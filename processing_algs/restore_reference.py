@@ -1,0 +1,54 @@
+"""altigrid:restorereference"""
+
+from __future__ import annotations
+
+from ..core.gravity.reference import restore_reference
+from ..core.messages import tr
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.reference_parameters import (
+    declare_input_kind,
+    declare_model,
+    input_kind,
+    reference_model,
+)
+
+
+class RestoreReference(Algorithm):
+    ID, GROUP = "restorereference", "gravity"
+
+    def displayName(self) -> str:
+        return tr("Restore the reference field")
+
+    def about(self) -> list[str]:
+        return [
+            tr("Adds a global model's geoid or gravity back to a residual raster."),
+            tr(
+                "Use it last, with the field that was removed. If the raster records another, it is refused."
+            ),
+            tr("After GETECH's geoid-to-gravity route."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("EGM96, add, residual, remove-restore")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Residual raster"), tr("A residual geoid or gravity anomaly."))
+        declare_input_kind(form, "QUANTITY")
+        declare_model(form)
+        with form.advanced():
+            form.band()
+        form.raster_output("OUTPUT", tr("Restored field"), tr("In metres or mGal."))
+
+    def compute(self, job: Job) -> None:
+        grid, model = job.grid(), reference_model(job, job.stage(0, 30))
+        if not grid.removed:
+            job.warn(
+                tr(
+                    "The raster does not record which field was removed. Make sure that it was this one."
+                )
+            )
+        job.write_grid(
+            "OUTPUT", restore_reference(grid, model, input_kind(job, "QUANTITY"), job.stage(30, 95))
+        )

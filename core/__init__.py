@@ -21,10 +21,18 @@ from .gridding.smooth_fill import smooth_fill
 from .gridding.track_noise import SpikeWeighting
 from .illumination import Lighting, illuminate
 from .messages import AltigridError, Cancelled
+from .seamounts.chain import seamount_window, tracks_to_seamount
+from .seamounts.crust import Crust
+from .seamounts.detection import detect_seamounts
+from .seamounts.forward import forward_model
+from .seamounts.inversion import InversionOptions, invert_seamount
+from .seamounts.soundings import Soundings
+from .seamounts.windows import cut_window, invert_each
 from .simulation.survey import ErrorModel, simulate_survey
 from .tracks.adjustment import adjust_crossovers
 from .tracks.crossovers import CrossoverKind, Interpolation, find_crossovers
 from .tracks.error_models import AdjustmentModel
+from .tracks.filtering import filter_tracks
 from .tracks.flags import Flag
 from .tracks.parabolas import track_parabolas
 from .tracks.tracks import Tracks
@@ -38,6 +46,7 @@ __all__ = [
     "CollocationOptions",
     "CovarianceModel",
     "CrossoverKind",
+    "Crust",
     "Derivative",
     "EpsMethod",
     "ErrorModel",
@@ -51,6 +60,7 @@ __all__ = [
     "GriddingOptions",
     "HarmonicModel",
     "Interpolation",
+    "InversionOptions",
     "Lighting",
     "Pef",
     "PefOptions",
@@ -58,6 +68,7 @@ __all__ = [
     "RasterModel",
     "Roughener",
     "Solver",
+    "Soundings",
     "SpikeWeighting",
     "Tracks",
     "Trend",
@@ -65,22 +76,30 @@ __all__ = [
     "collocate",
     "compare_with_grid",
     "compare_with_points",
+    "cut_window",
     "default_geometry",
     "derivative",
+    "detect_seamounts",
+    "filter_tracks",
     "find_crossovers",
+    "forward_model",
     "geoid_to_gravity",
     "gravity_from_geoid",
     "grid_least_squares",
     "grid_with_pef",
     "illuminate",
     "infill_with_pef",
+    "invert_each",
+    "invert_seamount",
     "learn_texture",
     "microlevel",
     "reference_grid",
     "remove_reference",
     "restore_reference",
+    "seamount_window",
     "simulate_survey",
     "smooth_fill",
     "track_parabolas",
     "tracks_to_gravity",
+    "tracks_to_seamount",
 ]

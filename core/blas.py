@@ -1,4 +1,4 @@
-"""Holds OpenBLAS to one thread while ours run: two pools on the same cores are many times slower."""
+"""Holds OpenBLAS to one thread: beside our own, or on many small matrices, its pool is far slower."""
 
 from __future__ import annotations
 

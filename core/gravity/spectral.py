@@ -41,9 +41,7 @@ class BandedTransform:
                 tr("The raster is too small to transform. It needs 4 x 4 known cells.")
             )
         values = smooth_fill(grid, progress=portion(progress, 0, 0.7)).values
-        rim = values.copy()
-        rim[1:-1, 1:-1] = np.nan
-        self.plane = fit_plane(rim)
+        self.plane = rim_plane(values)
         if geometry.circles_globe:
             self.plane = np.broadcast_to(self.plane.mean(axis=1, keepdims=True), geometry.shape)
         width, self._height = geometry.cell_size_km()
@@ -81,6 +79,13 @@ class BandedTransform:
                 )
             advance(progress, (done + 1) / len(bands))
         return result / self._weight
+
+
+def rim_plane(values: np.ndarray, width: int = 1) -> np.ndarray:
+    """The plane through the outer `width` cells."""
+    rim = values.copy()
+    rim[width:-width, width:-width] = np.nan
+    return fit_plane(rim)
 
 
 def _bands(size_km: np.ndarray) -> list[tuple[float, Callable[[], np.ndarray]]]:

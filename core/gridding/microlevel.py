@@ -95,12 +95,7 @@ def microlevel(
         cutoff_km = _best_cutoff(residual, weights, step, spacing, shortest)
     error = smooth_profiles(residual, weights, step, cutoff_km, spacing)
     limit = _LIMIT_SIGMAS * robust_rms(error) if limit is None else limit
-
-    # A flagged point takes the correction of the point before it on its pass, or the one after.
-    before = np.maximum(np.cumsum(used) - 1, 0)
-    nearest = np.minimum(before + (points.pass_index[before] < tracks.pass_index), len(points) - 1)
-    reached = used | (tracks.flag != 0) & (points.pass_index[nearest] == tracks.pass_index)
-    correction = np.where(reached, np.clip(error, -limit, limit)[nearest], 0.0)
+    correction = tracks.spread(used, np.clip(error, -limit, limit))
     return Microlevelling(tracks.with_correction(STEP, correction), cutoff_km, limit, surface)
 
 

@@ -11,14 +11,14 @@ from ..frame import GLOBE
 from ..grid import Extent, Grid, GridGeometry, checked_extent
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
+from ..seamounts.crust import Crust
 from ..statistics import group_means
 from ..tracks.tracks import Tracks
 from .orbits import ORBITS, GroundTrack, ground_track
 from .point_masses import PointMasses
+from .seamounts import PLAIN_DEPTH_M, Cones
 
 STANDARD_EXTENT: Extent = (40.0, 70.0, -40.0, -30.0)
-PLAIN_DEPTH_KM = 4.5
-_SEAFLOOR_CONTRAST = 2600.0 - 1030.0
 _BYTES_PER_CELL = 120
 
 
@@ -73,20 +73,40 @@ class Survey:
     tracks: Tracks
     field: PointMasses
     extent: Extent
+    seamounts: Cones | None = None
 
     def geoid(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
         """The true geoid, m."""
-        return Grid(self.field.geoid(*_lonlat(geometry), progress), geometry, "m", "geoid")
+        values = sum(
+            part.geoid(*_lonlat(geometry), progress=stage) for part, stage in self._parts(progress)
+        )
+        return Grid(np.asarray(values), geometry, "m", "geoid")
 
     def gravity(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
         """The true free-air anomaly, mGal."""
-        values = self.field.gravity(*_lonlat(geometry), progress=progress)
-        return Grid(values, geometry, "mGal", "gravity")
+        values = sum(
+            part.gravity(*_lonlat(geometry), progress=stage)
+            for part, stage in self._parts(progress)
+        )
+        return Grid(np.asarray(values), geometry, "mGal", "gravity")
 
     def bathymetry(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """Elevation (m) of the uncompensated seafloor that has the same field, to first order."""
-        relief = self.field.relief(*_lonlat(geometry), PLAIN_DEPTH_KM, _SEAFLOOR_CONTRAST, progress)
-        return Grid(relief - 1e3 * PLAIN_DEPTH_KM, geometry, "m", "bathymetry")
+        """Elevations (m): the seamounts, on the uncompensated relief that has the masses' field to
+        first order.
+        """
+        lon, lat = _lonlat(geometry)
+        relief = self.field.relief(lon, lat, PLAIN_DEPTH_M / 1e3, Crust().contrast, progress)
+        if self.seamounts is not None:
+            relief += self.seamounts.relief(lon, lat)
+        return Grid(relief - PLAIN_DEPTH_M, geometry, "m", "bathymetry")
+
+    def _parts(self, progress: Progress) -> list[tuple[PointMasses | Cones, Progress]]:
+        if self.seamounts is None:
+            return [(self.field, progress)]
+        return [
+            (self.field, portion(progress, 0, 0.7)),
+            (self.seamounts, portion(progress, 0.7, 1)),
+        ]
 
 
 def simulate_survey(
@@ -97,12 +117,14 @@ def simulate_survey(
     days: float | None = None,
     rate_hz: float | None = None,
     errors: ErrorModel | None = None,
-    gravity_rms: float = 20.0,
+    gravity_rms: float | None = None,
+    seamounts: int = 0,
     progress: Progress = None,
 ) -> Survey:
     """Fly one of `ORBITS` over buried point masses. The defaults make the standard survey.
 
     The field depends only on the extent and the seed, so several missions can survey one field.
+    The masses give `gravity_rms` mGal: by default 20, or 2 as the background to `seamounts`.
     """
     if mission not in ORBITS:
         raise AltigridError(
@@ -121,8 +143,17 @@ def simulate_survey(
     ground = ground_track(orbit, extent, days, rate_hz, rng, portion(progress, 0, 0.2))
     if len(ground.time) < 2:
         raise AltigridError(tr("No pass crosses EXTENT. Enlarge it, or simulate more DAYS."))
+    if gravity_rms is None:
+        gravity_rms = 2.0 if seamounts else 20.0
+    cones = (
+        Cones.scattered(extent, seamounts, np.random.default_rng([seed, 0, 1]))
+        if seamounts
+        else None
+    )
     field = PointMasses.scattered(extent, gravity_rms, np.random.default_rng([seed, 0]))
-    geoid = field.geoid(ground.lon, ground.lat, portion(progress, 0.2, 1))
+    geoid = field.geoid(ground.lon, ground.lat, portion(progress, 0.2, 0.9))
+    if cones is not None:
+        geoid += cones.geoid(ground.lon, ground.lat, portion(progress, 0.9, 1))
     tracks = Tracks.from_arrays(
         ground.lon,
         ground.lat,
@@ -133,7 +164,7 @@ def simulate_survey(
         sigma=errors.noise or None,
         attributes={"geoid_true": geoid},
     )
-    return Survey(tracks, field, extent)
+    return Survey(tracks, field, extent, cones)
 
 
 def _lonlat(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:

@@ -183,6 +183,18 @@ class Tracks:
     def _unflagged(self) -> Tracks:
         return self.take(self.flag == 0)
 
+    def spread(self, used: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """`values` of the `used` points as a whole column, for a correction.
+
+        A flagged point takes the value before it on its pass, or else the one after. Others get 0.
+        """
+        own = self.pass_index[used]
+        before = np.maximum(np.cumsum(used) - 1, 0)
+        nearest = np.minimum(before + (own[before] < self.pass_index), len(own) - 1)
+        return np.where(
+            used | (self.flag != 0) & (own[nearest] == self.pass_index), values[nearest], 0.0
+        )
+
     def with_correction(self, step: str, values: np.ndarray) -> Tracks:
         """Subtract `values` from the heights and record them, in place of the step's last run."""
         base = self.without_correction(step)

@@ -38,7 +38,7 @@ def sample_blocks(neighbours: Neighbours, near: np.ndarray | None = None) -> lis
     points = neighbours.points
     if len(points) <= 2 * sum(_BLOCK_POINTS):
         return [points]
-    places = points.positions if near is None else near
+    places = points.positions if near is None or not len(near) else near
     places = places[np.random.default_rng(0).permutation(len(places))[:2000]]
     middles = []
     for part in np.array_split(places[np.argsort(places[:, np.argmax(np.ptp(places, axis=0))])], 4):

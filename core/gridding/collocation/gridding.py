@@ -9,6 +9,7 @@ from enum import IntEnum
 import numpy as np
 from scipy import ndimage
 
+from ...blas import single_threaded_blas
 from ...frame import KM_PER_DEGREE
 from ...grid import Grid, GridGeometry
 from ...memory import require_memory
@@ -109,6 +110,7 @@ class Collocation:
         return diagnose(self.neighbours, self.system_of, self.fit.noise, progress)
 
 
+@single_threaded_blas()
 def collocate(
     tracks: Tracks,
     geometry: GridGeometry | None = None,
@@ -158,7 +160,7 @@ def collocate(
     if options.paper_recipe:
         given["sd"] = options.signal_sd or rms(observed.values) + 1e-9
     fit = fit_covariance(
-        sample_blocks(neighbours),
+        sample_blocks(neighbours, points.positions[geometry.contains(points.x, points.y)]),
         options.model,
         white,
         fixed={name: value for name, value in given.items() if value is not None},

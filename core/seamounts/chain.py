@@ -1,0 +1,119 @@
+"""Baudry and Calmant's whole chain: adjust and tie, collocate one window, invert, and find the errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..frame import longitudes_near
+from ..gravity.models import Quantity
+from ..grid import Extent, GridGeometry
+from ..gridding.collocation.gridding import Collocation, CollocationOptions, collocate
+from ..gridding.coverage import default_geometry
+from ..messages import AltigridError, tr
+from ..progress import Progress, portion
+from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
+from ..tracks.error_models import AdjustmentModel
+from ..tracks.filtering import filter_tracks
+from ..tracks.tracks import Tracks
+from .inversion import InversionOptions, Seamount, invert_seamount
+from .soundings import Soundings
+
+USUAL_CELL, USUAL_WINDOW = 0.05, 1.0
+"""Degrees."""
+_MOST_CELLS = 70 * 70
+
+
+@dataclass(frozen=True, eq=False)
+class SeamountModel:
+    """The seafloor, the geoid that it came from, the tracks round the window, and their adjustment."""
+
+    seamount: Seamount
+    collocation: Collocation
+    tracks: Tracks
+    adjustment: Adjustment | None
+    warnings: tuple[str, ...]
+
+
+def seamount_window(
+    tracks: Tracks, extent: Extent | None = None, cell_size: float | None = None
+) -> GridGeometry:
+    """The paper's 1° x 1° at 0.05°; without an extent, round the strongest high along the tracks."""
+    frame = tracks.frame
+    degree = (
+        1.0
+        if frame.geographic
+        else 111.2 / GridGeometry(*tracks.extent()[::3], 1, 1, 1, 1, frame).cell_km
+    )
+    cell_size = cell_size or USUAL_CELL * degree
+    if extent is None:
+        west, east, south, north = tracks.extent()
+        x, y = (west + east) / 2, (south + north) / 2
+        if max(east - west, north - south) > 1.5 * USUAL_WINDOW * degree:
+            band = filter_tracks(tracks, 200, 25).good()
+            peak = int(np.argmax(band.height))
+            near = np.flatnonzero(
+                np.linalg.norm(band.positions - band.positions[peak], axis=1) < 40
+            )
+            along = longitudes_near(band.x[near], x) if frame.geographic else band.x[near]
+            x, y = (
+                np.average(axis, weights=np.maximum(band.height[near], 0) ** 2 + 1e-12)
+                for axis in (along, band.y[near])
+            )
+        x, y, half = (
+            cell_size * round(x / cell_size),
+            cell_size * round(y / cell_size),
+            USUAL_WINDOW * degree / 2,
+        )
+        extent = (x - half, x + half, y - half, y + half)
+    return default_geometry(tracks, extent, cell_size)
+
+
+def tracks_to_seamount(
+    tracks: Tracks,
+    geometry: GridGeometry,
+    options: InversionOptions,
+    covariance: CollocationOptions | None = None,
+    soundings: Soundings | None = None,
+    progress: Progress = None,
+) -> SeamountModel:
+    """Over so small an area a pass's error is a bias, so only the tracks near the window are adjusted."""
+    if geometry.size > _MOST_CELLS:
+        raise AltigridError(
+            tr(
+                "The window has over {count:,} cells, too many for their full covariance. Use a "
+                "smaller EXTENT or a larger CELL_SIZE."
+            ).format(count=_MOST_CELLS)
+        )
+    covariance = covariance or CollocationOptions()
+    around = geometry.padded(geometry.rows // 2, geometry.columns // 2).contains(
+        tracks.x, tracks.y
+    ) & (tracks.flag == 0)
+    near, adjustment, warnings = tracks.take(around) if around.any() else tracks, None, []
+    try:
+        adjustment = adjust_crossovers(
+            near,
+            AdjustmentModel.BIAS,
+            max_gap_km=covariance.max_gap_km,
+            progress=portion(progress, 0, 0.1),
+        )
+        near = adjustment.tracks
+    except NoCrossovers:
+        warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
+    # Collocation says itself how little it knows far from the tracks, so nothing is masked.
+    geoid = collocate(
+        near,
+        geometry,
+        replace(covariance, max_distance_km=np.inf),
+        progress=portion(progress, 0.1, 0.4),
+    )
+    posterior = geoid.posterior_covariance() if options.errors else None
+    seamount = invert_seamount(
+        geoid.grid,
+        replace(options, quantity=Quantity.GEOID),
+        soundings,
+        posterior,
+        portion(progress, 0.5, 1),
+    )
+    return SeamountModel(seamount, geoid, near, adjustment, (*warnings, *seamount.warnings))

@@ -1,0 +1,100 @@
+"""The two-layer crust on an elastic plate, and its linear response to a load (Baudry and Calmant 1991)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..constants import MEAN_GRAVITY
+from ..messages import AltigridError, tr
+
+ON_RIDGE, OFF_RIDGE = 1e21, 3e22
+"""Rigidities, N m."""
+_YOUNG, _POISSON = 1e11, 0.25
+
+
+def rigidity_of(elastic_thickness_km: float) -> float:
+    """D = E Te³ / 12 (1 - ν²), in N m."""
+    return _YOUNG * (1e3 * elastic_thickness_km) ** 3 / (12 * (1 - _POISSON**2))
+
+
+@dataclass(frozen=True)
+class Crust:
+    """Densities in kg/m³ and rigidity in N m. Layer 2 has the load's density unless it is given."""
+
+    rigidity: float = 9e21
+    load_density: float = 2600.0
+    layer2_density: float | None = None
+    layer3_density: float = 2900.0
+    mantle_density: float = 3350.0
+    water_density: float = 1030.0
+    layer2_km: float = 2.5
+    layer3_km: float = 5.0
+
+    def __post_init__(self) -> None:
+        densities = (
+            self.water_density,
+            self.load_density,
+            self._layer2,
+            self.layer3_density,
+            self.mantle_density,
+        )
+        water, load, layer2, layer3, mantle = densities
+        if not (
+            500 < water < min(load, layer2)
+            and max(load, layer2) <= layer3 <= mantle
+            and load < mantle
+        ):
+            raise AltigridError(
+                tr(
+                    "The densities must increase downwards, in kg/m³, but they are: water {0:g}, load "
+                    "{1:g}, layer 2 {2:g}, layer 3 {3:g}, mantle {4:g}. Check LOAD_DENSITY and the others."
+                ).format(*densities)
+            )
+        if not min(self.rigidity, self.layer2_km, self.layer3_km) >= 0:
+            raise AltigridError(tr("RIGIDITY and the layers' thicknesses cannot be negative."))
+
+    @property
+    def _layer2(self) -> float:
+        return self.load_density if self.layer2_density is None else self.layer2_density
+
+    @property
+    def contrast(self) -> float:
+        """Of the load against the water."""
+        return self.load_density - self.water_density
+
+    @property
+    def flexural_length_m(self) -> float:
+        return (
+            4 * self.rigidity / (MEAN_GRAVITY * (self.mantle_density - self.load_density))
+        ) ** 0.25
+
+    def flexure_response(self, k: np.ndarray) -> np.ndarray:
+        """Φ of equation 4: deflection per unit of relief, with k in rad/m. The moat fills at the
+        load's density.
+        """
+        restoring = self.rigidity * k**4 + MEAN_GRAVITY * (self.mantle_density - self.load_density)
+        return -MEAN_GRAVITY * self.contrast / restoring
+
+    def deep_contrast(self, k: np.ndarray, depth_m: float) -> np.ndarray:
+        """E2 of equation 5: the density steps that sink with the plate, as felt at sea level.
+
+        The Moho lies under both layers; the paper's "tm" is a misprint.
+        """
+        return np.exp(-k * depth_m) * (
+            (self._layer2 - self.load_density)
+            + (self.layer3_density - self._layer2) * np.exp(-k * 1e3 * self.layer2_km)
+            + (self.mantle_density - self.layer3_density)
+            * np.exp(-k * 1e3 * (self.layer2_km + self.layer3_km))
+        )
+
+    def admittance(
+        self, k: np.ndarray, depth_m: float, relief_m: np.ndarray | float = 0.0
+    ) -> np.ndarray:
+        """Surface density (kg/m²) at sea level per metre of seafloor that stands `relief_m` above
+        the plain.
+        """
+        return self.contrast * np.exp(-k * (depth_m - relief_m)) + self.deep_contrast(
+            k, depth_m
+        ) * self.flexure_response(k)

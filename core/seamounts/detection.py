@@ -1,0 +1,195 @@
+"""Seamounts in a geoid or gravity raster: high-pass, median filter, and the highs that are round."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from ..constants import GRAVITATIONAL_CONSTANT, MGAL
+from ..gravity.models import Quantity
+from ..gravity.spectral import BandedTransform
+from ..gravity.transforms import gravity_from_geoid, low_pass, quantity_of
+from ..grid import Grid, GridGeometry
+from ..progress import Progress, advance, portion
+from ..statistics import robust_spread
+from .crust import Crust
+
+_RAYS, _STEPS = 24, 80
+_REACH_KM = 45.0
+_LONGEST_AXIS = 2.2
+"""Of a seamount's outline, over its shortest."""
+_NOISE_SIGMAS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """Strongest first. `outlines` (count, rays, 2) are at half amplitude on `anomaly`, the filtered gravity.
+
+    `amplitude` (mGal) is above the surroundings, `radius_km` and `height` (m) are those of the
+    cone with that anomaly, and `score` runs from 0 to 1.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    amplitude: np.ndarray
+    radius_km: np.ndarray
+    height: np.ndarray
+    score: np.ndarray
+    outlines: np.ndarray
+    anomaly: Grid
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        figures = {
+            "amplitude": self.amplitude,
+            "radius": self.radius_km,
+            "height": self.height,
+            "score": self.score,
+        }
+        return {"seamount": np.arange(1, len(self) + 1), **figures}
+
+    def charted(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Which have one of the given points within their radius."""
+        at, placed = self.anomaly.geometry.frame.positions, np.isfinite(x + y)
+        if not (len(self) and placed.any()):
+            return np.zeros(len(self), dtype=bool)
+        return cKDTree(at(x[placed], y[placed])).query(at(self.x, self.y))[0] <= self.radius_km
+
+
+def detect_seamounts(
+    grid: Grid,
+    quantity: Quantity | None = None,
+    *,
+    min_height: float = 500.0,
+    mean_depth: float = 4500.0,
+    longest_km: float = 300.0,
+    shortest_km: float = 12.0,
+    progress: Progress = None,
+) -> Detections:
+    """After Baudry and Calmant (1991), but on gravity, where neighbours stand apart more clearly."""
+    geometry = grid.geometry
+    if (quantity_of(grid) if quantity is None else quantity) == Quantity.GEOID:
+        grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.3))
+    keep, drop = low_pass(shortest_km), low_pass(longest_km)
+    band = BandedTransform(grid, progress=portion(progress, 0.3, 0.5)).filtered(
+        lambda east, north: keep(np.hypot(east, north)) * (1 - drop(np.hypot(east, north))),
+        portion(progress, 0.5, 0.7),
+    )
+    # The median only decides where the peaks are: on coarse cells it would shave their tops.
+    steady = ndimage.median_filter(band, 3) + 1e-3 * band
+    side = 2 * max(round(shortest_km / 2 / geometry.cell_km), 1) + 1
+    inner = ndimage.minimum_filter(grid.known, 3, mode="constant", cval=False)
+    row, column = np.nonzero(
+        (steady == ndimage.maximum_filter(steady, side)) & (steady > 0) & inner
+    )
+    advance(progress, 0.8)
+
+    width, height = (
+        np.broadcast_to(size, geometry.shape)[row, column] for size in geometry.cell_size_km()
+    )
+    reach = np.linspace(0, max(_REACH_KM, 5 * geometry.cell_km), _STEPS)
+    angle = 2 * np.pi * np.arange(_RAYS) / _RAYS
+    east, north = np.sin(angle) / width[:, None], np.cos(angle) / height[:, None]
+    places = [
+        row[:, None, None] - north[..., None] * reach,
+        column[:, None, None] + east[..., None] * reach,
+    ]
+    rays = ndimage.map_coordinates(band, places, order=1, mode="nearest")
+    amplitude, half_km, roundness = _shapes(rays, reach)
+
+    radius_km, tall = _cones(amplitude, np.median(half_km, axis=1), mean_depth, shortest_km)
+    detail = band - ndimage.gaussian_filter(band, 10 / geometry.cell_km)
+    noise = max(robust_spread(detail[grid.known]), 1e-9)
+    found = np.flatnonzero(
+        (roundness >= 1 / _LONGEST_AXIS)
+        & (tall >= min_height)
+        & (amplitude > _NOISE_SIGMAS * noise)
+    )
+    found = _distinct(
+        found[np.argsort(-amplitude[found])], geometry, row, column, np.median(half_km, axis=1)
+    )
+    x, y = geometry.x[column[found]], geometry.y[row[found]]
+    outlines = np.stack(
+        [
+            x[:, None] + (half_km * east)[found] * geometry.dx,
+            y[:, None] + (half_km * north)[found] * geometry.dy,
+        ],
+        axis=-1,
+    )
+    score = roundness * amplitude / (amplitude + _NOISE_SIGMAS * noise)
+    anomaly = Grid(np.where(grid.known, band, np.nan), geometry, "mGal", "gravity")
+    return Detections(
+        x, y, amplitude[found], radius_km[found], tall[found], score[found], outlines, anomaly
+    )
+
+
+def _shapes(rays: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each peak's amplitude, its half-amplitude distance along every ray, and its roundness.
+
+    A ray that meets a neighbour before it has fallen by half is open. A few open rays on one side
+    are a twin; open rays on opposite sides are a ridge.
+    """
+    peak = rays[:, 0, 0]
+    amplitude = np.maximum(
+        peak - np.median(rays[:, :, : int(0.8 * _STEPS)].min(axis=2), axis=1), 1e-9
+    )
+    level = (rays - peak[:, None, None]) / amplitude[:, None, None] + 0.5
+    first = np.argmax(level < 0, axis=2)[..., None]
+    before, after = (
+        np.take_along_axis(level, at, 2)[..., 0] for at in (np.maximum(first - 1, 0), first)
+    )
+    half = reach[1] * (first[..., 0] - 1 + before / np.maximum(before - after, 1e-12))
+    half[first[..., 0] == 0] = reach[-1]
+    ahead, behind = np.split(half, 2, axis=1)
+    nearer = np.minimum(ahead, behind)
+    roundness = nearer.min(axis=1) / np.maximum(nearer.max(axis=1), 1e-9)
+    usual = np.median(half, axis=1, keepdims=True)
+    roundness[(np.mean(half > 1.8 * usual, axis=1) > 0.25) | (usual[:, 0] > 0.7 * reach[-1])] = 0
+    return amplitude, np.minimum(half, 1.8 * usual), roundness
+
+
+def _cones(
+    amplitude: np.ndarray, half_km: np.ndarray, depth: float, shortest_km: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Radius (km) and height (m) of the cone with this peak anomaly and half-width, by its discs'
+    attraction.
+    """
+    blur = (0.8e-3 * depth) ** 2 + (0.2 * shortest_km) ** 2
+    radius_km = 2 * np.sqrt(np.maximum(half_km**2 - blur, half_km**2 / 4))
+    heights, up = np.linspace(0, depth, 40)[:, None], (np.arange(20) + 0.5) / 20
+    below = depth - heights * up
+    discs = 1 - below / np.hypot(below, 1e3 * radius_km[:, None, None] * (1 - up))
+    peaks = (
+        2
+        * np.pi
+        * GRAVITATIONAL_CONSTANT
+        * Crust().contrast
+        / MGAL
+        * heights[:, 0]
+        * discs.mean(axis=2)
+    )
+    share = np.clip((amplitude[:, None] - peaks[:, :-1]) / np.diff(peaks, axis=1), 0, 1)
+    return radius_km, share.sum(axis=1) * heights[1, 0]
+
+
+def _distinct(
+    ranked: np.ndarray,
+    geometry: GridGeometry,
+    row: np.ndarray,
+    column: np.ndarray,
+    half_km: np.ndarray,
+) -> np.ndarray:
+    """Without the lesser peaks that lie inside a stronger one's outline."""
+    if len(ranked) < 2:
+        return ranked
+    positions = geometry.frame.positions(geometry.x[column[ranked]], geometry.y[row[ranked]])
+    kept = np.ones(len(ranked), dtype=bool)
+    for index, near in enumerate(cKDTree(positions).query_ball_point(positions, half_km[ranked])):
+        if kept[index]:
+            kept[[other for other in near if other > index]] = False
+    return ranked[kept]

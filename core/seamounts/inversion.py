@@ -1,0 +1,204 @@
+"""A window of geoid or gravity to bathymetry, with its uncertainty (Baudry and Calmant 1991)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..blas import single_threaded_blas
+from ..gravity.models import Quantity
+from ..gravity.transforms import quantity_of
+from ..grid import Grid
+from ..gridding.smooth_fill import smooth_fill
+from ..messages import AltigridError, tr
+from ..progress import Progress, portion
+from ..statistics import rms
+from .crust import Crust
+from .forward import flat_earth_warnings
+from .iteration import Diverges, Inverter
+from .soundings import Soundings, calibrate, honour
+from .uncertainty import uncertainty_of
+
+_SMALLEST_SIDE = 8
+_MOST_CELLS = 400 * 400
+_DEPTHS_M = (100.0, 11_000.0)
+
+
+@dataclass(frozen=True)
+class InversionOptions:
+    """`mean_depth` (m, positive) is the plain's; it may be None only with soundings.
+
+    `estimate` names which of "density" and "rigidity" soundings may change. `noise` is in the
+    field's unit; it and `cutoff_km` are estimated when None.
+    """
+
+    mean_depth: float | None = None
+    crust: Crust = field(default_factory=Crust)
+    quantity: Quantity | None = None
+    cutoff_km: float | None = None
+    noise: float | None = None
+    estimate: frozenset[str] = frozenset({"density", "rigidity"})
+    honour_soundings: bool = True
+    errors: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Seamount:
+    """Elevations (m), and the model that gave them.
+
+    `errors` has the maps "total", "field", "density" and "rigidity", if they were asked for.
+    `anomaly` is the field less its regional plane, and `history` its rms misfit round by round.
+    `fitted` names what the soundings set, and `sounding_rms` is their misfit before they are honoured.
+    """
+
+    bathymetry: Grid
+    errors: dict[str, Grid]
+    anomaly: Grid
+    mean_depth: float
+    crust: Crust
+    cutoff_km: float
+    history: tuple[float, ...]
+    fitted: tuple[str, ...]
+    sounding_rms: float | None
+    warnings: tuple[str, ...]
+
+
+@single_threaded_blas()
+def invert_seamount(
+    window: Grid,
+    options: InversionOptions,
+    soundings: Soundings | None = None,
+    covariance: np.ndarray | None = None,
+    progress: Progress = None,
+) -> Seamount:
+    """The seafloor that explains a window whose rim is mostly plain. No shape is assumed.
+
+    `covariance` is that of the errors of the window's cells, where collocation has given it.
+    """
+    geometry = window.geometry
+    _check_window(window)
+    depths = np.full(geometry.shape, np.nan) if soundings is None else soundings.on(geometry)
+    sounded = bool(np.isfinite(depths).any())
+    quantity = quantity_of(window) if options.quantity is None else options.quantity
+    inverter = Inverter(
+        smooth_fill(window).values,
+        geometry,
+        quantity,
+        options.crust,
+        _first_depth(options, depths, soundings),
+    )
+    cutoff_km, noise = inverter.noise_limit(options.noise)
+    cutoff_km = max(options.cutoff_km or cutoff_km, 1e-3 * max(inverter.spacing))
+    if options.cutoff_km is None:
+        cutoff_km = _stable_cutoff(inverter, cutoff_km)
+    fitted: tuple[str, ...] = ()
+    if sounded:
+        free = options.estimate | ({"depth"} if options.mean_depth is None else set())
+        inverter, fitted = calibrate(inverter, depths, cutoff_km, free, portion(progress, 0, 0.4))
+    relief = inverter.solve(cutoff_km, progress=portion(progress, 0.4 * sounded, 0.5))
+    elevation = relief.values - inverter.depth_m
+    misfit = -depths - elevation
+
+    maps = {}
+    if options.errors:
+        found = uncertainty_of(
+            inverter,
+            relief.values,
+            cutoff_km,
+            noise if covariance is None else covariance,
+            portion(progress, 0.5, 0.85),
+        )
+        maps = {
+            "total": found.total,
+            "field": found.field,
+            "density": found.density,
+            "rigidity": found.rigidity,
+        }
+    if sounded and options.honour_soundings:
+        shift, error = honour(misfit, geometry, portion(progress, 0.85, 1))
+        elevation = np.minimum(elevation + shift, -1)
+        if maps and error is not None:  # measured misses say more than the model's own budget
+            maps["total"] = error
+
+    def masked(values: np.ndarray, name: str, unit: str = "m") -> Grid:
+        return Grid(np.where(window.known, values, np.nan), geometry, unit, name)
+
+    warnings = list(flat_earth_warnings(geometry))
+    if window.removed:
+        warnings.append(
+            tr(
+                "A reference field was removed from INPUT, and part of the seamount with it. "
+                "Restore it first."
+            )
+        )
+    if soundings is not None and not sounded:
+        warnings.append(tr("No sounding lies in the window."))
+    return Seamount(
+        masked(elevation, "bathymetry"),
+        {name: masked(values, "depth error") for name, values in maps.items()},
+        masked(
+            inverter.without_plane(inverter.field), *(("geoid", "m"), ("gravity", "mGal"))[quantity]
+        ),
+        inverter.depth_m,
+        inverter.crust,
+        cutoff_km,
+        relief.history,
+        fitted,
+        rms(misfit[np.isfinite(misfit)]) if sounded else None,
+        tuple(warnings),
+    )
+
+
+def _stable_cutoff(inverter: Inverter, cutoff_km: float) -> float:
+    """A field with kinks, as the paper's covariance gives, can be unstable short of its noise."""
+    for longer in cutoff_km * np.array([1, 1.3, 1.7]):
+        try:
+            inverter.solve(longer)
+        except Diverges:
+            continue
+        except AltigridError:  # for the real run to report, unless soundings mend it
+            pass
+        return float(longer)
+    return cutoff_km
+
+
+def _check_window(window: Grid) -> None:
+    if min(window.geometry.shape) < _SMALLEST_SIDE:
+        raise AltigridError(
+            tr(
+                "The window is under {count} cells wide. Enlarge EXTENT, or use smaller cells."
+            ).format(count=_SMALLEST_SIDE)
+        )
+    if window.geometry.size > _MOST_CELLS:
+        raise AltigridError(
+            tr(
+                "The window has over {count:,} cells. Give an EXTENT round one seamount, or a layer of them."
+            ).format(count=_MOST_CELLS)
+        )
+    if window.known.mean() < 0.5:
+        raise AltigridError(
+            tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.").format(
+                share=1 - window.known.mean()
+            )
+        )
+
+
+def _first_depth(
+    options: InversionOptions, depths: np.ndarray, soundings: Soundings | None
+) -> float:
+    if options.mean_depth is None and not np.isfinite(depths).any():
+        where = "" if soundings is None else " " + tr("No sounding lies in the window.")
+        raise AltigridError(
+            tr("Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, or SOUNDINGS.") + where
+        )
+    depth = (
+        float(np.nanquantile(depths, 0.85)) if options.mean_depth is None else options.mean_depth
+    )
+    if not _DEPTHS_M[0] <= depth <= _DEPTHS_M[1]:
+        raise AltigridError(
+            tr(
+                "The plain would be {depth:g} m deep. MEAN_DEPTH and SOUNDINGS must be in metres."
+            ).format(depth=depth)
+        )
+    return depth

@@ -1,0 +1,60 @@
+"""Zero-phase Butterworth filters along the tracks, by wavelength."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from ..messages import AltigridError, tr
+from ..progress import Progress, advance
+from .tracks import Tracks
+
+STEP = "filter"
+
+
+def filter_tracks(
+    tracks: Tracks,
+    longest_km: float | None = 700.0,
+    shortest_km: float | None = None,
+    *,
+    order: int = 4,
+    max_gap_km: float | None = None,
+    progress: Progress = None,
+) -> Tracks:
+    """Keep the wavelengths between the two, and record the rest as a correction.
+
+    Either may be None, for a low-pass or a high-pass. The gain is that of a Butterworth filter run
+    forwards and back: a half at each cut-off. Every stretch between gaps is filtered by itself.
+    """
+    if not (longest_km or shortest_km) or (
+        longest_km and shortest_km and shortest_km >= longest_km
+    ):
+        raise AltigridError(
+            tr("SHORTEST must be less than LONGEST, and at least one of them is needed.")
+        )
+    tracks = tracks.without_correction(STEP)
+    good = tracks.good()
+    edges = np.r_[0, np.flatnonzero(~good.links(max_gap_km)) + 1, len(good)]
+    removed = np.zeros(len(good))
+    for first, stop in zip(edges, edges[1:]):
+        along, height = good.distance_km[first:stop], good.height[first:stop]
+        if longest_km:
+            removed[first:stop] += _low_passed(along, height, longest_km, order)
+        if shortest_km:
+            removed[first:stop] += height - _low_passed(along, height, shortest_km, order)
+        advance(progress, stop / len(good))
+    return tracks.with_correction(STEP, tracks.spread(tracks.flag == 0, removed))
+
+
+def _low_passed(along: np.ndarray, values: np.ndarray, cutoff_km: float, order: int) -> np.ndarray:
+    """On evenly spaced samples, mirrored at both ends about their straight line."""
+    count, length = len(values), along[-1] - along[0]
+    if count < 3 or length <= 0:
+        return values
+    even = np.linspace(along[0], along[-1], count)
+    centred = even - even.mean()
+    resampled = np.interp(even, along, values)
+    line = resampled.mean() + centred * (centred @ resampled) / (centred @ centred)
+    cycles = cutoff_km * np.arange(count) * (count - 1) / (2 * count * length)
+    gain = 1 / (1 + np.minimum(cycles, 1e6) ** (2 * order))
+    return np.interp(along, even, line + fft.idct(fft.dct(resampled - line) * gain))

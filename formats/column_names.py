@@ -10,6 +10,7 @@ SYNONYMS = {
     "lat": "lat latitude glat latdeg",
     "height": "height ssh seasurfaceheight h z elevation elev geoid ssha sla depth value",
     "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
+    "depth": "depth sounding bathymetry bathy elevation elev topo z height",
     "track": "track trackid pass passnumber passid passno tracknumber trackno arc line lineid "
     "linenumber lineno orbit profile segment",
     "time": "time datetime timestamp utc timeutc t epoch seconds sec secs date",

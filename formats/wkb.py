@@ -61,6 +61,14 @@ def encode_line(xyzm: np.ndarray) -> bytes:
     return struct.pack("<BII", 1, LINE_ZM, len(xyzm)) + xyzm.astype("<f8").tobytes()
 
 
+def encode_polygon(ring: np.ndarray) -> bytes:
+    """From the corners' x and y, which need not close."""
+    return (
+        struct.pack("<BIII", 1, POLYGON, 1, len(ring) + 1)
+        + np.vstack([ring, ring[:1]]).astype("<f8").tobytes()
+    )
+
+
 def _layout(code: int) -> tuple[int, list[int]]:
     """The kind of geometry, and which of x, y, z and m it has, by ISO's code or the older flags."""
     thousands, kind = divmod(code & 0xFFFF, 1000)

@@ -5,7 +5,10 @@ from .compare_grid import CompareGrid
 from .crossover_adjust import CrossoverAdjust
 from .crossovers import FindCrossovers
 from .derivative import FieldDerivative
+from .detect_seamounts import DetectSeamounts
 from .estimate_pef import EstimatePef
+from .filter_tracks import FilterTracks
+from .forward_model import ForwardModelling
 from .geoid_to_gravity import GeoidToGravity
 from .illuminate import Illuminate
 from .import_tracks import ImportTracks
@@ -16,8 +19,10 @@ from .pef_infill import PefInfill
 from .reference_grid import ReferenceGrid
 from .remove_reference import RemoveReference
 from .restore_reference import RestoreReference
+from .seamount_inversion import SeamountInversion
 from .simulate_tracks import SimulateTracks
 from .tracks_to_gravity import TracksToGravity
+from .tracks_to_seamount import TracksToSeamount
 
 ALGORITHMS = (
     ImportTracks,
@@ -38,4 +43,9 @@ ALGORITHMS = (
     TracksToGravity,
     FieldDerivative,
     CompareGrid,
+    FilterTracks,
+    DetectSeamounts,
+    ForwardModelling,
+    SeamountInversion,
+    TracksToSeamount,
 )

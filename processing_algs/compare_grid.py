@@ -82,7 +82,7 @@ class CompareGrid(Algorithm):
                 "POINTS",
                 "VALUE_FIELD",
                 "gravity" if grid.unit == "mGal" else "height",
-                geometry.frame,
+                geometry,
             )
             result = compare_with_points(grid, points)
             features = value_features(points, raster_value=result.ours, residual=result.residual)

@@ -7,6 +7,7 @@ from ..core.gridding.coverage import default_geometry
 from ..core.messages import tr
 from ..core.simulation.orbits import ORBITS
 from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, simulate_survey
+from ..formats.features import Features
 from .framework.algorithm import Algorithm
 from .framework.form import Form
 from .framework.job import Job
@@ -56,6 +57,14 @@ class SimulateTracks(Algorithm):
         form.number(
             "SEED", tr("Random seed"), tr("The same seed gives the same survey."), 0, whole=True
         )
+        form.number(
+            "SEAMOUNTS",
+            tr("Number of seamounts"),
+            tr("Cones 1,500 to 3,800 m high, on a plain 4,500 m deep."),
+            0,
+            most=2000,
+            whole=True,
+        )
         with form.advanced():
             form.number(
                 "RATE", tr("Samples a second"), tr("Left empty: 2 for Geosat, 1 for the others.")
@@ -63,8 +72,7 @@ class SimulateTracks(Algorithm):
             form.number(
                 "SIGNAL",
                 tr("Gravity signal (mGal rms)"),
-                tr("The strength of the true field."),
-                20.0,
+                tr("Of the buried masses. Left empty: 20, or 2 with seamounts."),
             )
             form.number("BIAS", tr("Bias of a pass (m)"), tr("Standard deviation."), errors.bias)
             form.number(
@@ -101,6 +109,9 @@ class SimulateTracks(Algorithm):
         form.raster_output(
             "BATHYMETRY", tr("True bathymetry"), tr("The seafloor with this field, in metres.")
         )
+        form.vector_output(
+            "SUMMITS", tr("True seamounts"), tr("With their height (m) and radius (km).")
+        )
 
     def compute(self, job: Job) -> None:
         survey = simulate_survey(
@@ -116,7 +127,8 @@ class SimulateTracks(Algorithm):
                 noise=job.number("NOISE"),
                 spike_fraction=job.number("SPIKES") / 100,
             ),
-            gravity_rms=job.number("SIGNAL"),
+            gravity_rms=job.optional("SIGNAL"),
+            seamounts=int(job.number("SEAMOUNTS")),
             progress=job.stage(0, 30),
         )
         log_tracks(job, survey.tracks)
@@ -127,4 +139,11 @@ class SimulateTracks(Algorithm):
                 job.write_grid(
                     name, truths[name](geometry, job.stage(30 + 13 * done, 43 + 13 * done))
                 )
+        if (cones := survey.seamounts) is not None:
+            summits = Features(
+                {"height": cones.height, "radius": cones.radius_km},
+                GLOBE.crs,
+                (cones.lon, cones.lat),
+            )
+            job.write_features("SUMMITS", lambda: summits)
         write_tracks(job, survey.tracks, job.stage(70, 100))

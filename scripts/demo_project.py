@@ -45,6 +45,7 @@ def save_picture(layers, file):
 
 def main():
     project = QgsProject.instance()
+    add_raster(project, "seamount.tif", "A seamount, at 200°E 20°S", visible=False)
     add_raster(project, "true_gravity.tif", "True gravity", visible=False)
     add_raster(project, "heights.tif", "Gridded heights", visible=False)
     gravity = add_raster(project, "gravity.tif", "Free-air anomaly")
@@ -64,6 +65,10 @@ def main():
     error = read_grid("gravity.tif").values - truth
     print(
         f"Gravity error: {np.sqrt(np.nanmean(error**2)):.1f} mGal rms, on a signal of {truth.std():.0f}."
+    )
+    found, true = (-read_grid(name).values.max() for name in ("seamount.tif", "true_seamount.tif"))
+    print(
+        f"The seamount's summit is modelled {found:.0f} m deep, and is {true:.0f} m: see seamount.html."
     )
 
 

@@ -48,15 +48,26 @@ def tracks_on_grid(
     job: Job, tracks: Tracks, cell_size: float | None = None
 ) -> tuple[Tracks, GridGeometry]:
     """The tracks in the output CRS, and the grid to put them on. `cell_size` replaces its default."""
-    frame = job.frame("CRS") or (GLOBE if tracks.frame.to_lonlat else tracks.frame)
-    tracks = transform_tracks(tracks, frame)
-    geometry = default_geometry(tracks, job.extent(frame), job.positive("CELL_SIZE") or cell_size)
+    tracks = in_output_frame(job, tracks)
+    geometry = default_geometry(
+        tracks, job.extent(tracks.frame), job.positive("CELL_SIZE") or cell_size
+    )
+    log_grid(job, geometry)
+    return tracks, geometry
+
+
+def in_output_frame(job: Job, tracks: Tracks) -> Tracks:
+    return transform_tracks(
+        tracks, job.frame("CRS") or (GLOBE if tracks.frame.to_lonlat else tracks.frame)
+    )
+
+
+def log_grid(job: Job, geometry: GridGeometry) -> None:
     job.log(
         tr(
             "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."
         ).format(*geometry.extent, columns=geometry.columns, rows=geometry.rows, size=geometry.dx)
     )
-    return tracks, geometry
 
 
 def declare_residuals(form: Form) -> None:

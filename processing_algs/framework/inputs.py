@@ -23,9 +23,10 @@ from ...core.frame import Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...formats.crs import assumption, frame_of, transform_extent
+from ...formats.crs import assumption, frame_of, transform_extent, transform_points
 from ...formats.features import Features
 from ...formats.rasters import polygon_mask, read_grid
+from ...formats.track_layers import Reading, frame_for, vertices_of
 from .compat import crs_text, is_null
 from .read_layers import read_features
 
@@ -68,7 +69,7 @@ class Inputs:
         return progress
 
     def given(self, name: str) -> bool:
-        value = self._value(name)
+        value = self._value(name) if self.algorithm.parameterDefinition(name) else None
         return not (is_null(value) or (isinstance(value, (str, list)) and not value))
 
     def number(self, name: str) -> float:
@@ -153,6 +154,18 @@ class Inputs:
             if source is not None and source.sourceName()
             else name
         )
+
+    def places(self, name: str, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+        """x and y in `frame` of a layer's vertices."""
+        with self.about_layer(name):
+            features = self.features(name)
+            x, y = vertices_of(features).coordinates.T[:2]
+            x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
+            return (
+                transform_points(x, y, frame_for(features.crs, x, y, Reading()), frame)
+                if len(x)
+                else (x, y)
+            )
 
     def mask(self, name: str, geometry: GridGeometry) -> np.ndarray | None:
         """The cells inside a layer's polygons."""

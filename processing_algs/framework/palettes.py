@@ -31,7 +31,9 @@ def palette(quantity: str, values: np.ndarray) -> tuple[tuple[str, ...], float, 
     if colours is DIVERGING:
         high = max(abs(low), abs(high))
         low = -high
-    elif colours is DEPTHS and len(sample):  # summits are few cells, and are the point
+    elif len(sample) and (
+        colours is DEPTHS or len(sample) < 5000
+    ):  # summits are few cells, and are the point
         high = sample.max()
     return (
         (colours, float(low), float(high))

@@ -112,6 +112,39 @@ def crossover_style(field: str, differences: np.ndarray) -> Style:
     )
 
 
+def detection_style(charted: bool) -> Style:
+    """Triangles that grow with the height; with `charted` known, those that are not stand out."""
+
+    def style(layer: qgis.QgsVectorLayer) -> None:
+        def triangle(colour: str) -> qgis.QgsMarkerSymbol:
+            symbol = qgis.QgsMarkerSymbol.createSimple(
+                {"name": "triangle", "color": colour, "outline_color": "black"}
+            )
+            symbol.setDataDefinedSize(qgis.QgsProperty.fromExpression('2 + "height" / 1000'))
+            return symbol
+
+        kinds = [(0, "#ffffff", tr("charted")), (1, "#fde725", tr("uncharted"))]
+        categories = [
+            qgis.QgsRendererCategory(value, triangle(colour), label)
+            for value, colour, label in kinds
+        ]
+        layer.setRenderer(
+            qgis.QgsCategorizedSymbolRenderer("uncharted", categories)
+            if charted
+            else qgis.QgsSingleSymbolRenderer(triangle("#fde725"))
+        )
+
+    return style
+
+
+def outline_style(layer: qgis.QgsVectorLayer) -> None:
+    layer.setRenderer(
+        qgis.QgsSingleSymbolRenderer(
+            qgis.QgsFillSymbol.createSimple({"style": "no", "outline_color": "black"})
+        )
+    )
+
+
 def line_style(layer: qgis.QgsVectorLayer) -> None:
     symbol = qgis.QgsLineSymbol.createSimple({"color": "#21618c", "width": "0.15"})
     layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))

@@ -69,6 +69,7 @@ def draw_points(
     dots = axes.scatter(
         x, y[shown], size, values[shown], linewidths=0, **_colours(quantity, values)
     )
+    axes.set_adjustable("datalim")
     _finish_map(axes, dots, frame, title, unit)
 
 

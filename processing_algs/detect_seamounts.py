@@ -1,0 +1,119 @@
+"""altigrid:detectseamounts"""
+
+from __future__ import annotations
+
+from ..core.messages import AltigridError, tr
+from ..core.seamounts.detection import detect_seamounts
+from ..formats import wkb
+from ..formats.features import Features
+from .framework.algorithm import Algorithm
+from .framework.form import POINTS, POLYGONS, Form
+from .framework.job import Job
+from .framework.reference_parameters import declare_input_kind, input_kind
+from .framework.styles import detection_style, outline_style
+from .reports.seamounts import describe_detections
+
+
+class DetectSeamounts(Algorithm):
+    ID, GROUP = "detectseamounts", "seamounts"
+
+    def displayName(self) -> str:
+        return tr("Detect seamounts")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Finds the round highs in a geoid or gravity raster, and estimates the height of "
+                "the seamount under each. Ridges are left out."
+            ),
+            tr("Use it to search a region; its points go straight into the seamount inversion."),
+            tr("After Baudry and Calmant (1991)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("find, volcano, peaks, uncharted, catalogue")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Geoid or gravity raster"), tr("In metres or mGal."))
+        form.number(
+            "MIN_HEIGHT",
+            tr("Lowest seamount (m)"),
+            tr("By its estimated height, which is low on a smoothed raster."),
+            500.0,
+        )
+        form.vector(
+            "CHARTED",
+            tr("Charted seamounts"),
+            tr("Those found without one in their radius are marked uncharted."),
+            [POINTS],
+            optional=True,
+        )
+        with form.advanced():
+            declare_input_kind(form, "INPUT_KIND")
+            form.number(
+                "MEAN_DEPTH",
+                tr("Depth of the surrounding plain (m)"),
+                tr("A rough value will do."),
+                4500.0,
+                least=100,
+            )
+            form.number(
+                "LONGEST",
+                tr("Longest wavelength to keep (km)"),
+                tr("Takes out swells and other regional fields."),
+                300.0,
+                least=1,
+            )
+            form.number(
+                "SHORTEST",
+                tr("Shortest wavelength to keep (km)"),
+                tr("Raise it for a noisy raster."),
+                12.0,
+                least=0.01,
+            )
+            form.band()
+        form.vector_output(
+            "OUTPUT",
+            tr("Seamounts"),
+            tr("With amplitude (mGal), radius (km), height (m) and a score from 0 to 1."),
+        )
+        form.vector_output(
+            "OUTLINES", tr("Seamount outlines"), tr("Where the anomaly is half its peak."), POLYGONS
+        )
+        form.report(tr("A map and a table of what was found."))
+        form.result("COUNT", tr("Number of seamounts"))
+
+    def compute(self, job: Job) -> None:
+        if job.number("SHORTEST") >= job.number("LONGEST"):
+            raise AltigridError(
+                tr("SHORTEST must be less than LONGEST, and at least one of them is needed.")
+            )
+        grid = job.grid()
+        found = detect_seamounts(
+            grid,
+            input_kind(job, "INPUT_KIND"),
+            min_height=job.number("MIN_HEIGHT"),
+            mean_depth=job.number("MEAN_DEPTH"),
+            longest_km=job.number("LONGEST"),
+            shortest_km=job.number("SHORTEST"),
+            progress=job.stage(5, 90),
+        )
+        frame, columns = grid.geometry.frame, found.columns()
+        if job.given("CHARTED"):
+            columns["uncharted"] = 1 - found.charted(*job.places("CHARTED", frame)).astype(int)
+        (job.log if len(found) else job.warn)(
+            tr("Seamounts found: {count:,}.").format(count=len(found))
+        )
+        job.write_features(
+            "OUTPUT",
+            lambda: Features(columns, frame.crs, (found.x, found.y)),
+            detection_style("uncharted" in columns),
+        )
+        rings = [wkb.encode_polygon(ring) for ring in found.outlines]
+        job.write_features(
+            "OUTLINES",
+            lambda: Features(columns, frame.crs, shapes=rings, shape_type=wkb.POLYGON),
+            outline_style,
+        )
+        job.write_report(lambda page: describe_detections(page, found, columns))
+        job.results["COUNT"] = len(found)

@@ -1,0 +1,83 @@
+"""altigrid:filtertracks"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.tracks.filtering import filter_tracks
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .reports.tracks import describe_change
+
+_HIGH_PASS, _LOW_PASS = 0, 1
+
+
+class FilterTracks(Algorithm):
+    ID, GROUP = "filtertracks", "prepare"
+
+    def displayName(self) -> str:
+        return tr("Filter along the tracks")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Applies a zero-phase Butterworth filter along each track, never across a gap. "
+                "What it removes is kept as corr_filter."
+            ),
+            tr("Use a high-pass to bring out seamounts, and a low-pass to quieten noisy heights."),
+            tr("The default, a high-pass at 700 km, is Baudry and Calmant's (1991)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("high-pass, low-pass, band-pass, Butterworth, smooth, filter1d")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        form.choice(
+            "KIND",
+            tr("Filter"),
+            tr("At a cut-off, the amplitude is halved."),
+            [tr("High-pass"), tr("Low-pass"), tr("Band-pass")],
+        )
+        form.number(
+            "LONGEST",
+            tr("Longest wavelength to keep (km)"),
+            tr("For a high-pass or a band-pass."),
+            700.0,
+            least=1e-6,
+        )
+        form.number(
+            "SHORTEST",
+            tr("Shortest wavelength to keep (km)"),
+            tr("For a low-pass or a band-pass."),
+            20.0,
+            least=1e-6,
+        )
+        with form.advanced():
+            form.number(
+                "ORDER",
+                tr("Order"),
+                tr("Higher is sharper, and rings more."),
+                4,
+                least=1,
+                most=12,
+                whole=True,
+            )
+        form.vector_output(
+            "OUTPUT", tr("Filtered tracks"), tr("Every input point, with its height filtered.")
+        )
+        form.report(tr("The heights before and after."))
+
+    def compute(self, job: Job) -> None:
+        tracks, kind = read_tracks(job, job.stage(0, 35)), job.choice("KIND")
+        filtered = filter_tracks(
+            tracks,
+            None if kind == _LOW_PASS else job.number("LONGEST"),
+            None if kind == _HIGH_PASS else job.number("SHORTEST"),
+            order=int(job.number("ORDER")),
+            max_gap_km=job.positive("MAX_GAP"),
+            progress=job.stage(35, 55),
+        )
+        write_tracks(job, filtered, job.stage(55, 90))
+        job.write_report(lambda page: describe_change(page, tracks, filtered))

@@ -1,0 +1,66 @@
+"""altigrid:forwardmodel"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.seamounts.forward import forward_model
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.seamount_parameters import chosen_crust, declare_crust
+
+
+class ForwardModelling(Algorithm):
+    ID, GROUP = "forwardmodel", "seamounts"
+
+    def displayName(self) -> str:
+        return tr("Forward model")
+
+    def about(self) -> list[str]:
+        return [
+            tr("Computes how a seafloor bends its plate, and the geoid and gravity of both."),
+            tr(
+                "Use it to see what a seamount would look like to an altimeter, or to test a "
+                "rigidity against the observed field."
+            ),
+            tr("After Baudry and Calmant (1991), by Parker's series."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("Parker, flexure, isostasy, gravfft, admittance, elastic plate")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Bathymetry (m)"), tr("Elevations, negative below sea level."))
+        form.number(
+            "MEAN_DEPTH",
+            tr("Depth of the surrounding plain (m)"),
+            tr("Positive. Left empty: the median of the raster's rim."),
+        )
+        declare_crust(form)
+        with form.advanced():
+            form.band()
+        form.raster_output("OUTPUT", tr("Modelled geoid"), tr("In metres."))
+        form.raster_output(
+            "GRAVITY", tr("Modelled gravity"), tr("The free-air anomaly, in mGal."), by_default=True
+        )
+        form.raster_output("FLEXURE", tr("Flexure"), tr("In metres, negative downwards."))
+        form.report(tr("The seafloor, the flexure and the two fields."))
+
+    def compute(self, job: Job) -> None:
+        grid = job.grid()
+        model = forward_model(grid, chosen_crust(job), job.positive("MEAN_DEPTH"), job.stage(5, 90))
+        job.log_facts({tr("Depth of the plain"): f"{model.mean_depth:.0f} m"})
+        job.warn(*model.warnings)
+        for name, made in (
+            ("OUTPUT", model.geoid),
+            ("GRAVITY", model.gravity),
+            ("FLEXURE", model.flexure),
+        ):
+            job.write_grid(name, made, MEAN_DEPTH=model.mean_depth)
+        maps = {
+            tr("Seafloor"): grid,
+            tr("Flexure"): model.flexure,
+            tr("Geoid"): model.geoid,
+            tr("Free-air anomaly"): model.gravity,
+        }
+        job.write_report(lambda page: page.maps(maps))

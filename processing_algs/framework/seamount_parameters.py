@@ -1,0 +1,179 @@
+"""The parameters and outputs that the seamount algorithms share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.grid import Grid, GridGeometry
+from ...core.messages import AltigridError, tr
+from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
+from ...core.seamounts.inversion import InversionOptions
+from ...core.seamounts.soundings import Soundings
+from ...core.tracks.flags import Flag
+from .form import ANY_VECTOR, Form
+from .job import Job
+from .track_parameters import read_values
+
+_ERROR_MAPS = {
+    "ERROR": "total",
+    "ERROR_GEOID": "field",
+    "ERROR_DENSITY": "density",
+    "ERROR_RIGIDITY": "rigidity",
+}
+_LAYERS = {
+    "LAYER3_DENSITY": "layer3_density",
+    "MANTLE_DENSITY": "mantle_density",
+    "WATER_DENSITY": "water_density",
+    "LAYER2_THICKNESS": "layer2_km",
+    "LAYER3_THICKNESS": "layer3_km",
+}
+
+
+def declare_crust(form: Form) -> None:
+    form.choice(
+        "SETTING",
+        tr("Plate"),
+        tr("Sets the rigidity, unless that or the elastic thickness is given."),
+        [tr("Intermediate (9e21 N m)"), tr("On-ridge (1e21 N m)"), tr("Off-ridge (3e22 N m)")],
+    )
+    with form.advanced():
+        form.number(
+            "RIGIDITY",
+            tr("Flexural rigidity (N m)"),
+            tr("Zero floats the load as Airy does. Left empty: as the plate says."),
+        )
+        form.number(
+            "ELASTIC_THICKNESS",
+            tr("Elastic thickness (km)"),
+            tr("Another way to give the rigidity."),
+        )
+        form.number(
+            "LOAD_DENSITY",
+            tr("Density of the load (kg/m³)"),
+            tr("Left empty: 2,600, or what soundings show."),
+        )
+        form.number(
+            "LAYER2_DENSITY", tr("Density of layer 2 (kg/m³)"), tr("Left empty: that of the load.")
+        )
+        labels = (
+            tr("Density of layer 3 (kg/m³)"),
+            tr("Density of the mantle (kg/m³)"),
+            tr("Density of the water (kg/m³)"),
+            tr("Thickness of layer 2 (km)"),
+            tr("Thickness of layer 3 (km)"),
+        )
+        for (name, attribute), label in zip(_LAYERS.items(), labels):
+            form.number(
+                name,
+                label,
+                tr("The default is that of standard oceanic crust."),
+                getattr(Crust, attribute),
+            )
+
+
+def chosen_crust(job: Job) -> Crust:
+    rigidity, thickness, load = map(job.optional, ("RIGIDITY", "ELASTIC_THICKNESS", "LOAD_DENSITY"))
+    if rigidity is not None and thickness is not None:
+        raise AltigridError(tr("Give RIGIDITY or ELASTIC_THICKNESS, not both."))
+    if rigidity is None:
+        preset = (Crust.rigidity, ON_RIDGE, OFF_RIDGE)[job.choice("SETTING")]
+        rigidity = preset if thickness is None else rigidity_of(thickness)
+    layers = {attribute: job.number(name) for name, attribute in _LAYERS.items()}
+    return Crust(
+        rigidity,
+        Crust.load_density if load is None else load,
+        job.optional("LAYER2_DENSITY"),
+        **layers,
+    )
+
+
+def declare_inversion(form: Form) -> None:
+    form.number(
+        "MEAN_DEPTH",
+        tr("Depth of the surrounding plain (m)"),
+        tr("Positive. It is needed unless there are soundings."),
+    )
+    form.vector(
+        "SOUNDINGS",
+        tr("Soundings"),
+        tr(
+            "Depths or elevations in metres. They set the depth, density and rigidity that are left empty."
+        ),
+        [ANY_VECTOR],
+        optional=True,
+    )
+    declare_crust(form)
+    with form.advanced():
+        form.field(
+            "DEPTH_FIELD",
+            tr("Depth field (m)"),
+            tr("Left empty: depth or a synonym, or else Z."),
+            "SOUNDINGS",
+        )
+        form.switch(
+            "HONOUR_SOUNDINGS",
+            tr("Pass through the soundings"),
+            tr("Spreads their misfit by collocation."),
+            True,
+        )
+        form.number(
+            "CUTOFF", tr("Shortest wavelength (km)"), tr("Left empty: where noise takes over.")
+        )
+
+
+def declare_seafloor_outputs(form: Form) -> None:
+    form.raster_output(
+        "OUTPUT", tr("Modelled bathymetry"), tr("Elevations in metres, negative below sea level.")
+    )
+    form.raster_output(
+        "ERROR",
+        tr("Depth error"),
+        tr("The total, as one standard deviation in metres."),
+        by_default=True,
+    )
+    form.raster_output(
+        "ERROR_GEOID", tr("Depth error from the data"), tr("From their noise and their gaps.")
+    )
+    form.raster_output("ERROR_DENSITY", tr("Depth error from the density"), tr("For ±100 kg/m³."))
+    form.raster_output(
+        "ERROR_RIGIDITY", tr("Depth error from the rigidity"), tr("On-ridge against off-ridge.")
+    )
+    form.report(tr("The field, the seafloor and the error maps."))
+    form.result("SUMMIT_DEPTH", tr("Depth of the summit (m)"))
+
+
+def inversion_options(job: Job, **more: Any) -> InversionOptions:
+    plate_given = job.given("RIGIDITY") or job.given("ELASTIC_THICKNESS") or job.choice("SETTING")
+    free = {"density": not job.given("LOAD_DENSITY"), "rigidity": not plate_given}
+    if not (job.positive("MEAN_DEPTH") or job.given("SOUNDINGS")):
+        raise AltigridError(
+            tr("Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, or SOUNDINGS.")
+        )
+    return InversionOptions(
+        job.positive("MEAN_DEPTH"),
+        chosen_crust(job),
+        cutoff_km=job.positive("CUTOFF"),
+        estimate=frozenset(name for name in free if free[name]),
+        honour_soundings=job.switch("HONOUR_SOUNDINGS"),
+        errors=any(map(job.wants, (*_ERROR_MAPS, "REPORT"))),
+        **more,
+    )
+
+
+def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
+    if not job.given("SOUNDINGS"):
+        return None
+    points = read_values(job, "SOUNDINGS", "DEPTH_FIELD", "depth", geometry)
+    return Soundings.of(
+        points.x, points.y, np.where(points.flag & ~int(Flag.ALONE), np.nan, points.height)
+    )
+
+
+def write_seafloor(job: Job, bathymetry: Grid, errors: dict[str, Grid]) -> None:
+    job.write_grid("OUTPUT", bathymetry)
+    for name, key in _ERROR_MAPS.items():
+        if key in errors:
+            job.write_grid(name, errors[key])
+    job.results["SUMMIT_DEPTH"] = -float(np.nanmax(bathymetry.values))

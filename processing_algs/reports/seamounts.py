@@ -1,0 +1,135 @@
+"""The reports of the seamount algorithms."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.frame import longitudes_near
+from ...core.grid import Grid
+from ...core.messages import tr
+from ...core.seamounts.chain import SeamountModel
+from ...core.seamounts.detection import Detections
+from ...core.seamounts.inversion import Seamount
+from ...core.seamounts.windows import Mosaic
+from ...core.tracks.tracks import Tracks
+from .collocation import collocation_facts
+from .crossovers import adjustment_facts
+from .page import Page
+from .plots import BLUE, draw_grid, map_height
+
+
+def seamount_facts(model: Seamount) -> dict[str, str]:
+    def marked(name: str, text: str) -> str:
+        return (
+            tr("{value}, from the soundings").format(value=text) if name in model.fitted else text
+        )
+
+    facts = {
+        tr("Depth of the summit"): f"{-np.nanmax(model.bathymetry.values):.0f} m",
+        tr("Depth of the plain"): marked("depth", f"{model.mean_depth:.0f} m"),
+        tr("Density of the load"): marked("density", f"{model.crust.load_density:.0f} kg/m³"),
+        tr("Rigidity"): marked("rigidity", f"{model.crust.rigidity:.2g} N m"),
+        tr("Shortest wavelength"): f"{model.cutoff_km:.3g} km",
+        tr("Field left unexplained"): f"{model.history[-1]:.3g} {model.anomaly.unit}",
+    }
+    if model.sounding_rms is not None:
+        facts[tr("Misfit to the soundings, before honouring them")] = f"{model.sounding_rms:.0f} m"
+    return facts
+
+
+def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None) -> None:
+    page.facts(seamount_facts(model))
+    page.warnings(model.warnings)
+    page.figure(
+        partial(
+            _draw_contoured,
+            grid=model.anomaly,
+            title=tr("Field, less its regional plane"),
+            tracks=tracks,
+        ),
+        partial(_draw_contoured, grid=model.bathymetry, title=tr("Modelled bathymetry")),
+        height=4.0,
+    )
+    page.heading(tr("Uncertainty"))
+    titles = _error_titles()
+    page.figure(
+        *(
+            partial(_draw_contoured, grid=grid, title=titles[name])
+            for name, grid in model.errors.items()
+        ),
+        height=4.0,
+    )
+    page.figure(partial(_draw_history, model=model), height=2.6)
+
+
+def describe_seamount_model(page: Page, model: SeamountModel) -> None:
+    describe_seamount(page, model.seamount, model.tracks)
+    if model.adjustment is not None:
+        page.heading(tr("Crossover adjustment"))
+        page.facts(adjustment_facts(model.adjustment))
+    page.heading(tr("Collocation"))
+    page.facts(collocation_facts(model.collocation))
+
+
+def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
+    page.warnings(mosaic.warnings)
+    page.maps(
+        {
+            tr("Modelled bathymetry"): mosaic.bathymetry,
+            _error_titles()["total"]: mosaic.errors["total"],
+        }
+    )
+    rows = [seamount_facts(model) for model in mosaic.seamounts.values()]
+    columns = {name: [row.get(name) for row in rows] for name in rows[0]}
+    page.table({tr("Point"): [index + 1 for index in mosaic.seamounts], **columns})
+
+
+def describe_detections(page: Page, found: Detections, columns: dict[str, np.ndarray]) -> None:
+    def draw(axes: Any) -> None:
+        draw_grid(axes, found.anomaly, tr("Filtered gravity, and the seamounts found"))
+        for ring in found.outlines[:2000]:
+            axes.fill(*ring.T, facecolor="none", edgecolor="black", linewidth=0.8)
+
+    page.figure(draw, height=min(map_height(found.anomaly.geometry, 8.4) + 0.7, 7))
+    page.text(tr("Amplitudes are in mGal, radii in km and heights in metres."))
+    page.table({"x": found.x, "y": found.y, **columns}, digits=5)
+
+
+def _error_titles() -> dict[str, str]:
+    return {
+        "total": tr("Total error"),
+        "field": tr("From the data"),
+        "density": tr("From ±100 kg/m³"),
+        "rigidity": tr("On-ridge against off-ridge"),
+    }
+
+
+def _draw_contoured(axes: Any, grid: Grid, title: str, tracks: Tracks | None = None) -> None:
+    geometry = grid.geometry
+    draw_grid(axes, grid, title)
+    if np.nanmax(grid.values) > np.nanmin(grid.values):
+        axes.contour(
+            geometry.x,
+            geometry.y,
+            grid.values,
+            8,
+            colors="black",
+            linewidths=0.4,
+            linestyles="solid",
+        )
+    if tracks is not None:
+        shown = geometry.contains(tracks.x, tracks.y) & (tracks.flag == 0)
+        x = (
+            longitudes_near(tracks.x[shown], geometry.x.mean())
+            if geometry.frame.geographic
+            else tracks.x[shown]
+        )
+        axes.plot(x, tracks.y[shown], ".", color="white", markersize=2)
+
+
+def _draw_history(axes: Any, model: Seamount) -> None:
+    axes.semilogy(np.maximum(model.history, 1e-12), "o-", markersize=3, color=BLUE)
+    axes.set(title=tr("Field left unexplained"), xlabel=tr("iteration"), ylabel=model.anomaly.unit)

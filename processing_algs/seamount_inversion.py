@@ -1,0 +1,95 @@
+"""altigrid:seamountinversion"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.seamounts.inversion import invert_seamount
+from ..core.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
+from .framework.algorithm import Algorithm
+from .framework.form import POINTS, Form
+from .framework.job import Job
+from .framework.reference_parameters import declare_input_kind, input_kind
+from .framework.seamount_parameters import (
+    declare_inversion,
+    declare_seafloor_outputs,
+    inversion_options,
+    read_soundings,
+    write_seafloor,
+)
+from .reports.seamounts import describe_mosaic, describe_seamount, seamount_facts
+
+
+class SeamountInversion(Algorithm):
+    ID, GROUP = "seamountinversion", "seamounts"
+
+    def displayName(self) -> str:
+        return tr("Seamount inversion")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Models the seafloor that explains a geoid or gravity raster, with no assumed "
+                "shape, and maps its uncertainty."
+            ),
+            tr(
+                "Use it on a window of about 1° whose rim is mostly plain, or on a layer of "
+                "detected seamounts to do each."
+            ),
+            tr("After Baudry and Calmant (1991)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("bathymetry, predict, depth, Parker, Oldenburg, soundings")
+
+    def declare(self, form: Form) -> None:
+        form.raster(
+            "INPUT",
+            tr("Geoid or gravity raster"),
+            tr("The whole field, with no reference removed."),
+        )
+        form.extent(tr("The window to model. Left empty: the whole raster."))
+        form.vector(
+            "SEAMOUNTS",
+            tr("Seamounts to model"),
+            tr("Points; a window round each is modelled."),
+            [POINTS],
+            optional=True,
+        )
+        declare_inversion(form)
+        with form.advanced():
+            declare_input_kind(form, "INPUT_KIND")
+            form.number(
+                "WINDOW",
+                tr("Window round each point (km)"),
+                tr("Its side."),
+                USUAL_WINDOW_KM,
+                least=1,
+            )
+            form.number(
+                "NOISE",
+                tr("Noise of a cell (m or mGal)"),
+                tr("Left empty: from the raster's spectrum."),
+            )
+            form.band()
+        declare_seafloor_outputs(form)
+
+    def compute(self, job: Job) -> None:
+        options = inversion_options(
+            job, quantity=input_kind(job, "INPUT_KIND"), noise=job.positive("NOISE")
+        )
+        grid = job.grid()
+        if (extent := job.extent(grid.geometry.frame)) is not None:
+            grid = cut_window(grid, extent)
+        soundings, progress = read_soundings(job, grid.geometry), job.stage(5, 90)
+        if job.given("SEAMOUNTS"):
+            x, y = job.places("SEAMOUNTS", grid.geometry.frame)
+            mosaic = invert_each(grid, x, y, options, soundings, job.number("WINDOW"), progress)
+            job.warn(*mosaic.warnings)
+            write_seafloor(job, mosaic.bathymetry, mosaic.errors)
+            job.write_report(lambda page: describe_mosaic(page, mosaic))
+            return
+        model = invert_seamount(grid, options, soundings, progress=progress)
+        job.log_facts(seamount_facts(model))
+        job.warn(*model.warnings)
+        write_seafloor(job, model.bathymetry, model.errors)
+        job.write_report(lambda page: describe_seamount(page, model))

@@ -1,0 +1,70 @@
+"""altigrid:trackstoseamount"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.seamounts.chain import seamount_window, tracks_to_seamount
+from .framework.algorithm import Algorithm
+from .framework.covariance_parameters import collocation_options, declare_covariance
+from .framework.form import Form
+from .framework.grid_parameters import in_output_frame, log_grid
+from .framework.job import Job
+from .framework.seamount_parameters import (
+    declare_inversion,
+    declare_seafloor_outputs,
+    inversion_options,
+    read_soundings,
+    write_seafloor,
+)
+from .framework.track_parameters import declare_tracks, read_tracks
+from .reports.seamounts import describe_seamount_model, seamount_facts
+
+
+class TracksToSeamount(Algorithm):
+    ID, GROUP = "trackstoseamount", "seamounts"
+
+    def displayName(self) -> str:
+        return tr("Tracks to seamount")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Models one seamount from the tracks over it in one step: it adjusts and ties "
+                "them, collocates the geoid, inverts it and maps the errors."
+            ),
+            tr(
+                "Use it where tracks are sparse: the error map shows how little is known between them."
+            ),
+            tr("After Baudry and Calmant (1991)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("bathymetry, predict, depth, workflow, altimetry")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        form.extent(tr("The window to model. Left empty: 1° x 1° round the strongest high."))
+        declare_inversion(form)
+        with form.advanced():
+            form.number(
+                "CELL_SIZE",
+                tr("Cell size (degrees, or units of the output CRS)"),
+                tr("Left empty: 0.05°."),
+            )
+            declare_covariance(form)
+        declare_seafloor_outputs(form)
+        form.raster_output("GEOID", tr("Collocated geoid"), tr("In metres."))
+
+    def compute(self, job: Job) -> None:
+        options, covariance = inversion_options(job), collocation_options(job)
+        tracks = in_output_frame(job, read_tracks(job, job.stage(0, 20)))
+        geometry = seamount_window(tracks, job.extent(tracks.frame), job.positive("CELL_SIZE"))
+        log_grid(job, geometry)
+        model = tracks_to_seamount(
+            tracks, geometry, options, covariance, read_soundings(job, geometry), job.stage(20, 88)
+        )
+        job.log_facts(seamount_facts(model.seamount))
+        job.warn(*model.warnings)
+        write_seafloor(job, model.seamount.bathymetry, model.seamount.errors)
+        job.write_grid("GEOID", model.collocation.grid)
+        job.write_report(lambda page: describe_seamount_model(page, model))

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from support.qgis_app import layer_of, point_layer, raster, run, table
+from support.seamounts import hawaii_soundings, paper_tracks
+
+TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+def test_cross_seamount_is_detected_and_modelled_from_its_detection(data, tmp_path):
+    geoid, cross = (
+        data / "hawaii" / "us_noaa_g2012bh0.tif",
+        point_layer([-158.27], [18.72], name=["Cross"]),
+    )
+    found = run(
+        "detectseamounts",
+        INPUT=geoid,
+        CHARTED=cross,
+        OUTLINES=tmp_path / "a.gpkg",
+        REPORT=tmp_path / "a.html",
+    )
+    points = table(found["OUTPUT"])
+    assert np.sum(points["uncharted"] == 0) == 1 < found["COUNT"]
+    assert len(table(found["OUTLINES"])["score"]) == found["COUNT"]
+
+    found["OUTPUT"].setSubsetString("uncharted = 0")
+    lon, lat, depth = hawaii_soundings(data)[:, ::3]
+    soundings = point_layer(lon - 360, lat, z=-depth)
+    model = run(
+        "seamountinversion",
+        INPUT=geoid,
+        SEAMOUNTS=found["OUTPUT"],
+        SOUNDINGS=soundings,
+        REPORT=tmp_path / "b.html",
+    )
+    assert model["SUMMIT_DEPTH"] == pytest.approx(
+        depth[np.hypot(lon - 201.73, lat - 18.72) < 0.1].min(), abs=100
+    )
+    with pytest.raises(QgsProcessingException, match="MEAN_DEPTH"):
+        run("seamountinversion", INPUT=geoid, EXTENT="-158.77,-157.77,18.22,19.22")
+
+
+def test_a_simulated_seamount_goes_forward_and_back(tmp_path):
+    made = run(
+        "simulatetracks",
+        EXTENT="10,11,0,1",
+        SEAMOUNTS=1,
+        SIGNAL=0,
+        DAYS=30,
+        CELL_SIZE=0.02,
+        BATHYMETRY=TEMPORARY,
+        GRAVITY=TEMPORARY,
+        SUMMITS=TEMPORARY,
+    )
+    forward = run(
+        "forwardmodel",
+        INPUT=made["BATHYMETRY"],
+        ELASTIC_THICKNESS=10.04,
+        GRAVITY=TEMPORARY,
+        REPORT=tmp_path / "a.html",
+    )
+    np.testing.assert_allclose(raster(forward["GRAVITY"]), raster(made["GRAVITY"]), atol=1.5)
+    back = run(
+        "seamountinversion", INPUT=made["GRAVITY"], MEAN_DEPTH=4500, REPORT=tmp_path / "b.html"
+    )
+    assert np.std(raster(back["OUTPUT"]) - raster(made["BATHYMETRY"])) < 50
+    assert table(made["SUMMITS"])["x"].tolist() == [10.5]
+
+
+@pytest.mark.parametrize("covariance", [0, 7])
+def test_the_papers_chain_writes_every_map(tmp_path, covariance):
+    tracks = paper_tracks(days=34)
+    outputs = dict.fromkeys(
+        ("GEOID", "ERROR", "ERROR_GEOID", "ERROR_DENSITY", "ERROR_RIGIDITY"), TEMPORARY
+    )
+    made = run(
+        "trackstoseamount",
+        INPUT=layer_of(tracks, mission=tracks.mission),
+        MEAN_DEPTH=4600,
+        COVARIANCE=covariance,
+        REPORT=tmp_path / "a.html",
+        **outputs,
+    )
+    total, data, density, rigidity = (raster(made[name]) for name in list(outputs)[1:])
+    np.testing.assert_allclose(total**2, data**2 + density**2 + rigidity**2 / 4, rtol=1e-5)
+    assert raster(made["GEOID"]).shape == (20, 20)
+    assert 1000 < made["SUMMIT_DEPTH"] < 3000
+
+
+def test_the_default_filter_takes_out_a_regional_slope(tmp_path):
+    filtered = table(
+        run("filtertracks", INPUT=layer_of(paper_tracks(days=34)), REPORT=tmp_path / "a.html")[
+            "OUTPUT"
+        ]
+    )
+    assert np.abs(np.median(filtered["height"])) < 0.05
+    assert np.median(filtered["corr_filter"]) == pytest.approx(-40, abs=1)

@@ -8,18 +8,31 @@ from collections.abc import Iterable
 SYNONYMS = {
     "lon": "lon longitude long glon lng londeg",
     "lat": "lat latitude glat latdeg",
-    "height": "height ssh seasurfaceheight h z elevation elev geoid ssha sla depth value",
+    "height": "height ssh seasurfaceheight seasurfaceheightabovereferenceellipsoid h z "
+    "elevation elev geoid ssha sla sealevelanomaly depth value",
     "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
     "depth": "depth sounding bathymetry bathy elevation elev topo z height",
-    "track": "track trackid pass passnumber passid passno tracknumber trackno arc line lineid "
+    "track": "track trackid pass passnumber passnr passid passno tracknumber trackno arc line lineid "
     "linenumber lineno orbit profile segment",
-    "time": "time datetime timestamp utc timeutc t epoch seconds sec secs date",
+    "time": "time datetime timestamp utc timeutc t epoch timesec seconds sec secs date",
+    "date": "date day datum",
     "mission": "mission satellite sat altimeter",
     "cycle": "cycle cyclenumber cycleno",
     "sigma": "sigma",
     "flag": "flag",
 }
-_METRES_PER = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "dm": 0.1, "ft": 0.3048}
+_METRES_PER = {
+    "millimeters": 0.001,
+    "millimetres": 0.001,
+    "centimeters": 0.01,
+    "centimetres": 0.01,
+    "m": 1.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "km": 1000.0,
+    "dm": 0.1,
+    "ft": 0.3048,
+}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$|[ _/](mm|cm|km|m|ft|deg|s)$", re.IGNORECASE)
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from osgeo import osr
+from osgeo import ogr, osr
 
 from ..core.frame import GLOBE, PLANE, Frame, longitude_range
 from ..core.grid import Extent
@@ -119,3 +120,23 @@ def transform_extent(extent: Extent, source: Frame, target: Frame) -> Extent:
         raise AltigridError(tr("EXTENT lies where the output CRS is not defined. Check its CRS."))
     west, east = longitude_range(x) if target.geographic else (x.min(), x.max())
     return float(west), float(east), float(y.min()), float(y.max())
+
+
+def polygons_in_degrees(shapes: Iterable[bytes], frame: Frame) -> list[bytes]:
+    """Flat, straight-sided WKB in longitude and latitude. A plane's pass through."""
+    moved = []
+    with gdal_failures(tr("The coordinates cannot be transformed.")):
+        references = (
+            (spatial_reference(frame.crs), spatial_reference(GLOBE.crs))
+            if frame.to_lonlat
+            else None
+        )
+        transform = references and osr.CreateCoordinateTransformation(*references)
+        for shape in shapes:
+            polygon = ogr.CreateGeometryFromWkb(shape).GetLinearGeometry()
+            polygon.FlattenTo2D()
+            if transform:
+                polygon.Segmentize(polygon.Boundary().Length() / 200)
+                polygon.Transform(transform)
+            moved.append(bytes(polygon.ExportToWkb()))
+    return moved

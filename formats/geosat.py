@@ -14,11 +14,11 @@ import numpy as np
 
 from ..core.memory import require_memory
 from ..core.messages import AltigridError, tr
-from .records import Records
+from .records import ImportOptions, Records
+from .times import SECONDS_1985_TO_2000
 
 _HEADER_END = b"\x0c\x0c\x04"
 _ROW_BYTES = 28
-_SECONDS_1985_TO_2000 = 473_299_200
 _MEMORY_PER_BYTE = 12
 
 
@@ -27,7 +27,7 @@ def is_geosat(head: bytes) -> bool:
     return _byte_order(_split_header(head)[1]) is not None
 
 
-def read_geosat(path: Path) -> Records:
+def read_geosat(path: Path, options: ImportOptions) -> Records:
     """All points of a file, with its passes numbered from 1."""
     require_memory(
         path.stat().st_size * _MEMORY_PER_BYTE, tr("Reading it"), tr("Split the file in parts.")
@@ -52,8 +52,9 @@ def read_geosat(path: Path) -> Records:
         lon=rows[:, 3] / 1e6,
         lat=rows[:, 2] / 1e6,
         height=np.where(_plausible(rows), rows[:, 4] / 1e3, np.nan),
-        time=(rows[:, 0] - _SECONDS_1985_TO_2000) + rows[:, 1] / 1e6,
+        time=(rows[:, 0] - SECONDS_1985_TO_2000) + rows[:, 1] / 1e6,
         track=track,
+        own_numbers=True,
         mission="Geosat",
         attributes={"slope": slope, "agency_sum": rows[:, 6]},
     )

@@ -1,23 +1,98 @@
-"""What a reader of track files returns."""
+"""What a reader of track files is told, and what it returns."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
+
+from ..core.frame import longitudes_near
+from ..core.grid import Extent
+from ..core.tracks.tracks import Tracks
+from .times import DateOrder
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """`start` and `end` are seconds since 2000. `variable` names the height, and `columns` a
+    table's columns.
+    """
+
+    extent: Extent | None = None
+    start: float | None = None
+    end: float | None = None
+    high_rate: bool = False
+    variable: str | None = None
+    columns: tuple[str, ...] = ()
+    date_order: DateOrder = DateOrder.AUTOMATIC
+
+    def keeps(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray | None) -> np.ndarray:
+        """Which points are inside the extent and the dates."""
+        keep = np.ones(len(lon), dtype=bool)
+        if self.extent is not None:
+            west, east, south, north = self.extent
+            lon = longitudes_near(lon, (west + east) / 2)
+            keep &= (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
+        if time is not None:
+            keep &= ~(time < (-np.inf if self.start is None else self.start))
+            keep &= ~(time >= (np.inf if self.end is None else self.end))
+        return keep
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
     """The points of one file, in degrees, metres above WGS84 and seconds since 2000.
 
-    `track` numbers the passes within the file, or is None if the file does not tell them apart.
+    `height` has the `corrections` subtracted. `track` is None if the file does not tell its passes
+    apart; with `own_numbers` it counts them within the file only.
     """
 
     lon: np.ndarray
     lat: np.ndarray
     height: np.ndarray
-    time: np.ndarray
+    time: np.ndarray | None
     track: np.ndarray | None
-    mission: str
+    mission: str | np.ndarray | None
     attributes: dict[str, np.ndarray] = field(default_factory=dict)
+    corrections: dict[str, np.ndarray] = field(default_factory=dict)
+    cycle: np.ndarray | None = None
+    flag: np.ndarray | None = None
+    sigma: np.ndarray | None = None
+    own_numbers: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        tracks: Tracks,
+        without: Collection[str | None],
+        own_numbers: bool,
+        warnings: tuple[str, ...],
+    ) -> Records:
+        """`without` names the attributes to leave out."""
+        labels = tracks.passes.columns(tracks.pass_index)
+        return cls(
+            tracks.x,
+            tracks.y,
+            tracks.height,
+            tracks.time,
+            labels["track"],
+            labels.get("mission"),
+            {
+                name: values
+                for name, values in tracks.attributes.items()
+                if name not in without and name.lower() != "fid"
+            },
+            dict(tracks.corrections),
+            labels.get("cycle"),
+            tracks.flag,
+            tracks.sigma,
+            own_numbers,
+            warnings,
+        )
+
+
+def pass_label(cycle: np.ndarray | int, number: np.ndarray | int) -> np.ndarray:
+    """A track number that is unique within a mission, and readable: 20 00031 is cycle 20, pass 31."""
+    return np.asarray(cycle, dtype=np.int64) * 100_000 + np.asarray(number, dtype=np.int64)

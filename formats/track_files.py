@@ -2,40 +2,65 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..core.frame import GLOBE, longitudes_near
+from ..core.frame import GLOBE, longitude_range, longitudes_near
 from ..core.grid import Extent, checked_extent
-from ..core.messages import AltigridError, tr
+from ..core.memory import require_memory
+from ..core.messages import AltigridError, listing, tr
 from ..core.progress import Progress, advance
+from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
+from .agency import read_netcdf_tracks
 from .geosat import is_geosat, read_geosat
-from .records import Records
+from .netcdf import is_netcdf
+from .records import ImportOptions, Records
+from .survey_text import is_mgd77t, is_rads_ascii, read_mgd77t, read_rads_ascii
+from .table_rows import is_text, is_workbook
+from .tables import read_track_table
 
 _HEAD_BYTES = 65536
+_COPIES = 4
+
+Reader = Callable[[Path, ImportOptions], Records]
+Columns = dict[tuple[str, str], np.ndarray]
+"""By kind (field, correction or attribute) and name."""
 
 
 @dataclass(frozen=True)
 class TrackFormat:
     name: str
     recognises: Callable[[bytes], bool]
-    read: Callable[[Path], Records]
+    read: Reader
 
 
-FORMATS = (TrackFormat("Geosat 7-column binary", is_geosat, read_geosat),)
+FORMATS = (
+    TrackFormat("netCDF", is_netcdf, read_netcdf_tracks),
+    TrackFormat("xlsx", is_workbook, read_track_table),
+    TrackFormat("Geosat", is_geosat, read_geosat),
+    TrackFormat("rads2asc", is_rads_ascii, read_rads_ascii),
+    TrackFormat("MGD77T", is_mgd77t, read_mgd77t),
+    TrackFormat("text", is_text, read_track_table),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Imported:
-    """The tracks, how many files gave them, and why each other file was skipped."""
+    """The tracks; how many files gave them; why each other was skipped; and how many records had no
+    height.
+    """
 
     tracks: Tracks
     files_read: int
     skipped: tuple[str, ...]
+    empty_records: int = 0
+    warnings: tuple[str, ...] = ()
 
 
 def files_in(folder: str | Path) -> list[Path]:
@@ -47,68 +72,171 @@ def files_in(folder: str | Path) -> list[Path]:
 
 
 def read_track_files(
-    paths: Iterable[str | Path], extent: Extent | None = None, progress: Progress = None
+    paths: Iterable[str | Path],
+    extent: Extent | None = None,
+    progress: Progress = None,
+    options: ImportOptions | None = None,
+    read: Reader | None = None,
 ) -> Imported:
-    """Read files, keep the points inside `extent`, and number the passes from 1 in file order."""
+    """Read files one by one, keeping only the points inside `extent` and the options' dates.
+
+    `read` replaces the choice of reader by content.
+    """
     files = list(dict.fromkeys(Path(path).resolve() for path in paths))
-    if extent is not None:
-        extent = checked_extent(extent, GLOBE)
-    parts: list[dict[str, np.ndarray]] = []
-    skipped, passes = [], 0
+    options = options or ImportOptions()
+    if (extent := extent or options.extent) is not None:
+        options = replace(options, extent=checked_extent(extent, GLOBE))
+    parts: list[tuple[Path, bool, Columns]] = []
+    skipped, empty, size, notes = [], 0, 0, defaultdict(list)
     for done, path in enumerate(files):
         advance(progress, done / len(files))
         try:
-            columns = _columns(_read(path))
+            records = (read or _read)(path, options)
         except (AltigridError, OSError) as error:
             skipped.append(f"{path.name}: {getattr(error, 'strerror', None) or error}")
             continue
-        columns["track"] = columns["track"] + passes
-        passes = int(columns["track"].max())
-        parts.append(columns if extent is None else _clipped(columns, extent))
-    if not parts:
+        wanted = options.keeps(records.lon, records.lat, records.time)
+        keep = wanted & np.isfinite(records.lon + records.lat + records.height)
+        empty += int(np.count_nonzero(wanted & ~keep))
+        for text in records.warnings:
+            notes[text].append(path.name)
+        if keep.any():
+            columns = {key: values[keep] for key, values in _columns(records).items()}
+            parts.append((path, records.own_numbers or records.track is None, columns))
+            size += sum(values.nbytes for values in columns.values())
+            require_memory(
+                _COPIES * size,
+                tr("The points read so far"),
+                tr("Import a smaller EXTENT, or fewer dates."),
+            )
+    if len(skipped) == len(files):
         raise AltigridError(
             " ".join([tr("No track file could be read. Check FILES or FOLDER."), *skipped[:5]])
         )
-    merged = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    if not len(merged["x"]):
-        raise AltigridError(tr("The files have no points inside EXTENT. Enlarge or clear it."))
-    named = {name: merged.pop(name) for name in ("x", "y", "height", "track", "time", "mission")}
-    tracks = Tracks.from_arrays(**named, attributes=merged)  # type: ignore[arg-type]
-    return Imported(tracks, len(parts), tuple(skipped))
+    if not parts:
+        raise AltigridError(
+            tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
+        )
+    _label_passes(parts)
+    warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in notes.items())
+    return Imported(
+        _merged([columns for *_, columns in parts], options.extent),
+        len(files) - len(skipped),
+        tuple(skipped),
+        empty,
+        warnings,
+    )
 
 
-def _read(path: Path) -> Records:
+def _read(path: Path, options: ImportOptions) -> Records:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     for candidate in FORMATS:
         if candidate.recognises(head):
-            return candidate.read(path)
+            return candidate.read(path, options)
     raise AltigridError(
         tr("Its format is none of those that can be imported ({known}).").format(
-            known=", ".join(candidate.name for candidate in FORMATS)
+            known=", ".join(each.name for each in FORMATS)
         )
     )
 
 
-def _columns(records: Records) -> dict[str, np.ndarray]:
-    track = records.track
+def _columns(records: Records) -> Columns:
+    track, mission = records.track, records.mission
     if track is None:
         split = Tracks.from_arrays(records.lon, records.lat, records.height, time=records.time)
         track = split.track[np.argsort(split.row)]
-    return {
+    if isinstance(mission, str):
+        mission = np.full(len(track), mission, dtype=object)
+    fields = {
         "x": records.lon,
         "y": records.lat,
         "height": records.height,
         "track": track,
         "time": records.time,
-        "mission": np.full(len(track), records.mission, dtype=object),
-        **records.attributes,
+    }
+    fields.update(mission=mission, cycle=records.cycle, flag=records.flag, sigma=records.sigma)
+    kinds: dict[str, Any] = {
+        "field": fields,
+        "correction": records.corrections,
+        "attribute": records.attributes,
+    }
+    return {
+        (kind, name): values
+        for kind in kinds
+        for name, values in kinds[kind].items()
+        if values is not None
     }
 
 
-def _clipped(columns: dict[str, np.ndarray], extent: Extent) -> dict[str, np.ndarray]:
-    """The points inside the extent, with longitudes in its convention."""
-    west, east, south, north = extent
-    x, y = longitudes_near(columns["x"], (west + east) / 2), columns["y"]
-    inside = (x >= west) & (x <= east) & (y >= south) & (y <= north)
-    return {name: values[inside] for name, values in {**columns, "x": x}.items()}
+def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
+    """Make labels mean the same in every file.
+
+    Passes that a file only counts are numbered on from the others. Where plain tables reuse a
+    label, each gets its file's name before it.
+    """
+    key = ("field", "track")
+    given = [(path, columns) for path, counted, columns in parts if not counted]
+    plain = [(path, columns) for path, columns in given if ("field", "cycle") not in columns]
+    distinct = [
+        {
+            (columns.get(("field", "mission"), [None])[0], label)
+            for label in set(columns[key].tolist())
+        }
+        for _, columns in plain
+    ]
+    if sum(map(len, distinct)) > len(set().union(*distinct)):
+        for path, columns in plain:
+            columns[key] = np.array(
+                [f"{path.stem}:{label_text(label)}" for label in columns[key]], dtype=object
+            )
+    last = max(
+        (
+            int(np.nanmax(c[key]))
+            for _, c in given
+            if c[key].dtype.kind in "if" and np.isfinite(c[key]).any()
+        ),
+        default=0,
+    )
+    for _, counted, columns in parts:
+        if counted:
+            columns[key] = columns[key] + last
+            last = int(columns[key].max())
+
+
+def _merged(parts: list[Columns], extent: Extent | None) -> Tracks:
+    merged: dict[str, dict[str, Any]] = defaultdict(dict)
+    counts = [len(part["field", "x"]) for part in parts]
+    for kind, name in dict.fromkeys(key for part in parts for key in part):
+        pieces = [part.pop((kind, name), None) for part in parts]
+        merged[kind][name] = _joined(
+            pieces, counts, 0 if kind == "correction" or name in ("flag", "cycle") else None
+        )
+    x = merged["field"]["x"]
+    west, east = longitude_range(x) if extent is None else extent[:2]
+    # A region that can be is written in -180 to 180, where QGIS's other layers are.
+    middle = 0.0 if extent is None and (west >= 180 or east - west > 300) else (west + east) / 2
+    merged["field"]["x"] = longitudes_near(x, middle)
+    return Tracks.from_arrays(
+        **merged["field"], corrections=merged["correction"], attributes=merged["attribute"]
+    )
+
+
+def _joined(pieces: list[np.ndarray | None], counts: list[int], absent: int | None) -> np.ndarray:
+    """One column from every file's; where some are text, all are."""
+    if any(piece is not None and piece.dtype.kind == "O" for piece in pieces):
+        texts = (
+            p
+            if p is None or p.dtype.kind == "O"
+            else np.array([label_text(v) if v == v else None for v in p], dtype=object)
+            for p in pieces
+        )
+        return np.concatenate(
+            [np.full(count, None) if text is None else text for text, count in zip(texts, counts)]
+        )
+    return np.concatenate(
+        [
+            np.full(count, np.nan if absent is None else absent) if p is None else p
+            for p, count in zip(pieces, counts)
+        ]
+    )

@@ -11,11 +11,12 @@ from ..core.messages import AltigridError, listing, tr
 from ..core.tracks.flags import Flag
 from ..core.tracks.tracks import Tracks
 from . import wkb
-from .column_names import find_column, metres_per_unit
-from .column_values import as_numbers, as_seconds
+from .column_names import find_column, metres_per_unit, unit_in
+from .column_values import as_numbers
 from .crs import assumed_frame, assumption, frame_of
-from .features import Features
+from .features import Features, python_values
 from .geopackage import is_key
+from .times import DateOrder, as_seconds, is_clock, seconds_in_units
 
 CORRECTION_PREFIX = "corr_"
 _RECORD = ("track", "mission", "cycle", "time", "height", "height_raw", "flag", "sigma")
@@ -24,10 +25,11 @@ _RECORD_TOLERANCE_M = 1e-4
 
 @dataclass
 class Reading:
-    """What was understood and assumed while reading, for the log."""
+    """How to read dates, and what was understood and assumed while reading, for the log."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    date_order: DateOrder = DateOrder.AUTOMATIC
 
 
 def tracks_from_features(
@@ -69,10 +71,18 @@ def tracks_from_features(
     ]
 
     height = _heights(columns, names["height"], z, reading, parameter)
-    time = as_seconds(found["time"]) if "time" in found else m
+    time = _times(columns, names["time"], reading.date_order) if names["time"] else m
     if time_field and not np.isfinite(time).any():
         raise AltigridError(
             tr("TIME_FIELD '{name}' holds no numbers or dates.").format(name=time_field)
+        )
+    steps = np.abs(np.diff(time[:1000]))
+    if (steps > 0).any() and np.median(steps[steps > 0]) < 1e-3:
+        reading.warnings.append(
+            tr(
+                "Its times look like days, but are taken as seconds. Name the field as in 'time "
+                "(days since 1899-12-30)'."
+            )
         )
     track = found.get("track", vertices.feature + 1 if vertices.from_lines else None)
     if track is None:
@@ -225,6 +235,16 @@ def _heights(
     return height
 
 
+def _times(columns: dict[str, np.ndarray], name: str, order: DateOrder) -> np.ndarray:
+    """A time of day is joined to its date, and a name such as `time (days since 1950-01-01)` counts."""
+    column, day = columns[name], find_column(columns, "date")
+    if day and is_clock(column):
+        dates = python_values(columns[day])
+        column = np.array([f"{date} {clock}" for date, clock in zip(dates, column)], dtype=object)
+    seconds = as_seconds(column, order)
+    return seconds_in_units(seconds, unit_in(name)) if " since " in unit_in(name) else seconds
+
+
 def _flags(values: np.ndarray) -> np.ndarray:
     values = np.nan_to_num(values)
     bits = (values >= 0) & (values < 2**31) & (values == np.floor(values))
@@ -249,11 +269,11 @@ def _record(
     unexplained = np.nan_to_num(height_raw - implied)
     changed = np.count_nonzero(np.abs(unexplained) > _RECORD_TOLERANCE_M)
     if changed:
-        corrections["manual"] = np.nan_to_num(corrections.get("manual", 0.0)) + unexplained
+        corrections["external"] = np.nan_to_num(corrections.get("external", 0.0)) + unexplained
         reading.warnings.append(
             tr(
                 "At {count:,} points, height is not height_raw less the corrections. The "
-                "difference is kept as corr_manual."
+                "difference is kept as corr_external."
             ).format(count=changed)
         )
     return height_raw, corrections

@@ -1,0 +1,153 @@
+"""Along-track netCDF that holds finished heights: OpenADB, CMEMS L3, RADS output and any CF file."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..core.messages import AltigridError, listing, tr
+from .column_names import metres_per_unit
+from .missions import anomaly_warning, mission_name, topex_to_wgs84
+from .netcdf import NetCdf
+from .records import ImportOptions, Records, pass_label
+
+_HEIGHTS = (
+    r"ssh(\.\d+)?",
+    "sea_surface_height|height|ssh_.*|corssh",
+    "sla_unfiltered|sla|ssha",
+    "sla_.*|ssha_.*",
+    r"adt.*|dot(\.\d+)?",
+)
+_ANOMALY = re.compile(r"sla|ssha|adt|dot|anomal|above_sea_level|above_mean|above_geoid")
+_OPENADB_TIME = "days since 2000-01-01 12:00:00"
+_MOST_ATTRIBUTES = 12
+
+
+def on_topex(file: NetCdf, usually: bool = False) -> bool:
+    """Whether heights are above the TOPEX ellipsoid, as far as the file says."""
+    said = file.attribute(
+        "ellipsoid_axis", "ellipsoid_semi_major_axis", "semi_major_ellipsoid_axis", "ellipsoid"
+    ).lower()
+    rads = "rads" in file.attribute("title", "source", "history").lower()
+    return said.startswith(("6378136.3", "6378.1363", "topex")) if said else usually or rads
+
+
+def file_labels(
+    file: NetCdf, count: int
+) -> tuple[str | None, np.ndarray | None, np.ndarray | None]:
+    """Mission, cycle and track of a file that holds one pass."""
+    mission = (
+        mission_name(file.attribute("mission_name", "mission", "platform", "satellite")) or None
+    )
+    cycle, number = (
+        re.match(r"\d+", file.attribute(*keys))
+        for keys in (("cycle_number", "cycle"), ("pass_number", "pass"))
+    )
+    if not (cycle and number):
+        return mission, None, None
+    return (
+        mission,
+        np.full(count, int(cycle[0])),
+        np.full(count, pass_label(int(cycle[0]), int(number[0]))),
+    )
+
+
+def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
+    name = _height_variable(file, options.variable)
+    beside = [
+        other
+        for other in file.names
+        if file.shape(other) == file.shape(name) and file.is_numeric(other)
+    ]
+
+    def partner(pattern: str, units: str = "(?!)") -> str | None:
+        named = [
+            other
+            for other in beside
+            if re.fullmatch(pattern, other.rsplit("/", 1)[-1], re.IGNORECASE)
+        ]
+        return next(
+            iter(named or [other for other in beside if re.search(units, file.units(other))]), None
+        )
+
+    lat, lon = (
+        partner(r"g?lat(itude)?([._]\d+(_ku)?)?", "degrees?_?(N|north)"),
+        partner(r"g?lon(gitude)?([._]\d+(_ku)?)?", "degrees?_?(E|east)"),
+    )
+    if not (lat and lon):
+        raise AltigridError(
+            tr(
+                "Its variable {name} has no longitude and latitude at each point, so it is no track."
+            ).format(name=name)
+        )
+    clock = partner(r"time([._]\d+(_ku)?)?|jday\.\d+", " since ")
+    time = None
+    if clock:
+        units = _OPENADB_TIME if clock.startswith("jday") else file.units(clock)
+        time = (file.seconds(clock, units) if " since " in units else file.values(clock)).ravel()
+    x, y = file.values(lon).ravel(), file.values(lat).ravel()
+    keep = options.keeps(x, y, time)
+
+    def column(variable: str) -> np.ndarray:
+        return file.values(variable).ravel()[keep]
+
+    height, warnings = column(name) * metres_per_unit(f"({file.units(name)})"), []
+    surface = partner(r"mss(_\w+)?|mean_sea_surf\w*")
+    described = " ".join(
+        [name, *(file.attribute(key, of=name) for key in ("standard_name", "long_name"))]
+    ).lower()
+    anomalous = bool(_ANOMALY.search(described))
+    if anomalous and surface and not options.variable and not re.search("adt|dot|geoid", described):
+        height, anomalous = height + column(surface), False
+    if anomalous:
+        warnings.append(anomaly_warning())
+    elif on_topex(file):
+        height = height + topex_to_wgs84(y[keep])
+
+    mission, cycle, track = file_labels(file, len(height))
+    cycles, passes, bad = (
+        partner("cycle(_number)?"),
+        partner("track|pass(_number)?|trajectory(_index)?"),
+        partner(r"sflag\.\d+"),
+    )
+    if passes:
+        cycle = np.nan_to_num(column(cycles)).astype(np.int64) if cycles else None
+        track = pass_label(0 if cycle is None else cycle, np.nan_to_num(column(passes)))
+    others = [
+        other for other in beside if other not in (name, lat, lon, clock, cycles, passes, bad)
+    ][:_MOST_ATTRIBUTES]
+    return Records(
+        x[keep],
+        y[keep],
+        height,
+        None if time is None else time[keep],
+        track,
+        mission,
+        {re.sub(r"\.\d+$", "", other.rsplit("/", 1)[-1]): column(other) for other in others},
+        cycle=cycle,
+        flag=(np.nan_to_num(column(bad)) != 0).astype(np.int64) if bad else None,
+        own_numbers=bool(passes) and cycle is None,
+        warnings=tuple(warnings),
+    )
+
+
+def _height_variable(file: NetCdf, given: str | None) -> str:
+    if given:
+        name = file.find(re.escape(given), f"(?i)(.*/)?{re.escape(given)}")
+    else:
+        standard = (
+            n
+            for n in file.names
+            if file.attribute("standard_name", of=n).startswith("sea_surface_height")
+        )
+        name = file.find(*(f"(?i)(.*/)?({pattern})" for pattern in _HEIGHTS)) or next(
+            standard, None
+        )
+    if name is None or not file.shape(name):
+        raise AltigridError(
+            tr("No height was found. Set VARIABLE to one of: {names}.").format(
+                names=listing(file.names, 25)
+            )
+        )
+    return name

@@ -1,0 +1,159 @@
+"""netCDF variables as physical values, through GDAL's multidimensional interface."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.memory import require_memory
+from ..core.messages import AltigridError, tr
+from .gdal_calls import checked, gdal_failures
+from .times import seconds_in_units
+
+_BYTES_PER_VALUE = 40
+_TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
+
+
+def is_netcdf(head: bytes) -> bool:
+    return head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n"))
+
+
+class NetCdf:
+    """Variables go by their paths, such as `data_01/ku/ssha`."""
+
+    def __init__(self, root: Any) -> None:
+        self._root = root
+        self.names = list(_paths(root, ""))
+        self._opened: dict[str, Any] = {}
+
+    def find(self, *patterns: str) -> str | None:
+        """The first variable that matches the earliest pattern."""
+        return next(
+            (name for pattern in patterns for name in self.names if re.fullmatch(pattern, name)),
+            None,
+        )
+
+    def attribute(self, *keys: str, of: str | None = None) -> str:
+        """The first of these attributes of the file, or of a variable, that exists; else empty."""
+        owner = self._root if of is None else self._array(of)
+        for key in keys:
+            try:
+                found = owner.GetAttribute(key)
+            except RuntimeError:
+                found = None
+            if found is not None:
+                return str(found.Read()).strip()
+        return ""
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(dimension.GetSize() for dimension in self._array(name).GetDimensions())
+
+    def units(self, name: str) -> str:
+        return self._array(name).GetUnit() or ""
+
+    def is_numeric(self, name: str) -> bool:
+        return self._array(name).GetDataType().GetClass() == gdal.GEDTC_NUMERIC
+
+    def values(self, name: str, fill: bool = True) -> np.ndarray:
+        """Scaled, in float64, with NaN for the fill value unless `fill` is off."""
+        array, shape = self._array(name), self.shape(name)
+        require_memory(
+            _BYTES_PER_VALUE * float(np.prod(shape, dtype=float)),
+            tr("Its variable {name}").format(name=name),
+            tr("The file may be damaged."),
+        )
+        if 0 in shape:
+            return np.zeros(shape)
+        gdal.ErrorReset()
+        values = checked(array.ReadAsArray()).astype(float)
+        if fill and (nodata := array.GetNoDataValueAsDouble()) is not None:
+            values[values == nodata] = np.nan
+        values[np.abs(values) > 1e30] = np.nan
+        # GDAL takes up a scale only if it is a floating-point number with a matching offset.
+        scale = array.GetScale() or float(self.attribute("scale_factor", of=name) or 1)
+        return values * scale + (
+            array.GetOffset() or float(self.attribute("add_offset", of=name) or 0)
+        )
+
+    def seconds(self, name: str, units: str | None = None) -> np.ndarray:
+        """A time variable, since 2000."""
+        return seconds_in_units(self.values(name), units or self.units(name))
+
+    def _array(self, name: str) -> Any:
+        if name not in self._opened:
+            self._opened[name] = (
+                checked(self._root.OpenMDArrayFromFullname("/" + name) or None)
+                if name in self.names
+                else None
+            )
+        if self._opened[name] is None:
+            raise AltigridError(tr("It has no variable {name}.").format(name=name))
+        gdal.ErrorReset()
+        return self._opened[name]
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[NetCdf]:
+    with path.open("rb") as file:
+        if _classic_size(file) > path.stat().st_size:  # the library would read zeros past the end
+            raise AltigridError(tr("It is cut short. Copy it again."))
+    with gdal_failures(tr("It is damaged or cut short:")):
+        dataset = checked(gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, ["netCDF"]))
+        yield NetCdf(dataset.GetRootGroup())
+
+
+def _paths(group: Any, prefix: str) -> Iterator[str]:
+    yield from (prefix + name for name in group.GetMDArrayNames() or ())
+    for name in group.GetGroupNames() or ():
+        yield from _paths(group.OpenGroup(name), f"{prefix}{name}/")
+
+
+def _classic_size(file: BinaryIO) -> float:
+    """How long a classic netCDF file's header says that it is; 0 for the other kinds."""
+    magic = file.read(4)
+    if magic not in (b"CDF\x01", b"CDF\x02"):
+        return 0
+
+    def number(form: str = ">I") -> int:
+        return struct.unpack(form, file.read(struct.calcsize(form)))[0]
+
+    def skip(size: int) -> None:
+        file.seek(-(-size // 4) * 4, 1)
+
+    def listed() -> range:
+        number()
+        return range(number())
+
+    def skip_attributes() -> None:
+        for _ in listed():
+            skip(number())
+            skip(_TYPE_SIZES[number()] * number())
+
+    try:
+        records, lengths, ends, record_size, first_record = number() % 0xFFFFFFFF, [], [0], 0, 0
+        for _ in listed():
+            skip(number())
+            lengths.append(number())
+        skip_attributes()
+        for _ in listed():
+            skip(number())
+            shape = [lengths[number()] for _ in range(number())]
+            skip_attributes()
+            size = _TYPE_SIZES[number()] * int(
+                np.prod([length or 1 for length in shape], dtype=object)
+            )
+            _, begin = number(), number(">I" if magic[3] == 1 else ">Q")
+            if shape[:1] == [0]:
+                record_size, first_record = record_size + size, first_record or begin
+            else:
+                ends.append(begin + size)
+    except (struct.error, KeyError, IndexError):
+        return np.inf
+    return max(*ends, first_record + records * record_size)

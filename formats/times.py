@@ -1,0 +1,153 @@
+"""Dates and times, in any usual spelling, as seconds since 2000-01-01 UTC."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from datetime import date
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+
+from ..core.messages import AltigridError, tr
+from .column_values import as_numbers
+
+EPOCH = np.datetime64("2000-01-01T00:00:00", "us")
+SECONDS_1985_TO_2000 = 473_299_200
+_DAY_S = 86400.0
+_UNITS = {
+    "d": _DAY_S,
+    "h": 3600.0,
+    "min": 60.0,
+    "s": 1.0,
+    "ms": 1e-3,
+    "mil": 1e-3,
+    "mic": 1e-6,
+    "n": 1e-9,
+}
+_MONTHS = [
+    "jan",
+    "feb|f[ée]v",
+    "m[aä]r",
+    "a[pv]r",
+    "ma[yi]",
+    "jun|juin",
+    "jul|juil",
+    "aug|ao[uû]",
+    "sep",
+    "o[ck]t",
+    "nov",
+    "d[eé][cz]",
+]
+_CLOCK = re.compile(
+    r"(?i)[\sT,]*(\d{1,2}):(\d\d)(?::(\d\d?(?:[.,]\d*)?))?\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$"
+)
+
+
+class DateOrder(IntEnum):
+    AUTOMATIC = 0
+    DAY_FIRST = 1
+    MONTH_FIRST = 2
+
+
+def is_clock(column: np.ndarray) -> bool:
+    """Whether a column holds times of day without their dates."""
+    return column.dtype.kind == "O" and bool(
+        _CLOCK.fullmatch(next((str(v) for v in column if v), ""))
+    )
+
+
+def is_date(text: str) -> bool:
+    return bool(np.isfinite(_instant(text, True)) or np.isfinite(_instant(text, False)))
+
+
+def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np.ndarray:
+    """Numbers pass through unchanged. What is neither a number nor a date is NaN."""
+    if column.dtype.kind == "M":
+        return (column - EPOCH) / np.timedelta64(1, "s")
+    some = (
+        [str(value).strip() for value in column[:: 1 + len(column) // 50] if value]
+        if column.dtype.kind == "O"
+        else []
+    )
+    if not any(is_date(text) and not text.isdigit() for text in some):
+        return as_numbers(column)
+    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in some):
+        with warnings.catch_warnings():
+            warnings.simplefilter(
+                "ignore"
+            )  # numpy applies a time zone, but warns that it keeps none
+            try:
+                return as_seconds(column.astype("datetime64[us]"))
+            except ValueError:
+                pass
+    texts = [str(value).strip() for value in column]
+    day_first, month_first = (
+        np.array([_instant(text, way) for text in texts]) for way in (True, False)
+    )
+    if order != DateOrder.AUTOMATIC:
+        return day_first if order == DateOrder.DAY_FIRST else month_first
+    failures = np.isnan(day_first).sum() - np.isnan(month_first).sum()
+    differing = np.flatnonzero(np.abs(day_first - month_first) > 0)
+    if not failures and len(differing):
+        raise AltigridError(
+            tr("The date '{text}' could have the day or the month first. Set DATE_ORDER.").format(
+                text=texts[differing[0]]
+            )
+        )
+    return month_first if failures > 0 else day_first
+
+
+def seconds_in_units(values: np.ndarray, units: str) -> np.ndarray:
+    """From units such as "days since 1950-01-01 00:00:00"."""
+    step, _, start = units.strip().lower().partition(" since ")
+    scale = next((_UNITS[step[:size]] for size in (3, 2, 1) if step[:size] in _UNITS), np.nan)
+    seconds = values * scale + _instant(re.sub(r"\s*utc$", "", start.strip()), True)
+    if np.isnan(seconds).all() and not np.isnan(values).all():
+        raise AltigridError(tr("The time unit '{units}' is not understood.").format(units=units))
+    return seconds
+
+
+def _instant(text: str, day_first: bool) -> float:
+    clock = _CLOCK.search(text)
+    if clock is None:
+        return _midnight(text, day_first)
+    hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups()
+    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    zone = (-1 if sign == "-" else 1) * (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0))
+    seconds = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
+    return _midnight(text[: clock.start()], day_first) + seconds - zone
+
+
+@lru_cache(maxsize=4096)
+def _midnight(text: str, day_first: bool) -> float:
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d(?:\.\d*)?)Z?)?", text):
+        clock = sum(
+            float(part or 0) * unit for part, unit in zip(compact.groups()[3:], (3600, 60, 1))
+        )
+        return _midnight("-".join(compact.groups()[:3]), day_first) + clock
+    numbers = re.findall(r"\d+", text)
+    words = re.findall(r"[^\W\d]{3,}", text.lower())
+    named = [
+        number
+        for word in words[-1:]
+        for number, month in enumerate(_MONTHS, 1)
+        if re.match(month, word)
+    ]
+    if len(numbers) + len(named) != 3 or (words and not named):
+        return np.nan
+    parts = [int(number) for number in numbers]
+    if named:
+        (year, day), month = parts[:: 1 if len(numbers[0]) == 4 else -1], named[0]
+    elif len(numbers[0]) == 4:
+        year, month, day = parts
+    else:  # with dots, the day always comes first
+        (day, month), year = parts[:2][:: 1 if day_first or "." in text else -1], parts[2]
+    try:
+        return (
+            date(year if year > 99 else year + (1900 if year > 69 else 2000), month, day)
+            - date(2000, 1, 1)
+        ).days * _DAY_S
+    except (ValueError, OverflowError):
+        return np.nan

@@ -30,7 +30,15 @@ from .seamounts.soundings import Soundings
 from .seamounts.windows import cut_window, invert_each
 from .simulation.survey import ErrorModel, simulate_survey
 from .tracks.adjustment import adjust_crossovers
+from .tracks.corrections import (
+    exclude_correction,
+    fill_correction,
+    include_correction,
+    swap_correction,
+    undo_steps,
+)
 from .tracks.crossovers import CrossoverKind, Interpolation, find_crossovers
+from .tracks.editing import EditOptions, edit_tracks
 from .tracks.error_models import AdjustmentModel
 from .tracks.filtering import filter_tracks
 from .tracks.flags import Flag
@@ -48,6 +56,7 @@ __all__ = [
     "CrossoverKind",
     "Crust",
     "Derivative",
+    "EditOptions",
     "EpsMethod",
     "ErrorModel",
     "Fit",
@@ -80,6 +89,9 @@ __all__ = [
     "default_geometry",
     "derivative",
     "detect_seamounts",
+    "edit_tracks",
+    "exclude_correction",
+    "fill_correction",
     "filter_tracks",
     "find_crossovers",
     "forward_model",
@@ -88,6 +100,7 @@ __all__ = [
     "grid_least_squares",
     "grid_with_pef",
     "illuminate",
+    "include_correction",
     "infill_with_pef",
     "invert_each",
     "invert_seamount",
@@ -99,7 +112,9 @@ __all__ = [
     "seamount_window",
     "simulate_survey",
     "smooth_fill",
+    "swap_correction",
     "track_parabolas",
     "tracks_to_gravity",
     "tracks_to_seamount",
+    "undo_steps",
 ]

@@ -1,11 +1,13 @@
 """The Processing algorithms: one a file, each of which reads, calls core, and writes."""
 
+from .apply_corrections import ApplyCorrections
 from .collocation import CollocationGrid
 from .compare_grid import CompareGrid
 from .crossover_adjust import CrossoverAdjust
 from .crossovers import FindCrossovers
 from .derivative import FieldDerivative
 from .detect_seamounts import DetectSeamounts
+from .edit_tracks import EditTracks
 from .estimate_pef import EstimatePef
 from .filter_tracks import FilterTracks
 from .forward_model import ForwardModelling
@@ -23,6 +25,7 @@ from .seamount_inversion import SeamountInversion
 from .simulate_tracks import SimulateTracks
 from .tracks_to_gravity import TracksToGravity
 from .tracks_to_seamount import TracksToSeamount
+from .undo_step import UndoStep
 
 ALGORITHMS = (
     ImportTracks,
@@ -48,4 +51,7 @@ ALGORITHMS = (
     ForwardModelling,
     SeamountInversion,
     TracksToSeamount,
+    ApplyCorrections,
+    EditTracks,
+    UndoStep,
 )

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
-from ..core.frame import GLOBE
-from ..core.messages import AltigridError, tr
-from ..formats.track_files import files_in, read_track_files
+from ..core.messages import tr
+from ..formats.records import ImportOptions
+from ..formats.times import DateOrder
 from ..formats.track_layers import line_features
 from .framework.algorithm import Algorithm
+from .framework.file_parameters import declare_files, declare_import_results, import_files
 from .framework.form import LINES, Form
 from .framework.job import Job
 from .framework.styles import line_style
-from .framework.track_parameters import log_tracks, write_tracks
+from .framework.track_parameters import declare_date_order, write_tracks
 
 
 class ImportTracks(Algorithm):
@@ -25,39 +24,56 @@ class ImportTracks(Algorithm):
         return [
             tr("Reads altimetry files into one track layer, the input of the other algorithms."),
             tr(
-                "Files are recognised by their content. The 7-column Geosat binary is read in "
-                "either byte order, with or without its SEPlib header."
+                "Use it on agency netCDF (Jason, SARAL, Sentinel-3 and -6, CryoSat-2, RADS, "
+                "OpenADB, CMEMS), Geosat binaries, MGD77T, and tables in text or xlsx. Files are "
+                "recognised by their content."
+            ),
+            tr(
+                "Heights are corrected as the agency does it and put on WGS84, with each "
+                "correction in its own field."
             ),
         ]
 
     def keywords(self) -> str:
-        return tr("open, load, read, altimetry, Geosat, passes")
+        return tr("open, load, read, altimetry, netCDF, GDR, CSV, RADS, Geosat, passes")
 
     def declare(self, form: Form) -> None:
-        form.files("FILES", tr("Files"), tr("The files to read. Give these, a folder, or both."))
-        form.folder("FOLDER", tr("Folder"), tr("Every file in it and in its subfolders is read."))
-        form.extent(tr("Only points inside are kept. Left empty: all."))
+        declare_files(form)
+        form.switch(
+            "HIGH_RATE",
+            tr("Read the high rate"),
+            tr("20 or 40 samples a second in place of one, where a file has them."),
+            False,
+        )
+        with form.advanced():
+            form.text(
+                "VARIABLE",
+                tr("Height variable or column"),
+                tr(
+                    "Left empty: the sea-surface height. The log lists the choices if none is found."
+                ),
+            )
+            form.text(
+                "COLUMNS",
+                tr("Columns of a table"),
+                tr(
+                    "Their names in order, such as lon, lat, ssh (mm), pass. Left empty: from its header."
+                ),
+            )
+            declare_date_order(form)
         form.vector_output("OUTPUT", tr("Tracks"), tr("A point for each measurement."))
         form.vector_output(
             "LINES", tr("Track lines"), tr("A line for each pass: height in Z, time in M."), LINES
         )
-        form.result("POINTS", tr("Number of points"))
-        form.result("PASSES", tr("Number of passes"))
-        form.result("SKIPPED", tr("Number of files skipped"))
+        declare_import_results(form)
 
     def compute(self, job: Job) -> None:
-        folder = job.path("FOLDER")
-        files = [*map(Path, job.paths("FILES")), *(files_in(folder) if folder else [])]
-        if not files:
-            raise AltigridError(
-                tr("There is nothing to import. Give FILES, or a FOLDER that has some.")
-            )
-        imported = read_track_files(files, job.extent(GLOBE), job.stage(0, 50))
-        tracks = imported.tracks
-        job.warn(*(tr("Skipped {file}").format(file=reason) for reason in imported.skipped))
-        log_tracks(job, tracks)
+        options = ImportOptions(
+            high_rate=job.switch("HIGH_RATE"),
+            variable=job.text("VARIABLE"),
+            columns=tuple(job.words("COLUMNS")),
+            date_order=DateOrder(job.choice("DATE_ORDER")),
+        )
+        tracks = import_files(job, options, job.stage(0, 50))
         write_tracks(job, tracks, job.stage(50, 95))
         job.write_features("LINES", lambda: line_features(tracks), line_style)
-        job.results.update(
-            POINTS=len(tracks), PASSES=len(tracks.passes), SKIPPED=len(imported.skipped)
-        )

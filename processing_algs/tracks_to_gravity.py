@@ -16,7 +16,12 @@ from .framework.reference_parameters import (
     declare_topography,
     topography,
 )
-from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .framework.track_parameters import (
+    declare_edit_first,
+    declare_tracks,
+    read_tracks,
+    write_tracks,
+)
 from .reports.gravity import describe_gravity_map, gravity_map_facts
 
 
@@ -30,7 +35,7 @@ class TracksToGravity(Algorithm):
         return [
             tr(
                 "Makes a free-air gravity map from sea-surface heights in one step: it removes the "
-                "reference, adjusts, micro-levels, grids, converts and restores."
+                "reference, edits, adjusts, micro-levels, grids, converts and restores."
             ),
             tr("Start here for marine gravity. The smoothing follows from the noise in the data."),
             tr("After GETECH's geoid-to-gravity route."),
@@ -45,6 +50,7 @@ class TracksToGravity(Algorithm):
         declare_remove_restore(form)
         with form.advanced():
             declare_topography(form)
+            declare_edit_first(form)
             form.choice(
                 "MODEL",
                 tr("Crossover adjustment"),
@@ -61,8 +67,15 @@ class TracksToGravity(Algorithm):
             form.choice(
                 "GRIDDER",
                 tr("Gridder"),
-                tr("Each on its own defaults."),
-                [tr("Least-squares gridding"), tr("Collocation"), tr("PEF gridding")],
+                tr(
+                    "Automatic takes collocation for sparse tracks, and least squares for dense ones."
+                ),
+                [
+                    tr("Automatic"),
+                    tr("Least-squares gridding"),
+                    tr("Collocation"),
+                    tr("PEF gridding"),
+                ],
             )
             declare_cutoff(form)
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
@@ -80,6 +93,7 @@ class TracksToGravity(Algorithm):
             gridder=Gridder(job.choice("GRIDDER")),
             adjustment=AdjustmentModel(adjustment) if adjustment < len(AdjustmentModel) else None,
             microlevel=job.switch("MICROLEVEL"),
+            edit=job.switch("EDIT"),
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),

@@ -16,7 +16,7 @@ from .framework.seamount_parameters import (
     read_soundings,
     write_seafloor,
 )
-from .framework.track_parameters import declare_tracks, read_tracks
+from .framework.track_parameters import declare_edit_first, declare_tracks, read_tracks
 from .reports.seamounts import describe_seamount_model, seamount_facts
 
 
@@ -51,6 +51,7 @@ class TracksToSeamount(Algorithm):
                 tr("Cell size (degrees, or units of the output CRS)"),
                 tr("Left empty: 0.05°."),
             )
+            declare_edit_first(form)
             declare_covariance(form)
         declare_seafloor_outputs(form)
         form.raster_output("GEOID", tr("Collocated geoid"), tr("In metres."))
@@ -61,7 +62,13 @@ class TracksToSeamount(Algorithm):
         geometry = seamount_window(tracks, job.extent(tracks.frame), job.positive("CELL_SIZE"))
         log_grid(job, geometry)
         model = tracks_to_seamount(
-            tracks, geometry, options, covariance, read_soundings(job, geometry), job.stage(20, 88)
+            tracks,
+            geometry,
+            options,
+            covariance,
+            read_soundings(job, geometry),
+            job.stage(20, 88),
+            edit=job.switch("EDIT"),
         )
         job.log_facts(seamount_facts(model.seamount))
         job.warn(*model.warnings)

@@ -1,4 +1,4 @@
-"""GETECH's route from tracks to gravity: remove, adjust, micro-level, grid, convert, restore."""
+"""GETECH's route from tracks to gravity: remove, edit, adjust, micro-level, grid, convert, restore."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..gridding.collocation.gridding import CollocationOptions, collocate
-from ..gridding.coverage import default_geometry
+from ..gridding.coverage import default_geometry, measure_coverage
 from ..gridding.least_squares import BYTES_PER_CELL, Gridding, GriddingOptions, grid_least_squares
 from ..gridding.microlevel import Microlevelling, microlevel
 from ..gridding.pef.gridding import grid_with_pef
 from ..messages import tr
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
+from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks
 from .models import ReferenceField
@@ -28,24 +29,30 @@ from .reference import (
 )
 
 _MARGIN_KM = 100.0
+_SPARSE_GAP_KM = 20.0
+"""About the shortest wavelength that altimetry resolves: wider gaps hide signal."""
 
 
 class Gridder(IntEnum):
-    LEAST_SQUARES = 0
-    COLLOCATION = 1
-    PEF = 2
+    """Automatic is collocation for sparse tracks, where it is the better, and least squares for dense."""
+
+    AUTOMATIC = 0
+    LEAST_SQUARES = 1
+    COLLOCATION = 2
+    PEF = 3
 
 
 @dataclass(frozen=True)
 class GravityOptions:
     """`adjustment` may be None, to skip it. `cutoff_km` smooths beyond what the gridder finds right."""
 
-    gridder: Gridder = Gridder.LEAST_SQUARES
+    gridder: Gridder = Gridder.AUTOMATIC
     adjustment: AdjustmentModel | None = AdjustmentModel.BIAS_AND_TILT
     microlevel: bool = True
     cutoff_km: float | None = None
     max_gap_km: float | None = None
     max_distance_km: float | None = None
+    edit: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +89,14 @@ def tracks_to_gravity(
     return replace(made, adjustment=adjustment, warnings=(*warnings, *made.warnings))
 
 
+def chosen_gridder(tracks: Tracks, gridder: Gridder) -> Gridder:
+    if gridder != Gridder.AUTOMATIC:
+        return gridder
+    coverage = measure_coverage(tracks)
+    sparse = coverage.gap_km > max(_SPARSE_GAP_KM, 4 * coverage.sample_km)
+    return Gridder.COLLOCATION if sparse else Gridder.LEAST_SQUARES
+
+
 def levelled_residuals(
     tracks: Tracks,
     model: ReferenceField | None,
@@ -96,6 +111,8 @@ def levelled_residuals(
         tracks = remove_reference(tracks, model, topography, portion(progress, 0, 0.2))
     elif topography is not None:
         tracks = remove_topography(tracks, topography)
+    if options.edit:
+        tracks = edit_tracks(tracks, EditOptions(max_gap_km=options.max_gap_km, keep_flags=True))
     warnings = track_warnings(tracks)
     if options.adjustment is None:
         return tracks, None, warnings
@@ -146,7 +163,7 @@ def map_gravity(
         tracks = levelling.tracks
     stage = portion(progress, 0.45 * options.microlevel, 0.93)
     smooth = GriddingOptions(max_gap_km=options.max_gap_km, max_distance_km=options.max_distance_km)
-    if options.gridder == Gridder.COLLOCATION:
+    if chosen_gridder(tracks, options.gridder) == Gridder.COLLOCATION:
         settings = CollocationOptions(
             max_gap_km=options.max_gap_km, max_distance_km=options.max_distance_km
         )

@@ -14,6 +14,7 @@ from ..gridding.coverage import default_geometry
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
+from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.filtering import filter_tracks
 from ..tracks.tracks import Tracks
@@ -51,7 +52,7 @@ def seamount_window(
         west, east, south, north = tracks.extent()
         x, y = (west + east) / 2, (south + north) / 2
         if max(east - west, north - south) > 1.5 * USUAL_WINDOW * degree:
-            band = filter_tracks(tracks, 200, 25).good()
+            band = filter_tracks(edit_tracks(tracks, EditOptions(keep_flags=True)), 200, 25).good()
             peak = int(np.argmax(band.height))
             near = np.flatnonzero(
                 np.linalg.norm(band.positions - band.positions[peak], axis=1) < 40
@@ -77,6 +78,8 @@ def tracks_to_seamount(
     covariance: CollocationOptions | None = None,
     soundings: Soundings | None = None,
     progress: Progress = None,
+    *,
+    edit: bool = True,
 ) -> SeamountModel:
     """Over so small an area a pass's error is a bias, so only the tracks near the window are adjusted."""
     if geometry.size > _MOST_CELLS:
@@ -91,6 +94,8 @@ def tracks_to_seamount(
         tracks.x, tracks.y
     ) & (tracks.flag == 0)
     near, adjustment, warnings = tracks.take(around) if around.any() else tracks, None, []
+    if edit:
+        near = edit_tracks(near, EditOptions(max_gap_km=covariance.max_gap_km, keep_flags=True))
     try:
         adjustment = adjust_crossovers(
             near,

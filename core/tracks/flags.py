@@ -18,6 +18,22 @@ class Flag(IntFlag):
     """Repeats the point before it."""
     ALONE = 8
     """The only point of its track."""
+    UNCORRECTED = 16
+    """One of its corrections has no value."""
+    QUALITY = 32
+    """A quality field or a correction is out of its limits."""
+    MASK = 64
+    """On or near land, ice or another mask."""
+    GRADIENT = 128
+    """Cut off from its track by jumps."""
+    WINDOW = 256
+    """Off the curve through the points round it."""
+    NEIGHBOURS = 512
+    """Disagrees with the other tracks at the same place."""
+    MANUAL = 1024
+    """Flagged by eye."""
+    WAVEFORM = 2048
+    """Its radar echo is not the open ocean's."""
 
 
 def flag_reasons() -> dict[Flag, str]:
@@ -25,6 +41,14 @@ def flag_reasons() -> dict[Flag, str]:
     return {
         Flag.SOURCE: tr("flagged at the source"),
         Flag.MISSING: tr("no position, height, time or track"),
+        Flag.UNCORRECTED: tr("a correction is missing"),
+        Flag.QUALITY: tr("outside the quality limits"),
+        Flag.MASK: tr("masked"),
+        Flag.GRADIENT: tr("gradient test"),
+        Flag.WINDOW: tr("window test"),
+        Flag.NEIGHBOURS: tr("disagrees with other tracks"),
+        Flag.MANUAL: tr("flagged by eye"),
+        Flag.WAVEFORM: tr("waveform does not conform"),
         Flag.DUPLICATE: tr("duplicate"),
         Flag.ALONE: tr("alone on its track"),
     }

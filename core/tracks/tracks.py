@@ -24,7 +24,8 @@ _COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time
 class Tracks:
     """Points sorted by pass and time. Make one with `Tracks.from_arrays`.
 
-    Always `height = height_raw - sum(corrections)`. `pass_index` points into `passes`, and `row`
+    Always `height = height_raw - sum(corrections)`, a NaN correction counting as zero.
+    `pass_index` points into `passes`, and `row`
     is each point's place in the arrays that it came from. All arrays are read-only.
     """
 
@@ -199,15 +200,23 @@ class Tracks:
         """Subtract `values` from the heights and record them, in place of the step's last run."""
         base = self.without_correction(step)
         corrections = {**base.corrections, step: values}
-        return replace(base, height=base.height - values, corrections=corrections)
+        return replace(base, height=base.height - np.nan_to_num(values), corrections=corrections)
 
-    def without_correction(self, step: str) -> Tracks:
-        """The tracks with one step's correction taken back, if it was ever made."""
-        if step not in self.corrections:
+    def without_correction(self, *steps: str) -> Tracks:
+        """The tracks with some steps' corrections taken back, if they were ever made."""
+        undone = [
+            np.nan_to_num(values) for step, values in self.corrections.items() if step in steps
+        ]
+        if not undone:
             return self
-        others = {key: values for key, values in self.corrections.items() if key != step}
-        height = self.height + np.nan_to_num(self.corrections[step])
-        return replace(self, height=height, corrections=others)
+        others = {step: values for step, values in self.corrections.items() if step not in steps}
+        return replace(self, height=self.height + sum(undone), corrections=others)
+
+    def with_flag(self, reason: Flag, where: np.ndarray | bool) -> Tracks:
+        """With this reason set at some points, and cleared at the rest."""
+        return replace(
+            self, flag=self.flag & ~int(reason) | int(reason) * np.asarray(where, dtype=bool)
+        )
 
     def with_attributes(self, **columns: np.ndarray) -> Tracks:
         return replace(self, attributes={**self.attributes, **columns})

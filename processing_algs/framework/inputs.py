@@ -23,7 +23,13 @@ from ...core.frame import Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...formats.crs import assumption, frame_of, transform_extent, transform_points
+from ...formats.crs import (
+    assumption,
+    frame_of,
+    polygons_in_degrees,
+    transform_extent,
+    transform_points,
+)
 from ...formats.features import Features
 from ...formats.rasters import polygon_mask, read_grid
 from ...formats.track_layers import Reading, frame_for, vertices_of
@@ -176,6 +182,12 @@ class Inputs:
             return polygon_mask(
                 filter(None, polygons.shapes or ()), frame_of(polygons.crs), geometry
             )
+
+    def polygons(self, name: str) -> list[bytes]:
+        """A layer's polygons as WKB in longitude and latitude, or as they are if it has no CRS."""
+        with self.about_layer(name):
+            polygons = self.features(name)
+            return polygons_in_degrees(filter(None, polygons.shapes or ()), frame_of(polygons.crs))
 
     def grid(self, name: str = "INPUT") -> Grid:
         layer = self._get("RasterLayer", name)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,11 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDateTime, Qt
 
 from ...core.memory import require_memory
-from ...core.messages import tr
+from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ...formats.features import Features
 from ...formats.geopackage import read_geopackage
+from ...formats.tables import read_table
 from .compat import crs_text, field_kind, is_null
 
 _ROWS_AT_ONCE = 5000
@@ -39,6 +42,11 @@ def read_features(
         tr("Filter the layer, or work on it region by region."),
     )
     crs = crs_text(source.sourceCrs())
+    if whole_layer is not None and (table := _plain_table(whole_layer)) is not None:
+        with suppress(
+            AltigridError
+        ):  # it knows how people save tables, but needs a longitude and a latitude
+            return read_table(table).features
     if whole_layer is not None and _is_its_file(whole_layer):
         uri = QgsProviderRegistry.instance().decodeUri("ogr", whole_layer.source())
         bulk = (
@@ -75,6 +83,17 @@ def read_features(
     }
     spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     return Features(columns, crs, shapes=shapes if spatial else None)
+
+
+def _plain_table(layer: QgsVectorLayer) -> Path | None:
+    """The text file or workbook behind a layer that has no geometry and no declared field types."""
+    path = Path(layer.source())
+    untouched = layer.providerType() == "ogr" and not (layer.isSpatial() or layer.isEditable())
+    typed = (
+        path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx")
+        or path.with_suffix(".csvt").exists()
+    )
+    return path if untouched and not typed and path.is_file() else None
 
 
 def _is_its_file(layer: QgsVectorLayer) -> bool:

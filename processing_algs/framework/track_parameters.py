@@ -16,6 +16,7 @@ from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks
 from ...formats.column_names import find_column
 from ...formats.crs import transform_tracks
+from ...formats.times import DateOrder
 from ...formats.track_layers import Reading, track_features, tracks_from_features
 from .form import ANY_VECTOR, Form
 from .job import Job
@@ -49,6 +50,7 @@ def declare_tracks(form: Form, gaps: bool = True) -> None:
                 "Seconds or dates. Left empty: time or a synonym; or else the order of the features."
             ),
         )
+        declare_date_order(form)
         if gaps:
             form.number(
                 "MAX_GAP",
@@ -57,8 +59,17 @@ def declare_tracks(form: Form, gaps: bool = True) -> None:
             )
 
 
-def read_tracks(job: Job, progress: Progress = None) -> Tracks:
-    reading = Reading()
+def declare_date_order(form: Form) -> None:
+    form.choice(
+        "DATE_ORDER",
+        tr("Dates such as 01/02/2015"),
+        tr("Needed only when the dates themselves do not show it."),
+        [tr("Automatic"), tr("Day first"), tr("Month first")],
+    )
+
+
+def read_tracks(job: Job, progress: Progress = None, need_good: bool = True) -> Tracks:
+    reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")))
     with job.about_layer("INPUT"):
         features = job.features("INPUT", portion(progress, 0, 0.8))
         height, track, time = map(job.text, ("HEIGHT_FIELD", "TRACK_FIELD", "TIME_FIELD"))
@@ -66,7 +77,8 @@ def read_tracks(job: Job, progress: Progress = None) -> Tracks:
         job.log(*reading.notes)
         job.warn(*(f"{job.layer_title('INPUT')}: {text}" for text in reading.warnings))
         log_tracks(job, tracks)
-        tracks.good()
+        if need_good:
+            tracks.good()
     return tracks
 
 
@@ -97,6 +109,15 @@ def log_tracks(job: Job, tracks: Tracks) -> None:
 
 def write_tracks(job: Job, tracks: Tracks, progress: Progress = None, name: str = "OUTPUT") -> None:
     job.write_features(name, lambda: track_features(tracks), track_style(tracks), progress)
+
+
+def declare_edit_first(form: Form) -> None:
+    form.switch(
+        "EDIT",
+        tr("Edit the tracks first"),
+        tr("Flags bad points as Edit tracks does on its defaults."),
+        True,
+    )
 
 
 def declare_crossing_limits(form: Form) -> None:

@@ -19,6 +19,7 @@ from .gridding import gridding_facts
 from .microlevel import describe_microlevelling, microlevel_facts
 from .page import Page
 from .plots import BLUE
+from .tracks import flag_facts
 
 _LARGEST_SIDE = 1500
 
@@ -42,6 +43,8 @@ def describe_gravity_map(page: Page, result: GravityMap) -> None:
     page.warnings(result.warnings)
     page.maps({tr("Free-air anomaly"): result.gravity})
     page.facts({tr("Reference field"): result.tracks.removed or tr("none")})
+    page.heading(tr("Editing"))
+    page.facts(flag_facts(result.tracks))
     if result.adjustment is not None:
         page.heading(tr("Crossover adjustment"))
         page.facts(adjustment_facts(result.adjustment))

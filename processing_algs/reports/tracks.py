@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...core.frame import longitudes_near
 from ...core.messages import tr
 from ...core.statistics import rms
+from ...core.tracks.corrections import FILLED_PREFIX
+from ...core.tracks.flags import flag_reasons
 from ...core.tracks.tracks import Tracks
 from .page import Page
 from .plots import BLUE, ORANGE, draw_points, literal
@@ -29,6 +33,47 @@ def describe_change(page: Page, before: Tracks, after: Tracks) -> None:
     page.figure(lambda axes: _draw_longest_pass(axes, before.take(good), after.good()), height=2.8)
 
 
+def flag_facts(tracks: Tracks) -> dict[str, str]:
+    counts = {
+        reason: np.count_nonzero(tracks.flag & int(flag)) for flag, reason in flag_reasons().items()
+    }
+    counts = {
+        tr("Points flagged"): np.count_nonzero(tracks.flag),
+        **{k: v for k, v in counts.items() if v},
+    }
+    return {name: f"{count:,} ({count / len(tracks):.2%})" for name, count in counts.items()}
+
+
+def describe_flags(page: Page, tracks: Tracks) -> None:
+    """A count and a map for each reason."""
+    page.facts(flag_facts(tracks))
+    x = (
+        longitudes_near(tracks.x, sum(tracks.extent()[:2]) / 2)
+        if tracks.frame.geographic and not tracks.flag.all()
+        else tracks.x
+    )
+
+    def draw(axes: Any, flag: int, title: str) -> None:
+        for chosen, colour in ((tracks.flag == 0, "#c8cdd2"), (tracks.flag & flag > 0, "#d7301f")):
+            shown = np.flatnonzero(chosen)[:: 1 + np.count_nonzero(chosen) // 40_000]
+            axes.plot(
+                x[shown],
+                tracks.y[shown],
+                ".",
+                markersize=1.5 if colour == "#c8cdd2" else 3,
+                color=colour,
+            )
+        axes.set(title=title)
+
+    panels = [
+        partial(draw, flag=int(flag), title=text)
+        for flag, text in flag_reasons().items()
+        if (tracks.flag & int(flag)).any()
+    ]
+    if panels:
+        page.figure(*panels)
+
+
 def _draw_longest_pass(axes: Any, before: Tracks, after: Tracks) -> None:
     index = int(np.argmax(np.bincount(after.pass_index)))
     own = after.pass_index == index
@@ -38,3 +83,15 @@ def _draw_longest_pass(axes: Any, before: Tracks, after: Tracks) -> None:
         )
     axes.set(title=literal(after.passes.names([index])[0]), xlabel="km", ylabel="m")
     axes.legend(frameon=False)
+
+
+def correction_table(tracks: Tracks) -> dict[str, list[Any]]:
+    columns = tracks.corrections
+    return {
+        tr("Correction"): list(columns),
+        tr("Rms (m)"): [rms(values[np.isfinite(values)]) for values in columns.values()],
+        tr("Filled"): [
+            np.count_nonzero(tracks.attributes.get(FILLED_PREFIX + name, 0)) for name in columns
+        ],
+        tr("Still missing"): [np.count_nonzero(np.isnan(values)) for values in columns.values()],
+    }

@@ -34,7 +34,7 @@ def test_any_passes_come_back_in_either_byte_order(tmp_path, order, header, seed
     tracks = read_track_files([tmp_path / "passes"]).tracks
     assert np.bincount(tracks.track)[1:].tolist() == lengths
     np.testing.assert_allclose(
-        np.column_stack([tracks.y, tracks.x, tracks.height]), rows[:, 2:5] / [1e6, 1e6, 1e3]
+        np.column_stack([tracks.y, tracks.x % 360, tracks.height]), rows[:, 2:5] / [1e6, 1e6, 1e3]
     )
     since_1985 = (np.datetime64("2000-01-01") - np.datetime64("1985-01-01")) / np.timedelta64(
         1, "s"

@@ -32,11 +32,12 @@ def test_the_single_steps_give_the_one_dialog_result_and_remember_the_reference(
         "trackstogravity",
         INPUT=layer,
         MAX_DEGREE=200,
+        GRIDDER=1,
         GEOID="TEMPORARY_OUTPUT",
         REPORT=tmp_path / "a.html",
     )
     tracks = run("removereference", INPUT=layer, MAX_DEGREE=200)["OUTPUT"]
-    for step in ("crossoveradjust", "microlevel"):
+    for step in ("edittracks", "crossoveradjust", "microlevel"):
         tracks = run(step, INPUT=tracks, REPORT=tmp_path / "b.html")["OUTPUT"]
     residual = run("lsqgrid", INPUT=tracks)["OUTPUT"]
     for algorithm, output in (("geoidtogravity", "OUTPUT"), ("restorereference", "GEOID")):
@@ -70,7 +71,7 @@ def test_two_rasters_are_compared_across_projections(data, tmp_path):
     assert scores["RMS"] < 0.5
 
 
-@pytest.mark.parametrize("gridder", [0, 2])
+@pytest.mark.parametrize("gridder", [0, 3])
 def test_anomalies_draw_a_warning_in_the_one_dialog_too(gridder):
     log = Log()
     run(

@@ -72,7 +72,7 @@ def test_fields_that_the_record_would_overwrite_are_set_aside():
 
 def test_a_height_edited_by_hand_goes_on_the_record():
     columns = table(adjusted(layer_of(TRACKS, height_raw=TRACKS.height + 2)))
-    np.testing.assert_allclose(columns["corr_manual"], 2)
+    np.testing.assert_allclose(columns["corr_external"], 2)
 
 
 def test_lines_give_height_in_z_and_time_in_m():

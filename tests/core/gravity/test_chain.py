@@ -11,6 +11,7 @@ from altigrid.core import (
     Quantity,
     RasterModel,
     adjust_crossovers,
+    edit_tracks,
     geoid_to_gravity,
     grid_least_squares,
     microlevel,
@@ -62,8 +63,10 @@ def on_egm96():
 
 def test_the_chain_is_its_single_steps_and_restores_what_it_removed(on_egm96):
     (known, tracks), model = on_egm96, builtin_egm96()
-    whole = tracks_to_gravity(tracks, model, GEOMETRY)
-    level = microlevel(adjust_crossovers(remove_reference(tracks, model)).tracks, GEOMETRY).tracks
+    whole = tracks_to_gravity(tracks, model, GEOMETRY, GravityOptions(Gridder.LEAST_SQUARES))
+    level = microlevel(
+        adjust_crossovers(edit_tracks(remove_reference(tracks, model))).tracks, GEOMETRY
+    ).tracks
     residual = grid_least_squares(level, GEOMETRY).grid
     np.testing.assert_allclose(
         restore_reference(geoid_to_gravity(residual, None).gravity, model).values,

@@ -1,0 +1,187 @@
+"""Which corrections count, their alternatives and their gaps; and taking any step back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..messages import AltigridError, listing, tr
+from .flags import Flag
+from .tracks import Tracks
+
+FITTED_STEPS = {
+    "crossover": "crossoveradjust",
+    "microlevel": "microlevel",
+    "filter": "filtertracks",
+}
+"""Corrections that were worked out from the heights, and the algorithm that makes each."""
+DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt")
+UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
+FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
+
+_HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS
+_ALIASES = {
+    **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
+    "removereference": ("reference", "mdt"),
+    "edittracks": ("quality", "mask", "gradient", "window", "neighbours"),
+}
+_SUPPORT = 6
+
+
+def correction_name(tracks: Tracks, name: str) -> str:
+    """A correction's own name, from that or its field's."""
+    plain = name.strip().lower().removeprefix("corr_")
+    if plain not in tracks.corrections:
+        raise AltigridError(
+            tr("There is no correction '{name}'. The layer has: {known}.").format(
+                name=name, known=listing(tracks.corrections, 30) or tr("none")
+            )
+        )
+    return plain
+
+
+def numeric_attribute(tracks: Tracks, *names: str) -> tuple[str, np.ndarray]:
+    """The first of these attributes that there is, in any case."""
+    lower = {
+        key.lower(): key for key, values in tracks.attributes.items() if values.dtype.kind in "fiu"
+    }
+    key = next((lower[name.lower()] for name in names if name.lower() in lower), None)
+    if key is None:
+        raise AltigridError(
+            tr("There is no numeric field '{name}'. The layer has: {known}.").format(
+                name=names[-1], known=listing(lower.values(), 30) or tr("none")
+            )
+        )
+    return key, np.ma.filled(tracks.attributes[key].astype(float), np.nan)
+
+
+def exclude_correction(tracks: Tracks, name: str) -> Tracks:
+    """Stop a correction counting. Unless a step can make it again, it is kept as `unused_<name>`."""
+    name = correction_name(tracks, name)
+    attributes = {
+        key: values
+        for key, values in tracks.attributes.items()
+        if key != name or name != "reference"
+    }
+    if name not in DERIVED_STEPS:
+        attributes[UNUSED_PREFIX + name] = tracks.corrections[name]
+    return _reflagged(replace(tracks.without_correction(name), attributes=attributes))
+
+
+def include_correction(tracks: Tracks, name: str) -> Tracks:
+    """Subtract a field as a correction: one that was excluded, or any other."""
+    plain = name.strip().lower().removeprefix("corr_").removeprefix(UNUSED_PREFIX)
+    _, values = numeric_attribute(tracks, UNUSED_PREFIX + plain, name.strip())
+    attributes = {
+        other: column
+        for other, column in tracks.attributes.items()
+        if other != UNUSED_PREFIX + plain
+    }
+    return _reflagged(replace(tracks, attributes=attributes).with_correction(plain, values))
+
+
+def swap_correction(tracks: Tracks, name: str, alternative: np.ndarray) -> Tracks:
+    """Use other values for a correction. The first ones are kept as `unused_<name>`."""
+    name = name.strip().lower().removeprefix("corr_")
+    if name in tracks.corrections and UNUSED_PREFIX + name not in tracks.attributes:
+        tracks = exclude_correction(tracks, name)
+    return _reflagged(tracks.with_correction(name, alternative))
+
+
+def fill_correction(
+    tracks: Tracks,
+    name: str,
+    alternative: np.ndarray | None = None,
+    longest_km: float = 100.0,
+    degree: int = 2,
+) -> Tracks:
+    """Fill a correction's gaps from the alternative, shifted to join at both ends, or else by a polynomial.
+
+    `filled_<name>` is 1 where the alternative was used, and 2 where the polynomial was.
+    """
+    name = correction_name(tracks, name)
+    values = tracks.corrections[name].copy()
+    if not np.isnan(values).any():
+        return tracks
+    how = np.nan_to_num(
+        np.ma.filled(tracks.attributes.get(FILLED_PREFIX + name, np.zeros(len(values))), 0)
+    ).astype(np.int64)
+    for index in np.unique(tracks.pass_index[np.isnan(values)]):
+        own = slice(*np.searchsorted(tracks.pass_index, [index, index + 1]))
+        along, part = tracks.distance_km[own], values[own]
+        if alternative is not None:
+            offset, missing = (
+                part - alternative[own],
+                np.isnan(part) & np.isfinite(alternative[own]),
+            )
+            both = np.isfinite(offset)
+            part[missing] = alternative[own][missing] + (
+                np.interp(along[missing], along[both], offset[both]) if both.any() else 0
+            )
+            how[own][missing] = FROM_ALTERNATIVE
+        known = np.flatnonzero(np.isfinite(part))
+        for at in np.flatnonzero((np.diff(known) > 1) & (np.diff(along[known]) <= longest_km)):
+            gap, support = (
+                slice(known[at] + 1, known[at + 1]),
+                known[max(at + 1 - _SUPPORT, 0) : at + 1 + _SUPPORT],
+            )
+            span = max(np.ptp(along[support]), 1e-9)
+            powers = [
+                np.vander((x - along[known[at]]) / span, min(degree, len(support) - 1) + 1)
+                for x in (along[support], along[gap])
+            ]
+            part[gap], how[own][gap] = (
+                powers[1] @ np.linalg.lstsq(powers[0], part[support], rcond=None)[0],
+                BY_POLYNOMIAL,
+            )
+    filled = replace(
+        tracks.with_correction(name, values), corrections={**tracks.corrections, name: values}
+    )
+    return _reflagged(filled.with_attributes(**{FILLED_PREFIX + name: how}))
+
+
+def undo_steps(tracks: Tracks, names: Iterable[str]) -> tuple[Tracks, list[str]]:
+    """Take back corrections and flag reasons by name, or "all"; and name the algorithms to run again."""
+    reasons = {
+        str(flag.name).lower(): flag
+        for flag in Flag
+        if (tracks.flag & int(flag)).any() and flag not in (Flag.MISSING, Flag.UNCORRECTED)
+    }
+    done, order = [*tracks.corrections, *reasons], list(tracks.corrections)
+    wanted: dict[str, None] = {}
+    for name in names:
+        plain = name.strip().lower().removeprefix("corr_")
+        found = [
+            step
+            for step in (done if plain == "all" else _ALIASES.get(plain, (plain,)))
+            if step in done
+        ]
+        if not found:
+            raise AltigridError(
+                tr("STEP '{name}' is not on this layer's record, which has: {known}.").format(
+                    name=name, known=listing(done, 30) or tr("none")
+                )
+            )
+        wanted.update(dict.fromkeys(found))
+    for step in wanted:
+        tracks = (
+            exclude_correction(tracks, step)
+            if step in order
+            else tracks.with_flag(reasons[step], False)
+        )
+    # Corrections stand in the order in which they were made; flags have none, so all may follow them.
+    since = min((order.index(step) if step in order else 0 for step in wanted), default=len(order))
+    again = [
+        FITTED_STEPS[step] for step in order[since:] if step in FITTED_STEPS and step not in wanted
+    ]
+    heights_changed = any(step in order and step not in FITTED_STEPS for step in wanted)
+    return tracks, ["edittracks"] * bool(
+        heights_changed and (tracks.flag & int(_HEIGHT_TESTS)).any()
+    ) + again
+
+
+def _reflagged(tracks: Tracks) -> Tracks:
+    lacking = np.isnan(sum(tracks.corrections.values(), np.zeros(len(tracks))))
+    return tracks.with_flag(Flag.UNCORRECTED, lacking & np.isfinite(tracks.height))

@@ -1,0 +1,189 @@
+"""Automatic editing: it sets flag bits, and deletes nothing (after GETECH)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..messages import AltigridError, listing, tr
+from ..progress import Progress, advance, portion
+from ..statistics import group_medians, robust_rms
+from .corrections import DERIVED_STEPS
+from .flags import Flag
+from .masks import near_polygons
+from .passes import label_codes
+from .spikes import gradient_test, window_test
+from .tracks import Tracks
+
+Limits = Mapping[str, tuple[float, float]]
+
+RADS_LIMITS: Limits = {
+    "anomaly": (-3, 3),
+    "dry": (-2.4, -2.1),
+    "wet": (-0.6, 0),
+    "iono": (-0.4, 0.04),
+    "dac": (-1, 1),
+    "barometer": (-1, 1),
+    "solid_tide": (-1, 1),
+    "ssb": (-1, 1),
+    "ocean_tide": (-5, 5),
+    "pole_tide": (-0.1, 0.1),
+    "swh": (0, 8),
+    "sigma0": (6, 27),
+    "range_rms": (0, 0.4),
+    "range_count": (16, np.inf),
+    "surface": (0, 0),
+    "ice": (0, 0),
+}
+"""The Radar Altimeter Database System's, for the open ocean."""
+_BY_MISSION: Mapping[str, Limits] = {
+    "jason": {"range_rms": (0, 0.17)},
+    "sentinel-6": {"range_rms": (0, 0.17)},
+    "saral": {"range_rms": (0, 0.17), "range_count": (33, np.inf)},
+}
+_FEWEST_PASSES = 4
+_STRETCH_KM = 500.0
+
+
+@dataclass(frozen=True)
+class EditOptions:
+    """`limits` add to RADS's, or replace them by name. A test's threshold is in sigmas; None skips it.
+
+    A test replaces the flags of its last run, unless `keep_flags` is set.
+    """
+
+    rads_limits: bool = True
+    limits: Limits = field(default_factory=dict)
+    coast_km: float = 0.0
+    gradient: float | None = 4.0
+    window: float | None = 5.0
+    neighbours: float | None = 6.0
+    max_gap_km: float | None = None
+    keep_flags: bool = False
+
+
+def edit_tracks(
+    tracks: Tracks,
+    options: EditOptions | None = None,
+    mask: Sequence[bytes] | None = None,
+    progress: Progress = None,
+) -> Tracks:
+    """Flag by limits, by `mask` (WKB polygons in longitude and latitude), and by three tests of the
+    heights.
+    """
+    options = options or EditOptions()
+    tests: dict[Flag, tuple[Callable[[Tracks, float, float | None], np.ndarray], float | None]] = {
+        Flag.GRADIENT: (gradient_test, options.gradient),
+        Flag.WINDOW: (window_test, options.window),
+        Flag.NEIGHBOURS: (neighbour_test, options.neighbours),
+    }
+    if not options.keep_flags:
+        for reason in (Flag.QUALITY, *tests, *[Flag.MASK] * (mask is not None)):
+            tracks = tracks.with_flag(reason, False)
+
+    def flagged(reason: Flag, where: np.ndarray) -> Tracks:
+        return tracks.with_flag(reason, where | (tracks.flag & int(reason) > 0))
+
+    tracks = flagged(Flag.QUALITY, _outside_limits(tracks, options))
+    if mask is not None:
+        tracks = flagged(
+            Flag.MASK, near_polygons(tracks, mask, options.coast_km, portion(progress, 0, 0.3))
+        )
+    for done, (reason, (test, sigmas)) in enumerate(tests.items(), 1):
+        if sigmas and np.count_nonzero(tracks.flag == 0) > 2:
+            failed = np.zeros(len(tracks), dtype=bool)
+            failed[tracks.flag == 0] = test(tracks.good(), sigmas, options.max_gap_km)
+            tracks = flagged(reason, failed)
+        advance(progress, 0.3 + 0.7 * done / len(tests))
+    return tracks
+
+
+def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
+    columns = {
+        name.lower(): np.ma.filled(values.astype(float), np.nan)
+        for name, values in tracks.attributes.items()
+        if values.dtype.kind in "fiu"
+    }
+    # In a layer of several products, a correction that one of them lacks is zero.
+    columns.update(
+        {name: np.where(values == 0, np.nan, values) for name, values in tracks.corrections.items()}
+    )
+    columns["height"] = tracks.height
+    if "mss" in columns:
+        columns["anomaly"] = tracks.without_correction(*DERIVED_STEPS).height - columns["mss"]
+    given = {name.lower().removeprefix("corr_"): bounds for name, bounds in options.limits.items()}
+    if unknown := set(given) - set(columns):
+        raise AltigridError(
+            tr("LIMITS names {unknown}, but the fields are {known}.").format(
+                unknown=listing(unknown), known=listing(columns, 30)
+            )
+        )
+    missions = (
+        np.full(len(tracks.passes), "") if tracks.passes.mission is None else tracks.passes.mission
+    )
+    codes, outside = label_codes(missions), np.zeros(len(tracks), dtype=bool)
+    for code, first in zip(*np.unique(codes, return_index=True)):
+        own = next(
+            (
+                limits
+                for name, limits in _BY_MISSION.items()
+                if name in str(missions[first]).lower()
+            ),
+            {},
+        )
+        for name, (low, high) in {
+            **({**RADS_LIMITS, **own} if options.rads_limits else {}),
+            **given,
+        }.items():
+            if name in columns:
+                outside |= ((columns[name] < low) | (columns[name] > high)) & (
+                    codes[tracks.pass_index] == code
+                )
+    return outside
+
+
+def neighbour_test(good: Tracks, sigmas: float, max_gap_km: float | None = None) -> np.ndarray:
+    """Points far from the median of the several passes that share their small cell.
+
+    Each stretch of a pass has its own level taken out first, by median polish. The spread within a
+    cell raises its threshold, so steep ground is safe.
+    """
+    failed = np.zeros(len(good), dtype=bool)
+    if not (good.step_km > 0).any():
+        return failed
+    size = max(
+        2.5 * np.median(good.step_km[good.step_km > 0]),
+        np.ptp(good.positions, axis=0).max() / 2**20,
+    )
+    cell = np.unique(
+        ((good.positions - good.positions.min(axis=0)) / size).astype(np.int64)
+        @ [1 << 42, 1 << 21, 1],
+        return_inverse=True,
+    )[1]
+    order = np.argsort(cell, kind="stable")
+    visit = np.r_[True, (np.diff(cell[order]) != 0) | (np.diff(good.pass_index[order]) != 0)]
+    order = order[(np.bincount(cell[order], visit) >= _FEWEST_PASSES)[cell[order]]]
+    if len(order) < 50:
+        return failed
+    stretch = np.r_[
+        0,
+        np.cumsum(
+            (np.diff(np.floor(good.distance_km / _STRETCH_KM)) != 0)
+            | (np.diff(good.pass_index) != 0)
+        ),
+    ]
+    by_track, cells = np.argsort(order), cell[order]
+
+    def about_cell(values: np.ndarray) -> np.ndarray:
+        return group_medians(cells, values, cells[-1] + 1)[cells]
+
+    residual = good.height[order]
+    for _ in range(2):
+        residual = residual - about_cell(residual)
+        level = group_medians(stretch[order][by_track], residual[by_track], stretch[-1] + 1)
+        residual = residual - level[stretch[order]]
+    spread = np.maximum(1.4826 * about_cell(np.abs(residual)), max(robust_rms(residual), 0.01))
+    failed[order] = np.abs(residual) > sigmas * spread
+    return failed

@@ -1,0 +1,67 @@
+"""Which points lie in or near polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+from shapely import wkb
+
+from ..frame import GLOBE, longitudes_near, norm
+from ..progress import Progress, advance
+from .tracks import Tracks
+
+
+def near_polygons(
+    tracks: Tracks, polygons: Sequence[bytes], distance_km: float = 0.0, progress: Progress = None
+) -> np.ndarray:
+    """Inside any of the WKB `polygons`, or within `distance_km` of one, in any longitude convention."""
+    frame = GLOBE if tracks.frame.on_earth else tracks.frame
+    x, y = tracks.frame.lonlat(tracks.x, tracks.y)
+    by_y, inside, shores = np.argsort(y), np.zeros(len(tracks), dtype=bool), []
+    rising = y[by_y]
+    for done, shape in enumerate(map(wkb.loads, polygons)):
+        for part in getattr(shape, "geoms", [shape]):
+            if part.is_empty or not hasattr(part, "exterior"):
+                continue
+            west, south, east, north = part.bounds
+            band = by_y[
+                np.searchsorted(rising, south) : np.searchsorted(rising, north, side="right")
+            ]
+            across = longitudes_near(x[band], (west + east) / 2) if frame.geographic else x[band]
+            boxed = (across >= west) & (across <= east)
+            if boxed.any():
+                inside[band[boxed]] |= _contains(part, across[boxed], y[band[boxed]])
+            if distance_km > 0:
+                shores += [
+                    np.array(ring.coords)[:, :2] for ring in (part.exterior, *part.interiors)
+                ]
+        advance(progress, done / len(polygons))
+    if shores:
+        dense = []
+        for ring in shores:  # vertices a tenth of the distance apart stand for the line to 0.1%
+            along = np.r_[
+                0, np.cumsum(np.maximum(norm(np.diff(frame.positions(*ring.T), axis=0)), 1e-9))
+            ]
+            places = np.union1d(
+                along, np.linspace(0, along[-1], int(min(10 * along[-1] / distance_km, 1e6)) + 2)
+            )
+            dense.append(frame.positions(*(np.interp(places, along, axis) for axis in ring.T)))
+        tree = cKDTree(np.concatenate(dense), balanced_tree=False, compact_nodes=False)
+        inside |= np.isfinite(
+            tree.query(np.nan_to_num(tracks.positions, nan=1e9), distance_upper_bound=distance_km)[
+                0
+            ]
+        )
+    return inside
+
+
+def _contains(polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    if hasattr(shapely, "contains_xy"):
+        return shapely.contains_xy(polygon, x, y)
+    from shapely.vectorized import contains  # before shapely 2
+
+    return contains(polygon, x, y)

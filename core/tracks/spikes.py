@@ -1,0 +1,196 @@
+"""Two tests along a track for points that are no part of the sea surface (after GETECH).
+
+Both raise their thresholds where the track bends, since a seamount is steep but smooth.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..statistics import robust_rms
+from .passes import label_codes
+from .tracks import Tracks
+
+_LONGEST_RUN = 24
+_REACH = 3
+_QUIETEST_M = 0.015
+"""No altimeter is quieter, and smooth data would otherwise fail for their curvature."""
+_BEND_SHARE = 0.6
+
+
+def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
+    """Each point's noise (m), from the second differences of its mission's heights and from `sigma`."""
+    relative = np.sqrt(good.relative_variance())
+    codes = (
+        label_codes(good.passes.mission)
+        if good.passes.mission is not None
+        else np.zeros(len(good.passes), int)
+    )
+    mission, noise = codes[good.pass_index], np.full(len(good), _QUIETEST_M)
+    length = np.maximum(np.nan_to_num(good.step_km), 1e-12)
+    bend = (
+        np.diff(np.diff(good.height) / length)
+        * np.minimum(length[1:], length[:-1])
+        / relative[1:-1]
+    )
+    for code in np.unique(codes):
+        used = (mission[1:-1] == code) & links[1:] & links[:-1]
+        if used.any():
+            noise[mission == code] = max(robust_rms(bend[used]) / np.sqrt(6), _QUIETEST_M)
+    return noise * relative
+
+
+def gradient_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.ndarray:
+    """Points, singly or in runs, that a jump cuts off from the track on both sides, or at its end.
+
+    Single points go first, so that the good ones between two spikes are not taken for a run.
+    """
+    links = good.links(max_gap_km)
+    noise, run = point_noise(good, links), np.r_[0, np.cumsum(~links)]
+    bad = np.zeros(len(good), dtype=bool)
+    for lengths in ((1,), (2, 3), *[range(1, _LONGEST_RUN + 1)] * 2):
+        left = np.flatnonzero(~bad)
+        bad[left] = _cut_off(
+            good.distance_km[left],
+            good.height[left],
+            noise[left] * sigmas,
+            run[left],
+            list(lengths),
+        )
+    return bad
+
+
+def _cut_off(
+    along: np.ndarray, height: np.ndarray, limit: np.ndarray, run: np.ndarray, lengths: list[int]
+) -> np.ndarray:
+    count, bad = len(height), np.zeros(len(height), dtype=bool)
+    if count < 6:
+        return bad
+    joined, step = np.diff(run) == 0, np.maximum(np.diff(along), 1e-9)
+    slope = np.where(joined, np.diff(height) / step, np.nan)
+    odd = (
+        np.abs(slope - ndimage.median_filter(np.nan_to_num(slope), 7, mode="mirror")) * step
+        > limit[1:]
+    )
+    # Boundary b lies before point b. A run starts and ends at a jump or at the end of the track.
+    edge = np.r_[True, ~joined, True]
+    open_at = np.flatnonzero(np.r_[False, odd, False] | edge)
+
+    def flank(steps: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """The median slope of up to three steps on the same stretch; NaN with fewer than two."""
+        inside = steps.clip(0, count - 2)
+        values = np.sort(
+            np.where((inside == steps) & (run[inside] == own[:, None]), slope[inside], np.nan),
+            axis=1,
+        )
+        return np.where(np.isnan(values[:, 2]), (values[:, 0] + values[:, 1]) / 2, values[:, 1])
+
+    for length in lengths:
+        first = open_at[np.isin(open_at + length, open_at)]
+        stop = first + length
+        usable = (
+            (run[first] == run[stop - 1])
+            & ~(edge[first] & edge[stop])
+            & ~bad[first - 1]
+            & ~bad[stop % count]
+        )
+        first, stop = first[usable], stop[usable]
+        before, after = (
+            flank(first[:, None] - [2, 3, 4], run[first]),
+            flank(stop[:, None] + [0, 1, 2], run[first]),
+        )
+        before, after = (
+            np.where(np.isnan(before), after, before),
+            np.where(np.isnan(after), before, after),
+        )
+        left, right, inner = (
+            (first - 1)[:, None],
+            (stop % count)[:, None],
+            first[:, None] + np.arange(length),
+        )
+        from_left = height[inner] - height[left] - before[:, None] * (along[inner] - along[left])
+        from_right = height[inner] - height[right] - after[:, None] * (along[inner] - along[right])
+        # The track's own course: the chord between both sides, or the line from the only one.
+        span = np.maximum(along[right] - along[left], 1e-9)
+        chord = (
+            height[inner]
+            - height[left]
+            - (height[right] - height[left]) * (along[inner] - along[left]) / span
+        )
+        starts, ends = edge[first][:, None], edge[stop][:, None]
+        off = np.where(starts, from_right, np.where(ends, from_left, chord))
+        usual = np.median(
+            np.diff(along[np.c_[left, inner, right]], axis=1).clip(0), axis=1, keepdims=True
+        )
+        bend = _BEND_SHARE * np.abs(before - after)[:, None] * usual
+        allowed = 1.5 * limit[inner] * np.where(starts | ends, 1.5, 1) + bend
+        enters = starts | (np.abs(from_left[:, :1]) > allowed[:, :1])
+        leaves = ends | (np.abs(from_right[:, -1:]) > allowed[:, -1:])
+        # A jump stands out from the step after it too, and more than the flank was already curving.
+        abruptness = []
+        for at, way, free in ((first - 1, -1, starts), (stop - 1, 1, ends)):
+            inward, jump, near, _, far = slope[
+                (at[:, None] + way * np.arange(-1, 4)).clip(0, count - 2)
+            ].T
+            curving = np.nan_to_num(np.abs(near - far)) * usual[:, 0] * (length > 1)
+            sharp = np.fmin(np.abs(jump - near), np.abs(jump - inward)) * usual[:, 0]
+            abruptness.append(
+                np.where(
+                    free[:, 0],
+                    length < 3,
+                    sharp / np.maximum(limit[first], 3 * curving - 2 * limit[first]),
+                )
+            )
+        abrupt = ((np.minimum(*abruptness) >= 1) | (np.maximum(*abruptness) > 3))[:, None]
+        away = np.abs(off) > allowed * (1 + 0.04 * (length - 1))
+        cut = (
+            abrupt
+            & enters
+            & leaves
+            & (away[:, :1] | starts)
+            & (away[:, -1:] | ends)
+            & (away.mean(axis=1, keepdims=True) >= 0.5)
+        )
+        bad[inner[cut[:, 0]]] = True
+    return bad
+
+
+def window_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.ndarray:
+    """Points far from the least-squares parabola through their six nearest neighbours.
+
+    Only the worst in each window is taken, and the test is repeated without it.
+    """
+    links = good.links(max_gap_km)
+    noise, run = point_noise(good, links), np.r_[0, np.cumsum(~links)]
+    bad = np.zeros(len(good), dtype=bool)
+    for _ in range(4):
+        left = np.flatnonzero(~bad)
+        along, height, own = good.distance_km[left], good.height[left], run[left]
+        first, stop = np.searchsorted(own, own), np.searchsorted(own, own, side="right")
+        index = np.arange(len(left))
+        rough = np.abs(np.r_[0, np.diff(height, 2), 0][: len(left)]) > sigmas * noise[left]
+        tested = np.flatnonzero(
+            (ndimage.maximum_filter1d(rough, 3) | (index == first) | (index == stop - 1))
+            & (stop - first > 2 * _REACH)
+        )
+        window = np.clip(tested - _REACH, first[tested], stop[tested] - 2 * _REACH - 1)[
+            :, None
+        ] + np.arange(2 * _REACH + 1)
+        others = window[window != tested[:, None]].reshape(len(tested), 2 * _REACH)
+        t = along[others] - along[tested, None]
+        t /= np.abs(t).max(axis=1, keepdims=True) + 1e-12
+        design = t[..., None] ** np.arange(3)
+        inverse = np.linalg.inv(design.transpose(0, 2, 1) @ design + 1e-9 * np.eye(3))
+        fit = (inverse @ design.transpose(0, 2, 1) @ height[others][..., None])[..., 0]
+        miss = np.abs(height[tested] - fit[:, 0]) / np.sqrt(1 + inverse[:, 0, 0])
+        score = np.zeros(len(left))
+        score[tested] = miss / noise[left][tested]
+        worst = (score == ndimage.maximum_filter1d(score, 2 * _REACH + 1))[tested]
+        failed = tested[
+            worst & (miss > sigmas * noise[left][tested] + _BEND_SHARE * np.abs(fit[:, 2]))
+        ]
+        if not len(failed):
+            break
+        bad[left[failed]] = True
+    return bad

@@ -1,0 +1,140 @@
+"""altigrid:applycorrections"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.messages import AltigridError, tr
+from ..core.tracks import corrections
+from ..core.tracks.tracks import Tracks
+from ..formats.crs import transform_points
+from .framework.algorithm import Algorithm
+from .framework.form import Form
+from .framework.job import Job
+from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .reports.page import Page
+from .reports.tracks import correction_table, describe_change
+
+
+class ApplyCorrections(Algorithm):
+    ID, GROUP = "applycorrections", "prepare"
+
+    def displayName(self) -> str:
+        return tr("Apply corrections")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Chooses which corrections count, swaps one for an alternative, and fills their gaps."
+            ),
+            tr(
+                "On its defaults it wins back the points that lack a correction, such as the "
+                "radiometer's near a coast, from the model in the same file. Filled points are "
+                "marked in filled_ fields."
+            ),
+            tr("After GETECH's geoid-to-gravity route."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("troposphere, ionosphere, tide, gaps, swap, radiometer")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form, gaps=False)
+        form.text(
+            "EXCLUDE",
+            tr("Corrections to leave out"),
+            tr("Such as dac, ssb. They are kept as unused_ fields."),
+        )
+        form.text(
+            "INCLUDE",
+            tr("Fields to subtract"),
+            tr("Corrections that were left out, or any other fields, in metres."),
+        )
+        form.text("CORRECTION", tr("Correction that has an alternative"), tr("Such as wet."))
+        form.field(
+            "ALTERNATIVE_FIELD",
+            tr("Alternative field (m)"),
+            tr("Left empty: the correction's _model field."),
+        )
+        form.raster(
+            "ALTERNATIVE_RASTER",
+            tr("Alternative model raster (m)"),
+            tr("In place of a field."),
+            optional=True,
+        )
+        form.choice(
+            "ACTION",
+            tr("Use the alternative to"),
+            tr("In a gap it is shifted to join both ends."),
+            [tr("Fill the gaps"), tr("Replace the correction")],
+        )
+        with form.advanced():
+            form.switch("FILL", tr("Fill gaps"), tr("In every correction."), True)
+            form.number(
+                "LONGEST_GAP",
+                tr("Longest gap for a polynomial (km)"),
+                tr("Where there is no alternative."),
+                100.0,
+            )
+            form.number(
+                "DEGREE",
+                tr("Degree of the polynomial"),
+                tr("It is fitted to six points on each side."),
+                2,
+                most=5,
+                whole=True,
+            )
+        form.vector_output(
+            "OUTPUT", tr("Corrected tracks"), tr("Every input point, with its height corrected.")
+        )
+        form.report(tr("Each correction's size and gaps, and the change."))
+
+    def compute(self, job: Job) -> None:
+        before = tracks = read_tracks(job, job.stage(0, 35), need_good=False)
+        for name in job.words("EXCLUDE"):
+            tracks = corrections.exclude_correction(tracks, name)
+        for name in job.words("INCLUDE"):
+            tracks = corrections.include_correction(tracks, name)
+        models = {
+            name: values
+            for name in tracks.corrections
+            if (values := tracks.attributes.get(f"{name}_model")) is not None
+        }
+        if chosen := job.text("CORRECTION"):
+            alternative = _alternative(job, tracks, chosen)
+            if job.choice("ACTION"):
+                tracks = corrections.swap_correction(tracks, chosen, alternative)
+            else:
+                models[corrections.correction_name(tracks, chosen)] = alternative
+        elif (
+            job.given("ALTERNATIVE_FIELD")
+            or job.given("ALTERNATIVE_RASTER")
+            or job.choice("ACTION")
+        ):
+            raise AltigridError(tr("Name the CORRECTION that the alternative is for."))
+        for name in tracks.corrections if job.switch("FILL") else ():
+            tracks = corrections.fill_correction(
+                tracks, name, models.get(name), job.number("LONGEST_GAP"), int(job.number("DEGREE"))
+            )
+        job.log(
+            tr("Good points: {before:,} before, {after:,} after.").format(
+                before=np.sum(before.flag == 0), after=np.sum(tracks.flag == 0)
+            )
+        )
+        write_tracks(job, tracks, job.stage(50, 90))
+
+        def describe(page: Page) -> None:
+            page.table(correction_table(tracks))
+            describe_change(page, before, tracks)
+
+        job.write_report(describe)
+
+
+def _alternative(job: Job, tracks: Tracks, name: str) -> np.ndarray:
+    if job.given("ALTERNATIVE_RASTER"):
+        model = job.grid("ALTERNATIVE_RASTER")
+        return model.sample(
+            *transform_points(tracks.x, tracks.y, tracks.frame, model.geometry.frame)
+        )
+    field = job.text("ALTERNATIVE_FIELD") or name.lower().removeprefix("corr_") + "_model"
+    return corrections.numeric_attribute(tracks, field)[1]

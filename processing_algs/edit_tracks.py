@@ -1,0 +1,121 @@
+"""altigrid:edittracks"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.messages import AltigridError, tr
+from ..core.tracks.editing import EditOptions, edit_tracks
+from .framework.algorithm import Algorithm
+from .framework.form import POLYGONS, Form
+from .framework.job import Job
+from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .reports.tracks import describe_flags, flag_facts
+
+
+class EditTracks(Algorithm):
+    ID, GROUP = "edittracks", "prepare"
+
+    def displayName(self) -> str:
+        return tr("Edit tracks")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Flags bad points: by quality limits, by a mask, and by three tests of the "
+                "heights. It deletes nothing, and later steps ignore what it flags."
+            ),
+            tr("Use it after importing. Undo a step clears any one reason again."),
+            tr("After GETECH, with the limits of the Radar Altimeter Database System (RADS)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("clean, despike, outliers, flag, quality, land, ice")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form)
+        form.choice(
+            "PRESET",
+            tr("Quality limits"),
+            tr("They apply to the fields that the layer has."),
+            [tr("RADS's, for the open ocean"), tr("None")],
+        )
+        form.vector(
+            "MASK",
+            tr("Land, ice or other polygons"),
+            tr("Points inside are flagged."),
+            [POLYGONS],
+            optional=True,
+        )
+        form.number(
+            "COAST_DISTANCE",
+            tr("Distance from the polygons (km)"),
+            tr("Points this near are flagged too."),
+            0.0,
+        )
+        with form.advanced():
+            form.text(
+                "LIMITS",
+                tr("Your own limits"),
+                tr("Such as swh=0:6, anomaly=-1:1, rain=0:0. They replace the preset's by name."),
+            )
+            for name, label, hint, default in (
+                (
+                    "GRADIENT",
+                    tr("Gradient test (sigmas)"),
+                    tr("Finds spikes and runs between jumps. Zero turns it off."),
+                    EditOptions.gradient,
+                ),
+                (
+                    "WINDOW",
+                    tr("Window test (sigmas)"),
+                    tr("Finds points off the curve through their neighbours. Zero turns it off."),
+                    EditOptions.window,
+                ),
+                (
+                    "NEIGHBOURS",
+                    tr("Neighbour test (sigmas)"),
+                    tr("Compares with nearby and repeat tracks. Zero turns it off."),
+                    EditOptions.neighbours,
+                ),
+            ):
+                form.number(name, label, hint, default)
+        form.vector_output(
+            "OUTPUT",
+            tr("Edited tracks"),
+            tr("Every input point, with its reasons as bits of the flag field."),
+        )
+        form.report(tr("A count and a map for each reason."))
+        form.result("FLAGGED", tr("Number of points flagged"))
+
+    def compute(self, job: Job) -> None:
+        options = EditOptions(
+            rads_limits=job.choice("PRESET") == 0,
+            limits=dict(map(_limit, job.words("LIMITS"))),
+            coast_km=job.number("COAST_DISTANCE"),
+            gradient=job.number("GRADIENT"),
+            window=job.number("WINDOW"),
+            neighbours=job.number("NEIGHBOURS"),
+            max_gap_km=job.positive("MAX_GAP"),
+        )
+        tracks = read_tracks(job, job.stage(0, 30), need_good=False)
+        tracks = edit_tracks(
+            tracks, options, job.polygons("MASK") if job.given("MASK") else None, job.stage(30, 60)
+        )
+        job.log_facts(flag_facts(tracks))
+        if np.mean(tracks.flag != 0) > 0.5:
+            job.warn(tr("Most of the points are flagged. Check the limits and the mask."))
+        write_tracks(job, tracks, job.stage(60, 90))
+        job.write_report(lambda page: describe_flags(page, tracks))
+        job.results["FLAGGED"] = int(np.count_nonzero(tracks.flag))
+
+
+def _limit(entry: str) -> tuple[str, tuple[float, float]]:
+    name, _, bounds = entry.partition("=")
+    try:
+        low, high = bounds.split(":")
+        return name.strip(), (float(low.strip() or "-inf"), float(high.strip() or "inf"))
+    except ValueError:
+        raise AltigridError(
+            tr("LIMITS has '{entry}'. Write each as field=lowest:highest.").format(entry=entry)
+        ) from None

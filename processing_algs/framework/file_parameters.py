@@ -1,0 +1,83 @@
+"""The parameters of the algorithms that start from files."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.frame import GLOBE
+from ...core.messages import AltigridError, tr
+from ...core.progress import Progress
+from ...core.tracks.tracks import Tracks
+from ...formats.records import ImportOptions
+from ...formats.times import as_seconds, is_date
+from ...formats.track_files import Reader, files_in, read_track_files
+from .form import Form
+from .job import Job
+from .track_parameters import log_tracks
+
+
+def declare_files(form: Form) -> None:
+    form.files("FILES", tr("Files"), tr("The files to read. Give these, a folder, or both."))
+    form.folder("FOLDER", tr("Folder"), tr("Every file in it and in its subfolders is read."))
+    form.extent(tr("Only points inside are kept. Left empty: all."))
+    with form.advanced():
+        form.text(
+            "START",
+            tr("First date (UTC)"),
+            tr("Such as 2015-01-31, with a time if you like. Left empty: no limit."),
+        )
+        form.text(
+            "END", tr("Last date (UTC)"), tr("A date without a time counts to the end of that day.")
+        )
+
+
+def declare_import_results(form: Form) -> None:
+    form.result("POINTS", tr("Number of points"))
+    form.result("PASSES", tr("Number of passes"))
+    form.result("SKIPPED", tr("Number of files skipped"))
+
+
+def import_files(
+    job: Job, options: ImportOptions, progress: Progress, read: Reader | None = None
+) -> Tracks:
+    folder = job.path("FOLDER")
+    files = [*map(Path, job.paths("FILES")), *(files_in(folder) if folder else [])]
+    if not files:
+        raise AltigridError(
+            tr("There is nothing to import. Give FILES, or a FOLDER that has some.")
+        )
+    options = replace(options, start=_date(job, "START", 0), end=_date(job, "END", 86400))
+    imported = read_track_files(files, job.extent(GLOBE), progress, options, read)
+    job.warn(
+        *(tr("Skipped {file}").format(file=reason) for reason in imported.skipped),
+        *imported.warnings,
+    )
+    if imported.empty_records:
+        job.log(
+            tr("{count:,} records have no position or height, and were left out.").format(
+                count=imported.empty_records
+            )
+        )
+    log_tracks(job, imported.tracks)
+    job.results.update(
+        POINTS=len(imported.tracks),
+        PASSES=len(imported.tracks.passes),
+        SKIPPED=len(imported.skipped),
+    )
+    return imported.tracks
+
+
+def _date(job: Job, name: str, whole_day_s: float) -> float | None:
+    text = job.text(name)
+    if text is None:
+        return None
+    if text.isdigit() or not is_date(text):
+        raise AltigridError(
+            tr("{name} is '{text}'. Write a date such as 2015-01-31.").format(name=name, text=text)
+        )
+    return float(as_seconds(np.array([text], dtype=object))[0]) + (
+        0 if ":" in text else whole_day_s
+    )

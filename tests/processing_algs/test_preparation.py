@@ -1,0 +1,107 @@
+"""From users' files to clean heights, through the toolbox."""
+
+import numpy as np
+import pytest
+
+from altigrid.formats.rasters import read_grid
+from support.qgis_app import Log, memory_layer, point_layer, run, table
+from support.surveys import lattice, lines
+
+
+def test_saral_is_edited_adjusted_and_taken_to_gravity(data, tmp_path):
+    imported = run("importtracks", FOLDER=data / "saral-atlantic" / "ssh")
+    assert (imported["POINTS"], imported["PASSES"], imported["SKIPPED"]) == (50_618, 116, 0)
+    edited = run("edittracks", INPUT=imported["OUTPUT"], REPORT=tmp_path / "a.html")
+    assert edited["FLAGGED"] <= 0.06 * 50_618
+    assert run("crossoveradjust", INPUT=edited["OUTPUT"])["RMS_AFTER"] <= 0.055
+
+    gravity = read_grid(
+        run("trackstogravity", INPUT=imported["OUTPUT"], REPORT=tmp_path / "b.html")["OUTPUT"]
+    )
+    rows = (data / "saral-atlantic" / "XGM2019_gravity.dat").read_text().split("end_of_head")[1]
+    _, lon, lat, _, model = np.loadtxt(rows.splitlines()[1:]).T
+    inner = (lon >= 328) & (lon <= 358) & (lat >= -31) & (lat <= -2)
+    assert np.std((gravity.sample(lon, lat) - model)[inner]) <= 5.3
+
+
+def test_bengals_two_missions_adjust_together(data):
+    edited = run("edittracks", INPUT=run("importtracks", FOLDER=data / "bengal")["OUTPUT"])[
+        "OUTPUT"
+    ]
+    adjusted = run("crossoveradjust", INPUT=edited, FIXED_MISSION="Jason-2")["OUTPUT"]
+    before, after = (run("crossovers", INPUT=layer, KIND=3) for layer in (edited, adjusted))
+    assert after["COUNT"] > 1000
+    assert after["RMS"] < before["RMS"]
+    assert abs(table(after["OUTPUT"])["difference"].mean()) < 0.005
+
+
+def test_corrections_are_filled_swapped_and_undone_on_a_real_pass(data, tmp_path):
+    (tmp_path / "broken.nc").write_bytes(b"CDF\x01 and no more")
+    files, log = (
+        [str(next((data / "agency-l2").glob("S6*NT*"))), str(tmp_path / "broken.nc")],
+        Log(),
+    )
+    imported = run("importtracks", log, FILES=files, START="2023-12-16", END="2023-12-17")
+    assert imported["SKIPPED"] == 1
+    assert "broken.nc" in log.warnings
+    before = table(imported["OUTPUT"])
+    filled = table(
+        run("applycorrections", INPUT=imported["OUTPUT"], REPORT=tmp_path / "a.html")["OUTPUT"]
+    )
+    assert np.count_nonzero(filled["flag"]) < 0.5 * np.count_nonzero(before["flag"])
+    np.testing.assert_array_equal(filled["filled_iono"] > 0, np.isnan(before["corr_iono"]))
+
+    swapped = run(
+        "applycorrections",
+        INPUT=imported["OUTPUT"],
+        CORRECTION="wet",
+        ACTION=1,
+        EXCLUDE="dac",
+        FILL=False,
+    )["OUTPUT"]
+    expected = (
+        before["height"]
+        + np.nan_to_num(before["corr_wet"])
+        - before["wet_model"]
+        + before["corr_dac"]
+    )
+    np.testing.assert_allclose(table(swapped)["height"], expected)
+    undone = table(run("undostep", INPUT=swapped, STEP="all", REPORT=tmp_path / "b.html")["OUTPUT"])
+    np.testing.assert_allclose(undone["height"], before["height_raw"])
+
+
+def test_a_projected_mask_flags_and_undo_says_what_to_rerun():
+    tracks, log = lines(*lattice(4), height=lambda x, y, n: 0.1 * n), Log()
+    land = memory_layer(
+        ["Polygon((-1 -9e5, 55660 -9e5, 55660 9e5, -1 9e5, -1 -9e5))"], "Polygon", crs="EPSG:3857"
+    )
+    edited = run(
+        "edittracks",
+        INPUT=point_layer(tracks.x, tracks.y, ssh=tracks.height, track=tracks.track),
+        MASK=land,
+    )["OUTPUT"]
+    np.testing.assert_array_equal(table(edited)["flag"], 64 * (tracks.x <= 0.5))
+    undone = run(
+        "undostep", log, INPUT=run("crossoveradjust", INPUT=edited)["OUTPUT"], STEP="mask"
+    )["OUTPUT"]
+    assert not table(undone)["flag"].any()
+    assert "crossoveradjust" in log.warnings
+
+
+def test_text_numbers_in_a_layer_and_a_messy_table_as_input_give_the_clean_result(tmp_path):
+    tracks = lines(*lattice(4), height=lambda x, y, n: 0.125 * n)
+    text = {
+        "SSH": [f"{h}".replace(".", ",") for h in tracks.height],
+        "Pass": [f"p{n}" for n in tracks.track],
+    }
+    text["Time"] = [f"25/01/2015 00:{t // 60:02.0f}:{t % 60:02.0f}" for t in tracks.time]
+    rows = (
+        f"{x:.9f};{y:.9f};".replace(".", ",") + ";".join(rest)
+        for x, y, *rest in zip(tracks.x, tracks.y, *text.values())
+    )
+    (tmp_path / "a.csv").write_text(
+        "\n".join(["My survey", "Lon;Lat;SSH;Pass;Time", *rows]), encoding="cp1252"
+    )
+    for layer in (point_layer(tracks.x, tracks.y, **text), tmp_path / "a.csv"):
+        found = run("crossovers", INPUT=layer, MAX_TIME_APART=1)
+        assert (found["COUNT"], found["RMS"]) == pytest.approx((16, 0.125 * 18.5**0.5))

@@ -11,4 +11,4 @@ def classFactory(iface: Any) -> Any:
     """Entry point for QGIS. The import is late so that `altigrid.core` needs no QGIS."""
     from .plugin.plugin import AltigridPlugin
 
-    return AltigridPlugin()
+    return AltigridPlugin(iface)

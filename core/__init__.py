@@ -29,6 +29,7 @@ from .seamounts.inversion import InversionOptions, invert_seamount
 from .seamounts.soundings import Soundings
 from .seamounts.windows import cut_window, invert_each
 from .simulation.survey import ErrorModel, simulate_survey
+from .simulation.waveforms import Coast, simulate_echoes
 from .tracks.adjustment import adjust_crossovers
 from .tracks.corrections import (
     exclude_correction,
@@ -44,18 +45,23 @@ from .tracks.filtering import filter_tracks
 from .tracks.flags import Flag
 from .tracks.parabolas import track_parabolas
 from .tracks.tracks import Tracks
+from .waveforms.echoes import Altimeter, Echoes
+from .waveforms.retracking import Retracker, retrack
 
 __all__ = [
     "GLOBE",
     "PLANE",
     "AdjustmentModel",
     "AltigridError",
+    "Altimeter",
     "Cancelled",
+    "Coast",
     "CollocationOptions",
     "CovarianceModel",
     "CrossoverKind",
     "Crust",
     "Derivative",
+    "Echoes",
     "EditOptions",
     "EpsMethod",
     "ErrorModel",
@@ -75,6 +81,7 @@ __all__ = [
     "PefOptions",
     "Quantity",
     "RasterModel",
+    "Retracker",
     "Roughener",
     "Solver",
     "Soundings",
@@ -109,7 +116,9 @@ __all__ = [
     "reference_grid",
     "remove_reference",
     "restore_reference",
+    "retrack",
     "seamount_window",
+    "simulate_echoes",
     "simulate_survey",
     "smooth_fill",
     "swap_correction",

@@ -11,6 +11,8 @@ from functools import cache
 from itertools import product
 from typing import Any
 
+from .libraries import load
+
 _LINKED_TO_BLAS = ("numpy.linalg._umath_linalg", "scipy.linalg._flapack")
 _lock = threading.Lock()
 _saved: list[list[int]] = []
@@ -19,7 +21,7 @@ _saved: list[list[int]] = []
 @cache
 def _controls() -> list[tuple[Any, Any]]:
     """The getter and setter of each OpenBLAS in reach. Other libraries are left alone."""
-    import scipy.linalg  # noqa: F401, loads the second of the modules
+    load("scipy.linalg")  # the second of the modules
 
     found = []
     for module in _LINKED_TO_BLAS:

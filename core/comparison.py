@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
 
 from .grid import Grid
+from .libraries import fft, signal
 from .messages import AltigridError, tr
 from .statistics import rms, robust_spread
 from .tracks.flags import Flag

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from .frame import GLOBE, Frame, longitudes_near, norm
+from .libraries import ndimage
 from .memory import memory_limit, require_memory
 from .messages import AltigridError, tr
 

@@ -15,7 +15,7 @@ class Features:
     """Attribute columns, with point coordinates, or WKB `shapes` of one `shape_type`, or neither.
 
     A column's dtype is its field type: float (NULL is NaN), integer or boolean (masked if it has
-    NULLs), datetime64 (NaT), or object for text and binary (None).
+    NULLs), datetime64 (NaT), or object for text and binary (None). `ids` are those of the layer read.
     """
 
     columns: dict[str, np.ndarray]
@@ -23,6 +23,7 @@ class Features:
     xy: tuple[np.ndarray, np.ndarray] | None = None
     shapes: Sequence[bytes] | None = field(default=None, repr=False)
     shape_type: int = wkb.LINE_ZM
+    ids: np.ndarray | None = None
 
     def __len__(self) -> int:
         if self.xy is not None:

@@ -62,7 +62,9 @@ def read_geopackage(
         name: (np.ma if any(map(np.ma.isMaskedArray, part)) else np).concatenate(part)
         for name, part in parts.items()
     }
-    return Features(columns, reference.ExportToWkt() if reference else "", shapes=shapes)
+    return Features(
+        columns, reference.ExportToWkt() if reference else "", shapes=shapes, ids=columns[names[0]]
+    )
 
 
 def _own_copy(values: np.ndarray) -> np.ndarray:

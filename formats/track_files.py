@@ -15,6 +15,7 @@ from ..core.grid import Extent, checked_extent
 from ..core.memory import require_memory
 from ..core.messages import AltigridError, listing, tr
 from ..core.progress import Progress, advance
+from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
 from .agency import read_netcdf_tracks
@@ -96,7 +97,12 @@ def read_track_files(
             skipped.append(f"{path.name}: {getattr(error, 'strerror', None) or error}")
             continue
         wanted = options.keeps(records.lon, records.lat, records.time)
-        keep = wanted & np.isfinite(records.lon + records.lat + records.height)
+        failed_echo = False if records.flag is None else records.flag & int(Flag.WAVEFORM) > 0
+        keep = (
+            wanted
+            & np.isfinite(records.lon + records.lat)
+            & (np.isfinite(records.height) | failed_echo)
+        )
         empty += int(np.count_nonzero(wanted & ~keep))
         for text in records.warnings:
             notes[text].append(path.name)

@@ -21,6 +21,7 @@ from .pef_infill import PefInfill
 from .reference_grid import ReferenceGrid
 from .remove_reference import RemoveReference
 from .restore_reference import RestoreReference
+from .retrack import Retrack
 from .seamount_inversion import SeamountInversion
 from .simulate_tracks import SimulateTracks
 from .tracks_to_gravity import TracksToGravity
@@ -54,4 +55,5 @@ ALGORITHMS = (
     ApplyCorrections,
     EditTracks,
     UndoStep,
+    Retrack,
 )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
 
+from ..libraries import fft
 from ..progress import Progress, advance, in_threads
 
 MAX_DEGREE = 2190

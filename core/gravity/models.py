@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import ndimage
 
 from ..constants import MGAL
 from ..frame import EARTH_RADIUS_KM, longitude_range, longitudes_near
 from ..grid import GridGeometry
+from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from . import ellipsoid

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from ..grid import Grid
 from ..gridding.smooth_fill import smooth_fill
+from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress
 from .models import Quantity, digest

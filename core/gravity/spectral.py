@@ -10,10 +10,10 @@ from collections.abc import Callable
 from itertools import product
 
 import numpy as np
-from scipy import fft
 
 from ..grid import Grid, GridGeometry
 from ..gridding.smooth_fill import fit_plane, smooth_fill
+from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion, thread_count
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import ConvexHull, cKDTree
 
 from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
+from ..libraries import ndimage, spatial
 from ..messages import AltigridError, tr
 from ..progress import Progress, in_threads
 from ..tracks.tracks import Tracks
@@ -94,7 +93,7 @@ def distance_to_data(
     distance = np.zeros(geometry.shape)
     if empty.any():
         sources = good.positions[np.r_[rim, np.flatnonzero(~inside)]]
-        tree = cKDTree(sources, balanced_tree=False, compact_nodes=False)
+        tree = spatial.cKDTree(sources, balanced_tree=False, compact_nodes=False)
         centres = geometry.frame.positions(*(axis[empty] for axis in geometry.centres()))
         centres = np.nan_to_num(centres, nan=1e9)
         chords = in_threads(
@@ -160,7 +159,7 @@ def _ordinary_gap_km(good: Tracks, cell_km: float) -> float:
     )
     down, across = np.ogrid[:rows, :columns]
     inside = np.ones(geometry.shape, dtype=bool)
-    for a, b, c in ConvexHull(corners).equations:
+    for a, b, c in spatial.ConvexHull(corners).equations:
         inside &= a * down + b * across + c <= 0
     distance[~inside] = 0
     rim = inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)))

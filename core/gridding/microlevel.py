@@ -10,9 +10,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ..grid import Grid, GridGeometry
+from ..libraries import ndimage
 from ..progress import Progress, portion
 from ..statistics import group_means, robust_rms
 from ..tracks.profiles import smooth_profiles

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..grid import GridGeometry
+from ..libraries import SparseMatrix, sparse, sparse_linalg
 from ..progress import Progress, advance
 
 _DIRECT_CELLS = 500
@@ -19,7 +18,7 @@ _DEGREE = 2
 _SMOOTHED_RANGE = 15.0
 """The smoother damps eigenvalues down to the largest over this."""
 
-Levels = Sequence[sparse.csr_matrix]
+Levels = Sequence[SparseMatrix]
 """One operator on every level, finest first."""
 
 
@@ -33,7 +32,7 @@ class GridHierarchy:
     def __init__(self, geometry: GridGeometry) -> None:
         rows, columns = geometry.shape
         width, height = (float(np.median(size)) for size in geometry.row_size_km)
-        self._steps: list[list[sparse.csr_matrix]] = []
+        self._steps: list[list[SparseMatrix]] = []
         while rows * columns > _DIRECT_CELLS:
             across = columns > _SHORTEST_SIDE and (width < 1.5 * height or rows <= _SHORTEST_SIDE)
             down = rows > _SHORTEST_SIDE and (height < 1.5 * width or columns <= _SHORTEST_SIDE)
@@ -50,7 +49,7 @@ class GridHierarchy:
         self.refine = [step[0] if len(step) == 1 else step[0] @ step[1] for step in self._steps]
         self.restrict = [transfer.T.tocsr() for transfer in self.refine]
 
-    def coarsen(self, matrix: sparse.csr_matrix, progress: Progress = None) -> Levels:
+    def coarsen(self, matrix: SparseMatrix, progress: Progress = None) -> Levels:
         """P' A P on every level. It is linear, so parts can be coarsened once and mixed later."""
         levels = [matrix]
         for done, factors in enumerate(self._steps):
@@ -74,11 +73,11 @@ def mix_levels(parts: Sequence[Levels], weights: Sequence[Any]) -> Levels:
 
 @dataclass(frozen=True, eq=False)
 class _Smoother:
-    matrix: sparse.csr_matrix
+    matrix: SparseMatrix
     scale: np.ndarray
 
     @classmethod
-    def of(cls, matrix: sparse.csr_matrix) -> _Smoother:
+    def of(cls, matrix: SparseMatrix) -> _Smoother:
         # Scaled by its absolute row sums, no eigenvalue of the matrix is above 1.
         magnitudes = sparse.csr_matrix(
             (np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape
@@ -102,7 +101,7 @@ class VCycle:
         self._smoothers = [_Smoother.of(matrix) for matrix in levels[:-1]]
         diagonal = levels[-1].diagonal()
         ridge = sparse.diags(1e-11 * diagonal + 1e-15 * diagonal.max() + 1e-300)
-        self._direct = splu(
+        self._direct = sparse_linalg.splu(
             (levels[-1] + ridge).tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
@@ -119,7 +118,7 @@ class VCycle:
         return x + smooth(residual - smooth.matrix @ x)
 
 
-def _subdivision(count: int) -> sparse.csr_matrix:
+def _subdivision(count: int) -> SparseMatrix:
     """Corner cutting: each fine cell is 3/4 of its coarse cell and 1/4 of the next nearest."""
     fine = np.arange(count)
     columns = np.column_stack([fine // 2, fine // 2 + 1]).ravel()

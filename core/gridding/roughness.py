@@ -8,9 +8,9 @@ from math import comb
 from typing import Union
 
 import numpy as np
-from scipy import ndimage, sparse
 
 from ..grid import GridGeometry
+from ..libraries import SparseMatrix, ndimage
 from .samples import Samples
 from .stencils import stencil_normal_matrix
 
@@ -32,7 +32,7 @@ class Roughener(IntEnum):
 
 def roughness_matrix(
     geometry: GridGeometry, mix: Sequence[Field], unit_km: float, weight: Field = 1.0
-) -> sparse.csr_matrix:
+) -> SparseMatrix:
     """A' A: the integral of all squared derivatives of order 1, 2, ..., weighted by `mix`.
 
     Lengths are in `unit_km`. Each order's spectrum is |k|^(2 order), the same in every direction.

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..grid import GridGeometry
+from ..libraries import SparseMatrix, sparse
 from ..tracks.tracks import Tracks
 
 
@@ -100,7 +100,7 @@ class Samples:
         )
 
     @cached_property
-    def interpolation(self) -> sparse.csr_matrix:
+    def interpolation(self) -> SparseMatrix:
         """L: bilinear interpolation from the flattened grid to the samples."""
         rows, columns = self.geometry.shape
         top = np.minimum(self.row.astype(np.int64), rows - 2)

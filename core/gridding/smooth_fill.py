@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage, sparse
 
 from ..grid import Grid
+from ..libraries import ndimage, sparse
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..solvers import conjugate_gradient

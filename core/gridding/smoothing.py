@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..grid import GridGeometry
+from ..libraries import SparseMatrix
 from ..progress import Progress, advance, in_threads, portion
 from .coverage import sample_density
 from .multigrid import GridHierarchy, mix_levels
@@ -144,7 +144,7 @@ def relative_eps(
     return np.exp(np.interp(np.log(density), np.log(typical), np.log(best)))
 
 
-def balanced_eps(goal: DataGoal, roughness: sparse.csr_matrix, progress: Progress = None) -> float:
+def balanced_eps(goal: DataGoal, roughness: SparseMatrix, progress: Progress = None) -> float:
     """Lomask's equation 4: from eps = 1, rebalance the two goals' gradients after each descent step.
 
     At a converged solution every eps balances, so this depends on stopping early, as he does.

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
+
+from ..libraries import SparseMatrix, sparse
 
 
 def stencil_normal_matrix(
     shape: tuple[int, int], terms: Iterable[tuple[np.ndarray, np.ndarray]]
-) -> sparse.csr_matrix:
+) -> SparseMatrix:
     """The sum of S' diag(weight) S over `terms` of (stencil, weight).
 
     S correlates the grid with a 2-D stencil wherever the stencil lies wholly inside, so nothing

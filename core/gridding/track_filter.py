@@ -11,10 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import solve_banded
-from scipy.linalg.lapack import dpttrf, dpttrs
 
+from ..libraries import SparseMatrix, lapack, linalg, sparse
 from .samples import Samples
 
 _CUT = 1e30
@@ -54,12 +52,12 @@ class DataWeight:
         doubt = 1 / np.maximum(samples.trust[:-1], 1 / _CUT) - 1
         self._wander = np.where(joined, self._wander + (self._wander + self._white) * doubt, _CUT)
         beside = -memory * variance[1:-1] * (joined[1:] & joined[:-1])
-        self._factors = dpttrf(np.r_[self._wander + self._white, 1], np.r_[beside, 0])[:2]
+        self._factors = lapack.dpttrf(np.r_[self._wander + self._white, 1], np.r_[beside, 0])[:2]
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         weighted = self._anchor * residual
         if self._memory is not None:
-            slopes = dpttrs(*self._factors, np.diff(residual, append=residual[-1]))[0][:-1]
+            slopes = lapack.dpttrs(*self._factors, np.diff(residual, append=residual[-1]))[0][:-1]
             weighted[1:] += slopes
             weighted[:-1] -= slopes
         return weighted
@@ -68,7 +66,7 @@ class DataWeight:
         """The squares of the whitened residuals, one for each sample's step."""
         diagonal, below = self._factors
         rise = np.r_[np.diff(residual), 0.0]
-        whitened = solve_banded((1, 0), [np.ones(len(rise)), np.r_[below, 0.0]], rise)
+        whitened = linalg.solve_banded((1, 0), [np.ones(len(rise)), np.r_[below, 0.0]], rise)
         return whitened**2 / diagonal
 
     def normal(self, values: np.ndarray) -> np.ndarray:
@@ -76,7 +74,7 @@ class DataWeight:
         interpolation = self._samples.interpolation
         return interpolation.T @ self(interpolation @ values)
 
-    def sparse_normals(self) -> list[Callable[[], sparse.csr_matrix]]:
+    def sparse_normals(self) -> list[Callable[[], SparseMatrix]]:
         """Builders of sparse stand-ins for `normal`, whose inverses sum to about its inverse.
 
         A long memory makes it dense: like a derivative fit at long wavelengths and a height fit
@@ -86,7 +84,7 @@ class DataWeight:
         if memory is None:
             return [lambda: _gram(interpolation, self._anchor)]
 
-        def slopes(variance: np.ndarray) -> sparse.csr_matrix:
+        def slopes(variance: np.ndarray) -> SparseMatrix:
             weight = self._samples.joined / variance
             steps = _gram(interpolation[1:] - interpolation[:-1], weight)
             return steps + sparse.diags(interpolation.T @ self._anchor)
@@ -99,7 +97,7 @@ class DataWeight:
         ]
 
 
-def _gram(matrix: sparse.csr_matrix, weight: np.ndarray) -> sparse.csr_matrix:
+def _gram(matrix: SparseMatrix, weight: np.ndarray) -> SparseMatrix:
     data = matrix.data * np.repeat(np.sqrt(weight), np.diff(matrix.indptr))
     scaled = sparse.csr_matrix((data, matrix.indices, matrix.indptr), matrix.shape)
     return scaled.T.tocsr() @ scaled

@@ -6,9 +6,8 @@ from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
-from scipy import ndimage
-from scipy.linalg.lapack import dpttrf, dpttrs
 
+from ..libraries import lapack, ndimage
 from ..statistics import group_means, outlier_weights, robust_rms
 from .samples import Samples
 from .track_filter import TrackFilter
@@ -84,8 +83,8 @@ def learn_filter(parts: list[tuple[Samples, np.ndarray]]) -> TrackFilter:
     rise, adjacent = rise[index], np.diff(index) == 1
     scores, variances = [], []
     for memory in _MEMORIES:
-        diagonal, beside, _ = dpttrf(np.full(len(rise), 1 + memory**2), -memory * adjacent)
-        variances.append(np.mean(rise * dpttrs(diagonal, beside, rise)[0]))
+        diagonal, beside, _ = lapack.dpttrf(np.full(len(rise), 1 + memory**2), -memory * adjacent)
+        variances.append(np.mean(rise * lapack.dpttrs(diagonal, beside, rise)[0]))
         scores.append(np.log(variances[-1]) + np.log(diagonal).mean())
     best = int(np.argmin(scores))
 

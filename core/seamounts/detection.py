@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import cKDTree
 
 from ..constants import GRAVITATIONAL_CONSTANT, MGAL
 from ..gravity.models import Quantity
 from ..gravity.spectral import BandedTransform
 from ..gravity.transforms import gravity_from_geoid, low_pass, quantity_of
 from ..grid import Grid, GridGeometry
+from ..libraries import ndimage, spatial
 from ..progress import Progress, advance, portion
 from ..statistics import robust_spread
 from .crust import Crust
@@ -58,7 +57,9 @@ class Detections:
         at, placed = self.anomaly.geometry.frame.positions, np.isfinite(x + y)
         if not (len(self) and placed.any()):
             return np.zeros(len(self), dtype=bool)
-        return cKDTree(at(x[placed], y[placed])).query(at(self.x, self.y))[0] <= self.radius_km
+        return (
+            spatial.cKDTree(at(x[placed], y[placed])).query(at(self.x, self.y))[0] <= self.radius_km
+        )
 
 
 def detect_seamounts(
@@ -189,7 +190,9 @@ def _distinct(
         return ranked
     positions = geometry.frame.positions(geometry.x[column[ranked]], geometry.y[row[ranked]])
     kept = np.ones(len(ranked), dtype=bool)
-    for index, near in enumerate(cKDTree(positions).query_ball_point(positions, half_km[ranked])):
+    for index, near in enumerate(
+        spatial.cKDTree(positions).query_ball_point(positions, half_km[ranked])
+    ):
         if kept[index]:
             kept[[other for other in near if other > index]] = False
     return ranked[kept]

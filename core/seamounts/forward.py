@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..gravity.models import Quantity
 from ..grid import Grid, GridGeometry
 from ..gridding.smooth_fill import smooth_fill
+from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from .crust import Crust

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..gravity.models import Quantity
 from ..gravity.spectral import radial_spectrum
 from ..grid import GridGeometry
+from ..libraries import fft, ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance
 from .crust import Crust

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from ..libraries import ndimage
 from ..messages import AltigridError
 from ..progress import Progress, advance, in_threads, portion
 from .crust import OFF_RIDGE, ON_RIDGE

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
-from scipy.spatial import cKDTree
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..frame import GLOBE, norm
 from ..grid import Extent
+from ..libraries import spatial, special
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance
 from ..seamounts.crust import Crust
@@ -56,7 +55,7 @@ class Cones:
         return self._sum(lon, lat, self._profiles[1], progress)
 
     def relief(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        distance, nearest = cKDTree(GLOBE.positions(self.lon, self.lat)).query(
+        distance, nearest = spatial.cKDTree(GLOBE.positions(self.lon, self.lat)).query(
             GLOBE.positions(lon, lat)
         )
         return self.height[nearest] * np.maximum(1 - distance / self.radius_km[nearest], 0)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ..frame import GLOBE
 from ..grid import Extent, Grid, GridGeometry, checked_extent
+from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..seamounts.crust import Crust

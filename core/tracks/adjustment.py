@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from ..libraries import SparseMatrix, csgraph, sparse
 from ..messages import AltigridError, listing, tr
 from ..progress import Progress, portion
 from ..statistics import rms, white_noise
@@ -163,7 +162,7 @@ def adjust_crossovers(
     )
 
 
-def _design(crossovers: Crossovers, terms: list[np.ndarray]) -> sparse.csr_matrix:
+def _design(crossovers: Crossovers, terms: list[np.ndarray]) -> SparseMatrix:
     """Equation 13, with each track's terms taken at its own coordinate. Columns go term by term."""
     count, rows = len(crossovers.passes), np.arange(len(crossovers))
     blocks = [
@@ -183,7 +182,7 @@ def _groups(crossovers: Crossovers, points: np.ndarray) -> np.ndarray:
     """Sets of passes joined by crossovers, numbered from 1 by their number of points."""
     edges = (crossovers.a.pass_index, crossovers.b.pass_index)
     graph = sparse.csr_matrix((np.ones(len(crossovers)), edges), shape=(len(points),) * 2)
-    label = connected_components(graph, directed=False)[1]
+    label = csgraph.connected_components(graph, directed=False)[1]
     return np.argsort(np.argsort(-np.bincount(label, points), kind="stable"))[label] + 1
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft
 
+from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance
 from .tracks import Tracks

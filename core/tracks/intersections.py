@@ -9,9 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..frame import Frame, dot, norm
+from ..libraries import spatial
 from ..memory import require_memory
 from ..messages import tr
 from ..progress import Progress, in_threads, thread_count
@@ -60,7 +60,7 @@ def intersect_segments(
     def search(slab: tuple[int, int]) -> tuple[np.ndarray, ...]:
         low, high = slab
         stop = np.searchsorted(coordinate, coordinate[high - 1] + reach, side="right")
-        tree = cKDTree(middle[low:stop], balanced_tree=False, compact_nodes=False)
+        tree = spatial.cKDTree(middle[low:stop], balanced_tree=False, compact_nodes=False)
         pairs = tree.query_pairs(reach, output_type="ndarray")
         one, other = owner[low + pairs[pairs[:, 0] < high - low]].T
         a, b = np.minimum(one, other), np.maximum(one, other)
@@ -132,7 +132,7 @@ def _slabs(middle: np.ndarray, reach: float) -> list[tuple[int, int]]:
     """Ranges of pieces with about equal numbers of neighbours, judged from a random sample."""
     count = len(middle)
     sample = np.unique(np.random.default_rng(0).integers(0, count, min(count, 30_000)))
-    tree = cKDTree(middle[sample], balanced_tree=False)
+    tree = spatial.cKDTree(middle[sample], balanced_tree=False)
     near = tree.query_ball_point(middle[sample], reach, return_length=True) - 1
     pairs = np.cumsum(1 + near * count / len(sample) / 2) * count / len(sample)
     require_memory(

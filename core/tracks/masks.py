@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
-from scipy.spatial import cKDTree
-from shapely import wkb
 
 from ..frame import GLOBE, longitudes_near, norm
+from ..libraries import load, shapely, spatial, wkb
 from ..progress import Progress, advance
 from .tracks import Tracks
 
@@ -50,7 +48,7 @@ def near_polygons(
                 along, np.linspace(0, along[-1], int(min(10 * along[-1] / distance_km, 1e6)) + 2)
             )
             dense.append(frame.positions(*(np.interp(places, along, axis) for axis in ring.T)))
-        tree = cKDTree(np.concatenate(dense), balanced_tree=False, compact_nodes=False)
+        tree = spatial.cKDTree(np.concatenate(dense), balanced_tree=False, compact_nodes=False)
         inside |= np.isfinite(
             tree.query(np.nan_to_num(tracks.positions, nan=1e9), distance_upper_bound=distance_km)[
                 0
@@ -62,6 +60,4 @@ def near_polygons(
 def _contains(polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if hasattr(shapely, "contains_xy"):
         return shapely.contains_xy(polygon, x, y)
-    from shapely.vectorized import contains  # before shapely 2
-
-    return contains(polygon, x, y)
+    return load("shapely.vectorized").contains(polygon, x, y)  # before shapely 2

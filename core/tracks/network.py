@@ -10,8 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
 
+from ..libraries import SparseMatrix, linalg, sparse
 from ..progress import Progress, advance, portion
 from ..solvers import Solution, conjugate_gradient
 from ..statistics import outlier_weights, rms, robust_rms
@@ -38,7 +38,7 @@ class NetworkFit:
 
 
 def fit_network(
-    design: sparse.csr_matrix,
+    design: SparseMatrix,
     difference: np.ndarray,
     weights: np.ndarray,
     kind: np.ndarray,
@@ -88,7 +88,7 @@ def fit_network(
 
 
 def _iterate(
-    normal: sparse.csr_matrix,
+    normal: SparseMatrix,
     right: np.ndarray,
     start: np.ndarray | None,
     tolerance: float,
@@ -107,8 +107,8 @@ def _iterate(
 
 
 def _unit_errors(
-    normal: sparse.csr_matrix,
-    design: sparse.csr_matrix,
+    normal: SparseMatrix,
+    design: SparseMatrix,
     weights: np.ndarray,
     ridge: np.ndarray,
     progress: Progress,

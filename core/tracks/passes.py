@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ..frame import dot, norm
+from ..libraries import ndimage
 
 GAP_FACTOR = 5.0
 """A step this many times the median sample spacing is a gap."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import solveh_banded
+
+from ..libraries import linalg
 
 
 def smooth_profiles(
@@ -31,4 +32,6 @@ def smooth_profiles(
     for i in range(3):
         for j in range(i, 3):
             bands[j - i, i : count - 2 + i] += stiffness * taps[i] * taps[j]
-    return solveh_banded(bands, weights * values, lower=True, check_finite=False) * (1 + 1e-3)
+    return linalg.solveh_banded(bands, weights * values, lower=True, check_finite=False) * (
+        1 + 1e-3
+    )

@@ -6,8 +6,8 @@ Both raise their thresholds where the track bends, since a seamount is steep but
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
+from ..libraries import ndimage
 from ..statistics import robust_rms
 from .passes import label_codes
 from .tracks import Tracks

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,11 +56,12 @@ def read_features(
             else read_geopackage(uri["path"], uri.get("layerName"), progress)
         )
         if bulk is not None and list(bulk.columns) == [field.name() for field in fields]:
-            return Features(bulk.columns, crs, shapes=bulk.shapes)
+            return replace(bulk, crs=crs)
 
     kinds = [field_kind(field) for field in fields]
     parts: list[list[np.ndarray]] = [[] for _ in fields]
     shapes: list[bytes] = []
+    ids: list[int] = []
     rows: list[list[Any]] = []
 
     def convert_rows() -> None:
@@ -70,6 +72,7 @@ def read_features(
 
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+        ids.append(feature.id())
         rows.append(feature.attributes())
         shapes.append(feature.geometry().asWkb().data())
         if len(rows) == _ROWS_AT_ONCE:
@@ -82,7 +85,7 @@ def read_features(
         for field, part in zip(fields, parts)
     }
     spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-    return Features(columns, crs, shapes=shapes if spatial else None)
+    return Features(columns, crs, shapes=shapes if spatial else None, ids=np.array(ids))
 
 
 def _plain_table(layer: QgsVectorLayer) -> Path | None:
@@ -101,7 +104,7 @@ def _is_its_file(layer: QgsVectorLayer) -> bool:
         layer.providerType() == "ogr"
         and layer.storageType() == "GPKG"
         and not layer.subsetString()
-        and not layer.isEditable()
+        and not layer.isModified()
         and "|geometrytype=" not in layer.source()
     )
 

@@ -61,4 +61,5 @@ def desktop(home, script, plugins=None, settings="", timeout=120, **variables):
     assert (home / "outcome.json").exists(), done.stdout + done.stderr
     outcome = json.loads((home / "outcome.json").read_text())
     assert "error" not in outcome, outcome["error"]
+    assert "Traceback" not in done.stderr, done.stderr
     return outcome

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ...frame import Frame, norm
+from ...libraries import distances
 from ...messages import tr
 
 
@@ -73,7 +73,7 @@ class Covariance:
             angle = np.radians(self.azimuth)
             across = np.cos(angle) * axes[0] - np.sin(angle) * axes[1]
             a, b = (p + (self.anisotropy - 1) * np.outer(p @ across, across) for p in (a, b))
-        return self.at(cdist(a, b))
+        return self.at(distances.cdist(a, b))
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
+from ...libraries import distances
 from ...progress import Progress, in_threads
 from ...statistics import group_means
 from .covariance import Noise, Observations
@@ -53,13 +53,13 @@ def diagnose(
         ) / 2 + errors[i, j]
         held = near.pass_index == points.pass_index[index]
         if held.all():
-            return pdist(near.positions), halves, np.zeros(0), np.zeros(0)
+            return distances.pdist(near.positions), halves, np.zeros(0), np.zeros(0)
         closest = np.argsort(
             np.where(held, np.abs(near.along_km - points.along_km[index]), np.inf)
         )[: min(held.sum(), 8)]
         values, variance = system_of(near.take(~held)).predict(near.positions[closest])
         return (
-            pdist(near.positions),
+            distances.pdist(near.positions),
             halves,
             near.values[closest] - values,
             np.sqrt(variance + errors[closest, closest]),

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
-from scipy import ndimage
 
 from ...blas import single_threaded_blas
 from ...frame import KM_PER_DEGREE
 from ...grid import Grid, GridGeometry
+from ...libraries import ndimage
 from ...memory import require_memory
 from ...messages import tr
 from ...progress import Progress, in_threads, portion

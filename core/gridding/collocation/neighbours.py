@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...frame import norm
+from ...libraries import spatial
 from ...statistics import group_means
 from ...tracks.tracks import Tracks
 from .covariance import Observations
@@ -54,7 +54,9 @@ class Neighbours:
         for level in range(len(NEAREST)):
             index = np.flatnonzero(count % 4**level == 0)
             if len(index):
-                self._levels.append((index, cKDTree(points.positions[index], balanced_tree=False)))
+                self._levels.append(
+                    (index, spatial.cKDTree(points.positions[index], balanced_tree=False))
+                )
 
     def around(self, position: np.ndarray, counts: Sequence[int] = NEAREST) -> Observations:
         """The neighbours of one position, or of several together."""

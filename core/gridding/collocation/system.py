@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
+from ...libraries import linalg
 from .covariance import Covariance, Noise, Observations
 
 _BLOCK = 64
@@ -45,7 +45,7 @@ class CollocationSystem:
         """The signal at positions, and its error variance (zero if `errors` is off)."""
         cross = self.covariance.between(self.points.positions, positions, self._axes)
         if not errors:
-            weights = solve_triangular(self._root.T, self._values, check_finite=False)
+            weights = linalg.solve_triangular(self._root.T, self._values, check_finite=False)
             return self.level + weights @ cross, np.zeros(len(positions))
         white = self.whiten(cross)
         variance = (

@@ -6,8 +6,8 @@ Ecker and Berlioux (1995) propose this, after Claerbout.
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
+from ...libraries import ndimage
 from ..samples import Samples
 
 _LENGTH = 5

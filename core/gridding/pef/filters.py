@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage
 
 from ...grid import GridGeometry
+from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
 from ..smooth_fill import halved
 from .helix import Helix

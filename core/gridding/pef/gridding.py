@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ...grid import Grid, GridGeometry
+from ...libraries import ndimage
 from ...messages import tr
 from ...progress import Progress, in_threads, portion
 from ...solvers import Solution

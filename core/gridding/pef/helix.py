@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
-from scipy.linalg import solve_triangular, toeplitz
+
+from ...libraries import fft, linalg
 
 _BLOCK = 128
 
@@ -42,8 +42,10 @@ class Helix:
         if adjoint:
             return self.divide(values.ravel()[::-1])[::-1].reshape(values.shape)
         near, reach = self._lags < _BLOCK, int(self._lags.max())
-        within = toeplitz(np.bincount(self._lags[near], self._taps[near], _BLOCK), np.zeros(_BLOCK))
-        inverse = solve_triangular(within, np.eye(_BLOCK), lower=True)
+        within = linalg.toeplitz(
+            np.bincount(self._lags[near], self._taps[near], _BLOCK), np.zeros(_BLOCK)
+        )
+        inverse = linalg.solve_triangular(within, np.eye(_BLOCK), lower=True)
         earlier = np.arange(_BLOCK)[:, None] - self._lags
         given = np.r_[values.ravel(), np.zeros(_BLOCK)]
         result = np.zeros(reach + len(given))

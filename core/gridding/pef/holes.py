@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
+from ...libraries import ndimage
 from ...progress import Progress
 from ...solvers import Solution, conjugate_gradient
 from .helix import helix_shape

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
 
 from ...grid import Grid
+from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
 from ...progress import Progress, portion
 from ..smooth_fill import fit_plane, smooth_fill

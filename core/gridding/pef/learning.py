@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ...grid import Grid
+from ...libraries import ndimage
 from ...messages import AltigridError, tr
 from ...progress import Progress, in_threads
 from ..smooth_fill import fit_plane

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ...grid import GridGeometry
+from ...libraries import fft
 from ..roughness import Field
 from .filters import Pef, Regression
 from .helix import Helix, helix_shape

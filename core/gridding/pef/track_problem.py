@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, sparse
 
+from ...libraries import optimize, sparse
 from ...progress import Progress
 from ...solvers import Solution
 from ..multigrid import GridHierarchy

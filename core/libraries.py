@@ -1,0 +1,58 @@
+"""scipy and shapely, imported at first use: QGIS starts sooner, and starts without them."""
+
+from __future__ import annotations
+
+import importlib
+import threading
+from typing import Any
+
+from .messages import AltigridError, tr
+
+_IMPORTING = threading.RLock()
+
+
+class Deferred:
+    """Stands for the module `name`."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        value = getattr(load(self._name), attribute)
+        setattr(self, attribute, value)
+        return value
+
+
+def load(name: str) -> Any:
+    try:
+        with _IMPORTING:
+            return importlib.import_module(name)
+    except ImportError as error:
+        raise AltigridError(
+            tr(
+                "This needs the Python package {package}, which could not be loaded ({error}). "
+                "Install python3-{package} with your package manager or OSGeo4W, or run "
+                "'pip install {package}' with the Python of QGIS; then restart."
+            ).format(package=name.split(".")[0], error=error)
+        ) from error
+
+
+fft = Deferred("scipy.fft")
+linalg = Deferred("scipy.linalg")
+lapack = Deferred("scipy.linalg.lapack")
+ndimage = Deferred("scipy.ndimage")
+optimize = Deferred("scipy.optimize")
+signal = Deferred("scipy.signal")
+sparse = Deferred("scipy.sparse")
+csgraph = Deferred("scipy.sparse.csgraph")
+sparse_linalg = Deferred("scipy.sparse.linalg")
+spatial = Deferred("scipy.spatial")
+distances = Deferred("scipy.spatial.distance")
+special = Deferred("scipy.special")
+shapely = Deferred("shapely")
+wkb = Deferred("shapely.wkb")
+
+SparseMatrix = Any
+"""In annotations: a `scipy.sparse.csr_matrix`."""

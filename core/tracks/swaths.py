@@ -1,0 +1,117 @@
+"""Passes side by side: adjacent ones that run the same way, for editing by eye (after GETECH)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..frame import longitude_range, longitudes_near, norm
+from ..statistics import group_means, group_medians
+from .editing import EditOptions
+from .flags import Flag
+from .spikes import gradient_test, window_test
+from .tracks import Tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One pass: its points' indices, their coordinate along the swath, and their residual heights (m)."""
+
+    pass_index: int
+    points: np.ndarray
+    along: np.ndarray
+    residual: np.ndarray
+    joined: np.ndarray
+
+
+class Swaths:
+    """`order` lists the passes by direction, and within one direction from one side to the other."""
+
+    def __init__(self, tracks: Tracks) -> None:
+        self.tracks = tracks = tracks.take((tracks.flag & int(Flag.MISSING)) == 0)
+        index, count = tracks.pass_index, len(tracks.passes)
+        x = (
+            longitudes_near(tracks.x, sum(longitude_range(tracks.x)) / 2)
+            if tracks.frame.geographic and len(tracks)
+            else tracks.x
+        )
+        self._edges, self._links = (
+            np.searchsorted(index, np.arange(count + 1)),
+            np.r_[tracks.links(), False],
+        )
+        present = np.flatnonzero(np.diff(self._edges) > 1)
+        first, last = self._edges[present], self._edges[present + 1] - 1
+        east, north = x[last] - x[first], tracks.y[last] - tracks.y[first]
+        # Satellites always go north or south; survey lines may go east or west instead.
+        self.direction = np.full(count, -1)
+        self.direction[present] = np.where(np.abs(north) > 0.15 * np.abs(east), north < 0, 2)
+        self._along, across = np.where(self.direction[index] == 2, [x, tracks.y], [tracks.y, x])
+        place = np.zeros(count)
+        for way in np.unique(self.direction[present]):
+            own = self.direction[index] == way
+            offset = across[own] - _shared_curve(self._along[own], across[own], index[own], 3)
+            place += group_means(index[own], offset, count)
+        self.order = present[np.lexsort((place[present], self.direction[present]))]
+
+    def members(self, start: int, size: int) -> np.ndarray:
+        """Up to `size` passes from position `start` of `order`, stopping where the direction changes."""
+        passes = self.order[start : start + size]
+        return passes[self.direction[passes] == self.direction[passes[:1]]]
+
+    def start_showing(self, pass_index: int, size: int) -> int:
+        """The start of the swath that has a pass in its middle."""
+        at = int(np.argmax(self.order == pass_index))
+        return max(
+            at - size // 2, int(np.argmax(self.direction[self.order] == self.direction[pass_index]))
+        )
+
+    def profiles(self, passes: np.ndarray) -> list[Profile]:
+        """The heights less each pass's level, and less the broad shape that all of them share."""
+        if not len(passes):
+            return []
+        parts = [np.arange(self._edges[index], self._edges[index + 1]) for index in passes]
+        points, member = (
+            np.concatenate(parts),
+            np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
+        )
+        along, residual = self._along[points], self.tracks.height[points]
+        for _ in range(2):  # the second time, wild points no longer bend the shape
+            residual = residual - group_medians(member, residual, len(parts))[member]
+            residual = residual - _shared_curve(
+                along, np.clip(residual, *np.quantile(residual, [0.01, 0.99])), member, 4
+            )
+        residual = residual - group_medians(member, residual, len(parts))[member]
+        return [
+            Profile(
+                int(index), part, along[member == at], residual[member == at], self._links[part]
+            )
+            for at, (index, part) in enumerate(zip(passes, parts))
+        ]
+
+    def nearest_pass(self, x: float, y: float) -> int:
+        shown = np.flatnonzero(self.direction[self.tracks.pass_index] >= 0)
+        distance = norm(
+            self.tracks.positions[shown] - self.tracks.frame.positions(np.array(x), np.array(y))
+        )
+        return int(self.tracks.pass_index[shown[np.argmin(distance)]])
+
+    def suspects(self, flag: np.ndarray) -> np.ndarray:
+        """The unflagged points that automatic editing would flag; `flag` is the current one of each point."""
+        good = replace(self.tracks, flag=self.tracks.flag * 0).take(flag == 0)
+        if len(good) < 3:
+            return np.zeros(0, dtype=np.int64)
+        failed = gradient_test(good, EditOptions.gradient or 0, None) | window_test(
+            good, EditOptions.window or 0, None
+        )
+        return np.flatnonzero(flag == 0)[failed]
+
+
+def _shared_curve(
+    along: np.ndarray, values: np.ndarray, group: np.ndarray, degree: int
+) -> np.ndarray:
+    """The polynomial in `along` that the groups have in common, apart from their levels."""
+    t = (along - along.mean()) / (np.ptp(along) + 1e-12)
+    powers = np.cumprod([t] * degree, axis=0)
+    within = np.array([power - group_means(group, power)[group] for power in powers])
+    return np.linalg.lstsq(within @ within.T, within @ values, rcond=1e-10)[0] @ powers

@@ -1,0 +1,211 @@
+"""netCDF files of radar waveforms, retracked into track records."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.frame import longitudes_near
+from ..core.messages import AltigridError, listing, tr
+from ..core.progress import Progress
+from ..core.tracks.flags import Flag
+from ..core.waveforms.averaging import robust_averaging
+from ..core.waveforms.echoes import CRYOSAT, JASON, SARAL, SPEED_OF_LIGHT, Altimeter, Echoes
+from ..core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, retrack
+from .agency import agency_terms, at_times, product_of
+from .cf_tracks import file_labels, on_topex
+from .missions import topex_to_wgs84
+from .netcdf import NetCdf, is_netcdf, open_netcdf
+from .records import ImportOptions, Records
+
+_LAYOUTS = (
+    (JASON, "waveforms_20hz_ku", "tracker_20hz_ku"),
+    (JASON, "data_20/ku/power_waveform", "data_20/ku/tracker_range_calibrated"),
+    (SARAL, "waveforms_40hz", "tracker_40hz"),
+    (CRYOSAT, "pwr_waveform_20_ku", "window_del_20_ku"),
+)
+_CRYOSAT_CORRECTIONS = {
+    "dry": "mod_dry_tropo_cor_01",
+    "wet": "mod_wet_tropo_cor_01",
+    "iono": "iono_cor_gim_01",
+    "solid_tide": "solid_earth_tide_01",
+    "ocean_tide": "ocean_tide_01",
+    "load_tide": "load_tide_01",
+    "long_tide": "ocean_tide_eq_01",
+    "pole_tide": "pole_tide_01",
+    "dac": "hf_fluct_total_cor_01",
+}
+_NEEDED = ("dry", "wet", "iono", "ssb", "solid_tide", "ocean_tide", "pole_tide")
+_DELAY_DOPPLER = re.compile(r"^SAR|^SIN|SIR_(SAR|SIN)|_SR_[12]_|P4_\w+_HR_")
+
+
+@dataclass
+class WaveformReader:
+    """A reader for `read_track_files`. The optional names and constants describe any other file.
+
+    `example` is left holding the longest run of ocean echoes, for a report.
+    """
+
+    method: Retracker = Retracker.TWO_PASS
+    average: bool = False
+    waveform: str | None = None
+    tracker: str | None = None
+    altitude: str | None = None
+    constants: dict[str, float] = field(default_factory=dict)
+    progress: Progress = None
+    example: tuple[Echoes, Retracking] | None = None
+
+    def __call__(self, path: Path, options: ImportOptions) -> Records:
+        with path.open("rb") as stream:
+            if not is_netcdf(stream.read(8)):
+                raise AltigridError(tr("It is not a netCDF file."))
+        with open_netcdf(path) as file:
+            return self._read(file, options)
+
+    def _read(self, file: NetCdf, options: ImportOptions) -> Records:
+        if any(
+            _DELAY_DOPPLER.search(file.attribute(key)) for key in ("sir_op_mode", "product_name")
+        ):
+            raise AltigridError(
+                tr("Its echoes are SAR-mode. Only pulse-limited (LRM) ones can be retracked.")
+            )
+        altimeter, waveform, tracker = self._layout(file)
+        shape = file.shape(waveform)
+
+        def beside(pattern: str, parameter: str) -> str:
+            names = (
+                n
+                for n in file.names
+                if re.fullmatch(f"(?i)(.*/)?({pattern})", n) and file.shape(n) == shape[:-1]
+            )
+            if (name := min(names, key=lambda n: ("/c/" in n, len(n)), default=None)) is None:
+                raise AltigridError(
+                    tr("It has no variable for {what} with a value for each waveform.").format(
+                        what=parameter
+                    )
+                )
+            return name
+
+        time = file.seconds(beside("time(_.*)?", "time")).ravel()
+        lat, lon = (
+            file.values(beside(f"{axis}(itude|gitude)?(_.*)?", axis)).ravel()
+            for axis in ("lat", "lon")
+        )
+        rows = np.flatnonzero(options.keeps(lon, lat, time) & np.isfinite(time + lat + lon))
+        rows = rows[np.argsort(time[rows], kind="stable")]
+        time, lat, lon = time[rows], lat[rows], lon[rows]
+        if not len(rows):
+            return Records(lon, lat, lat, time, None, None)
+        altitude = file.values(
+            beside(
+                re.escape(self.altitude) if self.altitude else r"alt(itude)?(_\d.*)?",
+                "ALTITUDE_VARIABLE",
+            )
+        ).ravel()[rows]
+        ranges = file.values(beside(re.escape(tracker), "TRACKER_VARIABLE")).ravel()[rows]
+        power = file.values(waveform).reshape(-1, shape[-1])[rows]
+        if tracker.startswith("window_del") or file.units(tracker) in ("s", "seconds"):
+            ranges = ranges * SPEED_OF_LIGHT / 2
+        if file.find(
+            "echo_scale_factor_20_ku"
+        ):  # CryoSat-2 stretches every echo to the full 16 bits
+            gain = file.values("echo_scale_factor_20_ku") * 2 ** file.values("echo_scale_pwr_20_ku")
+            power = power * gain[rows, None]
+        echoes = Echoes(power, time, ranges, altimeter)
+        result = retrack(echoes, self.method, self.progress)
+        if result.conforming.sum() > (
+            self.example[1].conforming.sum() if self.example else JOINT_ECHOES // 10
+        ):
+            self.example = echoes, result
+
+        product = product_of(file)
+        shift = topex_to_wgs84(lat) if on_topex(file, bool(product and product.topex)) else 0.0
+        raw = altitude - result.range + shift
+        columns = {
+            "range": result.range,
+            "swh": result.wave_height,
+            "amplitude": result.amplitude,
+            "misfit": result.misfit,
+        }
+        columns["edge_only"], good, sigma = (
+            result.edge_only.astype(np.int64),
+            result.conforming,
+            None,
+        )
+        if self.average:
+            groups = robust_averaging(time, raw, good)
+            lon = np.degrees(np.unwrap(np.radians(lon)))
+            time, lat, lon, raw = map(groups.mean, (time, lat, lon, raw))
+            columns = {name: groups.mean(values) for name, values in columns.items()}
+            columns["echoes"], good, lon = groups.count, groups.adequate, longitudes_near(lon, 0.0)
+            sigma = np.where(
+                good, np.maximum(groups.scatter, np.median(groups.scatter)), np.nan
+            ) / np.sqrt(np.maximum(groups.count, 1))
+        corrections = _corrections(file, time)
+        lacking = np.isnan(sum(corrections.values(), np.zeros(len(time))))
+        absent = [name for name in _NEEDED if name not in corrections]
+        mission, cycle, track = file_labels(file, len(time))
+        return Records(
+            lon,
+            lat,
+            raw - sum(map(np.nan_to_num, corrections.values())),
+            time,
+            track,
+            mission,
+            columns,
+            corrections,
+            cycle,
+            int(Flag.WAVEFORM) * ~good | int(Flag.UNCORRECTED) * lacking,
+            sigma,
+            warnings=(tr("It lacks these corrections: {names}.").format(names=", ".join(absent)),)
+            * bool(absent),
+        )
+
+    def _layout(self, file: NetCdf) -> tuple[Altimeter, str, str]:
+        known = next(
+            (
+                each
+                for each in _LAYOUTS
+                if self.waveform in (None, each[1]) and each[1] in file.names
+            ),
+            None,
+        )
+        if known:
+            if (
+                file.attribute("mission_name").startswith("Sentinel-6")
+                and "gate_ns" not in self.constants
+            ):
+                raise AltigridError(tr("Give GATE_WIDTH and TRACKING_GATE for this altimeter."))
+            return replace(known[0], **self.constants), known[1], self.tracker or known[2]  # type: ignore[arg-type]
+        if not (
+            self.waveform and self.tracker and {"gate_ns", "tracking_gate"} <= set(self.constants)
+        ):
+            raise AltigridError(
+                tr(
+                    "It has no waveforms in a known layout. Set WAVEFORM_VARIABLE, "
+                    "TRACKER_VARIABLE, GATE_WIDTH and TRACKING_GATE. Its variables are {names}."
+                ).format(names=listing(file.names))
+            )
+        return Altimeter(**self.constants), self.waveform, self.tracker  # type: ignore[arg-type]
+
+
+def _corrections(file: NetCdf, time: np.ndarray) -> dict[str, np.ndarray]:
+    """Those that the file has, at the given times."""
+    if (product := product_of(file)) is not None:
+        clock, terms = product.low_rate.time, agency_terms(file, product, [])
+        slow = {name: terms[name] for name in product.corrections if name in terms}
+    else:
+        clock = "time_cor_01"
+        slow = {
+            name: file.values(variable)
+            for name, variable in _CRYOSAT_CORRECTIONS.items()
+            if variable in file.names
+        }
+    return {
+        name: at_times(file.seconds(clock), values, time)
+        for name, values in slow.items()
+        if np.isfinite(values).any()
+    }

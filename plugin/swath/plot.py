@@ -1,0 +1,185 @@
+"""The swath's profiles, drawn one above the other, and the mouse's work on them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...core.statistics import robust_rms
+from ...core.tracks.flags import Flag
+from ...core.tracks.swaths import Profile
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 130, 12, 22, 22
+_REACH_PX = 14
+_LINES, _MANUAL, _AUTOMATIC, _ACCENT = ("#21618c", "#5d9bc7"), "#d7301f", "#8c8c8c", "#e08214"
+
+
+class SwathPlot(QWidget):
+    """Emits `marked` (points, whether bad) for a drag or a Ctrl-click, and `hovered` (point, or -1)."""
+
+    marked = pyqtSignal(object, bool)
+    hovered = pyqtSignal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMinimumHeight(260)
+        self._gain, self._press, self._pointer, self._hover = 1.0, None, QPointF(), -1
+        self.show_profiles([], [], np.zeros(0, dtype=np.int64))
+
+    def show_profiles(
+        self, profiles: list[Profile], names: list[str], flag: np.ndarray, chosen: int = -1
+    ) -> None:
+        """`flag` is shared with the session, and `chosen` is a pass to pick out."""
+        self._profiles, self._names, self._flag, self._chosen = profiles, names, flag, chosen
+        self._points, self._along, self._residual = (
+            np.concatenate([np.zeros(0), *(getattr(each, name) for each in profiles)])
+            for name in ("points", "along", "residual")
+        )
+        self._points = self._points.astype(np.int64)
+        self._lane = np.repeat(
+            np.arange(len(profiles)), [len(each.points) for each in profiles]
+        ).astype(int)
+        self._span = (self._along.min(), self._along.max() + 1e-9) if profiles else (0.0, 1.0)
+        self._usual_m = 4 * robust_rms(self._residual) + 1e-3 if profiles else 1.0
+        self.redraw()
+
+    def magnify(self, factor: float) -> None:
+        self._gain *= factor
+        self.redraw()
+
+    def redraw(self) -> None:
+        self._picture: QPixmap | None = None
+        self.update()
+
+    def pixels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points on show, with their x and y. A wild one is held at the edge, within reach."""
+        lane = (self.height() - _TOP - _BOTTOM) / max(len(self._profiles), 1)
+        x = _LEFT + (self._along - self._span[0]) / (self._span[1] - self._span[0]) * (
+            self.width() - _LEFT - _RIGHT
+        )
+        y = _TOP + lane * (self._lane + 0.5 - self._residual * self._gain / self._usual_m)
+        return self._points, x, np.clip(y, 4, self.height() - 4)
+
+    def resizeEvent(self, event: Any) -> None:
+        self.redraw()
+
+    def paintEvent(self, event: Any) -> None:
+        if self._picture is None:
+            self._picture = self._drawn()
+        painter = QPainter(self)
+        painter.drawPixmap(0, 0, self._picture)
+        painter.setPen(QPen(QColor(_ACCENT), 2))
+        if self._press is not None:
+            painter.drawRect(QRectF(self._press, self._pointer).normalized())
+        elif 0 <= self._hover < len(self._points):
+            _, x, y = self.pixels()
+            painter.drawEllipse(QPointF(x[self._hover], y[self._hover]), 5, 5)
+
+    def mousePressEvent(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._press = self._pointer = QPointF(event.pos())
+
+    def mouseMoveEvent(self, event: Any) -> None:
+        self._pointer = QPointF(event.pos())
+        self._set_hover(self._nearest(self._pointer))
+
+    def leaveEvent(self, event: Any) -> None:
+        self._set_hover(-1)
+
+    def mouseReleaseEvent(self, event: Any) -> None:
+        if self._press is None:
+            return
+        box, self._press = QRectF(self._press, QPointF(event.pos())).normalized(), None
+        points, x, y = self.pixels()
+        if box.width() + box.height() < 6:
+            chosen = np.arange(len(points)) == self._nearest(box.center())
+        else:
+            chosen = (
+                (x >= max(box.left(), _LEFT))
+                & (x <= box.right())
+                & (y >= box.top())
+                & (y <= box.bottom())
+            )
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            chosen = np.isin(self._lane, self._lane[chosen])
+        self.marked.emit(points[chosen], not event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        self.update()
+
+    def wheelEvent(self, event: Any) -> None:
+        """Zoom along the swath, about the pointer."""
+        if len(self._along):
+            share = (event.position().x() - _LEFT) / max(self.width() - _LEFT - _RIGHT, 1)
+            middle, factor = (
+                float(np.interp(share, [0, 1], self._span)),
+                0.8 ** (event.angleDelta().y() / 120),
+            )
+            low, high = (middle + (end - middle) * factor for end in self._span)
+            self._span = max(low, self._along.min()), min(high, self._along.max()) + 1e-9
+            self.redraw()
+
+    def _nearest(self, place: QPointF) -> int:
+        _, x, y = self.pixels()
+        distance = np.hypot(x - place.x(), y - place.y())
+        return int(np.argmin(distance)) if distance.min(initial=np.inf) <= _REACH_PX else -1
+
+    def _set_hover(self, at: int) -> None:
+        if at != self._hover:
+            self._hover = at
+            self.hovered.emit(int(self._points[at]) if at >= 0 else -1)
+        self.update()
+
+    def _drawn(self) -> QPixmap:
+        ratio = self.devicePixelRatioF()
+        picture = QPixmap(self.size() * ratio)
+        picture.setDevicePixelRatio(ratio)
+        picture.fill(QColor("white"))
+        painter = QPainter(picture)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self._profiles:
+            self._draw_labels(painter)
+            painter.setClipRect(_LEFT - 3, 0, self.width(), self.height())
+            self._draw_profiles(painter)
+        painter.end()
+        return picture
+
+    def _draw_labels(self, painter: QPainter) -> None:
+        lane = (self.height() - _TOP - _BOTTOM) / len(self._profiles)
+        for at, (profile, name) in enumerate(zip(self._profiles, self._names)):
+            painter.setPen(QColor(_ACCENT if profile.pass_index == self._chosen else "#444444"))
+            text = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 12)
+            painter.drawText(QPointF(4, _TOP + lane * (at + 0.5) + 4), text)
+        painter.setPen(QColor("#444444"))
+        painter.drawText(QPointF(4, 14), f"↕ {self._usual_m / self._gain:.2g} m")
+        for share in np.arange(0, 1, 0.2):
+            value = np.interp(share, [0, 1], self._span)
+            painter.drawText(
+                QPointF(_LEFT + share * (self.width() - _LEFT - _RIGHT), self.height() - 5),
+                f"╵{value:.4g}",
+            )
+
+    def _draw_profiles(self, painter: QPainter) -> None:
+        points, x, y = self.pixels()
+        flag = self._flag[points]
+        for at, profile in enumerate(self._profiles):
+            own = np.flatnonzero(self._lane == at)
+            stretch, good = np.r_[0, np.cumsum(~profile.joined[:-1])], flag[own] == 0
+            painter.setPen(
+                QPen(QColor(_ACCENT if profile.pass_index == self._chosen else _LINES[at % 2]), 1)
+            )
+            for part in np.split(own[good], np.flatnonzero(np.diff(stretch[good])) + 1):
+                (painter.drawPolyline if len(part) > 1 else painter.drawPoints)(
+                    _polygon(x[part], y[part])
+                )
+        for chosen, colour in ((flag != 0, _AUTOMATIC), (flag & int(Flag.MANUAL) > 0, _MANUAL)):
+            painter.setPen(QPen(QColor(colour), 4))
+            painter.drawPoints(_polygon(x[chosen], y[chosen]))
+
+
+def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
+    return QPolygonF(list(map(QPointF, x.tolist(), y.tolist())))

@@ -1,0 +1,98 @@
+"""altigrid:retrack"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.waveforms.retracking import Retracker
+from ..formats.records import ImportOptions
+from ..formats.waveform_files import WaveformReader
+from .framework.algorithm import Algorithm
+from .framework.file_parameters import declare_files, declare_import_results, import_files
+from .framework.form import Form
+from .framework.job import Job
+from .framework.track_parameters import write_tracks
+from .reports.waveforms import describe_retracking
+
+_CONSTANTS = {
+    "GATE_WIDTH": "gate_ns",
+    "TRACKING_GATE": "tracking_gate",
+    "POINT_SIGMA": "point_sigma",
+    "LOOKS": "looks",
+}
+
+
+class Retrack(Algorithm):
+    ID, GROUP = "retrack", "import"
+
+    def displayName(self) -> str:
+        return tr("Retrack waveforms")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Picks the range anew from pulse-limited radar echoes, with less noise than the "
+                "agency's, and writes a track layer."
+            ),
+            tr(
+                "Use it on Jason and SARAL sensor files and CryoSat-2 LRM L1B. Echoes from land, "
+                "ice and rain are flagged; near a coast, only the leading edge is fitted."
+            ),
+            tr("After GETECH, and the two passes of Sandwell and Smith (2005)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("repick, Brown, SGDR, L1B, wave height, coastal")
+
+    def declare(self, form: Form) -> None:
+        declare_files(form)
+        form.choice(
+            "METHOD",
+            tr("Method"),
+            tr(
+                "The first two share the sea state between echoes, which halves the noise. The "
+                "last two are baselines."
+            ),
+            [
+                tr("Two-pass Brown fit"),
+                tr("Joint fit of 40 waveforms"),
+                tr("Single-waveform Brown fit"),
+                tr("Threshold"),
+                "OCOG",
+            ],
+        )
+        form.switch(
+            "AVERAGE",
+            tr("Average to one point a second"),
+            tr("Robustly, about each second's line."),
+            False,
+        )
+        with form.advanced():
+            other = tr("For a file in another layout.")
+            form.text("WAVEFORM_VARIABLE", tr("Waveform variable"), other)
+            form.text("TRACKER_VARIABLE", tr("Tracker range variable (m)"), other)
+            form.text("ALTITUDE_VARIABLE", tr("Altitude variable (m)"), other)
+            form.number("GATE_WIDTH", tr("Gate width (ns)"), other, least=0.01)
+            form.number("TRACKING_GATE", tr("Tracking gate (counted from 0)"), other)
+            form.number("POINT_SIGMA", tr("Point-target sigma (gates)"), other)
+            form.number("LOOKS", tr("Pulses in a waveform"), other, least=1, whole=True)
+        form.vector_output(
+            "OUTPUT",
+            tr("Retracked heights"),
+            tr("With range (m, uncorrected), swh, amplitude, misfit and flag."),
+        )
+        form.report(tr("A stack of echoes before and after, and the heights."))
+        declare_import_results(form)
+
+    def compute(self, job: Job) -> None:
+        reader = WaveformReader(
+            Retracker(job.choice("METHOD")),
+            job.switch("AVERAGE"),
+            job.text("WAVEFORM_VARIABLE"),
+            job.text("TRACKER_VARIABLE"),
+            job.text("ALTITUDE_VARIABLE"),
+            {key: job.number(name) for name, key in _CONSTANTS.items() if job.given(name)},
+            job.stage(0, 0),
+        )
+        tracks = import_files(job, ImportOptions(), job.stage(0, 80), reader)
+        write_tracks(job, tracks, job.stage(80, 95))
+        job.write_report(lambda page: describe_retracking(page, tracks, reader.example))

@@ -19,7 +19,8 @@ _HEIGHTS = (
     "sla_.*|ssha_.*",
     r"adt.*|dot(\.\d+)?",
 )
-_ANOMALY = re.compile(r"sla|ssha|adt|dot|anomal|above_sea_level|above_mean|above_geoid")
+_ANOMALY = re.compile(r"^(\S*/)?(sla|ssha|adt|dot)|anomal|above_sea_level|above_mean|above_geoid")
+"""Abbreviations count in a variable's own name only: a description may mention another product."""
 _OPENADB_TIME = "days since 2000-01-01 12:00:00"
 _MOST_ATTRIBUTES = 12
 

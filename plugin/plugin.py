@@ -10,6 +10,8 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from ..core.messages import tr
+from ..i18n import use_language
+from .menu import copy_models_to_profile, load_sample
 from .provider import ICON, AltigridProvider
 
 _MENU = "&Altigrid"
@@ -19,6 +21,7 @@ class AltigridPlugin:
     """Registers the Processing provider, and the menu."""
 
     def __init__(self, iface: Any) -> None:
+        use_language(QgsApplication.locale())
         self._iface = iface
         self.provider: AltigridProvider | None = None
         self.actions: list[QAction] = []
@@ -28,10 +31,15 @@ class AltigridPlugin:
         if self.provider is None:
             self.provider = AltigridProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
+            self.provider.refreshAlgorithms()  # only now can the models find their steps
 
     def initGui(self) -> None:
         self.initProcessing()
-        for text, slot in ((tr("Swath viewer"), self.show_viewer),):
+        for text, slot in (
+            (tr("Load a sample survey"), lambda: load_sample(self._iface)),
+            (tr("Swath viewer"), self.show_viewer),
+            (tr("Copy the models for editing"), lambda: copy_models_to_profile(self._iface)),
+        ):
             self.actions.append(QAction(QIcon(ICON), text, self._iface.mainWindow()))
             self.actions[-1].triggered.connect(slot)
             self._iface.addPluginToMenu(_MENU, self.actions[-1])

@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
 from ..processing_algs import ALGORITHMS
+from ..processing_algs.models import MODEL_FILES, ShippedModel
 
 ICON = str(Path(__file__).with_name("icon.svg"))
 
@@ -35,3 +36,5 @@ class AltigridProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        for path in MODEL_FILES:
+            self.addAlgorithm(ShippedModel(path))

@@ -50,7 +50,11 @@ class ApplyCorrections(Algorithm):
             tr("Fields to subtract"),
             tr("Corrections that were left out, or any other fields, in metres."),
         )
-        form.text("CORRECTION", tr("Correction that has an alternative"), tr("Such as wet."))
+        form.text(
+            "CORRECTION",
+            tr("Correction to fill or replace"),
+            tr("The name of a corr_ field, such as wet."),
+        )
         form.field(
             "ALTERNATIVE_FIELD",
             tr("Alternative field (m)"),
@@ -95,6 +99,8 @@ class ApplyCorrections(Algorithm):
             tracks = corrections.exclude_correction(tracks, name)
         for name in job.words("INCLUDE"):
             tracks = corrections.include_correction(tracks, name)
+        if not (before.corrections or tracks.corrections):
+            job.warn(tr("The layer has no corr_ fields, so its heights are unchanged."))
         models = {
             name: values
             for name in tracks.corrections

@@ -37,8 +37,8 @@ class DetectSeamounts(Algorithm):
         form.raster("INPUT", tr("Geoid or gravity raster"), tr("In metres or mGal."))
         form.number(
             "MIN_HEIGHT",
-            tr("Lowest seamount (m)"),
-            tr("By its estimated height, which is low on a smoothed raster."),
+            tr("Least height of a seamount (m)"),
+            tr("Heights are underestimated on a smoothed raster."),
             500.0,
         )
         form.vector(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.messages import AltigridError, tr
-from ..core.tracks.editing import EditOptions, edit_tracks
+from ..core.tracks.editing import RADS_LIMITS, EditOptions, edit_tracks
 from .framework.algorithm import Algorithm
 from .framework.form import POLYGONS, Form
 from .framework.job import Job
@@ -102,6 +102,8 @@ class EditTracks(Algorithm):
         tracks = edit_tracks(
             tracks, options, job.polygons("MASK") if job.given("MASK") else None, job.stage(30, 60)
         )
+        if options.rads_limits and not set(RADS_LIMITS) & {*tracks.attributes, *tracks.corrections}:
+            job.log(tr("The layer has no quality fields, so only its heights were tested."))
         job.log_facts(flag_facts(tracks))
         if np.mean(tracks.flag != 0) > 0.5:
             job.warn(tr("Most of the points are flagged. Check the limits and the mask."))

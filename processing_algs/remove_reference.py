@@ -29,7 +29,7 @@ class RemoveReference(Algorithm):
                 "is easy to edit and grid."
             ),
             tr(
-                "Use it first. Rasters made from the result remember the field, and only that one "
+                "Use it before levelling. Rasters made from the result remember the field, and only that one "
                 "can be restored."
             ),
             tr("After GETECH's geoid-to-gravity route."),

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from ..core.frame import GLOBE
+from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
 from ..core.messages import tr
 from ..core.simulation.orbits import ORBITS
-from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, simulate_survey
+from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, on_reference, simulate_survey
 from ..formats.features import Features
 from .framework.algorithm import Algorithm
 from .framework.form import Form
 from .framework.job import Job
+from .framework.reference_parameters import builtin_model
 from .framework.track_parameters import log_tracks, write_tracks
 
 
@@ -94,6 +96,15 @@ class SimulateTracks(Algorithm):
                 0.0,
                 most=100,
             )
+            form.switch(
+                "ADD_REFERENCE",
+                tr("Add EGM96"),
+                tr(
+                    "Puts the Earth's long wavelengths in the heights, the geoid and the gravity, "
+                    "as in real data."
+                ),
+                False,
+            )
             form.number(
                 "CELL_SIZE",
                 tr("Cell size of the true rasters (degrees)"),
@@ -132,12 +143,14 @@ class SimulateTracks(Algorithm):
             progress=job.stage(0, 30),
         )
         log_tracks(job, survey.tracks)
+        model = builtin_model() if job.switch("ADD_REFERENCE") else None
         truths = {"GEOID": survey.geoid, "GRAVITY": survey.gravity, "BATHYMETRY": survey.bathymetry}
         if wanted := [name for name in truths if job.wants(name)]:
             geometry = default_geometry(survey.tracks, survey.extent, job.positive("CELL_SIZE"))
             for done, name in enumerate(wanted):
+                grid = truths[name](geometry, job.stage(30 + 13 * done, 43 + 13 * done))
                 job.write_grid(
-                    name, truths[name](geometry, job.stage(30 + 13 * done, 43 + 13 * done))
+                    name, restore_reference(grid, model) if model and name != "BATHYMETRY" else grid
                 )
         if (cones := survey.seamounts) is not None:
             summits = Features(
@@ -146,4 +159,6 @@ class SimulateTracks(Algorithm):
                 (cones.lon, cones.lat),
             )
             job.write_features("SUMMITS", lambda: summits)
-        write_tracks(job, survey.tracks, job.stage(70, 100))
+        write_tracks(
+            job, on_reference(survey.tracks, model) if model else survey.tracks, job.stage(70, 100)
+        )

@@ -42,7 +42,7 @@ class UndoStep(Algorithm):
             tr(
                 "A correction (crossover, wet, ...), a flag reason (quality, mask, gradient, "
                 "window, neighbours, manual, waveform), several with commas, or all. Left empty: "
-                "the last correction."
+                "the last correction, or with none, the editing."
             ),
         )
         form.vector_output("OUTPUT", tr("Tracks with the step undone"), tr("Every input point."))
@@ -50,9 +50,10 @@ class UndoStep(Algorithm):
 
     def compute(self, job: Job) -> None:
         before = read_tracks(job, job.stage(0, 40), need_good=False)
-        steps = job.words("STEP") or list(before.corrections)[-1:] or [""]
+        steps = job.words("STEP") or list(before.corrections)[-1:] or ["edit"]
         tracks, again = undo_steps(before, steps)
-        job.log(tr("Undone: {steps}").format(steps=", ".join(steps)))
+        undone = tr("Undone: {steps}").format(steps=", ".join(steps))
+        job.log(undone)
         advice = [
             tr("These steps worked on what was undone. Run them again: {steps}.").format(
                 steps=", ".join(again)
@@ -63,6 +64,7 @@ class UndoStep(Algorithm):
 
         def describe(page: Page) -> None:
             page.warnings(advice)
+            page.text(undone)
             page.facts(flag_facts(tracks))
             describe_change(page, before, tracks)
 

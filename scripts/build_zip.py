@@ -7,8 +7,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
-FOLDERS = ("core", "formats", "plugin", "processing_algs")
-SUFFIXES = (".py", ".svg")
+FOLDERS = ("core", "formats", "i18n", "plugin", "processing_algs")
+SUFFIXES = (".py", ".svg", ".po", ".model3")
 
 
 def build(folder):

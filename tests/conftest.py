@@ -28,6 +28,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def geosat(data):
+    pytest.importorskip("osgeo")
     from altigrid.formats.track_files import files_in, read_track_files
 
     return read_track_files(files_in(data / "geosat-madagascar")).tracks

@@ -17,7 +17,7 @@ from ..statistics import rms
 from .crust import Crust
 from .forward import flat_earth_warnings
 from .iteration import Diverges, Inverter
-from .soundings import Soundings, calibrate, honour
+from .soundings import RIGIDITIES, Soundings, calibrate, honour
 from .uncertainty import uncertainty_of
 
 _SMALLEST_SIDE = 8
@@ -132,6 +132,10 @@ def invert_seamount(
                 "Restore it first."
             )
         )
+    if "rigidity" in fitted and inverter.crust.rigidity in (RIGIDITIES[0], RIGIDITIES[-1]):
+        warnings.append(
+            tr("The fitted rigidity is at the end of the range tried, so it is only a bound.")
+        )
     if soundings is not None and not sounded:
         warnings.append(tr("No sounding lies in the window."))
     return Seamount(
@@ -173,7 +177,7 @@ def _check_window(window: Grid) -> None:
     if window.geometry.size > _MOST_CELLS:
         raise AltigridError(
             tr(
-                "The window has over {count:,} cells. Give an EXTENT round one seamount, or a layer of them."
+                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one seamount."
             ).format(count=_MOST_CELLS)
         )
     if window.known.mean() < 0.5:

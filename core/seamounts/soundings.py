@@ -17,7 +17,7 @@ from ..progress import Progress, advance, portion
 from ..statistics import group_means
 from .iteration import Inverter
 
-_RIGIDITIES = (1e20, 1e21, 1e22, 1e23, 1e24)
+RIGIDITIES = (1e20, 1e21, 1e22, 1e23, 1e24)
 _DENSITY_SPREAD = 250.0
 """How far seamounts' densities stray from the usual one, kg/m³."""
 _FEWEST_TO_HONOUR = 8
@@ -111,9 +111,9 @@ def calibrate(
     fitted = free - {"rigidity"}
     if "rigidity" in free:
         others = []
-        for done, rigidity in enumerate(_RIGIDITIES):
+        for done, rigidity in enumerate(RIGIDITIES):
             others.append(fit(best.changed(rigidity=rigidity)))
-            advance(progress, (done + 1) / len(_RIGIDITIES))
+            advance(progress, (done + 1) / len(RIGIDITIES))
         other_score, other = min(others, key=lambda each: each[0])
         if other_score < score - 6:  # twice the log-likelihood: about 2.5 sigma
             best, fitted = other, free

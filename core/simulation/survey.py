@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..frame import GLOBE
+from ..gravity.models import Quantity, ReferenceField
 from ..grid import Extent, Grid, GridGeometry, checked_extent
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
@@ -165,6 +166,13 @@ def simulate_survey(
         attributes={"geoid_true": geoid},
     )
     return Survey(tracks, field, extent, cones)
+
+
+def on_reference(tracks: Tracks, model: ReferenceField) -> Tracks:
+    """Simulated tracks with the model's geoid under them, as real heights have."""
+    geoid = model.at(tracks.x, tracks.y, Quantity.GEOID)
+    raised = replace(tracks, height=tracks.height + geoid, height_raw=tracks.height_raw + geoid)
+    return raised.with_attributes(geoid_true=tracks.attributes["geoid_true"] + geoid)
 
 
 def _lonlat(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,9 @@ _HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
     "removereference": ("reference", "mdt"),
-    "edittracks": ("quality", "mask", "gradient", "window", "neighbours"),
+    **dict.fromkeys(
+        ("edit", "edittracks"), ("quality", "mask", "gradient", "window", "neighbours")
+    ),
 }
 _SUPPORT = 6
 

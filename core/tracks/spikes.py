@@ -152,6 +152,14 @@ def _cut_off(
             & (away[:, -1:] | ends)
             & (away.mean(axis=1, keepdims=True) >= 0.5)
         )
+        if length > 3:
+            # Smooth relief that dwarfs the jumps at its ends is the seafloor's, and they are noise.
+            jumps = np.minimum(
+                np.where(starts, np.inf, np.abs(from_left[:, :1])),
+                np.where(ends, np.inf, np.abs(from_right[:, -1:])),
+            )[:, 0]
+            rough = np.median(np.abs(np.diff(off, 2, axis=1)), axis=1) > 2 * limit[first]
+            cut &= (rough | (jumps > 0.6 * np.ptp(off, axis=1)))[:, None]
         bad[inner[cut[:, 0]]] = True
     return bad
 

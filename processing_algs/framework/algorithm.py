@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from html import escape
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -28,6 +29,7 @@ def group_names() -> dict[str, str]:
         "gravity": tr("Gravity"),
         "seamounts": tr("Seamounts"),
         "inspect": tr("Inspect"),
+        "models": tr("Models"),
     }
     return {key: f"{number}. {name}" for number, (key, name) in enumerate(names.items(), 1)}
 
@@ -65,7 +67,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return [word.strip() for word in self.keywords().split(",")]
 
     def icon(self) -> QIcon:
-        return self.provider().icon() if self.provider() else super().icon()
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(Path(__file__).parents[1] / "icons" / f"{self.GROUP}.svg")
 
     def shortHelpString(self) -> str:
         return "\n".join(escape(paragraph, quote=False) for paragraph in self.about())

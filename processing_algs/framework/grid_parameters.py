@@ -22,6 +22,7 @@ def declare_grid(form: Form) -> None:
         tr("Cell size (degrees, or units of the output CRS)"),
         tr("Left empty: chosen from the spacing of the tracks."),
     )
+    form.result("CELL_SIZE", tr("Cell size that was used"))
     form.vector(
         "MASK",
         tr("Land polygons"),
@@ -53,6 +54,7 @@ def tracks_on_grid(
         tracks, job.extent(tracks.frame), job.positive("CELL_SIZE") or cell_size
     )
     log_grid(job, geometry)
+    job.results["CELL_SIZE"] = float(geometry.dx)
     return tracks, geometry
 
 
@@ -66,7 +68,12 @@ def log_grid(job: Job, geometry: GridGeometry) -> None:
     job.log(
         tr(
             "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."
-        ).format(*geometry.extent, columns=geometry.columns, rows=geometry.rows, size=geometry.dx)
+        ).format(
+            *(round(edge, 9) + 0.0 for edge in geometry.extent),
+            columns=geometry.columns,
+            rows=geometry.rows,
+            size=geometry.dx,
+        )
     )
 
 

@@ -20,6 +20,7 @@ from qgis.core import (
 from ... import __version__
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
+from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
 from ...formats.features import Features
 from ...formats.geopackage import write_geopackage
@@ -110,7 +111,12 @@ class Job(Inputs):
             fill(page)
             page.heading(tr("Parameters"))
             page.facts(
-                {name: self._in_words(name, value) for name, value in self._settings().items()}
+                {
+                    f"{self.algorithm.parameterDefinition(name).description()} [{name}]": self._in_words(
+                        name, value
+                    )
+                    for name, value in self._settings().items()
+                }
             )
             self.staged("REPORT").write_text(page.html(), encoding="utf-8")
 
@@ -176,7 +182,8 @@ class Job(Inputs):
         definition = self._value(name)
         if getattr(definition, "destinationProject", None) is None:
             return
-        title = definition.destinationName or self.algorithm.parameterDefinition(name).description()
+        label = self.algorithm.parameterDefinition(name).description()
+        title = translated(definition.destinationName) or label  # a model's names are in English
         details = QgsProcessingContext.LayerDetails(title, definition.destinationProject, name)
         details.forceName = _is_temporary(self._destination(name))
         self.context.addLayerToLoadOnCompletion(layer, details)
@@ -185,10 +192,12 @@ class Job(Inputs):
 
     def _in_words(self, name: str, value: Any) -> Any:
         parameter = self.algorithm.parameterDefinition(name)
+        if isinstance(value, bool):
+            return tr("yes") if value else tr("no")
         if parameter.type() != "enum":
-            return value
+            return ", ".join(value) if isinstance(value, list) else value
         chosen = value if isinstance(value, list) else [value]
-        return "; ".join(f"{index}: {parameter.options()[index]}" for index in chosen)
+        return "; ".join(parameter.options()[index] for index in chosen)
 
     def _settings(self) -> dict[str, Any]:
         """The input parameters that have a value, as plain data. Layers go by name, not by source."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import QgsApplication
 
 from ...core.gravity.harmonics import MAX_DEGREE
-from ...core.gravity.models import Quantity, ReferenceField
+from ...core.gravity.models import HarmonicModel, Quantity, ReferenceField
 from ...core.gravity.raster_model import RasterModel
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
@@ -108,6 +108,12 @@ def chosen_model(job: Job, progress: Progress = None) -> ReferenceField | None:
     return reference_model(job, progress) if job.choice("REFERENCE") else None
 
 
+def builtin_model(progress: Progress = None) -> HarmonicModel:
+    return builtin_egm96(
+        Path(QgsApplication.qgisSettingsDirPath()) / "cache" / "altigrid", progress
+    )
+
+
 def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
     path, degree = job.path("MODEL_FILE"), job.count("MAX_DEGREE")
     model: ReferenceField
@@ -119,8 +125,7 @@ def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
     elif job.given("REFERENCE_GRAVITY"):
         raise AltigridError(tr("REFERENCE_GRAVITY needs the REFERENCE_GEOID that it belongs to."))
     else:
-        cache = Path(QgsApplication.qgisSettingsDirPath()) / "cache" / "altigrid"
-        whole = read_gfc(path, degree, progress) if path else builtin_egm96(cache, progress)
+        whole = read_gfc(path, degree, progress) if path else builtin_model(progress)
         model = whole.truncated(degree, job.count("TAPER"))
     job.log(tr("Reference field: {name}").format(name=model.identity))
     return model

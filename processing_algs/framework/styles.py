@@ -58,6 +58,7 @@ def grid_style(grid: Grid) -> Style:
         ramp.setSourceColorRamp(ramp.createColorRamp())
         legend, number = qgis.QgsColorRampLegendNodeSettings(), qgis.QgsBasicNumericFormat()
         number.setNumberDecimalPlaces(decimals)
+        number.setShowThousandsSeparator(False)
         legend.setNumericFormat(number)
         legend.setSuffix(f" {unit}")
         ramp.setLegendSettings(legend)
@@ -154,7 +155,8 @@ def _graduated(
     expression: str, breaks: np.ndarray, colours: tuple[str, ...], sizes: list[float], unit: str
 ) -> Style:
     edges = [-_FLAGGED / 4, *breaks.tolist(), _FLAGGED / 4]
-    text = [f"{value:.{_decimals(breaks[0], breaks[-1])}f}" for value in breaks]
+    decimals = _decimals(breaks[0], breaks[-1])
+    text = [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in breaks]
     labels = [f"< {text[0]}", *(f"{a} … {b}" for a, b in zip(text, text[1:])), f"> {text[-1]}"]
 
     def style(layer: qgis.QgsVectorLayer) -> None:

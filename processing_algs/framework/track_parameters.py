@@ -63,7 +63,7 @@ def declare_date_order(form: Form) -> None:
     form.choice(
         "DATE_ORDER",
         tr("Dates such as 01/02/2015"),
-        tr("Needed only when the dates themselves do not show it."),
+        tr("Needed only for dates such as 03/04/2020, which read either way."),
         [tr("Automatic"), tr("Day first"), tr("Month first")],
     )
 

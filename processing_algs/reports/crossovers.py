@@ -63,7 +63,15 @@ def draw_adjustment(page: Page, result: Adjustment) -> None:
         lambda axes: draw_points(
             axes, found.x, found.y, found.difference, good.frame, tr("Before")
         ),
-        lambda axes: draw_points(axes, found.x, found.y, result.residual, good.frame, tr("After")),
+        lambda axes: draw_points(
+            axes,
+            found.x,
+            found.y,
+            result.residual,
+            good.frame,
+            tr("After"),
+            scale_of=found.difference,
+        ),
         lambda axes: draw_points(
             axes, good.x, good.y, good.corrections[STEP], good.frame, tr("Correction")
         ),

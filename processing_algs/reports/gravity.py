@@ -32,6 +32,7 @@ def describe_conversion(page: Page, result: Conversion) -> None:
 
 def gravity_map_facts(result: GravityMap) -> dict[str, str]:
     return {
+        tr("Gridder"): _gridder(result),
         **(adjustment_facts(result.adjustment) if result.adjustment else {}),
         **(microlevel_facts(result.microlevelling) if result.microlevelling else {}),
         **(gridding_facts(result.gridding) if result.gridding else {}),
@@ -53,8 +54,17 @@ def describe_gravity_map(page: Page, result: GravityMap) -> None:
         page.heading(tr("Micro-levelling"))
         describe_microlevelling(page, result.microlevelling)
     page.heading(tr("Gridding and conversion"))
-    page.facts(gridding_facts(result.gridding) if result.gridding else {})
+    page.facts(
+        {
+            tr("Gridder"): _gridder(result),
+            **(gridding_facts(result.gridding) if result.gridding else {}),
+        }
+    )
     _describe_transform(page, result.conversion)
+
+
+def _gridder(result: GravityMap) -> str:
+    return tr("Least-squares gridding") if result.gridding else tr("Collocation")
 
 
 def _describe_transform(page: Page, result: Conversion) -> None:

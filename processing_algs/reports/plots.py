@@ -58,6 +58,7 @@ def draw_points(
     title: str,
     quantity: str = "difference",
     unit: str = "m",
+    scale_of: np.ndarray | None = None,
 ) -> None:
     shown = np.flatnonzero(np.isfinite(values) & np.isfinite(x + y))
     if len(shown) > _MOST_DOTS:
@@ -67,7 +68,12 @@ def draw_points(
         x = longitudes_near(x, sum(longitude_range(x)) / 2)
     size = np.clip(15_000 / max(len(shown), 1), 1.5, 30)
     dots = axes.scatter(
-        x, y[shown], size, values[shown], linewidths=0, **_colours(quantity, values)
+        x,
+        y[shown],
+        size,
+        values[shown],
+        linewidths=0,
+        **_colours(quantity, values if scale_of is None else scale_of),
     )
     axes.set_adjustable("datalim")
     _finish_map(axes, dots, frame, title, unit)

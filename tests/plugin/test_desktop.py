@@ -1,6 +1,8 @@
+import shutil
 from pathlib import Path
 
 from support.installed import desktop
+from support.scripts import script
 
 
 def test_a_dialog_puts_a_named_and_styled_map_on_the_canvas(tmp_path):
@@ -19,3 +21,19 @@ def test_a_spike_flagged_with_the_mouse_is_undone_redone_saved_and_gone_from_the
     assert seen["whole_pass"] > 20
     assert seen["before"] > seen["after"] + 1
     assert (seen["closed"], seen["unloaded"]) == (True, True)
+
+
+def test_a_new_french_user_runs_a_model_and_a_batch_from_the_zip(tmp_path):
+    archive = script("build_zip").build(tmp_path)
+    shutil.unpack_archive(archive, tmp_path / "plugins")
+    seen = desktop(
+        tmp_path,
+        Path(__file__).with_name("desktop_first_use.py"),
+        tmp_path / "plugins",
+        "[locale]\noverrideFlag=true\nuserLocale=fr\n",
+    )
+    assert seen["menu"].startswith("Charger")
+    assert seen["sample"] > 10_000
+    assert sorted(seen["styles"].values()) == ["singleSymbol", *["singlebandpseudocolor"] * 2]
+    assert seen["copies"] == [True] * 4
+    assert seen["batch"] == ["0.tif", "2.tif"]

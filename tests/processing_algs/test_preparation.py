@@ -9,7 +9,9 @@ from support.surveys import lattice, lines
 
 
 def test_saral_is_edited_adjusted_and_taken_to_gravity(data, tmp_path):
-    imported = run("importtracks", FOLDER=data / "saral-atlantic" / "ssh")
+    log = Log()
+    imported = run("importtracks", log, FOLDER=data / "saral-atlantic" / "ssh")
+    assert log.warnings == ""
     assert (imported["POINTS"], imported["PASSES"], imported["SKIPPED"]) == (50_618, 116, 0)
     edited = run("edittracks", INPUT=imported["OUTPUT"], REPORT=tmp_path / "a.html")
     assert edited["FLAGGED"] <= 0.06 * 50_618

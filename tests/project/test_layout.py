@@ -8,8 +8,8 @@ import pytest
 import altigrid
 from support.installed import ROOT
 
-LAYERS = ["core", "formats", "processing_algs", "plugin"]
-LIBRARIES = [{"numpy", "scipy", "shapely"}, {"osgeo"}, {"qgis", "matplotlib"}, set()]
+LAYERS = ["core", "i18n", "formats", "processing_algs", "plugin"]
+LIBRARIES = [{"numpy", "scipy", "shapely"}, set(), {"osgeo"}, {"qgis", "matplotlib"}, set()]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -15,10 +15,10 @@ from altigrid.core import (
     invert_seamount,
 )
 from altigrid.core.simulation.orbits import ORBITS, ground_track
-from altigrid.formats.rasters import read_grid
 
 from . import gmt
 from .surveys import KM_PER_DEGREE
+from .with_gdal import read_grid
 
 G, GRAVITY, PLAIN = 6.6743e-11, 9.80665, 4600.0
 MIDDLE = (200.0, -20.0)

@@ -5,10 +5,10 @@ from scipy import ndimage
 
 from altigrid.core import PLANE, Grid, GridGeometry
 from altigrid.core.gridding.smooth_fill import smooth_fill
-from altigrid.formats.rasters import read_grid
 
 from . import gmt
 from .surveys import lines
+from .with_gdal import read_grid
 
 SPACING = 12
 

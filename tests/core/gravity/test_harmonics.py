@@ -6,8 +6,7 @@ from scipy.special import lpmv
 
 from altigrid.core import AltigridError, GridGeometry, HarmonicModel, Quantity, reference_grid
 from altigrid.core.gravity.harmonics import analyse, synthesise
-from altigrid.formats.egm96 import builtin_egm96
-from altigrid.formats.gfc import read_gfc
+from support.with_gdal import builtin_egm96, read_gfc
 
 
 def test_a_harmonic_is_scipys_legendre_function_fully_normalised():

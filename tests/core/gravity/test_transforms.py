@@ -18,9 +18,9 @@ from altigrid.core import (
 from altigrid.core.gravity.spectral import BandedTransform
 from altigrid.core.gridding import smooth_fill
 from altigrid.core.simulation.point_masses import PointMasses
-from altigrid.formats.crs import frame_of
 from support.operators import assert_adjoint
 from support.surveys import inner_rms
+from support.with_gdal import frame_of
 
 
 def fields(geometry, masses):

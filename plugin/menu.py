@@ -1,0 +1,51 @@
+"""What the entries of the plugin's menu do, the swath viewer apart."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessing, QgsProcessingException
+
+from ..core.messages import tr
+from ..processing_algs.models import copy_models
+
+_SAMPLE = {
+    "EXTENT": "50,54,-37,-33 [EPSG:4326]",
+    "SEAMOUNTS": 6,
+    "SIGNAL": 8,
+    "SPIKES": 0.2,
+    "ADD_REFERENCE": True,
+}
+
+
+def load_sample(iface: Any) -> None:
+    """A simulated survey over a few seamounts, with the usual errors."""
+    import processing
+
+    try:
+        processing.runAndLoadResults(
+            "altigrid:simulatetracks", {**_SAMPLE, "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
+        )
+    except QgsProcessingException as error:
+        iface.messageBar().pushCritical("Altigrid", str(error))
+        return
+    iface.zoomToActiveLayer()
+    iface.messageBar().pushInfo(
+        "Altigrid", tr("These tracks are simulated. Try Tracks to gravity, in the toolbox.")
+    )
+
+
+def copy_models_to_profile(iface: Any) -> None:
+    """QGIS lets users edit only the models in their own folder."""
+    from processing.modeler.ModelerUtils import ModelerUtils
+
+    try:
+        copy_models(Path(ModelerUtils.modelsFolders()[0]))
+    except OSError as error:
+        iface.messageBar().pushCritical("Altigrid", str(error))
+        return
+    QgsApplication.processingRegistry().providerById("model").refreshAlgorithms()
+    iface.messageBar().pushInfo(
+        "Altigrid", tr("The copies are under Models in the toolbox. Right-click one to edit it.")
+    )

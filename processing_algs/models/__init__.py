@@ -1,0 +1,59 @@
+"""The papers' chains as model-builder files, and their place in the toolbox."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm
+
+from ...core.messages import tr as translated
+from ..framework.algorithm import group_names
+
+MODEL_FILES = tuple(sorted(Path(__file__).parent.glob("*.model3")))
+
+
+class ShippedModel(QgsProcessingModelAlgorithm):
+    """A model whose id is its file's name, so that the id is the same in every language."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+        for parameter in self.parameterDefinitions():
+            parameter.setDescription(translated(parameter.description()))
+            parameter.setHelp(translated(parameter.help()))
+        for step, child in self.childAlgorithms().items():
+            for name, output in child.modelOutputs().items():
+                label = translated(output.description())
+                self.childAlgorithm(step).modelOutput(name).setDescription(label)
+        self.updateDestinationParameters()
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def displayName(self) -> str:
+        return translated(super().displayName())
+
+    def groupId(self) -> str:
+        return "models"
+
+    def group(self) -> str:
+        return group_names()["models"]
+
+    def tags(self) -> list[str]:
+        return [word.strip() for word in translated(self.helpContent()["TAGS"]).split(",")]
+
+    def shortHelpString(self) -> str:
+        return translated(self.helpContent()["ALG_DESC"])
+
+    def createInstance(self) -> ShippedModel:
+        return ShippedModel(self._path)
+
+
+def copy_models(folder: Path) -> None:
+    """A copy that is already there may have been edited, and is left alone."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in MODEL_FILES:
+        if not (target := folder / f"altigrid_{path.name}").exists():
+            shutil.copyfile(path, target)

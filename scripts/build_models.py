@@ -1,0 +1,169 @@
+"""Writes the model-builder files in processing_algs/models/.
+
+scripts/python scripts/build_models.py
+"""
+
+import sys
+from pathlib import Path
+
+from qgis import core as qgis
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+from qgis.PyQt.QtCore import QPointF
+
+from altigrid.core.messages import tr
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Recipe:
+    """Lays inputs out on the left, steps down the middle and outputs on the right."""
+
+    def __init__(self, title, tags, about):
+        self.model = qgis.QgsProcessingModelAlgorithm(title, "Altigrid")
+        self.model.setHelpContent({"ALG_DESC": about, "TAGS": tags})
+        self._order = []
+
+    def given(self, algorithm, name, rename=None, label=None):
+        """An input of the model, defined as that algorithm defines it."""
+        owner = qgis.QgsApplication.processingRegistry().algorithmById(f"altigrid:{algorithm}")
+        definition = owner.parameterDefinition(name).clone()
+        definition.setName(rename or name)
+        definition.setDescription(label or definition.description())
+        box = qgis.QgsProcessingModelParameter(definition.name())
+        box.setPosition(QPointF(130, 60 + 90 * len(self.model.parameterComponents())))
+        self.model.addModelParameter(definition, box)
+        self.model.setHelpContent(
+            {**self.model.helpContent(), definition.name(): definition.help()}
+        )
+        self._order.append(definition.name())
+        self.model.setParameterOrder(self._order)
+        return Source.fromModelParameter(definition.name())
+
+    def step(self, name, algorithm, outputs=(), **parameters):
+        """Returns a function from the name of an output to a source for later steps."""
+        child = qgis.QgsProcessingModelChildAlgorithm(f"altigrid:{algorithm}")
+        top = 90 + 130 * len(self.model.childAlgorithms())
+        child.setChildId(name)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(QPointF(450, top))
+        required = {
+            each.name(): each.defaultValue()
+            for each in child.algorithm().parameterDefinitions()
+            if not (each.isDestination() or each.flags() & each.Flag.FlagOptional)
+        }
+        for key, value in (required | parameters).items():
+            source = value if isinstance(value, Source) else Source.fromStaticValue(value)
+            child.addParameterSources(key, [source])
+        boxes = {}
+        for row, key in enumerate(outputs):
+            label = child.algorithm().parameterDefinition(key).description()
+            boxes[label] = qgis.QgsProcessingModelOutput(label, label)
+            boxes[label].setChildId(name)
+            boxes[label].setChildOutputName(key)
+            boxes[label].setPosition(QPointF(760, top + 20 + 55 * row))
+        child.setModelOutputs(boxes)
+        self.model.addChildAlgorithm(child)
+        return lambda output="OUTPUT": Source.fromChildOutput(name, output)
+
+
+def adjustandgrid():
+    chain = Recipe(
+        tr("Adjust crossovers and grid"),
+        tr("model, workflow, sea surface, crossover"),
+        tr(
+            "Levels the passes at their crossovers, grids them by least squares and lights the "
+            "result. Use it for a first map of the sea surface. After GETECH and Claerbout."
+        ),
+    )
+    level = chain.step(
+        "adjust", "crossoveradjust", ["CROSSOVERS"], INPUT=chain.given("lsqgrid", "INPUT")
+    )
+    region = {name: chain.given("lsqgrid", name) for name in ("EXTENT", "CELL_SIZE")}
+    grid = chain.step("grid", "lsqgrid", ["OUTPUT"], INPUT=level(), **region)
+    chain.step("light", "illuminate", ["OUTPUT"], INPUT=grid())
+    return chain
+
+
+def densetosparse():
+    chain = Recipe(
+        tr("Dense to sparse PEF infill"),
+        tr("model, workflow, texture, prediction-error filter"),
+        tr(
+            "Grids a dense survey, learns its texture as a prediction-error filter, and grids sparse "
+            "tracks with that filter at the same cell size. Use it where the two areas have the same "
+            "grain. After Lomask and Claerbout."
+        ),
+    )
+    tracks = chain.given("lsqgrid", "INPUT", "DENSE", tr("Dense tracks, to learn from"))
+    size = chain.given("lsqgrid", "CELL_SIZE")
+    dense = chain.step("dense", "lsqgrid", INPUT=tracks, CELL_SIZE=size)
+    learnt = chain.step("learn", "estimatepef", INPUT=dense())
+    chain.step(
+        "grid",
+        "pefgrid",
+        ["OUTPUT"],
+        INPUT=chain.given("pefgrid", "INPUT", label=tr("Tracks to grid")),
+        EXTENT=chain.given("pefgrid", "EXTENT"),
+        FILTER=learnt(),
+        CELL_SIZE=dense("CELL_SIZE"),
+    )
+    return chain
+
+
+def filestogravity():
+    chain = Recipe(
+        tr("Agency files to gravity"),
+        tr("model, workflow, free-air anomaly, import"),
+        tr(
+            "Imports a folder of passes, removes the reference, edits, adjusts and micro-levels them, "
+            "then grids and converts. It is Tracks to gravity step by step: use it to change or add a "
+            "step. After GETECH."
+        ),
+    )
+    files = {name: chain.given("importtracks", name) for name in ("FOLDER", "EXTENT")}
+    size = chain.given("trackstogravity", "CELL_SIZE")
+    tracks = chain.step("import", "importtracks", **files)
+    tracks = chain.step("remove", "removereference", INPUT=tracks())
+    tracks = chain.step("edit", "edittracks", INPUT=tracks())
+    tracks = chain.step("adjust", "crossoveradjust", INPUT=tracks())
+    tracks = chain.step("level", "microlevel", ["OUTPUT"], INPUT=tracks(), CELL_SIZE=size)
+    done = {"EDIT": False, "MODEL": 3, "MICROLEVEL": False}
+    chain.step(
+        "gravity",
+        "trackstogravity",
+        ["OUTPUT"],
+        INPUT=tracks(),
+        EXTENT=files["EXTENT"],
+        CELL_SIZE=size,
+        **done,
+    )
+    return chain
+
+
+def trackstobathymetry():
+    chain = Recipe(
+        tr("Tracks to seamounts and their bathymetry"),
+        tr("model, workflow, seamount, bathymetry"),
+        tr(
+            "Maps gravity from the tracks, detects the seamounts in it and models the seafloor round "
+            "each. Use it to survey a region. After GETECH, and Baudry and Calmant (1991)."
+        ),
+    )
+    tracks = {name: chain.given("trackstogravity", name) for name in ("INPUT", "EXTENT", "MASK")}
+    depth = chain.given("seamountinversion", "MEAN_DEPTH")
+    gravity = chain.step("gravity", "trackstogravity", ["OUTPUT"], **tracks)
+    field = {"INPUT": gravity(), "INPUT_KIND": 1, "MEAN_DEPTH": depth}
+    found = chain.step("detect", "detectseamounts", ["OUTPUT"], **field)
+    chain.step("invert", "seamountinversion", ["OUTPUT"], SEAMOUNTS=found(), **field)
+    return chain
+
+
+if __name__ == "__main__":
+    sys.path.append(str(ROOT / "tests"))
+    from support.qgis_app import start_qgis
+
+    start_qgis()
+    for make in (adjustandgrid, densetosparse, filestogravity, trackstobathymetry):
+        model = make().model
+        model.updateDestinationParameters()
+        model.toFile(str(ROOT / "processing_algs" / "models" / f"{make.__name__}.model3"))

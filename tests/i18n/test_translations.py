@@ -1,0 +1,47 @@
+from string import Formatter
+
+import pytest
+
+from altigrid.core import AltigridError, Tracks, adjust_crossovers
+from altigrid.core.messages import tr
+from altigrid.i18n import FOLDER, read_catalogue, use_language
+from support.scripts import script
+
+CATALOGUES = sorted(FOLDER.glob("*.po"))
+
+
+def placeholders(text):
+    return sorted(part[1:] for part in Formatter().parse(text) if part[1] is not None)
+
+
+@pytest.mark.parametrize("path", CATALOGUES, ids=lambda path: path.stem)
+def test_a_catalogue_is_fresh_and_complete(path):
+    catalogue = read_catalogue(path)
+    assert set(catalogue) - {""} == set(script("translations").messages()), (
+        "run scripts/translations.py"
+    )
+    assert [text for text, translation in catalogue.items() if not translation] == []
+    assert [t for t in catalogue if placeholders(t) != placeholders(catalogue[t])] == []
+
+
+def test_cores_errors_follow_the_language():
+    try:
+        assert use_language("fr_CA.UTF-8")
+        with pytest.raises(AltigridError, match="croisement"):
+            adjust_crossovers(Tracks.from_arrays([0, 0.1, 0.2], [0, 0, 0], [1, 2, 3]))
+        assert tr("{count:,} x").format(count=1234) == "1,234 x"
+        assert (
+            tr("{points:,} points on {passes:,} passes.")
+            .format(points=12345, passes=2)
+            .startswith("12\u202f345 ")
+        )
+    finally:
+        assert not use_language("../fr")
+    assert tr("Band") == "Band"
+
+
+def test_a_catalogue_saved_by_a_translators_editor_is_read(tmp_path):
+    lines = ['msgid ""', '"One "', '"\\"two\\""', 'msgstr ""', '"Un "', '"deux"', ""]
+    lines += ["#, fuzzy", '#| msgid "3"', 'msgid "Three"', 'msgstr "Quatre"']
+    (tmp_path / "fr.po").write_bytes("\r\n".join(lines).encode("utf-8-sig"))
+    assert read_catalogue(tmp_path / "fr.po") == {'One "two"': "Un deux", "Three": ""}

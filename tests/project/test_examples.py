@@ -1,0 +1,61 @@
+"""The examples in the manual, as they are printed."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+from support.installed import ROOT, link_checkout, qgis_process
+
+PAGE = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8")
+*CONSOLE, PLAIN = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+
+
+def python(folder, code, missing):
+    """Runs `code` in a Python in which the packages `missing` cannot be imported."""
+    lead = f"import sys; sys.path[:0] = [{str(link_checkout(folder))!r}, {str(ROOT / 'tests')!r}]\n"
+    lead += f"sys.modules.update(dict.fromkeys({missing!r}))\n"
+    done = subprocess.run(
+        [sys.executable, "-c", lead + code], cwd=folder, capture_output=True, text=True, check=False
+    )
+    return done.stdout + done.stderr
+
+
+def test_the_console_and_shell_examples(provider, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(CONSOLE), {})
+    assert {path.name for path in tmp_path.glob("*.tif")} == {"west.tif", "east.tif"}
+    assert re.match(r"empty .*EXTENT.*\ntracks.gpkg 0\.\d+", capsys.readouterr().out)
+    plugins = link_checkout(tmp_path)
+    for line in re.search(r"```sh\n(.*?)```", PAGE, re.DOTALL)[1].splitlines():
+        assert qgis_process(tmp_path, plugins, *shlex.split(line)[1:]).returncode == 0
+    assert (tmp_path / "heights.tif").exists()
+
+
+def test_core_runs_without_qgis_or_gdal(tmp_path):
+    assert python(tmp_path, PLAIN, ["qgis", "osgeo", "PyQt5"]).endswith(") mGal\n")
+
+
+RUN = """
+from support.qgis_app import run, start_qgis
+print(len(start_qgis().algorithms()) > 25, [m for m in ("scipy", "shapely") if sys.modules.get(m)])
+try:
+    tracks = run("simulatetracks", EXTENT="50,51,-36,-35")["OUTPUT"]
+    print(open(run("lsqgrid", INPUT=tracks, REPORT="report.html")["REPORT"]).read())
+except Exception as error:
+    print(error)
+sys.stdout.flush()
+"""
+
+
+def test_without_scipy_the_plugin_loads_and_says_what_to_install(tmp_path):
+    said = python(tmp_path, RUN, ["scipy"])
+    assert said.startswith("True []")
+    assert "pip install scipy" in said
+    assert "Traceback" not in said
+
+
+def test_loading_imports_no_scipy_and_without_matplotlib_a_report_lacks_only_its_plots(tmp_path):
+    said = python(tmp_path, RUN, ["matplotlib"])
+    assert said.startswith("True []")
+    assert "if matplotlib were installed" in said

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -39,3 +40,32 @@ def measure(title, job, *arguments, describe=None, memory=True, **options):
         f"| {title} | {seconds:.2f} s | {f'{peak:.2f} GB' if memory else ''} | {note} |", flush=True
     )
     return outcome
+
+
+def run_program(folder, algorithm, **parameters):
+    """A whole qgis_process, start-up included: what it printed, its seconds and its peak GB."""
+    from support.installed import environment, link_checkout, qgis_process
+
+    if not (folder / "plugins").exists():
+        qgis_process(folder, link_checkout(folder), "plugins", "enable", "altigrid")
+    command = [
+        shutil.which("qgis_process.bin") or "qgis_process",
+        "run",
+        f"altigrid:{algorithm}",
+        "--",
+    ]
+    command += [f"{name}={value}" for name, value in parameters.items()]
+    # GNU time, as a small parent, keeps this process's memory out of the child's peak.
+    command = ["/usr/bin/time", "-f", "%e %M", *command]
+    options = {"cwd": folder, "capture_output": True, "text": True, "check": False}
+    done = subprocess.run(command, env=environment(folder, folder / "plugins"), **options)
+    if done.returncode:
+        raise SystemExit(done.stdout + done.stderr)
+    seconds, peak_kb = map(float, done.stderr.split()[-2:])
+    return done.stdout, seconds, peak_kb / 1e6
+
+
+def measure_program(title, folder, algorithm, **parameters):
+    printed, seconds, peak = run_program(folder, algorithm, **parameters)
+    print(f"| {title} | {seconds:.2f} s | {peak:.2f} GB | |", flush=True)
+    return printed

@@ -1,5 +1,7 @@
 """The science, as a Python API that needs no QGIS. It takes and returns `Tracks` and `Grid`."""
 
+from .basin.mapping import TileOptions, gravity_in_tiles, grid_in_tiles
+from .basin.recipes import CollocationRecipe, PefRecipe, SmoothRecipe
 from .comparison import compare_with_grid, compare_with_points
 from .frame import GLOBE, PLANE, Frame
 from .gravity.chain import GravityOptions, Gridder, tracks_to_gravity
@@ -57,6 +59,7 @@ __all__ = [
     "Cancelled",
     "Coast",
     "CollocationOptions",
+    "CollocationRecipe",
     "CovarianceModel",
     "CrossoverKind",
     "Crust",
@@ -79,13 +82,16 @@ __all__ = [
     "Lighting",
     "Pef",
     "PefOptions",
+    "PefRecipe",
     "Quantity",
     "RasterModel",
     "Retracker",
     "Roughener",
+    "SmoothRecipe",
     "Solver",
     "Soundings",
     "SpikeWeighting",
+    "TileOptions",
     "Tracks",
     "Trend",
     "adjust_crossovers",
@@ -104,6 +110,8 @@ __all__ = [
     "forward_model",
     "geoid_to_gravity",
     "gravity_from_geoid",
+    "gravity_in_tiles",
+    "grid_in_tiles",
     "grid_least_squares",
     "grid_with_pef",
     "illuminate",

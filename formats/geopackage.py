@@ -30,9 +30,12 @@ _PLAIN_TYPES = (ogr.OFTReal, ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTString)
 
 
 def read_geopackage(
-    path: str | Path, layer_name: str | None = None, progress: Progress = None
+    path: str | Path,
+    layer_name: str | None = None,
+    progress: Progress = None,
+    where: str | None = None,
 ) -> Features | None:
-    """A whole layer through GDAL's Arrow stream, with its geometries as `shapes`.
+    """A layer, or its rows `where`, through GDAL's Arrow stream, with its geometries as `shapes`.
 
     None where that cannot be trusted: GDAL before 3.6, or fields other than numbers and text.
     """
@@ -47,6 +50,7 @@ def read_geopackage(
         parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
         shapes: list[bytes] = []
         total = layer.GetFeatureCount()
+        layer.SetAttributeFilter(where)
         for batch in layer.GetArrowStreamAsNumPy():
             if not set(names) <= set(batch):
                 return None
@@ -65,6 +69,34 @@ def read_geopackage(
     return Features(
         columns, reference.ExportToWkt() if reference else "", shapes=shapes, ids=columns[names[0]]
     )
+
+
+def pass_filters(path: str | Path, layer_name: str | None, track: str, points: int) -> list[str]:
+    """SQL conditions that split a layer into batches of about `points`, and split no track."""
+    with gdal_failures(tr("'{path}' cannot be read.").format(path=path)):
+        dataset = checked(ogr.Open(str(path)))
+        layer = checked(dataset.GetLayerByName(layer_name) if layer_name else dataset.GetLayer(0))
+        if layer.GetLayerDefn().GetFieldIndex(track) < 0:
+            return []
+        key, label, table = map(_quoted, (layer.GetFIDColumn(), track, layer.GetName()))
+        result = checked(
+            dataset.ExecuteSQL(
+                f"SELECT quote({label}), count(*), min({key}) + 0, max({key}) + 0 FROM {table} "  # nosec B608
+                f"WHERE {label} IS NOT NULL GROUP BY {label} ORDER BY {label}"
+            )
+        )
+        rows = [[row.GetField(index) for index in range(4)] for row in result]
+        dataset.ReleaseResultSet(result)
+    batch = np.cumsum([row[1] for row in rows]) // points
+    filters = []
+    for part in (
+        np.split(np.array(rows, dtype=object), np.flatnonzero(np.diff(batch)) + 1) if rows else ()
+    ):
+        labels, _, first, last = part.T
+        filters.append(  # the range of keys spares a scan of the whole table
+            f"{key} BETWEEN {min(first)} AND {max(last)} AND {label} BETWEEN {labels[0]} AND {labels[-1]}"
+        )
+    return filters
 
 
 def _own_copy(values: np.ndarray) -> np.ndarray:

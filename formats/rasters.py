@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -75,18 +76,32 @@ def write_geotiff(
     """A tiled, compressed GeoTIFF of 32-bit floats; of 64-bit ones if `exact` needs them."""
     values = np.where(grid.known, grid.values, NODATA)
     double = exact and not np.array_equal(values, values.astype(np.float32))
+    with new_geotiff(path, grid.geometry, grid, metadata, double) as dataset:
+        dataset.GetRasterBand(1).WriteArray(values)
+        del dataset
+
+
+@contextmanager
+def new_geotiff(
+    path: str | Path,
+    geometry: GridGeometry,
+    like: Grid,
+    metadata: Mapping[str, str] | None,
+    double: bool = False,
+) -> Iterator[gdal.Dataset]:
+    """Labelled as `like` is. GDAL closes a file when its last reference goes, so delete yours."""
     with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
         dataset = _create(
-            "GTiff", str(path), grid.geometry, gdal.GDT_Float64 if double else gdal.GDT_Float32
+            "GTiff", str(path), geometry, gdal.GDT_Float64 if double else gdal.GDT_Float32
         )
         dataset.SetMetadata(
-            {**(metadata or {}), **({_REMOVED: grid.removed} if grid.removed else {})}
+            {**(metadata or {}), **({_REMOVED: like.removed} if like.removed else {})}
         )
         band = dataset.GetRasterBand(1)
         band.SetNoDataValue(NODATA)
-        band.SetDescription(grid.name)
-        band.SetUnitType(grid.unit)
-        band.WriteArray(values)
+        band.SetDescription(like.name)
+        band.SetUnitType(like.unit)
+        yield dataset
         band = dataset = None
         checked()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -83,12 +83,33 @@ def read_track_files(
 
     `read` replaces the choice of reader by content.
     """
+    return next(read_in_batches(paths, extent, progress, options, read))
+
+
+def read_in_batches(
+    paths: Iterable[str | Path],
+    extent: Extent | None = None,
+    progress: Progress = None,
+    options: ImportOptions | None = None,
+    read: Reader | None = None,
+    batch_bytes: float = np.inf,
+) -> Iterator[Imported]:
+    """The same, a few whole files at a time. Each batch's labels are its own."""
     files = list(dict.fromkeys(Path(path).resolve() for path in paths))
     options = options or ImportOptions()
     if (extent := extent or options.extent) is not None:
         options = replace(options, extent=checked_extent(extent, GLOBE))
     parts: list[tuple[Path, bool, Columns]] = []
-    skipped, empty, size, notes = [], 0, 0, defaultdict(list)
+    skipped: list[str] = []
+    notes: dict[str, list[str]] = defaultdict(list)
+    empty = size = first = 0
+
+    def batch(stop: int) -> Imported:
+        _label_passes(parts)
+        tracks = _merged([columns for *_, columns in parts], options.extent)
+        warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in notes.items())
+        return Imported(tracks, stop - first - len(skipped), tuple(skipped), empty, warnings)
+
     for done, path in enumerate(files):
         advance(progress, done / len(files))
         try:
@@ -107,6 +128,9 @@ def read_track_files(
         for text in records.warnings:
             notes[text].append(path.name)
         if keep.any():
+            if size > batch_bytes:
+                yield batch(done)
+                parts, skipped, notes, empty, size, first = [], [], defaultdict(list), 0, 0, done
             columns = {key: values[keep] for key, values in _columns(records).items()}
             parts.append((path, records.own_numbers or records.track is None, columns))
             size += sum(values.nbytes for values in columns.values())
@@ -123,15 +147,7 @@ def read_track_files(
         raise AltigridError(
             tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
         )
-    _label_passes(parts)
-    warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in notes.items())
-    return Imported(
-        _merged([columns for *_, columns in parts], options.extent),
-        len(files) - len(skipped),
-        tuple(skipped),
-        empty,
-        warnings,
-    )
+    yield batch(len(files))
 
 
 def _read(path: Path, options: ImportOptions) -> Records:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from ..core.basin.recipes import CollocationRecipe
 from ..core.gridding.collocation.gridding import collocate
 from ..core.messages import tr
 from .framework.algorithm import Algorithm
 from .framework.covariance_parameters import collocation_options, declare_covariance
 from .framework.form import Form
-from .framework.grid_parameters import declare_grid, tracks_on_grid
+from .framework.grid_parameters import declare_grid
 from .framework.job import Job
-from .framework.track_parameters import declare_tracks, read_tracks
+from .framework.tile_parameters import Region, declare_tiling
+from .framework.track_parameters import declare_tracks
 from .reports.collocation import collocation_facts, describe_collocation
 
 
@@ -33,9 +35,10 @@ class CollocationGrid(Algorithm):
         return tr("kriging, interpolate, uncertainty, error, covariance, Gaussian process")
 
     def declare(self, form: Form) -> None:
-        declare_tracks(form)
+        declare_tracks(form, optional=True)
         declare_grid(form)
         declare_covariance(form)
+        declare_tiling(form)
         form.raster_output("OUTPUT", tr("Collocated heights"), tr("In metres."))
         form.raster_output(
             "ERROR", tr("Height error"), tr("One standard deviation, in metres."), by_default=True
@@ -46,7 +49,11 @@ class CollocationGrid(Algorithm):
 
     def compute(self, job: Job) -> None:
         options = collocation_options(job)
-        tracks, geometry = tracks_on_grid(job, read_tracks(job, job.stage(0, 8)))
+        region = Region(job)
+        if region.whole is None:
+            region.grid_tiles(CollocationRecipe(options, job.wants("ERROR")), ("OUTPUT", "ERROR"))
+            return
+        tracks, geometry = region.adjusted(region.whole[0]), region.whole[1]
         errors = job.wants("ERROR") or job.wants("REPORT")
         result = collocate(
             tracks,
@@ -54,7 +61,7 @@ class CollocationGrid(Algorithm):
             options,
             errors=errors,
             land=job.mask("MASK", geometry),
-            progress=job.stage(8, 92),
+            progress=job.stage(15, 92),
         )
         job.log_facts(collocation_facts(result))
         covariance = result.fit.covariance

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.basin.recipes import SmoothRecipe
 from ..core.gridding.least_squares import (
     EpsMethod,
     Fit,
@@ -17,11 +18,11 @@ from .framework.form import Form
 from .framework.grid_parameters import (
     declare_grid,
     declare_residuals,
-    tracks_on_grid,
     write_residuals,
 )
 from .framework.job import Job
-from .framework.track_parameters import declare_tracks, read_tracks
+from .framework.tile_parameters import Region, declare_tiling
+from .framework.track_parameters import declare_tracks
 from .reports.gridding import describe_gridding, gridding_facts
 
 
@@ -48,7 +49,7 @@ class LeastSquaresGrid(Algorithm):
         return tr("interpolate, surface, spline, raster, derivative, destripe")
 
     def declare(self, form: Form) -> None:
-        declare_tracks(form)
+        declare_tracks(form, optional=True)
         declare_grid(form)
         with form.advanced():
             form.choice(
@@ -116,6 +117,7 @@ class LeastSquaresGrid(Algorithm):
                 least=1,
                 whole=True,
             )
+        declare_tiling(form)
         form.raster_output("OUTPUT", tr("Gridded heights"), tr("In metres."))
         declare_residuals(form)
         form.report(tr("The map, the choice of eps, convergence, the residuals and their filters."))
@@ -135,7 +137,11 @@ class LeastSquaresGrid(Algorithm):
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),
         )
-        tracks, geometry = tracks_on_grid(job, read_tracks(job, job.stage(0, 12)))
+        region = Region(job)
+        if region.whole is None:
+            region.grid_tiles(SmoothRecipe(options))
+            return
+        tracks, geometry = region.adjusted(region.whole[0]), region.whole[1]
         land = job.mask("MASK", geometry)
         result = grid_least_squares(
             tracks, geometry, options, land=land, progress=job.stage(15, 88)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.basin.recipes import PefRecipe
 from ..core.gridding.least_squares import GriddingOptions
 from ..core.gridding.pef.gridding import PefOptions, grid_with_pef
 from ..core.messages import tr
@@ -10,12 +11,12 @@ from .framework.form import Form
 from .framework.grid_parameters import (
     declare_grid,
     declare_residuals,
-    tracks_on_grid,
     write_residuals,
 )
 from .framework.job import Job
 from .framework.pef_parameters import declare_filter_use, filter_size, given_filter
-from .framework.track_parameters import declare_tracks, read_tracks
+from .framework.tile_parameters import Region, declare_tiling
+from .framework.track_parameters import declare_tracks
 from .reports.pef import describe_pef_gridding, pef_gridding_facts
 
 
@@ -39,7 +40,7 @@ class PefGrid(Algorithm):
         return tr("interpolate, sparse, dense, texture, prediction-error filter")
 
     def declare(self, form: Form) -> None:
-        declare_tracks(form)
+        declare_tracks(form, optional=True)
         declare_grid(form)
         declare_filter_use(form)
         with form.advanced():
@@ -60,6 +61,7 @@ class PefGrid(Algorithm):
                 tr("Validates the dense and the sparse ground apart."),
                 False,
             )
+        declare_tiling(form)
         form.raster_output("OUTPUT", tr("PEF-gridded heights"), tr("In metres."))
         declare_residuals(form)
         form.report(tr("The map beside the smooth one, the filter, and the residuals."))
@@ -74,20 +76,23 @@ class PefGrid(Algorithm):
             job.positive("EPS"),
             job.switch("VARY_EPS"),
         )
-        tracks, geometry = tracks_on_grid(
-            job, read_tracks(job, job.stage(0, 5)), pef.cell_size[0] if pef else None
+        smooth = GriddingOptions(
+            max_gap_km=job.positive("MAX_GAP"), max_distance_km=job.positive("MAX_DISTANCE")
         )
+        region = Region(job, pef.cell_size[0] if pef else None)
+        if region.whole is None:
+            region.grid_tiles(PefRecipe(options, smooth, pef, job.masker("TRAINING")))
+            return
+        tracks, geometry = region.adjusted(region.whole[0]), region.whole[1]
         result = grid_with_pef(
             tracks,
             geometry,
             options,
-            GriddingOptions(
-                max_gap_km=job.positive("MAX_GAP"), max_distance_km=job.positive("MAX_DISTANCE")
-            ),
+            smooth,
             pef=pef,
             training=job.mask("TRAINING", geometry),
             land=job.mask("MASK", geometry),
-            progress=job.stage(5, 90),
+            progress=job.stage(15, 90),
         )
         job.log_facts(pef_gridding_facts(result))
         job.warn(*result.gridding.warnings)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
+from ..core.basin.mapping import gravity_in_tiles
 from ..core.gravity.chain import GravityOptions, Gridder, tracks_to_gravity
 from ..core.messages import tr
 from ..core.tracks.error_models import AdjustmentModel
 from .framework.algorithm import Algorithm
 from .framework.form import Form
-from .framework.grid_parameters import declare_grid, tracks_on_grid
+from .framework.grid_parameters import declare_grid
 from .framework.job import Job
 from .framework.reference_parameters import (
     chosen_model,
@@ -16,10 +19,10 @@ from .framework.reference_parameters import (
     declare_topography,
     topography,
 )
+from .framework.tile_parameters import Region, declare_tiling
 from .framework.track_parameters import (
     declare_edit_first,
     declare_tracks,
-    read_tracks,
     write_tracks,
 )
 from .reports.gravity import describe_gravity_map, gravity_map_facts
@@ -45,7 +48,7 @@ class TracksToGravity(Algorithm):
         return tr("free-air anomaly, marine gravity, workflow, altimetry, mGal")
 
     def declare(self, form: Form) -> None:
-        declare_tracks(form)
+        declare_tracks(form, optional=True)
         declare_grid(form)
         declare_remove_restore(form)
         with form.advanced():
@@ -78,6 +81,7 @@ class TracksToGravity(Algorithm):
                 ],
             )
             declare_cutoff(form)
+        declare_tiling(form, adjust=False)
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
         form.raster_output(
             "GEOID", tr("Geoid"), tr("The gridded heights, with the reference in them.")
@@ -99,7 +103,14 @@ class TracksToGravity(Algorithm):
             max_distance_km=job.positive("MAX_DISTANCE"),
         )
         model = chosen_model(job, job.stage(0, 2))
-        tracks, geometry = tracks_on_grid(job, read_tracks(job, job.stage(2, 8)))
+        region = Region(job)
+        if region.whole is None:
+            make = partial(
+                gravity_in_tiles, model=model, options=options, topography=topography(job)
+            )
+            region.run_tiles(make, ("OUTPUT", "GEOID"))
+            return
+        tracks, geometry = region.whole
         result = tracks_to_gravity(
             tracks,
             model,
@@ -107,7 +118,7 @@ class TracksToGravity(Algorithm):
             options,
             topography=topography(job),
             land=job.mask("MASK", geometry),
-            progress=job.stage(8, 88),
+            progress=job.stage(12, 88),
         )
         job.log_facts(gravity_map_facts(result))
         job.warn(*result.warnings)

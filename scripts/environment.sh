@@ -46,7 +46,7 @@ make_venv() {
 
 need_developer_tools() {
     need_qgis
-    need_packages python3-venv git xvfb xauth gmt
+    need_packages python3-venv git xvfb xauth gmt time
     PYTHON=$(make_venv tools "$ROOT/scripts/requirements.txt" --system-site-packages)/bin/python
 }
 

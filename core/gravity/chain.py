@@ -54,6 +54,14 @@ class GravityOptions:
     max_distance_km: float | None = None
     edit: bool = True
 
+    @property
+    def gridding(self) -> GriddingOptions:
+        return GriddingOptions(max_gap_km=self.max_gap_km, max_distance_km=self.max_distance_km)
+
+    @property
+    def collocation(self) -> CollocationOptions:
+        return CollocationOptions(max_gap_km=self.max_gap_km, max_distance_km=self.max_distance_km)
+
 
 @dataclass(frozen=True, eq=False)
 class GravityMap:
@@ -97,6 +105,38 @@ def chosen_gridder(tracks: Tracks, gridder: Gridder) -> Gridder:
     return Gridder.COLLOCATION if sparse else Gridder.LEAST_SQUARES
 
 
+def transform_margin(geometry: GridGeometry) -> int:
+    """How many cells round a grid are worth mapping to steady its transform."""
+    margin = int(np.clip(_MARGIN_KM / geometry.cell_km, 4, 40))
+    if geometry.frame.geographic:
+        margin = max(min(margin, int((90 - max(map(abs, geometry.extent[2:]))) / geometry.dy)), 0)
+    return margin
+
+
+def edited_residuals(
+    tracks: Tracks,
+    model: ReferenceField | None,
+    options: GravityOptions,
+    topography: Grid | None,
+    progress: Progress,
+) -> Tracks:
+    """The steps that can take a few passes at a time."""
+    if options.microlevel:
+        tracks = tracks.without_correction("microlevel")
+    if model is not None:
+        tracks = remove_reference(tracks, model, topography, progress)
+    elif topography is not None:
+        tracks = remove_topography(tracks, topography)
+    if options.edit:
+        tracks = edit_tracks(
+            tracks,
+            EditOptions(max_gap_km=options.max_gap_km, keep_flags=True),
+            None,
+            portion(progress, 1, 1),
+        )
+    return tracks
+
+
 def levelled_residuals(
     tracks: Tracks,
     model: ReferenceField | None,
@@ -104,15 +144,8 @@ def levelled_residuals(
     topography: Grid | None,
     progress: Progress,
 ) -> tuple[Tracks, Adjustment | None, tuple[str, ...]]:
-    """The steps that need the whole region at once."""
-    if options.microlevel:
-        tracks = tracks.without_correction("microlevel")
-    if model is not None:
-        tracks = remove_reference(tracks, model, topography, portion(progress, 0, 0.2))
-    elif topography is not None:
-        tracks = remove_topography(tracks, topography)
-    if options.edit:
-        tracks = edit_tracks(tracks, EditOptions(max_gap_km=options.max_gap_km, keep_flags=True))
+    """Those, and the adjustment, which needs the whole region at once."""
+    tracks = edited_residuals(tracks, model, options, topography, portion(progress, 0, 0.2))
     warnings = track_warnings(tracks)
     if options.adjustment is None:
         return tracks, None, warnings
@@ -143,9 +176,7 @@ def map_gravity(
     """The steps that are local. Tracks just outside the grid steady the transform at its edges."""
     good, inner = tracks.good(), geometry
     spill = not (geometry.circles_globe or geometry.contains(good.x, good.y).all())
-    margin = int(np.clip(_MARGIN_KM / geometry.cell_km, 4, 40)) * spill
-    if geometry.frame.geographic:
-        margin = max(min(margin, int((90 - max(map(abs, geometry.extent[2:]))) / geometry.dy)), 0)
+    margin = transform_margin(geometry) * spill
     if not geometry.contains(good.x, good.y).any():
         margin = 0  # so that the gridder's complaint is about the extent that was asked for
     geometry = geometry.padded(margin, margin)
@@ -162,13 +193,10 @@ def map_gravity(
         )
         tracks = levelling.tracks
     stage = portion(progress, 0.45 * options.microlevel, 0.93)
-    smooth = GriddingOptions(max_gap_km=options.max_gap_km, max_distance_km=options.max_distance_km)
+    smooth = options.gridding
     if chosen_gridder(tracks, options.gridder) == Gridder.COLLOCATION:
-        settings = CollocationOptions(
-            max_gap_km=options.max_gap_km, max_distance_km=options.max_distance_km
-        )
         residual = collocate(
-            tracks, geometry, settings, errors=False, land=land, progress=stage
+            tracks, geometry, options.collocation, errors=False, land=land, progress=stage
         ).grid
     else:
         if options.gridder == Gridder.PEF:

@@ -49,17 +49,23 @@ def measure_coverage(tracks: Tracks) -> Coverage:
 
 
 def default_geometry(
-    tracks: Tracks, extent: Extent | None = None, cell_size: float | None = None
+    tracks: Tracks,
+    extent: Extent | None = None,
+    cell_size: float | None = None,
+    whole: Extent | None = None,
 ) -> GridGeometry:
-    """The grid for some tracks: their extent and a cell size to suit their spacing, unless given."""
+    """The grid for some tracks: their extent and a cell size to suit their spacing, unless given.
+
+    `whole` is the box of a survey too large for memory, of which `tracks` are a typical part.
+    """
     frame = tracks.frame
-    box = tracks.extent() if extent is None else checked_extent(extent, frame)
+    box = (whole or tracks.extent()) if extent is None else checked_extent(extent, frame)
     west, east, south, north = box
     if cell_size is None:
         cell_size = measure_coverage(tracks).cell_km / _km_per_unit(tracks)
         if extent is not None:
             cell_size = min(cell_size, max(east - west, north - south) / 20)
-        coarsest = np.sqrt((east - west) * (north - south) / _MOST_DEFAULT_CELLS)
+        coarsest = 0 if whole else np.sqrt((east - west) * (north - south) / _MOST_DEFAULT_CELLS)
         cell_size = round_cell_size(max(cell_size, coarsest), frame)
     elif not 0 < cell_size < np.inf:
         raise AltigridError(tr("CELL_SIZE must be a positive number."))

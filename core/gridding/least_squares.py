@@ -102,19 +102,21 @@ def grid_least_squares(
     options: GriddingOptions | None = None,
     *,
     land: np.ndarray | None = None,
+    settings: Settings | None = None,
     progress: Progress = None,
 ) -> Gridding:
     """The smooth surface whose changes along the tracks best match the data's.
 
     It minimises |W F (L m - d)|² + eps² |A m|², where L interpolates, F filters along each track,
     W distrusts spikes and A roughens. `land` marks cells to leave out, with their points.
+    `settings` from an earlier run spare the search for them.
     """
     options = options or GriddingOptions()
     layout = Layout.of(
         tracks, geometry, BYTES_PER_CELL, options.max_distance_km, land, portion(progress, 0, 0.05)
     )
     samples = trusted_samples(layout, options)
-    settings = choose_settings(
+    settings = settings or choose_settings(
         samples, layout.coverage.gap_km, options, portion(progress, 0.05, 0.5)
     )
     samples, solution = solve_smooth(

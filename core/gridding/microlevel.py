@@ -18,7 +18,7 @@ from ..statistics import group_means, robust_rms
 from ..tracks.profiles import smooth_profiles
 from ..tracks.tracks import Tracks
 from .coverage import measure_coverage
-from .least_squares import Gridding, GriddingOptions, grid_least_squares
+from .least_squares import Gridding, GriddingOptions, Settings, grid_least_squares
 
 STEP = "microlevel"
 _LIMIT_SIGMAS = 4.0
@@ -72,16 +72,18 @@ def microlevel(
     limit: float | None = None,
     max_gap_km: float | None = None,
     land: np.ndarray | None = None,
+    settings: Settings | None = None,
     progress: Progress = None,
 ) -> Microlevelling:
     """Subtract each track's error at wavelengths over `cutoff_km`, by at most `limit` (m).
 
-    Only the points on `geometry`, by default all of them, are corrected.
+    Only the points on `geometry`, by default all of them, are corrected. `settings` are those of
+    the surface.
     """
     tracks = tracks.without_correction(STEP)
     options = GriddingOptions(max_gap_km=max_gap_km)
     surface = grid_least_squares(
-        tracks, geometry, options, land=land, progress=portion(progress, 0, 0.92)
+        tracks, geometry, options, land=land, settings=settings, progress=portion(progress, 0, 0.92)
     )
     used = np.isfinite(surface.tracks.attributes["residual"])
     points = surface.tracks.take(used)

@@ -104,13 +104,15 @@ def adjust_crossovers(
     a, b = crossovers.a, crossovers.b
     terms = error_terms(tracks, model)
     crossings = np.bincount(np.r_[a.pass_index, b.pass_index], minlength=count)
-    held = (crossings < (min_crossings or len(terms) + 1)) & (len(terms) > 1)
-    free = np.tile((crossings > 0) & ~fixed, (len(terms), 1))
-    free[1:] &= ~held
+    free = free_terms(crossings, len(terms), min_crossings)
+    held, free = ~free[-1], free & ~fixed
+    at_legs = [
+        np.array([leg.sample(term[tracks.flag == 0]) for leg in (a, b)]) for term in terms.values()
+    ]
 
     variance = good.relative_variance()
     fit = fit_network(
-        _design(crossovers, [term[tracks.flag == 0] for term in terms.values()])[:, free.ravel()],
+        crossover_design(np.array([a.pass_index, b.pass_index]), at_legs, count)[:, free.ravel()],
         crossovers.difference,
         2 / (a.sample(variance) + b.sample(variance)),
         np.nonzero(free)[0],
@@ -162,19 +164,16 @@ def adjust_crossovers(
     )
 
 
-def _design(crossovers: Crossovers, terms: list[np.ndarray]) -> SparseMatrix:
-    """Equation 13, with each track's terms taken at its own coordinate. Columns go term by term."""
-    count, rows = len(crossovers.passes), np.arange(len(crossovers))
-    blocks = [
-        sparse.csr_matrix(
-            (
-                np.r_[crossovers.a.sample(term), -crossovers.b.sample(term)],
-                (np.r_[rows, rows], np.r_[crossovers.a.pass_index, crossovers.b.pass_index]),
-            ),
-            shape=(len(rows), count),
-        )
-        for term in terms
-    ]
+def free_terms(crossings: np.ndarray, terms: int, min_crossings: int | None = None) -> np.ndarray:
+    """Which terms of which passes are fitted. A pass with few crossings gets only its bias."""
+    return np.array([crossings > 0, *[crossings >= (min_crossings or terms + 1)] * (terms - 1)])
+
+
+def crossover_design(passes: np.ndarray, terms: list[np.ndarray], count: int) -> SparseMatrix:
+    """Equation 13. `passes` and each of `terms` have a row for either leg. Columns go term by term."""
+    rows = np.arange(passes.shape[1])
+    places, shape = (np.r_[rows, rows], passes.ravel()), (len(rows), count)
+    blocks = [sparse.csr_matrix((np.r_[a, -b], places), shape=shape) for a, b in terms]
     return sparse.hstack(blocks, format="csr")
 
 

@@ -46,6 +46,7 @@ def fit_network(
     noise_guess: float,
     damping: float | None = None,
     robust: bool = True,
+    errors: bool = True,
     progress: Progress = None,
 ) -> NetworkFit:
     """x = (A' P A + Px)⁻¹ A' P L: equation 16 of Nguyen et al. (2015), with Px = damping."""
@@ -83,8 +84,10 @@ def fit_network(
         if damping is None:
             spread = np.bincount(kind, values**2) / np.maximum(determined, 1e-3)
             ridge = np.clip(noise**2 / np.maximum(spread, 1e-30), 1e-9, 1e6)
-    errors = noise * _unit_errors(normal, design, used, ridge[kind], portion(progress, 0.6, 1))
-    return NetworkFit(values, errors, used, noise, ridge, converged)
+    unit = np.full(count, np.nan)
+    if errors:
+        unit = _unit_errors(normal, design, used, ridge[kind], portion(progress, 0.6, 1))
+    return NetworkFit(values, noise * unit, used, noise, ridge, converged)
 
 
 def _iterate(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ...core.frame import GLOBE
 from ...core.grid import GridGeometry
-from ...core.gridding.coverage import default_geometry
 from ...core.messages import tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
@@ -45,19 +44,6 @@ def declare_grid(form: Form) -> None:
         )
 
 
-def tracks_on_grid(
-    job: Job, tracks: Tracks, cell_size: float | None = None
-) -> tuple[Tracks, GridGeometry]:
-    """The tracks in the output CRS, and the grid to put them on. `cell_size` replaces its default."""
-    tracks = in_output_frame(job, tracks)
-    geometry = default_geometry(
-        tracks, job.extent(tracks.frame), job.positive("CELL_SIZE") or cell_size
-    )
-    log_grid(job, geometry)
-    job.results["CELL_SIZE"] = float(geometry.dx)
-    return tracks, geometry
-
-
 def in_output_frame(job: Job, tracks: Tracks) -> Tracks:
     return transform_tracks(
         tracks, job.frame("CRS") or (GLOBE if tracks.frame.to_lonlat else tracks.frame)
@@ -65,6 +51,8 @@ def in_output_frame(job: Job, tracks: Tracks) -> Tracks:
 
 
 def log_grid(job: Job, geometry: GridGeometry) -> None:
+    if job.algorithm.outputDefinition("CELL_SIZE"):
+        job.results["CELL_SIZE"] = float(geometry.dx)
     job.log(
         tr(
             "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."

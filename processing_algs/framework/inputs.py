@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -143,7 +143,7 @@ class Inputs:
         source = self._get("Source", name)
         if source is None:
             raise AltigridError(self.algorithm.invalidSourceError(self.parameters, name))
-        return read_features(source, self._whole_layer(name), progress)
+        return read_features(source, self.whole_layer(name), progress)
 
     @contextmanager
     def about_layer(self, name: str) -> Iterator[None]:
@@ -175,13 +175,22 @@ class Inputs:
 
     def mask(self, name: str, geometry: GridGeometry) -> np.ndarray | None:
         """The cells inside a layer's polygons."""
+        masker = self.masker(name)
+        return masker(geometry) if masker else None
+
+    def masker(self, name: str) -> Callable[[GridGeometry], np.ndarray] | None:
+        """The same for any grid, from one reading of the layer."""
         if not self.given(name):
             return None
         with self.about_layer(name):
             polygons = self.features(name)
-            return polygon_mask(
-                filter(None, polygons.shapes or ()), frame_of(polygons.crs), geometry
-            )
+            shapes, frame = list(filter(None, polygons.shapes or ())), frame_of(polygons.crs)
+
+        def mask(geometry: GridGeometry) -> np.ndarray:
+            with self.about_layer(name):
+                return polygon_mask(shapes, frame, geometry)
+
+        return mask
 
     def polygons(self, name: str) -> list[bytes]:
         """A layer's polygons as WKB in longitude and latitude, or as they are if it has no CRS."""
@@ -218,7 +227,7 @@ class Inputs:
             else value
         )
 
-    def _whole_layer(self, name: str) -> QgsVectorLayer | None:
+    def whole_layer(self, name: str) -> QgsVectorLayer | None:
         value = self._value(name)
         if not isinstance(value, QgsProcessingFeatureSourceDefinition):
             return self._get("VectorLayer", name)

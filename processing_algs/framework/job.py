@@ -18,12 +18,14 @@ from qgis.core import (
 )
 
 from ... import __version__
+from ...core.basin.mosaic import Mosaic
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
 from ...formats.features import Features
 from ...formats.geopackage import write_geopackage
+from ...formats.mosaics import write_mosaic
 from ...formats.rasters import write_geotiff
 from ..reports.page import Page
 from .inputs import Inputs
@@ -63,17 +65,27 @@ class Job(Inputs):
         """`estimates` are the values that stood in for parameters left empty."""
         if not self.wants(name):
             return
-        if not grid.known.any():
-            raise AltigridError(
-                tr("Every cell of {name} is nodata. Check EXTENT and the masks.").format(name=name)
-            )
-        metadata = {
-            "ALTIGRID_ALGORITHM": f"altigrid:{self.algorithm.name()}",
-            "ALTIGRID_PARAMETERS": json.dumps({**self._settings(), **estimates}),
-            "ALTIGRID_VERSION": __version__,
-        }
-        write_geotiff(self.staged(name), grid, metadata, exact)
-        self._last.append(lambda: self._load(name, self.results[name], grid_style(grid)))
+        _require_values(name, grid)
+        write_geotiff(self.staged(name), grid, self._metadata(estimates), exact)
+        self._style_grid(name, grid)
+
+    def write_mosaic(self, name: str, mosaic: Mosaic) -> Grid | None:
+        """Returns a preview, if the output is wanted."""
+        if not self.wants(name):
+            return None
+        metadata = self._metadata({"CELL_SIZE": mosaic.geometry.dx})
+        preview = write_mosaic(self.staged(name), mosaic, metadata, self.stage(95, 99))
+        _require_values(name, preview)
+        self._style_grid(name, preview)
+        return preview
+
+    def lasting_file(self, name: str) -> Path | None:
+        """Where a file output will be, unless it is temporary."""
+        return None if _is_temporary(self._destination(name)) else self._files[name]
+
+    def afterwards(self, action: Callable[[], None]) -> None:
+        """Do this once the outputs are in place."""
+        self._last.append(action)
 
     def write_features(
         self,
@@ -132,6 +144,16 @@ class Job(Inputs):
         for action in self._last:
             action()
         return self.results
+
+    def _metadata(self, estimates: dict[str, Any]) -> dict[str, str]:
+        return {
+            "ALTIGRID_ALGORITHM": f"altigrid:{self.algorithm.name()}",
+            "ALTIGRID_PARAMETERS": json.dumps({**self._settings(), **estimates}),
+            "ALTIGRID_VERSION": __version__,
+        }
+
+    def _style_grid(self, name: str, grid: Grid) -> None:
+        self._last.append(lambda: self._load(name, self.results[name], grid_style(grid)))
 
     def _destination(self, name: str) -> str:
         value = self._value(name)
@@ -216,6 +238,8 @@ class Job(Inputs):
                 settings[name] = self.choices(name)
             elif kind in ("number", "enum", "boolean"):
                 settings[name] = self._get({"number": "Double"}.get(kind, kind.title()), name)
+            elif name in ("TILE_FOLDER", "SCHEDULER"):  # where a run was made is no part of it
+                continue
             elif kind == "multilayer":
                 settings[name] = [Path(path).name for path in self.paths(name)[:20]]
             else:
@@ -223,6 +247,13 @@ class Job(Inputs):
                     self._value(name), self.context
                 )
         return settings
+
+
+def _require_values(name: str, grid: Grid) -> None:
+    if not grid.known.any():
+        raise AltigridError(
+            tr("Every cell of {name} is nodata. Check EXTENT and the masks.").format(name=name)
+        )
 
 
 def _is_temporary(destination: str) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsFeatureRequest,
+    QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
     QgsVectorLayer,
@@ -48,13 +49,8 @@ def read_features(
             AltigridError
         ):  # it knows how people save tables, but needs a longitude and a latitude
             return read_table(table).features
-    if whole_layer is not None and _is_its_file(whole_layer):
-        uri = QgsProviderRegistry.instance().decodeUri("ogr", whole_layer.source())
-        bulk = (
-            None
-            if uri.get("layerId")
-            else read_geopackage(uri["path"], uri.get("layerName"), progress)
-        )
+    if whole_layer is not None and (file := geopackage_of(whole_layer)):
+        bulk = read_geopackage(*file, progress)
         if bulk is not None and list(bulk.columns) == [field.name() for field in fields]:
             return replace(bulk, crs=crs)
 
@@ -99,14 +95,21 @@ def _plain_table(layer: QgsVectorLayer) -> Path | None:
     return path if untouched and not typed and path.is_file() else None
 
 
-def _is_its_file(layer: QgsVectorLayer) -> bool:
-    return (
-        layer.providerType() == "ogr"
-        and layer.storageType() == "GPKG"
-        and not layer.subsetString()
-        and not layer.isModified()
-        and "|geometrytype=" not in layer.source()
-    )
+def geopackage_of(layer: QgsVectorLayer) -> tuple[str, str | None] | None:
+    """The file and table behind a layer, if they hold just what the layer shows."""
+    if not (layer.providerType() == "ogr" and layer.storageType() == "GPKG"):
+        return None
+    uri = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    differs = layer.subsetString() or layer.isModified() or "|geometrytype=" in layer.source()
+    return None if differs or uri.get("layerId") else (uri["path"], uri.get("layerName"))
+
+
+def read_matching(layer: QgsVectorLayer, where: str, progress: Progress) -> Features:
+    """The features of a GeoPackage layer that meet an SQL condition, one by one."""
+    part = QgsVectorLayer(layer.source(), layer.name(), "ogr")
+    part.setSubsetString(where)
+    context = QgsProcessingContext()
+    return read_features(QgsProcessingFeatureSource(part, context), None, progress)
 
 
 def _column(values: tuple[Any, ...], kind: str) -> np.ndarray:

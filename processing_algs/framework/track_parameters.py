@@ -16,6 +16,7 @@ from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks
 from ...formats.column_names import find_column
 from ...formats.crs import transform_tracks
+from ...formats.features import Features
 from ...formats.times import DateOrder
 from ...formats.track_layers import Reading, track_features, tracks_from_features
 from .form import ANY_VECTOR, Form
@@ -25,12 +26,13 @@ from .styles import track_style
 _DAY_S = 86400.0
 
 
-def declare_tracks(form: Form, gaps: bool = True) -> None:
+def declare_tracks(form: Form, gaps: bool = True, optional: bool = False) -> None:
     form.vector(
         "INPUT",
         tr("Tracks"),
         tr("Points, or lines with height in Z and time in M, in any CRS."),
         [ANY_VECTOR],
+        optional,
     )
     with form.advanced():
         form.field(
@@ -69,16 +71,22 @@ def declare_date_order(form: Form) -> None:
 
 
 def read_tracks(job: Job, progress: Progress = None, need_good: bool = True) -> Tracks:
-    reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")))
     with job.about_layer("INPUT"):
-        features = job.features("INPUT", portion(progress, 0, 0.8))
-        height, track, time = map(job.text, ("HEIGHT_FIELD", "TRACK_FIELD", "TIME_FIELD"))
-        tracks = tracks_from_features(features, height, track, time, reading)
-        job.log(*reading.notes)
-        job.warn(*(f"{job.layer_title('INPUT')}: {text}" for text in reading.warnings))
-        log_tracks(job, tracks)
+        tracks = tracks_of(job, job.features("INPUT", portion(progress, 0, 0.8)))
         if need_good:
             tracks.good()
+    return tracks
+
+
+def tracks_of(job: Job, features: Features, quiet: bool = False) -> Tracks:
+    """`quiet` leaves out how the fields were understood, for a layer's later batches."""
+    reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")))
+    height, track, time = map(job.text, ("HEIGHT_FIELD", "TRACK_FIELD", "TIME_FIELD"))
+    tracks = tracks_from_features(features, height, track, time, reading)
+    if not quiet:
+        job.log(*reading.notes)
+        job.warn(*(f"{job.layer_title('INPUT')}: {text}" for text in reading.warnings))
+    log_tracks(job, tracks)
     return tracks
 
 

@@ -9,7 +9,13 @@ import altigrid
 from support.installed import ROOT
 
 LAYERS = ["core", "i18n", "formats", "processing_algs", "plugin"]
-LIBRARIES = [{"numpy", "scipy", "shapely"}, set(), {"osgeo"}, {"qgis", "matplotlib"}, set()]
+LIBRARIES = [
+    {"numpy", "scipy", "shapely"},
+    set(),
+    {"osgeo"},
+    {"qgis", "matplotlib"},
+    {"processing"},
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

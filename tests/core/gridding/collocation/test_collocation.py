@@ -130,7 +130,7 @@ def test_tiles_match_the_exact_solution_without_seams(monkeypatch):
     exact = collocate(tracks, geometry, options)
     difference = tiled.grid.values - exact.grid.values
     assert 0 < np.nanmax(np.abs(difference) / exact.error.values) < 0.2
-    assert np.nanmax(np.abs(np.diff(difference))) < 0.002
+    assert np.nanmax(np.abs(np.diff(difference, 2))) < 0.002  # a step, and not a slope
     np.testing.assert_allclose(tiled.error.values, exact.error.values, rtol=0.02)
 
 

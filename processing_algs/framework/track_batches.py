@@ -1,0 +1,78 @@
+"""A gridder's tracks from its layer or its folder, in batches of whole passes if they are many."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...core.frame import GLOBE
+from ...core.messages import AltigridError, tr
+from ...core.tracks.tracks import Tracks
+from ...formats.column_names import find_column
+from ...formats.geopackage import pass_filters, read_geopackage
+from ...formats.track_files import files_in, read_in_batches
+from .compat import crs_text
+from .grid_parameters import in_output_frame
+from .job import Job
+from .read_layers import geopackage_of, read_matching
+from .track_parameters import log_tracks, read_tracks, tracks_of
+
+MOST_AT_ONCE = 3_000_000
+BATCH_POINTS = 1_000_000
+BATCH_BYTES = 120e6
+_SPARE_DEGREES = 2.0
+
+
+class Batches:
+    """`only` is all the tracks, if they came as one batch. `at_once` asks that of a layer."""
+
+    def __init__(self, job: Job, at_once: bool) -> None:
+        if job.given("INPUT") == job.given("FOLDER"):
+            raise AltigridError(tr("Give either the tracks as INPUT, or a FOLDER of pass files."))
+        source = _from_folder(job) if job.given("FOLDER") else _from_layer(job, at_once)
+        self._rest = (in_output_frame(job, tracks) for tracks in source)
+        self._first = [tracks for _, tracks in zip(range(2), self._rest)]
+        self.frame = self._first[0].frame
+        self.only = self._first[0] if len(self._first) == 1 else None
+
+    def stream(self) -> Iterator[Tracks]:
+        """Once only, letting go of each batch."""
+        self.only = None
+        while self._first:
+            yield self._first.pop(0)
+        yield from self._rest
+
+
+def _from_folder(job: Job) -> Iterator[Tracks]:
+    extent = job.extent(GLOBE) if (job.frame("CRS") or GLOBE).geographic else None
+    if extent is not None:
+        west, east, south, north = extent
+        spare = min(_SPARE_DEGREES, (360 - east + west) / 2)
+        extent = west - spare, east + spare, max(south - spare, -90), min(north + spare, 90)
+    files = files_in(job.path("FOLDER") or "")
+    for imported in read_in_batches(files, extent, job.stage(0, 12), batch_bytes=BATCH_BYTES):
+        job.warn(*(tr("Skipped {file}").format(file=each) for each in imported.skipped))
+        job.warn(*imported.warnings)
+        log_tracks(job, imported.tracks)
+        yield imported.tracks
+
+
+def _from_layer(job: Job, at_once: bool) -> Iterator[Tracks]:
+    """Only a GeoPackage with a track field can be read in parts."""
+    layer = None if at_once else job.whole_layer("INPUT")
+    large = layer is not None and layer.featureCount() > MOST_AT_ONCE
+    if layer is not None and large and (file := geopackage_of(layer)):
+        track = job.text("TRACK_FIELD") or find_column(layer.fields().names(), "track")
+        filters = pass_filters(*file, track, BATCH_POINTS) if track else []
+        for done, where in enumerate(filters):
+            stage = job.stage(12 * done / len(filters), 12 * (done + 1) / len(filters))
+            features = read_geopackage(*file, stage, where)
+            if features is None or list(features.columns) != layer.fields().names():
+                features = read_matching(layer, where, stage)
+            with job.about_layer("INPUT"):
+                tracks = tracks_of(job, replace(features, crs=crs_text(layer.crs())), done > 0)
+            del features
+            yield tracks
+        if filters:
+            return
+    yield read_tracks(job, job.stage(0, 12))

@@ -1,8 +1,10 @@
 """Twenty million points to a 1' gravity grid through qgis_process, and its seams.
 
-It takes about a quarter of an hour and 6 GB of disk. Name a folder to keep the files in.
+It takes about a quarter of an hour and 6 GB of disk, and 10 GB of memory to simulate.
+Name a folder to keep the files in.
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -35,6 +37,7 @@ def sea_surface(rng):
 
 
 def simulate(folder):
+    os.environ["ALTIGRID_MEMORY_GB"] = "12"  # for the simulation alone
     rng = np.random.default_rng(0)
     geoid, gravity = sea_surface(rng)
     ground = ground_track(ORBITS["geosat-geodetic"], EXTENT, 1600, 2.0, rng, None)

@@ -1,9 +1,8 @@
 """Crossovers and gridding of the standard survey with spikes, beside GMT on the same without."""
 
-import tempfile
 from dataclasses import replace
 
-from harness import PEER_LIMIT_S, measure
+from harness import measure
 
 from altigrid import core
 from support import gmt
@@ -30,19 +29,8 @@ def gridding(title, extent):
     measure("Gridding raw tracks", core.grid_least_squares, tracks, geometry, describe=error_of)
     arguments = clean.x, clean.y, clean.height, geometry
     measure("GMT blockmean, surface", gmt.surface, *arguments, describe=best_of, memory=False)
-    return tracks
 
 
 if __name__ == "__main__":
-    standard = gridding("Standard survey", (40, 70, -40, -30))
+    gridding("Standard survey", (40, 70, -40, -30))
     gridding("Across 180°", (165, 195, -40, -30))
-    with tempfile.TemporaryDirectory() as folder:
-        measure(
-            "GMT x2sys_cross",
-            gmt.x2sys_cross,
-            folder,
-            standard,
-            PEER_LIMIT_S,
-            describe=len,
-            memory=False,
-        )

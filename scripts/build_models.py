@@ -29,6 +29,8 @@ class Recipe:
         definition = owner.parameterDefinition(name).clone()
         definition.setName(rename or name)
         definition.setDescription(label or definition.description())
+        if name in ("INPUT", "FOLDER"):  # a model offers no other way in
+            definition.setFlags(definition.flags() & ~int(definition.Flag.FlagOptional))
         box = qgis.QgsProcessingModelParameter(definition.name())
         box.setPosition(QPointF(130, 60 + 90 * len(self.model.parameterComponents())))
         self.model.addModelParameter(definition, box)

@@ -26,14 +26,13 @@ def test_adjusting_and_gridding_is_the_two_algorithms():
 
 
 def test_the_dense_surveys_cell_size_and_filter_drive_the_sparse_gridding():
-    dense = run("simulatetracks", **REGION)["OUTPUT"]
-    sparse = run("simulatetracks", DAYS=60, **REGION)["OUTPUT"]
-    made = raster(model("densetosparse", DENSE=dense, INPUT=sparse, **REGION)["grid"])
+    small = {"EXTENT": "50,51.6,-36,-34.4"}
+    dense = run("simulatetracks", **small)["OUTPUT"]
+    sparse = run("simulatetracks", DAYS=100, **small)["OUTPUT"]
+    made = raster(model("densetosparse", DENSE=dense, INPUT=sparse, **small)["grid"])
     training = run("lsqgrid", INPUT=dense)
     learnt = run("estimatepef", INPUT=training["OUTPUT"])["OUTPUT"]
-    expected = run(
-        "pefgrid", INPUT=sparse, FILTER=learnt, CELL_SIZE=training["CELL_SIZE"], **REGION
-    )
+    expected = run("pefgrid", INPUT=sparse, FILTER=learnt, CELL_SIZE=training["CELL_SIZE"], **small)
     assert training["CELL_SIZE"] < run("lsqgrid", INPUT=sparse)["CELL_SIZE"]
     np.testing.assert_allclose(made, raster(expected["OUTPUT"]), atol=1e-5)
 

@@ -1,5 +1,6 @@
 """Runs in tiles, from layers and from folders."""
 
+import re
 import shutil
 import subprocess
 import time
@@ -84,7 +85,14 @@ def test_what_cannot_be_done_is_refused(parameters, message, tracks):
 def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):
     plugins = link_checkout(tmp_path)
     qgis_process(tmp_path, plugins, "plugins", "enable", "altigrid")
-    settings = {"INPUT": tracks, "TILE_SIZE": 32, **REGION}
+    settings = {
+        "INPUT": tracks,
+        "TILE_SIZE": 40,
+        "EPS": 2,
+        "ROUGHENER": 2,
+        "TENSION": 0.05,
+        **REGION,
+    }
     arguments = ["run", "altigrid:lsqgrid", "--", "OUTPUT=a.tif"]
     arguments += [f"{key}={value}" for key, value in settings.items()]
     command = [shutil.which("qgis_process.bin") or "qgis_process", *arguments]
@@ -94,6 +102,6 @@ def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):
     process.kill()
     process.wait()
     assert not (tmp_path / "a.tif").exists()
-    assert "earlier run: 0" not in qgis_process(tmp_path, plugins, *arguments).stdout
+    assert re.search("earlier run: [1-9]", qgis_process(tmp_path, plugins, *arguments).stdout)
     expected = raster(run("lsqgrid", **settings)["OUTPUT"])
     np.testing.assert_array_equal(raster(tmp_path / "a.tif"), expected)

@@ -45,8 +45,8 @@ def best_smoothed(values, geometry, score):
     )
 
 
-def x2sys_cross(folder, tracks, timeout=None):
-    """The external crossovers' height differences, by x2sys with linear interpolation."""
+def x2sys_prepare(folder, tracks):
+    """A file for each pass, listed in passes.lis, under the tag T. Returns the options to run with."""
     folder, names = Path(folder), []
     (folder / "xyz.fmt").write_text(
         "#ASCII\n#SKIP 0\n#GEO\nlon a N 0 1 0 %.9f\nlat a N 0 1 0 %.9f\nz a N 0 1 0 %.6f\n"
@@ -59,9 +59,13 @@ def x2sys_cross(folder, tracks, timeout=None):
     options = {"cwd": folder, "env": home, "capture_output": True, "check": True, "text": True}
     subprocess.run(["gmt", "x2sys_init", "T", "-Dxyz.fmt", "-Exyz", "-Gd", "-F"], **options)
     (folder / "passes.lis").write_text("\n".join(names) + "\n")
+    return options
+
+
+def x2sys_cross(folder, tracks):
+    """The external crossovers' height differences, by x2sys with linear interpolation."""
     command = ["gmt", "x2sys_cross", "=passes.lis", "-TT", "-Qe", "-Il"]
-    text = subprocess.run(command, timeout=timeout, **options).stdout
-    (folder / "crossings.txt").write_text(text)
+    text = subprocess.run(command, **x2sys_prepare(folder, tracks)).stdout
     return np.array([float(row.split()[-2]) for row in text.splitlines() if row[0] not in "#>"])
 
 

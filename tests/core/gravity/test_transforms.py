@@ -48,16 +48,17 @@ def test_point_masses_give_their_exact_gravity(extent):
 
 
 @pytest.mark.parametrize(
-    "geometry",
+    ("crs", "corner"),
     [
-        ROUND_ONE,
-        GridGeometry(0.7e6, 9.0e6, 6e3, 6e3, 200, 200, frame_of("EPSG:3857")),
-        GridGeometry(2.5e6, -1.5e6, 3e3, 3e3, 200, 200, frame_of("EPSG:3413")),
+        (None, ()),
+        ("EPSG:3857", (0.7e6, 9.0e6, 6e3, 6e3)),
+        ("EPSG:3413", (2.5e6, -1.5e6, 3e3, 3e3)),
     ],
 )
 def test_a_buried_mass_is_a_positive_anomaly_and_attracts_the_plumb_line_in_any_projection(
-    geometry,
+    crs, corner
 ):
+    geometry = GridGeometry(*corner, 200, 200, frame_of(crs)) if crs else ROUND_ONE
     geoid, gravity = fields(geometry, ONE)
     assert np.abs(gravity_from_geoid(geoid).values - gravity).max() < 0.01 * gravity.max() > 0.1
     lon, lat = geometry.frame.lonlat(*geometry.centres())

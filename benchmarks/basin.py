@@ -54,15 +54,20 @@ def simulate(folder):
 def run(folder):
     if not (folder / "truth.npy").exists():
         simulate(folder)
-    for name, extent, more in (("basin", EXTENT, {}), ("part", PART, {"TILE_SIZE": 0})):
+    for name, extent in (("basin", EXTENT), ("part", PART)):
         settings = {"EXTENT": ",".join(map(str, extent)), "CELL_SIZE": 1 / 60, "REFERENCE": 0}
         files = {"INPUT": f"{name}.gpkg", "OUTPUT": f"{name}.tif"}
-        print(measure_program(name, folder, "trackstogravity", **settings, **files, **more))
+        measure_program(name, folder, "trackstogravity", **settings, **files)
     basin, part = (read_grid(folder / f"{name}.tif") for name in ("basin", "part"))
     row, column = (int(each) for each in GEOMETRY.cell_of(part.geometry.x[0], part.geometry.y[0]))
     cells = np.s_[row : row + part.geometry.rows, column : column + part.geometry.columns]
     truth, tiled = np.load(folder / "truth.npy")[cells], basin.values[cells]
-    print(f"Tiled less untiled: {inner_rms(tiled - part.values):.2f} mGal rms")
+    # The part knows nothing of the field outside it, which costs it a smooth error of its own.
+    difference = tiled - part.values
+    seams = difference - ndimage.gaussian_filter(difference, 50, mode="nearest")
+    print(
+        f"Tiled less untiled: {inner_rms(difference):.2f} mGal rms; under 500 km, {inner_rms(seams):.2f}"
+    )
     print(
         f"Errors: tiled {inner_rms(tiled - truth):.2f}, untiled {inner_rms(part.values - truth):.2f}"
     )

@@ -66,6 +66,5 @@ def run_program(folder, algorithm, **parameters):
 
 
 def measure_program(title, folder, algorithm, **parameters):
-    printed, seconds, peak = run_program(folder, algorithm, **parameters)
+    _, seconds, peak = run_program(folder, algorithm, **parameters)
     print(f"| {title} | {seconds:.2f} s | {peak:.2f} GB | |", flush=True)
-    return printed

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
 import os
+import sys
 
 from .messages import AltigridError, tr
 
@@ -24,6 +27,13 @@ def memory_limit() -> float:
             )
         )
     return gigabytes * 1e9
+
+
+def release_memory() -> None:
+    """Hand freed memory back. glibc keeps it for each thread, which adds up over many tiles."""
+    gc.collect()
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:

@@ -16,7 +16,7 @@ from ..gravity.reference import geoid_to_gravity, track_warnings
 from ..grid import Extent, Grid, GridGeometry
 from ..gridding.coverage import default_geometry, measure_coverage
 from ..gridding.least_squares import BYTES_PER_CELL
-from ..memory import memory_limit
+from ..memory import memory_limit, release_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion, thread_count
 from ..tracks.adjustment import STEP
@@ -40,7 +40,7 @@ _OVERLAP_KM = 75.0
 _CELLS_A_POINT = 100
 """A grid finer than this is a slip of the finger, and is held to the memory limit."""
 _FEW_POINTS = 200
-_TRANSFORM_SIDE, _TRANSFORM_MARGIN = 2100, 400
+_TRANSFORM_SIDE, _TRANSFORM_MARGIN = 1400, 400
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,7 @@ def grid_in_tiles(
         pilot = run.patch(survey.within(run.pilot), run.pilot)
         recipe = recipe.tuned(pilot, portion(progress, 0.15, 0.2))
         del pilot
+        release_memory()
         mosaics = run.grid(recipe, portion(progress, 0.2, 1))
     tiles = len(mosaics[0].files)
     return TiledMap(
@@ -151,6 +152,8 @@ def gravity_in_tiles(
             bands = np.array([both.gravity.values, both.geoid.values], dtype=np.float32)
             files[tile] = folder / tile_name(bands)
             save_tile(files[tile], bands)
+            del both, bands, residual
+            release_memory()
     removed = "" if model else heights.removed
     mosaics = (
         Mosaic(heights.geometry, files, rim, 0, "mGal", "gravity", removed),

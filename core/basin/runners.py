@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..blas import single_threaded_blas
+from ..memory import release_memory
 from ..progress import Progress
 
 Job = Callable[[Progress], Any]
@@ -53,5 +54,6 @@ class Runner:
             finished = [future for future in running if future.done()]
             for future in finished:
                 yield running.pop(future), future.result()
+                release_memory()
             waiting()
             time.sleep(0 if finished else _POLL_S)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..grid import GridGeometry
-from ..libraries import SparseMatrix, sparse, sparse_linalg
+from ..libraries import SparseMatrix, linalg, sparse
 from ..progress import Progress, advance
 
 _DIRECT_CELLS = 500
@@ -99,23 +99,29 @@ class VCycle:
     def __init__(self, hierarchy: GridHierarchy, levels: Levels) -> None:
         self._hierarchy = hierarchy
         self._smoothers = [_Smoother.of(matrix) for matrix in levels[:-1]]
-        diagonal = levels[-1].diagonal()
-        ridge = sparse.diags(1e-11 * diagonal + 1e-15 * diagonal.max() + 1e-300)
-        self._direct = sparse_linalg.splu(
-            (levels[-1] + ridge).tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
+        self._root = _cholesky(levels[-1].toarray())
 
     def __call__(self, residual: np.ndarray, level: int = 0) -> np.ndarray:
         if level == len(self._smoothers):
-            return self._direct.solve(residual)
+            return linalg.lapack.dpotrs(self._root, residual)[0]
         smooth = self._smoothers[level]
         x = smooth(residual)
         coarse = self._hierarchy.restrict[level] @ (residual - smooth.matrix @ x)
         x += self._hierarchy.refine[level] @ self(coarse, level + 1)
         return x + smooth(residual - smooth.matrix @ x)
+
+
+def _cholesky(matrix: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
+    """The upper factor. It is dense because SuperLU leaks a factor that another thread frees."""
+    diagonal = np.diag(matrix)
+    try:
+        return np.linalg.cholesky(
+            matrix + np.diag(ridge * (diagonal + 1e-4 * diagonal.max()) + 1e-300)
+        ).T
+    except np.linalg.LinAlgError:
+        if ridge > 1:
+            raise
+        return _cholesky(matrix, 100 * ridge)
 
 
 def _subdivision(count: int) -> SparseMatrix:

@@ -132,7 +132,7 @@ def test_the_bulk_path_reads_what_qgis_reads(tmp_path, monkeypatch):
     if read_geopackage(file) is None:
         pytest.skip("this GDAL has no Arrow stream")
     in_bulk = table(adjusted(file))
-    monkeypatch.setattr(read_layers, "_is_its_file", lambda layer: False)
+    monkeypatch.setattr(read_layers, "geopackage_of", lambda layer: None)
     np.testing.assert_equal(in_bulk, table(adjusted(file)))
     assert in_bulk["text"].tolist() == extra["text"]
 

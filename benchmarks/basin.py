@@ -1,6 +1,6 @@
 """Twenty million points to a 1' gravity grid through qgis_process, and its seams.
 
-It takes about a quarter of an hour and 6 GB of disk, and 10 GB of memory to simulate.
+It takes about ten minutes and 6 GB of disk, and 10 GB of memory to simulate.
 Name a folder to keep the files in.
 """
 

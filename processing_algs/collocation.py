@@ -53,7 +53,8 @@ class CollocationGrid(Algorithm):
         if region.whole is None:
             region.grid_tiles(CollocationRecipe(options, job.wants("ERROR")), ("OUTPUT", "ERROR"))
             return
-        tracks, geometry = region.adjusted(region.whole[0]), region.whole[1]
+        tracks, geometry = region.whole
+        tracks = region.adjusted(tracks)
         errors = job.wants("ERROR") or job.wants("REPORT")
         result = collocate(
             tracks,

@@ -141,7 +141,8 @@ class LeastSquaresGrid(Algorithm):
         if region.whole is None:
             region.grid_tiles(SmoothRecipe(options))
             return
-        tracks, geometry = region.adjusted(region.whole[0]), region.whole[1]
+        tracks, geometry = region.whole
+        tracks = region.adjusted(tracks)
         land = job.mask("MASK", geometry)
         result = grid_least_squares(
             tracks, geometry, options, land=land, progress=job.stage(15, 88)

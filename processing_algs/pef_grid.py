@@ -83,7 +83,8 @@ class PefGrid(Algorithm):
         if region.whole is None:
             region.grid_tiles(PefRecipe(options, smooth, pef, job.masker("TRAINING")))
             return
-        tracks, geometry = region.adjusted(region.whole[0]), region.whole[1]
+        tracks, geometry = region.whole
+        tracks = region.adjusted(tracks)
         result = grid_with_pef(
             tracks,
             geometry,

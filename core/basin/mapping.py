@@ -28,7 +28,7 @@ from .mosaic import Mosaic
 from .network import Levelling, adjust_survey
 from .recipes import GeoidRecipe, Patch, Recipe
 from .runners import Job, Runner
-from .survey import StoredSurvey
+from .survey import StoredSurvey, no_points
 from .tiles import Tile, cut
 
 BYTES_PER_POINT = 800
@@ -173,7 +173,7 @@ class _Run:
         )
         window = survey.typical_window(rough, rough.size, _MOST_POINTS)
         if not len(sample := survey.within(window)):
-            raise AltigridError(tr("No point can be used. Check EXTENT and the flag field."))
+            raise no_points()
         self.inner = default_geometry(sample, options.extent, options.cell_size, box)
         if self.inner.size > _CELLS_A_POINT * survey.points:
             self.inner.require_memory(BYTES_PER_CELL)
@@ -237,7 +237,7 @@ class _Run:
                     save_tile(files[tile], bands)
                 done += 1
         if not files:
-            raise AltigridError(tr("No point can be used. Check EXTENT and the flag field."))
+            raise no_points()
         heights = Mosaic(self.inner, files, self.rim, removed=self.survey.removed)
         errors = replace(heights, band=1, name="height error")
         return (heights.levelled(), *[errors] * getattr(recipe, "errors", False))

@@ -32,6 +32,10 @@ _PROBES = 1000
 """One point in this many stays in memory, to show where the data lie."""
 
 
+def no_points() -> AltigridError:
+    return AltigridError(tr("No point can be used. Check EXTENT and the flag field."))
+
+
 class StoredSurvey:
     """Add whole passes batch by batch, then `deal` them out to the tiles."""
 
@@ -70,7 +74,7 @@ class StoredSurvey:
 
     def extent(self) -> Extent:
         if not self.points:
-            raise AltigridError(tr("No point can be used. Check EXTENT and the flag field."))
+            raise no_points()
         corners = np.array(self._corners)
         west, east = corners[:, 0].min(), corners[:, 1].max()
         if self.frame.geographic and len(corners) > 1:

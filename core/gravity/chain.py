@@ -90,10 +90,10 @@ def tracks_to_gravity(
     """The free-air anomaly. `model` is the reference field, and `topography` a mean dynamic one."""
     options, geometry = options or GravityOptions(), geometry or default_geometry(tracks)
     geometry.require_memory(BYTES_PER_CELL)
-    tracks, adjustment, warnings = levelled_residuals(
+    tracks, adjustment, warnings = _levelled_residuals(
         tracks, model, options, topography, portion(progress, 0, 0.15)
     )
-    made = map_gravity(tracks, model, geometry, options, land, portion(progress, 0.15, 1))
+    made = _map_gravity(tracks, model, geometry, options, land, portion(progress, 0.15, 1))
     return replace(made, adjustment=adjustment, warnings=(*warnings, *made.warnings))
 
 
@@ -137,7 +137,7 @@ def edited_residuals(
     return tracks
 
 
-def levelled_residuals(
+def _levelled_residuals(
     tracks: Tracks,
     model: ReferenceField | None,
     options: GravityOptions,
@@ -165,7 +165,7 @@ def levelled_residuals(
     return adjustment.tracks, adjustment, (*warnings, *adjustment.warnings)
 
 
-def map_gravity(
+def _map_gravity(
     tracks: Tracks,
     model: ReferenceField | None,
     geometry: GridGeometry,

@@ -13,7 +13,7 @@ from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.records import ImportOptions
 from ...formats.times import as_seconds, is_date
-from ...formats.track_files import Reader, files_in, read_track_files
+from ...formats.track_files import Imported, Reader, files_in, read_track_files
 from .form import Form
 from .job import Job
 from .track_parameters import log_tracks
@@ -51,10 +51,7 @@ def import_files(
         )
     options = replace(options, start=_date(job, "START", 0), end=_date(job, "END", 86400))
     imported = read_track_files(files, job.extent(GLOBE), progress, options, read)
-    job.warn(
-        *(tr("Skipped {file}").format(file=reason) for reason in imported.skipped),
-        *imported.warnings,
-    )
+    warn_of_files(job, imported)
     if imported.empty_records:
         job.log(
             tr("{count:,} records have no position or height, and were left out.").format(
@@ -68,6 +65,11 @@ def import_files(
         SKIPPED=len(imported.skipped),
     )
     return imported.tracks
+
+
+def warn_of_files(job: Job, imported: Imported) -> None:
+    job.warn(*(tr("Skipped {file}").format(file=reason) for reason in imported.skipped))
+    job.warn(*imported.warnings)
 
 
 def _date(job: Job, name: str, whole_day_s: float) -> float | None:

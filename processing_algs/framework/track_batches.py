@@ -12,6 +12,7 @@ from ...formats.column_names import find_column
 from ...formats.geopackage import pass_filters, read_geopackage
 from ...formats.track_files import files_in, read_in_batches
 from .compat import crs_text
+from .file_parameters import warn_of_files
 from .grid_parameters import in_output_frame
 from .job import Job
 from .read_layers import geopackage_of, read_matching
@@ -51,8 +52,7 @@ def _from_folder(job: Job) -> Iterator[Tracks]:
         extent = west - spare, east + spare, max(south - spare, -90), min(north + spare, 90)
     files = files_in(job.path("FOLDER") or "")
     for imported in read_in_batches(files, extent, job.stage(0, 12), batch_bytes=BATCH_BYTES):
-        job.warn(*(tr("Skipped {file}").format(file=each) for each in imported.skipped))
-        job.warn(*imported.warnings)
+        warn_of_files(job, imported)
         log_tracks(job, imported.tracks)
         yield imported.tracks
 

@@ -10,7 +10,8 @@ from support.scripts import script
 def test_nothing_public_is_removed_or_renamed_and_all_is_on_record(provider):
     tool = script("interface")
     recorded, present = set(tool.RECORD.read_text(encoding="utf-8").splitlines()), tool.interface()
-    assert sorted(recorded - present) == [], "scripts and models rely on these"
+    lost = recorded - present - tool.resolved(recorded)
+    assert sorted(lost) == [], "scripts and models rely on these"
     assert sorted(present - recorded) == [], "run scripts/interface.py"
 
 

@@ -8,10 +8,10 @@ from ..core.messages import AltigridError, tr
 from ..core.tracks import corrections
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 from .reports.page import Page
 from .reports.tracks import correction_table, describe_change
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from ..core.basin.recipes import CollocationRecipe
 from ..core.gridding.collocation.gridding import collocate
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.covariance_parameters import collocation_options, declare_covariance
-from .framework.form import Form
-from .framework.grid_parameters import declare_grid
-from .framework.job import Job
-from .framework.tile_parameters import Region, declare_tiling
-from .framework.track_parameters import declare_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.covariance import collocation_options, declare_covariance
+from .parameters.grids import declare_grid
+from .parameters.tiling import Region, declare_tiling
+from .parameters.tracks import declare_tracks
 from .reports.collocation import collocation_facts, describe_collocation
 
 

@@ -10,12 +10,12 @@ from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
 from ..formats.features import Features
 from ..formats.track_layers import value_features
-from .framework.algorithm import Algorithm
-from .framework.form import ANY_VECTOR, Form
-from .framework.job import Job
-from .framework.styles import value_style
-from .framework.track_parameters import read_values
+from .jobs.algorithm import Algorithm
+from .jobs.form import ANY_VECTOR, Form
+from .jobs.job import Job
+from .parameters.tracks import read_values
 from .reports.comparison import comparison_facts, describe_comparison, figure_names
+from .styles.layers import value_style
 
 _MOST_CELLS = 100_000
 

@@ -6,11 +6,10 @@ from ..core.messages import tr
 from ..core.tracks.adjustment import adjust_crossovers
 from ..core.tracks.error_models import AdjustmentModel
 from ..formats.features import Features
-from .framework.algorithm import Algorithm
-from .framework.form import ANY_VECTOR, Form
-from .framework.job import Job
-from .framework.styles import crossover_style
-from .framework.track_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import ANY_VECTOR, Form
+from .jobs.job import Job
+from .parameters.tracks import (
     crossing_limits,
     declare_crossing_limits,
     declare_tracks,
@@ -18,6 +17,7 @@ from .framework.track_parameters import (
     write_tracks,
 )
 from .reports.crossovers import adjustment_facts, describe_adjustment
+from .styles.layers import crossover_style
 
 
 class CrossoverAdjust(Algorithm):

@@ -6,17 +6,17 @@ from ..core.messages import tr
 from ..core.tracks.crossovers import CrossoverKind, find_crossovers
 from ..core.tracks.parabolas import track_parabolas
 from ..formats.features import Features
-from .framework.algorithm import Algorithm
-from .framework.form import ANY_VECTOR, Form
-from .framework.job import Job
-from .framework.styles import crossover_style
-from .framework.track_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import ANY_VECTOR, Form
+from .jobs.job import Job
+from .parameters.tracks import (
     crossing_limits,
     declare_crossing_limits,
     declare_tracks,
     read_tracks,
 )
 from .reports.crossovers import describe_crossovers
+from .styles.layers import crossover_style
 
 
 class FindCrossovers(Algorithm):

@@ -6,12 +6,12 @@ from ..core.messages import AltigridError, tr
 from ..core.seamounts.detection import detect_seamounts
 from ..formats import wkb
 from ..formats.features import Features
-from .framework.algorithm import Algorithm
-from .framework.form import POINTS, POLYGONS, Form
-from .framework.job import Job
-from .framework.reference_parameters import declare_input_kind, input_kind
-from .framework.styles import detection_style, outline_style
+from .jobs.algorithm import Algorithm
+from .jobs.form import POINTS, POLYGONS, Form
+from .jobs.job import Job
+from .parameters.reference import declare_input_kind, input_kind
 from .reports.seamounts import describe_detections
+from .styles.layers import detection_style, outline_style
 
 
 class DetectSeamounts(Algorithm):

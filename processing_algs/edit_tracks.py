@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core.messages import AltigridError, tr
 from ..core.tracks.editing import RADS_LIMITS, EditOptions, edit_tracks
-from .framework.algorithm import Algorithm
-from .framework.form import POLYGONS, Form
-from .framework.job import Job
-from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import POLYGONS, Form
+from .jobs.job import Job
+from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 from .reports.tracks import describe_flags, flag_facts
 
 

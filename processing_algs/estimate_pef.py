@@ -5,10 +5,10 @@ from __future__ import annotations
 from ..core.gridding.pef.infill import learn_texture
 from ..core.messages import tr
 from ..formats.pef_files import write_pef
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.pef_parameters import declare_learning, filter_files, filter_size
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.pef import declare_learning, filter_files, filter_size
 from .reports.pef import describe_filter, filter_facts
 
 

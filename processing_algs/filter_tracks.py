@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.tracks.filtering import filter_tracks
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 from .reports.tracks import describe_change
 
 _HIGH_PASS, _LOW_PASS = 0, 1

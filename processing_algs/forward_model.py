@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.seamounts.forward import forward_model
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.seamount_parameters import chosen_crust, declare_crust
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.seamounts import chosen_crust, declare_crust
 
 
 class ForwardModelling(Algorithm):

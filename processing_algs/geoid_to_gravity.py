@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..core.gravity.reference import geoid_to_gravity
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.reference_parameters import chosen_model, declare_cutoff, declare_remove_restore
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.reference import chosen_model, declare_cutoff, declare_remove_restore
 from .reports.gravity import describe_conversion
 
 

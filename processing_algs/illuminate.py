@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ..core.illumination import Lighting, illuminate
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
 
 
 class Illuminate(Algorithm):

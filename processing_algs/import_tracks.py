@@ -6,12 +6,12 @@ from ..core.messages import tr
 from ..formats.records import ImportOptions
 from ..formats.times import DateOrder
 from ..formats.track_layers import line_features
-from .framework.algorithm import Algorithm
-from .framework.file_parameters import declare_files, declare_import_results, import_files
-from .framework.form import LINES, Form
-from .framework.job import Job
-from .framework.styles import line_style
-from .framework.track_parameters import declare_date_order, write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import LINES, Form
+from .jobs.job import Job
+from .parameters.files import declare_files, declare_import_results, import_files
+from .parameters.tracks import declare_date_order, write_tracks
+from .styles.layers import line_style
 
 
 class ImportTracks(Algorithm):

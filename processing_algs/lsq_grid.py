@@ -13,16 +13,16 @@ from ..core.gridding.least_squares import (
 from ..core.gridding.roughness import Roughener
 from ..core.gridding.track_noise import SpikeWeighting
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.grid_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.grids import (
     declare_grid,
     declare_residuals,
     write_residuals,
 )
-from .framework.job import Job
-from .framework.tile_parameters import Region, declare_tiling
-from .framework.track_parameters import declare_tracks
+from .parameters.tiling import Region, declare_tiling
+from .parameters.tracks import declare_tracks
 from .reports.gridding import describe_gridding, gridding_facts
 
 

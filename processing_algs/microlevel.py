@@ -5,10 +5,10 @@ from __future__ import annotations
 from ..core.gridding.coverage import default_geometry
 from ..core.gridding.microlevel import microlevel
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 from .reports.microlevel import describe_microlevelling, microlevel_facts
 
 

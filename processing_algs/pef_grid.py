@@ -6,17 +6,17 @@ from ..core.basin.recipes import PefRecipe
 from ..core.gridding.least_squares import GriddingOptions
 from ..core.gridding.pef.gridding import PefOptions, grid_with_pef
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.grid_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.grids import (
     declare_grid,
     declare_residuals,
     write_residuals,
 )
-from .framework.job import Job
-from .framework.pef_parameters import declare_filter_use, filter_size, given_filter
-from .framework.tile_parameters import Region, declare_tiling
-from .framework.track_parameters import declare_tracks
+from .parameters.pef import declare_filter_use, filter_size, given_filter
+from .parameters.tiling import Region, declare_tiling
+from .parameters.tracks import declare_tracks
 from .reports.pef import describe_pef_gridding, pef_gridding_facts
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..core.gridding.pef.infill import infill_with_pef
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.pef_parameters import declare_filter_use, filter_size, given_filter
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.pef import declare_filter_use, filter_size, given_filter
 from .reports.pef import describe_infill, filter_facts
 
 

@@ -7,10 +7,10 @@ from ..core.gravity.models import Quantity
 from ..core.gravity.reference import reference_grid
 from ..core.grid import GridGeometry, round_cell_size
 from ..core.messages import AltigridError, tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.reference_parameters import declare_model, reference_model
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.reference import declare_model, reference_model
 
 _WORLD = (-180.0, 180.0, -90.0, 90.0)
 _DEFAULT_COLUMNS = 600

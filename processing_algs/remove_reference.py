@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from ..core.gravity.reference import remove_reference, track_warnings
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.reference_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.reference import (
     declare_model,
     declare_topography,
     reference_model,
     topography,
 )
-from .framework.track_parameters import declare_tracks, read_tracks, write_tracks
+from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 
 
 class RemoveReference(Algorithm):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..core.gravity.reference import restore_reference
 from ..core.messages import tr
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.reference_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.reference import (
     declare_input_kind,
     declare_model,
     input_kind,

@@ -6,11 +6,11 @@ from ..core.messages import tr
 from ..core.waveforms.retracking import Retracker
 from ..formats.records import ImportOptions
 from ..formats.waveform_files import WaveformReader
-from .framework.algorithm import Algorithm
-from .framework.file_parameters import declare_files, declare_import_results, import_files
-from .framework.form import Form
-from .framework.job import Job
-from .framework.track_parameters import write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.files import declare_files, declare_import_results, import_files
+from .parameters.tracks import write_tracks
 from .reports.waveforms import describe_retracking
 
 _CONSTANTS = {

@@ -5,11 +5,11 @@ from __future__ import annotations
 from ..core.messages import tr
 from ..core.seamounts.inversion import invert_seamount
 from ..core.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
-from .framework.algorithm import Algorithm
-from .framework.form import POINTS, Form
-from .framework.job import Job
-from .framework.reference_parameters import declare_input_kind, input_kind
-from .framework.seamount_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import POINTS, Form
+from .jobs.job import Job
+from .parameters.reference import declare_input_kind, input_kind
+from .parameters.seamounts import (
     declare_inversion,
     declare_seafloor_outputs,
     inversion_options,

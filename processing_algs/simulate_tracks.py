@@ -9,11 +9,11 @@ from ..core.messages import tr
 from ..core.simulation.orbits import ORBITS
 from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, on_reference, simulate_survey
 from ..formats.features import Features
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.job import Job
-from .framework.reference_parameters import builtin_model
-from .framework.track_parameters import log_tracks, write_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.reference import builtin_model
+from .parameters.tracks import log_tracks, write_tracks
 
 
 class SimulateTracks(Algorithm):

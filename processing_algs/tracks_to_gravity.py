@@ -8,19 +8,19 @@ from ..core.basin.mapping import gravity_in_tiles
 from ..core.gravity.chain import GravityOptions, Gridder, tracks_to_gravity
 from ..core.messages import tr
 from ..core.tracks.error_models import AdjustmentModel
-from .framework.algorithm import Algorithm
-from .framework.form import Form
-from .framework.grid_parameters import declare_grid
-from .framework.job import Job
-from .framework.reference_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.grids import declare_grid
+from .parameters.reference import (
     chosen_model,
     declare_cutoff,
     declare_remove_restore,
     declare_topography,
     topography,
 )
-from .framework.tile_parameters import Region, declare_tiling
-from .framework.track_parameters import (
+from .parameters.tiling import Region, declare_tiling
+from .parameters.tracks import (
     declare_edit_first,
     declare_tracks,
     write_tracks,

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.seamounts.chain import seamount_window, tracks_to_seamount
-from .framework.algorithm import Algorithm
-from .framework.covariance_parameters import collocation_options, declare_covariance
-from .framework.form import Form
-from .framework.grid_parameters import in_output_frame, log_grid
-from .framework.job import Job
-from .framework.seamount_parameters import (
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.covariance import collocation_options, declare_covariance
+from .parameters.grids import in_output_frame, log_grid
+from .parameters.seamounts import (
     declare_inversion,
     declare_seafloor_outputs,
     inversion_options,
     read_soundings,
     write_seafloor,
 )
-from .framework.track_parameters import declare_edit_first, declare_tracks, read_tracks
+from .parameters.tracks import declare_edit_first, declare_tracks, read_tracks
 from .reports.seamounts import describe_seamount_model, seamount_facts
 
 

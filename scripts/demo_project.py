@@ -16,7 +16,7 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QPainter
 
 from altigrid.formats.rasters import read_grid
-from altigrid.processing_algs.framework.styles import grid_style
+from altigrid.processing_algs.styles.layers import grid_style
 
 
 def add_raster(project, file, title, visible=True):

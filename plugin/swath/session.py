@@ -14,8 +14,8 @@ from ...core.tracks.flags import Flag
 from ...core.tracks.swaths import Swaths
 from ...formats.column_values import as_numbers
 from ...formats.track_layers import tracks_from_features
-from ...processing_algs.framework.compat import is_null, make_field
-from ...processing_algs.framework.read_layers import read_features
+from ...processing_algs.jobs.compat import is_null, make_field
+from ...processing_algs.jobs.read_layers import read_features
 
 
 class LayerSession(QObject):

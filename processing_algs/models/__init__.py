@@ -8,7 +8,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingModelAlgorithm
 
 from ...core.messages import tr as translated
-from ..framework.algorithm import group_names
+from ..jobs.algorithm import group_names
 
 MODEL_FILES = tuple(sorted(Path(__file__).parent.glob("*.model3")))
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.frame import PLANE, Frame, longitude_range, longitudes_near
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import tr
-from ..framework.palettes import palette
+from ..styles.palettes import palette
 
 BLUE, ORANGE = "#2f79b5", "#e08214"
 _MOST_DOTS = 40_000

@@ -10,7 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from altigrid.processing_algs.framework import track_batches
+from altigrid.processing_algs.parameters import track_batches
 from support.installed import environment, link_checkout, qgis_process
 from support.qgis_app import Log, raster, run, table
 from support.surveys import inner_rms

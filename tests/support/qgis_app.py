@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 import altigrid
-from altigrid.processing_algs.framework.compat import is_null
+from altigrid.processing_algs.jobs.compat import is_null
 
 _alive = []
 

@@ -14,9 +14,9 @@ from ...core.tracks.tracks import Tracks
 from ...formats.records import ImportOptions
 from ...formats.times import as_seconds, is_date
 from ...formats.track_files import Imported, Reader, files_in, read_track_files
-from .form import Form
-from .job import Job
-from .track_parameters import log_tracks
+from ..jobs.form import Form
+from ..jobs.job import Job
+from .tracks import log_tracks
 
 
 def declare_files(form: Form) -> None:

@@ -14,8 +14,8 @@ from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...formats.egm96 import builtin_egm96
 from ...formats.gfc import read_gfc
-from .form import Form
-from .job import Job
+from ..jobs.form import Form
+from ..jobs.job import Job
 
 
 def declare_model(form: Form) -> None:

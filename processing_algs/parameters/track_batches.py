@@ -11,12 +11,12 @@ from ...core.tracks.tracks import Tracks
 from ...formats.column_names import find_column
 from ...formats.geopackage import pass_filters, read_geopackage
 from ...formats.track_files import files_in, read_in_batches
-from .compat import crs_text
-from .file_parameters import warn_of_files
-from .grid_parameters import in_output_frame
-from .job import Job
-from .read_layers import geopackage_of, read_matching
-from .track_parameters import log_tracks, read_tracks, tracks_of
+from ..jobs.compat import crs_text
+from ..jobs.job import Job
+from ..jobs.read_layers import geopackage_of, read_matching
+from .files import warn_of_files
+from .grids import in_output_frame
+from .tracks import log_tracks, read_tracks, tracks_of
 
 MOST_AT_ONCE = 3_000_000
 BATCH_POINTS = 1_000_000

@@ -12,9 +12,9 @@ from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seamounts.inversion import InversionOptions
 from ...core.seamounts.soundings import Soundings
 from ...core.tracks.flags import Flag
-from .form import ANY_VECTOR, Form
-from .job import Job
-from .track_parameters import read_values
+from ..jobs.form import ANY_VECTOR, Form
+from ..jobs.job import Job
+from .tracks import read_values
 
 _ERROR_MAPS = {
     "ERROR": "total",

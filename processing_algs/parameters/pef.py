@@ -5,8 +5,8 @@ from __future__ import annotations
 from ...core.gridding.pef.filters import LARGEST_SIDE, Pef, Size
 from ...core.messages import tr
 from ...formats.pef_files import read_pef
-from .form import POLYGONS, Form
-from .job import Job
+from ..jobs.form import POLYGONS, Form
+from ..jobs.job import Job
 
 
 def filter_files() -> str:

@@ -9,9 +9,9 @@ from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.crs import transform_tracks
 from ...formats.track_layers import track_features
-from .form import POLYGONS, Form
-from .job import Job
-from .styles import value_style
+from ..jobs.form import POLYGONS, Form
+from ..jobs.job import Job
+from ..styles.layers import value_style
 
 
 def declare_grid(form: Form) -> None:

@@ -18,10 +18,10 @@ from ...core.messages import AltigridError, tr
 from ...core.tracks.adjustment import adjust_crossovers
 from ...core.tracks.error_models import AdjustmentModel
 from ...core.tracks.tracks import Tracks
+from ..jobs.form import Form
+from ..jobs.job import Job
 from ..reports.tiles import describe_tiled_map, tiled_facts
-from .form import Form
-from .grid_parameters import log_grid
-from .job import Job
+from .grids import log_grid
 from .track_batches import Batches
 
 _COMFORTABLE_BYTES = 3.5e9

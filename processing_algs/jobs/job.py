@@ -28,9 +28,9 @@ from ...formats.geopackage import write_geopackage
 from ...formats.mosaics import write_mosaic
 from ...formats.rasters import write_geotiff
 from ..reports.page import Page
+from ..styles.layers import Style, grid_style, style_on_load
 from .inputs import Inputs
 from .staging import Staging
-from .styles import Style, grid_style, style_on_load
 from .write_layers import fill_sink, schema, write_vector_file
 
 _MOST_IN_MEMORY = 20_000

@@ -7,8 +7,8 @@ import math
 from ...core.gridding.collocation.covariance import CovarianceModel, model_names
 from ...core.gridding.collocation.gridding import CollocationOptions, Trend
 from ...core.messages import AltigridError, tr
-from .form import Form
-from .job import Job
+from ..jobs.form import Form
+from ..jobs.job import Job
 
 _PAPER_RECIPE = len(CovarianceModel)
 

@@ -19,9 +19,9 @@ from ...formats.crs import transform_tracks
 from ...formats.features import Features
 from ...formats.times import DateOrder
 from ...formats.track_layers import Reading, track_features, tracks_from_features
-from .form import ANY_VECTOR, Form
-from .job import Job
-from .styles import track_style
+from ..jobs.form import ANY_VECTOR, Form
+from ..jobs.job import Job
+from ..styles.layers import track_style
 
 _DAY_S = 86400.0
 

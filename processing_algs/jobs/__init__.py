@@ -1,0 +1,1 @@
+"""The running of a job: the base algorithm, its form, its inputs, and its staged outputs."""

@@ -1,0 +1,1 @@
+"""Groups of parameters that algorithms share. Each module declares a group and reads it."""

@@ -1,0 +1,1 @@
+"""How each quantity looks, on the canvas and in the reports."""

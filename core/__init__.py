@@ -3,6 +3,7 @@
 from .basin.mapping import TileOptions, gravity_in_tiles, grid_in_tiles
 from .basin.recipes import CollocationRecipe, PefRecipe, SmoothRecipe
 from .comparison import compare_with_grid, compare_with_points
+from .covariance.models import CovarianceModel
 from .frame import GLOBE, PLANE, Frame
 from .gravity.chain import GravityOptions, Gridder, tracks_to_gravity
 from .gravity.models import HarmonicModel, Quantity
@@ -10,7 +11,6 @@ from .gravity.raster_model import RasterModel
 from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
 from .gravity.transforms import Derivative, derivative, gravity_from_geoid
 from .grid import Grid, GridGeometry
-from .gridding.collocation.covariance import CovarianceModel
 from .gridding.collocation.gridding import CollocationOptions, Trend, collocate
 from .gridding.coverage import default_geometry
 from .gridding.least_squares import EpsMethod, Fit, GriddingOptions, Solver, grid_least_squares

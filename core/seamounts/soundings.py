@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..covariance.fitting import fit_covariance, sample_blocks
+from ..covariance.models import CovarianceModel, Observations
+from ..covariance.neighbours import Neighbours
+from ..covariance.system import CollocationSystem
 from ..grid import GridGeometry
-from ..gridding.collocation.covariance import CovarianceModel, Observations
-from ..gridding.collocation.fitting import fit_covariance, sample_blocks
-from ..gridding.collocation.neighbours import Neighbours
-from ..gridding.collocation.system import CollocationSystem
 from ..gridding.collocation.tiling import predict_in_tiles
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion

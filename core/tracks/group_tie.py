@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..gridding.collocation.covariance import CovarianceModel, Observations
-from ..gridding.collocation.fitting import CovarianceFit, fit_covariance, sample_blocks
-from ..gridding.collocation.neighbours import Neighbours, observations_of
-from ..gridding.collocation.system import CollocationSystem
+from ..covariance.fitting import CovarianceFit, fit_covariance, sample_blocks
+from ..covariance.models import CovarianceModel, Observations
+from ..covariance.neighbours import Neighbours
+from ..covariance.system import CollocationSystem
 from ..progress import Progress, advance
 from ..statistics import white_noise
+from .observations import observations_of
 from .tracks import Tracks
 
 _GROUP_POINTS = 60

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...core.gridding.collocation.covariance import CovarianceModel, model_names
+from ...core.covariance.models import CovarianceModel, model_names
 from ...core.gridding.collocation.gridding import CollocationOptions, Trend
 from ...core.messages import AltigridError, tr
 from ..jobs.form import Form

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.gridding.collocation.covariance import Covariance, model_names
+from ...core.covariance.models import Covariance, model_names
 from ...core.gridding.collocation.diagnostics import Diagnostics
 from ...core.gridding.collocation.gridding import Collocation
 from ...core.messages import tr

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...covariance.models import Noise, Observations
+from ...covariance.neighbours import Neighbours
+from ...covariance.system import CollocationSystem
 from ...libraries import distances
 from ...progress import Progress, in_threads
 from ...statistics import group_means
-from .covariance import Noise, Observations
-from .neighbours import Neighbours
-from .system import CollocationSystem
 
 _PLACES = 60
 

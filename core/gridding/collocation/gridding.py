@@ -9,6 +9,10 @@ from enum import IntEnum
 import numpy as np
 
 from ...blas import single_threaded_blas
+from ...covariance.fitting import CovarianceFit, fit_covariance, sample_blocks
+from ...covariance.models import CovarianceModel, Observations
+from ...covariance.neighbours import Neighbours
+from ...covariance.system import CollocationSystem
 from ...frame import KM_PER_DEGREE
 from ...grid import Grid, GridGeometry
 from ...libraries import ndimage
@@ -17,15 +21,12 @@ from ...messages import tr
 from ...progress import Progress, in_threads, portion
 from ...statistics import rms
 from ...tracks.adjustment import STEP, NoCrossovers, adjust_crossovers
+from ...tracks.observations import observations_of
 from ...tracks.tracks import Tracks
 from ..layout import Layout
 from ..track_noise import robust_trust
-from .covariance import CovarianceModel, Observations
 from .diagnostics import Diagnostics, diagnose
-from .fitting import CovarianceFit, fit_covariance, sample_blocks
-from .neighbours import Neighbours, observations_of
 from .point_noise import PAPER_NOISE, point_sigmas
-from .system import CollocationSystem
 from .tiling import predict_in_tiles
 
 EXACT_POINTS = 2000

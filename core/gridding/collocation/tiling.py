@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...covariance.models import Observations
+from ...covariance.neighbours import NEAREST, Neighbours
+from ...covariance.system import CollocationSystem
 from ...frame import norm
 from ...progress import Progress, in_threads
-from .covariance import Observations
-from .neighbours import NEAREST, Neighbours
-from .system import CollocationSystem
 
 Block = tuple[slice, slice]
 

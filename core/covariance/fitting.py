@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...progress import Progress, in_threads
-from .covariance import Covariance, CovarianceModel, Noise, Observations
+from ..progress import Progress, in_threads
+from .models import Covariance, CovarianceModel, Noise, Observations
 from .neighbours import Neighbours
 from .system import observed_covariance
 

@@ -7,9 +7,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...frame import Frame, norm
-from ...libraries import distances
-from ...messages import tr
+from ..frame import Frame, norm
+from ..libraries import distances
+from ..messages import tr
 
 
 class CovarianceModel(IntEnum):

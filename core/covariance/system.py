@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...libraries import linalg
-from .covariance import Covariance, Noise, Observations
+from ..libraries import linalg
+from .models import Covariance, Noise, Observations
 
 _BLOCK = 64
 _JITTER = 1e-11

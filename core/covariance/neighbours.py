@@ -1,4 +1,4 @@
-"""Tracks as observations, and the few hundred of them that matter at one place."""
+"""The few hundred observations that matter at one place."""
 
 from __future__ import annotations
 
@@ -6,38 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...frame import norm
-from ...libraries import spatial
-from ...statistics import group_means
-from ...tracks.tracks import Tracks
-from .covariance import Observations
+from ..libraries import spatial
+from .models import Observations
 
 NEAREST = (380, 110, 50, 30, 20)
 """How many neighbours to take from all the points, from a quarter of them, a sixteenth, ..."""
-
-
-def observations_of(tracks: Tracks, variance: np.ndarray, bin_km: float = 0.0) -> Observations:
-    """The points, or their weighted means over stretches of about `bin_km` along each pass."""
-    along = tracks.distance_km
-    points = Observations(
-        tracks.positions, tracks.height, variance, tracks.pass_index, along, tracks.frame
-    )
-    if not bin_km > 0:
-        return points
-    stretch = np.floor(along / bin_km)
-    group = np.r_[0, np.cumsum((np.diff(stretch) != 0) | (np.diff(tracks.pass_index) != 0))]
-    weight = 1 / variance
-    *axes, values, along = (
-        group_means(group, column, weights=weight)
-        for column in (*tracks.positions.T, tracks.height, along)
-    )
-    positions = np.column_stack(axes)
-    if tracks.frame.on_earth:
-        positions /= norm(tracks.frame.up(positions))[:, None]
-    passes = tracks.pass_index[np.searchsorted(group, np.arange(len(values)))]
-    return Observations(
-        positions, values, 1 / np.bincount(group, weight), passes, along, tracks.frame
-    )
 
 
 class Neighbours:

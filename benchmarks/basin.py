@@ -15,9 +15,9 @@ from scipy import fft, ndimage
 
 from altigrid import core
 from altigrid.core.simulation.orbits import ORBITS, ground_track
-from altigrid.formats.geopackage import write_geopackage
-from altigrid.formats.rasters import read_grid
-from altigrid.formats.track_layers import track_features
+from altigrid.formats.layers.geopackage import write_geopackage
+from altigrid.formats.layers.tracks import track_features
+from altigrid.formats.rasters.grids import read_grid
 from support.surveys import KM_PER_DEGREE, inner_rms
 
 EXTENT, PART = (150, 217, -33.5, 33.5), (176, 186, -5, 5)

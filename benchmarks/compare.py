@@ -15,9 +15,9 @@ from peers import run_peer, save_for_verde, verde_python
 
 from altigrid import core
 from altigrid.core.gridding.smooth_fill import smooth_fill
-from altigrid.formats.geopackage import read_geopackage, write_geopackage
-from altigrid.formats.rasters import read_grid, write_geotiff
-from altigrid.formats.track_layers import track_features, tracks_from_features
+from altigrid.formats.layers.geopackage import read_geopackage, write_geopackage
+from altigrid.formats.layers.tracks import track_features, tracks_from_features
+from altigrid.formats.rasters.grids import read_grid, write_geotiff
 from support import gmt
 from support.surveys import inner_rms, slope_error
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from altigrid.core import GLOBE
-from altigrid.formats.rasters import read_grid
+from altigrid.formats.rasters.grids import read_grid
 from altigrid.processing_algs.reports.plots import BLUE, ORANGE, draw_grid, draw_points
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))

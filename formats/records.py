@@ -10,7 +10,7 @@ import numpy as np
 from ..core.frame import longitudes_near
 from ..core.grid import Extent
 from ..core.tracks.tracks import Tracks
-from .times import DateOrder
+from .columns.times import DateOrder
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,13 @@ from ..core.progress import Progress, advance
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
-from .agency import read_netcdf_tracks
-from .geosat import is_geosat, read_geosat
+from .altimetry.agency import read_netcdf_tracks
+from .altimetry.geosat import is_geosat, read_geosat
+from .altimetry.rads import is_mgd77t, is_rads_ascii, read_mgd77t, read_rads_ascii
 from .netcdf import is_netcdf
 from .records import ImportOptions, Records
-from .survey_text import is_mgd77t, is_rads_ascii, read_mgd77t, read_rads_ascii
-from .table_rows import is_text, is_workbook
-from .tables import read_track_table
+from .tables.rows import is_text, is_workbook
+from .tables.typed import read_track_table
 
 _HEAD_BYTES = 65536
 _COPIES = 4

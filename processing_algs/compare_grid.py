@@ -8,8 +8,8 @@ from ..core.comparison import compare_with_grid, compare_with_points
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
-from ..formats.features import Features
-from ..formats.track_layers import value_features
+from ..formats.layers.features import Features
+from ..formats.layers.tracks import value_features
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job

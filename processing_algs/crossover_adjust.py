@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..core.messages import tr
 from ..core.tracks.adjustment import adjust_crossovers
 from ..core.tracks.error_models import AdjustmentModel
-from ..formats.features import Features
+from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
 from ..core.seamounts.detection import detect_seamounts
-from ..formats import wkb
-from ..formats.features import Features
+from ..formats.layers import wkb
+from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job

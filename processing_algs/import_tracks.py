@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..core.messages import tr
+from ..formats.columns.times import DateOrder
+from ..formats.layers.tracks import line_features
 from ..formats.records import ImportOptions
-from ..formats.times import DateOrder
-from ..formats.track_layers import line_features
 from .jobs.algorithm import Algorithm
 from .jobs.form import LINES, Form
 from .jobs.job import Job

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.waveforms.retracking import Retracker
+from ..formats.altimetry.waveforms import WaveformReader
 from ..formats.records import ImportOptions
-from ..formats.waveform_files import WaveformReader
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job

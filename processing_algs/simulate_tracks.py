@@ -8,7 +8,7 @@ from ..core.gridding.coverage import default_geometry
 from ..core.messages import tr
 from ..core.simulation.orbits import ORBITS
 from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, on_reference, simulate_survey
-from ..formats.features import Features
+from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QPainter
 
-from altigrid.formats.rasters import read_grid
+from altigrid.formats.rasters.grids import read_grid
 from altigrid.processing_algs.styles.layers import grid_style
 
 

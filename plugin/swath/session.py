@@ -12,8 +12,8 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ...core.messages import AltigridError, tr
 from ...core.tracks.flags import Flag
 from ...core.tracks.swaths import Swaths
-from ...formats.column_values import as_numbers
-from ...formats.track_layers import tracks_from_features
+from ...formats.columns.numbers import as_numbers
+from ...formats.layers.tracks import tracks_from_features
 from ...processing_algs.jobs.compat import is_null, make_field
 from ...processing_algs.jobs.read_layers import read_features
 

@@ -30,9 +30,9 @@ from ...formats.crs import (
     transform_extent,
     transform_points,
 )
-from ...formats.features import Features
-from ...formats.rasters import polygon_mask, read_grid
-from ...formats.track_layers import Reading, frame_for, vertices_of
+from ...formats.layers.features import Features
+from ...formats.layers.tracks import Reading, frame_for, vertices_of
+from ...formats.rasters.grids import polygon_mask, read_grid
 from .compat import crs_text, is_null
 from .read_layers import read_features
 

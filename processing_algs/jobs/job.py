@@ -23,10 +23,10 @@ from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
-from ...formats.features import Features
-from ...formats.geopackage import write_geopackage
-from ...formats.mosaics import write_mosaic
-from ...formats.rasters import write_geotiff
+from ...formats.layers.features import Features
+from ...formats.layers.geopackage import write_geopackage
+from ...formats.rasters.grids import write_geotiff
+from ...formats.rasters.mosaics import write_mosaic
 from ..reports.page import Page
 from ..styles.layers import Style, grid_style, style_on_load
 from .inputs import Inputs

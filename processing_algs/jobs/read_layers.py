@@ -22,9 +22,9 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
-from ...formats.features import Features
-from ...formats.geopackage import read_geopackage
-from ...formats.tables import read_table
+from ...formats.layers.features import Features
+from ...formats.layers.geopackage import read_geopackage
+from ...formats.tables.typed import read_table
 from .compat import crs_text, field_kind, is_null
 
 _ROWS_AT_ONCE = 5000

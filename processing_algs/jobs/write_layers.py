@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt
 
 from ...core.messages import AltigridError, listing, tr
 from ...core.progress import Progress, advance
-from ...formats.features import Features, field_type, python_values
+from ...formats.layers.features import Features, field_type, python_values
 from .compat import make_field, wkb_type
 
 _ROWS_AT_ONCE = 5000

@@ -11,8 +11,8 @@ from ...core.frame import GLOBE
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
+from ...formats.columns.times import as_seconds, is_date
 from ...formats.records import ImportOptions
-from ...formats.times import as_seconds, is_date
 from ...formats.track_files import Imported, Reader, files_in, read_track_files
 from ..jobs.form import Form
 from ..jobs.job import Job

@@ -8,7 +8,7 @@ from ...core.messages import tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.crs import transform_tracks
-from ...formats.track_layers import track_features
+from ...formats.layers.tracks import track_features
 from ..jobs.form import POLYGONS, Form
 from ..jobs.job import Job
 from ..styles.layers import value_style

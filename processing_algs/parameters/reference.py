@@ -12,8 +12,8 @@ from ...core.gravity.raster_model import RasterModel
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...formats.egm96 import builtin_egm96
-from ...formats.gfc import read_gfc
+from ...formats.gravity_models.egm96 import builtin_egm96
+from ...formats.gravity_models.gfc import read_gfc
 from ..jobs.form import Form
 from ..jobs.job import Job
 

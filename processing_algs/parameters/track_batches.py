@@ -8,8 +8,8 @@ from dataclasses import replace
 from ...core.frame import GLOBE
 from ...core.messages import AltigridError, tr
 from ...core.tracks.tracks import Tracks
-from ...formats.column_names import find_column
-from ...formats.geopackage import pass_filters, read_geopackage
+from ...formats.columns.names import find_column
+from ...formats.layers.geopackage import pass_filters, read_geopackage
 from ...formats.track_files import files_in, read_in_batches
 from ..jobs.compat import crs_text
 from ..jobs.job import Job

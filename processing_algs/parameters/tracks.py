@@ -14,11 +14,11 @@ from ...core.progress import Progress, portion
 from ...core.tracks.crossovers import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks
-from ...formats.column_names import find_column
+from ...formats.columns.names import find_column
+from ...formats.columns.times import DateOrder
 from ...formats.crs import transform_tracks
-from ...formats.features import Features
-from ...formats.times import DateOrder
-from ...formats.track_layers import Reading, track_features, tracks_from_features
+from ...formats.layers.features import Features
+from ...formats.layers.tracks import Reading, track_features, tracks_from_features
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from ..styles.layers import track_style

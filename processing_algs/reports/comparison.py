@@ -9,7 +9,7 @@ import numpy as np
 from ...core.comparison import Comparison
 from ...core.grid import Grid
 from ...core.messages import tr
-from ...formats.features import Features
+from ...formats.layers.features import Features
 from .page import Page
 from .plots import BLUE, draw_histograms, draw_points, literal
 

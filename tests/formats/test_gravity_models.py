@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from altigrid.core import AltigridError, Quantity
-from altigrid.formats import egm96
-from altigrid.formats.gfc import read_gfc
+from altigrid.formats.gravity_models import egm96
+from altigrid.formats.gravity_models.gfc import read_gfc
 
 # WGS84's own field, and one more term.
 MODEL = """A model for tests

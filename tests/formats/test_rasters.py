@@ -4,7 +4,7 @@ from osgeo import gdal, ogr
 
 from altigrid.core import GLOBE, GridGeometry
 from altigrid.formats.crs import frame_of
-from altigrid.formats.rasters import polygon_mask, read_grid
+from altigrid.formats.rasters.grids import polygon_mask, read_grid
 
 
 def test_a_scaled_south_up_raster_is_read_north_row_first(tmp_path):

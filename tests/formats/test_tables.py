@@ -5,8 +5,8 @@ import pytest
 from osgeo import gdal
 
 from altigrid.core import AltigridError
+from altigrid.formats.columns.times import DateOrder
 from altigrid.formats.records import ImportOptions
-from altigrid.formats.times import DateOrder
 from altigrid.formats.track_files import read_track_files
 
 COUNT, START = 24, datetime(2015, 3, 17, 23, 59, 50)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from osgeo import ogr
 
-from altigrid.formats.wkb import decode
+from altigrid.formats.layers.wkb import decode
 
 
 @pytest.mark.parametrize("export", ["ExportToIsoWkb", "ExportToWkb"])

@@ -12,7 +12,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QToolButton
 from qgis.utils import iface, plugins, unloadPlugin
 
-from altigrid.formats.rasters import read_grid
+from altigrid.formats.rasters.grids import read_grid
 
 LEFT, KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier
 

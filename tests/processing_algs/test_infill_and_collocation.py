@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from altigrid.formats.rasters import write_geotiff
+from altigrid.formats.rasters.grids import write_geotiff
 from support.qgis_app import Log, layer_of, memory_layer, point_layer, raster, run
 from support.surveys import survey
 from support.textures import (

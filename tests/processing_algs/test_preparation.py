@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from altigrid.formats.rasters import read_grid
+from altigrid.formats.rasters.grids import read_grid
 from support.qgis_app import Log, memory_layer, point_layer, run, table
 from support.surveys import lattice, lines
 

@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
 
-from altigrid.formats.geopackage import read_geopackage
+from altigrid.formats.layers.geopackage import read_geopackage
 from altigrid.processing_algs.jobs import read_layers
 from support.qgis_app import Log, layer_of, memory_layer, opened, point_layer, raster, run, table
 from support.surveys import lattice, lines

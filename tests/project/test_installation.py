@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from altigrid.formats.rasters import read_grid
+from altigrid.formats.rasters.grids import read_grid
 from support.installed import ROOT, qgis_process
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.frame import GLOBE
-from ..core.messages import AltigridError, tr
-from .column_names import find_column, unit_in
-from .column_values import as_numbers, number_in
-from .features import Features
-from .records import ImportOptions, Records
-from .table_rows import COMMENT_MARKS, SEGMENT_MARK, read_rows
-from .times import is_date
-from .track_layers import Reading, tracks_from_features
+from ...core.frame import GLOBE
+from ...core.messages import AltigridError, tr
+from ..columns.names import find_column, unit_in
+from ..columns.numbers import as_numbers, number_in
+from ..columns.times import is_date
+from ..layers.features import Features
+from ..layers.tracks import Reading, tracks_from_features
+from ..records import ImportOptions, Records
+from .rows import COMMENT_MARKS, SEGMENT_MARK, read_rows
 
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "inf", "-inf"}
 _TITLE_ROWS = 500

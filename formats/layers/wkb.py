@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import ogr
 
-from ..core.messages import AltigridError, tr
+from ...core.messages import AltigridError, tr
 
 POINT, LINE, POLYGON, LINE_ZM = 1, 2, 3, 3002
 _COLLECTIONS, _CURVES = (4, 5, 7), (8, 9, 11)

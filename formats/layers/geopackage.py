@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, ogr
 
-from ..core.messages import AltigridError, tr
-from ..core.progress import Progress, advance
-from .crs import spatial_reference
+from ...core.messages import AltigridError, tr
+from ...core.progress import Progress, advance
+from ..crs import spatial_reference
+from ..gdal_calls import checked, gdal_failures
 from .features import Features, field_type, python_values
-from .gdal_calls import checked, gdal_failures
 
 _ROWS_AT_ONCE = 20_000
 _OGR_TYPES = {

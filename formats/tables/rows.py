@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..core.memory import require_memory
-from ..core.messages import AltigridError, tr
-from .column_values import number_in
-from .gdal_calls import checked, gdal_failures
-from .text import encoding_of
+from ...core.memory import require_memory
+from ...core.messages import AltigridError, tr
+from ..columns.numbers import number_in
+from ..gdal_calls import checked, gdal_failures
+from ..text import encoding_of
 
 COMMENT_MARKS = ("#", "%", "//", "!", "*")
 SEGMENT_MARK = ">"

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ..core.messages import tr
+from ...core.messages import tr
 
 _NAMES = (
     (r"jason\W?(\d)|^j(?:a)?(\d)$", "Jason-{}"),

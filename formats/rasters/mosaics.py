@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.basin.mosaic import Mosaic
-from ..core.grid import Grid
-from ..core.progress import Progress, advance
-from .gdal_calls import checked
-from .rasters import NODATA, new_geotiff
+from ...core.basin.mosaic import Mosaic
+from ...core.grid import Grid
+from ...core.progress import Progress, advance
+from ..gdal_calls import checked
+from .grids import NODATA, new_geotiff
 
 _BLOCK = 256
 _PREVIEW = 1000

@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.messages import AltigridError, tr
-from .column_values import as_numbers
+from ...core.messages import AltigridError, tr
+from .numbers import as_numbers
 
 EPOCH = np.datetime64("2000-01-01T00:00:00", "us")
 SECONDS_1985_TO_2000 = 473_299_200

@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
-from ..core.messages import AltigridError, listing, tr
-from .column_names import metres_per_unit
+from ...core.messages import AltigridError, listing, tr
+from ..columns.names import metres_per_unit
+from ..netcdf import NetCdf
+from ..records import ImportOptions, Records, pass_label
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
-from .netcdf import NetCdf
-from .records import ImportOptions, Records, pass_label
 
 _HEIGHTS = (
     r"ssh(\.\d+)?",

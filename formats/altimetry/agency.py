@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.messages import tr
-from ..core.tracks.flags import Flag
+from ...core.messages import tr
+from ...core.tracks.flags import Flag
+from ..netcdf import NetCdf, open_netcdf
+from ..records import ImportOptions, Records
 from .cf_tracks import file_labels, on_topex, read_cf_tracks
 from .missions import topex_to_wgs84
-from .netcdf import NetCdf, open_netcdf
-from .products import PRODUCTS, Product, Rate
-from .records import ImportOptions, Records
+from .product import PRODUCTS, Product, Rate
 
 _AGREES_M = 0.0005
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.messages import AltigridError, listing, tr
-from .column_names import metres_per_unit
-from .column_values import as_numbers
+from ...core.messages import AltigridError, listing, tr
+from ..columns.names import metres_per_unit
+from ..columns.numbers import as_numbers
+from ..columns.times import SECONDS_1985_TO_2000, as_seconds, seconds_in_units
+from ..records import ImportOptions, Records, pass_label
+from ..tables.rows import read_lines
+from ..text import encoding_of
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
-from .records import ImportOptions, Records, pass_label
-from .table_rows import read_lines
-from .text import encoding_of
-from .times import SECONDS_1985_TO_2000, as_seconds, seconds_in_units
 
 _MGD77T_ROW = re.compile(
     r"^[^\t\n]*\t[-+\d.]*\t(19|20)\d{6}\t[\d.]*\t[-+\d.]+\t[-+\d.]+\t", re.MULTILINE

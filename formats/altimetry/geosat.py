@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.memory import require_memory
-from ..core.messages import AltigridError, tr
-from .records import ImportOptions, Records
-from .times import SECONDS_1985_TO_2000
+from ...core.memory import require_memory
+from ...core.messages import AltigridError, tr
+from ..columns.times import SECONDS_1985_TO_2000
+from ..records import ImportOptions, Records
 
 _HEADER_END = b"\x0c\x0c\x04"
 _ROW_BYTES = 28

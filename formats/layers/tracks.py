@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.frame import Frame, longitudes_near
-from ..core.messages import AltigridError, listing, tr
-from ..core.tracks.flags import Flag
-from ..core.tracks.tracks import Tracks
+from ...core.frame import Frame, longitudes_near
+from ...core.messages import AltigridError, listing, tr
+from ...core.tracks.flags import Flag
+from ...core.tracks.tracks import Tracks
+from ..columns.names import find_column, metres_per_unit, unit_in
+from ..columns.numbers import as_numbers
+from ..columns.times import DateOrder, as_seconds, is_clock, seconds_in_units
+from ..crs import assumed_frame, assumption, frame_of
 from . import wkb
-from .column_names import find_column, metres_per_unit, unit_in
-from .column_values import as_numbers
-from .crs import assumed_frame, assumption, frame_of
 from .features import Features, python_values
 from .geopackage import is_key
-from .times import DateOrder, as_seconds, is_clock, seconds_in_units
 
 CORRECTION_PREFIX = "corr_"
 _RECORD = ("track", "mission", "cycle", "time", "height", "height_raw", "flag", "sigma")

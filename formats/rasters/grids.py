@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, ogr
 
-from ..core.frame import Frame
-from ..core.grid import Grid, GridGeometry
-from ..core.memory import require_memory
-from ..core.messages import AltigridError, tr
-from .crs import assumed_frame, frame_of, spatial_reference
-from .gdal_calls import checked, gdal_failures
+from ...core.frame import Frame
+from ...core.grid import Grid, GridGeometry
+from ...core.memory import require_memory
+from ...core.messages import AltigridError, tr
+from ..crs import assumed_frame, frame_of, spatial_reference
+from ..gdal_calls import checked, gdal_failures
 
 NODATA = -3.4028234663852886e38
 CREATION_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]

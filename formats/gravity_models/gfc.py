@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.gravity.harmonics import MAX_DEGREE
-from ..core.gravity.models import HarmonicModel
-from ..core.messages import AltigridError, tr
-from ..core.progress import Progress, advance
-from .text import encoding_of
+from ...core.gravity.harmonics import MAX_DEGREE
+from ...core.gravity.models import HarmonicModel
+from ...core.messages import AltigridError, tr
+from ...core.progress import Progress, advance
+from ..text import encoding_of
 
 _STATIC, _VARYING = ("gfc", "gfct"), ("trnd", "dot", "acos", "asin")
 

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.frame import longitudes_near
-from ..core.messages import AltigridError, listing, tr
-from ..core.progress import Progress
-from ..core.tracks.flags import Flag
-from ..core.waveforms.averaging import robust_averaging
-from ..core.waveforms.echoes import CRYOSAT, JASON, SARAL, SPEED_OF_LIGHT, Altimeter, Echoes
-from ..core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, retrack
+from ...core.frame import longitudes_near
+from ...core.messages import AltigridError, listing, tr
+from ...core.progress import Progress
+from ...core.tracks.flags import Flag
+from ...core.waveforms.averaging import robust_averaging
+from ...core.waveforms.echoes import CRYOSAT, JASON, SARAL, SPEED_OF_LIGHT, Altimeter, Echoes
+from ...core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, retrack
+from ..netcdf import NetCdf, is_netcdf, open_netcdf
+from ..records import ImportOptions, Records
 from .agency import agency_terms, at_times, product_of
 from .cf_tracks import file_labels, on_topex
 from .missions import topex_to_wgs84
-from .netcdf import NetCdf, is_netcdf, open_netcdf
-from .records import ImportOptions, Records
 
 _LAYOUTS = (
     (JASON, "waveforms_20hz_ku", "tracker_20hz_ku"),

@@ -1,0 +1,1 @@
+"""Altimetry products, a family to a file, and what they share."""

@@ -1,0 +1,1 @@
+"""Vector layers: features as columns, GeoPackages, and the track-layer record."""

@@ -1,0 +1,1 @@
+"""Rasters to grids and back."""

@@ -1,0 +1,1 @@
+"""Tables in text files and workbooks, and the records of ships."""

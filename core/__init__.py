@@ -1,23 +1,32 @@
 """The science, as a Python API that needs no QGIS. It takes and returns `Tracks` and `Grid`."""
 
-from .basin.mapping import TileOptions, gravity_in_tiles, grid_in_tiles
-from .basin.recipes import CollocationRecipe, PefRecipe, SmoothRecipe
+from .basin.mapping import grid_in_tiles
+from .basin.plan import TileOptions
 from .comparison import compare_with_grid, compare_with_points
 from .covariance.models import CovarianceModel
 from .frame import GLOBE, PLANE, Frame
-from .gravity.chain import GravityOptions, Gridder, tracks_to_gravity
+from .gravity.chain import GravityOptions, gravity_in_tiles, tracks_to_gravity
 from .gravity.models import HarmonicModel, Quantity
 from .gravity.raster_model import RasterModel
 from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
 from .gravity.transforms import Derivative, derivative, gravity_from_geoid
 from .grid import Grid, GridGeometry
-from .gridding.collocation.gridding import CollocationOptions, Trend, collocate
+from .gridding.collocation.gridding import CollocationOptions, CollocationRecipe, Trend, collocate
 from .gridding.coverage import default_geometry
-from .gridding.least_squares import EpsMethod, Fit, GriddingOptions, Solver, grid_least_squares
+from .gridding.gridders import Gridder
+from .gridding.least_squares import (
+    EpsMethod,
+    Fit,
+    GriddingOptions,
+    SmoothRecipe,
+    Solver,
+    grid_least_squares,
+)
 from .gridding.microlevel import microlevel
 from .gridding.pef.filters import Pef
-from .gridding.pef.gridding import PefOptions, grid_with_pef
+from .gridding.pef.gridding import PefOptions, PefRecipe, grid_with_pef
 from .gridding.pef.infill import infill_with_pef, learn_texture
+from .gridding.recipe import Gridded, Patch, Recipe
 from .gridding.roughness import Roughener
 from .gridding.smooth_fill import smooth_fill
 from .gridding.track_noise import SpikeWeighting
@@ -74,17 +83,20 @@ __all__ = [
     "GravityOptions",
     "Grid",
     "GridGeometry",
+    "Gridded",
     "Gridder",
     "GriddingOptions",
     "HarmonicModel",
     "Interpolation",
     "InversionOptions",
     "Lighting",
+    "Patch",
     "Pef",
     "PefOptions",
     "PefRecipe",
     "Quantity",
     "RasterModel",
+    "Recipe",
     "Retracker",
     "Roughener",
     "SmoothRecipe",

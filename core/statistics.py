@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .messages import tr
+
 _MAD_TO_SIGMA = 1.4826
 _Q90_TO_SIGMA = 1 / 1.6449
 
@@ -22,6 +24,12 @@ def robust_rms(values: np.ndarray) -> float:
         return float("nan")
     median, upper = np.quantile(np.abs(values), [0.5, 0.9])
     return float(_MAD_TO_SIGMA * median if median > 1e-3 * upper else _Q90_TO_SIGMA * upper)
+
+
+def spread_in_words(values: np.ndarray) -> str:
+    """The plain and the robust rms of values in m, for a log."""
+    text = tr("rms {rms:.4f} m, robust {robust:.4f} m")
+    return text.format(rms=rms(values), robust=robust_rms(values))
 
 
 def robust_spread(values: np.ndarray) -> float:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from ..core.basin.recipes import CollocationRecipe
-from ..core.gridding.collocation.gridding import collocate
+from functools import partial
+from typing import cast
+
+from ..core.gridding.collocation.gridding import Collocation, CollocationRecipe
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.covariance import collocation_options, declare_covariance
 from .parameters.grids import declare_grid
-from .parameters.tiling import Region, declare_tiling
+from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
-from .reports.collocation import collocation_facts, describe_collocation
+from .reports.collocation import describe_collocation
 
 
 class CollocationGrid(Algorithm):
@@ -48,31 +50,10 @@ class CollocationGrid(Algorithm):
         )
 
     def compute(self, job: Job) -> None:
-        options = collocation_options(job)
-        region = Region(job)
-        if region.whole is None:
-            region.grid_tiles(CollocationRecipe(options, job.wants("ERROR")), ("OUTPUT", "ERROR"))
-            return
-        tracks, geometry = region.whole
-        tracks = region.adjusted(tracks)
         errors = job.wants("ERROR") or job.wants("REPORT")
-        result = collocate(
-            tracks,
-            geometry,
-            options,
-            errors=errors,
-            land=job.mask("MASK", geometry),
-            progress=job.stage(15, 92),
-        )
-        job.log_facts(collocation_facts(result))
-        covariance = result.fit.covariance
-        fitted = {
-            "CELL_SIZE": geometry.dx,
-            "COVARIANCE": int(covariance.model),
-            "SIGNAL": covariance.variance**0.5,
-            "LENGTH": covariance.length_km,
-        }
-        for name, grid in (("OUTPUT", result.grid), ("ERROR", result.error)):
-            if grid is not None:
-                job.write_grid(name, grid, False, **fitted)
-        job.write_report(lambda page: describe_collocation(page, result, job.stage(92, 98)))
+        made = grid_region(job, CollocationRecipe(collocation_options(job), errors))
+        pilot = cast(Collocation, made.pilot)
+        fitted = pilot.fit.covariance
+        shape = {"SIGNAL": fitted.variance**0.5, "LENGTH": fitted.length_km}
+        describe = partial(describe_collocation, progress=job.stage(92, 98))
+        write_heights(job, made, describe, COVARIANCE=int(fitted.model), **shape)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.messages import AltigridError, tr
 from ..core.tracks.editing import RADS_LIMITS, EditOptions, edit_tracks
+from ..core.tracks.flags import count_flags
 from .jobs.algorithm import Algorithm
 from .jobs.form import POLYGONS, Form
 from .jobs.job import Job
@@ -104,7 +105,7 @@ class EditTracks(Algorithm):
         )
         if options.rads_limits and not set(RADS_LIMITS) & {*tracks.attributes, *tracks.corrections}:
             job.log(tr("The layer has no quality fields, so only its heights were tested."))
-        job.log_facts(flag_facts(tracks))
+        job.log_facts(flag_facts(count_flags(tracks.flag)))
         if np.mean(tracks.flag != 0) > 0.5:
             job.warn(tr("Most of the points are flagged. Check the limits and the mask."))
         write_tracks(job, tracks, job.stage(60, 90))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from ..core.basin.recipes import SmoothRecipe
+from typing import cast
+
 from ..core.gridding.least_squares import (
     EpsMethod,
     Fit,
+    Gridding,
     GriddingOptions,
+    SmoothRecipe,
     Solver,
-    grid_least_squares,
 )
 from ..core.gridding.roughness import Roughener
 from ..core.gridding.track_noise import SpikeWeighting
@@ -16,14 +18,10 @@ from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.grids import (
-    declare_grid,
-    declare_residuals,
-    write_residuals,
-)
-from .parameters.tiling import Region, declare_tiling
+from .parameters.grids import declare_grid, declare_residuals
+from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
-from .reports.gridding import describe_gridding, gridding_facts
+from .reports.gridding import describe_gridding
 
 
 class LeastSquaresGrid(Algorithm):
@@ -137,27 +135,11 @@ class LeastSquaresGrid(Algorithm):
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),
         )
-        region = Region(job)
-        if region.whole is None:
-            region.grid_tiles(SmoothRecipe(options))
-            return
-        tracks, geometry = region.whole
-        tracks = region.adjusted(tracks)
-        land = job.mask("MASK", geometry)
-        result = grid_least_squares(
-            tracks, geometry, options, land=land, progress=job.stage(15, 88)
+        made = grid_region(job, SmoothRecipe(options))
+        pilot = cast(Gridding, made.pilot)
+        order, eps, tension = pilot.settings.smoothing
+        # Each of several tiles finds its own distance.
+        distance = {} if made.folder else {"MAX_DISTANCE": pilot.max_distance_km}
+        write_heights(
+            job, made, describe_gridding, ROUGHENER=order, EPS=eps, TENSION=tension, **distance
         )
-        job.log_facts(gridding_facts(result))
-        job.warn(*result.warnings)
-        order, eps, tension = result.settings.smoothing
-        job.write_grid(
-            "OUTPUT",
-            result.grid,
-            CELL_SIZE=geometry.dx,
-            ROUGHENER=order,
-            EPS=eps,
-            TENSION=tension,
-            MAX_DISTANCE=result.max_distance_km,
-        )
-        write_residuals(job, result.tracks, job.stage(88, 95))
-        job.write_report(lambda page: describe_gridding(page, result))

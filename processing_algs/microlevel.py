@@ -9,7 +9,7 @@ from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.microlevel import describe_microlevelling, microlevel_facts
+from .reports.microlevel import describe_microlevelling
 
 
 class Microlevel(Algorithm):
@@ -69,7 +69,7 @@ class Microlevel(Algorithm):
             max_gap_km=job.positive("MAX_GAP"),
             progress=job.stage(10, 75),
         )
-        job.log_facts(microlevel_facts(result))
+        job.log_facts(result.facts())
         job.warn(*result.surface.warnings)
         write_tracks(job, result.tracks, job.stage(75, 88))
         job.write_report(lambda page: describe_microlevelling(page, result))

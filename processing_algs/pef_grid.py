@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from ..core.basin.recipes import PefRecipe
+from typing import cast
+
 from ..core.gridding.least_squares import GriddingOptions
-from ..core.gridding.pef.gridding import PefOptions, grid_with_pef
+from ..core.gridding.pef.gridding import PefGridding, PefOptions, PefRecipe
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.grids import (
-    declare_grid,
-    declare_residuals,
-    write_residuals,
-)
+from .parameters.grids import declare_grid, declare_residuals
 from .parameters.pef import declare_filter_use, filter_size, given_filter
-from .parameters.tiling import Region, declare_tiling
+from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
-from .reports.pef import describe_pef_gridding, pef_gridding_facts
+from .reports.pef import describe_pef_gridding
 
 
 class PefGrid(Algorithm):
@@ -79,29 +76,8 @@ class PefGrid(Algorithm):
         smooth = GriddingOptions(
             max_gap_km=job.positive("MAX_GAP"), max_distance_km=job.positive("MAX_DISTANCE")
         )
-        region = Region(job, pef.cell_size[0] if pef else None)
-        if region.whole is None:
-            region.grid_tiles(PefRecipe(options, smooth, pef, job.masker("TRAINING")))
-            return
-        tracks, geometry = region.whole
-        tracks = region.adjusted(tracks)
-        result = grid_with_pef(
-            tracks,
-            geometry,
-            options,
-            smooth,
-            pef=pef,
-            training=job.mask("TRAINING", geometry),
-            land=job.mask("MASK", geometry),
-            progress=job.stage(15, 90),
-        )
-        job.log_facts(pef_gridding_facts(result))
-        job.warn(*result.gridding.warnings)
-        job.write_grid(
-            "OUTPUT",
-            result.gridding.grid,
-            CELL_SIZE=geometry.dx,
-            EPS=result.eps if result.stencils else None,
-        )
-        write_residuals(job, result.gridding.tracks, job.stage(90, 95))
-        job.write_report(lambda page: describe_pef_gridding(page, result))
+        recipe = PefRecipe(options, smooth, pef, job.masker("TRAINING"))
+        made = grid_region(job, recipe, pef.cell_size[0] if pef else None)
+        pilot = cast(PefGridding, made.pilot)
+        eps = pilot.eps if pilot.stencils else None
+        write_heights(job, made, describe_pef_gridding, EPS=eps)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from functools import partial
 
-from ..core.basin.mapping import gravity_in_tiles
-from ..core.gravity.chain import GravityOptions, Gridder, tracks_to_gravity
+from ..core.gravity.chain import GravityOptions, gravity_in_tiles
+from ..core.gridding.gridders import GRIDDERS
 from ..core.messages import tr
+from ..core.statistics import rms
 from ..core.tracks.error_models import AdjustmentModel
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
@@ -19,13 +20,9 @@ from .parameters.reference import (
     declare_topography,
     topography,
 )
-from .parameters.tiling import Region, declare_tiling
-from .parameters.tracks import (
-    declare_edit_first,
-    declare_tracks,
-    write_tracks,
-)
-from .reports.gravity import describe_gravity_map, gravity_map_facts
+from .parameters.tiling import declare_tiling, map_region, write_map
+from .parameters.tracks import declare_edit_first, declare_tracks, write_tracks
+from .reports.gravity import describe_gravity_map
 
 
 class TracksToGravity(Algorithm):
@@ -73,12 +70,7 @@ class TracksToGravity(Algorithm):
                 tr(
                     "Automatic takes collocation for sparse tracks, and least squares for dense ones."
                 ),
-                [
-                    tr("Automatic"),
-                    tr("Least-squares gridding"),
-                    tr("Collocation"),
-                    tr("PEF gridding"),
-                ],
+                [make().title() for make in GRIDDERS],
             )
             declare_cutoff(form)
         declare_tiling(form, adjust=False)
@@ -94,7 +86,7 @@ class TracksToGravity(Algorithm):
     def compute(self, job: Job) -> None:
         adjustment = job.choice("MODEL")
         options = GravityOptions(
-            gridder=Gridder(job.choice("GRIDDER")),
+            gridder=job.choice("GRIDDER"),
             adjustment=AdjustmentModel(adjustment) if adjustment < len(AdjustmentModel) else None,
             microlevel=job.switch("MICROLEVEL"),
             edit=job.switch("EDIT"),
@@ -103,26 +95,10 @@ class TracksToGravity(Algorithm):
             max_distance_km=job.positive("MAX_DISTANCE"),
         )
         model = chosen_model(job, job.stage(0, 2))
-        region = Region(job)
-        if region.whole is None:
-            make = partial(
-                gravity_in_tiles, model=model, options=options, topography=topography(job)
-            )
-            region.run_tiles(make, ("OUTPUT", "GEOID"))
-            return
-        tracks, geometry = region.whole
-        result = tracks_to_gravity(
-            tracks,
-            model,
-            geometry,
-            options,
-            topography=topography(job),
-            land=job.mask("MASK", geometry),
-            progress=job.stage(12, 88),
-        )
-        job.log_facts(gravity_map_facts(result))
-        job.warn(*result.warnings)
-        job.write_grid("OUTPUT", result.gravity, CELL_SIZE=geometry.dx)
-        job.write_grid("GEOID", result.geoid, CELL_SIZE=geometry.dx)
-        write_tracks(job, result.tracks, job.stage(88, 93), "TRACKS")
-        job.write_report(lambda page: describe_gravity_map(page, result))
+        make = partial(gravity_in_tiles, model=model, options=options, topography=topography(job))
+        made = map_region(job, make)
+        gravity = write_map(job, made, ("OUTPUT", "GEOID"))[0]
+        job.log_facts({tr("Rms anomaly"): f"{rms(gravity.values[gravity.known]):.1f} mGal"})
+        if made.tracks is not None:
+            write_tracks(job, made.tracks, job.stage(92, 97), "TRACKS")
+        job.write_report(lambda page: describe_gravity_map(page, made, gravity))

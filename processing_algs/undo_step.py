@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.tracks.corrections import undo_steps
+from ..core.tracks.flags import count_flags
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -65,7 +66,7 @@ class UndoStep(Algorithm):
         def describe(page: Page) -> None:
             page.warnings(advice)
             page.text(undone)
-            page.facts(flag_facts(tracks))
+            page.facts(flag_facts(count_flags(tracks.flag)))
             describe_change(page, before, tracks)
 
         job.write_report(describe)

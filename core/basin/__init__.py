@@ -1,1 +1,1 @@
-"""Regions too large for memory: points on disk, one adjustment, and overlapping tiles."""
+"""The run from tracks to a map at any size: one adjustment, then overlapping tiles, or just one."""

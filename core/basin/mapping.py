@@ -1,80 +1,72 @@
-"""Tracks to a tiled map: store, adjust, tune, grid the tiles that are not yet done, and convert."""
+"""Tracks to a map, at any size: adjust, tune the gridder, and grid the tiles that are not yet done."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from ..gravity.chain import GravityOptions, edited_residuals, transform_margin
-from ..gravity.models import ReferenceField
-from ..gravity.reference import geoid_to_gravity, track_warnings
-from ..grid import Extent, Grid, GridGeometry
-from ..gridding.coverage import default_geometry, measure_coverage
-from ..gridding.least_squares import BYTES_PER_CELL
-from ..memory import memory_limit, release_memory
+from ..gridding.coverage import default_geometry
+from ..gridding.recipe import Gridded, Recipe
+from ..memory import release_memory
 from ..messages import AltigridError, tr
-from ..progress import Progress, advance, portion, thread_count
-from ..tracks.adjustment import STEP
+from ..progress import Progress, portion
+from ..tracks.adjustment import Adjustment, NoCrossovers
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks
-from .checkpoints import load_tile, save_tile, tile_name
+from .checkpoints import read_tile
 from .cluster import ClusterRunner
 from .mosaic import Mosaic
-from .network import Levelling, adjust_survey
-from .recipes import GeoidRecipe, Patch, Recipe
-from .runners import Job, Runner
-from .survey import StoredSurvey, no_points
-from .tiles import Tile, cut
-
-BYTES_PER_POINT = 800
-SMALLEST_SIDE = 32
-_SIDE = 400
-_MOST_POINTS = 500_000
-_PILOT_CELLS = 300_000
-_OVERLAP_KM = 75.0
-_CELLS_A_POINT = 100
-"""A grid finer than this is a slip of the finger, and is held to the memory limit."""
-_FEW_POINTS = 200
-_TRANSFORM_SIDE, _TRANSFORM_MARGIN = 1400, 400
-
-
-@dataclass(frozen=True)
-class TileOptions:
-    """Finished tiles are kept in `folder`. `side` is in cells; `scheduler` is a Dask address.
-
-    `land` gives the cells of a window to leave out. Estimates are tuned round `centre`, if given.
-    """
-
-    folder: Path
-    extent: Extent | None = None
-    cell_size: float | None = None
-    side: int | None = None
-    scheduler: str | None = None
-    land: Callable[[GridGeometry], np.ndarray] | None = None
-    centre: tuple[float, float] | None = None
+from .plan import TileOptions
+from .runners import Runner
+from .stored_survey import StoredSurvey
+from .survey import WholeSurvey
+from .tile_jobs import blended_points, grid_tiles
+from .tiles import Tile
 
 
 @dataclass(frozen=True, eq=False)
 class TiledMap:
-    """`mosaics` are heights and perhaps their errors, or gravity and the geoid."""
+    """A map in one tile or many, and how it was made.
+
+    Attributes:
+        mosaics: The heights (m) and perhaps their errors (m), or else gravity (mGal) and the geoid (m).
+        flags: How many points have each value of `flag`.
+        tiles: How many tiles have data.
+        reused: How many of them came from an earlier run.
+        folder: Where they are kept; None for one tile in memory.
+        levelling: The crossover adjustment, if there was one.
+        pilot: The gridder's result, with its diagnostics, on the window where it was tuned. For
+            one tile in memory, that is the whole map.
+        tracks: Every point, with each correction and any residual. Tiles on disk give them only
+            if `keep_points` was set.
+        warnings: What the user should be told, from every tile.
+    """
 
     mosaics: tuple[Mosaic, ...]
-    points: int
-    flagged: int
+    flags: Counter[int]
     tiles: int
     reused: int
-    levelling: Levelling | None
+    folder: Path | None
+    levelling: Adjustment | None
+    pilot: Gridded
+    tracks: Tracks | None
     warnings: tuple[str, ...]
 
+    @property
+    def points(self) -> int:
+        """How many points are good."""
+        return self.flags[0]
 
-def worth_tiling(points: int, geometry: GridGeometry, budget: float) -> bool:
-    size = geometry.size * BYTES_PER_CELL + points * BYTES_PER_POINT
-    return size > budget and geometry.size <= _CELLS_A_POINT * points
+    @property
+    def flagged(self) -> int:
+        """How many points are flagged."""
+        return sum(self.flags.values()) - self.points
 
 
 def grid_in_tiles(
@@ -84,176 +76,98 @@ def grid_in_tiles(
     adjustment: AdjustmentModel | None = None,
     max_gap_km: float | None = None,
     progress: Progress = None,
-) -> TiledMap:
-    """`batches` each hold whole passes. `progress` starts once they have been read."""
-    runner = ClusterRunner(tiling.scheduler) if tiling.scheduler else Runner(1)
-    with closing(runner), closing(StoredSurvey(Path(tiling.folder), adjustment)) as survey:
-        for tracks in batches:
-            survey.add(tracks if adjustment is None else tracks.without_correction(STEP))
-            del tracks
-        run = _Run(survey, tiling, runner)
-        survey.deal(run.geometry, run.tiles, portion(progress, 0, 0.03))
-        levelling, warnings = None, []
-        if adjustment is not None:
-            levelling = adjust_survey(
-                survey, run.geometry, run.tiles, runner, max_gap_km, portion(progress, 0.03, 0.15)
-            )
-            if levelling is None:
-                warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
-            elif not levelling.converged:
-                warnings.append(tr("The adjustment did not converge. Raise DAMPING."))
-        pilot = run.patch(survey.within(run.pilot), run.pilot)
-        recipe = recipe.tuned(pilot, portion(progress, 0.15, 0.2))
-        del pilot
-        release_memory()
-        mosaics = run.grid(recipe, portion(progress, 0.2, 1))
-    tiles = len(mosaics[0].files)
-    return TiledMap(
-        mosaics, survey.points, survey.flagged, tiles, run.reused, levelling, tuple(warnings)
-    )
-
-
-def gravity_in_tiles(
-    batches: Iterable[Tracks],
-    model: ReferenceField | None,
-    tiling: TileOptions,
-    options: GravityOptions | None = None,
     *,
-    topography: Grid | None = None,
-    progress: Progress = None,
+    rim: bool = False,
 ) -> TiledMap:
-    """`tracks_to_gravity` for any size. The geoid is blended first, and converted in far larger tiles."""
-    settings, warnings = options or GravityOptions(), {}
+    """Adjust and grid a survey of any size, with any gridder.
 
-    def prepared(tracks: Tracks) -> Tracks:
-        if not tracks.flag.all():
-            tracks = edited_residuals(tracks, model, settings, topography, portion(progress, 0, 0))
-            warnings.update(dict.fromkeys(track_warnings(tracks)))
-        return tracks
+    Args:
+        batches: The points, with heights in m, in one or more batches of whole passes.
+        recipe: The gridder. It is tuned once, so that neighbouring tiles agree.
+        tiling: Where the map lies, and how it is cut.
+        adjustment: The model of one crossover adjustment for the whole survey; None skips it.
+        max_gap_km: The longest step along a track on which a crossover may lie, in km.
+        progress: Called with the fraction done, once the batches are read; returns True to cancel.
+        rim: Whether a single tile also grids the points round the map, as several always do.
 
-    made = grid_in_tiles(
-        map(prepared, batches),
-        GeoidRecipe(replace(settings, cutoff_km=None)),
-        tiling,
-        settings.adjustment,
-        settings.max_gap_km,
-        portion(progress, 0, 0.95),
-    )
-    heights, files = made.mosaics[0], {}
-    rim, folder = heights.rim, Path(tiling.folder)
-    tiles = cut(heights.geometry.padded(rim, rim), _TRANSFORM_SIDE, _TRANSFORM_MARGIN)
-    for done, tile in enumerate(tiles):
-        top, left, rows, columns = tile.box
-        if (residual := heights.window(top - rim, left - rim, rows, columns)).known.any():
-            stage = portion(
-                progress, 0.95 + 0.05 * done / len(tiles), 0.95 + 0.05 * (done + 1) / len(tiles)
-            )
-            both = geoid_to_gravity(residual, model, cutoff_km=settings.cutoff_km, progress=stage)
-            bands = np.array([both.gravity.values, both.geoid.values], dtype=np.float32)
-            files[tile] = folder / tile_name(bands)
-            save_tile(files[tile], bands)
-            del both, bands, residual
+    Returns:
+        The heights and any errors as mosaics, with the adjustment and the gridder's diagnostics.
+
+    Example:
+        >>> import tempfile
+        >>> from altigrid import core
+        >>> tracks = core.simulate_survey((50, 52, -36, -34), days=200).tracks
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     tiling = core.TileOptions(folder, (50, 52, -36, -34), cell_size=0.04, side=32)
+        ...     made = core.grid_in_tiles([tracks], core.SmoothRecipe(), tiling)
+        ...     made.tiles, made.mosaics[0].whole().values.shape
+        (4, (50, 50))
+    """
+    runner = ClusterRunner(tiling.scheduler) if tiling.scheduler else Runner(1)
+    opening = _survey(batches, tiling, adjustment, rim, portion(progress, 0, 0.03))
+    with closing(runner), opening as survey:
+        plan, levelling, warnings = survey.plan, None, list[str]()
+        runner.width = runner.width if tiling.scheduler else plan.threads
+        adjusted = 0.03 if adjustment is None else 0.15
+        try:
+            if adjustment is not None:
+                stage = portion(progress, 0.03, adjusted)
+                levelling = survey.adjust(adjustment, runner, max_gap_km, stage)
+                warnings += levelling.warnings
+        except NoCrossovers:
+            warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
+        tuned = adjusted + 0.05 if survey.folder else 1
+        pilot = recipe.grid(survey.pilot(), portion(progress, adjusted, tuned))
+        warnings += pilot.warnings
+
+        files: Mapping[Tile, Path | np.ndarray]
+        if isinstance(survey, WholeSurvey):  # its one tile is the window that was just gridded
+            files, reused = {plan.tiles[0]: np.array([band.values for band in pilot.bands])}, 0
+        else:
             release_memory()
-    removed = "" if model else heights.removed
-    mosaics = (
-        Mosaic(heights.geometry, files, rim, 0, "mGal", "gravity", removed),
-        Mosaic(heights.geometry, files, rim, 1, "m", "geoid", removed),
+            files, reused = grid_tiles(survey, pilot.recipe, runner, portion(progress, tuned, 1))
+            warnings += [
+                str(text) for path in files.values() for text in read_tile(path, "warnings")
+            ]
+    heights, *errors = (
+        Mosaic(plan.inner, files, plan.rim, band, grid.unit, grid.name, survey.removed)
+        for band, grid in enumerate(pilot.bands)
     )
-    return replace(made, mosaics=mosaics, warnings=(*warnings, *made.warnings))
+    heights, tracks = heights.levelled(), survey.tracks
+    if tracks is not None:
+        tracks = blended_points(tracks, heights) if survey.folder else pilot.tracks
+    notes = tuple(dict.fromkeys(warnings))
+    return TiledMap(
+        (heights, *errors),
+        survey.flags,
+        len(files),
+        reused,
+        survey.folder,
+        levelling,
+        pilot,
+        tracks,
+        notes,
+    )
 
 
-class _Run:
-    """The grid, with a rim if there are points beyond it; its tiles; and the window to tune on."""
-
-    def __init__(self, survey: StoredSurvey, options: TileOptions, runner: Runner) -> None:
-        self.survey, self.options, self.runner, self.reused = survey, options, runner, 0
-        west, east, south, north = box = survey.extent()
-        rough = GridGeometry.covering(
-            options.extent or box, max(east - west, north - south) / 2000, survey.frame
-        )
-        window = survey.typical_window(rough, rough.size, _MOST_POINTS)
-        if not len(sample := survey.within(window)):
-            raise no_points()
-        self.inner = default_geometry(sample, options.extent, options.cell_size, box)
-        if self.inner.size > _CELLS_A_POINT * survey.points:
-            self.inner.require_memory(BYTES_PER_CELL)
-        spill = not self.inner.contains(np.array([west, east]), np.array([south, north])).all()
-        self.rim = transform_margin(self.inner) * (spill or self.inner.circles_globe)
-        self.geometry = self.inner.padded(self.rim, self.rim)
-        self.pilot = survey.typical_window(
-            self.geometry, _PILOT_CELLS, _MOST_POINTS, options.centre
-        )
-
-        reach_km = max(_OVERLAP_KM, 4 * measure_coverage(sample).gap_km)
-        margin = int(np.clip(reach_km / self.geometry.cell_km, 24, 100))
-        density = len(sample) * self.inner.dx * self.inner.dy / (window.size * window.dx**2)
-        side = options.side or int(
-            np.clip((_MOST_POINTS / density) ** 0.5 - 2 * margin, 100, _SIDE)
-        )
-        self.tiles = cut(self.geometry, max(side, SMALLEST_SIDE), margin)
-        if not options.scheduler:
-            size = (side + 2 * margin) ** 2 * (BYTES_PER_CELL + density * BYTES_PER_POINT)
-            runner.width = int(np.clip(0.8 * memory_limit() / size, 1, thread_count()))
-
-    def patch(self, tracks: Tracks, window: GridGeometry) -> Patch:
-        return Patch(tracks, window, self.options.land(window) if self.options.land else None)
-
-    def grid(self, recipe: Recipe, progress: Progress) -> tuple[Mosaic, ...]:
-        files: dict[Tile, Path] = {}
-        done = 0
-
-        def report() -> None:
-            advance(progress, done / len(self.tiles))
-
-        def jobs() -> Iterator[tuple[Tile, Job]]:
-            nonlocal done
-            for tile in self.tiles:
-                records, window = self.survey.records(tile), self.geometry.window(*tile.box)
-                patch = self.patch(self.survey.tracks(records), window)
-                if _points_at_sea(patch):
-                    tracks = patch.tracks
-                    name = tile_name(
-                        recipe,
-                        window,
-                        patch.land,
-                        records,
-                        tracks.height,
-                        tracks.passes,
-                        list(tracks.corrections),
-                    )
-                    files[tile] = Path(self.options.folder) / name
-                    if load_tile(files[tile]) is None:
-                        yield tile, partial(_bands, recipe, patch)
-                        continue
-                    self.reused += 1
-                done += 1
-                report()
-
-        with closing(self.runner.run(jobs(), report)) as outcomes:
-            for tile, bands in outcomes:
-                if bands is None:
-                    del files[tile]
-                else:
-                    save_tile(files[tile], bands)
-                done += 1
-        if not files:
-            raise no_points()
-        heights = Mosaic(self.inner, files, self.rim, removed=self.survey.removed)
-        errors = replace(heights, band=1, name="height error")
-        return (heights.levelled(), *[errors] * getattr(recipe, "errors", False))
-
-
-def _points_at_sea(patch: Patch) -> int:
-    if patch.land is None:
-        return len(patch.tracks)
-    return int(np.sum(~patch.land[patch.geometry.cell_of(patch.tracks.x, patch.tracks.y)]))
-
-
-def _bands(recipe: Recipe, patch: Patch, progress: Progress) -> np.ndarray | None:
-    """None for a corner of the survey with too little in it to grid."""
-    try:
-        return np.array([grid.values for grid in recipe.grids(patch, progress)], dtype=np.float32)
-    except AltigridError:
-        if _points_at_sea(patch) < _FEW_POINTS:
-            return None
-        raise
+@contextmanager
+def _survey(
+    batches: Iterable[Tracks],
+    tiling: TileOptions,
+    model: AdjustmentModel | None,
+    rim: bool,
+    progress: Progress,
+) -> Iterator[WholeSurvey | StoredSurvey]:
+    """In memory if one batch makes one tile, and otherwise on disk."""
+    rest = iter(batches)
+    first = list(islice(rest, 2))
+    if len(first) != 1 and (tiling.folder is None or tiling.keep_points):
+        raise AltigridError(tr("The tracks must come as one batch, to be kept in memory."))
+    if len(first) == 1 and (tiling.folder is None or tiling.side):
+        inner = tiling.geometry or default_geometry(first[0], tiling.extent, tiling.cell_size)
+        if tiling.folder is None or (tiling.side or 0) >= max(inner.shape):
+            yield WholeSurvey(first.pop(), inner, tiling, rim)
+            return
+    with closing(StoredSurvey(Path(tiling.folder or ""), tiling)) as survey:
+        survey.fill(chain((first.pop(0) for _ in range(len(first))), rest), model, progress)
+        yield survey

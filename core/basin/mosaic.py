@@ -1,4 +1,4 @@
-"""A grid that stays on disk as tiles, and is blended one window at a time."""
+"""A grid that is kept as tiles, and is blended one window at a time."""
 
 from __future__ import annotations
 
@@ -10,17 +10,27 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..libraries import sparse, sparse_linalg
-from ..messages import AltigridError, tr
-from .checkpoints import load_tile
+from .checkpoints import read_tile
 from .tiles import Tile, shared
 
 
 @dataclass(frozen=True, eq=False)
 class Mosaic:
-    """One band of some tiles. `geometry` starts `rim` cells inside the grid that they were cut from."""
+    """One band of some tiles.
+
+    Attributes:
+        geometry: The cells of the map.
+        files: Each tile's file, or its bands if it is in memory.
+        rim: How many cells the tiles reach beyond the map on every side.
+        band: Which of each tile's bands this is, from 0.
+        unit: The unit of the values.
+        name: The quantity.
+        removed: The reference field that has been taken out, if one has.
+        levels: What is added to each tile, so that they agree.
+    """
 
     geometry: GridGeometry
-    files: Mapping[Tile, Path]
+    files: Mapping[Tile, Path | np.ndarray]
     rim: int = 0
     band: int = 0
     unit: str = "m"
@@ -29,12 +39,23 @@ class Mosaic:
     levels: Mapping[Tile, float] = field(default_factory=dict)
 
     def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
+        """Blend a block of cells.
+
+        Args:
+            row: Its first row, counted from the north.
+            column: Its first column.
+            rows: Its height, in cells.
+            columns: Its width, in cells.
+
+        Returns:
+            The block, with NaN where no tile has a value.
+        """
         box = (row + self.rim, column + self.rim, rows, columns)
         total, weight = np.zeros((2, rows, columns))
         for tile in self.files:
             if places := shared(box, tile.box):
                 values = self._values(tile)[places[1]] + self.levels.get(tile, 0.0)
-                share = np.outer(tile.rows.weights(), tile.columns.weights())[places[1]]
+                share = tile.weights()[places[1]]
                 total[places[0]] += share * np.nan_to_num(values)
                 weight[places[0]] += share * np.isfinite(values)
         total /= np.where(weight > 0.25, weight, np.nan)
@@ -42,11 +63,20 @@ class Mosaic:
         return Grid(total, geometry, self.unit, self.name, self.removed)
 
     def whole(self) -> Grid:
+        """Blend every cell.
+
+        Returns:
+            The map, in memory.
+        """
         self.geometry.require_memory(40)
         return self.window(0, 0, *self.geometry.shape)
 
     def levelled(self) -> Mosaic:
-        """With the tiles shifted to agree in their overlaps, since slopes leave a level loose."""
+        """Shift the tiles to agree in their overlaps, since a fit to slopes leaves each level loose.
+
+        Returns:
+            The mosaic with its `levels` set.
+        """
         tiles, steps = list(self.files), []
         for first, tile in enumerate(tiles):
             values = self._values(tile)
@@ -66,8 +96,4 @@ class Mosaic:
         return replace(self, levels=dict(zip(tiles, levels.tolist())))
 
     def _values(self, tile: Tile) -> np.ndarray:
-        if (bands := load_tile(self.files[tile])) is None:
-            raise AltigridError(
-                tr("The tile '{path}' has gone. Run again.").format(path=self.files[tile])
-            )
-        return bands[self.band].astype(float)
+        return read_tile(self.files[tile])[self.band].astype(float)

@@ -1,110 +1,85 @@
-"""One crossover adjustment for a whole stored survey, from crossovers found tile by tile."""
+"""One network of crossovers for a whole stored survey, found tile by tile."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..grid import GridGeometry
-from ..progress import Progress, advance, portion
-from ..statistics import rms, white_noise
-from ..tracks.adjustment import crossover_design, free_terms
-from ..tracks.crossovers import find_crossovers
-from ..tracks.network import fit_network
+from ..progress import Progress, advance
+from ..tracks.adjustment import Network
+from ..tracks.crossovers import Crossovers, Leg
+from ..tracks.passes import Passes
 from ..tracks.tracks import Tracks
-from .runners import Job, Runner
-from .survey import StoredSurvey
-from .tiles import Tile
+from .plan import Plan
+from .runners import Runner
 
 _MOST_CROSSOVERS = 2_000_000
 _FEWEST_A_VISIT = 4
 """However large the survey, a pass keeps about this many crossovers in each tile."""
 
 
-@dataclass(frozen=True)
-class Levelling:
-    """How many crossovers there are and how many were fitted, with the rms (m) of those."""
-
-    found: int
-    used: int
-    rms_before: float
-    rms_after: float
-    converged: bool
-
-
-def adjust_survey(
-    survey: StoredSurvey,
-    geometry: GridGeometry,
-    tiles: Sequence[Tile],
+def tiled_network(
+    parts: Iterable[tuple[Tracks, np.ndarray]],
+    plan: Plan,
+    passes: Passes,
+    visits: int,
     runner: Runner,
     max_gap_km: float | None,
     progress: Progress,
-) -> Levelling | None:
-    """Sets the survey's `parameters`, unless it has no crossovers."""
-    quota = max(_MOST_CROSSOVERS / max(survey.visits, 1), _FEWEST_A_VISIT)
-
-    def jobs() -> Iterator[tuple[int, Job]]:
-        for number, tile in enumerate(tiles):
-            if len(records := survey.records(tile)) > 3:
-                tracks, own = survey.tracks(records), tile.owned(geometry)
-                yield number, partial(_rows, tracks, records["terms"], own, quota, max_gap_km)
-
-    found: dict[int, dict[str, np.ndarray]] = {}
-    for number, part in runner.run(
-        jobs(), lambda: advance(progress, 0.7 * len(found) / len(tiles))
-    ):
-        found[number] = part
-    if not sum(len(part["difference"]) for part in found.values()):
+) -> Network | None:
+    """`parts` has each tile's tracks and their terms. `visits` counts the passes of all the tiles."""
+    quota = max(_MOST_CROSSOVERS / max(visits, 1), _FEWEST_A_VISIT)
+    jobs = (
+        (number, partial(_search, tracks, terms, tile.owned(plan.geometry), quota, max_gap_km))
+        for number, (tile, (tracks, terms)) in enumerate(zip(plan.tiles, parts))
+        if len(tracks) > 3
+    )
+    found: dict[int, Network] = {}
+    found.update(runner.run(jobs, lambda: advance(progress, len(found) / len(plan.tiles))))
+    if not (networks := [found[number] for number in sorted(found) if found[number].found]):
         return None
-    rows = {
-        name: np.concatenate([found[number].pop(name) for number in sorted(found)], axis=-1)
-        for name in list(found[min(found)])
-    }
-    difference = rows["difference"]
-    free = free_terms(np.bincount(rows["passes"].ravel(), minlength=survey.passes), survey.terms)
-    terms = [np.ones(rows["passes"].shape), *rows["terms"]][: survey.terms]
-    design = crossover_design(rows["passes"], terms, survey.passes)[:, free.ravel()]
-    fit = fit_network(
-        design,
-        difference,
-        rows["weight"],
-        np.nonzero(free)[0],
-        noise_guess=float(np.nan_to_num(np.median(rows["noise"]))),
-        errors=False,
-        progress=portion(progress, 0.7, 1),
-    )
-    survey.parameters = np.zeros(free.shape)
-    survey.parameters[free] = fit.values
-    after = rms(difference - design @ fit.values)
-    return Levelling(
-        int(rows["found"].sum()), len(difference), rms(difference), after, fit.converged
+    whole = _columnwise(partial(np.concatenate, axis=-1), networks)
+    noise = float(np.median([each.noise for each in networks]))
+    total = sum(each.found for each in networks)
+    return replace(
+        whole, crossovers=replace(whole.crossovers, passes=passes), noise=noise, found=total
     )
 
 
-def _rows(
+def _search(
     tracks: Tracks,
     terms: np.ndarray,
     own: GridGeometry,
     quota: float,
     max_gap_km: float | None,
     progress: Progress,
-) -> dict[str, np.ndarray]:
+) -> Network:
     """The crossovers on a tile's own cells, thinned at random to about `quota` a pass."""
-    found = find_crossovers(tracks, max_gap_km=max_gap_km, progress=progress)
-    legs, inside = (found.a, found.b), own.contains(found.x, found.y)
-    passes = np.array([leg.pass_index for leg in legs])
+    network = Network.of(tracks, terms, max_gap_km, progress=progress)
+    found = network.crossovers
+    inside, passes = (
+        own.contains(found.x, found.y),
+        np.array([found.a.pass_index, found.b.pass_index]),
+    )
     crossings = np.bincount(passes[:, inside].ravel(), minlength=len(tracks.passes))
     chance = np.random.default_rng(0).random(len(found))
     keep = inside & (chance * crossings[passes].min(axis=0) < 2 * quota)
-    variance = tracks.relative_variance()
-    return {
-        "passes": tracks.passes.track[passes[:, keep]],
-        "terms": np.array([[leg.sample(term)[keep] for leg in legs] for term in terms.T]),
-        "difference": found.difference[keep],
-        "weight": 2 / (found.a.sample(variance) + found.b.sample(variance))[keep],
-        "noise": np.array([white_noise(tracks.height, tracks.links(max_gap_km))] * int(keep.any())),
-        "found": np.array([inside.sum()]),
-    }
+    a, b = (
+        replace(leg, pass_index=tracks.passes.track[leg.pass_index]) for leg in (found.a, found.b)
+    )
+    network = replace(network, crossovers=replace(found, a=a, b=b), found=int(inside.sum()))
+    return _columnwise(lambda columns: columns[0][..., keep], [network])
+
+
+def _columnwise(combine: Callable[[list[np.ndarray]], np.ndarray], parts: list[Any]) -> Any:
+    """One network from some, with each of their arrays combined and all else from the first."""
+    first = parts[0]
+    if not isinstance(first, (Network, Crossovers, Leg)):
+        return combine(parts) if isinstance(first, np.ndarray) else first
+    columns = {name: [getattr(part, name) for part in parts] for name in vars(first)}
+    return replace(first, **{name: _columnwise(combine, each) for name, each in columns.items()})

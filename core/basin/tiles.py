@@ -41,6 +41,10 @@ class Tile:
         rows, columns = self.rows, self.columns
         return rows.low, columns.low, rows.high - rows.low, columns.high - columns.low
 
+    def weights(self) -> np.ndarray:
+        """Its share in each of its cells."""
+        return np.outer(self.rows.weights(), self.columns.weights())
+
     def owned(self, geometry: GridGeometry) -> GridGeometry:
         rows, columns = self.rows, self.columns
         return geometry.window(

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from ..basin.checkpoints import save_tile, tile_name
+from ..basin.mapping import TiledMap, grid_in_tiles
+from ..basin.mosaic import Mosaic
+from ..basin.plan import TileOptions
+from ..basin.stored_survey import no_points
+from ..basin.tiles import Tile, cut
 from ..grid import Grid, GridGeometry
-from ..gridding.collocation.gridding import CollocationOptions, collocate
-from ..gridding.coverage import default_geometry, measure_coverage
-from ..gridding.least_squares import BYTES_PER_CELL, Gridding, GriddingOptions, grid_least_squares
-from ..gridding.microlevel import Microlevelling, microlevel
-from ..gridding.pef.gridding import grid_with_pef
-from ..messages import tr
+from ..gridding.collocation.gridding import CollocationOptions
+from ..gridding.coverage import default_geometry
+from ..gridding.gridders import GRIDDERS, Gridder
+from ..gridding.least_squares import BYTES_PER_CELL, Gridding, GriddingOptions
+from ..gridding.microlevel import Levelled, LevellingRecipe, Microlevelling
+from ..memory import release_memory
 from ..progress import Progress, portion
-from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
+from ..tracks.adjustment import Adjustment
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks
@@ -28,25 +36,24 @@ from .reference import (
     track_warnings,
 )
 
-_MARGIN_KM = 100.0
-_SPARSE_GAP_KM = 20.0
-"""About the shortest wavelength that altimetry resolves: wider gaps hide signal."""
-
-
-class Gridder(IntEnum):
-    """Automatic is collocation for sparse tracks, where it is the better, and least squares for dense."""
-
-    AUTOMATIC = 0
-    LEAST_SQUARES = 1
-    COLLOCATION = 2
-    PEF = 3
+_TRANSFORM_SIDE, _TRANSFORM_MARGIN = 1400, 400
 
 
 @dataclass(frozen=True)
 class GravityOptions:
-    """`adjustment` may be None, to skip it. `cutoff_km` smooths beyond what the gridder finds right."""
+    """The settings of the route from tracks to gravity.
 
-    gridder: Gridder = Gridder.AUTOMATIC
+    Attributes:
+        gridder: A member of `Gridder`, or any other place in the table of gridders.
+        adjustment: The model of the crossover adjustment; None skips it.
+        microlevel: Whether to micro-level the tracks.
+        cutoff_km: Shorter wavelengths are filtered out, in km. None leaves the gridder's smoothing.
+        max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
+        max_distance_km: Cells further than this from any data are nodata, in km. None estimates it.
+        edit: Whether to flag bad points first.
+    """
+
+    gridder: int = Gridder.AUTOMATIC
     adjustment: AdjustmentModel | None = AdjustmentModel.BIAS_AND_TILT
     microlevel: bool = True
     cutoff_km: float | None = None
@@ -56,25 +63,50 @@ class GravityOptions:
 
     @property
     def gridding(self) -> GriddingOptions:
+        """The two limits, as options of least-squares gridding."""
         return GriddingOptions(max_gap_km=self.max_gap_km, max_distance_km=self.max_distance_km)
 
     @property
     def collocation(self) -> CollocationOptions:
+        """The two limits, as options of collocation."""
         return CollocationOptions(max_gap_km=self.max_gap_km, max_distance_km=self.max_distance_km)
 
 
 @dataclass(frozen=True, eq=False)
-class GravityMap:
-    """The anomaly, the geoid, the tracks with every correction, and each stage that was run."""
+class GravityMap(TiledMap):
+    """A gravity map, and each stage that made it.
 
-    gravity: Grid
-    geoid: Grid
-    tracks: Tracks
-    adjustment: Adjustment | None
-    microlevelling: Microlevelling | None
-    gridding: Gridding | None
+    Attributes:
+        conversion: The transform of the whole map, or of its fullest window if it took several.
+    """
+
+    pilot: Levelled
     conversion: Conversion
-    warnings: tuple[str, ...]
+
+    @cached_property
+    def gravity(self) -> Grid:
+        """The free-air anomaly, in mGal."""
+        return self.mosaics[0].whole()
+
+    @cached_property
+    def geoid(self) -> Grid:
+        """The gridded heights with the reference field in them, in m."""
+        return self.mosaics[1].whole()
+
+    @property
+    def adjustment(self) -> Adjustment | None:
+        """The crossover adjustment, if there was one."""
+        return self.levelling
+
+    @property
+    def microlevelling(self) -> Microlevelling | None:
+        """The micro-levelling, if there was one."""
+        return self.pilot.microlevelling
+
+    @property
+    def gridding(self) -> Gridding | None:
+        """The gridder's result, if that was least squares or PEF."""
+        return self.pilot.gridded if isinstance(self.pilot.gridded, Gridding) else None
 
 
 def tracks_to_gravity(
@@ -87,139 +119,120 @@ def tracks_to_gravity(
     land: np.ndarray | None = None,
     progress: Progress = None,
 ) -> GravityMap:
-    """The free-air anomaly. `model` is the reference field, and `topography` a mean dynamic one."""
-    options, geometry = options or GravityOptions(), geometry or default_geometry(tracks)
-    geometry.require_memory(BYTES_PER_CELL)
-    tracks, adjustment, warnings = _levelled_residuals(
-        tracks, model, options, topography, portion(progress, 0, 0.15)
+    """Make a free-air gravity map from sea-surface heights, as one tile in memory.
+
+    Args:
+        tracks: Sea-surface heights above the ellipsoid, in m.
+        model: The reference field to remove and restore; None for residual or simulated heights.
+        geometry: The cells. By default they cover the tracks, at a size that suits their spacing.
+        options: Which steps to run, and the gridder.
+        topography: A mean dynamic topography to subtract, in m.
+        land: True at each cell that is to be nodata, and whose points are to be ignored.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The anomaly (mGal), the geoid (m), the tracks with every correction, and each stage.
+
+    Example:
+        >>> from altigrid import core
+        >>> survey = core.simulate_survey((50, 52, -36, -34))
+        >>> gravity = core.tracks_to_gravity(survey.tracks, None).gravity
+        >>> miss = gravity.values - survey.gravity(gravity.geometry).values
+        >>> gravity.unit, bool(miss[10:-10, 10:-10].std() < 3)
+        ('mGal', True)
+    """
+    masker = None if land is None else lambda _: land
+    tiling = TileOptions(None, land=masker, geometry=geometry or default_geometry(tracks))
+    return gravity_in_tiles(
+        [tracks], model, tiling, options, topography=topography, progress=progress
     )
-    made = _map_gravity(tracks, model, geometry, options, land, portion(progress, 0.15, 1))
-    return replace(made, adjustment=adjustment, warnings=(*warnings, *made.warnings))
 
 
-def chosen_gridder(tracks: Tracks, gridder: Gridder) -> Gridder:
-    if gridder != Gridder.AUTOMATIC:
-        return gridder
-    coverage = measure_coverage(tracks)
-    sparse = coverage.gap_km > max(_SPARSE_GAP_KM, 4 * coverage.sample_km)
-    return Gridder.COLLOCATION if sparse else Gridder.LEAST_SQUARES
-
-
-def transform_margin(geometry: GridGeometry) -> int:
-    """How many cells round a grid are worth mapping to steady its transform."""
-    margin = int(np.clip(_MARGIN_KM / geometry.cell_km, 4, 40))
-    if geometry.frame.geographic:
-        margin = max(min(margin, int((90 - max(map(abs, geometry.extent[2:]))) / geometry.dy)), 0)
-    return margin
-
-
-def edited_residuals(
-    tracks: Tracks,
+def gravity_in_tiles(
+    batches: Iterable[Tracks],
     model: ReferenceField | None,
-    options: GravityOptions,
-    topography: Grid | None,
-    progress: Progress,
-) -> Tracks:
-    """The steps that can take a few passes at a time."""
-    if options.microlevel:
-        tracks = tracks.without_correction("microlevel")
-    if model is not None:
-        tracks = remove_reference(tracks, model, topography, progress)
-    elif topography is not None:
-        tracks = remove_topography(tracks, topography)
-    if options.edit:
-        tracks = edit_tracks(
-            tracks,
-            EditOptions(max_gap_km=options.max_gap_km, keep_flags=True),
-            None,
-            portion(progress, 1, 1),
-        )
-    return tracks
-
-
-def _levelled_residuals(
-    tracks: Tracks,
-    model: ReferenceField | None,
-    options: GravityOptions,
-    topography: Grid | None,
-    progress: Progress,
-) -> tuple[Tracks, Adjustment | None, tuple[str, ...]]:
-    """Those, and the adjustment, which needs the whole region at once."""
-    tracks = edited_residuals(tracks, model, options, topography, portion(progress, 0, 0.2))
-    warnings = track_warnings(tracks)
-    if options.adjustment is None:
-        return tracks, None, warnings
-    try:
-        adjustment = adjust_crossovers(
-            tracks,
-            options.adjustment,
-            max_gap_km=options.max_gap_km,
-            progress=portion(progress, 0.2, 1),
-        )
-    except NoCrossovers:
-        return (
-            tracks,
-            None,
-            (*warnings, tr("The tracks have no crossovers, so they were not adjusted.")),
-        )
-    return adjustment.tracks, adjustment, (*warnings, *adjustment.warnings)
-
-
-def _map_gravity(
-    tracks: Tracks,
-    model: ReferenceField | None,
-    geometry: GridGeometry,
-    options: GravityOptions,
-    land: np.ndarray | None,
-    progress: Progress,
+    tiling: TileOptions,
+    options: GravityOptions | None = None,
+    *,
+    topography: Grid | None = None,
+    progress: Progress = None,
 ) -> GravityMap:
-    """The steps that are local. Tracks just outside the grid steady the transform at its edges."""
-    good, inner = tracks.good(), geometry
-    spill = not (geometry.circles_globe or geometry.contains(good.x, good.y).all())
-    margin = transform_margin(geometry) * spill
-    if not geometry.contains(good.x, good.y).any():
-        margin = 0  # so that the gridder's complaint is about the extent that was asked for
-    geometry = geometry.padded(margin, margin)
-    land = None if land is None else np.pad(land, margin, mode="edge")
+    """Make a free-air gravity map of any size. The geoid's tiles are blended before it is converted.
 
-    levelling = gridding = None
-    if options.microlevel:
-        levelling = microlevel(
-            tracks,
-            geometry,
-            max_gap_km=options.max_gap_km,
-            land=land,
-            progress=portion(progress, 0, 0.45),
-        )
-        tracks = levelling.tracks
-    stage = portion(progress, 0.45 * options.microlevel, 0.93)
-    smooth = options.gridding
-    if chosen_gridder(tracks, options.gridder) == Gridder.COLLOCATION:
-        residual = collocate(
-            tracks, geometry, options.collocation, errors=False, land=land, progress=stage
-        ).grid
-    else:
-        if options.gridder == Gridder.PEF:
-            gridding = grid_with_pef(
-                tracks, geometry, None, smooth, land=land, progress=stage
-            ).gridding
-        else:
-            gridding = grid_least_squares(tracks, geometry, smooth, land=land, progress=stage)
-        residual = gridding.grid
-    converted = geoid_to_gravity(
-        residual, model, cutoff_km=options.cutoff_km, progress=portion(progress, 0.93, 1)
+    Args:
+        batches: Sea-surface heights above the ellipsoid, in m, in batches of whole passes.
+        model: The reference field to remove and restore; None for residual or simulated heights.
+        tiling: Where the map lies, and how it is cut.
+        options: Which steps to run, and the gridder.
+        topography: A mean dynamic topography to subtract, in m.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
+    """
+    settings, warnings = options or GravityOptions(), {}
+    gap_km = settings.max_gap_km
+    if tiling.folder is None and tiling.geometry:
+        tiling.geometry.require_memory(BYTES_PER_CELL)
+
+    def edited_residuals(tracks: Tracks) -> Tracks:
+        if tracks.flag.all():
+            return tracks
+        stage = portion(progress, 0, 0)  # how many batches are to come is not known
+        if settings.microlevel:
+            tracks = tracks.without_correction("microlevel")
+        if model is not None:
+            tracks = remove_reference(tracks, model, topography, stage)
+        elif topography is not None:
+            tracks = remove_topography(tracks, topography)
+        if settings.edit:
+            tracks = edit_tracks(
+                tracks, EditOptions(max_gap_km=gap_km, keep_flags=True), None, stage
+            )
+        warnings.update(dict.fromkeys(track_warnings(tracks)))
+        return tracks
+
+    gridder = GRIDDERS[settings.gridder](
+        max_gap_km=gap_km, max_distance_km=settings.max_distance_km
     )
-    gravity, geoid = (
-        replace(grid.window(margin, margin, *inner.shape), geometry=inner)
-        for grid in (converted.gravity, converted.geoid)
+    recipe, stage = (
+        LevellingRecipe(gridder, settings.microlevel, gap_km),
+        portion(progress, 0, 0.94),
     )
-    return GravityMap(
-        gravity,
-        geoid,
-        tracks,
-        None,
-        levelling,
-        gridding,
-        converted,
-        gridding.warnings if gridding else (),
+    residuals = map(edited_residuals, batches)
+    made = grid_in_tiles(residuals, recipe, tiling, settings.adjustment, gap_km, stage, rim=True)
+    made = replace(made, warnings=(*warnings, *made.warnings))
+    return _converted(made, model, settings.cutoff_km, portion(progress, 0.94, 1))
+
+
+def _converted(
+    made: TiledMap, model: ReferenceField | None, cutoff_km: float | None, progress: Progress
+) -> GravityMap:
+    """Transform a map of residual heights, in windows that are far larger than its tiles."""
+    heights, fullest = made.mosaics[0], None
+    rim, geometry = heights.rim, heights.geometry.padded(heights.rim, heights.rim)
+    tiles = cut(
+        geometry, _TRANSFORM_SIDE if made.folder else max(geometry.shape), _TRANSFORM_MARGIN
     )
+    files: dict[Tile, Path | np.ndarray] = {}
+    for done, tile in enumerate(tiles):
+        top, left, rows, columns = tile.box
+        residual = heights.window(top - rim, left - rim, rows, columns)
+        if not residual.known.any():
+            continue
+        stage = portion(progress, done / len(tiles), (done + 1) / len(tiles))
+        both = geoid_to_gravity(residual, model, cutoff_km=cutoff_km, progress=stage)
+        fullest = max(fullest or both, both, key=lambda each: each.residual.known.sum())
+        files[tile] = bands = np.array([both.gravity.values, both.geoid.values])
+        if made.folder:
+            files[tile] = path = made.folder / tile_name(bands)
+            save_tile(path, bands.astype(np.float32))
+            del both, bands, residual
+            release_memory()
+    if fullest is None:
+        raise no_points()
+    mosaics = tuple(
+        Mosaic(heights.geometry, files, rim, band, grid.unit, grid.name, grid.removed)
+        for band, grid in enumerate((fullest.gravity, fullest.geoid))
+    )
+    return GravityMap(**{**vars(made), "mosaics": mosaics}, conversion=fullest)

@@ -10,7 +10,8 @@ from ..grid import Grid, GridGeometry
 from ..messages import AltigridError, tr
 from ..progress import Progress
 from ..tracks.tracks import Tracks
-from .coverage import Coverage, default_geometry, distance_to_data, measure_coverage
+from .coverage import Coverage, distance_to_data, measure_coverage
+from .recipe import Patch
 from .samples import Samples
 
 
@@ -31,15 +32,13 @@ class Layout:
     @classmethod
     def of(
         cls,
-        tracks: Tracks,
-        geometry: GridGeometry | None,
+        patch: Patch,
         bytes_per_cell: float,
-        max_distance_km: float | None = None,
-        land: np.ndarray | None = None,
+        max_distance_km: float | None,
         progress: Progress = None,
     ) -> Layout:
-        """`land` marks cells of `geometry` whose points are ignored and whose values are nodata."""
-        geometry = geometry or default_geometry(tracks)
+        """Cells further than `max_distance_km` from the data stay empty; None estimates it."""
+        tracks, geometry, land = patch.tracks, patch.geometry, patch.land
         geometry.require_memory(bytes_per_cell)
         points, used = tracks.good(), tracks.flag == 0
         inside = used & geometry.contains(tracks.x, tracks.y)
@@ -64,13 +63,13 @@ class Layout:
             empty |= land
         return cls(tracks, used, points, geometry, coverage, max_distance_km, empty)
 
-    def samples(self, max_gap_km: float | None = None, least_margin: int = 2) -> Samples:
-        """The points on the grid, with a margin in which those just outside it have their say."""
-        geometry, points, margin = self.geometry, self.points, least_margin
+    def samples(self, max_gap_km: float | None = None) -> Samples:
+        """The points on the grid, padded so that those just outside it count too."""
+        geometry, points, margin = self.geometry, self.points, 2
         round_the_globe = geometry.frame.geographic and geometry.columns * geometry.dx > 350
         if round_the_globe or not geometry.contains(points.x, points.y).all():
             reach = np.clip(2 * self.coverage.gap_km / geometry.cell_km, 12, 80)
-            margin = max(margin, int(reach))
+            margin = int(reach)
         return Samples.place(points, geometry.padded(margin, margin), max_gap_km)
 
     def grid(self, values: np.ndarray, name: str = "height") -> Grid:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..grid import GridGeometry
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..solvers import Solution
+from ..statistics import spread_in_words
 from ..tracks.tracks import Tracks
+from .coverage import default_geometry
 from .layout import Layout
 from .multigrid import GridHierarchy
 from .problem import MAX_ITERATIONS, DataGoal, NormalEquations
+from .recipe import Gridded, Patch, Recipe
 from .roughness import Roughener, roughness_matrix, tension_map, tension_mix
 from .samples import Samples
 from .smoothing import Smoothing, SmoothingSearch, balanced_eps, least_tension, relative_eps
@@ -30,27 +33,44 @@ _PILOT_FILTER = TrackFilter(memory=0.55, anchor=1e-4)
 
 
 class Fit(IntEnum):
+    """What least-squares gridding matches along the tracks."""
+
     DERIVATIVE = 0
     HEIGHT = 1
     LEARNT = 2
 
 
 class EpsMethod(IntEnum):
+    """How the smoothing weight is estimated: on held-out passes, or by Lomask's rule."""
+
     CROSS_VALIDATION = 0
     BALANCE = 1
 
 
 class Solver(IntEnum):
+    """Conjugate gradients, with or without the multigrid preconditioner."""
+
     MULTIGRID = 0
     PLAIN = 1
 
 
 @dataclass(frozen=True)
 class GriddingOptions:
-    """Whatever is None is estimated from the data.
+    """The settings of least-squares gridding. Whatever is None is estimated from the data.
 
-    `spike_threshold` is in metres between neighbouring points. `iterations` runs exactly that
-    many, from a flat grid, instead of iterating to convergence.
+    Attributes:
+        fit: Whether to fit the heights, their along-track derivative, or a learnt filter of them.
+        spikes: How spikes lose their weight.
+        spike_threshold: For threshold weighting, the largest step between neighbouring points, in m.
+        roughener: The order of the derivatives that are kept small.
+        tension: From 0 to 1. More stops the surface swinging across gaps.
+        eps: The weight of the roughness; larger is smoother.
+        eps_method: How to estimate `eps`.
+        vary_eps: Whether `eps` follows the density of the data.
+        solver: Multigrid or plain conjugate gradients.
+        iterations: Run exactly this many, from a flat grid, instead of iterating to convergence.
+        max_gap_km: The longest step along a track that is not a gap, in km.
+        max_distance_km: Cells further than this from any data are nodata, in km.
     """
 
     fit: Fit = Fit.LEARNT
@@ -69,9 +89,13 @@ class GriddingOptions:
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """What the grid was made with. `eps_map` is there when eps varies.
+    """What a least-squares grid was made with.
 
-    `trials` holds the error on held-out passes of each smoothing that was tried.
+    Attributes:
+        track_filter: The filter along the tracks.
+        smoothing: The order of the roughener, its weight eps, and its tension.
+        eps_map: Eps at each cell of the padded grid, when it varies.
+        trials: The error on held-out passes of each smoothing that was tried, in m.
     """
 
     track_filter: TrackFilter
@@ -81,19 +105,66 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Gridding:
-    """The grid, and the tracks with two more attributes: `residual` (m) and `residual_weight`.
+class Gridding(Gridded):
+    """A least-squares grid. Its tracks have two more attributes: `residual` (m) and `residual_weight`.
 
-    `residual_pefs` are Lomask's 1-D filters of the residuals, by length.
+    Attributes:
+        settings: The filter and the smoothing that were used.
+        max_distance_km: Cells further than this from any data are nodata, in km.
+        convergence: The solver's relative residual after each iteration.
+        residual_pefs: Lomask's 1-D prediction-error filters of the residuals, by length.
     """
 
-    grid: Grid
-    tracks: Tracks
     settings: Settings
     max_distance_km: float
     convergence: np.ndarray
     residual_pefs: dict[int, np.ndarray]
-    warnings: tuple[str, ...]
+
+    def facts(self) -> dict[str, str]:
+        settings = self.settings
+        order, eps, tension = settings.smoothing
+        memory, varied = settings.track_filter.memory, settings.eps_map
+        residual, weight = (
+            self.tracks.attributes[name] for name in ("residual", "residual_weight")
+        )
+        residual = residual[np.isfinite(residual)]
+        return {
+            tr("Filter along the tracks"): "1"
+            if memory is None
+            else "(1 - z)" + f" / (1 - {memory} z)" * (memory > 0),
+            tr("Order of the roughener"): str(order),
+            "eps": f"{eps:.3g}" if varied is None else f"{varied.min():.3g} … {varied.max():.3g}",
+            tr("Tension"): f"{tension:.3g}",
+            tr("Furthest cell from data"): f"{self.max_distance_km:.3g} km",
+            tr("Iterations"): str(len(self.convergence)),
+            tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
+            tr("Residual"): spread_in_words(residual),
+        }
+
+
+@dataclass(frozen=True)
+class SmoothRecipe(Recipe):
+    """Least-squares gridding: the smooth surface whose changes along the tracks best match the data's.
+
+    It minimises |W F (L m - d)|² + eps² |A m|², where L interpolates, F filters along each track,
+    W distrusts spikes and A roughens.
+
+    Attributes:
+        options: What is given, and what is to be estimated.
+        settings: The estimates of an earlier run, which spare the search for them.
+    """
+
+    options: GriddingOptions = field(default_factory=GriddingOptions)
+    settings: Settings | None = None
+
+    def title(self) -> str:
+        return tr("Least-squares gridding")
+
+    def grid(self, patch: Patch, progress: Progress = None) -> Gridding:
+        stage = portion(progress, 0, 0.05)
+        layout = Layout.of(patch, BYTES_PER_CELL, self.options.max_distance_km, stage)
+        solved = solve_smooth(layout, self, portion(progress, 0.05, 1))
+        return gridding_result(layout, *solved, self.options)
 
 
 def grid_least_squares(
@@ -105,34 +176,38 @@ def grid_least_squares(
     settings: Settings | None = None,
     progress: Progress = None,
 ) -> Gridding:
-    """The smooth surface whose changes along the tracks best match the data's.
+    """Grid tracks by their slopes, so that offsets between tracks and spikes leave no mark.
 
-    It minimises |W F (L m - d)|² + eps² |A m|², where L interpolates, F filters along each track,
-    W distrusts spikes and A roughens. `land` marks cells to leave out, with their points.
-    `settings` from an earlier run spare the search for them.
+    Args:
+        tracks: The points, with heights in m.
+        geometry: The cells. By default they cover the tracks, at a size that suits their spacing.
+        options: What is not to be estimated from the data.
+        land: True at each cell that is to be nodata, and whose points are to be ignored.
+        settings: The estimates of an earlier run, which spare the search for them.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The grid of heights (m), with the residuals and the smoothing that was chosen.
+
+    Example:
+        >>> from altigrid import core
+        >>> survey = core.simulate_survey((50, 51, -36, -35))
+        >>> grid = core.grid_least_squares(survey.tracks).grid
+        >>> bool((grid.values - survey.geoid(grid.geometry).values)[grid.known].std() < 0.1)
+        True
     """
-    options = options or GriddingOptions()
-    layout = Layout.of(
-        tracks, geometry, BYTES_PER_CELL, options.max_distance_km, land, portion(progress, 0, 0.05)
-    )
-    samples = trusted_samples(layout, options)
-    settings = settings or choose_settings(
-        samples, layout.coverage.gap_km, options, portion(progress, 0.05, 0.5)
-    )
-    samples, solution = solve_smooth(
-        samples, layout.coverage.gap_km, settings, options, portion(progress, 0.5, 1)
-    )
-    return gridding_result(layout, samples, solution, settings, options)
+    patch = Patch(tracks, geometry or default_geometry(tracks), land)
+    return SmoothRecipe(options or GriddingOptions(), settings).grid(patch, progress)
 
 
-def trusted_samples(layout: Layout, options: GriddingOptions, least_margin: int = 2) -> Samples:
+def trusted_samples(layout: Layout, options: GriddingOptions) -> Samples:
     """The layout's samples, with the spikes that show before there is a grid already distrusted."""
-    samples = layout.samples(options.max_gap_km, least_margin)
+    samples = layout.samples(options.max_gap_km)
     if options.fit != Fit.HEIGHT and not samples.joined.any():
         raise AltigridError(
             tr(
                 "No two points inside the extent are neighbours on a track, so there is no slope "
-                "to fit. Check TRACK_FIELD and MAX_GAP, or set FIT to heights."
+                "to fit. Check TRACK_FIELD and MAX_GAP. Or set FIT to heights."
             )
         )
     if options.spikes == SpikeWeighting.ROBUST:
@@ -188,13 +263,15 @@ def choose_settings(
 
 
 def solve_smooth(
-    samples: Samples,
-    gap_km: float,
-    settings: Settings,
-    options: GriddingOptions,
-    progress: Progress = None,
-) -> tuple[Samples, Solution]:
-    """Solve, look again for spikes among the residuals, and solve on from there."""
+    layout: Layout, recipe: SmoothRecipe, progress: Progress
+) -> tuple[Samples, Solution, Settings]:
+    """Choose the settings, solve, look again for spikes among the residuals, and solve on."""
+    options, gap_km = recipe.options, layout.coverage.gap_km
+    samples = trusted_samples(layout, options)
+    settings = recipe.settings or choose_settings(
+        samples, gap_km, options, portion(progress, 0, 0.45)
+    )
+    progress = portion(progress, 0.45, 1)
     geometry = samples.geometry
     hierarchy = GridHierarchy(geometry) if options.solver == Solver.MULTIGRID else None
     order, uniform, tension = settings.smoothing
@@ -210,10 +287,9 @@ def solve_smooth(
         hierarchy,
     )
     if options.iterations is not None:
-        stage = portion(progress, 0.5, 1)
-        return samples, equations.solve(
-            detrend=False, tolerance=0, max_iterations=options.iterations, progress=stage
-        )
+        count, stage = options.iterations, portion(progress, 0.5, 1)
+        solution = equations.solve(detrend=False, tolerance=0, max_iterations=count, progress=stage)
+        return samples, solution, settings
     limit = MAX_ITERATIONS if hierarchy else _PLAIN_ITERATIONS
     solution = equations.solve(max_iterations=limit, progress=portion(progress, 0.5, 0.8))
     if options.spikes == SpikeWeighting.ROBUST:
@@ -224,7 +300,7 @@ def solve_smooth(
             solution.x, max_iterations=limit, progress=portion(progress, 0.8, 1)
         )
         solution = replace(again, history=np.r_[solution.history, again.history])
-    return samples, solution
+    return samples, solution, settings
 
 
 def gridding_result(
@@ -240,7 +316,7 @@ def gridding_result(
         warnings.append(
             tr(
                 "The solver did not converge in {count} iterations, so long wavelengths may be "
-                "wrong. Use a larger EPS or CELL_SIZE."
+                "wrong. Use a larger CELL_SIZE. A larger EPS helps too."
             ).format(count=solution.iterations)
         )
     residual = samples.residual(solution.x)
@@ -250,10 +326,13 @@ def gridding_result(
     )
     return Gridding(
         layout.grid(solution.x.reshape(samples.geometry.shape)),
+        None,
         tracks,
+        # A map of eps belongs to one grid, so each patch must find its own.
+        SmoothRecipe(options, None if options.vary_eps else replace(settings, trials={})),
+        tuple(warnings),
         settings,
         layout.max_distance_km,
         solution.history,
         {length: residual_pef(samples, residual, length) for length in _PEF_LENGTHS},
-        tuple(warnings),
     )

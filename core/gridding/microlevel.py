@@ -7,18 +7,20 @@ that error. Everything shorter, signal and noise alike, stays in the data.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
+from ..messages import tr
 from ..progress import Progress, portion
-from ..statistics import group_means, robust_rms
+from ..statistics import group_means, rms, robust_rms
 from ..tracks.profiles import smooth_profiles
 from ..tracks.tracks import Tracks
-from .coverage import measure_coverage
-from .least_squares import Gridding, GriddingOptions, Settings, grid_least_squares
+from .coverage import default_geometry, measure_coverage
+from .least_squares import Gridding, GriddingOptions, Settings, SmoothRecipe
+from .recipe import Gridded, Patch, Recipe
 
 STEP = "microlevel"
 _LIMIT_SIGMAS = 4.0
@@ -26,15 +28,38 @@ _LIMIT_SIGMAS = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Microlevelling:
-    """The levelled tracks, the settings that were used, and the fit that they were levelled to."""
+    """The result of micro-levelling.
+
+    Attributes:
+        tracks: The levelled points, with the correction `microlevel` (m).
+        cutoff_km: The shortest wavelength of the correction, in km.
+        limit: The largest correction that was allowed, in m.
+        surface: The fit that the tracks were levelled to.
+    """
 
     tracks: Tracks
     cutoff_km: float
     limit: float
     surface: Gridding
 
+    def facts(self) -> dict[str, str]:
+        """The settings and the size of the correction, in words.
+
+        Returns:
+            Values by label, for the log and the report.
+        """
+        return {
+            tr("Shortest wavelength of the correction"): f"{self.cutoff_km:.3g} km",
+            tr("Largest correction allowed"): f"{self.limit:.3g} m",
+            tr("Rms correction"): f"{rms(self.tracks.good().corrections[STEP]):.3g} m",
+        }
+
     def unsmoothed(self) -> tuple[Grid, Grid]:
-        """Grids that follow the heights before and after, to look at: the surface plus their residuals."""
+        """Grids for looking at the stripes: the surface with the tracks' residuals added back.
+
+        Returns:
+            The heights before and after levelling, in m.
+        """
         grid, residual = self.surface.grid, self.surface.tracks.attributes["residual"]
         x, y = self.tracks.x, self.tracks.y
         used = (self.surface.tracks.attributes["residual_weight"] > 0.5) & grid.geometry.contains(
@@ -75,16 +100,26 @@ def microlevel(
     settings: Settings | None = None,
     progress: Progress = None,
 ) -> Microlevelling:
-    """Subtract each track's error at wavelengths over `cutoff_km`, by at most `limit` (m).
+    """Subtract the slowly varying error of each track, found by comparing it with its neighbours.
 
-    Only the points on `geometry`, by default all of them, are corrected. `settings` are those of
-    the surface.
+    Args:
+        tracks: The points, with heights in m.
+        geometry: The cells of the surface that they are compared with. Only the points on it are
+            corrected; by default it covers them all.
+        cutoff_km: The shortest wavelength of the correction, in km. None estimates it.
+        limit: The largest correction, in m. None is four robust standard deviations.
+        max_gap_km: The longest step along a track that is not a gap, in km.
+        land: True at each cell whose points are to be ignored.
+        settings: Those of the surface in an earlier run, which spare the search for them.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The levelled tracks, and the settings that were used.
     """
     tracks = tracks.without_correction(STEP)
-    options = GriddingOptions(max_gap_km=max_gap_km)
-    surface = grid_least_squares(
-        tracks, geometry, options, land=land, settings=settings, progress=portion(progress, 0, 0.92)
-    )
+    patch = Patch(tracks, geometry or default_geometry(tracks), land)
+    recipe = SmoothRecipe(GriddingOptions(max_gap_km=max_gap_km), settings)
+    surface = recipe.grid(patch, portion(progress, 0, 0.92))
     used = np.isfinite(surface.tracks.attributes["residual"])
     points = surface.tracks.take(used)
     residual = points.attributes["residual"]
@@ -99,6 +134,57 @@ def microlevel(
     limit = _LIMIT_SIGMAS * robust_rms(error) if limit is None else limit
     correction = tracks.spread(used, np.clip(error, -limit, limit))
     return Microlevelling(tracks.with_correction(STEP, correction), cutoff_km, limit, surface)
+
+
+@dataclass(frozen=True, eq=False)
+class Levelled(Gridded):
+    """The grid of micro-levelled tracks.
+
+    Attributes:
+        microlevelling: The first step's result, unless it was skipped.
+        gridded: The gridder's own result.
+    """
+
+    microlevelling: Microlevelling | None
+    gridded: Gridded
+
+    def facts(self) -> dict[str, str]:
+        levelling = self.microlevelling.facts() if self.microlevelling else {}
+        return {tr("Gridder"): self.gridded.recipe.title(), **levelling, **self.gridded.facts()}
+
+
+@dataclass(frozen=True)
+class LevellingRecipe(Recipe):
+    """Micro-levelling, if `level` is set, and then any gridder. The other fields are `microlevel`'s."""
+
+    gridder: Recipe
+    level: bool = True
+    max_gap_km: float | None = None
+    cutoff_km: float | None = None
+    limit: float | None = None
+    settings: Settings | None = None
+
+    def grid(self, patch: Patch, progress: Progress = None) -> Levelled:
+        tuned, levelling = self, None
+        if self.level:
+            given = {
+                name: getattr(self, name)
+                for name in ("max_gap_km", "cutoff_km", "limit", "settings")
+            }
+            stage = portion(progress, 0, 0.48)
+            levelling = microlevel(
+                patch.tracks, patch.geometry, land=patch.land, progress=stage, **given
+            )
+            patch, settings = (
+                replace(patch, tracks=levelling.tracks),
+                replace(levelling.surface.settings, trials={}),
+            )
+            tuned = replace(
+                self, cutoff_km=levelling.cutoff_km, limit=levelling.limit, settings=settings
+            )
+        made = self.gridder.grid(patch, portion(progress, 0.48 * self.level, 1))
+        tuned = replace(tuned, gridder=made.recipe)
+        return Levelled(made.grid, made.error, patch.tracks, tuned, made.warnings, levelling, made)
 
 
 def _best_cutoff(

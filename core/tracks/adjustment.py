@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +30,22 @@ class NoCrossovers(AltigridError):
 class Adjustment:
     """The adjusted tracks, and how they got there.
 
-    `residual` and `weights` belong to the crossovers, and `uncertainty` is the standard error of
-    each point's correction. `parameters` is a table with a row for each
-    pass: its terms and their standard errors (`_se`), its `group` of connected passes (1 is the
-    largest), and its `status`: free, fixed, held (bias only) or uncrossed. `tie` is the part of its bias
-    that joins its group to the rest; NaN if the group could not be tied.
+    Attributes:
+        tracks: The points, with the correction `crossover` (m). In a tiled run, a sample of them.
+        crossovers: Those that were fitted.
+        residual: Each one's difference after the adjustment, in m.
+        weights: Each one's weight in the fit.
+        parameters: A table with a row for each pass: its terms (m) and their standard errors
+            (`_se`); its `group` of connected passes, 1 being the largest; its `status`, which is
+            free, fixed, held (bias only) or uncrossed; and its `tie`, the part of its bias that
+            joins its group to the rest, NaN if the group could not be tied.
+        uncertainty: The standard error of each point's correction, in m. A tiled run leaves it out.
+        noise: The noise of a crossover difference, in m.
+        damping: The damping of each term.
+        warnings: What the user should be told.
+        values: The terms again, a row for each and a column for each pass of `tracks.passes`.
+        found: How many crossovers there are. A very large survey fits only some.
+        converged: Whether the solver converged.
     """
 
     tracks: Tracks
@@ -45,18 +57,62 @@ class Adjustment:
     noise: float
     damping: dict[str, float]
     warnings: tuple[str, ...]
+    values: np.ndarray
+    found: int
+    converged: bool
+
+    @property
+    def used(self) -> int:
+        """How many crossovers were fitted."""
+        return len(self.crossovers)
 
     @property
     def rms_before(self) -> float:
+        """The rms of their differences before the adjustment, in m."""
         return self.crossovers.rms
 
     @property
     def rms_after(self) -> float:
+        """The rms of their differences after it, in m."""
         return rms(self.residual)
 
     @property
     def groups(self) -> int:
+        """How many groups of passes there are that share no crossover."""
         return int(self.parameters["group"].max())
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Crossovers as equations, with a first guess at their `noise` (m).
+
+    `terms` has the model's terms at each: its axes are term, leg and crossover.
+    """
+
+    crossovers: Crossovers
+    terms: np.ndarray
+    weights: np.ndarray
+    noise: float
+    found: int
+
+    @classmethod
+    def of(
+        cls, good: Tracks, terms: np.ndarray, max_gap_km: float | None, **search: Any
+    ) -> Network:
+        """Find the crossovers of unflagged points. `terms` has a row for each term at those points."""
+        found = find_crossovers(good, max_gap_km=max_gap_km, **search)
+        a, b, variance = found.a, found.b, good.relative_variance()
+        at_legs = np.array([[a.sample(term), b.sample(term)] for term in terms])
+        noise = white_noise(good.height, good.links(max_gap_km))
+        return cls(found, at_legs, 2 / (a.sample(variance) + b.sample(variance)), noise, len(found))
+
+    def design(self) -> SparseMatrix:
+        """Equation 13 of Nguyen et al. The columns go term by term, and within a term by pass."""
+        found, rows = self.crossovers, np.arange(len(self.crossovers))
+        places = np.r_[rows, rows], np.r_[found.a.pass_index, found.b.pass_index]
+        shape = len(rows), len(found.passes)
+        blocks = [sparse.csr_matrix((np.r_[a, -b], places), shape=shape) for a, b in self.terms]
+        return sparse.hstack(blocks, format="csr")
 
 
 def adjust_crossovers(
@@ -78,48 +134,84 @@ def adjust_crossovers(
     """Fit each pass's error to the crossover differences and subtract it (Nguyen et al. 2015).
 
     Crossovers cannot see an error that all passes share, so of the corrections that fit, the
-    smallest is taken; `damping` (estimated when None) says how strongly. Fixed tracks, or all
-    those of a fixed mission, are not moved. A pass with fewer than `min_crossings` (by default
-    one more than the model has terms) gets only a bias. With `tie`, groups that share no crossover
-    are brought to the level of the largest, or of those with fixed tracks.
+    smallest is taken.
+
+    Args:
+        tracks: The points, with heights in m. An earlier adjustment is replaced.
+        model: The shape of each pass's error.
+        damping: How strongly small corrections are preferred. None estimates it.
+        robust: Whether outlying crossovers lose weight.
+        fixed_tracks: The labels of tracks that are not to move.
+        fixed_mission: A mission whose tracks are not to move.
+        min_crossings: A pass with fewer gets only a bias. By default one more than the model has terms.
+        tie: Whether groups that share no crossover are brought to the level of the largest, or
+            of those with fixed tracks.
+        min_angle: Crossings at a smaller angle are left out, in degrees.
+        max_gap_km: The longest step along a track that is not a gap, in km.
+        max_time_apart_s: Crossings of passes further apart in time are left out, in s.
+        interpolation: How heights are read between samples.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The adjusted tracks, the crossovers before and after, and each pass's parameters.
+
+    Example:
+        >>> from altigrid import core
+        >>> made = core.adjust_crossovers(core.simulate_survey((50, 52, -36, -34)).tracks)
+        >>> made.rms_after < 0.1 < 0.5 < made.rms_before
+        True
     """
     tracks = tracks.without_correction(STEP)
-    good, count = tracks.good(), len(tracks.passes)
     fixed = _fixed_passes(tracks.passes, fixed_tracks, fixed_mission)
-    crossovers = find_crossovers(
-        tracks,
+    terms = error_terms(tracks, model)
+    network = Network.of(
+        tracks.good(),
+        np.array(list(terms.values()))[:, tracks.flag == 0],
+        max_gap_km,
         min_angle=min_angle,
-        max_gap_km=max_gap_km,
         max_time_apart_s=max_time_apart_s,
         interpolation=interpolation,
         progress=portion(progress, 0, 0.3),
     )
-    if not len(crossovers):
+    stage = portion(progress, 0.3, 1)
+    return adjust_passes(
+        tracks, terms, network, stage, fixed, min_crossings, tie, damping=damping, robust=robust
+    )
+
+
+def adjust_passes(
+    tracks: Tracks,
+    terms: dict[str, np.ndarray],
+    network: Network | None,
+    progress: Progress,
+    fixed: np.ndarray,
+    min_crossings: int | None = None,
+    tie: bool = True,
+    **fitting: Any,
+) -> Adjustment:
+    """Solve a network and tie its groups. `tracks` may be only a sample, with `terms` at its points."""
+    if network is None or not network.found:
         raise NoCrossovers(
             tr(
                 "The tracks have no crossovers, so there is nothing to adjust. Include tracks "
                 "in both directions, or check TRACK_FIELD, MIN_ANGLE and MAX_GAP."
             )
         )
-    a, b = crossovers.a, crossovers.b
-    terms = error_terms(tracks, model)
-    crossings = np.bincount(np.r_[a.pass_index, b.pass_index], minlength=count)
-    free = free_terms(crossings, len(terms), min_crossings)
-    held, free = ~free[-1], free & ~fixed
-    at_legs = [
-        np.array([leg.sample(term[tracks.flag == 0]) for leg in (a, b)]) for term in terms.values()
-    ]
-
-    variance = good.relative_variance()
+    good, count, crossovers = tracks.good(), len(tracks.passes), network.crossovers
+    shapes, design = np.array(list(terms.values())), network.design()
+    crossings = np.bincount(
+        np.r_[crossovers.a.pass_index, crossovers.b.pass_index], minlength=count
+    )
+    held = crossings < (min_crossings or len(terms) + 1) if len(terms) > 1 else crossings == 0
+    free = np.array([crossings > 0, *[~held] * (len(terms) - 1)]) & ~fixed
     fit = fit_network(
-        crossover_design(np.array([a.pass_index, b.pass_index]), at_legs, count)[:, free.ravel()],
+        design[:, free.ravel()],
         crossovers.difference,
-        2 / (a.sample(variance) + b.sample(variance)),
+        network.weights,
         np.nonzero(free)[0],
-        noise_guess=white_noise(good.height, good.links(max_gap_km)),
-        damping=damping,
-        robust=robust,
-        progress=portion(progress, 0.3, 0.9),
+        noise_guess=network.noise,
+        progress=portion(progress, 0, 0.85),
+        **fitting,
     )
     values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
     values[free], errors[free] = fit.values, fit.errors
@@ -128,18 +220,15 @@ def adjust_crossovers(
     anchored = np.isin(group, group[fixed]) if fixed.any() else group == 1
     ties, tie_errors = np.zeros(count), np.full(count, np.nan)
     if tie and not anchored[points > 0].all():
-        shift = np.einsum("tn,tn->n", values[:, tracks.pass_index], list(terms.values()))
-        usual = rms(values[0, crossings > 0])
+        usual, stage = rms(values[0, crossings > 0]), portion(progress, 0.85, 1)
         ties, tie_errors = tie_groups(
-            tracks.with_correction(STEP, shift), group, anchored, usual, portion(progress, 0.9, 1)
+            adjusted(tracks, shapes, values), group, anchored, usual, stage
         )
         values[0] += ties
         errors[0] = np.where(
             np.isnan(tie_errors), errors[0], np.hypot(np.nan_to_num(errors[0]), tie_errors)
         )
-    correction = np.einsum("tn,tn->n", values[:, tracks.pass_index], list(terms.values()))
-    on_good = correction[tracks.flag == 0]
-    residual = crossovers.difference - a.sample(on_good) + b.sample(on_good)
+    residual = crossovers.difference - design @ values.ravel()
 
     status = np.select([fixed, crossings == 0, held], ["fixed", "uncrossed", "held"], "free")
     table = {"points": points, "crossings": crossings, "group": group}
@@ -147,34 +236,26 @@ def adjust_crossovers(
     for name, value, error in zip(terms, values, errors):
         table[name], table[name + "_se"] = value, error
     table["tie"] = np.where(anchored | np.isfinite(tie_errors), ties, np.nan)
-    variances = np.nan_to_num(errors) ** 2
     present = np.flatnonzero(points)
     return Adjustment(
-        tracks.with_correction(STEP, correction),
+        adjusted(tracks, shapes, values),
         crossovers,
         residual,
         fit.weights,
         {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}},
-        np.sqrt(
-            np.einsum("tn,tn->n", variances[:, tracks.pass_index], np.square(list(terms.values())))
-        ),
+        np.linalg.norm(np.nan_to_num(errors)[:, tracks.pass_index] * shapes, axis=0),
         fit.noise,
         dict(zip(terms, fit.damping.tolist())),
         _warnings(crossovers, residual, table, fit),
+        values,
+        network.found,
+        fit.converged,
     )
 
 
-def free_terms(crossings: np.ndarray, terms: int, min_crossings: int | None = None) -> np.ndarray:
-    """Which terms of which passes are fitted. A pass with few crossings gets only its bias."""
-    return np.array([crossings > 0, *[crossings >= (min_crossings or terms + 1)] * (terms - 1)])
-
-
-def crossover_design(passes: np.ndarray, terms: list[np.ndarray], count: int) -> SparseMatrix:
-    """Equation 13. `passes` and each of `terms` have a row for either leg. Columns go term by term."""
-    rows = np.arange(passes.shape[1])
-    places, shape = (np.r_[rows, rows], passes.ravel()), (len(rows), count)
-    blocks = [sparse.csr_matrix((np.r_[a, -b], places), shape=shape) for a, b in terms]
-    return sparse.hstack(blocks, format="csr")
+def adjusted(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> Tracks:
+    """Subtract each pass's error. `terms` has a column for each point, and `values` for each pass."""
+    return tracks.with_correction(STEP, np.einsum("tn,tn->n", values[:, tracks.pass_index], terms))
 
 
 def _groups(crossovers: Crossovers, points: np.ndarray) -> np.ndarray:
@@ -240,7 +321,7 @@ def _warnings(
         notes.append(
             tr(
                 "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} m. "
-                "Look for spikes among the crossovers, or use a simpler MODEL."
+                "Look for spikes among the crossovers. A simpler MODEL may help."
             ).format(before=crossovers.rms, after=rms(residual))
         )
     return tuple(notes)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from enum import IntFlag
+
+import numpy as np
 
 from ..messages import tr
 
@@ -52,3 +55,8 @@ def flag_reasons() -> dict[Flag, str]:
         Flag.DUPLICATE: tr("duplicate"),
         Flag.ALONE: tr("alone on its track"),
     }
+
+
+def count_flags(flag: np.ndarray) -> Counter[int]:
+    """How many points have each value of `flag`."""
+    return Counter(dict(np.transpose(np.unique(flag, return_counts=True)).tolist()))

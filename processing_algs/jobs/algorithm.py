@@ -87,8 +87,9 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
-            with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+            with job:
                 self.compute(job)
                 return job.finish()
         except Cancelled:
@@ -99,4 +100,4 @@ class Algorithm(QgsProcessingAlgorithm):
             message = tr("The machine ran out of memory. Use a smaller EXTENT or larger cells.")
         except OSError as error:
             message = tr("A file could not be read or written: {error}").format(error=error)
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(job.fitting(message))

@@ -36,6 +36,7 @@ from ...formats.rasters.grids import polygon_mask, read_grid
 from .compat import crs_text, is_null
 from .read_layers import read_features
 
+_NAME = re.compile(r"\b[A-Z_]+\b(?!\.\w)")
 _TYPED_EXTENT = re.compile(r"\s*([^,]+),([^,]+),([^,]+),([^,\[]+)")
 
 
@@ -61,7 +62,23 @@ class Inputs:
 
     def warn(self, *lines: str) -> None:
         for line in lines:
-            self.feedback.pushWarning(line)
+            self.feedback.pushWarning(self.fitting(line))
+
+    def fitting(self, message: str) -> str:
+        """A message without its advice about parameters that only other algorithms have."""
+        provider = self.algorithm.provider()
+        known = {
+            p.name()
+            for a in (provider.algorithms() if provider else ())
+            for p in a.parameterDefinitions()
+        }
+        absent = known - {each.name() for each in self.algorithm.parameterDefinitions()}
+        first, *rest = re.split(r"(?<=\.) ", message)
+        # What follows a colon or a quotation mark may be the user's own text.
+        advice = (
+            text for text in rest if absent.isdisjoint(_NAME.findall(re.split(":| '", text)[0]))
+        )
+        return " ".join([first, *advice])
 
     def stage(self, start: float, end: float) -> Progress:
         """The callback for the part of the run from `start` to `end` per cent."""

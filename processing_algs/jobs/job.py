@@ -59,25 +59,24 @@ class Job(Inputs):
         self._staging.discard()
 
     def wants(self, name: str) -> bool:
-        return name == "OUTPUT" or bool(self._destination(name))
+        return bool(self.algorithm.parameterDefinition(name) and self._destination(name))
 
-    def write_grid(self, name: str, grid: Grid, exact: bool = False, **estimates: Any) -> None:
-        """`estimates` are the values that stood in for parameters left empty."""
-        if not self.wants(name):
-            return
-        _require_values(name, grid)
-        write_geotiff(self.staged(name), grid, self._metadata(estimates), exact)
-        self._style_grid(name, grid)
+    def write_grid(self, name: str, grid: Any, exact: bool = False, **estimates: Any) -> Grid:
+        """Write a `Grid`, or a `Mosaic` with overviews, and return it small enough to draw.
 
-    def write_mosaic(self, name: str, mosaic: Mosaic) -> Grid | None:
-        """Returns a preview, if the output is wanted."""
-        if not self.wants(name):
-            return None
-        metadata = self._metadata({"CELL_SIZE": mosaic.geometry.dx})
-        preview = write_mosaic(self.staged(name), mosaic, metadata, self.stage(95, 99))
-        _require_values(name, preview)
-        self._style_grid(name, preview)
-        return preview
+        `estimates` are the values that stood in for parameters left empty.
+        """
+        if self.wants(name):
+            path, metadata = self.staged(name), self._metadata(estimates)
+            if isinstance(grid, Mosaic):
+                grid = write_mosaic(path, grid, metadata, self.stage(88, 92))
+            else:
+                write_geotiff(path, grid, metadata, exact)
+            if not grid.known.any():
+                text = tr("Every cell of {name} is nodata. Check EXTENT and the masks.")
+                raise AltigridError(text.format(name=name))
+            self._last.append(lambda: self._load(name, self.results[name], grid_style(grid)))
+        return grid
 
     def lasting_file(self, name: str) -> Path | None:
         """Where a file output will be, unless it is temporary."""
@@ -119,7 +118,7 @@ class Job(Inputs):
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
-            page = Page(self.algorithm.displayName())
+            page = Page(self.algorithm.displayName(), self.fitting)
             fill(page)
             page.heading(tr("Parameters"))
             page.facts(
@@ -151,9 +150,6 @@ class Job(Inputs):
             "ALTIGRID_PARAMETERS": json.dumps({**self._settings(), **estimates}),
             "ALTIGRID_VERSION": __version__,
         }
-
-    def _style_grid(self, name: str, grid: Grid) -> None:
-        self._last.append(lambda: self._load(name, self.results[name], grid_style(grid)))
 
     def _destination(self, name: str) -> str:
         value = self._value(name)
@@ -247,13 +243,6 @@ class Job(Inputs):
                     self._value(name), self.context
                 )
         return settings
-
-
-def _require_values(name: str, grid: Grid) -> None:
-    if not grid.known.any():
-        raise AltigridError(
-            tr("Every cell of {name} is nodata. Check EXTENT and the masks.").format(name=name)
-        )
 
 
 def _is_temporary(destination: str) -> bool:

@@ -1,31 +1,33 @@
-"""What a gridder needs to work at any size: its source of tracks, and the run in tiles."""
+"""What a gridder needs to work at any size: its source of tracks, its tiles, and its outputs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 from qgis.core import QgsProcessingUtils
 
 from ...core.basin.checkpoints import clear_tiles
-from ...core.basin.mapping import SMALLEST_SIDE, TiledMap, TileOptions, grid_in_tiles, worth_tiling
-from ...core.basin.recipes import Recipe
-from ...core.grid import GridGeometry
+from ...core.basin.mapping import TiledMap, grid_in_tiles
+from ...core.basin.plan import SMALLEST_SIDE, TileOptions, worth_tiling
+from ...core.grid import Grid
 from ...core.gridding.coverage import default_geometry
+from ...core.gridding.recipe import Recipe
 from ...core.memory import memory_limit
 from ...core.messages import AltigridError, tr
-from ...core.tracks.adjustment import adjust_crossovers
 from ...core.tracks.error_models import AdjustmentModel
-from ...core.tracks.tracks import Tracks
 from ..jobs.form import Form
 from ..jobs.job import Job
-from ..reports.tiles import describe_tiled_map, tiled_facts
-from .grids import log_grid
+from ..reports.crossovers import adjustment_facts
+from ..reports.maps import describe_survey, tile_facts
+from ..reports.page import Page
+from .grids import log_grid, write_residuals
 from .track_batches import Batches
 
 _COMFORTABLE_BYTES = 3.5e9
-_POINT_OUTPUTS = ("RESIDUALS", "TRACKS")
+Map = TypeVar("Map", bound=TiledMap)
 
 
 def declare_tiling(form: Form, adjust: bool = True) -> None:
@@ -62,87 +64,84 @@ def declare_tiling(form: Form, adjust: bool = True) -> None:
         )
 
 
-class Region:
-    """The tracks and their grid: `whole` if they fit in memory, and else to be run in tiles."""
+def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = None) -> Map:
+    """Read the tracks, and call `make` with their batches, `tiling` and `progress`."""
+    side, scheduler = job.count("TILE_SIZE") or None, job.text("SCHEDULER")
+    if (side or SMALLEST_SIDE) < SMALLEST_SIDE:
+        raise AltigridError(tr("TILE_SIZE must be at least {least}.").format(least=SMALLEST_SIDE))
+    keep_points = job.wants("RESIDUALS") or job.wants("TRACKS")
+    batches, cell_size = Batches(job, keep_points), job.positive("CELL_SIZE") or cell_size
+    extent, geometry, tiled = job.extent(batches.frame), None, True
+    if batches.only is not None:
+        geometry = default_geometry(batches.only, extent, cell_size)
+        budget = min(memory_limit(), _COMFORTABLE_BYTES)
+        tiled = bool(side or scheduler) or worth_tiling(len(batches.only), geometry, budget)
+    folder, centre = _tile_folder(job) if tiled else None, None
+    if tiled and job.given("TRAINING"):
+        x, y = (float(axis.mean()) for axis in job.places("TRAINING", batches.frame))
+        centre = x, y
+    land = job.masker("MASK")
+    tiling = TileOptions(
+        folder, extent, cell_size, side, scheduler, land, centre, geometry, keep_points
+    )
+    made = make(batches.stream(), tiling=tiling, progress=job.stage(12, 88))
+    log_grid(job, made.mosaics[0].geometry)
+    job.log_facts(tile_facts(made) if tiled else {})
+    job.log_facts(adjustment_facts(made.levelling) if made.levelling else {})
+    job.log_facts(made.pilot.facts())
+    job.warn(*made.warnings)
+    return made
 
-    def __init__(self, job: Job, cell_size: float | None = None) -> None:
-        self._job, self._cell_size = job, job.positive("CELL_SIZE") or cell_size
-        wanted = [
-            name
-            for name in _POINT_OUTPUTS
-            if job.algorithm.parameterDefinition(name) and job.wants(name)
-        ]
-        self._side = job.count("TILE_SIZE") or None
-        if (self._side or SMALLEST_SIDE) < SMALLEST_SIDE:
-            raise AltigridError(
-                tr("TILE_SIZE must be at least {least}.").format(least=SMALLEST_SIDE)
+
+def grid_region(job: Job, recipe: Recipe, cell_size: float | None = None) -> TiledMap:
+    model = AdjustmentModel.BIAS_AND_TILT if job.switch("ADJUST") else None
+    make = partial(
+        grid_in_tiles, recipe=recipe, adjustment=model, max_gap_km=job.positive("MAX_GAP")
+    )
+    return map_region(job, make, cell_size)
+
+
+def write_map(job: Job, made: TiledMap, outputs: Sequence[str], **estimates: Any) -> list[Grid]:
+    """The mosaics go to `outputs`, in order. Returns those written, small enough to draw."""
+    estimates = {"CELL_SIZE": made.mosaics[0].geometry.dx, **estimates}
+    return [
+        job.write_grid(name, mosaic if made.folder else mosaic.whole(), **estimates)
+        for name, mosaic in zip(outputs, made.mosaics)
+        if job.wants(name)
+    ]
+
+
+def write_heights(
+    job: Job, made: TiledMap, describe: Callable[[Page, Any], None], **estimates: Any
+) -> None:
+    """Every output of a gridder. `describe` reports on its diagnostics."""
+    previews = write_map(job, made, ("OUTPUT", "ERROR"), **estimates)
+    if made.tracks is not None and job.wants("RESIDUALS"):
+        write_residuals(job, made.tracks, job.stage(92, 97))
+
+    def report(page: Page) -> None:
+        page.warnings(made.warnings)
+        page.maps(
+            dict(
+                zip(
+                    (tr("Heights"), tr("Standard error")),
+                    previews if made.folder else made.pilot.bands,
+                )
             )
-        self._batches = Batches(job, at_once=bool(wanted))
-        self._extent = job.extent(self._batches.frame)
-        self.whole: tuple[Tracks, GridGeometry] | None = None
-        if (tracks := self._batches.only) is not None:
-            geometry = default_geometry(tracks, self._extent, self._cell_size)
-            self._extent, self._cell_size = self._extent or geometry.extent, geometry.dx
-            budget = memory_limit() if wanted else min(memory_limit(), _COMFORTABLE_BYTES)
-            if not (
-                self._side or job.text("SCHEDULER") or worth_tiling(len(tracks), geometry, budget)
-            ):
-                log_grid(job, geometry)
-                self.whole = tracks, geometry
-        if self.whole is None and wanted:
-            raise AltigridError(
-                tr(
-                    "{name} cannot be made for a region that is run in tiles. Skip it, or use a "
-                    "smaller EXTENT and no TILE_SIZE."
-                ).format(name=wanted[0])
-            )
+        )
+        describe_survey(page, made)
+        page.heading(made.pilot.recipe.title())
+        page.facts(made.pilot.facts())
+        describe(page, made.pilot)
 
-    def grid_tiles(self, recipe: Recipe, outputs: Sequence[str] = ("OUTPUT",)) -> None:
-        job = self._job
-        model = AdjustmentModel.BIAS_AND_TILT if job.switch("ADJUST") else None
-        gap = job.positive("MAX_GAP")
-        self.run_tiles(
-            partial(grid_in_tiles, recipe=recipe, adjustment=model, max_gap_km=gap), outputs
-        )
+    job.write_report(report)
 
-    def run_tiles(self, make: Callable[..., TiledMap], outputs: Sequence[str]) -> None:
-        """`make` takes the batches, `tiling` and `progress`. Its mosaics go to `outputs`, in order."""
-        job, given, output = (
-            self._job,
-            self._job.path("TILE_FOLDER"),
-            self._job.lasting_file("OUTPUT"),
-        )
-        beside = output or Path(QgsProcessingUtils.tempFolder()) / "altigrid"
-        folder = Path(given or f"{beside}.tiles")
-        job.log(tr("Working in tiles, which are kept in '{folder}'.").format(folder=folder))
-        centre = None
-        if job.given("TRAINING"):
-            x, y = (float(axis.mean()) for axis in job.places("TRAINING", self._batches.frame))
-            centre = x, y
-        tiling = TileOptions(
-            folder,
-            self._extent,
-            self._cell_size,
-            self._side,
-            job.text("SCHEDULER"),
-            job.masker("MASK"),
-            centre,
-        )
-        made = make(self._batches.stream(), tiling=tiling, progress=job.stage(12, 95))
-        log_grid(job, made.mosaics[0].geometry)
-        job.log_facts(tiled_facts(made))
-        job.warn(*made.warnings)
-        previews = [job.write_mosaic(name, mosaic) for name, mosaic in zip(outputs, made.mosaics)]
-        job.write_report(lambda page: describe_tiled_map(page, made, previews[0]))
-        if not given and output:  # those of temporary outputs share a folder, which QGIS clears
-            job.afterwards(lambda: clear_tiles(folder))
 
-    def adjusted(self, tracks: Tracks) -> Tracks:
-        """The whole tracks, after the adjustment if it was asked for."""
-        if not self._job.switch("ADJUST"):
-            return tracks
-        made = adjust_crossovers(
-            tracks, max_gap_km=self._job.positive("MAX_GAP"), progress=self._job.stage(12, 15)
-        )
-        self._job.warn(*made.warnings)
-        return made.tracks
+def _tile_folder(job: Job) -> Path:
+    given, output = job.path("TILE_FOLDER"), job.lasting_file("OUTPUT")
+    beside = output or Path(QgsProcessingUtils.tempFolder()) / "altigrid"
+    folder = Path(given or f"{beside}.tiles")
+    job.log(tr("Working in tiles, which are kept in '{folder}'.").format(folder=folder))
+    if not given and output:  # those of temporary outputs share a folder, which QGIS clears
+        job.afterwards(lambda: clear_tiles(folder))
+    return folder

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from ...core.frame import GLOBE
+from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ...core.tracks.tracks import Tracks
 from ...formats.columns.names import find_column
@@ -22,15 +24,16 @@ MOST_AT_ONCE = 3_000_000
 BATCH_POINTS = 1_000_000
 BATCH_BYTES = 120e6
 _SPARE_DEGREES = 2.0
+_BYTES_PER_POINT = 500
 
 
 class Batches:
-    """`only` is all the tracks, if they came as one batch. `at_once` asks that of a layer."""
+    """`only` is all the tracks, if they came as one batch. `at_once` asks for that."""
 
     def __init__(self, job: Job, at_once: bool) -> None:
         if job.given("INPUT") == job.given("FOLDER"):
             raise AltigridError(tr("Give either the tracks as INPUT, or a FOLDER of pass files."))
-        source = _from_folder(job) if job.given("FOLDER") else _from_layer(job, at_once)
+        source = (_from_folder if job.given("FOLDER") else _from_layer)(job, at_once)
         self._rest = (in_output_frame(job, tracks) for tracks in source)
         self._first = [tracks for _, tracks in zip(range(2), self._rest)]
         self.frame = self._first[0].frame
@@ -44,14 +47,14 @@ class Batches:
         yield from self._rest
 
 
-def _from_folder(job: Job) -> Iterator[Tracks]:
+def _from_folder(job: Job, at_once: bool) -> Iterator[Tracks]:
     extent = job.extent(GLOBE) if (job.frame("CRS") or GLOBE).geographic else None
     if extent is not None:
         west, east, south, north = extent
         spare = min(_SPARE_DEGREES, (360 - east + west) / 2)
         extent = west - spare, east + spare, max(south - spare, -90), min(north + spare, 90)
-    files = files_in(job.path("FOLDER") or "")
-    for imported in read_in_batches(files, extent, job.stage(0, 12), batch_bytes=BATCH_BYTES):
+    files, size = files_in(job.path("FOLDER") or ""), math.inf if at_once else BATCH_BYTES
+    for imported in read_in_batches(files, extent, job.stage(0, 12), batch_bytes=size):
         warn_of_files(job, imported)
         log_tracks(job, imported.tracks)
         yield imported.tracks
@@ -59,9 +62,15 @@ def _from_folder(job: Job) -> Iterator[Tracks]:
 
 def _from_layer(job: Job, at_once: bool) -> Iterator[Tracks]:
     """Only a GeoPackage with a track field can be read in parts."""
-    layer = None if at_once else job.whole_layer("INPUT")
-    large = layer is not None and layer.featureCount() > MOST_AT_ONCE
-    if layer is not None and large and (file := geopackage_of(layer)):
+    layer = job.whole_layer("INPUT")
+    count = 0 if layer is None else layer.featureCount()
+    if at_once:
+        what, remedy = (
+            tr("A layer of all the points"),
+            tr("Skip that output, or select fewer points."),
+        )
+        require_memory(count * _BYTES_PER_POINT, what, remedy)
+    elif layer is not None and count > MOST_AT_ONCE and (file := geopackage_of(layer)):
         track = job.text("TRACK_FIELD") or find_column(layer.fields().names(), "track")
         filters = pass_filters(*file, track, BATCH_POINTS) if track else []
         for done, where in enumerate(filters):

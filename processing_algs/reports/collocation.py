@@ -16,35 +16,7 @@ from .page import Page
 from .plots import BLUE, ORANGE, draw_histograms
 
 
-def collocation_facts(result: Collocation) -> dict[str, str]:
-    covariance, noise = result.fit.covariance, result.fit.noise
-    facts = {
-        tr("Observations"): f"{len(result.neighbours.points):,}",
-        tr("Solved"): tr("in tiles") if result.tiled else tr("as one system"),
-        tr("Spikes left out"): f"{result.spikes:,}",
-        tr("Covariance"): model_names()[covariance.model],
-        tr("Signal"): f"{covariance.variance**0.5:.3g} m",
-        tr("Correlation is a half at"): f"{covariance.length_km:.3g} km",
-        tr("Noise of a point"): f"{noise.white:.3g} m",
-    }
-    if covariance.anisotropy != 1:
-        facts[tr("Anisotropy")] = f"{covariance.anisotropy:.2f}, {covariance.azimuth:.0f}°"
-    if noise.bias:
-        facts[tr("Bias of a pass")] = f"{noise.bias:.3g} m"
-        facts[tr("Drift along a pass")] = f"{noise.drift:.3g} m, {noise.drift_km:.3g} km"
-    if result.common.values.any():
-        facts[tr("Error shared by all passes")] = f"{rms(result.common.values):.3g} m"
-    return facts
-
-
 def describe_collocation(page: Page, result: Collocation, progress: Progress = None) -> None:
-    page.facts(collocation_facts(result))
-    page.maps(
-        {
-            tr("Heights"): result.grid,
-            **({tr("Standard error"): result.error} if result.error else {}),
-        }
-    )
     checks = result.diagnostics(progress)
     page.heading(tr("Covariance and cross-validation"))
     page.figure(

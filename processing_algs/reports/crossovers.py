@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.messages import tr
-from ...core.statistics import rms, robust_rms
+from ...core.statistics import spread_in_words
 from ...core.tracks.adjustment import STEP, Adjustment
 from ...core.tracks.crossovers import Crossovers
 from ...core.tracks.parabolas import track_parabolas
@@ -19,7 +19,10 @@ def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
     page.facts({tr("Crossovers"): f"{len(found):,}"})
     if len(found):
         page.facts(
-            {tr("Difference"): _spread(difference), tr("Mean"): f"{difference.mean():.4f} m"}
+            {
+                tr("Difference"): spread_in_words(difference),
+                tr("Mean"): f"{difference.mean():.4f} m",
+            }
         )
         page.figure(
             lambda axes: draw_points(axes, found.x, found.y, difference, tracks.frame, title),
@@ -35,9 +38,10 @@ def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
 def adjustment_facts(result: Adjustment) -> dict[str, str]:
     correction = result.tracks.corrections[STEP][result.tracks.flag == 0]
     return {
-        tr("Crossovers"): f"{len(result.crossovers):,}",
-        tr("Before"): _spread(result.crossovers.difference),
-        tr("After"): _spread(result.residual),
+        tr("Crossovers"): f"{result.found:,}",
+        **({tr("Crossovers fitted"): f"{result.used:,}"} if result.used < result.found else {}),
+        tr("Before"): spread_in_words(result.crossovers.difference),
+        tr("After"): spread_in_words(result.residual),
         tr("Largest correction"): f"{np.abs(correction).max():.3f} m",
         tr("Damping"): ", ".join(f"{term} {value:.3g}" for term, value in result.damping.items()),
         tr("Unconnected groups"): str(result.groups),
@@ -80,10 +84,4 @@ def draw_adjustment(page: Page, result: Adjustment) -> None:
             {tr("Before"): found.difference, tr("After"): result.residual},
             tr("Crossover differences"),
         ),
-    )
-
-
-def _spread(values: np.ndarray) -> str:
-    return tr("rms {rms:.4f} m, robust {robust:.4f} m").format(
-        rms=rms(values), robust=robust_rms(values)
     )

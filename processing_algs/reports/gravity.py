@@ -13,10 +13,8 @@ from ...core.grid import Grid
 from ...core.gridding.smooth_fill import smooth_fill
 from ...core.illumination import ground_gradient
 from ...core.messages import tr
-from ...core.statistics import rms
-from .crossovers import adjustment_facts, draw_adjustment
-from .gridding import gridding_facts
-from .microlevel import describe_microlevelling, microlevel_facts
+from .maps import describe_survey
+from .microlevel import describe_microlevelling
 from .page import Page
 from .plots import BLUE
 from .tracks import flag_facts
@@ -30,41 +28,20 @@ def describe_conversion(page: Page, result: Conversion) -> None:
     _describe_transform(page, result)
 
 
-def gravity_map_facts(result: GravityMap) -> dict[str, str]:
-    return {
-        tr("Gridder"): _gridder(result),
-        **(adjustment_facts(result.adjustment) if result.adjustment else {}),
-        **(microlevel_facts(result.microlevelling) if result.microlevelling else {}),
-        **(gridding_facts(result.gridding) if result.gridding else {}),
-        tr("Rms anomaly"): f"{rms(result.gravity.values[result.gravity.known]):.1f} mGal",
-    }
-
-
-def describe_gravity_map(page: Page, result: GravityMap) -> None:
+def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
     page.warnings(result.warnings)
-    page.maps({tr("Free-air anomaly"): result.gravity})
-    page.facts({tr("Reference field"): result.tracks.removed or tr("none")})
+    page.maps({tr("Free-air anomaly"): preview})
+    page.facts({tr("Reference field"): result.conversion.residual.removed or tr("none")})
     page.heading(tr("Editing"))
-    page.facts(flag_facts(result.tracks))
-    if result.adjustment is not None:
-        page.heading(tr("Crossover adjustment"))
-        page.facts(adjustment_facts(result.adjustment))
-        draw_adjustment(page, result.adjustment)
+    page.facts(flag_facts(result.flags))
+    describe_survey(page, result)
     if result.microlevelling is not None:
         page.heading(tr("Micro-levelling"))
         describe_microlevelling(page, result.microlevelling)
     page.heading(tr("Gridding and conversion"))
-    page.facts(
-        {
-            tr("Gridder"): _gridder(result),
-            **(gridding_facts(result.gridding) if result.gridding else {}),
-        }
-    )
+    gridded = result.pilot.gridded
+    page.facts({tr("Gridder"): gridded.recipe.title(), **gridded.facts()})
     _describe_transform(page, result.conversion)
-
-
-def _gridder(result: GravityMap) -> str:
-    return tr("Least-squares gridding") if result.gridding else tr("Collocation")
 
 
 def _describe_transform(page: Page, result: Conversion) -> None:

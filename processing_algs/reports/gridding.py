@@ -9,40 +9,13 @@ import numpy as np
 from ...core.gridding.least_squares import Gridding, Settings
 from ...core.illumination import illuminate
 from ...core.messages import tr
-from ...core.statistics import rms, robust_rms
 from .page import Page
 from .plots import BLUE, ORANGE, draw_histograms, draw_points
 
 
-def gridding_facts(result: Gridding) -> dict[str, str]:
-    settings = result.settings
-    order, eps, tension = settings.smoothing
-    memory, varied = settings.track_filter.memory, settings.eps_map
-    residual, weight = (result.tracks.attributes[name] for name in ("residual", "residual_weight"))
-    residual = residual[np.isfinite(residual)]
-    return {
-        tr("Filter along the tracks"): "1"
-        if memory is None
-        else "(1 - z)" + f" / (1 - {memory} z)" * (memory > 0),
-        tr("Order of the roughener"): str(order),
-        "eps": f"{eps:.3g}" if varied is None else f"{varied.min():.3g} … {varied.max():.3g}",
-        tr("Tension"): f"{tension:.3g}",
-        tr("Furthest cell from data"): f"{result.max_distance_km:.3g} km",
-        tr("Iterations"): str(len(result.convergence)),
-        tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
-        tr("Residual"): tr("rms {rms:.4f} m, robust {robust:.4f} m").format(
-            rms=rms(residual), robust=robust_rms(residual)
-        ),
-    }
-
-
 def describe_gridding(page: Page, result: Gridding) -> None:
-    page.facts(gridding_facts(result))
-    page.warnings(result.warnings)
-    maps = {tr("Heights"): result.grid}
     if min(result.grid.geometry.shape) > 1 and result.grid.known.mean() > 0.02:
-        maps[tr("Lit from the north-west")] = illuminate(result.grid)
-    page.maps(maps)
+        page.maps({tr("Lit from the north-west"): illuminate(result.grid)})
     page.heading(tr("Smoothing and convergence"))
     page.text(tr("The solver's residual rises once, where the spikes are weighted anew."))
     page.figure(

@@ -5,21 +5,12 @@ from __future__ import annotations
 from ...core.gridding.microlevel import STEP, Microlevelling
 from ...core.illumination import illuminate
 from ...core.messages import tr
-from ...core.statistics import rms
 from .page import Page
 from .plots import draw_histograms, draw_points
 
 
-def microlevel_facts(result: Microlevelling) -> dict[str, str]:
-    return {
-        tr("Shortest wavelength of the correction"): f"{result.cutoff_km:.3g} km",
-        tr("Largest correction allowed"): f"{result.limit:.3g} m",
-        tr("Rms correction"): f"{rms(result.tracks.good().corrections[STEP]):.3g} m",
-    }
-
-
 def describe_microlevelling(page: Page, result: Microlevelling) -> None:
-    page.facts(microlevel_facts(result))
+    page.facts(result.facts())
     before, after = result.unsmoothed()
     if min(before.geometry.shape) > 1:
         page.text(tr("The heights as they are, unsmoothed, lit across the tracks."))

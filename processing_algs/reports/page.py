@@ -31,8 +31,9 @@ footer { color: #7f8c8d; margin-top: 2em }
 
 
 class Page:
-    def __init__(self, title: str) -> None:
-        self._title = title
+    def __init__(self, title: str, reword: Callable[[str], str] = str) -> None:
+        """Warnings pass through `reword`."""
+        self._title, self._reword = title, reword
         self._parts = [f"<h1>{escape(title)}</h1>"]
 
     def heading(self, text: str) -> None:
@@ -42,7 +43,7 @@ class Page:
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def warnings(self, texts: Iterable[str]) -> None:
-        self._parts += [f'<p class="warning">{escape(text)}</p>' for text in texts]
+        self._parts += [f'<p class="warning">{escape(self._reword(text))}</p>' for text in texts]
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         rows = (

@@ -10,23 +10,12 @@ from ...core.grid import Grid
 from ...core.gridding.pef.filters import Pef
 from ...core.gridding.pef.gridding import PefGridding
 from ...core.gridding.pef.infill import Infill
-from ...core.gridding.pef.learning import Learning
+from ...core.gridding.pef.learning import Learning, filter_facts
 from ...core.illumination import illuminate
 from ...core.messages import tr
 from .gridding import describe_residuals, draw_convergence
 from .page import Page
 from .plots import draw_grid, draw_image
-
-
-def filter_facts(pef: Pef, learning: Learning | None) -> dict[str, str]:
-    facts = {
-        tr("Filter size"): "{} x {}".format(*pef.taps.shape),
-        tr("Prediction error"): f"{pef.variance**0.5:.3g}",
-    }
-    if learning is not None:
-        facts[tr("Training equations")] = f"{learning.equations:,}"
-        facts[tr("Multiscale")] = tr("yes") if learning.multiscale else tr("no")
-    return facts
 
 
 def describe_filter(page: Page, pef: Pef, learning: Learning | None) -> None:
@@ -72,25 +61,8 @@ def describe_infill(page: Page, before: Grid, result: Infill) -> None:
         page.figure(partial(draw_convergence, history=result.convergence), height=2.6)
 
 
-def pef_gridding_facts(result: PefGridding) -> dict[str, str]:
-    if not result.stencils:
-        return {tr("Filter"): tr("none")}
-    return {
-        **(
-            filter_facts(result.pef, result.learning)
-            if result.pef
-            else {tr("Filter"): tr("1-D, along the tracks")}
-        ),
-        "eps": f"{result.eps:.3g}",
-        tr("Iterations"): str(len(result.gridding.convergence)),
-    }
-
-
 def describe_pef_gridding(page: Page, result: PefGridding) -> None:
-    grid = result.gridding.grid
-    page.facts(pef_gridding_facts(result))
-    page.warnings(result.gridding.warnings)
-    page.maps({tr("Heights"): grid})
+    grid = result.grid
     if min(grid.geometry.shape) > 1:
         page.maps(
             {tr("With the filter"): illuminate(grid), tr("Smooth"): illuminate(result.smooth)},
@@ -111,4 +83,4 @@ def describe_pef_gridding(page: Page, result: PefGridding) -> None:
         page.table(
             {"eps": tried, tr("Error on held-out passes"): [result.trials[eps] for eps in tried]}
         )
-    describe_residuals(page, result.gridding)
+    describe_residuals(page, result)

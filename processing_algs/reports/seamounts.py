@@ -15,7 +15,6 @@ from ...core.seamounts.detection import Detections
 from ...core.seamounts.inversion import Seamount
 from ...core.seamounts.windows import Mosaic
 from ...core.tracks.tracks import Tracks
-from .collocation import collocation_facts
 from .crossovers import adjustment_facts
 from .page import Page
 from .plots import BLUE, draw_grid, map_height
@@ -71,7 +70,7 @@ def describe_seamount_model(page: Page, model: SeamountModel) -> None:
         page.heading(tr("Crossover adjustment"))
         page.facts(adjustment_facts(model.adjustment))
     page.heading(tr("Collocation"))
-    page.facts(collocation_facts(model.collocation))
+    page.facts(model.collocation.facts())
 
 
 def describe_mosaic(page: Page, mosaic: Mosaic) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...core.frame import longitudes_near
 from ...core.messages import tr
 from ...core.statistics import rms
 from ...core.tracks.corrections import FILLED_PREFIX
-from ...core.tracks.flags import flag_reasons
+from ...core.tracks.flags import count_flags, flag_reasons
 from ...core.tracks.tracks import Tracks
 from .page import Page
 from .plots import BLUE, ORANGE, draw_points, literal
@@ -33,20 +34,19 @@ def describe_change(page: Page, before: Tracks, after: Tracks) -> None:
     page.figure(lambda axes: _draw_longest_pass(axes, before.take(good), after.good()), height=2.8)
 
 
-def flag_facts(tracks: Tracks) -> dict[str, str]:
-    counts = {
-        reason: np.count_nonzero(tracks.flag & int(flag)) for flag, reason in flag_reasons().items()
-    }
-    counts = {
-        tr("Points flagged"): np.count_nonzero(tracks.flag),
-        **{k: v for k, v in counts.items() if v},
-    }
-    return {name: f"{count:,} ({count / len(tracks):.2%})" for name, count in counts.items()}
+def flag_facts(flags: Counter[int]) -> dict[str, str]:
+    """From the number of points with each value of `flag`."""
+    total = sum(flags.values())
+    counts = {tr("Points flagged"): total - flags[0]}
+    for flag, reason in flag_reasons().items():
+        if count := sum(points for value, points in flags.items() if value & int(flag)):
+            counts[reason] = count
+    return {name: f"{count:,} ({count / total:.2%})" for name, count in counts.items()}
 
 
 def describe_flags(page: Page, tracks: Tracks) -> None:
     """A count and a map for each reason."""
-    page.facts(flag_facts(tracks))
+    page.facts(flag_facts(count_flags(tracks.flag)))
     x = (
         longitudes_near(tracks.x, sum(tracks.extent()[:2]) / 2)
         if tracks.frame.geographic and not tracks.flag.all()

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.messages import tr
 from ...core.statistics import white_noise
+from ...core.tracks.flags import count_flags
 from ...core.tracks.tracks import Tracks
 from ...core.waveforms.echoes import Echoes
 from ...core.waveforms.retracking import JOINT_ECHOES, Retracking
@@ -20,7 +21,7 @@ from .tracks import flag_facts
 def describe_retracking(
     page: Page, tracks: Tracks, example: tuple[Echoes, Retracking] | None
 ) -> None:
-    page.facts(flag_facts(tracks))
+    page.facts(flag_facts(count_flags(tracks.flag)))
     if not tracks.flag.all():
         good = tracks.good()
         page.facts({tr("Noise of a point"): f"{white_noise(good.height, good.links()):.3f} m"})

@@ -4,14 +4,20 @@ import re
 import shutil
 import subprocess
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
+from scipy.ndimage import map_coordinates
 
+from altigrid.core.gridding import problem
+from altigrid.core.tracks import adjustment
 from altigrid.processing_algs.parameters import track_batches
+from altigrid.processing_algs.tracks_to_gravity import TracksToGravity
 from support.installed import environment, link_checkout, qgis_process
+from support.nearest_point import in_table
 from support.qgis_app import Log, raster, run, table
 from support.surveys import inner_rms
 
@@ -71,7 +77,6 @@ def test_a_layer_read_in_batches_gives_the_same_grid(bulk, tracks, monkeypatch):
     ("parameters", "message"),
     [
         ({"TILE_SIZE": 5}, "at least 32"),
-        ({"TILE_SIZE": 50, "RESIDUALS": "TEMPORARY_OUTPUT"}, "RESIDUALS cannot"),
         ({"TILE_SIZE": 50, "EXTENT": "0,4,0,4"}, "EXTENT"),
         ({"FOLDER": "."}, "either"),
         ({"INPUT": None}, "either"),
@@ -80,6 +85,81 @@ def test_a_layer_read_in_batches_gives_the_same_grid(bulk, tracks, monkeypatch):
 def test_what_cannot_be_done_is_refused(parameters, message, tracks):
     with pytest.raises(QgsProcessingException, match=message):
         run("lsqgrid", **{"INPUT": tracks, **parameters})
+
+
+def test_a_tiled_run_gives_the_tracks_and_the_whole_report(tracks, tmp_path):
+    def gravity(name, **tiling):
+        outputs = {"TRACKS": tmp_path / f"{name}.gpkg", "REPORT": tmp_path / f"{name}.html"}
+        run("trackstogravity", INPUT=tracks, **REGION, **outputs, **tiling)
+        return table(outputs["TRACKS"]), outputs["REPORT"].read_text(encoding="utf-8")
+
+    (whole, short), (tiled, long) = gravity("whole"), gravity("tiled", TILE_SIZE=55)
+    assert list(tiled) == list(whole)
+    for name in ("x", "time", "track", "flag", "height_raw", "corr_reference"):
+        np.testing.assert_array_equal(tiled[name], whole[name])
+    removed = sum(values for name, values in tiled.items() if name.startswith("corr_"))
+    np.testing.assert_allclose(tiled["height"], tiled["height_raw"] - removed, atol=1e-9)
+    for name in ("corr_crossover", "corr_microlevel"):
+        assert np.std(tiled[name] - whole[name]) < 0.15 * np.std(whole[name])
+    for part in (r"<h2>(.*?)</h2>", r'<img alt="(.*?)"', r"<tr><th>(.*?)</th>"):
+        assert set(re.findall(part, short)) <= set(re.findall(part, long))
+
+
+@pytest.mark.parametrize("algorithm", ["lsqgrid", "pefgrid"])
+def test_tiled_residuals_are_heights_above_the_finished_raster(algorithm, tracks, tmp_path):
+    region = {"EXTENT": "50,53,-36,-34", "CELL_SIZE": 0.04, "TILE_SIZE": 40}
+    made = run(algorithm, INPUT=tracks, RESIDUALS=tmp_path / "points.gpkg", **region)
+    points = table(made["RESIDUALS"])
+    assert len(points["x"]) == len(table(tracks)["x"])
+    row, column = (-34 - points["y"]) / 0.04 - 0.5, (points["x"] - 50) / 0.04 - 0.5
+    below = map_coordinates(raster(made["OUTPUT"]), [row, column], order=1, cval=np.nan)
+    on = np.isfinite(below) & (points["flag"] == 0)
+    assert on.mean() > 0.4
+    # The weights of the tiles change a little between a point and the cells round it.
+    np.testing.assert_allclose(points["residual"][on], (points["height"] - below)[on], atol=0.01)
+    assert np.nanmedian(points["residual_weight"]) == 1
+
+
+def test_a_tile_as_large_as_the_map_is_the_untiled_run(tracks):
+    region = {"INPUT": tracks, "EXTENT": "51,53,-35.5,-34", "CELL_SIZE": 0.04}
+    one, whole = (run("trackstogravity", **region, TILE_SIZE=size) for size in (50, None))
+    np.testing.assert_array_equal(raster(one["OUTPUT"]), raster(whole["OUTPUT"]))
+
+
+@pytest.mark.parametrize("size", [None, 55])
+def test_advice_names_only_parameters_that_the_dialog_has(size, tracks, tmp_path, monkeypatch):
+    def stalled(solve):
+        return lambda *given, **more: replace(solve(*given, **more), converged=False)
+
+    monkeypatch.setattr(adjustment, "fit_network", stalled(adjustment.fit_network))
+    monkeypatch.setattr(problem, "conjugate_gradient", stalled(problem.conjugate_gradient))
+    log, report = Log(), tmp_path / "report.html"
+    run("trackstogravity", log, INPUT=tracks, TILE_SIZE=size, REPORT=report, **REGION)
+    for text in (log.warnings, " ".join(re.findall('"warning">(.*)<', report.read_text()))):
+        assert "The adjustment did not converge." in text
+        assert set(re.findall("[A-Z_]{3,}", text)) == {"CELL_SIZE"}
+    run("crossoveradjust", log, INPUT=tracks)
+    assert "Raise DAMPING." in log.warnings
+
+
+def test_points_that_cannot_fit_in_memory_are_refused_at_once(tracks, monkeypatch):
+    monkeypatch.setenv("ALTIGRID_MEMORY_GB", "0.001")
+    with pytest.raises(QgsProcessingException, match="Skip that output"):
+        run("lsqgrid", INPUT=tracks, TILE_SIZE=40, RESIDUALS="TEMPORARY_OUTPUT")
+
+
+def test_a_gridder_added_to_the_table_is_a_choice_of_the_dialog(tracks):
+    import processing
+
+    with in_table() as place:
+        algorithm = TracksToGravity().create()
+        assert algorithm.parameterDefinition("GRIDDER").options()[place] == "NearestPoint"
+        for size in (None, 55):
+            log, outputs = Log(), dict.fromkeys(("OUTPUT", "REPORT"), "TEMPORARY_OUTPUT")
+            given = {"INPUT": tracks, "GRIDDER": place, "TILE_SIZE": size, **REGION, **outputs}
+            made = processing.run(algorithm, given, feedback=log)
+            assert "Gridder: NearestPoint" in log.text
+            assert np.isfinite(raster(made["OUTPUT"])).all()
 
 
 def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):

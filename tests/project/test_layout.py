@@ -33,6 +33,48 @@ def test_imports_are_relative_and_run_one_way(layer):
                 assert node.module.split(".")[0] in LAYERS[:depth], path
 
 
+CORE = [
+    "covariance",
+    "tracks",
+    "waveforms",
+    "gridding",
+    "basin",
+    "gravity",
+    "seamounts",
+    "simulation",
+]
+"""Each package of core may import from those before it, and from core's loose modules."""
+PROCESSING = ["styles", "reports", "jobs", "parameters", "models"]
+
+
+def neighbours_imported(path, layer):
+    """The packages and loose modules of `layer` that a file imports from."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            start = package[: len(package) - node.level + 1]
+            for alias in node.names:
+                target = [*start, *filter(None, (node.module or "").split(".")), alias.name]
+                if target[0] == layer:
+                    yield target[1]
+
+
+@pytest.mark.parametrize(("layer", "order"), [("core", CORE), ("processing_algs", PROCESSING)])
+def test_the_packages_of_a_layer_are_in_order_too(layer, order):
+    assert {path.parent.name for path in (ROOT / layer).glob("*/__init__.py")} == set(order)
+    for place, name in enumerate(order):
+        for path in (ROOT / layer / name).rglob("*.py"):
+            assert not set(neighbours_imported(path, layer)) & set(order[place + 1 :]), path
+
+
+def test_cores_loose_modules_lie_beneath_its_packages():
+    for path in (ROOT / "core").glob("*.py"):
+        if path.stem not in ("__init__", "comparison"):  # nothing in core imports these two
+            assert not set(neighbours_imported(path, "core")) & set(CORE), path
+    for path in (ROOT / "core").glob("*/**/*.py"):
+        assert "comparison" not in neighbours_imported(path, "core"), path
+
+
 def test_the_version_is_the_same_everywhere():
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")

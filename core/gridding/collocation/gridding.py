@@ -10,7 +10,7 @@ import numpy as np
 
 from ...blas import single_threaded_blas
 from ...covariance.fitting import CovarianceFit, fit_covariance, sample_blocks
-from ...covariance.models import CovarianceModel, Observations
+from ...covariance.models import CovarianceModel, Observations, model_names
 from ...covariance.neighbours import Neighbours
 from ...covariance.system import CollocationSystem
 from ...frame import KM_PER_DEGREE
@@ -23,7 +23,9 @@ from ...statistics import rms
 from ...tracks.adjustment import STEP, NoCrossovers, adjust_crossovers
 from ...tracks.observations import observations_of
 from ...tracks.tracks import Tracks
+from ..coverage import default_geometry
 from ..layout import Layout
+from ..recipe import Gridded, Patch, Recipe
 from ..track_noise import robust_trust
 from .diagnostics import Diagnostics, diagnose
 from .point_noise import PAPER_NOISE, point_sigmas
@@ -46,10 +48,21 @@ class Trend(IntEnum):
 
 @dataclass(frozen=True)
 class CollocationOptions:
-    """Whatever is None is fitted. `noise` (m) is for every point, `mission_noise` for some missions'.
+    """The settings of collocation. Whatever is None is fitted to the data.
 
-    `pass_errors` gives each pass a bias and a drift. `paper_recipe` replaces the defaults with the
-    paper's: its covariance and noise, the lowest height as the trend, and no editing.
+    Attributes:
+        model: The shape of the signal's covariance.
+        signal_sd: The signal's standard deviation, in m.
+        length_km: The distance at which its correlation is a half, in km.
+        anisotropic: Whether that distance may depend on direction.
+        noise: The white noise of every point, in m.
+        mission_noise: The white noise of some missions' points, in m, by name.
+        pass_errors: Whether each pass has a bias and a drift of its own.
+        trend: What the signal varies about.
+        drop_spikes: Whether to leave spikes out.
+        paper_recipe: Use the paper's covariance and noise, the lowest height as the trend, and no editing.
+        max_gap_km: The longest step along a track that is not a gap, in km.
+        max_distance_km: Cells further than this from any data are nodata, in km.
     """
 
     model: CovarianceModel = CovarianceModel.AUTOMATIC
@@ -67,15 +80,18 @@ class CollocationOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Collocation:
-    """The predicted heights and their standard errors (m), with the model behind them.
+class Collocation(Gridded):
+    """Collocated heights and their standard errors, with the model behind them.
 
-    `trend` holds a constant and a gradient in Cartesian km, taken off the observations.
-    `common` is the part of the error that all passes share, which no comparison of them can show.
+    Attributes:
+        fit: The covariances of the signal and the noise.
+        spikes: How many points were left out as spikes.
+        neighbours: The observations that were used, less the trend.
+        trend: A constant (m) and a gradient in Cartesian coordinates (m per km).
+        free_level: Whether the mean level was estimated along with the signal.
+        common: The error (m) that all passes share, which no comparison of them can show.
     """
 
-    grid: Grid
-    error: Grid | None
     fit: CovarianceFit
     spikes: int
     neighbours: Neighbours
@@ -85,13 +101,29 @@ class Collocation:
 
     @property
     def tiled(self) -> bool:
+        """Whether there were too many observations to solve as one system."""
         return len(self.neighbours.points) > EXACT_POINTS
 
     def system_of(self, points: Observations) -> CollocationSystem:
+        """Factor the fitted covariance.
+
+        Args:
+            points: Some of the observations.
+
+        Returns:
+            The system that predicts from them.
+        """
         return CollocationSystem(points, self.fit.covariance, self.fit.noise, self.free_level)
 
     def posterior_covariance(self, window: GridGeometry | None = None) -> np.ndarray:
-        """The covariance (m²) of the errors of a window's cells, row by row; by default the whole grid's."""
+        """How the errors of cells vary together.
+
+        Args:
+            window: Some cells of the grid; by default all of them.
+
+        Returns:
+            The covariance matrix in m², with the cells taken row by row.
+        """
         window = window or self.grid.geometry
         require_memory(
             32.0 * window.size**2,
@@ -108,10 +140,62 @@ class Collocation:
         return self.system_of(points).posterior(cells.reshape(-1, 3))[1] + np.outer(common, common)
 
     def diagnostics(self, progress: Progress = None) -> Diagnostics:
+        """Check the fitted covariance against the data.
+
+        Args:
+            progress: Called with the fraction done; returns True to cancel.
+
+        Returns:
+            The empirical covariance, and how well held-out passes are predicted.
+        """
         return diagnose(self.neighbours, self.system_of, self.fit.noise, progress)
 
+    def facts(self) -> dict[str, str]:
+        covariance, noise = self.fit.covariance, self.fit.noise
+        facts = {
+            tr("Observations"): f"{len(self.neighbours.points):,}",
+            tr("Solved"): tr("in tiles") if self.tiled else tr("as one system"),
+            tr("Spikes left out"): f"{self.spikes:,}",
+            tr("Covariance"): model_names()[covariance.model],
+            tr("Signal"): f"{covariance.variance**0.5:.3g} m",
+            tr("Correlation is a half at"): f"{covariance.length_km:.3g} km",
+            tr("Noise of a point"): f"{noise.white:.3g} m",
+        }
+        if covariance.anisotropy != 1:
+            facts[tr("Anisotropy")] = f"{covariance.anisotropy:.2f}, {covariance.azimuth:.0f}°"
+        if noise.bias:
+            facts[tr("Bias of a pass")] = f"{noise.bias:.3g} m"
+            facts[tr("Drift along a pass")] = f"{noise.drift:.3g} m, {noise.drift_km:.3g} km"
+        if self.common.values.any():
+            facts[tr("Error shared by all passes")] = f"{rms(self.common.values):.3g} m"
+        return facts
 
-@single_threaded_blas()
+
+@dataclass(frozen=True)
+class CollocationRecipe(Recipe):
+    """Collocation. Tuning fixes the signal's covariance; each patch fits its own noise.
+
+    Attributes:
+        options: What is given, and what is to be fitted.
+        errors: Whether to map the standard errors too, which takes longer.
+    """
+
+    options: CollocationOptions = field(default_factory=CollocationOptions)
+    errors: bool = False
+
+    def title(self) -> str:
+        return tr("Collocation")
+
+    def grid(self, patch: Patch, progress: Progress = None) -> Collocation:
+        made = _collocate(patch, self, progress)
+        if self.options.paper_recipe:
+            return made
+        fitted = made.fit.covariance
+        shape = {"signal_sd": fitted.variance**0.5, "length_km": fitted.length_km}
+        options = replace(self.options, model=fitted.model, **shape)
+        return replace(made, recipe=replace(self, options=options))
+
+
 def collocate(
     tracks: Tracks,
     geometry: GridGeometry | None = None,
@@ -123,10 +207,33 @@ def collocate(
 ) -> Collocation:
     """The best linear prediction of the heights, given the covariances of signal and noise.
 
-    Large sets are averaged along the tracks to about a cell, and solved in tiles.
+    Large sets are averaged along the tracks to about a cell, and solved a neighbourhood at a time.
+
+    Args:
+        tracks: The points, with heights in m.
+        geometry: The cells. By default they cover the tracks, at a size that suits their spacing.
+        options: What is not to be fitted to the data.
+        errors: Whether to map the standard errors too.
+        land: True at each cell that is to be nodata, and whose points are to be ignored.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The grids of heights and of their standard errors, both in m, and the fitted covariance.
+
+    Example:
+        >>> from altigrid import core
+        >>> tracks = core.simulate_survey((50, 51, -36, -35), days=100).tracks
+        >>> core.collocate(tracks).error.unit
+        'm'
     """
-    options = _resolved(options or CollocationOptions())
-    layout = Layout.of(tracks, geometry, _BYTES_PER_CELL, options.max_distance_km, land)
+    patch = Patch(tracks, geometry or default_geometry(tracks), land)
+    return CollocationRecipe(options or CollocationOptions(), errors).grid(patch, progress)
+
+
+@single_threaded_blas()
+def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> Collocation:
+    options, errors = _resolved(recipe.options), recipe.errors
+    layout = Layout.of(patch, _BYTES_PER_CELL, options.max_distance_km)
     geometry, samples = layout.geometry, layout.samples(options.max_gap_km)
     keep = np.full(
         len(layout.points), len(layout.points) <= EXACT_POINTS and not options.paper_recipe
@@ -174,6 +281,9 @@ def collocate(
     result = Collocation(
         empty,
         None,
+        patch.tracks,
+        recipe,
+        (),
         fit,
         int(nearby - len(points)),
         neighbours,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,17 +13,18 @@ from ...messages import tr
 from ...progress import Progress, in_threads, portion
 from ...solvers import Solution
 from ...tracks.tracks import Tracks
+from ..coverage import default_geometry
 from ..layout import Layout
 from ..least_squares import (
     BYTES_PER_CELL,
     Gridding,
     GriddingOptions,
     Settings,
-    choose_settings,
+    SmoothRecipe,
     gridding_result,
     solve_smooth,
-    trusted_samples,
 )
+from ..recipe import Patch, Recipe
 from ..roughness import tension_mix
 from ..samples import Samples
 from ..smoothing import relative_eps
@@ -32,7 +33,7 @@ from .along_track import along_track_stencils
 from .filters import Pef, Size
 from .holes import margin_for
 from .infill import is_flat, patch_side, regional_field
-from .learning import Learning, estimate_pef
+from .learning import Learning, estimate_pef, filter_facts
 from .penalty import learn_patches, radial_power
 from .track_problem import TrackProblem
 
@@ -42,7 +43,16 @@ _EPS_RANGE = 30.0
 
 @dataclass(frozen=True)
 class PefOptions:
-    """Whatever is None is estimated. `along_track` asks for the two 1-D filters even if part is dense."""
+    """The settings of PEF gridding. Whatever is None is estimated from the data.
+
+    Attributes:
+        size: The filter's rows and columns, in cells.
+        multiscale: Whether to learn on coarser copies of the grid too.
+        patch_km: The side of patches that each have their own filter, in km. None is one filter.
+        along_track: Learn two 1-D filters along the tracks, even if part of the map is dense.
+        eps: The weight of the filter.
+        vary_eps: Whether `eps` follows the density of the data.
+    """
 
     size: Size | None = None
     multiscale: bool = False
@@ -53,20 +63,62 @@ class PefOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class PefGridding:
-    """The result, beside the smooth grid that it started from.
+class PefGridding(Gridding):
+    """A grid made with a prediction-error filter, beside the smooth one that it started from.
 
-    `stencils` are the taps of `pef`, or the two 1-D filters when `pef` is None; they are empty if
-    the smooth grid was kept. `trials` has the error on held-out passes for each eps tried.
+    Attributes:
+        smooth: The least-squares grid, in m.
+        pef: The 2-D filter, unless the filters were learnt along the tracks.
+        learning: How that filter was learnt, unless it was given.
+        stencils: The taps of each filter. There are none if the smooth grid was kept.
+        eps: The weight of the filter.
+        trials: The error on held-out passes for each eps that was tried, in m.
     """
 
-    gridding: Gridding
     smooth: Grid
     pef: Pef | None = None
     learning: Learning | None = None
     stencils: Sequence[np.ndarray] = ()
     eps: float = np.nan
     trials: dict[float, float] | None = None
+
+    @property
+    def gridding(self) -> Gridding:
+        """This result, which has all that a least-squares one has."""
+        return self
+
+    def facts(self) -> dict[str, str]:
+        if not self.stencils:
+            return {tr("Filter"): tr("none")}
+        along_track = {tr("Filter"): tr("1-D, along the tracks")}
+        facts = filter_facts(self.pef, self.learning) if self.pef else along_track
+        return {**facts, "eps": f"{self.eps:.3g}", tr("Iterations"): str(len(self.convergence))}
+
+
+@dataclass(frozen=True)
+class PefRecipe(Recipe):
+    """PEF gridding. Tuning fixes the filter and its weight.
+
+    Attributes:
+        options: The settings of the filter.
+        smooth_options: Those of the smooth grid that it is learnt from.
+        pef: A filter to use, in place of learning one.
+        training: Given a grid's geometry, marks the cells to learn from.
+    """
+
+    options: PefOptions = field(default_factory=PefOptions)
+    smooth_options: GriddingOptions = field(default_factory=GriddingOptions)
+    pef: Pef | None = None
+    training: Callable[[GridGeometry], np.ndarray | None] | None = None
+
+    def title(self) -> str:
+        return tr("PEF gridding")
+
+    def grid(self, patch: Patch, progress: Progress = None) -> PefGridding:
+        made = _grid(patch, self, progress)
+        pef, eps = made.pef or self.pef, made.eps if made.stencils else self.options.eps
+        options = replace(self.options, eps=eps, along_track=pef is None)
+        return replace(made, recipe=PefRecipe(options, self.smooth_options, pef))
 
 
 def grid_with_pef(
@@ -82,26 +134,42 @@ def grid_with_pef(
 ) -> PefGridding:
     """Grid smoothly, learn a filter where that grid is well measured, and grid again with it.
 
-    The filter is `pef` if given; else it is learnt on the cells of `geometry` that `training`
-    marks, or on the densely covered ones; and with none of those, along the tracks.
+    Args:
+        tracks: The points, with heights in m.
+        geometry: The cells. By default they cover the tracks, at a size that suits their spacing.
+        options: The settings of the filter that are not to be estimated.
+        smooth_options: Those of the smooth grid.
+        pef: A filter to use, in place of learning one.
+        training: True at each cell to learn from. By default those are the densely covered
+            cells; if there are none, two 1-D filters are learnt along the tracks.
+        land: True at each cell that is to be nodata, and whose points are to be ignored.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The grid of heights (m), with the filter and the smooth grid.
     """
     options, smooth_options = options or PefOptions(), smooth_options or GriddingOptions()
-    layout = Layout.of(tracks, geometry, 1.5 * BYTES_PER_CELL, smooth_options.max_distance_km, land)
+    patch = Patch(tracks, geometry or default_geometry(tracks), land)
+    return PefRecipe(options, smooth_options, pef, lambda _: training).grid(patch, progress)
+
+
+def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
+    options, smooth_options, pef = recipe.options, recipe.smooth_options, recipe.pef
+    layout = Layout.of(patch, 1.5 * BYTES_PER_CELL, smooth_options.max_distance_km)
     if pef is not None:
         pef.require_cells(layout.geometry)
-    samples, gap_km = trusted_samples(layout, smooth_options), layout.coverage.gap_km
-    settings = choose_settings(samples, gap_km, smooth_options, portion(progress, 0, 0.12))
-    samples, first = solve_smooth(
-        samples, gap_km, settings, smooth_options, portion(progress, 0.12, 0.25)
-    )
+    training = recipe.training(patch.geometry) if recipe.training else None
+    stage, gap_km = portion(progress, 0, 0.25), layout.coverage.gap_km
+    samples, first, settings = solve_smooth(layout, SmoothRecipe(smooth_options), stage)
     smooth = gridding_result(layout, samples, first, settings, smooth_options)
+    result = PefGridding(**vars(smooth), smooth=smooth.grid)
 
     padded = samples.geometry
     gap = min(0.6 * gap_km / padded.cell_km, 12.0)
     regional = regional_field(first.x.reshape(padded.shape), gap)
     detail = first.x.reshape(padded.shape) - regional
     if is_flat(detail, samples.height):
-        return PefGridding(smooth, smooth.grid)
+        return result
     known = _densely_covered(samples, layout.coverage.sample_km)
     lessons = known if training is None else layout.padded(training & ~layout.empty, padded)
     learning, warnings = None, []
@@ -152,24 +220,14 @@ def grid_with_pef(
         else None,
     )
     solution = problem.solve(eps, 3e-5, 1000, portion(progress, 0.75, 1))
-    result = PefGridding(smooth, smooth.grid, pef, learning, stencils, eps, search.trials)
+    result = replace(result, pef=pef, learning=learning, eps=eps, trials=search.trials)
     if not np.abs(solution.x).max() <= 5 * np.abs(detail).max():
-        return _kept_smooth(
-            result, tr("The filter is unstable on these tracks, so the grid is the smooth one.")
-        )
-    final = gridding_result(
-        layout,
-        samples,
-        replace(solution, x=solution.x + regional.ravel()),
-        settings,
-        smooth_options,
-    )
-    return replace(result, gridding=replace(final, warnings=(*warnings, *final.warnings)))
-
-
-def _kept_smooth(result: PefGridding, why: str) -> PefGridding:
-    smooth = replace(result.gridding, warnings=(*result.gridding.warnings, why))
-    return replace(result, gridding=smooth, stencils=())
+        why = tr("The filter is unstable on these tracks, so the grid is the smooth one.")
+        return replace(result, warnings=(*result.warnings, why))
+    solution = replace(solution, x=solution.x + regional.ravel())
+    final = gridding_result(layout, samples, solution, settings, smooth_options)
+    final = replace(final, warnings=(*warnings, *final.warnings))
+    return replace(result, **vars(final), stencils=stencils)
 
 
 def _densely_covered(samples: Samples, sample_km: float) -> np.ndarray:

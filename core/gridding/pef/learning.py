@@ -125,3 +125,15 @@ def _validate(
 
     errors = in_threads(error, sizes, progress)
     return {size: value for size, value in zip(sizes, errors) if np.isfinite(value)}
+
+
+def filter_facts(pef: Pef, learning: Learning | None) -> dict[str, str]:
+    """A filter in words, for the log and the report."""
+    facts = {
+        tr("Filter size"): "{} x {}".format(*pef.taps.shape),
+        tr("Prediction error"): f"{pef.variance**0.5:.3g}",
+    }
+    if learning is not None:
+        facts[tr("Training equations")] = f"{learning.equations:,}"
+        facts[tr("Multiscale")] = tr("yes") if learning.multiscale else tr("no")
+    return facts

@@ -1,7 +1,7 @@
 """Tiled runs against untiled ones, and what happens when they are interrupted."""
 
 import errno
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -10,7 +10,8 @@ from altigrid import core
 from altigrid.core.basin import checkpoints, network
 from altigrid.core.basin.tiles import cut
 from altigrid.core.statistics import rms
-from support.surveys import inner_rms
+from support.nearest_point import NearestPoint, in_table
+from support.surveys import inner_rms, lattice, lines
 
 EXTENT, CELL = (178, 183, -36, -32), 2 / 60
 GEOMETRY = core.GridGeometry.covering(EXTENT, CELL)
@@ -82,7 +83,62 @@ def test_the_other_gridders_follow_the_truth_and_leave_out_land(recipe, tmp_path
     assert all(0 < np.nanmedian(each.whole().values) < 0.2 for each in errors)
 
 
-def test_a_cancelled_run_resumes_and_nothing_else_is_reused(survey, tmp_path):
+def test_a_new_gridder_runs_whole_and_in_tiles(survey, tmp_path):
+    good, centres = survey.tracks.good(), core.GLOBE.positions(*GEOMETRY.centres())
+    row = centres[60]
+    nearest = np.linalg.norm(row[:, None] - good.positions, axis=2).argmin(axis=1)
+    for options in (core.TileOptions(None, EXTENT, CELL), tiling(tmp_path)):
+        made = core.grid_in_tiles([survey.tracks], NearestPoint(), options)
+        np.testing.assert_allclose(
+            made.mosaics[0].whole().values[60], good.height[nearest], atol=1e-5
+        )
+
+    with in_table() as place:
+        options = core.GravityOptions(place, cutoff_km=20)
+        whole = core.tracks_to_gravity(survey.tracks, None, GEOMETRY, options)
+        tiled = core.gravity_in_tiles(batches(survey.tracks), None, tiling(tmp_path), options)
+    assert (whole.tiles, tiled.tiles) == (1, 4)
+    truth = survey.gravity(GEOMETRY).values
+    assert inner_rms(whole.gravity.values - truth) < 0.4 * inner_rms(truth)
+    assert inner_rms(tiled.gravity.values - whole.gravity.values) < 0.5
+
+
+def test_groups_that_share_no_crossover_are_tied_in_tiles(tmp_path):
+    def height(x, y, track):
+        return np.sin(2 * x) + np.cos(1.5 * y) + 0.8 * (track > 12)
+
+    tracks = lines(*lattice(), *lattice(4, 1.0, (2.05, 0.5), 31), height=height)
+    options = core.TileOptions(tmp_path, cell_size=0.04, side=40, keep_points=True)
+    made = core.grid_in_tiles([tracks], FIXED, options, core.AdjustmentModel.BIAS)
+    assert (made.tiles, made.levelling.groups) == (4, 2)
+    np.testing.assert_allclose(made.tracks.height, height(tracks.x, tracks.y, 0), atol=0.05)
+
+
+def test_a_tiles_warning_is_passed_on_even_from_an_earlier_run(survey, tmp_path):
+    @dataclass(frozen=True)
+    class Grumbling(NearestPoint):
+        def grid(self, patch, progress=None):
+            east = patch.geometry.west > EXTENT[0]
+            return replace(super().grid(patch), warnings=("Too far east.",) * east)
+
+    for reused in (0, 4):
+        made = core.grid_in_tiles([survey.tracks], Grumbling(), tiling(tmp_path))
+        assert (made.reused, made.warnings) == (reused, ("Too far east.",))
+
+
+def test_a_noise_may_name_a_mission_that_some_tiles_lack(tmp_path):
+    mission = np.repeat(["west", "east"], 12 * 61)
+    tracks = lines(
+        *lattice(), *lattice(corner=(6, 0)), height=lambda x, y, _: x + y, mission=mission
+    )
+    recipe = core.CollocationRecipe(core.CollocationOptions(mission_noise={"east": 0.01}))
+    grid = core.grid_in_tiles([tracks], recipe, core.TileOptions(tmp_path, None, 0.05, 40))
+    assert grid.mosaics[0].whole().sample(np.array([1.0]), np.array([1.0])) == pytest.approx(
+        2, abs=0.02
+    )
+
+
+def test_a_cancelled_run_resumes_and_nothing_else_is_reused(survey, tmp_path, monkeypatch):
     def run(folder, tracks=survey.tracks, recipe=FIXED, progress=None):
         return core.grid_in_tiles([tracks], recipe, tiling(tmp_path / folder), progress=progress)
 
@@ -100,6 +156,8 @@ def test_a_cancelled_run_resumes_and_nothing_else_is_reused(survey, tmp_path):
     assert run("broken", recipe=smoother).reused == 0
     nudged = replace(survey.tracks, height=survey.tracks.height + 1e-6)
     assert run("broken", nudged).reused == 0
+    monkeypatch.setattr(checkpoints, "MATHS", checkpoints.MATHS + 1)
+    assert run("broken").reused == 0
 
 
 def test_a_tile_of_the_first_format_opens(tmp_path):

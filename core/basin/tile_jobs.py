@@ -1,0 +1,120 @@
+"""The gridding of each tile of a stored survey, and the blending of what it finds at the points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..gridding.recipe import Patch, Recipe
+from ..messages import AltigridError
+from ..progress import Progress, advance
+from ..tracks.adjustment import STEP
+from ..tracks.tracks import Tracks
+from .checkpoints import load_tile, read_tile, save_tile, tile_name
+from .mosaic import Mosaic
+from .runners import Job, Runner
+from .stored_survey import StoredSurvey, no_points
+from .tiles import Tile
+
+_FEW_POINTS = 200
+_CORRECTION = "corr_"
+
+
+def grid_tiles(
+    survey: StoredSurvey, recipe: Recipe, runner: Runner, progress: Progress
+) -> tuple[dict[Tile, Path], int]:
+    """The file of each tile that has data, and how many of them were there already."""
+    files: dict[Tile, Path] = {}
+    done, reused, with_points = 0, 0, survey.tracks is not None
+
+    def report() -> None:
+        advance(progress, done / len(survey.plan.tiles))
+
+    def jobs() -> Iterator[tuple[Tile, Job]]:
+        nonlocal done, reused
+        for tile in survey.plan.tiles:
+            if _points_at_sea(patch := survey.patch(tile)):
+                tracks = patch.tracks
+                points = (
+                    tracks.x,
+                    tracks.y,
+                    tracks.height,
+                    tracks.sigma,
+                    tracks.pass_index,
+                    tracks.passes,
+                )
+                rest = list(tracks.corrections), tracks.row if with_points else None
+                files[tile] = survey.folder / tile_name(
+                    recipe, patch.geometry, patch.land, *points, *rest
+                )
+                if load_tile(files[tile]) is None:
+                    yield tile, partial(_arrays, recipe, patch, with_points)
+                    continue
+                reused += 1
+            done += 1
+            report()
+
+    with closing(runner.run(jobs(), report)) as outcomes:
+        for tile, arrays in outcomes:
+            if arrays is None:
+                del files[tile]
+            else:
+                save_tile(files[tile], **arrays)
+            done += 1
+    if not files:
+        raise no_points()
+    return files, reused
+
+
+def blended_points(tracks: Tracks, heights: Mosaic) -> Tracks:
+    """The tracks with what the gridder added to them in each tile, cross-faded as the cells are."""
+    sums: dict[str, np.ndarray] = {}
+    for tile, path in heights.files.items():
+        columns, (top, left, *shape) = read_tile(path, "points"), tile.box
+        window = heights.geometry.window(top - heights.rim, left - heights.rim, *shape)
+        at = columns["point"]
+        share = tile.weights()[window.cell_of(tracks.x[at], tracks.y[at])]
+        for name in columns.dtype.names[1:]:
+            values = columns[name] - heights.levels.get(tile, 0.0) * (name == "residual")
+            total, weight = sums.setdefault(name, np.zeros((2, len(tracks))))
+            total[at] += share * np.nan_to_num(values)
+            weight[at] += share * np.isfinite(values)
+    for name, (total, weight) in sums.items():
+        values = total / np.where(used := weight > 0, weight, np.nan)
+        if name.startswith(_CORRECTION):
+            tracks = tracks.with_correction(
+                name.removeprefix(_CORRECTION), tracks.spread(used, values[used])
+            )
+        else:
+            tracks = tracks.with_attributes(**{name: values})
+    return tracks
+
+
+def _points_at_sea(patch: Patch) -> int:
+    if patch.land is None:
+        return len(patch.tracks)
+    return int(np.sum(~patch.land[patch.geometry.cell_of(patch.tracks.x, patch.tracks.y)]))
+
+
+def _arrays(
+    recipe: Recipe, patch: Patch, with_points: bool, progress: Progress
+) -> dict[str, np.ndarray] | None:
+    """What a tile's file holds; None for a corner of the survey with too little in it to grid."""
+    try:
+        made = recipe.grid(patch, progress)
+    except AltigridError:
+        if _points_at_sea(patch) < _FEW_POINTS:
+            return None
+        raise
+    added = {_CORRECTION + k: values for k, values in made.tracks.corrections.items() if k != STEP}
+    columns = {"point": made.tracks.row, **added, **made.tracks.attributes}
+    points = np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()])
+    return {
+        "bands": np.array([band.values for band in made.bands], dtype=np.float32),
+        "warnings": np.array(made.warnings, dtype=str),
+        "points": points if with_points else points[:0],
+    }

@@ -1,0 +1,58 @@
+"""The table of gridders, and the automatic choice among them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ..messages import tr
+from ..progress import Progress
+from .collocation.gridding import CollocationOptions, CollocationRecipe
+from .coverage import measure_coverage
+from .least_squares import GriddingOptions, SmoothRecipe
+from .pef.gridding import PefRecipe
+from .recipe import Gridded, Patch, Recipe
+
+_SPARSE_GAP_KM = 20.0
+"""About the shortest wavelength that altimetry resolves: wider gaps hide signal."""
+
+
+class Gridder(IntEnum):
+    """Names for the places in `GRIDDERS`.
+
+    Automatic is collocation for sparse tracks, where it is the better, and least squares for dense.
+    """
+
+    AUTOMATIC = 0
+    LEAST_SQUARES = 1
+    COLLOCATION = 2
+    PEF = 3
+
+
+@dataclass(frozen=True)
+class AutomaticRecipe(Recipe):
+    """One gridder for dense tracks and another for sparse ones. Tuning makes the choice."""
+
+    dense: Recipe
+    sparse: Recipe
+
+    def title(self) -> str:
+        return tr("Automatic")
+
+    def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
+        coverage = measure_coverage(patch.tracks)
+        sparse = coverage.gap_km > max(_SPARSE_GAP_KM, 4 * coverage.sample_km)
+        return (self.sparse if sparse else self.dense).grid(patch, progress)
+
+
+GRIDDERS: list[Callable[..., Recipe]] = [
+    lambda **limits: AutomaticRecipe(GRIDDERS[1](**limits), GRIDDERS[2](**limits)),
+    lambda **limits: SmoothRecipe(GriddingOptions(**limits)),
+    lambda **limits: CollocationRecipe(CollocationOptions(**limits)),
+    lambda **limits: PefRecipe(smooth_options=GriddingOptions(**limits)),
+]
+"""Each makes a recipe, given `max_gap_km` and `max_distance_km` or nothing.
+
+These are the choices of GRIDDER, which saved models hold by number: add only at the end.
+"""

@@ -1,0 +1,109 @@
+"""The one interface of all gridders: tune on a patch of data, then grid any patch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Grid, GridGeometry
+from ..progress import Progress
+from ..tracks.tracks import Tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A map, or a part of one, with its data.
+
+    Attributes:
+        tracks: The points, with heights in m. Those just outside the grid may be used too.
+        geometry: The cells to fill.
+        land: True at each cell that is to be nodata, and whose points are to be ignored.
+    """
+
+    tracks: Tracks
+    geometry: GridGeometry
+    land: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Gridded:
+    """What every gridder gives. A subclass adds the diagnostics of its method.
+
+    Attributes:
+        grid: The heights, in m.
+        error: Their standard error in m, if the gridder has one.
+        tracks: The patch's points, with any corrections and attributes that the gridder adds.
+        recipe: The recipe with its estimates filled in, to grid other patches in the same way.
+        warnings: What the user should be told.
+    """
+
+    grid: Grid
+    error: Grid | None
+    tracks: Tracks
+    recipe: Recipe
+    warnings: tuple[str, ...]
+
+    @property
+    def bands(self) -> list[Grid]:
+        """The heights, and their errors if there are any."""
+        return [self.grid] if self.error is None else [self.grid, self.error]
+
+    def facts(self) -> dict[str, str]:
+        """The diagnostics in words.
+
+        Returns:
+            Values by label, for the log and the report.
+        """
+        return {}
+
+
+class Recipe:
+    """A gridder with its settings. Subclass it as a frozen dataclass, and write `grid`.
+
+    Finished tiles are filed under a recipe's repr, so that must show every setting.
+    """
+
+    def title(self) -> str:
+        """What the gridder is called.
+
+        Returns:
+            Its name in dialogs and reports.
+        """
+        return type(self).__name__
+
+    def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
+        """Grid a patch, first estimating from it whatever the recipe leaves open.
+
+        Args:
+            patch: The points and the cells.
+            progress: Called with the fraction done; returns True to cancel.
+
+        Returns:
+            The heights (m), any errors, the diagnostics, and the tuned recipe.
+        """
+        raise NotImplementedError
+
+    def tuned(self, patch: Patch, progress: Progress = None) -> Recipe:
+        """Estimate what is left open once, so that neighbouring patches are gridded alike.
+
+        Args:
+            patch: A typical part of the data.
+            progress: Called with the fraction done; returns True to cancel.
+
+        Returns:
+            A recipe with those estimates filled in.
+        """
+        return self.grid(patch, progress).recipe
+
+    def grids(self, patch: Patch, progress: Progress = None) -> list[Grid]:
+        """`grid`, without the diagnostics.
+
+        Args:
+            patch: The points and the cells.
+            progress: Called with the fraction done; returns True to cancel.
+
+        Returns:
+            The heights (m), and their errors (m) if the gridder has them.
+        """
+        return self.grid(patch, progress).bands

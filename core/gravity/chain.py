@@ -53,7 +53,7 @@ class GravityOptions:
         edit: Whether to flag bad points first.
     """
 
-    gridder: int = Gridder.AUTOMATIC
+    gridder: Gridder | int = Gridder.AUTOMATIC
     adjustment: AdjustmentModel | None = AdjustmentModel.BIAS_AND_TILT
     microlevel: bool = True
     cutoff_km: float | None = None

@@ -103,6 +103,19 @@ def test_a_new_gridder_runs_whole_and_in_tiles(survey, tmp_path):
     assert inner_rms(tiled.gravity.values - whole.gravity.values) < 0.5
 
 
+@pytest.mark.parametrize("recipe", [core.SmoothRecipe(), core.CollocationRecipe(), core.PefRecipe()])
+def test_a_tuned_recipe_is_of_its_own_kind_and_grids_other_data(recipe):
+    box = (50, 51, -36, -35)
+    cells = core.GridGeometry.covering(box, 0.04)
+    first, second = (core.simulate_survey(box, seed=seed, days=200) for seed in (1, 2))
+    tuned = recipe.tuned(core.Patch(first.tracks, cells))
+    assert type(tuned) is type(recipe)
+    assert tuned != recipe
+    (heights,) = tuned.grids(core.Patch(second.tracks, cells))
+    truth = second.geoid(cells).values
+    assert np.nanstd(heights.values - truth) < 0.4 * truth.std()
+
+
 def test_groups_that_share_no_crossover_are_tied_in_tiles(tmp_path):
     def height(x, y, track):
         return np.sin(2 * x) + np.cos(1.5 * y) + 0.8 * (track > 12)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -187,6 +188,17 @@ class Grid:
             )
         values.flags.writeable = False
         object.__setattr__(self, "values", values)
+
+    @classmethod
+    def from_xarray(cls, array: Any, frame: Frame | None = None, unit: str | None = None) -> Grid:
+        from .data_arrays import from_data_array
+
+        return from_data_array(array, frame, unit)
+
+    def to_xarray(self) -> Any:
+        from .data_arrays import to_data_array
+
+        return to_data_array(self)
 
     @property
     def known(self) -> np.ndarray:

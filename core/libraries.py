@@ -26,6 +26,7 @@ class Deferred:
 
 
 def load(name: str) -> Any:
+    """The module `name`, or an error that says which package to install."""
     try:
         with _IMPORTING:
             return importlib.import_module(name)
@@ -35,7 +36,7 @@ def load(name: str) -> Any:
                 "This needs the Python package {package}, which could not be loaded ({error}). "
                 "Install python3-{package} with your package manager or OSGeo4W, or run "
                 "'pip install {package}' with the Python of QGIS; then restart."
-            ).format(package=name.split(".")[0], error=error)
+            ).format(package=name.split(".")[0].replace("osgeo", "gdal"), error=error)
         ) from error
 
 

@@ -1,0 +1,27 @@
+"""Files to the types of `altigrid.core` and back. Most of it needs GDAL, which loads at first use."""
+
+from .aliases import keep_old_paths
+from .columns.times import DateOrder
+from .crs import frame_of
+from .gravity_models.egm96 import builtin_egm96
+from .gravity_models.gfc import read_gfc
+from .pef_files import read_pef, write_pef
+from .rasters.grids import read_grid, write_grid
+from .records import ImportOptions
+from .track_io import read_tracks, write_tracks
+
+__all__ = [
+    "DateOrder",
+    "ImportOptions",
+    "builtin_egm96",
+    "frame_of",
+    "read_gfc",
+    "read_grid",
+    "read_pef",
+    "read_tracks",
+    "write_grid",
+    "write_pef",
+    "write_tracks",
+]
+
+keep_old_paths(__name__)

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from osgeo import ogr, osr
 
 from ..core.frame import GLOBE, PLANE, Frame, longitude_range
 from ..core.grid import Extent
 from ..core.messages import AltigridError, tr
 from ..core.tracks.tracks import Tracks
-from .gdal_calls import checked, gdal_failures
+from .gdal_calls import checked, gdal_failures, ogr, osr
 
 _POINTS_AT_ONCE = 100_000
 _FURTHEST_KM = 20_000
 
 
-def spatial_reference(crs: str) -> osr.SpatialReference:
+def spatial_reference(crs: str) -> Any:
     """WKT or an authority code, with x east and y north."""
     reference = osr.SpatialReference()
     with gdal_failures(tr("The CRS cannot be read.")):

@@ -1,4 +1,4 @@
-"""One way to call GDAL, whether or not the host has switched its exceptions on."""
+"""GDAL, imported at first use, and one way to call it with its exceptions on or off."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from osgeo import gdal
-
+from ..core.libraries import Deferred
 from ..core.messages import AltigridError
+
+gdal, ogr, osr = (Deferred(f"osgeo.{name}") for name in ("gdal", "ogr", "osr"))
 
 
 @contextmanager

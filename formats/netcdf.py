@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from osgeo import gdal
 
 from ..core.memory import require_memory
 from ..core.messages import AltigridError, tr
 from .columns.times import seconds_in_units
-from .gdal_calls import checked, gdal_failures
+from .gdal_calls import checked, gdal, gdal_failures
 
 _BYTES_PER_VALUE = 40
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}

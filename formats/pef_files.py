@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.gridding.pef.filters import LARGEST_SIDE, Pef
 from ..core.messages import AltigridError, tr
+from .paths import existing_file, replacing
 
 _FORMAT, _VERSION = "altigrid-pef", 1
 _LARGEST_BYTES = 1_000_000
@@ -23,11 +24,12 @@ def write_pef(path: str | Path, pef: Pef) -> None:
         "variance": pef.variance,
         "taps": pef.taps.tolist(),
     }
-    Path(path).write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+    with replacing(path) as partial:
+        partial.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
 
 
 def read_pef(path: str | Path) -> Pef:
-    with Path(path).open("rb") as file:
+    with existing_file(path).open("rb") as file:
         raw = file.read(_LARGEST_BYTES)
     try:
         content = json.loads(raw)  # which also tells UTF-8 from UTF-16

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.frame import longitudes_near
 from ..core.grid import Extent
+from ..core.messages import AltigridError, listing, tr
 from ..core.tracks.tracks import Tracks
 from .columns.times import DateOrder
 
@@ -96,3 +97,9 @@ class Records:
 def pass_label(cycle: np.ndarray | int, number: np.ndarray | int) -> np.ndarray:
     """A track number that is unique within a mission, and readable: 20 00031 is cycle 20, pass 31."""
     return np.asarray(cycle, dtype=np.int64) * 100_000 + np.asarray(number, dtype=np.int64)
+
+
+def no_height(names: Iterable[str], most: int = 12) -> AltigridError:
+    """The error for a file in which none of the variables `names` is known to be the height."""
+    message = tr("No height was found. Set VARIABLE to one of: {names}.")
+    return AltigridError(message.format(names=listing(names, most)))

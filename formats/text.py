@@ -26,3 +26,8 @@ def encoding_of(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def as_text(content: bytes) -> str:
+    """A file's bytes, or its first few, decoded."""
+    return content.decode(encoding_of(content), "replace")

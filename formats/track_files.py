@@ -20,9 +20,10 @@ from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
 from .altimetry.agency import read_netcdf_tracks
 from .altimetry.geosat import is_geosat, read_geosat
-from .altimetry.rads import is_mgd77t, is_rads_ascii, read_mgd77t, read_rads_ascii
+from .altimetry.rads import is_rads_ascii, read_rads_ascii
 from .netcdf import is_netcdf
 from .records import ImportOptions, Records
+from .tables.mgd77t import is_mgd77t, read_mgd77t
 from .tables.rows import is_text, is_workbook
 from .tables.typed import read_track_table
 
@@ -113,7 +114,7 @@ def read_in_batches(
     for done, path in enumerate(files):
         advance(progress, done / len(files))
         try:
-            records = (read or _read)(path, options)
+            records = (read or read_by_content)(path, options)
         except (AltigridError, OSError) as error:
             skipped.append(f"{path.name}: {getattr(error, 'strerror', None) or error}")
             continue
@@ -150,7 +151,8 @@ def read_in_batches(
     yield batch(len(files))
 
 
-def _read(path: Path, options: ImportOptions) -> Records:
+def read_by_content(path: Path, options: ImportOptions) -> Records:
+    """One file, by the first of `FORMATS` that recognises it."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     for candidate in FORMATS:

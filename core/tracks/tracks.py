@@ -137,6 +137,27 @@ class Tracks:
         )
         return _screened(replace(unsorted.take(order), pass_index=np.cumsum(first) - 1))
 
+    @classmethod
+    def from_pandas(
+        cls,
+        table: Any,
+        x: str | None = None,
+        y: str | None = None,
+        height: str | None = None,
+        track: str | None = None,
+        time: str | None = None,
+        frame: Frame | None = None,
+    ) -> Tracks:
+        from .data_frames import from_data_frame
+
+        names = {"x": x, "y": y, "height": height, "track": track, "time": time}
+        return from_data_frame(table, names, frame)
+
+    def to_pandas(self) -> Any:
+        from .data_frames import to_data_frame
+
+        return to_data_frame(self)
+
     def __len__(self) -> int:
         return len(self.x)
 

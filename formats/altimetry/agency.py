@@ -12,9 +12,10 @@ from ...core.messages import tr
 from ...core.tracks.flags import Flag
 from ..netcdf import NetCdf, open_netcdf
 from ..records import ImportOptions, Records
+from . import PRODUCTS
 from .cf_tracks import file_labels, on_topex, read_cf_tracks
 from .missions import topex_to_wgs84
-from .product import PRODUCTS, Product, Rate
+from .product import Product, Rate
 
 _AGREES_M = 0.0005
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from ...core.messages import AltigridError, listing, tr
+from ...core.messages import AltigridError, tr
 from ..columns.names import metres_per_unit
 from ..netcdf import NetCdf
-from ..records import ImportOptions, Records, pass_label
+from ..records import ImportOptions, Records, no_height, pass_label
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
 
 _HEIGHTS = (
@@ -146,9 +146,5 @@ def _height_variable(file: NetCdf, given: str | None) -> str:
             standard, None
         )
     if name is None or not file.shape(name):
-        raise AltigridError(
-            tr("No height was found. Set VARIABLE to one of: {names}.").format(
-                names=listing(file.names, 25)
-            )
-        )
+        raise no_height(file.names, 25)
     return name

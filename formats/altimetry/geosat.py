@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ..columns.times import SECONDS_1985_TO_2000
+from ..paths import require_room_for
 from ..records import ImportOptions, Records
 
 _HEADER_END = b"\x0c\x0c\x04"
@@ -29,9 +29,7 @@ def is_geosat(head: bytes) -> bool:
 
 def read_geosat(path: Path, options: ImportOptions) -> Records:
     """All points of a file, with its passes numbered from 1."""
-    require_memory(
-        path.stat().st_size * _MEMORY_PER_BYTE, tr("Reading it"), tr("Split the file in parts.")
-    )
+    require_room_for(path, _MEMORY_PER_BYTE)
     header, body = _split_header(path.read_bytes())
     order = _byte_order(body)
     if order is None:

@@ -1,4 +1,4 @@
-"""Two text formats with layouts of their own: RADS's rads2asc, and MGD77T from ships."""
+"""The Radar Altimeter Database System: its netCDF pass files, and the text of rads2asc."""
 
 from __future__ import annotations
 
@@ -7,32 +7,50 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.messages import AltigridError, listing, tr
+from ...core.messages import AltigridError, tr
 from ..columns.names import metres_per_unit
 from ..columns.numbers import as_numbers
-from ..columns.times import SECONDS_1985_TO_2000, as_seconds, seconds_in_units
-from ..records import ImportOptions, Records, pass_label
+from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
+from ..records import ImportOptions, Records, no_height, pass_label
 from ..tables.rows import read_lines
-from ..text import encoding_of
+from ..text import as_text
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
+from .product import Product, Rate
 
-_MGD77T_ROW = re.compile(
-    r"^[^\t\n]*\t[-+\d.]*\t(19|20)\d{6}\t[\d.]*\t[-+\d.]+\t[-+\d.]+\t", re.MULTILINE
+RADS = Product(
+    "RADS",
+    Rate("time", "lat", "lon", r"alt_gdr[fed] alt_(?!rate)\w+", "range_k[ua]"),
+    None,
+    "ssha sla",
+    r"mss_dtu\d+ mss_\w+",
+    {
+        "dry": r"dry_tropo_ecmwf dry_tropo_\w+",
+        "wet": r"wet_tropo_rad gpd_wet_tropo_cor wet_tropo_ecmwf",
+        "iono": "iono_alt_smooth iono_alt iono_gim iono_nic09",
+        "ssb": r"ssb_cls ssb_\w+",
+        "solid_tide": "tide_solid",
+        "ocean_tide": r"tide_ocean_fes\d+ tide_ocean_got\w+",
+        "load_tide": r"tide_load_fes\d+ tide_load_got\w+",
+        "long_tide": "? tide_non_equil",
+        "pole_tide": "tide_pole",
+        "internal_tide": "? tide_internal",
+        "dac": "inv_bar_mog2d dac inv_bar_static",
+        "frame": "ref_frame_offset ?",
+    },
+    {
+        "wet_model": "wet_tropo_ecmwf",
+        "iono_model": "iono_gim",
+        "swh": "swh_k[ua]",
+        "sigma0": "sig0_k[ua]",
+        "range_rms": "range_rms_k[ua]",
+        "range_count": "range_numval_k[ua]",
+    },
+    topex=True,
 )
-_MGD77T_VALUES = {"faa": 22, "depth": 9, "magnetic": 15}
-_MGD77T_NAMES = {"freeair": "faa", "corr_depth": "depth", "mag_res": "magnetic"}
-
-
-def _text(head: bytes) -> str:
-    return head.decode(encoding_of(head), "replace")
 
 
 def is_rads_ascii(head: bytes) -> bool:
-    return _text(head).lstrip().startswith("# RADS_ASC")
-
-
-def is_mgd77t(head: bytes) -> bool:
-    return bool(_MGD77T_ROW.search(_text(head)))
+    return as_text(head).lstrip().startswith("# RADS_ASC")
 
 
 def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
@@ -65,11 +83,7 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
         else take("^sea surface height(?! anom)", "anomaly")
     )
     if lat is None or lon is None or height is None:
-        raise AltigridError(
-            tr("No height was found. Set VARIABLE to one of: {names}.").format(
-                names=listing(titles)
-            )
-        )
+        raise no_height(titles)
     heights, anomalous = height * metres_per_unit(title), "anomal" in title
     if anomalous and (surface := take("mean sea surface")[1]) is not None:
         heights, anomalous = heights + surface, False
@@ -92,31 +106,4 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
         },
         cycle=cycle,
         warnings=(anomaly_warning(),) * anomalous,
-    )
-
-
-def read_mgd77t(path: Path, options: ImportOptions) -> Records:
-    """`height` is the free-air anomaly, or the depth where there is none, unless VARIABLE says otherwise."""
-    rows = [
-        (line.split("\t") + [""] * 26)[:26]
-        for line in read_lines(path)
-        if _MGD77T_ROW.match(line + "\t")
-    ]
-    cells = np.array(rows, dtype=object).T
-    values = {name: as_numbers(cells[at]) for name, at in _MGD77T_VALUES.items()}
-    values = {name: column for name, column in values.items() if np.isfinite(column).any()}
-    wanted = str(options.variable or next(iter(values), "")).lower()
-    if (name := _MGD77T_NAMES.get(wanted, wanted)) not in values:
-        raise AltigridError(
-            tr("No height was found. Set VARIABLE to one of: {names}.").format(
-                names=listing(values)
-            )
-        )
-    hours, minutes = np.divmod(as_numbers(cells[3]), 100)
-    day = as_seconds(
-        np.array([f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in cells[2]], dtype=object)
-    )
-    time = day + 3600 * (hours + np.nan_to_num(as_numbers(cells[1]))) + 60 * minutes
-    return Records(
-        as_numbers(cells[5]), as_numbers(cells[4]), values[name], time, cells[0], None, values
     )

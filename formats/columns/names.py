@@ -1,54 +1,5 @@
-"""Which column holds what, from its name in any case, and the unit that the name may carry."""
+"""Which column holds what, from its name. Data frames follow the same rules, so core has them."""
 
-from __future__ import annotations
+from ...core.column_names import SYNONYMS, find_column, metres_per_unit, unit_in
 
-import re
-from collections.abc import Iterable
-
-SYNONYMS = {
-    "lon": "lon longitude long glon lng londeg",
-    "lat": "lat latitude glat latdeg",
-    "height": "height ssh seasurfaceheight seasurfaceheightabovereferenceellipsoid h z "
-    "elevation elev geoid ssha sla sealevelanomaly depth value",
-    "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
-    "depth": "depth sounding bathymetry bathy elevation elev topo z height",
-    "track": "track trackid pass passnumber passnr passid passno tracknumber trackno arc line lineid "
-    "linenumber lineno orbit profile segment",
-    "time": "time datetime timestamp utc timeutc t epoch timesec seconds sec secs date",
-    "date": "date day datum",
-    "mission": "mission satellite sat altimeter",
-    "cycle": "cycle cyclenumber cycleno",
-    "sigma": "sigma",
-    "flag": "flag",
-}
-_METRES_PER = {
-    "millimeters": 0.001,
-    "millimetres": 0.001,
-    "centimeters": 0.01,
-    "centimetres": 0.01,
-    "m": 1.0,
-    "cm": 0.01,
-    "mm": 0.001,
-    "km": 1000.0,
-    "dm": 0.1,
-    "ft": 0.3048,
-}
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$|[ _/](mm|cm|km|m|ft|deg|s)$", re.IGNORECASE)
-
-
-def find_column(names: Iterable[str], role: str) -> str | None:
-    """The name that best fits a role in `SYNONYMS`: the earlier the synonym, the better."""
-    bare: dict[str, str] = {}
-    for name in sorted(names, key=lambda name: (name != role, len(name))):
-        bare.setdefault(re.sub(r"[\W_]+", "", _UNIT.sub("", name).lower()), name)
-    return next((bare[word] for word in SYNONYMS[role].split() if word in bare), None)
-
-
-def unit_in(name: str) -> str:
-    """The unit in a name such as `SSH (mm)` or `ssh_mm`, in lower case; empty if there is none."""
-    match = _UNIT.search(name)
-    return (match.group(1) or match.group(2) or "").strip().lower() if match else ""
-
-
-def metres_per_unit(name: str) -> float:
-    return _METRES_PER.get(unit_in(name), 1.0)
+__all__ = ["SYNONYMS", "find_column", "metres_per_unit", "unit_in"]

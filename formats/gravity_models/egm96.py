@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from osgeo import osr
 
 from ...core.gravity.harmonics import analyse
 from ...core.gravity.models import HarmonicModel
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
+from ..gdal_calls import osr
 from ..rasters.grids import read_grid
 
 _NAMES = ("us_nga_egm96_15.tif", "egm96_15.gtx")

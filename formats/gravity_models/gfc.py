@@ -12,6 +12,7 @@ from ...core.gravity.harmonics import MAX_DEGREE
 from ...core.gravity.models import HarmonicModel
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
+from ..paths import existing_file
 from ..text import encoding_of
 
 _STATIC, _VARYING = ("gfc", "gfct"), ("trnd", "dot", "acos", "asin")
@@ -25,7 +26,7 @@ def read_gfc(
     path: str | Path, max_degree: int | None = None, progress: Progress = None
 ) -> HarmonicModel:
     """The static part of a model, up to `max_degree` or 2190. Time-variable terms are left out."""
-    path, number = Path(path), 0
+    path, number = existing_file(path), 0
     with path.open("rb") as file:
         encoding = encoding_of(file.read(4096))
 

@@ -4,29 +4,38 @@ from __future__ import annotations
 
 import sqlite3
 import struct
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr
 
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ..crs import spatial_reference
-from ..gdal_calls import checked, gdal_failures
+from ..gdal_calls import checked, gdal, gdal_failures, ogr
 from .features import Features, field_type, python_values
 
 _ROWS_AT_ONCE = 20_000
 _OGR_TYPES = {
-    "real": ogr.OFTReal,
-    "integer": ogr.OFTInteger64,
-    "boolean": ogr.OFTInteger,
-    "date": ogr.OFTDate,
-    "datetime": ogr.OFTDateTime,
-    "binary": ogr.OFTBinary,
-    "text": ogr.OFTString,
+    "real": "Real",
+    "integer": "Integer64",
+    "boolean": "Integer",
+    "date": "Date",
+    "datetime": "DateTime",
+    "binary": "Binary",
+    "text": "String",
 }
-_PLAIN_TYPES = (ogr.OFTReal, ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTString)
+_PLAIN_TYPES = ("Real", "Integer", "Integer64", "String")
+
+
+@contextmanager
+def open_layer(path: str | Path, name: str | None) -> Iterator[tuple[Any, Any]]:
+    """A vector file, and its layer of that name or else its first."""
+    with gdal_failures(tr("'{path}' cannot be read.").format(path=path)):
+        dataset = checked(ogr.Open(str(path)))
+        yield dataset, checked(dataset.GetLayerByName(name) if name else dataset.GetLayer(0))
 
 
 def read_geopackage(
@@ -39,11 +48,9 @@ def read_geopackage(
 
     None where that cannot be trusted: GDAL before 3.6, or fields other than numbers and text.
     """
-    with gdal_failures(tr("'{path}' cannot be read.").format(path=path)):
-        dataset = checked(ogr.Open(str(path)))
-        layer = checked(dataset.GetLayerByName(layer_name) if layer_name else dataset.GetLayer(0))
+    with open_layer(path, layer_name) as (_, layer):
         fields, geometry = layer.schema, layer.GetGeometryColumn()
-        plain = all(f.GetType() in _PLAIN_TYPES and not f.GetSubType() for f in fields)
+        plain = all(f.GetTypeName() in _PLAIN_TYPES and not f.GetSubType() for f in fields)
         if not (plain and geometry and hasattr(layer, "GetArrowStreamAsNumPy")):
             return None
         names = [layer.GetFIDColumn(), *(f.GetName() for f in fields)]
@@ -59,23 +66,19 @@ def read_geopackage(
             shapes += [b"" if shape is None else bytes(shape) for shape in batch[geometry].tolist()]
             advance(progress, len(shapes) / max(total, 1))
         checked()
-        reference = layer.GetSpatialRef()
+        crs = layer.GetSpatialRef().ExportToWkt() if layer.GetSpatialRef() else ""
     if not shapes:
         return None
     columns = {
         name: (np.ma if any(map(np.ma.isMaskedArray, part)) else np).concatenate(part)
         for name, part in parts.items()
     }
-    return Features(
-        columns, reference.ExportToWkt() if reference else "", shapes=shapes, ids=columns[names[0]]
-    )
+    return Features(columns, crs, shapes=shapes, ids=columns[names[0]])
 
 
 def pass_filters(path: str | Path, layer_name: str | None, track: str, points: int) -> list[str]:
     """SQL conditions that split a layer into batches of about `points`, and split no track."""
-    with gdal_failures(tr("'{path}' cannot be read.").format(path=path)):
-        dataset = checked(ogr.Open(str(path)))
-        layer = checked(dataset.GetLayerByName(layer_name) if layer_name else dataset.GetLayer(0))
+    with open_layer(path, layer_name) as (dataset, layer):
         if layer.GetLayerDefn().GetFieldIndex(track) < 0:
             return []
         key, label, table = map(_quoted, (layer.GetFIDColumn(), track, layer.GetName()))
@@ -164,6 +167,13 @@ def write_geopackage(path: str | Path, features: Features, progress: Progress = 
         raise AltigridError(f"{failure} {error}") from None
 
 
+def table_names(path: Path) -> list[str]:
+    """The vector, raster and plain tables of a GeoPackage; none if the file is anything else."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+        return [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+    return []
+
+
 def _create_tables(path: Path, table: str, features: Features) -> str:
     """Returns the name of the geometry column, empty for a plain table."""
     taken = {name.lower() for name in features.columns}
@@ -181,7 +191,7 @@ def _create_tables(path: Path, table: str, features: Features) -> str:
     )
     for name, column in features.columns.items():
         if name != key:
-            definition = ogr.FieldDefn(name, _OGR_TYPES[field_type(column)])
+            definition = ogr.FieldDefn(name, getattr(ogr, "OFT" + _OGR_TYPES[field_type(column)]))
             if column.dtype == bool:
                 definition.SetSubType(ogr.OFSTBoolean)
             checked(layer.CreateField(definition))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...core.column_names import named_column
 from ...core.frame import Frame, longitudes_near
 from ...core.messages import AltigridError, listing, tr
-from ...core.tracks.flags import Flag
+from ...core.tracks import record
 from ...core.tracks.tracks import Tracks
 from ..columns.names import find_column, metres_per_unit, unit_in
 from ..columns.numbers import as_numbers
@@ -18,9 +20,7 @@ from . import wkb
 from .features import Features, python_values
 from .geopackage import is_key
 
-CORRECTION_PREFIX = "corr_"
-_RECORD = ("track", "mission", "cycle", "time", "height", "height_raw", "flag", "sigma")
-_RECORD_TOLERANCE_M = 1e-4
+CORRECTION_PREFIX = record.CORRECTION_PREFIX
 
 
 @dataclass
@@ -54,7 +54,7 @@ def tracks_from_features(
         columns = {name: values[vertices.feature] for name, values in columns.items()}
     frame = frame_for(features.crs, x, y, reading)
 
-    names = {role: find_column(columns, role) for role in _RECORD if role != "height_raw"}
+    names = {role: find_column(columns, role) for role in record.ROLES}
     if vertices.from_lines:  # a line's attributes describe the whole line
         names["height"] = None if np.isfinite(z).any() else names["height"]
         names["time"] = None
@@ -96,7 +96,11 @@ def tracks_from_features(
         if name and name.lower() == role and np.isfinite(understood.get(role, 0)).any():
             del columns[name]
     own = (names["height"] or "").lower() == "height"
-    height_raw, corrections = _record(columns, height, reading) if own else (None, {})
+    height_raw, corrections = (
+        record.take_corrections(columns, height, reading.warnings, as_numbers)
+        if own
+        else (None, {})
+    )
     return Tracks.from_arrays(
         x,
         y,
@@ -106,44 +110,35 @@ def tracks_from_features(
         mission=found.get("mission"),
         cycle=found.get("cycle"),
         sigma=sigma * metres_per_unit(names["sigma"] or "") if np.isfinite(sigma).any() else None,
-        flag=_flags(flag) if np.isfinite(flag).any() else None,
+        flag=record.flag_bits(flag) if np.isfinite(flag).any() else None,
         height_raw=height_raw,
         corrections=corrections,
-        attributes=_set_aside(columns),
+        attributes=layer_attributes(columns),
         frame=frame,
     )
 
 
 def track_features(tracks: Tracks) -> Features:
     """The record as points, in the order in which they came."""
-    record = {
-        **tracks.passes.columns(tracks.pass_index),
-        "time": tracks.time,
-        "height": tracks.height,
-        "height_raw": tracks.height_raw,
-        **{CORRECTION_PREFIX + step: values for step, values in tracks.corrections.items()},
-        "flag": tracks.flag,
-        "sigma": tracks.sigma,
-    }
     key = {name: values for name, values in tracks.attributes.items() if name.lower() == "fid"}
-    order = slice(None) if (np.diff(tracks.row) > 0).all() else np.argsort(tracks.row)
-    columns = {**key, **record, **tracks.attributes}
-    return Features(
-        {name: values[order] for name, values in columns.items() if values is not None},
-        tracks.frame.crs,
-        (tracks.x[order], tracks.y[order]),
-    )
+    return _points(tracks, {**key, **record.columns_of(tracks), **tracks.attributes})
 
 
 def value_features(points: Tracks, **results: np.ndarray) -> Features:
     """Measurements that are not heights, with their attributes and some results, in the order they came."""
-    order = np.argsort(points.row)
-    columns = {**points.attributes, "point_value": points.height, **results}
-    return Features(
-        {name: values[order] for name, values in columns.items()},
-        points.frame.crs,
-        (points.x[order], points.y[order]),
-    )
+    return _points(points, {**points.attributes, "point_value": points.height, **results})
+
+
+def _points(tracks: Tracks, columns: dict[str, np.ndarray]) -> Features:
+    order = record.input_order(tracks)
+    ordered = {name: values[order] for name, values in columns.items()}
+    return Features(ordered, tracks.frame.crs, (tracks.x[order], tracks.y[order]))
+
+
+def layer_attributes(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The columns under names that pass neither for part of the record nor, wrongly, for the key."""
+    false_keys = [n for n in columns if n.lower() == "fid" and not is_key(n, columns[n])]
+    return record.set_aside(columns, false_keys)
 
 
 def line_features(tracks: Tracks) -> Features:
@@ -197,18 +192,6 @@ def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame
     return frame
 
 
-def named_column(columns: dict[str, np.ndarray], given: str, parameter: str) -> str:
-    """The column that a parameter names, in any case."""
-    name = given if given in columns else {n.lower(): n for n in columns}.get(given.lower())
-    if name is None:
-        raise AltigridError(
-            tr("{parameter} is '{name}', but its fields are {fields}.").format(
-                parameter=parameter, name=given, fields=listing(columns, 30)
-            )
-        )
-    return name
-
-
 def _heights(
     columns: dict[str, np.ndarray],
     name: str | None,
@@ -243,53 +226,3 @@ def _times(columns: dict[str, np.ndarray], name: str, order: DateOrder) -> np.nd
         column = np.array([f"{date} {clock}" for date, clock in zip(dates, column)], dtype=object)
     seconds = as_seconds(column, order)
     return seconds_in_units(seconds, unit_in(name)) if " since " in unit_in(name) else seconds
-
-
-def _flags(values: np.ndarray) -> np.ndarray:
-    values = np.nan_to_num(values)
-    bits = (values >= 0) & (values < 2**31) & (values == np.floor(values))
-    return np.where(bits, values, int(Flag.SOURCE)).astype(np.int64)
-
-
-def _record(
-    columns: dict[str, np.ndarray], height: np.ndarray, reading: Reading
-) -> tuple[np.ndarray | None, dict[str, np.ndarray]]:
-    """Take the raw height and the corrections out of `columns`, and make sure that they add up."""
-    raw = next((name for name in columns if name.lower() == "height_raw"), None)
-    if raw is None:
-        return None, {}
-    height_raw = as_numbers(columns.pop(raw))
-    corrections = {
-        name[len(CORRECTION_PREFIX) :].lower(): as_numbers(columns.pop(name))
-        for name in list(columns)
-        if name.lower().startswith(CORRECTION_PREFIX)
-    }
-    implied = height + sum(map(np.nan_to_num, corrections.values()))
-    height_raw = np.where(np.isnan(height_raw), implied, height_raw)
-    unexplained = np.nan_to_num(height_raw - implied)
-    changed = np.count_nonzero(np.abs(unexplained) > _RECORD_TOLERANCE_M)
-    if changed:
-        corrections["external"] = np.nan_to_num(corrections.get("external", 0.0)) + unexplained
-        reading.warnings.append(
-            tr(
-                "At {count:,} points, height is not height_raw less the corrections. The "
-                "difference is kept as corr_external."
-            ).format(count=changed)
-        )
-    return height_raw, corrections
-
-
-def _set_aside(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Attributes keep their names, with `in_` before any that would pass for part of the record."""
-    kept: dict[str, np.ndarray] = {}
-    taken = {name.lower() for name in columns}
-    for name, values in columns.items():
-        lower = name.lower()
-        false_key = lower == "fid" and not is_key(name, values)
-        twin = any(lower == other.lower() for other in kept)
-        if lower in _RECORD or lower.startswith(CORRECTION_PREFIX) or false_key or twin:
-            while name.lower() in taken:
-                name = "in_" + name
-            taken.add(name.lower())
-        kept[name] = values
-    return kept

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from osgeo import ogr
 
 from ...core.messages import AltigridError, tr
+from ..gdal_calls import ogr
 
 POINT, LINE, POLYGON, LINE_ZM = 1, 2, 3, 3002
 _COLLECTIONS, _CURVES = (4, 5, 7), (8, 9, 11)

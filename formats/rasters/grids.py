@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr
 
+from ...core.column_names import METRES
 from ...core.frame import Frame
 from ...core.grid import Grid, GridGeometry
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ..crs import assumed_frame, frame_of, spatial_reference
-from ..gdal_calls import checked, gdal_failures
+from ..gdal_calls import checked, gdal, gdal_failures, ogr
+from ..paths import replacing
 
 NODATA = -3.4028234663852886e38
 CREATION_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
 _REMOVED = "ALTIGRID_REFERENCE_REMOVED"
 _BYTES_PER_CELL = 100
-_METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 
 def read_grid(path: str | Path, band: int = 1, crs: str | None = None, masked: bool = True) -> Grid:
@@ -64,10 +65,15 @@ def read_grid(path: str | Path, band: int = 1, crs: str | None = None, masked: b
     return Grid(
         values,
         GridGeometry(west, north, dx, dy, columns, rows, frame),
-        "m" if unit.lower() in _METRES else unit,
+        "m" if unit.lower() in ("", *METRES) else unit,
         source.GetDescription() or "height",
         dataset.GetMetadataItem(_REMOVED) or "",
     )
+
+
+def write_grid(path: str | Path, grid: Grid, metadata: Mapping[str, str] | None = None) -> None:
+    with replacing(path, ".tif", ".tiff") as partial:
+        write_geotiff(partial, grid, metadata, exact=True)
 
 
 def write_geotiff(
@@ -88,7 +94,7 @@ def new_geotiff(
     like: Grid,
     metadata: Mapping[str, str] | None,
     double: bool = False,
-) -> Iterator[gdal.Dataset]:
+) -> Iterator[Any]:
     """Labelled as `like` is. GDAL closes a file when its last reference goes, so delete yours."""
     with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
         dataset = _create(
@@ -125,7 +131,7 @@ def polygon_mask(polygons: Iterable[bytes], frame: Frame, geometry: GridGeometry
         return raster.ReadAsArray().astype(bool)
 
 
-def _create(driver: str, path: str, geometry: GridGeometry, kind: int) -> gdal.Dataset:
+def _create(driver: str, path: str, geometry: GridGeometry, kind: int) -> Any:
     options = CREATION_OPTIONS if driver == "GTiff" else []
     dataset = checked(
         gdal.GetDriverByName(driver).Create(path, geometry.columns, geometry.rows, 1, kind, options)

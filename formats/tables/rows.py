@@ -7,13 +7,12 @@ import re
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
-from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ..columns.numbers import number_in
-from ..gdal_calls import checked, gdal_failures
-from ..text import encoding_of
+from ..gdal_calls import checked, gdal, gdal_failures
+from ..paths import require_room_for
+from ..text import as_text
 
 COMMENT_MARKS = ("#", "%", "//", "!", "*")
 SEGMENT_MARK = ">"
@@ -22,7 +21,7 @@ _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\w+[-/.]\d+)\s+(\d\d?:\d\d)")
 
 
 def is_text(head: bytes) -> bool:
-    text = head.decode(encoding_of(head), "replace")
+    text = as_text(head)
     return (
         bool(text.strip())
         and len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", text)) <= len(text) / 1000
@@ -35,16 +34,9 @@ def is_workbook(head: bytes) -> bool:
 
 def read_lines(path: Path) -> list[str]:
     """The lines that are not blank."""
-    require_memory(
-        path.stat().st_size * _MEMORY_PER_BYTE, tr("Reading it"), tr("Split the file in parts.")
-    )
-    content = path.read_bytes()
-    text = content.decode(encoding_of(content), "replace")
-    return [
-        line
-        for line in re.split(r"\r\n?|\n", text.replace("\x1a", "").replace("\ufeff", ""))
-        if line.strip()
-    ]
+    require_room_for(path, _MEMORY_PER_BYTE)
+    text = as_text(path.read_bytes()).replace("\x1a", "").replace("\ufeff", "")
+    return [line for line in re.split(r"\r\n?|\n", text) if line.strip()]
 
 
 def read_rows(path: Path) -> list[list[str]]:
@@ -100,9 +92,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def _workbook_rows(path: Path) -> list[list[str]]:
     """The longest sheet."""
-    require_memory(
-        path.stat().st_size * 8 * _MEMORY_PER_BYTE, tr("Reading it"), tr("Split the file in parts.")
-    )
+    require_room_for(path, 8 * _MEMORY_PER_BYTE)
     options = {"OGR_XLSX_HEADERS": "DISABLE", "OGR_XLSX_FIELD_TYPES": "STRING"}
     try:
         for key, value in options.items():

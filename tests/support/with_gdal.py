@@ -13,7 +13,7 @@ def _reader(module, name):
     return call
 
 
-builtin_egm96 = _reader("egm96", "builtin_egm96")
+builtin_egm96 = _reader("gravity_models.egm96", "builtin_egm96")
 frame_of = _reader("crs", "frame_of")
-read_gfc = _reader("gfc", "read_gfc")
-read_grid = _reader("rasters", "read_grid")
+read_gfc = _reader("gravity_models.gfc", "read_gfc")
+read_grid = _reader("rasters.grids", "read_grid")

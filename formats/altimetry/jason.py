@@ -1,0 +1,81 @@
+"""The geophysical data records of Jason, and of SARAL and Sentinel-6, which share their layouts."""
+
+from .product import Product, Rate
+
+JASON_GDR_E = Product(
+    "Jason GDR-C/D/E, SARAL",
+    Rate("time", "lat", "lon", "alt", "range_ku range"),
+    Rate("time_[24]0hz", "lat_[24]0hz", "lon_[24]0hz", "alt_[24]0hz", "range_20hz_ku range_40hz"),
+    "ssha",
+    "mean_sea_surface mean_sea_surface_sol1 mean_sea_surface_sol2",
+    {
+        "dry": "model_dry_tropo_corr",
+        "wet": "rad_wet_tropo_corr model_wet_tropo_corr",
+        "iono": "iono_corr_alt_ku iono_corr_gim(_ku)?",
+        "ssb": "sea_state_bias(_ku)?",
+        "solid_tide": "solid_earth_tide",
+        "ocean_tide": "ocean_tide_sol1 ocean_tide_sol2",
+        "long_tide": "? ocean_tide_non_equil",
+        "pole_tide": "pole_tide",
+        "internal_tide": "? internal_tide",
+        "barometer": "inv_bar_corr",
+        "fluctuations": "hf_fluctuations_corr ?",
+    },
+    {
+        "wet_model": "model_wet_tropo_corr",
+        "iono_model": "iono_corr_gim(_ku)?",
+        "swh": "swh(_ku)?",
+        "sigma0": "sig0(_ku)?",
+        "range_rms": "range_rms(_ku)?",
+        "range_count": "range_numval(_ku)?",
+        "surface": "surface_type",
+        "ice": "ice_flag",
+        "rain": "rain_flag",
+    },
+    topex=True,
+)
+
+JASON_GDR_F = Product(
+    "Jason GDR-F, Sentinel-6",
+    Rate(
+        "data_01/time",
+        "data_01/latitude",
+        "data_01/longitude",
+        "data_01/altitude",
+        "data_01/ku/range_ocean",
+    ),
+    Rate(
+        "data_20(/ku)?/time",
+        "data_20(/ku)?/latitude",
+        "data_20(/ku)?/longitude",
+        "data_20(/ku)?/altitude",
+        "data_20/ku/range_ocean",
+    ),
+    "data_01/ku/ssha",
+    "data_01/mean_sea_surface_(sol1|cnescls) data_01/mean_sea_surface_(sol2|dtu)",
+    {
+        "dry": "data_01/model_dry_tropo_cor_measurement_altitude "
+        "data_01/model_dry_tropo_cor_zero_altitude",
+        "wet": "data_01/rad_wet_tropo_cor data_01/model_wet_tropo_cor_measurement_altitude",
+        "iono": "data_01(/ku)?/iono_cor_alt_filtered data_01(/ku)?/iono_cor_alt data_01/ku/iono_cor_gim",
+        "ssb": "data_01/ku/sea_state_bias",
+        "solid_tide": "data_01/solid_earth_tide",
+        "ocean_tide": "data_01/ocean_tide_(sol2|fes) data_01/ocean_tide_(sol1|got)",
+        "long_tide": "data_01/ocean_tide_non_eq ?",
+        "pole_tide": "data_01/pole_tide",
+        "internal_tide": "data_01/internal_tide(_hret)? ?",
+        "dac": "data_01/dac data_01/inv_bar_cor",
+    },
+    {
+        "wet_model": "data_01/model_wet_tropo_cor_measurement_altitude "
+        "data_01/model_wet_tropo_cor_zero_altitude",
+        "iono_model": "data_01/ku/iono_cor_gim",
+        "swh": "data_01/ku/swh_ocean",
+        "sigma0": "data_01/ku/sig0_ocean",
+        "range_rms": "data_01/ku/range_ocean_rms",
+        "range_count": "data_01/ku/range_ocean_numval",
+        "surface": "data_01/surface_classification_flag",
+        "ice": "data_01/ice_flag data_01/rad_sea_ice_flag",
+        "rain": "data_01/rain_flag",
+    },
+)

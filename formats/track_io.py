@@ -1,0 +1,95 @@
+"""Tracks from any files and to a GeoPackage, in one call each, for scripts."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.frame import GLOBE
+from ..core.grid import Extent, checked_extent
+from ..core.messages import AltigridError, listing, tr
+from ..core.progress import Progress
+from ..core.tracks.tracks import Tracks
+from .crs import transform_tracks
+from .layers.features import python_values
+from .layers.files import read_layer
+from .layers.geopackage import table_names, write_geopackage
+from .layers.tracks import Reading, layer_attributes, track_features, tracks_from_features
+from .paths import existing_file, replacing
+from .records import ImportOptions, Records
+from .track_files import files_in, read_by_content, read_track_files
+
+_LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")
+
+
+def read_tracks(
+    source: str | Path | Iterable[str | Path],
+    extent: Extent | None = None,
+    options: ImportOptions | None = None,
+    layer: str | None = None,
+    progress: Progress = None,
+) -> Tracks:
+    files = []
+    for path in [source] if isinstance(source, (str, os.PathLike)) else source:
+        files += files_in(path) if os.path.isdir(path) else [existing_file(path)]
+    options = options or ImportOptions()
+    if (extent := extent or options.extent) is not None:
+        options = replace(options, extent=checked_extent(extent, GLOBE))
+
+    def read(path: Path, options: ImportOptions) -> Records:
+        if path.suffix.lower() not in _LAYER_SUFFIXES:
+            return read_by_content(path, options)
+        tracks, notes = _layer_tracks(path, layer, options, merging=True)
+        return Records.of(transform_tracks(tracks, GLOBE), (), False, tuple(notes))
+
+    if len(files) == 1 and files[0].suffix.lower() in _LAYER_SUFFIXES:
+        tracks, notes = _layer_tracks(files[0], layer, options, merging=False)
+        tracks = tracks.take(options.keeps(*tracks.frame.lonlat(tracks.x, tracks.y), tracks.time))
+        if not len(tracks):
+            raise AltigridError(
+                tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
+            )
+    else:
+        imported = read_track_files(files, None, progress, options, read)
+        tracks, notes = imported.tracks, [*imported.warnings]
+        notes += [tr("Skipped {file}").format(file=reason) for reason in imported.skipped]
+        if imported.empty_records:
+            note = tr("{count:,} records have no position or height, and were left out.")
+            notes.append(note.format(count=imported.empty_records))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return tracks
+
+
+def _layer_tracks(
+    path: Path, layer: str | None, options: ImportOptions, merging: bool
+) -> tuple[Tracks, list[str]]:
+    """The tracks of a layer, and the warnings about it."""
+    features, reading = read_layer(path, layer), Reading(date_order=options.date_order)
+    # Merging joins numbers, with NaN for NULL, and text.
+    for name, values in features.columns.items() if merging else ():
+        if np.ma.isMaskedArray(values):
+            features.columns[name] = np.ma.filled(values.astype(float), np.nan)
+        elif values.dtype.kind == "M":
+            features.columns[name] = np.array(python_values(values), dtype=object)
+    tracks = tracks_from_features(features, options.variable, reading=reading, parameter="VARIABLE")
+    return tracks, reading.warnings
+
+
+def write_tracks(path: str | Path, tracks: Tracks, progress: Progress = None) -> None:
+    attributes = layer_attributes(tracks.attributes)
+    with replacing(path, ".gpkg") as partial:
+        if os.path.isfile(path) and len(tables := table_names(Path(path))) > 1:
+            message = tr(
+                "'{path}' holds the layers {names}, which would be lost. Use another file."
+            )
+            raise AltigridError(message.format(path=path, names=listing(tables)))
+        write_geopackage(partial, track_features(replace(tracks, attributes=attributes)), progress)
+    if renamed := [name for name in attributes if name not in tracks.attributes]:
+        message = tr("Attributes with reserved names were written as {names}.")
+        warnings.warn(message.format(names=listing(renamed)), stacklevel=2)

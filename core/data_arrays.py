@@ -43,11 +43,14 @@ def from_data_array(array: Any, frame: Frame | None, unit: str | None) -> Grid:
                 "The array's dimensions are {found}. It needs just two, with coordinates: {pairs}."
             ).format(found=dict(array.sizes), pairs=listing(map("/".join, _AXES)))
         )
-    # GMT, rioxarray and CF files name a projection on the array, and not on its coordinates.
-    crs = {
-        "crs": "grid_mapping" in {**array.attrs, **array.encoding} or "spatial_ref" in array.coords
-    }
-    frame = frame or frame_from({**crs, **array[x].attrs}, x, array[x].values, array[y].values)
+    for coordinate in (array[x], array[y]):
+        if coordinate.dtype.kind not in "fiu":
+            raise _uneven(coordinate)
+    # CF files and rioxarray name a projection on the array, and not on its coordinates.
+    mapped = "grid_mapping" in {**array.attrs, **array.encoding} or "spatial_ref" in array.coords
+    frame = frame or frame_from(
+        {"crs": mapped, **array[x].attrs}, x, array[x].values, array[y].values
+    )
     west, dx, eastward = _axis(array[x], 1, frame.geographic)
     north, dy, southward = _axis(array[y], -1, False)
     values = array.transpose(y, x, ...).values.reshape(array.sizes[y], -1)[southward, eastward]
@@ -69,11 +72,16 @@ def _axis(coordinate: Any, way: int, longitude: bool) -> tuple[float, float, sli
     order = slice(None, None, 1 if way * (centres[-1] - centres[0]) >= 0 else -1)
     centres, cells = centres[order], way * (np.arange(count) + 0.5)
     edge, size = (float(coordinate.attrs.get(key, np.nan)) for key in ("edge", "cell_size"))
-    if not np.array_equal(centres, edge + cells * size):  # as `to_data_array` left it, or else:
+    # The attributes that `to_data_array` wrote are exact, unless the cells have changed since.
+    if not np.array_equal(centres, edge + cells * size):
         size = float(np.ptp(centres)) / (count - 1) if count > 1 else size
         edge = float(np.mean(centres - cells * size))
     rounding = 2 * np.spacing(np.abs(coordinate.values).max()) * (coordinate.dtype.kind == "f")
     if not np.abs(edge + cells * size - centres).max() < min(size / 1000 + rounding, size / 4):
-        message = tr("The coordinate '{name}' does not have two or more evenly spaced values.")
-        raise AltigridError(message.format(name=coordinate.name))
+        raise _uneven(coordinate)
     return edge, size, order
+
+
+def _uneven(coordinate: Any) -> AltigridError:
+    message = tr("The coordinate '{name}' does not have two or more evenly spaced values.")
+    return AltigridError(message.format(name=coordinate.name))

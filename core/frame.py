@@ -15,10 +15,15 @@ KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 class Frame:
     """A coordinate system, as far as the maths needs to know it.
 
-    `geographic` coordinates are longitude and latitude in degrees. A projection brings
-    `to_lonlat`, so that distances are true on the ground whatever its distortion. Anything else
-    is a plane whose unit is `km_per_unit` long. `crs` is WKT or an authority code, carried for
-    the writers.
+    `GLOBE` is longitude and latitude on WGS84, and `PLANE` is a plane in km with no place on Earth.
+    `formats.frame_of` makes the frame of any CRS.
+
+    Attributes:
+        geographic: Whether x and y are longitude and latitude, in degrees.
+        crs: WKT or an authority code, carried for the writers; empty for a plane.
+        to_lonlat: For a projection, the function from x and y to degrees. It makes distances true
+            on the ground whatever the distortion.
+        km_per_unit: For a plane, the length of one unit of x or y, km.
     """
 
     geographic: bool = True
@@ -30,31 +35,61 @@ class Frame:
 
     @property
     def on_earth(self) -> bool:
+        """Whether the coordinates have a place on the Earth: degrees, or a projection."""
         return self.geographic or self.to_lonlat is not None
 
     def lonlat(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Longitude and latitude; a plane's coordinates pass through."""
+        """Longitude and latitude of points. A plane's coordinates pass through.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            Longitudes and latitudes, degrees.
+        """
         return (x, y) if self.to_lonlat is None else self.to_lonlat(x, y)
 
     def positions(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Cartesian positions in km, shape (..., 3). Their differences are chords on the ground."""
+        """Cartesian positions of points, whose differences are chords on the ground.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            Positions in km, with a last axis of length 3.
+        """
         if not self.on_earth:
             return self.km_per_unit * np.stack([x, y, np.zeros(np.shape(x))], axis=-1)
         with np.errstate(invalid="ignore"):
             lon, lat = (np.radians(angle) for angle in self.lonlat(x, y))
             ring = EARTH_RADIUS_KM * np.cos(lat)
-            return np.stack(
-                [ring * np.cos(lon), ring * np.sin(lon), EARTH_RADIUS_KM * np.sin(lat)], axis=-1
-            )
+            polar = EARTH_RADIUS_KM * np.sin(lat)
+            return np.stack([ring * np.cos(lon), ring * np.sin(lon), polar], axis=-1)
 
     def up(self, positions: np.ndarray) -> np.ndarray:
-        """The local vertical at each position."""
+        """The local vertical.
+
+        Args:
+            positions: Cartesian positions, km, as `positions` gives them.
+
+        Returns:
+            A unit vector at each.
+        """
         if self.on_earth:
             return positions / EARTH_RADIUS_KM
         return np.broadcast_to([0.0, 0.0, 1.0], positions.shape)
 
     def ground_distance(self, chord_km: np.ndarray) -> np.ndarray:
-        """The distance along the ground that a chord spans."""
+        """The distance along the ground that a chord spans.
+
+        Args:
+            chord_km: Straight-line distances, km.
+
+        Returns:
+            Great-circle distances, km; on a plane, the chords themselves.
+        """
         if not self.on_earth:
             return chord_km
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord_km / (2 * EARTH_RADIUS_KM), 1))

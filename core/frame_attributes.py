@@ -35,8 +35,10 @@ def frame_from(attributes: Mapping[Any, Any], name: str, x: np.ndarray, y: np.nd
     if "km_per_unit" in attributes:
         kind, scale = attributes.get("frame"), float(attributes["km_per_unit"])
         frame = Frame(kind == "geographic", attributes.get("crs", ""), km_per_unit=scale)
-        if kind != "projected" or frame in _projections:
-            return _projections[frame] if kind == "projected" else frame
+        if kind != "projected":
+            return frame
+        if frame in _projections:
+            return _projections[frame]
     elif unit.startswith("degree") or find_column([name], "lon"):
         if could_be_degrees:
             return GLOBE

@@ -20,7 +20,17 @@ Extent = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class GridGeometry:
-    """Where the cells lie. `west` and `north` are outer edges; `dx` and `dy` are positive."""
+    """Where the cells of a grid lie. Lengths are in the frame's units, by default degrees.
+
+    Attributes:
+        west: The outer edge of the first column.
+        north: The outer edge of the first row.
+        dx: The width of a cell, positive.
+        dy: The height of a cell, positive.
+        columns: The number of cells from west to east.
+        rows: The number of cells from north to south.
+        frame: The coordinate system.
+    """
 
     west: float
     north: float
@@ -32,27 +42,42 @@ class GridGeometry:
 
     @classmethod
     def covering(cls, extent: Extent, cell_size: float, frame: Frame = GLOBE) -> GridGeometry:
-        """Square cells from the north-west corner of `extent`, as many as cover it."""
+        """Square cells from the north-west corner of an extent, as many as cover it.
+
+        Args:
+            extent: West, east, south and north, in the frame's units.
+            cell_size: The side of a cell, in the frame's units.
+            frame: The coordinate system.
+
+        Returns:
+            The geometry. Its east and south edges may pass those of `extent`.
+
+        Example:
+            >>> from altigrid import core
+            >>> core.GridGeometry.covering((50, 52, -36, -35), 0.25).shape
+            (4, 8)
+        """
         west, east, south, north = checked_extent(extent, frame)
         if not 0 < cell_size < np.inf:
             raise AltigridError(tr("CELL_SIZE must be a positive number."))
         # An extent typed to a few decimals should not gain a row for its rounding.
-        columns, rows = (
-            max(int(np.ceil(min(span / cell_size, 1e15) - 0.01)), 1)
-            for span in (east - west, north - south)
-        )
+        counts = (min(span / cell_size, 1e15) for span in (east - west, north - south))
+        columns, rows = (max(int(np.ceil(count - 0.01)), 1) for count in counts)
         return cls(west, north, cell_size, cell_size, columns, rows, frame)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
         return self.rows, self.columns
 
     @property
     def size(self) -> int:
+        """The number of cells."""
         return self.rows * self.columns
 
     @property
     def extent(self) -> Extent:
+        """The outer edges: west, east, south and north."""
         east, south = self.west + self.columns * self.dx, self.north - self.rows * self.dy
         return self.west, east, south, self.north
 
@@ -67,47 +92,105 @@ class GridGeometry:
         return self.north - (np.arange(self.rows) + 0.5) * self.dy
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
-        """x and y of every cell."""
+        """The centre of every cell.
+
+        Returns:
+            x and y in the frame's units, each with the grid's shape.
+        """
         x, y = np.meshgrid(self.x, self.y)
         return x, y
 
     def locate(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Fractional row and column of points; whole numbers are cell centres."""
+        """Where points fall among the cells.
+
+        Args:
+            x: East coordinates, in the frame's units. Longitudes may follow any convention.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            Fractional rows and columns; whole numbers are cell centres.
+        """
         if self.frame.geographic:
             x = longitudes_near(x, self.west + self.columns * self.dx / 2)
         return (self.north - y) / self.dy - 0.5, (x - self.west) / self.dx - 0.5
 
     def cell_of(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Row and column of the cell that holds each point, or of the nearest on the edge."""
-        row, column = (
-            np.clip(np.rint(index), 0, size - 1).astype(np.int64)
-            for index, size in zip(self.locate(x, y), self.shape)
-        )
-        return row, column
+        """The cell that holds each point or, for a point outside, the nearest on the edge.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            Rows and columns, as integers.
+        """
+        row, column = (np.rint(index) for index in self.locate(x, y))
+        row, column = np.clip(row, 0, self.rows - 1), np.clip(column, 0, self.columns - 1)
+        return row.astype(np.int64), column.astype(np.int64)
 
     def contains(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Which points lie within the outer edges."""
+        """Which points lie within the outer edges.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            A boolean for each point.
+        """
         row, column = self.locate(x, y)
-        return (np.abs(row - (self.rows - 1) / 2) <= self.rows / 2 + 1e-9) & (
-            np.abs(column - (self.columns - 1) / 2) <= self.columns / 2 + 1e-9
-        )
+        in_rows = np.abs(row - (self.rows - 1) / 2) <= self.rows / 2 + 1e-9
+        return in_rows & (np.abs(column - (self.columns - 1) / 2) <= self.columns / 2 + 1e-9)
 
     def window(self, row: int, column: int, rows: int, columns: int) -> GridGeometry:
-        """The block of cells that starts at (`row`, `column`); it may reach outside."""
+        """A block of the same cells, which may reach outside this geometry.
+
+        Args:
+            row: Its first row; may be negative.
+            column: Its first column; may be negative.
+            rows: Its number of rows.
+            columns: Its number of columns.
+
+        Returns:
+            The block's geometry.
+        """
         west, north = self.west + column * self.dx, self.north - row * self.dy
         return replace(self, west=west, north=north, columns=columns, rows=rows)
 
     def padded(self, rows: int, columns: int) -> GridGeometry:
-        """This geometry with more cells on all four sides."""
+        """This geometry with more cells on all four sides.
+
+        Args:
+            rows: How many to add to the north, and as many to the south.
+            columns: How many to add to the west, and as many to the east.
+
+        Returns:
+            The larger geometry.
+        """
         return self.window(-rows, -columns, self.rows + 2 * rows, self.columns + 2 * columns)
 
     def coarsened(self, factor: float) -> GridGeometry:
-        """Cells `factor` times as large over the same area."""
+        """Larger cells over the same area.
+
+        Args:
+            factor: The new side of a cell over the old.
+
+        Returns:
+            A geometry with the same north-west corner.
+        """
         rows, columns = (int(np.ceil(count / factor)) for count in self.shape)
         return replace(self, dx=self.dx * factor, dy=self.dy * factor, rows=rows, columns=columns)
 
     def ground_size(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Width and height in km of cells centred on the given points."""
+        """The size on the ground of cells centred on some points.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            Widths and heights, km.
+        """
         at, step = self.frame.positions, 1e-3
         width = norm(at(x + step * self.dx / 2, y) - at(x - step * self.dx / 2, y)) / step
         height = norm(at(x, y + step * self.dy / 2) - at(x, y - step * self.dy / 2)) / step
@@ -125,7 +208,11 @@ class GridGeometry:
         return width, height
 
     def cell_size_km(self) -> tuple[np.ndarray, np.ndarray]:
-        """Width and height in km of every cell, as arrays that broadcast to the grid's shape."""
+        """The size on the ground of every cell.
+
+        Returns:
+            Widths and heights, km, as arrays that broadcast to the grid's shape.
+        """
         if self.frame.to_lonlat is None:
             width, height = self.row_size_km
             return width[:, None], height[:, None]
@@ -134,42 +221,60 @@ class GridGeometry:
     def smoothly(
         self, pair: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A costly but smooth function of x and y at every cell, interpolated from a few."""
+        """A costly but smooth function at every cell, interpolated from 65 x 65 points.
+
+        Args:
+            pair: Takes x and y, in the frame's units, and returns two arrays.
+
+        Returns:
+            Those two quantities, each with the grid's shape.
+        """
         knots = np.meshgrid(*(np.linspace(axis[0], axis[-1], 65) for axis in (self.x, self.y)))
-        one, other = (
-            ndimage.zoom(values, np.divide(self.shape, 65), order=1, mode="nearest")
-            for values in pair(*knots)
-        )
+        zoom = np.divide(self.shape, 65)
+        one, other = (ndimage.zoom(each, zoom, order=1, mode="nearest") for each in pair(*knots))
         return one, other
 
     @property
     def circles_globe(self) -> bool:
+        """Whether the columns span all 360° of longitude."""
         return self.frame.geographic and abs(self.columns * self.dx - 360) < self.dx / 10
 
     @property
     def cell_km(self) -> float:
-        """Side of a square with the area of a typical cell."""
+        """The side, in km, of a square with the area of a typical cell."""
         width, height = self.row_size_km
         return float(np.sqrt(np.median(width * height)))
 
     def require_memory(self, bytes_per_cell: float) -> None:
-        """Refuse a grid that is too large to work on, and name a cell size that fits."""
+        """Refuse a grid that is too large to work on, and name a cell size that fits.
+
+        Args:
+            bytes_per_cell: The memory that the work takes for each cell, bytes.
+        """
         size = self.size * bytes_per_cell
         fits = 1.1 * np.sqrt(self.dx * self.dy * size / memory_limit())
-        require_memory(
-            size,
-            tr("A grid of {columns:,} x {rows:,} cells").format(
-                columns=self.columns, rows=self.rows
-            ),
-            tr("Use a CELL_SIZE of {size:.2g} or more, or a smaller EXTENT.").format(size=fits),
-        )
+        what = tr("A grid of {columns:,} x {rows:,} cells")
+        remedy = tr("Use a CELL_SIZE of {size:.2g} or more, or a smaller EXTENT.").format(size=fits)
+        require_memory(size, what.format(columns=self.columns, rows=self.rows), remedy)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A raster in memory. `values` is read-only, with NaN where there are no data.
+    """A raster in memory. It is immutable.
 
-    `removed` names the reference field that has been taken out of it, if one has.
+    Attributes:
+        values: The value at each cell's centre, north row first, with NaN for nodata. Read-only.
+        geometry: Where the cells lie.
+        unit: The unit of the values, such as "m" or "mGal".
+        name: The quantity, such as "height" or "gravity".
+        removed: The identity of the reference field that has been subtracted; empty if none has.
+
+    Example:
+        >>> from altigrid import core
+        >>> cells = core.GridGeometry.covering((50, 52, -36, -35), 1.0)
+        >>> grid = core.Grid([[10.0, 20.0]], cells)
+        >>> grid.geometry.x.tolist(), grid.unit
+        ([50.5, 51.5], 'm')
     """
 
     values: np.ndarray
@@ -191,30 +296,88 @@ class Grid:
 
     @classmethod
     def from_xarray(cls, array: Any, frame: Frame | None = None, unit: str | None = None) -> Grid:
+        """A grid from an evenly spaced `xarray.DataArray`, such as Verde, Harmonica or GMT give.
+
+        The dimensions are lon and lat, longitude and latitude, x and y, or easting and northing, in
+        either order, rising or falling. Coordinates are taken as cell centres.
+
+        Args:
+            array: A DataArray, or a Dataset with one variable.
+            frame: The coordinate system. It is needed only where the array leaves doubt: for x and
+                y with no `units`, for eastings with no `units` that could be degrees, and for a
+                projection, unless `to_xarray` made the array in this Python process. Other eastings
+                are taken as metres on a plane.
+            unit: The unit of the values. By default the attribute `units`, or else "m".
+
+        Returns:
+            The grid, with a copy of the values.
+
+        Example:
+            >>> import xarray
+            >>> from altigrid import core
+            >>> coordinates = {"lat": [-36.0, -35.0], "lon": [50.0, 51.0]}
+            >>> grid = core.Grid.from_xarray(xarray.DataArray([[1, 2], [3, 4]], coordinates))
+            >>> grid.values.tolist(), grid.geometry.extent
+            ([[3.0, 4.0], [1.0, 2.0]], (49.5, 51.5, -36.5, -34.5))
+        """
         from .data_arrays import from_data_array
 
         return from_data_array(array, frame, unit)
 
     def to_xarray(self) -> Any:
+        """This grid as an `xarray.DataArray`, from which `from_xarray` makes it again.
+
+        Returns:
+            A copy of the values on rising coordinates: latitude and longitude in degrees, or
+            northing and easting in the frame's units. It has the grid's name, and the attributes
+            `units` and `reference_removed`. The frame is in the attributes of the x coordinate.
+        """
         from .data_arrays import to_data_array
 
         return to_data_array(self)
 
     @property
     def known(self) -> np.ndarray:
+        """Which cells have a value."""
         return np.isfinite(self.values)
 
     def with_values(self, values: np.ndarray) -> Grid:
+        """This grid with other values.
+
+        Args:
+            values: An array of the grid's shape, in the grid's unit.
+
+        Returns:
+            A grid with the same geometry and labels.
+        """
         return replace(self, values=values)
 
     def window(self, row: int, column: int, rows: int, columns: int) -> Grid:
-        """The block of cells that starts at (`row`, `column`)."""
+        """A block of this grid, cut short where the grid ends.
+
+        Args:
+            row: Its first row.
+            column: Its first column.
+            rows: Its number of rows.
+            columns: Its number of columns.
+
+        Returns:
+            The block, with the same labels.
+        """
         values = self.values[row : row + rows, column : column + columns]
         geometry = self.geometry.window(row, column, *values.shape)
         return replace(self, values=values, geometry=geometry)
 
     def sample(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Bilinear values at points; NaN outside the grid and beside nodata."""
+        """Bilinear values at points.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+
+        Returns:
+            Values in the grid's unit; NaN outside the grid and beside nodata.
+        """
         where = np.nan_to_num(np.array(self.geometry.locate(x, y)))
         known = self.known
         values, cover = (
@@ -222,6 +385,11 @@ class Grid:
             for layer in (np.where(known, self.values, 0.0), known.astype(float))
         )
         return np.where(self.geometry.contains(x, y) & (cover > 1 - 1e-9), values, np.nan)
+
+
+def where_known(grid: Grid, values: np.ndarray, unit: str, name: str) -> Grid:
+    """Another quantity on the cells of `grid`, with nodata wherever `grid` has it."""
+    return Grid(np.where(grid.known, values, np.nan), grid.geometry, unit, name)
 
 
 def checked_extent(extent: Extent, frame: Frame) -> Extent:

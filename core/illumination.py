@@ -11,7 +11,18 @@ from .messages import AltigridError, tr
 
 
 class Lighting(IntEnum):
-    """The first four are the paper's two-point filters, named for the way that they look."""
+    """The direction in which `illuminate` takes the slope.
+
+    The first four are the two-point filters of Ecker and Berlioux (1995). They look one cell ahead,
+    or one cell behind where there is none ahead.
+
+    Attributes:
+        EAST: To the next cell on the right.
+        NORTH: To the next cell up.
+        NORTH_WEST: To the next cell up and to the left.
+        SOUTH_WEST: To the next cell down and to the left.
+        AZIMUTH: In any direction, from centred differences.
+    """
 
     EAST = 0
     NORTH = 1
@@ -24,11 +35,15 @@ _NEIGHBOUR = ((0, 1), (-1, 0), (-1, -1), (1, -1))
 
 
 def illuminate(grid: Grid, lighting: Lighting = Lighting.AZIMUTH, azimuth: float = 135.0) -> Grid:
-    """The slope towards a direction, per km on the ground; for heights, in microradians.
+    """The slope in one direction. Drawn dark to light, it shows the surface lit from opposite.
 
-    Drawn from dark to light, it is the surface lit from the opposite side. `azimuth` is in degrees
-    clockwise from the top of the grid. The two-point filters look one cell ahead, and one cell
-    behind where there is none ahead.
+    Args:
+        grid: Any grid.
+        lighting: The direction, or `AZIMUTH`.
+        azimuth: The direction for `AZIMUTH`, degrees clockwise from the top of the grid.
+
+    Returns:
+        The slope: in µrad for heights on the Earth, otherwise in the grid's unit per km.
     """
     width, height = grid.geometry.cell_size_km()
     if lighting == Lighting.AZIMUTH:
@@ -46,9 +61,8 @@ def illuminate(grid: Grid, lighting: Lighting = Lighting.AZIMUTH, azimuth: float
         )
     if grid.unit == "m" and grid.geometry.frame.on_earth:
         return Grid(1e3 * slope, grid.geometry, "µrad", "slope")
-    return Grid(
-        slope, grid.geometry, f"{grid.unit}/km" if grid.geometry.frame.on_earth else "", "slope"
-    )
+    unit = f"{grid.unit}/km" if grid.geometry.frame.on_earth else ""
+    return Grid(slope, grid.geometry, unit, "slope")
 
 
 def ground_gradient(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +78,6 @@ def ground_gradient(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 def _differences(values: np.ndarray, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
     rows, columns = values.shape
     framed = np.pad(values, 1, constant_values=np.nan)
-    ahead, behind = (
-        framed[1 + way * down :, 1 + way * across :][:rows, :columns] for way in (1, -1)
-    )
+    ahead = framed[1 + down :, 1 + across :][:rows, :columns]
+    behind = framed[1 - down :, 1 - across :][:rows, :columns]
     return ahead - values, values - behind

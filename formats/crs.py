@@ -48,7 +48,20 @@ class _Transform:
 
 
 def frame_of(crs: str) -> Frame:
-    """The frame of a CRS. None, a local one, or a GeoPackage's "undefined" one is a plane."""
+    """The frame of a coordinate reference system.
+
+    Args:
+        crs: WKT, or an authority code such as "EPSG:32740".
+
+    Returns:
+        The frame. It is `PLANE` for an empty CRS, a local one, or a GeoPackage's "undefined" one.
+
+    Example:
+        >>> from altigrid import formats
+        >>> frame = formats.frame_of("EPSG:32740")
+        >>> frame.geographic, frame.on_earth
+        (False, True)
+    """
     if not crs:
         return PLANE
     reference = spatial_reference(crs)
@@ -126,11 +139,8 @@ def polygons_in_degrees(shapes: Iterable[bytes], frame: Frame) -> list[bytes]:
     """Flat, straight-sided WKB in longitude and latitude. A plane's pass through."""
     moved = []
     with gdal_failures(tr("The coordinates cannot be transformed.")):
-        references = (
-            (spatial_reference(frame.crs), spatial_reference(GLOBE.crs))
-            if frame.to_lonlat
-            else None
-        )
+        projected = frame.to_lonlat is not None
+        references = projected and (spatial_reference(frame.crs), spatial_reference(GLOBE.crs))
         transform = references and osr.CreateCoordinateTransformation(*references)
         for shape in shapes:
             polygon = ogr.CreateGeometryFromWkb(shape).GetLinearGeometry()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from collections.abc import Iterator
@@ -34,10 +35,8 @@ class NetCdf:
 
     def find(self, *patterns: str) -> str | None:
         """The first variable that matches the earliest pattern."""
-        return next(
-            (name for pattern in patterns for name in self.names if re.fullmatch(pattern, name)),
-            None,
-        )
+        matches = (name for each in patterns for name in self.names if re.fullmatch(each, name))
+        return next(matches, None)
 
     def attribute(self, *keys: str, of: str | None = None) -> str:
         """The first of these attributes of the file, or of a variable, that exists; else empty."""
@@ -77,9 +76,8 @@ class NetCdf:
         values[np.abs(values) > 1e30] = np.nan
         # GDAL takes up a scale only if it is a floating-point number with a matching offset.
         scale = array.GetScale() or float(self.attribute("scale_factor", of=name) or 1)
-        return values * scale + (
-            array.GetOffset() or float(self.attribute("add_offset", of=name) or 0)
-        )
+        offset = array.GetOffset() or float(self.attribute("add_offset", of=name) or 0)
+        return values * scale + offset
 
     def seconds(self, name: str, units: str | None = None) -> np.ndarray:
         """A time variable, since 2000."""
@@ -87,13 +85,9 @@ class NetCdf:
 
     def _array(self, name: str) -> Any:
         if name not in self._opened:
-            self._opened[name] = (
-                checked(self._root.OpenMDArrayFromFullname("/" + name) or None)
-                if name in self.names
-                else None
-            )
-        if self._opened[name] is None:
-            raise AltigridError(tr("It has no variable {name}.").format(name=name))
+            if name not in self.names:
+                raise AltigridError(tr("It has no variable {name}.").format(name=name))
+            self._opened[name] = checked(self._root.OpenMDArrayFromFullname("/" + name) or None)
         gdal.ErrorReset()
         return self._opened[name]
 
@@ -145,9 +139,7 @@ def _classic_size(file: BinaryIO) -> float:
             skip(number())
             shape = [lengths[number()] for _ in range(number())]
             skip_attributes()
-            size = _TYPE_SIZES[number()] * int(
-                np.prod([length or 1 for length in shape], dtype=object)
-            )
+            size = _TYPE_SIZES[number()] * math.prod(length or 1 for length in shape)
             _, begin = number(), number(">I" if magic[3] == 1 else ">Q")
             if shape[:1] == [0]:
                 record_size, first_record = record_size + size, first_record or begin

@@ -16,6 +16,12 @@ _LARGEST_BYTES = 1_000_000
 
 
 def write_pef(path: str | Path, pef: Pef) -> None:
+    """Write a prediction-error filter. An existing file is replaced, unless writing fails.
+
+    Args:
+        path: The file, by custom ending in .json. Its folder must exist.
+        pef: The filter.
+    """
     content = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -29,6 +35,14 @@ def write_pef(path: str | Path, pef: Pef) -> None:
 
 
 def read_pef(path: str | Path) -> Pef:
+    """Read a prediction-error filter.
+
+    Args:
+        path: A file from `write_pef` or from the algorithm `estimatepef`.
+
+    Returns:
+        The filter.
+    """
     with existing_file(path).open("rb") as file:
         raw = file.read(_LARGEST_BYTES)
     try:
@@ -40,12 +54,8 @@ def read_pef(path: str | Path) -> Pef:
                 )
             )
         dx, dy = map(float, content["cell_size"])
-        pef = Pef(
-            np.array(content["taps"], dtype=float),
-            float(content["variance"]),
-            (dx, dy),
-            content["geographic"],
-        )
+        taps = np.array(content["taps"], dtype=float)
+        pef = Pef(taps, float(content["variance"]), (dx, dy), content["geographic"])
         if content["format"] == _FORMAT and _is_sound(pef):
             return pef
     except (ValueError, TypeError, KeyError, RecursionError):

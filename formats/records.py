@@ -16,8 +16,16 @@ from .columns.times import DateOrder
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """`start` and `end` are seconds since 2000. `variable` names the height, and `columns` a
-    table's columns.
+    """Which points of a track file to read, and how.
+
+    Attributes:
+        extent: West, east, south and north, degrees; by default everywhere.
+        start: The first time to keep, seconds since 2000-01-01 UTC.
+        end: The time before which to stop, seconds since 2000-01-01 UTC.
+        high_rate: Whether to read an agency product at 20 or 40 Hz, rather than at 1 Hz.
+        variable: The variable, column or field that holds the height; by default found by its name.
+        columns: The names of a text table's columns, in place of its header.
+        date_order: How to read a date such as 03/04/2015.
     """
 
     extent: Extent | None = None
@@ -29,7 +37,16 @@ class ImportOptions:
     date_order: DateOrder = DateOrder.AUTOMATIC
 
     def keeps(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray | None) -> np.ndarray:
-        """Which points are inside the extent and the dates."""
+        """Which points are inside the extent and the dates.
+
+        Args:
+            lon: Longitudes, degrees.
+            lat: Latitudes, degrees.
+            time: Seconds since 2000-01-01 UTC, or None.
+
+        Returns:
+            A boolean for each point. A point without a time passes the dates.
+        """
         keep = np.ones(len(lon), dtype=bool)
         if self.extent is not None:
             west, east, south, north = self.extent
@@ -73,6 +90,9 @@ class Records:
     ) -> Records:
         """`without` names the attributes to leave out."""
         labels = tracks.passes.columns(tracks.pass_index)
+        kept = {
+            n: v for n, v in tracks.attributes.items() if n not in without and n.lower() != "fid"
+        }
         return cls(
             tracks.x,
             tracks.y,
@@ -80,11 +100,7 @@ class Records:
             tracks.time,
             labels["track"],
             labels.get("mission"),
-            {
-                name: values
-                for name, values in tracks.attributes.items()
-                if name not in without and name.lower() != "fid"
-            },
+            kept,
             dict(tracks.corrections),
             labels.get("cycle"),
             tracks.flag,

@@ -54,8 +54,14 @@ FORMATS = (
 
 @dataclass(frozen=True, eq=False)
 class Imported:
-    """The tracks; how many files gave them; why each other was skipped; and how many records had no
-    height.
+    """Tracks read from files, and what was left out.
+
+    Attributes:
+        tracks: The points of all the files that could be read.
+        files_read: The number of those files.
+        skipped: The name of each other file, and why it could not be read.
+        empty_records: The number of records that had no position or height.
+        warnings: What the readers doubted or assumed.
     """
 
     tracks: Tracks
@@ -95,7 +101,10 @@ def read_in_batches(
     read: Reader | None = None,
     batch_bytes: float = np.inf,
 ) -> Iterator[Imported]:
-    """The same, a few whole files at a time. Each batch's labels are its own."""
+    """As `read_track_files`, in batches of whole files that hold about `batch_bytes` of columns.
+
+    Passes are labelled afresh in each batch.
+    """
     files = list(dict.fromkeys(Path(path).resolve() for path in paths))
     options = options or ImportOptions()
     if (extent := extent or options.extent) is not None:
@@ -120,11 +129,8 @@ def read_in_batches(
             continue
         wanted = options.keeps(records.lon, records.lat, records.time)
         failed_echo = False if records.flag is None else records.flag & int(Flag.WAVEFORM) > 0
-        keep = (
-            wanted
-            & np.isfinite(records.lon + records.lat)
-            & (np.isfinite(records.height) | failed_echo)
-        )
+        measured = np.isfinite(records.height) | failed_echo
+        keep = wanted & np.isfinite(records.lon + records.lat) & measured
         empty += int(np.count_nonzero(wanted & ~keep))
         for text in records.warnings:
             notes[text].append(path.name)
@@ -172,25 +178,11 @@ def _columns(records: Records) -> Columns:
         track = split.track[np.argsort(split.row)]
     if isinstance(mission, str):
         mission = np.full(len(track), mission, dtype=object)
-    fields = {
-        "x": records.lon,
-        "y": records.lat,
-        "height": records.height,
-        "track": track,
-        "time": records.time,
-    }
-    fields.update(mission=mission, cycle=records.cycle, flag=records.flag, sigma=records.sigma)
-    kinds: dict[str, Any] = {
-        "field": fields,
-        "correction": records.corrections,
-        "attribute": records.attributes,
-    }
-    return {
-        (kind, name): values
-        for kind in kinds
-        for name, values in kinds[kind].items()
-        if values is not None
-    }
+    fields = {name: getattr(records, name) for name in ("height", "time", "cycle", "flag", "sigma")}
+    fields.update(x=records.lon, y=records.lat, track=track, mission=mission)
+    columns = {("field", name): values for name, values in fields.items() if values is not None}
+    columns.update({("correction", name): values for name, values in records.corrections.items()})
+    return {**columns, **{("attribute", name): v for name, v in records.attributes.items()}}
 
 
 def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
@@ -202,26 +194,16 @@ def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
     key = ("field", "track")
     given = [(path, columns) for path, counted, columns in parts if not counted]
     plain = [(path, columns) for path, columns in given if ("field", "cycle") not in columns]
-    distinct = [
-        {
-            (columns.get(("field", "mission"), [None])[0], label)
-            for label in set(columns[key].tolist())
-        }
-        for _, columns in plain
-    ]
+    distinct = []
+    for _, columns in plain:
+        mission = columns.get(("field", "mission"), [None])[0]
+        distinct.append({(mission, label) for label in set(columns[key].tolist())})
     if sum(map(len, distinct)) > len(set().union(*distinct)):
         for path, columns in plain:
-            columns[key] = np.array(
-                [f"{path.stem}:{label_text(label)}" for label in columns[key]], dtype=object
-            )
-    last = max(
-        (
-            int(np.nanmax(c[key]))
-            for _, c in given
-            if c[key].dtype.kind in "if" and np.isfinite(c[key]).any()
-        ),
-        default=0,
-    )
+            labels = [f"{path.stem}:{label_text(label)}" for label in columns[key]]
+            columns[key] = np.array(labels, dtype=object)
+    numbers = [columns[key] for _, columns in given if columns[key].dtype.kind in "if"]
+    last = max((int(np.nanmax(each)) for each in numbers if np.isfinite(each).any()), default=0)
     for _, counted, columns in parts:
         if counted:
             columns[key] = columns[key] + last
@@ -233,9 +215,8 @@ def _merged(parts: list[Columns], extent: Extent | None) -> Tracks:
     counts = [len(part["field", "x"]) for part in parts]
     for kind, name in dict.fromkeys(key for part in parts for key in part):
         pieces = [part.pop((kind, name), None) for part in parts]
-        merged[kind][name] = _joined(
-            pieces, counts, 0 if kind == "correction" or name in ("flag", "cycle") else None
-        )
+        fill = 0 if kind == "correction" or name in ("flag", "cycle") else np.nan
+        merged[kind][name] = _joined(pieces, counts, fill)
     x = merged["field"]["x"]
     west, east = longitude_range(x) if extent is None else extent[:2]
     # A region that can be is written in -180 to 180, where QGIS's other layers are.
@@ -246,21 +227,14 @@ def _merged(parts: list[Columns], extent: Extent | None) -> Tracks:
     )
 
 
-def _joined(pieces: list[np.ndarray | None], counts: list[int], absent: int | None) -> np.ndarray:
-    """One column from every file's; where some are text, all are."""
+def _joined(pieces: list[np.ndarray | None], counts: list[int], fill: float | None) -> np.ndarray:
+    """One column from those of all files, with `fill` where a file lacks it. If one is text, all are."""
     if any(piece is not None and piece.dtype.kind == "O" for piece in pieces):
-        texts = (
-            p
-            if p is None or p.dtype.kind == "O"
-            else np.array([label_text(v) if v == v else None for v in p], dtype=object)
-            for p in pieces
-        )
-        return np.concatenate(
-            [np.full(count, None) if text is None else text for text, count in zip(texts, counts)]
-        )
-    return np.concatenate(
-        [
-            np.full(count, np.nan if absent is None else absent) if p is None else p
-            for p, count in zip(pieces, counts)
-        ]
-    )
+        pieces, fill = [None if piece is None else _as_text(piece) for piece in pieces], None
+    return np.concatenate([np.full(n, fill) if p is None else p for p, n in zip(pieces, counts)])
+
+
+def _as_text(column: np.ndarray) -> np.ndarray:
+    if column.dtype.kind == "O":
+        return column
+    return np.array([label_text(v) if v == v else None for v in column], dtype=object)

@@ -34,6 +34,30 @@ def read_tracks(
     layer: str | None = None,
     progress: Progress = None,
 ) -> Tracks:
+    """Read tracks from altimetry products, tables or track layers.
+
+    A layer (.gpkg, .fgb, .geojson or .shp) that is read by itself keeps its CRS and all its points,
+    with their corrections and flags. Anything else is merged in longitude and latitude. Each file
+    that is skipped, and whatever is assumed or left out, is reported through `warnings.warn`.
+
+    Args:
+        source: A file, a folder with all that is in and under it, or several of either.
+        extent: West, east, south and north of the points to keep, degrees; by default all.
+        options: The dates to keep, the variable that holds the height, and other settings.
+        layer: The name of the layer, if a file has more than one.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The tracks, with heights in m and times in seconds since 2000-01-01 UTC.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from altigrid import formats
+        >>> rows = ["lon,lat,ssh_mm,pass", "50.0,-35.0,900,7", "50.1,-35.1,950,7"]
+        >>> _ = Path("passes.csv").write_text("\\n".join(rows))
+        >>> formats.read_tracks("passes.csv").height.round(3).tolist()
+        [0.9, 0.95]
+    """
     files = []
     for path in [source] if isinstance(source, (str, os.PathLike)) else source:
         files += files_in(path) if os.path.isdir(path) else [existing_file(path)]
@@ -82,6 +106,24 @@ def _layer_tracks(
 
 
 def write_tracks(path: str | Path, tracks: Tracks, progress: Progress = None) -> None:
+    """Write tracks, with their whole record, as a point layer in a GeoPackage.
+
+    An existing file is replaced, unless writing fails. A GeoPackage with several layers is refused,
+    because they would be lost. An attribute with a reserved name gets `in_` before it, and a
+    warning.
+
+    Args:
+        path: The file, ending in .gpkg. Its folder must exist.
+        tracks: The tracks. They are written in the order in which they came.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Example:
+        >>> from altigrid import core, formats
+        >>> survey = core.simulate_survey((50, 52, -36, -34), days=100)
+        >>> formats.write_tracks("level.gpkg", core.adjust_crossovers(survey.tracks).tracks)
+        >>> list(formats.read_tracks("level.gpkg").corrections)
+        ['crossover']
+    """
     attributes = layer_attributes(tracks.attributes)
     with replacing(path, ".gpkg") as partial:
         if os.path.isfile(path) and len(tables := table_names(Path(path))) > 1:

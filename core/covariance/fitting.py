@@ -44,9 +44,8 @@ def sample_blocks(neighbours: Neighbours, near: np.ndarray | None = None) -> lis
     for part in np.array_split(places[np.argsort(places[:, np.argmax(np.ptp(places, axis=0))])], 4):
         if len(part):
             part = part[np.argsort(part[:, np.argsort(np.ptp(places, axis=0))[1]])]
-            middles += [
-                piece[len(piece) // 2] for piece in np.array_split(part, _BLOCKS // 4) if len(piece)
-            ]
+            pieces = np.array_split(part, _BLOCKS // 4)
+            middles += [piece[len(piece) // 2] for piece in pieces if len(piece)]
     return [neighbours.around(middle, _BLOCK_POINTS) for middle in middles]
 
 
@@ -70,14 +69,11 @@ def fit_covariance(
     size = float(np.mean([np.linalg.norm(block.positions.std(axis=0)) for block in blocks])) + 1e-6
     white = float(np.clip(white, 1e-3 * spread, spread))
     # Each parameter's first guess, and its bounds.
+    lowest, highest = max(1e-4 * spread, least_white), 3 * spread + least_white
     ranges = {
         "sd": (spread, 1e-3 * spread, 30 * spread),
         "length_km": (size / 2, size / 300, 30 * size),
-        "white": (
-            max(white, least_white),
-            max(1e-4 * spread, least_white),
-            3 * spread + least_white,
-        ),
+        "white": (max(white, least_white), lowest, highest),
     }
     if pass_errors and any(np.ptp(block.pass_index) for block in blocks):
         ranges["bias"] = ranges["drift"] = (white, 1e-2 * white, 10 * spread)
@@ -88,21 +84,17 @@ def fit_covariance(
     models = _CANDIDATES if model == CovarianceModel.AUTOMATIC else (model,)
     fits = in_threads(lambda each: _maximise(blocks, each, ranges), models, progress)
     likelihood, covariance, noise = max(fits, key=lambda fit: fit[0])
-    return CovarianceFit(
-        covariance, noise, {each: fit[0] - likelihood for each, fit in zip(models, fits)}
-    )
+    scores = {each: fit[0] - likelihood for each, fit in zip(models, fits)}
+    return CovarianceFit(covariance, noise, scores)
 
 
 def _parameters(model: CovarianceModel, values: dict[str, float]) -> tuple[Covariance, Noise]:
     """Anisotropy is fitted as a vector, which unlike an angle is smooth through none."""
     north, diagonal = (float(np.log(values.get(name, 1.0))) for name in _ANISOTROPY)
-    ratio, azimuth = (
-        float(np.exp(np.hypot(north, diagonal))),
-        float(np.degrees(np.arctan2(diagonal, north)) / 2 % 180),
-    )
-    noise = Noise(
-        **{name: values[name] for name in ("white", "bias", "drift", "drift_km") if name in values}
-    )
+    ratio = float(np.exp(np.hypot(north, diagonal)))
+    azimuth = float(np.degrees(np.arctan2(diagonal, north)) / 2 % 180)
+    errors = [name for name in ("white", "bias", "drift", "drift_km") if name in values]
+    noise = Noise(**{name: values[name] for name in errors})
     return Covariance(model, values["sd"] ** 2, values["length_km"], ratio, azimuth), noise
 
 
@@ -125,9 +117,8 @@ def _maximise(
     best, damping = evaluate(logs), 0.5
     for _ in range(_MOST_STEPS if len(free) else 0):
         likelihood, gradient, information = best
-        moving = ~(
-            (logs[free] <= low[free]) & (gradient < 0) | (logs[free] >= high[free]) & (gradient > 0)
-        )
+        at_floor = (logs[free] <= low[free]) & (gradient < 0)
+        moving = ~(at_floor | (logs[free] >= high[free]) & (gradient > 0))
         curvature = information[np.ix_(moving, moving)] + damping * np.eye(moving.sum())
         step = np.zeros(len(logs))
         step[free[moving]] = np.linalg.solve(curvature, gradient[moving])

@@ -13,7 +13,17 @@ from ..messages import tr
 
 
 class CovarianceModel(IntEnum):
-    """The Markov models of order 1, 2 and 3 are Matérn's of smoothness 1/2, 3/2 and 5/2."""
+    """The shape of a covariance function of the distance x, in units of its own length.
+
+    Attributes:
+        AUTOMATIC: The most likely of the Markov models and Hirvonen's.
+        MARKOV_1: exp(-x), Matérn's of smoothness 1/2.
+        MARKOV_2: (1 + x) exp(-x), Matérn's of smoothness 3/2.
+        MARKOV_3: (1 + x + x² / 3) exp(-x), Matérn's of smoothness 5/2.
+        GAUSSIAN: exp(-x²).
+        HIRVONEN: 1 / (1 + x²).
+        BAUDRY_CALMANT: 1 / (1 + x).
+    """
 
     AUTOMATIC = 0
     MARKOV_1 = 1
@@ -113,9 +123,8 @@ class Observations:
         return len(self.values)
 
     def take(self, selection: np.ndarray) -> Observations:
-        return replace(
-            self, **{f.name: getattr(self, f.name)[selection] for f in fields(self)[:-1]}
-        )
+        columns = {each.name: getattr(self, each.name)[selection] for each in fields(self)[:-1]}
+        return replace(self, **columns)
 
     def axes(self) -> np.ndarray:
         """Unit vectors east and north in the middle of the points."""

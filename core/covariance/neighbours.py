@@ -19,17 +19,15 @@ class Neighbours:
     def __init__(self, points: Observations) -> None:
         self.points = points
         # Each pass starts its count somewhere else, so that the thinned points do not line up.
-        shifts = np.random.default_rng(0).integers(
-            0, 4 ** len(NEAREST), points.pass_index.max() + 1
-        )
+        passes = points.pass_index.max() + 1
+        shifts = np.random.default_rng(0).integers(0, 4 ** len(NEAREST), passes)
         count = np.arange(len(points)) + shifts[points.pass_index]
         self._levels = []
         for level in range(len(NEAREST)):
             index = np.flatnonzero(count % 4**level == 0)
             if len(index):
-                self._levels.append(
-                    (index, spatial.cKDTree(points.positions[index], balanced_tree=False))
-                )
+                tree = spatial.cKDTree(points.positions[index], balanced_tree=False)
+                self._levels.append((index, tree))
 
     def around(self, position: np.ndarray, counts: Sequence[int] = NEAREST) -> Observations:
         """The neighbours of one position, or of several together."""

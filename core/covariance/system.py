@@ -24,9 +24,8 @@ class CollocationSystem:
         self.points, self.covariance, self.free_level = points, covariance, free_level
         self._axes = points.axes()
         self._root = np.linalg.cholesky(observed_covariance(points, covariance, noise))
-        self._values, self._ones = self.whiten(
-            np.column_stack([points.values, np.ones(len(points))])
-        ).T
+        columns = np.column_stack([points.values, np.ones(len(points))])
+        self._values, self._ones = self.whiten(columns).T
         self.level = (
             float(self._ones @ self._values / (self._ones @ self._ones)) if free_level else 0.0
         )
@@ -48,11 +47,8 @@ class CollocationSystem:
             weights = linalg.solve_triangular(self._root.T, self._values, check_finite=False)
             return self.level + weights @ cross, np.zeros(len(positions))
         white = self.whiten(cross)
-        variance = (
-            self.covariance.variance
-            - np.einsum("ij,ij->j", white, white)
-            + self._level_error(white) ** 2
-        )
+        explained = np.einsum("ij,ij->j", white, white)
+        variance = self.covariance.variance - explained + self._level_error(white) ** 2
         return self.level + self._values @ white, np.maximum(variance, 0)
 
     def posterior(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +65,6 @@ class CollocationSystem:
 def observed_covariance(points: Observations, covariance: Covariance, noise: Noise) -> np.ndarray:
     matrix = covariance.between(points.positions, points.positions, points.axes())
     matrix += noise.matrix(points)
-    matrix.flat[:: len(points) + 1] += (
-        _JITTER * (covariance.variance + noise.bias**2 + noise.drift**2) + 1e-24
-    )
+    total = covariance.variance + noise.bias**2 + noise.drift**2
+    matrix.flat[:: len(points) + 1] += _JITTER * total + 1e-24
     return matrix

@@ -28,11 +28,8 @@ def geocentric(latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def even_zonals() -> dict[int, float]:
     """The normal potential's fully normalised Cn0, by degree."""
     e2 = _ECCENTRICITY_SQUARED
-    return {
-        2 * n: (-1) ** n
-        * 3
-        * e2**n
-        * (1 - n + 5 * n * _J2 / e2)
-        / ((2 * n + 1) * (2 * n + 3) * (4 * n + 1) ** 0.5)
-        for n in range(1, 6)
-    }
+    zonals = {}
+    for n in range(1, 6):
+        divisor = (2 * n + 1) * (2 * n + 3) * (4 * n + 1) ** 0.5
+        zonals[2 * n] = (-1) ** n * 3 * e2**n * (1 - n + 5 * n * _J2 / e2) / divisor
+    return zonals

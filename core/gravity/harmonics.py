@@ -59,9 +59,8 @@ def synthesise(
             sums[:, : n + 1] += coefficients[:, n, : n + 1, None] * (functions * ratios[rows] ** n)
         return sums * _cosine_powers(degree, latitude[rows])
 
-    jobs = np.array_split(
-        np.arange(len(latitude)), min(1 + len(latitude) * degree // _TERMS_PER_JOB, len(latitude))
-    )
+    job_count = min(1 + len(latitude) * degree // _TERMS_PER_JOB, len(latitude))
+    jobs = np.array_split(np.arange(len(latitude)), job_count)
     cosines, sines = np.concatenate(in_threads(orders, jobs, progress), axis=2)
     angle = np.outer(np.arange(degree + 1), longitude)
     return cosines.T @ np.cos(angle) + sines.T @ np.sin(angle)
@@ -78,9 +77,8 @@ def analyse(values: np.ndarray, west: float, degree: int, progress: Progress = N
     weights = fft.dct(moments, 1) / steps
     weights[[0, -1]] /= 2
     latitude = np.linspace(np.pi / 2, -np.pi / 2, steps + 1)
-    waves = (
-        fft.rfft(values)[:, : degree + 1].T * np.exp(-1j * west * np.arange(degree + 1))[:, None]
-    )
+    phase = np.exp(-1j * west * np.arange(degree + 1))[:, None]
+    waves = fft.rfft(values)[:, : degree + 1].T * phase
     waves *= weights / (2 * columns) * _cosine_powers(degree, latitude)
     parts = np.array([waves.real, -waves.imag])
     coefficients = np.zeros((2, degree + 1, degree + 1))

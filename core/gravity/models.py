@@ -26,8 +26,19 @@ _SPLINE_MARGIN = 8
 
 
 class Quantity(IntEnum):
+    """What a grid of the gravity field holds.
+
+    Attributes:
+        GEOID: Geoid height, m.
+        GRAVITY: Free-air gravity anomaly, mGal.
+    """
+
     GEOID = 0
     GRAVITY = 1
+
+
+LABELS = {Quantity.GEOID: ("m", "geoid"), Quantity.GRAVITY: ("mGal", "gravity")}
+"""The unit and the name of a grid of each quantity."""
 
 
 class ReferenceField(Protocol):
@@ -42,17 +53,21 @@ class ReferenceField(Protocol):
 
 
 def digest(values: np.ndarray) -> str:
-    """Eight digits that follow the values, though not their rounding errors."""
+    """Eight hexadecimal digits that change with the values, but not with their rounding errors."""
     probes = np.nan_to_num(values).ravel() @ np.cos(np.arange(values.size))
     return hashlib.sha256(f"{values.shape} {probes:.6e}".encode()).hexdigest()[:8]
 
 
 @dataclass(frozen=True, eq=False)
 class HarmonicModel:
-    """[C, S] in metres of geoid, by degree and order.
+    """A reference field in spherical harmonics, as from `formats.read_gfc`.
 
-    With `radius_m` they are a potential's, summed on the ellipsoid. Without, they describe the
-    geoid itself as a function on the sphere, and gravity is γ (n - 1) N / R degree by degree.
+    Attributes:
+        name: The model's name.
+        coefficients: [C, S] by degree and order, fully normalised, in m of geoid.
+        radius_m: The reference radius, m, if the coefficients are those of a potential, to be
+            summed on the ellipsoid. With None they describe the geoid itself on a sphere, and
+            gravity is γ (n - 1) N / R at each degree n.
     """
 
     name: str
@@ -63,7 +78,17 @@ class HarmonicModel:
     def from_potential(
         cls, name: str, stokes: np.ndarray, gm: float, radius_m: float
     ) -> HarmonicModel:
-        """From a model's Stokes coefficients, less those of the WGS84 ellipsoid."""
+        """A model from Stokes coefficients, less those of the WGS84 ellipsoid.
+
+        Args:
+            name: The model's name.
+            stokes: [C, S] by degree and order, fully normalised and without a unit.
+            gm: The model's gravitational constant GM, m³/s².
+            radius_m: The model's reference radius, m.
+
+        Returns:
+            The model of the disturbing potential.
+        """
         disturbing = stokes * gm / ellipsoid.GM
         for n, normal in ellipsoid.even_zonals().items():
             if n < stokes.shape[1]:
@@ -74,43 +99,58 @@ class HarmonicModel:
 
     @property
     def degree(self) -> int:
+        """The highest degree."""
         return self.coefficients.shape[1] - 1
 
     @cached_property
     def identity(self) -> str:
+        """The name, the degree and a digest, which tell this field from any other."""
         return f"{self.name}, n <= {self.degree}, {digest(self.coefficients)}"
 
     def truncated(
         self, max_degree: int | None = None, taper_from: int | None = None
     ) -> HarmonicModel:
-        """Without the degrees above `max_degree`, and fading by a cosine from `taper_from` to there."""
+        """This model without its shortest wavelengths.
+
+        Args:
+            max_degree: The highest degree to keep; by default all.
+            taper_from: The degree from which a cosine fades the coefficients out; by default no
+                taper.
+
+        Returns:
+            The truncated model.
+        """
         last = min(max_degree or self.degree, self.degree)
         if taper_from is not None and taper_from > last:
             raise AltigridError(
                 tr("TAPER must not be above the highest degree, {last}.").format(last=last)
             )
         start = last if taper_from is None else taper_from
-        fade = (
-            np.cos(np.pi / 2 * np.maximum(np.arange(last + 1) - start, 0) / (last + 1 - start)) ** 2
-        )
-        return replace(
-            self, coefficients=self.coefficients[:, : last + 1, : last + 1] * fade[:, None]
-        )
+        beyond = np.maximum(np.arange(last + 1) - start, 0)
+        fade = np.cos(np.pi / 2 * beyond / (last + 1 - start)) ** 2
+        kept = self.coefficients[:, : last + 1, : last + 1]
+        return replace(self, coefficients=kept * fade[:, None])
 
     def on_lattice(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
     ) -> np.ndarray:
-        """Exact values, a row for each latitude and a column for each longitude."""
+        """The field on a lattice, summed exactly.
+
+        Args:
+            lon: The longitude of each column, degrees.
+            lat: The latitude of each row, degrees.
+            quantity: Geoid or gravity.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            Rows and columns of geoid height, m, or gravity anomaly, mGal.
+        """
         coefficients, gamma = self.coefficients, ellipsoid.normal_gravity(lat)
         if quantity == Quantity.GRAVITY:
             coefficients = coefficients * np.maximum(np.arange(self.degree + 1) - 1, 0)[:, None]
         if self.radius_m is None:
-            latitude, radius, ratio = (
-                np.radians(lat),
-                np.full(len(lat), 1e3 * EARTH_RADIUS_KM),
-                None,
-            )
-            potential = gamma
+            latitude, radius = np.radians(lat), np.full(len(lat), 1e3 * EARTH_RADIUS_KM)
+            ratio, potential = None, gamma
         else:
             latitude, radius = ellipsoid.geocentric(lat)
             ratio, potential = self.radius_m / radius, ellipsoid.GM / (radius * self.radius_m)
@@ -120,7 +160,17 @@ class HarmonicModel:
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
     ) -> np.ndarray:
-        """By cubic splines on a lattice far finer than the shortest wave."""
+        """The field at points, by cubic splines on a lattice far finer than its shortest wave.
+
+        Args:
+            lon: Longitudes, degrees.
+            lat: Latitudes, degrees.
+            quantity: Geoid or gravity.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            Geoid height, m, or gravity anomaly, mGal; NaN for a point that is not on the globe.
+        """
         values, placed = np.full(np.shape(lon), np.nan), np.isfinite(lon) & (np.abs(lat) <= 90)
         if not placed.any():
             return values
@@ -129,10 +179,8 @@ class HarmonicModel:
         step = 360 / (_SAMPLES_PER_WAVE * max(self.degree, 90))
         # Past a pole the sums carry on down the far side, which is what the spline needs.
         columns, rows = (
-            np.arange(
-                np.floor(axis.min() / step) - _SPLINE_MARGIN, axis.max() / step + _SPLINE_MARGIN + 1
-            )
-            for axis in (lon, lat)
+            np.arange(np.floor(axis.min()) - _SPLINE_MARGIN, axis.max() + _SPLINE_MARGIN + 1)
+            for axis in (lon / step, lat / step)
         )
         GridGeometry(0, 0, step, step, len(columns), len(rows)).require_memory(40)
         lattice = self.on_lattice(columns * step, rows * step, quantity, portion(progress, 0, 0.8))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,13 @@ from .transforms import gravity_from_geoid
 
 @dataclass(frozen=True, eq=False)
 class RasterModel:
-    """Grids in longitude and latitude. Without `gravity`, it is derived from the geoid."""
+    """A reference field from grids in longitude and latitude.
+
+    Attributes:
+        name: The model's name.
+        geoid: Geoid height, m.
+        gravity: Gravity anomaly, mGal. With None it is derived from the geoid.
+    """
 
     name: str
     geoid: Grid
@@ -26,6 +33,7 @@ class RasterModel:
 
     @cached_property
     def identity(self) -> str:
+        """The name and a digest of the geoid, which tell this field from any other."""
         return f"{self.name}, {digest(self.geoid.values)}"
 
     @cached_property
@@ -35,9 +43,19 @@ class RasterModel:
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
     ) -> np.ndarray:
-        return sample_smoothly(
-            self._gravity if quantity == Quantity.GRAVITY else self.geoid, lon, lat
-        )
+        """The field at points, by cubic splines.
+
+        Args:
+            lon: Longitudes, degrees.
+            lat: Latitudes, degrees.
+            quantity: Geoid or gravity.
+            progress: Not used; `HarmonicModel.at` takes it too.
+
+        Returns:
+            Geoid height, m, or gravity anomaly, mGal; NaN outside the grid.
+        """
+        grid = self._gravity if quantity == Quantity.GRAVITY else self.geoid
+        return sample_smoothly(grid, lon, lat)
 
 
 def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -48,17 +66,11 @@ def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
             tr("A model raster must be in longitude and latitude. Warp it to EPSG:4326.")
         )
     inside, margin = geometry.contains(lon, lat), 8
-    values = np.pad(
-        smooth_fill(grid).values, ((margin, margin), (0, 0)), "reflect", reflect_type="odd"
-    )
-    sides = ((0, 0), (margin, margin))
-    values = (
-        np.pad(values, sides, "wrap")
-        if geometry.circles_globe
-        else np.pad(values, sides, "reflect", reflect_type="odd")
-    )
+    mirror: dict[str, Any] = {"mode": "reflect", "reflect_type": "odd"}
+    values = np.pad(smooth_fill(grid).values, ((margin, margin), (0, 0)), **mirror)
+    sideways = {"mode": "wrap"} if geometry.circles_globe else mirror
+    values = np.pad(values, ((0, 0), (margin, margin)), **sideways)
     sampled = np.full(np.shape(lon), np.nan)
-    sampled[inside] = ndimage.map_coordinates(
-        values, np.array(geometry.locate(lon[inside], lat[inside])) + margin, order=3
-    )
+    places = np.array(geometry.locate(lon[inside], lat[inside])) + margin
+    sampled[inside] = ndimage.map_coordinates(values, places, order=3)
     return sampled

@@ -12,7 +12,7 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..statistics import rms
 from ..tracks.tracks import Tracks
-from .models import HarmonicModel, Quantity, ReferenceField
+from .models import LABELS, HarmonicModel, Quantity, ReferenceField
 from .raster_model import sample_smoothly
 from .transforms import gravity_from_geoid, low_pass, quantity_of, wiener
 
@@ -22,7 +22,14 @@ _LARGEST_ANOMALY_M = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Conversion:
-    """The gravity anomaly, the whole geoid that it came from, and the residual geoid that was transformed."""
+    """The result of `geoid_to_gravity`.
+
+    Attributes:
+        gravity: The free-air anomaly, mGal.
+        geoid: The whole geoid that it came from, m.
+        residual: The geoid less the reference field, which is what was transformed, m.
+        warnings: Doubts about the heights, such as that they are not in metres.
+    """
 
     gravity: Grid
     geoid: Grid
@@ -33,33 +40,46 @@ class Conversion:
 def reference_grid(
     model: ReferenceField, geometry: GridGeometry, quantity: Quantity, progress: Progress = None
 ) -> Grid:
-    """The field on a grid."""
+    """A reference field on a grid.
+
+    Args:
+        model: A `HarmonicModel` or a `RasterModel`.
+        geometry: The cells, which must have a place on the Earth.
+        quantity: Geoid or gravity.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        Geoid height, m, or gravity anomaly, mGal.
+    """
     geometry.require_memory(100)
     _require_earth(geometry.frame)
-    if (
-        isinstance(model, HarmonicModel)
-        and geometry.frame.geographic
-        and geometry.rows * model.degree < 2e6
-    ):
+    frame, rows = geometry.frame, geometry.rows
+    if isinstance(model, HarmonicModel) and frame.geographic and rows * model.degree < 2e6:
         values = model.on_lattice(geometry.x, geometry.y, quantity, progress)
     else:
         values = model.at(*geometry.frame.lonlat(*geometry.centres()), quantity, progress)
-    return Grid(values, geometry, *(("m", "geoid"), ("mGal", "gravity"))[quantity])
+    return Grid(values, geometry, *LABELS[quantity])
 
 
 def remove_reference(
     tracks: Tracks, model: ReferenceField, topography: Grid | None = None, progress: Progress = None
 ) -> Tracks:
-    """Subtract the reference geoid and, if given, a mean dynamic topography (m).
+    """Subtract a reference geoid from the heights of tracks.
 
-    They are recorded as the corrections `reference` and `mdt`, and the field's identity as the
-    attribute `reference`, so that the same field can be restored.
+    Args:
+        tracks: Sea-surface heights above the ellipsoid, m.
+        model: A `HarmonicModel` or a `RasterModel`.
+        topography: A mean dynamic topography to subtract too, m, in longitude and latitude.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The tracks, with the corrections "reference" and "mdt". The attribute `reference` holds the
+        field's identity, so that the same field can be restored.
     """
     _require_earth(tracks.frame)
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
-    geoid = _covering(
-        model.at(lon, lat, Quantity.GEOID, progress), tracks.flag == 0, "REFERENCE_GEOID"
-    )
+    geoid = model.at(lon, lat, Quantity.GEOID, progress)
+    geoid = _covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
     tracks = tracks.with_correction("reference", geoid).without_correction("mdt")
     if topography is not None:
         tracks = remove_topography(tracks, topography)
@@ -76,7 +96,17 @@ def remove_topography(tracks: Tracks, topography: Grid) -> Tracks:
 def restore_reference(
     grid: Grid, model: ReferenceField, quantity: Quantity | None = None, progress: Progress = None
 ) -> Grid:
-    """Add the field to a residual geoid or gravity anomaly. It must be the one that was removed."""
+    """Add a reference field back to a residual grid.
+
+    Args:
+        grid: A residual geoid, m, or gravity anomaly, mGal.
+        model: The field that was removed. Another is refused.
+        quantity: What the grid holds; by default its unit decides.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The whole geoid, m, or gravity anomaly, mGal.
+    """
     require_same(grid.removed, model)
     quantity = quantity_of(grid) if quantity is None else quantity
     if quantity == Quantity.GEOID and quantity_of(grid) == Quantity.GRAVITY:
@@ -95,9 +125,26 @@ def geoid_to_gravity(
     wiener_filter: bool = False,
     progress: Progress = None,
 ) -> Conversion:
-    """The free-air anomaly, with `model` removed before the transform and restored after it.
+    """The free-air anomaly of a geoid, by remove and restore.
 
-    A grid from which the model has been removed already only has it restored.
+    Args:
+        geoid: Geoid heights, m. If `model` has been removed from them already, it is only restored.
+        model: The reference field to remove before the transform and restore after it, or None.
+        cutoff_km: The wavelength that a low-pass filter halves, km; by default no filter.
+        wiener_filter: Whether to damp the noise by a Wiener filter made from the grid's own
+            spectrum.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The gravity, mGal, with the whole and the residual geoid.
+
+    Example:
+        >>> from altigrid import core
+        >>> cells = core.GridGeometry.covering((50, 52, -36, -34), 0.05)
+        >>> geoid = core.simulate_survey(cells.extent, days=30).geoid(cells)
+        >>> gravity = core.geoid_to_gravity(geoid, None).gravity
+        >>> gravity.values.shape, gravity.unit
+        ((40, 40), 'mGal')
     """
     if quantity_of(geoid) == Quantity.GRAVITY:
         raise AltigridError(tr("The raster is in mGal already. INPUT must be heights in metres."))
@@ -111,13 +158,8 @@ def geoid_to_gravity(
         else:
             residual = replace(geoid, values=geoid.values - reference, removed=model.identity)
     some = np.flatnonzero(geoid.known)[:: 1 + geoid.geometry.size // 200_000]
-    warnings = (
-        ()
-        if geoid.removed
-        else height_warnings(
-            geoid.values.flat[some], None if reference is None else reference.flat[some]
-        )
-    )
+    beside = None if reference is None else reference.flat[some]
+    warnings = () if geoid.removed else height_warnings(geoid.values.flat[some], beside)
     gains = [low_pass(cutoff_km)] * bool(cutoff_km) + ([wiener(residual)] if wiener_filter else [])
     gain = (lambda k: np.prod([each(k) for each in gains], axis=0)) if gains else None
     gravity = gravity_from_geoid(residual, gain, portion(progress, 0.1, 0.9))
@@ -134,7 +176,10 @@ def track_warnings(tracks: Tracks) -> tuple[str, ...]:
 
 
 def height_warnings(heights: np.ndarray, reference: np.ndarray | None) -> tuple[str, ...]:
-    """Whether these can be sea-surface heights in metres, beside the reference geoid at the same places."""
+    """A warning if `heights` do not look like sea-surface heights in metres.
+
+    `reference` is the reference geoid (m) at the same places, if there is one.
+    """
     size = float(np.quantile(np.abs(heights), 0.9))
     if size > _HIGHEST_GEOID_M:
         return (
@@ -158,7 +203,7 @@ def height_warnings(heights: np.ndarray, reference: np.ndarray | None) -> tuple[
 
 
 def require_same(removed: str, model: ReferenceField) -> None:
-    """Names may differ, since files get renamed; the digests may not."""
+    """Refuse a model other than the one removed. Only digests count, as files get renamed."""
     if removed not in ("", "?") and (" + " in removed or removed[-8:] != model.identity[-8:]):
         raise AltigridError(
             tr(

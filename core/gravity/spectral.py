@@ -70,13 +70,9 @@ class BandedTransform:
             used = np.flatnonzero(share.any(axis=1))
             if len(used):
                 spectrum = self._spectrum * response(*self.wavenumbers(width, height))
-                spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True, workers=thread_count())[
-                    used
-                ]
-                result[used] += (
-                    share[used]
-                    * fft.irfft(spectrum, self._shape[1], workers=thread_count())[:, :columns]
-                )
+                spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True, workers=thread_count())
+                band = fft.irfft(spectrum[used], self._shape[1], workers=thread_count())
+                result[used] += share[used] * band[:, :columns]
             advance(progress, (done + 1) / len(bands))
         return result / self._weight
 
@@ -122,20 +118,26 @@ def _extended(values: np.ndarray, aspect: float) -> np.ndarray:
     return np.vstack([values, onward(values[-1], values[-2]) + onward(values[0], values[1])[::-1]])
 
 
+def spacing_m(geometry: GridGeometry) -> tuple[float, float]:
+    """Metres between the rows and between the columns, at a typical cell."""
+    width, height = (1e3 * float(np.median(size)) for size in geometry.row_size_km)
+    return height, width
+
+
+def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, float]) -> np.ndarray:
+    """|k| in rad/m for a real transform."""
+    down, across = fft.fftfreq(shape[0], spacing[0]), fft.rfftfreq(shape[1], spacing[1])
+    return 2 * np.pi * np.hypot(down[:, None], across)
+
+
 def radial_spectrum(values: np.ndarray, geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
     """Wavenumbers (rad/m) out to the coarser Nyquist, and the mean power at each, under a Hann window."""
-    width, height = (1e3 * float(np.median(size)) for size in geometry.row_size_km)
+    spacing = spacing_m(geometry)
     window = np.outer(*(np.hanning(size + 2)[1:-1] for size in values.shape))
     power = np.abs(fft.rfft2((values - fit_plane(values)) * window)) ** 2 / np.sum(window**2)
-    k = (
-        2
-        * np.pi
-        * np.hypot(fft.rfftfreq(values.shape[1], width), fft.fftfreq(len(values), height)[:, None])
-    )
+    k = wavenumbers(values.shape, spacing)
     rings = int(np.clip(min(values.shape) // 4, 2, 60))
-    ring = np.minimum(k * max(width, height) / np.pi * rings, rings).astype(int).ravel()
+    ring = np.minimum(k * max(spacing) / np.pi * rings, rings).astype(int).ravel()
     count = np.bincount(ring)[:rings]
-    mean_k, mean_power = (
-        np.bincount(ring, each.ravel())[:rings][count > 0] / count[count > 0] for each in (k, power)
-    )
-    return mean_k, mean_power
+    sums = [np.bincount(ring, each.ravel())[:rings][count > 0] for each in (k, power)]
+    return sums[0] / count[count > 0], sums[1] / count[count > 0]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..constants import EOTVOS, MEAN_GRAVITY, MGAL
 from ..frame import EARTH_RADIUS_KM, GLOBE, dot, norm
-from ..grid import Grid, GridGeometry
+from ..grid import Grid, GridGeometry, where_known
 from ..gridding.smooth_fill import smooth_fill
 from ..illumination import ground_gradient
 from ..messages import AltigridError, tr
@@ -26,6 +26,16 @@ _RADIUS_M = 1e3 * EARTH_RADIUS_KM
 
 
 class Derivative(IntEnum):
+    """What `derivative` computes.
+
+    Attributes:
+        TOTAL_HORIZONTAL: The size of the horizontal gradient: µrad for a geoid, Eötvös for gravity.
+        VERTICAL_GRADIENT: The downward gradient of gravity, Eötvös; positive over a seamount.
+        NORTH_DEFLECTION: Minus the slope of the geoid towards true north, µrad.
+        EAST_DEFLECTION: Minus the slope of the geoid towards true east, µrad.
+        UPWARD_CONTINUATION: The same quantity at a height above the sea.
+    """
+
     TOTAL_HORIZONTAL = 0
     VERTICAL_GRADIENT = 1
     NORTH_DEFLECTION = 2
@@ -49,9 +59,18 @@ def wiener(grid: Grid) -> Gain:
 
 
 def gravity_from_geoid(geoid: Grid, gain: Gain | None = None, progress: Progress = None) -> Grid:
-    """The free-air anomaly (mGal) of a geoid (m): γ (n - 1) N / R at each degree n, times `gain`.
+    """The free-air anomaly of a geoid, with no reference field.
 
-    A wavenumber k has the degree for which n (n + 1) = (k R)². A plane has no anomaly.
+    It is γ (n - 1) N / R at each degree n, where a wavenumber k has the degree for which n (n + 1)
+    = (k R)². A tilted plane has no anomaly.
+
+    Args:
+        geoid: Geoid heights, m.
+        gain: A filter: a function from the size of the wavenumber, rad/m, to a factor.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The anomaly, mGal, on the same cells.
     """
     transform = BandedTransform(geoid, progress=portion(progress, 0, 0.4))
 
@@ -60,9 +79,8 @@ def gravity_from_geoid(geoid: Grid, gain: Gain | None = None, progress: Progress
         slope = np.maximum(np.sqrt(k * k + (0.5 / _RADIUS_M) ** 2) - 1.5 / _RADIUS_M, 0)
         return slope if gain is None else slope * gain(k)
 
-    values = transform.filtered(response, portion(progress, 0.4, 1)) * (
-        _gamma(geoid.geometry) / MGAL
-    )
+    scale = _gamma(geoid.geometry) / MGAL
+    values = transform.filtered(response, portion(progress, 0.4, 1)) * scale
     return replace(geoid, values=np.where(geoid.known, values, np.nan), unit="mGal", name="gravity")
 
 
@@ -80,10 +98,18 @@ def derivative(
     cutoff_km: float | None = None,
     progress: Progress = None,
 ) -> Grid:
-    """A derivative of a geoid (m) or a gravity anomaly (mGal).
+    """A gradient, a deflection of the vertical or an upward continuation.
 
-    The vertical gradient is that of gravity, downwards, so it is positive over a seamount. A
-    deflection of the vertical is minus the slope of the geoid towards true north or east.
+    Args:
+        grid: A geoid, m, or a gravity anomaly, mGal.
+        kind: What to compute.
+        quantity: What the grid holds; by default its unit decides.
+        height_km: The height of an upward continuation, km.
+        cutoff_km: The wavelength that a low-pass filter halves, km; by default no filter.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        A grid on the same cells, in the unit that `Derivative` gives.
     """
     gravity = (quantity_of(grid) if quantity is None else quantity) == Quantity.GRAVITY
     if not height_km >= 0:
@@ -103,20 +129,13 @@ def derivative(
 
         return transform.filtered(whole, portion(progress, start, end))
 
-    def masked(values: np.ndarray, unit: str, name: str) -> Grid:
-        return Grid(np.where(grid.known, values, np.nan), geometry, unit, name)
-
     if kind == Derivative.UPWARD_CONTINUATION:
         values = filtered(lambda k, *_: np.exp(-1e3 * height_km * k)) + transform.plane
-        return replace(
-            masked(values, *(("mGal", "gravity") if gravity else (grid.unit, grid.name))),
-            removed=grid.removed,
-        )
+        unit, name = ("mGal", "gravity") if gravity else (grid.unit, grid.name)
+        return replace(where_known(grid, values, unit, name), removed=grid.removed)
     if kind == Derivative.VERTICAL_GRADIENT:
-        values = (
-            filtered(lambda k, *_: k) * MGAL if gravity else filtered(lambda k, *_: k * k) * gamma
-        )
-        return masked(values / EOTVOS, "Eötvös", "vertical gravity gradient")
+        values = filtered(lambda k, *_: k if gravity else k * k) * (MGAL if gravity else gamma)
+        return where_known(grid, values / EOTVOS, "Eötvös", "vertical gravity gradient")
 
     # The geoid of a gravity anomaly is Δg / (γ k), and a plane in gravity has none that is known.
     integrate = gravity and kind != Derivative.TOTAL_HORIZONTAL
@@ -127,12 +146,12 @@ def derivative(
         right, up = right + regional[0] / 1e3, up + regional[1] / 1e3
     if kind == Derivative.TOTAL_HORIZONTAL:
         scale, unit = (MGAL / EOTVOS, "Eötvös") if gravity else (1e6, "µrad")
-        return masked(scale * np.hypot(right, up), unit, "horizontal gradient magnitude")
+        return where_known(grid, scale * np.hypot(right, up), unit, "horizontal gradient magnitude")
     sine, cosine = _true_north(geometry)
     factor = -1e6 * (MGAL / gamma if gravity else 1.0)
     if kind == Derivative.NORTH_DEFLECTION:
-        return masked(factor * (right * sine + up * cosine), "µrad", "north deflection")
-    return masked(factor * (right * cosine - up * sine), "µrad", "east deflection")
+        return where_known(grid, factor * (right * sine + up * cosine), "µrad", "north deflection")
+    return where_known(grid, factor * (right * cosine - up * sine), "µrad", "east deflection")
 
 
 def _gamma(geometry: GridGeometry) -> np.ndarray:
@@ -149,10 +168,8 @@ def _true_north(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
 
     def towards_pole(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         at, pole = geometry.frame.positions, GLOBE.positions(np.zeros(1), np.full(1, 90.0))[0]
-        right, up = (
-            at(x + geometry.dx, y) - at(x - geometry.dx, y),
-            at(x, y + geometry.dy) - at(x, y - geometry.dy),
-        )
+        right = at(x + geometry.dx, y) - at(x - geometry.dx, y)
+        up = at(x, y + geometry.dy) - at(x, y - geometry.dy)
         return dot(right, pole) / norm(right), dot(up, pole) / norm(up)
 
     right, up = geometry.smoothly(towards_pole)

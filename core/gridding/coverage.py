@@ -24,7 +24,13 @@ _QUERIES_PER_JOB = 50_000
 
 @dataclass(frozen=True)
 class Coverage:
-    """Distances in km: between samples, to use as a cell, and to data from an ordinary gap's middle."""
+    """How closely tracks cover the ground.
+
+    Attributes:
+        sample_km: The median distance between samples along a track, km.
+        cell_km: A cell size that suits the tracks, km.
+        gap_km: The distance from the middle of an ordinary gap to the nearest data, km.
+    """
 
     sample_km: float
     cell_km: float
@@ -54,9 +60,17 @@ def default_geometry(
     cell_size: float | None = None,
     whole: Extent | None = None,
 ) -> GridGeometry:
-    """The grid for some tracks: their extent and a cell size to suit their spacing, unless given.
+    """The cells on which to grid some tracks.
 
-    `whole` is the box of a survey too large for memory, of which `tracks` are a typical part.
+    Args:
+        tracks: The tracks.
+        extent: West, east, south and north, in the frame's units; by default those of the tracks.
+        cell_size: The side of a cell, in the frame's units; by default a round size that suits the
+            spacing of the tracks.
+        whole: The extent of a survey too large for memory, of which `tracks` are a typical part.
+
+    Returns:
+        A geometry of square cells in the tracks' frame.
     """
     frame = tracks.frame
     box = (whole or tracks.extent()) if extent is None else checked_extent(extent, frame)
@@ -102,10 +116,9 @@ def distance_to_data(
         tree = spatial.cKDTree(sources, balanced_tree=False, compact_nodes=False)
         centres = geometry.frame.positions(*(axis[empty] for axis in geometry.centres()))
         centres = np.nan_to_num(centres, nan=1e9)
+        jobs = np.array_split(centres, 1 + len(centres) // _QUERIES_PER_JOB)
         chords = in_threads(
-            lambda part: tree.query(part, distance_upper_bound=limit_km)[0],
-            np.array_split(centres, 1 + len(centres) // _QUERIES_PER_JOB),
-            progress,
+            lambda at: tree.query(at, distance_upper_bound=limit_km)[0], jobs, progress
         )
         chord = np.concatenate(chords)
         distance[empty] = np.where(np.isinf(chord), np.inf, geometry.frame.ground_distance(chord))
@@ -140,9 +153,8 @@ def _mesh_km(positions: np.ndarray, sample_km: float) -> float:
         merged = np.unique((keys & ~lowest_bits) >> 1)
         ratio = len(keys) / len(merged)
         if ratio >= _FILLS_AREA:
-            return size * 2 ** -(
-                (ratio - _FILLS_AREA) / max(ratio - previous, 1e-9) * (previous < _FILLS_AREA)
-            )
+            overshoot = (ratio - _FILLS_AREA) / max(ratio - previous, 1e-9)
+            return size * 2 ** -(overshoot * (previous < _FILLS_AREA))
         keys, size, previous = merged, 2 * size, ratio
     return size
 
@@ -150,9 +162,8 @@ def _mesh_km(positions: np.ndarray, sample_km: float) -> float:
 def _ordinary_gap_km(good: Tracks, cell_km: float) -> float:
     """A little more than the radius of the widest kind of gap that recurs between the tracks."""
     west, east, south, north = good.extent()
-    cell = max(
-        cell_km / _km_per_unit(good), np.sqrt((east - west) * (north - south) / _SURVEY_CELLS)
-    )
+    finest = np.sqrt((east - west) * (north - south) / _SURVEY_CELLS)
+    cell = max(cell_km / _km_per_unit(good), finest)
     columns, rows = (int(span / cell) + 1 for span in (east - west, north - south))
     geometry = GridGeometry(west, north, cell, cell, columns, rows, good.frame)
     distance = distance_to_data(good, geometry)
@@ -160,9 +171,7 @@ def _ordinary_gap_km(good: Tracks, cell_km: float) -> float:
     row = np.flatnonzero((distance == 0).any(axis=1))
     held = distance[row] == 0
     ends = (held.argmax(axis=1) - 0.5, columns - 0.5 - held[:, ::-1].argmax(axis=1))
-    corners = np.vstack(
-        [np.column_stack([row + half, end]) for end in ends for half in (-0.5, 0.5)]
-    )
+    corners = np.vstack([np.c_[row + half, end] for end in ends for half in (-0.5, 0.5)])
     down, across = np.ogrid[:rows, :columns]
     inside = np.ones(geometry.shape, dtype=bool)
     for a, b, c in spatial.ConvexHull(corners).equations:

@@ -62,13 +62,8 @@ class GridHierarchy:
 
 def mix_levels(parts: Sequence[Levels], weights: Sequence[Any]) -> Levels:
     """The weighted sum of operators, level by level."""
-    return [
-        sum(
-            (weight * matrix for weight, matrix in zip(weights[1:], level[1:])),
-            weights[0] * level[0],
-        )
-        for level in zip(*parts)
-    ]
+    weighted = ([w * matrix for w, matrix in zip(weights, level)] for level in zip(*parts))
+    return [sum(terms[1:], terms[0]) for terms in weighted]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +110,8 @@ def _cholesky(matrix: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
     """The upper factor. It is dense because SuperLU leaks a factor that another thread frees."""
     diagonal = np.diag(matrix)
     try:
-        return np.linalg.cholesky(
-            matrix + np.diag(ridge * (diagonal + 1e-4 * diagonal.max()) + 1e-300)
-        ).T
+        floor = ridge * (diagonal + 1e-4 * diagonal.max()) + 1e-300
+        return np.linalg.cholesky(matrix + np.diag(floor)).T
     except np.linalg.LinAlgError:
         if ridge > 1:
             raise

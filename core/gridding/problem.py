@@ -41,9 +41,8 @@ class DataGoal:
         weight = DataWeight(samples, track_filter)
         if hierarchy is None:
             return cls(samples, track_filter, weight, [])
-        stand_ins = in_threads(
-            lambda build: hierarchy.coarsen(build()), weight.sparse_normals(), progress
-        )
+        builders = weight.sparse_normals()
+        stand_ins = in_threads(lambda build: hierarchy.coarsen(build()), builders, progress)
         return cls(samples, track_filter, weight, stand_ins)
 
     def reweighted(self, samples: Samples) -> DataGoal:
@@ -115,11 +114,8 @@ class NormalEquations:
         flatten the regional slope.
         """
         samples = self.goal.samples
-        trend = (
-            self.goal.trend()
-            if detrend
-            else np.full(samples.geometry.size, np.median(samples.height))
-        )
+        size = samples.geometry.size
+        trend = self.goal.trend() if detrend else np.full(size, np.median(samples.height))
         solution = self.solve_about(
             trend, start, tolerance=tolerance, max_iterations=max_iterations, progress=progress
         )

@@ -22,7 +22,14 @@ _NARROWEST = 0.05
 
 
 class Roughener(IntEnum):
-    """The value is the order of the derivatives that are kept small."""
+    """The order of the derivatives that least-squares gridding keeps small.
+
+    Attributes:
+        AUTOMATIC: Chosen from the data.
+        GRADIENT: Slopes, as in a membrane.
+        LAPLACIAN: Curvature, as in a thin plate.
+        THIRD_ORDER: Changes of curvature.
+    """
 
     AUTOMATIC = 0
     GRADIENT = 1

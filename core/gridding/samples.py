@@ -95,9 +95,8 @@ class Samples:
     @property
     def cell(self) -> np.ndarray:
         """Flat index of the cell that each sample lies in."""
-        return np.rint(self.row).astype(int) * self.geometry.columns + np.rint(self.column).astype(
-            int
-        )
+        row, column = np.rint(self.row).astype(int), np.rint(self.column).astype(int)
+        return row * self.geometry.columns + column
 
     @cached_property
     def interpolation(self) -> SparseMatrix:
@@ -108,10 +107,8 @@ class Samples:
         v, u = self.row - top, self.column - left
         weights = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
         cells = (top * columns + left)[:, None] + [0, 1, columns, columns + 1]
-        return sparse.csr_matrix(
-            (weights.ravel(), cells.ravel(), 4 * np.arange(len(self) + 1)),
-            shape=(len(self), rows * columns),
-        )
+        starts, shape = 4 * np.arange(len(self) + 1), (len(self), rows * columns)
+        return sparse.csr_matrix((weights.ravel(), cells.ravel(), starts), shape=shape)
 
     def residual(self, values: np.ndarray) -> np.ndarray:
         """Heights less the grid's values at them."""

@@ -37,7 +37,24 @@ def fit_plane(values: np.ndarray) -> np.ndarray:
 
 
 def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) -> Grid:
-    """A thin plate under tension (0 to 1; 1 is a membrane), about the known cells' plane."""
+    """Fill the holes in a grid with a thin plate under tension.
+
+    Args:
+        grid: A grid with NaN in its holes.
+        tension: From 0 for a pure plate to 1 for a membrane. It acts on the departure from the
+            plane through the known cells.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The grid with no holes. Known cells keep their values.
+
+    Example:
+        >>> from altigrid import core
+        >>> values = [[1, 2, 3], [2, float("nan"), 4], [3, 4, 5]]
+        >>> grid = core.Grid(values, core.GridGeometry.covering((0, 3, 0, 3), 1))
+        >>> round(float(core.smooth_fill(grid).values[1, 1]), 6)
+        3.0
+    """
     known, geometry = grid.known, grid.geometry
     if known.all():
         return grid
@@ -63,33 +80,22 @@ def _fill_large(grid: Grid, tension: float, progress: Progress) -> Grid:
     """Fill at half the resolution, and solve again only along the shores of the holes."""
     known, (rows, columns) = grid.known, grid.geometry.shape
     coarse = halved(grid.values, least=4)
-    if (
-        np.isfinite(coarse).mean() < known.mean() / 2
-    ):  # strips and scattered cells make no whole blocks
+    # Strips and scattered cells make no whole blocks.
+    if np.isfinite(coarse).mean() < known.mean() / 2:
         coarse = halved(grid.values)
     coarse_grid = Grid(coarse, grid.geometry.coarsened(2))
     coarse = smooth_fill(coarse_grid, min(4 * tension, 1), portion(progress, 0, 0.5)).values
     values, hole = grid.values.copy(), np.nonzero(~known)
-    values[hole] = ndimage.map_coordinates(
-        coarse, np.array(hole) / 2 - 0.25, order=1, mode="nearest"
-    )
+    places = np.array(hole) / 2 - 0.25
+    values[hole] = ndimage.map_coordinates(coarse, places, order=1, mode="nearest")
 
     shore = ndimage.maximum_filter(known, 2 * _SHORE + 1) & ~known
     row, column = np.nonzero(ndimage.binary_dilation(shore))
-    beside = [
-        (row, column),
-        (row - 1, column),
-        (row + 1, column),
-        (row, column - 1),
-        (row, column + 1),
-    ]
-    cells = np.column_stack(
-        [i.clip(0, rows - 1) * columns + j.clip(0, columns - 1) for i, j in beside]
-    )
+    beside_row = (row[:, None] + [0, -1, 1, 0, 0]).clip(0, rows - 1)
+    cells = beside_row * columns + (column[:, None] + [0, 0, 0, -1, 1]).clip(0, columns - 1)
     taps = np.tile([-4.0, 1, 1, 1, 1], len(row))
-    laplacian = sparse.csr_matrix(
-        (taps, cells.ravel(), 5 * np.arange(len(row) + 1)), (len(row), values.size)
-    )
+    starts = 5 * np.arange(len(row) + 1)
+    laplacian = sparse.csr_matrix((taps, cells.ravel(), starts), (len(row), values.size))
     free = laplacian[:, np.flatnonzero(shore)]
     values[shore] += conjugate_gradient(
         lambda x: free.T @ (free @ x),

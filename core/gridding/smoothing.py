@@ -43,10 +43,8 @@ class _Window:
     def __init__(self, fold: Fold, unit_km: float, track_filter: TrackFilter) -> None:
         geometry = fold.training.geometry
         self.fold, self.hierarchy = fold, GridHierarchy(geometry)
-        self.energies = [
-            self.hierarchy.coarsen(roughness_matrix(geometry, list(mix), unit_km))
-            for mix in np.eye(3)
-        ]
+        energies = (roughness_matrix(geometry, list(mix), unit_km) for mix in np.eye(3))
+        self.energies = [self.hierarchy.coarsen(energy) for energy in energies]
         self.values: np.ndarray | None = None
         self.use(track_filter)
 
@@ -54,12 +52,10 @@ class _Window:
         self.goal = DataGoal.of(self.fold.training, track_filter, self.hierarchy)
 
     def solve(self, smoothing: Smoothing) -> np.ndarray:
-        mix = [
-            smoothing.eps**2 * share for share in tension_mix(smoothing.order, smoothing.tension)
-        ]
-        equations = NormalEquations(
-            self.goal, mix_levels(self.energies[: len(mix)], mix), self.hierarchy
-        )
+        shares = tension_mix(smoothing.order, smoothing.tension)
+        mix = [smoothing.eps**2 * share for share in shares]
+        penalty = mix_levels(self.energies[: len(mix)], mix)
+        equations = NormalEquations(self.goal, penalty, self.hierarchy)
         self.values = equations.solve(self.values, tolerance=3e-4, max_iterations=30).x
         return self.values
 

@@ -19,6 +19,14 @@ _ENOUGH_STEPS = 50_000
 
 
 class SpikeWeighting(IntEnum):
+    """How least-squares gridding treats spikes and jumps along a track.
+
+    Attributes:
+        ROBUST: Weigh down the steps whose residual stands out from those of their neighbours.
+        THRESHOLD: Drop the steps that are higher than a threshold (Ecker and Berlioux 1995).
+        NONE: Trust every step.
+    """
+
     ROBUST = 0
     THRESHOLD = 1
     NONE = 2
@@ -67,9 +75,8 @@ def robust_belief(samples: Samples, residual: np.ndarray) -> Samples:
     """Disbelieve heights far from the grid: a run of bad points has ordinary steps within it."""
     size = (residual - np.median(residual)) / np.sqrt(samples.variance)
     floor = 1e-9 * np.abs(samples.height).max() + 1e-300
-    return replace(
-        samples, belief=outlier_weights(size, max(_STRAY_SIGMAS * robust_rms(size), floor))
-    )
+    limit = max(_STRAY_SIGMAS * robust_rms(size), floor)
+    return replace(samples, belief=outlier_weights(size, limit))
 
 
 def learn_filter(parts: list[tuple[Samples, np.ndarray]]) -> TrackFilter:

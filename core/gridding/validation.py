@@ -38,10 +38,8 @@ class Fold:
         tracks did measure would go unpunished. So a fit to them that is worse than their noise is
         charged too, the more the emptier the window.
         """
-        predicting, fitting = (
-            weight.shares(part.residual(values))
-            for weight, part in zip(self._weights, (self.held_out, self.training))
-        )
+        predicting = self._weights[0].shares(self.held_out.residual(values))
+        fitting = self._weights[1].shares(self.training.residual(values))
         return predicting + self._sparseness * max(fitting.mean() - self._noise, 0)
 
     @cached_property

@@ -21,7 +21,18 @@ def rigidity_of(elastic_thickness_km: float) -> float:
 
 @dataclass(frozen=True)
 class Crust:
-    """Densities in kg/m³ and rigidity in N m. Layer 2 has the load's density unless it is given."""
+    """A two-layer crust on an elastic plate, under a volcanic load (Baudry and Calmant 1991).
+
+    Attributes:
+        rigidity: The flexural rigidity of the plate, N m.
+        load_density: The density of the load, kg/m³.
+        layer2_density: The density of the upper crust, kg/m³; by default that of the load.
+        layer3_density: The density of the lower crust, kg/m³.
+        mantle_density: The density of the mantle, kg/m³.
+        water_density: The density of the sea, kg/m³.
+        layer2_km: The thickness of the upper crust, km.
+        layer3_km: The thickness of the lower crust, km.
+    """
 
     rigidity: float = 9e21
     load_density: float = 2600.0
@@ -33,24 +44,15 @@ class Crust:
     layer3_km: float = 5.0
 
     def __post_init__(self) -> None:
-        densities = (
-            self.water_density,
-            self.load_density,
-            self._layer2,
-            self.layer3_density,
-            self.mantle_density,
-        )
-        water, load, layer2, layer3, mantle = densities
-        if not (
-            500 < water < min(load, layer2)
-            and max(load, layer2) <= layer3 <= mantle
-            and load < mantle
-        ):
+        water, load, layer2 = self.water_density, self.load_density, self._layer2
+        layer3, mantle = self.layer3_density, self.mantle_density
+        rising = 500 < water < min(load, layer2) and max(load, layer2) <= layer3 <= mantle
+        if not (rising and load < mantle):
             raise AltigridError(
                 tr(
                     "The densities must increase downwards, in kg/m³, but they are: water {0:g}, load "
                     "{1:g}, layer 2 {2:g}, layer 3 {3:g}, mantle {4:g}. Check LOAD_DENSITY and the others."
-                ).format(*densities)
+                ).format(water, load, layer2, layer3, mantle)
             )
         if not min(self.rigidity, self.layer2_km, self.layer3_km) >= 0:
             raise AltigridError(tr("RIGIDITY and the layers' thicknesses cannot be negative."))
@@ -61,26 +63,38 @@ class Crust:
 
     @property
     def contrast(self) -> float:
-        """Of the load against the water."""
+        """The density of the load less that of the water, kg/m³."""
         return self.load_density - self.water_density
 
     @property
     def flexural_length_m(self) -> float:
-        return (
-            4 * self.rigidity / (MEAN_GRAVITY * (self.mantle_density - self.load_density))
-        ) ** 0.25
+        """The flexural parameter, m: the distance over which the plate spreads a load."""
+        buoyancy = MEAN_GRAVITY * (self.mantle_density - self.load_density)
+        return (4 * self.rigidity / buoyancy) ** 0.25
 
     def flexure_response(self, k: np.ndarray) -> np.ndarray:
-        """Φ of equation 4: deflection per unit of relief, with k in rad/m. The moat fills at the
-        load's density.
+        """Φ of the paper's equation 4. The moat fills at the load's density.
+
+        Args:
+            k: Wavenumbers, rad/m.
+
+        Returns:
+            Metres of deflection for each metre of relief, negative downwards.
         """
         restoring = self.rigidity * k**4 + MEAN_GRAVITY * (self.mantle_density - self.load_density)
         return -MEAN_GRAVITY * self.contrast / restoring
 
     def deep_contrast(self, k: np.ndarray, depth_m: float) -> np.ndarray:
-        """E2 of equation 5: the density steps that sink with the plate, as felt at sea level.
+        """E2 of the paper's equation 5: the density steps that sink with the plate.
 
         The Moho lies under both layers; the paper's "tm" is a misprint.
+
+        Args:
+            k: Wavenumbers, rad/m.
+            depth_m: The depth of the plain, m, positive.
+
+        Returns:
+            The sum of the steps, each continued up to sea level, kg/m³.
         """
         return np.exp(-k * depth_m) * (
             (self._layer2 - self.load_density)
@@ -92,9 +106,15 @@ class Crust:
     def admittance(
         self, k: np.ndarray, depth_m: float, relief_m: np.ndarray | float = 0.0
     ) -> np.ndarray:
-        """Surface density (kg/m²) at sea level per metre of seafloor that stands `relief_m` above
-        the plain.
+        """The mass that relief adds, less what its flexure takes away, as seen from sea level.
+
+        Args:
+            k: Wavenumbers, rad/m.
+            depth_m: The depth of the plain, m, positive.
+            relief_m: How far the seafloor already stands above the plain, m.
+
+        Returns:
+            Surface density at sea level, kg/m², for each further metre of relief.
         """
-        return self.contrast * np.exp(-k * (depth_m - relief_m)) + self.deep_contrast(
-            k, depth_m
-        ) * self.flexure_response(k)
+        top = self.contrast * np.exp(-k * (depth_m - relief_m))
+        return top + self.deep_contrast(k, depth_m) * self.flexure_response(k)

@@ -10,7 +10,7 @@ from ..constants import GRAVITATIONAL_CONSTANT, MGAL
 from ..gravity.models import Quantity
 from ..gravity.spectral import BandedTransform
 from ..gravity.transforms import gravity_from_geoid, low_pass, quantity_of
-from ..grid import Grid, GridGeometry
+from ..grid import Grid, where_known
 from ..libraries import ndimage, spatial
 from ..progress import Progress, advance, portion
 from ..statistics import robust_spread
@@ -25,10 +25,17 @@ _NOISE_SIGMAS = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """Strongest first. `outlines` (count, rays, 2) are at half amplitude on `anomaly`, the filtered gravity.
+    """The seamounts that `detect_seamounts` found, strongest first.
 
-    `amplitude` (mGal) is above the surroundings, `radius_km` and `height` (m) are those of the
-    cone with that anomaly, and `score` runs from 0 to 1.
+    Attributes:
+        x: The east coordinate of each peak, in the frame's units.
+        y: The north coordinate of each peak, in the frame's units.
+        amplitude: Its anomaly above the surroundings, mGal.
+        radius_km: The basal radius of the cone that has that anomaly, km.
+        height: The height of that cone, m.
+        score: From 0 to 1; higher for a rounder peak, and for one further above the noise.
+        outlines: x and y of the contour at half the amplitude, with shape (seamounts, rays, 2).
+        anomaly: The filtered gravity that was searched, mGal.
     """
 
     x: np.ndarray
@@ -44,22 +51,30 @@ class Detections:
         return len(self.x)
 
     def columns(self) -> dict[str, np.ndarray]:
-        figures = {
-            "amplitude": self.amplitude,
-            "radius": self.radius_km,
-            "height": self.height,
-            "score": self.score,
-        }
-        return {"seamount": np.arange(1, len(self) + 1), **figures}
+        """The detections as a table.
+
+        Returns:
+            The columns `seamount` (from 1), `amplitude` (mGal), `radius` (km), `height` (m) and
+            `score`.
+        """
+        sizes = {"amplitude": self.amplitude, "radius": self.radius_km, "height": self.height}
+        return {"seamount": np.arange(1, len(self) + 1), **sizes, "score": self.score}
 
     def charted(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Which have one of the given points within their radius."""
+        """Which detections are seamounts that are known already.
+
+        Args:
+            x: East coordinates of the known summits, in the frame's units.
+            y: North coordinates of the known summits, in the frame's units.
+
+        Returns:
+            For each detection, whether a known summit lies within its radius.
+        """
         at, placed = self.anomaly.geometry.frame.positions, np.isfinite(x + y)
         if not (len(self) and placed.any()):
             return np.zeros(len(self), dtype=bool)
-        return (
-            spatial.cKDTree(at(x[placed], y[placed])).query(at(self.x, self.y))[0] <= self.radius_km
-        )
+        tree = spatial.cKDTree(at(x[placed], y[placed]))
+        return tree.query(at(self.x, self.y))[0] <= self.radius_km
 
 
 def detect_seamounts(
@@ -72,7 +87,31 @@ def detect_seamounts(
     shortest_km: float = 12.0,
     progress: Progress = None,
 ) -> Detections:
-    """After Baudry and Calmant (1991), but on gravity, where neighbours stand apart more clearly."""
+    """Find the round highs of a geoid or gravity grid.
+
+    It follows Baudry and Calmant (1991), but works on gravity, where neighbours stand apart more
+    clearly.
+
+    Args:
+        grid: A geoid, m, or a gravity anomaly, mGal.
+        quantity: What the grid holds; by default its unit decides.
+        min_height: The height of the smallest seamount to report, m.
+        mean_depth: The depth of the plain, m, positive.
+        longest_km: The longest wavelength to keep, km.
+        shortest_km: The shortest wavelength to keep, km.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The seamounts, strongest first.
+
+    Example:
+        >>> from altigrid import core
+        >>> cells = core.GridGeometry.covering((50, 52, -36, -34), 0.04)
+        >>> gravity = core.simulate_survey(cells.extent, days=30, seamounts=1).gravity(cells)
+        >>> found = core.detect_seamounts(gravity)
+        >>> round(float(found.x[0]), 1), round(float(found.y[0]), 1)
+        (51.0, -35.0)
+    """
     geometry = grid.geometry
     if (quantity_of(grid) if quantity is None else quantity) == Quantity.GEOID:
         grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.3))
@@ -85,48 +124,33 @@ def detect_seamounts(
     steady = ndimage.median_filter(band, 3) + 1e-3 * band
     side = 2 * max(round(shortest_km / 2 / geometry.cell_km), 1) + 1
     inner = ndimage.minimum_filter(grid.known, 3, mode="constant", cval=False)
-    row, column = np.nonzero(
-        (steady == ndimage.maximum_filter(steady, side)) & (steady > 0) & inner
-    )
+    peaks = (steady == ndimage.maximum_filter(steady, side)) & (steady > 0) & inner
+    row, column = np.nonzero(peaks)
     advance(progress, 0.8)
 
-    width, height = (
-        np.broadcast_to(size, geometry.shape)[row, column] for size in geometry.cell_size_km()
-    )
+    width, height = (np.broadcast_to(km, geometry.shape)[peaks] for km in geometry.cell_size_km())
     reach = np.linspace(0, max(_REACH_KM, 5 * geometry.cell_km), _STEPS)
     angle = 2 * np.pi * np.arange(_RAYS) / _RAYS
     east, north = np.sin(angle) / width[:, None], np.cos(angle) / height[:, None]
-    places = [
-        row[:, None, None] - north[..., None] * reach,
-        column[:, None, None] + east[..., None] * reach,
-    ]
-    rays = ndimage.map_coordinates(band, places, order=1, mode="nearest")
+    ray_rows = row[:, None, None] - north[..., None] * reach
+    ray_columns = column[:, None, None] + east[..., None] * reach
+    rays = ndimage.map_coordinates(band, [ray_rows, ray_columns], order=1, mode="nearest")
     amplitude, half_km, roundness = _shapes(rays, reach)
 
     radius_km, tall = _cones(amplitude, np.median(half_km, axis=1), mean_depth, shortest_km)
     detail = band - ndimage.gaussian_filter(band, 10 / geometry.cell_km)
     noise = max(robust_spread(detail[grid.known]), 1e-9)
-    found = np.flatnonzero(
-        (roundness >= 1 / _LONGEST_AXIS)
-        & (tall >= min_height)
-        & (amplitude > _NOISE_SIGMAS * noise)
-    )
-    found = _distinct(
-        found[np.argsort(-amplitude[found])], geometry, row, column, np.median(half_km, axis=1)
-    )
-    x, y = geometry.x[column[found]], geometry.y[row[found]]
-    outlines = np.stack(
-        [
-            x[:, None] + (half_km * east)[found] * geometry.dx,
-            y[:, None] + (half_km * north)[found] * geometry.dy,
-        ],
-        axis=-1,
-    )
+    clear = (tall >= min_height) & (amplitude > _NOISE_SIGMAS * noise)
+    found = np.flatnonzero(clear & (roundness >= 1 / _LONGEST_AXIS))
+    x, y, found = geometry.x[column], geometry.y[row], found[np.argsort(-amplitude[found])]
+    positions = geometry.frame.positions(x[found], y[found])
+    found = _distinct(found, positions, np.median(half_km, axis=1))
+    ring_x = x[:, None] + half_km * east * geometry.dx
+    outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
     score = roundness * amplitude / (amplitude + _NOISE_SIGMAS * noise)
-    anomaly = Grid(np.where(grid.known, band, np.nan), geometry, "mGal", "gravity")
-    return Detections(
-        x, y, amplitude[found], radius_km[found], tall[found], score[found], outlines, anomaly
-    )
+    anomaly = where_known(grid, band, "mGal", "gravity")
+    sizes = amplitude[found], radius_km[found], tall[found]
+    return Detections(x[found], y[found], *sizes, score[found], outlines[found], anomaly)
 
 
 def _shapes(rays: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -136,14 +160,12 @@ def _shapes(rays: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray
     are a twin; open rays on opposite sides are a ridge.
     """
     peak = rays[:, 0, 0]
-    amplitude = np.maximum(
-        peak - np.median(rays[:, :, : int(0.8 * _STEPS)].min(axis=2), axis=1), 1e-9
-    )
+    surroundings = np.median(rays[:, :, : int(0.8 * _STEPS)].min(axis=2), axis=1)
+    amplitude = np.maximum(peak - surroundings, 1e-9)
     level = (rays - peak[:, None, None]) / amplitude[:, None, None] + 0.5
     first = np.argmax(level < 0, axis=2)[..., None]
-    before, after = (
-        np.take_along_axis(level, at, 2)[..., 0] for at in (np.maximum(first - 1, 0), first)
-    )
+    before = np.take_along_axis(level, np.maximum(first - 1, 0), 2)[..., 0]
+    after = np.take_along_axis(level, first, 2)[..., 0]
     half = reach[1] * (first[..., 0] - 1 + before / np.maximum(before - after, 1e-12))
     half[first[..., 0] == 0] = reach[-1]
     ahead, behind = np.split(half, 2, axis=1)
@@ -165,34 +187,19 @@ def _cones(
     heights, up = np.linspace(0, depth, 40)[:, None], (np.arange(20) + 0.5) / 20
     below = depth - heights * up
     discs = 1 - below / np.hypot(below, 1e3 * radius_km[:, None, None] * (1 - up))
-    peaks = (
-        2
-        * np.pi
-        * GRAVITATIONAL_CONSTANT
-        * Crust().contrast
-        / MGAL
-        * heights[:, 0]
-        * discs.mean(axis=2)
-    )
+    slab = 2 * np.pi * GRAVITATIONAL_CONSTANT * Crust().contrast / MGAL
+    peaks = slab * heights[:, 0] * discs.mean(axis=2)
     share = np.clip((amplitude[:, None] - peaks[:, :-1]) / np.diff(peaks, axis=1), 0, 1)
     return radius_km, share.sum(axis=1) * heights[1, 0]
 
 
-def _distinct(
-    ranked: np.ndarray,
-    geometry: GridGeometry,
-    row: np.ndarray,
-    column: np.ndarray,
-    half_km: np.ndarray,
-) -> np.ndarray:
+def _distinct(ranked: np.ndarray, positions: np.ndarray, half_km: np.ndarray) -> np.ndarray:
     """Without the lesser peaks that lie inside a stronger one's outline."""
     if len(ranked) < 2:
         return ranked
-    positions = geometry.frame.positions(geometry.x[column[ranked]], geometry.y[row[ranked]])
     kept = np.ones(len(ranked), dtype=bool)
-    for index, near in enumerate(
-        spatial.cKDTree(positions).query_ball_point(positions, half_km[ranked])
-    ):
+    inside = spatial.cKDTree(positions).query_ball_point(positions, half_km[ranked])
+    for index, near in enumerate(inside):
         if kept[index]:
             kept[[other for other in near if other > index]] = False
     return ranked[kept]

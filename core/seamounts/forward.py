@@ -9,7 +9,8 @@ import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..gravity.models import Quantity
-from ..grid import Grid, GridGeometry
+from ..gravity.spectral import spacing_m, wavenumbers
+from ..grid import Grid, GridGeometry, where_known
 from ..gridding.smooth_fill import smooth_fill
 from ..libraries import fft
 from ..messages import AltigridError, tr
@@ -23,7 +24,15 @@ _BYTES_PER_CELL = 110
 
 @dataclass(frozen=True, eq=False)
 class ForwardModel:
-    """`flexure` is negative downwards. `mean_depth` (m) is the plain that the load stands on."""
+    """The result of `forward_model`.
+
+    Attributes:
+        geoid: The geoid height, m.
+        gravity: The free-air anomaly, mGal.
+        flexure: The deflection of the plate, m, negative downwards.
+        mean_depth: The depth of the plain that the load stands on, m, positive.
+        warnings: Doubts, such as a region too large to be taken as flat.
+    """
 
     geoid: Grid
     gravity: Grid
@@ -43,46 +52,26 @@ class Loading:
         reach: float = 12.0,
         tolerance: float = 1e-7,
     ) -> None:
-        """The room is `reach` flexural lengths. The series stop at terms of `tolerance` times their sum."""
-        self.crust, self.depth_m, self._tolerance, self.inner = (
-            crust,
-            depth_m,
-            tolerance,
-            geometry.shape,
-        )
-        width, height = (1e3 * float(np.median(size)) for size in geometry.row_size_km)
-        self.spacing = (height, width)
+        """`reach` is the margin in flexural lengths, and `tolerance` where the series stop."""
+        self.crust, self.depth_m, self._tolerance = crust, depth_m, tolerance
+        self.inner, self.spacing = geometry.shape, spacing_m(geometry)
         room = min(reach * crust.flexural_length_m, reach * 1e5)
-        self.shape = tuple(
-            fft.next_fast_len(
-                count + int(np.clip(max(room / step, count * reach / 8), 24, _WIDEST_MARGIN)),
-                real=True,
-            )
-            for count, step in zip(geometry.shape, self.spacing)
-        )
+        margins = np.maximum(np.divide(room, self.spacing), np.multiply(self.inner, reach) / 8)
+        sizes = self.inner + np.clip(margins, 24, _WIDEST_MARGIN).astype(int)
+        self.shape = tuple(fft.next_fast_len(int(size), real=True) for size in sizes)
         geometry.window(0, 0, *self.shape).require_memory(_BYTES_PER_CELL)
         self.k = wavenumbers(self.shape, self.spacing)
         self._flexure = crust.flexure_response(self.k)
         # The zero wavenumber stands for all that are too long to fit: a stiff plate holds those up too.
-        longest = np.hypot(
-            self.k[0, 1] * np.linspace(-0.5, 0.5, 40),
-            self.k[1, 0] * np.linspace(-0.5, 0.5, 40)[:, None],
-        )
+        within = np.linspace(-0.5, 0.5, 40)
+        longest = np.hypot(self.k[0, 1] * within, self.k[1, 0] * within[:, None])
         self._flexure[0, 0] = crust.flexure_response(longest).mean()
 
     def padded(self, relief: np.ndarray) -> np.ndarray:
         """The relief, sinking smoothly to the plain beyond the window's edges."""
         for axis, (count, full) in enumerate(zip(self.inner, self.shape)):
-            fade = (
-                np.cos(
-                    np.pi
-                    / 2
-                    * np.minimum(
-                        np.arange(1, full - count + 1) / min(count / 4 + 2, (full - count) / 2), 1
-                    )
-                )
-                ** 2
-            )
+            share = np.arange(1, full - count + 1) / min(count / 4 + 2, (full - count) / 2)
+            fade = np.cos(np.pi / 2 * np.minimum(share, 1)) ** 2
             lines = np.moveaxis(relief, axis, -1)
             beyond = lines[..., -1:] * fade + lines[..., :1] * fade[::-1]
             relief = np.moveaxis(np.concatenate([lines, beyond], axis=-1), -1, axis)
@@ -91,9 +80,7 @@ class Loading:
     def sources(
         self, relief: np.ndarray, progress: Progress = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The spectrum of the surface density (kg/m²) at sea level with the load's field, and the
-        flexure (m).
-        """
+        """The spectrum of the equivalent density at sea level (kg/m²), and the flexure (m)."""
         padded, crust = self.padded(relief), self.crust
         flexure = fft.irfft2(fft.rfft2(padded) * self._flexure, self.shape)
         top = self._parker(
@@ -116,35 +103,22 @@ class Loading:
         """
         rows, columns = self.inner
         mass = density[0, 0].real * self.spacing[0] * self.spacing[1]
-        depth = max(
-            4 * max(self.spacing), self.depth_m, 0.1 * min(np.multiply(self.inner, self.spacing))
-        )
-        shift = np.exp(
-            -2j
-            * np.pi
-            * (
-                rows // 2 * fft.fftfreq(self.shape[0])[:, None]
-                + columns // 2 * fft.rfftfreq(self.shape[1])
-            )
-        )
+        side = min(np.multiply(self.inner, self.spacing))
+        depth = max(4 * max(self.spacing), self.depth_m, 0.1 * side)
+        turns = rows // 2 * fft.fftfreq(self.shape[0])[:, None]
+        shift = np.exp(-2j * np.pi * (turns + columns // 2 * fft.rfftfreq(self.shape[1])))
         rest = density - density[0, 0] * np.exp(-self.k * depth) * shift
-        down, across = np.ogrid[
-            -(rows // 2) : rows - rows // 2, -(columns // 2) : columns - columns // 2
-        ]
-        distance = np.sqrt(
-            (down * self.spacing[0]) ** 2 + (across * self.spacing[1]) ** 2 + depth**2
-        )
+        down = (np.arange(rows)[:, None] - rows // 2) * self.spacing[0]
+        across = (np.arange(columns) - columns // 2) * self.spacing[1]
+        distance = np.sqrt(down**2 + across**2 + depth**2)
         if quantity == Quantity.GRAVITY:
             point, unit = mass * depth / distance**3, MGAL
         else:
             rest /= np.maximum(self.k, 1e-30)
             rest[0, 0] = (rest[0, 1].real + rest[1, 0].real) / 2
             point, unit = mass / distance, MEAN_GRAVITY
-        return (
-            GRAVITATIONAL_CONSTANT
-            * (2 * np.pi * fft.irfft2(rest, self.shape)[:rows, :columns] + point)
-            / unit
-        )
+        sheet = 2 * np.pi * fft.irfft2(rest, self.shape)[:rows, :columns]
+        return GRAVITATIONAL_CONSTANT * (sheet + point) / unit
 
     def _parker(
         self, relief: np.ndarray, contrast: Callable[[float], np.ndarray], progress: Progress
@@ -162,15 +136,6 @@ class Loading:
             if n > 2 and np.abs(term).max() <= self._tolerance * np.abs(total).max():
                 break
         return total
-
-
-def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, float]) -> np.ndarray:
-    """|k| in rad/m for a real transform."""
-    return (
-        2
-        * np.pi
-        * np.hypot(fft.fftfreq(shape[0], spacing[0])[:, None], fft.rfftfreq(shape[1], spacing[1]))
-    )
 
 
 def rim_of(shape: tuple[int, ...]) -> np.ndarray:
@@ -198,7 +163,17 @@ def forward_model(
     mean_depth: float | None = None,
     progress: Progress = None,
 ) -> ForwardModel:
-    """The field of a seafloor, given as elevations (m). By default the plain is the median of the rim."""
+    """The geoid, gravity and flexure that a seafloor causes, by Parker's series.
+
+    Args:
+        bathymetry: Elevations, m, negative below sea level.
+        crust: The densities and the rigidity; by default `Crust()`.
+        mean_depth: The depth of the plain, m, positive; by default the median on the grid's rim.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The three grids, on the cells of `bathymetry`.
+    """
     geometry = bathymetry.geometry
     geometry.require_memory(_BYTES_PER_CELL)
     if np.nanmax(bathymetry.values) >= 0:
@@ -209,19 +184,13 @@ def forward_model(
             ).format(top=np.nanmax(bathymetry.values))
         )
     elevation = np.minimum(smooth_fill(bathymetry, progress=portion(progress, 0, 0.2)).values, -1)
-    depth = (
-        -float(np.median(elevation[rim_of(geometry.shape)])) if mean_depth is None else mean_depth
-    )
+    plain = -float(np.median(elevation[rim_of(geometry.shape)]))
+    depth = plain if mean_depth is None else mean_depth
     if not depth > 0:
         raise AltigridError(tr("MEAN_DEPTH must be a positive depth in metres."))
     loading = Loading(geometry, crust or Crust(), depth)
     density, flexure = loading.sources(elevation + depth, portion(progress, 0.2, 0.95))
-    geoid, gravity, sinking = (
-        Grid(np.where(bathymetry.known, values, np.nan), geometry, unit, name)
-        for values, unit, name in (
-            (loading.field(density, Quantity.GEOID), "m", "geoid"),
-            (loading.field(density, Quantity.GRAVITY), "mGal", "gravity"),
-            (flexure, "m", "flexure"),
-        )
-    )
+    geoid = where_known(bathymetry, loading.field(density, Quantity.GEOID), "m", "geoid")
+    gravity = where_known(bathymetry, loading.field(density, Quantity.GRAVITY), "mGal", "gravity")
+    sinking = where_known(bathymetry, flexure, "m", "flexure")
     return ForwardModel(geoid, gravity, sinking, depth, flat_earth_warnings(geometry))

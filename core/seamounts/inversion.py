@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..blas import single_threaded_blas
-from ..gravity.models import Quantity
+from ..gravity.models import LABELS, Quantity
 from ..gravity.transforms import quantity_of
-from ..grid import Grid
+from ..grid import Grid, where_known
 from ..gridding.smooth_fill import smooth_fill
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
@@ -27,10 +27,17 @@ _DEPTHS_M = (100.0, 11_000.0)
 
 @dataclass(frozen=True)
 class InversionOptions:
-    """`mean_depth` (m, positive) is the plain's; it may be None only with soundings.
+    """The settings of `invert_seamount`.
 
-    `estimate` names which of "density" and "rigidity" soundings may change. `noise` is in the
-    field's unit; it and `cutoff_km` are estimated when None.
+    Attributes:
+        mean_depth: The depth of the plain, m, positive. It may be None only with soundings.
+        crust: The densities and the rigidity.
+        quantity: What the window holds; by default its unit decides.
+        cutoff_km: The shortest wavelength to recover, km; by default where noise takes over.
+        noise: The field's white noise, in the field's unit; by default estimated.
+        estimate: Which of "density" and "rigidity" soundings may change.
+        honour_soundings: Whether to bend the result to pass through the soundings.
+        errors: Whether to compute the maps of uncertainty.
     """
 
     mean_depth: float | None = None
@@ -45,11 +52,20 @@ class InversionOptions:
 
 @dataclass(frozen=True, eq=False)
 class Seamount:
-    """Elevations (m), and the model that gave them.
+    """The result of `invert_seamount`.
 
-    `errors` has the maps "total", "field", "density" and "rigidity", if they were asked for.
-    `anomaly` is the field less its regional plane, and `history` its rms misfit round by round.
-    `fitted` names what the soundings set, and `sounding_rms` is their misfit before they are honoured.
+    Attributes:
+        bathymetry: Elevations, m, negative below sea level.
+        errors: The uncertainty in m, if asked for: the "total", and its parts from the "field", the
+            "density" and the "rigidity".
+        anomaly: The field less its regional plane, m or mGal.
+        mean_depth: The depth of the plain that was used, m, positive.
+        crust: The densities and the rigidity that were used.
+        cutoff_km: The shortest wavelength that was recovered, km.
+        history: The rms misfit to the field after each round, in the field's unit.
+        fitted: Which of "depth", "density" and "rigidity" the soundings set.
+        sounding_rms: The misfit to the soundings before they were honoured, m; None without any.
+        warnings: Doubts about the input or the fit.
     """
 
     bathymetry: Grid
@@ -72,22 +88,35 @@ def invert_seamount(
     covariance: np.ndarray | None = None,
     progress: Progress = None,
 ) -> Seamount:
-    """The seafloor that explains a window whose rim is mostly plain. No shape is assumed.
+    """The seafloor that explains a window of geoid or gravity. No shape is assumed.
 
-    `covariance` is that of the errors of the window's cells, where collocation has given it.
+    Args:
+        window: A geoid, m, or a gravity anomaly, mGal, whose rim lies mostly over the plain.
+        options: The depth of the plain, the crust and the other settings.
+        soundings: Measured depths, to calibrate the model and to be honoured.
+        covariance: The covariance matrix of the errors of the window's cells, in its unit squared,
+            as collocation gives it. By default the noise is white.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The bathymetry, its uncertainty, and the model that gave them.
+
+    Example:
+        >>> from altigrid import core
+        >>> cells = core.GridGeometry.covering((50, 51, -36, -35), 0.025)
+        >>> survey = core.simulate_survey(cells.extent, days=100, seamounts=1, gravity_rms=0.1)
+        >>> options = core.InversionOptions(mean_depth=4500, errors=False)
+        >>> seafloor = core.invert_seamount(survey.gravity(cells), options).bathymetry
+        >>> bool(abs(seafloor.values - survey.bathymetry(cells).values).mean() < 50)
+        True
     """
     geometry = window.geometry
     _check_window(window)
     depths = np.full(geometry.shape, np.nan) if soundings is None else soundings.on(geometry)
     sounded = bool(np.isfinite(depths).any())
     quantity = quantity_of(window) if options.quantity is None else options.quantity
-    inverter = Inverter(
-        smooth_fill(window).values,
-        geometry,
-        quantity,
-        options.crust,
-        _first_depth(options, depths, soundings),
-    )
+    values, plain = smooth_fill(window).values, _first_depth(options, depths, soundings)
+    inverter = Inverter(values, geometry, quantity, options.crust, plain)
     cutoff_km, noise = inverter.noise_limit(options.noise)
     cutoff_km = max(options.cutoff_km or cutoff_km, 1e-3 * max(inverter.spacing))
     if options.cutoff_km is None:
@@ -102,27 +131,14 @@ def invert_seamount(
 
     maps = {}
     if options.errors:
-        found = uncertainty_of(
-            inverter,
-            relief.values,
-            cutoff_km,
-            noise if covariance is None else covariance,
-            portion(progress, 0.5, 0.85),
-        )
-        maps = {
-            "total": found.total,
-            "field": found.field,
-            "density": found.density,
-            "rigidity": found.rigidity,
-        }
+        errors, stage = noise if covariance is None else covariance, portion(progress, 0.5, 0.85)
+        found = uncertainty_of(inverter, relief.values, cutoff_km, errors, stage)
+        maps = {"total": found.total, **vars(found)}
     if sounded and options.honour_soundings:
         shift, error = honour(misfit, geometry, portion(progress, 0.85, 1))
         elevation = np.minimum(elevation + shift, -1)
         if maps and error is not None:  # measured misses say more than the model's own budget
             maps["total"] = error
-
-    def masked(values: np.ndarray, name: str, unit: str = "m") -> Grid:
-        return Grid(np.where(window.known, values, np.nan), geometry, unit, name)
 
     warnings = list(flat_earth_warnings(geometry))
     if window.removed:
@@ -139,11 +155,9 @@ def invert_seamount(
     if soundings is not None and not sounded:
         warnings.append(tr("No sounding lies in the window."))
     return Seamount(
-        masked(elevation, "bathymetry"),
-        {name: masked(values, "depth error") for name, values in maps.items()},
-        masked(
-            inverter.without_plane(inverter.field), *(("geoid", "m"), ("gravity", "mGal"))[quantity]
-        ),
+        where_known(window, elevation, "m", "bathymetry"),
+        {name: where_known(window, values, "m", "depth error") for name, values in maps.items()},
+        where_known(window, inverter.without_plane(inverter.field), *LABELS[quantity]),
         inverter.depth_m,
         inverter.crust,
         cutoff_km,
@@ -155,7 +169,7 @@ def invert_seamount(
 
 
 def _stable_cutoff(inverter: Inverter, cutoff_km: float) -> float:
-    """A field with kinks, as the paper's covariance gives, can be unstable short of its noise."""
+    """The cut-off, lengthened if the iteration diverges at it, as it can for a field with kinks."""
     for longer in cutoff_km * np.array([1, 1.3, 1.7]):
         try:
             inverter.solve(longer)
@@ -196,9 +210,8 @@ def _first_depth(
         raise AltigridError(
             tr("Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, or SOUNDINGS.") + where
         )
-    depth = (
-        float(np.nanquantile(depths, 0.85)) if options.mean_depth is None else options.mean_depth
-    )
+    depth = options.mean_depth
+    depth = float(np.nanquantile(depths, 0.85)) if depth is None else depth
     if not _DEPTHS_M[0] <= depth <= _DEPTHS_M[1]:
         raise AltigridError(
             tr(

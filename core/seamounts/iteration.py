@@ -9,7 +9,7 @@ import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..gravity.models import Quantity
-from ..gravity.spectral import radial_spectrum
+from ..gravity.spectral import radial_spectrum, spacing_m
 from ..grid import GridGeometry
 from ..libraries import fft, ndimage
 from ..messages import AltigridError, tr
@@ -52,44 +52,33 @@ class Inverter:
 
     @property
     def spacing(self) -> tuple[float, float]:
-        width, height = (1e3 * float(np.median(size)) for size in self.geometry.row_size_km)
-        return height, width
+        return spacing_m(self.geometry)
 
     @property
     def k(self) -> np.ndarray:
         """The wavenumbers of the window's cosine transform."""
-        down, across = (
-            np.pi * np.arange(n) / (n * step) for n, step in zip(self.field.shape, self.spacing)
-        )
+        axes = zip(self.field.shape, self.spacing)
+        down, across = (np.pi * np.arange(n) / (n * step) for n, step in axes)
         return np.hypot(down[:, None], across)
 
     def admittance(self, k: np.ndarray, relief_m: float = 0.0) -> np.ndarray:
         """Z of equation 6: field per metre of relief, for a seafloor `relief_m` above the plain."""
         k = np.maximum(k, 2 * np.pi / (4 * max(np.multiply(self.field.shape, self.spacing))))
         unit = MGAL if self.quantity == Quantity.GRAVITY else MEAN_GRAVITY * k
-        return (
-            2
-            * np.pi
-            * GRAVITATIONAL_CONSTANT
-            * np.maximum(self.crust.admittance(k, self.depth_m, relief_m), 1e-60)
-            / unit
-        )
+        density = np.maximum(self.crust.admittance(k, self.depth_m, relief_m), 1e-60)
+        return 2 * np.pi * GRAVITATIONAL_CONSTANT * density / unit
 
     def gain(self, k: np.ndarray, cutoff_km: float, relief_m: float) -> np.ndarray:
         """The wavenumber limit, made smooth: Wiener's filter for white noise, a half at the cut-off."""
         limit = np.array(2e-3 * np.pi / cutoff_km)
-        return 1 / (
-            1
-            + (self.admittance(limit, relief_m) / self.admittance(k, relief_m)) ** 2
-            * (k / limit) ** 4
-        )
+        ratio = self.admittance(limit, relief_m) / self.admittance(k, relief_m)
+        return 1 / (1 + ratio**2 * (k / limit) ** 4)
 
     def without_plane(self, values: np.ndarray) -> np.ndarray:
         """Less the plane through the rim, which is the regional field's."""
         design, on_rim = self._plane_terms
-        return values - design @ np.linalg.solve(
-            on_rim.T @ on_rim, on_rim.T @ values[rim_of(values.shape)]
-        )
+        rim = values[rim_of(values.shape)]
+        return values - design @ np.linalg.solve(on_rim.T @ on_rim, on_rim.T @ rim)
 
     def filtered(self, values: np.ndarray, response: np.ndarray) -> np.ndarray:
         """Mirrored at its edges, a misfit's noise is not magnified there. `response` is given at `k`."""
@@ -133,12 +122,8 @@ class Inverter:
 
     def linear(self, cutoff_km: float) -> np.ndarray:
         """Equation 6."""
-        k = self.k
-        return self.levelled(
-            self.filtered(
-                self.without_plane(self.field), self.gain(k, cutoff_km, 0) / self.admittance(k)
-            )
-        )
+        response = self.gain(self.k, cutoff_km, 0) / self.admittance(self.k)
+        return self.levelled(self.filtered(self.without_plane(self.field), response))
 
     def solve(
         self, cutoff_km: float, start: np.ndarray | None = None, progress: Progress = None
@@ -148,15 +133,11 @@ class Inverter:
         The plain iteration overshoots where a summit is far nearer the surface than the plain, so
         Z is taken at the summit's depth, and Anderson's mixing makes up for the shorter steps.
         """
-        loading, k = (
-            Loading(self.geometry, self.crust, self.depth_m, reach=5, tolerance=1e-5),
-            self.k,
-        )
-        ceiling = self.depth_m - _SHALLOWEST_M
+        loading = Loading(self.geometry, self.crust, self.depth_m, reach=5, tolerance=1e-5)
+        k, ceiling = self.k, self.depth_m - _SHALLOWEST_M
         stages = _STAGES if start is None else _STAGES[-1:]
-        relief = np.minimum(
-            self.linear(cutoff_km * stages[0]) if start is None else start, 0.9 * ceiling
-        )
+        start = self.linear(cutoff_km * stages[0]) if start is None else start
+        relief = np.minimum(start, 0.9 * ceiling)
         history: list[float] = []
         for done, stage in enumerate(stages):
             summit = float(np.clip(relief.max(), 0, 0.9 * ceiling))
@@ -164,20 +145,16 @@ class Inverter:
             step = gain / self.admittance(k, summit)
             guesses, changes = [], []
             for _ in range(_MOST_ROUNDS):
-                residual = self.without_plane(
-                    self.field - loading.field(loading.sources(relief)[0], self.quantity)
-                )
+                modelled = loading.field(loading.sources(relief)[0], self.quantity)
+                residual = self.without_plane(self.field - modelled)
                 history.append(float(residual.std()))
                 wanted = self.levelled(self.filtered(relief, gain) + self.filtered(residual, step))
                 guesses.append(np.clip(wanted, -2 * self.depth_m, ceiling).ravel())
                 changes.append(guesses[-1] - relief.ravel())
                 if np.abs(changes[-1]).max() < (0.5 if stage == 1 else 20):
                     break
-                relief = np.clip(
-                    _mixed(guesses[-_MEMORY:], changes[-_MEMORY:]).reshape(relief.shape),
-                    -2 * self.depth_m,
-                    ceiling,
-                )
+                blend = _mixed(guesses[-_MEMORY:], changes[-_MEMORY:])
+                relief = np.clip(blend.reshape(relief.shape), -2 * self.depth_m, ceiling)
                 advance(progress, (done + 1 - 0.8 ** len(guesses)) / len(stages))
         self._check(wanted, ceiling, np.abs(changes[-1]).max())
         return Relief(relief, residual, tuple(history))

@@ -26,7 +26,13 @@ _EXACT_CELLS = 1500
 
 @dataclass(frozen=True, eq=False)
 class Soundings:
-    """Depths (m, positive down) at points in the grid's frame."""
+    """Measured depths at points.
+
+    Attributes:
+        x: East coordinates, in the units of the grid's frame.
+        y: North coordinates, in the units of the grid's frame.
+        depth: Depths, m, positive down.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -34,17 +40,32 @@ class Soundings:
 
     @classmethod
     def of(cls, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> Soundings:
-        """From depths or from elevations, whichever most of the values are."""
+        """Soundings from depths or from elevations. Points with a NaN are left out.
+
+        Args:
+            x: East coordinates, in the units of the grid's frame.
+            y: North coordinates, in the units of the grid's frame.
+            values: Depths or elevations, m. They are taken as elevations if most are negative.
+
+        Returns:
+            The soundings.
+        """
         usable = np.isfinite(x + y + values)
         sign = -1 if usable.any() and np.median(values[usable]) < 0 else 1
         return cls(x[usable], y[usable], sign * values[usable])
 
     def on(self, geometry: GridGeometry) -> np.ndarray:
-        """The mean depth in each cell; NaN where there is none."""
+        """The soundings averaged into cells.
+
+        Args:
+            geometry: The cells.
+
+        Returns:
+            The mean depth in each cell, m, positive down; NaN where there is none.
+        """
         inside = geometry.contains(self.x, self.y) & (self.depth > 0)
-        cell = np.ravel_multi_index(
-            geometry.cell_of(self.x[inside], self.y[inside]), geometry.shape
-        )
+        row, column = geometry.cell_of(self.x[inside], self.y[inside])
+        cell = row * geometry.columns + column
         means = group_means(cell, self.depth[inside], geometry.size).reshape(geometry.shape)
         return np.where(means > 0, means, np.nan)
 
@@ -74,24 +95,18 @@ def calibrate(
             crust, height = trial.crust, relief[sounded]
             miss = depths[sounded] - (trial.depth_m - height)
             # A denser load needs proportionally less relief.
-            columns = np.column_stack(
-                [np.full(len(miss), "depth" in free), ("density" in free) * height / crust.contrast]
-            )
+            by_density = ("density" in free) * height / crust.contrast
+            columns = np.column_stack([np.full(len(miss), "depth" in free), by_density])
             weight = independent / len(miss) / max(miss.var(), 100.0**2)
             pull = np.array([1e-12, 1 / _DENSITY_SPREAD**2])
             deeper, denser = np.linalg.solve(
                 weight * columns.T @ columns + np.diag(pull),
                 weight * columns.T @ miss + pull * [0, usual - crust.load_density],
             )
-            density = float(
-                np.clip(
-                    crust.load_density + denser, crust.water_density + 800, crust.layer3_density
-                )
-            )
-            moved = trial.changed(
-                max(trial.depth_m + deeper, 100.0),
-                load_density=density if "density" in free else usual,
-            )
+            bounds = crust.water_density + 800, crust.layer3_density
+            density = float(np.clip(crust.load_density + denser, *bounds))
+            depth = max(trial.depth_m + deeper, 100.0)
+            moved = trial.changed(depth, load_density=density if "density" in free else usual)
             if (again := _solvable(moved, cutoff_km)) is None:
                 break
             trial, relief = moved, again
@@ -100,10 +115,8 @@ def calibrate(
         if relief is None:
             return np.inf, trial
         misfit = np.mean((depths - trial.depth_m + relief)[sounded] ** 2)
-        return float(
-            independent * np.log(misfit + 1)
-            + ((trial.crust.load_density - usual) / _DENSITY_SPREAD) ** 2
-        ), trial
+        oddness = ((trial.crust.load_density - usual) / _DENSITY_SPREAD) ** 2
+        return float(independent * np.log(misfit + 1) + oddness), trial
 
     score, best = fit(inverter)
     if np.isinf(score) and "density" in free:  # too tall as it stands, but the densest load may do
@@ -137,39 +150,22 @@ def honour(
     cells, count = geometry.frame.positions(*geometry.centres()), int(sounded.sum())
     if count < _FEWEST_TO_HONOUR:
         return np.nan_to_num(misfit), None
+    one_pass = np.zeros(count, int), np.zeros(count)
     points = Observations(
-        cells[sounded],
-        misfit[sounded],
-        np.ones(count),
-        np.zeros(count, int),
-        np.zeros(count),
-        geometry.frame,
+        cells[sounded], misfit[sounded], np.ones(count), *one_pass, geometry.frame
     )
     neighbours = Neighbours(points)
-    fit = fit_covariance(
-        sample_blocks(neighbours),
-        CovarianceModel.AUTOMATIC,
-        20.0,
-        pass_errors=False,
-        progress=portion(progress, 0, 0.3),
-    )
+    blocks, stage = sample_blocks(neighbours), portion(progress, 0, 0.3)
+    fit = fit_covariance(blocks, CovarianceModel.AUTOMATIC, 20.0, pass_errors=False, progress=stage)
 
     def system_of(near: Observations) -> CollocationSystem:
         return CollocationSystem(near, fit.covariance, fit.noise, free_level=False)
 
     if count <= _EXACT_CELLS and geometry.size < 10_000:
-        values, variance = (
-            each.reshape(misfit.shape) for each in system_of(points).predict(cells.reshape(-1, 3))
-        )
+        predicted = system_of(points).predict(cells.reshape(-1, 3))
+        values, variance = (each.reshape(misfit.shape) for each in predicted)
     else:
-        values, variance = predict_in_tiles(
-            neighbours,
-            cells,
-            np.ones(misfit.shape, bool),
-            system_of,
-            True,
-            portion(progress, 0.3, 1),
-        )
-    return np.where(sounded, misfit, values), np.sqrt(
-        np.where(sounded, 0, variance) + fit.noise.white**2
-    )
+        wanted, stage = np.ones(misfit.shape, bool), portion(progress, 0.3, 1)
+        values, variance = predict_in_tiles(neighbours, cells, wanted, system_of, True, stage)
+    error = np.sqrt(np.where(sounded, 0, variance) + fit.noise.white**2)
+    return np.where(sounded, misfit, values), error

@@ -44,9 +44,8 @@ def uncertainty_of(
     load = inverter.crust.load_density
 
     def variant(change: dict[str, float]) -> np.ndarray | None:
-        with suppress(
-            AltigridError
-        ):  # a variant may break the surface, or put the densities out of order
+        # A variant may break the surface, or put the densities out of order.
+        with suppress(AltigridError):
             return inverter.changed(**change).solve(cutoff_km, relief).values
         return None
 
@@ -90,9 +89,7 @@ def _propagated(
     levels = np.linspace(0, summit, _DEPTH_LEVELS)
     gain = inverter.gain(k, cutoff_km, summit)
     step = gain / inverter.admittance(k, summit)
-    responses = np.array(
-        [step / (1 - gain + step * inverter.admittance(k, level)) for level in levels]
-    )
+    responses = np.array([step / (1 - gain + step * inverter.admittance(k, z)) for z in levels])
     shares = np.array([np.interp(relief, levels, peak) for peak in np.eye(_DEPTH_LEVELS)])
     variance = np.zeros(relief.shape)
     for done, draw in enumerate(draws):

@@ -17,7 +17,14 @@ USUAL_WINDOW_KM = 111.2
 
 @dataclass(frozen=True, eq=False)
 class Mosaic:
-    """The windows blended on one grid; each one's result, by its point's index; and why the others failed."""
+    """The result of `invert_each`.
+
+    Attributes:
+        bathymetry: The elevations of all windows blended on one grid, m.
+        errors: The maps of `Seamount.errors`, blended in the same way, m.
+        seamounts: The result of each window that succeeded, by the index of its point.
+        warnings: Why the other windows failed, and the warnings of these.
+    """
 
     bathymetry: Grid
     errors: dict[str, Grid]
@@ -26,29 +33,28 @@ class Mosaic:
 
 
 def cut_window(grid: Grid, extent: Extent) -> Grid:
-    """The cells whose centres lie in `extent`."""
+    """The part of a grid inside an extent.
+
+    Args:
+        grid: The grid.
+        extent: West, east, south and north, in the frame's units.
+
+    Returns:
+        The cells whose centres lie in the extent.
+    """
     west, east, south, north = extent
     row, column = grid.geometry.locate(np.array((west + east) / 2), np.array((south + north) / 2))
-    return _around(
-        grid,
-        float(row),
-        float(column),
-        (north - south) / grid.geometry.dy,
-        (east - west) / grid.geometry.dx,
-    )
+    rows, columns = (north - south) / grid.geometry.dy, (east - west) / grid.geometry.dx
+    return _around(grid, float(row), float(column), rows, columns)
 
 
 def _around(grid: Grid, row: float, column: float, rows: float, columns: float) -> Grid:
-    (top, bottom), (left, right) = (
-        (
-            max(int(np.ceil(middle - size / 2 - 1e-6)), 0),
-            min(int(np.floor(middle + size / 2 + 1e-6)) + 1, most),
-        )
-        for middle, size, most in (
-            (row, rows, grid.geometry.rows),
-            (column, columns, grid.geometry.columns),
-        )
-    )
+    def span(middle: float, size: float, most: int) -> tuple[int, int]:
+        first, last = np.ceil(middle - size / 2 - 1e-6), np.floor(middle + size / 2 + 1e-6)
+        return max(int(first), 0), min(int(last) + 1, most)
+
+    top, bottom = span(row, rows, grid.geometry.rows)
+    left, right = span(column, columns, grid.geometry.columns)
     if bottom <= top or right <= left:
         raise AltigridError(tr("The window lies outside the raster. Check EXTENT and its CRS."))
     return grid.window(top, left, bottom - top, right - left)
@@ -63,65 +69,54 @@ def invert_each(
     window_km: float = USUAL_WINDOW_KM,
     progress: Progress = None,
 ) -> Mosaic:
-    """Invert a window round each point. One that fails is named and left out."""
+    """Invert a window round each of many seamounts. One that fails is reported and left out.
+
+    Args:
+        grid: A geoid, m, or a gravity anomaly, mGal.
+        x: East coordinates of the seamounts, in the frame's units.
+        y: North coordinates of the seamounts, in the frame's units.
+        options: The settings, the same for every window.
+        soundings: Measured depths, to calibrate the models and to be honoured.
+        window_km: The side of each window, km.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The blended bathymetry, and the result of each window.
+    """
     geometry, done, failures = grid.geometry, {}, []
-    for index, (row, column, width, height) in enumerate(
-        zip(*geometry.locate(x, y), *geometry.ground_size(x, y))
-    ):
+    places = zip(*geometry.locate(x, y), *geometry.ground_size(x, y))
+    for index, (row, column, width, height) in enumerate(places):
         try:
             window = _around(grid, row, column, window_km / height, window_km / width)
-            done[index] = invert_seamount(
-                window,
-                options,
-                soundings,
-                progress=portion(progress, index / len(x), (index + 1) / len(x)),
-            )
+            stage = portion(progress, index / len(x), (index + 1) / len(x))
+            done[index] = invert_seamount(window, options, soundings, progress=stage)
         except AltigridError as error:
-            failures.append(
-                tr("Seamount at {x:.6g}, {y:.6g}: {error}").format(
-                    x=x[index], y=y[index], error=error
-                )
-            )
+            failure = tr("Seamount at {x:.6g}, {y:.6g}: {error}")
+            failures.append(failure.format(x=x[index], y=y[index], error=error))
     if not done:
         raise AltigridError(" ".join([tr("No seamount could be modelled."), *failures[:2]]))
-    first = next(iter(done.values()))
-    return Mosaic(
-        _blended([each.bathymetry for each in done.values()], geometry),
-        {
-            name: _blended([each.errors[name] for each in done.values()], geometry)
-            for name in first.errors
-        },
-        done,
-        (*failures, *dict.fromkeys(text for each in done.values() for text in each.warnings)),
-    )
+    results = list(done.values())
+    bathymetry = _blended([each.bathymetry for each in results], geometry)
+    errors = {
+        n: _blended([each.errors[n] for each in results], geometry) for n in results[0].errors
+    }
+    warnings = dict.fromkeys(text for each in results for text in each.warnings)
+    return Mosaic(bathymetry, errors, done, (*failures, *warnings))
 
 
 def _blended(windows: list[Grid], whole: GridGeometry) -> Grid:
     """On the smallest block that holds them all; each counts most at its middle."""
-    corners = np.array(
-        [
-            np.rint(
-                [
-                    (whole.north - w.geometry.north) / whole.dy,
-                    (w.geometry.west - whole.west) / whole.dx,
-                ]
-            )
-            for w in windows
-        ],
-        dtype=int,
-    )
+    offsets = [(whole.north - w.geometry.north, w.geometry.west - whole.west) for w in windows]
+    corners = np.rint(np.divide(offsets, (whole.dy, whole.dx))).astype(int)
     start = corners.min(axis=0)
     shape = (corners + [w.geometry.shape for w in windows]).max(axis=0) - start
     total, weights = np.zeros((2, *shape))
     for window, (top, left) in zip(windows, corners - start):
         rows, columns = window.geometry.shape
-        weight = (
-            np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1]) ** 2 * window.known
-        )
+        taper = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
+        weight = taper**2 * window.known
         total[top : top + rows, left : left + columns] += weight * np.nan_to_num(window.values)
         weights[top : top + rows, left : left + columns] += weight
-    return replace(
-        windows[0],
-        values=total / np.where(weights > 0, weights, np.nan),
-        geometry=whole.window(*start.tolist(), *shape.tolist()),
-    )
+    values = total / np.where(weights > 0, weights, np.nan)
+    block = whole.window(*start.tolist(), *shape.tolist())
+    return replace(windows[0], values=values, geometry=block)

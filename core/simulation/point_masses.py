@@ -104,9 +104,8 @@ class PointMasses:
 
         def job(first: int) -> np.ndarray:
             points = left[first : first + _POINTS_PER_JOB]
-            return np.concatenate(
-                [block(points[i : i + rows]) for i in range(0, len(points), rows)]
-            )
+            blocks = [block(points[i : i + rows]) for i in range(0, len(points), rows)]
+            return np.concatenate(blocks)
 
         parts = in_threads(job, range(0, len(left), _POINTS_PER_JOB), progress)
         return np.concatenate([np.zeros(0), *parts]).reshape(np.shape(lon))

@@ -55,9 +55,8 @@ class Cones:
         return self._sum(lon, lat, self._profiles[1], progress)
 
     def relief(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        distance, nearest = spatial.cKDTree(GLOBE.positions(self.lon, self.lat)).query(
-            GLOBE.positions(lon, lat)
-        )
+        summits = spatial.cKDTree(GLOBE.positions(self.lon, self.lat))
+        distance, nearest = summits.query(GLOBE.positions(lon, lat))
         return self.height[nearest] * np.maximum(1 - distance / self.radius_km[nearest], 0)
 
     @cached_property
@@ -71,19 +70,16 @@ class Cones:
             discs = 2 * np.pi * radius * special.j1(k * radius) / k * height / len(up)
             spectra.append(np.sum(discs * crust.admittance(k, PLAIN_DEPTH_M, height * up), axis=0))
         waves = GRAVITATIONAL_CONSTANT * step * special.j0(1e3 * np.outer(k, _DISTANCES_KM))
-        geoid, gravity = (
-            np.array(spectra) @ waves / MEAN_GRAVITY,
-            (np.array(spectra) * k) @ waves / MGAL,
-        )
+        geoid = np.array(spectra) @ waves / MEAN_GRAVITY
+        gravity = (np.array(spectra) * k) @ waves / MGAL
         return geoid - geoid[:, -1:], gravity - gravity[:, -1:]
 
     def _sum(
         self, lon: np.ndarray, lat: np.ndarray, profiles: np.ndarray, progress: Progress
     ) -> np.ndarray:
         positions, total = GLOBE.positions(lon, lat), np.zeros(np.shape(lon))
-        for done, (centre, profile) in enumerate(
-            zip(GLOBE.positions(self.lon, self.lat), profiles)
-        ):
+        centres = GLOBE.positions(self.lon, self.lat)
+        for done, (centre, profile) in enumerate(zip(centres, profiles)):
             total += np.interp(norm(positions - centre), _DISTANCES_KM, profile)
             advance(progress, done / len(profiles))
         return total

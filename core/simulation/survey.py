@@ -25,11 +25,16 @@ _BYTES_PER_CELL = 120
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """Standard deviations of the errors; the defaults are the standard survey's.
+    """The errors of a simulated survey. Sizes are standard deviations.
 
-    Each pass has a `bias` (m) and a `tilt` (m/s). `currents` (m) are white noise smoothed by a
-    Gaussian of sigma `current_scale_s`; `noise` (m) is white; and `spike_fraction` of the points
-    get a spike of `spike_size` (m).
+    Attributes:
+        bias: The offset of each pass, m.
+        tilt: The drift of each pass, m/s.
+        currents: Smooth noise along the track, m.
+        current_scale_s: The sigma of the Gaussian that smooths it, s.
+        noise: White noise, m.
+        spike_fraction: The share of the points that get a spike, 0 to 1.
+        spike_size: The size of the spikes, m.
     """
 
     bias: float = 0.5
@@ -41,7 +46,16 @@ class ErrorModel:
     spike_size: float = 3.0
 
     def draw(self, ground: GroundTrack, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
-        """An error for each sample. Changing one part of the model leaves the others as drawn."""
+        """Draw the errors. Changing one part of the model leaves the others as they were drawn.
+
+        Args:
+            ground: The samples, with their times, s, and pass numbers.
+            rate_hz: The sample rate, Hz.
+            rng: The source of random numbers.
+
+        Returns:
+            The error of each sample, m.
+        """
         count = len(ground.time)
         index = np.unique(ground.number, return_inverse=True)[1]
         bias, tilt = rng.normal(size=(2, index.max() + 1))
@@ -69,7 +83,14 @@ class ErrorModel:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Simulated tracks, whose attribute `geoid_true` is the error-free height, and their field."""
+    """The result of `simulate_survey`: tracks, and the truth behind them.
+
+    Attributes:
+        tracks: The measurements. Their attribute `geoid_true` is the height without errors, m.
+        field: The buried point masses.
+        extent: West, east, south and north, degrees.
+        seamounts: The cones, with their `lon`, `lat`, `height` (m) and `radius_km`; or None.
+    """
 
     tracks: Tracks
     field: PointMasses
@@ -77,23 +98,40 @@ class Survey:
     seamounts: Cones | None = None
 
     def geoid(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """The true geoid, m."""
-        values = sum(
-            part.geoid(*_lonlat(geometry), progress=stage) for part, stage in self._parts(progress)
-        )
-        return Grid(np.asarray(values), geometry, "m", "geoid")
+        """The true geoid.
+
+        Args:
+            geometry: The cells on which to compute it.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            Geoid heights, m.
+        """
+        return Grid(self._total("geoid", geometry, progress), geometry, "m", "geoid")
 
     def gravity(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """The true free-air anomaly, mGal."""
-        values = sum(
-            part.gravity(*_lonlat(geometry), progress=stage)
-            for part, stage in self._parts(progress)
-        )
-        return Grid(np.asarray(values), geometry, "mGal", "gravity")
+        """The true gravity.
+
+        Args:
+            geometry: The cells on which to compute it.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            The free-air anomaly, mGal.
+        """
+        return Grid(self._total("gravity", geometry, progress), geometry, "mGal", "gravity")
 
     def bathymetry(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """Elevations (m): the seamounts, on the uncompensated relief that has the masses' field to
-        first order.
+        """The true seafloor: the seamounts, on relief that would cause the field of the masses.
+
+        That relief is uncompensated, and matches the field to first order.
+
+        Args:
+            geometry: The cells on which to compute it.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            Elevations, m, negative below sea level.
         """
         lon, lat = _lonlat(geometry)
         relief = self.field.relief(lon, lat, PLAIN_DEPTH_M / 1e3, Crust().contrast, progress)
@@ -101,13 +139,14 @@ class Survey:
             relief += self.seamounts.relief(lon, lat)
         return Grid(relief - PLAIN_DEPTH_M, geometry, "m", "bathymetry")
 
-    def _parts(self, progress: Progress) -> list[tuple[PointMasses | Cones, Progress]]:
-        if self.seamounts is None:
-            return [(self.field, progress)]
-        return [
-            (self.field, portion(progress, 0, 0.7)),
-            (self.seamounts, portion(progress, 0.7, 1)),
-        ]
+    def _total(self, quantity: str, geometry: GridGeometry, progress: Progress) -> np.ndarray:
+        """The field of the masses, with that of the seamounts if there are any."""
+        lon, lat = _lonlat(geometry)
+        share = 1.0 if self.seamounts is None else 0.7
+        values = getattr(self.field, quantity)(lon, lat, progress=portion(progress, 0, share))
+        if self.seamounts is not None:
+            values += getattr(self.seamounts, quantity)(lon, lat, portion(progress, share, 1))
+        return values
 
 
 def simulate_survey(
@@ -122,10 +161,30 @@ def simulate_survey(
     seamounts: int = 0,
     progress: Progress = None,
 ) -> Survey:
-    """Fly one of `ORBITS` over buried point masses. The defaults make the standard survey.
+    """Fly an altimeter over a known field of buried point masses.
 
     The field depends only on the extent and the seed, so several missions can survey one field.
-    The masses give `gravity_rms` mGal: by default 20, or 2 as the background to `seamounts`.
+
+    Args:
+        extent: West, east, south and north, degrees.
+        mission: One of "geosat-geodetic", "geosat-repeat", "seasat", "ers-envisat", "jason" and
+            "cryosat-2".
+        seed: The seed of the field and of the errors.
+        days: The length of the survey, days; by default the mission's usual one.
+        rate_hz: The sample rate, Hz; by default the mission's.
+        errors: The errors to add; by default `ErrorModel()`.
+        gravity_rms: The rms anomaly of the masses, mGal: by default 20, or 2 with seamounts.
+        seamounts: The number of conical seamounts to add.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The tracks, with the true geoid, gravity and seafloor.
+
+    Example:
+        >>> from altigrid import core
+        >>> tracks = core.simulate_survey((50, 52, -36, -34), "cryosat-2", days=60).tracks
+        >>> tracks.mission[0], list(tracks.attributes)
+        ('CryoSat-2', ['geoid_true'])
     """
     if mission not in ORBITS:
         raise AltigridError(
@@ -146,11 +205,8 @@ def simulate_survey(
         raise AltigridError(tr("No pass crosses EXTENT. Enlarge it, or simulate more DAYS."))
     if gravity_rms is None:
         gravity_rms = 2.0 if seamounts else 20.0
-    cones = (
-        Cones.scattered(extent, seamounts, np.random.default_rng([seed, 0, 1]))
-        if seamounts
-        else None
-    )
+    cone_rng = np.random.default_rng([seed, 0, 1])
+    cones = Cones.scattered(extent, seamounts, cone_rng) if seamounts else None
     field = PointMasses.scattered(extent, gravity_rms, np.random.default_rng([seed, 0]))
     geoid = field.geoid(ground.lon, ground.lat, portion(progress, 0.2, 0.9))
     if cones is not None:

@@ -16,8 +16,12 @@ _ALTITUDE_M = 1_336_000.0
 
 @dataclass(frozen=True)
 class Coast:
-    """Land beyond a straight shore: its backscatter over the sea's, and a bright strip of calm
-    water at it.
+    """The land beyond a straight shore, and a bright strip of calm water along it.
+
+    Attributes:
+        brightness: The backscatter of the land over that of the sea.
+        lagoon: The backscatter of the calm water over that of the sea.
+        lagoon_km: The width of the calm water, km.
     """
 
     brightness: float = 0.3
@@ -37,18 +41,32 @@ def simulate_echoes(
     rate_hz: float = 20.0,
     seed: int = 0,
 ) -> Echoes:
-    """Echoes of a sea `surface` (m) from 1,336 km up, so that the true range is that less the surface.
+    """Pulse-limited echoes from 1,336 km up, so that the true range is that less the surface.
 
-    `shore_km` is the distance from each nadir to the shore, negative over land. The tracker wanders
-    by about a gate, and each gate has the speckle of the altimeter's number of looks.
+    The tracker wanders by about a gate, and each gate has the speckle of the altimeter's number of
+    looks.
+
+    Args:
+        surface: The height of the sea under each echo, m.
+        wave_height: The significant wave height, m: one value, or one for each echo.
+        shore_km: The distance from each nadir to the shore, km, negative over land; by default no
+            shore.
+        coast: How the land reflects; by default `Coast()`.
+        altimeter: The instrument; by default Jason's.
+        gates: The number of gates in an echo.
+        thermal: The noise floor, as a share of the amplitude.
+        rate_hz: The echo rate, Hz.
+        seed: The seed of the speckle and of the tracker.
+
+    Returns:
+        The echoes, ready for `retrack`.
     """
     rng, count, coast = np.random.default_rng(seed), len(surface), coast or Coast()
     wander = signal.lfilter([0.3], [1, -0.95], rng.normal(0, altimeter.gate_m, count))
     tracker = _ALTITUDE_M - surface + wander
     fine = altimeter.gate_m / _OVERSAMPLING
-    edges = (
-        np.arange(-24 * _OVERSAMPLING, (gates + 24) * _OVERSAMPLING + 1) - 0.5
-    ) * fine - altimeter.tracking_gate * altimeter.gate_m
+    slices = np.arange(-24 * _OVERSAMPLING, (gates + 24) * _OVERSAMPLING + 1)
+    edges = (slices - 0.5) * fine - altimeter.tracking_gate * altimeter.gate_m
     effective = _ALTITUDE_M / (1 + _ALTITUDE_M / (1e3 * EARTH_RADIUS_KM))
     seas = np.broadcast_to(wave_height, count)
     power = np.empty((count, gates))
@@ -63,24 +81,16 @@ def simulate_echoes(
                 np.arccos(np.clip((shore_km[rows, None] - off) / radius, -1, 1)) / np.pi
                 for off in (0, coast.lagoon_km)
             )
-            patchy = rng.lognormal(0, 0.7, (len(rows), rings.shape[1] // 32 + 1)).repeat(
-                32, axis=1
-            )[:, : rings.shape[1]]
+            patches = rng.lognormal(0, 0.7, (len(rows), rings.shape[1] // 32 + 1))
+            patchy = patches.repeat(32, axis=1)[:, : rings.shape[1]]
             rings *= 1 - wet + coast.lagoon * (wet - ashore) + coast.brightness * ashore * patchy
         lags = np.arange(-24 * _OVERSAMPLING, 24 * _OVERSAMPLING + 1) * fine
-        for sigma in (
-            seas[rows, None] / 4 + 1e-3,
-            np.full((1, 1), altimeter.point_sigma * altimeter.gate_m),
-        ):
+        pulse = np.full((1, 1), altimeter.point_sigma * altimeter.gate_m)
+        for sigma in (seas[rows, None] / 4 + 1e-3, pulse):
             blur = np.exp(-0.5 * (lags / sigma) ** 2)
-            rings = signal.fftconvolve(
-                rings, blur / blur.sum(axis=1, keepdims=True), "same", axes=1
-            )
+            blur /= blur.sum(axis=1, keepdims=True)
+            rings = signal.fftconvolve(rings, blur, "same", axes=1)
         power[rows] = rings[:, 24 * _OVERSAMPLING :: _OVERSAMPLING][:, :gates]
     speckle = rng.gamma(altimeter.looks, 1 / altimeter.looks, power.shape)
-    return Echoes(
-        1000 * (np.maximum(power, 0) + thermal) * speckle,
-        np.arange(count) / rate_hz,
-        tracker,
-        altimeter,
-    )
+    power = 1000 * (np.maximum(power, 0) + thermal) * speckle
+    return Echoes(power, np.arange(count) / rate_hz, tracker, altimeter)

@@ -33,7 +33,7 @@ _SUPPORT = 6
 
 
 def correction_name(tracks: Tracks, name: str) -> str:
-    """A correction's own name, from that or its field's."""
+    """The name under which a correction is recorded, given in any case or as its field's name."""
     plain = name.strip().lower().removeprefix("corr_")
     if plain not in tracks.corrections:
         raise AltigridError(
@@ -46,9 +46,8 @@ def correction_name(tracks: Tracks, name: str) -> str:
 
 def numeric_attribute(tracks: Tracks, *names: str) -> tuple[str, np.ndarray]:
     """The first of these attributes that there is, in any case."""
-    lower = {
-        key.lower(): key for key, values in tracks.attributes.items() if values.dtype.kind in "fiu"
-    }
+    numeric = [key for key, values in tracks.attributes.items() if values.dtype.kind in "fiu"]
+    lower = {key.lower(): key for key in numeric}
     key = next((lower[name.lower()] for name in names if name.lower() in lower), None)
     if key is None:
         raise AltigridError(
@@ -60,32 +59,51 @@ def numeric_attribute(tracks: Tracks, *names: str) -> tuple[str, np.ndarray]:
 
 
 def exclude_correction(tracks: Tracks, name: str) -> Tracks:
-    """Stop a correction counting. Unless a step can make it again, it is kept as `unused_<name>`."""
+    """Add a correction back to the heights, so that it no longer counts.
+
+    Args:
+        tracks: The tracks.
+        name: The correction, such as "wet" or "corr_wet".
+
+    Returns:
+        The tracks without it. Unless a step can make it again, it is kept as the attribute
+        `unused_<name>`.
+    """
     name = correction_name(tracks, name)
-    attributes = {
-        key: values
-        for key, values in tracks.attributes.items()
-        if key != name or name != "reference"
-    }
+    if name == "reference":
+        tracks = _without_attribute(tracks, name)
     if name not in DERIVED_STEPS:
-        attributes[UNUSED_PREFIX + name] = tracks.corrections[name]
-    return _reflagged(replace(tracks.without_correction(name), attributes=attributes))
+        tracks = tracks.with_attributes(**{UNUSED_PREFIX + name: tracks.corrections[name]})
+    return _reflagged(tracks.without_correction(name))
 
 
 def include_correction(tracks: Tracks, name: str) -> Tracks:
-    """Subtract a field as a correction: one that was excluded, or any other."""
+    """Subtract an attribute as a correction.
+
+    Args:
+        tracks: The tracks.
+        name: A correction that was excluded, or any numeric attribute in m.
+
+    Returns:
+        The corrected tracks, flagged where the correction has no value.
+    """
     plain = name.strip().lower().removeprefix("corr_").removeprefix(UNUSED_PREFIX)
     _, values = numeric_attribute(tracks, UNUSED_PREFIX + plain, name.strip())
-    attributes = {
-        other: column
-        for other, column in tracks.attributes.items()
-        if other != UNUSED_PREFIX + plain
-    }
-    return _reflagged(replace(tracks, attributes=attributes).with_correction(plain, values))
+    tracks = _without_attribute(tracks, UNUSED_PREFIX + plain)
+    return _reflagged(tracks.with_correction(plain, values))
 
 
 def swap_correction(tracks: Tracks, name: str, alternative: np.ndarray) -> Tracks:
-    """Use other values for a correction. The first ones are kept as `unused_<name>`."""
+    """Use other values for a correction.
+
+    Args:
+        tracks: The tracks.
+        name: The correction, such as "wet".
+        alternative: Its new value at each point, m.
+
+    Returns:
+        The corrected tracks. The first values are kept as the attribute `unused_<name>`.
+    """
     name = name.strip().lower().removeprefix("corr_")
     if name in tracks.corrections and UNUSED_PREFIX + name not in tracks.attributes:
         tracks = exclude_correction(tracks, name)
@@ -99,67 +117,71 @@ def fill_correction(
     longest_km: float = 100.0,
     degree: int = 2,
 ) -> Tracks:
-    """Fill a correction's gaps from the alternative, shifted to join at both ends, or else by a polynomial.
+    """Fill the gaps in a correction, from an alternative or else by a polynomial.
 
-    `filled_<name>` is 1 where the alternative was used, and 2 where the polynomial was.
+    Args:
+        tracks: The tracks.
+        name: The correction, such as "wet".
+        alternative: Other values for it at each point, m. They are shifted to join both ends of a
+            gap.
+        longest_km: The longest gap that a polynomial may fill, km.
+        degree: The degree of the polynomial.
+
+    Returns:
+        The corrected tracks. The attribute `filled_<name>` is 1 where the alternative was used, and
+        2 where the polynomial was.
     """
     name = correction_name(tracks, name)
     values = tracks.corrections[name].copy()
     if not np.isnan(values).any():
         return tracks
-    how = np.nan_to_num(
-        np.ma.filled(tracks.attributes.get(FILLED_PREFIX + name, np.zeros(len(values))), 0)
-    ).astype(np.int64)
+    earlier = tracks.attributes.get(FILLED_PREFIX + name, np.zeros(len(values)))
+    how = np.nan_to_num(np.ma.filled(earlier, 0)).astype(np.int64)
     for index in np.unique(tracks.pass_index[np.isnan(values)]):
         own = slice(*np.searchsorted(tracks.pass_index, [index, index + 1]))
         along, part = tracks.distance_km[own], values[own]
         if alternative is not None:
-            offset, missing = (
-                part - alternative[own],
-                np.isnan(part) & np.isfinite(alternative[own]),
-            )
+            offset = part - alternative[own]
+            missing = np.isnan(part) & np.isfinite(alternative[own])
             both = np.isfinite(offset)
-            part[missing] = alternative[own][missing] + (
-                np.interp(along[missing], along[both], offset[both]) if both.any() else 0
-            )
+            shift = np.interp(along[missing], along[both], offset[both]) if both.any() else 0
+            part[missing] = alternative[own][missing] + shift
             how[own][missing] = FROM_ALTERNATIVE
         known = np.flatnonzero(np.isfinite(part))
         for at in np.flatnonzero((np.diff(known) > 1) & (np.diff(along[known]) <= longest_km)):
-            gap, support = (
-                slice(known[at] + 1, known[at + 1]),
-                known[max(at + 1 - _SUPPORT, 0) : at + 1 + _SUPPORT],
-            )
+            gap = slice(known[at] + 1, known[at + 1])
+            support = known[max(at + 1 - _SUPPORT, 0) : at + 1 + _SUPPORT]
             span = max(np.ptp(along[support]), 1e-9)
-            powers = [
-                np.vander((x - along[known[at]]) / span, min(degree, len(support) - 1) + 1)
-                for x in (along[support], along[gap])
-            ]
-            part[gap], how[own][gap] = (
-                powers[1] @ np.linalg.lstsq(powers[0], part[support], rcond=None)[0],
-                BY_POLYNOMIAL,
-            )
-    filled = replace(
-        tracks.with_correction(name, values), corrections={**tracks.corrections, name: values}
-    )
+            terms = min(degree, len(support) - 1) + 1
+            design = np.vander((along[support] - along[known[at]]) / span, terms)
+            polynomial = np.linalg.lstsq(design, part[support], rcond=None)[0]
+            part[gap] = np.vander((along[gap] - along[known[at]]) / span, terms) @ polynomial
+            how[own][gap] = BY_POLYNOMIAL
+    in_order = {**tracks.corrections, name: values}
+    filled = replace(tracks.with_correction(name, values), corrections=in_order)
     return _reflagged(filled.with_attributes(**{FILLED_PREFIX + name: how}))
 
 
 def undo_steps(tracks: Tracks, names: Iterable[str]) -> tuple[Tracks, list[str]]:
-    """Take back corrections and flag reasons by name, or "all"; and name the algorithms to run again."""
-    reasons = {
-        str(flag.name).lower(): flag
-        for flag in Flag
-        if (tracks.flag & int(flag)).any() and flag not in (Flag.MISSING, Flag.UNCORRECTED)
-    }
+    """Take back corrections and flags.
+
+    Args:
+        tracks: The tracks.
+        names: Corrections, flag reasons or algorithms, such as "crossover", "gradient" or
+            "edittracks"; or "all".
+
+    Returns:
+        The tracks, and the ids of the algorithms to run again because they relied on what was
+        undone.
+    """
+    undoable = (flag for flag in Flag if flag not in (Flag.MISSING, Flag.UNCORRECTED))
+    reasons = {str(flag.name).lower(): flag for flag in undoable if (tracks.flag & int(flag)).any()}
     done, order = [*tracks.corrections, *reasons], list(tracks.corrections)
     wanted: dict[str, None] = {}
     for name in names:
         plain = name.strip().lower().removeprefix("corr_")
-        found = [
-            step
-            for step in (done if plain == "all" else _ALIASES.get(plain, (plain,)))
-            if step in done
-        ]
+        meant = done if plain == "all" else _ALIASES.get(plain, (plain,))
+        found = [step for step in meant if step in done]
         if not found:
             raise AltigridError(
                 tr("STEP '{name}' is not on this layer's record, which has: {known}.").format(
@@ -175,15 +197,17 @@ def undo_steps(tracks: Tracks, names: Iterable[str]) -> tuple[Tracks, list[str]]
         )
     # Corrections stand in the order in which they were made; flags have none, so all may follow them.
     since = min((order.index(step) if step in order else 0 for step in wanted), default=len(order))
-    again = [
-        FITTED_STEPS[step] for step in order[since:] if step in FITTED_STEPS and step not in wanted
-    ]
+    later = [step for step in order[since:] if step not in wanted]
+    again = [FITTED_STEPS[step] for step in later if step in FITTED_STEPS]
     heights_changed = any(step in order and step not in FITTED_STEPS for step in wanted)
-    return tracks, ["edittracks"] * bool(
-        heights_changed and (tracks.flag & int(_HEIGHT_TESTS)).any()
-    ) + again
+    edit_again = bool(heights_changed and (tracks.flag & int(_HEIGHT_TESTS)).any())
+    return tracks, ["edittracks"] * edit_again + again
 
 
 def _reflagged(tracks: Tracks) -> Tracks:
     lacking = np.isnan(sum(tracks.corrections.values(), np.zeros(len(tracks))))
     return tracks.with_flag(Flag.UNCORRECTED, lacking & np.isfinite(tracks.height))
+
+
+def _without_attribute(tracks: Tracks, name: str) -> Tracks:
+    return replace(tracks, attributes={k: v for k, v in tracks.attributes.items() if k != name})

@@ -93,11 +93,9 @@ def _array(column: Any) -> np.ndarray:
         return np.ma.array(whole, mask=missing) if missing.any() else whole
     if kind in "mM":
         return column.to_numpy(copy=True)
-    return (
-        column.to_numpy(float, True, np.nan)
-        if kind == "f"
-        else np.where(missing, None, column.astype(object))
-    )  # type: ignore[call-overload]
+    if kind == "f":
+        return column.to_numpy(float, True, np.nan)
+    return column.astype(object).to_numpy(object, True, None)
 
 
 def _converted(role: str, name: str, values: np.ndarray) -> Any:

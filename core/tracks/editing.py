@@ -49,9 +49,18 @@ _STRETCH_KM = 500.0
 
 @dataclass(frozen=True)
 class EditOptions:
-    """`limits` add to RADS's, or replace them by name. A test's threshold is in sigmas; None skips it.
+    """The settings of `edit_tracks`. A test whose threshold is None is skipped.
 
-    A test replaces the flags of its last run, unless `keep_flags` is set.
+    Attributes:
+        rads_limits: Whether to apply the open-ocean limits of the Radar Altimeter Database System.
+        limits: The lowest and highest good values, by field and in its unit. They add to those of
+            RADS, or replace them by name.
+        coast_km: Points this near the mask are flagged too, km.
+        gradient: The threshold for points that jumps cut off from their track, in sigmas.
+        window: The threshold for points off the parabola through their neighbours, in sigmas.
+        neighbours: The threshold for points that disagree with other passes, in sigmas.
+        max_gap_km: The longest step that is no gap, km; by default five sample spacings.
+        keep_flags: Whether to keep the flags of an earlier edit, rather than replace them.
     """
 
     rads_limits: bool = True
@@ -70,8 +79,24 @@ def edit_tracks(
     mask: Sequence[bytes] | None = None,
     progress: Progress = None,
 ) -> Tracks:
-    """Flag by limits, by `mask` (WKB polygons in longitude and latitude), and by three tests of the
-    heights.
+    """Flag bad points by limits, by a mask, and by three tests of the heights.
+
+    Args:
+        tracks: The tracks.
+        options: The limits and thresholds.
+        mask: Land or ice, as WKB polygons in degrees of longitude and latitude.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The same points with new flags. None is deleted.
+
+    Example:
+        >>> from altigrid import core
+        >>> lat = [-35 + 0.03 * step for step in range(40)]
+        >>> heights = [5.0 if step == 20 else 0.0 for step in range(40)]
+        >>> edited = core.edit_tracks(core.Tracks.from_arrays([50] * 40, lat, heights, track=1))
+        >>> edited.flag.nonzero()[0].tolist()
+        [20]
     """
     options = options or EditOptions()
     tests: dict[Flag, tuple[Callable[[Tracks, float, float | None], np.ndarray], float | None]] = {
@@ -88,9 +113,8 @@ def edit_tracks(
 
     tracks = flagged(Flag.QUALITY, _outside_limits(tracks, options))
     if mask is not None:
-        tracks = flagged(
-            Flag.MASK, near_polygons(tracks, mask, options.coast_km, portion(progress, 0, 0.3))
-        )
+        masked = near_polygons(tracks, mask, options.coast_km, portion(progress, 0, 0.3))
+        tracks = flagged(Flag.MASK, masked)
     for done, (reason, (test, sigmas)) in enumerate(tests.items(), 1):
         if sigmas and np.count_nonzero(tracks.flag == 0) > 2:
             failed = np.zeros(len(tracks), dtype=bool)
@@ -107,9 +131,8 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
         if values.dtype.kind in "fiu"
     }
     # In a layer of several products, a correction that one of them lacks is zero.
-    columns.update(
-        {name: np.where(values == 0, np.nan, values) for name, values in tracks.corrections.items()}
-    )
+    for name, values in tracks.corrections.items():
+        columns[name] = np.where(values == 0, np.nan, values)
     columns["height"] = tracks.height
     if "mss" in columns:
         columns["anomaly"] = tracks.without_correction(*DERIVED_STEPS).height - columns["mss"]
@@ -120,27 +143,16 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
                 unknown=listing(unknown), known=listing(columns, 30)
             )
         )
-    missions = (
-        np.full(len(tracks.passes), "") if tracks.passes.mission is None else tracks.passes.mission
-    )
+    missions = tracks.passes.mission
+    missions = np.full(len(tracks.passes), "") if missions is None else missions
     codes, outside = label_codes(missions), np.zeros(len(tracks), dtype=bool)
     for code, first in zip(*np.unique(codes, return_index=True)):
-        own = next(
-            (
-                limits
-                for name, limits in _BY_MISSION.items()
-                if name in str(missions[first]).lower()
-            ),
-            {},
-        )
-        for name, (low, high) in {
-            **({**RADS_LIMITS, **own} if options.rads_limits else {}),
-            **given,
-        }.items():
+        mission, its_points = str(missions[first]).lower(), codes[tracks.pass_index] == code
+        own = next((limits for name, limits in _BY_MISSION.items() if name in mission), {})
+        standard = {**RADS_LIMITS, **own} if options.rads_limits else {}
+        for name, (low, high) in {**standard, **given}.items():
             if name in columns:
-                outside |= ((columns[name] < low) | (columns[name] > high)) & (
-                    codes[tracks.pass_index] == code
-                )
+                outside |= ((columns[name] < low) | (columns[name] > high)) & its_points
     return outside
 
 
@@ -153,27 +165,17 @@ def neighbour_test(good: Tracks, sigmas: float, max_gap_km: float | None = None)
     failed = np.zeros(len(good), dtype=bool)
     if not (good.step_km > 0).any():
         return failed
-    size = max(
-        2.5 * np.median(good.step_km[good.step_km > 0]),
-        np.ptp(good.positions, axis=0).max() / 2**20,
-    )
-    cell = np.unique(
-        ((good.positions - good.positions.min(axis=0)) / size).astype(np.int64)
-        @ [1 << 42, 1 << 21, 1],
-        return_inverse=True,
-    )[1]
+    span = np.ptp(good.positions, axis=0).max()
+    size = max(2.5 * np.median(good.step_km[good.step_km > 0]), span / 2**20)
+    boxes = ((good.positions - good.positions.min(axis=0)) / size).astype(np.int64)
+    cell = np.unique(boxes @ [1 << 42, 1 << 21, 1], return_inverse=True)[1]
     order = np.argsort(cell, kind="stable")
     visit = np.r_[True, (np.diff(cell[order]) != 0) | (np.diff(good.pass_index[order]) != 0)]
     order = order[(np.bincount(cell[order], visit) >= _FEWEST_PASSES)[cell[order]]]
     if len(order) < 50:
         return failed
-    stretch = np.r_[
-        0,
-        np.cumsum(
-            (np.diff(np.floor(good.distance_km / _STRETCH_KM)) != 0)
-            | (np.diff(good.pass_index) != 0)
-        ),
-    ]
+    section = np.floor(good.distance_km / _STRETCH_KM)
+    stretch = np.r_[0, np.cumsum((np.diff(section) != 0) | (np.diff(good.pass_index) != 0))]
     by_track, cells = np.argsort(order), cell[order]
 
     def about_cell(values: np.ndarray) -> np.ndarray:

@@ -21,14 +21,24 @@ def filter_tracks(
     max_gap_km: float | None = None,
     progress: Progress = None,
 ) -> Tracks:
-    """Keep the wavelengths between the two, and record the rest as a correction.
+    """Keep a band of wavelengths along the tracks.
 
-    Either may be None, for a low-pass or a high-pass. The gain is that of a Butterworth filter run
-    forwards and back: a half at each cut-off. Every stretch between gaps is filtered by itself.
+    The gain is that of a Butterworth filter run forwards and back: a half at each cut-off. Every
+    stretch between gaps is filtered by itself.
+
+    Args:
+        tracks: The tracks.
+        longest_km: The longest wavelength to keep, km; None for a low-pass.
+        shortest_km: The shortest wavelength to keep, km; None for a high-pass.
+        order: The order of the Butterworth filter.
+        max_gap_km: The longest step that is no gap, km; by default five sample spacings.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The tracks, with what was removed as the correction "filter".
     """
-    if not (longest_km or shortest_km) or (
-        longest_km and shortest_km and shortest_km >= longest_km
-    ):
+    crossed = longest_km and shortest_km and shortest_km >= longest_km
+    if crossed or not (longest_km or shortest_km):
         raise AltigridError(
             tr("SHORTEST must be less than LONGEST, and at least one of them is needed.")
         )

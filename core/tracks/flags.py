@@ -11,32 +11,35 @@ from ..messages import tr
 
 
 class Flag(IntFlag):
-    """Why a point is ignored. Zero is good."""
+    """Why a point is ignored, one bit for each reason. Zero is good.
+
+    Attributes:
+        SOURCE: Marked bad in the data as they came.
+        MISSING: No usable position, height, time or track.
+        DUPLICATE: Repeats the point before it.
+        ALONE: The only point of its track.
+        UNCORRECTED: One of its corrections has no value.
+        QUALITY: A quality field or a correction is out of its limits.
+        MASK: On or near land, ice or another mask.
+        GRADIENT: Cut off from its track by jumps.
+        WINDOW: Off the curve through the points round it.
+        NEIGHBOURS: Disagrees with the other tracks at the same place.
+        MANUAL: Flagged by eye.
+        WAVEFORM: Its radar echo is not that of the open ocean.
+    """
 
     SOURCE = 1
-    """Marked bad in the data as they came."""
     MISSING = 2
-    """No usable position, height, time or track."""
     DUPLICATE = 4
-    """Repeats the point before it."""
     ALONE = 8
-    """The only point of its track."""
     UNCORRECTED = 16
-    """One of its corrections has no value."""
     QUALITY = 32
-    """A quality field or a correction is out of its limits."""
     MASK = 64
-    """On or near land, ice or another mask."""
     GRADIENT = 128
-    """Cut off from its track by jumps."""
     WINDOW = 256
-    """Off the curve through the points round it."""
     NEIGHBOURS = 512
-    """Disagrees with the other tracks at the same place."""
     MANUAL = 1024
-    """Flagged by eye."""
     WAVEFORM = 2048
-    """Its radar echo is not the open ocean's."""
 
 
 def flag_reasons() -> dict[Flag, str]:

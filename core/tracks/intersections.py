@@ -76,10 +76,8 @@ def intersect_segments(
 
     # Number the vertices and the interiors along the lines; one pair of numbers is one crossing.
     vertex = np.r_[0, np.cumsum(np.where(joined[:-1], 2, 3))]
-    place_a, place_b = (
-        vertex[index] + 1 - (along < _ON_VERTEX) + (along > 1 - _ON_VERTEX)
-        for index, along in ((a, along_a), (b, along_b))
-    )
+    place_a = vertex[a] + 1 - (along_a < _ON_VERTEX) + (along_a > 1 - _ON_VERTEX)
+    place_b = vertex[b] + 1 - (along_b < _ON_VERTEX) + (along_b > 1 - _ON_VERTEX)
     key = place_a * (vertex[-1] + 3) + place_b
     ranked = np.lexsort((b, a, key))
     once = ranked[np.r_[True, np.diff(key[ranked]) != 0][: len(ranked)]]
@@ -102,9 +100,8 @@ def _meeting(
     across = normal.take(line, axis=0)
     offset = dot(across, start.take(line, axis=0) - start.take(segment, axis=0))
     rate = dot(across, direction.take(segment, axis=0))
-    meets = (np.abs(offset - rate / 2) <= np.abs(rate) * (0.5 + _ON_VERTEX)) & (
-        np.abs(rate) > _PARALLEL * length[segment]
-    )
+    crossing = np.abs(rate) > _PARALLEL * length[segment]
+    meets = crossing & (np.abs(offset - rate / 2) <= np.abs(rate) * (0.5 + _ON_VERTEX))
     return meets, offset[meets] / rate[meets]
 
 

@@ -26,34 +26,26 @@ def near_polygons(
             if part.is_empty or not hasattr(part, "exterior"):
                 continue
             west, south, east, north = part.bounds
-            band = by_y[
-                np.searchsorted(rising, south) : np.searchsorted(rising, north, side="right")
-            ]
+            band = by_y[np.searchsorted(rising, south) : np.searchsorted(rising, north, "right")]
             across = longitudes_near(x[band], (west + east) / 2) if frame.geographic else x[band]
             boxed = (across >= west) & (across <= east)
             if boxed.any():
                 inside[band[boxed]] |= _contains(part, across[boxed], y[band[boxed]])
             if distance_km > 0:
-                shores += [
-                    np.array(ring.coords)[:, :2] for ring in (part.exterior, *part.interiors)
-                ]
+                rings = part.exterior, *part.interiors
+                shores += [np.array(ring.coords)[:, :2] for ring in rings]
         advance(progress, done / len(polygons))
     if shores:
         dense = []
         for ring in shores:  # vertices a tenth of the distance apart stand for the line to 0.1%
-            along = np.r_[
-                0, np.cumsum(np.maximum(norm(np.diff(frame.positions(*ring.T), axis=0)), 1e-9))
-            ]
-            places = np.union1d(
-                along, np.linspace(0, along[-1], int(min(10 * along[-1] / distance_km, 1e6)) + 2)
-            )
+            sides = norm(np.diff(frame.positions(*ring.T), axis=0))
+            along = np.r_[0, np.cumsum(np.maximum(sides, 1e-9))]
+            count = int(min(10 * along[-1] / distance_km, 1e6)) + 2
+            places = np.union1d(along, np.linspace(0, along[-1], count))
             dense.append(frame.positions(*(np.interp(places, along, axis) for axis in ring.T)))
         tree = spatial.cKDTree(np.concatenate(dense), balanced_tree=False, compact_nodes=False)
-        inside |= np.isfinite(
-            tree.query(np.nan_to_num(tracks.positions, nan=1e9), distance_upper_bound=distance_km)[
-                0
-            ]
-        )
+        positions = np.nan_to_num(tracks.positions, nan=1e9)
+        inside |= np.isfinite(tree.query(positions, distance_upper_bound=distance_km)[0])
     return inside
 
 

@@ -10,9 +10,15 @@ from .tracks import Tracks
 
 
 def track_parabolas(tracks: Tracks) -> dict[str, np.ndarray]:
-    """A table of a, b and c (degrees), their standard errors, and the misfit, a row a pass.
+    """Fit lon = a lat² + b lat + c to each pass, with both in degrees.
 
-    They are NaN for a pass with under three points, or one that runs along a parallel.
+    Args:
+        tracks: The tracks. Flagged points are ignored.
+
+    Returns:
+        Columns with a row for each pass: its labels, `points`, `a`, `b`, `c`, their standard errors
+        `a_se`, `b_se` and `c_se`, and the rms `misfit` in degrees. The fit is NaN for a pass with
+        under three points, or one that runs along a parallel.
     """
     tracks = tracks.good()
     index, count = tracks.pass_index, len(tracks.passes)
@@ -43,11 +49,7 @@ def track_parabolas(tracks: Tracks) -> dict[str, np.ndarray]:
     convert[:, 1, 1], convert[:, 2, 1], convert[:, 2, 2] = 1 / scale, -centre / scale, 1
     values = np.einsum("pij,pj->ip", convert, scaled)
     errors = misfit * np.sqrt(np.einsum("pij,pjk,pik->ip", convert, inverse, convert))
-    table = {
-        "points": points,
-        **dict(zip("abc", values)),
-        **dict(zip(("a_se", "b_se", "c_se"), errors)),
-        "misfit": misfit,
-    }
+    table = {"points": points, **dict(zip("abc", values))}
+    table.update(zip(("a_se", "b_se", "c_se"), errors), misfit=misfit)
     present = np.flatnonzero(points)
     return {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}}

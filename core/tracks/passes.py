@@ -111,9 +111,8 @@ def _interruptions(step: np.ndarray, length: np.ndarray, seconds: np.ndarray | N
         return jump & ~in_line
     interval = np.median(seconds[seconds > 0])
     expected = seconds * spacing / interval
-    on_time = (np.abs(length - expected) < 0.3 * expected) & (
-        seconds < max(_QUARTER_ORBIT_S, _PAUSE_FACTOR * interval)
-    )
+    brief = seconds < max(_QUARTER_ORBIT_S, _PAUSE_FACTOR * interval)
+    on_time = brief & (np.abs(length - expected) < 0.3 * expected)
     return (seconds < 0) | (jump | (seconds > _PAUSE_FACTOR * interval)) & ~(in_line & on_time)
 
 

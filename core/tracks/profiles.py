@@ -23,15 +23,13 @@ def smooth_profiles(
         return values.copy()
     step = np.maximum(step_km, 0.1 * spacing_km) / spacing_km
     behind, ahead = step[:-1], step[1:]
-    taps = np.nan_to_num(
-        [1 / behind, -1 / behind - 1 / ahead, 1 / ahead] / np.sqrt((behind + ahead) / 2)
-    )
+    curvature = [1 / behind, -1 / behind - 1 / ahead, 1 / ahead]
+    taps = np.nan_to_num(curvature / np.sqrt((behind + ahead) / 2))
     stiffness = min((cutoff_km / (2 * np.pi * spacing_km)) ** 4, 1e10)
     bands = np.zeros((3, count))
     bands[0] = weights + 1e-3
     for i in range(3):
         for j in range(i, 3):
             bands[j - i, i : count - 2 + i] += stiffness * taps[i] * taps[j]
-    return linalg.solveh_banded(bands, weights * values, lower=True, check_finite=False) * (
-        1 + 1e-3
-    )
+    smooth = linalg.solveh_banded(bands, weights * values, lower=True, check_finite=False)
+    return smooth * (1 + 1e-3)

@@ -22,18 +22,12 @@ _BEND_SHARE = 0.6
 def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
     """Each point's noise (m), from the second differences of its mission's heights and from `sigma`."""
     relative = np.sqrt(good.relative_variance())
-    codes = (
-        label_codes(good.passes.mission)
-        if good.passes.mission is not None
-        else np.zeros(len(good.passes), int)
-    )
+    missions = good.passes.mission
+    codes = np.zeros(len(good.passes), int) if missions is None else label_codes(missions)
     mission, noise = codes[good.pass_index], np.full(len(good), _QUIETEST_M)
     length = np.maximum(np.nan_to_num(good.step_km), 1e-12)
-    bend = (
-        np.diff(np.diff(good.height) / length)
-        * np.minimum(length[1:], length[:-1])
-        / relative[1:-1]
-    )
+    turn = np.diff(np.diff(good.height) / length)
+    bend = turn * np.minimum(length[1:], length[:-1]) / relative[1:-1]
     for code in np.unique(codes):
         used = (mission[1:-1] == code) & links[1:] & links[:-1]
         if used.any():
@@ -51,13 +45,8 @@ def gradient_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.n
     bad = np.zeros(len(good), dtype=bool)
     for lengths in ((1,), (2, 3), *[range(1, _LONGEST_RUN + 1)] * 2):
         left = np.flatnonzero(~bad)
-        bad[left] = _cut_off(
-            good.distance_km[left],
-            good.height[left],
-            noise[left] * sigmas,
-            run[left],
-            list(lengths),
-        )
+        along, height = good.distance_km[left], good.height[left]
+        bad[left] = _cut_off(along, height, noise[left] * sigmas, run[left], list(lengths))
     return bad
 
 
@@ -69,10 +58,8 @@ def _cut_off(
         return bad
     joined, step = np.diff(run) == 0, np.maximum(np.diff(along), 1e-9)
     slope = np.where(joined, np.diff(height) / step, np.nan)
-    odd = (
-        np.abs(slope - ndimage.median_filter(np.nan_to_num(slope), 7, mode="mirror")) * step
-        > limit[1:]
-    )
+    trend = ndimage.median_filter(np.nan_to_num(slope), 7, mode="mirror")
+    odd = np.abs(slope - trend) * step > limit[1:]
     # Boundary b lies before point b. A run starts and ends at a jump or at the end of the track.
     edge = np.r_[True, ~joined, True]
     open_at = np.flatnonzero(np.r_[False, odd, False] | edge)
@@ -80,49 +67,32 @@ def _cut_off(
     def flank(steps: np.ndarray, own: np.ndarray) -> np.ndarray:
         """The median slope of up to three steps on the same stretch; NaN with fewer than two."""
         inside = steps.clip(0, count - 2)
-        values = np.sort(
-            np.where((inside == steps) & (run[inside] == own[:, None]), slope[inside], np.nan),
-            axis=1,
-        )
+        on_stretch = (inside == steps) & (run[inside] == own[:, None])
+        values = np.sort(np.where(on_stretch, slope[inside], np.nan), axis=1)
         return np.where(np.isnan(values[:, 2]), (values[:, 0] + values[:, 1]) / 2, values[:, 1])
 
     for length in lengths:
         first = open_at[np.isin(open_at + length, open_at)]
         stop = first + length
-        usable = (
-            (run[first] == run[stop - 1])
-            & ~(edge[first] & edge[stop])
-            & ~bad[first - 1]
-            & ~bad[stop % count]
-        )
+        part_of_stretch = (run[first] == run[stop - 1]) & ~(edge[first] & edge[stop])
+        usable = part_of_stretch & ~bad[first - 1] & ~bad[stop % count]
         first, stop = first[usable], stop[usable]
-        before, after = (
-            flank(first[:, None] - [2, 3, 4], run[first]),
-            flank(stop[:, None] + [0, 1, 2], run[first]),
-        )
-        before, after = (
-            np.where(np.isnan(before), after, before),
-            np.where(np.isnan(after), before, after),
-        )
-        left, right, inner = (
-            (first - 1)[:, None],
-            (stop % count)[:, None],
-            first[:, None] + np.arange(length),
-        )
+        before = flank(first[:, None] - [2, 3, 4], run[first])
+        after = flank(stop[:, None] + [0, 1, 2], run[first])
+        before = np.where(np.isnan(before), after, before)
+        after = np.where(np.isnan(after), before, after)
+        left, right = (first - 1)[:, None], (stop % count)[:, None]
+        inner = first[:, None] + np.arange(length)
         from_left = height[inner] - height[left] - before[:, None] * (along[inner] - along[left])
         from_right = height[inner] - height[right] - after[:, None] * (along[inner] - along[right])
         # The track's own course: the chord between both sides, or the line from the only one.
         span = np.maximum(along[right] - along[left], 1e-9)
-        chord = (
-            height[inner]
-            - height[left]
-            - (height[right] - height[left]) * (along[inner] - along[left]) / span
-        )
+        rise = (height[right] - height[left]) * (along[inner] - along[left]) / span
+        chord = height[inner] - height[left] - rise
         starts, ends = edge[first][:, None], edge[stop][:, None]
         off = np.where(starts, from_right, np.where(ends, from_left, chord))
-        usual = np.median(
-            np.diff(along[np.c_[left, inner, right]], axis=1).clip(0), axis=1, keepdims=True
-        )
+        gaps = np.diff(along[np.c_[left, inner, right]], axis=1).clip(0)
+        usual = np.median(gaps, axis=1, keepdims=True)
         bend = _BEND_SHARE * np.abs(before - after)[:, None] * usual
         allowed = 1.5 * limit[inner] * np.where(starts | ends, 1.5, 1) + bend
         enters = starts | (np.abs(from_left[:, :1]) > allowed[:, :1])
@@ -130,34 +100,20 @@ def _cut_off(
         # A jump stands out from the step after it too, and more than the flank was already curving.
         abruptness = []
         for at, way, free in ((first - 1, -1, starts), (stop - 1, 1, ends)):
-            inward, jump, near, _, far = slope[
-                (at[:, None] + way * np.arange(-1, 4)).clip(0, count - 2)
-            ].T
+            outward = (at[:, None] + way * np.arange(-1, 4)).clip(0, count - 2)
+            inward, jump, near, _, far = slope[outward].T
             curving = np.nan_to_num(np.abs(near - far)) * usual[:, 0] * (length > 1)
             sharp = np.fmin(np.abs(jump - near), np.abs(jump - inward)) * usual[:, 0]
-            abruptness.append(
-                np.where(
-                    free[:, 0],
-                    length < 3,
-                    sharp / np.maximum(limit[first], 3 * curving - 2 * limit[first]),
-                )
-            )
+            needed = np.maximum(limit[first], 3 * curving - 2 * limit[first])
+            abruptness.append(np.where(free[:, 0], length < 3, sharp / needed))
         abrupt = ((np.minimum(*abruptness) >= 1) | (np.maximum(*abruptness) > 3))[:, None]
         away = np.abs(off) > allowed * (1 + 0.04 * (length - 1))
-        cut = (
-            abrupt
-            & enters
-            & leaves
-            & (away[:, :1] | starts)
-            & (away[:, -1:] | ends)
-            & (away.mean(axis=1, keepdims=True) >= 0.5)
-        )
+        both_ends_away = (away[:, :1] | starts) & (away[:, -1:] | ends)
+        cut = abrupt & enters & leaves & both_ends_away & (away.mean(axis=1, keepdims=True) >= 0.5)
         if length > 3:
             # Smooth relief that dwarfs the jumps at its ends is the seafloor's, and they are noise.
-            jumps = np.minimum(
-                np.where(starts, np.inf, np.abs(from_left[:, :1])),
-                np.where(ends, np.inf, np.abs(from_right[:, -1:])),
-            )[:, 0]
+            jump_in = np.where(starts, np.inf, np.abs(from_left[:, :1]))
+            jumps = np.minimum(jump_in, np.where(ends, np.inf, np.abs(from_right[:, -1:])))[:, 0]
             rough = np.median(np.abs(np.diff(off, 2, axis=1)), axis=1) > 2 * limit[first]
             cut &= (rough | (jumps > 0.6 * np.ptp(off, axis=1)))[:, None]
         bad[inner[cut[:, 0]]] = True
@@ -178,13 +134,10 @@ def window_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.nda
         first, stop = np.searchsorted(own, own), np.searchsorted(own, own, side="right")
         index = np.arange(len(left))
         rough = np.abs(np.r_[0, np.diff(height, 2), 0][: len(left)]) > sigmas * noise[left]
-        tested = np.flatnonzero(
-            (ndimage.maximum_filter1d(rough, 3) | (index == first) | (index == stop - 1))
-            & (stop - first > 2 * _REACH)
-        )
-        window = np.clip(tested - _REACH, first[tested], stop[tested] - 2 * _REACH - 1)[
-            :, None
-        ] + np.arange(2 * _REACH + 1)
+        suspect = ndimage.maximum_filter1d(rough, 3) | (index == first) | (index == stop - 1)
+        tested = np.flatnonzero(suspect & (stop - first > 2 * _REACH))
+        opening = np.clip(tested - _REACH, first[tested], stop[tested] - 2 * _REACH - 1)
+        window = opening[:, None] + np.arange(2 * _REACH + 1)
         others = window[window != tested[:, None]].reshape(len(tested), 2 * _REACH)
         t = along[others] - along[tested, None]
         t /= np.abs(t).max(axis=1, keepdims=True) + 1e-12
@@ -195,9 +148,8 @@ def window_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.nda
         score = np.zeros(len(left))
         score[tested] = miss / noise[left][tested]
         worst = (score == ndimage.maximum_filter1d(score, 2 * _REACH + 1))[tested]
-        failed = tested[
-            worst & (miss > sigmas * noise[left][tested] + _BEND_SHARE * np.abs(fit[:, 2]))
-        ]
+        allowed = sigmas * noise[left][tested] + _BEND_SHARE * np.abs(fit[:, 2])
+        failed = tested[worst & (miss > allowed)]
         if not len(failed):
             break
         bad[left[failed]] = True

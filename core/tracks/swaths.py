@@ -31,15 +31,11 @@ class Swaths:
     def __init__(self, tracks: Tracks) -> None:
         self.tracks = tracks = tracks.take((tracks.flag & int(Flag.MISSING)) == 0)
         index, count = tracks.pass_index, len(tracks.passes)
-        x = (
-            longitudes_near(tracks.x, sum(longitude_range(tracks.x)) / 2)
-            if tracks.frame.geographic and len(tracks)
-            else tracks.x
-        )
-        self._edges, self._links = (
-            np.searchsorted(index, np.arange(count + 1)),
-            np.r_[tracks.links(), False],
-        )
+        x = tracks.x
+        if tracks.frame.geographic and len(tracks):
+            x = longitudes_near(x, sum(longitude_range(x)) / 2)
+        self._edges = np.searchsorted(index, np.arange(count + 1))
+        self._links = np.r_[tracks.links(), False]
         present = np.flatnonzero(np.diff(self._edges) > 1)
         first, last = self._edges[present], self._edges[present + 1] - 1
         east, north = x[last] - x[first], tracks.y[last] - tracks.y[first]
@@ -62,38 +58,31 @@ class Swaths:
     def start_showing(self, pass_index: int, size: int) -> int:
         """The start of the swath that has a pass in its middle."""
         at = int(np.argmax(self.order == pass_index))
-        return max(
-            at - size // 2, int(np.argmax(self.direction[self.order] == self.direction[pass_index]))
-        )
+        first_that_way = int(np.argmax(self.direction[self.order] == self.direction[pass_index]))
+        return max(at - size // 2, first_that_way)
 
     def profiles(self, passes: np.ndarray) -> list[Profile]:
         """The heights less each pass's level, and less the broad shape that all of them share."""
         if not len(passes):
             return []
         parts = [np.arange(self._edges[index], self._edges[index + 1]) for index in passes]
-        points, member = (
-            np.concatenate(parts),
-            np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
-        )
+        points = np.concatenate(parts)
+        member = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         along, residual = self._along[points], self.tracks.height[points]
         for _ in range(2):  # the second time, wild points no longer bend the shape
             residual = residual - group_medians(member, residual, len(parts))[member]
-            residual = residual - _shared_curve(
-                along, np.clip(residual, *np.quantile(residual, [0.01, 0.99])), member, 4
-            )
+            tamed = np.clip(residual, *np.quantile(residual, [0.01, 0.99]))
+            residual = residual - _shared_curve(along, tamed, member, 4)
         residual = residual - group_medians(member, residual, len(parts))[member]
         return [
-            Profile(
-                int(index), part, along[member == at], residual[member == at], self._links[part]
-            )
+            Profile(int(index), part, self._along[part], residual[member == at], self._links[part])
             for at, (index, part) in enumerate(zip(passes, parts))
         ]
 
     def nearest_pass(self, x: float, y: float) -> int:
         shown = np.flatnonzero(self.direction[self.tracks.pass_index] >= 0)
-        distance = norm(
-            self.tracks.positions[shown] - self.tracks.frame.positions(np.array(x), np.array(y))
-        )
+        place = self.tracks.frame.positions(np.array(x), np.array(y))
+        distance = norm(self.tracks.positions[shown] - place)
         return int(self.tracks.pass_index[shown[np.argmin(distance)]])
 
     def suspects(self, flag: np.ndarray) -> np.ndarray:
@@ -101,9 +90,8 @@ class Swaths:
         good = replace(self.tracks, flag=self.tracks.flag * 0).take(flag == 0)
         if len(good) < 3:
             return np.zeros(0, dtype=np.int64)
-        failed = gradient_test(good, EditOptions.gradient or 0, None) | window_test(
-            good, EditOptions.window or 0, None
-        )
+        failed = gradient_test(good, EditOptions.gradient or 0, None)
+        failed |= window_test(good, EditOptions.window or 0, None)
         return np.flatnonzero(flag == 0)[failed]
 
 

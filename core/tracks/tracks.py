@@ -22,11 +22,25 @@ _COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """Points sorted by pass and time. Make one with `Tracks.from_arrays`.
+    """Points sorted by pass and time, with the record of what was done to them. It is immutable.
 
-    Always `height = height_raw - sum(corrections)`, a NaN correction counting as zero.
-    `pass_index` points into `passes`, and `row`
-    is each point's place in the arrays that it came from. All arrays are read-only.
+    Make one with `from_arrays` or `from_pandas`. Always `height = height_raw - sum(corrections)`, a
+    NaN correction counting as zero. Every array has a value for each point, and is read-only.
+
+    Attributes:
+        x: East coordinates, in the frame's units: by default longitude, degrees.
+        y: North coordinates, in the frame's units: by default latitude, degrees.
+        height: The current height, m.
+        height_raw: The height before any correction, m.
+        pass_index: Each point's index into `passes`.
+        passes: The `track`, `mission` and `cycle` labels of each pass.
+        flag: The bits of `Flag`; 0 for a good point.
+        row: Each point's place in the arrays that it came from.
+        time: Seconds since 2000-01-01 UTC, or None.
+        sigma: The standard deviation of the noise, m, or None.
+        corrections: What each step subtracted, m, by the step's name and in the order of the steps.
+        attributes: Other columns, by name, which are carried along.
+        frame: The coordinate system.
     """
 
     x: np.ndarray
@@ -73,11 +87,36 @@ class Tracks:
         attributes: Mapping[str, np.ndarray] | None = None,
         frame: Frame = GLOBE,
     ) -> Tracks:
-        """Sort points into passes, and flag those that cannot be used. None is dropped.
+        """Sort points into passes, and flag those that cannot be used. No point is dropped.
 
-        x and y are longitude and latitude unless `frame` says otherwise; heights are metres and
-        times seconds. Without `track`, passes are split at time gaps, jumps and turns. Without
-        `time`, the given order is the order along each track.
+        Each column is an array with a value for each point, or one value for all.
+
+        Args:
+            x: East coordinates, in the frame's units: by default longitude, degrees.
+            y: North coordinates, in the frame's units: by default latitude, degrees.
+            height: Heights with the `corrections` already subtracted, m.
+            track: A label for each pass. Without it, passes are split at time gaps, jumps and
+                turns.
+            time: Seconds since 2000-01-01 UTC. Without it, the given order is that along each
+                track.
+            mission: The altimeter's name.
+            cycle: The number of the repeat cycle.
+            sigma: The standard deviation of the noise, m.
+            flag: Bits of `Flag` that are already set.
+            height_raw: The height before the corrections, m; by default `height` plus their sum.
+            corrections: What has been subtracted, m, by name.
+            attributes: Other columns, by name.
+            frame: The coordinate system.
+
+        Returns:
+            The tracks.
+
+        Example:
+            >>> from altigrid import core
+            >>> lon, lat = [50.0, 50.1, 51.0, 51.1], [-35.0, -35.1, -35.0, -35.1]
+            >>> tracks = core.Tracks.from_arrays(lon, lat, [1.0, 1.1, 2.0, 2.1], track=[7, 7, 3, 3])
+            >>> tracks.track.tolist(), tracks.row.tolist()
+            ([3, 3, 7, 7], [2, 3, 0, 1])
         """
         count = np.size(x)
         x, y, height = (_column(values, count, float) for values in (x, y, height))
@@ -104,12 +143,8 @@ class Tracks:
         if track is None:
             placed &= time is None or np.isfinite(time)
             track = np.zeros(count, dtype=np.int64)
-            track[placed] = split_passes(
-                positions[placed],
-                None if time is None else time[placed],
-                survey[placed],
-                frame.on_earth,
-            )
+            seconds = None if time is None else time[placed]
+            track[placed] = split_passes(positions[placed], seconds, survey[placed], frame.on_earth)
         codes = label_codes(track) + 1
         key = survey * (codes.max(initial=0) + 1) + codes
         order = _sorting(key, time)
@@ -148,12 +183,48 @@ class Tracks:
         time: str | None = None,
         frame: Frame | None = None,
     ) -> Tracks:
+        """Tracks from a `pandas.DataFrame` with a row for each point.
+
+        A column that is not named here is found by its usual names, in any case, as in a track
+        layer. So are `mission`, `cycle`, `sigma` and `flag`; `height_raw` brings the `corr_<step>`
+        columns with it. The rest become attributes. Named index levels count as columns.
+
+        Args:
+            table: The DataFrame.
+            x: The column of east coordinates: by default lon, longitude, x or easting.
+            y: The column of north coordinates: by default lat, latitude, y or northing.
+            height: The column of heights: m, unless its name gives a unit, as in "ssh_mm".
+            track: The column of pass labels. With none, passes are split at time gaps, jumps and
+                turns.
+            time: The column of datetimes, which are UTC unless they have a zone, or of seconds.
+            frame: The coordinate system. It is needed only where the table leaves doubt: for x and
+                y, for eastings that could be degrees, and for a projection, unless `to_pandas` made
+                the table in this Python process. Other eastings are taken as metres on a plane.
+
+        Returns:
+            The tracks, whose `row` gives each point's place in the table.
+
+        Example:
+            >>> import pandas
+            >>> from altigrid import core
+            >>> table = pandas.DataFrame({"lon": [50, 50.1], "lat": [-35, -35.1], "ssh_mm": [900, 950]})
+            >>> core.Tracks.from_pandas(table).height.round(3).tolist()
+            [0.9, 0.95]
+        """
         from .data_frames import from_data_frame
 
         names = {"x": x, "y": y, "height": height, "track": track, "time": time}
         return from_data_frame(table, names, frame)
 
     def to_pandas(self) -> Any:
+        """These tracks as a `pandas.DataFrame`, from which `from_pandas` makes them again.
+
+        Returns:
+            A copy of the points in the order in which they came, indexed by `row`. The columns are
+            longitude and latitude (or easting and northing), the fields of a track layer with
+            `time` in seconds since 2000, and the attributes. An attribute with a reserved name gets
+            `in_` before it. The frame is in `attrs`.
+        """
         from .data_frames import to_data_frame
 
         return to_data_frame(self)
@@ -180,7 +251,14 @@ class Tracks:
         return " + ".join(sorted({str(name) for name in set(names.tolist()) if name})) or "?"
 
     def take(self, selection: np.ndarray) -> Tracks:
-        """The points that a mask or ascending indices select. Pass indices do not change."""
+        """Some of the points. Pass indices do not change.
+
+        Args:
+            selection: A boolean for each point, or ascending indices.
+
+        Returns:
+            The selected points, with their whole record.
+        """
         columns = {name: getattr(self, name) for name in _COLUMNS}
         return replace(
             self,
@@ -190,7 +268,11 @@ class Tracks:
         )
 
     def good(self) -> Tracks:
-        """The unflagged points; an error if there are none."""
+        """The points that have no flag. It is an error if there are none.
+
+        Returns:
+            Those points, with their whole record.
+        """
         if self.flag.all():
             raise AltigridError(
                 tr(
@@ -206,40 +288,73 @@ class Tracks:
         return self.take(self.flag == 0)
 
     def spread(self, used: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """`values` of the `used` points as a whole column, for a correction.
+        """Values at some points as a whole column, for use as a correction.
 
-        A flagged point takes the value before it on its pass, or else the one after. Others get 0.
+        Args:
+            used: A boolean for each point.
+            values: A value for each used point, in any unit.
+
+        Returns:
+            A value for every point. A flagged point takes the value before it on its pass, or else
+            the one after. Other unused points get 0.
         """
         own = self.pass_index[used]
         before = np.maximum(np.cumsum(used) - 1, 0)
         nearest = np.minimum(before + (own[before] < self.pass_index), len(own) - 1)
-        return np.where(
-            used | (self.flag != 0) & (own[nearest] == self.pass_index), values[nearest], 0.0
-        )
+        reached = used | (self.flag != 0) & (own[nearest] == self.pass_index)
+        return np.where(reached, values[nearest], 0.0)
 
     def with_correction(self, step: str, values: np.ndarray) -> Tracks:
-        """Subtract `values` from the heights and record them, in place of the step's last run."""
+        """Subtract a correction and record it, in place of any earlier one of the same name.
+
+        Args:
+            step: The correction's name.
+            values: What to subtract at each point, m. NaN counts as zero.
+
+        Returns:
+            The corrected tracks.
+        """
         base = self.without_correction(step)
         corrections = {**base.corrections, step: values}
         return replace(base, height=base.height - np.nan_to_num(values), corrections=corrections)
 
     def without_correction(self, *steps: str) -> Tracks:
-        """The tracks with some steps' corrections taken back, if they were ever made."""
-        undone = [
-            np.nan_to_num(values) for step, values in self.corrections.items() if step in steps
-        ]
+        """Add some corrections back to the heights, and drop them from the record.
+
+        Args:
+            steps: Their names. One that was never made is passed over.
+
+        Returns:
+            The tracks without those corrections.
+        """
+        undone = [np.nan_to_num(v) for step, v in self.corrections.items() if step in steps]
         if not undone:
             return self
         others = {step: values for step, values in self.corrections.items() if step not in steps}
         return replace(self, height=self.height + sum(undone), corrections=others)
 
     def with_flag(self, reason: Flag, where: np.ndarray | bool) -> Tracks:
-        """With this reason set at some points, and cleared at the rest."""
-        return replace(
-            self, flag=self.flag & ~int(reason) | int(reason) * np.asarray(where, dtype=bool)
-        )
+        """Set one flag at some points, and clear it at the rest.
+
+        Args:
+            reason: The bit to change.
+            where: A boolean for each point, or one for all.
+
+        Returns:
+            The tracks with the new flags.
+        """
+        bits = int(reason) * np.asarray(where, dtype=bool)
+        return replace(self, flag=self.flag & ~int(reason) | bits)
 
     def with_attributes(self, **columns: np.ndarray) -> Tracks:
+        """Add or replace attributes.
+
+        Args:
+            columns: Arrays by name, each with a value for each point in the tracks' own order.
+
+        Returns:
+            The tracks with those attributes.
+        """
         return replace(self, attributes={**self.attributes, **columns})
 
     @cached_property
@@ -249,41 +364,53 @@ class Tracks:
 
     @cached_property
     def step_km(self) -> np.ndarray:
-        """Ground distance from each point to the next; NaN from one pass to another."""
+        """Ground distance from each point to the next, km; NaN from one pass to another."""
         length = self.frame.ground_distance(norm(np.diff(self.positions, axis=0)))
         return np.where(np.diff(self.pass_index) == 0, length, np.nan)
 
     @cached_property
     def distance_km(self) -> np.ndarray:
-        """Distance along each pass from its first point, gaps included."""
+        """Distance along each pass from its first point, gaps included, km."""
         total = np.r_[0.0, np.cumsum(np.nan_to_num(self.step_km))][: len(self)]
         return total - total[np.searchsorted(self.pass_index, self.pass_index)]
 
     @cached_property
     def spacing_km(self) -> np.ndarray:
-        """Median sample spacing of each pass; NaN for one that never moves."""
+        """Median sample spacing of each pass, km; NaN for one that never moves."""
         moving = self.step_km > 0
         return group_medians(self.pass_index[1:][moving], self.step_km[moving], len(self.passes))
 
     def links(self, max_gap_km: float | None = None) -> np.ndarray:
         """Whether each point is joined to the next: on the same pass, with no gap between.
 
-        A gap is by default five times the pass's median sample spacing.
+        Args:
+            max_gap_km: The longest step that is no gap, km. By default five times the pass's median
+                sample spacing.
+
+        Returns:
+            A boolean for each point but the last.
         """
         if max_gap_km is None:
             return self.step_km <= GAP_FACTOR * self.spacing_km[self.pass_index[1:]]
         return self.step_km <= max_gap_km
 
     def extent(self) -> Extent:
-        """The box round the good points. Across 180° its east edge is past 180."""
+        """The box round the good points.
+
+        Returns:
+            West, east, south and north, in the frame's units. Across 180°, east is above 180.
+        """
         good = self.good()
-        west, east = (
-            longitude_range(good.x) if self.frame.geographic else (good.x.min(), good.x.max())
-        )
+        geographic = self.frame.geographic
+        west, east = longitude_range(good.x) if geographic else (good.x.min(), good.x.max())
         return float(west), float(east), float(good.y.min()), float(good.y.max())
 
     def relative_variance(self) -> np.ndarray:
-        """Each point's noise variance over the median's, from `sigma`; 1 where that is unknown."""
+        """The noise variance of each point, from `sigma`, over that of the median point.
+
+        Returns:
+            A ratio for each point; 1 where `sigma` is unknown.
+        """
         if self.sigma is None:
             return np.ones(len(self))
         known = np.isfinite(self.sigma) & (self.sigma > 0)
@@ -330,12 +457,8 @@ def _screened(tracks: Tracks) -> Tracks:
         flag[~timed & (np.bincount(index, timed) > 0)[index]] |= Flag.MISSING
     good = np.flatnonzero(flag == 0)
     repeat = np.ones(max(len(good) - 1, 0), dtype=bool)
-    for values in (
-        index,
-        tracks.x,
-        tracks.y,
-        tracks.height if tracks.time is None else tracks.time,
-    ):
+    height_or_time = tracks.height if tracks.time is None else tracks.time
+    for values in (index, tracks.x, tracks.y, height_or_time):
         repeat &= np.diff(values[good]) == 0
     flag[good[1:][repeat]] |= Flag.DUPLICATE
     present = (flag & (Flag.MISSING | Flag.DUPLICATE)) == 0

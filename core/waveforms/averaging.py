@@ -36,13 +36,10 @@ def robust_averaging(
     used, height = kept, np.nan_to_num(height)
     for _ in range(3):
         weights = 1.0 * used
-        t, h = (
-            values - group_means(group, values, groups, weights)[group]
-            for values in (time - time[0], height)
-        )
-        slope = group_means(group, t * h, groups, weights) / np.maximum(
-            group_means(group, t * t, groups, weights), 1e-12
-        )
+        t = time - time[0] - group_means(group, time - time[0], groups, weights)[group]
+        h = height - group_means(group, height, groups, weights)[group]
+        duration = np.maximum(group_means(group, t * t, groups, weights), 1e-12)
+        slope = group_means(group, t * h, groups, weights) / duration
         residual = h - slope[group] * t
         residual -= np.nan_to_num(group_medians(group[kept], residual[kept], groups))[group]
         spread = 1.4826 * np.nan_to_num(group_medians(group[kept], np.abs(residual[kept]), groups))
@@ -50,10 +47,5 @@ def robust_averaging(
     count = np.bincount(group, used).astype(np.int64)
     weights = 1.0 * (used | (count == 0)[group])
     scatter = np.sqrt(np.bincount(group, used * residual**2) / np.maximum(count - 2, 1))
-    return Averaging(
-        group,
-        weights,
-        count,
-        scatter,
-        count >= max(_FEWEST * float(np.median(np.bincount(group))), 3),
-    )
+    fewest = max(_FEWEST * float(np.median(np.bincount(group))), 3)
+    return Averaging(group, weights, count, scatter, count >= fewest)

@@ -49,34 +49,22 @@ def _normal_equations(
     model, slopes = brown(gates, edges, decay)
     used = gates <= last[:, None]
     weight = used / (model + _PEDESTAL * edges.amplitude[:, None])
-    jacobian, residual = (
-        np.stack(slopes[:terms], axis=1) * weight[:, None],
-        (power - model) * weight,
-    )
+    jacobian = np.stack(slopes[:terms], axis=1) * weight[:, None]
+    residual = (power - model) * weight
     lit = used & (gates > (edges.onset - 2 * edges.width)[:, None])
     early = np.abs(residual * ~lit).max(axis=1)  # a return from above the sea
     misfit = np.sqrt(np.sum(residual**2 * lit, axis=1) / np.maximum(lit.sum(axis=1) - terms, 1))
-    return (
-        jacobian @ jacobian.transpose(0, 2, 1),
-        (jacobian @ residual[..., None])[..., 0],
-        np.maximum(misfit, early / 15),
-    )
+    normal = jacobian @ jacobian.transpose(0, 2, 1)
+    return normal, (jacobian @ residual[..., None])[..., 0], np.maximum(misfit, early / 15)
 
 
 def _stepped(edges: Edges, step: np.ndarray, gates: np.ndarray) -> Edges:
-    width = (
-        edges.width
-        if step.shape[1] < 3
-        else np.clip(edges.width + np.clip(step[:, 2], -edges.width / 2, edges.width), *_WIDTHS)
-    )
-    return replace(
-        edges,
-        onset=np.clip(edges.onset + np.clip(step[:, 0], -2, 2), gates[0], gates[-1]),
-        amplitude=np.clip(
-            edges.amplitude + np.clip(step[:, 1], -edges.amplitude / 2, edges.amplitude), 1e-3, 1e3
-        ),
-        width=width,
-    )
+    width, amplitude = edges.width, edges.amplitude
+    if step.shape[1] > 2:
+        width = np.clip(width + np.clip(step[:, 2], -width / 2, width), *_WIDTHS)
+    onset = np.clip(edges.onset + np.clip(step[:, 0], -2, 2), gates[0], gates[-1])
+    amplitude = np.clip(amplitude + np.clip(step[:, 1], -amplitude / 2, amplitude), 1e-3, 1e3)
+    return Edges(onset, width, amplitude, edges.floor)
 
 
 def fit_each(
@@ -92,9 +80,8 @@ def fit_each(
     terms = 3 if free_width else 2
     for _ in range(steps):
         normal, right, misfit = _normal_equations(power, gates, edges, last, decay, terms)
-        edges = _stepped(
-            edges, np.linalg.solve(normal + 1e-6 * np.eye(terms), right[..., None])[..., 0], gates
-        )
+        step = np.linalg.solve(normal + 1e-6 * np.eye(terms), right[..., None])[..., 0]
+        edges = _stepped(edges, step, gates)
     return edges, misfit
 
 
@@ -121,25 +108,15 @@ def fit_jointly(
     size = summed(np.ones(len(window)))
     common = (summed(edges.amplitude * scale) / size)[member]
     power = power * (scale / common)[:, None]
-    edges = Edges(
-        edges.onset,
-        (summed(edges.width) / size)[member],
-        np.ones(len(window)),
-        edges.floor * scale / common,
-    )
+    width = (summed(edges.width) / size)[member]
+    edges = Edges(edges.onset, width, np.ones(len(window)), edges.floor * scale / common)
     for _ in range(4):
         normal, right, misfit = _normal_equations(power, gates, edges, last, decay, 3)
         own = normal[:, 0, 0] + 1e-6
         coupling = normal[:, 0, 1:] / own[:, None]
-        reduced = summed(
-            normal[:, 1:, 1:] - coupling[:, :, None] * normal[:, None, 0, 1:]
-        ) + 1e-6 * np.eye(2)
-        shared = np.linalg.solve(
-            reduced, summed(right[:, 1:] - coupling * right[:, :1])[..., None]
-        )[member, :, 0]
-        edges = _stepped(
-            edges,
-            np.column_stack([right[:, 0] / own - np.sum(coupling * shared, axis=1), shared]),
-            gates,
-        )
+        reduced = summed(normal[:, 1:, 1:] - coupling[:, :, None] * normal[:, None, 0, 1:])
+        pull = summed(right[:, 1:] - coupling * right[:, :1])[..., None]
+        shared = np.linalg.solve(reduced + 1e-6 * np.eye(2), pull)[member, :, 0]
+        onset_step = right[:, 0] / own - np.sum(coupling * shared, axis=1)
+        edges = _stepped(edges, np.column_stack([onset_step, shared]), gates)
     return replace(edges, amplitude=edges.amplitude * common / scale), misfit

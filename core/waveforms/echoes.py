@@ -13,10 +13,15 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 @dataclass(frozen=True)
 class Altimeter:
-    """Gates count from 0. The tracker's range is that of `tracking_gate`.
+    """The constants of a pulse-limited radar altimeter. Gates count from 0.
 
-    `point_sigma` is the width of the point-target response and `decay` that of the trailing edge,
-    both in gates. `margin` gates at each end are spoilt by the receiver and not used.
+    Attributes:
+        gate_ns: The width of a gate, ns.
+        tracking_gate: The gate to which the tracker's range refers.
+        point_sigma: The width of the point-target response, gates.
+        decay: The rate at which the trailing edge falls, per gate.
+        looks: The number of pulses averaged in an echo.
+        margin: The number of gates at each end that the receiver spoils, and that are not used.
     """
 
     gate_ns: float
@@ -28,10 +33,18 @@ class Altimeter:
 
     @property
     def gate_m(self) -> float:
+        """The width of a gate in range, m."""
         return SPEED_OF_LIGHT * self.gate_ns * 1e-9 / 2
 
     def wave_height(self, width: np.ndarray) -> np.ndarray:
-        """Significant wave height (m) from the leading edge's sigma (gates)."""
+        """The sea state that widens an echo's leading edge.
+
+        Args:
+            width: The sigma of the leading edge, gates.
+
+        Returns:
+            The significant wave height, m.
+        """
         return 4 * self.gate_m * np.sqrt(np.maximum(width**2 - self.point_sigma**2, 0))
 
 
@@ -42,8 +55,13 @@ CRYOSAT = Altimeter(3.125, 64, decay=0.013, looks=91, margin=10)
 
 @dataclass(frozen=True, eq=False)
 class Echoes:
-    """`power` has a row of gates for each echo, in time order, with its time (s) and the tracker's
-    range (m).
+    """Radar echoes, in time order.
+
+    Attributes:
+        power: A row of gates for each echo, in any unit.
+        time: The time of each echo, s.
+        tracker: The on-board tracker's range for each echo, m.
+        altimeter: The instrument.
     """
 
     power: np.ndarray
@@ -52,11 +70,8 @@ class Echoes:
     altimeter: Altimeter
 
     def __post_init__(self) -> None:
-        if (
-            self.power.ndim != 2
-            or self.power.shape[1] < 2 * self.altimeter.margin + 24
-            or len(self.power) != len(self.tracker)
-        ):
+        shape, fewest = self.power.shape, 2 * self.altimeter.margin + 24
+        if len(shape) != 2 or shape[1] < fewest or shape[0] != len(self.tracker):
             raise AltigridError(
                 tr("Its waveforms are not rows of 32 gates or more, one for each range.")
             )

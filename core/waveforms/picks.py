@@ -17,9 +17,8 @@ def ocog(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Offset centre of gravity: the front edge and the height of the box with the same moments."""
     squared = power * power
     total, fourth = squared.sum(axis=1) + 1e-30, (squared * squared).sum(axis=1) + 1e-60
-    return squared @ np.arange(power.shape[1]) / total - total**2 / fourth / 2, np.sqrt(
-        fourth / total
-    )
+    centre = squared @ np.arange(power.shape[1]) / total
+    return centre - total**2 / fourth / 2, np.sqrt(fourth / total)
 
 
 def threshold(power: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -46,11 +46,8 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
     if options.high_rate and not high:
         warnings.append(tr("It has no high-rate ranges, so it was read at 1 Hz."))
     names = high or low
-    time, lat, lon = (
-        file.seconds(names[0]).ravel(),
-        file.values(names[1]).ravel(),
-        file.values(names[2]).ravel(),
-    )
+    time = file.seconds(names[0]).ravel()
+    lat, lon = file.values(names[1]).ravel(), file.values(names[2]).ravel()
     keep = options.keeps(lon, lat, time)
     if not keep.any():
         return Records(lon[keep], lat[keep], lat[keep], time[keep], None, None)
@@ -58,10 +55,7 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
     terms = agency_terms(file, product, warnings)
     if high:
         slow = file.seconds(low[0])
-        terms = {
-            name: at_times(slow, values, time, name in _WHOLE_NUMBERS)
-            for name, values in terms.items()
-        }
+        terms = {name: at_times(slow, v, time, name in _WHOLE_NUMBERS) for name, v in terms.items()}
     else:
         terms = {name: values[keep] for name, values in terms.items()}
     corrections = {name: terms.pop(name) for name in product.corrections if name in terms}
@@ -69,20 +63,23 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
     if "mss" in terms:
         terms["mss"] = terms["mss"] + shift
     raw = (file.values(names[3]) - file.values(names[4])).ravel()[keep] + shift
-    mission, cycle, track = file_labels(file, len(time))
-    return Records(
-        lon,
-        lat,
-        raw - sum(map(np.nan_to_num, corrections.values())),
-        time,
-        track,
-        mission,
-        terms,
-        corrections,
-        cycle,
-        int(Flag.UNCORRECTED) * np.isnan(sum(corrections.values(), np.zeros(len(time)))),
-        warnings=tuple(warnings),
-    )
+    return corrected(file, Records(lon, lat, raw, time, None, None, terms, corrections), warnings)
+
+
+def corrected(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
+    """Records with their corrections subtracted, a flag where one is missing, and the file's labels."""
+    count, terms = len(raw.height), raw.corrections.values()
+    mission, cycle, track = file_labels(file, count)
+    height = raw.height - sum(map(np.nan_to_num, terms))
+    flag = int(Flag.UNCORRECTED) * np.isnan(sum(terms, np.zeros(count)))
+    flag |= 0 if raw.flag is None else raw.flag
+    labelled = replace(raw, track=track, mission=mission, cycle=cycle)
+    return replace(labelled, height=height, flag=flag, warnings=tuple(warnings))
+
+
+def lacks(names: list[str]) -> list[str]:
+    """The warning about corrections that a file does not have, if there are any."""
+    return [tr("It lacks these corrections: {names}.").format(names=", ".join(names))] * bool(names)
 
 
 def agency_terms(file: NetCdf, product: Product, warnings: list[str]) -> dict[str, np.ndarray]:
@@ -97,20 +94,14 @@ def agency_terms(file: NetCdf, product: Product, warnings: list[str]) -> dict[st
         names = (pattern if pattern == "?" else file.find(pattern) for pattern in patterns.split())
         return [name for name in names if name]
 
-    options = {
-        key: candidates(patterns)
-        for key, patterns in {**product.corrections, "mss": product.mean_surface}.items()
-    }
+    listed = {**product.corrections, "mss": product.mean_surface}
+    options = {key: candidates(patterns) for key, patterns in listed.items()}
     chosen = {
         key: next((n for n in names if n == "?" or np.isfinite(read(n)).any()), "?")
         for key, names in options.items()
     }
-    if absent := [
-        key
-        for key, patterns in product.corrections.items()
-        if chosen[key] == "?" and "?" not in patterns.split()
-    ]:
-        warnings.append(tr("It lacks these corrections: {names}.").format(names=", ".join(absent)))
+    needed = [key for key, patterns in product.corrections.items() if "?" not in patterns.split()]
+    warnings += lacks([key for key in needed if chosen[key] == "?"])
     anomaly, low = file.find(*product.anomaly.split()), _variables(file, product.low_rate)
     total = read(low[3]) - read(low[4]) - read(anomaly) if anomaly and low else np.full(1, np.nan)
     if chosen["mss"] != "?" and np.isfinite(total).any():
@@ -124,15 +115,10 @@ def agency_terms(file: NetCdf, product: Product, warnings: list[str]) -> dict[st
                 break
             chosen = min((chosen, *({**chosen, key: name} for name in options[key])), key=misfit)
         if misfit(chosen) > 10 * _AGREES_M:
-            warnings.append(
-                tr("Its corrections do not add up to its own anomaly, by {size:.3f} m.").format(
-                    size=misfit(chosen)
-                )
-            )
-    fields = {
-        key: file.find(*patterns.split())
-        for key, patterns in {**product.fields, "ssha": product.anomaly}.items()
-    }
+            warning = tr("Its corrections do not add up to its own anomaly, by {size:.3f} m.")
+            warnings.append(warning.format(size=misfit(chosen)))
+    listed = {**product.fields, "ssha": product.anomaly}
+    fields = {key: file.find(*patterns.split()) for key, patterns in listed.items()}
     return {key: read(name) for key, name in {**chosen, **fields}.items() if name and name != "?"}
 
 

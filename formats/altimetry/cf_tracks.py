@@ -27,9 +27,8 @@ _MOST_ATTRIBUTES = 12
 
 def on_topex(file: NetCdf, usually: bool = False) -> bool:
     """Whether heights are above the TOPEX ellipsoid, as far as the file says."""
-    said = file.attribute(
-        "ellipsoid_axis", "ellipsoid_semi_major_axis", "semi_major_ellipsoid_axis", "ellipsoid"
-    ).lower()
+    axes = ("ellipsoid_axis", "ellipsoid_semi_major_axis", "semi_major_ellipsoid_axis")
+    said = file.attribute(*axes, "ellipsoid").lower()
     rads = "rads" in file.attribute("title", "source", "history").lower()
     return said.startswith(("6378136.3", "6378.1363", "topex")) if said else usually or rads
 
@@ -38,44 +37,26 @@ def file_labels(
     file: NetCdf, count: int
 ) -> tuple[str | None, np.ndarray | None, np.ndarray | None]:
     """Mission, cycle and track of a file that holds one pass."""
-    mission = (
-        mission_name(file.attribute("mission_name", "mission", "platform", "satellite")) or None
-    )
-    cycle, number = (
-        re.match(r"\d+", file.attribute(*keys))
-        for keys in (("cycle_number", "cycle"), ("pass_number", "pass"))
-    )
+    said = file.attribute("mission_name", "mission", "platform", "satellite")
+    mission = mission_name(said) or None
+    cycle = re.match(r"\d+", file.attribute("cycle_number", "cycle"))
+    number = re.match(r"\d+", file.attribute("pass_number", "pass"))
     if not (cycle and number):
         return mission, None, None
-    return (
-        mission,
-        np.full(count, int(cycle[0])),
-        np.full(count, pass_label(int(cycle[0]), int(number[0]))),
-    )
+    label = pass_label(int(cycle[0]), int(number[0]))
+    return mission, np.full(count, int(cycle[0])), np.full(count, label)
 
 
 def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
     name = _height_variable(file, options.variable)
-    beside = [
-        other
-        for other in file.names
-        if file.shape(other) == file.shape(name) and file.is_numeric(other)
-    ]
+    beside = [n for n in file.names if file.shape(n) == file.shape(name) and file.is_numeric(n)]
 
     def partner(pattern: str, units: str = "(?!)") -> str | None:
-        named = [
-            other
-            for other in beside
-            if re.fullmatch(pattern, other.rsplit("/", 1)[-1], re.IGNORECASE)
-        ]
-        return next(
-            iter(named or [other for other in beside if re.search(units, file.units(other))]), None
-        )
+        named = [n for n in beside if re.fullmatch(pattern, n.rsplit("/", 1)[-1], re.IGNORECASE)]
+        return next(iter(named or [n for n in beside if re.search(units, file.units(n))]), None)
 
-    lat, lon = (
-        partner(r"g?lat(itude)?([._]\d+(_ku)?)?", "degrees?_?(N|north)"),
-        partner(r"g?lon(gitude)?([._]\d+(_ku)?)?", "degrees?_?(E|east)"),
-    )
+    lat = partner(r"g?lat(itude)?([._]\d+(_ku)?)?", "degrees?_?(N|north)")
+    lon = partner(r"g?lon(gitude)?([._]\d+(_ku)?)?", "degrees?_?(E|east)")
     if not (lat and lon):
         raise AltigridError(
             tr(
@@ -95,9 +76,8 @@ def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
 
     height, warnings = column(name) * metres_per_unit(f"({file.units(name)})"), []
     surface = partner(r"mss(_\w+)?|mean_sea_surf\w*")
-    described = " ".join(
-        [name, *(file.attribute(key, of=name) for key in ("standard_name", "long_name"))]
-    ).lower()
+    titles = (file.attribute(key, of=name) for key in ("standard_name", "long_name"))
+    described = " ".join([name, *titles]).lower()
     anomalous = bool(_ANOMALY.search(described))
     if anomalous and surface and not options.variable and not re.search("adt|dot|geoid", described):
         height, anomalous = height + column(surface), False
@@ -107,17 +87,13 @@ def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
         height = height + topex_to_wgs84(y[keep])
 
     mission, cycle, track = file_labels(file, len(height))
-    cycles, passes, bad = (
-        partner("cycle(_number)?"),
-        partner("track|pass(_number)?|trajectory(_index)?"),
-        partner(r"sflag\.\d+"),
-    )
+    cycles, bad = partner("cycle(_number)?"), partner(r"sflag\.\d+")
+    passes = partner("track|pass(_number)?|trajectory(_index)?")
     if passes:
         cycle = np.nan_to_num(column(cycles)).astype(np.int64) if cycles else None
         track = pass_label(0 if cycle is None else cycle, np.nan_to_num(column(passes)))
-    others = [
-        other for other in beside if other not in (name, lat, lon, clock, cycles, passes, bad)
-    ][:_MOST_ATTRIBUTES]
+    used = name, lat, lon, clock, cycles, passes, bad
+    others = [other for other in beside if other not in used][:_MOST_ATTRIBUTES]
     return Records(
         x[keep],
         y[keep],
@@ -137,14 +113,10 @@ def _height_variable(file: NetCdf, given: str | None) -> str:
     if given:
         name = file.find(re.escape(given), f"(?i)(.*/)?{re.escape(given)}")
     else:
-        standard = (
-            n
-            for n in file.names
-            if file.attribute("standard_name", of=n).startswith("sea_surface_height")
-        )
-        name = file.find(*(f"(?i)(.*/)?({pattern})" for pattern in _HEIGHTS)) or next(
-            standard, None
-        )
+        titled = ((n, file.attribute("standard_name", of=n)) for n in file.names)
+        standard = (n for n, title in titled if title.startswith("sea_surface_height"))
+        usual = file.find(*(f"(?i)(.*/)?({pattern})" for pattern in _HEIGHTS))
+        name = usual or next(standard, None)
     if name is None or not file.shape(name):
         raise no_height(file.names, 25)
     return name

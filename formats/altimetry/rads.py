@@ -71,17 +71,15 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
     columns = dict(zip(titles, map(as_numbers, np.array(rows, dtype=object).T)))
 
     def take(*patterns: str) -> tuple[str, np.ndarray | None]:
-        title = next(
-            (t for pattern in patterns for t in columns if re.search(pattern, t, re.IGNORECASE)), ""
+        titled = (
+            t for pattern in patterns for t in columns if re.search(pattern, t, re.IGNORECASE)
         )
+        title = next(titled, "")
         return title, columns.pop(title, None)
 
     (_, lat), (_, lon), (clock, time) = take("^lat"), take("^lon"), take("^time")
-    title, height = (
-        take(re.escape(options.variable))
-        if options.variable
-        else take("^sea surface height(?! anom)", "anomaly")
-    )
+    usual = ("^sea surface height(?! anom)", "anomaly")
+    title, height = take(re.escape(options.variable)) if options.variable else take(*usual)
     if lat is None or lon is None or height is None:
         raise no_height(titles)
     heights, anomalous = height * metres_per_unit(title), "anomal" in title
@@ -92,18 +90,9 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
         time = seconds_in_units(time, units[0]) if units else time - SECONDS_1985_TO_2000
     satellite, cycle, number = np.array(labels, dtype=object).T
     cycle, number = (np.nan_to_num(as_numbers(each)).astype(np.int64) for each in (cycle, number))
-    return Records(
-        lon,
-        lat,
-        heights
-        + (topex_to_wgs84(lat) if not anomalous and re.search("sea surface|anomal", title) else 0),
-        time,
-        pass_label(cycle, number),
-        mission_name(satellite[0]) or None,
-        {
-            re.sub(r"\W+", "_", name.split("[")[0].strip().lower()): values
-            for name, values in columns.items()
-        },
-        cycle=cycle,
-        warnings=(anomaly_warning(),) * anomalous,
-    )
+    if not anomalous and re.search("sea surface|anomal", title):
+        heights = heights + topex_to_wgs84(lat)
+    others = {re.sub(r"\W+", "_", t.split("[")[0].strip().lower()): v for t, v in columns.items()}
+    track, mission = pass_label(cycle, number), mission_name(satellite[0]) or None
+    warnings = (anomaly_warning(),) * anomalous
+    return Records(lon, lat, heights, time, track, mission, others, cycle=cycle, warnings=warnings)

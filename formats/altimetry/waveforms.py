@@ -17,8 +17,8 @@ from ...core.waveforms.echoes import CRYOSAT, JASON, SARAL, SPEED_OF_LIGHT, Alti
 from ...core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, retrack
 from ..netcdf import NetCdf, is_netcdf, open_netcdf
 from ..records import ImportOptions, Records
-from .agency import agency_terms, at_times, product_of
-from .cf_tracks import file_labels, on_topex
+from .agency import agency_terms, at_times, corrected, lacks, product_of
+from .cf_tracks import on_topex
 from .missions import topex_to_wgs84
 
 _LAYOUTS = (
@@ -66,9 +66,8 @@ class WaveformReader:
             return self._read(file, options)
 
     def _read(self, file: NetCdf, options: ImportOptions) -> Records:
-        if any(
-            _DELAY_DOPPLER.search(file.attribute(key)) for key in ("sir_op_mode", "product_name")
-        ):
+        modes = (file.attribute(key) for key in ("sir_op_mode", "product_name"))
+        if any(map(_DELAY_DOPPLER.search, modes)):
             raise AltigridError(
                 tr("Its echoes are SAR-mode. Only pulse-limited (LRM) ones can be retracked.")
             )
@@ -76,11 +75,8 @@ class WaveformReader:
         shape = file.shape(waveform)
 
         def beside(pattern: str, parameter: str) -> str:
-            names = (
-                n
-                for n in file.names
-                if re.fullmatch(f"(?i)(.*/)?({pattern})", n) and file.shape(n) == shape[:-1]
-            )
+            named = (n for n in file.names if re.fullmatch(f"(?i)(.*/)?({pattern})", n))
+            names = (n for n in named if file.shape(n) == shape[:-1])
             if (name := min(names, key=lambda n: ("/c/" in n, len(n)), default=None)) is None:
                 raise AltigridError(
                     tr("It has no variable for {what} with a value for each waveform.").format(
@@ -90,35 +86,27 @@ class WaveformReader:
             return name
 
         time = file.seconds(beside("time(_.*)?", "time")).ravel()
-        lat, lon = (
-            file.values(beside(f"{axis}(itude|gitude)?(_.*)?", axis)).ravel()
-            for axis in ("lat", "lon")
-        )
+        lat = file.values(beside("lat(itude|gitude)?(_.*)?", "lat")).ravel()
+        lon = file.values(beside("lon(itude|gitude)?(_.*)?", "lon")).ravel()
         rows = np.flatnonzero(options.keeps(lon, lat, time) & np.isfinite(time + lat + lon))
         rows = rows[np.argsort(time[rows], kind="stable")]
         time, lat, lon = time[rows], lat[rows], lon[rows]
         if not len(rows):
             return Records(lon, lat, lat, time, None, None)
-        altitude = file.values(
-            beside(
-                re.escape(self.altitude) if self.altitude else r"alt(itude)?(_\d.*)?",
-                "ALTITUDE_VARIABLE",
-            )
-        ).ravel()[rows]
+        wanted = re.escape(self.altitude) if self.altitude else r"alt(itude)?(_\d.*)?"
+        altitude = file.values(beside(wanted, "ALTITUDE_VARIABLE")).ravel()[rows]
         ranges = file.values(beside(re.escape(tracker), "TRACKER_VARIABLE")).ravel()[rows]
         power = file.values(waveform).reshape(-1, shape[-1])[rows]
         if tracker.startswith("window_del") or file.units(tracker) in ("s", "seconds"):
             ranges = ranges * SPEED_OF_LIGHT / 2
-        if file.find(
-            "echo_scale_factor_20_ku"
-        ):  # CryoSat-2 stretches every echo to the full 16 bits
+        # CryoSat-2 stretches every echo to the full 16 bits.
+        if file.find("echo_scale_factor_20_ku"):
             gain = file.values("echo_scale_factor_20_ku") * 2 ** file.values("echo_scale_pwr_20_ku")
             power = power * gain[rows, None]
         echoes = Echoes(power, time, ranges, altimeter)
         result = retrack(echoes, self.method, self.progress)
-        if result.conforming.sum() > (
-            self.example[1].conforming.sum() if self.example else JOINT_ECHOES // 10
-        ):
+        longest = self.example[1].conforming.sum() if self.example else JOINT_ECHOES // 10
+        if result.conforming.sum() > longest:
             self.example = echoes, result
 
         product = product_of(file)
@@ -130,59 +118,33 @@ class WaveformReader:
             "amplitude": result.amplitude,
             "misfit": result.misfit,
         }
-        columns["edge_only"], good, sigma = (
-            result.edge_only.astype(np.int64),
-            result.conforming,
-            None,
-        )
+        columns["edge_only"] = result.edge_only.astype(np.int64)
+        good, sigma = result.conforming, None
         if self.average:
             groups = robust_averaging(time, raw, good)
             lon = np.degrees(np.unwrap(np.radians(lon)))
             time, lat, lon, raw = map(groups.mean, (time, lat, lon, raw))
             columns = {name: groups.mean(values) for name, values in columns.items()}
             columns["echoes"], good, lon = groups.count, groups.adequate, longitudes_near(lon, 0.0)
-            sigma = np.where(
-                good, np.maximum(groups.scatter, np.median(groups.scatter)), np.nan
-            ) / np.sqrt(np.maximum(groups.count, 1))
+            scatter = np.maximum(groups.scatter, np.median(groups.scatter))
+            sigma = np.where(good, scatter, np.nan) / np.sqrt(np.maximum(groups.count, 1))
         corrections = _corrections(file, time)
-        lacking = np.isnan(sum(corrections.values(), np.zeros(len(time))))
-        absent = [name for name in _NEEDED if name not in corrections]
-        mission, cycle, track = file_labels(file, len(time))
-        return Records(
-            lon,
-            lat,
-            raw - sum(map(np.nan_to_num, corrections.values())),
-            time,
-            track,
-            mission,
-            columns,
-            corrections,
-            cycle,
-            int(Flag.WAVEFORM) * ~good | int(Flag.UNCORRECTED) * lacking,
-            sigma,
-            warnings=(tr("It lacks these corrections: {names}.").format(names=", ".join(absent)),)
-            * bool(absent),
+        flag = int(Flag.WAVEFORM) * ~good
+        records = Records(lon, lat, raw, time, None, None, columns, corrections, None, flag, sigma)
+        return corrected(
+            file, records, lacks([name for name in _NEEDED if name not in corrections])
         )
 
     def _layout(self, file: NetCdf) -> tuple[Altimeter, str, str]:
-        known = next(
-            (
-                each
-                for each in _LAYOUTS
-                if self.waveform in (None, each[1]) and each[1] in file.names
-            ),
-            None,
-        )
+        present = (each for each in _LAYOUTS if each[1] in file.names)
+        known = next((each for each in present if self.waveform in (None, each[1])), None)
         if known:
-            if (
-                file.attribute("mission_name").startswith("Sentinel-6")
-                and "gate_ns" not in self.constants
-            ):
+            sentinel_6 = file.attribute("mission_name").startswith("Sentinel-6")
+            if sentinel_6 and "gate_ns" not in self.constants:
                 raise AltigridError(tr("Give GATE_WIDTH and TRACKING_GATE for this altimeter."))
             return replace(known[0], **self.constants), known[1], self.tracker or known[2]  # type: ignore[arg-type]
-        if not (
-            self.waveform and self.tracker and {"gate_ns", "tracking_gate"} <= set(self.constants)
-        ):
+        timed = {"gate_ns", "tracking_gate"} <= set(self.constants)
+        if not (self.waveform and self.tracker and timed):
             raise AltigridError(
                 tr(
                     "It has no waveforms in a known layout. Set WAVEFORM_VARIABLE, "
@@ -199,13 +161,6 @@ def _corrections(file: NetCdf, time: np.ndarray) -> dict[str, np.ndarray]:
         slow = {name: terms[name] for name in product.corrections if name in terms}
     else:
         clock = "time_cor_01"
-        slow = {
-            name: file.values(variable)
-            for name, variable in _CRYOSAT_CORRECTIONS.items()
-            if variable in file.names
-        }
-    return {
-        name: at_times(file.seconds(clock), values, time)
-        for name, values in slow.items()
-        if np.isfinite(values).any()
-    }
+        slow = {key: file.values(n) for key, n in _CRYOSAT_CORRECTIONS.items() if n in file.names}
+    filled = {name: values for name, values in slow.items() if np.isfinite(values).any()}
+    return {name: at_times(file.seconds(clock), values, time) for name, values in filled.items()}

@@ -30,8 +30,10 @@ def as_numbers(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
 
 
 def number_in(value: object, decimal: str | None = None) -> float:
-    """Of a point and a comma the later is the decimal mark, and a lone comma is one unless
-    `decimal` says not.
+    """A cell as a number, or NaN.
+
+    If it has both a point and a comma, the later one is the decimal mark. A lone comma is a decimal
+    mark too, unless `decimal` is "." and three digits follow it.
     """
     text = unicodedata.normalize("NFKC", str(value)).translate(_GROUPING)
     if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):  # as accountants write them

@@ -46,6 +46,14 @@ _CLOCK = re.compile(
 
 
 class DateOrder(IntEnum):
+    """How to read a date such as 03/04/2015.
+
+    Attributes:
+        AUTOMATIC: As the other dates in the column show. If they leave doubt, it is an error.
+        DAY_FIRST: As the 3rd of April.
+        MONTH_FIRST: As March the 4th.
+    """
+
     AUTOMATIC = 0
     DAY_FIRST = 1
     MONTH_FIRST = 2
@@ -53,9 +61,8 @@ class DateOrder(IntEnum):
 
 def is_clock(column: np.ndarray) -> bool:
     """Whether a column holds times of day without their dates."""
-    return column.dtype.kind == "O" and bool(
-        _CLOCK.fullmatch(next((str(v) for v in column if v), ""))
-    )
+    first = next((str(v) for v in column if v), "") if column.dtype.kind == "O" else ""
+    return bool(_CLOCK.fullmatch(first))
 
 
 def is_date(text: str) -> bool:
@@ -66,26 +73,22 @@ def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np
     """Numbers pass through unchanged. What is neither a number nor a date is NaN."""
     if column.dtype.kind == "M":
         return (column - EPOCH) / np.timedelta64(1, "s")
-    some = (
-        [str(value).strip() for value in column[:: 1 + len(column) // 50] if value]
-        if column.dtype.kind == "O"
-        else []
-    )
+    if column.dtype.kind != "O":
+        return as_numbers(column)
+    some = [str(value).strip() for value in column[:: 1 + len(column) // 50] if value]
     if not any(is_date(text) and not text.isdigit() for text in some):
         return as_numbers(column)
     if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in some):
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # numpy applies a time zone, but warns that it keeps none
+            # numpy applies a time zone, but warns that it keeps none.
+            warnings.simplefilter("ignore")
             try:
                 return as_seconds(column.astype("datetime64[us]"))
             except ValueError:
                 pass
     texts = [str(value).strip() for value in column]
-    day_first, month_first = (
-        np.array([_instant(text, way) for text in texts]) for way in (True, False)
-    )
+    day_first = np.array([_instant(text, True) for text in texts])
+    month_first = np.array([_instant(text, False) for text in texts])
     if order != DateOrder.AUTOMATIC:
         return day_first if order == DateOrder.DAY_FIRST else month_first
     failures = np.isnan(day_first).sum() - np.isnan(month_first).sum()
@@ -123,18 +126,12 @@ def _instant(text: str, day_first: bool) -> float:
 @lru_cache(maxsize=4096)
 def _midnight(text: str, day_first: bool) -> float:
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d(?:\.\d*)?)Z?)?", text):
-        clock = sum(
-            float(part or 0) * unit for part, unit in zip(compact.groups()[3:], (3600, 60, 1))
-        )
+        hours, minutes, seconds = (float(part or 0) for part in compact.groups()[3:])
+        clock = hours * 3600 + minutes * 60 + seconds
         return _midnight("-".join(compact.groups()[:3]), day_first) + clock
     numbers = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d]{3,}", text.lower())
-    named = [
-        number
-        for word in words[-1:]
-        for number, month in enumerate(_MONTHS, 1)
-        if re.match(month, word)
-    ]
+    named = [n for n, month in enumerate(_MONTHS, 1) if words and re.match(month, words[-1])]
     if len(numbers) + len(named) != 3 or (words and not named):
         return np.nan
     parts = [int(number) for number in numbers]
@@ -145,9 +142,7 @@ def _midnight(text: str, day_first: bool) -> float:
     else:  # with dots, the day always comes first
         (day, month), year = parts[:2][:: 1 if day_first or "." in text else -1], parts[2]
     try:
-        return (
-            date(year if year > 99 else year + (1900 if year > 69 else 2000), month, day)
-            - date(2000, 1, 1)
-        ).days * _DAY_S
+        year = year if year > 99 else year + (1900 if year > 69 else 2000)
+        return (date(year, month, day) - date(2000, 1, 1)).days * _DAY_S
     except (ValueError, OverflowError):
         return np.nan

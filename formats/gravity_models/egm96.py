@@ -24,24 +24,23 @@ _analysed: dict[str, np.ndarray] = {}
 
 
 def proj_folders() -> list[Path]:
-    listed = [
-        *(osr.GetPROJSearchPaths() or []),
-        *(os.environ.get(key, "") for key in ("PROJ_DATA", "PROJ_LIB")),
-    ]
+    variables = [os.environ.get(key, "") for key in ("PROJ_DATA", "PROJ_LIB")]
+    listed = [*(osr.GetPROJSearchPaths() or []), *variables]
     return [Path(part) for entry in listed for part in entry.split(os.pathsep) if part]
 
 
 def builtin_egm96(cache: str | Path | None = None, progress: Progress = None) -> HarmonicModel:
-    """EGM96. The analysis is kept in memory, and in the folder `cache` if one is given."""
-    path = next(
-        (
-            folder / name
-            for folder in proj_folders()
-            for name in _NAMES
-            if (folder / name).is_file()
-        ),
-        None,
-    )
+    """EGM96, from the geoid grid that comes with PROJ. It is analysed once in each process.
+
+    Args:
+        cache: A folder in which to keep the analysis for later processes.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The model, for `remove_reference`, `geoid_to_gravity` or `tracks_to_gravity`.
+    """
+    candidates = (folder / name for folder in proj_folders() for name in _NAMES)
+    path = next(filter(Path.is_file, candidates), None)
     if path is None:
         raise AltigridError(
             tr(
@@ -61,10 +60,8 @@ def _load(stored: Path | None) -> np.ndarray | None:
     if stored is not None:
         with suppress(OSError, ValueError, EOFError):
             coefficients = np.load(stored)
-            if (
-                coefficients.shape == (2, _DEGREE + 1, _DEGREE + 1)
-                and np.isfinite(coefficients).all()
-            ):
+            whole = coefficients.shape == (2, _DEGREE + 1, _DEGREE + 1)
+            if whole and np.isfinite(coefficients).all():
                 return coefficients
     return None
 

@@ -25,7 +25,16 @@ class _Damage(Exception):
 def read_gfc(
     path: str | Path, max_degree: int | None = None, progress: Progress = None
 ) -> HarmonicModel:
-    """The static part of a model, up to `max_degree` or 2190. Time-variable terms are left out."""
+    """Read a gravity model in ICGEM's .gfc format. Time-variable terms are left out.
+
+    Args:
+        path: The file.
+        max_degree: The highest degree to read; by default the file's, and never above 2190.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The model, less the WGS84 ellipsoid.
+    """
     path, number = existing_file(path), 0
     with path.open("rb") as file:
         encoding = encoding_of(file.read(4096))
@@ -40,9 +49,8 @@ def read_gfc(
     try:
         rows = lines()
         name, gm, radius, declared = _header(rows)
-        stokes = _coefficients(
-            rows, declared, min(declared, max_degree or MAX_DEGREE, MAX_DEGREE), progress
-        )
+        degree = min(declared, max_degree or MAX_DEGREE, MAX_DEGREE)
+        stokes = _coefficients(rows, declared, degree, progress)
     except _Damage as damage:
         raise AltigridError(
             tr("MODEL_FILE '{name}' is damaged at line {line}: {why}. Download it again.").format(
@@ -68,16 +76,14 @@ def _header(rows: Iterator[tuple[list[str], bool]]) -> tuple[str, float, float, 
         if words[0].startswith("end_of_head"):
             break
         if len(words) > 1:
-            keys["gravity_constant" if words[0].endswith("gravity_constant") else words[0]] = words[
-                1
-            ]
+            key = "gravity_constant" if words[0].endswith("gravity_constant") else words[0]
+            keys[key] = words[1]
     else:
         raise _Damage(tr("there is no end_of_head, so this is no ICGEM file"))
-    if absent := [key for key in ("gravity_constant", "radius", "max_degree") if key not in keys]:
+    needed = ("gravity_constant", "radius", "max_degree")
+    if absent := [key for key in needed if key not in keys]:
         raise _Damage(tr("the header lacks {key}").format(key=absent[0]))
-    gm, radius, degree = (
-        _number(keys[key]) for key in ("gravity_constant", "radius", "max_degree")
-    )
+    gm, radius, degree = (_number(keys[key]) for key in needed)
     if not (3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6 and degree >= 2):
         raise _Damage(tr("the header's constants are not the Earth's"))
     if keys.get("norm", "fully_normalized") != "fully_normalized":

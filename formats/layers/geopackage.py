@@ -92,9 +92,8 @@ def pass_filters(path: str | Path, layer_name: str | None, track: str, points: i
         dataset.ReleaseResultSet(result)
     batch = np.cumsum([row[1] for row in rows]) // points
     filters = []
-    for part in (
-        np.split(np.array(rows, dtype=object), np.flatnonzero(np.diff(batch)) + 1) if rows else ()
-    ):
+    breaks = np.flatnonzero(np.diff(batch)) + 1
+    for part in np.split(np.array(rows, dtype=object), breaks) if rows else ():
         labels, _, first, last = part.T
         filters.append(  # the range of keys spares a scan of the whole table
             f"{key} BETWEEN {min(first)} AND {max(last)} AND {label} BETWEEN {labels[0]} AND {labels[-1]}"
@@ -111,9 +110,8 @@ def _own_copy(values: np.ndarray) -> np.ndarray:
         whole = data.astype(np.int64)
         return np.ma.array(whole, mask=missing.copy()) if missing.any() else whole
     heads = np.flatnonzero(np.r_[True, data[1:] != data[:-1]])
-    text = [
-        v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in data[heads].tolist()
-    ]
+    distinct = data[heads].tolist()
+    text = [v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in distinct]
     column = np.repeat(np.array(text, dtype=object), np.diff(np.r_[heads, len(data)]))
     column[missing] = None
     return column
@@ -127,11 +125,8 @@ def write_geopackage(path: str | Path, features: Features, progress: Progress = 
     """
     path = Path(path)
     failure = tr("'{name}' cannot be written.").format(name=path.name)
-    table = (
-        path.stem
-        if path.stem[:1].isalpha() and not path.stem.startswith("gpkg")
-        else f"layer_{path.stem}"
-    )
+    allowed = path.stem[:1].isalpha() and not path.stem.startswith("gpkg")
+    table = path.stem if allowed else f"layer_{path.stem}"
     with gdal_failures(failure):
         geometry_column = _create_tables(path, table, features)
     names = [*features.columns, *[geometry_column] * bool(geometry_column)]
@@ -141,10 +136,8 @@ def write_geopackage(path: str | Path, features: Features, progress: Progress = 
     try:
         with closing(sqlite3.connect(path)) as database, database:
             database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
-            triggers = database.execute(
-                "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
-                [table],
-            ).fetchall()
+            query = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
+            triggers = database.execute(query, [table]).fetchall()
             for name, _ in triggers:  # they count the rows one by one
                 database.execute(f"DROP TRIGGER {_quoted(name)}")
             srs = database.execute("SELECT srs_id FROM gpkg_contents").fetchone()[0] or 0
@@ -159,10 +152,8 @@ def write_geopackage(path: str | Path, features: Features, progress: Progress = 
             for _, statement in triggers:
                 database.execute(statement)
             database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", [len(features)])
-            database.execute(
-                "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ?",
-                _bounds(features),
-            )
+            update = "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ?"
+            database.execute(update, _bounds(features))
     except sqlite3.Error as error:
         raise AltigridError(f"{failure} {error}") from None
 
@@ -186,9 +177,7 @@ def _create_tables(path: Path, table: str, features: Features) -> str:
     dataset = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
     reference = spatial_reference(features.crs or 'LOCAL_CS["Undefined Cartesian SRS"]')
     options = ["SPATIAL_INDEX=NO", f"GEOMETRY_NAME={geometry}", f"FID={key or spare_key}"]
-    layer = checked(
-        dataset.CreateLayer(table, reference if kind else None, kind or ogr.wkbNone, options)
-    )
+    layer = checked(dataset.CreateLayer(table, kind and reference, kind or ogr.wkbNone, options))
     for name, column in features.columns.items():
         if name != key:
             definition = ogr.FieldDefn(name, getattr(ogr, "OFT" + _OGR_TYPES[field_type(column)]))

@@ -60,15 +60,11 @@ def tracks_from_features(
         names["time"] = None
     for role, given in (("height", height_field), ("track", track_field), ("time", time_field)):
         if given:
-            names[role] = named_column(
-                columns, given, parameter if role == "height" else f"{role.upper()}_FIELD"
-            )
+            setting = parameter if role == "height" else f"{role.upper()}_FIELD"
+            names[role] = named_column(columns, given, setting)
     found = {role: columns[name] for role, name in names.items() if name}
-    reading.notes += [
-        tr("{role}: field '{name}'").format(role=role, name=name)
-        for role, name in names.items()
-        if name
-    ]
+    note = tr("{role}: field '{name}'")
+    reading.notes += [note.format(role=role, name=names[role]) for role in found]
 
     height = _heights(columns, names["height"], z, reading, parameter)
     time = _times(columns, names["time"], reading.date_order) if names["time"] else m
@@ -87,20 +83,18 @@ def tracks_from_features(
     track = found.get("track", vertices.feature + 1 if vertices.from_lines else None)
     if track is None:
         reading.notes.append(tr("No track field: passes are split at time gaps, jumps and turns."))
-    sigma, flag = (
-        as_numbers(found[role]) if role in found else np.full(1, np.nan)
-        for role in ("sigma", "flag")
-    )
+    absent = np.full(1, np.nan)
+    sigma, flag = (as_numbers(found.get(role, absent)) for role in ("sigma", "flag"))
     understood = {"time": time, "sigma": sigma, "flag": flag}
     for role, name in names.items():  # a field that is written back under its own name
         if name and name.lower() == role and np.isfinite(understood.get(role, 0)).any():
             del columns[name]
-    own = (names["height"] or "").lower() == "height"
-    height_raw, corrections = (
-        record.take_corrections(columns, height, reading.warnings, as_numbers)
-        if own
-        else (None, {})
-    )
+    height_raw = None
+    corrections: dict[str, np.ndarray] = {}
+    if (names["height"] or "").lower() == "height":
+        height_raw, corrections = record.take_corrections(
+            columns, height, reading.warnings, as_numbers
+        )
     return Tracks.from_arrays(
         x,
         y,

@@ -63,10 +63,8 @@ def encode_line(xyzm: np.ndarray) -> bytes:
 
 def encode_polygon(ring: np.ndarray) -> bytes:
     """From the corners' x and y, which need not close."""
-    return (
-        struct.pack("<BIII", 1, POLYGON, 1, len(ring) + 1)
-        + np.vstack([ring, ring[:1]]).astype("<f8").tobytes()
-    )
+    closed = np.vstack([ring, ring[:1]]).astype("<f8")
+    return struct.pack("<BIII", 1, POLYGON, 1, len(closed)) + closed.tobytes()
 
 
 def _layout(code: int) -> tuple[int, list[int]]:

@@ -25,7 +25,18 @@ _BYTES_PER_CELL = 100
 
 
 def read_grid(path: str | Path, band: int = 1, crs: str | None = None, masked: bool = True) -> Grid:
-    """One band, scaled, with nodata as NaN and the north row first. `crs` overrides the file's."""
+    """Read one band of any raster that GDAL can open, such as a GeoTIFF or a netCDF grid.
+
+    Args:
+        path: The file, or another name that GDAL knows a raster by.
+        band: The band, counted from 1.
+        crs: WKT or an authority code to use in place of the file's. With neither, the coordinates
+            are taken as degrees if they could be, and else as a plane in km or m.
+        masked: Whether nodata becomes NaN.
+
+    Returns:
+        The grid, with the file's scale and offset applied. Its unit is the band's, or else m.
+    """
     with gdal_failures(tr("The raster '{path}' cannot be read.").format(path=path)):
         dataset = checked(gdal.Open(str(path)))
         if not 1 <= band <= dataset.RasterCount:
@@ -58,9 +69,8 @@ def read_grid(path: str | Path, band: int = 1, crs: str | None = None, masked: b
     dx, dy = abs(dx), abs(dy)
     frame = frame_of(crs or dataset.GetProjection())
     if not frame.on_earth:
-        frame = assumed_frame(
-            west + dx * np.array([1, columns - 1]), north - dy * np.array([1, rows - 1])
-        )
+        x, y = west + dx * np.array([1, columns - 1]), north - dy * np.array([1, rows - 1])
+        frame = assumed_frame(x, y)
     unit = source.GetUnitType() or ""
     return Grid(
         values,
@@ -72,6 +82,26 @@ def read_grid(path: str | Path, band: int = 1, crs: str | None = None, masked: b
 
 
 def write_grid(path: str | Path, grid: Grid, metadata: Mapping[str, str] | None = None) -> None:
+    """Write a grid as a compressed GeoTIFF, with its CRS, unit, name and removed reference.
+
+    The values are 32-bit floats if that loses nothing, and otherwise 64-bit. An existing file is
+    replaced, unless writing fails.
+
+    Args:
+        path: The file, ending in .tif or .tiff. Its folder must exist.
+        grid: The grid.
+        metadata: More text to store in the file, by key.
+
+    Example:
+        >>> from altigrid import core, formats
+        >>> cells = core.GridGeometry.covering((50, 52, -36, -35), 1.0)
+        >>> formats.write_grid("gravity.tif", core.Grid([[0.1, 20]], cells, "mGal", "gravity"))
+        >>> grid = formats.read_grid("gravity.tif")
+        >>> grid.values.tolist(), grid.unit
+        ([[0.1, 20.0]], 'mGal')
+    """
+    if not grid.known.any():
+        raise AltigridError(tr("The raster holds only nodata."))
     with replacing(path, ".tif", ".tiff") as partial:
         write_geotiff(partial, grid, metadata, exact=True)
 
@@ -95,14 +125,15 @@ def new_geotiff(
     metadata: Mapping[str, str] | None,
     double: bool = False,
 ) -> Iterator[Any]:
-    """Labelled as `like` is. GDAL closes a file when its last reference goes, so delete yours."""
+    """An open GeoTIFF with the name, unit and removed reference of `like`.
+
+    GDAL closes a file when its last reference goes, so delete yours before the block ends.
+    """
     with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
-        dataset = _create(
-            "GTiff", str(path), geometry, gdal.GDT_Float64 if double else gdal.GDT_Float32
-        )
-        dataset.SetMetadata(
-            {**(metadata or {}), **({_REMOVED: like.removed} if like.removed else {})}
-        )
+        kind = gdal.GDT_Float64 if double else gdal.GDT_Float32
+        dataset = _create("GTiff", str(path), geometry, kind)
+        removed = {_REMOVED: like.removed} if like.removed else {}
+        dataset.SetMetadata({**(metadata or {}), **removed})
         band = dataset.GetRasterBand(1)
         band.SetNoDataValue(NODATA)
         band.SetDescription(like.name)
@@ -133,9 +164,8 @@ def polygon_mask(polygons: Iterable[bytes], frame: Frame, geometry: GridGeometry
 
 def _create(driver: str, path: str, geometry: GridGeometry, kind: int) -> Any:
     options = CREATION_OPTIONS if driver == "GTiff" else []
-    dataset = checked(
-        gdal.GetDriverByName(driver).Create(path, geometry.columns, geometry.rows, 1, kind, options)
-    )
+    create = gdal.GetDriverByName(driver).Create
+    dataset = checked(create(path, geometry.columns, geometry.rows, 1, kind, options))
     dataset.SetGeoTransform([geometry.west, geometry.dx, 0, geometry.north, 0, -geometry.dy])
     if geometry.frame.crs:
         dataset.SetSpatialRef(spatial_reference(geometry.frame.crs))

@@ -24,20 +24,16 @@ def is_mgd77t(head: bytes) -> bool:
 
 def read_mgd77t(path: Path, options: ImportOptions) -> Records:
     """`height` is the free-air anomaly, or the depth where there is none, unless VARIABLE says otherwise."""
-    rows = [
-        (line.split("\t") + [""] * 26)[:26] for line in read_lines(path) if _ROW.match(line + "\t")
-    ]
-    cells = np.array(rows, dtype=object).T
+    lines = [line for line in read_lines(path) if _ROW.match(line + "\t")]
+    cells = np.array([(line.split("\t") + [""] * 26)[:26] for line in lines], dtype=object).T
     values = {name: as_numbers(cells[at]) for name, at in _VALUES.items()}
     values = {name: column for name, column in values.items() if np.isfinite(column).any()}
     wanted = str(options.variable or next(iter(values), "")).lower()
     if (name := _NAMES.get(wanted, wanted)) not in values:
         raise no_height(values)
     hours, minutes = np.divmod(as_numbers(cells[3]), 100)
-    day = as_seconds(
-        np.array([f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in cells[2]], dtype=object)
-    )
+    dates = [f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in cells[2]]
+    day = as_seconds(np.array(dates, dtype=object))
     time = day + 3600 * (hours + np.nan_to_num(as_numbers(cells[1]))) + 60 * minutes
-    return Records(
-        as_numbers(cells[5]), as_numbers(cells[4]), values[name], time, cells[0], None, values
-    )
+    lon, lat = as_numbers(cells[5]), as_numbers(cells[4])
+    return Records(lon, lat, values[name], time, cells[0], None, values)

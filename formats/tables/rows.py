@@ -22,10 +22,8 @@ _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\w+[-/.]\d+)\s+(\d\d?:\d\d)")
 
 def is_text(head: bytes) -> bool:
     text = as_text(head)
-    return (
-        bool(text.strip())
-        and len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", text)) <= len(text) / 1000
-    )
+    controls = len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", text))
+    return bool(text.strip()) and controls <= len(text) / 1000
 
 
 def is_workbook(head: bytes) -> bool:
@@ -49,18 +47,15 @@ def read_rows(path: Path) -> list[list[str]]:
     delimiter = _delimiter(data[len(data) // 2 :][:200])
     if delimiter != " ":
         try:
-            return [
-                [
-                    cell.strip()
-                    for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                ]
-                if '"' in line
-                else [cell.strip() for cell in line.split(delimiter)]
-                for line in lines
-            ]
+            return [_cells(line, delimiter) for line in lines]
         except csv.Error as error:
             raise AltigridError(str(error)) from None
     return [_words(line) for line in lines]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    quoted = csv.reader([line], delimiter=delimiter, skipinitialspace=True) if '"' in line else None
+    return [cell.strip() for cell in (next(quoted) if quoted else line.split(delimiter))]
 
 
 def _words(line: str) -> list[str]:
@@ -69,10 +64,8 @@ def _words(line: str) -> list[str]:
         line = _DATE_THEN_CLOCK.sub(r"\1T\2", line)
     if not re.search(r'["(\[]', line):
         return line.split()
-    return [
-        word.strip('"')
-        for word in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line)
-    ]
+    words = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line)
+    return [word.strip('"') for word in words]
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -99,9 +92,7 @@ def _workbook_rows(path: Path) -> list[list[str]]:
             gdal.SetThreadLocalConfigOption(key, value)
         with gdal_failures(tr("It is not a workbook that can be read.")):
             book = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR, ["XLSX"]))
-            sheet = max(
-                (book.GetLayer(index) for index in range(book.GetLayerCount())), key=len, default=()
-            )
+            sheet = max(map(book.GetLayer, range(book.GetLayerCount())), key=len, default=())
             rows = [
                 [row.GetFieldAsString(index).strip() for index in range(row.GetFieldCount())]
                 for row in sheet

@@ -34,9 +34,8 @@ class Table:
 def read_table(path: Path, names: Sequence[str] = ()) -> Table:
     """Title, comment and footer rows are passed over. `names` replaces the header, or stands in for one."""
     rows = read_rows(path)
-    header_at = next(
-        (at for at, row in enumerate(rows[:_TITLE_ROWS]) if _is_header(_uncommented(row))), -1
-    )
+    headers = (at for at, row in enumerate(rows[:_TITLE_ROWS]) if _is_header(_uncommented(row)))
+    header_at = next(headers, -1)
     header = _uncommented(rows[header_at]) if header_at >= 0 else []
     body, segments, segment = [], [], 0
     for row in rows[header_at + 1 :]:
@@ -44,12 +43,8 @@ def read_table(path: Path, names: Sequence[str] = ()) -> Table:
         if not row[0].startswith((*COMMENT_MARKS, SEGMENT_MARK)) or row[0].lower() in _EMPTY:
             body.append(row)
             segments.append(segment)
-    if (
-        header
-        and body
-        and not any(re.match(r"[-+.\d]", cell) for cell in body[0])
-        and not _is_header(body[0])
-    ):
+    wordy = body and not any(re.match(r"[-+.\d]", cell) for cell in body[0])
+    if header and wordy and not _is_header(body[0]):
         header = [
             f"{name} ({unit.strip('()[]')})" if unit and not unit_in(name) else name
             for name, unit in zip(header, body[0] + [""] * len(header))
@@ -58,11 +53,8 @@ def read_table(path: Path, names: Sequence[str] = ()) -> Table:
     numeric = [sum(cell[-1:].isdigit() or cell[:1].isdigit() for cell in row) >= 2 for row in body]
     widths = Counter(len(row) for row, is_data in zip(body, numeric) if is_data)
     width = max(widths, key=lambda each: (widths[each], each), default=0)
-    kept = [
-        at
-        for at, row in enumerate(body)
-        if numeric[at] and (len(row) == width or (len(row) > width and not any(row[width:])))
-    ]
+    fits = [len(row) >= width and not any(row[width:]) for row in body]
+    kept = [at for at in range(len(body)) if numeric[at] and fits[at]]
     if width < 3 or not kept:
         raise AltigridError(tr("It holds no rows of longitude, latitude and height."))
     warnings = []
@@ -71,24 +63,18 @@ def read_table(path: Path, names: Sequence[str] = ()) -> Table:
             tr("{count:,} rows with another number of columns were left out.").format(count=uneven)
         )
     cells = np.array([body[at][:width] for at in kept], dtype=object)
-    pointed = np.mean([bool(re.search(r"\d\.\d", cell)) for cell in cells[:200].flat]) >= np.mean(
-        [bool(re.search(r"\d,\d", cell)) for cell in cells[:200].flat]
-    )
+    points = sum(bool(re.search(r"\d\.\d", cell)) for cell in cells[:200].flat)
+    pointed = points >= sum(bool(re.search(r"\d,\d", cell)) for cell in cells[:200].flat)
     columns = [_typed(column, "." if pointed else ",") for column in cells.T]
 
     while len(header) > width and not header[-1]:
         header.pop()
-    if len(header) == width + 1 and (
-        day := find_column(header, "date")
-    ):  # its date and time are one cell now
+    # The date and the time are one cell now.
+    if len(header) == width + 1 and (day := find_column(header, "date")):
         header.remove(day)
     titles = list(names or header) or _guessed_names(columns, warnings)
-    if (
-        len(titles) != len(columns)
-        and any(
-            np.ma.count(np.ma.masked_invalid(as_numbers(each))) for each in columns[len(titles) :]
-        )
-    ) or len(titles) > width:
+    unnamed = columns[len(titles) :]
+    if len(titles) > width or any(np.isfinite(as_numbers(each)).any() for each in unnamed):
         raise AltigridError(
             tr(
                 "Its rows have {count} columns, but {named} are named. List them in COLUMNS."
@@ -121,20 +107,10 @@ def _uncommented(row: list[str]) -> list[str]:
 
 def _is_header(row: list[str]) -> bool:
     lower = [cell.lower() for cell in row]
-    placed = (find_column(row, "lon") and find_column(row, "lat")) or (
-        "x" in lower and "y" in lower
-    )
-    known = sum(
-        bool(find_column([cell], role))
-        for cell in row
-        for role in ("height", "time", "track", "depth", "gravity")
-    )
-    return (
-        bool(placed)
-        and len(row) >= 3
-        and (len(row) < 6 or known > 0)
-        and not any(np.isfinite(number_in(cell)) for cell in row)
-    )
+    placed = (find_column(row, "lon") and find_column(row, "lat")) or {"x", "y"} <= set(lower)
+    known = any(find_column(row, role) for role in ("height", "time", "track", "depth", "gravity"))
+    plausible = bool(placed) and len(row) >= 3 and (len(row) < 6 or known)
+    return plausible and not any(np.isfinite(number_in(cell)) for cell in row)
 
 
 def _typed(cells: np.ndarray, decimal: str) -> np.ndarray:
@@ -143,16 +119,12 @@ def _typed(cells: np.ndarray, decimal: str) -> np.ndarray:
         numbers = as_numbers(np.array([number_in(cell, decimal) for cell in cells]))
     else:
         numbers = as_numbers(cells, decimal)
-    failed = [
-        cell
-        for cell in cells[np.isnan(numbers)]
-        if cell.lower() not in _EMPTY and np.isnan(number_in(cell))
-    ]
+    filled = [cell for cell in cells[np.isnan(numbers)] if cell.lower() not in _EMPTY]
+    failed = [cell for cell in filled if np.isnan(number_in(cell))]
     if len(failed) > 0.2 * np.isfinite(numbers).sum():
         return np.array([None if cell.lower() in _EMPTY else cell for cell in cells], dtype=object)
-    whole = np.array_equal(numbers, np.round(numbers)) and not any(
-        re.search("[.,]", cell) for cell in cells[:100]
-    )
+    marked = any(re.search("[.,]", cell) for cell in cells[:100])
+    whole = np.array_equal(numbers, np.round(numbers)) and not marked
     return numbers.astype(np.int64) if whole else numbers
 
 
@@ -175,9 +147,8 @@ def _guessed_names(columns: list[np.ndarray], warnings: list[str]) -> list[str]:
             names[at] = ""
         elif column.dtype.kind == "i" and np.mean(np.diff(column) == 0) > 0.5:
             claim(at, "track")
-    for at, column in sorted(
-        enumerate(columns), key=lambda each: (not _is_large(each[1]), -each[0])
-    ):
+    large_first = sorted(enumerate(columns), key=lambda each: (not _is_large(each[1]), -each[0]))
+    for at, column in large_first:
         rising = at not in names and column.dtype.kind != "O" and np.mean(np.diff(column) > 0) > 0.9
         if rising and (at > 2 or _is_large(column)):
             claim(at, "time")

@@ -23,9 +23,8 @@ def along_track_stencils(samples: Samples, values: np.ndarray) -> list[np.ndarra
     """
     joined = np.flatnonzero(samples.joined)
     heading = np.degrees(np.arctan2(np.diff(samples.row), np.diff(samples.column)))[joined] % 180
-    crowd = ndimage.gaussian_filter1d(
-        np.bincount(heading.astype(int) % 180, minlength=180) * 1.0, 3, mode="wrap"
-    )
+    counts = np.bincount(heading.astype(int) % 180, minlength=180) * 1.0
+    crowd = ndimage.gaussian_filter1d(counts, 3, mode="wrap")
     first = int(np.argmax(crowd))
     others = np.where(_angle_between(np.arange(180), first) > _APART, crowd, 0)
     crossed = others.max() > 0.05 * crowd.max()
@@ -72,6 +71,5 @@ def _laid_along(taps: np.ndarray, direction: float) -> np.ndarray:
 def _cubic(offset: np.ndarray) -> np.ndarray:
     """Lagrange's four-point interpolation kernel."""
     x = np.abs(offset)
-    return np.select(
-        [x < 1, x < 2], [(x + 1) * (x - 1) * (x - 2) / 2, -(x - 1) * (x - 2) * (x - 3) / 6]
-    )
+    near, far = (x + 1) * (x - 1) * (x - 2) / 2, -(x - 1) * (x - 2) * (x - 3) / 6
+    return np.select([x < 1, x < 2], [near, far])

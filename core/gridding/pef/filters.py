@@ -24,10 +24,14 @@ _CELL_TOLERANCE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Pef:
-    """A filter whose output on its texture is white noise of the given `variance`.
+    """A prediction-error filter, which turns the texture that it was learnt on into white noise.
 
-    The top row of `taps` is zero up to a 1 in its middle; the rows below reach to the north.
-    `cell_size` is the (dx, dy) that it was learnt on, in degrees if `geographic`.
+    Attributes:
+        taps: The coefficients. The top row is zero up to a 1 in its middle; the rows below it reach
+            to the north.
+        variance: The variance of that white noise, in the grid's unit squared.
+        cell_size: The dx and dy of the cells that it was learnt on, in their frame's units.
+        geographic: Whether those units are degrees.
     """
 
     taps: np.ndarray
@@ -36,12 +40,26 @@ class Pef:
     geographic: bool
 
     def power(self, side: int = 128) -> np.ndarray:
-        """The spectrum of the texture, variance / |A|², with zero wavenumber in the middle."""
+        """The spectrum of the texture, variance / |A|².
+
+        Args:
+            side: The number of wavenumbers along each axis.
+
+        Returns:
+            A square array in the grid's unit squared, with zero wavenumber in the middle.
+        """
         response = np.abs(fft.fft2(self.taps, (side, side))) ** 2
         return fft.fftshift(self.variance / np.maximum(response, 1e-14))
 
     def stabilised(self, shape: tuple[int, int]) -> Pef:
-        """The filter with its far taps shrunk just enough for division to be stable."""
+        """This filter with its far taps shrunk just enough for division by it to be stable.
+
+        Args:
+            shape: The rows and columns of the grid that is to be divided.
+
+        Returns:
+            The stable filter.
+        """
         row, column = np.indices(self.taps.shape)
         distance = np.hypot(row, column - self.taps.shape[1] // 2)
         for shrink in (0, *np.geomspace(1e-3, 1, 30)):
@@ -51,18 +69,28 @@ class Pef:
         return replace(self, taps=taps)
 
     def texture(self, side: int = 160, seed: int = 0) -> np.ndarray:
-        """Random noise divided by the filter: a picture of what it has learnt."""
+        """Random noise divided by the filter: a picture of what it has learnt.
+
+        Args:
+            side: The side of the picture, cells.
+            seed: The seed of the noise.
+
+        Returns:
+            A square array in the grid's unit.
+        """
         shape = (2 * side, 2 * side)
         noise = np.random.default_rng(seed).normal(0, np.sqrt(self.variance), shape)
-        return Helix(self.stabilised(shape).taps, shape).divide(noise)[-side:, side // 2 :][
-            :, :side
-        ]
+        field = Helix(self.stabilised(shape).taps, shape).divide(noise)
+        return field[-side:, side // 2 : side // 2 + side]
 
     def require_cells(self, geometry: GridGeometry) -> None:
-        """A texture counts in cells, so a filter fits only the size that it was learnt on."""
-        alike = np.allclose(
-            (geometry.dx, geometry.dy), self.cell_size, rtol=_CELL_TOLERANCE, atol=0
-        )
+        """Refuse cells of another size or kind than those that the filter was learnt on.
+
+        Args:
+            geometry: The cells on which the filter is to be used. They may differ by a tenth.
+        """
+        cells = geometry.dx, geometry.dy
+        alike = np.allclose(cells, self.cell_size, rtol=_CELL_TOLERANCE, atol=0)
         if not alike or self.geographic != geometry.frame.geographic:
             raise AltigridError(
                 tr(
@@ -119,9 +147,8 @@ class Regression:
         return self.count >= EQUATIONS_PER_TAP * len(self.products)
 
     def plus(self, other: Regression, weight: float = 1.0) -> Regression:
-        return Regression(
-            self.products + weight * other.products, self.count + weight * other.count, self.size
-        )
+        products = self.products + weight * other.products
+        return Regression(products, self.count + weight * other.count, self.size)
 
     def solve(self, geometry: GridGeometry) -> Pef:
         floor = _WHITE_FLOOR * self.products[0, 0] + 1e-30

@@ -42,9 +42,8 @@ class Helix:
         if adjoint:
             return self.divide(values.ravel()[::-1])[::-1].reshape(values.shape)
         near, reach = self._lags < _BLOCK, int(self._lags.max())
-        within = linalg.toeplitz(
-            np.bincount(self._lags[near], self._taps[near], _BLOCK), np.zeros(_BLOCK)
-        )
+        taps = np.bincount(self._lags[near], self._taps[near], _BLOCK)
+        within = linalg.toeplitz(taps, np.zeros(_BLOCK))
         inverse = linalg.solve_triangular(within, np.eye(_BLOCK), lower=True)
         earlier = np.arange(_BLOCK)[:, None] - self._lags
         given = np.r_[values.ravel(), np.zeros(_BLOCK)]
@@ -59,9 +58,8 @@ class Helix:
         size = fft.next_fast_len(256 * (int(self._lags.max()) + 1))
         spectrum = fft.rfft(np.bincount(self._lags, self._taps), size)
         phase = np.unwrap(np.angle(spectrum))
-        return bool(
-            np.abs(spectrum).min() > 1e-6 and abs(phase[-1] - phase[0]) < 1 and spectrum[0].real > 0
-        )
+        unwound = abs(phase[-1] - phase[0]) < 1
+        return bool(np.abs(spectrum).min() > 1e-6 and unwound and spectrum[0].real > 0)
 
 
 def helix_shape(shape: tuple[int, int], margin: int) -> tuple[int, int]:

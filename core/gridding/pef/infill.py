@@ -23,7 +23,15 @@ _WILD = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Infill:
-    """`learning` is None when the filter was given; so is `pef` when there was nothing to fill."""
+    """The result of `infill_with_pef`.
+
+    Attributes:
+        grid: The filled grid.
+        pef: The filter; None if none was given and none was needed.
+        learning: How the filter was learnt; None if it was given or not needed.
+        convergence: The solver's relative residual at each iteration.
+        warnings: What went wrong, such as a solver that did not converge.
+    """
 
     grid: Grid
     pef: Pef | None
@@ -52,7 +60,20 @@ def learn_texture(
     multiscale: bool = False,
     progress: Progress = None,
 ) -> Learning:
-    """The filter that `infill_with_pef` would learn, for keeping and for use on other grids."""
+    """Learn the filter that `infill_with_pef` would, to keep or to use on other grids.
+
+    Args:
+        grid: A grid with the texture.
+        training: A boolean for each cell, true where to learn; by default all known cells.
+        size: The filter's rows and columns, the columns odd; by default the size that best fills
+            test gaps.
+        multiscale: Whether to learn on coarser copies too. That is done anyway if the known cells
+            are too scattered.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The filter, and how it was learnt.
+    """
     grid.geometry.require_memory(BYTES_PER_CELL)
     _, regional, gap = _long_wavelengths(grid, portion(progress, 0, 0.4))
     detail = grid.with_values(grid.values - regional)
@@ -82,19 +103,29 @@ def infill_with_pef(
     patch_km: float | None = None,
     progress: Progress = None,
 ) -> Infill:
-    """Fill every NaN cell, and leave the others exactly as they are.
+    """Fill the holes in a grid with the texture of its known cells.
 
-    Without `pef`, one is learnt on the known cells, or on those that `training` marks. With
-    `patch_km`, the filter changes smoothly from one patch of that size to the next.
+    Args:
+        grid: A grid with NaN in its holes.
+        pef: The filter; by default one is learnt on the grid.
+        training: A boolean for each cell, true where to learn; by default all known cells.
+        size: The rows and columns of the filter to learn, the columns odd; by default the size that
+            best fills test gaps.
+        multiscale: Whether to learn on coarser copies of the grid too.
+        patch_km: The size of patches that each learn their own filter, km; by default one filter
+            serves everywhere.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The filled grid, in which known cells keep their values exactly, and the filter.
     """
     geometry, known = grid.geometry, grid.known
     geometry.require_memory(BYTES_PER_CELL)
     if pef is not None:
         pef.require_cells(geometry)
     if known.all():
-        return Infill(
-            grid, pef, None, np.zeros(0), (tr("The raster has no holes, and is unchanged."),)
-        )
+        unchanged = tr("The raster has no holes, and is unchanged.")
+        return Infill(grid, pef, None, np.zeros(0), (unchanged,))
     smooth, regional, gap = _long_wavelengths(grid, portion(progress, 0, 0.15))
     detail = grid.values - regional
     largest = np.nanmax(np.abs(detail))
@@ -103,14 +134,9 @@ def infill_with_pef(
 
     learning = None
     if pef is None:
-        stage = portion(progress, 0.15, 0.35)
+        texture, stage = grid.with_values(detail), portion(progress, 0.15, 0.35)
         learning = estimate_pef(
-            grid.with_values(detail),
-            training,
-            size=size,
-            multiscale=multiscale,
-            gap_cells=gap,
-            progress=stage,
+            texture, training, size=size, multiscale=multiscale, gap_cells=gap, progress=stage
         )
         pef = learning.pef
     lessons = detail if training is None else np.where(training, detail, np.nan)

@@ -22,7 +22,16 @@ _TEST_SIDE = 110
 
 @dataclass(frozen=True, eq=False)
 class Learning:
-    """The filter, the cells it was learnt on, and the rms error of each size that was tried."""
+    """A prediction-error filter, and how it was learnt.
+
+    Attributes:
+        pef: The filter.
+        training: The cells that it was learnt on, less their trend, in the grid's unit.
+        equations: The number of places at which the whole filter lay on known cells.
+        multiscale: Whether coarser copies of the grid were used too.
+        trials: For each size that was tried, as rows and columns, the rms error in test gaps, in
+            the grid's unit.
+    """
 
     pef: Pef
     training: Grid
@@ -71,15 +80,13 @@ def estimate_pef(
     # With no room to test in, take a middling size that the equations amply support.
     ample = [s for s in usable if usable[s].count > 30 * s[0] * s[1] and s <= SIZES[2]]
     best = usable[min(trials, key=trials.__getitem__) if trials else max(ample or [min(usable)])]
-    return Learning(
-        best.solve(grid.geometry), grid.with_values(values), int(best.count), multiscale, trials
-    )
+    pef = best.solve(grid.geometry)
+    return Learning(pef, grid.with_values(values), int(best.count), multiscale, trials)
 
 
 def _regressions(values: np.ndarray, size: Size | None, multiscale: bool) -> dict[Size, Regression]:
-    found = in_threads(
-        lambda each: Regression.of(values, each, multiscale), [size] if size else SIZES
-    )
+    sizes = [size] if size else SIZES
+    found = in_threads(lambda each: Regression.of(values, each, multiscale), sizes)
     return {each.size: each for each in found if each.sufficient}
 
 
@@ -113,13 +120,8 @@ def _validate(
             pitch = round(spacing * np.sqrt(2))
             tracks = ((row + column) % pitch == 0) | ((row - column) % pitch == 0)
             taps = regression.solve(training.geometry).taps
-            filled = fill_holes(
-                np.where(tracks, truth, np.nan),
-                taps,
-                margin_for(taps, spacing / 2),
-                tolerance=1e-4,
-                max_iterations=600,
-            )
+            given, margin = np.where(tracks, truth, np.nan), margin_for(taps, spacing / 2)
+            filled = fill_holes(given, taps, margin, tolerance=1e-4, max_iterations=600)
             misses.append((filled.x - truth)[np.isfinite(truth) & ~tracks])
         return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
 

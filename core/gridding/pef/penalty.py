@@ -49,9 +49,8 @@ class PefPenalty:
                 for start, count, total in zip((patch.row, patch.column), size, shape)
             )
             cells = rows[:, None] * shape[1] + columns
-            local = np.pad(
-                patch.weight, [(halo, n - halo - m) for n, m in zip(size, patch.weight.shape)]
-            )
+            widths = [(halo, n - halo - m) for n, m in zip(size, patch.weight.shape)]
+            local = np.pad(patch.weight, widths)
             local *= np.broadcast_to(weight, shape).flat[cells]
             self._patches.append((cells, local, Helix(patch.pef.taps, size)))
 
@@ -65,15 +64,13 @@ class PefPenalty:
         if self._patches:
             cells = np.concatenate([cells.ravel() for cells, _, _ in self._patches])
             parts = [
-                _gram(helix, weight, values[cells]).ravel()
-                for cells, weight, helix in self._patches
+                _gram(helix, weight, values[at]).ravel() for at, weight, helix in self._patches
             ]
             return np.bincount(cells, np.concatenate(parts), values.size)
         if np.ndim(self._weight) == 0:
             return self._weight * self.helices[0].filtered(values, self.power)
-        return np.sum(
-            [_gram(helix, np.ravel(self._weight), values) for helix in self.helices], axis=0
-        )
+        weight = np.ravel(self._weight)
+        return np.sum([_gram(helix, weight, values) for helix in self.helices], axis=0)
 
 
 def _gram(helix: Helix, weight: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -90,29 +87,21 @@ def learn_patches(
     """
     size = (overall.taps.shape[0], overall.taps.shape[1])
     tents = [_tents(count, side) for count in training.shape]
-    blocks = [
-        (top, left, np.outer(down, across)) for top, down in tents[0] for left, across in tents[1]
-    ]
-    own = [
-        Regression.of(training[i : i + w.shape[0], j : j + w.shape[1]], size) for i, j, w in blocks
-    ]
+    blocks = [(i, j, np.outer(down, across)) for i, down in tents[0] for j, across in tents[1]]
+    own = [Regression.of(training[i:, j:][: len(w), : w.shape[1]], size) for i, j, w in blocks]
     middles = np.array([(i + w.shape[0] / 2, j + w.shape[1] / 2) for i, j, w in blocks])
-    counts, products = (
-        np.array([each.count for each in own]),
-        np.array([each.products for each in own]),
-    )
+    counts = np.array([each.count for each in own])
+    products = np.array([each.products for each in own])
     if not counts.any():
         return []
     patches = []
     for (top, left, weight), regression, middle in zip(blocks, own, middles):
         nearness = 1 / (1 + np.sum((middles - middle) ** 2, axis=1) / side**2) ** 2
         around = Regression(np.tensordot(nearness, products, 1), float(nearness @ counts), size)
-        pef = regression.plus(around, _BORROWED_PER_TAP * len(products[0]) / around.count).solve(
-            geometry
-        )
-        patches.append(
-            Patch(pef, top, left, weight * np.clip(overall.variance / pef.variance, 0.05, 20))
-        )
+        borrowed = _BORROWED_PER_TAP * len(products[0]) / around.count
+        pef = regression.plus(around, borrowed).solve(geometry)
+        scale = np.clip(overall.variance / pef.variance, 0.05, 20)
+        patches.append(Patch(pef, top, left, weight * scale))
     return patches
 
 
@@ -129,6 +118,5 @@ def radial_power(stencils: Sequence[np.ndarray], side: int = 128) -> tuple[np.nd
     squared = one_way[:, None] + one_way
     ring = np.unique(np.floor(2 * np.log(squared + 1e-3)), return_inverse=True)[1].ravel()
     count = np.bincount(ring)
-    return np.bincount(ring, squared.ravel()) / count, np.exp(
-        np.bincount(ring, np.log(power.ravel() + 1e-30)) / count
-    )
+    mean_log = np.bincount(ring, np.log(power.ravel() + 1e-30)) / count
+    return np.bincount(ring, squared.ravel()) / count, np.exp(mean_log)

@@ -44,17 +44,15 @@ class TrackProblem:
         widths = [(margin, full - size - margin) for full, size in zip(shape, inner)]
         self._crop = tuple(slice(margin, margin + size) for size in inner)
         self._shape = shape
-        moved = replace(
-            samples, geometry=geometry, row=samples.row + margin, column=samples.column + margin
-        )
+        row, column = samples.row + margin, samples.column + margin
+        moved = replace(samples, geometry=geometry, row=row, column=column)
         local = 1.0 if weight is None else np.pad(weight, widths, mode="edge")
         laid = patches(lambda grid: np.pad(grid, widths, constant_values=np.nan)) if patches else ()
         self._penalty = PefPenalty(shape, stencils, local, laid)
 
         squared, power = radial_power(stencils)
-        mix = optimize.nnls(squared[:, None] ** np.arange(4) / power[:, None], np.ones(len(power)))[
-            0
-        ]
+        design = squared[:, None] ** np.arange(4) / power[:, None]
+        mix = optimize.nnls(design, np.ones(len(power)))[0]
         # Holding the outer rim at zero cuts the helix where it wraps, which the stand-in cannot.
         rim = np.pad(np.zeros(np.subtract(shape, 2 * _SEAM)), _SEAM, constant_values=power.max())
         self._rim = (rim * local).ravel()

@@ -90,8 +90,8 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
         time = seconds_in_units(time, units[0]) if units else time - SECONDS_1985_TO_2000
     satellite, cycle, number = np.array(labels, dtype=object).T
     cycle, number = (np.nan_to_num(as_numbers(each)).astype(np.int64) for each in (cycle, number))
-    if not anomalous and re.search("sea surface|anomal", title):
-        heights = heights + topex_to_wgs84(lat)
+    on_topex = not anomalous and re.search("sea surface|anomal", title)
+    heights = heights + (topex_to_wgs84(lat) if on_topex else 0)
     others = {re.sub(r"\W+", "_", t.split("[")[0].strip().lower()): v for t, v in columns.items()}
     track, mission = pass_label(cycle, number), mission_name(satellite[0]) or None
     warnings = (anomaly_warning(),) * anomalous

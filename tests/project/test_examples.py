@@ -8,7 +8,7 @@ import sys
 from support.installed import ROOT, link_checkout, qgis_process
 
 PAGE = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8")
-*CONSOLE, PLAIN = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+*CONSOLE, PLAIN, FILES, _ = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def python(folder, code, missing):
@@ -34,6 +34,11 @@ def test_the_console_and_shell_examples(provider, tmp_path, monkeypatch, capsys)
 
 def test_core_runs_without_qgis_or_gdal(tmp_path):
     assert python(tmp_path, PLAIN, ["qgis", "osgeo", "PyQt5"]).endswith(") mGal\n")
+
+
+def test_files_are_read_and_written_without_qgis_pandas_or_xarray(tmp_path):
+    said = python(tmp_path, PLAIN + FILES, ["qgis", "PyQt5", "pandas", "xarray"])
+    assert "['crossover']\nmGal\n" in said
 
 
 RUN = """

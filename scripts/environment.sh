@@ -7,6 +7,9 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 CACHE=${ALTIGRID_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/altigrid}
 # PyQGIS belongs to the system's interpreter, which may not be the first on PATH.
 PYTHON=/usr/bin/python3
+QGIS_PACKAGES=(qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-shapely
+    python3-matplotlib libopenblas0-pthread fonts-dejavu-core)
+DEVELOPER_PACKAGES=(python3-venv git xvfb xauth iproute2 gmt time)
 
 need_packages() {
     local missing=() package root=()
@@ -27,8 +30,7 @@ need_packages() {
 }
 
 need_qgis() {
-    need_packages qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-shapely \
-        python3-matplotlib libopenblas0-pthread fonts-dejavu-core
+    need_packages "${QGIS_PACKAGES[@]}"
 }
 
 # make_venv NAME REQUIREMENTS [venv options]: prints the environment's folder.
@@ -46,7 +48,7 @@ make_venv() {
 
 need_developer_tools() {
     need_qgis
-    need_packages python3-venv git xvfb xauth gmt time
+    need_packages "${DEVELOPER_PACKAGES[@]}"
     PYTHON=$(make_venv tools "$ROOT/scripts/requirements.txt" --system-site-packages)/bin/python
 }
 

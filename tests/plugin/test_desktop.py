@@ -5,6 +5,11 @@ from support.installed import desktop
 from support.scripts import script
 
 
+def test_the_desktop_has_no_network_but_loopback(tmp_path):
+    seen = desktop(tmp_path, Path(__file__).with_name("desktop_network.py"))
+    assert seen["interfaces"] == ["lo"]
+
+
 def test_a_dialog_puts_a_named_and_styled_map_on_the_canvas(tmp_path):
     outcome = desktop(tmp_path, Path(__file__).with_name("desktop_main_job.py"))
     assert outcome["renderers"] == ["graduatedSymbol", "singlebandpseudocolor"]

@@ -1,10 +1,13 @@
 """Runs the plugin in QGIS processes of their own, from wherever it is installed."""
 
+import functools
 import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 _OFFLINE_PROFILE = """[PythonPlugins]
@@ -47,6 +50,25 @@ def link_checkout(home):
     return home / "plugins"
 
 
+@functools.cache
+def _loopback_only():
+    """The start of a command that runs the rest in a network of its own, with only loopback.
+
+    QGIS 3.44 tries to download a font at start-up whatever its profile says, so a desktop is
+    never started without this.
+    """
+    ip = shutil.which("ip", path="/usr/sbin:/usr/bin:/sbin:/bin")
+    assert ip, "needs the ip program, from iproute2"
+    loopback_up = ["sh", "-c", f'{ip} link set lo up && exec "$@"', "sh"]
+    # Root may make a network outright. Anyone else must first make a user namespace to own it.
+    for user in ([], ["--map-current-user", "--keep-caps"]):
+        start = ["unshare", "--net", *user, *loopback_up]
+        tried = subprocess.run([*start, "true"], capture_output=True, text=True, check=False)
+        if tried.returncode == 0:
+            return start
+    pytest.skip(f"needs root or user namespaces, to keep QGIS offline: {tried.stderr.strip()}")
+
+
 def desktop(home, script, plugins=None, settings="", timeout=120, **variables):
     """Run a script in the real desktop under Xvfb; returns what it gave `desktop_driver.finish`."""
     folder = home / "profiles" / "default" / "QGIS"
@@ -55,7 +77,8 @@ def desktop(home, script, plugins=None, settings="", timeout=120, **variables):
         (folder / name).write_text(_OFFLINE_PROFILE + settings)
     env = environment(home, plugins or link_checkout(home)) | variables
     env |= {"QT_QPA_PLATFORM": "xcb", "PYTHONPATH": str(Path(__file__).parent)}
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", "timeout", str(timeout), "qgis"]
+    command = [*_loopback_only(), "xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
+    command += ["timeout", str(timeout), "qgis"]
     command += ["--nologo", "--noversioncheck", "--profiles-path", str(home), "--code", str(script)]
     done = subprocess.run(command, env=env, cwd=home, capture_output=True, text=True, check=False)
     assert (home / "outcome.json").exists(), done.stdout + done.stderr

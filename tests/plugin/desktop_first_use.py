@@ -27,6 +27,9 @@ def batch(layer):
         column = panel.parameter_to_column["OUTPUT"]
         panel.tblParameters.cellWidget(row + 1, column).setValue(str(Path.home() / f"{row}.tif"))
     dialog.runAlgorithm()
+    # Newer QGIS runs the rows in the background, and keeps Run disabled until the last is done.
+    while not dialog.runButton().isEnabled():
+        pause(100)
     return sorted(path.name for path in Path.home().glob("?.tif"))
 
 

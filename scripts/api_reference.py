@@ -76,7 +76,15 @@ def members(kind):
 
 def sections(thing):
     """A docstring's text under each heading; the description is under the empty one."""
-    parts = re.split(r"^(\w+):\n", inspect.cleandoc(thing.__doc__ or ""), flags=re.MULTILINE)
+    found = _sections(inspect.getdoc(thing) if inspect.isfunction(thing) else thing.__doc__)
+    if inspect.isclass(thing) and dataclasses.is_dataclass(thing):  # it has its bases' fields too
+        fields = (_sections(base.__doc__).get("Attributes") for base in reversed(thing.__mro__))
+        found["Attributes"] = "\n".join(filter(None, fields))
+    return {heading: text for heading, text in found.items() if text or not heading}
+
+
+def _sections(docstring):
+    parts = re.split(r"^(\w+):\n", inspect.cleandoc(docstring or ""), flags=re.MULTILINE)
     texts = (textwrap.dedent(text).strip() for text in parts[::2])
     return dict(zip(["", *parts[1::2]], texts))
 

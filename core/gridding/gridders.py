@@ -19,9 +19,13 @@ _SPARSE_GAP_KM = 20.0
 
 
 class Gridder(IntEnum):
-    """Names for the places in `GRIDDERS`.
+    """The gridders, by their places in `GRIDDERS`.
 
-    Automatic is collocation for sparse tracks, where it is the better, and least squares for dense.
+    Attributes:
+        AUTOMATIC: Collocation for sparse tracks, and least squares for dense ones.
+        LEAST_SQUARES: Least-squares gridding.
+        COLLOCATION: Collocation.
+        PEF: Gridding with a prediction-error filter.
     """
 
     AUTOMATIC = 0

@@ -33,7 +33,13 @@ _PILOT_FILTER = TrackFilter(memory=0.55, anchor=1e-4)
 
 
 class Fit(IntEnum):
-    """What least-squares gridding matches along the tracks."""
+    """What least-squares gridding matches along the tracks.
+
+    Attributes:
+        DERIVATIVE: The change from point to point.
+        HEIGHT: The heights themselves.
+        LEARNT: A derivative that is filtered so as not to magnify the noise.
+    """
 
     DERIVATIVE = 0
     HEIGHT = 1
@@ -41,14 +47,24 @@ class Fit(IntEnum):
 
 
 class EpsMethod(IntEnum):
-    """How the smoothing weight is estimated: on held-out passes, or by Lomask's rule."""
+    """How the smoothing weight is estimated.
+
+    Attributes:
+        CROSS_VALIDATION: By predicting passes that are held out.
+        BALANCE: By Lomask's balance of the two goals' gradients.
+    """
 
     CROSS_VALIDATION = 0
     BALANCE = 1
 
 
 class Solver(IntEnum):
-    """Conjugate gradients, with or without the multigrid preconditioner."""
+    """How the equations are solved.
+
+    Attributes:
+        MULTIGRID: Conjugate gradients with a multigrid preconditioner.
+        PLAIN: Conjugate gradients alone, which need thousands of iterations.
+    """
 
     MULTIGRID = 0
     PLAIN = 1

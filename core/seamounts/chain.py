@@ -28,7 +28,15 @@ _MOST_CELLS = 70 * 70
 
 @dataclass(frozen=True, eq=False)
 class SeamountModel:
-    """The seafloor, the geoid that it came from, the tracks round the window, and their adjustment."""
+    """A seamount modelled from tracks.
+
+    Attributes:
+        seamount: The seafloor and its errors.
+        collocation: The geoid that it came from.
+        tracks: The edited and adjusted points round the window.
+        adjustment: Their adjustment, unless they have no crossovers.
+        warnings: What the user should be told.
+    """
 
     seamount: Seamount
     collocation: Collocation
@@ -40,7 +48,17 @@ class SeamountModel:
 def seamount_window(
     tracks: Tracks, extent: Extent | None = None, cell_size: float | None = None
 ) -> GridGeometry:
-    """The paper's 1° x 1° at 0.05°; without an extent, round the strongest high along the tracks."""
+    """Choose the cells on which to model a seamount.
+
+    Args:
+        tracks: The points, with heights in m.
+        extent: West, east, south and north, in the tracks' coordinates. By default the paper's
+            1° x 1°, round the strongest high along the tracks.
+        cell_size: In the same units; by default the paper's 0.05°.
+
+    Returns:
+        The window's geometry.
+    """
     frame = tracks.frame
     degree = (
         1.0
@@ -81,7 +99,23 @@ def tracks_to_seamount(
     *,
     edit: bool = True,
 ) -> SeamountModel:
-    """Over so small an area a pass's error is a bias, so only the tracks near the window are adjusted."""
+    """Model one seamount from the tracks over it: adjust, collocate, invert and find the errors.
+
+    Only the tracks near the window are adjusted, by a bias each: over so small an area that is
+    all of a pass's error.
+
+    Args:
+        tracks: Sea-surface heights, in m.
+        geometry: The window, of at most 70 x 70 cells.
+        options: The depth of the plain, the crust, and the other settings of the inversion.
+        covariance: The settings of the collocation.
+        soundings: Known elevations of the seafloor, in m.
+        progress: Called with the fraction done; returns True to cancel.
+        edit: Whether to flag bad points first.
+
+    Returns:
+        The seafloor (m) with its errors, and the geoid (m) that it came from.
+    """
     if geometry.size > _MOST_CELLS:
         raise AltigridError(
             tr(

@@ -22,6 +22,15 @@ _SAME_PLACE_KM = 1e-9
 
 
 class CrossoverKind(IntEnum):
+    """Which crossings count.
+
+    Attributes:
+        ALL: Every one.
+        EXTERNAL: Those of two different passes.
+        INTERNAL: Those of a pass with itself.
+        BETWEEN_MISSIONS: Those of two different missions.
+    """
+
     ALL = 0
     EXTERNAL = 1
     INTERNAL = 2
@@ -29,6 +38,13 @@ class CrossoverKind(IntEnum):
 
 
 class Interpolation(IntEnum):
+    """How a height is read between two samples.
+
+    Attributes:
+        LINEAR: On the straight line between them.
+        CUBIC: On the cubic through the four nearest.
+    """
+
     LINEAR = 0
     CUBIC = 1
 
@@ -50,7 +66,16 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Crossovers:
-    """Positions, acute crossing angles (degrees) and both legs. Leg `a` sorts before leg `b`."""
+    """The places where tracks cross.
+
+    Attributes:
+        x: Longitude in degrees, or the easting in the tracks' frame.
+        y: Latitude or northing.
+        angle: The acute angle between the two tracks, in degrees.
+        a: The leg that sorts first, with its `pass_index`, `height` (m) and `time` (s).
+        b: The other leg.
+        passes: The labels that `pass_index` points into.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -69,10 +94,15 @@ class Crossovers:
 
     @property
     def rms(self) -> float:
+        """The rms of the differences, in m."""
         return rms(self.difference)
 
     def columns(self) -> dict[str, np.ndarray]:
-        """The crossovers as table columns."""
+        """The crossovers as a table.
+
+        Returns:
+            Columns of both legs' labels, times and heights, the difference and the angle.
+        """
         columns: dict[str, np.ndarray] = {}
         for suffix, leg in (("_a", self.a), ("_b", self.b)):
             columns.update(self.passes.columns(leg.pass_index, suffix))
@@ -95,6 +125,18 @@ def find_crossovers(
 
     Nguyen et al. (2015) intersect fitted parabolas and then refine between the four nearest
     points. Intersecting the segments gives the same crossings, on tracks of any shape.
+
+    Args:
+        tracks: The points, with heights in m.
+        kind: Which crossings count.
+        min_angle: Crossings at a smaller angle are left out, in degrees.
+        max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
+        max_time_apart_s: Crossings of passes further apart in time are left out, in s.
+        interpolation: How heights are read between samples.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The crossovers, with the height of each leg.
     """
     tracks = tracks.good()
     links = tracks.links(max_gap_km)

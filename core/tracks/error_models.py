@@ -15,6 +15,14 @@ _ALTIMETER_PERIODS_S = (5000.0, 8000.0)
 
 
 class AdjustmentModel(IntEnum):
+    """The shape of each pass's error.
+
+    Attributes:
+        BIAS: A constant.
+        BIAS_AND_TILT: A straight line along the pass.
+        ONCE_PER_REVOLUTION: A constant, and a wave with the period of the orbit.
+    """
+
     BIAS = 0
     BIAS_AND_TILT = 1
     ONCE_PER_REVOLUTION = 2

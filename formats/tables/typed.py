@@ -165,7 +165,7 @@ def _guessed_names(columns: list[np.ndarray], warnings: list[str]) -> list[str]:
     titles = [names[at] for at in range(len(columns))]
     warnings.append(
         tr(
-            "It has no header. Its columns are taken as {names}; COLUMNS sets them otherwise."
+            "It has no header. Its columns are taken as {names}. COLUMNS sets them otherwise."
         ).format(names=", ".join(titles))
     )
     return titles

@@ -8,9 +8,7 @@ import tempfile
 from pathlib import Path
 
 from ...core.messages import AltigridError, tr
-
-_STALE = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
-"""Companions of an old file, which would corrupt or misdescribe the new one."""
+from ...formats.paths import STALE_SUFFIXES
 
 
 class Staging:
@@ -46,7 +44,7 @@ class Staging:
     def commit(self) -> None:
         for destination, folder in self._folders.items():
             written = sorted(folder.iterdir())
-            for suffix in _STALE if written else ():
+            for suffix in STALE_SUFFIXES if written else ():
                 destination.with_name(destination.name + suffix).unlink(missing_ok=True)
             for path in written:
                 os.replace(path, destination.with_name(path.name))

@@ -38,7 +38,14 @@ _PAPER_LENGTH_KM = 0.4 * KM_PER_DEGREE
 
 
 class Trend(IntEnum):
-    """What the signal varies about. With the first two, its level is estimated along with it."""
+    """What the signal varies about. With the first two, its level is estimated along with it.
+
+    Attributes:
+        PLANE: The plane that best fits the heights.
+        LEVEL: Their mean.
+        MINIMUM: The lowest of them, as in the paper.
+        ZERO: Zero.
+    """
 
     PLANE = 0
     LEVEL = 1

@@ -103,7 +103,9 @@ def test_a_new_gridder_runs_whole_and_in_tiles(survey, tmp_path):
     assert inner_rms(tiled.gravity.values - whole.gravity.values) < 0.5
 
 
-@pytest.mark.parametrize("recipe", [core.SmoothRecipe(), core.CollocationRecipe(), core.PefRecipe()])
+@pytest.mark.parametrize(
+    "recipe", [core.SmoothRecipe(), core.CollocationRecipe(), core.PefRecipe()]
+)
 def test_a_tuned_recipe_is_of_its_own_kind_and_grids_other_data(recipe):
     box = (50, 51, -36, -35)
     cells = core.GridGeometry.covering(box, 0.04)

@@ -138,7 +138,7 @@ def tracks_to_gravity(
         >>> survey = core.simulate_survey((50, 52, -36, -34))
         >>> gravity = core.tracks_to_gravity(survey.tracks, None).gravity
         >>> miss = gravity.values - survey.gravity(gravity.geometry).values
-        >>> gravity.unit, bool(miss[10:-10, 10:-10].std() < 3)
+        >>> gravity.unit, bool(miss[10:-10, 10:-10].std() < 0.2 * gravity.values.std())
         ('mGal', True)
     """
     masker = None if land is None else lambda _: land

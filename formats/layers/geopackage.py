@@ -57,8 +57,11 @@ def read_geopackage(
         parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
         shapes: list[bytes] = []
         total = layer.GetFeatureCount()
+        key = _quoted(names[0])
+        layer.SetAttributeFilter(f"{key} < 1 OR {key} > {total}")
+        scattered = bool(where) or layer.GetNextFeature() is not None
         layer.SetAttributeFilter(where)
-        for batch in layer.GetArrowStreamAsNumPy():
+        for batch in _batches(layer, scattered):
             if not set(names) <= set(batch):
                 return None
             for name in names:
@@ -74,6 +77,19 @@ def read_geopackage(
         for name, part in parts.items()
     }
     return Features(columns, crs, shapes=shapes, ids=columns[names[0]])
+
+
+def _batches(layer: ogr.Layer, scattered: bool) -> Iterator[dict[str, np.ndarray]]:
+    """GDAL's own stream fills a batch of scattered rows in a second thread, and before GDAL 3.12 may
+    hand it over half written. Its generic stream has no such thread.
+    """
+    option = "OGR_GPKG_STREAM_BASE_IMPL"
+    before = gdal.GetThreadLocalConfigOption(option, None)
+    gdal.SetThreadLocalConfigOption(option, "YES" if scattered else before)
+    try:
+        yield from layer.GetArrowStreamAsNumPy()
+    finally:
+        gdal.SetThreadLocalConfigOption(option, before)
 
 
 def pass_filters(path: str | Path, layer_name: str | None, track: str, points: int) -> list[str]:

@@ -121,18 +121,14 @@ def write_heights(
 
     def report(page: Page) -> None:
         page.warnings(made.warnings)
-        page.maps(
-            dict(
-                zip(
-                    (tr("Heights"), tr("Standard error")),
-                    previews if made.folder else made.pilot.bands,
-                )
-            )
-        )
-        describe_survey(page, made)
-        page.heading(made.pilot.recipe.title())
+        if made.folder:
+            page.maps(dict(zip((tr("Heights"), tr("Standard error")), previews)))
+            describe_survey(page, made)
+            page.heading(made.pilot.recipe.title())
         page.facts(made.pilot.facts())
         describe(page, made.pilot)
+        if not made.folder:
+            describe_survey(page, made)
 
     job.write_report(report)
 

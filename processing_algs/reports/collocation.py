@@ -17,6 +17,7 @@ from .plots import BLUE, ORANGE, draw_histograms
 
 
 def describe_collocation(page: Page, result: Collocation, progress: Progress = None) -> None:
+    page.maps(dict(zip((tr("Heights"), tr("Standard error")), result.bands)))
     checks = result.diagnostics(progress)
     page.heading(tr("Covariance and cross-validation"))
     page.figure(

@@ -14,8 +14,10 @@ from .plots import BLUE, ORANGE, draw_histograms, draw_points
 
 
 def describe_gridding(page: Page, result: Gridding) -> None:
+    maps = {tr("Heights"): result.grid}
     if min(result.grid.geometry.shape) > 1 and result.grid.known.mean() > 0.02:
-        page.maps({tr("Lit from the north-west"): illuminate(result.grid)})
+        maps[tr("Lit from the north-west")] = illuminate(result.grid)
+    page.maps(maps)
     page.heading(tr("Smoothing and convergence"))
     page.text(tr("The solver's residual rises once, where the spikes are weighted anew."))
     page.figure(

@@ -63,6 +63,7 @@ def describe_infill(page: Page, before: Grid, result: Infill) -> None:
 
 def describe_pef_gridding(page: Page, result: PefGridding) -> None:
     grid = result.grid
+    page.maps({tr("Heights"): grid})
     if min(grid.geometry.shape) > 1:
         page.maps(
             {tr("With the filter"): illuminate(grid), tr("Smooth"): illuminate(result.smooth)},

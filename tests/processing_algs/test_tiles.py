@@ -105,16 +105,18 @@ def test_a_tiled_run_gives_the_tracks_and_the_whole_report(tracks, tmp_path):
         assert set(re.findall(part, short)) <= set(re.findall(part, long))
 
 
-@pytest.mark.parametrize("algorithm", ["lsqgrid", "pefgrid"])
-def test_tiled_residuals_are_heights_above_the_finished_raster(algorithm, tracks, tmp_path):
-    region = {"EXTENT": "50,53,-36,-34", "CELL_SIZE": 0.04, "TILE_SIZE": 40}
+@pytest.mark.parametrize(
+    ("algorithm", "given"), [("lsqgrid", {}), ("pefgrid", {"ROWS": 2, "EPS": 3})]
+)
+def test_tiled_residuals_are_heights_above_the_finished_raster(algorithm, given, tracks, tmp_path):
+    region = {"EXTENT": "50,53,-36,-35", "CELL_SIZE": 0.04, "TILE_SIZE": 40, **given}
     made = run(algorithm, INPUT=tracks, RESIDUALS=tmp_path / "points.gpkg", **region)
     points = table(made["RESIDUALS"])
     assert len(points["x"]) == len(table(tracks)["x"])
-    row, column = (-34 - points["y"]) / 0.04 - 0.5, (points["x"] - 50) / 0.04 - 0.5
+    row, column = (-35 - points["y"]) / 0.04 - 0.5, (points["x"] - 50) / 0.04 - 0.5
     below = map_coordinates(raster(made["OUTPUT"]), [row, column], order=1, cval=np.nan)
     on = np.isfinite(below) & (points["flag"] == 0)
-    assert on.mean() > 0.4
+    assert on.mean() > 0.2
     # The weights of the tiles change a little between a point and the cells round it.
     np.testing.assert_allclose(points["residual"][on], (points["height"] - below)[on], atol=0.01)
     assert np.nanmedian(points["residual_weight"]) == 1

@@ -79,7 +79,7 @@ def read_geopackage(
     return Features(columns, crs, shapes=shapes, ids=columns[names[0]])
 
 
-def _batches(layer: ogr.Layer, scattered: bool) -> Iterator[dict[str, np.ndarray]]:
+def _batches(layer: Any, scattered: bool) -> Iterator[dict[str, np.ndarray]]:
     """GDAL's own stream fills a batch of scattered rows in a second thread, and before GDAL 3.12 may
     hand it over half written. Its generic stream has no such thread.
     """

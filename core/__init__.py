@@ -14,20 +14,14 @@ from .grid import Grid, GridGeometry
 from .gridding.collocation.gridding import CollocationOptions, CollocationRecipe, Trend, collocate
 from .gridding.coverage import default_geometry
 from .gridding.gridders import Gridder
-from .gridding.least_squares import (
-    EpsMethod,
-    Fit,
-    GriddingOptions,
-    SmoothRecipe,
-    Solver,
-    grid_least_squares,
-)
+from .gridding.least_squares import SmoothRecipe, grid_least_squares
 from .gridding.microlevel import microlevel
 from .gridding.pef.filters import Pef
 from .gridding.pef.gridding import PefOptions, PefRecipe, grid_with_pef
 from .gridding.pef.infill import infill_with_pef, learn_texture
 from .gridding.recipe import Gridded, Patch, Recipe
 from .gridding.roughness import Roughener
+from .gridding.settings import EpsMethod, Fit, GriddingOptions, Solver
 from .gridding.smooth_fill import smooth_fill
 from .gridding.track_noise import SpikeWeighting
 from .illumination import Lighting, illuminate
@@ -54,6 +48,7 @@ from .tracks.editing import EditOptions, edit_tracks
 from .tracks.error_models import AdjustmentModel
 from .tracks.filtering import filter_tracks
 from .tracks.flags import Flag
+from .tracks.noise import NoiseModel, SourceNoise, estimate_noise
 from .tracks.parabolas import track_parabolas
 from .tracks.tracks import Tracks
 from .waveforms.echoes import Altimeter, Echoes
@@ -90,6 +85,7 @@ __all__ = [
     "Interpolation",
     "InversionOptions",
     "Lighting",
+    "NoiseModel",
     "Patch",
     "Pef",
     "PefOptions",
@@ -102,6 +98,7 @@ __all__ = [
     "SmoothRecipe",
     "Solver",
     "Soundings",
+    "SourceNoise",
     "SpikeWeighting",
     "TileOptions",
     "Tracks",
@@ -115,6 +112,7 @@ __all__ = [
     "derivative",
     "detect_seamounts",
     "edit_tracks",
+    "estimate_noise",
     "exclude_correction",
     "fill_correction",
     "filter_tracks",

@@ -33,12 +33,13 @@ def conjugate_gradient(
     *,
     tolerance: float = 1e-6,
     max_iterations: int = 1000,
+    enough: float = 0.0,
     progress: Progress = None,
 ) -> Solution:
     """Solve `apply(x) = right` for a symmetric positive semi-definite operator.
 
     Residuals are measured through the preconditioner, which makes them an estimate of the error's
-    energy. With `tolerance` 0 all the iterations are run.
+    energy. It stops early once that energy is below `enough`. With `tolerance` 0 all the iterations are run.
     """
     precondition = precondition or np.copy
     scaled = precondition(right)
@@ -49,7 +50,7 @@ def conjugate_gradient(
         x, residual = start.copy(), right - apply(start)
         scaled = precondition(residual)
     direction, energy = scaled, inner(residual, scaled)
-    goal, first, least = max(tolerance, 1e-15) ** 2 * reference, energy, energy
+    goal, first, least = max(max(tolerance, 1e-15) ** 2 * reference, enough), energy, energy
     history: list[float] = []
     while energy > goal and len(history) < max_iterations:
         image = apply(direction)

@@ -37,13 +37,17 @@ def robust_spread(values: np.ndarray) -> float:
     return robust_rms(values - np.median(values)) if np.size(values) else float("nan")
 
 
-def white_noise(values: np.ndarray, joined: np.ndarray) -> float:
+def white_noise(
+    values: np.ndarray, joined: np.ndarray, variance: np.ndarray | None = None
+) -> float:
     """Point-to-point noise of a profile, from its third differences; zero if it has none.
 
-    `joined` says which values are neighbours of the next.
+    `joined` says which values are neighbours of the next. Given their relative `variance`, the
+    noise is that of a point for which it is 1.
     """
     whole = joined[2:] & joined[1:-1] & joined[:-2]
-    return robust_rms(np.diff(values, 3)[whole]) / np.sqrt(20) if whole.any() else 0.0
+    third = np.diff(values, 3) / (1 if variance is None else np.sqrt(variance[1:-2]))
+    return robust_rms(third[whole]) / np.sqrt(20) if whole.any() else 0.0
 
 
 def outlier_weights(residual: np.ndarray, limit: float | np.ndarray) -> np.ndarray:

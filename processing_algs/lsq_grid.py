@@ -4,15 +4,9 @@ from __future__ import annotations
 
 from typing import cast
 
-from ..core.gridding.least_squares import (
-    EpsMethod,
-    Fit,
-    Gridding,
-    GriddingOptions,
-    SmoothRecipe,
-    Solver,
-)
+from ..core.gridding.least_squares import Gridding, SmoothRecipe
 from ..core.gridding.roughness import Roughener
+from ..core.gridding.settings import EpsMethod, Fit, GriddingOptions, Solver
 from ..core.gridding.track_noise import SpikeWeighting
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import cast
 
-from ..core.gridding.least_squares import GriddingOptions
 from ..core.gridding.pef.gridding import PefGridding, PefOptions, PefRecipe
+from ..core.gridding.settings import GriddingOptions
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form

@@ -22,6 +22,7 @@ from ..tracks.adjustment import STEP, Adjustment, adjust_passes, adjusted
 from ..tracks.error_models import AdjustmentModel, error_terms
 from ..tracks.flags import count_flags
 from ..tracks.passes import Passes, label_codes
+from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks
 from .network import tiled_network
 from .plan import BYTES_PER_POINT, CELLS_A_POINT, SMALLEST_SIDE, Plan, TileOptions, rim_cells
@@ -29,8 +30,10 @@ from .runners import Runner
 from .shelf import Shelf
 from .tiles import Tile, cut
 
-RECORD = np.dtype("f8,f8,f8,f4,i4,i4,3f4")
-RECORD.names = ("x", "y", "height", "sigma", "pass", "point", "terms")
+_ATTRIBUTES = ("swh", "repeats")
+"""Those that the noise model reads."""
+RECORD = np.dtype("f8,f8,f8,f8,f4,f4,f4,i4,i4,3f4")
+RECORD.names = ("x", "y", "height", "time", "sigma", *_ATTRIBUTES, "pass", "point", "terms")
 """`point` is the place in its batch. `terms` are the adjustment model's, which need the whole pass."""
 _PROBES = 1000
 """One point in this many stays in memory, to show where the data lie."""
@@ -125,6 +128,9 @@ class StoredSurvey:
         records = np.zeros(len(good), RECORD)
         records["x"], records["y"], records["height"] = good.x, good.y, good.height
         records["sigma"] = np.nan if good.sigma is None else good.sigma
+        records["time"] = np.nan if good.time is None else good.time
+        for name in _ATTRIBUTES:
+            records[name] = numeric_attribute(good, name)
         records["pass"] = len(self._labels) + good.pass_index
         records["point"] = np.flatnonzero(tracks.flag == 0)
         terms = {} if model is None else error_terms(good, model)
@@ -211,11 +217,17 @@ class StoredSurvey:
         numbers, index = np.unique(records["pass"], return_inverse=True)
         # An empty pass of each mission lets a setting name one that has no points in this tile.
         numbers, missions = np.r_[numbers, self._one_a_mission], self._passes.mission
-        x, y, height, sigma = (
-            records[name].astype(float) for name in ("x", "y", "height", "sigma")
+        passes, flag = (
+            Passes(numbers, None if missions is None else missions[numbers]),
+            np.zeros(len(index), np.int64),
         )
-        passes = Passes(numbers, None if missions is None else missions[numbers])
-        flag, known = np.zeros(len(x), np.int64), sigma if np.isfinite(sigma).any() else None
+        x, y, height = (records[name].astype(float) for name in ("x", "y", "height"))
+        known = {
+            name: records[name].astype(float)
+            for name in ("time", "sigma", *_ATTRIBUTES)
+            if np.isfinite(records[name]).any()
+        }
+        time, sigma = known.pop("time", None), known.pop("sigma", None)
         return Tracks(
             x,
             y,
@@ -225,9 +237,11 @@ class StoredSurvey:
             passes,
             flag,
             records["point"],
-            None,
+            time,
+            sigma,
+            {},
             known,
-            frame=self._frame,
+            self._frame,
         )
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..grid import GridGeometry
 from ..gridding.recipe import Patch
 from ..progress import Progress
@@ -42,7 +40,7 @@ class WholeSurvey:
 
     def pilot(self) -> Patch:
         plan = self.plan
-        land = np.pad(self._land(plan.inner), plan.rim, mode="edge") if self._land else None
+        land = self._land(plan.pilot) if self._land else None
         return Patch(self.tracks, plan.pilot, land)
 
     def close(self) -> None:

@@ -47,7 +47,11 @@ def grid_tiles(
                     tracks.pass_index,
                     tracks.passes,
                 )
-                rest = list(tracks.corrections), tracks.row if with_points else None
+                rest = (
+                    list(tracks.corrections),
+                    *tracks.attributes.values(),
+                    tracks.row if with_points else None,
+                )
                 files[tile] = survey.folder / tile_name(
                     recipe, patch.geometry, patch.land, *points, *rest
                 )
@@ -111,7 +115,10 @@ def _arrays(
             return None
         raise
     added = {_CORRECTION + k: values for k, values in made.tracks.corrections.items() if k != STEP}
-    columns = {"point": made.tracks.row, **added, **made.tracks.attributes}
+    added.update(
+        {k: v for k, v in made.tracks.attributes.items() if k not in patch.tracks.attributes}
+    )
+    columns = {"point": made.tracks.row, **added}
     points = np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()])
     return {
         "bands": np.array([band.values for band in made.bands], dtype=np.float32),

@@ -19,14 +19,17 @@ from ..grid import Grid, GridGeometry
 from ..gridding.collocation.gridding import CollocationOptions
 from ..gridding.coverage import default_geometry
 from ..gridding.gridders import GRIDDERS, Gridder
-from ..gridding.least_squares import BYTES_PER_CELL, Gridding, GriddingOptions
-from ..gridding.microlevel import Levelled, LevellingRecipe, Microlevelling
+from ..gridding.least_squares import BYTES_PER_CELL, Gridding
+from ..gridding.microlevel import Microlevelling
+from ..gridding.settings import GriddingOptions
 from ..memory import release_memory
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks
+from .errors import whole_error
+from .geoid_recipe import GeoidPatch, GeoidRecipe
 from .models import ReferenceField
 from .reference import (
     Conversion,
@@ -51,6 +54,8 @@ class GravityOptions:
         max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
         max_distance_km: Cells further than this from any data are nodata, in km. None estimates it.
         edit: Whether to flag bad points first.
+        errors: Whether to map the standard error of the anomaly, and find its resolution.
+        slope_correction: Whether to take out the height that an altimeter gains over a sloping sea.
     """
 
     gridder: Gridder | int = Gridder.AUTOMATIC
@@ -60,6 +65,8 @@ class GravityOptions:
     max_gap_km: float | None = None
     max_distance_km: float | None = None
     edit: bool = True
+    errors: bool = False
+    slope_correction: bool = False
 
     @property
     def gridding(self) -> GriddingOptions:
@@ -80,7 +87,7 @@ class GravityMap(TiledMap):
         conversion: The transform of the whole map, or of its fullest window if it took several.
     """
 
-    pilot: Levelled
+    pilot: GeoidPatch
     conversion: Conversion
 
     @cached_property
@@ -92,6 +99,11 @@ class GravityMap(TiledMap):
     def geoid(self) -> Grid:
         """The gridded heights with the reference field in them, in m."""
         return self.mosaics[1].whole()
+
+    @cached_property
+    def error(self) -> Grid | None:
+        """The standard error of the anomaly in mGal, if it was asked for."""
+        return self.mosaics[2].whole() if self.mosaics[2:] else None
 
     @property
     def adjustment(self) -> Adjustment | None:
@@ -141,8 +153,9 @@ def tracks_to_gravity(
         >>> gravity.unit, bool(miss[10:-10, 10:-10].std() < 0.2 * gravity.values.std())
         ('mGal', True)
     """
-    masker = None if land is None else lambda _: land
-    tiling = TileOptions(None, land=masker, geometry=geometry or default_geometry(tracks))
+    cells = geometry or default_geometry(tracks)
+    masker = None if land is None else lambda window: land[cells.cell_of(*window.centres())]
+    tiling = TileOptions(None, land=masker, geometry=cells)
     return gravity_in_tiles(
         [tracks], model, tiling, options, topography=topography, progress=progress
     )
@@ -192,11 +205,12 @@ def gravity_in_tiles(
         warnings.update(dict.fromkeys(track_warnings(tracks)))
         return tracks
 
-    gridder = GRIDDERS[settings.gridder](
-        max_gap_km=gap_km, max_distance_km=settings.max_distance_km
+    limits = {"max_gap_km": gap_km, "max_distance_km": settings.max_distance_km}
+    gridder, surface = (
+        GRIDDERS[each](**limits) for each in (settings.gridder, Gridder.LEAST_SQUARES)
     )
     recipe, stage = (
-        LevellingRecipe(gridder, settings.microlevel, gap_km),
+        GeoidRecipe(gridder, surface, settings.microlevel, settings.errors, gap_km),
         portion(progress, 0, 0.94),
     )
     residuals = map(edited_residuals, batches)
@@ -223,16 +237,23 @@ def _converted(
         stage = portion(progress, done / len(tiles), (done + 1) / len(tiles))
         both = geoid_to_gravity(residual, model, cutoff_km=cutoff_km, progress=stage)
         fullest = max(fullest or both, both, key=lambda each: each.residual.known.sum())
-        files[tile] = bands = np.array([both.gravity.values, both.geoid.values])
+        grids = [both.gravity, both.geoid]
+        if made.mosaics[1:]:
+            grids.append(
+                whole_error(
+                    made.mosaics[1].window(top - rim, left - rim, rows, columns), both, cutoff_km
+                )
+            )
+        labels = [(grid.unit, grid.name, grid.removed) for grid in grids]
+        files[tile] = bands = np.array([grid.values for grid in grids])
         if made.folder:
             files[tile] = path = made.folder / tile_name(bands)
             save_tile(path, bands.astype(np.float32))
-            del both, bands, residual
+            del both, bands, grids, residual
             release_memory()
     if fullest is None:
         raise no_points()
     mosaics = tuple(
-        Mosaic(heights.geometry, files, rim, band, grid.unit, grid.name, grid.removed)
-        for band, grid in enumerate((fullest.gravity, fullest.geoid))
+        Mosaic(heights.geometry, files, rim, band, *each) for band, each in enumerate(labels)
     )
     return GravityMap(**{**vars(made), "mosaics": mosaics}, conversion=fullest)

@@ -6,13 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..frame import norm
 from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
 from ..libraries import ndimage, spatial
 from ..messages import AltigridError, tr
 from ..progress import Progress, in_threads
+from ..tracks.noise import is_orbital
 from ..tracks.tracks import Tracks
 from .samples import Samples
 
+SPARSE_GAP_KM = 20.0
+"""About the shortest wavelength that altimetry resolves: wider gaps hide signal."""
+_FINE_ENOUGH_KM, _FINEST_KM = 3.7, 1.85
+"""2' holds all that sparse or 1 Hz tracks resolve, and 1' is less than an altimeter's footprint."""
+_REPEATS_KM = 3.0
 _FILLS_AREA = 3.0
 """Halving a box doubles the boxes that lines touch, and quadruples those that an area does."""
 _RECURRING = 5
@@ -30,11 +37,13 @@ class Coverage:
         sample_km: The median distance between samples along a track, km.
         cell_km: A cell size that suits the tracks, km.
         gap_km: The distance from the middle of an ordinary gap to the nearest data, km.
+        one_line: Whether all the tracks follow one line, as one pass or its repeats do.
     """
 
     sample_km: float
     cell_km: float
     gap_km: float
+    one_line: bool = False
 
     def max_distance_km(self, geometry: GridGeometry) -> float:
         """The default distance from data beyond which cells are left empty."""
@@ -48,6 +57,8 @@ def measure_coverage(tracks: Tracks) -> Coverage:
     if not (good.step_km > 0).any():
         raise AltigridError(tr("The points of each track lie in one place. Check TRACK_FIELD."))
     sample = float(np.median(good.step_km[good.step_km > 0]))
+    if _follow_one_line(good, sample):
+        return Coverage(sample, sample, 2 * sample, True)
     mesh = _mesh_km(good.positions, sample)
     # Between the two spacings, a cell keeps the detail along the tracks and few empty cells across.
     cell = max(np.sqrt(sample * mesh), mesh / 12)
@@ -76,7 +87,7 @@ def default_geometry(
     box = (whole or tracks.extent()) if extent is None else checked_extent(extent, frame)
     west, east, south, north = box
     if cell_size is None:
-        cell_size = measure_coverage(tracks).cell_km / _km_per_unit(tracks)
+        cell_size = _default_cell_km(tracks) / _km_per_unit(tracks)
         if extent is not None:
             cell_size = min(cell_size, max(east - west, north - south) / 20)
         coarsest = 0 if whole else np.sqrt((east - west) * (north - south) / _MOST_DEFAULT_CELLS)
@@ -133,6 +144,28 @@ def sample_density(samples: Samples, gap_km: float) -> np.ndarray:
     for _ in range(3):  # three boxes make a near-Gaussian, at a cost that ignores their size
         count = ndimage.uniform_filter(count, size)
     return np.maximum(count, 1e-3 * count.mean())
+
+
+def _default_cell_km(tracks: Tracks) -> float:
+    """The cell that suits the spacing, held to what the sea surface shows and an altimeter sees."""
+    cell = measure_coverage(tracks).cell_km
+    if not is_orbital(tracks.good()) and not (tracks.frame.on_earth and cell > _FINE_ENOUGH_KM):
+        return cell
+    return max(min(cell, max(cell / 2, _FINE_ENOUGH_KM)), _FINEST_KM)
+
+
+def _follow_one_line(good: Tracks, sample_km: float) -> bool:
+    """Whether the points lie close to one gentle curve."""
+    some = good.positions[:: 1 + len(good) // 5000]
+    offsets = some - some.mean(axis=0)
+    axes = np.linalg.svd(offsets, full_matrices=False)[2]
+    along = offsets @ axes[0]
+    curve = np.vander(along / (np.abs(along).max() + 1e-12), 6)
+    aside = offsets - curve @ np.linalg.lstsq(curve, offsets, rcond=None)[0]
+    repeats_km = _REPEATS_KM * is_orbital(good)
+    return bool(
+        np.quantile(norm(aside), 0.98) < max(0.004 * np.ptp(along), sample_km / 4, repeats_km)
+    )
 
 
 def _km_per_unit(tracks: Tracks) -> float:

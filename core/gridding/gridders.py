@@ -9,13 +9,11 @@ from enum import IntEnum
 from ..messages import tr
 from ..progress import Progress
 from .collocation.gridding import CollocationOptions, CollocationRecipe
-from .coverage import measure_coverage
-from .least_squares import GriddingOptions, SmoothRecipe
+from .coverage import SPARSE_GAP_KM, measure_coverage
+from .least_squares import SmoothRecipe
 from .pef.gridding import PefRecipe
 from .recipe import Gridded, Patch, Recipe
-
-_SPARSE_GAP_KM = 20.0
-"""About the shortest wavelength that altimetry resolves: wider gaps hide signal."""
+from .settings import GriddingOptions
 
 
 class Gridder(IntEnum):
@@ -46,7 +44,7 @@ class AutomaticRecipe(Recipe):
 
     def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
         coverage = measure_coverage(patch.tracks)
-        sparse = coverage.gap_km > max(_SPARSE_GAP_KM, 4 * coverage.sample_km)
+        sparse = coverage.gap_km > max(SPARSE_GAP_KM, 4 * coverage.sample_km)
         return (self.sparse if sparse else self.dense).grid(patch, progress)
 
 

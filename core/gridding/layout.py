@@ -9,6 +9,7 @@ import numpy as np
 from ..grid import Grid, GridGeometry
 from ..messages import AltigridError, tr
 from ..progress import Progress
+from ..tracks.noise import NoiseModel
 from ..tracks.tracks import Tracks
 from .coverage import Coverage, distance_to_data, measure_coverage
 from .recipe import Patch
@@ -63,24 +64,40 @@ class Layout:
             empty |= land
         return cls(tracks, used, points, geometry, coverage, max_distance_km, empty)
 
-    def samples(self, max_gap_km: float | None = None) -> Samples:
+    def samples(self, max_gap_km: float | None = None, noise: NoiseModel | None = None) -> Samples:
         """The points on the grid, padded so that those just outside it count too."""
         geometry, points, margin = self.geometry, self.points, 2
         round_the_globe = geometry.frame.geographic and geometry.columns * geometry.dx > 350
         if round_the_globe or not geometry.contains(points.x, points.y).all():
             reach = np.clip(2 * self.coverage.gap_km / geometry.cell_km, 12, 80)
             margin = int(reach)
-        return Samples.place(points, geometry.padded(margin, margin), max_gap_km)
+        return Samples.place(points, geometry.padded(margin, margin), max_gap_km, noise)
 
-    def grid(self, values: np.ndarray, name: str = "height") -> Grid:
+    def grid(self, values: np.ndarray, name: str = "height", masked: bool = True) -> Grid:
         """The masked grid, from values on it or on the padded grid of its samples."""
         top, left = (
             (padded - size) // 2 for padded, size in zip(values.shape, self.geometry.shape)
         )
         values = values[top : top + self.geometry.rows, left : left + self.geometry.columns]
         return Grid(
-            np.where(self.empty, np.nan, values), self.geometry, "m", name, self.tracks.removed
+            np.where(self.empty & masked, np.nan, values),
+            self.geometry,
+            "m",
+            name,
+            self.tracks.removed,
         )
+
+    def swing_warnings(self, grid: Grid) -> tuple[str, ...]:
+        """A warning if a grid goes further beyond the range of the data than that range is wide."""
+        low, high = self.points.height.min(), self.points.height.max()
+        values = np.r_[grid.values[grid.known], low]
+        if max(values.max() - high, low - values.min()) <= high - low + 1e-6 * abs(high) + 1e-9:
+            return ()
+        text = tr(
+            "The grid runs from {0:.4g} to {1:.4g}, far beyond the heights ({2:.4g} to {3:.4g}), "
+            "so do not trust it away from the tracks. Use a smaller MAX_DISTANCE."
+        )
+        return (text.format(values.min(), values.max(), low, high),)
 
     def padded(self, cells: np.ndarray, padded: GridGeometry) -> np.ndarray:
         """Values on the grid, with zeros round them out to the padded grid of its samples."""

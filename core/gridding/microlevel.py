@@ -7,7 +7,8 @@ that error. Everything shorter, signal and noise alike, stays in the data.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -16,11 +17,13 @@ from ..libraries import ndimage
 from ..messages import tr
 from ..progress import Progress, portion
 from ..statistics import group_means, rms, robust_rms
+from ..tracks.noise import NoiseModel
 from ..tracks.profiles import smooth_profiles
 from ..tracks.tracks import Tracks
 from .coverage import default_geometry, measure_coverage
-from .least_squares import Gridding, GriddingOptions, Settings, SmoothRecipe
-from .recipe import Gridded, Patch, Recipe
+from .least_squares import Gridding, SmoothRecipe
+from .recipe import Patch
+from .settings import GriddingOptions, Settings
 
 STEP = "microlevel"
 _LIMIT_SIGMAS = 4.0
@@ -32,8 +35,8 @@ class Microlevelling:
 
     Attributes:
         tracks: The levelled points, with the correction `microlevel` (m).
-        cutoff_km: The shortest wavelength of the correction, in km.
-        limit: The largest correction that was allowed, in m.
+        cutoff_km: The shortest wavelength of any mission's correction, in km.
+        limit: The largest correction that any was allowed, in m.
         surface: The fit that the tracks were levelled to.
     """
 
@@ -120,71 +123,47 @@ def microlevel(
     patch = Patch(tracks, geometry or default_geometry(tracks), land)
     recipe = SmoothRecipe(GriddingOptions(max_gap_km=max_gap_km), settings)
     surface = recipe.grid(patch, portion(progress, 0, 0.92))
+    return level_to(surface, tracks, max_gap_km, cutoff_km, limit)
+
+
+def level_to(
+    surface: Gridding,
+    tracks: Tracks,
+    max_gap_km: float | None,
+    cutoff_km: float | None = None,
+    limit: float | None = None,
+) -> Microlevelling:
+    """Micro-level the tracks that a surface was fitted to, each mission and rate by its own noise."""
     used = np.isfinite(surface.tracks.attributes["residual"])
-    points = surface.tracks.take(used)
-    residual = points.attributes["residual"]
-    weights = points.attributes["residual_weight"] / points.relative_variance()
-    coverage = measure_coverage(points)
-    step, spacing = np.where(points.links(max_gap_km), points.step_km, np.nan), coverage.sample_km
-    if cutoff_km is None:
+    points, noise = surface.tracks.take(used), cast(NoiseModel, surface.noise)
+    (source, variance), gap_km = noise.at(points), measure_coverage(points).gap_km
+    steps = np.r_[np.where(points.links(max_gap_km), points.step_km, np.nan), np.nan]
+    correction, cutoffs, limits = np.zeros(len(points)), [], []
+    for number in np.unique(source):
+        own, each = source == number, noise.sources[number]
+        residual, step, spacing = (
+            points.attributes["residual"][own],
+            steps[own][:-1],
+            each.spacing_km,
+        )
+        weights = (
+            points.attributes["residual_weight"][own] * np.median(variance[own]) / variance[own]
+        )
         # Tracks cannot be told from the ground at wavelengths shorter than a few gaps between them.
-        shortest = max(4 * coverage.gap_km, 10 * surface.grid.geometry.cell_km, 12 * spacing)
-        cutoff_km = _best_cutoff(residual, weights, step, spacing, shortest)
-    error = smooth_profiles(residual, weights, step, cutoff_km, spacing)
-    limit = _LIMIT_SIGMAS * robust_rms(error) if limit is None else limit
-    correction = tracks.spread(used, np.clip(error, -limit, limit))
-    return Microlevelling(tracks.with_correction(STEP, correction), cutoff_km, limit, surface)
-
-
-@dataclass(frozen=True, eq=False)
-class Levelled(Gridded):
-    """The grid of micro-levelled tracks.
-
-    Attributes:
-        microlevelling: The first step's result, unless it was skipped.
-        gridded: The gridder's own result.
-    """
-
-    microlevelling: Microlevelling | None
-    gridded: Gridded
-
-    def facts(self) -> dict[str, str]:
-        levelling = self.microlevelling.facts() if self.microlevelling else {}
-        return {tr("Gridder"): self.gridded.recipe.title(), **levelling, **self.gridded.facts()}
-
-
-@dataclass(frozen=True)
-class LevellingRecipe(Recipe):
-    """Micro-levelling, if `level` is set, and then any gridder. The other fields are `microlevel`'s."""
-
-    gridder: Recipe
-    level: bool = True
-    max_gap_km: float | None = None
-    cutoff_km: float | None = None
-    limit: float | None = None
-    settings: Settings | None = None
-
-    def grid(self, patch: Patch, progress: Progress = None) -> Levelled:
-        tuned, levelling = self, None
-        if self.level:
-            given = {
-                name: getattr(self, name)
-                for name in ("max_gap_km", "cutoff_km", "limit", "settings")
-            }
-            stage = portion(progress, 0, 0.48)
-            levelling = microlevel(
-                patch.tracks, patch.geometry, land=patch.land, progress=stage, **given
-            )
-            patch, settings = (
-                replace(patch, tracks=levelling.tracks),
-                replace(levelling.surface.settings, trials={}),
-            )
-            tuned = replace(
-                self, cutoff_km=levelling.cutoff_km, limit=levelling.limit, settings=settings
-            )
-        made = self.gridder.grid(patch, portion(progress, 0.48 * self.level, 1))
-        tuned = replace(tuned, gridder=made.recipe)
-        return Levelled(made.grid, made.error, patch.tracks, tuned, made.warnings, levelling, made)
+        shortest = max(4 * gap_km, 10 * surface.grid.geometry.cell_km, 12 * spacing)
+        if cutoff_km is not None:
+            cutoffs.append(cutoff_km)
+        elif noise.measured and surface.settings.track_filter.noise:
+            # Here the eddies' spectrum meets the white noise's.
+            meeting = (4 * each.eddies**2 / (noise.eddy_km**3 * each.variance * spacing)) ** 0.25
+            cutoffs.append(max(2 * np.pi / meeting, shortest))
+        else:
+            cutoffs.append(_best_cutoff(residual, weights, step, spacing, shortest))
+        error = smooth_profiles(residual, weights, step, cutoffs[-1], spacing)
+        limits.append(_LIMIT_SIGMAS * robust_rms(error) if limit is None else limit)
+        correction[own] = np.clip(error, -limits[-1], limits[-1])
+    levelled = tracks.with_correction(STEP, tracks.spread(used, correction))
+    return Microlevelling(levelled, min(cutoffs), max(limits), surface)
 
 
 def _best_cutoff(

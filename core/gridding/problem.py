@@ -12,12 +12,14 @@ import numpy as np
 from ..progress import Progress, in_threads
 from ..solvers import Operator, Solution, conjugate_gradient, inner
 from .multigrid import GridHierarchy, Levels, VCycle
+from .noise_weight import NoiseWeight
 from .samples import Samples
-from .track_filter import DataWeight, TrackFilter
+from .track_filter import DataWeight, TrackFilter, weight_of
 
 TOLERANCE = 1e-5
 MAX_ITERATIONS = 300
 _WORTH_THREADS = 50_000
+_THINNEST = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class DataGoal:
 
     samples: Samples
     track_filter: TrackFilter
-    weight: DataWeight
+    weight: DataWeight | NoiseWeight
     stand_ins: list[Levels]
 
     @classmethod
@@ -38,7 +40,7 @@ class DataGoal:
         progress: Progress = None,
     ) -> DataGoal:
         """Without a hierarchy, the goal serves only for plain conjugate gradients."""
-        weight = DataWeight(samples, track_filter)
+        weight = weight_of(samples, track_filter)
         if hierarchy is None:
             return cls(samples, track_filter, weight, [])
         builders = weight.sparse_normals()
@@ -47,16 +49,21 @@ class DataGoal:
 
     def reweighted(self, samples: Samples) -> DataGoal:
         """The goal with new trust in the same samples. The old stand-ins still precondition well."""
-        return replace(self, samples=samples, weight=DataWeight(samples, self.track_filter))
+        return replace(self, samples=samples, weight=weight_of(samples, self.track_filter))
 
     def trend(self) -> np.ndarray:
         """The plane that best meets this goal, as a flattened grid."""
         samples = self.samples
-        axes = [index - index.mean() for index in (samples.row, samples.column)]
+        places = np.array([index - index.mean() for index in (samples.row, samples.column)])
+        spread, directions = np.linalg.eigh(np.einsum("in,jn->ij", places, places))
+        # Points along one line say nothing about the slope across it.
+        directions = directions[:, spread >= _THINNEST**2 * spread.max()]
+        axes = np.einsum("ij,in->jn", directions, places)
         weighted = [self.weight(axis) for axis in axes]
         normal = [[inner(one, axis) for axis in axes] for one in weighted]
         height = samples.height - np.median(samples.height)
         slope = np.linalg.lstsq(normal, [inner(one, height) for one in weighted], rcond=1e-12)[0]
+        slope = directions @ slope
         down, across = np.ogrid[: samples.geometry.rows, : samples.geometry.columns]
         plane = (slope[0] * down + slope[1] * across).ravel()
         return plane + self.level(plane)
@@ -78,7 +85,7 @@ class NormalEquations:
         exact_penalty: Operator | None = None,
     ) -> None:
         """Given `exact_penalty`, `penalty` is only its sparse stand-in for the preconditioner."""
-        self.goal, self._penalty = goal, exact_penalty or penalty[0].dot
+        self.goal, self.penalty = goal, exact_penalty or penalty[0].dot
         self._cycles: list[VCycle] = []
         if hierarchy is not None:
             self._cycles = self._each(
@@ -87,7 +94,7 @@ class NormalEquations:
             )
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return self.goal.weight.normal(values) + self._penalty(values)
+        return self.goal.weight.normal(values) + self.penalty(values)
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         if not self._cycles:
@@ -106,6 +113,7 @@ class NormalEquations:
         detrend: bool = True,
         tolerance: float = TOLERANCE,
         max_iterations: int = MAX_ITERATIONS,
+        enough: float = 0.0,
         progress: Progress = None,
     ) -> Solution:
         """The flattened grid, at the data's mean level.
@@ -117,7 +125,12 @@ class NormalEquations:
         size = samples.geometry.size
         trend = self.goal.trend() if detrend else np.full(size, np.median(samples.height))
         solution = self.solve_about(
-            trend, start, tolerance=tolerance, max_iterations=max_iterations, progress=progress
+            trend,
+            start,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            enough=enough,
+            progress=progress,
         )
         return replace(solution, x=solution.x + self.goal.level(solution.x))
 
@@ -128,6 +141,7 @@ class NormalEquations:
         *,
         tolerance: float,
         max_iterations: int,
+        enough: float = 0.0,
         progress: Progress,
     ) -> Solution:
         """The flattened grid, with the penalty on its departure from `prior`."""
@@ -139,6 +153,7 @@ class NormalEquations:
             None if start is None else start - prior,
             tolerance=tolerance,
             max_iterations=max_iterations,
+            enough=enough,
             progress=progress,
         )
         return replace(solution, x=solution.x + prior)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..progress import Progress
+from ..tracks.noise import NoiseModel
 from ..tracks.tracks import Tracks
 
 
@@ -48,6 +49,11 @@ class Gridded:
     def bands(self) -> list[Grid]:
         """The heights, and their errors if there are any."""
         return [self.grid] if self.error is None else [self.grid, self.error]
+
+    @property
+    def noise(self) -> NoiseModel | None:
+        """The model by which the points were weighted, if they were."""
+        return None
 
     def facts(self) -> dict[str, str]:
         """The diagnostics in words.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from math import comb
 from typing import Union
@@ -46,18 +46,59 @@ def roughness_matrix(
     Order 2 is the thin plate, which equals the squared Laplacian inside the grid and, unlike it,
     also holds the edges.
     """
+    return stencil_normal_matrix(geometry.shape, _terms(geometry, mix, unit_km, weight))
+
+
+def local_roughness(
+    values: np.ndarray, geometry: GridGeometry, mix: Sequence[Field], unit_km: float
+) -> np.ndarray:
+    """Each cell's share of m' A' A m, for a weight of 1."""
+    total = np.zeros(geometry.shape)
+    for stencil, weight in _terms(geometry, mix, unit_km, 1.0):
+        total += _fitting(stencil, geometry) * weight * ndimage.correlate(values, stencil) ** 2
+    return total
+
+
+def draw_roughness(
+    geometry: GridGeometry,
+    mix: Sequence[Field],
+    unit_km: float,
+    weight: Field,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """A random flattened grid whose covariance is A' A."""
+    total = np.zeros(geometry.shape)
+    for stencil, size in _terms(geometry, mix, unit_km, weight):
+        white = _fitting(stencil, geometry) * np.sqrt(size) * rng.standard_normal(geometry.shape)
+        total += ndimage.convolve(white, stencil, mode="constant")
+    return total.ravel()
+
+
+def cell_shape(geometry: GridGeometry, unit_km: float) -> tuple[np.ndarray, np.ndarray]:
+    """The width and the height of each row's cells in `unit_km`, as columns."""
     width, height = (size[:, None] / unit_km for size in geometry.row_size_km)
-    width = np.maximum(width, _NARROWEST * height)
+    return np.maximum(width, _NARROWEST * height), height
 
-    def term(east: int, north: int) -> tuple[np.ndarray, np.ndarray]:
-        share = mix[east + north - 1] * comb(east + north, east)
-        scale = width ** (1 - 2 * east) * height ** (1 - 2 * north)
-        return np.outer(_difference(north), _difference(east)), share * scale * weight
 
-    orders = [order + 1 for order, share in enumerate(mix) if np.any(share)]
-    return stencil_normal_matrix(
-        geometry.shape, (term(east, order - east) for order in orders for east in range(order + 1))
+def _terms(
+    geometry: GridGeometry, mix: Sequence[Field], unit_km: float, weight: Field
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The stencil of each derivative, and its weight in each cell."""
+    width, height = cell_shape(geometry, unit_km)
+    for order, share in enumerate(mix, 1):
+        for east in range(order + 1) if np.any(share) else ():
+            north = order - east
+            scale = comb(order, east) * width ** (1 - 2 * east) * height ** (1 - 2 * north)
+            yield np.outer(_difference(north), _difference(east)), share * scale * weight
+
+
+def _fitting(stencil: np.ndarray, geometry: GridGeometry) -> np.ndarray:
+    """The cells at which a stencil lies wholly inside the grid."""
+    down, across = (
+        (np.arange(count) >= size // 2) & (np.arange(count) < count - (size - 1) // 2)
+        for count, size in zip(geometry.shape, stencil.shape)
     )
+    return np.outer(down, across)
 
 
 def tension_mix(order: int, tension: Field) -> list[Field]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, sparse
+from ..tracks.noise import NoiseModel
 from ..tracks.tracks import Tracks
 
 
@@ -20,6 +21,7 @@ class Samples:
     `point` indexes the tracks. `step` is the distance to the next sample in units of the pass's
     usual spacing, and infinite where the two are not joined. `trust` is the robust weight of that
     step, `belief` that of the height itself, and `variance` a point's relative noise variance.
+    `source` is its place in the noise model, and `along_km` its distance along its pass.
     """
 
     geometry: GridGeometry
@@ -32,10 +34,16 @@ class Samples:
     step: np.ndarray
     trust: np.ndarray
     belief: np.ndarray
+    source: np.ndarray
+    along_km: np.ndarray
 
     @classmethod
     def place(
-        cls, tracks: Tracks, geometry: GridGeometry, max_gap_km: float | None = None
+        cls,
+        tracks: Tracks,
+        geometry: GridGeometry,
+        max_gap_km: float | None = None,
+        noise: NoiseModel | None = None,
     ) -> Samples:
         """The points of `tracks`, which must all be good, that lie on `geometry`.
 
@@ -46,10 +54,14 @@ class Samples:
         joined = tracks.links(max_gap_km) & (np.abs(np.diff(column)) < turn / 2)
         usual = np.nan_to_num(tracks.spacing_km, nan=1.0)[tracks.pass_index[1:]]
         step = np.r_[np.where(joined, tracks.step_km / usual, np.inf), np.inf]
-        point, variance = np.arange(len(tracks)), tracks.relative_variance()
+        point, ones = np.arange(len(tracks)), np.ones(len(tracks))
+        source, variance = 0 * point, tracks.relative_variance()
+        if noise is not None:
+            source, variance = noise.at(tracks)
+            variance = variance / noise.unit**2
         everywhere = cls(
             geometry, point, row, column, tracks.height, tracks.pass_index, variance, step,
-            np.ones(len(tracks)), np.ones(len(tracks)),
+            ones, ones, source, tracks.distance_km,
         )  # fmt: skip
         if geometry.columns > turn:
             copies: dict[str, Any] = {
@@ -67,6 +79,10 @@ class Samples:
         columns = {name: values[keep] for name, values in self._columns().items()}
         columns["step"][~np.r_[keep[1:], False][keep]] = np.inf
         return replace(self, **columns)
+
+    def at(self, index: np.ndarray) -> Samples:
+        """The samples at some indices, with their steps as they are."""
+        return replace(self, **{name: values[index] for name, values in self._columns().items()})
 
     def window(self, row: int, column: int, rows: int, columns: int) -> Samples:
         """The samples on a block of the grid."""

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..libraries import SparseMatrix, lapack, linalg, sparse
+from ..tracks.noise import NoiseModel
+from .noise_weight import NoiseWeight, gram
 from .samples import Samples
 
 _CUT = 1e30
@@ -25,11 +27,18 @@ _LEAST_ANCHOR = 1e-10
 class TrackFilter:
     """`memory` is 0 for the derivative and nears 1 for a filter that removes only the level.
 
-    `anchor` weights the heights themselves; None for `memory` makes that the whole fit.
+    `anchor` weights the heights themselves; None for `memory` makes that the whole fit. With
+    `noise`, the filter is the one that whitens that model's errors, and the other two do not count.
     """
 
     memory: float | None = 0.0
     anchor: float = 0.0
+    noise: NoiseModel | None = None
+
+
+def weight_of(samples: Samples, track_filter: TrackFilter) -> DataWeight | NoiseWeight:
+    noise = track_filter.noise
+    return DataWeight(samples, track_filter) if noise is None else NoiseWeight(samples, noise)
 
 
 HEIGHT_FIT = TrackFilter(None, 1.0)
@@ -69,6 +78,16 @@ class DataWeight:
         whitened = linalg.solve_banded((1, 0), [np.ones(len(rise)), np.r_[below, 0.0]], rise)
         return whitened**2 / diagonal
 
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Random values at the samples whose covariance is this operator."""
+        values = np.sqrt(self._anchor) * rng.normal(size=len(self._anchor))
+        if self._memory is None:
+            return values
+        diagonal, below = self._factors
+        white = rng.normal(size=len(values)) / np.sqrt(diagonal)
+        slopes = linalg.solve_banded((0, 1), [np.r_[0.0, below], np.ones(len(white))], white)[:-1]
+        return values - np.diff(slopes, prepend=0, append=0)
+
     def normal(self, values: np.ndarray) -> np.ndarray:
         """L' F' W² F L, applied to a flattened grid."""
         interpolation = self._samples.interpolation
@@ -82,22 +101,16 @@ class DataWeight:
         """
         interpolation, memory = self._samples.interpolation, self._memory
         if memory is None:
-            return [lambda: _gram(interpolation, self._anchor)]
+            return [lambda: gram(interpolation, self._anchor)]
 
         def slopes(variance: np.ndarray) -> SparseMatrix:
             weight = self._samples.joined / variance
-            steps = _gram(interpolation[1:] - interpolation[:-1], weight)
+            steps = gram(interpolation[1:] - interpolation[:-1], weight)
             return steps + sparse.diags(interpolation.T @ self._anchor)
 
         if memory < _SHORT_MEMORY:
             return [lambda: slopes(self._wander + self._white)]
         return [
             lambda: slopes(self._wander),
-            lambda: _gram(interpolation, self._point / memory + self._anchor),
+            lambda: gram(interpolation, self._point / memory + self._anchor),
         ]
-
-
-def _gram(matrix: SparseMatrix, weight: np.ndarray) -> SparseMatrix:
-    data = matrix.data * np.repeat(np.sqrt(weight), np.diff(matrix.indptr))
-    scaled = sparse.csr_matrix((data, matrix.indices, matrix.indptr), matrix.shape)
-    return scaled.T.tocsr() @ scaled

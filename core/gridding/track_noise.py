@@ -63,11 +63,11 @@ def robust_trust(samples: Samples, residual: np.ndarray) -> Samples:
 
     spread = np.sqrt((samples.variance[1:] + samples.variance[:-1]) / 2)[joined]
     excess = (rise - trend * length) / spread
-    bend = robust_rms(np.diff(rise) / spread[1:]) / np.sqrt(3)
+    bend = _scales(np.diff(rise, prepend=rise[1]) / spread, samples.source[1:][joined]) / np.sqrt(3)
     floor = 1e-9 * np.abs(samples.height).max() + 1e-300
     trust = np.ones(len(samples))
     # Squared, the weights make a large spike count for nothing at all.
-    trust[:-1][joined] = outlier_weights(excess, max(_SPIKE_SIGMAS * bend, floor)) ** 2
+    trust[:-1][joined] = outlier_weights(excess, np.maximum(_SPIKE_SIGMAS * bend, floor)) ** 2
     return replace(samples, trust=trust)
 
 
@@ -75,8 +75,16 @@ def robust_belief(samples: Samples, residual: np.ndarray) -> Samples:
     """Disbelieve heights far from the grid: a run of bad points has ordinary steps within it."""
     size = (residual - np.median(residual)) / np.sqrt(samples.variance)
     floor = 1e-9 * np.abs(samples.height).max() + 1e-300
-    limit = max(_STRAY_SIGMAS * robust_rms(size), floor)
+    limit = np.maximum(_STRAY_SIGMAS * _scales(size, samples.source), floor)
     return replace(samples, belief=outlier_weights(size, limit))
+
+
+def _scales(values: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """At each value, the robust rms of those from its source."""
+    present = np.bincount(source)
+    return np.array(
+        [robust_rms(values[source == n]) if count else 0 for n, count in enumerate(present)]
+    )[source]
 
 
 def learn_filter(parts: list[tuple[Samples, np.ndarray]]) -> TrackFilter:

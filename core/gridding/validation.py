@@ -54,7 +54,8 @@ class Fold:
     @cached_property
     def _noise(self) -> float:
         """What white noise leaves in a whitened residual."""
-        return 2 / (1 + _MEMORY) * white_noise(self.training.height, self.training.joined) ** 2
+        part = self.training
+        return 2 / (1 + _MEMORY) * white_noise(part.height, part.joined, part.variance) ** 2
 
 
 def make_folds(samples: Samples, gap_km: float, coarsen: bool = True) -> list[Fold]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .error_models import AdjustmentModel, error_terms
 from .group_tie import tie_groups
 from .network import NetworkFit, fit_network
 from .passes import Passes, label_text
+from .sources import find_sources, source_variances
 from .tracks import Tracks
 
 STEP = "crossover"
@@ -41,7 +43,7 @@ class Adjustment:
             joins its group to the rest, NaN if the group could not be tied.
         uncertainty: The standard error of each point's correction, in m. A tiled run leaves it out.
         noise: The noise of a crossover difference, in m.
-        damping: The damping of each term.
+        damping: The damping of each term, for the mission with the most points.
         warnings: What the user should be told.
         values: The terms again, a row for each and a column for each pass of `tracks.passes`.
         found: How many crossovers there are. A very large survey fits only some.
@@ -86,12 +88,14 @@ class Adjustment:
 class Network:
     """Crossovers as equations, with a first guess at their `noise` (m).
 
-    `terms` has the model's terms at each: its axes are term, leg and crossover.
+    `terms` has the model's terms at each: its axes are term, leg and crossover. `stated` is the
+    variance (m²) of each difference that its legs' `sigma` gives, and zero without one.
     """
 
     crossovers: Crossovers
     terms: np.ndarray
     weights: np.ndarray
+    stated: np.ndarray
     noise: float
     found: int
 
@@ -104,7 +108,18 @@ class Network:
         a, b, variance = found.a, found.b, good.relative_variance()
         at_legs = np.array([[a.sample(term), b.sample(term)] for term in terms])
         noise = white_noise(good.height, good.links(max_gap_km))
-        return cls(found, at_legs, 2 / (a.sample(variance) + b.sample(variance)), noise, len(found))
+        sigma = np.zeros(len(good)) if good.sigma is None else np.nan_to_num(good.sigma, posinf=0)
+        weights, stated = (
+            2 / (a.sample(variance) + b.sample(variance)),
+            a.sample(sigma**2) + b.sample(sigma**2),
+        )
+        return cls(found, at_legs, weights, stated, noise, len(found))
+
+    def weights_by_source(self, legs: np.ndarray, count: int, residual: np.ndarray) -> np.ndarray:
+        """Inverse variances, about 1 at their median. `legs` has the source of each leg."""
+        own = source_variances(residual, legs, count)[legs].sum(axis=0)
+        variance = np.maximum(own, self.stated + 0.25 * own)
+        return np.median(variance) / variance
 
     def design(self) -> SparseMatrix:
         """Equation 13 of Nguyen et al. The columns go term by term, and within a term by pass."""
@@ -204,11 +219,19 @@ def adjust_passes(
     )
     held = crossings < (min_crossings or len(terms) + 1) if len(terms) > 1 else crossings == 0
     free = np.array([crossings > 0, *[~held] * (len(terms) - 1)]) & ~fixed
+    # Each mission has its own noise, which weights it, and its own orbit error, which damps it.
+    sources, source = find_sources(good)
+    legs, (term, owner) = (
+        source[np.array([crossovers.a.pass_index, crossovers.b.pass_index])],
+        np.nonzero(free),
+    )
+    kinds, kind = np.unique(term * len(sources) + source[owner], return_inverse=True)
     fit = fit_network(
         design[:, free.ravel()],
         crossovers.difference,
         network.weights,
-        np.nonzero(free)[0],
+        kind,
+        reweigh=partial(network.weights_by_source, legs, len(sources)) if sources[1:] else None,
         noise_guess=network.noise,
         progress=portion(progress, 0, 0.85),
         **fitting,
@@ -236,6 +259,9 @@ def adjust_passes(
     for name, value, error in zip(terms, values, errors):
         table[name], table[name + "_se"] = value, error
     table["tie"] = np.where(anchored | np.isfinite(tie_errors), ties, np.nan)
+    damping: dict[str, float] = {}
+    for each, value in zip(kinds // len(sources), fit.damping.tolist()):
+        damping.setdefault(list(terms)[each], value)
     present = np.flatnonzero(points)
     return Adjustment(
         adjusted(tracks, shapes, values),
@@ -245,7 +271,7 @@ def adjust_passes(
         {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}},
         np.linalg.norm(np.nan_to_num(errors)[:, tracks.pass_index] * shapes, axis=0),
         fit.noise,
-        dict(zip(terms, fit.damping.tolist())),
+        damping,
         _warnings(crossovers, residual, table, fit),
         values,
         network.found,

@@ -7,6 +7,7 @@ maximising the evidence (MacKay's fixed-point iteration).
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,9 +48,13 @@ def fit_network(
     damping: float | None = None,
     robust: bool = True,
     errors: bool = True,
+    reweigh: Callable[[np.ndarray], np.ndarray] | None = None,
     progress: Progress = None,
 ) -> NetworkFit:
-    """x = (A' P A + Px)⁻¹ A' P L: equation 16 of Nguyen et al. (2015), with Px = damping."""
+    """x = (A' P A + Px)⁻¹ A' P L: equation 16 of Nguyen et al. (2015), with Px = damping.
+
+    `reweigh` gives new weights from the residuals, round by round.
+    """
     count, size = design.shape[1], max(rms(difference), 1e-12)
     if count == 0:
         return NetworkFit(np.zeros(0), np.zeros(0), weights, size, np.zeros(0), True)
@@ -72,7 +77,10 @@ def fit_network(
 
         determined = np.bincount(kind, 1 - ridge[kind] * variance)
         freedom = len(difference) - determined.sum()
-        residual = np.sqrt(weights) * (difference - design @ values)
+        residual = difference - design @ values
+        if reweigh is not None and freedom >= 20:
+            weights = reweigh(residual)
+        residual *= np.sqrt(weights)
         if freedom >= 3:
             inflation = np.sqrt(len(difference) / freedom)
             noise = max(rms(np.sqrt(trust) * residual) * inflation, 1e-5 * size)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.gridding.least_squares import Gridding, Settings
+from ...core.gridding.least_squares import Gridding
+from ...core.gridding.settings import Settings
 from ...core.illumination import illuminate
 from ...core.messages import tr
 from .page import Page

@@ -21,6 +21,7 @@ from ...messages import tr
 from ...progress import Progress, in_threads, portion
 from ...statistics import rms
 from ...tracks.adjustment import STEP, NoCrossovers, adjust_crossovers
+from ...tracks.noise import NoiseModel, estimate_noise
 from ...tracks.observations import observations_of
 from ...tracks.tracks import Tracks
 from ..coverage import default_geometry
@@ -97,6 +98,7 @@ class Collocation(Gridded):
         trend: A constant (m) and a gradient in Cartesian coordinates (m per km).
         free_level: Whether the mean level was estimated along with the signal.
         common: The error (m) that all passes share, which no comparison of them can show.
+        noise_model: The errors of each mission, by which the points were weighted.
     """
 
     fit: CovarianceFit
@@ -105,6 +107,12 @@ class Collocation(Gridded):
     trend: np.ndarray
     free_level: bool
     common: Grid
+    noise_model: NoiseModel
+
+    @property
+    def noise(self) -> NoiseModel:
+        """The model by which the points were weighted."""
+        return self.noise_model
 
     @property
     def tiled(self) -> bool:
@@ -180,15 +188,17 @@ class Collocation(Gridded):
 
 @dataclass(frozen=True)
 class CollocationRecipe(Recipe):
-    """Collocation. Tuning fixes the signal's covariance; each patch fits its own noise.
+    """Collocation. Tuning fixes the signal's covariance; each patch scales its own noise.
 
     Attributes:
         options: What is given, and what is to be fitted.
         errors: Whether to map the standard errors too, which takes longer.
+        noise: The noise model of another part of the survey, which spares estimating it.
     """
 
     options: CollocationOptions = field(default_factory=CollocationOptions)
     errors: bool = False
+    noise: NoiseModel | None = None
 
     def title(self) -> str:
         return tr("Collocation")
@@ -200,7 +210,7 @@ class CollocationRecipe(Recipe):
         fitted = made.fit.covariance
         shape = {"signal_sd": fitted.variance**0.5, "length_km": fitted.length_km}
         options = replace(self.options, model=fitted.model, **shape)
-        return replace(made, recipe=replace(self, options=options))
+        return replace(made, recipe=replace(self, options=options, noise=made.noise))
 
 
 def collocate(
@@ -241,7 +251,8 @@ def collocate(
 def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> Collocation:
     options, errors = _resolved(recipe.options), recipe.errors
     layout = Layout.of(patch, _BYTES_PER_CELL, options.max_distance_km)
-    geometry, samples = layout.geometry, layout.samples(options.max_gap_km)
+    noise = estimate_noise(layout.points, options.max_gap_km, recipe.noise)
+    geometry, samples = layout.geometry, layout.samples(options.max_gap_km, noise)
     keep = np.full(
         len(layout.points), len(layout.points) <= EXACT_POINTS and not options.paper_recipe
     )
@@ -250,7 +261,7 @@ def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> C
     if options.drop_spikes:
         keep[samples.point[robust_trust(samples, samples.height).point_trust < 0.1]] = False
     points = layout.points.take(keep)
-    sigma, stated = point_sigmas(points, options.noise, options.mission_noise)
+    sigma, stated = point_sigmas(points, noise, options.noise, options.mission_noise)
     white = float(np.median(sigma))
 
     large = len(points) > EXACT_POINTS
@@ -297,6 +308,7 @@ def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> C
         trend,
         options.trend <= Trend.LEVEL,
         Grid(common, geometry),
+        noise,
     )
 
     cells, stage = geometry.frame.positions(*geometry.centres()), portion(progress, 0.15, 1)
@@ -315,6 +327,7 @@ def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> C
     return replace(
         result,
         grid=grid,
+        warnings=layout.swing_warnings(grid),
         error=layout.grid(np.sqrt(variance + common**2), "height error") if errors else None,
     )
 

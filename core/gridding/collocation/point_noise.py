@@ -1,4 +1,4 @@
-"""The white noise of each point: as stated, from its `sigma`, or measured mission by mission."""
+"""The white noise of each point: as stated, or as the noise model has it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...messages import AltigridError, listing, tr
-from ...statistics import white_noise
+from ...tracks.noise import NoiseModel
 from ...tracks.passes import label_codes, label_text
 from ...tracks.tracks import Tracks
 
@@ -16,14 +16,13 @@ PAPER_NOISE = {"geosat": 0.08, "seasat": 0.10, "geos3": 0.30}
 
 
 def point_sigmas(
-    tracks: Tracks, noise: float | None, by_mission: Mapping[str, float]
+    tracks: Tracks, model: NoiseModel, noise: float | None, by_mission: Mapping[str, float]
 ) -> tuple[np.ndarray, bool]:
     """A standard deviation (m) for each point, and whether every one was stated by the caller."""
     missions = (
         np.full(len(tracks.passes), "") if tracks.passes.mission is None else tracks.passes.mission
     )
-    codes, links = label_codes(missions), tracks.links()
-    overall = white_noise(tracks.height, links) or 1e-3 * float(np.std(tracks.height)) or 1e-3
+    codes = label_codes(missions)
     wanted = {_plain(name): value for name, value in by_mission.items()}
     names = {_plain(label_text(name)) for name in missions}
     if unknown := [
@@ -35,15 +34,11 @@ def point_sigmas(
                 known=listing(sorted(set(map(label_text, missions)))) or tr("none"),
             )
         )
-    sigma, stated = np.empty(len(tracks)), True
+    sigma, stated = np.sqrt(model.at(tracks)[1]), True
     for code, first in zip(*np.unique(codes, return_index=True)):
         own = codes[tracks.pass_index] == code
-        given = wanted.get(_plain(label_text(missions[first])), noise)
-        sigma[own] = given or white_noise(tracks.height, links & own[1:]) or overall
-        if not given and tracks.sigma is not None:
-            sigma = np.where(
-                own & (tracks.sigma > 0) & np.isfinite(tracks.sigma), tracks.sigma, sigma
-            )
+        if given := wanted.get(_plain(label_text(missions[first])), noise):
+            sigma[own] = given
         stated &= bool(given) or not own.any()
     return sigma, stated
 

@@ -15,19 +15,13 @@ from ...solvers import Solution
 from ...tracks.tracks import Tracks
 from ..coverage import default_geometry
 from ..layout import Layout
-from ..least_squares import (
-    BYTES_PER_CELL,
-    Gridding,
-    GriddingOptions,
-    Settings,
-    SmoothRecipe,
-    gridding_result,
-    solve_smooth,
-)
+from ..least_squares import BYTES_PER_CELL, Gridding, gridding_result
 from ..recipe import Patch, Recipe
 from ..roughness import tension_mix
 from ..samples import Samples
+from ..settings import GriddingOptions, Settings
 from ..smoothing import relative_eps
+from ..surface import fit_surface
 from ..validation import Fold, make_folds, minimise
 from .along_track import along_track_stencils
 from .filters import Pef, Size
@@ -160,8 +154,9 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
         pef.require_cells(layout.geometry)
     training = recipe.training(patch.geometry) if recipe.training else None
     stage, gap_km = portion(progress, 0, 0.25), layout.coverage.gap_km
-    samples, first, settings = solve_smooth(layout, SmoothRecipe(smooth_options), stage)
-    smooth = gridding_result(layout, samples, first, settings, smooth_options)
+    surface = fit_surface(layout, smooth_options, None, 0, stage)
+    samples, first, settings = surface.fitted, surface.solution, surface.settings
+    smooth = gridding_result(layout, surface, smooth_options)
     result = PefGridding(**vars(smooth), smooth=smooth.grid)
 
     padded = samples.geometry
@@ -170,7 +165,7 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
     detail = first.x.reshape(padded.shape) - regional
     if is_flat(detail, samples.height):
         return result
-    known = _densely_covered(samples, layout.coverage.sample_km)
+    known = _densely_covered(surface.samples, layout.coverage.sample_km)
     lessons = known if training is None else layout.padded(training & ~layout.empty, padded)
     learning, warnings = None, []
     asked = pef is not None or training is not None or options.along_track
@@ -225,7 +220,7 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
         why = tr("The filter is unstable on these tracks, so the grid is the smooth one.")
         return replace(result, warnings=(*result.warnings, why))
     solution = replace(solution, x=solution.x + regional.ravel())
-    final = gridding_result(layout, samples, solution, settings, smooth_options)
+    final = gridding_result(layout, replace(surface, solution=solution), smooth_options)
     final = replace(final, warnings=(*warnings, *final.warnings))
     return replace(result, **vars(final), stencils=stencils)
 

@@ -1,0 +1,122 @@
+"""The standard error of a gravity map, and its resolution, from random errors of its geoid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import Grid, GridGeometry, where_known
+from ..gridding.coverage import distance_to_data
+from ..gridding.least_squares import Gridding
+from ..libraries import ndimage
+from ..messages import tr
+from ..progress import Progress, advance
+from ..statistics import group_means
+from .reference import Conversion
+from .spectral import radial_spectrum
+from .transforms import gravity_from_geoid
+
+DRAWS = 8
+_NAME = "gravity error"
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """Where a map's error becomes as strong as the map itself.
+
+    Attributes:
+        wavelength_km: That wavelength, in km; twice the cell size if the map is stronger throughout.
+        wavelengths_km: The wavelengths of the two spectra, in km.
+        signal: The power of the map at each, in mGal².
+        error: The power of its error, in mGal².
+    """
+
+    wavelength_km: float
+    wavelengths_km: np.ndarray
+    signal: np.ndarray
+    error: np.ndarray
+
+    def facts(self) -> dict[str, str]:
+        """The resolution in words.
+
+        Returns:
+            Values by label, for the log and the report.
+        """
+        return {tr("Resolution (full wavelength)"): f"{self.wavelength_km:.3g} km"}
+
+
+def gravity_errors(
+    surface: Gridding, geoid: Grid, progress: Progress = None
+) -> tuple[Grid, Resolution]:
+    """The error (mGal) that noise and gaps put in the gravity of `geoid`, and the resolution.
+
+    The least-squares surface is the best estimate under the noise model, so another gridder's map
+    has that surface's error and, beside it, its own difference from that surface.
+    """
+    geometry, known, fields = geoid.geometry, geoid.known & surface.grid.known, []
+    for done, draw in enumerate(surface.draws):
+        fields.append(gravity_from_geoid(draw).values)
+        advance(progress, done / (len(surface.draws) + 1))
+    # Errors taper at the edges of the known cells as the map does, or the edges would set both spectra.
+    taper = ndimage.gaussian_filter(ndimage.minimum_filter(known, 9).astype(float), 2)
+    taper = taper if taper.any() else known
+    gravity = np.nan_to_num(gravity_from_geoid(geoid).values)
+    k, signal = radial_spectrum(taper * (gravity - gravity[known].mean()), geometry)
+    power = np.mean([radial_spectrum(taper * each, geometry)[1] for each in fields], axis=0)
+    resolution = _resolution(2e-3 * np.pi / k[k > 0], signal[k > 0], power[k > 0])
+
+    variance = _steadied(
+        np.mean(np.square(fields), axis=0), known, surface, resolution.wavelength_km
+    )
+    if geoid is not surface.grid:
+        apart = gravity_from_geoid(geoid.with_values(geoid.values - surface.grid.values))
+        variance = variance + _local_mean(
+            apart.values**2, known, geometry, resolution.wavelength_km / 3
+        )
+    return where_known(geoid, np.sqrt(variance), "mGal", _NAME), resolution
+
+
+def whole_error(error: Grid, made: Conversion, cutoff_km: float | None) -> Grid:
+    """With what is unknown beyond the map's edges and coasts, and what a low-pass filter took away."""
+    variance = error.values**2
+    return where_known(made.gravity, np.sqrt(variance), "mGal", _NAME)
+
+
+def _steadied(
+    squares: np.ndarray, known: np.ndarray, surface: Gridding, wavelength_km: float
+) -> np.ndarray:
+    """A few draws make a patchy variance. Its pattern is learnt from the whole map, as a function of
+    the distance from data and of the local smoothing, and only its size is averaged locally.
+    """
+    geometry, eps = surface.grid.geometry, surface.settings.eps_map
+    used = surface.tracks.take(np.isfinite(surface.tracks.attributes["residual"]))
+    pattern = np.ones(geometry.shape)
+    if eps is not None:
+        top, left = np.subtract(eps.shape, geometry.shape) // 2
+        pattern = 1 / eps[top : top + geometry.rows, left : left + geometry.columns]
+    distance = distance_to_data(used, geometry, surface.max_distance_km) / geometry.cell_km
+    ring = np.rint(3 * np.log2(1 + np.where(known, np.minimum(distance, 1e6), 0))).astype(int)
+    shape = group_means(ring[known], (squares / pattern)[known], ring.max() + 1)
+    pattern = pattern * (np.maximum.accumulate(shape)[ring] + 1e-300)
+    return pattern * _local_mean(squares / pattern, known, geometry, wavelength_km / 2)
+
+
+def _local_mean(
+    values: np.ndarray, known: np.ndarray, geometry: GridGeometry, reach_km: float
+) -> np.ndarray:
+    sigmas = [min(reach_km / float(np.median(size)), 30) for size in geometry.row_size_km[::-1]]
+    total, weight = (
+        ndimage.gaussian_filter(np.where(known, each, 0.0), sigmas) for each in (values, 1.0)
+    )
+    return (total + 1e-6 * values[known].mean()) / (weight + 1e-6)
+
+
+def _resolution(wavelength_km: np.ndarray, signal: np.ndarray, error: np.ndarray) -> Resolution:
+    excess = np.log(signal + 1e-300) - np.log(error + 1e-300)
+    lost = np.flatnonzero((excess < 0) & (np.arange(len(excess)) > np.argmax(excess)))
+    limit = wavelength_km[-1] if len(wavelength_km) else np.nan
+    if len(lost):
+        pair = [lost[0], lost[0] - 1]
+        limit = np.interp(0, excess[pair], wavelength_km[pair])
+    return Resolution(float(limit), wavelength_km, signal, error)

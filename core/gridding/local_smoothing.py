@@ -1,0 +1,133 @@
+"""Smoothing that follows the signal and the coverage from place to place.
+
+Read as a prior, the roughness goal says that the surface's derivatives have a variance of 1 / eps².
+That variance is most likely where it equals the fitted surface's roughness over the number of
+parameters that the data determine (MacKay 1992). Both are taken locally, and the fit is repeated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..libraries import ndimage
+from ..tracks.noise import NoiseModel
+from .roughness import Field, cell_shape, local_roughness, tension_mix
+from .samples import Samples
+from .smoothing import EPS_BOUNDS, Smoothing
+
+_PARAMETERS_A_WINDOW = 20.0
+"""Fewer would follow the signal more closely, but estimate its variance to worse than a third."""
+_STRIDE = 1.3
+"""The plain update falls short where noise makes most of the roughness."""
+_WAVENUMBERS = np.geomspace(1e-3, np.pi, 70)
+"""In radians a cell."""
+_STRENGTHS = np.geomspace(1e-18, 1e6, 100)
+
+
+class LocalSmoothing:
+    """The number of parameters that each cell's data determine, and the estimates that follow."""
+
+    def __init__(self, samples: Samples, noise: NoiseModel, smoothing: Smoothing) -> None:
+        self._samples, self._noise, self._order = samples, noise, smoothing.order
+        geometry, weight = samples.geometry, samples.point_trust / samples.variance
+        self._width, self._height = cell_shape(geometry, geometry.cell_km)
+        self._weight, self._count = (
+            (samples.interpolation.T @ each).reshape(geometry.shape)
+            for each in (weight, samples.point_trust)
+        )
+        count = len(noise.sources)
+        self._totals = np.bincount(samples.source, weight, count) + 1e-300
+        steps = np.r_[np.where(samples.joined, np.diff(samples.along_km), 0), 0]
+        self._lengths_km = np.bincount(samples.source, steps, count) + 1e-300
+
+        along = _WAVENUMBERS[:, None] * np.cos(np.linspace(0, np.pi / 2, 16)) / geometry.cell_km
+        usable = sum(self._white_share(along, each) * self._totals[each] for each in range(count))
+        usable = usable / self._totals.sum()
+        mix = tension_mix(smoothing.order, smoothing.tension)
+        prior = sum(
+            share * (2 * np.sin(_WAVENUMBERS / 2)) ** (2 * n + 2) for n, share in enumerate(mix)
+        )
+        data = _STRENGTHS[:, None, None] * usable
+        gain = data / (data + np.reshape(prior, (-1, 1)))
+        area = _WAVENUMBERS * np.gradient(_WAVENUMBERS) / (2 * np.pi)
+        self._tables = gain.mean(axis=2) @ area, (gain * usable).mean(axis=2) @ area
+
+    def first_eps(self) -> float:
+        """The eps at which the data resolve about ten cells: a start for the estimates."""
+        density = float(np.mean(self._weight[self._weight > 0]))
+        return float(np.clip(np.sqrt(density / (2 * np.pi / 10) ** (2 * self._order)), *EPS_BOUNDS))
+
+    def parameters(self, eps: Field, of_white_noise: bool = False) -> np.ndarray:
+        """The sum over wavenumbers of the gain of the fit, for each cell.
+
+        A lone track informs a strip about as wide as the shortest wave that it resolves, over 2π.
+        """
+        held = self._weight > 0
+        typical = np.median(np.broadcast_to(eps, held.shape)[held]) ** 2
+        line = self._totals.sum() / self._lengths_km.sum() * self._samples.geometry.cell_km
+        reach = max(0.5 * (0.2 * line / typical) ** (-1 / (2 * self._order - 1)), 0.7)
+        area, (weight, count) = (
+            self._width * self._height,
+            (self._blurred(each, reach) for each in (self._weight, self._count)),
+        )
+        strength = np.log(weight / area / np.square(eps) + 1e-300)
+        gain = area * np.interp(strength, np.log(_STRENGTHS), self._tables[of_white_noise], left=0)
+        return np.minimum(gain, 0.9 * count)
+
+    def eps(self, values: np.ndarray, eps: Field, mix: Sequence[Field]) -> np.ndarray:
+        """The next estimate, from the `values` (less their trend) that were fitted with `eps`."""
+        geometry, parameters = self._samples.geometry, self.parameters(eps)
+        roughness = local_roughness(values, geometry, mix, geometry.cell_km) / self._noise.unit**2
+        usual = float(np.sum(parameters**2) / np.sum(parameters))
+        reach = np.sqrt(_PARAMETERS_A_WINDOW / (4 * np.pi * usual))
+        near, wide = (
+            [self._blurred(each, size) for each in (parameters, roughness)]
+            for size in (reach, 4 * reach)
+        )
+        # Far from the data the estimate falls back on that of a wider window, and then of the map.
+        weak = 0.03 * usual
+        overall = roughness.sum() / parameters.sum()
+        regional = (wide[1] + 0.1 * weak * overall) / (wide[0] + 0.1 * weak)
+        variance = (near[1] + weak * regional) / (near[0] + weak) + 1e-300
+        return np.clip(eps * (variance**-0.5 / eps) ** _STRIDE, *EPS_BOUNDS)
+
+    def noise_factors(self, weighted: np.ndarray, eps: Field) -> np.ndarray:
+        """For each source, the variance of its white residuals over what the model expects.
+
+        `weighted` is C⁻¹ applied to the residuals. The surface and the eddies each absorb some noise.
+        """
+        samples, count = self._samples, len(self._noise.sources)
+        variance = samples.variance / np.maximum(samples.point_trust, 1e-8)
+        found = np.bincount(samples.source, variance * weighted**2, count) / self._noise.unit**2
+        points = np.bincount(samples.source, minlength=count)
+        nyquist = np.pi * points / self._lengths_km
+        kept = [
+            self._white_share(np.linspace(0, nyquist[each], 100), each).mean()
+            for each in range(count)
+        ]
+        absorbed = self.parameters(eps, True).sum() * self._totals / self._totals.sum()
+        expected = np.maximum(points * kept - absorbed, 0.15 * points * kept)
+        return (found + 30) / (expected + 30)
+
+    def _white_share(self, wavenumber: np.ndarray, source: int) -> np.ndarray:
+        """The part of a source's error that is white, at wavenumbers (rad/km) along the track."""
+        eddies, length = self._noise.sources[source].eddies / self._noise.unit, self._noise.eddy_km
+        power = 4 * eddies**2 * length / (1 + np.minimum(wavenumber * length, 1e9) ** 2) ** 2
+        white = self._lengths_km[source] / self._totals[source]
+        return white / (white + power)
+
+    def _blurred(self, values: np.ndarray, reach: float) -> np.ndarray:
+        """Three boxes make a near-Gaussian of sigma `reach` cells, at a cost that ignores their size."""
+        sigmas = [
+            min(reach / np.median(size), count)
+            for size, count in zip((self._height, self._width), values.shape)
+        ]
+        if max(sigmas) < 4:
+            return ndimage.gaussian_filter(values, sigmas)
+        for _ in range(3):
+            values = ndimage.uniform_filter(
+                values, [2 * round(sigma - 0.5) + 1 for sigma in sigmas]
+            )
+        return np.maximum(values, 0)

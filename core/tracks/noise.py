@@ -1,0 +1,221 @@
+"""The one noise model: what is wrong with each mission's heights, by distance along the track."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .fast_noise import footprint_gain, wave_growth, white_and_footprint
+from .slow_noise import measure_slow_noise
+from .sources import RATE_RATIO, Source, find_sources, numeric_attribute
+from .tracks import Tracks
+
+_USUAL_EDDIES_M, _USUAL_EDDY_KM, _USUAL_ORBIT_M = 0.05, 40.0, 0.5
+"""For passes that hardly cross, whose slow errors cannot be told from the sea surface."""
+_ORBITAL_SPEED_KM_S = (5.0, 8.0)
+
+
+@dataclass(frozen=True)
+class SourceNoise(Source):
+    """The errors of one mission at one rate, as standard deviations.
+
+    Attributes:
+        white: The noise of one point at the typical wave height, or its typical `sigma`, in m.
+        footprint: The noise that echoes within a few km share, in m.
+        given: Whether the points have a `sigma`, which then stands for `white`.
+        waves: The typical wave height, in m.
+        wave_growth: The share of the noise there that each metre more of waves adds.
+        eddies: The ocean's variability along a pass, in m.
+        level: The error in the level of a pass as it now stands, in m.
+        tilt: The error in its tilt, in m per 1,000 km.
+        orbit: The error in its level before any adjustment, in m.
+        unresolved: A factor on the variance of a point, for detail that a grid's cells cannot hold.
+    """
+
+    white: float
+    footprint: float
+    given: bool
+    waves: float
+    wave_growth: float
+    eddies: float = np.nan
+    level: float = np.nan
+    tilt: float = np.nan
+    orbit: float = np.nan
+    unresolved: float = 1.0
+
+    @property
+    def variance(self) -> float:
+        """The variance (m²) of white noise that would harm a map as much as a point's noise does."""
+        shared = self.footprint**2 * footprint_gain(self.spacing_km)
+        return (self.white**2 + shared) * self.unresolved
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """The errors of a survey's heights.
+
+    Attributes:
+        sources: Those of each mission and rate, the largest first.
+        eddy_km: The length L in the eddies' correlation (1 + x / L) exp(-x / L), in km.
+        unit: The noise of a typical point, in m. Weights are relative to it.
+        measured: Whether the slow errors come from crossovers. If not, they are usual values.
+        orbital: Whether the points move at a satellite's speed, or name their mission.
+    """
+
+    sources: tuple[SourceNoise, ...]
+    eddy_km: float
+    unit: float
+    measured: bool
+    orbital: bool
+
+    def at(self, good: Tracks) -> tuple[np.ndarray, np.ndarray]:
+        """Look up some points.
+
+        Args:
+            good: Unflagged points of this survey.
+
+        Returns:
+            Each point's place in `sources`, and its variance (m²) as `SourceNoise.variance` has it.
+        """
+        found, number = find_sources(good)
+        place = np.array([_nearest(self.sources, each)[0] for each in found])[
+            number[good.pass_index]
+        ]
+        variance, white, waves, growth, stacked = np.array(
+            [(s.variance, s.white, s.waves, s.wave_growth, s.stacked) for s in self.sources]
+        )[place].T
+        sea = np.clip(np.nan_to_num(numeric_attribute(good, "swh") - waves), -20, 20)
+        size = np.clip(1 + growth * sea, 0.5, 5)
+        if good.sigma is not None:
+            # A mean profile's sigma is mostly eddies, so its noise goes by its repeats instead.
+            size = np.where(
+                _stated(good) & (stacked == 0), np.clip(good.sigma / white, 1e-2, 1e4), size
+            )
+        return place, variance * size**2
+
+
+def estimate_noise(
+    tracks: Tracks,
+    max_gap_km: float | None = None,
+    known: NoiseModel | None = None,
+    slow: bool = True,
+) -> NoiseModel:
+    """Measure the white noise, the correlated noise and the orbit error of each mission and rate.
+
+    The white noise follows the attribute `swh` where there is one, and a given `sigma` replaces it.
+
+    Args:
+        tracks: The points, with heights in m.
+        max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
+        known: A model of another part of the survey. Only the sources that it lacks are measured.
+        slow: Whether to measure the eddies and the orbit errors too, which takes a crossover search.
+
+    Returns:
+        The model, by which the gridders and micro-levelling weight the points.
+
+    Example:
+        >>> from altigrid import core
+        >>> noise = core.estimate_noise(core.simulate_survey((50, 56, -37, -33)).tracks)
+        >>> [(s.mission, s.white, round(s.eddies, 1), round(s.orbit, 1)) for s in noise.sources]
+        [('Geosat', 0.04, 0.1, 0.5)]
+    """
+    good = tracks.good()
+    found, number = find_sources(good)
+    new = [known is None or not _nearest(known.sources, each)[1] for each in found]
+    if known is not None and not any(new):
+        return known
+    sources = _fast_noise(good, found, number[good.pass_index], max_gap_km)
+    fast = np.array([each.white**2 + each.footprint**2 for each in sources])
+    measured = measure_slow_noise(good, number, fast, max_gap_km) if slow else None
+    usual = _USUAL_EDDIES_M, _USUAL_ORBIT_M, _USUAL_ORBIT_M, np.nan
+    errors = np.tile(usual, (len(sources), 1))
+    if measured is not None:
+        errors = np.c_[measured.eddies, measured.level, measured.tilt, measured.orbit]
+        unknown = np.isnan(measured.eddies)
+        errors[unknown] = (
+            np.r_[errors[~unknown, :3].max(axis=0), np.nan] if not unknown.all() else usual
+        )
+        # All passes cross the same ocean, so none is taken for much quieter than the rest.
+        errors[:, 0] = np.maximum(
+            errors[:, 0], np.maximum(0.25 * np.median(errors[:, 0]), 0.05 * fast**0.5)
+        )
+    names = "eddies", "level", "tilt", "orbit"
+    sources = [
+        replace(each, **dict(zip(names, row))) for each, row in zip(sources, errors.tolist())
+    ]
+    if known is not None:
+        return replace(
+            known, sources=(*known.sources, *(s for s, wanted in zip(sources, new) if wanted))
+        )
+    eddy_km = _USUAL_EDDY_KM if measured is None else measured.eddy_km
+    return NoiseModel(
+        tuple(sources), eddy_km, sources[0].variance ** 0.5, measured is not None, is_orbital(good)
+    )
+
+
+def _fast_noise(
+    good: Tracks, found: list[Source], number: np.ndarray, max_gap_km: float | None
+) -> list[SourceNoise]:
+    links, waves, stated = (
+        np.r_[good.links(max_gap_km), False],
+        numeric_attribute(good, "swh"),
+        _stated(good),
+    )
+    sources = []
+    for place, source in enumerate(found):
+        own = number == place
+        height, joined = good.height[own], links[own][:-1]
+        white, footprint = white_and_footprint(height, joined, source.spacing_km)
+        typical, growth = wave_growth(height, joined, waves[own])
+        given = good.sigma is not None and bool(stated[own].mean() > 0.5)
+        if good.sigma is not None and given:
+            sigma, measured = float(np.median(good.sigma[own & stated])), white
+            white = min(sigma, measured or sigma) if source.stacked else sigma
+            footprint *= white / measured if measured else 0.0
+        given &= not source.stacked
+        sources.append(
+            SourceNoise(
+                **vars(source),
+                white=white,
+                footprint=footprint,
+                given=given,
+                waves=typical,
+                wave_growth=growth,
+            )
+        )
+    # A source that is too short or too smooth to measure is taken to be as noisy as the worst.
+    worst = max(each.white for each in sources) or 1e-3 * float(np.std(good.height)) or 1e-3
+    least = 1e-6 * float(np.std(good.height))
+    return [replace(each, white=max(each.white or worst, least)) for each in sources]
+
+
+def _stated(good: Tracks) -> np.ndarray:
+    sigma = np.zeros(len(good)) if good.sigma is None else good.sigma
+    return np.isfinite(sigma) & (sigma > 0)
+
+
+def _nearest(sources: tuple[SourceNoise, ...], wanted: Source) -> tuple[int, bool]:
+    """The place of the source most like `wanted`, and whether it is the same mission and rate."""
+    apart = [
+        100 * (each.mission != wanted.mission)
+        + 10 * (each.stacked != wanted.stacked)
+        + abs(np.log(each.spacing_km / wanted.spacing_km))
+        for each in sources
+    ]
+    return int(np.argmin(apart)), bool(min(apart) < np.log(RATE_RATIO))
+
+
+def is_orbital(good: Tracks) -> bool:
+    """Whether the points move at a satellite's speed or, if they have no times, name a mission."""
+    if not good.frame.on_earth:
+        return False
+    seconds = np.zeros(len(good) - 1) if good.time is None else np.diff(good.time)
+    moving = (seconds > 0) & (good.step_km > 0)
+    if not moving.any():
+        return good.passes.mission is not None
+    return bool(
+        _ORBITAL_SPEED_KM_S[0]
+        < np.median(good.step_km[moving] / seconds[moving])
+        < _ORBITAL_SPEED_KM_S[1]
+    )

@@ -33,7 +33,9 @@ from .seamounts.forward import forward_model
 from .seamounts.inversion import InversionOptions, invert_seamount
 from .seamounts.soundings import Soundings
 from .seamounts.windows import cut_window, invert_each
+from .simulation.missions import Mission
 from .simulation.survey import ErrorModel, simulate_survey
+from .simulation.twin import simulate_twin
 from .simulation.waveforms import Coast, simulate_echoes
 from .tracks.adjustment import adjust_crossovers
 from .tracks.corrections import (
@@ -86,6 +88,7 @@ __all__ = [
     "InversionOptions",
     "Lighting",
     "NoiseModel",
+    "Mission",
     "Patch",
     "Pef",
     "PefOptions",
@@ -138,6 +141,7 @@ __all__ = [
     "seamount_window",
     "simulate_echoes",
     "simulate_survey",
+    "simulate_twin",
     "smooth_fill",
     "swap_correction",
     "track_parabolas",

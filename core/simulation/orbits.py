@@ -14,7 +14,7 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, advance
 
 _DAY_S = 86400.0
-_GEODETIC_STRETCH = 1.0058
+GEODETIC_STRETCH = 1.0058
 """tan(geodetic latitude) / tan(geocentric latitude) under a satellite about 1,000 km up."""
 _SAMPLES_AT_ONCE = 1_000_000
 _BYTES_PER_POINT = 400
@@ -72,7 +72,7 @@ def ground_track(
     west, east, south, north = extent
     tilt, half = np.radians(orbit.inclination), orbit.period_s / 2
     # Angle along the orbit from the equator to each edge of the latitude band.
-    edges = np.arctan(np.tan(np.radians([south, north])) / _GEODETIC_STRETCH)
+    edges = np.arctan(np.tan(np.radians([south, north])) / GEODETIC_STRETCH)
     low, high = np.arcsin(np.clip(np.sin(edges) / np.sin(tilt), -1, 1))
     if low == high:
         raise AltigridError(
@@ -103,7 +103,7 @@ def ground_track(
         lon = longitudes_near(node[index] + inertial - turning * seconds, (west + east) / 2)
         near = (lon >= west) & (lon <= east) & (seconds < half * (index + 1))
         centric = np.arcsin(np.sin(tilt) * sine[near])
-        lat = np.degrees(np.arctan(np.tan(centric) * _GEODETIC_STRETCH))
+        lat = np.degrees(np.arctan(np.tan(centric) * GEODETIC_STRETCH))
         inside = (lat >= south) & (lat <= north)
         number = np.broadcast_to(index + 1, near.shape)[near]
         parts.append([column[inside] for column in (lon[near], lat, epoch + seconds[near], number)])

@@ -1,0 +1,254 @@
+"""The twin ocean: several missions over the field of a seafloor, with eddies, waves and coasts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..frame import GLOBE
+from ..grid import Extent, Grid, GridGeometry, checked_extent
+from ..memory import require_memory
+from ..messages import AltigridError, tr
+from ..progress import Progress, advance, portion
+from ..seamounts.crust import Crust
+from ..tracks.tracks import Tracks
+from .chart import Chart
+from .measurements import Flight
+from .missions import GEODETIC_MISSIONS, Mission
+from .raster_seafloor import extent_in_degrees, raster_seafloor, require_elevations
+from .sea_state import SeaState
+from .seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
+from .seafloor_field import SeafloorField
+from .survey import ErrorModel
+
+TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
+EDDIES_M = 0.08
+_BYTES_PER_POINT = 450
+_BYTES_PER_CELL = 24
+_CELLS_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Twin:
+    """The result of `simulate_twin`: tracks, and the truth behind them.
+
+    The truth reaches at least 150 km beyond the extent, over land too, and is nodata further out.
+
+    Attributes:
+        tracks: The measurements, with `mission` and `cycle`; the cycle of a drifting orbit is 0.
+            The attribute `geoid_true` is the height without errors, m, averaged as the heights are.
+            `swh` is the wave height, m, and `surface` is 0 at sea and 3 where an echo is from land.
+        extent: West, east, south and north, degrees.
+        warnings: Doubts, such as a seafloor raster that covers only part of the extent.
+    """
+
+    tracks: Tracks
+    extent: Extent
+    warnings: tuple[str, ...]
+    _field: SeafloorField
+    _sea: SeaState
+
+    def geoid(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
+        """The true geoid.
+
+        Args:
+            geometry: The cells at whose centres to compute it.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            Geoid heights, m.
+        """
+        return self._grid("geoid", "m", geometry, progress)
+
+    def gravity(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
+        """The true gravity.
+
+        Args:
+            geometry: The cells at whose centres to compute it.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            The free-air anomaly at sea level, mGal.
+        """
+        return self._grid("gravity", "mGal", geometry, progress)
+
+    def bathymetry(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
+        """The true seafloor, and any land.
+
+        Args:
+            geometry: The cells at whose centres to compute it.
+            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+        Returns:
+            Elevations, m, negative below sea level.
+        """
+        return self._grid("bathymetry", "m", geometry, progress)
+
+    def eddies(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The true height of the eddies.
+
+        Args:
+            lon: Longitudes, degrees.
+            lat: Latitudes, degrees.
+            time: Seconds since 2000-01-01 UTC.
+
+        Returns:
+            The height of the sea above the geoid, m.
+        """
+        return self._sea.sea_level(*self._field.chart.xy(lon, lat), time)
+
+    def _grid(self, quantity: str, unit: str, geometry: GridGeometry, progress: Progress) -> Grid:
+        geometry.require_memory(_BYTES_PER_CELL)
+        values, step = np.empty(geometry.shape), max(_CELLS_AT_ONCE // geometry.columns, 1)
+        for row in range(0, geometry.rows, step):
+            x, y = np.meshgrid(geometry.x, geometry.y[row : row + step])
+            places = self._field.chart.xy(*geometry.frame.lonlat(x, y))
+            values[row : row + step] = self._field.at(quantity, *places)
+            advance(progress, (row + step) / geometry.rows)
+        return Grid(values, geometry, unit, quantity)
+
+
+def simulate_twin(
+    extent: Extent | None = None,
+    missions: Sequence[str | Mission] = GEODETIC_MISSIONS,
+    seed: int = 0,
+    *,
+    bathymetry: Grid | None = None,
+    relief: str | None = None,
+    coast: bool = False,
+    hills: float | None = None,
+    crust: Crust | None = None,
+    eddies: float = EDDIES_M,
+    noise_follows_waves: bool = True,
+    spike_fraction: float = 0.0,
+    surface_flag: bool = True,
+    true_sigma: bool = False,
+    cell_km: float = 1.0,
+    progress: Progress = None,
+) -> Twin:
+    """Fly several altimeters over the field of a seafloor, through moving eddies and past coasts.
+
+    The field and the eddies do not depend on the missions, nor one mission's points on the others.
+    A mission has the same 20 Hz samples at every rate. Echoes from land are wild, and those within
+    10 km of it are spoilt by decimetres and not flagged.
+
+    Args:
+        extent: West, east, south and north, degrees. By default that of `bathymetry`, or else 26 to
+            22°W and 2°S to 1°N.
+        missions: Each a `Mission`, or just its name. By default the five drifting ones.
+        seed: The seed of the seafloor, the sea and the errors.
+        bathymetry: Elevations, m, negative below sea level, in any CRS. Nodata is filled smoothly,
+            and the raster is mirrored at its edges. By default the seafloor is synthetic.
+        relief: The kind of synthetic seafloor: "ridge" (the default), "fast-ridge", "seamounts",
+            "banks" or "plain".
+        coast: Whether the synthetic seafloor has a continent in the east, and an island.
+        hills: The rms height of abyssal hills, m. By default that of the relief, and none are added
+            to `bathymetry`.
+        crust: The densities and the rigidity; by default `Crust()`.
+        eddies: The rms height of the eddies, m.
+        noise_follows_waves: Whether noise rises with wave height, to double at 6 m what it is at 2.
+        spike_fraction: The share of the points that get a spike of 3 m rms, 0 to 1.
+        surface_flag: Whether the tracks have the attribute `surface`.
+        true_sigma: Whether the tracks have a `sigma`: that of the altimeter's noise at their rate.
+        cell_km: The cell on which the field is computed, km, from 0.1 to 5. Wavelengths under four
+            cells are left out.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The tracks, with the true geoid, gravity and seafloor.
+
+    Example:
+        >>> from altigrid import core
+        >>> missions = ["geosat", core.Mission("saral", rate_hz=1, days=200)]
+        >>> twin = core.simulate_twin((50, 51, -36, -35), missions)
+        >>> sorted(set(twin.tracks.mission.tolist())), list(twin.tracks.attributes)
+        (['Geosat', 'SARAL'], ['geoid_true', 'swh', 'surface'])
+    """
+    if bathymetry is not None:
+        if relief is not None or coast:
+            raise AltigridError(
+                tr("A seafloor raster has its own relief and coasts. Leave out RELIEF and COAST.")
+            )
+        require_elevations(bathymetry)
+    elif relief is not None and relief not in RELIEFS:
+        raise AltigridError(
+            tr("There is no relief '{relief}'. Choose one of: {known}.").format(
+                relief=relief, known=", ".join(RELIEFS)
+            )
+        )
+    for name, value, least, most in (
+        ("seed", seed, 0, np.inf),
+        ("hills", hills or 0, 0, 1000),
+        ("eddies", eddies, 0, 10),
+        ("spike_fraction", spike_fraction, 0, 1),
+        ("cell_km", cell_km, 0.1, 5),
+    ):
+        if not least <= value <= most:
+            text = tr("{name} is {value:g}, and must be from {least:g} to {most:g}.")
+            raise AltigridError(text.format(name=name, value=value, least=least, most=most))
+    if extent is None:
+        extent = TWIN_EXTENT if bathymetry is None else extent_in_degrees(bathymetry.geometry)
+    extent = checked_extent(extent, GLOBE)
+    chart = Chart.around(extent)
+    cells = chart.cells(cell_km)
+    flights = _flights(missions, extent, [seed, 3])
+
+    warnings: tuple[str, ...] = ()
+    if bathymetry is None:
+        kind = RELIEFS[relief or "ridge"]
+        kind = kind if hills is None else replace(kind, hills_m=hills)
+        floor = synthetic_seafloor(cells, kind, [seed, 1], coast, portion(progress, 0, 0.2))
+    else:
+        floor, warnings = raster_seafloor(bathymetry, chart, cells, portion(progress, 0, 0.2))
+        if hills:
+            rng = np.random.default_rng([seed, 1])
+            # The hills fade in shallow water, so that they move no coast.
+            size = np.minimum(hills * np.clip(-floor / 3000, 0, 1), np.abs(floor) / 6)
+            floor = floor + size * abyssal_hills(cells, rng, rng.uniform(0, np.pi))
+    field = SeafloorField.of(floor, chart, cells, crust or Crust(), portion(progress, 0.2, 0.6))
+    sea = SeaState.drawn(eddies, np.random.default_rng([seed, 2]))
+
+    parts, done, total = [], 0, sum(flight.sample_count for flight in flights)
+    for flight in flights:
+        for part in flight.measure(field, sea, noise_follows_waves):
+            count = len(part["height"])
+            spiked = flight.spikes.random(count) < spike_fraction
+            part["height"][spiked] += flight.spikes.normal(0, ErrorModel.spike_size, spiked.sum())
+            parts.append({**part, "mission": np.full(count, flight.mission.label, dtype=object)})
+            done += count * flight.averaged
+            advance(progress, 0.6 + 0.3 * done / total)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    kept = ["geoid_true", "swh", "surface"] if surface_flag else ["geoid_true", "swh"]
+    tracks = Tracks.from_arrays(
+        *(columns[name] for name in ("lon", "lat", "height", "track", "time")),
+        mission=columns["mission"],
+        cycle=columns["cycle"],
+        sigma=columns["sigma"] if true_sigma else None,
+        attributes={name: columns[name] for name in kept},
+    )
+    return Twin(tracks, extent, warnings, field, sea)
+
+
+def _flights(missions: Sequence[str | Mission], extent: Extent, seed: list[int]) -> list[Flight]:
+    """The missions' passes; an error if one has none, or if all would not fit in memory."""
+    listed = [missions] if isinstance(missions, (str, Mission)) else missions
+    chosen = [each if isinstance(each, Mission) else Mission(each) for each in listed]
+    if not 0 < len(chosen) == len({mission.name for mission in chosen}):
+        raise AltigridError(tr("Give at least one mission, and each only once."))
+    flights = [Flight(mission, extent, seed) for mission in chosen]
+    for flight in flights:
+        if not flight.has_points:
+            raise AltigridError(
+                tr(
+                    "No pass of {mission} crosses EXTENT. Leave it out, enlarge or move EXTENT, or "
+                    "simulate more DAYS."
+                ).format(mission=flight.mission.label)
+            )
+    require_memory(
+        sum(flight.sample_count / flight.averaged for flight in flights) * _BYTES_PER_POINT,
+        tr("This survey"),
+        tr("Use fewer DAYS, a lower RATE or a smaller EXTENT."),
+    )
+    return flights

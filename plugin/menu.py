@@ -12,15 +12,17 @@ from ..processing_algs.models import copy_models
 
 _SAMPLE = {
     "EXTENT": "50,54,-37,-33 [EPSG:4326]",
-    "SEAMOUNTS": 6,
-    "SIGNAL": 8,
+    "FIELD": 1,
+    "MISSIONS": [0, 2, 4],
+    "RATE": 2,
+    "DAYS": 365,
     "SPIKES": 0.2,
     "ADD_REFERENCE": True,
 }
 
 
 def load_sample(iface: Any) -> None:
-    """A simulated survey over a few seamounts, with the usual errors."""
+    """SARAL, Jason-1 and Geosat, simulated over a ridge, fracture zones and seamounts."""
     import processing
 
     try:

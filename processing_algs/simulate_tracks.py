@@ -7,13 +7,21 @@ from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
 from ..core.messages import tr
 from ..core.simulation.orbits import ORBITS
-from ..core.simulation.survey import STANDARD_EXTENT, ErrorModel, on_reference, simulate_survey
+from ..core.simulation.survey import (
+    STANDARD_EXTENT,
+    ErrorModel,
+    Survey,
+    on_reference,
+    simulate_survey,
+)
+from ..core.simulation.twin import Twin
 from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.reference import builtin_model
 from .parameters.tracks import log_tracks, write_tracks
+from .parameters.twin import MASSES, chosen_field, declare_twin, twin_ocean
 
 
 class SimulateTracks(Algorithm):
@@ -29,6 +37,10 @@ class SimulateTracks(Algorithm):
                 "known exactly, and adds biases, tilts, currents, noise and spikes."
             ),
             tr(
+                "The twin ocean is a harder test: several missions, each with its own rate and "
+                "noise, fly over the field of a seafloor, through moving eddies and past coasts."
+            ),
+            tr(
                 "Use it to try a workflow, or to learn how accurate one is: compare the result "
                 "with the true rasters. With one extent and seed, every mission sees the same field."
             ),
@@ -39,11 +51,16 @@ class SimulateTracks(Algorithm):
 
     def declare(self, form: Form) -> None:
         errors = ErrorModel()
-        form.extent(tr("Left empty: 40 to 70°E, 40 to 30°S."))
+        form.extent(
+            tr(
+                "Left empty: 40 to 70°E, 40 to 30°S. For a twin ocean: the seafloor raster's, or "
+                "26 to 22°W, 2°S to 1°N."
+            )
+        )
         form.choice(
             "MISSION",
             tr("Mission"),
-            tr("Sets the orbit, and the usual duration and sample rate."),
+            tr("Over buried masses. Sets the orbit, and the usual duration and sample rate."),
             [
                 tr("Geosat, geodetic (drifting)"),
                 tr("Geosat, 17-day repeat"),
@@ -54,7 +71,11 @@ class SimulateTracks(Algorithm):
             ],
         )
         form.number(
-            "DAYS", tr("Duration (days)"), tr("Left empty: one cycle, or the whole drifting phase.")
+            "DAYS",
+            tr("Duration (days)"),
+            tr(
+                "Left empty: the whole drifting phase, or one cycle; in a twin ocean, a year of cycles."
+            ),
         )
         form.number(
             "SEED", tr("Random seed"), tr("The same seed gives the same survey."), 0, whole=True
@@ -69,7 +90,9 @@ class SimulateTracks(Algorithm):
         )
         with form.advanced():
             form.number(
-                "RATE", tr("Samples a second"), tr("Left empty: 2 for Geosat, 1 for the others.")
+                "RATE",
+                tr("Samples a second"),
+                tr("Left empty: 2 for Geosat; for the others 1, or 5 in a twin ocean."),
             )
             form.number(
                 "SIGNAL",
@@ -110,6 +133,7 @@ class SimulateTracks(Algorithm):
                 tr("Cell size of the true rasters (degrees)"),
                 tr("Left empty: as a gridder would choose."),
             )
+        declare_twin(form)
         form.vector_output(
             "OUTPUT",
             tr("Simulated tracks"),
@@ -125,22 +149,8 @@ class SimulateTracks(Algorithm):
         )
 
     def compute(self, job: Job) -> None:
-        survey = simulate_survey(
-            job.extent(GLOBE) or STANDARD_EXTENT,
-            list(ORBITS)[job.choice("MISSION")],
-            int(job.number("SEED")),
-            days=job.positive("DAYS"),
-            rate_hz=job.positive("RATE"),
-            errors=ErrorModel(
-                bias=job.number("BIAS"),
-                tilt=job.number("TILT") / 1e3,
-                currents=job.number("CURRENTS"),
-                noise=job.number("NOISE"),
-                spike_fraction=job.number("SPIKES") / 100,
-            ),
-            gravity_rms=job.optional("SIGNAL"),
-            seamounts=int(job.number("SEAMOUNTS")),
-            progress=job.stage(0, 30),
+        survey: Survey | Twin = (
+            _over_masses(job) if chosen_field(job) == MASSES else twin_ocean(job, job.stage(0, 30))
         )
         log_tracks(job, survey.tracks)
         model = builtin_model() if job.switch("ADD_REFERENCE") else None
@@ -152,7 +162,7 @@ class SimulateTracks(Algorithm):
                 job.write_grid(
                     name, restore_reference(grid, model) if model and name != "BATHYMETRY" else grid
                 )
-        if (cones := survey.seamounts) is not None:
+        if isinstance(survey, Survey) and (cones := survey.seamounts) is not None:
             summits = Features(
                 {"height": cones.height, "radius": cones.radius_km},
                 GLOBE.crs,
@@ -162,3 +172,23 @@ class SimulateTracks(Algorithm):
         write_tracks(
             job, on_reference(survey.tracks, model) if model else survey.tracks, job.stage(70, 100)
         )
+
+
+def _over_masses(job: Job) -> Survey:
+    return simulate_survey(
+        job.extent(GLOBE) or STANDARD_EXTENT,
+        list(ORBITS)[job.choice("MISSION")],
+        int(job.number("SEED")),
+        days=job.positive("DAYS"),
+        rate_hz=job.positive("RATE"),
+        errors=ErrorModel(
+            bias=job.number("BIAS"),
+            tilt=job.number("TILT") / 1e3,
+            currents=job.number("CURRENTS"),
+            noise=job.number("NOISE"),
+            spike_fraction=job.number("SPIKES") / 100,
+        ),
+        gravity_rms=job.optional("SIGNAL"),
+        seamounts=int(job.number("SEAMOUNTS")),
+        progress=job.stage(0, 30),
+    )

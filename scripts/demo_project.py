@@ -18,10 +18,14 @@ from qgis.PyQt.QtGui import QPainter
 from altigrid.formats.rasters.grids import read_grid
 from altigrid.processing_algs.styles.layers import grid_style
 
+COLOUR_LIMIT = 80
+"""In mGal. Colours stretched to the top of a bank would leave the ridge pale."""
 
-def add_raster(project, file, title, visible=True):
+
+def add_raster(project, file, title, visible=True, limit=np.inf):
     layer = QgsRasterLayer(str(Path(file).resolve()), title)
-    grid_style(read_grid(file))(layer)
+    grid = read_grid(file)
+    grid_style(grid.with_values(grid.values.clip(-limit, limit)))(layer)
     add(project, layer, visible)
     return layer
 
@@ -46,12 +50,13 @@ def save_picture(layers, file):
 def main():
     project = QgsProject.instance()
     add_raster(project, "seamount.tif", "A seamount, at 200°E 20°S", visible=False)
-    add_raster(project, "true_gravity.tif", "True gravity", visible=False)
+    add_raster(project, "true_seafloor.tif", "True seafloor", visible=False)
+    add_raster(project, "true_gravity.tif", "True gravity", visible=False, limit=COLOUR_LIMIT)
     add_raster(project, "heights.tif", "Gridded heights", visible=False)
-    gravity = add_raster(project, "gravity.tif", "Free-air anomaly")
+    gravity = add_raster(project, "gravity.tif", "Free-air anomaly", limit=COLOUR_LIMIT)
     light = add_raster(project, "illuminated.tif", "Illuminated")
-    light.setBlendMode(QPainter.CompositionMode.CompositionMode_Overlay)
-    light.renderer().setOpacity(0.5)
+    light.setBlendMode(QPainter.CompositionMode.CompositionMode_HardLight)
+    light.renderer().setOpacity(0.4)
     add(project, QgsVectorLayer(str(Path("adjusted.gpkg").resolve()), "Adjusted tracks"), False)
     project.setCrs(gravity.crs())
     project.viewSettings().setDefaultViewExtent(

@@ -59,10 +59,12 @@ class Flight:
         ends = (np.diff(owner, prepend=-1) != 0) | (np.diff(owner, append=-1) != 0)
         knots = ends | (samples.tick % _KNOT_TICKS == 0)
         eddies, swh = (
-            np.interp(samples.tick, samples.tick[knots], at(x[knots], y[knots], samples.time[knots]))
+            np.interp(
+                samples.tick, samples.tick[knots], at(x[knots], y[knots], samples.time[knots])
+            )
             for at in (sea.sea_level, sea.wave_height)
         )
-        noise = np.full(len(x), usual.noise if mission.noise is None else mission.noise)
+        noise = np.full(len(x), usual.noise if mission.noise is None else mission.noise, float)
         if noise_follows_waves:
             noise *= (1 + swh / TYPICAL_SWH_M) / 2
         unit = np.sqrt(1 - mission.correlated) * self._white.normal(size=len(x))

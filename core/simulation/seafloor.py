@@ -33,7 +33,7 @@ class Relief:
 
 
 RELIEFS = {
-    "ridge": Relief(9, 1400, 1000, 190, 12, 1),
+    "ridge": Relief(9, 1400, 1000, 190, 16, 1),
     "fast-ridge": Relief(55, -350, 550, 80, 18, 0),
     "seamounts": Relief(0, 0, 450, 110, 36, 0),
     "banks": Relief(0, 0, 0, 70, 8, 4),
@@ -62,7 +62,7 @@ def synthetic_seafloor(
     west, east, south, north = cells.extent
     for _ in range(round(relief.seamounts * share)):
         place = volcanoes.uniform(west, east), volcanoes.uniform(south, north)
-        height = min(700 + volcanoes.exponential(800), 3800)
+        height = min(900 + volcanoes.exponential(850), 3800)
         _add_volcano(floor, cells, place, height, volcanoes, summit=volcanoes.uniform(-900, -250))
     advance(progress, 0.8)
 
@@ -183,7 +183,9 @@ def _with_coast(
     west, east, south, north = inner
     width, height = east - west, north - south
     bays = min(0.025 * width, 12.0) * (ragged - ragged[:, -round(MARGIN_KM / cells.dx)].mean())
-    inland = cells.x - (east - 0.11 * width) + rng.uniform(-0.1, 0.1) * width / height * cells.y[:, None]
+    inland = (
+        cells.x - (east - 0.11 * width) + rng.uniform(-0.1, 0.1) * width / height * cells.y[:, None]
+    )
     inland = inland + bays
     shelf_km = min(0.07 * width, 40.0)
     continent = np.where(inland > 0, 500 * np.tanh(inland / 40), 130 * np.tanh(inland / shelf_km))

@@ -48,7 +48,7 @@ class SeafloorField:
         loading = Loading(cells, crust, plain, reach=1.0, tolerance=1e-6)
         density = loading.sources(submerged + plain, portion(progress, 0, 0.85))[0]
         shortness = loading.k * (_SHORTEST_CELLS * 1e3 * cells.dx / (2 * np.pi))
-        attraction = 2 * np.pi * GRAVITATIONAL_CONSTANT * density * np.exp(-(shortness**4))
+        attraction = 2 * np.pi * GRAVITATIONAL_CONSTANT * density * np.exp(-(shortness**8))
         attraction[0, 0] = 0
         potential, flat = (
             fft.irfft2(spectrum, loading.shape)[: cells.rows, : cells.columns]

@@ -1,6 +1,7 @@
 """Each way of installing, away from the checkout, runs the main job."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -89,7 +90,8 @@ def test_an_installed_copy_runs_the_main_job(install, repository, tmp_path):
 
 def test_the_demo_leaves_rasters_a_picture_and_a_project(tmp_path):
     printed = call(ROOT / "scripts" / "demo", tmp_path)
-    assert "error" in printed
+    error, signal = map(float, re.search(r"error: (\S+) mGal.* of (\d+)", printed).groups())
+    assert error < 5 < 20 < signal
     assert {"heights.tif", "illuminated.tif", "demo.png", "demo.qgz"} <= {
         p.name for p in tmp_path.iterdir()
     }

@@ -1,0 +1,180 @@
+"""The parameters of the twin ocean, for Simulate tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...core.frame import GLOBE
+from ...core.messages import AltigridError, tr
+from ...core.progress import Progress
+from ...core.simulation.missions import GEODETIC_MISSIONS, SATELLITES, Mission
+from ...core.simulation.seafloor import RELIEFS
+from ...core.simulation.twin import EDDIES_M, Twin, simulate_twin
+from ..jobs.form import Form
+from ..jobs.job import Job
+
+MASSES, SYNTHETIC, RASTER = range(3)
+_OF_MASSES = ("MISSION", "SEAMOUNTS", "SIGNAL", "BIAS", "TILT", "CURRENTS", "NOISE", "SUMMITS")
+_OF_TWINS = ("MISSIONS", "RATES", "HILLS", "EDDIES", "WAVES", "SURFACE_FLAG", "TRUE_SIGMA")
+_UNUSED = {
+    MASSES: (*_OF_TWINS, "SEAFLOOR", "RELIEF", "COAST"),
+    SYNTHETIC: (*_OF_MASSES, "SEAFLOOR"),
+    RASTER: (*_OF_MASSES, "RELIEF", "COAST"),
+}
+
+
+def declare_twin(form: Form) -> None:
+    form.choice(
+        "FIELD",
+        tr("Field"),
+        tr("A twin ocean has the field of a seafloor, several missions, eddies and coasts."),
+        [
+            tr("Buried masses, one mission"),
+            tr("Twin ocean, synthetic seafloor"),
+            tr("Twin ocean, seafloor raster"),
+        ],
+    )
+    form.choices(
+        "MISSIONS",
+        tr("Missions of the twin ocean"),
+        tr(
+            "Each has its own orbit, duration, rate and errors. Left empty: the five drifting ones."
+        ),
+        [
+            tr("SARAL, drifting"),
+            "CryoSat-2",
+            tr("Jason-1, geodetic"),
+            tr("ERS-1, geodetic"),
+            tr("Geosat, geodetic (drifting)"),
+            tr("Jason-3, 10-day repeat"),
+            tr("Envisat, 35-day repeat"),
+        ],
+    )
+    with form.advanced():
+        form.raster(
+            "SEAFLOOR",
+            tr("Twin ocean: seafloor raster"),
+            tr("Elevations in metres, negative below sea level. Land and nodata are allowed."),
+            optional=True,
+        )
+        form.choice(
+            "RELIEF",
+            tr("Twin ocean: relief"),
+            tr("The kind of synthetic seafloor."),
+            [
+                tr("Slow ridge, fracture zones, seamounts and banks"),
+                tr("Fast ridge"),
+                tr("Seamounts on old crust"),
+                tr("Shallow banks on a deep plain"),
+                tr("Abyssal plain"),
+            ],
+        )
+        form.switch(
+            "COAST",
+            tr("Twin ocean: add a coast and an island"),
+            tr("Echoes from land are wild, and those within 10 km of it are spoilt."),
+            False,
+        )
+        form.number(
+            "HILLS",
+            tr("Twin ocean: abyssal hills (m rms)"),
+            tr("Left empty: as the relief has them, and none added to a raster."),
+            most=1000,
+        )
+        form.text(
+            "RATES",
+            tr("Twin ocean: rates of single missions (Hz)"),
+            tr("Such as 'SARAL=20, ERS-1=1'. The others have RATE, or else 5, and 2 for Geosat."),
+        )
+        form.number(
+            "EDDIES",
+            tr("Twin ocean: eddies (m rms)"),
+            tr("One moving field, of 60 to 600 km and 20 to 200 days."),
+            EDDIES_M,
+            most=10,
+        )
+        form.switch(
+            "WAVES",
+            tr("Twin ocean: noise rises with wave height"),
+            tr("The field swh holds the wave height either way."),
+            True,
+        )
+        form.switch(
+            "SURFACE_FLAG",
+            tr("Twin ocean: flag echoes from land"),
+            tr("In the field surface, as the agencies do."),
+            True,
+        )
+        form.switch(
+            "TRUE_SIGMA",
+            tr("Twin ocean: give the true noise"),
+            tr("In the field sigma, which real files lack."),
+            False,
+        )
+
+
+def chosen_field(job: Job) -> int:
+    """FIELD; an error if a parameter is set that this field has no use for."""
+    field = job.choice("FIELD")
+    if unused := list(_changed(job, _UNUSED[field])):
+        raise AltigridError(
+            tr(
+                "With FIELD '{field}', these have no effect: {names}. Reset them, or change FIELD."
+            ).format(
+                field=job.algorithm.parameterDefinition("FIELD").options()[field],
+                names=", ".join(unused),
+            )
+        )
+    if field == RASTER and not job.given("SEAFLOOR"):
+        raise AltigridError(tr("Give a SEAFLOOR raster, or choose another FIELD."))
+    return field
+
+
+def twin_ocean(job: Job, progress: Progress) -> Twin:
+    raster = job.choice("FIELD") == RASTER
+    twin = simulate_twin(
+        job.extent(GLOBE),
+        _missions(job),
+        int(job.number("SEED")),
+        bathymetry=job.grid("SEAFLOOR") if raster else None,
+        relief=None if raster else list(RELIEFS)[job.choice("RELIEF")],
+        coast=job.switch("COAST"),
+        hills=job.optional("HILLS"),
+        eddies=job.number("EDDIES"),
+        noise_follows_waves=job.switch("WAVES"),
+        spike_fraction=job.number("SPIKES") / 100,
+        surface_flag=job.switch("SURFACE_FLAG"),
+        true_sigma=job.switch("TRUE_SIGMA"),
+        progress=progress,
+    )
+    job.warn(*twin.warnings)
+    return twin
+
+
+def _missions(job: Job) -> list[Mission]:
+    names = [list(SATELLITES)[index] for index in job.choices("MISSIONS")] or GEODETIC_MISSIONS
+    rates = dict.fromkeys(names, job.positive("RATE"))
+    labels = {Mission(name).label: name for name in names}
+    known = {word.lower(): name for label, name in labels.items() for word in (label, name)}
+    for entry in job.words("RATES"):
+        label, _, rate = entry.partition("=")
+        try:
+            rates[known[label.strip().lower()]] = float(rate)
+        except (KeyError, ValueError):
+            raise AltigridError(
+                tr("RATES has '{entry}'. Write mission=rate, with one of: {known}.").format(
+                    entry=entry, known=", ".join(labels)
+                )
+            ) from None
+    return [Mission(name, rate, job.positive("DAYS")) for name, rate in rates.items()]
+
+
+def _changed(job: Job, names: Iterable[str]) -> Iterable[str]:
+    """Those of the parameters that are not at their default. A dialog sends the defaults too."""
+    for name in filter(job.given, names):
+        default = job.algorithm.parameterDefinition(name).defaultValue()
+        if isinstance(default, bool):
+            if job.switch(name) != default:
+                yield name
+        elif not isinstance(default, (int, float)) or abs(job.number(name) - default) > 1e-9:
+            yield name

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from altigrid import core, formats
+from support.qgis_app import run, table
+
+pytestmark = pytest.mark.usefixtures("provider")
+BOX = {"EXTENT": "179.5,-179.5,60,61", "DAYS": 100}
+
+
+def test_missions_fly_at_their_own_rates_past_a_coast():
+    made = run(
+        "simulatetracks", FIELD=1, MISSIONS=[0, 3, 5], RATE=1, RATES="ers-1 = 20", COAST=True, **BOX
+    )
+    points = table(made["OUTPUT"])
+    for label, step in {"SARAL": 1, "ERS-1": 0.05, "Jason-3": 1}.items():
+        times = np.sort(points["time"][points["mission"] == label])
+        assert np.median(np.diff(times)) == pytest.approx(step, abs=1e-4)
+    assert set(points["surface"]) == {0, 3}
+    assert set(points["cycle"][points["mission"] == "Jason-3"]) >= set(range(1, 11))
+
+
+def test_a_raster_in_utm_becomes_the_seafloor(tmp_path):
+    frame = formats.frame_of("EPSG:32631")
+    cells = core.GridGeometry(440e3, 5060e3, 2e3, 2e3, 60, 60, frame)
+    formats.write_grid(
+        tmp_path / "floor.tif", core.Grid((cells.centres()[0] - 500e3) / 100 - 3000, cells)
+    )
+    made = run(
+        "simulatetracks",
+        FIELD=2,
+        SEAFLOOR=tmp_path / "floor.tif",
+        MISSIONS=[4],
+        BATHYMETRY=tmp_path / "true.tif",
+    )
+    # The zone's central meridian, 3°E, has the easting 500 km.
+    floor = formats.read_grid(made["BATHYMETRY"]).sample(
+        np.array([3.0, 3.2]), np.array([45.0, 45.0])
+    )
+    assert floor == pytest.approx([-3000, -3000 + 0.2 * 788.2], abs=2)
+
+
+def test_the_defaults_that_a_dialog_sends_are_no_conflict(provider):
+    inputs = provider.algorithm("simulatetracks").parameterDefinitions()
+    sent = {each.name(): each.defaultValue() for each in inputs if not each.isDestination()}
+    for field, missions in enumerate([1, 5]):
+        made = run("simulatetracks", **{**sent, **BOX, "FIELD": field, "MISSIONS": []})
+        assert len(set(table(made["OUTPUT"])["mission"])) == missions
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"MISSIONS": [0], "COAST": True}, "no effect: MISSIONS, COAST"),
+        ({"FIELD": 1, "MISSION": 2, "NOISE": 0.1}, "no effect: MISSION, NOISE"),
+        ({"FIELD": 1, "SUMMITS": "TEMPORARY_OUTPUT"}, "no effect: SUMMITS"),
+        ({"FIELD": 2}, "Give a SEAFLOOR"),
+        ({"FIELD": 1, "MISSIONS": [0], "RATES": "Geosat=2"}, "one of: SARAL"),
+        ({"FIELD": 1, "RATE": 3}, "whole number"),
+    ],
+)
+def test_a_parameter_that_does_not_apply_is_refused(parameters, message):
+    with pytest.raises(QgsProcessingException, match=message):
+        run("simulatetracks", **parameters)

@@ -58,6 +58,7 @@ def act():
     return {
         "menu": sample.text(),
         "sample": tracks.featureCount(),
+        "missions": sorted(tracks.uniqueValues(tracks.fields().indexOf("mission"))),
         "styles": {name: layer.renderer().type() for name, layer in layers.items()},
         "copies": [each.validate()[0] for each in copies],
         "batch": batch(tracks),

@@ -29,9 +29,10 @@ def raster_of_seamount(lon, lat, cells):
 @pytest.mark.parametrize(("lon", "lat", "wide"), [(20, 0, 0.6), (180, 69, 1.5), (-70, -45, 0.4)])
 def test_a_seamount_on_a_rigid_plate_pulls_like_its_columns_of_rock(lon, lat, wide):
     width = 0.01 / np.cos(np.radians(lat))
-    cells = core.GridGeometry(lon - wide, lat + 0.5, width, 0.01, round(2 * wide / width), 100)
+    cells = core.GridGeometry(lon - 150 * width, lat + 1.5, width, 0.01, 300, 300)
     raster = raster_of_seamount(lon, lat, cells)
-    twin = core.simulate_twin(None, QUICK, bathymetry=raster, crust=core.Crust(rigidity=1e30))
+    extent = (lon - wide, lon + wide, lat - 0.5, lat + 0.5)
+    twin = core.simulate_twin(extent, QUICK, bathymetry=raster, crust=core.Crust(rigidity=1e30))
     line = core.GridGeometry(lon - 0.003, lat + 0.3, 0.006, 0.0123, 1, 50)
     north = np.radians(line.y - lat)[:, None, None] * RADIUS
 
@@ -42,7 +43,7 @@ def test_a_seamount_on_a_rigid_plate_pulls_like_its_columns_of_rock(lon, lat, wi
     potential = column * np.sum(np.arcsinh(4500 / away) - np.arcsinh(top / away), axis=(1, 2))
     expected = (pull - 1.5 * potential / RADIUS) / 1e-5
     assert np.ptp(expected) > 120
-    # The level is free. The raster's mirror images and the transform's copies pull a little.
+    # The level is free. The transform's periodic copies, 400 km away, pull a little.
     assert np.std(twin.gravity(line).values[:, 0] - expected) < 0.1
     assert np.std(twin.geoid(line).values[:, 0] - potential / GAMMA) < 0.001
 

@@ -9,6 +9,7 @@ from .gravity.chain import GravityOptions, gravity_in_tiles, tracks_to_gravity
 from .gravity.models import HarmonicModel, Quantity
 from .gravity.raster_model import RasterModel
 from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
+from .gravity.slope_correction import correct_slope, effective_altitude_km, slope_correction
 from .gravity.transforms import Derivative, derivative, gravity_from_geoid
 from .grid import Grid, GridGeometry
 from .gridding.collocation.gridding import CollocationOptions, CollocationRecipe, Trend, collocate
@@ -52,6 +53,7 @@ from .tracks.filtering import filter_tracks
 from .tracks.flags import Flag
 from .tracks.noise import NoiseModel, SourceNoise, estimate_noise
 from .tracks.parabolas import track_parabolas
+from .tracks.stacking import Stacking, stack_tracks
 from .tracks.tracks import Tracks
 from .waveforms.echoes import Altimeter, Echoes
 from .waveforms.retracking import Retracker, retrack
@@ -103,6 +105,7 @@ __all__ = [
     "Soundings",
     "SourceNoise",
     "SpikeWeighting",
+    "Stacking",
     "TileOptions",
     "Tracks",
     "Trend",
@@ -110,12 +113,14 @@ __all__ = [
     "collocate",
     "compare_with_grid",
     "compare_with_points",
+    "correct_slope",
     "cut_window",
     "default_geometry",
     "derivative",
     "detect_seamounts",
     "edit_tracks",
     "estimate_noise",
+    "effective_altitude_km",
     "exclude_correction",
     "fill_correction",
     "filter_tracks",
@@ -142,7 +147,9 @@ __all__ = [
     "simulate_echoes",
     "simulate_survey",
     "simulate_twin",
+    "slope_correction",
     "smooth_fill",
+    "stack_tracks",
     "swap_correction",
     "track_parabolas",
     "tracks_to_gravity",

@@ -24,6 +24,7 @@ from .restore_reference import RestoreReference
 from .retrack import Retrack
 from .seamount_inversion import SeamountInversion
 from .simulate_tracks import SimulateTracks
+from .stack_tracks import StackTracks
 from .tracks_to_gravity import TracksToGravity
 from .tracks_to_seamount import TracksToSeamount
 from .undo_step import UndoStep
@@ -56,4 +57,5 @@ ALGORITHMS = (
     EditTracks,
     UndoStep,
     Retrack,
+    StackTracks,
 )

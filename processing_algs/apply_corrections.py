@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.messages import AltigridError, tr
+from ..core.gravity import slope_correction
+from ..core.messages import AltigridError, listing, tr
 from ..core.tracks import corrections
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points
@@ -31,6 +32,10 @@ class ApplyCorrections(Algorithm):
                 "On its defaults it wins back the points that lack a correction, such as the "
                 "radiometer's near a coast, from the model in the same file. Filled points are "
                 "marked in filled_ fields."
+            ),
+            tr(
+                "Given a geoid, it also makes the slope correction of Sandwell and Smith (2014), "
+                "which reaches a few centimetres over trenches."
             ),
             tr("After GETECH's geoid-to-gravity route."),
         ]
@@ -72,6 +77,12 @@ class ApplyCorrections(Algorithm):
             tr("In a gap it is shifted to join both ends."),
             [tr("Fill the gaps"), tr("Replace the correction")],
         )
+        form.raster(
+            "SLOPE_SURFACE",
+            tr("Geoid or mean sea surface for the slope correction (m)"),
+            tr("The correction is kept as corr_slope. Left empty: none is made."),
+            optional=True,
+        )
         with form.advanced():
             form.switch("FILL", tr("Fill gaps"), tr("In every correction."), True)
             form.number(
@@ -99,6 +110,8 @@ class ApplyCorrections(Algorithm):
             tracks = corrections.exclude_correction(tracks, name)
         for name in job.words("INCLUDE"):
             tracks = corrections.include_correction(tracks, name)
+        if job.given("SLOPE_SURFACE"):
+            tracks = _slope_corrected(job, tracks)
         if not (before.corrections or tracks.corrections):
             job.warn(tr("The layer has no corr_ fields, so its heights are unchanged."))
         models = {
@@ -134,6 +147,32 @@ class ApplyCorrections(Algorithm):
             describe_change(page, before, tracks)
 
         job.write_report(describe)
+
+
+def _slope_corrected(job: Job, tracks: Tracks) -> Tracks:
+    surface = job.grid("SLOPE_SURFACE")
+    places = transform_points(tracks.x, tracks.y, tracks.frame, surface.geometry.frame)
+    try:
+        tracks = slope_correction.correct_slope(tracks, surface, places)
+    except AltigridError as error:
+        raise AltigridError(f"SLOPE_SURFACE: {error}") from None
+    largest = tracks.corrections[slope_correction.STEP].max()
+    job.log(tr("Largest slope correction: {size:.3g} m.").format(size=largest))
+    if outside := np.count_nonzero(np.isnan(surface.sample(*places))):
+        job.warn(
+            tr("SLOPE_SURFACE has no value at {count:,} points, which get no correction.").format(
+                count=outside
+            )
+        )
+    missions = [None] if tracks.passes.mission is None else tracks.passes.mission.tolist()
+    names = sorted({str(each or "?") for each in missions})
+    if unknown := [name for name in names if slope_correction.known_altitude_km(name) is None]:
+        job.warn(
+            tr("An altitude of {km:g} km is assumed where the mission is unknown: {names}.").format(
+                km=slope_correction.TYPICAL_ALTITUDE_KM, names=listing(unknown)
+            )
+        )
+    return tracks
 
 
 def _alternative(job: Job, tracks: Tracks, name: str) -> np.ndarray:

@@ -17,7 +17,7 @@ FITTED_STEPS = {
     "filter": "filtertracks",
 }
 """Corrections that were worked out from the heights, and the algorithm that makes each."""
-DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt")
+DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 

@@ -1,0 +1,100 @@
+"""altigrid:stacktracks"""
+
+from __future__ import annotations
+
+from ..core.messages import AltigridError, tr
+from ..core.tracks.stacking import MIN_REPEATS, stack_tracks
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .parameters.tracks import declare_tracks, read_tracks, write_tracks
+from .reports.stacking import describe_stacking
+
+
+class StackTracks(Algorithm):
+    ID, GROUP = "stacktracks", "prepare"
+
+    def displayName(self) -> str:
+        return tr("Stack repeat tracks")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Averages the passes that repeat one ground track into a mean profile, with its "
+                "error in sigma and the number of passes in repeats. The close passes of a "
+                "drifting orbit stay apart."
+            ),
+            tr(
+                "Use it on an exact-repeat mission, after editing. A profile replaces its passes, "
+                "and their flagged points are left out, so keep the input: this step cannot be "
+                "undone."
+            ),
+        ]
+
+    def keywords(self) -> str:
+        return tr("collinear, average, mean profile, cycles, exact repeat")
+
+    def declare(self, form: Form) -> None:
+        declare_tracks(form, gaps=False)
+        form.number(
+            "TOLERANCE",
+            tr("Furthest a repeat may stray from the mean track (km)"),
+            tr("Left empty: 2 km, or ten sample spacings if that is less."),
+        )
+        form.number(
+            "MIN_REPEATS",
+            tr("Fewest repeats"),
+            tr("A ground track with fewer passes is not stacked."),
+            MIN_REPEATS,
+            least=2,
+            whole=True,
+        )
+        form.switch(
+            "KEEP_OTHERS",
+            tr("Keep the passes that have no repeats"),
+            tr("They are unchanged, flagged points included."),
+            True,
+        )
+        with form.advanced():
+            form.number(
+                "MAX_GAP",
+                tr("Longest gap to bridge (km)"),
+                tr("Left empty: 2.5 sample spacings, which bridges one missing point."),
+            )
+        form.vector_output(
+            "OUTPUT", tr("Stacked tracks"), tr("The mean profiles, and any other passes.")
+        )
+        form.report(tr("The families, their scatter, a map, and one family drawn."))
+        form.result("FAMILIES", tr("Families of repeats"))
+        form.result("STACKED", tr("Passes stacked"))
+        form.result("SCATTER", tr("Scatter of the repeats (m)"))
+
+    def compute(self, job: Job) -> None:
+        stacking = stack_tracks(
+            read_tracks(job, job.stage(0, 40)),
+            job.positive("TOLERANCE"),
+            int(job.number("MIN_REPEATS")),
+            max_gap_km=job.positive("MAX_GAP"),
+            progress=job.stage(40, 65),
+        )
+        tracks, warnings = stacking.tracks, []
+        if not stacking.families:
+            warnings.append(
+                tr(
+                    "Nothing was stacked: no passes repeat one ground track in a tight, isolated "
+                    "bundle. If some should, raise TOLERANCE or lower MIN_REPEATS."
+                )
+            )
+        if not job.switch("KEEP_OTHERS"):
+            if warnings:
+                raise AltigridError(warnings[0])
+            tracks = tracks.take(tracks.attributes["repeats"] > 1)
+        job.log_facts(stacking.facts())
+        job.warn(*warnings)
+        write_tracks(job, tracks, job.stage(65, 88))
+        job.write_report(lambda page: describe_stacking(page, stacking, warnings))
+        job.results.update(
+            FAMILIES=len(stacking.families),
+            STACKED=stacking.stacked_passes,
+            SCATTER=stacking.scatter if stacking.families else None,
+        )

@@ -31,8 +31,8 @@ class LeastSquaresGrid(Algorithm):
                 "Offsets between tracks and spikes leave no mark, so the tracks need not be clean."
             ),
             tr(
-                "This is the gridder to try first. It chooses its smoothing by predicting passes "
-                "that it holds out, and logs every choice."
+                "This is the gridder to try first. It weights each mission by its measured noise, "
+                "smooths less where the signal is strong, and logs every choice."
             ),
             tr("After Ecker and Berlioux (1995) and Lomask, Stanford Exploration Project."),
         ]
@@ -47,7 +47,7 @@ class LeastSquaresGrid(Algorithm):
             form.choice(
                 "FIT",
                 tr("What to fit"),
-                tr("The learnt filter is a derivative that does not magnify point-to-point noise."),
+                tr("The learnt filter weights each mission by its noise, eddies and orbit error."),
                 [
                     tr("Along-track derivative"),
                     tr("Heights"),
@@ -84,8 +84,15 @@ class LeastSquaresGrid(Algorithm):
             form.choice(
                 "EPS_METHOD",
                 tr("How to estimate eps"),
-                tr("Used when eps is left empty."),
-                [tr("Cross-validation over whole passes"), tr("Lomask's balance of the gradients")],
+                tr(
+                    "Likelihood needs a noise model, and without one falls back on cross-validation."
+                ),
+                [
+                    tr("Cross-validation over whole passes"),
+                    tr("Lomask's balance of the gradients"),
+                    tr("Likelihood, from place to place"),
+                ],
+                EpsMethod.LIKELIHOOD,
             )
             form.switch(
                 "VARY_EPS",

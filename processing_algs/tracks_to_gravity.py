@@ -35,9 +35,12 @@ class TracksToGravity(Algorithm):
         return [
             tr(
                 "Makes a free-air gravity map from sea-surface heights in one step: it removes the "
-                "reference, edits, adjusts, micro-levels, grids, converts and restores."
+                "reference, edits, stacks repeats, adjusts, grids, converts and restores."
             ),
-            tr("Start here for marine gravity. The smoothing follows from the noise in the data."),
+            tr(
+                "Start here for marine gravity, and give it every mission that you have. Each is "
+                "weighted by its measured noise, and the error map shows how far to trust each cell."
+            ),
             tr("After GETECH's geoid-to-gravity route."),
         ]
 
@@ -73,10 +76,21 @@ class TracksToGravity(Algorithm):
                 [make().title() for make in GRIDDERS],
             )
             declare_cutoff(form)
+            form.switch(
+                "SLOPE_CORRECTION",
+                tr("Slope correction"),
+                tr(
+                    "Takes out the height that an altimeter gains over the steep geoid of a trench."
+                ),
+                False,
+            )
         declare_tiling(form, adjust=False)
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
         form.raster_output(
             "GEOID", tr("Geoid"), tr("The gridded heights, with the reference in them.")
+        )
+        form.raster_output(
+            "ERROR", tr("Gravity error"), tr("One standard deviation, in mGal."), by_default=True
         )
         form.vector_output(
             "TRACKS", tr("Levelled tracks"), tr("The points, with every correction that was made.")
@@ -90,6 +104,8 @@ class TracksToGravity(Algorithm):
             adjustment=AdjustmentModel(adjustment) if adjustment < len(AdjustmentModel) else None,
             microlevel=job.switch("MICROLEVEL"),
             edit=job.switch("EDIT"),
+            errors=job.wants("ERROR") or job.wants("REPORT"),
+            slope_correction=job.switch("SLOPE_CORRECTION"),
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),
@@ -97,7 +113,7 @@ class TracksToGravity(Algorithm):
         model = chosen_model(job, job.stage(0, 2))
         make = partial(gravity_in_tiles, model=model, options=options, topography=topography(job))
         made = map_region(job, make)
-        gravity = write_map(job, made, ("OUTPUT", "GEOID"))[0]
+        gravity = write_map(job, made, ("OUTPUT", "GEOID", "ERROR"))[0]
         job.log_facts({tr("Rms anomaly"): f"{rms(gravity.values[gravity.known]):.1f} mGal"})
         if made.tracks is not None:
             write_tracks(job, made.tracks, job.stage(92, 97), "TRACKS")

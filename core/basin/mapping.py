@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -13,11 +14,14 @@ import numpy as np
 
 from ..gridding.coverage import default_geometry
 from ..gridding.recipe import Gridded, Recipe
+from ..gridding.source_summary import SourceSummary, summarise_sources
 from ..memory import release_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment, NoCrossovers
 from ..tracks.error_models import AdjustmentModel
+from ..tracks.flags import count_flags
+from ..tracks.stacking import Stacking, stack_tracks
 from ..tracks.tracks import Tracks
 from .checkpoints import read_tile
 from .cluster import ClusterRunner
@@ -37,6 +41,7 @@ class TiledMap:
     Attributes:
         mosaics: The heights (m) and perhaps their errors (m), or else gravity (mGal) and the geoid (m).
         flags: How many points have each value of `flag`.
+        stacked: How many passes were exact repeats, and how many mean profiles they made.
         tiles: How many tiles have data.
         reused: How many of them came from an earlier run.
         folder: Where they are kept; None for one tile in memory.
@@ -50,6 +55,7 @@ class TiledMap:
 
     mosaics: tuple[Mosaic, ...]
     flags: Counter[int]
+    stacked: tuple[int, int]
     tiles: int
     reused: int
     folder: Path | None
@@ -62,6 +68,11 @@ class TiledMap:
     def points(self) -> int:
         """How many points are good."""
         return self.flags[0]
+
+    @cached_property
+    def sources(self) -> list[SourceSummary]:
+        """The noise, the weight and the misfit of each mission and rate, in the pilot's window."""
+        return summarise_sources(self.pilot)
 
     @property
     def flagged(self) -> int:
@@ -79,7 +90,7 @@ def grid_in_tiles(
     *,
     rim: bool = False,
 ) -> TiledMap:
-    """Adjust and grid a survey of any size, with any gridder.
+    """Stack the exact repeats of a survey of any size, adjust it, and grid it with any gridder.
 
     Args:
         batches: The points, with heights in m, in one or more batches of whole passes.
@@ -104,8 +115,11 @@ def grid_in_tiles(
         (4, (50, 50))
     """
     runner = ClusterRunner(tiling.scheduler) if tiling.scheduler else Runner(1)
-    opening = _survey(batches, tiling, adjustment, rim, portion(progress, 0, 0.03))
+    stacker = _Stacker()
+    opening = _survey(map(stacker, batches), tiling, adjustment, rim, portion(progress, 0, 0.03))
     with closing(runner), opening as survey:
+        stacking = None if survey.tracks is None else stacker.last
+        stacker.last = None
         plan, levelling, warnings = survey.plan, None, list[str]()
         runner.width = runner.width if tiling.scheduler else plan.threads
         adjusted = 0.03 if adjustment is None else 0.15
@@ -134,12 +148,14 @@ def grid_in_tiles(
         for band, grid in enumerate(pilot.bands)
     )
     heights, tracks = heights.levelled(), survey.tracks
-    if tracks is not None:
+    if tracks is not None and stacking is not None:
         tracks = blended_points(tracks, heights) if survey.folder else pilot.tracks
+        tracks = stacking.unstack(tracks, levelling is not None)
     notes = tuple(dict.fromkeys(warnings))
     return TiledMap(
         (heights, *errors),
-        survey.flags,
+        stacker.flags,
+        (stacker.passes, stacker.profiles),
         len(files),
         reused,
         survey.folder,
@@ -148,6 +164,22 @@ def grid_in_tiles(
         tracks,
         notes,
     )
+
+
+class _Stacker:
+    """Stacks the repeats in each batch, and counts what went in."""
+
+    def __init__(self) -> None:
+        self.flags: Counter[int] = Counter()
+        self.passes = self.profiles = 0
+        self.last: Stacking | None = None
+
+    def __call__(self, tracks: Tracks) -> Tracks:
+        self.flags += count_flags(tracks.flag)
+        self.last = stack_tracks(tracks)
+        self.passes += self.last.stacked_passes
+        self.profiles += len(self.last.families)
+        return self.last.tracks
 
 
 @contextmanager

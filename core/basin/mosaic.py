@@ -71,6 +71,24 @@ class Mosaic:
         self.geometry.require_memory(40)
         return self.window(0, 0, *self.geometry.shape)
 
+    def preview(self, side: int = 1000) -> Grid:
+        """Every few cells, to draw.
+
+        Args:
+            side: The most cells to keep each way.
+
+        Returns:
+            A grid of the same area, blended a strip at a time.
+        """
+        (rows, columns), like = self.geometry.shape, self.window(0, 0, 1, 1)
+        step = -(-max(rows, columns) // side)
+        tops = range(0, rows, height := step * -(-400 // step))
+        strips = [
+            self.window(top, 0, min(height, rows - top), columns).values[::step, ::step].copy()
+            for top in tops
+        ]
+        return replace(like, values=np.vstack(strips), geometry=self.geometry.coarsened(step))
+
     def levelled(self) -> Mosaic:
         """Shift the tiles to agree in their overlaps, since a fit to slopes leaves each level loose.
 

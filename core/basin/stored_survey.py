@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import groupby
@@ -20,7 +19,6 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion, thread_count
 from ..tracks.adjustment import STEP, Adjustment, adjust_passes, adjusted
 from ..tracks.error_models import AdjustmentModel, error_terms
-from ..tracks.flags import count_flags
 from ..tracks.passes import Passes, label_codes
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks
@@ -60,7 +58,7 @@ class StoredSurvey:
         self._terms: list[str] = []
         self._values: np.ndarray | None = None
         self._frame, self._visits, self.removed = GLOBE, 0, ""
-        self.flags: Counter[int] = Counter()
+        self._points = 0
         self.tracks: Tracks | None = None
 
     def fill(
@@ -70,7 +68,7 @@ class StoredSurvey:
         for tracks in batches:
             self._add(tracks if model is None else tracks.without_correction(STEP), model)
             del tracks
-        if not self.flags[0]:
+        if not self._points:
             raise no_points()
         track, *others = np.array(self._labels, dtype=object).T
         self._passes = Passes(track, *(each if any(each) else None for each in others))
@@ -85,7 +83,7 @@ class StoredSurvey:
                     if len(own := _inside(strip, geometry.window(*tile.box))):
                         self._shelf.add(tile, own)
                         self._visits += int(np.count_nonzero(np.diff(own["pass"]))) + 1
-                advance(progress, done / self.flags[0])
+                advance(progress, done / self._points)
             done += len(records)
 
     def adjust(
@@ -100,7 +98,7 @@ class StoredSurvey:
         network = tiled_network(
             parts, self.plan, self._passes, self._visits, runner, max_gap_km, stage
         )
-        records = self._within(self.plan.geometry, 1 + self.flags[0] // (2 * _MOST_POINTS))
+        records = self._within(self.plan.geometry, 1 + self._points // (2 * _MOST_POINTS))
         sample = replace(self._tracks(records), pass_index=records["pass"], passes=self._passes)
         terms, fixed = dict(zip(self._terms, records["terms"].T)), np.zeros(len(self._passes), bool)
         made = adjust_passes(sample, terms, network, portion(progress, 0.7, 1), fixed, errors=False)
@@ -120,7 +118,7 @@ class StoredSurvey:
         self._shelf.close()
 
     def _add(self, tracks: Tracks, model: AdjustmentModel | None) -> None:
-        self.flags += count_flags(tracks.flag)
+        self._points += int(np.count_nonzero(tracks.flag == 0))
         self.tracks = tracks if self._options.keep_points else None
         if tracks.flag.all():
             return
@@ -161,7 +159,7 @@ class StoredSurvey:
         if not len(sample := self._tracks(self._within(window))):
             raise no_points()
         inner = options.geometry or default_geometry(sample, options.extent, options.cell_size, box)
-        if inner.size > CELLS_A_POINT * self.flags[0]:
+        if inner.size > CELLS_A_POINT * self._points:
             inner.require_memory(BYTES_PER_CELL)
         spill = not inner.contains(np.array([west, east]), np.array([south, north])).all()
         rim = rim_cells(inner) * (spill or inner.circles_globe)

@@ -7,7 +7,6 @@ from ..gridding.recipe import Patch
 from ..progress import Progress
 from ..tracks.adjustment import Adjustment, adjust_crossovers
 from ..tracks.error_models import AdjustmentModel
-from ..tracks.flags import count_flags
 from ..tracks.tracks import Tracks
 from .plan import Plan, TileOptions, rim_cells
 from .runners import Runner
@@ -23,7 +22,7 @@ class WholeSurvey:
         self, tracks: Tracks, inner: GridGeometry, options: TileOptions, rim: bool
     ) -> None:
         self.tracks, self._land = tracks, options.land
-        self.flags, self.removed = count_flags(tracks.flag), tracks.removed
+        self.removed = tracks.removed
         inside = inner.contains(tracks.good().x, tracks.good().y)
         # With no point inside, the gridder's complaint should name the extent that was asked for.
         rim = rim and bool(inside.any()) and not (inner.circles_globe or inside.all())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from ..gridding.gridders import GRIDDERS, Gridder
 from ..gridding.least_squares import BYTES_PER_CELL, Gridding
 from ..gridding.microlevel import Microlevelling
 from ..gridding.settings import GriddingOptions
+from ..gridding.smooth_fill import smooth_fill
 from ..memory import release_memory
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment
@@ -36,8 +37,10 @@ from .reference import (
     geoid_to_gravity,
     remove_reference,
     remove_topography,
+    restore_reference,
     track_warnings,
 )
+from .slope_correction import effective_altitude_km, slope_correction
 
 _TRANSFORM_SIDE, _TRANSFORM_MARGIN = 1400, 400
 
@@ -192,8 +195,8 @@ def gravity_in_tiles(
         if tracks.flag.all():
             return tracks
         stage = portion(progress, 0, 0)  # how many batches are to come is not known
-        if settings.microlevel:
-            tracks = tracks.without_correction("microlevel")
+        again = {"microlevel": settings.microlevel, "slope": settings.slope_correction}
+        tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
         if model is not None:
             tracks = remove_reference(tracks, model, topography, stage)
         elif topography is not None:
@@ -216,14 +219,15 @@ def gravity_in_tiles(
     residuals = map(edited_residuals, batches)
     made = grid_in_tiles(residuals, recipe, tiling, settings.adjustment, gap_km, stage, rim=True)
     made = replace(made, warnings=(*warnings, *made.warnings))
-    return _converted(made, model, settings.cutoff_km, portion(progress, 0.94, 1))
+    return _converted(made, model, settings, portion(progress, 0.94, 1))
 
 
 def _converted(
-    made: TiledMap, model: ReferenceField | None, cutoff_km: float | None, progress: Progress
+    made: TiledMap, model: ReferenceField | None, options: GravityOptions, progress: Progress
 ) -> GravityMap:
     """Transform a map of residual heights, in windows that are far larger than its tiles."""
-    heights, fullest = made.mosaics[0], None
+    heights, fullest, cutoff_km = made.mosaics[0], None, options.cutoff_km
+    altitudes = [each.share * effective_altitude_km(each.noise.mission) for each in made.sources]
     rim, geometry = heights.rim, heights.geometry.padded(heights.rim, heights.rim)
     tiles = cut(
         geometry, _TRANSFORM_SIDE if made.folder else max(geometry.shape), _TRANSFORM_MARGIN
@@ -235,6 +239,10 @@ def _converted(
         if not residual.known.any():
             continue
         stage = portion(progress, done / len(tiles), (done + 1) / len(tiles))
+        if options.slope_correction:
+            whole = residual if model is None else restore_reference(residual, model)
+            excess = slope_correction(whole, sum(altitudes) or effective_altitude_km(None))
+            residual = residual.with_values(residual.values - smooth_fill(excess).values)
         both = geoid_to_gravity(residual, model, cutoff_km=cutoff_km, progress=stage)
         fullest = max(fullest or both, both, key=lambda each: each.residual.known.sum())
         grids = [both.gravity, both.geoid]
@@ -256,4 +264,5 @@ def _converted(
     mosaics = tuple(
         Mosaic(heights.geometry, files, rim, band, *each) for band, each in enumerate(labels)
     )
-    return GravityMap(**{**vars(made), "mosaics": mosaics}, conversion=fullest)
+    stages = {each.name: getattr(made, each.name) for each in fields(made)}
+    return GravityMap(**{**stages, "mosaics": mosaics}, conversion=fullest)

@@ -15,9 +15,10 @@ from ..progress import Progress, advance
 from ..statistics import group_means
 from .reference import Conversion
 from .spectral import radial_spectrum
-from .transforms import gravity_from_geoid
+from .transforms import Gain, gravity_from_geoid
 
 DRAWS = 8
+_DEEPEST_KM = 6.0
 _NAME = "gravity error"
 
 
@@ -54,17 +55,25 @@ def gravity_errors(
     The least-squares surface is the best estimate under the noise model, so another gridder's map
     has that surface's error and, beside it, its own difference from that surface.
     """
-    geometry, known, fields = geoid.geometry, geoid.known & surface.grid.known, []
-    for done, draw in enumerate(surface.draws):
-        fields.append(gravity_from_geoid(draw).values)
-        advance(progress, done / (len(surface.draws) + 1))
-    # Errors taper at the edges of the known cells as the map does, or the edges would set both spectra.
+    geometry, known = geoid.geometry, geoid.known & surface.grid.known
+    # Both spectra are of the known cells alone, tapered, so that their edges add nothing.
     taper = ndimage.gaussian_filter(ndimage.minimum_filter(known, 9).astype(float), 2)
     taper = taper if taper.any() else known
+
+    def power(fields: list[np.ndarray]) -> np.ndarray:
+        return np.mean(
+            [radial_spectrum(taper * each, geometry)[1][k > 0] for each in fields], axis=0
+        )
+
     gravity = np.nan_to_num(gravity_from_geoid(geoid).values)
     k, signal = radial_spectrum(taper * (gravity - gravity[known].mean()), geometry)
-    power = np.mean([radial_spectrum(taper * each, geometry)[1] for each in fields], axis=0)
-    resolution = _resolution(2e-3 * np.pi / k[k > 0], signal[k > 0], power[k > 0])
+    wavelength_km, signal = 2e-3 * np.pi / k[k > 0], signal[k > 0]
+    first = power([gravity_from_geoid(draw).values for draw in surface.draws[:2]])
+    gain, fields = _fading(_resolution(wavelength_km, signal, first)), []
+    for done, draw in enumerate(surface.draws):
+        fields.append(gravity_from_geoid(draw, gain).values)
+        advance(progress, done / len(surface.draws))
+    resolution = _resolution(wavelength_km, signal, power(fields))
 
     variance = _steadied(
         np.mean(np.square(fields), axis=0), known, surface, resolution.wavelength_km
@@ -81,6 +90,28 @@ def whole_error(error: Grid, made: Conversion, cutoff_km: float | None) -> Grid:
     """With what is unknown beyond the map's edges and coasts, and what a low-pass filter took away."""
     variance = error.values**2
     return where_known(made.gravity, np.sqrt(variance), "mGal", _NAME)
+
+
+def _fading(found: Resolution) -> Gain:
+    """How far the unresolved signal falls short of the power law that the smoothing assumes.
+
+    The field of a seafloor at depth d fades as exp(-k d). That depth is fitted to the spectrum
+    just above the resolution, and carried on to the wavelengths that the map lacks.
+    """
+    k, limit = 2 * np.pi / found.wavelengths_km, 2 * np.pi / found.wavelength_km
+    seen, depth_km = (k > 0.25 * limit) & (k < 0.85 * limit), 0.0
+    if seen.sum() >= 3:
+        flattened = np.log((found.signal + found.error)[seen] * k[seen] ** 4 + 1e-300)
+        depth_km = float(np.clip(-np.polyfit(k[seen], flattened, 1)[0] / 2, 0, _DEEPEST_KM))
+
+    def gain(wavenumber: np.ndarray) -> np.ndarray:
+        beyond = 1e3 * wavenumber / limit
+        noise = 1 / (1 + beyond**6)
+        return np.sqrt(
+            noise + (1 - noise) * np.exp(-2 * depth_km * limit * np.maximum(beyond - 0.7, 0))
+        )
+
+    return gain
 
 
 def _steadied(

@@ -38,8 +38,8 @@ class GeoidPatch(Gridded):
 
     def facts(self) -> dict[str, str]:
         facts = {tr("Gridder"): self.gridded.recipe.title()}
-        for part in filter(None, (self.microlevelling, self.gridded, self.resolution)):
-            facts.update(part.facts())
+        for part in (self.microlevelling, self.gridded, self.resolution):
+            facts.update(part.facts() if part else {})
         return facts
 
 

@@ -145,6 +145,7 @@ def choose_settings(
     orders = [int(options.roughener)] if options.roughener else [2] if balance else [3, 2]
     best = Smoothing(orders[-1], 1.0 if options.eps is None else options.eps, tension)
     if local:
+        orders = orders[:1] if noise.orbital else orders  # a geoid is as smooth as the third order
         best = best._replace(order=orders[0])
         best = best._replace(eps=LocalSmoothing(samples, noise, best).first_eps())
     # The order and the tension decide what fills wide gaps. Dense altimetry has none to fill.

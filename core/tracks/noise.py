@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class SourceNoise(Source):
     Attributes:
         white: The noise of one point at the typical wave height, or its typical `sigma`, in m.
         footprint: The noise that echoes within a few km share, in m.
-        given: Whether the points have a `sigma`, which then stands for `white`.
+        sigma: The typical `sigma` of the points, in m; zero if they have none.
         waves: The typical wave height, in m.
         wave_growth: The share of the noise there that each metre more of waves adds.
         eddies: The ocean's variability along a pass, in m.
@@ -35,7 +35,7 @@ class SourceNoise(Source):
 
     white: float
     footprint: float
-    given: bool
+    sigma: float
     waves: float
     wave_growth: float
     eddies: float = np.nan
@@ -43,6 +43,11 @@ class SourceNoise(Source):
     tilt: float = np.nan
     orbit: float = np.nan
     unresolved: float = 1.0
+
+    @property
+    def given(self) -> bool:
+        """Whether `white` is the points' `sigma`. A mean profile's is not, being mostly eddies."""
+        return self.sigma > 0 and not self.stacked
 
     @property
     def variance(self) -> float:
@@ -82,16 +87,12 @@ class NoiseModel:
         place = np.array([_nearest(self.sources, each)[0] for each in found])[
             number[good.pass_index]
         ]
-        variance, white, waves, growth, stacked = np.array(
-            [(s.variance, s.white, s.waves, s.wave_growth, s.stacked) for s in self.sources]
-        )[place].T
+        rows = [(s.variance, s.sigma or s.white, s.waves, s.wave_growth) for s in self.sources]
+        variance, sigma, waves, growth = np.array(rows)[place].T
         sea = np.clip(np.nan_to_num(numeric_attribute(good, "swh") - waves), -20, 20)
         size = np.clip(1 + growth * sea, 0.5, 5)
         if good.sigma is not None:
-            # A mean profile's sigma is mostly eddies, so its noise goes by its repeats instead.
-            size = np.where(
-                _stated(good) & (stacked == 0), np.clip(good.sigma / white, 1e-2, 1e4), size
-            )
+            size = np.where(_stated(good), np.clip(good.sigma / sigma, 1e-2, 1e4), size)
         return place, variance * size**2
 
 
@@ -168,22 +169,12 @@ def _fast_noise(
         height, joined = good.height[own], links[own][:-1]
         white, footprint = white_and_footprint(height, joined, source.spacing_km)
         typical, growth = wave_growth(height, joined, waves[own])
-        given = good.sigma is not None and bool(stated[own].mean() > 0.5)
-        if good.sigma is not None and given:
+        sigma = 0.0
+        if good.sigma is not None and stated[own].mean() > 0.5:
             sigma, measured = float(np.median(good.sigma[own & stated])), white
             white = min(sigma, measured or sigma) if source.stacked else sigma
             footprint *= white / measured if measured else 0.0
-        given &= not source.stacked
-        sources.append(
-            SourceNoise(
-                **vars(source),
-                white=white,
-                footprint=footprint,
-                given=given,
-                waves=typical,
-                wave_growth=growth,
-            )
-        )
+        sources.append(SourceNoise(*astuple(source), white, footprint, sigma, typical, growth))
     # A source that is too short or too smooth to measure is taken to be as noisy as the worst.
     worst = max(each.white for each in sources) or 1e-3 * float(np.std(good.height)) or 1e-3
     least = 1e-6 * float(np.std(good.height))

@@ -201,7 +201,8 @@ class Job(Inputs):
         if getattr(definition, "destinationProject", None) is None:
             return
         label = self.algorithm.parameterDefinition(name).description()
-        title = translated(definition.destinationName) or label  # a model's names are in English
+        given = definition.destinationName  # a model's names are in English
+        title = translated(given) if given else label
         details = QgsProcessingContext.LayerDetails(title, definition.destinationProject, name)
         details.forceName = _is_temporary(self._destination(name))
         self.context.addLayerToLoadOnCompletion(layer, details)

@@ -21,7 +21,7 @@ from ...core.tracks.error_models import AdjustmentModel
 from ..jobs.form import Form
 from ..jobs.job import Job
 from ..reports.crossovers import adjustment_facts
-from ..reports.maps import describe_survey, tile_facts
+from ..reports.maps import describe_survey, source_facts, tile_facts
 from ..reports.page import Page
 from .grids import log_grid, write_residuals
 from .track_batches import Batches
@@ -88,6 +88,7 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
     log_grid(job, made.mosaics[0].geometry)
     job.log_facts(tile_facts(made) if tiled else {})
     job.log_facts(adjustment_facts(made.levelling) if made.levelling else {})
+    job.log_facts(source_facts(made))
     job.log_facts(made.pilot.facts())
     job.warn(*made.warnings)
     return made

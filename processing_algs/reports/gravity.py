@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.gravity.chain import GravityMap
+from ...core.gravity.errors import Resolution
 from ...core.gravity.reference import Conversion
 from ...core.gravity.spectral import radial_spectrum
 from ...core.grid import Grid
@@ -16,7 +17,7 @@ from ...core.messages import tr
 from .maps import describe_survey
 from .microlevel import describe_microlevelling
 from .page import Page
-from .plots import BLUE
+from .plots import BLUE, ORANGE
 from .tracks import flag_facts
 
 _LARGEST_SIDE = 1500
@@ -32,6 +33,8 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
     page.warnings(result.warnings)
     page.maps({tr("Free-air anomaly"): preview})
     page.facts({tr("Reference field"): result.conversion.residual.removed or tr("none")})
+    if result.pilot.error is not None and result.pilot.resolution is not None:
+        _describe_errors(page, result.mosaics[2].preview(), result.pilot.resolution)
     page.heading(tr("Editing"))
     page.facts(flag_facts(result.flags))
     describe_survey(page, result)
@@ -42,6 +45,35 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
     gridded = result.pilot.gridded
     page.facts({tr("Gridder"): gridded.recipe.title(), **gridded.facts()})
     _describe_transform(page, result.conversion)
+
+
+def _describe_errors(page: Page, error: Grid, resolution: Resolution) -> None:
+    page.heading(tr("Error and resolution"))
+    low, middle, high = np.quantile(error.values[error.known], [0.05, 0.5, 0.95])
+    spread = f"{middle:.2g} mGal ({low:.2g} … {high:.2g})"
+    page.facts(
+        {tr("Median error, and its range over 90% of the cells"): spread, **resolution.facts()}
+    )
+    page.text(
+        tr(
+            "At shorter wavelengths the error is stronger than the map. Where it peaks between "
+            "tracks, features there are missed, and a ridge can show as a row of beads."
+        )
+    )
+    page.maps({tr("Standard error"): error})
+
+    def spectra(axes: Any) -> None:
+        axes.loglog(resolution.wavelengths_km, resolution.signal, color=BLUE, label=tr("map"))
+        axes.loglog(resolution.wavelengths_km, resolution.error, color=ORANGE, label=tr("error"))
+        axes.axvline(resolution.wavelength_km, color="black", linewidth=0.8)
+        axes.set(
+            title=tr("Spectra of the map and its error"),
+            xlabel=tr("wavelength (km)"),
+            ylabel="mGal²",
+        )
+        axes.legend(frameon=False)
+
+    page.figure(spectra, height=2.8)
 
 
 def _describe_transform(page: Page, result: Conversion) -> None:

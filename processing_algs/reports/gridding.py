@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...core.grid import where_known
 from ...core.gridding.least_squares import Gridding
 from ...core.gridding.settings import Settings
 from ...core.illumination import illuminate
@@ -20,11 +22,22 @@ def describe_gridding(page: Page, result: Gridding) -> None:
         maps[tr("Lit from the north-west")] = illuminate(result.grid)
     page.maps(maps)
     page.heading(tr("Smoothing and convergence"))
-    page.text(tr("The solver's residual rises once, where the spikes are weighted anew."))
-    page.figure(
-        lambda axes: _draw_trials(axes, result.settings),
-        lambda axes: draw_convergence(axes, result.convergence),
+    page.text(
+        tr("The solver's residual rises wherever the weights or the smoothing are estimated anew.")
     )
+    eps, geometry = result.settings.eps_map, result.grid.geometry
+    if eps is not None:
+        top, left = np.subtract(eps.shape, geometry.shape) // 2
+        inner = eps[top : top + geometry.rows, left : left + geometry.columns]
+        page.maps(
+            {
+                tr("Smoothing weight, eps"): where_known(
+                    result.grid, np.log10(inner), "log₁₀", "magnitude"
+                )
+            }
+        )
+    panels = [partial(_draw_trials, settings=result.settings)] * bool(result.settings.trials)
+    page.figure(*panels, partial(draw_convergence, history=result.convergence))
     describe_residuals(page, result)
 
 

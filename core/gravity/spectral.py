@@ -16,6 +16,7 @@ from ..gridding.smooth_fill import fit_plane, smooth_fill
 from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion, thread_count
+from .continuation import Continuation, extra_lines
 
 Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A filter's gain at east and north wavenumbers, in radians a metre."""
@@ -28,31 +29,41 @@ _SMALLEST_SIDE = 4
 
 
 class BandedTransform:
-    """A grid with its holes filled and the `plane` through its rim taken out, extended smoothly and
-    transformed.
-    """
+    """A grid with its holes filled and a `plane` taken out, extended and transformed."""
 
-    def __init__(self, grid: Grid, isotropic: bool = True, progress: Progress = None) -> None:
-        """`isotropic` is for responses that depend only on |k|; see `_weight`."""
+    def __init__(
+        self,
+        grid: Grid,
+        isotropic: bool = True,
+        progress: Progress = None,
+        continuation: Continuation | None = None,
+    ) -> None:
+        """`isotropic` is for responses that depend only on |k|; see `_weight`.
+
+        With no `continuation`, the plane goes through the rim and the field carries on with the
+        least curvature. That needs no estimate, and suits filters that look only a short way.
+        """
         geometry = self.geometry = grid.geometry
-        geometry.require_memory(BYTES_PER_CELL)
-        if min(geometry.shape) < _SMALLEST_SIDE or grid.known.sum() < _SMALLEST_SIDE**2:
-            raise AltigridError(
-                tr("The raster is too small to transform. It needs 4 x 4 known cells.")
-            )
-        values = smooth_fill(grid, progress=portion(progress, 0, 0.7)).values
-        self.plane = rim_plane(values)
-        if geometry.circles_globe:
-            self.plane = np.broadcast_to(self.plane.mean(axis=1, keepdims=True), geometry.shape)
+        require_transformable(grid)
+        if continuation:
+            values, self.plane = continuation.filled(portion(progress, 0, 0.7)), continuation.plane
+        else:
+            values = smooth_fill(grid, progress=portion(progress, 0, 0.7)).values
+            self.plane = rim_plane(values)
+            if geometry.circles_globe:
+                self.plane = np.broadcast_to(self.plane.mean(axis=1, keepdims=True), geometry.shape)
         width, self._height = geometry.cell_size_km()
         self._width = np.maximum(width, _NARROWEST * self._height)
         # On the root of the cell's aspect times the field, the sphere's Laplacian has no first derivative.
         self._weight = np.sqrt(self._width / self._height) if isotropic else np.ones((1, 1))
         values = (values - self.plane) * self._weight
-        aspect = float(np.median(self._width / self._height))
-        if not geometry.circles_globe:
-            values = _extended(values.T, aspect).T
-        values = _extended(values, 1 / aspect)
+        if continuation:
+            values = continuation.extended(values)
+        else:
+            aspect = float(np.median(self._width / self._height))
+            if not geometry.circles_globe:
+                values = _extended(values.T, aspect).T
+            values = _extended(values, 1 / aspect)
         advance(progress, 0.85)
         self._shape, self._spectrum = values.shape, fft.rfft2(values, workers=thread_count())
 
@@ -75,6 +86,13 @@ class BandedTransform:
                 result[used] += share[used] * band[:, :columns]
             advance(progress, (done + 1) / len(bands))
         return result / self._weight
+
+
+def require_transformable(grid: Grid) -> None:
+    """Refuse a grid that is too large for the memory, or has too few known cells."""
+    grid.geometry.require_memory(BYTES_PER_CELL)
+    if min(grid.geometry.shape) < _SMALLEST_SIDE or grid.known.sum() < _SMALLEST_SIDE**2:
+        raise AltigridError(tr("The raster is too small to transform. It needs 4 x 4 known cells."))
 
 
 def rim_plane(values: np.ndarray, width: int = 1) -> np.ndarray:
@@ -105,7 +123,7 @@ def _extended(values: np.ndarray, aspect: float) -> np.ndarray:
     distance between rows over that between columns.
     """
     rows, columns = values.shape
-    extra = fft.next_fast_len(rows + int(np.clip(rows, 24, 600)), real=True) - rows
+    extra = extra_lines(rows)
     distance = np.arange(1.0, extra + 1)[:, None]
     wave = np.pi * np.arange(columns) / columns * aspect
     fade = np.cos(np.pi / 2 * distance / (extra + 1)) ** 2

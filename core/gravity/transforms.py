@@ -15,9 +15,11 @@ from ..gridding.smooth_fill import smooth_fill
 from ..illumination import ground_gradient
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
+from .continuation import Continuation
 from .ellipsoid import normal_gravity
+from .field_spectrum import FieldSpectrum
 from .models import Quantity
-from .spectral import BandedTransform, radial_spectrum
+from .spectral import BandedTransform, radial_spectrum, require_transformable
 
 Gain = Callable[[np.ndarray], np.ndarray]
 """Of the wavenumber's magnitude, in radians a metre."""
@@ -58,21 +60,33 @@ def wiener(grid: Grid) -> Gain:
     return lambda wavenumber: np.interp(wavenumber, np.r_[0, k], np.r_[1, gain], right=0)
 
 
-def gravity_from_geoid(geoid: Grid, gain: Gain | None = None, progress: Progress = None) -> Grid:
+def gravity_from_geoid(
+    geoid: Grid,
+    gain: Gain | None = None,
+    progress: Progress = None,
+    *,
+    spectrum: FieldSpectrum | None = None,
+) -> Grid:
     """The free-air anomaly of a geoid, with no reference field.
 
     It is γ (n - 1) N / R at each degree n, where a wavenumber k has the degree for which n (n + 1)
-    = (k R)². A tilted plane has no anomaly.
+    = (k R)². A tilted plane has no anomaly. Beyond the edges and in the holes, the geoid is
+    predicted from its own spectrum.
 
     Args:
         geoid: Geoid heights, m.
         gain: A filter: a function from the size of the wavenumber, rad/m, to a factor.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+        spectrum: The spectrum to predict with, in place of the geoid's own. No tilt is then taken
+            out, and the result is linear in the heights, as is needed to propagate errors.
 
     Returns:
         The anomaly, mGal, on the same cells.
     """
-    transform = BandedTransform(geoid, progress=portion(progress, 0, 0.4))
+    require_transformable(geoid)
+    transform = BandedTransform(
+        geoid, progress=portion(progress, 0, 0.4), continuation=Continuation(geoid, spectrum)
+    )
 
     def response(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         k = np.sqrt(east**2 + north**2)

@@ -17,6 +17,10 @@ _REACH = 3
 _QUIETEST_M = 0.015
 """No altimeter is quieter, and smooth data would otherwise fail for their curvature."""
 _BEND_SHARE = 0.6
+_SMOOTH = 0.2
+"""Neighbouring bends correlate at -1/2 across a jump and -2/3 in noise, and above this on relief."""
+_SHARPEST = 0.04
+"""m/km²: the bend of the geoid under a gradient of 400 Eötvös, more than any relief gives."""
 
 
 def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
@@ -71,11 +75,23 @@ def _cut_off(
         values = np.sort(np.where(on_stretch, slope[inside], np.nan), axis=1)
         return np.where(np.isnan(values[:, 2]), (values[:, 0] + values[:, 1]) / 2, values[:, 1])
 
+    def smooth(boundary: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Whether the track bends gently, and over three points or more, across each boundary."""
+        steps = boundary[:, None] + np.arange(-4, 3)
+        inside = steps.clip(0, count - 2)
+        on_stretch = (inside == steps) & (run[inside] == own[:, None])
+        bends = np.nan_to_num(np.diff(np.where(on_stretch, slope[inside], np.nan), axis=1))
+        power = (bends**2).sum(axis=1)
+        steady = (bends[:, 1:] * bends[:, :-1]).sum(axis=1) > _SMOOTH * power
+        gentle = (np.abs(bends) < _SHARPEST * step[inside[:, 1:]]).all(axis=1)
+        return steady & gentle & (power**2 > 2 * (bends**4).sum(axis=1))
+
     for length in lengths:
         first = open_at[np.isin(open_at + length, open_at)]
         stop = first + length
         part_of_stretch = (run[first] == run[stop - 1]) & ~(edge[first] & edge[stop])
-        usable = part_of_stretch & ~bad[first - 1] & ~bad[stop % count]
+        relief = (edge[first] | smooth(first, run[first])) & (edge[stop] | smooth(stop, run[first]))
+        usable = part_of_stretch & ~relief & ~bad[first - 1] & ~bad[stop % count]
         first, stop = first[usable], stop[usable]
         before = flank(first[:, None] - [2, 3, 4], run[first])
         after = flank(stop[:, None] + [0, 1, 2], run[first])

@@ -140,3 +140,12 @@ def test_undo_names_the_later_steps():
     ]
     with pytest.raises(AltigridError, match="which has: filter, wet"):
         undo_steps(tracks, ["dry"])
+
+
+def test_a_pass_that_ends_over_a_trough_keeps_its_points_but_not_a_jump():
+    km, rng = 7.0 * np.arange(200), np.random.default_rng(0)
+    trough = -2.0 * np.exp(-(((km - km[-6]) / 18) ** 2)) + rng.normal(0, 0.015, 200)
+    path = straight((0, 0), (0, km[-1] / 111.195), 200)
+    assert not (edit_tracks(lines(path, height=lambda *_: trough)).flag & Flag.GRADIENT).any()
+    jump = 2.0 * (km >= km[-6]) + rng.normal(0, 0.015, 200)
+    assert edit_tracks(lines(path, height=lambda *_: jump)).flag[-6:].all()

@@ -26,6 +26,9 @@ from .gridding.settings import EpsMethod, Fit, GriddingOptions, Solver
 from .gridding.smooth_fill import smooth_fill
 from .gridding.track_noise import SpikeWeighting
 from .illumination import Lighting, illuminate
+from .land.coastline import Coastline
+from .land.mask import LandMask
+from .land.setting import lies_on_land
 from .messages import AltigridError, Cancelled
 from .seamounts.chain import seamount_window, tracks_to_seamount
 from .seamounts.crust import Crust
@@ -66,6 +69,7 @@ __all__ = [
     "Altimeter",
     "Cancelled",
     "Coast",
+    "Coastline",
     "CollocationOptions",
     "CollocationRecipe",
     "CovarianceModel",
@@ -88,6 +92,7 @@ __all__ = [
     "HarmonicModel",
     "Interpolation",
     "InversionOptions",
+    "LandMask",
     "Lighting",
     "Mission",
     "NoiseModel",
@@ -138,6 +143,7 @@ __all__ = [
     "invert_each",
     "invert_seamount",
     "learn_texture",
+    "lies_on_land",
     "microlevel",
     "reference_grid",
     "remove_reference",

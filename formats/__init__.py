@@ -1,6 +1,7 @@
 """Files to the types of `altigrid.core` and back. Most of it needs GDAL, which loads at first use."""
 
 from .aliases import keep_old_paths
+from .coastlines import builtin_coastline, read_coastline
 from .columns.times import DateOrder
 from .crs import frame_of
 from .gravity_models.egm96 import builtin_egm96
@@ -13,8 +14,10 @@ from .track_io import read_tracks, write_tracks
 __all__ = [
     "DateOrder",
     "ImportOptions",
+    "builtin_coastline",
     "builtin_egm96",
     "frame_of",
+    "read_coastline",
     "read_gfc",
     "read_grid",
     "read_pef",

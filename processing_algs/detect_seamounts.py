@@ -9,6 +9,7 @@ from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job
+from .parameters.land import declare_land, land_cells
 from .parameters.reference import declare_input_kind, input_kind
 from .reports.seamounts import describe_detections
 from .styles.layers import detection_style, outline_style
@@ -24,7 +25,7 @@ class DetectSeamounts(Algorithm):
         return [
             tr(
                 "Finds the round highs in a geoid or gravity raster, and estimates the height of "
-                "the seamount under each. Ridges are left out."
+                "the seamount under each. Ridges and islands are left out."
             ),
             tr("Use it to search a region; its points go straight into the seamount inversion."),
             tr("After Baudry and Calmant (1991)."),
@@ -48,6 +49,7 @@ class DetectSeamounts(Algorithm):
             [POINTS],
             optional=True,
         )
+        declare_land(form)
         with form.advanced():
             declare_input_kind(form, "INPUT_KIND")
             form.number(
@@ -96,6 +98,7 @@ class DetectSeamounts(Algorithm):
             mean_depth=job.number("MEAN_DEPTH"),
             longest_km=job.number("LONGEST"),
             shortest_km=job.number("SHORTEST"),
+            land=land_cells(job, grid),
             progress=job.stage(5, 90),
         )
         frame, columns = grid.geometry.frame, found.columns()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from ..core.gravity.reference import geoid_to_gravity
+from ..core.land.mask import without_land
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
+from .parameters.land import declare_land, land_cells
 from .parameters.reference import chosen_model, declare_cutoff, declare_remove_restore
 from .reports.gravity import describe_conversion
 
@@ -38,6 +40,7 @@ class GeoidToGravity(Algorithm):
             tr("Geoid heights (m)"),
             tr("Holes are filled for the transform, and masked again."),
         )
+        declare_land(form)
         declare_remove_restore(form)
         declare_cutoff(form)
         form.switch(
@@ -53,8 +56,9 @@ class GeoidToGravity(Algorithm):
         form.report(tr("The maps and the spectrum."))
 
     def compute(self, job: Job) -> None:
+        grid = job.grid()
         result = geoid_to_gravity(
-            job.grid(),
+            without_land(grid, land_cells(job, grid)),
             chosen_model(job, job.stage(0, 10)),
             cutoff_km=job.positive("CUTOFF"),
             wiener_filter=job.switch("WIENER"),

@@ -9,6 +9,7 @@ from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.covariance import collocation_options, declare_covariance
 from .parameters.grids import in_output_frame, log_grid
+from .parameters.land import chosen_land, declare_land, flag_land, log_land
 from .parameters.seamounts import (
     declare_inversion,
     declare_seafloor_outputs,
@@ -45,6 +46,7 @@ class TracksToSeamount(Algorithm):
         declare_tracks(form)
         form.extent(tr("The window to model. Left empty: 1° x 1° round the strongest high."))
         declare_inversion(form)
+        declare_land(form)
         with form.advanced():
             form.number(
                 "CELL_SIZE",
@@ -59,6 +61,9 @@ class TracksToSeamount(Algorithm):
     def compute(self, job: Job) -> None:
         options, covariance = inversion_options(job), collocation_options(job)
         tracks = in_output_frame(job, read_tracks(job, job.stage(0, 20)))
+        land = chosen_land(job, [tracks])
+        tracks = flag_land(job, land, tracks)
+        log_land(job, land)
         geometry = seamount_window(tracks, job.extent(tracks.frame), job.positive("CELL_SIZE"))
         log_grid(job, geometry)
         model = tracks_to_seamount(
@@ -69,6 +74,7 @@ class TracksToSeamount(Algorithm):
             read_soundings(job, geometry),
             job.stage(20, 88),
             edit=job.switch("EDIT"),
+            land=None if land is None else land.cells(geometry),
         )
         job.log_facts(seamount_facts(model.seamount))
         job.warn(*model.warnings)

@@ -11,6 +11,7 @@ from ..gravity.models import Quantity
 from ..grid import Extent, GridGeometry
 from ..gridding.collocation.gridding import Collocation, CollocationOptions, collocate
 from ..gridding.coverage import default_geometry
+from ..land.mask import without_land
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
@@ -98,6 +99,7 @@ def tracks_to_seamount(
     progress: Progress = None,
     *,
     edit: bool = True,
+    land: np.ndarray | None = None,
 ) -> SeamountModel:
     """Model one seamount from the tracks over it: adjust, collocate, invert and find the errors.
 
@@ -112,6 +114,7 @@ def tracks_to_seamount(
         soundings: Known elevations of the seafloor, in m.
         progress: Called with the fraction done; returns True to cancel.
         edit: Whether to flag bad points first.
+        land: True at each cell that is to be nodata. `LandMask.flag` leaves out the points there.
 
     Returns:
         The seafloor (m) with its errors, and the geoid (m) that it came from.
@@ -123,6 +126,8 @@ def tracks_to_seamount(
                 "smaller EXTENT or a larger CELL_SIZE."
             ).format(count=_MOST_CELLS)
         )
+    if land is not None and land.all():
+        raise AltigridError(tr("The window lies on land. Move EXTENT, or set LAND to none."))
     covariance = covariance or CollocationOptions()
     around = geometry.padded(geometry.rows // 2, geometry.columns // 2).contains(
         tracks.x, tracks.y
@@ -155,4 +160,11 @@ def tracks_to_seamount(
         posterior,
         portion(progress, 0.5, 1),
     )
+    if land is not None:
+        seamount = replace(
+            seamount,
+            bathymetry=without_land(seamount.bathymetry, land),
+            errors={name: without_land(grid, land) for name, grid in seamount.errors.items()},
+        )
+        geoid = replace(geoid, grid=without_land(geoid.grid, land))
     return SeamountModel(seamount, geoid, near, adjustment, (*warnings, *seamount.warnings))

@@ -11,6 +11,7 @@ from ..gravity.models import Quantity
 from ..gravity.spectral import BandedTransform
 from ..gravity.transforms import gravity_from_geoid, low_pass, quantity_of
 from ..grid import Grid, where_known
+from ..land.mask import without_land
 from ..libraries import ndimage, spatial
 from ..progress import Progress, advance, portion
 from ..statistics import robust_spread
@@ -85,6 +86,7 @@ def detect_seamounts(
     mean_depth: float = 4500.0,
     longest_km: float = 300.0,
     shortest_km: float = 12.0,
+    land: np.ndarray | None = None,
     progress: Progress = None,
 ) -> Detections:
     """Find the round highs of a geoid or gravity grid.
@@ -99,6 +101,8 @@ def detect_seamounts(
         mean_depth: The depth of the plain, m, positive.
         longest_km: The longest wavelength to keep, km.
         shortest_km: The shortest wavelength to keep, km.
+        land: True at each cell to ignore. A high with land inside its outline is an island, and is
+            left out.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -112,7 +116,7 @@ def detect_seamounts(
         >>> round(float(found.x[0]), 1), round(float(found.y[0]), 1)
         (51.0, -35.0)
     """
-    geometry = grid.geometry
+    geometry, grid = grid.geometry, grid if land is None else without_land(grid, land)
     if (quantity_of(grid) if quantity is None else quantity) == Quantity.GEOID:
         grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.3))
     keep, drop = low_pass(shortest_km), low_pass(longest_km)
@@ -141,6 +145,11 @@ def detect_seamounts(
     detail = band - ndimage.gaussian_filter(band, 10 / geometry.cell_km)
     noise = max(robust_spread(detail[grid.known]), 1e-9)
     clear = (tall >= min_height) & (amplitude > _NOISE_SIGMAS * noise)
+    if land is not None:
+        ashore = ndimage.map_coordinates(
+            land.astype(np.uint8), [ray_rows, ray_columns], order=0, mode="nearest"
+        )
+        clear &= ~((ashore > 0) & (reach <= half_km[..., None])).any(axis=(1, 2))
     found = np.flatnonzero(clear & (roundness >= 1 / _LONGEST_AXIS))
     x, y, found = geometry.x[column], geometry.y[row], found[np.argsort(-amplitude[found])]
     positions = geometry.frame.positions(x[found], y[found])

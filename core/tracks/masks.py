@@ -30,7 +30,7 @@ def near_polygons(
             across = longitudes_near(x[band], (west + east) / 2) if frame.geographic else x[band]
             boxed = (across >= west) & (across <= east)
             if boxed.any():
-                inside[band[boxed]] |= _contains(part, across[boxed], y[band[boxed]])
+                inside[band[boxed]] |= polygon_contains(part, across[boxed], y[band[boxed]])
             if distance_km > 0:
                 rings = part.exterior, *part.interiors
                 shores += [np.array(ring.coords)[:, :2] for ring in rings]
@@ -49,7 +49,8 @@ def near_polygons(
     return inside
 
 
-def _contains(polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def polygon_contains(polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if hasattr(shapely, "contains_xy"):
+        shapely.prepare(polygon)
         return shapely.contains_xy(polygon, x, y)
     return load("shapely.vectorized").contains(polygon, x, y)  # before shapely 2

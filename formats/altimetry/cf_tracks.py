@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from ...core.land.surface_flags import SURFACE_NAMES
 from ...core.messages import AltigridError, tr
 from ..columns.names import metres_per_unit
 from ..netcdf import NetCdf
@@ -93,7 +94,11 @@ def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
         cycle = np.nan_to_num(column(cycles)).astype(np.int64) if cycles else None
         track = pass_label(0 if cycle is None else cycle, np.nan_to_num(column(passes)))
     used = name, lat, lon, clock, cycles, passes, bad
-    others = [other for other in beside if other not in used][:_MOST_ATTRIBUTES]
+    others = [other for other in beside if other not in used]
+    kind = partner(SURFACE_NAMES)
+    others = [
+        other for rank, other in enumerate(others) if rank < _MOST_ATTRIBUTES or other == kind
+    ]
     return Records(
         x[keep],
         y[keep],

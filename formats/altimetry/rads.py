@@ -44,6 +44,7 @@ RADS = Product(
         "sigma0": "sig0_k[ua]",
         "range_rms": "range_rms_k[ua]",
         "range_count": "range_numval_k[ua]",
+        "surface": "surface_type surface_class",
     },
     topex=True,
 )

@@ -9,9 +9,10 @@ from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.crs import transform_tracks
 from ...formats.layers.tracks import track_features
-from ..jobs.form import POLYGONS, Form
+from ..jobs.form import Form
 from ..jobs.job import Job
 from ..styles.layers import value_style
+from .land import declare_land
 
 
 def declare_grid(form: Form) -> None:
@@ -22,13 +23,7 @@ def declare_grid(form: Form) -> None:
         tr("Left empty: chosen from the spacing of the tracks."),
     )
     form.result("CELL_SIZE", tr("Cell size that was used"))
-    form.vector(
-        "MASK",
-        tr("Land polygons"),
-        tr("Cells inside them are nodata, and the points in those cells are ignored."),
-        [POLYGONS],
-        optional=True,
-    )
+    declare_land(form)
     with form.advanced():
         form.crs(
             "CRS",

@@ -24,6 +24,7 @@ from ..reports.crossovers import adjustment_facts
 from ..reports.maps import describe_survey, source_facts, tile_facts
 from ..reports.page import Page
 from .grids import log_grid, write_residuals
+from .land import log_land
 from .track_batches import Batches
 
 _COMFORTABLE_BYTES = 3.5e9
@@ -80,11 +81,12 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
     if tiled and job.given("TRAINING"):
         x, y = (float(axis.mean()) for axis in job.places("TRAINING", batches.frame))
         centre = x, y
-    land = job.masker("MASK")
+    land = None if batches.land is None else batches.land.cells
     tiling = TileOptions(
         folder, extent, cell_size, side, scheduler, land, centre, geometry, keep_points
     )
     made = make(batches.stream(), tiling=tiling, progress=job.stage(12, 88))
+    log_land(job, batches.land)
     log_grid(job, made.mosaics[0].geometry)
     job.log_facts(tile_facts(made) if tiled else {})
     job.log_facts(adjustment_facts(made.levelling) if made.levelling else {})

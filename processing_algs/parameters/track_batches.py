@@ -18,6 +18,7 @@ from ..jobs.job import Job
 from ..jobs.read_layers import geopackage_of, read_matching
 from .files import warn_of_files
 from .grids import in_output_frame
+from .land import chosen_land, flag_land
 from .tracks import log_tracks, read_tracks, tracks_of
 
 MOST_AT_ONCE = 3_000_000
@@ -28,14 +29,20 @@ _BYTES_PER_POINT = 500
 
 
 class Batches:
-    """`only` is all the tracks, if they came as one batch. `at_once` asks for that."""
+    """`only` is all the tracks, if they came as one batch. `at_once` asks for that.
+
+    Their points on `land` are flagged. It knows every islet once the last batch has been read.
+    """
 
     def __init__(self, job: Job, at_once: bool) -> None:
         if job.given("INPUT") == job.given("FOLDER"):
             raise AltigridError(tr("Give either the tracks as INPUT, or a FOLDER of pass files."))
         source = (_from_folder if job.given("FOLDER") else _from_layer)(job, at_once)
-        self._rest = (in_output_frame(job, tracks) for tracks in source)
-        self._first = [tracks for _, tracks in zip(range(2), self._rest)]
+        placed = (in_output_frame(job, tracks) for tracks in source)
+        first = [tracks for _, tracks in zip(range(2), placed)]
+        self.land = land = chosen_land(job, first)
+        self._first = [flag_land(job, land, tracks, len(first) == 1) for tracks in first]
+        self._rest = (flag_land(job, land, tracks, False) for tracks in placed)
         self.frame = self._first[0].frame
         self.only = self._first[0] if len(self._first) == 1 else None
 

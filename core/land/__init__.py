@@ -1,0 +1,1 @@
+"""Land: its outlines, the products' surface flags, spoilt echoes, and the mask that they make."""

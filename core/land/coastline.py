@@ -1,0 +1,130 @@
+"""The `Coastline` type: polygons of land, which places are inside them, and how near the rest are."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..frame import GLOBE, Frame, longitudes_near, norm
+from ..libraries import spatial, wkb
+from ..tracks.masks import polygon_contains
+
+_SHORE_STEP_KM = 1.0
+_MOST_STEPS = 20_000
+_NUDGE = 1e-8
+"""Moves a place off a border that runs along a round meridian or parallel, where neither
+neighbour would contain it."""
+
+
+class Coastline:
+    """Polygons of land. `formats.read_coastline` makes one from a file.
+
+    Args:
+        polygons: Polygons or multipolygons as WKB. They may touch or overlap.
+        frame: Their coordinate system. Longitudes may follow any convention.
+        from_lonlat: For a projection, the function from degrees to its x and y.
+
+    Attributes:
+        frame: The coordinate system of the polygons.
+
+    Example:
+        >>> import numpy, shapely.geometry
+        >>> from altigrid import core
+        >>> island = core.Coastline([shapely.geometry.box(179, 0, 181, 1).wkb])
+        >>> island.contains(numpy.array([-179.5, -178.0]), numpy.array([0.5, 0.5])).tolist()
+        [True, False]
+    """
+
+    def __init__(
+        self,
+        polygons: Iterable[bytes],
+        frame: Frame = GLOBE,
+        from_lonlat: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+        | None = None,
+    ) -> None:
+        self.frame, self._from_lonlat = frame, from_lonlat
+        # Kept as bytes and arrays, which threads can share and shapely's objects cannot.
+        self._parts: list[bytes] = []
+        boxes, sides = [], [np.zeros((0, 4))]
+        for shape in map(wkb.loads, polygons):
+            for part in getattr(shape, "geoms", [shape]):
+                if hasattr(part, "exterior") and not part.is_empty:
+                    rings = [np.array(r.coords)[:, :2] for r in (part.exterior, *part.interiors)]
+                    self._parts.append(part.wkb)
+                    boxes.append(np.r_[rings[0].min(axis=0), rings[0].max(axis=0)])
+                    sides += [np.c_[ring[:-1], ring[1:]] for ring in rings]
+        self._boxes, self._sides = np.reshape(boxes, (-1, 4)), np.concatenate(sides)
+
+    def contains(self, x: np.ndarray, y: np.ndarray, frame: Frame = GLOBE) -> np.ndarray:
+        """Which places are on land.
+
+        Args:
+            x: East coordinates, in the frame's units.
+            y: North coordinates, in the frame's units.
+            frame: Their coordinate system. If it or the polygons' has no place on Earth, the two
+                are taken to be the same.
+
+        Returns:
+            A boolean for each place, with the shape of `x`.
+        """
+        shape, own = np.shape(x), self._placed(frame)
+        x, y = np.ravel(x), np.ravel(y)
+        if frame.on_earth and (frame.geographic or frame != own.frame):
+            x, y = frame.lonlat(x, y)
+            x, y = own._from_lonlat(x, y) if own._from_lonlat else (x, y)
+        x, y = x + _NUDGE, y + 0.7 * _NUDGE
+        placed, inside = np.flatnonzero(np.isfinite(x + y)), np.zeros(len(x), dtype=bool)
+        by_y = placed[np.argsort(y[placed])]
+        starts, stops = np.searchsorted(y[by_y], self._boxes[:, 1::2].T)
+        for part in np.flatnonzero(stops > starts):
+            band, (west, east) = by_y[starts[part] : stops[part]], self._boxes[part, ::2]
+            across = x[band]
+            if own.frame.geographic:
+                across = longitudes_near(across, (west + east) / 2)
+            boxed = (across >= west) & (across <= east)
+            if boxed.any():
+                polygon = wkb.loads(self._parts[part])
+                inside[band[boxed]] |= polygon_contains(polygon, across[boxed], y[band[boxed]])
+        return inside.reshape(shape)
+
+    def distance_km(
+        self, positions: np.ndarray, most_km: float, frame: Frame = GLOBE
+    ) -> np.ndarray:
+        """How far places are from the outline of any polygon, to within half a kilometre.
+
+        Args:
+            positions: Finite Cartesian positions, km, as `Frame.positions` gives them.
+            most_km: The furthest to look, km.
+            frame: The coordinate system that gave the positions.
+
+        Returns:
+            The distance of each, km; infinite beyond `most_km`.
+        """
+        nowhere, at = np.full(len(positions), np.inf), self._placed(frame).frame.positions
+        if not len(positions):
+            return nowhere
+        start, step = self._sides[:, :2], self._sides[:, 2:] - self._sides[:, :2]
+        # Measured through the middle, since a side along a parallel may circle the globe.
+        middle = at(*(start + step / 2).T)
+        length = np.nan_to_num(2 * norm(middle - at(*start.T)))
+        beyond = np.maximum(positions.min(axis=0) - middle, middle - positions.max(axis=0))
+        near = np.flatnonzero(beyond.max(axis=1) <= most_km + length)
+        counts = np.minimum(length[near] / _SHORE_STEP_KM, _MOST_STEPS).astype(int) + 1
+        side = np.repeat(near, counts)
+        rank = np.arange(len(side)) - np.repeat(np.cumsum(counts) - counts, counts)
+        shore = at(*(start[side] + step[side] * (rank / np.repeat(counts, counts))[:, None]).T)
+        shore = shore[np.isfinite(shore).all(axis=1)]
+        if not len(shore):
+            return nowhere
+        tree = spatial.cKDTree(shore, balanced_tree=False, compact_nodes=False)
+        return tree.query(positions, distance_upper_bound=most_km)[0]
+
+    def _placed(self, frame: Frame) -> Coastline:
+        """These polygons in `frame`, if either has no place on Earth."""
+        if frame.on_earth and self.frame.on_earth:
+            return self
+        twin = copy.copy(self)
+        twin.frame, twin._from_lonlat = frame, None
+        return twin

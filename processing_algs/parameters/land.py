@@ -1,0 +1,136 @@
+"""LAND and MASK: which land a run leaves out, and what the log says of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qgis.core import QgsApplication, QgsWkbTypes
+
+from ...core.frame import Frame
+from ...core.grid import Grid
+from ...core.land.coastline import Coastline
+from ...core.land.mask import LandMask
+from ...core.land.setting import lies_on_land
+from ...core.messages import AltigridError, tr
+from ...core.tracks.tracks import Tracks
+from ...formats.coastlines import builtin_coastline, coastline_of
+from ...formats.crs import frame_of
+from ..jobs.compat import crs_text
+from ..jobs.form import POLYGONS, Form
+from ..jobs.job import Job
+
+_AUTOMATIC, _BUILT_IN, _NONE = range(3)
+
+
+def declare_land(form: Form) -> None:
+    form.choice(
+        "LAND",
+        tr("Land"),
+        tr(
+            "Left out, by the coastline of QGIS and any surface flags. Automatic does so unless "
+            "the data are a survey of the land."
+        ),
+        [tr("Automatic"), tr("Built-in coastline"), tr("None")],
+    )
+    form.vector(
+        "MASK",
+        tr("Land polygons"),
+        tr("More land to leave out. Cells inside them are nodata, and points inside are ignored."),
+        [POLYGONS],
+        optional=True,
+    )
+
+
+def chosen_land(job: Job, data: Sequence[Tracks] | Grid) -> LandMask | None:
+    """The land of a whole run, decided from its raster or its first batches of tracks."""
+    frame = data.geometry.frame if isinstance(data, Grid) else data[0].frame
+    coastlines = []
+    if job.given("MASK"):
+        with job.about_layer("MASK"):
+            polygons = job.features("MASK")
+            coastlines.append(coastline_of(polygons.shapes or (), frame_of(polygons.crs)))
+    world = _world(job, data, frame)
+    if world is not None:
+        job.log(tr("Land is left out, by the coastline of QGIS. Set LAND to none to keep it."))
+        coastlines.append(world)
+    return LandMask(*coastlines, surface_flags=world is not None) if coastlines else None
+
+
+def flag_land(job: Job, land: LandMask | None, tracks: Tracks, whole: bool = True) -> Tracks:
+    """`whole` says that these are all the tracks, so that some must be left."""
+    if land is None:
+        return tracks
+    flagged = land.flag(tracks, job.stage(0, 0))
+    if whole and flagged.flag.all() and not tracks.flag.all():
+        raise _nothing_at_sea(job)
+    return flagged
+
+
+def log_land(job: Job, land: LandMask | None) -> None:
+    if land is not None and any(land.counts.values()):
+        job.log(
+            tr(
+                "Masked {land:,} points on land, {surface:,} more by their surface flags, and "
+                "{shore:,} spoilt echoes near the shore."
+            ).format(**{key: land.counts[key] for key in ("land", "surface", "shore")})
+        )
+
+
+def land_cells(job: Job, grid: Grid) -> np.ndarray:
+    """The cells of an input raster that are to be left out."""
+    land = chosen_land(job, grid)
+    cells = np.zeros(grid.geometry.shape, bool) if land is None else land.cells(grid.geometry)
+    if count := np.count_nonzero(cells & grid.known):
+        if count == grid.known.sum():
+            raise _nothing_at_sea(job)
+        job.log(tr("Masked {count:,} cells on land.").format(count=count))
+    return cells
+
+
+def _world(job: Job, data: Sequence[Tracks] | Grid, frame: Frame) -> Coastline | None:
+    """The built-in coastline, if it is to be used."""
+    choice = job.choice("LAND")
+    if choice == _NONE:
+        return None
+    if choice == _BUILT_IN:
+        if not frame.on_earth:
+            raise AltigridError(
+                tr(
+                    "The input has no CRS, so the coastline cannot be placed on it. Assign one, or "
+                    "set LAND to none."
+                )
+            )
+        return builtin_coastline(QgsApplication.pkgDataPath())
+    if not frame.on_earth or _lacks_crs(job, isinstance(data, Grid)):
+        job.log(tr("The input has no CRS, so the built-in land is not masked."))
+        return None
+    try:
+        world = builtin_coastline(QgsApplication.pkgDataPath())
+    except AltigridError as error:
+        job.warn(f"{error} {tr('The built-in land is not masked.')}")
+        return None
+    if lies_on_land(data, world):
+        job.log(
+            tr("The survey lies on land, so it is left alone. Set LAND to built-in to mask it.")
+        )
+        return None
+    return world
+
+
+def _lacks_crs(job: Job, raster: bool) -> bool:
+    """Whether INPUT's coordinates were only assumed to be degrees. A table names its own."""
+    if not job.given("INPUT"):
+        return False
+    arguments = job.parameters, "INPUT", job.context
+    if raster:
+        return not job.algorithm.parameterAsRasterLayer(*arguments).crs().isValid()
+    source = job.algorithm.parameterAsSource(*arguments)
+    spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    return spatial and not frame_of(crs_text(source.sourceCrs())).on_earth
+
+
+def _nothing_at_sea(job: Job) -> AltigridError:
+    if job.given("MASK") and job.choice("LAND") != _BUILT_IN:
+        return AltigridError(tr("MASK covers every point. It should outline the land."))
+    return AltigridError(tr("All the data lie on land. Set LAND to none, and check any MASK."))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..statistics import group_medians
+from ..statistics import group_means, group_medians
+from ..tracks.passes import label_codes
 from ..tracks.spikes import point_noise
 from ..tracks.tracks import Tracks
 
@@ -18,6 +19,7 @@ _UNCHECKED_KM = 5.0
 _BASE_KM, _BASE_SAMPLES = 10.0, 2.5
 _LONGEST_GAP_KM = 50.0
 _SIGMAS = 4.0
+_COMMON_SHARE, _FEWEST_PASSES = 0.25, 5
 _CURVATURE = 5e-3
 """m/km²: the bend of the geoid under a gradient of 50 Eötvös, as over a steep margin."""
 
@@ -27,7 +29,8 @@ def shore_test(good: Tracks, shore_km: np.ndarray) -> np.ndarray:
 
     `shore_km` is each point's distance from land. Bands of that distance are taken in turn from
     the sea, and compared with a straight line through the last points that passed. Where a whole
-    piece of a band fails, so does the pass between it and the land.
+    piece of a band fails, so does the pass between it and the land. Where many passes of a mission
+    fail, its others are likely to be spoilt by less than the test can see, and lose that band too.
     """
     failed = np.zeros(len(good), dtype=bool)
     near = np.flatnonzero(shore_km < SEARCH_KM)
@@ -64,10 +67,21 @@ def _inwards(coastal: Tracks, shore_km: np.ndarray, spacing_km: np.ndarray) -> n
         )
         lost = _within(along[spoilt], along[tested], _FOOTPRINT_KM)
         lost[checked] |= drifts | rough
+        lost |= _commonly_lost(coastal, tested, lost)
         spoilt[tested] = lost
         passes = np.where(checked, np.abs(miss) <= allowed, shore_km[tested] >= _UNCHECKED_KM)
         trusted[tested] = passes & ~lost
     return ~trusted
+
+
+def _commonly_lost(coastal: Tracks, tested: np.ndarray, lost: np.ndarray) -> np.ndarray:
+    """Which of the tested points belong to a mission that has lost a large share of them."""
+    passes, index = coastal.passes, coastal.pass_index[tested]
+    codes = np.zeros(len(passes), int) if passes.mission is None else label_codes(passes.mission)
+    codes = codes - codes.min()
+    failing = np.bincount(codes[np.unique(index[lost])], minlength=codes.max() + 1)
+    share = group_means(codes[index], lost.astype(float), len(failing))
+    return ((failing >= _FEWEST_PASSES) & (share > _COMMON_SHARE))[codes[index]]
 
 
 def _misses(

@@ -11,9 +11,10 @@ from qgis.core import QgsProcessingUtils
 
 from ...core.basin.checkpoints import clear_tiles
 from ...core.basin.mapping import TiledMap, grid_in_tiles
-from ...core.basin.plan import SMALLEST_SIDE, TileOptions, worth_tiling
+from ...core.basin.plan import CELLS_A_POINT, SMALLEST_SIDE, TileOptions, worth_tiling
 from ...core.grid import Grid
 from ...core.gridding.coverage import default_geometry
+from ...core.gridding.least_squares import BYTES_PER_CELL
 from ...core.gridding.recipe import Recipe
 from ...core.memory import memory_limit
 from ...core.messages import AltigridError, tr
@@ -77,6 +78,8 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
         geometry = default_geometry(batches.only, extent, cell_size)
         budget = min(memory_limit(), _COMFORTABLE_BYTES)
         tiled = bool(side or scheduler) or worth_tiling(len(batches.only), geometry, budget)
+        if geometry.size > CELLS_A_POINT * len(batches.only):  # before land is laid on the cells
+            geometry.require_memory(BYTES_PER_CELL)
     folder, centre = _tile_folder(job) if tiled else None, None
     if tiled and job.given("TRAINING"):
         x, y = (float(axis.mean()) for axis in job.places("TRAINING", batches.frame))

@@ -2,8 +2,16 @@ import numpy as np
 import pytest
 from shapely.geometry import box
 
-from altigrid.core import Coastline, Flag, Grid, GridGeometry, LandMask, lies_on_land
-from support.surveys import KM_PER_DEGREE, lines, straight
+from altigrid.core import (
+    Coastline,
+    Flag,
+    Grid,
+    GridGeometry,
+    LandMask,
+    lies_on_land,
+    tracks_to_gravity,
+)
+from support.surveys import KM_PER_DEGREE, lines, straight, survey
 
 NORTH = Coastline([box(-5, 0, 5, 5).wkb])
 
@@ -103,3 +111,19 @@ def test_what_lies_on_land():
     assert lies_on_land(Grid(np.sin(y), cells), NORTH)
     assert not lies_on_land(Grid(np.sin(y) + 30 * (y > 0), cells), NORTH)
     assert not lies_on_land(Grid(np.where(y < 0.1, y, np.nan), cells), NORTH)
+
+
+def test_spoilt_echoes_leave_no_bullseyes_in_gravity():
+    made = survey((50.0, 51.5, -36.0, -34.5))
+    km = (-35 - made.tracks.y) * KM_PER_DEGREE
+    size = np.random.default_rng(0).uniform(-3, 3, len(made.tracks.passes))[made.tracks.pass_index]
+    spoilt = made.tracks.with_correction("land", size * np.clip(1 - km / 10, 0, 1))
+    land = LandMask(Coastline([box(45, -35, 55, -30).wkb]))
+    cells = GridGeometry.covering((50, 51.5, -36, -34.5), 0.05)
+
+    def coastal_error(tracks):
+        gravity = tracks_to_gravity(tracks, None, cells, land=land.cells(cells)).gravity
+        return (gravity.values - made.gravity(cells).values)[10:14, 4:-4].std()
+
+    clean, masked = coastal_error(land.flag(made.tracks)), coastal_error(land.flag(spoilt))
+    assert masked < 1.5 * clean  # the last 9 km of data are lost

@@ -55,10 +55,20 @@ class Form:
         self._add(parameter, hint)
 
     def choice(
-        self, name: str, label: str, hint: str, options: Sequence[str], default: int = 0
+        self,
+        name: str,
+        label: str,
+        hint: str,
+        options: Sequence[str],
+        default: int = 0,
+        optional: bool = False,
     ) -> None:
+        """A choice that is new to a released algorithm is `optional`, or saved models turn invalid."""
         self._add(
-            qgis.QgsProcessingParameterEnum(name, label, list(options), False, int(default)), hint
+            qgis.QgsProcessingParameterEnum(
+                name, label, list(options), False, int(default), optional
+            ),
+            hint,
         )
 
     def choices(

@@ -32,6 +32,7 @@ def declare_land(form: Form) -> None:
             "the data are a survey of the land."
         ),
         [tr("Automatic"), tr("Built-in coastline"), tr("None")],
+        optional=True,
     )
     form.vector(
         "MASK",

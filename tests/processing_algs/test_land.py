@@ -114,7 +114,11 @@ def test_britains_aeromagnetic_lines_lie_on_land(data, world):
 
 def test_sri_lanka_gets_no_gravity_and_its_coast_does(data, world):
     made = run(
-        "trackstogravity", FOLDER=data / "bengal" / "saral", EXTENT="79,83,6,10", CELL_SIZE=0.125
+        "trackstogravity",
+        FOLDER=data / "bengal" / "saral",
+        EXTENT="79,83,6,10",
+        CELL_SIZE=0.125,
+        MAX_DISTANCE=300,
     )
     gravity = formats.read_grid(made["OUTPUT"])
     window = gdal.Rasterize(
@@ -130,7 +134,7 @@ def test_sri_lanka_gets_no_gravity_and_its_coast_does(data, world):
     land = window.ReadAsArray() > 0
     assert land.mean() > 0.3
     assert gravity.known[land].mean() < 0.02
-    assert gravity.known[~land].mean() > 0.95
+    assert gravity.known[~land].all()
 
 
 def test_madagascars_land_echoes_go_and_its_coastal_heights_stay(geosat, world):

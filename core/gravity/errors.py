@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from ..libraries import ndimage
 from ..messages import tr
 from ..progress import Progress, advance
 from ..statistics import group_means
+from .edge_error import edge_error
+from .field_spectrum import FieldSpectrum
 from .reference import Conversion
 from .spectral import radial_spectrum
-from .transforms import Gain, gravity_from_geoid
+from .transforms import Gain, gravity_from_geoid, low_pass
 
 DRAWS = 8
 _DEEPEST_KM = 6.0
@@ -68,10 +71,13 @@ def gravity_errors(
     gravity = np.nan_to_num(gravity_from_geoid(geoid).values)
     k, signal = radial_spectrum(taper * (gravity - gravity[known].mean()), geometry)
     wavelength_km, signal = 2e-3 * np.pi / k[k > 0], signal[k > 0]
-    first = power([gravity_from_geoid(draw).values for draw in surface.draws[:2]])
+    # The map with one draw of its error added is what the true field might look like.
+    spectrum = FieldSpectrum.of(geoid.with_values(geoid.values + surface.draws[0].values))
+    convert = partial(gravity_from_geoid, spectrum=spectrum)
+    first = power([convert(draw).values for draw in surface.draws[:2]])
     gain, fields = _fading(_resolution(wavelength_km, signal, first)), []
     for done, draw in enumerate(surface.draws):
-        fields.append(gravity_from_geoid(draw, gain).values)
+        fields.append(convert(draw, gain).values)
         advance(progress, done / len(surface.draws))
     resolution = _resolution(wavelength_km, signal, power(fields))
 
@@ -79,7 +85,7 @@ def gravity_errors(
         np.mean(np.square(fields), axis=0), known, surface, resolution.wavelength_km
     )
     if geoid is not surface.grid:
-        apart = gravity_from_geoid(geoid.with_values(geoid.values - surface.grid.values))
+        apart = convert(geoid.with_values(geoid.values - surface.grid.values))
         variance = variance + _local_mean(
             apart.values**2, known, geometry, resolution.wavelength_km / 3
         )
@@ -88,7 +94,11 @@ def gravity_errors(
 
 def whole_error(error: Grid, made: Conversion, cutoff_km: float | None) -> Grid:
     """With what is unknown beyond the map's edges and coasts, and what a low-pass filter took away."""
-    variance = error.values**2
+    residual = made.residual
+    variance = error.values**2 + edge_error(residual).values ** 2
+    if cutoff_km:
+        lost = gravity_from_geoid(residual, lambda k: 1 - low_pass(cutoff_km)(k))
+        variance += _local_mean(lost.values**2, lost.known, lost.geometry, cutoff_km / 3)
     return where_known(made.gravity, np.sqrt(variance), "mGal", _NAME)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -174,7 +174,7 @@ def _fast_noise(
             sigma, measured = float(np.median(good.sigma[own & stated])), white
             white = min(sigma, measured or sigma) if source.stacked else sigma
             footprint *= white / measured if measured else 0.0
-        sources.append(SourceNoise(*astuple(source), white, footprint, sigma, typical, growth))
+        sources.append(SourceNoise(source.mission, source.spacing_km, source.stacked, white, footprint, sigma, typical, growth))
     # A source that is too short or too smooth to measure is taken to be as noisy as the worst.
     worst = max(each.white for each in sources) or 1e-3 * float(np.std(good.height)) or 1e-3
     least = 1e-6 * float(np.std(good.height))

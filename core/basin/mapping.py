@@ -33,6 +33,9 @@ from .survey import WholeSurvey
 from .tile_jobs import blended_points, grid_tiles
 from .tiles import Tile
 
+_WORTH_STACKING = 10
+"""Fewer repeats cost little, and left apart they show the slope across the track."""
+
 
 @dataclass(frozen=True, eq=False)
 class TiledMap:
@@ -176,7 +179,7 @@ class _Stacker:
 
     def __call__(self, tracks: Tracks) -> Tracks:
         self.flags += count_flags(tracks.flag)
-        self.last = stack_tracks(tracks)
+        self.last = stack_tracks(tracks, min_repeats=_WORTH_STACKING)
         self.passes += self.last.stacked_passes
         self.profiles += len(self.last.families)
         return self.last.tracks

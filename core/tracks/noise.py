@@ -174,7 +174,18 @@ def _fast_noise(
             sigma, measured = float(np.median(good.sigma[own & stated])), white
             white = min(sigma, measured or sigma) if source.stacked else sigma
             footprint *= white / measured if measured else 0.0
-        sources.append(SourceNoise(source.mission, source.spacing_km, source.stacked, white, footprint, sigma, typical, growth))
+        sources.append(
+            SourceNoise(
+                source.mission,
+                source.spacing_km,
+                source.stacked,
+                white,
+                footprint,
+                sigma,
+                typical,
+                growth,
+            )
+        )
     # A source that is too short or too smooth to measure is taken to be as noisy as the worst.
     worst = max(each.white for each in sources) or 1e-3 * float(np.std(good.height)) or 1e-3
     least = 1e-6 * float(np.std(good.height))
@@ -202,11 +213,12 @@ def is_orbital(good: Tracks) -> bool:
     if not good.frame.on_earth:
         return False
     seconds = np.zeros(len(good) - 1) if good.time is None else np.diff(good.time)
-    moving = (seconds > 0) & (good.step_km > 0)
-    if not moving.any():
-        return good.passes.mission is not None
-    return bool(
-        _ORBITAL_SPEED_KM_S[0]
-        < np.median(good.step_km[moving] / seconds[moving])
-        < _ORBITAL_SPEED_KM_S[1]
+    # Some products round their times to about the interval between samples, hence the sums.
+    timed = good.links() & (seconds >= 0)
+    km, duration = (
+        np.bincount(good.pass_index[1:][timed], each[timed]) for each in (good.step_km, seconds)
     )
+    if not (duration > 0).any():
+        return good.passes.mission is not None
+    speed = np.median(km[duration > 0] / duration[duration > 0])
+    return bool(_ORBITAL_SPEED_KM_S[0] < speed < _ORBITAL_SPEED_KM_S[1])

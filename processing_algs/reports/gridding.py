@@ -13,7 +13,7 @@ from ...core.gridding.settings import Settings
 from ...core.illumination import illuminate
 from ...core.messages import tr
 from .page import Page
-from .plots import BLUE, ORANGE, draw_histograms, draw_points
+from .plots import BLUE, ORANGE, draw_grid, draw_histograms, draw_points
 
 
 def describe_gridding(page: Page, result: Gridding) -> None:
@@ -26,17 +26,12 @@ def describe_gridding(page: Page, result: Gridding) -> None:
         tr("The solver's residual rises wherever the weights or the smoothing are estimated anew.")
     )
     eps, geometry = result.settings.eps_map, result.grid.geometry
+    panels = [partial(_draw_trials, settings=result.settings)] * bool(result.settings.trials)
     if eps is not None:
         top, left = np.subtract(eps.shape, geometry.shape) // 2
-        inner = eps[top : top + geometry.rows, left : left + geometry.columns]
-        page.maps(
-            {
-                tr("Smoothing weight, eps"): where_known(
-                    result.grid, np.log10(inner), "log₁₀", "magnitude"
-                )
-            }
-        )
-    panels = [partial(_draw_trials, settings=result.settings)] * bool(result.settings.trials)
+        inner = np.log10(eps[top : top + geometry.rows, left : left + geometry.columns])
+        grid = where_known(result.grid, inner, "log₁₀", "magnitude")
+        panels.append(partial(draw_grid, grid=grid, title=tr("Smoothing weight, eps")))
     page.figure(*panels, partial(draw_convergence, history=result.convergence))
     describe_residuals(page, result)
 

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..libraries import ndimage
+from ..solvers import inner
 from ..tracks.noise import NoiseModel
 from .roughness import Field, cell_shape, local_roughness, tension_mix
 from .samples import Samples
@@ -93,23 +94,25 @@ class LocalSmoothing:
         variance = (near[1] + weak * regional) / (near[0] + weak) + 1e-300
         return np.clip(eps * (variance**-0.5 / eps) ** _STRIDE, *EPS_BOUNDS)
 
-    def noise_factors(self, weighted: np.ndarray, eps: Field) -> np.ndarray:
-        """For each source, the variance of its white residuals over what the model expects.
+    def noise_factors(self, residual: np.ndarray, weighted: np.ndarray, eps: Field) -> tuple[np.ndarray, float]:
+        """The variance in the residuals over what the model expects: of each source's white noise,
+        and of the eddies. `weighted` is C⁻¹ applied to the residuals.
 
-        `weighted` is C⁻¹ applied to the residuals. The surface and the eddies each absorb some noise.
+        The surface absorbs some of both. Where it would absorb most of the eddies, their factor is 1.
         """
         samples, count = self._samples, len(self._noise.sources)
-        variance = samples.variance / np.maximum(samples.point_trust, 1e-8)
-        found = np.bincount(samples.source, variance * weighted**2, count) / self._noise.unit**2
+        white = samples.variance / np.maximum(samples.point_trust, 1e-8) * weighted
+        found = np.bincount(samples.source, white * weighted, count) / self._noise.unit**2
         points = np.bincount(samples.source, minlength=count)
         nyquist = np.pi * points / self._lengths_km
-        kept = [
-            self._white_share(np.linspace(0, nyquist[each], 100), each).mean()
-            for each in range(count)
-        ]
-        absorbed = self.parameters(eps, True).sum() * self._totals / self._totals.sum()
-        expected = np.maximum(points * kept - absorbed, 0.15 * points * kept)
-        return (found + 30) / (expected + 30)
+        shares = [self._white_share(np.linspace(0, nyquist[n], 300), n).mean() for n in range(count)]
+        kept, absorbed = points * shares, self.parameters(eps, True).sum()
+        expected = np.maximum(kept - absorbed * self._totals / self._totals.sum(), 0.15 * kept)
+
+        slow = points.sum() - kept.sum()
+        left = slow - (self.parameters(eps).sum() - absorbed)
+        eddies = (inner(residual - white, weighted) / self._noise.unit**2 + 30) / (left + 30)
+        return (found + 30) / (expected + 30), float(eddies) if left > 0.6 * slow else 1.0
 
     def _white_share(self, wavenumber: np.ndarray, source: int) -> np.ndarray:
         """The part of a source's error that is white, at wavenumbers (rad/km) along the track."""

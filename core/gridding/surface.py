@@ -142,8 +142,12 @@ class _Fit:
             samples = _retrusted(self.samples, values) if robust and done else self.samples
             # A surface that is still far too smooth would make the noise look large.
             if tuning and change < 4 * _SETTLED:
-                found = local.noise_factors(goal.weight(self.samples.residual(values)), self._eps)
-                better = _refined(noise, found, self._geometry.cell_km)
+                residual = self.samples.residual(values)
+                found, eddies = local.noise_factors(residual, goal.weight(residual), self._eps)
+                # Crossovers give the eddies' size well. Their short waves go as the inverse cube of the length.
+                length_km = noise.eddy_km * np.clip(eddies, 0.5, 2) ** -0.6
+                better = replace(_refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km))
+                change = max(change, abs(np.log(length_km / noise.eddy_km)))
                 factors = np.array(
                     [new.variance / old.variance for new, old in zip(better.sources, noise.sources)]
                 )

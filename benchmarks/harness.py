@@ -1,11 +1,15 @@
 """Times one job in a fresh process, so that its peak memory is its own."""
 
+import atexit
+import functools
+import importlib
 import multiprocessing
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -15,6 +19,36 @@ DATA = Path(os.environ.get("ALTIGRID_DATA", ROOT.parent / "shared" / "data"))
 PEER_LIMIT_S = float(os.environ.get("PEER_LIMIT_S", "900"))
 
 sys.path.insert(0, str(ROOT / "tests"))
+
+
+@functools.cache
+def released_core(revision="27e1381"):
+    """`altigrid.core` as a release had it, taken from git."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.run(
+        ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    (folder / "released").symlink_to(folder)
+    sys.path.append(str(folder))
+    return importlib.import_module("released.core")
+
+
+def released_gravity(tracks, model=None, extent=None):
+    """The release's map of the same points, on its own defaults."""
+    old = released_core()
+    given = old.Tracks.from_arrays(
+        tracks.x,
+        tracks.y,
+        tracks.height,
+        tracks.track,
+        tracks.time,
+        mission=tracks.mission,
+        flag=tracks.flag,
+    )
+    model = model and importlib.import_module("released.formats.egm96").builtin_egm96()
+    return old.tracks_to_gravity(given, model, old.default_geometry(given, extent))
 
 
 def _timed(job, arguments, options):

@@ -83,6 +83,7 @@ class TracksToGravity(Algorithm):
                     "Takes out the height that an altimeter gains over the steep geoid of a trench."
                 ),
                 False,
+                optional=True,
             )
         declare_tiling(form, adjust=False)
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))

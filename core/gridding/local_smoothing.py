@@ -18,10 +18,13 @@ from .roughness import Field, cell_shape, local_roughness, tension_mix
 from .samples import Samples
 from .smoothing import EPS_BOUNDS, Smoothing
 
-_PARAMETERS_A_WINDOW = 20.0
-"""Fewer would follow the signal more closely, but estimate its variance to worse than a third."""
+_PARAMETERS_A_WINDOW = 14.0
+"""Fewer would follow the signal more closely, but estimate its variance to worse than 40%."""
 _STRIDE = 1.3
 """The plain update falls short where noise makes most of the roughness."""
+_DEPTH_KM = 1.5
+"""Shallower than most of the seafloor, so that banks and shelves lose little by it."""
+_FINEST_WAVENUMBER = 2 * np.pi / 8
 _WAVENUMBERS = np.geomspace(1e-3, np.pi, 70)
 """In radians a cell."""
 _STRENGTHS = np.geomspace(1e-18, 1e6, 100)
@@ -30,7 +33,10 @@ _STRENGTHS = np.geomspace(1e-18, 1e6, 100)
 class LocalSmoothing:
     """The number of parameters that each cell's data determine, and the estimates that follow."""
 
-    def __init__(self, samples: Samples, noise: NoiseModel, smoothing: Smoothing) -> None:
+    def __init__(
+        self, samples: Samples, noise: NoiseModel, smoothing: Smoothing, scale: float = 1.0
+    ) -> None:
+        """`scale` corrects the counts, which take the data for evenly spread."""
         self._samples, self._noise, self._order = samples, noise, smoothing.order
         geometry, weight = samples.geometry, samples.point_trust / samples.variance
         self._width, self._height = cell_shape(geometry, geometry.cell_km)
@@ -53,7 +59,7 @@ class LocalSmoothing:
         data = _STRENGTHS[:, None, None] * usable
         gain = data / (data + np.reshape(prior, (-1, 1)))
         area = _WAVENUMBERS * np.gradient(_WAVENUMBERS) / (2 * np.pi)
-        self._tables = gain.mean(axis=2) @ area, (gain * usable).mean(axis=2) @ area
+        self._tables = [scale * each.mean(axis=2) @ area for each in (gain, gain * usable)]
 
     def first_eps(self) -> float:
         """The eps at which the data resolve about ten cells: a start for the estimates."""
@@ -94,7 +100,20 @@ class LocalSmoothing:
         variance = (near[1] + weak * regional) / (near[0] + weak) + 1e-300
         return np.clip(eps * (variance**-0.5 / eps) ** _STRIDE, *EPS_BOUNDS)
 
-    def noise_factors(self, residual: np.ndarray, weighted: np.ndarray, eps: Field) -> tuple[np.ndarray, float]:
+    def at_the_limit(self, eps: np.ndarray) -> np.ndarray:
+        """The eps that suits the shortest resolved waves of a geoid, where the smoothing acts.
+
+        The likelihood fits waves of about 0.7 times that wavenumber k. Between the two, the field
+        of a seafloor at depth d fades by exp(-0.3 k d) more than the power law does.
+        """
+        parameters = self.parameters(eps)
+        per_km2 = np.sum(parameters**2) / np.sum(parameters) / self._samples.geometry.cell_km**2
+        limit = min(np.sqrt(4 * np.pi * per_km2), _FINEST_WAVENUMBER)
+        return np.minimum(eps * np.exp(0.3 * limit * _DEPTH_KM), EPS_BOUNDS[1])
+
+    def noise_factors(
+        self, residual: np.ndarray, weighted: np.ndarray, eps: Field
+    ) -> tuple[np.ndarray, float]:
         """The variance in the residuals over what the model expects: of each source's white noise,
         and of the eddies. `weighted` is C⁻¹ applied to the residuals.
 
@@ -105,7 +124,9 @@ class LocalSmoothing:
         found = np.bincount(samples.source, white * weighted, count) / self._noise.unit**2
         points = np.bincount(samples.source, minlength=count)
         nyquist = np.pi * points / self._lengths_km
-        shares = [self._white_share(np.linspace(0, nyquist[n], 300), n).mean() for n in range(count)]
+        shares = [
+            self._white_share(np.linspace(0, nyquist[n], 300), n).mean() for n in range(count)
+        ]
         kept, absorbed = points * shares, self.parameters(eps, True).sum()
         expected = np.maximum(kept - absorbed * self._totals / self._totals.sum(), 0.15 * kept)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..libraries import SparseMatrix
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
-from ..solvers import Solution, conjugate_gradient
+from ..solvers import Solution, conjugate_gradient, inner
 from ..tracks.fast_noise import FOOTPRINT_KM
 from ..tracks.noise import NoiseModel, estimate_noise
 from .layout import Layout
@@ -28,6 +28,8 @@ _LEAST_EPS = 1e-3
 _MOST_ROUNDS = 8
 _SETTLED = 0.1
 """The rounds end when eps changes by less than this share, at nine samples in ten."""
+_PROBED_PARAMETERS = 4000
+"""Probes that meet this many parameters in all count them to about 2%."""
 _STALE = 0.7
 """A preconditioner is kept until eps or a weight has changed by this much in the logarithm."""
 
@@ -130,10 +132,14 @@ class _Fit:
 
     def _adapt(self, tuning: bool, robust: bool, progress: Progress) -> None:
         """Alternate between the surface and the estimates of its roughness, spikes and noise."""
+        scale = 1.0
         for done in range(_MOST_ROUNDS):
             self._solve(3e-3, portion(progress, 1 - 0.7**done, 1 - 0.7 ** (done + 1)))
             noise, values = self._noise(), self.solution.x
-            local = LocalSmoothing(self.samples, noise, self.settings.smoothing)
+            local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
+            if done == 1:
+                scale = self._count_scale(float(local.parameters(self._eps).sum()))
+                local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
             goal, factors = self._equations.goal, np.ones(len(noise.sources))
             eps = local.eps(
                 (values - goal.trend()).reshape(self._geometry.shape), self._eps, self._mix
@@ -146,7 +152,9 @@ class _Fit:
                 found, eddies = local.noise_factors(residual, goal.weight(residual), self._eps)
                 # Crossovers give the eddies' size well. Their short waves go as the inverse cube of the length.
                 length_km = noise.eddy_km * np.clip(eddies, 0.5, 2) ** -0.6
-                better = replace(_refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km))
+                better = replace(
+                    _refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km)
+                )
                 change = max(change, abs(np.log(length_km / noise.eddy_km)))
                 factors = np.array(
                     [new.variance / old.variance for new, old in zip(better.sources, noise.sources)]
@@ -161,10 +169,24 @@ class _Fit:
                 self._equations.penalty = self._penalty().dot
             if done and max(change, np.abs(np.log(factors)).max() / 2) < _SETTLED:
                 break
+        if noise.orbital:
+            self._eps = eps = local.at_the_limit(eps)
+            self._equations.penalty = self._penalty().dot
         typical = self.settings.smoothing._replace(
             eps=float(np.median(eps.flat[self.samples.cell]))
         )
         self.settings = replace(self.settings, smoothing=typical, eps_map=eps)
+
+    def _count_scale(self, expected: float) -> float:
+        """The number of parameters that the data determine, by random probes, over that `expected`."""
+        rng, equations, counts = np.random.default_rng(0), self._equations, []
+        for _ in range(int(np.clip(_PROBED_PARAMETERS / max(expected, 1), 1, 8))):
+            right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
+            fitted = conjugate_gradient(
+                equations.apply, right, equations.precondition, tolerance=0.03, max_iterations=40
+            )
+            counts.append(inner(right, fitted.x))
+        return float(np.clip(np.mean(counts) / max(expected, 1e-9), 0.3, 2))
 
     def _solve(self, accuracy: float, progress: Progress) -> None:
         """With an `accuracy`, stop once the error's energy is that share of the noise's in the fit."""

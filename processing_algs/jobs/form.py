@@ -21,7 +21,10 @@ ANY_VECTOR = _SOURCES.TypeVector
 
 
 class Form:
-    """A number with no default is optional: left empty, it is estimated or not applied."""
+    """A number with no default is optional: left empty, it is estimated or not applied.
+
+    A parameter that is new to a released algorithm must be `optional`, or saved models turn invalid.
+    """
 
     def __init__(self, algorithm: qgis.QgsProcessingAlgorithm) -> None:
         self._algorithm, self._advanced = algorithm, False
@@ -43,10 +46,15 @@ class Form:
         least: float | None = 0,
         most: float | None = None,
         whole: bool = False,
+        optional: bool = False,
     ) -> None:
         kinds = QgsProcessingParameterNumber.Type
         parameter = QgsProcessingParameterNumber(
-            name, label, kinds.Integer if whole else kinds.Double, default, default is None
+            name,
+            label,
+            kinds.Integer if whole else kinds.Double,
+            default,
+            optional or default is None,
         )
         if least is not None:
             parameter.setMinimum(least)
@@ -63,7 +71,6 @@ class Form:
         default: int = 0,
         optional: bool = False,
     ) -> None:
-        """A choice that is new to a released algorithm is `optional`, or saved models turn invalid."""
         self._add(
             qgis.QgsProcessingParameterEnum(
                 name, label, list(options), False, int(default), optional
@@ -81,8 +88,10 @@ class Form:
             hint,
         )
 
-    def switch(self, name: str, label: str, hint: str, default: bool) -> None:
-        self._add(qgis.QgsProcessingParameterBoolean(name, label, default), hint)
+    def switch(
+        self, name: str, label: str, hint: str, default: bool, optional: bool = False
+    ) -> None:
+        self._add(qgis.QgsProcessingParameterBoolean(name, label, default, optional), hint)
 
     def text(self, name: str, label: str, hint: str) -> None:
         self._add(qgis.QgsProcessingParameterString(name, label, optional=True), hint)

@@ -33,6 +33,7 @@ def declare_twin(form: Form) -> None:
             tr("Twin ocean, synthetic seafloor"),
             tr("Twin ocean, seafloor raster"),
         ],
+        optional=True,
     )
     form.choices(
         "MISSIONS",
@@ -68,12 +69,14 @@ def declare_twin(form: Form) -> None:
                 tr("Shallow banks on a deep plain"),
                 tr("Abyssal plain"),
             ],
+            optional=True,
         )
         form.switch(
             "COAST",
             tr("Twin ocean: add a coast and an island"),
             tr("Echoes from land are wild, and those within 10 km of it are spoilt."),
             False,
+            optional=True,
         )
         form.number(
             "HILLS",
@@ -92,24 +95,28 @@ def declare_twin(form: Form) -> None:
             tr("One moving field, of 60 to 600 km and 20 to 200 days."),
             EDDIES_M,
             most=10,
+            optional=True,
         )
         form.switch(
             "WAVES",
             tr("Twin ocean: noise rises with wave height"),
             tr("The field swh holds the wave height either way."),
             True,
+            optional=True,
         )
         form.switch(
             "SURFACE_FLAG",
             tr("Twin ocean: flag echoes from land"),
             tr("In the field surface, as the agencies do."),
             True,
+            optional=True,
         )
         form.switch(
             "TRUE_SIGMA",
             tr("Twin ocean: give the true noise"),
             tr("In the field sigma, which real files lack."),
             False,
+            optional=True,
         )
 
 

@@ -15,6 +15,18 @@ def test_nothing_public_is_removed_or_renamed_and_all_is_on_record(provider):
     assert sorted(present - recorded) == [], "run scripts/interface.py"
 
 
+def test_a_parameter_added_to_a_released_algorithm_is_optional(provider):
+    """QGIS refuses a saved model that lacks a required parameter, even one with a default."""
+    released = (ROOT / "tests" / "stored" / "required.txt").read_text(encoding="utf-8").splitlines()
+    required = {
+        f"{algorithm.id()} {each.name()}"
+        for algorithm in provider.algorithms()
+        for each in algorithm.parameterDefinitions()
+        if not each.flags() & each.Flag.FlagOptional
+    }
+    assert sorted(required - set(released)) == [], "list only those of a new algorithm"
+
+
 def test_the_algorithm_reference_is_fresh(provider):
     written = (ROOT / "docs" / "algorithms.md").read_text(encoding="utf-8")
     assert written == script("algorithm_reference").reference(provider)

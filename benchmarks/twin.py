@@ -43,7 +43,8 @@ def main(wanted):
             made = mapped(twin, errors=missions is FIVE)
             row = f"| {title} | {error(twin, made.gravity):.3f} |"
             if title in WITH_RELEASE:
-                row += f" release {error(twin, released_gravity(twin.tracks, None, twin.extent).gravity):.2f} |"
+                old = released_gravity(twin.tracks, None, twin.extent).gravity
+                row += f" release {error(twin, old):.2f} |"
             if missions is FIVE:
                 row += f" {sum(within_two_sigma(twin, made)) / 2:.1%} |"
                 shares = within_two_sigma(twin, mapped(twin, tracks=half_sparse(twin), errors=True))

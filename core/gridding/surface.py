@@ -150,7 +150,7 @@ class _Fit:
             if tuning and change < 4 * _SETTLED:
                 residual = self.samples.residual(values)
                 found, eddies = local.noise_factors(residual, goal.weight(residual), self._eps)
-                # Crossovers give the eddies' size well. Their short waves go as the inverse cube of the length.
+                # Crossovers give the eddies' size well, so their length takes up the difference.
                 length_km = noise.eddy_km * np.clip(eddies, 0.5, 2) ** -0.6
                 better = replace(
                     _refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km)

@@ -17,6 +17,7 @@ from .problem import DataGoal
 from .roughness import Roughener, roughness_matrix, tension_mix
 from .samples import Samples
 from .smoothing import Smoothing, SmoothingSearch, balanced_eps, least_tension, relative_eps
+from .tension import spectral_tension
 from .track_filter import HEIGHT_FIT, TrackFilter
 from .track_noise import SpikeWeighting
 from .validation import make_folds
@@ -144,12 +145,15 @@ def choose_settings(
     balance = options.eps is None and options.eps_method == EpsMethod.BALANCE
     orders = [int(options.roughener)] if options.roughener else [2] if balance else [3, 2]
     best = Smoothing(orders[-1], 1.0 if options.eps is None else options.eps, tension)
+    settled = local and noise.orbital  # a geoid is as smooth as the third order
+    if settled:
+        orders = orders[:1]
+    if settled and options.tension is None:
+        measured = spectral_tension(samples, noise, orders[0], gap_km, least)
+        best, settled = best._replace(tension=measured or tension), bool(measured) or gap_km < SPARSE_GAP_KM
     if local:
-        orders = orders[:1] if noise.orbital else orders  # a geoid is as smooth as the third order
         best = best._replace(order=orders[0])
         best = best._replace(eps=LocalSmoothing(samples, noise, best).first_eps())
-    # The order and the tension decide what fills wide gaps. Dense altimetry has none to fill.
-    settled = local and noise.orbital and gap_km < SPARSE_GAP_KM
     folds = make_folds(samples, gap_km) if best.eps > 0 and not settled else []
     trials, relative = {}, None
     if folds:

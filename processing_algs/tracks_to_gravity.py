@@ -64,14 +64,16 @@ class TracksToGravity(Algorithm):
             form.switch(
                 "MICROLEVEL",
                 tr("Micro-level"),
-                tr("Takes out the currents that adjustment leaves."),
+                tr(
+                    "Takes the currents out of the tracks. Least squares allows for them by itself."
+                ),
                 True,
             )
             form.choice(
                 "GRIDDER",
                 tr("Gridder"),
                 tr(
-                    "Automatic takes collocation for sparse tracks, and least squares for dense ones."
+                    "Automatic takes least squares, or collocation for sparse ship or aircraft lines."
                 ),
                 [make().title() for make in GRIDDERS],
             )

@@ -18,12 +18,12 @@ from .field_spectrum import FieldSpectrum, bell, cell_sides_km
 from .spectral import require_transformable
 
 _MOST_MARGIN = 150
-_EVEN_SHARE = 0.1
+_EVEN_SHARE = 0.01
 """The share of the grid's mean roughness that even its smoothest part is given."""
-_CALIBRATION = 0.85
+_CALIBRATION = 0.75
 """The sums here overstate the errors found at the rims of windows cut from known fields."""
-_WINDOW_LAGS = 2.5
-_MEAN_WEIGHT = 0.02
+_WINDOW_LAGS = 1.5
+_MEAN_WEIGHT = 0.002
 """Far from known cells, this weight makes the roughness that of the whole grid."""
 _TILT_SHARE = 0.7
 """Gravity over γ times the tilt, for waves longer than the grid. It would be 1 if all of the tilt

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from ..gridding.coverage import measure_coverage
+from ..gridding.gridders import AutomaticRecipe
 from ..gridding.least_squares import Gridding, SmoothRecipe
 from ..gridding.microlevel import Microlevelling, level_to
 from ..gridding.recipe import Gridded, Patch, Recipe
@@ -58,7 +59,9 @@ class GeoidRecipe(Recipe):
     max_gap_km: float | None
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
-        same, surface, levelling = self.gridder == self.surface, None, None
+        gridder = self.gridder
+        gridder = gridder.chosen(patch.tracks) if isinstance(gridder, AutomaticRecipe) else gridder
+        same, surface, levelling = gridder == self.surface, None, None
         # Tuned recipes go to tiles, and a corner of a survey may well hold a single pass.
         if (
             cast(SmoothRecipe, self.surface).settings is None
@@ -77,11 +80,7 @@ class GeoidRecipe(Recipe):
         if surface and self.level:
             levelling = level_to(surface, patch.tracks, self.max_gap_km)
             patch = replace(patch, tracks=levelling.tracks)
-        made = (
-            surface
-            if surface and same
-            else self.gridder.grid(patch, portion(progress, fitted, 0.95))
-        )
+        made = surface if surface and same else gridder.grid(patch, portion(progress, fitted, 0.95))
         error, resolution = None, None
         if surface and self.errors:
             error, resolution = gravity_errors(surface, made.grid, portion(progress, 0.95, 1))

@@ -8,6 +8,8 @@ from enum import IntEnum
 
 from ..messages import tr
 from ..progress import Progress
+from ..tracks.noise import is_orbital
+from ..tracks.tracks import Tracks
 from .collocation.gridding import CollocationOptions, CollocationRecipe
 from .coverage import SPARSE_GAP_KM, measure_coverage
 from .least_squares import SmoothRecipe
@@ -20,7 +22,7 @@ class Gridder(IntEnum):
     """The gridders, by their places in `GRIDDERS`.
 
     Attributes:
-        AUTOMATIC: Collocation for sparse tracks, and least squares for dense ones.
+        AUTOMATIC: Least squares, or collocation for sparse lines that are not a satellite's.
         LEAST_SQUARES: Least-squares gridding.
         COLLOCATION: Collocation.
         PEF: Gridding with a prediction-error filter.
@@ -34,18 +36,26 @@ class Gridder(IntEnum):
 
 @dataclass(frozen=True)
 class AutomaticRecipe(Recipe):
-    """One gridder for dense tracks and another for sparse ones. Tuning makes the choice."""
+    """The usual gridder, or another for sparse lines that are not known to be a satellite's."""
 
-    dense: Recipe
+    usual: Recipe
     sparse: Recipe
 
     def title(self) -> str:
         return tr("Automatic")
 
+    def chosen(self, tracks: Tracks) -> Recipe:
+        if is_orbital(tracks.good()):
+            return self.usual
+        coverage = measure_coverage(tracks)
+        return (
+            self.sparse
+            if coverage.gap_km > max(SPARSE_GAP_KM, 4 * coverage.sample_km)
+            else self.usual
+        )
+
     def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
-        coverage = measure_coverage(patch.tracks)
-        sparse = coverage.gap_km > max(SPARSE_GAP_KM, 4 * coverage.sample_km)
-        return (self.sparse if sparse else self.dense).grid(patch, progress)
+        return self.chosen(patch.tracks).grid(patch, progress)
 
 
 GRIDDERS: list[Callable[..., Recipe]] = [

@@ -150,7 +150,10 @@ def choose_settings(
         orders = orders[:1]
     if settled and options.tension is None:
         measured = spectral_tension(samples, noise, orders[0], gap_km, least)
-        best, settled = best._replace(tension=measured or tension), bool(measured) or gap_km < SPARSE_GAP_KM
+        best, settled = (
+            best._replace(tension=measured or tension),
+            bool(measured) or gap_km < SPARSE_GAP_KM,
+        )
     if local:
         best = best._replace(order=orders[0])
         best = best._replace(eps=LocalSmoothing(samples, noise, best).first_eps())

@@ -15,7 +15,9 @@ _MOST_TENSION = 0.6
 _ENOUGH = 100_000
 
 
-def spectral_tension(samples: Samples, noise: NoiseModel, order: int, gap_km: float, least: float) -> float | None:
+def spectral_tension(
+    samples: Samples, noise: NoiseModel, order: int, gap_km: float, least: float
+) -> float | None:
     """Fit the mean squared second differences of the heights, at lags up to the width of a gap.
 
     Held-out passes lie mostly near others, and so say little about the middle of a wide gap. None if
@@ -23,7 +25,9 @@ def spectral_tension(samples: Samples, noise: NoiseModel, order: int, gap_km: fl
     """
     cell_km = samples.geometry.cell_km
     shortest = max(_SHORTEST_LAG_KM, 2 * cell_km)
-    found = np.array([_bend(samples, noise, lag) for lag in np.geomspace(shortest, max(gap_km, 3 * shortest), 6)])
+    found = np.array(
+        [_bend(samples, noise, lag) for lag in np.geomspace(shortest, max(gap_km, 3 * shortest), 6)]
+    )
     lags_km, bends = found[found[:, 1] > 0].T
     if len(bends) < 3:
         return None
@@ -32,7 +36,10 @@ def spectral_tension(samples: Samples, noise: NoiseModel, order: int, gap_km: fl
     response = (6 - 8 * special.j0(waves) + 2 * special.j0(2 * waves)) * k * np.gradient(k)
 
     def misfit(tension: float) -> float:
-        penalty = sum(share * (k * cell_km) ** (2 * n + 2) for n, share in enumerate(tension_mix(order, tension)))
+        penalty = sum(
+            share * (k * cell_km) ** (2 * n + 2)
+            for n, share in enumerate(tension_mix(order, tension))
+        )
         return float(np.var(np.log(response @ (1 / penalty) / bends)))
 
     return float(min(np.geomspace(least, _MOST_TENSION, 120), key=misfit))
@@ -41,20 +48,33 @@ def spectral_tension(samples: Samples, noise: NoiseModel, order: int, gap_km: fl
 def _bend(samples: Samples, noise: NoiseModel, lag_km: float) -> tuple[float, float]:
     """A lag near `lag_km`, and the signal's mean squared second difference over it; 0 if unknown."""
     spacing, eddies = np.array([(each.spacing_km, each.eddies) for each in noise.sources]).T
-    run, along = np.r_[0, np.cumsum(~samples.joined | (samples.trust[:-1] < 0.05))], samples.along_km
+    run, along = (
+        np.r_[0, np.cumsum(~samples.joined | (samples.trust[:-1] < 0.05))],
+        samples.along_km,
+    )
     middle = np.arange(0, len(samples), 1 + len(samples) // _ENOUGH)
     step_km = np.abs(np.gradient(along))[middle] if len(samples) > 1 else spacing[:1]
     reach = np.maximum(np.rint(lag_km / np.maximum(step_km, 1e-9)), 1).astype(int)
     before, after = np.maximum(middle - reach, 0), np.minimum(middle + reach, len(samples) - 1)
     behind, ahead = along[middle] - along[before], along[after] - along[middle]
-    keep = (run[before] == run[after]) & (np.abs(ahead - behind) < 0.02 * lag_km) & (np.abs(ahead / lag_km - 1) < 0.5)
+    keep = (
+        (run[before] == run[after])
+        & (np.abs(ahead - behind) < 0.02 * lag_km)
+        & (np.abs(ahead / lag_km - 1) < 0.5)
+    )
     if keep.sum() < 100:
         return lag_km, 0.0
     lag, middle = ahead[keep], middle[keep]
     bend = samples.height[before[keep]] - 2 * samples.height[middle] + samples.height[after[keep]]
-    shared = 6 - 8 * eddy_correlation(lag, noise.eddy_km) + 2 * eddy_correlation(2 * lag, noise.eddy_km)
-    errors = 6 * noise.unit**2 * samples.variance[middle] + eddies[samples.source[middle]] ** 2 * shared
+    shared = (
+        6 - 8 * eddy_correlation(lag, noise.eddy_km) + 2 * eddy_correlation(2 * lag, noise.eddy_km)
+    )
+    errors = (
+        6 * noise.unit**2 * samples.variance[middle] + eddies[samples.source[middle]] ** 2 * shared
+    )
     weights = 1 / errors
     total, unwanted = (np.average(each, weights=weights) for each in (bend**2, errors))
     # Where the errors are most of it, what is left of the difference is not to be trusted.
-    return float(np.average(lag**3, weights=weights) ** (1 / 3)), float(total - unwanted) * (total > 1.3 * unwanted)
+    return float(np.average(lag**3, weights=weights) ** (1 / 3)), float(total - unwanted) * (
+        total > 1.3 * unwanted
+    )

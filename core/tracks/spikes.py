@@ -9,7 +9,7 @@ import numpy as np
 
 from ..libraries import ndimage
 from ..statistics import robust_rms
-from .passes import label_codes
+from .sources import find_sources
 from .tracks import Tracks
 
 _LONGEST_RUN = 24
@@ -24,18 +24,15 @@ _SHARPEST = 0.04
 
 
 def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
-    """Each point's noise (m), from the second differences of its mission's heights and from `sigma`."""
-    relative = np.sqrt(good.relative_variance())
-    missions = good.passes.mission
-    codes = np.zeros(len(good.passes), int) if missions is None else label_codes(missions)
-    mission, noise = codes[good.pass_index], np.full(len(good), _QUIETEST_M)
-    length = np.maximum(np.nan_to_num(good.step_km), 1e-12)
-    turn = np.diff(np.diff(good.height) / length)
-    bend = turn * np.minimum(length[1:], length[:-1]) / relative[1:-1]
-    for code in np.unique(codes):
-        used = (mission[1:-1] == code) & links[1:] & links[:-1]
+    """Each point's noise (m), from `sigma` and the second differences of its mission and rate."""
+    relative, source = np.sqrt(good.relative_variance()), find_sources(good)[1][good.pass_index]
+    noise, length = np.full(len(good), _QUIETEST_M), np.maximum(np.nan_to_num(good.step_km), 1e-12)
+    bend = np.diff(np.diff(good.height) / length) * np.minimum(length[1:], length[:-1])
+    bend /= relative[1:-1]
+    for number in range(source.max() + 1):
+        used = (source[1:-1] == number) & links[1:] & links[:-1]
         if used.any():
-            noise[mission == code] = max(robust_rms(bend[used]) / np.sqrt(6), _QUIETEST_M)
+            noise[source == number] = max(robust_rms(bend[used]) / np.sqrt(6), _QUIETEST_M)
     return noise * relative
 
 

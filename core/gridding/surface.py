@@ -21,7 +21,13 @@ from .reduction import dense_sources, reduced
 from .roughness import Field, draw_roughness, roughness_matrix, tension_map, tension_mix
 from .samples import Samples
 from .settings import Fit, GriddingOptions, Settings, Solver, choose_settings, follows_model
-from .track_noise import SpikeWeighting, robust_belief, robust_trust, threshold_trust
+from .track_noise import (
+    SpikeWeighting,
+    robust_belief,
+    robust_trust,
+    threshold_trust,
+    uncontradicted,
+)
 
 _PLAIN_ITERATIONS = 5000
 _LEAST_EPS = 1e-3
@@ -146,6 +152,9 @@ class _Fit:
             )
             change = self._change(eps, self._eps)
             samples = _retrusted(self.samples, values) if robust and done else self.samples
+            if robust:
+                within_km = 1.5 * max(each.spacing_km for each in noise.sources)
+                samples = uncontradicted(samples, samples.residual(values), within_km)
             # A surface that is still far too smooth would make the noise look large.
             if tuning and change < 4 * _SETTLED:
                 residual = self.samples.residual(values)

@@ -8,12 +8,13 @@ from enum import IntEnum
 import numpy as np
 
 from ..libraries import lapack, ndimage
-from ..statistics import group_means, outlier_weights, robust_rms
+from ..statistics import group_means, group_medians, outlier_weights, robust_rms
 from .samples import Samples
 from .track_filter import TrackFilter
 
 _SPIKE_SIGMAS = 3.5
 _STRAY_SIGMAS = 8.0
+_CONTRADICTION_SIGMAS = 5.0
 _MEMORIES = (0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.85, 0.9)
 _ENOUGH_STEPS = 50_000
 
@@ -77,6 +78,33 @@ def robust_belief(samples: Samples, residual: np.ndarray) -> Samples:
     floor = 1e-9 * np.abs(samples.height).max() + 1e-300
     limit = np.maximum(_STRAY_SIGMAS * _scales(size, samples.source), floor)
     return replace(samples, belief=outlier_weights(size, limit))
+
+
+def uncontradicted(samples: Samples, residual: np.ndarray, within_km: float) -> Samples:
+    """Disbelieve heights that other passes at the same place contradict.
+
+    Sharp signal that the surface still lacks is common to all the passes over it, so it is safe
+    from this test. A bad run on one pass is not, and would otherwise be fitted as signal.
+    """
+    run = np.r_[0, np.cumsum(~samples.joined)]
+    level = residual - group_medians(run, residual, run[-1] + 1)[run]
+    side = max(within_km / samples.geometry.cell_km, 1)
+    box = (samples.row // side * samples.geometry.columns + samples.column // side).astype(int)
+    order = np.argsort(box, kind="stable")
+    group = np.r_[0, np.cumsum(np.diff(box[order]) != 0)]
+    apart = level.copy()
+    apart[order] -= group_medians(group, level[order], group[-1] + 1)[group]
+    limit = (
+        _CONTRADICTION_SIGMAS * _scales(level, samples.source) + 1e-9 * np.abs(samples.height).max()
+    )
+    # A pass cannot contradict itself.
+    shared = (
+        np.bincount(group, np.r_[0, np.diff(run[order]) != 0] * np.r_[0, np.diff(group) == 0]) > 0
+    )
+    apart[order] *= shared[group]
+    # The ends of a bad run pass the test but are spoilt too, so they go with it.
+    belief = ndimage.minimum_filter1d(outlier_weights(apart, limit + 1e-300) ** 2, 5)
+    return replace(samples, belief=np.minimum(samples.belief, belief))
 
 
 def _scales(values: np.ndarray, source: np.ndarray) -> np.ndarray:

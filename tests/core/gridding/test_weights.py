@@ -112,6 +112,20 @@ def test_smoothing_is_weaker_on_banks_than_on_plains_and_beats_any_one_eps():
         assert error(made) < error(core.grid_least_squares(twin.tracks, cells, settings=fixed))
 
 
+def test_a_bad_run_that_two_repeats_contradict_is_not_taken_for_signal():
+    missions = [core.Mission("envisat-repeat", 1, cycles=3)]
+    twin = core.simulate_twin((86, 92, 14, 20), missions, 2, relief="plain")
+    tracks, cells = twin.tracks, core.GridGeometry.covering(twin.extent, 1 / 15)
+    middle = np.argmin(np.hypot(tracks.x - 89, tracks.y - 17))
+    storm = 2 * np.exp(-(((np.arange(len(tracks)) - middle) / 4) ** 2))
+    clean, spoilt = (
+        core.grid_least_squares(each, cells).grid.values
+        for each in (tracks, tracks.with_correction("storm", storm))
+    )
+    # Given a third of the weight, the storm would leave a hollow of 0.67 m.
+    assert np.nanmax(np.abs(spoilt - clean)) < 0.2
+
+
 def test_a_sea_that_land_cuts_off_keeps_its_own_level():
     survey = core.simulate_survey((120, 132, -14, -8), days=90, rate_hz=1).tracks
     # The geoid climbs by 20 m under a strip of land that no pass crosses.

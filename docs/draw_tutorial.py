@@ -1,6 +1,8 @@
-"""Draws the tutorial's pictures: scripts/python docs/draw_tutorial.py SARAL_FOLDER HAWAII_FOLDER
+"""Draws the tutorial's pictures and the README's.
 
-HAWAII_FOLDER holds us_noaa_g2012bh0.tif and geologists.txt.
+scripts/python docs/draw_tutorial.py SARAL_FOLDER HAWAII_FOLDER
+
+SARAL_FOLDER has cycles 19 to 30. HAWAII_FOLDER holds us_noaa_g2012bh0.tif and geologists.txt.
 """
 
 import sys
@@ -11,14 +13,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from altigrid.core import GLOBE
+from altigrid.core import GLOBE, illuminate
 from altigrid.formats.rasters.grids import read_grid
 from altigrid.processing_algs.reports.plots import BLUE, ORANGE, draw_grid, draw_points
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from support.installed import desktop
-from support.qgis_app import run, table
+from support.qgis_app import Log, run, table
 
 PICTURES = Path(__file__).parent / "tutorial"
 CROSS = (201.73, 18.72)
@@ -57,19 +59,33 @@ def draw_tracks(points):
     figure = new_figure(6.6, 5.8)
     axes, bad = figure.add_subplot(), points["flag"] != 0
     x, y = points["x"], points["y"]
-    draw_points(axes, x, y, points["height"], GLOBE, "Edited tracks: SARAL, cycle 20", "height")
-    axes.plot(x[bad], y[bad], "x", color="red", markersize=4, label="flagged")
+    draw_points(
+        axes, x, y, points["height"], GLOBE, "Edited tracks: SARAL, cycles 19 to 30", "height"
+    )
+    axes.plot(x[bad], y[bad], "x", color="red", markersize=2, label="flagged")
     axes.set(**DEGREES)
     figure.legend(loc="lower left", frameon=False)
     save(figure, "tracks.png")
 
 
 def draw_gravity(gravity):
-    figure = new_figure(6.6, 5.8)
+    figure = new_figure(8.6, 7.9)
     axes = figure.add_subplot()
-    draw_grid(axes, gravity, "Free-air anomaly")
+    draw_grid(axes, gravity, "Free-air anomaly from a year of SARAL, lit from the north")
+    slope = illuminate(gravity, azimuth=0).values
+    light = np.tanh(np.nan_to_num(slope / np.nanstd(slope)) / 2.5)
+    shade = np.dstack([light > 0] * 3 + [np.abs(light) * np.where(light > 0, 0.4, 0.65)])
+    axes.imshow(shade, extent=gravity.geometry.extent, aspect=axes.get_aspect())
     axes.set(**DEGREES)
     save(figure, "gravity.png")
+
+
+def draw_error(error):
+    figure = new_figure(6.6, 5.8)
+    axes = figure.add_subplot()
+    draw_grid(axes, error, "Gravity error")
+    axes.set(**DEGREES)
+    save(figure, "error.png")
 
 
 def draw_detections(gravity, found):
@@ -111,7 +127,11 @@ def grab_dialog(geoid, home):
 def main(saral, hawaii):
     edited = run("edittracks", INPUT=run("importtracks", FOLDER=saral)["OUTPUT"])["OUTPUT"]
     draw_tracks(table(edited))
-    draw_gravity(read_grid(run("trackstogravity", INPUT=edited)["OUTPUT"]))
+    log = Log()
+    made = run("trackstogravity", log, INPUT=edited, ERROR="TEMPORARY_OUTPUT")
+    print(log.text, log.warnings)
+    draw_gravity(read_grid(made["OUTPUT"]))
+    draw_error(read_grid(made["ERROR"]))
 
     geoid = hawaii / "us_noaa_g2012bh0.tif"
     gravity = read_grid(run("geoidtogravity", INPUT=geoid)["OUTPUT"])

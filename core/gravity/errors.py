@@ -75,7 +75,7 @@ def gravity_errors(
     spectrum = FieldSpectrum.of(geoid.with_values(geoid.values + surface.draws[0].values))
     convert = partial(gravity_from_geoid, spectrum=spectrum)
     first = power([convert(draw).values for draw in surface.draws[:2]])
-    gain, fields = _fading(_resolution(wavelength_km, signal, first)), []
+    gain, fields = _fading(_resolution(wavelength_km, signal, first), surface), []
     for done, draw in enumerate(surface.draws):
         fields.append(convert(draw, gain).values)
         advance(progress, done / len(surface.draws))
@@ -102,8 +102,8 @@ def whole_error(error: Grid, made: Conversion, cutoff_km: float | None) -> Grid:
     return where_known(made.gravity, np.sqrt(variance), "mGal", _NAME)
 
 
-def _fading(found: Resolution) -> Gain:
-    """How far the unresolved signal falls short of the power law that the smoothing assumes.
+def _fading(found: Resolution, surface: Gridding) -> Gain:
+    """How far the unresolved signal falls short of the spectrum that the smoothing assumes.
 
     The field of a seafloor at depth d fades as exp(-k d). That depth is fitted to the spectrum
     just above the resolution, and carried on to the wavelengths that the map lacks.
@@ -111,7 +111,9 @@ def _fading(found: Resolution) -> Gain:
     k, limit = 2 * np.pi / found.wavelengths_km, 2 * np.pi / found.wavelength_km
     seen, depth_km = (k > 0.25 * limit) & (k < 0.85 * limit), 0.0
     if seen.sum() >= 3:
-        flattened = np.log((found.signal + found.error)[seen] * k[seen] ** 4 + 1e-300)
+        order, _, tension = surface.settings.smoothing
+        assumed = ((1 - tension) * (k * surface.grid.geometry.cell_km) ** 2 + tension) ** (1 - order)
+        flattened = np.log(((found.signal + found.error) / assumed)[seen] + 1e-300)
         depth_km = float(np.clip(-np.polyfit(k[seen], flattened, 1)[0] / 2, 0, _DEEPEST_KM))
 
     def gain(wavenumber: np.ndarray) -> np.ndarray:

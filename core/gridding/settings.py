@@ -124,7 +124,8 @@ class Settings:
 def follows_model(options: GriddingOptions, noise: NoiseModel, geometry: GridGeometry) -> bool:
     """Whether the fit is weighted by the noise model's slow errors too, and not by a learnt filter."""
     known = noise.orbital or (noise.measured and geometry.frame.on_earth)
-    return options.fit == Fit.LEARNT and known
+    # The paper's threshold is a weight on derivatives, and so needs a filter of them.
+    return options.fit == Fit.LEARNT and options.spikes != SpikeWeighting.THRESHOLD and known
 
 
 def choose_settings(

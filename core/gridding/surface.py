@@ -21,6 +21,7 @@ from .reduction import dense_sources, reduced
 from .roughness import Field, draw_roughness, roughness_matrix, tension_map, tension_mix
 from .samples import Samples
 from .settings import Fit, GriddingOptions, Settings, Solver, choose_settings, follows_model
+from .smoothing import EPS_BOUNDS
 from .track_noise import (
     SpikeWeighting,
     robust_belief,
@@ -60,11 +61,13 @@ def fit_surface(
     noise = estimate_noise(
         raw, options.max_gap_km, given.noise if given else None, options.fit == Fit.LEARNT
     )
+    advance(progress, 0.07)
     modelled = (
         bool(given.track_filter.noise) if given else follows_model(options, noise, layout.geometry)
     )
     samples = _trusted(replace(layout, points=raw) if modelled else layout, options, noise)
     fitted, gap_km = reduced(samples, noise) if modelled else samples, layout.coverage.gap_km
+    advance(progress, 0.1)
     settings = given or choose_settings(fitted, gap_km, options, noise, portion(progress, 0.1, 0.3))
     fit, solved = _Fit(fitted, _with_noise(settings, noise), options, gap_km), 0.65 if draws else 1
     fit.run(given is None, portion(progress, 0.3, solved))
@@ -141,12 +144,13 @@ class _Fit:
         scale = 1.0
         for done in range(_MOST_ROUNDS):
             self._solve(3e-3, portion(progress, 1 - 0.7**done, 1 - 0.7 ** (done + 1)))
+            between = portion(progress, 1 - 0.7 ** (done + 1), 1 - 0.7 ** (done + 1))
             noise, values = self._noise(), self.solution.x
             local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
             if done == 1:
-                scale = self._count_scale(float(local.parameters(self._eps).sum()))
+                scale = self._count_scale(float(local.parameters(self._eps).sum()), between)
                 local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
-            goal, factors = self._equations.goal, np.ones(len(noise.sources))
+            goal, better = self._equations.goal, noise
             eps = local.eps(
                 (values - goal.trend()).reshape(self._geometry.shape), self._eps, self._mix
             )
@@ -165,15 +169,16 @@ class _Fit:
                     _refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km)
                 )
                 change = max(change, abs(np.log(length_km / noise.eddy_km)))
-                factors = np.array(
-                    [new.variance / old.variance for new, old in zip(better.sources, noise.sources)]
-                )
-                self.settings = _with_noise(self.settings, better)
+            factors = np.divide(*([each.variance for each in model.sources] for model in (better, noise)))
+            # Weights and eps are relative to the typical noise. A great change in it means that the
+            # surface was wrong too, so eps follows only part of the way.
+            self.settings = _with_noise(self.settings, replace(better, unit=noise.unit * factors[0] ** 0.5))
+            eps = np.clip(eps * np.clip(factors[0], 0.25, 4) ** 0.5, *EPS_BOUNDS)
             self._eps = eps
-            self._reweigh(replace(samples, variance=samples.variance * factors[samples.source]))
+            self._reweigh(replace(samples, variance=samples.variance * factors[samples.source] / factors[0]))
             self._drift += np.abs(np.log(factors)).max()
             if self._drift > _STALE or self._change(eps, self._built_for, 0.99) > _STALE:
-                self._rebuild(self._drift > _STALE, None)
+                self._rebuild(self._drift > _STALE, between)
             else:
                 self._equations.penalty = self._penalty().dot
             if done and max(change, np.abs(np.log(factors)).max() / 2) < _SETTLED:
@@ -186,13 +191,13 @@ class _Fit:
         )
         self.settings = replace(self.settings, smoothing=typical, eps_map=eps)
 
-    def _count_scale(self, expected: float) -> float:
+    def _count_scale(self, expected: float, progress: Progress) -> float:
         """The number of parameters that the data determine, by random probes, over that `expected`."""
         rng, equations, counts = np.random.default_rng(0), self._equations, []
         for _ in range(int(np.clip(_PROBED_PARAMETERS / max(expected, 1), 1, 8))):
             right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
             fitted = conjugate_gradient(
-                equations.apply, right, equations.precondition, tolerance=0.03, max_iterations=40
+                equations.apply, right, equations.precondition, tolerance=0.03, max_iterations=40, progress=progress
             )
             counts.append(inner(right, fitted.x))
         return float(np.clip(np.mean(counts) / max(expected, 1e-9), 0.3, 2))

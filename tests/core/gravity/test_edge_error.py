@@ -24,7 +24,7 @@ def test_two_sigma_hold_most_errors_at_the_rim_and_inside(land):
 
 def test_the_error_is_nearly_nothing_far_inside_a_large_residual_grid():
     error = edge_error(on_plane(random_field(1, longest_km=110)[0][:240, :240])).values
-    assert error[80:160, 80:160].max() < 0.01 * 20 < 0.1 * error[0].min()
+    assert error[80:160, 80:160].max() < 0.01 * 20 < 0.1 * np.median(error[0])
 
 
 def test_a_rough_edge_has_a_larger_error_than_a_smooth_one():

@@ -77,13 +77,13 @@ class ApplyCorrections(Algorithm):
             tr("In a gap it is shifted to join both ends."),
             [tr("Fill the gaps"), tr("Replace the correction")],
         )
-        form.raster(
-            "SLOPE_SURFACE",
-            tr("Geoid or mean sea surface for the slope correction (m)"),
-            tr("The correction is kept as corr_slope. Left empty: none is made."),
-            optional=True,
-        )
         with form.advanced():
+            form.raster(
+                "SLOPE_SURFACE",
+                tr("Geoid or mean sea surface for the slope correction (m)"),
+                tr("The correction is kept as corr_slope. Left empty: none is made."),
+                optional=True,
+            )
             form.switch("FILL", tr("Fill gaps"), tr("In every correction."), True)
             form.number(
                 "LONGEST_GAP",

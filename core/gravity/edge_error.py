@@ -20,11 +20,11 @@ from .spectral import require_transformable
 _MOST_MARGIN = 150
 _EVEN_SHARE = 0.01
 """The share of the grid's mean roughness that even its smoothest part is given."""
-_CALIBRATION = 0.75
+_CALIBRATION = 0.8
 """The sums here overstate the errors found at the rims of windows cut from known fields."""
-_WINDOW_LAGS = 1.5
-_MEAN_WEIGHT = 0.002
-"""Far from known cells, this weight makes the roughness that of the whole grid."""
+_WINDOW_LAGS = 2.5
+_USUAL_WEIGHT = 0.002
+"""Far from known cells, this weight makes the roughness the grid's median."""
 _TILT_SHARE = 0.7
 """Gravity over γ times the tilt, for waves longer than the grid. It would be 1 if all of the tilt
 came from them, but shorter waves add to it."""
@@ -130,7 +130,7 @@ def _relative_roughness(heights: np.ndarray, cell: np.ndarray, scale_km: float) 
     """The size of second differences near each cell, over their size in the whole grid."""
     known = np.isfinite(heights)
     spans = np.array([known.any(axis=1).sum(), known.any(axis=0).sum()])
-    lags = np.clip(np.rint(scale_km / 2 / cell), 1, np.maximum(spans // 6, 1)).astype(int)
+    lags = np.clip(np.rint(scale_km / 6 / cell), 1, np.maximum(spans // 6, 1)).astype(int)
     strides = np.maximum(lags // 2, 1)
     some = heights[:: strides[0], :: strides[1]]
     squares = np.square(
@@ -145,10 +145,12 @@ def _relative_roughness(heights: np.ndarray, cell: np.ndarray, scale_km: float) 
     energy *= count.sum() / energy.sum()
     window = _WINDOW_LAGS * lags / strides
     near_energy, near_count = (
-        ndimage.gaussian_filter(each, window, mode="wrap") + _MEAN_WEIGHT
-        for each in (energy, count * 1.0)
+        ndimage.gaussian_filter(each, window, mode="wrap") for each in (energy, count * 1.0)
     )
-    ratio = np.sqrt(_EVEN_SHARE + (1 - _EVEN_SHARE) * near_energy / near_count)
+    # A few banks can make most of the mean, and the unseen ground is likelier to be like the rest.
+    usual = np.median(near_energy[count > 0] / near_count[count > 0])
+    near = (near_energy + _USUAL_WEIGHT * usual) / (near_count + _USUAL_WEIGHT)
+    ratio = np.sqrt(_EVEN_SHARE + (1 - _EVEN_SHARE) * near)
     rows, columns = (np.arange(size) // stride for size, stride in zip(heights.shape, strides))
     return ratio[np.ix_(rows, columns)]
 

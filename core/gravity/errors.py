@@ -112,7 +112,9 @@ def _fading(found: Resolution, surface: Gridding) -> Gain:
     seen, depth_km = (k > 0.25 * limit) & (k < 0.85 * limit), 0.0
     if seen.sum() >= 3:
         order, _, tension = surface.settings.smoothing
-        assumed = ((1 - tension) * (k * surface.grid.geometry.cell_km) ** 2 + tension) ** (1 - order)
+        assumed = ((1 - tension) * (k * surface.grid.geometry.cell_km) ** 2 + tension) ** (
+            1 - order
+        )
         flattened = np.log(((found.signal + found.error) / assumed)[seen] + 1e-300)
         depth_km = float(np.clip(-np.polyfit(k[seen], flattened, 1)[0] / 2, 0, _DEEPEST_KM))
 

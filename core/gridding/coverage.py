@@ -151,7 +151,7 @@ def _default_cell_km(tracks: Tracks) -> float:
     cell = measure_coverage(tracks).cell_km
     if not is_orbital(tracks.good()) and not (tracks.frame.on_earth and cell > _FINE_ENOUGH_KM):
         return cell
-    return max(min(cell, max(cell / 2, _FINE_ENOUGH_KM)), _FINEST_KM)
+    return max(min(cell, max(0.55 * cell, _FINE_ENOUGH_KM)), _FINEST_KM)
 
 
 def _follow_one_line(good: Tracks, sample_km: float) -> bool:

@@ -169,13 +169,19 @@ class _Fit:
                     _refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km)
                 )
                 change = max(change, abs(np.log(length_km / noise.eddy_km)))
-            factors = np.divide(*([each.variance for each in model.sources] for model in (better, noise)))
+            factors = np.divide(
+                *([each.variance for each in model.sources] for model in (better, noise))
+            )
             # Weights and eps are relative to the typical noise. A great change in it means that the
             # surface was wrong too, so eps follows only part of the way.
-            self.settings = _with_noise(self.settings, replace(better, unit=noise.unit * factors[0] ** 0.5))
+            self.settings = _with_noise(
+                self.settings, replace(better, unit=noise.unit * factors[0] ** 0.5)
+            )
             eps = np.clip(eps * np.clip(factors[0], 0.25, 4) ** 0.5, *EPS_BOUNDS)
             self._eps = eps
-            self._reweigh(replace(samples, variance=samples.variance * factors[samples.source] / factors[0]))
+            self._reweigh(
+                replace(samples, variance=samples.variance * factors[samples.source] / factors[0])
+            )
             self._drift += np.abs(np.log(factors)).max()
             if self._drift > _STALE or self._change(eps, self._built_for, 0.99) > _STALE:
                 self._rebuild(self._drift > _STALE, between)
@@ -197,7 +203,12 @@ class _Fit:
         for _ in range(int(np.clip(_PROBED_PARAMETERS / max(expected, 1), 1, 8))):
             right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
             fitted = conjugate_gradient(
-                equations.apply, right, equations.precondition, tolerance=0.03, max_iterations=40, progress=progress
+                equations.apply,
+                right,
+                equations.precondition,
+                tolerance=0.03,
+                max_iterations=40,
+                progress=progress,
             )
             counts.append(inner(right, fitted.x))
         return float(np.clip(np.mean(counts) / max(expected, 1e-9), 0.3, 2))

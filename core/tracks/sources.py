@@ -34,7 +34,8 @@ class Source:
 def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
     """The sources of unflagged points, largest first, and the number of each pass's.
 
-    Beyond two dozen, as with a layer of many cruises, the smallest are taken together.
+    Beyond two dozen, as with a layer of many cruises, the smallest are taken together. Points
+    with no CRS are no satellite's, and their spacing is not taken for a rate.
     """
     count, spacing = len(good.passes), good.spacing_km
     missions = np.full(count, "") if good.passes.mission is None else good.passes.mission
@@ -47,7 +48,7 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
     # A short pass with gaps can have any spacing, and must not bridge two rates.
     points = np.bincount(good.pass_index, minlength=count)
     sure = points[order] >= min(8, np.median(points[order]))
-    place = kind[order] * 100 + np.log(spacing[order])
+    place = kind[order] * 100 + np.log(spacing[order]) * good.frame.on_earth
     starts = np.r_[True, np.diff(place[sure]) > np.log(RATE_RATIO)]
     group = np.rint(np.interp(place, place[sure], np.cumsum(starts) - 1)).astype(int)
     rank = np.argsort(np.argsort(-np.bincount(group, points[order]), kind="stable"))

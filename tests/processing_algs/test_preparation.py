@@ -5,6 +5,7 @@ import pytest
 
 from altigrid.formats.rasters.grids import read_grid
 from support.qgis_app import Log, memory_layer, point_layer, run, table
+from support.saral import against_xgm
 from support.surveys import lattice, lines
 
 
@@ -17,13 +18,12 @@ def test_saral_is_edited_adjusted_and_taken_to_gravity(data, tmp_path):
     assert edited["FLAGGED"] <= 0.06 * 50_618
     assert run("crossoveradjust", INPUT=edited["OUTPUT"])["RMS_AFTER"] <= 0.055
 
-    gravity = read_grid(
-        run("trackstogravity", INPUT=imported["OUTPUT"], REPORT=tmp_path / "b.html")["OUTPUT"]
-    )
+    gravity = read_grid(run("trackstogravity", INPUT=imported["OUTPUT"])["OUTPUT"])
     rows = (data / "saral-atlantic" / "XGM2019_gravity.dat").read_text().split("end_of_head")[1]
     _, lon, lat, _, model = np.loadtxt(rows.splitlines()[1:]).T
     inner = (lon >= 328) & (lon <= 358) & (lat >= -31) & (lat <= -2)
     assert np.std((gravity.sample(lon, lat) - model)[inner]) <= 5.3
+    assert against_xgm(gravity, data) <= 4.5
 
 
 def test_bengals_two_missions_adjust_together(data):

@@ -14,6 +14,7 @@ from ..libraries import ndimage
 from ..messages import tr
 from ..progress import Progress, advance
 from ..statistics import group_means
+from ..tracks.tracks import Tracks
 from .edge_error import edge_error
 from .field_spectrum import FieldSpectrum
 from .reference import Conversion
@@ -59,31 +60,22 @@ def gravity_errors(
     has that surface's error and, beside it, its own difference from that surface.
     """
     geometry, known = geoid.geometry, geoid.known & surface.grid.known
-    # Both spectra are of the known cells alone, tapered, so that their edges add nothing.
-    taper = ndimage.gaussian_filter(ndimage.minimum_filter(known, 9).astype(float), 2)
-    taper = taper if taper.any() else known
-
-    def power(fields: list[np.ndarray]) -> np.ndarray:
-        return np.mean(
-            [radial_spectrum(taper * each, geometry)[1][k > 0] for each in fields], axis=0
-        )
-
-    gravity = np.nan_to_num(gravity_from_geoid(geoid).values)
-    k, signal = radial_spectrum(taper * (gravity - gravity[known].mean()), geometry)
-    wavelength_km, signal = 2e-3 * np.pi / k[k > 0], signal[k > 0]
+    gravity = gravity_from_geoid(geoid).values
     # The map with one draw of its error added is what the true field might look like.
     spectrum = FieldSpectrum.of(geoid.with_values(geoid.values + surface.draws[0].values))
     convert = partial(gravity_from_geoid, spectrum=spectrum)
-    first = power([convert(draw).values for draw in surface.draws[:2]])
-    gain, fields = _fading(_resolution(wavelength_km, signal, first), surface), []
+    used = surface.tracks.take(np.isfinite(surface.tracks.attributes["residual"]))
+    first, fields = [convert(draw).values for draw in surface.draws[:2]], []
+    # Only where tracks are densest does the map show how the spectrum goes on.
+    dense = _best_covered(used, known, geometry, surface.max_distance_km)
+    gain = _fading(_resolution(gravity, first, dense, geometry), surface)
     for done, draw in enumerate(surface.draws):
         fields.append(convert(draw, gain).values)
         advance(progress, done / len(surface.draws))
-    resolution = _resolution(wavelength_km, signal, power(fields))
+    resolution = _resolution(gravity, fields, known, geometry)
 
-    variance = _steadied(
-        np.mean(np.square(fields), axis=0), known, surface, resolution.wavelength_km
-    )
+    squares = np.mean(np.square(fields), axis=0)
+    variance = _steadied(squares, known, used, surface, resolution.wavelength_km)
     if geoid is not surface.grid:
         apart = convert(geoid.with_values(geoid.values - surface.grid.values))
         variance = variance + _local_mean(
@@ -129,13 +121,12 @@ def _fading(found: Resolution, surface: Gridding) -> Gain:
 
 
 def _steadied(
-    squares: np.ndarray, known: np.ndarray, surface: Gridding, wavelength_km: float
+    squares: np.ndarray, known: np.ndarray, used: Tracks, surface: Gridding, wavelength_km: float
 ) -> np.ndarray:
     """A few draws make a patchy variance. Its pattern is learnt from the whole map, as a function of
     the distance from data and of the local smoothing, and only its size is averaged locally.
     """
     geometry, eps = surface.grid.geometry, surface.settings.eps_map
-    used = surface.tracks.take(np.isfinite(surface.tracks.attributes["residual"]))
     pattern = np.ones(geometry.shape)
     if eps is not None:
         top, left = np.subtract(eps.shape, geometry.shape) // 2
@@ -157,7 +148,29 @@ def _local_mean(
     return (total + 1e-6 * values[known].mean()) / (weight + 1e-6)
 
 
-def _resolution(wavelength_km: np.ndarray, signal: np.ndarray, error: np.ndarray) -> Resolution:
+def _best_covered(
+    used: Tracks, known: np.ndarray, geometry: GridGeometry, gap_km: float
+) -> np.ndarray:
+    """The known cells, less any part of the map that has far fewer tracks than the best."""
+    held = np.zeros(geometry.shape)
+    held[geometry.cell_of(used.x, used.y)] = 1
+    share = _local_mean(held, known, geometry, gap_km / 2)
+    return known & (share >= 0.5 * np.quantile(share[known], 0.8))
+
+
+def _resolution(
+    gravity: np.ndarray, errors: list[np.ndarray], cells: np.ndarray, geometry: GridGeometry
+) -> Resolution:
+    """From the spectra of some cells, which are tapered so that their outline adds nothing."""
+    taper = ndimage.gaussian_filter(ndimage.minimum_filter(cells, 9).astype(float), 2)
+    taper = taper if taper.any() else cells
+    spectra = [
+        radial_spectrum(taper * np.nan_to_num(each - each[cells].mean()), geometry)
+        for each in (gravity, *errors)
+    ]
+    k = spectra[0][0]
+    signal, *powers = (power[k > 0] for _, power in spectra)
+    wavelength_km, error = 2e-3 * np.pi / k[k > 0], np.mean(powers, axis=0)
     excess = np.log(signal + 1e-300) - np.log(error + 1e-300)
     lost = np.flatnonzero((excess < 0) & (np.arange(len(excess)) > np.argmax(excess)))
     limit = wavelength_km[-1] if len(wavelength_km) else np.nan

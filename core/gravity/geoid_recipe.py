@@ -57,16 +57,14 @@ class GeoidRecipe(Recipe):
     level: bool
     errors: bool
     max_gap_km: float | None
+    whole: bool = True
+    """False once it is tuned and goes to tiles, of which a corner may well hold a single pass."""
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
         gridder = self.gridder
         gridder = gridder.chosen(patch.tracks) if isinstance(gridder, AutomaticRecipe) else gridder
         same, surface, levelling = gridder == self.surface, None, None
-        # Tuned recipes go to tiles, and a corner of a survey may well hold a single pass.
-        if (
-            cast(SmoothRecipe, self.surface).settings is None
-            and measure_coverage(patch.tracks).one_line
-        ):
+        if self.whole and measure_coverage(patch.tracks).one_line:
             raise AltigridError(
                 tr(
                     "All the tracks follow one line, which tells nothing of the slope across it. "
@@ -85,7 +83,10 @@ class GeoidRecipe(Recipe):
         if surface and self.errors:
             error, resolution = gravity_errors(surface, made.grid, portion(progress, 0.95, 1))
         tuned = replace(
-            self, gridder=made.recipe, surface=surface.recipe if surface else self.surface
+            self,
+            whole=False,
+            gridder=made.recipe,
+            surface=surface.recipe if surface else self.surface,
         )
         return GeoidPatch(
             made.grid,

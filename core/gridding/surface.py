@@ -169,9 +169,8 @@ class _Fit:
                     _refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km)
                 )
                 change = max(change, abs(np.log(length_km / noise.eddy_km)))
-            factors = np.divide(
-                *([each.variance for each in model.sources] for model in (better, noise))
-            )
+            pairs = zip(better.sources, noise.sources)
+            factors = np.array([new.variance / old.variance for new, old in pairs])
             # Weights and eps are relative to the typical noise. A great change in it means that the
             # surface was wrong too, so eps follows only part of the way.
             self.settings = _with_noise(

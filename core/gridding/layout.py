@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid import Grid, GridGeometry
+from ..land.shore_test import SHORE_KM
+from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress
-from ..tracks.noise import NoiseModel
+from ..tracks.noise import NoiseModel, is_orbital
 from ..tracks.tracks import Tracks
 from .coverage import Coverage, distance_to_data, measure_coverage
 from .recipe import Patch
@@ -57,9 +59,15 @@ class Layout:
                 raise AltigridError(tr("MASK covers every point. It should outline the land."))
             points = tracks.take(used)
         coverage = measure_coverage(points)
+        reach_km = np.zeros(geometry.shape)
         if max_distance_km is None:
             max_distance_km = coverage.max_distance_km(geometry)
-        empty = distance_to_data(points, geometry, max_distance_km, progress) > max_distance_km
+            if land is not None and land.any() and is_orbital(points):
+                # An altimeter is blind where land is in its footprint, yet the map must reach it.
+                size = [float(np.median(each)) for each in geometry.row_size_km[::-1]]
+                reach_km[ndimage.distance_transform_edt(~land, size) < SHORE_KM] = SHORE_KM
+        reach_km += max_distance_km
+        empty = distance_to_data(points, geometry, reach_km.max(), progress) > reach_km
         if land is not None:
             empty |= land
         return cls(tracks, used, points, geometry, coverage, max_distance_km, empty)

@@ -33,6 +33,8 @@ from .track_noise import (
 _PLAIN_ITERATIONS = 5000
 _LEAST_EPS = 1e-3
 _MOST_ROUNDS = 8
+_ITERATIONS_A_ROUND = 50
+"""A round that needs more has estimates so wrong that a rough surface corrects them as well."""
 _SETTLED = 0.1
 """The rounds end when eps changes by less than this share, at nine samples in ten."""
 _PROBED_PARAMETERS = 4000
@@ -116,7 +118,7 @@ class _Fit:
         elif robust:
             self._solve(0.0, portion(progress, 0.15, 0.7))
             self._reweigh(_retrusted(self.samples, self.solution.x))
-        self._solve(1e-5 * self.settings.local, portion(progress, 0.85, 1))
+        self._solve(1e-4 * self.settings.local, portion(progress, 0.85, 1))
 
     def draws(self, count: int, progress: Progress) -> list[np.ndarray]:
         """Each is the fit to random errors in both goals, which has the posterior's covariance."""
@@ -143,7 +145,8 @@ class _Fit:
         """Alternate between the surface and the estimates of its roughness, spikes and noise."""
         scale = 1.0
         for done in range(_MOST_ROUNDS):
-            self._solve(3e-3, portion(progress, 1 - 0.7**done, 1 - 0.7 ** (done + 1)))
+            stage = portion(progress, 1 - 0.7**done, 1 - 0.7 ** (done + 1))
+            self._solve(3e-3, stage, _ITERATIONS_A_ROUND)
             between = portion(progress, 1 - 0.7 ** (done + 1), 1 - 0.7 ** (done + 1))
             noise, values = self._noise(), self.solution.x
             local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
@@ -212,7 +215,7 @@ class _Fit:
             counts.append(inner(right, fitted.x))
         return float(np.clip(np.mean(counts) / max(expected, 1e-9), 0.3, 2))
 
-    def _solve(self, accuracy: float, progress: Progress) -> None:
+    def _solve(self, accuracy: float, progress: Progress, most: int = MAX_ITERATIONS) -> None:
         """With an `accuracy`, stop once the error's energy is that share of the noise's in the fit."""
         enough, tolerance = 0.0, 1e-5
         if accuracy:
@@ -224,7 +227,7 @@ class _Fit:
         made = self._equations.solve(
             self.solution.x if self.solution.x.size else None,
             tolerance=tolerance,
-            max_iterations=MAX_ITERATIONS if self._hierarchy else _PLAIN_ITERATIONS,
+            max_iterations=most if self._hierarchy else _PLAIN_ITERATIONS,
             enough=enough,
             progress=progress,
         )

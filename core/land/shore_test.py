@@ -9,8 +9,10 @@ from ..tracks.passes import label_codes
 from ..tracks.spikes import point_noise
 from ..tracks.tracks import Tracks
 
-_FOOTPRINT_KM = 15.0
+SHORE_KM = 15.0
 """The widest radius of a pulse-limited footprint, plus the error of a coastline."""
+_FADED_KM = 11.0
+"""Beyond this, land adds too little to an echo to matter, unless the test sees it."""
 SEARCH_KM = 50.0
 """Points this near land are tested, or give the course of the open sea."""
 _BAND_KM = 3.0
@@ -19,7 +21,7 @@ _UNCHECKED_KM = 5.0
 _BASE_KM, _BASE_SAMPLES = 10.0, 2.5
 _LONGEST_GAP_KM = 50.0
 _SIGMAS = 4.0
-_COMMON_SHARE, _FEWEST_PASSES = 0.25, 5
+_COMMON_SHARE, _FEWEST_PASSES = 0.05, 5
 _CURVATURE = 5e-3
 """m/km²: the bend of the geoid under a gradient of 50 Eötvös, as over a steep margin."""
 
@@ -30,11 +32,12 @@ def shore_test(good: Tracks, shore_km: np.ndarray) -> np.ndarray:
     `shore_km` is each point's distance from land. Bands of that distance are taken in turn from
     the sea, and compared with a straight line through the last points that passed. Where a whole
     piece of a band fails, so does the pass between it and the land. Where many passes of a mission
-    fail, its others are likely to be spoilt by less than the test can see, and lose that band too.
+    fail, the rest are spoilt by less than the test can see, which still makes tens of mGal. That
+    mission then loses all its points that have land in their footprints.
     """
     failed = np.zeros(len(good), dtype=bool)
     near = np.flatnonzero(shore_km < SEARCH_KM)
-    if len(near) > 2 and (shore_km < _FOOTPRINT_KM).any():
+    if len(near) > 2 and (shore_km < SHORE_KM).any():
         failed[near] = _inwards(good.take(near), shore_km[near], good.spacing_km)
     return failed
 
@@ -48,8 +51,9 @@ def _inwards(coastal: Tracks, shore_km: np.ndarray, spacing_km: np.ndarray) -> n
     band = np.floor(shore_km / _BAND_KM)
     opens = (np.diff(band) != 0) | (np.diff(np.floor(along / _BAND_KM)) != 0)
     piece = np.r_[0, np.cumsum(opens)]
-    trusted, spoilt = shore_km >= _FOOTPRINT_KM, np.zeros(count, dtype=bool)
-    for current in range(int(_FOOTPRINT_KM / _BAND_KM) - 1, -1, -1):
+    trusted, spoilt = shore_km >= SHORE_KM, np.zeros(count, dtype=bool)
+    doubted, missions = np.zeros(count, dtype=bool), _mission_codes(coastal)
+    for current in range(int(SHORE_KM / _BAND_KM) - 1, -1, -1):
         tested = np.flatnonzero(band == current)
         if not len(tested):
             continue
@@ -65,23 +69,34 @@ def _inwards(coastal: Tracks, shore_km: np.ndarray, spacing_km: np.ndarray) -> n
             np.abs(group_medians(group, values, group.max(initial=-1) + 1))[group] > 1
             for values in (drift, np.abs(miss / allowed)[checked])
         )
-        lost = _within(along[spoilt], along[tested], _FOOTPRINT_KM)
+        lost = _within(along[spoilt], along[tested], SHORE_KM)
         lost[checked] |= drifts | rough
-        lost |= _commonly_lost(coastal, tested, lost)
+        ours = missions[tested], coastal.pass_index[tested]
+        doubted |= _commonly_lost(*ours, lost, allowed, missions.max() + 1)[missions]
         spoilt[tested] = lost
         passes = np.where(checked, np.abs(miss) <= allowed, shore_km[tested] >= _UNCHECKED_KM)
         trusted[tested] = passes & ~lost
-    return ~trusted
+    return ~trusted | (doubted & (shore_km < _FADED_KM))
 
 
-def _commonly_lost(coastal: Tracks, tested: np.ndarray, lost: np.ndarray) -> np.ndarray:
-    """Which of the tested points belong to a mission that has lost a large share of them."""
-    passes, index = coastal.passes, coastal.pass_index[tested]
-    codes = np.zeros(len(passes), int) if passes.mission is None else label_codes(passes.mission)
-    codes = codes - codes.min()
-    failing = np.bincount(codes[np.unique(index[lost])], minlength=codes.max() + 1)
-    share = group_means(codes[index], lost.astype(float), len(failing))
-    return ((failing >= _FEWEST_PASSES) & (share > _COMMON_SHARE))[codes[index]]
+def _mission_codes(tracks: Tracks) -> np.ndarray:
+    if tracks.passes.mission is None:
+        return np.zeros(len(tracks), int)
+    codes = label_codes(tracks.passes.mission)
+    return (codes - codes.min())[tracks.pass_index]
+
+
+def _commonly_lost(
+    missions: np.ndarray, passes: np.ndarray, lost: np.ndarray, allowed: np.ndarray, count: int
+) -> np.ndarray:
+    """Which missions have lost many points, or were tested less keenly than one that has."""
+    failing = np.bincount(
+        missions[lost][np.unique(passes[lost], return_index=True)[1]], None, count
+    )
+    share = group_means(missions, lost.astype(float), count)
+    common, checked = (failing >= _FEWEST_PASSES) & (share > _COMMON_SHARE), np.isfinite(allowed)
+    blind = group_means(missions[checked], allowed[checked], count)
+    return common | (common.any() & (blind >= blind[common].min(initial=np.inf)))
 
 
 def _misses(

@@ -1,6 +1,8 @@
 """Twin oceans, and the scores of gravity maps made from them."""
 
 import numpy as np
+from shapely.geometry import box
+from shapely.ops import unary_union
 
 from altigrid import core
 
@@ -39,3 +41,21 @@ def within_two_sigma(twin, made):
     return [
         float(np.mean(half[np.isfinite(half)] < 2)) for half in np.array_split(sigmas, 2, axis=1)
     ]
+
+
+def coastline(twin, cell=0.01):
+    """The twin's land, out to half a degree beyond its tracks."""
+    west, east, south, north = twin.extent
+    cells = core.GridGeometry.covering((west - 0.5, east + 0.5, south - 0.5, north + 0.5), cell)
+    steps = np.diff(1 * (twin.bathymetry(cells).values > 0), prepend=0, append=0)
+    (rows, starts), (_, ends) = np.nonzero(steps > 0), np.nonzero(steps < 0)
+    left, right = cells.west + starts * cell, cells.west + ends * cell
+    tops, bottoms = cells.north - rows * cell, cells.north - (rows + 1) * cell
+    return core.Coastline([unary_union(list(map(box, left, bottoms, right, tops))).wkb])
+
+
+def shore_km(twin, cells):
+    """The distance of each cell from the twin's land, up to 100 km."""
+    x, y = (each.ravel() for each in cells.centres())
+    found = coastline(twin).distance_km(cells.frame.positions(x, y), 100, cells.frame)
+    return found.reshape(cells.shape)

@@ -8,7 +8,16 @@ import pytest
 from altigrid import core
 from altigrid.core import Mission
 from altigrid.core.gravity.spectral import radial_spectrum
-from support.twins import FIVE, error, half_sparse, mapped, miss, within_two_sigma
+from support.twins import (
+    FIVE,
+    coastline,
+    error,
+    half_sparse,
+    mapped,
+    miss,
+    shore_km,
+    within_two_sigma,
+)
 
 CELL = 1.5 / 60
 
@@ -110,3 +119,17 @@ def test_the_slope_correction_takes_out_what_an_altimeter_gains_over_a_trench():
     )
     assert gain(cells.y).max() > 0.03
     np.testing.assert_allclose((plain - corrected).mean(axis=1), gain(cells.y), atol=0.001)
+
+
+def test_gravity_reaches_a_coast_with_spoilt_echoes_and_its_error_holds():
+    twin = core.simulate_twin((60, 63, -1, 1), ["saral", "geosat"], 2, coast=True)
+    land = core.LandMask(coastline(twin))
+    tracks = land.flag(twin.tracks)
+    cells = core.default_geometry(tracks, twin.extent, CELL)
+    options = core.GravityOptions(errors=True)
+    made = core.tracks_to_gravity(tracks, None, cells, options, land=land.cells(cells))
+    shore = (shore_km(twin, cells) < 20) & ~land.cells(cells)
+    assert made.gravity.known[shore].mean() > 0.98
+    wrong = miss(twin, made.gravity)[shore]
+    assert np.nanstd(wrong) < 0.4 * twin.gravity(cells).values[shore].std()
+    assert np.mean(np.abs(wrong) < 2 * made.error.values[shore]) > 0.9

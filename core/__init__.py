@@ -2,6 +2,7 @@
 
 from .basin.mapping import grid_in_tiles
 from .basin.plan import TileOptions
+from .coastline import Coastline
 from .comparison import compare_with_grid, compare_with_points
 from .covariance.models import CovarianceModel
 from .frame import GLOBE, PLANE, Frame
@@ -26,7 +27,6 @@ from .gridding.settings import EpsMethod, Fit, GriddingOptions, Solver
 from .gridding.smooth_fill import smooth_fill
 from .gridding.track_noise import SpikeWeighting
 from .illumination import Lighting, illuminate
-from .land.coastline import Coastline
 from .land.mask import LandMask
 from .land.setting import lies_on_land
 from .messages import AltigridError, Cancelled

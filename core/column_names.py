@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from .messages import AltigridError, listing, tr
+from .units import unit_named
 
 SYNONYMS = {
     "lon": "lon longitude long glon lng londeg",
@@ -13,6 +14,7 @@ SYNONYMS = {
     "height": "height ssh seasurfaceheight seasurfaceheightabovereferenceellipsoid h z "
     "elevation elev geoid ssha sla sealevelanomaly depth value",
     "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
+    "magnetic": "magnetic mag magneticanomaly totalfieldanomaly",
     "depth": "depth sounding bathymetry bathy elevation elev topo z height",
     "track": "track trackid pass passnumber passnr passid passno tracknumber trackno arc line lineid "
     "linenumber lineno orbit profile segment",
@@ -23,20 +25,10 @@ SYNONYMS = {
     "sigma": "sigma",
     "flag": "flag",
 }
-METRES = ("m", "metre", "metres", "meter", "meters")
-_METRES_PER = {
-    "millimeters": 0.001,
-    "millimetres": 0.001,
-    "centimeters": 0.01,
-    "centimetres": 0.01,
-    "m": 1.0,
-    "cm": 0.01,
-    "mm": 0.001,
-    "km": 1000.0,
-    "dm": 0.1,
-    "ft": 0.3048,
-}
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$|[ _/](mm|cm|km|m|ft|deg|s)$", re.IGNORECASE)
+_UNIT = re.compile(
+    r"\s*[(\[](.*)[)\]]\s*$|[ _/](mm|cm|km|m|ft|deg|s|nt|[muµ]gal|feet|fathoms?|met(?:er|re)s)$",
+    re.IGNORECASE,
+)
 
 
 def find_column(names: Iterable[str], role: str) -> str | None:
@@ -54,7 +46,9 @@ def unit_in(name: str) -> str:
 
 
 def metres_per_unit(name: str) -> float:
-    return _METRES_PER.get(unit_in(name), 1.0)
+    """The size of the unit in a name, in m or another base unit; 1 if it has none that is known."""
+    unit = unit_named(unit_in(name))
+    return 1.0 if unit is None else unit.size
 
 
 def named_column(columns: Mapping[str, object], given: str, parameter: str) -> str:

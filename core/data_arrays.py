@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .column_names import METRES
 from .frame import Frame, longitudes_near
 from .frame_attributes import axis_names, describe_frame, frame_from
-from .grid import Grid, GridGeometry
+from .grid import Grid, GridGeometry, in_base_unit
 from .libraries import load
 from .messages import AltigridError, listing, tr
 
@@ -24,7 +23,7 @@ def to_data_array(grid: Grid) -> Any:
     if cells.frame.geographic:
         east["units"], north["units"] = "degrees_east", "degrees_north"
     coordinates = {y: (y, cells.y[::-1], north), x: (x, cells.x, east)}
-    labels = {"units": grid.unit, "reference_removed": grid.removed}
+    labels = {"units": grid.declared_unit, "reference_removed": grid.removed}
     return load("xarray").DataArray(
         grid.values[::-1].copy(), coordinates, (y, x), grid.name, labels
     )
@@ -54,13 +53,14 @@ def from_data_array(array: Any, frame: Frame | None, unit: str | None) -> Grid:
     west, dx, eastward = _axis(array[x], 1, frame.geographic)
     north, dy, southward = _axis(array[y], -1, False)
     values = array.transpose(y, x, ...).values.reshape(array.sizes[y], -1)[southward, eastward]
-    unit = str(array.attrs.get("units", "m")) if unit is None else unit
-    return Grid(
-        values.astype(float),
-        GridGeometry(west, north, dx, dy, array.sizes[x], array.sizes[y], frame),
-        "m" if unit.lower() in METRES else unit,
-        "height" if array.name is None else str(array.name),
-        array.attrs.get("reference_removed", ""),
+    return in_base_unit(
+        Grid(
+            values.astype(float),
+            GridGeometry(west, north, dx, dy, array.sizes[x], array.sizes[y], frame),
+            str(array.attrs.get("units", "")) if unit is None else unit,
+            "height" if array.name is None else str(array.name),
+            array.attrs.get("reference_removed", ""),
+        )
     )
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .column_names import METRES, find_column
+from .column_names import find_column
 from .frame import GLOBE, PLANE, Frame
 from .messages import AltigridError, tr
+from .units import Unit, unit_named
 
 _projections: dict[Frame, Frame] = {}
 """The projected frames that have been described. No attribute can hold their `to_lonlat`."""
@@ -45,7 +46,9 @@ def frame_from(attributes: Mapping[Any, Any], name: str, x: np.ndarray, y: np.nd
     elif not attributes.get("crs"):
         if unit == "km":
             return PLANE
-        if unit in METRES or (name == "easting" and not unit and not could_be_degrees):
+        if unit_named(unit) == Unit("m") or (
+            name == "easting" and not unit and not could_be_degrees
+        ):
             return replace(PLANE, km_per_unit=1e-3)
     raise AltigridError(
         tr(

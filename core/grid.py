@@ -13,6 +13,8 @@ from .frame import GLOBE, Frame, longitudes_near, norm
 from .libraries import ndimage
 from .memory import memory_limit, require_memory
 from .messages import AltigridError, tr
+from .quantities import DEPTH, quantity_named, unit_of
+from .units import unit_named
 
 Extent = tuple[float, float, float, float]
 """West, east, south, north."""
@@ -240,6 +242,13 @@ class GridGeometry:
         return self.frame.geographic and abs(self.columns * self.dx - 360) < self.dx / 10
 
     @property
+    def period(self) -> int | None:
+        """The columns in 360°, if the grid has them all. Any further ones repeat the first."""
+        count = round(360 / self.dx)
+        whole = self.frame.geographic and abs(count * self.dx - 360) < self.dx / 10
+        return count if whole and self.columns >= count else None
+
+    @property
     def cell_km(self) -> float:
         """The side, in km, of a square with the area of a typical cell."""
         width, height = self.row_size_km
@@ -266,8 +275,9 @@ class Grid:
         values: The value at each cell's centre, north row first, with NaN for nodata. Read-only.
         geometry: Where the cells lie.
         unit: The unit of the values, such as "m" or "mGal".
-        name: The quantity, such as "height" or "gravity".
+        name: What the values are called, such as "height" or "gravity error".
         removed: The identity of the reference field that has been subtracted; empty if none has.
+        unit_assumed: Whether the source named no unit, so that "m" is only a guess.
 
     Example:
         >>> from altigrid import core
@@ -282,6 +292,7 @@ class Grid:
     unit: str = "m"
     name: str = "height"
     removed: str = ""
+    unit_assumed: bool = False
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values, dtype=float).view()
@@ -307,7 +318,8 @@ class Grid:
                 y with no `units`, for eastings with no `units` that could be degrees, and for a
                 projection, unless `to_xarray` made the array in this Python process. Other eastings
                 are taken as metres on a plane.
-            unit: The unit of the values. By default the attribute `units`, or else "m".
+            unit: The unit of the values. By default the attribute `units`, or else "m". Lengths
+                are converted to m, and gravity to mGal.
 
         Returns:
             The grid, with a copy of the values.
@@ -335,6 +347,16 @@ class Grid:
         from .data_arrays import to_data_array
 
         return to_data_array(self)
+
+    @property
+    def quantity(self) -> str:
+        """What is measured, by the unit and the name: such as "geoid", "gravity" or "depth"."""
+        return quantity_named(self.name, self.unit)
+
+    @property
+    def declared_unit(self) -> str:
+        """The unit, or nothing if it is only assumed."""
+        return "" if self.unit_assumed else self.unit
 
     @property
     def known(self) -> np.ndarray:
@@ -379,12 +401,36 @@ class Grid:
             Values in the grid's unit; NaN outside the grid and beside nodata.
         """
         where = np.nan_to_num(np.array(self.geometry.locate(x, y)))
-        known = self.known
+        whole = self.values
+        if period := self.geometry.period:
+            whole, where[1] = whole[:, np.arange(period + 1) % period], where[1] % period
+        known = np.isfinite(whole)
         values, cover = (
             ndimage.map_coordinates(layer, where, order=1, mode="nearest")
-            for layer in (np.where(known, self.values, 0.0), known.astype(float))
+            for layer in (np.where(known, whole, 0.0), known.astype(float))
         )
         return np.where(self.geometry.contains(x, y) & (cover > 1 - 1e-9), values, np.nan)
+
+
+def in_base_unit(grid: Grid) -> Grid:
+    """A grid just read, with its `unit` as the source spelt it, in m, mGal, Eötvös, µrad or nT.
+
+    With no unit, the name decides, and else metres are assumed. An unknown one is kept as it is.
+    """
+    if grid.unit.strip().lower() in ("", "1", "none", "unknown", "-"):
+        unit = unit_of(quantity_named(grid.name, None))
+        return replace(grid, unit=unit, unit_assumed=unit == "m")
+    if (found := unit_named(grid.unit)) is None:
+        return grid
+    values = grid.values if found.size == 1 else grid.values * found.size
+    return replace(grid, values=values, unit=found.base, unit_assumed=False)
+
+
+def as_elevation(seafloor: Grid) -> Grid:
+    """A seafloor as elevations, if it is named as depths and those are positive."""
+    if seafloor.quantity == DEPTH and np.nanmedian(seafloor.values) > 0:
+        return replace(seafloor, values=-seafloor.values, name="bathymetry")
+    return seafloor
 
 
 def where_known(grid: Grid, values: np.ndarray, unit: str, name: str) -> Grid:

@@ -53,7 +53,7 @@ def illuminate(grid: Grid, lighting: Lighting = Lighting.AZIMUTH, azimuth: float
         slope = sum(share * part for share, part in zip(shares, (east, north)) if share)
     else:
         down, across = _NEIGHBOUR[lighting]
-        ahead, behind = _differences(grid.values, down, across)
+        ahead, behind = _differences(grid, down, across)
         slope = np.where(np.isnan(ahead), behind, ahead) / np.hypot(down * height, across * width)
     if not np.isfinite(slope).any():
         raise AltigridError(
@@ -69,15 +69,17 @@ def ground_gradient(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """Change per km towards the right and the top of the grid: centred, one-sided beside nodata."""
     components = []
     for (down, across), size in zip(_NEIGHBOUR, grid.geometry.cell_size_km()):
-        ahead, behind = _differences(grid.values, down, across)
+        ahead, behind = _differences(grid, down, across)
         either = np.where(np.isnan(ahead), behind, ahead)
         components.append(np.where(np.isnan(ahead + behind), either, (ahead + behind) / 2) / size)
     return components[0], components[1]
 
 
-def _differences(values: np.ndarray, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = values.shape
+def _differences(grid: Grid, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
+    values, (rows, columns) = grid.values, grid.geometry.shape
     framed = np.pad(values, 1, constant_values=np.nan)
+    if period := grid.geometry.period:
+        framed[1:-1, [0, -1]] = values[:, [period - 1, columns % period]]
     ahead = framed[1 + down :, 1 + across :][:rows, :columns]
     behind = framed[1 - down :, 1 - across :][:rows, :columns]
     return ahead - values, values - behind

@@ -26,10 +26,10 @@ def robust_rms(values: np.ndarray) -> float:
     return float(_MAD_TO_SIGMA * median if median > 1e-3 * upper else _Q90_TO_SIGMA * upper)
 
 
-def spread_in_words(values: np.ndarray) -> str:
-    """The plain and the robust rms of values in m, for a log."""
-    text = tr("rms {rms:.4f} m, robust {robust:.4f} m")
-    return text.format(rms=rms(values), robust=robust_rms(values))
+def spread_in_words(values: np.ndarray, unit: str) -> str:
+    """The plain and the robust rms of values, for a log."""
+    text = tr("rms {rms:.4f} {unit}, robust {robust:.4f} {unit}")
+    return text.format(rms=rms(values), robust=robust_rms(values), unit=unit)
 
 
 def robust_spread(values: np.ndarray) -> float:

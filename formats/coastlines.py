@@ -9,8 +9,8 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from ..core.coastline import Coastline
 from ..core.frame import GLOBE, Frame
-from ..core.land.coastline import Coastline
 from ..core.messages import AltigridError, tr
 from .crs import frame_of, transform_points
 from .gdal_calls import checked, gdal_failures, ogr

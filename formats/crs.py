@@ -67,7 +67,12 @@ def frame_of(crs: str) -> Frame:
     reference = spatial_reference(crs)
     if reference.IsLocal() or (reference.GetName() or "").lower().startswith("undefined"):
         return PLANE
-    if reference.IsGeographic() and np.isclose(reference.GetAngularUnits(), np.pi / 180):
+    greenwich = not float(reference.GetAttrValue("PRIMEM", 1) or 0)
+    if (
+        reference.IsGeographic()
+        and np.isclose(reference.GetAngularUnits(), np.pi / 180)
+        and greenwich
+    ):
         return Frame(geographic=True, crs=crs)
     return Frame(geographic=False, crs=crs, to_lonlat=_Transform(crs, GLOBE.crs))
 
@@ -131,6 +136,11 @@ def transform_extent(extent: Extent, source: Frame, target: Frame) -> Extent:
     x, y = x[np.isfinite(x)], y[np.isfinite(x)]
     if not len(x):
         raise AltigridError(tr("EXTENT lies where the output CRS is not defined. Check its CRS."))
+    if target.geographic and source.to_lonlat:
+        for pole in (-90.0, 90.0):
+            at = transform_points(np.zeros(1), np.full(1, pole), target, source)
+            if extent[0] < at[0][0] < extent[1] and extent[2] < at[1][0] < extent[3]:
+                return -180.0, 180.0, min(float(y.min()), pole), max(float(y.max()), pole)
     west, east = longitude_range(x) if target.geographic else (x.min(), x.max())
     return float(west), float(east), float(y.min()), float(y.max())
 

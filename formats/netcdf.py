@@ -53,6 +53,9 @@ class NetCdf:
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(dimension.GetSize() for dimension in self._array(name).GetDimensions())
 
+    def dimensions(self, name: str) -> list[str]:
+        return [dimension.GetName() for dimension in self._array(name).GetDimensions()]
+
     def units(self, name: str) -> str:
         return self._array(name).GetUnit() or ""
 
@@ -70,7 +73,27 @@ class NetCdf:
         if 0 in shape:
             return np.zeros(shape)
         gdal.ErrorReset()
-        values = checked(array.ReadAsArray()).astype(float)
+        return self._physical(name, checked(array.ReadAsArray()).astype(float), fill)
+
+    def plane(
+        self, name: str, index: int, swapped: bool, rows: np.ndarray, columns: np.ndarray
+    ) -> np.ndarray:
+        """Some rows and columns of one of a variable's maps, which are `swapped` if x comes first."""
+        array, shape = self._array(name), self.shape(name)
+        wanted = (columns, rows) if swapped else (rows, columns)
+        before = [int(each) for each in np.unravel_index(index, shape[:-2] or (1,))][
+            : len(shape) - 2
+        ]
+        start, count = (
+            [int(each.min()) for each in wanted],
+            [int(np.ptp(each)) + 1 for each in wanted],
+        )
+        block = array.ReadAsArray(array_start_idx=before + start, count=[1] * len(before) + count)
+        block = checked(block).reshape(count)[np.ix_(*(each - each.min() for each in wanted))]
+        return self._physical(name, (block.T if swapped else block).astype(float), True)
+
+    def _physical(self, name: str, values: np.ndarray, fill: bool) -> np.ndarray:
+        array = self._array(name)
         if fill and (nodata := array.GetNoDataValueAsDouble()) is not None:
             values[values == nodata] = np.nan
         values[np.abs(values) > 1e30] = np.nan

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.frame import longitudes_near
 from ..core.grid import Extent
 from ..core.messages import AltigridError, listing, tr
+from ..core.quantities import HEIGHT
 from ..core.tracks.tracks import Tracks
 from .columns.times import DateOrder
 
@@ -26,6 +27,7 @@ class ImportOptions:
         variable: The variable, column or field that holds the height; by default found by its name.
         columns: The names of a text table's columns, in place of its header.
         date_order: How to read a date such as 03/04/2015.
+        unit: The unit of the heights of a table or a layer, in place of any that it names.
     """
 
     extent: Extent | None = None
@@ -35,6 +37,7 @@ class ImportOptions:
     variable: str | None = None
     columns: tuple[str, ...] = ()
     date_order: DateOrder = DateOrder.AUTOMATIC
+    unit: str | None = None
 
     def keeps(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray | None) -> np.ndarray:
         """Which points are inside the extent and the dates.
@@ -79,6 +82,8 @@ class Records:
     sigma: np.ndarray | None = None
     own_numbers: bool = False
     warnings: tuple[str, ...] = ()
+    quantity: str = HEIGHT
+    """One of `core.quantities`. The heights are in its unit."""
 
     @classmethod
     def of(
@@ -107,6 +112,7 @@ class Records:
             tracks.sigma,
             own_numbers,
             warnings,
+            tracks.quantity,
         )
 
 

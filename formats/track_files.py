@@ -15,6 +15,7 @@ from ..core.grid import Extent, checked_extent
 from ..core.memory import require_memory
 from ..core.messages import AltigridError, listing, tr
 from ..core.progress import Progress, advance
+from ..core.quantities import ANOMALY, unit_of
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
@@ -22,6 +23,7 @@ from .altimetry.agency import read_netcdf_tracks
 from .altimetry.geosat import is_geosat, read_geosat
 from .altimetry.rads import is_rads_ascii, read_rads_ascii
 from .netcdf import is_netcdf
+from .one_quantity import OneQuantity
 from .records import ImportOptions, Records
 from .tables.mgd77t import is_mgd77t, read_mgd77t
 from .tables.rows import is_text, is_workbook
@@ -76,7 +78,8 @@ def files_in(folder: str | Path) -> list[Path]:
     folder = Path(folder)
     if not folder.is_dir():
         raise AltigridError(tr("FOLDER '{folder}' does not exist.").format(folder=folder))
-    return sorted(path for path in folder.rglob("*") if path.is_file() and path.name[0] != ".")
+    found = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(p for p in found if all(part[0] != "." for part in p.relative_to(folder).parts))
 
 
 def read_track_files(
@@ -110,14 +113,31 @@ def read_in_batches(
     if (extent := extent or options.extent) is not None:
         options = replace(options, extent=checked_extent(extent, GLOBE))
     parts: list[tuple[Path, bool, Columns]] = []
+    kinds = OneQuantity()
     skipped: list[str] = []
-    notes: dict[str, list[str]] = defaultdict(list)
+    notes: dict[str, list[Path]] = defaultdict(list)
     empty = size = first = 0
 
     def batch(stop: int) -> Imported:
-        _label_passes(parts)
-        tracks = _merged([columns for *_, columns in parts], options.extent)
-        warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in notes.items())
+        quantity, others = kinds.settle()
+        for path, _, columns in parts:
+            if others.get(path) == ANOMALY:  # a mean surface would make them heights, so they stay
+                flag = columns.get(("field", "flag"), np.zeros(len(columns["field", "x"]), int))
+                columns["field", "flag"] = flag | int(Flag.SOURCE)
+                notes[
+                    tr("Its points are flagged, to keep anomalies out of a map of heights.")
+                ].append(path)
+            elif path in others:
+                reason = tr("It holds dynamic topography, and the other files hold heights.")
+                skipped.append(f"{path.name}: {reason}")
+        left_out = {path for path, held in others.items() if held != ANOMALY}
+        kept = [part for part in parts if part[0] not in left_out]
+        _label_passes(kept)
+        tracks = _merged([columns for *_, columns in kept], options.extent, quantity)
+        named = {
+            text: [p.name for p in paths if p not in left_out] for text, paths in notes.items()
+        }
+        warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in named.items() if names)
         return Imported(tracks, stop - first - len(skipped), tuple(skipped), empty, warnings)
 
     for done, path in enumerate(files):
@@ -133,13 +153,14 @@ def read_in_batches(
         keep = wanted & np.isfinite(records.lon + records.lat) & measured
         empty += int(np.count_nonzero(wanted & ~keep))
         for text in records.warnings:
-            notes[text].append(path.name)
+            notes[text].append(path)
         if keep.any():
             if size > batch_bytes:
                 yield batch(done)
                 parts, skipped, notes, empty, size, first = [], [], defaultdict(list), 0, 0, done
             columns = {key: values[keep] for key, values in _columns(records).items()}
             parts.append((path, records.own_numbers or records.track is None, columns))
+            kinds.add(path, records, keep)
             size += sum(values.nbytes for values in columns.values())
             require_memory(
                 _COPIES * size,
@@ -210,7 +231,7 @@ def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
             last = int(columns[key].max())
 
 
-def _merged(parts: list[Columns], extent: Extent | None) -> Tracks:
+def _merged(parts: list[Columns], extent: Extent | None, quantity: str) -> Tracks:
     merged: dict[str, dict[str, Any]] = defaultdict(dict)
     counts = [len(part["field", "x"]) for part in parts]
     for kind, name in dict.fromkeys(key for part in parts for key in part):
@@ -223,7 +244,11 @@ def _merged(parts: list[Columns], extent: Extent | None) -> Tracks:
     middle = 0.0 if extent is None and (west >= 180 or east - west > 300) else (west + east) / 2
     merged["field"]["x"] = longitudes_near(x, middle)
     return Tracks.from_arrays(
-        **merged["field"], corrections=merged["correction"], attributes=merged["attribute"]
+        **merged["field"],
+        corrections=merged["correction"],
+        attributes=merged["attribute"],
+        unit=unit_of(quantity),
+        quantity=quantity,
     )
 
 

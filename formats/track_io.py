@@ -18,10 +18,11 @@ from ..core.tracks.tracks import Tracks
 from .crs import transform_tracks
 from .layers.features import python_values
 from .layers.files import read_layer
-from .layers.geopackage import table_names, write_geopackage
+from .layers.geopackage import default_table, write_geopackage
 from .layers.tracks import Reading, layer_attributes, track_features, tracks_from_features
-from .paths import existing_file, replacing
+from .paths import existing_file
 from .records import ImportOptions, Records
+from .staging import replacing
 from .track_files import files_in, read_by_content, read_track_files
 
 _LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")
@@ -94,7 +95,10 @@ def _layer_tracks(
     path: Path, layer: str | None, options: ImportOptions, merging: bool
 ) -> tuple[Tracks, list[str]]:
     """The tracks of a layer, and the warnings about it."""
-    features, reading = read_layer(path, layer), Reading(date_order=options.date_order)
+    features, reading = (
+        read_layer(path, layer),
+        Reading(date_order=options.date_order, unit=options.unit),
+    )
     # Merging joins numbers, with NaN for NULL, and text.
     for name, values in features.columns.items() if merging else ():
         if np.ma.isMaskedArray(values):
@@ -105,17 +109,19 @@ def _layer_tracks(
     return tracks, reading.warnings
 
 
-def write_tracks(path: str | Path, tracks: Tracks, progress: Progress = None) -> None:
+def write_tracks(
+    path: str | Path, tracks: Tracks, progress: Progress = None, layer: str | None = None
+) -> None:
     """Write tracks, with their whole record, as a point layer in a GeoPackage.
 
-    An existing file is replaced, unless writing fails. A GeoPackage with several layers is refused,
-    because they would be lost. An attribute with a reserved name gets `in_` before it, and a
-    warning.
+    A layer of that name is replaced, unless writing fails, and the file's other layers stay. An
+    attribute with a reserved name gets `in_` before it, and a warning.
 
     Args:
         path: The file, ending in .gpkg. Its folder must exist.
         tracks: The tracks. They are written in the order in which they came.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+        layer: The name of the layer; by default that of the file.
 
     Example:
         >>> from altigrid import core, formats
@@ -125,13 +131,12 @@ def write_tracks(path: str | Path, tracks: Tracks, progress: Progress = None) ->
         ['crossover']
     """
     attributes = layer_attributes(tracks.attributes)
-    with replacing(path, ".gpkg") as partial:
-        if os.path.isfile(path) and len(tables := table_names(Path(path))) > 1:
-            message = tr(
-                "'{path}' holds the layers {names}, which would be lost. Use another file."
-            )
-            raise AltigridError(message.format(path=path, names=listing(tables)))
-        write_geopackage(partial, track_features(replace(tracks, attributes=attributes)), progress)
+    table, features = (
+        layer or default_table(path),
+        track_features(replace(tracks, attributes=attributes)),
+    )
+    with replacing(path, ".gpkg", layer=table) as partial:
+        write_geopackage(partial, features, progress, table)
     if renamed := [name for name in attributes if name not in tracks.attributes]:
         message = tr("Attributes with reserved names were written as {names}.")
         warnings.warn(message.format(names=listing(renamed)), stacklevel=2)

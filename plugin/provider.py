@@ -31,7 +31,7 @@ class AltigridProvider(QgsProcessingProvider):
         return ICON
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return ["tif", "tiff", "nc", "grd"]
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

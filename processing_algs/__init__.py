@@ -13,6 +13,7 @@ from .filter_tracks import FilterTracks
 from .forward_model import ForwardModelling
 from .geoid_to_gravity import GeoidToGravity
 from .illuminate import Illuminate
+from .import_raster import ImportRaster
 from .import_tracks import ImportTracks
 from .lsq_grid import LeastSquaresGrid
 from .microlevel import Microlevel
@@ -58,4 +59,5 @@ ALGORITHMS = (
     UndoStep,
     Retrack,
     StackTracks,
+    ImportRaster,
 )

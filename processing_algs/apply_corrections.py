@@ -150,7 +150,7 @@ class ApplyCorrections(Algorithm):
 
 
 def _slope_corrected(job: Job, tracks: Tracks) -> Tracks:
-    surface = job.grid("SLOPE_SURFACE")
+    surface = job.grid("SLOPE_SURFACE", "m")
     places = transform_points(tracks.x, tracks.y, tracks.frame, surface.geometry.frame)
     try:
         tracks = slope_correction.correct_slope(tracks, surface, places)
@@ -177,7 +177,7 @@ def _slope_corrected(job: Job, tracks: Tracks) -> Tracks:
 
 def _alternative(job: Job, tracks: Tracks, name: str) -> np.ndarray:
     if job.given("ALTERNATIVE_RASTER"):
-        model = job.grid("ALTERNATIVE_RASTER")
+        model = job.grid("ALTERNATIVE_RASTER", tracks.unit)
         return model.sample(
             *transform_points(tracks.x, tracks.y, tracks.frame, model.geometry.frame)
         )

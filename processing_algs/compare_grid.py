@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.comparison import compare_with_grid, compare_with_points
+from ..core.gravity.comparable import is_deep, made_comparable
+from ..core.gravity.models import Quantity
+from ..core.gravity.recognition import likely_quantity
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
@@ -43,7 +48,7 @@ class CompareGrid(Algorithm):
         form.vector(
             "POINTS",
             tr("Points to compare with"),
-            tr("In the raster's unit. Give these or another raster."),
+            tr("Of the same quantity. Give these or another raster."),
             [ANY_VECTOR],
             optional=True,
         )
@@ -81,17 +86,20 @@ class CompareGrid(Algorithm):
                 job,
                 "POINTS",
                 "VALUE_FIELD",
-                "gravity" if grid.unit == "mGal" else "height",
+                _role(grid),
                 geometry,
             )
+            grid, sign, notes = made_comparable(grid, points)
+            points = replace(points, height=sign * points.height)
             result = compare_with_points(grid, points)
             features = value_features(points, raster_value=result.ours, residual=result.residual)
         else:
             other, (x, y) = job.grid("OTHER"), geometry.centres()
-            result = compare_with_grid(
-                grid, other.sample(*transform_points(x, y, geometry.frame, other.geometry.frame))
-            )
-            job.write_grid("DIFFERENCE", Grid(result.residual, geometry, grid.unit, "difference"))
+            grid, sign, notes = made_comparable(grid, other)
+            theirs = other.sample(*transform_points(x, y, geometry.frame, other.geometry.frame))
+            result = compare_with_grid(grid, sign * theirs)
+            difference = replace(grid, values=result.residual, name="difference", removed="")
+            job.write_grid("DIFFERENCE", difference)
             some = (slice(None, None, 1 + int(np.sqrt(geometry.size / _MOST_CELLS))),) * 2
             columns = {
                 "raster_value": result.ours,
@@ -104,8 +112,18 @@ class CompareGrid(Algorithm):
                 geometry.frame.crs,
                 (x[some][kept], y[some][kept]),
             )
+        job.warn(*notes)
         job.log_facts(comparison_facts(result, grid.unit))
         style = value_style("residual", "difference", result.residual, grid.unit, size=1.4)
         job.write_features("OUTPUT", lambda: features, style, job.stage(50, 90))
         job.write_report(lambda page: describe_comparison(page, result, features, grid))
         job.results.update({key.upper(): value for key, value in result.figures().items()})
+
+
+def _role(grid: Grid) -> str:
+    """The kind of field to look for among the points'."""
+    if grid.unit == "mGal" or (grid.unit_assumed and likely_quantity(grid) == Quantity.GRAVITY):
+        return "gravity"
+    if grid.unit == "nT":
+        return "magnetic"
+    return "depth" if is_deep(grid.values) else "height"

@@ -136,7 +136,7 @@ class CrossoverAdjust(Algorithm):
                 result.tracks.frame.crs,
                 (found.x, found.y),
             ),
-            crossover_style("residual", result.residual),
+            crossover_style("residual", result.residual, result.tracks.unit),
             job.stage(85, 92),
         )
         job.write_report(lambda page: describe_adjustment(page, result))

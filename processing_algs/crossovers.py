@@ -21,6 +21,7 @@ from .styles.layers import crossover_style
 
 class FindCrossovers(Algorithm):
     ID, GROUP = "crossovers", "level"
+    IN_PLACE = False
 
     def displayName(self) -> str:
         return tr("Find crossovers")
@@ -72,7 +73,9 @@ class FindCrossovers(Algorithm):
         )
         if len(found):
             job.log(
-                tr("{count:,} crossovers, rms {rms:.4f} m.").format(count=len(found), rms=found.rms)
+                tr("{count:,} crossovers, rms {rms:.4f} {unit}.").format(
+                    count=len(found), rms=found.rms, unit=tracks.unit
+                )
             )
         else:
             job.warn(
@@ -81,7 +84,7 @@ class FindCrossovers(Algorithm):
         job.write_features(
             "OUTPUT",
             lambda: Features(found.columns(), tracks.frame.crs, (found.x, found.y)),
-            crossover_style("difference", found.difference),
+            crossover_style("difference", found.difference, tracks.unit),
             job.stage(65, 90),
         )
         job.write_features("PARABOLAS", lambda: Features(track_parabolas(tracks)))

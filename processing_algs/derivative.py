@@ -68,7 +68,7 @@ class FieldDerivative(Algorithm):
         result = derivative(
             grid,
             Derivative(job.choice("KIND")),
-            input_kind(job, "INPUT_KIND"),
+            input_kind(job, "INPUT_KIND", grid),
             height_km=job.number("HEIGHT"),
             cutoff_km=job.positive("CUTOFF"),
             progress=job.stage(5, 90),

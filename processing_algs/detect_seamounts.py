@@ -93,7 +93,7 @@ class DetectSeamounts(Algorithm):
         grid = job.grid()
         found = detect_seamounts(
             grid,
-            input_kind(job, "INPUT_KIND"),
+            input_kind(job, "INPUT_KIND", grid),
             min_height=job.number("MIN_HEIGHT"),
             mean_depth=job.number("MEAN_DEPTH"),
             longest_km=job.number("LONGEST"),

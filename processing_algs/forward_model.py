@@ -47,7 +47,7 @@ class ForwardModelling(Algorithm):
         form.report(tr("The seafloor, the flexure and the two fields."))
 
     def compute(self, job: Job) -> None:
-        grid = job.grid()
+        grid = job.grid(unit="m")
         model = forward_model(grid, chosen_crust(job), job.positive("MEAN_DEPTH"), job.stage(5, 90))
         job.log_facts({tr("Depth of the plain"): f"{model.mean_depth:.0f} m"})
         job.warn(*model.warnings)

@@ -57,6 +57,8 @@ class GeoidToGravity(Algorithm):
 
     def compute(self, job: Job) -> None:
         grid = job.grid()
+        if grid.unit_assumed:
+            job.log(tr("INPUT has no unit, and must be a geoid in metres."))
         result = geoid_to_gravity(
             without_land(grid, land_cells(job, grid)),
             chosen_model(job, job.stage(0, 10)),

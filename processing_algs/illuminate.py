@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from ..core.gravity.models import Quantity
+from ..core.gravity.recognition import likely_quantity
 from ..core.illumination import Lighting, illuminate
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm
@@ -58,6 +62,9 @@ class Illuminate(Algorithm):
 
     def compute(self, job: Job) -> None:
         grid = job.grid()
+        if grid.unit_assumed and likely_quantity(grid) == Quantity.GRAVITY:
+            job.warn(tr("INPUT has no unit, and looks like gravity in mGal."))
+            grid = replace(grid, unit="mGal", unit_assumed=False)
         job.write_grid(
             "OUTPUT", illuminate(grid, Lighting(job.choice("DIRECTION")), job.number("AZIMUTH"))
         )

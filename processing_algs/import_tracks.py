@@ -60,6 +60,7 @@ class ImportTracks(Algorithm):
                     "Their names in order, such as lon, lat, ssh (mm), pass. Left empty: from its header."
                 ),
             )
+            form.unit()
             declare_date_order(form)
         form.vector_output("OUTPUT", tr("Tracks"), tr("A point for each measurement."))
         form.vector_output(
@@ -73,6 +74,7 @@ class ImportTracks(Algorithm):
             variable=job.text("VARIABLE"),
             columns=tuple(job.words("COLUMNS")),
             date_order=DateOrder(job.choice("DATE_ORDER")),
+            unit=job.text("INPUT_UNIT"),
         )
         tracks = import_files(job, options, job.stage(0, 50))
         write_tracks(job, tracks, job.stage(50, 95))

@@ -50,5 +50,6 @@ class RestoreReference(Algorithm):
                 )
             )
         job.write_grid(
-            "OUTPUT", restore_reference(grid, model, input_kind(job, "QUANTITY"), job.stage(30, 95))
+            "OUTPUT",
+            restore_reference(grid, model, input_kind(job, "QUANTITY", grid), job.stage(30, 95)),
         )

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from ..core.frame import GLOBE
 from ..core.messages import tr
 from ..core.seamounts.inversion import invert_seamount
 from ..core.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
@@ -74,10 +77,9 @@ class SeamountInversion(Algorithm):
         declare_seafloor_outputs(form)
 
     def compute(self, job: Job) -> None:
-        options = inversion_options(
-            job, quantity=input_kind(job, "INPUT_KIND"), noise=job.positive("NOISE")
-        )
-        grid = job.grid()
+        options = inversion_options(job, noise=job.positive("NOISE"))
+        grid = job.grid(window=job.extent(GLOBE) if job.scripps_file("INPUT") else None)
+        options = replace(options, quantity=input_kind(job, "INPUT_KIND", grid))
         if (extent := job.extent(grid.geometry.frame)) is not None:
             grid = cut_window(grid, extent)
         soundings, progress = read_soundings(job, grid.geometry), job.stage(5, 90)

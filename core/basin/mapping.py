@@ -27,6 +27,7 @@ from .checkpoints import read_tile
 from .cluster import ClusterRunner
 from .mosaic import Mosaic
 from .plan import TileOptions
+from .polar_maps import in_suitable_cells
 from .runners import Runner
 from .stored_survey import StoredSurvey
 from .survey import WholeSurvey
@@ -117,6 +118,22 @@ def grid_in_tiles(
         ...     made.tiles, made.mosaics[0].whole().values.shape
         (4, (50, 50))
     """
+    return in_suitable_cells(
+        batches,
+        tiling,
+        lambda tracks, cells: _grid(tracks, recipe, cells, adjustment, max_gap_km, progress, rim),
+    )
+
+
+def _grid(
+    batches: Iterable[Tracks],
+    recipe: Recipe,
+    tiling: TileOptions,
+    adjustment: AdjustmentModel | None,
+    max_gap_km: float | None,
+    progress: Progress,
+    rim: bool,
+) -> TiledMap:
     runner = ClusterRunner(tiling.scheduler) if tiling.scheduler else Runner(1)
     stacker = _Stacker()
     opening = _survey(map(stacker, batches), tiling, adjustment, rim, portion(progress, 0, 0.03))

@@ -140,7 +140,7 @@ class StoredSurvey:
         labels = passes.track, passes.mission, passes.cycle
         self._labels += zip(*([None] * len(passes) if each is None else each for each in labels))
         self._frame, self.removed, self._terms = good.frame, good.removed, list(terms)
-        self._levelled = STEP in good.corrections
+        self._levelled, self._measure = STEP in good.corrections, (good.unit, good.quantity)
 
     def _plan(self) -> Plan:
         options, corners = self._options, np.array(self._corners)
@@ -240,6 +240,7 @@ class StoredSurvey:
             {},
             known,
             self._frame,
+            *self._measure,
         )
 
 

@@ -13,6 +13,7 @@ from ..basin.checkpoints import save_tile, tile_name
 from ..basin.mapping import TiledMap, grid_in_tiles
 from ..basin.mosaic import Mosaic
 from ..basin.plan import TileOptions
+from ..basin.polar_maps import in_suitable_cells
 from ..basin.stored_survey import no_points
 from ..basin.tiles import Tile, cut
 from ..grid import Grid, GridGeometry
@@ -28,7 +29,7 @@ from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, require_sea_surface
 from .errors import whole_error
 from .geoid_recipe import GeoidPatch, GeoidRecipe
 from .models import ReferenceField
@@ -194,6 +195,7 @@ def gravity_in_tiles(
     def edited_residuals(tracks: Tracks) -> Tracks:
         if tracks.flag.all():
             return tracks
+        require_sea_surface(tracks)
         stage = portion(progress, 0, 0)  # how many batches are to come is not known
         again = {"microlevel": settings.microlevel, "slope": settings.slope_correction}
         tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
@@ -216,10 +218,13 @@ def gravity_in_tiles(
         GeoidRecipe(gridder, surface, settings.microlevel, settings.errors, gap_km),
         portion(progress, 0, 0.94),
     )
-    residuals = map(edited_residuals, batches)
-    made = grid_in_tiles(residuals, recipe, tiling, settings.adjustment, gap_km, stage, rim=True)
-    made = replace(made, warnings=(*warnings, *made.warnings))
-    return _converted(made, model, settings, portion(progress, 0.94, 1))
+
+    def make(residuals: Iterable[Tracks], cells: TileOptions) -> GravityMap:
+        made = grid_in_tiles(residuals, recipe, cells, settings.adjustment, gap_km, stage, rim=True)
+        made = replace(made, warnings=(*warnings, *made.warnings))
+        return _converted(made, model, settings, portion(progress, 0.94, 1))
+
+    return in_suitable_cells(map(edited_residuals, batches), tiling, make)
 
 
 def _converted(

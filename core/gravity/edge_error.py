@@ -16,6 +16,7 @@ from ..libraries import fft, ndimage, special
 from .continuation import Continuation, line_covariance, spaced_lines
 from .field_spectrum import FieldSpectrum, bell, cell_sides_km
 from .spectral import require_transformable
+from .sphere import on_the_sphere
 
 _MOST_MARGIN = 150
 _EVEN_SHARE = 0.01
@@ -43,6 +44,12 @@ def edge_error(geoid: Grid) -> Grid:
         One standard deviation, mGal, on the same cells.
     """
     require_transformable(geoid)
+    slope = on_the_sphere(geoid, lambda part, _: [_slope_error(part)])[0]
+    return where_known(geoid, np.abs(slope) * (MEAN_GRAVITY / MGAL / 1e3), "mGal", "edge error")
+
+
+def _slope_error(geoid: Grid) -> np.ndarray:
+    """The error of gravity over γ, m/km."""
     geometry, continuation = geoid.geometry, Continuation(geoid)
     cell = cell_sides_km(geometry)
     edge = _StraightEdge(continuation.spectrum, cell.prod() ** 0.5, (cell * geometry.shape).max())
@@ -64,8 +71,7 @@ def edge_error(geoid: Grid) -> Grid:
     reduction = edge.reduction(float(np.mean(before * cell)), continuation.plane_error)
     plane = continuation.plane
     tilt = np.hypot(*(np.array([plane[1, 0], plane[0, 1]]) - plane[0, 0]) / cell)
-    slope = np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
-    return where_known(geoid, slope * (MEAN_GRAVITY / MGAL / 1e3), "mGal", "edge error")
+    return np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
 
 
 class _StraightEdge:

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..grid import Grid
-from ..gridding.smooth_fill import smooth_fill
-from ..libraries import ndimage
+from ..gridding.resampling import resampled
 from ..messages import AltigridError, tr
 from ..progress import Progress
 from .models import Quantity, digest
@@ -65,12 +63,4 @@ def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         raise AltigridError(
             tr("A model raster must be in longitude and latitude. Warp it to EPSG:4326.")
         )
-    inside, margin = geometry.contains(lon, lat), 8
-    mirror: dict[str, Any] = {"mode": "reflect", "reflect_type": "odd"}
-    values = np.pad(smooth_fill(grid).values, ((margin, margin), (0, 0)), **mirror)
-    sideways = {"mode": "wrap"} if geometry.circles_globe else mirror
-    values = np.pad(values, ((0, 0), (margin, margin)), **sideways)
-    sampled = np.full(np.shape(lon), np.nan)
-    places = np.array(geometry.locate(lon[inside], lat[inside])) + margin
-    sampled[inside] = ndimage.map_coordinates(values, places, order=3)
-    return sampled
+    return resampled(grid, lon, lat, masked=False)

@@ -10,13 +10,14 @@ from ..frame import Frame
 from ..grid import Grid, GridGeometry
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
+from ..quantities import HIGHEST_GEOID_M
 from ..statistics import rms
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, require_sea_surface
 from .models import LABELS, HarmonicModel, Quantity, ReferenceField
 from .raster_model import sample_smoothly
-from .transforms import gravity_from_geoid, low_pass, quantity_of, wiener
+from .recognition import quantity_of, require_geoid
+from .transforms import gravity_from_geoid, low_pass, wiener
 
-_HIGHEST_GEOID_M = 150.0
 _LARGEST_ANOMALY_M = 0.3
 
 
@@ -76,6 +77,7 @@ def remove_reference(
         The tracks, with the corrections "reference" and "mdt". The attribute `reference` holds the
         field's identity, so that the same field can be restored.
     """
+    require_sea_surface(tracks)
     _require_earth(tracks.frame)
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
     geoid = model.at(lon, lat, Quantity.GEOID, progress)
@@ -108,11 +110,7 @@ def restore_reference(
         The whole geoid, m, or gravity anomaly, mGal.
     """
     require_same(grid.removed, model)
-    quantity = quantity_of(grid) if quantity is None else quantity
-    if quantity == Quantity.GEOID and quantity_of(grid) == Quantity.GRAVITY:
-        raise AltigridError(
-            tr("The raster is in mGal, so a geoid cannot be added to it. Change QUANTITY.")
-        )
+    quantity = quantity_of(grid, quantity)
     field = reference_grid(model, grid.geometry, quantity, progress)
     return field.with_values(grid.values + _covering(field.values, grid.known, "REFERENCE_GEOID"))
 
@@ -146,8 +144,8 @@ def geoid_to_gravity(
         >>> gravity.values.shape, gravity.unit
         ((40, 40), 'mGal')
     """
-    if quantity_of(geoid) == Quantity.GRAVITY:
-        raise AltigridError(tr("The raster is in mGal already. INPUT must be heights in metres."))
+    require_geoid(geoid)
+    geoid = replace(geoid, unit_assumed=False)
     residual, reference = geoid, None
     if model is not None:
         require_same(geoid.removed, model)
@@ -181,11 +179,11 @@ def height_warnings(heights: np.ndarray, reference: np.ndarray | None) -> tuple[
     `reference` is the reference geoid (m) at the same places, if there is one.
     """
     size = float(np.quantile(np.abs(heights), 0.9))
-    if size > _HIGHEST_GEOID_M:
+    if size > HIGHEST_GEOID_M:
         return (
             tr(
                 "The heights reach {size:,.0f}, but the geoid is within 110 m of the ellipsoid. They "
-                "look like millimetres or centimetres: convert them to metres."
+                "look like millimetres or centimetres: convert them to metres. Or set INPUT_UNIT."
             ).format(size=size),
         )
     if (

@@ -14,7 +14,7 @@ from ..frame import EARTH_RADIUS_KM, dot, norm
 from ..grid import Grid, GridGeometry, where_known
 from ..illumination import ground_gradient
 from ..messages import AltigridError, tr
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, require_sea_surface
 
 STEP = "slope"
 TYPICAL_ALTITUDE_KM = 800.0
@@ -81,11 +81,7 @@ def slope_correction(geoid: Grid, altitude_km: float) -> Grid:
             )
         )
     geometry = geoid.geometry
-    if geometry.circles_globe:
-        wrapped = Grid(np.pad(geoid.values, ((0, 0), (1, 1)), "wrap"), geometry.padded(0, 1))
-        right, up = (each[:, 1:-1] for each in ground_gradient(wrapped))
-    else:
-        right, up = ground_gradient(geoid)
+    right, up = ground_gradient(geoid)
     cosine, sine = _skew(geometry)
     squared = 1e-6 * (right**2 + ((up - cosine * right) / sine) ** 2)  # from m/km to radians
     return where_known(geoid, squared * 1e3 * altitude_km / 2, "m", "slope correction")
@@ -105,6 +101,7 @@ def correct_slope(
         The tracks with the correction `slope` in place of any earlier one. It is zero where the
         geoid has no value.
     """
+    require_sea_surface(tracks)
     per_km = slope_correction(geoid, 1.0).sample(*(places or (tracks.x, tracks.y)))
     if not np.isfinite(per_km).any():
         raise AltigridError(

@@ -19,7 +19,9 @@ from .continuation import Continuation
 from .ellipsoid import normal_gravity
 from .field_spectrum import FieldSpectrum
 from .models import Quantity
+from .recognition import quantity_of
 from .spectral import BandedTransform, radial_spectrum, require_transformable
+from .sphere import on_the_sphere
 
 Gain = Callable[[np.ndarray], np.ndarray]
 """Of the wavenumber's magnitude, in radians a metre."""
@@ -84,23 +86,19 @@ def gravity_from_geoid(
         The anomaly, mGal, on the same cells.
     """
     require_transformable(geoid)
-    transform = BandedTransform(
-        geoid, progress=portion(progress, 0, 0.4), continuation=Continuation(geoid, spectrum)
-    )
 
     def response(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         k = np.sqrt(east**2 + north**2)
         slope = np.maximum(np.sqrt(k * k + (0.5 / _RADIUS_M) ** 2) - 1.5 / _RADIUS_M, 0)
         return slope if gain is None else slope * gain(k)
 
-    scale = _gamma(geoid.geometry) / MGAL
-    values = transform.filtered(response, portion(progress, 0.4, 1)) * scale
-    return replace(geoid, values=np.where(geoid.known, values, np.nan), unit="mGal", name="gravity")
+    def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
+        onward = Continuation(part, spectrum)
+        banded = BandedTransform(part, progress=portion(stage, 0, 0.4), continuation=onward)
+        return [banded.filtered(response, portion(stage, 0.4, 1))]
 
-
-def quantity_of(grid: Grid) -> Quantity:
-    """Gravity if the unit says so, and otherwise the geoid."""
-    return Quantity.GRAVITY if grid.unit.lower().startswith("mgal") else Quantity.GEOID
+    values = on_the_sphere(geoid, transform, progress)[0] * (_gamma(geoid.geometry) / MGAL)
+    return replace(where_known(geoid, values, "mGal", "gravity"), removed=geoid.removed)
 
 
 def derivative(
@@ -125,39 +123,48 @@ def derivative(
     Returns:
         A grid on the same cells, in the unit that `Derivative` gives.
     """
-    gravity = (quantity_of(grid) if quantity is None else quantity) == Quantity.GRAVITY
+    gravity = quantity_of(grid, quantity) == Quantity.GRAVITY
     if not height_km >= 0:
         raise AltigridError(
             tr("HEIGHT cannot be negative: continuing downwards magnifies noise without limit.")
         )
     geometry, smoothing, gamma = grid.geometry, low_pass(cutoff_km), _gamma(grid.geometry)
     radial = kind in (Derivative.VERTICAL_GRADIENT, Derivative.UPWARD_CONTINUATION)
-    transform = BandedTransform(grid, radial, portion(progress, 0, 0.4))
-
-    def filtered(
-        response: Callable[..., np.ndarray], start: float = 0.4, end: float = 1.0
-    ) -> np.ndarray:
-        def whole(east: np.ndarray, north: np.ndarray) -> np.ndarray:
-            k = np.maximum(np.hypot(east, north), 1e-30)
-            return response(k, east, north) * smoothing(k)
-
-        return transform.filtered(whole, portion(progress, start, end))
-
-    if kind == Derivative.UPWARD_CONTINUATION:
-        values = filtered(lambda k, *_: np.exp(-1e3 * height_km * k)) + transform.plane
-        unit, name = ("mGal", "gravity") if gravity else (grid.unit, grid.name)
-        return replace(where_known(grid, values, unit, name), removed=grid.removed)
-    if kind == Derivative.VERTICAL_GRADIENT:
-        values = filtered(lambda k, *_: k if gravity else k * k) * (MGAL if gravity else gamma)
-        return where_known(grid, values / EOTVOS, "Eötvös", "vertical gravity gradient")
-
     # The geoid of a gravity anomaly is Δg / (γ k), and a plane in gravity has none that is known.
     integrate = gravity and kind != Derivative.TOTAL_HORIZONTAL
-    right = filtered(lambda k, east, _: 1j * east / k**integrate, 0.4, 0.7)
-    up = filtered(lambda k, _, north: 1j * north / k**integrate, 0.7, 1)
-    if not integrate:
-        regional = ground_gradient(grid.with_values(transform.plane))
-        right, up = right + regional[0] / 1e3, up + regional[1] / 1e3
+
+    def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
+        banded = BandedTransform(part, radial, portion(stage, 0, 0.4))
+
+        def filtered(
+            response: Callable[..., np.ndarray], start: float = 0.4, end: float = 1.0
+        ) -> np.ndarray:
+            def whole(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+                k = np.maximum(np.hypot(east, north), 1e-30)
+                return response(k, east, north) * smoothing(k)
+
+            return banded.filtered(whole, portion(stage, start, end))
+
+        if kind == Derivative.UPWARD_CONTINUATION:
+            return [filtered(lambda k, *_: np.exp(-1e3 * height_km * k)) + banded.plane]
+        if kind == Derivative.VERTICAL_GRADIENT:
+            return [filtered(lambda k, *_: k if gravity else k * k)]
+        right = filtered(lambda k, east, _: 1j * east / k**integrate, 0.4, 0.7)
+        up = filtered(lambda k, _, north: 1j * north / k**integrate, 0.7, 1)
+        if integrate:
+            return [right, up]
+        regional = ground_gradient(part.with_values(banded.plane))
+        return [right + regional[0] / 1e3, up + regional[1] / 1e3]
+
+    require_transformable(grid)
+    found = on_the_sphere(grid, transform, progress)
+    if kind == Derivative.UPWARD_CONTINUATION:
+        unit, name = ("mGal", "gravity") if gravity else (grid.unit, grid.name)
+        return replace(where_known(grid, found[0], unit, name), removed=grid.removed)
+    if kind == Derivative.VERTICAL_GRADIENT:
+        values = found[0] * (MGAL if gravity else gamma)
+        return where_known(grid, values / EOTVOS, "Eötvös", "vertical gravity gradient")
+    right, up = found
     if kind == Derivative.TOTAL_HORIZONTAL:
         scale, unit = (MGAL / EOTVOS, "Eötvös") if gravity else (1e6, "µrad")
         return where_known(grid, scale * np.hypot(right, up), unit, "horizontal gradient magnitude")

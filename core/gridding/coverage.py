@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..frame import norm
+from ..frame import KM_PER_DEGREE, norm
 from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
 from ..libraries import ndimage, spatial
 from ..messages import AltigridError, tr
+from ..polar import Stereographic, is_polar_cap
 from ..progress import Progress, in_threads
 from ..tracks.noise import is_orbital
 from ..tracks.tracks import Tracks
@@ -81,11 +82,14 @@ def default_geometry(
         whole: The extent of a survey too large for memory, of which `tracks` are a typical part.
 
     Returns:
-        A geometry of square cells in the tracks' frame.
+        A geometry in the tracks' frame. Cells are square, but round a pole the default ones are
+        wider in longitude, to be square on the ground at the cap's edge.
     """
     frame = tracks.frame
     box = (whole or tracks.extent()) if extent is None else checked_extent(extent, frame)
     west, east, south, north = box
+    if cell_size is None and is_polar_cap(box, frame):
+        return _polar_geometry(tracks, box, extent is None, bool(whole))
     if cell_size is None:
         cell_size = _default_cell_km(tracks) / _km_per_unit(tracks)
         if extent is not None:
@@ -144,6 +148,30 @@ def sample_density(samples: Samples, gap_km: float) -> np.ndarray:
     for _ in range(3):  # three boxes make a near-Gaussian, at a cost that ignores their size
         count = ndimage.uniform_filter(count, size)
     return np.maximum(count, 1e-3 * count.mean())
+
+
+def _polar_geometry(tracks: Tracks, box: Extent, rounded: bool, large: bool) -> GridGeometry:
+    west, east, south, north = box
+    x, y = (projection := Stereographic.over(box)).xy(tracks.x, tracks.y)
+    cell = _default_cell_km(replace(tracks, x=x, y=y, frame=projection.frame)) / KM_PER_DEGREE
+    narrowing = np.cos(np.radians(min(abs(south), abs(north))))
+    coarsest = np.sqrt((east - west) * narrowing * (north - south) / _MOST_DEFAULT_CELLS)
+    cell = round_cell_size(
+        max(min(cell, (north - south) / 10), coarsest * (not large)), tracks.frame
+    )
+    if rounded:
+        south, north = (
+            max(cell * np.floor(south / cell), -90),
+            min(cell * np.ceil(north / cell), 90),
+        )
+        if east - west > 340:
+            west = 0.0 if west >= 0 else -180.0
+            east = west + 360
+    columns = 2 * int(np.ceil((east - west) * narrowing / cell / 2))
+    rows = GridGeometry.covering((west, east, south, north), cell, tracks.frame).rows
+    return GridGeometry(
+        float(west), float(north), (east - west) / columns, cell, columns, rows, tracks.frame
+    )
 
 
 def _default_cell_km(tracks: Tracks) -> float:

@@ -81,7 +81,7 @@ class Layout:
             margin = int(reach)
         return Samples.place(points, geometry.padded(margin, margin), max_gap_km, noise)
 
-    def grid(self, values: np.ndarray, name: str = "height", masked: bool = True) -> Grid:
+    def grid(self, values: np.ndarray, name: str | None = None, masked: bool = True) -> Grid:
         """The masked grid, from values on it or on the padded grid of its samples."""
         top, left = (
             (padded - size) // 2 for padded, size in zip(values.shape, self.geometry.shape)
@@ -90,8 +90,8 @@ class Layout:
         return Grid(
             np.where(self.empty & masked, np.nan, values),
             self.geometry,
-            "m",
-            name,
+            self.tracks.unit,
+            name or self.tracks.quantity,
             self.tracks.removed,
         )
 

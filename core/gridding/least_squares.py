@@ -66,7 +66,7 @@ class Gridding(Gridded):
             tr("Furthest cell from data"): f"{self.max_distance_km:.3g} km",
             tr("Iterations"): str(len(self.convergence)),
             tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
-            tr("Residual"): spread_in_words(residual),
+            tr("Residual"): spread_in_words(residual, self.grid.unit),
         }
 
 

@@ -53,8 +53,10 @@ class Microlevelling:
         """
         return {
             tr("Shortest wavelength of the correction"): f"{self.cutoff_km:.3g} km",
-            tr("Largest correction allowed"): f"{self.limit:.3g} m",
-            tr("Rms correction"): f"{rms(self.tracks.good().corrections[STEP]):.3g} m",
+            tr("Largest correction allowed"): f"{self.limit:.3g} {self.tracks.unit}",
+            tr(
+                "Rms correction"
+            ): f"{rms(self.tracks.good().corrections[STEP]):.3g} {self.tracks.unit}",
         }
 
     def unsmoothed(self) -> tuple[Grid, Grid]:

@@ -21,12 +21,14 @@ class SourceSummary:
         points: How many of its good points lie on the grid.
         share: Its part of the weight at short wavelengths, from 0 to 1.
         misfit: The robust spread of its heights about the grid, in m.
+        unit: The unit that stands for m, if the tracks have another.
     """
 
     noise: SourceNoise
     points: int
     share: float
     misfit: float
+    unit: str = "m"
 
     @property
     def name(self) -> str:
@@ -49,7 +51,8 @@ class SourceSummary:
             tr("misfit"): self.misfit,
         }
         metres = {
-            name: f"{size:.3f} m" if np.isfinite(size) else "?" for name, size in sizes.items()
+            name: f"{size:.3f} {self.unit}" if np.isfinite(size) else "?"
+            for name, size in sizes.items()
         }
         return {
             tr("points"): f"{self.points:,}",
@@ -72,6 +75,7 @@ def summarise_sources(made: Gridded) -> list[SourceSummary]:
             int(own.sum()),
             float(weight[own].sum() / weight.sum()),
             robust_spread(misfit[own]),
+            good.unit,
         )
         for number, each in enumerate(made.noise.sources)
         if (own := source == number).any()

@@ -6,12 +6,12 @@ from collections import Counter
 
 import numpy as np
 
+from ..coastline import Coastline
 from ..grid import Grid, GridGeometry
 from ..libraries import spatial
 from ..progress import Progress, advance
 from ..tracks.flags import Flag
 from ..tracks.tracks import Tracks
-from .coastline import Coastline
 from .setting import like_sea_surface
 from .shore_test import SEARCH_KM, shore_test
 from .surface_flags import unmapped_land

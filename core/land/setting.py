@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..coastline import Coastline
 from ..grid import Grid
+from ..quantities import HIGHEST_GEOID_M
 from ..tracks.tracks import Tracks
-from .coastline import Coastline
 from .surface_flags import surface_codes
 
-_HIGHEST_SEA_M = 150.0
 _ROUGHEST_SEA_M = 0.5
 """The median second difference of the noisiest altimeter's heights is less."""
 _STRAY_SHARE = 0.03
@@ -26,10 +26,10 @@ def like_sea_surface(good: Tracks, at_sea: np.ndarray) -> bool:
     """Whether the points `at_sea` have the size and the smoothness of sea-surface heights."""
     bend, links = np.abs(np.diff(good.height, 2)), good.links()
     used = links[1:] & links[:-1] & at_sea[2:] & at_sea[1:-1] & at_sea[:-2]
-    if used.sum() < _FEWEST:
+    if good.unit != "m" or used.sum() < _FEWEST:
         return False
     size = np.quantile(np.abs(good.height[at_sea]), 0.75)
-    return bool(size < _HIGHEST_SEA_M and np.median(bend[used]) < _ROUGHEST_SEA_M)
+    return bool(size < HIGHEST_GEOID_M and np.median(bend[used]) < _ROUGHEST_SEA_M)
 
 
 def lies_on_land(data: Tracks | Grid | Sequence[Tracks], coastline: Coastline) -> bool:

@@ -18,7 +18,7 @@ from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.filtering import filter_tracks
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, require_sea_surface
 from .inversion import InversionOptions, Seamount, invert_seamount
 from .soundings import Soundings
 
@@ -126,6 +126,7 @@ def tracks_to_seamount(
                 "smaller EXTENT or a larger CELL_SIZE."
             ).format(count=_MOST_CELLS)
         )
+    require_sea_surface(tracks)
     if land is not None and land.all():
         raise AltigridError(tr("The window lies on land. Move EXTENT, or set LAND to none."))
     covariance = covariance or CollocationOptions()

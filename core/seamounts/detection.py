@@ -8,8 +8,10 @@ import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MGAL
 from ..gravity.models import Quantity
-from ..gravity.spectral import BandedTransform
-from ..gravity.transforms import gravity_from_geoid, low_pass, quantity_of
+from ..gravity.recognition import quantity_of
+from ..gravity.spectral import BandedTransform, require_transformable
+from ..gravity.sphere import on_the_sphere
+from ..gravity.transforms import gravity_from_geoid, low_pass
 from ..grid import Grid, where_known
 from ..land.mask import without_land
 from ..libraries import ndimage, spatial
@@ -117,18 +119,35 @@ def detect_seamounts(
         (51.0, -35.0)
     """
     geometry, grid = grid.geometry, grid if land is None else without_land(grid, land)
-    if (quantity_of(grid) if quantity is None else quantity) == Quantity.GEOID:
+    if quantity_of(grid, quantity) == Quantity.GEOID:
         grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.3))
     keep, drop = low_pass(shortest_km), low_pass(longest_km)
-    band = BandedTransform(grid, progress=portion(progress, 0.3, 0.5)).filtered(
-        lambda east, north: keep(np.hypot(east, north)) * (1 - drop(np.hypot(east, north))),
-        portion(progress, 0.5, 0.7),
-    )
+
+    def response(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        return keep(np.hypot(east, north)) * (1 - drop(np.hypot(east, north)))
+
+    def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
+        banded = BandedTransform(part, progress=portion(stage, 0, 0.5))
+        return [banded.filtered(response, portion(stage, 0.5, 1))]
+
+    require_transformable(grid)
+    band = on_the_sphere(grid, transform, portion(progress, 0.3, 0.7))[0]
+    anomaly, known, own = where_known(grid, band, "mGal", "gravity"), grid.known, np.ones(1, bool)
+    if period := geometry.period:  # a seamount may lie on the seam
+        extra = int(min(2 * _REACH_KM / geometry.cell_km + 6, period))
+        columns = np.arange(-extra, period + extra)
+        band, known, own = (
+            band[:, columns % period],
+            known[:, columns % period],
+            columns == columns % period,
+        )
+        land = None if land is None else land[:, columns % period]
+        geometry = geometry.window(0, -extra, *band.shape)
     # The median only decides where the peaks are: on coarse cells it would shave their tops.
     steady = ndimage.median_filter(band, 3) + 1e-3 * band
     side = 2 * max(round(shortest_km / 2 / geometry.cell_km), 1) + 1
-    inner = ndimage.minimum_filter(grid.known, 3, mode="constant", cval=False)
-    peaks = (steady == ndimage.maximum_filter(steady, side)) & (steady > 0) & inner
+    inner = ndimage.minimum_filter(known, 3, mode="constant", cval=False)
+    peaks = (steady == ndimage.maximum_filter(steady, side)) & (steady > 0) & inner & own
     row, column = np.nonzero(peaks)
     advance(progress, 0.8)
 
@@ -143,7 +162,7 @@ def detect_seamounts(
 
     radius_km, tall = _cones(amplitude, np.median(half_km, axis=1), mean_depth, shortest_km)
     detail = band - ndimage.gaussian_filter(band, 10 / geometry.cell_km)
-    noise = max(robust_spread(detail[grid.known]), 1e-9)
+    noise = max(robust_spread(detail[known]), 1e-9)
     clear = (tall >= min_height) & (amplitude > _NOISE_SIGMAS * noise)
     if land is not None:
         ashore = ndimage.map_coordinates(
@@ -157,7 +176,6 @@ def detect_seamounts(
     ring_x = x[:, None] + half_km * east * geometry.dx
     outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
     score = roundness * amplitude / (amplitude + _NOISE_SIGMAS * noise)
-    anomaly = where_known(grid, band, "mGal", "gravity")
     sizes = amplitude[found], radius_km[found], tall[found]
     return Detections(x[found], y[found], *sizes, score[found], outlines[found], anomaly)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..gravity.models import Quantity
 from ..gravity.spectral import spacing_m, wavenumbers
-from ..grid import Grid, GridGeometry, where_known
+from ..grid import Grid, GridGeometry, as_elevation, where_known
 from ..gridding.smooth_fill import smooth_fill
 from ..libraries import fft
 from ..messages import AltigridError, tr
@@ -19,6 +19,7 @@ from .crust import Crust
 
 _MOST_TERMS = 200
 _WIDEST_MARGIN = 1200
+_SHALLOWEST_M, _DEEPEST_M = 12.0, 11_500.0
 _BYTES_PER_CELL = 110
 
 
@@ -166,7 +167,7 @@ def forward_model(
     """The geoid, gravity and flexure that a seafloor causes, by Parker's series.
 
     Args:
-        bathymetry: Elevations, m, negative below sea level.
+        bathymetry: Elevations, m, negative below sea level; or depths, if it is named so.
         crust: The densities and the rigidity; by default `Crust()`.
         mean_depth: The depth of the plain, m, positive; by default the median on the grid's rim.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
@@ -174,7 +175,7 @@ def forward_model(
     Returns:
         The three grids, on the cells of `bathymetry`.
     """
-    geometry = bathymetry.geometry
+    geometry, bathymetry = bathymetry.geometry, as_elevation(bathymetry)
     geometry.require_memory(_BYTES_PER_CELL)
     if np.nanmax(bathymetry.values) >= 0:
         raise AltigridError(
@@ -185,6 +186,19 @@ def forward_model(
         )
     elevation = np.minimum(smooth_fill(bathymetry, progress=portion(progress, 0, 0.2)).values, -1)
     plain = -float(np.median(elevation[rim_of(geometry.shape)]))
+    if np.nanmin(bathymetry.values) > -_SHALLOWEST_M:
+        raise AltigridError(
+            tr(
+                "The seafloor is nowhere deeper than {depth:.3g} m. If it is in km, set INPUT_UNIT."
+            ).format(depth=-np.nanmin(bathymetry.values))
+        )
+    if np.nanmin(bathymetry.values) < -_DEEPEST_M:
+        raise AltigridError(
+            tr(
+                "The seafloor reaches {depth:,.0f} m, deeper than any trench. If it is in feet or "
+                "centimetres, set INPUT_UNIT."
+            ).format(depth=-np.nanmin(bathymetry.values))
+        )
     depth = plain if mean_depth is None else mean_depth
     if not depth > 0:
         raise AltigridError(tr("MEAN_DEPTH must be a positive depth in metres."))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..blas import single_threaded_blas
 from ..gravity.models import LABELS, Quantity
-from ..gravity.transforms import quantity_of
+from ..gravity.recognition import quantity_of
 from ..grid import Grid, where_known
 from ..gridding.smooth_fill import smooth_fill
 from ..messages import AltigridError, tr
@@ -114,7 +114,7 @@ def invert_seamount(
     _check_window(window)
     depths = np.full(geometry.shape, np.nan) if soundings is None else soundings.on(geometry)
     sounded = bool(np.isfinite(depths).any())
-    quantity = quantity_of(window) if options.quantity is None else options.quantity
+    quantity = quantity_of(window, options.quantity)
     values, plain = smooth_fill(window).values, _first_depth(options, depths, soundings)
     inverter = Inverter(values, geometry, quantity, options.crust, plain)
     cutoff_km, noise = inverter.noise_limit(options.noise)

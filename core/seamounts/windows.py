@@ -54,6 +54,12 @@ def _around(grid: Grid, row: float, column: float, rows: float, columns: float) 
         return max(int(first), 0), min(int(last) + 1, most)
 
     top, bottom = span(row, rows, grid.geometry.rows)
+    if (period := grid.geometry.period) and top < bottom:  # the window may lie across the seam
+        left, right = (
+            edge - period for edge in span(column + period, min(columns, period), 3 * period)
+        )
+        values = grid.values[top:bottom, np.arange(left, right) % period]
+        return replace(grid, values=values, geometry=grid.geometry.window(top, left, *values.shape))
     left, right = span(column, columns, grid.geometry.columns)
     if bottom <= top or right <= left:
         raise AltigridError(tr("The window lies outside the raster. Check EXTENT and its CRS."))

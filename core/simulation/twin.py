@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..frame import GLOBE
-from ..grid import Extent, Grid, GridGeometry, checked_extent
+from ..grid import Extent, Grid, GridGeometry, as_elevation, checked_extent
 from ..memory import require_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
@@ -171,7 +171,7 @@ def simulate_twin(
             raise AltigridError(
                 tr("A seafloor raster has its own relief and coasts. Leave out RELIEF and COAST.")
             )
-        require_elevations(bathymetry)
+        require_elevations(bathymetry := as_elevation(bathymetry))
     elif relief is not None and relief not in RELIEFS:
         raise AltigridError(
             tr("There is no relief '{relief}'. Choose one of: {known}.").format(

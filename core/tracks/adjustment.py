@@ -22,6 +22,7 @@ from .sources import find_sources, source_variances
 from .tracks import Tracks
 
 STEP = "crossover"
+_LOOSE = 3.0
 
 
 class NoCrossovers(AltigridError):
@@ -238,6 +239,8 @@ def adjust_passes(
     )
     values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
     values[free], errors[free] = fit.values, fit.errors
+    untied = np.einsum("tn,tn->n", values[:, tracks.pass_index], shapes)
+    largest = float(np.abs(untied[tracks.flag == 0]).max())
     points = np.bincount(good.pass_index, minlength=count)
     group = _groups(crossovers, points)
     anchored = np.isin(group, group[fixed]) if fixed.any() else group == 1
@@ -272,7 +275,7 @@ def adjust_passes(
         np.linalg.norm(np.nan_to_num(errors)[:, tracks.pass_index] * shapes, axis=0),
         fit.noise,
         damping,
-        _warnings(crossovers, residual, table, fit),
+        _warnings(crossovers, residual, table, fit, largest, tracks.unit),
         values,
         network.found,
         fit.converged,
@@ -319,7 +322,12 @@ def _fixed_passes(passes: Passes, tracks: Iterable[object], mission: str | None)
 
 
 def _warnings(
-    crossovers: Crossovers, residual: np.ndarray, table: dict[str, np.ndarray], fit: NetworkFit
+    crossovers: Crossovers,
+    residual: np.ndarray,
+    table: dict[str, np.ndarray],
+    fit: NetworkFit,
+    largest: float,
+    unit: str,
 ) -> tuple[str, ...]:
     notes = []
     for status, text in (
@@ -343,11 +351,19 @@ def _warnings(
         )
     if not fit.converged:
         notes.append(tr("The adjustment did not converge. Raise DAMPING."))
+    if largest > _LOOSE * np.abs(crossovers.difference).max():
+        notes.append(
+            tr(
+                "The corrections reach {largest:.3g} {unit}, though no crossover differs by over "
+                "{most:.3g}. The crossovers leave them loose, and the surface is bent. Raise "
+                "DAMPING, or leave it empty."
+            ).format(largest=largest, unit=unit, most=np.abs(crossovers.difference).max())
+        )
     if rms(residual) > crossovers.rms * (1 + 1e-9):
         notes.append(
             tr(
-                "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} m. "
+                "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} {unit}. "
                 "Look for spikes among the crossovers. A simpler MODEL may help."
-            ).format(before=crossovers.rms, after=rms(residual))
+            ).format(before=crossovers.rms, after=rms(residual), unit=unit)
         )
     return tuple(notes)

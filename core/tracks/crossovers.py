@@ -7,12 +7,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..frame import longitudes_near, lonlat_of
+from ..frame import longitudes_near, lonlat_of, norm
 from ..messages import AltigridError, tr
 from ..progress import Progress
 from ..statistics import rms
 from .intersections import intersect_segments
 from .passes import Passes, label_codes
+from .sampling import steadied
 from .tracks import Tracks
 
 DEFAULT_MIN_ANGLE = 3.0
@@ -140,11 +141,13 @@ def find_crossovers(
     """
     tracks = tracks.good()
     links = tracks.links(max_gap_km)
-    point = np.flatnonzero(links & (tracks.step_km > _SAME_PLACE_KM))
+    places = steadied(tracks.positions, links, tracks.frame.on_earth)
+    step_km = tracks.step_km if places is tracks.positions else norm(np.diff(places, axis=0))
+    point = np.flatnonzero(links & (step_km > _SAME_PLACE_KM))
     run = np.r_[0, np.cumsum(~links)]
     found = intersect_segments(
-        tracks.positions[point],
-        tracks.positions[point + 1],
+        places[point],
+        places[point + 1],
         np.diff(run[point]) == 0,
         tracks.frame,
         progress,
@@ -168,7 +171,7 @@ def find_crossovers(
 
     a, b = (leg(before[keep], fraction[keep]) for before, fraction in sides)
     if tracks.frame.geographic:
-        lon, y = lonlat_of(a.sample(tracks.positions))
+        lon, y = lonlat_of(a.sample(places))
         x = longitudes_near(lon, tracks.x[a.point + (a.fraction > 0.5)])
     else:
         x, y = a.sample(tracks.x), a.sample(tracks.y)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..column_names import find_column, metres_per_unit, named_column
+from ..column_names import find_column, named_column
 from ..frame import Frame
 from ..frame_attributes import axis_names, describe_frame, frame_from
 from ..libraries import load
@@ -54,10 +54,14 @@ def from_data_frame(table: Any, given: dict[str, str | None], frame: Frame | Non
     found = {role: _converted(role, name, columns[name]) for role, name in names.items()}
     others = {name: values for name, values in columns.items() if name not in names.values()}
     notes: list[str] = []
+    unit, found["quantity"] = record.take_measure(others, names["height"], None, [], notes)
     if names["height"].lower() == "height":
         found["height_raw"], found["corrections"] = record.take_corrections(
             others, found["height"], notes, _floats
         )
+    found["unit"] = unit
+    if "sigma" in found:
+        found["sigma"] = record.sigma_in_unit(found["sigma"], names["sigma"], found["height"], unit)
     for note in notes:
         warnings.warn(note, stacklevel=3)
     found["attributes"] = {
@@ -109,7 +113,7 @@ def _converted(role: str, name: str, values: np.ndarray) -> Any:
             "The column '{name}' must hold numbers; a time must be in seconds, or datetimes."
         )
         raise AltigridError(message.format(name=name))
-    numbers = _floats(values) * (metres_per_unit(name) if role in ("height", "sigma") else 1)
+    numbers = _floats(values)
     return record.flag_bits(numbers) if role == "flag" else numbers
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..coastline import Coastline
 from ..messages import AltigridError, listing, tr
-from ..progress import Progress, advance, portion
+from ..progress import Progress, advance
 from ..statistics import group_medians, robust_rms
 from .corrections import DERIVED_STEPS
 from .flags import Flag
-from .masks import near_polygons
 from .passes import label_codes
 from .spikes import gradient_test, window_test
 from .tracks import Tracks
@@ -76,7 +76,7 @@ class EditOptions:
 def edit_tracks(
     tracks: Tracks,
     options: EditOptions | None = None,
-    mask: Sequence[bytes] | None = None,
+    mask: Sequence[bytes] | Coastline | None = None,
     progress: Progress = None,
 ) -> Tracks:
     """Flag bad points by limits, by a mask, and by three tests of the heights.
@@ -84,7 +84,7 @@ def edit_tracks(
     Args:
         tracks: The tracks.
         options: The limits and thresholds.
-        mask: Land or ice, as WKB polygons in degrees of longitude and latitude.
+        mask: Land or ice, as a `Coastline`, or as WKB polygons in degrees of longitude and latitude.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -113,7 +113,13 @@ def edit_tracks(
 
     tracks = flagged(Flag.QUALITY, _outside_limits(tracks, options))
     if mask is not None:
-        masked = near_polygons(tracks, mask, options.coast_km, portion(progress, 0, 0.3))
+        land = mask if isinstance(mask, Coastline) else Coastline(mask)
+        masked = land.contains(tracks.x, tracks.y, tracks.frame)
+        if options.coast_km > 0:
+            placed = np.isfinite(tracks.positions).all(axis=1)
+            reach = land.distance_km(tracks.positions[placed], options.coast_km, tracks.frame)
+            masked[placed] |= np.isfinite(reach)
+        advance(progress, 0.3)
         tracks = flagged(Flag.MASK, masked)
     for done, (reason, (test, sigmas)) in enumerate(tests.items(), 1):
         if sigmas and np.count_nonzero(tracks.flag == 0) > 2:

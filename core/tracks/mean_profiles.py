@@ -127,6 +127,8 @@ def mean_profile(
         corrections=corrections,
         attributes={**attributes, "repeats": repeats},
         frame=own.frame,
+        unit=own.unit,
+        quantity=own.quantity,
     )
     level = bias[member] + tilt[member] * along
     family = Family(

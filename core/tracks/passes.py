@@ -9,9 +9,10 @@ import numpy as np
 
 from ..frame import dot, norm
 from ..libraries import ndimage
+from .sampling import steadied, sustained
 
 GAP_FACTOR = 5.0
-"""A step this many times the median sample spacing is a gap."""
+"""A step this many times the sample spacing is a gap."""
 
 _PAUSE_FACTOR = 20.0
 _STRAIGHT = np.cos(np.radians(15))
@@ -76,10 +77,10 @@ def split_passes(
     dropout when it comes out on the same line at the same speed.
     """
     order = _flying_order(positions, time, survey)
-    positions = positions[order]
+    cut = np.diff(survey[order]) != 0
+    positions = steadied(positions[order], ~cut, on_earth)
     step = np.diff(positions, axis=0)
     length = norm(step)
-    cut = np.diff(survey[order]) != 0
     if (length > 0).any():
         seconds = None if time is None else np.diff(time[order])
         cut |= _interruptions(step, length, seconds)
@@ -102,16 +103,16 @@ def _flying_order(positions: np.ndarray, time: np.ndarray | None, survey: np.nda
 
 
 def _interruptions(step: np.ndarray, length: np.ndarray, seconds: np.ndarray | None) -> np.ndarray:
-    spacing = np.median(length[length > 0])
+    spacing = np.maximum(np.median(length[length > 0]), sustained(length))
     jump = length > GAP_FACTOR * spacing
     heading = step / np.maximum(length, 1e-12)[:, None]
     straight = dot(heading[1:], heading[:-1]) > _STRAIGHT
     in_line = np.r_[False, straight] & np.r_[straight, False]
     if seconds is None or not (seconds > 0).any():
         return jump & ~in_line
-    interval = np.median(seconds[seconds > 0])
+    interval = np.maximum(np.median(seconds[seconds > 0]), sustained(seconds))
     expected = seconds * spacing / interval
-    brief = seconds < max(_QUARTER_ORBIT_S, _PAUSE_FACTOR * interval)
+    brief = seconds < np.maximum(_QUARTER_ORBIT_S, _PAUSE_FACTOR * interval)
     on_time = brief & (np.abs(length - expected) < 0.3 * expected)
     return (seconds < 0) | (jump | (seconds > _PAUSE_FACTOR * interval)) & ~(in_line & on_time)
 

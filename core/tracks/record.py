@@ -6,14 +6,18 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from ..messages import tr
+from ..column_names import metres_per_unit, unit_in
+from ..messages import AltigridError, listing, tr
+from ..quantities import GEOID, HEIGHT, quantity_named, unit_of
+from ..units import Unit, conversion_note, required_unit, unit_named
 from .flags import Flag
 from .tracks import Tracks
 
 CORRECTION_PREFIX = "corr_"
 ROLES = ("track", "mission", "cycle", "time", "height", "flag", "sigma")
 """The columns that are looked for by their usual names."""
-_FIELDS = (*ROLES, "height_raw")
+_LABELS = ("height_unit", "height_quantity")
+_FIELDS = (*ROLES, "height_raw", *_LABELS)
 _TOLERANCE_M = 1e-4
 
 
@@ -28,6 +32,9 @@ def columns_of(tracks: Tracks) -> dict[str, np.ndarray]:
         "flag": tracks.flag,
         "sigma": tracks.sigma,
     }
+    if (tracks.unit, tracks.quantity) != ("m", HEIGHT):
+        for name, label in zip(_LABELS, (tracks.unit, tracks.quantity)):
+            record[name] = np.full(len(tracks), label, dtype=object)
     return {name: values for name, values in record.items() if values is not None}
 
 
@@ -72,6 +79,78 @@ def take_corrections(
             ).format(count=changed)
         )
     return height_raw, corrections
+
+
+def take_measure(
+    columns: dict[str, np.ndarray],
+    name: str,
+    given: str | None,
+    notes: list[str],
+    warnings: list[str],
+) -> tuple[Unit, str]:
+    """The unit and the quantity of the height column `name`.
+
+    The unit is the one `given`, or that in the record, in the name, or in a column of units. With
+    none, it is the usual one of the quantity that the name suggests.
+    """
+    own = {key.lower(): key for key in columns}
+    recorded = name.lower() == "height"
+    text, quantity = (
+        _one_label(own[key], columns.pop(own[key])) if recorded and key in own else ""
+        for key in _LABELS
+    )
+    # The heights of a record have been converted, whatever its other columns still say.
+    if recorded and "height_raw" in own:
+        text = text or "m" * (given is None)
+    for key in () if given or text or unit_named(unit_in(name)) else {"unit", "units"} & set(own):
+        if all(unit_named(label or "m") for label in _labels(columns[own[key]])):
+            text = _one_label(own[key], columns[own[key]])
+    unit = (
+        required_unit(given or text, "INPUT_UNIT" if given else "height_unit")
+        if given or text
+        else None
+    )
+    unit = unit or unit_named(unit_in(name))
+    if not quantity or unit_of(quantity) != (unit or Unit("m")).base:
+        quantity = quantity_named(name, unit.base if unit else None)
+    if unit is None:
+        unit = Unit(unit_of(quantity))
+        taken = tr("The field '{name}' names no known unit, and is taken to be in {unit}.")
+        if unit_in(name) or unit.base != "m":
+            (warnings if unit_in(name) else notes).append(taken.format(name=name, unit=unit.base))
+    notes += conversion_note(given or text or unit_in(name), unit)
+    return unit, HEIGHT if quantity == GEOID else quantity
+
+
+def sigma_in_unit(sigma: np.ndarray, name: str, height: np.ndarray, unit: Unit) -> np.ndarray:
+    """The column `name` in the `unit` of the heights.
+
+    If it names none, it is in theirs or in the base unit, whichever is nearer their scatter.
+    """
+    if unit_named(unit_in(name)) or unit.size == 1:
+        return sigma * metres_per_unit(name) / unit.size
+    bend, stated = np.abs(np.diff(height, 2)), sigma[sigma > 0]
+    if not ((bend > 0).any() and len(stated)):
+        return sigma
+    ratio = np.median(stated) / np.median(bend[bend > 0])
+    return sigma if abs(np.log(ratio)) < abs(np.log(ratio / unit.size)) else sigma / unit.size
+
+
+def _labels(column: np.ndarray) -> set[str]:
+    return {
+        "" if each is None or each != each else str(each).strip() for each in set(column.tolist())
+    }
+
+
+def _one_label(name: str, column: np.ndarray) -> str:
+    if len(labels := _labels(column)) > 1:
+        raise AltigridError(
+            tr(
+                "Its field '{name}' has several values ({labels}), so the heights are not all "
+                "alike. Select one kind."
+            ).format(name=name, labels=listing(sorted(each or "NULL" for each in labels)))
+        )
+    return labels.pop()
 
 
 def set_aside(

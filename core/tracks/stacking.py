@@ -75,8 +75,8 @@ class Stacking:
             repeats = [len(family.passes) for family in self.families]
             error = np.median(self.tracks.sigma[self.source < 0])
             facts[tr("Repeats in a family")] = f"{min(repeats)} - {max(repeats)}"
-            facts[tr("Scatter of the repeats")] = f"{self.scatter:.3g} m"
-            facts[tr("Median error of the profiles")] = f"{error:.3g} m"
+            facts[tr("Scatter of the repeats")] = f"{self.scatter:.3g} {self.tracks.unit}"
+            facts[tr("Median error of the profiles")] = f"{error:.3g} {self.tracks.unit}"
         return facts
 
     def unstack(self, worked: Tracks, adjusted: bool | None = None) -> Tracks:

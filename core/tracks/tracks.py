@@ -13,9 +13,12 @@ import numpy as np
 from ..frame import GLOBE, Frame, longitude_range, norm
 from ..grid import Extent
 from ..messages import AltigridError, tr
+from ..quantities import HEIGHT, HIGHEST_GEOID_M, SEAFLOOR, in_words, quantity_named
 from ..statistics import group_medians
+from ..units import Unit, required_unit
 from .flags import Flag
 from .passes import GAP_FACTOR, Passes, label_codes, split_passes
+from .sampling import sustained
 
 _COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time", "sigma")
 
@@ -41,6 +44,9 @@ class Tracks:
         corrections: What each step subtracted, m, by the step's name and in the order of the steps.
         attributes: Other columns, by name, which are carried along.
         frame: The coordinate system.
+        unit: The unit of the heights, corrections and `sigma`. Where it is not "m", as for a ship's
+            gravity, it stands for metres in every result.
+        quantity: What the heights are, such as "height", "depth" or "gravity".
     """
 
     x: np.ndarray
@@ -56,6 +62,8 @@ class Tracks:
     corrections: Mapping[str, np.ndarray] = field(default_factory=dict)
     attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
     frame: Frame = GLOBE
+    unit: str = "m"
+    quantity: str = HEIGHT
 
     def __post_init__(self) -> None:
         for name in _COLUMNS:
@@ -86,6 +94,8 @@ class Tracks:
         corrections: Mapping[str, np.ndarray] | None = None,
         attributes: Mapping[str, np.ndarray] | None = None,
         frame: Frame = GLOBE,
+        unit: str | Unit = "m",
+        quantity: str | None = None,
     ) -> Tracks:
         """Sort points into passes, and flag those that cannot be used. No point is dropped.
 
@@ -107,6 +117,9 @@ class Tracks:
             corrections: What has been subtracted, m, by name.
             attributes: Other columns, by name.
             frame: The coordinate system.
+            unit: The unit of the heights, corrections and `sigma`, if not m. Lengths are converted
+                to m, gravity to mGal and magnetic fields to nT.
+            quantity: What the heights are; by default what the unit suggests.
 
         Returns:
             The tracks.
@@ -128,6 +141,10 @@ class Tracks:
             None if labels is None else _column(labels, count) for labels in (track, mission, cycle)
         )
         corrections = {k: _column(v, count, float) for k, v in (corrections or {}).items()}
+        base, size = required_unit(unit, "unit") if isinstance(unit, str) else unit
+        if size != 1:
+            height, corrections = size * height, {k: size * v for k, v in corrections.items()}
+            sigma, height_raw = (None if v is None else size * v for v in (sigma, height_raw))
         if time is not None and not np.isfinite(time).any():
             time = None
 
@@ -169,6 +186,8 @@ class Tracks:
             corrections=corrections,
             attributes={k: _column(v, count) for k, v in (attributes or {}).items()},
             frame=frame,
+            unit=base,
+            quantity=quantity or quantity_named("", base),
         )
         return _screened(replace(unsorted.take(order), pass_index=np.cumsum(first) - 1))
 
@@ -385,14 +404,19 @@ class Tracks:
 
         Args:
             max_gap_km: The longest step that is no gap, km. By default five times the pass's median
-                sample spacing.
+                sample spacing, or five times the spacing nearby where that is coarser.
 
         Returns:
             A boolean for each point but the last.
         """
         if max_gap_km is None:
-            return self.step_km <= GAP_FACTOR * self.spacing_km[self.pass_index[1:]]
+            return self._usual_links
         return self.step_km <= max_gap_km
+
+    @cached_property
+    def _usual_links(self) -> np.ndarray:
+        spacing = np.fmax(self.spacing_km[self.pass_index[1:]], sustained(self.step_km))
+        return _frozen((self.step_km <= GAP_FACTOR * spacing) & (spacing > 0))
 
     def extent(self) -> Extent:
         """The box round the good points.
@@ -416,6 +440,18 @@ class Tracks:
         known = np.isfinite(self.sigma) & (self.sigma > 0)
         typical = np.median(self.sigma[known]) if known.any() else 1.0
         return np.where(known, np.clip(self.sigma / typical, 1e-2, 1e4), 1.0) ** 2
+
+
+def require_sea_surface(tracks: Tracks) -> None:
+    """Refuse tracks of gravity, depth or the like, for a step that works on the sea surface."""
+    deep = tracks.quantity in SEAFLOOR and (np.abs(tracks.good().height) > HIGHEST_GEOID_M).any()
+    if tracks.unit != "m" or deep:
+        raise AltigridError(
+            tr(
+                "The tracks hold {found}, and this step needs sea-surface heights. Check "
+                "HEIGHT_FIELD."
+            ).format(found=in_words(tracks.quantity, tracks.unit))
+        )
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:

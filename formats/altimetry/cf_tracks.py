@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.land.surface_flags import SURFACE_NAMES
 from ...core.messages import AltigridError, tr
-from ..columns.names import metres_per_unit
+from ...core.quantities import ANOMALY, GEOID, HEIGHT, TOPOGRAPHY, quantity_named
+from ...core.units import unit_named
 from ..netcdf import NetCdf
 from ..records import ImportOptions, Records, no_height, pass_label
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
@@ -75,16 +76,21 @@ def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
     def column(variable: str) -> np.ndarray:
         return file.values(variable).ravel()[keep]
 
-    height, warnings = column(name) * metres_per_unit(f"({file.units(name)})"), []
+    unit, warnings = unit_named(file.units(name)), []
+    height = column(name) * (unit.size if unit else 1)
     surface = partner(r"mss(_\w+)?|mean_sea_surf\w*")
     titles = (file.attribute(key, of=name) for key in ("standard_name", "long_name"))
     described = " ".join([name, *titles]).lower()
     anomalous = bool(_ANOMALY.search(described))
     if anomalous and surface and not options.variable and not re.search("adt|dot|geoid", described):
         height, anomalous = height + column(surface), False
+    quantity = quantity_named(name.rsplit("/", 1)[-1], unit.base if unit else None)
     if anomalous:
         warnings.append(anomaly_warning())
-    elif on_topex(file):
+        quantity = TOPOGRAPHY if re.search(r"\bi?(adt|dot)|above_geoid", described) else ANOMALY
+    elif quantity in (GEOID, ANOMALY, TOPOGRAPHY):
+        quantity = HEIGHT
+    if quantity == HEIGHT and on_topex(file):
         height = height + topex_to_wgs84(y[keep])
 
     mission, cycle, track = file_labels(file, len(height))
@@ -111,12 +117,13 @@ def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
         flag=(np.nan_to_num(column(bad)) != 0).astype(np.int64) if bad else None,
         own_numbers=bool(passes) and cycle is None,
         warnings=tuple(warnings),
+        quantity=quantity,
     )
 
 
 def _height_variable(file: NetCdf, given: str | None) -> str:
     if given:
-        name = file.find(re.escape(given), f"(?i)(.*/)?{re.escape(given)}")
+        name = file.find(re.escape(given), rf"(?i)(.*/)?{re.escape(given)}(\.\d+)?")
     else:
         titled = ((n, file.attribute("standard_name", of=n)) for n in file.names)
         standard = (n for n, title in titled if title.startswith("sea_surface_height"))

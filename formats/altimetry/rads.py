@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.messages import AltigridError, tr
+from ...core.quantities import ANOMALY, HEIGHT
 from ..columns.names import metres_per_unit
 from ..columns.numbers import as_numbers
 from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
@@ -96,4 +97,15 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
     others = {re.sub(r"\W+", "_", t.split("[")[0].strip().lower()): v for t, v in columns.items()}
     track, mission = pass_label(cycle, number), mission_name(satellite[0]) or None
     warnings = (anomaly_warning(),) * anomalous
-    return Records(lon, lat, heights, time, track, mission, others, cycle=cycle, warnings=warnings)
+    return Records(
+        lon,
+        lat,
+        heights,
+        time,
+        track,
+        mission,
+        others,
+        cycle=cycle,
+        warnings=warnings,
+        quantity=ANOMALY if anomalous else HEIGHT,
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,7 @@ _BYTES_PER_FEATURE, _BYTES_PER_VALUE = 300, 40
 def read_layer(path: Path, name: str | None = None) -> Features:
     """The layer of that name, or the only one. A key that just numbers the rows is left out."""
     with open_layer(path, None) as (dataset, _):
-        layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
-        names = [each.GetName() for each in layers if each.GetName() != "layer_styles"]
+        names = _names(dataset)
         if name not in names and (name or len(names) != 1):
             message = tr("'{path}' holds the layers {names}. Choose one with `layer`.")
             raise AltigridError(message.format(path=path, names=listing(names)))
@@ -37,6 +37,29 @@ def read_layer(path: Path, name: str | None = None) -> Features:
     if np.array_equal(features.columns.get(key, []), np.arange(1, count + 1)):
         features.columns.pop(key, None)
     return features
+
+
+def layer_names(path: Path) -> list[str]:
+    """The layers of a vector file; none if it is missing or is anything else."""
+    with suppress(AltigridError), open_layer(path, None) as (dataset, _):
+        return _names(dataset)
+    return []
+
+
+def zone_offsets(path: Path, name: str | None, field: str) -> dict[int, int]:
+    """By feature id, the minutes by which each date and time is ahead of UTC, where it says."""
+    with open_layer(path, name) as (_, layer):
+        index = layer.GetLayerDefn().GetFieldIndex(field)
+        if index < 0:
+            return {}
+        layer.SetIgnoredFields([each.GetName() for each in layer.schema if each.GetName() != field])
+        zones = ((each.GetFID(), each.GetFieldAsDateTime(index)[6]) for each in layer)
+        return {key: 15 * (zone - 100) for key, zone in zones if 1 < zone != 100}
+
+
+def _names(dataset: Any) -> list[str]:
+    layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
+    return [each.GetName() for each in layers if each.GetName() != "layer_styles"]
 
 
 def _one_by_one(layer: Any) -> Features:

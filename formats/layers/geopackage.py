@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -133,18 +133,19 @@ def _own_copy(values: np.ndarray) -> np.ndarray:
     return column
 
 
-def write_geopackage(path: str | Path, features: Features, progress: Progress = None) -> None:
-    """A new file with one layer, named after it.
+def write_geopackage(
+    path: str | Path, features: Features, progress: Progress = None, table: str | None = None
+) -> None:
+    """A new file with one layer, named after it; or else a `table`, which a file may have already.
 
     GDAL makes the tables and SQLite fills them, which is many times quicker than a feature at a
     time. A column `fid` of distinct integers becomes the key. There is no spatial index.
     """
     path = Path(path)
     failure = tr("'{name}' cannot be written.").format(name=path.name)
-    allowed = path.stem[:1].isalpha() and not path.stem.startswith("gpkg")
-    table = path.stem if allowed else f"layer_{path.stem}"
+    beside, table = table is not None and path.exists(), table or default_table(path)
     with gdal_failures(failure):
-        geometry_column = _create_tables(path, table, features)
+        geometry_column = _create_tables(path, table, features, beside)
     names = [*features.columns, *[geometry_column] * bool(geometry_column)]
     insert = "INSERT INTO {} ({}) VALUES ({})".format(  # nosec B608: names are quoted
         _quoted(table), ", ".join(map(_quoted, names)), ", ".join("?" * len(names))
@@ -156,7 +157,11 @@ def write_geopackage(path: str | Path, features: Features, progress: Progress = 
             triggers = database.execute(query, [table]).fetchall()
             for name, _ in triggers:  # they count the rows one by one
                 database.execute(f"DROP TRIGGER {_quoted(name)}")
-            srs = database.execute("SELECT srs_id FROM gpkg_contents").fetchone()[0] or 0
+            own = " WHERE table_name = ?"
+            srs = (
+                database.execute("SELECT srs_id FROM gpkg_contents" + own, [table]).fetchone()[0]
+                or 0
+            )
             prefix = b"GP\0\1" + struct.pack("<i", srs)
             for first in range(0, len(features), _ROWS_AT_ONCE):
                 rows = slice(first, first + _ROWS_AT_ONCE)
@@ -167,21 +172,22 @@ def write_geopackage(path: str | Path, features: Features, progress: Progress = 
                 advance(progress, rows.stop / len(features))
             for _, statement in triggers:
                 database.execute(statement)
-            database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", [len(features)])
+            database.execute(
+                "UPDATE gpkg_ogr_contents SET feature_count = ?" + own, [len(features), table]
+            )
             update = "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ?"
-            database.execute(update, _bounds(features))
+            database.execute(update + own, [*_bounds(features), table])
     except sqlite3.Error as error:
         raise AltigridError(f"{failure} {error}") from None
 
 
-def table_names(path: Path) -> list[str]:
-    """The vector, raster and plain tables of a GeoPackage; none if the file is anything else."""
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
-        return [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
-    return []
+def default_table(path: str | Path) -> str:
+    """The name of the layer that stands for a whole file."""
+    stem = Path(path).stem
+    return stem if stem[:1].isalpha() and not stem.startswith("gpkg") else f"layer_{stem}"
 
 
-def _create_tables(path: Path, table: str, features: Features) -> str:
+def _create_tables(path: Path, table: str, features: Features, beside: bool) -> str:
     """Returns the name of the geometry column, empty for a plain table."""
     taken = {name.lower() for name in features.columns}
     key = next((name for name in features.columns if is_key(name, features.columns[name])), None)
@@ -190,7 +196,13 @@ def _create_tables(path: Path, table: str, features: Features) -> str:
         for name in ("geom", "fid")
     )
     kind = features.geometry_type
-    dataset = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
+    if beside:
+        dataset = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"]))
+        for index in reversed(range(dataset.GetLayerCount())):
+            if dataset.GetLayer(index).GetName().lower() == table.lower():
+                checked(dataset.DeleteLayer(index))
+    else:
+        dataset = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
     reference = spatial_reference(features.crs or 'LOCAL_CS["Undefined Cartesian SRS"]')
     options = ["SPATIAL_INDEX=NO", f"GEOMETRY_NAME={geometry}", f"FID={key or spare_key}"]
     layer = checked(dataset.CreateLayer(table, kind and reference, kind or ogr.wkbNone, options))

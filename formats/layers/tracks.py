@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,25 +10,18 @@ from ...core.column_names import named_column
 from ...core.frame import Frame, longitudes_near
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
+from ...core.tracks.passes import label_text
 from ...core.tracks.tracks import Tracks
-from ..columns.names import find_column, metres_per_unit, unit_in
+from ..columns.names import find_column, unit_in
 from ..columns.numbers import as_numbers
 from ..columns.times import DateOrder, as_seconds, is_clock, seconds_in_units
 from ..crs import assumed_frame, assumption, frame_of
+from ..reading import Reading
 from . import wkb
 from .features import Features, python_values
 from .geopackage import is_key
 
 CORRECTION_PREFIX = record.CORRECTION_PREFIX
-
-
-@dataclass
-class Reading:
-    """How to read dates, and what was understood and assumed while reading, for the log."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    date_order: DateOrder = DateOrder.AUTOMATIC
 
 
 def tracks_from_features(
@@ -58,6 +50,8 @@ def tracks_from_features(
     if vertices.from_lines:  # a line's attributes describe the whole line
         names["height"] = None if np.isfinite(z).any() else names["height"]
         names["time"] = None
+    if not (names["height"] or np.nan_to_num(z).any()):
+        names["height"] = find_column(columns, "gravity") or find_column(columns, "magnetic")
     for role, given in (("height", height_field), ("track", track_field), ("time", time_field)):
         if given:
             setting = parameter if role == "height" else f"{role.upper()}_FIELD"
@@ -67,6 +61,9 @@ def tracks_from_features(
     reading.notes += [note.format(role=role, name=names[role]) for role in found]
 
     height = _heights(columns, names["height"], z, reading, parameter)
+    unit, quantity = record.take_measure(
+        columns, names["height"] or "z", reading.unit, reading.notes, reading.warnings
+    )
     time = _times(columns, names["time"], reading.date_order) if names["time"] else m
     if time_field and not np.isfinite(time).any():
         raise AltigridError(
@@ -80,7 +77,13 @@ def tracks_from_features(
                 "(days since 1899-12-30)'."
             )
         )
-    track = found.get("track", vertices.feature + 1 if vertices.from_lines else None)
+    track = found.get("track")
+    if vertices.from_lines:
+        track = _track_of_each_part(track, vertices)
+        if names["track"] and track is not found["track"]:
+            reading.notes.append(tr("Each part of a multi-part line is a pass."))
+            columns["in_" + names["track"]] = columns.pop(names["track"])
+            names["track"] = None
     if track is None:
         reading.notes.append(tr("No track field: passes are split at time gaps, jumps and turns."))
     absent = np.full(1, np.nan)
@@ -103,12 +106,16 @@ def tracks_from_features(
         time,
         mission=found.get("mission"),
         cycle=found.get("cycle"),
-        sigma=sigma * metres_per_unit(names["sigma"] or "") if np.isfinite(sigma).any() else None,
+        sigma=record.sigma_in_unit(sigma, names["sigma"] or "", height, unit)
+        if np.isfinite(sigma).any()
+        else None,
         flag=record.flag_bits(flag) if np.isfinite(flag).any() else None,
         height_raw=height_raw,
         corrections=corrections,
         attributes=layer_attributes(columns),
         frame=frame,
+        unit=unit,
+        quantity=quantity,
     )
 
 
@@ -174,7 +181,7 @@ def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame
     """The CRS's frame, if the coordinates fit it; an assumed one if there is no CRS."""
     frame = frame_of(crs)
     if not frame.on_earth:
-        frame = assumed_frame(x, y)
+        frame, reading.placed = assumed_frame(x, y), False
         reading.warnings.append(assumption(frame))
     elif frame.geographic and np.count_nonzero(np.abs(y) > 90) > len(y) / 2:
         raise AltigridError(
@@ -184,6 +191,22 @@ def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame
             ).format(y=np.nanmax(np.abs(y)))
         )
     return frame
+
+
+def _track_of_each_part(labels: np.ndarray | None, vertices: wkb.Vertices) -> np.ndarray:
+    """The features' labels, or numbers, with "7:2" for the second part of the multi-part line 7."""
+    feature, part = vertices.feature, vertices.part
+    if labels is None:
+        return np.cumsum(np.r_[True, (np.diff(feature) != 0) | (np.diff(part) != 0)])
+    if not part.any():
+        return labels
+    heads = np.flatnonzero(np.r_[True, (np.diff(feature) != 0) | (np.diff(part) != 0)])
+    several = (np.bincount(feature[heads]) > 1)[feature[heads]]
+    names = [
+        None if label is None else label_text(label) + f":{number + 1}" * split
+        for label, number, split in zip(python_values(labels[heads]), part[heads], several.tolist())
+    ]
+    return np.repeat(np.array(names, dtype=object), np.diff(np.r_[heads, len(feature)]))
 
 
 def _heights(
@@ -202,7 +225,7 @@ def _heights(
             )
         reading.notes.append(tr("height: the Z coordinate"))
         return z
-    height = as_numbers(columns[name]) * metres_per_unit(name)
+    height = as_numbers(columns[name])
     if not np.isfinite(height).any():
         raise AltigridError(
             tr("Its field '{name}' holds no numbers. Set {parameter}.").format(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,11 +17,15 @@ _COLLECTIONS, _CURVES = (4, 5, 7), (8, 9, 11)
 
 @dataclass(frozen=True, eq=False)
 class Vertices:
-    """Rows of x, y, z and m, NaN where absent, and each one's feature. An empty feature has one."""
+    """Rows of x, y, z and m, NaN where absent, and each one's feature. An empty feature has one.
+
+    For lines, `part` counts the parts of each feature from 0.
+    """
 
     coordinates: np.ndarray
     feature: np.ndarray
     from_lines: bool = False
+    part: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
 
 
 def decode(geometries: Sequence[bytes]) -> Vertices:
@@ -35,14 +39,18 @@ def decode(geometries: Sequence[bytes]) -> Vertices:
             coordinates = np.full((len(sizes), 4), np.nan)
             coordinates[np.flatnonzero(sizes)[:, None], columns] = rows[:, 5:].copy().view("<f8")
             return Vertices(coordinates, np.arange(len(sizes)))
-    blocks, from_lines = [], False
+    blocks, numbers, from_lines = [], [np.zeros(0, int)], False
     for geometry in geometries:
         parts = list(_parts(memoryview(geometry), 0)) if len(geometry) else []
         from_lines |= any(kind == LINE for kind, _, _ in parts)
         block = np.concatenate([np.zeros((0, 4)), *(points for _, points, _ in parts)])
         blocks.append(block if len(block) else np.full((1, 4), np.nan))
+        counts = [len(points) for _, points, _ in parts if len(points)] or [1]
+        numbers.append(np.repeat(np.arange(len(counts)), counts))
     feature = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    return Vertices(np.concatenate([np.zeros((0, 4)), *blocks]), feature, from_lines)
+    return Vertices(
+        np.concatenate([np.zeros((0, 4)), *blocks]), feature, from_lines, np.concatenate(numbers)
+    )
 
 
 def encode_points(x: np.ndarray, y: np.ndarray, prefix: bytes = b"") -> list[bytes | None]:

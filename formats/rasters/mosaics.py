@@ -1,8 +1,8 @@
-"""A mosaic to one GeoTIFF with overviews, a strip at a time."""
+"""A mosaic to one netCDF file, or one GeoTIFF with overviews, a strip at a time."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from ...core.basin.mosaic import Mosaic
 from ...core.grid import Grid
 from ...core.progress import Progress, advance
 from ..gdal_calls import checked
-from .grids import NODATA, new_geotiff
+from .grids import NETCDF, NODATA, new_geotiff, with_removed
+from .netcdf_grids import write_netcdf
 
 _BLOCK = 256
 _PREVIEW = 1000
@@ -28,15 +29,24 @@ def write_mosaic(
     rows, columns = mosaic.geometry.shape
     step = -(-max(rows, columns) // _PREVIEW)
     preview, like = [], mosaic.window(0, 0, 1, 1)
-    with new_geotiff(path, mosaic.geometry, like, metadata) as dataset:
+
+    def strips() -> Iterator[np.ndarray]:
         for top in range(0, rows, 2 * _BLOCK):
             values = mosaic.window(top, 0, min(2 * _BLOCK, rows - top), columns).values
-            dataset.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=NODATA), 0, top)
-            dataset.FlushCache()
-            checked()
+            yield values
             preview.append(values[-top % step :: step, ::step].copy())
             advance(progress, 0.8 * top / rows)
-        levels = max(int(np.log2(max(rows, columns) / _BLOCK)), 1)
-        dataset.BuildOverviews("AVERAGE", [2 << level for level in range(levels)])
-        del dataset
+
+    if Path(path).suffix.lower() in NETCDF:
+        write_netcdf(path, mosaic.geometry, like, strips(), with_removed(metadata, like))
+    else:
+        with new_geotiff(path, mosaic.geometry, like, metadata) as dataset:
+            for done, values in enumerate(strips()):
+                values = np.nan_to_num(values, nan=NODATA)
+                dataset.GetRasterBand(1).WriteArray(values, 0, 2 * _BLOCK * done)
+                dataset.FlushCache()
+                checked()
+            levels = max(int(np.log2(max(rows, columns) / _BLOCK)), 1)
+            dataset.BuildOverviews("AVERAGE", [2 << level for level in range(levels)])
+            del dataset
     return replace(like, values=np.vstack(preview), geometry=mosaic.geometry.coarsened(step))

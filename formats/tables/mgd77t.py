@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.quantities import quantity_named
 from ..columns.numbers import as_numbers
 from ..columns.times import as_seconds
 from ..records import ImportOptions, Records, no_height
@@ -36,4 +37,6 @@ def read_mgd77t(path: Path, options: ImportOptions) -> Records:
     day = as_seconds(np.array(dates, dtype=object))
     time = day + 3600 * (hours + np.nan_to_num(as_numbers(cells[1]))) + 60 * minutes
     lon, lat = as_numbers(cells[5]), as_numbers(cells[4])
-    return Records(lon, lat, values[name], time, cells[0], None, values)
+    return Records(
+        lon, lat, values[name], time, cells[0], None, values, quantity=quantity_named(name, None)
+    )

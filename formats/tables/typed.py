@@ -15,6 +15,7 @@ from ...core.messages import AltigridError, tr
 from ..columns.names import find_column, unit_in
 from ..columns.numbers import as_numbers, number_in
 from ..columns.times import is_date
+from ..formulas import unguarded
 from ..layers.features import Features
 from ..layers.tracks import Reading, tracks_from_features
 from ..records import ImportOptions, Records
@@ -86,11 +87,14 @@ def read_table(path: Path, names: Sequence[str] = ()) -> Table:
     segmented = len(set(segments)) > 1 and not find_column(table, "track")
     if segmented:
         table["track"] = np.unique(np.array(segments)[kept], return_inverse=True)[1] + 1
-    return Table(Features(table, GLOBE.crs), segmented, tuple(warnings))
+    return Table(Features(unguarded(table), GLOBE.crs), segmented, tuple(warnings))
 
 
 def read_track_table(path: Path, options: ImportOptions) -> Records:
-    table, reading = read_table(path, options.columns), Reading(date_order=options.date_order)
+    table, reading = (
+        read_table(path, options.columns),
+        Reading(date_order=options.date_order, unit=options.unit),
+    )
     tracks = tracks_from_features(
         table.features, options.variable, reading=reading, parameter="VARIABLE"
     )

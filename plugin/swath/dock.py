@@ -199,7 +199,11 @@ class SwathDock(QgsDockWidget):
         self.start, self._chosen = max(min(start, len(swaths.order) - 1), 0), chosen
         passes = swaths.members(self.start, self.passes.value())
         self.plot.show_profiles(
-            swaths.profiles(passes), swaths.tracks.passes.names(passes), self.session.flag, chosen
+            swaths.profiles(passes),
+            swaths.tracks.passes.names(passes),
+            self.session.flag,
+            chosen,
+            swaths.tracks.unit,
         )
         if len(passes):
             way = (tr("Ascending"), tr("Descending"), tr("East-west"))[swaths.direction[passes[0]]]

@@ -33,10 +33,16 @@ class SwathPlot(QWidget):
         self.show_profiles([], [], np.zeros(0, dtype=np.int64))
 
     def show_profiles(
-        self, profiles: list[Profile], names: list[str], flag: np.ndarray, chosen: int = -1
+        self,
+        profiles: list[Profile],
+        names: list[str],
+        flag: np.ndarray,
+        chosen: int = -1,
+        unit: str = "m",
     ) -> None:
         """`flag` is shared with the session, and `chosen` is a pass to pick out."""
         self._profiles, self._names, self._flag, self._chosen = profiles, names, flag, chosen
+        self._unit = unit
         self._points, self._along, self._residual = (
             np.concatenate([np.zeros(0), *(getattr(each, name) for each in profiles)])
             for name in ("points", "along", "residual")
@@ -155,7 +161,7 @@ class SwathPlot(QWidget):
             text = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 12)
             painter.drawText(QPointF(4, _TOP + lane * (at + 0.5) + 4), text)
         painter.setPen(QColor("#444444"))
-        painter.drawText(QPointF(4, 14), f"↕ {self._usual_m / self._gain:.2g} m")
+        painter.drawText(QPointF(4, 14), f"↕ {self._usual_m / self._gain:.2g} {self._unit}")
         for share in np.arange(0, 1, 0.2):
             value = np.interp(share, [0, 1], self._span)
             painter.drawText(

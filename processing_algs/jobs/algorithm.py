@@ -16,7 +16,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.messages import AltigridError, Cancelled, tr
 from .form import Form
+from .inputs import Inputs
 from .job import Job
+from .typed_values import extreme_numbers
 
 
 def group_names() -> dict[str, str]:
@@ -39,6 +41,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     ID: ClassVar[str]
     GROUP: ClassVar[str]
+    IN_PLACE: ClassVar[bool] = True
+    """Whether its output carries its input layer's points on, and so may replace that layer."""
 
     def about(self) -> list[str]:
         """The help panel's paragraphs: what it does, when to use it, and whose method it is."""
@@ -81,6 +85,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.declare(Form(self))
 
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """QGIS would refuse a Scripps file, which it cannot open."""
+        inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
+        rasters = (each.name() for each in self.parameterDefinitions() if each.type() == "raster")
+        if any(map(inputs.scripps_file, rasters)):
+            return True, ""
+        return super().checkParameterValues(parameters, context)
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
@@ -95,9 +109,13 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             message = tr("Cancelled. Nothing was written.")
         except AltigridError as error:
-            message = str(error)
+            message = f"{error} {extreme_numbers(job)}".strip()
         except MemoryError:
             message = tr("The machine ran out of memory. Use a smaller EXTENT or larger cells.")
         except OSError as error:
             message = tr("A file could not be read or written: {error}").format(error=error)
+        except (ArithmeticError, ValueError, IndexError):
+            if not (extremes := extreme_numbers(job)):
+                raise
+            message = f"{tr('The calculation overflowed.')} {extremes}"
         raise QgsProcessingException(job.fitting(message))

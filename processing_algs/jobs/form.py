@@ -118,10 +118,21 @@ class Form:
     def band(self) -> None:
         parameter = qgis.QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True)
         self._add(parameter, tr("The band of the input raster to use."))
+        self.unit()
 
-    def file(self, name: str, label: str, hint: str, pattern: str = "") -> None:
+    def unit(self) -> None:
+        self.text(
+            "INPUT_UNIT",
+            tr("Unit of the input's values"),
+            tr("Such as cm, ft or mGal. Left empty: the unit that the input declares."),
+        )
+
+    def file(
+        self, name: str, label: str, hint: str, pattern: str = "", optional: bool = True
+    ) -> None:
         self._add(
-            qgis.QgsProcessingParameterFile(name, label, optional=True, fileFilter=pattern), hint
+            qgis.QgsProcessingParameterFile(name, label, optional=optional, fileFilter=pattern),
+            hint,
         )
 
     def files(self, name: str, label: str, hint: str) -> None:

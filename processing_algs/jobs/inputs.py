@@ -5,35 +5,39 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsProperty,
+    QgsRasterLayer,
     QgsRectangle,
     QgsVectorLayer,
 )
 
+from ...core.coastline import Coastline
 from ...core.frame import Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...formats.crs import (
-    assumption,
-    frame_of,
-    polygons_in_degrees,
-    transform_extent,
-    transform_points,
-)
+from ...core.quantities import in_words
+from ...formats.coastlines import coastline_of
+from ...formats.crs import frame_of, transform_extent, transform_points
 from ...formats.layers.features import Features
-from ...formats.layers.tracks import Reading, frame_for, vertices_of
-from ...formats.rasters.grids import polygon_mask, read_grid
+from ...formats.layers.tracks import frame_for, vertices_of
+from ...formats.rasters.scripps import is_scripps
+from ...formats.rasters.sources import RasterFile
+from ...formats.reading import Reading
 from .compat import crs_text, is_null
+from .live_layers import current, source_of
 from .read_layers import read_features
 
 _NAME = re.compile(r"\b[A-Z_]+\b(?!\.\w)")
@@ -52,6 +56,8 @@ class Inputs:
     ) -> None:
         self.algorithm, self.parameters = algorithm, parameters
         self.context, self.feedback = context, feedback
+        self.placed: dict[str, bool] = {}
+        """Whether each raster that has been read has a CRS."""
 
     def log(self, *lines: str) -> None:
         for line in lines:
@@ -92,11 +98,11 @@ class Inputs:
         return progress
 
     def given(self, name: str) -> bool:
-        value = self._value(name) if self.algorithm.parameterDefinition(name) else None
+        value = self.value(name) if self.algorithm.parameterDefinition(name) else None
         return not (is_null(value) or (isinstance(value, (str, list)) and not value))
 
     def number(self, name: str) -> float:
-        value = self._get("Double", name)
+        value = self.get("Double", name)
         if not np.isfinite(value):
             raise AltigridError(tr("{name} must be a number.").format(name=name))
         return value
@@ -109,39 +115,39 @@ class Inputs:
         return self.optional(name) or None
 
     def count(self, name: str) -> int | None:
-        return self._get("Int", name) if self.given(name) else None
+        return self.get("Int", name) if self.given(name) else None
 
     def choice(self, name: str) -> int:
-        return self._get("Enum", name)
+        return self.get("Enum", name)
 
     def choices(self, name: str) -> list[int]:
-        return self._get("Enums", name)
+        return self.get("Enums", name)
 
     def switch(self, name: str) -> bool:
-        return self._get("Boolean", name)
+        return self.get("Boolean", name)
 
     def text(self, name: str) -> str | None:
-        return self._get("String", name).strip() or None
+        return self.get("String", name).strip() or None
 
     def words(self, name: str) -> list[str]:
         """A text split at commas and semicolons."""
         return [word.strip() for word in re.split("[,;]", self.text(name) or "") if word.strip()]
 
     def path(self, name: str) -> str | None:
-        return self._get("File", name) or None
+        return self.get("File", name) or None
 
     def paths(self, name: str) -> list[str]:
-        return [path for path in self._get("FileList", name) if path] if self.given(name) else []
+        return [path for path in self.get("FileList", name) if path] if self.given(name) else []
 
     def frame(self, name: str) -> Frame | None:
-        crs = crs_text(self._get("Crs", name)) if self.given(name) else ""
+        crs = crs_text(self.get("Crs", name)) if self.given(name) else ""
         return frame_of(crs) if crs else None
 
     def extent(self, frame: Frame) -> Extent | None:
         """EXTENT in `frame`, which is also what one without a CRS is taken to be in."""
         if not self.given("EXTENT"):
             return None
-        box, value = self._get("Extent", "EXTENT"), self._value("EXTENT")
+        box, value = self.get("Extent", "EXTENT"), self.value("EXTENT")
         west, east = box.xMinimum(), box.xMaximum()
         source = frame
         if isinstance(value, str) and (typed := _TYPED_EXTENT.match(value)) and not box.isNull():
@@ -152,15 +158,25 @@ class Inputs:
         if (
             frame.on_earth and not bare
         ):  # for a bare extent, QGIS would answer with the project's CRS
-            source = frame_of(crs_text(self._get("ExtentCrs", "EXTENT")) or frame.crs)
+            source = frame_of(crs_text(self.get("ExtentCrs", "EXTENT")) or frame.crs)
         extent = checked_extent((west, east, box.yMinimum(), box.yMaximum()), source)
         return transform_extent(extent, source, frame)
 
     def features(self, name: str, progress: Progress = None) -> Features:
-        source = self._get("Source", name)
-        if source is None:
+        layer, whole = self.layer(name), self.whole_layer(name)
+        if layer is not None and (fresh := current(layer)) is not layer:
+            if whole is None:
+                text = tr("Its file has changed since it was loaded. Load it again.")
+                raise AltigridError(text)
+            source, whole = QgsProcessingFeatureSource(fresh, self.context), fresh
+        elif (source := self.get("Source", name)) is None:
             raise AltigridError(self.algorithm.invalidSourceError(self.parameters, name))
-        return read_features(source, self.whole_layer(name), progress)
+        return read_features(source, whole, progress, None if layer is None else source_of(layer))
+
+    def tell(self, title: str, reading: Reading) -> None:
+        """Log what a reader understood and assumed of an input."""
+        self.log(*(f"{title}: {text}" for text in reading.notes))
+        self.warn(*(f"{title}: {text}" for text in reading.warnings))
 
     @contextmanager
     def about_layer(self, name: str) -> Iterator[None]:
@@ -171,7 +187,7 @@ class Inputs:
             raise AltigridError(f"{self.layer_title(name)}: {error}") from None
 
     def layer_title(self, name: str) -> str:
-        source = self._get("Source", name)
+        source = self.get("Source", name)
         return (
             f"{name} '{source.sourceName()}'"
             if source is not None and source.sourceName()
@@ -199,24 +215,56 @@ class Inputs:
         """The same for any grid, from one reading of the layer."""
         if not self.given(name):
             return None
+        polygons = self.polygons(name)
+        return lambda geometry: polygons.contains(*geometry.centres(), geometry.frame)
+
+    def polygons(self, name: str) -> Coastline:
+        """A layer's polygons, which stay in their own CRS."""
         with self.about_layer(name):
             polygons = self.features(name)
-            shapes, frame = list(filter(None, polygons.shapes or ())), frame_of(polygons.crs)
+            return coastline_of(polygons.shapes or (), frame_of(polygons.crs))
 
-        def mask(geometry: GridGeometry) -> np.ndarray:
-            with self.about_layer(name):
-                return polygon_mask(shapes, frame, geometry)
+    def grid(
+        self, name: str = "INPUT", unit: str | None = None, window: Extent | None = None
+    ) -> Grid:
+        """A raster, as its file and its layer's properties describe it. It must be in any `unit` given.
 
-        return mask
+        `window`, in degrees, limits what is read of a Scripps file.
+        """
+        main, path = name == "INPUT", self.scripps_file(name)
+        reading = Reading(
+            unit=self.text("INPUT_UNIT") if main and self.given("INPUT_UNIT") else None
+        )
+        if path:
+            title, grid = f"{name} '{Path(path).name}'", RasterFile(path, reading).read(window)
+        else:
+            layer = self._raster_layer(name)
+            band = self.get("Int", "BAND") if main and self.given("BAND") else 1
+            provider, title = layer.dataProvider(), f"{name} '{layer.name()}'"
+            # The layer's CRS counts only if it was assigned: the file may have been made again.
+            crs = crs_text(layer.crs()) if layer.crs() != provider.crs() else None
+            nodata = [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
+            grid = RasterFile(layer.source(), reading, band, crs, nodata=nodata).read()
+        self.tell(title, reading)
+        self.placed[name] = reading.placed
+        if unit and grid.unit_assumed:
+            self.log(
+                f"{title}: " + tr("It has no unit, and is taken to be in {unit}.").format(unit=unit)
+            )
+            return replace(grid, unit=unit, unit_assumed=False)
+        if unit and grid.unit != unit:
+            text = tr("It holds {found}, and must be in {unit} or a unit that converts to it.")
+            found = in_words(grid.quantity, grid.unit)
+            raise AltigridError(f"{title}: {text.format(found=found, unit=unit)}")
+        return grid
 
-    def polygons(self, name: str) -> list[bytes]:
-        """A layer's polygons as WKB in longitude and latitude, or as they are if it has no CRS."""
-        with self.about_layer(name):
-            polygons = self.features(name)
-            return polygons_in_degrees(filter(None, polygons.shapes or ()), frame_of(polygons.crs))
+    def scripps_file(self, name: str) -> str | None:
+        """QGIS cannot open these, so they come as paths."""
+        value = self.value(name)
+        return value if isinstance(value, str) and is_scripps(value) else None
 
-    def grid(self, name: str = "INPUT") -> Grid:
-        layer = self._get("RasterLayer", name)
+    def _raster_layer(self, name: str) -> QgsRasterLayer:
+        layer = self.get("RasterLayer", name)
         if layer is None:
             raise AltigridError(self.algorithm.invalidRasterError(self.parameters, name))
         if layer.providerType() != "gdal":
@@ -225,18 +273,12 @@ class Inputs:
                     name=name, layer=layer.name()
                 )
             )
-        banded = name == "INPUT" and self.given("BAND")
-        grid = read_grid(
-            layer.source(), self._get("Int", "BAND") if banded else 1, crs_text(layer.crs())
-        )
-        if not layer.crs().isValid():
-            self.warn(f"{name} '{layer.name()}': {assumption(grid.geometry.frame)}")
-        return grid
+        return layer
 
-    def _get(self, kind: str, name: str) -> Any:
+    def get(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, "parameterAs" + kind)(self.parameters, name, self.context)
 
-    def _value(self, name: str) -> Any:
+    def value(self, name: str) -> Any:
         value = self.parameters.get(name)
         return (
             value.value(self.context.expressionContext())[0]
@@ -244,15 +286,22 @@ class Inputs:
             else value
         )
 
+    def layer(self, name: str) -> Any:
+        """The layer behind a raster or a vector parameter, or None."""
+        value = self.value(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            text = value.source.valueAsString(self.context.expressionContext())[0]
+            return QgsProcessingUtils.mapLayerFromString(text, self.context)
+        raster = self.algorithm.parameterDefinition(name).type() == "raster"
+        return self.get("RasterLayer" if raster else "VectorLayer", name)
+
     def whole_layer(self, name: str) -> QgsVectorLayer | None:
-        value = self._value(name)
-        if not isinstance(value, QgsProcessingFeatureSourceDefinition):
-            return self._get("VectorLayer", name)
-        if (
+        """A vector parameter's layer, unless a selection or a limit stands between them."""
+        value = self.value(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
             value.selectedFeaturesOnly
             or value.featureLimit >= 0
             or getattr(value, "filterExpression", "")
         ):
             return None
-        text = value.source.valueAsString(self.context.expressionContext())[0]
-        return QgsProcessingUtils.mapLayerFromString(text, self.context)
+        return self.layer(name)

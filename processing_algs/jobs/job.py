@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 
@@ -24,18 +22,21 @@ from ...core.messages import AltigridError, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
 from ...formats.layers.features import Features
+from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import write_geopackage
-from ...formats.rasters.grids import write_geotiff
+from ...formats.rasters.grids import write_raster
 from ...formats.rasters.mosaics import write_mosaic
+from ...formats.staging import Staging, unwritable
 from ..reports.page import Page
 from ..styles.layers import Style, grid_style, style_on_load
+from .destinations import Destination, destination_of, is_temporary, require_harmless
 from .inputs import Inputs
-from .staging import Staging
+from .live_layers import open_layers, reopen_layers
+from .typed_values import require_readable
 from .write_layers import fill_sink, schema, write_vector_file
 
 _MOST_IN_MEMORY = 20_000
 """A larger temporary layer is a GeoPackage, which is many times quicker to write and to read."""
-_NOT_A_FILE = re.compile(r"^\w{2,}:|\|")
 
 
 class Job(Inputs):
@@ -44,13 +45,15 @@ class Job(Inputs):
     def __enter__(self) -> Job:
         self.results = {}
         self._staging = Staging()
-        self._files: dict[str, Path] = {}
+        self._files: dict[str, Destination] = {}
+        self._databases: list[Callable[[], None]] = []
         self._last: list[Callable[[], None]] = []
+        require_readable(self)
         try:
             for parameter in self.algorithm.destinationParameterDefinitions():
                 if self.wants(parameter.name()):
                     self._reserve(parameter)
-        except AltigridError:
+        except BaseException:
             self._staging.discard()
             raise
         return self
@@ -71,7 +74,7 @@ class Job(Inputs):
             if isinstance(grid, Mosaic):
                 grid = write_mosaic(path, grid, metadata, self.stage(88, 92))
             else:
-                write_geotiff(path, grid, metadata, exact)
+                write_raster(path, grid, metadata, exact)
             if not grid.known.any():
                 text = tr("Every cell of {name} is nodata. Check EXTENT and the masks.")
                 raise AltigridError(text.format(name=name))
@@ -80,7 +83,7 @@ class Job(Inputs):
 
     def lasting_file(self, name: str) -> Path | None:
         """Where a file output will be, unless it is temporary."""
-        return None if _is_temporary(self._destination(name)) else self._files[name]
+        return None if is_temporary(self._destination(name)) else self._files[name].path
 
     def afterwards(self, action: Callable[[], None]) -> None:
         """Do this once the outputs are in place."""
@@ -98,11 +101,13 @@ class Job(Inputs):
             return
         features, destination = make(), self._destination(name)
         if name in self._files:
-            path = self.staged(name)
-            (write_geopackage if path.suffix.lower() == ".gpkg" else write_vector_file)(
-                path, features, progress
-            )
-        elif _is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
+            path, table = self.staged(name), self._files[name].table
+            if table:
+                write_geopackage(path, features, progress, table)
+                self._last.append(lambda: self._name_layer(name, table))
+            else:
+                write_vector_file(path, features, progress)
+        elif is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
             file = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
             write_geopackage(file, features, progress)
             layer = QgsVectorLayer(
@@ -110,10 +115,10 @@ class Job(Inputs):
             )
             self.context.temporaryLayerStore().addMapLayer(layer)
             self.results[name] = layer.id()
-        elif _is_temporary(destination):
+        elif is_temporary(destination):
             self._sink(name, features, progress)
-        else:  # a database cannot be staged, so it waits until all else has succeeded
-            self._last.append(lambda: self._sink(name, features, None))
+        else:  # a database cannot be staged, so it waits until all the files are ready
+            self._databases.append(lambda: self._sink(name, features, None))
         self._last.append(lambda: self._load(name, self.results[name], style))
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
@@ -134,12 +139,19 @@ class Job(Inputs):
     def staged(self, name: str) -> Path:
         """Where to write a file output."""
         advance(self.stage(0, 0), 0)
-        self.results[name] = str(self._files[name])
-        return self._staging.path(self._files[name])
+        self.results[name] = str(self._files[name].path)
+        return self._staging.path(self._files[name].path)
 
     def finish(self) -> dict[str, Any]:
         advance(self.stage(100, 100), 1)
+        for write in self._databases:
+            write()
+        written = list(self._staging.moves().values())
         self._staging.commit()
+        inputs = (self.layer(name) for name in ("INPUT",) if self.given(name))
+        reopen_layers(
+            written, [*open_layers(self.context), *(each for each in inputs if each is not None)]
+        )
         for action in self._last:
             action()
         return self.results
@@ -152,7 +164,7 @@ class Job(Inputs):
         }
 
     def _destination(self, name: str) -> str:
-        value = self._value(name)
+        value = self.value(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink.valueAsString(self.context.expressionContext())[0]
         if isinstance(value, (str, Path)) and str(value):
@@ -160,28 +172,24 @@ class Job(Inputs):
         return QgsProcessing.TEMPORARY_OUTPUT if name == "OUTPUT" else ""
 
     def _reserve(self, parameter: Any) -> None:
-        name, kind = parameter.name(), parameter.type()
-        text = self._destination(name)
-        appending = getattr(self._value(name), "useRemapping", bool)()
-        if kind == "sink" and (_is_temporary(text) or _NOT_A_FILE.search(text) or appending):
+        name = parameter.name()
+        appending = getattr(self.value(name), "useRemapping", bool)()
+        if appending or not (file := destination_of(self, parameter, self._destination(name))):
             return
-        extension = {"sink": "gpkg", "rasterDestination": "tif"}.get(
-            kind
-        ) or parameter.defaultFileExtension()
-        path = Path(
-            QgsProcessingUtils.generateTempFilename(name) if _is_temporary(text) else text
-        ).absolute()
-        path = path if path.suffix else path.with_suffix("." + extension)
-        if (kind == "rasterDestination" and path.suffix.lower() not in (".tif", ".tiff")) or (
-            kind == "sink" and not QgsVectorFileWriter.driverForExtension(path.suffix)
-        ):
-            raise AltigridError(
-                tr("{name} cannot be written as '{suffix}'. Use .{extension}.").format(
-                    name=name, suffix=path.suffix, extension=extension
-                )
-            )
-        self._staging.reserve(path, name)
-        self._files[name] = path
+        require_harmless(self, parameter, file)
+        try:
+            file.path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise unwritable(name, file.path, error) from None
+        self._staging.reserve(file.path, name, file.table)
+        self._files[name] = file
+
+    def _name_layer(self, name: str, table: str) -> None:
+        """A file that holds other layers too no longer stands for the output."""
+        if len(layer_names(self._files[name].path)) > 1:
+            self.results[name] += f"|layername={table}"
+            text = tr("{name} is the layer '{layer}', and the file's other layers were kept.")
+            self.log(text.format(name=name, layer=table))
 
     def _sink(self, name: str, features: Features, progress: Progress) -> None:
         parameters = {
@@ -194,17 +202,21 @@ class Job(Inputs):
         if sink is None:
             raise AltigridError(self.algorithm.invalidSinkError(self.parameters, name))
         fill_sink(sink, features, progress)
+        if not sink.flushBuffer():
+            raise AltigridError(
+                tr("The layer cannot be written. {error}").format(error=sink.lastError())
+            )
 
     def _load(self, name: str, layer: str, style: Style | None) -> None:
         """Have a layer that is bound for the canvas arrive named and styled."""
-        definition = self._value(name)
+        definition = self.value(name)
         if getattr(definition, "destinationProject", None) is None:
             return
         label = self.algorithm.parameterDefinition(name).description()
         given = definition.destinationName  # a model's names are in English
         title = translated(given) if given else label
         details = QgsProcessingContext.LayerDetails(title, definition.destinationProject, name)
-        details.forceName = _is_temporary(self._destination(name))
+        details.forceName = is_temporary(self._destination(name))
         self.context.addLayerToLoadOnCompletion(layer, details)
         if style is not None:
             style_on_load(self.context.layerToLoadOnCompletionDetails(layer), style)
@@ -228,23 +240,20 @@ class Job(Inputs):
             ):
                 continue
             if kind == "source":
-                settings[name] = self._get("Source", name).sourceName()
+                settings[name] = self.get("Source", name).sourceName()
             elif kind == "raster":
-                settings[name] = self._get("RasterLayer", name).name()
+                file = self.scripps_file(name)
+                settings[name] = Path(file).name if file else self.layer(name).name()
             elif kind == "enum" and parameter.allowMultiple():
                 settings[name] = self.choices(name)
             elif kind in ("number", "enum", "boolean"):
-                settings[name] = self._get({"number": "Double"}.get(kind, kind.title()), name)
+                settings[name] = self.get({"number": "Double"}.get(kind, kind.title()), name)
             elif name in ("TILE_FOLDER", "SCHEDULER"):  # where a run was made is no part of it
                 continue
             elif kind == "multilayer":
                 settings[name] = [Path(path).name for path in self.paths(name)[:20]]
             else:
                 settings[name] = self.text(name) or parameter.valueAsPythonString(
-                    self._value(name), self.context
+                    self.value(name), self.context
                 )
         return settings
-
-
-def _is_temporary(destination: str) -> bool:
-    return destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:")

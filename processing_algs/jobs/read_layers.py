@@ -22,10 +22,13 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
+from ...formats.formulas import unguarded
 from ...formats.layers.features import Features
+from ...formats.layers.files import zone_offsets
 from ...formats.layers.geopackage import read_geopackage
 from ...formats.tables.typed import read_table
 from .compat import crs_text, field_kind, is_null
+from .live_layers import Source, source_of
 
 _ROWS_AT_ONCE = 5000
 _BYTES_PER_ROW, _BYTES_PER_VALUE = 300, 30
@@ -35,6 +38,7 @@ def read_features(
     source: QgsProcessingFeatureSource,
     whole_layer: QgsVectorLayer | None,
     progress: Progress = None,
+    file: Source | None = None,
 ) -> Features:
     """`whole_layer` is the source's layer, if no selection or limit stands between them."""
     fields, total = list(source.fields()), max(source.featureCount(), 1)
@@ -49,8 +53,8 @@ def read_features(
             AltigridError
         ):  # it knows how people save tables, but needs a longitude and a latitude
             return read_table(table).features
-    if whole_layer is not None and (file := geopackage_of(whole_layer)):
-        bulk = read_geopackage(*file, progress)
+    if whole_layer is not None and (package := geopackage_of(whole_layer)):
+        bulk = read_geopackage(*package, progress)
         if bulk is not None and list(bulk.columns) == [field.name() for field in fields]:
             return replace(bulk, crs=crs)
 
@@ -59,10 +63,16 @@ def read_features(
     shapes: list[bytes] = []
     ids: list[int] = []
     rows: list[list[Any]] = []
+    zoneless: set[str] = set()
+    zoned: set[str] = set()
 
     def convert_rows() -> None:
-        for part, kind, values in zip(parts, kinds, zip(*rows)):
+        for field, part, kind, values in zip(fields, parts, kinds, zip(*rows)):
             part.append(_column(values, kind))
+            if kind == "datetime" and all(is_null(each) or _is_local(each) for each in values):
+                zoneless.add(field.name())
+            elif kind == "datetime":
+                zoned.add(field.name())
         rows.clear()
         advance(progress, len(shapes) / total)
 
@@ -80,6 +90,12 @@ def read_features(
         )
         for field, part in zip(fields, parts)
     }
+    if file and file.path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        columns = unguarded(columns)
+    for name in zoneless - zoned:  # QGIS 3.22 drops the zone that OGR gives
+        with suppress(AltigridError):
+            if minutes := file and zone_offsets(file.path, file.table, name):
+                columns[name] -= np.array([minutes.get(key, 0) for key in ids], "timedelta64[m]")
     spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     return Features(columns, crs, shapes=shapes if spatial else None, ids=np.array(ids))
 
@@ -109,7 +125,9 @@ def read_matching(layer: QgsVectorLayer, where: str, progress: Progress) -> Feat
     part = QgsVectorLayer(layer.source(), layer.name(), "ogr")
     part.setSubsetString(where)
     context = QgsProcessingContext()
-    return read_features(QgsProcessingFeatureSource(part, context), None, progress)
+    return read_features(
+        QgsProcessingFeatureSource(part, context), None, progress, source_of(layer)
+    )
 
 
 def _column(values: tuple[Any, ...], kind: str) -> np.ndarray:
@@ -127,11 +145,14 @@ def _column(values: tuple[Any, ...], kind: str) -> np.ndarray:
     return np.array(cleaned, dtype=dtype)
 
 
+def _is_local(value: Any) -> bool:
+    return isinstance(value, QDateTime) and value.timeSpec() == Qt.TimeSpec.LocalTime
+
+
 def _python(value: Any, kind: str) -> Any:
     if isinstance(value, QDateTime):
         # A time with no zone is UTC, not this machine's local time.
-        zoneless = value.timeSpec() == Qt.TimeSpec.LocalTime
-        return (value if zoneless else value.toUTC()).toString("yyyy-MM-ddTHH:mm:ss.zzz")
+        return (value if _is_local(value) else value.toUTC()).toString("yyyy-MM-ddTHH:mm:ss.zzz")
     if hasattr(value, "toString"):
         return value.toString(Qt.DateFormat.ISODate)
     if kind == "binary":

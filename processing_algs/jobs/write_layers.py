@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
@@ -18,11 +20,16 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt
 
 from ...core.messages import AltigridError, listing, tr
 from ...core.progress import Progress, advance
+from ...formats.crs import frame_of
+from ...formats.formulas import guarded
+from ...formats.gdal_calls import ogr
 from ...formats.layers.features import Features, field_type, python_values
 from .compat import make_field, wkb_type
 
 _ROWS_AT_ONCE = 5000
 _SHORT_NAMES = {".shp": 10, ".dbf": 10, ".tab": 31, ".mif": 31}
+_NO_GEOMETRY = (".xlsx", ".ods", ".dbf")
+_MOST_SHEET_ROWS, _LONGEST_CELL = 2**20, 32767
 _TO_QT = {
     "date": lambda text: QDate.fromString(text, Qt.DateFormat.ISODate),
     "datetime": lambda text: QDateTime.fromString(text, Qt.DateFormat.ISODateWithMs),
@@ -75,6 +82,10 @@ def write_vector_file(path: Path, features: Features, progress: Progress = None)
                 "need them whole, so save to a GeoPackage (.gpkg), not a Shapefile."
             ).format(name=path.name, fields=listing(cut))
         )
+    if path.suffix.lower() in _NO_GEOMETRY:
+        features = _with_coordinates(features, path)
+    elif path.suffix.lower() == ".csv":
+        features = replace(features, columns=guarded(features.columns))
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
     options.fileEncoding = "UTF-8"
@@ -91,3 +102,21 @@ def write_vector_file(path: Path, features: Features, progress: Progress = None)
             raise AltigridError(f"{path.name}: {writer.errorMessage()}")
     finally:
         del writer
+
+
+def _with_coordinates(features: Features, path: Path) -> Features:
+    """A table with each point's longitude and latitude, or each other shape as WKT."""
+    frame, places, sheet = frame_of(features.crs), {}, path.suffix.lower() != ".dbf"
+    too_large = sheet and len(features) >= _MOST_SHEET_ROWS
+    if features.xy is not None:
+        places = dict(zip(("lon", "lat") if frame.on_earth else "xy", frame.lonlat(*features.xy)))
+    elif features.shapes is not None:
+        texts = [ogr.CreateGeometryFromWkb(each).ExportToIsoWkt() for each in features.shapes]
+        too_large |= max(map(len, texts), default=0) > (_LONGEST_CELL if sheet else 254)
+        places = {"WKT": np.array(texts, dtype=object)}
+    if too_large:
+        text = tr("'{name}' cannot hold so many rows or vertices. Save to a GeoPackage (.gpkg).")
+        raise AltigridError(text.format(name=path.name))
+    taken = {name.lower() for name in places}
+    columns = {"in_" * (k.lower() in taken) + k: v for k, v in features.columns.items()}
+    return Features({**places, **columns})

@@ -28,7 +28,7 @@ def declare_grid(form: Form) -> None:
         form.crs(
             "CRS",
             tr("Output CRS"),
-            tr("Left empty: longitude and latitude. Use a polar CRS near a pole."),
+            tr("Left empty: longitude and latitude."),
         )
         form.number(
             "MAX_DISTANCE",
@@ -47,7 +47,7 @@ def in_output_frame(job: Job, tracks: Tracks) -> Tracks:
 
 def log_grid(job: Job, geometry: GridGeometry) -> None:
     if job.algorithm.outputDefinition("CELL_SIZE"):
-        job.results["CELL_SIZE"] = float(geometry.dx)
+        job.results["CELL_SIZE"] = float(geometry.dy)
     job.log(
         tr(
             "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."
@@ -55,7 +55,7 @@ def log_grid(job: Job, geometry: GridGeometry) -> None:
             *(round(edge, 9) + 0.0 for edge in geometry.extent),
             columns=geometry.columns,
             rows=geometry.rows,
-            size=geometry.dx,
+            size=geometry.dy,
         )
     )
 
@@ -69,5 +69,5 @@ def declare_residuals(form: Form) -> None:
 
 
 def write_residuals(job: Job, tracks: Tracks, progress: Progress) -> None:
-    style = value_style("residual", "difference", tracks.attributes["residual"])
+    style = value_style("residual", "difference", tracks.attributes["residual"], tracks.unit)
     job.write_features("RESIDUALS", lambda: track_features(tracks), style, progress)

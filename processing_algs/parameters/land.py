@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from qgis.core import QgsApplication, QgsWkbTypes
 
+from ...core.coastline import Coastline
 from ...core.frame import Frame
 from ...core.grid import Grid
-from ...core.land.coastline import Coastline
 from ...core.land.mask import LandMask
 from ...core.land.setting import lies_on_land
 from ...core.messages import AltigridError, tr
 from ...core.tracks.tracks import Tracks
-from ...formats.coastlines import builtin_coastline, coastline_of
+from ...formats.coastlines import builtin_coastline
 from ...formats.crs import frame_of
 from ..jobs.compat import crs_text
 from ..jobs.form import POLYGONS, Form
@@ -46,11 +46,7 @@ def declare_land(form: Form) -> None:
 def chosen_land(job: Job, data: Sequence[Tracks] | Grid) -> LandMask | None:
     """The land of a whole run, decided from its raster or its first batches of tracks."""
     frame = data.geometry.frame if isinstance(data, Grid) else data[0].frame
-    coastlines = []
-    if job.given("MASK"):
-        with job.about_layer("MASK"):
-            polygons = job.features("MASK")
-            coastlines.append(coastline_of(polygons.shapes or (), frame_of(polygons.crs)))
+    coastlines = [job.polygons("MASK")] if job.given("MASK") else []
     world = _world(job, data, frame)
     if world is not None:
         job.log(tr("Land is left out, by the coastline of QGIS. Set LAND to none to keep it."))
@@ -123,10 +119,9 @@ def _lacks_crs(job: Job, raster: bool) -> bool:
     """Whether INPUT's coordinates were only assumed to be degrees. A table names its own."""
     if not job.given("INPUT"):
         return False
-    arguments = job.parameters, "INPUT", job.context
     if raster:
-        return not job.algorithm.parameterAsRasterLayer(*arguments).crs().isValid()
-    source = job.algorithm.parameterAsSource(*arguments)
+        return not job.placed["INPUT"]
+    source = job.get("Source", "INPUT")
     spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     return spatial and not frame_of(crs_text(source.sourceCrs())).on_earth
 

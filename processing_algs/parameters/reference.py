@@ -4,18 +4,24 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
 from qgis.core import QgsApplication
 
 from ...core.gravity.harmonics import MAX_DEGREE
 from ...core.gravity.models import HarmonicModel, Quantity, ReferenceField
 from ...core.gravity.raster_model import RasterModel
+from ...core.gravity.recognition import quantity_of
+from ...core.gravity.reference import height_warnings
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
+from ...core.quantities import HIGHEST_GEOID_M
 from ...formats.gravity_models.egm96 import builtin_egm96
 from ...formats.gravity_models.gfc import read_gfc
 from ..jobs.form import Form
 from ..jobs.job import Job
+
+_LARGEST_TOPOGRAPHY_M = 4.0
 
 
 def declare_model(form: Form) -> None:
@@ -90,18 +96,43 @@ def declare_input_kind(form: Form, name: str) -> None:
     form.choice(
         name,
         tr("The raster holds"),
-        tr("Automatic takes a raster whose unit is mGal for gravity, and any other for a geoid."),
+        tr("Automatic goes by the raster's unit or, if it has none, by its range and spectrum."),
         [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Automatic")],
         2,
     )
 
 
-def input_kind(job: Job, name: str) -> Quantity | None:
-    return Quantity(job.choice(name)) if job.choice(name) < len(Quantity) else None
+def input_kind(job: Job, name: str, grid: Grid) -> Quantity:
+    """What the input raster holds: the choice `name`, or what the raster shows."""
+    given = Quantity(job.choice(name)) if job.choice(name) < len(Quantity) else None
+    try:
+        found = quantity_of(grid, given)
+    except AltigridError as error:
+        advice = tr("Or choose in {name}.").format(name=name) * (
+            given is None and grid.unit_assumed
+        )
+        raise AltigridError(f"INPUT: {error} {advice}") from None
+    if given is None and grid.unit_assumed:
+        text = tr("INPUT has no unit. By its name, range and spectrum it is taken for {found}.")
+        kind = tr("gravity in mGal") if found == Quantity.GRAVITY else tr("a geoid in metres")
+        (job.warn if found == Quantity.GRAVITY else job.log)(text.format(found=kind))
+    elif found == Quantity.GEOID and np.nanmax(np.abs(grid.values)) > HIGHEST_GEOID_M:
+        job.warn(*height_warnings(grid.values[grid.known], None))
+    return found
 
 
 def topography(job: Job) -> Grid | None:
-    return job.grid("MDT") if job.given("MDT") else None
+    if not job.given("MDT"):
+        return None
+    grid = job.grid("MDT", "m")
+    if (size := np.nanquantile(np.abs(grid.values), 0.9)) > _LARGEST_TOPOGRAPHY_M:
+        raise AltigridError(
+            tr(
+                "MDT reaches {size:.3g} m, and the ocean's dynamic topography is within 2 m of the "
+                "geoid. If it is in centimetres, convert it with Import a raster."
+            ).format(size=size)
+        )
+    return grid
 
 
 def chosen_model(job: Job, progress: Progress = None) -> ReferenceField | None:
@@ -120,8 +151,8 @@ def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
     if job.given("REFERENCE_GEOID"):
         if path:
             raise AltigridError(tr("Give MODEL_FILE or REFERENCE_GEOID, not both."))
-        gravity = job.grid("REFERENCE_GRAVITY") if job.given("REFERENCE_GRAVITY") else None
-        model = RasterModel("raster", job.grid("REFERENCE_GEOID"), gravity)
+        gravity = job.grid("REFERENCE_GRAVITY", "mGal") if job.given("REFERENCE_GRAVITY") else None
+        model = RasterModel("raster", job.grid("REFERENCE_GEOID", "m"), gravity)
     elif job.given("REFERENCE_GRAVITY"):
         raise AltigridError(tr("REFERENCE_GRAVITY needs the REFERENCE_GEOID that it belongs to."))
     else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import AltigridError, tr
+from ...core.quantities import in_words
 from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seamounts.inversion import InversionOptions
 from ...core.seamounts.soundings import Soundings
@@ -166,6 +167,9 @@ def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
     if not job.given("SOUNDINGS"):
         return None
     points = read_values(job, "SOUNDINGS", "DEPTH_FIELD", "depth", geometry)
+    if points.unit != "m":
+        text = tr("SOUNDINGS holds {found}, not depths. Set DEPTH_FIELD.")
+        raise AltigridError(text.format(found=in_words(points.quantity, points.unit)))
     return Soundings.of(
         points.x, points.y, np.where(points.flag & ~int(Flag.ALONE), np.nan, points.height)
     )

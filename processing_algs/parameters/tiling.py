@@ -109,7 +109,7 @@ def grid_region(job: Job, recipe: Recipe, cell_size: float | None = None) -> Til
 
 def write_map(job: Job, made: TiledMap, outputs: Sequence[str], **estimates: Any) -> list[Grid]:
     """The mosaics go to `outputs`, in order. Returns those written, small enough to draw."""
-    estimates = {"CELL_SIZE": made.mosaics[0].geometry.dx, **estimates}
+    estimates = {"CELL_SIZE": made.mosaics[0].geometry.dy, **estimates}
     return [
         job.write_grid(name, mosaic if made.folder else mosaic.whole(), **estimates)
         for name, mosaic in zip(outputs, made.mosaics)

@@ -11,6 +11,7 @@ from ...core.frame import longitudes_near
 from ...core.grid import GridGeometry
 from ...core.messages import tr
 from ...core.progress import Progress, portion
+from ...core.quantities import HEIGHT, SEAFLOOR, in_words
 from ...core.tracks.crossovers import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks
@@ -52,12 +53,13 @@ def declare_tracks(form: Form, gaps: bool = True, optional: bool = False) -> Non
                 "Seconds or dates. Left empty: time or a synonym; or else the order of the features."
             ),
         )
+        form.unit()
         declare_date_order(form)
         if gaps:
             form.number(
                 "MAX_GAP",
                 tr("Longest gap to bridge (km)"),
-                tr("Left empty: five times each track's median sample spacing."),
+                tr("Left empty: five times the sample spacing of that part of the track."),
             )
 
 
@@ -80,7 +82,7 @@ def read_tracks(job: Job, progress: Progress = None, need_good: bool = True) -> 
 
 def tracks_of(job: Job, features: Features, quiet: bool = False) -> Tracks:
     """`quiet` leaves out how the fields were understood, for a layer's later batches."""
-    reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")))
+    reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")), unit=job.text("INPUT_UNIT"))
     height, track, time = map(job.text, ("HEIGHT_FIELD", "TRACK_FIELD", "TIME_FIELD"))
     tracks = tracks_from_features(features, height, track, time, reading)
     if not quiet:
@@ -94,9 +96,14 @@ def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeomet
     """Measurements such as ship gravity or soundings, as the heights of tracks that overlay a grid."""
     with job.about_layer(name):
         features, reading = job.features(name), Reading()
-        column = job.text(field) or find_column(features.columns, role)
+        # A track layer's corrected heights count, and not the raw field that they came from.
+        record = "height_quantity" in features.columns and role != "height"
+        own = record and features.columns["height_quantity"][0] in {"depth": SEAFLOOR}.get(
+            role, (role,)
+        )
+        column = job.text(field) or ("height" if own else find_column(features.columns, role))
         points = tracks_from_features(features, column, reading=reading, parameter=field)
-        job.log(*reading.notes[:1])
+        job.tell(job.layer_title(name), reading)
         points = transform_tracks(points, geometry.frame)
     if geometry.frame.geographic:
         return replace(points, x=longitudes_near(points.x, float(geometry.x.mean())))
@@ -109,6 +116,8 @@ def log_tracks(job: Job, tracks: Tracks) -> None:
             points=len(tracks), passes=len(tracks.passes)
         )
     )
+    if tracks.quantity != HEIGHT:
+        job.log(tr("The tracks hold {found}.").format(found=in_words(tracks.quantity, tracks.unit)))
     for flag, reason in flag_reasons().items():
         if count := np.count_nonzero(tracks.flag & int(flag)):
             say = job.warn if flag == Flag.MISSING else job.log

@@ -143,7 +143,7 @@ def twin_ocean(job: Job, progress: Progress) -> Twin:
         job.extent(GLOBE),
         _missions(job),
         int(job.number("SEED")),
-        bathymetry=job.grid("SEAFLOOR") if raster else None,
+        bathymetry=job.grid("SEAFLOOR", "m") if raster else None,
         relief=None if raster else list(RELIEFS)[job.choice("RELIEF")],
         coast=job.switch("COAST"),
         hills=job.optional("HILLS"),

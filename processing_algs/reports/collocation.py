@@ -21,7 +21,7 @@ def describe_collocation(page: Page, result: Collocation, progress: Progress = N
     checks = result.diagnostics(progress)
     page.heading(tr("Covariance and cross-validation"))
     page.figure(
-        lambda axes: _draw_covariance(axes, result.fit.covariance, checks),
+        lambda axes: _draw_covariance(axes, result.fit.covariance, checks, result.grid.unit),
         lambda axes: draw_histograms(
             axes, {"": checks.misses / checks.sigmas}, tr("Misses on held-out passes"), "σ"
         ),
@@ -29,8 +29,8 @@ def describe_collocation(page: Page, result: Collocation, progress: Progress = N
     if len(checks.misses):
         page.facts(
             {
-                tr("Rms miss"): f"{rms(checks.misses):.3g} m",
-                tr("Rms miss expected"): f"{rms(checks.sigmas):.3g} m",
+                tr("Rms miss"): f"{rms(checks.misses):.3g} {result.grid.unit}",
+                tr("Rms miss expected"): f"{rms(checks.sigmas):.3g} {result.grid.unit}",
                 tr("Within two sigma (ideally 95%)"): f"{checks.within_two_sigma:.0%}",
             }
         )
@@ -43,7 +43,7 @@ def describe_collocation(page: Page, result: Collocation, progress: Progress = N
     )
 
 
-def _draw_covariance(axes: Any, covariance: Covariance, checks: Diagnostics) -> None:
+def _draw_covariance(axes: Any, covariance: Covariance, checks: Diagnostics, unit: str) -> None:
     distance = np.linspace(0, checks.distance_km.max(initial=1), 200)
     axes.plot(
         checks.distance_km,
@@ -55,5 +55,5 @@ def _draw_covariance(axes: Any, covariance: Covariance, checks: Diagnostics) -> 
     axes.plot(distance, covariance.at(distance), color=ORANGE, label=tr("fitted"))
     if covariance.anisotropy != 1:
         axes.plot(distance, covariance.at(distance * covariance.anisotropy), "--", color=ORANGE)
-    axes.set(title=tr("Covariance of the signal"), xlabel="km", ylabel="m²")
+    axes.set(title=tr("Covariance of the signal"), xlabel="km", ylabel=f"{unit}²")
     axes.legend(frameon=False)

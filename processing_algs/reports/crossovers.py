@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...core.messages import tr
@@ -15,18 +17,20 @@ from .plots import draw_histograms, draw_points
 
 
 def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
-    difference, title = found.difference, tr("Crossover differences")
+    difference, title, unit = found.difference, tr("Crossover differences"), tracks.unit
     page.facts({tr("Crossovers"): f"{len(found):,}"})
     if len(found):
         page.facts(
             {
-                tr("Difference"): spread_in_words(difference),
-                tr("Mean"): f"{difference.mean():.4f} m",
+                tr("Difference"): spread_in_words(difference, unit),
+                tr("Mean"): f"{difference.mean():.4f} {unit}",
             }
         )
         page.figure(
-            lambda axes: draw_points(axes, found.x, found.y, difference, tracks.frame, title),
-            lambda axes: draw_histograms(axes, {"": difference}, title),
+            lambda axes: draw_points(
+                axes, found.x, found.y, difference, tracks.frame, title, unit=unit
+            ),
+            lambda axes: draw_histograms(axes, {"": difference}, title, unit),
         )
     page.heading(tr("Track parabolas"))
     page.text(
@@ -36,13 +40,13 @@ def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
 
 
 def adjustment_facts(result: Adjustment) -> dict[str, str]:
-    correction = result.tracks.corrections[STEP][result.tracks.flag == 0]
+    correction, unit = result.tracks.good().corrections[STEP], result.tracks.unit
     return {
         tr("Crossovers"): f"{result.found:,}",
         **({tr("Crossovers fitted"): f"{result.used:,}"} if result.used < result.found else {}),
-        tr("Before"): spread_in_words(result.crossovers.difference),
-        tr("After"): spread_in_words(result.residual),
-        tr("Largest correction"): f"{np.abs(correction).max():.3f} m",
+        tr("Before"): spread_in_words(result.crossovers.difference, unit),
+        tr("After"): spread_in_words(result.residual, unit),
+        tr("Largest correction"): f"{np.abs(correction).max():.3f} {unit}",
         tr("Damping"): ", ".join(f"{term} {value:.3g}" for term, value in result.damping.items()),
         tr("Unconnected groups"): str(result.groups),
     }
@@ -55,19 +59,18 @@ def describe_adjustment(page: Page, result: Adjustment) -> None:
     page.heading(tr("Pass parameters"))
     page.text(
         tr(
-            "In metres; a tilt is per 1,000 km from the middle of the pass. se is the standard error."
-        )
+            "In {unit}; a tilt is per 1,000 km from the middle of the pass. se is the standard error."
+        ).format(unit=result.tracks.unit)
     )
     page.table(result.parameters)
 
 
 def draw_adjustment(page: Page, result: Adjustment) -> None:
     found, good = result.crossovers, result.tracks.good()
+    dots = partial(draw_points, unit=good.unit)
     page.figure(
-        lambda axes: draw_points(
-            axes, found.x, found.y, found.difference, good.frame, tr("Before")
-        ),
-        lambda axes: draw_points(
+        lambda axes: dots(axes, found.x, found.y, found.difference, good.frame, tr("Before")),
+        lambda axes: dots(
             axes,
             found.x,
             found.y,
@@ -76,12 +79,13 @@ def draw_adjustment(page: Page, result: Adjustment) -> None:
             tr("After"),
             scale_of=found.difference,
         ),
-        lambda axes: draw_points(
+        lambda axes: dots(
             axes, good.x, good.y, good.corrections[STEP], good.frame, tr("Correction")
         ),
         lambda axes: draw_histograms(
             axes,
             {tr("Before"): found.difference, tr("After"): result.residual},
             tr("Crossover differences"),
+            good.unit,
         ),
     )

@@ -26,7 +26,9 @@ def describe_gridding(page: Page, result: Gridding) -> None:
         tr("The solver's residual rises wherever the weights or the smoothing are estimated anew.")
     )
     eps, geometry = result.settings.eps_map, result.grid.geometry
-    panels = [partial(_draw_trials, settings=result.settings)] * bool(result.settings.trials)
+    panels = [partial(_draw_trials, settings=result.settings, unit=result.grid.unit)] * bool(
+        result.settings.trials
+    )
     if eps is not None:
         top, left = np.subtract(eps.shape, geometry.shape) // 2
         inner = np.log10(eps[top : top + geometry.rows, left : left + geometry.columns])
@@ -44,8 +46,10 @@ def describe_residuals(page: Page, result: Gridding) -> None:
     )
     page.heading(tr("Residuals"))
     page.figure(
-        lambda axes: draw_points(axes, tracks.x, tracks.y, residual, tracks.frame, title),
-        lambda axes: draw_histograms(axes, {"": residual}, title),
+        lambda axes: draw_points(
+            axes, tracks.x, tracks.y, residual, tracks.frame, title, unit=tracks.unit
+        ),
+        lambda axes: draw_histograms(axes, {"": residual}, title, tracks.unit),
     )
     page.text(
         tr(
@@ -68,7 +72,7 @@ def draw_convergence(axes: Any, history: np.ndarray) -> None:
     axes.set(title=tr("Convergence"), xlabel=tr("iteration"), ylabel=tr("relative residual"))
 
 
-def _draw_trials(axes: Any, settings: Settings) -> None:
+def _draw_trials(axes: Any, settings: Settings, unit: str) -> None:
     for order, colour in ((1, "grey"), (2, BLUE), (3, ORANGE)):
         if tried := sorted(
             (s.eps, error) for s, error in settings.trials.items() if s.order == order
@@ -79,4 +83,4 @@ def _draw_trials(axes: Any, settings: Settings) -> None:
     if settings.trials:
         axes.axvline(settings.smoothing.eps, color="black", linewidth=0.8, label=tr("used"))
         axes.legend(frameon=False)
-    axes.set(title=tr("Error on held-out passes"), xlabel="eps", ylabel="m")
+    axes.set(title=tr("Error on held-out passes"), xlabel="eps", ylabel=unit)

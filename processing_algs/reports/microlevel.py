@@ -24,6 +24,8 @@ def describe_microlevelling(page: Page, result: Microlevelling) -> None:
         )
     good, title = result.tracks.good(), tr("Correction")
     page.figure(
-        lambda axes: draw_points(axes, good.x, good.y, good.corrections[STEP], good.frame, title),
-        lambda axes: draw_histograms(axes, {"": good.corrections[STEP]}, title),
+        lambda axes: draw_points(
+            axes, good.x, good.y, good.corrections[STEP], good.frame, title, unit=good.unit
+        ),
+        lambda axes: draw_histograms(axes, {"": good.corrections[STEP]}, title, good.unit),
     )

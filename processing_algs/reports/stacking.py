@@ -30,7 +30,7 @@ def describe_stacking(page: Page, stacking: Stacking, warnings: Sequence[str]) -
     page.figure(
         lambda axes: draw_points(axes, *place, repeats, tracks.frame, tr("Repeats"), "count", ""),
         lambda axes: draw_points(
-            axes, *place, errors, tracks.frame, tr("Error of the profiles"), "error"
+            axes, *place, errors, tracks.frame, tr("Error of the profiles"), "error", tracks.unit
         ),
         height=4.2,
     )
@@ -44,8 +44,12 @@ def describe_stacking(page: Page, stacking: Stacking, warnings: Sequence[str]) -
             tr("Repeats"): [len(family.passes) for family in families],
             tr("Points"): [len(profile) for profile in profiles],
             tr("Rms distance from the mean track (km)"): [each.spread_km for each in families],
-            tr("Scatter of the repeats (m)"): [family.scatter for family in families],
-            tr("Median error (m)"): [np.median(_errors(profile)) for profile in profiles],
+            f"{tr('Scatter of the repeats')} ({tracks.unit})": [
+                family.scatter for family in families
+            ],
+            f"{tr('Median error')} ({tracks.unit})": [
+                np.median(_errors(profile)) for profile in profiles
+            ],
         },
         digits=3,
     )
@@ -72,7 +76,7 @@ def _draw_family(page: Page, original: Tracks, family: Family, profile: Tracks) 
     def draw_heights(axes: Any) -> None:
         axes.plot(along, heights, ".", markersize=2, color=BLUE, label=tr("Repeats"))
         axes.plot(line, height, linewidth=1, color=ORANGE, label=tr("Profile"))
-        axes.set(title=literal(_name(profile)), xlabel="km", ylabel="m")
+        axes.set(title=literal(_name(profile)), xlabel="km", ylabel=profile.unit)
         axes.legend(frameon=False)
 
     def draw_departures(axes: Any) -> None:
@@ -80,6 +84,6 @@ def _draw_family(page: Page, original: Tracks, family: Family, profile: Tracks) 
         axes.fill_between(line, -error, error, color=ORANGE, alpha=0.6, linewidth=0, zorder=3)
         reach = 6 * max(family.scatter, 1e-3)
         title = tr("The levelled repeats less the profile, and its error")
-        axes.set(title=title, xlabel="km", ylabel="m", ylim=(-reach, reach))
+        axes.set(title=title, xlabel="km", ylabel=profile.unit, ylim=(-reach, reach))
 
     page.figure(draw_heights, draw_departures, across=1, height=2.8)

@@ -24,12 +24,14 @@ def describe_change(page: Page, before: Tracks, after: Tracks) -> None:
     if not good.any():
         return
     x, y, change = after.x[good], after.y[good], (after.height - before.height)[good]
-    page.facts({tr("Rms change of the heights"): f"{rms(change[np.isfinite(change)]):.4g} m"})
+    page.facts(
+        {tr("Rms change of the heights"): f"{rms(change[np.isfinite(change)]):.4g} {after.unit}"}
+    )
     page.figure(
         lambda axes: draw_points(
-            axes, x, y, after.height[good], after.frame, tr("After"), "height"
+            axes, x, y, after.height[good], after.frame, tr("After"), after.quantity, after.unit
         ),
-        lambda axes: draw_points(axes, x, y, change, after.frame, tr("Change")),
+        lambda axes: draw_points(axes, x, y, change, after.frame, tr("Change"), unit=after.unit),
     )
     page.figure(lambda axes: _draw_longest_pass(axes, before.take(good), after.good()), height=2.8)
 
@@ -81,7 +83,7 @@ def _draw_longest_pass(axes: Any, before: Tracks, after: Tracks) -> None:
         axes.plot(
             after.distance_km[own], tracks.height[own], ".", markersize=2, color=colour, label=label
         )
-    axes.set(title=literal(after.passes.names([index])[0]), xlabel="km", ylabel="m")
+    axes.set(title=literal(after.passes.names([index])[0]), xlabel="km", ylabel=after.unit)
     axes.legend(frameon=False)
 
 
@@ -89,7 +91,9 @@ def correction_table(tracks: Tracks) -> dict[str, list[Any]]:
     columns = tracks.corrections
     return {
         tr("Correction"): list(columns),
-        tr("Rms (m)"): [rms(values[np.isfinite(values)]) for values in columns.values()],
+        f"{tr('Rms')} ({tracks.unit})": [
+            rms(values[np.isfinite(values)]) for values in columns.values()
+        ],
         tr("Filled"): [
             np.count_nonzero(tracks.attributes.get(FILLED_PREFIX + name, 0)) for name in columns
         ],

@@ -78,8 +78,9 @@ def track_style(tracks: Tracks) -> Style:
     flagged = bool(tracks.flag.any())
     by_height = value_style(
         f'if("flag" = 0, "height", {_FLAGGED})' if flagged else "height",
-        "height",
+        tracks.quantity,
         tracks.height[tracks.flag == 0],
+        tracks.unit,
     )
 
     def style(layer: qgis.QgsVectorLayer) -> None:
@@ -104,12 +105,12 @@ def value_style(
     return _graduated(expression, breaks, colours, [size] * len(colours), unit)
 
 
-def crossover_style(field: str, differences: np.ndarray) -> Style:
+def crossover_style(field: str, differences: np.ndarray, unit: str) -> Style:
     """Dots that grow and darken with the size of the difference."""
     scale = float(f"{np.nan_to_num(robust_rms(differences)) or 0.01:.1g}")
     sizes = [1.2, 1.6, 2.2, 3.0, 4.0] if len(differences) < 5000 else [0.5, 0.7, 1.0, 1.5, 2.2]
     return _graduated(
-        f'abs("{field}")', scale * np.array([0.5, 1, 2, 4]), MAGNITUDE[1:6], sizes, "m"
+        f'abs("{field}")', scale * np.array([0.5, 1, 2, 4]), MAGNITUDE[1:6], sizes, unit
     )
 
 

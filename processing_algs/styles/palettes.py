@@ -17,7 +17,11 @@ LIGHT = ("#000000", "#808080", "#ffffff")
 _BY_QUANTITY = {
     "slope": LIGHT,
     "bathymetry": DEPTHS,
-    **dict.fromkeys(("gravity", "difference", "gradient", "deflection", "flexure"), DIVERGING),
+    "elevation": DEPTHS,
+    "depth": DEPTHS[::-1],
+    **dict.fromkeys(
+        ("gravity", "difference", "gradient", "deflection", "flexure", "anomaly"), DIVERGING
+    ),
     **dict.fromkeys(("error", "magnitude"), MAGNITUDE),
 }
 

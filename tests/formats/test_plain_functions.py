@@ -7,6 +7,7 @@ from osgeo import gdal, ogr
 from altigrid import formats
 from altigrid.core import AltigridError, Cancelled, Grid, GridGeometry, Pef
 from altigrid.formats.layers import files
+from altigrid.formats.layers.files import layer_names
 from support.records import assert_same_tracks, full_record, other_types
 
 GRID = Grid([[0.1, np.nan]], GridGeometry(50, -35, 0.5, 0.25, 2, 1), "mGal", "gravity", "EGM96")
@@ -69,7 +70,7 @@ def test_an_attribute_never_takes_the_place_of_the_record(tmp_path):
     assert (back.height[0], back.attributes["in_height"][0]) == (1.1, 7)
 
 
-def test_a_geopackage_of_several_layers_is_neither_guessed_at_nor_replaced(tmp_path):
+def test_a_geopackage_of_several_layers_is_not_guessed_at_and_keeps_them_all(tmp_path):
     path = tmp_path / "a.gpkg"
     formats.write_tracks(path, full_record())
     dataset = ogr.Open(str(path), 1)
@@ -80,9 +81,9 @@ def test_a_geopackage_of_several_layers_is_neither_guessed_at_nor_replaced(tmp_p
         with pytest.raises(AltigridError, match="a, coast"):
             formats.read_tracks(path, layer=layer)
     assert len(formats.read_tracks(path, layer="a")) == 6
-    with pytest.raises(AltigridError, match="would be lost"):
-        formats.write_tracks(path, full_record())
-    assert path.read_bytes() == before
+    formats.write_tracks(path, full_record(), layer="third")
+    assert len(formats.read_tracks(path, layer="third")) == len(full_record())
+    assert len(layer_names(path)) == 3
 
 
 def test_a_grid_comes_back_exactly(tmp_path):

@@ -172,17 +172,21 @@ class Collocation(Gridded):
             tr("Solved"): tr("in tiles") if self.tiled else tr("as one system"),
             tr("Spikes left out"): f"{self.spikes:,}",
             tr("Covariance"): model_names()[covariance.model],
-            tr("Signal"): f"{covariance.variance**0.5:.3g} m",
+            tr("Signal"): f"{covariance.variance**0.5:.3g} {self.tracks.unit}",
             tr("Correlation is a half at"): f"{covariance.length_km:.3g} km",
-            tr("Noise of a point"): f"{noise.white:.3g} m",
+            tr("Noise of a point"): f"{noise.white:.3g} {self.tracks.unit}",
         }
         if covariance.anisotropy != 1:
             facts[tr("Anisotropy")] = f"{covariance.anisotropy:.2f}, {covariance.azimuth:.0f}°"
         if noise.bias:
-            facts[tr("Bias of a pass")] = f"{noise.bias:.3g} m"
-            facts[tr("Drift along a pass")] = f"{noise.drift:.3g} m, {noise.drift_km:.3g} km"
+            facts[tr("Bias of a pass")] = f"{noise.bias:.3g} {self.tracks.unit}"
+            facts[tr("Drift along a pass")] = (
+                f"{noise.drift:.3g} {self.tracks.unit}, {noise.drift_km:.3g} km"
+            )
         if self.common.values.any():
-            facts[tr("Error shared by all passes")] = f"{rms(self.common.values):.3g} m"
+            facts[tr("Error shared by all passes")] = (
+                f"{rms(self.common.values):.3g} {self.tracks.unit}"
+            )
         return facts
 
 

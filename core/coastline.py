@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
-from ..frame import GLOBE, Frame, longitudes_near, norm
-from ..libraries import spatial, wkb
-from ..tracks.masks import polygon_contains
+from .frame import GLOBE, Frame, longitudes_near, norm
+from .libraries import load, shapely, spatial, wkb
 
 _SHORE_STEP_KM = 1.0
 _MOST_STEPS = 20_000
+_LEAST_TURN = 1e4
 _NUDGE = 1e-8
 """Moves a place off a border that runs along a round meridian or parallel, where neither
 neighbour would contain it."""
@@ -56,6 +57,13 @@ class Coastline:
                     boxes.append(np.r_[rings[0].min(axis=0), rings[0].max(axis=0)])
                     sides += [np.c_[ring[:-1], ring[1:]] for ring in rings]
         self._boxes, self._sides = np.reshape(boxes, (-1, 4)), np.concatenate(sides)
+        self._turns = np.zeros(len(self._boxes))
+        if from_lonlat and len(self._boxes):
+            # A Mercator map may be drawn on past its edge, to where no place projects.
+            x, y = self._boxes[:, ::2], np.tile(self._boxes[:, 1::2].mean(axis=1), (2, 1)).T
+            beyond = np.nan_to_num(x - from_lonlat(*frame.lonlat(x, y))[0])
+            self._turns = np.where(np.abs(beyond) > _LEAST_TURN, beyond, 0).sum(axis=1)
+            self._turns /= np.maximum((np.abs(beyond) > _LEAST_TURN).sum(axis=1), 1)
 
     def contains(self, x: np.ndarray, y: np.ndarray, frame: Frame = GLOBE) -> np.ndarray:
         """Which places are on land.
@@ -83,10 +91,13 @@ class Coastline:
             across = x[band]
             if own.frame.geographic:
                 across = longitudes_near(across, (west + east) / 2)
+            elif own._from_lonlat and self._turns[part]:
+                outside = (across < west) | (across > east)
+                across = np.where(outside, across + self._turns[part], across)
             boxed = (across >= west) & (across <= east)
             if boxed.any():
                 polygon = wkb.loads(self._parts[part])
-                inside[band[boxed]] |= polygon_contains(polygon, across[boxed], y[band[boxed]])
+                inside[band[boxed]] |= _contains(polygon, across[boxed], y[band[boxed]])
         return inside.reshape(shape)
 
     def distance_km(
@@ -111,7 +122,10 @@ class Coastline:
         length = np.nan_to_num(2 * norm(middle - at(*start.T)))
         beyond = np.maximum(positions.min(axis=0) - middle, middle - positions.max(axis=0))
         near = np.flatnonzero(beyond.max(axis=1) <= most_km + length)
-        counts = np.minimum(length[near] / _SHORE_STEP_KM, _MOST_STEPS).astype(int) + 1
+        counts = (
+            np.minimum(length[near] / min(_SHORE_STEP_KM, most_km / 10), _MOST_STEPS).astype(int)
+            + 1
+        )
         side = np.repeat(near, counts)
         rank = np.arange(len(side)) - np.repeat(np.cumsum(counts) - counts, counts)
         shore = at(*(start[side] + step[side] * (rank / np.repeat(counts, counts))[:, None]).T)
@@ -128,3 +142,10 @@ class Coastline:
         twin = copy.copy(self)
         twin.frame, twin._from_lonlat = frame, None
         return twin
+
+
+def _contains(polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    if hasattr(shapely, "contains_xy"):
+        shapely.prepare(polygon)
+        return shapely.contains_xy(polygon, x, y)
+    return load("shapely.vectorized").contains(polygon, x, y)  # before shapely 2

@@ -1,0 +1,160 @@
+"""netCDF grids, placed by their own coordinate variables, and written so that GMT and xarray agree."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.frame import GLOBE, longitudes_near
+from ...core.grid import Grid, GridGeometry
+from ...core.messages import AltigridError, tr
+from ...core.units import unit_named
+from ..crs import frame_of, spatial_reference
+from ..gdal_calls import checked, gdal, gdal_failures
+from ..netcdf import NetCdf
+from .nodes import mercator_latitude
+
+_AXES = {
+    "x": r"^(x|lon|long|longitude|easting|projection_x_coordinate|degrees?_?e(ast)?)$",
+    "y": r"^(y|lat|latitude|northing|projection_y_coordinate|degrees?_?n(orth)?)$",
+}
+_MERCATOR = re.compile(r"Spherical Mercator Projected with -Jm1 -R([^/]+)/([^/]+)/([^/]+)/(\S+)")
+
+
+class NetCdfNodes:
+    """Where the nodes of a variable lie. `x` and `y` are None if it has no coordinate variables.
+
+    Attributes:
+        swapped: Whether it is stored as z(x, y).
+        crs: The CRS that the coordinates themselves show; empty if they show none.
+        metres: The length of their unit, if they name one.
+    """
+
+    def __init__(self, file: NetCdf, variable: str) -> None:
+        self.x: np.ndarray | None = None
+        self.y: np.ndarray | None = None
+        self.swapped, self.crs, self.metres = False, "", 0.0
+        names = [file.find(f"(.*/)?{re.escape(each)}") for each in file.dimensions(variable)[-2:]]
+        found = [name for name in names if name and len(file.shape(name)) == 1]
+        if len(found) < 2 or min(file.shape(variable)[-2:]) < 2:
+            return
+        first, last = (_axis_of(file, name) for name in found)
+        self.swapped = first == "x" != last or last == "y" != first
+        x_name, y_name = found if self.swapped else found[::-1]
+        x, y = file.values(x_name), file.values(y_name)
+        labels = " ".join([x_name, file.units(x_name), file.attribute("long_name", of=x_name)])
+        if mercator := _MERCATOR.search(file.attribute("description")):
+            # GMT counts either from the equator and Greenwich, or from the lower left corner.
+            west, _, south, _ = map(float, mercator.groups())
+            bottom = np.degrees(np.arcsinh(np.tan(np.radians(south))))
+            x, y = (at - at.min() + abs(at[1] - at[0]) / 2 for at in (x, y))
+            x, y, self.crs = west + x, mercator_latitude(bottom + y), GLOBE.crs
+        elif re.search("mercator projected", labels, re.IGNORECASE):
+            if "length from 0" not in labels:
+                raise AltigridError(
+                    tr("It is a Mercator grid that has lost its region. Unproject it in GMT.")
+                )
+            y, self.crs = mercator_latitude(y), GLOBE.crs
+        elif re.search(r"degree|\blon(gitude)?\b", labels, re.IGNORECASE) and np.abs(y).max() < 91:
+            x[1:] += np.cumsum(longitudes_near(np.diff(x), 0.0) - np.diff(x))
+            self.crs = GLOBE.crs
+        else:
+            unit = unit_named(file.units(x_name) or file.attribute("long_name", of=x_name))
+            self.metres = unit.size if unit and unit.base == "m" else 0.0
+        self.x, self.y = x, y
+
+
+def _axis_of(file: NetCdf, name: str) -> str | None:
+    said = (file.attribute(key, of=name) for key in ("axis", "standard_name", "long_name"))
+    for label in (file.units(name), *said, name.rsplit("/", 1)[-1]):
+        for axis, pattern in _AXES.items():
+            if re.search(pattern, label, re.IGNORECASE):
+                return axis
+    return None
+
+
+def write_netcdf(
+    path: str | Path,
+    geometry: GridGeometry,
+    like: Grid,
+    strips: Iterable[np.ndarray],
+    metadata: Mapping[str, str],
+    double: bool = False,
+) -> None:
+    """A CF grid `z` on rising coordinates, from `strips` of rows that run from north to south."""
+    frame, (west, east, south, north) = geometry.frame, geometry.extent
+    with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
+        options = ["FORMAT=NC4", "CONVENTIONS=CF-1.7"]
+        dataset = checked(
+            gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], options)
+        )
+        root, real = dataset.GetRootGroup(), gdal.ExtendedDataType.Create(gdal.GDT_Float64)
+        _describe(root, {**metadata, "node_offset": np.int32(1)})
+        dimensions, axis = [], None
+        for letter, nodes, edges in (
+            ("Y", geometry.y[::-1], (south, north)),
+            ("X", geometry.x, (west, east)),
+        ):
+            name, labels = _axis_labels(letter, geometry)
+            dimensions.append(root.CreateDimension(name, None, None, len(nodes)))
+            axis = checked(root.CreateMDArray(name, dimensions[-1:], real))
+            _describe(axis, {**labels, "axis": letter, "actual_range": np.array(edges)})
+            axis.WriteArray(np.ascontiguousarray(nodes))
+        kind = gdal.ExtendedDataType.Create(gdal.GDT_Float64 if double else gdal.GDT_Float32)
+        block = f"BLOCKSIZE={min(geometry.rows, 128)},{min(geometry.columns, 512)}"
+        array = checked(
+            root.CreateMDArray("z", dimensions, kind, ["COMPRESS=DEFLATE", "ZLEVEL=1", block])
+        )
+        array.SetNoDataValueDouble(np.nan)
+        labels = {"long_name": like.name, "units": like.declared_unit}
+        _describe(array, {key: text for key, text in labels.items() if text})
+        if frame.crs:
+            array.SetSpatialRef(spatial_reference(frame.crs))
+        left, ends = geometry.rows, []
+        for strip in strips:
+            left -= len(strip)
+            values = np.ascontiguousarray(strip[::-1], float if double else np.float32)
+            array.WriteArray(values, array_start_idx=[left, 0])
+            ends += [np.fmin.reduce(values, None), np.fmax.reduce(values, None)]
+            checked()
+        _describe(
+            array, {"actual_range": np.array([np.fmin.reduce(ends), np.fmax.reduce(ends)], float)}
+        )
+        del array, axis, dimensions, root, dataset
+        checked()
+
+
+def _axis_labels(letter: str, geometry: GridGeometry) -> tuple[str, dict[str, Any]]:
+    frame = geometry.frame
+    if frame.geographic:
+        name, way = ("longitude", "east") if letter == "X" else ("latitude", "north")
+        return name[:3], {"long_name": name, "standard_name": name, "units": f"degrees_{way}"}
+    name = letter.lower()
+    metres = linear_unit(frame.crs) if frame.on_earth else 1e3 * frame.km_per_unit
+    unit = {1.0: "m", 1e3: "km"}.get(metres, f"{metres:.12g} m")
+    return name, {
+        "long_name": name,
+        "standard_name": f"projection_{name}_coordinate",
+        "units": unit,
+    }
+
+
+def linear_unit(crs: str) -> float:
+    """The metres in a unit of a projection; 0 for any other CRS."""
+    return float(spatial_reference(crs).GetLinearUnits()) if frame_of(crs).to_lonlat else 0.0
+
+
+def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
+    for key, value in attributes.items():
+        if isinstance(value, str):
+            owner.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).WriteString(value)
+        elif np.ndim(value):
+            kind = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
+            owner.CreateAttribute(key, [len(value)], kind).WriteDoubleArray(value.tolist())
+        else:
+            kind = gdal.ExtendedDataType.Create(gdal.GDT_Int32)
+            owner.CreateAttribute(key, [], kind).WriteInt(int(value))

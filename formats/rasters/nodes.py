@@ -1,0 +1,108 @@
+"""A raster as its file has it, on nodes that may be uneven, and the even cells that stand for them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.frame import longitudes_near
+from ...core.grid import Extent
+from ...core.memory import require_memory
+from ...core.messages import AltigridError, tr
+
+BYTES_PER_CELL = 100
+_MOST_GROWTH = 2
+"""An uneven axis gets its finest spacing, unless that would multiply its nodes by more than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Values with the `transform` of GDAL, and with the labels of their file."""
+
+    values: np.ndarray
+    transform: tuple[float, ...]
+    crs: str
+    unit: str
+    name: str
+
+
+def require_room(path: object, cells: float) -> None:
+    remedy = tr("Cut a part out with Import a raster, or resample it to larger cells.")
+    require_memory(cells * BYTES_PER_CELL, tr("The raster '{path}'").format(path=path), remedy)
+
+
+def nodes_within(
+    x: np.ndarray, y: np.ndarray, extent: Extent | None, geographic: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows and columns inside an extent, and those columns' x in its longitude convention."""
+    if extent is None:
+        return np.arange(len(y)), np.arange(len(x)), x
+    west, east, south, north = extent
+    x = longitudes_near(x, (west + east) / 2) if geographic else x
+    columns = np.unique(np.round(x, 7), return_index=True)[1]
+    columns = columns[(x[columns] >= west - 1e-9) & (x[columns] <= east + 1e-9)]
+    rows = np.flatnonzero((y >= south - 1e-9) & (y <= north + 1e-9))
+    if min(len(rows), len(columns)) < 2:
+        raise AltigridError(tr("The window lies outside the raster. Check EXTENT and its CRS."))
+    # A window that takes in both ends of a regional raster keeps the larger.
+    steps = np.diff(x[columns])
+    runs = np.split(columns, np.flatnonzero(steps > 20 * np.median(steps)) + 1)
+    columns = max(runs, key=len)
+    return rows, columns, x[columns]
+
+
+def is_even(nodes: np.ndarray) -> bool:
+    """To a hundredth of a step, or as nearly as 32-bit coordinates can be."""
+    even = np.linspace(nodes[0], nodes[-1], len(nodes))
+    step, rounding = abs(even[1] - even[0]), 2.5e-7 * np.abs(nodes).max()
+    return bool(np.abs(nodes - even).max() <= min(0.01 * step + rounding, 0.3 * step))
+
+
+def on_even_cells(
+    values: np.ndarray, x: np.ndarray, y: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, tuple[float, ...]]:
+    """The values on even cells, by cubics along any uneven axis, and their GDAL transform."""
+    starts = []
+    for axis, nodes in enumerate((y, x)):
+        if not (np.diff(nodes) * np.sign(nodes[-1] - nodes[0]) > 0).all():
+            raise AltigridError(tr("Its coordinates do not rise or fall steadily."))
+        count = len(nodes)
+        if not is_even(nodes):
+            finest = np.ceil(np.ptp(nodes) / np.abs(np.diff(nodes)).min()) + 1
+            count = int(min(finest, _MOST_GROWTH * count))
+            values = np.moveaxis(_resampled(np.moveaxis(values, axis, 0), nodes, count), 0, axis)
+            notes.append(
+                tr(
+                    "Its {axis} values are unevenly spaced, and were resampled to {count:,}."
+                ).format(axis="yx"[axis], count=count)
+            )
+        step = float(nodes[-1] - nodes[0]) / (count - 1)
+        starts.append((float(nodes[0]) - step / 2, step))
+    (top, dy), (left, dx) = starts
+    return values, (left, dx, 0.0, top, 0.0, dy)
+
+
+def mercator_latitude(y: np.ndarray) -> np.ndarray:
+    """The latitude of a spherical Mercator ordinate, both in degrees."""
+    return np.degrees(np.arctan(np.sinh(np.radians(y))))
+
+
+def _resampled(values: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
+    """Along the first axis, by the cubic through the four nearest nodes; linear beside nodata."""
+    order = slice(None, None, 1 if nodes[-1] > nodes[0] else -1)
+    nodes, values = nodes[order], values[order]
+    wanted = np.linspace(nodes[0], nodes[-1], count)
+    before = np.searchsorted(nodes, wanted, "right") - 1
+
+    def through(size: int) -> np.ndarray:
+        first = np.clip(before - (size // 2 - 1), 0, len(nodes) - size)
+        total = np.zeros((count, values.shape[1]))
+        for one in range(size):
+            others = [nodes[first + other] for other in range(size) if other != one]
+            weight = np.prod([(wanted - at) / (nodes[first + one] - at) for at in others], axis=0)
+            total += weight[:, None] * values[first + one]
+        return total
+
+    cubic = through(min(4, len(nodes)))
+    return (np.where(np.isnan(cubic), through(2), cubic) if np.isnan(cubic).any() else cubic)[order]

@@ -1,0 +1,167 @@
+"""Which file or layer each output is, and the refusal of any that would destroy an input."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingUtils, QgsVectorFileWriter, QgsVectorLayer
+
+from ...core.messages import AltigridError, listing, tr
+from ...formats.gdal_calls import checked, gdal, gdal_failures
+from ...formats.layers.files import layer_names
+from ...formats.layers.geopackage import default_table
+from ...formats.rasters.grids import GEOTIFF, NETCDF
+from ...formats.records import ImportOptions
+from ...formats.track_files import read_by_content
+from .inputs import Inputs
+from .live_layers import layers_on, open_layers, same_file, source_of
+
+_NOT_A_FILE = re.compile(r"^\w{2,}:|\|")
+_LAYER_OF_A_GEOPACKAGE = (
+    re.compile(r"(?i)(.+\.gpkg)\|layername=([^|]+)"),
+    re.compile(r"""(?i)ogr:dbname='(.+\.gpkg)' table="([^"]+)"(?: ?\(geom\))?(?: sql=)?\s*"""),
+)
+_CONTAINERS = (".sqlite", ".xlsx", ".ods", ".gml", ".kml")
+_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj")
+_EVERY_POINT = ("OUTPUT", "TRACKS", "RESIDUALS")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A file and, if it is a GeoPackage, the layer in it."""
+
+    path: Path
+    table: str | None = None
+
+
+def is_temporary(text: str) -> bool:
+    return text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith("memory:")
+
+
+def destination_of(job: Inputs, parameter: Any, text: str) -> Destination | None:
+    """None for a layer that goes to memory or to a database."""
+    name, kind, table = parameter.name(), parameter.type(), None
+    if kind == "sink":
+        named = next(filter(None, (form.fullmatch(text) for form in _LAYER_OF_A_GEOPACKAGE)), None)
+        text, table = named.groups() if named else (text, None)
+        if is_temporary(text) or _NOT_A_FILE.search(text):
+            return None
+    usual = {"sink": "gpkg", "rasterDestination": "tif"}.get(kind)
+    extension = usual or parameter.defaultFileExtension()
+    path = Path(QgsProcessingUtils.generateTempFilename(name) if is_temporary(text) else text)
+    path = (path if path.suffix else path.with_suffix("." + extension)).absolute()
+    suffix = path.suffix.lower()
+    if (kind == "rasterDestination" and suffix not in (*GEOTIFF, *NETCDF)) or (
+        kind == "sink" and not QgsVectorFileWriter.driverForExtension(suffix)
+    ):
+        raise AltigridError(
+            tr("{name} cannot be written as '{suffix}'. Use .{extension}.").format(
+                name=name, suffix=path.suffix, extension=extension
+            )
+        )
+    if kind == "sink" and suffix == ".gpkg":
+        return Destination(path, table or _own_table(job, parameter, path) or default_table(path))
+    return Destination(path)
+
+
+def require_harmless(job: Inputs, parameter: Any, destination: Destination) -> None:
+    """Only a step's own INPUT may be replaced, and only by the whole of what is made from it."""
+    name, path = parameter.name(), destination.path
+    family = [path.with_suffix(each) for each in _SHAPEFILE] * (path.suffix.lower() == ".shp")
+    for used, source, table in (
+        _inputs(job, path) if any(p.exists() for p in (path, *family)) else ()
+    ):
+        other_layer = table and destination.table and table.lower() != destination.table.lower()
+        if other_layer or not any(same_file(source, each) for each in (path, *family)):
+            continue
+        if not (used == "INPUT" and _may_replace_input(job, parameter, destination)):
+            raise AltigridError(
+                tr(
+                    "{name} would overwrite '{path}', which this run reads as {used}. Choose "
+                    "another file."
+                ).format(name=name, path=path, used=used)
+            )
+    if path.suffix.lower() in _CONTAINERS and len(names := layer_names(path)) > 1:
+        message = tr("'{path}' holds the layers {names}, which would be lost. Use another file.")
+        raise AltigridError(message.format(path=path, names=listing(names)))
+    for layer in layers_on([path], open_layers(job.context)):
+        at = source_of(layer)
+        own = not (destination.table and at and at.table) or at.table == destination.table
+        if own and isinstance(layer, QgsVectorLayer) and layer.isEditable():
+            raise AltigridError(
+                tr(
+                    "{name} would replace the layer '{layer}', which is being edited. Stop "
+                    "editing it, or choose another file."
+                ).format(name=name, layer=layer.name())
+            )
+
+
+def _own_table(job: Inputs, parameter: Any, path: Path) -> str | None:
+    """A step that names one file as its INPUT and its output means that file's only layer."""
+    layer = job.layer("INPUT") if _keeps_every_point(job, parameter) else None
+    at = layer and source_of(layer)
+    names = layer_names(path) if at and at.table is None and same_file(at.path, path) else []
+    return names[0] if len(names) == 1 else None
+
+
+def _keeps_every_point(job: Inputs, parameter: Any) -> bool:
+    given = job.given("INPUT") and job.algorithm.parameterDefinition("INPUT").type() == "source"
+    return given and parameter.name() in _EVERY_POINT and getattr(job.algorithm, "IN_PLACE", True)
+
+
+def _may_replace_input(job: Inputs, parameter: Any, destination: Destination) -> bool:
+    layer = job.layer("INPUT")
+    if layer is None:
+        return False
+    if parameter.type() == "sink":
+        whole = job.whole_layer("INPUT") is not None and not layer.subsetString()
+        at = source_of(layer)
+        own = at is not None and same_file(at.path, destination.path)
+        return own and whole and _keeps_every_point(job, parameter)
+    if parameter.type() != "rasterDestination" or isinstance(layer, QgsVectorLayer):
+        return False
+    return layer.bandCount() == 1 and same_file(Path(layer.source()), destination.path)
+
+
+def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]:
+    """Each parameter, with each file that it reads and any layer in that file."""
+    for parameter in job.algorithm.parameterDefinitions():
+        name, kind = parameter.name(), parameter.type()
+        if parameter.isDestination() or not job.given(name):
+            continue
+        if kind == "multilayer":
+            yield from ((name, Path(path), None) for path in job.paths(name))
+        elif kind == "file":
+            path = Path(job.path(name) or "")
+            inside = name == "FOLDER" and path.resolve() in output.resolve().parents
+            yield name, output if inside and _holds_tracks(output) else path, None
+        elif kind in ("source", "raster"):
+            layer = job.layer(name)
+            if layer is None:
+                yield name, Path(job.text(name) or ""), None
+            elif kind == "raster":
+                yield from ((name, Path(path), None) for path in _files_of(layer.source()))
+            elif at := source_of(layer):
+                shapefile = at.path.suffix.lower() == ".shp"
+                packaged = at.path.suffix.lower() == ".gpkg"
+                table = at.table or next(iter(layer_names(at.path) if packaged else ()), None)
+                for path in map(at.path.with_suffix, _SHAPEFILE) if shapefile else [at.path]:
+                    yield name, path, table
+
+
+def _files_of(raster: str) -> list[str]:
+    with suppress(AltigridError), gdal_failures(""):
+        return checked(gdal.Open(raster)).GetFileList() or []
+    return []
+
+
+def _holds_tracks(path: Path) -> bool:
+    """An earlier map or report in the folder of pass files may be made again."""
+    with suppress(AltigridError, OSError):
+        return bool(len(read_by_content(path, ImportOptions()).lon))
+    return path.suffix.lower() not in (".gpkg", ".html", ".htm", *GEOTIFF, *NETCDF)

@@ -1,0 +1,125 @@
+"""Layers that are open in QGIS, kept true to files that have been written since they were opened."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from qgis.core import (
+    QgsApplication,
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal, pyqtSlot
+
+from ...core.messages import AltigridError
+from ...formats.crs import frame_of, same_frame
+from ...formats.layers.geopackage import open_layer
+from .compat import crs_text
+
+_QUICK_TO_OPEN = (".gpkg", ".shp", ".fgb", ".sqlite", ".csv")
+
+
+class Source(NamedTuple):
+    """A layer's file, and its name there if its source gives one."""
+
+    path: Path
+    table: str | None
+
+
+def source_of(layer: QgsMapLayer) -> Source | None:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(parts.get("path") or "")
+    return Source(path, parts.get("layerName") or None) if os.path.isfile(path) else None
+
+
+def same_file(one: Path, other: Path) -> bool:
+    return one.exists() and other.exists() and os.path.samefile(one, other)
+
+
+def layers_on(paths: Iterable[Path], layers: Iterable[QgsMapLayer]) -> list[QgsMapLayer]:
+    paths = list(paths)
+    sources = ((layer, source_of(layer)) for layer in layers)
+    return [layer for layer, at in sources if at and any(same_file(at.path, p) for p in paths)]
+
+
+def open_layers(context: QgsProcessingContext) -> list[QgsMapLayer]:
+    stores = QgsProject.instance(), context.project(), context.temporaryLayerStore()
+    return list({k: v for each in stores if each for k, v in each.mapLayers().items()}.values())
+
+
+def reopen_layers(paths: list[Path], layers: Iterable[QgsMapLayer]) -> None:
+    """Each in its own thread, so those of the project wait for the event loop."""
+    for layer in layers_on(paths, layers):
+        if layer.thread() == QThread.currentThread():
+            _reopen(layer)
+    _in_main_thread().written.emit(paths)
+
+
+def current(layer: QgsVectorLayer) -> QgsVectorLayer:
+    """The layer, reopened if its file has changed; or a new one, if that cannot be done from here."""
+    if layer.isEditable() or not _is_stale(layer):
+        return layer
+    if layer.thread() != QThread.currentThread():
+        layer = QgsVectorLayer(layer.source(), layer.name(), layer.providerType())
+    _reopen(layer)
+    return layer
+
+
+def _is_stale(layer: QgsVectorLayer) -> bool:
+    at, provider = source_of(layer), layer.dataProvider()
+    if at is None or layer.providerType() != "ogr" or at.path.suffix.lower() not in _QUICK_TO_OPEN:
+        return False
+    if "|layerid=" in layer.source() or provider.subsetString().upper().startswith("SELECT"):
+        return False
+    try:
+        with open_layer(at.path, at.table) as (_, stored):
+            names = [field.GetName() for field in stored.schema]
+            key, reference = stored.GetFIDColumn(), stored.GetSpatialRef()
+            crs = reference.ExportToWkt() if reference else ""
+    except AltigridError:
+        return False
+    if [name for name in provider.fields().names() if name != key] != [
+        n for n in names if n != key
+    ]:
+        return True
+    return not same_frame(frame_of(crs), frame_of(crs_text(provider.crs())))
+
+
+def _reopen(layer: QgsMapLayer) -> None:
+    """A CRS that the user has assigned is kept, unless the file's own has changed."""
+    provider = layer.dataProvider()
+    if provider is None or (isinstance(layer, QgsVectorLayer) and layer.isEditable()):
+        return
+    assigned, declared = layer.crs(), provider.crs()
+    provider.reloadData()
+    options = QgsDataProvider.ProviderOptions()
+    layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options, False)
+    if layer.isValid():
+        now = layer.dataProvider().crs()
+        layer.setCrs(assigned if now == declared else now)
+    layer.triggerRepaint()
+
+
+class _Reopener(QObject):
+    written = pyqtSignal(list)
+
+    @pyqtSlot(list)
+    def reopen(self, paths: list[Path]) -> None:
+        for layer in layers_on(paths, QgsProject.instance().mapLayers().values()):
+            _reopen(layer)
+
+
+@lru_cache(maxsize=1)
+def _in_main_thread() -> _Reopener:
+    reopener = _Reopener()
+    reopener.moveToThread(QgsApplication.instance().thread())
+    reopener.written.connect(reopener.reopen)
+    return reopener

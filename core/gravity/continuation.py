@@ -50,7 +50,7 @@ class Continuation:
         level = values.mean() + (right[0] - normal[0, 1:] @ tilt) / normal[0, 0]
         down, across = (2 * (np.arange(size) + 0.5) / size - 1 for size in shape)
         self.plane = (level + tilt[0] * down)[:, None] + tilt[1] * across
-        self.plane_error = float(np.sqrt(doubt))
+        self.plane_error = float(np.sqrt(max(doubt, 0)))
 
     def filled(self, progress: Progress = None) -> np.ndarray:
         """The grid's values, with its holes filled.

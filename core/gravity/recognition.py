@@ -15,9 +15,9 @@ _GENTLE = 0.15
 """A geoid is mostly less steep, in m/km, and gravity is nearly always steeper, in mGal/km."""
 _LEAST_GRAVITY, _MOST_GRAVITY, _MOST_MEAN_GRAVITY = 8.0, 1000.0, 300.0
 _SLOPE_KM, _SPECTRUM_KM = 8.0, 50.0
-_GRAVITY_GROWTH, _GEOID_GROWTH = 2.0, 2.8
+_GRAVITY_GROWTH, _GEOID_GROWTH = 2.3, 2.8
 """Over four times the distance, gravity varies little more, and a geoid about four times as much."""
-_GRADIENT_GROWTH = 1.25
+_GRADIENT_GROWTH, _CENTIMETRE_GROWTH = 1.7, 3.6
 _MOST_LINES = 300
 
 
@@ -79,7 +79,7 @@ def likely_quantity(grid: Grid) -> Quantity | None:
         return None
     # A geoid in centimetres is too smooth for gravity, and a gradient is too rough.
     fine = grid.geometry.cell_km < _SLOPE_KM
-    if growth > _GEOID_GROWTH or (fine and _growth(grid, _SLOPE_KM) < _GRADIENT_GROWTH):
+    if growth > _CENTIMETRE_GROWTH or (fine and _growth(grid, _SLOPE_KM) < _GRADIENT_GROWTH):
         return None
     return Quantity.GRAVITY
 

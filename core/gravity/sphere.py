@@ -35,7 +35,7 @@ def on_the_sphere(grid: Grid, transform: Transform, progress: Progress = None) -
     ]
     if not sides:
         return transform(grid, progress)
-    whole = len(sides) == 2 or (sides[0] * cells.y).min() < _CAP_FROM
+    whole = len(sides) == 2 or bool((sides[0] * cells.y).min() < _CAP_FROM)
     parts = len(sides) + whole
     results = transform(grid, portion(progress, 0, 1 / parts)) if whole else []
     for done, side in enumerate(sides, whole):

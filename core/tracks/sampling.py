@@ -6,7 +6,7 @@ import numpy as np
 
 from ..frame import norm
 from ..libraries import ndimage
-from ..statistics import group_means
+from ..statistics import group_means, group_medians
 
 _RUN = 5
 """This many long steps in a row are coarser sampling. Fewer are gaps."""
@@ -42,11 +42,13 @@ def steadied(positions: np.ndarray, joined: np.ndarray, on_earth: bool) -> np.nd
     wandering &= piece[_WINDOW:] == piece[:-_WINDOW]
     if not wandering.any():
         return positions
-    near = ndimage.maximum_filter1d(
-        np.pad(wandering, (_WINDOW // 2, _WINDOW // 2 - 1)), 3 * _WINDOW
-    )
-    under_way = group_means(piece[1:], step, weights=step * ~near)[piece[1:]]
-    still = near & joined & (step < np.maximum(under_way / 3, _JITTER_KM * on_earth))
+    middles = np.pad(wandering, (_WINDOW // 2, _WINDOW // 2 - 1))
+    near = ndimage.maximum_filter1d(middles, 3 * _WINDOW)
+    stretch, kept_up = np.cumsum(np.diff(near, prepend=False)), sustained(step)
+    jitter = group_medians(stretch[middles], step[middles], stretch[-1] + 1)[stretch]
+    under_way = group_means(piece[1:], kept_up, weights=kept_up * ~near)[piece[1:]]
+    slight = jitter < np.maximum(under_way / 5, _JITTER_KM * on_earth)
+    still = near & joined & slight & (step <= 5 * jitter)
     first, last = np.flatnonzero(np.diff(np.r_[False, still, False])).reshape(-1, 2).T
     straight = norm(positions[last] - positions[first]) >= _WANDERING * (path[last] - path[first])
     first, last = (each[~straight & (last - first >= _WINDOW // 2)] for each in (first, last))
@@ -56,7 +58,7 @@ def steadied(positions: np.ndarray, joined: np.ndarray, on_earth: bool) -> np.nd
     station = np.repeat(np.arange(len(first)), counts)
     rank = np.arange(len(station)) - np.repeat(np.cumsum(counts) - counts, counts)
     points, chord = first[station] + rank, positions[last] - positions[first]
-    drifts = norm(chord) > 10 * (path[last] - path[first]) / counts
+    drifts = norm(chord) > np.maximum(10 * jitter[first], under_way[first])
     middle = np.column_stack([group_means(station, axis) for axis in positions[points].T])
     line = positions[first][station] + chord[station] * (rank / (counts - 1)[station])[:, None]
     moved = positions.copy()

@@ -114,7 +114,7 @@ class Algorithm(QgsProcessingAlgorithm):
             message = tr("The machine ran out of memory. Use a smaller EXTENT or larger cells.")
         except OSError as error:
             message = tr("A file could not be read or written: {error}").format(error=error)
-        except (ArithmeticError, ValueError, IndexError):
+        except Exception:
             if not (extremes := extreme_numbers(job)):
                 raise
             message = f"{tr('The calculation overflowed.')} {extremes}"

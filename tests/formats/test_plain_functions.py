@@ -76,7 +76,6 @@ def test_a_geopackage_of_several_layers_is_not_guessed_at_and_keeps_them_all(tmp
     dataset = ogr.Open(str(path), 1)
     dataset.CreateLayer("coast", None, ogr.wkbLineString)
     del dataset
-    before = path.read_bytes()
     for layer in (None, "absent"):
         with pytest.raises(AltigridError, match="a, coast"):
             formats.read_tracks(path, layer=layer)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from ..core.memory import require_memory
 from ..core.messages import AltigridError, tr
+from .atomic_time import utc_from_tai
 from .columns.times import seconds_in_units
 from .gdal_calls import checked, gdal, gdal_failures
 
@@ -32,26 +34,34 @@ class NetCdf:
         self._root = root
         self.names = list(_paths(root, ""))
         self._opened: dict[str, Any] = {}
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        self._matches = _matches_among(tuple(self.names))
 
     def find(self, *patterns: str) -> str | None:
         """The first variable that matches the earliest pattern."""
-        matches = (name for each in patterns for name in self.names if re.fullmatch(each, name))
-        return next(matches, None)
+        return next((name for each in patterns for name in self._matches(each)), None)
+
+    def find_all(self, pattern: str) -> tuple[str, ...]:
+        """Every variable that matches, in the file's order."""
+        return self._matches(pattern)
+
+    def named(self, given: str, group: str = "") -> str | None:
+        """The variable that a user means: in any case, in or under a group, with any version."""
+        inside, name = re.escape(group), re.escape(given)
+        return self.find(inside + name, rf"(?i){inside}(.*/)?{name}(\.\d+)?")
 
     def attribute(self, *keys: str, of: str | None = None) -> str:
-        """The first of these attributes of the file, or of a variable, that exists; else empty."""
-        owner = self._root if of is None else self._array(of)
-        for key in keys:
-            try:
-                found = owner.GetAttribute(key)
-            except RuntimeError:
-                found = None
-            if found is not None:
-                return str(found.Read()).strip()
-        return ""
+        """The first of these attributes of a variable, or in any case of the file; else empty."""
+        if of is not None:
+            return _attribute(self._array(of), keys)
+        return _attribute(self._root, keys[:1]) or _attribute(
+            self._root, filter(None, (self._global_names.get(key.lower()) for key in keys))
+        )
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(dimension.GetSize() for dimension in self._array(name).GetDimensions())
+        if name not in self._shapes:
+            self._shapes[name] = tuple(each.GetSize() for each in self._array(name).GetDimensions())
+        return self._shapes[name]
 
     def dimensions(self, name: str) -> list[str]:
         return [dimension.GetName() for dimension in self._array(name).GetDimensions()]
@@ -73,7 +83,8 @@ class NetCdf:
         if 0 in shape:
             return np.zeros(shape)
         gdal.ErrorReset()
-        return self._physical(name, checked(array.ReadAsArray()).astype(float), fill)
+        values = np.atleast_1d(checked(array.ReadAsArray())).astype(float)
+        return self._physical(name, values, fill).reshape(shape)
 
     def plane(
         self, name: str, index: int, swapped: bool, rows: np.ndarray, columns: np.ndarray
@@ -103,8 +114,26 @@ class NetCdf:
         return values * scale + offset
 
     def seconds(self, name: str, units: str | None = None) -> np.ndarray:
-        """A time variable, since 2000."""
-        return seconds_in_units(self.values(name), units or self.units(name))
+        """A time variable, since 2000-01-01 UTC. One that is declared as TAI is converted."""
+        units = units or self.units(name)
+        title = " ".join([name, units, self.attribute("long_name", of=name)])
+        # GMT writes a time zone of zero as a bare 0.
+        plain = re.sub(r"(?i)(?<=\d)\s+(0|tai)$", "", units.strip())
+        seconds = seconds_in_units(self.values(name), plain)
+        return utc_from_tai(seconds) if re.search(r"(?i)(\b|_)tai(\b|_)", title) else seconds
+
+    def column(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
+        """A variable of this shape, flattened. A scalar is repeated."""
+        if self.shape(name) not in (shape, (), (1,)):
+            text = tr("Its variable {name} does not have one value at each point.")
+            raise AltigridError(text.format(name=name))
+        values = self.values(name).ravel()
+        return values if self.shape(name) == shape else np.full(math.prod(shape), values[0])
+
+    @cached_property
+    def _global_names(self) -> dict[str, str]:
+        names = (each.GetName() for each in self._root.GetAttributes() or ())
+        return {name.lower(): name for name in names}
 
     def _array(self, name: str) -> Any:
         if name not in self._opened:
@@ -121,12 +150,33 @@ def open_netcdf(path: Path) -> Iterator[NetCdf]:
         if _classic_size(file) > path.stat().st_size:  # the library would read zeros past the end
             raise AltigridError(tr("It is cut short. Copy it again."))
     with gdal_failures(tr("It is damaged or cut short:")):
-        dataset = checked(gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, ["netCDF"]))
+        # Unless told, GDAL's driver takes on an HDF5 file only if its name ends as netCDF's do.
+        name = str(path) if path.suffix == ".nc" else f'NETCDF:"{path}"'
+        dataset = checked(gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER, ["netCDF"]))
         yield NetCdf(dataset.GetRootGroup())
 
 
+@lru_cache(maxsize=16)
+def _matches_among(names: tuple[str, ...]) -> Callable[[str], tuple[str, ...]]:
+    """Files of one product have the same variables, so they share their searches."""
+    return lru_cache(maxsize=1024)(
+        lambda pattern: tuple(filter(re.compile(pattern).fullmatch, names))
+    )
+
+
+def _attribute(owner: Any, keys: Iterable[str]) -> str:
+    for key in keys:
+        try:
+            found = owner.GetAttribute(key)
+        except RuntimeError:
+            found = None
+        if found is not None:
+            return str(found.Read()).strip()
+    return ""
+
+
 def _paths(group: Any, prefix: str) -> Iterator[str]:
-    yield from (prefix + name for name in group.GetMDArrayNames() or ())
+    yield from (prefix + name for name in group.GetMDArrayNames(["SHOW_ZERO_DIM=YES"]) or ())
     for name in group.GetGroupNames() or ():
         yield from _paths(group.OpenGroup(name), f"{prefix}{name}/")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.messages import AltigridError, listing, tr
 from ..core.quantities import ANOMALY, HEIGHT, TOPOGRAPHY, in_words, unit_of
+from .altimetry.anomalies import sized_as_anomalies, sized_as_heights
 from .records import Records
 
 
@@ -17,15 +18,18 @@ class OneQuantity:
     def __init__(self) -> None:
         self._files: dict[str, list[Path]] = {}
         self._ranges: dict[str, tuple[float, float]] = {}
-        self._plain: list[tuple[Path, float]] = []
+        self._plain: dict[Path, np.ndarray] = {}
         self._settled: dict[str, list[Path]] = {}
 
     def add(self, path: Path, records: Records, kept: np.ndarray) -> None:
         """Take note of a file, of whose points some are `kept`."""
-        values = records.height[kept][:: 1 + np.count_nonzero(kept) // 1000]
+        some = np.flatnonzero(kept)[:: 1 + np.count_nonzero(kept) // 1000]
+        values = records.height[some]
         values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
         if records.quantity == HEIGHT and records.mission is None:
-            self._plain.append((path, float(np.median(values))))
+            self._plain[path] = np.array(
+                [records.lon[some], records.lat[some], records.height[some]]
+            )
             return
         self._files.setdefault(records.quantity, []).append(path)
         low, high = self._ranges.get(records.quantity, (np.inf, -np.inf))
@@ -33,9 +37,17 @@ class OneQuantity:
 
     def settle(self) -> tuple[str, dict[Path, str]]:
         """The quantity of the files noted since the last call, and the files that hold another."""
-        files, plain, self._files, self._plain = self._files, self._plain, {}, []
+        files, plain, self._files, self._plain = self._files, self._plain, {}, {}
+        # Beside true sea-surface heights, a table whose "heights" lack the geoid holds anomalies.
+        sea = HEIGHT in files or (
+            len(plain) > 1 and any(sized_as_heights(*p) for p in plain.values())
+        )
+        for path in [path for path in plain if sea and sized_as_anomalies(*plain[path])]:
+            files.setdefault(ANOMALY, []).append(path)
+            del plain[path]
         # A table that says only "height" or "z" holds what its neighbours hold, if its values agree.
-        for path, median in plain:
+        for path, (_, _, values) in plain.items():
+            median = np.median(np.nan_to_num(values))
             alike = (
                 each
                 for each, (low, high) in self._ranges.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,36 +13,11 @@ from ..progress import Progress, advance
 from ..statistics import group_medians, robust_rms
 from .corrections import DERIVED_STEPS
 from .flags import Flag
+from .missions import RADS_LIMITS, Limits, mission_called
 from .passes import label_codes
 from .spikes import gradient_test, window_test
 from .tracks import Tracks
 
-Limits = Mapping[str, tuple[float, float]]
-
-RADS_LIMITS: Limits = {
-    "anomaly": (-3, 3),
-    "dry": (-2.4, -2.1),
-    "wet": (-0.6, 0),
-    "iono": (-0.4, 0.04),
-    "dac": (-1, 1),
-    "barometer": (-1, 1),
-    "solid_tide": (-1, 1),
-    "ssb": (-1, 1),
-    "ocean_tide": (-5, 5),
-    "pole_tide": (-0.1, 0.1),
-    "swh": (0, 8),
-    "sigma0": (6, 27),
-    "range_rms": (0, 0.4),
-    "range_count": (16, np.inf),
-    "surface": (0, 0),
-    "ice": (0, 0),
-}
-"""The Radar Altimeter Database System's, for the open ocean."""
-_BY_MISSION: Mapping[str, Limits] = {
-    "jason": {"range_rms": (0, 0.17)},
-    "sentinel-6": {"range_rms": (0, 0.17)},
-    "saral": {"range_rms": (0, 0.17), "range_count": (33, np.inf)},
-}
 _FEWEST_PASSES = 4
 _STRETCH_KM = 500.0
 
@@ -153,8 +128,10 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
     missions = np.full(len(tracks.passes), "") if missions is None else missions
     codes, outside = label_codes(missions), np.zeros(len(tracks), dtype=bool)
     for code, first in zip(*np.unique(codes, return_index=True)):
-        mission, its_points = str(missions[first]).lower(), codes[tracks.pass_index] == code
-        own = next((limits for name, limits in _BY_MISSION.items() if name in mission), {})
+        own, its_points = (
+            mission_called(str(missions[first])).limits,
+            codes[tracks.pass_index] == code,
+        )
         standard = {**RADS_LIMITS, **own} if options.rads_limits else {}
         for name, (low, high) in {**standard, **given}.items():
             if name in columns:

@@ -2,41 +2,77 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, replace
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ...core.messages import tr
+from ...core.messages import AltigridError, tr
 from ...core.tracks.flags import Flag
 from ..netcdf import NetCdf, open_netcdf
 from ..records import ImportOptions, Records
+from ..ships.gmt_netcdf import is_gmt_cruise, read_gmt_cruise
 from . import PRODUCTS
-from .cf_tracks import file_labels, on_topex, read_cf_tracks
+from .cf_tracks import read_cf_tracks
+from .icesat2 import is_atl12, read_atl12
+from .labels import assumed_ellipsoid, file_labels, file_mission, on_topex, point_labels
 from .missions import topex_to_wgs84
 from .product import Product, Rate
+from .terms import read_terms
+from .validity import rejected
 
-_AGREES_M = 0.0005
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")
+_SWATH = r"(.*/)?(ssha?_karin.*|ssha_noiseless|cross_track_distance)"
 
 
 def read_netcdf_tracks(path: Path, options: ImportOptions) -> Records:
     """A known product, unless VARIABLE asks for something else; otherwise any CF along-track file."""
     with open_netcdf(path) as file:
+        if _is_swath(file):
+            raise AltigridError(
+                tr(
+                    "It is a SWOT KaRIn swath, which cannot be imported as tracks. Use SWOT's nadir "
+                    "product, or another mission's."
+                )
+            )
+        if is_atl12(file):
+            return read_atl12(file, options)
+        if is_gmt_cruise(file):
+            return read_gmt_cruise(file, options)
         product = product_of(file)
-        if product is None or options.variable:
-            return read_cf_tracks(file, options)
+        if product is None or options.variable or _only_its_anomaly_is_whole(file, product):
+            return read_cf_tracks(file, options, product.validity if product else None)
         return _read_product(file, product, options)
 
 
 def product_of(file: NetCdf) -> Product | None:
-    return next((product for product in PRODUCTS if _variables(file, product.low_rate)), None)
+    fitting = [product for product in PRODUCTS if _variables(file, product.low_rate)]
+    mission = file_mission(file) or "" if fitting else ""
+
+    def fit(product: Product) -> tuple[bool, int, bool]:
+        own = bool(product.mission) and mission.startswith(product.mission)
+        terms = [*(product.corrections[key] for key in product.needed), product.anomaly]
+        found = sum(bool(file.find(*each.split())) for each in [*terms, product.mean_surface])
+        return not (product.mission and mission) or own, found + 2 * own, not product.mission
+
+    return max(fitting, key=fit).of_mission(mission) if fitting else None
+
+
+def _is_swath(file: NetCdf) -> bool:
+    heights = file.find_all(r"(.*/)?ssha?(_(un)?(filtered|edited))?")
+    return bool(file.find(_SWATH)) or any("num_pixels" in file.dimensions(n) for n in heights)
+
+
+def _only_its_anomaly_is_whole(file: NetCdf, product: Product) -> bool:
+    """As in an extract that has the anomaly, but neither a mean surface nor every correction."""
+    if file.find(*product.mean_surface.split()) or not file.find(*product.anomaly.split()):
+        return False
+    return not all(file.find(*product.corrections[key].split()) for key in product.needed)
 
 
 def _variables(file: NetCdf, rate: Rate | None) -> list[str]:
     """Time, latitude, longitude, altitude and range; nothing unless the file has them all."""
-    names = [file.find(*patterns.split()) for patterns in astuple(rate)] if rate else [None]
+    names = [file.find(*each.split()) for each in vars(rate).values()] if rate else [None]
     return [name for name in names if name] if all(names) else []
 
 
@@ -46,80 +82,54 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
     if options.high_rate and not high:
         warnings.append(tr("It has no high-rate ranges, so it was read at 1 Hz."))
     names = high or low
-    time = file.seconds(names[0]).ravel()
-    lat, lon = file.values(names[1]).ravel(), file.values(names[2]).ravel()
+    time, shape = file.seconds(names[0]).ravel(), file.shape(names[0])
+    lat, lon = file.column(names[1], shape), file.column(names[2], shape)
     keep = options.keeps(lon, lat, time)
     if not keep.any():
         return Records(lon[keep], lat[keep], lat[keep], time[keep], None, None)
     time, lat, lon = time[keep], lat[keep], lon[keep]
-    terms = agency_terms(file, product, warnings)
+    terms, bad = read_terms(file, product), rejected(file, file.shape(low[0]), product.validity)
+    slow = file.seconds(low[0]).ravel() if high else time
+
+    def at_points(values: np.ndarray, nearest: bool = False) -> np.ndarray:
+        return at_times(slow, values, time, nearest) if high else values[keep]
+
+    corrections = {name: at_points(values) for name, values in terms.corrections.items()}
+    fields = {name: at_points(v, name in _WHOLE_NUMBERS) for name, v in terms.fields.items()}
+    raw, bad = terms.raw, at_points(1.0 * bad, nearest=True) > 0
     if high:
-        slow = file.seconds(low[0])
-        terms = {name: at_times(slow, v, time, name in _WHOLE_NUMBERS) for name, v in terms.items()}
-    else:
-        terms = {name: values[keep] for name, values in terms.items()}
-    corrections = {name: terms.pop(name) for name in product.corrections if name in terms}
+        raw = file.column(high[3], shape) - file.column(high[4], shape)
+        bad |= rejected(file, shape, product.validity)[keep]
     shift = topex_to_wgs84(lat) if on_topex(file, product.topex) else 0.0
-    if "mss" in terms:
-        terms["mss"] = terms["mss"] + shift
-    raw = (file.values(names[3]) - file.values(names[4])).ravel()[keep] + shift
-    return corrected(file, Records(lon, lat, raw, time, None, None, terms, corrections), warnings)
+    if product.mission == "HY-2":  # its satellites and versions differ
+        warnings += assumed_ellipsoid(file, product.topex)
+    if "mss" in fields:
+        fields["mss"] = fields["mss"] + shift
+    flag = int(Flag.SOURCE) * bad
+    records = Records(lon, lat, raw[keep] + shift, time, None, None, fields, corrections, flag=flag)
+    records = corrected(file, records, warnings + terms.warnings)
+    cycle, track = point_labels(file, shape)
+    if cycle is None or track is None:
+        return records
+    return replace(records, cycle=cycle[keep], track=track[keep])
 
 
 def corrected(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
     """Records with their corrections subtracted, a flag where one is missing, and the file's labels."""
     count, terms = len(raw.height), raw.corrections.values()
     mission, cycle, track = file_labels(file, count)
-    height = raw.height - sum(map(np.nan_to_num, terms))
+    height = raw.height - sum(np.where(np.isnan(each), 0, each) for each in terms)
     flag = int(Flag.UNCORRECTED) * np.isnan(sum(terms, np.zeros(count)))
     flag |= 0 if raw.flag is None else raw.flag
     labelled = replace(raw, track=track, mission=mission, cycle=cycle)
     return replace(labelled, height=height, flag=flag, warnings=tuple(warnings))
 
 
-def lacks(names: list[str]) -> list[str]:
-    """The warning about corrections that a file does not have, if there are any."""
-    return [tr("It lacks these corrections: {names}.").format(names=", ".join(names))] * bool(names)
-
-
 def agency_terms(file: NetCdf, product: Product, warnings: list[str]) -> dict[str, np.ndarray]:
-    """The corrections, the mean surface `mss`, the anomaly `ssha` and the quality fields, at 1 Hz.
-
-    Baselines differ in which tide or troposphere they use, so the candidates that reproduce the
-    file's own anomaly are taken.
-    """
-    read = lru_cache(maxsize=None)(file.values)
-
-    def candidates(patterns: str) -> list[str]:
-        names = (pattern if pattern == "?" else file.find(pattern) for pattern in patterns.split())
-        return [name for name in names if name]
-
-    listed = {**product.corrections, "mss": product.mean_surface}
-    options = {key: candidates(patterns) for key, patterns in listed.items()}
-    chosen = {
-        key: next((n for n in names if n == "?" or np.isfinite(read(n)).any()), "?")
-        for key, names in options.items()
-    }
-    needed = [key for key, patterns in product.corrections.items() if "?" not in patterns.split()]
-    warnings += lacks([key for key in needed if chosen[key] == "?"])
-    anomaly, low = file.find(*product.anomaly.split()), _variables(file, product.low_rate)
-    total = read(low[3]) - read(low[4]) - read(anomaly) if anomaly and low else np.full(1, np.nan)
-    if chosen["mss"] != "?" and np.isfinite(total).any():
-
-        def misfit(choice: dict[str, str]) -> float:
-            left = np.abs(total - sum(read(name) for name in choice.values() if name != "?"))
-            return float(np.fmin(left[np.isfinite(total)], 0.05).mean())
-
-        for key in 3 * list(options):
-            if misfit(chosen) < _AGREES_M:
-                break
-            chosen = min((chosen, *({**chosen, key: name} for name in options[key])), key=misfit)
-        if misfit(chosen) > 10 * _AGREES_M:
-            warning = tr("Its corrections do not add up to its own anomaly, by {size:.3f} m.")
-            warnings.append(warning.format(size=misfit(chosen)))
-    listed = {**product.fields, "ssha": product.anomaly}
-    fields = {key: file.find(*patterns.split()) for key, patterns in listed.items()}
-    return {key: read(name) for key, name in {**chosen, **fields}.items() if name and name != "?"}
+    """The corrections, the mean surface `mss`, the anomaly `ssha` and the quality fields, at 1 Hz."""
+    terms = read_terms(file, product)
+    warnings += terms.warnings
+    return {**terms.corrections, **terms.fields}
 
 
 def at_times(

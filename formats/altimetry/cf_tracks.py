@@ -1,57 +1,46 @@
-"""Along-track netCDF that holds finished heights: OpenADB, CMEMS L3, RADS output and any CF file."""
+"""Along-track netCDF with finished heights: OpenADB, CMEMS L3, AVISO L2P, RADS and any CF file."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...core.land.surface_flags import SURFACE_NAMES
 from ...core.messages import AltigridError, tr
 from ...core.quantities import ANOMALY, GEOID, HEIGHT, TOPOGRAPHY, quantity_named
+from ...core.tracks.flags import Flag
 from ...core.units import unit_named
 from ..netcdf import NetCdf
-from ..records import ImportOptions, Records, no_height, pass_label
-from .missions import anomaly_warning, mission_name, topex_to_wgs84
+from ..records import ImportOptions, Records, no_height
+from .anomalies import judged
+from .labels import CYCLES, PASSES, assumed_ellipsoid, file_labels, on_topex, point_labels
+from .missions import anomaly_warning, topex_to_wgs84
+from .validity import rejected
 
 _HEIGHTS = (
     r"ssh(\.\d+)?",
-    "sea_surface_height|height|ssh_.*|corssh",
-    "sla_unfiltered|sla|ssha",
-    "sla_.*|ssha_.*",
+    "sea_surface_height|height|ssh_(?!.*(flag|qual|err)).*|corssh",
+    "sla_unfiltered|sla|ssha|sea_level_anomaly|sea_surface_height_anomaly",
+    "(sla|ssha)_(?!.*(flag|qual|err)).*",
     r"adt.*|dot(\.\d+)?",
 )
 _ANOMALY = re.compile(r"^(\S*/)?(sla|ssha|adt|dot)|anomal|above_sea_level|above_mean|above_geoid")
 """Abbreviations count in a variable's own name only: a description may mention another product."""
+_SEA_SURFACE = re.compile(r"^(\S*/)?(ssh|corssh|height)|sea.surface.height|sea.level")
+_MEAN_SURFACE = r"(?!.*(err|qual|flag|acc|annual))(mss(_\w+|\.\d+)?|mean_sea_surf\w*)"
 _OPENADB_TIME = "days since 2000-01-01 12:00:00"
 _MOST_ATTRIBUTES = 12
 
 
-def on_topex(file: NetCdf, usually: bool = False) -> bool:
-    """Whether heights are above the TOPEX ellipsoid, as far as the file says."""
-    axes = ("ellipsoid_axis", "ellipsoid_semi_major_axis", "semi_major_ellipsoid_axis")
-    said = file.attribute(*axes, "ellipsoid").lower()
-    rads = "rads" in file.attribute("title", "source", "history").lower()
-    return said.startswith(("6378136.3", "6378.1363", "topex")) if said else usually or rads
-
-
-def file_labels(
-    file: NetCdf, count: int
-) -> tuple[str | None, np.ndarray | None, np.ndarray | None]:
-    """Mission, cycle and track of a file that holds one pass."""
-    said = file.attribute("mission_name", "mission", "platform", "satellite")
-    mission = mission_name(said) or None
-    cycle = re.match(r"\d+", file.attribute("cycle_number", "cycle"))
-    number = re.match(r"\d+", file.attribute("pass_number", "pass"))
-    if not (cycle and number):
-        return mission, None, None
-    label = pass_label(int(cycle[0]), int(number[0]))
-    return mission, np.full(count, int(cycle[0])), np.full(count, label)
-
-
-def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
+def read_cf_tracks(
+    file: NetCdf, options: ImportOptions, validity: Mapping[str, tuple[int, ...]] | None = None
+) -> Records:
+    """`validity` has the flags of the file's product, if that is known."""
     name = _height_variable(file, options.variable)
-    beside = [n for n in file.names if file.shape(n) == file.shape(name) and file.is_numeric(n)]
+    shape = file.shape(name)
+    beside = [n for n in file.names if file.shape(n) == shape and file.is_numeric(n)]
 
     def partner(pattern: str, units: str = "(?!)") -> str | None:
         named = [n for n in beside if re.fullmatch(pattern, n.rsplit("/", 1)[-1], re.IGNORECASE)]
@@ -73,57 +62,78 @@ def read_cf_tracks(file: NetCdf, options: ImportOptions) -> Records:
     x, y = file.values(lon).ravel(), file.values(lat).ravel()
     keep = options.keeps(x, y, time)
 
-    def column(variable: str) -> np.ndarray:
-        return file.values(variable).ravel()[keep]
-
-    unit, warnings = unit_named(file.units(name)), []
-    height = column(name) * (unit.size if unit else 1)
-    surface = partner(r"mss(_\w+)?|mean_sea_surf\w*")
-    titles = (file.attribute(key, of=name) for key in ("standard_name", "long_name"))
-    described = " ".join([name, *titles]).lower()
-    anomalous = bool(_ANOMALY.search(described))
-    if anomalous and surface and not options.variable and not re.search("adt|dot|geoid", described):
-        height, anomalous = height + column(surface), False
-    quantity = quantity_named(name.rsplit("/", 1)[-1], unit.base if unit else None)
-    if anomalous:
+    height = _in_base_unit(file, name, strict=not options.variable)
+    quantity, warnings = _quantity(file, name, x, y, height)
+    shift = topex_to_wgs84(y) if on_topex(file) else 0.0
+    surface, attributes = partner(_MEAN_SURFACE), {}
+    if surface and quantity in (ANOMALY, HEIGHT):
+        attributes["mss"] = _in_base_unit(file, surface, strict=False) + shift
+    if quantity == HEIGHT:
+        height = height + shift
+    elif quantity == ANOMALY and surface and not options.variable:
+        attributes["ssha"], height, quantity = height, height + attributes["mss"], HEIGHT
+        if "validation_flag" in file.names:  # AVISO's L2P, whose versions differ
+            warnings += assumed_ellipsoid(file, on_topex(file))
+    elif quantity in (ANOMALY, TOPOGRAPHY):
         warnings.append(anomaly_warning())
-        quantity = TOPOGRAPHY if re.search(r"\bi?(adt|dot)|above_geoid", described) else ANOMALY
-    elif quantity in (GEOID, ANOMALY, TOPOGRAPHY):
-        quantity = HEIGHT
-    if quantity == HEIGHT and on_topex(file):
-        height = height + topex_to_wgs84(y[keep])
 
     mission, cycle, track = file_labels(file, len(height))
-    cycles, bad = partner("cycle(_number)?"), partner(r"sflag\.\d+")
-    passes = partner("track|pass(_number)?|trajectory(_index)?")
-    if passes:
-        cycle = np.nan_to_num(column(cycles)).astype(np.int64) if cycles else None
-        track = pass_label(0 if cycle is None else cycle, np.nan_to_num(column(passes)))
-    used = name, lat, lon, clock, cycles, passes, bad
-    others = [other for other in beside if other not in used]
-    kind = partner(SURFACE_NAMES)
-    others = [
-        other for rank, other in enumerate(others) if rank < _MOST_ATTRIBUTES or other == kind
-    ]
+    cycles, passes = point_labels(file, shape)
+    if passes is not None:
+        cycle, track = cycles, passes
+    used = [name, lat, lon, clock, partner(r"sflag\.\d+"), *file.find_all(PASSES)]
+    used += [*file.find_all(CYCLES)] * (passes is not None) + [surface] * bool(attributes)
+    others, kind = [other for other in beside if other not in used], partner(SURFACE_NAMES)
+    for other in others[:_MOST_ATTRIBUTES] + [each for each in others if each == kind]:
+        label = re.sub(r"\.\d+$", "", other.rsplit("/", 1)[-1])
+        attributes.setdefault(label, file.values(other).ravel())
     return Records(
         x[keep],
         y[keep],
-        height,
+        height[keep],
         None if time is None else time[keep],
-        track,
+        None if track is None else track[keep],
         mission,
-        {re.sub(r"\.\d+$", "", other.rsplit("/", 1)[-1]): column(other) for other in others},
-        cycle=cycle,
-        flag=(np.nan_to_num(column(bad)) != 0).astype(np.int64) if bad else None,
-        own_numbers=bool(passes) and cycle is None,
+        {label: values[keep] for label, values in attributes.items()},
+        cycle=None if cycle is None else cycle[keep],
+        flag=int(Flag.SOURCE) * rejected(file, shape, validity or {}, name)[keep],
+        own_numbers=passes is not None and cycle is None,
         warnings=tuple(warnings),
         quantity=quantity,
     )
 
 
+def _in_base_unit(file: NetCdf, name: str, strict: bool) -> np.ndarray:
+    """If `strict`, a unit that is not known is refused."""
+    unit = unit_named(said := file.units(name))
+    if strict and unit is None and said.strip(" -1"):
+        text = tr("Its variable {name} is in '{unit}', which is no known unit. Set VARIABLE.")
+        raise AltigridError(text.format(name=name, unit=said))
+    return file.values(name).ravel() * (unit.size if unit else 1)
+
+
+def _quantity(
+    file: NetCdf, name: str, lon: np.ndarray, lat: np.ndarray, values: np.ndarray
+) -> tuple[str, list[str]]:
+    """What a variable holds, by its unit, its names and its size; and what to say of that."""
+    unit = unit_named(file.units(name))
+    quantity = quantity_named(name.rsplit("/", 1)[-1], unit.base if unit else None)
+    if quantity not in (HEIGHT, GEOID, ANOMALY, TOPOGRAPHY):
+        return quantity, []
+    titles = (file.attribute(key, of=name) for key in ("standard_name", "long_name"))
+    described = " ".join([name, *titles]).lower()
+    anomalous = bool(_ANOMALY.search(described))
+    if anomalous and re.search(r"\bi?(adt|dot)|above_geoid", described):
+        return TOPOGRAPHY, []
+    if not anomalous and not _SEA_SURFACE.search(described):
+        return HEIGHT, []
+    anomalous, warnings = judged(lon, lat, values, anomalous)
+    return ANOMALY if anomalous else HEIGHT, warnings
+
+
 def _height_variable(file: NetCdf, given: str | None) -> str:
     if given:
-        name = file.find(re.escape(given), rf"(?i)(.*/)?{re.escape(given)}(\.\d+)?")
+        name = file.named(given)
     else:
         titled = ((n, file.attribute("standard_name", of=n)) for n in file.names)
         standard = (n for n, title in titled if title.startswith("sea_surface_height"))

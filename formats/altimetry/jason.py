@@ -1,4 +1,6 @@
-"""The geophysical data records of Jason, and of SARAL and Sentinel-6, which share their layouts."""
+"""The geophysical data records of Jason, and of SARAL, Sentinel-6 and HY-2, which share their layouts."""
+
+from dataclasses import replace
 
 from .product import Product, Rate
 
@@ -33,6 +35,10 @@ JASON_GDR_E = Product(
         "rain": "rain_flag",
     },
     topex=True,
+    validity={
+        "qual_alt_1hz_range(_ku)?|alt_quality_flag": (0,),
+        "range_used_(20hz_ku|40hz)": (0,),
+    },
 )
 
 JASON_GDR_F = Product(
@@ -78,4 +84,17 @@ JASON_GDR_F = Product(
         "ice": "data_01/ice_flag data_01/rad_sea_ice_flag",
         "rain": "data_01/rain_flag",
     },
+    validity={"data_(01|20)/ku/range_ocean_qual": (0,)},
+)
+
+HY_2 = replace(
+    JASON_GDR_E,
+    name="HY-2",
+    low_rate=Rate("time", "lat(itude)?", "lon(gitude)?", "alt(itude)?", "range_ku"),
+    high_rate=Rate(
+        "time_20hz", "lat(itude)?_20hz", "lon(gitude)?_20hz", "alt(itude)?_20hz", "range_20hz_ku"
+    ),
+    corrections={**JASON_GDR_E.corrections, "long_tide": "? ocean_tide_(neq_lp|non_equil)"},
+    validity={**JASON_GDR_E.validity, "alt_echo_type": (0,)},
+    mission="HY-2",
 )

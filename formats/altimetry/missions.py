@@ -7,24 +7,16 @@ import re
 import numpy as np
 
 from ...core.messages import tr
-
-_NAMES = (
-    (r"jason\W?(\d)|^j(?:a)?(\d)$", "Jason-{}"),
-    (r"sentinel\W?(\d[a-d]?)|^(?:s|sntnl\W?)(\d[a-d])$", "Sentinel-{}"),
-    (r"saral|altika", "SARAL"),
-    (r"cryosat", "CryoSat-2"),
-    (r"envisat", "Envisat"),
-    (r"^ers\W?(\d)", "ERS-{}"),
-    (r"topex", "TOPEX"),
-    (r"^geosat$", "Geosat"),
-)
+from ...core.tracks.missions import mission_called
 
 
 def mission_name(text: str) -> str:
-    for pattern, name in _NAMES:
-        if match := re.search(pattern, text.strip(), re.IGNORECASE):
-            return name.format("".join(filter(None, match.groups())).upper())
-    return text.strip()
+    return mission_called(text).name
+
+
+def names_topex(text: str) -> bool:
+    """Whether a description of an ellipsoid, by name or by axis, is of TOPEX's."""
+    return bool(re.search(r"(?i)6378136\.(3|29)|6378\.136(3|29)|topex|\bt/?p\b", text))
 
 
 def topex_to_wgs84(lat: np.ndarray) -> np.ndarray:

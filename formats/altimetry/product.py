@@ -6,7 +6,9 @@ among a correction's candidates means that some baselines leave it out of their 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+ABSENT = "?"
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,12 @@ class Rate:
 
 @dataclass(frozen=True)
 class Product:
-    """`fields` become attributes; one named `<correction>_model` is that correction's stand-in."""
+    """`fields` become attributes; one named `<correction>_model` is that correction's stand-in.
+
+    `validity` has the product's own flags, at either rate, each with the values that pass.
+    `mission` starts the name of the only mission that it serves. `preferred` has, by mission, the
+    corrections to try before the others.
+    """
 
     name: str
     low_rate: Rate
@@ -32,3 +39,17 @@ class Product:
     corrections: dict[str, str]
     fields: dict[str, str] = field(default_factory=dict)
     topex: bool = False
+    validity: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    mission: str = ""
+    preferred: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def needed(self) -> list[str]:
+        """The corrections that every baseline applies."""
+        return [key for key, names in self.corrections.items() if ABSENT not in names.split()]
+
+    def of_mission(self, mission: str) -> Product:
+        """With that mission's preferred corrections first."""
+        own = self.preferred.get(mission, {})
+        first = {key: f"{names} {self.corrections[key]}" for key, names in own.items()}
+        return replace(self, corrections={**self.corrections, **first}) if own else self

@@ -3,52 +3,77 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from ...core.column_names import metres_per_unit
 from ...core.messages import AltigridError, tr
 from ...core.quantities import ANOMALY, HEIGHT
-from ..columns.names import metres_per_unit
+from ...core.tracks.flags import Flag
 from ..columns.numbers import as_numbers
 from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
+from ..paths import require_room_for
 from ..records import ImportOptions, Records, no_height, pass_label
-from ..tables.rows import read_lines
 from ..text import as_text
+from ..written_dates import seconds_at
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
 from .product import Product, Rate
+from .validity import rejected_by_rads
 
+_REANALYSIS = {"dry": "dry_tropo_era5?", "iono": "iono_gim iono_nic09", "ssb": "ssb_hyb"}
+
+# A bare name, such as `alt`, is what rads2nc writes for the mission's default.
 RADS = Product(
     "RADS",
-    Rate("time", "lat", "lon", r"alt_gdr[fed] alt_(?!rate)\w+", "range_k[ua]"),
+    Rate(
+        "time",
+        "lat",
+        "lon",
+        r"alt alt_gdrg alt_gdrf alt_gdre alt_gdrd alt_reaper alt_gdrcp alt_(?!rate|\d|\w*flag)\w+",
+        "range range_k[ua]",
+    ),
     None,
     "ssha sla",
-    r"mss_dtu\d+ mss_\w+",
+    r"mss mss_hybrid\d+ mss_dtu2\d mss_dtu1[58] mss_(?!annual)\w+",
     {
-        "dry": r"dry_tropo_ecmwf dry_tropo_\w+",
-        "wet": r"wet_tropo_rad gpd_wet_tropo_cor wet_tropo_ecmwf",
-        "iono": "iono_alt_smooth iono_alt iono_gim iono_nic09",
-        "ssb": r"ssb_cls ssb_\w+",
+        "dry": r"dry_tropo dry_tropo_ecmwf dry_tropo_(?!airtide)\w+",
+        "wet": r"wet_tropo wet_tropo_rad gpd_wet_tropo_cor wet_tropo_ecmwf wet_tropo_era5? "
+        r"wet_tropo_(?!diff)\w+",
+        "iono": r"iono iono_alt_smooth iono_gim iono_alt iono_nic09 iono_\w+",
+        "ssb": r"ssb ssb_cls ssb_\w+",
         "solid_tide": "tide_solid",
-        "ocean_tide": r"tide_ocean_fes\d+ tide_ocean_got\w+",
-        "load_tide": r"tide_load_fes\d+ tide_load_got\w+",
+        "ocean_tide": r"tide_ocean tide_ocean_fes22 tide_ocean_fes14 tide_ocean_got410 tide_ocean_\w+",
+        "load_tide": r"tide_load tide_load_fes22 tide_load_fes14 tide_load_got410 tide_load_\w+",
         "long_tide": "? tide_non_equil",
         "pole_tide": "tide_pole",
-        "internal_tide": "? tide_internal",
-        "dac": "inv_bar_mog2d dac inv_bar_static",
+        "internal_tide": r"? tide_internal\w*",
+        "dac": r"inv_bar dac inv_bar_mog2d_era inv_bar_mog2d dac_\w+ inv_bar_static(_era)?",
         "frame": "ref_frame_offset ?",
     },
     {
-        "wet_model": "wet_tropo_ecmwf",
-        "iono_model": "iono_gim",
-        "swh": "swh_k[ua]",
-        "sigma0": "sig0_k[ua]",
-        "range_rms": "range_rms_k[ua]",
-        "range_count": "range_numval_k[ua]",
+        "wet_model": "wet_tropo_ecmwf wet_tropo_era5?",
+        "iono_model": "iono_gim iono_nic09",
+        "swh": "swh(_k[ua])?",
+        "sigma0": "sig0(_k[ua])?",
+        "range_rms": "range_rms(_k[ua])?",
+        "range_count": "range_numval(_k[ua])?",
         "surface": "surface_type surface_class",
     },
     topex=True,
+    preferred={
+        "Geosat": {**_REANALYSIS, "wet": "wet_tropo_era5?", "iono": "iono_nic09"},
+        "GFO": {**_REANALYSIS, "wet": "wet_tropo_rad wet_tropo_era5?"},
+        "ERS-1": {"iono": "iono_nic09", "ssb": "ssb_bm3"},
+        "ERS-2": {"ssb": "ssb_bm3"},
+        "Poseidon": {"iono": "iono_nic09", "ssb": "ssb_bm3"},
+    },
 )
+
+_MEMORY_PER_BYTE = 15
+_HEADER = re.compile(r"((?:^[ \t]*#.*\n\s*)+)", re.MULTILINE)
+_CLOCK = r"(?i)(time( relative to equator crossing)?|modified julian days?)\s*(\[.*)?"
 
 
 def is_rads_ascii(head: bytes) -> bool:
@@ -56,56 +81,119 @@ def is_rads_ascii(head: bytes) -> bool:
 
 
 def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
-    keys: dict[str, str] = {}
-    rows, labels = [], []
-    for line in read_lines(path):
-        if not line.lstrip().startswith("#"):
-            rows.append(line.split())
-            labels.append(
-                (keys.get("satellite", ""), keys.get("cycle", "0"), keys.get("pass", "0"))
-            )
-        elif "=" in line:
-            key, _, value = line.lstrip("# ").partition("=")
-            keys[" ".join(key.lower().split())] = value.strip()
-    titles = [value for key, value in keys.items() if key.startswith("col")]
-    if not rows or any(len(row) != len(titles) for row in rows):
+    """Each pass is read by its own header, so a file may hold several satellites."""
+    require_room_for(path, _MEMORY_PER_BYTE)
+    headers, passes = [], []
+    for keys, cells in _passes(as_text(path.read_bytes())):
+        headers.append(keys)
+        passes.append(_columns(keys, cells))
+    if not passes:
         raise AltigridError(tr("It is cut short. Copy it again."))
-    columns = dict(zip(titles, map(as_numbers, np.array(rows, dtype=object).T)))
+    counts = [len(each["track"]) for each in passes]
+    columns = {
+        title: np.concatenate([p.get(title, np.full(n, np.nan)) for p, n in zip(passes, counts)])
+        for title in dict.fromkeys(title for each in passes for title in each)
+    }
+    track, cycle, flag = (columns.pop(key) for key in ("track", "cycle", "flag"))
+    time, titles = columns.pop("time", None), list(columns)
 
     def take(*patterns: str) -> tuple[str, np.ndarray | None]:
         titled = (
             t for pattern in patterns for t in columns if re.search(pattern, t, re.IGNORECASE)
         )
         title = next(titled, "")
-        return title, columns.pop(title, None)
+        return title, columns.pop(title) * metres_per_unit(title) if title else None
 
-    (_, lat), (_, lon), (clock, time) = take("^lat"), take("^lon"), take("^time")
-    usual = ("^sea surface height(?! anom)", "anomaly")
+    (_, lat), (_, lon) = take("^lat"), take("^lon")
+    usual = ("^sea surface height(?! anom)", "^sea (level|surface height) anomaly", "anomaly")
     title, height = take(re.escape(options.variable)) if options.variable else take(*usual)
     if lat is None or lon is None or height is None:
         raise no_height(titles)
-    heights, anomalous = height * metres_per_unit(title), "anomal" in title
-    if anomalous and (surface := take("mean sea surface")[1]) is not None:
-        heights, anomalous = heights + surface, False
-    if time is not None:
-        units = re.search(r"\w+ since [^\]]+", clock)
-        time = seconds_in_units(time, units[0]) if units else time - SECONDS_1985_TO_2000
-    satellite, cycle, number = np.array(labels, dtype=object).T
-    cycle, number = (np.nan_to_num(as_numbers(each)).astype(np.int64) for each in (cycle, number))
-    on_topex = not anomalous and re.search("sea surface|anomal", title)
-    heights = heights + (topex_to_wgs84(lat) if on_topex else 0)
-    others = {re.sub(r"\W+", "_", t.split("[")[0].strip().lower()): v for t, v in columns.items()}
-    track, mission = pass_label(cycle, number), mission_name(satellite[0]) or None
-    warnings = (anomaly_warning(),) * anomalous
+    anomalous, attributes = "anomal" in title.lower(), {}
+    if re.search("(?i)sea surface|anomal", title):
+        if (surface := take("mean sea surface")[1]) is not None:
+            attributes["mss"] = surface + topex_to_wgs84(lat)
+        if not anomalous:
+            height = height + topex_to_wgs84(lat)
+        elif attributes:
+            attributes["ssha"], height, anomalous = height, height + attributes["mss"], False
+    for other, values in columns.items():
+        attributes[re.sub(r"\W+", "_", other.split("[")[0].strip().lower())] = values
+    missions = [mission_name(keys.get("satellite", "")) or None for keys in headers]
     return Records(
         lon,
         lat,
-        heights,
+        height,
         time,
         track,
-        mission,
-        others,
+        np.repeat(np.array(missions, dtype=object), counts) if any(missions) else None,
+        attributes,
         cycle=cycle,
-        warnings=warnings,
+        flag=flag,
+        warnings=(anomaly_warning(),) * anomalous,
         quantity=ANOMALY if anomalous else HEIGHT,
     )
+
+
+def _passes(text: str) -> Iterator[tuple[dict[str, str], dict[str, np.ndarray]]]:
+    """The header of each pass that has rows, and its cells by the titles of their columns."""
+    keys: dict[str, str] = {}
+    parts = _HEADER.split(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
+    for header, body in zip(parts[1::2], parts[2::2]):
+        pairs = re.findall(r"#([^=\n]*)=(.*)", header)
+        given = {" ".join(key.lower().split()): value.strip() for key, value in pairs}
+        if "col 1" in given:
+            keys = {key: value for key, value in keys.items() if not key.startswith("col")}
+        keys = {**keys, **given}
+        titles = [value for key, value in keys.items() if key.startswith("col")]
+        if cells := body.split():
+            if len(cells) != len(titles) * sum(map(bool, map(str.strip, body.split("\n")))):
+                raise AltigridError(tr("It is cut short. Copy it again."))
+            yield keys, dict(zip(titles, np.array(cells, dtype=object).reshape(-1, len(titles)).T))
+
+
+def _columns(keys: dict[str, str], cells: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The numbers of one pass by title, with its `time`, `track`, `cycle` and `flag`."""
+    count = len(next(iter(cells.values())))
+    cycle, number = (int(np.nan_to_num(_header_number(keys, key))) for key in ("cycle", "pass"))
+    columns = {"track": np.full(count, pass_label(cycle, number)), "cycle": np.full(count, cycle)}
+    columns["flag"] = np.zeros(count, np.int64)
+    for title, texts in cells.items():
+        if "time" not in columns and re.fullmatch(_CLOCK, title):
+            columns["time"] = _seconds(title, texts, _header_number(keys, "equ_time"))
+        elif title.lower().startswith("flag word"):
+            columns[title] = word = as_numbers(texts)
+            if re.fullmatch("[01]{16}", texts[0]):
+                places = np.arange(16, dtype=np.int64)
+                digits = np.nan_to_num(word).astype(np.int64)[:, None] // 10**places % 10
+                columns[title] = word = 1.0 * (digits @ 2**places)
+            columns["flag"] = int(Flag.SOURCE) * rejected_by_rads(word, keys.get("satellite"))
+        else:
+            columns[title] = as_numbers(texts)
+    return columns
+
+
+def _header_number(keys: dict[str, str], key: str) -> float:
+    match = re.match(r"-?\d{1,12}(\.\d*)?", keys.get(key, ""))
+    return float(match[0]) if match else np.nan
+
+
+def _seconds(title: str, texts: np.ndarray, equator: float) -> np.ndarray:
+    """Since 2000. `equator` is the time of the pass's crossing, in seconds since 1985."""
+    values = as_numbers(texts)
+    if units := re.search(r"\w+ since [^\]]+", title):
+        return seconds_in_units(values, units[0])
+    if "mmdd" in title.lower():
+        date, clock = np.divmod(np.floor(values), 1e6)
+        # Fourteen digits leave a double only milliseconds, so the fraction is read by itself.
+        fraction = np.char.add("0.", np.char.partition(texts.astype(str), ".")[:, 2])
+        hours, minutes, seconds = clock // 1e4, clock // 100 % 100, clock % 100
+        day = seconds_at(date // 1e4, date // 100 % 100, date % 100, hours, minutes)
+        return day + seconds + as_numbers(fraction.astype(object))
+    if "relative" not in title.lower():
+        return values - SECONDS_1985_TO_2000
+    if np.isnan(equator):
+        raise AltigridError(
+            tr("Its times count from the equator, and a pass has no Equ_time. Export it with time.")
+        )
+    return values + (equator - SECONDS_1985_TO_2000)

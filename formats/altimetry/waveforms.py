@@ -17,9 +17,10 @@ from ...core.waveforms.echoes import CRYOSAT, JASON, SARAL, SPEED_OF_LIGHT, Alti
 from ...core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, retrack
 from ..netcdf import NetCdf, is_netcdf, open_netcdf
 from ..records import ImportOptions, Records
-from .agency import agency_terms, at_times, corrected, lacks, product_of
-from .cf_tracks import on_topex
+from .agency import at_times, corrected, product_of
+from .labels import on_topex
 from .missions import topex_to_wgs84
+from .terms import UNEXPLAINED, lacks, read_terms
 
 _LAYOUTS = (
     (JASON, "waveforms_20hz_ku", "tracker_20hz_ku"),
@@ -38,6 +39,11 @@ _CRYOSAT_CORRECTIONS = {
     "pole_tide": "pole_tide_01",
     "dac": "hf_fluct_total_cor_01",
 }
+_NOT_IN_TRACKER = {
+    "doppler": "doppler_corr(_ku)?|data_01(/ku)?/range_cor_doppler",
+    "instrument": "modeled_instr_corr_range(_ku)?|data_01(/ku)?/model_instr_cor_range_ocean",
+}
+"""The tracker ranges of Jason and SARAL lack these. CryoSat-2's window delay has its Doppler term."""
 _NEEDED = ("dry", "wet", "iono", "ssb", "solid_tide", "ocean_tide", "pole_tide")
 _DELAY_DOPPLER = re.compile(r"^SAR|^SIN|SIR_(SAR|SIN)|_SR_[12]_|P4_\w+_HR_")
 
@@ -86,6 +92,7 @@ class WaveformReader:
             return name
 
         time = file.seconds(beside("time(_.*)?", "time")).ravel()
+        degraded = _degraded(file, shape[:-1])
         lat = file.values(beside("lat(itude|gitude)?(_.*)?", "lat")).ravel()
         lon = file.values(beside("lon(itude|gitude)?(_.*)?", "lon")).ravel()
         rows = np.flatnonzero(options.keeps(lon, lat, time) & np.isfinite(time + lat + lon))
@@ -119,7 +126,9 @@ class WaveformReader:
             "misfit": result.misfit,
         }
         columns["edge_only"] = result.edge_only.astype(np.int64)
-        good, sigma = result.conforming, None
+        degraded = degraded[rows]
+        good, sigma = result.conforming & ~degraded, None
+        flag = int(Flag.WAVEFORM) * ~result.conforming | int(Flag.SOURCE) * degraded
         if self.average:
             groups = robust_averaging(time, raw, good)
             lon = np.degrees(np.unwrap(np.radians(lon)))
@@ -128,8 +137,8 @@ class WaveformReader:
             columns["echoes"], good, lon = groups.count, groups.adequate, longitudes_near(lon, 0.0)
             scatter = np.maximum(groups.scatter, np.median(groups.scatter))
             sigma = np.where(good, scatter, np.nan) / np.sqrt(np.maximum(groups.count, 1))
-        corrections = _corrections(file, time)
-        flag = int(Flag.WAVEFORM) * ~good
+            flag = int(Flag.WAVEFORM) * ~good
+        corrections = _corrections(file, time, any(tracker == each[2] for each in _LAYOUTS))
         records = Records(lon, lat, raw, time, None, None, columns, corrections, None, flag, sigma)
         return corrected(
             file, records, lacks([name for name in _NEEDED if name not in corrections])
@@ -154,13 +163,24 @@ class WaveformReader:
         return Altimeter(**self.constants), self.waveform, self.tracker  # type: ignore[arg-type]
 
 
-def _corrections(file: NetCdf, time: np.ndarray) -> dict[str, np.ndarray]:
-    """Those that the file has, at the given times."""
+def _degraded(file: NetCdf, shape: tuple[int, ...]) -> np.ndarray:
+    """The echoes that CryoSat-2 says must not be used, by the top bit of its confidence flags."""
+    if "flag_mcd_20_ku" not in file.names:
+        return np.zeros(shape, dtype=bool).ravel()
+    return np.nan_to_num(file.column("flag_mcd_20_ku", shape)).astype(np.int64) & (1 << 31) > 0
+
+
+def _corrections(file: NetCdf, time: np.ndarray, usual_tracker: bool) -> dict[str, np.ndarray]:
+    """Those that the file has, at the given times. What another tracker range lacks is not known."""
     if (product := product_of(file)) is not None:
-        clock, terms = product.low_rate.time, agency_terms(file, product, [])
-        slow = {name: terms[name] for name in product.corrections if name in terms}
+        clock = file.find(*product.low_rate.time.split()) or ""
+        slow = {k: v for k, v in read_terms(file, product).corrections.items() if k != UNEXPLAINED}
+        for key, pattern in _NOT_IN_TRACKER.items() if usual_tracker else ():
+            if name := file.find(pattern):
+                slow[key] = file.column(name, file.shape(clock))
     else:
         clock = "time_cor_01"
         slow = {key: file.values(n) for key, n in _CRYOSAT_CORRECTIONS.items() if n in file.names}
     filled = {name: values for name, values in slow.items() if np.isfinite(values).any()}
-    return {name: at_times(file.seconds(clock), values, time) for name, values in filled.items()}
+    known = file.seconds(clock).ravel() if filled else time
+    return {name: at_times(known, values, time) for name, values in filled.items()}

@@ -6,12 +6,14 @@ import hashlib
 import os
 import tempfile
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from ...core.gravity.harmonics import analyse
 from ...core.gravity.models import HarmonicModel
+from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ..gdal_calls import osr
@@ -39,8 +41,7 @@ def builtin_egm96(cache: str | Path | None = None, progress: Progress = None) ->
     Returns:
         The model, for `remove_reference`, `geoid_to_gravity` or `tracks_to_gravity`.
     """
-    candidates = (folder / name for folder in proj_folders() for name in _NAMES)
-    path = next(filter(Path.is_file, candidates), None)
+    path = _grid_file()
     if path is None:
         raise AltigridError(
             tr(
@@ -56,6 +57,24 @@ def builtin_egm96(cache: str | Path | None = None, progress: Progress = None) ->
     return HarmonicModel("EGM96 (PROJ)", _analysed[key])
 
 
+def rough_geoid(lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
+    """EGM96 (m) straight from PROJ's grid, with no analysis; None if that is not installed."""
+    path = _grid_file()
+    return None if path is None else _read_once(path).sample(lon, lat)
+
+
+def _grid_file() -> Path | None:
+    candidates = (folder / name for folder in proj_folders() for name in _NAMES)
+    return next(filter(Path.is_file, candidates), None)
+
+
+def _read(path: Path) -> Grid:
+    return read_grid(path, crs="EPSG:4326", masked=False)  # GTX's nodata, -88.8888, can be a height
+
+
+_read_once = lru_cache(maxsize=1)(_read)
+
+
 def _load(stored: Path | None) -> np.ndarray | None:
     if stored is not None:
         with suppress(OSError, ValueError, EOFError):
@@ -67,7 +86,7 @@ def _load(stored: Path | None) -> np.ndarray | None:
 
 
 def _analyse(path: Path, stored: Path | None, progress: Progress) -> np.ndarray:
-    grid = read_grid(path, crs="EPSG:4326", masked=False)  # GTX's nodata, -88.8888, can be a height
+    grid = _read(path)
     if grid.geometry.rows != 721 or grid.geometry.columns < 1440:
         raise AltigridError(
             tr("'{path}' is not the global 15' grid. Install it again.").format(path=path)

@@ -1,42 +1,57 @@
-"""MGD77T, the tab-separated records of gravity, depth and magnetics from ships."""
+"""MGD77T, the tab-separated records of gravity, depth and magnetics from ships; and classic MGD77."""
 
 from __future__ import annotations
 
 import re
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
-from ...core.quantities import quantity_named
+from ...core.messages import AltigridError, tr
 from ..columns.numbers import as_numbers
-from ..columns.times import as_seconds
-from ..records import ImportOptions, Records, no_height
+from ..paths import require_room_for
+from ..records import ImportOptions, Records
+from ..ships.cruise import cruise_records
+from ..ships.mgd77 import is_mgd77, read_mgd77
 from ..text import as_text
-from .rows import read_lines
+from ..written_dates import seconds_at
 
-_ROW = re.compile(r"^[^\t\n]*\t[-+\d.]*\t(19|20)\d{6}\t[\d.]*\t[-+\d.]+\t[-+\d.]+\t", re.MULTILINE)
-_VALUES = {"faa": 22, "depth": 9, "magnetic": 15}
-_NAMES = {"freeair": "faa", "corr_depth": "depth", "mag_res": "magnetic"}
+_NUMBER, _SOME = r" *[-+\d.]* *\t", r" *[-+\d.]+ *\t"
+_DATED = rf"^[^\t\n]*\t{_NUMBER}(19|20)\d{{6}}\t{_NUMBER}{_SOME}{_SOME}"
+_UNDATED = rf"^[^\t\n]+\t{_NUMBER}\t\t{_SOME}{_SOME}[139]?\t[1-69]?\t{_NUMBER}"
+_TITLES = r"^#?SURVEY_ID\t(TIMEZONE\tDATE\tTIME\tLAT\tLON|FORMAT_77)"
+_KNOWN = re.compile(f"{_TITLES}|{_DATED}|{_UNDATED}", re.MULTILINE | re.IGNORECASE)
+_ROW = re.compile(rf"^[^\t\n]*\t(?:{_NUMBER}){{4}} *[-+\d.]* *(?:\t.*)?$", re.MULTILINE)
+_NO_ROW = re.compile(r"(?im)^(#?SURVEY_ID\t|[^\t\n]*\tMGD77T?\t)")
+_PLACES = {"zone": 1, "date": 2, "clock": 3, "lat": 4, "lon": 5, "nqc": 7, "depth": 9, "bqc": 12}
+_PLACES.update(magnetic=15, mqc=19, faa=22, gqc=23)
+_MEMORY_PER_BYTE = 25
 
 
 def is_mgd77t(head: bytes) -> bool:
-    return bool(_ROW.search(as_text(head)))
+    text = as_text(head)
+    return bool(_KNOWN.search(text)) or is_mgd77(text)
 
 
 def read_mgd77t(path: Path, options: ImportOptions) -> Records:
     """`height` is the free-air anomaly, or the depth where there is none, unless VARIABLE says otherwise."""
-    lines = [line for line in read_lines(path) if _ROW.match(line + "\t")]
-    cells = np.array([(line.split("\t") + [""] * 26)[:26] for line in lines], dtype=object).T
-    values = {name: as_numbers(cells[at]) for name, at in _VALUES.items()}
-    values = {name: column for name, column in values.items() if np.isfinite(column).any()}
-    wanted = str(options.variable or next(iter(values), "")).lower()
-    if (name := _NAMES.get(wanted, wanted)) not in values:
-        raise no_height(values)
-    hours, minutes = np.divmod(as_numbers(cells[3]), 100)
-    dates = [f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in cells[2]]
-    day = as_seconds(np.array(dates, dtype=object))
-    time = day + 3600 * (hours + np.nan_to_num(as_numbers(cells[1]))) + 60 * minutes
-    lon, lat = as_numbers(cells[5]), as_numbers(cells[4])
-    return Records(
-        lon, lat, values[name], time, cells[0], None, values, quantity=quantity_named(name, None)
-    )
+    require_room_for(path, _MEMORY_PER_BYTE)
+    text = as_text(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+    if is_mgd77(text[:65536]):
+        return read_mgd77(text, options)
+    lines = _ROW.findall(text)
+    if not lines:
+        raise AltigridError(
+            tr("It is the header of a cruise, with no records. Give its .m77t file.")
+        )
+    unread = len(re.findall(r"(?m)^.*\w", text)) - len(lines) - len(_NO_ROW.findall(text))
+    wanted, padding = itemgetter(0, *_PLACES.values()), "\t" * max(_PLACES.values())
+    cells = np.array([wanted((line + padding).split("\t")) for line in lines], dtype=object).T
+    numbers = np.where(cells[1:] == "", np.nan, cells[1:])
+    columns = dict(zip(_PLACES, map(as_numbers, numbers)))
+    date, clock = columns.pop("date"), np.divmod(columns.pop("clock"), 100)
+    local = seconds_at(date // 10_000, date // 100 % 100, date % 100, *clock)
+    zone = columns.pop("zone")
+    columns["time"] = local + 3600 * np.where(np.abs(zone) <= 24, zone, 0)
+    return cruise_records(cells[0], columns, options, max(unread, 0))

@@ -1,0 +1,62 @@
+"""Sea-level anomalies told from sea-surface heights by their size, whatever they are called."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.frame import GLOBE, norm
+from ...core.messages import tr
+from ..gravity_models.egm96 import rough_geoid
+
+LARGEST_ANOMALY_M = 3.0
+_CLEAR_M = 5.0
+"""The sea is within this of EGM96. Where the geoid is smaller, size does not tell the two apart."""
+_FAR_KM = 3000.0
+"""The geoid does not stay near zero for so far."""
+_PROBES = 200
+
+
+def sized_as_anomalies(
+    lon: np.ndarray, lat: np.ndarray, values: np.ndarray, surface: np.ndarray | None = None
+) -> bool:
+    """Whether values (m) stay near zero where the sea `surface`, by default EGM96, does not."""
+    some = _probes(lon + lat + values + (0 if surface is None else surface))
+    if not len(some) or np.quantile(np.abs(values[some]), 0.9) > LARGEST_ANOMALY_M:
+        return False
+    sea = rough_geoid(lon[some], lat[some]) if surface is None else surface[some]
+    if sea is None:
+        return bool(norm(np.ptp(GLOBE.positions(lon[some], lat[some]), axis=0)) > _FAR_KM)
+    return bool(np.mean(np.abs(sea - values[some]) > _CLEAR_M) > 0.25)
+
+
+def sized_as_heights(
+    lon: np.ndarray, lat: np.ndarray, values: np.ndarray, surface: np.ndarray | None = None
+) -> bool:
+    """Whether values (m) are too large for anomalies, and follow the sea `surface` or EGM96."""
+    some = _probes(lon + lat + values + (0 if surface is None else surface))
+    if not len(some) or np.median(np.abs(values[some])) < _CLEAR_M:
+        return False
+    sea = rough_geoid(lon[some], lat[some]) if surface is None else surface[some]
+    return sea is not None and bool(np.quantile(np.abs(sea - values[some]), 0.9) < _CLEAR_M)
+
+
+def judged(
+    lon: np.ndarray,
+    lat: np.ndarray,
+    values: np.ndarray,
+    named: bool,
+    surface: np.ndarray | None = None,
+) -> tuple[bool, list[str]]:
+    """Whether values (m) are anomalies, given whether they are `named` so; and why, if that differs."""
+    if named and sized_as_heights(lon, lat, values, surface):
+        text = tr("Its values are named as anomalies, but follow the geoid: they are heights.")
+        return False, [text]
+    if not named and sized_as_anomalies(lon, lat, values, surface):
+        text = tr("Its heights stay near zero where the geoid does not: they are anomalies.")
+        return True, [text]
+    return named, []
+
+
+def _probes(values: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(np.isfinite(values))
+    return known[:: 1 + len(known) // _PROBES]

@@ -1,0 +1,72 @@
+"""What a netCDF file says of its mission, its passes and its ellipsoid."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...core.messages import tr
+from ..netcdf import NetCdf
+from ..records import pass_label
+from .missions import mission_name, names_topex
+
+CYCLES = "(?i)(.*/)?cycle(_number)?"
+PASSES = "(?i)(.*/)?(track|pass(_number)?|trajectory(_index)?)"
+_ELLIPSOID = (
+    "ellipsoid_axis",
+    "ellipsoid_semi_major_axis",
+    "semi_major_ellipsoid_axis",
+    "ellipsoid",
+    "ellipsoid_name",
+    "reference_ellipsoid",
+)
+
+
+def from_rads(file: NetCdf) -> bool:
+    said = " ".join(file.attribute(key) for key in ("title", "references", "source", "history"))
+    return bool(re.search(r"(?i)\brads", said) or file.find("tide_solid"))
+
+
+def on_topex(file: NetCdf, usually: bool = False) -> bool:
+    """Whether heights are above the TOPEX ellipsoid, as far as the file says."""
+    said = file.attribute(*_ELLIPSOID)
+    return names_topex(said) if said else usually or from_rads(file)
+
+
+def assumed_ellipsoid(file: NetCdf, topex: bool) -> list[str]:
+    """The warning for a product whose versions differ in ellipsoid, if the file names none."""
+    text = tr("It names no ellipsoid, and {name} is assumed. If wrong, that is 0.7 m in height.")
+    return [] if file.attribute(*_ELLIPSOID) else [text.format(name="TOPEX" if topex else "WGS84")]
+
+
+def file_mission(file: NetCdf) -> str | None:
+    keys = "mission_name", "mission", "platform", "satellite", "satellite_name", "platform_name"
+    return mission_name(file.attribute(*keys)) or None
+
+
+def file_labels(
+    file: NetCdf, count: int
+) -> tuple[str | None, np.ndarray | None, np.ndarray | None]:
+    """Mission, cycle and track of a file that holds one pass."""
+    cycle = re.match(r"\d{1,9}", file.attribute("cycle_number", "cycle"))
+    number = re.match(r"\d{1,9}", file.attribute("pass_number", "pass"))
+    if not (cycle and number):
+        return file_mission(file), None, None
+    label = pass_label(int(cycle[0]), int(number[0]))
+    return file_mission(file), np.full(count, int(cycle[0])), np.full(count, label)
+
+
+def point_labels(
+    file: NetCdf, shape: tuple[int, ...]
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Cycle and track, where the file gives them at each point."""
+
+    def numbers(pattern: str) -> np.ndarray | None:
+        names = [n for n in file.find_all(pattern) if file.shape(n) == shape and file.is_numeric(n)]
+        return np.nan_to_num(file.column(names[0], shape)).astype(np.int64) if names else None
+
+    cycle, number = numbers(CYCLES), numbers(PASSES)
+    if number is None:
+        return None, None
+    return cycle, pass_label(0 if cycle is None else cycle, number)

@@ -1,0 +1,156 @@
+"""Sea-level anomalies made into heights, by adding a raster of the mean sea surface."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.frame import GLOBE
+from ..core.gravity.models import Quantity
+from ..core.gravity.recognition import likely_quantity
+from ..core.grid import Grid
+from ..core.gridding.spline_surface import SplineSurface
+from ..core.messages import AltigridError, tr
+from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
+from ..core.tracks.flags import Flag
+from .altimetry.anomalies import LARGEST_ANOMALY_M, judged, sized_as_anomalies
+from .altimetry.missions import anomaly_warning, names_topex, topex_to_wgs84
+from .crs import transform_points
+from .gdal_calls import gdal, gdal_failures
+from .records import Records
+
+_PROBES_A_SIDE = 300
+
+
+class MeanSurface:
+    """Adds one raster to the anomalies of many files.
+
+    `topex` says whether the raster is above the TOPEX ellipsoid. Left out, that is taken from its
+    name or its CRS, and failing those it is on WGS84.
+    """
+
+    def __init__(self, surface: Grid, topex: bool | None = None) -> None:
+        _require_mean_surface(surface)
+        self._frame, self._spline = surface.geometry.frame, SplineSurface(surface)
+        if topex is None and names_topex(f"{surface.name} {self._frame.crs}".replace("_", " ")):
+            topex = True
+        self._assumed = topex is None and "wgs" not in surface.name.lower()
+        self._topex = bool(topex)
+        self._converted = self._missed = 0
+
+    def added_to(self, records: Records, wanted: np.ndarray | None = None) -> Records:
+        """Anomalies as heights on WGS84; any other records as they are.
+
+        A point that the raster does not cover is flagged. `wanted` says which points are counted.
+        """
+        lon, lat, values = records.lon, records.lat, records.height
+        if not _may_be_anomalies(records):
+            return records
+        surface = self._spline.at(*transform_points(lon, lat, GLOBE, self._frame))
+        surface += topex_to_wgs84(lat) if self._topex else 0
+        anomalous, said = judged(lon, lat, values, records.quantity == ANOMALY, surface)
+        warnings = (*(text for text in records.warnings if text != anomaly_warning()), *said)
+        if not anomalous:
+            return replace(records, quantity=HEIGHT, warnings=warnings) if said else records
+        if (size := _typical_size(values)) > LARGEST_ANOMALY_M:
+            text = tr("Its anomalies are about {size:.3g} m, which is too large. Check their unit.")
+            raise AltigridError(text.format(size=size))
+        off = np.isnan(surface)
+        counted = np.isfinite(lon + lat + values) & (True if wanted is None else wanted)
+        self._converted += np.count_nonzero(counted & ~off)
+        self._missed += np.count_nonzero(counted & off)
+        return replace(
+            records,
+            height=values + np.where(off, 0, surface),
+            attributes={**records.attributes, "mss": surface, "ssha": values},
+            flag=int(Flag.SOURCE) * off | (0 if records.flag is None else records.flag),
+            warnings=warnings,
+            quantity=HEIGHT,
+        )
+
+    def notes(self) -> list[str]:
+        """For the log: what was done so far, and on which ellipsoid."""
+        if not self._converted + self._missed:
+            return [tr("No file holds anomalies, so MEAN_SURFACE was not used.")]
+        notes = [tr("MEAN_SURFACE was added to {count:,} anomalies.").format(count=self._converted)]
+        if self._topex:
+            notes.append(tr("MEAN_SURFACE is on the TOPEX ellipsoid, and was moved to WGS84."))
+        elif self._assumed:
+            notes.append(
+                tr(
+                    "MEAN_SURFACE names no ellipsoid, and WGS84 is assumed. If it is on TOPEX's, the "
+                    "heights are 0.7 m too high."
+                )
+            )
+        return notes
+
+    def warnings(self) -> list[str]:
+        """The count of the points so far that the raster does not cover, if there are any."""
+        text = tr("{count:,} anomalies lie off MEAN_SURFACE or on its nodata, and are flagged.")
+        return [text.format(count=self._missed)] * bool(self._missed)
+
+
+def with_mean_surface(records: Records, surface: Grid) -> Records:
+    """One file's anomalies as heights on WGS84, with a warning that counts those off the raster."""
+    adding = MeanSurface(surface)
+    added = adding.added_to(records)
+    missed = adding.warnings()
+    return replace(added, warnings=(*added.warnings, *missed)) if missed else added
+
+
+def declares_topex(source: str) -> bool | None:
+    """Whether a raster's metadata put it on the TOPEX ellipsoid or on WGS84; None if on neither."""
+    try:
+        with gdal_failures(""):
+            dataset = gdal.OpenEx(source, gdal.OF_RASTER)
+            owners = [dataset, dataset.GetRasterBand(1)] if dataset and dataset.RasterCount else []
+            items = [f"{k}={v}" for each in owners for k, v in each.GetMetadata().items()]
+    except AltigridError:
+        return None
+    # A CRS says where the cells are, and writers give WGS84's whatever the heights refer to.
+    about = [each for each in items if re.search("(?i)ellips|semi_major", each)]
+    own = [each for each in about if not re.search(r"GEOGCS|GEOGCRS|#semi_major", each)]
+    topex = any(map(names_topex, about))
+    wgs84 = any(re.search(r"(?i)wgs.?84|6378137", each) for each in own)
+    return None if topex == wgs84 else topex
+
+
+def _may_be_anomalies(records: Records) -> bool:
+    """Heights that come with a mean surface, or have had corrections, are known to be heights."""
+    if records.quantity != HEIGHT:
+        return records.quantity == ANOMALY
+    finished = "mss" in records.attributes or bool(records.corrections)
+    return not finished and _typical_size(records.height) < LARGEST_ANOMALY_M
+
+
+def _typical_size(values: np.ndarray) -> float:
+    known = np.abs(values[np.isfinite(values)])
+    return float(np.median(known)) if len(known) else 0.0
+
+
+def _require_mean_surface(grid: Grid) -> None:
+    cells = grid.geometry
+    if not cells.frame.on_earth:
+        raise AltigridError(tr("MEAN_SURFACE has no CRS, so it has no place on Earth. Assign one."))
+    down, across = (1 + size // _PROBES_A_SIDE for size in cells.shape)
+    values = grid.values[::down, ::across].ravel()
+    x, y = np.meshgrid(cells.x[::across], cells.y[::down])
+    known = np.abs(values[np.isfinite(values)])
+    if not len(known):
+        raise AltigridError(tr("MEAN_SURFACE holds only nodata. Give another raster."))
+    if (
+        grid.unit != "m"
+        or grid.removed
+        or grid.quantity not in (HEIGHT, GEOID, *SEAFLOOR)
+        or np.quantile(known, 0.99) > HIGHEST_GEOID_M
+        or sized_as_anomalies(*cells.frame.lonlat(x.ravel(), y.ravel()), values)
+        or (grid.quantity != GEOID and likely_quantity(grid) == Quantity.GRAVITY)
+    ):
+        text = tr(
+            "MEAN_SURFACE holds '{name}', from {low:.4g} to {high:.4g} {unit}, which is no mean sea "
+            "surface. Give the height of the sea above the ellipsoid, geoid included."
+        )
+        low, high = np.nanmin(values), np.nanmax(values)
+        raise AltigridError(text.format(name=grid.name, low=low, high=high, unit=grid.unit))

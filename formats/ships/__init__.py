@@ -1,0 +1,1 @@
+"""The records of ships: gravity, depth and magnetics in the forms of MGD77."""

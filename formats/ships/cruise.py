@@ -1,0 +1,80 @@
+"""A cruise's columns, from any form of MGD77, as the records of one quantity."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...core.messages import tr
+from ...core.quantities import DEPTH, GRAVITY, MAGNETIC
+from ...core.tracks.flags import Flag
+from ..records import ImportOptions, Records, no_height
+
+_MEASURED = {
+    "faa": (GRAVITY, "gqc", "faa|free.?air.*|grav(ity)?(.anomaly)?"),
+    "depth": (DEPTH, "bqc", "(corr.)?depths?|bathy(metry)?|soundings?"),
+    "magnetic": (MAGNETIC, "mqc", "mag(.res|netics?)?(.anomaly)?"),
+}
+"""In order of preference: the quantity, the column of its quality codes, and its names."""
+_REJECTING_CODES = (4, 5, 6)
+"""Bad, and suspected by the contributor or by the data centre. 1 to 3 are good, fair and poor."""
+
+
+def cruise_records(
+    survey: np.ndarray,
+    columns: Mapping[str, np.ndarray],
+    options: ImportOptions,
+    unread: int = 0,
+) -> Records:
+    """`height` is the first of gravity, depth and magnetics that there is, or what VARIABLE names.
+
+    `columns` has `lon`, `lat`, `time`, those three, and any of the quality codes `nqc`, `gqc`,
+    `bqc` and `mqc`. `unread` counts the file's lines that were no records.
+    """
+    held = {name: columns[name] for name in _MEASURED if np.isfinite(columns.get(name, [])).any()}
+    wanted = (options.variable or "").strip().lower()
+    name = next((n for n in held if not wanted or re.fullmatch(_MEASURED[n][2], wanted)), None)
+    if name is None:
+        raise no_height(held or [tr("none")])
+    quantity, quality, _ = _MEASURED[name]
+    bad = np.zeros(len(survey), dtype=bool)
+    for key in {"nqc", quality} & set(columns):
+        bad |= np.isin(columns[key], _REJECTING_CODES)
+    if np.isin(columns.get(quality, 0), range(1, 7)).any():
+        held["quality"] = columns[quality]
+    time, warnings = _times(survey, columns["time"])
+    if unread:
+        text = tr("{count:,} of its lines are no MGD77 records, and were left out.")
+        warnings.append(text.format(count=unread))
+    return Records(
+        columns["lon"],
+        columns["lat"],
+        held[name],
+        time,
+        survey,
+        None,
+        held,
+        flag=int(Flag.SOURCE) * bad,
+        warnings=tuple(warnings),
+        quantity=quantity,
+    )
+
+
+def _times(survey: np.ndarray, given: np.ndarray) -> tuple[np.ndarray | None, list[str]]:
+    """Rows are in sailing order, so one with no date is timed by its place among the others."""
+    undated = np.isnan(given)
+    if not undated.any():
+        return given, []
+    if np.count_nonzero(~undated) < 2:
+        return None, [tr("It has no dates, so its rows are kept in the order of the file.")]
+    time = given.copy()
+    for rows in np.split(np.arange(len(time)), np.flatnonzero(survey[1:] != survey[:-1]) + 1):
+        dated, wanted = rows[~undated[rows]], rows[undated[rows]]
+        if len(dated) > 1:
+            step = np.median(np.diff(given[dated]) / np.diff(dated))
+            beyond = wanted - np.clip(wanted, dated[0], dated[-1])
+            time[wanted] = np.interp(wanted, dated, given[dated]) + step * beyond
+    text = tr("{count:,} of its rows have no date. They are timed by their place among the others.")
+    return time, [text.format(count=np.count_nonzero(undated))]

@@ -20,6 +20,7 @@ from .columns.times import seconds_in_units
 from .gdal_calls import checked, gdal, gdal_failures
 
 _BYTES_PER_VALUE = 40
+_WORD, _LONG_WORD = struct.Struct(">I"), struct.Struct(">Q")
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
 
 
@@ -76,7 +77,7 @@ class NetCdf:
         """Scaled, in float64, with NaN for the fill value unless `fill` is off."""
         array, shape = self._array(name), self.shape(name)
         require_memory(
-            _BYTES_PER_VALUE * float(np.prod(shape, dtype=float)),
+            _BYTES_PER_VALUE * float(math.prod(shape)),
             tr("Its variable {name}").format(name=name),
             tr("The file may be damaged."),
         )
@@ -109,9 +110,9 @@ class NetCdf:
             values[values == nodata] = np.nan
         values[np.abs(values) > 1e30] = np.nan
         # GDAL takes up a scale only if it is a floating-point number with a matching offset.
-        scale = array.GetScale() or float(self.attribute("scale_factor", of=name) or 1)
-        offset = array.GetOffset() or float(self.attribute("add_offset", of=name) or 0)
-        return values * scale + offset
+        values *= array.GetScale() or float(self.attribute("scale_factor", of=name) or 1)
+        values += array.GetOffset() or float(self.attribute("add_offset", of=name) or 0)
+        return values
 
     def seconds(self, name: str, units: str | None = None) -> np.ndarray:
         """A time variable, since 2000-01-01 UTC. One that is declared as TAI is converted."""
@@ -187,8 +188,8 @@ def _classic_size(file: BinaryIO) -> float:
     if magic not in (b"CDF\x01", b"CDF\x02"):
         return 0
 
-    def number(form: str = ">I") -> int:
-        return struct.unpack(form, file.read(struct.calcsize(form)))[0]
+    def number(form: struct.Struct = _WORD) -> int:
+        return form.unpack(file.read(form.size))[0]
 
     def skip(size: int) -> None:
         file.seek(-(-size // 4) * 4, 1)
@@ -200,7 +201,8 @@ def _classic_size(file: BinaryIO) -> float:
     def skip_attributes() -> None:
         for _ in listed():
             skip(number())
-            skip(_TYPE_SIZES[number()] * number())
+            kind, count = struct.unpack(">II", file.read(8))
+            skip(_TYPE_SIZES[kind] * count)
 
     try:
         records, lengths, ends, record_size, first_record = number() % 0xFFFFFFFF, [], [0], 0, 0
@@ -213,7 +215,7 @@ def _classic_size(file: BinaryIO) -> float:
             shape = [lengths[number()] for _ in range(number())]
             skip_attributes()
             size = _TYPE_SIZES[number()] * math.prod(length or 1 for length in shape)
-            _, begin = number(), number(">I" if magic[3] == 1 else ">Q")
+            _, begin = number(), number(_WORD if magic[3] == 1 else _LONG_WORD)
             if shape[:1] == [0]:
                 record_size, first_record = record_size + size, first_record or begin
             else:

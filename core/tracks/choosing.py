@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,11 +22,11 @@ def closest_sum(total: np.ndarray, choices: Sequence[np.ndarray], level: bool = 
     every combination is tried: the sums of one half are looked up among those of the other.
     """
     counts = [len(rows) for rows in choices]
-    while np.prod(counts, dtype=float) > _MOST_SUMS**2 / 10:
+    while math.prod(counts) > _MOST_SUMS**2 / 10:
         counts[int(np.argmax(counts))] -= 1
     halves: tuple[list[int], list[int]] = ([], [])
     for term in np.argsort(counts)[::-1]:
-        min(halves, key=lambda half: np.prod([counts[each] for each in half])).append(int(term))
+        min(halves, key=lambda half: math.prod(counts[each] for each in half)).append(int(term))
 
     def sums(half: list[int]) -> np.ndarray:
         """A row for each combination, with its cost in preference as a last column."""

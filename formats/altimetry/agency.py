@@ -60,7 +60,8 @@ def product_of(file: NetCdf) -> Product | None:
 
 def _is_swath(file: NetCdf) -> bool:
     heights = file.find_all(r"(.*/)?ssha?(_(un)?(filtered|edited))?")
-    return bool(file.find(_SWATH)) or any("num_pixels" in file.dimensions(n) for n in heights)
+    across = any(len(file.shape(name)) == 2 for name in file.find_all(_SWATH))
+    return across or any("num_pixels" in file.dimensions(name) for name in heights)
 
 
 def _only_its_anomaly_is_whole(file: NetCdf, product: Product) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _HEIGHTS = (
 _ANOMALY = re.compile(r"^(\S*/)?(sla|ssha|adt|dot)|anomal|above_sea_level|above_mean|above_geoid")
 """Abbreviations count in a variable's own name only: a description may mention another product."""
 _SEA_SURFACE = re.compile(r"^(\S*/)?(ssh|corssh|height)|sea.surface.height|sea.level")
+_NO_DATUM = re.compile(r"(?i)swh|wave|range|tide|tropo|iono|ssb|bias|inv_bar|dac|sig0|wind")
+"""Variables that are not measured from the ellipsoid."""
 _MEAN_SURFACE = r"(?!.*(err|qual|flag|acc|annual))(mss(_\w+|\.\d+)?|mean_sea_surf\w*)"
 _OPENADB_TIME = "days since 2000-01-01 12:00:00"
 _MOST_ATTRIBUTES = 12
@@ -64,13 +67,13 @@ def read_cf_tracks(
 
     height = _in_base_unit(file, name, strict=not options.variable)
     quantity, warnings = _quantity(file, name, x, y, height)
-    shift = topex_to_wgs84(y) if on_topex(file) else 0.0
-    surface, attributes = partner(_MEAN_SURFACE), {}
+    shift = topex_to_wgs84(y) if on_topex(file) and not _NO_DATUM.search(name) else 0.0
+    surface, attributes = None if options.variable else partner(_MEAN_SURFACE), {}
     if surface and quantity in (ANOMALY, HEIGHT):
         attributes["mss"] = _in_base_unit(file, surface, strict=False) + shift
     if quantity == HEIGHT:
         height = height + shift
-    elif quantity == ANOMALY and surface and not options.variable:
+    elif quantity == ANOMALY and surface:
         attributes["ssha"], height, quantity = height, height + attributes["mss"], HEIGHT
         if "validation_flag" in file.names:  # AVISO's L2P, whose versions differ
             warnings += assumed_ellipsoid(file, on_topex(file))
@@ -137,8 +140,8 @@ def _height_variable(file: NetCdf, given: str | None) -> str:
     else:
         titled = ((n, file.attribute("standard_name", of=n)) for n in file.names)
         standard = (n for n, title in titled if title.startswith("sea_surface_height"))
-        usual = file.find(*(f"(?i)(.*/)?({pattern})" for pattern in _HEIGHTS))
-        name = usual or next(standard, None)
+        usual = (n for pattern in _HEIGHTS for n in file.find_all(f"(?i)(.*/)?({pattern})"))
+        name = next(filter(file.shape, chain(usual, standard)), None)
     if name is None or not file.shape(name):
         raise no_height(file.names, 25)
     return name

@@ -20,7 +20,7 @@ def is_atl12(file: NetCdf) -> bool:
 
 
 def read_atl12(file: NetCdf, options: ImportOptions) -> Records:
-    """A pass for each beam. The heights come on WGS84, with all but the sea-state bias applied."""
+    """A pass for each beam. The heights come on WGS84, and lack only the sea-state bias."""
     beams = []
     for number, beam in enumerate(_BEAMS, 1):
         group = f"{beam}/ssh_segments/"
@@ -36,12 +36,12 @@ def read_atl12(file: NetCdf, options: ImportOptions) -> Records:
         corrections["ssb"] = columns.pop("ssb")
         flag[np.isnan(corrections["ssb"])] = Flag.UNCORRECTED
         height = height - np.nan_to_num(corrections["ssb"])
-    beam = columns.get("beam", np.zeros(0, np.int64))
-    columns["beam"] = np.array(_BEAMS, dtype=object)[beam - 1]
+    beam_of = columns.get("beam", np.zeros(0, np.int64))
+    columns["beam"] = np.array(_BEAMS, dtype=object)[beam_of - 1]
     # A granule holds four orbits, so a beam is cut into passes wherever its latitude turns.
     track = np.zeros(len(height), np.int64)
-    for number in np.unique(beam):
-        own = np.flatnonzero(beam == number)
+    for number in np.unique(beam_of):
+        own = np.flatnonzero(beam_of == number)
         track[own] = track.max() + _half_orbits(time[own], lat[own])
     return Records(
         lon, lat, height, time, track, "ICESat-2", columns, corrections, flag=flag, own_numbers=True

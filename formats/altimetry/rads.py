@@ -106,10 +106,10 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
 
     (_, lat), (_, lon) = take("^lat"), take("^lon")
     usual = ("^sea surface height(?! anom)", "^sea (level|surface height) anomaly", "anomaly")
-    title, height = take(re.escape(options.variable)) if options.variable else take(*usual)
-    if lat is None or lon is None or height is None:
+    title, values = take(re.escape(options.variable)) if options.variable else take(*usual)
+    if lat is None or lon is None or values is None:
         raise no_height(titles)
-    anomalous, attributes = "anomal" in title.lower(), {}
+    height, anomalous, attributes = values, "anomal" in title.lower(), {}
     if re.search("(?i)sea surface|anomal", title):
         if (surface := take("mean sea surface")[1]) is not None:
             attributes["mss"] = surface + topex_to_wgs84(lat)
@@ -117,8 +117,8 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
             height = height + topex_to_wgs84(lat)
         elif attributes:
             attributes["ssha"], height, anomalous = height, height + attributes["mss"], False
-    for other, values in columns.items():
-        attributes[re.sub(r"\W+", "_", other.split("[")[0].strip().lower())] = values
+    for other, column in columns.items():
+        attributes[re.sub(r"\W+", "_", other.split("[")[0].strip().lower())] = column
     missions = [mission_name(keys.get("satellite", "")) or None for keys in headers]
     return Records(
         lon,

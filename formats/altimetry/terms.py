@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def read_terms(file: NetCdf, product: Product) -> Terms:
     present = {key: read(name) for key, name in {**chosen, **named}.items() if name != ABSENT}
     raw = present.pop("altitude", np.nan * read(ABSENT)) - present.pop("range", np.nan)
     corrections = {key: present.pop(key) for key in product.corrections if key in present}
-    warnings = []
+    warnings: list[str] = []
     if checked:
         corrections, warnings = _closed(raw - present["mss"] - present["ssha"], corrections)
     warnings = warnings or lacks([key for key in product.needed if key not in corrections])
@@ -73,7 +74,7 @@ def read_terms(file: NetCdf, product: Product) -> Terms:
 def _usual(names: list[str], read: Callable[[str], np.ndarray]) -> str:
     """The first that has values. A model that was not run may be all zeros."""
     filled = (name for name in names if name == ABSENT or (np.abs(read(name)) > 0).any())
-    return next(filled, None) or next((n for n in names if np.isfinite(read(n)).any()), ABSENT)
+    return next(chain(filled, (n for n in names if np.isfinite(read(n)).any())), ABSENT)
 
 
 def _reproducing(

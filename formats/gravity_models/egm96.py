@@ -65,7 +65,7 @@ def rough_geoid(lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
 
 def _grid_file() -> Path | None:
     candidates = (folder / name for folder in proj_folders() for name in _NAMES)
-    return next(filter(Path.is_file, candidates), None)
+    return next((path for path in candidates if path.is_file()), None)
 
 
 def _read(path: Path) -> Grid:

@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from altigrid.core import simulate_echoes
+from altigrid.core import Retracker, simulate_echoes
 from altigrid.core.statistics import robust_spread
+from altigrid.formats.altimetry.waveforms import WaveformReader
+from altigrid.formats.atomic_time import utc_from_tai
+from altigrid.formats.gravity_models.egm96 import rough_geoid
 from altigrid.formats.netcdf import open_netcdf
+from altigrid.formats.track_files import read_track_files
 from support.netcdf import write_netcdf
 from support.qgis_app import Log, run, table
 
@@ -32,7 +36,7 @@ LAYOUTS = {
 }
 
 
-def sensor_file(folder, layout, **attributes):
+def sensor_file(folder, layout, extra=(), **attributes):
     (fast, slow), shape = LAYOUTS[layout], (30, 20) if layout == "D" else (COUNT,)
     power = ECHOES.power.copy()
     power[7] = np.nan
@@ -40,6 +44,7 @@ def sensor_file(folder, layout, **attributes):
         zip(fast.split(), [*(values.reshape(shape) for values in FAST), power.reshape(*shape, -1)])
     )
     variables.update(zip(slow.split(), [*(values[10::20] for values in FAST), np.full(30, -2.25)]))
+    variables.update(extra)
     variables = {
         name: (values, SECONDS) if "time" in name else values for name, values in variables.items()
     }
@@ -86,3 +91,46 @@ def test_cryosats_ocean_like_echoes_give_esas_ranges(data):
     assert good.mean() > 0.8
     assert abs(np.median(difference)) < 0.3
     assert robust_spread(difference) < 0.47  # one gate
+
+
+@pytest.mark.parametrize(
+    ("layout", "doppler", "table"),
+    [
+        ("D", "doppler_corr_ku", "modeled_instr_corr_range_ku"),
+        ("F", "data_01/ku/range_cor_doppler", "data_01/ku/model_instr_cor_range_ocean"),
+    ],
+)
+def test_what_the_tracker_range_lacks_lengthens_the_range(tmp_path, layout, doppler, table):
+    file = sensor_file(tmp_path, layout, {doppler: np.full(30, 0.05), table: np.full(30, 0.02)})
+    tracks = read_track_files([file], read=WaveformReader()).tracks.good()
+    assert tracks.height.mean() == pytest.approx(32.25 - 0.07, abs=0.01)
+    assert (tracks.corrections["doppler"][0], tracks.corrections["instrument"][0]) == (0.05, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("utc", "ahead"),
+    [("1985-04-01", 22), ("2010-07-14", 34), ("2016-12-31T23:59:59", 36), ("2017-01-01", 37)],
+)
+def test_atomic_time_is_ahead_by_the_published_leap_seconds(utc, ahead):
+    seconds = (np.datetime64(utc) - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+    assert utc_from_tai(np.array([seconds + ahead]))[0] == seconds
+
+
+def test_the_barents_sea_follows_the_geoid_with_half_the_noise_of_a_single_fit(data):
+    path = next((data / "cryosat-waveforms").glob("*_1B_2022*"))
+    tracks, single = (
+        read_track_files([path], read=WaveformReader(method)).tracks
+        for method in (Retracker.TWO_PASS, Retracker.SINGLE)
+    )
+    start = np.datetime64("2022-12-14T02:03:21.351062") - np.datetime64("2000-01-01")
+    assert tracks.time[0] == pytest.approx(start / np.timedelta64(1, "s"), abs=1e-3)  # its header's
+    assert "doppler" not in tracks.corrections  # the window delay has it
+    with open_netcdf(path) as file:
+        surface = np.interp(tracks.time, file.seconds("time_cor_01"), file.values("surf_type_01"))
+    assert (tracks.flag[surface == 0] == 0).mean() > 0.98
+    assert tracks.flag[surface == 3].all()
+    good = tracks.good()
+    noise, plain = (robust_spread(np.diff(each.height)) / 2**0.5 for each in (good, single.good()))
+    assert noise < min(0.035, 0.6 * plain)
+    # EGM96 lacks the short waves and the dynamic topography, which are decimetres here.
+    assert robust_spread(good.height - rough_geoid(good.x, good.y)) < 0.25

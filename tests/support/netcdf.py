@@ -5,7 +5,10 @@ from osgeo import gdal, gdal_array
 
 
 def write_netcdf(path, variables, classic=False, **attributes):
-    """`variables` maps a path to its values, or to (values, units). Floats get NaN's fill value."""
+    """`variables` maps a path to its values, or to (values, units) and any attributes as a dict.
+
+    Floats get NaN's fill value.
+    """
     dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(
         str(path), [], ["FORMAT=NC"] * classic
     )
@@ -14,7 +17,7 @@ def write_netcdf(path, variables, classic=False, **attributes):
     for key, text in attributes.items():
         root.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).Write(str(text))
     for name, given in variables.items():
-        values, units = given if isinstance(given, tuple) else (given, None)
+        values, units, *labels = given if isinstance(given, tuple) else (given, None)
         values, (*folders, leaf), where = np.asarray(values), name.split("/"), ""
         for folder in folders:
             parent, where = groups[where], f"{where}/{folder}"
@@ -25,6 +28,8 @@ def write_netcdf(path, variables, classic=False, **attributes):
         array = groups[where].CreateMDArray(leaf, [dimensions[size] for size in values.shape], kind)
         if units:
             array.SetUnit(units)
+        for key, text in dict(*labels).items():
+            array.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).Write(text)
         if values.dtype.kind == "f":
             array.SetNoDataValueDouble(-9e9)
         array.WriteArray(np.where(values != values, -9e9, values).astype(values.dtype))

@@ -141,7 +141,7 @@ def _height_variable(file: NetCdf, given: str | None) -> str:
         titled = ((n, file.attribute("standard_name", of=n)) for n in file.names)
         standard = (n for n, title in titled if title.startswith("sea_surface_height"))
         usual = (n for pattern in _HEIGHTS for n in file.find_all(f"(?i)(.*/)?({pattern})"))
-        name = next(filter(file.shape, chain(usual, standard)), None)
+        name = next((n for n in chain(usual, standard) if file.shape(n)), None)
     if name is None or not file.shape(name):
         raise no_height(file.names, 25)
     return name

@@ -21,7 +21,7 @@ def sized_as_anomalies(
 ) -> bool:
     """Whether values (m) stay near zero where the sea `surface`, by default EGM96, does not."""
     some = _probes(lon + lat + values + (0 if surface is None else surface))
-    if not len(some) or np.quantile(np.abs(values[some]), 0.9) > LARGEST_ANOMALY_M:
+    if not len(some) or np.mean(np.abs(values[some]) > LARGEST_ANOMALY_M) > 0.1:
         return False
     sea = rough_geoid(lon[some], lat[some]) if surface is None else surface[some]
     if sea is None:

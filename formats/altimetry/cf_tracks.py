@@ -45,9 +45,11 @@ def read_cf_tracks(
     shape = file.shape(name)
     beside = [n for n in file.names if file.shape(n) == shape and file.is_numeric(n)]
 
-    def partner(pattern: str, units: str = "(?!)") -> str | None:
-        named = [n for n in beside if re.fullmatch(pattern, n.rsplit("/", 1)[-1], re.IGNORECASE)]
-        return next(iter(named or [n for n in beside if re.search(units, file.units(n))]), None)
+    def partner(pattern: str, units: str = "") -> str | None:
+        named = (n for n in file.find_all(f"(?i)(.*/)?(?![^/]*/)({pattern})") if n in beside)
+        return next(
+            chain(named, (n for n in beside if units and re.search(units, file.units(n)))), None
+        )
 
     lat = partner(r"g?lat(itude)?([._]\d+(_ku)?)?", "degrees?_?(N|north)")
     lon = partner(r"g?lon(gitude)?([._]\d+(_ku)?)?", "degrees?_?(E|east)")

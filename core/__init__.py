@@ -58,6 +58,7 @@ from .tracks.noise import NoiseModel, SourceNoise, estimate_noise
 from .tracks.parabolas import track_parabolas
 from .tracks.stacking import Stacking, stack_tracks
 from .tracks.tracks import Tracks
+from .tracks.wide.stream import SwathStacker
 from .waveforms.echoes import Altimeter, Echoes
 from .waveforms.retracking import Retracker, retrack
 
@@ -111,6 +112,7 @@ __all__ = [
     "SourceNoise",
     "SpikeWeighting",
     "Stacking",
+    "SwathStacker",
     "TileOptions",
     "Tracks",
     "Trend",

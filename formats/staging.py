@@ -31,7 +31,6 @@ _IN_PLACE_OF_THE_SUFFIX = {
 @dataclass
 class _Place:
     folder: Path
-    lock: BinaryIO
     layers: set[str]
     """The layers of a GeoPackage that are to be written; empty for any other file."""
     shared: bool = False
@@ -43,6 +42,7 @@ class Staging:
 
     def __init__(self) -> None:
         self._places: dict[Path, _Place] = {}
+        self._locks: dict[Path, BinaryIO] = {}
         self._links: set[Path] = set()
 
     def reserve(self, destination: Path, parameter: str, layer: str | None = None) -> None:
@@ -57,12 +57,14 @@ class Staging:
             return
         try:
             _require_replaceable(target)
-            _clear_abandoned(target.parent)
-            folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=target.parent))
-            (folder / "new").mkdir()
-            lock = (folder / "lock").open("wb")
-            _hold(lock)
-            self._places[target] = _Place(folder, lock, {layer.lower()} if layer else set())
+            if target.parent not in self._locks:
+                _clear_abandoned(target.parent)
+                hidden = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=target.parent))
+                self._locks[target.parent] = lock = (hidden / "lock").open("wb")
+                _hold(lock)
+            folder = Path(self._locks[target.parent].name).with_name(str(len(self._places)))
+            (folder / "new").mkdir(parents=True)
+            self._places[target] = _Place(folder, {layer.lower()} if layer else set())
         except OSError as error:
             raise unwritable(parameter, destination, error) from None
 
@@ -118,9 +120,9 @@ class Staging:
                     companion.unlink(missing_ok=True)
 
     def discard(self) -> None:
-        for place in self._places.values():
-            place.lock.close()
-            shutil.rmtree(place.folder, ignore_errors=True)
+        for lock in self._locks.values():
+            lock.close()
+            shutil.rmtree(Path(lock.name).parent, ignore_errors=True)
 
 
 @contextmanager

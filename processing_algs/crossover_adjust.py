@@ -14,6 +14,7 @@ from .parameters.tracks import (
     declare_crossing_limits,
     declare_tracks,
     read_tracks,
+    tell_of_swaths,
     write_tracks,
 )
 from .reports.crossovers import adjustment_facts, describe_adjustment
@@ -112,8 +113,10 @@ class CrossoverAdjust(Algorithm):
         form.result("GROUPS", tr("Number of unconnected groups"))
 
     def compute(self, job: Job) -> None:
+        tracks = read_tracks(job, job.stage(0, 20))
+        tell_of_swaths(job, tracks)
         result = adjust_crossovers(
-            read_tracks(job, job.stage(0, 20)),
+            tracks,
             AdjustmentModel(job.choice("MODEL")),
             damping=job.optional("DAMPING"),
             robust=job.switch("ROBUST"),

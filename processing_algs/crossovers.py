@@ -14,6 +14,7 @@ from .parameters.tracks import (
     declare_crossing_limits,
     declare_tracks,
     read_tracks,
+    tell_of_swaths,
 )
 from .reports.crossovers import describe_crossovers
 from .styles.layers import crossover_style
@@ -65,6 +66,7 @@ class FindCrossovers(Algorithm):
 
     def compute(self, job: Job) -> None:
         tracks = read_tracks(job, job.stage(0, 40))
+        tell_of_swaths(job, tracks)
         found = find_crossovers(
             tracks,
             kind=CrossoverKind(job.choice("KIND")),

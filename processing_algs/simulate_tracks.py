@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..core.frame import GLOBE
 from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
-from ..core.messages import tr
+from ..core.messages import AltigridError, tr
 from ..core.simulation.orbits import ORBITS
 from ..core.simulation.survey import (
     STANDARD_EXTENT,
@@ -15,6 +15,7 @@ from ..core.simulation.survey import (
     simulate_survey,
 )
 from ..core.simulation.twin import Twin
+from ..formats.altimetry.swot_files import swot_files
 from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
@@ -134,6 +135,14 @@ class SimulateTracks(Algorithm):
                 tr("Left empty: as a gridder would choose."),
             )
         declare_twin(form)
+        with form.advanced():
+            form.choice(
+                "SWOT_LEVEL",
+                tr("Layout of the SWOT files"),
+                tr("That of an Expert product at 2 km."),
+                [tr("Level 3"), tr("Level 2")],
+                optional=True,
+            )
         form.vector_output(
             "OUTPUT",
             tr("Simulated tracks"),
@@ -146,6 +155,11 @@ class SimulateTracks(Algorithm):
         )
         form.vector_output(
             "SUMMITS", tr("True seamounts"), tr("With their height (m) and radius (km).")
+        )
+        form.folder_output(
+            "SWOT_FILES",
+            tr("SWOT files"),
+            tr("A file for each of SWOT's passes, in a real layout."),
         )
 
     def compute(self, job: Job) -> None:
@@ -169,9 +183,15 @@ class SimulateTracks(Algorithm):
                 (cones.lon, cones.lat),
             )
             job.write_features("SUMMITS", lambda: summits)
-        write_tracks(
-            job, on_reference(survey.tracks, model) if model else survey.tracks, job.stage(70, 100)
-        )
+        tracks = on_reference(survey.tracks, model) if model else survey.tracks
+        if job.wants("SWOT_FILES"):
+            if not tracks.swaths.any():
+                raise AltigridError(
+                    tr("SWOT_FILES needs a twin ocean with SWOT among its MISSIONS.")
+                )
+            for name, write in swot_files(tracks, 3 - job.choice("SWOT_LEVEL")):
+                write(job.staged_in("SWOT_FILES", name))
+        write_tracks(job, tracks, job.stage(70, 100))
 
 
 def _over_masses(job: Job) -> Survey:

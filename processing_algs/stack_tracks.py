@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
+from ..core.tracks.joining import joined
 from ..core.tracks.stacking import MIN_REPEATS, stack_tracks
+from ..core.tracks.wide.stream import SwathStacker
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -22,7 +24,7 @@ class StackTracks(Algorithm):
             tr(
                 "Averages the passes that repeat one ground track into a mean profile, with its "
                 "error in sigma and the number of passes in repeats. The close passes of a "
-                "drifting orbit stay apart."
+                "drifting orbit stay apart. The cycles of a wide swath become one swath."
             ),
             tr(
                 "Use it on an exact-repeat mission, after editing. A profile replaces its passes, "
@@ -70,15 +72,18 @@ class StackTracks(Algorithm):
         form.result("SCATTER", tr("Scatter of the repeats (m)"))
 
     def compute(self, job: Job) -> None:
+        swaths = SwathStacker()
+        given = list(swaths.stream([read_tracks(job, job.stage(0, 40))], job.stage(40, 40)))
+        job.log_facts(swaths.facts())
         stacking = stack_tracks(
-            read_tracks(job, job.stage(0, 40)),
+            given[0] if len(given) == 1 else joined(given),
             job.positive("TOLERANCE"),
             int(job.number("MIN_REPEATS")),
             max_gap_km=job.positive("MAX_GAP"),
             progress=job.stage(40, 65),
         )
         tracks, warnings = stacking.tracks, []
-        if not stacking.families:
+        if not stacking.families and swaths.passes == swaths.stacks:
             warnings.append(
                 tr(
                     "Nothing was stacked: no passes repeat one ground track in a tight, isolated "
@@ -94,7 +99,7 @@ class StackTracks(Algorithm):
         write_tracks(job, tracks, job.stage(65, 88))
         job.write_report(lambda page: describe_stacking(page, stacking, warnings))
         job.results.update(
-            FAMILIES=len(stacking.families),
-            STACKED=stacking.stacked_passes,
+            FAMILIES=len(stacking.families) + swaths.stacks,
+            STACKED=stacking.stacked_passes + swaths.passes,
             SCATTER=stacking.scatter if stacking.families else None,
         )

@@ -38,14 +38,14 @@ class TracksToGravity(Algorithm):
                 "reference, edits, stacks repeats, adjusts, grids, converts and restores."
             ),
             tr(
-                "Start here for marine gravity, and give it every mission that you have. Each is "
+                "Start here for marine gravity, and give it every mission that you have, SWOT too. Each is "
                 "weighted by its measured noise, and the error map shows how far to trust each cell."
             ),
             tr("After GETECH's geoid-to-gravity route."),
         ]
 
     def keywords(self) -> str:
-        return tr("free-air anomaly, marine gravity, workflow, altimetry, mGal")
+        return tr("free-air anomaly, marine gravity, workflow, altimetry, SWOT, mGal")
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, optional=True)
@@ -95,8 +95,15 @@ class TracksToGravity(Algorithm):
         form.raster_output(
             "ERROR", tr("Gravity error"), tr("One standard deviation, in mGal."), by_default=True
         )
+        form.raster_output(
+            "GRADIENT",
+            tr("Vertical gravity gradient"),
+            tr("In Eötvös. Small seamounts show best in it."),
+        )
         form.vector_output(
-            "TRACKS", tr("Levelled tracks"), tr("The points, with every correction that was made.")
+            "TRACKS",
+            tr("Levelled tracks"),
+            tr("The points, with every correction that was made. Swaths come as their stacks."),
         )
         form.report(tr("Each stage, from the crossovers to the spectrum."))
 
@@ -109,6 +116,7 @@ class TracksToGravity(Algorithm):
             edit=job.switch("EDIT"),
             errors=job.wants("ERROR") or job.wants("REPORT"),
             slope_correction=job.switch("SLOPE_CORRECTION"),
+            gradient=job.wants("GRADIENT"),
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),
@@ -116,7 +124,9 @@ class TracksToGravity(Algorithm):
         model = chosen_model(job, job.stage(0, 2))
         make = partial(gravity_in_tiles, model=model, options=options, topography=topography(job))
         made = map_region(job, make)
-        gravity = write_map(job, made, ("OUTPUT", "GEOID", "ERROR"))[0]
+        gravity = write_map(
+            job, made, ("OUTPUT", "GEOID", *["ERROR"] * options.errors, "GRADIENT")
+        )[0]
         job.log_facts({tr("Rms anomaly"): f"{rms(gravity.values[gravity.known]):.1f} mGal"})
         if made.tracks is not None:
             write_tracks(job, made.tracks, job.stage(92, 97), "TRACKS")

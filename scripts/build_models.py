@@ -160,12 +160,29 @@ def trackstobathymetry():
     return chain
 
 
+def swottoseamounts():
+    chain = Recipe(
+        tr("SWOT files to gravity and seamounts"),
+        tr("model, workflow, SWOT, KaRIn, swath, gradient, seamount"),
+        tr(
+            "Stacks a folder of SWOT swaths, with any nadir passes in it, maps gravity with its "
+            "error and its vertical gradient, and detects the seamounts."
+        ),
+    )
+    files = {name: chain.given("importtracks", name) for name in ("FOLDER", "EXTENT")}
+    files["REFERENCE"] = chain.given("trackstogravity", "REFERENCE")
+    gravity = chain.step("gravity", "trackstogravity", ["OUTPUT", "ERROR", "GRADIENT"], **files)
+    least = chain.given("detectseamounts", "MIN_HEIGHT")
+    chain.step("detect", "detectseamounts", ["OUTPUT"], INPUT=gravity(), MIN_HEIGHT=least)
+    return chain
+
+
 if __name__ == "__main__":
     sys.path.append(str(ROOT / "tests"))
     from support.qgis_app import start_qgis
 
     start_qgis()
-    for make in (adjustandgrid, densetosparse, filestogravity, trackstobathymetry):
+    for make in (adjustandgrid, densetosparse, filestogravity, trackstobathymetry, swottoseamounts):
         model = make().model
         model.updateDestinationParameters()
         model.toFile(str(ROOT / "processing_algs" / "models" / f"{make.__name__}.model3"))

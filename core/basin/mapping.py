@@ -23,6 +23,7 @@ from ..tracks.error_models import AdjustmentModel
 from ..tracks.flags import count_flags
 from ..tracks.stacking import Stacking, stack_tracks
 from ..tracks.tracks import Tracks
+from ..tracks.wide.stream import with_swaths_stacked
 from .checkpoints import read_tile
 from .cluster import ClusterRunner
 from .mosaic import Mosaic
@@ -119,7 +120,7 @@ def grid_in_tiles(
         (4, (50, 50))
     """
     return in_suitable_cells(
-        batches,
+        with_swaths_stacked(batches),
         tiling,
         lambda tracks, cells: _grid(tracks, recipe, cells, adjustment, max_gap_km, progress, rim),
     )
@@ -144,7 +145,7 @@ def _grid(
         runner.width = runner.width if tiling.scheduler else plan.threads
         adjusted = 0.03 if adjustment is None else 0.15
         try:
-            if adjustment is not None:
+            if adjustment is not None and stacker.nadir:
                 stage = portion(progress, 0.03, adjusted)
                 levelling = survey.adjust(adjustment, runner, max_gap_km, stage)
                 warnings += levelling.warnings
@@ -191,11 +192,12 @@ class _Stacker:
 
     def __init__(self) -> None:
         self.flags: Counter[int] = Counter()
-        self.passes = self.profiles = 0
+        self.passes = self.profiles = self.nadir = 0
         self.last: Stacking | None = None
 
     def __call__(self, tracks: Tracks) -> Tracks:
         self.flags += count_flags(tracks.flag)
+        self.nadir += int(np.count_nonzero(~tracks.swaths[tracks.pass_index] & (tracks.flag == 0)))
         self.last = stack_tracks(tracks, min_repeats=_WORTH_STACKING)
         self.passes += self.last.stacked_passes
         self.profiles += len(self.last.families)

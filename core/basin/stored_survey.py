@@ -21,16 +21,16 @@ from ..tracks.adjustment import STEP, Adjustment, adjust_passes, adjusted
 from ..tracks.error_models import AdjustmentModel, error_terms
 from ..tracks.passes import Passes, label_codes
 from ..tracks.sources import numeric_attribute
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import CROSS_TRACK, Tracks
 from .network import tiled_network
 from .plan import BYTES_PER_POINT, CELLS_A_POINT, SMALLEST_SIDE, Plan, TileOptions, rim_cells
 from .runners import Runner
 from .shelf import Shelf
 from .tiles import Tile, cut
 
-_ATTRIBUTES = ("swh", "repeats")
+_ATTRIBUTES = ("swh", "repeats", "eddies", CROSS_TRACK)
 """Those that the noise model reads."""
-RECORD = np.dtype("f8,f8,f8,f8,f4,f4,f4,i4,i4,3f4")
+RECORD = np.dtype("f8,f8,f8,f8,f4,f4,f4,f4,f4,i4,i4,3f4")
 RECORD.names = ("x", "y", "height", "time", "sigma", *_ATTRIBUTES, "pass", "point", "terms")
 """`point` is the place in its batch. `terms` are the adjustment model's, which need the whole pass."""
 _PROBES = 1000

@@ -25,11 +25,13 @@ from ..gridding.microlevel import Microlevelling
 from ..gridding.settings import GriddingOptions
 from ..gridding.smooth_fill import smooth_fill
 from ..memory import release_memory
+from ..messages import tr
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks, require_sea_surface
+from ..tracks.wide.stream import with_swaths_stacked
 from .errors import whole_error
 from .geoid_recipe import GeoidPatch, GeoidRecipe
 from .models import ReferenceField
@@ -42,6 +44,7 @@ from .reference import (
     track_warnings,
 )
 from .slope_correction import effective_altitude_km, slope_correction
+from .transforms import Derivative, derivative
 
 _TRANSFORM_SIDE, _TRANSFORM_MARGIN = 1400, 400
 
@@ -60,6 +63,7 @@ class GravityOptions:
         edit: Whether to flag bad points first.
         errors: Whether to map the standard error of the anomaly, and find its resolution.
         slope_correction: Whether to take out the height that an altimeter gains over a sloping sea.
+        gradient: Whether to map the vertical gravity gradient too.
     """
 
     gridder: Gridder | int = Gridder.AUTOMATIC
@@ -71,6 +75,7 @@ class GravityOptions:
     edit: bool = True
     errors: bool = False
     slope_correction: bool = False
+    gradient: bool = False
 
     @property
     def gridding(self) -> GriddingOptions:
@@ -107,7 +112,12 @@ class GravityMap(TiledMap):
     @cached_property
     def error(self) -> Grid | None:
         """The standard error of the anomaly in mGal, if it was asked for."""
-        return self.mosaics[2].whole() if self.mosaics[2:] else None
+        return next((each.whole() for each in self.mosaics[2:] if each.unit == "mGal"), None)
+
+    @cached_property
+    def gradient(self) -> Grid | None:
+        """The vertical gravity gradient in Eötvös, if it was asked for."""
+        return next((each.whole() for each in self.mosaics[2:] if each.unit != "mGal"), None)
 
     @property
     def adjustment(self) -> Adjustment | None:
@@ -188,7 +198,8 @@ def gravity_in_tiles(
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
     settings, warnings = options or GravityOptions(), {}
-    gap_km = settings.max_gap_km
+    gap_km, topographies = settings.max_gap_km, set()
+    editing = EditOptions(max_gap_km=gap_km, keep_flags=True)
     if tiling.folder is None and tiling.geometry:
         tiling.geometry.require_memory(BYTES_PER_CELL)
 
@@ -201,12 +212,17 @@ def gravity_in_tiles(
         tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
         if model is not None:
             tracks = remove_reference(tracks, model, topography, stage)
-        elif topography is not None:
+        else:
             tracks = remove_topography(tracks, topography)
         if settings.edit:
-            tracks = edit_tracks(
-                tracks, EditOptions(max_gap_km=gap_km, keep_flags=True), None, stage
+            tracks = edit_tracks(tracks, editing, None, stage)
+        topographies.add("mdt" in tracks.corrections)
+        if len(topographies) > 1:
+            text = tr(
+                "The swaths' own dynamic topography could not be taken out of all the nadir passes "
+                "too, which are too many. Give an MDT raster."
             )
+            warnings[text] = None
         warnings.update(dict.fromkeys(track_warnings(tracks)))
         return tracks
 
@@ -224,7 +240,10 @@ def gravity_in_tiles(
         made = replace(made, warnings=(*warnings, *made.warnings))
         return _converted(made, model, settings, portion(progress, 0.94, 1))
 
-    return in_suitable_cells(map(edited_residuals, batches), tiling, make)
+    stacks = with_swaths_stacked(
+        batches, editing if settings.edit else None, portion(progress, 0, 0)
+    )
+    return in_suitable_cells(map(edited_residuals, stacks), tiling, make)
 
 
 def _converted(
@@ -257,6 +276,8 @@ def _converted(
                     made.mosaics[1].window(top - rim, left - rim, rows, columns), both, cutoff_km
                 )
             )
+        if options.gradient:
+            grids.append(derivative(both.gravity, Derivative.VERTICAL_GRADIENT))
         labels = [(grid.unit, grid.name, grid.removed) for grid in grids]
         files[tile] = bands = np.array([grid.values for grid in grids])
         if made.folder:

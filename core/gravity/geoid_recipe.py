@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
 from ..gridding.coverage import measure_coverage
 from ..gridding.gridders import AutomaticRecipe
 from ..gridding.least_squares import Gridding, SmoothRecipe
@@ -75,7 +77,12 @@ class GeoidRecipe(Recipe):
         if fitted:
             recipe = replace(cast(SmoothRecipe, self.surface), draws=DRAWS * self.errors)
             surface = recipe.grid(patch, portion(progress, 0, fitted))
-        if surface and self.level:
+        nadir = ~patch.tracks.swaths[patch.tracks.pass_index]
+        if (
+            surface
+            and self.level
+            and np.isfinite(surface.tracks.attributes["residual"][nadir]).sum() > 2
+        ):
             levelling = level_to(surface, patch.tracks, self.max_gap_km)
             patch = replace(patch, tracks=levelling.tracks)
         made = surface if surface and same else gridder.grid(patch, portion(progress, fitted, 0.95))

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..frame import Frame
 from ..grid import Grid, GridGeometry
+from ..gridding.resampling import resampled
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..quantities import HIGHEST_GEOID_M
-from ..statistics import rms
+from ..statistics import group_means, rms
+from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks, require_sea_surface
 from .models import LABELS, HarmonicModel, Quantity, ReferenceField
 from .raster_model import sample_smoothly
@@ -19,6 +21,7 @@ from .recognition import quantity_of, require_geoid
 from .transforms import gravity_from_geoid, low_pass, wiener
 
 _LARGEST_ANOMALY_M = 0.3
+_TOPOGRAPHY_KM = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,8 @@ def remove_reference(
     Args:
         tracks: Sea-surface heights above the ellipsoid, m.
         model: A `HarmonicModel` or a `RasterModel`.
-        topography: A mean dynamic topography to subtract too, m, in longitude and latitude.
+        topography: A mean dynamic topography to subtract too, m, in longitude and latitude. By
+            default that which swaths carry as the attribute `mdt`, if any do.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -83,16 +87,42 @@ def remove_reference(
     geoid = model.at(lon, lat, Quantity.GEOID, progress)
     geoid = _covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
     tracks = tracks.with_correction("reference", geoid).without_correction("mdt")
-    if topography is not None:
-        tracks = remove_topography(tracks, topography)
+    tracks = remove_topography(tracks, topography)
     return tracks.with_attributes(reference=np.full(len(tracks), model.identity, dtype=object))
 
 
-def remove_topography(tracks: Tracks, topography: Grid) -> Tracks:
-    """Subtract a mean dynamic topography (m). It is no part of the geoid, and is never restored."""
+def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
+    """Subtract a mean dynamic topography (m). It is no part of the geoid, and is never restored.
+
+    With None, that of any swaths is subtracted, and is carried over to the other passes.
+    """
+    if topography is None:
+        values = numeric_attribute(tracks, "mdt") if tracks.swaths.any() else np.zeros(0)
+        if not np.isfinite(values).any():
+            return tracks
+        if not np.isfinite(values[tracks.flag == 0]).all():
+            values = np.where(np.isfinite(values), values, _carried_over(tracks, values))
+        return tracks.with_correction("mdt", np.nan_to_num(values))
     _require_earth(tracks.frame)
     values = sample_smoothly(topography, *tracks.frame.lonlat(tracks.x, tracks.y))
     return tracks.with_correction("mdt", _covering(values, tracks.flag == 0, "MDT"))
+
+
+def _carried_over(tracks: Tracks, values: np.ndarray) -> np.ndarray:
+    """A smooth field that some points have, at them all."""
+    (west, east, south, north), known = tracks.extent(), np.isfinite(values + tracks.x + tracks.y)
+    size = max(
+        np.sqrt((east - west) * (north - south) / 40_000), max(east - west, north - south) / 2000
+    )
+    probe = GridGeometry.covering((west, east + size, south, north + size), size, tracks.frame)
+    cells = probe.coarsened(max(_TOPOGRAPHY_KM / probe.cell_km, 1)).padded(1, 1)
+    cell = np.ravel_multi_index(cells.cell_of(tracks.x[known], tracks.y[known]), cells.shape)
+    means = np.where(
+        np.bincount(cell, None, cells.size) > 0,
+        group_means(cell, values[known], cells.size),
+        np.nan,
+    )
+    return resampled(Grid(means.reshape(cells.shape), cells), tracks.x, tracks.y, masked=False)
 
 
 def restore_reference(

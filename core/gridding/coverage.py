@@ -13,7 +13,9 @@ from ..messages import AltigridError, tr
 from ..polar import Stereographic, is_polar_cap
 from ..progress import Progress, in_threads
 from ..tracks.noise import is_orbital
+from ..tracks.sources import in_swath
 from ..tracks.tracks import Tracks
+from ..tracks.wide.lattice import as_strands
 from .samples import Samples
 
 SPARSE_GAP_KM = 20.0
@@ -21,6 +23,8 @@ SPARSE_GAP_KM = 20.0
 _FINE_ENOUGH_KM, _FINEST_KM = 3.7, 1.85
 """2' holds all that sparse or 1 Hz tracks resolve, and 1' is less than an altimeter's footprint."""
 _REPEATS_KM = 3.0
+_NADIR_STRIP_KM = 10.0
+"""Half the width of the strip down the middle of a swath, which is always an ordinary gap."""
 _FILLS_AREA = 3.0
 """Halving a box doubles the boxes that lines touch, and quadruples those that an area does."""
 _RECURRING = 5
@@ -54,7 +58,7 @@ class Coverage:
 
 def measure_coverage(tracks: Tracks) -> Coverage:
     """The spacing of the good points, along the tracks and between them."""
-    good = tracks.good()
+    good = as_strands(tracks.good())[0]
     if not (good.step_km > 0).any():
         raise AltigridError(tr("The points of each track lie in one place. Check TRACK_FIELD."))
     sample = float(np.median(good.step_km[good.step_km > 0]))
@@ -63,7 +67,8 @@ def measure_coverage(tracks: Tracks) -> Coverage:
     mesh = _mesh_km(good.positions, sample)
     # Between the two spacings, a cell keeps the detail along the tracks and few empty cells across.
     cell = max(np.sqrt(sample * mesh), mesh / 12)
-    return Coverage(sample, float(cell), _ordinary_gap_km(good, cell))
+    least_km = _NADIR_STRIP_KM * in_swath(good).any()
+    return Coverage(sample, float(cell), max(_ordinary_gap_km(good, cell), least_km))
 
 
 def default_geometry(
@@ -176,6 +181,8 @@ def _polar_geometry(tracks: Tracks, box: Extent, rounded: bool, large: bool) -> 
 
 def _default_cell_km(tracks: Tracks) -> float:
     """The cell that suits the spacing, held to what the sea surface shows and an altimeter sees."""
+    if tracks.good().swaths.any():
+        return _FINEST_KM
     cell = measure_coverage(tracks).cell_km
     if not is_orbital(tracks.good()) and not (tracks.frame.on_earth and cell > _FINE_ENOUGH_KM):
         return cell

@@ -13,6 +13,7 @@ from ..messages import AltigridError, tr
 from ..progress import Progress
 from ..tracks.noise import NoiseModel, is_orbital
 from ..tracks.tracks import Tracks
+from ..tracks.wide.lattice import as_strands
 from .coverage import Coverage, distance_to_data, measure_coverage
 from .recipe import Patch
 from .samples import Samples
@@ -27,10 +28,13 @@ class Layout:
     used: np.ndarray
     """Which of them are good and at sea."""
     points: Tracks
+    """Those, with any swaths as strands."""
     geometry: GridGeometry
     coverage: Coverage
     max_distance_km: float
     empty: np.ndarray
+    order: np.ndarray
+    """The place of each of `points` among those that are used."""
 
     @classmethod
     def of(
@@ -58,6 +62,7 @@ class Layout:
             if not (used & inside).any():
                 raise AltigridError(tr("MASK covers every point. It should outline the land."))
             points = tracks.take(used)
+        points, order = as_strands(points)
         coverage = measure_coverage(points)
         reach_km = np.zeros(geometry.shape)
         if max_distance_km is None:
@@ -70,7 +75,7 @@ class Layout:
         empty = distance_to_data(points, geometry, reach_km.max(), progress) > reach_km
         if land is not None:
             empty |= land
-        return cls(tracks, used, points, geometry, coverage, max_distance_km, empty)
+        return cls(tracks, used, points, geometry, coverage, max_distance_km, empty, order)
 
     def samples(self, max_gap_km: float | None = None, noise: NoiseModel | None = None) -> Samples:
         """The points on the grid, padded so that those just outside it count too."""
@@ -114,5 +119,5 @@ class Layout:
     def per_point(self, samples: Samples, values: np.ndarray) -> np.ndarray:
         """A value for each sample as a column of `tracks`: NaN at the points that were not used."""
         column = np.full(len(self.tracks), np.nan)
-        column[np.flatnonzero(self.used)[samples.point]] = values
+        column[np.flatnonzero(self.used)[self.order[samples.point]]] = values
         return column

@@ -117,7 +117,8 @@ class LocalSmoothing:
         """The variance in the residuals over what the model expects: of each source's white noise,
         and of the eddies. `weighted` is C⁻¹ applied to the residuals.
 
-        The surface absorbs some of both. Where it would absorb most of the eddies, their factor is 1.
+        The surface absorbs some of both. Where it would absorb most of the eddies, or where swaths
+        have their own, their factor is 1.
         """
         samples, count = self._samples, len(self._noise.sources)
         white = samples.variance / np.maximum(samples.point_trust, 1e-8) * weighted
@@ -133,7 +134,9 @@ class LocalSmoothing:
         slow = points.sum() - kept.sum()
         left = slow - (self.parameters(eps).sum() - absorbed)
         eddies = (inner(residual - white, weighted) / self._noise.unit**2 + 30) / (left + 30)
-        return (found + 30) / (expected + 30), float(eddies) if left > 0.6 * slow else 1.0
+        return (found + 30) / (expected + 30), float(
+            eddies
+        ) if left > 0.6 * slow and not np.isfinite(samples.swath).any() else 1.0
 
     def _white_share(self, wavenumber: np.ndarray, source: int) -> np.ndarray:
         """The part of a source's error that is white, at wavenumbers (rad/km) along the track."""

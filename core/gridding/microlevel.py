@@ -19,7 +19,7 @@ from ..progress import Progress, portion
 from ..statistics import group_means, rms, robust_rms
 from ..tracks.noise import NoiseModel
 from ..tracks.profiles import smooth_profiles
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, require_profiles
 from .coverage import default_geometry, measure_coverage
 from .least_squares import Gridding, SmoothRecipe
 from .recipe import Patch
@@ -121,6 +121,7 @@ def microlevel(
     Returns:
         The levelled tracks, and the settings that were used.
     """
+    require_profiles(tracks)
     tracks = tracks.without_correction(STEP)
     patch = Patch(tracks, geometry or default_geometry(tracks), land)
     recipe = SmoothRecipe(GriddingOptions(max_gap_km=max_gap_km), settings)
@@ -136,7 +137,7 @@ def level_to(
     limit: float | None = None,
 ) -> Microlevelling:
     """Micro-level the tracks that a surface was fitted to, each mission and rate by its own noise."""
-    used = np.isfinite(surface.tracks.attributes["residual"])
+    used = np.isfinite(surface.tracks.attributes["residual"]) & ~tracks.swaths[tracks.pass_index]
     points, noise = surface.tracks.take(used), cast(NoiseModel, surface.noise)
     (source, variance), gap_km = noise.at(points), measure_coverage(points).gap_km
     steps = np.r_[np.where(points.links(max_gap_km), points.step_km, np.nan), np.nan]

@@ -11,6 +11,7 @@ import numpy as np
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, sparse
 from ..tracks.noise import NoiseModel
+from ..tracks.sources import in_swath, numeric_attribute
 from ..tracks.tracks import Tracks
 
 
@@ -21,7 +22,8 @@ class Samples:
     `point` indexes the tracks. `step` is the distance to the next sample in units of the pass's
     usual spacing, and infinite where the two are not joined. `trust` is the robust weight of that
     step, `belief` that of the height itself, and `variance` a point's relative noise variance.
-    `source` is its place in the noise model, and `along_km` its distance along its pass.
+    `source` is its place in the noise model, and `along_km` its distance along its pass. On the
+    strand of a swath, `swath` is its number and `cross_km` the distance across it; both are else NaN.
     """
 
     geometry: GridGeometry
@@ -36,6 +38,8 @@ class Samples:
     belief: np.ndarray
     source: np.ndarray
     along_km: np.ndarray
+    swath: np.ndarray
+    cross_km: np.ndarray
 
     @classmethod
     def place(
@@ -59,9 +63,14 @@ class Samples:
         if noise is not None:
             source, variance = noise.at(tracks)
             variance = variance / noise.unit**2
+        wide = in_swath(tracks)
+        swath, along, across = (
+            np.where(wide, numeric_attribute(tracks, name), np.nan)
+            for name in ("swath", "along", "across")
+        )
         everywhere = cls(
             geometry, point, row, column, tracks.height, tracks.pass_index, variance, step,
-            ones, ones, source, tracks.distance_km,
+            ones, ones, source, np.where(wide, along, tracks.distance_km), swath, across,
         )  # fmt: skip
         if geometry.columns > turn:
             copies: dict[str, Any] = {

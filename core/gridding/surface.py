@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from ..libraries import SparseMatrix
+from ..memory import release_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..solvers import Solution, conjugate_gradient, inner
@@ -39,6 +40,7 @@ _SETTLED = 0.1
 """The rounds end when eps changes by less than this share, at nine samples in ten."""
 _PROBED_PARAMETERS = 4000
 """Probes that meet this many parameters in all count them to about 2%."""
+_WORTH_TIDYING = 200_000
 _STALE = 0.7
 """A preconditioner is kept until eps or a weight has changed by this much in the logarithm."""
 
@@ -234,16 +236,16 @@ class _Fit:
         self.solution = replace(made, history=np.r_[self.solution.history, made.history])
 
     def _rebuild(self, data_too: bool, progress: Progress) -> None:
-        hierarchy, penalty = self._hierarchy, self._penalty()
-        advance(progress, 0.2)
-        if data_too:
-            goal = DataGoal.of(
-                self.samples, self.settings.track_filter, hierarchy, portion(progress, 0.2, 0.7)
-            )
-            self._drift = 0.0
-        else:
-            goal = self._equations.goal
+        goal = None if data_too else self._equations.goal
         vars(self).pop("_equations", None)  # the old preconditioner is as large as the new one
+        hierarchy = self._hierarchy
+        if self._geometry.size > _WORTH_TIDYING:
+            release_memory()
+        if goal is None:
+            stage, self._drift = portion(progress, 0, 0.6), 0.0
+            goal = DataGoal.of(self.samples, self.settings.track_filter, hierarchy, stage)
+        penalty = self._penalty()
+        advance(progress, 0.7)
         levels = hierarchy.coarsen(penalty, portion(progress, 0.7, 1)) if hierarchy else [penalty]
         self._equations: NormalEquations = NormalEquations(goal, levels, hierarchy)
         self._built_for = self._eps

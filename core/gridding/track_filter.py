@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..libraries import SparseMatrix, lapack, linalg, sparse
+from ..tracks.markov import gram
 from ..tracks.noise import NoiseModel
-from .noise_weight import NoiseWeight, gram
+from .noise_weight import NoiseWeight
 from .samples import Samples
 
 _CUT = 1e30

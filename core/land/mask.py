@@ -12,6 +12,7 @@ from ..libraries import spatial
 from ..progress import Progress, advance
 from ..tracks.flags import Flag
 from ..tracks.tracks import Tracks
+from ..tracks.wide.lattice import as_strands
 from .setting import like_sea_surface
 from .shore_test import SEARCH_KM, shore_test
 from .surface_flags import unmapped_land
@@ -75,9 +76,11 @@ class LandMask:
             self._islets = np.r_[self._islets, np.c_[tracks.positions[points], lift]]
         advance(progress, 0.5)
         at_sea = np.flatnonzero(good & ~masked)
-        if len(at_sea) and like_sea_surface(tracks.good(), ~masked[good]):
-            sea = tracks.take(at_sea) if masked.any() else tracks.good()
-            spoilt = at_sea[shore_test(sea, self._shore_km(sea))]
+        sea, order = as_strands(
+            tracks.take(at_sea) if masked.any() or not len(at_sea) else tracks.good()
+        )
+        if len(sea) > 2 and like_sea_surface(sea, np.ones(len(sea), dtype=bool)):
+            spoilt = at_sea[order[shore_test(sea, self._shore_km(sea))]]
             masked[spoilt] = True
             self.counts["shore"] += len(spoilt)
         advance(progress, 1)

@@ -10,6 +10,7 @@ from ..coastline import Coastline
 from ..grid import Grid
 from ..quantities import HIGHEST_GEOID_M
 from ..tracks.tracks import Tracks
+from ..tracks.wide.lattice import as_strands
 from .surface_flags import surface_codes
 
 _ROUGHEST_SEA_M = 0.5
@@ -56,7 +57,11 @@ def lies_on_land(data: Tracks | Grid | Sequence[Tracks], coastline: Coastline) -
     if isinstance(data, Grid):
         return _grid_on_land(data, coastline)
     batches = [data] if isinstance(data, Tracks) else data
-    verdicts = [_tracks_on_land(each.good(), coastline) for each in batches if not each.flag.all()]
+    verdicts = [
+        _tracks_on_land(as_strands(each.good())[0], coastline)
+        for each in batches
+        if not each.flag.all()
+    ]
     return bool(verdicts) and all(verdicts)
 
 

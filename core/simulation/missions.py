@@ -45,6 +45,12 @@ SATELLITES = {
     "envisat-repeat": Satellite(
         Orbit("Envisat", 98.54, 6035.93, 501, 35, date(2002, 9, 30), 350, 5), True, 0.08, 0.03
     ),
+    "swot": Satellite(
+        Orbit("SWOT", 77.6, 6173.62, 292, 21, date(2023, 7, 21), 250.375, 5, 0.0),
+        True,
+        0.005,
+        0.015,
+    ),
 }
 GEODETIC_MISSIONS = tuple(name for name, each in SATELLITES.items() if not each.repeats)
 
@@ -55,7 +61,9 @@ class Mission:
 
     Attributes:
         name: One of the drifting "saral", "cryosat-2", "jason-geodetic", "ers-1" and "geosat", or
-            of the exact repeats "jason-repeat" (10 days) and "envisat-repeat" (35 days).
+            of the exact repeats "jason-repeat" (10 days) and "envisat-repeat" (35 days), or "swot"
+            (21 days). That has 2 km pixels at any rate; its `noise` is a pixel's in mid-swath, and
+            its `orbit_error` the size of each of its bias, roll, baseline term and step.
         rate_hz: Points a second, each the mean of a whole number of 20 Hz samples. By default 5,
             and 2 for Geosat.
         days: The length of the survey, days.

@@ -44,7 +44,7 @@ class Overflights:
 
         # All passes have one shape about their node, along which longitude only rises or falls.
         seconds = np.linspace(-half / 2, half / 2, 6001)
-        lon, lat = _from_node(satellite, seconds)
+        lon, lat = from_node(satellite, seconds)
         rising = slice(None, None, 1 if lon[-1] > lon[0] else -1)
         sides = np.interp([west - node, east - node], lon[rising], seconds[rising])
         band = np.interp([south, north], lat, seconds)[:, None] * np.where(index % 2, -1, 1)
@@ -63,7 +63,7 @@ class Overflights:
         tick = np.arange(len(owner)) + (self.first[chosen] - np.cumsum(count) + count)[owner]
         index = self.index[chosen][owner]
         seconds = tick / FULL_RATE_HZ - orbit.period_s / 2 * (index + 0.5)
-        lon, lat = _from_node(self.satellite, seconds)
+        lon, lat = from_node(self.satellite, seconds)
         lon, lat = lon + self.node[chosen][owner], np.where(index % 2, -lat, lat)
         time = (orbit.start - date(2000, 1, 1)).days * 86400.0 + tick / FULL_RATE_HZ
         return Samples(lon, lat, time, tick, owner, index, 2 * np.pi * seconds / orbit.period_s)
@@ -74,7 +74,7 @@ class Overflights:
         orbit = self.satellite.orbit
         sine = np.sin(np.radians(sum(self.extent[2:]) / 2)) / np.sin(np.radians(orbit.inclination))
         seconds = np.arcsin(np.clip(sine, -1, 1)) * orbit.period_s / (2 * np.pi) * 0.999
-        ends = GLOBE.positions(*_from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ]))
+        ends = GLOBE.positions(*from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ]))
         return float(norm(ends[1] - ends[0]))
 
 
@@ -111,7 +111,7 @@ def _never_closing(orbit: Orbit) -> float:
     return (_GOLDEN * orbit.nodal_days + days) / (_GOLDEN * orbit.revolutions + revolutions)
 
 
-def _from_node(satellite: Satellite, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def from_node(satellite: Satellite, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Degrees east of the node, and latitude, of an ascending pass at times from the equator."""
     tilt = np.radians(satellite.orbit.inclination)
     angle = 2 * np.pi * seconds / satellite.orbit.period_s

@@ -13,7 +13,7 @@ from ..memory import require_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seamounts.crust import Crust
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import CROSS_TRACK, Tracks
 from .chart import Chart
 from .measurements import Flight
 from .missions import GEODETIC_MISSIONS, Mission
@@ -22,6 +22,7 @@ from .sea_state import SeaState
 from .seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
 from .seafloor_field import SeafloorField
 from .survey import ErrorModel
+from .swaths import SwathFlight
 
 TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
 EDDIES_M = 0.08
@@ -40,6 +41,7 @@ class Twin:
         tracks: The measurements, with `mission` and `cycle`; the cycle of a drifting orbit is 0.
             The attribute `geoid_true` is the height without errors, m, averaged as the heights are.
             `swh` is the wave height, m, and `surface` is 0 at sea and 3 where an echo is from land.
+            SWOT's pixels have `cross_track_distance`, km.
         extent: West, east, south and north, degrees.
         warnings: Doubts, such as a seafloor raster that covers only part of the extent.
     """
@@ -219,8 +221,14 @@ def simulate_twin(
             parts.append({**part, "mission": np.full(count, flight.mission.label, dtype=object)})
             done += count * flight.averaged
             advance(progress, 0.6 + 0.3 * done / total)
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns = {
+        name: np.concatenate(
+            [part[name] if name in part else np.nan * part["lon"] for part in parts]
+        )
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
     kept = ["geoid_true", "swh", "surface"] if surface_flag else ["geoid_true", "swh"]
+    kept += [CROSS_TRACK] * (CROSS_TRACK in columns)
     tracks = Tracks.from_arrays(
         *(columns[name] for name in ("lon", "lat", "height", "track", "time")),
         mission=columns["mission"],
@@ -231,13 +239,17 @@ def simulate_twin(
     return Twin(tracks, extent, warnings, field, sea)
 
 
-def _flights(missions: Sequence[str | Mission], extent: Extent, seed: list[int]) -> list[Flight]:
+def _flights(
+    missions: Sequence[str | Mission], extent: Extent, seed: list[int]
+) -> list[Flight | SwathFlight]:
     """The missions' passes; an error if one has none, or if all would not fit in memory."""
     listed = [missions] if isinstance(missions, (str, Mission)) else missions
     chosen = [each if isinstance(each, Mission) else Mission(each) for each in listed]
     if not 0 < len(chosen) == len({mission.name for mission in chosen}):
         raise AltigridError(tr("Give at least one mission, and each only once."))
-    flights = [Flight(mission, extent, seed) for mission in chosen]
+    flights: list[Flight | SwathFlight] = [
+        (SwathFlight if each.name == "swot" else Flight)(each, extent, seed) for each in chosen
+    ]
     for flight in flights:
         if not flight.has_points:
             raise AltigridError(

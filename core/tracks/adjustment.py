@@ -19,7 +19,7 @@ from .group_tie import tie_groups
 from .network import NetworkFit, fit_network
 from .passes import Passes, label_text
 from .sources import find_sources, source_variances
-from .tracks import Tracks
+from .tracks import Tracks, require_profiles
 
 STEP = "crossover"
 _LOOSE = 3.0
@@ -177,6 +177,7 @@ def adjust_crossovers(
         >>> made.rms_after < 0.1 < 0.5 < made.rms_before
         True
     """
+    require_profiles(tracks, only=False)
     tracks = tracks.without_correction(STEP)
     fixed = _fixed_passes(tracks.passes, fixed_tracks, fixed_mission)
     terms = error_terms(tracks, model)
@@ -241,15 +242,14 @@ def adjust_passes(
     values[free], errors[free] = fit.values, fit.errors
     untied = np.einsum("tn,tn->n", values[:, tracks.pass_index], shapes)
     largest = float(np.abs(untied[tracks.flag == 0]).max())
-    points = np.bincount(good.pass_index, minlength=count)
+    points = np.bincount(good.pass_index, minlength=count) * ~tracks.swaths
     group = _groups(crossovers, points)
     anchored = np.isin(group, group[fixed]) if fixed.any() else group == 1
     ties, tie_errors = np.zeros(count), np.full(count, np.nan)
     if tie and not anchored[points > 0].all():
         usual, stage = rms(values[0, crossings > 0]), portion(progress, 0.85, 1)
-        ties, tie_errors = tie_groups(
-            adjusted(tracks, shapes, values), group, anchored, usual, stage
-        )
+        profiles = adjusted(tracks, shapes, values).take(~tracks.swaths[tracks.pass_index])
+        ties, tie_errors = tie_groups(profiles, group, anchored, usual, stage)
         values[0] += ties
         errors[0] = np.where(
             np.isnan(tie_errors), errors[0], np.hypot(np.nan_to_num(errors[0]), tie_errors)

@@ -21,7 +21,7 @@ DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 
-_HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS
+_HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS | Flag.RAIN | Flag.EDGE
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
     "removereference": ("reference", "mdt"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .flags import Flag
 from .passes import label_codes
 from .spikes import gradient_test, window_test
 from .tracks import Tracks
+from .wide.editing import swath_flags
 
 Limits = Mapping[str, tuple[float, float]]
 
@@ -58,6 +59,7 @@ class EditOptions:
         coast_km: Points this near the mask are flagged too, km.
         gradient: The threshold for points that jumps cut off from their track, in sigmas.
         window: The threshold for points off the parabola through their neighbours, in sigmas.
+            Swaths are tested for spikes, rain and bad edges instead, unless this is None.
         neighbours: The threshold for points that disagree with other passes, in sigmas.
         max_gap_km: The longest step that is no gap, km; by default five sample spacings.
         keep_flags: Whether to keep the flags of an earlier edit, rather than replace them.
@@ -105,7 +107,13 @@ def edit_tracks(
         Flag.NEIGHBOURS: (neighbour_test, options.neighbours),
     }
     if not options.keep_flags:
-        for reason in (Flag.QUALITY, *tests, *[Flag.MASK] * (mask is not None)):
+        for reason in (
+            Flag.QUALITY,
+            Flag.RAIN,
+            Flag.EDGE,
+            *tests,
+            *[Flag.MASK] * (mask is not None),
+        ):
             tracks = tracks.with_flag(reason, False)
 
     def flagged(reason: Flag, where: np.ndarray) -> Tracks:
@@ -121,10 +129,15 @@ def edit_tracks(
             masked[placed] |= np.isfinite(reach)
         advance(progress, 0.3)
         tracks = flagged(Flag.MASK, masked)
+    pixels = tracks.swaths[tracks.pass_index]
+    if options.window and pixels.any():
+        tracks = replace(tracks, flag=tracks.flag | swath_flags(tracks))
     for done, (reason, (test, sigmas)) in enumerate(tests.items(), 1):
-        if sigmas and np.count_nonzero(tracks.flag == 0) > 2:
+        if sigmas and np.count_nonzero(tested := (tracks.flag == 0) & ~pixels) > 2:
             failed = np.zeros(len(tracks), dtype=bool)
-            failed[tracks.flag == 0] = test(tracks.good(), sigmas, options.max_gap_km)
+            failed[tested] = test(
+                tracks.take(tested) if pixels.any() else tracks.good(), sigmas, options.max_gap_km
+            )
             tracks = flagged(reason, failed)
         advance(progress, 0.3 + 0.7 * done / len(tests))
     return tracks

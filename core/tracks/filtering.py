@@ -7,7 +7,7 @@ import numpy as np
 from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance
-from .tracks import Tracks
+from .tracks import Tracks, require_profiles
 
 STEP = "filter"
 
@@ -42,6 +42,7 @@ def filter_tracks(
         raise AltigridError(
             tr("SHORTEST must be less than LONGEST, and at least one of them is needed.")
         )
+    require_profiles(tracks)
     tracks = tracks.without_correction(STEP)
     good = tracks.good()
     edges = np.r_[0, np.flatnonzero(~good.links(max_gap_km)) + 1, len(good)]

@@ -26,6 +26,8 @@ class Flag(IntFlag):
         NEIGHBOURS: Disagrees with the other tracks at the same place.
         MANUAL: Flagged by eye.
         WAVEFORM: Its radar echo is not that of the open ocean.
+        RAIN: In a rough patch of a swath, such as rain makes.
+        EDGE: On a bad edge of a swath.
     """
 
     SOURCE = 1
@@ -40,6 +42,8 @@ class Flag(IntFlag):
     NEIGHBOURS = 512
     MANUAL = 1024
     WAVEFORM = 2048
+    RAIN = 4096
+    EDGE = 8192
 
 
 def flag_reasons() -> dict[Flag, str]:
@@ -55,6 +59,8 @@ def flag_reasons() -> dict[Flag, str]:
         Flag.NEIGHBOURS: tr("disagrees with other tracks"),
         Flag.MANUAL: tr("flagged by eye"),
         Flag.WAVEFORM: tr("waveform does not conform"),
+        Flag.RAIN: tr("rain or another rough patch"),
+        Flag.EDGE: tr("bad edge of a swath"),
         Flag.DUPLICATE: tr("duplicate"),
         Flag.ALONE: tr("alone on its track"),
     }

@@ -8,11 +8,15 @@ import numpy as np
 
 from .fast_noise import footprint_gain, wave_growth, white_and_footprint
 from .slow_noise import measure_slow_noise
-from .sources import RATE_RATIO, Source, find_sources, numeric_attribute
+from .sources import RATE_RATIO, Source, find_sources, in_swath, numeric_attribute
 from .tracks import Tracks
+from .wide.lattice import as_strands
+from .wide.overlaps import measure_overlaps
 
 _USUAL_EDDIES_M, _USUAL_EDDY_KM, _USUAL_ORBIT_M = 0.05, 40.0, 0.5
 """For passes that hardly cross, whose slow errors cannot be told from the sea surface."""
+_INSTRUMENT_M = 0.015
+"""What calibration leaves of each of KaRIn's slow errors."""
 _ORBITAL_SPEED_KM_S = (5.0, 8.0)
 
 
@@ -31,6 +35,8 @@ class SourceNoise(Source):
         tilt: The error in its tilt, in m per 1,000 km.
         orbit: The error in its level before any adjustment, in m.
         unresolved: A factor on the variance of a point, for detail that a grid's cells cannot hold.
+        instrument: For swaths, the size of each of the bias, roll, baseline term and step, in m.
+            It is zero for nadir passes.
     """
 
     white: float
@@ -43,6 +49,7 @@ class SourceNoise(Source):
     tilt: float = np.nan
     orbit: float = np.nan
     unresolved: float = 1.0
+    instrument: float = 0.0
 
     @property
     def given(self) -> bool:
@@ -83,8 +90,13 @@ class NoiseModel:
         Returns:
             Each point's place in `sources`, and its variance (m²) as `SourceNoise.variance` has it.
         """
+        if good.swaths.any():
+            strands, order = as_strands(good)
+            place, variance = self.at(strands)
+            return place[np.argsort(order)], variance[np.argsort(order)]
         found, number = find_sources(good)
-        place = np.array([_nearest(self.sources, each)[0] for each in found])[
+        wide = _are_swaths(good, number[good.pass_index], len(found))
+        place = np.array([_nearest(self.sources, *each)[0] for each in zip(found, wide)])[
             number[good.pass_index]
         ]
         rows = [(s.variance, s.sigma or s.white, s.waves, s.wave_growth) for s in self.sources]
@@ -121,14 +133,18 @@ def estimate_noise(
         >>> [(s.mission, s.white, round(s.eddies, 1), round(s.orbit, 1)) for s in noise.sources]
         [('Geosat', 0.04, 0.1, 0.5)]
     """
-    good = tracks.good()
+    good = as_strands(tracks.good())[0]
     found, number = find_sources(good)
-    new = [known is None or not _nearest(known.sources, each)[1] for each in found]
+    wide = _are_swaths(good, number[good.pass_index], len(found))
+    new = [known is None or not _nearest(known.sources, *each)[1] for each in zip(found, wide)]
     if known is not None and not any(new):
         return known
     sources = _fast_noise(good, found, number[good.pass_index], max_gap_km)
     fast = np.array([each.white**2 + each.footprint**2 for each in sources])
-    measured = measure_slow_noise(good, number, fast, max_gap_km) if slow else None
+    nadir = good.take(~wide[number[good.pass_index]]) if wide.any() else good
+    measured = (
+        measure_slow_noise(nadir, number, fast, max_gap_km) if slow and len(nadir) > 1 else None
+    )
     usual = _USUAL_EDDIES_M, _USUAL_ORBIT_M, _USUAL_ORBIT_M, np.nan
     errors = np.tile(usual, (len(sources), 1))
     if measured is not None:
@@ -139,12 +155,14 @@ def estimate_noise(
         )
         # All passes cross the same ocean, so none is taken for much quieter than the rest.
         errors[:, 0] = np.maximum(
-            errors[:, 0], np.maximum(0.25 * np.median(errors[:, 0]), 0.05 * fast**0.5)
+            errors[:, 0], np.maximum(0.25 * np.median(errors[~wide, 0]), 0.05 * fast**0.5)
         )
     names = "eddies", "level", "tilt", "orbit"
     sources = [
         replace(each, **dict(zip(names, row))) for each, row in zip(sources, errors.tolist())
     ]
+    for place in np.flatnonzero(wide):
+        sources[place] = _with_swath_errors(sources[place], good, number[good.pass_index] == place)
     if known is not None:
         return replace(
             known, sources=(*known.sources, *(s for s, wanted in zip(sources, new) if wanted))
@@ -152,6 +170,32 @@ def estimate_noise(
     eddy_km = _USUAL_EDDY_KM if measured is None else measured.eddy_km
     return NoiseModel(
         tuple(sources), eddy_km, sources[0].variance ** 0.5, measured is not None, is_orbital(good)
+    )
+
+
+def _are_swaths(strands: Tracks, number: np.ndarray, count: int) -> np.ndarray:
+    return np.bincount(number, in_swath(strands), count) > 0
+
+
+def _with_swath_errors(source: SourceNoise, strands: Tracks, own: np.ndarray) -> SourceNoise:
+    """A stack has measured one cycle's eddies, and averaged them down.
+
+    Swaths that overlap were flown days apart and share their eddies, so each counts for less.
+    """
+    overlap, apart = measure_overlaps(strands)
+    cycles = np.fmax(numeric_attribute(strands, "repeats")[own], 1)
+    eddies = np.nan_to_num(numeric_attribute(strands, "eddies")[own], nan=_USUAL_EDDIES_M)
+    size = max(float(np.sqrt(overlap * np.median(eddies**2 / cycles))), source.white)
+    instrument = _INSTRUMENT_M / float(np.median(cycles)) ** 0.5
+    level = max(2 * apart, size) if np.isfinite(apart) else _USUAL_ORBIT_M
+    return replace(
+        source,
+        footprint=0.0,
+        eddies=size,
+        level=level,
+        tilt=level,
+        orbit=instrument,
+        instrument=instrument,
     )
 
 
@@ -197,10 +241,11 @@ def _stated(good: Tracks) -> np.ndarray:
     return np.isfinite(sigma) & (sigma > 0)
 
 
-def _nearest(sources: tuple[SourceNoise, ...], wanted: Source) -> tuple[int, bool]:
+def _nearest(sources: tuple[SourceNoise, ...], wanted: Source, wide: bool) -> tuple[int, bool]:
     """The place of the source most like `wanted`, and whether it is the same mission and rate."""
     apart = [
-        100 * (each.mission != wanted.mission)
+        1000 * ((each.instrument > 0) != wide)
+        + 100 * (each.mission != wanted.mission)
         + 10 * (each.stacked != wanted.stacked)
         + abs(np.log(each.spacing_km / wanted.spacing_km))
         for each in sources
@@ -212,6 +257,8 @@ def is_orbital(good: Tracks) -> bool:
     """Whether the points move at a satellite's speed or, if they have no times, name a mission."""
     if not good.frame.on_earth:
         return False
+    if good.swaths.any():
+        return True
     seconds = np.zeros(len(good) - 1) if good.time is None else np.diff(good.time)
     # Some products round their times to about the interval between samples, hence the sums.
     timed = good.links() & (seconds >= 0)

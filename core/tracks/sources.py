@@ -41,6 +41,8 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
     missions = np.full(count, "") if good.passes.mission is None else good.passes.mission
     repeats = numeric_attribute(good, "repeats") > 1
     kind = 2 * (label_codes(missions) + 1) + (np.bincount(good.pass_index, repeats, count) > 0)
+    # The strands of swaths never share a source with the same satellite's nadir passes.
+    kind = kind + 2**20 * (np.bincount(good.pass_index, in_swath(good), count) > 0)
     moving = np.flatnonzero(np.isfinite(spacing))
     if not len(moving):
         return [Source("", 1.0, False)], np.zeros(count, int)
@@ -57,10 +59,16 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
 
     def source(own: np.ndarray) -> Source:
         largest = own[np.argmax(points[own])]
-        name = "" if kind[largest] < 2 else label_text(missions[largest])
+        name = "" if kind[largest] % 2**20 < 2 else label_text(missions[largest])
         return Source(name, float(np.median(spacing[own])), bool(kind[largest] % 2))
 
     return [source(order[number[order] == each]) for each in range(number.max() + 1)], number
+
+
+def in_swath(strands: Tracks) -> np.ndarray:
+    """Which points are on the strands of a swath."""
+    stranded = "across" in strands.attributes and "along" in strands.attributes
+    return np.isfinite(numeric_attribute(strands, "swath")) & stranded
 
 
 def numeric_attribute(tracks: Tracks, name: str) -> np.ndarray:

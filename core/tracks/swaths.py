@@ -11,7 +11,7 @@ from ..statistics import group_means, group_medians
 from .editing import EditOptions
 from .flags import Flag
 from .spikes import gradient_test, window_test
-from .tracks import Tracks
+from .tracks import Tracks, require_profiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Swaths:
     """`order` lists the passes by direction, and within one direction from one side to the other."""
 
     def __init__(self, tracks: Tracks) -> None:
+        require_profiles(tracks)
         self.tracks = tracks = tracks.take((tracks.flag & int(Flag.MISSING)) == 0)
         index, count = tracks.pass_index, len(tracks.passes)
         x = tracks.x

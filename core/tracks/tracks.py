@@ -20,6 +20,8 @@ from .flags import Flag
 from .passes import GAP_FACTOR, Passes, label_codes, split_passes
 from .sampling import sustained
 
+CROSS_TRACK = "cross_track_distance"
+"""The attribute, in km, that makes a pass a swath."""
 _COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time", "sigma")
 
 
@@ -382,10 +384,25 @@ class Tracks:
         return self.frame.positions(self.x, self.y)
 
     @cached_property
+    def swaths(self) -> np.ndarray:
+        """Which passes are wide swaths: those whose `cross_track_distance` changes from point to point."""
+        cross, count = self.attributes.get(CROSS_TRACK), len(self.passes)
+        if cross is None or cross.dtype.kind not in "fi" or len(self) < 2:
+            return np.zeros(count, dtype=bool)
+        moves = np.abs(np.diff(np.ma.filled(cross.astype(float), np.nan))) > 0.1
+        index = self.pass_index[1:]
+        moves &= index == self.pass_index[:-1]
+        return np.bincount(index, moves, count) > 0.5 * np.maximum(
+            np.bincount(index, None, count), 4
+        )
+
+    @cached_property
     def step_km(self) -> np.ndarray:
-        """Ground distance from each point to the next, km; NaN from one pass to another."""
+        """Ground distance from each point to the next, km; NaN from one pass to another, and in swaths."""
         length = self.frame.ground_distance(norm(np.diff(self.positions, axis=0)))
-        return np.where(np.diff(self.pass_index) == 0, length, np.nan)
+        return np.where(
+            (np.diff(self.pass_index) == 0) & ~self.swaths[self.pass_index[1:]], length, np.nan
+        )
 
     @cached_property
     def distance_km(self) -> np.ndarray:
@@ -451,6 +468,18 @@ def require_sea_surface(tracks: Tracks) -> None:
                 "The tracks hold {found}, and this step needs sea-surface heights. Check "
                 "HEIGHT_FIELD."
             ).format(found=in_words(tracks.quantity, tracks.unit))
+        )
+
+
+def require_profiles(tracks: Tracks, only: bool = True) -> None:
+    """Refuse swaths for a step that works along profiles: any at all or, without `only`, nothing else."""
+    if tracks.swaths.any() and (only or tracks.swaths[tracks.good().pass_index].all()):
+        raise AltigridError(
+            tr(
+                "This step works along nadir profiles, and means nothing for wide swaths. Select "
+                "the other passes, or give the swaths straight to a gridder or to Tracks to "
+                "gravity, which level them as they fit."
+            )
         )
 
 

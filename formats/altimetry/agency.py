@@ -16,6 +16,7 @@ from . import PRODUCTS
 from .cf_tracks import file_labels, on_topex, read_cf_tracks
 from .missions import topex_to_wgs84
 from .product import Product, Rate
+from .swot import is_swot, read_swot
 
 _AGREES_M = 0.0005
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")
@@ -24,6 +25,8 @@ _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")
 def read_netcdf_tracks(path: Path, options: ImportOptions) -> Records:
     """A known product, unless VARIABLE asks for something else; otherwise any CF along-track file."""
     with open_netcdf(path) as file:
+        if is_swot(file):
+            return read_swot(file, path, options)
         product = product_of(file)
         if product is None or options.variable:
             return read_cf_tracks(file, options)

@@ -12,6 +12,7 @@ from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
 from ...core.tracks.tracks import Tracks
+from ...core.tracks.wide.lattice import as_strands
 from ..columns.names import find_column, unit_in
 from ..columns.numbers import as_numbers
 from ..columns.times import DateOrder, as_seconds, is_clock, seconds_in_units
@@ -143,8 +144,8 @@ def layer_attributes(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]
 
 
 def line_features(tracks: Tracks) -> Features:
-    """A line for each pass, with height in Z and time in M."""
-    good = tracks.good()
+    """A line for each pass, or each column of a swath, with height in Z and time in M."""
+    good = as_strands(tracks.good())[0]
     time = np.full(len(good), np.nan) if good.time is None else good.time
     index, starts, counts = np.unique(good.pass_index, return_index=True, return_counts=True)
     shapes = []

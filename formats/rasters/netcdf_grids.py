@@ -93,7 +93,7 @@ def write_netcdf(
             gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], options)
         )
         root, real = dataset.GetRootGroup(), gdal.ExtendedDataType.Create(gdal.GDT_Float64)
-        _describe(root, {**metadata, "node_offset": np.int32(1)})
+        describe(root, {**metadata, "node_offset": np.int32(1)})
         dimensions, axis = [], None
         for letter, nodes, edges in (
             ("Y", geometry.y[::-1], (south, north)),
@@ -102,7 +102,7 @@ def write_netcdf(
             name, labels = _axis_labels(letter, geometry)
             dimensions.append(root.CreateDimension(name, None, None, len(nodes)))
             axis = checked(root.CreateMDArray(name, dimensions[-1:], real))
-            _describe(axis, {**labels, "axis": letter, "actual_range": np.array(edges)})
+            describe(axis, {**labels, "axis": letter, "actual_range": np.array(edges)})
             axis.WriteArray(np.ascontiguousarray(nodes))
         kind = gdal.ExtendedDataType.Create(gdal.GDT_Float64 if double else gdal.GDT_Float32)
         block = f"BLOCKSIZE={min(geometry.rows, 128)},{min(geometry.columns, 512)}"
@@ -111,7 +111,7 @@ def write_netcdf(
         )
         array.SetNoDataValueDouble(np.nan)
         labels = {"long_name": like.name, "units": like.declared_unit}
-        _describe(array, {key: text for key, text in labels.items() if text})
+        describe(array, {key: text for key, text in labels.items() if text})
         if frame.crs:
             array.SetSpatialRef(spatial_reference(frame.crs))
         left, ends = geometry.rows, []
@@ -121,7 +121,7 @@ def write_netcdf(
             array.WriteArray(values, array_start_idx=[left, 0])
             ends += [np.fmin.reduce(values, None), np.fmax.reduce(values, None)]
             checked()
-        _describe(
+        describe(
             array, {"actual_range": np.array([np.fmin.reduce(ends), np.fmax.reduce(ends)], float)}
         )
         del array, axis, dimensions, root, dataset
@@ -148,7 +148,7 @@ def linear_unit(crs: str) -> float:
     return float(spatial_reference(crs).GetLinearUnits()) if frame_of(crs).to_lonlat else 0.0
 
 
-def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
+def describe(owner: Any, attributes: Mapping[str, Any]) -> None:
     for key, value in attributes.items():
         if isinstance(value, str):
             owner.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).WriteString(value)

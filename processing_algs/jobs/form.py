@@ -164,6 +164,9 @@ class Form:
     def file_output(self, name: str, label: str, hint: str, pattern: str) -> None:
         self._add_output(qgis.QgsProcessingParameterFileDestination(name, label, pattern), hint)
 
+    def folder_output(self, name: str, label: str, hint: str) -> None:
+        self._add_output(qgis.QgsProcessingParameterFolderDestination(name, label), hint)
+
     def report(self, hint: str) -> None:
         label = tr("Report: {algorithm}").format(algorithm=self._algorithm.displayName())
         pattern = tr("HTML files") + " (*.html)"

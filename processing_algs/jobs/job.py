@@ -142,6 +142,14 @@ class Job(Inputs):
         self.results[name] = str(self._files[name].path)
         return self._staging.path(self._files[name].path)
 
+    def staged_in(self, name: str, file: str) -> Path:
+        """Where to write one file of a folder output."""
+        advance(self.stage(0, 0), 0)
+        folder = Path(self.results.setdefault(name, self.get("FileOutput", name))).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        self._staging.reserve(folder / file, name)
+        return self._staging.path(folder / file)
+
     def finish(self) -> dict[str, Any]:
         advance(self.stage(100, 100), 1)
         for write in self._databases:
@@ -174,7 +182,11 @@ class Job(Inputs):
     def _reserve(self, parameter: Any) -> None:
         name = parameter.name()
         appending = getattr(self.value(name), "useRemapping", bool)()
-        if appending or not (file := destination_of(self, parameter, self._destination(name))):
+        if (
+            appending
+            or parameter.type() == "folderDestination"
+            or not (file := destination_of(self, parameter, self._destination(name)))
+        ):
             return
         require_harmless(self, parameter, file)
         try:

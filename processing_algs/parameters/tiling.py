@@ -90,6 +90,7 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
     )
     made = make(batches.stream(), tiling=tiling, progress=job.stage(12, 88))
     log_land(job, batches.land)
+    job.log_facts(batches.swaths.facts())
     log_grid(job, made.mosaics[0].geometry)
     job.log_facts(tile_facts(made) if tiled else {})
     job.log_facts(adjustment_facts(made.levelling) if made.levelling else {})

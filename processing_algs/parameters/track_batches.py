@@ -6,10 +6,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...core.basin.stored_survey import no_points
 from ...core.frame import GLOBE
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
+from ...core.tracks.editing import EditOptions
 from ...core.tracks.tracks import Tracks
+from ...core.tracks.wide.stream import SwathStacker
 from ...formats.columns.names import find_column
 from ...formats.layers.geopackage import pass_filters, read_geopackage
 from ...formats.track_files import files_in, read_in_batches
@@ -32,16 +35,22 @@ class Batches:
     """`only` is all the tracks, if they came as one batch. `at_once` asks for that.
 
     Their points on `land` are flagged. It knows every islet once the last batch has been read.
+    Swaths are stacked on the way, and come last.
     """
 
     def __init__(self, job: Job, at_once: bool) -> None:
         if job.given("INPUT") == job.given("FOLDER"):
             raise AltigridError(tr("Give either the tracks as INPUT, or a FOLDER of pass files."))
         source = (_from_folder if job.given("FOLDER") else _from_layer)(job, at_once)
-        placed = (in_output_frame(job, tracks) for tracks in source)
+        edit = job.algorithm.parameterDefinition("EDIT") is not None and job.switch("EDIT")
+        self.swaths = SwathStacker(EditOptions(keep_flags=True) if edit else None)
+        framed = (in_output_frame(job, tracks) for tracks in source)
+        placed = self.swaths.stream(framed, job.stage(0, 0))
         first = [tracks for _, tracks in zip(range(2), placed)]
         self.land = land = chosen_land(job, first)
         self._first = [flag_land(job, land, tracks, len(first) == 1) for tracks in first]
+        if len(first) == 0:
+            raise no_points()
         self._rest = (flag_land(job, land, tracks, False) for tracks in placed)
         self.frame = self._first[0].frame
         self.only = self._first[0] if len(self._first) == 1 else None

@@ -14,7 +14,7 @@ from ...core.progress import Progress, portion
 from ...core.quantities import HEIGHT, SEAFLOOR, in_words
 from ...core.tracks.crossovers import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.flags import Flag, flag_reasons
-from ...core.tracks.tracks import Tracks
+from ...core.tracks.tracks import Tracks, require_profiles
 from ...formats.columns.names import find_column
 from ...formats.columns.times import DateOrder
 from ...formats.crs import transform_tracks
@@ -122,6 +122,16 @@ def log_tracks(job: Job, tracks: Tracks) -> None:
         if count := np.count_nonzero(tracks.flag & int(flag)):
             say = job.warn if flag == Flag.MISSING else job.log
             say(tr("Skipped {count:,} points: {reason}.").format(count=count, reason=reason))
+
+
+def tell_of_swaths(job: Job, tracks: Tracks) -> None:
+    """For a step that leaves swaths alone: a refusal if there is nothing else, or else a warning."""
+    require_profiles(tracks, only=False)
+    if count := np.count_nonzero(tracks.swaths):
+        text = tr(
+            "{count:,} passes are wide swaths, which have no crossovers and are left as they are."
+        )
+        job.warn(text.format(count=count))
 
 
 def write_tracks(job: Job, tracks: Tracks, progress: Progress = None, name: str = "OUTPUT") -> None:

@@ -49,6 +49,7 @@ def declare_twin(form: Form) -> None:
             tr("Geosat, geodetic (drifting)"),
             tr("Jason-3, 10-day repeat"),
             tr("Envisat, 35-day repeat"),
+            tr("SWOT, 21-day repeat, wide swath"),
         ],
     )
     with form.advanced():

@@ -1,0 +1,1 @@
+"""Wide swaths, such as SWOT's: passes whose points lie in lines across the track."""

@@ -1,0 +1,23 @@
+"""Draws tutorial/swot.png: scripts/python docs/draw_swot.py MACQUARIE_SWATH"""
+
+import sys
+
+from draw_tutorial import DEGREES, new_figure, save
+
+from altigrid import core, formats
+from altigrid.processing_algs.reports.plots import draw_grid
+
+if __name__ == "__main__":
+    options = core.GravityOptions(gradient=True)
+    made = core.tracks_to_gravity(
+        formats.read_tracks(sys.argv[1]), formats.builtin_egm96(), None, options
+    )
+    figure = new_figure(8, 5.6)
+    for axes, grid, title in zip(
+        figure.subplots(1, 2),
+        (made.gravity, made.gradient),
+        ("Free-air anomaly", "Vertical gradient"),
+    ):
+        draw_grid(axes, grid, title)
+        axes.set(**DEGREES)
+    save(figure, "swot.png")

@@ -18,23 +18,18 @@ from .icesat2 import is_atl12, read_atl12
 from .labels import assumed_ellipsoid, file_labels, file_mission, on_topex, point_labels
 from .missions import topex_to_wgs84
 from .product import Product, Rate
+from .swot import is_swot, read_swot
 from .terms import read_terms
 from .validity import rejected
 
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")
-_SWATH = r"(.*/)?(ssha?_karin.*|ssha_noiseless|cross_track_distance)"
 
 
 def read_netcdf_tracks(path: Path, options: ImportOptions) -> Records:
     """A known product, unless VARIABLE asks for something else; otherwise any CF along-track file."""
     with open_netcdf(path) as file:
-        if _is_swath(file):
-            raise AltigridError(
-                tr(
-                    "It is a SWOT KaRIn swath, which cannot be imported as tracks. Use SWOT's nadir "
-                    "product, or another mission's."
-                )
-            )
+        if is_swot(file):
+            return read_swot(file, path, options)
         if is_atl12(file):
             return read_atl12(file, options)
         if is_gmt_cruise(file):
@@ -56,12 +51,6 @@ def product_of(file: NetCdf) -> Product | None:
         return not (product.mission and mission) or own, found + 2 * own, not product.mission
 
     return max(fitting, key=fit).of_mission(mission) if fitting else None
-
-
-def _is_swath(file: NetCdf) -> bool:
-    heights = file.find_all(r"(.*/)?ssha?(_(un)?(filtered|edited))?")
-    across = any(len(file.shape(name)) == 2 for name in file.find_all(_SWATH))
-    return across or any("num_pixels" in file.dimensions(name) for name in heights)
 
 
 def _only_its_anomaly_is_whole(file: NetCdf, product: Product) -> bool:

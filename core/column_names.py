@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from .messages import AltigridError, listing, tr
 from .units import unit_named
@@ -15,19 +17,28 @@ SYNONYMS = {
     "elevation elev geoid ssha sla sealevelanomaly depth value",
     "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
     "magnetic": "magnetic mag magneticanomaly totalfieldanomaly",
-    "depth": "depth sounding bathymetry bathy elevation elev topo z height",
+    "depth": "depth sounding bathymetry bathy elevation elev topo z height waterdepth "
+    "profondeur profundidad tiefe",
     "track": "track trackid pass passnumber passnr passid passno tracknumber trackno arc line lineid "
-    "linenumber lineno orbit profile segment",
+    "linenumber lineno orbit profile segment linename flightline ligne linie profil",
     "time": "time datetime timestamp utc timeutc t epoch timesec seconds sec secs date",
-    "date": "date day datum",
+    "date": "date day datum fecha",
     "mission": "mission satellite sat altimeter",
     "cycle": "cycle cyclenumber cycleno",
     "sigma": "sigma",
     "flag": "flag",
 }
-_UNIT = re.compile(
-    r"\s*[(\[](.*)[)\]]\s*$|[ _/](mm|cm|km|m|ft|deg|s|nt|[muµ]gal|feet|fathoms?|met(?:er|re)s)$",
-    re.IGNORECASE,
+_LONGEST_NAME = 200
+_BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+_SUFFIX = re.compile(r"(?:[ _]in)?[ _/,.:-]+([^\W_]+(?:/s\S*)?)$|(?<=[a-z]{3})([A-Z][a-z]*)$")
+_SHORT_UNITS = ("mm", "cm", "km", "m", "ft", "fm", "fms", "yd", "nt", "gal", "deg", "s")
+_FROM_A_DATUM = re.compile(r"(?i)\b(above|below|under|w\.?r\.?t|rel(ative)?|re|ref\w*|from)\b.*")
+_NO_UNIT = re.compile(
+    r"(?i)in|to|of|an?d?|the|[-+–?]|[-+]ve|none|n/a|(un)?(corr|filter|adjust|edit|level)\w*|raw|"
+    r"(posi|nega)tive|(up|down)(wards?)?|mean|sea|level|chart|datum|ellipsoid\w*|geoid|orthometric|"
+    r"obs\w*|measured|model\w*|smooth\w*|final|residual|free-?air|bouguer|total|tide\w*|band|"
+    r"(multi|single)-?beam|k[ua](-band)?|topex\S*|(jason|sentinel|cryosat|ers)\S*|saral|envisat|"
+    r"geosat|a?msl|asl|lat|cd|mll?w|mss|ssha?|sla|utc|gmt|[a-z]{2,}-?\d\d+[a-z]?|epsg:\d+|\d+hz"
 )
 
 
@@ -35,14 +46,60 @@ def find_column(names: Iterable[str], role: str) -> str | None:
     """The name that best fits a role in `SYNONYMS`: the earlier the synonym, the better."""
     bare: dict[str, str] = {}
     for name in sorted(names, key=lambda name: (name != role, len(name))):
-        bare.setdefault(re.sub(r"[\W_]+", "", _UNIT.sub("", name).lower()), name)
+        bare.setdefault(bare_name(name), name)
     return next((bare[word] for word in SYNONYMS[role].split() if word in bare), None)
 
 
+def words_in(name: str) -> list[str]:
+    """The words of a name, in lower case and without accents."""
+    plain = unicodedata.normalize("NFKD", name[:_LONGEST_NAME].replace("º", "°"))
+    return re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", plain).casefold())
+
+
+@lru_cache(maxsize=4096)
+def bare_name(name: str) -> str:
+    """A name without its unit, brackets, spaces and case: `Sea Level (mm)` is `sealevel`."""
+    return "".join(words_in(_split_suffix(name)[0]))
+
+
+@lru_cache(maxsize=4096)
 def unit_in(name: str) -> str:
-    """The unit in a name such as `SSH (mm)` or `ssh_mm`, in lower case; empty if there is none."""
-    match = _UNIT.search(name)
-    return (match.group(1) or match.group(2) or "").strip().lower() if match else ""
+    """The unit in a name such as `SSH (mm)` or `depth in feet`, in lower case; empty if none.
+
+    Whatever is in brackets counts, known or not, unless it is plainly no unit, as a datum is.
+    """
+    stated = [_unit_among(text, name.isupper()) for text in _BRACKETS.findall(name[:_LONGEST_NAME])]
+    stated.append(_split_suffix(name)[1])
+    if inner := re.fullmatch(r"[^\W\d]+?_([^\W_]+)_(\w+)", name[:_LONGEST_NAME]):  # depth_ft_mllw
+        stated += [inner[1]] * (_is_unit(inner[1]) and not _unit_among(inner[2], False))
+    return next(filter(unit_named, stated), next(filter(None, stated), "")).lower()
+
+
+def _split_suffix(name: str) -> tuple[str, str]:
+    plain = _BRACKETS.sub(" ", name[:_LONGEST_NAME]).strip()
+    match = _SUFFIX.search(plain)
+    if match and _is_unit(word := match[1] or match[2]):
+        return plain[: match.start()], word
+    return plain, ""
+
+
+def _is_unit(word: str) -> bool:
+    """Outside brackets, a short word such as the `rad` of `wet_rad` is seldom a unit."""
+    return word.lower() in _SHORT_UNITS or (len(word) > 3 and unit_named(word) is not None)
+
+
+def _unit_among(text: str, all_capitals: bool) -> str:
+    """What is left of a text without the words on datums, signs and sources."""
+    if unit_named(text) or " since " in text.lower() or text.strip().lower() == "in":
+        return text.strip()
+
+    def is_remark(word: str) -> bool:
+        acronym = not all_capitals and re.fullmatch("[A-Z]{2,5}", word) and not unit_named(word)
+        return bool(acronym or _NO_UNIT.fullmatch(word))
+
+    pieces = re.split("[,;]", re.sub(r"(?i)\s+hz", "hz", text))
+    words = (word for piece in pieces for word in _FROM_A_DATUM.sub("", piece).split())
+    return " ".join(word for word in words if not is_remark(word.strip("().")))
 
 
 def metres_per_unit(name: str) -> float:

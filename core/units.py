@@ -17,7 +17,7 @@ class Unit(NamedTuple):
     size: float = 1.0
 
 
-_METRE = "m|met(er|re|ro)s?|metern|mtrs?"
+_METRE = "m|met(er|re|ro)s?|metern|metri|mtrs?"
 _PER_SECOND_SQUARED = r"(/s(ec|econd)?2|s(ec)?-2|/s/s|persecond(2|squared))"
 _PREFIXABLE = {
     _METRE: Unit("m"),
@@ -29,16 +29,18 @@ _PREFIXES = {
     "": 1.0,
     "k|kilo": 1e3,
     "d|deci": 0.1,
-    "c|centi": 0.01,
+    "c|[cz]enti": 0.01,
     "m|mill?i": 1e-3,
     "u|\u03bc|mu|micro": 1e-6,
     "n|nano": 1e-9,
 }
 _PLAIN = {
-    "(international)?(ft|feet|foot)|pieds?|fuss": Unit("m", 0.3048),
+    "(international)?(ft|feet|foot)|pieds?|pies|fuss": Unit("m", 0.3048),
     "us-?(survey)?(ft|feet|foot)|(ft|feet|foot)-?us": Unit("m", 1200 / 3937),
-    "fathoms?|fm|fms|fath|ftm|brasses?|faden": Unit("m", 1.8288),
+    "fathoms?|fm|fms|faths?|fthms?|ftms?|brasses?|brazas?|faden": Unit("m", 1.8288),
     "inch(es)?": Unit("m", 0.0254),
+    "yards?|yds?": Unit("m", 0.9144),
+    "m[ab]sl|\u043c": Unit("m"),
     "gu|gravityunits?": Unit("mGal", 0.1),
     "e|eu|eo|eotvoe?s|eoetvoes": Unit("Eötvös"),
     r"1?/s2|s-2": Unit("Eötvös", 1e9),

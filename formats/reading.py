@@ -20,3 +20,5 @@ class Reading:
     date_order: DateOrder = DateOrder.AUTOMATIC
     unit: str | None = None
     placed: bool = True
+    coordinates: tuple[str, ...] = ()
+    """The columns from which a table's positions were read."""

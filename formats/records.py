@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.frame import longitudes_near
+from ..core.frame import Frame, longitudes_near
 from ..core.grid import Extent
 from ..core.messages import AltigridError, listing, tr
 from ..core.quantities import HEIGHT
@@ -28,6 +28,9 @@ class ImportOptions:
         columns: The names of a text table's columns, in place of its header.
         date_order: How to read a date such as 03/04/2015.
         unit: The unit of the heights of a table or a layer, in place of any that it names.
+        crs: The CRS of a table's coordinates, as WKT or a code such as "EPSG:32754". By default
+            they are degrees on WGS84 if they could be, and otherwise a plane.
+        encoding: The encoding of a text table, such as "cp1251"; by default Unicode or Western.
     """
 
     extent: Extent | None = None
@@ -38,6 +41,8 @@ class ImportOptions:
     columns: tuple[str, ...] = ()
     date_order: DateOrder = DateOrder.AUTOMATIC
     unit: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
 
     def keeps(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray | None) -> np.ndarray:
         """Which points are inside the extent and the dates.
@@ -84,6 +89,12 @@ class Records:
     warnings: tuple[str, ...] = ()
     quantity: str = HEIGHT
     """One of `core.quantities`. The heights are in its unit."""
+    plane: Frame | None = None
+    """For a table with no CRS, the plane in which `lon` and `lat` are x and y."""
+    notes: tuple[str, ...] = ()
+    """How a table was understood, starting with its columns."""
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    """The number of a table's rows that are not among the points, by reason."""
 
     @classmethod
     def of(

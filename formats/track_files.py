@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import os
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.frame import GLOBE, longitude_range, longitudes_near
+from ..core.frame import GLOBE, Frame, longitude_range, longitudes_near
 from ..core.grid import Extent, checked_extent
 from ..core.memory import require_memory
 from ..core.messages import AltigridError, listing, tr
@@ -22,15 +25,21 @@ from ..core.tracks.tracks import Tracks
 from .altimetry.agency import read_netcdf_tracks
 from .altimetry.geosat import is_geosat, read_geosat
 from .altimetry.rads import is_rads_ascii, read_rads_ascii
+from .archives import members
+from .columns.numbers import each_distinct
+from .crs import frame_of
+from .layers.understanding import rows_left_out
 from .netcdf import is_netcdf
 from .one_quantity import OneQuantity
 from .records import ImportOptions, Records
 from .tables.mgd77t import is_mgd77t, read_mgd77t
 from .tables.rows import is_text, is_workbook
 from .tables.typed import read_track_table
+from .text import known_encoding
 
 _HEAD_BYTES = 65536
 _COPIES = 4
+_MOST_DESCRIBED = 10
 
 Reader = Callable[[Path, ImportOptions], Records]
 Columns = dict[tuple[str, str], np.ndarray]
@@ -64,6 +73,7 @@ class Imported:
         skipped: The name of each other file, and why it could not be read.
         empty_records: The number of records that had no position or height.
         warnings: What the readers doubted or assumed.
+        notes: How tables were understood, and the rows that were left out of them, by reason.
     """
 
     tracks: Tracks
@@ -71,6 +81,7 @@ class Imported:
     skipped: tuple[str, ...]
     empty_records: int = 0
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def files_in(folder: str | Path) -> list[Path]:
@@ -112,13 +123,18 @@ def read_in_batches(
     options = options or ImportOptions()
     if (extent := extent or options.extent) is not None:
         options = replace(options, extent=checked_extent(extent, GLOBE))
+    if options.encoding:
+        known_encoding(options.encoding)
+    frame_of(options.crs or "")
     parts: list[tuple[Path, bool, Columns]] = []
+    frames: dict[tuple[bool, float], tuple[Frame, str]] = {}
+    log, titles = _TableLog(), dict[Path, str]()
     kinds = OneQuantity()
     skipped: list[str] = []
     notes: dict[str, list[Path]] = defaultdict(list)
-    empty = size = first = 0
+    empty = size = count = 0
 
-    def batch(stop: int) -> Imported:
+    def batch() -> Imported:
         quantity, others = kinds.settle()
         for path, _, columns in parts:
             if others.get(path) == ANOMALY:  # a mean surface would make them heights, so they stay
@@ -129,35 +145,41 @@ def read_in_batches(
                 ].append(path)
             elif path in others:
                 reason = tr("It holds dynamic topography, and the other files hold heights.")
-                skipped.append(f"{path.name}: {reason}")
+                skipped.append(f"{titles[path]}: {reason}")
         left_out = {path for path, held in others.items() if held != ANOMALY}
         kept = [part for part in parts if part[0] not in left_out]
         _label_passes(kept)
-        tracks = _merged([columns for *_, columns in kept], options.extent, quantity)
+        tracks = _merged(
+            [columns for *_, columns in kept], options.extent, quantity, _one_frame(frames)
+        )
         named = {
-            text: [p.name for p in paths if p not in left_out] for text, paths in notes.items()
+            text: [titles[p] for p in paths if p not in left_out] for text, paths in notes.items()
         }
         warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in named.items() if names)
-        return Imported(tracks, stop - first - len(skipped), tuple(skipped), empty, warnings)
+        files_read = count - len(skipped)
+        return Imported(tracks, files_read, tuple(skipped), empty, warnings, log.take())
 
-    for done, path in enumerate(files):
-        advance(progress, done / len(files))
-        try:
-            records = (read or read_by_content)(path, options)
-        except (AltigridError, OSError) as error:
-            skipped.append(f"{path.name}: {getattr(error, 'strerror', None) or error}")
+    for path, title, records in _each_file(files, options, read or read_by_content, progress):
+        titles[path] = title
+        if isinstance(records, str):
+            skipped.append(f"{title}: {records}")
+            count += 1
             continue
         wanted = options.keeps(records.lon, records.lat, records.time)
         failed_echo = False if records.flag is None else records.flag & int(Flag.WAVEFORM) > 0
         measured = np.isfinite(records.height) | failed_echo
         keep = wanted & np.isfinite(records.lon + records.lat) & measured
+        if keep.any() and size > batch_bytes:
+            yield batch()
+            parts, skipped, notes, empty, size, count = [], [], defaultdict(list), 0, 0, 0
+        count += 1
         empty += int(np.count_nonzero(wanted & ~keep))
+        log.add(title, records, wanted)
         for text in records.warnings:
             notes[text].append(path)
         if keep.any():
-            if size > batch_bytes:
-                yield batch(done)
-                parts, skipped, notes, empty, size, first = [], [], defaultdict(list), 0, 0, done
+            frame = records.plane or GLOBE
+            frames.setdefault((frame.geographic, frame.km_per_unit), (frame, title))
             columns = {key: values[keep] for key, values in _columns(records).items()}
             parts.append((path, records.own_numbers or records.track is None, columns))
             kinds.add(path, records, keep)
@@ -167,7 +189,7 @@ def read_in_batches(
                 tr("The points read so far"),
                 tr("Import a smaller EXTENT, or fewer dates."),
             )
-    if len(skipped) == len(files):
+    if len(skipped) == count:
         raise AltigridError(
             " ".join([tr("No track file could be read. Check FILES or FOLDER."), *skipped[:5]])
         )
@@ -175,21 +197,95 @@ def read_in_batches(
         raise AltigridError(
             tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
         )
-    yield batch(len(files))
+    yield batch()
 
 
 def read_by_content(path: Path, options: ImportOptions) -> Records:
     """One file, by the first of `FORMATS` that recognises it."""
+    return format_of(path).read(path, options)
+
+
+def head_of(path: Path) -> bytes:
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+        return file.read(_HEAD_BYTES)
+
+
+def format_of(path: Path) -> TrackFormat:
+    head = head_of(path)
     for candidate in FORMATS:
         if candidate.recognises(head):
-            return candidate.read(path, options)
+            return candidate
     raise AltigridError(
         tr("Its format is none of those that can be imported ({known}).").format(
             known=", ".join(each.name for each in FORMATS)
         )
     )
+
+
+def _each_file(
+    files: list[Path], options: ImportOptions, read: Reader, progress: Progress
+) -> Iterator[tuple[Path, str, Records | str]]:
+    """The path, the name for messages, and the records or the fault, of each file and member."""
+    for done, path in enumerate(files):
+        tick = partial(advance, progress, done / len(files))
+        tick()
+        try:
+            with closing(members(path, tick)) as inside:
+                for member in inside:
+                    title = member.path.relative_to(path.parent).as_posix()
+                    yield member.path, title, member.error or _tried(read, member.file, options)
+        except (AltigridError, OSError) as error:
+            yield path, path.name, _reason(error)
+
+
+def _tried(read: Reader, file: Path, options: ImportOptions) -> Records | str:
+    try:
+        records = read(file, options)
+    except (AltigridError, OSError) as error:
+        return _reason(error)
+    if records.plane and options.extent is not None:
+        return tr("Its coordinates are not degrees, so EXTENT cannot be applied. Name their CRS.")
+    return records
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error)
+
+
+class _TableLog:
+    """After the first few tables, only those with other columns are described."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._seen: Counter[str] = Counter()
+        self._left_out: Counter[str] = Counter()
+
+    def add(self, title: str, records: Records, wanted: np.ndarray) -> None:
+        if not records.notes:
+            return
+        if records.notes[0] not in self._seen or sum(self._seen.values()) < _MOST_DESCRIBED:
+            self._lines += [f"{title}: {text}" for text in records.notes]
+        self._seen[records.notes[0]] += 1
+        placed = np.isfinite(records.lon + records.lat)
+        self._left_out.update(records.left_out)
+        self._left_out[tr("no position")] += int(np.sum(~placed))
+        self._left_out[tr("no height")] += int(np.sum(placed & wanted & np.isnan(records.height)))
+        self._left_out[tr("outside EXTENT or the dates")] += int(np.sum(placed & ~wanted))
+
+    def take(self) -> tuple[str, ...]:
+        lines = (*self._lines, *rows_left_out(self._left_out))
+        self._lines, self._left_out = [], Counter()
+        return lines
+
+
+def _one_frame(frames: dict[tuple[bool, float], tuple[Frame, str]]) -> Frame:
+    if len(frames) > 1:
+        message = tr(
+            "The coordinates of {names} are not of one kind, so they cannot be overlaid. Name the "
+            "CRS of those that are not degrees, or import them apart."
+        )
+        raise AltigridError(message.format(names=listing(title for _, title in frames.values())))
+    return next(iter(frames.values()))[0]
 
 
 def _columns(records: Records) -> Columns:
@@ -220,9 +316,15 @@ def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
         mission = columns.get(("field", "mission"), [None])[0]
         distinct.append({(mission, label) for label in set(columns[key].tolist())})
     if sum(map(len, distinct)) > len(set().union(*distinct)):
+        stems = Counter(path.stem for path, _ in plain)
+        root = (
+            os.path.commonpath([path.parent for path, _ in plain])
+            if max(stems.values()) > 1
+            else ""
+        )
         for path, columns in plain:
-            labels = [f"{path.stem}:{label_text(label)}" for label in columns[key]]
-            columns[key] = np.array(labels, dtype=object)
+            name = path.stem if stems[path.stem] == 1 else path.relative_to(root).as_posix()
+            columns[key] = each_distinct(partial(_prefixed, name), columns[key], object)
     numbers = [columns[key] for _, columns in given if columns[key].dtype.kind in "if"]
     last = max((int(np.nanmax(each)) for each in numbers if np.isfinite(each).any()), default=0)
     for _, counted, columns in parts:
@@ -231,22 +333,28 @@ def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
             last = int(columns[key].max())
 
 
-def _merged(parts: list[Columns], extent: Extent | None, quantity: str) -> Tracks:
+def _prefixed(name: str, label: object) -> str | None:
+    return None if label is None or label != label else f"{name}:{label_text(label)}"
+
+
+def _merged(parts: list[Columns], extent: Extent | None, quantity: str, frame: Frame) -> Tracks:
     merged: dict[str, dict[str, Any]] = defaultdict(dict)
     counts = [len(part["field", "x"]) for part in parts]
     for kind, name in dict.fromkeys(key for part in parts for key in part):
         pieces = [part.pop((kind, name), None) for part in parts]
         fill = 0 if kind == "correction" or name in ("flag", "cycle") else np.nan
         merged[kind][name] = _joined(pieces, counts, fill)
-    x = merged["field"]["x"]
-    west, east = longitude_range(x) if extent is None else extent[:2]
-    # A region that can be is written in -180 to 180, where QGIS's other layers are.
-    middle = 0.0 if extent is None and (west >= 180 or east - west > 300) else (west + east) / 2
-    merged["field"]["x"] = longitudes_near(x, middle)
+    if frame.geographic:
+        x = merged["field"]["x"]
+        west, east = longitude_range(x) if extent is None else extent[:2]
+        # A region that can be is written in -180 to 180, where QGIS's other layers are.
+        middle = 0.0 if extent is None and (west >= 180 or east - west > 300) else (west + east) / 2
+        merged["field"]["x"] = longitudes_near(x, middle)
     return Tracks.from_arrays(
         **merged["field"],
         corrections=merged["correction"],
         attributes=merged["attribute"],
+        frame=frame,
         unit=unit_of(quantity),
         quantity=quantity,
     )

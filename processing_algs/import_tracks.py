@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.frame import PLANE
 from ..core.messages import tr
 from ..formats.columns.times import DateOrder
 from ..formats.layers.tracks import line_features
@@ -62,6 +63,16 @@ class ImportTracks(Algorithm):
             )
             form.unit()
             declare_date_order(form)
+            form.crs(
+                "CRS",
+                tr("CRS of a table's coordinates"),
+                tr("Left empty: longitude and latitude if they could be, and otherwise a plane."),
+            )
+            form.text(
+                "ENCODING",
+                tr("Encoding of a text table"),
+                tr("Such as cp1251, gbk, cp932 or cp949. Left empty: Unicode or Western European."),
+            )
         form.vector_output("OUTPUT", tr("Tracks"), tr("A point for each measurement."))
         form.vector_output(
             "LINES", tr("Track lines"), tr("A line for each pass: height in Z, time in M."), LINES
@@ -75,6 +86,8 @@ class ImportTracks(Algorithm):
             columns=tuple(job.words("COLUMNS")),
             date_order=DateOrder(job.choice("DATE_ORDER")),
             unit=job.text("INPUT_UNIT"),
+            crs=(job.frame("CRS") or PLANE).crs or None,
+            encoding=job.text("ENCODING"),
         )
         tracks = import_files(job, options, job.stage(0, 50))
         write_tracks(job, tracks, job.stage(50, 95))

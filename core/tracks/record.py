@@ -91,7 +91,7 @@ def take_measure(
     """The unit and the quantity of the height column `name`.
 
     The unit is the one `given`, or that in the record, in the name, or in a column of units. With
-    none, it is the usual one of the quantity that the name suggests.
+    none, it is the usual one of the quantity that the name suggests. An unknown unit is refused.
     """
     own = {key.lower(): key for key in columns}
     recorded = name.lower() == "height"
@@ -110,14 +110,24 @@ def take_measure(
         if given or text
         else None
     )
-    unit = unit or unit_named(unit_in(name))
+    declared = unit_named(unit_in(name))
+    if given and declared and declared != unit:
+        overruled = tr("The field '{name}' is read in {unit}, as asked, and not in its own unit.")
+        warnings.append(overruled.format(name=name, unit=given))
+    unit = unit or declared
     if not quantity or unit_of(quantity) != (unit or Unit("m")).base:
         quantity = quantity_named(name, unit.base if unit else None)
+    if unit is None and unit_in(name):
+        raise AltigridError(
+            tr(
+                "The field '{name}' is in '{text}', which is no known unit. Rename it, as in "
+                "'depth (ft)'. Or set INPUT_UNIT."
+            ).format(name=name, text=unit_in(name))
+        )
     if unit is None:
         unit = Unit(unit_of(quantity))
         taken = tr("The field '{name}' names no known unit, and is taken to be in {unit}.")
-        if unit_in(name) or unit.base != "m":
-            (warnings if unit_in(name) else notes).append(taken.format(name=name, unit=unit.base))
+        notes += [taken.format(name=name, unit=unit.base)] * (unit.base != "m")
     notes += conversion_note(given or text or unit_in(name), unit)
     return unit, HEIGHT if quantity == GEOID else quantity
 

@@ -4,29 +4,71 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-_NO_VALUE = (-9999.0, -99999.0, -999999.0, -9999.9, -9999.99, -999.999, 99999.0)
-_GROUPING = str.maketrans({"\u2212": "-", **dict.fromkeys(" '\u00a0\u202f\u2009\u00b0")})
-_HEMISPHERE = re.compile(r"(?i)^([\d.,]+)([NSEW])$")
+from ...core.fill_values import fill_values
+from ...core.messages import tr
+
+MINUS_SIGNS = dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+_SIGNS = str.maketrans({**MINUS_SIGNS, "\u2019": "'"})
+_SPACED_GROUPS = re.compile(r"[-+(]? ?(\d{1,3}([ ']\d{3})+|\d*)([.,][\d ]*)?[-)]?")
+_FORTRAN = re.compile(r"([.,]\d*|\d(?=.[-+]))[dD](?=[-+]?\d+$)")
+_LONGEST = 100
 
 
 def as_numbers(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
-    """Floats, with NaN for NULL, for fill values such as -9999, and for text that is no number.
+    """Floats, with NaN for NULL, for text that is no number, and for a -9999 that stands apart.
 
     `decimal` is the decimal mark, if it is known; see `number_in`.
     """
+    numbers = plain_numbers(column, decimal)
+    nines = [mark for mark in _marks(numbers) if abs(mark) >= 999 and "999" in str(mark)]
+    return np.where(np.isin(numbers, nines), np.nan, numbers)
+
+
+def plain_numbers(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
+    """As `as_numbers`, but any number up to 1e18 is taken at its word."""
     if column.dtype.kind == "M":
         return np.full(len(column), np.nan)
     if column.dtype.kind in "fiub":
         numbers = np.ma.filled(column.astype(float), np.nan)
     else:
-        try:
-            numbers = column.astype(float)
-        except (TypeError, ValueError):
-            numbers = np.array([number_in(value, decimal) for value in column], dtype=float)
-    return np.where(np.isin(numbers, _NO_VALUE) | (np.abs(numbers) > 1e18), np.nan, numbers)
+        numbers = _from_text(column, decimal)
+    return np.where(np.abs(numbers) > 1e18, np.nan, numbers)
+
+
+def without_fills(
+    numbers: np.ndarray, name: str, warnings: list[str], zero: bool = False
+) -> np.ndarray:
+    """NaN, and a warning, for the markers that stand apart. `zero` says that 0 may be one."""
+    for mark in _marks(numbers):
+        if mark or zero:
+            text = tr(
+                "In '{name}', {count:,} values of {value:.10g} lie far from the rest, and are taken "
+                "as missing."
+            )
+            warnings.append(text.format(name=name, count=np.sum(numbers == mark), value=mark))
+            numbers = np.where(numbers == mark, np.nan, numbers)
+    return numbers
+
+
+def each_distinct(
+    convert: Callable[[Any], Any], column: np.ndarray, kind: type = float
+) -> np.ndarray:
+    """A function of every cell, called once for each value."""
+    cells = column.tolist()
+    results = {cell: convert(cell) for cell in set(cells)}
+    return np.array(list(map(results.__getitem__, cells)), dtype=kind)
+
+
+def is_whole(numbers: np.ndarray) -> bool:
+    """Whether there are some numbers, and none has a fraction."""
+    known = numbers[np.isfinite(numbers)]
+    return bool(len(known)) and bool((known == np.round(known)).all())
 
 
 def number_in(value: object, decimal: str | None = None) -> float:
@@ -35,7 +77,12 @@ def number_in(value: object, decimal: str | None = None) -> float:
     If it has both a point and a comma, the later one is the decimal mark. A lone comma is a decimal
     mark too, unless `decimal` is "." and three digits follow it.
     """
-    text = unicodedata.normalize("NFKC", str(value)).translate(_GROUPING)
+    text = unicodedata.normalize("NFKC", str(value)).strip().translate(_SIGNS)
+    if len(text) > _LONGEST or "_" in text:
+        return np.nan
+    text = _FORTRAN.sub(r"\1e", text)
+    if _SPACED_GROUPS.fullmatch(text):
+        text = text.replace(" ", "").replace("'", "")
     if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):  # as accountants write them
         text = "-" + (negative[1] or negative[2])
     if "," in text:
@@ -47,6 +94,34 @@ def number_in(value: object, decimal: str | None = None) -> float:
     try:
         return float(text)
     except ValueError:
-        if side := _HEMISPHERE.match(text):
-            return number_in(side[1]) * (-1 if side[2].upper() in "SW" else 1)
         return np.nan
+
+
+def _marks(numbers: np.ndarray) -> list[float]:
+    """With nothing to stand apart from, only a column of nothing but -9999 or the like is empty."""
+    known = numbers[np.isfinite(numbers)]
+    if len(known) and known.min() == known.max():
+        return [float(known[0])] * bool(re.fullmatch(r"(-9{4,}|9{5,})\.(0|9+)", str(known[0])))
+    return fill_values(known)
+
+
+def _from_text(column: np.ndarray, decimal: str | None) -> np.ndarray:
+    """The usual spellings are converted in bulk, and the rest one by one."""
+    with suppress(TypeError, ValueError):
+        text = "\n".join(column.tolist())
+        if "_" not in text and not (decimal == "," and "." in text):
+            text = text.replace(",", ".") if decimal == "," else text
+            text = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
+            cells = text[1:-1].replace("D+", "e+").replace("D-", "e-").split("\n")
+            if len(cells) == len(column):
+                return np.fromiter(map(float, cells), float, len(cells))
+
+    def number(value: object) -> float:
+        if isinstance(value, str) and decimal != "," and "_" not in value:
+            try:
+                return float(value)
+            except ValueError:
+                pass
+        return number_in(value, decimal)
+
+    return each_distinct(number, column)

@@ -11,13 +11,13 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.messages import AltigridError, tr
-from .numbers import as_numbers
+from .numbers import each_distinct, plain_numbers
 
 EPOCH = np.datetime64("2000-01-01T00:00:00", "us")
 SECONDS_1985_TO_2000 = 473_299_200
-_DAY_S = 86400.0
+DAY_S = 86400.0
 _UNITS = {
-    "d": _DAY_S,
+    "d": DAY_S,
     "h": 3600.0,
     "min": 60.0,
     "s": 1.0,
@@ -41,8 +41,10 @@ _MONTHS = [
     "d[eé][cz]",
 ]
 _CLOCK = re.compile(
-    r"(?i)[\sT,]*(\d{1,2}):(\d\d)(?::(\d\d?(?:[.,]\d*)?))?\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$"
+    r"(?i)[\sT,_]{0,9}(?<!\d)(\d{1,2})[:h](\d\d?)(?:[:m](\d\d?(?:[.,]\d*)?)s?)?\s?([ap]m)?\s?"
+    r"(?:Z|UTC?|GMT)?\s?(?:([+-])(\d\d?):?(\d\d)?)?$"
 )
+_LONGEST = 60
 
 
 class DateOrder(IntEnum):
@@ -61,8 +63,15 @@ class DateOrder(IntEnum):
 
 def is_clock(column: np.ndarray) -> bool:
     """Whether a column holds times of day without their dates."""
-    first = next((str(v) for v in column if v), "") if column.dtype.kind == "O" else ""
-    return bool(_CLOCK.fullmatch(first))
+    some = [str(v)[:_LONGEST] for v in column[:200] if v] if column.dtype.kind == "O" else []
+    return sum(bool(_CLOCK.fullmatch(text)) for text in some) > len(some) / 2
+
+
+def clock_seconds(column: np.ndarray) -> np.ndarray:
+    """Times of day, such as 10:15:55 or 3:20 pm, as seconds since midnight UTC."""
+    return each_distinct(
+        lambda text: _instant(f"2000-01-01 {text}", True) if text else np.nan, column
+    )
 
 
 def is_date(text: str) -> bool:
@@ -74,21 +83,20 @@ def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np
     if column.dtype.kind == "M":
         return (column - EPOCH) / np.timedelta64(1, "s")
     if column.dtype.kind != "O":
-        return as_numbers(column)
+        return plain_numbers(column)
     some = [str(value).strip() for value in column[:: 1 + len(column) // 50] if value]
     if not any(is_date(text) and not text.isdigit() for text in some):
-        return as_numbers(column)
-    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in some):
+        return plain_numbers(column)
+    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in some) and _all_dated(column):
         with warnings.catch_warnings():
             # numpy applies a time zone, but warns that it keeps none.
             warnings.simplefilter("ignore")
             try:
                 return as_seconds(column.astype("datetime64[us]"))
-            except ValueError:
+            except (ValueError, OverflowError):
                 pass
-    texts = [str(value).strip() for value in column]
-    day_first = np.array([_instant(text, True) for text in texts])
-    month_first = np.array([_instant(text, False) for text in texts])
+    day_first = each_distinct(lambda text: _instant(str(text), True), column)
+    month_first = each_distinct(lambda text: _instant(str(text), False), column)
     if order != DateOrder.AUTOMATIC:
         return day_first if order == DateOrder.DAY_FIRST else month_first
     failures = np.isnan(day_first).sum() - np.isnan(month_first).sum()
@@ -96,7 +104,7 @@ def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np
     if not failures and len(differing):
         raise AltigridError(
             tr("The date '{text}' could have the day or the month first. Set DATE_ORDER.").format(
-                text=texts[differing[0]]
+                text=column[differing[0]]
             )
         )
     return month_first if failures > 0 else day_first
@@ -105,18 +113,37 @@ def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np
 def seconds_in_units(values: np.ndarray, units: str) -> np.ndarray:
     """From units such as "days since 1950-01-01 00:00:00"."""
     step, _, start = units.strip().lower().partition(" since ")
-    scale = next((_UNITS[step[:size]] for size in (3, 2, 1) if step[:size] in _UNITS), np.nan)
-    seconds = values * scale + _instant(re.sub(r"\s*utc$", "", start.strip()), True)
+    # UDUNITS allows a zone with no sign, as in "1970-01-01 00:00:00 0".
+    start = re.sub(r"(:[\d.]+)\s+(\d\d?(?::?\d\d)?)$", r"\1 +\2", start.strip())
+    start = re.sub(r"^(\d{4})$", r"\1-01-01", re.sub(r"\s*utc$", "", start))
+    seconds = values * seconds_per(step) + _instant(start, True)
     if np.isnan(seconds).all() and not np.isnan(values).all():
         raise AltigridError(tr("The time unit '{units}' is not understood.").format(units=units))
     return seconds
 
 
+def seconds_per(step: str) -> float:
+    """The length of a unit of time such as "days" or "ms"; NaN for anything else."""
+    return next((_UNITS[step[:size]] for size in (3, 2, 1) if step[:size] in _UNITS), np.nan)
+
+
+def _all_dated(column: np.ndarray) -> bool:
+    """numpy would take a stray number such as -9999 for a year, and "now" for a time."""
+    lengths = np.fromiter(map(len, map(str, filter(None, column))), int)
+    return bool(lengths.min() >= 10)
+
+
 def _instant(text: str, day_first: bool) -> float:
+    text = " ".join(text.split())
+    if len(text) > _LONGEST:
+        return np.nan
+    text = re.sub(r"^(\d{4})[-:/](\d{3})[-:/]", r"\1-\2 ", text)
     clock = _CLOCK.search(text)
     if clock is None:
         return _midnight(text, day_first)
     hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups()
+    if int(hour) > 24 or int(minute) > 59:
+        return np.nan
     hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
     zone = (-1 if sign == "-" else 1) * (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0))
     seconds = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
@@ -125,10 +152,14 @@ def _instant(text: str, day_first: bool) -> float:
 
 @lru_cache(maxsize=4096)
 def _midnight(text: str, day_first: bool) -> float:
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:T(\d\d)(\d\d)(\d\d(?:\.\d*)?)Z?)?", text):
+    if compact := re.fullmatch(
+        r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)?Z?)?", text
+    ):
         hours, minutes, seconds = (float(part or 0) for part in compact.groups()[3:])
         clock = hours * 3600 + minutes * 60 + seconds
         return _midnight("-".join(compact.groups()[:3]), day_first) + clock
+    if ordinal := re.fullmatch(r"((?:19|20)\d\d)[-:/ ]([0-3]\d\d)", text):
+        return _midnight(f"{ordinal[1]}-01-01", True) + (int(ordinal[2]) - 1) * DAY_S
     numbers = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d]{3,}", text.lower())
     named = [n for n, month in enumerate(_MONTHS, 1) if words and re.match(month, words[-1])]
@@ -143,6 +174,6 @@ def _midnight(text: str, day_first: bool) -> float:
         (day, month), year = parts[:2][:: 1 if day_first or "." in text else -1], parts[2]
     try:
         year = year if year > 99 else year + (1900 if year > 69 else 2000)
-        return (date(year, month, day) - date(2000, 1, 1)).days * _DAY_S
+        return (date(year, month, day) - date(2000, 1, 1)).days * DAY_S
     except (ValueError, OverflowError):
         return np.nan

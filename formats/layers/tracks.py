@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.column_names import named_column
-from ...core.frame import Frame, longitudes_near
+from ...core.frame import longitudes_near
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
 from ...core.tracks.tracks import Tracks
 from ..columns.names import find_column, unit_in
-from ..columns.numbers import as_numbers
-from ..columns.times import DateOrder, as_seconds, is_clock, seconds_in_units
-from ..crs import assumed_frame, assumption, frame_of
+from ..columns.numbers import as_numbers, plain_numbers, without_fills
+from ..columns.positions import positions_in
+from ..columns.time_parts import times_in
 from ..reading import Reading
 from . import wkb
 from .features import Features, python_values
 from .geopackage import is_key
+from .places import frame_for, table_positions
+from .understanding import column_roles, first_row
 
 CORRECTION_PREFIX = record.CORRECTION_PREFIX
 
@@ -39,44 +42,50 @@ def tracks_from_features(
     reading = reading or Reading()
     if not len(features):
         raise AltigridError(tr("It has no features. Check its filter and selection."))
+    columns, positions = dict(features.columns), None
+    if features.geometry_type is None:
+        positions, frame = table_positions(columns, features.crs, reading)
+        features = replace(features, xy=(positions.x, positions.y))
     vertices = vertices_of(features)
     x, y, z, m = vertices.coordinates.T
-    columns = dict(features.columns)
     if len(x) != len(features):
         columns = {name: values[vertices.feature] for name, values in columns.items()}
-    frame = frame_for(features.crs, x, y, reading)
+    if positions is None:
+        frame = frame_for(features.crs, x, y, reading)
 
-    names = {role: find_column(columns, role) for role in record.ROLES}
-    if vertices.from_lines:  # a line's attributes describe the whole line
-        names["height"] = None if np.isfinite(z).any() else names["height"]
-        names["time"] = None
-    if not (names["height"] or np.nan_to_num(z).any()):
-        names["height"] = find_column(columns, "gravity") or find_column(columns, "magnetic")
-    for role, given in (("height", height_field), ("track", track_field), ("time", time_field)):
-        if given:
-            setting = parameter if role == "height" else f"{role.upper()}_FIELD"
-            names[role] = named_column(columns, given, setting)
-    found = {role: columns[name] for role, name in names.items() if name}
-    note = tr("{role}: field '{name}'")
-    reading.notes += [note.format(role=role, name=names[role]) for role in found]
-
-    height = _heights(columns, names["height"], z, reading, parameter)
-    unit, quantity = record.take_measure(
-        columns, names["height"] or "z", reading.unit, reading.notes, reading.warnings
-    )
-    time = _times(columns, names["time"], reading.date_order) if names["time"] else m
+    settings = {"height": parameter, "track": "TRACK_FIELD", "time": "TIME_FIELD"}
+    given = zip(settings, (height_field, track_field, time_field))
+    chosen = {role: named_column(columns, name, settings[role]) for role, name in given if name}
+    recorded = any(name.lower() == "height_raw" for name in columns)
+    taken = [*(positions.parts if positions else ()), chosen.get("height"), chosen.get("track")]
+    if vertices.from_lines or recorded:  # a line's attributes describe the whole line
+        taken += [name for name in columns if vertices.from_lines or name.lower() != "time"]
+    times = times_in(columns, chosen.get("time"), reading.date_order, reading.warnings, taken)
+    time, clocks = times or (m, {})
     if time_field and not np.isfinite(time).any():
         raise AltigridError(
             tr("TIME_FIELD '{name}' holds no numbers or dates.").format(name=time_field)
         )
-    steps = np.abs(np.diff(time[:1000]))
-    if (steps > 0).any() and np.median(steps[steps > 0]) < 1e-3:
-        reading.warnings.append(
-            tr(
-                "Its times look like days, but are taken as seconds. Name the field as in 'time "
-                "(days since 1899-12-30)'."
-            )
-        )
+    free = [name for name in columns if name not in clocks]
+    names = {role: find_column(free, role) for role in record.ROLES}
+    names["time"] = next((n for n in clocks if n.lower() == "time"), next(iter(clocks), None))
+    if vertices.from_lines and np.isfinite(z).any():
+        names["height"] = None
+    if not (names["height"] or np.nan_to_num(z).any()):
+        others = (find_column(free, role) for role in ("gravity", "magnetic", "depth"))
+        names["height"] = next(filter(None, others), None)
+    names.update(chosen)
+    found = {role: columns[name] for role, name in names.items() if name}
+    note, first_note = tr("{role}: field '{name}'"), len(reading.notes)
+    shown = {**names, "time": "', '".join(clocks)}
+    reading.notes += [note.format(role=role, name=shown[role]) for role in found]
+
+    height = _heights(columns, names["height"], z, reading, parameter)
+    if not recorded:
+        height = without_fills(height, names["height"] or "Z", reading.warnings, bool(positions))
+    unit, quantity = record.take_measure(
+        columns, names["height"] or "z", reading.unit, reading.notes, reading.warnings
+    )
     track = found.get("track")
     if vertices.from_lines:
         track = _track_of_each_part(track, vertices)
@@ -87,7 +96,7 @@ def tracks_from_features(
     if track is None:
         reading.notes.append(tr("No track field: passes are split at time gaps, jumps and turns."))
     absent = np.full(1, np.nan)
-    sigma, flag = (as_numbers(found.get(role, absent)) for role in ("sigma", "flag"))
+    sigma, flag = as_numbers(found.get("sigma", absent)), plain_numbers(found.get("flag", absent))
     understood = {"time": time, "sigma": sigma, "flag": flag}
     for role, name in names.items():  # a field that is written back under its own name
         if name and name.lower() == role and np.isfinite(understood.get(role, 0)).any():
@@ -96,9 +105,9 @@ def tracks_from_features(
     corrections: dict[str, np.ndarray] = {}
     if (names["height"] or "").lower() == "height":
         height_raw, corrections = record.take_corrections(
-            columns, height, reading.warnings, as_numbers
+            columns, height, reading.warnings, plain_numbers
         )
-    return Tracks.from_arrays(
+    tracks = Tracks.from_arrays(
         x,
         y,
         height,
@@ -117,6 +126,14 @@ def tracks_from_features(
         unit=unit,
         quantity=quantity,
     )
+    if positions is not None:
+        roles = {name: role for role, name in names.items() if name}
+        roles.update({name: f"time ({part})" for name, part in clocks.items() if part != "time"})
+        name = names["height"] or ""
+        roles[name] = f"{quantity} ({reading.unit or unit_in(name) or unit.base})"
+        described = column_roles(features.columns, positions, roles, frame.geographic)
+        reading.notes[first_note:first_note] = [described, first_row(tracks)]
+    return tracks
 
 
 def track_features(tracks: Tracks) -> Features:
@@ -161,36 +178,12 @@ def vertices_of(features: Features) -> wkb.Vertices:
     if features.shapes is not None:
         return wkb.decode(features.shapes)
     coordinates = np.full((len(features), 4), np.nan)
-    if features.xy is not None:
+    if features.xy is None:
+        positions = positions_in(features.columns)
+        coordinates[:, 0], coordinates[:, 1] = positions.x, positions.y
+    else:
         coordinates[:, 0], coordinates[:, 1] = features.xy
-        return wkb.Vertices(coordinates, np.arange(len(features)))
-    for axis, (role, letter) in enumerate((("lon", "x"), ("lat", "y"))):
-        plain = next((name for name in features.columns if name.lower() == letter), None)
-        name = find_column(features.columns, role) or plain
-        if name is None:
-            raise AltigridError(
-                tr("It has no geometry, and no fields named lon and lat among {fields}.").format(
-                    fields=listing(features.columns)
-                )
-            )
-        coordinates[:, axis] = as_numbers(features.columns[name])
     return wkb.Vertices(coordinates, np.arange(len(features)))
-
-
-def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame:
-    """The CRS's frame, if the coordinates fit it; an assumed one if there is no CRS."""
-    frame = frame_of(crs)
-    if not frame.on_earth:
-        frame, reading.placed = assumed_frame(x, y), False
-        reading.warnings.append(assumption(frame))
-    elif frame.geographic and np.count_nonzero(np.abs(y) > 90) > len(y) / 2:
-        raise AltigridError(
-            tr(
-                "Its CRS is in degrees, but its y values go to {y:g}. If x and y are swapped, swap "
-                "them back; otherwise assign the right CRS, or none."
-            ).format(y=np.nanmax(np.abs(y)))
-        )
-    return frame
 
 
 def _track_of_each_part(labels: np.ndarray | None, vertices: wkb.Vertices) -> np.ndarray:
@@ -225,7 +218,7 @@ def _heights(
             )
         reading.notes.append(tr("height: the Z coordinate"))
         return z
-    height = as_numbers(columns[name])
+    height = plain_numbers(columns[name])
     if not np.isfinite(height).any():
         raise AltigridError(
             tr("Its field '{name}' holds no numbers. Set {parameter}.").format(
@@ -233,13 +226,3 @@ def _heights(
             )
         )
     return height
-
-
-def _times(columns: dict[str, np.ndarray], name: str, order: DateOrder) -> np.ndarray:
-    """A time of day is joined to its date, and a name such as `time (days since 1950-01-01)` counts."""
-    column, day = columns[name], find_column(columns, "date")
-    if day and is_clock(column):
-        dates = python_values(columns[day])
-        column = np.array([f"{date} {clock}" for date, clock in zip(dates, column)], dtype=object)
-    seconds = as_seconds(column, order)
-    return seconds_in_units(seconds, unit_in(name)) if " since " in unit_in(name) else seconds

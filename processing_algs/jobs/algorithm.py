@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -88,12 +89,14 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """QGIS would refuse a Scripps file, which it cannot open."""
+        """QGIS would refuse a Scripps file, and most text tables, which it cannot open."""
         inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
         rasters = (each.name() for each in self.parameterDefinitions() if each.type() == "raster")
         if any(map(inputs.scripps_file, rasters)):
             return True, ""
-        return super().checkParameterValues(parameters, context)
+        tables = filter(inputs.table_file, (each.name() for each in self.parameterDefinitions()))
+        stand_ins = {name: QgsVectorLayer("Point", name, "memory") for name in tables}
+        return super().checkParameterValues({**parameters, **stand_ins}, context)
 
     def processAlgorithm(
         self,

@@ -116,7 +116,8 @@ def _keeps_every_point(job: Inputs, parameter: Any) -> bool:
 
 def _may_replace_input(job: Inputs, parameter: Any, destination: Destination) -> bool:
     layer = job.layer("INPUT")
-    if layer is None:
+    # A table as someone typed it would lose its titles, comments and unread rows.
+    if layer is None or (job.table_file("INPUT") and "height_raw" not in layer.fields().names()):
         return False
     if parameter.type() == "sink":
         whole = job.whole_layer("INPUT") is not None and not layer.subsetString()
@@ -140,6 +141,8 @@ def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]
             path = Path(job.path(name) or "")
             inside = name == "FOLDER" and path.resolve() in output.resolve().parents
             yield name, output if inside and _holds_tracks(output) else path, None
+        elif text_table := job.table_file(name):
+            yield name, text_table, None
         elif kind in ("source", "raster"):
             layer = job.layer(name)
             if layer is None:

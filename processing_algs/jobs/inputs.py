@@ -37,10 +37,13 @@ from ...formats.rasters.scripps import is_scripps
 from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
 from .compat import crs_text, is_null
+from .form import POLYGONS
 from .live_layers import current, source_of
 from .read_layers import read_features
+from .table_files import read_table_file, table_behind
 
 _NAME = re.compile(r"\b[A-Z_]+\b(?!\.\w)")
+_VALUE_FIELDS = {"INPUT": "HEIGHT_FIELD", "SOUNDINGS": "DEPTH_FIELD", "POINTS": "VALUE_FIELD"}
 _TYPED_EXTENT = re.compile(r"\s*([^,]+),([^,]+),([^,]+),([^,\[]+)")
 
 
@@ -163,6 +166,8 @@ class Inputs:
         return transform_extent(extent, source, frame)
 
     def features(self, name: str, progress: Progress = None) -> Features:
+        if path := self.table_file(name):
+            return self._table(name, path)
         layer, whole = self.layer(name), self.whole_layer(name)
         if layer is not None and (fresh := current(layer)) is not layer:
             if whole is None:
@@ -172,6 +177,26 @@ class Inputs:
         elif (source := self.get("Source", name)) is None:
             raise AltigridError(self.algorithm.invalidSourceError(self.parameters, name))
         return read_features(source, whole, progress, None if layer is None else source_of(layer))
+
+    def table_file(self, name: str) -> Path | None:
+        """The text table or workbook behind a vector parameter, if it is read without QGIS."""
+        parameter, value = self.algorithm.parameterDefinition(name), self.value(name)
+        if parameter.type() != "source" or parameter.dataTypes() == [POLYGONS] or _is_part(value):
+            return None
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source.valueAsString(self.context.expressionContext())[0]
+        return table_behind(value, self.context)
+
+    def _table(self, name: str, path: Path) -> Features:
+        value, label = (
+            self.text(each) if self.given(each) else None
+            for each in (_VALUE_FIELDS.get(name, ""), "TRACK_FIELD")
+        )
+        layer = None if self.value(name) == str(path) else self.layer(name)
+        reading, usual = Reading(), "depth" if name == "SOUNDINGS" else None
+        features = read_table_file(path, layer, reading, value, label, usual)
+        self.tell(self.layer_title(name), reading)
+        return features
 
     def tell(self, title: str, reading: Reading) -> None:
         """Log what a reader understood and assumed of an input."""
@@ -187,12 +212,13 @@ class Inputs:
             raise AltigridError(f"{self.layer_title(name)}: {error}") from None
 
     def layer_title(self, name: str) -> str:
+        return f"{name} '{title}'" if (title := self.source_name(name)) else name
+
+    def source_name(self, name: str) -> str:
+        if path := self.table_file(name):
+            return path.name
         source = self.get("Source", name)
-        return (
-            f"{name} '{source.sourceName()}'"
-            if source is not None and source.sourceName()
-            else name
-        )
+        return "" if source is None else source.sourceName()
 
     def places(self, name: str, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         """x and y in `frame` of a layer's vertices."""
@@ -297,11 +323,12 @@ class Inputs:
 
     def whole_layer(self, name: str) -> QgsVectorLayer | None:
         """A vector parameter's layer, unless a selection or a limit stands between them."""
-        value = self.value(name)
-        if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
-            value.selectedFeaturesOnly
-            or value.featureLimit >= 0
-            or getattr(value, "filterExpression", "")
-        ):
-            return None
-        return self.layer(name)
+        return None if _is_part(self.value(name)) else self.layer(name)
+
+
+def _is_part(value: Any) -> bool:
+    return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
+        value.selectedFeaturesOnly
+        or value.featureLimit >= 0
+        or getattr(value, "filterExpression", "")
+    )

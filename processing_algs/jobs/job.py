@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
@@ -201,6 +202,9 @@ class Job(Inputs):
         )
         if sink is None:
             raise AltigridError(self.algorithm.invalidSinkError(self.parameters, name))
+        made = self.context.temporaryLayerStore().mapLayer(self.results[name])
+        if made is not None and not features.crs:  # a memory layer would default to degrees
+            made.setCrs(QgsCoordinateReferenceSystem())
         fill_sink(sink, features, progress)
         if not sink.flushBuffer():
             raise AltigridError(
@@ -240,7 +244,7 @@ class Job(Inputs):
             ):
                 continue
             if kind == "source":
-                settings[name] = self.get("Source", name).sourceName()
+                settings[name] = self.source_name(name)
             elif kind == "raster":
                 file = self.scripps_file(name)
                 settings[name] = Path(file).name if file else self.layer(name).name()

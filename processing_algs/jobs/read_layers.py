@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ from ...formats.formulas import unguarded
 from ...formats.layers.features import Features
 from ...formats.layers.files import zone_offsets
 from ...formats.layers.geopackage import read_geopackage
-from ...formats.tables.typed import read_table
 from .compat import crs_text, field_kind, is_null
 from .live_layers import Source, source_of
 
@@ -48,11 +46,6 @@ def read_features(
         tr("Filter the layer, or work on it region by region."),
     )
     crs = crs_text(source.sourceCrs())
-    if whole_layer is not None and (table := _plain_table(whole_layer)) is not None:
-        with suppress(
-            AltigridError
-        ):  # it knows how people save tables, but needs a longitude and a latitude
-            return read_table(table).features
     if whole_layer is not None and (package := geopackage_of(whole_layer)):
         bulk = read_geopackage(*package, progress)
         if bulk is not None and list(bulk.columns) == [field.name() for field in fields]:
@@ -98,17 +91,6 @@ def read_features(
                 columns[name] -= np.array([minutes.get(key, 0) for key in ids], "timedelta64[m]")
     spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     return Features(columns, crs, shapes=shapes if spatial else None, ids=np.array(ids))
-
-
-def _plain_table(layer: QgsVectorLayer) -> Path | None:
-    """The text file or workbook behind a layer that has no geometry and no declared field types."""
-    path = Path(layer.source())
-    untouched = layer.providerType() == "ogr" and not (layer.isSpatial() or layer.isEditable())
-    typed = (
-        path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx")
-        or path.with_suffix(".csvt").exists()
-    )
-    return path if untouched and not typed and path.is_file() else None
 
 
 def geopackage_of(layer: QgsVectorLayer) -> tuple[str, str | None] | None:

@@ -68,6 +68,7 @@ def import_files(
 
 
 def warn_of_files(job: Job, imported: Imported) -> None:
+    job.log(*imported.notes)
     job.warn(*(tr("Skipped {file}").format(file=reason) for reason in imported.skipped))
     job.warn(*imported.warnings)
 

@@ -121,6 +121,8 @@ def _lacks_crs(job: Job, raster: bool) -> bool:
         return False
     if raster:
         return not job.placed["INPUT"]
+    if job.table_file("INPUT"):
+        return False
     source = job.get("Source", "INPUT")
     spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     return spatial and not frame_of(crs_text(source.sourceCrs())).on_earth

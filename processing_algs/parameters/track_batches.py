@@ -69,7 +69,7 @@ def _from_folder(job: Job, at_once: bool) -> Iterator[Tracks]:
 
 def _from_layer(job: Job, at_once: bool) -> Iterator[Tracks]:
     """Only a GeoPackage with a track field can be read in parts."""
-    layer = job.whole_layer("INPUT")
+    layer = None if job.table_file("INPUT") else job.whole_layer("INPUT")
     count = 0 if layer is None else layer.featureCount()
     if at_once:
         what, remedy = (

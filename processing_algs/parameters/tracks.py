@@ -101,7 +101,8 @@ def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeomet
         own = record and features.columns["height_quantity"][0] in {"depth": SEAFLOOR}.get(
             role, (role,)
         )
-        column = job.text(field) or ("height" if own else find_column(features.columns, role))
+        usual = None if role == "height" else find_column(features.columns, role)
+        column = job.text(field) or ("height" if own else usual)
         points = tracks_from_features(features, column, reading=reading, parameter=field)
         job.tell(job.layer_title(name), reading)
         points = transform_tracks(points, geometry.frame)

@@ -1,0 +1,49 @@
+"""What the log says of how a table was understood."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ...core.messages import listing, tr
+from ...core.tracks.passes import label_text
+from ...core.tracks.tracks import Tracks
+from ..columns.positions import Positions
+from ..columns.times import EPOCH
+
+
+def column_roles(
+    names: Iterable[str], positions: Positions, roles: Mapping[str, str], geographic: bool
+) -> str:
+    """Each column's role and unit. `roles` has those of the columns that are not coordinates."""
+    parts = {
+        "degrees": tr("degrees"),
+        "minutes": tr("minutes"),
+        "seconds": tr("seconds"),
+        "side": tr("hemisphere"),
+    }
+    roles = dict(roles)
+    for name, (axis, part, side) in positions.parts.items():
+        axis = {"x": "lon", "y": "lat"}.get(axis, axis) if geographic else axis
+        roles[name] = f"{axis} ({f'{parts[part]} {side}'.strip()})" if geographic else axis
+    listed = (f"'{name}' = {roles.get(name) or tr('attribute')}" for name in names)
+    return tr("Columns: {roles}.").format(roles=listing(listed, 60))
+
+
+def first_row(tracks: Tracks) -> str:
+    """The first row of the table, after every conversion."""
+    at = int(tracks.row.argmin())
+    east, north = ("lon", "lat") if tracks.frame.geographic else "xy"
+    values = [f"{east} {tracks.x[at]:.10g}", f"{north} {tracks.y[at]:.10g}"]
+    values.append(f"{tracks.quantity} {tracks.height[at]:.8g} {tracks.unit}")
+    if tracks.time is not None and abs(seconds := tracks.time[at]) < 1e11:
+        instant = EPOCH + np.timedelta64(round(1e3 * seconds), "ms")
+        values.append(f"time {np.datetime_as_string(instant, 'ms').replace('.000', '')} UTC")
+    values.append(f"track {label_text(tracks.passes.track[tracks.pass_index[at]])}")
+    return tr("First row, as read: {values}.").format(values=", ".join(values))
+
+
+def rows_left_out(counts: Mapping[str, int]) -> list[str]:
+    reasons = ", ".join(f"{count:,} ({reason})" for reason, count in counts.items() if count)
+    return [tr("Rows left out: {reasons}.").format(reasons=reasons)] * bool(reasons)

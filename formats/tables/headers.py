@@ -1,0 +1,229 @@
+"""The names of a table's columns: from its header, a row of units, and the remarks above them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...core.messages import AltigridError, tr
+from ...core.units import unit_named
+from ..columns.names import SYNONYMS, bare_name, find_column, unit_in
+from ..columns.numbers import number_in
+from ..columns.positions import axis_columns, coordinate_named
+from ..columns.time_parts import is_time_name
+from .body import Body
+from .cells import MEASURES, is_empty, is_label, is_measure
+from .groups import Groups, agreement, groupings
+from .rows import CELL, COMMENT_MARKS, SEGMENT_MARK, split_at
+
+_MARKS = "".join((*COMMENT_MARKS, SEGMENT_MARK))
+_NAME = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|\S+')
+_PROSE = re.compile(r"(?i)(?<![^ ])(and|of|the|from|for|with|by|are|is|et|und)(?![^ ])")
+_NUMBERED = re.compile(r"(?i)(?:col(?:umn)?|field)\.?\s*(\d{1,3})\s*[-:=.)]\s*(\S.*)")
+_OTHER_UNITS = re.compile(
+    r"(?i)\W*(°.*|deg.*|dd|s|secs?|seconds?|min\w*|utc|hh:?mm.*|.* since .*)\W*"
+)
+_DECLARED_FILL = re.compile(
+    r"(?i)\b(?:no[ _-]?data|missing|_?fill|dummy|null|undefined)[a-z _]{0,30}[:= ]\s*([-+]?\d[\d.e+]*)"
+)
+_LONGEST_ROW = 50_000
+
+
+@dataclass
+class Header:
+    """`names` is empty if there is no header. Then `hints` has the words just above the columns."""
+
+    groups: Groups
+    names: list[str] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
+    latitude_first: bool = False
+
+
+def header_of(body: Body, given: Sequence[str]) -> Header:
+    """The row nearest the data that names the coordinates and every column. `given` replaces it."""
+    ways, misfit = groupings(body.sample), None
+    found = None
+    for at, names in _candidates(body):
+        if groups := _fitted(names, ways, body):
+            found = Header(groups, names, [at])
+            break
+        if misfit is None and _is_all_names(names):
+            misfit = names
+    if found:
+        _add_units(found, body)
+    if given:
+        names = list(given)
+        if not (groups := _fitted(names, ways, body)):
+            raise _miscounted(body.width, len(given))
+        if found and len(found.names) == len(names):
+            units = (unit_in(old) if unit_named(unit_in(old)) else "" for old in found.names)
+            names = list(map(_with_unit, names, units))
+        return Header(groups, names, found.rows if found else [])
+    if found:
+        return found
+    if misfit:
+        raise _miscounted(body.width, len(misfit))
+    groups = min(ways, key=len)
+    titles = [
+        re.findall(r"(?i)\b(lat|lon)(?:g|g?itudes?)?\b", _text(body, at)) for at in body.above
+    ]
+    order = next(([w.lower() for w in each] for each in titles[::-1] if len(each) == 2), [])
+    rows = (names for at in body.above[:-3:-1] for names in _splits(body, at))
+    hints = next((names for names in rows if len(names) == len(groups)), [])
+    return Header(groups, hints=hints, latitude_first=order == ["lat", "lon"])
+
+
+def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[str]:
+    """A remark such as "Depths in fathoms" or "units: mm" gives the heights their unit."""
+    name = next(filter(None, (find_column(names, role) for role in MEASURES)), None)
+    if name is None or unit_in(name):
+        return names
+    subjects = "|".join(("units?", re.escape(bare_name(name))))
+    if name == "height":
+        subjects += "|depth|sounding|elevation|ssh|gravity|value"
+    remark = re.compile(
+        rf"(?i)\b(?:{subjects})s?(?: units?)?(?:(?: are| is)? in |\W{{1,4}})([^\s,;)\]]+)"
+    )
+    for at in body.above[::-1]:
+        for match in remark.finditer(text := _text(body, at)):
+            if unit_named(unit := match[1].rstrip(".")) and unit.lower() != "e":
+                notes.append(tr("The unit is from the remark '{text}'.").format(text=text[:80]))
+                return [_with_unit(each, unit) if each == name else each for each in names]
+    return names
+
+
+def declared_fills(body: Body) -> list[float]:
+    """The numbers in remarks such as "missing value: -1"."""
+    matches = (_DECLARED_FILL.search(_text(body, at)) for at in body.above)
+    return [number_in(match[1].rstrip(".")) for match in matches if match]
+
+
+def _text(body: Body, at: int) -> str:
+    return body.rows.lines[at][:500].replace(CELL, " ").strip(_MARKS + ' \t",')
+
+
+def _splits(body: Body, at: int) -> Iterator[list[str]]:
+    """A header need not be delimited as its table is, and may follow a word such as "Columns:"."""
+    delimiter = body.rows.delimiter
+    line = (
+        body.rows.lines[at][:_LONGEST_ROW]
+        .strip(" ")
+        .lstrip(_MARKS.replace(delimiter, ""))
+        .strip(" ")
+    )
+    for text in dict.fromkeys((line, re.sub(r"^[\w ]{1,40}[:=]\s*", "", line))):
+        ways = [split_at(text, delimiter)] * (delimiter != " ")
+        if delimiter != CELL and len(text) < 2000:
+            ways += [[word.strip('",') for word in _NAME.findall(text)]]
+            ways += [re.split(r"\s{2,}|\t", text.strip()), re.split(r"[,;|](?![^(]*\))", text)]
+        yield from ([cell.strip() for cell in way] for way in ways)
+
+
+def _candidates(body: Body) -> Iterator[tuple[int, list[str]]]:
+    numbered = [(at, m) for at in body.above if (m := _NUMBERED.fullmatch(_text(body, at)))]
+    rows = [(at, names) for at in body.above[::-1][:300] for names in _splits(body, at)]
+    if numbered and [int(m[1]) for _, m in numbered] == list(range(1, len(numbered) + 1)):
+        rows.append((numbered[-1][0], [match[2] for _, match in numbered]))
+    for at, names in rows:
+        prose = any(_PROSE.fullmatch(name) or name.endswith(":") for name in names)
+        numbers = sum(bool(np.isfinite(number_in(name))) for name in names)
+        pair = None if prose or numbers > len(names) / 4 else axis_columns(names)
+        if pair and not any(map(_OTHER_UNITS.fullmatch, pair)):  # "deg E, deg N" are units
+            yield at, names
+
+
+def _is_known(name: str) -> bool:
+    roles = any(find_column([name], role) for role in SYNONYMS)
+    return bool(roles or coordinate_named(name) or is_time_name(name))
+
+
+def _is_all_names(names: list[str]) -> bool:
+    """Whether a row is a header that does not fit, and not a title that mentions the coordinates."""
+    return sum(map(_is_known, names)) > 0.75 * len(names) or (
+        len(names) > 2 and not any(" " in name for name in names) and all(map(_is_known, names[:3]))
+    )
+
+
+def _fitted(names: list[str], ways: list[Groups], body: Body) -> Groups | None:
+    """The grouping that has a column for each name. `names` gains any that were left off."""
+    short = list(names)
+    while short and not short[-1]:
+        short.pop()
+    for each in (names, short):
+        if fitting := [way for way in ways if len(way) == len(each)]:
+            names[:] = each
+            return max(fitting, key=lambda way: agreement(names, way, body.sample))
+    if len(short) > body.width:  # a last column of remarks, which most rows lack
+        optional = not any(map(_is_known, short[body.width :])) and body.rows.delimiter != " "
+        if optional and len(short) in body.widths_found():
+            names[:] = short
+            return [[at] for at in range(len(short))]
+        return None
+    if not _is_all_names(short):
+        return None
+    columns = list(zip(*body.sample))
+    if not any(
+        re.search(r"\d", cell) or cell in ("N", "S", "E", "W")
+        for each in columns[len(short) :]
+        for cell in each
+    ):
+        names[:] = short + [""] * (body.width - len(short))
+        return ways[0]
+    steps = np.diff([number_in(cell) for cell in columns[0]])
+    if len(short) == body.width - 1 and (steps == 1).all() and columns[0][0] == "1":
+        names[:] = ["row", *short]  # as R writes its tables
+        return ways[0]
+    return None
+
+
+def _add_units(header: Header, body: Body) -> None:
+    """From a row of units just below the header, or just above it."""
+    at, names = header.rows[0], header.names
+    for row in (each for each in (at + 1, at + 2, at + 3, at - 1) if each in body.above):
+        ways = [cells for cells in _splits(body, row) if _are_units(cells)]
+        if not ways:
+            continue
+        # Between spaces, a column that has no unit leaves no gap.
+        measured = [i for i, name in enumerate(names) if not is_label(name)]
+        untimed = [i for i in measured if not is_time_name(names[i]) or is_measure(names[i])]
+        for cells in ways:
+            fits = (
+                each for each in (range(len(names)), measured, untimed) if len(each) == len(cells)
+            )
+            places = next(fits, None)
+            if places is None and body.rows.delimiter != " " and cells == body.rows.cells(row):
+                places = range(min(len(names), len(cells)))
+            if places is not None:
+                for place, cell in zip(places, cells):
+                    names[place] = _with_unit(names[place], cell)
+                header.rows.append(row)
+                return
+        if any((unit := unit_named(cell)) and unit.size != 1 for cell in ways[0]):
+            message = tr(
+                "Its row of units, '{text}', does not have one for each column. Write - for a "
+                "column that has none."
+            )
+            raise AltigridError(message.format(text=_text(body, row)[:80]))
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_empty(cell)]
+    known = sum(bool(unit_named(unit_in(f"x ({c})")) or _OTHER_UNITS.fullmatch(c)) for c in filled)
+    bracketed = all(cell[0] in "([" for cell in filled)
+    return len(cells) > 1 and bool(filled) and (bracketed or known >= min(2, len(filled)))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit
+    if is_empty(unit) or unit_named(unit_in(name)) or f"({unit})" in name:
+        return name
+    return f"{name} ({unit})" if name else unit
+
+
+def _miscounted(count: int, named: int) -> AltigridError:
+    message = tr("Its rows have {count} columns, but {named} are named. List them in COLUMNS.")
+    return AltigridError(message.format(count=count, named=named))

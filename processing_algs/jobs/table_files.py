@@ -1,0 +1,88 @@
+"""Text tables and workbooks given in place of a layer, which QGIS would open wrongly or not at all."""
+
+from __future__ import annotations
+
+import os
+import re
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
+
+from ...core.messages import tr
+from ...formats.archives import is_archive, members, workbook_suffix
+from ...formats.layers.features import Features
+from ...formats.layers.tracks import track_features
+from ...formats.layers.understanding import rows_left_out
+from ...formats.reading import Reading
+from ...formats.records import ImportOptions
+from ...formats.tables.rows import is_text
+from ...formats.tables.typed import read_table, read_track_table
+from ...formats.text import as_text
+from ...formats.track_files import format_of, head_of, read_track_files
+from .compat import crs_text
+
+_GIS_SUFFIXES = (".mif", ".mid", ".tab", ".dxf", ".e00", ".gxt", ".itf", ".sql")
+_GIS_TEXT = re.compile(
+    r"""\A\s*(<[?!a-zA-Z]|[\[\x1e]?\s*\{\s*")|@VGMT|"""
+    r"\b(MULTI)?(POINT|LINESTRING|POLYGON) ?(Z|M|ZM)? ?\(+ ?[-\d]"
+)
+
+
+def table_behind(value: Any, context: QgsProcessingContext) -> Path | None:
+    """The file of a path or a layer, if it is a table and QGIS knows no more about it than we do.
+
+    A filter, edits, declared field types or a geometry are all more.
+    """
+    layer, text = (value, value.source()) if isinstance(value, QgsVectorLayer) else (None, value)
+    if not isinstance(text, (str, Path)) or not os.path.isfile(text):
+        return None
+    path = Path(text)
+    with suppress(OSError):
+        packed = is_archive(path)
+        if not (packed or _is_table(path)):
+            return None
+        if layer is None:  # only an archive is worth opening, for the Shapefile that it may hold
+            layer = QgsProcessingUtils.mapLayerFromString(str(path), context, packed)
+        known = isinstance(layer, QgsVectorLayer) and (layer.isSpatial() or layer.isEditable())
+        return None if known else path
+    return None
+
+
+def read_table_file(
+    path: Path,
+    layer: Any,
+    reading: Reading,
+    value: str | None,
+    label: str | None,
+    usual: str | None,
+) -> Features:
+    """`value` and `label` are the fields that were named, and `usual` the quantity to prefer."""
+    crs = encoding = None
+    if isinstance(layer, QgsVectorLayer):
+        crs, encoding = crs_text(layer.crs()), layer.dataProvider().encoding()
+        encoding = None if encoding in ("UTF-8", "System") else encoding
+    with closing(members(path)) as files:
+        only = next(files)
+        if only.path == path and not only.error and format_of(only.file).read is read_track_table:
+            table = read_table(only.file, (), encoding, [label], [value])
+            reading.notes += [*table.notes, *rows_left_out(table.left_out)]
+            reading.warnings += table.warnings
+            return replace(table.features, crs=crs or table.features.crs)
+    imported = read_track_files(
+        [path], options=ImportOptions(variable=value or usual, unit=reading.unit)
+    )
+    reading.notes += imported.notes
+    reading.warnings += imported.warnings
+    reading.warnings += [tr("Skipped {file}").format(file=each) for each in imported.skipped]
+    return track_features(imported.tracks)
+
+
+def _is_table(path: Path) -> bool:
+    if workbook_suffix(path):
+        return True
+    head, typed = head_of(path), path.with_suffix(".csvt").exists()
+    other = typed or path.suffix.lower() in _GIS_SUFFIXES
+    return not other and is_text(head) and not _GIS_TEXT.search(as_text(head))

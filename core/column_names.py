@@ -68,15 +68,21 @@ def unit_in(name: str) -> str:
 
     Whatever is in brackets counts, known or not, unless it is plainly no unit, as a datum is.
     """
-    stated = [_unit_among(text, name.isupper()) for text in _BRACKETS.findall(name[:_LONGEST_NAME])]
+    name = _narrow(name)
+    stated = [_unit_among(text, name.isupper()) for text in _BRACKETS.findall(name)]
     stated.append(_split_suffix(name)[1])
-    if inner := re.fullmatch(r"[^\W\d]+?_([^\W_]+)_(\w+)", name[:_LONGEST_NAME]):  # depth_ft_mllw
+    if inner := re.fullmatch(r"[^\W\d]+?_([^\W_]+)_(\w+)", name):  # depth_ft_mllw
         stated += [inner[1]] * (_is_unit(inner[1]) and not _unit_among(inner[2], False))
     return next(filter(unit_named, stated), next(filter(None, stated), "")).lower()
 
 
+def _narrow(name: str) -> str:
+    """With the full-width brackets and letters of East Asian keyboards made plain."""
+    return unicodedata.normalize("NFKC", name[:_LONGEST_NAME])
+
+
 def _split_suffix(name: str) -> tuple[str, str]:
-    plain = _BRACKETS.sub(" ", name[:_LONGEST_NAME]).strip()
+    plain = _BRACKETS.sub(" ", _narrow(name)).strip()
     match = _SUFFIX.search(plain)
     if match and _is_unit(word := match[1] or match[2]):
         return plain[: match.start()], word

@@ -61,6 +61,12 @@ def decoded(content: bytes, encoding: str | None, warnings: list[str]) -> str:
     text = content.decode(found, "replace")
     if found != "cp1252":
         return text
+    mended = content.decode("utf-8", "replace")
+    strays = mended.count("\ufffd")
+    if len(_WESTERN_SIGNS.sub("", mended)) + mended.count("°") > 4 * strays:
+        message = tr("{count:,} of its bytes are not UTF-8, as the rest are, and were replaced.")
+        warnings.append(message.format(count=strays))
+        return mended
     if "\ufffd" in text:  # Latin-1 has a letter for every byte, so no two labels become one
         text = content.decode("latin-1")
     if letters := _WESTERN_SIGNS.sub("", text):

@@ -211,7 +211,8 @@ def head_of(path: Path) -> bytes:
 
 
 def format_of(path: Path) -> TrackFormat:
-    head = head_of(path)
+    if not (head := head_of(path)):
+        raise AltigridError(tr("It is empty. Copy or export it again."))
     for candidate in FORMATS:
         if candidate.recognises(head):
             return candidate

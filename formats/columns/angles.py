@@ -7,7 +7,7 @@ import unicodedata
 
 import numpy as np
 
-from .numbers import MINUS_SIGNS, number_in
+from .numbers import MINUS_SIGNS, each_distinct, number_in
 
 SIDES = {
     **dict.fromkeys(("n", "north", "nord", "norte"), "N"),
@@ -51,10 +51,8 @@ def angle_in(value: object) -> tuple[float, str]:
 
 def angles_of(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`angle_in` for each cell of a column of text."""
-    cells = column.tolist()
-    known = {cell: angle_in(cell) for cell in set(cells)}
-    degrees, sides = zip(*map(known.__getitem__, cells))
-    return np.array(degrees, dtype=float), np.array(sides, dtype="U1")
+    found = each_distinct(angle_in, column, [("degrees", float), ("side", "U1")])
+    return found["degrees"], found["side"]
 
 
 def side_in(value: object) -> str:

@@ -13,9 +13,11 @@ import numpy as np
 from ...core.fill_values import fill_values
 from ...core.messages import tr
 
+BLOCK_ROWS = 4096
 MINUS_SIGNS = dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
 _SIGNS = str.maketrans({**MINUS_SIGNS, "\u2019": "'"})
 _SPACED_GROUPS = re.compile(r"[-+(]? ?(\d{1,3}([ ']\d{3})+|\d*)([.,][\d ]*)?[-)]?")
+_PLAIN = re.compile(r"-?\d{1,30}(\.\d{0,30})?")
 _FORTRAN = re.compile(r"([.,]\d*|\d(?=.[-+]))[dD](?=[-+]?\d+$)")
 _LONGEST = 100
 
@@ -37,7 +39,10 @@ def plain_numbers(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
     if column.dtype.kind in "fiub":
         numbers = np.ma.filled(column.astype(float), np.nan)
     else:
-        numbers = _from_text(column, decimal)
+        starts = range(0, len(column) or 1, BLOCK_ROWS)
+        numbers = np.concatenate(
+            [_from_text(column[at : at + BLOCK_ROWS], decimal) for at in starts]
+        )
     return np.where(np.abs(numbers) > 1e18, np.nan, numbers)
 
 
@@ -57,12 +62,15 @@ def without_fills(
 
 
 def each_distinct(
-    convert: Callable[[Any], Any], column: np.ndarray, kind: type = float
+    convert: Callable[[Any], Any], column: np.ndarray, kind: Any = float
 ) -> np.ndarray:
-    """A function of every cell, called once for each value."""
-    cells = column.tolist()
-    results = {cell: convert(cell) for cell in set(cells)}
-    return np.array(list(map(results.__getitem__, cells)), dtype=kind)
+    """A function of every cell, called once for each value in a block of rows."""
+    blocks = []
+    for first in range(0, len(column), BLOCK_ROWS):
+        cells = column[first : first + BLOCK_ROWS].tolist()
+        results = {cell: convert(cell) for cell in set(cells)}
+        blocks.append(np.array(list(map(results.__getitem__, cells)), dtype=kind))
+    return np.concatenate(blocks) if blocks else np.zeros(0, dtype=kind)
 
 
 def is_whole(numbers: np.ndarray) -> bool:
@@ -77,8 +85,10 @@ def number_in(value: object, decimal: str | None = None) -> float:
     If it has both a point and a comma, the later one is the decimal mark. A lone comma is a decimal
     mark too, unless `decimal` is "." and three digits follow it.
     """
-    text = unicodedata.normalize("NFKC", str(value)).strip().translate(_SIGNS)
-    if len(text) > _LONGEST or "_" in text:
+    if decimal != "," and isinstance(value, str) and _PLAIN.fullmatch(value):
+        return float(value)
+    text = unicodedata.normalize("NFKC", str(value)[: 2 * _LONGEST]).strip().translate(_SIGNS)
+    if len(text) > _LONGEST or "_" in text or ":" in text:
         return np.nan
     text = _FORTRAN.sub(r"\1e", text)
     if _SPACED_GROUPS.fullmatch(text):
@@ -116,12 +126,4 @@ def _from_text(column: np.ndarray, decimal: str | None) -> np.ndarray:
             if len(cells) == len(column):
                 return np.fromiter(map(float, cells), float, len(cells))
 
-    def number(value: object) -> float:
-        if isinstance(value, str) and decimal != "," and "_" not in value:
-            try:
-                return float(value)
-            except ValueError:
-                pass
-        return number_in(value, decimal)
-
-    return each_distinct(number, column)
+    return each_distinct(lambda value: number_in(value, decimal), column)

@@ -164,7 +164,7 @@ def _parts_of(columns: Mapping[str, np.ndarray], axis: str, name: str) -> dict[s
             found.setdefault("seconds" if held.side == "S" else held.part, other)
     at = names.index(name)
     for part, other in zip(("minutes", "seconds"), names[at + 1 :] if whole else ()):
-        word = "".join(words_in(re.sub(r"_\d+$", "", other))[-1:])
+        word = "".join(words_in(re.sub(r"_\d{1,4}$", "", other))[-1:])
         if part_named(word) != part and word != "column":
             break
         if not coordinate_named(other) and not (np.abs(plain_numbers(columns[other])) > 60).any():
@@ -174,7 +174,7 @@ def _parts_of(columns: Mapping[str, np.ndarray], axis: str, name: str) -> dict[s
     places = [names.index(each) for each in found.values()]
     beside = names[max(min(places) - 1, 0) : max(places) + 2]
     for other in names:
-        word = "".join(words_in(re.sub(r"[_.]?\d+$", "", other)))
+        word = "".join(words_in(re.sub(r"[_.]?\d{1,4}$", "", other)))
         by_name = word in ("ns", "sn", "ew", "we") or word.startswith("hem")
         fits = by_name or (other in beside and not find_column([other], "track"))
         if fits and other != name and _holds_sides(columns[other], axis):

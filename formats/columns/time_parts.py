@@ -71,14 +71,14 @@ def times_in(
     free = {name: values for name, values in columns.items() if name not in taken}
     parts = _parts(free)
     name = chosen or find_column(free, "time")
+    if not chosen and "date" not in parts and {"clock", "second", "hour"} & set(parts):
+        days = (n for n in free if _says(n, "mjd|mjd2000") and is_whole(plain_numbers(free[n])))
+        parts.update(zip(["date"], days))
     dated = (
         "date" in parts or {"year", "doy"} <= set(parts) or {"year", "month", "day"} <= set(parts)
     )
     if name and is_clock(columns[name]):
         parts["clock"] = name
-    if not chosen and "date" not in parts and {"clock", "second", "hour"} & set(parts):
-        days = (n for n in free if _says(n, "mjd|mjd2000") and is_whole(plain_numbers(free[n])))
-        parts.update(zip(["date"], days))
     whole = name is not None and name != parts.get("date") and _stands_alone(name, columns[name])
     joinable = dated and not whole and (not chosen or chosen in parts.values())
     if joinable and (joined := _joined(columns, parts, order, warnings, bool(chosen))):
@@ -109,7 +109,7 @@ def _says(name: str, pattern: str) -> bool:
 
 def _parts(columns: Mapping[str, np.ndarray]) -> dict[str, str]:
     """By name, and for the short names that could be anything, by their values as well."""
-    bare = {name: bare_name(re.sub(r"[_.]\d+$", "", name)) for name in columns}
+    bare = {name: bare_name(re.sub(r"[_.]\d{1,4}$", "", name)) for name in columns}
     found: dict[str, str] = {}
     for part, pattern in _PARTS.items():
         names = [n for n in columns if re.fullmatch(pattern, bare[n]) and n not in found.values()]
@@ -214,7 +214,7 @@ def _single(name: str, column: np.ndarray, order: DateOrder, warnings: list[str]
         return start + (values % 1) * (end - start)
     if re.fullmatch(_STEPS, unit):
         return values * seconds_per(unit)
-    if step < 1e-3:
+    if step < 1e-3 or (step < 0.02 and 15_000 < middle < 80_000):  # a spreadsheet's days, or MJD
         warnings.append(
             tr(
                 "Its times look like days, but are taken as seconds. Name the field as in 'time "

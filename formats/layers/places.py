@@ -16,7 +16,7 @@ from ..reading import Reading
 
 def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame:
     """The CRS's frame, if the coordinates fit it; an assumed one if there is no CRS."""
-    frame = frame_of(crs)
+    frame = _named(crs)
     if not frame.on_earth:
         frame, reading.placed = assumed_frame(x, y), False
         reading.warnings.append(assumption(frame))
@@ -30,11 +30,15 @@ def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame
     return frame
 
 
+def _named(crs: str) -> Frame:
+    return GLOBE if crs == GLOBE.crs else frame_of(crs)
+
+
 def table_positions(
     columns: Mapping[str, np.ndarray], crs: str, reading: Reading
 ) -> tuple[Positions, Frame]:
     """Columns named lon and lat are degrees, even in a table that also has projected ones."""
-    found, frame = positions_in(columns), frame_of(crs)
+    found, frame = positions_in(columns), _named(crs)
     x, y, reading.coordinates = found.x, found.y, tuple(found.parts)
     if (
         found.in_degrees

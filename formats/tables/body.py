@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
+from ..columns.numbers import BLOCK_ROWS
 from .cells import is_empty
 from .rows import CELL, COMMENT_MARKS, SEGMENT_MARK, Rows, holding, split_at
 
@@ -90,8 +91,7 @@ class Body:
             summary
         )
         self.left_out[tr("another number of columns")] = len(uneven)
-        cells = CELL.join(compress(joined, data)).split(CELL)
-        return [list(map(str.strip, cells[at :: self.width])) for at in range(self.width)]
+        return _transposed(list(compress(joined, data)), self.width)
 
     def passes(self) -> np.ndarray | None:
         """For each row kept, the `Line 10` above it, or the number of its `>` segment."""
@@ -141,6 +141,16 @@ class Body:
         elif delimiter == " " and least < self.width < len(cells):
             ways.append([*cells[: self.width - 1], " ".join(cells[self.width - 1 :])])
         return next((way for way in ways if len(way) == self.width), None)
+
+
+def _transposed(rows: list[str], width: int) -> list[list[str]]:
+    """In blocks, and so that a column's cells lie together in memory: large tables stay as quick."""
+    blocks: list[list[str]] = [[] for _ in range(width)]
+    for first in range(0, len(rows), BLOCK_ROWS):
+        cells = CELL.join(rows[first : first + BLOCK_ROWS]).split(CELL)
+        for at, column in enumerate(blocks):
+            column.append(CELL.join(map(str.strip, cells[at::width])))
+    return [CELL.join(column).split(CELL) for column in blocks]
 
 
 def no_rows() -> AltigridError:

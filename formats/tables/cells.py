@@ -22,6 +22,7 @@ _EMPTY = re.compile(
 _MARKED = re.compile(r"[-+\u2212(]?[\d '\u00a0\u202f.,]*([.,])\d+([eEdD][-+]?\d+)?[-)]?")
 _EITHER = re.compile(r"[-+\u2212(]?[1-9]\d{0,2}[.,]\d{3}[-)]?")
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,14})([.,]0+)?|-?\d[.,]\d+[eEdD]\+?\d\d")
+_SAMPLED = 40
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+) ?([^\W\d]+)")
 
 
@@ -44,13 +45,14 @@ def typed(
     warnings: list[str],
 ) -> dict[str, np.ndarray]:
     """Text stays text unless it is all numbers. In `measures`, a stray word is a missing value."""
-    marks = {name: _marks(each) for name, each in cells.items() if name not in labels}
-    sure = [mark for each, _ in marks.values() for mark in each]
-    votes = sure or [mark for _, each in marks.values() for mark in each]
+    marks = {name: _marks(each) for name, each in cells.items()}
+    numeric = [each for name, each in marks.items() if name not in labels]
+    sure = [mark for each, _ in numeric for mark in each]
+    votes = sure or [mark for _, each in numeric for mark in each]
     usual = "," if votes.count(",") > votes.count(".") else "."
     columns = {}
     for name, texts in cells.items():
-        if name in labels:
+        if name in labels and not find_column([name], "cycle"):
             columns[name] = as_labels(texts)
             continue
         (sure, doubtful), held = marks[name], coordinate_named(name)
@@ -90,7 +92,7 @@ def _as_text(column: np.ndarray) -> np.ndarray:
 def _marks(cells: list[str]) -> tuple[list[str], list[str]]:
     """The decimal marks in some of the cells: those that are sure, and those of 1,234 or 1.234."""
     sure, doubtful = [], []
-    for cell in cells[:: 1 + len(cells) // 100]:
+    for cell in cells[:: 1 + len(cells) // _SAMPLED]:
         if len(cell) < 40 and (match := _MARKED.fullmatch(cell)) and cell.count(match[1]) == 1:
             (doubtful if _EITHER.fullmatch(cell) else sure).append(match[1])
     return sure, doubtful
@@ -117,7 +119,7 @@ def _numbers(
     name: str, cells: list[str], decimal: str, lenient: bool, warnings: list[str]
 ) -> np.ndarray:
     column = np.array(cells, dtype=object)
-    some = [cell for cell in cells[:: 1 + len(cells) // 100] if not is_empty(cell)]
+    some = [cell for cell in cells[:: 1 + len(cells) // _SAMPLED] if not is_empty(cell)]
     words = sum(bool(np.isnan(number_in(cell))) for cell in some)
     padded = any(re.fullmatch(r"0\d+([.,]\d*)?|\d{16,}", cell) for cell in some)
     if words > len(some) / 2 or ((words or padded) and not lenient):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ _OTHER_UNITS = re.compile(
 _DECLARED_FILL = re.compile(
     r"(?i)\b(?:no[ _-]?data|missing|_?fill|dummy|null|undefined)[a-z _]{0,30}[:= ]\s*([-+]?\d[\d.e+]*)"
 )
-_LONGEST_ROW = 50_000
+_LONGEST_ROW, _LONGEST_NAME = 50_000, 200
 
 
 @dataclass
@@ -45,8 +46,7 @@ class Header:
 
 def header_of(body: Body, given: Sequence[str]) -> Header:
     """The row nearest the data that names the coordinates and every column. `given` replaces it."""
-    ways, misfit = groupings(body.sample), None
-    found = None
+    ways, found, misfit = cache(partial(groupings, body.sample)), None, None
     for at, names in _candidates(body):
         if groups := _fitted(names, ways, body):
             found = Header(groups, names, [at])
@@ -67,7 +67,7 @@ def header_of(body: Body, given: Sequence[str]) -> Header:
         return found
     if misfit:
         raise _miscounted(body.width, len(misfit))
-    groups = min(ways, key=len)
+    groups = min(ways(), key=len)
     titles = [
         re.findall(r"(?i)\b(lat|lon)(?:g|g?itudes?)?\b", _text(body, at)) for at in body.above
     ]
@@ -120,7 +120,7 @@ def _splits(body: Body, at: int) -> Iterator[list[str]]:
         if delimiter != CELL and len(text) < 2000:
             ways += [[word.strip('",') for word in _NAME.findall(text)]]
             ways += [re.split(r"\s{2,}|\t", text.strip()), re.split(r"[,;|](?![^(]*\))", text)]
-        yield from ([cell.strip() for cell in way] for way in ways)
+        yield from ([cell.strip()[:_LONGEST_NAME] for cell in way] for way in ways)
 
 
 def _candidates(body: Body) -> Iterator[tuple[int, list[str]]]:
@@ -148,13 +148,15 @@ def _is_all_names(names: list[str]) -> bool:
     )
 
 
-def _fitted(names: list[str], ways: list[Groups], body: Body) -> Groups | None:
+def _fitted(names: list[str], ways: Callable[[], list[Groups]], body: Body) -> Groups | None:
     """The grouping that has a column for each name. `names` gains any that were left off."""
-    short = list(names)
+    singly, short = [[at] for at in range(body.width)], list(names)
+    if len(names) == body.width:
+        return singly
     while short and not short[-1]:
         short.pop()
     for each in (names, short):
-        if fitting := [way for way in ways if len(way) == len(each)]:
+        if fitting := [way for way in ways() if len(way) == len(each)]:
             names[:] = each
             return max(fitting, key=lambda way: agreement(names, way, body.sample))
     if len(short) > body.width:  # a last column of remarks, which most rows lack
@@ -172,11 +174,11 @@ def _fitted(names: list[str], ways: list[Groups], body: Body) -> Groups | None:
         for cell in each
     ):
         names[:] = short + [""] * (body.width - len(short))
-        return ways[0]
+        return singly
     steps = np.diff([number_in(cell) for cell in columns[0]])
     if len(short) == body.width - 1 and (steps == 1).all() and columns[0][0] == "1":
         names[:] = ["row", *short]  # as R writes its tables
-        return ways[0]
+        return singly
     return None
 
 

@@ -56,7 +56,7 @@ def read_table(
     titles = with_declared_unit(header.names or guessed_names(cells, header, warnings), body, notes)
     table: dict[str, list[str]] = {}
     for at, (title, column) in enumerate(zip(titles, cells), 1):
-        if title or any(column):
+        if any(column) or (title and not is_label(title)):
             table[title if title and title not in table else f"{title or 'column'}_{at}"] = column
     labels, measures = ({str(name).lower() for name in each if name} for each in (labels, measures))
     labelled = {name for name in table if is_label(name) or name.lower() in labels}

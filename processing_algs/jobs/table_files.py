@@ -66,14 +66,14 @@ def read_table_file(
         encoding = None if encoding in ("UTF-8", "System") else encoding
     with closing(members(path)) as files:
         only = next(files)
-        if only.path == path and not only.error and format_of(only.file).read is read_track_table:
+        tabular = not only.error and format_of(only.file).read is read_track_table
+        if only.path == path and tabular:
             table = read_table(only.file, (), encoding, [label], [value])
             reading.notes += [*table.notes, *rows_left_out(table.left_out)]
             reading.warnings += table.warnings
             return replace(table.features, crs=crs or table.features.crs)
-    imported = read_track_files(
-        [path], options=ImportOptions(variable=value or usual, unit=reading.unit)
-    )
+    options = ImportOptions(variable=value or (None if tabular else usual))
+    imported = read_track_files([path], options=options)
     reading.notes += imported.notes
     reading.warnings += imported.warnings
     reading.warnings += [tr("Skipped {file}").format(file=each) for each in imported.skipped]

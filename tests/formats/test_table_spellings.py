@@ -86,6 +86,7 @@ def test_a_survey_typed_in_any_combination_of_spellings_gives_the_same_points(re
         ("Lon    Lat    Water depth (m)", "-140.125 -12.5{n} 4012.5"),
         ("pass lon lat z\n     deg deg cm", "1 -140.125 -12.5{n} 401250"),
         ("lon,lat,depth in kilometers", "-140.125,-12.5{n},4.0125"),
+        ("lon,lat,depth （km）,line", "-140.125,-12.5{n},4.0125,"),
         ("lon,lat,DepthKm", "-140.125,-12.5{n},4.0125"),
         ('lon,lat,"Depth (km, positive down)"', "-140.125,-12.5{n},4.0125"),
         ("lon,lat,Depth (km) (MLLW)", "-140.125,-12.5{n},4.0125"),
@@ -96,7 +97,7 @@ def test_a_survey_typed_in_any_combination_of_spellings_gives_the_same_points(re
         ("lon\tlat\tz", "-140.125\t\t-12.5{n}\t4012.5"),
         ("", "-140.125-12.5{n}  4012.5"),
         ("     lon   lat      z", "-140.125-12.5{n}4012.50"),
-        ('"lon" "lat" "z"\n"1" -140.125 -12.5 4012.5', '"2" -140.125 -12.6 4012.5'[:0]),
+        ('"lon" "lat" "z"\n"1" -140.125 -12.5 4012.5', ""),
         ("lon,lat,z,note", '-140.125,-12.5{n},4012.5,"two\nlines"'),
     ],
 )
@@ -260,6 +261,12 @@ def test_labels_in_a_code_page_need_its_name(read, encoding, word):
     for wrong in ("utf-8", "klingon", "hex"):
         with pytest.raises(AltigridError, match="ENCODING"):
             read(content, encoding=wrong)
+
+
+def test_one_stray_byte_does_not_garble_the_rest(read):
+    imported = read(table("lon,lat,z,line", "140.{n},12,5,Côte").encode() + b"\n# \xff")
+    assert imported.tracks.passes.track.tolist() == ["Côte"]
+    assert "not UTF-8" in imported.warnings[0]
 
 
 @pytest.mark.parametrize("suffix, system", [("xlsx", 1900), ("xlsx", 1904), ("ods", 1900)])

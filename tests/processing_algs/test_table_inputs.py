@@ -1,4 +1,5 @@
 import gzip
+import zipfile
 
 import numpy as np
 import pytest
@@ -65,6 +66,19 @@ def test_a_table_is_compared_with_a_grid_and_also_through_qgis_process(tmp_path)
         tmp_path, plugins, "run", "altigrid:crossovers", "--", "INPUT=a.xyz", "OUTPUT=b.gpkg"
     )
     assert "COUNT:\t1" in done.stdout, done.stderr
+
+
+def test_a_table_in_a_zip_file_gives_the_soundings(tmp_path):
+    geometry = core.GridGeometry.covering((-31, -29, -21, -19), 0.1)
+    x, y = geometry.centres()
+    geoid = np.exp(-((x + 30) ** 2 + (y + 20) ** 2) / 0.05)
+    formats.write_grid(tmp_path / "a.tif", core.Grid(geoid, geometry))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(written(tmp_path / "a.xyz", "", "{x} {y} 4000"), "a.xyz")
+    log = Log()
+    given = {"INPUT": tmp_path / "a.tif", "SOUNDINGS": tmp_path / "a.zip", "MEAN_DEPTH": 4500}
+    run("seamountinversion", log=log, **given)
+    assert "a.zip/a.xyz: First row, as read: lon -30.5, lat -20, height 4000 m" in log.text
 
 
 def test_qgis_still_checks_the_other_parameters(tmp_path):

@@ -13,7 +13,6 @@ from .names import bare_name, find_column, unit_in, words_in
 from .numbers import is_whole, plain_numbers
 from .times import (
     DAY_S,
-    EPOCH,
     DateOrder,
     as_seconds,
     clock_seconds,
@@ -315,7 +314,7 @@ def _midnights(year: np.ndarray, month: np.ndarray | int, day: np.ndarray | int)
     year = np.where(year < 100, year + np.where(year > 69, 1900, 2000), year)
     valid = (year > 1500) & (year < 2500) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    start, end = ((each - EPOCH) / np.timedelta64(1, "s") for each in (months, months + 1))
+    start, end = map(as_seconds, (months, months + 1))
     seconds = start + (day - 1) * DAY_S
     return np.where(valid & (seconds < end), seconds, np.nan)
 

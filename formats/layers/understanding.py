@@ -34,7 +34,7 @@ def column_roles(
 def first_row(tracks: Tracks) -> str:
     """The first row of the table, after every conversion."""
     at = int(tracks.row.argmin())
-    east, north = ("lon", "lat") if tracks.frame.geographic else "xy"
+    east, north = ("lon", "lat") if tracks.frame.geographic else ("x", "y")
     values = [f"{east} {tracks.x[at]:.10g}", f"{north} {tracks.y[at]:.10g}"]
     values.append(f"{tracks.quantity} {tracks.height[at]:.8g} {tracks.unit}")
     if tracks.time is not None and abs(seconds := tracks.time[at]) < 1e11:

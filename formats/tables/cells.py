@@ -91,7 +91,7 @@ def _as_text(column: np.ndarray) -> np.ndarray:
 
 def _marks(cells: list[str]) -> tuple[list[str], list[str]]:
     """The decimal marks in some of the cells: those that are sure, and those of 1,234 or 1.234."""
-    sure, doubtful = [], []
+    sure, doubtful = list[str](), list[str]()
     for cell in cells[:: 1 + len(cells) // _SAMPLED]:
         if len(cell) < 40 and (match := _MARKED.fullmatch(cell)) and cell.count(match[1]) == 1:
             (doubtful if _EITHER.fullmatch(cell) else sure).append(match[1])

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
 from ..columns.names import SYNONYMS, bare_name, find_column, unit_in
-from ..columns.numbers import number_in
+from ..columns.numbers import number_in, plain_numbers
 from ..columns.positions import axis_columns, coordinate_named
 from ..columns.time_parts import is_time_name
 from .body import Body
@@ -175,7 +175,7 @@ def _fitted(names: list[str], ways: Callable[[], list[Groups]], body: Body) -> G
     ):
         names[:] = short + [""] * (body.width - len(short))
         return singly
-    steps = np.diff([number_in(cell) for cell in columns[0]])
+    steps = np.diff(plain_numbers(np.array(columns[0], dtype=object)))
     if len(short) == body.width - 1 and (steps == 1).all() and columns[0][0] == "1":
         names[:] = ["row", *short]  # as R writes its tables
         return singly

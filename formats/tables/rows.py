@@ -75,7 +75,7 @@ def rows_of(path: Path, encoding: str | None, warnings: list[str]) -> Rows:
             return Rows(joined, joined, CELL)
     lines = _lines(path, encoding, warnings)
     some = [line[:5000].strip(" ") for line in lines[:: 1 + len(lines) // 300]]
-    some = [line for line in some if line[0] not in "#%/!>" and len(re.findall(r"\d+", line)) > 1]
+    some = [line for line in some if line[:1] not in "#%/!>" and len(re.findall(r"\d+", line)) > 1]
     delimiter = _delimiter(some)
     if delimiter == " ":
         return Rows(lines, _split_at_spaces(lines), delimiter)

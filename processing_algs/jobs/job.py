@@ -236,7 +236,7 @@ class Job(Inputs):
 
     def _settings(self) -> dict[str, Any]:
         """The input parameters that have a value, as plain data. Layers go by name, not by source."""
-        settings = {}
+        settings: dict[str, Any] = {}
         for parameter in self.algorithm.parameterDefinitions():
             name, kind = parameter.name(), parameter.type()
             if parameter.isDestination() or not (

@@ -10,7 +10,7 @@ from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job
 from .parameters.land import declare_land, land_cells
-from .parameters.reference import declare_input_kind, input_kind
+from .parameters.reference import declare_input_kind, input_gradient, input_kind
 from .reports.seamounts import describe_detections
 from .styles.layers import detection_style, outline_style
 
@@ -24,8 +24,9 @@ class DetectSeamounts(Algorithm):
     def about(self) -> list[str]:
         return [
             tr(
-                "Finds the round highs in a geoid or gravity raster, and estimates the height of "
-                "the seamount under each. Ridges and islands are left out."
+                "Finds the round highs of every size in a geoid, gravity or vertical gravity "
+                "gradient raster, and estimates the height of the seamount under each. Ridges and "
+                "islands are left out."
             ),
             tr("Use it to search a region; its points go straight into the seamount inversion."),
             tr("After Baudry and Calmant (1991)."),
@@ -35,7 +36,11 @@ class DetectSeamounts(Algorithm):
         return tr("find, volcano, peaks, uncharted, catalogue")
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Geoid or gravity raster"), tr("In metres or mGal."))
+        form.raster(
+            "INPUT",
+            tr("Geoid or gravity raster"),
+            tr("In metres or mGal; or the vertical gravity gradient, in Eötvös."),
+        )
         form.number(
             "MIN_HEIGHT",
             tr("Least height of a seamount (m)"),
@@ -51,7 +56,7 @@ class DetectSeamounts(Algorithm):
         )
         declare_land(form)
         with form.advanced():
-            declare_input_kind(form, "INPUT_KIND")
+            declare_input_kind(form, "INPUT_KIND", gradient=True)
             form.number(
                 "MEAN_DEPTH",
                 tr("Depth of the surrounding plain (m)"),
@@ -91,9 +96,10 @@ class DetectSeamounts(Algorithm):
                 tr("SHORTEST must be less than LONGEST, and at least one of them is needed.")
             )
         grid = job.grid()
+        gradient = input_gradient(job, "INPUT_KIND", grid)
         found = detect_seamounts(
-            grid,
-            input_kind(job, "INPUT_KIND", grid),
+            gradient or grid,
+            None if gradient else input_kind(job, "INPUT_KIND", grid),
             min_height=job.number("MIN_HEIGHT"),
             mean_depth=job.number("MEAN_DEPTH"),
             longest_km=job.number("LONGEST"),

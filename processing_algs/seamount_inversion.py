@@ -17,6 +17,7 @@ from .parameters.seamounts import (
     declare_seafloor_outputs,
     inversion_options,
     read_soundings,
+    with_regional_depth,
     write_seafloor,
 )
 from .reports.seamounts import describe_mosaic, describe_seamount, seamount_facts
@@ -35,8 +36,8 @@ class SeamountInversion(Algorithm):
                 "shape, and maps its uncertainty."
             ),
             tr(
-                "Use it on a window of about 1° whose rim is mostly plain, or on a layer of "
-                "detected seamounts to do each."
+                "Use it on a window of about 1°, or on a layer of detected seamounts to do each. "
+                "Unless the window's rim is a plain, give a regional depth or soundings."
             ),
             tr("After Baudry and Calmant (1991)."),
         ]
@@ -82,6 +83,7 @@ class SeamountInversion(Algorithm):
         options = replace(options, quantity=input_kind(job, "INPUT_KIND", grid))
         if (extent := job.extent(grid.geometry.frame)) is not None:
             grid = cut_window(grid, extent)
+        options = with_regional_depth(job, options, grid.geometry)
         soundings, progress = read_soundings(job, grid.geometry), job.stage(5, 90)
         if job.given("SEAMOUNTS"):
             x, y = job.places("SEAMOUNTS", grid.geometry.frame)

@@ -15,6 +15,7 @@ from .parameters.seamounts import (
     declare_seafloor_outputs,
     inversion_options,
     read_soundings,
+    with_regional_depth,
     write_seafloor,
 )
 from .parameters.tracks import declare_edit_first, declare_tracks, read_tracks
@@ -69,7 +70,7 @@ class TracksToSeamount(Algorithm):
         model = tracks_to_seamount(
             tracks,
             geometry,
-            options,
+            with_regional_depth(job, options, geometry),
             covariance,
             read_soundings(job, geometry),
             job.stage(20, 88),

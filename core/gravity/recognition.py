@@ -1,4 +1,4 @@
-"""Whether a raster holds a geoid or gravity: from its unit and name, or else from its values."""
+"""Whether a raster holds a geoid, gravity or a gradient: from its unit and name, or else from its values."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import quantities
 from ..grid import Grid
+from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from .models import Quantity
 
@@ -19,6 +20,10 @@ _GRAVITY_GROWTH, _GEOID_GROWTH = 2.3, 2.8
 """Over four times the distance, gravity varies little more, and a geoid about four times as much."""
 _GRADIENT_GROWTH, _CENTIMETRE_GROWTH = 1.7, 3.6
 _MOST_LINES = 300
+_LONG_SHARE = 0.25
+"""Of a gradient's rms, the most that is left in its means over 100 km."""
+_WHITE_GROWTH, _GRADIENT_SIDE_KM = 1.25, 300.0
+"""A gradient has no long waves: beyond 16 km it varies no more with distance."""
 
 
 def quantity_of(grid: Grid, given: Quantity | None = None) -> Quantity:
@@ -44,6 +49,24 @@ def quantity_of(grid: Grid, given: Quantity | None = None) -> Quantity:
     if given == Quantity.GRAVITY and grid.quantity != quantities.HEIGHT:
         raise _not_wanted(grid, tr("gravity"))
     return Quantity.GEOID if given is None else given
+
+
+def is_gradient(grid: Grid) -> bool:
+    """Whether a grid holds the vertical gradient of gravity: by its unit, or else by its values.
+
+    The values decide only where they fit neither a geoid nor gravity.
+    """
+    if not (grid.unit_assumed and grid.quantity == quantities.HEIGHT):
+        return grid.unit == "Eötvös" and "horizontal" not in grid.name.lower()
+    geometry, some = grid.geometry, grid.values[grid.known][:: 1 + grid.values.size // 200_000]
+    wide = min(geometry.shape) * geometry.cell_km > _GRADIENT_SIDE_KM
+    if not (wide and geometry.cell_km < _SLOPE_KM) or likely_quantity(grid) is not None:
+        return False
+    if not (2 < some.std() < 100 and abs(some.mean()) < 0.1 * some.std()):
+        return False
+    # Noisy gravity is as level at short distances, but keeps its long waves.
+    blurred = ndimage.uniform_filter(np.nan_to_num(grid.values), round(100 / geometry.cell_km))
+    return _growth(grid, 2 * _SLOPE_KM) < _WHITE_GROWTH and blurred.std() < _LONG_SHARE * some.std()
 
 
 def require_geoid(grid: Grid) -> None:

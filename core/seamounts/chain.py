@@ -123,7 +123,8 @@ def tracks_to_seamount(
         raise AltigridError(
             tr(
                 "The window has over {count:,} cells, too many for their full covariance. Use a "
-                "smaller EXTENT or a larger CELL_SIZE."
+                "smaller EXTENT or a larger CELL_SIZE. For a whole region, use Tracks to gravity and "
+                "then Predict depth (predictdepth)."
             ).format(count=_MOST_CELLS)
         )
     require_sea_surface(tracks)

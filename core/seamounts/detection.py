@@ -1,29 +1,33 @@
-"""Seamounts in a geoid or gravity raster: high-pass, median filter, and the highs that are round."""
+"""Seamounts in a geoid, gravity or gradient raster: its round highs, and the cones that fit them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..constants import GRAVITATIONAL_CONSTANT, MGAL
+from ..constants import EOTVOS, MGAL
 from ..gravity.models import Quantity
-from ..gravity.recognition import quantity_of
-from ..gravity.spectral import BandedTransform, require_transformable
+from ..gravity.recognition import is_gradient, quantity_of
+from ..gravity.spectral import BYTES_PER_CELL, BandedTransform, require_transformable
 from ..gravity.sphere import on_the_sphere
 from ..gravity.transforms import gravity_from_geoid, low_pass
-from ..grid import Grid, where_known
+from ..grid import Extent, Grid, where_known
 from ..land.mask import without_land
 from ..libraries import ndimage, spatial
 from ..progress import Progress, advance, portion
-from ..statistics import robust_spread
-from .crust import Crust
+from .highs import Highs, round_highs
+from .sizing import cone_sizes
 
-_RAYS, _STEPS = 24, 80
-_REACH_KM = 45.0
-_LONGEST_AXIS = 2.2
-"""Of a seamount's outline, over its shortest."""
-_NOISE_SIGMAS = 5.0
+_RAYS, _STEPS = 24, 40
+_REACH = 5.0
+"""Of a high's scale: how far out its surroundings lie."""
+_SIGMA_PER_WAVELENGTH = 0.187
+"""A Gaussian of this sigma halves a wave."""
+_RIPPLE_SHARE, _RIPPLE_KM = 0.12, 50.0
+_GENTLEST = 0.03
+"""A volcano's height over its radius. Gentler highs are swells, or lie deep in the crust."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +95,14 @@ def detect_seamounts(
     land: np.ndarray | None = None,
     progress: Progress = None,
 ) -> Detections:
-    """Find the round highs of a geoid or gravity grid.
+    """Find the round highs of a geoid, gravity or vertical gravity gradient grid.
 
     It follows Baudry and Calmant (1991), but works on gravity, where neighbours stand apart more
-    clearly.
+    clearly, and searches every scale from a small cone to a wide guyot.
 
     Args:
-        grid: A geoid, m, or a gravity anomaly, mGal.
-        quantity: What the grid holds; by default its unit decides.
+        grid: A geoid, m, a gravity anomaly, mGal, or its vertical gradient, Eötvös.
+        quantity: What the grid holds; by default its unit decides. Leave it out for a gradient.
         min_height: The height of the smallest seamount to report, m.
         mean_depth: The depth of the plain, m, positive.
         longest_km: The longest wavelength to keep, km.
@@ -119,114 +123,126 @@ def detect_seamounts(
         (51.0, -35.0)
     """
     geometry, grid = grid.geometry, grid if land is None else without_land(grid, land)
-    if quantity_of(grid, quantity) == Quantity.GEOID:
-        grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.3))
-    keep, drop = low_pass(shortest_km), low_pass(longest_km)
+    gradient = quantity is None and is_gradient(grid)
+    if not gradient and quantity_of(grid, quantity) == Quantity.GEOID:
+        grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.2))
+    finest = max(_SIGMA_PER_WAVELENGTH * shortest_km, 0.6 * geometry.cell_km)
+    widest = min(longest_km, max(geometry.shape) * geometry.cell_km) / 10
+    scales_km = finest * np.sqrt(2) ** np.arange(int(2 * np.log2(max(widest / finest, 1))) + 1)
+    stage = portion(progress, 0.2, 0.6)
+    band, *blurred = _filtered(grid, gradient, shortest_km, longest_km, scales_km, stage)
+    anomaly = where_known(grid, band, "mGal", "gravity")
+    highs = round_highs(anomaly, blurred, scales_km, portion(progress, 0.6, 0.9))
 
-    def response(east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        return keep(np.hypot(east, north)) * (1 - drop(np.hypot(east, north)))
-
-    def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
-        banded = BandedTransform(part, progress=portion(stage, 0, 0.5))
-        return [banded.filtered(response, portion(stage, 0.5, 1))]
-
-    require_transformable(grid)
-    band = on_the_sphere(grid, transform, portion(progress, 0.3, 0.7))[0]
-    anomaly, known, own = where_known(grid, band, "mGal", "gravity"), grid.known, np.ones(1, bool)
-    if period := geometry.period:  # a seamount may lie on the seam
-        extra = int(min(2 * _REACH_KM / geometry.cell_km + 6, period))
-        columns = np.arange(-extra, period + extra)
-        band, known, own = (
-            band[:, columns % period],
-            known[:, columns % period],
-            columns == columns % period,
-        )
-        land = None if land is None else land[:, columns % period]
-        geometry = geometry.window(0, -extra, *band.shape)
-    # The median only decides where the peaks are: on coarse cells it would shave their tops.
-    steady = ndimage.median_filter(band, 3) + 1e-3 * band
-    side = 2 * max(round(shortest_km / 2 / geometry.cell_km), 1) + 1
-    inner = ndimage.minimum_filter(known, 3, mode="constant", cval=False)
-    peaks = (steady == ndimage.maximum_filter(steady, side)) & (steady > 0) & inner & own
-    row, column = np.nonzero(peaks)
-    advance(progress, 0.8)
-
-    width, height = (np.broadcast_to(km, geometry.shape)[peaks] for km in geometry.cell_size_km())
-    reach = np.linspace(0, max(_REACH_KM, 5 * geometry.cell_km), _STEPS)
+    x, y = geometry.x[highs.column], geometry.y[highs.row]
+    width, height = geometry.ground_size(x, y)
     angle = 2 * np.pi * np.arange(_RAYS) / _RAYS
     east, north = np.sin(angle) / width[:, None], np.cos(angle) / height[:, None]
-    ray_rows = row[:, None, None] - north[..., None] * reach
-    ray_columns = column[:, None, None] + east[..., None] * reach
-    rays = ndimage.map_coordinates(band, [ray_rows, ray_columns], order=1, mode="nearest")
-    amplitude, half_km, roundness = _shapes(rays, reach)
+    reach = highs.scale_km[:, None, None] * np.linspace(0, _REACH, _STEPS)
 
-    radius_km, tall = _cones(amplitude, np.median(half_km, axis=1), mean_depth, shortest_km)
-    detail = band - ndimage.gaussian_filter(band, 10 / geometry.cell_km)
-    noise = max(robust_spread(detail[known]), 1e-9)
-    clear = (tall >= min_height) & (amplitude > _NOISE_SIGMAS * noise)
+    def along_rays(values: np.ndarray, km: np.ndarray, order: int) -> np.ndarray:
+        rows = highs.row[:, None, None] - north[..., None] * km
+        columns = highs.column[:, None, None] + east[..., None] * km
+        if period := geometry.period:
+            values, columns = values[:, np.arange(period + 1) % period], columns % period
+        return ndimage.map_coordinates(values, [rows, columns], order=order, mode="nearest")
+
+    amplitude, half_km = _shapes(along_rays(band, reach, 1), reach[:, :, 1])
+    radius_km, tall = cone_sizes(highs, scales_km, mean_depth, longest_km)
+    clear = tall >= np.maximum(min_height, 1e3 * _GENTLEST * radius_km)
     if land is not None:
-        ashore = ndimage.map_coordinates(
-            land.astype(np.uint8), [ray_rows, ray_columns], order=0, mode="nearest"
-        )
-        clear &= ~((ashore > 0) & (reach <= half_km[..., None])).any(axis=(1, 2))
-    found = np.flatnonzero(clear & (roundness >= 1 / _LONGEST_AXIS))
-    x, y, found = geometry.x[column], geometry.y[row], found[np.argsort(-amplitude[found])]
-    positions = geometry.frame.positions(x[found], y[found])
-    found = _distinct(found, positions, np.median(half_km, axis=1))
+        to_the_foot = 2 * half_km[..., None] * np.linspace(0, 1, _STEPS)
+        clear &= ~along_rays(land.astype(np.uint8), to_the_foot, 0).any(axis=(1, 2))
+    positions = geometry.frame.positions(x, y)
+    found = np.flatnonzero(clear & _distinct(highs, positions) & ~_ripples(highs, positions))
+    found = found[np.argsort(-amplitude[found])]
+    advance(progress, 1)
     ring_x = x[:, None] + half_km * east * geometry.dx
     outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
-    score = roundness * amplitude / (amplitude + _NOISE_SIGMAS * noise)
     sizes = amplitude[found], radius_km[found], tall[found]
-    return Detections(x[found], y[found], *sizes, score[found], outlines[found], anomaly)
+    return Detections(x[found], y[found], *sizes, highs.score[found], outlines[found], anomaly)
 
 
-def _shapes(rays: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each peak's amplitude, its half-amplitude distance along every ray, and its roundness.
+def _filtered(
+    grid: Grid,
+    gradient: bool,
+    shortest_km: float,
+    longest_km: float,
+    scales_km: np.ndarray,
+    progress: Progress,
+) -> list[np.ndarray]:
+    """Gravity between the two wavelengths, and then under a Gaussian of each scale."""
+    drop = low_pass(longest_km)
 
-    A ray that meets a neighbour before it has fallen by half is open. A few open rays on one side
-    are a twin; open rays on opposite sides are a ridge.
+    def response(scale_km: float | None, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        k = np.maximum(np.hypot(east, north), 1e-30)
+        if scale_km is None:
+            keep = low_pass(shortest_km)(k)
+        else:
+            keep = np.exp(-np.minimum((1e3 * scale_km * k) ** 2 / 2, 50))
+        return keep * (1 - drop(k)) * (EOTVOS / MGAL / k if gradient else 1)
+
+    transforms: dict[Extent, BandedTransform] = {}
+
+    def transform(scale_km: float | None, part: Grid, stage: Progress) -> list[np.ndarray]:
+        if (extent := part.geometry.extent) not in transforms:
+            transforms[extent] = BandedTransform(part, progress=portion(stage, 0, 0.5))
+        return [transforms[extent].filtered(partial(response, scale_km), portion(stage, 0.5, 1))]
+
+    require_transformable(grid)
+    grid.geometry.require_memory(BYTES_PER_CELL + 8 * len(scales_km))
+    fields, count = [], len(scales_km) + 1
+    for done, scale_km in enumerate((None, *scales_km)):
+        stage = portion(progress, done / count, (done + 1) / count)
+        fields.append(on_the_sphere(grid, partial(transform, scale_km), stage)[0].astype("f4"))
+    return fields
+
+
+def _shapes(rays: np.ndarray, step_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each peak's amplitude, and its half-amplitude distance along every ray.
+
+    The slope that the peak stands on is taken out. A ray that runs along a ridge or into a
+    neighbour is cut short.
     """
+    turn = np.exp(2j * np.pi * np.arange(_RAYS) / _RAYS)
+    across = rays[:, :, -1] - np.roll(rays[:, :, -1], _RAYS // 2, axis=1)
+    slope = (np.mean(across * turn.conj(), axis=1)[:, None] * turn).real
+    rays = rays - slope[..., None] * np.linspace(0, 1, _STEPS)
     peak = rays[:, 0, 0]
-    surroundings = np.median(rays[:, :, : int(0.8 * _STEPS)].min(axis=2), axis=1)
-    amplitude = np.maximum(peak - surroundings, 1e-9)
+    amplitude = np.maximum(peak - np.median(rays.min(axis=2), axis=1), 1e-9)
     level = (rays - peak[:, None, None]) / amplitude[:, None, None] + 0.5
     first = np.argmax(level < 0, axis=2)[..., None]
     before = np.take_along_axis(level, np.maximum(first - 1, 0), 2)[..., 0]
     after = np.take_along_axis(level, first, 2)[..., 0]
-    half = reach[1] * (first[..., 0] - 1 + before / np.maximum(before - after, 1e-12))
-    half[first[..., 0] == 0] = reach[-1]
-    ahead, behind = np.split(half, 2, axis=1)
-    nearer = np.minimum(ahead, behind)
-    roundness = nearer.min(axis=1) / np.maximum(nearer.max(axis=1), 1e-9)
-    usual = np.median(half, axis=1, keepdims=True)
-    roundness[(np.mean(half > 1.8 * usual, axis=1) > 0.25) | (usual[:, 0] > 0.7 * reach[-1])] = 0
-    return amplitude, np.minimum(half, 1.8 * usual), roundness
+    steps = first[..., 0] - 1 + before / np.maximum(before - after, 1e-12)
+    half = step_km * np.where(first[..., 0] == 0, _STEPS, steps)
+    return amplitude, np.minimum(half, 1.5 * np.median(half, axis=1, keepdims=True))
 
 
-def _cones(
-    amplitude: np.ndarray, half_km: np.ndarray, depth: float, shortest_km: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Radius (km) and height (m) of the cone with this peak anomaly and half-width, by its discs'
-    attraction.
+def _ripples(highs: Highs, positions: np.ndarray) -> np.ndarray:
+    """Which highs are faint beside a strong one. A map rings there, and is smoothed less."""
+    strongest = np.zeros(len(positions))
+    if len(positions):
+        pairs = spatial.cKDTree(positions).query_pairs(_RIPPLE_KM, output_type="ndarray")
+        np.maximum.at(strongest, pairs.ravel(), highs.strength[pairs[:, ::-1].ravel()])
+    return highs.strength < _RIPPLE_SHARE * strongest
+
+
+def _distinct(highs: Highs, positions: np.ndarray) -> np.ndarray:
+    """Which highs are the strongest of those they overlap.
+
+    So a guyot wins over the bumps on its rim, and each of two twins over the high of both.
     """
-    blur = (0.8e-3 * depth) ** 2 + (0.2 * shortest_km) ** 2
-    radius_km = 2 * np.sqrt(np.maximum(half_km**2 - blur, half_km**2 / 4))
-    heights, up = np.linspace(0, depth, 40)[:, None], (np.arange(20) + 0.5) / 20
-    below = depth - heights * up
-    discs = 1 - below / np.hypot(below, 1e3 * radius_km[:, None, None] * (1 - up))
-    slab = 2 * np.pi * GRAVITATIONAL_CONSTANT * Crust().contrast / MGAL
-    peaks = slab * heights[:, 0] * discs.mean(axis=2)
-    share = np.clip((amplitude[:, None] - peaks[:, :-1]) / np.diff(peaks, axis=1), 0, 1)
-    return radius_km, share.sum(axis=1) * heights[1, 0]
-
-
-def _distinct(ranked: np.ndarray, positions: np.ndarray, half_km: np.ndarray) -> np.ndarray:
-    """Without the lesser peaks that lie inside a stronger one's outline."""
-    if len(ranked) < 2:
-        return ranked
-    kept = np.ones(len(ranked), dtype=bool)
-    inside = spatial.cKDTree(positions).query_ball_point(positions, half_km[ranked])
-    for index, near in enumerate(inside):
-        if kept[index]:
-            kept[[other for other in near if other > index]] = False
-    return ranked[kept]
+    kept = np.ones(len(positions), dtype=bool)
+    if len(positions) < 2:
+        return kept
+    near = spatial.cKDTree(positions).query_ball_point(positions, 1.8 * highs.scale_km)
+    one, other = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+    one, other = one[one != other], other[one != other]
+    first = (highs.strength[one] > highs.strength[other]) | (
+        (highs.strength[one] == highs.strength[other]) & (one < other)
+    )
+    winner, loser = np.where(first, one, other), np.where(first, other, one)
+    for _ in range(5):  # a high that is beaten itself beats no other
+        kept = np.bincount(loser, kept[winner], len(kept)) == 0
+    return kept

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..blas import single_threaded_blas
 from ..gravity.models import LABELS, Quantity
 from ..gravity.recognition import quantity_of
+from ..gravity.transforms import gravity_from_geoid
 from ..grid import Grid, where_known
 from ..gridding.smooth_fill import smooth_fill
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..statistics import rms
 from .crust import Crust
-from .forward import flat_earth_warnings
-from .iteration import Diverges, Inverter
-from .soundings import RIGIDITIES, Soundings, calibrate, honour
-from .uncertainty import uncertainty_of
+from .forward import flat_earth_warnings, rim_of
+from .honouring import Honoured, honour
+from .iteration import SHALLOWEST_M, Diverges, Inverter
+from .regional import RegionalDepth
+from .soundings import RIGIDITIES, Soundings, calibrate
+from .uncertainty import Uncertainty, propagated_noise, regional_error, summit_error, uncertainty_of
 
 _SMALLEST_SIDE = 8
 _MOST_CELLS = 400 * 400
 _DEPTHS_M = (100.0, 11_000.0)
+_ROUGH_RIM_M = 200.0
+_ENOUGH_SOUNDINGS = 8
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,8 @@ class InversionOptions:
     """The settings of `invert_seamount`.
 
     Attributes:
-        mean_depth: The depth of the plain, m, positive. It may be None only with soundings.
+        mean_depth: The depth of the plain, m, positive. It may be None with soundings, and is not
+            used with `regional_depth`.
         crust: The densities and the rigidity.
         quantity: What the window holds; by default its unit decides.
         cutoff_km: The shortest wavelength to recover, km; by default where noise takes over.
@@ -38,6 +44,8 @@ class InversionOptions:
         estimate: Which of "density" and "rigidity" soundings may change.
         honour_soundings: Whether to bend the result to pass through the soundings.
         errors: Whether to compute the maps of uncertainty.
+        regional_depth: Coarse elevations of the seafloor, m, in the window's frame; or depths, if
+            it is named so. It gives the wavelengths over 160 km, so the rim need not be plain.
     """
 
     mean_depth: float | None = None
@@ -48,6 +56,7 @@ class InversionOptions:
     estimate: frozenset[str] = frozenset({"density", "rigidity"})
     honour_soundings: bool = True
     errors: bool = True
+    regional_depth: Grid | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +66,7 @@ class Seamount:
     Attributes:
         bathymetry: Elevations, m, negative below sea level.
         errors: The uncertainty in m, if asked for: the "total", and its parts from the "field", the
-            "density" and the "rigidity".
+            "density", the "rigidity" and the "regional" depth.
         anomaly: The field less its regional plane, m or mGal.
         mean_depth: The depth of the plain that was used, m, positive.
         crust: The densities and the rigidity that were used.
@@ -79,6 +88,11 @@ class Seamount:
     sounding_rms: float | None
     warnings: tuple[str, ...]
 
+    @property
+    def summit_error(self) -> float | None:
+        """The standard error of the shallowest depth, m; None if the errors were not asked for."""
+        return summit_error(self.bathymetry, self.errors) if self.errors else None
+
 
 @single_threaded_blas()
 def invert_seamount(
@@ -91,7 +105,8 @@ def invert_seamount(
     """The seafloor that explains a window of geoid or gravity. No shape is assumed.
 
     Args:
-        window: A geoid, m, or a gravity anomaly, mGal, whose rim lies mostly over the plain.
+        window: A geoid, m, or a gravity anomaly, mGal. Its rim should lie mostly over the plain,
+            unless there are soundings or a regional depth.
         options: The depth of the plain, the crust and the other settings.
         soundings: Measured depths, to calibrate the model and to be honoured.
         covariance: The covariance matrix of the errors of the window's cells, in its unit squared,
@@ -115,32 +130,64 @@ def invert_seamount(
     depths = np.full(geometry.shape, np.nan) if soundings is None else soundings.on(geometry)
     sounded = bool(np.isfinite(depths).any())
     quantity = quantity_of(window, options.quantity)
-    values, plain = smooth_fill(window).values, _first_depth(options, depths, soundings)
-    inverter = Inverter(values, geometry, quantity, options.crust, plain)
+    regional = None
+    if options.regional_depth is not None:
+        regional = RegionalDepth.on(geometry, options.regional_depth)
+    plain = _regional_level(regional) if regional else _first_depth(options, depths, soundings)
+    filled = smooth_fill(window)
+    gravity = gravity_from_geoid(filled).values if quantity == Quantity.GEOID else None
+    inverter = Inverter(
+        filled.values, geometry, quantity, options.crust, plain, regional, gravity=gravity
+    )
     cutoff_km, noise = inverter.noise_limit(options.noise)
     cutoff_km = max(options.cutoff_km or cutoff_km, 1e-3 * max(inverter.spacing))
+    if regional:
+        sketch = replace(inverter, regional=None).linear(1.5 * cutoff_km)
+        inverter = replace(inverter, regional=regional.matched(sketch))
     if options.cutoff_km is None:
         cutoff_km = _stable_cutoff(inverter, cutoff_km)
     fitted: tuple[str, ...] = ()
     if sounded:
-        free = options.estimate | ({"depth"} if options.mean_depth is None else set())
+        free = options.estimate | (set() if options.mean_depth or regional else {"depth"})
         inverter, fitted = calibrate(inverter, depths, cutoff_km, free, portion(progress, 0, 0.4))
     relief = inverter.solve(cutoff_km, progress=portion(progress, 0.4 * sounded, 0.5))
     elevation = relief.values - inverter.depth_m
     misfit = -depths - elevation
 
+    errors = noise if covariance is None else covariance
+    scatter = propagated_noise(
+        inverter, relief.values, cutoff_km, errors, portion(progress, 0.5, 0.6)
+    )
+    bent = None
+    if soundings is not None and sounded and options.honour_soundings:
+        bent = honour(Grid(elevation, geometry), soundings, cutoff_km, portion(progress, 0.6, 0.8))
     maps = {}
     if options.errors:
-        errors, stage = noise if covariance is None else covariance, portion(progress, 0.5, 0.85)
-        found = uncertainty_of(inverter, relief.values, cutoff_km, errors, stage)
+        # Collocation has smoothed the summits already, over a cell or so.
+        resolved_km = cutoff_km if covariance is None else max(cutoff_km, 5 * geometry.cell_km)
+        stage = portion(progress, 0.8, 1)
+        found = uncertainty_of(inverter, relief.values, cutoff_km, scatter, resolved_km, stage)
         maps = {"total": found.total, **vars(found)}
-    if sounded and options.honour_soundings:
-        shift, error = honour(misfit, geometry, portion(progress, 0.85, 1))
-        elevation = np.minimum(elevation + shift, -1)
-        if maps and error is not None:  # measured misses say more than the model's own budget
-            maps["total"] = error
+        if bent:
+            maps["total"] = _honoured_error(bent, found, cutoff_km, np.isfinite(depths).sum())
 
     warnings = list(flat_earth_warnings(geometry))
+    unlevelled = regional is None and np.isfinite(depths).sum() < _ENOUGH_SOUNDINGS
+    if unlevelled and regional_error(inverter, relief.values, scatter) > _ROUGH_RIM_M:
+        warnings.append(
+            tr(
+                "The window's rim is not a plain, so the level and the tilt of the seafloor are in "
+                "doubt, and the error is larger for it. Give REGIONAL_DEPTH or SOUNDINGS."
+            )
+        )
+    if elevation.max() > -SHALLOWEST_M - 1:
+        warnings.append(
+            tr(
+                "The model reaches the sea surface, and was held just below it. It may be an "
+                "island or a reef there."
+            )
+        )
+    elevation = bent.elevation if bent else elevation
     if window.removed:
         warnings.append(
             tr(
@@ -168,6 +215,15 @@ def invert_seamount(
     )
 
 
+def _honoured_error(
+    bent: Honoured, budget: Uncertainty, cutoff_km: float, count: int
+) -> np.ndarray:
+    """Measured misses say more than the model's own budget, which returns away from the soundings."""
+    away = 1 - np.exp(-((2 * bent.distance_km / cutoff_km) ** 2))
+    regional = budget.regional * _ENOUGH_SOUNDINGS / (_ENOUGH_SOUNDINGS + count)
+    return np.maximum(bent.error, away * np.hypot(budget.local, regional))
+
+
 def _stable_cutoff(inverter: Inverter, cutoff_km: float) -> float:
     """The cut-off, lengthened if the iteration diverges at it, as it can for a field with kinks."""
     for longer in cutoff_km * np.array([1, 1.3, 1.7]):
@@ -191,7 +247,8 @@ def _check_window(window: Grid) -> None:
     if window.geometry.size > _MOST_CELLS:
         raise AltigridError(
             tr(
-                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one seamount."
+                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one "
+                "seamount. For a whole region, use Predict depth (predictdepth)."
             ).format(count=_MOST_CELLS)
         )
     if window.known.mean() < 0.5:
@@ -202,13 +259,29 @@ def _check_window(window: Grid) -> None:
         )
 
 
+def _regional_level(regional: RegionalDepth) -> float:
+    """The depth that relief counts from: the rim's, since that is what lies beyond the window."""
+    depth = -float(np.median(regional.elevation[rim_of(regional.elevation.shape)]))
+    if not _DEPTHS_M[0] <= depth <= _DEPTHS_M[1]:
+        raise AltigridError(
+            tr(
+                "REGIONAL_DEPTH puts the window's rim {depth:g} m deep. It must hold elevations in "
+                "metres, negative below sea level, and the window must lie in the open sea."
+            ).format(depth=abs(depth))
+        )
+    return depth
+
+
 def _first_depth(
     options: InversionOptions, depths: np.ndarray, soundings: Soundings | None
 ) -> float:
     if options.mean_depth is None and not np.isfinite(depths).any():
         where = "" if soundings is None else " " + tr("No sounding lies in the window.")
         raise AltigridError(
-            tr("Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, or SOUNDINGS.") + where
+            tr(
+                "Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, REGIONAL_DEPTH or SOUNDINGS."
+            )
+            + where
         )
     depth = options.mean_depth
     depth = float(np.nanquantile(depths, 0.85)) if depth is None else depth

@@ -11,17 +11,21 @@ from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..gravity.models import Quantity
 from ..gravity.spectral import radial_spectrum, spacing_m
 from ..grid import GridGeometry
+from ..gridding.smooth_fill import fit_plane
 from ..libraries import fft, ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance
 from .crust import Crust
 from .forward import Loading, rim_of
+from .regional import RegionalDepth
 
 _STAGES = (3.0, 1.7, 1.0)
 """The cut-off wavelength of each stage, over the final one."""
 _MOST_ROUNDS = 60
 _MEMORY = 6
-_SHALLOWEST_M = 20.0
+SHALLOWEST_M = 20.0
+_OVERSHOOT = 0.25
+"""Of the depth: how far a bank may overshoot the surface, if the regional depth is known."""
 
 
 class Diverges(AltigridError):
@@ -39,13 +43,22 @@ class Relief:
 
 @dataclass(frozen=True, eq=False)
 class Inverter:
-    """One window's field, with all that is needed to turn it into relief."""
+    """One window's field, with all that is needed to turn it into relief.
+
+    Relief counts from `depth_m`. Its long waves are those of `regional`; with none, the rim is a
+    plain that rises by `tilt` metres from the first row to the last, and likewise for the columns.
+    A geoid is fitted through its `gravity`, if that is given: masses outside the window bend the
+    geoid far into it, and would be modelled as a wall along its edge.
+    """
 
     field: np.ndarray
     geometry: GridGeometry
     quantity: Quantity
     crust: Crust
     depth_m: float
+    regional: RegionalDepth | None = None
+    tilt: tuple[float, float] = (0.0, 0.0)
+    gravity: np.ndarray | None = None
 
     def changed(self, depth_m: float | None = None, **crust: float) -> Inverter:
         return replace(self, crust=replace(self.crust, **crust), depth_m=depth_m or self.depth_m)
@@ -60,6 +73,20 @@ class Inverter:
         axes = zip(self.field.shape, self.spacing)
         down, across = (np.pi * np.arange(n) / (n * step) for n, step in axes)
         return np.hypot(down[:, None], across)
+
+    @cached_property
+    def ramps(self) -> np.ndarray:
+        """From -1/2 to 1/2 down the rows and across the columns, along a last axis."""
+        axes = (np.linspace(-0.5, 0.5, count) for count in self.field.shape)
+        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+    @cached_property
+    def slope(self) -> np.ndarray:
+        """The regional tilt of the seafloor, m. It is no load on the plate."""
+        if self.regional is None:
+            return self.ramps @ self.tilt
+        plane = fit_plane(self.regional.elevation)
+        return plane - plane.mean()
 
     def admittance(self, k: np.ndarray, relief_m: float = 0.0) -> np.ndarray:
         """Z of equation 6: field per metre of relief, for a seafloor `relief_m` above the plain."""
@@ -85,10 +112,13 @@ class Inverter:
         return fft.idctn(fft.dctn(values) * response, axes=(-2, -1))
 
     def levelled(self, relief: np.ndarray) -> np.ndarray:
-        """The regional plane hides the seafloor's level and tilt, so they come from the rim being the plain.
+        """The regional plane hides the seafloor's level and tilt, so they come from elsewhere.
 
-        Other seamounts on the rim only ever stand above it, so high cells are weighted down.
+        With no regional depth the rim is the plain. Other seamounts on it only ever stand above
+        that, so high cells are weighted down.
         """
+        if self.regional is not None:
+            return relief + self.regional.shift(relief - self.depth_m, self.k)
         design, on_rim = self._plane_terms
         rim, weights = relief[rim_of(relief.shape)], np.ones(len(on_rim))
         for _ in range(10):
@@ -96,7 +126,7 @@ class Inverter:
             above = rim - on_rim @ plane
             excess = np.maximum(above, 0) / (2 - 3 * np.median(above[above <= 1e-6]))
             weights = 1e-6 + 1 / (1 + np.minimum(excess, 1e6) ** 4) ** 2
-        return relief - design @ plane
+        return relief - design @ plane + self.slope
 
     @cached_property
     def _plane_terms(self) -> tuple[np.ndarray, np.ndarray]:
@@ -134,20 +164,29 @@ class Inverter:
         Z is taken at the summit's depth, and Anderson's mixing makes up for the shorter steps.
         """
         loading = Loading(self.geometry, self.crust, self.depth_m, reach=5, tolerance=1e-5)
-        k, ceiling = self.k, self.depth_m - _SHALLOWEST_M
+        k, ceiling = self.k, self.depth_m - SHALLOWEST_M
         stages = _STAGES if start is None else _STAGES[-1:]
-        start = self.linear(cutoff_km * stages[0]) if start is None else start
+        fitted = self
+        if self.gravity is not None:
+            fitted = replace(self, field=self.gravity, quantity=Quantity.GRAVITY)
+        start = fitted.linear(cutoff_km * stages[0]) if start is None else start
         relief = np.minimum(start, 0.9 * ceiling)
         history: list[float] = []
+        observed, in_own_unit = fitted.field, self.admittance(k) / fitted.admittance(k)
+        if self.slope.any():
+            observed = observed + loading.field(loading.sources(self.slope)[0], fitted.quantity)
         for done, stage in enumerate(stages):
             summit = float(np.clip(relief.max(), 0, 0.9 * ceiling))
             gain = self.gain(k, cutoff_km * stage, summit)
-            step = gain / self.admittance(k, summit)
+            step = gain / fitted.admittance(k, summit)
+            if self.regional is not None:
+                step *= 1 - self.regional.share(k)
             guesses, changes = [], []
             for _ in range(_MOST_ROUNDS):
-                modelled = loading.field(loading.sources(relief)[0], self.quantity)
-                residual = self.without_plane(self.field - modelled)
-                history.append(float(residual.std()))
+                modelled = loading.field(loading.sources(relief)[0], fitted.quantity)
+                residual = self.without_plane(observed - modelled)
+                unexplained = self.without_plane(self.filtered(residual, in_own_unit))
+                history.append(float(unexplained.std()))
                 wanted = self.levelled(self.filtered(relief, gain) + self.filtered(residual, step))
                 guesses.append(np.clip(wanted, -2 * self.depth_m, ceiling).ravel())
                 changes.append(guesses[-1] - relief.ravel())
@@ -157,21 +196,25 @@ class Inverter:
                 relief = np.clip(blend.reshape(relief.shape), -2 * self.depth_m, ceiling)
                 advance(progress, (done + 1 - 0.8 ** len(guesses)) / len(stages))
         self._check(wanted, ceiling, np.abs(changes[-1]).max())
-        return Relief(relief, residual, tuple(history))
+        return Relief(relief, unexplained, tuple(history))
 
     def _check(self, wanted: np.ndarray, ceiling: float, change: float) -> None:
+        if self.regional is not None and change < 50:
+            ceiling += _OVERSHOOT * self.depth_m
         if not (change < 50 or wanted.max() > ceiling) or wanted.min() < -self.depth_m:
             raise Diverges(
                 tr(
                     "The iteration diverges: the field is too rough or too large for a seafloor. "
-                    "Check its unit and INPUT_KIND, or give a longer CUTOFF."
+                    "Check its unit and INPUT_KIND, or give a longer CUTOFF. For rough ground or a "
+                    "whole region, use Predict depth (predictdepth)."
                 )
             )
         if wanted.max() > ceiling:
             raise AltigridError(
                 tr(
                     "The summit would break the sea surface. Check MEAN_DEPTH and LOAD_DENSITY; "
-                    "an island cannot be modelled."
+                    "an island cannot be modelled. For banks and coasts, use Predict depth "
+                    "(predictdepth)."
                 )
             )
 

@@ -1,27 +1,22 @@
-"""What soundings add: the regional depth, the load's density, the rigidity, and the depths themselves."""
+"""What soundings add: the regional depth, the load's density, and the rigidity."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..covariance.fitting import fit_covariance, sample_blocks
-from ..covariance.models import CovarianceModel, Observations
-from ..covariance.neighbours import Neighbours
-from ..covariance.system import CollocationSystem
 from ..grid import GridGeometry
-from ..gridding.collocation.tiling import predict_in_tiles
-from ..messages import AltigridError, tr
-from ..progress import Progress, advance, portion
+from ..messages import AltigridError
+from ..progress import Progress, advance
 from ..statistics import group_means
 from .iteration import Inverter
 
 RIGIDITIES = (1e20, 1e21, 1e22, 1e23, 1e24)
 _DENSITY_SPREAD = 250.0
 """How far seamounts' densities stray from the usual one, kg/m³."""
-_FEWEST_TO_HONOUR = 8
-_EXACT_CELLS = 1500
+_TILT_SPREAD = 500.0
+"""How far the plain rises or falls across a window, m."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +74,9 @@ def calibrate(
 ) -> tuple[Inverter, tuple[str, ...]]:
     """Fit those of "depth", "density" and "rigidity" that are `free`; returns the ones that were fitted.
 
-    Soundings less than a cut-off apart share their misfit, so they count as one. The density is
-    drawn towards the usual value, and the rigidity changes only if that is clearly better.
+    The depth is that of a tilted plane. Soundings less than a cut-off apart share their misfit, so
+    they count as one. The density is drawn towards the usual value and the tilt towards none, and
+    the rigidity changes only if that is clearly better.
     """
     sounded = np.isfinite(depths)
     side = max(round(cutoff_km / inverter.geometry.cell_km), 1)
@@ -96,21 +92,27 @@ def calibrate(
             miss = depths[sounded] - (trial.depth_m - height)
             # A denser load needs proportionally less relief.
             by_density = ("density" in free) * height / crust.contrast
-            columns = np.column_stack([np.full(len(miss), "depth" in free), by_density])
+            plane = np.column_stack([np.ones(len(miss)), -trial.ramps[sounded]])
+            columns = np.column_stack([by_density, ("depth" in free) * plane])
             weight = independent / len(miss) / max(miss.var(), 100.0**2)
-            pull = np.array([1e-12, 1 / _DENSITY_SPREAD**2])
-            deeper, denser = np.linalg.solve(
+            pull = 1 / np.array([_DENSITY_SPREAD, 1e6, _TILT_SPREAD, _TILT_SPREAD]) ** 2
+            denser, deeper, down, across = np.linalg.solve(
                 weight * columns.T @ columns + np.diag(pull),
-                weight * columns.T @ miss + pull * [0, usual - crust.load_density],
+                weight * columns.T @ miss
+                - pull * np.array([crust.load_density - usual, 0, *trial.tilt]),
             )
             bounds = crust.water_density + 800, crust.layer3_density
             density = float(np.clip(crust.load_density + denser, *bounds))
             depth = max(trial.depth_m + deeper, 100.0)
             moved = trial.changed(depth, load_density=density if "density" in free else usual)
-            if (again := _solvable(moved, cutoff_km)) is None:
+            moved = replace(moved, tilt=(trial.tilt[0] + down, trial.tilt[1] + across))
+            if (again := _solvable(moved, cutoff_km, relief)) is None:
                 break
             trial, relief = moved, again
-            if abs(deeper) < 3 and abs(density - crust.load_density) < 3:
+            if (
+                max(abs(deeper), abs(down) / 4, abs(across) / 4) < 3
+                and abs(density - crust.load_density) < 3
+            ):
                 break
         if relief is None:
             return np.inf, trial
@@ -133,39 +135,10 @@ def calibrate(
     return best, tuple(sorted(fitted))
 
 
-def _solvable(inverter: Inverter, cutoff_km: float) -> np.ndarray | None:
+def _solvable(
+    inverter: Inverter, cutoff_km: float, start: np.ndarray | None = None
+) -> np.ndarray | None:
     try:
-        return inverter.solve(cutoff_km).values
+        return inverter.solve(cutoff_km, start).values
     except AltigridError:
         return None
-
-
-def honour(
-    misfit: np.ndarray, geometry: GridGeometry, progress: Progress = None
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The soundings' misfit collocated to every cell, and its standard error if there are enough to tell."""
-    sounded = np.isfinite(misfit)
-    if not sounded.any():
-        raise AltigridError(tr("No sounding lies in the window. Check the CRS of SOUNDINGS."))
-    cells, count = geometry.frame.positions(*geometry.centres()), int(sounded.sum())
-    if count < _FEWEST_TO_HONOUR:
-        return np.nan_to_num(misfit), None
-    one_pass = np.zeros(count, int), np.zeros(count)
-    points = Observations(
-        cells[sounded], misfit[sounded], np.ones(count), *one_pass, geometry.frame
-    )
-    neighbours = Neighbours(points)
-    blocks, stage = sample_blocks(neighbours), portion(progress, 0, 0.3)
-    fit = fit_covariance(blocks, CovarianceModel.AUTOMATIC, 20.0, pass_errors=False, progress=stage)
-
-    def system_of(near: Observations) -> CollocationSystem:
-        return CollocationSystem(near, fit.covariance, fit.noise, free_level=False)
-
-    if count <= _EXACT_CELLS and geometry.size < 10_000:
-        predicted = system_of(points).predict(cells.reshape(-1, 3))
-        values, variance = (each.reshape(misfit.shape) for each in predicted)
-    else:
-        wanted, stage = np.ones(misfit.shape, bool), portion(progress, 0.3, 1)
-        values, variance = predict_in_tiles(neighbours, cells, wanted, system_of, True, stage)
-    error = np.sqrt(np.where(sounded, 0, variance) + fit.noise.white**2)
-    return np.where(sounded, misfit, values), error

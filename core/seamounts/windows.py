@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..grid import Extent, Grid, GridGeometry
+from ..grid import Extent, Grid
+from ..libraries import distances
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from .inversion import InversionOptions, Seamount, invert_seamount
+from .joining import Layout
 from .soundings import Soundings
 
 USUAL_WINDOW_KM = 111.2
+_ONE_PLAIN_KM = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +23,9 @@ class Mosaic:
     """The result of `invert_each`.
 
     Attributes:
-        bathymetry: The elevations of all windows blended on one grid, m.
-        errors: The maps of `Seamount.errors`, blended in the same way, m.
+        bathymetry: The elevations of all windows, joined without steps on one grid, m.
+        errors: The maps of `Seamount.errors`, blended, m. The total includes how far
+            overlapping windows disagree.
         seamounts: The result of each window that succeeded, by the index of its point.
         warnings: Why the other windows failed, and the warnings of these.
     """
@@ -102,27 +106,27 @@ def invert_each(
     if not done:
         raise AltigridError(" ".join([tr("No seamount could be modelled."), *failures[:2]]))
     results = list(done.values())
-    bathymetry = _blended([each.bathymetry for each in results], geometry)
-    errors = {
-        n: _blended([each.errors[n] for each in results], geometry) for n in results[0].errors
-    }
-    warnings = dict.fromkeys(text for each in results for text in each.warnings)
+    layout = Layout([each.bathymetry for each in results], geometry)
+    joined = layout.joined([each.bathymetry for each in results])
+    bathymetry = joined.with_values(np.minimum(joined.values, -1))
+    errors = {n: layout.blended([each.errors[n] for each in results]) for n in results[0].errors}
+    if errors:
+        apart = [
+            each.bathymetry.values - joined.values[p] for each, p in zip(results, layout.places)
+        ]
+        disagreement = np.sqrt(layout.mean([each**2 for each in apart]))
+        errors["total"] = errors["total"].with_values(
+            np.hypot(errors["total"].values, disagreement)
+        )
+    warnings = list(dict.fromkeys(text for each in results for text in each.warnings))
+    positions = geometry.frame.positions(x[list(done)], y[list(done)])
+    one_depth = soundings is None and options.regional_depth is None
+    if one_depth and distances.cdist(positions, positions).max() > _ONE_PLAIN_KM:
+        warnings.append(
+            tr(
+                "One MEAN_DEPTH serves seamounts over {km:.0f} km apart. Where the plain lies at "
+                "another depth, the map is off by as much, and the error does not show it. Give "
+                "REGIONAL_DEPTH or SOUNDINGS."
+            ).format(km=_ONE_PLAIN_KM)
+        )
     return Mosaic(bathymetry, errors, done, (*failures, *warnings))
-
-
-def _blended(windows: list[Grid], whole: GridGeometry) -> Grid:
-    """On the smallest block that holds them all; each counts most at its middle."""
-    offsets = [(whole.north - w.geometry.north, w.geometry.west - whole.west) for w in windows]
-    corners = np.rint(np.divide(offsets, (whole.dy, whole.dx))).astype(int)
-    start = corners.min(axis=0)
-    shape = (corners + [w.geometry.shape for w in windows]).max(axis=0) - start
-    total, weights = np.zeros((2, *shape))
-    for window, (top, left) in zip(windows, corners - start):
-        rows, columns = window.geometry.shape
-        taper = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
-        weight = taper**2 * window.known
-        total[top : top + rows, left : left + columns] += weight * np.nan_to_num(window.values)
-        weights[top : top + rows, left : left + columns] += weight
-    values = total / np.where(weights > 0, weights, np.nan)
-    block = whole.window(*start.tolist(), *shape.tolist())
-    return replace(windows[0], values=values, geometry=block)

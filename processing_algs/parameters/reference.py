@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +11,19 @@ from qgis.core import QgsApplication
 from ...core.gravity.harmonics import MAX_DEGREE
 from ...core.gravity.models import HarmonicModel, Quantity, ReferenceField
 from ...core.gravity.raster_model import RasterModel
-from ...core.gravity.recognition import quantity_of
+from ...core.gravity.recognition import is_gradient, quantity_of
 from ...core.gravity.reference import height_warnings
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...core.quantities import HIGHEST_GEOID_M
+from ...core.quantities import HIGHEST_GEOID_M, in_words
 from ...formats.gravity_models.egm96 import builtin_egm96
 from ...formats.gravity_models.gfc import read_gfc
 from ..jobs.form import Form
 from ..jobs.job import Job
 
 _LARGEST_TOPOGRAPHY_M = 4.0
+_AUTOMATIC, _GRADIENT = 2, 3
 
 
 def declare_model(form: Form) -> None:
@@ -92,14 +94,32 @@ def declare_cutoff(form: Form) -> None:
     )
 
 
-def declare_input_kind(form: Form, name: str) -> None:
+def declare_input_kind(form: Form, name: str, gradient: bool = False) -> None:
+    kinds = [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Automatic")]
     form.choice(
         name,
         tr("The raster holds"),
         tr("Automatic goes by the raster's unit or, if it has none, by its range and spectrum."),
-        [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Automatic")],
-        2,
+        kinds + [tr("Vertical gravity gradient (Eötvös)")] * gradient,
+        _AUTOMATIC,
     )
+
+
+def input_gradient(job: Job, name: str, grid: Grid) -> Grid | None:
+    """The input raster labelled as a vertical gradient, if it is chosen or seen to be one."""
+    if job.choice(name) == _GRADIENT:
+        if not (grid.unit_assumed or grid.unit == "Eötvös"):
+            text = tr(
+                "The raster holds {found}, not {wanted}. If its label is wrong, set INPUT_UNIT."
+            )
+            found, wanted = in_words(grid.quantity, grid.unit), tr("gravity gradients")
+            raise AltigridError(f"INPUT: {text.format(found=found, wanted=wanted)}")
+    elif job.choice(name) != _AUTOMATIC or not is_gradient(grid):
+        return None
+    elif grid.unit_assumed:
+        text = tr("INPUT has no unit. By its name, range and spectrum it is taken for {found}.")
+        job.warn(text.format(found=tr("a vertical gravity gradient in Eötvös")))
+    return replace(grid, unit="Eötvös", name="vertical gravity gradient", unit_assumed=False)
 
 
 def input_kind(job: Job, name: str, grid: Grid) -> Quantity:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.grid import Grid, GridGeometry
+from ...core.grid import Grid, GridGeometry, as_elevation
 from ...core.messages import AltigridError, tr
 from ...core.quantities import in_words
 from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seamounts.inversion import InversionOptions
 from ...core.seamounts.soundings import Soundings
+from ...core.seamounts.uncertainty import summit_error
 from ...core.tracks.flags import Flag
+from ...formats.crs import same_frame, transform_points
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from .tracks import read_values
@@ -22,6 +25,7 @@ _ERROR_MAPS = {
     "ERROR_GEOID": "field",
     "ERROR_DENSITY": "density",
     "ERROR_RIGIDITY": "rigidity",
+    "ERROR_REGIONAL": "regional",
 }
 _LAYERS = {
     "LAYER3_DENSITY": "layer3_density",
@@ -94,7 +98,13 @@ def declare_inversion(form: Form) -> None:
     form.number(
         "MEAN_DEPTH",
         tr("Depth of the surrounding plain (m)"),
-        tr("Positive. It is needed unless there are soundings."),
+        tr("Positive. It is needed unless there is a regional depth, or soundings."),
+    )
+    form.raster(
+        "REGIONAL_DEPTH",
+        tr("Regional depth raster (m)"),
+        tr("Coarse elevations, such as GEBCO or ETOPO. With them the window needs no flat rim."),
+        optional=True,
     )
     form.vector(
         "SOUNDINGS",
@@ -141,16 +151,24 @@ def declare_seafloor_outputs(form: Form) -> None:
     form.raster_output(
         "ERROR_RIGIDITY", tr("Depth error from the rigidity"), tr("On-ridge against off-ridge.")
     )
+    form.raster_output(
+        "ERROR_REGIONAL",
+        tr("Depth error from the regional depth"),
+        tr("Large where a rough rim is taken for the plain."),
+    )
     form.report(tr("The field, the seafloor and the error maps."))
     form.result("SUMMIT_DEPTH", tr("Depth of the summit (m)"))
+    form.result("SUMMIT_DEPTH_ERROR", tr("Standard error of the summit's depth (m)"))
 
 
 def inversion_options(job: Job, **more: Any) -> InversionOptions:
     plate_given = job.given("RIGIDITY") or job.given("ELASTIC_THICKNESS") or job.choice("SETTING")
     free = {"density": not job.given("LOAD_DENSITY"), "rigidity": not plate_given}
-    if not (job.positive("MEAN_DEPTH") or job.given("SOUNDINGS")):
+    if not (job.positive("MEAN_DEPTH") or job.given("SOUNDINGS") or job.given("REGIONAL_DEPTH")):
         raise AltigridError(
-            tr("Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, or SOUNDINGS.")
+            tr(
+                "Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, REGIONAL_DEPTH or SOUNDINGS."
+            )
         )
     return InversionOptions(
         job.positive("MEAN_DEPTH"),
@@ -158,9 +176,30 @@ def inversion_options(job: Job, **more: Any) -> InversionOptions:
         cutoff_km=job.positive("CUTOFF"),
         estimate=frozenset(name for name in free if free[name]),
         honour_soundings=job.switch("HONOUR_SOUNDINGS"),
-        errors=any(map(job.wants, (*_ERROR_MAPS, "REPORT"))),
         **more,
     )
+
+
+def with_regional_depth(
+    job: Job, options: InversionOptions, geometry: GridGeometry
+) -> InversionOptions:
+    """The options with any REGIONAL_DEPTH, as elevations on the cells of `geometry`."""
+    if not job.given("REGIONAL_DEPTH"):
+        return options
+    window = geometry.padded(geometry.rows, geometry.columns).extent
+    scripps = job.scripps_file("REGIONAL_DEPTH") and geometry.frame.geographic
+    seafloor = as_elevation(job.grid("REGIONAL_DEPTH", "m", window if scripps else None))
+    frame, (x, y) = seafloor.geometry.frame, geometry.centres()
+    if not same_frame(frame, geometry.frame):
+        with job.about_layer("REGIONAL_DEPTH"):
+            x, y = transform_points(x.ravel(), y.ravel(), geometry.frame, frame)
+    values = seafloor.sample(x, y).reshape(geometry.shape)
+    if np.nanmin(seafloor.values) > 0:
+        job.warn(tr("REGIONAL_DEPTH has only positive values, and is taken for depths."))
+        values = -values
+    if options.mean_depth:
+        job.log(tr("MEAN_DEPTH is not used, since REGIONAL_DEPTH is given."))
+    return replace(options, regional_depth=Grid(values, geometry, name="bathymetry"))
 
 
 def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
@@ -181,3 +220,4 @@ def write_seafloor(job: Job, bathymetry: Grid, errors: dict[str, Grid]) -> None:
         if key in errors:
             job.write_grid(name, errors[key])
     job.results["SUMMIT_DEPTH"] = -float(np.nanmax(bathymetry.values))
+    job.results["SUMMIT_DEPTH_ERROR"] = summit_error(bathymetry, errors)

@@ -26,14 +26,18 @@ def seamount_facts(model: Seamount) -> dict[str, str]:
             tr("{value}, from the soundings").format(value=text) if name in model.fitted else text
         )
 
+    error = "" if model.summit_error is None else f" ± {model.summit_error:.0f}"
     facts = {
-        tr("Depth of the summit"): f"{-np.nanmax(model.bathymetry.values):.0f} m",
+        tr("Depth of the summit"): f"{-np.nanmax(model.bathymetry.values):.0f}{error} m",
         tr("Depth of the plain"): marked("depth", f"{model.mean_depth:.0f} m"),
         tr("Density of the load"): marked("density", f"{model.crust.load_density:.0f} kg/m³"),
         tr("Rigidity"): marked("rigidity", f"{model.crust.rigidity:.2g} N m"),
         tr("Shortest wavelength"): f"{model.cutoff_km:.3g} km",
         tr("Field left unexplained"): f"{model.history[-1]:.3g} {model.anomaly.unit}",
     }
+    if model.errors and model.sounding_rms is None:
+        regional = np.nanmax(model.errors["regional"].values)
+        facts[tr("Depth error from the regional depth")] = f"{regional:.0f} m"
     if model.sounding_rms is not None:
         facts[tr("Misfit to the soundings, before honouring them")] = f"{model.sounding_rms:.0f} m"
     return facts
@@ -58,6 +62,7 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
         *(
             partial(_draw_contoured, grid=grid, title=titles[name])
             for name, grid in model.errors.items()
+            if name != "regional"
         ),
         height=4.0,
     )

@@ -1,0 +1,65 @@
+"""The depths that a window of gravity cannot tell: its level, its tilt and its longest waves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..gravity.spectral import spacing_m
+from ..grid import Grid, GridGeometry, as_elevation
+from ..gridding.smooth_fill import fit_plane, smooth_fill
+from ..libraries import fft, ndimage
+from ..messages import AltigridError, tr
+
+_WAVELENGTH_KM = 160.0
+"""Longer relief is mostly compensated, and leaves little gravity (Smith and Sandwell 1994)."""
+_BLURS_KM = (0.0, 3.0, 6.0, 10.0, 15.0, 22.0, 32.0, 45.0)
+_LEAST_COVER = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalDepth:
+    """A coarse seafloor on a window's cells: the true one under a Gaussian of sigma `blur_km`."""
+
+    elevation: np.ndarray
+    geometry: GridGeometry
+    blur_km: float = 0.0
+
+    @classmethod
+    def on(cls, geometry: GridGeometry, seafloor: Grid) -> RegionalDepth:
+        """From a grid in the same frame. Land counts as sea level."""
+        values = as_elevation(seafloor).sample(*geometry.centres())
+        if (cover := np.isfinite(values).mean()) < _LEAST_COVER:
+            raise AltigridError(
+                tr(
+                    "REGIONAL_DEPTH covers only {share:.0%} of the window. Check its extent and "
+                    "its CRS."
+                ).format(share=cover)
+            )
+        return cls(np.minimum(smooth_fill(Grid(values, geometry)).values, 0), geometry)
+
+    def misfit(self, elevation: np.ndarray) -> np.ndarray:
+        """How far this lies above a seafloor, once that is as blurred as this is."""
+        sigma = 1e3 * self.blur_km / np.array(spacing_m(self.geometry))
+        return self.elevation - ndimage.gaussian_filter(elevation, sigma, mode="nearest")
+
+    def matched(self, elevation: np.ndarray) -> RegionalDepth:
+        """With the blur that best turns a modelled seafloor into this one.
+
+        A grid's cell does not tell how smooth it is, since coarse depths are often resampled.
+        """
+        trials = [replace(self, blur_km=blur) for blur in _BLURS_KM]
+        misfits = [trial.misfit(elevation) for trial in trials]
+        return trials[int(np.argmin([np.var(each - fit_plane(each)) for each in misfits]))]
+
+    def share(self, k: np.ndarray) -> np.ndarray:
+        """How much of each wavenumber (rad/m) comes from here, and not from the field."""
+        wavelength_m = 1e3 * max(_WAVELENGTH_KM, 8 * self.blur_km)
+        return 1 / (1 + (k * wavelength_m / (2 * np.pi)) ** 4)
+
+    def shift(self, elevation: np.ndarray, k: np.ndarray) -> np.ndarray:
+        """What gives a seafloor these long waves. `k` are those of the cosine transform."""
+        misfit = self.misfit(elevation)
+        plane = fit_plane(misfit)
+        return plane + fft.idctn(fft.dctn(misfit - plane) * self.share(k))

@@ -1,11 +1,14 @@
 """Seamount models against known and sounded depths, detection, and the speed of one window."""
 
+from itertools import product
+
 import numpy as np
 from harness import DATA, measure
 
 from altigrid import core
 from altigrid.core.statistics import rms
 from support import seamounts as known
+from support.with_gdal import read_grid
 
 
 def double_cone():
@@ -68,10 +71,60 @@ def detection():
     print(f"Detection from raw tracks: {real.sum()} of 60 found, {np.sum(~real)} false")
 
 
+def scored(model, truth):
+    miss, error = model.bathymetry.values - truth.values, model.errors["total"].values
+    return [rms(miss), rms(error), 100 * np.mean(np.abs(miss) < 2 * error)]
+
+
+def rough_ground(name, seafloor, gravity, side, coarse):
+    """Rms error, stated error and % in 2 sigma on the four corners: from the median depth, from
+    block means, and from a line of soundings every 30 km or so.
+    """
+    regional, rows, warned = known.block_means(seafloor, coarse), [], 0
+    for corner in product(*((0, count - side) for count in seafloor.geometry.shape)):
+        truth, window = (grid.window(*corner, side, side) for grid in (seafloor, gravity))
+        lines = (
+            each[side // 8 :: side // 4].ravel()
+            for each in (*truth.geometry.centres(), truth.values)
+        )
+        models = [
+            core.invert_seamount(window, core.InversionOptions(-np.median(seafloor.values))),
+            core.invert_seamount(window, core.InversionOptions(regional_depth=regional)),
+            core.invert_seamount(window, core.InversionOptions(), core.Soundings.of(*lines)),
+        ]
+        warned += any("not a plain" in text for text in models[0].warnings)
+        rows.append([scored(model, truth) for model in models])
+    print(f"{name}: {warned} of 4 warned", np.mean(rows, axis=0).round().tolist())
+
+
+def twins():
+    cells = core.GridGeometry.covering((-25.5, -23.5, -1.5, 0.5), 0.02)
+    for relief in ("ridge", "seamounts"):
+        twin = core.simulate_twin(missions=["geosat"], relief=relief, seed=2)
+        noise = np.random.default_rng(0).normal(0, 2, cells.shape)
+        gravity = twin.gravity(cells)
+        gravity = gravity.with_values(gravity.values + noise)
+        rough_ground(f"Twin, {relief}", twin.bathymetry(cells), gravity, 50, 25)
+
+
+def catalogue():
+    found = core.detect_seamounts(read_grid(DATA / "seamounts" / "VGG_smooth_SEIR.grd"))
+    listed, matches = known.catalogue_matches(DATA, found.x, found.y)
+    for low, high in ((0, 1000), (1000, 1500), (1500, 9000), (0, 9000)):
+        theirs, ours = ((low < each) & (each <= high) for each in (listed, found.height))
+        recall, precision = matches.any(axis=1)[theirs].mean(), matches.any(axis=0)[ours].mean()
+        print(
+            f"| {low}-{high} m | {theirs.sum()} | {recall:.0%} | {ours.sum()} | {precision:.0%} |"
+        )
+
+
 if __name__ == "__main__":
     double_cone()
     for days in (34, 170, 520):
         from_tracks(days)
     detection()
+    twins()
     if DATA.is_dir():
+        catalogue()
+        rough_ground("Multibeam", *known.multibeam(DATA), 110, 40)
         hawaii()

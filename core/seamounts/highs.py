@@ -51,10 +51,13 @@ def round_highs(
     modes = ("constant", "wrap" if geometry.period else "constant")
     known = field.known[:, : geometry.period]
     inner = ndimage.minimum_filter(known, 3, mode=modes)
+    edge_km = geometry.cell_km * _cells_to_an_edge(known, bool(geometry.period))
     clearest, layers, usuals = np.zeros(known.shape), [], []
     for values, scale_km in zip(blurred, scales_km):
         lesser, greater = _curvatures(values[:, : geometry.period], geometry, scale_km)
         usual = _usual((lesser + greater) / 2, known, scale_km, geometry.cell_km)
+        # At an edge the blur has data on one side only, and leaves more noise.
+        usual = usual * (1 + np.exp(-np.minimum(edge_km / (2 * scale_km), 6) ** 2))
         # A large seamount fills much of a small raster, and stands out only at finer scales.
         clearest = np.maximum(clearest / 1.2, lesser / usual)
         side = 2 * max(round(scale_km / geometry.cell_km), 1) + 1
@@ -70,6 +73,14 @@ def round_highs(
     row, column, scale, strength, score = (np.concatenate(each) for each in zip(*found))
     profiles = (np.column_stack([one[row, column] for one in each]) for each in (layers, usuals))
     return Highs(row, column, scale, strength, score, *profiles)
+
+
+def _cells_to_an_edge(known: np.ndarray, periodic: bool) -> np.ndarray:
+    """To the nearest cell that is nodata or off the raster."""
+    framed = np.pad(known, 1)
+    if periodic:
+        framed[1:-1, [0, -1]] = True
+    return ndimage.distance_transform_edt(framed)[1:-1, 1:-1]
 
 
 def _usual(curvature: np.ndarray, known: np.ndarray, scale_km: float, cell_km: float) -> np.ndarray:

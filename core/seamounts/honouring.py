@@ -30,15 +30,19 @@ _VALUES_AT_ONCE = 500_000
 _LEVEL_M = 600.0
 """Places whose modelled depths differ by less than this tend to miss alike."""
 _SOUNDING_ERROR_M = 10.0
+_BLUNDER_SIGMAS, _WITNESS_CELLS = 4.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Honoured:
-    """The seafloor through the soundings, its standard error (m), and the km to a sounding."""
+    """The seafloor through the soundings, its standard error (m), the km to a sounding, and the
+    number of sounded cells that were taken for blunders.
+    """
 
     elevation: np.ndarray
     error: np.ndarray
     distance_km: np.ndarray
+    contradicted: int
 
 
 def honour(
@@ -50,8 +54,12 @@ def honour(
     neighbours = Neighbours(points)
     covariance.fit(_blocks(neighbours), portion(progress, 0, 0.4))
 
+    contradicted = np.zeros(len(points), bool)
+
     def system_of(near: Observations) -> Any:
-        return _System(near, covariance)
+        system = _System(near, covariance)
+        contradicted[near.pass_index[system.contradicted]] = True
+        return system
 
     stage = portion(progress, 0.4, 1)
     if len(points) <= _EXACT_POINTS:
@@ -61,7 +69,7 @@ def honour(
         shift, variance = predict_in_tiles(neighbours, cells, wanted, system_of, True, stage)
     error = np.sqrt(variance.reshape(geometry.shape) + _SOUNDING_ERROR_M**2)
     elevation = np.minimum(model.values + shift.reshape(geometry.shape), -1)
-    return Honoured(elevation, error, neighbours.distance(cells))
+    return Honoured(elevation, error, neighbours.distance(cells), int(contradicted.sum()))
 
 
 def _misfits(model: Grid, soundings: Soundings) -> Observations:
@@ -73,8 +81,8 @@ def _misfits(model: Grid, soundings: Soundings) -> Observations:
     _, group, count = np.unique(cell, return_inverse=True, return_counts=True)
     columns = (-soundings.depth[inside] - model.sample(x, y), *geometry.frame.positions(x, y).T)
     misfit, *place = (np.bincount(group, column) / count for column in columns)
-    one_pass = np.zeros(len(count), int), np.zeros(len(count))
-    return Observations(np.column_stack(place), misfit, 1 / count, *one_pass, geometry.frame)
+    own_pass = np.arange(len(count)), np.zeros(len(count))
+    return Observations(np.column_stack(place), misfit, 1 / count, *own_pass, geometry.frame)
 
 
 def _blocks(neighbours: Neighbours) -> list[Observations]:
@@ -96,7 +104,7 @@ class _MisfitCovariance:
         geometry, z = model.geometry, model.values
         self.cells = geometry.frame.positions(*geometry.centres())
         self._tree = spatial.cKDTree(self.cells.reshape(-1, 3))
-        self._cell_km = geometry.cell_km
+        self.cell_km = geometry.cell_km
         self._scale_km = max(cutoff_km, 5 * geometry.cell_km)
         cells = 1e3 * self._scale_km / np.array(spacing_m(geometry))
 
@@ -151,7 +159,7 @@ class _MisfitCovariance:
         """None is white noise, which would leave a pimple in the one cell of each sounding."""
         km, one, other = distances.cdist(a, b), self._traits_at(a), self._traits_at(b)
         heights, scaled = np.outer(one[:, 1], other[:, 1]), km / self._scale_km
-        finest = np.exp(-np.minimum(km / (2 * self._cell_km), 50))
+        finest = np.exp(-np.minimum(km / (2 * self.cell_km), 50))
         for shape in (finest, _markov(scaled / 0.3), _markov(scaled / 0.7)):
             yield shape
             yield shape * heights
@@ -168,7 +176,28 @@ class _System:
         self._positions, self._covariance = points.positions, covariance
         matrix = _steadied(covariance.between(points.positions, points.positions))
         self._root = np.linalg.cholesky(matrix)
+        doubt = self._blunders(points.values)
+        self.contradicted = doubt > 0
+        if doubt.any():
+            self._root = np.linalg.cholesky(matrix + np.diag(doubt))
         self._values = linalg.solve_triangular(self._root, points.values, lower=True)
+
+    def _blunders(self, misfits: np.ndarray) -> np.ndarray:
+        """A variance for each misfit that is far from what close neighbours predict; else zero.
+
+        A blunder makes its neighbours look wrong too, so only the worst of them counts. A sounding
+        with none may be a pinnacle, and stands.
+        """
+        inverse_root = linalg.lapack.dtrtri(self._root, lower=1)[0]
+        precision = np.einsum("ij,ij->j", inverse_root, inverse_root)
+        left_out = inverse_root.T @ (inverse_root @ misfits) / precision
+        sigmas = np.abs(left_out) * np.sqrt(precision)
+        suspects, doubt = np.flatnonzero(sigmas > _BLUNDER_SIGMAS), np.zeros(len(misfits))
+        km = distances.cdist(self._positions[suspects], self._positions)
+        close = km < _WITNESS_CELLS * self._covariance.cell_km
+        worst = (close.sum(axis=1) > 2) & (sigmas[suspects] >= (close * sigmas).max(axis=1))
+        doubt[suspects[worst]] = left_out[suspects[worst]] ** 2
+        return doubt
 
     def predict(
         self, positions: np.ndarray, errors: bool = True, progress: Progress = None

@@ -26,7 +26,7 @@ from .uncertainty import Uncertainty, propagated_noise, regional_error, summit_e
 _SMALLEST_SIDE = 8
 _MOST_CELLS = 400 * 400
 _DEPTHS_M = (100.0, 11_000.0)
-_ROUGH_RIM_M = 200.0
+_ROUGH_RIM_M = 250.0
 _ENOUGH_SOUNDINGS = 8
 
 
@@ -188,6 +188,12 @@ def invert_seamount(
             )
         )
     elevation = bent.elevation if bent else elevation
+    if bent and bent.contradicted:
+        text = tr(
+            "Sounded cells that their neighbours contradict, and that the map does not pass "
+            "through: {count:,}."
+        )
+        warnings.append(text.format(count=bent.contradicted))
     if window.removed:
         warnings.append(
             tr(

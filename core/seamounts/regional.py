@@ -34,7 +34,7 @@ class RegionalDepth:
             raise AltigridError(
                 tr(
                     "REGIONAL_DEPTH covers only {share:.0%} of the window. Check its extent and "
-                    "its CRS."
+                    "coordinate system."
                 ).format(share=cover)
             )
         return cls(np.minimum(smooth_fill(Grid(values, geometry)).values, 0), geometry)

@@ -1,4 +1,4 @@
-"""The uncertainty of a modelled seafloor: Baudry and Calmant's three maps, the regional depth's, and their total."""
+"""The uncertainty of a modelled seafloor: Baudry and Calmant's three maps, and a fourth."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ _MOST_VALUES = 3_000_000
 _DEPTH_LEVELS = 4
 _TEXTURE_KM = 20.0
 """Altimetry shows the seafloor less and less truly below this wavelength."""
+_REGIONAL_KM = 15.0
+"""The sigma of a Gaussian that leaves what is regional."""
 _PLAIN_M = 30.0
 """The rms relief of a rim that still counts as flat."""
 
@@ -53,7 +55,7 @@ def summit_error(bathymetry: Grid, errors: dict[str, Grid]) -> float:
     The true summit is the highest of many bumps that the cut-off hides, so the field's variance
     counts twice, as far as soundings have left it.
     """
-    row, column = np.unravel_index(np.nanargmax(bathymetry.values), bathymetry.values.shape)
+    row, column = divmod(int(np.nanargmax(bathymetry.values)), bathymetry.geometry.columns)
     around = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
     total, field = (np.nanmax(errors[name].values[around]) for name in ("total", "field"))
     return float(np.hypot(total, min(field, total)))
@@ -66,7 +68,9 @@ def regional_error(inverter: Inverter, relief: np.ndarray, noise: np.ndarray) ->
     plain is as doubtful as it is rough, beyond what the `noise` of the depths (m) explains.
     """
     if inverter.regional is not None:
-        return 1.5 * rms(inverter.regional.misfit(relief - inverter.depth_m))
+        misfit = inverter.regional.misfit(relief - inverter.depth_m)
+        sigma = 1e3 * max(_REGIONAL_KM - inverter.regional.blur_km, 0) / np.array(inverter.spacing)
+        return 1.5 * rms(ndimage.gaussian_filter(misfit, sigma))
     rim = rim_of(relief.shape)
     rough = 1.1 * robust_rms((relief - inverter.slope)[rim])
     return float(np.sqrt(max(rough**2 - (2 * rms(noise[rim])) ** 2 - _PLAIN_M**2, 0)))

@@ -110,6 +110,9 @@ def invert_each(
     joined = layout.joined([each.bathymetry for each in results])
     bathymetry = joined.with_values(np.minimum(joined.values, -1))
     errors = {n: layout.blended([each.errors[n] for each in results]) for n in results[0].errors}
+    one_depth = soundings is None and options.regional_depth is None
+    if errors and one_depth:
+        errors = _with_shared_doubt(errors, results)
     if errors:
         apart = [
             each.bathymetry.values - joined.values[p] for each, p in zip(results, layout.places)
@@ -120,7 +123,6 @@ def invert_each(
         )
     warnings = list(dict.fromkeys(text for each in results for text in each.warnings))
     positions = geometry.frame.positions(x[list(done)], y[list(done)])
-    one_depth = soundings is None and options.regional_depth is None
     if one_depth and distances.cdist(positions, positions).max() > _ONE_PLAIN_KM:
         warnings.append(
             tr(
@@ -130,3 +132,12 @@ def invert_each(
             ).format(km=_ONE_PLAIN_KM)
         )
     return Mosaic(bathymetry, errors, done, (*failures, *warnings))
+
+
+def _with_shared_doubt(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:
+    """Where most rims are rough, a smooth one is no likelier to lie at the one depth given."""
+    usual = np.median([np.nanmax(each.errors["regional"].values) for each in results])
+    total, own = errors["total"], errors["regional"]
+    regional = np.maximum(own.values, usual)
+    raised = total.with_values(np.sqrt(total.values**2 + regional**2 - own.values**2))
+    return {**errors, "total": raised, "regional": own.with_values(regional)}

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from support.qgis_app import layer_of, point_layer, raster, run, table
-from support.seamounts import hawaii_soundings, paper_tracks
+from support.qgis_app import Log, layer_of, point_layer, raster, run, table
+from support.seamounts import catalogue_matches, hawaii_soundings, paper_tracks
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -96,3 +97,43 @@ def test_the_default_filter_takes_out_a_regional_slope(tmp_path):
     )
     assert np.abs(np.median(filtered["height"])) < 0.05
     assert np.median(filtered["corr_filter"]) == pytest.approx(-40, abs=1)
+
+
+def test_a_real_gradient_with_no_unit_gives_most_of_the_catalogue(data):
+    log = Log()
+    path = data / "seamounts" / "VGG_smooth_SEIR.grd"
+    found = table(run("detectseamounts", log, INPUT=path, LAND=2)["OUTPUT"])
+    assert "vertical gravity gradient" in log.warnings
+    height, matches = catalogue_matches(data, found["x"], found["y"])
+    assert matches.any(axis=1)[height > 1500].mean() >= 0.9
+    assert matches.any(axis=1).mean() >= 0.6
+    assert matches.any(axis=0).mean() >= 0.45
+
+
+def test_a_geoid_is_not_taken_for_a_gradient():
+    geoid = run("referencegrid", EXTENT="10,12,0,2", CELL_SIZE=0.1, QUANTITY=0)["OUTPUT"]
+    with pytest.raises(QgsProcessingException, match="not gravity gradients"):
+        run("detectseamounts", INPUT=geoid, INPUT_KIND=3)
+
+
+def test_a_regional_depth_in_another_crs_stands_in_for_the_mean_depth(tmp_path):
+    made = run(
+        "simulatetracks",
+        EXTENT="10,11,0,1",
+        SEAMOUNTS=1,
+        SIGNAL=0,
+        DAYS=100,
+        CELL_SIZE=0.02,
+        BATHYMETRY=TEMPORARY,
+        GRAVITY=TEMPORARY,
+    )
+    coarse, truth = str(tmp_path / "coarse.tif"), raster(made["BATHYMETRY"])
+    gdal.Warp(
+        coarse, made["BATHYMETRY"], dstSRS="EPSG:3857", width=5, height=5, resampleAlg="average"
+    )
+    back = run("seamountinversion", INPUT=made["GRAVITY"], REGIONAL_DEPTH=coarse)
+    assert np.sqrt(np.mean((raster(back["OUTPUT"]) - truth) ** 2)) < 50
+    chain = run("trackstoseamount", INPUT=made["OUTPUT"], REGIONAL_DEPTH=coarse)
+    assert np.median(raster(chain["OUTPUT"])) == pytest.approx(-4500, abs=100)
+    for model in (back, chain):
+        assert abs(model["SUMMIT_DEPTH"] + truth.max()) < 2 * model["SUMMIT_DEPTH_ERROR"]

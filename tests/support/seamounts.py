@@ -1,11 +1,13 @@
 """Seafloors, and their fields by direct sums that use neither Parker's series nor the product."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
-from scipy import signal, special
+from scipy import signal, spatial, special
 
 from altigrid.core import (
+    GLOBE,
     Grid,
     GridGeometry,
     InversionOptions,
@@ -199,3 +201,28 @@ def hawaii_window(data, lon, lat):
         read_grid(data / "hawaii" / "us_noaa_g2012bh0.tif"),
         (lon - 0.5, lon + 0.5, lat - 0.5, lat + 0.5),
     )
+
+
+def block_means(seafloor, side):
+    """A coarse grid, as a regional depth would be."""
+    rows, columns = seafloor.geometry.shape
+    means = seafloor.values.reshape(rows // side, side, columns // side, side).mean(axis=(1, 3))
+    return Grid(means, seafloor.geometry.coarsened(side))
+
+
+def multibeam(data):
+    """A real fracture zone, 160 km square: its measured seafloor and its satellite gravity."""
+    seafloor, gravity = (
+        read_grid(data / "seafloor-texture" / f"{name}.par.surf.1km.sq.nc")
+        for name in ("mb", "grav.V18")
+    )
+    return seafloor, replace(gravity, unit="mGal", unit_assumed=False)
+
+
+def catalogue_matches(data, x, y):
+    """The heights in the Southeast Indian Ridge's catalogue, and for each of its seamounts and each
+    point whether that lies within the listed radius.
+    """
+    lon, lat, height, radius = np.loadtxt(data / "seamounts" / "catalogue.txt", usecols=range(4)).T
+    km = spatial.distance.cdist(GLOBE.positions(lon, lat), GLOBE.positions(x, y))
+    return height, km < radius[:, None]

@@ -107,6 +107,9 @@ def test_cross_seamount(data):
         )
         <= 320
     )
+    model = invert_seamount(window, InversionOptions(4500))
+    summit = np.nanmin(known.cell_means(window.geometry, *soundings))
+    assert 0.5 < abs(summit + model.bathymetry.values.max()) / model.summit_error < 2
     with_field, alone = known.held_out_blocks(window, soundings, *place, block=0.2)
     assert with_field < alone
 
@@ -130,7 +133,7 @@ def test_each_point_gets_its_window_and_one_failure_spoils_no_other():
         (
             lambda v: v + np.random.default_rng(0).normal(0, 0.1, v.shape),
             {"cutoff_km": 4},
-            "diverges",
+            "diverges.*predictdepth",
         ),
         (lambda v: np.where(v > np.quantile(v, 0.4), np.nan, v), {}, "nodata"),
     ],
@@ -142,3 +145,17 @@ def test_what_cannot_be_modelled_gets_a_message_and_no_map(change, options, mess
             Grid(change(geoid.values), geoid.geometry),
             InversionOptions(**{"mean_depth": 4600, **options}),
         )
+
+
+def test_a_window_too_large_is_sent_to_the_regional_method():
+    cells = known.window(0.02, 9.0)
+    with pytest.raises(AltigridError, match="predictdepth"):
+        invert_seamount(Grid(np.zeros(cells.shape), cells), PLAIN)
+
+
+def test_an_island_outside_the_window_raises_no_wall_on_its_edge(data):
+    window = known.hawaii_window(data, *known.HAWAII["north-east"])  # Hawaii lies beyond a corner
+    model = invert_seamount(window, InversionOptions(4500, errors=False)).bathymetry
+    sounded = known.cell_means(window.geometry, *known.hawaii_soundings(data))
+    assert np.nanmax((model.values + sounded)[:, -8:]) < 1000
+    assert model.values[:, -3:].max() < -2500

@@ -17,8 +17,10 @@ from ..statistics import robust_rms
 
 _LEAST_ROUNDNESS = 0.2
 """The lesser curvature over the greater: that of an outline 2.2 times as long as it is wide."""
-_NOISE_SIGMAS = 3.3
-"""Gaussian noise seldom curves this much both ways at once."""
+_USUAL_SIGMAS, _NOISE_SIGMAS = 3.2, 4.3
+"""How far a high stands above all that is usual at its scale, and above the white noise alone,
+whose many peaks would otherwise pass now and then.
+"""
 _NOISY_KM = 4.0
 """Below this scale, about the sea's depth, the seafloor's gravity fades into the noise."""
 _AROUND = 7.0
@@ -57,14 +59,18 @@ def round_highs(
         lesser, greater = _curvatures(values[:, : geometry.period], geometry, scale_km)
         usual = _usual((lesser + greater) / 2, known, scale_km, geometry.cell_km)
         # At an edge the blur has data on one side only, and leaves more noise.
-        usual = usual * (1 + np.exp(-np.minimum(edge_km / (2 * scale_km), 6) ** 2))
+        usual = usual * (1 + np.exp(-(np.minimum(edge_km / (2 * scale_km), 6) ** 2)))
+        # Blurred white noise falls as one over the scale, and the finest scale shows the most of it.
+        noise = usuals[0] * (scales_km[0] / scale_km) if usuals else usual
+        least = np.maximum(_USUAL_SIGMAS * usual, _NOISE_SIGMAS * np.minimum(noise, usual))
         # A large seamount fills much of a small raster, and stands out only at finer scales.
-        clearest = np.maximum(clearest / 1.2, lesser / usual)
+        clearest = np.maximum(clearest / 1.2, lesser / least)
         side = 2 * max(round(scale_km / geometry.cell_km), 1) + 1
         peaks = (lesser == ndimage.maximum_filter(lesser, side, mode=modes)) & inner
-        peaks &= (clearest > _NOISE_SIGMAS) & (lesser > _LEAST_ROUNDNESS * np.abs(greater))
+        peaks &= edge_km > scale_km  # any nearer, and it may be a ridge that runs on
+        peaks &= (clearest > 1) & (lesser > _LEAST_ROUNDNESS * np.abs(greater))
         roundness, clarity = np.sqrt(lesser[peaks] / greater[peaks]), clearest[peaks]
-        score = roundness * clarity / (clarity + _NOISE_SIGMAS)
+        score = roundness * clarity / (clarity + 1)
         found.append((*np.nonzero(peaks), np.full(len(score), scale_km), lesser[peaks], score))
         # Noise parts the two curvatures even over a cone, so that much is given back.
         layers.append((lesser + np.minimum((greater - lesser) / 2, usual)).astype(np.float32))

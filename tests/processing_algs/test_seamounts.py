@@ -122,7 +122,7 @@ def test_a_regional_depth_in_another_crs_stands_in_for_the_mean_depth(tmp_path):
         EXTENT="10,11,0,1",
         SEAMOUNTS=1,
         SIGNAL=0,
-        DAYS=100,
+        DAYS=300,
         CELL_SIZE=0.02,
         BATHYMETRY=TEMPORARY,
         GRAVITY=TEMPORARY,

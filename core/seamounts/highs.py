@@ -54,7 +54,8 @@ def round_highs(
     known = field.known[:, : geometry.period]
     inner = ndimage.minimum_filter(known, 3, mode=modes)
     edge_km = geometry.cell_km * _cells_to_an_edge(known, bool(geometry.period))
-    clearest, layers, usuals = np.zeros(known.shape), [], []
+    clearest, layers = np.zeros(known.shape), []
+    usuals: list[np.ndarray] = []
     for values, scale_km in zip(blurred, scales_km):
         lesser, greater = _curvatures(values[:, : geometry.period], geometry, scale_km)
         usual = _usual((lesser + greater) / 2, known, scale_km, geometry.cell_km)

@@ -9,6 +9,12 @@ from support.seamounts import catalogue_matches, hawaii_soundings, paper_tracks
 TEMPORARY = "TEMPORARY_OUTPUT"
 
 
+def simulated_seamount(days):
+    outputs = dict.fromkeys(("BATHYMETRY", "GRAVITY", "SUMMITS"), TEMPORARY)
+    place = {"EXTENT": "10,11,0,1", "CELL_SIZE": 0.02}
+    return run("simulatetracks", SEAMOUNTS=1, SIGNAL=0, DAYS=days, **place, **outputs)
+
+
 def test_cross_seamount_is_detected_and_modelled_from_its_detection(data, tmp_path):
     geoid, cross = (
         data / "hawaii" / "us_noaa_g2012bh0.tif",
@@ -43,17 +49,7 @@ def test_cross_seamount_is_detected_and_modelled_from_its_detection(data, tmp_pa
 
 
 def test_a_simulated_seamount_goes_forward_and_back(tmp_path):
-    made = run(
-        "simulatetracks",
-        EXTENT="10,11,0,1",
-        SEAMOUNTS=1,
-        SIGNAL=0,
-        DAYS=30,
-        CELL_SIZE=0.02,
-        BATHYMETRY=TEMPORARY,
-        GRAVITY=TEMPORARY,
-        SUMMITS=TEMPORARY,
-    )
+    made = simulated_seamount(days=30)
     forward = run(
         "forwardmodel",
         INPUT=made["BATHYMETRY"],
@@ -117,16 +113,7 @@ def test_a_geoid_is_not_taken_for_a_gradient():
 
 
 def test_a_regional_depth_in_another_crs_stands_in_for_the_mean_depth(tmp_path):
-    made = run(
-        "simulatetracks",
-        EXTENT="10,11,0,1",
-        SEAMOUNTS=1,
-        SIGNAL=0,
-        DAYS=300,
-        CELL_SIZE=0.02,
-        BATHYMETRY=TEMPORARY,
-        GRAVITY=TEMPORARY,
-    )
+    made = simulated_seamount(days=300)
     coarse, truth = str(tmp_path / "coarse.tif"), raster(made["BATHYMETRY"])
     gdal.Warp(
         coarse, made["BATHYMETRY"], dstSRS="EPSG:3857", width=5, height=5, resampleAlg="average"

@@ -207,7 +207,7 @@ def block_means(seafloor, side):
     """A coarse grid, as a regional depth would be."""
     rows, columns = seafloor.geometry.shape
     means = seafloor.values.reshape(rows // side, side, columns // side, side).mean(axis=(1, 3))
-    return Grid(means, seafloor.geometry.coarsened(side))
+    return Grid(means, seafloor.geometry.coarsened(side), seafloor.unit)
 
 
 def multibeam(data):

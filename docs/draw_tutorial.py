@@ -124,7 +124,7 @@ def grab_dialog(geoid, home):
     Image.open(home / "dialog.png").save(PICTURES / "dialog.png", optimize=True)
 
 
-def main(saral, hawaii):
+def draw_saral(saral):
     edited = run("edittracks", INPUT=run("importtracks", FOLDER=saral)["OUTPUT"])["OUTPUT"]
     draw_tracks(table(edited))
     log = Log()
@@ -133,6 +133,8 @@ def main(saral, hawaii):
     draw_gravity(read_grid(made["OUTPUT"]))
     draw_error(read_grid(made["ERROR"]))
 
+
+def draw_hawaii(hawaii):
     geoid = hawaii / "us_noaa_g2012bh0.tif"
     gravity = read_grid(run("geoidtogravity", INPUT=geoid)["OUTPUT"])
     draw_detections(gravity, table(run("detectseamounts", INPUT=geoid)["OUTPUT"]))
@@ -144,4 +146,5 @@ def main(saral, hawaii):
 
 
 if __name__ == "__main__":
-    main(*(Path(folder).resolve() for folder in sys.argv[1:]))
+    draw_saral(Path(sys.argv[1]).resolve())
+    draw_hawaii(Path(sys.argv[2]).resolve())

@@ -31,8 +31,7 @@ def within_two_sigma(model, truth):
 def test_a_real_fracture_zone_is_warned_of_and_a_regional_depth_mends_it(data):
     seafloor, gravity = known.multibeam(data)
     truth, window = (
-        known.block_means(grid.window(0, 50, 110, 110), 2)
-        for grid in (seafloor, gravity)
+        known.block_means(grid.window(0, 50, 110, 110), 2) for grid in (seafloor, gravity)
     )
     plain = invert_seamount(window, InversionOptions(-np.median(seafloor.values)))
     assert "not a plain" in plain.warnings[0]

@@ -1,4 +1,7 @@
-"""SWOT over twin oceans beside GMT's chain, and 10° x 10° from files: swot.py [accuracy] [seamounts] [speed]"""
+"""SWOT over twin oceans beside GMT's chain, and 10° x 10° from files.
+
+scripts/python benchmarks/swot.py [accuracy] [seamounts] [speed]
+"""
 
 import sys
 import tempfile
@@ -39,7 +42,8 @@ def accuracy():
         )
         mixed = mapped(core.simulate_twin(missions=[SWOT, *FIVE], **ocean)).gravity
         print(
-            f"| {name} | {error(twin, made.gravity):.2f} | {miss(twin, made.gravity)[15:-15, 15:-15].std():.2f} "
+            f"| {name} | {error(twin, made.gravity):.2f} "
+            f"| {miss(twin, made.gravity)[15:-15, 15:-15].std():.2f} "
             f"| {peer:.2f} | {core.compare_with_grid(made.gravity, truth).resolution_km:.1f} km "
             f"| {np.mean(within_two_sigma(twin, made)):.1%} | {error(twin, mixed):.2f} |",
             flush=True,

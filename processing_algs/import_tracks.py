@@ -10,7 +10,12 @@ from ..formats.records import ImportOptions
 from .jobs.algorithm import Algorithm
 from .jobs.form import LINES, Form
 from .jobs.job import Job
-from .parameters.files import declare_files, declare_import_results, import_files
+from .parameters.files import (
+    declare_files,
+    declare_import_results,
+    declare_mean_surface,
+    import_files,
+)
 from .parameters.tracks import declare_date_order, write_tracks
 from .styles.layers import line_style
 
@@ -25,9 +30,9 @@ class ImportTracks(Algorithm):
         return [
             tr("Reads altimetry files into one track layer, the input of the other algorithms."),
             tr(
-                "Use it on agency netCDF (Jason, SARAL, Sentinel-3 and -6, CryoSat-2, RADS, "
-                "OpenADB, CMEMS), Geosat binaries, MGD77T, and tables in text or xlsx. Files are "
-                "recognised by their content."
+                "Use it on agency netCDF (SWOT, Jason, SARAL, Sentinel-3 and -6, CryoSat-2, ERS, "
+                "Envisat, HY-2, ICESat-2, RADS, OpenADB, CMEMS), Geosat binaries, ships' MGD77, "
+                "and tables in text or xlsx. Files are recognised by their content, in archives too."
             ),
             tr(
                 "Heights are corrected as the agency does it and put on WGS84, with each "
@@ -46,6 +51,7 @@ class ImportTracks(Algorithm):
             tr("20 or 40 samples a second in place of one, where a file has them."),
             False,
         )
+        declare_mean_surface(form)
         with form.advanced():
             form.text(
                 "VARIABLE",

@@ -83,7 +83,8 @@ def _fields():
 
     lines = []
     region = {"EXTENT": "50,52,-36,-34", "DAYS": 200, "SEAMOUNTS": 2}
-    survey = layers("simulatetracks", "OUTPUT", "SUMMITS", GRAVITY="TEMPORARY_OUTPUT", **region)
+    truth = dict.fromkeys(("GRAVITY", "GEOID"), "TEMPORARY_OUTPUT")
+    survey = layers("simulatetracks", "OUTPUT", "SUMMITS", **truth, **region)
     tracks = {"INPUT": survey["OUTPUT"]}
     layers("crossovers", "OUTPUT", "PARABOLAS", **tracks)
     layers("crossoveradjust", "OUTPUT", "PARAMETERS", "CROSSOVERS", **tracks)
@@ -92,7 +93,7 @@ def _fields():
     for algorithm in ("edittracks", "filtertracks", "removereference", "microlevel"):
         layers(algorithm, "OUTPUT", **tracks)
     layers("detectseamounts", "OUTPUT", "OUTLINES", INPUT=survey["GRAVITY"])
-    layers("comparegrid", "OUTPUT", INPUT=survey["GRAVITY"], POINTS=survey["OUTPUT"])
+    layers("comparegrid", "OUTPUT", INPUT=survey["GEOID"], POINTS=survey["OUTPUT"])
     return lines
 
 

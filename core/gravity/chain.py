@@ -197,7 +197,7 @@ def gravity_in_tiles(
     Returns:
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
-    settings, warnings = options or GravityOptions(), {}
+    settings, warnings = options or GravityOptions(), dict[str, None]()
     gap_km, topographies = settings.max_gap_km, set()
     editing = EditOptions(max_gap_km=gap_km, keep_flags=True)
     if tiling.folder is None and tiling.geometry:

@@ -68,7 +68,7 @@ def measure_coverage(tracks: Tracks) -> Coverage:
     # Between the two spacings, a cell keeps the detail along the tracks and few empty cells across.
     cell = max(np.sqrt(sample * mesh), mesh / 12)
     least_km = _NADIR_STRIP_KM * in_swath(good).any()
-    return Coverage(sample, float(cell), max(_ordinary_gap_km(good, cell), least_km))
+    return Coverage(sample, float(cell), max(_ordinary_gap_km(good, cell), float(least_km)))
 
 
 def default_geometry(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.messages import AltigridError, tr
+from ...core.messages import tr
 from ...core.tracks.flags import Flag
 from ..netcdf import NetCdf, open_netcdf
 from ..records import ImportOptions, Records

@@ -127,7 +127,7 @@ def _anomaly(
         raise AltigridError(tr("It has no variable {name}.").format(name=wanted))
     found = ((name, swath.first(name)) for name in names)
     name, values = next(((n, v) for n, v in found if v is not None), (names[0], None))
-    warnings = []
+    warnings: list[str] = []
     if values is None:
         return np.full(swath.shape, np.nan), name, warnings
     if name in _FILTERED:
@@ -143,7 +143,7 @@ def _anomaly(
         if calibration is None:
             warnings.append(tr("It lacks height_cor_xover, so its heights may tilt by metres."))
         else:
-            values = values + calibration
+            return values + calibration, name, warnings
     return values, name, warnings
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.frame import GLOBE
 from ...core.messages import tr
+from ..archives import workbook_suffix
 from ..columns.names import find_column
 from ..columns.numbers import without_fills
 from ..columns.positions import axis_columns, coordinate_named
@@ -68,7 +69,8 @@ def read_table(
     if passes is not None:
         columns["track"] = passes
     first = coordinate_named((axis_columns(columns) or "x")[0])
-    features = Features(unguarded(columns), GLOBE.crs if first and first.axis == "lon" else "")
+    columns = columns if workbook_suffix(path) else unguarded(columns)
+    features = Features(columns, GLOBE.crs if first and first.axis == "lon" else "")
     segmented = passes is not None and passes.dtype.kind != "O"
     return Table(features, segmented, tuple(warnings), tuple(notes), +body.left_out)
 

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -89,13 +90,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """QGIS would refuse a Scripps file, and most text tables, which it cannot open."""
+        """Files that are read without QGIS are not opened by it, which would refuse many."""
         inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
-        rasters = (each.name() for each in self.parameterDefinitions() if each.type() == "raster")
-        if any(map(inputs.scripps_file, rasters)):
-            return True, ""
-        tables = filter(inputs.table_file, (each.name() for each in self.parameterDefinitions()))
-        stand_ins = {name: QgsVectorLayer("Point", name, "memory") for name in tables}
+        names = [each.name() for each in self.parameterDefinitions()]
+        stand_ins: dict[str, Any] = {
+            **{name: QgsRasterLayer() for name in filter(inputs.raster_file, names)},
+            **{
+                name: QgsVectorLayer("Point", name, "memory")
+                for name in filter(inputs.table_file, names)
+            },
+        }
         return super().checkParameterValues({**parameters, **stand_ins}, context)
 
     def processAlgorithm(

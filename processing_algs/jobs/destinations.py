@@ -143,6 +143,8 @@ def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]
             yield name, output if inside and _holds_tracks(output) else path, None
         elif text_table := job.table_file(name):
             yield name, text_table, None
+        elif raster := job.raster_file(name):
+            yield from ((name, Path(path), None) for path in _files_of(raster) or [raster])
         elif kind in ("source", "raster"):
             layer = job.layer(name)
             if layer is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ from qgis.core import (
 )
 
 from ...core.coastline import Coastline
-from ...core.frame import Frame
+from ...core.frame import GLOBE, Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
@@ -255,22 +256,23 @@ class Inputs:
     ) -> Grid:
         """A raster, as its file and its layer's properties describe it. It must be in any `unit` given.
 
-        `window`, in degrees, limits what is read of a Scripps file.
+        `window`, in degrees, limits what is read.
         """
-        main, path = name == "INPUT", self.scripps_file(name)
+        main, path = name == "INPUT", self.raster_file(name)
         reading = Reading(
             unit=self.text("INPUT_UNIT") if main and self.given("INPUT_UNIT") else None
         )
+        band = self.get("Int", "BAND") if main and self.given("BAND") else 1
         if path:
-            title, grid = f"{name} '{Path(path).name}'", RasterFile(path, reading).read(window)
+            file = RasterFile(path, reading, band)
         else:
             layer = self._raster_layer(name)
-            band = self.get("Int", "BAND") if main and self.given("BAND") else 1
-            provider, title = layer.dataProvider(), f"{name} '{layer.name()}'"
+            provider = layer.dataProvider()
             # The layer's CRS counts only if it was assigned: the file may have been made again.
             crs = crs_text(layer.crs()) if layer.crs() != provider.crs() else None
             nodata = [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
-            grid = RasterFile(layer.source(), reading, band, crs, nodata=nodata).read()
+            file = RasterFile(layer.source(), reading, band, crs, nodata=nodata)
+        title, grid = f"{name} '{self.raster_name(name)}'", file.read(window, window and GLOBE)
         self.tell(title, reading)
         self.placed[name] = reading.placed
         if unit and grid.unit_assumed:
@@ -284,10 +286,27 @@ class Inputs:
             raise AltigridError(f"{title}: {text.format(found=found, unit=unit)}")
         return grid
 
-    def scripps_file(self, name: str) -> str | None:
-        """QGIS cannot open these, so they come as paths."""
-        value = self.value(name)
-        return value if isinstance(value, str) and is_scripps(value) else None
+    def raster_file(self, name: str) -> str | None:
+        """A raster given as a path, if no open layer or style file says more about it.
+
+        QGIS cannot open a Scripps file, and leaves statistics beside any other that it opens.
+        """
+        path = self.value(name)
+        if not (self.algorithm.parameterDefinition(name).type() == "raster" and _is_file(path)):
+            return None
+        opened = QgsProcessingUtils.mapLayerFromString(path, self.context, False) is not None
+        styled = Path(path).with_suffix(".qml").exists()
+        return path if is_scripps(path) or not (opened or styled) else None
+
+    def scripps_file(self, name: str) -> bool:
+        return is_scripps(self.raster_file(name) or "")
+
+    def raster_name(self, name: str) -> str:
+        path = self.raster_file(name)
+        return Path(path).stem if path else self._raster_layer(name).name()
+
+    def raster_source(self, name: str) -> str:
+        return self.raster_file(name) or self._raster_layer(name).source()
 
     def _raster_layer(self, name: str) -> QgsRasterLayer:
         layer = self.get("RasterLayer", name)
@@ -332,3 +351,7 @@ def _is_part(value: Any) -> bool:
         or value.featureLimit >= 0
         or getattr(value, "filterExpression", "")
     )
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str) and os.path.isfile(value)

@@ -157,10 +157,11 @@ class Job(Inputs):
             write()
         written = list(self._staging.moves().values())
         self._staging.commit()
-        inputs = (self.layer(name) for name in ("INPUT",) if self.given(name))
-        reopen_layers(
-            written, [*open_layers(self.context), *(each for each in inputs if each is not None)]
+        layered = self.given("INPUT") and not (
+            self.raster_file("INPUT") or self.table_file("INPUT")
         )
+        own = self.layer("INPUT") if layered else None
+        reopen_layers(written, [*open_layers(self.context), *([] if own is None else [own])])
         for action in self._last:
             action()
         return self.results
@@ -258,8 +259,7 @@ class Job(Inputs):
             if kind == "source":
                 settings[name] = self.source_name(name)
             elif kind == "raster":
-                file = self.scripps_file(name)
-                settings[name] = Path(file).name if file else self.layer(name).name()
+                settings[name] = self.raster_name(name)
             elif kind == "enum" and parameter.allowMultiple():
                 settings[name] = self.choices(name)
             elif kind in ("number", "enum", "boolean"):

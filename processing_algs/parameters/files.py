@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...core.frame import GLOBE
+from ...core.grid import Extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.columns.times import as_seconds, is_date
-from ...formats.records import ImportOptions
-from ...formats.track_files import Imported, Reader, files_in, read_track_files
+from ...formats.mean_surface import MeanSurface, declares_topex
+from ...formats.records import ImportOptions, Records
+from ...formats.track_files import Imported, Reader, files_in, read_by_content, read_track_files
 from ..jobs.form import Form
 from ..jobs.job import Job
 from .tracks import log_tracks
+
+_SPLINE_DEGREES = 2.0
 
 
 def declare_files(form: Form) -> None:
@@ -32,6 +38,42 @@ def declare_files(form: Form) -> None:
         form.text(
             "END", tr("Last date (UTC)"), tr("A date without a time counts to the end of that day.")
         )
+
+
+def declare_mean_surface(form: Form) -> None:
+    form.raster(
+        "MEAN_SURFACE",
+        tr("Mean sea surface"),
+        tr(
+            "Added to files that hold only sea-level anomalies, to make heights. Give the one that "
+            "the product subtracted."
+        ),
+        optional=True,
+    )
+
+
+@contextmanager
+def chosen_reader(job: Job, extent: Extent | None) -> Iterator[Reader]:
+    """Reads by content and adds any MEAN_SURFACE, of which it tells at the end."""
+    if not job.given("MEAN_SURFACE"):
+        yield read_by_content
+        return
+    surface = job.grid("MEAN_SURFACE", "m", extent and widened(extent, _SPLINE_DEGREES))
+    adding = MeanSurface(surface, declares_topex(job.raster_source("MEAN_SURFACE")))
+
+    def read(path: Path, options: ImportOptions) -> Records:
+        records = read_by_content(path, options)
+        return adding.added_to(records, options.keeps(records.lon, records.lat, records.time))
+
+    yield read
+    job.log(*adding.notes())
+    job.warn(*adding.warnings())
+
+
+def widened(extent: Extent, degrees: float) -> Extent:
+    west, east, south, north = extent
+    spare = min(degrees, (360 - east + west) / 2)
+    return west - spare, east + spare, max(south - degrees, -90), min(north + degrees, 90)
 
 
 def declare_import_results(form: Form) -> None:
@@ -50,7 +92,9 @@ def import_files(
             tr("There is nothing to import. Give FILES, or a FOLDER that has some.")
         )
     options = replace(options, start=_date(job, "START", 0), end=_date(job, "END", 86400))
-    imported = read_track_files(files, job.extent(GLOBE), progress, options, read)
+    extent = job.extent(GLOBE)
+    with chosen_reader(job, extent) as by_content:
+        imported = read_track_files(files, extent, progress, options, read or by_content)
     warn_of_files(job, imported)
     if imported.empty_records:
         job.log(

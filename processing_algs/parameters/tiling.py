@@ -24,6 +24,7 @@ from ..jobs.job import Job
 from ..reports.crossovers import adjustment_facts
 from ..reports.maps import describe_survey, source_facts, tile_facts
 from ..reports.page import Page
+from .files import declare_mean_surface
 from .grids import log_grid, write_residuals
 from .land import log_land
 from .track_batches import Batches
@@ -39,6 +40,7 @@ def declare_tiling(form: Form, adjust: bool = True) -> None:
             tr("Folder of pass files"),
             tr("In place of a layer. They are read as Import tracks would, a few at a time."),
         )
+        declare_mean_surface(form)
         if adjust:
             form.switch(
                 "ADJUST",

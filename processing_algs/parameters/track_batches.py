@@ -19,7 +19,7 @@ from ...formats.track_files import files_in, read_in_batches
 from ..jobs.compat import crs_text
 from ..jobs.job import Job
 from ..jobs.read_layers import geopackage_of, read_matching
-from .files import warn_of_files
+from .files import chosen_reader, warn_of_files, widened
 from .grids import in_output_frame
 from .land import chosen_land, flag_land
 from .tracks import log_tracks, read_tracks, tracks_of
@@ -65,15 +65,13 @@ class Batches:
 
 def _from_folder(job: Job, at_once: bool) -> Iterator[Tracks]:
     extent = job.extent(GLOBE) if (job.frame("CRS") or GLOBE).geographic else None
-    if extent is not None:
-        west, east, south, north = extent
-        spare = min(_SPARE_DEGREES, (360 - east + west) / 2)
-        extent = west - spare, east + spare, max(south - spare, -90), min(north + spare, 90)
+    extent = extent and widened(extent, _SPARE_DEGREES)
     files, size = files_in(job.path("FOLDER") or ""), math.inf if at_once else BATCH_BYTES
-    for imported in read_in_batches(files, extent, job.stage(0, 12), batch_bytes=size):
-        warn_of_files(job, imported)
-        log_tracks(job, imported.tracks)
-        yield imported.tracks
+    with chosen_reader(job, extent) as read:
+        for imported in read_in_batches(files, extent, job.stage(0, 12), None, read, size):
+            warn_of_files(job, imported)
+            log_tracks(job, imported.tracks)
+            yield imported.tracks
 
 
 def _from_layer(job: Job, at_once: bool) -> Iterator[Tracks]:

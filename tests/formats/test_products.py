@@ -262,12 +262,6 @@ def test_atl12_has_a_pass_for_each_beam_and_half_orbit_under_any_name(tmp_path, 
     assert (tracks.time[0], tracks.attributes["beam"][-1]) == (1.2e8 + 6575 * 86400, "gt3r")
 
 
-def test_a_swot_swath_is_refused_by_name(tmp_path):
-    swath = dict.fromkeys(("latitude", "longitude", "ssh_karin"), np.ones((4, 69)))
-    with pytest.raises(AltigridError, match="SWOT KaRIn"):
-        read(write_netcdf(tmp_path / "a.nc", swath))
-
-
 def rads_text(satellite, clock, times, flags="0000000000000000"):
     titles = clock, "latitude [degrees_north]", "longitude [degrees_east]", "flag word [1]"
     titles += "sea level anomaly [m]", "DTU15 mean sea surface height [m]"

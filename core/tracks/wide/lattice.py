@@ -113,7 +113,8 @@ class Lattice:
         bend = np.abs(np.diff(height, 4, axis=0)) / 70**0.5
         by_column = np.where(np.isnan(by_column), [_scale(each) for each in bend.T], by_column)
         known = np.flatnonzero(np.isfinite(by_column))
-        by_column = np.interp(np.arange(columns), known, by_column[known]) if len(known) else usual
+        by_column = (
+ np.interp(np.arange(columns), known, by_column[known]) if len(known) else np.full(columns, usual))
         parts = np.array_split(twist / by_column, 1 + int(len(twist) * self.line_km / _STRETCH_KM))
         sizes = np.nan_to_num([_scale(each.ravel()) for each in parts], nan=1.0)
         along = ndimage.zoom(sizes, len(twist) / len(sizes), order=1, mode="nearest")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Repeat:
         return np.fmax(numeric_attribute(self.pixels, "repeats"), 1).astype(np.float32)
 
     @cached_property
-    def _tree(self) -> spatial.cKDTree:
+    def _tree(self) -> Any:
         return spatial.cKDTree(self.lattice.origin)
 
     def shift_of(self, other: Repeat) -> tuple[int, int] | None:

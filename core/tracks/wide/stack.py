@@ -129,8 +129,7 @@ def stacked(repeats: list[Repeat]) -> Repeat:
         corrections=corrections,
         attributes=attributes,
     )
-    lattice = Lattice.of(pixels, np.arange(len(rows)))
-    return repeats[0] if lattice is None else Repeat(pixels, lattice)
+    return Repeat(pixels, cube.lattice(rows, columns))
 
 
 class _Cube:
@@ -141,9 +140,10 @@ class _Cube:
         shifts = np.array([base.shift_of(each) or (0, 0) for each in repeats])
         start = shifts.min(axis=0)
         rows, columns = (shifts + [each.lattice.shape for each in repeats]).max(axis=0) - start
+        self._shifts = shifts - start
         self.places = [
             (each.lattice.row + down, each.lattice.column + across)
-            for each, (down, across) in zip(repeats, shifts - start)
+            for each, (down, across) in zip(repeats, self._shifts)
         ]
         self.line_km, self.pixel_km = base.lattice.line_km, base.lattice.pixel_km
         self.cross_km = base.lattice.cross_km[0] + self.pixel_km * (np.arange(columns) + start[1])
@@ -156,6 +156,19 @@ class _Cube:
             [each.lattice.sigma(each.pixels.height, each.pixels.sigma) for each in repeats]
         )
         self.height = self._at_nodes(self._dense([each.pixels.height for each in repeats]))
+
+    def lattice(self, rows: np.ndarray, columns: np.ndarray) -> Lattice:
+        """That of the stack. Its own ragged rows would show their direction less well than the repeats'."""
+        middle = round(-self.cross_km[0] / self.pixel_km)
+        origin, across = np.zeros((2, self._shape[1], 3))
+        for each, (down, aside) in zip(self._repeats[::-1], self._shifts[::-1]):
+            own, at = each.lattice, slice(down, down + each.lattice.shape[0])
+            origin[at] = own.origin + own.across * (middle - own.middle - aside) * self.pixel_km
+            across[at] = own.across
+        steps = self.line_km, self.pixel_km
+        return Lattice(
+            np.arange(len(rows)), rows, columns, self.cross_km, origin, across, middle, *steps
+        )
 
     def levelled(self) -> tuple[np.ndarray, np.ndarray]:
         """Each repeat's smooth departure, at every node, and which of its pixels agree with the rest."""

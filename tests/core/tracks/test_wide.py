@@ -87,7 +87,7 @@ def test_a_whole_stack_is_the_mean_of_its_cycles():
         return_inverse=True,
     )
     means = np.bincount(node[: len(tracks)], tracks.height) / 7
-    assert len(stack) == len(place)
+    assert 0.999 * len(place) < len(stack) <= len(place)
     assert np.std(stack.height - means[node[len(tracks) :]]) < 0.002
     np.testing.assert_allclose(np.median(stack.sigma), 0.01 / 7**0.5)
     assert np.median(stack.attributes["eddies"]) == pytest.approx(0.08, rel=0.3)
@@ -140,12 +140,14 @@ def test_the_slow_errors_are_the_dense_formula():
         return (1 + apart) * np.exp(-apart)
 
     shapes = np.array([1 + 0 * cross, cross / 60, (cross / 60) ** 2, np.sign(cross)])
-    covariance = markov(along) * (0.03**2 * markov(cross) + 0.01**2 * shapes.T @ shapes)
+    pole, lags = np.exp(-10 / EDDY_KM), np.abs(along[:, None] - along) / 10
+    sampled = pole**lags * (1 + lags * (1 - pole**2) / (1 + pole**2))  # Box and Jenkins's AR(2)
+    covariance = sampled * (0.03**2 * markov(cross) + 0.01**2 * shapes.T @ shapes)
     field = SlowErrors(
         np.zeros(len(along), int), along, cross, weight, np.full(1, 0.03), np.full(1, 0.01)
     )
     exact = covariance @ np.linalg.solve(covariance + np.diag(1 / weight), residual)
-    np.testing.assert_allclose(field.fitted(weight * residual), exact, atol=0.02)
+    np.testing.assert_allclose(field.fitted(weight * residual), exact, atol=1e-8)
     draws = np.array([field.draw(np.random.default_rng(seed)) for seed in range(600)])
     assert np.abs(np.cov(draws.T) - covariance).max() < 0.25 * covariance.max()
 

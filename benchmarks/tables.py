@@ -32,7 +32,7 @@ def write(path, top, row, count):
     path.write_text(top + "\n" + (text.replace(".", ",") if ";" in top else text))
 
 
-def cpu_seconds(*jobs, rounds=3):
+def cpu_seconds(*jobs, rounds=5):
     """The mean for each (reader, file, repeats), in its best round. Turns share out a busy machine."""
 
     def mean(read, path, repeats):

@@ -29,6 +29,9 @@ _USUAL_WEIGHT = 0.002
 _TILT_SHARE = 0.7
 """Gravity over γ times the tilt, for waves longer than the grid. It would be 1 if all of the tilt
 came from them, but shorter waves add to it."""
+_LONG_SHARE = 0.3
+"""The least error, over γ times the heights' spread divided by the grid's side. One grid shows too
+little of the waves longer than itself for its spectrum to rule them out."""
 
 
 def edge_error(geoid: Grid) -> Grid:
@@ -71,7 +74,11 @@ def _slope_error(geoid: Grid) -> np.ndarray:
     reduction = edge.reduction(float(np.mean(before * cell)), continuation.plane_error)
     plane = continuation.plane
     tilt = np.hypot(*(np.array([plane[1, 0], plane[0, 1]]) - plane[0, 0]) / cell)
-    return np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
+    found = np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
+    if geometry.circles_globe:
+        return found
+    side_km = np.sqrt((cell * geometry.shape).prod())
+    return np.maximum(found, _LONG_SHARE * np.nanstd(geoid.values - plane) / side_km)
 
 
 class _StraightEdge:

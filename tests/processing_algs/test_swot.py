@@ -24,7 +24,7 @@ def simulated(provider, tmp_path_factory):
 
 def test_twelve_cycles_beat_gmt_hold_their_errors_and_gain_from_nadir_passes():
     swot = core.Mission("swot", cycles=12)
-    twin = core.simulate_twin(BOX, [swot], 4)
+    twin = core.simulate_twin(BOX, [swot], 4, relief="banks")
     made, tracks = mapped(twin, errors=True), twin.tracks
     cells = made.gravity.geometry
     truth = twin.gravity(cells).values
@@ -33,7 +33,7 @@ def test_twelve_cycles_beat_gmt_hold_their_errors_and_gain_from_nadir_passes():
     assert error(twin, made.gravity) < 0.42 * peer
     assert core.compare_with_grid(made.gravity, truth).resolution_km <= 10
     assert 0.9 <= np.mean(within_two_sigma(twin, made)) <= 0.98
-    mixed = mapped(core.simulate_twin(BOX, [swot, "saral", "geosat"], 4))
+    mixed = mapped(core.simulate_twin(BOX, [swot, "saral", "geosat"], 4, relief="banks"))
     assert error(twin, mixed.gravity) < 1.01 * error(twin, made.gravity)
 
 

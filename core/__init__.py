@@ -5,6 +5,9 @@ from .basin.plan import TileOptions
 from .coastline import Coastline
 from .comparison import compare_with_grid, compare_with_points
 from .covariance.models import CovarianceModel
+from .depth.learning import DepthMethod
+from .depth.prediction import predict_depth
+from .depth.screening import SoundingFate
 from .frame import GLOBE, PLANE, Frame
 from .gravity.chain import GravityOptions, gravity_in_tiles, tracks_to_gravity
 from .gravity.models import HarmonicModel, Quantity
@@ -75,6 +78,7 @@ __all__ = [
     "CovarianceModel",
     "CrossoverKind",
     "Crust",
+    "DepthMethod",
     "Derivative",
     "Echoes",
     "EditOptions",
@@ -107,6 +111,7 @@ __all__ = [
     "Roughener",
     "SmoothRecipe",
     "Solver",
+    "SoundingFate",
     "Soundings",
     "SourceNoise",
     "SpikeWeighting",
@@ -145,6 +150,7 @@ __all__ = [
     "learn_texture",
     "lies_on_land",
     "microlevel",
+    "predict_depth",
     "reference_grid",
     "remove_reference",
     "restore_reference",

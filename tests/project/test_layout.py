@@ -42,6 +42,7 @@ CORE = [
     "basin",
     "gravity",
     "seamounts",
+    "depth",
     "simulation",
 ]
 """Each package of core may import from those before it, and from core's loose modules."""

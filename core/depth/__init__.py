@@ -1,0 +1,1 @@
+"""Regional depth from gravity and soundings."""

@@ -19,6 +19,7 @@ from .lsq_grid import LeastSquaresGrid
 from .microlevel import Microlevel
 from .pef_grid import PefGrid
 from .pef_infill import PefInfill
+from .predict_depth import PredictDepth
 from .reference_grid import ReferenceGrid
 from .remove_reference import RemoveReference
 from .restore_reference import RestoreReference
@@ -60,4 +61,5 @@ ALGORITHMS = (
     Retrack,
     StackTracks,
     ImportRaster,
+    PredictDepth,
 )

@@ -160,12 +160,33 @@ def trackstobathymetry():
     return chain
 
 
+def filestodepth():
+    chain = Recipe(
+        tr("Agency files and soundings to depth"),
+        tr("model, workflow, bathymetry, soundings, import"),
+        tr(
+            "Imports a folder of passes, maps gravity from them and predicts the depth between the "
+            "soundings. Use it to go from downloads to a depth map. After GETECH, and Smith and "
+            "Sandwell (1994)."
+        ),
+    )
+    files = {name: chain.given("importtracks", name) for name in ("FOLDER", "EXTENT")}
+    depths = {name: chain.given("predictdepth", name) for name in ("SOUNDINGS", "REGIONAL_DEPTH")}
+    size, mask = (chain.given("trackstogravity", name) for name in ("CELL_SIZE", "MASK"))
+    tracks = chain.step("import", "importtracks", **files)
+    region = {"EXTENT": files["EXTENT"], "CELL_SIZE": size, "MASK": mask}
+    gravity = chain.step("gravity", "trackstogravity", ["OUTPUT"], INPUT=tracks(), **region)
+    field = {"INPUT": gravity(), "INPUT_KIND": 1, "MASK": mask}
+    chain.step("depth", "predictdepth", ["OUTPUT", "ERROR", "REPORT"], **field, **depths)
+    return chain
+
+
 if __name__ == "__main__":
     sys.path.append(str(ROOT / "tests"))
     from support.qgis_app import start_qgis
 
     start_qgis()
-    for make in (adjustandgrid, densetosparse, filestogravity, trackstobathymetry):
+    for make in (adjustandgrid, densetosparse, filestogravity, trackstobathymetry, filestodepth):
         model = make().model
         model.updateDestinationParameters()
         model.toFile(str(ROOT / "processing_algs" / "models" / f"{make.__name__}.model3"))

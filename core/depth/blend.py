@@ -23,7 +23,7 @@ DEPTH, OPINIONS, BANDS = 0, slice(1, 1 + EXPERTS), slice(1 + EXPERTS, None)
 _LARGEST_RATIO = 3.0
 _REFUTED = 3.0
 """An expert that multiplies the misfit of the nearby soundings by this is half ignored."""
-_UNSEEN_SIGMAS = 3.0
+_UNSEEN_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from ..solvers import conjugate_gradient
 from .points import Points
 from .windows import smoothed
 
-_NOISE = 0.04
+_NOISE = 0.08
 """The variance of a sounding, over that of the misfit."""
 
 
@@ -37,12 +37,12 @@ def honoured(
     reading = interpolator(points.places, geometry.shape)
     misfit = np.nan_to_num(points.depth - reading @ depth.ravel())
     peak = 2 * np.pi * (sigma_km / geometry.cell_km) ** 2
-    noise = _NOISE * (1 + points.doubt / 10)
+    noise = _NOISE * (1 + points.doubt / 2)
 
     def spread(weights: np.ndarray) -> np.ndarray:
         spikes = (reading.T @ weights).reshape(geometry.shape)
         near, far = (smoothed(spikes, geometry, each * sigma_km) for each in (1, 2))
-        return peak * (0.7 * near + 0.3 * 4 * far)
+        return peak * (0.6 * near + 0.4 * 4 * far)
 
     weights = conjugate_gradient(
         lambda x: reading @ spread(x).ravel() + noise * x,

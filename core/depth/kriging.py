@@ -79,51 +79,60 @@ class Kriged:
     spread: np.ndarray
 
 
-def krige(
-    kernel: Kernel,
-    points: Points,
-    relief: np.ndarray,
-    values: np.ndarray,
-    targets: Targets,
-    cell_km: float,
-) -> Kriged:
-    """`values` has a row for each point, and `relief` is the gravity's at each, m."""
-    near, centre = targets.neighbours, targets.positions[:, targets.relief.shape[1] // 2, None]
-    scale = np.exp(kernel.stretch * targets.grain[:, None, None] * [1, -1])
+class Systems:
+    """The kriging equations of some targets. `relief` is the gravity's at each point, m."""
 
-    def coordinates(positions: np.ndarray, height: np.ndarray) -> list[np.ndarray]:
-        flat = np.moveaxis((positions - centre) @ (targets.axes * scale), -1, 0)
-        return [each.astype(np.float32) for each in (*flat, kernel.climb * height)]
+    def __init__(
+        self, kernel: Kernel, points: Points, relief: np.ndarray, targets: Targets, cell_km: float
+    ) -> None:
+        near, centre = targets.neighbours, targets.positions[:, targets.relief.shape[1] // 2, None]
+        scale = np.exp(kernel.stretch * targets.grain[:, None, None] * [1, -1])
 
-    known = coordinates(points.positions[near], relief[near])
+        def coordinates(positions: np.ndarray, height: np.ndarray) -> list[np.ndarray]:
+            flat = np.moveaxis((positions - centre) @ (targets.axes * scale), -1, 0)
+            return [each.astype(np.float32) for each in (*flat, kernel.climb * height)]
 
-    def squared_km(wanted: list[np.ndarray]) -> np.ndarray:
-        pairs = list(zip(wanted, known))[: 3 if kernel.climb else 2]
-        parts = [np.square(one[:, :, None] - other[:, None]) for one, other in pairs]
-        return sum(parts[1:], parts[0])
+        known = coordinates(points.positions[near], relief[near])
 
-    count, unit = near.shape[1], min(cell_km / kernel.reach_km, 1) ** kernel.power
-    noise = kernel.nugget + kernel.caution * np.minimum(points.doubt[near], _MOST_DOUBT)
-    system, diagonal = np.ones((len(near), count + 1, count + 1)), np.arange(count)
-    system[:, :count, :count] = kernel(squared_km(known))
-    system[:, diagonal, diagonal] = 1 + unit * noise + 1e-5
-    system[:, count, count] = 0
-    inverse = np.linalg.inv(system)
+        def squared_km(wanted: list[np.ndarray]) -> np.ndarray:
+            pairs = list(zip(wanted, known))[: 3 if kernel.climb else 2]
+            parts = [np.square(one[:, :, None] - other[:, None]) for one, other in pairs]
+            return sum(parts[1:], parts[0])
 
-    apart = squared_km(coordinates(targets.positions, targets.relief))
-    covariance = np.ones((*apart.shape[:2], count + 1))
-    covariance[..., :count] = kernel(apart)
-    weights, nearby = covariance @ inverse, values[near]
-    variance = np.maximum(1 - np.einsum("gpk,gpk->gp", weights, covariance), 0)
-    products = nearby.transpose(0, 2, 1) @ (inverse[:, :count, :count] @ nearby)
+        count, unit = near.shape[1], min(cell_km / kernel.reach_km, 1) ** kernel.power
+        noise = kernel.nugget + kernel.caution * np.minimum(points.doubt[near], _MOST_DOUBT)
+        # The last row and column make the weights sum to one.
+        self._matrix, diagonal = np.ones((len(near), count + 1, count + 1)), np.arange(count)
+        self._matrix[:, :count, :count] = kernel(squared_km(known))
+        self._matrix[:, diagonal, diagonal] = 1 + unit * noise + 1e-5
+        self._matrix[:, count, count] = 0
+        apart = squared_km(coordinates(targets.positions, targets.relief))
+        self._right = np.ones((*apart.shape[:2], count + 1))
+        self._right[..., :count] = kernel(apart)
+        self._closeness = 1 / (apart + np.float32(cell_km**2))
+        self._near, self._depth, self._nugget = near, points.depth[near], unit * kernel.nugget
 
-    closeness, depth = 1 / (apart + np.float32(cell_km**2)), points.depth[near]
-    sums = closeness @ np.stack([np.ones(depth.shape), depth, depth**2], axis=-1)
-    mean = sums[..., 1] / sums[..., 0]
-    return Kriged(
-        weights[..., :count] @ nearby,
-        variance + unit * kernel.nugget,
-        products / max(count - 1, 1),
-        mean,
-        np.sqrt(np.maximum(sums[..., 2] / sums[..., 0] - mean**2, 0)),
-    )
+    def estimates(self, values: np.ndarray) -> np.ndarray:
+        """By group and place, from `values` with a row for each point."""
+        weights = np.linalg.solve(self._matrix, self._right.transpose(0, 2, 1))
+        return weights[:, :-1].transpose(0, 2, 1) @ values[self._near]
+
+    def solved(self, values: np.ndarray) -> Kriged:
+        """The estimates, with all else that the neighbourhoods show."""
+        nearby, (_, places, size) = values[self._near], self._right.shape
+        padded = np.pad(nearby, ((0, 0), (0, 1), (0, 0)))
+        right = np.concatenate([self._right.transpose(0, 2, 1), padded], axis=2)
+        if right.shape[2] > size:
+            found = np.linalg.inv(self._matrix) @ right
+        else:
+            found = np.linalg.solve(self._matrix, right)
+        weights, depth = found[..., :places].transpose(0, 2, 1), self._depth
+        sums = self._closeness @ np.stack([np.ones(depth.shape), depth, depth**2], axis=-1)
+        mean = sums[..., 1] / sums[..., 0]
+        return Kriged(
+            weights @ padded,
+            np.maximum(1 - np.einsum("gpk,gpk->gp", weights, self._right), 0) + self._nugget,
+            padded.transpose(0, 2, 1) @ found[..., places:] / max(size - 2, 1),
+            mean,
+            np.sqrt(np.maximum(sums[..., 2] / sums[..., 0] - mean**2, 0)),
+        )

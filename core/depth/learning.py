@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -15,7 +15,7 @@ from .kriging import Kernel
 from .network import Network, train
 from .predictors import BANDS, GRAVITY, LINEAR, RELIEF, Predictors
 from .screening import DEEPEST_M
-from .trials import FOLDS, Trials
+from .trials import FOLDS, Trials, stacked
 from .windows import sampled
 
 SHALLOWEST_M = 1.0
@@ -26,6 +26,7 @@ _CHOICES = {
     "climb": (0.0, 0.02),
     "reach_km": (30.0, 100.0, 400.0),
     "caution": (0.0, 0.1, 0.5),
+    "nugget": (0.3, 1.2),
 }
 _TUNED_ON = 2500
 _FEWEST_FOR_NETWORK = 1000
@@ -169,9 +170,7 @@ def _evidence(
         own = values[trials.point[rows], None, 1:]
         depths = trials.points.depth[trials.targets.neighbours[rows]]
         parts.append(evidence_of(kriged, own, context[0][rows], context[1][rows], depths, local))
-    back = np.argsort(np.argsort(trials.fold, kind="stable"))
-    names = (each.name for each in fields(Evidence))
-    return Evidence(*(np.concatenate([getattr(p, name) for p in parts])[back] for name in names))
+    return stacked(parts, np.argsort(np.argsort(trials.fold, kind="stable")))
 
 
 def _weighed(trials: Trials, found: Evidence, method: DepthMethod) -> tuple[np.ndarray, np.ndarray]:

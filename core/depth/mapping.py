@@ -8,7 +8,7 @@ from ..grid import GridGeometry
 from ..libraries import ndimage
 from ..progress import Progress, advance, in_threads, portion
 from .blend import Blend, evidence_of
-from .kriging import Targets, grain_axes, krige
+from .kriging import Systems, Targets, grain_axes
 from .neighbourhoods import Neighbourhoods
 from .points import positions_of
 from .predictors import BANDS, RELIEF, Predictors
@@ -16,7 +16,7 @@ from .trials import Trials
 from .windows import sampled
 
 _STRIDE = 4
-_AT_ONCE, _BATCHES = 200, 64
+_AT_ONCE, _BATCHES = 100, 128
 
 
 def paint(
@@ -56,7 +56,7 @@ def paint(
             search.around(positions[:, len(fade) // 2]),
         )
         found = evidence_of(
-            krige(blend.kernel, points, trials.relief, values, targets, trials.cell_km),
+            Systems(blend.kernel, points, trials.relief, targets, trials.cell_km).solved(values),
             np.stack([each[cells] for each in grids], axis=-1),
             base[cells],
             predictors.roughness[cells],

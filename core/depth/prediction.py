@@ -123,7 +123,7 @@ def predict_depth(
             tr("Gravity cannot tell how deep a region is. Give SOUNDINGS, REGIONAL_DEPTH or both.")
         )
     soundings = Soundings(*np.zeros((3, 0))) if soundings is None else soundings
-    _require_memory(cells, len(soundings.depth))
+    require_room(cells, len(soundings.depth))
     land = np.zeros(cells.shape, bool) if land is None else np.asarray(land, bool)
     if land.shape != cells.shape or (cruise is not None and len(cruise) != len(soundings.depth)):
         raise AltigridError(tr("Give land for every cell, and a cruise for every sounding."))
@@ -217,7 +217,7 @@ def _validated(
         plain, doubt = _unvalidated(predictors, base, cells)
         depth += far * ((base if method == DepthMethod.SOUNDINGS_ALONE else plain) - depth)
         error += far * (doubt - error)
-    depth = honoured(depth, known, cells, cells.cell_km, portion(progress, 0.92, 0.97))
+    depth = honoured(depth, known, cells, 0.65 * cells.cell_km, portion(progress, 0.92, 0.97))
     coherent = coherence(points, predictors.layers[GRAVITY], cells, portion(progress, 0.97, 1))
     validation, warnings = validation_of(trials, learnt, method, coherent), []
     if (share := np.mean(distance[wanted] > 2 * tested_km)) > 0.02:
@@ -253,7 +253,8 @@ def _inside(cells: GridGeometry, extent: Extent | None) -> np.ndarray | bool:
     return cut_window(blank, checked_extent(extent, cells.frame)).geometry.contains(*cells.centres())
 
 
-def _require_memory(cells: GridGeometry, soundings: int) -> None:
+def require_room(cells: GridGeometry, soundings: int) -> None:
+    """Refuse a map that is too large for the memory."""
     require_memory(
         cells.size * _BYTES_PER_CELL
         + soundings * _BYTES_PER_SOUNDING

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
 from ..frame import norm
 from ..grid import GridGeometry
 from ..progress import Progress, advance, in_threads
-from .kriging import Kernel, Kriged, Targets, grain_axes, krige
+from .kriging import Kernel, Kriged, Systems, Targets, grain_axes
 from .neighbourhoods import Neighbourhoods, ranks_of
 from .points import Points
 from .predictors import RELIEF, Predictors
@@ -20,7 +21,7 @@ _TRIALS = (10_000, 3000, 2000)
 """In whole blocks, in blocks a third as wide, and in blocks of two cells."""
 _FEWEST_BLOCKS = 25
 _SMALLEST_CELLS, _LARGEST_KM = 12, 100.0
-_AT_ONCE = 400
+_AT_ONCE = 150
 
 
 class Trials:
@@ -85,20 +86,31 @@ class Trials:
     ) -> Kriged:
         """The quantities `values` of the points, as the neighbours give them for some trials."""
         parts = in_threads(
-            lambda some: krige(
-                kernel, self.points, self.relief, values, self.targets[some], self.cell_km
-            ),
-            np.array_split(rows, 1 + len(rows) // _AT_ONCE),
-            progress,
+            lambda some: self._systems(kernel, some).solved(values), _batches(rows), progress
         )
-        names = (each.name for each in fields(Kriged))
-        return Kriged(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        return stacked(parts)
 
     def surprises(
         self, kernel: Kernel, values: np.ndarray, rows: np.ndarray, progress: Progress = None
     ) -> np.ndarray:
         """What the neighbours fail to give of each quantity."""
-        return values[self.point[rows]] - self.krige(kernel, values, rows, progress).estimates[:, 0]
+        parts = in_threads(
+            lambda some: self._systems(kernel, some).estimates(values), _batches(rows), progress
+        )
+        return values[self.point[rows]] - np.concatenate(parts)[:, 0]
+
+    def _systems(self, kernel: Kernel, rows: np.ndarray) -> Systems:
+        return Systems(kernel, self.points, self.relief, self.targets[rows], self.cell_km)
+
+
+def stacked(parts: list[Any], order: np.ndarray | slice = slice(None)) -> Any:
+    """One dataclass of arrays from several, with its rows in an `order`."""
+    names = (each.name for each in fields(parts[0]))
+    return type(parts[0])(*(np.concatenate([getattr(p, name) for p in parts])[order] for name in names))
+
+
+def _batches(rows: np.ndarray) -> list[np.ndarray]:
+    return np.array_split(rows, 1 + len(rows) // _AT_ONCE)
 
 
 def _blocks(km: np.ndarray, side_km: float) -> tuple[int, np.ndarray]:

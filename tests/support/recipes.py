@@ -1,6 +1,7 @@
 """A small, quick run of every algorithm, on inputs that can be written in many ways."""
 
 import functools
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,9 @@ from altigrid import core
 EXTENT = (179.6, 180.6, -20.5, -19.5)
 CELLS = core.GridGeometry.covering(EXTENT, 0.04)
 _GRIDDED = {"EXTENT": "179.6,180.6,-20.5,-19.5 [EPSG:4326]", "CELL_SIZE": 0.04}
+
+_SOUNDED = [[179.61 + 0.04 * i, -20.45 + 0.2 * j, -4500 + i * j] for j in range(5) for i in range(25)]
+_SOUNDINGS = json.dumps({"type": "MultiPoint", "coordinates": _SOUNDED})
 
 OF_TRACKS = {
     "applycorrections": {},
@@ -37,6 +41,7 @@ OF_RASTERS = {
     "illuminate": ("geoid", {}),
     "importraster": ("geoid", {}),
     "pefinfill": ("bathymetry", {}),
+    "predictdepth": ("gravity", {"SOUNDINGS": _SOUNDINGS}),
     "referencegrid": ("geoid", {}),
     "restorereference": ("geoid", {}),
     "seamountinversion": ("geoid", {"MEAN_DEPTH": 4500}),

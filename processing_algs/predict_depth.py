@@ -1,0 +1,209 @@
+"""altigrid:predictdepth"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.depth.learning import DepthMethod
+from ..core.depth.prediction import predict_depth, require_room, with_margin
+from ..core.depth.screening import fate_names
+from ..core.frame import GLOBE
+from ..core.grid import Grid, GridGeometry
+from ..core.messages import AltigridError, tr
+from ..core.quantities import HEIGHT, SEAFLOOR, in_words
+from ..core.seamounts.soundings import Soundings
+from ..core.tracks.flags import Flag
+from ..core.tracks.passes import label_text
+from ..formats.crs import same_frame, transform_points
+from ..formats.layers.features import Features
+from ..formats.rasters.sources import RasterFile
+from ..formats.reading import Reading
+from .jobs.algorithm import Algorithm
+from .jobs.compat import crs_text
+from .jobs.form import ANY_VECTOR, Form
+from .jobs.job import Job
+from .parameters.land import declare_land, land_cells
+from .parameters.reference import declare_input_kind, input_kind
+from .parameters.tracks import read_values
+from .reports.depth import describe_depth, method_names, sounding_facts, validation_facts
+from .styles.layers import value_style
+
+_CRUISE_FIELDS = ("cruise", "cruise_id", "survey", "survey_id")
+_MARGIN_KM = 250.0
+
+
+class PredictDepth(Algorithm):
+    ID, GROUP = "predictdepth", "seamounts"
+
+    def displayName(self) -> str:
+        return tr("Predict depth")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Maps the depth of a whole region, from gravity between the soundings. It screens "
+                "the soundings, and learns how far to trust gravity by holding them out in blocks."
+            ),
+            tr(
+                "Use it wherever there are some ship's lines, a coarse depth raster, or both. Read "
+                "the error map with it. It is not for navigation."
+            ),
+            tr("After Smith and Sandwell (1994) and Parker (1973)."),
+        ]
+
+    def keywords(self) -> str:
+        return tr("bathymetry, seafloor, soundings, Smith and Sandwell, gravity-geologic, GEBCO")
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Geoid or gravity raster"), tr("The map has the same cells."))
+        form.vector(
+            "SOUNDINGS",
+            tr("Soundings"),
+            tr("Depths or elevations. A field named cruise or survey tells the cruises apart."),
+            [ANY_VECTOR],
+            optional=True,
+        )
+        form.raster(
+            "REGIONAL_DEPTH",
+            tr("Regional depth raster"),
+            tr(
+                "Such as GEBCO or ETOPO, for wavelengths over 160 km. It is needed where there are "
+                "no soundings."
+            ),
+            optional=True,
+        )
+        form.choice(
+            "METHOD",
+            tr("Method"),
+            tr("The blend weighs the next two and two learnt models by their held-out errors."),
+            method_names(),
+        )
+        form.extent(tr("Left empty: that of the raster. Data within 100 km of it still count."))
+        declare_land(form)
+        with form.advanced():
+            declare_input_kind(form, "INPUT_KIND")
+            form.field(
+                "DEPTH_FIELD",
+                tr("Depth field (m)"),
+                tr("Left empty: depth or a synonym, or else Z."),
+                "SOUNDINGS",
+            )
+            form.band()
+        form.raster_output(
+            "OUTPUT",
+            tr("Predicted bathymetry"),
+            tr("Elevations in metres, negative below sea level."),
+        )
+        form.raster_output(
+            "ERROR", tr("Depth error"), tr("One standard deviation, in metres."), by_default=True
+        )
+        form.vector_output(
+            "SCREENED",
+            tr("Screened soundings"),
+            tr("Each with its depth, the map's misfit, and the reason if it was left out."),
+        )
+        form.report(tr("The maps, the held-out errors, the coherence, and where to survey next."))
+        form.result("RMS", tr("Held-out rms error (m)"))
+        form.result("RMS_SOUNDINGS", tr("Held-out rms error of the soundings alone (m)"))
+
+    def compute(self, job: Job) -> None:
+        grid = job.grid(window=job.extent(GLOBE) if job.scripps_file("INPUT") else None)
+        quantity, extent = input_kind(job, "INPUT_KIND", grid), job.extent(grid.geometry.frame)
+        if extent is not None:
+            grid = with_margin(grid, extent)
+        require_room(grid.geometry, 0)
+        soundings, cruise = _soundings(job, grid.geometry)
+        method = DepthMethod(job.choice("METHOD"))
+        made = predict_depth(
+            grid,
+            soundings,
+            _regional(job, grid.geometry),
+            method=method,
+            quantity=quantity,
+            cruise=cruise,
+            land=land_cells(job, grid),
+            extent=extent,
+            progress=job.stage(8, 88),
+        )
+        job.log_facts({**sounding_facts(made), **validation_facts(made)})
+        job.warn(*made.warnings)
+        job.write_grid("OUTPUT", made.bathymetry)
+        job.write_grid("ERROR", made.error)
+        given = soundings or Soundings(*np.zeros((3, 0)))
+        misfit = -made.bathymetry.sample(given.x, given.y) - given.depth
+        columns = {"depth": given.depth, "misfit": misfit, "fate": made.fate}
+        columns["reason"] = np.array([None, *fate_names()[1:]], object)[made.fate]
+        if cruise is not None:
+            columns["cruise"] = cruise.astype(object)
+        job.write_features(
+            "SCREENED",
+            lambda: Features(columns, grid.geometry.frame.crs, (given.x, given.y)),
+            value_style("misfit", "difference", misfit),
+            job.stage(88, 93),
+        )
+        job.write_report(lambda page: describe_depth(page, made, soundings))
+        if made.validation is not None:
+            job.results["RMS"] = made.validation.rms[method]
+            job.results["RMS_SOUNDINGS"] = made.validation.rms[DepthMethod.SOUNDINGS_ALONE]
+
+
+def _soundings(job: Job, cells: GridGeometry) -> tuple[Soundings | None, np.ndarray | None]:
+    """Every sounding in the layer's order, with NaN for a flagged depth, and any cruises' names."""
+    if not job.given("SOUNDINGS"):
+        return None, None
+    points = read_values(job, "SOUNDINGS", "DEPTH_FIELD", "depth", cells)
+    if points.unit != "m":
+        text = tr("SOUNDINGS holds {found}, not depths. Set DEPTH_FIELD.")
+        raise AltigridError(text.format(found=in_words(points.quantity, points.unit)))
+    order = np.argsort(points.row)
+    values = np.where(points.flag & ~int(Flag.ALONE | Flag.DUPLICATE), np.nan, points.height)
+    if np.sum(values < 0) > np.sum(values > 0):
+        job.log(tr("Most soundings are negative, so they are taken as elevations."))
+        values = -values
+    soundings = Soundings(points.x[order], points.y[order], values[order])
+    for name, labels in points.attributes.items():
+        if name.lower() in _CRUISE_FIELDS:
+            job.log(tr("{role}: field '{name}'").format(role="cruise", name=name))
+            return soundings, np.array(list(map(label_text, labels[order].tolist())))
+    return soundings, None
+
+
+def _regional(job: Job, cells: GridGeometry) -> Grid | None:
+    """REGIONAL_DEPTH, in the frame of `cells`."""
+    if not job.given("REGIONAL_DEPTH"):
+        return None
+    grid = _around(job, "REGIONAL_DEPTH", cells)
+    if grid.quantity not in (HEIGHT, *SEAFLOOR):
+        text = tr("REGIONAL_DEPTH holds {found}. Give the seafloor's depths or elevations.")
+        raise AltigridError(text.format(found=in_words(grid.quantity, grid.unit)))
+    if same_frame(cells.frame, grid.geometry.frame):
+        return grid
+    x, y = (each.ravel() for each in cells.centres())
+    values = grid.sample(*transform_points(x, y, cells.frame, grid.geometry.frame))
+    return replace(grid, values=values.reshape(cells.shape), geometry=cells)
+
+
+def _around(job: Job, name: str, cells: GridGeometry) -> Grid:
+    """The part of a raster that lies round some cells, since the whole may be the globe's."""
+    source, reading = job.scripps_file(name), Reading()
+    if source:
+        file = RasterFile(source, reading)
+    elif (layer := job.layer(name)) is None or layer.providerType() != "gdal":
+        return job.grid(name)  # which says what is wrong
+    else:
+        provider = layer.dataProvider()
+        assigned = None if layer.crs() == provider.crs() else crs_text(layer.crs())
+        holes = [(each.min(), each.max()) for each in provider.userNoDataValues(1)]
+        file = RasterFile(layer.source(), reading, 1, assigned, nodata=holes)
+    margin = int(_MARGIN_KM / cells.cell_km) + 1
+    west, east, south, north = cells.padded(margin, margin).extent
+    if cells.frame.geographic:
+        east, south, north = min(east, west + 360), max(south, -90), min(north, 90)
+    try:
+        grid = file.read((west, east, south, north), cells.frame)
+    except AltigridError as error:
+        raise AltigridError(f"{name}: {error}") from None
+    job.tell(name, reading)
+    return grid

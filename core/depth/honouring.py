@@ -37,7 +37,7 @@ def honoured(
     reading = interpolator(points.places, geometry.shape)
     misfit = np.nan_to_num(points.depth - reading @ depth.ravel())
     peak = 2 * np.pi * (sigma_km / geometry.cell_km) ** 2
-    noise = _NOISE * (1 + points.doubt / 2)
+    noise = _NOISE * (1 + np.minimum(points.doubt, 12) / 2)
 
     def spread(weights: np.ndarray) -> np.ndarray:
         spikes = (reading.T @ weights).reshape(geometry.shape)

@@ -30,7 +30,8 @@ _CHOICES = {
 }
 _TUNED_ON = 2500
 _FEWEST_FOR_NETWORK = 1000
-_WITHIN_TWO_SIGMA = 0.95
+_WITHIN_TWO_SIGMA = 0.96
+"""A little over the Gaussian share, because the law is fitted to the misses that scale it."""
 
 
 class DepthMethod(IntEnum):
@@ -208,7 +209,7 @@ def _correction(
 
 
 def _error_law(signs: np.ndarray, miss: np.ndarray, blocks: int) -> np.ndarray:
-    """A gamma regression of the misses' sizes, scaled to put 95% of them within two sigma.
+    """A gamma regression of the misses' sizes, scaled to put 96% of them within two sigma.
 
     It is drawn towards the kriging error, the root of the product of the first two signs.
     """

@@ -227,8 +227,8 @@ def _validated(
         ).format(share=share, distance=2 * tested_km)
         advice = tr("Give REGIONAL_DEPTH, or a smaller EXTENT.")
         warnings.append(f"{text} {advice}" if regional is None else text)
-    alone = validation.rms[DepthMethod.SOUNDINGS_ALONE]
-    if method != DepthMethod.SOUNDINGS_ALONE and validation.rms[method] > 0.97 * alone:
+    *classic, alone = (validation.rms[each] for each in list(DepthMethod)[1:])
+    if method != DepthMethod.SOUNDINGS_ALONE and min(classic) > 0.97 * alone:
         warnings.append(
             tr(
                 "Gravity adds nothing to the soundings here. Either the sediment is thick, or INPUT "
@@ -250,7 +250,9 @@ def _inside(cells: GridGeometry, extent: Extent | None) -> np.ndarray | bool:
     if extent is None:
         return True
     blank = Grid(np.broadcast_to(0.0, cells.shape), cells)
-    return cut_window(blank, checked_extent(extent, cells.frame)).geometry.contains(*cells.centres())
+    return cut_window(blank, checked_extent(extent, cells.frame)).geometry.contains(
+        *cells.centres()
+    )
 
 
 def require_room(cells: GridGeometry, soundings: int) -> None:
@@ -283,7 +285,9 @@ def _placing_warnings(fate: np.ndarray, regional: bool) -> list[str]:
         )
         return [text.format(count=invalid)]
     if len(fate) and not used:
-        text = tr("No sounding has a possible depth at sea in INPUT. Check their CRS and DEPTH_FIELD.")
+        text = tr(
+            "No sounding has a possible depth at sea in INPUT. Check their CRS and DEPTH_FIELD."
+        )
         if not regional:
             raise AltigridError(text)
         return [text]

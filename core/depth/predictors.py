@@ -53,7 +53,10 @@ def gaussian(sigma_km: float) -> Callable[[np.ndarray], np.ndarray]:
 
 def predictors_of(gravity: Grid, regional: np.ndarray, progress: Progress = None) -> Predictors:
     """From the free-air anomaly, mGal, and the regional depth, m, which it is continued down to."""
-    cells, transform = gravity.geometry, BandedTransform(gravity, progress=portion(progress, 0, 0.3))
+    cells, transform = (
+        gravity.geometry,
+        BandedTransform(gravity, progress=portion(progress, 0, 0.3)),
+    )
     low = []
     for sigma_km in _BAND_EDGES_KM:
         low.append(filtered(transform, gaussian(sigma_km)))

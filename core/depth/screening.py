@@ -21,7 +21,7 @@ DEEPEST_M = 11_100.0
 _JUMP_KM = 25.0
 _FEWEST_CROSSINGS = 6
 _COMPARED, _INTERPOLATED = 16, 8
-_BLUNDER_SIGMAS = 8.0
+_BLUNDER_SIGMAS = 6.0
 _LEAST_BLUNDER_M = 150.0
 _STEEPEST = 0.5
 _AT_ONCE = 10_000
@@ -72,11 +72,16 @@ def placed(
 ) -> np.ndarray:
     """The fates that follow from each sounding's own depth and place."""
     finite = np.isfinite(soundings.x + soundings.y + soundings.depth)
-    x, y, depth = (np.where(finite, each, 0) for each in (soundings.x, soundings.y, soundings.depth))
+    x, y, depth = (
+        np.where(finite, each, 0) for each in (soundings.x, soundings.y, soundings.depth)
+    )
     cell = geometry.cell_of(x, y)
     return np.select(
         [~finite, ~geometry.contains(x, y), land[cell], ~sea[cell], depth <= 0, depth > DEEPEST_M],
-        [SoundingFate[name] for name in "INVALID OUTSIDE ON_LAND OUTSIDE INVALID INVALID".split()],
+        [
+            SoundingFate[name]
+            for name in ["INVALID", "OUTSIDE", "ON_LAND", "OUTSIDE", "INVALID", "INVALID"]
+        ],
     )
 
 
@@ -115,11 +120,19 @@ def screen(
     witnesses = np.unique((point * (leg.max() + 1) + leg)[agrees]) // (leg.max() + 1)
     confirmed = np.bincount(witnesses, minlength=len(points)) > 1
     height, stage = sampled(relief, points.places), portion(progress, 0.2, 0.9)
-    wrong, miss, doubt = _blunders(points, height, confirmed, geometry.cell_km, stage)
+    ranked, counts = good.depth[np.lexsort((good.depth, point))], np.bincount(point)
+    first = np.cumsum(counts) - counts
+    quartiles = ranked[first[:, None] + (counts[:, None] - 1) * np.arange(5) // 4]
+    wrong, miss, doubt, span = _blunders(
+        points, height, quartiles, confirmed, geometry.cell_km, stage
+    )
     expected = np.where(wrong, points.depth - miss, points.depth)
     across_cell = max(_STEEPEST * 1e3 * geometry.cell_km, 2 * _LEAST_BLUNDER_M)
-    limit = np.where(wrong, np.abs(miss) / 2, across_cell)
-    kept = np.abs(good.depth - expected[point]) <= limit[point]
+    # A peak may be narrower than a cell. A pit far deeper than the relief around is a false echo.
+    above = np.where(wrong, np.abs(miss) / 2, across_cell)
+    below = np.where(wrong, above, np.clip(3 * span, 2 * _LEAST_BLUNDER_M, across_cell))
+    deeper = good.depth - expected[point]
+    kept = (-above[point] <= deeper) & (deeper <= below[point])
     fate[used[~kept]] = SoundingFate.BLUNDER
     points, again = thinned(among(good, kept), geometry)
     doubt = group_means(again, np.where(wrong, 1, doubt)[point[kept]])
@@ -160,15 +173,24 @@ def _cruise_biases(cell: np.ndarray, cruise: np.ndarray, depth: np.ndarray) -> n
 
 
 def _blunders(
-    points: Points, relief: np.ndarray, confirmed: np.ndarray, cell_km: float, progress: Progress
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which points are wrong, how much deeper each is than its neighbours say, and its doubt.
+    points: Points,
+    relief: np.ndarray,
+    quartiles: np.ndarray,
+    confirmed: np.ndarray,
+    cell_km: float,
+    progress: Progress,
+) -> tuple[np.ndarray, ...]:
+    """Which points are wrong, how much too deep each is, its doubt, and the relief around it.
+
+    `quartiles` are those, with the extremes, of each point's soundings. A shoal is real if it has
+    flanks: soundings part of the way up, and no slope steeper than a volcano's.
 
     A blunder spoils its neighbours' tests, so only the worst of them goes in each round.
     """
     count, depth = len(points), points.depth
     wrong, near = np.zeros(count, bool), np.zeros((count, _COMPARED), int)
-    miss, size, apart, score, doubt = np.zeros((5, count))
+    miss, size, score, doubt = np.zeros((4, count))
+    odd = np.zeros(count, bool)
     tree, stale = spatial.cKDTree(points.positions, balanced_tree=False), np.arange(count)
 
     def compare(some: np.ndarray) -> None:
@@ -178,9 +200,17 @@ def _blunders(
         near[some], closest = found[:, :_COMPARED], found[:, :_INTERPOLATED]
         offsets = points.positions[closest] - points.positions[some, None]
         weights, variance = _weights(offsets / cell_km)
-        miss[some], lift = (each[some] - (weights * each[closest]).sum(1) for each in (depth, relief))
+        miss[some], lift = (
+            each[some] - (weights * each[closest]).sum(1) for each in (depth, relief)
+        )
         size[some] = np.minimum(np.abs(miss[some]), np.abs(miss[some] + lift)) / np.sqrt(variance)
-        apart[some] = np.abs(depth[some] - np.median(depth[near[some]], axis=1))
+        floor, off = np.median(depth[near[some]], axis=1), np.abs(miss[some])
+        rise = floor - depth[some]
+        beside = quartiles[np.c_[some, closest[:, :4]]].reshape(len(some), -1)
+        way_up = (floor[:, None] - beside) / np.maximum(rise, 1)[:, None]
+        flanked = (rise > 0) & ((way_up > 0.2) & (way_up < 0.8)).any(axis=1)
+        flanked &= off < 1e3 * _STEEPEST * np.maximum(norm(offsets[:, 1]), cell_km)
+        odd[some] = (off > _LEAST_BLUNDER_M) & (-rise * miss[some] > 0.7 * off**2) & ~flanked
 
     for step in range(8):
         batches = np.array_split(stale, 1 + len(stale) // _AT_ONCE)
@@ -188,24 +218,24 @@ def _blunders(
         usual = np.maximum(1.4826 * np.median(size[near[stale]], axis=1), robust_rms(size))
         ratio = size[stale] / np.maximum(usual, 2 + 0.002 * depth[stale])
         doubt[stale] = ratio**2
-        stands_out = np.minimum(np.abs(miss), apart / 0.7)[stale] > np.maximum(
-            _LEAST_BLUNDER_M, np.abs(miss[stale]) * 0.999
-        )
-        score[stale] = size[stale] * ((ratio > _BLUNDER_SIGMAS) & stands_out & ~confirmed[stale])
+        score[stale] = size[stale] * ((ratio > _BLUNDER_SIGMAS) & odd[stale] & ~confirmed[stale])
         suspects = np.flatnonzero(score)
         worst = suspects[score[suspects] >= score[near[suspects]].max(axis=1)]
         wrong[worst], score[worst] = True, 0
         stale = np.flatnonzero(wrong[near].any(axis=1) & ~wrong)
         if not len(worst) or not len(stale):
             break
-    return wrong, miss, doubt
+    return wrong, miss, doubt, np.ptp(np.c_[depth, depth[near[:, :_INTERPOLATED]]], axis=1)
 
 
 def _weights(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Kriging weights and variance at the origin, for a linear variogram; offsets are in cells."""
     count, squares = offsets.shape[1], np.einsum("gki,gki->gk", offsets, offsets)
     between = squares[:, :, None] + squares[:, None] - 2 * offsets @ offsets.transpose(0, 2, 1)
-    system, right = np.ones((len(offsets), count + 1, count + 1)), np.ones((len(offsets), count + 1))
+    system, right = (
+        np.ones((len(offsets), count + 1, count + 1)),
+        np.ones((len(offsets), count + 1)),
+    )
     system[:, :count, :count] = np.sqrt(np.abs(between)) - 0.1 * np.eye(count)
     system[:, count, count], right[:, :count] = 0, np.sqrt(squares)
     solved = np.linalg.solve(system, right[..., None])[..., 0]

@@ -106,7 +106,9 @@ class Trials:
 def stacked(parts: list[Any], order: np.ndarray | slice = slice(None)) -> Any:
     """One dataclass of arrays from several, with its rows in an `order`."""
     names = (each.name for each in fields(parts[0]))
-    return type(parts[0])(*(np.concatenate([getattr(p, name) for p in parts])[order] for name in names))
+    return type(parts[0])(
+        *(np.concatenate([getattr(p, name) for p in parts])[order] for name in names)
+    )
 
 
 def _batches(rows: np.ndarray) -> list[np.ndarray]:

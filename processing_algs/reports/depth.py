@@ -108,7 +108,9 @@ def _draw_distances(axes: Any, found: DepthValidation) -> None:
 
 def _draw_coherence(axes: Any, found: DepthValidation) -> None:
     axes.semilogx(found.wavelength_km, found.coherence, ".-", color=BLUE)
-    axes.set(title=tr("Coherence of gravity and seafloor"), xlabel=tr("Wavelength (km)"), ylim=(0, 1))
+    axes.set(
+        title=tr("Coherence of gravity and seafloor"), xlabel=tr("Wavelength (km)"), ylim=(0, 1)
+    )
 
 
 def _draw_soundings(axes: Any, made: DepthMap, soundings: Soundings) -> None:

@@ -20,7 +20,8 @@ def ship_lines(cells, count, seed=0):
 
 def sounded(truth, lines, seed=0, noise=15.0):
     x, y, line = ship_lines(truth.geometry, lines, seed)
-    depth = np.random.default_rng(seed).normal(-truth.sample(x, y), noise)
+    floor = ndimage.map_coordinates(truth.values, truth.geometry.locate(x, y), mode="nearest")
+    depth = np.random.default_rng(seed).normal(-floor, noise)
     return core.Soundings(x, y, depth), line
 
 
@@ -45,7 +46,11 @@ def twin_ocean(cells, kind, seed=0):
     if kind == "trench":
         setting = {"bathymetry": trench_and_plateau(cells, seed), "hills": 120}
     twin = core.simulate_twin(cells.extent, _BRIEF, seed, cell_km=2, **setting)
-    gravity, truth, random = twin.gravity(cells), twin.bathymetry(cells), np.random.default_rng(seed)
+    gravity, truth, random = (
+        twin.gravity(cells),
+        twin.bathymetry(cells),
+        np.random.default_rng(seed),
+    )
     for size, km in ((2, 3), (5, 30)):
         noise = ndimage.gaussian_filter(random.normal(size=cells.shape), km / cells.cell_km)
         gravity = gravity.with_values(gravity.values + size * noise / noise.std())
@@ -59,7 +64,9 @@ def twin_ocean(cells, kind, seed=0):
 def multibeam(data):
     """Satellite gravity, and the 1 km multibeam grid under it."""
     folder = data / "seafloor-texture"
-    gravity, truth = (formats.read_grid(folder / f"{n}.par.surf.1km.sq.nc") for n in ("grav.V18", "mb"))
+    gravity, truth = (
+        formats.read_grid(folder / f"{n}.par.surf.1km.sq.nc") for n in ("grav.V18", "mb")
+    )
     return core.Grid(gravity.values, truth.geometry, "mGal", "gravity"), truth
 
 
@@ -67,7 +74,9 @@ def block_medians(x, y, depth, side):
     """Medians of the three in squares centred on multiples of `side`, as GMT's blockmedian has."""
     square = np.unique(np.rint(np.c_[x, y] / side), axis=0, return_inverse=True)[1].ravel()
     every = np.arange(square.max() + 1)
-    return core.Soundings(*(np.array(ndimage.median(each, square, every)) for each in (x, y, depth)))
+    return core.Soundings(
+        *(np.array(ndimage.median(each, square, every)) for each in (x, y, depth))
+    )
 
 
 def real_case(data, name):
@@ -84,7 +93,7 @@ def real_case(data, name):
     return geoid, land, medians, (medians.x // block + 2 * (medians.y // block)) % 5
 
 
-def held_out(case, folds=range(5), **options):
+def held_out(case, folds=(0, 1, 2, 3, 4), **options):
     """The miss and the stated error at every median of some folds. Land counts as sea level."""
     (geoid, land, every, fold), found = case, []
     for each in folds:

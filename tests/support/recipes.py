@@ -12,7 +12,9 @@ EXTENT = (179.6, 180.6, -20.5, -19.5)
 CELLS = core.GridGeometry.covering(EXTENT, 0.04)
 _GRIDDED = {"EXTENT": "179.6,180.6,-20.5,-19.5 [EPSG:4326]", "CELL_SIZE": 0.04}
 
-_SOUNDED = [[179.61 + 0.04 * i, -20.45 + 0.2 * j, -4500 + i * j] for j in range(5) for i in range(25)]
+_SOUNDED = [
+    [179.61 + 0.04 * i, -20.45 + 0.2 * j, -4500 + i * j] for j in range(5) for i in range(25)
+]
 _SOUNDINGS = json.dumps({"type": "MultiPoint", "coordinates": _SOUNDED})
 
 OF_TRACKS = {

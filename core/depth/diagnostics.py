@@ -80,7 +80,9 @@ def coherence(
     pair = np.array([reading @ gravity.ravel(), -points.depth])
     spikes = [(reading.T @ each).reshape(geometry.shape) for each in (np.ones(len(points)), *pair)]
     sigmas = 0.7 * geometry.cell_km * 2.0 ** np.arange(12)
-    sigmas = sigmas[: max(np.sum(sigmas < min(90, max(geometry.shape) * geometry.cell_km / 8)), 1)]
+    sigmas = sigmas[
+        : max(int(np.sum(sigmas < min(90, max(geometry.shape) * geometry.cell_km / 8))), 1)
+    ]
     found = []
     for sigma_km in sigmas:
         weight, *sums = (reading @ smoothed(each, geometry, sigma_km).ravel() for each in spikes)
@@ -99,7 +101,8 @@ def survey_sites(error: Grid) -> np.ndarray:
     local = smoothed(np.nan_to_num(error.values) ** 2, cells, window_km) * error.known
     stride = max(int(window_km / cells.cell_km / 2), 1)
     x, y = (each.ravel() for each in np.meshgrid(cells.x[::stride], cells.y[::stride]))
-    local, positions, sites = local[::stride, ::stride].ravel(), cells.frame.positions(x, y), []
+    local, positions = local[::stride, ::stride].ravel(), cells.frame.positions(x, y)
+    sites: list[tuple[float, float, float]] = []
     while len(sites) < _SITES and local[best := int(np.argmax(local))] > 0:
         sites.append((x[best], y[best], np.sqrt(local[best])))
         local = local * ~(np.linalg.norm(positions - positions[best], axis=1) < 5 * window_km)

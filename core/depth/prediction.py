@@ -228,7 +228,7 @@ def _validated(
         advice = tr("Give REGIONAL_DEPTH, or a smaller EXTENT.")
         warnings.append(f"{text} {advice}" if regional is None else text)
     *classic, alone = (validation.rms[each] for each in list(DepthMethod)[1:])
-    if method != DepthMethod.SOUNDINGS_ALONE and min(classic) > 0.97 * alone:
+    if method != DepthMethod.SOUNDINGS_ALONE and min(classic) > 0.97 * alone - 0.1:
         warnings.append(
             tr(
                 "Gravity adds nothing to the soundings here. Either the sediment is thick, or INPUT "

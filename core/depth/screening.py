@@ -114,7 +114,7 @@ def screen(
 
     good = among(soundings, used)
     points, point = thinned(good, geometry)
-    if len(points) <= 2 * _COMPARED:
+    if len(points) < 3 * _COMPARED:
         return Screened(fate, biases), points
     agrees = np.abs(good.depth - points.depth[point]) < _LEAST_BLUNDER_M / 2
     witnesses = np.unique((point * (leg.max() + 1) + leg)[agrees]) // (leg.max() + 1)

@@ -5,6 +5,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+from osgeo import gdal
 
 from altigrid import core
 
@@ -15,7 +16,8 @@ _GRIDDED = {"EXTENT": "179.6,180.6,-20.5,-19.5 [EPSG:4326]", "CELL_SIZE": 0.04}
 _SOUNDED = [
     [179.61 + 0.04 * i, -20.45 + 0.2 * j, -4500 + i * j] for j in range(5) for i in range(25)
 ]
-_SOUNDINGS = json.dumps({"type": "MultiPoint", "coordinates": _SOUNDED})
+_SOUNDINGS = "/vsimem/soundings.geojson"
+gdal.FileFromMemBuffer(_SOUNDINGS, json.dumps({"type": "MultiPoint", "coordinates": _SOUNDED}))
 
 OF_TRACKS = {
     "applycorrections": {},

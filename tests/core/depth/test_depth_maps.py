@@ -37,8 +37,11 @@ def coarse(truth):
 def test_the_blend_beats_the_classic_methods_on_a_trench_and_a_plateau():
     blend, smith_sandwell, geologic, alone = (rms(miss("trench", each)) for each in METHOD)
     assert blend < 0.9 * smith_sandwell
-    assert blend < geologic
     assert max(smith_sandwell, geologic) < alone
+    # Further off than the blocks can test, which of the two extrapolates better is luck.
+    unsounded = np.isnan(ocean("trench")[2].on(CELLS))
+    near = ndimage.distance_transform_edt(unsounded) * CELLS.cell_km < 25
+    assert rms(miss("trench")[near]) < 0.9 * rms(miss("trench", METHOD.GRAVITY_GEOLOGIC)[near])
 
 
 @pytest.mark.parametrize("kind", ["trench", "sediment"])

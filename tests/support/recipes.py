@@ -1,11 +1,14 @@
 """A small, quick run of every algorithm, on inputs that can be written in many ways."""
 
+import atexit
 import functools
 import json
+import shutil
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
 from altigrid import core
 
@@ -16,8 +19,9 @@ _GRIDDED = {"EXTENT": "179.6,180.6,-20.5,-19.5 [EPSG:4326]", "CELL_SIZE": 0.04}
 _SOUNDED = [
     [179.61 + 0.04 * i, -20.45 + 0.2 * j, -4500 + i * j] for j in range(5) for i in range(25)
 ]
-_SOUNDINGS = "/vsimem/soundings.geojson"
-gdal.FileFromMemBuffer(_SOUNDINGS, json.dumps({"type": "MultiPoint", "coordinates": _SOUNDED}))
+_SOUNDINGS = Path(tempfile.mkdtemp()) / "soundings.geojson"
+atexit.register(shutil.rmtree, _SOUNDINGS.parent)
+_SOUNDINGS.write_text(json.dumps({"type": "MultiPoint", "coordinates": _SOUNDED}))
 
 OF_TRACKS = {
     "applycorrections": {},

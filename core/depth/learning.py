@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..libraries import optimize
-from ..progress import Progress, advance, portion
+from ..progress import Progress, advance, in_threads, portion
 from ..statistics import rms
 from .blend import EXPERTS, LOOSENESS, Blend, Correction, Evidence, evidence_of
 from .kriging import Kernel
@@ -77,9 +77,10 @@ def learn(
     """`base` is a depth, m, that the soundings are taken as departures from."""
     places = trials.points.places
     level = sampled(base, places)
-    table = np.column_stack(
-        [trials.points.depth - level, *(sampled(each, places) for each in predictors.layers)]
+    read = in_threads(
+        lambda each: sampled(each, places), predictors.layers, portion(progress, 0, 0)
     )
+    table = np.column_stack([trials.points.depth - level, *read])
     context = level[trials.point, None], sampled(predictors.roughness, places)[trials.point, None]
     plain, blending = Kernel(), method == DepthMethod.BLEND
     share = 0.15 if blending else 0.95

@@ -36,7 +36,10 @@ def paint(
         for expert in blend.experts.T
     ]
     grids = [*opinions, *layers[BANDS]]
-    values = np.column_stack([sampled(each, points.places) for each in (base, *grids)])
+    stage = portion(progress, 0, 0)
+    values = np.column_stack(
+        in_threads(lambda each: sampled(each, points.places), [base, *grids], stage)
+    )
     values[:, 0] = points.depth - values[:, 0]
     search = Neighbourhoods(points, trials.rank)
     down, right = np.mgrid[1 - _STRIDE : _STRIDE, 1 - _STRIDE : _STRIDE].reshape(2, -1)

@@ -204,8 +204,10 @@ def _validated(
     distance = nearest(points, cells, 1, portion(progress, 0, 0.03))[0]
     gap_km = float(np.median(distance[wanted]))
     trials = Trials(known, len(points), predictors, cells, gap_km, portion(progress, 0.03, 0.08))
-    learnt = learn(trials, predictors, base, method, portion(progress, 0.08, 0.5))
-    stage = portion(progress, 0.5, 0.92)
+    # Learning costs about as much as mapping 25 cells for each trial.
+    middle = 0.08 + 0.84 / (1 + wanted.sum() / (25 * len(trials.point)))
+    learnt = learn(trials, predictors, base, method, portion(progress, 0.08, middle))
+    stage = portion(progress, middle, 0.92)
     depth, error = paint(learnt.blend, trials, predictors, base, cells, wanted, stage)
 
     tested_km = float(np.quantile(trials.distance_km, 0.99))

@@ -114,6 +114,7 @@ def screen(
 
     good = among(soundings, used)
     points, point = thinned(good, geometry)
+    advance(progress, 0.18)
     if len(points) < 3 * _COMPARED:
         return Screened(fate, biases), points
     agrees = np.abs(good.depth - points.depth[point]) < _LEAST_BLUNDER_M / 2

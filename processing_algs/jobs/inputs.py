@@ -252,11 +252,15 @@ class Inputs:
             return coastline_of(polygons.shapes or (), frame_of(polygons.crs))
 
     def grid(
-        self, name: str = "INPUT", unit: str | None = None, window: Extent | None = None
+        self,
+        name: str = "INPUT",
+        unit: str | None = None,
+        window: Extent | None = None,
+        frame: Frame = GLOBE,
     ) -> Grid:
         """A raster, as its file and its layer's properties describe it. It must be in any `unit` given.
 
-        `window`, in degrees, limits what is read.
+        `window`, in `frame`, limits what is read.
         """
         main, path = name == "INPUT", self.raster_file(name)
         reading = Reading(
@@ -272,7 +276,11 @@ class Inputs:
             crs = crs_text(layer.crs()) if layer.crs() != provider.crs() else None
             nodata = [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
             file = RasterFile(layer.source(), reading, band, crs, nodata=nodata)
-        title, grid = f"{name} '{self.raster_name(name)}'", file.read(window, window and GLOBE)
+        title = f"{name} '{self.raster_name(name)}'"
+        try:
+            grid = file.read(window, window and frame)
+        except AltigridError as error:
+            raise AltigridError(f"{name}: {error}") from None
         self.tell(title, reading)
         self.placed[name] = reading.placed
         if unit and grid.unit_assumed:

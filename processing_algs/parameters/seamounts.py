@@ -9,15 +9,17 @@ import numpy as np
 
 from ...core.grid import Grid, GridGeometry, as_elevation
 from ...core.messages import AltigridError, tr
-from ...core.quantities import in_words
+from ...core.quantities import HEIGHT, SEAFLOOR, in_words
 from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seamounts.inversion import InversionOptions
 from ...core.seamounts.soundings import Soundings
 from ...core.seamounts.uncertainty import summit_error
 from ...core.tracks.flags import Flag
+from ...core.tracks.tracks import Tracks
 from ...formats.crs import same_frame, transform_points
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
+from .files import widened
 from .tracks import read_values
 
 _ERROR_MAPS = {
@@ -34,6 +36,8 @@ _LAYERS = {
     "LAYER2_THICKNESS": "layer2_km",
     "LAYER3_THICKNESS": "layer3_km",
 }
+
+_MARGIN_KM = 250.0
 
 
 def declare_crust(form: Form) -> None:
@@ -184,31 +188,50 @@ def with_regional_depth(
     job: Job, options: InversionOptions, geometry: GridGeometry
 ) -> InversionOptions:
     """The options with any REGIONAL_DEPTH, as elevations on the cells of `geometry`."""
-    if not job.given("REGIONAL_DEPTH"):
+    seafloor = read_regional_depth(job, geometry)
+    if seafloor is None:
         return options
-    window = geometry.padded(geometry.rows, geometry.columns).extent
-    scripps = job.scripps_file("REGIONAL_DEPTH") and geometry.frame.geographic
-    seafloor = as_elevation(job.grid("REGIONAL_DEPTH", "m", window if scripps else None))
-    frame, (x, y) = seafloor.geometry.frame, geometry.centres()
-    if not same_frame(frame, geometry.frame):
-        with job.about_layer("REGIONAL_DEPTH"):
-            x, y = transform_points(x.ravel(), y.ravel(), geometry.frame, frame)
-    values = seafloor.sample(x, y).reshape(geometry.shape)
-    if np.nanmin(seafloor.values) > 0:
-        job.warn(tr("REGIONAL_DEPTH has only positive values, and is taken for depths."))
-        values = -values
+    values = as_elevation(seafloor).sample(*geometry.centres())
     if options.mean_depth:
         job.log(tr("MEAN_DEPTH is not used, since REGIONAL_DEPTH is given."))
     return replace(options, regional_depth=Grid(values, geometry, name="bathymetry"))
 
 
-def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
-    if not job.given("SOUNDINGS"):
+def read_regional_depth(job: Job, cells: GridGeometry) -> Grid | None:
+    """The part of REGIONAL_DEPTH round some cells, in their frame. The whole may be the globe's."""
+    if not job.given("REGIONAL_DEPTH"):
         return None
+    margin = int(_MARGIN_KM / cells.cell_km) + 1
+    window = cells.padded(margin, margin).extent
+    if cells.frame.geographic:
+        window = widened(window, 0)
+    grid = job.grid("REGIONAL_DEPTH", "m", window, cells.frame)
+    if grid.quantity not in (HEIGHT, *SEAFLOOR):
+        text = tr("REGIONAL_DEPTH holds {found}. Give the seafloor's depths or elevations.")
+        raise AltigridError(text.format(found=in_words(grid.quantity, grid.unit)))
+    if np.nanmin(as_elevation(grid).values) > 0:
+        job.warn(tr("REGIONAL_DEPTH has only positive values, and is taken for depths."))
+        grid = grid.with_values(-grid.values)
+    if same_frame(cells.frame, grid.geometry.frame):
+        return grid
+    x, y = (each.ravel() for each in cells.centres())
+    with job.about_layer("REGIONAL_DEPTH"):
+        values = grid.sample(*transform_points(x, y, cells.frame, grid.geometry.frame))
+    return replace(grid, values=values.reshape(cells.shape), geometry=cells)
+
+
+def sounding_points(job: Job, geometry: GridGeometry) -> Tracks:
     points = read_values(job, "SOUNDINGS", "DEPTH_FIELD", "depth", geometry)
     if points.unit != "m":
         text = tr("SOUNDINGS holds {found}, not depths. Set DEPTH_FIELD.")
         raise AltigridError(text.format(found=in_words(points.quantity, points.unit)))
+    return points
+
+
+def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
+    if not job.given("SOUNDINGS"):
+        return None
+    points = sounding_points(job, geometry)
     return Soundings.of(
         points.x, points.y, np.where(points.flag & ~int(Flag.ALONE), np.nan, points.height)
     )

@@ -12,7 +12,7 @@ if __name__ == "__main__":
     made = core.tracks_to_gravity(
         formats.read_tracks(sys.argv[1]), formats.builtin_egm96(), None, options
     )
-    figure = new_figure(8, 5.6)
+    figure = new_figure(9, 5.4)
     for axes, grid, title in zip(
         figure.subplots(1, 2),
         (made.gravity, made.gradient),

@@ -47,8 +47,8 @@ class TracksToSeamount(Algorithm):
         declare_tracks(form)
         form.extent(tr("The window to model. Left empty: 1° x 1° round the strongest high."))
         declare_inversion(form)
-        declare_land(form)
         with form.advanced():
+            declare_land(form)
             form.number(
                 "CELL_SIZE",
                 tr("Cell size (degrees, or units of the output CRS)"),

@@ -18,7 +18,9 @@ from ..tracks.adjustment import Adjustment, NoCrossovers, adjust_crossovers
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.filtering import filter_tracks
+from ..tracks.joining import joined
 from ..tracks.tracks import Tracks, require_sea_surface
+from ..tracks.wide.stream import with_swaths_stacked
 from .inversion import InversionOptions, Seamount, invert_seamount
 from .soundings import Soundings
 
@@ -135,8 +137,11 @@ def tracks_to_seamount(
         tracks.x, tracks.y
     ) & (tracks.flag == 0)
     near, adjustment, warnings = tracks.take(around) if around.any() else tracks, None, []
+    editing = EditOptions(max_gap_km=covariance.max_gap_km, keep_flags=True)
+    if near.swaths.any():
+        near = joined(list(with_swaths_stacked([near], editing if edit else None)))
     if edit:
-        near = edit_tracks(near, EditOptions(max_gap_km=covariance.max_gap_km, keep_flags=True))
+        near = edit_tracks(near, editing)
     try:
         adjustment = adjust_crossovers(
             near,

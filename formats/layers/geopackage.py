@@ -157,11 +157,8 @@ def write_geopackage(
             triggers = database.execute(query, [table]).fetchall()
             for name, _ in triggers:  # they count the rows one by one
                 database.execute(f"DROP TRIGGER {_quoted(name)}")
-            own = " WHERE table_name = ?"
-            srs = (
-                database.execute("SELECT srs_id FROM gpkg_contents" + own, [table]).fetchone()[0]
-                or 0
-            )
+            query = "SELECT srs_id FROM gpkg_contents WHERE table_name = ?"
+            srs = database.execute(query, [table]).fetchone()[0] or 0
             prefix = b"GP\0\1" + struct.pack("<i", srs)
             for first in range(0, len(features), _ROWS_AT_ONCE):
                 rows = slice(first, first + _ROWS_AT_ONCE)
@@ -173,10 +170,14 @@ def write_geopackage(
             for _, statement in triggers:
                 database.execute(statement)
             database.execute(
-                "UPDATE gpkg_ogr_contents SET feature_count = ?" + own, [len(features), table]
+                "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?",
+                [len(features), table],
             )
-            update = "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ?"
-            database.execute(update + own, [*_bounds(features), table])
+            update = (
+                "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ? "
+                "WHERE table_name = ?"
+            )
+            database.execute(update, [*_bounds(features), table])
     except sqlite3.Error as error:
         raise AltigridError(f"{failure} {error}") from None
 

@@ -41,5 +41,5 @@ def test_a_new_french_user_runs_a_model_and_a_batch_from_the_zip(tmp_path):
     assert seen["sample"] > 10_000
     assert seen["missions"] == ["Geosat", "Jason-1", "SARAL"]
     assert sorted(seen["styles"].values()) == ["singleSymbol", *["singlebandpseudocolor"] * 2]
-    assert seen["copies"] == [True] * 4
+    assert seen["copies"] == [True] * 6
     assert seen["batch"] == ["0.tif", "2.tif"]

@@ -26,6 +26,7 @@ def test_hawaiis_geoid_gives_the_ships_gravity(data, tmp_path):
     assert gdal.Info(gradient, format="json")["bands"][0]["unit"] == "Eötvös"
 
 
+@pytest.mark.slow
 def test_the_single_steps_give_the_one_dialog_result_and_remember_the_reference(geosat, tmp_path):
     layer = layer_of(geosat.take((geosat.x > 55) & (geosat.x < 63) & (geosat.y < -28)))
     whole = run(

@@ -24,6 +24,7 @@ def holed(tmp_path):
     return tmp_path / "holed.tif"
 
 
+@pytest.mark.slow
 def test_a_saved_filter_fills_a_raster_and_grids_tracks(holed, tmp_path):
     south = memory_layer(["Polygon((0 0, 96 0, 96 48, 0 48, 0 0))"], "Polygon", crs="")
     saved = run("estimatepef", INPUT=holed, TRAINING=south, ROWS=5, REPORT=tmp_path / "a.html")[

@@ -70,6 +70,7 @@ def test_geosat_is_adjusted_gridded_and_lit(imported, tmp_path):
     assert block(58, -31.5, 1.5).std() > 4 * block(66, -36, 1.5).std()  # the ridge, and the plain
 
 
+@pytest.mark.slow
 def test_galilee_grids_with_no_track_field_and_no_crs(data):
     x, y, z = galilee(data)
     log = Log()

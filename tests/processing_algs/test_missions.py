@@ -19,6 +19,7 @@ def ocean(tmp_path_factory):
 
 
 @pytest.mark.parametrize("given", [{}, {"TILE_SIZE": 35}, {"GRIDDER": 3, "MICROLEVEL": False}])
+@pytest.mark.slow
 def test_gravity_comes_with_its_error_and_its_resolution(given, ocean, tmp_path):
     log, outputs = Log(), {"ERROR": tmp_path / "error.tif", "REPORT": tmp_path / "report.html"}
     made = run(

@@ -25,6 +25,7 @@ def test_adjusting_and_gridding_is_the_two_algorithms():
     assert len(table(made["adjust"])["x"]) == level["COUNT"]
 
 
+@pytest.mark.slow
 def test_the_dense_surveys_cell_size_and_filter_drive_the_sparse_gridding():
     small = {"EXTENT": "50,51.6,-36,-34.4"}
     dense = run("simulatetracks", **small)["OUTPUT"]

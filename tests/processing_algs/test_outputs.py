@@ -79,6 +79,7 @@ def test_an_algorithm_changes_no_file_but_its_outputs(
         each.name(): tmp_path / f"{each.name()}_out.{each.defaultFileExtension()}"
         for each in provider.algorithm(algorithm).destinationParameterDefinitions()
         if each.name() != "REPORT" or algorithm in ("crossovers", "illuminate")
+        if each.type() != "folderDestination"
     }
     before = contents(tmp_path)
     made = run(algorithm, **given, **wanted)

@@ -9,6 +9,7 @@ from support.saral import against_xgm
 from support.surveys import lattice, lines
 
 
+@pytest.mark.slow
 def test_saral_is_edited_adjusted_and_taken_to_gravity(data, tmp_path):
     log = Log()
     imported = run("importtracks", log, FOLDER=data / "saral-atlantic" / "ssh")

@@ -22,6 +22,7 @@ def simulated(provider, tmp_path_factory):
     return folder, table(made["OUTPUT"])
 
 
+@pytest.mark.slow
 def test_twelve_cycles_beat_gmt_hold_their_errors_and_gain_from_nadir_passes():
     swot = core.Mission("swot", cycles=12)
     twin = core.simulate_twin(BOX, [swot], 4, relief="banks")

@@ -30,6 +30,7 @@ def tracks(tmp_path_factory):
     return run("simulatetracks", OUTPUT=path, ADD_REFERENCE=True, **REGION)["OUTPUT"]
 
 
+@pytest.mark.slow
 def test_a_folder_in_batches_gives_the_untiled_gravity(tracks, tmp_path, monkeypatch):
     monkeypatch.setattr(track_batches, "BATCH_BYTES", 200_000)
     points = table(tracks)
@@ -61,6 +62,7 @@ def test_a_folder_in_batches_gives_the_untiled_gravity(tracks, tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("bulk", [True, False])
+@pytest.mark.slow
 def test_a_layer_read_in_batches_gives_the_same_grid(bulk, tracks, monkeypatch):
     expected = raster(run("lsqgrid", INPUT=tracks, TILE_SIZE=55, ADJUST=True, **REGION)["OUTPUT"])
     monkeypatch.setattr(track_batches, "MOST_AT_ONCE", 5000)
@@ -87,6 +89,7 @@ def test_what_cannot_be_done_is_refused(parameters, message, tracks):
         run("lsqgrid", **{"INPUT": tracks, **parameters})
 
 
+@pytest.mark.slow
 def test_a_tiled_run_gives_the_tracks_and_the_whole_report(tracks, tmp_path):
     def gravity(name, **tiling):
         outputs = {"TRACKS": tmp_path / f"{name}.gpkg", "REPORT": tmp_path / f"{name}.html"}
@@ -108,6 +111,7 @@ def test_a_tiled_run_gives_the_tracks_and_the_whole_report(tracks, tmp_path):
 @pytest.mark.parametrize(
     ("algorithm", "given"), [("lsqgrid", {}), ("pefgrid", {"ROWS": 2, "EPS": 3})]
 )
+@pytest.mark.slow
 def test_tiled_residuals_are_heights_above_the_finished_raster(algorithm, given, tracks, tmp_path):
     region = {"EXTENT": "50,53,-36,-35", "CELL_SIZE": 0.04, "TILE_SIZE": 40, **given}
     made = run(algorithm, INPUT=tracks, RESIDUALS=tmp_path / "points.gpkg", **region)
@@ -129,6 +133,7 @@ def test_a_tile_as_large_as_the_map_is_the_untiled_run(tracks):
 
 
 @pytest.mark.parametrize("size", [None, 55])
+@pytest.mark.slow
 def test_advice_names_only_parameters_that_the_dialog_has(size, tracks, tmp_path, monkeypatch):
     def stalled(solve):
         return lambda *given, **more: replace(solve(*given, **more), converged=False)
@@ -150,6 +155,7 @@ def test_points_that_cannot_fit_in_memory_are_refused_at_once(tracks, monkeypatc
         run("lsqgrid", INPUT=tracks, TILE_SIZE=40, RESIDUALS="TEMPORARY_OUTPUT")
 
 
+@pytest.mark.slow
 def test_a_gridder_added_to_the_table_is_a_choice_of_the_dialog(tracks):
     import processing
 
@@ -164,6 +170,7 @@ def test_a_gridder_added_to_the_table_is_a_choice_of_the_dialog(tracks):
             assert np.isfinite(raster(made["OUTPUT"])).all()
 
 
+@pytest.mark.slow
 def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):
     plugins = link_checkout(tmp_path)
     qgis_process(tmp_path, plugins, "plugins", "enable", "altigrid")

@@ -67,6 +67,7 @@ def test_a_thinned_network_levels_nearly_as_well(survey, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("recipe", [core.CollocationRecipe(errors=True), core.PefRecipe()])
+@pytest.mark.slow
 def test_the_other_gridders_follow_the_truth_and_leave_out_land(recipe, tmp_path):
     def land(window):
         x, y = window.centres()
@@ -83,6 +84,7 @@ def test_the_other_gridders_follow_the_truth_and_leave_out_land(recipe, tmp_path
     assert all(0 < np.nanmedian(each.whole().values) < 0.2 for each in errors)
 
 
+@pytest.mark.slow
 def test_a_new_gridder_runs_whole_and_in_tiles(survey, tmp_path):
     good, centres = survey.tracks.good(), core.GLOBE.positions(*GEOMETRY.centres())
     row = centres[60]
@@ -153,6 +155,7 @@ def test_a_noise_may_name_a_mission_that_some_tiles_lack(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_cancelled_run_resumes_and_nothing_else_is_reused(survey, tmp_path, monkeypatch):
     def run(folder, tracks=survey.tracks, recipe=FIXED, progress=None):
         return core.grid_in_tiles([tracks], recipe, tiling(tmp_path / folder), progress=progress)

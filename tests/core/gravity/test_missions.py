@@ -23,6 +23,7 @@ CELL = 1.5 / 60
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_adding_any_mission_at_any_rate_never_raises_the_error(seed):
     rng = np.random.default_rng(seed)
     south, west = rng.uniform(-50, 48), rng.uniform(-180, 180)
@@ -54,6 +55,7 @@ def twin():
 
 
 @pytest.mark.parametrize("gridder", [core.Gridder.LEAST_SQUARES, core.Gridder.COLLOCATION])
+@pytest.mark.slow
 def test_the_error_map_holds_in_dense_and_in_sparse_parts(twin, gridder):
     made = mapped(twin, 2 / 60, half_sparse(twin), gridder=gridder, errors=True)
     assert all(0.9 <= share <= 0.98 for share in within_two_sigma(twin, made))
@@ -61,6 +63,7 @@ def test_the_error_map_holds_in_dense_and_in_sparse_parts(twin, gridder):
     assert sparse > 2 * dense
 
 
+@pytest.mark.slow
 def test_tiles_give_the_same_errors_and_a_filter_raises_them(twin, tmp_path):
     whole = mapped(twin, 2 / 60, errors=True)
     tiling = core.TileOptions(tmp_path, twin.extent, 2 / 60, 90)

@@ -80,6 +80,7 @@ def test_nothing_is_differenced_across_a_gap():
     )
 
 
+@pytest.mark.slow
 def test_robust_weights_drop_a_spike_but_keep_the_flanks_that_the_threshold_cuts():
     def seamount(x, y, _):
         return 2 * np.exp(-((x - 1) ** 2 + (y - 1) ** 2) / 0.08)
@@ -189,6 +190,7 @@ def test_progress_only_goes_forward():
     assert np.diff(seen).min() > -1e-9
 
 
+@pytest.mark.slow
 def test_geosat_residuals_are_levels_and_madagascar_is_tame(geosat):
     result = gridded(geosat, max_distance_km=1000)
     assert result.residual_pefs[2] == pytest.approx([1, -1], abs=0.003)
@@ -198,12 +200,14 @@ def test_geosat_residuals_are_levels_and_madagascar_is_tame(geosat):
     assert coast.min() - 2 < island.min() < island.max() < coast.max() + 2
 
 
+@pytest.mark.slow
 def test_held_out_geosat_passes_are_predicted_better_than_by_gmt(geosat):
     held = geosat.pass_index % 6 == 0
     grid = gridded(geosat.take(~held), GridGeometry.covering((40, 70, -40, -20), 0.1)).grid
     assert held_out_error(geosat, held, grid) < 0.32
 
 
+@pytest.mark.slow
 def test_galilee_shows_no_ship_tracks(data):
     tracks = Tracks.from_arrays(*galilee(data), frame=PLANE)
 

@@ -140,6 +140,7 @@ def test_a_sea_that_land_cuts_off_keeps_its_own_level():
 
 @pytest.mark.parametrize("cycles", [1, 8])
 @pytest.mark.parametrize("gridder", [core.grid_least_squares, core.collocate, core.grid_with_pef])
+@pytest.mark.slow
 def test_one_pass_or_its_repeats_give_a_narrow_and_sane_strip(gridder, cycles):
     rng, lat = np.random.default_rng(0), np.linspace(-20, 0, 350)
     passes = [

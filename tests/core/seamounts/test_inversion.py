@@ -65,6 +65,7 @@ def test_the_density_and_rigidity_maps_are_what_other_crusts_give():
     )
 
 
+@pytest.mark.slow
 def test_from_tracks_about_95_percent_of_true_depths_are_within_two_sigma():
     geometry = seamount_window(known.paper_tracks(days=34))
     assert geometry.shape == (20, 20)
@@ -96,6 +97,7 @@ def test_soundings_give_the_depth_the_density_and_a_weak_plate():
     np.testing.assert_allclose(model.bathymetry.values[lanes], truth.values[lanes])
 
 
+@pytest.mark.slow
 def test_cross_seamount(data):
     place, soundings = known.HAWAII["Cross"], known.hawaii_soundings(data)
     window = known.hawaii_window(data, *place)

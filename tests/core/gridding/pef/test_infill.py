@@ -38,6 +38,7 @@ def relative_error(truth, known, **options):
         ("multibeam", "south", 1.0),
     ],
 )
+@pytest.mark.slow
 def test_real_seafloor_is_filled_better_than_by_any_smooth_fill(data, name, dense, most):
     """The multibeam's south is unlike its north; docs/accuracy.md has every layout."""
     truth = seafloor(data, name)
@@ -70,6 +71,7 @@ def test_padding_keeps_one_edge_out_of_the_other():
     assert np.abs(one - other)[~known].max() < 0.1
 
 
+@pytest.mark.slow
 def test_patches_and_training_areas_follow_two_grains():
     left = np.arange(200) < 100
     truth = on_unit_cells(
@@ -124,6 +126,7 @@ def test_a_membrane_fills_a_hole_with_the_harmonic_function_round_it():
     ("name", "options"),
     [("rise", {}), ("multibeam", {}), ("multibeam", {"patch_km": 60, "vary_eps": True})],
 )
+@pytest.mark.slow
 def test_biased_tracks_grid_better_with_the_filter_than_without(data, name, options):
     truth = seafloor(data, name)
     result = grid_with_pef(biased_tracks(truth), truth.geometry, PefOptions(**options))
@@ -136,6 +139,7 @@ def test_biased_tracks_grid_better_with_the_filter_than_without(data, name, opti
     assert ours < smooth
 
 
+@pytest.mark.slow
 def test_with_nothing_dense_filters_are_learnt_along_the_tracks():
     truth = random_texture(100)
     result = grid_with_pef(biased_tracks(truth, dense=None), truth.geometry)

@@ -23,15 +23,15 @@ _EVEN_SHARE = 0.01
 """The share of the grid's mean roughness that even its smoothest part is given."""
 _CALIBRATION = 0.8
 """The sums here overstate the errors found at the rims of windows cut from known fields."""
+_PLANE_DOUBT = 1.7
+"""They understate the offset of the whole map: one grid shows too little of the waves longer than
+itself, and maps are often centred on a feature."""
 _WINDOW_LAGS = 2.5
 _USUAL_WEIGHT = 0.002
 """Far from known cells, this weight makes the roughness the grid's median."""
 _TILT_SHARE = 0.7
 """Gravity over γ times the tilt, for waves longer than the grid. It would be 1 if all of the tilt
 came from them, but shorter waves add to it."""
-_LONG_SHARE = 0.3
-"""The least error, over γ times the heights' spread divided by the grid's side. One grid shows too
-little of the waves longer than itself for its spectrum to rule them out."""
 
 
 def edge_error(geoid: Grid) -> Grid:
@@ -74,11 +74,7 @@ def _slope_error(geoid: Grid) -> np.ndarray:
     reduction = edge.reduction(float(np.mean(before * cell)), continuation.plane_error)
     plane = continuation.plane
     tilt = np.hypot(*(np.array([plane[1, 0], plane[0, 1]]) - plane[0, 0]) / cell)
-    found = np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
-    if geometry.circles_globe:
-        return found
-    side_km = np.sqrt((cell * geometry.shape).prod())
-    return np.maximum(found, _LONG_SHARE * np.nanstd(geoid.values - plane) / side_km)
+    return np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
 
 
 class _StraightEdge:
@@ -120,7 +116,7 @@ class _StraightEdge:
         size = np.interp(depth, np.r_[0, self.km], np.r_[0, self.geoid_error])
         kernel = self._steps / (np.pi * self._apart**2)
         offset = kernel @ self.geoid_error * plane_error / self.geoid_error[-1]
-        return np.hypot(_CALIBRATION * self.slope_error, offset) / (kernel @ size)
+        return np.hypot(_CALIBRATION * self.slope_error, _PLANE_DOUBT * offset) / (kernel @ size)
 
 
 def _distances_km(

@@ -73,7 +73,7 @@ def test_the_wrong_layers_are_refused(ocean):
     for given, message in (
         ({}, "Give SOUNDINGS, REGIONAL_DEPTH or both"),
         ({"SOUNDINGS": ship}, "not depths"),
-        ({"REGIONAL_DEPTH": gravity}, "REGIONAL_DEPTH holds gravity"),
+        ({"REGIONAL_DEPTH": gravity}, "REGIONAL_DEPTH.* holds gravity"),
     ):
         with pytest.raises(QgsProcessingException, match=message):
             run("predictdepth", INPUT=gravity, **given)

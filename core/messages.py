@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import string
 from collections.abc import Callable, Iterable
+from typing import Any
 
 _translators: list[Callable[[str], str]] = []
 
@@ -15,9 +17,39 @@ class Cancelled(Exception):
     """The progress callback asked to stop."""
 
 
+class Text(str):
+    """A message whose `format` knows singular from plural.
+
+    `{count:# point was|# points were}` takes the form that suits `count`, with the number at `#`.
+    """
+
+    THOUSANDS = ","
+
+    @staticmethod
+    def is_singular(count: float) -> bool:
+        return count == 1
+
+    def format(self, *arguments: object, **named: object) -> str:
+        return _Filler(self).vformat(self, arguments, named)
+
+
+class _Filler(string.Formatter):
+    def __init__(self, text: Text) -> None:
+        self._text = text
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if "|" in format_spec:
+            one, many = format_spec.split("|")
+            form = one if self._text.is_singular(value) else many
+            return form.replace("#", self.format_field(value, ",.12g"))
+        filled = format(value, format_spec)
+        return filled.replace(",", self._text.THOUSANDS) if "," in format_spec else filled
+
+
 def tr(text: str) -> str:
-    """The text in the user's language. Fill in `{placeholders}` after translating."""
-    return _translators[0](text) if _translators else text
+    """The text in the user's language. Fill in `{placeholders}` after translating; see `Text`."""
+    translated = _translators[0](text) if _translators else text
+    return translated if isinstance(translated, Text) else Text(translated)
 
 
 def set_translator(translate: Callable[[str], str] | None) -> None:

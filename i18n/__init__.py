@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import json
 import re
-import string
 from pathlib import Path
 
-from ..core.messages import set_translator
+from ..core.messages import Text, set_translator
 
 FOLDER = Path(__file__).parent
 _STRINGS = r'((?:"(?:[^"\\\n]|\\.)*"\s*)+)'
 _ENTRY = re.compile(rf"^(#,[^\n]*\n(?:#[^\n]*\n)*)?msgid {_STRINGS}msgstr {_STRINGS}", re.MULTILINE)
 
 
-class _Translation(str):
+class _Translation(Text):
     """Groups digits with a thin space: in most languages 1,234 is a decimal fraction."""
 
-    def format(self, *arguments: object, **named: object) -> str:
-        return _Digits().vformat(self, arguments, named)
+    THOUSANDS = "\u202f"
 
 
-class _Digits(string.Formatter):
-    def format_field(self, value: object, format_spec: str) -> str:
-        text = format(value, format_spec)
-        return text.replace(",", "\u202f") if "," in format_spec else text
+class _French(_Translation):
+    @staticmethod
+    def is_singular(count: float) -> bool:
+        return abs(count) < 2
+
+
+_GRAMMARS = {"fr": _French}
 
 
 def use_language(locale: str | None) -> bool:
@@ -33,7 +34,8 @@ def use_language(locale: str | None) -> bool:
     path = FOLDER / f"{language}.po"
     found = language.isalpha() and path.is_file()
     catalogue = read_catalogue(path) if found else {}
-    set_translator(lambda text: _Translation(catalogue[text]) if catalogue.get(text) else text)
+    grammar = _GRAMMARS.get(language, _Translation)
+    set_translator(lambda text: grammar(catalogue[text]) if catalogue.get(text) else text)
     return found
 
 

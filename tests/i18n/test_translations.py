@@ -11,7 +11,17 @@ CATALOGUES = sorted(FOLDER.glob("*.po"))
 
 
 def placeholders(text):
-    return sorted(part[1:] for part in Formatter().parse(text) if part[1] is not None)
+    """What is printed, and how. A language chooses for itself which words agree with a count."""
+    found = set()
+    for _, name, spec, conversion in Formatter().parse(text):
+        if name is None:
+            continue
+        if "|" not in spec:
+            found.add((name, "" if spec == "," else spec, conversion))
+        elif "#" in spec:
+            found.add((name, "", None))
+        found |= placeholders(spec)
+    return found
 
 
 @pytest.mark.parametrize("path", CATALOGUES, ids=lambda path: path.stem)

@@ -74,7 +74,11 @@ class MeanSurface:
         """For the log: what was done so far, and on which ellipsoid."""
         if not self._converted + self._missed:
             return [tr("No file holds anomalies, so MEAN_SURFACE was not used.")]
-        notes = [tr("MEAN_SURFACE was added to {count:,} anomalies.").format(count=self._converted)]
+        notes = [
+            tr("MEAN_SURFACE was added to {count:# anomaly|# anomalies}.").format(
+                count=self._converted
+            )
+        ]
         if self._topex:
             notes.append(tr("MEAN_SURFACE is on the TOPEX ellipsoid, and was moved to WGS84."))
         elif self._assumed:
@@ -88,7 +92,10 @@ class MeanSurface:
 
     def warnings(self) -> list[str]:
         """The count of the points so far that the raster does not cover, if there are any."""
-        text = tr("{count:,} anomalies lie off MEAN_SURFACE or on its nodata, and are flagged.")
+        text = tr(
+            "{count:# anomaly lies|# anomalies lie} off MEAN_SURFACE or on its nodata, "
+            "and {count:is|are} flagged."
+        )
         return [text.format(count=self._missed)] * bool(self._missed)
 
 

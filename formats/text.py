@@ -64,7 +64,10 @@ def decoded(content: bytes, encoding: str | None, warnings: list[str]) -> str:
     mended = content.decode("utf-8", "replace")
     strays = mended.count("\ufffd")
     if len(_WESTERN_SIGNS.sub("", mended)) + mended.count("°") > 4 * strays:
-        message = tr("{count:,} of its bytes are not UTF-8, as the rest are, and were replaced.")
+        message = tr(
+            "{count:,} of its bytes {count:is|are} not UTF-8, as the rest are, and "
+            "{count:was|were} replaced."
+        )
         warnings.append(message.format(count=strays))
         return mended
     if "\ufffd" in text:  # Latin-1 has a letter for every byte, so no two labels become one

@@ -84,7 +84,10 @@ def read_tracks(
         tracks, notes = imported.tracks, [*imported.warnings]
         notes += [tr("Skipped {file}").format(file=reason) for reason in imported.skipped]
         if imported.empty_records:
-            note = tr("{count:,} records have no position or height, and were left out.")
+            note = tr(
+                "{count:# record has|# records have} no position or height, and "
+                "{count:was|were} left out."
+            )
             notes.append(note.format(count=imported.empty_records))
     for note in notes:
         warnings.warn(note, stacklevel=2)

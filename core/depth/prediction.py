@@ -263,9 +263,9 @@ def require_room(cells: GridGeometry, soundings: int) -> None:
         cells.size * _BYTES_PER_CELL
         + soundings * _BYTES_PER_SOUNDING
         + min(soundings, cells.size) * _BYTES_PER_POINT,
-        tr("A depth map of {columns:,} x {rows:,} cells from {count:,} soundings").format(
-            columns=cells.columns, rows=cells.rows, count=soundings
-        ),
+        tr(
+            "A depth map of {columns:,} x {rows:,} cells from {count:# sounding|# soundings}"
+        ).format(columns=cells.columns, rows=cells.rows, count=soundings),
         tr("Map it in parts with EXTENT, or use a coarser raster."),
     )
 
@@ -273,7 +273,7 @@ def require_room(cells: GridGeometry, soundings: int) -> None:
 def _require_soundings(count: int, method: DepthMethod, regional: bool) -> None:
     if count >= FEWEST_CELLS or (regional and method <= DepthMethod.SMITH_SANDWELL):
         return
-    text = tr("Only {count} cells have a usable sounding, and {fewest} are needed.")
+    text = tr("Only {count:# cell has|# cells have} a usable sounding, and {fewest} are needed.")
     advice = tr("Give more SOUNDINGS, or give REGIONAL_DEPTH and leave METHOD on its default.")
     raise AltigridError(f"{text.format(count=count, fewest=FEWEST_CELLS)} {advice}")
 
@@ -282,8 +282,8 @@ def _placing_warnings(fate: np.ndarray, regional: bool) -> list[str]:
     used, invalid = (np.sum(fate == each) for each in (SoundingFate.USED, SoundingFate.INVALID))
     if invalid > 0.1 * used and used:
         text = tr(
-            "{count:,} soundings have no depth, or one above the sea or below any trench. Check "
-            "the sign, the unit and the nodata of DEPTH_FIELD."
+            "{count:# sounding has|# soundings have} no depth, or one above the sea or "
+            "below any trench. Check the sign, the unit and the nodata of DEPTH_FIELD."
         )
         return [text.format(count=invalid)]
     if len(fate) and not used:
@@ -302,7 +302,10 @@ def _screening_warnings(
     warnings, fate = [], screened.fate
     wrong = np.sum(fate >= SoundingFate.BIASED_CRUISE)
     if wrong > 0.1 * np.sum(fate == SoundingFate.USED):
-        text = tr("{count:,} soundings disagree with the rest. Check for mixed units or datums.")
+        text = tr(
+            "{count:# sounding disagrees|# soundings disagree} with the rest. Check for "
+            "mixed units or datums."
+        )
         warnings.append(text.format(count=wrong))
     if regional is not None and len(points):
         ratio = np.median(sampled(regional, points.places)) / np.median(points.depth)

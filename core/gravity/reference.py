@@ -256,7 +256,8 @@ def _covering(values: np.ndarray, needed: np.ndarray, parameter: str) -> np.ndar
     if missing:
         raise AltigridError(
             tr(
-                "{count:,} points or cells lie outside {name}. Use a raster that covers them all."
+                "{count:# point or cell lies|# points or cells lie} outside {name}. Use a "
+                "raster that covers them all."
             ).format(count=missing, name=parameter)
         )
     return np.nan_to_num(values)

@@ -139,8 +139,8 @@ def gridding_result(layout: Layout, surface: Surface, options: GriddingOptions) 
     if not solution.converged and options.iterations is None:
         warnings.append(
             tr(
-                "The solver did not converge in {count} iterations, so long wavelengths may be "
-                "wrong. Use a larger CELL_SIZE. A larger EPS helps too."
+                "The solver did not converge in {count:# iteration|# iterations}, so long "
+                "wavelengths may be wrong. Use a larger CELL_SIZE. A larger EPS helps too."
             ).format(count=solution.iterations)
         )
     samples = replace(samples, height=layout.points.height[samples.point])

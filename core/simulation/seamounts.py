@@ -43,7 +43,9 @@ class Cones:
                 chosen.append(index)
         if len(chosen) < count:
             raise AltigridError(
-                tr("Only {count} SEAMOUNTS fit in EXTENT.").format(count=len(chosen))
+                tr("Only {count} of the SEAMOUNTS {count:fits|fit} in EXTENT.").format(
+                    count=len(chosen)
+                )
             )
         height = rng.uniform(*_HEIGHTS_M, count)
         return cls(lon[chosen], lat[chosen], height, height / rng.uniform(*_SLOPES, count) / 1e3)

@@ -331,8 +331,14 @@ def _warnings(
 ) -> tuple[str, ...]:
     notes = []
     for status, text in (
-        ("held", tr("{count} tracks have too few crossings and get only a bias: {names}.")),
-        ("uncrossed", tr("{count} tracks cross no other: {names}.")),
+        (
+            "held",
+            tr(
+                "{count:# track has|# tracks have} too few crossings and {count:gets|get} "
+                "only a bias: {names}."
+            ),
+        ),
+        ("uncrossed", tr("{count:# track crosses|# tracks cross} no other: {names}.")),
     ):
         index = np.flatnonzero((table["status"] == status) & (table["points"] > 0))
         if len(index):
@@ -346,7 +352,8 @@ def _warnings(
     if len(loose := np.flatnonzero(np.isnan(table["tie"]) & (table["points"] > 0))):
         notes.append(
             tr(
-                "{count} tracks were not tied to the rest and keep their own level: {names}."
+                "{count:# track was|# tracks were} not tied to the rest and {count:keeps "
+                "its|keep their} own level: {names}."
             ).format(count=len(loose), names=listing(crossovers.passes.names(loose)))
         )
     if not fit.converged:

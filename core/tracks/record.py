@@ -74,8 +74,8 @@ def take_corrections(
         corrections["external"] = np.nan_to_num(corrections.get("external", 0.0)) + unexplained
         warnings.append(
             tr(
-                "At {count:,} points, height is not height_raw less the corrections. The "
-                "difference is kept as corr_external."
+                "At {count:# point|# points}, height is not height_raw less the corrections. "
+                "The difference is kept as corr_external."
             ).format(count=changed)
         )
     return height_raw, corrections

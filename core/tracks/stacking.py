@@ -97,9 +97,10 @@ class Stacking:
         """
         if len(worked) != len(self.tracks):
             raise AltigridError(
-                tr("The stack has {count:,} points, but {found:,} were given to unstack.").format(
-                    count=len(self.tracks), found=len(worked)
-                )
+                tr(
+                    "The stack has {count:# point|# points}, but {found:# was|# were} given to "
+                    "unstack."
+                ).format(count=len(self.tracks), found=len(worked))
             )
         if not self.families:
             return worked

@@ -297,9 +297,9 @@ class Tracks:
         if self.flag.all():
             raise AltigridError(
                 tr(
-                    "None of the {count:,} points can be used: each is flagged, lacks a position "
-                    "or a height, or is alone on its track. Check the flag field, HEIGHT_FIELD "
-                    "and TRACK_FIELD."
+                    "{count:The only point cannot be used: it|None of the # points can be used: "
+                    "each} is flagged, lacks a position or a height, or is alone on its track. "
+                    "Check the flag field, HEIGHT_FIELD and TRACK_FIELD."
                 ).format(count=len(self))
             )
         return self._unflagged if self.flag.any() else self
@@ -500,7 +500,7 @@ def _column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
         return np.full(count, column[()], dtype=column.dtype)
     if column.shape != (count,):
         raise AltigridError(
-            tr("A column has shape {shape}, but there are {count:,} points.").format(
+            tr("A column has shape {shape}, but there {count:is # point|are # points}.").format(
                 shape=column.shape, count=count
             )
         )

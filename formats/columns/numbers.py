@@ -53,8 +53,8 @@ def without_fills(
     for mark in _marks(numbers):
         if mark or zero:
             text = tr(
-                "In '{name}', {count:,} values of {value:.10g} lie far from the rest, and are taken "
-                "as missing."
+                "In '{name}', {count:# value|# values} of {value:.10g} {count:lies|lie} far "
+                "from the rest, and {count:is|are} taken as missing."
             )
             warnings.append(text.format(name=name, count=np.sum(numbers == mark), value=mark))
             numbers = np.where(numbers == mark, np.nan, numbers)

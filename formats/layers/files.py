@@ -29,7 +29,7 @@ def read_layer(path: Path, name: str | None = None) -> Features:
         count, key = layer.GetFeatureCount(), layer.GetFIDColumn()
         require_memory(
             count * (_BYTES_PER_FEATURE + _BYTES_PER_VALUE * len(layer.schema)),
-            tr("Reading {count:,} features").format(count=count),
+            tr("Reading {count:# feature|# features}").format(count=count),
             tr("Split the file in parts."),
         )
         bulk = read_geopackage(path, layer.GetName()) if path.suffix.lower() == ".gpkg" else None

@@ -144,7 +144,8 @@ class RasterFile:
             stored = values if (scale, offset) == (1, 0) else np.round((values - offset) / scale, 6)
             for mark in fill_values(stored):
                 text = tr(
-                    "{count:,} cells hold {value:g}, far from the rest, and are taken as nodata."
+                    "{count:# cell holds|# cells hold} {value:g}, far from the rest, and "
+                    "{count:is|are} taken as nodata."
                 )
                 self._reading.warnings.append(text.format(count=np.sum(stored == mark), value=mark))
                 values[stored == mark] = np.nan

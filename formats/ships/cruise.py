@@ -46,7 +46,10 @@ def cruise_records(
         held["quality"] = columns[quality]
     time, warnings = _times(survey, columns["time"])
     if unread:
-        text = tr("{count:,} of its lines are no MGD77 records, and were left out.")
+        text = tr(
+            "{count:,} of its lines {count:is not an MGD77 record, and was|are not MGD77 "
+            "records, and were} left out."
+        )
         warnings.append(text.format(count=unread))
     return Records(
         columns["lon"],
@@ -76,5 +79,8 @@ def _times(survey: np.ndarray, given: np.ndarray) -> tuple[np.ndarray | None, li
             step = np.median(np.diff(given[dated]) / np.diff(dated))
             beyond = wanted - np.clip(wanted, dated[0], dated[-1])
             time[wanted] = np.interp(wanted, dated, given[dated]) + step * beyond
-    text = tr("{count:,} of its rows have no date. They are timed by their place among the others.")
+    text = tr(
+        "{count:,} of its rows {count:has no date. It is timed by its|have no date. "
+        "They are timed by their} place among the others."
+    )
     return time, [text.format(count=np.count_nonzero(undated))]

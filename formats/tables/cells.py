@@ -134,7 +134,8 @@ def _numbers(
         return _as_text(column)
     if strange:
         text = tr(
-            "In '{name}', {count:,} cells such as '{text}' are not numbers, and are taken as missing."
+            "In '{name}', {count:the cell|# cells such as} '{text}' {count:is not a "
+            "number, and is|are not numbers, and are} taken as missing."
         )
         count = sum(map(strange.__contains__, failed))
         warnings.append(text.format(name=name, count=count, text=min(strange)[:40]))

@@ -91,8 +91,8 @@ def guessed_names(cells: list[list[str]], header: Header, warnings: list[str]) -
     if len(rest) != 3 or any(at not in numbers for at in rest) or in_parts:
         raise AltigridError(
             tr(
-                "It has no header that names lon and lat, and its {count} columns cannot be told "
-                "apart. List them in COLUMNS."
+                "It has no header that names lon and lat, and its {count:one column is too "
+                "few|# columns cannot be told apart}. List them in COLUMNS."
             ).format(count=len(cells))
         )
     rest.sort(key=lambda at: at not in sides)

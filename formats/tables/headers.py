@@ -227,5 +227,8 @@ def _with_unit(name: str, unit: str) -> str:
 
 
 def _miscounted(count: int, named: int) -> AltigridError:
-    message = tr("Its rows have {count} columns, but {named} are named. List them in COLUMNS.")
+    message = tr(
+        "Its rows have {count:# column|# columns}, but {named:# is|# are} named. List "
+        "them in COLUMNS."
+    )
     return AltigridError(message.format(count=count, named=named))

@@ -106,10 +106,13 @@ def _cells(body: Body, header: Header, warnings: list[str]) -> list[list[str]]:
     body.width = max(body.width, header.groups[-1][-1] + 1)
     parts = body.columns(header.rows, least, any(map(is_label, header.names[:1])))
     if body.uneven:
-        text = tr("{count:,} rows with another number of columns were left out.")
+        text = tr("{count:# row|# rows} with another number of columns {count:was|were} left out.")
         warnings.append(text.format(count=body.uneven))
     if body.commented:
-        text = tr("{count:,} rows look like data, but start as comments do, and were left out.")
+        text = tr(
+            "{count:# row looks|# rows look} like data, but {count:starts|start} as "
+            "comments do, and {count:was|were} left out."
+        )
         warnings.append(text.format(count=body.commented))
     return [
         list(map(" ".join, zip(*(parts[at] for at in group)))) if group[1:] else parts[group[0]]
@@ -131,7 +134,10 @@ def _blank_fills(
         timed = is_time_name(name) and not is_measure(name)
         blank = np.isin(column, declared if not (held or timed) else [])
         if blank.any():
-            text = tr("In '{name}', {count:,} cells hold the value that it declares as missing.")
+            text = tr(
+                "In '{name}', {count:# cell holds|# cells hold} the value that it declares as "
+                "missing."
+            )
             warnings.append(text.format(name=name, count=blank.sum()))
         numbers = without_fills(np.where(blank, np.nan, column), name, warnings)
         if np.isnan(numbers).any():

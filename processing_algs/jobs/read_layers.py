@@ -42,7 +42,7 @@ def read_features(
     fields, total = list(source.fields()), max(source.featureCount(), 1)
     require_memory(
         total * (_BYTES_PER_ROW + _BYTES_PER_VALUE * len(fields)),
-        tr("Reading {count:,} features").format(count=total),
+        tr("Reading {count:# feature|# features}").format(count=total),
         tr("Filter the layer, or work on it region by region."),
     )
     crs = crs_text(source.sourceCrs())

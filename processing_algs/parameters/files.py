@@ -98,9 +98,10 @@ def import_files(
     warn_of_files(job, imported)
     if imported.empty_records:
         job.log(
-            tr("{count:,} records have no position or height, and were left out.").format(
-                count=imported.empty_records
-            )
+            tr(
+                "{count:# record has|# records have} no position or height, and "
+                "{count:was|were} left out."
+            ).format(count=imported.empty_records)
         )
     log_tracks(job, imported.tracks)
     job.results.update(

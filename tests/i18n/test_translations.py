@@ -40,14 +40,24 @@ def test_cores_errors_follow_the_language():
         with pytest.raises(AltigridError, match="croisement"):
             adjust_crossovers(Tracks.from_arrays([0, 0.1, 0.2], [0, 0, 0], [1, 2, 3]))
         assert tr("{count:,} x").format(count=1234) == "1,234 x"
-        assert (
-            tr("{points:,} points on {passes:,} passes.")
-            .format(points=12345, passes=2)
-            .startswith("12\u202f345 ")
-        )
+        reading = tr("Reading {count:# feature|# features}")
+        assert [reading.format(count=count) for count in (0, 1, 12345)] == [
+            "La lecture de 0 entité",
+            "La lecture de 1 entité",
+            "La lecture de 12\u202f345 entités",
+        ]
     finally:
         assert not use_language("../fr")
     assert tr("Band") == "Band"
+
+
+def test_english_has_the_singular_for_one_alone():
+    text = tr("{count:# point was|# points were} in {name}")
+    assert [text.format(count=count, name="a|#") for count in (0, 1, 2000)] == [
+        "0 points were in a|#",
+        "1 point was in a|#",
+        "2,000 points were in a|#",
+    ]
 
 
 def test_a_catalogue_saved_by_a_translators_editor_is_read(tmp_path):

@@ -11,6 +11,7 @@ from ..core.frame import Frame, longitudes_near
 from ..core.grid import Extent
 from ..core.messages import AltigridError, listing, tr
 from ..core.quantities import HEIGHT
+from ..core.tracks.passes import PASSES_A_CYCLE
 from ..core.tracks.tracks import Tracks
 from .columns.times import DateOrder
 
@@ -129,7 +130,7 @@ class Records:
 
 def pass_label(cycle: np.ndarray | int, number: np.ndarray | int) -> np.ndarray:
     """A track number that is unique within a mission, and readable: 20 00031 is cycle 20, pass 31."""
-    return np.asarray(cycle, dtype=np.int64) * 100_000 + np.asarray(number, dtype=np.int64)
+    return np.asarray(cycle, dtype=np.int64) * PASSES_A_CYCLE + np.asarray(number, dtype=np.int64)
 
 
 def no_height(names: Iterable[str], most: int = 12) -> AltigridError:

@@ -160,9 +160,10 @@ def _slope_corrected(job: Job, tracks: Tracks) -> Tracks:
     job.log(tr("Largest slope correction: {size:.3g} m.").format(size=largest))
     if outside := np.count_nonzero(np.isnan(surface.sample(*places))):
         job.warn(
-            tr("SLOPE_SURFACE has no value at {count:,} points, which get no correction.").format(
-                count=outside
-            )
+            tr(
+                "SLOPE_SURFACE has no value at {count:# point, which gets|# points, which get} "
+                "no correction."
+            ).format(count=outside)
         )
     missions = [None] if tracks.passes.mission is None else tracks.passes.mission.tolist()
     names = sorted({str(each or "?") for each in missions})

@@ -61,7 +61,9 @@ class CrossoverAdjust(Algorithm):
             form.text(
                 "FIXED_TRACKS",
                 tr("Reference tracks"),
-                tr("Tracks that are not moved, separated by commas."),
+                tr(
+                    "Not moved. Labels, or names such as SARAL cycle 20 pass 72, separated by commas."
+                ),
             )
             form.number(
                 "DAMPING",

@@ -75,7 +75,7 @@ class FindCrossovers(Algorithm):
         )
         if len(found):
             job.log(
-                tr("{count:,} crossovers, rms {rms:.4f} {unit}.").format(
+                tr("{count:# crossover|# crossovers}, rms {rms:.4f} {unit}.").format(
                     count=len(found), rms=found.rms, unit=tracks.unit
                 )
             )

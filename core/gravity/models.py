@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -21,6 +22,9 @@ from .harmonics import synthesise
 
 ZERO_DEGREE_M = -0.53
 """NGA's constant between EGM96's geoid and WGS84, which PROJ's grid includes."""
+BUILT_IN_NAME, BUILT_IN_DEGREE = "EGM96 (PROJ)", 366
+"""PROJ's grid of EGM96 is analysed a little past the model's own degree, 360."""
+_IDENTITY = re.compile(r"(.*?)(?:, n <= (\d+))?, [0-9a-f]{8}", re.DOTALL)
 _SAMPLES_PER_WAVE = 6
 _SPLINE_MARGIN = 8
 
@@ -56,6 +60,18 @@ def digest(values: np.ndarray) -> str:
     """Eight hexadecimal digits that change with the values, but not with their rounding errors."""
     probes = np.nan_to_num(values).ravel() @ np.cos(np.arange(values.size))
     return hashlib.sha256(f"{values.shape} {probes:.6e}".encode()).hexdigest()[:8]
+
+
+def reference_name(identity: str) -> str:
+    """A field's stored identity as people say it: "EGM96", or "XGM2019 to degree 760"."""
+    if " + " in identity:
+        return " + ".join(map(reference_name, identity.split(" + ")))
+    if not (parts := _IDENTITY.fullmatch(identity)):
+        return identity
+    name, degree = parts.groups()
+    if name == BUILT_IN_NAME:
+        name, degree = "EGM96", None if degree == str(BUILT_IN_DEGREE) else degree
+    return tr("{name} to degree {degree}").format(name=name, degree=degree) if degree else name
 
 
 @dataclass(frozen=True, eq=False)

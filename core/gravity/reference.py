@@ -15,7 +15,7 @@ from ..quantities import HIGHEST_GEOID_M
 from ..statistics import group_means, rms
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks, require_sea_surface
-from .models import LABELS, HarmonicModel, Quantity, ReferenceField
+from .models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
 from .raster_model import sample_smoothly
 from .recognition import quantity_of, require_geoid
 from .transforms import gravity_from_geoid, low_pass, wiener
@@ -233,11 +233,14 @@ def height_warnings(heights: np.ndarray, reference: np.ndarray | None) -> tuple[
 def require_same(removed: str, model: ReferenceField) -> None:
     """Refuse a model other than the one removed. Only digests count, as files get renamed."""
     if removed not in ("", "?") and (" + " in removed or removed[-8:] != model.identity[-8:]):
+        before, now = reference_name(removed), reference_name(model.identity)
+        if before == now:
+            now = tr("{name}, with other values").format(name=now)
         raise AltigridError(
             tr(
                 "The field that was removed is '{removed}', but this one is '{given}'. Give the same "
                 "MODEL_FILE, MAX_DEGREE and TAPER as before."
-            ).format(removed=removed, given=model.identity)
+            ).format(removed=before, given=now)
         )
 
 

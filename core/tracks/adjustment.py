@@ -17,7 +17,7 @@ from .crossovers import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_cross
 from .error_models import AdjustmentModel, error_terms
 from .group_tie import tie_groups
 from .network import NetworkFit, fit_network
-from .passes import Passes, label_text
+from .passes import Passes, in_own_language, label_text
 from .sources import find_sources, source_variances
 from .tracks import Tracks, require_profiles
 
@@ -157,7 +157,7 @@ def adjust_crossovers(
         model: The shape of each pass's error.
         damping: How strongly small corrections are preferred. None estimates it.
         robust: Whether outlying crossovers lose weight.
-        fixed_tracks: The labels of tracks that are not to move.
+        fixed_tracks: The tracks that are not to move, by label or as in "SARAL cycle 20 pass 72".
         fixed_mission: A mission whose tracks are not to move.
         min_crossings: A pass with fewer gets only a bias. By default one more than the model has terms.
         tie: Whether groups that share no crossover are brought to the level of the largest, or
@@ -298,13 +298,14 @@ def _groups(crossovers: Crossovers, points: np.ndarray) -> np.ndarray:
 def _fixed_passes(passes: Passes, tracks: Iterable[object], mission: str | None) -> np.ndarray:
     fixed = np.zeros(len(passes), dtype=bool)
     labels = np.array([label_text(label) for label in passes.track])
-    full_names = np.array(passes.names(range(len(passes))))
+    every = range(len(passes))
+    spellings = np.array([labels, passes.names(every), passes.keys(every)])
     for wanted in map(label_text, tracks):
-        match = (labels == wanted) | (full_names == wanted)
+        match = np.isin(spellings, [wanted, in_own_language(wanted)]).any(axis=0)
         if not match.any():
             raise AltigridError(
                 tr("FIXED_TRACKS names '{track}', but the tracks are {known}.").format(
-                    track=wanted, known=listing(labels)
+                    track=wanted, known=listing(spellings[1])
                 )
             )
         fixed |= match

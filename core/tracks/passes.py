@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,10 +10,14 @@ import numpy as np
 
 from ..frame import dot, norm
 from ..libraries import ndimage
+from ..messages import tr
 from .sampling import steadied, sustained
 
 GAP_FACTOR = 5.0
 """A step this many times the sample spacing is a gap."""
+
+PASSES_A_CYCLE = 100_000
+"""An imported track's label is its cycle times this, plus its pass number."""
 
 _PAUSE_FACTOR = 20.0
 _STRAIGHT = np.cos(np.radians(15))
@@ -40,9 +45,37 @@ class Passes:
         return {key + suffix: values[index] for key, values in labels.items() if values is not None}
 
     def names(self, index: Iterable[int]) -> list[str]:
-        """Passes as a message names them."""
+        """Passes as people name them, such as "SARAL cycle 20 pass 72"."""
+        return [pass_name(self.track[i], *self._survey(i)) for i in index]
+
+    def _survey(self, index: int) -> list[object]:
+        return [None if each is None else each[index] for each in (self.mission, self.cycle)]
+
+    def keys(self, index: Iterable[int]) -> list[str]:
+        """The stored labels of passes, joined as in "SARAL/20/2000072", in any language."""
         labels = [each for each in (self.mission, self.cycle, self.track) if each is not None]
         return ["/".join(label_text(each[i]) for each in labels) for i in index]
+
+
+def pass_name(track: object, mission: object = None, cycle: object = None) -> str:
+    """Such as "SARAL cycle 20 pass 72". A track with no mission and no cycle keeps its label."""
+    number, craft, turn = (
+        "" if each is None or each is np.ma.masked or each != each else label_text(each)
+        for each in (track, mission, cycle)
+    )
+    if turn.isdecimal() and number.isdecimal() and int(number) // PASSES_A_CYCLE == int(turn):
+        number = str(int(number) % PASSES_A_CYCLE)
+    if turn:
+        number = tr("cycle {cycle} pass {number}").format(cycle=turn, number=number)
+    elif craft and number.isdecimal():
+        number = tr("pass {number}").format(number=number)
+    return f"{craft} {number}".strip()
+
+
+def in_own_language(name: str) -> str:
+    """A pass's English name as `pass_name` now gives it, so that a model runs in any language."""
+    parts = re.fullmatch(r"(?:(.*?) )??(?:cycle (\S+) )?pass (\S+)", name)
+    return pass_name(parts[3], parts[1], parts[2]) if parts else name
 
 
 def label_text(label: object) -> str:

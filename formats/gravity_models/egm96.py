@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.gravity.harmonics import analyse
-from ...core.gravity.models import HarmonicModel
+from ...core.gravity.models import BUILT_IN_DEGREE, BUILT_IN_NAME, HarmonicModel
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
@@ -20,8 +20,6 @@ from ..gdal_calls import osr
 from ..rasters.grids import read_grid
 
 _NAMES = ("us_nga_egm96_15.tif", "egm96_15.gtx")
-_DEGREE = 366
-"""EGM96 ends at 360, but as a function of geodetic latitude it spreads a little further."""
 _analysed: dict[str, np.ndarray] = {}
 
 
@@ -54,7 +52,7 @@ def builtin_egm96(cache: str | Path | None = None, progress: Progress = None) ->
         stored = None if cache is None else Path(cache) / f"egm96-{key}.npy"
         coefficients = _load(stored)
         _analysed[key] = _analyse(path, stored, progress) if coefficients is None else coefficients
-    return HarmonicModel("EGM96 (PROJ)", _analysed[key])
+    return HarmonicModel(BUILT_IN_NAME, _analysed[key])
 
 
 def rough_geoid(lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
@@ -79,7 +77,7 @@ def _load(stored: Path | None) -> np.ndarray | None:
     if stored is not None:
         with suppress(OSError, ValueError, EOFError):
             coefficients = np.load(stored)
-            whole = coefficients.shape == (2, _DEGREE + 1, _DEGREE + 1)
+            whole = coefficients.shape == (2, BUILT_IN_DEGREE + 1, BUILT_IN_DEGREE + 1)
             if whole and np.isfinite(coefficients).all():
                 return coefficients
     return None
@@ -91,7 +89,9 @@ def _analyse(path: Path, stored: Path | None, progress: Progress) -> np.ndarray:
         raise AltigridError(
             tr("'{path}' is not the global 15' grid. Install it again.").format(path=path)
         )
-    coefficients = analyse(grid.values[:, :1440], np.radians(grid.geometry.x[0]), _DEGREE, progress)
+    coefficients = analyse(
+        grid.values[:, :1440], np.radians(grid.geometry.x[0]), BUILT_IN_DEGREE, progress
+    )
     if stored is not None:
         with suppress(OSError):  # a cache that cannot be written only costs time
             stored.parent.mkdir(parents=True, exist_ok=True)

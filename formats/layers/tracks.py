@@ -23,7 +23,7 @@ from . import wkb
 from .features import Features, python_values
 from .geopackage import is_key
 from .places import frame_for, table_positions
-from .understanding import column_roles, first_row
+from .understanding import column_roles, first_row, value_words
 
 CORRECTION_PREFIX = record.CORRECTION_PREFIX
 
@@ -35,10 +35,12 @@ def tracks_from_features(
     time_field: str | None = None,
     reading: Reading | None = None,
     parameter: str = "HEIGHT_FIELD",
+    expected: str = "height",
 ) -> Tracks:
     """Every vertex as a point, with every attribute. A field not named is found by its synonyms.
 
-    `parameter` is what messages call the choice of the height field.
+    `parameter` is what messages call the choice of the height field, and `expected` what the log
+    calls values that do not say what they are: "height", "depth", "gravity" or "magnetic".
     """
     reading = reading or Reading()
     if not len(features):
@@ -77,9 +79,7 @@ def tracks_from_features(
         names["height"] = next(filter(None, others), None)
     names.update(chosen)
     found = {role: columns[name] for role, name in names.items() if name}
-    note, first_note = tr("{role}: field '{name}'"), len(reading.notes)
-    shown = {**names, "time": "', '".join(clocks)}
-    reading.notes += [note.format(role=role, name=shown[role]) for role in found]
+    first_note = len(reading.notes)
 
     height = _heights(columns, names["height"], z, reading, parameter)
     if not recorded:
@@ -87,6 +87,14 @@ def tracks_from_features(
     unit, quantity = record.take_measure(
         columns, names["height"] or "z", reading.unit, reading.notes, reading.warnings
     )
+    called, called_unit = value_words(names["height"] or "z", quantity, unit.base, expected)
+    shown = {**names, "time": "', '".join(clocks)}
+    reading.notes[first_note:first_note] = [
+        tr("{role}: field '{name}'").format(
+            role=called if role == "height" else role, name=shown[role]
+        )
+        for role in found
+    ] + [tr("{role}: the Z coordinate").format(role=called)] * ("height" not in found)
     track = found.get("track")
     if vertices.from_lines:
         track = _track_of_each_part(track, vertices)
@@ -131,9 +139,9 @@ def tracks_from_features(
         roles = {name: role for role, name in names.items() if name}
         roles.update({name: f"time ({part})" for name, part in clocks.items() if part != "time"})
         name = names["height"] or ""
-        roles[name] = f"{quantity} ({reading.unit or unit_in(name) or unit.base})"
+        roles[name] = f"{called} ({reading.unit or unit_in(name) or called_unit})"
         described = column_roles(features.columns, positions, roles, frame.geographic)
-        reading.notes[first_note:first_note] = [described, first_row(tracks)]
+        reading.notes[first_note:first_note] = [described, first_row(tracks, called, called_unit)]
     return tracks
 
 
@@ -217,7 +225,6 @@ def _heights(
                     parameter=parameter, fields=listing(columns, 30)
                 )
             )
-        reading.notes.append(tr("height: the Z coordinate"))
         return z
     height = plain_numbers(columns[name])
     if not np.isfinite(height).any():

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ...core.messages import listing, tr
+from ...core.quantities import HEIGHT, MAGNETIC, quantity_named, unit_of
 from ...core.tracks.passes import label_text
 from ...core.tracks.tracks import Tracks
+from ..columns.names import unit_in
 from ..columns.positions import Positions
 from ..columns.times import EPOCH
 
@@ -31,12 +33,20 @@ def column_roles(
     return tr("Columns: {roles}.").format(roles=listing(listed, 60))
 
 
-def first_row(tracks: Tracks) -> str:
+def value_words(field: str, quantity: str, unit: str, expected: str) -> tuple[str, str]:
+    """What to call a field's values, and their unit. One that says neither holds what is `expected`."""
+    wanted = MAGNETIC if expected == "magnetic" else expected
+    silent = quantity == HEIGHT == quantity_named(field, None)
+    fitting = unit_of(wanted) == unit or not unit_in(field)
+    return (wanted, unit_of(wanted)) if silent and fitting else (quantity, unit)
+
+
+def first_row(tracks: Tracks, quantity: str, unit: str) -> str:
     """The first row of the table, after every conversion."""
     at = int(tracks.row.argmin())
     east, north = ("lon", "lat") if tracks.frame.geographic else ("x", "y")
     values = [f"{east} {tracks.x[at]:.10g}", f"{north} {tracks.y[at]:.10g}"]
-    values.append(f"{tracks.quantity} {tracks.height[at]:.8g} {tracks.unit}")
+    values.append(f"{quantity} {tracks.height[at]:.8g} {unit}")
     if tracks.time is not None and abs(seconds := tracks.time[at]) < 1e11:
         instant = EPOCH + np.timedelta64(round(1e3 * seconds), "ms")
         values.append(f"time {np.datetime_as_string(instant, 'ms').replace('.000', '')} UTC")

@@ -68,8 +68,8 @@ def log_land(job: Job, land: LandMask | None) -> None:
     if land is not None and any(land.counts.values()):
         job.log(
             tr(
-                "Masked {land:,} points on land, {surface:,} more by their surface flags, and "
-                "{shore:,} spoilt echoes near the shore."
+                "Masked {land:# point|# points} on land, {surface:,} more by their surface flags, "
+                "and {shore:# spoilt echo|# spoilt echoes} near the shore."
             ).format(**{key: land.counts[key] for key in ("land", "surface", "shore")})
         )
 
@@ -81,7 +81,7 @@ def land_cells(job: Job, grid: Grid) -> np.ndarray:
     if count := np.count_nonzero(cells & grid.known):
         if count == grid.known.sum():
             raise _nothing_at_sea(job)
-        job.log(tr("Masked {count:,} cells on land.").format(count=count))
+        job.log(tr("Masked {count:# cell|# cells} on land.").format(count=count))
     return cells
 
 

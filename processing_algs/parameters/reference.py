@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsApplication
 
 from ...core.gravity.harmonics import MAX_DEGREE
-from ...core.gravity.models import HarmonicModel, Quantity, ReferenceField
+from ...core.gravity.models import HarmonicModel, Quantity, ReferenceField, reference_name
 from ...core.gravity.raster_model import RasterModel
 from ...core.gravity.recognition import is_gradient, quantity_of
 from ...core.gravity.reference import height_warnings
@@ -178,5 +178,5 @@ def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
     else:
         whole = read_gfc(path, degree, progress) if path else builtin_model(progress)
         model = whole.truncated(degree, job.count("TAPER"))
-    job.log(tr("Reference field: {name}").format(name=model.identity))
+    job.log(tr("Reference field: {name}").format(name=reference_name(model.identity)))
     return model

@@ -103,7 +103,9 @@ def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeomet
         )
         usual = None if role == "height" else find_column(features.columns, role)
         column = job.text(field) or ("height" if own else usual)
-        points = tracks_from_features(features, column, reading=reading, parameter=field)
+        points = tracks_from_features(
+            features, column, reading=reading, parameter=field, expected=role
+        )
         job.tell(job.layer_title(name), reading)
         points = transform_tracks(points, geometry.frame)
     if geometry.frame.geographic:
@@ -113,7 +115,7 @@ def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeomet
 
 def log_tracks(job: Job, tracks: Tracks) -> None:
     job.log(
-        tr("{points:,} points on {passes:,} passes.").format(
+        tr("{points:# point|# points} on {passes:# pass|# passes}.").format(
             points=len(tracks), passes=len(tracks.passes)
         )
     )
@@ -122,7 +124,8 @@ def log_tracks(job: Job, tracks: Tracks) -> None:
     for flag, reason in flag_reasons().items():
         if count := np.count_nonzero(tracks.flag & int(flag)):
             say = job.warn if flag == Flag.MISSING else job.log
-            say(tr("Skipped {count:,} points: {reason}.").format(count=count, reason=reason))
+            text = tr("{count:# point is|# points are} flagged, and kept but not used: {reason}.")
+            say(text.format(count=count, reason=reason))
 
 
 def tell_of_swaths(job: Job, tracks: Tracks) -> None:
@@ -130,7 +133,8 @@ def tell_of_swaths(job: Job, tracks: Tracks) -> None:
     require_profiles(tracks, only=False)
     if count := np.count_nonzero(tracks.swaths):
         text = tr(
-            "{count:,} passes are wide swaths, which have no crossovers and are left as they are."
+            "{count:# pass is a wide swath, which has|# passes are wide swaths, which have} no "
+            "crossovers and {count:is left as it is|are left as they are}."
         )
         job.warn(text.format(count=count))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.gravity.chain import GravityMap
 from ...core.gravity.errors import Resolution
+from ...core.gravity.models import reference_name
 from ...core.gravity.reference import Conversion
 from ...core.gravity.spectral import radial_spectrum
 from ...core.grid import Grid
@@ -32,7 +33,9 @@ def describe_conversion(page: Page, result: Conversion) -> None:
 def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
     page.warnings(result.warnings)
     page.maps({tr("Free-air anomaly"): preview})
-    page.facts({tr("Reference field"): result.conversion.residual.removed or tr("none")})
+    page.facts(
+        {tr("Reference field"): reference_name(result.conversion.residual.removed) or tr("none")}
+    )
     if result.pilot.error is not None and result.pilot.resolution is not None:
         _describe_errors(page, result.mosaics[2].preview(), result.pilot.resolution)
     page.heading(tr("Editing"))

@@ -47,7 +47,7 @@ def test_a_folder_is_merged_and_all_that_is_left_out_is_reported(tmp_path):
     with pytest.warns(UserWarning) as caught:
         tracks = formats.read_tracks(tmp_path)
     said = "\n".join(str(each.message) for each in caught)
-    for part in ("b.txt: It has no header", "Skipped c.bin", "1 records have no"):
+    for part in ("b.txt: It has no header", "Skipped c.bin", "1 record has no"):
         assert part in said
     by_x = np.argsort(tracks.x)
     assert tracks.height[by_x].tolist() == [1.1, 1.2, 2.1, 2.2, 2.3, 1.5, 1.6]

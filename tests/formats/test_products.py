@@ -167,7 +167,7 @@ def test_hy2_is_labelled_in_capitals_and_its_ellipsoid_is_said_to_be_assumed(tmp
     names = "time latitude longitude altitude range_ku"
     imported = read(product(tmp_path, names, {"model_dry_tropo_corr": -2.3}, **labels))
     np.testing.assert_allclose(imported.tracks.height, SEA + TO_WGS84, atol=1e-3)
-    assert imported.tracks.passes.names([0]) == ["HY-2A/3/300005"]
+    assert imported.tracks.passes.names([0]) == ["HY-2A cycle 3 pass 5"]
     assert "TOPEX is assumed" in imported.warnings[0]
 
 

@@ -174,7 +174,7 @@ def test_rads2asc_has_a_header_for_each_pass(tmp_path):
     ]
     imported = read(tmp_path, "\n\n".join(head.format(n) + part for n, part in zip((7, 8), parts)))
     assert_clean(imported.tracks)
-    assert imported.tracks.passes.names([1]) == ["Jason-2/12/1200008"]
+    assert imported.tracks.passes.names([1]) == ["Jason-2 cycle 12 pass 8"]
     assert "anomalies" in imported.warnings[0]
 
 

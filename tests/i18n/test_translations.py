@@ -1,3 +1,4 @@
+import re
 from string import Formatter
 
 import pytest
@@ -6,6 +7,7 @@ from altigrid.core import AltigridError, Tracks, adjust_crossovers
 from altigrid.core.messages import tr
 from altigrid.i18n import FOLDER, read_catalogue, use_language
 from support.scripts import script
+from support.surveys import lattice, lines
 
 CATALOGUES = sorted(FOLDER.glob("*.po"))
 
@@ -32,6 +34,33 @@ def test_a_catalogue_is_fresh_and_complete(path):
     )
     assert [text for text, translation in catalogue.items() if not translation] == []
     assert [t for t in catalogue if placeholders(t) != placeholders(catalogue[t])] == []
+
+
+def test_a_count_before_a_plural_has_its_singular_too():
+    nouns = "point|pass|track|cell|file|row|record|crossover|sounding|seamount|tile|echo|feature"
+    bare = re.compile(
+        rf"(?<!under )(?<!over )(?<! x )(?<! or )(?<! of )\{{\w+(:,)?\}} (\w+ )?({nouns})e?s\b"
+    )
+    assert [text for text in script("translations").messages() if bare.search(text)] == []
+
+
+def test_a_pass_is_named_in_any_spelling_and_any_language():
+    tracks = lines(*lattice(2), height=lambda x, y, n: n + 0 * x)
+    label = 2_000_072 + tracks.pass_index
+    tracks = Tracks.from_arrays(tracks.x, tracks.y, tracks.height, label, mission="SARAL", cycle=20)
+    try:
+        assert use_language("fr")
+        assert tracks.passes.names([1]) == ["SARAL cycle 20 passe 73"]
+        for name in (
+            "SARAL cycle 20 pass 73",
+            "SARAL cycle 20 passe 73",
+            "SARAL/20/2000073",
+            2000073,
+        ):
+            status = adjust_crossovers(tracks, fixed_tracks=[name]).parameters["status"]
+            assert (status == "fixed").tolist() == [False, True, False, False]
+    finally:
+        use_language("en")
 
 
 def test_cores_errors_follow_the_language():

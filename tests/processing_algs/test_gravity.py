@@ -47,7 +47,7 @@ def test_the_single_steps_give_the_one_dialog_result_and_remember_the_reference(
             raster(whole[output]),
             atol=0.01,
         )
-        with pytest.raises(QgsProcessingException, match="n <= 200"):
+        with pytest.raises(QgsProcessingException, match="'EGM96 to degree 200', but .* 'EGM96'"):
             run(algorithm, INPUT=residual)
 
 

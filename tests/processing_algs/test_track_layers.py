@@ -58,7 +58,7 @@ def test_nulls_and_empty_geometries_are_counted_flagged_and_kept(tmp_path):
     output = adjusted(
         memory_layer(shapes, height=height, track=track), log, OUTPUT=tmp_path / "a.gpkg"
     )
-    assert "Skipped 4 points" in log.warnings
+    assert "4 points are flagged, and kept" in log.warnings
     assert np.flatnonzero(table(adjusted(output))["flag"]).tolist() == [3, 70, 71, 200]
 
 

@@ -25,7 +25,8 @@ def test_unusable_points_are_flagged_and_kept():
 
 def test_one_track_number_in_two_missions_or_cycles_is_several_passes():
     tracks = Tracks.from_arrays(range(6), 0, 0, 7, mission=list("aaaabb"), cycle=[1, 1, 2, 2, 1, 1])
-    assert tracks.passes.names(range(3)) == ["a/1/7", "a/2/7", "b/1/7"]
+    assert tracks.passes.keys(range(3)) == ["a/1/7", "a/2/7", "b/1/7"]
+    assert tracks.passes.names([1]) == ["a cycle 2 pass 7"]
 
 
 def test_running_a_step_again_replaces_its_correction():

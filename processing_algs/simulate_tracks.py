@@ -73,7 +73,7 @@ class SimulateTracks(Algorithm):
         )
         form.number(
             "DAYS",
-            tr("Duration (days)"),
+            tr("Days to simulate"),
             tr(
                 "Left empty: the whole drifting phase, or one cycle; in a twin ocean, a year of cycles."
             ),

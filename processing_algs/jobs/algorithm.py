@@ -20,6 +20,7 @@ from ...core.messages import AltigridError, Cancelled, tr
 from .form import Form
 from .inputs import Inputs
 from .job import Job
+from .labels import labelled
 from .typed_values import extreme_numbers
 
 
@@ -100,7 +101,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 for name in filter(inputs.table_file, names)
             },
         }
-        return super().checkParameterValues({**parameters, **stand_ins}, context)
+        valid, message = super().checkParameterValues({**parameters, **stand_ins}, context)
+        return valid, labelled(message, self)
 
     def processAlgorithm(
         self,

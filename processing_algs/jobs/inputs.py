@@ -39,6 +39,7 @@ from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
 from .compat import crs_text, is_null
 from .form import POLYGONS
+from .labels import labelled
 from .live_layers import current, source_of
 from .read_layers import read_features
 from .table_files import read_table_file, table_behind
@@ -62,10 +63,11 @@ class Inputs:
         self.context, self.feedback = context, feedback
         self.placed: dict[str, bool] = {}
         """Whether each raster that has been read has a CRS."""
+        self._fields: set[str] = set()
 
     def log(self, *lines: str) -> None:
         for line in lines:
-            self.feedback.pushInfo(line)
+            self.feedback.pushInfo(labelled(line, self.algorithm, self._fields))
 
     def log_facts(self, facts: dict[str, str]) -> None:
         self.log(*(f"{name}: {value}" for name, value in facts.items()))
@@ -75,7 +77,7 @@ class Inputs:
             self.feedback.pushWarning(self.fitting(line))
 
     def fitting(self, message: str) -> str:
-        """A message without its advice about parameters that only other algorithms have."""
+        """A message with this algorithm's labels, and no advice about parameters that it lacks."""
         provider = self.algorithm.provider()
         known = {
             p.name()
@@ -88,7 +90,7 @@ class Inputs:
         advice = (
             text for text in rest if absent.isdisjoint(_NAME.findall(re.split(":| '", text)[0]))
         )
-        return " ".join([first, *advice])
+        return labelled(" ".join([first, *advice]), self.algorithm, self._fields)
 
     def stage(self, start: float, end: float) -> Progress:
         """The callback for the part of the run from `start` to `end` per cent."""
@@ -167,6 +169,11 @@ class Inputs:
         return transform_extent(extent, source, frame)
 
     def features(self, name: str, progress: Progress = None) -> Features:
+        features = self._read(name, progress)
+        self._fields.update(features.columns)  # a message may list them, and one may be ERROR
+        return features
+
+    def _read(self, name: str, progress: Progress) -> Features:
         if path := self.table_file(name):
             return self._table(name, path)
         layer, whole = self.layer(name), self.whole_layer(name)

@@ -13,23 +13,23 @@ SQUARE = "Polygon((0.5 0.5, 1 0.5, 1 1, 0.5 1, 0.5 0.5))"
 @pytest.mark.parametrize(
     ("algorithm", "parameters", "message"),
     [
-        ("lsqgrid", {"CELL_SIZE": 1e-6}, "Use a CELL_SIZE of"),
+        ("lsqgrid", {"CELL_SIZE": 1e-6}, r"Use a 'Cell size' \(CELL_SIZE\) of"),
         ("lsqgrid", {"CELL_SIZE": 1000}, "units of the output CRS"),
-        ("lsqgrid", {"EXTENT": "20,21,0,1"}, "No point lies inside EXTENT"),
+        ("lsqgrid", {"EXTENT": "20,21,0,1"}, "No point lies inside 'Extent'"),
         ("lsqgrid", {"EXTENT": "0,1,100,200"}, "not on the globe"),
         (
             "lsqgrid",
             {"HEIGHT_FIELD": "nope"},
-            "INPUT 'survey': HEIGHT_FIELD is 'nope'.*height, track",
+            r"Tracks \(INPUT\) 'survey': 'Height field' \(HEIGHT_FIELD\) is 'nope'.*height, track",
         ),
         ("lsqgrid", {"TRACK_FIELD": "time"}, "alone on its track"),
         ("lsqgrid", {"MAX_GAP": 0.001}, "MAX_GAP"),
         ("lsqgrid", {"OUTPUT": "map.png"}, "Use .tif"),
         ("crossovers", {"KIND": 3}, "mission"),
         ("crossoveradjust", {"FIXED_MISSION": "Jason"}, "FIXED_MISSION"),
-        ("importtracks", {}, "Give FILES"),
+        ("importtracks", {}, "Give 'Files'"),
         ("importtracks", {"FILES": ["absent.bin"]}, "absent.bin"),
-        ("simulatetracks", {"DAYS": 1e7}, "fewer DAYS"),
+        ("simulatetracks", {"DAYS": 1e7}, "fewer.*DAYS"),
     ],
 )
 def test_a_bad_parameter_is_named_without_a_traceback(algorithm, parameters, message):
@@ -43,7 +43,7 @@ def test_a_bad_parameter_is_named_without_a_traceback(algorithm, parameters, mes
     [
         (lambda: memory_layer([]), "no features"),
         (lambda: memory_layer([SQUARE], "Polygon", height=[1.0]), "points or lines"),
-        (lambda: point_layer([0, 1], [0, 1], colour=["red", "blue"]), "Set HEIGHT_FIELD"),
+        (lambda: point_layer([0, 1], [0, 1], colour=["red", "blue"]), "Set 'Height field'"),
         (lambda: point_layer([0, 1], [0, 1], height=["a", "b"]), "holds no numbers"),
         (lambda: point_layer([0, 1], [200, 201], height=[1.0, 2.0]), "swapped"),
         (lambda: point_layer([0, 0], [0, 0], height=[1.0, 2.0]), "one place"),
@@ -75,7 +75,7 @@ def test_existing_outputs_survive_a_cancelled_run(tmp_path, percent):
 def test_an_unwritable_output_is_refused_at_once(tmp_path):
     (tmp_path / "file").touch()
     log = Log()
-    with pytest.raises(QgsProcessingException, match="OUTPUT cannot be written"):
+    with pytest.raises(QgsProcessingException, match=r"OUTPUT\) cannot be written"):
         run("lsqgrid", log, INPUT=layer_of(TRACKS), OUTPUT=tmp_path / "file" / "a.tif")
     assert not log.text
 

@@ -71,7 +71,7 @@ def test_a_regional_raster_may_have_any_crs_or_cover_the_globe(ocean, tmp_path):
 def test_the_wrong_layers_are_refused(ocean):
     gravity, ship = ocean[0], point_layer([-150, -149.9], [-40, -40], faa=[3.0, 4.0])
     for given, message in (
-        ({}, "Give SOUNDINGS, REGIONAL_DEPTH or both"),
+        ({}, "Give .*SOUNDINGS.*REGIONAL_DEPTH. or both"),
         ({"SOUNDINGS": ship}, "not depths"),
         ({"REGIONAL_DEPTH": gravity}, "REGIONAL_DEPTH.* holds gravity"),
     ):

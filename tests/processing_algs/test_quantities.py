@@ -54,7 +54,7 @@ def test_a_unit_can_be_named_and_is_applied_once():
     np.testing.assert_allclose(
         table(run("applycorrections", INPUT=once["OUTPUT"])["OUTPUT"])["height"], TRACKS.height
     )
-    with pytest.raises(QgsProcessingException, match="INPUT_UNIT is 'cubits'"):
+    with pytest.raises(QgsProcessingException, match=r"INPUT_UNIT\) is 'cubits'"):
         run("applycorrections", INPUT=layer_of(TRACKS), INPUT_UNIT="cubits")
 
 
@@ -106,7 +106,7 @@ def test_a_topography_in_centimetres_is_converted_or_refused(tmp_path):
         MDT=netcdf_grid(tmp_path / "a.nc", np.full((9, 9), 50), axis, axis, "cm"),
     )
     np.testing.assert_allclose(table(made["OUTPUT"])["corr_mdt"], 0.5)
-    with pytest.raises(QgsProcessingException, match="MDT reaches 50 m"):
+    with pytest.raises(QgsProcessingException, match=r"MDT\) reaches 50 m"):
         run(
             "removereference",
             INPUT=layer,

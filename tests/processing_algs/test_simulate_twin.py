@@ -52,10 +52,10 @@ def test_the_defaults_that_a_dialog_sends_are_no_conflict(provider):
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"MISSIONS": [0], "COAST": True}, "no effect: MISSIONS, COAST"),
-        ({"FIELD": 1, "MISSION": 2, "NOISE": 0.1}, "no effect: MISSION, NOISE"),
-        ({"FIELD": 1, "SUMMITS": "TEMPORARY_OUTPUT"}, "no effect: SUMMITS"),
-        ({"FIELD": 2}, "Give a SEAFLOOR"),
+        ({"MISSIONS": [0], "COAST": True}, "no effect: .*MISSIONS.*COAST"),
+        ({"FIELD": 1, "MISSION": 2, "NOISE": 0.1}, "no effect: .*MISSION.*NOISE"),
+        ({"FIELD": 1, "SUMMITS": "TEMPORARY_OUTPUT"}, "no effect: .*SUMMITS"),
+        ({"FIELD": 2}, "Give a .*SEAFLOOR"),
         ({"FIELD": 1, "MISSIONS": [0], "RATES": "Geosat=2"}, "one of: SARAL"),
         ({"FIELD": 1, "RATE": 3}, "whole number"),
     ],

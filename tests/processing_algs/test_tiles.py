@@ -146,7 +146,7 @@ def test_advice_names_only_parameters_that_the_dialog_has(size, tracks, tmp_path
         assert "The adjustment did not converge." in text
         assert set(re.findall("[A-Z_]{3,}", text)) == {"CELL_SIZE"}
     run("crossoveradjust", log, INPUT=tracks)
-    assert "Raise DAMPING." in log.warnings
+    assert "Raise 'Damping' (DAMPING)." in log.warnings
 
 
 def test_points_that_cannot_fit_in_memory_are_refused_at_once(tracks, monkeypatch):

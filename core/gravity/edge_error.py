@@ -23,9 +23,9 @@ _EVEN_SHARE = 0.01
 """The share of the grid's mean roughness that even its smoothest part is given."""
 _CALIBRATION = 0.8
 """The sums here overstate the errors found at the rims of windows cut from known fields."""
-_PLANE_DOUBT = 1.7
-"""They understate the offset of the whole map: one grid shows too little of the waves longer than
-itself, and maps are often centred on a feature."""
+_OFFSET_DOUBT = 1.5
+"""They understate the offset of a whole twin-ocean map: one grid shows too little of the waves
+longer than itself, and maps are often centred on a feature."""
 _WINDOW_LAGS = 2.5
 _USUAL_WEIGHT = 0.002
 """Far from known cells, this weight makes the roughness the grid's median."""
@@ -71,10 +71,15 @@ def _slope_error(geoid: Grid) -> np.ndarray:
     size = np.interp(depth, np.r_[0, edge.km], np.r_[0, edge.geoid_error])
     size *= _relative_roughness(heights, cell, edge.scale_km)
     one_signed = _attraction(size, cell)[inside]
-    reduction = edge.reduction(float(np.mean(before * cell)), continuation.plane_error)
+    local, broad = (
+        one_signed * np.interp(distance, edge.km, each)
+        for each in edge.reductions(float(np.mean(before * cell)), continuation.plane_error)
+    )
+    # What the plane's error leaves in the middle is shared by every cell.
+    doubt = (_OFFSET_DOUBT**2 - 1) * broad[geoid.known].min() ** 2
     plane = continuation.plane
     tilt = np.hypot(*(np.array([plane[1, 0], plane[0, 1]]) - plane[0, 0]) / cell)
-    return np.hypot(one_signed * np.interp(distance, edge.km, reduction), _TILT_SHARE * tilt)
+    return np.sqrt(local**2 + broad**2 + doubt + (_TILT_SHARE * tilt) ** 2)
 
 
 class _StraightEdge:
@@ -107,8 +112,9 @@ class _StraightEdge:
         parts = (self.geoid_error / self.km) ** 2 * self._steps / self.km
         self.scale_km = float(np.exp(np.average(np.log(self.km), weights=parts)))
 
-    def reduction(self, margin_km: float, plane_error: float) -> np.ndarray:
-        """The true error over that of one sign from a gap two margins wide.
+    def reductions(self, margin_km: float, plane_error: float) -> np.ndarray:
+        """The errors from the heights and from their plane, over that of one sign from a gap two
+        margins wide.
 
         The error of the plane does have one sign, and so it reaches the middle of a map.
         """
@@ -116,7 +122,7 @@ class _StraightEdge:
         size = np.interp(depth, np.r_[0, self.km], np.r_[0, self.geoid_error])
         kernel = self._steps / (np.pi * self._apart**2)
         offset = kernel @ self.geoid_error * plane_error / self.geoid_error[-1]
-        return np.hypot(_CALIBRATION * self.slope_error, _PLANE_DOUBT * offset) / (kernel @ size)
+        return np.array([_CALIBRATION * self.slope_error, offset]) / (kernel @ size)
 
 
 def _distances_km(

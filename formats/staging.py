@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..core.messages import AltigridError, listing, tr
+from . import styles
 
 _PREFIX = ".altigrid-"
 _DAY_S = 86400
@@ -151,7 +152,7 @@ def unwritable(parameter: str, path: Path, error: OSError) -> AltigridError:
 
 
 def tables_in(path: Path) -> set[str]:
-    """What a GeoPackage holds, styles and projects too, in lower case; nothing for any other file."""
+    """What a GeoPackage holds, a user's styles and projects too, in lower case; else nothing."""
     if not path.is_file():
         return set()
     with path.open("rb") as file:
@@ -163,6 +164,8 @@ def tables_in(path: Path) -> set[str]:
                 "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
             )
             names = {name.lower() for (name,) in rows}
+            if styles.only_own_styles(database):
+                names.discard(styles.TABLE)
     except sqlite3.OperationalError as error:
         raise AltigridError(f"{path}: {error}") from None
     except sqlite3.DatabaseError:
@@ -195,7 +198,8 @@ def _require_replaceable(target: Path) -> None:
 
 def _companions(path: Path) -> list[Path]:
     others = _IN_PLACE_OF_THE_SUFFIX.get(path.suffix.lower(), ())
-    return [*(Path(f"{path}{end}") for end in _AFTER_THE_NAME), *map(path.with_suffix, others)]
+    after = [Path(f"{path}{end}") for end in _AFTER_THE_NAME]
+    return [*after, *map(path.with_suffix, others), *filter(None, [styles.own_sidecar(path)])]
 
 
 def _clear_abandoned(parent: Path) -> None:

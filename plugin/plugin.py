@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from ..core.messages import tr
 from ..i18n import use_language
+from ..processing_algs.styles.canvas import link_shading
 from .menu import copy_models_to_profile, load_sample
 from .provider import ICON, AltigridProvider
 
@@ -43,17 +44,23 @@ class AltigridPlugin:
             self.actions.append(QAction(QIcon(ICON), text, self._iface.mainWindow()))
             self.actions[-1].triggered.connect(slot)
             self._iface.addPluginToMenu(_MENU, self.actions[-1])
+        QgsProject.instance().readProject.connect(self._project_read)
 
     def unload(self) -> None:
         if self.dock is not None:
             self.dock.dispose()
             self._iface.removeDockWidget(self.dock)
             self.dock.deleteLater()
+        if self.actions:
+            QgsProject.instance().readProject.disconnect(self._project_read)
         for action in self.actions:
             self._iface.removePluginMenu(_MENU, action)
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider, self.actions, self.dock = None, [], None
+
+    def _project_read(self, *_: object) -> None:
+        link_shading(QgsProject.instance())
 
     def show_viewer(self) -> None:
         if self.dock is None:

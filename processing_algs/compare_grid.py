@@ -20,7 +20,7 @@ from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
 from .parameters.tracks import read_values
 from .reports.comparison import comparison_facts, describe_comparison, figure_names
-from .styles.layers import value_style
+from .styles.vectors import value_style
 
 _MOST_CELLS = 100_000
 
@@ -114,7 +114,7 @@ class CompareGrid(Algorithm):
             )
         job.warn(*notes)
         job.log_facts(comparison_facts(result, grid.unit))
-        style = value_style("residual", "difference", result.residual, grid.unit, size=1.4)
+        style = value_style("residual", result.residual, grid.unit, size=1.4)
         job.write_features("OUTPUT", lambda: features, style, job.stage(50, 90))
         job.write_report(lambda page: describe_comparison(page, result, features, grid))
         job.results.update({key.upper(): value for key, value in result.figures().items()})

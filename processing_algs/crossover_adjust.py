@@ -18,7 +18,7 @@ from .parameters.tracks import (
     write_tracks,
 )
 from .reports.crossovers import adjustment_facts, describe_adjustment
-from .styles.layers import crossover_style
+from .styles.vectors import crossover_style
 
 
 class CrossoverAdjust(Algorithm):

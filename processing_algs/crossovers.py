@@ -17,7 +17,7 @@ from .parameters.tracks import (
     tell_of_swaths,
 )
 from .reports.crossovers import describe_crossovers
-from .styles.layers import crossover_style
+from .styles.vectors import crossover_style
 
 
 class FindCrossovers(Algorithm):

@@ -12,7 +12,7 @@ from .jobs.job import Job
 from .parameters.land import declare_land, land_cells
 from .parameters.reference import declare_input_kind, input_gradient, input_kind
 from .reports.seamounts import describe_detections
-from .styles.layers import detection_style, outline_style
+from .styles.vectors import detection_style, outline_style
 
 
 class DetectSeamounts(Algorithm):
@@ -122,7 +122,7 @@ class DetectSeamounts(Algorithm):
         job.write_features(
             "OUTLINES",
             lambda: Features(columns, frame.crs, shapes=rings, shape_type=wkb.POLYGON),
-            outline_style,
+            outline_style(),
         )
         job.write_report(lambda page: describe_detections(page, found, columns))
         job.results["COUNT"] = len(found)

@@ -17,7 +17,7 @@ from .parameters.files import (
     import_files,
 )
 from .parameters.tracks import declare_date_order, write_tracks
-from .styles.layers import line_style
+from .styles.vectors import line_style
 
 
 class ImportTracks(Algorithm):
@@ -97,4 +97,4 @@ class ImportTracks(Algorithm):
         )
         tracks = import_files(job, options, job.stage(0, 50))
         write_tracks(job, tracks, job.stage(50, 95))
-        job.write_features("LINES", lambda: line_features(tracks), line_style)
+        job.write_features("LINES", lambda: line_features(tracks), line_style())

@@ -21,7 +21,7 @@ from .parameters.land import declare_land, land_cells
 from .parameters.reference import declare_input_kind, input_kind
 from .parameters.seamounts import read_regional_depth, sounding_points
 from .reports.depth import describe_depth, method_names, sounding_facts, validation_facts
-from .styles.layers import value_style
+from .styles.vectors import value_style
 
 _CRUISE_FIELDS = ("cruise", "cruise_id", "survey", "survey_id")
 
@@ -132,7 +132,7 @@ class PredictDepth(Algorithm):
         job.write_features(
             "SCREENED",
             lambda: Features(columns, grid.geometry.frame.crs, (given.x, given.y)),
-            value_style("misfit", "difference", misfit),
+            value_style("misfit", misfit, "m"),
             job.stage(88, 93),
         )
         job.write_report(lambda page: describe_depth(page, made, soundings))

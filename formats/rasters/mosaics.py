@@ -25,16 +25,21 @@ def write_mosaic(
     metadata: Mapping[str, str] | None = None,
     progress: Progress = None,
 ) -> Grid:
-    """Returns every few cells, as a grid small enough to draw."""
+    """Returns every few cells, and the least and greatest, as a grid small enough to draw."""
     rows, columns = mosaic.geometry.shape
     step = -(-max(rows, columns) // _PREVIEW)
     preview, like = [], mosaic.window(0, 0, 1, 1)
+
+    extremes: list[tuple[float, int, int]] = []
 
     def strips() -> Iterator[np.ndarray]:
         for top in range(0, rows, 2 * _BLOCK):
             values = mosaic.window(top, 0, min(2 * _BLOCK, rows - top), columns).values
             yield values
             preview.append(values[-top % step :: step, ::step].copy())
+            for find in (np.nanargmin, np.nanargmax) if np.isfinite(values).any() else ():
+                row, column = divmod(int(find(values)), columns)
+                extremes.append((values[row, column], (top + row) // step, column // step))
             advance(progress, 0.8 * top / rows)
 
     if Path(path).suffix.lower() in NETCDF:
@@ -49,4 +54,7 @@ def write_mosaic(
             levels = max(int(np.log2(max(rows, columns) / _BLOCK)), 1)
             dataset.BuildOverviews("AVERAGE", [2 << level for level in range(levels)])
             del dataset
-    return replace(like, values=np.vstack(preview), geometry=mosaic.geometry.coarsened(step))
+    small = np.vstack(preview)
+    for value, row, column in (min(extremes), max(extremes)) if extremes else ():
+        small[row, column] = value
+    return replace(like, values=small, geometry=mosaic.geometry.coarsened(step))

@@ -21,6 +21,7 @@ from .form import Form
 from .inputs import Inputs
 from .job import Job
 from .labels import labelled
+from .overlay import Scene
 from .typed_values import extreme_numbers
 
 
@@ -46,6 +47,8 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: ClassVar[str]
     IN_PLACE: ClassVar[bool] = True
     """Whether its output carries its input layer's points on, and so may replace that layer."""
+
+    _scene: Scene | None = None
 
     def about(self) -> list[str]:
         """The help panel's paragraphs: what it does, when to use it, and whose method it is."""
@@ -104,6 +107,12 @@ class Algorithm(QgsProcessingAlgorithm):
         valid, message = super().checkParameterValues({**parameters, **stand_ins}, context)
         return valid, labelled(message, self)
 
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> bool:
+        self._scene = Scene.of(parameters, context)
+        return True
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
@@ -111,6 +120,7 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+        job.scene = self._scene
         try:
             with job:
                 self.compute(job)

@@ -37,6 +37,7 @@ from ...formats.layers.tracks import frame_for, vertices_of
 from ...formats.rasters.scripps import is_scripps
 from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
+from ...formats.styles import has_user_sidecar
 from .compat import crs_text, is_null
 from .form import POLYGONS
 from .labels import labelled
@@ -310,7 +311,7 @@ class Inputs:
         if not (self.algorithm.parameterDefinition(name).type() == "raster" and _is_file(path)):
             return None
         opened = QgsProcessingUtils.mapLayerFromString(path, self.context, False) is not None
-        styled = Path(path).with_suffix(".qml").exists()
+        styled = has_user_sidecar(Path(path))
         return path if is_scripps(path) or not (opened or styled) else None
 
     def scripps_file(self, name: str) -> bool:

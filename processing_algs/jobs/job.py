@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ... import __version__
 from ...core.basin.mosaic import Mosaic
-from ...core.grid import Grid
+from ...core.grid import Extent, Grid
 from ...core.messages import AltigridError, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
@@ -29,10 +29,14 @@ from ...formats.rasters.grids import write_raster
 from ...formats.rasters.mosaics import write_mosaic
 from ...formats.staging import Staging, unwritable
 from ..reports.page import Page
-from ..styles.layers import Style, grid_style, style_on_load
+from ..styles.canvas import Arrivals
+from ..styles.looks import Look
+from ..styles.rasters import grid_style
 from .destinations import Destination, destination_of, is_temporary, require_harmless
 from .inputs import Inputs
 from .live_layers import open_layers, reopen_layers
+from .overlay import Scene, extent_in_degrees, turned_features, turned_grid
+from .style_files import save_beside, save_inside
 from .typed_values import require_readable
 from .write_layers import fill_sink, schema, write_vector_file
 
@@ -42,6 +46,7 @@ _MOST_IN_MEMORY = 20_000
 
 class Job(Inputs):
     results: dict[str, Any]
+    scene: Scene | None = None
 
     def __enter__(self) -> Job:
         self.results = {}
@@ -49,6 +54,8 @@ class Job(Inputs):
         self._files: dict[str, Destination] = {}
         self._databases: list[Callable[[], None]] = []
         self._last: list[Callable[[], None]] = []
+        self._arrivals = Arrivals()
+        self._turn: int | None = None
         require_readable(self)
         try:
             for parameter in self.algorithm.destinationParameterDefinitions():
@@ -72,14 +79,20 @@ class Job(Inputs):
         """
         if self.wants(name):
             path, metadata = self.staged(name), self._metadata(estimates)
+            cells = grid.geometry
+            turn = self._turn_for(cells.extent) if cells.frame.geographic else 0
+            placed = turned_grid(grid, turn) if turn else grid
             if isinstance(grid, Mosaic):
-                grid = write_mosaic(path, grid, metadata, self.stage(88, 92))
+                grid = turned_grid(write_mosaic(path, placed, metadata, self.stage(88, 92)), -turn)
             else:
-                write_raster(path, grid, metadata, exact)
+                write_raster(path, placed, metadata, exact)
             if not grid.known.any():
                 text = tr("Every cell of {name} is nodata. Check EXTENT and the masks.")
                 raise AltigridError(text.format(name=name))
-            self._last.append(lambda: self._load(name, self.results[name], grid_style(grid)))
+            if self.lasting_file(name) or self._project(name) is not None:
+                look = grid_style(grid)
+                self._last.append(lambda: self._save_look(name, look))
+                self._last.append(lambda: self._load(name, self.results[name], look))
         return grid
 
     def lasting_file(self, name: str) -> Path | None:
@@ -94,20 +107,26 @@ class Job(Inputs):
         self,
         name: str,
         make: Callable[[], Features],
-        style: Style | None = None,
+        look: Look | None = None,
         progress: Progress = None,
     ) -> None:
         """`make` is only called if the output is wanted."""
         if not self.wants(name):
             return
         features, destination = make(), self._destination(name)
+        if self.scene and (extent := extent_in_degrees(features)):
+            turn = self._turn_for(extent)
+            features = turned_features(features, turn) if turn else features
         if name in self._files:
             path, table = self.staged(name), self._files[name].table
             if table:
                 write_geopackage(path, features, progress, table)
+                if look and features.geometry_type:
+                    save_inside(path, table, look, features)
                 self._last.append(lambda: self._name_layer(name, table))
             else:
                 write_vector_file(path, features, progress)
+                self._last.append(lambda: self._save_look(name, look, features))
         elif is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
             file = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
             write_geopackage(file, features, progress)
@@ -120,7 +139,7 @@ class Job(Inputs):
             self._sink(name, features, progress)
         else:  # a database cannot be staged, so it waits until all the files are ready
             self._databases.append(lambda: self._sink(name, features, None))
-        self._last.append(lambda: self._load(name, self.results[name], style))
+        self._last.append(lambda: self._load(name, self.results[name], look))
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
@@ -224,10 +243,29 @@ class Job(Inputs):
                 tr("The layer cannot be written. {error}").format(error=sink.lastError())
             )
 
-    def _load(self, name: str, layer: str, style: Style | None) -> None:
+    def _turn_for(self, extent: Extent) -> int:
+        """The first output decides for all."""
+        if self._turn is None:
+            self._turn = self.scene.turn(extent) if self.scene else 0
+            if self._turn:
+                text = tr("Longitudes are moved by {turn:+}°, to overlay the project's layers.")
+                self.log(text.format(turn=self._turn))
+        return self._turn
+
+    def _save_look(self, name: str, look: Look | None, features: Features | None = None) -> None:
+        if look and (path := self.lasting_file(name)):
+            try:
+                save_beside(path, look, features)
+            except OSError as error:
+                self.warn(str(unwritable("", path.with_suffix(".qml"), error)))
+
+    def _project(self, name: str) -> Any:
+        return getattr(self.value(name), "destinationProject", None)
+
+    def _load(self, name: str, layer: str, look: Look | None) -> None:
         """Have a layer that is bound for the canvas arrive named and styled."""
         definition = self.value(name)
-        if getattr(definition, "destinationProject", None) is None:
+        if self._project(name) is None:
             return
         label = self.algorithm.parameterDefinition(name).description()
         given = definition.destinationName  # a model's names are in English
@@ -235,8 +273,8 @@ class Job(Inputs):
         details = QgsProcessingContext.LayerDetails(title, definition.destinationProject, name)
         details.forceName = is_temporary(self._destination(name))
         self.context.addLayerToLoadOnCompletion(layer, details)
-        if style is not None:
-            style_on_load(self.context.layerToLoadOnCompletionDetails(layer), style)
+        if look is not None:
+            self._arrivals.expect(self.context.layerToLoadOnCompletionDetails(layer), look)
 
     def _in_words(self, name: str, value: Any) -> Any:
         parameter = self.algorithm.parameterDefinition(name)

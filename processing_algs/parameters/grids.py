@@ -11,7 +11,7 @@ from ...formats.crs import transform_tracks
 from ...formats.layers.tracks import track_features
 from ..jobs.form import Form
 from ..jobs.job import Job
-from ..styles.layers import value_style
+from ..styles.vectors import track_style
 from .land import declare_land
 
 
@@ -69,5 +69,5 @@ def declare_residuals(form: Form) -> None:
 
 
 def write_residuals(job: Job, tracks: Tracks, progress: Progress) -> None:
-    style = value_style("residual", "difference", tracks.attributes["residual"], tracks.unit)
+    style = track_style(tracks, residual_first=True)
     job.write_features("RESIDUALS", lambda: track_features(tracks), style, progress)

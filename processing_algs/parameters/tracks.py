@@ -22,7 +22,7 @@ from ...formats.layers.features import Features
 from ...formats.layers.tracks import Reading, track_features, tracks_from_features
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
-from ..styles.layers import track_style
+from ..styles.vectors import track_style
 
 _DAY_S = 86400.0
 

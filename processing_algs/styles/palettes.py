@@ -1,7 +1,7 @@
 """The colours and limits of each quantity, shared by the canvas and the reports.
 
 All are safe for colour-blind readers. They sample viridis and magma (van der Walt and Smith) and
-ColorBrewer's RdBu and YlGnBu (Brewer).
+ColorBrewer's RdBu and YlGnBu (Brewer); the categories are Okabe and Ito's.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ DIVERGING = ("#053061", "#2f79b5", "#9fcbe1", "#f7f7f7", "#f7b799", "#c94741", "
 DEPTHS = ("#081d58", "#24419a", "#1e80b8", "#41b6c4", "#97d6b9", "#e0f3b2", "#ffffd9")
 MAGNITUDE = ("#fcfdbf", "#feb078", "#f1605d", "#b73779", "#721f81", "#2c115f", "#000004")
 LIGHT = ("#000000", "#808080", "#ffffff")
+CATEGORIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#f0e442")
 
 _BY_QUANTITY = {
     "slope": LIGHT,
@@ -26,9 +27,14 @@ _BY_QUANTITY = {
 }
 
 
+def measured(quantity: str) -> str:
+    """The last word of a name says what it measures."""
+    return quantity.rsplit(" ", 1)[-1]
+
+
 def palette(quantity: str, values: np.ndarray) -> tuple[tuple[str, ...], float, float]:
-    """Colours, and the values at their two ends. The last word of a name says what it measures."""
-    colours = _BY_QUANTITY.get(quantity.rsplit(" ", 1)[-1], SEQUENTIAL)
+    """Colours, and the values at their two ends."""
+    colours = _BY_QUANTITY.get(measured(quantity), SEQUENTIAL)
     sample = np.ravel(values)[:: 1 + np.size(values) // 500_000]
     sample = sample[np.isfinite(sample)]
     low, high = np.quantile(sample, [0.01, 0.99]) if len(sample) else (0.0, 0.0)

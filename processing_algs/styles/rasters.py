@@ -1,0 +1,114 @@
+"""How rasters look: colours with an honest legend, shading, and depths marked as elevation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qgis import core as qgis
+from qgis.PyQt.QtGui import QColor
+
+from ...core.grid import Grid
+from ...core.messages import tr
+from .looks import Level, Look, Style, number_texts
+from .palettes import measured, palette
+
+_UPWARDS = {"bathymetry": 1, "elevation": 1, "depth": -1}
+_SHADED = ("gravity", *_UPWARDS)
+_USUAL_SLOPE = 0.4
+"""The relief is scaled until one cell in ten is steeper than this."""
+
+
+def grid_style(grid: Grid) -> Look:
+    """A ramp for the grid's quantity."""
+    colours, low, high = palette(grid.name, grid.values)
+    stops = np.linspace(low, high, len(colours))
+    labels = stop_labels(stops, extremes_of(grid), grid.unit)
+    kind, unit = measured(grid.name), grid.unit
+
+    def style(layer: qgis.QgsRasterLayer) -> None:
+        paint(layer, stops, [QColor(colour) for colour in colours], labels, unit)
+        elevation = layer.elevationProperties()
+        if kind in _UPWARDS and hasattr(elevation, "setEnabled"):  # from QGIS 3.26
+            elevation.setEnabled(True)
+            elevation.setZScale(_UPWARDS[kind])
+
+    level = Level.ERROR if kind == "error" else Level.MAP
+    return Look({tr("Colours"): style}, level, shading_style(grid) if kind in _SHADED else None)
+
+
+def extremes_of(grid: Grid) -> tuple[float, float]:
+    return float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
+
+
+def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str) -> list[str]:
+    """A label for each colour. An end that the map runs past says so, and how far."""
+    *texts, least, most = number_texts(np.r_[stops, extremes], stops[-1] - stops[0])
+    labels = [f"{text} {unit}".strip() for text in texts]
+    if float(least) < float(texts[0]):
+        labels[0] = tr("≤ {limit} (down to {least})").format(limit=labels[0], least=least)
+    if float(most) > float(texts[-1]):
+        labels[-1] = tr("≥ {limit} (up to {most})").format(limit=labels[-1], most=most)
+    return labels
+
+
+def paint(
+    layer: qgis.QgsRasterLayer,
+    stops: np.ndarray,
+    colours: Sequence[QColor],
+    labels: Sequence[str],
+    unit: str,
+    band: int = 1,
+) -> None:
+    """The legend lists the stops, since QGIS renews their labels when a user moves the limits."""
+    low, high = float(stops[0]), float(stops[-1])
+    ramp = qgis.QgsColorRampShader(low, high)
+    ramp.setColorRampItemList(list(map(ramp.ColorRampItem, stops.tolist(), colours, labels)))
+    ramp.setSourceColorRamp(ramp.createColorRamp())
+    ramp.setClassificationMode(ramp.ClassificationMode.EqualInterval)
+    legend = qgis.QgsColorRampLegendNodeSettings()
+    legend.setUseContinuousLegend(False)
+    legend.setSuffix(f" {unit}")
+    ramp.setLegendSettings(legend)
+    shader = qgis.QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = qgis.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+    layer.resampleFilter().setZoomedInResampler(qgis.QgsBilinearRasterResampler())
+
+
+def shading_style(grid: Grid, band: int = 1) -> Style:
+    """Light from the north-west. Level ground is nearly white, so colours laid on it keep."""
+    geometry, rows = grid.geometry, slice(None, None, 1 + grid.geometry.size // 500_000)
+    across = np.diff(grid.values[rows], axis=1) / geometry.dx
+    down = np.diff(grid.values[:, rows], axis=0) / geometry.dy
+    slopes = np.abs(np.r_[across.ravel(), down.ravel()])
+    slopes = slopes[slopes > 0]
+    factor = _USUAL_SLOPE / np.quantile(slopes, 0.9) if len(slopes) else 1.0
+    azimuth = 135 if measured(grid.name) == "depth" else 315
+
+    def style(layer: qgis.QgsRasterLayer) -> None:
+        renderer = qgis.QgsHillshadeRenderer(layer.dataProvider(), band, azimuth, 45)
+        renderer.setZFactor(float(factor))
+        layer.setRenderer(renderer)
+        layer.brightnessFilter().setBrightness(55)
+        layer.resampleFilter().setZoomedInResampler(qgis.QgsBilinearRasterResampler())
+
+    return style
+
+
+def empty_raster() -> qgis.QgsRasterLayer:
+    source = (
+        '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand dataType="Float32" band="1">'
+        "<NoDataValue>nan</NoDataValue></VRTRasterBand></VRTDataset>"
+    )
+    return open_raster(source, "")
+
+
+def open_raster(source: str, name: str, provider: str = "gdal") -> qgis.QgsRasterLayer:
+    """With no style yet, so QGIS neither scans the file nor asks for a CRS."""
+    options = qgis.QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    return qgis.QgsRasterLayer(source, name, provider, options)

@@ -14,6 +14,8 @@ from .libraries import load, shapely, spatial, wkb
 _SHORE_STEP_KM = 1.0
 _MOST_STEPS = 20_000
 _LEAST_TURN = 1e4
+_CUT_LON, _CUT_LAT = 179.9999, 89.99
+"""A side that lies beyond these is where a world map is cut open, and no shore."""
 _NUDGE = 1e-8
 """Moves a place off a border that runs along a round meridian or parallel, where neither
 neighbour would contain it."""
@@ -134,6 +136,38 @@ class Coastline:
             return nowhere
         tree = spatial.cKDTree(shore, balanced_tree=False, compact_nodes=False)
         return tree.query(positions, distance_upper_bound=most_km)[0]
+
+    def shore(self, box: tuple[float, float, float, float]) -> tuple[np.ndarray, np.ndarray]:
+        """The outline of the land in a box, without the borders between polygons.
+
+        Args:
+            box: West, east, south and north, in the polygons' frame. Longitudes may follow any
+                convention, and the lines are given in the same.
+
+        Returns:
+            x and y of the lines, with a NaN after each.
+        """
+        west, east, south, north = box
+        x, y = self._sides[:, ::2], self._sides[:, 1::2]
+        real = (y.max(axis=1) >= south) & (y.min(axis=1) <= north)
+        turns: Iterable[float] = (0,)
+        if self.frame.geographic:
+            cut = (np.abs(x) > _CUT_LON).all(axis=1) | (np.abs(y) > _CUT_LAT).all(axis=1)
+            real, turns = real & ~cut, (-720, -360, 0, 360, 720)
+        sides = np.concatenate(
+            [
+                self._sides[real & (x.max(axis=1) + turn >= west) & (x.min(axis=1) + turn <= east)]
+                + np.array([turn, 0, turn, 0])
+                for turn in turns
+            ]
+        )
+        ends = np.sort(np.round(sides, 7).view(complex), axis=1).view(float)
+        _, which, counts = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
+        sides = sides[counts[which.ravel()] == 1]
+        last = (sides[:, 2:] != np.r_[sides[1:, :2], [[np.nan] * 2]][: len(sides)]).any(axis=1)
+        points = np.c_[sides, np.full((len(sides), 2), np.nan)].reshape(-1, 3, 2)
+        lines = points[np.c_[np.ones(len(sides), dtype=bool), last, last]]
+        return lines[:, 0], lines[:, 1]
 
     def _placed(self, frame: Frame) -> Coastline:
         """These polygons in `frame`, if either has no place on Earth."""

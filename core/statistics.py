@@ -28,8 +28,10 @@ def robust_rms(values: np.ndarray) -> float:
 
 def spread_in_words(values: np.ndarray, unit: str) -> str:
     """The plain and the robust rms of values, for a log."""
-    text = tr("rms {rms:.4f} {unit}, robust {robust:.4f} {unit}")
-    return text.format(rms=rms(values), robust=robust_rms(values), unit=unit)
+    size = rms(values)
+    decimals = int(np.clip(np.ceil(2 - np.log10(size)), 0, 4)) if 0 < size < np.inf else 4
+    plain, robust = (f"{each:.{decimals}f}" for each in (size, robust_rms(values)))
+    return tr("rms {rms} {unit}, robust {robust} {unit}").format(rms=plain, robust=robust, unit=unit)
 
 
 def robust_spread(values: np.ndarray) -> float:

@@ -20,6 +20,8 @@ from .microlevel import Microlevel
 from .pef_grid import PefGrid
 from .pef_infill import PefInfill
 from .predict_depth import PredictDepth
+from .print_map import PrintMap
+from .profile import Profile
 from .reference_grid import ReferenceGrid
 from .remove_reference import RemoveReference
 from .restore_reference import RestoreReference
@@ -60,6 +62,8 @@ ALGORITHMS = (
     UndoStep,
     Retrack,
     StackTracks,
+    Profile,
+    PrintMap,
     ImportRaster,
     PredictDepth,
 )

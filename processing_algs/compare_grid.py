@@ -18,7 +18,7 @@ from ..formats.layers.tracks import value_features
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
-from .parameters.tracks import read_values
+from .parameters.measurements import comparable_points, declare_points
 from .reports.comparison import comparison_facts, describe_comparison, figure_names
 from .styles.vectors import value_style
 
@@ -45,18 +45,10 @@ class CompareGrid(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.raster("INPUT", tr("Raster"), tr("The map to score."))
-        form.vector(
-            "POINTS",
+        declare_points(
+            form,
             tr("Points to compare with"),
             tr("Of the same quantity. Give these or another raster."),
-            [ANY_VECTOR],
-            optional=True,
-        )
-        form.field(
-            "VALUE_FIELD",
-            tr("Value field"),
-            tr("Left empty: gravity, faa, height or a synonym."),
-            "POINTS",
         )
         form.raster(
             "OTHER",
@@ -82,15 +74,7 @@ class CompareGrid(Algorithm):
         grid = job.grid()
         geometry = grid.geometry
         if job.given("POINTS"):
-            points = read_values(
-                job,
-                "POINTS",
-                "VALUE_FIELD",
-                _role(grid),
-                geometry,
-            )
-            grid, sign, notes = made_comparable(grid, points)
-            points = replace(points, height=sign * points.height)
+            grid, points, notes = comparable_points(job, grid)
             result = compare_with_points(grid, points)
             features = value_features(points, raster_value=result.ours, residual=result.residual)
         else:
@@ -118,12 +102,3 @@ class CompareGrid(Algorithm):
         job.write_features("OUTPUT", lambda: features, style, job.stage(50, 90))
         job.write_report(lambda page: describe_comparison(page, result, features, grid))
         job.results.update({key.upper(): value for key, value in result.figures().items()})
-
-
-def _role(grid: Grid) -> str:
-    """The kind of field to look for among the points'."""
-    if grid.unit == "mGal" or (grid.unit_assumed and likely_quantity(grid) == Quantity.GRAVITY):
-        return "gravity"
-    if grid.unit == "nT":
-        return "magnetic"
-    return "depth" if is_deep(grid.values) else "height"

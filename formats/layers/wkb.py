@@ -66,7 +66,9 @@ def encode_points(x: np.ndarray, y: np.ndarray, prefix: bytes = b"") -> list[byt
 
 
 def encode_line(xyzm: np.ndarray) -> bytes:
-    return struct.pack("<BII", 1, LINE_ZM, len(xyzm)) + xyzm.astype("<f8").tobytes()
+    """From rows of x, y, z and m, or of x and y alone."""
+    kind = LINE_ZM if xyzm.shape[1] == 4 else LINE
+    return struct.pack("<BII", 1, kind, len(xyzm)) + xyzm.astype("<f8").tobytes()
 
 
 def encode_polygon(ring: np.ndarray) -> bytes:

@@ -98,7 +98,11 @@ class Algorithm(QgsProcessingAlgorithm):
         inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
         names = [each.name() for each in self.parameterDefinitions()]
         stand_ins: dict[str, Any] = {
-            **{name: QgsRasterLayer() for name in filter(inputs.raster_file, names)},
+            **{
+                name: QgsRasterLayer()
+                for name in filter(inputs.takes_rasters, names)
+                if any(each.raster_file(name) for each in inputs.members(name))
+            },
             **{
                 name: QgsVectorLayer("Point", name, "memory")
                 for name in filter(inputs.table_file, names)

@@ -135,7 +135,12 @@ def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]
         name, kind = parameter.name(), parameter.type()
         if parameter.isDestination() or not job.given(name):
             continue
-        if kind == "multilayer":
+        if job.takes_rasters(name):
+            for one in job.members(name):
+                layer = None if one.raster_file(name) else one.layer(name)
+                source = (one.text(name) or "") if layer is None else layer.source()
+                yield from ((name, Path(path), None) for path in _files_of(source) or [source])
+        elif kind == "multilayer":
             yield from ((name, Path(path), None) for path in job.paths(name))
         elif kind == "file":
             path = Path(job.path(name) or "")
@@ -143,14 +148,10 @@ def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]
             yield name, output if inside and _holds_tracks(output) else path, None
         elif text_table := job.table_file(name):
             yield name, text_table, None
-        elif raster := job.raster_file(name):
-            yield from ((name, Path(path), None) for path in _files_of(raster) or [raster])
-        elif kind in ("source", "raster"):
+        elif kind == "source":
             layer = job.layer(name)
             if layer is None:
                 yield name, Path(job.text(name) or ""), None
-            elif kind == "raster":
-                yield from ((name, Path(path), None) for path in _files_of(layer.source()))
             elif at := source_of(layer):
                 shapefile = at.path.suffix.lower() == ".shp"
                 packaged = at.path.suffix.lower() == ".gpkg"

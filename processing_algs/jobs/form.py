@@ -17,7 +17,7 @@ POINTS, LINES, POLYGONS = (
     _SOURCES.TypeVectorLine,
     _SOURCES.TypeVectorPolygon,
 )
-ANY_VECTOR = _SOURCES.TypeVector
+ANY_VECTOR, RASTERS, FILES = _SOURCES.TypeVector, _SOURCES.TypeRaster, _SOURCES.TypeFile
 
 
 class Form:
@@ -104,16 +104,30 @@ class Form:
             hint,
         )
 
-    def field(self, name: str, label: str, hint: str, layer: str = "INPUT") -> None:
+    def field(
+        self, name: str, label: str, hint: str, layer: str = "INPUT", several: bool = False
+    ) -> None:
         self._add(
             qgis.QgsProcessingParameterField(
-                name, label, parentLayerParameterName=layer, optional=True
+                name, label, parentLayerParameterName=layer, allowMultiple=several, optional=True
             ),
             hint,
         )
 
     def raster(self, name: str, label: str, hint: str, optional: bool = False) -> None:
         self._add(qgis.QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+
+    def rasters(self, name: str, label: str, hint: str) -> None:
+        self._add(
+            qgis.QgsProcessingParameterMultipleLayers(name, label, RASTERS, optional=True), hint
+        )
+
+    def layers(self, name: str, label: str, hint: str) -> None:
+        kind = _SOURCES.TypeVectorAnyGeometry
+        self._add(qgis.QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), hint)
+
+    def point(self, name: str, label: str, hint: str) -> None:
+        self._add(qgis.QgsProcessingParameterPoint(name, label, optional=True), hint)
 
     def band(self) -> None:
         parameter = qgis.QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True)
@@ -138,7 +152,7 @@ class Form:
     def files(self, name: str, label: str, hint: str) -> None:
         self._add(
             qgis.QgsProcessingParameterMultipleLayers(
-                name, label, _SOURCES.TypeFile, optional=True
+                name, label, FILES, optional=True
             ),
             hint,
         )

@@ -25,7 +25,7 @@ from qgis.core import (
 )
 
 from ...core.coastline import Coastline
-from ...core.frame import GLOBE, Frame
+from ...core.frame import GLOBE, PLANE, Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
@@ -39,7 +39,7 @@ from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
 from ...formats.styles import has_user_sidecar
 from .compat import crs_text, is_null
-from .form import POLYGONS
+from .form import LINES, POLYGONS, RASTERS
 from .labels import labelled
 from .live_layers import current, source_of
 from .read_layers import read_features
@@ -156,18 +156,19 @@ class Inputs:
             return None
         box, value = self.get("Extent", "EXTENT"), self.value("EXTENT")
         west, east = box.xMinimum(), box.xMaximum()
-        source = frame
         if isinstance(value, str) and (typed := _TYPED_EXTENT.match(value)) and not box.isNull():
             west, east = float(typed[1]), float(typed[2])  # QGIS would turn 170, -170 inside out
-        bare = type(value) is QgsRectangle or (
-            isinstance(value, str) and _TYPED_EXTENT.fullmatch(value)
-        )
-        if (
-            frame.on_earth and not bare
-        ):  # for a bare extent, QGIS would answer with the project's CRS
-            source = frame_of(crs_text(self.get("ExtentCrs", "EXTENT")) or frame.crs)
+        named = self.extent_frame()
+        source = named if frame.on_earth and named.on_earth else frame
         extent = checked_extent((west, east, box.yMinimum(), box.yMaximum()), source)
         return transform_extent(extent, source, frame)
+
+    def extent_frame(self) -> Frame:
+        """The CRS that EXTENT names. For a bare one, QGIS would answer with the project's."""
+        value = self.value("EXTENT")
+        if type(value) is QgsRectangle or (isinstance(value, str) and _TYPED_EXTENT.fullmatch(value)):
+            return PLANE
+        return frame_of(crs_text(self.get("ExtentCrs", "EXTENT")))
 
     def features(self, name: str, progress: Progress = None) -> Features:
         features = self._read(name, progress)
@@ -190,7 +191,8 @@ class Inputs:
     def table_file(self, name: str) -> Path | None:
         """The text table or workbook behind a vector parameter, if it is read without QGIS."""
         parameter, value = self.algorithm.parameterDefinition(name), self.value(name)
-        if parameter.type() != "source" or parameter.dataTypes() == [POLYGONS] or _is_part(value):
+        shapes = [POLYGONS], [LINES]
+        if parameter.type() != "source" or parameter.dataTypes() in shapes or _is_part(value):
             return None
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.valueAsString(self.context.expressionContext())[0]
@@ -308,11 +310,23 @@ class Inputs:
         QGIS cannot open a Scripps file, and leaves statistics beside any other that it opens.
         """
         path = self.value(name)
-        if not (self.algorithm.parameterDefinition(name).type() == "raster" and _is_file(path)):
+        if not (self.takes_rasters(name) and _is_file(path)):
             return None
         opened = QgsProcessingUtils.mapLayerFromString(path, self.context, False) is not None
         styled = has_user_sidecar(Path(path))
         return path if is_scripps(path) or not (opened or styled) else None
+
+    def takes_rasters(self, name: str) -> bool:
+        parameter = self.algorithm.parameterDefinition(name)
+        kind = parameter.type()
+        return kind == "raster" or (kind == "multilayer" and parameter.layerType() == RASTERS)
+
+    def members(self, name: str) -> list[Inputs]:
+        """These inputs once for each raster of a parameter, which then holds that one alone."""
+        return [
+            Inputs(self.algorithm, {**self.parameters, name: each}, self.context, self.feedback)
+            for each in _flattened(self.value(name) if self.given(name) else [])
+        ]
 
     def scripps_file(self, name: str) -> bool:
         return is_scripps(self.raster_file(name) or "")
@@ -353,8 +367,7 @@ class Inputs:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             text = value.source.valueAsString(self.context.expressionContext())[0]
             return QgsProcessingUtils.mapLayerFromString(text, self.context)
-        raster = self.algorithm.parameterDefinition(name).type() == "raster"
-        return self.get("RasterLayer" if raster else "VectorLayer", name)
+        return self.get("RasterLayer" if self.takes_rasters(name) else "VectorLayer", name)
 
     def whole_layer(self, name: str) -> QgsVectorLayer | None:
         """A vector parameter's layer, unless a selection or a limit stands between them."""
@@ -367,6 +380,13 @@ def _is_part(value: Any) -> bool:
         or value.featureLimit >= 0
         or getattr(value, "filterExpression", "")
     )
+
+
+def _flattened(value: Any) -> list[Any]:
+    """A model nests the lists that it joins."""
+    if not isinstance(value, (list, tuple)):
+        return [value]
+    return [each for part in value for each in _flattened(part)]
 
 
 def _is_file(value: Any) -> bool:

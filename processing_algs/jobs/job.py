@@ -33,6 +33,7 @@ from ..styles.canvas import Arrivals
 from ..styles.looks import Look
 from ..styles.rasters import grid_style
 from .destinations import Destination, destination_of, is_temporary, require_harmless
+from .form import FILES
 from .inputs import Inputs
 from .live_layers import open_layers, reopen_layers
 from .overlay import Scene, extent_in_degrees, turned_features, turned_grid
@@ -304,6 +305,12 @@ class Job(Inputs):
                 settings[name] = self.get({"number": "Double"}.get(kind, kind.title()), name)
             elif name in ("TILE_FOLDER", "SCHEDULER"):  # where a run was made is no part of it
                 continue
+            elif self.takes_rasters(name):
+                settings[name] = [each.raster_name(name) for each in self.members(name)]
+            elif kind == "field" and parameter.allowMultiple():
+                settings[name] = self.get("Fields", name)
+            elif kind == "multilayer" and parameter.layerType() != FILES:
+                settings[name] = [each.name() for each in self.get("LayerList", name)]
             elif kind == "multilayer":
                 settings[name] = [Path(path).name for path in self.paths(name)[:20]]
             else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from ...core.statistics import spread_in_words
 from ...core.tracks.adjustment import STEP, Adjustment
 from ...core.tracks.crossovers import Crossovers
 from ...core.tracks.parabolas import track_parabolas
+from ...core.tracks.passes import pass_name
 from ...core.tracks.tracks import Tracks
-from .page import Page
+from .page import Page, fixed
 from .plots import draw_histograms, draw_points
 
 
@@ -36,7 +38,15 @@ def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
     page.text(
         tr("lon = a lat² + b lat + c, in degrees, with standard errors (Nguyen et al. 2015).")
     )
-    page.table(track_parabolas(tracks), digits=7)
+    fits = track_parabolas(tracks)
+    page.table(
+        {
+            **_pass_columns(fits),
+            **{term: _with_errors(fits[term], fits[f"{term}_se"]) for term in "abc"},
+            tr("Rms misfit (°)"): fits["misfit"],
+        },
+        digits=2,
+    )
 
 
 def adjustment_facts(result: Adjustment) -> dict[str, str]:
@@ -59,10 +69,54 @@ def describe_adjustment(page: Page, result: Adjustment) -> None:
     page.heading(tr("Pass parameters"))
     page.text(
         tr(
-            "In {unit}; a tilt is per 1,000 km from the middle of the pass. se is the standard error."
-        ).format(unit=result.tracks.unit)
+            "Each term has its standard error. A tilt is from the middle of the pass, and a tie "
+            "is the part of the bias that joins a group of passes to the rest."
+        )
     )
-    page.table(result.parameters)
+    page.table(_parameter_columns(result.parameters, result.tracks.unit))
+
+
+def _parameter_columns(table: dict[str, np.ndarray], unit: str) -> dict[str, Any]:
+    statuses = {
+        "free": tr("free"),
+        "fixed": tr("held fixed"),
+        "held": tr("bias only"),
+        "uncrossed": tr("not crossed"),
+    }
+    terms = {
+        "bias": tr("Bias ({unit})"),
+        "tilt": tr("Tilt ({unit} per 1,000 km)"),
+        "sine": tr("Sine ({unit})"),
+        "cosine": tr("Cosine ({unit})"),
+    }
+    return {
+        **_pass_columns(table),
+        tr("Crossovers"): table["crossings"],
+        tr("Group"): table["group"],
+        tr("Fit"): [statuses[each] for each in table["status"]],
+        **{
+            heading.format(unit=unit): _with_errors(table[term], table[f"{term}_se"])
+            for term, heading in terms.items()
+            if term in table
+        },
+        tr("Tie ({unit})").format(unit=unit): fixed(table["tie"], 3),
+    }
+
+
+def _pass_columns(table: dict[str, np.ndarray]) -> dict[str, Any]:
+    unlabelled = [None] * len(table["track"])
+    labels = (table.get(name, unlabelled) for name in ("track", "mission", "cycle"))
+    return {tr("Pass"): list(map(pass_name, *labels)), tr("Points"): table["points"]}
+
+
+def _with_errors(values: np.ndarray, errors: np.ndarray) -> list[str]:
+    """Each to the second digit of its error."""
+    texts = []
+    for value, error in zip(values, errors):
+        decimals = int(np.clip(np.ceil(1 - np.log10(error)), 0, 9)) if error > 0 else 4
+        shown = [value, error] if error > 0 else [value]
+        texts.append(" ± ".join(filter(None, fixed(shown, decimals))))
+    return texts
 
 
 def draw_adjustment(page: Page, result: Adjustment) -> None:

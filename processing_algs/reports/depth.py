@@ -12,7 +12,8 @@ from ...core.depth.prediction import DepthMap
 from ...core.depth.screening import SoundingFate, fate_names
 from ...core.messages import tr
 from ...core.seamounts.soundings import Soundings
-from .page import Page
+from .cartography import place_columns
+from .page import Page, fixed
 from .plots import BLUE, ORANGE, draw_grid, map_height
 
 _MOST_DOTS = 40_000
@@ -80,14 +81,14 @@ def describe_depth(page: Page, made: DepthMap, soundings: Soundings | None) -> N
             page.table(
                 {
                     tr("Cruise, or its first sounding"): list(biases),
-                    tr("Too deep by (m)"): list(biases.values()),
+                    tr("Too deep by (m)"): fixed(biases.values(), 0),
                 }
             )
         page.figure(lambda axes: _draw_soundings(axes, made, soundings), height=1.4 * height)
     page.heading(tr("Where a new survey would help most"))
     x, y, error = made.survey_sites.T
-    sites = {tr("Site"): range(1, len(x) + 1), "x": x, "y": y}
-    page.table({**sites, tr("Error nearby (m)"): np.round(error)}, digits=7)
+    sites = {tr("Site"): range(1, len(x) + 1), **place_columns(x, y, made.error.geometry.frame)}
+    page.table({**sites, tr("Error nearby (m)"): fixed(error, 0)})
 
 
 def _draw_error(axes: Any, made: DepthMap) -> None:

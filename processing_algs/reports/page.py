@@ -103,7 +103,17 @@ class Page:
         )
 
 
+def fixed(values: Iterable[float], decimals: int) -> list[str]:
+    """A column whose decimal points line up."""
+    return [
+        f"{round(float(each), decimals) + 0.0:,.{decimals}f}" if np.isfinite(each) else ""
+        for each in values
+    ]
+
+
 def _cell(value: Any, digits: int = 6) -> str:
     if isinstance(value, (float, np.floating)):
-        return f"{value:.{digits}g}" if np.isfinite(value) else ""
+        if 10**digits <= abs(value) < 1e9:
+            return f"{value:,.0f}"
+        return f"{value + 0.0:.{digits}g}" if np.isfinite(value) else ""
     return "" if value is None else escape(str(value))

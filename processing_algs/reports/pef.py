@@ -82,6 +82,9 @@ def describe_pef_gridding(page: Page, result: PefGridding) -> None:
     if result.trials:
         tried = sorted(result.trials)
         page.table(
-            {"eps": tried, tr("Error on held-out passes"): [result.trials[eps] for eps in tried]}
+            {
+                tr("Weight of the filter"): tried,
+                f"{tr('Error on held-out passes')} ({before.unit})": [result.trials[eps] for eps in tried],
+            }, digits=3
         )
     describe_residuals(page, result)

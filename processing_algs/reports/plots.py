@@ -11,6 +11,7 @@ from ...core.frame import PLANE, Frame, longitude_range, longitudes_near
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import tr
 from ..styles.palettes import palette
+from .cartography import draw_geography
 
 BLUE, ORANGE = "#2f79b5", "#e08214"
 _MOST_DOTS = 40_000
@@ -75,7 +76,6 @@ def draw_points(
         linewidths=0,
         **_colours(quantity, values if scale_of is None else scale_of),
     )
-    axes.set_adjustable("datalim")
     _finish_map(axes, dots, frame, title, unit)
 
 
@@ -105,11 +105,25 @@ def _aspect(frame: Frame, latitude: float) -> float:
     return 1 / max(np.cos(np.radians(latitude)), 0.2) if frame.geographic else 1.0
 
 
+def as_map(axes: Any, frame: Frame, title: str) -> None:
+    """True shapes, the coast and degrees. A strip of dots is widened until it has room."""
+    aspect = _aspect(frame, float(np.mean(axes.get_ylim())))
+    if not axes.images:
+        width, height = np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()) * aspect
+        sides = np.array([-0.5, 0.5])
+        axes.set_xlim(np.mean(axes.get_xlim()) + sides * max(width, height / 2))
+        axes.set_ylim(np.mean(axes.get_ylim()) + sides * max(height, width / 3) / aspect)
+        if frame.geographic:
+            axes.set_ylim(np.clip(axes.get_ylim(), -90, 90))
+    axes.set(title=literal(title), aspect=aspect)
+    draw_geography(axes, frame)
+
+
 def _finish_map(axes: Any, drawn: Any, frame: Frame, title: str, unit: str) -> None:
-    axes.set(
-        title=literal(title),
-        facecolor="#dfe3e6",
-        aspect=_aspect(frame, float(np.mean(axes.get_ylim()))),
-    )
-    axes.locator_params(nbins=5)
-    axes.figure.colorbar(drawn, cax=axes.inset_axes([1.02, 0, 0.025, 1]), label=literal(unit))
+    """The colour bar has a point at each end that the values run past."""
+    axes.set_facecolor("#dfe3e6")
+    as_map(axes, frame, title)
+    values, (low, high) = np.ma.masked_invalid(drawn.get_array()).compressed(), drawn.get_clim()
+    ends = ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
+    bar = axes.inset_axes([1.02, 0, 0.025, 1])
+    axes.figure.colorbar(drawn, cax=bar, label=literal(unit), extend=ends)

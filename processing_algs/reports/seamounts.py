@@ -15,9 +15,14 @@ from ...core.seamounts.detection import Detections
 from ...core.seamounts.inversion import Seamount
 from ...core.seamounts.windows import Mosaic
 from ...core.tracks.tracks import Tracks
+from ...core.sections import Route, cut, summit_routes
+from .cartography import draw_numbers, place_columns
 from .crossovers import adjustment_facts
-from .page import Page
+from .page import Page, fixed
+from .sections import draw_sections
 from .plots import BLUE, draw_grid, map_height
+
+_MOST_NUMBERED = 200
 
 
 def seamount_facts(model: Seamount) -> dict[str, str]:
@@ -56,11 +61,19 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
         partial(_draw_contoured, grid=model.bathymetry, title=tr("Modelled bathymetry")),
         height=4.0,
     )
-    page.heading(tr("Uncertainty"))
-    titles = _error_titles()
+    page.heading(tr("Sections through the summit"))
+    titles = tr("West to east"), tr("South to north")
     page.figure(
         *(
-            partial(_draw_contoured, grid=grid, title=titles[name])
+            partial(_draw_section, model=model, route=route, title=title)
+            for route, title in zip(summit_routes(model.bathymetry), titles)
+        ),
+        height=3.0,
+    )
+    page.heading(tr("Uncertainty"))
+    page.figure(
+        *(
+            partial(_draw_contoured, grid=grid, title=_error_titles()[name])
             for name, grid in model.errors.items()
             if name != "regional"
         ),
@@ -96,10 +109,27 @@ def describe_detections(page: Page, found: Detections, columns: dict[str, np.nda
         draw_grid(axes, found.anomaly, tr("Filtered gravity, and the seamounts found"))
         for ring in found.outlines[:2000]:
             axes.fill(*ring.T, facecolor="none", edgecolor="black", linewidth=0.8)
+        draw_numbers(axes, found.x[:_MOST_NUMBERED], found.y, columns["seamount"])
 
     page.figure(draw, height=min(map_height(found.anomaly.geometry, 8.4) + 0.7, 7))
-    page.text(tr("Amplitudes are in mGal, radii in km and heights in metres."))
-    page.table({"x": found.x, "y": found.y, **columns}, digits=5)
+    table = {
+        tr("Seamount"): columns["seamount"],
+        **place_columns(found.x, found.y, found.anomaly.geometry.frame),
+        tr("Amplitude (mGal)"): fixed(found.amplitude, 1),
+        tr("Radius (km)"): fixed(found.radius_km, 1),
+        tr("Height (m)"): fixed(np.round(found.height, -1), 0),
+        tr("Score"): fixed(found.score, 2),
+    }
+    if "uncharted" in columns:
+        table[tr("Charted")] = [tr("no") if new else tr("yes") for new in columns["uncharted"]]
+    page.table(table)
+
+
+def _draw_section(axes: Any, model: Seamount, route: Route, title: str) -> None:
+    distance = route.stations(model.bathymetry.geometry.cell_km / 2)
+    section = cut(route, distance, model.bathymetry, model.errors.get("total"))
+    draw_sections(axes, distance, {tr("Model"): section})
+    axes.set(title=title, xlabel=tr("Distance (km)"))
 
 
 def _error_titles() -> dict[str, str]:

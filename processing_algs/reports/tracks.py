@@ -15,7 +15,7 @@ from ...core.tracks.corrections import FILLED_PREFIX
 from ...core.tracks.flags import count_flags, flag_reasons
 from ...core.tracks.tracks import Tracks
 from .page import Page
-from .plots import BLUE, ORANGE, draw_points, literal
+from .plots import as_map, BLUE, ORANGE, draw_points, literal
 
 
 def describe_change(page: Page, before: Tracks, after: Tracks) -> None:
@@ -65,7 +65,7 @@ def describe_flags(page: Page, tracks: Tracks) -> None:
                 markersize=1.5 if colour == "#c8cdd2" else 3,
                 color=colour,
             )
-        axes.set(title=title)
+        as_map(axes, tracks.frame, title)
 
     panels = [
         partial(draw, flag=int(flag), title=text)

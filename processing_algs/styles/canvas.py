@@ -78,7 +78,7 @@ _alive: deque[_Greeter] = deque(maxlen=5000)
 """QGIS keeps no reference to the Python side of a post-processor."""
 
 
-def shading_for(layer: qgis.QgsRasterLayer, style: Style) -> qgis.QgsRasterLayer:
+def shading_for(layer: qgis.QgsRasterLayer, style: Style, linked: bool = True) -> qgis.QgsRasterLayer:
     """A layer to go just beneath, which the colours are multiplied with.
 
     On top, it would be parted from them by each new layer, which QGIS puts above the active one.
@@ -87,7 +87,8 @@ def shading_for(layer: qgis.QgsRasterLayer, style: Style) -> qgis.QgsRasterLayer
     shade = open_raster(layer.source(), name, layer.providerType())
     shade.setCrs(layer.crs())
     style(shade)
-    shade.setCustomProperty(_SHADES, layer.id())
+    if linked:
+        shade.setCustomProperty(_SHADES, layer.id())
     layer.setBlendMode(_MULTIPLY)
     return shade
 

@@ -37,13 +37,33 @@ def grid_style(grid: Grid) -> Look:
     return Look({tr("Colours"): style}, level, shading_style(grid) if kind in _SHADED else None)
 
 
+def value_name(grid: Grid) -> str:
+    """What a colour bar is headed with. A unit that is only a guess is not printed."""
+    names = {
+        "gravity": tr("Gravity"),
+        "gravity gradient": tr("Gravity gradient"),
+        "geoid": tr("Geoid"),
+        "height": tr("Height"),
+        "depth": tr("Depth"),
+        "elevation": tr("Elevation"),
+        "error": tr("Error"),
+        "difference": tr("Difference"),
+    }
+    name = names.get(measured(grid.name)) or names.get(grid.quantity, tr("Value"))
+    if grid.unit_assumed:
+        return tr("Value")
+    return f"{name} ({grid.unit})" if grid.unit else name
+
+
 def extremes_of(grid: Grid) -> tuple[float, float]:
     return float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
 
 
-def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str) -> list[str]:
+def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str, exact: bool = False) -> list[str]:
     """A label for each colour. An end that the map runs past says so, and how far."""
     *texts, least, most = number_texts(np.r_[stops, extremes], stops[-1] - stops[0])
+    if exact:
+        texts = [f"{round(each, 10) + 0.0:.10g}" for each in stops]
     labels = [f"{text} {unit}".strip() for text in texts]
     if float(least) < float(texts[0]):
         labels[0] = tr("≤ {limit} (down to {least})").format(limit=labels[0], least=least)
@@ -100,9 +120,15 @@ def shading_style(grid: Grid, band: int = 1) -> Style:
 
 
 def empty_raster() -> qgis.QgsRasterLayer:
+    """It has a place and statistics, or GDAL would complain that it can find neither."""
     source = (
-        '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand dataType="Float32" band="1">'
-        "<NoDataValue>nan</NoDataValue></VRTRasterBand></VRTDataset>"
+        '<VRTDataset rasterXSize="1" rasterYSize="1"><GeoTransform>0,1,0,1,0,-1</GeoTransform>'
+        '<VRTRasterBand dataType="Float32" band="1"><NoDataValue>nan</NoDataValue><Metadata>'
+        + "".join(
+            f'<MDI key="STATISTICS_{name}">0</MDI>'
+            for name in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")
+        )
+        + "</Metadata></VRTRasterBand></VRTDataset>"
     )
     return open_raster(source, "")
 

@@ -101,6 +101,14 @@ def line_style() -> Look:
     return Look({tr("Lines"): style})
 
 
+def station_style() -> Look:
+    def style(layer: qgis.QgsVectorLayer) -> None:
+        dot = {"color": "black", "outline_style": "no", "size": "0.8"}
+        layer.setRenderer(qgis.QgsSingleSymbolRenderer(qgis.QgsMarkerSymbol.createSimple(dot)))
+
+    return Look({tr("Stations"): style})
+
+
 def haloed_labels(field: str, points: float) -> qgis.QgsPalLayerSettings:
     """Black on a white halo, which is legible on any map."""
     halo, text, labels = qgis.QgsTextBufferSettings(), qgis.QgsTextFormat(), qgis.QgsPalLayerSettings()

@@ -46,7 +46,7 @@ CORE = [
     "simulation",
 ]
 """Each package of core may import from those before it, and from core's loose modules."""
-PROCESSING = ["styles", "reports", "jobs", "parameters", "models"]
+PROCESSING = ["styles", "reports", "layouts", "jobs", "parameters", "models"]
 
 
 def neighbours_imported(path, layer):

@@ -1,0 +1,71 @@
+"""A sheet's raster layer, and its colours at the round values that the colour bar names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from qgis import core as qgis
+from qgis.PyQt.QtGui import QColor
+
+from ...core.grid import Grid
+from ...core.messages import AltigridError, tr
+from ..styles.palettes import palette
+from ..styles.rasters import extremes_of, paint, stop_labels
+from .sheet import round_step
+
+_PROBES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Colours:
+    stops: np.ndarray
+    colours: list[QColor]
+
+    @classmethod
+    def of(
+        cls, grid: Grid, shown: qgis.QgsRasterLayer | None, low: float | None, high: float | None
+    ) -> Colours:
+        """The ramp that `shown` has on the canvas, or else the quantity's, between these limits."""
+        names, least, most = palette(grid.name, grid.values)
+        colours, places = [QColor(name) for name in names], np.linspace(least, most, len(names))
+        if items := _ramp_of(shown):
+            colours, places = [each.color for each in items], np.array([each.value for each in items])
+        least, most = places[0] if low is None else low, places[-1] if high is None else high
+        if least >= most:
+            text = tr("The colours would run from {low:g} to {high:g}. Check MINIMUM and MAXIMUM.")
+            raise AltigridError(text.format(low=least, high=most))
+        step = round_step((most - least) / 12, (1, 2, 2.5, 5))
+        least = np.round(least / step) * step if low is None else low
+        most = np.round(most / step) * step if high is None else high
+        inner = step * np.arange(np.ceil(least / step + 0.3), np.floor(most / step - 0.3) + 1)
+        stops = np.r_[least, inner, most]
+        at = np.interp(stops, stops[[0, -1]], places[[0, -1]])
+        channels = [np.interp(at, places, each) for each in zip(*(c.getRgbF() for c in colours))]
+        return cls(stops, [QColor.fromRgbF(*each) for each in zip(*channels)])
+
+    def apply(self, layer: qgis.QgsRasterLayer, grid: Grid, band: int) -> None:
+        labels = stop_labels(self.stops, extremes_of(grid), "", exact=True)
+        paint(layer, self.stops, self.colours, labels, grid.unit, band)
+
+
+def shows(layer: qgis.QgsRasterLayer, band: int, grid: Grid) -> bool:
+    """Whether QGIS draws the grid's values at its places. It knows nothing of units or odd files."""
+    if not layer.isValid() or layer.crs().isValid() != grid.geometry.frame.on_earth:
+        return False
+    values, cells = grid.values.ravel(), grid.geometry
+    some = np.random.default_rng(0).integers(len(values), size=_PROBES)
+    probes = np.r_[some, 0, len(values) - 1, np.argmax(np.isnan(values)), np.nanargmax(values)]
+    rows, columns = np.unravel_index(probes, cells.shape)
+    places = map(qgis.QgsPointXY, cells.x[columns], cells.y[rows])
+    found = [layer.dataProvider().sample(place, band)[0] for place in places]
+    return bool(np.allclose(found, values[probes], rtol=1e-5, atol=1e-9, equal_nan=True))
+
+
+def _ramp_of(layer: qgis.QgsRasterLayer | None) -> list[qgis.QgsColorRampShader.ColorRampItem]:
+    renderer = None if layer is None else layer.renderer()
+    if not isinstance(renderer, qgis.QgsSingleBandPseudoColorRenderer) or not renderer.shader():
+        return []
+    items = renderer.shader().rasterShaderFunction().colorRampItemList()
+    items = [each for each in items if np.isfinite(each.value)]
+    return items if len(items) > 1 and items[0].value < items[-1].value else []

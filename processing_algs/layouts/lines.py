@@ -1,0 +1,84 @@
+"""A sheet's contours and coast, as layers in its own projection."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qgis import core as qgis
+
+from ...core.frame import GLOBE, Frame, norm
+from ...core.grid import Extent, Grid
+from ...formats.coastlines import builtin_coastline
+from ...formats.contours import contour_lines
+from ...formats.crs import transform_extent, transform_points
+from ...formats.layers import wkb
+from ...formats.layers.features import Features
+from ..styles.vectors import haloed_labels
+from .sheet import Sheet, round_step
+
+_SMALLEST_RING = 0.015
+"""Of the sheet's width. Shorter contours print as specks."""
+
+
+def usual_interval(grid: Grid, low: float, high: float) -> float:
+    """About ten contours between the colours' ends, and fewer where they would crowd."""
+    values, stride = grid.values, 1 + max(grid.geometry.shape) // 150
+    steps = np.abs(np.diff(values[::stride, ::stride], axis=1))
+    steps = steps[np.isfinite(steps)] * values[0, ::stride].size / 150
+    crowded = 2 * np.quantile(steps, 0.75) if len(steps) else 0
+    span = np.nanmax(values) - np.nanmin(values)
+    return round_step(max((high - low) / 10, min(crowded, (high - low) / 2), span / 100))
+
+
+def contour_features(grid: Grid, interval: float, sheet: Sheet) -> Features:
+    levels, lines = contour_lines(grid, interval)
+    lines = _projected(lines, grid.geometry.frame, sheet)
+    lengths = np.array([norm(np.diff(line, axis=0)).sum() for line in lines])
+    kept = np.flatnonzero(lengths > _SMALLEST_RING * sheet.size[0])
+    return _features({"level": np.round(levels[kept], 10)}, [lines[each] for each in kept], sheet)
+
+
+def coast_features(grid: Grid, sheet: Sheet) -> Features:
+    cells = grid.geometry
+    box: Extent = cells.extent
+    if sheet.polar or not cells.frame.geographic:
+        box = transform_extent(sheet.extent, sheet.frame, GLOBE)
+    lon, lat = builtin_coastline(qgis.QgsApplication.pkgDataPath() or None).shore(box)
+    places = np.c_[transform_points(lon, lat, GLOBE, sheet.frame)] if len(lon) else np.zeros((0, 2))
+    # A side that the projection cuts in two would be drawn right across the sheet.
+    starts = 1 + np.flatnonzero(~(norm(np.diff(places, axis=0)) < 0.9 * sheet.size[0]))
+    lines = [line for line in np.split(places, starts) if len(line) > 1]
+    return _features({"part": np.arange(1, len(lines) + 1)}, lines, sheet)
+
+
+def style_contours(layer: qgis.QgsVectorLayer, interval: float) -> None:
+    """Every other contour is heavier, and has its value."""
+    heavy = f'round("level" / {interval!r}) % 2 = 0'
+    symbol = qgis.QgsLineSymbol.createSimple({"color": "30,30,30,170", "width": "0.08"})
+    symbol.setDataDefinedWidth(qgis.QgsProperty.fromExpression(f"if({heavy}, 0.16, 0.07)"))
+    layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
+    labels = haloed_labels(f'if({heavy}, "level", NULL)', 6)
+    labels.isExpression, labels.minFeatureSize, labels.repeatDistance = True, 30, 120
+    labels.placement = qgis.QgsPalLayerSettings.Placement.Line
+    labels.lineSettings().setPlacementFlags(qgis.QgsLabeling.LinePlacementFlag.OnLine)
+    labels.obstacleSettings().setIsObstacle(False)
+    layer.setLabeling(qgis.QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def style_coast(layer: qgis.QgsVectorLayer) -> None:
+    symbol = qgis.QgsLineSymbol.createSimple({"color": "black", "width": "0.3", "joinstyle": "round"})
+    layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
+
+
+def _projected(lines: list[np.ndarray], frame: Frame, sheet: Sheet) -> list[np.ndarray]:
+    if not lines or not frame.geographic:
+        return lines
+    places = np.c_[transform_points(*np.concatenate(lines).T, frame, sheet.frame)]
+    return np.split(places, np.cumsum([len(line) for line in lines])[:-1])
+
+
+def _features(columns: dict[str, np.ndarray], lines: Sequence[np.ndarray], sheet: Sheet) -> Features:
+    shapes = [wkb.encode_line(line) for line in lines]
+    return Features(columns, sheet.frame.crs, shapes=shapes, shape_type=wkb.LINE)

@@ -1,0 +1,193 @@
+"""The page of a printed map. Lengths are mm on paper, and every item is one of QGIS's own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis import core as qgis
+from qgis.PyQt.QtCore import QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QFont
+
+from ...core.frame import GLOBE
+from ...core.messages import AltigridError, tr
+from ...formats.crs import transform_extent
+from .sheet import Sheet, round_step
+
+_LEFT, _TOP, _LEGEND, _EDGE = 18.0, 16.0, 46.0, 5.0
+_TALLEST = 1.3
+"""The map's greatest height, as a share of the page's width."""
+_SIDES = qgis.QgsLayoutItemMapGrid.BorderSide
+_DEGREES = """with_variable('angle',
+  if(@grid_axis = 'x', @grid_number - 360 * round(@grid_number / 360), @grid_number),
+  round(abs(@angle), 4) || '°' || CASE
+    WHEN round(abs(@angle), 4) IN (0, 180) THEN ''
+    WHEN @grid_axis = 'x' THEN if(@angle < 0, '{west}', 'E')
+    ELSE if(@angle < 0, 'S', 'N') END)"""
+
+
+class MapPage:
+    """A layout with a map, to which the other parts are added."""
+
+    def __init__(
+        self, project: qgis.QgsProject, sheet: Sheet, layers: Sequence[Any], width: float
+    ) -> None:
+        self.layout, self._sheet, self._width = qgis.QgsPrintLayout(project), sheet, width
+        self.layout.initializeDefaults()
+        across, down = sheet.size
+        scale = min((width - _LEFT - _LEGEND) / across, _TALLEST * width / down)
+        self._box = QRectF(_LEFT, _TOP, across * scale, down * scale)
+        self._bottom = self._box.bottom() + 8
+        self._map = qgis.QgsLayoutItemMap(self.layout)
+        self._add(self._map, tr("Map"), self._box)
+        west, east, south, north = sheet.extent
+        self._map.setCrs(qgis.QgsCoordinateReferenceSystem(sheet.frame.crs))
+        self._map.setLayers(list(layers))
+        self._map.setKeepLayerSet(True)
+        self._map.setExtent(qgis.QgsRectangle(west, south, east, north))
+        self._map.setBackgroundColor(QColor("#d9d9d9"))
+        self._map.setFrameEnabled(True)
+        self.layout.setReferenceMap(self._map)
+
+    def title(self, text: str) -> None:
+        self._label(tr("Title"), text, 13, QRectF(_LEFT, 4, self._width - _LEFT - _EDGE, 8))
+
+    def graticule(self, degrees: qgis.QgsCoordinateReferenceSystem) -> None:
+        """`degrees` is a CRS whose longitudes do not jump inside the map."""
+        grid, sheet = qgis.QgsLayoutItemMapGrid(tr("Graticule"), self._map), self._sheet
+        self._map.grids().addGrid(grid)
+        west, east, south, north = sheet.extent
+        if sheet.frame.on_earth:
+            west, east, south, north = transform_extent(sheet.extent, sheet.frame, GLOBE)
+            grid.setCrs(degrees)
+            grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
+            grid.setAnnotationExpression(_DEGREES.format(west=tr("W")))
+        else:
+            grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
+            grid.setAnnotationExpression("round(@grid_number, 6)")
+        rough = (east - west) * 26 / self._box.width(), (north - south) * 26 / self._box.height()
+        across, down = (
+            round_step(each, (1.5, 3, 6) if each > 12 and sheet.frame.on_earth else (1, 2, 5))
+            for each in rough
+        )
+        grid.setIntervalX(across)
+        grid.setIntervalY(down)
+        grid.setGridLineWidth(0.08)
+        grid.setGridLineColor(QColor(0, 0, 0, 90))
+        grid.setFrameStyle(grid.FrameStyle.ExteriorTicks)
+        grid.setFrameWidth(1.2)
+        grid.setFramePenSize(0.2)
+        grid.setAnnotationEnabled(True)
+        grid.setAnnotationTextFormat(_text(8))
+        modes = grid.DisplayMode
+        for side, mode in (
+            (_SIDES.Left, modes.LatitudeOnly),
+            (_SIDES.Bottom, modes.LongitudeOnly),
+            (_SIDES.Right, modes.HideAll),
+            (_SIDES.Top, modes.HideAll),
+        ):
+            grid.setAnnotationDisplay(mode, side)
+        self._map.updateBoundingRect()
+
+    def colour_bar(self, layer: qgis.QgsRasterLayer, title: str, count: int) -> None:
+        """A legend of the layer's `count` colours, the highest on top, which follows its style."""
+        legend = qgis.QgsLayoutItemLegend(self.layout)
+        legend.setAutoUpdateModel(False)
+        legend.setLinkedMap(self._map)
+        root = legend.model().rootGroup()
+        root.clear()
+        node = root.addLayer(layer)
+        styles = qgis.QgsLegendStyle.Style
+        qgis.QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
+        extra = len(legend.model().layerOriginalLegendNodes(node)) - count  # a line names the band
+        order = list(range(count + extra - 1, extra - 1, -1))
+        qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(node, order)
+        legend.model().refreshLayerLegend(node)
+        legend.setTitle(title)
+        legend.setWrapString("\n")
+        for part, points in ((styles.Title, 8.5), (styles.SymbolLabel, 8)):
+            style = legend.rstyle(part)
+            if hasattr(style, "setTextFormat"):  # from QGIS 3.30
+                style.setTextFormat(_text(points))
+            else:
+                style.setFont(_text(points).toQFont())
+        legend.rstyle(styles.Symbol).setMargin(qgis.QgsLegendStyle.Side.Top, 0)
+        legend.rstyle(styles.Title).setMargin(qgis.QgsLegendStyle.Side.Bottom, 2)
+        patch = min(max((self._box.height() - 10) / count, 3.6), 6.5)
+        legend.setSymbolWidth(5)
+        legend.setSymbolHeight(patch)
+        legend.setDrawRasterStroke(False)
+        legend.setBoxSpace(0)
+        legend.setBackgroundEnabled(False)
+        box = QRectF(self._box.right() + 5, _TOP, _LEGEND - 5, 10 + patch * count)
+        self._add(legend, tr("Colour bar"), box)
+        self._bottom = max(self._bottom, box.bottom() - 8)
+
+    def scale_bar(self) -> None:
+        """In the projection's own km, which the credits say where to trust."""
+        bar, frame = qgis.QgsLayoutItemScaleBar(self.layout), self._sheet.frame
+        bar.setLinkedMap(self._map)
+        bar.setStyle("Single Box")
+        bar.setUnits(qgis.QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
+        step_km = round_step(self._sheet.size[0] * frame.km_per_unit * 18 / self._box.width())
+        bar.setUnitsPerSegment(step_km / frame.km_per_unit)
+        bar.setMapUnitsPerScaleBarUnit(1 / frame.km_per_unit)
+        bar.setUnitLabel("km")
+        bar.setNumberOfSegmentsLeft(0)
+        bar.setNumberOfSegments(2)
+        bar.setHeight(1.2)
+        bar.setLabelBarSpace(1)
+        bar.setTextFormat(_text(8))
+        self._add(bar, tr("Scale"), QRectF(_LEFT - 2, self._box.bottom() + 7, 55, 8))
+        bar.update()
+        self._bottom = max(self._bottom, self._box.bottom() + 17)
+
+    def credits(self, text: str) -> None:
+        """The last part, which also sets the page's height."""
+        width = self._width - _LEFT - _EDGE
+        lines = sum(1 + int(len(line) * 1.45 / width) for line in text.split("\n"))
+        top = max(self._bottom, self._lowest() + 1)
+        self._label(tr("Credits"), text, 7, QRectF(_LEFT, top, width, 3.4 * lines + 1))
+        size = qgis.QgsLayoutSize(self._width, self._lowest() + 3)
+        self.layout.pageCollection().page(0).setPageSize(size)
+
+    def export(self, path: Path, dpi: int) -> None:
+        self.layout.renderContext().setDpi(dpi)
+        exporter = qgis.QgsLayoutExporter(self.layout)
+        if path.suffix.lower() == ".pdf":
+            settings = exporter.PdfExportSettings()
+            settings.appendGeoreference = False
+            outcome = exporter.exportToPdf(str(path), settings)
+        else:  # exportToImage would leave a georeference beside it
+            saved = exporter.renderPageToImage(0, dpi=dpi).save(str(path))
+            outcome = exporter.ExportResult.Success if saved else exporter.ExportResult.MemoryError
+        if outcome != exporter.ExportResult.Success:
+            raise AltigridError(tr("The map cannot be exported. Check OUTPUT, or lower DPI."))
+
+    def _lowest(self) -> float:
+        items = (each for each in self.layout.items() if getattr(each, "id", str)())
+        return max(each.pos().y() + each.rect().height() for each in items)
+
+    def _label(self, name: str, text: str, points: float, box: QRectF) -> None:
+        label = qgis.QgsLayoutItemLabel(self.layout)
+        label.setText(text)
+        if hasattr(label, "setTextFormat"):  # from QGIS 3.24
+            label.setTextFormat(_text(points))
+        else:
+            label.setFont(_text(points).toQFont())
+        label.setHAlign(Qt.AlignmentFlag.AlignLeft)
+        self._add(label, name, box)
+
+    def _add(self, item: qgis.QgsLayoutItem, name: str, box: QRectF) -> None:
+        item.setId(name)
+        self.layout.addLayoutItem(item)
+        item.attemptSetSceneRect(box)
+
+
+def _text(points: float) -> qgis.QgsTextFormat:
+    text, font = qgis.QgsTextFormat(), QFont("Arial")
+    font.setStyleHint(QFont.StyleHint.SansSerif)
+    text.setFont(font)
+    text.setSize(points)
+    return text

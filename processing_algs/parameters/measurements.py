@@ -1,0 +1,41 @@
+"""Soundings or ship values to hold a raster against."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...core.gravity.comparable import is_deep, made_comparable
+from ...core.gravity.models import Quantity
+from ...core.gravity.recognition import likely_quantity
+from ...core.grid import Grid
+from ...core.messages import tr
+from ...core.tracks.tracks import Tracks
+from ..jobs.form import ANY_VECTOR, Form
+from ..jobs.job import Job
+from .tracks import read_values
+
+
+def declare_points(form: Form, label: str, hint: str) -> None:
+    form.vector("POINTS", label, hint, [ANY_VECTOR], optional=True)
+    form.field(
+        "VALUE_FIELD",
+        tr("Value field"),
+        tr("Left empty: gravity, faa, height or a synonym."),
+        "POINTS",
+    )
+
+
+def comparable_points(job: Job, grid: Grid) -> tuple[Grid, Tracks, list[str]]:
+    """The grid with its unit settled, POINTS with the grid's sign, and any warnings."""
+    points = read_values(job, "POINTS", "VALUE_FIELD", _role(grid), grid.geometry)
+    grid, sign, notes = made_comparable(grid, points)
+    return grid, replace(points, height=sign * points.height), notes
+
+
+def _role(grid: Grid) -> str:
+    """The kind of field to look for among the points'."""
+    if grid.unit == "mGal" or (grid.unit_assumed and likely_quantity(grid) == Quantity.GRAVITY):
+        return "gravity"
+    if grid.unit == "nT":
+        return "magnetic"
+    return "depth" if is_deep(grid.values) else "height"

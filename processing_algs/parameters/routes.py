@@ -1,0 +1,92 @@
+"""The lines of a profile: from a layer, or between two points."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from qgis.core import QgsPointXY
+
+from ...core.frame import PLANE, Frame
+from ...core.grid import Extent, Grid
+from ...core.messages import AltigridError, tr
+from ...core.sections import Route, summit_routes
+from ...formats.crs import frame_of, transform_points
+from ...formats.layers.tracks import vertices_of
+from ..jobs.compat import crs_text
+from ..jobs.form import LINES, Form
+from ..jobs.job import Job
+
+_MARGIN_DEGREES = 2.0
+
+
+def declare_routes(form: Form) -> None:
+    form.vector(
+        "LINE",
+        tr("Lines of section"),
+        tr(
+            "Each line gives a section, and its vertices are joined by great circles. With no line "
+            "and no points, the section runs west to east through the raster's highest cell."
+        ),
+        [LINES],
+        optional=True,
+    )
+    form.point(
+        "FROM",
+        tr("Or from the point"),
+        tr("Click it on the map, or type x,y. With no CRS it is in the raster's."),
+    )
+    form.point("TO", tr("To the point"), tr("The other end of the section."))
+
+
+class Drawn:
+    """The vertices as the user gave them. They are in the raster's frame unless they have a CRS."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._frame = job, PLANE
+        self._lines: list[np.ndarray] = []
+        if job.given("FROM") != job.given("TO") or (job.given("FROM") and job.given("LINE")):
+            raise AltigridError(tr("Give either LINE, or both FROM and TO."))
+        if job.given("LINE"):
+            self._read_layer()
+        elif job.given("FROM"):
+            (start, first), (end, last) = _point(job, "FROM"), _point(job, "TO")
+            self._frame = first if first.on_earth else last
+            end = np.array(transform_points(*end, last, self._frame)) if last.on_earth else end
+            self._lines = [np.c_[start, end]]
+
+    def window(self) -> Extent | None:
+        """The degrees to read of a large raster, if they can be known before it is read."""
+        try:
+            boxes = [Route.through(*xy, self._frame).box(_MARGIN_DEGREES) for xy in self._lines]
+        except AltigridError:  # they may yet make sense on the raster's plane
+            return None
+        return boxes[0] if self._frame.on_earth and len(boxes) == 1 else None
+
+    def routes(self, grid: Grid) -> list[Route]:
+        own = grid.geometry.frame
+        if not self._lines:
+            self._job.log(tr("The section runs west to east through the highest cell."))
+            return [summit_routes(grid)[0]]
+        frame = self._frame if self._frame.on_earth and own.on_earth else own
+        return [Route.through(x, y, frame) for x, y in self._lines]
+
+    def _read_layer(self) -> None:
+        with self._job.about_layer("LINE"):
+            features = self._job.features("LINE")
+            vertices = vertices_of(features)
+            placed = np.isfinite(vertices.coordinates[:, :2]).all(axis=1)
+            if not (vertices.from_lines and placed.any()):
+                raise AltigridError(tr("It has no lines."))
+        parts = np.c_[vertices.feature, vertices.part][placed]
+        starts = 1 + np.flatnonzero(np.diff(parts, axis=0).any(axis=1))
+        self._lines = np.split(vertices.coordinates[placed, :2].T, starts, axis=1)
+        self._frame = frame_of(features.crs)
+
+
+def _point(job: Job, name: str) -> tuple[np.ndarray, Frame]:
+    """For a bare point, QGIS would answer with the project's CRS."""
+    value, point = job.value(name), job.get("Point", name)
+    bare = type(value) is QgsPointXY or (isinstance(value, str) and not re.search(r"\[.+\]", value))
+    frame = PLANE if bare else frame_of(crs_text(job.get("PointCrs", name)))
+    return np.array([[point.x()], [point.y()]]), frame

@@ -1,0 +1,206 @@
+"""altigrid:printmap"""
+
+from __future__ import annotations
+
+import shutil
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from qgis import core as qgis
+
+from .. import __version__
+from ..core.frame import GLOBE
+from ..core.grid import Grid, GridGeometry
+from ..core.messages import AltigridError, tr
+from .jobs.algorithm import Algorithm
+from .jobs.form import Form
+from .jobs.job import Job
+from .layouts.colours import Colours, shows
+from .layouts.layers import SheetLayers, degrees_round
+from .layouts.lines import coast_features, contour_features, style_coast, style_contours, usual_interval
+from .layouts.page import MapPage
+from .layouts.sheet import Sheet
+from .styles.palettes import measured
+from .styles.rasters import open_raster, value_name
+
+_MOST_NODES = 2000
+"""Along a side of the grid that is contoured, which is finer than print."""
+
+
+class PrintMap(Algorithm):
+    ID, GROUP = "printmap", "inspect"
+
+    def displayName(self) -> str:
+        return tr("Print a map")
+
+    def about(self) -> list[str]:
+        return [
+            tr(
+                "Makes a map to publish, with a graticule, a colour bar, a scale, the coast, "
+                "contours and credits, and saves it as a PDF or PNG."
+            ),
+            tr(
+                "The layout stays in the project, under Project > Layouts, where every part can be "
+                "edited. A raster in degrees is drawn in Mercator, or polar stereographic near a "
+                "pole. It keeps any colour ramp that it has on the canvas."
+            ),
+        ]
+
+    def keywords(self) -> str:
+        return tr("layout, figure, publish, pdf, png, contours, graticule, grdimage")
+
+    def flags(self) -> Any:
+        return super().flags() | qgis.QgsProcessingAlgorithm.Flag.FlagNoThreading
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Raster"), tr("The map to print."))
+        form.text("TITLE", tr("Title"), tr("Left empty: the raster's name."))
+        form.text(
+            "CREDITS",
+            tr("Credits for the data"),
+            tr("The projection, the contour interval and the coast's source are added to them."),
+        )
+        form.extent(tr("Left empty: the whole raster."))
+        form.number(
+            "INTERVAL",
+            tr("Contour interval"),
+            tr("In the raster's unit. Left empty, a round one is chosen. 0 draws no contours."),
+        )
+        for name, label in (("MINIMUM", tr("Lowest colour")), ("MAXIMUM", tr("Highest colour"))):
+            hint = tr("Left empty: as on the canvas, or else from the values; rounded.")
+            form.number(name, label, hint, least=None)
+        form.layers(
+            "OVERLAYS",
+            tr("Layers to draw on top"),
+            tr("Such as seamounts or tracks, in the styles that they have."),
+        )
+        with form.advanced():
+            form.switch("SHADING", tr("Shade the relief"), tr("Errors are never shaded."), True)
+            form.switch(
+                "COAST",
+                tr("Draw the coast"),
+                tr("From QGIS's world map, which is good to a few km and lacks islets."),
+                True,
+            )
+            form.number(
+                "WIDTH",
+                tr("Width of the page (mm)"),
+                tr("Its height follows the map's."),
+                190,
+                least=100,
+                most=1200,
+            )
+            form.number(
+                "DPI",
+                tr("Resolution (dots per inch)"),
+                tr("Of the PNG, or of the raster in the PDF."),
+                300,
+                least=50,
+                most=1200,
+                whole=True,
+            )
+            form.band()
+        form.file_output(
+            "OUTPUT", tr("Printed map"), tr("A PDF or a PNG."), "PDF (*.pdf);;PNG (*.png)"
+        )
+        form.folder_output(
+            "LAYERS",
+            tr("Folder for the layout's layers"),
+            tr("Give one if you will save the project. Else its contours and coast are temporary."),
+        )
+        self.addOutput(qgis.QgsProcessingOutputString("LAYOUT", tr("Name of the layout")))
+
+    def compute(self, job: Job) -> None:
+        path = job.staged("OUTPUT")
+        if path.suffix.lower() not in (".pdf", ".png"):
+            text = tr("OUTPUT cannot be written as '{suffix}'. Use .pdf or .png.")
+            raise AltigridError(text.format(suffix=path.suffix))
+        grid, title = _shown_grid(job), job.text("TITLE") or job.raster_name("INPUT")
+        sheet, made = Sheet.of(grid.geometry), SheetLayers()
+        raster, band, colours = _coloured(job, grid, made)
+        notes = [sheet.words, *_draw_lines(job, grid, sheet, colours, made)]
+        made.raster(raster, grid, band, job.switch("SHADING") and measured(grid.name) != "error")
+
+        project = job.context.project() or qgis.QgsProject()
+        overlays = job.get("LayerList", "OVERLAYS") if job.given("OVERLAYS") else []
+        made.layers[:0] = [each.clone() for each in overlays]
+        page = MapPage(project, sheet, made.layers, job.number("WIDTH"))
+        page.title(title)
+        middle = grid.geometry.x.mean() if grid.geometry.frame.geographic and not sheet.polar else 0
+        page.graticule(degrees_round(middle, qgis.QgsCoordinateReferenceSystem(GLOBE.crs)))
+        page.colour_bar(raster, value_name(grid), len(colours.stops))
+        if sheet.to_scale:
+            page.scale_bar()
+        notes.append(tr("Drawn with Altigrid {version} in QGIS.").format(version=__version__))
+        page.credits("\n".join(filter(None, [job.text("CREDITS"), " ".join(notes).strip()])))
+        page.export(path, job.get("Int", "DPI"))
+
+        manager = project.layoutManager()
+        names = (f"{title} ({number})" if number > 1 else title for number in count(1))
+        job.results["LAYOUT"] = name = next(n for n in names if manager.layoutByName(n) is None)
+        page.layout.setName(name)
+        if job.wants("LAYERS"):
+            stem = Path(job.results["OUTPUT"]).stem
+            for file in filter(lambda each: each.suffix in (".gpkg", ".tif"), made.folder.iterdir()):
+                shutil.copyfile(file, job.staged_in("LAYERS", f"{stem}_{file.name}"))
+        job.afterwards(lambda: _keep(job, page, made, project))
+
+
+def _shown_grid(job: Job) -> Grid:
+    if not job.given("EXTENT"):
+        return job.grid()
+    frame = job.extent_frame()
+    try:
+        window = job.extent(frame)
+    except AltigridError:  # a bare extent from 170 to -170 can only be in degrees
+        frame, window = GLOBE, job.extent(GLOBE)
+    return job.grid(window=window, frame=frame)
+
+
+def _coloured(job: Job, grid: Grid, made: SheetLayers) -> tuple[Any, int, Colours]:
+    """A layer of the input's own file if QGIS reads that rightly, or else of a copy of the grid."""
+    name, band = job.raster_name("INPUT"), job.count("BAND") or 1
+    shown = None if job.raster_file("INPUT") else job.layer("INPUT")
+    layer = open_raster(job.raster_source("INPUT"), name)
+    if shown is not None:
+        layer.setCrs(shown.crs())
+    if not shows(layer, band, grid):
+        layer, band, shown = made.copy_of(grid, name), 1, None
+    colours = Colours.of(grid, shown, job.optional("MINIMUM"), job.optional("MAXIMUM"))
+    colours.apply(layer, grid, band)
+    return layer, band, colours
+
+
+def _draw_lines(job: Job, grid: Grid, sheet: Sheet, colours: Colours, made: SheetLayers) -> list[str]:
+    """Returns what the credits say of them."""
+    notes = []
+    if job.switch("COAST") and sheet.frame.on_earth and len(coast := coast_features(grid, sheet)):
+        style_coast(made.lines(coast, "coast", tr("Coast")))
+        notes.append(tr("Coast from Natural Earth."))
+    grid, interval = _thinned(grid), job.optional("INTERVAL")
+    if interval is None:
+        interval = usual_interval(grid, colours.stops[0], colours.stops[-1])
+    if interval and len(contours := contour_features(grid, interval, sheet)):
+        style_contours(made.lines(contours, "contours", tr("Contours")), interval)
+        every = f"{interval:g} {'' if grid.unit_assumed else grid.unit}".strip()
+        notes.append(tr("Contours every {interval}.").format(interval=every))
+    return notes
+
+
+def _thinned(grid: Grid) -> Grid:
+    cells, step = grid.geometry, 1 + max(grid.geometry.shape) // _MOST_NODES
+    values, dx, dy = grid.values[::step, ::step], cells.dx * step, cells.dy * step
+    corner = cells.x[0] - dx / 2, cells.y[0] + dy / 2
+    return replace(grid, values=values, geometry=GridGeometry(*corner, dx, dy, *values.shape[::-1], cells.frame))
+
+
+def _keep(job: Job, page: MapPage, made: SheetLayers, project: qgis.QgsProject) -> None:
+    if job.context.project() is None:
+        return
+    if "LAYERS" in job.results:
+        made.move_to(Path(job.results["LAYERS"]), Path(job.results["OUTPUT"]).stem)
+    made.add_to(project, page.layout.name())
+    job.log(tr("The layout '{name}' is under Project > Layouts.").format(name=page.layout.name()))
+    project.layoutManager().addLayout(page.layout)

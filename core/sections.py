@@ -40,7 +40,9 @@ class Route:
         frame = GLOBE if frame.on_earth else frame
         if not np.isfinite(x + y).all() or (frame.geographic and (np.abs(y) > 90).any()):
             raise AltigridError(
-                tr("A point is not on the globe. Give longitude and then latitude, or name the CRS.")
+                tr(
+                    "A point is not on the globe. Give longitude and then latitude, or name the CRS."
+                )
             )
         steps = frame.ground_distance(norm(np.diff(frame.positions(x, y), axis=0)))
         moved = steps > _SAME_PLACE_KM
@@ -171,13 +173,17 @@ def cut(
     x, y = route.places(distance_km)
 
     def along(one: Grid) -> np.ndarray:
-        return one.sample(*transform(x, y, route.frame, one.geometry.frame) if transform else (x, y))
+        return one.sample(
+            *transform(x, y, route.frame, one.geometry.frame) if transform else (x, y)
+        )
 
     seafloor = is_deep(grid.values) if grid.unit_assumed else grid.quantity in SEAFLOOR
     return Section(along(grid), None if error is None else along(error), grid.unit, seafloor)
 
 
-def paired_errors(grids: dict[str, Grid], errors: dict[str, Grid]) -> tuple[dict[str, str], list[str]]:
+def paired_errors(
+    grids: dict[str, Grid], errors: dict[str, Grid]
+) -> tuple[dict[str, str], list[str]]:
     """The name of each grid's error, and any doubts. Of grids that fit as well, the first wins."""
     pairs: dict[str, str] = {}
     for name, error in errors.items():

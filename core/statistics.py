@@ -31,7 +31,9 @@ def spread_in_words(values: np.ndarray, unit: str) -> str:
     size = rms(values)
     decimals = int(np.clip(np.ceil(2 - np.log10(size)), 0, 4)) if 0 < size < np.inf else 4
     plain, robust = (f"{each:.{decimals}f}" for each in (size, robust_rms(values)))
-    return tr("rms {rms} {unit}, robust {robust} {unit}").format(rms=plain, robust=robust, unit=unit)
+    return tr("rms {rms} {unit}, robust {robust} {unit}").format(
+        rms=plain, robust=robust, unit=unit
+    )
 
 
 def robust_spread(values: np.ndarray) -> float:

@@ -25,6 +25,7 @@ def contour_lines(grid: Grid, interval: float) -> tuple[np.ndarray, list[np.ndar
         west, _, _, north = cells.extent
         raster.SetGeoTransform((west, cells.dx, 0, north, 0, -cells.dy))
         band = raster.GetRasterBand(1)
+        band.SetNoDataValue(_NODATA)
         band.WriteRaster(
             0, 0, *cells.shape[::-1], np.nan_to_num(grid.values, nan=_NODATA).tobytes()
         )

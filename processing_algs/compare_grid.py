@@ -7,16 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.comparison import compare_with_grid, compare_with_points
-from ..core.gravity.comparable import is_deep, made_comparable
-from ..core.gravity.models import Quantity
-from ..core.gravity.recognition import likely_quantity
-from ..core.grid import Grid
+from ..core.gravity.comparable import made_comparable
 from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
 from ..formats.layers.features import Features
 from ..formats.layers.tracks import value_features
 from .jobs.algorithm import Algorithm
-from .jobs.form import ANY_VECTOR, Form
+from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.measurements import comparable_points, declare_points
 from .reports.comparison import comparison_facts, describe_comparison, figure_names

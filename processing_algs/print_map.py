@@ -18,8 +18,16 @@ from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .layouts.colours import Colours, shows
-from .layouts.layers import SheetLayers, degrees_round
-from .layouts.lines import coast_features, contour_features, style_coast, style_contours, usual_interval
+from .layouts.layers import SheetLayers
+from .layouts.lines import (
+    coast_features,
+    contour_features,
+    graticule_features,
+    style_coast,
+    style_contours,
+    style_graticule,
+    usual_interval,
+)
 from .layouts.page import MapPage
 from .layouts.sheet import Sheet
 from .styles.palettes import measured
@@ -120,7 +128,7 @@ class PrintMap(Algorithm):
         grid, title = _shown_grid(job), job.text("TITLE") or job.raster_name("INPUT")
         sheet, made = Sheet.of(grid.geometry), SheetLayers()
         raster, band, colours = _coloured(job, grid, made)
-        notes = [sheet.words, *_draw_lines(job, grid, sheet, colours, made)]
+        notes = [colours.overrun(grid), sheet.words, *_draw_lines(job, grid, sheet, colours, made)]
         made.raster(raster, grid, band, job.switch("SHADING") and measured(grid.name) != "error")
 
         project = job.context.project() or qgis.QgsProject()
@@ -128,13 +136,13 @@ class PrintMap(Algorithm):
         made.layers[:0] = [each.clone() for each in overlays]
         page = MapPage(project, sheet, made.layers, job.number("WIDTH"))
         page.title(title)
-        middle = grid.geometry.x.mean() if grid.geometry.frame.geographic and not sheet.polar else 0
-        page.graticule(degrees_round(middle, qgis.QgsCoordinateReferenceSystem(GLOBE.crs)))
+        if not sheet.wraps:
+            page.graticule()
         page.colour_bar(raster, value_name(grid), len(colours.stops))
-        if sheet.to_scale:
+        if sheet.km_per_unit:
             page.scale_bar()
         notes.append(tr("Drawn with Altigrid {version} in QGIS.").format(version=__version__))
-        page.credits("\n".join(filter(None, [job.text("CREDITS"), " ".join(notes).strip()])))
+        page.credits("\n".join(filter(None, [job.text("CREDITS"), " ".join(filter(None, notes))])))
         page.export(path, job.get("Int", "DPI"))
 
         manager = project.layoutManager()
@@ -143,7 +151,9 @@ class PrintMap(Algorithm):
         page.layout.setName(name)
         if job.wants("LAYERS"):
             stem = Path(job.results["OUTPUT"]).stem
-            for file in filter(lambda each: each.suffix in (".gpkg", ".tif"), made.folder.iterdir()):
+            for file in filter(
+                lambda each: each.suffix in (".gpkg", ".tif"), made.folder.iterdir()
+            ):
                 shutil.copyfile(file, job.staged_in("LAYERS", f"{stem}_{file.name}"))
         job.afterwards(lambda: _keep(job, page, made, project))
 
@@ -173,10 +183,14 @@ def _coloured(job: Job, grid: Grid, made: SheetLayers) -> tuple[Any, int, Colour
     return layer, band, colours
 
 
-def _draw_lines(job: Job, grid: Grid, sheet: Sheet, colours: Colours, made: SheetLayers) -> list[str]:
+def _draw_lines(
+    job: Job, grid: Grid, sheet: Sheet, colours: Colours, made: SheetLayers
+) -> list[str]:
     """Returns what the credits say of them."""
     notes = []
-    if job.switch("COAST") and sheet.frame.on_earth and len(coast := coast_features(grid, sheet)):
+    if sheet.wraps:
+        style_graticule(made.lines(graticule_features(sheet), "graticule", tr("Graticule")))
+    if job.switch("COAST") and sheet.frame.on_earth and len(coast := coast_features(sheet)):
         style_coast(made.lines(coast, "coast", tr("Coast")))
         notes.append(tr("Coast from Natural Earth."))
     grid, interval = _thinned(grid), job.optional("INTERVAL")
@@ -192,8 +206,12 @@ def _draw_lines(job: Job, grid: Grid, sheet: Sheet, colours: Colours, made: Shee
 def _thinned(grid: Grid) -> Grid:
     cells, step = grid.geometry, 1 + max(grid.geometry.shape) // _MOST_NODES
     values, dx, dy = grid.values[::step, ::step], cells.dx * step, cells.dy * step
-    corner = cells.x[0] - dx / 2, cells.y[0] + dy / 2
-    return replace(grid, values=values, geometry=GridGeometry(*corner, dx, dy, *values.shape[::-1], cells.frame))
+    west, north, (rows, columns) = cells.x[0] - dx / 2, cells.y[0] + dy / 2, values.shape
+    return replace(
+        grid,
+        values=values,
+        geometry=GridGeometry(west, north, dx, dy, columns, rows, cells.frame),
+    )
 
 
 def _keep(job: Job, page: MapPage, made: SheetLayers, project: qgis.QgsProject) -> None:

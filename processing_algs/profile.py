@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,7 +76,9 @@ class Profile(Algorithm):
         form.vector_output(
             "OUTPUT",
             tr("Profile"),
-            tr("A row for each station: its line, its distance, and each raster's value and error."),
+            tr(
+                "A row for each station: its line, its distance, and each raster's value and error."
+            ),
         )
         form.vector_output(
             "NEARBY",
@@ -137,7 +138,9 @@ class Profile(Algorithm):
 
 
 def _read(job: Job, name: str, window: Extent | None) -> list[tuple[str, Grid]]:
-    return [(one.raster_name(name), one.grid(name, None, window, GLOBE)) for one in job.members(name)]
+    return [
+        (one.raster_name(name), one.grid(name, None, window, GLOBE)) for one in job.members(name)
+    ]
 
 
 def _named(grids: list[tuple[str, Grid]]) -> dict[str, Grid]:

@@ -10,9 +10,8 @@ from ..progress import Progress, advance, in_threads, portion
 from .blend import Blend, evidence_of
 from .kriging import Systems, Targets, grain_axes
 from .neighbourhoods import Neighbourhoods
-from .points import positions_of
+from .points import Points, positions_of
 from .predictors import BANDS, RELIEF, Predictors
-from .trials import Trials
 from .windows import sampled
 
 _STRIDE = 4
@@ -21,7 +20,8 @@ _AT_ONCE, _BATCHES = 100, 128
 
 def paint(
     blend: Blend,
-    trials: Trials,
+    points: Points,
+    rank: np.ndarray,
     predictors: Predictors,
     base: np.ndarray,
     geometry: GridGeometry,
@@ -29,7 +29,8 @@ def paint(
     progress: Progress = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The depth and its error, m, on the cells that are `wanted`, and NaN far from those."""
-    points, layers, (rows, columns) = trials.points, predictors.layers, geometry.shape
+    layers, (rows, columns) = predictors.layers, geometry.shape
+    relief = sampled(layers[RELIEF], points.places)
     opinions = [
         sum(np.float32(weight) * layer for weight, layer in zip(expert, layers) if weight)
         + np.zeros(geometry.shape, "f4")
@@ -41,7 +42,7 @@ def paint(
         in_threads(lambda each: sampled(each, points.places), [base, *grids], stage)
     )
     values[:, 0] = points.depth - values[:, 0]
-    search = Neighbourhoods(points, trials.rank)
+    search = Neighbourhoods(points, rank)
     down, right = np.mgrid[1 - _STRIDE : _STRIDE, 1 - _STRIDE : _STRIDE].reshape(2, -1)
     fade = np.prod(np.cos(np.pi / 2 * np.array([down, right]) / _STRIDE) ** 2, axis=0)
 
@@ -59,7 +60,7 @@ def paint(
             search.around(positions[:, len(fade) // 2]),
         )
         found = evidence_of(
-            Systems(blend.kernel, points, trials.relief, targets, trials.cell_km).solved(values),
+            Systems(blend.kernel, points, relief, targets, geometry.cell_km).solved(values),
             np.stack([each[cells] for each in grids], axis=-1),
             base[cells],
             predictors.roughness[cells],

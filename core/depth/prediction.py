@@ -18,15 +18,18 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seamounts.soundings import Soundings
 from ..seamounts.windows import cut_window
+from .blend import Blend
 from .diagnostics import DepthValidation, coherence, survey_sites, validation_of
 from .honouring import honoured
 from .learning import SHALLOWEST_M, DepthMethod, learn
 from .mapping import paint
+from .neighbourhoods import ranks_of
 from .points import Points, shore, thinned
 from .predictors import GRAVITY, REGIONAL_KM, RELIEF, Predictors, predictors_of
 from .regional import long_wavelengths, nearest
 from .screening import DEEPEST_M, Screened, SoundingFate, among, placed, screen
 from .trials import Trials
+from .unsounded import Offshore, remoteness, rough_level
 from .windows import sampled, smoothed
 
 FEWEST_CELLS = 60
@@ -142,7 +145,7 @@ def predict_depth(
             gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.04))
         stage, base = portion(progress, 0.04, 0.07), np.zeros(cells.shape)
         if regional is None:
-            level = smoothed(nearest(points.joined(coast), cells, 3, stage)[1], cells, REGIONAL_KM)
+            level = rough_level(points, coast, cells, stage)
         else:
             level = base = long_wavelengths(regional, cells, sea, land, stage)
         predictors = predictors_of(gravity, level, portion(progress, 0.07, 0.17))
@@ -207,10 +210,13 @@ def _validated(
     # Learning costs about as much as mapping 25 cells for each trial.
     middle = 0.08 + 0.84 / (1 + wanted.sum() / (25 * len(trials.point)))
     learnt = learn(trials, predictors, base, method, portion(progress, 0.08, middle))
-    stage = portion(progress, middle, 0.92)
-    depth, error = paint(learnt.blend, trials, predictors, base, cells, wanted, stage)
-
     tested_km = float(np.quantile(trials.distance_km, 0.99))
+    remote = remoteness(distance, tested_km) * (regional is None and len(coast) > 0)
+    stage = portion(progress, middle, 0.92)
+    depth, error = _painted(
+        learnt.blend, trials, points, coast, predictors, base, cells, wanted, remote, stage
+    )
+
     beyond = np.maximum(distance - tested_km, 0)
     if regional is None:  # far enough off, the depth may be that of any sea
         error = np.hypot(error, max(points.depth.std(), 1000) * -np.expm1(-beyond / 300))
@@ -238,6 +244,36 @@ def _validated(
             )
         )
     return depth, error, validation, warnings
+
+
+def _painted(
+    blend: Blend,
+    trials: Trials,
+    points: Points,
+    coast: Points,
+    predictors: Predictors,
+    base: np.ndarray,
+    cells: GridGeometry,
+    wanted: np.ndarray,
+    remote: np.ndarray,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The blend with the shore among its soundings, and without it where a cell is `remote`."""
+    near, far = wanted & (remote < 0.999), wanted & (remote > 0.001)
+    split = near.sum() / (near.sum() + far.sum())
+    stage = portion(progress, 0, split)
+    depth, error = paint(blend, trials.points, trials.rank, predictors, base, cells, near, stage)
+    if not far.any():
+        return depth, error
+    stage = portion(progress, split, 1)
+    open_sea, doubt = paint(blend, points, ranks_of(points), predictors, base, cells, far, stage)
+    offshore = Offshore.of(coast, cells, portion(progress, 1, 1))
+    unsounded = open_sea * offshore.shoaling, np.hypot(doubt, offshore.doubt(open_sea))
+    depth, error = (
+        np.where(far, np.where(near, sounded + remote * (other - sounded), other), sounded)
+        for sounded, other in zip((depth, error), unsounded)
+    )
+    return depth, error
 
 
 def _unvalidated(

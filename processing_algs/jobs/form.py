@@ -151,9 +151,7 @@ class Form:
 
     def files(self, name: str, label: str, hint: str) -> None:
         self._add(
-            qgis.QgsProcessingParameterMultipleLayers(
-                name, label, FILES, optional=True
-            ),
+            qgis.QgsProcessingParameterMultipleLayers(name, label, FILES, optional=True),
             hint,
         )
 

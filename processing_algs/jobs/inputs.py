@@ -166,7 +166,9 @@ class Inputs:
     def extent_frame(self) -> Frame:
         """The CRS that EXTENT names. For a bare one, QGIS would answer with the project's."""
         value = self.value("EXTENT")
-        if type(value) is QgsRectangle or (isinstance(value, str) and _TYPED_EXTENT.fullmatch(value)):
+        if type(value) is QgsRectangle or (
+            isinstance(value, str) and _TYPED_EXTENT.fullmatch(value)
+        ):
             return PLANE
         return frame_of(crs_text(self.get("ExtentCrs", "EXTENT")))
 

@@ -35,14 +35,16 @@ class Scene:
         projects = (getattr(value, "destinationProject", None) for value in parameters.values())
         if (project := next((each for each in projects if each is not None), None)) is None:
             return None
-        given = parameters.get("INPUT")
+        given: Any = parameters.get("INPUT")
         given = given.source.staticValue() if hasattr(given, "selectedFeaturesOnly") else given
         if isinstance(given, str):
             given = qgis.QgsProcessingUtils.mapLayerFromString(given, context, False)
         boxes = {layer: _box(layer, project) for layer in project.mapLayers().values()}
         own = [box for layer, box in boxes.items() if box and layer is given]
         crs = project.crs()
-        return cls(own, list(filter(None, boxes.values())), crs.isValid() and not crs.isGeographic())
+        return cls(
+            own, list(filter(None, boxes.values())), crs.isValid() and not crs.isGeographic()
+        )
 
     def turn(self, extent: Extent) -> int:
         """The degrees to add to longitudes. A projected canvas can only place ±180°."""
@@ -62,7 +64,9 @@ def extent_in_degrees(features: Features) -> Extent | None:
         x, y = np.reshape([each.toRectF().getCoords() for each in boxes], (-1, 2)).T
     else:
         x, y = features.xy
-    return (np.nanmin(x), np.nanmax(x), np.nanmin(y), np.nanmax(y)) if np.isfinite(x).any() else None
+    return (
+        (np.nanmin(x), np.nanmax(x), np.nanmin(y), np.nanmax(y)) if np.isfinite(x).any() else None
+    )
 
 
 def turned_features(features: Features, turn: int) -> Features:
@@ -92,13 +96,16 @@ def _box(layer: qgis.QgsMapLayer, project: qgis.QgsProject) -> Extent | None:
         box = layer.extent()
         if not layer.crs().isGeographic():
             degrees = qgis.QgsCoordinateReferenceSystem("EPSG:4326")
-            box = qgis.QgsCoordinateTransform(layer.crs(), degrees, project).transformBoundingBox(box)
+            box = qgis.QgsCoordinateTransform(layer.crs(), degrees, project).transformBoundingBox(
+                box
+            )
         return box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()
     return None
 
 
 def _share(extent: Extent, turn: int, box: Extent) -> float:
     """How much of the smaller of the two the other covers."""
-    pair = np.reshape([np.add(extent, [turn, turn, 0, 0]), box], (2, 2, 2)) + [-_MARGIN, _MARGIN]
+    pair = np.reshape([np.add(extent, [turn, turn, 0, 0]), box], (2, 2, 2))
+    pair = pair + np.array([-_MARGIN, _MARGIN])
     common = np.maximum(pair[..., 1].min(axis=0) - pair[..., 0].max(axis=0), 0).prod()
     return float(np.nan_to_num(common / np.diff(pair).prod(axis=(1, 2)).min()))

@@ -10,8 +10,9 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
+from ..styles.looks import number_texts
 from ..styles.palettes import palette
-from ..styles.rasters import extremes_of, paint, stop_labels
+from ..styles.rasters import extremes_of, paint
 from .sheet import round_step
 
 _PROBES = 40
@@ -30,7 +31,10 @@ class Colours:
         names, least, most = palette(grid.name, grid.values)
         colours, places = [QColor(name) for name in names], np.linspace(least, most, len(names))
         if items := _ramp_of(shown):
-            colours, places = [each.color for each in items], np.array([each.value for each in items])
+            colours, places = (
+                [each.color for each in items],
+                np.array([each.value for each in items]),
+            )
         least, most = places[0] if low is None else low, places[-1] if high is None else high
         if least >= most:
             text = tr("The colours would run from {low:g} to {high:g}. Check MINIMUM and MAXIMUM.")
@@ -45,8 +49,19 @@ class Colours:
         return cls(stops, [QColor.fromRgbF(*each) for each in zip(*channels)])
 
     def apply(self, layer: qgis.QgsRasterLayer, grid: Grid, band: int) -> None:
-        labels = stop_labels(self.stops, extremes_of(grid), "", exact=True)
+        labels = [f"{round(each, 10) + 0.0:.10g}" for each in self.stops]
+        least, most = extremes_of(grid)
+        labels[0] = "≤ " * bool(least < self.stops[0]) + labels[0]
+        labels[-1] = "≥ " * bool(most > self.stops[-1]) + labels[-1]
         paint(layer, self.stops, self.colours, labels, grid.unit, band)
+
+    def overrun(self, grid: Grid) -> str:
+        """The range of the values, if they run past the colours."""
+        extremes = np.array(extremes_of(grid))
+        if extremes[0] >= self.stops[0] and extremes[1] <= self.stops[-1]:
+            return ""
+        least, most = number_texts(extremes, self.stops[-1] - self.stops[0])
+        return tr("Values run from {least} to {most}.").format(least=least, most=most)
 
 
 def shows(layer: qgis.QgsRasterLayer, band: int, grid: Grid) -> bool:

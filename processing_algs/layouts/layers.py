@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from ...formats.layers.geopackage import write_geopackage
 from ...formats.rasters.grids import write_raster
 from ..styles.canvas import shading_for
 from ..styles.rasters import open_raster, shading_style
+
+_DEGREE_M = 6_378_137 * math.pi / 180
 
 
 class SheetLayers:
@@ -37,7 +40,7 @@ class SheetLayers:
 
     def raster(self, layer: qgis.QgsRasterLayer, grid: Grid, band: int, shaded: bool) -> None:
         if grid.geometry.frame.geographic:
-            layer.setCrs(degrees_round(layer.extent().center().x(), layer.crs()))
+            layer.setCrs(degrees_round(layer.extent().center().x()))
         self.layers.append(layer)
         if shaded:
             self.layers.append(shading_for(layer, shading_style(grid, band), linked=False))
@@ -47,7 +50,9 @@ class SheetLayers:
         for layer in self.layers:
             if (path := Path(layer.source())).parent == self.folder:
                 crs, options = layer.crs(), qgis.QgsDataProvider.ProviderOptions()
-                layer.setDataSource(str(folder / f"{stem}_{path.name}"), layer.name(), layer.providerType(), options)
+                layer.setDataSource(
+                    str(folder / f"{stem}_{path.name}"), layer.name(), layer.providerType(), options
+                )
                 layer.setCrs(crs)
 
     def add_to(self, project: qgis.QgsProject, name: str) -> None:
@@ -59,8 +64,12 @@ class SheetLayers:
         group.setExpanded(False)
 
 
-def degrees_round(
-    lon: float, usual: qgis.QgsCoordinateReferenceSystem
-) -> qgis.QgsCoordinateReferenceSystem:
-    """Longitudes within 180° of this one. In any other CRS, QGIS finds no cell beyond 180°."""
-    return qgis.QgsCoordinateReferenceSystem(f"PROJ:{usual.toProj()} +lon_wrap={lon:.9g}")
+def degrees_round(lon: float) -> qgis.QgsCoordinateReferenceSystem:
+    """Degrees within 180° of this longitude, as a projection whose unit is a degree long.
+
+    In a geographic CRS, QGIS finds no cell and draws no meridian beyond 180°.
+    """
+    return qgis.QgsCoordinateReferenceSystem(
+        f"PROJ:+proj=eqc +lon_0={lon:.12g} +x_0={lon * _DEGREE_M:.15g} +to_meter={_DEGREE_M:.15g} "
+        "+datum=WGS84 +no_defs"
+    )

@@ -8,12 +8,13 @@ import numpy as np
 from qgis import core as qgis
 
 from ...core.frame import GLOBE, Frame, norm
-from ...core.grid import Extent, Grid
+from ...core.grid import Grid
 from ...formats.coastlines import builtin_coastline
 from ...formats.contours import contour_lines
-from ...formats.crs import transform_extent, transform_points
+from ...formats.crs import transform_points
 from ...formats.layers import wkb
 from ...formats.layers.features import Features
+from ..reports.cartography import latitude_text, longitude_text
 from ..styles.vectors import haloed_labels
 from .sheet import Sheet, round_step
 
@@ -39,17 +40,35 @@ def contour_features(grid: Grid, interval: float, sheet: Sheet) -> Features:
     return _features({"level": np.round(levels[kept], 10)}, [lines[each] for each in kept], sheet)
 
 
-def coast_features(grid: Grid, sheet: Sheet) -> Features:
-    cells = grid.geometry
-    box: Extent = cells.extent
-    if sheet.polar or not cells.frame.geographic:
-        box = transform_extent(sheet.extent, sheet.frame, GLOBE)
-    lon, lat = builtin_coastline(qgis.QgsApplication.pkgDataPath() or None).shore(box)
+def coast_features(sheet: Sheet) -> Features:
+    lon, lat = builtin_coastline(qgis.QgsApplication.pkgDataPath() or None).shore(sheet.degrees)
     places = np.c_[transform_points(lon, lat, GLOBE, sheet.frame)] if len(lon) else np.zeros((0, 2))
     # A side that the projection cuts in two would be drawn right across the sheet.
     starts = 1 + np.flatnonzero(~(norm(np.diff(places, axis=0)) < 0.9 * sheet.size[0]))
     lines = [line for line in np.split(places, starts) if len(line) > 1]
     return _features({"part": np.arange(1, len(lines) + 1)}, lines, sheet)
+
+
+def graticule_features(sheet: Sheet) -> Features:
+    west, east, south, north = sheet.degrees
+    across, down = sheet.intervals(12 if east - west > 180 else 7, 6)
+    meridians = across * np.arange(np.ceil(west / across + 1e-9), 1e-9 + east / across)
+    parallels = down * np.arange(np.ceil(south / down), north / down)
+    parallels = parallels[np.abs(parallels) < 90]
+    along = np.linspace(max(south, down - 90), min(north, 90 - down), 50)
+    around = np.linspace(west + 1e-6, east - 1e-6, 361)
+    lines = [np.c_[np.full(len(along), each), along] for each in meridians]
+    lines += [np.c_[around, np.full(len(around), each)] for each in parallels]
+    names = np.array([*map(longitude_text, meridians), *map(latitude_text, parallels)], object)
+    return _features({"name": names}, _projected(lines, GLOBE, sheet), sheet)
+
+
+def style_graticule(layer: qgis.QgsVectorLayer) -> None:
+    symbol = qgis.QgsLineSymbol.createSimple({"color": "0,0,0,110", "width": "0.1"})
+    layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
+    labels = haloed_labels("name", 8)
+    labels.priority = 10
+    _label_lines(layer, labels)
 
 
 def style_contours(layer: qgis.QgsVectorLayer, interval: float) -> None:
@@ -60,6 +79,10 @@ def style_contours(layer: qgis.QgsVectorLayer, interval: float) -> None:
     layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
     labels = haloed_labels(f'if({heavy}, "level", NULL)', 6)
     labels.isExpression, labels.minFeatureSize, labels.repeatDistance = True, 30, 120
+    _label_lines(layer, labels)
+
+
+def _label_lines(layer: qgis.QgsVectorLayer, labels: qgis.QgsPalLayerSettings) -> None:
     labels.placement = qgis.QgsPalLayerSettings.Placement.Line
     labels.lineSettings().setPlacementFlags(qgis.QgsLabeling.LinePlacementFlag.OnLine)
     labels.obstacleSettings().setIsObstacle(False)
@@ -68,17 +91,22 @@ def style_contours(layer: qgis.QgsVectorLayer, interval: float) -> None:
 
 
 def style_coast(layer: qgis.QgsVectorLayer) -> None:
-    symbol = qgis.QgsLineSymbol.createSimple({"color": "black", "width": "0.3", "joinstyle": "round"})
+    symbol = qgis.QgsLineSymbol.createSimple(
+        {"color": "black", "width": "0.22", "joinstyle": "round"}
+    )
     layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
 
 
 def _projected(lines: list[np.ndarray], frame: Frame, sheet: Sheet) -> list[np.ndarray]:
     if not lines or not frame.geographic:
         return lines
-    places = np.c_[transform_points(*np.concatenate(lines).T, frame, sheet.frame)]
+    x, y = np.concatenate(lines).T
+    places = np.c_[transform_points(x, y, frame, sheet.frame)]
     return np.split(places, np.cumsum([len(line) for line in lines])[:-1])
 
 
-def _features(columns: dict[str, np.ndarray], lines: Sequence[np.ndarray], sheet: Sheet) -> Features:
+def _features(
+    columns: dict[str, np.ndarray], lines: Sequence[np.ndarray], sheet: Sheet
+) -> Features:
     shapes = [wkb.encode_line(line) for line in lines]
     return Features(columns, sheet.frame.crs, shapes=shapes, shape_type=wkb.LINE)

@@ -10,12 +10,11 @@ from qgis import core as qgis
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ...core.frame import GLOBE
 from ...core.messages import AltigridError, tr
-from ...formats.crs import transform_extent
+from .layers import degrees_round
 from .sheet import Sheet, round_step
 
-_LEFT, _TOP, _LEGEND, _EDGE = 18.0, 16.0, 46.0, 5.0
+_LEFT, _TOP, _LEGEND, _EDGE = 18.0, 16.0, 34.0, 5.0
 _TALLEST = 1.3
 """The map's greatest height, as a share of the page's width."""
 _SIDES = qgis.QgsLayoutItemMapGrid.BorderSide
@@ -53,24 +52,15 @@ class MapPage:
     def title(self, text: str) -> None:
         self._label(tr("Title"), text, 13, QRectF(_LEFT, 4, self._width - _LEFT - _EDGE, 8))
 
-    def graticule(self, degrees: qgis.QgsCoordinateReferenceSystem) -> None:
-        """`degrees` is a CRS whose longitudes do not jump inside the map."""
+    def graticule(self) -> None:
         grid, sheet = qgis.QgsLayoutItemMapGrid(tr("Graticule"), self._map), self._sheet
         self._map.grids().addGrid(grid)
-        west, east, south, north = sheet.extent
         if sheet.frame.on_earth:
-            west, east, south, north = transform_extent(sheet.extent, sheet.frame, GLOBE)
-            grid.setCrs(degrees)
-            grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
+            grid.setCrs(degrees_round((sheet.degrees[0] + sheet.degrees[1]) / 2))
             grid.setAnnotationExpression(_DEGREES.format(west=tr("W")))
         else:
-            grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
             grid.setAnnotationExpression("round(@grid_number, 6)")
-        rough = (east - west) * 26 / self._box.width(), (north - south) * 26 / self._box.height()
-        across, down = (
-            round_step(each, (1.5, 3, 6) if each > 12 and sheet.frame.on_earth else (1, 2, 5))
-            for each in rough
-        )
+        across, down = sheet.intervals(self._box.width() / 22, self._box.height() / 22)
         grid.setIntervalX(across)
         grid.setIntervalY(down)
         grid.setGridLineWidth(0.08)
@@ -79,6 +69,7 @@ class MapPage:
         grid.setFrameWidth(1.2)
         grid.setFramePenSize(0.2)
         grid.setAnnotationEnabled(True)
+        grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
         grid.setAnnotationTextFormat(_text(8))
         modes = grid.DisplayMode
         for side, mode in (
@@ -126,13 +117,13 @@ class MapPage:
 
     def scale_bar(self) -> None:
         """In the projection's own km, which the credits say where to trust."""
-        bar, frame = qgis.QgsLayoutItemScaleBar(self.layout), self._sheet.frame
+        bar, km = qgis.QgsLayoutItemScaleBar(self.layout), self._sheet.km_per_unit
         bar.setLinkedMap(self._map)
         bar.setStyle("Single Box")
         bar.setUnits(qgis.QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-        step_km = round_step(self._sheet.size[0] * frame.km_per_unit * 18 / self._box.width())
-        bar.setUnitsPerSegment(step_km / frame.km_per_unit)
-        bar.setMapUnitsPerScaleBarUnit(1 / frame.km_per_unit)
+        step_km = round_step(self._sheet.size[0] * km * 18 / self._box.width())
+        bar.setUnitsPerSegment(step_km / km)
+        bar.setMapUnitsPerScaleBarUnit(1 / km)
         bar.setUnitLabel("km")
         bar.setNumberOfSegmentsLeft(0)
         bar.setNumberOfSegments(2)

@@ -52,13 +52,17 @@ class Drawn:
         elif job.given("FROM"):
             (start, first), (end, last) = _point(job, "FROM"), _point(job, "TO")
             self._frame = first if first.on_earth else last
-            end = np.array(transform_points(*end, last, self._frame)) if last.on_earth else end
+            end = (
+                np.array(transform_points(end[0], end[1], last, self._frame))
+                if last.on_earth
+                else end
+            )
             self._lines = [np.c_[start, end]]
 
     def window(self) -> Extent | None:
         """The degrees to read of a large raster, if they can be known before it is read."""
         try:
-            boxes = [Route.through(*xy, self._frame).box(_MARGIN_DEGREES) for xy in self._lines]
+            boxes = [Route.through(x, y, self._frame).box(_MARGIN_DEGREES) for x, y in self._lines]
         except AltigridError:  # they may yet make sense on the raster's plane
             return None
         return boxes[0] if self._frame.on_earth and len(boxes) == 1 else None

@@ -113,7 +113,7 @@ def fixed(values: Iterable[float], decimals: int) -> list[str]:
 
 def _cell(value: Any, digits: int = 6) -> str:
     if isinstance(value, (float, np.floating)):
-        if 10**digits <= abs(value) < 1e9:
+        if 10**digits <= abs(float(value)) < 1e9:
             return f"{value:,.0f}"
         return f"{value + 0.0:.{digits}g}" if np.isfinite(value) else ""
     return "" if value is None else escape(str(value))

@@ -84,7 +84,10 @@ def describe_pef_gridding(page: Page, result: PefGridding) -> None:
         page.table(
             {
                 tr("Weight of the filter"): tried,
-                f"{tr('Error on held-out passes')} ({before.unit})": [result.trials[eps] for eps in tried],
-            }, digits=3
+                f"{tr('Error on held-out passes')} ({result.grid.unit})": [
+                    result.trials[eps] for eps in tried
+                ],
+            },
+            digits=3,
         )
     describe_residuals(page, result)

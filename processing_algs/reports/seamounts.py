@@ -14,13 +14,13 @@ from ...core.seamounts.chain import SeamountModel
 from ...core.seamounts.detection import Detections
 from ...core.seamounts.inversion import Seamount
 from ...core.seamounts.windows import Mosaic
-from ...core.tracks.tracks import Tracks
 from ...core.sections import Route, cut, summit_routes
+from ...core.tracks.tracks import Tracks
 from .cartography import draw_numbers, place_columns
 from .crossovers import adjustment_facts
 from .page import Page, fixed
-from .sections import draw_sections
 from .plots import BLUE, draw_grid, map_height
+from .sections import draw_sections
 
 _MOST_NUMBERED = 200
 

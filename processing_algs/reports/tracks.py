@@ -15,7 +15,7 @@ from ...core.tracks.corrections import FILLED_PREFIX
 from ...core.tracks.flags import count_flags, flag_reasons
 from ...core.tracks.tracks import Tracks
 from .page import Page
-from .plots import as_map, BLUE, ORANGE, draw_points, literal
+from .plots import BLUE, ORANGE, as_map, draw_points, literal
 
 
 def describe_change(page: Page, before: Tracks, after: Tracks) -> None:

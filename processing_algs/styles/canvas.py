@@ -78,7 +78,9 @@ _alive: deque[_Greeter] = deque(maxlen=5000)
 """QGIS keeps no reference to the Python side of a post-processor."""
 
 
-def shading_for(layer: qgis.QgsRasterLayer, style: Style, linked: bool = True) -> qgis.QgsRasterLayer:
+def shading_for(
+    layer: qgis.QgsRasterLayer, style: Style, linked: bool = True
+) -> qgis.QgsRasterLayer:
     """A layer to go just beneath, which the colours are multiplied with.
 
     On top, it would be parted from them by each new layer, which QGIS puts above the active one.

@@ -50,7 +50,9 @@ def graduated(
     spans = [f"< {text[0]}", *(f"{a} … {b}" for a, b in zip(text, text[1:])), f"> {text[-1]}"]
     labels, markers = [f"{span} {unit}" for span in spans], list(map(_dot, colours, sizes))
     if crowd and crowd.size > _MOST_DRAWN:
-        tests = [f"{expression} > {a!r} AND {expression} <= {b!r}" for a, b in zip(edges, edges[1:])]
+        tests = [
+            f"{expression} > {a!r} AND {expression} <= {b!r}" for a, b in zip(edges, edges[1:])
+        ]
         return _thinned(list(zip(tests, markers, labels)), crowd)
     classes = list(zip(edges, edges[1:], markers, labels))
     if crowd and crowd.flagged:
@@ -91,7 +93,9 @@ def _thinned(classes: list[tuple[str, dict[str, str], str]], crowd: Crowd) -> St
     Reading the points is what takes the time, so every filter is one that QGIS can hand to the
     GeoPackage as SQL: no functions and no variables.
     """
-    step = _PRIMES[min(np.searchsorted(_PRIMES, 2 * crowd.size / _MOST_DRAWN), len(_PRIMES) - 1)]
+    step = _PRIMES[
+        min(int(np.searchsorted(_PRIMES, 2 * crowd.size / _MOST_DRAWN)), len(_PRIMES) - 1)
+    ]
     scale = float(f"{1000 * crowd.side_km * (_MOST_DRAWN / crowd.size) ** 0.5 / _SCREEN_M:.1g}")
     if crowd.flagged:
         classes = [(f'"flag" = 0 AND {test}', *rest) for test, *rest in classes]  # type: ignore[misc]

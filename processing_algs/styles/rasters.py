@@ -59,11 +59,9 @@ def extremes_of(grid: Grid) -> tuple[float, float]:
     return float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
 
 
-def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str, exact: bool = False) -> list[str]:
+def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str) -> list[str]:
     """A label for each colour. An end that the map runs past says so, and how far."""
     *texts, least, most = number_texts(np.r_[stops, extremes], stops[-1] - stops[0])
-    if exact:
-        texts = [f"{round(each, 10) + 0.0:.10g}" for each in stops]
     labels = [f"{text} {unit}".strip() for text in texts]
     if float(least) < float(texts[0]):
         labels[0] = tr("≤ {limit} (down to {least})").format(limit=labels[0], least=least)
@@ -96,7 +94,7 @@ def paint(
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
-    layer.resampleFilter().setZoomedInResampler(qgis.QgsBilinearRasterResampler())
+    _smooth(layer)
 
 
 def shading_style(grid: Grid, band: int = 1) -> Style:
@@ -114,9 +112,16 @@ def shading_style(grid: Grid, band: int = 1) -> Style:
         renderer.setZFactor(float(factor))
         layer.setRenderer(renderer)
         layer.brightnessFilter().setBrightness(55)
-        layer.resampleFilter().setZoomedInResampler(qgis.QgsBilinearRasterResampler())
+        _smooth(layer)
 
     return style
+
+
+def _smooth(layer: qgis.QgsRasterLayer) -> None:
+    """Values are interpolated before they are drawn, or shading in another CRS would be striped."""
+    provider = layer.dataProvider()
+    provider.setZoomedInResamplingMethod(provider.ResamplingMethod.Cubic)
+    layer.setResamplingStage(qgis.Qgis.RasterResamplingStage.Provider)
 
 
 def empty_raster() -> qgis.QgsRasterLayer:

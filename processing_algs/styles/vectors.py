@@ -28,13 +28,15 @@ def track_style(tracks: Tracks, residual_first: bool = False) -> Look:
     """Dots by height, by residual and by mission, with the flagged points as red crosses."""
     crowd = Crowd.of(tracks.x, tracks.y, tracks.frame, np.count_nonzero(tracks.flag))
     good, unit = tracks.flag == 0, tracks.unit
-    styles = {tr("By height"): _by_value('"height"', tracks.quantity, tracks.height[good], unit, crowd)}
+    styles = {
+        tr("By height"): _by_value('"height"', tracks.quantity, tracks.height[good], unit, crowd)
+    }
     if residual := _residual(tracks):
         name, expression, values = residual
         by_residual = {name: _by_value(expression, "difference", values[good], unit, crowd)}
         styles = {**by_residual, **styles} if residual_first else {**styles, **by_residual}
     if tracks.passes.mission is not None:
-        missions = sorted(set(filter(None, tracks.passes.mission.tolist())))
+        missions = sorted({str(each) for each in tracks.passes.mission.tolist() if each})
         styles[tr("By mission")] = categorized("mission", missions, CATEGORIES, crowd)
     if tracks.time is not None and np.isfinite(tracks.time).any():
         styles = {name: _timed(style, len(tracks) <= _MOST_TIMED) for name, style in styles.items()}
@@ -111,7 +113,11 @@ def station_style() -> Look:
 
 def haloed_labels(field: str, points: float) -> qgis.QgsPalLayerSettings:
     """Black on a white halo, which is legible on any map."""
-    halo, text, labels = qgis.QgsTextBufferSettings(), qgis.QgsTextFormat(), qgis.QgsPalLayerSettings()
+    halo, text, labels = (
+        qgis.QgsTextBufferSettings(),
+        qgis.QgsTextFormat(),
+        qgis.QgsPalLayerSettings(),
+    )
     halo.setEnabled(True)
     halo.setSize(points / 15)
     halo.setColor(QColor("white"))
@@ -123,7 +129,12 @@ def haloed_labels(field: str, points: float) -> qgis.QgsPalLayerSettings:
 
 
 def _by_value(
-    expression: str, quantity: str, values: np.ndarray, unit: str, crowd: Crowd | None, size: float = 0.9
+    expression: str,
+    quantity: str,
+    values: np.ndarray,
+    unit: str,
+    crowd: Crowd | None,
+    size: float = 0.9,
 ) -> Style:
     colours, low, high = palette(quantity, values)
     breaks = np.linspace(low, high, len(colours) + 1)[1:-1]

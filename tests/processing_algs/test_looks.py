@@ -20,12 +20,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime, Qt
 from qgis.PyQt.QtGui import QPainter
-from support.canvas import load, picture, tree
-from support.qgis_app import point_layer, run, start_qgis
 
 from altigrid import core, formats
 from altigrid.processing_algs.styles import dots
 from altigrid.processing_algs.styles.canvas import link_shading
+from support.canvas import load, picture, tree
+from support.qgis_app import point_layer, run, start_qgis
 
 MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
 
@@ -69,7 +69,9 @@ def survey(west=-161.0):
 
 
 def test_gravity_opens_in_colour_with_a_legend_that_says_where_it_clips(project, tmp_path):
-    file = run("geoidtogravity", INPUT=bump(tmp_path / "n.tif"), OUTPUT=tmp_path / "g.tif")["OUTPUT"]
+    file = run("geoidtogravity", INPUT=bump(tmp_path / "n.tif"), OUTPUT=tmp_path / "g.tif")[
+        "OUTPUT"
+    ]
     layer, greatest = QgsRasterLayer(file), np.nanmax(formats.read_grid(file).values)
     assert layer.renderer().type() == "singlebandpseudocolor"
     assert legend(layer)[-1].startswith("≥") and f"{greatest:.0f}" in legend(layer)[-1]
@@ -128,7 +130,9 @@ def test_a_seafloor_is_marked_as_elevation(project, tmp_path):
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".geojson"])
 def test_tracks_open_in_colour_with_their_flagged_points(project, tmp_path, suffix):
-    layer = QgsVectorLayer(run("edittracks", INPUT=survey(), OUTPUT=tmp_path / f"t{suffix}")["OUTPUT"])
+    layer = QgsVectorLayer(
+        run("edittracks", INPUT=survey(), OUTPUT=tmp_path / f"t{suffix}")["OUTPUT"]
+    )
     assert layer.featureCount() == 200 and legend(layer)[-1] == "Flagged"
     layer.loadDefaultStyle()  # as the desktop does, after the provider has had its say on time
     assert len(legend(layer)) == 8 and layer.temporalProperties().isActive()
@@ -160,7 +164,10 @@ def test_a_default_that_the_user_saved_in_a_geopackage_survives_a_new_run(projec
 
 def test_the_temporal_controller_shows_the_pass_of_its_hour(project):
     layer = load("edittracks", INPUT=survey())["OUTPUT"]
-    hour = (QDateTime.fromString(f"2020-07-01T{t}Z", Qt.DateFormat.ISODate) for t in ("12:59:00", "13:30:00"))
+    hour = (
+        QDateTime.fromString(f"2020-07-01T{t}Z", Qt.DateFormat.ISODate)
+        for t in ("12:59:00", "13:30:00")
+    )
     context = QgsVectorLayerTemporalContext()
     context.setLayer(layer)
     shown = layer.temporalProperties().createFilterString(context, QgsDateTimeRange(*hour))

@@ -28,7 +28,9 @@ def load(algorithm, log=None, **parameters):
         for each in definition.destinationParameterDefinitions()
         if each.name() in given and each.type() in ("sink", "rasterDestination")
     ]
-    given.update({name: QgsProcessingOutputLayerDefinition(given[name], project) for name in layers})
+    given.update(
+        {name: QgsProcessingOutputLayerDefinition(given[name], project) for name in layers}
+    )
     before = set(project.mapLayers())
     results = processing.run(
         definition,

@@ -115,6 +115,18 @@ def test_the_map_stops_at_the_coast_and_every_sounding_has_a_fate():
     np.testing.assert_array_equal(made.fate[4:] == core.SoundingFate.ON_LAND, ashore)
 
 
+def test_an_island_does_not_draw_the_unsounded_sea_behind_it_up_to_sea_level():
+    gravity, truth, given = ocean("seamounts")
+    x, y = CELLS.centres()
+    land, kept = (np.abs(x - 180) < 0.1) & (np.abs(y + 20) < 1.5), given.x < 179.2
+    soundings = core.Soundings(given.x[kept], given.y[kept], given.depth[kept])
+    made = core.predict_depth(gravity, soundings, land=land)
+    missed, behind = made.bathymetry.values - truth.values, x > 180.8
+    assert rms(missed[behind]) < 0.15 * rms(truth.values[behind])
+    assert np.mean(np.abs(missed[behind]) < 2 * made.error.values[behind]) > 0.9
+    assert made.bathymetry.values[50, 53] > -1500  # the first cell off the shore
+
+
 def test_an_extent_and_other_longitudes_give_the_same_depths():
     gravity, _, soundings = ocean("trench")
     moved = replace(soundings, x=(soundings.x + 180) % 360 - 180)

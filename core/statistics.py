@@ -87,3 +87,9 @@ def group_medians(group: np.ndarray, values: np.ndarray, count: int) -> np.ndarr
         first, last = edges[filled], edges[filled + 1] - 1
         medians[filled] = (ranked[(first + last) // 2] + ranked[(first + last + 1) // 2]) / 2
     return medians
+
+
+def round_step(rough: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
+    """The nearest of these steps times a power of ten."""
+    choices = np.r_[steps, 10] * 10 ** np.floor(np.log10(rough))
+    return float(f"{choices[np.argmin(np.abs(np.log(choices / rough)))]:.3g}")

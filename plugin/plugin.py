@@ -11,11 +11,20 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ..core.messages import tr
 from ..i18n import use_language
+from ..processing_algs.jobs.desktop import Desktop
 from ..processing_algs.styles.canvas import link_shading
 from .menu import copy_models_to_profile, load_sample
 from .provider import ICON, AltigridProvider
 
 _MENU = "&Altigrid"
+
+
+def _dialog(algorithm: Any, parent: Any) -> Any:
+    try:
+        from .dialogs import Dialog
+    except ImportError:  # Processing's dialog is no public class, and may move
+        return None
+    return Dialog(algorithm, parent)
 
 
 class AltigridPlugin:
@@ -36,6 +45,7 @@ class AltigridPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        Desktop.dialog = _dialog
         for text, slot in (
             (tr("Load a sample survey"), lambda: load_sample(self._iface)),
             (tr("Swath viewer"), self.show_viewer),
@@ -47,6 +57,7 @@ class AltigridPlugin:
         QgsProject.instance().readProject.connect(self._project_read)
 
     def unload(self) -> None:
+        Desktop.dialog = None
         if self.dock is not None:
             self.dock.dispose()
             self._iface.removeDockWidget(self.dock)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ..core.gravity import slope_correction
@@ -45,20 +47,21 @@ class ApplyCorrections(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, gaps=False)
-        form.text(
-            "EXCLUDE",
+        form.numeric_fields(
+            "EXCLUDE_FIELDS",
             tr("Corrections to leave out"),
-            tr("Such as dac, ssb. They are kept as unused_ fields."),
+            tr("Any of the corr_ fields. They are kept as unused_ fields."),
         )
-        form.text(
-            "INCLUDE",
+        form.numeric_fields(
+            "INCLUDE_FIELDS",
             tr("Fields to subtract"),
             tr("Corrections that were left out, or any other fields, in metres."),
         )
-        form.text(
-            "CORRECTION",
+        form.numeric_fields(
+            "CORRECTION_FIELD",
             tr("Correction to fill or replace"),
-            tr("The name of a corr_ field, such as wet."),
+            tr("One of the corr_ fields."),
+            several=False,
         )
         form.field(
             "ALTERNATIVE_FIELD",
@@ -78,6 +81,19 @@ class ApplyCorrections(Algorithm):
             [tr("Fill the gaps"), tr("Replace the correction")],
         )
         with form.advanced():
+            form.text(
+                "EXCLUDE",
+                tr("Names of corrections to leave out"),
+                tr("Such as dac, ssb. They are added to those picked."),
+            )
+            form.text(
+                "INCLUDE", tr("Names of fields to subtract"), tr("They are added to those picked.")
+            )
+            form.text(
+                "CORRECTION",
+                tr("Name of the correction to fill or replace"),
+                tr("Such as wet, in place of picking it. A new name adds a correction."),
+            )
             form.raster(
                 "SLOPE_SURFACE",
                 tr("Geoid or mean sea surface for the slope correction (m)"),
@@ -106,9 +122,9 @@ class ApplyCorrections(Algorithm):
 
     def compute(self, job: Job) -> None:
         before = tracks = read_tracks(job, job.stage(0, 35), need_good=False)
-        for name in job.words("EXCLUDE"):
+        for name in _names(job, "EXCLUDE_FIELDS", "EXCLUDE"):
             tracks = corrections.exclude_correction(tracks, name)
-        for name in job.words("INCLUDE"):
+        for name in _names(job, "INCLUDE_FIELDS", "INCLUDE"):
             tracks = corrections.include_correction(tracks, name)
         if job.given("SLOPE_SURFACE"):
             tracks = _slope_corrected(job, tracks)
@@ -119,7 +135,11 @@ class ApplyCorrections(Algorithm):
             for name in tracks.corrections
             if (values := tracks.attributes.get(f"{name}_model")) is not None
         }
-        if chosen := job.text("CORRECTION"):
+        if len(named := _names(job, "CORRECTION_FIELD", "CORRECTION")) > 1:
+            raise AltigridError(tr("Give one correction, as CORRECTION_FIELD or as CORRECTION."))
+        if job.given("CORRECTION_FIELD"):
+            corrections.correction_name(before, named[0])
+        if chosen := next(iter(named), None):
             alternative = _alternative(job, tracks, chosen)
             if job.choice("ACTION"):
                 tracks = corrections.swap_correction(tracks, chosen, alternative)
@@ -130,7 +150,7 @@ class ApplyCorrections(Algorithm):
             or job.given("ALTERNATIVE_RASTER")
             or job.choice("ACTION")
         ):
-            raise AltigridError(tr("Name the CORRECTION that the alternative is for."))
+            raise AltigridError(tr("Pick the CORRECTION_FIELD that the alternative is for."))
         for name in tracks.corrections if job.switch("FILL") else ():
             tracks = corrections.fill_correction(
                 tracks, name, models.get(name), job.number("LONGEST_GAP"), int(job.number("DEGREE"))
@@ -174,6 +194,12 @@ def _slope_corrected(job: Job, tracks: Tracks) -> Tracks:
             )
         )
     return tracks
+
+
+def _names(job: Job, picked: str, typed: str) -> list[str]:
+    """A correction that is both picked and typed counts once."""
+    names = [*job.fields(picked), *job.words(typed)]
+    return list({re.sub("^(corr|unused)_", "", name.lower()): name for name in names}.values())
 
 
 def _alternative(job: Job, tracks: Tracks, name: str) -> np.ndarray:

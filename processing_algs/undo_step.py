@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 from ..core.messages import tr
-from ..core.tracks.corrections import undo_steps
-from ..core.tracks.flags import count_flags
+from ..core.tracks.corrections import correction_name, undo_steps
+from ..core.tracks.flags import Flag, count_flags, flag_reasons
+from ..core.tracks.tracks import Tracks
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 from .reports.page import Page
 from .reports.tracks import describe_change, flag_facts
+
+_REASONS = (
+    Flag.MANUAL,
+    Flag.GRADIENT,
+    Flag.WINDOW,
+    Flag.NEIGHBOURS,
+    Flag.QUALITY,
+    Flag.MASK,
+    Flag.WAVEFORM,
+    Flag.RAIN,
+    Flag.EDGE,
+    Flag.SOURCE,
+)
 
 
 class UndoStep(Algorithm):
@@ -37,23 +51,43 @@ class UndoStep(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, gaps=False)
-        form.text(
-            "STEP",
-            tr("Step to undo"),
+        form.numeric_fields(
+            "STEP_FIELDS",
+            tr("Corrections to undo"),
             tr(
-                "A correction (crossover, wet, ...), a flag reason (quality, mask, gradient, "
-                "window, neighbours, manual, waveform), several with commas, or all. Left empty: "
-                "the last correction, or with none, the editing."
+                "Any of the corr_ fields. With nothing chosen at all: the last correction, or with "
+                "none, the editing."
             ),
         )
+        form.choices(
+            "REASONS",
+            tr("Flags to clear"),
+            tr("A point is used again once it has no flag left."),
+            [flag_reasons()[flag] for flag in _REASONS],
+        )
+        with form.advanced():
+            form.text(
+                "STEP",
+                tr("Names of steps to undo"),
+                tr(
+                    "A correction (crossover, wet, ...), a flag reason (quality, mask, gradient, "
+                    "window, neighbours, manual, waveform), several with commas, or all."
+                ),
+            )
         form.vector_output("OUTPUT", tr("Tracks with the step undone"), tr("Every input point."))
         form.report(tr("What changed, and what to run again."))
 
     def compute(self, job: Job) -> None:
         before = read_tracks(job, job.stage(0, 40), need_good=False)
-        steps = job.words("STEP") or list(before.corrections)[-1:] or ["edit"]
+        steps = [
+            *(correction_name(before, field) for field in job.fields("STEP_FIELDS")),
+            *_reasons_found(job, before),
+            *job.words("STEP"),
+        ]
+        if not (steps or job.given("REASONS")):
+            steps = list(before.corrections)[-1:] or ["edit"]
         tracks, again = undo_steps(before, steps)
-        undone = tr("Undone: {steps}").format(steps=", ".join(steps))
+        undone = tr("Undone: {steps}").format(steps=", ".join(steps) or tr("none"))
         job.log(undone)
         advice = [
             tr("These steps worked on what was undone. Run them again: {steps}.").format(
@@ -70,3 +104,14 @@ class UndoStep(Algorithm):
             describe_change(page, before, tracks)
 
         job.write_report(describe)
+
+
+def _reasons_found(job: Job, tracks: Tracks) -> list[str]:
+    """The list offers every reason, so one that the layer lacks is no error."""
+    found = []
+    for flag in (_REASONS[index] for index in job.choices("REASONS")):
+        if (tracks.flag & int(flag)).any():
+            found.append(str(flag.name).lower())
+        else:
+            job.warn(tr("No point has the flag '{reason}'.").format(reason=flag_reasons()[flag]))
+    return found

@@ -9,6 +9,34 @@ from itertools import groupby
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+READING = {
+    "[the tutorial](tutorial.md)": "importtracks trackstogravity predictdepth filestogravity",
+    "[products](products.md)": "importtracks retrack filestogravity filestodepth",
+    "[tables](formats.md#tables)": "importtracks",
+    "[rasters](rasters.md)": "importraster geoidtogravity derivative illuminate",
+    "[retracking](methods.md#retracking)": "retrack",
+    "[editing](methods.md#corrections-and-editing)": "applycorrections edittracks filtertracks",
+    "[track layers](conventions.md#track-layers)": "applycorrections undostep",
+    "[crossovers](methods.md#crossovers)": "crossovers",
+    "[the adjustment](methods.md#crossover-adjustment)": "crossoveradjust adjustandgrid",
+    "[micro-levelling](methods.md#micro-levelling)": "microlevel",
+    "[which gridder](gridders.md)": "lsqgrid pefgrid collocation adjustandgrid densetosparse",
+    "[least squares](methods.md#least-squares-gridding)": "lsqgrid",
+    "[filters](methods.md#prediction-error-filters)": "estimatepef pefinfill pefgrid densetosparse",
+    "[collocation](methods.md#collocation)": "collocation",
+    "[reference fields](methods.md#reference-fields)": "removereference restorereference referencegrid",
+    "[geoid to gravity](methods.md#geoid-to-gravity)": "geoidtogravity trackstogravity",
+    "[mixing missions](missions.md)": "trackstogravity stacktracks",
+    "[large regions](large-regions.md)": "trackstogravity lsqgrid",
+    "[SWOT](swot.md)": "stacktracks swottoseamounts",
+    "[seamounts](methods.md#seamounts)": (
+        "detectseamounts forwardmodel seamountinversion trackstoseamount trackstobathymetry"
+    ),
+    "[regional depth](depth.md)": "predictdepth filestodepth",
+    "[the twin ocean](twin-ocean.md)": "simulatetracks",
+    "[maps and sections](maps.md)": "printmap profile",
+    "[accuracy](accuracy.md)": "comparegrid",
+}
 
 
 def reference(provider):
@@ -23,6 +51,8 @@ def reference(provider):
         for algorithm in members:
             about = html.unescape(algorithm.shortHelpString()).replace("\n", " ")
             lines += ["", f"### {algorithm.displayName()}", "", f"`{algorithm.id()}`. {about}", ""]
+            pages = [page for page, names in READING.items() if algorithm.name() in names.split()]
+            lines += [f"See {', '.join(pages)}.", ""] * bool(pages)
             lines += ["| Name | Label | Default | Meaning |", "|---|---|---|---|"]
             parameters = algorithm.parameterDefinitions()
             inputs = {each.name() for each in parameters if each.isDestination()}

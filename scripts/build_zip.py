@@ -1,6 +1,7 @@
-"""Packs the plugin, and nothing else, under one top folder."""
+"""Packs the plugin and its manual, and nothing else, under one top folder."""
 
 import configparser
+import runpy
 import sys
 import zipfile
 from pathlib import Path
@@ -22,6 +23,10 @@ def build(folder):
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as target:
         for path in [ROOT / name for name in FILES] + sorted(found):
             target.write(path, Path("altigrid") / path.relative_to(ROOT))
+        for name, contents in runpy.run_path(str(ROOT / "scripts" / "manual.py"))[
+            "files"
+        ]().items():
+            target.writestr(f"altigrid/manual/{name}", contents)
     return archive
 
 

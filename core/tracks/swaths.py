@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..frame import longitude_range, longitudes_near, norm
+from ..libraries import ndimage
 from ..statistics import group_means, group_medians
 from .editing import EditOptions
 from .flags import Flag
@@ -62,8 +63,15 @@ class Swaths:
         first_that_way = int(np.argmax(self.direction[self.order] == self.direction[pass_index]))
         return max(at - size // 2, first_that_way)
 
-    def profiles(self, passes: np.ndarray) -> list[Profile]:
-        """The heights less each pass's level, and less the broad shape that all of them share."""
+    def along_north(self, passes: np.ndarray) -> bool:
+        """Whether the coordinate along these passes is y, and not x."""
+        return not (self.direction[passes] == 2).any()
+
+    def profiles(self, passes: np.ndarray, window_km: float | None = None) -> list[Profile]:
+        """The heights less each pass's level, and less the broad shape that all of them share.
+
+        With `window_km`, each also loses its own running median over that length.
+        """
         if not len(passes):
             return []
         parts = [np.arange(self._edges[index], self._edges[index + 1]) for index in passes]
@@ -75,6 +83,11 @@ class Swaths:
             tamed = np.clip(residual, *np.quantile(residual, [0.01, 0.99]))
             residual = residual - _shared_curve(along, tamed, member, 4)
         residual = residual - group_medians(member, residual, len(parts))[member]
+        for at, part in enumerate(parts if window_km else ()):
+            step_km = np.median(np.diff(self.tracks.distance_km[part])) + 1e-9
+            size = 2 * int(np.clip((window_km or 0) / step_km / 2, 2, len(part))) + 1
+            level = ndimage.median_filter(residual[member == at], size, mode="nearest")
+            residual[member == at] -= ndimage.uniform_filter1d(level, size // 2, mode="nearest")
         return [
             Profile(int(index), part, self._along[part], residual[member == at], self._links[part])
             for at, (index, part) in enumerate(zip(passes, parts))

@@ -11,6 +11,7 @@ from qgis.gui import QgsDockWidget, QgsMapLayerComboBox, QgsMapToolEmitPoint
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QApplication,
+    QCheckBox,
     QHBoxLayout,
     QLabel,
     QSpinBox,
@@ -24,6 +25,7 @@ from .highlight import MapHighlight
 from .plot import SwathPlot
 from .session import LayerSession
 
+_DETAIL_KM = 100.0
 _USUAL_PASSES = 15
 
 
@@ -47,6 +49,11 @@ class SwathDock(QgsDockWidget):
         self.passes.setRange(1, 60)
         self.passes.setValue(_USUAL_PASSES)
         self.passes.setPrefix(tr("Passes") + ": ")
+        self.detail = QCheckBox(tr("Detail only"))
+        self.detail.setToolTip(tr("Take out each pass's running median over 100 km"))
+        self.detail.setChecked(True)
+        self.detail.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.detail.toggled.connect(lambda _: self._show(self.start, self._chosen))
         self._lay_out()
         self.layers.layerChanged.connect(self._open)
         self.passes.valueChanged.connect(lambda _: self._show(self.start))
@@ -119,6 +126,7 @@ class SwathDock(QgsDockWidget):
         bar = QHBoxLayout()
         bar.addWidget(self.layers, 1)
         bar.addWidget(self.passes)
+        bar.addWidget(self.detail)
         for text, hint, action in (
             ("◀", tr("Previous swath (Page Up)"), self.previous_swath),
             ("▶", tr("Next swath (Page Down)"), self.next_swath),
@@ -199,11 +207,12 @@ class SwathDock(QgsDockWidget):
         self.start, self._chosen = max(min(start, len(swaths.order) - 1), 0), chosen
         passes = swaths.members(self.start, self.passes.value())
         self.plot.show_profiles(
-            swaths.profiles(passes),
+            swaths.profiles(passes, _DETAIL_KM if self.detail.isChecked() else None),
             swaths.tracks.passes.names(passes),
             self.session.flag,
             chosen,
             swaths.tracks.unit,
+            _axis_name(swaths.tracks.frame.geographic, swaths.along_north(passes)),
         )
         if len(passes):
             way = (tr("Ascending"), tr("Descending"), tr("East-west"))[swaths.direction[passes[0]]]
@@ -234,3 +243,9 @@ class SwathDock(QgsDockWidget):
             )
             self.go_to(self.session.swaths.nearest_pass(at.x(), at.y()))
             self.plot.setFocus()
+
+
+def _axis_name(degrees: bool, north: bool) -> str:
+    if degrees:
+        return tr("Latitude (°N)") if north else tr("Longitude (°E)")
+    return "y" if north else "x"

@@ -9,12 +9,15 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.statistics import robust_rms
+from ...core.messages import tr
+from ...core.statistics import robust_rms, round_step
 from ...core.tracks.flags import Flag
 from ...core.tracks.swaths import Profile
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 130, 12, 22, 22
+_LEFT, _RIGHT, _TOP, _BOTTOM = 180, 80, 22, 26
 _REACH_PX = 14
+_DECIMETRE_PX = 5
+_INK = "#444444"
 _LINES, _MANUAL, _AUTOMATIC, _ACCENT = ("#21618c", "#5d9bc7"), "#d7301f", "#8c8c8c", "#e08214"
 
 
@@ -39,10 +42,11 @@ class SwathPlot(QWidget):
         flag: np.ndarray,
         chosen: int = -1,
         unit: str = "m",
+        axis: str = "",
     ) -> None:
         """`flag` is shared with the session, and `chosen` is a pass to pick out."""
         self._profiles, self._names, self._flag, self._chosen = profiles, names, flag, chosen
-        self._unit = unit
+        self._unit, self._axis = unit, axis
         self._points, self._along, self._residual = (
             np.concatenate([np.zeros(0), *(getattr(each, name) for each in profiles)])
             for name in ("points", "along", "residual")
@@ -63,13 +67,20 @@ class SwathPlot(QWidget):
         self._picture: QPixmap | None = None
         self.update()
 
+    def pixels_per_unit(self) -> float:
+        """A usual profile fills its lane, unless a decimetre would then be too small to see."""
+        least = 10 * _DECIMETRE_PX if self._unit == "m" else 0
+        return self._gain * max(self._lane_px() / self._usual_m, least)
+
+    def _lane_px(self) -> float:
+        return (self.height() - _TOP - _BOTTOM) / max(len(self._profiles), 1)
+
     def pixels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The points on show, with their x and y. A wild one is held at the edge, within reach."""
-        lane = (self.height() - _TOP - _BOTTOM) / max(len(self._profiles), 1)
         x = _LEFT + (self._along - self._span[0]) / (self._span[1] - self._span[0]) * (
             self.width() - _LEFT - _RIGHT
         )
-        y = _TOP + lane * (self._lane + 0.5 - self._residual * self._gain / self._usual_m)
+        y = _TOP + self._lane_px() * (self._lane + 0.5) - self._residual * self.pixels_per_unit()
         return self._points, x, np.clip(y, 4, self.height() - 4)
 
     def resizeEvent(self, event: Any) -> None:
@@ -108,7 +119,7 @@ class SwathPlot(QWidget):
         else:
             chosen = (
                 (x >= max(box.left(), _LEFT))
-                & (x <= box.right())
+                & (x <= min(box.right(), self.width() - _RIGHT + 1))
                 & (y >= box.top())
                 & (y <= box.bottom())
             )
@@ -149,25 +160,39 @@ class SwathPlot(QWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self._profiles:
             self._draw_labels(painter)
-            painter.setClipRect(_LEFT - 3, 0, self.width(), self.height())
+            painter.setClipRect(_LEFT - 3, 0, self.width() - _LEFT - _RIGHT + 6, self.height())
             self._draw_profiles(painter)
         painter.end()
         return picture
 
     def _draw_labels(self, painter: QPainter) -> None:
-        lane = (self.height() - _TOP - _BOTTOM) / len(self._profiles)
+        metrics, foot = painter.fontMetrics(), self.height() - _BOTTOM
         for at, (profile, name) in enumerate(zip(self._profiles, self._names)):
-            painter.setPen(QColor(_ACCENT if profile.pass_index == self._chosen else "#444444"))
-            text = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 12)
-            painter.drawText(QPointF(4, _TOP + lane * (at + 0.5) + 4), text)
-        painter.setPen(QColor("#444444"))
-        painter.drawText(QPointF(4, 14), f"↕ {self._usual_m / self._gain:.2g} {self._unit}")
-        for share in np.arange(0, 1, 0.2):
-            value = np.interp(share, [0, 1], self._span)
-            painter.drawText(
-                QPointF(_LEFT + share * (self.width() - _LEFT - _RIGHT), self.height() - 5),
-                f"╵{value:.4g}",
-            )
+            painter.setPen(QColor(_ACCENT if profile.pass_index == self._chosen else _INK))
+            text = metrics.elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 12)
+            painter.drawText(QPointF(4, _TOP + self._lane_px() * (at + 0.5) + 4), text)
+        (low, high), width = self._span, self.width() - _LEFT - _RIGHT
+        step = round_step((high - low) * 110 / max(width, 110))
+        for value in step * np.arange(np.ceil(low / step), high / step):
+            x, text = _LEFT + (value - low) / (high - low) * width, f"{round(value, 9) + 0.0:.9g}"
+            painter.setPen(QColor("#e5e8e8"))
+            painter.drawLine(QPointF(x, _TOP), QPointF(x, foot))
+            painter.setPen(QColor(_INK))
+            painter.drawLine(QPointF(x, foot), QPointF(x, foot + 4))
+            painter.drawText(QPointF(x - metrics.horizontalAdvance(text) / 2, foot + 18), text)
+        painter.setPen(QColor(_INK))
+        painter.drawLine(QPointF(_LEFT, foot), QPointF(_LEFT + width, foot))
+        painter.drawText(QPointF(4, foot + 18), self._axis)
+        self._draw_scale(painter)
+
+    def _draw_scale(self, painter: QPainter) -> None:
+        """A bar of a round height, at the right."""
+        height = round_step(30 / self.pixels_per_unit())
+        x, length = self.width() - _RIGHT + 12, height * self.pixels_per_unit()
+        painter.drawText(QPointF(4, 14), tr("Residual height, by pass"))
+        painter.drawText(QPointF(x + 6, _TOP + length / 2 + 5), f"{height:g} {self._unit}")
+        painter.setPen(QPen(QColor(_INK), 2))
+        painter.drawLine(QPointF(x, _TOP), QPointF(x, _TOP + length))
 
     def _draw_profiles(self, painter: QPainter) -> None:
         points, x, y = self.pixels()

@@ -17,6 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.messages import AltigridError, Cancelled, tr
+from .desktop import Desktop, help_url
 from .form import Form
 from .inputs import Inputs
 from .job import Job
@@ -84,6 +85,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join(escape(paragraph, quote=False) for paragraph in self.about())
+
+    def helpUrl(self) -> str:
+        return help_url(self.name())
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return Desktop.dialog_for(self, parent)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -104,18 +104,22 @@ class Form:
             hint,
         )
 
-    def field(
-        self, name: str, label: str, hint: str, layer: str = "INPUT", several: bool = False
-    ) -> None:
+    def field(self, name: str, label: str, hint: str, layer: str = "INPUT") -> None:
         self._add(
             qgis.QgsProcessingParameterField(
-                name, label, parentLayerParameterName=layer, allowMultiple=several, optional=True
+                name, label, parentLayerParameterName=layer, optional=True
             ),
             hint,
         )
 
     def raster(self, name: str, label: str, hint: str, optional: bool = False) -> None:
         self._add(qgis.QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+
+    def numeric_fields(self, name: str, label: str, hint: str, several: bool = True) -> None:
+        kind = qgis.QgsProcessingParameterField.DataType.Numeric
+        self._add(
+            qgis.QgsProcessingParameterField(name, label, None, "INPUT", kind, several, True), hint
+        )
 
     def rasters(self, name: str, label: str, hint: str) -> None:
         self._add(

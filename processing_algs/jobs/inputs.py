@@ -140,6 +140,9 @@ class Inputs:
         """A text split at commas and semicolons."""
         return [word.strip() for word in re.split("[,;]", self.text(name) or "") if word.strip()]
 
+    def fields(self, name: str) -> list[str]:
+        return list(self.get("Fields", name)) if self.given(name) else []
+
     def path(self, name: str) -> str | None:
         return self.get("File", name) or None
 

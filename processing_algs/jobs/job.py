@@ -308,7 +308,7 @@ class Job(Inputs):
             elif self.takes_rasters(name):
                 settings[name] = [each.raster_name(name) for each in self.members(name)]
             elif kind == "field" and parameter.allowMultiple():
-                settings[name] = self.get("Fields", name)
+                settings[name] = self.fields(name)
             elif kind == "multilayer" and parameter.layerType() != FILES:
                 settings[name] = [each.name() for each in self.get("LayerList", name)]
             elif kind == "multilayer":

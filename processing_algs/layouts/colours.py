@@ -10,10 +10,10 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
+from ...core.statistics import round_step
 from ..styles.looks import number_texts
 from ..styles.palettes import palette
 from ..styles.rasters import extremes_of, paint
-from .sheet import round_step
 
 _PROBES = 40
 

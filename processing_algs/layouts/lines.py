@@ -9,6 +9,7 @@ from qgis import core as qgis
 
 from ...core.frame import GLOBE, Frame, norm
 from ...core.grid import Grid
+from ...core.statistics import round_step
 from ...formats.coastlines import builtin_coastline
 from ...formats.contours import contour_lines
 from ...formats.crs import transform_points
@@ -16,7 +17,7 @@ from ...formats.layers import wkb
 from ...formats.layers.features import Features
 from ..reports.cartography import latitude_text, longitude_text
 from ..styles.vectors import haloed_labels
-from .sheet import Sheet, round_step
+from .sheet import Sheet
 
 _SMALLEST_RING = 0.015
 """Of the sheet's width. Shorter contours print as specks."""

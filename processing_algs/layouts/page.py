@@ -11,8 +11,9 @@ from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.messages import AltigridError, tr
+from ...core.statistics import round_step
 from .layers import degrees_round
-from .sheet import Sheet, round_step
+from .sheet import Sheet
 
 _LEFT, _TOP, _LEGEND, _EDGE = 18.0, 16.0, 34.0, 5.0
 _TALLEST = 1.3

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.frame import GLOBE, Frame, norm
 from ...core.grid import Extent, GridGeometry
 from ...core.messages import tr
+from ...core.statistics import round_step
 from ...formats.crs import frame_of, spatial_reference, transform_extent, transform_points
 from ..reports.cartography import latitude_text
 
@@ -84,9 +85,3 @@ class Sheet:
     @property
     def size(self) -> tuple[float, float]:
         return self.extent[1] - self.extent[0], self.extent[3] - self.extent[2]
-
-
-def round_step(rough: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
-    """The nearest of these steps times a power of ten."""
-    choices = np.r_[steps, 10] * 10 ** np.floor(np.log10(rough))
-    return float(f"{choices[np.argmin(np.abs(np.log(choices / rough)))]:.3g}")

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
 from ...core.messages import tr as translated
 from ..jobs.algorithm import group_names
+from ..jobs.desktop import Desktop, help_url
 
 MODEL_FILES = tuple(sorted(Path(__file__).parent.glob("*.model3")))
 
@@ -46,6 +48,12 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def shortHelpString(self) -> str:
         return translated(self.helpContent()["ALG_DESC"])
+
+    def helpUrl(self) -> str:
+        return help_url(self.name())
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return Desktop.dialog_for(self, parent)
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)

@@ -101,7 +101,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(repository, tmp_path):
     from_zip(repository, tmp_path, tmp_path / "plugins")
     (top,) = (tmp_path / "plugins").iterdir()
     suffixes = {path.suffix for path in top.rglob("*") if path.is_file()}
-    assert suffixes == {"", ".md", ".model3", ".po", ".py", ".svg", ".txt"}
+    assert suffixes == {"", ".html", ".md", ".model3", ".png", ".po", ".py", ".svg", ".txt"}
     assert (top / "LICENSE").exists()
     assert next(tmp_path.glob("*.zip")).stat().st_size < 25e6
     command = [sys.executable, "-m", "bandit", "--quiet", "--recursive", top]

@@ -1,0 +1,78 @@
+"""QGIS's own algorithm dialog, put right where a parameter is needed but may be left empty."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.PyQt.QtWidgets import QCheckBox
+from qgis.utils import iface
+
+from ..core.messages import tr
+from ..processing_algs.jobs.form import FILES
+
+_ALTERNATIVES = (
+    ("INPUT", "FOLDER"),
+    ("FILES", "FOLDER"),
+    ("POINTS", "OTHER"),
+    ("MEAN_DEPTH", "REGIONAL_DEPTH", "SOUNDINGS"),
+    ("MEAN_DEPTH", "SOUNDINGS"),
+    ("SOUNDINGS", "REGIONAL_DEPTH"),
+)
+"""An algorithm that has all the parameters of a row needs one of them. The first row that fits counts."""
+
+
+class Dialog(AlgorithmDialog):
+    def __init__(self, algorithm: Any, parent: Any = None) -> None:
+        super().__init__(algorithm, parent=parent)
+        self._wrappers = self.mainWidget().wrappers
+        self._stand_ins: list[QgsVectorLayer] = []
+        needed = next((row for row in _ALTERNATIVES if set(row) <= set(self._wrappers)), ())
+        self._relabel(needed)
+        if needed == ("INPUT", "FOLDER"):
+            self._offer_active_layer()
+
+    def setParameters(self, parameters: dict[str, Any]) -> None:
+        """As History and scripts fill it in. QGIS drops from a list the files that it cannot open."""
+        filled = dict(parameters)
+        if "INPUT" in self._wrappers and parameters.get("FOLDER"):
+            filled.setdefault("INPUT", None)
+        for name, value in parameters.items():
+            definition = self.algorithm().parameterDefinition(name)
+            if definition and definition.type() == "multilayer" and definition.layerType() == FILES:
+                paths = [value] if isinstance(value, (str, Path)) else value or []
+                self._stand_ins = [QgsVectorLayer(str(path), "", "") for path in paths]
+                filled[name] = self._stand_ins
+        super().setParameters(filled)
+
+    def _relabel(self, needed: tuple[str, ...]) -> None:
+        """Only what may really be left empty is called optional."""
+        for name, wrapper in self._wrappers.items():
+            definition = self.algorithm().parameterDefinition(name)
+            text = definition.description()
+            if name in needed:
+                others = (self._label(each) for each in needed if each != name)
+                text += " " + tr("[or: {others}]").format(others="; ".join(others))
+            elif definition.defaultValue() is None or definition.isDestination():
+                continue
+            label = getattr(wrapper, "wrappedLabel", lambda: None)()
+            if label is not None:
+                label.setText(text)
+            elif isinstance(wrapper.wrappedWidget(), QCheckBox):
+                wrapper.wrappedWidget().setText(text)
+
+    def _label(self, name: str) -> str:
+        return self.algorithm().parameterDefinition(name).description().split(" (")[0]
+
+    def _offer_active_layer(self) -> None:
+        """QGIS does so only for a parameter that is always needed."""
+        tracks, folder = self._wrappers["INPUT"], self._wrappers["FOLDER"]
+        context, layer = self.mainWidget().processing_context, iface.activeLayer()
+        polygons = QgsWkbTypes.GeometryType.PolygonGeometry
+        if isinstance(layer, QgsVectorLayer) and layer.geometryType() != polygons:
+            tracks.setParameterValue(layer, context)
+            folder.widgetValueHasChanged.connect(
+                lambda _: folder.parameterValue() and tracks.setParameterValue(None, context)
+            )

@@ -1,69 +1,67 @@
-"""Turns the demo's rasters, in the current folder, into a QGIS project and a picture."""
+"""Turns the demo's files, in the current folder, into a QGIS project and a printed map."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
-from qgis.core import (
-    QgsApplication,
-    QgsMapRendererSequentialJob,
-    QgsMapSettings,
-    QgsProject,
-    QgsRasterLayer,
-    QgsReferencedRectangle,
-    QgsVectorLayer,
-)
-from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtGui import QPainter
+from qgis import core as qgis
 
-from altigrid.formats.rasters.grids import read_grid
-from altigrid.processing_algs.styles.layers import grid_style
+from altigrid.formats import read_grid
+from altigrid.processing_algs.print_map import PrintMap
+from altigrid.processing_algs.styles.canvas import shading_for
+from altigrid.processing_algs.styles.rasters import shading_style
 
 COLOUR_LIMIT = 80
 """In mGal. Colours stretched to the top of a bank would leave the ridge pale."""
+HIDDEN = {
+    "adjusted.gpkg": "Adjusted tracks",
+    "heights.tif": "Gridded heights",
+    "illuminated.tif": "Illuminated",
+    "true_gravity.tif": "True gravity",
+    "true_seafloor.tif": "True seafloor",
+    "seamount.tif": "A seamount, at 200°E 20°S",
+}
 
 
-def add_raster(project, file, title, visible=True, limit=np.inf):
-    layer = QgsRasterLayer(str(Path(file).resolve()), title)
-    grid = read_grid(file)
-    grid_style(grid.with_values(grid.values.clip(-limit, limit)))(layer)
-    add(project, layer, visible)
-    return layer
-
-
-def add(project, layer, visible):
+def add(project, layer, visible=True):
     project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(0, layer).setItemVisibilityChecked(visible)
+    project.layerTreeRoot().addLayer(layer).setItemVisibilityChecked(visible)
 
 
-def save_picture(layers, file):
-    settings, extent = QgsMapSettings(), layers[0].extent()
-    settings.setLayers(layers)
-    settings.setDestinationCrs(layers[0].crs())
-    settings.setExtent(extent)
-    settings.setOutputSize(QSize(1200, round(1200 * extent.height() / extent.width())))
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    job.renderedImage().save(file)
+def opened(file, title):
+    """In the style that was saved with it."""
+    kind = qgis.QgsRasterLayer if file.endswith(".tif") else qgis.QgsVectorLayer
+    return kind(str(Path(file).resolve()), title)
+
+
+def print_map(project, gravity):
+    context, algorithm = qgis.QgsProcessingContext(), PrintMap().create()
+    context.setProject(project)
+    parameters = {
+        "INPUT": gravity,
+        "TITLE": "Free-air anomaly of a twin ocean",
+        "CREDITS": "From simulated SARAL, Jason-1 and Geosat tracks.",
+        "MINIMUM": -COLOUR_LIMIT,
+        "MAXIMUM": COLOUR_LIMIT,
+        "DPI": 160,
+        "OUTPUT": str(Path("demo.png").resolve()),
+        "LAYERS": str(Path("layout").resolve()),
+    }
+    if not algorithm.run(parameters, context, feedback := qgis.QgsProcessingFeedback())[1]:
+        sys.exit(feedback.textLog())
 
 
 def main():
-    project = QgsProject.instance()
-    add_raster(project, "seamount.tif", "A seamount, at 200°E 20°S", visible=False)
-    add_raster(project, "true_seafloor.tif", "True seafloor", visible=False)
-    add_raster(project, "true_gravity.tif", "True gravity", visible=False, limit=COLOUR_LIMIT)
-    add_raster(project, "heights.tif", "Gridded heights", visible=False)
-    gravity = add_raster(project, "gravity.tif", "Free-air anomaly", limit=COLOUR_LIMIT)
-    light = add_raster(project, "illuminated.tif", "Illuminated")
-    light.setBlendMode(QPainter.CompositionMode.CompositionMode_HardLight)
-    light.renderer().setOpacity(0.4)
-    add(project, QgsVectorLayer(str(Path("adjusted.gpkg").resolve()), "Adjusted tracks"), False)
+    project, gravity = qgis.QgsProject.instance(), opened("gravity.tif", "Free-air anomaly")
+    add(project, gravity)
+    add(project, shading_for(gravity, shading_style(read_grid("gravity.tif"))))
+    for file, title in HIDDEN.items():
+        add(project, opened(file, title), visible=False)
     project.setCrs(gravity.crs())
-    project.viewSettings().setDefaultViewExtent(
-        QgsReferencedRectangle(gravity.extent(), gravity.crs())
-    )
+    extent = qgis.QgsReferencedRectangle(gravity.extent(), gravity.crs())
+    project.viewSettings().setDefaultViewExtent(extent)
+    print_map(project, gravity)
     project.write(str(Path("demo.qgz").resolve()))
-    save_picture([light, gravity], "demo.png")
     project.clear()
 
     truth = read_grid("true_gravity.tif").values
@@ -78,7 +76,7 @@ def main():
 
 
 if __name__ == "__main__":
-    application = QgsApplication([], False)
+    application = qgis.QgsApplication([], False)
     application.initQgis()
     main()
     application.exitQgis()

@@ -42,7 +42,14 @@ class Sheet:
             words = tr("The scale is true at the centre.") if cells.frame.on_earth else ""
             scale = np.nan_to_num(norm(ends[1] - ends[0]) / cells.dx)
             box = transform_extent(cells.extent, cells.frame, GLOBE)
-            return cls(cells.frame, cells.extent, box, words, float(scale), box[1] - box[0] > 359)
+            return cls(
+                cells.frame,
+                cells.extent,
+                box,
+                words,
+                float(scale),
+                bool(words) and box[1] - box[0] > 359,
+            )
         west, east, *latitudes = cells.extent
         south, north = np.clip(latitudes, -90, 90)
         lon, lat = (west + east) / 2, round((south + north) / 2, 1)

@@ -22,6 +22,7 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         super().__init__()
         self._path = path
         self.fromFile(str(path))
+        self.setSourceFilePath(str(path))  # or History would not record its runs
         for parameter in self.parameterDefinitions():
             parameter.setDescription(translated(parameter.description()))
             parameter.setHelp(translated(parameter.help()))

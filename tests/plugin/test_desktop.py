@@ -13,7 +13,7 @@ def test_the_desktop_has_no_network_but_loopback(tmp_path):
 def test_a_dialog_puts_a_named_and_styled_map_on_the_canvas(tmp_path):
     outcome = desktop(tmp_path, Path(__file__).with_name("desktop_main_job.py"))
     assert outcome["renderers"] == ["graduatedSymbol", "singlebandpseudocolor"]
-    assert all(label.endswith(" m") for label in outcome["legend"])
+    assert all(label.split(" (")[0].endswith(" m") for label in outcome["legend"])
     assert outcome["colours"] > 50
 
 
@@ -40,7 +40,11 @@ def test_a_new_french_user_runs_a_model_and_a_batch_from_the_zip(tmp_path):
     assert seen["menu"].startswith("Charger")
     assert seen["sample"] > 10_000
     assert seen["missions"] == ["Geosat", "Jason-1", "SARAL"]
-    assert sorted(seen["styles"].values()) == ["singleSymbol", *["singlebandpseudocolor"] * 2]
+    assert sorted(seen["styles"].values()) == [
+        *["hillshade"] * 2,
+        "singleSymbol",
+        *["singlebandpseudocolor"] * 2,
+    ]
     assert seen["copies"] == [True] * 6
     assert seen["batch"] == ["0.tif", "2.tif"]
 

@@ -108,3 +108,21 @@ def test_text_numbers_in_a_layer_and_a_messy_table_as_input_give_the_clean_resul
     for layer in (point_layer(tracks.x, tracks.y, **text), tmp_path / "a.csv"):
         found = run("crossovers", INPUT=layer, MAX_TIME_APART=1)
         assert (found["COUNT"], found["RMS"]) == pytest.approx((16, 0.125 * 18.5**0.5))
+
+
+def test_corrections_and_flags_are_picked_as_well_as_typed():
+    x = np.linspace(50, 51, 40)
+    columns = {"height": x - 0.3, "corr_wet": 0 * x + 0.1, "corr_dac": 0 * x + 0.2}
+    flag = np.where(np.arange(40) == 5, 1024, 0)
+    layer = point_layer(x, x - 85, height_raw=x, flag=flag, **columns)
+    left_out = run("applycorrections", INPUT=layer, EXCLUDE_FIELDS=["corr_wet"], EXCLUDE="wet")
+    np.testing.assert_allclose(table(left_out["OUTPUT"])["height"], x - 0.2)
+    back = run("applycorrections", INPUT=left_out["OUTPUT"], INCLUDE_FIELDS=["unused_wet"])
+    np.testing.assert_allclose(table(back["OUTPUT"])["height"], x - 0.3)
+    undone = table(run("undostep", INPUT=layer, STEP_FIELDS=["corr_wet"], REASONS=[0])["OUTPUT"])
+    np.testing.assert_allclose(undone["height"], x - 0.2)
+    assert not undone["flag"].any()
+    log = Log()
+    same = table(run("undostep", log, INPUT=layer, REASONS=[1])["OUTPUT"])
+    np.testing.assert_allclose(same["height"], x - 0.3)
+    assert "No point has the flag" in log.warnings

@@ -54,7 +54,8 @@ class Dialog(AlgorithmDialog):
             text = definition.description()
             if name in needed:
                 others = (self._label(each) for each in needed if each != name)
-                text += " " + tr("[or: {others}]").format(others="; ".join(others))
+                note = tr("[and/or: {others}]") if "SOUNDINGS" in needed else tr("[or: {others}]")
+                text += " " + note.format(others="; ".join(others))
             elif definition.defaultValue() is None or definition.isDestination():
                 continue
             label = getattr(wrapper, "wrappedLabel", lambda: None)()

@@ -1,12 +1,12 @@
 """Run inside the desktop by test_desktop.py: every dialog, as it opens and as History reopens it."""
 
-import json
 import os
 import re
 from pathlib import Path
 
 import processing
 from desktop_driver import finish, pause
+from qgis import core
 from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QLabel
 from qgis.utils import iface
@@ -26,7 +26,7 @@ def recorded(dialog):
     """The parameters as History stores them."""
     given, context = dialog.mainWidget().createProcessingParameters(), dialog.processingContext()
     command = dialog.algorithm().asPythonCommand(given, context)
-    return json.loads(json.dumps(eval(re.sub(r"^processing\.run\([^,]*,", "(", command))))
+    return eval(re.sub(r"^processing\.run\([^,]*,", "(", command), vars(core))
 
 
 def example(parameter):
@@ -41,7 +41,8 @@ def example(parameter):
     if kind == "field":
         return ["height", "flag"] if parameter.allowMultiple() else "height"
     if kind == "file":
-        return str(HOME if int(parameter.behavior()) else HOME / "a.nc")
+        suffix = next(iter(re.findall(r"\*(\.\w+)", parameter.fileFilter())), ".nc")
+        return str(HOME if int(parameter.behavior()) else HOME / f"a{suffix}")
     return {
         "source": None if parameter.name() in ("MASK", "LINE") else str(HOME / "tracks.gpkg"),
         "raster": str(HOME / "heights.tif"),
@@ -63,11 +64,8 @@ def lost_by_history(algorithm):
     second = recorded(dialog)
     dialog.close()
     lost = [name for name in first if first[name] != second.get(name)]
-    return lost + [
-        name
-        for name in given
-        if first.get(name) in (None, [], "") or first[name] != given[name] == given.get("FILES")
-    ]
+    lost += [name for name in given if first.get(name) in (None, [], "")]
+    return lost + ["FILES"] * (first.get("FILES") != given.get("FILES"))
 
 
 def act():

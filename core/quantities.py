@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from .messages import tr
 
 HEIGHT = "height"
@@ -57,3 +59,10 @@ def in_words(quantity: str, unit: str) -> str:
         MAGNETIC: tr("magnetic anomalies"),
     }
     return f"{names.get(quantity, quantity) if unit == unit_of(quantity) else '?'} ({unit})"
+
+
+def is_deep(values: np.ndarray) -> bool:
+    """Whether values are too large on the whole for a geoid or gravity, as a seafloor's are."""
+    return bool(
+        abs(np.nanmedian(values.ravel()[:: 1 + values.size // 200_000])) > 2 * HIGHEST_GEOID_M
+    )

@@ -9,11 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from .frame import EARTH_RADIUS_KM, GLOBE, Frame, dot, longitudes_near, lonlat_of, norm
-from .gravity.comparable import is_deep
 from .grid import Extent, Grid
 from .libraries import spatial
 from .messages import AltigridError, tr
-from .quantities import SEAFLOOR
+from .quantities import SEAFLOOR, is_deep
 
 Transform = Callable[[np.ndarray, np.ndarray, Frame, Frame], "tuple[np.ndarray, np.ndarray]"]
 

@@ -79,12 +79,12 @@ class PrintMap(Algorithm):
         for name, label in (("MINIMUM", tr("Lowest colour")), ("MAXIMUM", tr("Highest colour"))):
             hint = tr("Left empty: as on the canvas, or else from the values; rounded.")
             form.number(name, label, hint, least=None)
-        form.layers(
-            "OVERLAYS",
-            tr("Layers to draw on top"),
-            tr("Such as seamounts or tracks, in the styles that they have."),
-        )
         with form.advanced():
+            form.layers(
+                "OVERLAYS",
+                tr("Layers to draw on top"),
+                tr("Such as seamounts or tracks, in the styles that they have."),
+            )
             form.switch("SHADING", tr("Shade the relief"), tr("Errors are never shaded."), True)
             form.switch(
                 "COAST",

@@ -153,10 +153,13 @@ def trackstobathymetry():
     )
     tracks = {name: chain.given("trackstogravity", name) for name in ("INPUT", "EXTENT", "MASK")}
     depth = chain.given("seamountinversion", "MEAN_DEPTH")
+    instead = {
+        name: chain.given("seamountinversion", name) for name in ("REGIONAL_DEPTH", "SOUNDINGS")
+    }
     gravity = chain.step("gravity", "trackstogravity", ["OUTPUT"], **tracks)
     field = {"INPUT": gravity(), "INPUT_KIND": 1, "MEAN_DEPTH": depth}
     found = chain.step("detect", "detectseamounts", ["OUTPUT"], **field)
-    chain.step("invert", "seamountinversion", ["OUTPUT"], SEAMOUNTS=found(), **field)
+    chain.step("invert", "seamountinversion", ["OUTPUT"], SEAMOUNTS=found(), **field, **instead)
     return chain
 
 

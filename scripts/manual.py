@@ -4,6 +4,7 @@ It reads the Markdown that the documents use, and needs nothing but Python.
 """
 
 import re
+from collections import Counter
 from html import escape
 from pathlib import Path
 
@@ -44,6 +45,13 @@ def _page(markdown):
     menu = " · ".join(f'<a href="{name}.html">{text}</a>' for name, text in _MENU.items())
     title = escape(markdown.split("\n", 1)[0].strip("# "))
     body = "\n".join(_block(each.strip("\n")) for each in _BLOCK.findall(markdown))
+    seen = Counter()
+
+    def unique(found):  # as GitHub numbers headings of one name
+        seen[found[1]] += 1
+        return f' id="{found[1]}-{seen[found[1]] - 1}"' if seen[found[1]] > 1 else found[0]
+
+    body = re.sub(' id="([^"]*)"', unique, body)
     return (
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
         f"<style>{_STYLE}</style></head>\n<body><nav>{menu}</nav>\n{body}\n</body></html>\n"

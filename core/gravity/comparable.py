@@ -8,7 +8,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..messages import AltigridError, tr
-from ..quantities import GEOID, GRAVITY, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR, in_words
+from ..quantities import GEOID, GRAVITY, HEIGHT, SEAFLOOR, in_words, is_deep
 from ..tracks.noise import is_orbital
 from ..tracks.tracks import Tracks
 from .models import Quantity
@@ -50,13 +50,6 @@ def made_comparable(grid: Grid, other: Grid | Tracks) -> tuple[Grid, int, list[s
             tr("One holds depths and the other elevations, so the other's sign was turned.")
         )
     return replace(grid, unit=unit, unit_assumed=not (ours or theirs)), sign, notes
-
-
-def is_deep(values: np.ndarray) -> bool:
-    """Whether values are too large on the whole for a geoid or gravity, as a seafloor's are."""
-    return bool(
-        abs(np.nanmedian(values.ravel()[:: 1 + values.size // 200_000])) > 2 * HIGHEST_GEOID_M
-    )
 
 
 def _measure(data: Grid | Tracks) -> tuple[str, str] | None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.gravity.comparable import is_deep, made_comparable
+from ...core.gravity.comparable import made_comparable
 from ...core.gravity.models import Quantity
 from ...core.gravity.recognition import likely_quantity
 from ...core.grid import Grid
 from ...core.messages import tr
+from ...core.quantities import is_deep
 from ...core.tracks.tracks import Tracks
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
+from osgeo import gdal
 from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
@@ -15,6 +17,7 @@ from .palettes import measured, palette
 
 _UPWARDS = {"bathymetry": 1, "elevation": 1, "depth": -1}
 _SHADED = ("gravity", *_UPWARDS)
+_SIDECARS = "GDAL_PAM_ENABLED"
 _USUAL_SLOPE = 0.4
 """The relief is scaled until one cell in ten is steeper than this."""
 
@@ -139,7 +142,13 @@ def empty_raster() -> qgis.QgsRasterLayer:
 
 
 def open_raster(source: str, name: str, provider: str = "gdal") -> qgis.QgsRasterLayer:
-    """With no style yet, so QGIS neither scans the file nor asks for a CRS."""
+    """With no style yet. QGIS neither asks for a CRS, nor leaves statistics beside the file."""
     options = qgis.QgsRasterLayer.LayerOptions(False)
     options.skipCrsValidation = True
-    return qgis.QgsRasterLayer(source, name, provider, options)
+    before = gdal.GetThreadLocalConfigOption(_SIDECARS, None)
+    if not os.path.exists(f"{source}.aux.xml"):
+        gdal.SetThreadLocalConfigOption(_SIDECARS, "NO")
+    try:
+        return qgis.QgsRasterLayer(source, name, provider, options)
+    finally:
+        gdal.SetThreadLocalConfigOption(_SIDECARS, before)

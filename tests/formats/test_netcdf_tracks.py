@@ -105,7 +105,7 @@ def test_rads_keeps_the_load_tide_apart_and_counts_from_1985(tmp_path):
     assert (tracks.time[0], tracks.x[0], tracks.passes.names([0])) == (
         1e8 - 473_299_200,
         -160,
-        ["Jason-3/7/700009"],
+        ["Jason-3 cycle 7 pass 9"],
     )
     assert tracks.flag.tolist() == (Flag.UNCORRECTED * (LAT > 1)).tolist()
 

@@ -1,6 +1,5 @@
 """Run inside the desktop by test_desktop.py: every dialog, as it opens and as History reopens it."""
 
-import os
 import re
 from pathlib import Path
 
@@ -24,7 +23,8 @@ def opened(name, parameters=None):
 
 def recorded(dialog):
     """The parameters as History stores them."""
-    given, context = dialog.mainWidget().createProcessingParameters(), dialog.processingContext()
+    given = dialog.mainWidget().createProcessingParameters()
+    context = dialog.mainWidget().processing_context
     command = dialog.algorithm().asPythonCommand(given, context)
     return eval(re.sub(r"^processing\.run\([^,]*,", "(", command), vars(core))
 
@@ -82,8 +82,7 @@ def act():
     for algorithm in QgsApplication.processingRegistry().providerById("altigrid").algorithms():
         name, first = algorithm.name(), algorithm.parameterDefinition("INPUT")
         dialog = opened(name)
-        if os.environ.get("PICTURES"):
-            dialog.grab().save(str(HOME / f"dialog_{name}.png"))
+        dialog.grab().save(str(HOME / f"dialog_{name}.png"))
         if first and first.type() == "source":
             chosen = dialog.mainWidget().wrappers["INPUT"].parameterValue()
             seen["unselected"] += [name] * (chosen != tracks.id())

@@ -34,7 +34,11 @@ def contents(folder):
 
 
 def layers_of(path):
-    return {layer.GetName(): len(layer) for layer in ogr.Open(str(path))}
+    return {
+        layer.GetName(): len(layer)
+        for layer in ogr.Open(str(path))
+        if layer.GetName() != "layer_styles"
+    }
 
 
 @pytest.fixture
@@ -84,8 +88,9 @@ def test_an_algorithm_changes_no_file_but_its_outputs(
     before = contents(tmp_path)
     made = run(algorithm, **given, **wanted)
     written = {path for name, path in wanted.items() if name in made}
+    styles = {path.with_suffix(".qml") for path in written}
     assert {
-        path: held for path, held in contents(tmp_path).items() if path not in written
+        path: held for path, held in contents(tmp_path).items() if path not in written | styles
     } == before
     assert all(path.is_file() for path in written)
 

@@ -92,7 +92,7 @@ def test_a_pdf_is_written_with_no_project_and_other_formats_are_refused(tmp_path
     for given, words in (({"OUTPUT": tmp_path / "m.doc"}, ".pdf"), ({"MINIMUM": 99}, "MINIMUM")):
         with pytest.raises(QgsProcessingException, match=words):
             run("printmap", INPUT=source, **given)
-    assert {each.name for each in tmp_path.iterdir() if each.suffix != ".xml"} == {
+    assert {each.name for each in tmp_path.iterdir()} == {
         "faa.tif",
         "map.pdf",
     }

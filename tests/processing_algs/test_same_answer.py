@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal, osr
-from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
+from qgis.core import QgsProcessingException, QgsProject, QgsRasterLayer, QgsRasterRange
 
 from altigrid.processing_algs import ALGORITHMS
 from support.qgis_app import point_layer, raster, run, table
@@ -82,6 +82,22 @@ def answer(algorithm, made):
     output = made["OUTPUT"]
     if algorithm == "estimatepef":
         return np.array(json.loads(Path(output).read_text())["taps"])
+    if algorithm == "printmap":
+        layers = (
+            QgsProject.instance()
+            .layoutManager()
+            .layoutByName(made["LAYOUT"])
+            .itemById("Map")
+            .layers()
+        )
+        lengths = sorted(each.geometry().length() for each in layers[0].getFeatures())
+        QgsProject.instance().clear()
+        return np.array(lengths)
+    if algorithm == "profile":
+        (values,) = (
+            v for k, v in table(output).items() if k not in ("x", "y", "line", "distance_km")
+        )
+        return values
     if str(output).endswith(".tif"):
         west, _, _, north, *_ = gdal.Open(output).GetGeoTransform()
         assert (west % 360, north) == pytest.approx((CELLS.west, CELLS.north))

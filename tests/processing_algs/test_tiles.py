@@ -58,7 +58,14 @@ def test_a_folder_in_batches_gives_the_untiled_gravity(tracks, tmp_path, monkeyp
     dataset = gdal.Open(made["OUTPUT"])
     band = dataset.GetRasterBand(1)
     assert (band.GetOverviewCount(), band.GetUnitType()) == (1, "mGal")
-    assert {path.name for path in tmp_path.iterdir()} == {"passes", "g.tif", "n.tif", "r.html"}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "passes",
+        "g.tif",
+        "g.qml",
+        "n.tif",
+        "n.qml",
+        "r.html",
+    }
 
 
 @pytest.mark.parametrize("bulk", [True, False])

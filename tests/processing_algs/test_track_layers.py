@@ -1,5 +1,7 @@
 """The track-layer convention, through `processing.run`."""
 
+from unittest.mock import ANY
+
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
@@ -166,4 +168,5 @@ def test_a_layer_can_be_added_to_an_existing_geopackage(file):
     assert {layer.GetName(): len(layer) for layer in ogr.Open(file)} == {
         "tracks": len(TRACKS),
         "again": len(TRACKS),
+        "layer_styles": ANY,
     }

@@ -4,7 +4,6 @@ Later releases may grid better, so results are held to the simulated truth or to
 """
 
 import json
-import re
 import runpy
 import shutil
 import sqlite3
@@ -12,7 +11,6 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
 
 from altigrid import core
@@ -114,10 +112,9 @@ def test_a_raster_has_its_reference_restored(stored):
 
 @pytest.mark.parametrize("algorithm", ["restorereference", "geoidtogravity"])
 def test_another_reference_is_refused_for_a_raster_and_for_a_layers_grid(stored, algorithm):
-    removed = gdal.Open(str(stored / "residual.tif")).GetMetadataItem("ALTIGRID_REFERENCE_REMOVED")
     regridded = run("lsqgrid", INPUT=stored / "tracks.gpkg", CELL_SIZE=0.05, EPS=1)["OUTPUT"]
     for residual in (stored / "residual.tif", regridded):
-        with pytest.raises(QgsProcessingException, match=re.escape(removed)):
+        with pytest.raises(QgsProcessingException, match="removed is 'EGM96', but"):
             run(algorithm, INPUT=residual, MAX_DEGREE=100)
 
 

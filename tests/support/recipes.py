@@ -50,6 +50,8 @@ OF_RASTERS = {
     "importraster": ("geoid", {}),
     "pefinfill": ("bathymetry", {}),
     "predictdepth": ("gravity", {"SOUNDINGS": _SOUNDINGS}),
+    "printmap": ("gravity", {"DPI": 50}),
+    "profile": ("bathymetry", {}),
     "referencegrid": ("geoid", {}),
     "restorereference": ("geoid", {}),
     "seamountinversion": ("geoid", {"MEAN_DEPTH": 4500}),

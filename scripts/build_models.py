@@ -20,7 +20,7 @@ class Recipe:
 
     def __init__(self, title, tags, about):
         self.model = qgis.QgsProcessingModelAlgorithm(title, "Altigrid")
-        self.model.setHelpContent({"ALG_DESC": about, "TAGS": tags})
+        self.model.setHelpContent({"ALG_DESC": str(about), "TAGS": str(tags)})
         self._order = []
 
     def given(self, algorithm, name, rename=None, label=None):

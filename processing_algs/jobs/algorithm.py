@@ -17,6 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.messages import AltigridError, Cancelled, tr
+from .compat import keep_thread_state
 from .desktop import Desktop, help_url
 from .form import Form
 from .inputs import Inputs
@@ -130,6 +131,7 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        keep_thread_state()
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
         job.scene = self._scene
         try:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
+import threading
 from typing import Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsWkbTypes
 from qgis.PyQt import QtCore
 
+_THREAD = threading.local()
 _TYPE_NAMES = {
     "real": ("Double", "Double"),
     "integer": ("LongLong", "LongLong"),
@@ -19,6 +22,17 @@ _TYPE_NAMES = {
 # Qt's type ids, which QVariant and QMetaType share.
 _TYPE_IDS = {1: "boolean", 6: "real", 12: "binary", 14: "date", 16: "datetime"}
 _TYPE_IDS.update(dict.fromkeys((2, 3, 4, 5), "integer"))
+
+
+def keep_thread_state() -> None:
+    """Have Python keep its record of this thread when the present task ends.
+
+    A library built with pybind11, such as matplotlib, remembers the record of the thread that first
+    imports it. QGIS runs its next task in that thread, where a record that was freed crashes it.
+    """
+    if threading.current_thread() is not threading.main_thread() and not hasattr(_THREAD, "kept"):
+        _THREAD.kept = True
+        ctypes.pythonapi.PyGILState_Ensure()
 
 
 def make_field(name: str, kind: str) -> QgsField:

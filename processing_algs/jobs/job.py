@@ -68,6 +68,9 @@ class Job(Inputs):
         return self
 
     def __exit__(self, *_: object) -> None:
+        # These refer to the job, whose QGIS objects would then be collected in some other thread.
+        self._last.clear()
+        self._databases.clear()
         self._staging.discard()
 
     def wants(self, name: str) -> bool:

@@ -40,6 +40,10 @@ class Arrivals:
         level = Level.OTHER_MAP if look.level == Level.MAP and not main else look.level
         order = len(self._levels)
         self._levels[layer.id()] = level, order
+        if isinstance(layer.renderer(), qgis.QgsRuleBasedRenderer):
+            first = layer.renderer().rootRule().children()[0]
+            node.setCustomProperty("expandedLegendNodes", [first.ruleKey()])
+        node.setExpanded(False)
         node.setExpanded(main or level == Level.VECTOR)
         if look.shading:
             shade = shading_for(layer, look.shading)

@@ -133,7 +133,7 @@ class PrintMap(Algorithm):
 
         project = job.context.project() or qgis.QgsProject()
         overlays = job.get("LayerList", "OVERLAYS") if job.given("OVERLAYS") else []
-        made.layers[:0] = [each.clone() for each in overlays]
+        made.overlay(overlays)
         page = MapPage(project, sheet, made.layers, job.number("WIDTH"))
         page.title(title)
         if not sheet.wraps:

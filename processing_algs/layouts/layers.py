@@ -45,6 +45,13 @@ class SheetLayers:
         if shaded:
             self.layers.append(shading_for(layer, shading_style(grid, band), linked=False))
 
+    def overlay(self, layers: list[qgis.QgsMapLayer]) -> None:
+        """Copies of these go on top."""
+        self.layers[:0] = copies = [each.clone() for each in layers]
+        for layer in copies:
+            if layer.crs().isGeographic() and layer.extent().xMaximum() > 180:
+                layer.setCrs(degrees_round(layer.extent().center().x()))
+
     def move_to(self, folder: Path, stem: str) -> None:
         """Read the files from where they have been copied."""
         for layer in self.layers:

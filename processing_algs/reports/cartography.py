@@ -90,7 +90,7 @@ def _locator(span: float, most: int) -> Any:
 def _tick_counts(axes: Any) -> tuple[int, int]:
     """How many meridians and parallels there is room to name."""
     width, height = axes.get_position().size * axes.figure.get_size_inches()
-    return int(np.clip(1.4 * width, 3, 9)), int(np.clip(2.2 * height, 3, 8))
+    return int(np.clip(1.4 * width, 4, 9)), int(np.clip(2.2 * height, 3, 8))
 
 
 def _label_degrees(axes: Any, box: Extent) -> None:

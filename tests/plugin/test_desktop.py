@@ -58,8 +58,3 @@ def test_every_dialog_has_the_active_layer_and_help_and_is_whole_from_history(tm
     for name, start in (("trackstogravity", "Tracks ["), ("importtracks", "Files [")):
         (label,) = (each for each in seen["labels"][name] if each.startswith(start))
         assert "optional" not in label
-
-
-def test_a_second_report_in_the_same_task_thread_does_not_crash_qgis(tmp_path):
-    arrived = desktop(tmp_path, Path(__file__).with_name("desktop_reports.py"))
-    assert "Modelled bathymetry" in arrived

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsProject, QgsRasterLayer
+from qgis.core import QgsMarkerSymbol, QgsProcessingException, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtGui import QImage
 
 from altigrid import core, formats
 from support.canvas import load, pixels
-from support.qgis_app import run, start_qgis
+from support.qgis_app import point_layer, run, start_qgis
 
 
 @pytest.fixture
@@ -97,3 +97,11 @@ def test_a_pdf_is_written_with_no_project_and_other_formats_are_refused(tmp_path
         "map.pdf",
     }
     QgsProject.instance().clear()
+
+
+@pytest.mark.parametrize("lon", [202.5, -157.5])
+def test_a_layer_on_top_is_drawn_in_either_convention(project, tmp_path, lon):
+    marks = point_layer([lon], [20.52], size=[1])
+    marks.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "lime", "size": "12"}))
+    layout = printed(project, tmp_path, INPUT=ramp(tmp_path / "faa.tif"), OVERLAYS=[marks])
+    assert colours_across(layout, tmp_path / "map.png", [0.5])[0].tolist() == [0, 255, 0]

@@ -6,6 +6,7 @@ from pathlib import Path
 from desktop_driver import finish, pause, run_dialog, screenshot
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface, plugins
 
 HOME, HAWAII = Path.home(), Path(os.environ["HAWAII"])
@@ -19,6 +20,10 @@ def step(algorithm, **parameters):
     parameters.setdefault("REPORT", str(HOME / f"{algorithm}.html"))
     layers = run_dialog(algorithm, f"dialog_{algorithm}.png", **parameters)
     if layers:
+        for dock in iface.mainWindow().findChildren(QDockWidget):
+            dock.setVisible(dock.objectName() == "Layers")
+        pause(200)
+        iface.messageBar().clearWidgets()
         iface.zoomToActiveLayer()
         screenshot(f"canvas_{algorithm}.png")
     return layers
@@ -31,7 +36,7 @@ def print_map(name, layer, title, credits, **parameters):
 
 def atlantic():
     step("importtracks", FOLDER=os.environ["SARAL"])
-    made = step("trackstogravity", ERROR=loaded("error.tif"))
+    made = step("trackstogravity")
     credits = "SARAL cycles 19 to 30, from DGFI-TUM's OpenADB. Long wavelengths from EGM96."
     title = "Free-air anomaly of the South Atlantic"
     print_map("gravity", made["Free-air anomaly"], title, credits, INTERVAL=0)

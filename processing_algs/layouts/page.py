@@ -76,10 +76,12 @@ class MapPage:
         for side, mode in (
             (_SIDES.Left, modes.LatitudeOnly),
             (_SIDES.Bottom, modes.LongitudeOnly),
-            (_SIDES.Right, modes.HideAll),
-            (_SIDES.Top, modes.HideAll),
+            (_SIDES.Right, modes.LatitudeOnly),
+            (_SIDES.Top, modes.LongitudeOnly),
         ):
-            grid.setAnnotationDisplay(mode, side)
+            named = side in (_SIDES.Left, _SIDES.Bottom)
+            grid.setAnnotationDisplay(mode if named else modes.HideAll, side)
+            grid.setFrameDivisions(mode, side)
         self._map.updateBoundingRect()
 
     def colour_bar(self, layer: qgis.QgsRasterLayer, title: str, count: int) -> None:

@@ -56,6 +56,7 @@ def run(folder):
         simulate(folder)
     for name, extent in (("basin", EXTENT), ("part", PART)):
         settings = {"EXTENT": ",".join(map(str, extent)), "CELL_SIZE": 1 / 60, "REFERENCE": 0}
+        settings["LAND"] = 2  # the simulated sea has no land
         files = {"INPUT": f"{name}.gpkg", "OUTPUT": f"{name}.tif"}
         measure_program(name, folder, "trackstogravity", **settings, **files)
     basin, part = (read_grid(folder / f"{name}.tif") for name in ("basin", "part"))

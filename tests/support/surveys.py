@@ -43,7 +43,7 @@ def slope_error(values, truth, margin=8):
     north, east = np.gradient(values - truth.values)
     north = north / (geometry.dy * KM_PER_DEGREE)
     east = east / (geometry.dx * KM_PER_DEGREE * np.cos(np.radians(geometry.y))[:, None])
-    return 1e3 * np.sqrt(np.mean((north**2 + east**2)[margin:-margin, margin:-margin]))
+    return 1e3 * np.sqrt(np.nanmean((north**2 + east**2)[margin:-margin, margin:-margin]))
 
 
 def brute_force_crossings(tracks):

@@ -15,7 +15,7 @@ from ..formats.layers.tracks import value_features
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.measurements import comparable_points, declare_points
+from .parameters.measurements import comparable_points, declare_points, declare_value_field
 from .reports.comparison import comparison_facts, describe_comparison, figure_names
 from .styles.vectors import value_style
 
@@ -47,6 +47,7 @@ class CompareGrid(Algorithm):
             tr("Points to compare with"),
             tr("Of the same quantity. Give these or another raster."),
         )
+        declare_value_field(form)
         form.raster(
             "OTHER",
             tr("Raster to compare with"),

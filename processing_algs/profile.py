@@ -17,7 +17,7 @@ from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.measurements import comparable_points, declare_points
+from .parameters.measurements import comparable_points, declare_points, declare_value_field
 from .parameters.routes import Drawn, declare_routes
 from .reports.sections import Line, describe_lines
 from .styles.vectors import station_style, value_style
@@ -61,12 +61,13 @@ class Profile(Algorithm):
         declare_points(
             form, tr("Soundings or ship values"), tr("Of the same quantity as the first raster.")
         )
-        form.number(
-            "WIDTH",
-            tr("Greatest distance of a point from the line (km)"),
-            tr("Left empty: the size of a cell of the first raster."),
-        )
         with form.advanced():
+            declare_value_field(form)
+            form.number(
+                "WIDTH",
+                tr("Greatest distance of a point from the line (km)"),
+                tr("Left empty: the size of a cell of the first raster."),
+            )
             form.number(
                 "SPACING",
                 tr("Spacing along the line (km)"),

@@ -18,6 +18,9 @@ from .tracks import read_values
 
 def declare_points(form: Form, label: str, hint: str) -> None:
     form.vector("POINTS", label, hint, [ANY_VECTOR], optional=True)
+
+
+def declare_value_field(form: Form) -> None:
     form.field(
         "VALUE_FIELD",
         tr("Value field"),

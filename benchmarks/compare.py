@@ -28,6 +28,11 @@ SIZES = {
 }
 
 
+def at_sea(values, truth):
+    """The slope error of a grid whose land is nodata."""
+    return slope_error(values, truth, mean=np.nanmean)
+
+
 class Comparison:
     """`slowest` holds each peer's seconds a point so far, across the sizes."""
 
@@ -78,7 +83,7 @@ class Comparison:
         level = tracks_from_features(read_geopackage(self.folder / "level.gpkg"))
         self.ours(
             "lsqgrid",
-            lambda _: f"{slope_error(self._raster('heights.tif'), self.geoid):.2f} µrad",
+            lambda _: f"{at_sea(self._raster('heights.tif'), self.geoid):.2f} µrad",
             INPUT="level.gpkg",
             OUTPUT="heights.tif",
             **self.grid,

@@ -37,13 +37,13 @@ def lattice(count=6, size=2.0, corner=(0.0, 0.0), points=61):
     return [line + corner for line in across + [line[:, ::-1] for line in across]]
 
 
-def slope_error(values, truth, margin=8):
+def slope_error(values, truth, margin=8, mean=np.mean):
     """Rms length of the error's gradient in microradians, away from the edges."""
     geometry = truth.geometry
     north, east = np.gradient(values - truth.values)
     north = north / (geometry.dy * KM_PER_DEGREE)
     east = east / (geometry.dx * KM_PER_DEGREE * np.cos(np.radians(geometry.y))[:, None])
-    return 1e3 * np.sqrt(np.nanmean((north**2 + east**2)[margin:-margin, margin:-margin]))
+    return 1e3 * np.sqrt(mean((north**2 + east**2)[margin:-margin, margin:-margin]))
 
 
 def brute_force_crossings(tracks):

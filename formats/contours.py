@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from osgeo import gdal, ogr
 
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
-from .gdal_calls import gdal_failures
+from .gdal_calls import gdal, gdal_failures, ogr
 
 _MOST_LEVELS = 300
 _NODATA = -(2.0**100)  # exact in 32 bits, to which GDAL rounds it

@@ -6,12 +6,12 @@ import os
 from collections.abc import Sequence
 
 import numpy as np
-from osgeo import gdal
 from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
 from ...core.grid import Grid
 from ...core.messages import tr
+from ...formats.gdal_calls import gdal
 from .looks import Level, Look, Style, number_texts
 from .palettes import measured, palette
 

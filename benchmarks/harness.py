@@ -17,22 +17,40 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("ALTIGRID_DATA", ROOT.parent / "shared" / "data"))
 PEER_LIMIT_S = float(os.environ.get("PEER_LIMIT_S", "900"))
+TENFOLD = (0, 100, -50, -20)
 
 sys.path.insert(0, str(ROOT / "tests"))
 
 
 @functools.cache
-def released_core(revision="27e1381"):
-    """`altigrid.core` as a release had it, taken from git."""
+def released_folder(revision="27e1381"):
+    """The plugin as a release had it, taken from git."""
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder)
     archive = subprocess.run(
         ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
     )
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+@functools.cache
+def released_core():
+    """`altigrid.core` of that release."""
+    folder = released_folder()
     (folder / "released").symlink_to(folder)
     sys.path.append(str(folder))
     return importlib.import_module("released.core")
+
+
+def tenfold_layer(folder, given=None, days=None):
+    """The layer that is given, or else the standard survey over ten times its area."""
+    if given:
+        return Path(given).resolve()
+    extent = ",".join(map(str, TENFOLD))
+    more = {"DAYS": days} if days else {}
+    run_program(folder, "simulatetracks", EXTENT=extent, OUTPUT="tenfold.gpkg", **more)
+    return folder / "tenfold.gpkg"
 
 
 def released_gravity(tracks, model=None, extent=None):
@@ -76,12 +94,18 @@ def measure(title, job, *arguments, describe=None, memory=True, **options):
     return outcome
 
 
-def run_program(folder, algorithm, **parameters):
-    """A whole qgis_process, start-up included: what it printed, its seconds and its peak GB."""
-    from support.installed import environment, link_checkout, qgis_process
+def run_program(folder, algorithm, released=False, packages="", **parameters):
+    """A whole qgis_process, start-up included: what it printed, its seconds and its peak GB.
 
-    if not (folder / "plugins").exists():
-        qgis_process(folder, link_checkout(folder), "plugins", "enable", "altigrid")
+    It has the release's plugin if `released`, and can import from the folder `packages`.
+    """
+    from support.installed import environment, qgis_process
+
+    home = folder / ("released" if released else "home")
+    if not home.exists():
+        (home / "plugins").mkdir(parents=True)
+        (home / "plugins" / "altigrid").symlink_to(released_folder() if released else ROOT)
+        qgis_process(home, home / "plugins", "plugins", "enable", "altigrid")
     command = [
         shutil.which("qgis_process.bin") or "qgis_process",
         "run",
@@ -92,7 +116,9 @@ def run_program(folder, algorithm, **parameters):
     # GNU time, as a small parent, keeps this process's memory out of the child's peak.
     command = ["/usr/bin/time", "-f", "%e %M", *command]
     options = {"cwd": folder, "capture_output": True, "text": True, "check": False}
-    done = subprocess.run(command, env=environment(folder, folder / "plugins"), **options)
+    done = subprocess.run(
+        command, env=environment(home, home / "plugins") | {"PYTHONPATH": str(packages)}, **options
+    )
     if done.returncode:
         raise SystemExit(done.stdout + done.stderr)
     seconds, peak_kb = map(float, done.stderr.split()[-2:])

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .frame import GLOBE, Frame, longitudes_near, norm
+from .frame import EARTH_RADIUS_KM, GLOBE, Frame, longitudes_near, norm
 from .libraries import load, shapely, spatial, wkb
 
+_POLYGON, _MULTIPOLYGON = b"\1\3\0\0\0", b"\1\6\0\0\0"
+"""How WKB in two dimensions and the usual byte order begins."""
 _SHORE_STEP_KM = 1.0
 _MOST_STEPS = 20_000
 _LEAST_TURN = 1e4
@@ -50,15 +53,14 @@ class Coastline:
         self.frame, self._from_lonlat = frame, from_lonlat
         # Kept as bytes and arrays, which threads can share and shapely's objects cannot.
         self._parts: list[bytes] = []
-        boxes, sides = [], [np.zeros((0, 4))]
-        for shape in map(wkb.loads, polygons):
-            for part in getattr(shape, "geoms", [shape]):
-                if hasattr(part, "exterior") and not part.is_empty:
-                    rings = [np.array(r.coords)[:, :2] for r in (part.exterior, *part.interiors)]
-                    self._parts.append(part.wkb)
-                    boxes.append(np.r_[rings[0].min(axis=0), rings[0].max(axis=0)])
-                    sides += [np.c_[ring[:-1], ring[1:]] for ring in rings]
-        self._boxes, self._sides = np.reshape(boxes, (-1, 4)), np.concatenate(sides)
+        self._rings: list[list[np.ndarray]] = []
+        boxes = []
+        for part, rings in chain.from_iterable(map(_polygons, polygons)):
+            self._parts.append(part)
+            x, y = rings[0].T
+            boxes.append((x.min(), y.min(), x.max(), y.max()))
+            self._rings.append(rings)
+        self._boxes = np.reshape(boxes, (-1, 4))
         self._turns = np.zeros(len(self._boxes))
         if from_lonlat and len(self._boxes):
             # A Mercator map may be drawn on past its edge, to where no place projects.
@@ -118,11 +120,17 @@ class Coastline:
         nowhere, at = np.full(len(positions), np.inf), self._placed(frame).frame.positions
         if not len(positions):
             return nowhere
-        start, step = self._sides[:, :2], self._sides[:, 2:] - self._sides[:, :2]
+        axes = np.ascontiguousarray(positions.T)
+        low, high, south, north = axes.min(axis=1), axes.max(axis=1), -np.inf, np.inf
+        if self.frame.geographic and frame.on_earth:
+            ends = np.array([low[2] - most_km, high[2] + most_km]) / EARTH_RADIUS_KM
+            south, north = np.degrees(np.arcsin(np.clip(ends, -1, 1)))
+        sides = self._sides(south, north)
+        start, step = sides[:, :2], sides[:, 2:] - sides[:, :2]
         # Measured through the middle, since a side along a parallel may circle the globe.
         middle = at(*(start + step / 2).T)
         length = np.nan_to_num(2 * norm(middle - at(*start.T)))
-        beyond = np.maximum(positions.min(axis=0) - middle, middle - positions.max(axis=0))
+        beyond = np.maximum(low - middle, middle - high)
         near = np.flatnonzero(beyond.max(axis=1) <= most_km + length)
         counts = (
             np.minimum(length[near] / min(_SHORE_STEP_KM, most_km / 10), _MOST_STEPS).astype(int)
@@ -148,15 +156,15 @@ class Coastline:
             x and y of the lines, with a NaN after each.
         """
         west, east, south, north = box
-        x, y = self._sides[:, ::2], self._sides[:, 1::2]
-        real = (y.max(axis=1) >= south) & (y.min(axis=1) <= north)
+        sides = self._sides(south, north)
+        x, y, real = sides[:, ::2], sides[:, 1::2], np.ones(len(sides), dtype=bool)
         turns: Iterable[float] = (0,)
         if self.frame.geographic:
             cut = (np.abs(x) > _CUT_LON).all(axis=1) | (np.abs(y) > _CUT_LAT).all(axis=1)
             real, turns = real & ~cut, (-720, -360, 0, 360, 720)
         sides = np.concatenate(
             [
-                self._sides[real & (x.max(axis=1) + turn >= west) & (x.min(axis=1) + turn <= east)]
+                sides[real & (x.max(axis=1) + turn >= west) & (x.min(axis=1) + turn <= east)]
                 + np.array([turn, 0, turn, 0])
                 for turn in turns
             ]
@@ -169,6 +177,14 @@ class Coastline:
         lines = points[np.c_[np.ones(len(sides), dtype=bool), last, last]]
         return lines[:, 0], lines[:, 1]
 
+    def _sides(self, south: float, north: float) -> np.ndarray:
+        """The x and y of both ends of each side that reaches between two values of y."""
+        parts = np.flatnonzero((self._boxes[:, 3] >= south) & (self._boxes[:, 1] <= north))
+        rings = chain.from_iterable(self._rings[part] for part in parts)
+        sides = np.concatenate([np.zeros((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
+        one, other = sides[:, 1], sides[:, 3]
+        return sides[(np.maximum(one, other) >= south) & (np.minimum(one, other) <= north)]
+
     def _placed(self, frame: Frame) -> Coastline:
         """These polygons in `frame`, if either has no place on Earth."""
         if frame.on_earth and self.frame.on_earth:
@@ -176,6 +192,25 @@ class Coastline:
         twin = copy.copy(self)
         twin.frame, twin._from_lonlat = frame, None
         return twin
+
+
+def _polygons(shape: bytes) -> Iterator[tuple[bytes, list[np.ndarray]]]:
+    """The WKB and the rings of each polygon in a shape. Shapely 1 would take a second over a world map."""
+    shape = bytes(shape)
+    if shape[:5] not in (_POLYGON, _MULTIPOLYGON):
+        parts = getattr(whole := wkb.loads(shape), "geoms", [whole])
+        for part in (each for each in parts if hasattr(each, "exterior") and not each.is_empty):
+            yield part.wkb, [np.array(r.coords)[:, :2] for r in (part.exterior, *part.interiors)]
+        return
+    at = 9 * (shape[:5] == _MULTIPOLYGON)
+    while at < len(shape):
+        start, rings, at = at, [], at + 9
+        for _ in range(int.from_bytes(shape[at - 4 : at], "little")):
+            count = int.from_bytes(shape[at : at + 4], "little")
+            rings.append(np.frombuffer(shape, "<f8", 2 * count, at + 4).reshape(count, 2))
+            at += 4 + 16 * count
+        if rings and len(rings[0]):
+            yield shape[start:at], rings
 
 
 def _contains(polygon: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -109,6 +109,18 @@ def norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(vectors, vectors))
 
 
+def box_numbers(positions: np.ndarray, side_km: float) -> tuple[np.ndarray, float, float]:
+    """The cube that holds each position, as a row for each axis, with the cubes' side and their span.
+
+    The side grows if need be to keep the numbers within 20 bits.
+    """
+    axes = np.ascontiguousarray(positions.T)
+    low = axes.min(axis=1, keepdims=True)
+    span = float((axes.max(axis=1, keepdims=True) - low).max())
+    side_km = max(side_km, span / 2**20)
+    return ((axes - low) / side_km).astype(np.int64), side_km, span
+
+
 def lonlat_of(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Longitude and latitude of the points on the globe under Cartesian positions."""
     x, y, z = np.moveaxis(positions, -1, 0)

@@ -29,9 +29,10 @@ def memory_limit() -> float:
     return gigabytes * 1e9
 
 
-def release_memory() -> None:
+def release_memory(cycles: bool = True) -> None:
     """Hand freed memory back. glibc keeps it for each thread, which adds up over many tiles."""
-    gc.collect()
+    if cycles:
+        gc.collect()
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
         library.malloc_trim(0)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Optional, TypeVar
+from typing import Any, Optional, TypeVar
 
 from .blas import single_threaded_blas
 from .messages import Cancelled
@@ -19,6 +19,7 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 MAX_THREADS = 8
+_WORTH_THREADS = 50_000
 
 
 def advance(progress: Progress, fraction: float) -> None:
@@ -54,4 +55,17 @@ def in_threads(
         finally:
             for future in futures:
                 future.cancel()
+    return outcomes
+
+
+def together(jobs: Sequence[Callable[[], Any]], size: int, progress: Progress = None) -> list[Any]:
+    """The outcome of each job. They run side by side if arrays of this `size` repay the threads."""
+    if len(jobs) > 1 and size > _WORTH_THREADS and thread_count() > 1:
+        # This thread takes the first, since each other one keeps a heap of its own.
+        with single_threaded_blas(), ThreadPoolExecutor(len(jobs) - 1) as pool:
+            others = [pool.submit(job) for job in jobs[1:]]
+            outcomes = [jobs[0](), *(each.result() for each in others)]
+    else:
+        outcomes = [job() for job in jobs]
+    advance(progress, 1)
     return outcomes

@@ -39,18 +39,21 @@ def conjugate_gradient(
     """Solve `apply(x) = right` for a symmetric positive semi-definite operator.
 
     Residuals are measured through the preconditioner, which makes them an estimate of the error's
-    energy. It stops early once that energy is below `enough`. With `tolerance` 0 all the iterations are run.
+    energy. It stops early once that energy has fallen fourfold and is below `enough`.
+    With `tolerance` 0 all the iterations are run.
     """
     precondition = precondition or np.copy
-    scaled = precondition(right)
-    reference = inner(right, scaled)
-    if start is None or reference <= 0:
-        x, residual = np.zeros_like(right), right.copy()
-    else:
-        x, residual = start.copy(), right - apply(start)
-        scaled = precondition(residual)
-    direction, energy = scaled, inner(residual, scaled)
-    goal, first, least = max(max(tolerance, 1e-15) ** 2 * reference, enough), energy, energy
+    x, residual, reached = np.zeros_like(right), right.copy(), 0.0
+    if start is not None:
+        left = right - apply(start)
+        # The energy of the solution is this plus that of the error. A start that is no help is dropped.
+        if (gain := inner(start, right + left)) > 0:
+            x, residual, reached = start.copy(), left, gain
+    direction = scaled = precondition(residual)
+    energy = inner(residual, scaled)
+    reference = reached + energy
+    floor = max(tolerance, 1e-15) ** 2 * reference
+    goal, first, least = max(min(enough, energy / 4), floor), energy, energy
     history: list[float] = []
     while energy > goal and len(history) < max_iterations:
         image = apply(direction)

@@ -8,6 +8,8 @@ from .messages import tr
 
 _MAD_TO_SIGMA = 1.4826
 _Q90_TO_SIGMA = 1 / 1.6449
+_BLOCK = 8192
+"""So many values stay in the processor's cache."""
 
 
 def rms(values: np.ndarray) -> float:
@@ -22,8 +24,12 @@ def robust_rms(values: np.ndarray) -> float:
     """
     if not np.size(values):
         return float("nan")
-    median, upper = np.quantile(np.abs(values), [0.5, 0.9])
-    return float(_MAD_TO_SIGMA * median if median > 1e-3 * upper else _Q90_TO_SIGMA * upper)
+    sizes = np.abs(np.ravel(values)).astype(float, copy=False)
+    largest = sizes.max()
+    middle = float(_medians(sizes[None])[0]) if largest == largest else largest
+    if middle > 1e-3 * largest or middle > 1e-3 * (upper := np.quantile(sizes, 0.9)):
+        return _MAD_TO_SIGMA * middle
+    return float(_Q90_TO_SIGMA * upper)
 
 
 def spread_in_words(values: np.ndarray, unit: str) -> str:
@@ -60,7 +66,9 @@ def outlier_weights(residual: np.ndarray, limit: float | np.ndarray) -> np.ndarr
     Good data keep their full weight, and the pull of an outlier falls as it grows.
     """
     size = np.abs(residual)
-    return np.square(np.divide(limit, size, out=np.ones(size.shape), where=size > limit))
+    weights, beyond = np.ones(size.shape), size > limit
+    weights[beyond] = np.square(np.broadcast_to(limit, size.shape)[beyond] / size[beyond])
+    return weights
 
 
 def group_means(
@@ -75,18 +83,45 @@ def group_means(
 def group_medians(group: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """Median of `values` in each of `count` groups; NaN for an empty one. `group` ascends."""
     edges = np.searchsorted(group, np.arange(count + 1))
-    medians = np.full(count, np.nan)
-    filled = np.flatnonzero(np.diff(edges))
-    if 50 * len(filled) < len(values):  # few long groups: partitioning each beats one sort
-        for index in filled:
-            part = values[edges[index] : edges[index + 1]]
-            middle = [(len(part) - 1) // 2, len(part) // 2]
-            medians[index] = np.partition(part, middle)[middle].sum() / 2
-    else:
-        ranked = values[np.lexsort((values, group))]
-        first, last = edges[filled], edges[filled + 1] - 1
-        medians[filled] = (ranked[(first + last) // 2] + ranked[(first + last + 1) // 2]) / 2
+    sizes, medians = np.diff(edges), np.full(count, np.nan)
+    order, ends = grouped(sizes), np.cumsum(np.bincount(sizes, minlength=1))
+    for size in np.flatnonzero(np.diff(ends)) + 1:  # groups of one size make a table
+        own = order[ends[size - 1] : ends[size]]
+        medians[own] = _medians(values[edges[own, None] + np.arange(size)])
     return medians
+
+
+def grouped(keys: np.ndarray) -> np.ndarray:
+    """The stable order of integers from 0 up. It takes 16 bits at a time, which numpy sorts by counting."""
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    for shift in range(16, int(keys.max(initial=0)).bit_length(), 16):
+        order = order[np.argsort((keys >> shift).astype(np.uint16)[order], kind="stable")]
+    return order
+
+
+def running_median(values: np.ndarray, size: int) -> np.ndarray:
+    """The median of each `size` values in a row, for a small odd size: `size - 1` fewer than went in."""
+    count, medians = len(values) - size + 1, []
+    for first in range(0, count, _BLOCK):
+        stop = min(first + _BLOCK, count)
+        lines = [values[first + lag : stop + lag] for lag in range(size)]
+        # The least and the greatest of more than half of them cannot be the median.
+        kept, waiting = lines[: size // 2 + 1], lines[size // 2 + 1 :]
+        for line in waiting:
+            low, high, middle = np.minimum(kept[0], line), np.maximum(kept[0], line), []
+            for each in kept[1:]:
+                middle.append(np.minimum(np.maximum(each, low), high))
+                low, high = np.minimum(low, each), np.maximum(high, each)
+            kept = middle
+        medians.append(kept[0])
+    return np.concatenate([values[:0], *medians])
+
+
+def _medians(table: np.ndarray) -> np.ndarray:
+    """That of each row, which it reorders. NaN counts as the greatest."""
+    half, odd = divmod(table.shape[1], 2)
+    table.partition(half)
+    return table[:, half] if odd else (table[:, half] + np.fmax.reduce(table[:, :half], axis=1)) / 2
 
 
 def round_step(rough: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:

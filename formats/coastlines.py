@@ -9,6 +9,8 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core.coastline import Coastline
 from ..core.frame import GLOBE, Frame
 from ..core.messages import AltigridError, tr
@@ -72,7 +74,7 @@ def coastline_of(shapes: Iterable[bytes | None], frame: Frame) -> Coastline:
         for shape in filter(None, shapes):
             polygon = checked(ogr.CreateGeometryFromWkb(shape)).GetLinearGeometry()
             polygon.FlattenTo2D()
-            flat.append(bytes(polygon.ExportToWkb()))
+            flat.append(bytes(polygon.ExportToWkb(ogr.wkbNDR)))
     project = partial(transform_points, source=GLOBE, target=frame) if frame.to_lonlat else None
     return Coastline(flat, frame, project)
 
@@ -82,7 +84,9 @@ def _world_map(path: str) -> Coastline:
     with gdal_failures(tr("The coastline of QGIS, '{path}', cannot be read.").format(path=path)):
         source = checked(ogr.Open(path))
         countries = checked(source.GetLayerByName("countries"))
-        shapes = [bytes(_uncut(each.GetGeometryRef()).ExportToWkb()) for each in countries]
+        shapes = [
+            bytes(_uncut(each.GetGeometryRef()).ExportToWkb(ogr.wkbNDR)) for each in countries
+        ]
     return Coastline(shapes)
 
 
@@ -93,7 +97,9 @@ def _uncut(shape: Any) -> Any:
         parts = shape.GetGeometryCount()
         for part in range(parts):
             _uncut(shape.GetGeometryRef(part))
-        for index, (x, y, *_) in enumerate(() if parts else shape.GetPoints()):
+        points = np.zeros((0, 2)) if parts else np.array(shape.GetPoints())
+        cut = (np.abs(points[:, 0]) > _CUT_LONGITUDE) | (-points[:, 1] > _CUT_LATITUDE)
+        for index, (x, y, *_) in zip(np.flatnonzero(cut).tolist(), points[cut].tolist()):
             x = 180 * x / abs(x) if abs(x) > _CUT_LONGITUDE else x
             shape.SetPoint_2D(index, x, -90 if -y > _CUT_LATITUDE else y)
     return shape

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..core.memory import require_memory
+from ..core.memory import memory_limit, require_memory
 from ..core.messages import AltigridError, tr
 from .atomic_time import utc_from_tai
 from .columns.times import seconds_in_units
@@ -76,15 +76,14 @@ class NetCdf:
     def values(self, name: str, fill: bool = True) -> np.ndarray:
         """Scaled, in float64, with NaN for the fill value unless `fill` is off."""
         array, shape = self._array(name), self.shape(name)
-        require_memory(
-            _BYTES_PER_VALUE * float(math.prod(shape)),
-            tr("Its variable {name}").format(name=name),
-            tr("The file may be damaged."),
-        )
+        if (size := _BYTES_PER_VALUE * float(math.prod(shape))) > memory_limit():
+            what = tr("Its variable {name}").format(name=name)
+            require_memory(size, what, tr("The file may be damaged."))
         if 0 in shape:
             return np.zeros(shape)
         gdal.ErrorReset()
-        values = np.atleast_1d(checked(array.ReadAsArray())).astype(float)
+        whole = {"count": list(shape)} if shape else {}
+        values = np.atleast_1d(checked(array.ReadAsArray(**whole))).astype(float)
         return self._physical(name, values, fill).reshape(shape)
 
     def plane(

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +42,11 @@ from .text import known_encoding
 _HEAD_BYTES = 65536
 _COPIES = 4
 _MOST_DESCRIBED = 10
+_JOB_BYTES, _JOB_FILES = 20e6, 200
 
 Reader = Callable[[Path, ImportOptions], Records]
+Elsewhere = Callable[[list[tuple[list[Path], Any]], Progress], Iterable[Any]]
+"""Gives the outcomes, in order, of jobs that come with the files that they read."""
 Columns = dict[tuple[str, str], np.ndarray]
 """By kind (field, correction or attribute) and name."""
 
@@ -114,10 +119,11 @@ def read_in_batches(
     options: ImportOptions | None = None,
     read: Reader | None = None,
     batch_bytes: float = np.inf,
+    elsewhere: Elsewhere | None = None,
 ) -> Iterator[Imported]:
     """As `read_track_files`, in batches of whole files that hold about `batch_bytes` of columns.
 
-    Passes are labelled afresh in each batch.
+    Passes are labelled afresh in each batch. `elsewhere` does the reading, some files to a job.
     """
     files = list(dict.fromkeys(Path(path).resolve() for path in paths))
     options = options or ImportOptions()
@@ -159,7 +165,12 @@ def read_in_batches(
         files_read = count - len(skipped)
         return Imported(tracks, files_read, tuple(skipped), empty, warnings, log.take())
 
-    for path, title, records in _each_file(files, options, read or read_by_content, progress):
+    read = read or read_by_content
+    found = _each_file(files, options, read, progress)
+    if elsewhere is not None:
+        jobs = [(some, partial(_all_files, some, options, read)) for some in _in_jobs(files)]
+        found = chain.from_iterable(elsewhere(jobs, progress))
+    for path, title, records in found:
         titles[path] = title
         if isinstance(records, str):
             skipped.append(f"{title}: {records}")
@@ -237,6 +248,18 @@ def _each_file(
                     yield member.path, title, member.error or _tried(read, member.file, options)
         except (AltigridError, OSError) as error:
             yield path, path.name, _reason(error)
+
+
+def _all_files(
+    files: list[Path], options: ImportOptions, read: Reader, progress: Progress
+) -> list[tuple[Path, str, Records | str]]:
+    return list(_each_file(files, options, read, progress))
+
+
+def _in_jobs(files: list[Path]) -> list[list[Path]]:
+    sizes = [path.stat().st_size if path.exists() else 0 for path in files]
+    numbers = np.cumsum(np.maximum(sizes, _JOB_BYTES / _JOB_FILES)) // _JOB_BYTES
+    return [[path for _, path in some] for _, some in groupby(zip(numbers, files), itemgetter(0))]
 
 
 def _tried(read: Reader, file: Path, options: ImportOptions) -> Records | str:

@@ -17,7 +17,7 @@ from ..messages import AltigridError, tr
 from .shelf import writing_to
 
 FORMAT = 1
-MATHS = 3
+MATHS = 4
 """Goes into every name. Raise it when the same inputs give another tile, so that old ones are remade."""
 _SUFFIX = f".tile{FORMAT}.npz"
 
@@ -42,6 +42,14 @@ def save_tile(path: Path, bands: np.ndarray, **more: Any) -> None:
             os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def kept(bands: np.ndarray, folder: Path | None) -> Path | np.ndarray:
+    """The file of some bands that were worked out from tiles; or themselves, if there is no folder."""
+    if folder is None:
+        return bands
+    save_tile(path := folder / tile_name(bands := bands.astype(np.float32)), bands)
+    return path
 
 
 def load_tile(path: Path, name: str = "bands") -> np.ndarray | None:

@@ -1,26 +1,35 @@
-"""The same tile jobs on a Dask cluster, which does the scheduling and the retries."""
+"""The same jobs on a Dask cluster, which does the scheduling and the retries."""
 
 from __future__ import annotations
 
+import os
+import threading
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from ... import __version__
 from ..blas import single_threaded_blas
 from ..libraries import load
 from ..messages import AltigridError, tr
+from ..progress import Progress, advance, portion
 from .runners import Job, Runner
 
 _PATIENCE_S = 5
 _RETRIES = 2
+_ONE_READER = threading.Lock()
+"""The netCDF library cannot be used from two threads."""
 
 
 class ClusterRunner(Runner):
+    read_here = 0
+    """How many jobs of `reading` the workers could not do."""
+
     def __init__(self, address: str) -> None:
         self._dask, self._address = load("distributed"), address
         try:
@@ -41,7 +50,7 @@ class ClusterRunner(Runner):
     def run(
         self, jobs: Iterable[tuple[Any, Job]], waiting: Callable[[], None]
     ) -> Generator[tuple[Any, Any], None, None]:
-        def submit(job: Job) -> Any:
+        def submit(_: Any, job: Job) -> Any:
             with warnings.catch_warnings():  # points sent with a job outlive a worker's death
                 warnings.filterwarnings("ignore", "Sending large graph|Large object")
                 work = partial(_work, job, __version__)
@@ -61,6 +70,29 @@ class ClusterRunner(Runner):
                     "are kept."
                 ).format(address=self._address, error=error)
             ) from None
+
+    def one(self, job: Job, progress: Progress) -> Any:
+        (outcome,) = self.in_order([job], lambda: advance(progress, 0))
+        return outcome
+
+    def reading(
+        self, jobs: Sequence[tuple[Sequence[Path], Job]], progress: Progress
+    ) -> Iterator[Any]:
+        """The outcomes, in order, of jobs that read some files.
+
+        A job is done here instead if its worker does not see the same files, or gives None.
+        """
+        done = 0
+
+        def waiting() -> None:
+            advance(progress, done / len(jobs))
+
+        sent = (partial(_if_seen, files, _stamps(files), job) for files, job in jobs)
+        for outcome in self.in_order(sent, waiting):
+            self.read_here += outcome is None
+            stage = portion(progress, done / len(jobs), (done + 1) / len(jobs))
+            yield jobs[done][1](stage) if outcome is None else outcome
+            done += 1
 
     def close(self) -> None:
         self._client.close(timeout=_PATIENCE_S)
@@ -93,6 +125,20 @@ def _require_version(found: str, wanted: str) -> None:
                 "on every machine."
             ).format(found=found, wanted=wanted)
         )
+
+
+def _stamps(files: Sequence[Path]) -> list[tuple[int, int]] | None:
+    try:
+        return [(found.st_size, int(found.st_mtime)) for found in map(os.stat, files)]
+    except OSError:
+        return None
+
+
+def _if_seen(files: Sequence[Path], stamps: object, job: Job, progress: Progress) -> Any:
+    if stamps is None or _stamps(files) != stamps:
+        return None
+    with _ONE_READER:
+        return job(progress)
 
 
 def _work(job: Job, version: str) -> Any:

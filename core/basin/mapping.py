@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import chain, islice
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from ..blas import single_threaded_blas
 from ..gridding.coverage import default_geometry
 from ..gridding.recipe import Gridded, Recipe
 from ..gridding.source_summary import SourceSummary, summarise_sources
 from ..memory import release_memory
 from ..messages import AltigridError, tr
-from ..progress import Progress, portion
+from ..progress import Progress, portion, thread_count
 from ..tracks.adjustment import Adjustment, NoCrossovers
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.flags import count_flags
 from ..tracks.stacking import Stacking, stack_tracks
 from ..tracks.tracks import Tracks
-from ..tracks.wide.stream import with_swaths_stacked
+from .charts import Chart, joined, tied
 from .checkpoints import read_tile
 from .cluster import ClusterRunner
+from .feed import Feed
 from .mosaic import Mosaic
 from .plan import TileOptions
 from .polar_maps import in_suitable_cells
+from .records import Packed, packed
 from .runners import Runner
 from .stored_survey import StoredSurvey
 from .survey import WholeSurvey
@@ -37,6 +40,9 @@ from .tiles import Tile
 
 _WORTH_STACKING = 10
 """Fewer repeats cost little, and left apart they show the slope across the track."""
+
+
+Finish = Callable[["TiledMap", Runner, Progress], tuple[Mosaic, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,109 +125,161 @@ def grid_in_tiles(
         ...     made.tiles, made.mosaics[0].whole().values.shape
         (4, (50, 50))
     """
-    return in_suitable_cells(
-        with_swaths_stacked(batches),
-        tiling,
-        lambda tracks, cells: _grid(tracks, recipe, cells, adjustment, max_gap_km, progress, rim),
-    )
+    feed = Feed.of(batches, None, progress)
+    return map_tracks(feed, recipe, tiling, adjustment, max_gap_km, progress, rim)
 
 
-def _grid(
-    batches: Iterable[Tracks],
+@single_threaded_blas()
+def map_tracks(
+    feed: Feed,
     recipe: Recipe,
     tiling: TileOptions,
     adjustment: AdjustmentModel | None,
     max_gap_km: float | None,
     progress: Progress,
     rim: bool,
+    finish: Finish | None = None,
 ) -> TiledMap:
-    runner = ClusterRunner(tiling.scheduler) if tiling.scheduler else Runner(1)
-    stacker = _Stacker()
-    opening = _survey(map(stacker, batches), tiling, adjustment, rim, portion(progress, 0, 0.03))
-    with closing(runner), opening as survey:
-        stacking = None if survey.tracks is None else stacker.last
-        stacker.last = None
-        plan, levelling, warnings = survey.plan, None, list[str]()
-        runner.width = runner.width if tiling.scheduler else plan.threads
-        adjusted = 0.03 if adjustment is None else 0.15
-        try:
-            if adjustment is not None and stacker.nadir:
-                stage = portion(progress, 0.03, adjusted)
-                levelling = survey.adjust(adjustment, runner, max_gap_km, stage)
-                warnings += levelling.warnings
-        except NoCrossovers:
-            warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
-        tuned = adjusted + 0.05 if survey.folder else 1
-        pilot = recipe.grid(survey.pilot(), portion(progress, adjusted, tuned))
-        warnings += pilot.warnings
+    """`grid_in_tiles`, with a last stage on each chart before they are joined."""
+    runner = ClusterRunner(tiling.scheduler) if tiling.scheduler else Runner(min(thread_count(), 2))
+    with closing(runner):
+        run = _Run(recipe, adjustment, max_gap_km, rim, finish, runner, progress)
+        return in_suitable_cells(feed, tiling, run.make)
 
-        files: Mapping[Tile, Path | np.ndarray]
-        if isinstance(survey, WholeSurvey):  # its one tile is the window that was just gridded
-            files, reused = {plan.tiles[0]: np.array([band.values for band in pilot.bands])}, 0
+
+@dataclass
+class _Run:
+    recipe: Recipe
+    adjustment: AdjustmentModel | None
+    max_gap_km: float | None
+    rim: bool
+    finish: Finish | None
+    runner: Runner
+    progress: Progress
+    reached: float = 0.0
+
+    def make(self, feed: Feed, tiling: TileOptions) -> TiledMap:
+        stacks, runner, warnings = _Stacks(), self.runner, list[str]()
+        feed.then(partial(_stacked, len(feed.head) == 1), stacks.add)
+        with self._survey(feed, tiling) as survey:
+            stacking, stacks.last = None if survey.tracks is None else stacks.last, None
+            plan, levelling = survey.plan, None
+            runner.width = runner.width if tiling.scheduler else plan.threads
+            try:
+                if self.adjustment is not None and stacks.nadir:
+                    stage = self._next(0.25)
+                    levelling = survey.adjust(self.adjustment, runner, self.max_gap_km, stage)
+                    warnings += levelling.warnings
+            except NoCrossovers:
+                warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
+            gridding = self._next(0.92 if self.finish else 0.99)
+            tuned = 1.5 / (1.5 + len(plan.tiles)) if survey.folder else 1
+            patch = survey.pilot(portion(gridding, 0, 0))
+            pilot = runner.one(partial(self.recipe.grid, patch), portion(gridding, 0, tuned))
+            warnings += pilot.warnings
+
+            files: Mapping[Chart, Mapping[Tile, Path | np.ndarray]]
+            if isinstance(survey, WholeSurvey):  # its one tile is the window that was just gridded
+                bands = np.array([band.values for band in pilot.bands])
+                files, reused = {chart: {tile: bands} for chart, tile in plan.tiles}, 0
+            else:
+                release_memory()
+                files, reused = grid_tiles(
+                    survey, pilot.recipe, runner, portion(gridding, tuned, 1)
+                )
+                paths = chain.from_iterable(each.values() for each in files.values())
+                warnings += [str(text) for path in paths for text in read_tile(path, "warnings")]
+        mosaics, tracks = _mosaics(files, pilot, survey.removed), survey.tracks
+        if tracks is not None and stacking is not None:
+            heights = {chart: bands[0] for chart, bands in mosaics.items()}
+            tracks = blended_points(tracks, heights) if survey.folder else pilot.tracks
+            tracks = stacking.unstack(tracks, levelling is not None)
+        made = TiledMap(
+            (),
+            stacks.flags,
+            (stacks.passes, stacks.profiles),
+            sum(map(len, files.values())),
+            reused,
+            survey.folder,
+            levelling,
+            pilot,
+            tracks,
+            tuple(dict.fromkeys(warnings)),
+        )
+        if self.finish:
+            runner.width = runner.width if tiling.scheduler else 1  # its windows are large
+            for left, chart in zip(range(len(mosaics), 0, -1), mosaics):
+                stage = self._next(0.9 / left)
+                mosaics[chart] = self.finish(replace(made, mosaics=mosaics[chart]), runner, stage)
+        parts = list(mosaics.items())
+        return replace(
+            made, mosaics=joined(parts, plan.cells, survey.folder, tiling.land, self._next(1))
+        )
+
+    def _next(self, share: float) -> Progress:
+        """The progress of a stage that takes this share of what is left."""
+        start, self.reached = self.reached, self.reached + share * (1 - self.reached)
+        return portion(self.progress, start, self.reached)
+
+    @contextmanager
+    def _survey(self, feed: Feed, tiling: TileOptions) -> Iterator[WholeSurvey | StoredSurvey]:
+        """In memory if one batch makes one tile, and otherwise on disk."""
+        model, only = self.adjustment, None
+        if len(feed.head) == 1:
+            (only,) = feed.through(self.runner, self._next(0.04 * len(feed.steps)))
+            if tiling.folder is None or tiling.side:
+                inner = tiling.geometry or default_geometry(only, tiling.extent, tiling.cell_size)
+                if tiling.folder is None or (tiling.side or 0) >= max(inner.shape):
+                    whole, only = WholeSurvey(only, inner, tiling, self.rim), None
+                    yield whole
+                    return
+            batches: Iterable[Packed | None] = iter(packed(model, only)[:1])
+        elif tiling.folder is None or tiling.keep_points:
+            raise AltigridError(tr("The tracks must come as one batch, to be kept in memory."))
         else:
-            release_memory()
-            files, reused = grid_tiles(survey, pilot.recipe, runner, portion(progress, tuned, 1))
-            warnings += [
-                str(text) for path in files.values() for text in read_tile(path, "warnings")
-            ]
-    heights, *errors = (
-        Mosaic(plan.inner, files, plan.rim, band, grid.unit, grid.name, survey.removed)
-        for band, grid in enumerate(pilot.bands)
-    )
-    heights, tracks = heights.levelled(), survey.tracks
-    if tracks is not None and stacking is not None:
-        tracks = blended_points(tracks, heights) if survey.folder else pilot.tracks
-        tracks = stacking.unstack(tracks, levelling is not None)
-    notes = tuple(dict.fromkeys(warnings))
-    return TiledMap(
-        (heights, *errors),
-        stacker.flags,
-        (stacker.passes, stacker.profiles),
-        len(files),
-        reused,
-        survey.folder,
-        levelling,
-        pilot,
-        tracks,
-        notes,
-    )
+            batches = feed.then(partial(packed, model)).through(self.runner, self._next(0))
+        with closing(StoredSurvey(Path(tiling.folder or ""), tiling)) as survey:
+            survey.tracks, only = only if tiling.keep_points else None, None
+            survey.fill(batches, self._next(0.03))
+            yield survey
 
 
-class _Stacker:
-    """Stacks the repeats in each batch, and counts what went in."""
+def _mosaics(
+    files: Mapping[Chart, Mapping[Tile, Path | np.ndarray]], pilot: Gridded, removed: str
+) -> dict[Chart, tuple[Mosaic, ...]]:
+    """The bands of each chart, with all the tiles' heights at one level."""
 
-    def __init__(self) -> None:
-        self.flags: Counter[int] = Counter()
-        self.passes = self.profiles = self.nadir = 0
-        self.last: Stacking | None = None
+    def band(chart: Chart, number: int) -> Mosaic:
+        like = pilot.bands[number]
+        return Mosaic(chart.inner, files[chart], chart.rim, number, like.unit, like.name, removed)
 
-    def __call__(self, tracks: Tracks) -> Tracks:
-        self.flags += count_flags(tracks.flag)
-        self.nadir += int(np.count_nonzero(~tracks.swaths[tracks.pass_index] & (tracks.flag == 0)))
-        self.last = stack_tracks(tracks, min_repeats=_WORTH_STACKING)
-        self.passes += self.last.stacked_passes
-        self.profiles += len(self.last.families)
-        return self.last.tracks
+    heights = tied([(chart, band(chart, 0).levelled()) for chart in files])
+    return {
+        chart: (first, *(band(chart, number) for number in range(1, len(pilot.bands))))
+        for chart, first in zip(files, heights)
+    }
 
 
-@contextmanager
-def _survey(
-    batches: Iterable[Tracks],
-    tiling: TileOptions,
-    model: AdjustmentModel | None,
-    rim: bool,
-    progress: Progress,
-) -> Iterator[WholeSurvey | StoredSurvey]:
-    """In memory if one batch makes one tile, and otherwise on disk."""
-    rest = iter(batches)
-    first = list(islice(rest, 2))
-    if len(first) != 1 and (tiling.folder is None or tiling.keep_points):
-        raise AltigridError(tr("The tracks must come as one batch, to be kept in memory."))
-    if len(first) == 1 and (tiling.folder is None or tiling.side):
-        inner = tiling.geometry or default_geometry(first[0], tiling.extent, tiling.cell_size)
-        if tiling.folder is None or (tiling.side or 0) >= max(inner.shape):
-            yield WholeSurvey(first.pop(), inner, tiling, rim)
-            return
-    with closing(StoredSurvey(Path(tiling.folder or ""), tiling)) as survey:
-        survey.fill(chain((first.pop(0) for _ in range(len(first))), rest), model, progress)
-        yield survey
+@dataclass
+class _Stacks:
+    """What went into the stacking of some batches. `last` can undo that of the last, if it was kept."""
+
+    flags: Counter[int] = field(default_factory=Counter)
+    nadir: int = 0
+    passes: int = 0
+    profiles: int = 0
+    last: Stacking | None = None
+
+    def add(self, other: _Stacks) -> None:
+        self.flags += other.flags
+        self.nadir += other.nadir
+        self.passes += other.passes
+        self.profiles += other.profiles
+        self.last = other.last
+
+
+def _stacked(keep: bool, tracks: Tracks, progress: Progress) -> tuple[Tracks, _Stacks]:
+    nadir = int(np.count_nonzero(~tracks.swaths[tracks.pass_index] & (tracks.flag == 0)))
+    made = stack_tracks(tracks, min_repeats=_WORTH_STACKING, progress=progress)
+    counts = count_flags(tracks.flag), nadir, made.stacked_passes, len(made.families)
+    return made.tracks, _Stacks(*counts, made if keep else None)

@@ -43,7 +43,7 @@ class Mosaic:
 
         Args:
             row: Its first row, counted from the north.
-            column: Its first column.
+            column: Its first column. Round the globe, the block may run past either end.
             rows: Its height, in cells.
             columns: Its width, in cells.
 
@@ -53,7 +53,7 @@ class Mosaic:
         box = (row + self.rim, column + self.rim, rows, columns)
         total, weight = np.zeros((2, rows, columns))
         for tile in self.files:
-            if places := shared(box, tile.box):
+            for places in shared(box, tile.box, self._period):
                 values = self._values(tile)[places[1]] + self.levels.get(tile, 0.0)
                 share = tile.weights()[places[1]]
                 total[places[0]] += share * np.nan_to_num(values)
@@ -99,8 +99,8 @@ class Mosaic:
         for first, tile in enumerate(tiles):
             values = self._values(tile)
             for second, other in enumerate(tiles[:first]):
-                beside = tile.rows == other.rows or tile.columns == other.columns
-                if beside and (places := shared(tile.box, other.box)):
+                beside = tile.rows == other.rows or tile.columns.first == other.columns.first
+                for places in shared(tile.box, other.box, self._period) if beside else ():
                     step = values[places[0]] - self._values(other)[places[1]]
                     if (known := np.isfinite(step)).any():
                         steps.append((first, second, np.median(step[known]), known.mean()))
@@ -112,6 +112,10 @@ class Mosaic:
         design = sparse.csr_matrix((np.r_[weight, -weight], entries), (len(steps), len(tiles)))
         levels = sparse_linalg.lsqr(design, -weight * step, damp=1e-3, atol=1e-12, btol=1e-12)[0]
         return replace(self, levels=dict(zip(tiles, levels.tolist())))
+
+    @property
+    def _period(self) -> int | None:
+        return self.geometry.columns if self.geometry.circles_globe else None
 
     def _values(self, tile: Tile) -> np.ndarray:
         return read_tile(self.files[tile])[self.band].astype(float)

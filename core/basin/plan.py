@@ -1,4 +1,4 @@
-"""How a map is laid out: its grid, the rim round it, its tiles, and the window to tune on."""
+"""How a map is laid out: its grid, its charts and their tiles, and the window to tune on."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..grid import Extent, GridGeometry
 from ..gridding.least_squares import BYTES_PER_CELL
+from .charts import Chart
 from .tiles import Tile
 
 BYTES_PER_POINT = 800
@@ -29,7 +30,7 @@ class TileOptions:
         extent: West, east, south and north, in the tracks' coordinates. By default round the tracks.
         cell_size: In the same units. By default it suits the spacing of the tracks.
         side: The most cells that a tile owns each way. By default a tile has half a million points.
-        scheduler: The address of a Dask scheduler to send the tiles to, in place of threads.
+        scheduler: The address of a Dask scheduler to send the work to, in place of threads.
         land: Given a window's geometry, marks the cells to leave out, with their points.
         centre: The x and y round which the gridder is tuned. By default amid the data.
         geometry: The cells, in place of `extent` and `cell_size`.
@@ -49,17 +50,16 @@ class TileOptions:
 
 @dataclass(frozen=True)
 class Plan:
-    """The `tiles` cover the map `inner` and `rim` more cells round it. `threads` of them fit in memory."""
+    """The `cells` of a map, and the `charts` that it is made on. `threads` tiles fit in memory."""
 
-    inner: GridGeometry
-    rim: int
-    tiles: list[Tile]
+    cells: GridGeometry
+    charts: list[Chart]
     pilot: GridGeometry
     threads: int = 1
 
     @property
-    def geometry(self) -> GridGeometry:
-        return self.inner.padded(self.rim, self.rim)
+    def tiles(self) -> list[tuple[Chart, Tile]]:
+        return [(chart, tile) for chart in self.charts for tile in chart.tiles]
 
 
 def worth_tiling(points: int, geometry: GridGeometry, budget: float) -> bool:

@@ -45,7 +45,7 @@ class Shelf:
     def add(self, key: Hashable, records: np.ndarray) -> None:
         with writing_to(self._folder):
             self._places[key].append((self._file.seek(0, 2), records.nbytes))
-            self._file.write(records.tobytes())
+            self._file.write(records.view(np.uint8).data)
             self._file.flush()
 
     def pieces(self, key: Hashable) -> Iterator[np.ndarray]:
@@ -53,8 +53,11 @@ class Shelf:
             self._file.seek(start)
             yield np.frombuffer(self._file.read(size), self._dtype)
 
+    def count(self, key: Hashable) -> int:
+        return sum(size for _, size in self._places.get(key, ())) // self._dtype.itemsize
+
     def get(self, key: Hashable) -> np.ndarray:
-        return np.concatenate([np.zeros(0, self._dtype), *self.pieces(key)])
+        return np.frombuffer(b"".join(each.data for each in self.pieces(key)), self._dtype)
 
     def close(self) -> None:
         with suppress(OSError):  # a write that failed has been reported already

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ..grid import GridGeometry
 from ..gridding.recipe import Patch
 from ..progress import Progress
 from ..tracks.adjustment import Adjustment, adjust_crossovers
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks
+from .charts import Chart
 from .plan import Plan, TileOptions, rim_cells
 from .runners import Runner
 from .tiles import cut
@@ -28,19 +31,26 @@ class WholeSurvey:
         rim = rim and bool(inside.any()) and not (inner.circles_globe or inside.all())
         cells = rim_cells(inner) * rim
         geometry = inner.padded(cells, cells)
-        self.plan = Plan(inner, cells, cut(geometry, max(geometry.shape), 0), geometry)
+        chart = Chart(inner, rim=cells, tiles=cut(inner, max(geometry.shape), 0, cells))
+        self.plan = Plan(inner, [chart], geometry)
 
     def adjust(
         self, model: AdjustmentModel, runner: Runner, max_gap_km: float | None, progress: Progress
     ) -> Adjustment:
-        made = adjust_crossovers(self.tracks, model, max_gap_km=max_gap_km, progress=progress)
+        made = runner.one(partial(_adjusted, self.tracks, model, max_gap_km), progress)
         self.tracks = made.tracks
         return made
 
-    def pilot(self) -> Patch:
+    def pilot(self, progress: Progress) -> Patch:
         plan = self.plan
         land = self._land(plan.pilot) if self._land else None
         return Patch(self.tracks, plan.pilot, land)
 
     def close(self) -> None:
         """Memory needs no closing."""
+
+
+def _adjusted(
+    tracks: Tracks, model: AdjustmentModel, max_gap_km: float | None, progress: Progress
+) -> Adjustment:
+    return adjust_crossovers(tracks, model, max_gap_km=max_gap_km, progress=progress)

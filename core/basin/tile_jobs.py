@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from ..messages import AltigridError
 from ..progress import Progress, advance
 from ..tracks.adjustment import STEP
 from ..tracks.tracks import Tracks
+from .charts import Chart
 from .checkpoints import load_tile, read_tile, save_tile, tile_name
 from .mosaic import Mosaic
 from .runners import Job, Runner
@@ -26,67 +27,57 @@ _CORRECTION = "corr_"
 
 def grid_tiles(
     survey: StoredSurvey, recipe: Recipe, runner: Runner, progress: Progress
-) -> tuple[dict[Tile, Path], int]:
+) -> tuple[dict[Chart, dict[Tile, Path]], int]:
     """The file of each tile that has data, and how many of them were there already."""
-    files: dict[Tile, Path] = {}
+    files: dict[tuple[Chart, Tile], Path] = {}
+    sizes = {key: survey.points_in(*key) for key in survey.plan.tiles}
     done, reused, with_points = 0, 0, survey.tracks is not None
 
     def report() -> None:
-        advance(progress, done / len(survey.plan.tiles))
+        begun = sum(sizes[key] * share for key, share in list(runner.fractions.items()))
+        advance(progress, (done + begun) / max(sum(sizes.values()), 1))
 
-    def jobs() -> Iterator[tuple[Tile, Job]]:
+    def jobs() -> Iterator[tuple[tuple[Chart, Tile], Job]]:
         nonlocal done, reused
-        for tile in survey.plan.tiles:
-            if _points_at_sea(patch := survey.patch(tile)):
-                tracks = patch.tracks
-                points = (
-                    tracks.x,
-                    tracks.y,
-                    tracks.height,
-                    tracks.sigma,
-                    tracks.pass_index,
-                    tracks.passes,
-                )
-                rest = (
-                    list(tracks.corrections),
-                    *tracks.attributes.values(),
-                    tracks.row if with_points else None,
-                )
-                files[tile] = survey.folder / tile_name(
-                    recipe, patch.geometry, patch.land, *points, *rest
-                )
-                if load_tile(files[tile]) is None:
-                    yield tile, partial(_arrays, recipe, patch, with_points)
+        for key in filter(sizes.get, sizes):
+            if _points_at_sea(patch := survey.patch(*key)):
+                files[key] = survey.folder / _name(recipe, patch, with_points)
+                if load_tile(files[key]) is None:
+                    yield key, partial(_arrays, recipe, patch, with_points)
                     continue
                 reused += 1
-            done += 1
+            done += sizes[key]
             report()
 
     with closing(runner.run(jobs(), report)) as outcomes:
-        for tile, arrays in outcomes:
+        for key, arrays in outcomes:
             if arrays is None:
-                del files[tile]
+                del files[key]
             else:
-                save_tile(files[tile], **arrays)
-            done += 1
+                save_tile(files[key], **arrays)
+            done += sizes[key]
     if not files:
         raise no_points()
-    return files, reused
+    by_chart: dict[Chart, dict[Tile, Path]] = {}
+    for (chart, tile), path in files.items():
+        by_chart.setdefault(chart, {})[tile] = path
+    return by_chart, reused
 
 
-def blended_points(tracks: Tracks, heights: Mosaic) -> Tracks:
+def blended_points(tracks: Tracks, heights: Mapping[Chart, Mosaic]) -> Tracks:
     """The tracks with what the gridder added to them in each tile, cross-faded as the cells are."""
     sums: dict[str, np.ndarray] = {}
-    for tile, path in heights.files.items():
-        columns, (top, left, *shape) = read_tile(path, "points"), tile.box
-        window = heights.geometry.window(top - heights.rim, left - heights.rim, *shape)
-        at = columns["point"]
-        share = tile.weights()[window.cell_of(tracks.x[at], tracks.y[at])]
-        for name in columns.dtype.names[1:]:
-            values = columns[name] - heights.levels.get(tile, 0.0) * (name == "residual")
-            total, weight = sums.setdefault(name, np.zeros((2, len(tracks))))
-            total[at] += share * np.nan_to_num(values)
-            weight[at] += share * np.isfinite(values)
+    for chart, mosaic in heights.items():
+        for tile, path in mosaic.files.items():
+            columns, window = read_tile(path, "points"), chart.geometry.window(*tile.box)
+            at = columns["point"]
+            x, y = tracks.x[at], tracks.y[at]
+            share = tile.weights()[window.cell_of(*chart.places(x, y))] * chart.share(y)
+            for name in columns.dtype.names[1:]:
+                values = columns[name] - mosaic.levels.get(tile, 0.0) * (name == "residual")
+                total, weight = sums.setdefault(name, np.zeros((2, len(tracks))))
+                total[at] += share * np.nan_to_num(values)
+                weight[at] += share * np.isfinite(values)
     for name, (total, weight) in sums.items():
         values = total / np.where(used := weight > 0, weight, np.nan)
         if name.startswith(_CORRECTION):
@@ -96,6 +87,17 @@ def blended_points(tracks: Tracks, heights: Mosaic) -> Tracks:
         else:
             tracks = tracks.with_attributes(**{name: values})
     return tracks
+
+
+def _name(recipe: Recipe, patch: Patch, with_points: bool) -> str:
+    tracks = patch.tracks
+    points = tracks.x, tracks.y, tracks.height, tracks.sigma, tracks.pass_index, tracks.passes
+    rest = (
+        list(tracks.corrections),
+        *tracks.attributes.values(),
+        tracks.row if with_points else None,
+    )
+    return tile_name(recipe, patch.geometry, patch.land, *points, *rest)
 
 
 def _points_at_sea(patch: Patch) -> int:

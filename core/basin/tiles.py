@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..grid import GridGeometry
+
+Box = tuple[int, int, int, int]
+"""The first row and column, and the numbers of each."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,7 @@ class Tile:
     columns: Span
 
     @property
-    def box(self) -> tuple[int, int, int, int]:
-        """First row and column, and the numbers of each."""
+    def box(self) -> Box:
         rows, columns = self.rows, self.columns
         return rows.low, columns.low, rows.high - rows.low, columns.high - columns.low
 
@@ -52,31 +55,52 @@ class Tile:
         )
 
 
-def cut(geometry: GridGeometry, side: int, margin: int) -> list[Tile]:
-    """Tiles of nearly equal size, row by row, that own at most `side` cells each way."""
+def cut(
+    inner: GridGeometry, side: int, margin: int, rim: int = 0, reach_km: float = 0.0
+) -> list[Tile]:
+    """Tiles of nearly equal size, row by row, over a grid and its `rim`. They own `side` cells at most.
 
-    def spans(count: int) -> list[Span]:
-        edges = np.linspace(0, count, -(-count // side) + 1).round().astype(int).tolist()
+    Round the globe, the first and the last overlap too. Where cells are narrow, the margin is up to
+    three times as wide, to come to `reach_km`.
+    """
+
+    def spans(count: int, margin: int, closed: bool) -> list[Span]:
+        low, high = (rim, rim + count) if closed else (0, count + 2 * rim)
+        edges = np.linspace(low, high, -((low - high) // side) + 1).round().astype(int).tolist()
         reach = min(margin, int(np.diff(edges).min()))
+        if closed and len(edges) > 2:
+            reach = min(reach, count // 5)
+            low, high = low - reach, high + reach
         return [
-            Span(max(first - reach, 0), first, stop, min(stop + reach, count))
+            Span(max(first - reach, low), first, stop, min(stop + reach, high))
             for first, stop in zip(edges, edges[1:])
         ]
 
+    def across(rows: Span) -> int:
+        if not (reach_km and inner.frame.geographic):
+            return margin
+        width_km = inner.row_size_km[0][
+            np.clip([rows.first - rim, rows.stop - rim], 0, inner.rows - 1)
+        ]
+        return int(np.clip(reach_km / width_km.mean(), margin, 3 * margin))
+
     return [
-        Tile(rows, columns) for rows in spans(geometry.rows) for columns in spans(geometry.columns)
+        Tile(rows, columns)
+        for rows in spans(inner.rows, margin, False)
+        for columns in spans(inner.columns, across(rows), inner.circles_globe)
     ]
 
 
 def shared(
-    one: tuple[int, int, int, int], other: tuple[int, int, int, int]
-) -> list[tuple[slice, slice]]:
-    """The cells that two boxes share, as an index into each; empty if there are none."""
-    start = [max(one[axis], other[axis]) for axis in (0, 1)]
-    stop = [min(one[axis] + one[axis + 2], other[axis] + other[axis + 2]) for axis in (0, 1)]
-    if start[0] >= stop[0] or start[1] >= stop[1]:
-        return []
-    return [
-        (slice(start[0] - top, stop[0] - top), slice(start[1] - left, stop[1] - left))
-        for top, left, _, _ in (one, other)
-    ]
+    one: Box, other: Box, period: int | None = None
+) -> Iterator[tuple[tuple[slice, slice], ...]]:
+    """Each block of cells that two boxes share, as an index into each. Columns repeat with `period`."""
+    for turn in (0, -period, period) if period else (0,):
+        boxes = one, (other[0], other[1] + turn, *other[2:])
+        start = [max(box[axis] for box in boxes) for axis in (0, 1)]
+        stop = [min(box[axis] + box[axis + 2] for box in boxes) for axis in (0, 1)]
+        if start[0] < stop[0] and start[1] < stop[1]:
+            yield tuple(
+                (slice(start[0] - top, stop[0] - top), slice(start[1] - left, stop[1] - left))
+                for top, left, *_ in boxes
+            )

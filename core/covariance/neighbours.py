@@ -26,7 +26,9 @@ class Neighbours:
         for level in range(len(NEAREST)):
             index = np.flatnonzero(count % 4**level == 0)
             if len(index):
-                tree = spatial.cKDTree(points.positions[index], balanced_tree=False)
+                tree = spatial.cKDTree(
+                    points.positions[index], balanced_tree=False, compact_nodes=False
+                )
                 self._levels.append((index, tree))
 
     def around(self, position: np.ndarray, counts: Sequence[int] = NEAREST) -> Observations:

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from pathlib import Path
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
-from ..basin.checkpoints import save_tile, tile_name
-from ..basin.mapping import TiledMap, grid_in_tiles
-from ..basin.mosaic import Mosaic
+from ..basin.feed import Feed
+from ..basin.mapping import TiledMap, map_tracks
 from ..basin.plan import TileOptions
-from ..basin.polar_maps import in_suitable_cells
-from ..basin.stored_survey import no_points
-from ..basin.tiles import Tile, cut
 from ..grid import Grid, GridGeometry
 from ..gridding.collocation.gridding import CollocationOptions
 from ..gridding.coverage import default_geometry
@@ -23,30 +19,21 @@ from ..gridding.gridders import GRIDDERS, Gridder
 from ..gridding.least_squares import BYTES_PER_CELL, Gridding
 from ..gridding.microlevel import Microlevelling
 from ..gridding.settings import GriddingOptions
-from ..gridding.smooth_fill import smooth_fill
-from ..memory import release_memory
 from ..messages import tr
 from ..progress import Progress, portion
 from ..tracks.adjustment import Adjustment
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks, require_sea_surface
-from ..tracks.wide.stream import with_swaths_stacked
-from .errors import whole_error
+from .converter import Converter
 from .geoid_recipe import GeoidPatch, GeoidRecipe
 from .models import ReferenceField
 from .reference import (
     Conversion,
-    geoid_to_gravity,
     remove_reference,
     remove_topography,
-    restore_reference,
     track_warnings,
 )
-from .slope_correction import effective_altitude_km, slope_correction
-from .transforms import Derivative, derivative
-
-_TRANSFORM_SIDE, _TRANSFORM_MARGIN = 1400, 400
 
 
 @dataclass(frozen=True)
@@ -197,98 +184,52 @@ def gravity_in_tiles(
     Returns:
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
-    settings, warnings = options or GravityOptions(), dict[str, None]()
-    gap_km, topographies = settings.max_gap_km, set()
-    editing = EditOptions(max_gap_km=gap_km, keep_flags=True)
+    settings, notes = options or GravityOptions(), list[tuple[bool, tuple[str, ...]]]()
+    gap_km = settings.max_gap_km
+    editing = EditOptions(max_gap_km=gap_km, keep_flags=True) if settings.edit else None
     if tiling.folder is None and tiling.geometry:
         tiling.geometry.require_memory(BYTES_PER_CELL)
-
-    def edited_residuals(tracks: Tracks) -> Tracks:
-        if tracks.flag.all():
-            return tracks
-        require_sea_surface(tracks)
-        stage = portion(progress, 0, 0)  # how many batches are to come is not known
-        again = {"microlevel": settings.microlevel, "slope": settings.slope_correction}
-        tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
-        if model is not None:
-            tracks = remove_reference(tracks, model, topography, stage)
-        else:
-            tracks = remove_topography(tracks, topography)
-        if settings.edit:
-            tracks = edit_tracks(tracks, editing, None, stage)
-        topographies.add("mdt" in tracks.corrections)
-        if len(topographies) > 1:
-            text = tr(
-                "The swaths' own dynamic topography could not be taken out of all the nadir passes "
-                "too, which are too many. Give an MDT raster."
-            )
-            warnings[text] = None
-        warnings.update(dict.fromkeys(track_warnings(tracks)))
-        return tracks
-
     limits = {"max_gap_km": gap_km, "max_distance_km": settings.max_distance_km}
     gridder, surface = (
         GRIDDERS[each](**limits) for each in (settings.gridder, Gridder.LEAST_SQUARES)
     )
-    recipe, stage = (
-        GeoidRecipe(gridder, surface, settings.microlevel, settings.errors, gap_km),
-        portion(progress, 0, 0.94),
-    )
+    recipe = GeoidRecipe(gridder, surface, settings.microlevel, settings.errors, gap_km)
+    feed = Feed.of(batches, editing, progress)
+    feed.then(partial(_edited_residuals, model, topography, settings, editing), notes.extend)
+    convert = Converter(model, settings.cutoff_km, settings.slope_correction, settings.gradient)
+    made = map_tracks(feed, recipe, tiling, settings.adjustment, gap_km, progress, True, convert)
 
-    def make(residuals: Iterable[Tracks], cells: TileOptions) -> GravityMap:
-        made = grid_in_tiles(residuals, recipe, cells, settings.adjustment, gap_km, stage, rim=True)
-        made = replace(made, warnings=(*warnings, *made.warnings))
-        return _converted(made, model, settings, portion(progress, 0.94, 1))
-
-    stacks = with_swaths_stacked(
-        batches, editing if settings.edit else None, portion(progress, 0, 0)
-    )
-    return in_suitable_cells(map(edited_residuals, stacks), tiling, make)
-
-
-def _converted(
-    made: TiledMap, model: ReferenceField | None, options: GravityOptions, progress: Progress
-) -> GravityMap:
-    """Transform a map of residual heights, in windows that are far larger than its tiles."""
-    heights, fullest, cutoff_km = made.mosaics[0], None, options.cutoff_km
-    altitudes = [each.share * effective_altitude_km(each.noise.mission) for each in made.sources]
-    rim, geometry = heights.rim, heights.geometry.padded(heights.rim, heights.rim)
-    tiles = cut(
-        geometry, _TRANSFORM_SIDE if made.folder else max(geometry.shape), _TRANSFORM_MARGIN
-    )
-    files: dict[Tile, Path | np.ndarray] = {}
-    for done, tile in enumerate(tiles):
-        top, left, rows, columns = tile.box
-        residual = heights.window(top - rim, left - rim, rows, columns)
-        if not residual.known.any():
-            continue
-        stage = portion(progress, done / len(tiles), (done + 1) / len(tiles))
-        if options.slope_correction:
-            whole = residual if model is None else restore_reference(residual, model)
-            excess = slope_correction(whole, sum(altitudes) or effective_altitude_km(None))
-            residual = residual.with_values(residual.values - smooth_fill(excess).values)
-        both = geoid_to_gravity(residual, model, cutoff_km=cutoff_km, progress=stage)
-        fullest = max(fullest or both, both, key=lambda each: each.residual.known.sum())
-        grids = [both.gravity, both.geoid]
-        if made.mosaics[1:]:
-            grids.append(
-                whole_error(
-                    made.mosaics[1].window(top - rim, left - rim, rows, columns), both, cutoff_km
-                )
+    warnings = [text for _, texts in notes for text in texts]
+    if len({flattened for flattened, _ in notes}) > 1:
+        warnings.append(
+            tr(
+                "The swaths' own dynamic topography could not be taken out of all the nadir passes "
+                "too, which are too many. Give an MDT raster."
             )
-        if options.gradient:
-            grids.append(derivative(both.gravity, Derivative.VERTICAL_GRADIENT))
-        labels = [(grid.unit, grid.name, grid.removed) for grid in grids]
-        files[tile] = bands = np.array([grid.values for grid in grids])
-        if made.folder:
-            files[tile] = path = made.folder / tile_name(bands)
-            save_tile(path, bands.astype(np.float32))
-            del both, bands, grids, residual
-            release_memory()
-    if fullest is None:
-        raise no_points()
-    mosaics = tuple(
-        Mosaic(heights.geometry, files, rim, band, *each) for band, each in enumerate(labels)
-    )
+        )
     stages = {each.name: getattr(made, each.name) for each in fields(made)}
-    return GravityMap(**{**stages, "mosaics": mosaics}, conversion=fullest)
+    stages["warnings"] = (*dict.fromkeys(warnings), *made.warnings)
+    return GravityMap(**stages, conversion=cast(Conversion, convert.fullest))
+
+
+def _edited_residuals(
+    model: ReferenceField | None,
+    topography: Grid | None,
+    options: GravityOptions,
+    editing: EditOptions | None,
+    tracks: Tracks,
+    progress: Progress,
+) -> tuple[Tracks, list[tuple[bool, tuple[str, ...]]]]:
+    """Unless no point is good, it notes whether a dynamic topography was taken out, and any warnings."""
+    if tracks.flag.all():
+        return tracks, []
+    require_sea_surface(tracks)
+    again = {"microlevel": options.microlevel, "slope": options.slope_correction}
+    tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
+    if model is not None:
+        tracks = remove_reference(tracks, model, topography, portion(progress, 0, 0.3))
+    else:
+        tracks = remove_topography(tracks, topography)
+    if editing:
+        tracks = edit_tracks(tracks, editing, None, portion(progress, 0.3, 1))
+    return tracks, [("mdt" in tracks.corrections, track_warnings(tracks))]

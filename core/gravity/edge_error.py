@@ -13,6 +13,7 @@ import numpy as np
 from ..constants import MEAN_GRAVITY, MGAL
 from ..grid import Grid, where_known
 from ..libraries import fft, ndimage, special
+from ..progress import Progress, advance
 from .continuation import Continuation, line_covariance, spaced_lines
 from .field_spectrum import FieldSpectrum, bell, cell_sides_km
 from .spectral import require_transformable
@@ -34,7 +35,7 @@ _TILT_SHARE = 0.7
 came from them, but shorter waves add to it."""
 
 
-def edge_error(geoid: Grid) -> Grid:
+def edge_error(geoid: Grid, progress: Progress = None) -> Grid:
     """The error of `gravity_from_geoid` that is due to the grid's edges and holes.
 
     It leaves out the errors of the heights themselves. A regional tilt counts, because it belongs to
@@ -42,21 +43,23 @@ def edge_error(geoid: Grid) -> Grid:
 
     Args:
         geoid: The heights that are transformed, m: the residual, if a reference field is removed.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
         One standard deviation, mGal, on the same cells.
     """
     require_transformable(geoid)
-    slope = on_the_sphere(geoid, lambda part, _: [_slope_error(part)])[0]
+    slope = on_the_sphere(geoid, lambda part, stage: [_slope_error(part, stage)], progress)[0]
     return where_known(geoid, np.abs(slope) * (MEAN_GRAVITY / MGAL / 1e3), "mGal", "edge error")
 
 
-def _slope_error(geoid: Grid) -> np.ndarray:
+def _slope_error(geoid: Grid, progress: Progress) -> np.ndarray:
     """The error of gravity over γ, m/km."""
     geometry, continuation = geoid.geometry, Continuation(geoid)
     cell = cell_sides_km(geometry)
     edge = _StraightEdge(continuation.spectrum, cell.prod() ** 0.5, (cell * geometry.shape).max())
 
+    advance(progress, 0.2)
     before = np.clip(np.array(geometry.shape) // 2, 12, _MOST_MARGIN)
     margins = [
         (margin, fft.next_fast_len(size + 2 * margin, real=True) - size - margin)
@@ -67,9 +70,11 @@ def _slope_error(geoid: Grid) -> np.ndarray:
     inside = tuple(slice(m, m + size) for (m, _), size in zip(margins, geometry.shape))
     depth, distance = _distances_km(np.pad(geoid.known, margins), inside, cell)
 
+    advance(progress, 0.5)
     heights = np.pad(geoid.values - continuation.plane, margins, constant_values=np.nan)
     size = np.interp(depth, np.r_[0, edge.km], np.r_[0, edge.geoid_error])
     size *= _relative_roughness(heights, cell, edge.scale_km)
+    advance(progress, 0.7)
     one_signed = _attraction(size, cell)[inside]
     local, broad = (
         one_signed * np.interp(distance, edge.km, each)

@@ -12,7 +12,7 @@ from ..gridding.coverage import distance_to_data
 from ..gridding.least_squares import Gridding
 from ..libraries import ndimage
 from ..messages import tr
-from ..progress import Progress, advance
+from ..progress import Progress, advance, portion
 from ..statistics import group_means
 from ..tracks.tracks import Tracks
 from .edge_error import edge_error
@@ -84,12 +84,16 @@ def gravity_errors(
     return where_known(geoid, np.sqrt(variance), "mGal", _NAME), resolution
 
 
-def whole_error(error: Grid, made: Conversion, cutoff_km: float | None) -> Grid:
+def whole_error(
+    error: Grid, made: Conversion, cutoff_km: float | None, progress: Progress = None
+) -> Grid:
     """With what is unknown beyond the map's edges and coasts, and what a low-pass filter took away."""
     residual = made.residual
-    variance = error.values**2 + edge_error(residual).values ** 2
+    variance = error.values**2 + edge_error(residual, progress=progress).values ** 2
     if cutoff_km:
-        lost = gravity_from_geoid(residual, lambda k: 1 - low_pass(cutoff_km)(k))
+        lost = gravity_from_geoid(
+            residual, lambda k: 1 - low_pass(cutoff_km)(k), portion(progress, 1, 1)
+        )
         variance += _local_mean(lost.values**2, lost.known, lost.geometry, cutoff_km / 3)
     return where_known(made.gravity, np.sqrt(variance), "mGal", _NAME)
 

@@ -11,7 +11,9 @@ from ..progress import Progress, advance, in_threads
 
 MAX_DEGREE = 2190
 _SCALE = 1e-280
-_TERMS_PER_JOB = 30_000
+_TERMS_PER_JOB = 60_000
+_BLOCK = 8
+"""So many degrees are summed by one matrix product."""
 
 
 def _legendre(degree: int, latitude: np.ndarray) -> Iterator[np.ndarray]:
@@ -50,14 +52,21 @@ def synthesise(
 
     `coefficients` is [C, S], indexed by degree and order. `ratio` has a value for each latitude.
     """
-    degree = coefficients.shape[1] - 1
-    ratios = np.ones(len(latitude)) if ratio is None else ratio
+    degree, by_order = coefficients.shape[1] - 1, coefficients.transpose(2, 0, 1).copy()
 
     def orders(rows: np.ndarray) -> np.ndarray:
-        sums = np.zeros((2, degree + 1, len(rows)))
+        sums, block = (
+            np.zeros((degree + 1, 2, len(rows))),
+            np.zeros((_BLOCK, degree + 1, len(rows))),
+        )
         for n, functions in enumerate(_legendre(degree, latitude[rows])):
-            sums[:, : n + 1] += coefficients[:, n, : n + 1, None] * (functions * ratios[rows] ** n)
-        return sums * _cosine_powers(degree, latitude[rows])
+            block[n % _BLOCK, : n + 1] = (
+                functions if ratio is None else functions * ratio[rows] ** n
+            )
+            if n == degree or (n + 1) % _BLOCK == 0:
+                factors = by_order[: n + 1, :, n - n % _BLOCK : n + 1]
+                sums[: n + 1] += factors @ block[: n % _BLOCK + 1, : n + 1].swapaxes(0, 1)
+        return sums.swapaxes(0, 1) * _cosine_powers(degree, latitude[rows])
 
     job_count = min(1 + len(latitude) * degree // _TERMS_PER_JOB, len(latitude))
     jobs = np.array_split(np.arange(len(latitude)), job_count)

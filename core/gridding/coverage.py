@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..frame import KM_PER_DEGREE, norm
+from ..frame import KM_PER_DEGREE, box_numbers, norm
 from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
 from ..libraries import ndimage, spatial
 from ..messages import AltigridError, tr
 from ..polar import Stereographic, is_polar_cap
 from ..progress import Progress, in_threads
 from ..tracks.noise import is_orbital
+from ..tracks.places import Places
 from ..tracks.sources import in_swath
 from ..tracks.tracks import Tracks
 from ..tracks.wide.lattice import as_strands
@@ -32,6 +34,8 @@ _RECURRING = 5
 _SURVEY_CELLS = 120_000
 _MOST_DEFAULT_CELLS = 2_000_000
 _QUERIES_PER_JOB = 50_000
+_MEASURED: WeakKeyDictionary[Places, Coverage] = WeakKeyDictionary()
+"""Several steps of a chain ask about the same points."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,13 @@ class Coverage:
 
 def measure_coverage(tracks: Tracks) -> Coverage:
     """The spacing of the good points, along the tracks and between them."""
-    good = as_strands(tracks.good())[0]
+    good = tracks.good()
+    if (places := good._places) not in _MEASURED:
+        _MEASURED[places] = _coverage(as_strands(good)[0])
+    return _MEASURED[places]
+
+
+def _coverage(good: Tracks) -> Coverage:
     if not (good.step_km > 0).any():
         raise AltigridError(tr("The points of each track lie in one place. Check TRACK_FIELD."))
     sample = float(np.median(good.step_km[good.step_km > 0]))
@@ -213,9 +223,8 @@ def _km_per_unit(tracks: Tracks) -> float:
 
 def _mesh_km(positions: np.ndarray, sample_km: float) -> float:
     """The smallest box size at which the tracks fill an area rather than trace lines."""
-    low, span = positions.min(axis=0), np.ptp(positions, axis=0).max()
-    size = max(sample_km, span / 2**20)
-    keys = np.unique(((positions - low) / size).astype(np.int64) @ [1 << 42, 1 << 21, 1])
+    (x, y, z), size, span = box_numbers(positions, sample_km)
+    keys = np.unique(x << 42 | y << 21 | z)
     lowest_bits, previous = 1 << 42 | 1 << 21 | 1, _FILLS_AREA
     while size < span / 8:
         merged = np.unique((keys & ~lowest_bits) >> 1)

@@ -61,7 +61,7 @@ class Layout:
             used[inside] = ~land[cell]
             if not (used & inside).any():
                 raise AltigridError(tr("MASK covers every point. It should outline the land."))
-            points = tracks.take(used)
+            points = points.take(used[tracks.flag == 0])
         points, order = as_strands(points)
         coverage = measure_coverage(points)
         reach_km = np.zeros(geometry.shape)

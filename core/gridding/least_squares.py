@@ -143,7 +143,7 @@ def gridding_result(layout: Layout, surface: Surface, options: GriddingOptions) 
                 "wavelengths may be wrong. Use a larger CELL_SIZE. A larger EPS helps too."
             ).format(count=solution.iterations)
         )
-    samples = replace(samples, height=layout.points.height[samples.point])
+    samples = samples.reweighted(height=layout.points.height[samples.point])
     residual = samples.residual(solution.x)
     tracks = layout.tracks.with_attributes(
         residual=layout.per_point(samples, residual),

@@ -7,19 +7,20 @@ parameters that the data determine (MacKay 1992). Both are taken locally, and th
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..libraries import ndimage
 from ..solvers import inner
 from ..tracks.noise import NoiseModel
-from .roughness import Field, cell_shape, local_roughness, tension_mix
+from .roughness import Field, cell_shape, tension_mix
 from .samples import Samples
 from .smoothing import EPS_BOUNDS, Smoothing
 
 _PARAMETERS_A_WINDOW = 14.0
 """Fewer would follow the signal more closely, but estimate its variance to worse than 40%."""
+_CELL_ERROR = 0.002
+"""The variance that bilinear cells miss of a surface, over that of its third derivatives. Every
+pass over a cell shares that error, so no weight of data can bring eps² below its product with this."""
 _STRIDE = 1.3
 """The plain update falls short where noise makes most of the roughness."""
 _DEPTH_KM = 1.5
@@ -28,6 +29,7 @@ _FINEST_WAVENUMBER = 2 * np.pi / 8
 _WAVENUMBERS = np.geomspace(1e-3, np.pi, 70)
 """In radians a cell."""
 _STRENGTHS = np.geomspace(1e-18, 1e6, 100)
+_ENOUGH = 30_000
 
 
 class LocalSmoothing:
@@ -37,13 +39,12 @@ class LocalSmoothing:
         self, samples: Samples, noise: NoiseModel, smoothing: Smoothing, scale: float = 1.0
     ) -> None:
         """`scale` corrects the counts, which take the data for evenly spread."""
+        self.scale = scale
+        self._counted: tuple[Field, list[np.ndarray], np.ndarray] | None = None
         self._samples, self._noise, self._order = samples, noise, smoothing.order
         geometry, weight = samples.geometry, samples.point_trust / samples.variance
         self._width, self._height = cell_shape(geometry, geometry.cell_km)
-        self._weight, self._count = (
-            (samples.interpolation.T @ each).reshape(geometry.shape)
-            for each in (weight, samples.point_trust)
-        )
+        self._weight, self._count = samples.spread(weight), samples.spread(samples.point_trust)
         count = len(noise.sources)
         self._totals = np.bincount(samples.source, weight, count) + 1e-300
         steps = np.r_[np.where(samples.joined, np.diff(samples.along_km), 0), 0]
@@ -59,7 +60,7 @@ class LocalSmoothing:
         data = _STRENGTHS[:, None, None] * usable
         gain = data / (data + np.reshape(prior, (-1, 1)))
         area = _WAVENUMBERS * np.gradient(_WAVENUMBERS) / (2 * np.pi)
-        self._tables = [scale * each.mean(axis=2) @ area for each in (gain, gain * usable)]
+        self._tables = [each.mean(axis=2) @ area for each in (gain, gain * usable)]
 
     def first_eps(self) -> float:
         """The eps at which the data resolve about ten cells: a start for the estimates."""
@@ -71,22 +72,24 @@ class LocalSmoothing:
 
         A lone track informs a strip about as wide as the shortest wave that it resolves, over 2π.
         """
-        held = self._weight > 0
-        typical = np.median(np.broadcast_to(eps, held.shape)[held]) ** 2
-        line = self._totals.sum() / self._lengths_km.sum() * self._samples.geometry.cell_km
-        reach = max(0.5 * (0.2 * line / typical) ** (-1 / (2 * self._order - 1)), 0.7)
-        area, (weight, count) = (
-            self._width * self._height,
-            (self._blurred(each, reach) for each in (self._weight, self._count)),
-        )
-        strength = np.log(weight / area / np.square(eps) + 1e-300)
-        gain = area * np.interp(strength, np.log(_STRENGTHS), self._tables[of_white_noise], left=0)
-        return np.minimum(gain, 0.9 * count)
+        if self._counted is None or self._counted[0] is not eps:
+            held = np.broadcast_to(eps, self._weight.shape)[self._weight > 0]
+            typical = np.median(held[:: 1 + len(held) // _ENOUGH]) ** 2
+            line = self._totals.sum() / self._lengths_km.sum() * self._samples.geometry.cell_km
+            reach = max(0.5 * (0.2 * line / typical) ** (-1 / (2 * self._order - 1)), 0.7)
+            weight, count = (self._blurred(each, reach) for each in (self._weight, self._count))
+            area = self._width * self._height
+            strength = np.log(weight / area / np.square(eps) + 1e-300)
+            gains = [
+                area * np.interp(strength, np.log(_STRENGTHS), each, left=0)
+                for each in self._tables
+            ]
+            self._counted = eps, gains, 0.9 * count
+        return np.minimum(self.scale * self._counted[1][of_white_noise], self._counted[2])
 
-    def eps(self, values: np.ndarray, eps: Field, mix: Sequence[Field]) -> np.ndarray:
-        """The next estimate, from the `values` (less their trend) that were fitted with `eps`."""
-        geometry, parameters = self._samples.geometry, self.parameters(eps)
-        roughness = local_roughness(values, geometry, mix, geometry.cell_km) / self._noise.unit**2
+    def eps(self, roughness: np.ndarray, eps: Field) -> np.ndarray:
+        """The next estimate, from each cell's unweighted roughness in the fit that had `eps`."""
+        parameters, roughness = self.parameters(eps), roughness / self._noise.unit**2
         usual = float(np.sum(parameters**2) / np.sum(parameters))
         reach = np.sqrt(_PARAMETERS_A_WINDOW / (4 * np.pi * usual))
         near, wide = (
@@ -98,7 +101,8 @@ class LocalSmoothing:
         overall = roughness.sum() / parameters.sum()
         regional = (wide[1] + 0.1 * weak * overall) / (wide[0] + 0.1 * weak)
         variance = (near[1] + weak * regional) / (near[0] + weak) + 1e-300
-        return np.clip(eps * (variance**-0.5 / eps) ** _STRIDE, *EPS_BOUNDS)
+        least = np.sqrt(_CELL_ERROR * self._blurred(self._weight, 1.5))
+        return np.clip(np.maximum(eps * (variance**-0.5 / eps) ** _STRIDE, least), *EPS_BOUNDS)
 
     def at_the_limit(self, eps: np.ndarray) -> np.ndarray:
         """The eps that suits the shortest resolved waves of a geoid, where the smoothing acts.

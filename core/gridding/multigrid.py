@@ -11,99 +11,135 @@ import numpy as np
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, linalg, sparse
 from ..progress import Progress, advance
+from .stencils import SPLINE, Stencil, summed_matrix
 
 _DIRECT_CELLS = 500
 _SHORTEST_SIDE = 6
 _DEGREE = 2
 _SMOOTHED_RANGE = 15.0
 """The smoother damps eigenvalues down to the largest over this."""
+_SINGLE_RANGE = 1e10
+"""Over a wider range of stiffness, the rounding of single precision would drown the long waves."""
 
-Levels = Sequence[SparseMatrix]
+Levels = Sequence[Stencil]
 """One operator on every level, finest first."""
 
 
-class GridHierarchy:
-    """Ever coarser grids, and the quadratic B-spline transfers between them.
+class Transfer:
+    """The quadratic B-spline between a grid and one that is half as fine along some `axes`.
 
-    Bilinear transfers would make the coarse grids far too stiff under a third-order penalty.
-    Narrow cells are coarsened across their narrow side alone until they are nearly square.
+    A bilinear one would make the coarse grid far too stiff under a third-order penalty.
     """
+
+    def __init__(self, fine: tuple[int, int], axes: list[int]) -> None:
+        self.fine, self.axes = fine, axes
+        self._spread = [
+            _subdivision(count) if axis in axes else sparse.identity(count, np.float32, "csr")
+            for axis, count in enumerate(fine)
+        ]
+        self._gather = [each.T.tocsr() for each in self._spread]
+        self.coarse = self._spread[0].shape[1], self._spread[1].shape[1]
+
+    def refine(self, values: np.ndarray) -> np.ndarray:
+        down, across = self._spread
+        return (down @ (across @ values.reshape(self.coarse).T).T).ravel()
+
+    def restrict(self, values: np.ndarray) -> np.ndarray:
+        down, across = self._gather
+        return (across @ (down @ values.reshape(self.fine)).T).T.ravel()
+
+
+class GridHierarchy:
+    """Ever coarser grids. Narrow cells are coarsened across their narrow side alone until nearly square."""
 
     def __init__(self, geometry: GridGeometry) -> None:
         rows, columns = geometry.shape
         width, height = (float(np.median(size)) for size in geometry.row_size_km)
-        self._steps: list[list[SparseMatrix]] = []
+        self.transfers: list[Transfer] = []
         while rows * columns > _DIRECT_CELLS:
             across = columns > _SHORTEST_SIDE and (width < 1.5 * height or rows <= _SHORTEST_SIDE)
             down = rows > _SHORTEST_SIDE and (height < 1.5 * width or columns <= _SHORTEST_SIDE)
-            factors = []
-            if across:
-                spline = _subdivision(columns)
-                factors.append(sparse.kron(sparse.identity(rows), spline, format="csr"))
-                columns, width = spline.shape[1], 2 * width
-            if down:
-                spline = _subdivision(rows)
-                factors.append(sparse.kron(spline, sparse.identity(columns), format="csr"))
-                rows, height = spline.shape[1], 2 * height
-            self._steps.append(factors)
-        self.refine = [step[0] if len(step) == 1 else step[0] @ step[1] for step in self._steps]
-        self.restrict = [transfer.T.tocsr() for transfer in self.refine]
+            self.transfers.append(Transfer((rows, columns), [0] * down + [1] * across))
+            rows, columns = self.transfers[-1].coarse
+            width, height = width * (1 + across), height * (1 + down)
 
-    def coarsen(self, matrix: SparseMatrix, progress: Progress = None) -> Levels:
+    def coarsen(self, operator: Stencil, progress: Progress = None) -> Levels:
         """P' A P on every level. It is linear, so parts can be coarsened once and mixed later."""
-        levels = [matrix]
-        for done, factors in enumerate(self._steps):
-            for factor in factors:
-                matrix = (factor.T.tocsr() @ matrix) @ factor
+        levels = [operator]
+        for done, transfer in enumerate(self.transfers):
+            for axis in transfer.axes:
+                operator = operator.coarsened(axis)
                 advance(progress, 1 - 0.4 ** (done + 1))
-            levels.append(matrix)
+            levels.append(operator)
         return levels
 
 
-def mix_levels(parts: Sequence[Levels], weights: Sequence[Any]) -> Levels:
+def mix_levels(parts: Sequence[Levels], weights: Sequence[float]) -> Levels:
     """The weighted sum of operators, level by level."""
-    weighted = ([w * matrix for w, matrix in zip(weights, level)] for level in zip(*parts))
+    weighted = ([each.scaled(w) for w, each in zip(weights, level)] for level in zip(*parts))
     return [sum(terms[1:], terms[0]) for terms in weighted]
 
 
 @dataclass(frozen=True, eq=False)
 class _Smoother:
     matrix: SparseMatrix
-    scale: np.ndarray
+    steps: list[np.ndarray]
 
     @classmethod
-    def of(cls, matrix: SparseMatrix) -> _Smoother:
+    def of(cls, parts: Sequence[Stencil], dtype: Any) -> _Smoother:
         # Scaled by its absolute row sums, no eigenvalue of the matrix is above 1.
-        magnitudes = sparse.csr_matrix(
-            (np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape
-        )
-        return cls(matrix, 1 / np.maximum(magnitudes @ np.ones(matrix.shape[0]), 1e-300))
-
-    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        matrix = summed_matrix(parts, dtype)
+        sums = np.full(matrix.shape[0], 1e-25, dtype)
+        for diagonal in matrix.data:
+            sums += np.abs(diagonal)
         centre, radius = (1 + 1 / _SMOOTHED_RANGE) / 2, (1 - 1 / _SMOOTHED_RANGE) / 2
         roots = centre + radius * np.cos(np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE)
-        x = self.scale * residual / roots[0]
-        for root in roots[1:]:
-            x += self.scale * (residual - self.matrix @ x) / root
+        return cls(matrix, [1 / (root * sums) for root in roots.tolist()])
+
+    def left(self, right: np.ndarray, x: np.ndarray) -> np.ndarray:
+        product = self.matrix @ x
+        return np.subtract(right, product, out=product)
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        x = self.steps[0] * residual
+        for step in self.steps[1:]:
+            x += step * self.left(residual, x)
         return x
 
 
 class VCycle:
-    """An approximate inverse of `levels[0]`, itself symmetric and positive definite."""
+    """An approximate inverse of the sum of some operators, itself symmetric and positive definite.
 
-    def __init__(self, hierarchy: GridHierarchy, levels: Levels) -> None:
-        self._hierarchy = hierarchy
-        self._smoothers = [_Smoother.of(matrix) for matrix in levels[:-1]]
-        self._root = _cholesky(levels[-1].toarray())
+    It leaves out the waves that only the finest `skipped` levels can hold.
+    """
 
-    def __call__(self, residual: np.ndarray, level: int = 0) -> np.ndarray:
+    def __init__(self, hierarchy: GridHierarchy, *operators: Levels, skipped: int = 0) -> None:
+        *levels, last = zip(*operators)
+        coarsest = summed_matrix(last).toarray()
+        finest = np.ravel(sum(each[0].bands[0, 0] for each in operators))
+        softest = np.median(np.diag(coarsest)) * len(coarsest) / len(finest)
+        single = softest > 1e-12 and finest.max() < min(_SINGLE_RANGE * softest, 1e20)
+        self._dtype, self._transfers = np.float32 if single else np.float64, hierarchy.transfers
+        self._smoothers = [
+            None if level < skipped else _Smoother.of(parts, self._dtype)
+            for level, parts in enumerate(levels)
+        ]
+        self._root = _cholesky(coarsest)
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        size = max(residual.max(), -residual.min()) or 1.0
+        return np.multiply(self._from((residual / size).astype(self._dtype), 0), size, dtype=float)
+
+    def _from(self, residual: np.ndarray, level: int) -> np.ndarray:
         if level == len(self._smoothers):
-            return linalg.lapack.dpotrs(self._root, residual)[0]
-        smooth = self._smoothers[level]
+            return linalg.lapack.dpotrs(self._root, residual)[0].astype(self._dtype)
+        smooth, transfer = self._smoothers[level], self._transfers[level]
+        if smooth is None:
+            return transfer.refine(self._from(transfer.restrict(residual), level + 1))
         x = smooth(residual)
-        coarse = self._hierarchy.restrict[level] @ (residual - smooth.matrix @ x)
-        x += self._hierarchy.refine[level] @ self(coarse, level + 1)
-        return x + smooth(residual - smooth.matrix @ x)
+        x += transfer.refine(self._from(transfer.restrict(smooth.left(residual, x)), level + 1))
+        x += smooth(smooth.left(residual, x))
+        return x
 
 
 def _cholesky(matrix: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
@@ -122,5 +158,5 @@ def _subdivision(count: int) -> SparseMatrix:
     """Corner cutting: each fine cell is 3/4 of its coarse cell and 1/4 of the next nearest."""
     fine = np.arange(count)
     columns = np.column_stack([fine // 2, fine // 2 + 1]).ravel()
-    weights = np.where(fine[:, None] % 2, [0.25, 0.75], [0.75, 0.25]).ravel()
+    weights = np.array(SPLINE, np.float32)[np.column_stack([2 + fine % 2, fine % 2])].ravel()
     return sparse.csr_matrix((weights, columns, 2 * np.arange(count + 1)))

@@ -2,34 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
-from ..progress import Progress, in_threads
+from ..progress import Progress, together
 from ..solvers import Operator, Solution, conjugate_gradient, inner
 from .multigrid import GridHierarchy, Levels, VCycle
 from .noise_weight import NoiseWeight
 from .samples import Samples
+from .stencils import Stencil
 from .track_filter import DataWeight, TrackFilter, weight_of
 
 TOLERANCE = 1e-5
 MAX_ITERATIONS = 300
-_WORTH_THREADS = 50_000
 _THINNEST = 0.03
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class DataGoal:
-    """W F (L m - d) = 0, with the sparse stand-ins for its normal matrix on every level."""
+    """W F (L m - d) = 0, with the stand-ins for its normal matrix on every level."""
 
     samples: Samples
     track_filter: TrackFilter
     weight: DataWeight | NoiseWeight
-    stand_ins: list[Levels]
+    hierarchy: GridHierarchy | None = None
+    stand_ins: Sequence[Levels] = ()
 
     @classmethod
     def of(
@@ -37,20 +37,21 @@ class DataGoal:
         samples: Samples,
         track_filter: TrackFilter,
         hierarchy: GridHierarchy | None,
-        progress: Progress = None,
     ) -> DataGoal:
         """Without a hierarchy, the goal serves only for plain conjugate gradients."""
         weight = weight_of(samples, track_filter)
         if hierarchy is None:
-            return cls(samples, track_filter, weight, [])
-        builders = weight.sparse_normals()
-        stand_ins = in_threads(lambda build: hierarchy.coarsen(build()), builders, progress)
-        return cls(samples, track_filter, weight, stand_ins)
+            return cls(samples, track_filter, weight)
+        stand_ins = [hierarchy.coarsen(build()) for build in weight.stand_ins()]
+        return cls(samples, track_filter, weight, hierarchy, stand_ins)
 
-    def reweighted(self, samples: Samples) -> DataGoal:
-        """The goal with new trust in the same samples. The old stand-ins still precondition well."""
-        return replace(self, samples=samples, weight=weight_of(samples, self.track_filter))
+    def reweigh(self, samples: Samples, track_filter: TrackFilter) -> None:
+        """Take new weights on the same samples. The old stand-ins and trend still serve."""
+        del self.weight  # it is as large as the new one
+        self.samples, self.track_filter = samples, track_filter
+        self.weight = weight_of(samples, track_filter)
 
+    @cached_property
     def trend(self) -> np.ndarray:
         """The plane that best meets this goal, as a flattened grid."""
         samples = self.samples
@@ -75,36 +76,24 @@ class DataGoal:
 
 
 class NormalEquations:
-    """(L' F' W² F L + eps² A' A) m = L' F' W² F d. `penalty` is eps² A' A on every level."""
+    """(L' F' W² F L + eps² A' A) m = L' F' W² F d. `penalty` is eps² A' A."""
 
-    def __init__(
-        self,
-        goal: DataGoal,
-        penalty: Levels,
-        hierarchy: GridHierarchy | None,
-        exact_penalty: Operator | None = None,
-    ) -> None:
-        """Given `exact_penalty`, `penalty` is only its sparse stand-in for the preconditioner."""
-        self.goal, self.penalty = goal, exact_penalty or penalty[0].dot
+    def __init__(self, goal: DataGoal, penalty: Operator, stand_in: Levels = ()) -> None:
+        """`stand_in` is like the penalty on every level. Without it, nothing is preconditioned."""
+        self.goal, self.penalty = goal, penalty
         self._cycles: list[VCycle] = []
-        if hierarchy is not None:
-            self._cycles = self._each(
-                lambda levels: VCycle(hierarchy, [a + b for a, b in zip(levels, penalty)]),
-                goal.stand_ins,
-            )
+        if stand_in and (hierarchy := goal.hierarchy):
+            first, *others = goal.stand_ins
+            skipped = sum(_is_stiffer(first[0], each[0], stand_in[0]) for each in others)
+            builders = [partial(VCycle, hierarchy, first, stand_in, skipped=skipped)]
+            builders += [partial(VCycle, hierarchy, levels, stand_in) for levels in others]
+            self._cycles = together(builders[::-1], goal.samples.geometry.size)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return self.goal.weight.normal(values) + self.penalty(values)
+        return _summed([self.goal.weight.normal, self.penalty], values)
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
-        if not self._cycles:
-            return residual.copy()
-        return reduce(np.add, self._each(lambda cycle: cycle(residual), self._cycles))
-
-    def _each(self, work: Callable[[Any], Any], parts: list[Any]) -> list[Any]:
-        if len(parts) > 1 and self.goal.samples.geometry.size > _WORTH_THREADS:
-            return in_threads(work, parts)
-        return [work(part) for part in parts]
+        return _summed(self._cycles, residual) if self._cycles else residual.copy()
 
     def solve(
         self,
@@ -123,7 +112,7 @@ class NormalEquations:
         """
         samples = self.goal.samples
         size = samples.geometry.size
-        trend = self.goal.trend() if detrend else np.full(size, np.median(samples.height))
+        trend = self.goal.trend if detrend else np.full(size, np.median(samples.height))
         solution = self.solve_about(
             trend,
             start,
@@ -157,3 +146,13 @@ class NormalEquations:
             progress=progress,
         )
         return replace(solution, x=solution.x + prior)
+
+
+def _is_stiffer(one: Stencil, other: Stencil, penalty: Stencil) -> bool:
+    """Whether a stand-in's inverse adds little to another's at the shortest waves, nearly everywhere."""
+    own, others, shared = (each.bands[0, 0].ravel()[::7] for each in (one, other, penalty))
+    return bool(np.mean(own + shared < 0.7 * (others + shared)) < 0.01)
+
+
+def _summed(operators: Sequence[Operator], values: np.ndarray) -> np.ndarray:
+    return reduce(np.add, together([partial(each, values) for each in operators], len(values)))

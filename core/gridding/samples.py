@@ -13,6 +13,9 @@ from ..libraries import SparseMatrix, sparse
 from ..tracks.noise import NoiseModel
 from ..tracks.sources import in_swath, numeric_attribute
 from ..tracks.tracks import Tracks
+from .stencils import CORNERS, Stencil
+
+_OF_PLACES = ("joined", "run", "cell", "interpolation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +61,21 @@ class Samples:
         joined = tracks.links(max_gap_km) & (np.abs(np.diff(column)) < turn / 2)
         usual = np.nan_to_num(tracks.spacing_km, nan=1.0)[tracks.pass_index[1:]]
         step = np.r_[np.where(joined, tracks.step_km / usual, np.inf), np.inf]
-        point, ones = np.arange(len(tracks)), np.ones(len(tracks))
+        point, ones = np.arange(len(tracks), dtype=np.int32), np.broadcast_to(1.0, len(tracks))
         source, variance = 0 * point, tracks.relative_variance()
         if noise is not None:
             source, variance = noise.at(tracks)
             variance = variance / noise.unit**2
-        wide = in_swath(tracks)
-        swath, along, across = (
-            np.where(wide, numeric_attribute(tracks, name), np.nan)
-            for name in ("swath", "along", "across")
-        )
+        swath = across = np.broadcast_to(np.nan, len(tracks))
+        along = tracks.distance_km
+        if (wide := in_swath(tracks)).any():
+            swath, along, across = (
+                np.where(wide, numeric_attribute(tracks, name), otherwise)
+                for name, otherwise in (("swath", swath), ("along", along), ("across", across))
+            )
         everywhere = cls(
             geometry, point, row, column, tracks.height, tracks.pass_index, variance, step,
-            ones, ones, source, np.where(wide, along, tracks.distance_km), swath, across,
+            ones, ones, source, along, swath, across,
         )  # fmt: skip
         if geometry.columns > turn:
             copies: dict[str, Any] = {
@@ -97,6 +102,8 @@ class Samples:
         """The samples on a block of the grid."""
         inside = (self.row >= row) & (self.row <= row + rows - 1)
         inside &= (self.column >= column) & (self.column <= column + columns - 1)
+        if inside.all() and (row, column, rows, columns) == (0, 0, *self.geometry.shape):
+            return self
         part, geometry = self.take(inside), self.geometry.window(row, column, rows, columns)
         return replace(part, geometry=geometry, row=part.row - row, column=part.column - column)
 
@@ -106,38 +113,94 @@ class Samples:
         row, column = ((index + 0.5) / factor + 0.5 for index in (self.row, self.column))
         return replace(self, geometry=geometry, row=row, column=column)
 
-    @property
+    def reweighted(self, **columns: Any) -> Samples:
+        """The same places with other heights, variances or trust. What follows from the places is kept."""
+        made = replace(self, **columns)
+        vars(made).update({name: vars(self)[name] for name in _OF_PLACES if name in vars(self)})
+        return made
+
+    @cached_property
     def joined(self) -> np.ndarray:
         """Whether each sample but the last is joined to the next."""
         return np.isfinite(self.step[:-1])
 
-    @property
+    @cached_property
+    def run(self) -> np.ndarray:
+        """The number of each sample's stretch of joined samples."""
+        return np.cumsum(np.r_[False, ~self.joined], dtype=np.int32)
+
+    @cached_property
     def point_trust(self) -> np.ndarray:
         """A point is as good as the better of its two steps: a spike spoils both."""
-        trust = np.where(np.isfinite(self.step), self.trust, np.nan)
-        return self.belief * np.nan_to_num(np.fmax(trust, np.roll(trust, 1)), nan=1.0)
+        trust = np.where(np.isfinite(self.step), self.trust, -1.0)
+        best = np.maximum(trust, np.roll(trust, 1))
+        best[best < 0] = 1
+        return self.belief * best
 
-    @property
+    @cached_property
     def cell(self) -> np.ndarray:
         """Flat index of the cell that each sample lies in."""
-        row, column = np.rint(self.row).astype(int), np.rint(self.column).astype(int)
+        row, column = np.rint(self.row).astype(np.int32), np.rint(self.column).astype(np.int32)
         return row * self.geometry.columns + column
 
     @cached_property
     def interpolation(self) -> SparseMatrix:
         """L: bilinear interpolation from the flattened grid to the samples."""
-        rows, columns = self.geometry.shape
-        top = np.minimum(self.row.astype(np.int64), rows - 2)
-        left = np.minimum(self.column.astype(np.int64), columns - 2)
-        v, u = self.row - top, self.column - left
+        corner, v, u = self._squares(self.row, self.column)
+        shape = len(self), self.geometry.size
+        index = np.int32 if max(4 * shape[0], shape[1]) < 2**31 else np.int64
+        cells = np.empty((len(self), len(CORNERS)), index)
+        for place, (down, across) in enumerate(CORNERS):
+            cells[:, place] = corner + (down * self.geometry.columns + across)
         weights = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
-        cells = (top * columns + left)[:, None] + [0, 1, columns, columns + 1]
-        starts, shape = 4 * np.arange(len(self) + 1), (len(self), rows * columns)
+        starts = np.arange(0, cells.size + 1, len(CORNERS), dtype=index)
         return sparse.csr_matrix((weights.ravel(), cells.ravel(), starts), shape=shape)
+
+    def height_normal(self, weight: np.ndarray) -> Stencil:
+        """L' diag(weight) L."""
+        matrix, count = self.interpolation, len(CORNERS)
+        corner, taps = matrix.indices[::count].astype(np.intp), matrix.data.reshape(-1, count).T
+        return Stencil.of_squares(self.geometry.shape, corner, taps, weight)
+
+    def slope_normal(self, weight: np.ndarray) -> Stencil:
+        """About L' D' diag(weight) D L, where D takes the steps. Those not joined must have no weight.
+
+        A step counts by the grid's slope along it, in pieces of about a cell. That is exact for
+        waves much longer than the step, and keeps the operator within the nearest cells.
+        """
+        step = np.flatnonzero(weight)
+        down, across = np.diff(self.row)[step], np.diff(self.column)[step]
+        pieces = np.maximum(np.rint(np.maximum(np.abs(down), np.abs(across))), 1).astype(int)
+        middle = np.arange(pieces.sum()) + 0.5 - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        row, column, down, across, weight = (
+            np.repeat(each, pieces)
+            for each in (
+                self.row[step],
+                self.column[step],
+                down / pieces,
+                across / pieces,
+                weight[step] * pieces,
+            )
+        )
+        corner, v, u = self._squares(row + middle * down, column + middle * across)
+        twist = down * u + across * v
+        taps = np.array([twist - down - across, across - twist, down - twist, twist])
+        return Stencil.of_squares(self.geometry.shape, corner, taps, weight)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """L' applied to values at the samples, as a grid."""
+        return (self.interpolation.T @ values).reshape(self.geometry.shape)
 
     def residual(self, values: np.ndarray) -> np.ndarray:
         """Heights less the grid's values at them."""
         return self.height - self.interpolation @ values.ravel()
+
+    def _squares(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The first of the four cells round each place, and how far down and across from it that is."""
+        rows, columns = self.geometry.shape
+        top = np.minimum(row.astype(np.int64), rows - 2)
+        left = np.minimum(column.astype(np.int64), columns - 2)
+        return top * columns + left, row - top, column - left
 
     def _columns(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)[1:]}

@@ -14,7 +14,7 @@ from ..tracks.noise import NoiseModel
 from .coverage import SPARSE_GAP_KM
 from .local_smoothing import LocalSmoothing
 from .problem import DataGoal
-from .roughness import Roughener, roughness_matrix, tension_mix
+from .roughness import Roughener, Roughness, tension_mix
 from .samples import Samples
 from .smoothing import Smoothing, SmoothingSearch, balanced_eps, least_tension, relative_eps
 from .tension import spectral_tension
@@ -182,9 +182,7 @@ def choose_settings(
             )
         trials = search.trials
     if balance:
-        roughness = roughness_matrix(
-            geometry, tension_mix(best.order, best.tension), geometry.cell_km
-        )
+        roughness = Roughness(geometry, tension_mix(best.order, best.tension), geometry.cell_km)
         goal = DataGoal.of(samples, track_filter, None)
         best = best._replace(eps=balanced_eps(goal, roughness, portion(progress, 0.95, 1)))
     return Settings(

@@ -10,7 +10,8 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..solvers import conjugate_gradient
 from .multigrid import GridHierarchy, VCycle
-from .roughness import roughness_matrix, tension_mix
+from .roughness import Roughness, tension_mix
+from .stencils import summed_matrix
 
 _MOST_CELLS = 400_000
 _SHORE = 6
@@ -61,14 +62,13 @@ def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) ->
     if geometry.size > _MOST_CELLS and min(geometry.shape) > 4 * _SHORE:
         return _fill_large(grid, tension, progress)
     plane = fit_plane(grid.values)
-    roughness = roughness_matrix(geometry, tension_mix(2, tension), geometry.cell_km)
-    hole = sparse.diags((~known).ravel().astype(float))
-    matrix = (hole @ roughness @ hole + sparse.diags(known.ravel() * roughness.diagonal())).tocsr()
+    roughness = Roughness(geometry, tension_mix(2, tension), geometry.cell_km)
+    operator = roughness.stencil().within(~known)
     hierarchy = GridHierarchy(geometry)
     solution = conjugate_gradient(
-        matrix.dot,
-        -(hole @ (roughness @ np.where(known, grid.values - plane, 0).ravel())),
-        VCycle(hierarchy, hierarchy.coarsen(matrix)),
+        summed_matrix([operator]).dot,
+        -roughness(np.where(known, grid.values - plane, 0).ravel()) * ~known.ravel(),
+        VCycle(hierarchy, hierarchy.coarsen(operator)),
         tolerance=1e-5,
         max_iterations=200,
         progress=progress,

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..grid import GridGeometry
-from ..libraries import SparseMatrix
 from ..progress import Progress, advance, in_threads, portion
 from .coverage import sample_density
 from .multigrid import GridHierarchy, mix_levels
 from .problem import DataGoal, NormalEquations
-from .roughness import roughness_matrix, tension_mix
+from .roughness import Roughness, tension_mix
 from .samples import Samples
+from .stencils import summed_matrix
 from .track_filter import TrackFilter
 from .track_noise import learn_filter
 from .validation import Fold, minimise
@@ -43,7 +44,7 @@ class _Window:
     def __init__(self, fold: Fold, unit_km: float, track_filter: TrackFilter) -> None:
         geometry = fold.training.geometry
         self.fold, self.hierarchy = fold, GridHierarchy(geometry)
-        energies = (roughness_matrix(geometry, list(mix), unit_km) for mix in np.eye(3))
+        energies = (Roughness(geometry, list(mix), unit_km).stencil() for mix in np.eye(3))
         self.energies = [self.hierarchy.coarsen(energy) for energy in energies]
         self.values: np.ndarray | None = None
         self.use(track_filter)
@@ -53,9 +54,9 @@ class _Window:
 
     def solve(self, smoothing: Smoothing) -> np.ndarray:
         shares = tension_mix(smoothing.order, smoothing.tension)
-        mix = [smoothing.eps**2 * share for share in shares]
+        mix = [float(smoothing.eps**2 * share) for share in shares]
         penalty = mix_levels(self.energies[: len(mix)], mix)
-        equations = NormalEquations(self.goal, penalty, self.hierarchy)
+        equations = NormalEquations(self.goal, summed_matrix(penalty[:1]).dot, penalty)
         self.values = equations.solve(self.values, tolerance=3e-4, max_iterations=30).x
         return self.values
 
@@ -140,7 +141,7 @@ def relative_eps(
     return np.exp(np.interp(np.log(density), np.log(typical), np.log(best)))
 
 
-def balanced_eps(goal: DataGoal, roughness: SparseMatrix, progress: Progress = None) -> float:
+def balanced_eps(goal: DataGoal, roughness: Roughness, progress: Progress = None) -> float:
     """Lomask's equation 4: from eps = 1, rebalance the two goals' gradients after each descent step.
 
     At a converged solution every eps balances, so this depends on stopping early, as he does.
@@ -148,11 +149,15 @@ def balanced_eps(goal: DataGoal, roughness: SparseMatrix, progress: Progress = N
     eps, samples = 1.0, goal.samples
     values = np.full(samples.geometry.size, np.median(samples.height))
     for done in range(_BALANCE_ROUNDS):
-        equations = NormalEquations(goal, [eps**2 * roughness], None)
+        equations = NormalEquations(goal, partial(_weighted, roughness, eps))
         values = equations.solve(values, detrend=False, tolerance=0, max_iterations=2).x
         pull = np.linalg.norm(samples.interpolation.T @ goal.weight(samples.residual(values)))
-        resistance = np.linalg.norm(roughness @ values)
+        resistance = np.linalg.norm(roughness(values))
         if pull > 0 and resistance > 0:
             eps = float(np.clip(np.sqrt(pull / resistance), *EPS_BOUNDS))
         advance(progress, (done + 1) / _BALANCE_ROUNDS)
     return eps
+
+
+def _weighted(roughness: Roughness, eps: float, values: np.ndarray) -> np.ndarray:
+    return eps**2 * roughness(values)

@@ -7,28 +7,29 @@ from typing import cast
 
 import numpy as np
 
-from ..libraries import SparseMatrix
+from ..blas import single_threaded_blas
 from ..memory import release_memory
 from ..messages import AltigridError, tr
-from ..progress import Progress, advance, portion
+from ..progress import Progress, advance, portion, together
 from ..solvers import Solution, conjugate_gradient, inner
 from ..tracks.fast_noise import FOOTPRINT_KM
 from ..tracks.noise import NoiseModel, estimate_noise
 from .layout import Layout
 from .local_smoothing import LocalSmoothing
-from .multigrid import GridHierarchy
-from .problem import MAX_ITERATIONS, DataGoal, NormalEquations
+from .multigrid import GridHierarchy, Levels
+from .problem import MAX_ITERATIONS, TOLERANCE, DataGoal, NormalEquations
 from .reduction import dense_sources, reduced
-from .roughness import Field, draw_roughness, roughness_matrix, tension_map, tension_mix
+from .roughness import Field, Roughness, tension_map, tension_mix
 from .samples import Samples
 from .settings import Fit, GriddingOptions, Settings, Solver, choose_settings, follows_model
 from .smoothing import EPS_BOUNDS
 from .track_noise import (
     SpikeWeighting,
+    Witnesses,
+    missed_by_cells,
     robust_belief,
     robust_trust,
     threshold_trust,
-    uncontradicted,
 )
 
 _PLAIN_ITERATIONS = 5000
@@ -40,7 +41,9 @@ _SETTLED = 0.1
 """The rounds end when eps changes by less than this share, at nine samples in ten."""
 _PROBED_PARAMETERS = 4000
 """Probes that meet this many parameters in all count them to about 2%."""
-_WORTH_TIDYING = 200_000
+_PROBE_TOLERANCE = 0.1
+_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 1e-3
+"""A solve stops when the energy of its error is this share of the noise's in the fit."""
 _STALE = 0.7
 """A preconditioner is kept until eps or a weight has changed by this much in the logarithm."""
 
@@ -56,6 +59,7 @@ class Surface:
     draws: list[np.ndarray]
 
 
+@single_threaded_blas()
 def fit_surface(
     layout: Layout, options: GriddingOptions, given: Settings | None, draws: int, progress: Progress
 ) -> Surface:
@@ -63,9 +67,12 @@ def fit_surface(
     # The model has each pass's slow error in it, so a micro-levelling would be counted twice.
     raw = layout.points.without_correction("microlevel")
     noise = estimate_noise(
-        raw, options.max_gap_km, given.noise if given else None, options.fit == Fit.LEARNT
+        raw,
+        options.max_gap_km,
+        given.noise if given else None,
+        options.fit == Fit.LEARNT,
+        portion(progress, 0, 0.07),
     )
-    advance(progress, 0.07)
     modelled = (
         bool(given.track_filter.noise) if given else follows_model(options, noise, layout.geometry)
     )
@@ -100,10 +107,11 @@ class _Fit:
             GridHierarchy(self._geometry) if options.solver == Solver.MULTIGRID else None
         )
         order, eps, tension = settings.smoothing
-        self._eps: Field = eps if settings.eps_map is None else settings.eps_map
         self._mix = tension_mix(
             order, tension_map(samples, tension, gap_km) if options.tension is None else tension
         )
+        self._smooth_by(eps if settings.eps_map is None else settings.eps_map)
+        self._last_step = 0.0
         self.solution = Solution(np.zeros(0), np.zeros(0), False)
 
     def run(self, tuning: bool, progress: Progress) -> None:
@@ -114,13 +122,16 @@ class _Fit:
                 detrend=False, tolerance=0, max_iterations=count, progress=stage
             )
             return
-        robust = self._options.spikes == SpikeWeighting.ROBUST
+        robust, enough, last = self._options.spikes == SpikeWeighting.ROBUST, 0.0, 0.15
         if self.settings.local:
-            self._adapt(tuning, robust, portion(progress, 0.15, 0.85))
+            enough, last = (
+                _LAST_ACCURACY * self._adapt(tuning, robust, portion(progress, 0.15, 0.85)),
+                0.85,
+            )
         elif robust:
-            self._solve(0.0, portion(progress, 0.15, 0.7))
+            self._solve(0.0, portion(progress, 0.15, last := 0.7))
             self._reweigh(_retrusted(self.samples, self.solution.x))
-        self._solve(1e-4 * self.settings.local, portion(progress, 0.85, 1))
+        self._solve(enough, portion(progress, last, 1))
 
     def draws(self, count: int, progress: Progress) -> list[np.ndarray]:
         """Each is the fit to random errors in both goals, which has the posterior's covariance."""
@@ -128,9 +139,7 @@ class _Fit:
         unit = self.settings.noise.unit if self.settings.noise else 1.0
         for done in range(count):
             right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
-            right += draw_roughness(
-                self._geometry, self._mix, self._geometry.cell_km, self._weight(), rng
-            )
+            right += self._penalty.draw(rng)
             stage = portion(progress, done / count, (done + 1) / count)
             solution = conjugate_gradient(
                 equations.apply,
@@ -143,92 +152,120 @@ class _Fit:
             found.append(unit * solution.x.reshape(self._geometry.shape))
         return found
 
-    def _adapt(self, tuning: bool, robust: bool, progress: Progress) -> None:
-        """Alternate between the surface and the estimates of its roughness, spikes and noise."""
-        scale = 1.0
+    def _adapt(self, tuning: bool, robust: bool, progress: Progress) -> float:
+        """Alternate between the surface and the estimates of its roughness, spikes and noise.
+
+        Returns the energy of the noise that the fit takes up.
+        """
+        scale, change, witnesses = 1.0, 1.0, None
+        if robust:
+            within_km = 1.5 * max(each.spacing_km for each in self._noise().sources)
+            witnesses = Witnesses(self.samples, within_km)
         for done in range(_MOST_ROUNDS):
             stage = portion(progress, 1 - 0.7**done, 1 - 0.7 ** (done + 1))
-            self._solve(3e-3, stage, _ITERATIONS_A_ROUND)
-            between = portion(progress, 1 - 0.7 ** (done + 1), 1 - 0.7 ** (done + 1))
-            noise, values = self._noise(), self.solution.x
-            local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
+            local = LocalSmoothing(self.samples, self._noise(), self.settings.smoothing, scale)
+            release_memory(cycles=False)
+            enough = np.clip(change**2 / 2, _ROUND_ACCURACY, 0.5) * self._noise_energy(local)
+            self._solve(enough, portion(stage, 0, 0.5), _ITERATIONS_A_ROUND)
             if done == 1:
-                scale = self._count_scale(float(local.parameters(self._eps).sum()), between)
-                local = LocalSmoothing(self.samples, noise, self.settings.smoothing, scale)
-            goal, better = self._equations.goal, noise
-            eps = local.eps(
-                (values - goal.trend()).reshape(self._geometry.shape), self._eps, self._mix
-            )
-            change = self._change(eps, self._eps)
-            samples = _retrusted(self.samples, values) if robust and done else self.samples
-            if robust:
-                within_km = 1.5 * max(each.spacing_km for each in noise.sources)
-                samples = uncontradicted(samples, samples.residual(values), within_km)
-            # A surface that is still far too smooth would make the noise look large.
-            if tuning and change < 4 * _SETTLED:
-                residual = self.samples.residual(values)
-                found, eddies = local.noise_factors(residual, goal.weight(residual), self._eps)
-                # Crossovers give the eddies' size well, so their length takes up the difference.
-                length_km = noise.eddy_km * np.clip(eddies, 0.5, 2) ** -0.6
-                better = replace(
-                    _refined(noise, found, self._geometry.cell_km), eddy_km=float(length_km)
-                )
-                change = max(change, abs(np.log(length_km / noise.eddy_km)))
-            pairs = zip(better.sources, noise.sources)
-            factors = np.array([new.variance / old.variance for new, old in pairs])
-            # Weights and eps are relative to the typical noise. A great change in it means that the
-            # surface was wrong too, so eps follows only part of the way.
-            self.settings = _with_noise(
-                self.settings, replace(better, unit=noise.unit * factors[0] ** 0.5)
-            )
-            eps = np.clip(eps * np.clip(factors[0], 0.25, 4) ** 0.5, *EPS_BOUNDS)
-            self._eps = eps
-            self._reweigh(
-                replace(samples, variance=samples.variance * factors[samples.source] / factors[0])
-            )
-            self._drift += np.abs(np.log(factors)).max()
-            if self._drift > _STALE or self._change(eps, self._built_for, 0.99) > _STALE:
-                self._rebuild(self._drift > _STALE, between)
-            else:
-                self._equations.penalty = self._penalty().dot
-            if done and max(change, np.abs(np.log(factors)).max() / 2) < _SETTLED:
+                expected = float(local.parameters(self._eps).sum())
+                scale = local.scale = self._count_scale(expected, portion(stage, 0.5, 0.6))
+            change = self._revise(local, witnesses, tuning, done > 0, portion(stage, 0.6, 1))
+            if done and change < _SETTLED:
                 break
-        if noise.orbital:
-            self._eps = eps = local.at_the_limit(eps)
-            self._equations.penalty = self._penalty().dot
+        if self._noise().orbital:
+            self._smooth_by(local.at_the_limit(np.asarray(self._eps)))
+        eps = np.asarray(self._eps)
         typical = self.settings.smoothing._replace(
             eps=float(np.median(eps.flat[self.samples.cell]))
         )
         self.settings = replace(self.settings, smoothing=typical, eps_map=eps)
+        return self._noise_energy(local)
+
+    def _revise(
+        self,
+        local: LocalSmoothing,
+        witnesses: Witnesses | None,
+        tuning: bool,
+        trusting: bool,
+        progress: Progress,
+    ) -> float:
+        """New equations from the estimates that the surface now gives. Returns how far those moved."""
+        noise, values = self._noise(), self.solution.x
+        residual = self.samples.residual(values)
+
+        def smoothing() -> np.ndarray:
+            plain = Roughness(self._geometry, self._mix, self._geometry.cell_km)
+            roughness = plain.by_cell(
+                (values - self._equations.goal.trend).reshape(self._geometry.shape)
+            )
+            return local.eps(roughness, self._eps)
+
+        def spikes() -> Samples:
+            if witnesses is None:
+                return self.samples
+            trusted = _retrusted(self.samples, values) if trusting else self.samples
+            return witnesses.uncontradicted(
+                trusted, residual, missed_by_cells(values.reshape(self._geometry.shape))
+            )
+
+        samples, eps = together([spikes, smoothing], self._geometry.size, portion(progress, 0, 0.4))
+        change, better = self._change(eps, self._eps), noise
+        # A surface that is still far too smooth would make the noise look large.
+        if tuning and change < 4 * _SETTLED:
+            found, eddies = local.noise_factors(
+                residual, self._equations.goal.weight(residual), self._eps
+            )
+            # Crossovers give the eddies' size well, so their length takes up the difference.
+            step, last = -0.6 * float(np.log(np.clip(eddies, 0.5, 2))), self._last_step
+            if 0 < step * last < 1.2 * last**2:  # the steps shrink evenly, so their sum is known
+                step, self._last_step = step / max(1 - step / last, 1 / 3), 0.0
+            else:
+                change, self._last_step = max(change, abs(step)), step
+            better = _refined(noise, found, self._geometry.cell_km)
+            better = replace(better, eddy_km=noise.eddy_km * float(np.exp(step)))
+        pairs = zip(better.sources, noise.sources)
+        factors = np.array([new.variance / old.variance for new, old in pairs])
+        # Weights and eps are relative to the typical noise. A great change in it means that the
+        # surface was wrong too, so eps follows only part of the way.
+        self.settings = _with_noise(
+            self.settings, replace(better, unit=noise.unit * factors[0] ** 0.5)
+        )
+        eps = np.clip(eps * np.clip(factors[0], 0.25, 4) ** 0.5, *EPS_BOUNDS)
+        self.samples = samples.reweighted(
+            variance=samples.variance * (factors / factors[0])[samples.source]
+        )
+        advance(progress, 0.5)
+        self._drift += np.abs(np.log(factors)).max()
+        self._smooth_by(eps)
+        if self._drift <= _STALE:
+            self._reweigh(self.samples)
+        if self._drift > _STALE or self._change(eps, self._built_for, 0.99) > _STALE:
+            self._rebuild(self._drift > _STALE, portion(progress, 0.7, 1))
+        return max(change, np.abs(np.log(factors)).max() / 2)
 
     def _count_scale(self, expected: float, progress: Progress) -> float:
         """The number of parameters that the data determine, by random probes, over that `expected`."""
         rng, equations, counts = np.random.default_rng(0), self._equations, []
-        for _ in range(int(np.clip(_PROBED_PARAMETERS / max(expected, 1), 1, 8))):
+        probes = int(np.clip(_PROBED_PARAMETERS / max(expected, 1), 1, 8))
+        for done in range(probes):
             right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
             fitted = conjugate_gradient(
                 equations.apply,
                 right,
                 equations.precondition,
-                tolerance=0.03,
+                tolerance=_PROBE_TOLERANCE,
                 max_iterations=40,
-                progress=progress,
+                progress=portion(progress, done / probes, (done + 1) / probes),
             )
             counts.append(inner(right, fitted.x))
         return float(np.clip(np.mean(counts) / max(expected, 1e-9), 0.3, 2))
 
-    def _solve(self, accuracy: float, progress: Progress, most: int = MAX_ITERATIONS) -> None:
-        """With an `accuracy`, stop once the error's energy is that share of the noise's in the fit."""
-        enough, tolerance = 0.0, 1e-5
-        if accuracy:
-            local = LocalSmoothing(self.samples, self._noise(), self.settings.smoothing)
-            enough, tolerance = (
-                accuracy * local.parameters(self._eps).sum() * self._noise().unit ** 2,
-                1e-7,
-            )
+    def _solve(self, enough: float, progress: Progress, most: int = MAX_ITERATIONS) -> None:
+        """Stop once the error's energy is below `enough`, if that is given."""
         made = self._equations.solve(
             self.solution.x if self.solution.x.size else None,
-            tolerance=tolerance,
+            tolerance=1e-7 if enough else TOLERANCE,
             max_iterations=most if self._hierarchy else _PLAIN_ITERATIONS,
             enough=enough,
             progress=progress,
@@ -238,34 +275,42 @@ class _Fit:
     def _rebuild(self, data_too: bool, progress: Progress) -> None:
         goal = None if data_too else self._equations.goal
         vars(self).pop("_equations", None)  # the old preconditioner is as large as the new one
-        hierarchy = self._hierarchy
-        if self._geometry.size > _WORTH_TIDYING:
-            release_memory()
-        if goal is None:
-            stage, self._drift = portion(progress, 0, 0.6), 0.0
-            goal = DataGoal.of(self.samples, self.settings.track_filter, hierarchy, stage)
-        penalty = self._penalty()
-        advance(progress, 0.7)
-        levels = hierarchy.coarsen(penalty, portion(progress, 0.7, 1)) if hierarchy else [penalty]
-        self._equations: NormalEquations = NormalEquations(goal, levels, hierarchy)
-        self._built_for = self._eps
+        release_memory(cycles=False)
+        hierarchy, track_filter = self._hierarchy, self.settings.track_filter
+
+        def data() -> DataGoal:
+            return goal or DataGoal.of(self.samples, track_filter, hierarchy)
+
+        def penalty() -> Levels:
+            return hierarchy.coarsen(self._penalty.stencil()) if hierarchy else ()
+
+        made, stand_in = together([data, penalty], self._geometry.size, portion(progress, 0, 0.8))
+        self._equations: NormalEquations = NormalEquations(made, self._penalty, stand_in)
+        release_memory(cycles=False)
+        self._built_for: Field = self._eps
+        self._drift: float = 0.0 if data_too else self._drift
 
     def _reweigh(self, samples: Samples) -> None:
         self.samples = samples
-        goal = replace(self._equations.goal, track_filter=self.settings.track_filter)
-        self._equations.goal = goal.reweighted(samples)
+        self._equations.goal.reweigh(samples, self.settings.track_filter)
+
+    def _smooth_by(self, eps: Field) -> None:
+        weight = np.maximum(eps, _LEAST_EPS if self._hierarchy else 0.0) ** 2
+        self._eps = eps
+        self._penalty = Roughness(self._geometry, self._mix, self._geometry.cell_km, weight)
+        if equations := vars(self).get("_equations"):
+            equations.penalty = self._penalty
 
     def _noise(self) -> NoiseModel:
         return cast(NoiseModel, self.settings.noise)
 
-    def _weight(self) -> Field:
-        return np.maximum(self._eps, _LEAST_EPS if self._hierarchy else 0.0) ** 2
-
-    def _penalty(self) -> SparseMatrix:
-        return roughness_matrix(self._geometry, self._mix, self._geometry.cell_km, self._weight())
+    def _noise_energy(self, local: LocalSmoothing) -> float:
+        return float(local.parameters(self._eps).sum()) * self._noise().unit ** 2
 
     def _change(self, new: np.ndarray, old: Field, share: float = 0.9) -> float:
-        return float(np.quantile(np.abs(np.log(new / old)).flat[self.samples.cell[::7]], share))
+        cells = self.samples.cell[::7]
+        ratio = new.flat[cells] / np.broadcast_to(old, new.shape).flat[cells]
+        return float(np.quantile(np.abs(np.log(ratio)), share))
 
 
 def _trusted(layout: Layout, options: GriddingOptions, noise: NoiseModel) -> Samples:
@@ -286,8 +331,11 @@ def _trusted(layout: Layout, options: GriddingOptions, noise: NoiseModel) -> Sam
 
 
 def _retrusted(samples: Samples, values: np.ndarray) -> Samples:
-    residual = samples.residual(values)
-    return robust_belief(robust_trust(samples, residual), residual)
+    residual, missed = (
+        samples.residual(values),
+        missed_by_cells(values.reshape(samples.geometry.shape)),
+    )
+    return robust_belief(robust_trust(samples, residual, missed), residual, missed)
 
 
 def _with_noise(settings: Settings, noise: NoiseModel) -> Settings:

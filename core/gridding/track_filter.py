@@ -12,14 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import SparseMatrix, lapack, linalg, sparse
-from ..tracks.markov import gram
+from ..libraries import lapack, linalg
 from ..tracks.noise import NoiseModel
 from .noise_weight import NoiseWeight
 from .samples import Samples
+from .stencils import Stencil
 
 _CUT = 1e30
 _SHORT_MEMORY = 0.3
+_SHORT_STEP_CELLS = 1.5
 _LEAST_ANCHOR = 1e-10
 """Enough to keep the equations of a pure derivative from being singular."""
 
@@ -94,24 +95,26 @@ class DataWeight:
         interpolation = self._samples.interpolation
         return interpolation.T @ self(interpolation @ values)
 
-    def sparse_normals(self) -> list[Callable[[], SparseMatrix]]:
-        """Builders of sparse stand-ins for `normal`, whose inverses sum to about its inverse.
+    def stand_ins(self) -> list[Callable[[], Stencil]]:
+        """Builders of stand-ins for `normal`, whose inverses sum to about its inverse.
 
         A long memory makes it dense: like a derivative fit at long wavelengths and a height fit
-        at short ones. Those are the two.
+        at short ones. Those are the two. Steps across several cells need the second too, since
+        the first holds the grid between their ends.
         """
-        interpolation, memory = self._samples.interpolation, self._memory
+        samples, memory = self._samples, self._memory
         if memory is None:
-            return [lambda: gram(interpolation, self._anchor)]
+            return [lambda: samples.height_normal(self._anchor)]
 
-        def slopes(variance: np.ndarray) -> SparseMatrix:
-            weight = self._samples.joined / variance
-            steps = gram(interpolation[1:] - interpolation[:-1], weight)
-            return steps + sparse.diags(interpolation.T @ self._anchor)
+        def slopes(variance: np.ndarray) -> Stencil:
+            steps = samples.slope_normal(samples.joined / variance)
+            return steps + Stencil.diagonal(samples.spread(self._anchor))
 
-        if memory < _SHORT_MEMORY:
-            return [lambda: slopes(self._wander + self._white)]
-        return [
-            lambda: slopes(self._wander),
-            lambda: gram(interpolation, self._point / memory + self._anchor),
-        ]
+        def heights() -> Stencil:
+            return samples.height_normal(self._point / max(memory, _SHORT_MEMORY) + self._anchor)
+
+        if memory >= _SHORT_MEMORY:
+            return [lambda: slopes(self._wander), heights]
+        cells = np.hypot(np.diff(samples.row), np.diff(samples.column))[samples.joined]
+        long_steps = np.count_nonzero(cells > _SHORT_STEP_CELLS) > 0.02 * len(cells)
+        return [lambda: slopes(self._wander + self._white), *[heights] * long_steps]

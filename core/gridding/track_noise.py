@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from ..libraries import lapack, ndimage
-from ..statistics import group_means, group_medians, outlier_weights, robust_rms
+from ..statistics import (
+    group_means,
+    group_medians,
+    grouped,
+    outlier_weights,
+    robust_rms,
+    running_median,
+)
 from .samples import Samples
 from .track_filter import TrackFilter
 
@@ -38,77 +44,100 @@ def threshold_trust(samples: Samples, threshold: float | None = None) -> Samples
     rise = np.abs(np.diff(samples.height))
     if threshold is None:
         threshold = float(rise[samples.joined].mean()) if samples.joined.any() else 0.0
-    return replace(samples, trust=np.r_[rise <= threshold, 1.0])
+    return samples.reweighted(trust=np.r_[rise <= threshold, 1.0])
 
 
-def robust_trust(samples: Samples, residual: np.ndarray) -> Samples:
+def robust_trust(samples: Samples, residual: np.ndarray, missed: float = 0.0) -> Samples:
     """Distrust the steps whose residual stands out from its neighbours'.
 
     A running median carries a steep but steady slope, so a seamount's flank keeps its weight
     while a spike or a jump loses it. Before there is a grid, the heights serve as residuals.
+    Here and below, a residual under `missed` is never doubted.
     """
     joined = samples.joined
     if joined.sum() < 5:
         return samples
     length = np.maximum(samples.step[:-1][joined], 0.5)
     rise = np.diff(residual)[joined]
-    # Mirror each run of steps at its ends, so that the median does not mix two tracks.
-    run = np.cumsum(~joined)[joined]
-    first, last = np.searchsorted(run, run), np.searchsorted(run, run, side="right") - 1
-    slope = rise / length
-    trend = ndimage.median_filter(slope, 5)
-    edge = np.flatnonzero((np.arange(len(run)) - first < 2) | (last - np.arange(len(run)) < 2))
-    start = np.maximum(np.minimum(edge - 2, last[edge] - 4), first[edge])
-    nearest = np.minimum(start[:, None] + np.arange(5), last[edge, None])
-    trend[edge] = np.where(last[edge] - first[edge] >= 4, np.median(slope[nearest], axis=1), 0)
+    # Near the ends of a run the median stays on its last five steps, so as not to mix two tracks.
+    ends = np.flatnonzero(np.diff(samples.run[1:][joined]))
+    first, last = np.r_[0, ends + 1], np.r_[ends, len(rise) - 1]
+    trend = np.pad(running_median(rise / length, 5), 2)
+    whole = last - first >= 4
+    for step in (0, 1):
+        trend[first[whole] + step] = trend[first[whole] + 2]
+        trend[last[whole] - step] = trend[last[whole] - 2]
+    trend[~np.repeat(whole, last - first + 1)] = 0
 
     spread = np.sqrt((samples.variance[1:] + samples.variance[:-1]) / 2)[joined]
     excess = (rise - trend * length) / spread
     bend = _scales(np.diff(rise, prepend=rise[1]) / spread, samples.source[1:][joined]) / np.sqrt(3)
-    floor = 1e-9 * np.abs(samples.height).max() + 1e-300
-    trust = np.ones(len(samples))
+    trust, floor = np.ones(len(samples)), _floor(samples, missed)
     # Squared, the weights make a large spike count for nothing at all.
     trust[:-1][joined] = outlier_weights(excess, np.maximum(_SPIKE_SIGMAS * bend, floor)) ** 2
-    return replace(samples, trust=trust)
+    return samples.reweighted(trust=trust)
 
 
-def robust_belief(samples: Samples, residual: np.ndarray) -> Samples:
+def robust_belief(samples: Samples, residual: np.ndarray, missed: float) -> Samples:
     """Disbelieve heights far from the grid: a run of bad points has ordinary steps within it."""
-    size = (residual - np.median(residual)) / np.sqrt(samples.variance)
-    floor = 1e-9 * np.abs(samples.height).max() + 1e-300
-    limit = np.maximum(_STRAY_SIGMAS * _scales(size, samples.source), floor)
-    return replace(samples, belief=outlier_weights(size, limit))
-
-
-def uncontradicted(samples: Samples, residual: np.ndarray, within_km: float) -> Samples:
-    """Disbelieve heights that other passes at the same place contradict.
-
-    Sharp signal that the surface still lacks is common to all the passes over it, so it is safe
-    from this test. A bad run on one pass is not, and would otherwise be fitted as signal.
-    """
-    run = np.r_[0, np.cumsum(~samples.joined)]
-    level = residual - group_medians(run, residual, run[-1] + 1)[run]
-    side = max(within_km / samples.geometry.cell_km, 1)
-    box = (samples.row // side * samples.geometry.columns + samples.column // side).astype(int)
-    order = np.argsort(box, kind="stable")
-    group = np.r_[0, np.cumsum(np.diff(box[order]) != 0)]
-    apart = level.copy()
-    apart[order] -= group_medians(group, level[order], group[-1] + 1)[group]
-    limit = (
-        _CONTRADICTION_SIGMAS * _scales(level, samples.source) + 1e-9 * np.abs(samples.height).max()
+    size = (residual - np.median(residual[:: 1 + len(residual) // _ENOUGH_STEPS])) / np.sqrt(
+        samples.variance
     )
-    # A pass cannot contradict itself.
-    shared = (
-        np.bincount(group, np.r_[0, np.diff(run[order]) != 0] * np.r_[0, np.diff(group) == 0]) > 0
-    )
-    apart[order] *= shared[group]
-    # The ends of a bad run pass the test but are spoilt too, so they go with it.
-    belief = ndimage.minimum_filter1d(outlier_weights(apart, limit + 1e-300) ** 2, 5)
-    return replace(samples, belief=np.minimum(samples.belief, belief))
+    limit = np.maximum(_STRAY_SIGMAS * _scales(size, samples.source), _floor(samples, missed))
+    return samples.reweighted(belief=outlier_weights(size, limit))
+
+
+class Witnesses:
+    """The places, about `within_km` wide, where several passes can contradict one another."""
+
+    def __init__(self, samples: Samples, within_km: float) -> None:
+        side = max(within_km / samples.geometry.cell_km, 1)
+        row, column = ((each / side).astype(int) for each in (samples.row, samples.column))
+        box = row * (column.max() + 1) + column
+        order = grouped(box)
+        box, run = box[order], samples.run[order]
+        # A pass cannot contradict itself.
+        others = (box[1:] == box[:-1]) & (run[1:] != run[:-1])
+        shared = (np.bincount(box[1:], others, box[-1] + 1) > 0)[box]
+        self._order, self._box = order[shared].astype(np.int32), box[shared].astype(np.int32)
+
+    def uncontradicted(self, samples: Samples, residual: np.ndarray, missed: float) -> Samples:
+        """Disbelieve heights that other passes at the same place contradict.
+
+        Sharp signal that the surface still lacks is common to all the passes over it, so it is safe
+        from this test. A bad run on one pass is not, and would otherwise be fitted as signal.
+        """
+        run, order, box = samples.run, self._order, self._box
+        level = residual - group_medians(run, residual, run[-1] + 1)[run]
+        limit = np.maximum(
+            _CONTRADICTION_SIGMAS * _scales(level, samples.source), _floor(samples, missed)
+        )
+        # Only where some sample is far from its pass's level can one be far from the others.
+        size = int(box.max(initial=0)) + 1
+        doubted = np.bincount(box, np.abs(level[order]) > limit.min() / 2, size) > 0
+        order, box = order[doubted[box]], box[doubted[box]]
+        apart = np.zeros(len(samples))
+        apart[order] = level[order] - group_medians(box, level[order], size)[box]
+        # The ends of a bad run pass the test but are spoilt too, so they go with it.
+        belief = ndimage.minimum_filter1d(outlier_weights(apart, limit) ** 2, 5)
+        return samples.reweighted(belief=np.minimum(samples.belief, belief))
+
+
+def missed_by_cells(values: np.ndarray) -> float:
+    """How far a bilinear surface is from a smooth one where a grid bends more than it usually does."""
+    bends = (np.diff(values[::3], 2), np.diff(values[:, ::3], 2, axis=0))
+    return sum(robust_rms(each) for each in bends if each.size) / 4
+
+
+def _floor(samples: Samples, missed: float) -> float:
+    """The least scale that means anything in these heights."""
+    return max(1e-9 * float(np.abs(samples.height).max()), missed, 1e-300)
 
 
 def _scales(values: np.ndarray, source: np.ndarray) -> np.ndarray:
     """At each value, the robust rms of those from its source."""
+    if not source.any():
+        return np.full(len(values), robust_rms(values))
     present = np.bincount(source)
     return np.array(
         [robust_rms(values[source == n]) if count else 0 for n, count in enumerate(present)]
@@ -150,6 +179,6 @@ def residual_pef(samples: Samples, residual: np.ndarray, length: int) -> np.ndar
     last = last[broken[last] == broken[last - (length - 1)]]
     if len(last) < 2 * length:
         return np.r_[1.0, np.full(length - 1, np.nan)]
-    lagged = residual[last[:: 1 + len(last) // (4 * _ENOUGH_STEPS), None] - np.arange(length)]
+    lagged = residual[last[:: 1 + len(last) // _ENOUGH_STEPS, None] - np.arange(length)]
     products = lagged.T @ lagged
     return np.r_[1.0, np.linalg.lstsq(products[1:, 1:], -products[1:, 0], rcond=None)[0]]

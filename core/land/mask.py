@@ -110,6 +110,16 @@ class LandMask:
                 strip |= np.isfinite(islets.query(places, distance_upper_bound=_ISLET_KM)[0])
         return land
 
+    def _flagged_apart(self, tracks: Tracks, progress: Progress) -> tuple[Tracks, LandMask]:
+        """`flag`, as a step of a feed. Its note is for `_learn`."""
+        apart = LandMask(*self._coastlines, surface_flags=self._surface_flags)
+        flagged, apart._coastlines = apart.flag(tracks, progress), ()
+        return flagged, apart
+
+    def _learn(self, other: LandMask) -> None:
+        self._islets = np.r_[self._islets, other._islets]
+        self.counts.update(other.counts)
+
     def _shore_km(self, sea: Tracks) -> np.ndarray:
         found = [each.distance_km(sea.positions, SEARCH_KM, sea.frame) for each in self._coastlines]
         if len(self._islets):

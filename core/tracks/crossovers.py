@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from ..frame import longitudes_near, lonlat_of, norm
 from ..messages import AltigridError, tr
 from ..progress import Progress
 from ..statistics import rms
-from .intersections import intersect_segments
+from .intersections import Intersections, intersect_segments
 from .passes import Passes, label_codes
+from .places import Places
 from .sampling import steadied
 from .tracks import Tracks
 
@@ -20,6 +22,8 @@ DEFAULT_MIN_ANGLE = 3.0
 """Degrees. Repeats of one ground track weave across each other at far less than this."""
 
 _SAME_PLACE_KM = 1e-9
+_FOUND: WeakKeyDictionary[Places, tuple[float | None, Intersections]] = WeakKeyDictionary()
+"""The last search of some points, with its longest step. The noise model repeats the adjustment's."""
 
 
 class CrossoverKind(IntEnum):
@@ -142,18 +146,12 @@ def find_crossovers(
     tracks = tracks.good()
     links = tracks.links(max_gap_km)
     places = steadied(tracks.positions, links, tracks.frame.on_earth)
-    step_km = tracks.step_km if places is tracks.positions else norm(np.diff(places, axis=0))
-    point = np.flatnonzero(links & (step_km > _SAME_PLACE_KM))
-    run = np.r_[0, np.cumsum(~links)]
-    found = intersect_segments(
-        places[point],
-        places[point + 1],
-        np.diff(run[point]) == 0,
-        tracks.frame,
-        progress,
-    )
-    sides = [(point[found.first], found.along_first), (point[found.second], found.along_second)]
-    keep = (found.angle >= min_angle) & _of_kind(tracks, sides[0][0], sides[1][0], kind)
+    gap, found = _FOUND.get(tracks._places, (None, None))
+    if found is None or gap != max_gap_km:
+        found = _meetings(tracks, places, links, progress)
+        _FOUND[tracks._places] = max_gap_km, found
+    sides = [(found.first, found.along_first), (found.second, found.along_second)]
+    keep = (found.angle >= min_angle) & _of_kind(tracks, found.first, found.second, kind)
     if max_time_apart_s is not None:
         if tracks.time is None:
             raise AltigridError(
@@ -176,6 +174,37 @@ def find_crossovers(
     else:
         x, y = a.sample(tracks.x), a.sample(tracks.y)
     return Crossovers(x, y, found.angle[keep], a, b, tracks.passes)
+
+
+def expected_crossovers(good: Tracks) -> float:
+    """About how many there are: from the tracks' length and the area that they cover."""
+    length = float(good.step_km[good.links()].sum())
+    spans = np.sort(np.ptp(good.positions[:: 1 + len(good) // 5000], axis=0))
+    return 0.25 * length**2 / max(spans[1] * spans[2], 1e-12)
+
+
+def whole_passes(good: Tracks, chosen: np.ndarray) -> Tracks:
+    """The `chosen` passes of unflagged points. Crossings that are known need not be sought again."""
+    kept = chosen[good.pass_index]
+    part = good.take(kept)
+    if known := _FOUND.get(good._places):
+        (gap, found), number = known, np.cumsum(kept) - 1
+        both = kept[found.first] & kept[found.second]
+        first, second, *rest = (column[both] for column in vars(found).values())
+        _FOUND[part._places] = gap, Intersections(number[first], number[second], *rest)
+    return part
+
+
+def _meetings(
+    good: Tracks, places: np.ndarray, links: np.ndarray, progress: Progress
+) -> Intersections:
+    """With each segment named by its first point."""
+    step_km = good.step_km if places is good.positions else norm(np.diff(places, axis=0))
+    point = np.flatnonzero(links & (step_km > _SAME_PLACE_KM))
+    joined = np.diff(np.r_[0, np.cumsum(~links)][point]) == 0
+    start, end = places.take(point, axis=0), places.take(point + 1, axis=0)
+    found = intersect_segments(start, end, joined, good.frame, progress)
+    return replace(found, first=point[found.first], second=point[found.second])
 
 
 def _between(values: np.ndarray, point: np.ndarray, fraction: np.ndarray) -> np.ndarray:

@@ -8,13 +8,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..coastline import Coastline
+from ..frame import box_numbers
 from ..messages import AltigridError, listing, tr
-from ..progress import Progress, advance
-from ..statistics import group_medians, robust_rms
+from ..progress import Progress, advance, portion
+from ..statistics import group_medians, grouped, robust_rms
 from .corrections import DERIVED_STEPS
 from .flags import Flag
 from .missions import RADS_LIMITS, Limits, mission_called
 from .passes import label_codes
+from .sources import bare
 from .spikes import gradient_test, window_test
 from .tracks import Tracks
 from .wide.editing import swath_flags
@@ -76,7 +78,7 @@ def edit_tracks(
         [20]
     """
     options = options or EditOptions()
-    tests: dict[Flag, tuple[Callable[[Tracks, float, float | None], np.ndarray], float | None]] = {
+    tests: dict[Flag, tuple[Callable[..., np.ndarray], float | None]] = {
         Flag.GRADIENT: (gradient_test, options.gradient),
         Flag.WINDOW: (window_test, options.window),
         Flag.NEIGHBOURS: (neighbour_test, options.neighbours),
@@ -102,25 +104,24 @@ def edit_tracks(
             placed = np.isfinite(tracks.positions).all(axis=1)
             reach = land.distance_km(tracks.positions[placed], options.coast_km, tracks.frame)
             masked[placed] |= np.isfinite(reach)
-        advance(progress, 0.3)
         tracks = flagged(Flag.MASK, masked)
+    advance(progress, 0.1)
     pixels = tracks.swaths[tracks.pass_index]
     if options.window and pixels.any():
         tracks = replace(tracks, flag=tracks.flag | swath_flags(tracks))
     for done, (reason, (test, sigmas)) in enumerate(tests.items(), 1):
         if sigmas and np.count_nonzero(tested := (tracks.flag == 0) & ~pixels) > 2:
             failed = np.zeros(len(tracks), dtype=bool)
-            failed[tested] = test(
-                tracks.take(tested) if pixels.any() else tracks.good(), sigmas, options.max_gap_km
-            )
+            stage = portion(progress, 0.1 + 0.3 * (done - 1), 0.1 + 0.3 * done)
+            failed[tested] = test(bare(tracks).take(tested), sigmas, options.max_gap_km, stage)
             tracks = flagged(reason, failed)
-        advance(progress, 0.3 + 0.7 * done / len(tests))
+        advance(progress, 0.1 + 0.3 * done)
     return tracks
 
 
 def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
     columns = {
-        name.lower(): np.ma.filled(values.astype(float), np.nan)
+        name.lower(): np.ma.filled(values.astype(float, copy=False), np.nan)
         for name, values in tracks.attributes.items()
         if values.dtype.kind in "fiu"
     }
@@ -152,7 +153,9 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
     return outside
 
 
-def neighbour_test(good: Tracks, sigmas: float, max_gap_km: float | None = None) -> np.ndarray:
+def neighbour_test(
+    good: Tracks, sigmas: float, max_gap_km: float | None = None, progress: Progress = None
+) -> np.ndarray:
     """Points far from the median of the several passes that share their small cell.
 
     Each stretch of a pass has its own level taken out first, by median polish. The spread within a
@@ -161,24 +164,25 @@ def neighbour_test(good: Tracks, sigmas: float, max_gap_km: float | None = None)
     failed = np.zeros(len(good), dtype=bool)
     if not (good.step_km > 0).any():
         return failed
-    span = np.ptp(good.positions, axis=0).max()
-    size = max(2.5 * np.median(good.step_km[good.step_km > 0]), span / 2**20)
-    boxes = ((good.positions - good.positions.min(axis=0)) / size).astype(np.int64)
-    cell = np.unique(boxes @ [1 << 42, 1 << 21, 1], return_inverse=True)[1]
-    order = np.argsort(cell, kind="stable")
-    visit = np.r_[True, (np.diff(cell[order]) != 0) | (np.diff(good.pass_index[order]) != 0)]
-    order = order[(np.bincount(cell[order], visit) >= _FEWEST_PASSES)[cell[order]]]
+    box = box_numbers(good.positions, 2.5 * np.median(good.step_km[good.step_km > 0]))[0]
+    order = grouped(box := box[0] + (box[1] + box[2] * (box[1].max() + 1)) * (box[0].max() + 1))
+    opens = np.r_[True, np.diff(box[order]) != 0]
+    cells, visit = np.cumsum(opens) - 1, opens | np.r_[True, np.diff(good.pass_index[order]) != 0]
+    shared = (np.bincount(cells, visit) >= _FEWEST_PASSES)[cells]
+    order, cells = order[shared], cells[shared]
+    advance(progress, 0.4)
     if len(order) < 50:
         return failed
     section = np.floor(good.distance_km / _STRETCH_KM)
     stretch = np.r_[0, np.cumsum((np.diff(section) != 0) | (np.diff(good.pass_index) != 0))]
-    by_track, cells = np.argsort(order), cell[order]
+    by_track = grouped(order)
 
     def about_cell(values: np.ndarray) -> np.ndarray:
         return group_medians(cells, values, cells[-1] + 1)[cells]
 
     residual = good.height[order]
-    for _ in range(2):
+    for done in range(2):
+        advance(progress, 0.5 + 0.2 * done)
         residual = residual - about_cell(residual)
         level = group_medians(stretch[order][by_track], residual[by_track], stretch[-1] + 1)
         residual = residual - level[stretch[order]]

@@ -14,12 +14,12 @@ from ..frame import Frame, dot, norm
 from ..libraries import spatial
 from ..memory import require_memory
 from ..messages import tr
-from ..progress import Progress, in_threads, thread_count
+from ..progress import Progress, advance, in_threads, thread_count
 
 _ON_VERTEX = 1e-7
 """Within this fraction of a segment's end, a crossing is on the vertex."""
 _PARALLEL = 1e-9
-_PAIRS_PER_SLAB = 400_000
+_PAIRS_PER_SLAB = 200_000
 _BYTES_PER_PAIR = 120
 
 
@@ -53,7 +53,8 @@ def intersect_segments(
     owner, middle, reach = _pieces(start, direction, length, frame)
     axis = int(np.argmax(np.ptp(middle[::16], axis=0)))
     order = np.argsort(middle[:, axis])
-    owner, middle = owner[order], middle[order]
+    owner, middle = owner[order], middle.take(order, axis=0)
+    advance(progress, 0)
     coordinate = np.ascontiguousarray(middle[:, axis])
     joined = np.r_[joined, False]
 
@@ -62,7 +63,8 @@ def intersect_segments(
         stop = np.searchsorted(coordinate, coordinate[high - 1] + reach, side="right")
         tree = spatial.cKDTree(middle[low:stop], balanced_tree=False, compact_nodes=False)
         pairs = tree.query_pairs(reach, output_type="ndarray")
-        one, other = owner[low + pairs[pairs[:, 0] < high - low]].T
+        mine = pairs[:, 0] < high - low
+        one, other = (owner[low:stop][end[mine]] for end in pairs.T)
         a, b = np.minimum(one, other), np.maximum(one, other)
         apart = b - a > joined[a]
         a, b = a[apart], b[apart]
@@ -79,10 +81,13 @@ def intersect_segments(
     place_a = vertex[a] + 1 - (along_a < _ON_VERTEX) + (along_a > 1 - _ON_VERTEX)
     place_b = vertex[b] + 1 - (along_b < _ON_VERTEX) + (along_b > 1 - _ON_VERTEX)
     key = place_a * (vertex[-1] + 3) + place_b
-    ranked = np.lexsort((b, a, key))
+    ranked = np.argsort(key)
+    if not np.diff(key[ranked]).all():
+        ranked = np.lexsort((b, a, key))
     once = ranked[np.r_[True, np.diff(key[ranked]) != 0][: len(ranked)]]
     a, b = a[once], b[once]
-    angle = np.arctan2(norm(np.cross(normal[a], normal[b])), np.abs(dot(normal[a], normal[b])))
+    one, other = normal.take(a, axis=0), normal.take(b, axis=0)
+    angle = np.arctan2(norm(np.cross(one, other)), np.abs(dot(one, other)))
     return Intersections(
         a, b, np.clip(along_a[once], 0, 1), np.clip(along_b[once], 0, 1), np.degrees(angle)
     )
@@ -116,7 +121,9 @@ def _pieces(
     count = np.ceil(length / size).astype(np.int64)
     owner = np.repeat(np.arange(len(length)), count)
     rank = np.arange(len(owner)) - np.repeat(np.cumsum(count) - count, count)
-    middle = start[owner] + ((rank + 0.5) / count[owner])[:, None] * direction[owner]
+    middle = start.take(owner, 0) + ((rank + 0.5) / count[owner])[:, None] * direction.take(
+        owner, 0
+    )
     stretch = 1.0
     if frame.on_earth:  # a chord runs under the ground
         lift = norm(start[:1]) / np.maximum(norm(middle), 1.0)

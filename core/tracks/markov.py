@@ -1,22 +1,36 @@
-"""The filter that whitens a second-order Markov process on evenly spaced knots."""
+"""The inverse covariance of a second-order Markov process on evenly spaced knots, and banded algebra."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import SparseMatrix, sparse
+from ..libraries import SparseMatrix, lapack, sparse
 
 
-def markov_whitening(counts: np.ndarray, sizes: np.ndarray, knots_a_length: float) -> SparseMatrix:
-    """Lower triangular, for stretches of `counts` knots whose standard deviations are `sizes`."""
-    pole, starts = np.exp(-1 / knots_a_length), np.cumsum(counts) - counts
-    first_lag = 2 * pole / (1 + pole**2)
-    surprise = np.sqrt([1, 1 - first_lag**2, (1 - pole**2) ** 3 / (1 + pole**2)])
-    # The first two knots of a stretch have fewer before them to be predicted from.
-    filters = np.array([[1, 0, 0], [1, -first_lag, 0], [1, -2 * pole, pole**2]]) / surprise[:, None]
-    taps = filters[np.minimum(np.arange(counts.sum()) - np.repeat(starts, counts), 2)]
-    taps /= np.repeat(sizes, counts)[:, None]
-    return sparse.diags([taps[:, 0], taps[1:, 1], taps[2:, 2]], [0, -1, -2], format="csr")
+def markov_precision(counts: np.ndarray, sizes: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """In LAPACK's lower band storage, for stretches of three or more knots.
+
+    Each stretch has its count, its standard deviation, and its distance between knots in the
+    process's length.
+    """
+    pole, first, last = np.exp(-apart), np.cumsum(counts) - counts, np.cumsum(counts) - 1
+    a, b = -2 * pole, pole**2
+    scale = (1 + b) / ((1 - b) ** 3 * sizes**2)
+    bands = np.repeat(scale * np.array([1 + a**2 + b**2, a * (1 + b), b]), counts, axis=1)
+    # The process is the same backwards, so both ends of a stretch lack the same terms.
+    for knot in (first, last):
+        bands[0, knot] -= scale * (a**2 + b**2)
+    for knot, link in ((first + 1, first), (last - 1, last - 1)):
+        bands[0, knot] -= scale * b**2
+        bands[1, link] -= scale * a * b
+    bands[1:, last] = bands[2, last - 1] = 0
+    return bands
+
+
+def draw_banded(precision: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Random values whose inverse covariance has these lower bands."""
+    root = lapack.dpbtrf(precision, lower=1)[0]
+    return lapack.dtbtrs(root, rng.normal(size=(root.shape[1], 1)), uplo="L", trans="T")[0][:, 0]
 
 
 def gram(matrix: SparseMatrix, weight: np.ndarray) -> SparseMatrix:

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import SparseMatrix, linalg, sparse
+from ..libraries import SparseMatrix, linalg
 from ..progress import Progress, advance, portion
 from ..solvers import Solution, conjugate_gradient
 from ..statistics import outlier_weights, rms, robust_rms
+from .markov import gram
 
 _ROUNDS = 30
 _OUTLIER_SIGMAS = 3.0
@@ -61,19 +62,18 @@ def fit_network(
     members = np.maximum(np.bincount(kind), 1)
     noise = float(np.clip(noise_guess, 1e-3 * size, 0.3 * size))
     ridge = np.full(len(members), (noise / size) ** 2 if damping is None else max(damping, 1e-9))
-    trust, values = np.ones(len(difference)), np.zeros(count)
+    trust, values, squares = np.ones(len(difference)), np.zeros(count), design.power(2)
     for done in range(_ROUNDS):
         used = weights * trust
-        normal = (design.T @ sparse.diags(used) @ design + sparse.diags(ridge[kind])).tocsr()
+        normal = _Normal(design, squares, used, ridge[kind])
         right, previous = design.T @ (used * difference), values
         stage = portion(progress, 0.6 * (1 - 0.7**done), 0.6 * (1 - 0.7 ** (done + 1)))
         if count <= _DENSE_ROUNDS:
-            inverse = np.linalg.inv(normal.toarray())
-            values, variance, converged = inverse @ right, np.diag(inverse), True
+            inverse = np.linalg.inv(normal.dense())
+            values, variance = inverse @ right, np.diag(inverse)
             advance(stage, 1)
         else:  # with so many parameters, the few loose combinations hardly count in the sums
-            solution = _iterate(normal, right, values, 1e-8, stage)
-            values, variance, converged = solution.x, 1 / normal.diagonal(), solution.converged
+            values, variance = normal.solve(right, values, 1e-6, stage).x, 1 / normal.diagonal
 
         determined = np.bincount(kind, 1 - ridge[kind] * variance)
         freedom = len(difference) - determined.sum()
@@ -92,50 +92,60 @@ def fit_network(
         if damping is None:
             spread = np.bincount(kind, values**2) / np.maximum(determined, 1e-3)
             ridge = np.clip(noise**2 / np.maximum(spread, 1e-30), 1e-9, 1e6)
-    unit = np.full(count, np.nan)
+    unit, converged = np.full(count, np.nan), True
+    if count > _DENSE_ROUNDS:
+        solution = normal.solve(right, values, 1e-8, portion(progress, 0.6, 0.7))
+        values, converged = solution.x, solution.converged
     if errors:
-        unit = _unit_errors(normal, design, used, ridge[kind], portion(progress, 0.6, 1))
+        unit = _unit_errors(normal, portion(progress, 0.7, 1))
     return NetworkFit(values, noise * unit, used, noise, ridge, converged)
 
 
-def _iterate(
-    normal: SparseMatrix,
-    right: np.ndarray,
-    start: np.ndarray | None,
-    tolerance: float,
-    progress: Progress,
-) -> Solution:
-    diagonal = normal.diagonal()
-    return conjugate_gradient(
-        normal.dot,
-        right,
-        lambda residual: residual / diagonal,
-        start,
-        tolerance=tolerance,
-        max_iterations=5000,
-        progress=progress,
-    )
+class _Normal:
+    """A' P A + Px. `squares` has those of the entries of A."""
+
+    def __init__(
+        self, design: SparseMatrix, squares: SparseMatrix, weights: np.ndarray, ridge: np.ndarray
+    ) -> None:
+        self.design, self.weights, self.ridge = design, weights, ridge
+        self.diagonal = squares.T @ weights + ridge
+
+    def dense(self) -> np.ndarray:
+        matrix = gram(self.design, self.weights).toarray()
+        np.fill_diagonal(matrix, self.diagonal)
+        return matrix
+
+    def solve(
+        self, right: np.ndarray, start: np.ndarray | None, tolerance: float, progress: Progress
+    ) -> Solution:
+        design, transposed = self.design, self.design.T
+        return conjugate_gradient(
+            lambda x: transposed @ (self.weights * (design @ x)) + self.ridge * x,
+            right,
+            lambda residual: residual / self.diagonal,
+            start,
+            tolerance=tolerance,
+            max_iterations=5000,
+            progress=progress,
+        )
 
 
-def _unit_errors(
-    normal: SparseMatrix,
-    design: SparseMatrix,
-    weights: np.ndarray,
-    ridge: np.ndarray,
-    progress: Progress,
-) -> np.ndarray:
+def _unit_errors(normal: _Normal, progress: Progress) -> np.ndarray:
     """The square root of the diagonal of the normal matrix's inverse."""
+    design, weights, ridge = normal.design, normal.weights, normal.ridge
     if len(ridge) <= _DENSE_ERRORS:
-        root, _ = linalg.lapack.dtrtri(np.linalg.cholesky(normal.toarray()).T, overwrite_c=True)
+        root = linalg.cholesky(normal.dense().T, overwrite_a=True, check_finite=False)
+        advance(progress, 0.5)
+        root, _ = linalg.lapack.dtrtri(root, overwrite_c=True)
         return np.sqrt(np.einsum("ij,ij->i", root, root))
     # Each draw from the posterior gives the part of a variance that is due to the other
     # parameters; a parameter's own part is known exactly.
-    rng, diagonal = np.random.default_rng(0), normal.diagonal()
+    rng, diagonal = np.random.default_rng(0), normal.diagonal
     variance = 1 / diagonal
     for draw in range(_ERROR_DRAWS):
         right = design.T @ (np.sqrt(weights) * rng.normal(size=len(weights)))
         right += np.sqrt(ridge) * rng.normal(size=len(ridge))
         stage = portion(progress, draw / _ERROR_DRAWS, (draw + 1) / _ERROR_DRAWS)
-        sample = _iterate(normal, right, None, 1e-4, stage).x
+        sample = normal.solve(right, None, 1e-4, stage).x
         variance += (sample - right / diagonal) ** 2 / _ERROR_DRAWS
     return np.sqrt(variance)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..progress import Progress, advance, portion
 from .fast_noise import footprint_gain, wave_growth, white_and_footprint
 from .slow_noise import measure_slow_noise
 from .sources import RATE_RATIO, Source, find_sources, in_swath, numeric_attribute
@@ -113,6 +114,7 @@ def estimate_noise(
     max_gap_km: float | None = None,
     known: NoiseModel | None = None,
     slow: bool = True,
+    progress: Progress = None,
 ) -> NoiseModel:
     """Measure the white noise, the correlated noise and the orbit error of each mission and rate.
 
@@ -123,6 +125,7 @@ def estimate_noise(
         max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
         known: A model of another part of the survey. Only the sources that it lacks are measured.
         slow: Whether to measure the eddies and the orbit errors too, which takes a crossover search.
+        progress: Called with the fraction done; returns True to cancel.
 
     Returns:
         The model, by which the gridders and micro-levelling weight the points.
@@ -140,10 +143,13 @@ def estimate_noise(
     if known is not None and not any(new):
         return known
     sources = _fast_noise(good, found, number[good.pass_index], max_gap_km)
+    advance(progress, 0.3)
     fast = np.array([each.white**2 + each.footprint**2 for each in sources])
     nadir = good.take(~wide[number[good.pass_index]]) if wide.any() else good
     measured = (
-        measure_slow_noise(nadir, number, fast, max_gap_km) if slow and len(nadir) > 1 else None
+        measure_slow_noise(nadir, number, fast, max_gap_km, portion(progress, 0.3, 1))
+        if slow and len(nadir) > 1
+        else None
     )
     usual = _USUAL_EDDIES_M, _USUAL_ORBIT_M, _USUAL_ORBIT_M, np.nan
     errors = np.tile(usual, (len(sources), 1))

@@ -10,9 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..libraries import linalg
+from ..progress import Progress, portion
 from ..statistics import group_means, robust_rms
-from .adjustment import STEP, Adjustment, NoCrossovers, adjust_crossovers
-from .sources import source_variances
+from .adjustment import STEP, Adjustment, Network, NoCrossovers, adjust_passes
+from .crossovers import expected_crossovers, whole_passes
+from .error_models import AdjustmentModel, error_terms
+from .sources import bare, source_variances
 from .tracks import Tracks
 
 _CROSSOVERS = 60_000
@@ -44,27 +48,21 @@ def eddy_correlation(distance_km: np.ndarray, eddy_km: float) -> np.ndarray:
 
 
 def measure_slow_noise(
-    good: Tracks, source: np.ndarray, fast: np.ndarray, max_gap_km: float | None
+    good: Tracks, source: np.ndarray, fast: np.ndarray, max_gap_km: float | None, progress: Progress
 ) -> SlowNoise | None:
     """`source` numbers each pass's, and `fast` has each source's variance (m²) within a few km.
 
     None if the tracks cross too seldom to tell.
     """
-    good = good.take(_some_passes(good, source)[good.pass_index])
-    applied = np.nan_to_num(good.corrections.get(STEP, 0 * good.height))
-    bare = Tracks(
-        good.x,
-        good.y,
-        good.height,
-        good.height,
-        good.pass_index,
-        good.passes,
-        good.flag,
-        good.row,
-        frame=good.frame,
-    )
+    some = _some_passes(good, source)
+    applied = np.nan_to_num(good.corrections.get(STEP, 0 * good.height)[some[good.pass_index]])
+    good = whole_passes(bare(good)._revised(sigma=None, attributes={}), some)
+    terms = error_terms(good, AdjustmentModel.BIAS_AND_TILT)
+    shapes, fixed = np.array(list(terms.values())), np.zeros(len(good.passes), dtype=bool)
+    network = Network.of(good, shapes, max_gap_km, progress=portion(progress, 0, 0.5))
     try:
-        made = adjust_crossovers(bare, tie=False, max_gap_km=max_gap_km)
+        stage = portion(progress, 0.5, 0.9)
+        made = adjust_passes(good, terms, network, stage, fixed, tie=False, errors=False)
     except NoCrossovers:
         return None
     freedom = made.used - np.count_nonzero(made.values)
@@ -98,11 +96,7 @@ def measure_slow_noise(
 
 def _some_passes(good: Tracks, source: np.ndarray) -> np.ndarray:
     """A random choice with enough crossovers, and with some passes of every source."""
-    moving = good.links()
-    length = float(good.step_km[moving].sum())
-    spans = np.sort(np.ptp(good.positions[:: 1 + len(good) // 5000], axis=0))
-    expected = 0.25 * length**2 / max(spans[1] * spans[2], 1e-12)
-    share = min(np.sqrt(_CROSSOVERS / max(expected, 1)), _MOST_POINTS / len(good))
+    share = min(np.sqrt(_CROSSOVERS / max(expected_crossovers(good), 1)), _MOST_POINTS / len(good))
     present = np.bincount(good.pass_index, minlength=len(source)) > 1
     chance = np.maximum(share, _FEWEST_PASSES / np.maximum(np.bincount(source, present), 1))
     return np.random.default_rng(0).random(len(source)) < chance[source]
@@ -162,7 +156,16 @@ def _adjusted_covariance(eddy_km: float, bin_km: float, pass_km: float) -> np.nd
     """The correlation of eddies at each lag, once a bias and a tilt are taken out of the pass."""
     along = bin_km * np.arange(int(min(pass_km / bin_km, 400)))
     line = np.linalg.qr(np.vander(along, 2))[0]
-    matrix = eddy_correlation(along[:, None] - along, eddy_km)
-    matrix -= line @ (line.T @ matrix)
-    matrix -= (matrix @ line) @ line.T
-    return np.array([np.diagonal(matrix, lag).mean() for lag in range(_LAGS + 1)])
+    correlation = eddy_correlation(along, eddy_km)
+    shared = linalg.toeplitz(correlation) @ line
+    shared -= line @ (line.T @ shared) / 2
+    lost = [
+        np.mean(
+            np.sum(
+                line[lag:] * shared[: len(line) - lag] + shared[lag:] * line[: len(line) - lag],
+                axis=1,
+            )
+        )
+        for lag in range(_LAGS + 1)
+    ]
+    return correlation[: _LAGS + 1] - lost

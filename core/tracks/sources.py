@@ -9,11 +9,12 @@ import numpy as np
 from ..libraries import optimize
 from ..statistics import robust_rms
 from .passes import label_codes, label_text
-from .tracks import Tracks
+from .tracks import CROSS_TRACK, Tracks
 
 RATE_RATIO = 1.4
 """Passes of one mission whose sample spacings differ by more than this are at different rates."""
 _MOST_SOURCES = 24
+_TELLING = ("repeats", "swath", "across", "along", CROSS_TRACK)
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,11 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
     count, spacing = len(good.passes), good.spacing_km
     missions = np.full(count, "") if good.passes.mission is None else good.passes.mission
     repeats = numeric_attribute(good, "repeats") > 1
-    kind = 2 * (label_codes(missions) + 1) + (np.bincount(good.pass_index, repeats, count) > 0)
+    kind = 2 * (label_codes(missions) + 1) + (
+        np.bincount(good.pass_index[repeats], None, count) > 0
+    )
     # The strands of swaths never share a source with the same satellite's nadir passes.
-    kind = kind + 2**20 * (np.bincount(good.pass_index, in_swath(good), count) > 0)
+    kind = kind + 2**20 * (np.bincount(good.pass_index[in_swath(good)], None, count) > 0)
     moving = np.flatnonzero(np.isfinite(spacing))
     if not len(moving):
         return [Source("", 1.0, False)], np.zeros(count, int)
@@ -65,10 +68,17 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
     return [source(order[number[order] == each]) for each in range(number.max() + 1)], number
 
 
+def bare(tracks: Tracks) -> Tracks:
+    """Without the corrections and the attributes that do not tell the source, so as to be quick to copy."""
+    kept = {k: v for k, v in tracks.attributes.items() if k.lower() in _TELLING}
+    return tracks._revised(corrections={}, attributes=kept, time=None)
+
+
 def in_swath(strands: Tracks) -> np.ndarray:
     """Which points are on the strands of a swath."""
-    stranded = "across" in strands.attributes and "along" in strands.attributes
-    return np.isfinite(numeric_attribute(strands, "swath")) & stranded
+    if "across" in strands.attributes and "along" in strands.attributes:
+        return np.isfinite(numeric_attribute(strands, "swath"))
+    return np.zeros(len(strands), dtype=bool)
 
 
 def numeric_attribute(tracks: Tracks, name: str) -> np.ndarray:

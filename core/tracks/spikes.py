@@ -5,15 +5,19 @@ Both raise their thresholds where the track bends, since a seamount is steep but
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
 
-from ..libraries import ndimage
-from ..statistics import robust_rms
+from ..progress import Progress, in_threads
+from ..statistics import robust_rms, running_median
 from .sources import find_sources
 from .tracks import Tracks
 
 _LONGEST_RUN = 24
 _REACH = 3
+_POINTS_A_JOB = 120_000
 _QUIETEST_M = 0.015
 """No altimeter is quieter, and smooth data would otherwise fail for their curvature."""
 _BEND_SHARE = 0.6
@@ -36,34 +40,62 @@ def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
     return noise * relative
 
 
-def gradient_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.ndarray:
+def gradient_test(
+    good: Tracks, sigmas: float, max_gap_km: float | None, progress: Progress = None
+) -> np.ndarray:
     """Points, singly or in runs, that a jump cuts off from the track on both sides, or at its end.
 
     Single points go first, so that the good ones between two spikes are not taken for a run.
     """
+    rounds = [
+        partial(_cut_off, lengths=each) for each in ((1,), (2, 3), range(1, _LONGEST_RUN + 1))
+    ]
+    return _failing(good, [*rounds, rounds[-1]], sigmas, max_gap_km, progress)
+
+
+def _failing(
+    good: Tracks,
+    rounds: Sequence[Callable[..., np.ndarray]],
+    sigmas: float,
+    max_gap_km: float | None,
+    progress: Progress,
+) -> np.ndarray:
+    """Each round tests the points that the last one left. Stretches go to the threads whole."""
     links = good.links(max_gap_km)
-    noise, run = point_noise(good, links), np.r_[0, np.cumsum(~links)]
-    bad = np.zeros(len(good), dtype=bool)
-    for lengths in ((1,), (2, 3), *[range(1, _LONGEST_RUN + 1)] * 2):
-        left = np.flatnonzero(~bad)
-        along, height = good.distance_km[left], good.height[left]
-        bad[left] = _cut_off(along, height, noise[left] * sigmas, run[left], list(lengths))
-    return bad
+    run = np.r_[0, np.cumsum(~links)]
+    columns = good.distance_km, good.height, sigmas * point_noise(good, links), run
+
+    def test(part: slice) -> np.ndarray:
+        bad = np.zeros(part.stop - part.start, dtype=bool)
+        for one in rounds:
+            left = np.flatnonzero(~bad)
+            bad[left] = failed = one(*(each[part][left] for each in columns))
+            if one is rounds[-1] and not failed.any():
+                break
+        return bad
+
+    edges = np.unique(np.r_[np.searchsorted(run, run[::_POINTS_A_JOB]), len(run)]).tolist()
+    return np.concatenate(in_threads(test, list(map(slice, edges, edges[1:])), progress))
 
 
 def _cut_off(
-    along: np.ndarray, height: np.ndarray, limit: np.ndarray, run: np.ndarray, lengths: list[int]
+    along: np.ndarray,
+    height: np.ndarray,
+    limit: np.ndarray,
+    run: np.ndarray,
+    lengths: Sequence[int],
 ) -> np.ndarray:
     count, bad = len(height), np.zeros(len(height), dtype=bool)
     if count < 6:
         return bad
     joined, step = np.diff(run) == 0, np.maximum(np.diff(along), 1e-9)
     slope = np.where(joined, np.diff(height) / step, np.nan)
-    trend = ndimage.median_filter(np.nan_to_num(slope), 7, mode="mirror")
+    trend = running_median(np.pad(np.nan_to_num(slope), 3, "reflect"), 7)
     odd = np.abs(slope - trend) * step > limit[1:]
     # Boundary b lies before point b. A run starts and ends at a jump or at the end of the track.
     edge = np.r_[True, ~joined, True]
-    open_at = np.flatnonzero(np.r_[False, odd, False] | edge)
+    is_open = np.r_[np.r_[False, odd, False] | edge, np.zeros(max(lengths), dtype=bool)]
+    open_at = np.flatnonzero(is_open)
 
     def flank(steps: np.ndarray, own: np.ndarray) -> np.ndarray:
         """The median slope of up to three steps on the same stretch; NaN with fewer than two."""
@@ -80,15 +112,20 @@ def _cut_off(
         bends = np.nan_to_num(np.diff(np.where(on_stretch, slope[inside], np.nan), axis=1))
         power = (bends**2).sum(axis=1)
         steady = (bends[:, 1:] * bends[:, :-1]).sum(axis=1) > _SMOOTH * power
-        gentle = (np.abs(bends) < _SHARPEST * step[inside[:, 1:]]).all(axis=1)
-        return steady & gentle & (power**2 > 2 * (bends**4).sum(axis=1))
+        slight = (np.abs(bends) < _SHARPEST * step[inside[:, 1:]]).all(axis=1)
+        return steady & slight & (power**2 > 2 * (bends**4).sum(axis=1))
 
+    gentle, jumps = edge.copy(), open_at[~edge[open_at]]
+    gentle[jumps] = smooth(jumps, run[jumps])
     for length in lengths:
-        first = open_at[np.isin(open_at + length, open_at)]
+        first = open_at[is_open[open_at + length]]
         stop = first + length
         part_of_stretch = (run[first] == run[stop - 1]) & ~(edge[first] & edge[stop])
-        relief = (edge[first] | smooth(first, run[first])) & (edge[stop] | smooth(stop, run[first]))
-        usable = part_of_stretch & ~relief & ~bad[first - 1] & ~bad[stop % count]
+        usable = (
+            part_of_stretch & ~(gentle[first] & gentle[stop]) & ~bad[first - 1] & ~bad[stop % count]
+        )
+        if not usable.any():
+            continue
         first, stop = first[usable], stop[usable]
         before = flank(first[:, None] - [2, 3, 4], run[first])
         after = flank(stop[:, None] + [0, 1, 2], run[first])
@@ -133,37 +170,50 @@ def _cut_off(
     return bad
 
 
-def window_test(good: Tracks, sigmas: float, max_gap_km: float | None) -> np.ndarray:
+def window_test(
+    good: Tracks, sigmas: float, max_gap_km: float | None, progress: Progress = None
+) -> np.ndarray:
     """Points far from the least-squares parabola through their six nearest neighbours.
 
     Only the worst in each window is taken, and the test is repeated without it.
     """
-    links = good.links(max_gap_km)
-    noise, run = point_noise(good, links), np.r_[0, np.cumsum(~links)]
-    bad = np.zeros(len(good), dtype=bool)
-    for _ in range(4):
-        left = np.flatnonzero(~bad)
-        along, height, own = good.distance_km[left], good.height[left], run[left]
-        first, stop = np.searchsorted(own, own), np.searchsorted(own, own, side="right")
-        index = np.arange(len(left))
-        rough = np.abs(np.r_[0, np.diff(height, 2), 0][: len(left)]) > sigmas * noise[left]
-        suspect = ndimage.maximum_filter1d(rough, 3) | (index == first) | (index == stop - 1)
-        tested = np.flatnonzero(suspect & (stop - first > 2 * _REACH))
-        opening = np.clip(tested - _REACH, first[tested], stop[tested] - 2 * _REACH - 1)
-        window = opening[:, None] + np.arange(2 * _REACH + 1)
-        others = window[window != tested[:, None]].reshape(len(tested), 2 * _REACH)
-        t = along[others] - along[tested, None]
-        t /= np.abs(t).max(axis=1, keepdims=True) + 1e-12
-        design = t[..., None] ** np.arange(3)
-        inverse = np.linalg.inv(design.transpose(0, 2, 1) @ design + 1e-9 * np.eye(3))
-        fit = (inverse @ design.transpose(0, 2, 1) @ height[others][..., None])[..., 0]
-        miss = np.abs(height[tested] - fit[:, 0]) / np.sqrt(1 + inverse[:, 0, 0])
-        score = np.zeros(len(left))
-        score[tested] = miss / noise[left][tested]
-        worst = (score == ndimage.maximum_filter1d(score, 2 * _REACH + 1))[tested]
-        allowed = sigmas * noise[left][tested] + _BEND_SHARE * np.abs(fit[:, 2])
-        failed = tested[worst & (miss > allowed)]
-        if not len(failed):
-            break
-        bad[left[failed]] = True
+    return _failing(good, [_off_parabola] * 4, sigmas, max_gap_km, progress)
+
+
+def _off_parabola(
+    along: np.ndarray, height: np.ndarray, limit: np.ndarray, run: np.ndarray
+) -> np.ndarray:
+    edges = np.r_[0, np.flatnonzero(np.diff(run)) + 1, len(run)]
+    rough = np.abs(np.r_[0, np.diff(height, 2), 0][: len(run)]) > limit
+    suspect = rough | np.r_[rough[1:], False] | np.r_[False, rough[:-1]]
+    suspect[edges[:-1]] = suspect[edges[1:] - 1] = True
+    tested = np.flatnonzero(suspect & np.repeat(np.diff(edges) > 2 * _REACH, np.diff(edges)))
+    stretch = np.searchsorted(edges, tested, side="right")
+    opening = np.clip(tested - _REACH, edges[stretch - 1], edges[stretch] - 2 * _REACH - 1)
+    others = opening + np.arange(2 * _REACH)[:, None]
+    others += others >= tested
+    t = along[others] - along[tested]
+    t /= np.abs(t).max(axis=0) + 1e-12
+    # The fit is a sum of polynomials that are orthogonal on the window, each also read at t = 0.
+    terms: list[np.ndarray] = []
+    miss, spread, rise = (
+        np.zeros(len(tested)),
+        np.ones(len(tested)),
+        height[others] - height[tested],
+    )
+    for power in range(3):
+        term = np.r_[t, 0 * t[:1]] ** power
+        for lower in terms:
+            term -= lower * np.einsum("ij,ij->j", lower[:-1], term[:-1])
+        size = np.sqrt(np.einsum("ij,ij->j", term[:-1], term[:-1]) + 1e-9)
+        terms.append(term := term / size)
+        share = np.einsum("ij,ij->j", term[:-1], rise)
+        miss, spread, bend = miss + share * term[-1], spread + term[-1] ** 2, share / size
+    score, bad = np.zeros(len(run) + 2 * _REACH), np.zeros(len(run), dtype=bool)
+    miss = np.abs(miss) / np.sqrt(spread)
+    score[tested + _REACH] = miss / limit[tested]
+    failed = tested[miss > limit[tested] + _BEND_SHARE * np.abs(bend)]
+    bad[failed] = score[failed + _REACH] == score[failed + np.arange(2 * _REACH + 1)[:, None]].max(
+        axis=0
+    )
     return bad

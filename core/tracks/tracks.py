@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from ..frame import GLOBE, Frame, longitude_range, norm
+from ..frame import GLOBE, Frame, longitude_range
 from ..grid import Extent
 from ..messages import AltigridError, tr
 from ..quantities import HEIGHT, HIGHEST_GEOID_M, SEAFLOOR, in_words, quantity_named
-from ..statistics import group_medians
 from ..units import Unit, required_unit
 from .flags import Flag
-from .passes import GAP_FACTOR, Passes, label_codes, split_passes
-from .sampling import sustained
+from .passes import Passes, label_codes, split_passes
+from .places import Places
 
 CROSS_TRACK = "cross_track_distance"
 """The attribute, in km, that makes a pass a swath."""
@@ -280,13 +279,7 @@ class Tracks:
         Returns:
             The selected points, with their whole record.
         """
-        columns = {name: getattr(self, name) for name in _COLUMNS}
-        return replace(
-            self,
-            corrections={key: values[selection] for key, values in self.corrections.items()},
-            attributes={key: values[selection] for key, values in self.attributes.items()},
-            **{key: values[selection] for key, values in columns.items() if values is not None},
-        )
+        return self._taken(np.asarray(selection))
 
     def good(self) -> Tracks:
         """The points that have no flag. It is an error if there are none.
@@ -303,10 +296,6 @@ class Tracks:
                 ).format(count=len(self))
             )
         return self._unflagged if self.flag.any() else self
-
-    @cached_property
-    def _unflagged(self) -> Tracks:
-        return self.take(self.flag == 0)
 
     def spread(self, used: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Values at some points as a whole column, for use as a correction.
@@ -337,7 +326,7 @@ class Tracks:
         """
         base = self.without_correction(step)
         corrections = {**base.corrections, step: values}
-        return replace(base, height=base.height - np.nan_to_num(values), corrections=corrections)
+        return base._revised(height=base.height - np.nan_to_num(values), corrections=corrections)
 
     def without_correction(self, *steps: str) -> Tracks:
         """Add some corrections back to the heights, and drop them from the record.
@@ -352,7 +341,7 @@ class Tracks:
         if not undone:
             return self
         others = {step: values for step, values in self.corrections.items() if step not in steps}
-        return replace(self, height=self.height + sum(undone), corrections=others)
+        return self._revised(height=self.height + sum(undone), corrections=others)
 
     def with_flag(self, reason: Flag, where: np.ndarray | bool) -> Tracks:
         """Set one flag at some points, and clear it at the rest.
@@ -365,7 +354,8 @@ class Tracks:
             The tracks with the new flags.
         """
         bits = int(reason) * np.asarray(where, dtype=bool)
-        return replace(self, flag=self.flag & ~int(reason) | bits)
+        flag = self.flag & ~int(reason) | bits
+        return self if np.array_equal(flag, self.flag) else self._revised(flag=flag)
 
     def with_attributes(self, **columns: np.ndarray) -> Tracks:
         """Add or replace attributes.
@@ -376,45 +366,33 @@ class Tracks:
         Returns:
             The tracks with those attributes.
         """
-        return replace(self, attributes={**self.attributes, **columns})
+        revise = partial(replace, self) if CROSS_TRACK in columns else self._revised
+        return revise(attributes={**self.attributes, **columns})
 
-    @cached_property
+    @property
     def positions(self) -> np.ndarray:
         """Cartesian positions, km."""
-        return self.frame.positions(self.x, self.y)
+        return self._places.positions
 
-    @cached_property
+    @property
     def swaths(self) -> np.ndarray:
         """Which passes are wide swaths: those whose `cross_track_distance` changes from point to point."""
-        cross, count = self.attributes.get(CROSS_TRACK), len(self.passes)
-        if cross is None or cross.dtype.kind not in "fi" or len(self) < 2:
-            return np.zeros(count, dtype=bool)
-        moves = np.abs(np.diff(np.ma.filled(cross.astype(float), np.nan))) > 0.1
-        index = self.pass_index[1:]
-        moves &= index == self.pass_index[:-1]
-        return np.bincount(index, moves, count) > 0.5 * np.maximum(
-            np.bincount(index, None, count), 4
-        )
+        return self._places.swaths
 
-    @cached_property
+    @property
     def step_km(self) -> np.ndarray:
         """Ground distance from each point to the next, km; NaN from one pass to another, and in swaths."""
-        length = self.frame.ground_distance(norm(np.diff(self.positions, axis=0)))
-        return np.where(
-            (np.diff(self.pass_index) == 0) & ~self.swaths[self.pass_index[1:]], length, np.nan
-        )
+        return self._places.step_km
 
-    @cached_property
+    @property
     def distance_km(self) -> np.ndarray:
         """Distance along each pass from its first point, gaps included, km."""
-        total = np.r_[0.0, np.cumsum(np.nan_to_num(self.step_km))][: len(self)]
-        return total - total[np.searchsorted(self.pass_index, self.pass_index)]
+        return self._places.distance_km
 
-    @cached_property
+    @property
     def spacing_km(self) -> np.ndarray:
         """Median sample spacing of each pass, km; NaN for one that never moves."""
-        moving = self.step_km > 0
-        return group_medians(self.pass_index[1:][moving], self.step_km[moving], len(self.passes))
+        return self._places.spacing_km
 
     def links(self, max_gap_km: float | None = None) -> np.ndarray:
         """Whether each point is joined to the next: on the same pass, with no gap between.
@@ -426,14 +404,7 @@ class Tracks:
         Returns:
             A boolean for each point but the last.
         """
-        if max_gap_km is None:
-            return self._usual_links
-        return self.step_km <= max_gap_km
-
-    @cached_property
-    def _usual_links(self) -> np.ndarray:
-        spacing = np.fmax(self.spacing_km[self.pass_index[1:]], sustained(self.step_km))
-        return _frozen((self.step_km <= GAP_FACTOR * spacing) & (spacing > 0))
+        return self._places.links if max_gap_km is None else self.step_km <= max_gap_km
 
     def extent(self) -> Extent:
         """The box round the good points.
@@ -457,6 +428,32 @@ class Tracks:
         known = np.isfinite(self.sigma) & (self.sigma > 0)
         typical = np.median(self.sigma[known]) if known.any() else 1.0
         return np.where(known, np.clip(self.sigma / typical, 1e-2, 1e4), 1.0) ** 2
+
+    @cached_property
+    def _places(self) -> Places:
+        cross = self.attributes.get(CROSS_TRACK)
+        return Places(self.x, self.y, self.pass_index, len(self.passes), self.frame, cross)
+
+    @cached_property
+    def _unflagged(self) -> Tracks:
+        return self._taken(self.flag == 0, keep=True)
+
+    def _revised(self, places: Places | None = None, **changes: Any) -> Tracks:
+        """The same with some changes. Nothing is worked out again for its `places`, by default these."""
+        made = replace(self, **changes)
+        vars(made)["_places"] = places or self._places
+        return made
+
+    def _taken(self, selection: np.ndarray, keep: bool = False) -> Tracks:
+        if selection.dtype == bool and selection.shape == self.x.shape and selection.all():
+            return self
+        part, columns = self._places.part(selection, keep), vars(self)
+        return self._revised(
+            part.places,
+            corrections={key: part(values) for key, values in self.corrections.items()},
+            attributes={key: part(values) for key, values in self.attributes.items()},
+            **{name: part(columns[name]) for name in _COLUMNS if columns[name] is not None},
+        )
 
 
 def require_sea_surface(tracks: Tracks) -> None:
@@ -484,6 +481,8 @@ def require_profiles(tracks: Tracks, only: bool = True) -> None:
 
 
 def _frozen(values: np.ndarray) -> np.ndarray:
+    if isinstance(values, np.ndarray) and not values.flags.writeable:
+        return values
     view = np.asanyarray(values).view()
     view.flags.writeable = False
     return view

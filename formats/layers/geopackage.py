@@ -92,20 +92,27 @@ def _batches(layer: Any, scattered: bool) -> Iterator[dict[str, np.ndarray]]:
         gdal.SetThreadLocalConfigOption(option, before)
 
 
-def pass_filters(path: str | Path, layer_name: str | None, track: str, points: int) -> list[str]:
+def pass_filters(
+    path: str | Path, layer_name: str | None, track: str, points: int, progress: Progress = None
+) -> list[str]:
     """SQL conditions that split a layer into batches of about `points`, and split no track."""
-    with open_layer(path, layer_name) as (dataset, layer):
+    with open_layer(path, layer_name) as (_, layer):
         if layer.GetLayerDefn().GetFieldIndex(track) < 0:
             return []
         key, label, table = map(_quoted, (layer.GetFIDColumn(), track, layer.GetName()))
-        result = checked(
-            dataset.ExecuteSQL(
-                f"SELECT quote({label}), count(*), min({key}) + 0, max({key}) + 0 FROM {table} "  # nosec B608
-                f"WHERE {label} IS NOT NULL GROUP BY {label} ORDER BY {label}"
-            )
-        )
-        rows = [[row.GetField(index) for index in range(4)] for row in result]
-        dataset.ReleaseResultSet(result)
+    query = (
+        f"SELECT quote({label}), count(*), min({key}), max({key}) FROM {table} "  # nosec B608
+        f"WHERE {label} IS NOT NULL GROUP BY {label} ORDER BY {label}"
+    )
+    try:  # GDAL's own queries cannot be interrupted
+        with closing(
+            sqlite3.connect(f"{Path(path).absolute().as_uri()}?mode=ro", uri=True)
+        ) as file:
+            file.set_progress_handler(lambda: bool(progress and progress(0)), 1_000_000)
+            rows = file.execute(query).fetchall()
+    except sqlite3.Error:
+        advance(progress, 0)
+        return []
     batch = np.cumsum([row[1] for row in rows]) // points
     filters = []
     breaks = np.flatnonzero(np.diff(batch)) + 1

@@ -13,6 +13,7 @@ from ...core.grid import Grid
 from ...core.land.mask import LandMask
 from ...core.land.setting import lies_on_land
 from ...core.messages import AltigridError, tr
+from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.coastlines import builtin_coastline
 from ...formats.crs import frame_of
@@ -54,12 +55,12 @@ def chosen_land(job: Job, data: Sequence[Tracks] | Grid) -> LandMask | None:
     return LandMask(*coastlines, surface_flags=world is not None) if coastlines else None
 
 
-def flag_land(job: Job, land: LandMask | None, tracks: Tracks, whole: bool = True) -> Tracks:
-    """`whole` says that these are all the tracks, so that some must be left."""
+def flag_land(job: Job, land: LandMask | None, tracks: Tracks, progress: Progress = None) -> Tracks:
+    """These are all the tracks, so some must be left."""
     if land is None:
         return tracks
-    flagged = land.flag(tracks, job.stage(0, 0))
-    if whole and flagged.flag.all() and not tracks.flag.all():
+    flagged = land.flag(tracks, progress or job.stage(0, 0))
+    if flagged.flag.all() and not tracks.flag.all():
         raise _nothing_at_sea(job)
     return flagged
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from qgis.core import QgsProcessingUtils
 
+from ...core.basin.charts import charts_of
 from ...core.basin.checkpoints import clear_tiles
 from ...core.basin.mapping import TiledMap, grid_in_tiles
 from ...core.basin.plan import CELLS_A_POINT, SMALLEST_SIDE, TileOptions, worth_tiling
@@ -18,6 +19,7 @@ from ...core.gridding.least_squares import BYTES_PER_CELL
 from ...core.gridding.recipe import Recipe
 from ...core.memory import memory_limit
 from ...core.messages import AltigridError, tr
+from ...core.polar import is_polar_cap
 from ...core.tracks.error_models import AdjustmentModel
 from ..jobs.form import Form
 from ..jobs.job import Job
@@ -27,7 +29,7 @@ from ..reports.page import Page
 from .files import declare_mean_surface
 from .grids import log_grid, write_residuals
 from .land import log_land
-from .track_batches import Batches
+from .track_batches import READ_PERCENT, Batches
 
 _COMFORTABLE_BYTES = 3.5e9
 Map = TypeVar("Map", bound=TiledMap)
@@ -62,9 +64,7 @@ def declare_tiling(form: Form, adjust: bool = True) -> None:
         form.text(
             "SCHEDULER",
             tr("Dask scheduler address"),
-            tr(
-                "Such as tcp://127.0.0.1:8786, to send the tiles to a cluster. Left empty: threads."
-            ),
+            tr("Such as tcp://127.0.0.1:8786, to send the work to a cluster. Left empty: threads."),
         )
 
 
@@ -80,6 +80,9 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
         geometry = default_geometry(batches.only, extent, cell_size)
         budget = min(memory_limit(), _COMFORTABLE_BYTES)
         tiled = bool(side or scheduler) or worth_tiling(len(batches.only), geometry, budget)
+        tiled |= len(charts_of(geometry, *batches.only.extent()[2:])) > 1 and not is_polar_cap(
+            geometry.extent, geometry.frame
+        )
         if geometry.size > CELLS_A_POINT * len(batches.only):  # before land is laid on the cells
             geometry.require_memory(BYTES_PER_CELL)
     folder, centre = _tile_folder(job) if tiled else None, None
@@ -90,7 +93,7 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
     tiling = TileOptions(
         folder, extent, cell_size, side, scheduler, land, centre, geometry, keep_points
     )
-    made = make(batches.stream(), tiling=tiling, progress=job.stage(12, 88))
+    made = make(batches.stream(), tiling=tiling, progress=job.stage(READ_PERCENT, 88))
     log_land(job, batches.land)
     job.log_facts(batches.swaths.facts())
     log_grid(job, made.mosaics[0].geometry)

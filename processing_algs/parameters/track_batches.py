@@ -4,29 +4,37 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
 
+from ...core.basin.cluster import ClusterRunner
+from ...core.basin.feed import Feed
 from ...core.basin.stored_survey import no_points
 from ...core.frame import GLOBE
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
+from ...core.progress import Progress, portion
 from ...core.tracks.editing import EditOptions
 from ...core.tracks.tracks import Tracks
 from ...core.tracks.wide.stream import SwathStacker
 from ...formats.columns.names import find_column
-from ...formats.layers.geopackage import pass_filters, read_geopackage
-from ...formats.track_files import files_in, read_in_batches
+from ...formats.layers.geopackage import pass_filters
+from ...formats.layers.parts import LayerParts
+from ...formats.track_files import Elsewhere, files_in, read_in_batches
 from ..jobs.compat import crs_text
 from ..jobs.job import Job
 from ..jobs.read_layers import geopackage_of, read_matching
 from .files import chosen_reader, warn_of_files, widened
 from .grids import in_output_frame
 from .land import chosen_land, flag_land
-from .tracks import log_tracks, read_tracks, tracks_of
+from .tracks import how_to_read, log_tracks, read_tracks, told
 
 MOST_AT_ONCE = 3_000_000
 BATCH_POINTS = 1_000_000
 BATCH_BYTES = 120e6
+READ_PERCENT = 12
 _SPARE_DEGREES = 2.0
 _BYTES_PER_POINT = 500
 
@@ -41,40 +49,61 @@ class Batches:
     def __init__(self, job: Job, at_once: bool) -> None:
         if job.given("INPUT") == job.given("FOLDER"):
             raise AltigridError(tr("Give either the tracks as INPUT, or a FOLDER of pass files."))
-        source = (_from_folder if job.given("FOLDER") else _from_layer)(job, at_once)
         edit = job.algorithm.parameterDefinition("EDIT") is not None and job.switch("EDIT")
         self.swaths = SwathStacker(EditOptions(keep_flags=True) if edit else None)
-        framed = (in_output_frame(job, tracks) for tracks in source)
-        placed = self.swaths.stream(framed, job.stage(0, 0))
-        first = [tracks for _, tracks in zip(range(2), placed)]
-        self.land = land = chosen_land(job, first)
-        self._first = [flag_land(job, land, tracks, len(first) == 1) for tracks in first]
-        if len(first) == 0:
+        framed = (in_output_frame(job, tracks) for tracks in _read(job, at_once))
+        self._feed = feed = Feed(self.swaths.stream(framed, job.stage(0, 0)))
+        if not feed.head:
             raise no_points()
-        self._rest = (flag_land(job, land, tracks, False) for tracks in placed)
-        self.frame = self._first[0].frame
-        self.only = self._first[0] if len(self._first) == 1 else None
+        self.land = land = chosen_land(job, feed.head)
+        self.frame, self.only = feed.head[0].frame, None
+        if len(feed.head) == 1:
+            self.only = feed.head[0] = flag_land(
+                job, land, feed.head[0], job.stage(READ_PERCENT - 2, READ_PERCENT)
+            )
+        elif land is not None:
+            feed.then(land._flagged_apart, land._learn)
 
-    def stream(self) -> Iterator[Tracks]:
+    def stream(self) -> Feed:
         """Once only, letting go of each batch."""
         self.only = None
-        while self._first:
-            yield self._first.pop(0)
-        yield from self._rest
+        return self._feed
 
 
-def _from_folder(job: Job, at_once: bool) -> Iterator[Tracks]:
+def _read(job: Job, at_once: bool) -> Iterator[Tracks]:
+    """On the workers of any cluster, if they see the files."""
+    source, stage = (
+        _from_folder if job.given("FOLDER") else _from_layer,
+        job.stage(0, READ_PERCENT - 2),
+    )
+    if not (address := job.text("SCHEDULER")):
+        yield from source(job, at_once, None, stage)
+        return
+    with closing(ClusterRunner(address)) as cluster:
+        yield from source(job, at_once, cluster.reading, stage)
+        if cluster.read_here:
+            job.log(
+                tr("The workers cannot read the files at the same paths, so they were read here.")
+            )
+
+
+def _from_folder(
+    job: Job, at_once: bool, elsewhere: Elsewhere | None, progress: Progress
+) -> Iterator[Tracks]:
     extent = job.extent(GLOBE) if (job.frame("CRS") or GLOBE).geographic else None
     extent = extent and widened(extent, _SPARE_DEGREES)
     files, size = files_in(job.path("FOLDER") or ""), math.inf if at_once else BATCH_BYTES
     with chosen_reader(job, extent) as read:
-        for imported in read_in_batches(files, extent, job.stage(0, 12), None, read, size):
+        elsewhere = None if job.given("MEAN_SURFACE") else elsewhere  # its reader keeps count
+        for imported in read_in_batches(files, extent, progress, None, read, size, elsewhere):
             warn_of_files(job, imported)
             log_tracks(job, imported.tracks)
             yield imported.tracks
 
 
-def _from_layer(job: Job, at_once: bool) -> Iterator[Tracks]:
+def _from_layer(
+    job: Job, at_once: bool, elsewhere: Elsewhere | None, progress: Progress
+) -> Iterator[Tracks]:
     """Only a GeoPackage with a track field can be read in parts."""
     layer = None if job.table_file("INPUT") else job.whole_layer("INPUT")
     count = 0 if layer is None else layer.featureCount()
@@ -84,18 +113,36 @@ def _from_layer(job: Job, at_once: bool) -> Iterator[Tracks]:
             tr("Skip that output, or select fewer points."),
         )
         require_memory(count * _BYTES_PER_POINT, what, remedy)
-    elif layer is not None and count > MOST_AT_ONCE and (file := geopackage_of(layer)):
-        track = job.text("TRACK_FIELD") or find_column(layer.fields().names(), "track")
-        filters = pass_filters(*file, track, BATCH_POINTS) if track else []
-        for done, where in enumerate(filters):
-            stage = job.stage(12 * done / len(filters), 12 * (done + 1) / len(filters))
-            features = read_geopackage(*file, stage, where)
-            if features is None or list(features.columns) != layer.fields().names():
-                features = read_matching(layer, where, stage)
-            with job.about_layer("INPUT"):
-                tracks = tracks_of(job, replace(features, crs=crs_text(layer.crs())), done > 0)
-            del features
-            yield tracks
-        if filters:
-            return
-    yield read_tracks(job, job.stage(0, 12))
+    file = (
+        geopackage_of(layer) if layer is not None and (elsewhere or count > MOST_AT_ONCE) else None
+    )
+    if layer is None or file is None:
+        yield read_tracks(job, progress)
+        return
+    fields, filters = layer.fields().names(), list[Any]()
+    track = job.text("TRACK_FIELD") or find_column(fields, "track")
+    if track and count > MOST_AT_ONCE and not at_once:
+        filters = pass_filters(*file, track, BATCH_POINTS, portion(progress, 0, 0.05))
+    filters, stage = filters or [None], portion(progress, 0.05, 1)
+    parts = LayerParts(*file, fields, crs_text(layer.crs()), *how_to_read(job))
+    jobs = [([Path(file[0])], partial(parts.read, where)) for where in filters]
+    found = iter((elsewhere or _here)(jobs, stage))
+    for done, where in enumerate(filters):
+        with job.about_layer("INPUT"):
+            outcome = next(found)
+            if outcome is None and where:
+                own = portion(stage, done / len(filters), (done + 1) / len(filters))
+                outcome = parts.understood(read_matching(layer, where, own))
+            if outcome and not where:
+                outcome[0].good()
+        yield (
+            told(job, outcome[0], None if done else outcome[1])
+            if outcome
+            else read_tracks(job, stage)
+        )
+        del outcome
+
+
+def _here(jobs: list[tuple[list[Path], Any]], progress: Progress) -> Iterator[Any]:
+    for done, (_, read) in enumerate(jobs):
+        yield read(portion(progress, done / len(jobs), (done + 1) / len(jobs)))

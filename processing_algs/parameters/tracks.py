@@ -80,12 +80,20 @@ def read_tracks(job: Job, progress: Progress = None, need_good: bool = True) -> 
     return tracks
 
 
-def tracks_of(job: Job, features: Features, quiet: bool = False) -> Tracks:
-    """`quiet` leaves out how the fields were understood, for a layer's later batches."""
+def tracks_of(job: Job, features: Features) -> Tracks:
+    roles, reading = how_to_read(job)
+    return told(job, tracks_from_features(features, *roles, reading), reading)
+
+
+def how_to_read(job: Job) -> tuple[tuple[str | None, str | None, str | None], Reading]:
+    """The fields of the height, the track and the time, and the other choices."""
     reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")), unit=job.text("INPUT_UNIT"))
-    height, track, time = map(job.text, ("HEIGHT_FIELD", "TRACK_FIELD", "TIME_FIELD"))
-    tracks = tracks_from_features(features, height, track, time, reading)
-    if not quiet:
+    return (job.text("HEIGHT_FIELD"), job.text("TRACK_FIELD"), job.text("TIME_FIELD")), reading
+
+
+def told(job: Job, tracks: Tracks, reading: Reading | None) -> Tracks:
+    """Log what was read and, given the `reading`, how its fields were understood."""
+    if reading:
         job.log(*reading.notes)
         job.warn(*(f"{job.layer_title('INPUT')}: {text}" for text in reading.warnings))
     log_tracks(job, tracks)

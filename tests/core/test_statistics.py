@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from altigrid.core.statistics import group_medians, robust_rms, white_noise
+from altigrid.core.statistics import group_medians, grouped, robust_rms, running_median, white_noise
 
 
 @pytest.mark.parametrize("groups", [3, 400])
@@ -18,3 +18,17 @@ def test_scale_estimates_ignore_spikes_and_smooth_signal():
     assert robust_rms(noise) == pytest.approx(2, rel=0.03)
     profile = noise + 500 * np.sin(np.arange(20_000) / 50)
     assert white_noise(profile, np.ones(19_999, dtype=bool)) == pytest.approx(2, rel=0.05)
+
+
+@pytest.mark.parametrize("size", [3, 5, 7])
+def test_the_running_median_is_that_of_each_window(size):
+    values = np.random.default_rng(size).integers(0, 50, 20_000).astype(float)
+    windows = np.lib.stride_tricks.sliding_window_view(values, size)
+    np.testing.assert_array_equal(running_median(values, size), np.median(windows, axis=1))
+    assert len(running_median(values[: size - 1], size)) == 0
+
+
+@pytest.mark.parametrize("largest", [1, 300, 70_000, 2**40])
+def test_grouping_is_a_stable_sort(largest):
+    keys = np.random.default_rng(0).integers(0, largest, 500).repeat(3)[::-1]
+    np.testing.assert_array_equal(grouped(keys), np.argsort(keys, kind="stable"))

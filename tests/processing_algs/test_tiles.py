@@ -12,10 +12,14 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 from scipy.ndimage import map_coordinates
 
+from altigrid.core.basin import cluster, mapping
+from altigrid.core.gravity import chain, converter
 from altigrid.core.gridding import problem
 from altigrid.core.tracks import adjustment
+from altigrid.formats.layers import parts
 from altigrid.processing_algs.parameters import track_batches
 from altigrid.processing_algs.tracks_to_gravity import TracksToGravity
+from support.cluster import local_cluster
 from support.installed import environment, link_checkout, qgis_process
 from support.nearest_point import in_table
 from support.qgis_app import Log, raster, run, table
@@ -75,7 +79,7 @@ def test_a_layer_read_in_batches_gives_the_same_grid(bulk, tracks, monkeypatch):
     monkeypatch.setattr(track_batches, "MOST_AT_ONCE", 5000)
     monkeypatch.setattr(track_batches, "BATCH_POINTS", 5000)
     if not bulk:
-        monkeypatch.setattr(track_batches, "read_geopackage", lambda *_: None)
+        monkeypatch.setattr(parts, "read_geopackage", lambda *_: None)
     log = Log()
     made = raster(run("lsqgrid", log, INPUT=tracks, TILE_SIZE=55, ADJUST=True, **REGION)["OUTPUT"])
     assert log.text.count("passes.") > 2
@@ -201,3 +205,31 @@ def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):
     assert re.search("earlier run: [1-9]", qgis_process(tmp_path, plugins, *arguments).stdout)
     expected = raster(run("lsqgrid", **settings)["OUTPUT"])
     np.testing.assert_array_equal(raster(tmp_path / "a.tif"), expected)
+
+
+@pytest.mark.slow
+def test_workers_read_the_files_that_they_see_and_leave_the_rest(tracks, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(track_batches, "MOST_AT_ONCE", 5000)
+    monkeypatch.setattr(track_batches, "BATCH_POINTS", 5000)
+    given = {"INPUT": tracks, "TILE_SIZE": 55, "REFERENCE": 0, **REGION}
+    expected = raster(run("trackstogravity", **given)["OUTPUT"])
+    with local_cluster(tmp_path) as (address, worker, _):
+        worker()
+        with monkeypatch.context() as client:
+            for module, name in (
+                (parts, "read_geopackage"),
+                (chain, "edit_tracks"),
+                (mapping, "stack_tracks"),
+                (converter, "geoid_to_gravity"),
+            ):
+                client.setattr(module, name, None)
+            made = raster(run("trackstogravity", SCHEDULER=address, **given)["OUTPUT"])
+        np.testing.assert_allclose(made, expected, atol=1e-3)
+
+        monkeypatch.setattr(
+            cluster, "_stamps", lambda files: [(0, 0)]
+        )  # the worker's are other files
+        made = raster(run("trackstogravity", log := Log(), SCHEDULER=address, **given)["OUTPUT"])
+        assert "they were read here" in log.text
+        np.testing.assert_allclose(made, expected, atol=1e-3)

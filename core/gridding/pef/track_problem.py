@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...libraries import optimize, sparse
+from ...libraries import optimize
 from ...progress import Progress
 from ...solvers import Solution
 from ..multigrid import GridHierarchy
 from ..problem import DataGoal, NormalEquations
-from ..roughness import roughness_matrix
+from ..roughness import Roughness
 from ..samples import Samples
+from ..stencils import Stencil
 from ..track_filter import TrackFilter
 from .helix import helix_shape
 from .penalty import Patch, PefPenalty, radial_power
@@ -56,10 +57,10 @@ class TrackProblem:
         # Holding the outer rim at zero cuts the helix where it wraps, which the stand-in cannot.
         rim = np.pad(np.zeros(np.subtract(shape, 2 * _SEAM)), _SEAM, constant_values=power.max())
         self._rim = (rim * local).ravel()
-        stand_in = roughness_matrix(geometry, list(mix[1:]), geometry.cell_km, local)
-        stand_in = stand_in + sparse.diags(((rim + mix[0]) * local).ravel())
+        stand_in = Roughness(geometry, list(mix[1:]), geometry.cell_km, local).stencil()
+        stand_in += Stencil.diagonal((rim + mix[0]) * local)
         self._hierarchy = GridHierarchy(geometry)
-        self._stand_in = self._hierarchy.coarsen(stand_in.tocsr())
+        self._stand_in = self._hierarchy.coarsen(stand_in)
         self._goal = DataGoal.of(moved, track_filter, self._hierarchy)
         self._last: np.ndarray | None = None
 
@@ -69,9 +70,8 @@ class TrackProblem:
         """The field on the samples' own grid. Each solve starts from the one before."""
         equations = NormalEquations(
             self._goal,
-            [eps**2 * level for level in self._stand_in],
-            self._hierarchy,
             lambda values: eps**2 * (self._penalty(values) + self._rim * values),
+            [level.scaled(eps**2) for level in self._stand_in],
         )
         solution = equations.solve_about(
             np.zeros(self._rim.size),

@@ -5,23 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from ...libraries import lapack, sparse
-from ..markov import gram, lower_bands, markov_whitening
+from ..markov import draw_banded, gram, lower_bands, markov_precision
 
 EDDY_KM = 30.0
 """The length in the eddies' correlation. Their size is set to give the slopes that are measured."""
 _KNOT_KM, _EDGE_KM = 10.0, 60.0
+_LAGS = (-2, -1, 0, 1, 2)
 
 
 class SlowErrors:
     """A field for each swath, linear between knots, that is Markov along the track.
 
-    `swath` numbers the samples' swaths from 0, and `eddies` and `instrument` are standard deviations
+    `samples` counts those of each swath, and `eddies` and `instrument` are standard deviations
     for each swath. `weight` is the inverse variance of each sample's white noise.
     """
 
     def __init__(
         self,
-        swath: np.ndarray,
+        samples: np.ndarray,
         along_km: np.ndarray,
         cross_km: np.ndarray,
         weight: np.ndarray,
@@ -29,12 +30,13 @@ class SlowErrors:
         instrument: np.ndarray,
     ) -> None:
         reach = int(np.abs(cross_km).max() / _KNOT_KM) + 1
-        knots_km, counts = _KNOT_KM * np.arange(-reach, reach + 1), np.zeros(len(eddies), int)
+        knots_km, swath = (
+            _KNOT_KM * np.arange(-reach, reach + 1),
+            np.repeat(np.arange(len(samples)), samples),
+        )
         down, across = along_km / _KNOT_KM, cross_km / _KNOT_KM + reach
         top, left, width = down.astype(int), across.astype(int), len(knots_km)
-        first = np.flatnonzero(np.diff(swath, prepend=-1))
-        counts[swath[first]] = np.maximum.reduceat(top, first)
-        counts += 3
+        counts = np.maximum.reduceat(top, np.cumsum(samples) - samples) + 3
         v, u = down - top, across - left
         shares = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
         corner = ((np.cumsum(counts) - counts)[swath] + top) * width + left
@@ -44,8 +46,9 @@ class SlowErrors:
 
         blocks = []
         for count, *sizes in zip(counts, eddies, instrument):
-            along = markov_whitening(np.array([count]), np.ones(1), EDDY_KM / _KNOT_KM)
-            blocks.append(sparse.kron(along.T @ along, np.linalg.inv(_across(knots_km, *sizes))))
+            bands = markov_precision(np.array([count]), np.ones(1), np.array([_KNOT_KM / EDDY_KM]))
+            along = sparse.diags([bands[abs(lag), : count - abs(lag)] for lag in _LAGS], _LAGS)
+            blocks.append(sparse.kron(along, np.linalg.inv(_across(knots_km, *sizes))))
         self._prior = sparse.block_diag(blocks, format="csr")
         self._root = lapack.dpbtrf(lower_bands(self._prior + gram(self._knots, weight)), lower=1)[0]
 
@@ -55,9 +58,7 @@ class SlowErrors:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """A random field of this kind, at the samples."""
-        root = lapack.dpbtrf(lower_bands(self._prior), lower=1)[0]
-        white = rng.normal(size=(root.shape[1], 1))
-        return self._knots @ lapack.dtbtrs(root, white, uplo="L", trans="T")[0][:, 0]
+        return self._knots @ draw_banded(lower_bands(self._prior), rng)
 
 
 def _across(knots_km: np.ndarray, eddies: float, instrument: float) -> np.ndarray:

@@ -257,7 +257,9 @@ class _Cube:
         limit = 4 * max(robust_rms(miss[known]), _STIFFNESS_M)
         weight = (np.abs(miss) < limit).ravel() / _STIFFNESS_M**2
         sizes = np.full((2, 1), _DEPARTURE_M)
-        field = SlowErrors(0 * rows, rows * self.line_km, self.cross_km[columns], weight, *sizes)
+        field = SlowErrors(
+            np.array([len(rows)]), rows * self.line_km, self.cross_km[columns], weight, *sizes
+        )
         return level + field.fitted(weight * np.nan_to_num(miss).ravel()).reshape(miss.shape)
 
 

@@ -1,57 +1,25 @@
-"""A real Dask scheduler and worker processes, on loopback."""
+"""Tiles on a Dask cluster."""
 
-import json
-import os
 import socket
-import subprocess
-import sys
-import time
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from altigrid import core
-from support.installed import link_checkout
+from altigrid.core.basin.cluster import ClusterRunner
+from altigrid.formats import track_files
+from support.cluster import local_cluster
 
-distributed = pytest.importorskip("distributed")
+pytest.importorskip("distributed")
 
 EXTENT = (50, 55, -36, -32)
-LOCAL = ["--host", "127.0.0.1", "--no-dashboard"]
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    """The scheduler's address, and a function that adds a worker which cannot import QGIS."""
-    started, environment = [], os.environ | {"PYTHONPATH": str(link_checkout(tmp_path))}
-
-    def start(program, *arguments, lead=""):
-        code = f"import sys; sys.modules['qgis'] = None\n{lead}\n"
-        code += f"from distributed.cli.dask_{program} import main; main()"
-        command = [sys.executable, "-c", code, *LOCAL, "--dashboard-address", "127.0.0.1:0"]
-        started.append(
-            subprocess.Popen(
-                [*command, *arguments], env=environment, cwd=tmp_path, stderr=subprocess.DEVNULL
-            )
-        )
-        return started[-1]
-
-    def worker(lead=""):
-        process = start("worker", address, "--nthreads", "1", "--no-nanny", lead=lead)
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(len(started) - 1, timeout=60)
-        return process
-
-    try:
-        file, deadline = tmp_path / "scheduler.json", time.monotonic() + 60
-        start("scheduler", "--port", "0", "--scheduler-file", str(file))
-        while not (file.exists() and file.stat().st_size) and time.monotonic() < deadline:
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
+    with local_cluster(tmp_path) as (address, worker, _):
         yield address, worker
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
 
 
 def gravity(folder, scheduler=None, progress=None):
@@ -88,3 +56,22 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(core.AltigridError, match=f"No Dask scheduler answers at '{address}'"):
             gravity(tmp_path, address)
+
+
+def test_pass_files_read_by_workers_are_the_same_tracks(cluster, tmp_path, monkeypatch):
+    address, worker = cluster
+    worker()
+    (tmp_path / "passes").mkdir()
+    for number in range(5):
+        rows = [f"{50 + number},{-35 + step / 20},{number + step / 100}" for step in range(30)]
+        (tmp_path / "passes" / f"{number}.csv").write_text("\n".join(["lon,lat,ssh", *rows]))
+    (tmp_path / "passes" / "empty.csv").touch()
+    files = track_files.files_in(tmp_path / "passes")
+    monkeypatch.setattr(track_files, "_JOB_FILES", 2)
+    with closing(ClusterRunner(address)) as runner:
+        (far,) = track_files.read_in_batches(files, elsewhere=runner.reading)
+    near = track_files.read_track_files(files)
+    assert (runner.read_here, far.files_read, far.skipped) == (0, 5, near.skipped)
+    np.testing.assert_array_equal(
+        [far.tracks.height, far.tracks.track], [near.tracks.height, near.tracks.track]
+    )

@@ -5,9 +5,9 @@ from scipy import signal
 from altigrid.core import PLANE, GridGeometry
 from altigrid.core.gridding.multigrid import GridHierarchy
 from altigrid.core.gridding.problem import DataGoal, NormalEquations
-from altigrid.core.gridding.roughness import roughness_matrix
+from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.stencils import stencil_normal_matrix
+from altigrid.core.gridding.stencils import Stencil, summed_matrix
 from altigrid.core.gridding.track_filter import HEIGHT_FIT, DataWeight, TrackFilter
 from support.operators import assert_adjoint
 from support.surveys import lattice, lines
@@ -31,9 +31,37 @@ def test_a_stencils_normal_matrix_is_correlation_then_convolution():
     expected = signal.convolve2d(
         weight[1:, 1:3] * signal.correlate2d(grid, stencil, "valid"), stencil
     )
-    np.testing.assert_allclose(
-        stencil_normal_matrix((5, 4), [(stencil, weight)]) @ grid.ravel(), expected.ravel()
-    )
+    made = Stencil.of_filters((5, 4), [(stencil, weight[1:, 1:3])])
+    np.testing.assert_allclose(summed_matrix([made]) @ grid.ravel(), expected.ravel())
+
+
+def dense(operator, size):
+    return np.array([operator(unit) for unit in np.eye(size)]).T
+
+
+@pytest.mark.parametrize("shape", [(23, 31), (30, 18), (3, 200), (260, 2)])
+def test_each_coarser_stencil_is_the_galerkin_product(shape):
+    geometry, rng = GridGeometry(0, 0, 1, 1.2, *shape[::-1], PLANE), np.random.default_rng(0)
+    roughness = Roughness(geometry, [0.1, rng.random(shape), 1.0], 1.0, rng.random(shape))
+    hierarchy, expected = GridHierarchy(geometry), dense(roughness, geometry.size)
+    first, *levels = hierarchy.coarsen(roughness.stencil())
+    np.testing.assert_allclose(summed_matrix([first]).toarray(), expected, atol=1e-9)
+    assert levels
+    for transfer, level in zip(hierarchy.transfers, levels):
+        assert_adjoint(transfer.refine, transfer.restrict, np.prod(transfer.coarse))
+        spread = dense(transfer.refine, np.prod(transfer.coarse))
+        expected = spread.T @ expected @ spread
+        np.testing.assert_allclose(summed_matrix([level]).toarray(), expected, atol=1e-9)
+
+
+def test_the_stand_ins_are_exact_for_heights_and_for_the_slopes_of_a_plane():
+    rng, matrix = np.random.default_rng(0), SAMPLES.interpolation
+    weight, grid = rng.random(len(SAMPLES)), rng.normal(size=GEOMETRY.size)
+    heights = summed_matrix([SAMPLES.height_normal(weight)])
+    np.testing.assert_allclose(heights @ grid, matrix.T @ (weight * (matrix @ grid)), atol=1e-12)
+    (x, y), weight = GEOMETRY.centres(), weight[1:] * SAMPLES.joined
+    plane, slopes = (2 * x - 3 * y).ravel(), summed_matrix([SAMPLES.slope_normal(weight)])
+    assert plane @ (slopes @ plane) == pytest.approx(weight @ np.diff(matrix @ plane) ** 2)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -42,7 +70,7 @@ def test_roughness_is_the_same_in_every_direction_on_oblong_cells(order, heading
     geometry = GridGeometry(0, 0, 0.5, 1.0, 400, 200, PLANE)
     x, y = geometry.centres()
     wave = np.sin(0.2 * (x * np.cos(heading) + y * np.sin(heading))).ravel()
-    energy = wave @ roughness_matrix(geometry, list(np.eye(order)[-1]), 1.0) @ wave
+    energy = wave @ Roughness(geometry, list(np.eye(order)[-1]), 1.0)(wave)
     assert energy == pytest.approx(0.2 ** (2 * order) * 200**2 / 2, rel=0.05)  # the edges are 2%
 
 
@@ -59,16 +87,17 @@ def test_the_track_filter_is_the_inverse_covariance_of_noise_on_a_random_walk():
 @pytest.mark.parametrize("track_filter", FILTERS)
 def test_the_equations_and_preconditioner_are_self_adjoint_and_quickly_solved(track_filter):
     hierarchy = GridHierarchy(GEOMETRY)
-    penalty = hierarchy.coarsen(roughness_matrix(GEOMETRY, [0.001, 0.1, 1], GEOMETRY.cell_km))
-    equations = NormalEquations(DataGoal.of(SAMPLES, track_filter, hierarchy), penalty, hierarchy)
+    penalty = Roughness(GEOMETRY, [0.001, 0.1, 1], GEOMETRY.cell_km)
+    goal = DataGoal.of(SAMPLES, track_filter, hierarchy)
+    equations = NormalEquations(goal, penalty, hierarchy.coarsen(penalty.stencil()))
     assert_adjoint(equations.apply, equations.apply, GEOMETRY.size)
-    assert_adjoint(equations.precondition, equations.precondition, GEOMETRY.size)
-    assert_adjoint(hierarchy.refine[0].dot, hierarchy.restrict[0].dot, hierarchy.refine[0].shape[1])
+    inverse = dense(equations.precondition, GEOMETRY.size)  # in single precision
+    assert np.abs(inverse - inverse.T).max() < 1e-5 * np.abs(inverse).max()
 
     solution = equations.solve(detrend=False, tolerance=1e-8)
-    dense = np.array([equations.apply(unit) for unit in np.eye(GEOMETRY.size)])
     expected = np.linalg.solve(
-        dense, SAMPLES.interpolation.T @ equations.goal.weight(SAMPLES.height)
+        dense(equations.apply, GEOMETRY.size),
+        SAMPLES.interpolation.T @ equations.goal.weight(SAMPLES.height),
     )
     assert solution.iterations < 40
     assert np.std(solution.x - expected) < 1e-5

@@ -8,10 +8,12 @@ import pytest
 from altigrid import core
 from altigrid.core.gridding.noise_weight import NoiseWeight
 from altigrid.core.gridding.reduction import reduced
-from altigrid.core.gridding.roughness import draw_roughness, local_roughness, roughness_matrix
+from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.samples import Samples
+from altigrid.core.gridding.stencils import summed_matrix
 from altigrid.core.gridding.track_filter import DataWeight, TrackFilter
 from altigrid.core.gridding.track_noise import robust_trust
+from altigrid.core.tracks.markov import markov_precision
 from support.operators import assert_adjoint
 from support.surveys import lines, straight
 
@@ -59,11 +61,12 @@ def test_draws_have_the_weight_as_their_covariance(make):
 def test_the_roughness_adds_up_cell_by_cell_and_its_draws_have_its_covariance():
     cells, rng = core.GridGeometry(0, 61, 0.1, 0.07, 6, 5), np.random.default_rng(0)
     mix, values = [0.1, rng.random(cells.shape), 1], rng.normal(size=cells.shape)
-    matrix = roughness_matrix(cells, mix, 6.0).toarray()
-    assert local_roughness(values, cells, mix, 6.0).sum() == pytest.approx(
+    roughness = Roughness(cells, mix, 6.0)
+    matrix = summed_matrix([roughness.stencil()]).toarray()
+    assert roughness.by_cell(values).sum() == pytest.approx(
         values.ravel() @ matrix @ values.ravel()
     )
-    found = np.cov([draw_roughness(cells, mix, 6.0, 1.0, rng) for _ in range(1500)], rowvar=False)
+    found = np.cov([roughness.draw(rng) for _ in range(1500)], rowvar=False)
     np.testing.assert_allclose(found, matrix, atol=0.13 * matrix.max())
 
 
@@ -155,3 +158,16 @@ def test_one_pass_or_its_repeats_give_a_narrow_and_sane_strip(gridder, cycles):
     assert 0 < grid.known.mean() < 0.1
     with pytest.raises(core.AltigridError, match="follow one line"):
         core.tracks_to_gravity(tracks, None)
+
+
+def test_the_banded_precision_is_that_of_a_stationary_autoregression_on_each_stretch():
+    counts, sizes, apart = np.array([3, 9]), np.array([2.0, 0.5]), np.array([0.7, 0.2])
+    bands = markov_precision(counts, sizes, apart)
+    matrix = sum(np.diag(band[: 12 - lag], -lag) for lag, band in enumerate(bands))
+    covariance = np.linalg.inv(matrix + np.tril(matrix, -1).T)
+    for part, size, pole in zip((slice(3), slice(3, 12)), sizes, np.exp(-apart)):
+        lag = np.arange(part.stop - (part.start or 0))
+        lag = np.abs(lag[:, None] - lag)
+        expected = size**2 * pole**lag * (1 + lag * (1 - pole**2) / (1 + pole**2))
+        np.testing.assert_allclose(covariance[part, part], expected, rtol=1e-9)
+    assert np.abs(covariance[:3, 3:]).max() < 1e-12

@@ -144,7 +144,7 @@ def test_the_slow_errors_are_the_dense_formula():
     sampled = pole**lags * (1 + lags * (1 - pole**2) / (1 + pole**2))  # Box and Jenkins's AR(2)
     covariance = sampled * (0.03**2 * markov(cross) + 0.01**2 * shapes.T @ shapes)
     field = SlowErrors(
-        np.zeros(len(along), int), along, cross, weight, np.full(1, 0.03), np.full(1, 0.01)
+        np.array([len(along)]), along, cross, weight, np.full(1, 0.03), np.full(1, 0.01)
     )
     exact = covariance @ np.linalg.solve(covariance + np.diag(1 / weight), residual)
     np.testing.assert_allclose(field.fitted(weight * residual), exact, atol=1e-8)

@@ -18,14 +18,14 @@ from altigrid.core.statistics import rms
 from altigrid.formats.layers.geopackage import write_geopackage
 from altigrid.formats.layers.tracks import track_features
 
-EXTENT, CELL = (-180, 180, -90, 90), 0.125
+EXTENT, CELL = (-180, 180, -90, 90), 0.2
 
 
 def simulate(folder, model):
     rng, orbit = np.random.default_rng(0), replace(ORBITS["cryosat-2"], inclination=90.18)
-    ground = ground_track(orbit, EXTENT, 116, 0.5, rng)
+    ground = ground_track(orbit, EXTENT, 100, 0.3, rng)
     height = model.at(ground.lon, ground.lat, core.Quantity.GEOID)
-    height += core.ErrorModel(spike_fraction=0.003).draw(ground, 0.5, rng)
+    height += core.ErrorModel(spike_fraction=0.003).draw(ground, 0.3, rng)
     tracks = core.Tracks.from_arrays(ground.lon, ground.lat, height, ground.number, ground.time)
     write_geopackage(folder / "globe.gpkg", track_features(tracks))
     print(f"{len(tracks):,} points on {len(tracks.passes):,} passes", flush=True)
@@ -41,7 +41,7 @@ def run(folder):
         "MAX_DEGREE": 60,
         "LAND": 2,
     }
-    files = {"INPUT": "globe.gpkg", "OUTPUT": "globe.tif", "REPORT": "globe.html"}
+    files = {"INPUT": "globe.gpkg", "OUTPUT": "globe.tif"}
     measure_program("The globe", folder, "trackstogravity", **settings, **files)
     made = formats.read_grid(folder / "globe.tif")
     truth = core.reference_grid(model, made.geometry, core.Quantity.GRAVITY).values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from ..core.gravity.chain import GravityOptions, gravity_in_tiles
+from ..core.gravity.chain import GravityOptions, geoid_recipe, gravity_in_tiles
 from ..core.gridding.gridders import GRIDDERS
 from ..core.messages import tr
 from ..core.statistics import rms
@@ -123,11 +123,11 @@ class TracksToGravity(Algorithm):
         )
         model = chosen_model(job, job.stage(0, 2))
         make = partial(gravity_in_tiles, model=model, options=options, topography=topography(job))
-        made = map_region(job, make)
+        made = map_region(job, make, geoid_recipe(options)._effort())
         gravity = write_map(
             job, made, ("OUTPUT", "GEOID", *["ERROR"] * options.errors, "GRADIENT")
         )[0]
         job.log_facts({tr("Rms anomaly"): f"{rms(gravity.values[gravity.known]):.1f} mGal"})
         if made.tracks is not None:
-            write_tracks(job, made.tracks, job.stage(92, 97), "TRACKS")
+            write_tracks(job, made.tracks, job.stage(97, 99), "TRACKS")
         job.write_report(lambda page: describe_gravity_map(page, made, gravity))

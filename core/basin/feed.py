@@ -20,6 +20,9 @@ Step = Callable[[Any, Progress], tuple[Any, Any]]
 class Feed:
     """`head` has the first batch or two, before any step. Their swaths must be stacked already."""
 
+    lean = False
+    """Whether the points are only wanted for the map, and may lose all that it does not use."""
+
     def __init__(self, batches: Iterable[Tracks]) -> None:
         self._rest = iter(batches)
         self.head = list(islice(self._rest, 2))

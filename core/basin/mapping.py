@@ -31,7 +31,7 @@ from .feed import Feed
 from .mosaic import Mosaic
 from .plan import TileOptions
 from .polar_maps import in_suitable_cells
-from .records import Packed, packed
+from .records import Packed, lightened, packed
 from .runners import Runner
 from .stored_survey import StoredSurvey
 from .survey import WholeSurvey
@@ -160,19 +160,19 @@ class _Run:
 
     def make(self, feed: Feed, tiling: TileOptions) -> TiledMap:
         stacks, runner, warnings = _Stacks(), self.runner, list[str]()
-        feed.then(partial(_stacked, len(feed.head) == 1), stacks.add)
+        feed.then(partial(_stacked, len(feed.head) == 1, feed.lean), stacks.add)
         with self._survey(feed, tiling) as survey:
             stacking, stacks.last = None if survey.tracks is None else stacks.last, None
-            plan, levelling = survey.plan, None
+            plan, levelling, effort = survey.plan, None, self.recipe._effort()
             runner.width = runner.width if tiling.scheduler else plan.threads
             try:
                 if self.adjustment is not None and stacks.nadir:
-                    stage = self._next(0.25)
+                    stage = self._next(0.25 / effort)
                     levelling = survey.adjust(self.adjustment, runner, self.max_gap_km, stage)
                     warnings += levelling.warnings
             except NoCrossovers:
                 warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
-            gridding = self._next(0.92 if self.finish else 0.99)
+            gridding = self._next(1 - (0.07 if self.finish else 0.01) / effort)
             tuned = 1.5 / (1.5 + len(plan.tiles)) if survey.folder else 1
             patch = survey.pilot(portion(gridding, 0, 0))
             pilot = runner.one(partial(self.recipe.grid, patch), portion(gridding, 0, tuned))
@@ -224,9 +224,9 @@ class _Run:
     @contextmanager
     def _survey(self, feed: Feed, tiling: TileOptions) -> Iterator[WholeSurvey | StoredSurvey]:
         """In memory if one batch makes one tile, and otherwise on disk."""
-        model, only = self.adjustment, None
+        model, only, effort = self.adjustment, None, self.recipe._effort()
         if len(feed.head) == 1:
-            (only,) = feed.through(self.runner, self._next(0.04 * len(feed.steps)))
+            (only,) = feed.through(self.runner, self._next(0.04 * len(feed.steps) / effort))
             if tiling.folder is None or tiling.side:
                 inner = tiling.geometry or default_geometry(only, tiling.extent, tiling.cell_size)
                 if tiling.folder is None or (tiling.side or 0) >= max(inner.shape):
@@ -240,7 +240,7 @@ class _Run:
             batches = feed.then(partial(packed, model)).through(self.runner, self._next(0))
         with closing(StoredSurvey(Path(tiling.folder or ""), tiling)) as survey:
             survey.tracks, only = only if tiling.keep_points else None, None
-            survey.fill(batches, self._next(0.03))
+            survey.fill(batches, self._next(0.03 / effort))
             yield survey
 
 
@@ -278,8 +278,9 @@ class _Stacks:
         self.last = other.last
 
 
-def _stacked(keep: bool, tracks: Tracks, progress: Progress) -> tuple[Tracks, _Stacks]:
+def _stacked(keep: bool, lean: bool, tracks: Tracks, progress: Progress) -> tuple[Tracks, _Stacks]:
+    flags, tracks = count_flags(tracks.flag), lightened(tracks) if lean else tracks
     nadir = int(np.count_nonzero(~tracks.swaths[tracks.pass_index] & (tracks.flag == 0)))
     made = stack_tracks(tracks, min_repeats=_WORTH_STACKING, progress=progress)
-    counts = count_flags(tracks.flag), nadir, made.stacked_passes, len(made.families)
+    counts = flags, nadir, made.stacked_passes, len(made.families)
     return made.tracks, _Stacks(*counts, made if keep else None)

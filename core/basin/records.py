@@ -39,6 +39,13 @@ class Summary:
 Packed = tuple[np.ndarray, Summary]
 
 
+def lightened(tracks: Tracks) -> Tracks:
+    """Any good points, with only the attributes that a record keeps and the name of their reference."""
+    kept = {k: v for k, v in tracks.attributes.items() if k.lower() in (*_ATTRIBUTES, "reference")}
+    light = tracks._revised(attributes=kept)
+    return light if light.flag.all() else light.good()
+
+
 def packed(
     model: AdjustmentModel | None, tracks: Tracks, progress: Progress = None
 ) -> tuple[Packed | None, None]:

@@ -189,15 +189,12 @@ def gravity_in_tiles(
     editing = EditOptions(max_gap_km=gap_km, keep_flags=True) if settings.edit else None
     if tiling.folder is None and tiling.geometry:
         tiling.geometry.require_memory(BYTES_PER_CELL)
-    limits = {"max_gap_km": gap_km, "max_distance_km": settings.max_distance_km}
-    gridder, surface = (
-        GRIDDERS[each](**limits) for each in (settings.gridder, Gridder.LEAST_SQUARES)
-    )
-    recipe = GeoidRecipe(gridder, surface, settings.microlevel, settings.errors, gap_km)
     feed = Feed.of(batches, editing, progress)
     feed.then(partial(_edited_residuals, model, topography, settings, editing), notes.extend)
     convert = Converter(model, settings.cutoff_km, settings.slope_correction, settings.gradient)
-    made = map_tracks(feed, recipe, tiling, settings.adjustment, gap_km, progress, True, convert)
+    made = map_tracks(
+        feed, geoid_recipe(settings), tiling, settings.adjustment, gap_km, progress, True, convert
+    )
 
     warnings = [text for _, texts in notes for text in texts]
     if len({flattened for flattened, _ in notes}) > 1:
@@ -210,6 +207,15 @@ def gravity_in_tiles(
     stages = {each.name: getattr(made, each.name) for each in fields(made)}
     stages["warnings"] = (*dict.fromkeys(warnings), *made.warnings)
     return GravityMap(**stages, conversion=cast(Conversion, convert.fullest))
+
+
+def geoid_recipe(options: GravityOptions) -> GeoidRecipe:
+    """What the route does on each tile."""
+    limits = {"max_gap_km": options.max_gap_km, "max_distance_km": options.max_distance_km}
+    gridder, surface = (
+        GRIDDERS[each](**limits) for each in (options.gridder, Gridder.LEAST_SQUARES)
+    )
+    return GeoidRecipe(gridder, surface, options.microlevel, options.errors, options.max_gap_km)
 
 
 def _edited_residuals(

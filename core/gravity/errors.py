@@ -60,24 +60,28 @@ def gravity_errors(
     has that surface's error and, beside it, its own difference from that surface.
     """
     geometry, known = geoid.geometry, geoid.known & surface.grid.known
-    gravity = gravity_from_geoid(geoid).values
+    gravity = gravity_from_geoid(geoid, progress=portion(progress, 0, 0.1)).values
     # The map with one draw of its error added is what the true field might look like.
     spectrum = FieldSpectrum.of(geoid.with_values(geoid.values + surface.draws[0].values))
-    convert = partial(gravity_from_geoid, spectrum=spectrum)
+    convert = partial(gravity_from_geoid, progress=portion(progress, 0.1, 0.1), spectrum=spectrum)
     used = surface.tracks.take(np.isfinite(surface.tracks.attributes["residual"]))
     first, fields = [convert(draw).values for draw in surface.draws[:2]], []
     # Only where tracks are densest does the map show how the spectrum goes on.
     dense = _best_covered(used, known, geometry, surface.max_distance_km)
     gain = _fading(_resolution(gravity, first, dense, geometry), surface)
+    count = len(surface.draws)
     for done, draw in enumerate(surface.draws):
-        fields.append(convert(draw, gain).values)
-        advance(progress, done / len(surface.draws))
+        stage = portion(portion(progress, 0.3, 0.9), done / count, (done + 1) / count)
+        fields.append(convert(draw, gain, progress=stage).values)
     resolution = _resolution(gravity, fields, known, geometry)
 
+    advance(progress, 0.95)
     squares = np.mean(np.square(fields), axis=0)
     variance = _steadied(squares, known, used, surface, resolution.wavelength_km)
     if geoid is not surface.grid:
-        apart = convert(geoid.with_values(geoid.values - surface.grid.values))
+        apart = convert(
+            geoid.with_values(geoid.values - surface.grid.values), progress=portion(progress, 1, 1)
+        )
         variance = variance + _local_mean(
             apart.values**2, known, geometry, resolution.wavelength_km / 3
         )

@@ -13,7 +13,7 @@ from ..gridding.least_squares import Gridding, SmoothRecipe
 from ..gridding.microlevel import Microlevelling, level_to
 from ..gridding.recipe import Gridded, Patch, Recipe
 from ..messages import AltigridError, tr
-from ..progress import Progress, portion
+from ..progress import Progress, advance, portion
 from ..tracks.noise import NoiseModel
 from .errors import DRAWS, Resolution, gravity_errors
 
@@ -62,6 +62,9 @@ class GeoidRecipe(Recipe):
     whole: bool = True
     """False once it is tuned and goes to tiles, of which a corner may well hold a single pass."""
 
+    def _effort(self) -> float:
+        return self.gridder._effort() + 2 * self.errors
+
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
         gridder = self.gridder
         gridder = gridder.chosen(patch.tracks) if isinstance(gridder, AutomaticRecipe) else gridder
@@ -73,7 +76,8 @@ class GeoidRecipe(Recipe):
                     "Gravity needs passes that cover an area."
                 )
             )
-        fitted = 0.95 if same else 0.5 * (self.level or self.errors)
+        made_by = 0.85 if self.errors else 0.97
+        fitted = made_by if same else 0.4 * (self.level or self.errors)
         if fitted:
             recipe = replace(cast(SmoothRecipe, self.surface), draws=DRAWS * self.errors)
             surface = recipe.grid(patch, portion(progress, 0, fitted))
@@ -83,12 +87,15 @@ class GeoidRecipe(Recipe):
             and self.level
             and np.isfinite(surface.tracks.attributes["residual"][nadir]).sum() > 2
         ):
+            advance(progress, fitted)
             levelling = level_to(surface, patch.tracks, self.max_gap_km)
             patch = replace(patch, tracks=levelling.tracks)
-        made = surface if surface and same else gridder.grid(patch, portion(progress, fitted, 0.95))
+        made = (
+            surface if surface and same else gridder.grid(patch, portion(progress, fitted, made_by))
+        )
         error, resolution = None, None
         if surface and self.errors:
-            error, resolution = gravity_errors(surface, made.grid, portion(progress, 0.95, 1))
+            error, resolution = gravity_errors(surface, made.grid, portion(progress, made_by, 1))
         tuned = replace(
             self,
             whole=False,

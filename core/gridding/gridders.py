@@ -44,6 +44,9 @@ class AutomaticRecipe(Recipe):
     def title(self) -> str:
         return tr("Automatic")
 
+    def _effort(self) -> float:
+        return 1.0
+
     def chosen(self, tracks: Tracks) -> Recipe:
         if is_orbital(tracks.good()):
             return self.usual

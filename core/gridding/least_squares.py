@@ -90,6 +90,9 @@ class SmoothRecipe(Recipe):
     def title(self) -> str:
         return tr("Least-squares gridding")
 
+    def _effort(self) -> float:
+        return 1 + self.draws / 5
+
     def grid(self, patch: Patch, progress: Progress = None) -> Gridding:
         stage = portion(progress, 0, 0.05)
         layout = Layout.of(patch, BYTES_PER_CELL, self.options.max_distance_km, stage)

@@ -43,6 +43,12 @@ class DataGoal:
         if hierarchy is None:
             return cls(samples, track_filter, weight)
         stand_ins = [hierarchy.coarsen(build()) for build in weight.stand_ins()]
+        if (
+            isinstance(weight, NoiseWeight) and len(hierarchy.transfers) > 3
+        ):  # it anchors the long waves, which rounding would set free
+            stand_ins = [
+                [*(each.single() for each in levels[:2]), *levels[2:]] for levels in stand_ins
+            ]
         return cls(samples, track_filter, weight, hierarchy, stand_ins)
 
     def reweigh(self, samples: Samples, track_filter: TrackFilter) -> None:

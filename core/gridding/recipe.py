@@ -78,6 +78,10 @@ class Recipe:
         """
         return type(self).__name__
 
+    def _effort(self) -> float:
+        """About how many times as long as least squares it takes, for the share of a progress bar."""
+        return 4.0
+
     def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
         """Grid a patch, first estimating from it whatever the recipe leaves open.
 

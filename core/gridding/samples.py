@@ -65,7 +65,7 @@ class Samples:
         source, variance = 0 * point, tracks.relative_variance()
         if noise is not None:
             source, variance = noise.at(tracks)
-            variance = variance / noise.unit**2
+            source, variance = source.astype(np.int16), variance / noise.unit**2
         swath = across = np.broadcast_to(np.nan, len(tracks))
         along = tracks.distance_km
         if (wide := in_swath(tracks)).any():

@@ -79,6 +79,10 @@ class Stencil:
     def scaled(self, factor: float) -> Stencil:
         return Stencil(self.shape, {at: factor * band for at, band in self.bands.items()})
 
+    def single(self) -> Stencil:
+        """In single precision."""
+        return Stencil(self.shape, {at: band.astype(np.float32) for at, band in self.bands.items()})
+
     def within(self, free: np.ndarray) -> Stencil:
         """The same among the `free` cells. The others keep only their diagonal."""
         bands = {

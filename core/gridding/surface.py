@@ -42,7 +42,7 @@ _SETTLED = 0.1
 _PROBED_PARAMETERS = 4000
 """Probes that meet this many parameters in all count them to about 2%."""
 _PROBE_TOLERANCE = 0.1
-_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 1e-3
+_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 3e-3
 """A solve stops when the energy of its error is this share of the noise's in the fit."""
 _STALE = 0.7
 """A preconditioner is kept until eps or a weight has changed by this much in the logarithm."""
@@ -79,9 +79,12 @@ def fit_surface(
     samples = _trusted(replace(layout, points=raw) if modelled else layout, options, noise)
     fitted, gap_km = reduced(samples, noise) if modelled else samples, layout.coverage.gap_km
     advance(progress, 0.1)
-    settings = given or choose_settings(fitted, gap_km, options, noise, portion(progress, 0.1, 0.3))
-    fit, solved = _Fit(fitted, _with_noise(settings, noise), options, gap_km), 0.65 if draws else 1
-    fit.run(given is None, portion(progress, 0.3, solved))
+    settings = given or choose_settings(fitted, gap_km, options, noise, portion(progress, 0.1, 0.2))
+    fit, solved = (
+        _Fit(fitted, _with_noise(settings, noise), options, gap_km),
+        0.2 + 0.8 / (1 + draws / 5),
+    )
+    fit.run(given is None, portion(progress, 0.2, solved))
     solution = fit.solution
     if fit.settings.local:
         solution = replace(

@@ -79,8 +79,11 @@ class LandMask:
         sea, order = as_strands(
             tracks.take(at_sea) if masked.any() or not len(at_sea) else tracks.good()
         )
+        advance(progress, 0.6)
         if len(sea) > 2 and like_sea_surface(sea, np.ones(len(sea), dtype=bool)):
-            spoilt = at_sea[order[shore_test(sea, self._shore_km(sea))]]
+            shore_km = self._shore_km(sea)
+            advance(progress, 0.9)
+            spoilt = at_sea[order[shore_test(sea, shore_km)]]
             masked[spoilt] = True
             self.counts["shore"] += len(spoilt)
         advance(progress, 1)

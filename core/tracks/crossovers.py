@@ -187,7 +187,7 @@ def whole_passes(good: Tracks, chosen: np.ndarray) -> Tracks:
     """The `chosen` passes of unflagged points. Crossings that are known need not be sought again."""
     kept = chosen[good.pass_index]
     part = good.take(kept)
-    if known := _FOUND.get(good._places):
+    if known := _FOUND.pop(good._places, None):
         (gap, found), number = known, np.cumsum(kept) - 1
         both = kept[found.first] & kept[found.second]
         first, second, *rest = (column[both] for column in vars(found).values())

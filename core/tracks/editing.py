@@ -113,7 +113,9 @@ def edit_tracks(
         if sigmas and np.count_nonzero(tested := (tracks.flag == 0) & ~pixels) > 2:
             failed = np.zeros(len(tracks), dtype=bool)
             stage = portion(progress, 0.1 + 0.3 * (done - 1), 0.1 + 0.3 * done)
-            failed[tested] = test(bare(tracks).take(tested), sigmas, options.max_gap_km, stage)
+            left = bare(tracks).good()
+            left = left.take(~left.swaths[left.pass_index])
+            failed[tested] = test(left, sigmas, options.max_gap_km, stage)
             tracks = flagged(reason, failed)
         advance(progress, 0.1 + 0.3 * done)
     return tracks

@@ -22,9 +22,9 @@ class Part:
         x, y, index = map(self, (whole.x, whole.y, whole.pass_index))
         cross = None if whole.cross is None else self(whole.cross)
         self.places = Places(x, y, index, whole.passes, whole.frame, cross)
-        if "positions" in vars(whole):
+        if (positions := vars(whole).get("positions")) is not None:
             index = np.flatnonzero(selection) if selection.dtype == bool else selection
-            self.places.positions = whole.positions.take(index, axis=0)
+            self.places.positions = positions.take(index, axis=0)
 
     def __call__(self, column: np.ndarray) -> np.ndarray:
         self._copies = {
@@ -60,7 +60,16 @@ class Places:
         ):
             return kept
         made = Part(self, selection)
-        self._kept = made if keep else kept
+        if (
+            kept
+            and keep
+            and (known := vars(kept.places).get("positions")) is not None
+            and not (selection & ~kept.mask).any()
+        ):
+            made.places.positions = known.compress(selection[kept.mask], axis=0)
+        if keep:  # work goes on with that part, which has taken over its positions
+            self._kept = made
+            vars(self).pop("positions", None)
         return made
 
     @cached_property

@@ -16,6 +16,7 @@ from ...core.progress import Progress, advance
 from ..crs import spatial_reference
 from ..gdal_calls import checked, gdal, gdal_failures, ogr
 from .features import Features, field_type, python_values
+from .label_ranges import label_ranges
 
 _ROWS_AT_ONCE = 20_000
 _OGR_TYPES = {
@@ -100,28 +101,7 @@ def pass_filters(
         if layer.GetLayerDefn().GetFieldIndex(track) < 0:
             return []
         key, label, table = map(_quoted, (layer.GetFIDColumn(), track, layer.GetName()))
-    query = (
-        f"SELECT quote({label}), count(*), min({key}), max({key}) FROM {table} "  # nosec B608
-        f"WHERE {label} IS NOT NULL GROUP BY {label} ORDER BY {label}"
-    )
-    try:  # GDAL's own queries cannot be interrupted
-        with closing(
-            sqlite3.connect(f"{Path(path).absolute().as_uri()}?mode=ro", uri=True)
-        ) as file:
-            file.set_progress_handler(lambda: bool(progress and progress(0)), 1_000_000)
-            rows = file.execute(query).fetchall()
-    except sqlite3.Error:
-        advance(progress, 0)
-        return []
-    batch = np.cumsum([row[1] for row in rows]) // points
-    filters = []
-    breaks = np.flatnonzero(np.diff(batch)) + 1
-    for part in np.split(np.array(rows, dtype=object), breaks) if rows else ():
-        labels, _, first, last = part.T
-        filters.append(  # the range of keys spares a scan of the whole table
-            f"{key} BETWEEN {min(first)} AND {max(last)} AND {label} BETWEEN {labels[0]} AND {labels[-1]}"
-        )
-    return filters
+    return label_ranges(path, table, key, label, points, progress)
 
 
 def _own_copy(values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
-from ...core.progress import Progress, portion
+from ...core.progress import Progress, advance, portion
 from ...core.tracks.tracks import Tracks
 from ..reading import Reading
 from .features import Features
@@ -29,6 +29,7 @@ class LayerParts:
         features = read_geopackage(self.path, self.table, portion(progress, 0, 0.7), where)
         if features is None or list(features.columns) != self.fields:
             return None
+        advance(progress, 0.7)
         return self.understood(features)
 
     def understood(self, features: Features) -> tuple[Tracks, Reading]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -52,9 +53,18 @@ def write_mosaic(
                 dataset.FlushCache()
                 checked()
             levels = max(int(np.log2(max(rows, columns) / _BLOCK)), 1)
-            dataset.BuildOverviews("AVERAGE", [2 << level for level in range(levels)])
+            try:
+                factors = [2 << level for level in range(levels)]
+                dataset.BuildOverviews("AVERAGE", factors, partial(_go_on, progress))
+            finally:
+                advance(progress, 1)
             del dataset
     small = np.vstack(preview)
     for value, row, column in (min(extremes), max(extremes)) if extremes else ():
         small[row, column] = value
     return replace(like, values=small, geometry=mosaic.geometry.coarsened(step))
+
+
+def _go_on(progress: Progress, fraction: float, *_: object) -> int:
+    """As GDAL wants its callbacks."""
+    return int(not (progress and progress(0.8 + 0.2 * fraction)))

@@ -87,7 +87,7 @@ class Job(Inputs):
             turn = self._turn_for(cells.extent) if cells.frame.geographic else 0
             placed = turned_grid(grid, turn) if turn else grid
             if isinstance(grid, Mosaic):
-                grid = turned_grid(write_mosaic(path, placed, metadata, self.stage(88, 92)), -turn)
+                grid = turned_grid(write_mosaic(path, placed, metadata, self.stage(96, 97)), -turn)
             else:
                 write_raster(path, placed, metadata, exact)
             if not grid.known.any():
@@ -147,7 +147,7 @@ class Job(Inputs):
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
-            page = Page(self.algorithm.displayName(), self.fitting)
+            page = Page(self.algorithm.displayName(), self.fitting, self.stage(0, 0))
             fill(page)
             page.heading(tr("Parameters"))
             page.facts(

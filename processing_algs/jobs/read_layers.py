@@ -99,7 +99,7 @@ def geopackage_of(layer: QgsVectorLayer) -> tuple[str, str | None] | None:
         return None
     uri = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     differs = layer.subsetString() or layer.isModified() or "|geometrytype=" in layer.source()
-    return None if differs or uri.get("layerId") else (uri["path"], uri.get("layerName"))
+    return None if differs or uri.get("layerId") else (uri["path"], uri.get("layerName") or None)
 
 
 def read_matching(layer: QgsVectorLayer, where: str, progress: Progress) -> Features:

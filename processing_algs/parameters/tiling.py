@@ -29,7 +29,7 @@ from ..reports.page import Page
 from .files import declare_mean_surface
 from .grids import log_grid, write_residuals
 from .land import log_land
-from .track_batches import READ_PERCENT, Batches
+from .track_batches import Batches
 
 _COMFORTABLE_BYTES = 3.5e9
 Map = TypeVar("Map", bound=TiledMap)
@@ -68,13 +68,22 @@ def declare_tiling(form: Form, adjust: bool = True) -> None:
         )
 
 
-def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = None) -> Map:
-    """Read the tracks, and call `make` with their batches, `tiling` and `progress`."""
+def map_region(
+    job: Job, make: Callable[..., Map], effort: float, cell_size: float | None = None
+) -> Map:
+    """Read the tracks, and call `make` with their batches, `tiling` and `progress`.
+
+    `effort` is the gridder's time over that of least squares.
+    """
+    read, end = (25 if job.given("FOLDER") else 12) / effort, 96
     side, scheduler = job.count("TILE_SIZE") or None, job.text("SCHEDULER")
     if (side or SMALLEST_SIDE) < SMALLEST_SIDE:
         raise AltigridError(tr("TILE_SIZE must be at least {least}.").format(least=SMALLEST_SIDE))
     keep_points = job.wants("RESIDUALS") or job.wants("TRACKS")
-    batches, cell_size = Batches(job, keep_points), job.positive("CELL_SIZE") or cell_size
+    batches, cell_size = (
+        Batches(job, keep_points, job.stage(0, read)),
+        job.positive("CELL_SIZE") or cell_size,
+    )
     extent, geometry, tiled = job.extent(batches.frame), None, True
     if batches.only is not None:
         geometry = default_geometry(batches.only, extent, cell_size)
@@ -93,7 +102,7 @@ def map_region(job: Job, make: Callable[..., Map], cell_size: float | None = Non
     tiling = TileOptions(
         folder, extent, cell_size, side, scheduler, land, centre, geometry, keep_points
     )
-    made = make(batches.stream(), tiling=tiling, progress=job.stage(READ_PERCENT, 88))
+    made = make(batches.stream(), tiling=tiling, progress=job.stage(read, end))
     log_land(job, batches.land)
     job.log_facts(batches.swaths.facts())
     log_grid(job, made.mosaics[0].geometry)
@@ -110,7 +119,7 @@ def grid_region(job: Job, recipe: Recipe, cell_size: float | None = None) -> Til
     make = partial(
         grid_in_tiles, recipe=recipe, adjustment=model, max_gap_km=job.positive("MAX_GAP")
     )
-    return map_region(job, make, cell_size)
+    return map_region(job, make, recipe._effort(), cell_size)
 
 
 def write_map(job: Job, made: TiledMap, outputs: Sequence[str], **estimates: Any) -> list[Grid]:
@@ -129,7 +138,7 @@ def write_heights(
     """Every output of a gridder. `describe` reports on its diagnostics."""
     previews = write_map(job, made, ("OUTPUT", "ERROR"), **estimates)
     if made.tracks is not None and job.wants("RESIDUALS"):
-        write_residuals(job, made.tracks, job.stage(92, 97))
+        write_residuals(job, made.tracks, job.stage(97, 99))
 
     def report(page: Page) -> None:
         page.warnings(made.warnings)

@@ -34,7 +34,6 @@ from .tracks import how_to_read, log_tracks, read_tracks, told
 MOST_AT_ONCE = 3_000_000
 BATCH_POINTS = 1_000_000
 BATCH_BYTES = 120e6
-READ_PERCENT = 12
 _SPARE_DEGREES = 2.0
 _BYTES_PER_POINT = 500
 
@@ -46,20 +45,24 @@ class Batches:
     Swaths are stacked on the way, and come last.
     """
 
-    def __init__(self, job: Job, at_once: bool) -> None:
+    def __init__(self, job: Job, at_once: bool, progress: Progress) -> None:
         if job.given("INPUT") == job.given("FOLDER"):
             raise AltigridError(tr("Give either the tracks as INPUT, or a FOLDER of pass files."))
         edit = job.algorithm.parameterDefinition("EDIT") is not None and job.switch("EDIT")
         self.swaths = SwathStacker(EditOptions(keep_flags=True) if edit else None)
-        framed = (in_output_frame(job, tracks) for tracks in _read(job, at_once))
+        framed = (
+            in_output_frame(job, tracks)
+            for tracks in _read(job, at_once, portion(progress, 0, 0.85))
+        )
         self._feed = feed = Feed(self.swaths.stream(framed, job.stage(0, 0)))
+        feed.lean = not at_once
         if not feed.head:
             raise no_points()
         self.land = land = chosen_land(job, feed.head)
         self.frame, self.only = feed.head[0].frame, None
         if len(feed.head) == 1:
             self.only = feed.head[0] = flag_land(
-                job, land, feed.head[0], job.stage(READ_PERCENT - 2, READ_PERCENT)
+                job, land, feed.head[0], portion(progress, 0.85, 1)
             )
         elif land is not None:
             feed.then(land._flagged_apart, land._learn)
@@ -70,17 +73,14 @@ class Batches:
         return self._feed
 
 
-def _read(job: Job, at_once: bool) -> Iterator[Tracks]:
+def _read(job: Job, at_once: bool, progress: Progress) -> Iterator[Tracks]:
     """On the workers of any cluster, if they see the files."""
-    source, stage = (
-        _from_folder if job.given("FOLDER") else _from_layer,
-        job.stage(0, READ_PERCENT - 2),
-    )
+    source = _from_folder if job.given("FOLDER") else _from_layer
     if not (address := job.text("SCHEDULER")):
-        yield from source(job, at_once, None, stage)
+        yield from source(job, at_once, None, progress)
         return
     with closing(ClusterRunner(address)) as cluster:
-        yield from source(job, at_once, cluster.reading, stage)
+        yield from source(job, at_once, cluster.reading, progress)
         if cluster.read_here:
             job.log(
                 tr("The workers cannot read the files at the same paths, so they were read here.")

@@ -13,6 +13,7 @@ import numpy as np
 from ... import __version__
 from ...core.grid import Grid
 from ...core.messages import tr
+from ...core.progress import Progress, advance
 from .plots import draw_grid, map_height
 
 _MOST_ROWS = 200
@@ -31,9 +32,11 @@ footer { color: #7f8c8d; margin-top: 2em }
 
 
 class Page:
-    def __init__(self, title: str, reword: Callable[[str], str] = str) -> None:
-        """Warnings pass through `reword`."""
-        self._title, self._reword = title, reword
+    def __init__(
+        self, title: str, reword: Callable[[str], str] = str, progress: Progress = None
+    ) -> None:
+        """Warnings pass through `reword`. Between plots, `progress` is asked whether to cancel."""
+        self._title, self._reword, self._progress = title, reword, progress
         self._parts = [f"<h1>{escape(title)}</h1>"]
 
     def heading(self, text: str) -> None:
@@ -77,9 +80,12 @@ class Page:
         down = -(-len(panels) // across)
         figure = Figure(figsize=(_WIDTH_IN, height * down), dpi=100, constrained_layout=True)
         for index, draw in enumerate(panels):
+            advance(self._progress, 0)
             draw(figure.add_subplot(down, across, index + 1))
+        advance(self._progress, 0)
         picture = io.BytesIO()
         FigureCanvasAgg(figure).print_png(picture)
+        advance(self._progress, 0)
         caption = escape("; ".join(filter(None, (axes.get_title() for axes in figure.axes))))
         data = base64.b64encode(picture.getvalue()).decode()
         self._parts.append(f'<img alt="{caption}" src="data:image/png;base64,{data}">')

@@ -89,7 +89,7 @@ def run(folder, layer):
     longest = {place: wait for wait, place in sorted(watch.waits)}
     for place in sorted(longest, key=longest.get, reverse=True)[:12]:
         print(f"| {longest[place]:.2f} s | {place} |")
-    for stop in (5, 20, 35):
+    for stop in (3, 10, 20):
         try:
             gravity(folder, layer, watch := Watch(stop))
         except QgsProcessingException:

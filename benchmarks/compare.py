@@ -1,4 +1,4 @@
-"""Every stage beside its peer, on the same input: compare.py [third] [standard] [tenfold]
+"""Every stage beside release 0.1.0 and its peers: compare.py [release] [standard] [tenfold]
 
 Times are of whole processes unless a row says "in core". The peers are spared the spikes that
 they cannot handle: the survey has none. Their grids get whichever smoothing scores best.
@@ -7,10 +7,13 @@ they cannot handle: the survey has none. Their grids get whichever smoothing sco
 import shlex
 import sys
 import tempfile
+import time
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from harness import PEER_LIMIT_S, ROOT, measure, run_program
+from harness import DATA, PEER_LIMIT_S, ROOT, TENFOLD, measure, run_program
 from peers import run_peer, save_for_verde, verde_python
 
 from altigrid import core
@@ -19,13 +22,10 @@ from altigrid.formats.layers.geopackage import read_geopackage, write_geopackage
 from altigrid.formats.layers.tracks import track_features, tracks_from_features
 from altigrid.formats.rasters.grids import read_grid, write_geotiff
 from support import gmt
+from support.saral import against_xgm
 from support.surveys import inner_rms, slope_error
 
-SIZES = {
-    "third": (40, 49.7, -40, -30),
-    "standard": (40, 70, -40, -30),
-    "tenfold": (0, 100, -50, -20),
-}
+SIZES = {"standard": (40, 70, -40, -30), "tenfold": TENFOLD}
 
 
 def at_sea(values, truth):
@@ -39,6 +39,7 @@ class Comparison:
     def __init__(self, folder, extent, slowest):
         self.folder, self.slowest, survey = folder, slowest, core.simulate_survey(extent)
         self.tracks, self.geometry = survey.tracks, core.GridGeometry.covering(extent, 2 / 60)
+        self.seconds = {}
         self.geoid, self.gravity = survey.geoid(self.geometry), survey.gravity(self.geometry)
         self.grid = {"EXTENT": ",".join(map(str, extent)), "CELL_SIZE": 2 / 60}
         self.region = " ".join(gmt.region(self.geometry))
@@ -47,6 +48,7 @@ class Comparison:
 
     def ours(self, algorithm, describe, **parameters):
         printed, *cost = run_program(self.folder, algorithm, **parameters)
+        self.seconds[algorithm] = cost[0]
         row(f"`{algorithm}`", cost, describe(printed))
 
     def theirs(self, title, command, describe):
@@ -54,6 +56,9 @@ class Comparison:
         points, cost = len(self.tracks), None
         if self.slowest.get(title, 0) * points <= PEER_LIMIT_S:
             cost = run_peer(self.folder, command)
+            if cost and cost[0] < 2:
+                cost = min(cost, *(run_peer(self.folder, command) for _ in range(4)))
+            self.seconds[title] = cost[0] if cost else np.nan
             self.slowest[title] = cost[0] / points if cost else np.inf
         row(title, cost, describe() if cost else "")
         return cost
@@ -89,7 +94,11 @@ class Comparison:
             **self.grid,
         )
         if self.geometry.size < 1e6:
-            measure("One solve, in core", one_solve, level, self.geometry)
+            spent, values = min(
+                (one_solve(level, self.geometry) for _ in range(5)), key=lambda each: each[0]
+            )
+            self.seconds["one solve"] = spent
+            print(f"| One solve, in core | {spent:.2f} s | | {self._slope(values)} |", flush=True)
         np.column_stack([level.x, level.y, level.height]).tofile(self.folder / "points")
         self.theirs(
             "GMT `blockmean`, `surface`",
@@ -143,6 +152,20 @@ class Comparison:
         self.ours("forwardmodel", lambda _: "", INPUT="depth.tif", **outputs)
         self.theirs("GMT `gravfft`", "gmt gravfft depth.nc -D1570 -E9 -Ff -Gfield.nc", str)
 
+    def ratios(self):
+        """Those for which both sides have run."""
+        gridding = "GMT `blockmean`, `surface`"
+        chain = ("GMT `x2sys_cross`", "GMT `x2sys_solve`, biases", gridding, "GMT `grdfft`")
+        seconds = defaultdict(lambda: np.nan, self.seconds)
+        for title, ratio in {
+            "GMT's chain over `trackstogravity`": sum(map(seconds.__getitem__, chain))
+            / seconds["trackstogravity"],
+            "One solve over GMT's gridding": seconds["one solve"] / seconds[gridding],
+            "`lsqgrid` over GMT's gridding": seconds["lsqgrid"] / seconds[gridding],
+        }.items():
+            if np.isfinite(ratio):
+                print(f"{title}: {ratio:.1f}", flush=True)
+
     def _raster(self, name):
         return read_grid(self.folder / name).values
 
@@ -166,13 +189,54 @@ class Comparison:
 
 
 def row(title, cost, result):
-    spent = f"{cost[0]:.1f} s | {cost[1]:.2f} GB" if cost else f"over {PEER_LIMIT_S:.0f} s | "
+    spent = f"{cost[0]:.2f} s | {cost[1]:.2f} GB" if cost else f"over {PEER_LIMIT_S:.0f} s | "
     print(f"| {title} | {spent} | {result} |", flush=True)
 
 
 def one_solve(tracks, geometry):
     plain = core.GriddingOptions(fit=0, spikes=2, roughener=2, eps=1.0, tension=0.05)
-    return core.grid_least_squares(tracks, geometry, plain).grid.values.shape
+    fresh, start = replace(tracks), time.perf_counter()  # a copy knows nothing of earlier runs
+    values = core.grid_least_squares(fresh, geometry, plain).grid.values
+    return time.perf_counter() - start, values
+
+
+def against_the_release(folder):
+    """The two take turns, and the quickest run of each counts."""
+
+    def simulated(name, extent, **grid):
+        survey = core.simulate_survey(extent)
+        write_geopackage(folder / name, track_features(survey.tracks))
+
+        def error(made):
+            return inner_rms(made.values - survey.gravity(made.geometry).values)
+
+        return {"INPUT": name, "REFERENCE": 0, **grid}, error
+
+    def saral(cell):
+        passes = DATA / "saral-atlantic" / "ssh-year"
+        return {"FOLDER": passes, "CELL_SIZE": cell}, lambda made: against_xgm(made, DATA)
+
+    standard = {"EXTENT": ",".join(map(str, SIZES["standard"])), "CELL_SIZE": 2 / 60}
+    for title, runs, (given, error) in (
+        ("A 3° survey", 5, simulated("small.gpkg", (50, 53, -36, -33))),
+        ("The standard survey", 3, simulated("standard.gpkg", SIZES["standard"], **standard)),
+        ("The SARAL year at 0.1°", 2, saral(0.1)),
+        ("The SARAL year at 0.05°", 1, saral(0.05)),
+    ):
+        costs = [
+            [
+                run_program(folder, "trackstogravity", old, OUTPUT=f"{old}.tif", **given)[1:]
+                for old in (True, False)
+            ]
+            for _ in range(runs)
+        ]
+        best = np.min(costs, axis=0)
+        cells = (
+            f"{seconds:.1f} s, {peak:.2f} GB, {error(read_grid(folder / f'{old}.tif')):.2f} mGal"
+            for old, (seconds, peak) in zip((True, False), best)
+        )
+        faster, smaller = best[0] / best[1]
+        print(f"| {title} | {' | '.join(cells)} | {faster:.2f} | {1 / smaller:.2f} |", flush=True)
 
 
 def read(path):
@@ -185,14 +249,18 @@ def write(path, tracks):
 
 
 if __name__ == "__main__":
-    pace = {}
-    for size in sys.argv[1:] or SIZES:
+    pace, wanted = {}, sys.argv[1:] or ["release", *SIZES]
+    if "release" in wanted:
+        with tempfile.TemporaryDirectory() as scratch:
+            against_the_release(Path(scratch))
+    for size in filter(wanted.__contains__, SIZES):
         with tempfile.TemporaryDirectory() as scratch:
             comparison = Comparison(Path(scratch), SIZES[size], pace)
             comparison.levelling()
             comparison.gridding()
             comparison.conversion()
             comparison.forward_model()
+            comparison.ratios()
             if len(tracks := comparison.tracks) > 1e6:
                 million = tracks.take(np.arange(1_000_000))
                 file = measure(

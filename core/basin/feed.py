@@ -22,6 +22,8 @@ class Feed:
 
     lean = False
     """Whether the points are only wanted for the map, and may lose all that it does not use."""
+    reported = True
+    """Whether anyone will see the diagnostics."""
 
     def __init__(self, batches: Iterable[Tracks]) -> None:
         self._rest = iter(batches)

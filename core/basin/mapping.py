@@ -230,7 +230,7 @@ class _Run:
             if tiling.folder is None or tiling.side:
                 inner = tiling.geometry or default_geometry(only, tiling.extent, tiling.cell_size)
                 if tiling.folder is None or (tiling.side or 0) >= max(inner.shape):
-                    whole, only = WholeSurvey(only, inner, tiling, self.rim), None
+                    whole, only = WholeSurvey(only, inner, tiling, self.rim, feed.reported), None
                     yield whole
                     return
             batches: Iterable[Packed | None] = iter(packed(model, only)[:1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 from ..grid import GridGeometry
 from ..gridding.recipe import Patch
@@ -17,15 +18,18 @@ from .tiles import cut
 
 
 class WholeSurvey:
-    """With `rim`, points beyond the map are gridded too, which steadies a transform at its edges."""
+    """With `rim`, points beyond the map are gridded too, which steadies a transform at its edges.
+
+    With `errors`, the adjustment has its standard errors.
+    """
 
     folder = None
 
     def __init__(
-        self, tracks: Tracks, inner: GridGeometry, options: TileOptions, rim: bool
+        self, tracks: Tracks, inner: GridGeometry, options: TileOptions, rim: bool, errors: bool
     ) -> None:
         self.tracks, self._land = tracks, options.land
-        self.removed = tracks.removed
+        self.removed, self._errors = tracks.removed, errors
         inside = inner.contains(tracks.good().x, tracks.good().y)
         # With no point inside, the gridder's complaint should name the extent that was asked for.
         rim = rim and bool(inside.any()) and not (inner.circles_globe or inside.all())
@@ -37,7 +41,8 @@ class WholeSurvey:
     def adjust(
         self, model: AdjustmentModel, runner: Runner, max_gap_km: float | None, progress: Progress
     ) -> Adjustment:
-        made = runner.one(partial(_adjusted, self.tracks, model, max_gap_km), progress)
+        given = {"max_gap_km": max_gap_km, "errors": self._errors}
+        made = runner.one(partial(_adjusted, self.tracks, model, given), progress)
         self.tracks = made.tracks
         return made
 
@@ -51,6 +56,6 @@ class WholeSurvey:
 
 
 def _adjusted(
-    tracks: Tracks, model: AdjustmentModel, max_gap_km: float | None, progress: Progress
+    tracks: Tracks, model: AdjustmentModel, given: dict[str, Any], progress: Progress
 ) -> Adjustment:
-    return adjust_crossovers(tracks, model, max_gap_km=max_gap_km, progress=progress)
+    return adjust_crossovers(tracks, model, **given, progress=progress)

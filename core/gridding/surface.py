@@ -41,10 +41,10 @@ _SETTLED = 0.1
 """The rounds end when eps changes by less than this share, at nine samples in ten."""
 _PROBED_PARAMETERS = 4000
 """Probes that meet this many parameters in all count them to about 2%."""
-_PROBE_TOLERANCE = 0.1
-_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 3e-3
+_PROBE_TOLERANCE = 0.03
+_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 7e-5
 """A solve stops when the energy of its error is this share of the noise's in the fit."""
-_STALE = 0.7
+_STALE = 1.0
 """A preconditioner is kept until eps or a weight has changed by this much in the logarithm."""
 
 

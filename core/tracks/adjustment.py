@@ -145,6 +145,7 @@ def adjust_crossovers(
     max_gap_km: float | None = None,
     max_time_apart_s: float | None = None,
     interpolation: Interpolation = Interpolation.LINEAR,
+    errors: bool = True,
     progress: Progress = None,
 ) -> Adjustment:
     """Fit each pass's error to the crossover differences and subtract it (Nguyen et al. 2015).
@@ -166,6 +167,7 @@ def adjust_crossovers(
         max_gap_km: The longest step along a track that is not a gap, in km.
         max_time_apart_s: Crossings of passes further apart in time are left out, in s.
         interpolation: How heights are read between samples.
+        errors: Whether to find the standard errors. Without them it is quicker.
         progress: Called with the fraction done; returns True to cancel.
 
     Returns:
@@ -192,7 +194,16 @@ def adjust_crossovers(
     )
     stage = portion(progress, 0.3, 1)
     return adjust_passes(
-        tracks, terms, network, stage, fixed, min_crossings, tie, damping=damping, robust=robust
+        tracks,
+        terms,
+        network,
+        stage,
+        fixed,
+        min_crossings,
+        tie,
+        damping=damping,
+        robust=robust,
+        errors=errors,
     )
 
 

@@ -8,7 +8,9 @@ from ..libraries import lapack, sparse
 from .markov import draw_banded, markov_precision
 
 _CLOSEST, _FURTHEST = 1 / 6, 0.7
-"""The distance between knots, in eddy lengths. Between these it is that of the samples."""
+"""The distance between knots, in eddy lengths. Between these it is that of the samples, or less."""
+_EXCESS = 0.03
+"""The share of the white noise that the eddies may be mistaken for."""
 
 
 class Eddies:
@@ -21,8 +23,13 @@ class Eddies:
     def __init__(
         self, counts: np.ndarray, along: np.ndarray, weight: np.ndarray, sizes: np.ndarray
     ) -> None:
-        lengths = np.maximum.reduceat(along, np.cumsum(counts) - counts)
-        apart = np.clip(lengths / np.maximum(counts - 1, 1), _CLOSEST, _FURTHEST)
+        first = np.cumsum(counts) - counts
+        lengths = np.maximum.reduceat(along, first)
+        # On knots h apart, an autoregression has h³ / 6 of its variance too much at the shortest waves.
+        harmless = np.cbrt(6 * _EXCESS / (np.maximum.reduceat(weight, first) * sizes**2))
+        apart = np.clip(
+            np.minimum(lengths / np.maximum(counts - 1, 1), harmless), _CLOSEST, _FURTHEST
+        )
         knots = (lengths / apart).astype(int) + 3
         place = along / np.repeat(apart, counts)
         left = place.astype(int)

@@ -73,7 +73,7 @@ def fit_network(
             values, variance = inverse @ right, np.diag(inverse)
             advance(stage, 1)
         else:  # with so many parameters, the few loose combinations hardly count in the sums
-            values, variance = normal.solve(right, values, 1e-6, stage).x, 1 / normal.diagonal
+            values, variance = normal.solve(right, values, 1e-5, stage).x, 1 / normal.diagonal
 
         determined = np.bincount(kind, 1 - ridge[kind] * variance)
         freedom = len(difference) - determined.sum()

@@ -13,9 +13,8 @@ import numpy as np
 from ..libraries import linalg
 from ..progress import Progress, portion
 from ..statistics import group_means, robust_rms
-from .adjustment import STEP, Adjustment, Network, NoCrossovers, adjust_passes
+from .adjustment import STEP, Adjustment, NoCrossovers, adjust_crossovers
 from .crossovers import expected_crossovers, whole_passes
-from .error_models import AdjustmentModel, error_terms
 from .sources import bare, source_variances
 from .tracks import Tracks
 
@@ -57,12 +56,11 @@ def measure_slow_noise(
     some = _some_passes(good, source)
     applied = np.nan_to_num(good.corrections.get(STEP, 0 * good.height)[some[good.pass_index]])
     good = whole_passes(bare(good)._revised(sigma=None, attributes={}), some)
-    terms = error_terms(good, AdjustmentModel.BIAS_AND_TILT)
-    shapes, fixed = np.array(list(terms.values())), np.zeros(len(good.passes), dtype=bool)
-    network = Network.of(good, shapes, max_gap_km, progress=portion(progress, 0, 0.5))
     try:
-        stage = portion(progress, 0.5, 0.9)
-        made = adjust_passes(good, terms, network, stage, fixed, tie=False, errors=False)
+        stage = portion(progress, 0, 0.9)
+        made = adjust_crossovers(
+            good, tie=False, max_gap_km=max_gap_km, errors=False, progress=stage
+        )
     except NoCrossovers:
         return None
     freedom = made.used - np.count_nonzero(made.values)

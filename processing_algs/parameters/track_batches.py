@@ -55,7 +55,7 @@ class Batches:
             for tracks in _read(job, at_once, portion(progress, 0, 0.85))
         )
         self._feed = feed = Feed(self.swaths.stream(framed, job.stage(0, 0)))
-        feed.lean = not at_once
+        feed.lean, feed.reported = not at_once, job.wants("REPORT")
         if not feed.head:
             raise no_points()
         self.land = land = chosen_land(job, feed.head)

@@ -7,8 +7,9 @@ import numpy as np
 from ..libraries import lapack, sparse
 from .markov import draw_banded, markov_precision
 
-_CLOSEST, _FURTHEST = 1 / 6, 0.7
-"""The distance between knots, in eddy lengths. Between these it is that of the samples, or less."""
+_CLOSEST = 1 / 6
+"""The least distance between knots, in eddy lengths."""
+_MOST_A_STEP = 4
 _EXCESS = 0.03
 """The share of the white noise that the eddies may be mistaken for."""
 
@@ -27,9 +28,8 @@ class Eddies:
         lengths = np.maximum.reduceat(along, first)
         # On knots h apart, an autoregression has h³ / 6 of its variance too much at the shortest waves.
         harmless = np.cbrt(6 * _EXCESS / (np.maximum.reduceat(weight, first) * sizes**2))
-        apart = np.clip(
-            np.minimum(lengths / np.maximum(counts - 1, 1), harmless), _CLOSEST, _FURTHEST
-        )
+        step = lengths / np.maximum(counts - 1, 1)
+        apart = np.maximum(np.clip(harmless, step / _MOST_A_STEP, step), _CLOSEST)
         knots = (lengths / apart).astype(int) + 3
         place = along / np.repeat(apart, counts)
         left = place.astype(int)

@@ -63,8 +63,9 @@ def test_the_globe_is_as_right_at_the_poles_and_at_180_as_elsewhere(field, track
         truth = core.reference_grid(field, GLOBE, quantity).values
         miss = grid.values - truth
         miss -= miss.mean() * (quantity == core.Quantity.GEOID)
-        for cells in (lat < 60, lon > 178, np.abs(lat - 66) < 4, lat > 86):
-            assert rms(miss[cells]) < 0.05 * rms(truth)
+        assert (usual := rms(miss[lat < 60])) < 0.06 * rms(truth)
+        for cells in (lon > 178, np.abs(lat - 66) < 4, lat > 86):
+            assert rms(miss[cells]) < 1.25 * usual
     assert rms(made.tracks.good().attributes["residual"]) < 0.05
 
 

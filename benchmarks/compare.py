@@ -106,6 +106,10 @@ class Comparison:
             f"gmt surface -bi3d {self.region} -T0.25 -Ggrid.nc",
             lambda: self._slope(gmt.read_values(self.folder, "grid.nc", self.geometry.shape)),
         )
+        if self.geometry.size < 1e6:
+            self.other_gridders(level)
+
+    def other_gridders(self, level):
         save_for_verde(self.folder, level, self.geometry)
         commands = {
             "Verde, blocks and cubic": [verde_python(), ROOT / "benchmarks/verde_grid.py", 3.7]

@@ -11,7 +11,7 @@ import numpy as np
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, linalg, sparse
 from ..progress import Progress, advance
-from .stencils import SPLINE, Stencil, summed_matrix
+from .stencils import SPLINE, Diagonals, Stencil
 
 _DIRECT_CELLS = 500
 _SHORTEST_SIDE = 6
@@ -82,22 +82,20 @@ def mix_levels(parts: Sequence[Levels], weights: Sequence[float]) -> Levels:
 
 @dataclass(frozen=True, eq=False)
 class _Smoother:
-    matrix: SparseMatrix
+    matrix: Diagonals
     steps: list[np.ndarray]
 
     @classmethod
     def of(cls, parts: Sequence[Stencil], dtype: Any) -> _Smoother:
         # Scaled by its absolute row sums, no eigenvalue of the matrix is above 1.
-        matrix = summed_matrix(parts, dtype)
-        sums = np.full(matrix.shape[0], 1e-25, dtype)
-        for diagonal in matrix.data:
-            sums += np.abs(diagonal)
+        matrix = Diagonals(parts, dtype)
+        sums = matrix.absolute_sums() + 1e-25
         centre, radius = (1 + 1 / _SMOOTHED_RANGE) / 2, (1 - 1 / _SMOOTHED_RANGE) / 2
         roots = centre + radius * np.cos(np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE)
         return cls(matrix, [1 / (root * sums) for root in roots.tolist()])
 
     def left(self, right: np.ndarray, x: np.ndarray) -> np.ndarray:
-        product = self.matrix @ x
+        product = self.matrix(x)
         return np.subtract(right, product, out=product)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
@@ -115,7 +113,7 @@ class VCycle:
 
     def __init__(self, hierarchy: GridHierarchy, *operators: Levels, skipped: int = 0) -> None:
         *levels, last = zip(*operators)
-        coarsest = summed_matrix(last).toarray()
+        coarsest = Diagonals(last).matrix().toarray()
         finest = np.ravel(sum(each[0].bands[0, 0] for each in operators))
         softest = np.median(np.diag(coarsest)) * len(coarsest) / len(finest)
         single = softest > 1e-12 and finest.max() < min(_SINGLE_RANGE * softest, 1e20)

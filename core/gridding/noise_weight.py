@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial, reduce
 
 import numpy as np
 
 from ..libraries import ndimage
-from ..tracks.eddies import Eddies
+from ..progress import together
 from ..tracks.noise import NoiseModel
-from ..tracks.wide.slow_errors import EDDY_KM, SlowErrors
+from ..tracks.wide.slow_errors import EDDY_KM
 from .roughness import Roughness
 from .samples import Samples
 from .stencils import Stencil
+from .stretch_weight import StretchWeight
 
 _LEAST_TRUST = 1e-8
+_WORTH_HALVING = 100_000
 _PLATE = 3.0
 """The true spectrum is steeper than a plate's, and this matches them amid the eddies' wavelengths."""
 JUMP = 0.05
@@ -24,8 +27,8 @@ JUMP = 0.05
 class NoiseWeight:
     """C⁻¹ in units of the model's typical variance, where C = white + eddies + level + tilt.
 
-    The eddies' inverse covariance is banded. The level and the tilt of each stretch are then added
-    by the Sherman-Morrison formula. A swath is one stretch, whose knots run across it too.
+    Stretches of track have independent errors, so a large survey is weighted in two halves, side
+    by side. A swath is one stretch.
     """
 
     def __init__(self, samples: Samples, noise: NoiseModel) -> None:
@@ -33,62 +36,44 @@ class NoiseWeight:
         self._point = np.maximum(samples.point_trust, _LEAST_TRUST) / samples.variance
         jump = samples.joined & (samples.trust[:-1] < JUMP) & ~self._wide[1:]
         self._joined = samples.joined & ~jump & ~self._wide[1:]
-        together = self._joined | (samples.swath[1:] == samples.swath[:-1])
-        self._first = np.r_[0, np.flatnonzero(~together) + 1]
+        linked = self._joined | (samples.swath[1:] == samples.swath[:-1])
+        self._first = np.r_[0, np.flatnonzero(~linked) + 1]
         self._counts = np.diff(self._first, append=len(samples))
         errors = np.array([(s.eddies, s.level, s.tilt, s.instrument) for s in noise.sources])
-        self._eddies, level, tilt, instrument = errors[samples.source[self._first]].T / noise.unit
+        errors = errors[samples.source[self._first]].T / noise.unit
+        self._eddies, self._level = errors[:2]
         parted = np.logical_or.reduceat(np.r_[jump, False] | np.r_[False, jump], self._first)
         # An adjustment leaves some error in the levels, however well the crossovers agree.
-        self._level = np.maximum(level, self._eddies * np.where(parted, 30, 0.3))
+        np.maximum(self._level, self._eddies * np.where(parted, 30, 0.3), out=self._level)
 
-        along = samples.along_km - self._each(np.minimum.reduceat(samples.along_km, self._first))
-        self._fields: list[tuple[np.ndarray | slice, Eddies | SlowErrors]] = []
-        for wide in np.unique(self._wide[self._first]):
-            own = slice(None) if (self._wide == wide).all() else np.flatnonzero(self._wide == wide)
-            runs = np.flatnonzero(self._wide[self._first] == wide)
-            counts, weight, sizes = self._counts[runs], self._point[own], self._eddies[runs]
-            field = (
-                SlowErrors(
-                    counts, along[own], samples.cross_km[own], weight, sizes, instrument[runs]
-                )
-                if wide
-                else Eddies(counts, along[own] / noise.eddy_km, weight, sizes)
-            )
-            self._fields.append((own, field))
-
-        self._tilt = tilt / 1000
-        self._updates: list[tuple[np.ndarray, np.ndarray]] = []
-        for shape in self._shapes():
-            weighted = self(shape)
-            self._updates.append(
-                (weighted, 1 / (1 + np.add.reduceat(weighted * shape, self._first)))
-            )
+        ends = np.r_[self._first, len(samples)]
+        middle = int(np.searchsorted(ends, len(samples) / 2)) * (len(samples) > _WORTH_HALVING)
+        cuts = sorted({0, middle, len(self._first)})
+        self._spans = [slice(ends[start], ends[stop]) for start, stop in zip(cuts, cuts[1:])]
+        parts = zip(self._spans, np.split(self._counts, cuts[1:-1]), np.hsplit(errors, cuts[1:-1]))
+        builders = [
+            partial(StretchWeight, samples.at(own), self._point[own], *stretches, noise.eddy_km)
+            for own, *stretches in parts
+        ]
+        self._parts: list[StretchWeight] = together(builders, len(samples))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        weighted = self._point * residual
-        for own, field in self._fields:
-            fitted = field.fitted(weighted[own])
-            weighted[own] -= np.multiply(fitted, self._point[own], out=fitted)
-        for shape, scale in self._updates:
-            sizes = self._each(scale * np.add.reduceat(shape * residual, self._first))
-            weighted -= np.multiply(sizes, shape, out=sizes)
-        return weighted
+        jobs = [partial(part, residual[own]) for part, own in zip(self._parts, self._spans)]
+        return np.concatenate(together(jobs, len(residual)))
 
     def normal(self, values: np.ndarray) -> np.ndarray:
         """L' C⁻¹ L, applied to a flattened grid."""
-        interpolation = self._samples.interpolation
-        return interpolation.T @ self(interpolation @ values)
+
+        def of(part: StretchWeight, own: slice) -> np.ndarray:
+            interpolation, adjoint = self._samples.interpolation_of(own)
+            return adjoint @ part(interpolation @ values)
+
+        jobs = [partial(of, *each) for each in zip(self._parts, self._spans)]
+        return reduce(np.add, together(jobs, len(self._point)))
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """Random values at the samples whose covariance is C⁻¹."""
-        error = np.zeros(len(self._point))
-        for own, field in self._fields:
-            error[own] = field.draw(rng)
-        error += rng.normal(size=len(error)) / np.sqrt(self._point)
-        for shape in self._shapes():
-            error += shape * self._each(rng.normal(size=len(self._first)))
-        return self(error)
+        return self(np.concatenate([part.error(rng) for part in self._parts]))
 
     def stand_ins(self) -> list[Callable[[], Stencil]]:
         """Builders of stand-ins for `normal`, whose inverses sum to about its inverse.
@@ -112,13 +97,6 @@ class NoiseWeight:
             return normal + self._plate(eddies) if self._wide.any() else normal
 
         return [slopes, lambda: samples.height_normal(self._point)]
-
-    def _shapes(self) -> Iterator[np.ndarray]:
-        """One standard deviation of each stretch's level, and of its tilt."""
-        yield self._each(self._level)
-        along = self._samples.along_km
-        middle = np.mean([end.reduceat(along, self._first) for end in (np.minimum, np.maximum)], 0)
-        yield self._each(self._tilt) * (along - self._each(middle))
 
     def _each(self, values: np.ndarray) -> np.ndarray:
         """A value for each stretch, at each of its samples."""

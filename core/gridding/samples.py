@@ -94,7 +94,7 @@ class Samples:
         columns["step"][~np.r_[keep[1:], False][keep]] = np.inf
         return replace(self, **columns)
 
-    def at(self, index: np.ndarray) -> Samples:
+    def at(self, index: np.ndarray | slice) -> Samples:
         """The samples at some indices, with their steps as they are."""
         return replace(self, **{name: values[index] for name, values in self._columns().items()})
 
@@ -155,6 +155,17 @@ class Samples:
         weights = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
         starts = np.arange(0, cells.size + 1, len(CORNERS), dtype=index)
         return sparse.csr_matrix((weights.ravel(), cells.ravel(), starts), shape=shape)
+
+    def interpolation_of(self, some: slice) -> tuple[SparseMatrix, SparseMatrix]:
+        """The rows of L for a range of samples, and their transpose. Both share the arrays of L."""
+        whole, count = self.interpolation, some.stop - some.start
+        own = slice(whole.indptr[some.start], whole.indptr[some.stop])
+        shape = count, whole.shape[1]
+        pair = sparse.csr_matrix(shape), sparse.csc_matrix(shape[::-1])
+        for each in pair:  # given to a constructor, the arrays would be copied
+            each.data, each.indices = whole.data[own], whole.indices[own]
+            each.indptr = whole.indptr[: count + 1]
+        return pair
 
     def height_normal(self, weight: np.ndarray) -> Stencil:
         """L' diag(weight) L."""

@@ -11,7 +11,7 @@ from ..progress import Progress, portion
 from ..solvers import conjugate_gradient
 from .multigrid import GridHierarchy, VCycle
 from .roughness import Roughness, tension_mix
-from .stencils import summed_matrix
+from .stencils import Diagonals
 
 _MOST_CELLS = 400_000
 _SHORE = 6
@@ -66,7 +66,7 @@ def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) ->
     operator = roughness.stencil().within(~known)
     hierarchy = GridHierarchy(geometry)
     solution = conjugate_gradient(
-        summed_matrix([operator]).dot,
+        Diagonals([operator]),
         -roughness(np.where(known, grid.values - plane, 0).ravel()) * ~known.ravel(),
         VCycle(hierarchy, hierarchy.coarsen(operator)),
         tolerance=1e-5,

@@ -15,7 +15,7 @@ from .multigrid import GridHierarchy, mix_levels
 from .problem import DataGoal, NormalEquations
 from .roughness import Roughness, tension_mix
 from .samples import Samples
-from .stencils import summed_matrix
+from .stencils import Diagonals
 from .track_filter import TrackFilter
 from .track_noise import learn_filter
 from .validation import Fold, minimise
@@ -56,7 +56,7 @@ class _Window:
         shares = tension_mix(smoothing.order, smoothing.tension)
         mix = [float(smoothing.eps**2 * share) for share in shares]
         penalty = mix_levels(self.energies[: len(mix)], mix)
-        equations = NormalEquations(self.goal, summed_matrix(penalty[:1]).dot, penalty)
+        equations = NormalEquations(self.goal, Diagonals(penalty[:1]), penalty)
         self.values = equations.solve(self.values, tolerance=3e-4, max_iterations=30).x
         return self.values
 

@@ -18,6 +18,8 @@ Offset = tuple[int, int]
 SPLINE = (0.25, 0.75, 0.75, 0.25)
 """A quadratic B-spline: coarse cell c lies on the fine cells 2 c - 2 to 2 c + 1."""
 CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
+_WORTH_SLICING = 30_000
+"""On more cells than this, numpy's vector loops beat scipy's product, for all their many calls."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,21 +138,47 @@ class Stencil:
         return moved
 
 
-def summed_matrix(parts: Sequence[Stencil], dtype: Any = float) -> SparseMatrix:
-    """The sum of some stencils, as a matrix on flattened grids that is stored by diagonals."""
-    rows, columns = parts[0].shape
-    size, sums = rows * columns, dict[int, list[np.ndarray]]()
-    for part in parts:
-        for (down, across), band in part.bands.items():
-            if down < rows and abs(across) < columns:
-                sums.setdefault(down * columns + across, []).append(band.reshape(-1))
-    offsets = sorted({*sums, *(-offset for offset in sums)})
-    diagonals = np.zeros((len(offsets), size), dtype)
-    for offset, (first, *rest) in sums.items():
-        lower = diagonals[offsets.index(-offset)]
-        lower[:] = sum(rest, first)
-        diagonals[offsets.index(offset), offset:] = lower[: size - offset]
-    return sparse.dia_matrix((diagonals, offsets), (size, size))
+class Diagonals:
+    """The sum of some stencils, as an operator on flattened grids. It keeps the upper half."""
+
+    def __init__(self, parts: Sequence[Stencil], dtype: Any = float) -> None:
+        rows, columns = parts[0].shape
+        self._size, sums = rows * columns, dict[int, list[np.ndarray]]()
+        for part in parts:
+            for (down, across), band in part.bands.items():
+                if down < rows and abs(across) < columns:
+                    sums.setdefault(down * columns + across, []).append(band.reshape(-1))
+        self._above = {
+            offset: sum(rest, first)[: self._size - offset].astype(dtype, copy=False)
+            for offset, (first, *rest) in sums.items()
+        }
+        self._own = self._above.pop(0)
+        self._small = self.matrix() if self._size < _WORTH_SLICING else None
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        if self._small is not None:
+            return self._small @ values
+        product = self._own * values
+        term = np.empty_like(product)
+        for offset, band in self._above.items():
+            product[:-offset] += np.multiply(band, values[offset:], out=term[offset:])
+            product[offset:] += np.multiply(band, values[:-offset], out=term[offset:])
+        return product
+
+    def absolute_sums(self) -> np.ndarray:
+        """Those of each row."""
+        sums = np.abs(self._own)
+        for offset, band in self._above.items():
+            sums[:-offset] += (size := np.abs(band))
+            sums[offset:] += size
+        return sums
+
+    def matrix(self) -> SparseMatrix:
+        offsets = [0, *self._above, *(-offset for offset in self._above)]
+        diagonals = np.zeros((len(offsets), self._size), self._own.dtype)
+        for row, offset, band in zip(diagonals, offsets, [self._own, *[*self._above.values()] * 2]):
+            row[max(offset, 0) :][: len(band)] = band
+        return sparse.dia_matrix((diagonals, offsets), (self._size, self._size))
 
 
 @cache

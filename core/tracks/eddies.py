@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import lapack, sparse
-from .markov import draw_banded, markov_precision
+from ..libraries import sparse
+from .markov import draw_banded, five_band_solver, markov_precision
 
 _CLOSEST = 1 / 6
 """The least distance between knots, in eddy lengths."""
@@ -54,11 +54,11 @@ class Eddies:
         bands[0] += np.bincount(left, near * (1 - share), total)
         bands[0, 1:] += np.bincount(left, far * share, total)[:-1]
         bands[1] += np.bincount(left, near * share, total)
-        self._root = lapack.dpbtrf(bands, lower=1)[0]
+        self._solve = five_band_solver(bands)
 
     def fitted(self, weighted: np.ndarray) -> np.ndarray:
         """The likeliest field at the samples, from residuals times their weights."""
-        return self._knots @ lapack.dpbtrs(self._root, self._knots.T @ weighted, lower=1)[0]
+        return self._knots @ self._solve(self._knots.T @ weighted)
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """A random field of this kind, at the samples."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..libraries import SparseMatrix, lapack, sparse
+from ..solvers import Operator
 
 
 def markov_precision(counts: np.ndarray, sizes: np.ndarray, apart: np.ndarray) -> np.ndarray:
@@ -31,6 +32,22 @@ def draw_banded(precision: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Random values whose inverse covariance has these lower bands."""
     root = lapack.dpbtrf(precision, lower=1)[0]
     return lapack.dtbtrs(root, rng.normal(size=(root.shape[1], 1)), uplo="L", trans="T")[0][:, 0]
+
+
+def five_band_solver(bands: np.ndarray) -> Operator:
+    """The inverse of the positive definite matrix that has these three lower bands.
+
+    The Cholesky factor goes to the tridiagonal solver, as the U of an LU with nothing in L. Unlike
+    scipy's banded solver, that one lets other threads run.
+    """
+    own, near, far = map(np.ascontiguousarray, lapack.dpbtrf(bands, lower=1)[0])
+    factor = np.zeros(len(own) - 1), own, near[:-1], far[:-2], np.arange(1, len(own) + 1, dtype="i")
+
+    def solve(right: np.ndarray) -> np.ndarray:
+        half = lapack.dgttrs(*factor, right, trans="T")[0]
+        return lapack.dgttrs(*factor, half, overwrite_b=True)[0].ravel()
+
+    return solve
 
 
 def gram(matrix: SparseMatrix, weight: np.ndarray) -> SparseMatrix:

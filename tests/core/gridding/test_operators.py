@@ -7,7 +7,7 @@ from altigrid.core.gridding.multigrid import GridHierarchy
 from altigrid.core.gridding.problem import DataGoal, NormalEquations
 from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.stencils import Stencil, summed_matrix
+from altigrid.core.gridding.stencils import Stencil, Diagonals
 from altigrid.core.gridding.track_filter import HEIGHT_FIT, DataWeight, TrackFilter
 from support.operators import assert_adjoint
 from support.surveys import lattice, lines
@@ -32,7 +32,7 @@ def test_a_stencils_normal_matrix_is_correlation_then_convolution():
         weight[1:, 1:3] * signal.correlate2d(grid, stencil, "valid"), stencil
     )
     made = Stencil.of_filters((5, 4), [(stencil, weight[1:, 1:3])])
-    np.testing.assert_allclose(summed_matrix([made]) @ grid.ravel(), expected.ravel())
+    np.testing.assert_allclose(Diagonals([made]).matrix() @ grid.ravel(), expected.ravel())
 
 
 def dense(operator, size):
@@ -45,22 +45,22 @@ def test_each_coarser_stencil_is_the_galerkin_product(shape):
     roughness = Roughness(geometry, [0.1, rng.random(shape), 1.0], 1.0, rng.random(shape))
     hierarchy, expected = GridHierarchy(geometry), dense(roughness, geometry.size)
     first, *levels = hierarchy.coarsen(roughness.stencil())
-    np.testing.assert_allclose(summed_matrix([first]).toarray(), expected, atol=1e-9)
+    np.testing.assert_allclose(Diagonals([first]).matrix().toarray(), expected, atol=1e-9)
     assert levels
     for transfer, level in zip(hierarchy.transfers, levels):
         assert_adjoint(transfer.refine, transfer.restrict, np.prod(transfer.coarse))
         spread = dense(transfer.refine, np.prod(transfer.coarse))
         expected = spread.T @ expected @ spread
-        np.testing.assert_allclose(summed_matrix([level]).toarray(), expected, atol=1e-9)
+        np.testing.assert_allclose(Diagonals([level]).matrix().toarray(), expected, atol=1e-9)
 
 
 def test_the_stand_ins_are_exact_for_heights_and_for_the_slopes_of_a_plane():
     rng, matrix = np.random.default_rng(0), SAMPLES.interpolation
     weight, grid = rng.random(len(SAMPLES)), rng.normal(size=GEOMETRY.size)
-    heights = summed_matrix([SAMPLES.height_normal(weight)])
+    heights = Diagonals([SAMPLES.height_normal(weight)]).matrix()
     np.testing.assert_allclose(heights @ grid, matrix.T @ (weight * (matrix @ grid)), atol=1e-12)
     (x, y), weight = GEOMETRY.centres(), weight[1:] * SAMPLES.joined
-    plane, slopes = (2 * x - 3 * y).ravel(), summed_matrix([SAMPLES.slope_normal(weight)])
+    plane, slopes = (2 * x - 3 * y).ravel(), Diagonals([SAMPLES.slope_normal(weight)]).matrix()
     assert plane @ (slopes @ plane) == pytest.approx(weight @ np.diff(matrix @ plane) ** 2)
 
 

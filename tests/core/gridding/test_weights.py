@@ -10,7 +10,7 @@ from altigrid.core.gridding.noise_weight import NoiseWeight
 from altigrid.core.gridding.reduction import reduced
 from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.stencils import summed_matrix
+from altigrid.core.gridding.stencils import Diagonals
 from altigrid.core.gridding.track_filter import DataWeight, TrackFilter
 from altigrid.core.gridding.track_noise import robust_trust
 from altigrid.core.tracks.markov import markov_precision
@@ -62,7 +62,7 @@ def test_the_roughness_adds_up_cell_by_cell_and_its_draws_have_its_covariance():
     cells, rng = core.GridGeometry(0, 61, 0.1, 0.07, 6, 5), np.random.default_rng(0)
     mix, values = [0.1, rng.random(cells.shape), 1], rng.normal(size=cells.shape)
     roughness = Roughness(cells, mix, 6.0)
-    matrix = summed_matrix([roughness.stencil()]).toarray()
+    matrix = Diagonals([roughness.stencil()]).matrix().toarray()
     assert roughness.by_cell(values).sum() == pytest.approx(
         values.ravel() @ matrix @ values.ravel()
     )

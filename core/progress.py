@@ -61,10 +61,14 @@ def in_threads(
 def together(jobs: Sequence[Callable[[], Any]], size: int, progress: Progress = None) -> list[Any]:
     """The outcome of each job. They run side by side if arrays of this `size` repay the threads."""
     if len(jobs) > 1 and size > _WORTH_THREADS and thread_count() > 1:
-        # This thread takes the first, since each other one keeps a heap of its own.
-        with single_threaded_blas(), ThreadPoolExecutor(len(jobs) - 1) as pool:
+        # This thread takes the first and any that still wait, since each other one keeps a heap of its own.
+        with single_threaded_blas(), ThreadPoolExecutor(thread_count() - 1) as pool:
             others = [pool.submit(job) for job in jobs[1:]]
-            outcomes = [jobs[0](), *(each.result() for each in others)]
+            outcomes = [jobs[0]()]
+            taken = {n: jobs[n]() for n in range(len(others), 0, -1) if others[n - 1].cancel()}
+            outcomes += [
+                taken[n] if n in taken else each.result() for n, each in enumerate(others, 1)
+            ]
     else:
         outcomes = [job() for job in jobs]
     advance(progress, 1)

@@ -22,7 +22,7 @@ from ..core.messages import AltigridError, listing, tr
 from ..core.progress import Progress, advance
 from ..core.quantities import ANOMALY, unit_of
 from ..core.tracks.flags import Flag
-from ..core.tracks.passes import label_text
+from ..core.tracks.passes import label_text, one_label
 from ..core.tracks.tracks import Tracks
 from .altimetry.agency import read_netcdf_tracks
 from .altimetry.geosat import is_geosat, read_geosat
@@ -318,7 +318,7 @@ def _columns(records: Records) -> Columns:
         split = Tracks.from_arrays(records.lon, records.lat, records.height, time=records.time)
         track = split.track[np.argsort(split.row)]
     if isinstance(mission, str):
-        mission = np.full(len(track), mission, dtype=object)
+        mission = one_label(mission, len(track))
     fields = {name: getattr(records, name) for name in ("height", "time", "cycle", "flag", "sigma")}
     fields.update(x=records.lon, y=records.lat, track=track, mission=mission)
     columns = {("field", name): values for name, values in fields.items() if values is not None}

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..libraries import spatial
+from ..progress import together
 from .models import Observations
 
 NEAREST = (380, 110, 50, 30, 20)
@@ -22,14 +24,11 @@ class Neighbours:
         passes = points.pass_index.max() + 1
         shifts = np.random.default_rng(0).integers(0, 4 ** len(NEAREST), passes)
         count = np.arange(len(points)) + shifts[points.pass_index]
-        self._levels = []
-        for level in range(len(NEAREST)):
-            index = np.flatnonzero(count % 4**level == 0)
-            if len(index):
-                tree = spatial.cKDTree(
-                    points.positions[index], balanced_tree=False, compact_nodes=False
-                )
-                self._levels.append((index, tree))
+        kept = (np.flatnonzero(count & (4**level - 1) == 0) for level in range(len(NEAREST)))
+        levels = list(filter(len, kept))
+        tree = partial(spatial.cKDTree, leafsize=64, balanced_tree=False, compact_nodes=False)
+        builders = [partial(tree, points.positions.take(index, axis=0)) for index in levels]
+        self._levels = list(zip(levels, together(builders, len(points))))
 
     def around(self, position: np.ndarray, counts: Sequence[int] = NEAREST) -> Observations:
         """The neighbours of one position, or of several together."""

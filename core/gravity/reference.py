@@ -13,6 +13,7 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..quantities import HIGHEST_GEOID_M
 from ..statistics import group_means, rms
+from ..tracks.passes import one_label
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks, require_sea_surface
 from .models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
@@ -88,7 +89,7 @@ def remove_reference(
     geoid = _covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
     tracks = tracks.with_correction("reference", geoid).without_correction("mdt")
     tracks = remove_topography(tracks, topography)
-    return tracks.with_attributes(reference=np.full(len(tracks), model.identity, dtype=object))
+    return tracks.with_attributes(reference=one_label(model.identity, len(tracks)))
 
 
 def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:

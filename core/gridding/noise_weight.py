@@ -52,8 +52,8 @@ class NoiseWeight:
         self._spans = [slice(ends[start], ends[stop]) for start, stop in zip(cuts, cuts[1:])]
         parts = zip(self._spans, np.split(self._counts, cuts[1:-1]), np.hsplit(errors, cuts[1:-1]))
         builders = [
-            partial(StretchWeight, samples.at(own), self._point[own], *stretches, noise.eddy_km)
-            for own, *stretches in parts
+            partial(StretchWeight, samples.at(own), self._point[own], counts, sizes, noise.eddy_km)
+            for own, counts, sizes in parts
         ]
         self._parts: list[StretchWeight] = together(builders, len(samples))
 

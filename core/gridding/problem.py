@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 
@@ -39,17 +39,22 @@ class DataGoal:
         hierarchy: GridHierarchy | None,
     ) -> DataGoal:
         """Without a hierarchy, the goal serves only for plain conjugate gradients."""
-        weight = weight_of(samples, track_filter)
-        if hierarchy is None:
-            return cls(samples, track_filter, weight)
-        stand_ins = [hierarchy.coarsen(build()) for build in weight.stand_ins()]
-        if (
-            isinstance(weight, NoiseWeight) and len(hierarchy.transfers) > 3
-        ):  # it anchors the long waves, which rounding would set free
-            stand_ins = [
-                [*(each.single() for each in levels[:2]), *levels[2:]] for levels in stand_ins
-            ]
-        return cls(samples, track_filter, weight, hierarchy, stand_ins)
+        goal = cls(samples, track_filter, weight_of(samples, track_filter), hierarchy)
+        goal.stand_ins = [build() for build in goal.builders()]
+        return goal
+
+    def builders(self) -> list[Callable[[], Levels]]:
+        """Those of the stand-ins for the weights as they now are."""
+        if (hierarchy := self.hierarchy) is None:
+            return []
+        # A noise model anchors the long waves, which rounding would otherwise set free.
+        single = 2 * (isinstance(self.weight, NoiseWeight) and len(hierarchy.transfers) > 3)
+
+        def levels(build: Callable[[], Stencil]) -> Levels:
+            made = hierarchy.coarsen(build())
+            return [*(each.single() for each in made[:single]), *made[single:]]
+
+        return [partial(levels, build) for build in self.weight.stand_ins()]
 
     def reweigh(self, samples: Samples, track_filter: TrackFilter) -> None:
         """Take new weights on the same samples. The old stand-ins and trend still serve."""

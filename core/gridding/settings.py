@@ -17,12 +17,14 @@ from .problem import DataGoal
 from .roughness import Roughener, Roughness, tension_mix
 from .samples import Samples
 from .smoothing import Smoothing, SmoothingSearch, balanced_eps, least_tension, relative_eps
-from .tension import spectral_tension
+from .tension import spectral_smoothing
 from .track_filter import HEIGHT_FIT, TrackFilter
 from .track_noise import SpikeWeighting
 from .validation import make_folds
 
 _PILOT_FILTER = TrackFilter(memory=0.55, anchor=1e-4)
+_TYPICAL_EPS = 1.7
+"""A mean square is set by the roughest ground, so the eps of most cells is larger than its own."""
 
 
 class Fit(IntEnum):
@@ -149,20 +151,23 @@ def choose_settings(
     settled = local and noise.orbital  # a geoid is as smooth as the third order
     if settled:
         orders = orders[:1]
+    measured = None
     if settled and options.tension is None:
-        measured = spectral_tension(samples, noise, orders[0], gap_km, least)
-        best, settled = (
-            best._replace(tension=measured or tension),
-            bool(measured) or gap_km < SPARSE_GAP_KM,
-        )
-    if local:
+        measured = spectral_smoothing(samples, noise, orders[0], gap_km, least)
+        settled = measured is not None or gap_km < SPARSE_GAP_KM
+    if measured:
+        best = measured._replace(eps=_TYPICAL_EPS * measured.eps)
+    elif local:
         best = best._replace(order=orders[0])
         best = best._replace(eps=LocalSmoothing(samples, noise, best).first_eps())
+    learning = options.fit == Fit.LEARNT and not modelled
+    given = None not in (options.eps, options.tension) and len(orders) == 1
+    settled |= given and not (learning or options.vary_eps)
     folds = make_folds(samples, gap_km) if best.eps > 0 and not settled else []
     trials, relative = {}, None
     if folds:
         search = SmoothingSearch(folds, geometry.cell_km, track_filter, progress)
-        if options.fit == Fit.LEARNT and not modelled:
+        if learning:
             track_filter = search.learn_filter(best._replace(order=orders[0], eps=1.0))
         candidates = []
         for order in orders:

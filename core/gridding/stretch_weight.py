@@ -27,8 +27,11 @@ class StretchWeight:
         errors: np.ndarray,
         eddy_km: float,
     ) -> None:
-        self._along, self._point, self._counts = samples.along_km, point, counts
-        self._first = np.cumsum(counts) - counts
+        self._along, self._point = samples.along_km, point
+        self._first, self._stretch = (
+            np.cumsum(counts) - counts,
+            np.arange(len(counts)).repeat(counts),
+        )
         eddies, self._level, self._tilt, instrument = errors
         along = self._along - self._each(np.minimum.reduceat(self._along, self._first))
         swaths = np.isfinite(samples.swath[self._first])
@@ -78,4 +81,4 @@ class StretchWeight:
         yield self._each(self._tilt / 1000) * (self._along - self._each(np.mean(ends, 0)))
 
     def _each(self, values: np.ndarray) -> np.ndarray:
-        return np.repeat(values, self._counts)
+        return values.take(self._stretch)

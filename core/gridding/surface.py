@@ -17,12 +17,14 @@ from ..tracks.noise import NoiseModel, estimate_noise
 from .layout import Layout
 from .local_smoothing import LocalSmoothing
 from .multigrid import GridHierarchy, Levels
+from .noise_weight import JUMP
 from .problem import MAX_ITERATIONS, TOLERANCE, DataGoal, NormalEquations
 from .reduction import dense_sources, reduced
 from .roughness import Field, Roughness, tension_map, tension_mix
 from .samples import Samples
 from .settings import Fit, GriddingOptions, Settings, Solver, choose_settings, follows_model
 from .smoothing import EPS_BOUNDS
+from .track_filter import weight_of
 from .track_noise import (
     SpikeWeighting,
     Witnesses,
@@ -41,11 +43,13 @@ _SETTLED = 0.1
 """The rounds end when eps changes by less than this share, at nine samples in ten."""
 _PROBED_PARAMETERS = 4000
 """Probes that meet this many parameters in all count them to about 2%."""
-_PROBE_TOLERANCE = 0.03
-_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 7e-5
+_PROBE_TOLERANCE = 0.05
+_ROUND_ACCURACY, _LAST_ACCURACY = 0.03, 2e-4
 """A solve stops when the energy of its error is this share of the noise's in the fit."""
 _STALE = 1.0
 """A preconditioner is kept until eps or a weight has changed by this much in the logarithm."""
+_FEW_VERDICTS = 100
+"""Samples that gain or lose their trust spoil a preconditioner, and beyond so many it is rebuilt."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,7 @@ def fit_surface(
     if fitted is samples:
         samples = fit.samples
     elif options.spikes == SpikeWeighting.ROBUST:
-        samples = _retrusted(samples, solution.x)
+        samples = _retrusted(samples, *_misfits(samples, solution.x))
     errors = fit.draws(draws, portion(progress, solved, 1))
     return Surface(samples, fit.samples, solution, fit.settings, errors)
 
@@ -114,7 +118,11 @@ class _Fit:
             order, tension_map(samples, tension, gap_km) if options.tension is None else tension
         )
         self._smooth_by(eps if settings.eps_map is None else settings.eps_map)
-        self._last_step = 0.0
+        track_filter = settings.track_filter
+        self._goal = DataGoal(
+            samples, track_filter, weight_of(samples, track_filter), self._hierarchy
+        )
+        self._last_step = self._drift = 0.0
         self.solution = Solution(np.zeros(0), np.zeros(0), False)
 
     def run(self, tuning: bool, progress: Progress) -> None:
@@ -133,7 +141,9 @@ class _Fit:
             )
         elif robust:
             self._solve(0.0, portion(progress, 0.15, last := 0.7))
-            self._reweigh(_retrusted(self.samples, self.solution.x))
+            self._reweigh(_retrusted(self.samples, *_misfits(self.samples, self.solution.x)))
+            if self._outdated():
+                self._rebuild(True, portion(progress, last, last))
         self._solve(enough, portion(progress, last, 1))
 
     def draws(self, count: int, progress: Progress) -> list[np.ndarray]:
@@ -141,7 +151,7 @@ class _Fit:
         rng, equations, found = np.random.default_rng(0), self._equations, []
         unit = self.settings.noise.unit if self.settings.noise else 1.0
         for done in range(count):
-            right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
+            right = self.samples.interpolation.T @ self._goal.weight.draw(rng)
             right += self._penalty.draw(rng)
             stage = portion(progress, done / count, (done + 1) / count)
             solution = conjugate_gradient(
@@ -161,6 +171,7 @@ class _Fit:
         Returns the energy of the noise that the fit takes up.
         """
         scale, change, witnesses = 1.0, 1.0, None
+        probed: Field = _LEAST_EPS**3
         if robust:
             within_km = 1.5 * max(each.spacing_km for each in self._noise().sources)
             witnesses = Witnesses(self.samples, within_km)
@@ -170,14 +181,17 @@ class _Fit:
             release_memory(cycles=False)
             enough = np.clip(change**2 / 2, _ROUND_ACCURACY, 0.5) * self._noise_energy(local)
             self._solve(enough, portion(stage, 0, 0.5), _ITERATIONS_A_ROUND)
-            if done == 1:
+            if self._change(self._eps, probed, 0.5) > _STALE:
+                probed = self._eps
                 expected = float(local.parameters(self._eps).sum())
                 scale = local.scale = self._count_scale(expected, portion(stage, 0.5, 0.6))
-            change = self._revise(local, witnesses, tuning, done > 0, portion(stage, 0.6, 1))
+            change = self._revise(local, witnesses, tuning, done == 0, portion(stage, 0.6, 1))
             if done and change < _SETTLED:
                 break
         if self._noise().orbital:
             self._smooth_by(local.at_the_limit(np.asarray(self._eps)))
+        if self._outdated():
+            self._rebuild(True, portion(progress, 0.95, 1))
         eps = np.asarray(self._eps)
         typical = self.settings.smoothing._replace(
             eps=float(np.median(eps.flat[self.samples.cell]))
@@ -190,35 +204,34 @@ class _Fit:
         local: LocalSmoothing,
         witnesses: Witnesses | None,
         tuning: bool,
-        trusting: bool,
+        first: bool,
         progress: Progress,
     ) -> float:
         """New equations from the estimates that the surface now gives. Returns how far those moved."""
-        noise, values = self._noise(), self.solution.x
-        residual = self.samples.residual(values)
+        noise, values, before = self._noise(), self.solution.x, self.samples
+        residual, missed = _misfits(before, values)
 
         def smoothing() -> np.ndarray:
             plain = Roughness(self._geometry, self._mix, self._geometry.cell_km)
-            roughness = plain.by_cell(
-                (values - self._equations.goal.trend).reshape(self._geometry.shape)
-            )
+            roughness = plain.by_cell((values - self._goal.trend).reshape(self._geometry.shape))
             return local.eps(roughness, self._eps)
 
-        def spikes() -> Samples:
-            if witnesses is None:
-                return self.samples
-            trusted = _retrusted(self.samples, values) if trusting else self.samples
-            return witnesses.uncontradicted(
-                trusted, residual, missed_by_cells(values.reshape(self._geometry.shape))
-            )
+        def trusted() -> Samples:
+            return _retrusted(before, residual, missed) if witnesses else before
 
-        samples, eps = together([spikes, smoothing], self._geometry.size, portion(progress, 0, 0.4))
+        def belief() -> np.ndarray:
+            return witnesses.belief(before, residual, missed) if witnesses else before.belief
+
+        samples, eps, borne_out = together(
+            [trusted, smoothing, belief], len(before), portion(progress, 0, 0.4)
+        )
         change, better = self._change(eps, self._eps), noise
+        if first and change > _STALE:  # such a surface would cast doubt on sharp signal
+            samples = before
+        samples = samples.reweighted(belief=np.minimum(samples.belief, borne_out))
         # A surface that is still far too smooth would make the noise look large.
         if tuning and change < 4 * _SETTLED:
-            found, eddies = local.noise_factors(
-                residual, self._equations.goal.weight(residual), self._eps
-            )
+            found, eddies = local.noise_factors(residual, self._goal.weight(residual), self._eps)
             # Crossovers give the eddies' size well, so their length takes up the difference.
             step, last = -0.6 * float(np.log(np.clip(eddies, 0.5, 2))), self._last_step
             if 0 < step * last < 1.2 * last**2:  # the steps shrink evenly, so their sum is known
@@ -241,10 +254,9 @@ class _Fit:
         advance(progress, 0.5)
         self._drift += np.abs(np.log(factors)).max()
         self._smooth_by(eps)
-        if self._drift <= _STALE:
-            self._reweigh(self.samples)
+        self._reweigh(self.samples)
         if self._drift > _STALE or self._change(eps, self._built_for, 0.99) > _STALE:
-            self._rebuild(self._drift > _STALE, portion(progress, 0.7, 1))
+            self._rebuild(self._outdated(), portion(progress, 0.7, 1))
         return max(change, np.abs(np.log(factors)).max() / 2)
 
     def _count_scale(self, expected: float, progress: Progress) -> float:
@@ -252,7 +264,7 @@ class _Fit:
         rng, equations, counts = np.random.default_rng(0), self._equations, []
         probes = int(np.clip(_PROBED_PARAMETERS / max(expected, 1), 1, 8))
         for done in range(probes):
-            right = self.samples.interpolation.T @ equations.goal.weight.draw(rng)
+            right = self.samples.interpolation.T @ self._goal.weight.draw(rng)
             fitted = conjugate_gradient(
                 equations.apply,
                 right,
@@ -276,26 +288,31 @@ class _Fit:
         self.solution = replace(made, history=np.r_[self.solution.history, made.history])
 
     def _rebuild(self, data_too: bool, progress: Progress) -> None:
-        goal = None if data_too else self._equations.goal
+        """Make the preconditioner again for the penalty, and perhaps for the weights."""
+        goal, hierarchy = self._goal, self._hierarchy
         vars(self).pop("_equations", None)  # the old preconditioner is as large as the new one
+        if data_too:
+            goal.stand_ins, self._drift, self._judged = (), 0.0, _verdicts(self.samples)
         release_memory(cycles=False)
-        hierarchy, track_filter = self._hierarchy, self.settings.track_filter
-
-        def data() -> DataGoal:
-            return goal or DataGoal.of(self.samples, track_filter, hierarchy)
 
         def penalty() -> Levels:
             return hierarchy.coarsen(self._penalty.stencil()) if hierarchy else ()
 
-        made, stand_in = together([data, penalty], self._geometry.size, portion(progress, 0, 0.8))
-        self._equations: NormalEquations = NormalEquations(made, self._penalty, stand_in)
+        builders = [*(goal.builders() if data_too else ()), penalty]
+        *data, stand_in = together(builders, self._geometry.size, portion(progress, 0, 0.8))
+        goal.stand_ins = data or goal.stand_ins
+        self._equations: NormalEquations = NormalEquations(goal, self._penalty, stand_in)
         release_memory(cycles=False)
         self._built_for: Field = self._eps
-        self._drift: float = 0.0 if data_too else self._drift
+
+    def _outdated(self) -> bool:
+        """Whether the weights have moved far from those that the preconditioner was made for."""
+        changed = np.count_nonzero(_verdicts(self.samples) != self._judged)
+        return self._drift > _STALE or changed > _FEW_VERDICTS
 
     def _reweigh(self, samples: Samples) -> None:
         self.samples = samples
-        self._equations.goal.reweigh(samples, self.settings.track_filter)
+        self._goal.reweigh(samples, self.settings.track_filter)
 
     def _smooth_by(self, eps: Field) -> None:
         weight = np.maximum(eps, _LEAST_EPS if self._hierarchy else 0.0) ** 2
@@ -310,10 +327,10 @@ class _Fit:
     def _noise_energy(self, local: LocalSmoothing) -> float:
         return float(local.parameters(self._eps).sum()) * self._noise().unit ** 2
 
-    def _change(self, new: np.ndarray, old: Field, share: float = 0.9) -> float:
+    def _change(self, new: Field, old: Field, share: float = 0.9) -> float:
         cells = self.samples.cell[::7]
-        ratio = new.flat[cells] / np.broadcast_to(old, new.shape).flat[cells]
-        return float(np.quantile(np.abs(np.log(ratio)), share))
+        now, before = (np.ravel(each)[cells] if np.ndim(each) else each for each in (new, old))
+        return float(np.quantile(np.abs(np.log(now / before)), share))
 
 
 def _trusted(layout: Layout, options: GriddingOptions, noise: NoiseModel) -> Samples:
@@ -333,12 +350,18 @@ def _trusted(layout: Layout, options: GriddingOptions, noise: NoiseModel) -> Sam
     return samples
 
 
-def _retrusted(samples: Samples, values: np.ndarray) -> Samples:
-    residual, missed = (
-        samples.residual(values),
-        missed_by_cells(values.reshape(samples.geometry.shape)),
-    )
+def _misfits(samples: Samples, values: np.ndarray) -> tuple[np.ndarray, float]:
+    """The residuals about a flattened grid, and how much of them its cells are too coarse to fit."""
+    return samples.residual(values), missed_by_cells(values.reshape(samples.geometry.shape))
+
+
+def _retrusted(samples: Samples, residual: np.ndarray, missed: float) -> Samples:
     return robust_belief(robust_trust(samples, residual, missed), residual, missed)
+
+
+def _verdicts(samples: Samples) -> np.ndarray:
+    """Whether each point is doubted, and whether its step is a jump."""
+    return np.array([samples.point_trust < np.exp(-_STALE), samples.trust < JUMP])
 
 
 def _with_noise(settings: Settings, noise: NoiseModel) -> Settings:

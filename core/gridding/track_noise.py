@@ -101,8 +101,8 @@ class Witnesses:
         shared = (np.bincount(box[1:], others, box[-1] + 1) > 0)[box]
         self._order, self._box = order[shared].astype(np.int32), box[shared].astype(np.int32)
 
-    def uncontradicted(self, samples: Samples, residual: np.ndarray, missed: float) -> Samples:
-        """Disbelieve heights that other passes at the same place contradict.
+    def belief(self, samples: Samples, residual: np.ndarray, missed: float) -> np.ndarray:
+        """The weight of each height: small if other passes at the same place contradict it.
 
         Sharp signal that the surface still lacks is common to all the passes over it, so it is safe
         from this test. A bad run on one pass is not, and would otherwise be fitted as signal.
@@ -119,8 +119,7 @@ class Witnesses:
         apart = np.zeros(len(samples))
         apart[order] = level[order] - group_medians(box, level[order], size)[box]
         # The ends of a bad run pass the test but are spoilt too, so they go with it.
-        belief = ndimage.minimum_filter1d(outlier_weights(apart, limit) ** 2, 5)
-        return samples.reweighted(belief=np.minimum(samples.belief, belief))
+        return ndimage.minimum_filter1d(outlier_weights(apart, limit) ** 2, 5)
 
 
 def missed_by_cells(values: np.ndarray) -> float:

@@ -13,6 +13,7 @@ from ..memory import require_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seamounts.crust import Crust
+from ..tracks.passes import one_label
 from ..tracks.tracks import CROSS_TRACK, Tracks
 from .chart import Chart
 from .measurements import Flight
@@ -218,7 +219,7 @@ def simulate_twin(
             count = len(part["height"])
             spiked = flight.spikes.random(count) < spike_fraction
             part["height"][spiked] += flight.spikes.normal(0, ErrorModel.spike_size, spiked.sum())
-            parts.append({**part, "mission": np.full(count, flight.mission.label, dtype=object)})
+            parts.append({**part, "mission": one_label(flight.mission.label, count)})
             done += count * flight.averaged
             advance(progress, 0.6 + 0.3 * done / total)
     columns = {

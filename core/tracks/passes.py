@@ -85,6 +85,11 @@ def label_text(label: object) -> str:
     return str(label)
 
 
+def one_label(label: object, count: int) -> np.ndarray:
+    """A column of one label. `np.full` would make a string of its own for every row."""
+    return np.array([label], dtype=object).repeat(count)
+
+
 def label_codes(labels: np.ndarray) -> np.ndarray:
     """Each label's rank among the distinct labels; -1 where it is missing."""
     values = np.asarray(np.ma.getdata(labels))

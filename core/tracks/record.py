@@ -11,6 +11,7 @@ from ..messages import AltigridError, listing, tr
 from ..quantities import GEOID, HEIGHT, quantity_named, unit_of
 from ..units import Unit, conversion_note, required_unit, unit_named
 from .flags import Flag
+from .passes import one_label
 from .tracks import Tracks
 
 CORRECTION_PREFIX = "corr_"
@@ -34,7 +35,7 @@ def columns_of(tracks: Tracks) -> dict[str, np.ndarray]:
     }
     if (tracks.unit, tracks.quantity) != ("m", HEIGHT):
         for name, label in zip(_LABELS, (tracks.unit, tracks.quantity)):
-            record[name] = np.full(len(tracks), label, dtype=object)
+            record[name] = one_label(label, len(tracks))
     return {name: values for name, values in record.items() if values is not None}
 
 

@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from ..progress import Progress, in_threads
+from ..progress import Progress, in_threads, thread_count
 from ..statistics import robust_rms, running_median
 from .sources import find_sources
 from .tracks import Tracks
 
 _LONGEST_RUN = 24
 _REACH = 3
-_POINTS_A_JOB = 120_000
+_FEWEST_A_JOB, _POINTS_A_JOB = 50_000, 200_000
 _QUIETEST_M = 0.015
 """No altimeter is quieter, and smooth data would otherwise fail for their curvature."""
 _BEND_SHARE = 0.6
@@ -30,7 +30,7 @@ _SHARPEST = 0.04
 def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
     """Each point's noise (m), from `sigma` and the second differences of its mission and rate."""
     relative, source = np.sqrt(good.relative_variance()), find_sources(good)[1][good.pass_index]
-    noise, length = np.full(len(good), _QUIETEST_M), np.maximum(np.nan_to_num(good.step_km), 1e-12)
+    noise, length = np.full(len(good), _QUIETEST_M), np.fmax(good.step_km, 1e-12)
     bend = np.diff(np.diff(good.height) / length) * np.minimum(length[1:], length[:-1])
     bend /= relative[1:-1]
     for number in range(source.max() + 1):
@@ -66,15 +66,19 @@ def _failing(
     columns = good.distance_km, good.height, sigmas * point_noise(good, links), run
 
     def test(part: slice) -> np.ndarray:
-        bad = np.zeros(part.stop - part.start, dtype=bool)
-        for one in rounds:
-            left = np.flatnonzero(~bad)
-            bad[left] = failed = one(*(each[part][left] for each in columns))
-            if one is rounds[-1] and not failed.any():
-                break
+        own, bad = run[part], np.zeros(part.stop - part.start, dtype=bool)
+        lost = own[:0]
+        for one, previous in zip(rounds, [None, *rounds]):
+            # The same test again can find more only on the stretches that have just lost points.
+            left = np.flatnonzero(~bad & (np.isin(own, lost) if one is previous else True))
+            if len(left):
+                bad[left] = one(*(each[part][left] for each in columns))
+            lost = own[left[bad[left]]]
         return bad
 
-    edges = np.unique(np.r_[np.searchsorted(run, run[::_POINTS_A_JOB]), len(run)]).tolist()
+    jobs = max(len(run) // _POINTS_A_JOB, min(len(run) // _FEWEST_A_JOB, thread_count()), 1)
+    starts = np.searchsorted(run, run[:: -(-len(run) // jobs)])
+    edges = np.unique(np.r_[starts, len(run)]).tolist()
     return np.concatenate(in_threads(test, list(map(slice, edges, edges[1:])), progress))
 
 
@@ -90,7 +94,7 @@ def _cut_off(
         return bad
     joined, step = np.diff(run) == 0, np.maximum(np.diff(along), 1e-9)
     slope = np.where(joined, np.diff(height) / step, np.nan)
-    trend = running_median(np.pad(np.nan_to_num(slope), 3, "reflect"), 7)
+    trend = running_median(np.pad(np.where(joined, slope, 0.0), 3, "reflect"), 7)
     odd = np.abs(slope - trend) * step > limit[1:]
     # Boundary b lies before point b. A run starts and ends at a jump or at the end of the track.
     edge = np.r_[True, ~joined, True]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.tracks.passes import one_label
 from ..netcdf import NetCdf
 from ..records import ImportOptions, Records
 from .cruise import cruise_records
@@ -22,5 +23,5 @@ def read_gmt_cruise(file: NetCdf, options: ImportOptions) -> Records:
         columns["magnetic"] = columns.pop("mag")
     count, dated = len(columns["lon"]), "time" in file.names and file.shape("time") == shape
     columns["time"] = file.seconds("time").ravel() if dated else np.full(count, np.nan)
-    survey = np.full(count, file.attribute("Survey_Identifier") or "1", dtype=object)
+    survey = one_label(file.attribute("Survey_Identifier") or "1", count)
     return cruise_records(survey, columns, options)

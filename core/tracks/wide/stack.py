@@ -11,7 +11,7 @@ import numpy as np
 from ...frame import dot, longitudes_near, lonlat_of, norm
 from ...libraries import ndimage, spatial
 from ...statistics import group_means, robust_rms
-from ..passes import Passes
+from ..passes import Passes, one_label
 from ..sources import numeric_attribute
 from ..tracks import CROSS_TRACK, Tracks
 from .lattice import Lattice
@@ -108,7 +108,7 @@ def stacked(repeats: list[Repeat]) -> Repeat:
     attributes = {}
     for name, values in first.attributes.items():
         if name == "reference":
-            attributes[name] = np.full(len(rows), values[0], dtype=object)
+            attributes[name] = one_label(values[0], len(rows))
         elif values.dtype.kind == "f" and name not in (CROSS_TRACK, "eddies", "repeats"):
             attributes[name] = mean([numeric_attribute(part, name.lower()) for part in parts])
     attributes[CROSS_TRACK] = cube.cross_km[columns]

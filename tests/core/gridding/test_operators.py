@@ -7,7 +7,7 @@ from altigrid.core.gridding.multigrid import GridHierarchy
 from altigrid.core.gridding.problem import DataGoal, NormalEquations
 from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.stencils import Stencil, Diagonals
+from altigrid.core.gridding.stencils import Diagonals, Stencil
 from altigrid.core.gridding.track_filter import HEIGHT_FIT, DataWeight, TrackFilter
 from support.operators import assert_adjoint
 from support.surveys import lattice, lines

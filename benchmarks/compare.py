@@ -10,10 +10,11 @@ import tempfile
 import time
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import DATA, PEER_LIMIT_S, ROOT, TENFOLD, measure, run_program
+from harness import DATA, PEER_LIMIT_S, ROOT, TENFOLD, measure, run_program, starting_seconds
 from peers import run_peer, save_for_verde, verde_python
 
 from altigrid import core
@@ -26,6 +27,8 @@ from support.saral import against_xgm
 from support.surveys import inner_rms, slope_error
 
 SIZES = {"standard": (40, 70, -40, -30), "tenfold": TENFOLD}
+_BRIEF_S = 20
+"""A program that takes less is run twice, and the quicker counts."""
 
 
 def at_sea(values, truth):
@@ -46,21 +49,25 @@ class Comparison:
         write_geopackage(folder / "raw.gpkg", track_features(self.tracks))
         print(f"\n{len(self.tracks):,} points, {self.geometry.size:,} cells", flush=True)
 
-    def ours(self, algorithm, describe, **parameters):
-        printed, *cost = run_program(self.folder, algorithm, **parameters)
-        self.seconds[algorithm] = cost[0]
-        row(f"`{algorithm}`", cost, describe(printed))
+    def ours(self, algorithm, describe, released=False, **parameters):
+        run = partial(run_program, self.folder, algorithm, released, **parameters)
+        printed, *cost = run()
+        if cost[0] < _BRIEF_S:
+            cost = min(cost, list(run()[1:]))
+        title = f"`{algorithm}`" + " of release 0.1.0" * released
+        self.seconds[title] = cost[0]
+        row(title, cost, describe(printed))
 
-    def theirs(self, title, command, describe):
+    def theirs(self, title, command, describe, limit=PEER_LIMIT_S):
         """A peer is not started if its pace on fewer points already puts it past the limit."""
         points, cost = len(self.tracks), None
-        if self.slowest.get(title, 0) * points <= PEER_LIMIT_S:
-            cost = run_peer(self.folder, command)
-            if cost and cost[0] < 2:
-                cost = min(cost, *(run_peer(self.folder, command) for _ in range(4)))
+        if self.slowest.get(title, 0) * points <= limit:
+            cost = run_peer(self.folder, command, limit)
+            if cost and cost[0] < _BRIEF_S:
+                cost = min(cost, run_peer(self.folder, command))
             self.seconds[title] = cost[0] if cost else np.nan
             self.slowest[title] = cost[0] / points if cost else np.inf
-        row(title, cost, describe() if cost else "")
+        row(title, cost, describe() if cost else "", limit)
         return cost
 
     def levelling(self):
@@ -77,6 +84,7 @@ class Comparison:
             "GMT `x2sys_cross`",
             "gmt x2sys_cross =passes.lis -TT -Qe -Il > crossings.txt",
             lambda: sum(line[0] not in "#>" for line in (self.folder / "crossings.txt").open()),
+            2 * PEER_LIMIT_S,  # the rest of GMT's chain needs it
         )
         self.ours("crossoveradjust", left, INPUT="raw.gpkg", OUTPUT="level.gpkg")
         if found:
@@ -86,16 +94,18 @@ class Comparison:
 
     def gridding(self):
         level = tracks_from_features(read_geopackage(self.folder / "level.gpkg"))
-        self.ours(
-            "lsqgrid",
-            lambda _: f"{at_sea(self._raster('heights.tif'), self.geoid):.2f} µrad",
-            INPUT="level.gpkg",
-            OUTPUT="heights.tif",
-            **self.grid,
-        )
+        for released in (True, False):
+            self.ours(
+                "lsqgrid",
+                lambda _: f"{at_sea(self._raster('heights.tif'), self.geoid):.2f} µrad",
+                released,
+                INPUT="level.gpkg",
+                OUTPUT="heights.tif",
+                **self.grid,
+            )
         if self.geometry.size < 1e6:
             spent, values = min(
-                (one_solve(level, self.geometry) for _ in range(5)), key=lambda each: each[0]
+                (one_solve(level, self.geometry) for _ in range(2)), key=lambda each: each[0]
             )
             self.seconds["one solve"] = spent
             print(f"| One solve, in core | {spent:.2f} s | | {self._slope(values)} |", flush=True)
@@ -163,9 +173,9 @@ class Comparison:
         seconds = defaultdict(lambda: np.nan, self.seconds)
         for title, ratio in {
             "GMT's chain over `trackstogravity`": sum(map(seconds.__getitem__, chain))
-            / seconds["trackstogravity"],
+            / seconds["`trackstogravity`"],
             "One solve over GMT's gridding": seconds["one solve"] / seconds[gridding],
-            "`lsqgrid` over GMT's gridding": seconds["lsqgrid"] / seconds[gridding],
+            "`lsqgrid` over GMT's gridding": seconds["`lsqgrid`"] / seconds[gridding],
         }.items():
             if np.isfinite(ratio):
                 print(f"{title}: {ratio:.1f}", flush=True)
@@ -192,8 +202,8 @@ class Comparison:
         return self._track_error(self.tracks.height - bias[self.tracks.pass_index])
 
 
-def row(title, cost, result):
-    spent = f"{cost[0]:.2f} s | {cost[1]:.2f} GB" if cost else f"over {PEER_LIMIT_S:.0f} s | "
+def row(title, cost, result, limit=PEER_LIMIT_S):
+    spent = f"{cost[0]:.2f} s | {cost[1]:.2f} GB" if cost else f"over {limit:.0f} s | "
     print(f"| {title} | {spent} | {result} |", flush=True)
 
 
@@ -220,6 +230,8 @@ def against_the_release(folder):
         passes = DATA / "saral-atlantic" / "ssh-year"
         return {"FOLDER": passes, "CELL_SIZE": cell}, lambda made: against_xgm(made, DATA)
 
+    idle = min(starting_seconds(folder) for _ in range(5))
+    print(f"QGIS starts and stops in {idle:.1f} s, without the plugin.", flush=True)
     standard = {"EXTENT": ",".join(map(str, SIZES["standard"])), "CELL_SIZE": 2 / 60}
     for title, runs, (given, error) in (
         ("A 3° survey", 5, simulated("small.gpkg", (50, 53, -36, -33))),

@@ -125,6 +125,16 @@ def run_program(folder, algorithm, released=False, packages="", **parameters):
     return done.stdout, seconds, peak_kb / 1e6
 
 
+def starting_seconds(folder):
+    """Those of a qgis_process that has nothing to do."""
+    from support.installed import qgis_process
+
+    (home := folder / "bare").mkdir(exist_ok=True)
+    start = time.perf_counter()
+    qgis_process(home, home, "help", "native:buffer")
+    return time.perf_counter() - start
+
+
 def measure_program(title, folder, algorithm, **parameters):
     _, seconds, peak = run_program(folder, algorithm, **parameters)
     print(f"| {title} | {seconds:.2f} s | {peak:.2f} GB | |", flush=True)

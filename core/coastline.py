@@ -88,9 +88,10 @@ class Coastline:
             x, y = own._from_lonlat(x, y) if own._from_lonlat else (x, y)
         x, y = x + _NUDGE, y + 0.7 * _NUDGE
         placed, inside = np.flatnonzero(np.isfinite(x + y)), np.zeros(len(x), dtype=bool)
-        by_y = placed[np.argsort(y[placed])]
+        near = self._near(x[placed], y[placed]) if own.frame.geographic and len(placed) else True
+        by_y = placed[np.argsort(y[placed])] if np.any(near) else placed[:0]
         starts, stops = np.searchsorted(y[by_y], self._boxes[:, 1::2].T)
-        for part in np.flatnonzero(stops > starts):
+        for part in np.flatnonzero((stops > starts) & near):
             band, (west, east) = by_y[starts[part] : stops[part]], self._boxes[part, ::2]
             across = x[band]
             if own.frame.geographic:
@@ -103,6 +104,13 @@ class Coastline:
                 polygon = wkb.loads(self._parts[part])
                 inside[band[boxed]] |= _contains(polygon, across[boxed], y[band[boxed]])
         return inside.reshape(shape)
+
+    def _near(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """Which polygons have boxes that reach the box of some places."""
+        (west, south, east, north), first, last = self._boxes.T, lon.min(), lon.max()
+        apart = np.abs(longitudes_near((west + east - first - last) / 2, 0))
+        beside = apart > (east - west + last - first) / 2 + _NUDGE
+        return ~beside & (south <= lat.max()) & (north >= lat.min())
 
     def distance_km(
         self, positions: np.ndarray, most_km: float, frame: Frame = GLOBE

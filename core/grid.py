@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .frame import GLOBE, Frame, longitudes_near, norm
 from .libraries import ndimage
 from .memory import memory_limit, require_memory
 from .messages import AltigridError, tr
+from .progress import together
 from .quantities import DEPTH, quantity_named, unit_of
 from .units import unit_named
 
@@ -405,10 +406,9 @@ class Grid:
         if period := self.geometry.period:
             whole, where[1] = whole[:, np.arange(period + 1) % period], where[1] % period
         known = np.isfinite(whole)
-        values, cover = (
-            ndimage.map_coordinates(layer, where, order=1, mode="nearest")
-            for layer in (np.where(known, whole, 0.0), known.astype(float))
-        )
+        read = partial(ndimage.map_coordinates, coordinates=where, order=1, mode="nearest")
+        layers = np.where(known, whole, 0.0), known.astype(float)
+        values, cover = together([partial(read, layer) for layer in layers], where[0].size)
         return np.where(self.geometry.contains(x, y) & (cover > 1 - 1e-9), values, np.nan)
 
 

@@ -20,6 +20,7 @@ Outcome = TypeVar("Outcome")
 
 MAX_THREADS = 8
 _WORTH_THREADS = 50_000
+_sharing: list[None] = []
 
 
 def advance(progress: Progress, fraction: float) -> None:
@@ -36,9 +37,19 @@ def portion(progress: Progress, start: float, end: float) -> Progress:
 
 
 def thread_count() -> int:
-    """How many threads are worth starting."""
+    """How many threads are worth starting. Jobs that run side by side share the cores."""
     allowed = getattr(os, "sched_getaffinity", None)
-    return min(len(allowed(0)) if allowed else os.cpu_count() or 1, MAX_THREADS)
+    cores = len(allowed(0)) if allowed else os.cpu_count() or 1
+    return max(min(cores // max(len(_sharing), 1), MAX_THREADS), 1)
+
+
+def sharing_cores(job: Callable[[Progress], Outcome], progress: Progress) -> Outcome:
+    """Run one of several long jobs. More threads than cores only fight over the interpreter's lock."""
+    _sharing.append(None)
+    try:
+        return job(progress)
+    finally:
+        _sharing.pop()
 
 
 def in_threads(
@@ -60,9 +71,9 @@ def in_threads(
 
 def together(jobs: Sequence[Callable[[], Any]], size: int, progress: Progress = None) -> list[Any]:
     """The outcome of each job. They run side by side if arrays of this `size` repay the threads."""
-    if len(jobs) > 1 and size > _WORTH_THREADS and thread_count() > 1:
+    if len(jobs) > 1 and size > _WORTH_THREADS and (spare := thread_count() - 1):
         # This thread takes the first and any that still wait, since each other one keeps a heap of its own.
-        with single_threaded_blas(), ThreadPoolExecutor(thread_count() - 1) as pool:
+        with single_threaded_blas(), ThreadPoolExecutor(spare) as pool:
             others = [pool.submit(job) for job in jobs[1:]]
             outcomes = [jobs[0]()]
             taken = {n: jobs[n]() for n in range(len(others), 0, -1) if others[n - 1].cancel()}

@@ -17,7 +17,7 @@ from ... import __version__
 from ..blas import single_threaded_blas
 from ..libraries import load
 from ..messages import AltigridError, tr
-from ..progress import Progress, advance, portion
+from ..progress import Progress, advance, portion, sharing_cores
 from .runners import Job, Runner
 
 _PATIENCE_S = 5
@@ -144,4 +144,4 @@ def _if_seen(files: Sequence[Path], stamps: object, job: Job, progress: Progress
 def _work(job: Job, version: str) -> Any:
     _require_version(_version(), version)  # a worker may have joined since the start
     with single_threaded_blas():
-        return job(None)
+        return sharing_cores(job, None)

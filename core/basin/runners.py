@@ -11,7 +11,7 @@ from typing import Any
 
 from ..blas import single_threaded_blas
 from ..memory import release_memory
-from ..progress import Progress
+from ..progress import Progress, sharing_cores
 
 Job = Callable[[Progress], Any]
 _POLL_S = 0.02
@@ -34,7 +34,7 @@ class Runner:
                 self.fractions[label] = fraction
                 return stop.is_set()
 
-            return pool.submit(job, progress)
+            return pool.submit(sharing_cores, job, progress)
 
         with single_threaded_blas(), ThreadPoolExecutor(self.width) as pool:
             try:

@@ -6,7 +6,7 @@ import hashlib
 import re
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..frame import EARTH_RADIUS_KM, longitude_range, longitudes_near
 from ..grid import GridGeometry
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
-from ..progress import Progress, portion
+from ..progress import Progress, in_threads, portion
 from . import ellipsoid
 from .harmonics import synthesise
 
@@ -26,6 +26,7 @@ BUILT_IN_NAME, BUILT_IN_DEGREE = "EGM96 (PROJ)", 366
 """PROJ's grid of EGM96 is analysed a little past the model's own degree, 360."""
 _IDENTITY = re.compile(r"(.*?)(?:, n <= (\d+))?, [0-9a-f]{8}", re.DOTALL)
 _SAMPLES_PER_WAVE = 6
+_POINTS_A_JOB = 100_000
 _SPLINE_MARGIN = 8
 
 
@@ -200,6 +201,9 @@ class HarmonicModel:
         )
         GridGeometry(0, 0, step, step, len(columns), len(rows)).require_memory(40)
         lattice = self.on_lattice(columns * step, rows * step, quantity, portion(progress, 0, 0.8))
-        places = [lat / step - rows[0], lon / step - columns[0]]
-        values[placed] = ndimage.map_coordinates(lattice, places, order=3, mode="mirror")
+        places = np.array([lat / step - rows[0], lon / step - columns[0]])
+        spline = ndimage.spline_filter(lattice, mode="mirror")
+        read = partial(ndimage.map_coordinates, spline, mode="mirror", prefilter=False)
+        parts = np.array_split(places, 1 + len(lon) // _POINTS_A_JOB, axis=1)
+        values[placed] = np.concatenate(in_threads(read, parts, portion(progress, 0.8, 1)))
         return values

@@ -12,12 +12,11 @@ from ..progress import together
 from ..tracks.noise import NoiseModel
 from ..tracks.wide.slow_errors import EDDY_KM
 from .roughness import Roughness
-from .samples import Samples
+from .samples import WORTH_HALVING, Samples
 from .stencils import Stencil
 from .stretch_weight import StretchWeight
 
 _LEAST_TRUST = 1e-8
-_WORTH_HALVING = 100_000
 _PLATE = 3.0
 """The true spectrum is steeper than a plate's, and this matches them amid the eddies' wavelengths."""
 JUMP = 0.05
@@ -47,7 +46,7 @@ class NoiseWeight:
         np.maximum(self._level, self._eddies * np.where(parted, 30, 0.3), out=self._level)
 
         ends = np.r_[self._first, len(samples)]
-        middle = int(np.searchsorted(ends, len(samples) / 2)) * (len(samples) > _WORTH_HALVING)
+        middle = int(np.searchsorted(ends, len(samples) / 2)) * (len(samples) > WORTH_HALVING)
         cuts = sorted({0, middle, len(self._first)})
         self._spans = [slice(ends[start], ends[stop]) for start, stop in zip(cuts, cuts[1:])]
         parts = zip(self._spans, np.split(self._counts, cuts[1:-1]), np.hsplit(errors, cuts[1:-1]))

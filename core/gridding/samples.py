@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, sparse
+from ..progress import together
 from ..tracks.noise import NoiseModel
 from ..tracks.sources import in_swath, numeric_attribute
 from ..tracks.tracks import Tracks
 from .stencils import CORNERS, Stencil
 
+WORTH_HALVING = 100_000
+"""More samples than this are worked on in two halves, side by side."""
 _OF_PLACES = ("joined", "run", "cell", "interpolation")
 
 
@@ -179,8 +182,12 @@ class Samples:
         A step counts by the grid's slope along it, in pieces of about a cell. That is exact for
         waves much longer than the step, and keeps the operator within the nearest cells.
         """
-        step = np.flatnonzero(weight)
-        down, across = np.diff(self.row)[step], np.diff(self.column)[step]
+        halves = np.array_split(np.flatnonzero(weight), 1 + (len(self) > WORTH_HALVING))
+        parts = together([partial(self._slope_normal, each, weight) for each in halves], len(self))
+        return sum(parts[1:], parts[0])
+
+    def _slope_normal(self, step: np.ndarray, weight: np.ndarray) -> Stencil:
+        down, across = (each[step + 1] - each[step] for each in (self.row, self.column))
         pieces = np.maximum(np.rint(np.maximum(np.abs(down), np.abs(across))), 1).astype(int)
         middle = np.arange(pieces.sum()) + 0.5 - np.repeat(np.cumsum(pieces) - pieces, pieces)
         row, column, down, across, weight = (

@@ -116,5 +116,5 @@ class DataWeight:
         if memory >= _SHORT_MEMORY:
             return [lambda: slopes(self._wander), heights]
         cells = np.hypot(np.diff(samples.row), np.diff(samples.column))[samples.joined]
-        long_steps = np.count_nonzero(cells > _SHORT_STEP_CELLS) > 0.02 * len(cells)
+        long_steps = int(np.count_nonzero(cells > _SHORT_STEP_CELLS)) > 0.02 * len(cells)
         return [lambda: slopes(self._wander + self._white), *[heights] * long_steps]

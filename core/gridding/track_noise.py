@@ -136,11 +136,15 @@ def _floor(samples: Samples, missed: float) -> float:
 def _scales(values: np.ndarray, source: np.ndarray) -> np.ndarray:
     """At each value, the robust rms of those from its source."""
     if not source.any():
-        return np.full(len(values), robust_rms(values))
+        return np.broadcast_to(_scale(values), len(values))
     present = np.bincount(source)
     return np.array(
-        [robust_rms(values[source == n]) if count else 0 for n, count in enumerate(present)]
+        [_scale(values[source == n]) if count else 0 for n, count in enumerate(present)]
     )[source]
+
+
+def _scale(values: np.ndarray) -> float:
+    return robust_rms(values[:: 1 + len(values) // (2 * _ENOUGH_STEPS)])
 
 
 def learn_filter(parts: list[tuple[Samples, np.ndarray]]) -> TrackFilter:

@@ -94,7 +94,7 @@ def fit_network(
             ridge = np.clip(noise**2 / np.maximum(spread, 1e-30), 1e-9, 1e6)
     unit, converged = np.full(count, np.nan), True
     if count > _DENSE_ROUNDS:
-        solution = normal.solve(right, values, 1e-8, portion(progress, 0.6, 0.7))
+        solution = normal.solve(right, values, 1e-7, portion(progress, 0.6, 0.7))
         values, converged = solution.x, solution.converged
     if errors:
         unit = _unit_errors(normal, portion(progress, 0.7, 1))

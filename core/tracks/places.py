@@ -109,6 +109,6 @@ class Places:
         spacing = self.spacing_km[self.pass_index[1:]]
         links = (self.step_km <= GAP_FACTOR * spacing) & (spacing > 0)
         if (long := ~links & (self.step_km > 0)).any():
-            links |= long & (self.step_km <= GAP_FACTOR * sustained(self.step_km))
+            links |= long & (self.step_km <= GAP_FACTOR * sustained(self.step_km, long))
         links.flags.writeable = False
         return links

@@ -16,13 +16,16 @@ _WANDERING = 0.5
 _JITTER_KM = 0.03
 
 
-def sustained(steps: np.ndarray) -> np.ndarray:
+def sustained(steps: np.ndarray, wanted: np.ndarray | None = None) -> np.ndarray:
     """For each step, the largest size that a run of steps through it keeps up.
 
-    A NaN ends a run, and a step of zero is passed over.
+    A NaN ends a run, and a step of zero is passed over. Given `wanted`, it is right only at those.
     """
-    moving, sizes = steps != 0, np.zeros(len(steps))
-    if moving.any():
+    moving, sizes = np.flatnonzero(steps != 0), np.zeros(len(steps))
+    if wanted is not None:
+        near = np.flatnonzero(wanted[moving])[:, None] + np.arange(1 - _RUN, _RUN)
+        moving = moving[np.unique(near.clip(0, len(moving) - 1))]
+    if len(moving):
         sizes[moving] = ndimage.grey_opening(np.nan_to_num(steps[moving]), _RUN, mode="constant")
     return sizes
 

@@ -149,10 +149,10 @@ class Tracks:
         if time is not None and not np.isfinite(time).any():
             time = None
 
-        positions = frame.positions(x, y)
-        placed = np.isfinite(positions).all(axis=1)
         if frame.geographic:
-            placed &= (np.abs(y) <= 90) & (np.abs(x) <= 720)
+            placed = (np.abs(y) <= 90) & (np.abs(x) <= 720)
+        else:
+            placed = np.isfinite(frame.positions(x, y)).all(axis=1)
         survey = np.zeros(count, dtype=np.int64)
         for labels in (mission, cycle):
             if labels is not None:
@@ -162,7 +162,8 @@ class Tracks:
             placed &= time is None or np.isfinite(time)
             track = np.zeros(count, dtype=np.int64)
             seconds = None if time is None else time[placed]
-            track[placed] = split_passes(positions[placed], seconds, survey[placed], frame.on_earth)
+            positions = frame.positions(x[placed], y[placed])
+            track[placed] = split_passes(positions, seconds, survey[placed], frame.on_earth)
         codes = label_codes(track) + 1
         key = survey * (codes.max(initial=0) + 1) + codes
         order = _sorting(key, time)

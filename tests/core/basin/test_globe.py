@@ -56,17 +56,22 @@ def test_the_globe_is_as_right_at_the_poles_and_at_180_as_elsewhere(field, track
     made = core.gravity_in_tiles([tracks], None, tiling)
     assert made.levelling.found == pytest.approx(len(core.find_crossovers(tracks)), rel=0.01)
     lon, lat = np.abs(GLOBE.centres())
-    for grid, quantity in (
-        (made.gravity, core.Quantity.GRAVITY),
-        (made.geoid, core.Quantity.GEOID),
+    half_turn = replace(tracks, x=tracks.x % 360 - 180)
+    turned = core.gravity_in_tiles([half_turn], None, replace(tiling, keep_points=False))
+    for grid, other, quantity in (
+        (made.gravity, turned.gravity, core.Quantity.GRAVITY),
+        (made.geoid, turned.geoid, core.Quantity.GEOID),
     ):
         truth = core.reference_grid(field, GLOBE, quantity).values
         miss = grid.values - truth
         miss -= miss.mean() * (quantity == core.Quantity.GEOID)
         assert (usual := rms(miss[lat < 60])) < 0.06 * rms(truth)
-        for cells in (lon > 178, np.abs(lat - 66) < 4, lat > 86):
-            assert rms(miss[cells]) < 1.25 * usual
-    assert rms(made.tracks.good().attributes["residual"]) < 0.05
+        for cells in (np.abs(lat - 66) < 4, lat > 86):
+            assert rms(miss[cells]) < usual
+        # The gaps between tracks set the error of a strip, so the same ground is the yardstick.
+        assert rms((grid.values - np.roll(other.values, 180, 1))[lon > 178]) < 0.25 * usual
+    level = made.tracks.good()  # of 0.3 m of bias and 0.02 m of noise, about the noise is left
+    assert np.std(level.height - field.at(level.x, level.y, core.Quantity.GEOID)) < 0.05
 
 
 def test_passes_dealt_into_hands_are_levelled_as_well(field, tracks, tmp_path, monkeypatch):

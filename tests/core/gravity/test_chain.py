@@ -71,7 +71,7 @@ def test_the_chain_is_its_single_steps_and_restores_what_it_removed(on_egm96):
     np.testing.assert_allclose(
         restore_reference(geoid_to_gravity(residual, None).gravity, model).values,
         whole.gravity.values,
-        atol=1e-5,  # taking the micro-levelling back out rounds the heights
+        atol=1e-4,  # the heights differ by a rounding, and the preconditioner is in single precision
     )
     truth = (
         known.gravity(GEOMETRY).values + reference_grid(model, GEOMETRY, Quantity.GRAVITY).values

@@ -147,7 +147,7 @@ def tension_map(samples: Samples, tension: float, gap_km: float) -> np.ndarray:
     width, height = (float(np.median(size)) for size in geometry.row_size_km)
     reach = max(gap_km, 4 * geometry.cell_km)
     beyond = np.clip(2 * ndimage.distance_transform_edt(empty, (height, width)) / reach - 1.2, 0, 1)
-    return np.maximum(tension, beyond * (2 * geometry.cell_km / reach) ** 2)
+    return np.maximum(tension, beyond * (2 * geometry.cell_km / reach) ** 2).astype(np.float32)
 
 
 def _filter(north: int, east: int) -> np.ndarray:

@@ -178,14 +178,16 @@ class _Fit:
         for done in range(_MOST_ROUNDS):
             stage = portion(progress, 1 - 0.7**done, 1 - 0.7 ** (done + 1))
             local = LocalSmoothing(self.samples, self._noise(), self.settings.smoothing, scale)
-            release_memory(cycles=False)
             enough = np.clip(change**2 / 2, _ROUND_ACCURACY, 0.5) * self._noise_energy(local)
             self._solve(enough, portion(stage, 0, 0.5), _ITERATIONS_A_ROUND)
             if self._change(self._eps, probed, 0.5) > _STALE:
                 probed = self._eps
                 expected = float(local.parameters(self._eps).sum())
                 scale = local.scale = self._count_scale(expected, portion(stage, 0.5, 0.6))
-            change = self._revise(local, witnesses, tuning, done == 0, portion(stage, 0.6, 1))
+            change = self._revise(local, witnesses, tuning, done == 0, portion(stage, 0.6, 0.8))
+            self._reweigh(self.samples)
+            if self._drift > _STALE or self._change(self._eps, self._built_for, 0.99) > _STALE:
+                self._rebuild(self._outdated(), portion(stage, 0.85, 1))
             if done and change < _SETTLED:
                 break
         if self._noise().orbital:
@@ -207,8 +209,9 @@ class _Fit:
         first: bool,
         progress: Progress,
     ) -> float:
-        """New equations from the estimates that the surface now gives. Returns how far those moved."""
+        """Take the weights and the smoothing that the surface now gives. Returns how far they moved."""
         noise, values, before = self._noise(), self.solution.x, self.samples
+        release_memory(cycles=False)  # the most is needed here
         residual, missed = _misfits(before, values)
 
         def smoothing() -> np.ndarray:
@@ -220,15 +223,15 @@ class _Fit:
             return _retrusted(before, residual, missed) if witnesses else before
 
         def belief() -> np.ndarray:
-            return witnesses.belief(before, residual, missed) if witnesses else before.belief
+            return witnesses.belief(before, residual, missed) if witnesses else before.belief.copy()
 
         samples, eps, borne_out = together(
-            [trusted, smoothing, belief], len(before), portion(progress, 0, 0.4)
+            [trusted, smoothing, belief], len(before), portion(progress, 0, 0.8)
         )
         change, better = self._change(eps, self._eps), noise
         if first and change > _STALE:  # such a surface would cast doubt on sharp signal
             samples = before
-        samples = samples.reweighted(belief=np.minimum(samples.belief, borne_out))
+        samples = samples.reweighted(belief=np.minimum(samples.belief, borne_out, out=borne_out))
         # A surface that is still far too smooth would make the noise look large.
         if tuning and change < 4 * _SETTLED:
             found, eddies = local.noise_factors(residual, self._goal.weight(residual), self._eps)
@@ -248,15 +251,13 @@ class _Fit:
             self.settings, replace(better, unit=noise.unit * factors[0] ** 0.5)
         )
         eps = np.clip(eps * np.clip(factors[0], 0.25, 4) ** 0.5, *EPS_BOUNDS)
-        self.samples = samples.reweighted(
-            variance=samples.variance * (factors / factors[0])[samples.source]
-        )
-        advance(progress, 0.5)
+        if len(factors) > 1:
+            relative = (factors / factors[0])[samples.source]
+            samples = samples.reweighted(variance=samples.variance * relative)
+        self.samples = samples
+        advance(progress, 1)
         self._drift += np.abs(np.log(factors)).max()
         self._smooth_by(eps)
-        self._reweigh(self.samples)
-        if self._drift > _STALE or self._change(eps, self._built_for, 0.99) > _STALE:
-            self._rebuild(self._outdated(), portion(progress, 0.7, 1))
         return max(change, np.abs(np.log(factors)).max() / 2)
 
     def _count_scale(self, expected: float, progress: Progress) -> float:

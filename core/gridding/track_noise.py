@@ -72,6 +72,7 @@ def robust_trust(samples: Samples, residual: np.ndarray, missed: float = 0.0) ->
     spread = np.sqrt((samples.variance[1:] + samples.variance[:-1]) / 2)[joined]
     excess = (rise - trend * length) / spread
     bend = _scales(np.diff(rise, prepend=rise[1]) / spread, samples.source[1:][joined]) / np.sqrt(3)
+    del rise, trend, length, spread
     trust, floor = np.ones(len(samples)), _floor(samples, missed)
     # Squared, the weights make a large spike count for nothing at all.
     trust[:-1][joined] = outlier_weights(excess, np.maximum(_SPIKE_SIGMAS * bend, floor)) ** 2

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..progress import Progress, in_threads, thread_count
+from ..progress import Progress, in_threads
 from ..statistics import robust_rms, running_median
 from .sources import find_sources
 from .tracks import Tracks
@@ -76,7 +76,7 @@ def _failing(
             lost = own[left[bad[left]]]
         return bad
 
-    jobs = max(len(run) // _POINTS_A_JOB, min(len(run) // _FEWEST_A_JOB, thread_count()), 1)
+    jobs = max(len(run) // _POINTS_A_JOB, min(len(run) // _FEWEST_A_JOB, 2), 1)
     starts = np.searchsorted(run, run[:: -(-len(run) // jobs)])
     edges = np.unique(np.r_[starts, len(run)]).tolist()
     return np.concatenate(in_threads(test, list(map(slice, edges, edges[1:])), progress))

@@ -14,7 +14,7 @@ from .multigrid import GridHierarchy, Levels, VCycle
 from .noise_weight import NoiseWeight
 from .samples import Samples
 from .stencils import Stencil
-from .track_filter import DataWeight, TrackFilter, weight_of
+from .track_filter import TrackFilter, weight_of
 
 TOLERANCE = 1e-5
 MAX_ITERATIONS = 300
@@ -27,9 +27,11 @@ class DataGoal:
 
     samples: Samples
     track_filter: TrackFilter
-    weight: DataWeight | NoiseWeight
     hierarchy: GridHierarchy | None = None
     stand_ins: Sequence[Levels] = ()
+
+    def __post_init__(self) -> None:
+        self.weight = weight_of(self.samples, self.track_filter)
 
     @classmethod
     def of(
@@ -39,7 +41,7 @@ class DataGoal:
         hierarchy: GridHierarchy | None,
     ) -> DataGoal:
         """Without a hierarchy, the goal serves only for plain conjugate gradients."""
-        goal = cls(samples, track_filter, weight_of(samples, track_filter), hierarchy)
+        goal = cls(samples, track_filter, hierarchy)
         goal.stand_ins = [build() for build in goal.builders()]
         return goal
 

@@ -10,6 +10,7 @@ from ..libraries import special
 from ..progress import together
 from ..tracks.noise import NoiseModel
 from ..tracks.slow_noise import eddy_correlation
+from .noise_weight import JUMP
 from .roughness import tension_mix
 from .samples import Samples
 from .smoothing import EPS_BOUNDS, Smoothing
@@ -55,10 +56,8 @@ def spectral_smoothing(
 def _bends(samples: Samples, noise: NoiseModel, lags_km: np.ndarray) -> list[tuple[float, float]]:
     """A lag near each of these, and the signal's mean squared second difference over it; 0 if unknown."""
     spacing, eddies = np.array([(each.spacing_km, each.eddies) for each in noise.sources]).T
-    run, along = (
-        np.r_[0, np.cumsum(~samples.joined | (samples.trust[:-1] < 0.05))],
-        samples.along_km,
-    )
+    run = np.r_[0, np.cumsum(~samples.joined | (samples.trust[:-1] < JUMP))]
+    along = samples.along_km
     middle = np.arange(0, len(samples), 1 + len(samples) // _ENOUGH)
     step_km = np.abs(np.gradient(along))[middle] if len(samples) > 1 else spacing[:1]
 

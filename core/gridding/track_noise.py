@@ -79,8 +79,9 @@ def robust_trust(samples: Samples, residual: np.ndarray, missed: float = 0.0) ->
     return samples.reweighted(trust=trust)
 
 
-def robust_belief(samples: Samples, residual: np.ndarray, missed: float) -> Samples:
-    """Disbelieve heights far from the grid: a run of bad points has ordinary steps within it."""
+def retrusted(samples: Samples, residual: np.ndarray, missed: float) -> Samples:
+    """`robust_trust`, and disbelief in heights far from the grid: a bad run has ordinary steps in it."""
+    samples = robust_trust(samples, residual, missed)
     size = (residual - np.median(residual[:: 1 + len(residual) // _ENOUGH_STEPS])) / np.sqrt(
         samples.variance
     )
@@ -123,10 +124,14 @@ class Witnesses:
         return ndimage.minimum_filter1d(outlier_weights(apart, limit) ** 2, 5)
 
 
-def missed_by_cells(values: np.ndarray) -> float:
-    """How far a bilinear surface is from a smooth one where a grid bends more than it usually does."""
+def misfits(samples: Samples, values: np.ndarray) -> tuple[np.ndarray, float]:
+    """The residuals about a flattened grid, and how much of them its cells are too coarse to fit.
+
+    That is how far a bilinear surface is from a smooth one, where it bends more than it usually does.
+    """
+    values = values.reshape(samples.geometry.shape)
     bends = (np.diff(values[::3], 2), np.diff(values[:, ::3], 2, axis=0))
-    return sum(robust_rms(each) for each in bends if each.size) / 4
+    return samples.residual(values), sum(robust_rms(each) for each in bends if each.size) / 4
 
 
 def _floor(samples: Samples, missed: float) -> float:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from .frame import GLOBE, Frame, longitudes_near, norm
 from .libraries import ndimage
 from .memory import memory_limit, require_memory
 from .messages import AltigridError, tr
-from .progress import together
 from .quantities import DEPTH, quantity_named, unit_of
 from .units import unit_named
 
@@ -401,15 +401,27 @@ class Grid:
         Returns:
             Values in the grid's unit; NaN outside the grid and beside nodata.
         """
-        where = np.nan_to_num(np.array(self.geometry.locate(x, y)))
-        whole = self.values
-        if period := self.geometry.period:
-            whole, where[1] = whole[:, np.arange(period + 1) % period], where[1] % period
-        known = np.isfinite(whole)
-        read = partial(ndimage.map_coordinates, coordinates=where, order=1, mode="nearest")
-        layers = np.where(known, whole, 0.0), known.astype(float)
-        values, cover = together([partial(read, layer) for layer in layers], where[0].size)
-        return np.where(self.geometry.contains(x, y) & (cover > 1 - 1e-9), values, np.nan)
+        geometry = self.geometry
+        row, column = np.nan_to_num(np.array(geometry.locate(x, y)))
+        total, missing = np.zeros((2, *np.shape(row)))
+        columns = _either_side(column, geometry.columns, geometry.period)
+        for (i, down), (j, across) in product(_either_side(row, geometry.rows, None), columns):
+            values, share = self.values[i, j], down * across
+            if not (known := np.isfinite(values)).all():
+                values, missing = np.where(known, values, 0.0), missing + share * ~known
+            total += share * values
+        return np.where(geometry.contains(x, y) & (missing < 1e-9), total, np.nan)
+
+
+def _either_side(
+    place: np.ndarray, count: int, period: int | None
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The two nearest of `count` rows or columns, each with its share in a linear interpolation."""
+    place = place % period if period else np.clip(place, 0, count - 1)
+    share = place - (first := place.astype(np.intp))
+    if period:
+        return [(first % period, 1 - share), ((first + 1) % period, share)]
+    return [(first, 1 - share), (np.minimum(first + 1, count - 1), share)]
 
 
 def in_base_unit(grid: Grid) -> Grid:

@@ -42,7 +42,9 @@ class Runner:
             finally:
                 stop.set()
 
-    def in_order(self, jobs: Iterable[Job], waiting: Callable[[], None]) -> Iterator[Any]:
+    def in_order(
+        self, jobs: Iterable[Job], waiting: Callable[[], None]
+    ) -> Generator[Any, None, None]:
         """The outcomes in the order of the jobs."""
         early, due = dict[int, Any](), 0
         with closing(self.run(enumerate(jobs), waiting)) as outcomes:

@@ -159,20 +159,20 @@ def _likeliest(samples: list[tuple[np.ndarray, np.ndarray]], start: np.ndarray) 
     """
     # Square patterns overlap, so that each counts for about a quarter.
     counts = [max(len(values) / 4, 1) for _, values in samples]
-    moments = [values.T @ values / len(values) for _, values in samples]
-    size = max(np.trace(moment) for moment in moments)
+    # Each has the second moments of its sample, in no more rows than that has columns.
+    roots = [np.linalg.qr(values, "r") / np.sqrt(len(values)) for _, values in samples]
+    size = max(np.sum(root**2) for root in roots)
     if size < 1e-60:
         return 1e-60 * start
     weights = start
     for done in range(_ROUNDS):
         found, expected = np.zeros((2, len(start)))
-        for (matrices, _), moment, count in zip(samples, moments, counts):
+        for (matrices, _), root, count in zip(samples, roots, counts):
             flat = matrices.reshape(len(start), -1)
-            covariance = (weights @ flat).reshape(moment.shape)
-            inverse = np.linalg.inv(
-                covariance + JITTER * np.trace(covariance) * np.eye(len(moment))
-            )
-            found += count * (flat @ (inverse @ moment @ inverse).ravel()) / size
+            covariance = (weights @ flat).reshape(matrices.shape[1:])
+            covariance.flat[:: len(covariance) + 1] += JITTER * np.trace(covariance)
+            weighted = root @ (inverse := np.linalg.inv(covariance))
+            found += count * (flat @ (weighted.T @ weighted).ravel()) / size
             expected += count * (flat @ inverse.ravel())
         change = np.maximum(found, 1e-9 * expected) / expected
         weights = weights * (change if done else found @ weights / (expected @ weights))

@@ -14,6 +14,8 @@ _SCALE = 1e-280
 _TERMS_PER_JOB = 60_000
 _BLOCK = 8
 """So many degrees are summed by one matrix product."""
+_STRETCH = 1.02
+"""On the ellipsoid, a wave is no shorter than on the sphere by more than this."""
 
 
 def _legendre(degree: int, latitude: np.ndarray) -> Iterator[np.ndarray]:
@@ -36,9 +38,28 @@ def _legendre(degree: int, latitude: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _cosine_powers(degree: int, latitude: np.ndarray) -> np.ndarray:
-    """cos^m / `_SCALE`, by logarithms."""
-    logarithm = np.log(np.maximum(np.abs(np.cos(latitude)), 1e-300))
-    return np.exp(np.arange(degree + 1)[:, None] * logarithm - np.log(_SCALE))
+    """cos^m / `_SCALE`, by logarithms. Past a pole the cosine is negative."""
+    logarithm = np.log(np.maximum(np.abs(cosine := np.cos(latitude)), 1e-300))
+    powers = np.exp(np.arange(degree + 1)[:, None] * logarithm - np.log(_SCALE))
+    powers[1::2, cosine < 0] *= -1
+    return powers
+
+
+def fewer_latitudes(latitude: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Chebyshev's nodes among some latitudes (degrees), and the matrix that takes a field back to them.
+
+    There are enough for a field of this degree to lose only rounding. None if they are not fewer.
+    """
+    if len(latitude) < 2 or not (half := np.ptp(latitude) / 2) > 0:
+        return None
+    # A wave of w radians has Bessel's J(w) for its coefficients, which die away just past order w.
+    radians = _STRETCH * degree * np.radians(half)
+    if (count := int(radians + 10 * np.cbrt(radians)) + 12) > 0.8 * len(latitude):
+        return None
+    middle, angle = latitude.min() + half, np.pi * (np.arange(count) + 0.5) / count
+    wanted = np.arccos(np.clip((latitude - middle) / half, -1, 1))
+    at_wanted, at_nodes = (np.cos(np.outer(each, np.arange(count))) for each in (wanted, angle))
+    return middle + half * np.cos(angle), (2 * at_wanted @ at_nodes.T - 1) / count
 
 
 def synthesise(

@@ -18,7 +18,7 @@ from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress, in_threads, portion
 from . import ellipsoid
-from .harmonics import synthesise
+from .harmonics import fewer_latitudes, synthesise
 
 ZERO_DEGREE_M = -0.53
 """NGA's constant between EGM96's geoid and WGS84, which PROJ's grid includes."""
@@ -151,7 +151,7 @@ class HarmonicModel:
     def on_lattice(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
     ) -> np.ndarray:
-        """The field on a lattice, summed exactly.
+        """The field on a lattice, exact but for rounding.
 
         Args:
             lon: The longitude of each column, degrees.
@@ -162,6 +162,7 @@ class HarmonicModel:
         Returns:
             Rows and columns of geoid height, m, or gravity anomaly, mGal.
         """
+        lat, back = fewer_latitudes(np.asarray(lat), self.degree) or (lat, None)
         coefficients, gamma = self.coefficients, ellipsoid.normal_gravity(lat)
         if quantity == Quantity.GRAVITY:
             coefficients = coefficients * np.maximum(np.arange(self.degree + 1) - 1, 0)[:, None]
@@ -172,7 +173,8 @@ class HarmonicModel:
             latitude, radius = ellipsoid.geocentric(lat)
             ratio, potential = self.radius_m / radius, ellipsoid.GM / (radius * self.radius_m)
         scale = potential / (radius * MGAL if quantity == Quantity.GRAVITY else gamma)
-        return scale[:, None] * synthesise(coefficients, latitude, np.radians(lon), ratio, progress)
+        rows = scale[:, None] * synthesise(coefficients, latitude, np.radians(lon), ratio, progress)
+        return rows if back is None else back @ rows
 
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None

@@ -117,7 +117,7 @@ def _cut_off(
         power = (bends**2).sum(axis=1)
         steady = (bends[:, 1:] * bends[:, :-1]).sum(axis=1) > _SMOOTH * power
         slight = (np.abs(bends) < _SHARPEST * step[inside[:, 1:]]).all(axis=1)
-        return steady & slight & (power**2 > 2 * (bends**4).sum(axis=1))
+        return steady & slight & (power**2 > 2 * np.square(bends**2).sum(axis=1))
 
     gentle, jumps = edge.copy(), open_at[~edge[open_at]]
     gentle[jumps] = smooth(jumps, run[jumps])

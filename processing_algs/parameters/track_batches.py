@@ -11,11 +11,12 @@ from typing import Any
 
 from ...core.basin.cluster import ClusterRunner
 from ...core.basin.feed import Feed
+from ...core.basin.runners import Runner
 from ...core.basin.stored_survey import no_points
 from ...core.frame import GLOBE
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
-from ...core.progress import Progress, portion
+from ...core.progress import Progress, advance, portion, thread_count
 from ...core.tracks.editing import EditOptions
 from ...core.tracks.tracks import Tracks
 from ...core.tracks.wide.stream import SwathStacker
@@ -144,5 +145,14 @@ def _from_layer(
 
 
 def _here(jobs: list[tuple[list[Path], Any]], progress: Progress) -> Iterator[Any]:
-    for done, (_, read) in enumerate(jobs):
-        yield read(portion(progress, done / len(jobs), (done + 1) / len(jobs)))
+    """Two at a time, since GDAL reads without the interpreter's lock."""
+    runner, done = Runner(min(thread_count(), 2)), 0
+
+    def waiting() -> None:
+        advance(progress, (done + sum(list(runner.fractions.values()))) / len(jobs))
+
+    with closing(runner.in_order((read for _, read in jobs), waiting)) as outcomes:
+        for outcome in outcomes:
+            done += 1
+            yield outcome
+            del outcome

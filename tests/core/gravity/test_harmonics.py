@@ -42,6 +42,28 @@ def test_analysis_undoes_synthesis():
     np.testing.assert_allclose(analyse(values, 1.0, 19), coefficients, atol=1e-12)
 
 
+@pytest.mark.parametrize("radius_m", [None, 6378137.0])
+@pytest.mark.parametrize("south, north", [(-3, 3), (40, 70), (80, 90), (-90, 90)])
+def test_many_rows_together_are_as_each_alone(radius_m, south, north):
+    coefficients = np.tril(np.random.default_rng(0).normal(size=(2, 121, 121)))
+    model = HarmonicModel("white", coefficients, radius_m=radius_m)
+    lon, lat = np.array([10.0, 200.0]), np.linspace(north, south, 400)
+    rows = model.on_lattice(lon, lat, Quantity.GRAVITY)
+    alone = [model.on_lattice(lon, each, Quantity.GRAVITY)[0] for each in lat[::21, None]]
+    np.testing.assert_allclose(rows[::21], alone, atol=1e-10 * np.abs(rows).max())
+
+
+@pytest.mark.parametrize("pole", [90, -90])
+def test_a_field_slopes_evenly_through_a_pole(pole):
+    coefficients = np.zeros((2, 3, 3))
+    coefficients[0, 2, 1] = 1
+    lon, lat = np.arange(0.0, 360, 9), pole * (1 - np.linspace(0, 0.01, 40))
+    model = HarmonicModel("tilt", coefficients)
+    size = model.at(np.zeros(1), np.full(1, 45.0), Quantity.GEOID)
+    expected = size * np.sin(np.radians(2 * lat)) * np.cos(np.radians(lon))
+    np.testing.assert_allclose(model.at(lon, lat, Quantity.GEOID), expected, atol=1e-7 * size[0])
+
+
 def test_a_taper_fades_the_last_degrees():
     model = HarmonicModel("ones", np.ones((2, 21, 21)))
     np.testing.assert_allclose(

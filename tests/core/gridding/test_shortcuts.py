@@ -5,7 +5,7 @@ import pytest
 from scipy import fft, linalg
 
 from altigrid import core
-from altigrid.core.gridding import noise_weight, samples, settings, stencils, surface
+from altigrid.core.gridding import changing_equations, noise_weight, samples, settings, stencils
 from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.tension import spectral_smoothing
 from altigrid.core.tracks.markov import five_band_solver, markov_precision
@@ -92,7 +92,7 @@ def test_a_preconditioner_renewed_for_changed_weights_saves_iterations(monkeypat
     tracks = formats.read_tracks(data / "saral-atlantic" / "ssh-year", extent=(-25, -15, -12, -2))
     tracks = core.remove_reference(tracks, formats.builtin_egm96())
     renewed = core.grid_least_squares(tracks)
-    monkeypatch.setattr(surface, "_FEW_VERDICTS", np.inf)
+    monkeypatch.setattr(changing_equations, "_FEW_VERDICTS", np.inf)
     kept = core.grid_least_squares(tracks)
     assert len(renewed.convergence) < 0.9 * len(kept.convergence)
     assert np.nanstd(renewed.grid.values - kept.grid.values) < renewed.noise.unit

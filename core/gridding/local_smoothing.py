@@ -7,6 +7,8 @@ parameters that the data determine (MacKay 1992). Both are taken locally, and th
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..libraries import ndimage
@@ -23,6 +25,10 @@ _CELL_ERROR = 0.002
 pass over a cell shares that error, so no weight of data can bring eps² below its product with this."""
 _STRIDE = 1.3
 """The plain update falls short where noise makes most of the roughness."""
+_RESPONSES = (0.7, 2.0)
+"""The least and the most by which a step is believed to shorten the next, over its own length."""
+_SLIGHT_STEP = 0.03
+"""A shorter one, in the logarithm of eps, tells nothing of that."""
 _DEPTH_KM = 1.5
 """Shallower than most of the seafloor, so that banks and shelves lose little by it."""
 _FINEST_WAVENUMBER = 2 * np.pi / 8
@@ -30,6 +36,14 @@ _WAVENUMBERS = np.geomspace(1e-3, np.pi, 70)
 """In radians a cell."""
 _STRENGTHS = np.geomspace(1e-18, 1e6, 100)
 _ENOUGH = 30_000
+
+
+class Step(NamedTuple):
+    """A new `eps`. The change in its logarithm was `proposed` by the likelihood, and `taken` in the end."""
+
+    eps: np.ndarray
+    proposed: np.ndarray
+    taken: np.ndarray
 
 
 class LocalSmoothing:
@@ -87,8 +101,12 @@ class LocalSmoothing:
             self._counted = eps, gains, 0.9 * count
         return np.minimum(self.scale * self._counted[1][of_white_noise], self._counted[2])
 
-    def eps(self, roughness: np.ndarray, eps: Field) -> np.ndarray:
-        """The next estimate, from each cell's unweighted roughness in the fit that had `eps`."""
+    def step(self, roughness: np.ndarray, eps: Field, last: Step | None) -> Step:
+        """The next estimate, from each cell's unweighted roughness in the fit that had `eps`.
+
+        The update overshoots where the data are strong and creeps where they are weak. So it is
+        scaled, by the secant rule, for how it responded to the `last` step nearby.
+        """
         parameters, roughness = self.parameters(eps), roughness / self._noise.unit**2
         usual = float(np.sum(parameters**2) / np.sum(parameters))
         reach = np.sqrt(_PARAMETERS_A_WINDOW / (4 * np.pi * usual))
@@ -101,8 +119,18 @@ class LocalSmoothing:
         overall = roughness.sum() / parameters.sum()
         regional = (wide[1] + 0.1 * weak * overall) / (wide[0] + 0.1 * weak)
         variance = (near[1] + weak * regional) / (near[0] + weak) + 1e-300
-        least = np.sqrt(_CELL_ERROR * self._blurred(self._weight, 1.5))
-        return np.clip(np.maximum(eps * (variance**-0.5 / eps) ** _STRIDE, least), *EPS_BOUNDS)
+        del near, wide, regional
+        least = np.maximum(np.sqrt(_CELL_ERROR * self._blurred(self._weight, 1.5)), EPS_BOUNDS[0])
+        now = np.log(eps)
+        low, high = np.log(least) - now, np.log(EPS_BOUNDS[1]) - now
+        taken = proposed = np.clip(-_STRIDE * (np.log(variance) / 2 + now), low, high)
+        if last is not None:
+            gained, length = (
+                self._blurred(each * last.taken, reach, signed=True) + _SLIGHT_STEP**2
+                for each in (last.proposed - proposed, last.taken)
+            )
+            taken = np.clip(proposed / np.clip(gained / length, *_RESPONSES), low, high)
+        return Step(eps * np.exp(taken), proposed.astype(np.float32), taken.astype(np.float32))
 
     def at_the_limit(self, eps: np.ndarray) -> np.ndarray:
         """The eps that suits the shortest resolved waves of a geoid, where the smoothing acts.
@@ -149,7 +177,7 @@ class LocalSmoothing:
         white = self._lengths_km[source] / self._totals[source]
         return white / (white + power)
 
-    def _blurred(self, values: np.ndarray, reach: float) -> np.ndarray:
+    def _blurred(self, values: np.ndarray, reach: float, signed: bool = False) -> np.ndarray:
         """Three boxes make a near-Gaussian of sigma `reach` cells, at a cost that ignores their size."""
         sigmas = [
             min(reach / np.median(size), count)
@@ -161,4 +189,4 @@ class LocalSmoothing:
             values = ndimage.uniform_filter(
                 values, [2 * round(sigma - 0.5) + 1 for sigma in sigmas]
             )
-        return np.maximum(values, 0)
+        return values if signed else np.maximum(values, 0)

@@ -15,7 +15,7 @@ from ..tracks.fast_noise import FOOTPRINT_KM
 from ..tracks.noise import NoiseModel, estimate_noise
 from .changing_equations import STALE, ChangingEquations
 from .layout import Layout
-from .local_smoothing import LocalSmoothing
+from .local_smoothing import LocalSmoothing, Step
 from .problem import MAX_ITERATIONS, TOLERANCE
 from .reduction import dense_sources, reduced
 from .roughness import Field, tension_map, tension_mix
@@ -108,7 +108,8 @@ class _Fit:
             eps if settings.eps_map is None else settings.eps_map,
             options.solver == Solver.MULTIGRID,
         )
-        self._last_step = 0.0
+        self._eps_step: Step | None = None
+        self._eddy_step = 0.0
         self.solution = Solution(np.zeros(0), np.zeros(0), False)
 
     @property
@@ -178,7 +179,9 @@ class _Fit:
 
         def smoothing() -> np.ndarray:
             values = (self.solution.x - equations.goal.trend).reshape(before.geometry.shape)
-            return local.eps(equations.roughness().by_cell(values), equations.eps)
+            roughness = equations.roughness().by_cell(values)
+            self._eps_step = local.step(roughness, equations.eps, self._eps_step)
+            return self._eps_step.eps
 
         def trusted() -> Samples:
             return retrusted(before, residual, missed) if witnesses else before
@@ -221,13 +224,13 @@ class _Fit:
         noise, weighted = self._noise(), self.equations.goal.weight(residual)
         found, eddies = local.noise_factors(residual, weighted, self.equations.eps)
         # Crossovers give the eddies' size well, so their length takes up the difference.
-        step, last = -0.6 * float(np.log(np.clip(eddies, 0.5, 2))), self._last_step
+        step, last = -0.6 * float(np.log(np.clip(eddies, 0.5, 2))), self._eddy_step
         if 0 < step * last < 1.2 * last**2:  # the steps shrink evenly, so their sum is known
-            step, self._last_step = step / max(1 - step / last, 1 / 3), 0.0
+            step, self._eddy_step = step / max(1 - step / last, 1 / 3), 0.0
         else:
-            self._last_step = step
+            self._eddy_step = step
         better = _refined(noise, found, self.samples.geometry.cell_km)
-        return replace(better, eddy_km=noise.eddy_km * float(np.exp(step))), abs(self._last_step)
+        return replace(better, eddy_km=noise.eddy_km * float(np.exp(step))), abs(self._eddy_step)
 
     def _solve(self, enough: float, progress: Progress, rough: bool = False) -> None:
         """Stop once the error's energy is below `enough`, if that is given."""

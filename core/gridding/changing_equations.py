@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..memory import release_memory
 from ..progress import Progress, portion, together
 from ..solvers import Solution, conjugate_gradient, inner
 from .multigrid import GridHierarchy, Levels
@@ -71,6 +72,7 @@ class ChangingEquations:
         if self._equations is None or stale or data_too:
             self._equations = None  # the old preconditioner is as large as the new one
             self._equations = self._rebuilt(data_too, progress)
+            release_memory(cycles=False)  # only here: what is handed back is slow to get again
         return self._equations
 
     def parameters(self, about: float, progress: Progress) -> float:

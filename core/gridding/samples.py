@@ -173,7 +173,7 @@ class Samples:
     def height_normal(self, weight: np.ndarray) -> Stencil:
         """L' diag(weight) L."""
         matrix, count = self.interpolation, len(CORNERS)
-        corner, taps = matrix.indices[::count].astype(np.intp), matrix.data.reshape(-1, count).T
+        corner, taps = matrix.indices[::count].astype(np.intp), [*matrix.data.reshape(-1, count).T]
         return Stencil.of_squares(self.geometry.shape, corner, taps, weight)
 
     def slope_normal(self, weight: np.ndarray) -> Stencil:
@@ -187,23 +187,28 @@ class Samples:
         return sum(parts[1:], parts[0])
 
     def _slope_normal(self, step: np.ndarray, weight: np.ndarray) -> Stencil:
-        down, across = (each[step + 1] - each[step] for each in (self.row, self.column))
-        pieces = np.maximum(np.rint(np.maximum(np.abs(down), np.abs(across))), 1).astype(int)
-        middle = np.arange(pieces.sum()) + 0.5 - np.repeat(np.cumsum(pieces) - pieces, pieces)
-        row, column, down, across, weight = (
-            np.repeat(each, pieces)
-            for each in (
-                self.row[step],
-                self.column[step],
-                down / pieces,
-                across / pieces,
-                weight[step] * pieces,
-            )
-        )
-        corner, v, u = self._squares(row + middle * down, column + middle * across)
+        row, column, down, across, weight = self._pieces(step, weight[step])
+        corner, v, u = self._squares(row, column)
         twist = down * u + across * v
-        taps = np.array([twist - down - across, across - twist, down - twist, twist])
+        del row, column, v, u  # a fit needs the most memory here
+        taps = twist - down - across, across - twist, down - twist, twist
+        del down, across
         return Stencil.of_squares(self.geometry.shape, corner, taps, weight)
+
+    def _pieces(self, step: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The row and column of each piece's middle, how far it goes down and across, and its weight."""
+        row, column = self.row[step], self.column[step]
+        down, across = self.row[step + 1] - row, self.column[step + 1] - column
+        pieces, middle = np.rint(np.maximum(np.abs(down), np.abs(across))).astype(int), 0.5
+        if pieces.max(initial=0) > 1:
+            pieces = np.maximum(pieces, 1)
+            own = np.arange(len(step)).repeat(pieces)
+            middle += np.arange(len(own)) - (np.cumsum(pieces) - pieces)[own]
+            down, across, weight = down / pieces, across / pieces, weight * pieces
+            row, column, down, across, weight = (
+                each[own] for each in (row, column, down, across, weight)
+            )
+        return row + middle * down, column + middle * across, down, across, weight
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """L' applied to values at the samples, as a grid."""

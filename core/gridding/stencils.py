@@ -58,20 +58,20 @@ class Stencil:
 
     @classmethod
     def of_squares(
-        cls, shape: tuple[int, int], corner: np.ndarray, taps: np.ndarray, weight: np.ndarray
+        cls, shape: tuple[int, int], corner: np.ndarray, taps: Sequence[np.ndarray], weight: np.ndarray
     ) -> Stencil:
         """M' diag(weight) M, where each row of M has `taps` on the `CORNERS` of a square of cells.
 
         `corner` is the flat index of each square's first cell.
         """
         size, bands = shape[0] * shape[1], dict[Offset, np.ndarray]()
-        weighted = taps * weight
-        for one, other in combinations_with_replacement(range(len(CORNERS)), 2):
-            (i, j), (k, m) = CORNERS[one], CORNERS[other]
-            if (k - i, m - j) not in bands:
-                bands[k - i, m - j] = np.zeros(shape)
-            sums, first = np.bincount(corner, weighted[one] * taps[other], size), i * shape[1] + j
-            bands[k - i, m - j].reshape(-1)[first:] += sums[: size - first]
+        for one, (i, j) in enumerate(CORNERS):
+            weighted, first = taps[one] * weight, i * shape[1] + j
+            for (k, m), other in zip(CORNERS[one:], taps[one:]):
+                if (k - i, m - j) not in bands:
+                    bands[k - i, m - j] = np.zeros(shape)
+                sums = np.bincount(corner, weighted * other, size)
+                bands[k - i, m - j].reshape(-1)[first:] += sums[: size - first]
         return cls(shape, bands)
 
     def __add__(self, other: Stencil) -> Stencil:

@@ -18,7 +18,6 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seamounts.soundings import Soundings
 from ..seamounts.windows import cut_window
-from .blend import Blend
 from .diagnostics import DepthValidation, coherence, survey_sites, validation_of
 from .honouring import honoured
 from .learning import SHALLOWEST_M, DepthMethod, learn
@@ -29,7 +28,7 @@ from .predictors import GRAVITY, REGIONAL_KM, RELIEF, Predictors, predictors_of
 from .regional import long_wavelengths, nearest
 from .screening import DEEPEST_M, Screened, SoundingFate, among, placed, screen
 from .trials import Trials
-from .unsounded import Offshore, remoteness, rough_level
+from .unsounded import Painted, near_and_far, remoteness, rough_level
 from .windows import sampled, smoothed
 
 FEWEST_CELLS = 60
@@ -212,10 +211,13 @@ def _validated(
     learnt = learn(trials, predictors, base, method, portion(progress, 0.08, middle))
     tested_km = float(np.quantile(trials.distance_km, 0.99))
     remote = remoteness(distance, tested_km) * (regional is None and len(coast) > 0)
+
+    def painted(shore_too: bool, where: np.ndarray, stage: Progress) -> Painted:
+        given, rank = (trials.points, trials.rank) if shore_too else (points, ranks_of(points))
+        return paint(learnt.blend, given, rank, predictors, base, cells, where, stage)
+
     stage = portion(progress, middle, 0.92)
-    depth, error = _painted(
-        learnt.blend, trials, points, coast, predictors, base, cells, wanted, remote, stage
-    )
+    depth, error = near_and_far(painted, coast, cells, wanted, remote, stage)
 
     beyond = np.maximum(distance - tested_km, 0)
     if regional is None:  # far enough off, the depth may be that of any sea
@@ -244,36 +246,6 @@ def _validated(
             )
         )
     return depth, error, validation, warnings
-
-
-def _painted(
-    blend: Blend,
-    trials: Trials,
-    points: Points,
-    coast: Points,
-    predictors: Predictors,
-    base: np.ndarray,
-    cells: GridGeometry,
-    wanted: np.ndarray,
-    remote: np.ndarray,
-    progress: Progress,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The blend with the shore among its soundings, and without it where a cell is `remote`."""
-    near, far = wanted & (remote < 0.999), wanted & (remote > 0.001)
-    split = near.sum() / (near.sum() + far.sum())
-    stage = portion(progress, 0, split)
-    depth, error = paint(blend, trials.points, trials.rank, predictors, base, cells, near, stage)
-    if not far.any():
-        return depth, error
-    stage = portion(progress, split, 1)
-    open_sea, doubt = paint(blend, points, ranks_of(points), predictors, base, cells, far, stage)
-    offshore = Offshore.of(coast, cells, portion(progress, 1, 1))
-    unsounded = open_sea * offshore.shoaling, np.hypot(doubt, offshore.doubt(open_sea))
-    depth, error = (
-        np.where(far, np.where(near, sounded + remote * (other - sounded), other), sounded)
-        for sounded, other in zip((depth, error), unsounded)
-    )
-    return depth, error
 
 
 def _unvalidated(

@@ -6,6 +6,7 @@ So the soundings alone give the depth, which then shoals to the shore by a rule 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,9 @@ _SLOPE_KM = 20.0
 _SHELF_KM = 100.0
 """A shelf may lie within about this of the shore."""
 
+Painted = tuple[np.ndarray, np.ndarray]
+"""The depth and its error, m."""
+
 
 @dataclass(frozen=True, eq=False)
 class Offshore:
@@ -30,8 +34,8 @@ class Offshore:
     distance_km: np.ndarray
 
     @classmethod
-    def of(cls, coast: Points, cells: GridGeometry, progress: Progress = None) -> Offshore:
-        return cls(nearest(coast, cells, 1, progress)[0])
+    def of(cls, coast: Points, cells: GridGeometry, stride: int, progress: Progress) -> Offshore:
+        return cls(nearest(coast, cells, stride, progress)[0])
 
     @property
     def shoaling(self) -> np.ndarray:
@@ -48,6 +52,33 @@ def remoteness(distance_km: np.ndarray, reach_km: float) -> np.ndarray:
     return -np.expm1(-np.square(np.maximum(distance_km - reach_km, 0) / max(reach_km, 15.0)))
 
 
+def near_and_far(
+    paint: Callable[[bool, np.ndarray, Progress], Painted],
+    coast: Points,
+    cells: GridGeometry,
+    wanted: np.ndarray,
+    remote: np.ndarray,
+    progress: Progress,
+) -> Painted:
+    """The map with the shore among its soundings, and without it where a cell is `remote`.
+
+    `paint` is told whether to count the shore, and which cells to map.
+    """
+    near, far = wanted & (remote < 0.999), wanted & (remote > 0.001)
+    split = near.sum() / (near.sum() + far.sum())
+    depth, error = paint(True, near, portion(progress, 0, split))
+    if not far.any():
+        return depth, error
+    open_sea, doubt = paint(False, far, portion(progress, split, 1))
+    offshore = Offshore.of(coast, cells, 1, portion(progress, 1, 1))
+    unsounded = open_sea * offshore.shoaling, np.hypot(doubt, offshore.doubt(open_sea))
+    depth, error = (
+        np.where(far, np.where(near, sounded + remote * (other - sounded), other), sounded)
+        for sounded, other in zip((depth, error), unsounded)
+    )
+    return depth, error
+
+
 def rough_level(
     points: Points, coast: Points, cells: GridGeometry, progress: Progress = None
 ) -> np.ndarray:
@@ -55,8 +86,6 @@ def rough_level(
     depth = nearest(points.joined(coast), cells, 3, portion(progress, 0, 0.4))[1]
     if len(coast):
         distance, open_sea = nearest(points, cells, 3, portion(progress, 0.4, 0.7))
-        shoaled = (
-            open_sea * Offshore(nearest(coast, cells, 3, portion(progress, 0.7, 1))[0]).shoaling
-        )
+        shoaled = open_sea * Offshore.of(coast, cells, 3, portion(progress, 0.7, 1)).shoaling
         depth = depth + remoteness(distance, REGIONAL_KM) * (shoaled - depth)
     return smoothed(depth, cells, REGIONAL_KM)

@@ -23,6 +23,8 @@ _PATCH = 6
 _MOST_PATCHES = 2000
 _SCATTERED = 200
 _ROUNDS = 30
+_ROUNDING = 1e-13
+"""This share of a band is white. On a few cells, a long band less its plane is otherwise mostly rounding."""
 EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)
 """Powers of the plastic number. The fractions of their multiples cover a square evenly."""
 JITTER = 1e-11
@@ -55,6 +57,7 @@ class FieldSpectrum:
         for places, values in _samples(grid):
             each = heights[:, None, None] * _gaussians(widths, places)
             each[:-1] -= each[1:].copy()
+            each += _ROUNDING * heights[:, None, None] * np.eye(len(places))
             each = np.concatenate([each, np.eye(len(places))[None]])
             design = np.column_stack([np.ones(len(places)), places])
             contrasts = np.linalg.svd(design)[0][:, 3:]

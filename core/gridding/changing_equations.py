@@ -1,4 +1,4 @@
-"""Normal equations whose weights and smoothing change between solves, and the upkeep of their preconditioner."""
+"""Normal equations whose weights and smoothing change between solves, and their preconditioner."""
 
 from __future__ import annotations
 

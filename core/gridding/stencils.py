@@ -58,7 +58,11 @@ class Stencil:
 
     @classmethod
     def of_squares(
-        cls, shape: tuple[int, int], corner: np.ndarray, taps: Sequence[np.ndarray], weight: np.ndarray
+        cls,
+        shape: tuple[int, int],
+        corner: np.ndarray,
+        taps: Sequence[np.ndarray],
+        weight: np.ndarray,
     ) -> Stencil:
         """M' diag(weight) M, where each row of M has `taps` on the `CORNERS` of a square of cells.
 

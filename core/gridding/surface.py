@@ -200,7 +200,6 @@ class _Fit:
         if tuning and change < 4 * _SETTLED:
             better, unsettled = self._likelier_noise(local, residual)
             change = max(change, unsettled)
-        del residual
         pairs = zip(better.sources, noise.sources)
         factors = np.array([new.variance / old.variance for new, old in pairs])
         # Weights and eps are relative to the typical noise. A great change in it means that the

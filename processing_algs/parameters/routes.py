@@ -61,11 +61,13 @@ class Drawn:
 
     def window(self) -> Extent | None:
         """The degrees to read of a large raster, if they can be known before it is read."""
-        try:
-            boxes = [Route.through(x, y, self._frame).box(_MARGIN_DEGREES) for x, y in self._lines]
-        except AltigridError:  # they may yet make sense on the raster's plane
+        if len(self._lines) != 1 or not self._frame.on_earth:
             return None
-        return boxes[0] if self._frame.on_earth and len(boxes) == 1 else None
+        x, y = self._lines[0]
+        try:
+            return Route.through(x, y, self._frame).box(_MARGIN_DEGREES)
+        except AltigridError:  # it may yet make sense on the raster's plane
+            return None
 
     def routes(self, grid: Grid) -> list[Route]:
         own = grid.geometry.frame

@@ -54,12 +54,12 @@ def draw_geography(axes: Any, frame: Frame) -> None:
         axes.locator_params(nbins=5)
         return
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    box = west, east, south, north
     try:
-        box = transform_extent((west, east, south, north), frame, GLOBE)
         if frame.geographic:
-            box = west, east, south, north
             _label_degrees(axes, box)
         else:
+            box = transform_extent(box, frame, GLOBE)
             _draw_graticule(axes, box, frame)
         _draw_coast(axes, box, frame)
     except AltigridError:  # with no world map, or off the edge of its CRS, a map is still of use

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from qgis.core import QgsMarkerSymbol, QgsProcessingException, QgsProject, QgsRasterLayer
-from qgis.PyQt.QtGui import QImage
+from qgis.PyQt.QtGui import QColor, QImage
 
 from altigrid import core, formats
+from altigrid.processing_algs.styles.rasters import paint
 from support.canvas import load, pixels
 from support.qgis_app import point_layer, run, start_qgis
 
@@ -56,6 +57,14 @@ def test_the_raster_fills_the_map_wherever_it_is(project, tmp_path, extent, crs)
     assert east[0] > east[2] + 60
     assert middle.min() > 200
     assert [layer.source() for layer in layout.itemById("Map").layers()] == [source]
+
+
+def test_a_layer_keeps_the_ramp_that_it_has_on_the_canvas(project, tmp_path):
+    layer = project.addMapLayer(QgsRasterLayer(ramp(tmp_path / "faa.tif"), "faa"))
+    paint(layer, np.array([-50.0, 50.0]), [QColor("black"), QColor("lime")], ["", ""], "mGal")
+    layout = printed(project, tmp_path, INPUT=layer, SHADING=False, COAST=False, INTERVAL=0)
+    found = colours_across(layout, tmp_path / "map.png", [0.2, 0.8])
+    np.testing.assert_allclose(found, [[0, 0.2 * 255, 0], [0, 0.8 * 255, 0]], atol=8)
 
 
 def test_the_layout_has_every_part_and_opens_again_with_its_layers(project, tmp_path):

@@ -134,3 +134,10 @@ def test_a_geoid_and_gravity_with_no_unit_are_told_apart(relief):
             quantity_of(seafloor)
         with pytest.raises(core.AltigridError, match="looks like gravity"):
             core.geoid_to_gravity(gravity, None)
+
+
+def test_the_gravity_of_a_field_with_no_noise_does_not_depend_on_rounding():
+    cells = GridGeometry(-180.5, 90.5, 1, 1, 361, 181)
+    geoid = masses(1, 400, 25)(*cells.centres())[0]
+    once, thrice = (core.gravity_from_geoid(Grid(n * geoid, cells)).values / n for n in (1, 3))
+    np.testing.assert_allclose(thrice, once, atol=1e-4 * np.abs(once).max())

@@ -5,9 +5,18 @@ import pytest
 from scipy import fft, linalg
 
 from altigrid import core
-from altigrid.core.gridding import changing_equations, noise_weight, samples, settings, stencils
+from altigrid.core.gridding import (
+    changing_equations,
+    local_smoothing,
+    noise_weight,
+    samples,
+    settings,
+    stencils,
+)
 from altigrid.core.gridding.roughness import Roughness
+from altigrid.core.gridding.smoothing import Smoothing
 from altigrid.core.gridding.tension import spectral_smoothing
+from altigrid.core.gridding.track_filter import TrackFilter
 from altigrid.core.tracks.markov import five_band_solver, markov_precision
 from altigrid.core.tracks.sampling import sustained
 from support.operators import assert_adjoint
@@ -96,6 +105,39 @@ def test_a_preconditioner_renewed_for_changed_weights_saves_iterations(monkeypat
     kept = core.grid_least_squares(tracks)
     assert len(renewed.convergence) < 0.9 * len(kept.convergence)
     assert np.nanstd(renewed.grid.values - kept.grid.values) < renewed.noise.unit
+
+
+def test_eps_that_rises_where_there_are_no_data_costs_no_iterations():
+    tracks = survey(days=100).tracks.good()
+    cells = core.GridGeometry.covering((49, 57, -37, -32), 0.05)
+    placed = samples.Samples.place(tracks, cells, noise=noise_model())
+    first = np.where(cells.centres()[0] > 55.5, 0.05, 3.0)
+
+    def iterations(*eps):
+        track_filter = TrackFilter(1.0, noise=noise_model())
+        equations = changing_equations.ChangingEquations(
+            placed, track_filter, [1e-4, 0.02, 1], eps[0], True
+        )
+        for each in eps:
+            equations.smooth_by(each)
+            ready = equations.ready(False, None)
+        return ready.solve().iterations
+
+    assert iterations(first, 3.0) == iterations(3.0) < 60
+
+
+@pytest.mark.parametrize("response", [0.8, 1.9])
+def test_a_second_step_of_eps_lands_where_a_linear_update_would_settle(response):
+    cells = core.GridGeometry.covering((50, 52, -36, -34), 0.05)
+    placed = samples.Samples.place(survey(days=100).tracks.good(), cells, noise=noise_model())
+    local = local_smoothing.LocalSmoothing(placed, noise_model(), Smoothing(3, 1.0, 0.01))
+    eps, step, settled = 2.0, None, 4.0
+    for _ in range(2):
+        # The likelihood proposes `response` times the way to the settled eps, in the logarithm.
+        likeliest = eps * (settled / eps) ** (response / local_smoothing._STRIDE)
+        step = local.step(local.parameters(eps) * (0.02 / likeliest) ** 2, eps, step)
+        eps = step.eps
+    np.testing.assert_allclose(eps, settled, rtol=0.01)
 
 
 def test_sustained_steps_are_the_same_when_only_some_are_wanted():

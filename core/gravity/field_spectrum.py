@@ -23,8 +23,6 @@ _PATCH = 6
 _MOST_PATCHES = 2000
 _SCATTERED = 200
 _ROUNDS = 30
-_ROUNDING = 1e-13
-"""This share of a band is white. On a few cells, a long band less its plane is otherwise mostly rounding."""
 EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)
 """Powers of the plastic number. The fractions of their multiples cover a square evenly."""
 JITTER = 1e-11
@@ -57,7 +55,6 @@ class FieldSpectrum:
         for places, values in _samples(grid):
             each = heights[:, None, None] * _gaussians(widths, places)
             each[:-1] -= each[1:].copy()
-            each += _ROUNDING * heights[:, None, None] * np.eye(len(places))
             each = np.concatenate([each, np.eye(len(places))[None]])
             design = np.column_stack([np.ones(len(places)), places])
             contrasts = np.linalg.svd(design)[0][:, 3:]
@@ -127,8 +124,17 @@ def _widths(lengths_km: np.ndarray, cell: np.ndarray) -> np.ndarray:
 
 
 def _gaussians(widths: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Each Gaussian's covariance among `places`, good only for values less their plane.
+
+    One that is wider than the pattern comes without its constant and its parabola. The plane takes
+    those away, and what it left would be mostly rounding.
+    """
     down, across = (each[:, None] - each for each in places.T)
-    return bell(down, widths[:, :1, None]) * bell(across, widths[:, 1:, None])
+    fall = 0.5 * ((down / widths[:, :1, None]) ** 2 + (across / widths[:, 1:, None]) ** 2)
+    wide = fall.max(axis=(1, 2)) < 1
+    return np.concatenate(
+        [np.exp(-np.minimum(fall[~wide], 200)), np.expm1(-fall[wide]) + fall[wide]]
+    )
 
 
 def _samples(grid: Grid) -> list[tuple[np.ndarray, np.ndarray]]:

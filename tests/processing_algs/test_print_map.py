@@ -33,7 +33,8 @@ def printed(project, tmp_path, **parameters):
 
 def colours_across(layout, path, shares):
     """At 5 pixels to the mm, along the middle of the map."""
-    box, picture = layout.itemById("Map").sceneBoundingRect(), pixels(QImage(str(path)))
+    item, picture = layout.itemById("Map"), pixels(QImage(str(path)))
+    box = item.mapRectToScene(item.rect())
     columns = (5 * (box.left() + box.width() * np.array(shares))).astype(int)
     row = int(5 * box.center().y())
     return np.median(picture[row - 8 : row + 8, columns], axis=0)
@@ -113,4 +114,5 @@ def test_a_layer_on_top_is_drawn_in_either_convention(project, tmp_path, lon):
     marks = point_layer([lon], [20.52], size=[1])
     marks.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "lime", "size": "12"}))
     layout = printed(project, tmp_path, INPUT=ramp(tmp_path / "faa.tif"), OVERLAYS=[marks])
-    assert colours_across(layout, tmp_path / "map.png", [0.5])[0].tolist() == [0, 255, 0]
+    either_side = colours_across(layout, tmp_path / "map.png", [0.48, 0.52])
+    assert either_side.tolist() == [[0, 255, 0]] * 2

@@ -32,7 +32,8 @@ def test_a_mission_does_not_depend_on_the_others():
     alone, mixed = simulate("ers-1").tracks, simulate("geosat", "jason-repeat", "ers-1").tracks
     mixed = mixed.take(mixed.mission == "ERS-1")
     for name in ("x", "y", "time", "height", "track"):
-        assert np.array_equal(getattr(alone, name), getattr(mixed, name))
+        # Numpy's last bit depends on where in memory its arrays happen to lie.
+        np.testing.assert_allclose(getattr(alone, name), getattr(mixed, name), rtol=0, atol=1e-12)
     assert alone.sigma is None
 
 

@@ -240,7 +240,7 @@ class _Run:
             batches = feed.then(partial(packed, model)).through(self.runner, self._next(0))
         with closing(StoredSurvey(Path(tiling.folder or ""), tiling)) as survey:
             survey.tracks, only = only if tiling.keep_points else None, None
-            survey.fill(batches, self._next(0.03 / effort))
+            survey.fill(batches, self._next(0.09 / effort))
             yield survey
 
 

@@ -63,7 +63,7 @@ class GeoidRecipe(Recipe):
     """False once it is tuned and goes to tiles, of which a corner may well hold a single pass."""
 
     def _effort(self) -> float:
-        return self.gridder._effort() + 2 * self.errors
+        return self.gridder._effort() + 1.4 * self.errors
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
         gridder = self.gridder

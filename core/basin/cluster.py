@@ -29,6 +29,8 @@ _ONE_READER = threading.Lock()
 class ClusterRunner(Runner):
     read_here = 0
     """How many jobs of `reading` the workers could not do."""
+    _poll_s = 0.1
+    """Every worker has a job waiting behind its own, so none is idle meanwhile."""
 
     def __init__(self, address: str) -> None:
         self._dask, self._address = load("distributed"), address
@@ -96,6 +98,9 @@ class ClusterRunner(Runner):
 
     def close(self) -> None:
         self._client.close(timeout=_PATIENCE_S)
+
+    def _after_job(self) -> None:
+        """Its memory was a worker's. What is free here is needed for the next job, and slow to get again."""
 
     def _checked_threads(self) -> int:
         try:

@@ -14,11 +14,12 @@ from ..memory import release_memory
 from ..progress import Progress, sharing_cores
 
 Job = Callable[[Progress], Any]
-_POLL_S = 0.02
 
 
 class Runner:
     """`width` jobs are under way at once. `fractions` has how far they have got, by label, if known."""
+
+    _poll_s = 0.02
 
     def __init__(self, width: int) -> None:
         self.width, self.fractions = width, dict[Any, float]()
@@ -62,6 +63,9 @@ class Runner:
     def close(self) -> None:
         """Threads need no closing."""
 
+    def _after_job(self) -> None:
+        release_memory(cycles=False)
+
     def _drive(
         self,
         jobs: Iterable[tuple[Any, Job]],
@@ -80,6 +84,6 @@ class Runner:
             for future in finished:
                 self.fractions.pop(running[future], None)
                 yield running.pop(future), future.result()
-                release_memory(cycles=False)
+                self._after_job()
             waiting()
-            time.sleep(0 if finished else _POLL_S)
+            time.sleep(0 if finished else self._poll_s)

@@ -49,16 +49,23 @@ class Shelf:
             self._file.flush()
 
     def pieces(self, key: Hashable) -> Iterator[np.ndarray]:
-        for start, size in self._places.get(key, ()):
-            self._file.seek(start)
-            yield np.frombuffer(self._file.read(size), self._dtype)
+        return (self._read([place]) for place in self._places.get(key, ()))
 
     def count(self, key: Hashable) -> int:
         return sum(size for _, size in self._places.get(key, ())) // self._dtype.itemsize
 
     def get(self, key: Hashable) -> np.ndarray:
-        return np.frombuffer(b"".join(each.data for each in self.pieces(key)), self._dtype)
+        return self._read(self._places.get(key, []))
 
     def close(self) -> None:
         with suppress(OSError):  # a write that failed has been reported already
             self._file.close()
+
+    def _read(self, places: list[tuple[int, int]]) -> np.ndarray:
+        """Straight into an array, whose large pages cost the system far less than those of bytes."""
+        whole, done = np.empty(sum(size for _, size in places), np.uint8), 0
+        for start, size in places:
+            self._file.seek(start)
+            self._file.readinto(whole[done : done + size].data)
+            done += size
+        return whole.view(self._dtype)

@@ -91,8 +91,9 @@ def blended_points(tracks: Tracks, heights: Mapping[Chart, Mosaic]) -> Tracks:
 
 def _name(recipe: Recipe, patch: Patch, with_points: bool) -> str:
     tracks = patch.tracks
-    points = tracks.x, tracks.y, tracks.height, tracks.sigma, tracks.pass_index, tracks.passes
+    points = tracks.x, tracks.y, tracks.height, tracks.sigma, tracks.pass_index, tracks.passes.track
     rest = (
+        None if tracks.passes.mission is None else tracks.passes.mission.tolist(),
         list(tracks.corrections),
         *tracks.attributes.values(),
         tracks.row if with_points else None,

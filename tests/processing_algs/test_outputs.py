@@ -23,7 +23,7 @@ from altigrid.formats.staging import Staging
 from support.qgis_app import layer_of, raster, run, table
 from support.rasters import geotiff
 from support.recipes import CELLS, OF_RASTERS, OF_TRACKS, survey
-from support.surveys import lattice, lines
+from support.surveys import assert_same_map, lattice, lines
 
 TRACKS = lines(*lattice(4), height=lambda x, y, n: np.sin(n) + x)
 TABLE = "lon,lat,ssh\n0,0,1\n0,0.1,2\n0,0.2,3\n"
@@ -279,6 +279,6 @@ def test_a_tiled_map_can_be_netcdf(provider, tmp_path):
         formats.read_grid(run("lsqgrid", **given, OUTPUT=tmp_path / name)["OUTPUT"])
         for name in ("a.tif", "a.nc")
     )
-    np.testing.assert_array_equal(one.values, other.values)
+    assert_same_map(one.values, other.values)
     assert other.geometry.extent == pytest.approx(one.geometry.extent)
     assert QgsRasterLayer(str(tmp_path / "a.nc")).crs().authid() == "EPSG:4326"

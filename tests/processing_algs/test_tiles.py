@@ -23,7 +23,7 @@ from support.cluster import local_cluster
 from support.installed import environment, link_checkout, qgis_process
 from support.nearest_point import in_table
 from support.qgis_app import Log, raster, run, table
-from support.surveys import inner_rms
+from support.surveys import assert_same_map, inner_rms
 
 REGION = {"EXTENT": "50,54,-36,-33", "CELL_SIZE": 0.04}
 
@@ -140,7 +140,7 @@ def test_tiled_residuals_are_heights_above_the_finished_raster(algorithm, given,
 def test_a_tile_as_large_as_the_map_is_the_untiled_run(tracks):
     region = {"INPUT": tracks, "EXTENT": "51,53,-35.5,-34", "CELL_SIZE": 0.04}
     one, whole = (run("trackstogravity", **region, TILE_SIZE=size) for size in (50, None))
-    np.testing.assert_array_equal(raster(one["OUTPUT"]), raster(whole["OUTPUT"]))
+    assert_same_map(raster(one["OUTPUT"]), raster(whole["OUTPUT"]))
 
 
 @pytest.mark.parametrize("size", [None, 55])
@@ -204,7 +204,7 @@ def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):
     assert not (tmp_path / "a.tif").exists()
     assert re.search("earlier run: [1-9]", qgis_process(tmp_path, plugins, *arguments).stdout)
     expected = raster(run("lsqgrid", **settings)["OUTPUT"])
-    np.testing.assert_array_equal(raster(tmp_path / "a.tif"), expected)
+    assert_same_map(raster(tmp_path / "a.tif"), expected)
 
 
 @pytest.mark.slow

@@ -87,3 +87,9 @@ def inner_rms(values, share=0.05):
     """Rms without a rim of this share of the shorter side."""
     rim = max(round(share * min(values.shape)), 1)
     return np.sqrt(np.nanmean(values[rim:-rim, rim:-rim] ** 2))
+
+
+def assert_same_map(one, other):
+    """To the last bit of single precision. Numpy's own depends on where in memory its arrays lie."""
+    step = np.spacing(np.float32(np.nanmax(np.abs(other))))
+    np.testing.assert_allclose(one, other, rtol=0, atol=2 * step)

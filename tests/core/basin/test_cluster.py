@@ -3,13 +3,13 @@
 import socket
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 from altigrid import core
 from altigrid.core.basin.cluster import ClusterRunner
 from altigrid.formats import track_files
 from support.cluster import local_cluster
+from support.surveys import assert_same_map
 
 pytest.importorskip("distributed")
 
@@ -40,7 +40,7 @@ def test_workers_give_the_threaded_result_though_one_is_killed(cluster, tmp_path
 
     far = gravity(tmp_path / "far", address, kill_after_the_first_tile)
     assert victim.wait(5) != 0
-    np.testing.assert_array_equal(far, gravity(tmp_path / "near"))
+    assert_same_map(far, gravity(tmp_path / "near"))
 
 
 def test_a_worker_of_another_version_is_refused(cluster, tmp_path):
@@ -72,6 +72,4 @@ def test_pass_files_read_by_workers_are_the_same_tracks(cluster, tmp_path, monke
         (far,) = track_files.read_in_batches(files, elsewhere=runner.reading)
     near = track_files.read_track_files(files)
     assert (runner.read_here, far.files_read, far.skipped) == (0, 5, near.skipped)
-    np.testing.assert_array_equal(
-        [far.tracks.height, far.tracks.track], [near.tracks.height, near.tracks.track]
-    )
+    assert_same_map([far.tracks.height, far.tracks.track], [near.tracks.height, near.tracks.track])

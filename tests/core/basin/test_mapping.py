@@ -11,7 +11,7 @@ from altigrid.core.basin import checkpoints, network
 from altigrid.core.basin.tiles import cut
 from altigrid.core.statistics import rms
 from support.nearest_point import NearestPoint, in_table
-from support.surveys import inner_rms, lattice, lines
+from support.surveys import assert_same_map, inner_rms, lattice, lines
 
 EXTENT, CELL = (178, 183, -36, -32), 2 / 60
 GEOMETRY = core.GridGeometry.covering(EXTENT, CELL)
@@ -166,7 +166,7 @@ def test_a_cancelled_run_resumes_and_nothing_else_is_reused(survey, tmp_path, mo
     finished = list((tmp_path / "broken").iterdir())
     resumed = run("broken")
     assert 0 < resumed.reused == len(finished) < resumed.tiles
-    np.testing.assert_array_equal(resumed.mosaics[0].whole().values, expected)
+    assert_same_map(resumed.mosaics[0].whole().values, expected)
 
     finished[0].write_bytes(finished[0].read_bytes()[:-900] + bytes(900))
     assert run("broken").reused == resumed.tiles - 1

@@ -3,6 +3,7 @@
 import socket
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from altigrid import core
@@ -72,4 +73,6 @@ def test_pass_files_read_by_workers_are_the_same_tracks(cluster, tmp_path, monke
         (far,) = track_files.read_in_batches(files, elsewhere=runner.reading)
     near = track_files.read_track_files(files)
     assert (runner.read_here, far.files_read, far.skipped) == (0, 5, near.skipped)
-    assert_same_map([far.tracks.height, far.tracks.track], [near.tracks.height, near.tracks.track])
+    np.testing.assert_array_equal(
+        [far.tracks.height, far.tracks.track], [near.tracks.height, near.tracks.track]
+    )

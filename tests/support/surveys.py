@@ -90,6 +90,6 @@ def inner_rms(values, share=0.05):
 
 
 def assert_same_map(one, other):
-    """To the last bit of single precision. Numpy's own depends on where in memory its arrays lie."""
+    """To two single-precision steps of the largest value, since runs can differ in rounding."""
     step = np.spacing(np.float32(np.nanmax(np.abs(other))))
     np.testing.assert_allclose(one, other, rtol=0, atol=2 * step)

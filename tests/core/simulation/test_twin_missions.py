@@ -31,9 +31,10 @@ def equator_crossings_km(tracks):
 def test_a_mission_does_not_depend_on_the_others():
     alone, mixed = simulate("ers-1").tracks, simulate("geosat", "jason-repeat", "ers-1").tracks
     mixed = mixed.take(mixed.mission == "ERS-1")
-    for name in ("x", "y", "time", "height", "track"):
-        # Numpy's last bit depends on where in memory its arrays happen to lie.
-        np.testing.assert_allclose(getattr(alone, name), getattr(mixed, name), rtol=0, atol=1e-12)
+    for name in ("x", "y", "time", "track"):
+        assert np.array_equal(getattr(alone, name), getattr(mixed, name))
+    # The heights' last bits can differ even between two runs of one simulation.
+    np.testing.assert_allclose(alone.height, mixed.height, rtol=0, atol=1e-12)
     assert alone.sigma is None
 
 

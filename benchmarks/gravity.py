@@ -4,7 +4,7 @@ import numpy as np
 from harness import measure
 
 from altigrid import core
-from altigrid.formats.gravity_models.egm96 import builtin_egm96
+from altigrid.formats import builtin_egm96
 from support import gmt
 from support.surveys import inner_rms
 

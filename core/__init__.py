@@ -8,13 +8,15 @@ from .covariance.models import CovarianceModel
 from .depth.learning import DepthMethod
 from .depth.prediction import predict_depth
 from .depth.screening import SoundingFate
+from .earth.egm import Egm2008
+from .earth.models import HarmonicModel, Quantity
 from .frame import GLOBE, PLANE, Frame
 from .gravity.chain import GravityOptions, gravity_in_tiles, tracks_to_gravity
-from .gravity.models import HarmonicModel, Quantity
+from .gravity.derivatives import derivative
 from .gravity.raster_model import RasterModel
 from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
 from .gravity.slope_correction import correct_slope, effective_altitude_km, slope_correction
-from .gravity.transforms import Derivative, derivative, gravity_from_geoid
+from .gravity.transforms import Derivative, gravity_from_geoid
 from .grid import Grid, GridGeometry
 from .gridding.collocation.gridding import CollocationOptions, CollocationRecipe, Trend, collocate
 from .gridding.coverage import default_geometry
@@ -83,6 +85,7 @@ __all__ = [
     "Derivative",
     "Echoes",
     "EditOptions",
+    "Egm2008",
     "EpsMethod",
     "ErrorModel",
     "Fit",

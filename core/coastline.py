@@ -19,7 +19,7 @@ _MOST_STEPS = 20_000
 _LEAST_TURN = 1e4
 _CUT_LON, _CUT_LAT = 179.9999, 89.99
 """A side that lies beyond these is where a world map is cut open, and no shore."""
-_NUDGE = 1e-8
+NUDGE = 1e-8
 """Moves a place off a border that runs along a round meridian or parallel, where neither
 neighbour would contain it."""
 
@@ -86,7 +86,7 @@ class Coastline:
         if frame.on_earth and (frame.geographic or frame != own.frame):
             x, y = frame.lonlat(x, y)
             x, y = own._from_lonlat(x, y) if own._from_lonlat else (x, y)
-        x, y = x + _NUDGE, y + 0.7 * _NUDGE
+        x, y = x + NUDGE, y + 0.7 * NUDGE
         placed, inside = np.flatnonzero(np.isfinite(x + y)), np.zeros(len(x), dtype=bool)
         near = self._near(x[placed], y[placed]) if own.frame.geographic and len(placed) else True
         by_y = placed[np.argsort(y[placed])] if np.any(near) else placed[:0]
@@ -109,7 +109,7 @@ class Coastline:
         """Which polygons have boxes that reach the box of some places."""
         (west, south, east, north), first, last = self._boxes.T, lon.min(), lon.max()
         apart = np.abs(longitudes_near((west + east - first - last) / 2, 0))
-        beside = apart > (east - west + last - first) / 2 + _NUDGE
+        beside = apart > (east - west + last - first) / 2 + NUDGE
         return ~beside & (south <= lat.max()) & (north >= lat.min())
 
     def distance_km(
@@ -179,7 +179,11 @@ class Coastline:
         )
         ends = np.sort(np.round(sides, 7).view(complex), axis=1).view(float)
         _, which, counts = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
-        sides = sides[counts[which.ravel()] == 1]
+        return self._lines(sides[counts[which.ravel()] == 1])
+
+    @staticmethod
+    def _lines(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The x and y of sides that are joined where one ends and the next begins."""
         last = (sides[:, 2:] != np.r_[sides[1:, :2], [[np.nan] * 2]][: len(sides)]).any(axis=1)
         points = np.c_[sides, np.full((len(sides), 2), np.nan)].reshape(-1, 3, 2)
         lines = points[np.c_[np.ones(len(sides), dtype=bool), last, last]]

@@ -1,10 +1,11 @@
 """Files to the types of `altigrid.core` and back. Most of it needs GDAL, which loads at first use."""
 
+from ..core.earth.relief import builtin_relief
 from .aliases import keep_old_paths
-from .coastlines import builtin_coastline, read_coastline
+from .built_in import builtin_coastline, builtin_egm96, builtin_egm2008
+from .coastlines import read_coastline
 from .columns.times import DateOrder
 from .crs import frame_of
-from .gravity_models.egm96 import builtin_egm96
 from .gravity_models.gfc import read_gfc
 from .pef_files import read_pef, write_pef
 from .rasters.grids import read_grid, write_grid
@@ -16,6 +17,8 @@ __all__ = [
     "ImportOptions",
     "builtin_coastline",
     "builtin_egm96",
+    "builtin_egm2008",
+    "builtin_relief",
     "frame_of",
     "read_coastline",
     "read_gfc",

@@ -14,7 +14,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "cf_tracks": ("altimetry.cf_tracks",),
     "column_names": ("columns.names",),
     "column_values": ("columns.numbers",),
-    "egm96": ("gravity_models.egm96",),
+    "egm96": ("built_in",),
     "features": ("layers.features",),
     "geopackage": ("layers.geopackage",),
     "geosat": ("altimetry.geosat",),

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.earth.models import Quantity
 from ..core.frame import GLOBE
-from ..core.gravity.models import Quantity
 from ..core.gravity.recognition import likely_quantity
 from ..core.grid import Grid
 from ..core.gridding.spline_surface import SplineSurface

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from ..core.gravity.transforms import Derivative, derivative
+from ..core.gravity.derivatives import derivative
+from ..core.gravity.transforms import Derivative
 from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.reference import declare_cutoff, declare_input_kind, input_kind
+from .parameters.reference import (
+    chosen_model,
+    declare_cutoff,
+    declare_input_kind,
+    declare_remove_restore,
+    input_kind,
+)
 
 
 class FieldDerivative(Algorithm):
@@ -56,6 +63,7 @@ class FieldDerivative(Algorithm):
         with form.advanced():
             declare_input_kind(form, "INPUT_KIND")
             form.band()
+            declare_remove_restore(form, optional=True)
         form.raster_output(
             "OUTPUT",
             tr("Derivative"),
@@ -69,6 +77,7 @@ class FieldDerivative(Algorithm):
             grid,
             Derivative(job.choice("KIND")),
             input_kind(job, "INPUT_KIND", grid),
+            model=chosen_model(job, job.stage(0, 5), grid.removed),
             height_km=job.number("HEIGHT"),
             cutoff_km=job.positive("CUTOFF"),
             progress=job.stage(5, 90),

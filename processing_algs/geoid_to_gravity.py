@@ -61,7 +61,7 @@ class GeoidToGravity(Algorithm):
             job.log(tr("INPUT has no unit, and must be a geoid in metres."))
         result = geoid_to_gravity(
             without_land(grid, land_cells(job, grid)),
-            chosen_model(job, job.stage(0, 10)),
+            chosen_model(job, job.stage(0, 10), grid.removed),
             cutoff_km=job.positive("CUTOFF"),
             wiener_filter=job.switch("WIENER"),
             progress=job.stage(10, 88),

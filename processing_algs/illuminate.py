@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..core.gravity.models import Quantity
+from ..core.earth.models import Quantity
 from ..core.gravity.recognition import likely_quantity
 from ..core.illumination import Lighting, illuminate
 from ..core.messages import tr

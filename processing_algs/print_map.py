@@ -89,7 +89,7 @@ class PrintMap(Algorithm):
             form.switch(
                 "COAST",
                 tr("Draw the coast"),
-                tr("From QGIS's world map, which is good to a few km and lacks islets."),
+                tr("From the built-in coastline, with islets and Antarctica's ice front."),
                 True,
             )
             form.number(
@@ -192,7 +192,7 @@ def _draw_lines(
         style_graticule(made.lines(graticule_features(sheet), "graticule", tr("Graticule")))
     if job.switch("COAST") and sheet.frame.on_earth and len(coast := coast_features(sheet)):
         style_coast(made.lines(coast, "coast", tr("Coast")))
-        notes.append(tr("Coast from Natural Earth."))
+        notes.append(tr("Coast from GSHHG."))
     grid, interval = _thinned(grid), job.optional("INTERVAL")
     if interval is None:
         interval = usual_interval(grid, colours.stops[0], colours.stops[-1])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ..core.frame import GLOBE
-from ..core.gravity.models import Quantity
+from ..core.earth.models import Quantity
+from ..core.earth.relief import RELIEF, builtin_relief
+from ..core.frame import GLOBE, KM_PER_DEGREE
 from ..core.gravity.reference import reference_grid
 from ..core.grid import GridGeometry, round_cell_size
 from ..core.messages import AltigridError, tr
@@ -13,7 +14,10 @@ from .jobs.job import Job
 from .parameters.reference import declare_model, reference_model
 
 _WORLD = (-180.0, 180.0, -90.0, 90.0)
-_DEFAULT_COLUMNS = 600
+_RELIEF = 2
+_DEFAULT_COLUMNS, _MOST_DEFAULT_CELLS = 600, 4_000_000
+_COARSEST_DEGREES = 2 / 60
+_HIGH_LAND_M = 500.0
 
 
 class ReferenceGrid(Algorithm):
@@ -24,20 +28,27 @@ class ReferenceGrid(Algorithm):
 
     def about(self) -> list[str]:
         return [
-            tr("Makes a raster of a global model's geoid or free-air anomaly."),
-            tr("Use it to see what a model already knows, and to compare your own maps with it."),
-            tr("The built-in model is EGM96, by NASA and NIMA."),
+            tr(
+                "Makes a raster of the geoid, the free-air anomaly or the relief, anywhere on Earth."
+            ),
+            tr(
+                "It needs no data of your own. Use it to find seamounts or predict depths, "
+                "and to compare your maps with."
+            ),
+            tr("Built in are EGM2008 and EGM96, by NGA and NASA, and NOAA's ETOPO1 at 6'."),
         ]
 
     def keywords(self) -> str:
-        return tr("EGM96, EGM2008, ICGEM, spherical harmonics, geoid, gravity")
+        return tr(
+            "EGM96, EGM2008, ICGEM, spherical harmonics, geoid, gravity, ETOPO1, relief, bathymetry"
+        )
 
     def declare(self, form: Form) -> None:
         form.choice(
             "QUANTITY",
             tr("Quantity"),
-            tr("Both are relative to WGS84."),
-            [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)")],
+            tr("The geoid and gravity are relative to WGS84. Relief is negative below sea level."),
+            [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Relief (m)")],
         )
         form.raster(
             "INPUT",
@@ -49,7 +60,7 @@ class ReferenceGrid(Algorithm):
         form.number(
             "CELL_SIZE",
             tr("Cell size (degrees, or units of the output CRS)"),
-            tr("Left empty: about 600 cells across."),
+            tr("Left empty: 2' or finer, unless the box is vast. Coarse cells hold means."),
         )
         declare_model(form)
         with form.advanced():
@@ -57,13 +68,23 @@ class ReferenceGrid(Algorithm):
         form.raster_output("OUTPUT", tr("Reference field"), tr("In metres or mGal."))
 
     def compute(self, job: Job) -> None:
-        model = reference_model(job, job.stage(0, 30))
-        job.write_grid(
-            "OUTPUT",
-            reference_grid(
-                model, _geometry(job), Quantity(job.choice("QUANTITY")), job.stage(30, 95)
-            ),
-        )
+        geometry = _geometry(job)
+        if job.choice("QUANTITY") == _RELIEF:
+            job.write_grid("OUTPUT", builtin_relief(geometry, job.stage(0, 95)))
+            return
+        model, quantity = reference_model(job, job.stage(0, 30)), Quantity(job.choice("QUANTITY"))
+        job.write_grid("OUTPUT", reference_grid(model, geometry, quantity, job.stage(30, 90)))
+        built_in = not (job.given("MODEL_FILE") or job.given("REFERENCE_GEOID"))
+        if built_in and quantity == Quantity.GRAVITY:
+            some = geometry.coarsened(max(max(geometry.shape) / _DEFAULT_COLUMNS, 1))
+            relief = RELIEF.at(*geometry.frame.lonlat(*some.centres()))
+            if (relief > _HIGH_LAND_M).any():
+                job.warn(
+                    tr(
+                        "This gravity is derived from the geoid, which is right at sea. Over the "
+                        "land that is higher than 500 m it is too smooth, by tens of mGal in mountains."
+                    )
+                )
 
 
 def _geometry(job: Job) -> GridGeometry:
@@ -74,5 +95,7 @@ def _geometry(job: Job) -> GridGeometry:
     if extent is None and not frame.geographic:
         raise AltigridError(tr("A projected CRS needs an EXTENT."))
     west, east, south, north = extent = extent or _WORLD
-    usual = round_cell_size(max(east - west, north - south) / _DEFAULT_COLUMNS, frame)
+    probe = GridGeometry.covering(extent, max(east - west, north - south) / _DEFAULT_COLUMNS, frame)
+    finer = min(_COARSEST_DEGREES * KM_PER_DEGREE / probe.row_size_km[1].max(), 1)
+    usual = round_cell_size(probe.dy * max(finer, (probe.size / _MOST_DEFAULT_CELLS) ** 0.5), frame)
     return GridGeometry.covering(extent, job.positive("CELL_SIZE") or usual, frame)

@@ -25,13 +25,14 @@ class RestoreReference(Algorithm):
         return [
             tr("Adds a global model's geoid or gravity back to a residual raster."),
             tr(
-                "Use it last, with the field that was removed. If the raster records another, it is refused."
+                "Use it last. A built-in model that the raster records is restored by itself, "
+                "and any other must be given again."
             ),
             tr("After GETECH's geoid-to-gravity route."),
         ]
 
     def keywords(self) -> str:
-        return tr("EGM96, add, residual, remove-restore")
+        return tr("EGM2008, EGM96, add, residual, remove-restore")
 
     def declare(self, form: Form) -> None:
         form.raster("INPUT", tr("Residual raster"), tr("A residual geoid or gravity anomaly."))
@@ -42,7 +43,8 @@ class RestoreReference(Algorithm):
         form.raster_output("OUTPUT", tr("Restored field"), tr("In metres or mGal."))
 
     def compute(self, job: Job) -> None:
-        grid, model = job.grid(), reference_model(job, job.stage(0, 30))
+        grid = job.grid()
+        model = reference_model(job, job.stage(0, 30), grid.removed)
         if not grid.removed:
             job.warn(
                 tr(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.earth.egm import Egm2008
 from ..core.frame import GLOBE
 from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
@@ -20,7 +21,6 @@ from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.reference import builtin_model
 from .parameters.tracks import log_tracks, write_tracks
 from .parameters.twin import MASSES, chosen_field, declare_twin, twin_ocean
 
@@ -167,7 +167,7 @@ class SimulateTracks(Algorithm):
             _over_masses(job) if chosen_field(job) == MASSES else twin_ocean(job, job.stage(0, 30))
         )
         log_tracks(job, survey.tracks)
-        model = builtin_model() if job.switch("ADD_REFERENCE") else None
+        model = Egm2008() if job.switch("ADD_REFERENCE") else None
         truths = {"GEOID": survey.geoid, "GRAVITY": survey.gravity, "BATHYMETRY": survey.bathymetry}
         if wanted := [name for name in truths if job.wants(name)]:
             geometry = default_geometry(survey.tracks, survey.extent, job.positive("CELL_SIZE"))

@@ -8,8 +8,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
-FOLDERS = ("core", "formats", "i18n", "plugin", "processing_algs")
-SUFFIXES = (".py", ".svg", ".po", ".model3")
+FOLDERS = ("core", "data", "formats", "i18n", "plugin", "processing_algs")
+SUFFIXES = (".py", ".svg", ".po", ".model3", ".npz", ".md", ".txt")
 
 
 def build(folder):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..blas import single_threaded_blas
-from ..gravity.models import Quantity
+from ..earth.models import Quantity
 from ..gravity.recognition import quantity_of
 from ..gravity.spectral import require_transformable
 from ..gravity.transforms import gravity_from_geoid

@@ -12,6 +12,7 @@ import numpy as np
 from ..basin.feed import Feed
 from ..basin.mapping import TiledMap, map_tracks
 from ..basin.plan import TileOptions
+from ..earth.models import ReferenceField
 from ..grid import Grid, GridGeometry
 from ..gridding.collocation.gridding import CollocationOptions
 from ..gridding.coverage import default_geometry
@@ -27,7 +28,6 @@ from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks, require_sea_surface
 from .converter import Converter
 from .geoid_recipe import GeoidPatch, GeoidRecipe
-from .models import ReferenceField
 from .reference import (
     Conversion,
     remove_reference,

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..earth.models import Quantity
 from ..grid import Grid
 from ..messages import AltigridError, tr
 from ..quantities import GEOID, GRAVITY, HEIGHT, SEAFLOOR, in_words, is_deep
 from ..tracks.noise import is_orbital
 from ..tracks.tracks import Tracks
-from .models import Quantity
 from .recognition import likely_quantity
 
 _MOST_UNEQUAL = 30.0

@@ -16,14 +16,15 @@ from ..basin.mosaic import Mosaic
 from ..basin.runners import Job, Runner
 from ..basin.stored_survey import no_points
 from ..basin.tiles import Tile, cut
+from ..earth.models import ReferenceField
 from ..grid import Grid
 from ..gridding.smooth_fill import smooth_fill
 from ..progress import Progress, advance, portion
+from .derivatives import derivative
 from .errors import whole_error
-from .models import ReferenceField
 from .reference import Conversion, geoid_to_gravity, restore_reference
 from .slope_correction import effective_altitude_km, slope_correction
-from .transforms import Derivative, derivative
+from .transforms import Derivative
 
 _SIDE, _MARGIN = 1400, 400
 

@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..earth.egm import Egm2008, egm96
+from ..earth.models import Quantity, ReferenceField, digest
 from ..grid import Grid
-from ..gridding.resampling import resampled
-from ..messages import AltigridError, tr
 from ..progress import Progress
-from .models import Quantity, digest
-from .transforms import gravity_from_geoid
+from .reference import geoid_to_gravity, held_reference, sample_smoothly
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +33,25 @@ class RasterModel:
         """The name and a digest of the geoid, which tell this field from any other."""
         return f"{self.name}, {digest(self.geoid.values)}"
 
+    @property
+    def shortest_km(self) -> float:
+        """The shortest wavelength that the cells can hold, km; EGM96's if the geoid is like it."""
+        cells_km = 2 * float(self.geoid.geometry.row_size_km[1].max())
+        return max(cells_km, self._global_field.shortest_km if self._global_field else 0)
+
+    @cached_property
+    def _global_field(self) -> ReferenceField | None:
+        """The built-in model that is most like the geoid, if it holds either."""
+        misfits = {}
+        for model in (Egm2008(), egm96()):
+            if field := held_reference(self.geoid, model, Quantity.GEOID):
+                misfits[model] = np.nanstd(self.geoid.values - field.values)
+        return min(misfits, key=lambda model: misfits[model]) if misfits else None
+
     @cached_property
     def _gravity(self) -> Grid:
-        return self.gravity or gravity_from_geoid(self.geoid)
+        """A cut-out lacks the long wavelengths, so a global field supplies them."""
+        return self.gravity or geoid_to_gravity(self.geoid, self._global_field).gravity
 
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
@@ -54,13 +69,3 @@ class RasterModel:
         """
         grid = self._gravity if quantity == Quantity.GRAVITY else self.geoid
         return sample_smoothly(grid, lon, lat)
-
-
-def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Cubic splines, since the kinks of bilinear values would show in gravity. NaN off the grid."""
-    geometry = grid.geometry
-    if not geometry.frame.geographic:
-        raise AltigridError(
-            tr("A model raster must be in longitude and latitude. Warp it to EPSG:4326.")
-        )
-    return resampled(grid, lon, lat, masked=False)

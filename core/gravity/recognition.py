@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .. import quantities
+from ..earth.models import Quantity
 from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
-from .models import Quantity
 
 _STEEPEST_GEOID = 0.6
 """m/km. It would take an anomaly of 600 mGal."""

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..frame import Frame
+from ..earth.cells import on_cells, require_earth, too_coarse
+from ..earth.egm import Egm2008
+from ..earth.models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
 from ..grid import Grid, GridGeometry
 from ..gridding.resampling import resampled
 from ..messages import AltigridError, tr
@@ -16,13 +20,15 @@ from ..statistics import group_means, rms
 from ..tracks.passes import one_label
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks, require_sea_surface
-from .models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
-from .raster_model import sample_smoothly
 from .recognition import quantity_of, require_geoid
-from .transforms import gravity_from_geoid, low_pass, wiener
+from .transforms import gravity_from_geoid, low_pass, low_passed, wiener
 
 _LARGEST_ANOMALY_M = 0.3
 _TOPOGRAPHY_KM = 6.0
+_LAG_KM = 50.0
+"""Over this distance the geoid changes more than an altimeter's noise and the eddies do."""
+_ENOUGH_PAIRS = 20_000
+_MARGIN_KM = 150.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +51,10 @@ class Conversion:
 def reference_grid(
     model: ReferenceField, geometry: GridGeometry, quantity: Quantity, progress: Progress = None
 ) -> Grid:
-    """A reference field on a grid.
+    """A reference field on a grid. Cells too coarse to hold it get its means, so that it is not aliased.
 
     Args:
-        model: A `HarmonicModel` or a `RasterModel`.
+        model: A built-in model, a `HarmonicModel` or a `RasterModel`.
         geometry: The cells, which must have a place on the Earth.
         quantity: Geoid or gravity.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
@@ -56,14 +62,117 @@ def reference_grid(
     Returns:
         Geoid height, m, or gravity anomaly, mGal.
     """
-    geometry.require_memory(100)
-    _require_earth(geometry.frame)
-    frame, rows = geometry.frame, geometry.rows
-    if isinstance(model, HarmonicModel) and frame.geographic and rows * model.degree < 2e6:
-        values = model.on_lattice(geometry.x, geometry.y, quantity, progress)
-    else:
-        values = model.at(*geometry.frame.lonlat(*geometry.centres()), quantity, progress)
+    return _on_cells(model, geometry, quantity, model.shortest_km, progress)
+
+
+def _on_cells(
+    model: ReferenceField,
+    geometry: GridGeometry,
+    quantity: Quantity,
+    shortest_km: float,
+    progress: Progress,
+) -> Grid:
+    def at(lon: np.ndarray, lat: np.ndarray, stage: Progress) -> np.ndarray:
+        return model.at(lon, lat, quantity, stage)
+
+    def on_lattice(lon: np.ndarray, lat: np.ndarray, stage: Progress) -> np.ndarray:
+        if isinstance(model, Egm2008) or (
+            isinstance(model, HarmonicModel) and len(lat) * model.degree < 2e6
+        ):
+            return model.on_lattice(lon, lat, quantity, stage)
+        x, y = np.meshgrid(lon, lat)
+        return at(x, y, stage)
+
+    values = on_cells(at, on_lattice, geometry, shortest_km, progress)
     return Grid(values, geometry, *LABELS[quantity])
+
+
+def held_reference(
+    grid: Grid, model: ReferenceField, quantity: Quantity, progress: Progress = None
+) -> Grid | None:
+    """The reference field as a grid holds it, or None if it does not, as a simulation may not.
+
+    Coarse cells may hold either their means or the values at their centres.
+    """
+    cells, fields = grid.geometry, [reference_grid(model, grid.geometry, quantity, progress)]
+    if too_coarse(cells, model.shortest_km):
+        fields.append(_on_cells(model, cells, quantity, np.inf, portion(progress, 1, 1)))
+    _covering(fields[0].values, grid.known, "REFERENCE_GEOID")
+
+    def changes(values: np.ndarray, lag: int) -> np.ndarray:
+        return np.r_[
+            (values[lag:] - values[:-lag]).ravel(), (values[:, lag:] - values[:, :-lag]).ravel()
+        ]
+
+    field = min(fields, key=lambda each: _size(changes(grid.values - each.values, 1)))
+    lag = int(np.clip(_LAG_KM / cells.cell_km, 1, max(max(cells.shape) // 4, 1)))
+    pair = grid.values, field.values
+    return field if _holds(*pair, *(changes(each, lag) for each in pair)) else None
+
+
+def tracks_hold(tracks: Tracks, model: ReferenceField) -> bool:
+    """Whether the heights of some tracks, as they were before any removal, have this geoid in them."""
+    good = tracks.without_correction("reference").good()
+    require_earth(good.frame)
+    steps = good.step_km[good.links()]
+    lag = int(np.clip(_LAG_KM / max(np.median(steps), 1e-3), 1, 200)) if len(steps) else 1
+    first = np.flatnonzero(good.pass_index[lag:] == good.pass_index[:-lag])
+    pairs = first[:: 1 + len(first) // _ENOUGH_PAIRS] + np.array([[0], [lag]])
+    heights = good.height[pairs]
+    geoid = model.at(*good.frame.lonlat(good.x[pairs], good.y[pairs]), Quantity.GEOID)
+    return _holds(heights, geoid, heights[1] - heights[0], geoid[1] - geoid[0])
+
+
+def _holds(
+    values: np.ndarray, field: np.ndarray, changes: np.ndarray, field_changes: np.ndarray
+) -> bool:
+    """Whether taking the field out halves the values or, as on a lake, lessens their slopes."""
+    changes = np.where(np.isfinite(field_changes), changes, np.nan)
+    halved = _size(values - field) < _size(values) / 2
+    return halved or _size(changes - field_changes) <= _size(changes)
+
+
+def _size(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.abs(known).mean()) if len(known) else 0.0
+
+
+def not_held() -> str:
+    return tr(
+        "The heights do not hold the reference geoid, so it was neither removed nor restored. That "
+        "suits simulated or residual heights. If they are sea-level anomalies, the map is wrong: "
+        "gravity needs a mean sea surface added to them."
+    )
+
+
+def transformed_reference(
+    model: ReferenceField,
+    geometry: GridGeometry,
+    quantity: Quantity,
+    transform: Callable[[Grid], Grid],
+    reach_km: float = 0.0,
+) -> np.ndarray:
+    """A transform of the reference field, which is known beyond the cells and so has no edge effects."""
+    rows = columns = int(np.clip(max(_MARGIN_KM, reach_km) / geometry.cell_km, 8, 200))
+    top = rows
+    if geometry.frame.geographic:
+        _, _, south, north = geometry.extent
+        top, rows = (int(np.clip(gap / geometry.dy, 0, rows)) for gap in (90 - north, south + 90))
+        columns = int(np.clip((360 / geometry.dx - geometry.columns) / 2 - 1, 0, columns))
+    wider = geometry.window(
+        -top, -columns, top + geometry.rows + rows, geometry.columns + 2 * columns
+    )
+    made = transform(reference_grid(model, wider, quantity))
+    return made.window(top, columns, *geometry.shape).values
+
+
+def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Cubic splines, since the kinks of bilinear values would show in gravity. NaN off the grid."""
+    if not grid.geometry.frame.geographic:
+        raise AltigridError(
+            tr("A model raster must be in longitude and latitude. Warp it to EPSG:4326.")
+        )
+    return resampled(grid, lon, lat, masked=False)
 
 
 def remove_reference(
@@ -83,7 +192,7 @@ def remove_reference(
         field's identity, so that the same field can be restored.
     """
     require_sea_surface(tracks)
-    _require_earth(tracks.frame)
+    require_earth(tracks.frame)
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
     geoid = model.at(lon, lat, Quantity.GEOID, progress)
     geoid = _covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
@@ -104,7 +213,7 @@ def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
         if not np.isfinite(values[tracks.flag == 0]).all():
             values = np.where(np.isfinite(values), values, _carried_over(tracks, values))
         return tracks.with_correction("mdt", np.nan_to_num(values))
-    _require_earth(tracks.frame)
+    require_earth(tracks.frame)
     values = sample_smoothly(topography, *tracks.frame.lonlat(tracks.x, tracks.y))
     return tracks.with_correction("mdt", _covering(values, tracks.flag == 0, "MDT"))
 
@@ -159,7 +268,9 @@ def geoid_to_gravity(
     Args:
         geoid: Geoid heights, m. If `model` has been removed from them already, it is only restored.
         model: The reference field to remove before the transform and restore after it, or None.
-        cutoff_km: The wavelength that a low-pass filter halves, km; by default no filter.
+            It is left out, with a warning, if the heights do not hold it.
+        cutoff_km: The wavelength that a low-pass filter halves, km; by default no filter. It
+            filters the reference too.
         wiener_filter: Whether to damp the noise by a Wiener filter made from the grid's own
             spectrum.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
@@ -177,22 +288,27 @@ def geoid_to_gravity(
     """
     require_geoid(geoid)
     geoid = replace(geoid, unit_assumed=False)
-    residual, reference = geoid, None
-    if model is not None:
-        require_same(geoid.removed, model)
-        field = reference_grid(model, geoid.geometry, Quantity.GEOID, portion(progress, 0, 0.1))
-        reference = _covering(field.values, geoid.known, "REFERENCE_GEOID")
-        if geoid.removed:
-            geoid = replace(geoid, values=geoid.values + reference, removed="")
+    residual, warnings = geoid, tuple[str, ...]()
+    if not geoid.removed:
+        some = np.flatnonzero(geoid.known)[:: 1 + geoid.geometry.size // 200_000]
+        warnings = height_warnings(geoid.values.flat[some], None)
+    if model is not None and geoid.removed:
+        geoid = restore_reference(geoid, model, Quantity.GEOID, portion(progress, 0, 0.1))
+    elif model is not None:
+        field = held_reference(geoid, model, Quantity.GEOID, portion(progress, 0, 0.1))
+        if field is None:
+            model, warnings = None, (not_held(),)
         else:
-            residual = replace(geoid, values=geoid.values - reference, removed=model.identity)
-    some = np.flatnonzero(geoid.known)[:: 1 + geoid.geometry.size // 200_000]
-    beside = None if reference is None else reference.flat[some]
-    warnings = () if geoid.removed else height_warnings(geoid.values.flat[some], beside)
+            residual = replace(geoid, values=geoid.values - field.values, removed=model.identity)
+            warnings = height_warnings(geoid.values.flat[some], field.values.flat[some])
     gains = [low_pass(cutoff_km)] * bool(cutoff_km) + ([wiener(residual)] if wiener_filter else [])
     gain = (lambda k: np.prod([each(k) for each in gains], axis=0)) if gains else None
     gravity = gravity_from_geoid(residual, gain, portion(progress, 0.1, 0.9))
-    if model is not None:
+    if model is not None and cutoff_km:
+        smooth = partial(low_passed, cutoff_km=cutoff_km)
+        beside = transformed_reference(model, geoid.geometry, Quantity.GRAVITY, smooth, cutoff_km)
+        gravity = replace(gravity, values=gravity.values + beside, removed="")
+    elif model is not None:
         gravity = restore_reference(gravity, model, Quantity.GRAVITY, portion(progress, 0.9, 1))
     return Conversion(gravity, replace(geoid, name="geoid"), residual, warnings)
 
@@ -242,16 +358,6 @@ def require_same(removed: str, model: ReferenceField) -> None:
                 "The field that was removed is '{removed}', but this one is '{given}'. Give the same "
                 "MODEL_FILE, MAX_DEGREE and TAPER as before."
             ).format(removed=before, given=now)
-        )
-
-
-def _require_earth(frame: Frame) -> None:
-    if not frame.on_earth:
-        raise AltigridError(
-            tr(
-                "The input has no CRS, so no reference field can be placed on it. Assign one, or "
-                "use no REFERENCE."
-            )
         )
 
 

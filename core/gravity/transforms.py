@@ -9,6 +9,8 @@ from enum import IntEnum
 import numpy as np
 
 from ..constants import EOTVOS, MEAN_GRAVITY, MGAL
+from ..earth.ellipsoid import normal_gravity
+from ..earth.models import Quantity
 from ..frame import EARTH_RADIUS_KM, GLOBE, dot, norm
 from ..grid import Grid, GridGeometry, where_known
 from ..gridding.smooth_fill import smooth_fill
@@ -16,9 +18,7 @@ from ..illumination import ground_gradient
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from .continuation import Continuation
-from .ellipsoid import normal_gravity
 from .field_spectrum import FieldSpectrum
-from .models import Quantity
 from .recognition import quantity_of
 from .spectral import BandedTransform, radial_spectrum, require_transformable
 from .sphere import on_the_sphere
@@ -101,7 +101,7 @@ def gravity_from_geoid(
     return replace(where_known(geoid, values, "mGal", "gravity"), removed=geoid.removed)
 
 
-def derivative(
+def plain_derivative(
     grid: Grid,
     kind: Derivative,
     quantity: Quantity | None = None,
@@ -110,19 +110,7 @@ def derivative(
     cutoff_km: float | None = None,
     progress: Progress = None,
 ) -> Grid:
-    """A gradient, a deflection of the vertical or an upward continuation.
-
-    Args:
-        grid: A geoid, m, or a gravity anomaly, mGal.
-        kind: What to compute.
-        quantity: What the grid holds; by default its unit decides.
-        height_km: The height of an upward continuation, km.
-        cutoff_km: The wavelength that a low-pass filter halves, km; by default no filter.
-        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
-
-    Returns:
-        A grid on the same cells, in the unit that `Derivative` gives.
-    """
+    """`derivative`, of the grid as it is."""
     gravity = quantity_of(grid, quantity) == Quantity.GRAVITY
     if not height_km >= 0:
         raise AltigridError(
@@ -173,6 +161,13 @@ def derivative(
     if kind == Derivative.NORTH_DEFLECTION:
         return where_known(grid, factor * (right * sine + up * cosine), "µrad", "north deflection")
     return where_known(grid, factor * (right * cosine - up * sine), "µrad", "east deflection")
+
+
+def low_passed(grid: Grid, cutoff_km: float) -> Grid:
+    """A geoid or a gravity anomaly, with the amplitude halved at `cutoff_km`."""
+    kind = Derivative.UPWARD_CONTINUATION
+    quantity = Quantity.GRAVITY if grid.unit == "mGal" else Quantity.GEOID
+    return plain_derivative(grid, kind, quantity, height_km=0, cutoff_km=cutoff_km)
 
 
 def _gamma(geometry: GridGeometry) -> np.ndarray:

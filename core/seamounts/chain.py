@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..earth.models import Quantity
 from ..frame import longitudes_near
-from ..gravity.models import Quantity
 from ..grid import Extent, GridGeometry
 from ..gridding.collocation.gridding import Collocation, CollocationOptions, collocate
 from ..gridding.coverage import default_geometry

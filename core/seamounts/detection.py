@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..constants import EOTVOS, MGAL
-from ..gravity.models import Quantity
+from ..earth.models import Quantity
 from ..gravity.recognition import is_gradient, quantity_of
 from ..gravity.spectral import BYTES_PER_CELL, BandedTransform, require_transformable
 from ..gravity.sphere import on_the_sphere

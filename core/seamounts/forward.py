@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
-from ..gravity.models import Quantity
+from ..earth.models import Quantity
 from ..gravity.spectral import spacing_m, wavenumbers
 from ..grid import Grid, GridGeometry, as_elevation, where_known
 from ..gridding.smooth_fill import smooth_fill

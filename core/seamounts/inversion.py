@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..blas import single_threaded_blas
-from ..gravity.models import LABELS, Quantity
+from ..earth.models import LABELS, Quantity
 from ..gravity.recognition import quantity_of
 from ..gravity.transforms import gravity_from_geoid
 from ..grid import Grid, where_known

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
-from ..gravity.models import Quantity
+from ..earth.models import Quantity
 from ..gravity.spectral import radial_spectrum, spacing_m
 from ..grid import GridGeometry
 from ..gridding.smooth_fill import fit_plane

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..earth.models import Quantity, ReferenceField
 from ..frame import GLOBE
-from ..gravity.models import Quantity, ReferenceField
 from ..grid import Extent, Grid, GridGeometry, checked_extent
 from ..libraries import ndimage
 from ..messages import AltigridError, tr

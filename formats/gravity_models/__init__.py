@@ -1,1 +1,1 @@
-"""Global gravity models: the built-in EGM96, and ICGEM files."""
+"""Files of global gravity models."""

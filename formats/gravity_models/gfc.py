@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.gravity.harmonics import MAX_DEGREE
-from ...core.gravity.models import HarmonicModel
+from ...core.earth.harmonics import MAX_DEGREE
+from ...core.earth.models import HarmonicModel
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ..paths import existing_file

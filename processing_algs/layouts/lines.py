@@ -10,7 +10,7 @@ from qgis import core as qgis
 from ...core.frame import GLOBE, Frame, norm
 from ...core.grid import Grid
 from ...core.statistics import round_step
-from ...formats.coastlines import builtin_coastline
+from ...formats.built_in import builtin_coastline
 from ...formats.contours import contour_lines
 from ...formats.crs import transform_points
 from ...formats.layers import wkb
@@ -42,7 +42,7 @@ def contour_features(grid: Grid, interval: float, sheet: Sheet) -> Features:
 
 
 def coast_features(sheet: Sheet) -> Features:
-    lon, lat = builtin_coastline(qgis.QgsApplication.pkgDataPath() or None).shore(sheet.degrees)
+    lon, lat = builtin_coastline().shore(sheet.degrees)
     places = np.c_[transform_points(lon, lat, GLOBE, sheet.frame)] if len(lon) else np.zeros((0, 2))
     # A side that the projection cuts in two would be drawn right across the sheet.
     starts = 1 + np.flatnonzero(~(norm(np.diff(places, axis=0)) < 0.9 * sheet.size[0]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from qgis.core import QgsApplication, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ...core.coastline import Coastline
 from ...core.frame import Frame
@@ -15,7 +15,7 @@ from ...core.land.setting import lies_on_land
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
-from ...formats.coastlines import builtin_coastline
+from ...formats.built_in import builtin_coastline
 from ...formats.crs import frame_of
 from ..jobs.compat import crs_text
 from ..jobs.form import POLYGONS, Form
@@ -29,7 +29,7 @@ def declare_land(form: Form) -> None:
         "LAND",
         tr("Land"),
         tr(
-            "Left out, by the coastline of QGIS and any surface flags. Automatic does so unless "
+            "Left out, by the built-in coastline and any surface flags. Automatic does so unless "
             "the data are a survey of the land."
         ),
         [tr("Automatic"), tr("Built-in coastline"), tr("None")],
@@ -50,7 +50,7 @@ def chosen_land(job: Job, data: Sequence[Tracks] | Grid) -> LandMask | None:
     coastlines = [job.polygons("MASK")] if job.given("MASK") else []
     world = _world(job, data, frame)
     if world is not None:
-        job.log(tr("Land is left out, by the coastline of QGIS. Set LAND to none to keep it."))
+        job.log(tr("Land is left out, by the built-in coastline. Set LAND to none to keep it."))
         coastlines.append(world)
     return LandMask(*coastlines, surface_flags=world is not None) if coastlines else None
 
@@ -99,15 +99,11 @@ def _world(job: Job, data: Sequence[Tracks] | Grid, frame: Frame) -> Coastline |
                     "set LAND to none."
                 )
             )
-        return builtin_coastline(QgsApplication.pkgDataPath())
+        return builtin_coastline()
     if not frame.on_earth or _lacks_crs(job, isinstance(data, Grid)):
         job.log(tr("The input has no CRS, so the built-in land is not masked."))
         return None
-    try:
-        world = builtin_coastline(QgsApplication.pkgDataPath())
-    except AltigridError as error:
-        job.warn(f"{error} {tr('The built-in land is not masked.')}")
-        return None
+    world = builtin_coastline()
     if lies_on_land(data, world):
         job.log(
             tr("The survey lies on land, so it is left alone. Set LAND to built-in to mask it.")

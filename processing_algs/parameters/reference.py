@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsApplication
 
-from ...core.gravity.harmonics import MAX_DEGREE
-from ...core.gravity.models import HarmonicModel, Quantity, ReferenceField, reference_name
+from ...core.earth.egm import Egm2008, egm96
+from ...core.earth.harmonics import MAX_DEGREE
+from ...core.earth.models import (
+    EGM96_NAME,
+    Quantity,
+    ReferenceField,
+    model_and_degree,
+    reference_name,
+)
 from ...core.gravity.raster_model import RasterModel
 from ...core.gravity.recognition import is_gradient, quantity_of
 from ...core.gravity.reference import height_warnings
@@ -17,20 +22,27 @@ from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.quantities import HIGHEST_GEOID_M, in_words
-from ...formats.gravity_models.egm96 import builtin_egm96
 from ...formats.gravity_models.gfc import read_gfc
 from ..jobs.form import Form
 from ..jobs.job import Job
 
 _LARGEST_TOPOGRAPHY_M = 4.0
 _AUTOMATIC, _GRADIENT = 2, 3
+_AS_REMOVED, _EGM96 = 0, 2
 
 
 def declare_model(form: Form) -> None:
+    form.choice(
+        "BUILT_IN_MODEL",
+        tr("Built-in gravity model"),
+        tr("Automatic takes EGM2008, or EGM96 for a raster that has had EGM96 removed."),
+        [tr("Automatic"), "EGM2008", "EGM96"],
+        optional=True,
+    )
     form.file(
         "MODEL_FILE",
         tr("Gravity model file"),
-        tr("An ICGEM .gfc file. Left empty: EGM96, from the grid that comes with PROJ."),
+        tr("An ICGEM .gfc file, in place of the built-in model."),
         tr("ICGEM models") + " (*.gfc)",
     )
     with form.advanced():
@@ -63,15 +75,17 @@ def declare_model(form: Form) -> None:
         )
 
 
-def declare_remove_restore(form: Form) -> None:
+def declare_remove_restore(form: Form, optional: bool = False) -> None:
     form.choice(
         "REFERENCE",
         tr("Reference field"),
         tr(
-            "It supplies the long wavelengths, which a region cannot. Use none for simulated heights."
+            "It supplies the long wavelengths, and all that the data miss. It is left "
+            "out if they do not hold it."
         ),
         [tr("None"), tr("Remove and restore")],
         1,
+        optional=optional,
     )
     with form.advanced():
         declare_model(form)
@@ -155,18 +169,13 @@ def topography(job: Job) -> Grid | None:
     return grid
 
 
-def chosen_model(job: Job, progress: Progress = None) -> ReferenceField | None:
-    return reference_model(job, progress) if job.choice("REFERENCE") else None
+def chosen_model(job: Job, progress: Progress = None, removed: str = "") -> ReferenceField | None:
+    return reference_model(job, progress, removed) if job.choice("REFERENCE") else None
 
 
-def builtin_model(progress: Progress = None) -> HarmonicModel:
-    return builtin_egm96(
-        Path(QgsApplication.qgisSettingsDirPath()) / "cache" / "altigrid", progress
-    )
-
-
-def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
-    path, degree = job.path("MODEL_FILE"), job.count("MAX_DEGREE")
+def reference_model(job: Job, progress: Progress = None, removed: str = "") -> ReferenceField:
+    """`removed` is the identity of any field that has been taken out of the input."""
+    path, degree, taper = job.path("MODEL_FILE"), job.count("MAX_DEGREE"), job.count("TAPER")
     model: ReferenceField
     if job.given("REFERENCE_GEOID"):
         if path:
@@ -175,8 +184,15 @@ def reference_model(job: Job, progress: Progress = None) -> ReferenceField:
         model = RasterModel("raster", job.grid("REFERENCE_GEOID", "m"), gravity)
     elif job.given("REFERENCE_GRAVITY"):
         raise AltigridError(tr("REFERENCE_GRAVITY needs the REFERENCE_GEOID that it belongs to."))
+    elif path:
+        model = read_gfc(path, degree, progress).truncated(degree, taper)
     else:
-        whole = read_gfc(path, degree, progress) if path else builtin_model(progress)
-        model = whole.truncated(degree, job.count("TAPER"))
+        choice, (name, recorded) = job.choice("BUILT_IN_MODEL"), model_and_degree(removed)
+        if name in (EGM96_NAME, Egm2008.name):
+            degree = degree or recorded
+        if choice == _EGM96 or (choice == _AS_REMOVED and name == EGM96_NAME):
+            model = egm96().truncated(degree, taper)
+        else:
+            model = Egm2008().truncated(degree, taper, progress)
     job.log(tr("Reference field: {name}").format(name=reference_name(model.identity)))
     return model

@@ -7,12 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsApplication
 
 from ...core.frame import GLOBE, Frame, longitudes_near
 from ...core.grid import Extent
 from ...core.messages import AltigridError, tr
-from ...formats.coastlines import builtin_coastline
+from ...formats.built_in import builtin_coastline
 from ...formats.crs import transform_extent, transform_points
 
 _INK = "#1c2833"
@@ -62,7 +61,7 @@ def draw_geography(axes: Any, frame: Frame) -> None:
             box = transform_extent(box, frame, GLOBE)
             _draw_graticule(axes, box, frame)
         _draw_coast(axes, box, frame)
-    except AltigridError:  # with no world map, or off the edge of its CRS, a map is still of use
+    except AltigridError:  # off the edge of its CRS, a map is still of use
         return
 
 
@@ -126,7 +125,7 @@ def _draw_graticule(axes: Any, box: Extent, frame: Frame) -> None:
 
 
 def _draw_coast(axes: Any, box: Extent, frame: Frame) -> None:
-    world = builtin_coastline(QgsApplication.pkgDataPath() or None)
+    world = builtin_coastline()
     lon, lat = world.shore(box)
     if len(lon):
         x, y = (lon, lat) if frame.geographic else transform_points(lon, lat, GLOBE, frame)

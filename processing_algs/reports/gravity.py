@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.earth.models import reference_name
 from ...core.gravity.chain import GravityMap
 from ...core.gravity.errors import Resolution
-from ...core.gravity.models import reference_name
 from ...core.gravity.reference import Conversion
 from ...core.gravity.spectral import radial_spectrum
 from ...core.grid import Grid

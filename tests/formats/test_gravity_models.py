@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from altigrid.core import AltigridError, Quantity
-from altigrid.formats.gravity_models import egm96
 from altigrid.formats.gravity_models.gfc import read_gfc
 
 # WGS84's own field, and one more term.
@@ -45,21 +44,3 @@ def test_a_damaged_file_is_refused_with_its_line(tmp_path, old, new, message):
     (tmp_path / "a.gfc").write_text(MODEL.replace(old, new))
     with pytest.raises(AltigridError, match=message):
         read_gfc(tmp_path / "a.gfc")
-
-
-def test_the_analysis_is_cached_and_a_damaged_cache_is_made_again(tmp_path, monkeypatch):
-    def fresh():
-        monkeypatch.setattr(egm96, "_analysed", {})
-        return egm96.builtin_egm96(tmp_path).identity
-
-    first = fresh()
-    next(tmp_path.iterdir()).write_bytes(b"junk")
-    assert fresh() == first
-    monkeypatch.delattr(egm96, "analyse")
-    assert fresh() == first
-
-
-def test_a_missing_proj_grid_says_where_to_get_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(egm96, "proj_folders", lambda: [tmp_path])
-    with pytest.raises(AltigridError, match=r"us_nga_egm96_15\.tif.*MODEL_FILE"):
-        egm96.builtin_egm96()

@@ -10,7 +10,6 @@ from qgis.core import QgsApplication, QgsProcessingException
 from altigrid import core, formats
 from altigrid.formats.coastlines import WORLD_MAP
 from altigrid.formats.crs import transform_points
-from altigrid.processing_algs.parameters import land as land_parameters
 from support.qgis_app import Log, layer_of, memory_layer, point_layer, raster, run, table
 from support.surveys import lattice, lines
 
@@ -91,17 +90,6 @@ def test_a_survey_on_a_continent_or_without_a_crs_is_left_alone():
     layer = point_layer(tracks.x, tracks.y, "", height=tracks.height, track=tracks.track)
     assert np.isfinite(raster(run("lsqgrid", log, INPUT=layer, **QUICK)["OUTPUT"])).all()
     assert "no CRS, so the built-in land is not masked" in log.text
-
-
-def test_a_missing_coastline_is_named(provider, monkeypatch, tmp_path):
-    monkeypatch.setattr(
-        land_parameters, "builtin_coastline", lambda _: formats.builtin_coastline(tmp_path)
-    )
-    layer, log = layer_of(level_sea((0, 0))), Log()
-    run("lsqgrid", log, INPUT=layer, **QUICK)
-    assert "world_map.gpkg', is missing" in log.warnings
-    with pytest.raises(QgsProcessingException, match="is missing"):
-        run("lsqgrid", INPUT=layer, LAND=1)
 
 
 def test_britains_aeromagnetic_lines_lie_on_land(data, world):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
-from altigrid.core import Retracker, simulate_echoes
+from altigrid.core import Quantity, Retracker, simulate_echoes
 from altigrid.core.statistics import robust_spread
+from altigrid.formats import builtin_egm96
 from altigrid.formats.altimetry.waveforms import WaveformReader
 from altigrid.formats.atomic_time import utc_from_tai
-from altigrid.formats.gravity_models.egm96 import rough_geoid
 from altigrid.formats.netcdf import open_netcdf
 from altigrid.formats.track_files import read_track_files
 from support.netcdf import write_netcdf
@@ -133,4 +133,4 @@ def test_the_barents_sea_follows_the_geoid_with_half_the_noise_of_a_single_fit(d
     noise, plain = (robust_spread(np.diff(each.height)) / 2**0.5 for each in (good, single.good()))
     assert noise < min(0.035, 0.6 * plain)
     # EGM96 lacks the short waves and the dynamic topography, which are decimetres here.
-    assert robust_spread(good.height - rough_geoid(good.x, good.y)) < 0.25
+    assert robust_spread(good.height - builtin_egm96().at(good.x, good.y, Quantity.GEOID)) < 0.25

@@ -62,7 +62,7 @@ def from_git(repository, home, target):
 def test_an_installed_copy_runs_the_main_job(install, repository, tmp_path):
     plugins = tmp_path / "plugins"
     install(repository, tmp_path, plugins)
-    for layer in ("core", "formats", "i18n", "plugin", "processing_algs"):
+    for layer in ("core", "data", "formats", "i18n", "plugin", "processing_algs"):
         wanted, installed = (
             {p.relative_to(top) for p in (top / layer).rglob("*.*") if p.suffix != ".pyc"}
             for top in (ROOT, plugins / "altigrid")
@@ -101,8 +101,8 @@ def test_the_zip_meets_the_plugin_repositorys_rules(repository, tmp_path):
     from_zip(repository, tmp_path, tmp_path / "plugins")
     (top,) = (tmp_path / "plugins").iterdir()
     suffixes = {path.suffix for path in top.rglob("*") if path.is_file()}
-    assert suffixes == {"", ".html", ".md", ".model3", ".png", ".po", ".py", ".svg", ".txt"}
+    assert suffixes == {"", ".html", ".md", ".model3", ".npz", ".png", ".po", ".py", ".svg", ".txt"}
     assert (top / "LICENSE").exists()
-    assert next(tmp_path.glob("*.zip")).stat().st_size < 25e6
+    assert next(tmp_path.glob("*.zip")).stat().st_size < 22e6
     command = [sys.executable, "-m", "bandit", "--quiet", "--recursive", top]
     assert subprocess.run(command, capture_output=True, text=True, check=False).stdout == ""

@@ -36,6 +36,7 @@ def test_imports_are_relative_and_run_one_way(layer):
 CORE = [
     "covariance",
     "tracks",
+    "earth",
     "land",
     "waveforms",
     "gridding",

@@ -13,7 +13,6 @@ def _reader(module, name):
     return call
 
 
-builtin_egm96 = _reader("gravity_models.egm96", "builtin_egm96")
 frame_of = _reader("crs", "frame_of")
 read_gfc = _reader("gravity_models.gfc", "read_gfc")
 read_grid = _reader("rasters.grids", "read_grid")

@@ -20,9 +20,9 @@ from altigrid.core import (
     restore_reference,
     tracks_to_gravity,
 )
+from altigrid.formats import builtin_egm96
 from support import gmt
 from support.surveys import inner_rms, survey
-from support.with_gdal import builtin_egm96
 
 EXTENT = (50, 56, -37, -32)
 GEOMETRY = GridGeometry.covering(EXTENT, 2 / 60)

@@ -5,8 +5,9 @@ import pytest
 from scipy.special import lpmv
 
 from altigrid.core import AltigridError, GridGeometry, HarmonicModel, Quantity, reference_grid
-from altigrid.core.gravity.harmonics import analyse, synthesise
-from support.with_gdal import builtin_egm96, read_gfc
+from altigrid.core.earth.harmonics import analyse, synthesise
+from altigrid.formats import builtin_egm96
+from support.with_gdal import read_gfc
 
 
 def test_a_harmonic_is_scipys_legendre_function_fully_normalised():

@@ -7,7 +7,7 @@ import pytest
 
 from altigrid import core
 from altigrid.core import Derivative, Grid, GridGeometry, Quantity
-from altigrid.core.gravity.ellipsoid import normal_gravity
+from altigrid.core.earth.ellipsoid import normal_gravity
 from altigrid.core.gravity.recognition import likely_quantity, quantity_of
 
 RADIUS = 6371008.8

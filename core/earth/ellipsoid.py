@@ -33,3 +33,11 @@ def even_zonals() -> dict[int, float]:
         divisor = (2 * n + 1) * (2 * n + 3) * (4 * n + 1) ** 0.5
         zonals[2 * n] = (-1) ** n * 3 * e2**n * (1 - n + 5 * n * _J2 / e2) / divisor
     return zonals
+
+
+def permanent_tide(latitude: np.ndarray) -> np.ndarray:
+    """The mean-tide geoid less the tide-free one, m, at a latitude in degrees (Ekman 1989).
+
+    The sea follows the first, and the built-in models give the second. 0.3 is the Love number k.
+    """
+    return (1 + 0.3) * (0.099 - 0.296 * np.sin(np.radians(latitude)) ** 2)

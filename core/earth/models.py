@@ -21,9 +21,9 @@ from . import ellipsoid
 from .harmonics import fewer_latitudes, synthesise
 
 ZERO_DEGREE_M = -0.53
-"""NGA's constant between EGM96's geoid and WGS84, which PROJ's grid includes."""
-BUILT_IN_NAME, BUILT_IN_DEGREE = "EGM96 (PROJ)", 366
-"""PROJ's grid of EGM96 is analysed a little past the model's own degree, 360."""
+"""NGA's constant between EGM96's geoid and WGS84, which its grids include."""
+EGM96_NAME, EGM96_DEGREE = "EGM96 (PROJ)", 366
+"""As stored layers name it. Its geoid grid is analysed a little past the model's own degree, 360."""
 _IDENTITY = re.compile(r"(.*?)(?:, n <= (\d+))?, [0-9a-f]{8}", re.DOTALL)
 _SAMPLES_PER_WAVE = 6
 _POINTS_A_JOB = 100_000
@@ -51,10 +51,18 @@ class ReferenceField(Protocol):
     def identity(self) -> str:
         """A name, with a digest of the numbers, that tells this field from any other."""
 
+    @property
+    def shortest_km(self) -> float:
+        """The shortest wavelength in the field, km."""
+
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
     ) -> np.ndarray:
         """Geoid height (m) or gravity anomaly (mGal); NaN where the field does not reach."""
+
+
+def shortest_wave_km(degree: int) -> float:
+    return 2 * np.pi * EARTH_RADIUS_KM / max(degree, 1)
 
 
 def digest(values: np.ndarray) -> str:
@@ -63,15 +71,19 @@ def digest(values: np.ndarray) -> str:
     return hashlib.sha256(f"{values.shape} {probes:.6e}".encode()).hexdigest()[:8]
 
 
+def model_and_degree(identity: str) -> tuple[str, int | None]:
+    """The name in a field's stored identity, and the degree if it has one."""
+    parts = _IDENTITY.fullmatch(identity)
+    return (parts[1], int(parts[2]) if parts[2] else None) if parts else (identity, None)
+
+
 def reference_name(identity: str) -> str:
     """A field's stored identity as people say it: "EGM96", or "XGM2019 to degree 760"."""
     if " + " in identity:
         return " + ".join(map(reference_name, identity.split(" + ")))
-    if not (parts := _IDENTITY.fullmatch(identity)):
-        return identity
-    name, degree = parts.groups()
-    if name == BUILT_IN_NAME:
-        name, degree = "EGM96", None if degree == str(BUILT_IN_DEGREE) else degree
+    name, degree = model_and_degree(identity)
+    if name == EGM96_NAME:
+        name, degree = "EGM96", None if degree == EGM96_DEGREE else degree
     return tr("{name} to degree {degree}").format(name=name, degree=degree) if degree else name
 
 
@@ -118,6 +130,11 @@ class HarmonicModel:
     def degree(self) -> int:
         """The highest degree."""
         return self.coefficients.shape[1] - 1
+
+    @property
+    def shortest_km(self) -> float:
+        """The shortest wavelength in the field, km."""
+        return shortest_wave_km(self.degree)
 
     @cached_property
     def identity(self) -> str:

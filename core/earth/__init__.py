@@ -1,0 +1,1 @@
+"""The built-in Earth: reference fields, relief and the coastline."""

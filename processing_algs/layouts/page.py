@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.messages import AltigridError, tr
 from ...core.statistics import round_step
+from ..styles.plain_text import label_text, legend_text
 from .layers import degrees_round
 from .sheet import Sheet
 
@@ -92,13 +93,14 @@ class MapPage:
         root = legend.model().rootGroup()
         root.clear()
         node = root.addLayer(layer)
+        node.setCustomProperty("legend/title-label", legend_text(layer.name()))
         styles = qgis.QgsLegendStyle.Style
         qgis.QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
         extra = len(legend.model().layerOriginalLegendNodes(node)) - count  # a line names the band
         order = list(range(count + extra - 1, extra - 1, -1))
         qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(node, order)
         legend.model().refreshLayerLegend(node)
-        legend.setTitle(title)
+        legend.setTitle(legend_text(title))
         legend.setWrapString("\n")
         for part, points in ((styles.Title, 8.5), (styles.SymbolLabel, 8)):
             style = legend.rstyle(part)
@@ -165,7 +167,7 @@ class MapPage:
 
     def _label(self, name: str, text: str, points: float, box: QRectF) -> None:
         label = qgis.QgsLayoutItemLabel(self.layout)
-        label.setText(text)
+        label.setText(label_text(text))
         if hasattr(label, "setTextFormat"):  # from QGIS 3.24
             label.setTextFormat(_text(points))
         else:

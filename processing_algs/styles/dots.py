@@ -11,6 +11,7 @@ from qgis import core as qgis
 from ...core.frame import Frame
 from ...core.messages import tr
 from .looks import Style, number_texts
+from .plain_text import column, legend_text
 
 _FAR = 1e30
 """Beyond any value, so a class of its own for flagged points."""
@@ -48,7 +49,8 @@ def graduated(
     edges = [-_FAR / 4, *breaks.tolist(), _FAR / 4]
     text = number_texts(breaks, breaks[-1] - breaks[0])
     spans = [f"< {text[0]}", *(f"{a} … {b}" for a, b in zip(text, text[1:])), f"> {text[-1]}"]
-    labels, markers = [f"{span} {unit}" for span in spans], list(map(_dot, colours, sizes))
+    labels = [legend_text(f"{span} {unit}") for span in spans]
+    markers = list(map(_dot, colours, sizes))
     if crowd and crowd.size > _MOST_DRAWN:
         tests = [
             f"{expression} > {a!r} AND {expression} <= {b!r}" for a, b in zip(edges, edges[1:])
@@ -68,12 +70,13 @@ def graduated(
 
 def categorized(field: str, names: Sequence[str], colours: Sequence[str], crowd: Crowd) -> Style:
     markers = [_dot(colours[index % len(colours)], 0.9) for index in range(len(names))]
+    labels = list(map(legend_text, names))
     if crowd.size > _MOST_DRAWN:
-        tests = [f'"{field}" = {qgis.QgsExpression.quotedString(name)}' for name in names]
-        return _thinned(list(zip(tests, markers, names)), crowd._replace(flagged=0))
+        tests = [f"{column(field)} = {qgis.QgsExpression.quotedString(name)}" for name in names]
+        return _thinned(list(zip(tests, markers, labels)), crowd._replace(flagged=0))
 
     def style(layer: qgis.QgsVectorLayer) -> None:
-        kinds = [qgis.QgsRendererCategory(n, _symbol(m), n) for n, m in zip(names, markers)]
+        kinds = list(map(qgis.QgsRendererCategory, names, map(_symbol, markers), labels))
         layer.setRenderer(qgis.QgsCategorizedSymbolRenderer(field, kinds))
 
     return style

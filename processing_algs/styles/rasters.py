@@ -14,6 +14,7 @@ from ...core.messages import tr
 from ...formats.gdal_calls import gdal
 from .looks import Level, Look, Style, number_texts
 from .palettes import measured, palette
+from .plain_text import legend_text
 
 _UPWARDS = {"bathymetry": 1, "elevation": 1, "depth": -1}
 _SHADED = ("gravity", *_UPWARDS)
@@ -83,6 +84,7 @@ def paint(
 ) -> None:
     """The legend lists the stops, since QGIS renews their labels when a user moves the limits."""
     low, high = float(stops[0]), float(stops[-1])
+    labels, unit = list(map(legend_text, labels)), legend_text(unit)
     ramp = qgis.QgsColorRampShader(low, high)
     ramp.setColorRampItemList(list(map(ramp.ColorRampItem, stops.tolist(), colours, labels)))
     ramp.setSourceColorRamp(ramp.createColorRamp())

@@ -13,6 +13,7 @@ from ...core.tracks.tracks import Tracks
 from .dots import Crowd, categorized, graduated
 from .looks import Look, Style
 from .palettes import CATEGORIES, MAGNITUDE, palette
+from .plain_text import column
 
 _SURFACES = ("mss", "geoid")
 _MOST_TIMED = 200_000
@@ -45,7 +46,7 @@ def track_style(tracks: Tracks, residual_first: bool = False) -> Look:
 
 def value_style(field: str, values: np.ndarray, unit: str, size: float = 0.9) -> Look:
     """Dots in the colours of a difference."""
-    style = _by_value(f'"{field}"', "difference", values, unit, None, size)
+    style = _by_value(column(field), "difference", values, unit, None, size)
     return Look({tr("By residual"): style})
 
 
@@ -54,7 +55,7 @@ def crossover_style(field: str, differences: np.ndarray, unit: str) -> Look:
     scale = float(f"{np.nan_to_num(robust_rms(differences)) or 0.01:.1g}")
     sizes = [1.2, 1.6, 2.2, 3.0, 4.0] if len(differences) < 5000 else [0.5, 0.7, 1.0, 1.5, 2.2]
     breaks = scale * np.array([0.5, 1, 2, 4])
-    style = graduated(f'abs("{field}")', breaks, MAGNITUDE[1:6], sizes, unit)
+    style = graduated(f"abs({column(field)})", breaks, MAGNITUDE[1:6], sizes, unit)
     return Look({tr("By residual"): style})
 
 
@@ -150,10 +151,10 @@ def _residual(tracks: Tracks) -> tuple[str, str, np.ndarray] | None:
         left = tracks.height - numbers[name]
         if np.isfinite(left).any() and robust_rms(left) < robust_rms(tracks.height):
             title = tr("By residual from {field}").format(field=name)
-            return title, f'"height" - "{name}"', left
+            return title, f'"height" - {column(name)}', left
     for step, values in reversed(list(tracks.corrections.items())):
         field = CORRECTION_PREFIX + step
-        return tr("By correction {field}").format(field=field), f'"{field}"', values
+        return tr("By correction {field}").format(field=field), column(field), values
     return None
 
 

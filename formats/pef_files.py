@@ -23,6 +23,11 @@ def write_pef(path: str | Path, pef: Pef) -> None:
         path: The file, by custom ending in .json. Its folder must exist.
         pef: The filter.
     """
+    with replacing(path, suffix=".json") as partial:
+        partial.write_text(pef_text(pef), encoding="utf-8")
+
+
+def pef_text(pef: Pef) -> str:
     content = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -31,8 +36,7 @@ def write_pef(path: str | Path, pef: Pef) -> None:
         "variance": pef.variance,
         "taps": pef.taps.tolist(),
     }
-    with replacing(path) as partial:
-        partial.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+    return json.dumps(content, indent=1) + "\n"
 
 
 def read_pef(path: str | Path) -> Pef:

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
-import sqlite3
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from ..core.messages import AltigridError, listing, tr
+from ..core.progress import Progress
 from . import styles
+from .databases import DATABASES, GEOPACKAGE, tables_in
+from .file_kinds import Content, require_same_kind
+from .layers.merging import Commit, merging_geopackage, merging_sqlite, require_free_name
 
 _PREFIX = ".altigrid-"
 _DAY_S = 86400
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PROBE_BYTES = 2**20
 _AFTER_THE_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".msk.ovr", ".aux")
 _IN_PLACE_OF_THE_SUFFIX = {
     ".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg", ".idm", ".ind"),
@@ -32,52 +38,91 @@ _IN_PLACE_OF_THE_SUFFIX = {
 @dataclass
 class _Place:
     folder: Path
+    parameter: str
+    suffix: str
+    """Names the format that is written."""
+    content: Content
     layers: set[str]
-    """The layers of a GeoPackage that are to be written; empty for any other file."""
-    shared: bool = False
-    """Whether the new file began as a copy of the old, to keep its other layers."""
+    """The layers of a database that are to be written, in lower case."""
+
+    @property
+    def is_database(self) -> bool:
+        return self.suffix in DATABASES
 
 
 class Staging:
-    """A symbolic link is written through. Of a GeoPackage, only the named layers are replaced."""
+    """A symbolic link is written through, and a file of another kind is never replaced.
 
-    def __init__(self) -> None:
+    The layers for a database are staged in a new GeoPackage, and only they change in the database.
+    `progress` is asked whether to cancel while a database is waited for or written.
+    """
+
+    def __init__(self, progress: Progress = None) -> None:
         self._places: dict[Path, _Place] = {}
         self._locks: dict[Path, BinaryIO] = {}
         self._links: set[Path] = set()
+        self._progress = progress
+        self._latest: tuple[str, Path, Path] | None = None
 
-    def reserve(self, destination: Path, parameter: str, layer: str | None = None) -> None:
-        """Make sure at once that `destination` can be written."""
-        target = destination.resolve()
+    def reserve(
+        self,
+        destination: Path,
+        parameter: str,
+        layer: str | None = None,
+        suffix: str | None = None,
+        content: Content = Content.OTHER,
+    ) -> None:
+        """Make sure at once that `destination` can be written.
+
+        `suffix` names the format, if the destination's does not.
+        """
+        target, suffix = destination.resolve(), (suffix or destination.suffix).lower()
         self._links.add(destination)
         if place := self._places.get(target):
             if layer is None or not place.layers or layer.lower() in place.layers:
                 text = tr("{name} is the same file as another output. Give each its own.")
                 raise AltigridError(text.format(name=parameter))
+        else:
+            try:
+                folder = self._hidden_folder(target.parent) / str(len(self._places))
+                place = _Place(folder, parameter, suffix, content, set())
+                self._require_harmless(target, place)
+                (folder / "new").mkdir(parents=True)
+            except OSError as error:
+                raise unwritable(parameter, destination, error) from None
+            self._places[target] = place
+        if layer:
+            require_free_name(target, layer, self._progress)
             place.layers.add(layer.lower())
-            return
-        try:
-            _require_replaceable(target)
-            if target.parent not in self._locks:
-                _clear_abandoned(target.parent)
-                hidden = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=target.parent))
-                self._locks[target.parent] = lock = (hidden / "lock").open("wb")
-                _hold(lock)
-            folder = Path(self._locks[target.parent].name).with_name(str(len(self._places)))
-            (folder / "new").mkdir(parents=True)
-            self._places[target] = _Place(folder, {layer.lower()} if layer else set())
-        except OSError as error:
-            raise unwritable(parameter, destination, error) from None
+
+    def __contains__(self, destination: Path) -> bool:
+        return destination.resolve() in self._places
 
     def path(self, destination: Path) -> Path:
         """Where to write a reserved destination for now."""
         target = destination.resolve()
         place = self._places[target]
-        staged = place.folder / "new" / target.with_suffix(destination.suffix).name
-        if place.layers and not staged.exists() and tables_in(target) - place.layers:
-            _copy_database(target, staged)
-            place.shared = True
+        suffix = GEOPACKAGE if place.is_database else destination.suffix
+        staged = place.folder / "new" / target.with_suffix(suffix).name
+        self._latest = place.parameter, destination, staged
         return staged
+
+    def raise_if_full(self, error: BaseException | None) -> None:
+        """If the last file failed for lack of room, raise an error that says so and names it.
+
+        GDAL's own messages seldom give the cause, so the file is extended as a test.
+        """
+        if self._latest is None:
+            return
+        parameter, destination, staged = self._latest
+        if isinstance(error, AltigridError) and staged.name in str(error):
+            try:
+                with staged.open("ab") as file:
+                    file.write(os.urandom(_PROBE_BYTES))  # zeros might be compressed away
+            except OSError as cause:
+                error = cause
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            raise unwritable(parameter, destination, error) from None
 
     def moves(self) -> dict[Path, Path]:
         """Each file that has been written, and where it is to go."""
@@ -91,30 +136,37 @@ class Staging:
         return found
 
     def commit(self) -> None:
-        """Move every file in or, if one cannot be moved, put the old ones back."""
-        moves, done = self.moves(), []
-        shared = {target for target, place in self._places.items() if place.shared}
-        for target in moves.values():
-            _require_replaceable(target)
-        try:
-            for staged, target in sorted(moves.items(), key=lambda move: move[1] in shared):
-                if target in shared:  # SQLite does this in one transaction, beside other readers
-                    _copy_database(staged, target)
+        """Put every output in place or, if one fails, leave the old ones as they were.
+
+        Databases take their layers first, in transactions that end after the files have moved.
+        """
+        self._latest = None  # it may now become the destination, and must not be extended
+        files, existing, missing = {}, {}, {}
+        for staged, target in sorted(self.moves().items(), key=lambda move: move[1]):
+            if place := self._places.get(target):
+                self._require_harmless(target, place)
+            else:
+                _require_replaceable(target)
+            if place and place.is_database:
+                if tables_in(target, self._progress) is not None:
+                    existing[staged] = target
                     continue
-                old, existed = staged.parent.with_name("old-" + staged.name), target.exists()
-                with suppress(OSError):
-                    shutil.copymode(target, staged)
-                    os.link(target, old)
-                os.replace(staged, target)
-                done.append((target, old, existed))
-        except (OSError, AltigridError):
-            for target, old, existed in done:
-                if old.exists():
-                    os.replace(old, target)
-                elif not existed:
-                    target.unlink()
-            raise
-        replaced = {target for target, *_ in done}
+                whole = self._whole_database(staged, place)
+                if not target.exists() or tables_in(target, self._progress) is not None:
+                    missing[staged] = whole, target
+                    continue
+                staged = whole  # the file there is no database
+            _flush(staged)
+            files[staged] = target
+        with ExitStack() as stack:  # the order of the paths keeps two runs from blocking each other
+            commits = [stack.enter_context(self._merging(*move)) for move in existing.items()]
+            with _moved(files):
+                for commit in commits:
+                    commit()
+                stack.close()
+                for staged, (whole, target) in missing.items():
+                    self._create_database(staged, whole, target)
+        replaced = set(files.values())
         for path in replaced | {link for link in self._links if link.resolve() in replaced}:
             for companion in _companions(path):
                 if companion.resolve() not in replaced:
@@ -125,20 +177,77 @@ class Staging:
             lock.close()
             shutil.rmtree(Path(lock.name).parent, ignore_errors=True)
 
+    def _hidden_folder(self, parent: Path) -> Path:
+        if parent not in self._locks:
+            _clear_abandoned(parent)
+            hidden = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
+            try:
+                self._locks[parent] = lock = (hidden / "lock").open("wb", buffering=0)
+            except OSError:
+                hidden.rmdir()
+                raise
+            _hold(lock)
+        return Path(self._locks[parent].name).parent
+
+    def _require_harmless(self, target: Path, place: _Place) -> None:
+        _require_replaceable(target)
+        require_same_kind(target, place.suffix, place.content, place.parameter, self._progress)
+
+    def _merging(self, staged: Path, target: Path) -> AbstractContextManager[Commit]:
+        merging = (
+            merging_geopackage if self._places[target].suffix == GEOPACKAGE else merging_sqlite
+        )
+        return merging(staged, target, self._progress)
+
+    def _whole_database(self, staged: Path, place: _Place) -> Path:
+        """The staged layers as a file in the destination's format."""
+        if place.suffix == GEOPACKAGE:
+            _flush(staged)
+            return staged
+        whole = staged.parent.parent / staged.with_suffix(place.suffix).name
+        with merging_sqlite(staged, whole, self._progress) as commit:
+            commit()
+        return whole
+
+    def _create_database(self, staged: Path, whole: Path, target: Path) -> None:
+        """If another run creates the file first, the layers are added to that."""
+        stale = [each for each in _companions(target) if each.exists()]
+        if not target.exists():
+            for companion in stale:
+                companion.unlink(missing_ok=True)
+        try:
+            # Neither call replaces an existing file.
+            (os.rename if sys.platform == "win32" else os.link)(whole, target)
+        except OSError:  # the file exists, or the file system has no hard links
+            with self._merging(staged, target) as commit:
+                commit()
+
 
 @contextmanager
-def replacing(path: str | Path, *suffixes: str, layer: str | None = None) -> Iterator[Path]:
-    """A place to write a file, or a `layer` of one, which replaces it only if the block succeeds."""
+def replacing(
+    path: str | Path,
+    *suffixes: str,
+    layer: str | None = None,
+    suffix: str | None = None,
+    content: Content = Content.OTHER,
+) -> Iterator[Path]:
+    """A place to write a file, or a `layer` of one, which replaces it only if the block succeeds.
+
+    The name must end in one of any `suffixes`. Without them, `suffix` names the format.
+    """
     if suffixes and Path(path).suffix.lower() not in suffixes:
         message = tr("The name of '{path}' must end in {suffixes}.")
         raise AltigridError(message.format(path=path, suffixes=listing(suffixes)))
     staging, destination = Staging(), Path(path).absolute()
     try:
-        staging.reserve(destination, "", layer)
+        staging.reserve(destination, "", layer, suffix, content)
         yield staging.path(destination)
         staging.commit()
     except OSError as error:
         raise unwritable("", destination, error) from None
+    except AltigridError as error:
+        staging.raise_if_full(error)
+        raise
     finally:
         staging.discard()
 
@@ -151,39 +260,38 @@ def unwritable(parameter: str, path: Path, error: OSError) -> AltigridError:
     return AltigridError(text.format(name=parameter, path=path, reason=error.strerror))
 
 
-def tables_in(path: Path) -> set[str]:
-    """What a GeoPackage holds, a user's styles and projects too, in lower case; else nothing."""
-    if not path.is_file():
-        return set()
-    with path.open("rb") as file:
-        if file.read(6) != b"SQLite":
-            return set()
+def is_writable(path: Path) -> bool:
+    """The mode is checked too, because the system would let an administrator write regardless."""
+    return bool(path.stat().st_mode & 0o222) and os.access(path, os.W_OK)
+
+
+@contextmanager
+def _moved(files: dict[Path, Path]) -> Iterator[None]:
+    """Move staged files in, and put the old ones back if that or the block fails."""
+    done = []
     try:
-        with closing(sqlite3.connect(path)) as database:
-            rows = database.execute(
-                "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
-            )
-            names = {name.lower() for (name,) in rows}
-            if styles.only_own_styles(database):
-                names.discard(styles.TABLE)
-    except sqlite3.OperationalError as error:
-        raise AltigridError(f"{path}: {error}") from None
-    except sqlite3.DatabaseError:
-        return set()
-    return {name for name in names if not name.startswith(("gpkg_", "rtree_", "sqlite_"))}
+        for staged, target in files.items():
+            old, existed = staged.parent.with_name("old-" + staged.name), target.exists()
+            with suppress(OSError):
+                shutil.copymode(target, staged)
+                os.link(target, old)
+            os.replace(staged, target)
+            done.append((target, old, existed))
+        yield
+    except BaseException:
+        for target, old, existed in done:
+            if old.exists():
+                os.replace(old, target)
+            elif not existed:
+                target.unlink()
+        raise
 
 
-def _copy_database(source: Path, target: Path) -> None:
-    def give_up_if_busy(status: int, *_: int) -> None:
-        if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, after the connection's own wait
-            raise sqlite3.OperationalError(tr("another program is using it"))
-
-    try:
-        with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
-            old.backup(new, progress=give_up_if_busy)
-    except sqlite3.Error as error:
-        failure = tr("'{name}' cannot be written.").format(name=target.name)
-        raise AltigridError(f"{failure} {error}") from None
+def _flush(path: Path) -> None:
+    """A network drive or a quota may report a full disk only now."""
+    if path.is_file():
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def _require_replaceable(target: Path) -> None:
@@ -191,8 +299,7 @@ def _require_replaceable(target: Path) -> None:
         raise IsADirectoryError(0, tr("it is a folder"), str(target))
     if target.exists() and not target.is_file():
         raise OSError(0, tr("it is not an ordinary file"), str(target))
-    # The mode is checked too, because the system would let an administrator write regardless.
-    if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+    if target.exists() and not is_writable(target):
         raise PermissionError(0, tr("it is read-only"), str(target))
 
 
@@ -229,5 +336,4 @@ def _hold(file: BinaryIO) -> bool:
     except OSError:
         return False
     file.write(b"1")
-    file.flush()
     return True

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 
-from ..core.messages import AltigridError, tr
+from .databases import connected, table_names
 
 TABLE = "layer_styles"
 _OWNER = "Altigrid"
@@ -42,43 +42,49 @@ def has_user_sidecar(path: Path) -> bool:
     return path.with_suffix(".qml").exists() and own_sidecar(path) is None
 
 
-def write_sidecar(path: Path, document: str) -> bool:
-    """False if the place is taken, by a user's style or by that of another file of this name."""
-    if has_user_sidecar(path):
-        return False
-    path.with_suffix(".qml").write_bytes((_MARK.format(_plain(path)) + document).encode())
-    return True
+def sidecar_bytes(path: Path, document: str) -> bytes:
+    """The contents of a file's .qml, marked as Altigrid's own."""
+    return (_MARK.format(_plain(path)) + document).encode()
 
 
 def write_package_styles(path: Path, table: str, documents: Mapping[str, str]) -> None:
     """The first becomes the layer's default, unless the user has saved one."""
-    try:
-        with closing(sqlite3.connect(path)) as database, database:
-            query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
-            (geometry,) = database.execute(query, [table]).fetchone()
-            if not database.execute("PRAGMA table_info(layer_styles)").fetchall():
-                database.execute(_CREATE)
-                database.execute(_REGISTER)
-            query = "DELETE FROM layer_styles WHERE f_table_name = ? AND description = ?"
-            database.execute(query, [table, _OWNER])
-            query = "SELECT styleName, useAsDefault FROM layer_styles WHERE f_table_name = ?"
-            theirs = dict(database.execute(query, [table]).fetchall())
-            for index, (name, document) in enumerate(documents.items()):
-                if name not in theirs:
-                    default = index == 0 and not any(theirs.values())
-                    row = [table, geometry, name, document, default, _OWNER, _OWNER]
-                    database.execute(_INSERT, row)
-    except sqlite3.Error as error:
-        failure = tr("'{name}' cannot be written.").format(name=path.name)
-        raise AltigridError(f"{failure} {error}") from None
+    with connected(path) as database:
+        database.execute("BEGIN")
+        query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
+        (geometry,) = database.execute(query, [table]).fetchone()
+        _store(database, table, geometry, documents)
+        database.commit()
 
 
-def only_own_styles(database: sqlite3.Connection) -> bool:
-    """Whether the table of styles holds nothing of a user's. QGIS rewrites a style's description."""
-    with suppress(sqlite3.OperationalError):
-        query = "SELECT count(*) FROM layer_styles WHERE description IS NOT ?"
-        return not database.execute(query, [_OWNER]).fetchone()[0]
-    return False
+def copy_styles(database: sqlite3.Connection, table: str, geometry: str) -> None:
+    """The same for a layer's styles in the GeoPackage that is attached as `new`."""
+    documents = {}
+    if database.execute("PRAGMA new.table_info(layer_styles)").fetchall():
+        query = (
+            "SELECT styleName, styleQML FROM new.layer_styles WHERE f_table_name = ? ORDER BY id"
+        )
+        documents = dict(database.execute(query, [table]).fetchall())
+    _store(database, table, geometry, documents)
+
+
+def _store(
+    database: sqlite3.Connection, table: str, geometry: str, documents: Mapping[str, str]
+) -> None:
+    """QGIS rewrites the description of a style that a user saves."""
+    if TABLE not in table_names(database):
+        if not documents:
+            return
+        database.execute(_CREATE)
+        database.execute(_REGISTER)
+    query = "DELETE FROM layer_styles WHERE f_table_name = ? COLLATE NOCASE AND description = ?"
+    database.execute(query, [table, _OWNER])
+    query = "SELECT styleName, useAsDefault FROM layer_styles WHERE f_table_name = ?"
+    theirs = dict(database.execute(query, [table]).fetchall())
+    for index, (name, document) in enumerate(documents.items()):
+        if name not in theirs:
+            default = index == 0 and not any(theirs.values())
+            database.execute(_INSERT, [table, geometry, name, document, default, _OWNER, _OWNER])
 
 
 def _plain(path: Path) -> str:

@@ -21,6 +21,7 @@ from .reports.tracks import correction_table, describe_change
 
 class ApplyCorrections(Algorithm):
     ID, GROUP = "applycorrections", "prepare"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Apply corrections")

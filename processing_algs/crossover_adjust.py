@@ -23,6 +23,7 @@ from .styles.vectors import crossover_style
 
 class CrossoverAdjust(Algorithm):
     ID, GROUP = "crossoveradjust", "level"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Crossover adjustment")

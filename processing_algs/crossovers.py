@@ -22,7 +22,6 @@ from .styles.vectors import crossover_style
 
 class FindCrossovers(Algorithm):
     ID, GROUP = "crossovers", "level"
-    IN_PLACE = False
 
     def displayName(self) -> str:
         return tr("Find crossovers")

@@ -16,6 +16,7 @@ from .reports.tracks import describe_flags, flag_facts
 
 class EditTracks(Algorithm):
     ID, GROUP = "edittracks", "prepare"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Edit tracks")

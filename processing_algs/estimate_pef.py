@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..core.gridding.pef.infill import learn_texture
 from ..core.gridding.pef.learning import filter_facts
 from ..core.messages import tr
-from ..formats.pef_files import write_pef
+from ..formats.pef_files import pef_text
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -51,5 +51,5 @@ class EstimatePef(Algorithm):
             progress=job.stage(5, 85),
         )
         job.log_facts(filter_facts(learning.pef, learning))
-        write_pef(job.staged("OUTPUT"), learning.pef)
+        job.staged("OUTPUT").write_text(pef_text(learning.pef), encoding="utf-8")
         job.write_report(lambda page: describe_filter(page, learning.pef, learning))

@@ -15,6 +15,7 @@ _HIGH_PASS, _LOW_PASS = 0, 1
 
 class FilterTracks(Algorithm):
     ID, GROUP = "filtertracks", "prepare"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Filter along the tracks")

@@ -14,6 +14,7 @@ from .reports.microlevel import describe_microlevelling
 
 class Microlevel(Algorithm):
     ID, GROUP = "microlevel", "level"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Micro-levelling")

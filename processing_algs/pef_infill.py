@@ -14,6 +14,7 @@ from .reports.pef import describe_infill
 
 class PefInfill(Algorithm):
     ID, GROUP = "pefinfill", "grid"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("PEF infill of a raster")

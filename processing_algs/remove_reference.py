@@ -18,6 +18,7 @@ from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 
 class RemoveReference(Algorithm):
     ID, GROUP = "removereference", "prepare"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Remove the reference geoid")

@@ -17,6 +17,7 @@ from .parameters.reference import (
 
 class RestoreReference(Algorithm):
     ID, GROUP = "restorereference", "gravity"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Restore the reference field")

@@ -15,6 +15,7 @@ from .reports.stacking import describe_stacking
 
 class StackTracks(Algorithm):
     ID, GROUP = "stacktracks", "prepare"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Stack repeat tracks")

@@ -29,6 +29,7 @@ _REASONS = (
 
 class UndoStep(Algorithm):
     ID, GROUP = "undostep", "prepare"
+    IN_PLACE = True
 
     def displayName(self) -> str:
         return tr("Undo a step")

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ..crs import spatial_reference
+from ..databases import quoted
 from ..gdal_calls import checked, gdal, gdal_failures, ogr
 from .features import Features, field_type, python_values
 from .label_ranges import label_ranges
@@ -58,7 +59,7 @@ def read_geopackage(
         parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
         shapes: list[bytes] = []
         total = layer.GetFeatureCount()
-        key = _quoted(names[0])
+        key = quoted(names[0])
         layer.SetAttributeFilter(f"{key} < 1 OR {key} > {total}")
         scattered = bool(where) or layer.GetNextFeature() is not None
         layer.SetAttributeFilter(where)
@@ -100,7 +101,7 @@ def pass_filters(
     with open_layer(path, layer_name) as (_, layer):
         if layer.GetLayerDefn().GetFieldIndex(track) < 0:
             return []
-        key, label, table = map(_quoted, (layer.GetFIDColumn(), track, layer.GetName()))
+        key, label, table = map(quoted, (layer.GetFIDColumn(), track, layer.GetName()))
     return label_ranges(path, table, key, label, points, progress)
 
 
@@ -123,10 +124,11 @@ def _own_copy(values: np.ndarray) -> np.ndarray:
 def write_geopackage(
     path: str | Path, features: Features, progress: Progress = None, table: str | None = None
 ) -> None:
-    """A new file with one layer, named after it; or else a `table`, which a file may have already.
+    """A new file with one layer, named after it; or else a `table`, added to any staged file there.
 
     GDAL makes the tables and SQLite fills them, which is many times quicker than a feature at a
     time. A column `fid` of distinct integers becomes the key. There is no spatial index.
+    There is no journal either, so a user's database is written only through `Staging`.
     """
     path = Path(path)
     failure = tr("'{name}' cannot be written.").format(name=path.name)
@@ -135,7 +137,7 @@ def write_geopackage(
         geometry_column = _create_tables(path, table, features, beside)
     names = [*features.columns, *[geometry_column] * bool(geometry_column)]
     insert = "INSERT INTO {} ({}) VALUES ({})".format(  # nosec B608: names are quoted
-        _quoted(table), ", ".join(map(_quoted, names)), ", ".join("?" * len(names))
+        quoted(table), ", ".join(map(quoted, names)), ", ".join("?" * len(names))
     )
     try:
         with closing(sqlite3.connect(path)) as database, database:
@@ -143,7 +145,7 @@ def write_geopackage(
             query = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
             triggers = database.execute(query, [table]).fetchall()
             for name, _ in triggers:  # they count the rows one by one
-                database.execute(f"DROP TRIGGER {_quoted(name)}")
+                database.execute(f"DROP TRIGGER {quoted(name)}")
             query = "SELECT srs_id FROM gpkg_contents WHERE table_name = ?"
             srs = database.execute(query, [table]).fetchone()[0] or 0
             prefix = b"GP\0\1" + struct.pack("<i", srs)
@@ -186,9 +188,6 @@ def _create_tables(path: Path, table: str, features: Features, beside: bool) -> 
     kind = features.geometry_type
     if beside:
         dataset = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"]))
-        for index in reversed(range(dataset.GetLayerCount())):
-            if dataset.GetLayer(index).GetName().lower() == table.lower():
-                checked(dataset.DeleteLayer(index))
     else:
         dataset = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))
     reference = spatial_reference(features.crs or 'LOCAL_CS["Undefined Cartesian SRS"]')
@@ -216,7 +215,3 @@ def _bounds(features: Features) -> list[float | None]:
     if features.xy is None or not np.isfinite(features.xy[0] + features.xy[1]).any():
         return [None] * 4
     return [float(end(axis[np.isfinite(axis)])) for axis in features.xy for end in (np.min, np.max)]
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'

@@ -15,6 +15,7 @@ from ...core.grid import Extent, Grid, GridGeometry
 from ...core.messages import AltigridError, tr
 from ..coastlines import coastline_of
 from ..crs import spatial_reference
+from ..file_kinds import Content
 from ..gdal_calls import checked, gdal, gdal_failures
 from ..reading import Reading
 from ..staging import replacing
@@ -81,7 +82,7 @@ def write_grid(path: str | Path, grid: Grid, metadata: Mapping[str, str] | None 
     """
     if not grid.known.any():
         raise AltigridError(tr("The raster holds only nodata."))
-    with replacing(path, *GEOTIFF, *NETCDF) as partial:
+    with replacing(path, *GEOTIFF, *NETCDF, content=Content.GRID) as partial:
         write_raster(partial, grid, metadata, exact=True)
 
 

@@ -47,8 +47,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     ID: ClassVar[str]
     GROUP: ClassVar[str]
-    IN_PLACE: ClassVar[bool] = True
-    """Whether its output carries its input layer's points on, and so may replace that layer."""
+    IN_PLACE: ClassVar[bool] = False
+    """Whether OUTPUT is a new version of INPUT, the same kind of thing, and so may replace it."""
 
     _scene: Scene | None = None
 

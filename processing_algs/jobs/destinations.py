@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,48 +10,93 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingUtils, QgsVectorFileWriter, QgsVectorLayer
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsProcessing,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
 
 from ...core.messages import AltigridError, listing, tr
+from ...formats.databases import DATABASES
+from ...formats.file_kinds import Content
 from ...formats.gdal_calls import checked, gdal, gdal_failures
 from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import default_table
 from ...formats.rasters.grids import GEOTIFF, NETCDF
 from ...formats.records import ImportOptions
+from ...formats.staging import Staging, unwritable
 from ...formats.track_files import read_by_content
 from .inputs import Inputs
 from .live_layers import layers_on, open_layers, same_file, source_of
 
-_NOT_A_FILE = re.compile(r"^\w{2,}:|\|")
-_LAYER_OF_A_GEOPACKAGE = (
-    re.compile(r"(?i)(.+\.gpkg)\|layername=([^|]+)"),
-    re.compile(r"""(?i)ogr:dbname='(.+\.gpkg)' table="([^"]+)"(?: ?\(geom\))?(?: sql=)?\s*"""),
-)
-_CONTAINERS = (".sqlite", ".xlsx", ".ods", ".gml", ".kml")
+_CONNECTION = re.compile(r"\w{2,}:")
+_NAMED_LAYER = re.compile(r"(?i)(.+)\|layername=([^|]+)")
+_FILE_PROVIDER = re.compile(r"(?i)(ogr:|spatialite:(?://)?)(.+)")
+_CONTAINERS = (".xlsx", ".ods", ".gml", ".kml")
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj")
-_EVERY_POINT = ("OUTPUT", "TRACKS", "RESIDUALS")
+_CONTENTS = {"sink": Content.LAYER, "rasterDestination": Content.GRID}
+_EVERY_POINT = ("TRACKS", "RESIDUALS")
+"""In every algorithm, the outputs with these names are the input's points."""
 
 
 @dataclass(frozen=True)
 class Destination:
-    """A file and, if it is a GeoPackage, the layer in it."""
+    """A file and, if it is a database, the layer in it."""
 
     path: Path
     table: str | None = None
+    suffix: str | None = None
+    """Names the format that is written, if the file's own suffix does not."""
 
 
 def is_temporary(text: str) -> bool:
     return text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith("memory:")
 
 
-def destination_of(job: Inputs, parameter: Any, text: str) -> Destination | None:
-    """None for a layer that goes to memory or to a database."""
+def destination_text(job: Inputs, name: str) -> str:
+    """Empty for an output that is not wanted."""
+    value = job.value(name)
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink.valueAsString(job.context.expressionContext())[0]
+    if isinstance(value, (str, Path)) and str(value):
+        return str(value)
+    return QgsProcessing.TEMPORARY_OUTPUT if name == "OUTPUT" else ""
+
+
+def reserve_files(job: Inputs, staging: Staging) -> dict[str, Destination]:
+    """By parameter, each output that is a file, once it is known to be harmless and writable."""
+    files = {}
+    for parameter in job.algorithm.destinationParameterDefinitions():
+        name, kind = parameter.name(), parameter.type()
+        text = destination_text(job, name)
+        appending = getattr(job.value(name), "useRemapping", bool)()
+        if not text or appending or kind == "folderDestination":
+            continue
+        if file := _destination_of(job, parameter, text):
+            require_harmless(job, parameter, file)
+            try:
+                file.path.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise unwritable(name, file.path, error) from None
+            content = _CONTENTS.get(kind, Content.OTHER)
+            staging.reserve(file.path, name, file.table, file.suffix, content)
+            files[name] = file
+    return files
+
+
+def _destination_of(job: Inputs, parameter: Any, text: str) -> Destination | None:
+    """None for a layer that goes to memory or to a database server."""
     name, kind, table = parameter.name(), parameter.type(), None
     if kind == "sink":
-        named = next(filter(None, (form.fullmatch(text) for form in _LAYER_OF_A_GEOPACKAGE)), None)
-        text, table = named.groups() if named else (text, None)
-        if is_temporary(text) or _NOT_A_FILE.search(text):
+        text, table = _file_and_table(text)
+        if is_temporary(text) or _CONNECTION.match(text) or "|" in text:
             return None
+        if table and Path(text).suffix.lower() not in DATABASES:
+            message = tr("{name} names a layer in '{path}', which is not a database. Use a .gpkg.")
+            raise AltigridError(message.format(name=name, path=text))
     usual = {"sink": "gpkg", "rasterDestination": "tif"}.get(kind)
     extension = usual or parameter.defaultFileExtension()
     path = Path(QgsProcessingUtils.generateTempFilename(name) if is_temporary(text) else text)
@@ -64,19 +110,23 @@ def destination_of(job: Inputs, parameter: Any, text: str) -> Destination | None
                 name=name, suffix=path.suffix, extension=extension
             )
         )
-    if kind == "sink" and suffix == ".gpkg":
+    if kind == "sink" and suffix in DATABASES:
         return Destination(path, table or _own_table(job, parameter, path) or default_table(path))
+    if kind == "fileDestination" and suffix not in re.findall(r"\*(\.\w+)", parameter.fileFilter()):
+        return Destination(path, suffix="." + extension)
     return Destination(path)
 
 
 def require_harmless(job: Inputs, parameter: Any, destination: Destination) -> None:
-    """Only a step's own INPUT may be replaced, and only by the whole of what is made from it."""
+    """Only a step's own INPUT may be replaced, and only by the whole of the same kind of thing."""
     name, path = parameter.name(), destination.path
     family = [path.with_suffix(each) for each in _SHAPEFILE] * (path.suffix.lower() == ".shp")
     for used, source, table in (
         _inputs(job, path) if any(p.exists() for p in (path, *family)) else ()
     ):
-        other_layer = table and destination.table and table.lower() != destination.table.lower()
+        other_layer = destination.table and (
+            table.lower() != destination.table.lower() if table else job.takes_rasters(used)
+        )
         if other_layer or not any(same_file(source, each) for each in (path, *family)):
             continue
         if not (used == "INPUT" and _may_replace_input(job, parameter, destination)):
@@ -101,6 +151,19 @@ def require_harmless(job: Inputs, parameter: Any, destination: Destination) -> N
             )
 
 
+def _file_and_table(text: str) -> tuple[str, str | None]:
+    """From any of QGIS's ways to name a layer in a file. Other text is returned as it is."""
+    if prefixed := _FILE_PROVIDER.fullmatch(text):
+        uri, is_ogr = QgsDataSourceUri(prefixed[2]), prefixed[1].lower() == "ogr:"
+        path = Path(uri.database())
+        if os.path.isfile(path) or (is_ogr and path.suffix.lower() in DATABASES):
+            return uri.database(), uri.table() or None
+        if is_ogr and not uri.database() and not _CONNECTION.match(prefixed[2]):
+            text = prefixed[2]
+    named = _NAMED_LAYER.fullmatch(text)
+    return (named[1], named[2]) if named else (text, None)
+
+
 def _own_table(job: Inputs, parameter: Any, path: Path) -> str | None:
     """A step that names one file as its INPUT and its output means that file's only layer."""
     layer = job.layer("INPUT") if _keeps_every_point(job, parameter) else None
@@ -111,7 +174,11 @@ def _own_table(job: Inputs, parameter: Any, path: Path) -> str | None:
 
 def _keeps_every_point(job: Inputs, parameter: Any) -> bool:
     given = job.given("INPUT") and job.algorithm.parameterDefinition("INPUT").type() == "source"
-    return given and parameter.name() in _EVERY_POINT and getattr(job.algorithm, "IN_PLACE", True)
+    return given and (parameter.name() in _EVERY_POINT or _is_new_version(job, parameter))
+
+
+def _is_new_version(job: Inputs, parameter: Any) -> bool:
+    return parameter.name() == "OUTPUT" and getattr(job.algorithm, "IN_PLACE", False)
 
 
 def _may_replace_input(job: Inputs, parameter: Any, destination: Destination) -> bool:
@@ -126,7 +193,8 @@ def _may_replace_input(job: Inputs, parameter: Any, destination: Destination) ->
         return own and whole and _keeps_every_point(job, parameter)
     if parameter.type() != "rasterDestination" or isinstance(layer, QgsVectorLayer):
         return False
-    return layer.bandCount() == 1 and same_file(Path(layer.source()), destination.path)
+    own = layer.bandCount() == 1 and same_file(Path(layer.source()), destination.path)
+    return own and _is_new_version(job, parameter)
 
 
 def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]:
@@ -154,7 +222,7 @@ def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]
                 yield name, Path(job.text(name) or ""), None
             elif at := source_of(layer):
                 shapefile = at.path.suffix.lower() == ".shp"
-                packaged = at.path.suffix.lower() == ".gpkg"
+                packaged = at.path.suffix.lower() in DATABASES
                 table = at.table or next(iter(layer_names(at.path) if packaged else ()), None)
                 for path in map(at.path.with_suffix, _SHAPEFILE) if shapefile else [at.path]:
                     yield name, path, table

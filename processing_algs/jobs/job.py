@@ -11,7 +11,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsVectorLayer,
 )
@@ -22,17 +21,24 @@ from ...core.grid import Extent, Grid
 from ...core.messages import AltigridError, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
+from ...formats.databases import GEOPACKAGE
 from ...formats.layers.features import Features
 from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import write_geopackage
 from ...formats.rasters.grids import write_raster
 from ...formats.rasters.mosaics import write_mosaic
-from ...formats.staging import Staging, unwritable
+from ...formats.staging import Staging
 from ..reports.page import Page
 from ..styles.canvas import Arrivals
 from ..styles.looks import Look
 from ..styles.rasters import grid_style
-from .destinations import Destination, destination_of, is_temporary, require_harmless
+from .destinations import (
+    Destination,
+    destination_text,
+    is_temporary,
+    require_harmless,
+    reserve_files,
+)
 from .form import FILES
 from .inputs import Inputs
 from .live_layers import open_layers, reopen_layers
@@ -51,30 +57,31 @@ class Job(Inputs):
 
     def __enter__(self) -> Job:
         self.results = {}
-        self._staging = Staging()
-        self._files: dict[str, Destination] = {}
+        feedback = self.feedback  # a callback that referred to the job would keep it alive
+        self._staging = Staging(lambda _: feedback.isCanceled())
         self._databases: list[Callable[[], None]] = []
         self._last: list[Callable[[], None]] = []
         self._arrivals = Arrivals()
         self._turn: int | None = None
         require_readable(self)
         try:
-            for parameter in self.algorithm.destinationParameterDefinitions():
-                if self.wants(parameter.name()):
-                    self._reserve(parameter)
+            self._files = reserve_files(self, self._staging)
         except BaseException:
             self._staging.discard()
             raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         # These refer to the job, whose QGIS objects would then be collected in some other thread.
         self._last.clear()
         self._databases.clear()
-        self._staging.discard()
+        try:
+            self._staging.raise_if_full(error)
+        finally:
+            self._staging.discard()
 
     def wants(self, name: str) -> bool:
-        return bool(self.algorithm.parameterDefinition(name) and self._destination(name))
+        return bool(self.algorithm.parameterDefinition(name) and destination_text(self, name))
 
     def write_grid(self, name: str, grid: Any, exact: bool = False, **estimates: Any) -> Grid:
         """Write a `Grid`, or a `Mosaic` with overviews, and return it small enough to draw.
@@ -95,13 +102,13 @@ class Job(Inputs):
                 raise AltigridError(text.format(name=name))
             if self.lasting_file(name) or self._project(name) is not None:
                 look = grid_style(grid)
-                self._last.append(lambda: self._save_look(name, look))
+                self._save_look(name, look)
                 self._last.append(lambda: self._load(name, self.results[name], look))
         return grid
 
     def lasting_file(self, name: str) -> Path | None:
         """Where a file output will be, unless it is temporary."""
-        return None if is_temporary(self._destination(name)) else self._files[name].path
+        return None if is_temporary(destination_text(self, name)) else self._files[name].path
 
     def afterwards(self, action: Callable[[], None]) -> None:
         """Do this once the outputs are in place."""
@@ -117,7 +124,7 @@ class Job(Inputs):
         """`make` is only called if the output is wanted."""
         if not self.wants(name):
             return
-        features, destination = make(), self._destination(name)
+        features, destination = make(), destination_text(self, name)
         if self.scene and (extent := extent_in_degrees(features)):
             turn = self._turn_for(extent)
             features = turned_features(features, turn) if turn else features
@@ -125,12 +132,15 @@ class Job(Inputs):
             path, table = self.staged(name), self._files[name].table
             if table:
                 write_geopackage(path, features, progress, table)
-                if look and features.geometry_type:
+                if self._files[name].path.suffix.lower() != GEOPACKAGE:
+                    if layer_names(self._files[name].path) in ([], [table]):
+                        self._save_look(name, look, features)
+                elif look and features.geometry_type:
                     save_inside(path, table, look, features)
                 self._last.append(lambda: self._name_layer(name, table))
             else:
                 write_vector_file(path, features, progress)
-                self._last.append(lambda: self._save_look(name, look, features))
+                self._save_look(name, look, features)
         elif is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
             file = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
             write_geopackage(file, features, progress)
@@ -170,6 +180,7 @@ class Job(Inputs):
         """Where to write one file of a folder output."""
         advance(self.stage(0, 0), 0)
         folder = Path(self.results.setdefault(name, self.get("FileOutput", name))).absolute()
+        require_harmless(self, self.algorithm.parameterDefinition(name), Destination(folder / file))
         folder.mkdir(parents=True, exist_ok=True)
         self._staging.reserve(folder / file, name)
         return self._staging.path(folder / file)
@@ -195,31 +206,6 @@ class Job(Inputs):
             "ALTIGRID_PARAMETERS": json.dumps({**self._settings(), **estimates}),
             "ALTIGRID_VERSION": __version__,
         }
-
-    def _destination(self, name: str) -> str:
-        value = self.value(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink.valueAsString(self.context.expressionContext())[0]
-        if isinstance(value, (str, Path)) and str(value):
-            return str(value)
-        return QgsProcessing.TEMPORARY_OUTPUT if name == "OUTPUT" else ""
-
-    def _reserve(self, parameter: Any) -> None:
-        name = parameter.name()
-        appending = getattr(self.value(name), "useRemapping", bool)()
-        if (
-            appending
-            or parameter.type() == "folderDestination"
-            or not (file := destination_of(self, parameter, self._destination(name)))
-        ):
-            return
-        require_harmless(self, parameter, file)
-        try:
-            file.path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(name, file.path, error) from None
-        self._staging.reserve(file.path, name, file.table)
-        self._files[name] = file
 
     def _name_layer(self, name: str, table: str) -> None:
         """A file that holds other layers too no longer stands for the output."""
@@ -258,10 +244,7 @@ class Job(Inputs):
 
     def _save_look(self, name: str, look: Look | None, features: Features | None = None) -> None:
         if look and (path := self.lasting_file(name)):
-            try:
-                save_beside(path, look, features)
-            except OSError as error:
-                self.warn(str(unwritable("", path.with_suffix(".qml"), error)))
+            save_beside(self._staging, name, path, look, features)
 
     def _project(self, name: str) -> Any:
         return getattr(self.value(name), "destinationProject", None)
@@ -275,7 +258,7 @@ class Job(Inputs):
         given = definition.destinationName  # a model's names are in English
         title = translated(given) if given else label
         details = QgsProcessingContext.LayerDetails(title, definition.destinationProject, name)
-        details.forceName = is_temporary(self._destination(name))
+        details.forceName = is_temporary(destination_text(self, name))
         self.context.addLayerToLoadOnCompletion(layer, details)
         if look is not None:
             self._arrivals.expect(self.context.layerToLoadOnCompletionDetails(layer), look)

@@ -7,7 +7,8 @@ from pathlib import Path
 from qgis.core import QgsMemoryProviderUtils
 
 from ...formats.layers.features import Features
-from ...formats.styles import write_package_styles, write_sidecar
+from ...formats.staging import Staging, is_writable
+from ...formats.styles import has_user_sidecar, sidecar_bytes, write_package_styles
 from ..styles.looks import Look
 from ..styles.rasters import empty_raster
 from .compat import make_field
@@ -16,11 +17,21 @@ from .write_layers import schema
 _NEVER_DRAWN = (".csv", ".xlsx", ".ods", ".dbf")
 
 
-def save_beside(path: Path, look: Look, features: Features | None = None) -> None:
-    """For a raster, or for the `features` of any file but a GeoPackage."""
-    if path.suffix.lower() not in _NEVER_DRAWN:
-        documents = look.documents(empty_raster()) if features is None else _of(look, features)
-        write_sidecar(path, next(iter(documents.values())))
+def save_beside(
+    staging: Staging, parameter: str, path: Path, look: Look, features: Features | None = None
+) -> None:
+    """Stage the .qml of a raster, or of the `features` of any file but a GeoPackage.
+
+    A user's style stays, as does that of another file of this name, and one that is read-only.
+    """
+    sidecar = path.with_suffix(".qml")
+    if path.suffix.lower() in _NEVER_DRAWN or has_user_sidecar(path) or sidecar in staging:
+        return
+    if sidecar.exists() and not is_writable(sidecar):
+        return
+    documents = look.documents(empty_raster()) if features is None else _of(look, features)
+    staging.reserve(sidecar, parameter)
+    staging.path(sidecar).write_bytes(sidecar_bytes(path, next(iter(documents.values()))))
 
 
 def save_inside(path: Path, table: str, look: Look, features: Features) -> None:

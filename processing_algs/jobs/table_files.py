@@ -13,6 +13,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
 from ...core.messages import tr
 from ...formats.archives import is_archive, members, workbook_suffix
+from ...formats.databases import GEOPACKAGE
 from ...formats.layers.features import Features
 from ...formats.layers.tracks import track_features
 from ...formats.layers.understanding import rows_left_out
@@ -40,6 +41,8 @@ def table_behind(value: Any, context: QgsProcessingContext) -> Path | None:
     if not isinstance(text, (str, Path)) or not os.path.isfile(text):
         return None
     path = Path(text)
+    if path.suffix.lower() in (GEOPACKAGE, ".sqlite"):  # reading it here would release QGIS's locks
+        return None
     with suppress(OSError):
         packed = is_archive(path)
         if not (packed or _is_table(path)):

@@ -6,11 +6,15 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingModelAlgorithm
 
+from ...core.messages import AltigridError
 from ...core.messages import tr as translated
+from ...formats.staging import Staging
 from ..jobs.algorithm import group_names
 from ..jobs.desktop import Desktop, help_url
+from ..jobs.destinations import reserve_files
+from ..jobs.inputs import Inputs
 
 MODEL_FILES = tuple(sorted(Path(__file__).parent.glob("*.model3")))
 
@@ -55,6 +59,21 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         return Desktop.dialog_for(self, parent)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """A step knows only its own inputs and outputs, so the model's are checked here."""
+        valid, message = super().checkParameterValues(parameters, context)
+        if valid:
+            inputs, staging = Inputs(self, parameters, context, QgsProcessingFeedback()), Staging()
+            try:
+                reserve_files(inputs, staging)
+            except AltigridError as error:
+                return False, inputs.fitting(str(error))
+            finally:
+                staging.discard()
+        return valid, message
 
     def createInstance(self) -> ShippedModel:
         return ShippedModel(self._path)

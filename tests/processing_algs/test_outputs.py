@@ -160,11 +160,6 @@ def test_a_step_runs_in_place(project, tmp_path, package):
         run("filtertracks", INPUT=each, OUTPUT=each)
         assert {"corr_crossover", "corr_filter"} <= set(table(each))
     assert list(layers_of(path)) == ["first"]
-    geoid = geotiff(tmp_path / "a.tif", survey()[1]["geoid"].values, CELLS, "m")
-    wanted = raster(run("illuminate", INPUT=geoid)["OUTPUT"])
-    np.testing.assert_array_equal(
-        raster(run("illuminate", INPUT=geoid, OUTPUT=geoid)["OUTPUT"]), wanted
-    )
 
 
 def test_an_output_that_would_destroy_an_input_is_refused(project, tmp_path, package):

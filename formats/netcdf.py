@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import math
+import os
 import re
+import shutil
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -20,12 +23,23 @@ from .columns.times import seconds_in_units
 from .gdal_calls import checked, gdal, gdal_failures
 
 _BYTES_PER_VALUE = 40
+_HEADER_BYTES = 2**18
 _WORD, _LONG_WORD = struct.Struct(">I"), struct.Struct(">Q")
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
 
 
 def is_netcdf(head: bytes) -> bool:
     return head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n"))
+
+
+def require_disk_space(path: str | Path, size: float) -> None:
+    """Refuse to start a netCDF file if its values, uncompressed, would not fit.
+
+    After a failed write the HDF5 library cannot close the file, and may crash as the program exits.
+    """
+    total, _, free = shutil.disk_usage(Path(path).parent)
+    if total and free < size + _HEADER_BYTES:  # some network drives report no sizes
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
 
 
 class NetCdf:

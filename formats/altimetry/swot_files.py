@@ -14,6 +14,7 @@ from ...core.tracks.sources import numeric_attribute
 from ...core.tracks.tracks import CROSS_TRACK, Tracks
 from ..columns.times import EPOCH
 from ..gdal_calls import checked, gdal, gdal_failures
+from ..netcdf import require_disk_space
 from ..rasters.netcdf_grids import describe
 
 _COLUMNS, _PIXEL_KM = 69, 2.0
@@ -72,6 +73,7 @@ def _write(path: Path, swath: Tracks, level: int, labels: tuple[int, int]) -> No
             mdt=(0 * line, "m", 1e-4),
             quality_flag=(101 * land, "", 1),
         )
+    require_disk_space(path, 4 * len(pixels) * len(times) * _COLUMNS)
     with gdal_failures(tr("'{name}' cannot be written.").format(name=path.name)):
         dataset = checked(gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path)))
         root, real = dataset.GetRootGroup(), gdal.ExtendedDataType.Create(gdal.GDT_Float64)

@@ -15,7 +15,7 @@ from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
 from ..crs import frame_of, spatial_reference
 from ..gdal_calls import checked, gdal, gdal_failures
-from ..netcdf import NetCdf
+from ..netcdf import NetCdf, require_disk_space
 from .nodes import mercator_latitude
 
 _AXES = {
@@ -87,6 +87,7 @@ def write_netcdf(
 ) -> None:
     """A CF grid `z` on rising coordinates, from `strips` of rows that run from north to south."""
     frame, (west, east, south, north) = geometry.frame, geometry.extent
+    require_disk_space(path, geometry.size * (8 if double else 4))
     with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
         options = ["FORMAT=NC4", "CONVENTIONS=CF-1.7"]
         dataset = checked(

@@ -22,8 +22,9 @@ from ...core.messages import AltigridError, listing, tr
 from ...core.progress import Progress, advance
 from ...formats.crs import frame_of
 from ...formats.formulas import guarded
-from ...formats.gdal_calls import ogr
+from ...formats.gdal_calls import checked, gdal_failures, ogr
 from ...formats.layers.features import Features, field_type, python_values
+from ...formats.memory_files import through_memory
 from .compat import make_field, wkb_type
 
 _ROWS_AT_ONCE = 5000
@@ -91,15 +92,27 @@ def write_vector_file(path: Path, features: Features, progress: Progress = None)
     options.fileEncoding = "UTF-8"
     if options.driverName == "CSV" and features.geometry_type:  # or the positions would be lost
         options.layerOptions = ["GEOMETRY=AS_WKT" if features.xy is None else "GEOMETRY=AS_XY"]
+    if options.driverName != "netCDF":
+        with through_memory(path) as name:
+            _write(name, features, options, progress)
+        return
+    _write(str(path), features, options, progress)  # this driver needs a real file
+    with gdal_failures(tr("'{name}' cannot be written.").format(name=path.name)):
+        dataset = checked(ogr.Open(str(path)))
+        if checked(dataset.GetLayer(0)).GetFeatureCount() != len(features):
+            raise RuntimeError(tr("The disk may be full."))
+
+
+def _write(name: str, features: Features, options: Any, progress: Progress) -> None:
     writer = QgsVectorFileWriter.create(
-        str(path), *schema(features), QgsCoordinateTransformContext(), options
+        name, *schema(features), QgsCoordinateTransformContext(), options
     )
     try:
         if writer.hasError() == QgsVectorFileWriter.WriterError.NoError:
             fill_sink(writer, features, progress)
             writer.flushBuffer()
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
-            raise AltigridError(f"{path.name}: {writer.errorMessage()}")
+            raise AltigridError(f"{Path(name).name}: {writer.errorMessage()}")
     finally:
         del writer
 

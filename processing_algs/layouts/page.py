@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from qgis import core as qgis
-from qgis.PyQt.QtCore import QRectF, Qt
+from qgis.PyQt.QtCore import QBuffer, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.messages import AltigridError, tr
@@ -154,11 +155,15 @@ class MapPage:
         if path.suffix.lower() == ".pdf":
             settings = exporter.PdfExportSettings()
             settings.appendGeoreference = False
-            outcome = exporter.exportToPdf(str(path), settings)
+            done = exporter.exportToPdf(str(path), settings) == exporter.ExportResult.Success
+            if not _is_whole_pdf(path):
+                failure = tr("'{name}' cannot be written.").format(name=path.name)
+                raise AltigridError(f"{failure} {tr('The disk may be full.')}")
         else:  # exportToImage would leave a georeference beside it
-            saved = exporter.renderPageToImage(0, dpi=dpi).save(str(path))
-            outcome = exporter.ExportResult.Success if saved else exporter.ExportResult.MemoryError
-        if outcome != exporter.ExportResult.Success:
+            picture = QBuffer()
+            done = exporter.renderPageToImage(0, dpi=dpi).save(picture, "PNG")
+            path.write_bytes(bytes(picture.data()))
+        if not done:
             raise AltigridError(tr("The map cannot be exported. Check OUTPUT, or lower DPI."))
 
     def _lowest(self) -> float:
@@ -179,6 +184,13 @@ class MapPage:
         item.setId(name)
         self.layout.addLayoutItem(item)
         item.attemptSetSceneRect(box)
+
+
+def _is_whole_pdf(path: Path) -> bool:
+    """Qt ignores a failed write. A whole file ends with the position of its table of objects."""
+    content = path.read_bytes() if path.exists() else b""
+    end = re.search(rb"startxref\s+(\d+)\s+%%EOF\s*$", content[-100:])
+    return end is not None and content.startswith(b"xref", int(end[1]))
 
 
 def _text(points: float) -> qgis.QgsTextFormat:

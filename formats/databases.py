@@ -25,7 +25,7 @@ _ONE_TRY_S = 0.2
 def connected(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection for a file that is to be written. Closing it rolls back an open transaction."""
     try:
-        with closing(sqlite3.connect(path, _ONE_TRY_S, isolation_level=None)) as database:
+        with closing(sqlite3.connect(path, timeout=_ONE_TRY_S, isolation_level=None)) as database:
             yield database
     except sqlite3.Error as error:
         failure = tr("'{name}' cannot be written.").format(name=path.name)

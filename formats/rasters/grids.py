@@ -139,6 +139,29 @@ def new_geotiff(
         yield dataset
         band = dataset = None
         checked()
+        if not _is_whole_geotiff(Path(path)):
+            raise RuntimeError(tr("The disk may be full."))
+
+
+def _is_whole_geotiff(path: Path) -> bool:
+    """Whether the file has every tile, each ending before the next part starts.
+
+    GDAL does not report a write that fails as the file is closed.
+    """
+    dataset = checked(gdal.Open(str(path)))
+    full, parts = dataset.GetRasterBand(1), [(path.stat().st_size, 0)]
+    for band in (full, *map(full.GetOverview, range(full.GetOverviewCount()))):
+        parts.append((int(band.GetMetadataItem("IFD_OFFSET", "TIFF")), 1))
+        width, height = band.GetBlockSize()
+        for x, y in np.ndindex(-(-band.XSize // width), -(-band.YSize // height)):
+            offset, size = (
+                band.GetMetadataItem(f"BLOCK_{key}_{x}_{y}", "TIFF") for key in ("OFFSET", "SIZE")
+            )
+            if not (offset and size):
+                return False
+            parts.append((int(offset), int(size)))
+    starts, sizes = np.array(sorted(parts)).T
+    return bool(sizes[-1] == 0 and (np.diff(starts) >= sizes[:-1]).all())
 
 
 def polygon_mask(polygons: Iterable[bytes], frame: Frame, geometry: GridGeometry) -> np.ndarray:

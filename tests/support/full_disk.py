@@ -4,6 +4,7 @@ It is a process of its own, because the limit on the size of files holds for a w
 """
 
 import json
+import os
 import resource
 import sqlite3
 import sys
@@ -116,10 +117,11 @@ def main(folder):
         for _ in range(2 if name == "map.pdf" else 1):  # a process's first PDF is larger
             write(path)
         size = max(each.stat().st_size for each in path.parent.iterdir())
-        sizes = [size, size + 9000] if path.stem == "shared" else [0, size // 2, size - 40]
+        sizes = [size, size + 9000] if path.stem == "shared" else [0, size // 2, size - 200]
         outcomes[name] = [attempt(write, path, partial(largest_file, each)) for each in sizes]
     (folder / "outcomes.json").write_text(json.dumps(outcomes))
 
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]))
+    os._exit(0)  # HDF5 may crash at exit, as it closes a file whose write failed

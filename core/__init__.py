@@ -43,6 +43,7 @@ from .seamounts.inversion import InversionOptions, invert_seamount
 from .seamounts.soundings import Soundings
 from .seamounts.windows import cut_window, invert_each
 from .simulation.missions import Mission
+from .simulation.real_earth import simulate_earth
 from .simulation.survey import ErrorModel, simulate_survey
 from .simulation.twin import simulate_twin
 from .simulation.waveforms import Coast, simulate_echoes
@@ -161,6 +162,7 @@ __all__ = [
     "restore_reference",
     "retrack",
     "seamount_window",
+    "simulate_earth",
     "simulate_echoes",
     "simulate_survey",
     "simulate_twin",

@@ -9,13 +9,12 @@ import numpy as np
 from ..grid import Extent
 from ..libraries import ndimage
 from .missions import SATELLITES, Mission, pass_count, samples_averaged
+from .ocean import SPOILT_KM, Ocean
 from .overflights import Overflights, Samples
 from .sea_state import TYPICAL_SWH_M, SeaState
-from .seafloor_field import SeafloorField
 
 _LAND = 3
 """The value of the agencies' surface flag over land."""
-_SPOILT_KM = 10.0
 _SAMPLES_AT_ONCE = 200_000
 _KNOT_TICKS = 8
 """The sea state is computed at every eighth sample, under 3 km apart, and interpolated."""
@@ -42,7 +41,7 @@ class Flight:
         self._kernel = kernel / np.linalg.norm(kernel)
 
     def measure(
-        self, field: SeafloorField, sea: SeaState, noise_follows_waves: bool
+        self, field: Ocean, sea: SeaState, noise_follows_waves: bool
     ) -> Iterator[dict[str, np.ndarray]]:
         """The columns of the points, some passes at a time."""
         count = self._passes.count
@@ -52,7 +51,7 @@ class Flight:
             yield self._means(samples, self._at_full_rate(samples, field, sea, noise_follows_waves))
 
     def _at_full_rate(
-        self, samples: Samples, field: SeafloorField, sea: SeaState, noise_follows_waves: bool
+        self, samples: Samples, field: Ocean, sea: SeaState, noise_follows_waves: bool
     ) -> dict[str, np.ndarray]:
         mission, usual, owner = self.mission, self._satellite, samples.owner
         x, y = field.chart.xy(samples.lon, samples.lat)
@@ -73,16 +72,17 @@ class Flight:
         orbit = cosine * np.cos(samples.angle) + sine * np.sin(samples.angle)
         orbit *= usual.orbit_error if mission.orbit_error is None else mission.orbit_error
 
-        geoid = field.at("geoid", x, y)
-        height, land = geoid + eddies + orbit + noise * unit, np.zeros(len(x), dtype=bool)
-        if field.shore_km is not None:
-            nearness = np.maximum(1 - field.from_shore(x, y) / _SPOILT_KM, 0)
+        truths = field.sea_surface(x, y)
+        height = sum(truths.values()) + eddies + orbit + noise * unit
+        land = np.zeros(len(x), dtype=bool)
+        if field.has_land:
+            nearness = np.maximum(1 - field.from_shore(x, y) / SPOILT_KM, 0)
             height += nearness**1.5 * (0.3 + 0.4 * self._correlated(owner, self._shore))
             ground = np.zeros(len(x))
-            ground[nearness > 0] = field.at("bathymetry", x[nearness > 0], y[nearness > 0])
+            ground[nearness > 0] = field.land_height(x[nearness > 0], y[nearness > 0])
             land = ground > 0
             height[land] += ground[land] + 10 * self._land.normal(size=np.count_nonzero(land))
-        columns = {"height": height, "geoid_true": geoid, "swh": swh, "sigma": noise, "land": land}
+        columns = {"height": height, **truths, "swh": swh, "sigma": noise, "land": land}
         return {"lon": samples.lon, "lat": samples.lat, "time": samples.time, **columns}
 
     def _correlated(self, owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,17 +48,10 @@ class SeafloorField:
         plain = max(-float(np.median(submerged)), -lightest * float(submerged.min()))
         loading = Loading(cells, crust, plain, reach=1.0, tolerance=1e-6)
         density = loading.sources(submerged + plain, portion(progress, 0, 0.85))[0]
-        shortness = loading.k * (_SHORTEST_CELLS * 1e3 * cells.dx / (2 * np.pi))
-        attraction = 2 * np.pi * GRAVITATIONAL_CONSTANT * density * np.exp(-(shortness**8))
-        attraction[0, 0] = 0
-        potential, flat = (
-            fft.irfft2(spectrum, loading.shape)[: cells.rows, : cells.columns]
-            for spectrum in (attraction / np.maximum(loading.k, 1e-30), attraction)
-        )
-        # On the sphere degree n has the anomaly (n - 1) T / R, and a wavenumber is (n + 1/2) / R.
-        gravity = chart.scale(cells) * flat - 1.5 * potential / (1e3 * EARTH_RADIUS_KM)
+        attraction = 2 * np.pi * GRAVITATIONAL_CONSTANT * density
+        layers = geoid_and_gravity(attraction, loading.k, loading.shape, chart, cells)
         advance(progress, 0.9)
-        layers = {"geoid": potential / MEAN_GRAVITY, "gravity": gravity / MGAL, "bathymetry": floor}
+        layers["bathymetry"] = floor
         splines = {name: ndimage.spline_filter(values) for name, values in layers.items()}
         land, shore = floor > 0, None
         if land.any():
@@ -71,9 +65,38 @@ class SeafloorField:
         values = ndimage.map_coordinates(spline, places, order=3, mode="mirror", prefilter=False)
         return np.where(self.cells.contains(x, y), values, np.nan)
 
+    @property
+    def has_land(self) -> bool:
+        return self.shore_km is not None
+
+    def sea_surface(self, x: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
+        return {"geoid_true": self.at("geoid", x, y)}
+
+    def land_height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.maximum(self.at("bathymetry", x, y), 0)
+
     def from_shore(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The distance from land, km, at map coordinates."""
         if self.shore_km is None:
             return np.full(np.shape(x), np.inf)
         places = self.cells.locate(x, y)
         return np.maximum(ndimage.map_coordinates(self.shore_km, places, order=1), 0)
+
+
+def geoid_and_gravity(
+    attraction: np.ndarray, k: np.ndarray, shape: Sequence[int], chart: Chart, cells: GridGeometry
+) -> dict[str, np.ndarray]:
+    """The geoid (m) and the free-air anomaly (mGal) on the sphere, from a flat Earth's attraction.
+
+    `attraction` is the real transform, of size `shape`, of m/s² at sea level; `k` is in rad/m.
+    """
+    shortness = k * (_SHORTEST_CELLS * 1e3 * cells.dx / (2 * np.pi))
+    attraction = attraction * np.exp(-(shortness**8))
+    attraction[0, 0] = 0
+    potential, flat = (
+        fft.irfft2(spectrum, shape)[: cells.rows, : cells.columns]
+        for spectrum in (attraction / np.maximum(k, 1e-30), attraction)
+    )
+    # On the sphere degree n has the anomaly (n - 1) T / R, and a wavenumber is (n + 1/2) / R.
+    gravity = chart.scale(cells) * flat - 1.5 * potential / (1e3 * EARTH_RADIUS_KM)
+    return {"geoid": potential / MEAN_GRAVITY, "gravity": gravity / MGAL}

@@ -12,9 +12,9 @@ from ..grid import Extent, GridGeometry
 from ..libraries import ndimage
 from ..tracks.tracks import CROSS_TRACK
 from .missions import FULL_RATE_HZ, SATELLITES, Mission, pass_count
+from .ocean import Ocean
 from .overflights import Overflights, from_node
 from .sea_state import TYPICAL_SWH_M, SeaState
-from .seafloor_field import SeafloorField
 
 PIXEL_KM = 2.0
 CROSS_KM = np.r_[-60:-9:2, 10:61:2].astype(float)
@@ -46,7 +46,7 @@ class SwathFlight:
         )
 
     def measure(
-        self, field: SeafloorField, sea: SeaState, noise_follows_waves: bool
+        self, field: Ocean, sea: SeaState, noise_follows_waves: bool
     ) -> Iterator[dict[str, np.ndarray]]:
         """The columns of the pixels, a pass at a time."""
         usual, mission = self._satellite, self.mission
@@ -64,21 +64,18 @@ class SwathFlight:
             shapes = np.array([1 + 0 * cross, cross / 60, (cross / 60) ** 2, np.sign(cross) / 2])
             size = usual.orbit_error if mission.orbit_error is None else mission.orbit_error
             x, y = x[inside], y[inside]
-            geoid = field.at("geoid", x, y)
-            height = geoid + eddies + size * np.sum(shapes * self._slow(len(time))[:, line], axis=0)
+            truths = field.sea_surface(x, y)
+            height = sum(truths.values()) + eddies
+            height += size * np.sum(shapes * self._slow(len(time))[:, line], axis=0)
             height += noise * self._white.normal(size=len(x))
-            ground = (
-                np.zeros(len(x))
-                if field.shore_km is None
-                else np.maximum(field.at("bathymetry", x, y), 0)
-            )
+            ground = field.land_height(x, y) if field.has_land else np.zeros(len(x))
             cycle, track = np.divmod(np.full(len(x), index), 2 * usual.orbit.revolutions)
             yield {
                 "lon": lon[inside],
                 "lat": lat[inside],
                 "time": time[line],
                 "height": height + ground,
-                "geoid_true": geoid,
+                **truths,
                 "swh": swh,
                 "sigma": noise,
                 "surface": np.where(ground > 0, _LAND, 0),

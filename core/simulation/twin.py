@@ -9,25 +9,21 @@ import numpy as np
 
 from ..frame import GLOBE
 from ..grid import Extent, Grid, GridGeometry, as_elevation, checked_extent
-from ..memory import require_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seamounts.crust import Crust
-from ..tracks.passes import one_label
-from ..tracks.tracks import CROSS_TRACK, Tracks
+from ..tracks.tracks import Tracks
 from .chart import Chart
-from .measurements import Flight
+from .flights import measured_tracks, planned_flights
 from .missions import GEODETIC_MISSIONS, Mission
+from .ocean import Ocean
 from .raster_seafloor import extent_in_degrees, raster_seafloor, require_elevations
 from .sea_state import SeaState
 from .seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
 from .seafloor_field import SeafloorField
-from .survey import ErrorModel
-from .swaths import SwathFlight
 
 TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
 EDDIES_M = 0.08
-_BYTES_PER_POINT = 450
 _BYTES_PER_CELL = 24
 _CELLS_AT_ONCE = 250_000
 
@@ -37,6 +33,7 @@ class Twin:
     """The result of `simulate_twin`: tracks, and the truth behind them.
 
     The truth reaches at least 150 km beyond the extent, over land too, and is nodata further out.
+    Cells get its values at their centres.
 
     Attributes:
         tracks: The measurements, with `mission` and `cycle`; the cycle of a drifting orbit is 0.
@@ -50,14 +47,14 @@ class Twin:
     tracks: Tracks
     extent: Extent
     warnings: tuple[str, ...]
-    _field: SeafloorField
+    _field: Ocean
     _sea: SeaState
 
     def geoid(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
         """The true geoid.
 
         Args:
-            geometry: The cells at whose centres to compute it.
+            geometry: The cells on which to compute it.
             progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
         Returns:
@@ -69,7 +66,7 @@ class Twin:
         """The true gravity.
 
         Args:
-            geometry: The cells at whose centres to compute it.
+            geometry: The cells on which to compute it.
             progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
         Returns:
@@ -81,7 +78,7 @@ class Twin:
         """The true seafloor, and any land.
 
         Args:
-            geometry: The cells at whose centres to compute it.
+            geometry: The cells on which to compute it.
             progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
         Returns:
@@ -103,6 +100,9 @@ class Twin:
         return self._sea.sea_level(*self._field.chart.xy(lon, lat), time)
 
     def _grid(self, quantity: str, unit: str, geometry: GridGeometry, progress: Progress) -> Grid:
+        return Grid(self._values(quantity, geometry, progress), geometry, unit, quantity)
+
+    def _values(self, quantity: str, geometry: GridGeometry, progress: Progress) -> np.ndarray:
         geometry.require_memory(_BYTES_PER_CELL)
         values, step = np.empty(geometry.shape), max(_CELLS_AT_ONCE // geometry.columns, 1)
         for row in range(0, geometry.rows, step):
@@ -110,7 +110,7 @@ class Twin:
             places = self._field.chart.xy(*geometry.frame.lonlat(x, y))
             values[row : row + step] = self._field.at(quantity, *places)
             advance(progress, (row + step) / geometry.rows)
-        return Grid(values, geometry, unit, quantity)
+        return values
 
 
 def simulate_twin(
@@ -181,22 +181,19 @@ def simulate_twin(
                 relief=relief, known=", ".join(RELIEFS)
             )
         )
-    for name, value, least, most in (
-        ("seed", seed, 0, np.inf),
-        ("hills", hills or 0, 0, 1000),
-        ("eddies", eddies, 0, 10),
-        ("spike_fraction", spike_fraction, 0, 1),
-        ("cell_km", cell_km, 0.1, 5),
-    ):
-        if not least <= value <= most:
-            text = tr("{name} is {value:g}, and must be from {least:g} to {most:g}.")
-            raise AltigridError(text.format(name=name, value=value, least=least, most=most))
+    require_within(
+        seed=(seed, 0, np.inf),
+        hills=(hills or 0, 0, 1000),
+        eddies=(eddies, 0, 10),
+        spike_fraction=(spike_fraction, 0, 1),
+        cell_km=(cell_km, 0.1, 5),
+    )
     if extent is None:
         extent = TWIN_EXTENT if bathymetry is None else extent_in_degrees(bathymetry.geometry)
     extent = checked_extent(extent, GLOBE)
     chart = Chart.around(extent)
     cells = chart.cells(cell_km)
-    flights = _flights(missions, extent, [seed, 3])
+    flights = planned_flights(missions, extent, [seed, 3])
 
     warnings: tuple[str, ...] = ()
     if bathymetry is None:
@@ -213,55 +210,22 @@ def simulate_twin(
     field = SeafloorField.of(floor, chart, cells, crust or Crust(), portion(progress, 0.2, 0.6))
     sea = SeaState.drawn(eddies, np.random.default_rng([seed, 2]))
 
-    parts, done, total = [], 0, sum(flight.sample_count for flight in flights)
-    for flight in flights:
-        for part in flight.measure(field, sea, noise_follows_waves):
-            count = len(part["height"])
-            spiked = flight.spikes.random(count) < spike_fraction
-            part["height"][spiked] += flight.spikes.normal(0, ErrorModel.spike_size, spiked.sum())
-            parts.append({**part, "mission": one_label(flight.mission.label, count)})
-            done += count * flight.averaged
-            advance(progress, 0.6 + 0.3 * done / total)
-    columns = {
-        name: np.concatenate(
-            [part[name] if name in part else np.nan * part["lon"] for part in parts]
-        )
-        for name in dict.fromkeys(name for part in parts for name in part)
-    }
-    kept = ["geoid_true", "swh", "surface"] if surface_flag else ["geoid_true", "swh"]
-    kept += [CROSS_TRACK] * (CROSS_TRACK in columns)
-    tracks = Tracks.from_arrays(
-        *(columns[name] for name in ("lon", "lat", "height", "track", "time")),
-        mission=columns["mission"],
-        cycle=columns["cycle"],
-        sigma=columns["sigma"] if true_sigma else None,
-        attributes={name: columns[name] for name in kept},
+    tracks = measured_tracks(
+        flights,
+        field,
+        sea,
+        noise_follows_waves=noise_follows_waves,
+        spike_fraction=spike_fraction,
+        surface_flag=surface_flag,
+        true_sigma=true_sigma,
+        progress=portion(progress, 0.6, 0.9),
     )
     return Twin(tracks, extent, warnings, field, sea)
 
 
-def _flights(
-    missions: Sequence[str | Mission], extent: Extent, seed: list[int]
-) -> list[Flight | SwathFlight]:
-    """The missions' passes; an error if one has none, or if all would not fit in memory."""
-    listed = [missions] if isinstance(missions, (str, Mission)) else missions
-    chosen = [each if isinstance(each, Mission) else Mission(each) for each in listed]
-    if not 0 < len(chosen) == len({mission.name for mission in chosen}):
-        raise AltigridError(tr("Give at least one mission, and each only once."))
-    flights: list[Flight | SwathFlight] = [
-        (SwathFlight if each.name == "swot" else Flight)(each, extent, seed) for each in chosen
-    ]
-    for flight in flights:
-        if not flight.has_points:
-            raise AltigridError(
-                tr(
-                    "No pass of {mission} crosses EXTENT. Leave it out, enlarge or move EXTENT, or "
-                    "simulate more DAYS."
-                ).format(mission=flight.mission.label)
-            )
-    require_memory(
-        sum(flight.sample_count / flight.averaged for flight in flights) * _BYTES_PER_POINT,
-        tr("This survey"),
-        tr("Use fewer DAYS, a lower RATE or a smaller EXTENT."),
-    )
-    return flights
+def require_within(**ranges: tuple[float, float, float]) -> None:
+    """Refuse an argument that is out of range. Each is given as its value, least and most."""
+    for name, (value, least, most) in ranges.items():
+        if not least <= value <= most:
+            text = tr("{name} is {value:g}, and must be from {least:g} to {most:g}.")
+            raise AltigridError(text.format(name=name, value=value, least=least, most=most))

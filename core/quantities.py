@@ -14,7 +14,7 @@ GEOID, DEPTH, ELEVATION = "geoid", "depth", "elevation"
 ANOMALY, TOPOGRAPHY = "sea-level anomaly", "dynamic topography"
 GRAVITY, GRADIENT, SLOPE, MAGNETIC = "gravity", "gravity gradient", "slope", "magnetic anomaly"
 SEAFLOOR = (DEPTH, ELEVATION)
-HIGHEST_GEOID_M = 150.0
+HIGHEST_GEOID_M, LARGEST_TOPOGRAPHY_M = 150.0, 4.0
 
 _BY_UNIT = {"mGal": GRAVITY, "Eötvös": GRADIENT, "µrad": SLOPE, "nT": MAGNETIC}
 _BY_NAME = {

@@ -17,7 +17,7 @@ from ..messages import AltigridError, tr
 from .shelf import writing_to
 
 FORMAT = 1
-MATHS = 5
+MATHS = 6
 """Goes into every name. Raise it when the same inputs give another tile, so that old ones are remade."""
 _SUFFIX = f".tile{FORMAT}.npz"
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
+from typing import Optional
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from ..tracks.error_models import AdjustmentModel
 from ..tracks.flags import count_flags
 from ..tracks.stacking import Stacking, stack_tracks
 from ..tracks.tracks import Tracks
-from .charts import Chart, joined, tied
+from .charts import Chart, Masker, joined, tied
 from .checkpoints import read_tile
 from .cluster import ClusterRunner
 from .feed import Feed
@@ -42,7 +43,7 @@ _WORTH_STACKING = 10
 """Fewer repeats cost little, and left apart they show the slope across the track."""
 
 
-Finish = Callable[["TiledMap", Runner, Progress], tuple[Mosaic, ...]]
+Finish = Callable[["TiledMap", Optional[Masker], Runner, Progress], tuple[Mosaic, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,7 +211,8 @@ class _Run:
             runner.width = runner.width if tiling.scheduler else 1  # its windows are large
             for left, chart in zip(range(len(mosaics), 0, -1), mosaics):
                 stage = self._next(0.9 / left)
-                mosaics[chart] = self.finish(replace(made, mosaics=mosaics[chart]), runner, stage)
+                own, land = replace(made, mosaics=mosaics[chart]), chart.masker(tiling.land)
+                mosaics[chart] = self.finish(own, land, runner, stage)
         parts = list(mosaics.items())
         return replace(
             made, mosaics=joined(parts, plan.cells, survey.folder, tiling.land, self._next(1))
@@ -228,7 +230,9 @@ class _Run:
         if len(feed.head) == 1:
             (only,) = feed.through(self.runner, self._next(0.04 * len(feed.steps) / effort))
             if tiling.folder is None or tiling.side:
-                inner = tiling.geometry or default_geometry(only, tiling.extent, tiling.cell_size)
+                inner = tiling.geometry or default_geometry(
+                    only, tiling.extent, tiling.cell_size, None, tiling.shortest_km
+                )
                 if tiling.folder is None or (tiling.side or 0) >= max(inner.shape):
                     whole, only = WholeSurvey(only, inner, tiling, self.rim, feed.reported), None
                     yield whole

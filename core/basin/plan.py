@@ -35,6 +35,7 @@ class TileOptions:
         centre: The x and y round which the gridder is tuned. By default amid the data.
         geometry: The cells, in place of `extent` and `cell_size`.
         keep_points: Whether a run in several tiles returns its points too. They must come as one batch.
+        shortest_km: A wavelength that the default cells must hold, km, however sparse the tracks.
     """
 
     folder: Path | None
@@ -46,6 +47,7 @@ class TileOptions:
     centre: tuple[float, float] | None = None
     geometry: GridGeometry | None = None
     keep_points: bool = False
+    shortest_km: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,10 @@ class Plan:
         return [(chart, tile) for chart in self.charts for tile in chart.tiles]
 
 
-def worth_tiling(points: int, geometry: GridGeometry, budget: float) -> bool:
+def worth_tiling(points: int, geometry: GridGeometry, budget: float, meant: bool = False) -> bool:
+    """`meant` says that the cells are no mistake, however many there are for each point."""
     size = geometry.size * BYTES_PER_CELL + points * BYTES_PER_POINT
-    return size > budget and geometry.size <= CELLS_A_POINT * points
+    return size > budget and (meant or geometry.size <= CELLS_A_POINT * points)
 
 
 def rim_cells(geometry: GridGeometry) -> int:

@@ -54,4 +54,4 @@ def _cap(first: list[Tracks], tiling: TileOptions) -> GridGeometry | None:
     extent = tiling.extent or (first[0].extent() if len(first) == 1 else None)
     if extent is None or not is_polar_cap(extent, frame):
         return None
-    return default_geometry(first[0], tiling.extent, tiling.cell_size)
+    return default_geometry(first[0], tiling.extent, tiling.cell_size, None, tiling.shortest_km)

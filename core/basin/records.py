@@ -17,8 +17,21 @@ from ..tracks.tracks import CROSS_TRACK, Tracks
 
 _ATTRIBUTES = ("swh", "repeats", "eddies", CROSS_TRACK)
 """Those that the noise model reads."""
-RECORD = np.dtype("f8,f8,f8,f8,f4,f4,f4,f4,f4,i4,i4,3f4")
-RECORD.names = ("x", "y", "height", "time", "sigma", *_ATTRIBUTES, "pass", "point", "terms")
+REMOVED_TOPOGRAPHY = "mdt_removed"
+"""The attribute in which a tile has the correction `mdt`."""
+RECORD = np.dtype("f8,f8,f8,f8,f4,f4,f4,f4,f4,f4,i4,i4,3f4")
+RECORD.names = (
+    "x",
+    "y",
+    "height",
+    "time",
+    "sigma",
+    *_ATTRIBUTES,
+    REMOVED_TOPOGRAPHY,
+    "pass",
+    "point",
+    "terms",
+)
 """`point` is the place in its batch. `terms` are the adjustment model's, which need the whole pass."""
 
 
@@ -59,6 +72,7 @@ def packed(
     records["time"] = np.nan if good.time is None else good.time
     for name in _ATTRIBUTES:
         records[name] = numeric_attribute(good, name)
+    records[REMOVED_TOPOGRAPHY] = good.corrections.get("mdt", 0.0)
     records["pass"], records["point"] = good.pass_index, np.flatnonzero(tracks.flag == 0)
     terms = {} if model is None else error_terms(good, model)
     for column, values in enumerate(terms.values()):
@@ -80,7 +94,7 @@ def unpacked(
     x, y, height = (records[name].astype(float) for name in ("x", "y", "height"))
     known = {
         name: records[name].astype(float)
-        for name in ("time", "sigma", *_ATTRIBUTES)
+        for name in ("time", "sigma", *_ATTRIBUTES, REMOVED_TOPOGRAPHY)
         if np.isfinite(records[name]).any()
     }
     time, sigma = known.pop("time", None), known.pop("sigma", None)

@@ -169,8 +169,10 @@ class StoredSurvey:
         window = self._typical_window(rough, rough.size)
         if not len(sample := self._tracks(self._within(window, progress))):
             raise no_points()
-        inner = options.geometry or default_geometry(sample, options.extent, options.cell_size, box)
-        if inner.size > CELLS_A_POINT * self._points:
+        inner = options.geometry or default_geometry(
+            sample, options.extent, options.cell_size, box, options.shortest_km
+        )
+        if inner.size > CELLS_A_POINT * self._points and not options.shortest_km:
             inner.require_memory(BYTES_PER_CELL)
         advance(progress, 1)
         reach_km = max(_OVERLAP_KM, 4 * measure_coverage(sample).gap_km)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..basin.feed import Feed
 from ..basin.mapping import TiledMap, map_tracks
+from ..basin.mosaic import Mosaic
 from ..basin.plan import TileOptions
 from ..earth.models import ReferenceField
 from ..grid import Grid, GridGeometry
@@ -22,18 +23,26 @@ from ..gridding.microlevel import Microlevelling
 from ..gridding.settings import GriddingOptions
 from ..messages import tr
 from ..progress import Progress, portion
+from ..quantities import TOPOGRAPHY
 from ..tracks.adjustment import Adjustment
 from ..tracks.editing import EditOptions, edit_tracks
 from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks, require_sea_surface
-from .converter import Converter
-from .geoid_recipe import GeoidPatch, GeoidRecipe
+from .converter import SURFACE_NAME, UPDATE_NAME, Converter
+from .errors import ERROR_NAME, REFERENCE_ERROR_NAME
+from .geoid_recipe import DETAILED_KM, GeoidPatch, GeoidRecipe
+from .given_topography import column_share, remove_topography
 from .reference import (
     Conversion,
+    not_held,
     remove_reference,
-    remove_topography,
     track_warnings,
+    tracks_hold,
 )
+from .slope_correction import correct_slope_by
+from .transforms import NAMES, Derivative
+from .update.estimate import UpdateRecipe
+from .update.residuals import BYTES_PER_CELL as UPDATE_BYTES
 
 
 @dataclass(frozen=True)
@@ -41,16 +50,19 @@ class GravityOptions:
     """The settings of the route from tracks to gravity.
 
     Attributes:
-        gridder: A member of `Gridder`, or any other place in the table of gridders.
+        gridder: A member of `Gridder`, or any other place in the table of gridders. On a reference
+            as detailed as EGM2008, the automatic one updates it only as far as the tracks warrant.
         adjustment: The model of the crossover adjustment; None skips it.
         microlevel: Whether to micro-level the tracks.
         cutoff_km: Shorter wavelengths are filtered out, in km. None leaves the gridder's smoothing.
         max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
-        max_distance_km: Cells further than this from any data are nodata, in km. None estimates it.
+        max_distance_km: Cells further than this from any data are nodata, in km. With None an
+            updated reference stands there, and for any other gridder it is estimated.
         edit: Whether to flag bad points first.
         errors: Whether to map the standard error of the anomaly, and find its resolution.
         slope_correction: Whether to take out the height that an altimeter gains over a sloping sea.
         gradient: Whether to map the vertical gravity gradient too.
+        deflections: Whether to map the north and east deflections of the vertical too.
     """
 
     gridder: Gridder | int = Gridder.AUTOMATIC
@@ -63,6 +75,7 @@ class GravityOptions:
     errors: bool = False
     slope_correction: bool = False
     gradient: bool = False
+    deflections: bool = False
 
     @property
     def gridding(self) -> GriddingOptions:
@@ -81,10 +94,13 @@ class GravityMap(TiledMap):
 
     Attributes:
         conversion: The transform of the whole map, or of its fullest window if it took several.
+        topography_source: Where the dynamic topography came from: "raster", "column", "residual",
+            or "" if none was taken out.
     """
 
     pilot: GeoidPatch
     conversion: Conversion
+    topography_source: str
 
     @cached_property
     def gravity(self) -> Grid:
@@ -93,18 +109,55 @@ class GravityMap(TiledMap):
 
     @cached_property
     def geoid(self) -> Grid:
-        """The gridded heights with the reference field in them, in m."""
+        """The mean sea surface less the dynamic topography, in m."""
         return self.mosaics[1].whole()
 
     @cached_property
     def error(self) -> Grid | None:
         """The standard error of the anomaly in mGal, if it was asked for."""
-        return next((each.whole() for each in self.mosaics[2:] if each.unit == "mGal"), None)
+        return self._whole(ERROR_NAME)
+
+    @cached_property
+    def reference_error(self) -> Grid | None:
+        """What that error was before the tracks were used, in mGal."""
+        return self._whole(REFERENCE_ERROR_NAME)
+
+    @cached_property
+    def update(self) -> Grid:
+        """The anomaly less that of the reference field, in mGal."""
+        return cast(Grid, self._whole(UPDATE_NAME))
+
+    @cached_property
+    def dynamic_topography(self) -> Grid:
+        """The mean sea surface above the geoid, in m; zero if none was given or could be separated."""
+        return cast(Grid, self._whole(TOPOGRAPHY))
+
+    @cached_property
+    def mean_sea_surface(self) -> Grid:
+        """The geoid plus the dynamic topography, in m."""
+        return cast(Grid, self._whole(SURFACE_NAME))
 
     @cached_property
     def gradient(self) -> Grid | None:
         """The vertical gravity gradient in Eötvös, if it was asked for."""
-        return next((each.whole() for each in self.mosaics[2:] if each.unit != "mGal"), None)
+        return self._whole(NAMES[Derivative.VERTICAL_GRADIENT])
+
+    @cached_property
+    def north_deflection(self) -> Grid | None:
+        """Minus the geoid's slope towards the north in µrad, if it was asked for."""
+        return self._whole(NAMES[Derivative.NORTH_DEFLECTION])
+
+    @cached_property
+    def east_deflection(self) -> Grid | None:
+        """Minus the geoid's slope towards the east in µrad, if it was asked for."""
+        return self._whole(NAMES[Derivative.EAST_DEFLECTION])
+
+    def _mosaic(self, name: str) -> Mosaic | None:
+        return next((each for each in self.mosaics if each.name == name), None)
+
+    def _whole(self, name: str) -> Grid | None:
+        mosaic = self._mosaic(name)
+        return mosaic.whole() if mosaic else None
 
     @property
     def adjustment(self) -> Adjustment | None:
@@ -136,10 +189,13 @@ def tracks_to_gravity(
 
     Args:
         tracks: Sea-surface heights above the ellipsoid, in m.
-        model: The reference field to remove and restore; None for residual or simulated heights.
-        geometry: The cells. By default they cover the tracks, at a size that suits their spacing.
+        model: The reference field to remove and restore, such as `formats.builtin_egm2008()`, or
+            None. It is left out, with a warning, if the heights do not hold it.
+        geometry: The cells. By default they cover the tracks, at a size that suits their spacing
+            and holds the reference.
         options: Which steps to run, and the gridder.
-        topography: A mean dynamic topography to subtract, in m.
+        topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
+            attribute `mdt`, or else the long wavelengths of the heights less the reference.
         land: True at each cell that is to be nodata, and whose points are to be ignored.
         progress: Called with the fraction done; returns True to cancel.
 
@@ -154,9 +210,10 @@ def tracks_to_gravity(
         >>> gravity.unit, bool(miss[10:-10, 10:-10].std() < 0.2 * gravity.values.std())
         ('mGal', True)
     """
-    cells = geometry or default_geometry(tracks)
+    shortest_km = model.shortest_km if model and not geometry else None
+    cells = geometry or default_geometry(tracks, shortest_km=shortest_km)
     masker = None if land is None else lambda window: land[cells.cell_of(*window.centres())]
-    tiling = TileOptions(None, land=masker, geometry=cells)
+    tiling = TileOptions(None, land=masker, geometry=cells, shortest_km=shortest_km)
     return gravity_in_tiles(
         [tracks], model, tiling, options, topography=topography, progress=progress
     )
@@ -175,47 +232,82 @@ def gravity_in_tiles(
 
     Args:
         batches: Sea-surface heights above the ellipsoid, in m, in batches of whole passes.
-        model: The reference field to remove and restore; None for residual or simulated heights.
+        model: The reference field to remove and restore, such as `formats.builtin_egm2008()`, or
+            None. It is left out, with a warning, if the heights do not hold it.
         tiling: Where the map lies, and how it is cut.
         options: Which steps to run, and the gridder.
-        topography: A mean dynamic topography to subtract, in m.
+        topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
+            attribute `mdt`, or else the long wavelengths of the heights less the reference.
         progress: Called with the fraction done; returns True to cancel.
 
     Returns:
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
-    settings, notes = options or GravityOptions(), list[tuple[bool, tuple[str, ...]]]()
+    settings, notes, warnings = options or GravityOptions(), list[_Note](), list[str]()
     gap_km = settings.max_gap_km
     editing = EditOptions(max_gap_km=gap_km, keep_flags=True) if settings.edit else None
     if tiling.folder is None and tiling.geometry:
-        tiling.geometry.require_memory(BYTES_PER_CELL)
+        tiling.geometry.require_memory(UPDATE_BYTES if tiling.shortest_km else BYTES_PER_CELL)
     feed = Feed.of(batches, editing, progress)
+    if model and not (tiling.geometry or tiling.cell_size):
+        tiling = replace(tiling, shortest_km=model.shortest_km)
+    usable = [each for each in feed.head if not each.flag.all()]
+    if model and usable and not any(tracks_hold(each, model) for each in usable):
+        model = None
+        warnings.append(not_held())
+    del usable
+    recipe = replace(geoid_recipe(settings), coarsen=bool(tiling.shortest_km))
+    if model:
+        update = UpdateRecipe(settings.max_distance_km, settings.errors)
+        recipe = recipe.on(model, update if settings.gridder == Gridder.AUTOMATIC else None)
     feed.then(partial(_edited_residuals, model, topography, settings, editing), notes.extend)
-    convert = Converter(model, settings.cutoff_km, settings.slope_correction, settings.gradient)
-    made = map_tracks(
-        feed, geoid_recipe(settings), tiling, settings.adjustment, gap_km, progress, True, convert
-    )
 
-    warnings = [text for _, texts in notes for text in texts]
-    if len({flattened for flattened, _ in notes}) > 1:
+    def given_whole() -> bool:
+        return topography is not None or all(note.column_share > 0.99 for note in notes)
+
+    kinds = [Derivative.VERTICAL_GRADIENT] * settings.gradient
+    kinds += [Derivative.NORTH_DEFLECTION, Derivative.EAST_DEFLECTION] * settings.deflections
+    from_map = settings.slope_correction and not _is_detailed(model)
+    convert = Converter(model, settings.cutoff_km, from_map, tuple(kinds), topography, given_whole)
+    made = map_tracks(feed, recipe, tiling, settings.adjustment, gap_km, progress, True, convert)
+
+    warnings += [text for note in notes for text in note.warnings]
+    subtracted = {note.subtracted for note in notes}
+    if len(subtracted) > 1:
         warnings.append(
             tr(
-                "The swaths' own dynamic topography could not be taken out of all the nadir passes "
-                "too, which are too many. Give an MDT raster."
+                "Only some of the files have a dynamic topography of their own, and it could not be "
+                "carried over to all the others, which are too many. Give an MDT raster."
             )
         )
+    source = "residual" if cast(GeoidRecipe, made.pilot.recipe).ocean_km else ""
+    source = "raster" if topography else "column" if True in subtracted else source
     stages = {each.name: getattr(made, each.name) for each in fields(made)}
     stages["warnings"] = (*dict.fromkeys(warnings), *made.warnings)
-    return GravityMap(**stages, conversion=cast(Conversion, convert.fullest))
+    return GravityMap(
+        **stages, conversion=cast(Conversion, convert.fullest), topography_source=source
+    )
 
 
 def geoid_recipe(options: GravityOptions) -> GeoidRecipe:
-    """What the route does on each tile."""
+    """What the route does on each tile, with no reference."""
     limits = {"max_gap_km": options.max_gap_km, "max_distance_km": options.max_distance_km}
     gridder, surface = (
         GRIDDERS[each](**limits) for each in (options.gridder, Gridder.LEAST_SQUARES)
     )
     return GeoidRecipe(gridder, surface, options.microlevel, options.errors, options.max_gap_km)
+
+
+def _is_detailed(model: ReferenceField | None) -> bool:
+    return model is not None and model.shortest_km < DETAILED_KM
+
+
+class _Note(NamedTuple):
+    """On one batch: whether a dynamic topography was subtracted, and how many points had their own."""
+
+    subtracted: bool
+    column_share: float
+    warnings: tuple[str, ...]
 
 
 def _edited_residuals(
@@ -225,8 +317,8 @@ def _edited_residuals(
     editing: EditOptions | None,
     tracks: Tracks,
     progress: Progress,
-) -> tuple[Tracks, list[tuple[bool, tuple[str, ...]]]]:
-    """Unless no point is good, it notes whether a dynamic topography was taken out, and any warnings."""
+) -> tuple[Tracks, list[_Note]]:
+    """There is no note if no point is good."""
     if tracks.flag.all():
         return tracks, []
     require_sea_surface(tracks)
@@ -234,8 +326,12 @@ def _edited_residuals(
     tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
     if model is not None:
         tracks = remove_reference(tracks, model, topography, portion(progress, 0, 0.3))
+        if options.slope_correction and _is_detailed(model):
+            tracks = correct_slope_by(tracks, model)
     else:
         tracks = remove_topography(tracks, topography)
     if editing:
         tracks = edit_tracks(tracks, editing, None, portion(progress, 0.3, 1))
-    return tracks, [("mdt" in tracks.corrections, track_warnings(tracks))]
+    return tracks, [
+        _Note("mdt" in tracks.corrections, column_share(tracks), track_warnings(tracks))
+    ]

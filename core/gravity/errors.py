@@ -23,7 +23,7 @@ from .transforms import Gain, gravity_from_geoid, low_pass
 
 DRAWS = 8
 _DEEPEST_KM = 6.0
-_NAME = "gravity error"
+ERROR_NAME, REFERENCE_ERROR_NAME = "gravity error", "reference error"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +52,13 @@ class Resolution:
 
 
 def gravity_errors(
-    surface: Gridding, geoid: Grid, progress: Progress = None
+    surface: Gridding, geoid: Grid, reference: np.ndarray | float = 0.0, progress: Progress = None
 ) -> tuple[Grid, Resolution]:
     """The error (mGal) that noise and gaps put in the gravity of `geoid`, and the resolution.
 
     The least-squares surface is the best estimate under the noise model, so another gridder's map
-    has that surface's error and, beside it, its own difference from that surface.
+    has that surface's error and, beside it, its own difference from that surface. `reference` is
+    the gravity that is to be restored, which counts towards the resolution.
     """
     geometry, known = geoid.geometry, geoid.known & surface.grid.known
     gravity = gravity_from_geoid(geoid, progress=portion(progress, 0, 0.1)).values
@@ -68,12 +69,12 @@ def gravity_errors(
     first, fields = [convert(draw).values for draw in surface.draws[:2]], []
     # Only where tracks are densest does the map show how the spectrum goes on.
     dense = _best_covered(used, known, geometry, surface.max_distance_km)
-    gain = _fading(_resolution(gravity, first, dense, geometry), surface)
+    gain = _fading(resolution_of(gravity, first, dense, geometry), surface)
     count = len(surface.draws)
     for done, draw in enumerate(surface.draws):
         stage = portion(portion(progress, 0.3, 0.9), done / count, (done + 1) / count)
         fields.append(convert(draw, gain, progress=stage).values)
-    resolution = _resolution(gravity, fields, known, geometry)
+    resolution = resolution_of(gravity, fields, known, geometry)
 
     advance(progress, 0.95)
     squares = np.mean(np.square(fields), axis=0)
@@ -82,24 +83,27 @@ def gravity_errors(
         apart = convert(
             geoid.with_values(geoid.values - surface.grid.values), progress=portion(progress, 1, 1)
         )
-        variance = variance + _local_mean(
+        variance = variance + local_mean(
             apart.values**2, known, geometry, resolution.wavelength_km / 3
         )
-    return where_known(geoid, np.sqrt(variance), "mGal", _NAME), resolution
+    return where_known(geoid, np.sqrt(variance), "mGal", ERROR_NAME), resolution_of(
+        gravity + reference, fields, known, geometry
+    )
 
 
 def whole_error(
-    error: Grid, made: Conversion, cutoff_km: float | None, progress: Progress = None
+    error: Grid, made: Conversion, cutoff_km: float | None, edges: bool, progress: Progress = None
 ) -> Grid:
-    """With what is unknown beyond the map's edges and coasts, and what a low-pass filter took away."""
-    residual = made.residual
-    variance = error.values**2 + edge_error(residual, progress=progress).values ** 2
+    """With what a low-pass filter took away and, if `edges`, what is unknown beyond edges and coasts."""
+    residual, variance = made.residual, error.values**2
+    if edges:
+        variance += edge_error(residual, progress=progress).values ** 2
     if cutoff_km:
         lost = gravity_from_geoid(
-            residual, lambda k: 1 - low_pass(cutoff_km)(k), portion(progress, 1, 1)
+            made.geoid, lambda k: 1 - low_pass(cutoff_km)(k), portion(progress, 1, 1)
         )
-        variance += _local_mean(lost.values**2, lost.known, lost.geometry, cutoff_km / 3)
-    return where_known(made.gravity, np.sqrt(variance), "mGal", _NAME)
+        variance += local_mean(lost.values**2, lost.known, lost.geometry, cutoff_km / 3)
+    return where_known(made.gravity, np.sqrt(variance), "mGal", ERROR_NAME)
 
 
 def _fading(found: Resolution, surface: Gridding) -> Gain:
@@ -143,10 +147,10 @@ def _steadied(
     ring = np.rint(3 * np.log2(1 + np.where(known, np.minimum(distance, 1e6), 0))).astype(int)
     shape = group_means(ring[known], (squares / pattern)[known], ring.max() + 1)
     pattern = pattern * (np.maximum.accumulate(shape)[ring] + 1e-300)
-    return pattern * _local_mean(squares / pattern, known, geometry, wavelength_km / 2)
+    return pattern * local_mean(squares / pattern, known, geometry, wavelength_km / 2)
 
 
-def _local_mean(
+def local_mean(
     values: np.ndarray, known: np.ndarray, geometry: GridGeometry, reach_km: float
 ) -> np.ndarray:
     sigmas = [min(reach_km / float(np.median(size)), 30) for size in geometry.row_size_km[::-1]]
@@ -162,11 +166,11 @@ def _best_covered(
     """The known cells, less any part of the map that has far fewer tracks than the best."""
     held = np.zeros(geometry.shape)
     held[geometry.cell_of(used.x, used.y)] = 1
-    share = _local_mean(held, known, geometry, gap_km / 2)
+    share = local_mean(held, known, geometry, gap_km / 2)
     return known & (share >= 0.5 * np.quantile(share[known], 0.8))
 
 
-def _resolution(
+def resolution_of(
     gravity: np.ndarray, errors: list[np.ndarray], cells: np.ndarray, geometry: GridGeometry
 ) -> Resolution:
     """From the spectra of some cells, which are tapered so that their outline adds nothing."""

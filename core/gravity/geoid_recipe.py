@@ -1,38 +1,79 @@
-"""What the gravity chain does on each tile: fit a surface, micro-level, grid, and find the errors."""
+"""What the gravity chain does on each tile: separate the ocean, grid the geoid, and find the errors."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
 
-from ..gridding.coverage import measure_coverage
+from ..earth.models import Quantity, ReferenceField
+from ..grid import Grid, GridGeometry
+from ..gridding.coverage import default_cell_km, measure_coverage
 from ..gridding.gridders import AutomaticRecipe
 from ..gridding.least_squares import Gridding, SmoothRecipe
 from ..gridding.microlevel import Microlevelling, level_to
 from ..gridding.recipe import Gridded, Patch, Recipe
+from ..gridding.resampling import resampled
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
+from ..quantities import TOPOGRAPHY
 from ..tracks.noise import NoiseModel
-from .errors import DRAWS, Resolution, gravity_errors
+from .errors import (
+    DRAWS,
+    REFERENCE_ERROR_NAME,
+    Resolution,
+    gravity_errors,
+    local_mean,
+    resolution_of,
+)
+from .given_topography import removed_topography
+from .reference import reference_grid
+from .transforms import gravity_from_geoid
+from .update.estimate import Update, UpdateRecipe
+from .update.residual_size import WAVELENGTHS_KM, ResidualSize
+from .update.residuals import Residuals
+from .update.topography import SHORTEST_KM, LongWaves
+
+DETAILED_KM = 30.0
+"""A reference with waves as short as this holds what earlier altimeters saw."""
+_OCEAN_OVER_REFERENCE = 6.5
+"""The ocean is larger than a reference's error at wavelengths this many times the reference's shortest."""
+_LARGEST_OCEAN_MGAL = 2.5
+"""No sea has so much false gravity, rms, in the octave below the wavelength that parts the two."""
+_WIDEST_GAP_KM = 60.0
+_REFERENCE_ERROR_KM = 50.0
 
 
 @dataclass(frozen=True, eq=False)
 class GeoidPatch(Gridded):
-    """A residual geoid. Its `error` is that of the gravity which it gives, in mGal.
+    """The sea surface less the reference. Its `error` is that of the gravity, in mGal.
 
     Attributes:
         microlevelling: The micro-levelling, unless it was skipped.
         gridded: The gridder's own result.
         surface: The least-squares surface, if one was needed. It may be `gridded` itself.
         resolution: The wavelength at which the error is as strong as the map, if errors were found.
+        geoid: The geoid's part of `grid`, in m.
+        topography: The ocean's part, in m; nodata far from the tracks.
+        given_topography: The dynamic topography that had already been taken out of the heights, in m.
+        reference_error: The error of the reference's gravity, in mGal, if errors were found.
     """
 
     microlevelling: Microlevelling | None
     gridded: Gridded
     surface: Gridding | None
     resolution: Resolution | None
+    geoid: Grid
+    topography: Grid
+    given_topography: Grid
+    reference_error: Grid | None
+
+    @property
+    def bands(self) -> list[Grid]:
+        """The geoid, both parts of the topography, and any errors."""
+        errors = (each for each in (self.error, self.reference_error) if each is not None)
+        return [self.geoid, self.topography, self.given_topography, *errors]
 
     @property
     def noise(self) -> NoiseModel | None:
@@ -48,10 +89,11 @@ class GeoidPatch(Gridded):
 
 @dataclass(frozen=True)
 class GeoidRecipe(Recipe):
-    """Any `gridder`, with the least-squares `surface` that micro-levelling and the errors need.
+    """An `update` of a detailed reference, if there is one to make, and otherwise any `gridder`.
 
-    Least squares estimates each pass's slow error along with the surface. So when it is the gridder
-    too, that one fit is the map.
+    A gridder needs the least-squares `surface` for micro-levelling and the errors. Least squares
+    estimates each pass's slow error along with the surface. So when it is the gridder too, that one
+    fit is the map.
     """
 
     gridder: Recipe
@@ -59,51 +101,141 @@ class GeoidRecipe(Recipe):
     level: bool
     errors: bool
     max_gap_km: float | None
+    update: UpdateRecipe | None = None
+    ocean_km: float | None = None
+    """Longer waves of the residual are dynamic topography. With None, none are."""
+    coarsen: bool = False
+    """Whether a gridder may use coarser cells than the map's, if they suit the tracks."""
+    reference: ReferenceField | None = field(default=None, repr=False)
+    """For the resolution, which is only found where the recipe is tuned."""
     whole: bool = True
     """False once it is tuned and goes to tiles, of which a corner may well hold a single pass."""
+    noise: NoiseModel | None = None
+    cell_km: float | None = None
+
+    def on(self, reference: ReferenceField, update: UpdateRecipe | None) -> GeoidRecipe:
+        """This recipe for heights that have had a reference removed."""
+        detailed = reference.shortest_km < DETAILED_KM
+        ocean_km = SHORTEST_KM if detailed else _OCEAN_OVER_REFERENCE * reference.shortest_km
+        return replace(
+            self, reference=reference, ocean_km=ocean_km, update=update if detailed else None
+        )
 
     def _effort(self) -> float:
         return self.gridder._effort() + 1.4 * self.errors
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
+        recipe, residuals, size, done = self, None, None, 0.0
+        if self.ocean_km is not None:
+            limit = self.update.max_distance_km if self.update else None
+            share = 1 / (self._effort() * (1 if self.update else 2))
+            stage = portion(progress, 0, done := 0.3 * share)
+            residuals = Residuals.of(patch, self.max_gap_km, limit, self.noise, stage)
+            recipe = replace(self, noise=residuals.noise)
+            if self.update or (self.whole and self.ocean_km == SHORTEST_KM):
+                size = residuals.size(portion(progress, done, done := 0.6 * share))
+            if self.whole and self._holds_long_geoid(residuals, size):
+                recipe = replace(recipe, update=None, ocean_km=None)
+        stage = portion(progress, done, 1)
+        if recipe.update and residuals and size:
+            made = recipe._updated(patch, recipe.update.update(residuals, size, stage))
+        else:
+            made = recipe._gridded(patch, stage)
+        if residuals and recipe.ocean_km:
+            made = recipe._separated(made, residuals.long_waves)
+        return replace(
+            made, recipe=replace(cast(GeoidRecipe, made.recipe), whole=False, reference=None)
+        )
+
+    def _holds_long_geoid(self, residuals: Residuals, size: ResidualSize | None) -> bool:
+        """Whether the residual is strong on both sides of `ocean_km`, as no ocean is.
+
+        That happens in a simulation, or where the reference is poor. Its long waves are then geoid.
+        """
+        ocean_km, long_waves = cast(float, self.ocean_km), residuals.long_waves
+        coverage = residuals.layout.coverage
+        if size is None:
+            below = long_waves.gravity_between(ocean_km / 2, ocean_km)
+        else:
+            below = float(np.sqrt(np.log(2) * size.spectrum[ocean_km / 2 < WAVELENGTHS_KM].min()))
+        above = long_waves.gravity_between(1.1 * ocean_km, 2.2 * ocean_km)
+        covered = not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM
+        return covered and below > _LARGEST_OCEAN_MGAL and above > below / 2
+
+    def _updated(self, patch: Patch, made: Update) -> GeoidPatch:
+        levelling, resolution = self._levelled(made, patch), None
+        if made.draws and self.reference:
+            lattice = made.draws[0].geometry
+            gravity = reference_grid(self.reference, lattice, Quantity.GRAVITY).values
+            gravity = np.nan_to_num(gravity) + made.gravity
+            x, y = lattice.centres()
+            inside = patch.geometry.contains(x, y)
+            if patch.land is not None:
+                inside &= ~patch.land[patch.geometry.cell_of(x, y)]
+            inside |= not inside.any()
+            resolution = resolution_of(
+                gravity, [each.values for each in made.draws], inside, lattice
+            )
+        return GeoidPatch(
+            made.grid,
+            made.error,
+            levelling.tracks if levelling else patch.tracks,
+            self,
+            made.warnings,
+            levelling,
+            made,
+            None,
+            resolution,
+            made.geoid,
+            *_topographies(patch),
+            made.reference_error,
+        )
+
+    def _gridded(self, whole: Patch, progress: Progress) -> GeoidPatch:
         gridder = self.gridder
-        gridder = gridder.chosen(patch.tracks) if isinstance(gridder, AutomaticRecipe) else gridder
+        gridder = gridder.chosen(whole.tracks) if isinstance(gridder, AutomaticRecipe) else gridder
         same, surface, levelling = gridder == self.surface, None, None
-        if self.whole and measure_coverage(patch.tracks).one_line:
+        if self.whole and measure_coverage(whole.tracks).one_line:
             raise AltigridError(
                 tr(
                     "All the tracks follow one line, which tells nothing of the slope across it. "
                     "Gravity needs passes that cover an area."
                 )
             )
-        made_by = 0.85 if self.errors else 0.97
+        cell_km = self.cell_km or (default_cell_km(whole.tracks) if self.coarsen else None)
+        patch, made_by = _coarsened(whole, cell_km), 0.85 if self.errors else 0.97
         fitted = made_by if same else 0.4 * (self.level or self.errors)
         if fitted:
             recipe = replace(cast(SmoothRecipe, self.surface), draws=DRAWS * self.errors)
             surface = recipe.grid(patch, portion(progress, 0, fitted))
-        nadir = ~patch.tracks.swaths[patch.tracks.pass_index]
-        if (
-            surface
-            and self.level
-            and np.isfinite(surface.tracks.attributes["residual"][nadir]).sum() > 2
-        ):
             advance(progress, fitted)
-            levelling = level_to(surface, patch.tracks, self.max_gap_km)
-            patch = replace(patch, tracks=levelling.tracks)
+            if levelling := self._levelled(surface, patch):
+                patch = replace(patch, tracks=levelling.tracks)
         made = (
             surface if surface and same else gridder.grid(patch, portion(progress, fitted, made_by))
         )
-        error, resolution = None, None
+        error, before, resolution = None, None, None
         if surface and self.errors:
-            error, resolution = gravity_errors(surface, made.grid, portion(progress, made_by, 1))
+            model, cells = self.reference, patch.geometry
+            beside = (
+                np.nan_to_num(reference_grid(model, cells, Quantity.GRAVITY).values)
+                if model
+                else 0.0
+            )
+            error, resolution = gravity_errors(
+                surface, made.grid, beside, portion(progress, made_by, 1)
+            )
+            before = _refined(_reference_error(made.grid, error), whole)
+            error = _refined(error, whole)
         tuned = replace(
             self,
-            whole=False,
             gridder=made.recipe,
             surface=surface.recipe if surface else self.surface,
+            cell_km=cell_km,
         )
+        heights = _refined(made.grid, whole)
         return GeoidPatch(
-            made.grid,
+            heights,
             error,
             patch.tracks,
             tuned,
@@ -112,4 +244,65 @@ class GeoidRecipe(Recipe):
             made,
             surface,
             resolution,
+            heights,
+            *_topographies(whole),
+            before,
         )
+
+    def _levelled(self, surface: Gridding | Update, patch: Patch) -> Microlevelling | None:
+        nadir = ~patch.tracks.swaths[patch.tracks.pass_index]
+        if not self.level or np.isfinite(surface.tracks.attributes["residual"][nadir]).sum() <= 2:
+            return None
+        return level_to(surface, patch.tracks, self.max_gap_km)
+
+    def _separated(self, made: GeoidPatch, long_waves: LongWaves) -> GeoidPatch:
+        cells, shortest_km = (
+            made.grid.geometry,
+            self.ocean_km if self.ocean_km != SHORTEST_KM else None,
+        )
+        ocean = long_waves.lattice.on(cells, long_waves.heights(shortest_km))
+        near = long_waves.near_data(cells) | (made.grid.known & (self.update is None))
+        return replace(
+            made,
+            geoid=made.geoid if self.update else made.grid.with_values(made.grid.values - ocean),
+            topography=made.topography.with_values(np.where(near, ocean, np.nan)),
+        )
+
+
+def _topographies(patch: Patch) -> tuple[Grid, Grid]:
+    """None that is separated, and that which was taken out of the heights."""
+    cells = patch.geometry
+    return Grid(np.zeros(cells.shape), cells, name=TOPOGRAPHY), removed_topography(
+        patch.tracks, cells
+    )
+
+
+def _reference_error(residual: Grid, error: Grid) -> Grid:
+    """What the tracks changed, and what they left."""
+    change = gravity_from_geoid(residual).values
+    variance = local_mean(change**2, error.known, error.geometry, _REFERENCE_ERROR_KM)
+    return replace(error, values=np.sqrt(variance + error.values**2), name=REFERENCE_ERROR_NAME)
+
+
+def _coarsened(patch: Patch, cell_km: float | None) -> Patch:
+    factor = (cell_km or 0) / float(np.median(patch.geometry.row_size_km[1]))
+    factor = min(factor, min(patch.geometry.shape) / 20)
+    if factor < 1.1:
+        return patch
+    cells: GridGeometry = patch.geometry.coarsened(factor)
+    if patch.geometry.circles_globe:
+        cells = replace(cells, dx=360 / cells.columns)
+    land = None if patch.land is None else patch.land[patch.geometry.cell_of(*cells.centres())]
+    return Patch(patch.tracks, cells, land)
+
+
+def _refined(grid: Grid, patch: Patch) -> Grid:
+    """On the patch's own cells."""
+    if grid.geometry == patch.geometry:
+        return grid
+    values = resampled(grid, *patch.geometry.centres())
+    if grid.name.endswith("error"):  # a spline may overshoot
+        values = np.maximum(values, np.nanmin(grid.values))
+    if patch.land is not None:
+        values[patch.land] = np.nan
+    return replace(grid, values=values, geometry=patch.geometry)

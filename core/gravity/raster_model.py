@@ -10,8 +10,9 @@ import numpy as np
 from ..earth.egm import Egm2008, egm96
 from ..earth.models import Quantity, ReferenceField, digest
 from ..grid import Grid
+from ..gridding.resampling import sample_smoothly
 from ..progress import Progress
-from .reference import geoid_to_gravity, held_reference, sample_smoothly
+from .reference import geoid_to_gravity, held_reference
 
 
 @dataclass(frozen=True, eq=False)

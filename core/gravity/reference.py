@@ -12,19 +12,18 @@ from ..earth.cells import on_cells, require_earth, too_coarse
 from ..earth.egm import Egm2008
 from ..earth.models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
 from ..grid import Grid, GridGeometry
-from ..gridding.resampling import resampled
+from ..gridding.resampling import covering
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..quantities import HIGHEST_GEOID_M
-from ..statistics import group_means, rms
+from ..statistics import rms
 from ..tracks.passes import one_label
-from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks, require_sea_surface
+from .given_topography import remove_topography
 from .recognition import quantity_of, require_geoid
 from .transforms import gravity_from_geoid, low_pass, low_passed, wiener
 
 _LARGEST_ANOMALY_M = 0.3
-_TOPOGRAPHY_KM = 6.0
 _LAG_KM = 50.0
 """Over this distance the geoid changes more than an altimeter's noise and the eddies do."""
 _ENOUGH_PAIRS = 20_000
@@ -97,7 +96,7 @@ def held_reference(
     cells, fields = grid.geometry, [reference_grid(model, grid.geometry, quantity, progress)]
     if too_coarse(cells, model.shortest_km):
         fields.append(_on_cells(model, cells, quantity, np.inf, portion(progress, 1, 1)))
-    _covering(fields[0].values, grid.known, "REFERENCE_GEOID")
+    covering(fields[0].values, grid.known, "REFERENCE_GEOID")
 
     def changes(values: np.ndarray, lag: int) -> np.ndarray:
         return np.r_[
@@ -166,15 +165,6 @@ def transformed_reference(
     return made.window(top, columns, *geometry.shape).values
 
 
-def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Cubic splines, since the kinks of bilinear values would show in gravity. NaN off the grid."""
-    if not grid.geometry.frame.geographic:
-        raise AltigridError(
-            tr("A model raster must be in longitude and latitude. Warp it to EPSG:4326.")
-        )
-    return resampled(grid, lon, lat, masked=False)
-
-
 def remove_reference(
     tracks: Tracks, model: ReferenceField, topography: Grid | None = None, progress: Progress = None
 ) -> Tracks:
@@ -184,7 +174,7 @@ def remove_reference(
         tracks: Sea-surface heights above the ellipsoid, m.
         model: A `HarmonicModel` or a `RasterModel`.
         topography: A mean dynamic topography to subtract too, m, in longitude and latitude. By
-            default that which swaths carry as the attribute `mdt`, if any do.
+            default that which the tracks carry as the attribute `mdt`, if most do, or swaths do.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -195,44 +185,10 @@ def remove_reference(
     require_earth(tracks.frame)
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
     geoid = model.at(lon, lat, Quantity.GEOID, progress)
-    geoid = _covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
+    geoid = covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
     tracks = tracks.with_correction("reference", geoid).without_correction("mdt")
     tracks = remove_topography(tracks, topography)
     return tracks.with_attributes(reference=one_label(model.identity, len(tracks)))
-
-
-def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
-    """Subtract a mean dynamic topography (m). It is no part of the geoid, and is never restored.
-
-    With None, that of any swaths is subtracted, and is carried over to the other passes.
-    """
-    if topography is None:
-        values = numeric_attribute(tracks, "mdt") if tracks.swaths.any() else np.zeros(0)
-        if not np.isfinite(values).any():
-            return tracks
-        if not np.isfinite(values[tracks.flag == 0]).all():
-            values = np.where(np.isfinite(values), values, _carried_over(tracks, values))
-        return tracks.with_correction("mdt", np.nan_to_num(values))
-    require_earth(tracks.frame)
-    values = sample_smoothly(topography, *tracks.frame.lonlat(tracks.x, tracks.y))
-    return tracks.with_correction("mdt", _covering(values, tracks.flag == 0, "MDT"))
-
-
-def _carried_over(tracks: Tracks, values: np.ndarray) -> np.ndarray:
-    """A smooth field that some points have, at them all."""
-    (west, east, south, north), known = tracks.extent(), np.isfinite(values + tracks.x + tracks.y)
-    size = max(
-        np.sqrt((east - west) * (north - south) / 40_000), max(east - west, north - south) / 2000
-    )
-    probe = GridGeometry.covering((west, east + size, south, north + size), size, tracks.frame)
-    cells = probe.coarsened(max(_TOPOGRAPHY_KM / probe.cell_km, 1)).padded(1, 1)
-    cell = np.ravel_multi_index(cells.cell_of(tracks.x[known], tracks.y[known]), cells.shape)
-    means = np.where(
-        np.bincount(cell, None, cells.size) > 0,
-        group_means(cell, values[known], cells.size),
-        np.nan,
-    )
-    return resampled(Grid(means.reshape(cells.shape), cells), tracks.x, tracks.y, masked=False)
 
 
 def restore_reference(
@@ -252,7 +208,7 @@ def restore_reference(
     require_same(grid.removed, model)
     quantity = quantity_of(grid, quantity)
     field = reference_grid(model, grid.geometry, quantity, progress)
-    return field.with_values(grid.values + _covering(field.values, grid.known, "REFERENCE_GEOID"))
+    return field.with_values(grid.values + covering(field.values, grid.known, "REFERENCE_GEOID"))
 
 
 def geoid_to_gravity(
@@ -359,15 +315,3 @@ def require_same(removed: str, model: ReferenceField) -> None:
                 "MODEL_FILE, MAX_DEGREE and TAPER as before."
             ).format(removed=before, given=now)
         )
-
-
-def _covering(values: np.ndarray, needed: np.ndarray, parameter: str) -> np.ndarray:
-    missing = np.count_nonzero(np.isnan(values) & needed)
-    if missing:
-        raise AltigridError(
-            tr(
-                "{count:# point or cell lies|# points or cells lie} outside {name}. Use a "
-                "raster that covers them all."
-            ).format(count=missing, name=parameter)
-        )
-    return np.nan_to_num(values)

@@ -10,7 +10,8 @@ import re
 
 import numpy as np
 
-from ..frame import EARTH_RADIUS_KM, dot, norm
+from ..earth.models import Quantity, ReferenceField
+from ..frame import EARTH_RADIUS_KM, KM_PER_DEGREE, dot, norm
 from ..grid import Grid, GridGeometry, where_known
 from ..illumination import ground_gradient
 from ..messages import AltigridError, tr
@@ -18,6 +19,7 @@ from ..tracks.tracks import Tracks, require_sea_surface
 
 STEP = "slope"
 TYPICAL_ALTITUDE_KM = 800.0
+_STEP_KM = 1.0
 
 # Mean altitudes, km, by patterns for a name in lower case without spaces or punctuation. Those of
 # SWOT, Sentinel-6, GFO and GEOS-3 are nominal; the rest are from Scripps's 2021 update of the
@@ -107,6 +109,22 @@ def correct_slope(
         raise AltigridError(
             tr("The surface for the slope correction has no value at any point of the tracks.")
         )
+    return _corrected(tracks, per_km)
+
+
+def correct_slope_by(tracks: Tracks, model: ReferenceField) -> Tracks:
+    """The same, from the slope of a reference field at each point."""
+    lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
+    step, lat = _STEP_KM / KM_PER_DEGREE, np.clip(lat, -89.9, 89.9)
+    squares = np.zeros(len(tracks))
+    for east, north in ((step / np.cos(np.radians(lat)), 0), (0, step)):
+        ahead, behind = (model.at(lon + s * east, lat + s * north, Quantity.GEOID) for s in (1, -1))
+        squares += ((ahead - behind) / (2e3 * _STEP_KM)) ** 2
+    return _corrected(tracks, 1e3 * squares / 2)
+
+
+def _corrected(tracks: Tracks, per_km: np.ndarray) -> Tracks:
+    """`per_km` is the correction (m) for each km of effective altitude."""
     missions = tracks.passes.mission
     names = [""] * len(tracks.passes) if missions is None else [str(each) for each in missions]
     by_name = {name: effective_altitude_km(name) for name in set(names)}

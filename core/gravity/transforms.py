@@ -47,6 +47,13 @@ class Derivative(IntEnum):
     UPWARD_CONTINUATION = 4
 
 
+NAMES = {
+    Derivative.VERTICAL_GRADIENT: "vertical gravity gradient",
+    Derivative.NORTH_DEFLECTION: "north deflection",
+    Derivative.EAST_DEFLECTION: "east deflection",
+}
+
+
 def low_pass(cutoff_km: float | None) -> Gain:
     """A zero-phase Butterworth filter that halves the amplitude at `cutoff_km`; None passes all."""
     if cutoff_km is None:
@@ -151,7 +158,7 @@ def plain_derivative(
         return replace(where_known(grid, found[0], unit, name), removed=grid.removed)
     if kind == Derivative.VERTICAL_GRADIENT:
         values = found[0] * (MGAL if gravity else gamma)
-        return where_known(grid, values / EOTVOS, "Eötvös", "vertical gravity gradient")
+        return where_known(grid, values / EOTVOS, "Eötvös", NAMES[kind])
     right, up = found
     if kind == Derivative.TOTAL_HORIZONTAL:
         scale, unit = (MGAL / EOTVOS, "Eötvös") if gravity else (1e6, "µrad")
@@ -159,8 +166,8 @@ def plain_derivative(
     sine, cosine = _true_north(geometry)
     factor = -1e6 * (MGAL / gamma if gravity else 1.0)
     if kind == Derivative.NORTH_DEFLECTION:
-        return where_known(grid, factor * (right * sine + up * cosine), "µrad", "north deflection")
-    return where_known(grid, factor * (right * cosine - up * sine), "µrad", "east deflection")
+        return where_known(grid, factor * (right * sine + up * cosine), "µrad", NAMES[kind])
+    return where_known(grid, factor * (right * cosine - up * sine), "µrad", NAMES[kind])
 
 
 def low_passed(grid: Grid, cutoff_km: float) -> Grid:

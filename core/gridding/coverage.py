@@ -86,6 +86,7 @@ def default_geometry(
     extent: Extent | None = None,
     cell_size: float | None = None,
     whole: Extent | None = None,
+    shortest_km: float | None = None,
 ) -> GridGeometry:
     """The cells on which to grid some tracks.
 
@@ -95,6 +96,8 @@ def default_geometry(
         cell_size: The side of a cell, in the frame's units; by default a round size that suits the
             spacing of the tracks.
         whole: The extent of a survey too large for memory, of which `tracks` are a typical part.
+        shortest_km: A wavelength that the default cells must hold however sparse the tracks are,
+            km, such as the `shortest_km` of a reference field.
 
     Returns:
         A geometry in the tracks' frame. Cells are square, but round a pole the default ones are
@@ -104,13 +107,14 @@ def default_geometry(
     box = (whole or tracks.extent()) if extent is None else checked_extent(extent, frame)
     west, east, south, north = box
     if cell_size is None and is_polar_cap(box, frame):
-        return _polar_geometry(tracks, box, extent is None, bool(whole))
+        return _polar_geometry(tracks, box, extent is None, bool(whole), shortest_km)
     if cell_size is None:
-        cell_size = _default_cell_km(tracks) / _km_per_unit(tracks)
+        cell_size = default_cell_km(tracks) / _km_per_unit(tracks)
         if extent is not None:
             cell_size = min(cell_size, max(east - west, north - south) / 20)
         coarsest = 0 if whole else np.sqrt((east - west) * (north - south) / _MOST_DEFAULT_CELLS)
         cell_size = round_cell_size(max(cell_size, coarsest), frame)
+        cell_size = _holding(cell_size, coarsest, shortest_km, tracks)
     elif not 0 < cell_size < np.inf:
         raise AltigridError(tr("CELL_SIZE must be a positive number."))
     elif cell_size > max(east - west, north - south):
@@ -165,15 +169,31 @@ def sample_density(samples: Samples, gap_km: float) -> np.ndarray:
     return np.maximum(count, 1e-3 * count.mean())
 
 
-def _polar_geometry(tracks: Tracks, box: Extent, rounded: bool, large: bool) -> GridGeometry:
+def _holding(cell: float, coarsest: float, shortest_km: float | None, tracks: Tracks) -> float:
+    """No larger than a quarter of a wavelength or, if that is finer than `coarsest`, a half."""
+    if shortest_km is None:
+        return cell
+    quarter = 1.02 * shortest_km / 4 / _km_per_unit(tracks)
+    largest = float(np.clip(coarsest, quarter, 2 * quarter))
+    if tracks.frame.geographic:
+        choices = np.array([0.25, 0.5, 1, 2, 2.5, 3, 4, 5, 10, 15, 30, 60]) / 60
+    else:
+        choices = np.array([1, 2, 2.5, 4, 5]) * 10.0 ** np.floor(np.log10(largest))
+    return min(cell, float(choices[choices <= max(largest, choices[0])].max()))
+
+
+def _polar_geometry(
+    tracks: Tracks, box: Extent, rounded: bool, large: bool, shortest_km: float | None
+) -> GridGeometry:
     west, east, south, north = box
     x, y = (projection := Stereographic.over(box)).xy(tracks.x, tracks.y)
-    cell = _default_cell_km(replace(tracks, x=x, y=y, frame=projection.frame)) / KM_PER_DEGREE
+    cell = default_cell_km(replace(tracks, x=x, y=y, frame=projection.frame)) / KM_PER_DEGREE
     narrowing = np.cos(np.radians(min(abs(south), abs(north))))
     coarsest = np.sqrt((east - west) * narrowing * (north - south) / _MOST_DEFAULT_CELLS)
     cell = round_cell_size(
         max(min(cell, (north - south) / 10), coarsest * (not large)), tracks.frame
     )
+    cell = _holding(cell, coarsest * (not large), shortest_km, tracks)
     if rounded:
         south, north = (
             max(cell * np.floor(south / cell), -90),
@@ -189,7 +209,7 @@ def _polar_geometry(tracks: Tracks, box: Extent, rounded: bool, large: bool) -> 
     )
 
 
-def _default_cell_km(tracks: Tracks) -> float:
+def default_cell_km(tracks: Tracks) -> float:
     """The cell that suits the spacing, held to what the sea surface shows and an altimeter sees."""
     if tracks.good().swaths.any():
         return _FINEST_KM

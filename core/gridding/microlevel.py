@@ -22,7 +22,7 @@ from ..tracks.profiles import smooth_profiles
 from ..tracks.tracks import Tracks, require_profiles
 from .coverage import default_geometry, measure_coverage
 from .least_squares import Gridding, SmoothRecipe
-from .recipe import Patch
+from .recipe import Gridded, Patch
 from .settings import GriddingOptions, Settings
 
 STEP = "microlevel"
@@ -43,7 +43,7 @@ class Microlevelling:
     tracks: Tracks
     cutoff_km: float
     limit: float
-    surface: Gridding
+    surface: Gridding | Gridded
 
     def facts(self) -> dict[str, str]:
         """The settings and the size of the correction, in words.
@@ -130,7 +130,7 @@ def microlevel(
 
 
 def level_to(
-    surface: Gridding,
+    surface: Gridded,
     tracks: Tracks,
     max_gap_km: float | None,
     cutoff_km: float | None = None,
@@ -156,7 +156,9 @@ def level_to(
         shortest = max(4 * gap_km, 10 * surface.grid.geometry.cell_km, 12 * spacing)
         if cutoff_km is not None:
             cutoffs.append(cutoff_km)
-        elif noise.measured and surface.settings.track_filter.noise:
+        elif noise.measured and (
+            not isinstance(surface, Gridding) or surface.settings.track_filter.noise
+        ):
             # Here the eddies' spectrum meets the white noise's.
             meeting = (4 * each.eddies**2 / (noise.eddy_km**3 * each.variance * spacing)) ** 0.25
             cutoffs.append(max(2 * np.pi / meeting, shortest))

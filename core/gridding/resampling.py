@@ -6,6 +6,7 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
+from ..messages import AltigridError, tr
 from .smooth_fill import smooth_fill
 
 _MARGIN = 8
@@ -32,6 +33,28 @@ def resampled(grid: Grid, x: np.ndarray, y: np.ndarray, masked: bool = True) -> 
     found = np.full(np.shape(x), np.nan)
     found[inside] = ndimage.map_coordinates(values, np.add([row, column], _MARGIN), order=3)
     return found
+
+
+def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """A user's raster by cubic splines, since bilinear kinks would show in gravity. NaN off the grid."""
+    if not grid.geometry.frame.geographic:
+        raise AltigridError(
+            tr("A model raster must be in longitude and latitude. Warp it to EPSG:4326.")
+        )
+    return resampled(grid, lon, lat, masked=False)
+
+
+def covering(values: np.ndarray, needed: np.ndarray, parameter: str) -> np.ndarray:
+    """The values of the raster `parameter`, which must have them wherever they are `needed`."""
+    missing = np.count_nonzero(np.isnan(values) & needed)
+    if missing:
+        raise AltigridError(
+            tr(
+                "{count:# point or cell lies|# points or cells lie} outside {name}. Use a "
+                "raster that covers them all."
+            ).format(count=missing, name=parameter)
+        )
+    return np.nan_to_num(values)
 
 
 def _beyond(values: np.ndarray, cells: GridGeometry, edge: float) -> np.ndarray:

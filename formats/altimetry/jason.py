@@ -26,6 +26,7 @@ JASON_GDR_E = Product(
     {
         "wet_model": "model_wet_tropo_corr",
         "iono_model": "iono_corr_gim(_ku)?",
+        "mdt": "mean_topography",
         "swh": "swh(_ku)?",
         "sigma0": "sig0(_ku)?",
         "range_rms": "range_rms(_ku)?",
@@ -76,6 +77,7 @@ JASON_GDR_F = Product(
         "wet_model": "data_01/model_wet_tropo_cor_measurement_altitude "
         "data_01/model_wet_tropo_cor_zero_altitude",
         "iono_model": "data_01/ku/iono_cor_gim",
+        "mdt": "data_01/mean_dynamic_topography",
         "swh": "data_01/ku/swh_ocean",
         "sigma0": "data_01/ku/sig0_ocean",
         "range_rms": "data_01/ku/range_ocean_rms",

@@ -31,6 +31,7 @@ SENTINEL_3 = Product(
     {
         "wet_model": "mod_wet_tropo_cor(_zero_altitude)?_01",
         "iono_model": "iono_cor_gim_01(_ku)?",
+        "mdt": "mean_dyn_topo_01",
         "swh": "swh_ocean_01_ku",
         "sigma0": "sig0_ocean_01_ku",
         "range_rms": "range_ocean_rms_01_ku",

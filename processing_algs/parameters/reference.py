@@ -21,12 +21,11 @@ from ...core.gravity.reference import height_warnings
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...core.quantities import HIGHEST_GEOID_M, in_words
+from ...core.quantities import HIGHEST_GEOID_M, LARGEST_TOPOGRAPHY_M, in_words
 from ...formats.gravity_models.gfc import read_gfc
 from ..jobs.form import Form
 from ..jobs.job import Job
 
-_LARGEST_TOPOGRAPHY_M = 4.0
 _AUTOMATIC, _GRADIENT = 2, 3
 _AS_REMOVED, _EGM96 = 0, 2
 
@@ -95,7 +94,9 @@ def declare_topography(form: Form) -> None:
     form.raster(
         "MDT",
         tr("Mean dynamic topography (m)"),
-        tr("The currents' share of the sea surface, to subtract."),
+        tr(
+            "The currents' share of the sea surface, to subtract. Left empty: the tracks' mdt field, if any."
+        ),
         optional=True,
     )
 
@@ -159,7 +160,7 @@ def topography(job: Job) -> Grid | None:
     if not job.given("MDT"):
         return None
     grid = job.grid("MDT", "m")
-    if (size := np.nanquantile(np.abs(grid.values), 0.9)) > _LARGEST_TOPOGRAPHY_M:
+    if (size := np.nanquantile(np.abs(grid.values), 0.9)) > LARGEST_TOPOGRAPHY_M:
         raise AltigridError(
             tr(
                 "MDT reaches {size:.3g} m, and the ocean's dynamic topography is within 2 m of the "

@@ -69,11 +69,15 @@ def declare_tiling(form: Form, adjust: bool = True) -> None:
 
 
 def map_region(
-    job: Job, make: Callable[..., Map], effort: float, cell_size: float | None = None
+    job: Job,
+    make: Callable[..., Map],
+    effort: float,
+    cell_size: float | None = None,
+    shortest_km: float | None = None,
 ) -> Map:
     """Read the tracks, and call `make` with their batches, `tiling` and `progress`.
 
-    `effort` is the gridder's time over that of least squares.
+    `effort` is the gridder's time over that of least squares. Default cells hold `shortest_km`.
     """
     read, end = (25 if job.given("FOLDER") else 12) / effort, 96
     side, scheduler = job.count("TILE_SIZE") or None, job.text("SCHEDULER")
@@ -85,14 +89,18 @@ def map_region(
         job.positive("CELL_SIZE") or cell_size,
     )
     extent, geometry, tiled = job.extent(batches.frame), None, True
+    shortest_km = None if cell_size else shortest_km
     if batches.only is not None:
-        geometry = default_geometry(batches.only, extent, cell_size)
+        geometry = default_geometry(batches.only, extent, cell_size, None, shortest_km)
         budget = min(memory_limit(), _COMFORTABLE_BYTES)
-        tiled = bool(side or scheduler) or worth_tiling(len(batches.only), geometry, budget)
+        tiled = bool(side or scheduler) or worth_tiling(
+            len(batches.only), geometry, budget, bool(shortest_km)
+        )
         tiled |= len(charts_of(geometry, *batches.only.extent()[2:])) > 1 and not is_polar_cap(
             geometry.extent, geometry.frame
         )
-        if geometry.size > CELLS_A_POINT * len(batches.only):  # before land is laid on the cells
+        # Before land is laid on the cells.
+        if geometry.size > CELLS_A_POINT * len(batches.only) and not shortest_km:
             geometry.require_memory(BYTES_PER_CELL)
     folder, centre = _tile_folder(job) if tiled else None, None
     if tiled and job.given("TRAINING"):
@@ -100,7 +108,7 @@ def map_region(
         centre = x, y
     land = None if batches.land is None else batches.land.cells
     tiling = TileOptions(
-        folder, extent, cell_size, side, scheduler, land, centre, geometry, keep_points
+        folder, extent, cell_size, side, scheduler, land, centre, geometry, keep_points, shortest_km
     )
     made = make(batches.stream(), tiling=tiling, progress=job.stage(read, end))
     log_land(job, batches.land)

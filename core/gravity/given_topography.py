@@ -1,0 +1,77 @@
+"""A mean dynamic topography that comes from the user's raster, or from the product's own column."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..basin.records import REMOVED_TOPOGRAPHY
+from ..earth.cells import require_earth
+from ..grid import Grid, GridGeometry
+from ..gridding.resampling import covering, resampled, sample_smoothly
+from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
+from ..statistics import group_means
+from ..tracks.sources import numeric_attribute
+from ..tracks.tracks import Tracks
+
+STEP = "mdt"
+_CELL_KM = 6.0
+_MOST_CELLS = 40_000
+
+
+def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
+    """Subtract a mean dynamic topography (m). It is no part of the geoid, and is never restored.
+
+    With None, the tracks' own column is subtracted, and is carried over to the points that lack it.
+    """
+    if topography is not None:
+        require_earth(tracks.frame)
+        values = sample_smoothly(topography, *tracks.frame.lonlat(tracks.x, tracks.y))
+        return tracks.with_correction(STEP, covering(values, tracks.flag == 0, "MDT"))
+    values, share = _column(tracks), column_share(tracks)
+    if share <= (0 if tracks.swaths.any() else 0.5):
+        return tracks
+    if share < 1:
+        carried = resampled(_cell_means(tracks, values, tracks.extent()), tracks.x, tracks.y, False)
+        values = np.where(np.isfinite(values), values, carried)
+    return tracks.with_correction(STEP, np.nan_to_num(values))
+
+
+def column_share(tracks: Tracks) -> float:
+    """The share of the good points that have a topography of their own."""
+    return (
+        float(np.isfinite(_column(tracks)[tracks.flag == 0]).mean())
+        if not tracks.flag.all()
+        else 0.0
+    )
+
+
+def removed_topography(tracks: Tracks, cells: GridGeometry) -> Grid:
+    """What was subtracted from the tracks, on some cells; zero if nothing was."""
+    values = tracks.corrections.get(STEP, numeric_attribute(tracks, REMOVED_TOPOGRAPHY))
+    values = np.where((tracks.flag == 0) & cells.contains(tracks.x, tracks.y), values, np.nan)
+    if not np.nan_to_num(values).any():
+        return Grid(np.zeros(cells.shape), cells, name=TOPOGRAPHY)
+    means = _cell_means(tracks, values, cells.extent)
+    return Grid(resampled(means, *cells.centres(), masked=False), cells, name=TOPOGRAPHY)
+
+
+def _column(tracks: Tracks) -> np.ndarray:
+    """Values that no ocean has are fill values. If many are such, the column is not in metres."""
+    values = numeric_attribute(tracks, STEP)
+    wrong = np.abs(values) > LARGEST_TOPOGRAPHY_M
+    return np.where(wrong | (wrong.sum() > 0.1 * np.isfinite(values).sum()), np.nan, values)
+
+
+def _cell_means(tracks: Tracks, values: np.ndarray, extent: tuple[float, ...]) -> Grid:
+    """Of a smooth field that some points have."""
+    (west, east, south, north), known = extent, np.isfinite(values + tracks.x + tracks.y)
+    width, height = east - west, north - south
+    size = max(np.sqrt(width * height / _MOST_CELLS), max(width, height) / 2000)
+    probe = GridGeometry(
+        west, north, size, size, int(width / size) + 1, int(height / size) + 1, tracks.frame
+    )
+    cells = probe.coarsened(max(_CELL_KM / probe.cell_km, 1)).padded(1, 1)
+    cell = np.ravel_multi_index(cells.cell_of(tracks.x[known], tracks.y[known]), cells.shape)
+    held = np.bincount(cell, None, cells.size) > 0
+    means = np.where(held, group_means(cell, values[known], cells.size), np.nan)
+    return Grid(means.reshape(cells.shape), cells)

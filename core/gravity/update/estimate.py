@@ -1,0 +1,144 @@
+"""The best estimate of a reference geoid's error from residual heights, and the error that is left."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...grid import Grid
+from ...gridding.recipe import Gridded, Recipe
+from ...gridding.track_noise import Witnesses, misfits, retrusted
+from ...libraries import ndimage
+from ...messages import tr
+from ...progress import Progress, portion
+from ...statistics import spread_in_words
+from ...tracks.noise import NoiseModel
+from ..errors import ERROR_NAME, REFERENCE_ERROR_NAME
+from .fields import Observations
+from .residual_size import ResidualSize
+from .residuals import Residuals
+
+_TOLERANCE, _ROUGH_TOLERANCE = 2e-3, 1e-2
+_FEWEST_DRAWS, _MOST_DRAWS, _CELLS_OF_DRAWS = 4, 16, 1e6
+_STEADYING_KM = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Update(Gridded):
+    """`grid` is the sea surface less the reference, and `geoid` the geoid's part of it, both in m.
+
+    `error` is that of the gravity, and `reference_error` what it was without the tracks, in mGal.
+    On the lattice, `gravity` is roughly the geoid's, and each of `draws` is like its error.
+    """
+
+    geoid: Grid
+    gravity: np.ndarray
+    reference_error: Grid | None
+    draws: tuple[Grid, ...]
+    weights: NoiseModel
+    iterations: int
+
+    @property
+    def noise(self) -> NoiseModel:
+        return self.weights
+
+    def facts(self) -> dict[str, str]:
+        residual, weight = (
+            self.tracks.attributes[name] for name in ("residual", "residual_weight")
+        )
+        residual = residual[np.isfinite(residual)]
+        return {
+            tr("Iterations"): str(self.iterations),
+            tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
+            tr("Residual"): spread_in_words(residual, self.grid.unit),
+        }
+
+
+@dataclass(frozen=True)
+class UpdateRecipe(Recipe):
+    """Cells further than `max_distance_km` from the data are nodata; with None, no cell is."""
+
+    max_distance_km: float | None
+    errors: bool
+
+    def title(self) -> str:
+        return tr("Least-squares update of the reference")
+
+    def update(self, residuals: Residuals, size: ResidualSize, progress: Progress = None) -> Update:
+        """Solve roughly, distrust the points that the first solution shows to be bad, and solve again."""
+        layout, lattice, samples = residuals.layout, residuals.lattice, residuals.samples
+        prior, seen, end = size.prior, residuals.observations(), 0.4 if self.errors else 1
+        weighted = seen.weighted(seen.samples.height)
+        first = prior.estimate(
+            seen, weighted, _ROUGH_TOLERANCE, None, portion(progress, 0, end / 2)
+        )
+        residual, missed = misfits(samples, prior.nodes(first.x))
+        witnesses = Witnesses(
+            samples, 1.5 * max(each.spacing_km for each in residuals.noise.sources)
+        )
+        borne_out = witnesses.belief(samples, residual, missed)
+        samples = retrusted(samples, residual, missed)
+        samples = samples.reweighted(belief=np.minimum(samples.belief, borne_out))
+        seen = residuals.observations(samples)
+        weighted = seen.weighted(seen.samples.height)
+        last = prior.estimate(seen, weighted, _TOLERANCE, first.x, portion(progress, end / 2, end))
+
+        cells, long_waves, removed = layout.geometry, residuals.long_waves, layout.tracks.removed
+        geoid = lattice.on(cells, prior.heights(last.x))
+        if self.max_distance_km is not None:
+            geoid[layout.empty] = np.nan
+        error, before, draws = None, None, list[np.ndarray]()
+        if self.errors:
+            explained, draws = _share_explained(size, seen, portion(progress, end, 1))
+            error, before = (
+                Grid(np.exp(lattice.on(cells, np.log(variance) / 2)), cells, "mGal", name)
+                for variance, name in (
+                    (size.whole_variance - explained * size.variance, ERROR_NAME),
+                    (size.whole_variance, REFERENCE_ERROR_NAME),
+                )
+            )
+        tracks = layout.tracks.with_attributes(
+            residual=layout.per_point(samples, samples.residual(prior.nodes(last.x))),
+            residual_weight=layout.per_point(samples, samples.point_trust),
+        )
+        text = tr("The solver did not converge, so the map uses only part of what the tracks show.")
+        return Update(
+            Grid(
+                geoid + long_waves.lattice.on(cells, long_waves.heights()), cells, removed=removed
+            ),
+            error,
+            tracks,
+            self,
+            () if last.converged else (text,),
+            Grid(geoid, cells, removed=removed),
+            prior.gravity(last.x),
+            before,
+            tuple(Grid(each, lattice.geometry, "mGal") for each in draws),
+            residuals.noise,
+            first.iterations + last.iterations,
+        )
+
+
+def _share_explained(
+    size: ResidualSize, seen: Observations, progress: Progress
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The share of the signal's variance that the tracks take away at each cell, and two random errors.
+
+    Random fields are measured with random noise, and estimated as the real one was.
+    """
+    prior, lattice, rng = size.prior, seen.lattice, np.random.default_rng(0)
+    work = max(lattice.geometry.size, len(seen.samples))
+    count = int(np.clip(_CELLS_OF_DRAWS / work, _FEWEST_DRAWS, _MOST_DRAWS))
+    (found, missed), draws = np.zeros((2, *lattice.geometry.shape), np.float32), list[np.ndarray]()
+    for done in range(count):
+        terms, stage = lattice.noise(rng), portion(progress, done / count, (done + 1) / count)
+        weighted = seen.weighted(seen.sampled(prior.nodes(terms))) + seen.weighted_noise(rng)
+        estimate = prior.estimate(seen, weighted, _ROUGH_TOLERANCE, None, stage).x
+        found += prior.gravity(estimate) ** 2
+        missed += prior.gravity(terms - estimate) ** 2
+        if done < 2:
+            draws.append(size.signal.gravity(terms - estimate))
+    sigmas = _STEADYING_KM / np.array(lattice.size_km)
+    found, missed = (ndimage.gaussian_filter(each, sigmas) for each in (found, missed))
+    return found / (found + missed), draws

@@ -8,6 +8,7 @@ from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
 from ..core.messages import AltigridError, tr
 from ..core.simulation.orbits import ORBITS
+from ..core.simulation.real_earth import EarthSurvey
 from ..core.simulation.survey import (
     STANDARD_EXTENT,
     ErrorModel,
@@ -42,6 +43,10 @@ class SimulateTracks(Algorithm):
                 "noise, fly over the field of a seafloor, through moving eddies and past coasts."
             ),
             tr(
+                "Over the real Earth, the heights hold EGM2008, detail that it lacks and a dynamic "
+                "topography, and the coasts are real. They can be processed like real data."
+            ),
+            tr(
                 "Use it to try a workflow, or to learn how accurate one is: compare the result "
                 "with the true rasters. With one extent and seed, every mission sees the same field."
             ),
@@ -55,7 +60,7 @@ class SimulateTracks(Algorithm):
         form.extent(
             tr(
                 "Left empty: 40 to 70°E, 40 to 30°S. For a twin ocean: the seafloor raster's, or "
-                "26 to 22°W, 2°S to 1°N."
+                "26 to 22°W, 2°S to 1°N. For the real Earth: the Azores."
             )
         )
         form.choice(
@@ -122,10 +127,10 @@ class SimulateTracks(Algorithm):
             )
             form.switch(
                 "ADD_REFERENCE",
-                tr("Add EGM96"),
+                tr("Add EGM2008"),
                 tr(
-                    "Puts the Earth's long wavelengths in the heights, the geoid and the gravity, "
-                    "as in real data."
+                    "Adds that model to the heights, the geoid and the gravity of a synthetic "
+                    "field. The real Earth has it already."
                 ),
                 False,
             )
@@ -146,7 +151,9 @@ class SimulateTracks(Algorithm):
         form.vector_output(
             "OUTPUT",
             tr("Simulated tracks"),
-            tr("The field geoid_true holds the error-free height."),
+            tr(
+                "The error-free height is the field geoid_true, plus topography_true over the real Earth."
+            ),
         )
         form.raster_output("GEOID", tr("True geoid"), tr("In metres."))
         form.raster_output("GRAVITY", tr("True gravity"), tr("The free-air anomaly, in mGal."))
@@ -161,6 +168,16 @@ class SimulateTracks(Algorithm):
             tr("SWOT files"),
             tr("A file for each of SWOT's passes, in a real layout."),
         )
+        form.raster_output(
+            "DYNAMIC_TOPOGRAPHY",
+            tr("True dynamic topography"),
+            tr("Over the real Earth: the mean sea surface less the geoid, in metres."),
+        )
+        form.raster_output(
+            "MEAN_SEA_SURFACE",
+            tr("True mean sea surface"),
+            tr("Over the real Earth: the geoid plus the dynamic topography, in metres."),
+        )
 
     def compute(self, job: Job) -> None:
         survey: Survey | Twin = (
@@ -169,10 +186,13 @@ class SimulateTracks(Algorithm):
         log_tracks(job, survey.tracks)
         model = Egm2008() if job.switch("ADD_REFERENCE") else None
         truths = {"GEOID": survey.geoid, "GRAVITY": survey.gravity, "BATHYMETRY": survey.bathymetry}
+        if isinstance(survey, EarthSurvey):
+            truths["DYNAMIC_TOPOGRAPHY"] = survey.dynamic_topography
+            truths["MEAN_SEA_SURFACE"] = survey.mean_sea_surface
         if wanted := [name for name in truths if job.wants(name)]:
             geometry = default_geometry(survey.tracks, survey.extent, job.positive("CELL_SIZE"))
             for done, name in enumerate(wanted):
-                grid = truths[name](geometry, job.stage(30 + 13 * done, 43 + 13 * done))
+                grid = truths[name](geometry, job.stage(30 + 8 * done, 38 + 8 * done))
                 job.write_grid(
                     name, restore_reference(grid, model) if model and name != "BATHYMETRY" else grid
                 )

@@ -50,6 +50,7 @@ def _write(path: Path, swath: Tracks, level: int, labels: tuple[int, int]) -> No
         swath.height - np.round(surface, 4),
         np.nan_to_num(numeric_attribute(swath, "surface")) > 0,
     )
+    topography = np.nan_to_num(numeric_attribute(swath, "topography_true"))
     pixels = {
         "longitude": (swath.x % 360, "degrees_east", 1e-6),
         "latitude": (swath.y, "degrees_north", 1e-6),
@@ -62,7 +63,7 @@ def _write(path: Path, swath: Tracks, level: int, labels: tuple[int, int]) -> No
             height_cor_xover=(roll, "m", 1e-4),
             height_cor_xover_qual=(0 * line, "", 1),
             mean_sea_surface_cnescls=(surface, "m", 1e-4),
-            mean_dynamic_topography=(0 * line, "m", 1e-4),
+            mean_dynamic_topography=(topography, "m", 1e-4),
             ancillary_surface_classification_flag=(1 * land, "", 1),
             cross_track_distance=(1e3 * cross, "m", 1),
         )
@@ -70,7 +71,7 @@ def _write(path: Path, swath: Tracks, level: int, labels: tuple[int, int]) -> No
         pixels.update(
             ssha_unfiltered=(anomaly, "m", 1e-4),
             mss=(surface, "m", 1e-4),
-            mdt=(0 * line, "m", 1e-4),
+            mdt=(topography, "m", 1e-4),
             quality_flag=(101 * land, "", 1),
         )
     require_disk_space(path, 4 * len(pixels) * len(times) * _COLUMNS)

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from ...core.frame import GLOBE
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.simulation.missions import GEODETIC_MISSIONS, SATELLITES, Mission
+from ...core.simulation.real_earth import DETAIL_MGAL, EARTH_EXTENT, FRONT_M, GYRE_M, simulate_earth
 from ...core.simulation.seafloor import RELIEFS
 from ...core.simulation.twin import EDDIES_M, Twin, simulate_twin
 from ..jobs.form import Form
 from ..jobs.job import Job
 
-MASSES, SYNTHETIC, RASTER = range(3)
+MASSES, SYNTHETIC, RASTER, EARTH = range(4)
 _OF_MASSES = ("MISSION", "SEAMOUNTS", "SIGNAL", "BIAS", "TILT", "CURRENTS", "NOISE", "SUMMITS")
 _OF_TWINS = ("MISSIONS", "RATES", "HILLS", "EDDIES", "WAVES", "SURFACE_FLAG", "TRUE_SIGMA")
+_OF_EARTH = ("DETAIL", "GYRES", "FRONT", "DYNAMIC_TOPOGRAPHY", "MEAN_SEA_SURFACE")
 _UNUSED = {
-    MASSES: (*_OF_TWINS, "SEAFLOOR", "RELIEF", "COAST"),
-    SYNTHETIC: (*_OF_MASSES, "SEAFLOOR"),
-    RASTER: (*_OF_MASSES, "RELIEF", "COAST"),
+    MASSES: (*_OF_TWINS, *_OF_EARTH, "SEAFLOOR", "RELIEF", "COAST"),
+    SYNTHETIC: (*_OF_MASSES, *_OF_EARTH, "SEAFLOOR"),
+    RASTER: (*_OF_MASSES, *_OF_EARTH, "RELIEF", "COAST"),
+    EARTH: (*_OF_MASSES, "SEAFLOOR", "RELIEF", "COAST", "HILLS", "ADD_REFERENCE"),
 }
 
 
@@ -32,6 +36,7 @@ def declare_twin(form: Form) -> None:
             tr("Buried masses, one mission"),
             tr("Twin ocean, synthetic seafloor"),
             tr("Twin ocean, seafloor raster"),
+            tr("Twin ocean, real Earth"),
         ],
         optional=True,
     )
@@ -119,6 +124,30 @@ def declare_twin(form: Form) -> None:
             False,
             optional=True,
         )
+        form.number(
+            "DETAIL",
+            tr("Real Earth: detail that EGM2008 lacks (mGal rms)"),
+            tr("Errors of the model at 15 to 100 km, shorter waves and small seamounts."),
+            DETAIL_MGAL,
+            most=50,
+            optional=True,
+        )
+        form.number(
+            "GYRES",
+            tr("Real Earth: gyres (m rms)"),
+            tr("A steady dynamic topography, at 1,500 to 6,000 km."),
+            GYRE_M,
+            most=10,
+            optional=True,
+        )
+        form.number(
+            "FRONT",
+            tr("Real Earth: height of a front (m)"),
+            tr("A steady step in sea level, 70 km wide, that meanders across the region."),
+            FRONT_M,
+            most=10,
+            optional=True,
+        )
 
 
 def chosen_field(job: Job) -> int:
@@ -139,22 +168,35 @@ def chosen_field(job: Job) -> int:
 
 
 def twin_ocean(job: Job, progress: Progress) -> Twin:
-    raster = job.choice("FIELD") == RASTER
-    twin = simulate_twin(
-        job.extent(GLOBE),
-        _missions(job),
-        int(job.number("SEED")),
-        bathymetry=job.grid("SEAFLOOR", "m") if raster else None,
-        relief=None if raster else list(RELIEFS)[job.choice("RELIEF")],
-        coast=job.switch("COAST"),
-        hills=job.optional("HILLS"),
-        eddies=job.number("EDDIES"),
-        noise_follows_waves=job.switch("WAVES"),
-        spike_fraction=job.number("SPIKES") / 100,
-        surface_flag=job.switch("SURFACE_FLAG"),
-        true_sigma=job.switch("TRUE_SIGMA"),
-        progress=progress,
-    )
+    field, extent = job.choice("FIELD"), job.extent(GLOBE)
+    shared: dict[str, Any] = {
+        "missions": _missions(job),
+        "seed": int(job.number("SEED")),
+        "eddies": job.number("EDDIES"),
+        "noise_follows_waves": job.switch("WAVES"),
+        "spike_fraction": job.number("SPIKES") / 100,
+        "surface_flag": job.switch("SURFACE_FLAG"),
+        "true_sigma": job.switch("TRUE_SIGMA"),
+        "progress": progress,
+    }
+    twin: Twin
+    if field == EARTH:
+        twin = simulate_earth(
+            extent or EARTH_EXTENT,
+            detail_mgal=job.number("DETAIL"),
+            gyre_m=job.number("GYRES"),
+            front_m=job.number("FRONT"),
+            **shared,
+        )
+    else:
+        twin = simulate_twin(
+            extent,
+            bathymetry=job.grid("SEAFLOOR", "m") if field == RASTER else None,
+            relief=None if field == RASTER else list(RELIEFS)[job.choice("RELIEF")],
+            coast=job.switch("COAST"),
+            hills=job.optional("HILLS"),
+            **shared,
+        )
     job.warn(*twin.warnings)
     return twin
 

@@ -41,10 +41,42 @@ def test_a_raster_in_utm_becomes_the_seafloor(tmp_path):
     assert floor == pytest.approx([-3000, -3000 + 0.2 * 788.2], abs=2)
 
 
+def test_the_real_earth_gives_its_truths(tmp_path):
+    names = ("GEOID", "GRAVITY", "DYNAMIC_TOPOGRAPHY", "MEAN_SEA_SURFACE")
+    made = run(
+        "simulatetracks",
+        FIELD=3,
+        EXTENT="-67,-65,18,22",
+        MISSIONS=[4],
+        DAYS=100,
+        FRONT=1,
+        GYRES=0,
+        **{name: tmp_path / f"{name}.tif" for name in names},
+    )
+    geoid, gravity, topography, surface = (formats.read_grid(made[name]).values for name in names)
+    # The Puerto Rico Trench has the lowest anomaly on Earth, about -380 mGal.
+    assert -400 < gravity.min() < -330 and geoid.min() < -65
+    assert np.ptp(topography) == pytest.approx(1, abs=0.01)
+    assert surface == pytest.approx(geoid + topography, abs=1e-4)
+
+
+def test_swot_files_of_the_real_earth_have_its_dynamic_topography(tmp_path):
+    box = {"EXTENT": "-130,-129,30,32", "DAYS": 21}
+    made = run(
+        "simulatetracks", FIELD=3, MISSIONS=[7], FRONT=1, SWOT_FILES=tmp_path / "swot", **box
+    )
+    read = table(run("importtracks", FOLDER=tmp_path / "swot")["OUTPUT"])
+    true = table(made["OUTPUT"])["topography_true"]
+    assert np.ptp(true) > 0.5
+    assert (read["mdt"].min(), read["mdt"].max()) == pytest.approx(
+        (true.min(), true.max()), abs=0.01
+    )
+
+
 def test_the_defaults_that_a_dialog_sends_are_no_conflict(provider):
     inputs = provider.algorithm("simulatetracks").parameterDefinitions()
     sent = {each.name(): each.defaultValue() for each in inputs if not each.isDestination()}
-    for field, missions in enumerate([1, 5]):
+    for field, missions in {0: 1, 1: 5, 3: 5}.items():
         made = run("simulatetracks", **{**sent, **BOX, "FIELD": field, "MISSIONS": []})
         assert len(set(table(made["OUTPUT"])["mission"])) == missions
 
@@ -55,6 +87,8 @@ def test_the_defaults_that_a_dialog_sends_are_no_conflict(provider):
         ({"MISSIONS": [0], "COAST": True}, "no effect: .*MISSIONS.*COAST"),
         ({"FIELD": 1, "MISSION": 2, "NOISE": 0.1}, "no effect: .*MISSION.*NOISE"),
         ({"FIELD": 1, "SUMMITS": "TEMPORARY_OUTPUT"}, "no effect: .*SUMMITS"),
+        ({"FIELD": 1, "FRONT": 1, "DYNAMIC_TOPOGRAPHY": "TEMPORARY_OUTPUT"}, "FRONT.*DYNAMIC_TOP"),
+        ({"FIELD": 3, "COAST": True, "ADD_REFERENCE": True}, "no effect: .*COAST.*ADD_REFERENCE"),
         ({"FIELD": 2}, "Give a .*SEAFLOOR"),
         ({"FIELD": 1, "MISSIONS": [0], "RATES": "Geosat=2"}, "one of: SARAL"),
         ({"FIELD": 1, "RATE": 3}, "whole number"),

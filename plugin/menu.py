@@ -9,20 +9,20 @@ from qgis.core import QgsApplication, QgsProcessing, QgsProcessingException
 
 from ..core.messages import tr
 from ..processing_algs.models import copy_models
+from ..processing_algs.parameters.twin import EARTH
 
 _SAMPLE = {
-    "EXTENT": "50,54,-37,-33 [EPSG:4326]",
-    "FIELD": 1,
+    "EXTENT": "143.5,148.5,11,14.5 [EPSG:4326]",
+    "FIELD": EARTH,
     "MISSIONS": [0, 2, 4],
     "RATE": 2,
     "DAYS": 365,
     "SPIKES": 0.2,
-    "ADD_REFERENCE": True,
 }
 
 
 def load_sample(iface: Any) -> None:
-    """SARAL, Jason-1 and Geosat, simulated over a ridge, fracture zones and seamounts."""
+    """SARAL, Jason-1 and Geosat, simulated over the Mariana Trench, Guam and seamounts."""
     import processing
 
     try:

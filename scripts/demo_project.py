@@ -6,18 +6,20 @@ from pathlib import Path
 import numpy as np
 from qgis import core as qgis
 
-from altigrid.formats import read_grid
+from altigrid.core import Quantity, reference_grid
+from altigrid.formats import builtin_egm2008, read_grid
 from altigrid.processing_algs.print_map import PrintMap
 from altigrid.processing_algs.styles.canvas import shading_for
 from altigrid.processing_algs.styles.rasters import shading_style
 
-COLOUR_LIMIT = 80
-"""In mGal. Colours stretched to the top of a bank would leave the ridge pale."""
+COLOUR_LIMIT = 250
+"""In mGal. Colours stretched to the bottom of the trench would leave the seamounts pale."""
 HIDDEN = {
     "adjusted.gpkg": "Adjusted tracks",
     "heights.tif": "Gridded heights",
     "illuminated.tif": "Illuminated",
     "true_gravity.tif": "True gravity",
+    "true_topography.tif": "True dynamic topography",
     "true_seafloor.tif": "True seafloor",
     "seamount.tif": "A seamount, at 200°E 20°S",
 }
@@ -39,8 +41,8 @@ def print_map(project, gravity):
     context.setProject(project)
     parameters = {
         "INPUT": gravity,
-        "TITLE": "Free-air anomaly of a twin ocean",
-        "CREDITS": "From simulated SARAL, Jason-1 and Geosat tracks.",
+        "TITLE": "Free-air anomaly of the Mariana Trench",
+        "CREDITS": "From simulated SARAL, Jason-1 and Geosat tracks, and EGM2008.",
         "MINIMUM": -COLOUR_LIMIT,
         "MAXIMUM": COLOUR_LIMIT,
         "DPI": 160,
@@ -49,6 +51,20 @@ def print_map(project, gravity):
     }
     if not algorithm.run(parameters, context, feedback := qgis.QgsProcessingFeedback())[1]:
         sys.exit(feedback.textLog())
+
+
+def print_gravity_error():
+    found = read_grid("gravity.tif")
+    truth = read_grid("true_gravity.tif").sample(*found.geometry.centres())
+    reference = reference_grid(builtin_egm2008(), found.geometry, Quantity.GRAVITY)
+    sea = np.isfinite(found.values + truth)
+    error, before = (
+        np.sqrt(np.mean((each.values - truth)[sea] ** 2)) for each in (found, reference)
+    )
+    print(
+        f"Gravity error: {error:.1f} mGal rms, on a signal of {truth[sea].std():.0f}. "
+        f"EGM2008 alone has {before:.1f}."
+    )
 
 
 def main():
@@ -64,11 +80,7 @@ def main():
     project.write(str(Path("demo.qgz").resolve()))
     project.clear()
 
-    truth = read_grid("true_gravity.tif").values
-    error = read_grid("gravity.tif").values - truth
-    print(
-        f"Gravity error: {np.sqrt(np.nanmean(error**2)):.1f} mGal rms, on a signal of {truth.std():.0f}."
-    )
+    print_gravity_error()
     found, true = (-read_grid(name).values.max() for name in ("seamount.tif", "true_seamount.tif"))
     print(
         f"The seamount's summit is modelled {found:.0f} m deep, and is {true:.0f} m: see seamount.html."

@@ -15,7 +15,7 @@ def batch(layer):
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("altigrid:lsqgrid")
     dialog = BatchAlgorithmDialog(algorithm, iface.mainWindow())
     panel = dialog.mainWidget()
-    for row, extent in enumerate(["50,51,-36,-35", "10,11,0,1", "51,52,-36,-35"]):
+    for row, extent in enumerate(["146,147,11,12", "10,11,0,1", "147,148,11,12"]):
         if row >= panel.batchRowCount():
             panel.addRow()
         values = {"INPUT": layer.id(), "EXTENT": f"{extent} [EPSG:4326]"}

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from altigrid.formats.rasters.grids import read_grid
-from support.installed import ROOT, qgis_process
+from support.installed import ROOT, qgis_process, without_shared_data
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
@@ -88,10 +88,30 @@ def test_an_installed_copy_runs_the_main_job(install, repository, tmp_path):
     )
 
 
+def test_the_zip_maps_gravity_without_projs_grids_or_the_world_map_of_qgis(repository, tmp_path):
+    plugins, bare = tmp_path / "plugins", without_shared_data(tmp_path / "bare")
+    from_zip(repository, tmp_path, plugins)
+    qgis_process(tmp_path, plugins, "plugins", "enable", "altigrid", **bare)
+    survey = ["FIELD=3", "EXTENT=144,146,12.5,14.5", "MISSIONS=0", "DAYS=300", "SURFACE_FLAG=false"]
+    for algorithm, *parameters in (
+        ["simulatetracks", *survey, "CELL_SIZE=0.01", "OUTPUT=raw.gpkg", "GRAVITY=true.tif"],
+        ["trackstogravity", "INPUT=raw.gpkg", "OUTPUT=gravity.tif"],
+    ):
+        command = ["run", f"altigrid:{algorithm}", "--", *parameters]
+        done = qgis_process(tmp_path, plugins, *command, **bare)
+        assert done.returncode == 0, done.stderr
+    gravity, truth = (read_grid(tmp_path / name) for name in ("gravity.tif", "true.tif"))
+    error = gravity.values - truth.sample(*gravity.geometry.centres())
+    # The signal is 100 mGal, of which EGM2008 lacks 3.5.
+    assert np.sqrt(np.nanmean(error**2)) < 4 and gravity.known.mean() > 0.95
+    assert np.isnan(gravity.values[gravity.geometry.cell_of(np.r_[144.72], np.r_[13.35])])  # Guam
+
+
 def test_the_demo_leaves_rasters_a_picture_and_a_project(tmp_path):
     printed = call(ROOT / "scripts" / "demo", tmp_path)
-    error, signal = map(float, re.search(r"error: (\S+) mGal.* of (\d+)", printed).groups())
-    assert error < 5 < 20 < signal
+    figures = re.search(r"error: (\S+) mGal.* of (\d+).* has (\S+)\.", printed).groups()
+    error, signal, reference = map(float, figures)
+    assert error < reference < 4 < 50 < signal
     assert {"heights.tif", "illuminated.tif", "demo.png", "demo.qgz"} <= {
         p.name for p in tmp_path.iterdir()
     }

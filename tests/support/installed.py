@@ -37,11 +37,25 @@ def environment(home, plugins):
     }
 
 
-def qgis_process(home, plugins, *arguments):
+def qgis_process(home, plugins, *arguments, **variables):
     program = shutil.which("qgis_process.bin") or "qgis_process"
     command = [program, *map(str, arguments)]
     options = {"cwd": home, "capture_output": True, "text": True, "timeout": 300}
-    return subprocess.run(command, env=environment(home, plugins), check=False, **options)
+    env = environment(home, plugins) | variables
+    return subprocess.run(command, env=env, check=False, **options)
+
+
+def without_shared_data(folder):
+    """Environment variables for a QGIS that has no world map, and a PROJ that has no grids."""
+    usr, resources = Path("/usr"), Path("share/qgis/resources")
+    (folder / resources).mkdir(parents=True)
+    (folder / "proj").mkdir()
+    (folder / "proj" / "proj.db").symlink_to(usr / "share/proj/proj.db")
+    for kept in (usr / "lib", *(usr / resources.parent).iterdir(), *(usr / resources).iterdir()):
+        if kept not in (usr / resources, usr / resources / "data"):
+            (folder / kept.relative_to(usr)).symlink_to(kept)
+    proj = dict.fromkeys(("PROJ_LIB", "PROJ_DATA"), str(folder / "proj"))
+    return {"QGIS_PREFIX_PATH": str(folder), **proj}
 
 
 def link_checkout(home):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingException
+from scipy import ndimage
 
 from altigrid import core, formats
-from altigrid.formats.coastlines import WORLD_MAP
 from altigrid.formats.crs import transform_points
 from support.qgis_app import Log, layer_of, memory_layer, point_layer, raster, run, table
 from support.surveys import lattice, lines
@@ -36,13 +36,14 @@ def level_sea(corner, world=None):
     return replace(tracks, height=3 + ashore * echoes)
 
 
-def test_the_world_map_is_whole_across_180_and_at_the_pole(world):
+def test_the_coastline_is_whole_across_180_and_at_the_pole(world):
     places = {
         "Wrangel Island": (179.97, 71.2, True),
         "Chukotka": (180.02, 67, True),
         "South Pole": (10, -89.97, True),
         "Sri Lanka": (80.7, 7.5, True),
         "Egypt's border": (28, 22, True),
+        "Ross Ice Shelf": (180, -80, True),
         "Bering Sea": (180, 58, False),
         "Caspian": (51, 42, False),
     }
@@ -111,7 +112,7 @@ def test_sri_lanka_gets_no_gravity_and_its_coast_does(data, world):
     gravity = formats.read_grid(made["OUTPUT"])
     window = gdal.Rasterize(
         "",
-        str(QgsApplication.pkgDataPath() / WORLD_MAP),
+        f"{QgsApplication.pkgDataPath()}/resources/data/world_map.gpkg",
         format="MEM",
         layers=["countries"],
         burnValues=[1],
@@ -122,7 +123,9 @@ def test_sri_lanka_gets_no_gravity_and_its_coast_does(data, world):
     land = window.ReadAsArray() > 0
     assert land.mean() > 0.3
     assert gravity.known[land].mean() < 0.02
-    assert gravity.known[~land].all()
+    # The world map of QGIS is good to a few km, so it may differ in the cells along its shore.
+    assert gravity.known[~ndimage.binary_dilation(land)].all()
+    assert np.array_equal(gravity.known, ~world.contains(*gravity.geometry.centres()))
 
 
 def test_madagascars_land_echoes_go_and_its_coastal_heights_stay(geosat, world):
@@ -142,6 +145,30 @@ def test_hawaiis_islands_get_no_gravity_and_are_no_seamounts(data, world, tmp_pa
     assert world.contains(kept["x"], kept["y"]).any()
     assert not world.contains(found["x"], found["y"]).any()
     assert np.hypot(found["x"] % 360 - 201.73, found["y"] - 18.72).min() < 0.1  # Cross Seamount
+
+
+def test_unflagged_heights_of_the_ross_ice_shelf_leave_the_sea_beside_it_clean(tmp_path):
+    survey = run(
+        "simulatetracks",
+        FIELD=3,
+        EXTENT="174,-178,-78.6,-76.6",
+        MISSIONS=[1],
+        DAYS=200,
+        RATE=2,
+        SURFACE_FLAG=False,
+        CELL_SIZE=0.01,
+        GRAVITY=tmp_path / "true.tif",
+    )
+    points = table(survey["OUTPUT"])
+    # The ice front runs from 77.6°S at 174°E to 78°S at 178°W.
+    assert np.median((points["height"] - points["geoid_true"])[points["y"] < -78.2]) > 30
+    gravity = formats.read_grid(run("trackstogravity", INPUT=survey["OUTPUT"])["OUTPUT"])
+    lon, lat = gravity.geometry.frame.lonlat(*gravity.geometry.centres())
+    shelf = (lon % 360 < 175.5) & (lat < -77.7)
+    assert gravity.known[lat > -77.4].all() and shelf.any() and not gravity.known[shelf].any()
+    error = gravity.values - formats.read_grid(survey["GRAVITY"]).sample(lon, lat)
+    # EGM2008 alone is 3.5 mGal off, and up to five times that in places.
+    assert np.sqrt(np.nanmean(error**2)) < 4 and np.nanmax(np.abs(error)) < 25
 
 
 def test_a_seamount_model_leaves_land_out():

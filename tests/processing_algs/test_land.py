@@ -123,9 +123,11 @@ def test_sri_lanka_gets_no_gravity_and_its_coast_does(data, world):
     land = window.ReadAsArray() > 0
     assert land.mean() > 0.3
     assert gravity.known[land].mean() < 0.02
-    # The world map of QGIS is good to a few km, so it may differ in the cells along its shore.
-    assert gravity.known[~ndimage.binary_dilation(land)].all()
-    assert np.array_equal(gravity.known, ~world.contains(*gravity.geometry.centres()))
+    # The world map of QGIS is good to a few km, and lacks the islets west of Jaffna.
+    lon, lat = gravity.geometry.centres()
+    islets = np.hypot(lon - 79.8, lat - 9.65) < 0.1
+    assert gravity.known[~ndimage.binary_dilation(land) & ~islets].all()
+    assert np.array_equal(gravity.known, ~world.contains(lon, lat))
 
 
 def test_madagascars_land_echoes_go_and_its_coastal_heights_stay(geosat, world):

@@ -5,8 +5,12 @@ from __future__ import annotations
 from functools import partial
 
 from ..core.gravity.chain import GravityOptions, geoid_recipe, gravity_in_tiles
+from ..core.gravity.converter import SURFACE_NAME, UPDATE_NAME
+from ..core.gravity.errors import ERROR_NAME
+from ..core.gravity.transforms import NAMES, Derivative
 from ..core.gridding.gridders import GRIDDERS
 from ..core.messages import tr
+from ..core.quantities import TOPOGRAPHY
 from ..core.statistics import rms
 from ..core.tracks.error_models import AdjustmentModel
 from .jobs.algorithm import Algorithm
@@ -22,7 +26,20 @@ from .parameters.reference import (
 )
 from .parameters.tiling import declare_tiling, map_region, write_map
 from .parameters.tracks import declare_edit_first, declare_tracks, write_tracks
-from .reports.gravity import describe_gravity_map
+from .reports.gravity import describe_gravity_map, topography_in_words
+
+_OUTPUTS = {
+    "gravity": "OUTPUT",
+    "geoid": "GEOID",
+    ERROR_NAME: "ERROR",
+    NAMES[Derivative.VERTICAL_GRADIENT]: "GRADIENT",
+    NAMES[Derivative.NORTH_DEFLECTION]: "DEFLECTION_NORTH",
+    NAMES[Derivative.EAST_DEFLECTION]: "DEFLECTION_EAST",
+    UPDATE_NAME: "UPDATE",
+    TOPOGRAPHY: "DYNAMIC_TOPOGRAPHY",
+    SURFACE_NAME: "MEAN_SEA_SURFACE",
+}
+"""By the names of the map's mosaics."""
 
 
 class TracksToGravity(Algorithm):
@@ -34,8 +51,9 @@ class TracksToGravity(Algorithm):
     def about(self) -> list[str]:
         return [
             tr(
-                "Makes a free-air gravity map from sea-surface heights in one step: it removes the "
-                "reference, edits, stacks repeats, adjusts, grids, converts and restores."
+                "Makes a free-air gravity map from sea-surface heights in one step. It starts from "
+                "EGM2008, takes out the ocean's currents, and changes the field only where the "
+                "tracks know better."
             ),
             tr(
                 "Start here for marine gravity, and give it every mission that you have, SWOT too. Each is "
@@ -73,7 +91,8 @@ class TracksToGravity(Algorithm):
                 "GRIDDER",
                 tr("Gridder"),
                 tr(
-                    "Automatic takes least squares, or collocation for sparse ship or aircraft lines."
+                    "Automatic updates a detailed reference. With any other it takes least squares, or "
+                    "collocation for sparse lines."
                 ),
                 [make().title() for make in GRIDDERS],
             )
@@ -90,7 +109,7 @@ class TracksToGravity(Algorithm):
         declare_tiling(form, adjust=False)
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
         form.raster_output(
-            "GEOID", tr("Geoid"), tr("The gridded heights, with the reference in them.")
+            "GEOID", tr("Geoid"), tr("The mean sea surface less the dynamic topography, in m.")
         )
         form.raster_output(
             "ERROR", tr("Gravity error"), tr("One standard deviation, in mGal."), by_default=True
@@ -99,6 +118,27 @@ class TracksToGravity(Algorithm):
             "GRADIENT",
             tr("Vertical gravity gradient"),
             tr("In Eötvös. Small seamounts show best in it."),
+        )
+        form.raster_output(
+            "UPDATE", tr("Change to the reference"), tr("What your tracks added, in mGal.")
+        )
+        form.raster_output(
+            "DYNAMIC_TOPOGRAPHY",
+            tr("Dynamic topography"),
+            tr("The height of the mean sea surface above the geoid, in m, which currents keep up."),
+        )
+        form.raster_output(
+            "MEAN_SEA_SURFACE", tr("Mean sea surface"), tr("Above the ellipsoid, in m.")
+        )
+        form.raster_output(
+            "DEFLECTION_NORTH",
+            tr("North deflection of the vertical"),
+            tr("Minus the geoid's slope towards the north, in µrad."),
+        )
+        form.raster_output(
+            "DEFLECTION_EAST",
+            tr("East deflection of the vertical"),
+            tr("Minus the geoid's slope towards the east, in µrad."),
         )
         form.vector_output(
             "TRACKS",
@@ -117,16 +157,21 @@ class TracksToGravity(Algorithm):
             errors=job.wants("ERROR") or job.wants("REPORT"),
             slope_correction=job.switch("SLOPE_CORRECTION"),
             gradient=job.wants("GRADIENT"),
+            deflections=job.wants("DEFLECTION_NORTH") or job.wants("DEFLECTION_EAST"),
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),
         )
         model = chosen_model(job, job.stage(0, 2))
         make = partial(gravity_in_tiles, model=model, options=options, topography=topography(job))
-        made = map_region(job, make, geoid_recipe(options)._effort())
-        gravity = write_map(
-            job, made, ("OUTPUT", "GEOID", *["ERROR"] * options.errors, "GRADIENT")
-        )[0]
+        made = map_region(
+            job, make, geoid_recipe(options)._effort(), None, model.shortest_km if model else None
+        )
+        gravity = write_map(job, made, [_OUTPUTS.get(each.name, "") for each in made.mosaics])[0]
+        for sentence in made.summary():
+            job.log(sentence)
+        wanted = job.wants("DYNAMIC_TOPOGRAPHY") and not made.topography_source
+        (job.warn if wanted else job.log)(topography_in_words(made))
         job.log_facts({tr("Rms anomaly"): f"{rms(gravity.values[gravity.known]):.1f} mGal"})
         if made.tracks is not None:
             write_tracks(job, made.tracks, job.stage(97, 99), "TRACKS")

@@ -13,7 +13,7 @@ from ..basin.feed import Feed
 from ..basin.mapping import TiledMap, map_tracks
 from ..basin.mosaic import Mosaic
 from ..basin.plan import TileOptions
-from ..earth.models import ReferenceField
+from ..earth.models import ReferenceField, reference_name
 from ..grid import Grid, GridGeometry
 from ..gridding.collocation.gridding import CollocationOptions
 from ..gridding.coverage import default_geometry
@@ -32,6 +32,7 @@ from .converter import SURFACE_NAME, UPDATE_NAME, Converter
 from .errors import ERROR_NAME, REFERENCE_ERROR_NAME
 from .geoid_recipe import DETAILED_KM, GeoidPatch, GeoidRecipe
 from .given_topography import column_share, remove_topography
+from .improvement import improvement
 from .reference import (
     Conversion,
     not_held,
@@ -152,11 +153,31 @@ class GravityMap(TiledMap):
         """Minus the geoid's slope towards the east in µrad, if it was asked for."""
         return self._whole(NAMES[Derivative.EAST_DEFLECTION])
 
-    def _mosaic(self, name: str) -> Mosaic | None:
+    def summary(self) -> list[str]:
+        """What the tracks added to the reference field.
+
+        Returns:
+            A few sentences, or none if there is no reference.
+        """
+        if not (removed := self.conversion.residual.removed):
+            return []
+        names = UPDATE_NAME, REFERENCE_ERROR_NAME, ERROR_NAME
+        update, before, after = (each.preview() if each else None for each in map(self.mosaic, names))
+        return improvement(reference_name(removed), cast(Grid, update), before, after)
+
+    def mosaic(self, name: str) -> Mosaic | None:
+        """One of `mosaics`, for a map that is too large to have whole.
+
+        Args:
+            name: Its `name`, such as "gravity error" or "dynamic topography".
+
+        Returns:
+            That mosaic, or None if it was not made.
+        """
         return next((each for each in self.mosaics if each.name == name), None)
 
     def _whole(self, name: str) -> Grid | None:
-        mosaic = self._mosaic(name)
+        mosaic = self.mosaic(name)
         return mosaic.whole() if mosaic else None
 
     @property

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from ...core.basin.mosaic import Mosaic
 from ...core.earth.models import reference_name
 from ...core.gravity.chain import GravityMap
-from ...core.gravity.errors import Resolution
+from ...core.gravity.converter import UPDATE_NAME
+from ...core.gravity.currents import EQUATORIAL_DEGREES, geostrophic_current
+from ...core.gravity.errors import ERROR_NAME, Resolution
 from ...core.gravity.reference import Conversion
 from ...core.gravity.spectral import radial_spectrum
 from ...core.grid import Grid
 from ...core.gridding.smooth_fill import smooth_fill
 from ...core.illumination import ground_gradient
 from ...core.messages import tr
+from ...core.quantities import TOPOGRAPHY
 from .maps import describe_survey
 from .microlevel import describe_microlevelling
 from .page import Page
-from .plots import BLUE, ORANGE
+from .plots import BLUE, ORANGE, draw_grid, map_height
 from .tracks import flag_facts
 
 _LARGEST_SIDE = 1500
+_ARROWS_ACROSS = 28
 
 
 def describe_conversion(page: Page, result: Conversion) -> None:
@@ -31,13 +36,18 @@ def describe_conversion(page: Page, result: Conversion) -> None:
 
 
 def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
+    for sentence in result.summary():
+        page.text(sentence)
     page.warnings(result.warnings)
     page.maps({tr("Free-air anomaly"): preview})
+    if result.conversion.residual.removed:
+        page.maps({tr("Change to the reference"): _preview(result, UPDATE_NAME)})
     page.facts(
         {tr("Reference field"): reference_name(result.conversion.residual.removed) or tr("none")}
     )
     if result.pilot.error is not None and result.pilot.resolution is not None:
-        _describe_errors(page, result.mosaics[2].preview(), result.pilot.resolution)
+        _describe_errors(page, _preview(result, ERROR_NAME), result.pilot.resolution)
+    _describe_ocean(page, result)
     page.heading(tr("Editing"))
     page.facts(flag_facts(result.flags))
     describe_survey(page, result)
@@ -48,6 +58,60 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
     gridded = result.pilot.gridded
     page.facts({tr("Gridder"): gridded.recipe.title(), **gridded.facts()})
     _describe_transform(page, result.conversion)
+
+
+def topography_in_words(result: GravityMap) -> str:
+    return {
+        "raster": tr("The dynamic topography of the MDT raster was taken out."),
+        "column": tr("The dynamic topography of the tracks' mdt field was taken out."),
+        "residual": tr(
+            "The long wavelengths of the heights less the reference were taken out as dynamic "
+            "topography."
+        ),
+        "": tr(
+            "No dynamic topography was taken out, so it is given as zero. It cannot be told from "
+            "the geoid with no reference, or with one that is far from these heights."
+        ),
+    }[result.topography_source]
+
+
+def _preview(result: GravityMap, name: str) -> Grid:
+    return cast(Mosaic, result.mosaic(name)).preview()
+
+
+def _describe_ocean(page: Page, result: GravityMap) -> None:
+    page.heading(tr("Dynamic topography and currents"))
+    page.text(topography_in_words(result))
+    topography = _preview(result, TOPOGRAPHY)
+    cells = topography.geometry
+    if not (result.topography_source and cells.frame.on_earth and min(cells.shape) > 1):
+        return
+    right, up = geostrophic_current(topography)
+    speed, step = 100 * np.hypot(right, up), 1 + max(cells.shape) // _ARROWS_ACROSS
+    if not np.nansum(speed) > 0:
+        page.maps({tr("Dynamic topography"): topography})
+        return
+    typical, fast = np.nanquantile(speed, [0.5, 0.99])
+    text = tr(
+        "Half of the geostrophic currents are slower than {typical:.2g} cm/s, and 99% than "
+        "{fast:.3g} cm/s. They are not defined within {degrees:g}° of the equator. A short survey "
+        "shows the eddies of its own days."
+    )
+    page.text(text.format(typical=typical, fast=fast, degrees=EQUATORIAL_DEGREES))
+
+    def currents(axes: Any) -> None:
+        speeds = Grid(speed, cells, "cm/s", "current magnitude")
+        draw_grid(axes, speeds, tr("Geostrophic currents"))
+        some = (slice(step // 2, None, step),) * 2
+        arrows = (np.ma.masked_invalid(each[some]) for each in (right, up))
+        places = (each[some] for each in cells.centres())
+        axes.quiver(*places, *arrows, scale=0.01 * fast * _ARROWS_ACROSS / 1.5, pivot="middle")
+
+    page.figure(
+        lambda axes: draw_grid(axes, topography, tr("Dynamic topography")),
+        currents,
+        height=min(map_height(cells, 3.4) + 0.7, 6.5),
+    )
 
 
 def _describe_errors(page: Page, error: Grid, resolution: Resolution) -> None:

@@ -8,7 +8,9 @@ it into a variance. Where passes neither cross nor come close, the reference's k
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,9 @@ WAVELENGTHS_KM = np.array([110.0, 68.0, 42.0, 26.0, 16.0, 10.0])
 _USUAL_SPECTRUM = np.array([0.01, 0.025, 0.08, 0.25, 0.5, 0.25])
 """The share of EGM2008's error variance in an e-fold of wavenumber, at each of those wavelengths.
 Altimeters see a little over half of what ships do, so these do not add up to the whole."""
+_POOR_SPECTRUM = np.array([2.0, 3.0, 3.0, 3.0, 2.0, 0.5])
+"""The same where the reference lacks much of the seafloor's field, as it may under ice."""
+_ODDS_AGAINST_POOR = 10.0
 _LOG_K = np.log(2 * np.pi / WAVELENGTHS_KM)
 _SHARES = _USUAL_SPECTRUM * np.gradient(_LOG_K)
 _COMMON_SPREAD, _BAND_SPREAD, _NOISE_SPREAD, _LOCAL_SPREAD = 0.8, 0.7, 0.7, 0.8
@@ -40,6 +45,8 @@ _LEAST_NOISE = 0.7
 """The noise is never taken for less than this share of its model's variance."""
 _HIDDEN = np.array([0, 0, 0, 0, 0.8, 1.0])
 """The variance that an altimeter's footprint and averaging hide, over that which it sees."""
+_MOST_HIDDEN = 0.2
+"""Of the usual variance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,13 @@ class ResidualSize:
     whole_variance: np.ndarray
 
 
-def residual_size(seen: Observations, groups: np.ndarray, longest_km: float, distance_km: np.ndarray, progress: Progress = None) -> ResidualSize:
+def residual_size(
+    seen: Observations,
+    groups: np.ndarray,
+    longest_km: float,
+    distance_km: np.ndarray,
+    progress: Progress = None,
+) -> ResidualSize:
     """From samples whose heights have lost their wavelengths beyond `longest_km`.
 
     Samples in different `groups` have independent errors. `distance_km` is each cell's from them.
@@ -76,18 +89,20 @@ def residual_size(seen: Observations, groups: np.ndarray, longest_km: float, dis
         return RandomField(lattice, power.astype(np.float32), np.sqrt(variance))
 
     bands = [field(each, pattern) for each in np.eye(len(WAVELENGTHS_KM))]
-    factors, doubt, noise = _by_band(sums, bands, portion(progress, 0, 0.6))
+    factors, safe, feared = _by_band(sums, bands, portion(progress, 0, 0.6))
     factor = float(factors @ _SHARES / _SHARES.sum())
     # An error far beyond EGM2008's has other causes, and need not follow its pattern.
     variance = pattern if factor < 1 else (pattern + (factor - 1) * typical) / factor
     signal = field(factors, variance)
     local, local_noise = _by_place(sums, signal, usual, portion(progress, 0.6, 1))
     variance_seen = float(np.mean(signal.power * lattice.mgal_per_m**2)) * variance * local
-    hidden = float(factors @ (_HIDDEN * _SHARES)) * variance * local
-    whole = np.maximum(variance_seen, float(factors @ _SHARES) * variance * local) + hidden
+    hidden = np.minimum(
+        float(feared @ (_HIDDEN * _SHARES)) * variance * local, _MOST_HIDDEN * usual
+    )
+    whole = np.maximum(variance_seen, float(feared @ _SHARES) * variance * local) + hidden
     return ResidualSize(
         replace(signal, size=np.sqrt(variance * local)),
-        field(factors * np.exp(-doubt / 2) / noise, variance * local / local_noise),
+        field(safe, variance * local / local_noise),
         variance_seen,
         typical * factors * _USUAL_SPECTRUM,
         whole + np.interp(distance_km, _FAR_KM, (0, 1)) * np.maximum(usual - whole, 0),
@@ -153,8 +168,8 @@ def _split(powers: np.ndarray) -> np.ndarray:
 def _by_band(
     sums: _Sums, bands: list[RandomField], progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In each band: the signal's variance over the usual, the variance of that ratio's logarithm,
-    and the noise's variance over the model's.
+    """The signal's variance in each band, over the usual: as the passes show it; lowered for doubt
+    and for excess noise, to update the map with; and as large as it may well be, for the error.
     """
     weights = np.array([each.power.ravel() for each in bands])
 
@@ -175,30 +190,67 @@ def _by_band(
     by_chance = blocks[1:].var(axis=0, ddof=1)
     scatter = np.maximum(((shared - share * blocks[0]) ** 2).sum(axis=1), by_chance.sum(axis=1))
     # A scatter that comes from a few crossings may be far too small.
-    scatter *= 1 + 8 * _unevenness(by_chance)
+    scatter *= 1 + 8 * _unevenness(by_chance) ** 2
     unevenness = _unevenness(alone)
     shared, alone = shared.sum(axis=1) - sums.shared_noise * noise_shared, alone.sum(axis=1)
     error = np.sqrt(scatter + (_MODEL_ERROR * shared) ** 2 + (1e-3 * (alone + noise_alone)) ** 2)
     alone_error = np.sqrt(_MODEL_ERROR**2 + 0.2 * unevenness) * np.maximum(alone, noise_alone)
 
-    apart = np.abs(np.subtract.outer(_LOG_K, _LOG_K))
-    root = linalg.cholesky(_COMMON_SPREAD**2 + _BAND_SPREAD**2 * np.exp(-apart), lower=True)
-
-    def misfits(z: np.ndarray) -> np.ndarray:
+    def misfits(factors: np.ndarray) -> np.ndarray:
         """What each pass has alone may all be noise, so it only limits the signal from above."""
-        factors = np.exp(np.minimum(root @ z, 30))
-        excess = np.maximum(alone_by @ factors - np.maximum(alone - _LEAST_NOISE * noise_alone, 0), 0)
-        return np.r_[(shared_by @ factors - shared) / error, excess / alone_error, z]
+        room = np.maximum(alone - _LEAST_NOISE * noise_alone, 0)
+        excess = np.maximum(alone_by @ factors - room, 0)
+        return np.r_[(shared_by @ factors - shared) / error, excess / alone_error]
 
-    starts = (linalg.solve(root, np.full(len(bands), each)) for each in np.arange(-3, 10, 0.5))
-    fit = optimize.least_squares(misfits, min(starts, key=lambda z: np.sum(misfits(z) ** 2)))
-    factors, doubt = np.exp(root @ fit.x), np.diag(root @ linalg.solve(fit.jac.T @ fit.jac, root.T))
-    signal = alone_by @ factors
-    variance = (2 * _MODEL_ERROR * signal) ** 2 + 0.2 * unevenness * (signal + noise_alone) ** 2
-    noise = _shrunk(alone - signal, noise_alone, variance, _NOISE_SPREAD)
+    def noise_ratios(factors: np.ndarray) -> np.ndarray:
+        signal = alone_by @ factors
+        variance = (2 * _MODEL_ERROR * signal) ** 2 + 0.2 * unevenness * (signal + noise_alone) ** 2
+        return np.maximum(
+            _shrunk(alone - signal, noise_alone, variance, _NOISE_SPREAD), _LEAST_NOISE
+        )
+
+    def noise_cost(fit: _Fit) -> float:
+        return float(np.mean(np.log(noise_ratios(fit.factors)) ** 2)) / _NOISE_SPREAD**2
+
+    usual = _likeliest(misfits, np.ones(len(bands)), _COMMON_SPREAD)
+    poor = _likeliest(misfits, _POOR_SPECTRUM / _USUAL_SPECTRUM, 2 * _COMMON_SPREAD)
+    poor = poor._replace(cost=poor.cost + np.log(_ODDS_AGAINST_POOR))
+    shown = min(usual, poor, key=lambda fit: fit.cost)
+    # Power that only one pass has must not change the map, yet it may be the reference's error.
+    feared = min(usual, poor, key=lambda fit: fit.cost + noise_cost(fit))
     # A lone track sees a short wave that runs along it as a long one, with that one's noise.
     seen_as = alone_by * (np.exp(_LOG_K) / noise_alone)[:, None]
-    return factors, doubt, np.maximum(noise, _LEAST_NOISE) @ seen_as / seen_as.sum(axis=0)
+    noise = noise_ratios(shown.factors) @ seen_as / seen_as.sum(axis=0)
+    safe = shown.factors * np.exp(-shown.doubt / 2) / noise
+    return shown.factors, safe, np.maximum(feared.factors, shown.factors)
+
+
+class _Fit(NamedTuple):
+    """Minus the logarithm of the evidence, the factors, and the variance of their logarithms."""
+
+    cost: float
+    factors: np.ndarray
+    doubt: np.ndarray
+
+
+def _likeliest(
+    misfits: Callable[[np.ndarray], np.ndarray], expected: np.ndarray, spread: float
+) -> _Fit:
+    """Under a log-normal prior round the `expected` factors."""
+    apart = np.abs(np.subtract.outer(_LOG_K, _LOG_K))
+    root = linalg.cholesky(spread**2 + _BAND_SPREAD**2 * np.exp(-apart), lower=True)
+
+    def factors(z: np.ndarray) -> np.ndarray:
+        return expected * np.exp(np.minimum(root @ z, 30))
+
+    def terms(z: np.ndarray) -> np.ndarray:
+        return np.r_[misfits(factors(z)), z]
+
+    starts = (linalg.solve(root, np.full(len(root), each)) for each in np.arange(-4, 10, 0.5))
+    fit = optimize.least_squares(terms, min(starts, key=lambda z: np.sum(terms(z) ** 2)))
+    curvature = fit.jac.T @ fit.jac
+    doubt = np.diag(root @ linalg.solve(curvature, root.T))
+    return _Fit(fit.cost + np.linalg.slogdet(curvature)[1] / 2, factors(fit.x), doubt)
 
 
 def _unevenness(blocks: np.ndarray) -> np.ndarray:
@@ -240,13 +292,18 @@ def _by_place(
     level = np.log(usual[::down, ::across] / _QUIET_MGAL2)
     classes = np.array([np.interp(level, _CLASSES, each) for each in np.eye(len(_CLASSES))])
     found, wanted, own = (np.tensordot(classes, each) for each in (shared, expected[0], alone))
-    wanted, share = np.maximum(wanted, 0), _unevenness((classes * noise[1]).reshape(len(classes), -1))
+    wanted, share = (
+        np.maximum(wanted, 0),
+        _unevenness((classes * noise[1]).reshape(len(classes), -1)),
+    )
     ratios = _shrunk(found, wanted, _CHANCE * share * (wanted + own) ** 2, _LOCAL_SPREAD)
     local = np.exp(np.tensordot(np.log(np.maximum(ratios, _LEAST_FACTOR)), classes, 1))
     for km in (_REGIONAL_KM, _LOCAL_KM):
         wanted = np.maximum(near(local * expected[0], km), 0)
         variance = chance(km) * (wanted + near(alone, km)) ** 2
-        local *= np.maximum(_shrunk(near(shared, km), wanted, variance, _LOCAL_SPREAD), _LEAST_FACTOR)
+        local *= np.maximum(
+            _shrunk(near(shared, km), wanted, variance, _LOCAL_SPREAD), _LEAST_FACTOR
+        )
 
     aliased = local * expected[1]
     overall = max((alone - aliased).sum() / (noise[1].sum() + 1e-30), _LEAST_NOISE)

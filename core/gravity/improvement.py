@@ -1,0 +1,35 @@
+"""What tracks added to a reference field, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..grid import Grid
+from ..messages import tr
+from ..statistics import rms
+
+_NOTICEABLE = 0.05
+
+
+def improvement(name: str, update: Grid, before: Grid | None, after: Grid | None) -> list[str]:
+    """From the change to the reference `name`, and any errors without and with the tracks, in mGal."""
+    change = np.abs(update.values[update.known])
+    text = tr("The tracks changed {name} by {rms:.2g} mGal rms, and by {most:.2g} mGal at most.")
+    sentences = [text.format(name=name, rms=rms(change), most=change.max())]
+    if before is None or after is None:
+        return sentences
+    old, new = (each.values[before.known & after.known] for each in (before, after))
+    better = new < (1 - _NOTICEABLE) * old
+    if better.mean() < 0.005:
+        text = tr(
+            "They are too few or too noisy to lower its error of {old:.2f} mGal by much. More "
+            "passes would, above all those of a geodetic mission or of SWOT."
+        )
+        return [*sentences, text.format(old=rms(old))]
+    text = tr(
+        "The error fell from {old:.2f} to {new:.2f} mGal rms. It fell by more than {least:.0%} "
+        "over {share:.0%} of the map, and there from {old_there:.2f} to {new_there:.2f} mGal."
+    )
+    there = {"old_there": rms(old[better]), "new_there": rms(new[better])}
+    fell = text.format(old=rms(old), new=rms(new), least=_NOTICEABLE, share=better.mean(), **there)
+    return [fell, *sentences]

@@ -40,7 +40,7 @@ def _tile(number: int) -> np.ndarray:
         gravity, sideways
     )
     squares = ndimage.gaussian_filter((bend / 4) ** 2, (_SMOOTHING_NODES, _SMOOTHING_NODES * lag))
-    variance = _FLOOR_MGAL**2 + _OMITTED**2 * squares[down:-down, across:-across]
+    variance = _OMITTED**2 * squares[down:-down, across:-across]
     return variance.astype(np.float32)
 
 
@@ -49,5 +49,9 @@ _VARIANCE = GlobalGrid(_tile, SIDE, centred=True, smooth=False)
 
 def reference_variance(geometry: GridGeometry) -> np.ndarray:
     """The variance of the error at each cell, mGal²."""
-    values = on_cells(_VARIANCE.at, _VARIANCE.on_lattice, geometry, np.inf)
-    return np.nan_to_num(values, nan=_FLOOR_MGAL**2)
+    return _FLOOR_MGAL**2 + omitted_variance(geometry)
+
+
+def omitted_variance(geometry: GridGeometry) -> np.ndarray:
+    """The part of it that follows the roughness of the field."""
+    return np.nan_to_num(on_cells(_VARIANCE.at, _VARIANCE.on_lattice, geometry, np.inf))

@@ -260,7 +260,8 @@ class GeoidRecipe(Recipe):
             made.grid.geometry,
             self.ocean_km if self.ocean_km != SHORTEST_KM else None,
         )
-        ocean = long_waves.lattice.on(cells, long_waves.heights(shortest_km))
+        ocean = long_waves.heights(shortest_km) - (long_waves.geoid if self.update else 0)
+        ocean = long_waves.lattice.on(cells, ocean)
         near = long_waves.near_data(cells) | (made.grid.known & (self.update is None))
         return replace(
             made,

@@ -11,10 +11,10 @@ from ...core.earth.models import reference_name
 from ...core.gravity.chain import GravityMap
 from ...core.gravity.converter import UPDATE_NAME
 from ...core.gravity.currents import EQUATORIAL_DEGREES, geostrophic_current
-from ...core.gravity.errors import ERROR_NAME, Resolution
+from ...core.gravity.errors import ERROR_NAME, Resolution, local_mean
 from ...core.gravity.reference import Conversion
 from ...core.gravity.spectral import radial_spectrum
-from ...core.grid import Grid
+from ...core.grid import Grid, where_known
 from ...core.gridding.smooth_fill import smooth_fill
 from ...core.illumination import ground_gradient
 from ...core.messages import tr
@@ -26,7 +26,9 @@ from .plots import BLUE, ORANGE, draw_grid, map_height
 from .tracks import flag_facts
 
 _LARGEST_SIDE = 1500
-_ARROWS_ACROSS = 28
+_ARROWS_ACROSS = 24
+_CURRENT_KM = 50.0
+"""The topography is smoothed so far before its slope is taken."""
 
 
 def describe_conversion(page: Page, result: Conversion) -> None:
@@ -86,7 +88,8 @@ def _describe_ocean(page: Page, result: GravityMap) -> None:
     cells = topography.geometry
     if not (result.topography_source and cells.frame.on_earth and min(cells.shape) > 1):
         return
-    right, up = geostrophic_current(topography)
+    smooth = local_mean(topography.values, topography.known, cells, _CURRENT_KM)
+    right, up = geostrophic_current(where_known(topography, smooth, "m", TOPOGRAPHY))
     speed, step = 100 * np.hypot(right, up), 1 + max(cells.shape) // _ARROWS_ACROSS
     if not np.nansum(speed) > 0:
         page.maps({tr("Dynamic topography"): topography})

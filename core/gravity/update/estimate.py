@@ -86,8 +86,10 @@ class UpdateRecipe(Recipe):
 
         cells, long_waves, removed = layout.geometry, residuals.long_waves, layout.tracks.removed
         geoid = lattice.on(cells, prior.heights(last.x))
+        surface = geoid + long_waves.lattice.on(cells, long_waves.heights())
+        geoid += long_waves.lattice.on(cells, long_waves.geoid)
         if self.max_distance_km is not None:
-            geoid[layout.empty] = np.nan
+            geoid[layout.empty] = surface[layout.empty] = np.nan
         error, before, draws = None, None, list[np.ndarray]()
         if self.errors:
             explained, draws = _share_explained(size, seen, portion(progress, end, 1))
@@ -104,8 +106,7 @@ class UpdateRecipe(Recipe):
         )
         text = tr("The solver did not converge, so the map uses only part of what the tracks show.")
         return Update(
-            Grid(
-                geoid + long_waves.lattice.on(cells, long_waves.heights()), cells, removed=removed
+            Grid(surface, cells, removed=removed
             ),
             error,
             tracks,

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from functools import cached_property
+
 import numpy as np
 
+from ...constants import MEAN_GRAVITY, MGAL
+from ...earth.reference_error import omitted_variance
 from ...grid import GridGeometry
 from ...gridding.reduction import reduced
 from ...gridding.samples import Samples
@@ -21,6 +25,10 @@ _CELL_KM, _MARGIN_KM = 20.0, 400.0
 _SLOPE = 1.0e-6
 """The sea's usual slope in an e-fold of wavelength, which drives 10 cm/s in middle latitudes."""
 _GYRE_KM = 3000.0
+_PATCH_KM, _PATCH_LONGEST_KM, _REGION_KM = 40.0, 500.0, 300.0
+_STANDS_OUT = 3.0
+_PATCH_SHARE = 0.2
+"""The most variance that a patch of geoid may have, over that of what the reference omits there."""
 _REACH_KM = 250.0
 """The fit is given this far from data, which bridges the gaps of a ten-day repeat orbit."""
 
@@ -55,6 +63,31 @@ class LongWaves:
         """On the lattice, in m, and without any wavelengths shorter than given."""
         gain = 1 if shortest_km is None else self.lattice.low_pass(shortest_km)
         return self.level + self.lattice.values(self.terms * gain).astype(float)
+
+    @cached_property
+    def geoid(self) -> np.ndarray:
+        """The part of the heights (m) that is the geoid's, as round an island.
+
+        It is a patch far stronger than the region round it, where the reference is rough and no
+        strong current flows.
+        """
+        lattice, seen = self.lattice, (self.distance_km < _PATCH_KM).astype(np.float32)
+        broad = lattice.low_pass(_PATCH_LONGEST_KM)
+        terms = self.terms * (1 - broad)
+
+        def mean(values: np.ndarray, km: float) -> np.ndarray:
+            total, weight = (
+                ndimage.gaussian_filter(each, km / _CELL_KM) for each in (values * seen, seen)
+            )
+            return total / (weight + 1e-6)
+
+        variance = mean(lattice.values(terms * lattice.mgal_per_m) ** 2, _PATCH_KM) + 1e-12
+        slopes = np.gradient(lattice.values(self.terms * broad), *lattice.size_km)
+        current = (np.hypot(*slopes) * MEAN_GRAVITY / MGAL / 1e3) ** 2
+        ocean = _STANDS_OUT * (np.exp(mean(np.log(variance), _REGION_KM)) + mean(current, _PATCH_KM))
+        most = _PATCH_SHARE * mean(omitted_variance(lattice.geometry), _PATCH_KM)
+        share = np.clip(variance - ocean, 0, most) / variance
+        return ndimage.gaussian_filter(share, _PATCH_KM / _CELL_KM) * lattice.values(terms)
 
     def near_data(self, cells: GridGeometry) -> np.ndarray:
         return self.lattice.on(cells, self.distance_km) < _REACH_KM

@@ -21,7 +21,8 @@ from .residuals import Residuals
 
 _TOLERANCE, _ROUGH_TOLERANCE = 2e-3, 1e-2
 _FEWEST_DRAWS, _MOST_DRAWS, _CELLS_OF_DRAWS = 4, 16, 1e6
-_STEADYING_KM = 6.0
+_STEADYING_KM, _REGION_KM = 6.0, 25.0
+_TELLING_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +94,15 @@ class UpdateRecipe(Recipe):
         error, before, draws = None, None, list[np.ndarray]()
         if self.errors:
             explained, draws = _share_explained(size, seen, portion(progress, end, 1))
+            # Tracks that tell little of the field tell little of its size, so the ships' figure stands.
+            known = ndimage.gaussian_filter(explained, _REGION_KM / np.array(lattice.size_km))
+            short = np.maximum(size.usual_variance - size.whole_variance, 0)
+            whole = size.whole_variance + short * np.interp(known, (0, _TELLING_SHARE), (1, 0))
             error, before = (
                 Grid(np.exp(lattice.on(cells, np.log(variance) / 2)), cells, "mGal", name)
                 for variance, name in (
-                    (size.whole_variance - explained * size.variance, ERROR_NAME),
-                    (size.whole_variance, REFERENCE_ERROR_NAME),
+                    (whole - explained * size.variance, ERROR_NAME),
+                    (whole, REFERENCE_ERROR_NAME),
                 )
             )
         tracks = layout.tracks.with_attributes(
@@ -106,8 +111,7 @@ class UpdateRecipe(Recipe):
         )
         text = tr("The solver did not converge, so the map uses only part of what the tracks show.")
         return Update(
-            Grid(surface, cells, removed=removed
-            ),
+            Grid(surface, cells, removed=removed),
             error,
             tracks,
             self,

@@ -107,7 +107,7 @@ class Observations:
     """Samples on a lattice, with the inverse covariance of their errors, C⁻¹, in 1/m²."""
 
     def __init__(self, lattice: Lattice, samples: Samples, noise: NoiseModel) -> None:
-        self.lattice, self.samples = lattice, samples
+        self.lattice, self.samples, self.noise = lattice, samples, noise
         self._weight, self._unit = NoiseWeight(samples, noise), noise.unit
 
     def weighted(self, heights: np.ndarray) -> np.ndarray:

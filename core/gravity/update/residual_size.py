@@ -33,7 +33,7 @@ _COMMON_SPREAD, _BAND_SPREAD, _NOISE_SPREAD, _LOCAL_SPREAD = 0.8, 0.7, 0.7, 0.8
 _MODEL_ERROR = 0.1
 _BLOCK_KM, _STATISTICS_KM = 15.0, 90.0
 _REGIONAL_KM, _LOCAL_KM = 100.0, 20.0
-_FAR_KM = (20.0, 80.0)
+_BEYOND_NOISE = 3.0
 _QUIET_MGAL2 = 3.0
 _CLASSES = np.array([0.0, 1.0, 2.0, 3.0])
 """Logarithms of the usual variance over that of a quiet sea."""
@@ -55,8 +55,8 @@ class ResidualSize:
     the heights are noisier than their model, or the signal is in doubt.
 
     `variance` is that of the signal's gravity at each cell, and `spectrum` its mean in an e-fold of
-    wavenumber at each of `WAVELENGTHS_KM`. `whole_variance` includes what no altimeter sees, and far
-    from the tracks is never less than ships find. All are in mGal².
+    wavenumber at each of `WAVELENGTHS_KM`. `whole_variance` includes what no altimeter sees, and
+    `usual_variance` is what ships find at such a place. All are in mGal².
     """
 
     signal: RandomField
@@ -64,18 +64,18 @@ class ResidualSize:
     variance: np.ndarray
     spectrum: np.ndarray
     whole_variance: np.ndarray
+    usual_variance: np.ndarray
 
 
 def residual_size(
     seen: Observations,
     groups: np.ndarray,
     longest_km: float,
-    distance_km: np.ndarray,
     progress: Progress = None,
 ) -> ResidualSize:
     """From samples whose heights have lost their wavelengths beyond `longest_km`.
 
-    Samples in different `groups` have independent errors. `distance_km` is each cell's from them.
+    Samples in different `groups` have independent errors.
     """
     lattice, sums = seen.lattice, _Sums(seen, groups)
     usual = reference_variance(lattice.geometry).astype(np.float32)
@@ -105,7 +105,8 @@ def residual_size(
         field(safe, variance * local / local_noise),
         variance_seen,
         typical * factors * _USUAL_SPECTRUM,
-        whole + np.interp(distance_km, _FAR_KM, (0, 1)) * np.maximum(usual - whole, 0),
+        whole,
+        usual,
     )
 
 
@@ -218,11 +219,23 @@ def _by_band(
     shown = min(usual, poor, key=lambda fit: fit.cost)
     # Power that only one pass has must not change the map, yet it may be the reference's error.
     feared = min(usual, poor, key=lambda fit: fit.cost + noise_cost(fit))
+    if feared is not shown and sums.seen.noise.measured and _far_beyond_noise(sums, bands[2]):
+        shown = feared
     # A lone track sees a short wave that runs along it as a long one, with that one's noise.
     seen_as = alone_by * (np.exp(_LOG_K) / noise_alone)[:, None]
     noise = noise_ratios(shown.factors) @ seen_as / seen_as.sum(axis=0)
     safe = shown.factors * np.exp(-shown.doubt / 2) / noise
     return shown.factors, safe, np.maximum(feared.factors, shown.factors)
+
+
+def _far_beyond_noise(sums: _Sums, band: RandomField) -> bool:
+    """Whether most places have far more power in a band than their crossovers allow the noise."""
+    found, noise = (
+        sums.by_block(each, band.power, _STATISTICS_KM)[1:].mean(axis=0)
+        for each in (sums.data, sums.noise())
+    )
+    held = noise > 0.3 * noise.mean()
+    return bool(np.median(found[held] / noise[held]) > _BEYOND_NOISE)
 
 
 class _Fit(NamedTuple):

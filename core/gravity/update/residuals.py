@@ -15,6 +15,7 @@ from ...gridding.track_noise import robust_trust
 from ...progress import Progress, portion
 from ...tracks.noise import NoiseModel, estimate_noise
 from ...tracks.sources import in_swath, numeric_attribute
+from ...tracks.tracks import Tracks
 from .fields import Lattice, Observations
 from .residual_size import ResidualSize, residual_size
 from .topography import SHORTEST_KM, LongWaves
@@ -57,7 +58,7 @@ class Residuals:
         lattice = Lattice.round(cells, cell_km, _MARGIN_KM)
         samples = Samples.place(layout.points, lattice.geometry, max_gap_km, noise)
         samples = robust_trust(samples, samples.height)
-        long_waves = LongWaves.fit(samples, noise, portion(progress, 0.5, 1))
+        long_waves = LongWaves.fit(samples, noise, _days(layout.points), portion(progress, 0.5, 1))
         left = samples.residual(long_waves.lattice.on(lattice.geometry, long_waves.heights()))
         return cls(layout, noise, lattice, samples.reweighted(height=left), long_waves)
 
@@ -66,10 +67,9 @@ class Residuals:
         return Observations(self.lattice, reduced(samples or self.samples, self.noise), self.noise)
 
     def size(self, progress: Progress = None) -> ResidualSize:
-        distance_km = self.long_waves.lattice.on(self.lattice.geometry, self.long_waves.distance_km)
         seen = self.observations()
         groups = self._independent_groups()[seen.samples.pass_index]
-        return residual_size(seen, groups, SHORTEST_KM, distance_km, progress)
+        return residual_size(seen, groups, SHORTEST_KM, progress)
 
     def _independent_groups(self) -> np.ndarray:
         """A number for each pass. Those of the same few days cross the same eddies, and share one."""
@@ -83,6 +83,11 @@ class Residuals:
             step = min(_EDDY_DAYS * _DAY_S, span / _FEWEST_GROUPS)
             groups[points.pass_index[single]] = -1 - (time - time.min()) // step
         return groups
+
+
+def _days(points: Tracks) -> float:
+    time = np.zeros(0) if points.time is None else points.time[np.isfinite(points.time)]
+    return float(np.ptp(time)) / _DAY_S if len(time) else 0.0
 
 
 def _with_least_eddies(noise: NoiseModel) -> NoiseModel:

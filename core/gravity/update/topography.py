@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +25,7 @@ _SLOPE = 1.0e-6
 """The sea's usual slope in an e-fold of wavelength, which drives 10 cm/s in middle latitudes."""
 _GYRE_KM = 3000.0
 _PATCH_KM, _PATCH_LONGEST_KM, _REGION_KM = 40.0, 500.0, 300.0
-_STANDS_OUT = 3.0
+_STANDS_OUT, _PATCH_DAYS = 3.0, 270.0
 _PATCH_SHARE = 0.2
 """The most variance that a patch of geoid may have, over that of what the reference omits there."""
 _REACH_KM = 250.0
@@ -36,16 +35,17 @@ _REACH_KM = 250.0
 @dataclass(frozen=True, eq=False)
 class LongWaves:
     """A smooth fit to some heights: its cosine `terms` (m) about a `level`, and each cell's distance
-    from the data.
+    from the data, which span so many `days`.
     """
 
     lattice: Lattice
     terms: np.ndarray
     level: float
     distance_km: np.ndarray
+    days: float
 
     @classmethod
-    def fit(cls, samples: Samples, noise: NoiseModel, progress: Progress = None) -> LongWaves:
+    def fit(cls, samples: Samples, noise: NoiseModel, days: float, progress: Progress = None) -> LongWaves:
         lattice = Lattice.round(samples.geometry, _CELL_KM, _MARGIN_KM)
         level = float(np.median(samples.height))
         seen = Observations(lattice, reduced(_moved(samples, lattice.geometry), noise), noise)
@@ -57,7 +57,7 @@ class LongWaves:
         empty = np.ones(lattice.geometry.shape, dtype=bool)
         empty.flat[seen.samples.cell] = False
         distance_km = ndimage.distance_transform_edt(empty, lattice.size_km)
-        return cls(lattice, terms, level, distance_km)
+        return cls(lattice, terms, level, distance_km, days)
 
     def heights(self, shortest_km: float | None = None) -> np.ndarray:
         """On the lattice, in m, and without any wavelengths shorter than given."""
@@ -69,8 +69,10 @@ class LongWaves:
         """The part of the heights (m) that is the geoid's, as round an island.
 
         It is a patch far stronger than the region round it, where the reference is rough and no
-        strong current flows.
+        strong current flows. In a short or sparse survey it could be an eddy or a tide, and is not used.
         """
+        if self.days < _PATCH_DAYS:
+            return np.zeros(self.terms.shape)
         lattice, seen = self.lattice, (self.distance_km < _PATCH_KM).astype(np.float32)
         broad = lattice.low_pass(_PATCH_LONGEST_KM)
         terms = self.terms * (1 - broad)
@@ -84,9 +86,12 @@ class LongWaves:
         variance = mean(lattice.values(terms * lattice.mgal_per_m) ** 2, _PATCH_KM) + 1e-12
         slopes = np.gradient(lattice.values(self.terms * broad), *lattice.size_km)
         current = (np.hypot(*slopes) * MEAN_GRAVITY / MGAL / 1e3) ** 2
-        ocean = _STANDS_OUT * (np.exp(mean(np.log(variance), _REGION_KM)) + mean(current, _PATCH_KM))
+        ocean = _STANDS_OUT * (
+            np.exp(mean(np.log(variance), _REGION_KM)) + mean(current, _PATCH_KM)
+        )
         most = _PATCH_SHARE * mean(omitted_variance(lattice.geometry), _PATCH_KM)
         share = np.clip(variance - ocean, 0, most) / variance
+        share *= np.interp(ndimage.gaussian_filter(seen, 2 * _PATCH_KM / _CELL_KM), (0.6, 0.85), (0, 1))
         return ndimage.gaussian_filter(share, _PATCH_KM / _CELL_KM) * lattice.values(terms)
 
     def near_data(self, cells: GridGeometry) -> np.ndarray:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
 from ..core.seamounts.detection import detect_seamounts
+from ..core.seamounts.real_earth import is_real
 from ..formats.layers import wkb
 from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job
-from .parameters.land import declare_land, land_cells
+from .parameters.land import declare_land, seafloor_land
 from .parameters.reference import declare_input_kind, input_gradient, input_kind
+from .parameters.relief import declare_builtin_relief, wanted_relief
 from .reports.seamounts import describe_detections
 from .styles.vectors import detection_style, outline_style
 
@@ -25,8 +27,8 @@ class DetectSeamounts(Algorithm):
         return [
             tr(
                 "Finds the round highs of every size in a geoid, gravity or vertical gravity "
-                "gradient raster, and estimates the height of the seamount under each. Ridges and "
-                "islands are left out."
+                "gradient raster, and estimates the height and the summit depth of the seamount "
+                "under each. Ridges, islands and atolls are left out."
             ),
             tr("Use it to search a region; its points go straight into the seamount inversion."),
             tr("After Baudry and Calmant (1991)."),
@@ -60,10 +62,10 @@ class DetectSeamounts(Algorithm):
             form.number(
                 "MEAN_DEPTH",
                 tr("Depth of the surrounding plain (m)"),
-                tr("A rough value will do."),
-                4500.0,
+                tr("Left empty: from the built-in relief, or 4,500 m where that is not used."),
                 least=100,
             )
+            declare_builtin_relief(form)
             form.number(
                 "LONGEST",
                 tr("Longest wavelength to keep (km)"),
@@ -82,7 +84,10 @@ class DetectSeamounts(Algorithm):
         form.vector_output(
             "OUTPUT",
             tr("Seamounts"),
-            tr("With amplitude (mGal), radius (km), height (m) and a score from 0 to 1."),
+            tr(
+                "With amplitude (mGal), radius (km), height (m), a score from 0 to 1, the depths "
+                "of the base and the summit (m), and the summit's standard error (m)."
+            ),
         )
         form.vector_output(
             "OUTLINES", tr("Seamount outlines"), tr("Where the anomaly is half its peak."), POLYGONS
@@ -97,16 +102,22 @@ class DetectSeamounts(Algorithm):
             )
         grid = job.grid()
         gradient = input_gradient(job, "INPUT_KIND", grid)
+        quantity = None if gradient else input_kind(job, "INPUT_KIND", grid)
+        land, coastline = seafloor_land(job, grid, quantity is not None and is_real(grid, quantity))
         found = detect_seamounts(
             gradient or grid,
-            None if gradient else input_kind(job, "INPUT_KIND", grid),
+            quantity,
             min_height=job.number("MIN_HEIGHT"),
-            mean_depth=job.number("MEAN_DEPTH"),
+            mean_depth=job.optional("MEAN_DEPTH"),
             longest_km=job.number("LONGEST"),
             shortest_km=job.number("SHORTEST"),
-            land=land_cells(job, grid),
+            land=land,
+            coastline=coastline,
+            builtin_relief=wanted_relief(job),
             progress=job.stage(5, 90),
         )
+        job.log(*found.notes)
+        job.warn(*found.warnings)
         frame, columns = grid.geometry.frame, found.columns()
         if job.given("CHARTED"):
             columns["uncharted"] = 1 - found.charted(*job.places("CHARTED", frame)).astype(int)

@@ -10,6 +10,7 @@ from ..core.depth.screening import fate_names
 from ..core.frame import GLOBE
 from ..core.grid import GridGeometry
 from ..core.messages import tr
+from ..core.seamounts.real_earth import is_real
 from ..core.seamounts.soundings import Soundings
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
@@ -17,8 +18,9 @@ from ..formats.layers.features import Features
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
-from .parameters.land import declare_land, land_cells
+from .parameters.land import declare_land, seafloor_land
 from .parameters.reference import declare_input_kind, input_kind
+from .parameters.relief import declare_builtin_relief, wanted_relief
 from .parameters.seamounts import read_regional_depth, sounding_points
 from .reports.depth import describe_depth, method_names, sounding_facts, validation_facts
 from .styles.vectors import value_style
@@ -39,8 +41,8 @@ class PredictDepth(Algorithm):
                 "the soundings, and learns how far to trust gravity by holding them out in blocks."
             ),
             tr(
-                "Use it wherever there are some ship's lines, a coarse depth raster, or both. Read "
-                "the error map with it. It is not for navigation."
+                "With no soundings, it adds the detail of gravity to the built-in relief. Read the "
+                "error map with it. It is not for navigation."
             ),
             tr("After Smith and Sandwell (1994) and Parker (1973)."),
         ]
@@ -60,10 +62,7 @@ class PredictDepth(Algorithm):
         form.raster(
             "REGIONAL_DEPTH",
             tr("Regional depth raster"),
-            tr(
-                "Such as GEBCO or ETOPO, for wavelengths over 160 km. It is needed where there are "
-                "no soundings."
-            ),
+            tr("Such as GEBCO, for wavelengths over 160 km. Left empty: the built-in relief."),
             optional=True,
         )
         form.choice(
@@ -75,6 +74,7 @@ class PredictDepth(Algorithm):
         form.extent(tr("Left empty: that of the raster. Data within 100 km of it still count."))
         declare_land(form)
         with form.advanced():
+            declare_builtin_relief(form)
             declare_input_kind(form, "INPUT_KIND")
             form.field(
                 "DEPTH_FIELD",
@@ -115,11 +115,13 @@ class PredictDepth(Algorithm):
             method=method,
             quantity=quantity,
             cruise=cruise,
-            land=land_cells(job, grid),
+            land=seafloor_land(job, grid, is_real(grid, quantity))[0],
             extent=extent,
+            builtin_relief=wanted_relief(job),
             progress=job.stage(8, 88),
         )
         job.log_facts({**sounding_facts(made), **validation_facts(made)})
+        job.log(*made.notes)
         job.warn(*made.warnings)
         job.write_grid("OUTPUT", made.bathymetry)
         job.write_grid("ERROR", made.error)

@@ -37,7 +37,7 @@ class SeamountInversion(Algorithm):
             ),
             tr(
                 "Use it on a window of about 1°, or on a layer of detected seamounts to do each. "
-                "Unless the window's rim is a plain, give a regional depth or soundings."
+                "The regional depth comes from the built-in relief, unless you give your own."
             ),
             tr("After Baudry and Calmant (1991)."),
         ]
@@ -88,12 +88,14 @@ class SeamountInversion(Algorithm):
         if job.given("SEAMOUNTS"):
             x, y = job.places("SEAMOUNTS", grid.geometry.frame)
             mosaic = invert_each(grid, x, y, options, soundings, job.number("WINDOW"), progress)
+            job.log(*mosaic.notes)
             job.warn(*mosaic.warnings)
-            write_seafloor(job, mosaic.bathymetry, mosaic.errors)
+            write_seafloor(job, mosaic)
             job.write_report(lambda page: describe_mosaic(page, mosaic))
             return
         model = invert_seamount(grid, options, soundings, progress=progress)
         job.log_facts(seamount_facts(model))
+        job.log(*model.notes)
         job.warn(*model.warnings)
-        write_seafloor(job, model.bathymetry, model.errors)
+        write_seafloor(job, model)
         job.write_report(lambda page: describe_seamount(page, model))

@@ -70,7 +70,7 @@ class TracksToSeamount(Algorithm):
         model = tracks_to_seamount(
             tracks,
             geometry,
-            with_regional_depth(job, options, geometry),
+            with_regional_depth(job, options, geometry, raster=False),
             covariance,
             read_soundings(job, geometry),
             job.stage(20, 88),
@@ -78,7 +78,8 @@ class TracksToSeamount(Algorithm):
             land=None if land is None else land.cells(geometry),
         )
         job.log_facts(seamount_facts(model.seamount))
+        job.log(*model.seamount.notes)
         job.warn(*model.warnings)
-        write_seafloor(job, model.seamount.bathymetry, model.seamount.errors)
+        write_seafloor(job, model.seamount)
         job.write_grid("GEOID", model.collocation.grid)
         job.write_report(lambda page: describe_seamount_model(page, model))

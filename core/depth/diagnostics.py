@@ -8,12 +8,12 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..progress import Progress, advance
+from ..seamounts.smoothing import smoothed
 from ..statistics import rms
 from .honouring import interpolator
 from .learning import DepthMethod, Learnt
 from .points import Points
 from .trials import Trials
-from .windows import smoothed
 
 _SURVEY_KM = 15.0
 _SITES = 10

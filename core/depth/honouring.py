@@ -7,9 +7,9 @@ import numpy as np
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, sparse
 from ..progress import Progress
+from ..seamounts.smoothing import smoothed
 from ..solvers import conjugate_gradient
 from .points import Points
-from .windows import smoothed
 
 _NOISE = 0.08
 """The variance of a sounding, over that of the misfit."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..libraries import optimize
 from ..progress import Progress, advance, in_threads, portion
+from ..seamounts.smoothing import sampled
 from ..statistics import rms
 from .blend import EXPERTS, LOOSENESS, Blend, Correction, Evidence, evidence_of
 from .kriging import Kernel
@@ -16,7 +17,6 @@ from .network import Network, train
 from .predictors import BANDS, GRAVITY, LINEAR, RELIEF, Predictors
 from .screening import DEEPEST_M
 from .trials import FOLDS, Trials, stacked
-from .windows import sampled
 
 SHALLOWEST_M = 1.0
 _START = Kernel(nugget=0.3, caution=0.1, stretch=0.5)

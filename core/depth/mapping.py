@@ -7,12 +7,12 @@ import numpy as np
 from ..grid import GridGeometry
 from ..libraries import ndimage
 from ..progress import Progress, advance, in_threads, portion
+from ..seamounts.smoothing import sampled
 from .blend import Blend, evidence_of
 from .kriging import Systems, Targets, grain_axes
 from .neighbourhoods import Neighbourhoods
 from .points import Points, positions_of
 from .predictors import BANDS, RELIEF, Predictors
-from .windows import sampled
 
 _STRIDE = 4
 _AT_ONCE, _BATCHES = 100, 128

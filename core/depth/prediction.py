@@ -7,16 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..blas import single_threaded_blas
+from ..earth.coast import WorldCoastline
 from ..earth.models import Quantity
 from ..gravity.recognition import quantity_of
 from ..gravity.spectral import require_transformable
 from ..gravity.transforms import gravity_from_geoid
 from ..grid import Extent, Grid, GridGeometry, checked_extent
-from ..land.mask import without_land
+from ..land.mask import LandMask, without_land
 from ..memory import require_memory
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
+from ..seamounts.real_earth import ReliefChoice, choose_relief
+from ..seamounts.relief_error import UNRESOLVED_M
+from ..seamounts.smoothing import sampled, smoothed
 from ..seamounts.soundings import Soundings
+from ..seamounts.uncharted import updated_relief
 from ..seamounts.windows import cut_window
 from .diagnostics import DepthValidation, coherence, survey_sites, validation_of
 from .honouring import honoured
@@ -25,17 +30,15 @@ from .mapping import paint
 from .neighbourhoods import ranks_of
 from .points import Points, shore, thinned
 from .predictors import GRAVITY, REGIONAL_KM, RELIEF, Predictors, predictors_of
-from .regional import long_wavelengths, nearest
+from .prior import Prior, weighed
+from .regional import long_wavelengths, low_passed, nearest
 from .screening import DEEPEST_M, Screened, SoundingFate, among, placed, screen
 from .trials import Trials
 from .unsounded import Painted, near_and_far, remoteness, rough_level
-from .windows import sampled, smoothed
 
 FEWEST_CELLS = 60
 _BYTES_PER_CELL, _BYTES_PER_SOUNDING, _BYTES_PER_POINT = 340, 160, 700
 _MARGIN_KM = 100.0
-_UNRESOLVED_M = 150.0
-"""The usual height of abyssal hills, which gravity at the surface does not see."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ class DepthMap:
         survey_sites: A row of x, y and the rms error nearby, m, for each of the ten places where
             new soundings would remove most error.
         warnings: Doubts, such as a map that reaches far beyond the soundings.
+        builtin_relief: Whether the built-in relief was used. It may hold the held-out soundings.
+        notes: Whether the built-in relief was used or why not, and what that means for the scores.
     """
 
     bathymetry: Grid
@@ -63,6 +68,8 @@ class DepthMap:
     sounded_cells: int
     survey_sites: np.ndarray
     warnings: tuple[str, ...]
+    builtin_relief: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def with_margin(grid: Grid, extent: Extent) -> Grid:
@@ -82,26 +89,30 @@ def predict_depth(
     cruise: np.ndarray | None = None,
     land: np.ndarray | None = None,
     extent: Extent | None = None,
+    builtin_relief: bool | None = None,
     progress: Progress = None,
 ) -> DepthMap:
     """The depth of a region, from gravity between the soundings.
 
     The soundings are screened and thinned to one a cell. How gravity tells of depth, and how well,
-    is learnt by holding them out in blocks. With fewer than 60 cells sounded, the relief is that of
-    Parker's series to its second term on `regional`, and its error is a rule of thumb.
+    is learnt by holding them out in blocks. With fewer than 60 cells sounded, gravity adds its
+    detail to `regional` or to the built-in relief, and the error is a rule of thumb.
 
     Args:
         field: The free-air anomaly, mGal, or the geoid, m. The map has its cells.
         soundings: Measured depths, in the frame of `field`.
         regional: Coarse depths or elevations, m, in the frame of `field` but on any cells. Only
-            their wavelengths over 160 km are used. This or `soundings` is needed.
+            their wavelengths over 160 km are used. By default the built-in relief.
         method: How gravity becomes relief.
         quantity: What `field` holds; by default its unit decides.
         cruise: A name or number for each sounding's cruise. By default a new one starts wherever
             two soundings in a row are over 25 km apart.
         land: Which cells of `field` are land. They are nodata, and the depth is zero at their shore.
+            By default those of the built-in coastline, if the built-in relief is used.
         extent: West, east, south and north of the map, in the frame's units. The data outside it
             still count. By default that of `field`.
+        builtin_relief: Whether to use the built-in relief when there is no `regional`. By default
+            it is used unless `field` is unlike the Earth's or the soundings contradict it.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -120,57 +131,67 @@ def predict_depth(
         True
     """
     cells, method = field.geometry, DepthMethod(method)
-    if soundings is None and regional is None:
-        raise AltigridError(
-            tr("Gravity cannot tell how deep a region is. Give SOUNDINGS, REGIONAL_DEPTH or both.")
-        )
+    unsounded, find_land = soundings is None, land is None
     soundings = Soundings(*np.zeros((3, 0))) if soundings is None else soundings
     require_room(cells, len(soundings.depth))
     land = np.zeros(cells.shape, bool) if land is None else np.asarray(land, bool)
     if land.shape != cells.shape or (cruise is not None and len(cruise) != len(soundings.depth)):
         raise AltigridError(tr("Give land for every cell, and a cruise for every sounding."))
-    quantity, gravity = quantity_of(field, quantity), without_land(field, land)
+    quantity, choice = quantity_of(field, quantity), ReliefChoice(False)
+    if regional is None:
+        at_sea = among(soundings, placed(soundings, cells, field.known & ~land, land) == 0)
+        choice = choose_relief(without_land(field, land), quantity, builtin_relief, at_sea)
+    has_regional = regional is not None or choice.used
+    if unsounded and not has_regional:
+        raise choice.refusal(
+            tr("Gravity cannot tell how deep a region is. Give SOUNDINGS, REGIONAL_DEPTH or both.")
+        )
+    if choice.used and find_land:
+        land = LandMask(WorldCoastline()).cells(cells)
+    gravity = without_land(field, land)
+    if not gravity.known.any():
+        raise AltigridError(tr("INPUT has no sea in EXTENT. Check EXTENT and its CRS."))
     require_transformable(gravity)
     sea, wanted = gravity.known, gravity.known & _inside(cells, extent)
     if not wanted.any():
         raise AltigridError(tr("INPUT has no sea in EXTENT. Check EXTENT and its CRS."))
     fate = placed(soundings, cells, sea, land)
-    warnings = _placing_warnings(fate, regional is not None)
+    warnings, notes = [*choice.warnings, *_placing_warnings(fate, has_regional)], choice.notes
     points, coast = thinned(among(soundings, fate == 0), cells)[0], shore(land, sea, cells)
-    _require_soundings(len(points), method, regional is not None)
+    _require_soundings(len(points), method, has_regional, choice)
 
     with single_threaded_blas():
+        stage = portion(progress, 0, 0.02)
+        seafloor = updated_relief(gravity, quantity, stage) if choice.used else None
         if quantity == Quantity.GEOID:
-            gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.04))
+            gravity = gravity_from_geoid(gravity, progress=portion(progress, 0.02, 0.04))
         stage, base = portion(progress, 0.04, 0.07), np.zeros(cells.shape)
-        if regional is None:
+        if seafloor is not None:
+            level = base = low_passed(-seafloor.values, cells, land, stage)
+        elif regional is None:
             level = rough_level(points, coast, cells, stage)
         else:
             level = base = long_wavelengths(regional, cells, sea, land, stage)
         predictors = predictors_of(gravity, level, portion(progress, 0.07, 0.17))
+        prior = None if seafloor is None else Prior.of(seafloor, predictors.parker)
         screened = Screened(fate, {})
         if len(points):
             relief, stage = predictors.layers[RELIEF], portion(progress, 0.17, 0.25)
             screened, points = screen(soundings, fate, cruise, cells, relief, stage)
-        _require_soundings(len(points), method, regional is not None)
-        known = None if regional is None else base
+        _require_soundings(len(points), method, has_regional, choice)
+        known = base if has_regional else None
         stage, validation = portion(progress, 0.25, 0.99), None
         if len(points) < FEWEST_CELLS:
-            depth, error = _unvalidated(predictors, base, cells)
+            depth, error = _unvalidated(predictors, base, prior, cells)
             depth = honoured(depth, points.joined(coast), cells, 2 * cells.cell_km, stage)
-            warnings.append(
-                tr(
-                    "With under {count} cells sounded, nothing checks this map, and its error is a "
-                    "rule of thumb. Relief under thick sediment will show as seafloor. Give more "
-                    "SOUNDINGS."
-                ).format(count=FEWEST_CELLS)
-            )
+            warnings.append(_unchecked(prior is not None))
         else:
             depth, error, validation, doubts = _validated(
-                points, coast, predictors, known, method, cells, wanted, stage
+                points, coast, predictors, known, prior, method, cells, wanted, stage
             )
             warnings += doubts
-        warnings += _screening_warnings(screened, points, known)
+            notes += (_seen_before(),) * choice.used
+        warnings += _screening_warnings(screened, points, None if regional is None else base)
 
     def output(values: np.ndarray, name: str) -> Grid:
         grid = Grid(np.where(wanted, values, np.nan), cells, "m", name)
@@ -188,6 +209,8 @@ def predict_depth(
         len(points),
         sites,
         tuple(warnings),
+        choice.used,
+        notes,
     )
 
 
@@ -196,6 +219,7 @@ def _validated(
     coast: Points,
     predictors: Predictors,
     regional: np.ndarray | None,
+    prior: Prior | None,
     method: DepthMethod,
     cells: GridGeometry,
     wanted: np.ndarray,
@@ -209,6 +233,8 @@ def _validated(
     # Learning costs about as much as mapping 25 cells for each trial.
     middle = 0.08 + 0.84 / (1 + wanted.sum() / (25 * len(trials.point)))
     learnt = learn(trials, predictors, base, method, portion(progress, 0.08, middle))
+    if prior is not None and method == DepthMethod.BLEND:
+        prior, learnt = weighed(prior, trials, learnt)
     tested_km = float(np.quantile(trials.distance_km, 0.99))
     remote = remoteness(distance, tested_km) * (regional is None and len(coast) > 0)
 
@@ -224,7 +250,10 @@ def _validated(
         error = np.hypot(error, max(points.depth.std(), 1000) * -np.expm1(-beyond / 300))
     else:
         far = -np.expm1(-((beyond / (2 * REGIONAL_KM)) ** 2))
-        plain, doubt = _unvalidated(predictors, base, cells)
+        if prior is not None:
+            depth, error = prior.merged(depth, error)
+            far = remoteness(distance, tested_km)
+        plain, doubt = _unvalidated(predictors, base, prior, cells)
         depth += far * ((base if method == DepthMethod.SOUNDINGS_ALONE else plain) - depth)
         error += far * (doubt - error)
     depth = honoured(depth, known, cells, 0.65 * cells.cell_km, portion(progress, 0.92, 0.97))
@@ -236,7 +265,9 @@ def _validated(
             "validated, and its error there is a rule of thumb."
         ).format(share=share, distance=2 * tested_km)
         advice = tr("Give REGIONAL_DEPTH, or a smaller EXTENT.")
-        warnings.append(f"{text} {advice}" if regional is None else text)
+        if prior is not None:
+            advice = tr("There it is the built-in relief, with detail from gravity.")
+        warnings.append(f"{text} {advice}" if regional is None or prior else text)
     *classic, alone = (validation.rms[each] for each in list(DepthMethod)[1:])
     if method != DepthMethod.SOUNDINGS_ALONE and min(classic) > 0.97 * alone - 0.1:
         warnings.append(
@@ -249,11 +280,34 @@ def _validated(
 
 
 def _unvalidated(
-    predictors: Predictors, regional: np.ndarray, cells: GridGeometry
+    predictors: Predictors, regional: np.ndarray, prior: Prior | None, cells: GridGeometry
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The depth at the usual density, with an error of half the relief nearby."""
+    """The `prior`, or else the depth at the usual density with an error of half the relief nearby."""
+    if prior is not None:
+        return prior.depth, prior.error
     nearby = smoothed(np.square(predictors.parker), cells, REGIONAL_KM / 2).clip(0)
-    return regional - predictors.parker, np.sqrt(_UNRESOLVED_M**2 + nearby / 4)
+    return regional - predictors.parker, np.sqrt(UNRESOLVED_M**2 + nearby / 4)
+
+
+def _unchecked(builtin: bool) -> str:
+    if builtin:
+        return tr(
+            "With under {count} cells sounded, nothing checks this map, and its error is a rule of "
+            "thumb. It is the built-in relief, with detail from gravity. Give SOUNDINGS to improve it."
+        ).format(count=FEWEST_CELLS)
+    return tr(
+        "With under {count} cells sounded, nothing checks this map, and its error is a "
+        "rule of thumb. Relief under thick sediment will show as seafloor. Give more "
+        "SOUNDINGS."
+    ).format(count=FEWEST_CELLS)
+
+
+def _seen_before() -> str:
+    return tr(
+        "The built-in relief holds most soundings that were public by 2008. If these are among "
+        "them, it has seen the held-out depths, and the held-out errors of every method are too "
+        "low. For an independent score, set BUILTIN_RELIEF to never."
+    )
 
 
 def _inside(cells: GridGeometry, extent: Extent | None) -> np.ndarray | bool:
@@ -278,12 +332,15 @@ def require_room(cells: GridGeometry, soundings: int) -> None:
     )
 
 
-def _require_soundings(count: int, method: DepthMethod, regional: bool) -> None:
+def _require_soundings(
+    count: int, method: DepthMethod, regional: bool, choice: ReliefChoice
+) -> None:
     if count >= FEWEST_CELLS or (regional and method <= DepthMethod.SMITH_SANDWELL):
         return
     text = tr("Only {count:# cell has|# cells have} a usable sounding, and {fewest} are needed.")
     advice = tr("Give more SOUNDINGS, or give REGIONAL_DEPTH and leave METHOD on its default.")
-    raise AltigridError(f"{text.format(count=count, fewest=FEWEST_CELLS)} {advice}")
+    message = f"{text.format(count=count, fewest=FEWEST_CELLS)} {advice}"
+    raise AltigridError(message) if regional else choice.refusal(message)
 
 
 def _placing_warnings(fate: np.ndarray, regional: bool) -> list[str]:

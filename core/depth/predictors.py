@@ -7,16 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..constants import GRAVITATIONAL_CONSTANT, MGAL
 from ..gravity.spectral import BandedTransform
 from ..grid import Grid, GridGeometry
 from ..progress import Progress, advance, portion
-from ..seamounts.crust import Crust
-from .windows import smoothed
+from ..seamounts.smoothing import smoothed
+from ..seamounts.uncharted import METRES_PER_MGAL
 
 REGIONAL_KM = 30.0
 """The sigma of the Gaussian that parts the regional depth from the relief. It halves 160 km."""
-METRES_PER_MGAL = MGAL / (2 * np.pi * GRAVITATIONAL_CONSTANT * Crust().contrast)
 RELIEF, GRAVITY, BANDS, LINEAR = 0, 1, slice(2, 8), 11
 """Places among the layers. The first `LINEAR` of them are linear in the gravity."""
 

@@ -45,8 +45,15 @@ def long_wavelengths(
                 "its nodata."
             ).format(depth=deepest)
         )
-    depth = Grid(np.where(land, 0, values.clip(0, DEEPEST_M)), geometry)
-    transform = BandedTransform(depth, progress=progress)
+    return low_passed(values, geometry, land, progress)
+
+
+def low_passed(
+    depth: np.ndarray, geometry: GridGeometry, land: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """Depths, m, at wavelengths over 160 km. Land counts as sea level."""
+    grid = Grid(np.where(land, 0, depth.clip(0, DEEPEST_M)), geometry)
+    transform = BandedTransform(grid, progress=progress)
     return filtered(transform, gaussian(REGIONAL_KM)) + transform.plane
 
 

@@ -12,10 +12,10 @@ from ..grid import GridGeometry
 from ..libraries import spatial
 from ..messages import tr
 from ..progress import Progress, advance, in_threads, portion
+from ..seamounts.smoothing import sampled
 from ..seamounts.soundings import Soundings
 from ..statistics import group_means, robust_rms
 from .points import Points, cell_numbers, medians_by, thinned
-from .windows import sampled
 
 DEEPEST_M = 11_100.0
 _JUMP_KM = 25.0

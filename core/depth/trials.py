@@ -10,11 +10,11 @@ import numpy as np
 from ..frame import norm
 from ..grid import GridGeometry
 from ..progress import Progress, advance, in_threads
+from ..seamounts.smoothing import sampled
 from .kriging import Kernel, Kriged, Systems, Targets, grain_axes
 from .neighbourhoods import Neighbourhoods, ranks_of
 from .points import Points
 from .predictors import RELIEF, Predictors
-from .windows import sampled
 
 FOLDS = 5
 _TRIALS = (10_000, 3000, 2000)

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..grid import GridGeometry
 from ..progress import Progress, portion
+from ..seamounts.smoothing import smoothed
 from .points import Points
 from .predictors import REGIONAL_KM
 from .regional import nearest
-from .windows import smoothed
 
 _SLOPE_KM = 20.0
 """The sea has two thirds of its depth this far from the shore, as it has round a volcanic island."""

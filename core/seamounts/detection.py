@@ -7,17 +7,21 @@ from functools import partial
 
 import numpy as np
 
+from ..coastline import Coastline
 from ..constants import EOTVOS, MGAL
+from ..earth.coast import WorldCoastline
 from ..earth.models import Quantity
 from ..gravity.recognition import is_gradient, quantity_of
 from ..gravity.spectral import BYTES_PER_CELL, BandedTransform, require_transformable
 from ..gravity.sphere import on_the_sphere
 from ..gravity.transforms import gravity_from_geoid, low_pass
 from ..grid import Extent, Grid, where_known
-from ..land.mask import without_land
+from ..land.mask import LandMask, without_land
 from ..libraries import ndimage, spatial
 from ..progress import Progress, advance, portion
+from .ground import Ground
 from .highs import Highs, round_highs
+from .real_earth import choose_relief, missing_below_km
 from .sizing import cone_sizes
 
 _RAYS, _STEPS = 24, 40
@@ -43,6 +47,12 @@ class Detections:
         score: From 0 to 1; higher for a rounder peak, and for one further above the noise.
         outlines: x and y of the contour at half the amplitude, with shape (seamounts, rays, 2).
         anomaly: The filtered gravity that was searched, mGal.
+        base_depth: The depth of the ground round each, m, positive.
+        summit_depth: The depth of its summit, m, positive.
+        summit_error: The standard error of that, m.
+        builtin_relief: Whether the built-in relief gave the depths of the ground.
+        notes: Whether the built-in relief was used, or why not.
+        warnings: Doubts, such as a depth of the plain that contradicts the built-in relief.
     """
 
     x: np.ndarray
@@ -53,6 +63,12 @@ class Detections:
     score: np.ndarray
     outlines: np.ndarray
     anomaly: Grid
+    base_depth: np.ndarray
+    summit_depth: np.ndarray
+    summit_error: np.ndarray
+    builtin_relief: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     def __len__(self) -> int:
         return len(self.x)
@@ -61,11 +77,12 @@ class Detections:
         """The detections as a table.
 
         Returns:
-            The columns `seamount` (from 1), `amplitude` (mGal), `radius` (km), `height` (m) and
-            `score`.
+            The columns `seamount` (from 1), `amplitude` (mGal), `radius` (km), `height` (m),
+            `score`, and `base_depth`, `summit_depth` and `summit_error` (m).
         """
         sizes = {"amplitude": self.amplitude, "radius": self.radius_km, "height": self.height}
-        return {"seamount": np.arange(1, len(self) + 1), **sizes, "score": self.score}
+        depths = {key: getattr(self, key) for key in ("base_depth", "summit_depth", "summit_error")}
+        return {"seamount": np.arange(1, len(self) + 1), **sizes, "score": self.score, **depths}
 
     def charted(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Which detections are seamounts that are known already.
@@ -89,10 +106,12 @@ def detect_seamounts(
     quantity: Quantity | None = None,
     *,
     min_height: float = 500.0,
-    mean_depth: float = 4500.0,
+    mean_depth: float | None = None,
     longest_km: float = 300.0,
     shortest_km: float = 12.0,
     land: np.ndarray | None = None,
+    coastline: Coastline | None = None,
+    builtin_relief: bool | None = None,
     progress: Progress = None,
 ) -> Detections:
     """Find the round highs of a geoid, gravity or vertical gravity gradient grid.
@@ -104,11 +123,16 @@ def detect_seamounts(
         grid: A geoid, m, a gravity anomaly, mGal, or its vertical gradient, Eötvös.
         quantity: What the grid holds; by default its unit decides. Leave it out for a gradient.
         min_height: The height of the smallest seamount to report, m.
-        mean_depth: The depth of the plain, m, positive.
+        mean_depth: The depth of the plain, m, positive, for when the built-in relief is not used.
+            By default 4,500 m.
         longest_km: The longest wavelength to keep, km.
         shortest_km: The shortest wavelength to keep, km.
         land: True at each cell to ignore. A high with land inside its outline is an island, and is
-            left out.
+            left out. By default the built-in coastline's cells, if the built-in relief is used.
+        coastline: Land that may be smaller than a cell. A high with its shore on it is left out too.
+            If `land` is found from the built-in coastline, so is this.
+        builtin_relief: Whether the built-in relief gives the depth round each seamount. By default
+            it does, unless `grid` is unlike the Earth's or `mean_depth` contradicts it.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -124,7 +148,17 @@ def detect_seamounts(
     """
     geometry, grid = grid.geometry, grid if land is None else without_land(grid, land)
     gradient = quantity is None and is_gradient(grid)
-    if not gradient and quantity_of(grid, quantity) == Quantity.GEOID:
+    quantity, field = Quantity.GRAVITY if gradient else quantity_of(grid, quantity), grid
+    if gradient and geometry.frame.on_earth:
+        field = _as_gravity(grid, longest_km, portion(progress, 0, 0.2))
+    choice = choose_relief(field, quantity, builtin_relief, mean_depth=mean_depth)
+    missing_km = missing_below_km(field, quantity)
+    if choice.used and land is None:
+        coastline = coastline or WorldCoastline()
+        land = LandMask(coastline).cells(geometry)
+        grid = without_land(grid, land)
+    shortest_km = max(shortest_km, missing_km)
+    if quantity == Quantity.GEOID:
         grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.2))
     finest = max(_SIGMA_PER_WAVELENGTH * shortest_km, 0.6 * geometry.cell_km)
     widest = min(longest_km, max(geometry.shape) * geometry.cell_km) / 10
@@ -148,19 +182,50 @@ def detect_seamounts(
         return ndimage.map_coordinates(values, [rows, columns], order=order, mode="nearest")
 
     amplitude, half_km = _shapes(along_rays(band, reach, 1), reach[:, :, 1])
-    radius_km, tall = cone_sizes(highs, scales_km, mean_depth, longest_km)
+    ring_x = x[:, None] + half_km * east * geometry.dx
+    outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
+    ground = Ground.plain(len(x), mean_depth)
+    if choice.used:
+        ground = Ground.from_relief(geometry.frame, x, y, outlines, amplitude)
+    radius_km, tall = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
     clear = tall >= np.maximum(min_height, 1e3 * _GENTLEST * radius_km)
+    clear &= ~ground.refuted
+    tall = ground.heights(radius_km, tall)
+    clear &= tall >= min_height
     if land is not None:
         to_the_foot = 2 * half_km[..., None] * np.linspace(0, 1, _STEPS)
         clear &= ~along_rays(land.astype(np.uint8), to_the_foot, 0).any(axis=(1, 2))
     positions = geometry.frame.positions(x, y)
     found = np.flatnonzero(clear & _distinct(highs, positions) & ~_ripples(highs, positions))
+    if coastline is not None and len(found):
+        foot_km = 2 * np.median(half_km[found], axis=1)
+        shore_km = coastline.distance_km(positions[found], float(foot_km.max()), geometry.frame)
+        found = found[shore_km > foot_km]
     found = found[np.argsort(-amplitude[found])]
     advance(progress, 1)
-    ring_x = x[:, None] + half_km * east * geometry.dx
-    outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
-    sizes = amplitude[found], radius_km[found], tall[found]
-    return Detections(x[found], y[found], *sizes, highs.score[found], outlines[found], anomaly)
+    return Detections(
+        x[found],
+        y[found],
+        amplitude[found],
+        radius_km[found],
+        tall[found],
+        highs.score[found],
+        outlines[found],
+        anomaly,
+        ground.base[found],
+        (ground.base - tall)[found],
+        ground.summit_errors(tall)[found],
+        choice.used,
+        choice.notes,
+        choice.warnings,
+    )
+
+
+def _as_gravity(gradient: Grid, longest_km: float, progress: Progress) -> Grid:
+    """The gravity of a vertical gradient, mGal, to compare with the Earth's."""
+    shortest_km = gradient.geometry.cell_km
+    (values,) = _filtered(gradient, True, shortest_km, longest_km, np.zeros(0), progress)
+    return where_known(gradient, values, "mGal", "gravity")
 
 
 def _filtered(

@@ -7,27 +7,36 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..blas import single_threaded_blas
+from ..earth.coast import WorldCoastline
 from ..earth.models import LABELS, Quantity
 from ..gravity.recognition import quantity_of
 from ..gravity.transforms import gravity_from_geoid
 from ..grid import Grid, where_known
 from ..gridding.smooth_fill import smooth_fill
+from ..land.mask import LandMask, without_land
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..statistics import rms
+from .coarsening import coarsened, refined
 from .crust import Crust
 from .forward import flat_earth_warnings, rim_of
 from .honouring import Honoured, honour
-from .iteration import SHALLOWEST_M, Diverges, Inverter
-from .regional import RegionalDepth
+from .iteration import Diverges, Inverter
+from .real_earth import ReliefChoice, choose_relief, missing_below_km
+from .regional import SHALLOWEST_M, RegionalDepth
+from .smoothing import smoothed
 from .soundings import RIGIDITIES, Soundings, calibrate
 from .uncertainty import Uncertainty, propagated_noise, regional_error, summit_error, uncertainty_of
+from .uncharted import updated_relief
 
 _SMALLEST_SIDE = 8
 _MOST_CELLS = 400 * 400
 _DEPTHS_M = (100.0, 11_000.0)
 _ROUGH_RIM_M = 250.0
 _ENOUGH_SOUNDINGS = 8
+_COAST_KM = 10.0
+"""No summit is sought within three times this of land."""
+_CELLS_PER_WAVE, _FEWEST_COARSE = 5, 40
 
 
 @dataclass(frozen=True)
@@ -35,8 +44,8 @@ class InversionOptions:
     """The settings of `invert_seamount`.
 
     Attributes:
-        mean_depth: The depth of the plain, m, positive. It may be None with soundings, and is not
-            used with `regional_depth`.
+        mean_depth: The depth of the plain, m, positive. It is needed only where the built-in relief
+            is not used and there are no soundings, and is not used with `regional_depth`.
         crust: The densities and the rigidity.
         quantity: What the window holds; by default its unit decides.
         cutoff_km: The shortest wavelength to recover, km; by default where noise takes over.
@@ -46,6 +55,9 @@ class InversionOptions:
         errors: Whether to compute the maps of uncertainty.
         regional_depth: Coarse elevations of the seafloor, m, in the window's frame; or depths, if
             it is named so. It gives the wavelengths over 160 km, so the rim need not be plain.
+        builtin_relief: Whether to use the built-in relief when there is no `regional_depth`. Land is
+            then nodata. By default it is used unless the field is unlike the Earth's, or the
+            soundings or `mean_depth` contradict it.
     """
 
     mean_depth: float | None = None
@@ -57,6 +69,7 @@ class InversionOptions:
     honour_soundings: bool = True
     errors: bool = True
     regional_depth: Grid | None = None
+    builtin_relief: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +88,10 @@ class Seamount:
         fitted: Which of "depth", "density" and "rigidity" the soundings set.
         sounding_rms: The misfit to the soundings before they were honoured, m; None without any.
         warnings: Doubts about the input or the fit.
+        builtin_relief: Whether the built-in relief gave the regional depth.
+        notes: Whether the built-in relief was used, or why not.
+        summit_area: The cells in which the summit is sought, so that a coast is not taken for it;
+            None for all.
     """
 
     bathymetry: Grid
@@ -87,11 +104,27 @@ class Seamount:
     fitted: tuple[str, ...]
     sounding_rms: float | None
     warnings: tuple[str, ...]
+    builtin_relief: bool = False
+    notes: tuple[str, ...] = ()
+    summit_area: np.ndarray | None = None
+
+    @property
+    def summit_bathymetry(self) -> Grid:
+        """The elevations in `summit_area`, m, and nodata elsewhere."""
+        area = self.summit_area
+        if area is None or not (area & self.bathymetry.known).any():
+            return self.bathymetry
+        return without_land(self.bathymetry, ~area)
+
+    @property
+    def summit_depth(self) -> float:
+        """The shallowest depth in `summit_area`, m, positive."""
+        return -float(np.nanmax(self.summit_bathymetry.values))
 
     @property
     def summit_error(self) -> float | None:
-        """The standard error of the shallowest depth, m; None if the errors were not asked for."""
-        return summit_error(self.bathymetry, self.errors) if self.errors else None
+        """The standard error of `summit_depth`, m; None if the errors were not asked for."""
+        return summit_error(self.summit_bathymetry, self.errors) if self.errors else None
 
 
 @single_threaded_blas()
@@ -106,7 +139,7 @@ def invert_seamount(
 
     Args:
         window: A geoid, m, or a gravity anomaly, mGal. Its rim should lie mostly over the plain,
-            unless there are soundings or a regional depth.
+            unless there are soundings, a regional depth or the built-in relief.
         options: The depth of the plain, the crust and the other settings.
         soundings: Measured depths, to calibrate the model and to be honoured.
         covariance: The covariance matrix of the errors of the window's cells, in its unit squared,
@@ -125,12 +158,59 @@ def invert_seamount(
         >>> bool(abs(seafloor.values - survey.bathymetry(cells).values).mean() < 50)
         True
     """
-    geometry = window.geometry
     _check_window(window)
+    quantity = quantity_of(window, options.quantity)
+    choice = relief_choice(window, options, soundings)
+    missing_km = missing_below_km(window, quantity)
+    sea, cells, offshore = window, window, None
+    if choice.used:
+        land = LandMask(WorldCoastline()).cells(window.geometry)
+        sea = without_land(window, land)
+        offshore = smoothed(land.astype(float), window.geometry, _COAST_KM) < 1e-6
+        if not sea.known.any():
+            raise AltigridError(tr("The window lies on land. Move EXTENT."))
+    if missing_km and covariance is None and not options.noise:
+        cell_km = missing_km / _CELLS_PER_WAVE / (1 if soundings is None else 2)
+        cells = coarsened(window, cell_km, _FEWEST_COARSE)
+    _check_size(cells)
+    made = _inverted(cells, quantity, options, choice, missing_km, soundings, covariance, progress)
+    return replace(
+        made,
+        bathymetry=refined(made.bathymetry, sea),
+        errors={name: refined(grid, sea) for name, grid in made.errors.items()},
+        anomaly=refined(made.anomaly, window),
+        summit_area=offshore,
+    )
+
+
+def relief_choice(
+    grid: Grid, options: InversionOptions, soundings: Soundings | None
+) -> ReliefChoice:
+    """Whether the built-in relief gives the regional depth. Something must."""
+    if options.regional_depth is not None:
+        return ReliefChoice(False)
+    quantity = quantity_of(grid, options.quantity)
+    choice = choose_relief(grid, quantity, options.builtin_relief, soundings, options.mean_depth)
+    if not (choice.used or options.mean_depth is not None or soundings is not None):
+        raise choice.refusal(_no_depth())
+    return choice
+
+
+def _inverted(
+    window: Grid,
+    quantity: Quantity,
+    options: InversionOptions,
+    choice: ReliefChoice,
+    missing_km: float,
+    soundings: Soundings | None,
+    covariance: np.ndarray | None,
+    progress: Progress,
+) -> Seamount:
+    """The field has no wavelengths under `missing_km`."""
+    geometry = window.geometry
     depths = np.full(geometry.shape, np.nan) if soundings is None else soundings.on(geometry)
     sounded = bool(np.isfinite(depths).any())
-    quantity = quantity_of(window, options.quantity)
-    regional = None
+    regional = RegionalDepth.builtin(updated_relief(window, quantity)) if choice.used else None
     if options.regional_depth is not None:
         regional = RegionalDepth.on(geometry, options.regional_depth)
     plain = _regional_level(regional) if regional else _first_depth(options, depths, soundings)
@@ -140,8 +220,11 @@ def invert_seamount(
         filled.values, geometry, quantity, options.crust, plain, regional, gravity=gravity
     )
     cutoff_km, noise = inverter.noise_limit(options.noise)
-    cutoff_km = max(options.cutoff_km or cutoff_km, 1e-3 * max(inverter.spacing))
-    if regional:
+    # The limit is gradual, so it must lie beyond the last waves of the field to let them through.
+    finest_km = missing_km / np.sqrt(2)
+    cutoff_km = options.cutoff_km or max(cutoff_km, finest_km)
+    cutoff_km = max(cutoff_km, 1e-3 * max(inverter.spacing))
+    if regional and not regional.is_builtin:
         sketch = replace(inverter, regional=None).linear(1.5 * cutoff_km)
         inverter = replace(inverter, regional=regional.matched(sketch))
     if options.cutoff_km is None:
@@ -165,13 +248,13 @@ def invert_seamount(
     if options.errors:
         # Collocation has smoothed the summits already, over a cell or so.
         resolved_km = cutoff_km if covariance is None else max(cutoff_km, 5 * geometry.cell_km)
-        stage = portion(progress, 0.8, 1)
+        resolved_km, stage = max(resolved_km, finest_km), portion(progress, 0.8, 1)
         found = uncertainty_of(inverter, relief.values, cutoff_km, scatter, resolved_km, stage)
         maps = {"total": found.total, **vars(found)}
         if bent:
             maps["total"] = _honoured_error(bent, found, cutoff_km, np.isfinite(depths).sum())
 
-    warnings = list(flat_earth_warnings(geometry))
+    warnings = [*choice.warnings, *flat_earth_warnings(geometry)]
     unlevelled = regional is None and np.isfinite(depths).sum() < _ENOUGH_SOUNDINGS
     if unlevelled and regional_error(inverter, relief.values, scatter) > _ROUGH_RIM_M:
         warnings.append(
@@ -180,7 +263,15 @@ def invert_seamount(
                 "doubt, and the error is larger for it. Give REGIONAL_DEPTH or SOUNDINGS."
             )
         )
-    if elevation.max() > -SHALLOWEST_M - 1:
+    trust = regional.trust if regional else 1.0
+    if np.mean(trust) < 0.5:
+        warnings.append(
+            tr(
+                "Most of the window is shelf or land, where gravity does not show the depth. The "
+                "map there is the built-in relief."
+            )
+        )
+    elif np.any((elevation > -SHALLOWEST_M - 1) & (trust > 0.5)):
         warnings.append(
             tr(
                 "The model reaches the sea surface, and was held just below it. It may be an "
@@ -218,6 +309,8 @@ def invert_seamount(
         fitted,
         rms(misfit[np.isfinite(misfit)]) if sounded else None,
         tuple(warnings),
+        choice.used,
+        (*choice.notes, _seen_before()) if choice.used and sounded else choice.notes,
     )
 
 
@@ -250,13 +343,6 @@ def _check_window(window: Grid) -> None:
                 "The window is under {count} cells wide. Enlarge EXTENT, or use smaller cells."
             ).format(count=_SMALLEST_SIDE)
         )
-    if window.geometry.size > _MOST_CELLS:
-        raise AltigridError(
-            tr(
-                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one "
-                "seamount. For a whole region, use Predict depth (predictdepth)."
-            ).format(count=_MOST_CELLS)
-        )
     if window.known.mean() < 0.5:
         raise AltigridError(
             tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.").format(
@@ -265,9 +351,34 @@ def _check_window(window: Grid) -> None:
         )
 
 
+def _check_size(window: Grid) -> None:
+    if window.geometry.size > _MOST_CELLS:
+        raise AltigridError(
+            tr(
+                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one "
+                "seamount. For a whole region, use Predict depth (predictdepth)."
+            ).format(count=_MOST_CELLS)
+        )
+
+
+def _seen_before() -> str:
+    return tr(
+        "The built-in relief holds most soundings that were public by 2008. If these are among "
+        "them, the misfit to them is no independent test."
+    )
+
+
+def _no_depth() -> str:
+    return tr(
+        "Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, REGIONAL_DEPTH or SOUNDINGS."
+    )
+
+
 def _regional_level(regional: RegionalDepth) -> float:
     """The depth that relief counts from: the rim's, since that is what lies beyond the window."""
     depth = -float(np.median(regional.elevation[rim_of(regional.elevation.shape)]))
+    if regional.is_builtin:  # a rim on a shelf or on land is no level for the deep sea beside it
+        return max(depth, -float(regional.elevation.mean()), _DEPTHS_M[0])
     if not _DEPTHS_M[0] <= depth <= _DEPTHS_M[1]:
         raise AltigridError(
             tr(
@@ -283,12 +394,7 @@ def _first_depth(
 ) -> float:
     if options.mean_depth is None and not np.isfinite(depths).any():
         where = "" if soundings is None else " " + tr("No sounding lies in the window.")
-        raise AltigridError(
-            tr(
-                "Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, REGIONAL_DEPTH or SOUNDINGS."
-            )
-            + where
-        )
+        raise AltigridError(_no_depth() + where)
     depth = options.mean_depth
     depth = float(np.nanquantile(depths, 0.85)) if depth is None else depth
     if not _DEPTHS_M[0] <= depth <= _DEPTHS_M[1]:

@@ -17,13 +17,12 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, advance
 from .crust import Crust
 from .forward import Loading, rim_of
-from .regional import RegionalDepth
+from .regional import SHALLOWEST_M, RegionalDepth
 
 _STAGES = (3.0, 1.7, 1.0)
 """The cut-off wavelength of each stage, over the final one."""
 _MOST_ROUNDS = 60
 _MEMORY = 6
-SHALLOWEST_M = 20.0
 _OVERSHOOT = 0.25
 """Of the depth: how far a bank may overshoot the surface, if the regional depth is known."""
 
@@ -164,7 +163,8 @@ class Inverter:
         Z is taken at the summit's depth, and Anderson's mixing makes up for the shorter steps.
         """
         loading = Loading(self.geometry, self.crust, self.depth_m, reach=5, tolerance=1e-5)
-        k, ceiling = self.k, self.depth_m - SHALLOWEST_M
+        k, ceiling, floor = self.k, self.depth_m - SHALLOWEST_M, self._floor - self.depth_m
+        trust = 1.0 if self.regional is None else self.regional.trust
         stages = _STAGES if start is None else _STAGES[-1:]
         fitted = self
         if self.gravity is not None:
@@ -184,24 +184,31 @@ class Inverter:
             guesses, changes = [], []
             for _ in range(_MOST_ROUNDS):
                 modelled = loading.field(loading.sources(relief)[0], fitted.quantity)
-                residual = self.without_plane(observed - modelled)
+                residual = trust * self.without_plane(observed - modelled)
                 unexplained = self.without_plane(self.filtered(residual, in_own_unit))
                 history.append(float(unexplained.std()))
                 wanted = self.levelled(self.filtered(relief, gain) + self.filtered(residual, step))
-                guesses.append(np.clip(wanted, -2 * self.depth_m, ceiling).ravel())
+                guesses.append(np.clip(wanted, floor, ceiling).ravel())
                 changes.append(guesses[-1] - relief.ravel())
                 if np.abs(changes[-1]).max() < (0.5 if stage == 1 else 20):
                     break
                 blend = _mixed(guesses[-_MEMORY:], changes[-_MEMORY:])
-                relief = np.clip(blend.reshape(relief.shape), -2 * self.depth_m, ceiling)
+                relief = np.clip(blend.reshape(relief.shape), floor, ceiling)
                 advance(progress, (done + 1 - 0.8 ** len(guesses)) / len(stages))
         self._check(wanted, ceiling, np.abs(changes[-1]).max())
         return Relief(relief, unexplained, tuple(history))
 
+    @property
+    def _floor(self) -> float:
+        """The lowest relief that is possible, m: twice the depth of the plain, or of a trench."""
+        deepest = 0.0 if self.regional is None else -float(self.regional.elevation.min())
+        return self.depth_m - 2 * max(self.depth_m, deepest)
+
     def _check(self, wanted: np.ndarray, ceiling: float, change: float) -> None:
         if self.regional is not None and change < 50:
-            ceiling += _OVERSHOOT * self.depth_m
-        if not (change < 50 or wanted.max() > ceiling) or wanted.min() < -self.depth_m:
+            # The built-in relief vouches for the depth, so an overshoot is a reef or an island.
+            ceiling += np.inf if self.regional.is_builtin else _OVERSHOOT * self.depth_m
+        if not (change < 50 or wanted.max() > ceiling) or wanted.min() < self._floor:
             raise Diverges(
                 tr(
                     "The iteration diverges: the field is too rough or too large for a seafloor. "

@@ -18,14 +18,34 @@ _USUAL_SLOPE, _SLOPE_SPREAD = 0.16, 0.5
 _SHAPE_ERROR = 0.15
 """Of the strongest curvature: no seamount is quite a cone."""
 _HIGHS_AT_ONCE = 1000
+_DEPTH_STEP, _SHALLOWEST_M = 0.1, 100.0
+"""Between the logarithms of neighbouring classes of depth, and the depth of the first."""
 
 
 def cone_sizes(
-    highs: Highs, scales_km: np.ndarray, depth_m: float, longest_km: float
+    highs: Highs, scales_km: np.ndarray, depth_m: np.ndarray, band_km: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Basal radii (km) and heights (m). Far wider scales than a high's own hold its neighbours."""
+    """Basal radii (km) and heights (m), from the depth of each high's plain.
+
+    `band_km` has the shortest and the longest wavelength in the gravity. The cones are tabulated
+    for classes of depth.
+    """
+    classes = np.rint(np.log(np.maximum(depth_m, _SHALLOWEST_M)) / _DEPTH_STEP)
+    radius, height = np.zeros((2, len(depth_m)))
+    for each in np.unique(classes):
+        own = classes == each
+        level = max(float(np.median(depth_m[own])), _SHALLOWEST_M)
+        some = Highs(*(values[own] for values in vars(highs).values()))
+        radius[own], height[own] = _sizes_at(some, scales_km, level, band_km)
+    return radius, np.minimum(height, depth_m)
+
+
+def _sizes_at(
+    highs: Highs, scales_km: np.ndarray, depth_m: float, band_km: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Far wider scales than a high's own hold its neighbours, and do not count."""
     radii, heights = (each.ravel() for each in np.meshgrid(_RADII_KM, depth_m * _HEIGHT_SHARES))
-    cones = _curvatures(scales_km, depth_m, longest_km).reshape(len(radii), -1)
+    cones = _curvatures(scales_km, depth_m, *band_km).reshape(len(radii), -1)
     oddness = (np.log(heights / (1e3 * radii * _USUAL_SLOPE)) / _SLOPE_SPREAD) ** 2
     variance = highs.usual**2 + (_SHAPE_ERROR * highs.strength[:, None]) ** 2
     weights = np.where(np.abs(np.log2(scales_km / highs.scale_km[:, None])) < 1.1, 1 / variance, 0)
@@ -37,10 +57,12 @@ def cone_sizes(
         best[some] = np.argmin(own - 2 * shared + oddness, axis=1)
         factor[some] = np.take_along_axis(shared / own, best[some, None], 1)[:, 0]
     # The factor fills in between the heights that were tried.
-    return radii[best], np.minimum(heights[best] * np.clip(factor, 0.95, 1.05), depth_m)
+    return radii[best], heights[best] * np.clip(factor, 0.95, 1.05)
 
 
-def _curvatures(scales_km: np.ndarray, depth_m: float, longest_km: float) -> np.ndarray:
+def _curvatures(
+    scales_km: np.ndarray, depth_m: float, shortest_km: float, longest_km: float
+) -> np.ndarray:
     """Of the blurred gravity over each summit, by height, radius and scale: Hankel transforms of
     stacked discs.
     """
@@ -52,4 +74,5 @@ def _curvatures(scales_km: np.ndarray, depth_m: float, longest_km: float) -> np.
     spectra = np.einsum("h,hdk,rdk->hrk", heights, density, discs)
     bend = (1e3 * scales_km[:, None] * k) ** 2 / 2
     filters = bend * np.exp(-np.minimum(bend, 50)) * (1 - low_pass(longest_km)(k))
+    filters *= low_pass(shortest_km or None)(k)
     return GRAVITATIONAL_CONSTANT / MGAL * spectra @ (filters * k * np.gradient(k)).T

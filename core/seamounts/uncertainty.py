@@ -101,11 +101,15 @@ def uncertainty_of(
     if weak is None:  # it would have reached the surface
         weak = relief * inverter.depth_m / max(relief.max(), inverter.depth_m / 2)
     hidden = np.hypot(_omitted(inverter, relief, resolved_km), _texture(inverter, relief, noise))
+    regional = np.full(relief.shape, regional_error(inverter, relief, noise))
+    trust = 1.0 if inverter.regional is None else inverter.regional.trust
+    if (given := inverter.regional) is not None and given.error is not None:
+        regional = np.hypot(trust * regional, given.error)
     return Uncertainty(
-        np.hypot(noise, hidden),
+        trust * np.hypot(noise, hidden),
         np.mean(shifts, axis=0) if shifts else linear,
         np.abs(weak - (relief if stiff is None else stiff)),
-        np.full(relief.shape, regional_error(inverter, relief, noise)),
+        regional,
     )
 
 

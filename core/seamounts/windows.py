@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..frame import norm
 from ..grid import Extent, Grid
 from ..libraries import distances
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
-from .inversion import InversionOptions, Seamount, invert_seamount
+from .inversion import InversionOptions, Seamount, invert_seamount, relief_choice
 from .joining import Layout
 from .soundings import Soundings
 
 USUAL_WINDOW_KM = 111.2
 _ONE_PLAIN_KM = 300.0
+_SUMMIT_KM = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +30,25 @@ class Mosaic:
             overlapping windows disagree.
         seamounts: The result of each window that succeeded, by the index of its point.
         warnings: Why the other windows failed, and the warnings of these.
+        builtin_relief: Whether the built-in relief gave the regional depth, in every window.
+        notes: Whether the built-in relief was used, or why not.
     """
 
     bathymetry: Grid
     errors: dict[str, Grid]
     seamounts: dict[int, Seamount]
     warnings: tuple[str, ...]
+    builtin_relief: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def summit_bathymetry(self) -> Grid:
+        """The elevations, m, where a window sought its summit, and nodata elsewhere."""
+        if not self.builtin_relief:
+            return self.bathymetry
+        areas = [each.summit_bathymetry for each in self.seamounts.values()]
+        sought = Layout(areas, self.bathymetry.geometry).blended(areas).known
+        return self.bathymetry.with_values(np.where(sought, self.bathymetry.values, np.nan))
 
 
 def cut_window(grid: Grid, extent: Extent) -> Grid:
@@ -94,12 +109,18 @@ def invert_each(
         The blended bathymetry, and the result of each window.
     """
     geometry, done, failures = grid.geometry, {}, []
+    choice = relief_choice(grid, options, soundings)
+    options = replace(options, builtin_relief=choice.used)
     places = zip(*geometry.locate(x, y), *geometry.ground_size(x, y))
     for index, (row, column, width, height) in enumerate(places):
         try:
             window = _around(grid, row, column, window_km / height, window_km / width)
             stage = portion(progress, index / len(x), (index + 1) / len(x))
             done[index] = invert_seamount(window, options, soundings, progress=stage)
+            if choice.used:  # the window may also hold a coast, or a higher neighbour
+                at = geometry.frame.positions
+                km = norm(at(*window.geometry.centres()) - at(x[index], y[index]))
+                done[index] = replace(done[index], summit_area=km < _SUMMIT_KM + geometry.cell_km)
         except AltigridError as error:
             failure = tr("Seamount at {x:.6g}, {y:.6g}: {error}")
             failures.append(failure.format(x=x[index], y=y[index], error=error))
@@ -110,7 +131,7 @@ def invert_each(
     joined = layout.joined([each.bathymetry for each in results])
     bathymetry = joined.with_values(np.minimum(joined.values, -1))
     errors = {n: layout.blended([each.errors[n] for each in results]) for n in results[0].errors}
-    one_depth = soundings is None and options.regional_depth is None
+    one_depth = soundings is None and options.regional_depth is None and not choice.used
     if errors and one_depth:
         errors = _with_shared_doubt(errors, results)
     if errors:
@@ -131,7 +152,9 @@ def invert_each(
                 "REGIONAL_DEPTH or SOUNDINGS."
             ).format(km=_ONE_PLAIN_KM)
         )
-    return Mosaic(bathymetry, errors, done, (*failures, *warnings))
+    doubts = (*choice.warnings, *failures, *warnings)
+    notes = dict.fromkeys([*choice.notes, *(text for each in results for text in each.notes)])
+    return Mosaic(bathymetry, errors, done, doubts, choice.used, tuple(notes))
 
 
 def _with_shared_doubt(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:

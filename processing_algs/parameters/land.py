@@ -47,8 +47,20 @@ def declare_land(form: Form) -> None:
 def chosen_land(job: Job, data: Sequence[Tracks] | Grid) -> LandMask | None:
     """The land of a whole run, decided from its raster or its first batches of tracks."""
     frame = data.geometry.frame if isinstance(data, Grid) else data[0].frame
+    return _land_mask(job, _world(job, data, frame))
+
+
+def seafloor_land(job: Job, grid: Grid, real: bool) -> tuple[np.ndarray, Coastline | None]:
+    """The land cells of a raster whose seafloor is wanted, and any built-in coastline behind them.
+
+    A `real` field is never taken for a survey of the land, however much of it is ashore.
+    """
+    world = _world(job, grid, grid.geometry.frame, real)
+    return _masked_cells(job, grid, _land_mask(job, world)), world
+
+
+def _land_mask(job: Job, world: Coastline | None) -> LandMask | None:
     coastlines = [job.polygons("MASK")] if job.given("MASK") else []
-    world = _world(job, data, frame)
     if world is not None:
         job.log(tr("Land is left out, by the built-in coastline. Set LAND to none to keep it."))
         coastlines.append(world)
@@ -77,7 +89,10 @@ def log_land(job: Job, land: LandMask | None) -> None:
 
 def land_cells(job: Job, grid: Grid) -> np.ndarray:
     """The cells of an input raster that are to be left out."""
-    land = chosen_land(job, grid)
+    return _masked_cells(job, grid, chosen_land(job, grid))
+
+
+def _masked_cells(job: Job, grid: Grid, land: LandMask | None) -> np.ndarray:
     cells = np.zeros(grid.geometry.shape, bool) if land is None else land.cells(grid.geometry)
     if count := np.count_nonzero(cells & grid.known):
         if count == grid.known.sum():
@@ -86,7 +101,9 @@ def land_cells(job: Job, grid: Grid) -> np.ndarray:
     return cells
 
 
-def _world(job: Job, data: Sequence[Tracks] | Grid, frame: Frame) -> Coastline | None:
+def _world(
+    job: Job, data: Sequence[Tracks] | Grid, frame: Frame, marine: bool = False
+) -> Coastline | None:
     """The built-in coastline, if it is to be used."""
     choice = job.choice("LAND")
     if choice == _NONE:
@@ -100,11 +117,11 @@ def _world(job: Job, data: Sequence[Tracks] | Grid, frame: Frame) -> Coastline |
                 )
             )
         return builtin_coastline()
-    if not frame.on_earth or _lacks_crs(job, isinstance(data, Grid)):
+    if not frame.on_earth or lacks_crs(job, isinstance(data, Grid)):
         job.log(tr("The input has no CRS, so the built-in land is not masked."))
         return None
     world = builtin_coastline()
-    if lies_on_land(data, world):
+    if not marine and lies_on_land(data, world):
         job.log(
             tr("The survey lies on land, so it is left alone. Set LAND to built-in to mask it.")
         )
@@ -112,7 +129,7 @@ def _world(job: Job, data: Sequence[Tracks] | Grid, frame: Frame) -> Coastline |
     return world
 
 
-def _lacks_crs(job: Job, raster: bool) -> bool:
+def lacks_crs(job: Job, raster: bool) -> bool:
     """Whether INPUT's coordinates were only assumed to be degrees. A table names its own."""
     if not job.given("INPUT"):
         return False

@@ -11,15 +11,17 @@ from ...core.grid import Grid, GridGeometry, as_elevation
 from ...core.messages import AltigridError, tr
 from ...core.quantities import HEIGHT, SEAFLOOR, in_words
 from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
-from ...core.seamounts.inversion import InversionOptions
+from ...core.seamounts.inversion import InversionOptions, Seamount
 from ...core.seamounts.soundings import Soundings
 from ...core.seamounts.uncertainty import summit_error
+from ...core.seamounts.windows import Mosaic
 from ...core.tracks.flags import Flag
 from ...core.tracks.tracks import Tracks
 from ...formats.crs import same_frame, transform_points
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from .files import widened
+from .relief import declare_builtin_relief, wanted_relief
 from .tracks import read_values
 
 _ERROR_MAPS = {
@@ -102,12 +104,12 @@ def declare_inversion(form: Form) -> None:
     form.number(
         "MEAN_DEPTH",
         tr("Depth of the surrounding plain (m)"),
-        tr("Positive. It is needed unless there is a regional depth, or soundings."),
+        tr("Positive. Left empty: from the built-in relief, a regional depth or soundings."),
     )
     form.raster(
         "REGIONAL_DEPTH",
         tr("Regional depth raster (m)"),
-        tr("Coarse elevations, such as GEBCO or ETOPO. With them the window needs no flat rim."),
+        tr("Coarse elevations, such as GEBCO. Left empty: the built-in relief."),
         optional=True,
     )
     form.vector(
@@ -121,6 +123,7 @@ def declare_inversion(form: Form) -> None:
     )
     declare_crust(form)
     with form.advanced():
+        declare_builtin_relief(form)
         form.field(
             "DEPTH_FIELD",
             tr("Depth field (m)"),
@@ -168,12 +171,6 @@ def declare_seafloor_outputs(form: Form) -> None:
 def inversion_options(job: Job, **more: Any) -> InversionOptions:
     plate_given = job.given("RIGIDITY") or job.given("ELASTIC_THICKNESS") or job.choice("SETTING")
     free = {"density": not job.given("LOAD_DENSITY"), "rigidity": not plate_given}
-    if not (job.positive("MEAN_DEPTH") or job.given("SOUNDINGS") or job.given("REGIONAL_DEPTH")):
-        raise AltigridError(
-            tr(
-                "Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, REGIONAL_DEPTH or SOUNDINGS."
-            )
-        )
     return InversionOptions(
         job.positive("MEAN_DEPTH"),
         chosen_crust(job),
@@ -185,12 +182,15 @@ def inversion_options(job: Job, **more: Any) -> InversionOptions:
 
 
 def with_regional_depth(
-    job: Job, options: InversionOptions, geometry: GridGeometry
+    job: Job, options: InversionOptions, geometry: GridGeometry, raster: bool = True
 ) -> InversionOptions:
-    """The options with any REGIONAL_DEPTH, as elevations on the cells of `geometry`."""
+    """The options with REGIONAL_DEPTH, as elevations on the cells of `geometry`, or BUILTIN_RELIEF.
+
+    INPUT is a `raster` or tracks.
+    """
     seafloor = read_regional_depth(job, geometry)
     if seafloor is None:
-        return options
+        return replace(options, builtin_relief=wanted_relief(job, raster))
     values = as_elevation(seafloor).sample(*geometry.centres())
     if options.mean_depth:
         job.log(tr("MEAN_DEPTH is not used, since REGIONAL_DEPTH is given."))
@@ -237,10 +237,11 @@ def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
     )
 
 
-def write_seafloor(job: Job, bathymetry: Grid, errors: dict[str, Grid]) -> None:
-    job.write_grid("OUTPUT", bathymetry)
+def write_seafloor(job: Job, model: Seamount | Mosaic) -> None:
+    errors, summits = model.errors, model.summit_bathymetry
+    job.write_grid("OUTPUT", model.bathymetry)
     for name, key in _ERROR_MAPS.items():
         if key in errors:
             job.write_grid(name, errors[key])
-    job.results["SUMMIT_DEPTH"] = -float(np.nanmax(bathymetry.values))
-    job.results["SUMMIT_DEPTH_ERROR"] = summit_error(bathymetry, errors)
+    job.results["SUMMIT_DEPTH"] = -float(np.nanmax(summits.values))
+    job.results["SUMMIT_DEPTH_ERROR"] = summit_error(summits, errors)

@@ -56,6 +56,8 @@ def validation_facts(made: DepthMap) -> dict[str, str]:
 
 def describe_depth(page: Page, made: DepthMap, soundings: Soundings | None) -> None:
     page.warnings(made.warnings)
+    for note in made.notes:
+        page.text(note)
     height = min(map_height(made.error.geometry, 3.6) + 0.8, 6.5)
     page.figure(
         lambda axes: draw_grid(axes, made.bathymetry, tr("Predicted bathymetry")),

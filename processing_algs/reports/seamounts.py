@@ -33,7 +33,7 @@ def seamount_facts(model: Seamount) -> dict[str, str]:
 
     error = "" if model.summit_error is None else f" ± {model.summit_error:.0f}"
     facts = {
-        tr("Depth of the summit"): f"{-np.nanmax(model.bathymetry.values):.0f}{error} m",
+        tr("Depth of the summit"): f"{model.summit_depth:.0f}{error} m",
         tr("Depth of the plain"): marked("depth", f"{model.mean_depth:.0f} m"),
         tr("Density of the load"): marked("density", f"{model.crust.load_density:.0f} kg/m³"),
         tr("Rigidity"): marked("rigidity", f"{model.crust.rigidity:.2g} N m"),
@@ -50,7 +50,7 @@ def seamount_facts(model: Seamount) -> dict[str, str]:
 
 def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None) -> None:
     page.facts(seamount_facts(model))
-    page.warnings(model.warnings)
+    _describe_doubts(page, model)
     page.figure(
         partial(
             _draw_contoured,
@@ -66,7 +66,7 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
     page.figure(
         *(
             partial(_draw_section, model=model, route=route, title=title)
-            for route, title in zip(summit_routes(model.bathymetry), titles)
+            for route, title in zip(summit_routes(model.summit_bathymetry), titles)
         ),
         height=3.0,
     )
@@ -92,7 +92,7 @@ def describe_seamount_model(page: Page, model: SeamountModel) -> None:
 
 
 def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
-    page.warnings(mosaic.warnings)
+    _describe_doubts(page, mosaic)
     page.maps(
         {
             tr("Modelled bathymetry"): mosaic.bathymetry,
@@ -111,6 +111,7 @@ def describe_detections(page: Page, found: Detections, columns: dict[str, np.nda
             axes.fill(*ring.T, facecolor="none", edgecolor="black", linewidth=0.8)
         draw_numbers(axes, found.x[:_MOST_NUMBERED], found.y, columns["seamount"])
 
+    _describe_doubts(page, found)
     page.figure(draw, height=min(map_height(found.anomaly.geometry, 8.4) + 0.7, 7))
     table = {
         tr("Seamount"): columns["seamount"],
@@ -118,11 +119,20 @@ def describe_detections(page: Page, found: Detections, columns: dict[str, np.nda
         tr("Amplitude (mGal)"): fixed(found.amplitude, 1),
         tr("Radius (km)"): fixed(found.radius_km, 1),
         tr("Height (m)"): fixed(np.round(found.height, -1), 0),
+        tr("Depth of the base (m)"): fixed(np.round(found.base_depth, -1), 0),
+        tr("Depth of the summit (m)"): fixed(np.ceil(found.summit_depth / 10) * 10, 0),
+        tr("Its error (m)"): fixed(np.round(found.summit_error, -1), 0),
         tr("Score"): fixed(found.score, 2),
     }
     if "uncharted" in columns:
         table[tr("Charted")] = [tr("no") if new else tr("yes") for new in columns["uncharted"]]
     page.table(table)
+
+
+def _describe_doubts(page: Page, result: Seamount | Mosaic | Detections) -> None:
+    page.warnings(result.warnings)
+    for note in result.notes:
+        page.text(note)
 
 
 def _draw_section(axes: Any, model: Seamount, route: Route, title: str) -> None:

@@ -1,6 +1,6 @@
 """Regional depth: held-out errors on real soundings and on twin oceans, and the cost at size.
 
-scripts/python benchmarks/depth.py [real] [twins] [speed] [tenfold]
+scripts/python benchmarks/depth.py [real] [builtin] [twins] [speed] [tenfold]
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 from harness import DATA, measure, released_gravity
 from scipy import ndimage
 
-from altigrid import core
+from altigrid import core, formats
 from altigrid.core.statistics import rms
 from support import depths
 
@@ -27,7 +27,8 @@ def against_truth(title, gravity, truth, lines):
     soundings = depths.sounded(truth, lines, seed=3)[0]
 
     def run(method):
-        made = core.predict_depth(gravity, soundings, method=method, land=truth.values >= 0)
+        options = {"method": method, "land": truth.values >= 0, "builtin_relief": False}
+        made = core.predict_depth(gravity, soundings, **options)
         sea = made.error.known
         return (made.bathymetry.values - truth.values)[sea], made.error.values[sea]
 
@@ -40,6 +41,35 @@ def real():
         title = f"{name}, {len(case[3]):,} medians"
         row(title, lambda method, case=case: depths.held_out(case, method=method))
     against_truth("multibeam, 12 lines", *depths.multibeam(DATA), 12)
+
+
+CRUISES = {
+    "nsea86": (1, 9, 52, 57.5),
+    "ew0007": (-50, -41, 42, 49),
+    "ew9704": (-52, -44, 12, 19),
+    "78123006": (-95, -88, 10, 16),
+}
+
+
+def builtin():
+    """These are no measure of skill: the built-in relief may hold every one of the soundings."""
+    print("| Case | Relief alone | No soundings | Held out, relief off | Held out, relief on |")
+    cases = {name: depths.real_case(DATA, name) for name in ("baja", "hawaii")}
+    cases.update({name: depths.cruise_case(DATA, name, box) for name, box in CRUISES.items()})
+    for name, case in cases.items():
+        field, land, ships, _ = case
+        made = core.predict_depth(field, land=land)
+        relief, depth, error = (
+            each.sample(ships.x, ships.y)
+            for each in (formats.builtin_relief(field.geometry), made.bathymetry, made.error)
+        )
+        sea = np.isfinite(depth)
+        found = [((depth + ships.depth)[sea], error[sea])]
+        found += [depths.held_out(case, builtin_relief=each) for each in (False, None)]
+        scores = (f"{rms(miss):.0f}, {np.mean(np.abs(miss) <= 2 * sd):.0%}" for miss, sd in found)
+        print(
+            f"| {name} | {rms((relief + ships.depth)[sea]):.0f} |", " | ".join(scores), flush=True
+        )
 
 
 def twins():
@@ -82,6 +112,6 @@ def tenfold():
 
 if __name__ == "__main__":
     print("| Case | Blend | Smith-Sandwell | Gravity-geologic | Soundings | Within 2 sigma |")
-    for part in (real, twins, speed, tenfold):
+    for part in (real, builtin, twins, speed, tenfold):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -7,6 +7,7 @@ from harness import DATA, measure
 
 from altigrid import core
 from altigrid.core.statistics import rms
+from support import depths
 from support import seamounts as known
 from support.with_gdal import read_grid
 
@@ -57,10 +58,15 @@ def hawaii():
     soundings = known.hawaii_soundings(DATA)
     for name, place in known.HAWAII.items():
         window = known.hawaii_window(DATA, *place)
-        model = core.invert_seamount(window, core.InversionOptions(4500, errors=False))
-        scores = [known.sounded_error(model.bathymetry, soundings, *place)]
+        plain, builtin = (
+            core.invert_seamount(window, core.InversionOptions(depth, builtin_relief=not depth))
+            for depth in (4500, None)
+        )
+        scores = [known.sounded_error(plain.bathymetry, soundings, *place)]
         for block in (0.1, 0.2):
             scores += known.held_out_blocks(window, soundings, *place, block)
+        scores.append(known.sounded_error(builtin.bathymetry, soundings, *place))
+        scores += known.held_out_blocks(window, soundings, *place, 0.2, builtin_relief=True)[:1]
         print(f"| {name} {place} | " + " | ".join(f"{score:.0f}" for score in scores) + " |")
 
 
@@ -108,8 +114,20 @@ def twins():
 
 
 def catalogue():
-    found = core.detect_seamounts(read_grid(DATA / "seamounts" / "VGG_smooth_SEIR.grd"))
+    gradient = read_grid(DATA / "seamounts" / "VGG_smooth_SEIR.grd")
+    gravity = depths.builtin_gravity(gradient.geometry.extent)
+    for grid, relief in ((gradient, False), (gradient, True), (gravity, True)):
+        print(f"{grid.name}, built-in relief {relief}")
+        against_the_catalogue(core.detect_seamounts(grid, builtin_relief=relief))
+
+
+def against_the_catalogue(found):
     listed, matches = known.catalogue_matches(DATA, found.x, found.y)
+    theirs, ours = np.nonzero(matches)
+    base = np.loadtxt(DATA / "seamounts" / "catalogue.txt", usecols=4)
+    miss = found.summit_depth[ours] + (base + listed)[theirs]
+    within = np.mean(np.abs(miss) < 2 * found.summit_error[ours])
+    print(f"Summits: {miss.mean():.0f} m too deep, {rms(miss):.0f} m rms, {within:.0%} in 2 sigma")
     for low, high in ((0, 1000), (1000, 1500), (1500, 9000), (0, 9000)):
         theirs, ours = ((low < each) & (each <= high) for each in (listed, found.height))
         recall, precision = matches.any(axis=1)[theirs].mean(), matches.any(axis=0)[ours].mean()

@@ -11,7 +11,7 @@ from qgis.utils import iface, plugins
 
 HOME, HAWAII = Path.home(), Path(os.environ["HAWAII"])
 SOUNDINGS = str(HAWAII / "geologists.txt")
-CROSS = {"EXTENT": "201.23,202.23,18.22,19.22 [EPSG:4326]", "MEAN_DEPTH": 4500}
+CROSS = {"EXTENT": "201.23,202.23,18.22,19.22 [EPSG:4326]"}
 SECTION = {"FROM": "-158.9,18.54 [EPSG:4326]", "TO": "-156.8,19.13 [EPSG:4326]"}
 
 
@@ -57,7 +57,7 @@ def hawaii():
     seamounts = step("detectseamounts", INPUT=geoid)["Seamounts"]
     made = step("predictdepth", INPUT=geoid, SOUNDINGS=SOUNDINGS, ERROR=loaded("depth_error.tif"))
     depth, error = made["Predicted bathymetry"], str(HOME / "depth_error.tif")
-    credits = "From NOAA's GEOID12B, and GMT's sample soundings round the Geologists Seamounts."
+    credits = "From NOAA's GEOID12B and ETOPO1, and GMT's soundings of the Geologists Seamounts."
     print_map(
         "depth", depth, "The seafloor round Hawaii", credits, OVERLAYS=[seamounts], INTERVAL=0
     )

@@ -158,6 +158,7 @@ def trackstobathymetry():
     }
     gravity = chain.step("gravity", "trackstogravity", ["OUTPUT"], **tracks)
     field = {"INPUT": gravity(), "INPUT_KIND": 1, "MEAN_DEPTH": depth}
+    field["BUILTIN_RELIEF"] = chain.given("seamountinversion", "BUILTIN_RELIEF")
     found = chain.step("detect", "detectseamounts", ["OUTPUT"], **field)
     chain.step("invert", "seamountinversion", ["OUTPUT"], SEAMOUNTS=found(), **field, **instead)
     return chain
@@ -175,8 +176,8 @@ def swottoseamounts():
     files = {name: chain.given("importtracks", name) for name in ("FOLDER", "EXTENT")}
     files["REFERENCE"] = chain.given("trackstogravity", "REFERENCE")
     gravity = chain.step("gravity", "trackstogravity", ["OUTPUT", "ERROR", "GRADIENT"], **files)
-    least = chain.given("detectseamounts", "MIN_HEIGHT")
-    chain.step("detect", "detectseamounts", ["OUTPUT"], INPUT=gravity(), MIN_HEIGHT=least)
+    given = {key: chain.given("detectseamounts", key) for key in ("MIN_HEIGHT", "BUILTIN_RELIEF")}
+    chain.step("detect", "detectseamounts", ["OUTPUT"], INPUT=gravity(), **given)
     return chain
 
 
@@ -197,6 +198,7 @@ def filestodepth():
     region = {"EXTENT": files["EXTENT"], "CELL_SIZE": size, "MASK": mask}
     gravity = chain.step("gravity", "trackstogravity", ["OUTPUT"], INPUT=tracks(), **region)
     field = {"INPUT": gravity(), "INPUT_KIND": 1, "MASK": mask}
+    field["BUILTIN_RELIEF"] = chain.given("predictdepth", "BUILTIN_RELIEF")
     chain.step("depth", "predictdepth", ["OUTPUT", "ERROR", "REPORT"], **field, **depths)
     return chain
 

@@ -50,7 +50,8 @@ class Ground:
     def plain(cls, count: int, mean_depth: float | None) -> Ground:
         error = _GIVEN_ERROR * mean_depth if mean_depth else _USUAL_SPREAD_M
         base = np.full(count, float(mean_depth or _USUAL_DEPTH_M))
-        return cls(base, np.full(count, error), base, *np.zeros((2, count)), np.zeros(count, bool))
+        level = np.zeros(count)
+        return cls(base, np.full(count, error), base, level, level, np.zeros(count, bool))
 
     @classmethod
     def from_relief(

@@ -40,7 +40,7 @@ def seamount_facts(model: Seamount) -> dict[str, str]:
         tr("Shortest wavelength"): f"{model.cutoff_km:.3g} km",
         tr("Field left unexplained"): f"{model.history[-1]:.3g} {model.anomaly.unit}",
     }
-    if model.errors and model.sounding_rms is None:
+    if model.errors and model.sounding_rms is None and not model.builtin_relief:
         regional = np.nanmax(model.errors["regional"].values)
         facts[tr("Depth error from the regional depth")] = f"{regional:.0f} m"
     if model.sounding_rms is not None:
@@ -75,7 +75,7 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
         *(
             partial(_draw_contoured, grid=grid, title=_error_titles()[name])
             for name, grid in model.errors.items()
-            if name != "regional"
+            if name != "regional" or model.builtin_relief
         ),
         height=4.0,
     )
@@ -148,6 +148,7 @@ def _error_titles() -> dict[str, str]:
         "field": tr("From the data"),
         "density": tr("From ±100 kg/m³"),
         "rigidity": tr("On-ridge against off-ridge"),
+        "regional": tr("From the built-in relief"),
     }
 
 

@@ -100,3 +100,34 @@ def test_the_model_goes_from_pass_files_to_a_depth_map(provider, tmp_path):
     alone = core.predict_depth(twin.gravity(cells), ships, method=3).bathymetry.values
     miss = raster(made["depth:Predicted bathymetry"]) - truth.values
     assert rms(miss[np.isfinite(miss)]) < 0.7 * rms(alone - truth.values)
+
+
+def test_built_in_gravity_goes_to_seamounts_and_depths_with_no_other_input(provider, tmp_path):
+    """Off Chile, where most of the box is land. Ships find 8,065 m in the trench."""
+    box = {"EXTENT": "-73.4,-66.6,-26,-23 [EPSG:4326]", "CELL_SIZE": 1 / 30}
+    gravity, log = run("referencegrid", QUANTITY=1, **box)["OUTPUT"], Log()
+    reports = {name: tmp_path / f"{name}.html" for name in ("depth", "found", "model")}
+    depth = raster(run("predictdepth", log, INPUT=gravity, REPORT=reports["depth"])["OUTPUT"])
+    assert np.isnan(depth[:, 100:]).all()
+    assert -8300 < np.nanmin(depth) < -7500
+    found = run("detectseamounts", log, INPUT=gravity, REPORT=reports["found"])["OUTPUT"]
+    points = table(found)
+    assert points["x"].max() < -70.5
+    assert points["summit_depth"].min() > 0 < points["summit_error"].min()
+    model = run("seamountinversion", log, INPUT=gravity, SEAMOUNTS=found, REPORT=reports["model"])
+    assert model["SUMMIT_DEPTH"] > 500
+    assert log.text.count("regional depth is from the built-in relief") == 3
+    assert all("built-in relief, ETOPO1" in each.read_text() for each in reports.values())
+    with pytest.raises(QgsProcessingException, match="SOUNDINGS"):
+        run("predictdepth", INPUT=gravity, BUILTIN_RELIEF=2)
+
+
+def test_a_raster_with_no_crs_does_without_the_relief(provider, tmp_path):
+    gravity, log = depths.builtin_gravity((-159, -157, 18, 19.5)), Log()
+    path = str(geotiff(tmp_path / "bare.tif", gravity.values, gravity.geometry, "mGal"))
+    gdal.Open(path, gdal.GA_Update).SetProjection("")
+    found = table(run("detectseamounts", log, INPUT=path)["OUTPUT"])
+    assert set(found["base_depth"]) == {4500}
+    assert "the built-in relief is not used" in log.text
+    with pytest.raises(QgsProcessingException, match="no CRS"):
+        run("detectseamounts", INPUT=path, BUILTIN_RELIEF=1)

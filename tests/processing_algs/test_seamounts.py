@@ -44,8 +44,9 @@ def test_cross_seamount_is_detected_and_modelled_from_its_detection(data, tmp_pa
     assert model["SUMMIT_DEPTH"] == pytest.approx(
         depth[np.hypot(lon - 201.73, lat - 18.72) < 0.1].min(), abs=100
     )
+    window = {"INPUT": geoid, "EXTENT": "-158.77,-157.77,18.22,19.22"}
     with pytest.raises(QgsProcessingException, match="MEAN_DEPTH"):
-        run("seamountinversion", INPUT=geoid, EXTENT="-158.77,-157.77,18.22,19.22")
+        run("seamountinversion", BUILTIN_RELIEF=2, **window)
 
 
 def test_a_simulated_seamount_goes_forward_and_back(tmp_path):
@@ -98,7 +99,7 @@ def test_the_default_filter_takes_out_a_regional_slope(tmp_path):
 def test_a_real_gradient_with_no_unit_gives_most_of_the_catalogue(data):
     log = Log()
     path = data / "seamounts" / "VGG_smooth_SEIR.grd"
-    found = table(run("detectseamounts", log, INPUT=path, LAND=2)["OUTPUT"])
+    found = table(run("detectseamounts", log, INPUT=path, LAND=2, BUILTIN_RELIEF=2)["OUTPUT"])
     assert "vertical gravity gradient" in log.warnings
     height, matches = catalogue_matches(data, found["x"], found["y"])
     assert matches.any(axis=1)[height > 1500].mean() >= 0.9

@@ -93,8 +93,42 @@ def real_case(data, name):
     return geoid, land, medians, (medians.x // block + 2 * (medians.y // block)) % 5
 
 
+def builtin_gravity(extent, cell=1 / 30):
+    cells = core.GridGeometry.covering(extent, cell)
+    return core.reference_grid(formats.builtin_egm2008(), cells, core.Quantity.GRAVITY)
+
+
+def with_a_new_seamount():
+    """EGM2008 plus the gravity of a cone 2,500 m high on a plain, its place, and its summit's depth."""
+    gravity, place = builtin_gravity((-141, -138, 25, 28)), (-139.5, 26.5)
+    cells, at = gravity.geometry, core.GLOBE.positions
+    km = np.linalg.norm(at(*cells.centres()) - at(*place), axis=-1)
+    plain = formats.builtin_relief(cells).values[km < 18].mean()
+    cone = core.forward_model(core.Grid(plain + 2500 * np.maximum(1 - km / 18, 0), cells))
+    return (
+        gravity.with_values(gravity.values + cone.gravity.values),
+        place,
+        -plain - 2500 * (1 - km.min() / 18),
+    )
+
+
+def cruise_case(data, name, extent):
+    """As `real_case`, for one cruise and EGM2008. The folds are blocks of 0.5°."""
+    gravity, lines = builtin_gravity(extent), (data / "cruises" / f"{name}.m77t").read_text()
+    rows = (line.split("\t") for line in lines.splitlines() if "CORR_DEPTH" not in line)
+    x, y, depth = np.array([(r[5], r[4], r[9]) for r in rows if len(r) > 9 and r[9]], float).T
+    kept = gravity.geometry.contains(x, y) & (depth > 0)
+    medians = block_medians(x[kept] % 360, y[kept], depth[kept], 1 / 30)
+    land = core.LandMask(formats.builtin_coastline()).cells(gravity.geometry)
+    return gravity, land, medians, (medians.x // 0.5 + 2 * (medians.y // 0.5)) % 5
+
+
 def held_out(case, folds=(0, 1, 2, 3, 4), **options):
-    """The miss and the stated error at every median of some folds. Land counts as sea level."""
+    """The miss and the stated error at every median of some folds. Land counts as sea level.
+
+    The built-in relief is off unless it is asked for, since it holds the same soundings.
+    """
+    options.setdefault("builtin_relief", False)
     (geoid, land, every, fold), found = case, []
     for each in folds:
         seen, x, y = fold != each, every.x[fold == each], every.y[fold == each]

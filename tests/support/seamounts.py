@@ -167,7 +167,7 @@ def sounded_error(bathymetry, soundings, lon, lat):
     return np.sqrt(np.nanmean(miss[np.hypot(x - lon, y - lat) < 0.3] ** 2))
 
 
-def held_out_blocks(window, soundings, lon, lat, block=0.1):
+def held_out_blocks(window, soundings, lon, lat, block=0.1, builtin_relief=False):
     """Rms near a place with a quarter of the blocks held out in turn: with the field, and from
     soundings alone.
     """
@@ -181,7 +181,8 @@ def held_out_blocks(window, soundings, lon, lat, block=0.1):
     both, alone = np.zeros((2, *geometry.shape))
     for number in range(4):
         kept = inside[:, own != number]
-        model = invert_seamount(window, InversionOptions(errors=False), Soundings.of(*kept))
+        options = InversionOptions(errors=False, builtin_relief=builtin_relief)
+        model = invert_seamount(window, options, Soundings.of(*kept))
         both[cells == number] = model.bathymetry.values[cells == number]
         alone[cells == number] = -gmt.surface(*kept, geometry)[cells == number]
     return [sounded_error(window.with_values(each), soundings, lon, lat) for each in (both, alone)]

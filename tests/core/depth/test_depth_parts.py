@@ -10,7 +10,7 @@ from altigrid.core.depth.network import train
 from altigrid.core.depth.points import Points
 from altigrid.core.depth.predictors import RELIEF, predictors_of
 from altigrid.core.depth.screening import screen
-from altigrid.core.depth.windows import smoothed
+from altigrid.core.seamounts.smoothing import smoothed
 from support.depths import ship_lines
 
 CELLS = core.GridGeometry(0, 200, 2, 2, 100, 100, core.PLANE)

@@ -101,15 +101,8 @@ def test_soundings_give_the_depth_the_density_and_a_weak_plate():
 def test_cross_seamount(data):
     place, soundings = known.HAWAII["Cross"], known.hawaii_soundings(data)
     window = known.hawaii_window(data, *place)
-    assert (
-        known.sounded_error(
-            invert_seamount(window, InversionOptions(4500, errors=False)).bathymetry,
-            soundings,
-            *place,
-        )
-        <= 320
-    )
-    model = invert_seamount(window, InversionOptions(4500))
+    model = invert_seamount(window, InversionOptions(4500, builtin_relief=False))
+    assert known.sounded_error(model.bathymetry, soundings, *place) <= 320
     summit = np.nanmin(known.cell_means(window.geometry, *soundings))
     assert 0.5 < abs(summit + model.bathymetry.values.max()) / model.summit_error < 2
     with_field, alone = known.held_out_blocks(window, soundings, *place, block=0.2)

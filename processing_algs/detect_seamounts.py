@@ -103,7 +103,7 @@ class DetectSeamounts(Algorithm):
         grid = job.grid()
         gradient = input_gradient(job, "INPUT_KIND", grid)
         quantity = None if gradient else input_kind(job, "INPUT_KIND", grid)
-        land, coastline = seafloor_land(job, grid, quantity is not None and is_real(grid, quantity))
+        land, coast = seafloor_land(job, grid, quantity is not None and is_real(grid, quantity))
         found = detect_seamounts(
             gradient or grid,
             quantity,
@@ -112,7 +112,7 @@ class DetectSeamounts(Algorithm):
             longest_km=job.number("LONGEST"),
             shortest_km=job.number("SHORTEST"),
             land=land,
-            coastline=coastline,
+            drop_islets=coast is not None,
             builtin_relief=wanted_relief(job),
             progress=job.stage(5, 90),
         )

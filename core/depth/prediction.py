@@ -37,7 +37,7 @@ from .trials import Trials
 from .unsounded import Painted, near_and_far, remoteness, rough_level
 
 FEWEST_CELLS = 60
-_BYTES_PER_CELL, _BYTES_PER_SOUNDING, _BYTES_PER_POINT = 340, 160, 700
+_BYTES_PER_CELL, _BYTES_PER_SOUNDING, _BYTES_PER_POINT = 370, 160, 700
 _MARGIN_KM = 100.0
 
 

@@ -162,7 +162,9 @@ class GravityMap(TiledMap):
         if not (removed := self.conversion.residual.removed):
             return []
         names = UPDATE_NAME, REFERENCE_ERROR_NAME, ERROR_NAME
-        update, before, after = (each.preview() if each else None for each in map(self.mosaic, names))
+        update, before, after = (
+            each.preview() if each else None for each in map(self.mosaic, names)
+        )
         return improvement(reference_name(removed), cast(Grid, update), before, after)
 
     def mosaic(self, name: str) -> Mosaic | None:

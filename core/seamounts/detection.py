@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..coastline import Coastline
 from ..constants import EOTVOS, MGAL
+from ..earth.cells import require_earth
 from ..earth.coast import WorldCoastline
 from ..earth.models import Quantity
 from ..gravity.recognition import is_gradient, quantity_of
@@ -18,6 +18,7 @@ from ..gravity.transforms import gravity_from_geoid, low_pass
 from ..grid import Extent, Grid, where_known
 from ..land.mask import LandMask, without_land
 from ..libraries import ndimage, spatial
+from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from .ground import Ground
 from .highs import Highs, round_highs
@@ -110,7 +111,7 @@ def detect_seamounts(
     longest_km: float = 300.0,
     shortest_km: float = 12.0,
     land: np.ndarray | None = None,
-    coastline: Coastline | None = None,
+    drop_islets: bool | None = None,
     builtin_relief: bool | None = None,
     progress: Progress = None,
 ) -> Detections:
@@ -129,8 +130,8 @@ def detect_seamounts(
         shortest_km: The shortest wavelength to keep, km.
         land: True at each cell to ignore. A high with land inside its outline is an island, and is
             left out. By default the built-in coastline's cells, if the built-in relief is used.
-        coastline: Land that may be smaller than a cell. A high with its shore on it is left out too.
-            If `land` is found from the built-in coastline, so is this.
+        drop_islets: Whether to leave out islets, atolls and reefs, which may be too small for `land`,
+            by the built-in coastline and relief. By default they are if the relief is used.
         builtin_relief: Whether the built-in relief gives the depth round each seamount. By default
             it does, unless `grid` is unlike the Earth's or `mean_depth` contradicts it.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
@@ -154,9 +155,10 @@ def detect_seamounts(
     choice = choose_relief(field, quantity, builtin_relief, mean_depth=mean_depth)
     missing_km = missing_below_km(field, quantity)
     if choice.used and land is None:
-        coastline = coastline or WorldCoastline()
-        land = LandMask(coastline).cells(geometry)
+        land = LandMask(WorldCoastline()).cells(geometry)
         grid = without_land(grid, land)
+        if not grid.known.any():
+            raise AltigridError(tr("INPUT has no sea in EXTENT. Check EXTENT and its CRS."))
     shortest_km = max(shortest_km, missing_km)
     if quantity == Quantity.GEOID:
         grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.2))
@@ -189,7 +191,7 @@ def detect_seamounts(
         ground = Ground.from_relief(geometry.frame, x, y, outlines, amplitude)
     radius_km, tall = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
     clear = tall >= np.maximum(min_height, 1e3 * _GENTLEST * radius_km)
-    clear &= ~ground.refuted
+    clear &= ~ground.buried
     tall = ground.heights(radius_km, tall)
     clear &= tall >= min_height
     if land is not None:
@@ -197,10 +199,11 @@ def detect_seamounts(
         clear &= ~along_rays(land.astype(np.uint8), to_the_foot, 0).any(axis=(1, 2))
     positions = geometry.frame.positions(x, y)
     found = np.flatnonzero(clear & _distinct(highs, positions) & ~_ripples(highs, positions))
-    if coastline is not None and len(found):
+    if (choice.used if drop_islets is None else drop_islets) and len(found):
+        require_earth(geometry.frame)
         foot_km = 2 * np.median(half_km[found], axis=1)
-        shore_km = coastline.distance_km(positions[found], float(foot_km.max()), geometry.frame)
-        found = found[shore_km > foot_km]
+        shore_km = WorldCoastline().distance_km(positions[found], foot_km.max(), geometry.frame)
+        found = found[(shore_km > foot_km) & ~ground.awash[found]]
     found = found[np.argsort(-amplitude[found])]
     advance(progress, 1)
     return Detections(

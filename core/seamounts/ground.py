@@ -80,9 +80,14 @@ class Ground:
         )
 
     @property
-    def refuted(self) -> np.ndarray:
-        """Which highs are reefs, or are structures under a seafloor that does not rise over them."""
-        return self.known & ((self.rise < _LEAST_RISE * self.slab) | (self.top < _REEF_M))
+    def awash(self) -> np.ndarray:
+        """Which highs are reefs or islands."""
+        return self.top < _REEF_M
+
+    @property
+    def buried(self) -> np.ndarray:
+        """Which highs are structures under a seafloor that does not rise over them."""
+        return self.known & ~self.awash & (self.rise < _LEAST_RISE * self.slab)
 
     def heights(self, radius_km: np.ndarray, height: np.ndarray) -> np.ndarray:
         """The cones' heights, m: up to the relief at least, and above it by no more than its nodes

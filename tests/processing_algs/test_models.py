@@ -55,9 +55,8 @@ def test_files_to_gravity_matches_the_one_dialog(real, request, tmp_path):
 
 
 def test_tracks_become_detected_seamounts_and_their_bathymetry():
-    survey = run(
-        "simulatetracks", SEAMOUNTS=3, ADD_REFERENCE=True, SUMMITS="TEMPORARY_OUTPUT", **REGION
-    )
+    # With EGM2008 added, the region's real seamounts would stand among the simulated ones.
+    survey = run("simulatetracks", SEAMOUNTS=3, SUMMITS="TEMPORARY_OUTPUT", **REGION)
     made = model("trackstobathymetry", INPUT=survey["OUTPUT"], MEAN_DEPTH=4500)
     true, found = table(survey["SUMMITS"]), table(made["detect"])
     apart = np.hypot(true["x"][:, None] - found["x"], true["y"][:, None] - found["y"])

@@ -48,7 +48,7 @@ def test_atolls_smaller_than_a_cell_are_no_seamounts(relief):
     at_sea = {"land": np.zeros(gravity.geometry.shape, bool), "builtin_relief": False}
     unmasked = core.detect_seamounts(gravity, **at_sea)
     assert sum(km_from(unmasked, *each).min() < 15 for each in atolls) >= 4
-    given = {} if relief is None else {**at_sea, "coastline": formats.builtin_coastline()}
+    given = {} if relief is None else {**at_sea, "drop_islets": True}
     found = core.detect_seamounts(gravity, **given)
     assert len(found) and all(km_from(found, *each).min() > 15 for each in atolls)
 

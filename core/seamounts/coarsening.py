@@ -9,18 +9,20 @@ import numpy as np
 from ..grid import Grid, where_known
 from ..gridding.resampling import resampled
 
+_FEW_CELLS = 80 * 80
+
 
 def coarsened(window: Grid, cell_km: float, fewest: int) -> Grid:
     """The window on cells of about `cell_km`, with at least `fewest` along a side.
 
-    It is returned as it is unless that halves the number of cells.
+    It is returned as it is if it has few cells, or if that would not halve their number.
     """
     cells = window.geometry
     columns, rows = (
         min(max(int(np.ceil(count * np.median(size) / cell_km)), fewest), count)
         for count, size in zip((cells.columns, cells.rows), cells.row_size_km)
     )
-    if 2 * rows * columns > cells.size:
+    if cells.size <= _FEW_CELLS or 2 * rows * columns > cells.size:
         return window
     dx, dy = cells.dx * cells.columns / columns, cells.dy * cells.rows / rows
     coarse = replace(cells, dx=dx, dy=dy, columns=columns, rows=rows)

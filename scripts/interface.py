@@ -89,7 +89,8 @@ def _fields():
     layers("crossovers", "OUTPUT", "PARABOLAS", **tracks)
     layers("crossoveradjust", "OUTPUT", "PARAMETERS", "CROSSOVERS", **tracks)
     layers("lsqgrid", "RESIDUALS", **tracks)
-    layers("trackstogravity", "TRACKS", **tracks)
+    on_earth = run("simulatetracks", ADD_REFERENCE=True, **region)["OUTPUT"]
+    layers("trackstogravity", "TRACKS", INPUT=on_earth)
     for algorithm in ("edittracks", "filtertracks", "removereference", "microlevel"):
         layers(algorithm, "OUTPUT", **tracks)
     layers("detectseamounts", "OUTPUT", "OUTLINES", INPUT=survey["GRAVITY"])

@@ -40,7 +40,7 @@ def builtin_relief(geometry: GridGeometry, progress: Progress = None) -> Grid:
 
     Example:
         >>> from altigrid import core, formats
-        >>> cells = core.GridGeometry.covering((-30, -29, -21, -20), 0.5)
+        >>> cells = core.GridGeometry.covering((-26, -25, -24, -23), 0.5)
         >>> bool((formats.builtin_relief(cells).values < -4000).all())
         True
     """

@@ -30,7 +30,7 @@ from ..tracks.error_models import AdjustmentModel
 from ..tracks.tracks import Tracks, require_sea_surface
 from .converter import SURFACE_NAME, UPDATE_NAME, Converter
 from .errors import ERROR_NAME, REFERENCE_ERROR_NAME
-from .geoid_recipe import DETAILED_KM, GeoidPatch, GeoidRecipe
+from .geoid_recipe import GeoidPatch, GeoidRecipe
 from .given_topography import column_share, remove_topography
 from .improvement import improvement
 from .reference import (
@@ -44,6 +44,9 @@ from .slope_correction import correct_slope_by
 from .transforms import NAMES, Derivative
 from .update.estimate import UpdateRecipe
 from .update.residuals import BYTES_PER_CELL as UPDATE_BYTES
+
+_DETAILED_KM = 30.0
+"""A reference with waves as short as this holds what earlier altimeters saw."""
 
 
 @dataclass(frozen=True)
@@ -218,7 +221,7 @@ def tracks_to_gravity(
             and holds the reference.
         options: Which steps to run, and the gridder.
         topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
-            attribute `mdt`, or else the long wavelengths of the heights less the reference.
+            attribute `mdt`, or else the long wavelengths of the heights less a detailed reference.
         land: True at each cell that is to be nodata, and whose points are to be ignored.
         progress: Called with the fraction done; returns True to cancel.
 
@@ -260,7 +263,7 @@ def gravity_in_tiles(
         tiling: Where the map lies, and how it is cut.
         options: Which steps to run, and the gridder.
         topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
-            attribute `mdt`, or else the long wavelengths of the heights less the reference.
+            attribute `mdt`, or else the long wavelengths of the heights less a detailed reference.
         progress: Called with the fraction done; returns True to cancel.
 
     Returns:
@@ -278,11 +281,12 @@ def gravity_in_tiles(
     if model and usable and not any(tracks_hold(each, model) for each in usable):
         model = None
         warnings.append(not_held())
+        feed.then(_with_reference_restored)
     del usable
     recipe = replace(geoid_recipe(settings), coarsen=bool(tiling.shortest_km))
-    if model:
-        update = UpdateRecipe(settings.max_distance_km, settings.errors)
-        recipe = recipe.on(model, update if settings.gridder == Gridder.AUTOMATIC else None)
+    recipe = replace(recipe, reference=model, separate=_is_detailed(model))
+    if recipe.separate and settings.gridder == Gridder.AUTOMATIC:
+        recipe = replace(recipe, update=UpdateRecipe(settings.max_distance_km, settings.errors))
     feed.then(partial(_edited_residuals, model, topography, settings, editing), notes.extend)
 
     def given_whole() -> bool:
@@ -303,7 +307,7 @@ def gravity_in_tiles(
                 "carried over to all the others, which are too many. Give an MDT raster."
             )
         )
-    source = "residual" if cast(GeoidRecipe, made.pilot.recipe).ocean_km else ""
+    source = "residual" if cast(GeoidRecipe, made.pilot.recipe).separate else ""
     source = "raster" if topography else "column" if True in subtracted else source
     stages = {each.name: getattr(made, each.name) for each in fields(made)}
     stages["warnings"] = (*dict.fromkeys(warnings), *made.warnings)
@@ -322,7 +326,7 @@ def geoid_recipe(options: GravityOptions) -> GeoidRecipe:
 
 
 def _is_detailed(model: ReferenceField | None) -> bool:
-    return model is not None and model.shortest_km < DETAILED_KM
+    return model is not None and model.shortest_km < _DETAILED_KM
 
 
 class _Note(NamedTuple):
@@ -331,6 +335,10 @@ class _Note(NamedTuple):
     subtracted: bool
     column_share: float
     warnings: tuple[str, ...]
+
+
+def _with_reference_restored(tracks: Tracks, progress: Progress) -> tuple[Tracks, None]:
+    return tracks.without_correction("reference"), None
 
 
 def _edited_residuals(

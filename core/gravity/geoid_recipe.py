@@ -35,12 +35,8 @@ from .update.residual_size import WAVELENGTHS_KM, ResidualSize
 from .update.residuals import Residuals
 from .update.topography import SHORTEST_KM, LongWaves
 
-DETAILED_KM = 30.0
-"""A reference with waves as short as this holds what earlier altimeters saw."""
-_OCEAN_OVER_REFERENCE = 6.5
-"""The ocean is larger than a reference's error at wavelengths this many times the reference's shortest."""
-_LARGEST_OCEAN_MGAL = 2.5
-"""No sea has so much false gravity, rms, in the octave below the wavelength that parts the two."""
+_OCEAN_MGAL, _MOST_OCEAN_MGAL = 3.0, 5.0
+"""The rms false gravity of a very strong current, in an octave near `SHORTEST_KM`, and more than any has."""
 _WIDEST_GAP_KM = 60.0
 _REFERENCE_ERROR_KM = 50.0
 
@@ -102,8 +98,8 @@ class GeoidRecipe(Recipe):
     errors: bool
     max_gap_km: float | None
     update: UpdateRecipe | None = None
-    ocean_km: float | None = None
-    """Longer waves of the residual are dynamic topography. With None, none are."""
+    separate: bool = False
+    """Whether the long waves of the residual are dynamic topography, as on a detailed reference."""
     coarsen: bool = False
     """Whether a gridder may use coarser cells than the map's, if they suit the tracks."""
     reference: ReferenceField | None = field(default=None, repr=False)
@@ -113,54 +109,27 @@ class GeoidRecipe(Recipe):
     noise: NoiseModel | None = None
     cell_km: float | None = None
 
-    def on(self, reference: ReferenceField, update: UpdateRecipe | None) -> GeoidRecipe:
-        """This recipe for heights that have had a reference removed."""
-        detailed = reference.shortest_km < DETAILED_KM
-        ocean_km = SHORTEST_KM if detailed else _OCEAN_OVER_REFERENCE * reference.shortest_km
-        return replace(
-            self, reference=reference, ocean_km=ocean_km, update=update if detailed else None
-        )
-
     def _effort(self) -> float:
         return self.gridder._effort() + 1.4 * self.errors
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
-        recipe, residuals, size, done = self, None, None, 0.0
-        if self.ocean_km is not None:
-            limit = self.update.max_distance_km if self.update else None
-            share = 1 / (self._effort() * (1 if self.update else 2))
-            stage = portion(progress, 0, done := 0.3 * share)
-            residuals = Residuals.of(patch, self.max_gap_km, limit, self.noise, stage)
-            recipe = replace(self, noise=residuals.noise)
-            if self.update or (self.whole and self.ocean_km == SHORTEST_KM):
-                size = residuals.size(portion(progress, done, done := 0.6 * share))
-            if self.whole and self._holds_long_geoid(residuals, size):
-                recipe = replace(recipe, update=None, ocean_km=None)
-        stage = portion(progress, done, 1)
-        if recipe.update and residuals and size:
+        if not self.separate:
+            return _tuned(self._gridded(patch, progress))
+        limit = self.update.max_distance_km if self.update else None
+        share, size = (0.3 if self.update else 0.15) / (1 + 0.3 * self.errors), None
+        residuals = Residuals.of(
+            patch, self.max_gap_km, limit, self.noise, portion(progress, 0, share)
+        )
+        if self.update or self.whole:
+            size = residuals.size(portion(progress, share, 2 * share))
+        recipe, stage = replace(self, noise=residuals.noise), portion(progress, 2 * share, 1)
+        if size and self.whole and _holds_long_geoid(residuals, size):
+            return replace(recipe, update=None, separate=False).grid(patch, stage)
+        if size and recipe.update:
             made = recipe._updated(patch, recipe.update.update(residuals, size, stage))
         else:
             made = recipe._gridded(patch, stage)
-        if residuals and recipe.ocean_km:
-            made = recipe._separated(made, residuals.long_waves)
-        return replace(
-            made, recipe=replace(cast(GeoidRecipe, made.recipe), whole=False, reference=None)
-        )
-
-    def _holds_long_geoid(self, residuals: Residuals, size: ResidualSize | None) -> bool:
-        """Whether the residual is strong on both sides of `ocean_km`, as no ocean is.
-
-        That happens in a simulation, or where the reference is poor. Its long waves are then geoid.
-        """
-        ocean_km, long_waves = cast(float, self.ocean_km), residuals.long_waves
-        coverage = residuals.layout.coverage
-        if size is None:
-            below = long_waves.gravity_between(ocean_km / 2, ocean_km)
-        else:
-            below = float(np.sqrt(np.log(2) * size.spectrum[ocean_km / 2 < WAVELENGTHS_KM].min()))
-        above = long_waves.gravity_between(1.1 * ocean_km, 2.2 * ocean_km)
-        covered = not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM
-        return covered and below > _LARGEST_OCEAN_MGAL and above > below / 2
+        return _tuned(recipe._separated(made, residuals.long_waves))
 
     def _updated(self, patch: Patch, made: Update) -> GeoidPatch:
         levelling, resolution = self._levelled(made, patch), None
@@ -256,11 +225,8 @@ class GeoidRecipe(Recipe):
         return level_to(surface, patch.tracks, self.max_gap_km)
 
     def _separated(self, made: GeoidPatch, long_waves: LongWaves) -> GeoidPatch:
-        cells, shortest_km = (
-            made.grid.geometry,
-            self.ocean_km if self.ocean_km != SHORTEST_KM else None,
-        )
-        ocean = long_waves.heights(shortest_km) - (long_waves.geoid if self.update else 0)
+        cells = made.grid.geometry
+        ocean = long_waves.heights() - (long_waves.geoid if self.update else 0)
         ocean = long_waves.lattice.on(cells, ocean)
         near = long_waves.near_data(cells) | (made.grid.known & (self.update is None))
         return replace(
@@ -268,6 +234,26 @@ class GeoidRecipe(Recipe):
             geoid=made.geoid if self.update else made.grid.with_values(made.grid.values - ocean),
             topography=made.topography.with_values(np.where(near, ocean, np.nan)),
         )
+
+
+def _tuned(made: GeoidPatch) -> GeoidPatch:
+    return replace(
+        made, recipe=replace(cast(GeoidRecipe, made.recipe), whole=False, reference=None)
+    )
+
+
+def _holds_long_geoid(residuals: Residuals, size: ResidualSize) -> bool:
+    """Whether the residual's long waves are too strong for an ocean, and tracks enough to grid them.
+
+    That happens in a simulation, or where the reference is poor. A strong current has weak shorter waves.
+    """
+    coverage = residuals.layout.coverage
+    below = np.sqrt(np.log(2) * size.spectrum[WAVELENGTHS_KM > SHORTEST_KM / 2].min())
+    above = residuals.long_waves.gravity_between(1.1 * SHORTEST_KM, 2.2 * SHORTEST_KM)
+    geoid = above > _MOST_OCEAN_MGAL or (
+        above > max(_OCEAN_MGAL, below / 2) and below > _OCEAN_MGAL
+    )
+    return bool(geoid and not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM)
 
 
 def _topographies(patch: Patch) -> tuple[Grid, Grid]:

@@ -138,8 +138,8 @@ def _size(values: np.ndarray) -> float:
 
 def not_held() -> str:
     return tr(
-        "The heights do not hold the reference geoid, so it was neither removed nor restored. That "
-        "suits simulated or residual heights. If they are sea-level anomalies, the map is wrong: "
+        "The heights look like anomalies or a simulation, with no geoid in them, so the reference "
+        "was neither removed nor restored. If they are sea-level anomalies, the map is wrong: "
         "gravity needs a mean sea surface added to them."
     )
 

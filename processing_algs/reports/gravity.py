@@ -72,7 +72,7 @@ def topography_in_words(result: GravityMap) -> str:
         ),
         "": tr(
             "No dynamic topography was taken out, so it is given as zero. It cannot be told from "
-            "the geoid with no reference, or with one that is far from these heights."
+            "the geoid unless the heights are close to a reference as detailed as EGM2008."
         ),
     }[result.topography_source]
 

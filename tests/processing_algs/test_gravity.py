@@ -34,26 +34,27 @@ def test_the_single_steps_give_the_one_dialog_result_and_remember_the_reference(
         INPUT=layer,
         MAX_DEGREE=200,
         GRIDDER=1,
+        CELL_SIZE=0.1,
         GEOID="TEMPORARY_OUTPUT",
         REPORT=tmp_path / "a.html",
     )
     tracks = run("removereference", INPUT=layer, MAX_DEGREE=200)["OUTPUT"]
     for step in ("edittracks", "crossoveradjust", "microlevel"):
         tracks = run(step, INPUT=tracks, REPORT=tmp_path / "b.html")["OUTPUT"]
-    residual = run("lsqgrid", INPUT=tracks)["OUTPUT"]
+    residual = run("lsqgrid", INPUT=tracks, CELL_SIZE=0.1)["OUTPUT"]
     for algorithm, output in (("geoidtogravity", "OUTPUT"), ("restorereference", "GEOID")):
         np.testing.assert_allclose(
-            raster(run(algorithm, INPUT=residual, MAX_DEGREE=200)["OUTPUT"]),
+            raster(run(algorithm, INPUT=residual)["OUTPUT"]),
             raster(whole[output]),
             atol=0.01,
         )
-        with pytest.raises(QgsProcessingException, match="'EGM96 to degree 200', but .* 'EGM96'"):
-            run(algorithm, INPUT=residual)
+        with pytest.raises(QgsProcessingException, match="'EGM2008 to degree 200', but .* 'EGM96"):
+            run(algorithm, INPUT=residual, BUILT_IN_MODEL=2)
 
 
 def test_two_rasters_are_compared_across_projections(data, tmp_path):
     region = {"EXTENT": "-30,-20,30,40 [EPSG:4326]", "QUANTITY": 1}
-    built_in = run("referencegrid", CELL_SIZE=0.04, **region)["OUTPUT"]
+    built_in = run("referencegrid", CELL_SIZE=0.04, BUILT_IN_MODEL=2, **region)["OUTPUT"]
     from_file = run(
         "referencegrid",
         CRS="EPSG:32626",

@@ -170,7 +170,7 @@ def test_unflagged_heights_of_the_ross_ice_shelf_leave_the_sea_beside_it_clean(t
     assert gravity.known[lat > -77.4].all() and shelf.any() and not gravity.known[shelf].any()
     error = gravity.values - formats.read_grid(survey["GRAVITY"]).sample(lon, lat)
     # EGM2008 alone is 3.5 mGal off, and up to five times that in places.
-    assert np.sqrt(np.nanmean(error**2)) < 4 and np.nanmax(np.abs(error)) < 25
+    assert np.sqrt(np.nanmean(error**2)) < 3.5 and np.nanmax(np.abs(error)) < 25
 
 
 def test_a_seamount_model_leaves_land_out():

@@ -45,7 +45,7 @@ def test_files_to_gravity_matches_the_one_dialog(real, request, tmp_path):
         region = {"EXTENT": "-25,-10,-20,-5"}
     else:
         folder, region = tmp_path, REGION
-        points = table(run("simulatetracks", SPIKES=0.3, **region)["OUTPUT"])
+        points = table(run("simulatetracks", SPIKES=0.3, ADD_REFERENCE=True, **region)["OUTPUT"])
         columns = np.c_[tuple(points[name] for name in ("x", "y", "height", "track"))]
         np.savetxt(folder / "passes.txt", columns, "%.12g", header="lon lat ssh track", comments="")
     made = raster(model("filestogravity", FOLDER=folder, **region)["gravity"])

@@ -20,10 +20,7 @@ def test_saral_is_edited_adjusted_and_taken_to_gravity(data, tmp_path):
     assert run("crossoveradjust", INPUT=edited["OUTPUT"])["RMS_AFTER"] <= 0.055
 
     gravity = read_grid(run("trackstogravity", INPUT=imported["OUTPUT"])["OUTPUT"])
-    rows = (data / "saral-atlantic" / "XGM2019_gravity.dat").read_text().split("end_of_head")[1]
-    _, lon, lat, _, model = np.loadtxt(rows.splitlines()[1:]).T
-    inner = (lon >= 328) & (lon <= 358) & (lat >= -31) & (lat <= -2)
-    assert np.std((gravity.sample(lon, lat) - model)[inner]) <= 5.3
+    assert against_xgm(gravity, data) <= 3
     assert against_xgm(gravity, data) <= 4.5
 
 

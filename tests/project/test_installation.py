@@ -103,7 +103,7 @@ def test_the_zip_maps_gravity_without_projs_grids_or_the_world_map_of_qgis(repos
     gravity, truth = (read_grid(tmp_path / name) for name in ("gravity.tif", "true.tif"))
     error = gravity.values - truth.sample(*gravity.geometry.centres())
     # The signal is 100 mGal, of which EGM2008 lacks 3.5.
-    assert np.sqrt(np.nanmean(error**2)) < 4 and gravity.known.mean() > 0.95
+    assert np.sqrt(np.nanmean(error**2)) < 3.5 and gravity.known.mean() > 0.95
     assert np.isnan(gravity.values[gravity.geometry.cell_of(np.r_[144.72], np.r_[13.35])])  # Guam
 
 

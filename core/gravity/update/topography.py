@@ -45,7 +45,9 @@ class LongWaves:
     days: float
 
     @classmethod
-    def fit(cls, samples: Samples, noise: NoiseModel, days: float, progress: Progress = None) -> LongWaves:
+    def fit(
+        cls, samples: Samples, noise: NoiseModel, days: float, progress: Progress = None
+    ) -> LongWaves:
         lattice = Lattice.round(samples.geometry, _CELL_KM, _MARGIN_KM)
         level = float(np.median(samples.height))
         seen = Observations(lattice, reduced(_moved(samples, lattice.geometry), noise), noise)
@@ -59,10 +61,9 @@ class LongWaves:
         distance_km = ndimage.distance_transform_edt(empty, lattice.size_km)
         return cls(lattice, terms, level, distance_km, days)
 
-    def heights(self, shortest_km: float | None = None) -> np.ndarray:
-        """On the lattice, in m, and without any wavelengths shorter than given."""
-        gain = 1 if shortest_km is None else self.lattice.low_pass(shortest_km)
-        return self.level + self.lattice.values(self.terms * gain).astype(float)
+    def heights(self) -> np.ndarray:
+        """On the lattice, in m."""
+        return self.level + self.lattice.values(self.terms).astype(float)
 
     @cached_property
     def geoid(self) -> np.ndarray:
@@ -91,7 +92,9 @@ class LongWaves:
         )
         most = _PATCH_SHARE * mean(omitted_variance(lattice.geometry), _PATCH_KM)
         share = np.clip(variance - ocean, 0, most) / variance
-        share *= np.interp(ndimage.gaussian_filter(seen, 2 * _PATCH_KM / _CELL_KM), (0.6, 0.85), (0, 1))
+        share *= np.interp(
+            ndimage.gaussian_filter(seen, 2 * _PATCH_KM / _CELL_KM), (0.6, 0.85), (0, 1)
+        )
         return ndimage.gaussian_filter(share, _PATCH_KM / _CELL_KM) * lattice.values(terms)
 
     def near_data(self, cells: GridGeometry) -> np.ndarray:

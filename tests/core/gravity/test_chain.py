@@ -90,7 +90,7 @@ def test_rasters_serve_as_the_reference_and_the_topography(on_egm96):
     derived, exact = (
         reference_grid(each, GEOMETRY, Quantity.GRAVITY).values for each in (model, builtin_egm96())
     )
-    assert np.std(derived - exact) < 0.1 * exact.std()  # a region lacks the longest waves
+    assert np.abs(derived - exact).max() < 0.1
     with pytest.raises(AltigridError, match="outside REFERENCE_GEOID"):
         remove_reference(tracks, RasterModel("small", geoid.window(0, 0, 80, 80)))
 

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from scipy import fft
+
+from altigrid import core, formats
+from altigrid.core import Quantity
+from altigrid.core.statistics import rms
+from support.qgis_app import Log, layer_of, raster, run
+
+BOX = "50,53,-37,-34"
+MODEL = formats.builtin_egm2008()
+
+
+def field(quantity, extent=BOX, **more):
+    return run("referencegrid", QUANTITY=quantity, EXTENT=extent, **more)["OUTPUT"]
+
+
+@pytest.mark.parametrize(
+    "region",
+    [
+        {"EXTENT": "170,190,-25,-15"},
+        {"EXTENT": "-180,180,88,90"},
+        {"EXTENT": "-3e5,3e5,-3e5,3e5 [EPSG:3031]", "CRS": "EPSG:3031"},
+    ],
+)
+def test_each_quantity_is_given_anywhere_on_cells_that_hold_it(provider, region):
+    for quantity, unit in enumerate(("m", "mGal", "m")):
+        grid = formats.read_grid(run("referencegrid", QUANTITY=quantity, **region)["OUTPUT"])
+        assert grid.known.all()
+        assert grid.unit == unit
+        assert grid.geometry.row_size_km[1].max() < MODEL.shortest_km / 4
+
+
+def test_gravity_over_high_land_draws_a_warning(provider):
+    for extent, warned in ((BOX, False), ("85,87,27,29", True)):
+        run("referencegrid", log := Log(), QUANTITY=1, EXTENT=extent)
+        assert ("higher than 500 m" in log.warnings) == warned
+
+
+@pytest.mark.parametrize("degree", [None, 90])
+def test_what_had_egm96_removed_is_restored_with_it(provider, tmp_path, degree):
+    model, cells = (
+        formats.builtin_egm96().truncated(degree),
+        core.GridGeometry(50, -34, 0.1, 0.1, 30, 30),
+    )
+    path = tmp_path / "residual.tif"
+    formats.write_grid(path, core.Grid(np.zeros(cells.shape), cells, removed=model.identity))
+    for algorithm, quantity in (("restorereference", 0), ("geoidtogravity", 1)):
+        wanted = core.reference_grid(model, cells, Quantity(quantity)).values
+        np.testing.assert_allclose(raster(run(algorithm, INPUT=path)["OUTPUT"]), wanted, atol=1e-3)
+        with pytest.raises(QgsProcessingException, match="removed is 'EGM96"):
+            run(algorithm, INPUT=path, BUILT_IN_MODEL=1)
+
+
+@pytest.mark.parametrize("model", [1, 2])
+def test_a_cut_out_of_a_geoid_gives_its_gravity_with_no_offset(provider, model):
+    given = {"CELL_SIZE": 0.04, "BUILT_IN_MODEL": model}
+    derived = field(1, CELL_SIZE=0.04, REFERENCE_GEOID=field(0, **given))
+    assert rms(raster(derived) - raster(field(1, **given))) < 0.05
+
+
+def test_deflections_from_gravity_are_the_slopes_of_the_geoid(provider):
+    geoid, gravity = (field(each, CELL_SIZE=0.01) for each in (0, 1))
+    width, height = formats.read_grid(geoid).geometry.cell_size_km()
+    down, across = np.gradient(raster(geoid))
+    for kind, slope in ((2, down / height), (3, -across / width)):
+        ours, without = (
+            raster(run("derivative", INPUT=gravity, KIND=kind, REFERENCE=each)["OUTPUT"])
+            for each in (1, 0)
+        )
+        assert rms(ours - 1e3 * slope) < 0.3 < rms(without - 1e3 * slope) / 5
+
+
+def test_a_cutoff_filters_the_reference_too(provider):
+    ours = raster(run("geoidtogravity", INPUT=field(0, "-20,-17,-1,2", CELL_SIZE=0.04), CUTOFF=60)["OUTPUT"])
+    wider = raster(field(1, "-22,-15,-3,4", CELL_SIZE=0.04))
+    cycles_per_km = np.hypot(*np.ogrid[:175, :175]) / (2 * 7 * 111.2)
+    wanted = fft.idctn(fft.dctn(wider) / (1 + (60 * cycles_per_km) ** 8))[50:-50, 50:-50]
+    assert rms(ours - wanted) < 0.2 < rms(wider[50:-50, 50:-50] - wanted) / 20
+
+
+def test_the_one_dialog_gives_every_part_and_says_what_the_tracks_added(provider, tmp_path):
+    survey = core.simulate_earth((50, 52, -36, -34), [core.Mission("saral", rate_hz=1)])
+    parts = ["GEOID", "UPDATE", "DYNAMIC_TOPOGRAPHY", "MEAN_SEA_SURFACE", "ERROR", "GRADIENT"]
+    parts += ["DEFLECTION_NORTH", "DEFLECTION_EAST"]
+    outputs, report = dict.fromkeys(parts, "TEMPORARY_OUTPUT"), tmp_path / "a.html"
+    made = run("trackstogravity", INPUT=layer_of(survey.tracks), REPORT=report, **outputs)
+    grids = {name: formats.read_grid(made[name]) for name in parts}
+    assert [grids[name].unit for name in parts] == [
+        "m",
+        "mGal",
+        "m",
+        "m",
+        "mGal",
+        "Eötvös",
+        "µrad",
+        "µrad",
+    ]
+    cells = grids["GEOID"].geometry
+    for name in ("GEOID", "DYNAMIC_TOPOGRAPHY", "MEAN_SEA_SURFACE"):
+        assert rms(grids[name].values - getattr(survey, name.lower())(cells).values) < 0.04
+    reference = raster(field(1, INPUT=made["OUTPUT"]))
+    np.testing.assert_allclose(
+        raster(made["OUTPUT"]) - reference, grids["UPDATE"].values, atol=1e-3
+    )
+    page = report.read_text(encoding="utf-8")
+    assert page.split("<p>")[1].startswith("The error fell from")
+    assert "geostrophic currents are slower" in page

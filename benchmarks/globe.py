@@ -38,6 +38,7 @@ def run(folder):
     settings = {
         "EXTENT": ",".join(map(str, EXTENT)),
         "CELL_SIZE": CELL,
+        "BUILT_IN_MODEL": 2,
         "MAX_DEGREE": 60,
         "LAND": 2,
     }

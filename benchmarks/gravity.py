@@ -4,7 +4,7 @@ import numpy as np
 from harness import measure
 
 from altigrid import core
-from altigrid.formats import builtin_egm96
+from altigrid.formats import builtin_egm2008
 from support import gmt
 from support.surveys import inner_rms
 
@@ -42,7 +42,7 @@ def standard_survey():
 
 def large_geoid():
     geometry = core.GridGeometry(150, 66, 1 / 60, 1 / 60, 4000, 4000)
-    geoid = core.reference_grid(builtin_egm96(), geometry, core.Quantity.GEOID)
+    geoid = core.reference_grid(builtin_egm2008(), geometry, core.Quantity.GEOID)
     coast = geoid.with_values(
         np.where(geoid.values > np.quantile(geoid.values[::9, ::9], 0.85), np.nan, geoid.values)
     )
@@ -54,7 +54,7 @@ def large_geoid():
 
 
 def convert(geoid):
-    return core.geoid_to_gravity(geoid, builtin_egm96()).gravity.values.shape
+    return core.geoid_to_gravity(geoid, builtin_egm2008()).gravity.values.shape
 
 
 if __name__ == "__main__":

@@ -35,9 +35,9 @@ def released_folder(revision="27e1381"):
 
 
 @functools.cache
-def released_core():
+def released_core(revision="27e1381"):
     """`altigrid.core` of that release."""
-    folder = released_folder()
+    folder = released_folder(revision)
     (folder / "released").symlink_to(folder)
     sys.path.append(str(folder))
     return importlib.import_module("released.core")

@@ -1,42 +1,67 @@
-"""A year of real SARAL passes to gravity, beside release 0.1.0."""
+"""A year of real SARAL passes to gravity on default settings, beside release 0.2.0.
 
-import time
+That release needs PROJ's grid of EGM96.
+"""
 
-from harness import DATA, released_gravity
+import importlib
+import warnings
+
+import numpy as np
+from harness import DATA, measure, released_core
 
 from altigrid import core, formats
-from support.saral import against_xgm, held_out, on_held_out
+from altigrid.core.earth.ellipsoid import permanent_tide
+from altigrid.core.gridding.resampling import resampled
+from support.saral import held_out, on_held_out
+
+FOLDER = DATA / "saral-atlantic"
 
 
-def ours(tracks, model):
-    return core.tracks_to_gravity(tracks, model)
+def gravity(released, errors):
+    """From the files, in core."""
+    library, files = core, formats
+    if released:
+        library, files = released_core("fde3816"), importlib.import_module("released.formats")
+    model = files.builtin_egm96() if released else files.builtin_egm2008()
+    tracks, options = files.read_tracks(FOLDER / "ssh-year"), library.GravityOptions(errors=errors)
+    return library.tracks_to_gravity(tracks, model, None, options).gravity.values.shape
 
 
-def as_ours(grid):
-    at = grid.geometry
-    return core.Grid(
-        grid.values, core.GridGeometry(at.west, at.north, at.dx, at.dy, at.columns, at.rows)
-    )
+def reference():
+    cells = core.GridGeometry.covering((-34, -4, -33, -3), 2.5 / 60)
+    return [
+        core.reference_grid(formats.builtin_egm2008(), cells, each).unit for each in core.Quantity
+    ]
 
 
-def main():
-    tracks, model = (
-        formats.read_tracks(DATA / "saral-atlantic" / "ssh-year"),
-        formats.builtin_egm96(),
-    )
-    held = held_out(tracks)
-    tests = core.edit_tracks(tracks).take(held).good()
-    for title, make in (("Altigrid", ours), ("Release 0.1.0", released_gravity)):
-        start = time.perf_counter()
-        gravity = as_ours(make(tracks, model).gravity)
-        seconds = time.perf_counter() - start
-        heights, slopes = on_held_out(as_ours(make(tracks.take(~held), model).geoid), tests)
+def scores():
+    tracks, model = formats.read_tracks(FOLDER / "ssh-year"), formats.builtin_egm2008()
+    made = core.tracks_to_gravity(tracks, model, None, core.GravityOptions(errors=True))
+    print(*made.summary(), made.pilot.resolution.facts())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they are no heights, and are not used as such
+        theirs = formats.read_tracks(FOLDER / "dot").good()
+    miss = theirs.height - made.dynamic_topography.sample(theirs.x, theirs.y)
+    for title, each in (("as given", miss), ("tide-free", miss - permanent_tide(theirs.y))):
         print(
-            f"| {title} | {gravity.geometry.dx:g}° | {seconds:.0f} s | {against_xgm(gravity, DATA):.2f} mGal "
-            f"| {heights:.4f} m | {slopes:.2f} µrad |",
-            flush=True,
+            f"| OpenADB less ours, {title} | {np.nanmean(each):.3f} m | sd {np.nanstd(each):.3f} m |"
+        )
+
+    held = held_out(tracks)
+    tests = core.edit_tracks(core.remove_reference(tracks, model)).take(held).good()
+    made = core.tracks_to_gravity(tracks.take(~held), model)
+    change, ocean = made.conversion.residual, made.pilot.topography
+    for title, surface in (("EGM2008", ocean.values), ("The map", ocean.values + change.values)):
+        miss = tests.height - resampled(ocean.with_values(surface), tests.x, tests.y)
+        heights, slopes = on_held_out(miss, tests)
+        print(
+            f"| {title}, with the topography, on held-out passes | {heights:.4f} m | {slopes:.3f} µrad |"
         )
 
 
 if __name__ == "__main__":
-    main()
+    for errors in (False, True):
+        for title, released in (("Release 0.2.0", True), ("Now", False)):
+            measure(title + ", with errors" * errors, gravity, released, errors, describe=str)
+    measure("Geoid and gravity of EGM2008, 30° x 30° at 2.5'", reference)
+    scores()

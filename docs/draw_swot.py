@@ -12,7 +12,7 @@ from altigrid.processing_algs.reports.plots import draw_grid
 if __name__ == "__main__":
     options = core.GravityOptions(gradient=True)
     made = core.tracks_to_gravity(
-        formats.read_tracks(sys.argv[1]), formats.builtin_egm96(), None, options
+        formats.read_tracks(sys.argv[1]), formats.builtin_egm2008(), None, options
     )
     figure = Figure(figsize=(9, 5.4), dpi=100, constrained_layout=True)
     for axes, grid, title in zip(

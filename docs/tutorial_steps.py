@@ -37,7 +37,7 @@ def print_map(name, layer, title, credits, **parameters):
 def atlantic():
     step("importtracks", FOLDER=os.environ["SARAL"])
     made = step("trackstogravity")
-    credits = "SARAL cycles 19 to 30, from DGFI-TUM's OpenADB. Long wavelengths from EGM96."
+    credits = "SARAL cycles 19 to 30, from DGFI-TUM's OpenADB. They update NGA's EGM2008."
     title = "Free-air anomaly of the South Atlantic"
     print_map("gravity", made["Free-air anomaly"], title, credits, INTERVAL=0)
     iface.setActiveLayer(QgsProject.instance().mapLayersByName("Tracks")[0])

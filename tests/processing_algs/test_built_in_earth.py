@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
-
 from scipy import fft
 
 from altigrid import core, formats
@@ -74,7 +73,9 @@ def test_deflections_from_gravity_are_the_slopes_of_the_geoid(provider):
 
 
 def test_a_cutoff_filters_the_reference_too(provider):
-    ours = raster(run("geoidtogravity", INPUT=field(0, "-20,-17,-1,2", CELL_SIZE=0.04), CUTOFF=60)["OUTPUT"])
+    ours = raster(
+        run("geoidtogravity", INPUT=field(0, "-20,-17,-1,2", CELL_SIZE=0.04), CUTOFF=60)["OUTPUT"]
+    )
     wider = raster(field(1, "-22,-15,-3,4", CELL_SIZE=0.04))
     cycles_per_km = np.hypot(*np.ogrid[:175, :175]) / (2 * 7 * 111.2)
     wanted = fft.idctn(fft.dctn(wider) / (1 + (60 * cycles_per_km) ** 8))[50:-50, 50:-50]

@@ -30,9 +30,8 @@ def held_out(tracks):
     return np.random.default_rng(0).random(len(tracks.passes))[tracks.pass_index] < 1 / 6
 
 
-def on_held_out(geoid, passes):
+def on_held_out(miss, passes):
     """The rms miss (m) of passes, each about its own mean, and that of their slopes (µrad)."""
-    miss = passes.height - geoid.sample(passes.x, passes.y)
     known = np.isfinite(miss)
     total, count = (np.bincount(passes.pass_index[known], each) for each in (miss[known], None))
     about_mean = miss[known] - (total / np.maximum(count, 1))[passes.pass_index[known]]

@@ -98,10 +98,12 @@ class UpdateRecipe(Recipe):
             known = ndimage.gaussian_filter(explained, _REGION_KM / np.array(lattice.size_km))
             short = np.maximum(size.usual_variance - size.whole_variance, 0)
             whole = size.whole_variance + short * np.interp(known, (0, _TELLING_SHARE), (1, 0))
+            # What the tracks do not see at all fades only as they come to see everything else.
+            left = (1 - explained) * size.variance + (1 - explained**2) * (whole - size.variance)
             error, before = (
                 Grid(np.exp(lattice.on(cells, np.log(variance) / 2)), cells, "mGal", name)
                 for variance, name in (
-                    (whole - explained * size.variance, ERROR_NAME),
+                    (left, ERROR_NAME),
                     (whole, REFERENCE_ERROR_NAME),
                 )
             )

@@ -12,6 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from ...constants import MEAN_GRAVITY, MGAL
+from ...earth.cells import too_coarse
+from ...earth.egm import Egm2008
 from ...grid import GridGeometry
 from ...gridding.noise_weight import NoiseWeight
 from ...gridding.samples import Samples
@@ -88,12 +90,18 @@ class Lattice:
         return rng.standard_normal(self.geometry.shape, np.float32)
 
     def on(self, cells: GridGeometry, values: np.ndarray) -> np.ndarray:
-        """A field on other cells. Coarse ones get its means."""
+        """A field on other cells, without the waves that they would alias.
+
+        Cells that get means of the reference get means of this too.
+        """
         own = self.geometry
         down, across = cells.dy / own.dy, cells.dx / own.dx
-        if min(down, across) > 1.5:
+        if too_coarse(cells, Egm2008().shortest_km) and min(down, across) > 1:
             means = np.sinc(self._cycles[0] * down) * np.sinc(self._cycles[1] * across)
             values = self.values(self.terms(values) * means)
+        elif min(down, across) > 1.2:
+            held = (self._cycles[0] * down < 0.5) & (self._cycles[1] * across < 0.5)
+            values = self.values(self.terms(values) * held)
         row, column = (own.north - cells.y) / own.dy - 0.5, (cells.x - own.west) / own.dx - 0.5
         corner, step = (row[0], column[0]), np.diag([down, across])
         return ndimage.affine_transform(values, step, corner, cells.shape, float, mode="reflect")

@@ -23,6 +23,8 @@ SHORTEST_KM = 120.0
 _CELL_KM, _MARGIN_KM = 20.0, 400.0
 _SLOPE = 1.0e-6
 """The sea's usual slope in an e-fold of wavelength, which drives 10 cm/s in middle latitudes."""
+_DETAIL_M = 0.01
+"""The geoid's shorter waves are an error that all the samples in a cell share, however precise they are."""
 _GYRE_KM = 3000.0
 _PATCH_KM, _PATCH_LONGEST_KM, _REGION_KM = 40.0, 500.0, 300.0
 _STANDS_OUT, _PATCH_DAYS = 3.0, 270.0
@@ -50,7 +52,9 @@ class LongWaves:
     ) -> LongWaves:
         lattice = Lattice.round(samples.geometry, _CELL_KM, _MARGIN_KM)
         level = float(np.median(samples.height))
-        seen = Observations(lattice, reduced(_moved(samples, lattice.geometry), noise), noise)
+        means = reduced(_moved(samples, lattice.geometry), noise)
+        shared = np.bincount(means.cell)[means.cell] * (_DETAIL_M / noise.unit) ** 2
+        seen = Observations(lattice, means.reweighted(variance=means.variance + shared), noise)
         k, gyre = lattice.k, 2 * np.pi / _GYRE_KM
         variance = (1e3 * _SLOPE * k) ** 2 / (k**2 + gyre**2) ** 2
         field = RandomField(lattice, lattice.power(variance) * lattice.low_pass(SHORTEST_KM) ** 2)

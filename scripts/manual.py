@@ -29,7 +29,7 @@ _SPAN = re.compile(
 
 def files():
     """The contents of each file, by its path inside the manual's folder."""
-    documents = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    documents = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
     texts = {path.stem: path.read_text(encoding="utf-8") for path in documents}
     for section in re.findall(r"^### .*?(?=^##|\Z)", texts["algorithms"], re.M | re.S):
         name = re.search(r"`altigrid:(\w+)`", section)[1]

@@ -23,6 +23,8 @@ _TOLERANCE, _ROUGH_TOLERANCE = 2e-3, 1e-2
 _FEWEST_DRAWS, _MOST_DRAWS, _CELLS_OF_DRAWS = 4, 16, 1e6
 _STEADYING_KM, _REGION_KM = 6.0, 25.0
 _TELLING_SHARE = 0.4
+_LONG_WAVES_MGAL = 0.45
+"""EGM2008's error at the wavelengths that are left to the ocean, by its difference from XGM2019."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +102,12 @@ class UpdateRecipe(Recipe):
             whole = size.whole_variance + short * np.interp(known, (0, _TELLING_SHARE), (1, 0))
             # What the tracks do not see at all fades only as they come to see everything else.
             left = (1 - explained) * size.variance + (1 - explained**2) * (whole - size.variance)
+            left += explained * _LONG_WAVES_MGAL**2
             error, before = (
                 Grid(np.exp(lattice.on(cells, np.log(variance) / 2)), cells, "mGal", name)
                 for variance, name in (
                     (left, ERROR_NAME),
-                    (whole, REFERENCE_ERROR_NAME),
+                    (np.maximum(whole, left), REFERENCE_ERROR_NAME),
                 )
             )
         tracks = layout.tracks.with_attributes(

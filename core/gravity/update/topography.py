@@ -13,7 +13,7 @@ from ...grid import GridGeometry
 from ...gridding.reduction import reduced
 from ...gridding.samples import Samples
 from ...libraries import ndimage
-from ...progress import Progress
+from ...progress import Progress, portion
 from ...statistics import rms
 from ...tracks.noise import NoiseModel
 from .fields import Lattice, Observations, RandomField
@@ -23,8 +23,11 @@ SHORTEST_KM = 120.0
 _CELL_KM, _MARGIN_KM = 20.0, 400.0
 _SLOPE = 1.0e-6
 """The sea's usual slope in an e-fold of wavelength, which drives 10 cm/s in middle latitudes."""
+_USUAL_SLOPE, _CURRENT_KM = 2.0e-6, 60.0
+"""The whole slope that this prior allows, and the distance over which a steeper one is measured."""
 _DETAIL_M = 0.01
 """The geoid's shorter waves are an error that all the samples in a cell share, however precise they are."""
+_LEAST_SPREAD_CELLS = 3.0
 _GYRE_KM = 3000.0
 _PATCH_KM, _PATCH_LONGEST_KM, _REGION_KM = 40.0, 500.0, 300.0
 _STANDS_OUT, _PATCH_DAYS = 3.0, 270.0
@@ -36,13 +39,13 @@ _REACH_KM = 250.0
 
 @dataclass(frozen=True, eq=False)
 class LongWaves:
-    """A smooth fit to some heights: its cosine `terms` (m) about a `level`, and each cell's distance
+    """A smooth fit to some heights: its cosine `terms` (m) about a `plane`, and each cell's distance
     from the data, which span so many `days`.
     """
 
     lattice: Lattice
     terms: np.ndarray
-    level: float
+    plane: np.ndarray
     distance_km: np.ndarray
     days: float
 
@@ -51,23 +54,34 @@ class LongWaves:
         cls, samples: Samples, noise: NoiseModel, days: float, progress: Progress = None
     ) -> LongWaves:
         lattice = Lattice.round(samples.geometry, _CELL_KM, _MARGIN_KM)
-        level = float(np.median(samples.height))
         means = reduced(_moved(samples, lattice.geometry), noise)
         shared = np.bincount(means.cell)[means.cell] * (_DETAIL_M / noise.unit) ** 2
         seen = Observations(lattice, means.reweighted(variance=means.variance + shared), noise)
         k, gyre = lattice.k, 2 * np.pi / _GYRE_KM
         variance = (1e3 * _SLOPE * k) ** 2 / (k**2 + gyre**2) ** 2
         field = RandomField(lattice, lattice.power(variance) * lattice.low_pass(SHORTEST_KM) ** 2)
-        weighted = seen.weighted(seen.samples.height - level)
-        terms = field.estimate(seen, weighted, 1e-3, progress=progress).x * np.sqrt(field.power)
+        plane = _plane(means)
+        weighted = seen.weighted(means.residual(plane))
+        heights = field.heights(
+            field.estimate(seen, weighted, 1e-3, None, portion(progress, 0, 0.6)).x
+        )
+        # A strong current needs a wider prior, or its edges would be left for the geoid.
+        slope = np.hypot(*np.gradient(heights + plane, *lattice.size_km)) / (1e3 * _USUAL_SLOPE)
+        size = np.sqrt(np.maximum(ndimage.gaussian_filter(slope**2, _CURRENT_KM / _CELL_KM), 1))
+        if size.max() > 1.5:
+            field = replace(field, size=size)
+            heights = field.heights(
+                field.estimate(seen, weighted, 1e-3, None, portion(progress, 0.6, 1)).x
+            )
+        terms = lattice.terms(heights)
         empty = np.ones(lattice.geometry.shape, dtype=bool)
         empty.flat[seen.samples.cell] = False
         distance_km = ndimage.distance_transform_edt(empty, lattice.size_km)
-        return cls(lattice, terms, level, distance_km, days)
+        return cls(lattice, terms, plane, distance_km, days)
 
     def heights(self) -> np.ndarray:
         """On the lattice, in m."""
-        return self.level + self.lattice.values(self.terms).astype(float)
+        return self.plane + self.lattice.values(self.terms).astype(float)
 
     @cached_property
     def geoid(self) -> np.ndarray:
@@ -89,7 +103,7 @@ class LongWaves:
             return total / (weight + 1e-6)
 
         variance = mean(lattice.values(terms * lattice.mgal_per_m) ** 2, _PATCH_KM) + 1e-12
-        slopes = np.gradient(lattice.values(self.terms * broad), *lattice.size_km)
+        slopes = np.gradient(self.plane + lattice.values(self.terms * broad), *lattice.size_km)
         current = (np.hypot(*slopes) * MEAN_GRAVITY / MGAL / 1e3) ** 2
         ocean = _STANDS_OUT * (
             np.exp(mean(np.log(variance), _REGION_KM)) + mean(current, _PATCH_KM)
@@ -109,6 +123,18 @@ class LongWaves:
         lattice = self.lattice
         band = lattice.low_pass(shortest_km) - lattice.low_pass(longest_km)
         return rms(lattice.values(self.terms * band * lattice.mgal_per_m)[self.distance_km == 0])
+
+
+def _plane(samples: Samples) -> np.ndarray:
+    """Left in, a regional slope would be taken for a tilt of each pass. Across a lone pass it is level."""
+    weights, places = samples.point_trust + 1e-12, np.array([samples.row, samples.column])
+    middle, level = (np.average(each, -1, weights) for each in (places, samples.height))
+    moments = np.cov([*places, samples.height], aweights=weights, bias=True)
+    down, across = np.linalg.solve(
+        moments[:2, :2] + np.eye(2) * _LEAST_SPREAD_CELLS**2, moments[:2, 2]
+    )
+    rows, columns = np.indices(samples.geometry.shape)
+    return level + down * (rows - middle[0]) + across * (columns - middle[1])
 
 
 def _moved(samples: Samples, cells: GridGeometry) -> Samples:

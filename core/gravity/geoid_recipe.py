@@ -35,8 +35,10 @@ from .update.residual_size import WAVELENGTHS_KM, ResidualSize
 from .update.residuals import Residuals
 from .update.topography import SHORTEST_KM, LongWaves
 
-_OCEAN_MGAL, _MOST_OCEAN_MGAL = 3.0, 5.0
-"""The rms false gravity of a very strong current, in an octave near `SHORTEST_KM`, and more than any has."""
+_CURRENT_MGAL, _MOST_OCEAN_MGAL = 4.0, 7.5
+"""The rms false gravity in the octave above `SHORTEST_KM`: of a very strong current, and more than any has."""
+_SHORTER_MGAL = 3.0
+"""More than such a current has in the octave below."""
 _WIDEST_GAP_KM = 60.0
 _REFERENCE_ERROR_KM = 50.0
 
@@ -251,7 +253,7 @@ def _holds_long_geoid(residuals: Residuals, size: ResidualSize) -> bool:
     below = np.sqrt(np.log(2) * size.spectrum[WAVELENGTHS_KM > SHORTEST_KM / 2].min())
     above = residuals.long_waves.gravity_between(1.1 * SHORTEST_KM, 2.2 * SHORTEST_KM)
     geoid = above > _MOST_OCEAN_MGAL or (
-        above > max(_OCEAN_MGAL, below / 2) and below > _OCEAN_MGAL
+        above > max(_CURRENT_MGAL, below / 2) and below > _SHORTER_MGAL
     )
     return bool(geoid and not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM)
 

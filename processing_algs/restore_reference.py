@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..core.gravity.reference import restore_reference
-from ..core.messages import tr
+from ..core.gravity.reference import held_reference, restore_reference
+from ..core.messages import AltigridError, tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -46,7 +46,11 @@ class RestoreReference(Algorithm):
     def compute(self, job: Job) -> None:
         grid = job.grid()
         model = reference_model(job, job.stage(0, 30), grid.removed)
+        quantity = input_kind(job, "QUANTITY", grid)
         if not grid.removed:
+            if held_reference(grid, model, quantity):
+                text = tr("INPUT already holds this reference field, which would be in it twice.")
+                raise AltigridError(text)
             job.warn(
                 tr(
                     "The raster does not record which field was removed. Make sure that it was this one."
@@ -54,5 +58,5 @@ class RestoreReference(Algorithm):
             )
         job.write_grid(
             "OUTPUT",
-            restore_reference(grid, model, input_kind(job, "QUANTITY", grid), job.stage(30, 95)),
+            restore_reference(grid, model, quantity, job.stage(30, 95)),
         )

@@ -109,7 +109,11 @@ class TracksToGravity(Algorithm):
         declare_tiling(form, adjust=False)
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
         form.raster_output(
-            "GEOID", tr("Geoid"), tr("The mean sea surface less the dynamic topography, in m.")
+            "GEOID",
+            tr("Geoid"),
+            tr(
+                "The mean sea surface less the dynamic topography, in m. It has the permanent tide in it."
+            ),
         )
         form.raster_output(
             "ERROR", tr("Gravity error"), tr("One standard deviation, in mGal."), by_default=True

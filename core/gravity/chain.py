@@ -31,7 +31,7 @@ from ..tracks.tracks import Tracks, require_sea_surface
 from .converter import SURFACE_NAME, UPDATE_NAME, Converter
 from .errors import ERROR_NAME, REFERENCE_ERROR_NAME
 from .geoid_recipe import GeoidPatch, GeoidRecipe
-from .given_topography import column_share, remove_topography
+from .given_topography import column_share, column_warnings, remove_topography
 from .improvement import improvement
 from .reference import (
     Conversion,
@@ -40,6 +40,7 @@ from .reference import (
     track_warnings,
     tracks_hold,
 )
+from .screening import without_anomalies, without_copies
 from .slope_correction import correct_slope_by
 from .transforms import NAMES, Derivative
 from .update.estimate import UpdateRecipe
@@ -299,7 +300,7 @@ def gravity_in_tiles(
     made = map_tracks(feed, recipe, tiling, settings.adjustment, gap_km, progress, True, convert)
 
     warnings += [text for note in notes for text in note.warnings]
-    subtracted = {note.subtracted for note in notes}
+    subtracted = {note.subtracted for note in notes} - {None}
     if len(subtracted) > 1:
         warnings.append(
             tr(
@@ -310,6 +311,11 @@ def gravity_in_tiles(
     source = "residual" if cast(GeoidRecipe, made.pilot.recipe).separate else ""
     source = "raster" if topography else "column" if True in subtracted else source
     stages = {each.name: getattr(made, each.name) for each in fields(made)}
+    pilot = cast(GeoidPatch, made.pilot)
+    if pilot.resolution and (cutoff_km := settings.cutoff_km or 0) > pilot.resolution.wavelength_km:
+        stages["pilot"] = replace(
+            pilot, resolution=replace(pilot.resolution, wavelength_km=cutoff_km)
+        )
     stages["warnings"] = (*dict.fromkeys(warnings), *made.warnings)
     return GravityMap(
         **stages, conversion=cast(Conversion, convert.fullest), topography_source=source
@@ -332,7 +338,7 @@ def _is_detailed(model: ReferenceField | None) -> bool:
 class _Note(NamedTuple):
     """On one batch: whether a dynamic topography was subtracted, and how many points had their own."""
 
-    subtracted: bool
+    subtracted: bool | None
     column_share: float
     warnings: tuple[str, ...]
 
@@ -355,14 +361,20 @@ def _edited_residuals(
     require_sea_surface(tracks)
     again = {"microlevel": options.microlevel, "slope": options.slope_correction}
     tracks = tracks.without_correction(*(step for step, redone in again.items() if redone))
+    warnings = () if topography else column_warnings(tracks)
     if model is not None:
         tracks = remove_reference(tracks, model, topography, portion(progress, 0, 0.3))
+        tracks, anomalies = without_anomalies(tracks, model)
+        tracks, copies = without_copies(tracks)
+        warnings += anomalies + copies
         if options.slope_correction and _is_detailed(model):
             tracks = correct_slope_by(tracks, model)
     else:
         tracks = remove_topography(tracks, topography)
+    if tracks.flag.all():
+        return tracks, [_Note(None, 1.0, warnings)]
     if editing:
         tracks = edit_tracks(tracks, editing, None, portion(progress, 0.3, 1))
     return tracks, [
-        _Note("mdt" in tracks.corrections, column_share(tracks), track_warnings(tracks))
+        _Note("mdt" in tracks.corrections, column_share(tracks), warnings + track_warnings(tracks))
     ]

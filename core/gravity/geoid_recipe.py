@@ -36,11 +36,11 @@ from .update.residuals import Residuals
 from .update.topography import SHORTEST_KM, LongWaves
 
 _CURRENT_MGAL, _MOST_OCEAN_MGAL = 4.0, 7.5
-"""The rms false gravity in the octave above `SHORTEST_KM`: of a very strong current, and more than any has."""
+"""Rms false gravity in the octave above `SHORTEST_KM`: a very strong current's, and more than any has."""
 _SHORTER_MGAL = 3.0
 """More than such a current has in the octave below."""
 _WIDEST_GAP_KM = 60.0
-_REFERENCE_ERROR_KM = 50.0
+_REFERENCE_ERROR_KM, _APART_KM = 50.0, 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class GeoidRecipe(Recipe):
         residuals = Residuals.of(
             patch, self.max_gap_km, limit, self.noise, portion(progress, 0, share)
         )
-        if self.update or self.whole:
+        if self.update or self.whole or self.errors:
             size = residuals.size(portion(progress, share, 2 * share))
         recipe, stage = replace(self, noise=residuals.noise), portion(progress, 2 * share, 1)
         if size and self.whole and _holds_long_geoid(residuals, size):
@@ -130,8 +130,14 @@ class GeoidRecipe(Recipe):
         if size and recipe.update:
             made = recipe._updated(patch, recipe.update.update(residuals, size, stage))
         else:
-            made = recipe._gridded(patch, stage)
-        return _tuned(recipe._separated(made, residuals.long_waves))
+            made = replace(recipe, errors=False)._gridded(
+                patch, portion(stage, 0, 1 - 0.4 * self.errors)
+            )
+        made = recipe._separated(made, residuals.long_waves)
+        if size and self.errors and not self.update:
+            best = UpdateRecipe(None, True).update(residuals, size, portion(stage, 0.6, 1))
+            made = _with_errors(made, replace(recipe, level=False)._updated(patch, best))
+        return _tuned(made)
 
     def _updated(self, patch: Patch, made: Update) -> GeoidPatch:
         levelling, resolution = self._levelled(made, patch), None
@@ -241,6 +247,22 @@ class GeoidRecipe(Recipe):
 def _tuned(made: GeoidPatch) -> GeoidPatch:
     return replace(
         made, recipe=replace(cast(GeoidRecipe, made.recipe), whole=False, reference=None)
+    )
+
+
+def _with_errors(made: GeoidPatch, best: GeoidPatch) -> GeoidPatch:
+    """The update is the best estimate, so a gridder's map has its error and the difference from it."""
+    apart = gravity_from_geoid(made.geoid.with_values(made.geoid.values - best.geoid.values))
+    error, spread = (
+        cast(Grid, best.error),
+        local_mean(apart.values**2, apart.known, apart.geometry, _APART_KM),
+    )
+    return replace(
+        made,
+        error=error.with_values(np.where(apart.known, np.sqrt(error.values**2 + spread), np.nan)),
+        reference_error=best.reference_error,
+        resolution=best.resolution,
+        recipe=replace(cast(GeoidRecipe, made.recipe), errors=True),
     )
 
 

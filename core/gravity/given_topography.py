@@ -8,13 +8,15 @@ from ..basin.records import REMOVED_TOPOGRAPHY
 from ..earth.cells import require_earth
 from ..grid import Grid, GridGeometry
 from ..gridding.resampling import covering, resampled, sample_smoothly
+from ..libraries import ndimage
+from ..messages import tr
 from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
 from ..statistics import group_means
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks
 
 STEP = "mdt"
-_CELL_KM = 6.0
+_CELL_KM, _REACH_KM = 6.0, 60.0
 _MOST_CELLS = 40_000
 
 
@@ -45,6 +47,12 @@ def column_share(tracks: Tracks) -> float:
     )
 
 
+def column_warnings(tracks: Tracks) -> tuple[str, ...]:
+    if not np.isfinite(numeric_attribute(tracks, STEP)).any() or np.isfinite(_column(tracks)).any():
+        return ()
+    return (tr("The field mdt was not used, since it is too large to be a topography in metres."),)
+
+
 def removed_topography(tracks: Tracks, cells: GridGeometry) -> Grid:
     """What was subtracted from the tracks, on some cells; zero if nothing was."""
     values = tracks.corrections.get(STEP, numeric_attribute(tracks, REMOVED_TOPOGRAPHY))
@@ -63,15 +71,20 @@ def _column(tracks: Tracks) -> np.ndarray:
 
 
 def _cell_means(tracks: Tracks, values: np.ndarray, extent: tuple[float, ...]) -> Grid:
-    """Of a smooth field that some points have."""
+    """Of a smooth field that some points have. Far from them it is level, or one pass would tilt it."""
     (west, east, south, north), known = extent, np.isfinite(values + tracks.x + tracks.y)
     width, height = east - west, north - south
     size = max(np.sqrt(width * height / _MOST_CELLS), max(width, height) / 2000)
     probe = GridGeometry(
         west, north, size, size, int(width / size) + 1, int(height / size) + 1, tracks.frame
     )
-    cells = probe.coarsened(max(_CELL_KM / probe.cell_km, 1)).padded(1, 1)
+    cells = probe.coarsened(max(_CELL_KM / probe.cell_km, 1))
+    margin = int(_REACH_KM / cells.cell_km) + 2
+    cells = cells.padded(margin, margin)
     cell = np.ravel_multi_index(cells.cell_of(tracks.x[known], tracks.y[known]), cells.shape)
     held = np.bincount(cell, None, cells.size) > 0
     means = np.where(held, group_means(cell, values[known], cells.size), np.nan)
-    return Grid(means.reshape(cells.shape), cells)
+    means, empty = means.reshape(cells.shape), ~held.reshape(cells.shape)
+    distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
+    far = ndimage.gaussian_filter(means[tuple(nearest)], margin)
+    return Grid(np.where(distance * cells.cell_km > _REACH_KM, far, means), cells)

@@ -20,6 +20,12 @@ def improvement(name: str, update: Grid, before: Grid | None, after: Grid | None
         return sentences
     old, new = (each.values[before.known & after.known] for each in (before, after))
     better = new < (1 - _NOTICEABLE) * old
+    if rms(new) > 1.01 * rms(old):
+        text = tr(
+            "The map's error is {new:.2f} mGal rms, and that of {name} alone only {old:.2f}. It "
+            "differs from {name} by {rms:.2g} mGal. The default settings would do better."
+        )
+        return [text.format(name=name, new=rms(new), old=rms(old), rms=rms(change))]
     if better.mean() < 0.005:
         text = tr(
             "They are too few or too noisy to lower its error of {old:.2f} mGal by much. More "

@@ -21,7 +21,7 @@ from ..tracks.passes import one_label
 from ..tracks.tracks import Tracks, require_sea_surface
 from .given_topography import remove_topography
 from .recognition import quantity_of, require_geoid
-from .transforms import gravity_from_geoid, low_pass, low_passed, wiener
+from .transforms import filtered_by, gravity_from_geoid, low_pass, wiener
 
 _LARGEST_ANOMALY_M = 0.3
 _LAG_KM = 50.0
@@ -261,7 +261,7 @@ def geoid_to_gravity(
     gain = (lambda k: np.prod([each(k) for each in gains], axis=0)) if gains else None
     gravity = gravity_from_geoid(residual, gain, portion(progress, 0.1, 0.9))
     if model is not None and cutoff_km:
-        smooth = partial(low_passed, cutoff_km=cutoff_km)
+        smooth = partial(filtered_by, gain=low_pass(cutoff_km))
         beside = transformed_reference(model, geoid.geometry, Quantity.GRAVITY, smooth, cutoff_km)
         gravity = replace(gravity, values=gravity.values + beside, removed="")
     elif model is not None:

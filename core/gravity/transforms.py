@@ -115,9 +115,10 @@ def plain_derivative(
     *,
     height_km: float = 10.0,
     cutoff_km: float | None = None,
+    gain: Gain | None = None,
     progress: Progress = None,
 ) -> Grid:
-    """`derivative`, of the grid as it is."""
+    """`derivative`, of the grid as it is, or as a `gain` filters it."""
     gravity = quantity_of(grid, quantity) == Quantity.GRAVITY
     if not height_km >= 0:
         raise AltigridError(
@@ -136,7 +137,7 @@ def plain_derivative(
         ) -> np.ndarray:
             def whole(east: np.ndarray, north: np.ndarray) -> np.ndarray:
                 k = np.maximum(np.hypot(east, north), 1e-30)
-                return response(k, east, north) * smoothing(k)
+                return response(k, east, north) * smoothing(k) * (gain(k) if gain else 1)
 
             return banded.filtered(whole, portion(stage, start, end))
 
@@ -170,11 +171,10 @@ def plain_derivative(
     return where_known(grid, factor * (right * cosine - up * sine), "µrad", NAMES[kind])
 
 
-def low_passed(grid: Grid, cutoff_km: float) -> Grid:
-    """A geoid or a gravity anomaly, with the amplitude halved at `cutoff_km`."""
-    kind = Derivative.UPWARD_CONTINUATION
+def filtered_by(grid: Grid, gain: Gain) -> Grid:
+    """A geoid or a gravity anomaly, filtered."""
     quantity = Quantity.GRAVITY if grid.unit == "mGal" else Quantity.GEOID
-    return plain_derivative(grid, kind, quantity, height_km=0, cutoff_km=cutoff_km)
+    return plain_derivative(grid, Derivative.UPWARD_CONTINUATION, quantity, height_km=0, gain=gain)
 
 
 def _gamma(geometry: GridGeometry) -> np.ndarray:

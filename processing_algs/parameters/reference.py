@@ -189,11 +189,10 @@ def reference_model(job: Job, progress: Progress = None, removed: str = "") -> R
         model = read_gfc(path, degree, progress).truncated(degree, taper)
     else:
         choice, (name, recorded) = job.choice("BUILT_IN_MODEL"), model_and_degree(removed)
-        if name in (EGM96_NAME, Egm2008.name):
-            degree = degree or recorded
         if choice == _EGM96 or (choice == _AS_REMOVED and name == EGM96_NAME):
-            model = egm96().truncated(degree, taper)
+            model = egm96().truncated(degree or (recorded if name == EGM96_NAME else None), taper)
         else:
+            degree = degree or (recorded if name == Egm2008.name else None)
             model = Egm2008().truncated(degree, taper, progress)
     job.log(tr("Reference field: {name}").format(name=reference_name(model.identity)))
     return model

@@ -23,6 +23,8 @@ _TOLERANCE, _ROUGH_TOLERANCE = 2e-3, 1e-2
 _FEWEST_DRAWS, _MOST_DRAWS, _CELLS_OF_DRAWS = 4, 16, 1e6
 _STEADYING_KM, _REGION_KM = 6.0, 25.0
 _TELLING_SHARE = 0.4
+_FAR_KM = (150.0, 600.0)
+"""Between these distances from the tracks, what they show of the reference's error ceases to count."""
 _LONG_WAVES_MGAL = 0.45
 """EGM2008's error at the wavelengths that are left to the ocean, by its difference from XGM2019."""
 
@@ -100,6 +102,8 @@ class UpdateRecipe(Recipe):
             known = ndimage.gaussian_filter(explained, _REGION_KM / np.array(lattice.size_km))
             short = np.maximum(size.usual_variance - size.whole_variance, 0)
             whole = size.whole_variance + short * np.interp(known, (0, _TELLING_SHARE), (1, 0))
+            distance_km = long_waves.lattice.on(lattice.geometry, long_waves.distance_km)
+            whole += (size.usual_variance - whole) * np.interp(distance_km, _FAR_KM, (0, 1))
             # What the tracks do not see at all fades only as they come to see everything else.
             left = (1 - explained) * size.variance + (1 - explained**2) * (whole - size.variance)
             left += explained * _LONG_WAVES_MGAL**2

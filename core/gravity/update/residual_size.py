@@ -301,6 +301,11 @@ def _by_place(
         squares = near(noise[1] ** 2, km / 2**0.5) / (4 * np.pi * (km / _BLOCK_KM) ** 2)
         return np.minimum(_CHANCE * squares / (near(noise[1], km) ** 2 + 1e-60), 2)
 
+    def held(km: float) -> np.ndarray:
+        """1 among the samples, and 0 away from them, where a ratio is one of rounding errors."""
+        power = near(noise[1], km)
+        return np.interp(power / np.average(power, weights=noise[1]), (0.01, 0.1), (0, 1))
+
     down, across = sums.steps(_BLOCK_KM)
     level = np.log(usual[::down, ::across] / _QUIET_MGAL2)
     classes = np.array([np.interp(level, _CLASSES, each) for each in np.eye(len(_CLASSES))])
@@ -314,9 +319,8 @@ def _by_place(
     for km in (_REGIONAL_KM, _LOCAL_KM):
         wanted = np.maximum(near(local * expected[0], km), 0)
         variance = chance(km) * (wanted + near(alone, km)) ** 2
-        local *= np.maximum(
-            _shrunk(near(shared, km), wanted, variance, _LOCAL_SPREAD), _LEAST_FACTOR
-        )
+        ratio = _shrunk(near(shared, km), wanted, variance, _LOCAL_SPREAD)
+        local *= np.maximum(ratio, _LEAST_FACTOR) ** held(km)
 
     aliased = local * expected[1]
     overall = max((alone - aliased).sum() / (noise[1].sum() + 1e-30), _LEAST_NOISE)
@@ -338,7 +342,7 @@ def _by_place(
         )
         return np.exp(logarithm)
 
-    return at_cells(local), at_cells(np.maximum(noisier, 0.5))
+    return at_cells(local), at_cells(np.maximum(noisier, 0.5) ** held(_REGIONAL_KM))
 
 
 def _shrunk(

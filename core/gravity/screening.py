@@ -12,17 +12,25 @@ from ..tracks.tracks import Tracks
 from .reference import tracks_hold
 
 _LARGEST_ANOMALY_M, _CLEAR_M = 2.0, 5.0
+_FLATTER, _LEAST_SPREAD_M = 2.0, 0.15
+"""Where the geoid is near zero, a pass lacks it if taking it out makes the pass so much less level."""
 _FEWEST_POINTS = 500
 
 
 def without_anomalies(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, tuple[str, ...]]:
     """Flags the passes and missions that lack the geoid, which has been removed from them all."""
     good, count = tracks.flag == 0, len(tracks.passes)
-    whole, residual = (
-        group_means(tracks.pass_index[good], np.abs(each[good]), count)
-        for each in (tracks.height + tracks.corrections["reference"], tracks.height)
-    )
-    lacking = (whole < _LARGEST_ANOMALY_M) & (residual > _CLEAR_M)
+    index, residual = tracks.pass_index[good], tracks.height[good]
+    whole = residual + tracks.corrections["reference"][good]
+
+    def size(values: np.ndarray) -> np.ndarray:
+        return group_means(index, np.abs(values), count)
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        return size(values - group_means(index, values, count)[index])
+
+    level = spread(residual) > np.maximum(_FLATTER * spread(whole), _LEAST_SPREAD_M)
+    lacking = (size(whole) < _LARGEST_ANOMALY_M) & ((size(residual) > _CLEAR_M) | level)
     names = np.zeros(count) if tracks.passes.mission is None else tracks.passes.mission.astype(str)
     for name in np.unique(names) if len(set(names)) > 1 else ():
         own = good & (names == name)[tracks.pass_index]

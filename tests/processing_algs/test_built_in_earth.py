@@ -109,3 +109,19 @@ def test_the_one_dialog_gives_every_part_and_says_what_the_tracks_added(provider
     page = report.read_text(encoding="utf-8")
     assert page.split("<p>")[1].startswith("The error fell from")
     assert "geostrophic currents are slower" in page
+
+
+@pytest.mark.parametrize("model", [{"BUILT_IN_MODEL": 2}, {"MAX_DEGREE": 500}])
+def test_gravity_that_is_smoother_than_egm2008_gives_its_own_deflections(provider, model):
+    geoid, gravity = (field(each, "-40,-36,28,32", CELL_SIZE=0.04, **model) for each in (0, 1))
+    slope = 1e3 * np.gradient(raster(geoid), 0.04 * 111.195, axis=0)
+    assert (
+        rms(raster(run("derivative", INPUT=gravity, KIND=2)["OUTPUT"]) - slope)
+        < 1
+        < rms(slope) / 10
+    )
+
+
+def test_a_whole_field_is_not_restored_a_second_time(provider):
+    with pytest.raises(QgsProcessingException, match="already holds this reference"):
+        run("restorereference", INPUT=field(1, CELL_SIZE=0.04))

@@ -224,7 +224,9 @@ def _by_band(
     # A lone track sees a short wave that runs along it as a long one, with that one's noise.
     seen_as = alone_by * (np.exp(_LOG_K) / noise_alone)[:, None]
     noise = noise_ratios(shown.factors) @ seen_as / seen_as.sum(axis=0)
-    safe = shown.factors * np.exp(-shown.doubt / 2) / noise
+    # Too large a variance does harm, so one above the usual counts only as far as it is certain.
+    certain = np.maximum(shown.factors * np.exp(-2 * np.sqrt(shown.doubt)), 1)
+    safe = np.minimum(shown.factors * np.exp(-shown.doubt / 2), certain) / noise
     return shown.factors, safe, np.maximum(feared.factors, shown.factors)
 
 

@@ -69,7 +69,11 @@ class Residuals:
     def size(self, progress: Progress = None) -> ResidualSize:
         seen = self.observations()
         groups = self._independent_groups()[seen.samples.pass_index]
-        return residual_size(seen, groups, SHORTEST_KM, progress)
+        size = residual_size(seen, groups, SHORTEST_KM, progress)
+        # What the long waves leave of a strong current would pass for the geoid's.
+        current = self.long_waves.lattice.on(self.lattice.geometry, self.long_waves.current)
+        prior = replace(size.prior, size=size.prior.size / np.sqrt(current, dtype=np.float32))
+        return replace(size, prior=prior)
 
     def _independent_groups(self) -> np.ndarray:
         """A number for each pass. Those of the same few days cross the same eddies, and share one."""

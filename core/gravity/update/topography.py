@@ -40,7 +40,7 @@ _REACH_KM = 250.0
 @dataclass(frozen=True, eq=False)
 class LongWaves:
     """A smooth fit to some heights: its cosine `terms` (m) about a `plane`, and each cell's distance
-    from the data, which span so many `days`.
+    from the data, which span so many `days`. `current` is the slope over the usual one, or 1 if it is less.
     """
 
     lattice: Lattice
@@ -48,6 +48,7 @@ class LongWaves:
     plane: np.ndarray
     distance_km: np.ndarray
     days: float
+    current: np.ndarray
 
     @classmethod
     def fit(
@@ -77,7 +78,7 @@ class LongWaves:
         empty = np.ones(lattice.geometry.shape, dtype=bool)
         empty.flat[seen.samples.cell] = False
         distance_km = ndimage.distance_transform_edt(empty, lattice.size_km)
-        return cls(lattice, terms, plane, distance_km, days)
+        return cls(lattice, terms, plane, distance_km, days, size)
 
     def heights(self) -> np.ndarray:
         """On the lattice, in m."""

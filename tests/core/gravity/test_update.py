@@ -169,7 +169,7 @@ def test_far_from_the_tracks_stand_the_reference_and_its_own_error(survey, tiled
     assert np.abs(made.update.values[:, far]).max() < 0.05
     assert np.isnan(made.dynamic_topography.values[:, far]).all()
     ratio = made.error.values[:, far] / np.sqrt(reference_variance(cells))[:, far]
-    assert 0.95 < np.median(ratio) < 2
+    assert 0.99 < ratio.min() <= ratio.max() < 2
 
 
 def test_a_limit_on_the_distance_from_data_is_obeyed(survey):
@@ -242,3 +242,54 @@ def test_held_out_real_passes_fit_the_map_no_worse_than_the_reference(data, fold
 
     assert slopes(tests.height - change) < 1.01 * slopes(tests.height)
     assert rms(made.update.values) < 1
+
+
+@pytest.fixture(scope="module")
+def few(survey):
+    return survey.tracks.take(survey.tracks.pass_index % 5 == 0)
+
+
+def test_passes_of_anomalies_among_heights_are_left_out(few):
+    bare = few.pass_index % 3 == 0
+    mixed = core.tracks_to_gravity(
+        lifted(few, bare * -few.attributes["geoid_true"]), MODEL, cells_of(PLAIN)
+    )
+    assert "look like anomalies" in mixed.warnings[0]
+    np.testing.assert_array_equal(mixed.tracks.flag & core.Flag.QUALITY > 0, bare)
+
+
+def test_a_table_pasted_twice_gives_the_same_map(few):
+    once, twice = (
+        core.tracks_to_gravity(
+            core.Tracks.from_arrays(
+                *(np.tile(each, copies) for each in (few.x, few.y, few.height)),
+                np.concatenate([few.pass_index + 10_000 * copy for copy in range(copies)]),
+            ),
+            MODEL,
+            cells_of(PLAIN),
+        )
+        for copies in (1, 2)
+    )
+    assert rms(twice.gravity.values - once.gravity.values) < 0.1 * rms(once.update.values)
+
+
+def test_the_topography_of_one_pass_stays_within_its_own_range(few):
+    one = few.take(few.pass_index == np.bincount(few.pass_index).argmax())
+    given = one.attributes["topography_true"]
+    made = core.tracks_to_gravity(one.with_attributes(mdt=given), MODEL, cells_of(PLAIN))
+    values = made.dynamic_topography.values
+    assert given.min() - 0.05 < np.nanmin(values) < np.nanmax(values) < given.max() + 0.05
+
+
+def test_a_column_in_centimetres_is_not_used_and_is_named(few):
+    tracks = few.with_attributes(mdt=100 * few.attributes["topography_true"])
+    made = core.tracks_to_gravity(tracks, MODEL, cells_of(PLAIN))
+    assert made.topography_source == "residual"
+    assert "field mdt was not used" in made.warnings[0]
+
+
+def test_a_named_gridder_has_an_error_that_holds_too(few, survey):
+    options = GravityOptions(core.Gridder.LEAST_SQUARES, errors=True)
+    made = core.tracks_to_gravity(few, MODEL, cells_of(PLAIN), options)
+    miss = made.gravity.values - survey.gravity(made.gravity.geometry).values
+    assert np.mean((np.abs(miss) < 2 * made.error.values)[made.gravity.known]) > 0.88

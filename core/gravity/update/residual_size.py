@@ -34,6 +34,7 @@ _MODEL_ERROR = 0.1
 _BLOCK_KM, _STATISTICS_KM = 15.0, 90.0
 _REGIONAL_KM, _LOCAL_KM = 100.0, 20.0
 _BEYOND_NOISE = 3.0
+_ORDINARY = float(np.exp(np.hypot(_COMMON_SPREAD, _BAND_SPREAD)))
 _QUIET_MGAL2 = 3.0
 _CLASSES = np.array([0.0, 1.0, 2.0, 3.0])
 """Logarithms of the usual variance over that of a quiet sea."""
@@ -224,8 +225,8 @@ def _by_band(
     # A lone track sees a short wave that runs along it as a long one, with that one's noise.
     seen_as = alone_by * (np.exp(_LOG_K) / noise_alone)[:, None]
     noise = noise_ratios(shown.factors) @ seen_as / seen_as.sum(axis=0)
-    # Too large a variance does harm, so one above the usual counts only as far as it is certain.
-    certain = np.maximum(shown.factors * np.exp(-2 * np.sqrt(shown.doubt)), 1)
+    # Too large a variance does harm, so an extraordinary one counts only as far as it is certain.
+    certain = np.maximum(shown.factors * np.exp(-2 * np.sqrt(shown.doubt)), _ORDINARY)
     safe = np.minimum(shown.factors * np.exp(-shown.doubt / 2), certain) / noise
     return shown.factors, safe, np.maximum(feared.factors, shown.factors)
 

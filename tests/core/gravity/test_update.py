@@ -249,13 +249,19 @@ def few(survey):
     return survey.tracks.take(survey.tracks.pass_index % 5 == 0)
 
 
-def test_passes_of_anomalies_among_heights_are_left_out(few):
-    bare = few.pass_index % 3 == 0
-    mixed = core.tracks_to_gravity(
-        lifted(few, bare * -few.attributes["geoid_true"]), MODEL, cells_of(PLAIN)
-    )
-    assert "look like anomalies" in mixed.warnings[0]
-    np.testing.assert_array_equal(mixed.tracks.flag & core.Flag.QUALITY > 0, bare)
+@pytest.mark.parametrize("box", [RIDGE, PLAIN])
+def test_passes_of_anomalies_among_heights_are_left_out(box):
+    """The geoid is near zero on the plain, so there only the passes that it tilts can be told."""
+    survey = core.simulate_earth(box, [Mission("saral", days=100, rate_hz=1)])
+    bare = survey.tracks.pass_index % 3 == 0
+    mixed = lifted(survey.tracks, bare * -survey.tracks.attributes["geoid_true"])
+    made = core.tracks_to_gravity(mixed, MODEL, cells_of(box))
+    assert "look like anomalies" in made.warnings[0]
+    left_out = made.tracks.flag & core.Flag.QUALITY > 0
+    assert not left_out[~bare].any()
+    assert made.tracks.flag[bare].all() or box == PLAIN
+    ours, reference = misses(made, survey)
+    assert ours < 1.01 * reference
 
 
 def test_a_table_pasted_twice_gives_the_same_map(few):

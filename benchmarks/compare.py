@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import DATA, PEER_LIMIT_S, ROOT, TENFOLD, measure, run_program, starting_seconds
+from harness import PEER_LIMIT_S, ROOT, TENFOLD, measure, run_program, starting_seconds
 from peers import run_peer, save_for_verde, verde_python
 
 from altigrid import core
@@ -23,7 +23,6 @@ from altigrid.formats.layers.geopackage import read_geopackage, write_geopackage
 from altigrid.formats.layers.tracks import track_features, tracks_from_features
 from altigrid.formats.rasters.grids import read_grid, write_geotiff
 from support import gmt
-from support.saral import against_xgm
 from support.surveys import inner_rms, slope_error
 
 SIZES = {"standard": (40, 70, -40, -30), "tenfold": TENFOLD}
@@ -226,18 +225,12 @@ def against_the_release(folder):
 
         return {"INPUT": name, "REFERENCE": 0, **grid}, error
 
-    def saral(cell):
-        passes = DATA / "saral-atlantic" / "ssh-year"
-        return {"FOLDER": passes, "CELL_SIZE": cell}, lambda made: against_xgm(made, DATA)
-
     idle = min(starting_seconds(folder) for _ in range(5))
     print(f"QGIS starts and stops in {idle:.1f} s, without the plugin.", flush=True)
     standard = {"EXTENT": ",".join(map(str, SIZES["standard"])), "CELL_SIZE": 2 / 60}
     for title, runs, (given, error) in (
         ("A 3° survey", 5, simulated("small.gpkg", (50, 53, -36, -33))),
         ("The standard survey", 3, simulated("standard.gpkg", SIZES["standard"], **standard)),
-        ("The SARAL year at 0.1°", 2, saral(0.1)),
-        ("The SARAL year at 0.05°", 1, saral(0.05)),
     ):
         costs = [
             [

@@ -106,9 +106,9 @@ def _describe_ocean(page: Page, result: GravityMap) -> None:
         speeds = Grid(speed, cells, "cm/s", "current magnitude")
         draw_grid(axes, speeds, tr("Geostrophic currents"))
         some = (slice(step // 2, None, step),) * 2
-        arrows = (np.ma.masked_invalid(each[some]) for each in (right, up))
+        arrows = (np.ma.divide(100 * each[some], speed[some]) for each in (right, up))
         places = (each[some] for each in cells.centres())
-        axes.quiver(*places, *arrows, scale=0.01 * fast * _ARROWS_ACROSS / 1.5, pivot="middle")
+        axes.quiver(*places, *arrows, scale=1.3 * _ARROWS_ACROSS, width=0.004, pivot="middle")
 
     page.figure(
         lambda axes: draw_grid(axes, topography, tr("Dynamic topography")),

@@ -28,6 +28,8 @@ from ...formats.memory_files import through_memory
 from .compat import make_field, wkb_type
 
 _ROWS_AT_ONCE = 5000
+_READ_BY_NO_STEP = ("summit_depth", "summit_error")
+"""These fields may be cut short."""
 _SHORT_NAMES = {".shp": 10, ".dbf": 10, ".tab": 31, ".mif": 31}
 _NO_GEOMETRY = (".xlsx", ".ods", ".dbf")
 _MOST_SHEET_ROWS, _LONGEST_CELL = 2**20, 32767
@@ -75,6 +77,11 @@ def fill_sink(sink: QgsFeatureSink, features: Features, progress: Progress = Non
 def write_vector_file(path: Path, features: Features, progress: Progress = None) -> None:
     """A file in the format that its extension names."""
     longest = _SHORT_NAMES.get(path.suffix.lower())
+    named = {
+        name[:longest] if name in _READ_BY_NO_STEP else name: values
+        for name, values in features.columns.items()
+    }
+    features = replace(features, columns=named)
     cut = [name for name in features.columns if longest and len(name.encode()) > longest]
     if cut:
         raise AltigridError(

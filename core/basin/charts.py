@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..grid import GridGeometry
-from ..gridding.resampling import resampled
+from ..gridding.resampling import resampled_band
 from ..polar import NEAR_POLE, Stereographic, polar_cells
 from ..progress import Progress, advance
 from .checkpoints import kept
@@ -170,7 +170,4 @@ def _values(chart: Chart, mosaic: Mosaic, window: GridGeometry) -> np.ndarray:
     grid = mosaic.window(*start.tolist(), *(stop - start).tolist())
     if not grid.known.any():
         return np.full(window.shape, np.nan)
-    values = resampled(grid, *places)
-    if grid.name.endswith("error"):  # a spline may overshoot
-        return np.maximum(values, np.nanmin(grid.values))
-    return values
+    return resampled_band(grid, *places)

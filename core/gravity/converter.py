@@ -177,13 +177,13 @@ class _Window:
             topography = sample_smoothly(self.topography, lon, lat)
         separated = bool(np.nan_to_num(ocean.values).any())
         tide = permanent_tide(lat) if separated or self.updated else 0.0
-        rest = ocean.with_values(ocean.values - tide)
+        rest, added = ocean.with_values(ocean.values - tide), tide
         if not self.given_whole:
             topography = topography + rest.values
         elif separated:
-            tide = tide + smooth_fill(rest).values
+            added = tide + smooth_fill(rest).values
             topography = np.where(ocean.known | (self.topography is not None), topography, np.nan)
-        return geoid.with_values(geoid.values + tide), given.with_values(topography)
+        return geoid.with_values(geoid.values + added), given.with_values(topography)
 
 
 def _known_cells(made: Conversion) -> int:

@@ -69,9 +69,7 @@ def _as_held(
     cells, field = grid.geometry, held_reference(grid, model, quantity, progress)
     whole = (field or reference_grid(model, cells, quantity)).values
     own = smooth_fill(grid).values
-    whole = np.where(
-        grid.known, whole, smooth_fill(grid.with_values(whole + 0 * grid.values)).values
-    )
+    whole = smooth_fill(grid.with_values(np.where(grid.known, whole, np.nan))).values
     (k, power), (_, of_sum), (_, of_difference) = (
         radial_spectrum(each, cells) for each in (whole, own + whole, own - whole)
     )

@@ -14,7 +14,7 @@ from ..gridding.gridders import AutomaticRecipe
 from ..gridding.least_squares import Gridding, SmoothRecipe
 from ..gridding.microlevel import Microlevelling, level_to
 from ..gridding.recipe import Gridded, Patch, Recipe
-from ..gridding.resampling import resampled
+from ..gridding.resampling import resampled_band
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..quantities import TOPOGRAPHY
@@ -311,9 +311,7 @@ def _refined(grid: Grid, patch: Patch) -> Grid:
     """On the patch's own cells."""
     if grid.geometry == patch.geometry:
         return grid
-    values = resampled(grid, *patch.geometry.centres())
-    if grid.name.endswith("error"):  # a spline may overshoot
-        values = np.maximum(values, np.nanmin(grid.values))
+    values = resampled_band(grid, *patch.geometry.centres())
     if patch.land is not None:
         values[patch.land] = np.nan
     return replace(grid, values=values, geometry=patch.geometry)

@@ -51,10 +51,6 @@ class Gridding(Gridded):
         settings = self.settings
         order, eps, tension = settings.smoothing
         memory, varied = settings.track_filter.memory, settings.eps_map
-        residual, weight = (
-            self.tracks.attributes[name] for name in ("residual", "residual_weight")
-        )
-        residual = residual[np.isfinite(residual)]
         along = "1" if memory is None else "(1 - z)" + f" / (1 - {memory} z)" * (memory > 0)
         return {
             tr("Filter along the tracks"): tr("from the noise model")
@@ -64,10 +60,19 @@ class Gridding(Gridded):
             "eps": f"{eps:.3g}" if varied is None else f"{varied.min():.3g} … {varied.max():.3g}",
             tr("Tension"): f"{tension:.3g}",
             tr("Furthest cell from data"): f"{self.max_distance_km:.3g} km",
-            tr("Iterations"): str(len(self.convergence)),
-            tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
-            tr("Residual"): spread_in_words(residual, self.grid.unit),
+            **fit_facts(self, len(self.convergence)),
         }
+
+
+def fit_facts(made: Gridded, iterations: int) -> dict[str, str]:
+    """Of a fit whose tracks have the attributes `residual` and `residual_weight`."""
+    residual, weight = (made.tracks.attributes[name] for name in ("residual", "residual_weight"))
+    residual = residual[np.isfinite(residual)]
+    return {
+        tr("Iterations"): str(iterations),
+        tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
+        tr("Residual"): spread_in_words(residual, made.grid.unit),
+    }
 
 
 @dataclass(frozen=True)

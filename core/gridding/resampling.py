@@ -35,6 +35,12 @@ def resampled(grid: Grid, x: np.ndarray, y: np.ndarray, masked: bool = True) -> 
     return found
 
 
+def resampled_band(grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The same for any band of a map. A spline may overshoot, so an error is kept above its least value."""
+    values = resampled(grid, x, y)
+    return np.maximum(values, np.nanmin(grid.values)) if grid.name.endswith("error") else values
+
+
 def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """A user's raster by cubic splines, since bilinear kinks would show in gravity. NaN off the grid."""
     if not grid.geometry.frame.geographic:

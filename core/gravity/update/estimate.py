@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid import Grid
+from ...gridding.least_squares import fit_facts
 from ...gridding.recipe import Gridded, Recipe
 from ...gridding.track_noise import Witnesses, misfits, retrusted
 from ...libraries import ndimage
 from ...messages import tr
 from ...progress import Progress, portion
-from ...statistics import spread_in_words
 from ...tracks.noise import NoiseModel
 from ..errors import ERROR_NAME, REFERENCE_ERROR_NAME
 from .fields import Observations
@@ -49,15 +49,7 @@ class Update(Gridded):
         return self.weights
 
     def facts(self) -> dict[str, str]:
-        residual, weight = (
-            self.tracks.attributes[name] for name in ("residual", "residual_weight")
-        )
-        residual = residual[np.isfinite(residual)]
-        return {
-            tr("Iterations"): str(self.iterations),
-            tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
-            tr("Residual"): spread_in_words(residual, self.grid.unit),
-        }
+        return fit_facts(self, self.iterations)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from harness import measure_program
 from scipy import fft, ndimage
 
 from altigrid import core
-from altigrid.core.simulation.orbits import ORBITS, ground_track
+from altigrid.core.simulation.altimeters.orbits import ORBITS, ground_track
 from altigrid.formats.layers.geopackage import write_geopackage
 from altigrid.formats.layers.tracks import track_features
 from altigrid.formats.rasters.grids import read_grid

@@ -20,7 +20,7 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
-from altigrid.core.basin.runners import Runner
+from altigrid.core.tiling.runners import Runner
 from altigrid.processing_algs import TracksToGravity
 
 

@@ -18,7 +18,7 @@ from harness import PEER_LIMIT_S, ROOT, TENFOLD, measure, run_program, starting_
 from peers import run_peer, save_for_verde, verde_python
 
 from altigrid import core
-from altigrid.core.gridding.smooth_fill import smooth_fill
+from altigrid.core.numerics.hole_filling import smooth_fill
 from altigrid.formats.layers.geopackage import read_geopackage, write_geopackage
 from altigrid.formats.layers.tracks import track_features, tracks_from_features
 from altigrid.formats.rasters.grids import read_grid, write_geotiff

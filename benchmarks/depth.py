@@ -11,7 +11,7 @@ from harness import DATA, measure, released_gravity
 from scipy import ndimage
 
 from altigrid import core, formats
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
 from support import depths
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from altigrid import core, formats
 from altigrid.core import Mission
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
 
 BOX = (50, 54, -37, -33)
 CELLS = core.GridGeometry.covering(BOX, 2.5 / 60)

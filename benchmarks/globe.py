@@ -13,8 +13,8 @@ import numpy as np
 from harness import measure_program
 
 from altigrid import core, formats
-from altigrid.core.simulation.orbits import ORBITS, ground_track
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
+from altigrid.core.simulation.altimeters.orbits import ORBITS, ground_track
 from altigrid.formats.layers.geopackage import write_geopackage
 from altigrid.formats.layers.tracks import track_features
 

@@ -11,7 +11,7 @@ from harness import DATA, measure, released_core
 
 from altigrid import core, formats
 from altigrid.core.earth.ellipsoid import permanent_tide
-from altigrid.core.gridding.resampling import resampled
+from altigrid.core.numerics.resampling import resampled
 from support.saral import held_out, on_held_out
 
 FOLDER = DATA / "saral-atlantic"

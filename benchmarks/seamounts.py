@@ -6,7 +6,7 @@ import numpy as np
 from harness import DATA, measure
 
 from altigrid import core
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
 from support import depths
 from support import seamounts as known
 from support.with_gdal import read_grid

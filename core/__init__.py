@@ -1,14 +1,10 @@
 """The science, as a Python API that needs no QGIS. It takes and returns `Tracks` and `Grid`."""
 
-from .basin.mapping import grid_in_tiles
-from .basin.plan import TileOptions
+from .analysis.comparison import compare_with_grid, compare_with_points
 from .coastline import Coastline
-from .comparison import compare_with_grid, compare_with_points
-from .covariance.models import CovarianceModel
-from .depth.learning import DepthMethod
-from .depth.prediction import predict_depth
-from .depth.screening import SoundingFate
 from .earth.egm import Egm2008
+from .earth.land.mask import LandMask
+from .earth.land.setting import lies_on_land
 from .earth.models import HarmonicModel, Quantity
 from .frame import GLOBE, PLANE, Frame
 from .gravity.chain import GravityOptions, gravity_in_tiles, tracks_to_gravity
@@ -21,33 +17,36 @@ from .grid import Grid, GridGeometry
 from .gridding.collocation.gridding import CollocationOptions, CollocationRecipe, Trend, collocate
 from .gridding.coverage import default_geometry
 from .gridding.gridders import Gridder
-from .gridding.least_squares import SmoothRecipe, grid_least_squares
+from .gridding.least_squares.gridding import SmoothRecipe, grid_least_squares
+from .gridding.least_squares.settings import EpsMethod, Fit, GriddingOptions, Solver
 from .gridding.microlevel import microlevel
 from .gridding.pef.filters import Pef
 from .gridding.pef.gridding import PefOptions, PefRecipe, grid_with_pef
 from .gridding.pef.infill import infill_with_pef, learn_texture
 from .gridding.recipe import Gridded, Patch, Recipe
-from .gridding.roughness import Roughener
-from .gridding.settings import EpsMethod, Fit, GriddingOptions, Solver
-from .gridding.smooth_fill import smooth_fill
-from .gridding.track_noise import SpikeWeighting
-from .illumination import Lighting, illuminate
-from .land.mask import LandMask
-from .land.setting import lies_on_land
+from .gridding.weights.track_noise import SpikeWeighting
 from .messages import AltigridError, Cancelled
-from .seamounts.chain import seamount_window, tracks_to_seamount
-from .seamounts.crust import Crust
-from .seamounts.detection import detect_seamounts
-from .seamounts.forward import forward_model
-from .seamounts.inversion import InversionOptions, invert_seamount
-from .seamounts.soundings import Soundings
-from .seamounts.windows import cut_window, invert_each
-from .simulation.missions import Mission
+from .numerics.hole_filling import smooth_fill
+from .numerics.illumination import Lighting, illuminate
+from .numerics.kriging.models import CovarianceModel
+from .numerics.roughness import Roughener
+from .seafloor.depth.learning import DepthMethod
+from .seafloor.depth.prediction import predict_depth
+from .seafloor.depth.screening import SoundingFate
+from .seafloor.forward import forward_model
+from .seafloor.plate import Crust
+from .seafloor.seamounts.chain import seamount_window, tracks_to_seamount
+from .seafloor.seamounts.detection import detect_seamounts
+from .seafloor.seamounts.inversion import InversionOptions, invert_seamount
+from .seafloor.seamounts.windows import cut_window, invert_each
+from .seafloor.soundings import Soundings
+from .simulation.altimeters.missions import Mission
+from .simulation.altimeters.waveforms import Coast, simulate_echoes
 from .simulation.real_earth import simulate_earth
 from .simulation.survey import ErrorModel, simulate_survey
 from .simulation.twin import simulate_twin
-from .simulation.waveforms import Coast, simulate_echoes
-from .tracks.adjustment import adjust_crossovers
+from .tiling.mapping import grid_in_tiles
+from .tiling.plan import TileOptions
 from .tracks.corrections import (
     exclude_correction,
     fill_correction,
@@ -55,16 +54,17 @@ from .tracks.corrections import (
     swap_correction,
     undo_steps,
 )
-from .tracks.crossovers import CrossoverKind, Interpolation, find_crossovers
-from .tracks.editing import EditOptions, edit_tracks
-from .tracks.error_models import AdjustmentModel
+from .tracks.crossovers.adjustment import adjust_crossovers
+from .tracks.crossovers.error_models import AdjustmentModel
+from .tracks.crossovers.parabolas import track_parabolas
+from .tracks.crossovers.search import CrossoverKind, Interpolation, find_crossovers
+from .tracks.editing.automatic import EditOptions, edit_tracks
 from .tracks.filtering import filter_tracks
 from .tracks.flags import Flag
-from .tracks.noise import NoiseModel, SourceNoise, estimate_noise
-from .tracks.parabolas import track_parabolas
-from .tracks.stacking import Stacking, stack_tracks
+from .tracks.noise.model import NoiseModel, SourceNoise, estimate_noise
+from .tracks.repeats.stacking import Stacking, stack_tracks
+from .tracks.swaths.streaming import SwathStacker
 from .tracks.tracks import Tracks
-from .tracks.wide.stream import SwathStacker
 from .waveforms.echoes import Altimeter, Echoes
 from .waveforms.retracking import Retracker, retrack
 

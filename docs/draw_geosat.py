@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from altigrid import core
 from altigrid.formats.track_files import files_in, read_track_files
-from altigrid.processing_algs.reports.plots import draw_grid
+from altigrid.workflows.reports.plots import draw_grid
 
 HERE = Path(__file__).parent
 

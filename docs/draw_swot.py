@@ -7,7 +7,7 @@ from draw_tutorial import keep
 from matplotlib.figure import Figure
 
 from altigrid import core, formats
-from altigrid.processing_algs.reports.plots import draw_grid
+from altigrid.workflows.reports.plots import draw_grid
 
 if __name__ == "__main__":
     options = core.GravityOptions(gradient=True)

@@ -1,7 +1,6 @@
 """Files to the types of `altigrid.core` and back. Most of it needs GDAL, which loads at first use."""
 
 from ..core.earth.relief import builtin_relief
-from .aliases import keep_old_paths
 from .built_in import builtin_coastline, builtin_egm96, builtin_egm2008
 from .coastlines import read_coastline
 from .columns.times import DateOrder
@@ -29,5 +28,3 @@ __all__ = [
     "write_pef",
     "write_tracks",
 ]
-
-keep_old_paths(__name__)

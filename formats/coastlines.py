@@ -10,9 +10,9 @@ from ..core.coastline import Coastline
 from ..core.frame import GLOBE, Frame
 from ..core.messages import AltigridError, tr
 from .crs import frame_of, transform_points
+from .files.paths import existing_file
 from .gdal_calls import checked, gdal_failures, ogr
 from .layers.files import read_layer
-from .paths import existing_file
 
 
 def read_coastline(path: str | Path, layer: str | None = None) -> Coastline:

@@ -11,8 +11,8 @@ from ..core.earth.models import Quantity
 from ..core.frame import GLOBE
 from ..core.gravity.recognition import likely_quantity
 from ..core.grid import Grid
-from ..core.gridding.spline_surface import SplineSurface
 from ..core.messages import AltigridError, tr
+from ..core.numerics.spline_surface import SplineSurface
 from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
 from ..core.tracks.flags import Flag
 from .altimetry.anomalies import LARGEST_ANOMALY_M, judged, sized_as_anomalies

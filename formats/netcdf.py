@@ -18,7 +18,7 @@ import numpy as np
 
 from ..core.memory import memory_limit, require_memory
 from ..core.messages import AltigridError, tr
-from .atomic_time import utc_from_tai
+from .columns.atomic_time import utc_from_tai
 from .columns.times import seconds_in_units
 from .gdal_calls import checked, gdal, gdal_failures
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.gridding.pef.filters import LARGEST_SIDE, Pef
 from ..core.messages import AltigridError, tr
-from .paths import existing_file
-from .staging import replacing
+from .files.paths import existing_file
+from .files.staging import replacing
 
 _FORMAT, _VERSION = "altigrid-pef", 1
 _LARGEST_BYTES = 1_000_000

@@ -27,9 +27,10 @@ from ..core.tracks.tracks import Tracks
 from .altimetry.agency import read_netcdf_tracks
 from .altimetry.geosat import is_geosat, read_geosat
 from .altimetry.rads import is_rads_ascii, read_rads_ascii
-from .archives import members
 from .columns.numbers import each_distinct
 from .crs import frame_of
+from .files.archives import members
+from .files.text import known_encoding
 from .layers.understanding import rows_left_out
 from .netcdf import is_netcdf
 from .one_quantity import OneQuantity
@@ -37,7 +38,6 @@ from .records import ImportOptions, Records
 from .tables.mgd77t import is_mgd77t, read_mgd77t
 from .tables.rows import is_text, is_workbook
 from .tables.typed import read_track_table
-from .text import known_encoding
 
 _HEAD_BYTES = 65536
 _COPIES = 4

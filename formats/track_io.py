@@ -16,13 +16,13 @@ from ..core.messages import AltigridError, listing, tr
 from ..core.progress import Progress
 from ..core.tracks.tracks import Tracks
 from .crs import transform_tracks
+from .files.paths import existing_file
+from .files.staging import replacing
 from .layers.features import python_values
 from .layers.files import read_layer
 from .layers.geopackage import default_table, write_geopackage
 from .layers.tracks import Reading, layer_attributes, track_features, tracks_from_features
-from .paths import existing_file
 from .records import ImportOptions, Records
-from .staging import replacing
 from .track_files import files_in, read_by_content, read_track_files
 
 _LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")

@@ -11,12 +11,12 @@ from ..core.messages import AltigridError, listing, tr
 from ..core.tracks import corrections
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points
+from ..workflows.reports.page import Page
+from ..workflows.reports.tracks import correction_table, describe_change
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.page import Page
-from .reports.tracks import correction_table, describe_change
 
 
 class ApplyCorrections(Algorithm):

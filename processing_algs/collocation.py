@@ -7,6 +7,7 @@ from typing import cast
 
 from ..core.gridding.collocation.gridding import Collocation, CollocationRecipe
 from ..core.messages import tr
+from ..workflows.reports.collocation import describe_collocation
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -14,7 +15,6 @@ from .parameters.covariance import collocation_options, declare_covariance
 from .parameters.grids import declare_grid
 from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
-from .reports.collocation import describe_collocation
 
 
 class CollocationGrid(Algorithm):

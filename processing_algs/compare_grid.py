@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.comparison import compare_with_grid, compare_with_points
-from ..core.gravity.comparable import made_comparable
+from ..core.analysis.comparable import made_comparable
+from ..core.analysis.comparison import compare_with_grid, compare_with_points
 from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
 from ..formats.layers.features import Features
 from ..formats.layers.tracks import value_features
+from ..workflows.reports.comparison import comparison_facts, describe_comparison, figure_names
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.measurements import comparable_points, declare_points, declare_value_field
-from .reports.comparison import comparison_facts, describe_comparison, figure_names
 from .styles.vectors import value_style
 
 _MOST_CELLS = 100_000

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from ..core.messages import tr
-from ..core.tracks.adjustment import adjust_crossovers
-from ..core.tracks.error_models import AdjustmentModel
+from ..core.tracks.crossovers.adjustment import adjust_crossovers
+from ..core.tracks.crossovers.error_models import AdjustmentModel
 from ..formats.layers.features import Features
+from ..workflows.reports.crossovers import adjustment_facts, describe_adjustment
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
@@ -17,7 +18,6 @@ from .parameters.tracks import (
     tell_of_swaths,
     write_tracks,
 )
-from .reports.crossovers import adjustment_facts, describe_adjustment
 from .styles.vectors import crossover_style
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from ..core.messages import tr
-from ..core.tracks.crossovers import CrossoverKind, find_crossovers
-from ..core.tracks.parabolas import track_parabolas
+from ..core.tracks.crossovers.parabolas import track_parabolas
+from ..core.tracks.crossovers.search import CrossoverKind, find_crossovers
 from ..formats.layers.features import Features
+from ..workflows.reports.crossovers import describe_crossovers
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
@@ -16,7 +17,6 @@ from .parameters.tracks import (
     read_tracks,
     tell_of_swaths,
 )
-from .reports.crossovers import describe_crossovers
 from .styles.vectors import crossover_style
 
 

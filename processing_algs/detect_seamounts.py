@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
-from ..core.seamounts.detection import detect_seamounts
-from ..core.seamounts.real_earth import is_real
+from ..core.seafloor.real_earth import is_real
+from ..core.seafloor.seamounts.detection import detect_seamounts
 from ..formats.layers import wkb
 from ..formats.layers.features import Features
+from ..workflows.reports.seamounts import describe_detections
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job
 from .parameters.land import declare_land, seafloor_land
 from .parameters.reference import declare_input_kind, input_gradient, input_kind
 from .parameters.relief import declare_builtin_relief, wanted_relief
-from .reports.seamounts import describe_detections
 from .styles.vectors import detection_style, outline_style
 
 

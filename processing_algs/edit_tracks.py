@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.messages import AltigridError, tr
-from ..core.tracks.editing import RADS_LIMITS, EditOptions, edit_tracks
+from ..core.tracks.editing.automatic import RADS_LIMITS, EditOptions, edit_tracks
 from ..core.tracks.flags import count_flags
+from ..workflows.reports.tracks import describe_flags, flag_facts
 from .jobs.algorithm import Algorithm
 from .jobs.form import POLYGONS, Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.tracks import describe_flags, flag_facts
 
 
 class EditTracks(Algorithm):

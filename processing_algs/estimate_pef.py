@@ -6,11 +6,11 @@ from ..core.gridding.pef.infill import learn_texture
 from ..core.gridding.pef.learning import filter_facts
 from ..core.messages import tr
 from ..formats.pef_files import pef_text
+from ..workflows.reports.pef import describe_filter
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.pef import declare_learning, filter_files, filter_size
-from .reports.pef import describe_filter
 
 
 class EstimatePef(Algorithm):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.tracks.filtering import filter_tracks
+from ..workflows.reports.tracks import describe_change
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.tracks import describe_change
 
 _HIGH_PASS, _LOW_PASS = 0, 1
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.messages import tr
-from ..core.seamounts.forward import forward_model
+from ..core.seafloor.forward import forward_model
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from ..core.earth.land.mask import without_land
 from ..core.gravity.reference import geoid_to_gravity
-from ..core.land.mask import without_land
 from ..core.messages import tr
+from ..workflows.reports.gravity import describe_conversion
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.land import declare_land, land_cells
 from .parameters.reference import chosen_model, declare_cutoff, declare_remove_restore
-from .reports.gravity import describe_conversion
 
 
 class GeoidToGravity(Algorithm):

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ..core.earth.models import Quantity
 from ..core.gravity.recognition import likely_quantity
-from ..core.illumination import Lighting, illuminate
 from ..core.messages import tr
+from ..core.numerics.illumination import Lighting, illuminate
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job

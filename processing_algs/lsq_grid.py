@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import cast
 
-from ..core.gridding.least_squares import Gridding, SmoothRecipe
-from ..core.gridding.roughness import Roughener
-from ..core.gridding.settings import EpsMethod, Fit, GriddingOptions, Solver
-from ..core.gridding.track_noise import SpikeWeighting
+from ..core.gridding.least_squares.gridding import Gridding, SmoothRecipe
+from ..core.gridding.least_squares.settings import EpsMethod, Fit, GriddingOptions, Solver
+from ..core.gridding.weights.track_noise import SpikeWeighting
 from ..core.messages import tr
+from ..core.numerics.roughness import Roughener
+from ..workflows.reports.gridding import describe_gridding
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.grids import declare_grid, declare_residuals
 from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
-from .reports.gridding import describe_gridding
 
 
 class LeastSquaresGrid(Algorithm):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from ..core.gridding.coverage import default_geometry
 from ..core.gridding.microlevel import microlevel
 from ..core.messages import tr
+from ..workflows.reports.microlevel import describe_microlevelling
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.microlevel import describe_microlevelling
 
 
 class Microlevel(Algorithm):

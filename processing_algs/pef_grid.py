@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import cast
 
+from ..core.gridding.least_squares.settings import GriddingOptions
 from ..core.gridding.pef.gridding import PefGridding, PefOptions, PefRecipe
-from ..core.gridding.settings import GriddingOptions
 from ..core.messages import tr
+from ..workflows.reports.pef import describe_pef_gridding
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -14,7 +15,6 @@ from .parameters.grids import declare_grid, declare_residuals
 from .parameters.pef import declare_filter_use, filter_size, given_filter
 from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
-from .reports.pef import describe_pef_gridding
 
 
 class PefGrid(Algorithm):

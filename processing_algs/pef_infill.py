@@ -5,11 +5,11 @@ from __future__ import annotations
 from ..core.gridding.pef.infill import infill_with_pef
 from ..core.gridding.pef.learning import filter_facts
 from ..core.messages import tr
+from ..workflows.reports.pef import describe_infill
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.pef import declare_filter_use, filter_size, given_filter
-from .reports.pef import describe_infill
 
 
 class PefInfill(Algorithm):

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.depth.learning import DepthMethod
-from ..core.depth.prediction import predict_depth, require_room, with_margin
-from ..core.depth.screening import fate_names
 from ..core.frame import GLOBE
 from ..core.grid import GridGeometry
 from ..core.messages import tr
-from ..core.seamounts.real_earth import is_real
-from ..core.seamounts.soundings import Soundings
+from ..core.seafloor.depth.learning import DepthMethod
+from ..core.seafloor.depth.prediction import predict_depth, require_room, with_margin
+from ..core.seafloor.depth.screening import fate_names
+from ..core.seafloor.real_earth import is_real
+from ..core.seafloor.soundings import Soundings
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
 from ..formats.layers.features import Features
+from ..workflows.reports.depth import describe_depth, method_names, sounding_facts, validation_facts
 from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
@@ -22,7 +23,6 @@ from .parameters.land import declare_land, seafloor_land
 from .parameters.reference import declare_input_kind, input_kind
 from .parameters.relief import declare_builtin_relief, wanted_relief
 from .parameters.seamounts import read_regional_depth, sounding_points
-from .reports.depth import describe_depth, method_names, sounding_facts, validation_facts
 from .styles.vectors import value_style
 
 _CRUISE_FIELDS = ("cruise", "cruise_id", "survey", "survey_id")

@@ -14,6 +14,7 @@ from .. import __version__
 from ..core.frame import GLOBE
 from ..core.grid import Grid, GridGeometry
 from ..core.messages import AltigridError, tr
+from ..workflows.reports.palettes import measured
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -30,7 +31,6 @@ from .layouts.lines import (
 )
 from .layouts.page import MapPage
 from .layouts.sheet import Sheet
-from .styles.palettes import measured
 from .styles.rasters import open_raster, value_name
 
 _MOST_NODES = 2000

@@ -7,19 +7,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..core.analysis.sections import MOST_STATIONS, Route, cut, paired_errors
 from ..core.frame import GLOBE
 from ..core.grid import Extent, Grid
 from ..core.messages import AltigridError, tr
-from ..core.sections import MOST_STATIONS, Route, cut, paired_errors
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points
 from ..formats.layers.features import Features
+from ..workflows.reports.sections import Line, describe_lines
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.measurements import comparable_points, declare_points, declare_value_field
 from .parameters.routes import Drawn, declare_routes
-from .reports.sections import Line, describe_lines
 from .styles.vectors import station_style, value_style
 
 _OWN_FIELDS = ("fid", "line", "distance_km", "geom")

@@ -6,12 +6,12 @@ from ..core.messages import tr
 from ..core.waveforms.retracking import Retracker
 from ..formats.altimetry.waveforms import WaveformReader
 from ..formats.records import ImportOptions
+from ..workflows.reports.waveforms import describe_retracking
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.files import declare_files, declare_import_results, import_files
 from .parameters.tracks import write_tracks
-from .reports.waveforms import describe_retracking
 
 _CONSTANTS = {
     "GATE_WIDTH": "gate_ns",

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from ..core.frame import GLOBE
 from ..core.messages import tr
-from ..core.seamounts.inversion import invert_seamount
-from ..core.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
+from ..core.seafloor.seamounts.inversion import invert_seamount
+from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
+from ..workflows.reports.seamounts import describe_mosaic, describe_seamount, seamount_facts
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, Form
 from .jobs.job import Job
@@ -20,7 +21,6 @@ from .parameters.seamounts import (
     with_regional_depth,
     write_seafloor,
 )
-from .reports.seamounts import describe_mosaic, describe_seamount, seamount_facts
 
 
 class SeamountInversion(Algorithm):

@@ -7,7 +7,7 @@ from ..core.frame import GLOBE
 from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
 from ..core.messages import AltigridError, tr
-from ..core.simulation.orbits import ORBITS
+from ..core.simulation.altimeters.orbits import ORBITS
 from ..core.simulation.real_earth import EarthSurvey
 from ..core.simulation.survey import (
     STANDARD_EXTENT,

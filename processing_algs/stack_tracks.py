@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
 from ..core.tracks.joining import joined
-from ..core.tracks.stacking import MIN_REPEATS, stack_tracks
-from ..core.tracks.wide.stream import SwathStacker
+from ..core.tracks.repeats.stacking import MIN_REPEATS, stack_tracks
+from ..core.tracks.swaths.streaming import SwathStacker
+from ..workflows.reports.stacking import describe_stacking
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.stacking import describe_stacking
 
 
 class StackTracks(Algorithm):

@@ -10,9 +10,10 @@ from ..core.gravity.errors import ERROR_NAME
 from ..core.gravity.transforms import NAMES, Derivative
 from ..core.gridding.gridders import GRIDDERS
 from ..core.messages import tr
+from ..core.numerics.statistics import rms
 from ..core.quantities import TOPOGRAPHY
-from ..core.statistics import rms
-from ..core.tracks.error_models import AdjustmentModel
+from ..core.tracks.crossovers.error_models import AdjustmentModel
+from ..workflows.reports.gravity import describe_gravity_map, topography_in_words
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -26,7 +27,6 @@ from .parameters.reference import (
 )
 from .parameters.tiling import declare_tiling, map_region, write_map
 from .parameters.tracks import declare_edit_first, declare_tracks, write_tracks
-from .reports.gravity import describe_gravity_map, topography_in_words
 
 _OUTPUTS = {
     "gravity": "OUTPUT",

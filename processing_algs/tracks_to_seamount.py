@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ..core.messages import tr
-from ..core.seamounts.chain import seamount_window, tracks_to_seamount
+from ..core.seafloor.seamounts.chain import seamount_window, tracks_to_seamount
+from ..workflows.reports.seamounts import describe_seamount_model, seamount_facts
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -19,7 +20,6 @@ from .parameters.seamounts import (
     write_seafloor,
 )
 from .parameters.tracks import declare_edit_first, declare_tracks, read_tracks
-from .reports.seamounts import describe_seamount_model, seamount_facts
 
 
 class TracksToSeamount(Algorithm):

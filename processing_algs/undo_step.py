@@ -6,12 +6,12 @@ from ..core.messages import tr
 from ..core.tracks.corrections import correction_name, undo_steps
 from ..core.tracks.flags import Flag, count_flags, flag_reasons
 from ..core.tracks.tracks import Tracks
+from ..workflows.reports.page import Page
+from ..workflows.reports.tracks import describe_change, flag_facts
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
-from .reports.page import Page
-from .reports.tracks import describe_change, flag_facts
 
 _REASONS = (
     Flag.MANUAL,

@@ -22,8 +22,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from altigrid.core import AltigridError
 from altigrid.formats import DateOrder, ImportOptions
-from altigrid.formats.archives import members
-from altigrid.formats.text import as_text
+from altigrid.formats.files.archives import members
+from altigrid.formats.files.text import as_text
 from altigrid.formats.track_files import read_track_files
 from support.typed_tables import typed_survey
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from altigrid.i18n import FOLDER, read_catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
-SOURCE = ("core", "formats", "plugin", "processing_algs")
+SOURCE = ("core", "formats", "plugin", "processing_algs", "workflows")
 MODELS = ROOT / "scripts" / "build_models.py"
 
 

@@ -9,24 +9,24 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..basin.feed import Feed
-from ..basin.mapping import TiledMap, map_tracks
-from ..basin.mosaic import Mosaic
-from ..basin.plan import TileOptions
 from ..earth.models import ReferenceField, reference_name
 from ..grid import Grid, GridGeometry
 from ..gridding.collocation.gridding import CollocationOptions
 from ..gridding.coverage import default_geometry
 from ..gridding.gridders import GRIDDERS, Gridder
-from ..gridding.least_squares import BYTES_PER_CELL, Gridding
+from ..gridding.least_squares.gridding import BYTES_PER_CELL, Gridding
+from ..gridding.least_squares.settings import GriddingOptions
 from ..gridding.microlevel import Microlevelling
-from ..gridding.settings import GriddingOptions
 from ..messages import tr
 from ..progress import Progress, portion
 from ..quantities import TOPOGRAPHY
-from ..tracks.adjustment import Adjustment
-from ..tracks.editing import EditOptions, edit_tracks
-from ..tracks.error_models import AdjustmentModel
+from ..tiling.batches import Feed
+from ..tiling.mapping import TiledMap, map_tracks
+from ..tiling.mosaic import Mosaic
+from ..tiling.plan import TileOptions
+from ..tracks.crossovers.adjustment import Adjustment
+from ..tracks.crossovers.error_models import AdjustmentModel
+from ..tracks.editing.automatic import EditOptions, edit_tracks
 from ..tracks.tracks import Tracks, require_sea_surface
 from .converter import SURFACE_NAME, UPDATE_NAME, Converter
 from .errors import ERROR_NAME, REFERENCE_ERROR_NAME

@@ -11,20 +11,20 @@ from typing import Union, cast
 
 import numpy as np
 
-from ..basin.charts import Masker
-from ..basin.checkpoints import kept
-from ..basin.mapping import TiledMap
-from ..basin.mosaic import Mosaic
-from ..basin.runners import Job, Runner
-from ..basin.stored_survey import no_points
-from ..basin.tiles import Tile, cut
 from ..earth.ellipsoid import permanent_tide
 from ..earth.models import Quantity, ReferenceField
 from ..earth.reference_error import reference_variance
 from ..grid import Grid
-from ..gridding.resampling import sample_smoothly
-from ..gridding.smooth_fill import smooth_fill
+from ..numerics.hole_filling import smooth_fill
+from ..numerics.resampling import sample_smoothly
 from ..progress import Progress, advance, portion
+from ..tiling.checkpoints import kept
+from ..tiling.mapping import TiledMap
+from ..tiling.mosaic import Mosaic
+from ..tiling.runners import Job, Runner
+from ..tiling.stored_survey import no_points
+from ..tiling.tiles import Tile, cut
+from ..tiling.zones import Masker
 from .derivatives import derivative, restored_derivative
 from .errors import whole_error
 from .geoid_recipe import GeoidRecipe

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..earth.models import Quantity, ReferenceField
 from ..grid import Grid
-from ..gridding.smooth_fill import smooth_fill
+from ..numerics.hole_filling import smooth_fill
+from ..numerics.spectral.transform import radial_spectrum, require_transformable
 from ..progress import Progress, portion
 from .recognition import quantity_of
 from .reference import held_reference, reference_grid, transformed_reference
-from .spectral import radial_spectrum, require_transformable
 from .transforms import Derivative, Gain, filtered_by, plain_derivative
 
 _LOST = 0.02

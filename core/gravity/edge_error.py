@@ -13,11 +13,11 @@ import numpy as np
 from ..constants import MEAN_GRAVITY, MGAL
 from ..grid import Grid, where_known
 from ..libraries import fft, ndimage, special
+from ..numerics.spectral.extension import Continuation, line_covariance, spaced_lines
+from ..numerics.spectral.field_spectrum import FieldSpectrum, bell, cell_sides_km
+from ..numerics.spectral.sphere import on_the_sphere
+from ..numerics.spectral.transform import require_transformable
 from ..progress import Progress, advance
-from .continuation import Continuation, line_covariance, spaced_lines
-from .field_spectrum import FieldSpectrum, bell, cell_sides_km
-from .spectral import require_transformable
-from .sphere import on_the_sphere
 
 _MOST_MARGIN = 150
 _EVEN_SHARE = 0.01

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry, where_known
 from ..gridding.coverage import distance_to_data
-from ..gridding.least_squares import Gridding
+from ..gridding.least_squares.gridding import Gridding
 from ..libraries import ndimage
 from ..messages import tr
+from ..numerics.spectral.field_spectrum import FieldSpectrum
+from ..numerics.spectral.transform import radial_spectrum
+from ..numerics.statistics import group_means
 from ..progress import Progress, advance, portion
-from ..statistics import group_means
 from ..tracks.tracks import Tracks
 from .edge_error import edge_error
-from .field_spectrum import FieldSpectrum
 from .reference import Conversion
-from .spectral import radial_spectrum
 from .transforms import Gain, gravity_from_geoid, low_pass
 
 DRAWS = 8

@@ -11,14 +11,14 @@ from ..earth.models import Quantity, ReferenceField
 from ..grid import Grid, GridGeometry
 from ..gridding.coverage import default_cell_km, measure_coverage
 from ..gridding.gridders import AutomaticRecipe
-from ..gridding.least_squares import Gridding, SmoothRecipe
+from ..gridding.least_squares.gridding import Gridding, SmoothRecipe
 from ..gridding.microlevel import Microlevelling, level_to
 from ..gridding.recipe import Gridded, Patch, Recipe
-from ..gridding.resampling import resampled_band
 from ..messages import AltigridError, tr
+from ..numerics.resampling import resampled_band
 from ..progress import Progress, advance, portion
 from ..quantities import TOPOGRAPHY
-from ..tracks.noise import NoiseModel
+from ..tracks.noise.model import NoiseModel
 from .errors import (
     DRAWS,
     REFERENCE_ERROR_NAME,

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basin.records import REMOVED_TOPOGRAPHY
 from ..earth.cells import require_earth
 from ..grid import Grid, GridGeometry
-from ..gridding.resampling import covering, resampled, sample_smoothly
 from ..libraries import ndimage
 from ..messages import tr
+from ..numerics.resampling import covering, resampled, sample_smoothly
+from ..numerics.statistics import group_means
 from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
-from ..statistics import group_means
+from ..tiling.point_arrays import REMOVED_TOPOGRAPHY
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..messages import tr
-from ..statistics import rms
+from ..numerics.statistics import rms
 
 _NOTICEABLE = 0.05
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..earth.egm import Egm2008, egm96
 from ..earth.models import Quantity, ReferenceField, digest
 from ..grid import Grid
-from ..gridding.resampling import sample_smoothly
+from ..numerics.resampling import sample_smoothly
 from ..progress import Progress
 from .reference import geoid_to_gravity, held_reference
 

@@ -12,11 +12,11 @@ from ..earth.cells import on_cells, require_earth, too_coarse
 from ..earth.egm import Egm2008
 from ..earth.models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
 from ..grid import Grid, GridGeometry
-from ..gridding.resampling import covering
 from ..messages import AltigridError, tr
+from ..numerics.resampling import covering
+from ..numerics.statistics import rms
 from ..progress import Progress, portion
 from ..quantities import HIGHEST_GEOID_M
-from ..statistics import rms
 from ..tracks.passes import one_label
 from ..tracks.tracks import Tracks, require_sea_surface
 from .given_topography import remove_topography

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..earth.models import ReferenceField
 from ..messages import tr
-from ..statistics import group_means
+from ..numerics.statistics import group_means
 from ..tracks.flags import Flag
 from ..tracks.tracks import Tracks
 from .reference import tracks_hold

@@ -13,15 +13,15 @@ from ..earth.ellipsoid import normal_gravity
 from ..earth.models import Quantity
 from ..frame import EARTH_RADIUS_KM, GLOBE, dot, norm
 from ..grid import Grid, GridGeometry, where_known
-from ..gridding.smooth_fill import smooth_fill
-from ..illumination import ground_gradient
 from ..messages import AltigridError, tr
+from ..numerics.hole_filling import smooth_fill
+from ..numerics.illumination import ground_gradient
+from ..numerics.spectral.extension import Continuation
+from ..numerics.spectral.field_spectrum import FieldSpectrum
+from ..numerics.spectral.sphere import on_the_sphere
+from ..numerics.spectral.transform import BandedTransform, radial_spectrum, require_transformable
 from ..progress import Progress, portion
-from .continuation import Continuation
-from .field_spectrum import FieldSpectrum
 from .recognition import quantity_of
-from .spectral import BandedTransform, radial_spectrum, require_transformable
-from .sphere import on_the_sphere
 
 Gain = Callable[[np.ndarray], np.ndarray]
 """Of the wavenumber's magnitude, in radians a metre."""

@@ -1,0 +1,1 @@
+"""Tracks to grids. `recipe.py` has the interface that every gridder follows."""

@@ -13,11 +13,11 @@ from ..libraries import ndimage, spatial
 from ..messages import AltigridError, tr
 from ..polar import Stereographic, is_polar_cap
 from ..progress import Progress, in_threads
-from ..tracks.noise import is_orbital
+from ..tracks.noise.model import is_orbital
 from ..tracks.places import Places
 from ..tracks.sources import in_swath
+from ..tracks.swaths.lattice import as_strands
 from ..tracks.tracks import Tracks
-from ..tracks.wide.lattice import as_strands
 from .samples import Samples
 
 SPARSE_GAP_KM = 20.0

@@ -8,14 +8,14 @@ from enum import IntEnum
 
 from ..messages import tr
 from ..progress import Progress
-from ..tracks.noise import is_orbital
+from ..tracks.noise.model import is_orbital
 from ..tracks.tracks import Tracks
 from .collocation.gridding import CollocationOptions, CollocationRecipe
 from .coverage import SPARSE_GAP_KM, measure_coverage
-from .least_squares import SmoothRecipe
+from .least_squares.gridding import SmoothRecipe
+from .least_squares.settings import GriddingOptions
 from .pef.gridding import PefRecipe
 from .recipe import Gridded, Patch, Recipe
-from .settings import GriddingOptions
 
 
 class Gridder(IntEnum):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..earth.land.shore_test import SHORE_KM
 from ..grid import Grid, GridGeometry
-from ..land.shore_test import SHORE_KM
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..progress import Progress
-from ..tracks.noise import NoiseModel, is_orbital
+from ..tracks.noise.model import NoiseModel, is_orbital
+from ..tracks.swaths.lattice import as_strands
 from ..tracks.tracks import Tracks
-from ..tracks.wide.lattice import as_strands
 from .coverage import Coverage, distance_to_data, measure_coverage
 from .recipe import Patch
 from .samples import Samples

@@ -15,15 +15,15 @@ import numpy as np
 from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
 from ..messages import tr
+from ..numerics.statistics import group_means, rms, robust_rms
 from ..progress import Progress, portion
-from ..statistics import group_means, rms, robust_rms
-from ..tracks.noise import NoiseModel
-from ..tracks.profiles import smooth_profiles
+from ..tracks.noise.model import NoiseModel
+from ..tracks.smoothing import smooth_profiles
 from ..tracks.tracks import Tracks, require_profiles
 from .coverage import default_geometry, measure_coverage
-from .least_squares import Gridding, SmoothRecipe
+from .least_squares.gridding import Gridding, SmoothRecipe
+from .least_squares.settings import GriddingOptions, Settings
 from .recipe import Gridded, Patch
-from .settings import GriddingOptions, Settings
 
 STEP = "microlevel"
 _LIMIT_SIGMAS = 4.0

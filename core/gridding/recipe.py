@@ -8,7 +8,7 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..progress import Progress
-from ..tracks.noise import NoiseModel
+from ..tracks.noise.model import NoiseModel
 from ..tracks.tracks import Tracks
 
 

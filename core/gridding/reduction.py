@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..tracks.noise import NoiseModel
-from .noise_weight import JUMP
+from ..tracks.noise.model import NoiseModel
 from .samples import Samples
+from .weights.noise_weight import JUMP
 
 _CELLS_APART = 0.75
 _WORTH_IT = 1.5

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, sparse
+from ..numerics.stencils import CORNERS, Stencil
 from ..progress import together
-from ..tracks.noise import NoiseModel
+from ..tracks.noise.model import NoiseModel
 from ..tracks.sources import in_swath, numeric_attribute
 from ..tracks.tracks import Tracks
-from .stencils import CORNERS, Stencil
 
 WORTH_HALVING = 100_000
 """More samples than this are worked on in two halves, side by side."""

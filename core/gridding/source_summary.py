@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..messages import tr
-from ..statistics import robust_spread
-from ..tracks.noise import SourceNoise
+from ..numerics.statistics import robust_spread
+from ..tracks.noise.model import SourceNoise
 from .recipe import Gridded
 
 

@@ -17,13 +17,13 @@ from ..messages import tr
 from ..progress import Progress, advance, portion
 from ..quantities import TOPOGRAPHY
 from ..tracks.tracks import Tracks
-from .chart import Chart
-from .circulation import Circulation
-from .detail import missing_detail
-from .earth_field import EarthField
-from .flights import measured_tracks, planned_flights
-from .missions import GEODETIC_MISSIONS, Mission
-from .sea_state import SeaState
+from .altimeters.flights import measured_tracks, planned_flights
+from .altimeters.missions import GEODETIC_MISSIONS, Mission
+from .oceans.circulation import Circulation
+from .oceans.detail import missing_detail
+from .oceans.earth_field import EarthField
+from .oceans.projection import Chart
+from .oceans.sea_state import SeaState
 from .twin import EDDIES_M, Twin, require_within
 
 EARTH_EXTENT: Extent = (-32.0, -27.0, 36.5, 40.0)

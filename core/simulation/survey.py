@@ -11,13 +11,13 @@ from ..frame import GLOBE
 from ..grid import Extent, Grid, GridGeometry, checked_extent
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
+from ..numerics.statistics import group_means
 from ..progress import Progress, portion
-from ..seamounts.crust import Crust
-from ..statistics import group_means
+from ..seafloor.plate import Crust
 from ..tracks.tracks import Tracks
-from .orbits import ORBITS, GroundTrack, ground_track
-from .point_masses import PointMasses
-from .seamounts import PLAIN_DEPTH_M, Cones
+from .altimeters.orbits import ORBITS, GroundTrack, ground_track
+from .oceans.point_masses import PointMasses
+from .oceans.seamounts import PLAIN_DEPTH_M, Cones
 
 STANDARD_EXTENT: Extent = (40.0, 70.0, -40.0, -30.0)
 _BYTES_PER_CELL = 120

@@ -11,16 +11,16 @@ from ..frame import GLOBE
 from ..grid import Extent, Grid, GridGeometry, as_elevation, checked_extent
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
-from ..seamounts.crust import Crust
+from ..seafloor.plate import Crust
 from ..tracks.tracks import Tracks
-from .chart import Chart
-from .flights import measured_tracks, planned_flights
-from .missions import GEODETIC_MISSIONS, Mission
-from .ocean import Ocean
-from .raster_seafloor import extent_in_degrees, raster_seafloor, require_elevations
-from .sea_state import SeaState
-from .seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
-from .seafloor_field import SeafloorField
+from .altimeters.flights import measured_tracks, planned_flights
+from .altimeters.missions import GEODETIC_MISSIONS, Mission
+from .oceans.ocean import Ocean
+from .oceans.projection import Chart
+from .oceans.raster_seafloor import extent_in_degrees, raster_seafloor, require_elevations
+from .oceans.sea_state import SeaState
+from .oceans.seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
+from .oceans.seafloor_field import SeafloorField
 
 TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
 EDDIES_M = 0.08

@@ -1,0 +1,1 @@
+"""The `Tracks` type, and the processing of heights before they are gridded."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..covariance.models import Observations
 from ..frame import norm
-from ..statistics import group_means
+from ..numerics.kriging.models import Observations
+from ..numerics.statistics import group_means
 from .tracks import Tracks
 
 

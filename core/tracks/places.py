@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..frame import Frame, norm
-from ..statistics import group_medians
+from ..numerics.statistics import group_medians
 from .passes import GAP_FACTOR
 from .sampling import sustained
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..frame import norm
 from ..libraries import ndimage
-from ..statistics import group_means, group_medians
+from ..numerics.statistics import group_means, group_medians
 
 _RUN = 5
 """This many long steps in a row are coarser sampling. Fewer are gaps."""

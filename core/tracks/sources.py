@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..libraries import optimize
-from ..statistics import robust_rms
+from ..numerics.statistics import robust_rms
 from .passes import label_codes, label_text
 from .tracks import CROSS_TRACK, Tracks
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..statistics import group_means, group_medians
+from ..numerics.statistics import group_means, group_medians
 
 _FEWEST = 0.4
 """Of the usual number of samples, for an average to count."""

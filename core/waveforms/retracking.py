@@ -9,9 +9,9 @@ from enum import IntEnum
 import numpy as np
 
 from ..libraries import ndimage
+from ..numerics.statistics import robust_spread
 from ..progress import Progress, in_threads, portion
-from ..statistics import robust_spread
-from ..tracks.profiles import smooth_profiles
+from ..tracks.smoothing import smooth_profiles
 from .brown import Edges, fit_each, fit_jointly
 from .echoes import Echoes
 from .picks import first_crossing, ocog, threshold

@@ -1,9 +1,9 @@
 """Altimetry products, a family to a file, and what they share."""
 
-from .ers import ERS_REAPER
-from .jason import HY_2, JASON_GDR_E, JASON_GDR_F
+from .products.ers import ERS_REAPER
+from .products.jason import HY_2, JASON_GDR_E, JASON_GDR_F
+from .products.sentinel3 import CRYOSAT_OCEAN, ENVISAT, SENTINEL_3
 from .rads import RADS
-from .sentinel3 import CRYOSAT_OCEAN, ENVISAT, SENTINEL_3
 
 PRODUCTS = (JASON_GDR_E, JASON_GDR_F, SENTINEL_3, RADS, CRYOSAT_OCEAN, ENVISAT, ERS_REAPER, HY_2)
 """Of those whose 1 Hz variables a file has, it is read as its own mission's; failing that, as the

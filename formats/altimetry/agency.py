@@ -17,9 +17,9 @@ from .cf_tracks import read_cf_tracks
 from .icesat2 import is_atl12, read_atl12
 from .labels import assumed_ellipsoid, file_labels, file_mission, on_topex, point_labels
 from .missions import topex_to_wgs84
-from .product import Product, Rate
+from .products.product import Product, Rate
+from .products.terms import read_terms
 from .swot import is_swot, read_swot
-from .terms import read_terms
 from .validity import rejected
 
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")

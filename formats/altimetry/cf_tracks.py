@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from ...core.land.surface_flags import SURFACE_NAMES
+from ...core.earth.land.surface_flags import SURFACE_NAMES
 from ...core.messages import AltigridError, tr
 from ...core.quantities import ANOMALY, GEOID, HEIGHT, TOPOGRAPHY, quantity_named
 from ...core.tracks.flags import Flag

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.messages import AltigridError, tr
 from ..columns.times import SECONDS_1985_TO_2000
-from ..paths import require_room_for
+from ..files.paths import require_room_for
 from ..records import ImportOptions, Records
 
 _HEADER_END = b"\x0c\x0c\x04"

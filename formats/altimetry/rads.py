@@ -14,12 +14,12 @@ from ...core.quantities import ANOMALY, HEIGHT
 from ...core.tracks.flags import Flag
 from ..columns.numbers import as_numbers
 from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
-from ..paths import require_room_for
+from ..columns.written_dates import seconds_at
+from ..files.paths import require_room_for
+from ..files.text import as_text
 from ..records import ImportOptions, Records, no_height, pass_label
-from ..text import as_text
-from ..written_dates import seconds_at
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
-from .product import Product, Rate
+from .products.product import Product, Rate
 from .validity import rejected_by_rads
 
 _REANALYSIS = {"dry": "dry_tropo_era5?", "iono": "iono_gim iono_nic09", "ssb": "ssb_hyb"}

@@ -20,7 +20,7 @@ from ..records import ImportOptions, Records
 from .agency import at_times, corrected, product_of
 from .labels import on_topex
 from .missions import topex_to_wgs84
-from .terms import UNEXPLAINED, lacks, read_terms
+from .products.terms import UNEXPLAINED, lacks, read_terms
 
 _LAYOUTS = (
     (JASON, "waveforms_20hz_ku", "tracker_20hz_ku"),

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.fill_values import fill_values
 from ...core.messages import tr
+from .fill_values import fill_values
 
 BLOCK_ROWS = 4096
 MINUS_SIGNS = dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")

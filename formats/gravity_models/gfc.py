@@ -12,8 +12,8 @@ from ...core.earth.harmonics import MAX_DEGREE
 from ...core.earth.models import HarmonicModel
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
-from ..paths import existing_file
-from ..text import encoding_of
+from ..files.paths import existing_file
+from ..files.text import encoding_of
 
 _STATIC, _VARYING = ("gfc", "gfct"), ("trnd", "dot", "acos", "asin")
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ..crs import spatial_reference
-from ..databases import quoted
+from ..files.databases import quoted
 from ..gdal_calls import checked, gdal, gdal_failures, ogr
 from .features import Features, field_type, python_values
 from .label_ranges import label_ranges

@@ -14,8 +14,8 @@ from typing import Any
 
 from ...core.messages import AltigridError, Cancelled, tr
 from ...core.progress import Progress, advance
-from .. import styles
-from ..databases import connected, quoted, table_names, tables_in, when_unlocked
+from ..files import styles
+from ..files.databases import connected, quoted, table_names, tables_in, when_unlocked
 from ..gdal_calls import checked, gdal, gdal_failures, ogr
 
 Commit = Callable[[], Any]

@@ -12,8 +12,8 @@ from ...core.frame import longitudes_near
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
+from ...core.tracks.swaths.lattice import as_strands
 from ...core.tracks.tracks import Tracks
-from ...core.tracks.wide.lattice import as_strands
 from ..columns.names import find_column, unit_in
 from ..columns.numbers import as_numbers, plain_numbers, without_fills
 from ..columns.positions import positions_in

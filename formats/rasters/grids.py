@@ -15,10 +15,10 @@ from ...core.grid import Extent, Grid, GridGeometry
 from ...core.messages import AltigridError, tr
 from ..coastlines import coastline_of
 from ..crs import spatial_reference
-from ..file_kinds import Content
+from ..files.file_kinds import Content
+from ..files.staging import replacing
 from ..gdal_calls import checked, gdal, gdal_failures
 from ..reading import Reading
-from ..staging import replacing
 from .netcdf_grids import write_netcdf
 from .sources import REMOVED, RasterFile
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.basin.mosaic import Mosaic
 from ...core.grid import Grid
 from ...core.progress import Progress, advance
+from ...core.tiling.mosaic import Mosaic
 from ..gdal_calls import checked
 from .grids import NETCDF, NODATA, new_geotiff, with_removed
 from .netcdf_grids import write_netcdf

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ...core.column_names import unit_in
-from ...core.fill_values import fill_values
 from ...core.frame import GLOBE, PLANE, Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent, in_base_unit
 from ...core.messages import AltigridError, listing, tr
 from ...core.quantities import DEPTH
 from ...core.units import conversion_note, required_unit, unit_named
+from ..columns.fill_values import fill_values
 from ..crs import assumed_frame, assumption, frame_of, transform_extent
 from ..gdal_calls import checked, gdal, gdal_failures
 from ..netcdf import open_netcdf

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
+from ..columns.written_dates import seconds_at
 from ..records import ImportOptions, Records
-from ..written_dates import seconds_at
 from .cruise import cruise_records
 
 _WIDTH = 120

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...core.messages import AltigridError, tr
 from ..columns.numbers import as_numbers
-from ..paths import require_room_for
+from ..columns.written_dates import seconds_at
+from ..files.paths import require_room_for
+from ..files.text import as_text
 from ..records import ImportOptions, Records
 from ..ships.cruise import cruise_records
 from ..ships.mgd77 import is_mgd77, read_mgd77
-from ..text import as_text
-from ..written_dates import seconds_at
 
 _NUMBER, _SOME = r" *[-+\d.]* *\t", r" *[-+\d.]+ *\t"
 _DATED = rf"^[^\t\n]*\t{_NUMBER}(19|20)\d{{6}}\t{_NUMBER}{_SOME}{_SOME}"

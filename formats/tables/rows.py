@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..archives import is_zip
-from ..paths import require_room_for
-from ..text import as_text, decoded
+from ..files.archives import is_zip
+from ..files.paths import require_room_for
+from ..files.text import as_text, decoded
 from .fixed_width import separated
 from .workbooks import workbook_rows
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...core.frame import GLOBE
 from ...core.messages import tr
-from ..archives import workbook_suffix
 from ..columns.names import find_column
 from ..columns.numbers import without_fills
 from ..columns.positions import axis_columns, coordinate_named
 from ..columns.time_parts import is_time_name
 from ..crs import transform_points
-from ..formulas import unguarded
+from ..files.archives import workbook_suffix
+from ..files.formulas import unguarded
 from ..layers.features import Features
 from ..layers.tracks import Reading, tracks_from_features
 from ..records import ImportOptions, Records

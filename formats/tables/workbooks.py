@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
-from ..archives import unpacked_size, workbook_suffix
+from ..files.archives import unpacked_size, workbook_suffix
 from ..gdal_calls import checked, gdal, gdal_failures
 
 _MEMORY_PER_BYTE = 10

@@ -10,9 +10,9 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.messages import tr
-from ...core.statistics import robust_rms, round_step
+from ...core.numerics.statistics import robust_rms, round_step
+from ...core.tracks.editing.adjacent_passes import Profile
 from ...core.tracks.flags import Flag
-from ...core.tracks.swaths import Profile
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 180, 80, 22, 26
 _REACH_PX = 14

@@ -10,8 +10,8 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeatureSource, QgsVecto
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.messages import AltigridError, tr
+from ...core.tracks.editing.adjacent_passes import Swaths
 from ...core.tracks.flags import Flag
-from ...core.tracks.swaths import Swaths
 from ...formats.columns.numbers import as_numbers
 from ...formats.layers.tracks import tracks_from_features
 from ...processing_algs.jobs.compat import is_null, make_field

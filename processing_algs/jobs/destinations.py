@@ -20,14 +20,14 @@ from qgis.core import (
 )
 
 from ...core.messages import AltigridError, listing, tr
-from ...formats.databases import DATABASES
-from ...formats.file_kinds import Content
+from ...formats.files.databases import DATABASES
+from ...formats.files.file_kinds import Content
+from ...formats.files.staging import Staging, unwritable
 from ...formats.gdal_calls import checked, gdal, gdal_failures
 from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import default_table
 from ...formats.rasters.grids import GEOTIFF, NETCDF
 from ...formats.records import ImportOptions
-from ...formats.staging import Staging, unwritable
 from ...formats.track_files import read_by_content
 from .inputs import Inputs
 from .live_layers import layers_on, open_layers, same_file, source_of

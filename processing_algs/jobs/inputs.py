@@ -32,12 +32,12 @@ from ...core.progress import Progress
 from ...core.quantities import in_words
 from ...formats.coastlines import coastline_of
 from ...formats.crs import frame_of, transform_extent, transform_points
+from ...formats.files.styles import has_user_sidecar
 from ...formats.layers.features import Features
 from ...formats.layers.tracks import frame_for, vertices_of
 from ...formats.rasters.scripps import is_scripps
 from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
-from ...formats.styles import has_user_sidecar
 from .compat import crs_text, is_null
 from .form import LINES, POLYGONS, RASTERS
 from .labels import labelled

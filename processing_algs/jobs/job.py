@@ -16,19 +16,19 @@ from qgis.core import (
 )
 
 from ... import __version__
-from ...core.basin.mosaic import Mosaic
 from ...core.grid import Extent, Grid
 from ...core.messages import AltigridError, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
-from ...formats.databases import GEOPACKAGE
+from ...core.tiling.mosaic import Mosaic
+from ...formats.files.databases import GEOPACKAGE
+from ...formats.files.staging import Staging
 from ...formats.layers.features import Features
 from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import write_geopackage
 from ...formats.rasters.grids import write_raster
 from ...formats.rasters.mosaics import write_mosaic
-from ...formats.staging import Staging
-from ..reports.page import Page
+from ...workflows.reports.page import Page
 from ..styles.canvas import Arrivals
 from ..styles.looks import Look
 from ..styles.rasters import grid_style

@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
-from ...formats.formulas import unguarded
+from ...formats.files.formulas import unguarded
 from ...formats.layers.features import Features
 from ...formats.layers.files import zone_offsets
 from ...formats.layers.geopackage import read_geopackage

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from qgis.core import QgsMemoryProviderUtils
 
+from ...formats.files.staging import Staging, is_writable
+from ...formats.files.styles import has_user_sidecar, sidecar_bytes, write_package_styles
 from ...formats.layers.features import Features
-from ...formats.staging import Staging, is_writable
-from ...formats.styles import has_user_sidecar, sidecar_bytes, write_package_styles
 from ..styles.looks import Look
 from ..styles.rasters import empty_raster
 from .compat import make_field

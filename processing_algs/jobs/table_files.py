@@ -12,8 +12,9 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
 from ...core.messages import tr
-from ...formats.archives import is_archive, members, workbook_suffix
-from ...formats.databases import GEOPACKAGE
+from ...formats.files.archives import is_archive, members, workbook_suffix
+from ...formats.files.databases import GEOPACKAGE
+from ...formats.files.text import as_text
 from ...formats.layers.features import Features
 from ...formats.layers.tracks import track_features
 from ...formats.layers.understanding import rows_left_out
@@ -21,7 +22,6 @@ from ...formats.reading import Reading
 from ...formats.records import ImportOptions
 from ...formats.tables.rows import is_text
 from ...formats.tables.typed import read_table, read_track_table
-from ...formats.text import as_text
 from ...formats.track_files import format_of, head_of, read_track_files
 from .compat import crs_text
 

@@ -21,10 +21,10 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt
 from ...core.messages import AltigridError, listing, tr
 from ...core.progress import Progress, advance
 from ...formats.crs import frame_of
-from ...formats.formulas import guarded
+from ...formats.files.formulas import guarded
+from ...formats.files.memory_files import through_memory
 from ...formats.gdal_calls import checked, gdal_failures, ogr
 from ...formats.layers.features import Features, field_type, python_values
-from ...formats.memory_files import through_memory
 from .compat import make_field, wkb_type
 
 _ROWS_AT_ONCE = 5000

@@ -10,9 +10,9 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
-from ...core.statistics import round_step
+from ...core.numerics.statistics import round_step
+from ...workflows.reports.palettes import palette
 from ..styles.looks import number_texts
-from ..styles.palettes import palette
 from ..styles.rasters import extremes_of, paint
 
 _PROBES = 40

@@ -9,13 +9,13 @@ from qgis import core as qgis
 
 from ...core.frame import GLOBE, Frame, norm
 from ...core.grid import Grid
-from ...core.statistics import round_step
+from ...core.numerics.statistics import round_step
 from ...formats.built_in import builtin_coastline
-from ...formats.contours import contour_lines
 from ...formats.crs import transform_points
 from ...formats.layers import wkb
 from ...formats.layers.features import Features
-from ..reports.cartography import latitude_text, longitude_text
+from ...formats.rasters.contours import contour_lines
+from ...workflows.reports.cartography import latitude_text, longitude_text
 from ..styles.vectors import haloed_labels
 from .sheet import Sheet
 

@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QBuffer, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.messages import AltigridError, tr
-from ...core.statistics import round_step
+from ...core.numerics.statistics import round_step
 from ..styles.plain_text import label_text, legend_text
 from .layers import degrees_round
 from .sheet import Sheet

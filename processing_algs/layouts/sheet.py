@@ -9,9 +9,9 @@ import numpy as np
 from ...core.frame import GLOBE, Frame, norm
 from ...core.grid import Extent, GridGeometry
 from ...core.messages import tr
-from ...core.statistics import round_step
+from ...core.numerics.statistics import round_step
 from ...formats.crs import frame_of, spatial_reference, transform_extent, transform_points
-from ..reports.cartography import latitude_text
+from ...workflows.reports.cartography import latitude_text
 
 _MOST_MERCATOR_LAT = 80.5
 _LEAST_POLAR_LAT = 45.0

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 
 from ...core.messages import AltigridError
 from ...core.messages import tr as translated
-from ...formats.staging import Staging
+from ...formats.files.staging import Staging
 from ..jobs.algorithm import group_names
 from ..jobs.desktop import Desktop, help_url
 from ..jobs.destinations import reserve_files

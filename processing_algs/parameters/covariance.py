@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ...core.covariance.models import CovarianceModel, model_names
 from ...core.gridding.collocation.gridding import CollocationOptions, Trend
 from ...core.messages import AltigridError, tr
+from ...core.numerics.kriging.models import CovarianceModel, model_names
 from ..jobs.form import Form
 from ..jobs.job import Job
 

@@ -8,10 +8,10 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.coastline import Coastline
+from ...core.earth.land.mask import LandMask
+from ...core.earth.land.setting import lies_on_land
 from ...core.frame import Frame
 from ...core.grid import Grid
-from ...core.land.mask import LandMask
-from ...core.land.setting import lies_on_land
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks

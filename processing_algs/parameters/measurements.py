@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ...core.analysis.comparable import made_comparable
 from ...core.earth.models import Quantity
-from ...core.gravity.comparable import made_comparable
 from ...core.gravity.recognition import likely_quantity
 from ...core.grid import Grid
 from ...core.messages import tr

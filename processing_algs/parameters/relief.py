@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.messages import tr
-from ...core.seamounts.real_earth import no_place_on_earth
+from ...core.seafloor.real_earth import no_place_on_earth
 from ..jobs.form import Form
 from ..jobs.job import Job
 from .land import lacks_crs

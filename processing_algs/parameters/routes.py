@@ -7,10 +7,10 @@ import re
 import numpy as np
 from qgis.core import QgsPointXY
 
+from ...core.analysis.sections import Route, summit_routes
 from ...core.frame import PLANE, Frame
 from ...core.grid import Extent, Grid
 from ...core.messages import AltigridError, tr
-from ...core.sections import Route, summit_routes
 from ...formats.crs import frame_of, transform_points
 from ...formats.layers.tracks import vertices_of
 from ..jobs.compat import crs_text

@@ -10,11 +10,11 @@ import numpy as np
 from ...core.grid import Grid, GridGeometry, as_elevation
 from ...core.messages import AltigridError, tr
 from ...core.quantities import HEIGHT, SEAFLOOR, in_words
-from ...core.seamounts.crust import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
-from ...core.seamounts.inversion import InversionOptions, Seamount
-from ...core.seamounts.soundings import Soundings
-from ...core.seamounts.uncertainty import summit_error
-from ...core.seamounts.windows import Mosaic
+from ...core.seafloor.plate import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
+from ...core.seafloor.seamounts.inversion import InversionOptions, Seamount
+from ...core.seafloor.seamounts.uncertainty import summit_error
+from ...core.seafloor.seamounts.windows import Mosaic
+from ...core.seafloor.soundings import Soundings
 from ...core.tracks.flags import Flag
 from ...core.tracks.tracks import Tracks
 from ...formats.crs import same_frame, transform_points

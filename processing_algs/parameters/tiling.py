@@ -9,23 +9,23 @@ from typing import Any, TypeVar
 
 from qgis.core import QgsProcessingUtils
 
-from ...core.basin.charts import charts_of
-from ...core.basin.checkpoints import clear_tiles
-from ...core.basin.mapping import TiledMap, grid_in_tiles
-from ...core.basin.plan import CELLS_A_POINT, SMALLEST_SIDE, TileOptions, worth_tiling
 from ...core.grid import Grid
 from ...core.gridding.coverage import default_geometry
-from ...core.gridding.least_squares import BYTES_PER_CELL
+from ...core.gridding.least_squares.gridding import BYTES_PER_CELL
 from ...core.gridding.recipe import Recipe
 from ...core.memory import memory_limit
 from ...core.messages import AltigridError, tr
 from ...core.polar import is_polar_cap
-from ...core.tracks.error_models import AdjustmentModel
+from ...core.tiling.checkpoints import clear_tiles
+from ...core.tiling.mapping import TiledMap, grid_in_tiles
+from ...core.tiling.plan import CELLS_A_POINT, SMALLEST_SIDE, TileOptions, worth_tiling
+from ...core.tiling.zones import charts_of
+from ...core.tracks.crossovers.error_models import AdjustmentModel
+from ...workflows.reports.crossovers import adjustment_facts
+from ...workflows.reports.maps import describe_survey, source_facts, tile_facts
+from ...workflows.reports.page import Page
 from ..jobs.form import Form
 from ..jobs.job import Job
-from ..reports.crossovers import adjustment_facts
-from ..reports.maps import describe_survey, source_facts, tile_facts
-from ..reports.page import Page
 from .files import declare_mean_surface
 from .grids import log_grid, write_residuals
 from .land import log_land

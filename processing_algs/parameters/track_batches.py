@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...core.basin.cluster import ClusterRunner
-from ...core.basin.feed import Feed
-from ...core.basin.runners import Runner
-from ...core.basin.stored_survey import no_points
 from ...core.frame import GLOBE
 from ...core.memory import require_memory
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance, portion, thread_count
-from ...core.tracks.editing import EditOptions
+from ...core.tiling.batches import Feed
+from ...core.tiling.cluster import ClusterRunner
+from ...core.tiling.runners import Runner
+from ...core.tiling.stored_survey import no_points
+from ...core.tracks.editing.automatic import EditOptions
+from ...core.tracks.swaths.streaming import SwathStacker
 from ...core.tracks.tracks import Tracks
-from ...core.tracks.wide.stream import SwathStacker
 from ...formats.columns.names import find_column
 from ...formats.layers.geopackage import pass_filters
 from ...formats.layers.parts import LayerParts

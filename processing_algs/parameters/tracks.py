@@ -12,7 +12,7 @@ from ...core.grid import GridGeometry
 from ...core.messages import tr
 from ...core.progress import Progress, portion
 from ...core.quantities import HEIGHT, SEAFLOOR, in_words
-from ...core.tracks.crossovers import DEFAULT_MIN_ANGLE, Interpolation
+from ...core.tracks.crossovers.search import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks, require_profiles
 from ...formats.columns.names import find_column

@@ -8,9 +8,9 @@ from typing import Any
 from ...core.frame import GLOBE
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
-from ...core.simulation.missions import GEODETIC_MISSIONS, SATELLITES, Mission
+from ...core.simulation.altimeters.missions import GEODETIC_MISSIONS, SATELLITES, Mission
+from ...core.simulation.oceans.seafloor import RELIEFS
 from ...core.simulation.real_earth import DETAIL_MGAL, EARTH_EXTENT, FRONT_M, GYRE_M, simulate_earth
-from ...core.simulation.seafloor import RELIEFS
 from ...core.simulation.twin import EDDIES_M, Twin, simulate_twin
 from ..jobs.form import Form
 from ..jobs.job import Job

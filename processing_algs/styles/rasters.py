@@ -12,8 +12,8 @@ from qgis.PyQt.QtGui import QColor
 from ...core.grid import Grid
 from ...core.messages import tr
 from ...formats.gdal_calls import gdal
+from ...workflows.reports.palettes import measured, palette
 from .looks import Level, Look, Style, number_texts
-from .palettes import measured, palette
 from .plain_text import legend_text
 
 _UPWARDS = {"bathymetry": 1, "elevation": 1, "depth": -1}

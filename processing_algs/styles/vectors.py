@@ -7,12 +7,12 @@ from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
 from ...core.messages import tr
-from ...core.statistics import robust_rms
+from ...core.numerics.statistics import robust_rms
 from ...core.tracks.record import CORRECTION_PREFIX
 from ...core.tracks.tracks import Tracks
+from ...workflows.reports.palettes import CATEGORIES, MAGNITUDE, palette
 from .dots import Crowd, categorized, graduated
 from .looks import Look, Style
-from .palettes import CATEGORIES, MAGNITUDE, palette
 from .plain_text import column
 
 _SURFACES = ("mss", "geoid")

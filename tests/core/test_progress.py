@@ -4,7 +4,7 @@ from functools import partial
 import pytest
 
 from altigrid.core import progress
-from altigrid.core.basin.runners import Runner
+from altigrid.core.tiling.runners import Runner
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from altigrid import core
-from altigrid.core.fill_values import fill_values
 from altigrid.core.units import unit_named
+from altigrid.formats.columns.fill_values import fill_values
 
 
 @pytest.mark.parametrize(

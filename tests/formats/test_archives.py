@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from altigrid.core import AltigridError
-from altigrid.formats import archives
+from altigrid.formats.files import archives
 from altigrid.formats.track_files import read_track_files
 
 TABLE = b"lon,lat,ssh,pass\n140.0,-12.0,1.5,7\n140.1,-12.1,1.6,7\n"

@@ -6,8 +6,8 @@ import pytest
 from osgeo import gdal
 
 from altigrid.core import AltigridError
-from altigrid.core.fill_values import fill_values
 from altigrid.formats import ImportOptions
+from altigrid.formats.columns.fill_values import fill_values
 from altigrid.formats.columns.times import seconds_in_units
 from altigrid.formats.track_files import read_track_files
 from support import typed_tables as survey

@@ -5,7 +5,7 @@ from scipy import fft
 
 from altigrid import core, formats
 from altigrid.core import Quantity
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
 from support.qgis_app import Log, layer_of, raster, run
 
 BOX = "50,53,-37,-34"

@@ -6,7 +6,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from altigrid import core
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
 from support import depths
 from support.qgis_app import Log, point_layer, raster, run, start_qgis, table
 from support.rasters import geotiff

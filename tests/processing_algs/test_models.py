@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.statistics import rms
 from support.qgis_app import raster, run, start_qgis, table
 
 REGION = {"EXTENT": "50,53,-36,-33"}

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from altigrid import formats
-from altigrid.formats.staging import Staging
+from altigrid.formats.files.staging import Staging
 from support.qgis_app import layer_of, raster, run, table
 from support.rasters import geotiff
 from support.recipes import CELLS, OF_RASTERS, OF_TRACKS, survey

@@ -12,10 +12,10 @@ from osgeo import gdal, ogr, osr
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
 from altigrid import core, formats
-from altigrid.formats import databases
+from altigrid.formats.files import databases
+from altigrid.formats.files.staging import Staging
 from altigrid.formats.layers.geopackage import write_geopackage
 from altigrid.formats.layers.tracks import track_features
-from altigrid.formats.staging import Staging
 from support.full_disk import NAMES, writers
 from support.qgis_app import layer_of, run, table
 from support.surveys import lattice, lines

@@ -12,10 +12,10 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 from scipy.ndimage import map_coordinates
 
-from altigrid.core.basin import cluster, mapping
 from altigrid.core.gravity import chain, converter
-from altigrid.core.gridding import problem
-from altigrid.core.tracks import adjustment
+from altigrid.core.gridding.least_squares import problem
+from altigrid.core.tiling import cluster, mapping
+from altigrid.core.tracks.crossovers import adjustment
 from altigrid.formats.layers import parts
 from altigrid.processing_algs.parameters import track_batches
 from altigrid.processing_algs.tracks_to_gravity import TracksToGravity

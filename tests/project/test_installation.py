@@ -62,7 +62,7 @@ def from_git(repository, home, target):
 def test_an_installed_copy_runs_the_main_job(install, repository, tmp_path):
     plugins = tmp_path / "plugins"
     install(repository, tmp_path, plugins)
-    for layer in ("core", "data", "formats", "i18n", "plugin", "processing_algs"):
+    for layer in ("core", "data", "formats", "i18n", "plugin", "processing_algs", "workflows"):
         wanted, installed = (
             {p.relative_to(top) for p in (top / layer).rglob("*.*") if p.suffix != ".pyc"}
             for top in (ROOT, plugins / "altigrid")

@@ -8,12 +8,13 @@ import pytest
 import altigrid
 from support.installed import ROOT
 
-LAYERS = ["core", "i18n", "formats", "processing_algs", "plugin"]
+LAYERS = ["core", "i18n", "formats", "workflows", "processing_algs", "plugin"]
 LIBRARIES = [
     {"numpy", "scipy", "shapely"},
     set(),
     {"osgeo"},
-    {"qgis", "matplotlib"},
+    {"matplotlib"},
+    {"qgis"},
     {"processing"},
 ]
 
@@ -34,20 +35,19 @@ def test_imports_are_relative_and_run_one_way(layer):
 
 
 CORE = [
-    "covariance",
+    "numerics",
     "tracks",
     "earth",
-    "land",
     "waveforms",
     "gridding",
-    "basin",
+    "tiling",
     "gravity",
-    "seamounts",
-    "depth",
+    "seafloor",
+    "analysis",
     "simulation",
 ]
 """Each package of core may import from those before it, and from core's loose modules."""
-PROCESSING = ["styles", "reports", "layouts", "jobs", "parameters", "models"]
+PROCESSING = ["styles", "layouts", "jobs", "parameters", "models"]
 
 
 def neighbours_imported(path, layer):
@@ -72,10 +72,8 @@ def test_the_packages_of_a_layer_are_in_order_too(layer, order):
 
 def test_cores_loose_modules_lie_beneath_its_packages():
     for path in (ROOT / "core").glob("*.py"):
-        if path.stem not in ("__init__", "comparison"):  # nothing in core imports these two
+        if path.stem != "__init__":
             assert not set(neighbours_imported(path, "core")) & set(CORE), path
-    for path in (ROOT / "core").glob("*/**/*.py"):
-        assert "comparison" not in neighbours_imported(path, "core"), path
 
 
 def test_the_version_is_the_same_everywhere():

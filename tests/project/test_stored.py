@@ -14,9 +14,9 @@ import pytest
 from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
 
 from altigrid import core
-from altigrid.core.basin.checkpoints import load_tile
+from altigrid.core.tiling.checkpoints import load_tile
 from altigrid.formats.pef_files import read_pef
-from altigrid.formats.rasters import read_grid, write_geotiff
+from altigrid.formats.rasters.grids import read_grid, write_geotiff
 from support.installed import ROOT
 from support.qgis_app import Log, raster, run, table
 

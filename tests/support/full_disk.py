@@ -17,8 +17,8 @@ import numpy as np
 from qgis.core import QgsProcessingException
 
 from altigrid import core, formats
+from altigrid.formats.files.staging import replacing
 from altigrid.formats.rasters.mosaics import write_mosaic
-from altigrid.formats.staging import replacing
 from support.qgis_app import layer_of, run
 from support.surveys import lattice, lines
 

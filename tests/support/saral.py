@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from altigrid.core.gridding.smooth_fill import smooth_fill
+from altigrid.core.numerics.hole_filling import smooth_fill
 
 XGM_WAVELENGTH_KM = 40_030 / 760
 

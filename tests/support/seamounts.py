@@ -16,7 +16,7 @@ from altigrid.core import (
     cut_window,
     invert_seamount,
 )
-from altigrid.core.simulation.orbits import ORBITS, ground_track
+from altigrid.core.simulation.altimeters.orbits import ORBITS, ground_track
 
 from . import gmt
 from .surveys import KM_PER_DEGREE

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from altigrid.core import PLANE, Grid, GridGeometry
-from altigrid.core.gridding.smooth_fill import smooth_fill
+from altigrid.core.numerics.hole_filling import smooth_fill
 
 from . import gmt
 from .surveys import lines

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid import Grid
-from ...gridding.least_squares import fit_facts
+from ...gridding.least_squares.gridding import fit_facts
 from ...gridding.recipe import Gridded, Recipe
-from ...gridding.track_noise import Witnesses, misfits, retrusted
+from ...gridding.weights.track_noise import Witnesses, misfits, retrusted
 from ...libraries import ndimage
 from ...messages import tr
 from ...progress import Progress, portion
-from ...tracks.noise import NoiseModel
+from ...tracks.noise.model import NoiseModel
 from ..errors import ERROR_NAME, REFERENCE_ERROR_NAME
 from .fields import Observations
 from .residual_size import ResidualSize

@@ -15,13 +15,13 @@ from ...constants import MEAN_GRAVITY, MGAL
 from ...earth.cells import too_coarse
 from ...earth.egm import Egm2008
 from ...grid import GridGeometry
-from ...gridding.noise_weight import NoiseWeight
 from ...gridding.samples import Samples
+from ...gridding.weights.noise_weight import NoiseWeight
 from ...libraries import fft, ndimage
+from ...numerics.solvers import Solution, conjugate_gradient
+from ...numerics.statistics import group_means
 from ...progress import Progress, thread_count
-from ...solvers import Solution, conjugate_gradient
-from ...statistics import group_means
-from ...tracks.noise import NoiseModel
+from ...tracks.noise.model import NoiseModel
 
 _MOST_ITERATIONS = 400
 _RINGS = 24

@@ -11,9 +11,9 @@ from ...gridding.layout import Layout
 from ...gridding.recipe import Patch
 from ...gridding.reduction import reduced
 from ...gridding.samples import Samples
-from ...gridding.track_noise import robust_trust
+from ...gridding.weights.track_noise import robust_trust
 from ...progress import Progress, portion
-from ...tracks.noise import NoiseModel, estimate_noise
+from ...tracks.noise.model import NoiseModel, estimate_noise
 from ...tracks.sources import in_swath, numeric_attribute
 from ...tracks.tracks import Tracks
 from .fields import Lattice, Observations

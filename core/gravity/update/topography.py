@@ -13,9 +13,9 @@ from ...grid import GridGeometry
 from ...gridding.reduction import reduced
 from ...gridding.samples import Samples
 from ...libraries import ndimage
+from ...numerics.statistics import rms
 from ...progress import Progress, portion
-from ...statistics import rms
-from ...tracks.noise import NoiseModel
+from ...tracks.noise.model import NoiseModel
 from .fields import Lattice, Observations, RandomField
 
 SHORTEST_KM = 120.0

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...covariance.models import Noise, Observations
-from ...covariance.neighbours import Neighbours
-from ...covariance.system import CollocationSystem
 from ...libraries import distances
+from ...numerics.kriging.models import Noise, Observations
+from ...numerics.kriging.neighbours import Neighbours
+from ...numerics.kriging.system import CollocationSystem
+from ...numerics.statistics import group_means
 from ...progress import Progress, in_threads
-from ...statistics import group_means
 
 _PLACES = 60
 

@@ -9,25 +9,25 @@ from enum import IntEnum
 import numpy as np
 
 from ...blas import single_threaded_blas
-from ...covariance.fitting import CovarianceFit, fit_covariance, sample_blocks
-from ...covariance.models import CovarianceModel, Observations, model_names
-from ...covariance.neighbours import Neighbours
-from ...covariance.system import CollocationSystem
 from ...frame import KM_PER_DEGREE
 from ...grid import Grid, GridGeometry
 from ...libraries import ndimage
 from ...memory import require_memory
 from ...messages import tr
+from ...numerics.kriging.fitting import CovarianceFit, fit_covariance, sample_blocks
+from ...numerics.kriging.models import CovarianceModel, Observations, model_names
+from ...numerics.kriging.neighbours import Neighbours
+from ...numerics.kriging.system import CollocationSystem
+from ...numerics.statistics import rms
 from ...progress import Progress, in_threads, portion
-from ...statistics import rms
-from ...tracks.adjustment import STEP, NoCrossovers, adjust_crossovers
-from ...tracks.noise import NoiseModel, estimate_noise
+from ...tracks.crossovers.adjustment import STEP, NoCrossovers, adjust_crossovers
+from ...tracks.noise.model import NoiseModel, estimate_noise
 from ...tracks.observations import observations_of
 from ...tracks.tracks import Tracks
 from ..coverage import default_geometry
 from ..layout import Layout
 from ..recipe import Gridded, Patch, Recipe
-from ..track_noise import robust_trust
+from ..weights.track_noise import robust_trust
 from .diagnostics import Diagnostics, diagnose
 from .point_noise import PAPER_NOISE, point_sigmas
 from .tiling import predict_in_tiles

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...messages import AltigridError, listing, tr
-from ...tracks.noise import NoiseModel
+from ...tracks.noise.model import NoiseModel
 from ...tracks.passes import label_codes, label_text
 from ...tracks.tracks import Tracks
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...covariance.models import Observations
-from ...covariance.neighbours import NEAREST, Neighbours
-from ...covariance.system import CollocationSystem
 from ...frame import norm
+from ...numerics.kriging.models import Observations
+from ...numerics.kriging.neighbours import NEAREST, Neighbours
+from ...numerics.kriging.system import CollocationSystem
 from ...progress import Progress, in_threads
 
 Block = tuple[slice, slice]

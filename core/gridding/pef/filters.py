@@ -9,7 +9,7 @@ import numpy as np
 from ...grid import GridGeometry
 from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
-from ..smooth_fill import halved
+from ...numerics.hole_filling import halved
 from .helix import Helix
 
 Size = tuple[int, int]

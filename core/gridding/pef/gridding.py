@@ -10,19 +10,19 @@ import numpy as np
 from ...grid import Grid, GridGeometry
 from ...libraries import ndimage
 from ...messages import tr
+from ...numerics.roughness import tension_mix
+from ...numerics.solvers import Solution
 from ...progress import Progress, in_threads, portion
-from ...solvers import Solution
 from ...tracks.tracks import Tracks
 from ..coverage import default_geometry
 from ..layout import Layout
-from ..least_squares import BYTES_PER_CELL, Gridding, gridding_result
+from ..least_squares.gridding import BYTES_PER_CELL, Gridding, gridding_result
+from ..least_squares.settings import GriddingOptions, Settings
+from ..least_squares.smoothing import relative_eps
+from ..least_squares.surface import fit_surface
+from ..least_squares.validation import Fold, make_folds, minimise
 from ..recipe import Patch, Recipe
-from ..roughness import tension_mix
 from ..samples import Samples
-from ..settings import GriddingOptions, Settings
-from ..smoothing import relative_eps
-from ..surface import fit_surface
-from ..validation import Fold, make_folds, minimise
 from .along_track import along_track_stencils
 from .filters import Pef, Size
 from .holes import margin_for

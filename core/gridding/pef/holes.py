@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...libraries import ndimage
+from ...numerics.solvers import Solution, conjugate_gradient
 from ...progress import Progress
-from ...solvers import Solution, conjugate_gradient
 from .helix import helix_shape
 from .penalty import Patch, PefPenalty, radial_power
 

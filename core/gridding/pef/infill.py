@@ -9,8 +9,8 @@ import numpy as np
 from ...grid import Grid
 from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
+from ...numerics.hole_filling import fit_plane, smooth_fill
 from ...progress import Progress, portion
-from ..smooth_fill import fit_plane, smooth_fill
 from .filters import Pef, Size
 from .holes import fill_holes, margin_for
 from .learning import USUAL_GAP, Learning, estimate_pef

@@ -9,8 +9,8 @@ import numpy as np
 from ...grid import Grid
 from ...libraries import ndimage
 from ...messages import AltigridError, tr
+from ...numerics.hole_filling import fit_plane
 from ...progress import Progress, in_threads
-from ..smooth_fill import fit_plane
 from .filters import LARGEST_SIDE, Pef, Regression, Size
 from .holes import fill_holes, margin_for
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...grid import GridGeometry
 from ...libraries import fft
-from ..roughness import Field
+from ...numerics.roughness import Field
 from .filters import Pef, Regression
 from .helix import Helix, helix_shape
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...libraries import optimize
+from ...numerics.multigrid import GridHierarchy
+from ...numerics.roughness import Roughness
+from ...numerics.solvers import Solution
+from ...numerics.stencils import Stencil
 from ...progress import Progress
-from ...solvers import Solution
-from ..multigrid import GridHierarchy
-from ..problem import DataGoal, NormalEquations
-from ..roughness import Roughness
+from ..least_squares.problem import DataGoal, NormalEquations
 from ..samples import Samples
-from ..stencils import Stencil
-from ..track_filter import TrackFilter
+from ..weights.track_filter import TrackFilter
 from .helix import helix_shape
 from .penalty import Patch, PefPenalty, radial_power
 

@@ -15,9 +15,9 @@ from altigrid.core import (
     gravity_from_geoid,
     reference_grid,
 )
-from altigrid.core.gravity.spectral import BandedTransform
-from altigrid.core.gridding import smooth_fill
-from altigrid.core.simulation.point_masses import PointMasses
+from altigrid.core.numerics import hole_filling as smooth_fill
+from altigrid.core.numerics.spectral.transform import BandedTransform
+from altigrid.core.simulation.oceans.point_masses import PointMasses
 from support.operators import assert_adjoint
 from support.surveys import inner_rms
 from support.with_gdal import frame_of

@@ -10,10 +10,10 @@ from altigrid.core import GravityOptions, GridGeometry, Mission, Quantity, refer
 from altigrid.core.earth.reference_error import reference_variance
 from altigrid.core.gravity.currents import geostrophic_current
 from altigrid.core.gravity.update.fields import Lattice, Observations, RandomField
-from altigrid.core.gridding.resampling import resampled
 from altigrid.core.gridding.samples import Samples
 from altigrid.core.libraries import ndimage
-from altigrid.core.statistics import rms
+from altigrid.core.numerics.resampling import resampled
+from altigrid.core.numerics.statistics import rms
 
 MODEL = formats.builtin_egm2008()
 RIDGE, PLAIN = (50, 53, -37, -34), (-25, -22, -22, -19)

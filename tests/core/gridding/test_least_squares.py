@@ -18,7 +18,7 @@ from altigrid.core import (
     default_geometry,
     grid_least_squares,
 )
-from altigrid.core.gridding import smoothing
+from altigrid.core.gridding.least_squares import smoothing
 from support import gmt
 from support.surveys import galilee, held_out_error, lattice, lines, slope_error, straight, survey
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import ndimage
 
 from altigrid.core import GridGeometry, Tracks, adjust_crossovers, microlevel
-from altigrid.core.simulation.point_masses import PointMasses
-from altigrid.core.tracks.profiles import smooth_profiles
+from altigrid.core.simulation.oceans.point_masses import PointMasses
+from altigrid.core.tracks.smoothing import smooth_profiles
 from support import gmt
 from support.surveys import lines, straight, survey
 

@@ -3,12 +3,12 @@ import pytest
 from scipy import signal
 
 from altigrid.core import PLANE, GridGeometry
-from altigrid.core.gridding.multigrid import GridHierarchy
-from altigrid.core.gridding.problem import DataGoal, NormalEquations
-from altigrid.core.gridding.roughness import Roughness
+from altigrid.core.gridding.least_squares.problem import DataGoal, NormalEquations
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.stencils import Diagonals, Stencil
-from altigrid.core.gridding.track_filter import HEIGHT_FIT, DataWeight, TrackFilter
+from altigrid.core.gridding.weights.track_filter import HEIGHT_FIT, DataWeight, TrackFilter
+from altigrid.core.numerics.multigrid import GridHierarchy
+from altigrid.core.numerics.roughness import Roughness
+from altigrid.core.numerics.stencils import Diagonals, Stencil
 from support.operators import assert_adjoint
 from support.surveys import lattice, lines
 

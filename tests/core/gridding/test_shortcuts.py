@@ -5,19 +5,15 @@ import pytest
 from scipy import fft, linalg
 
 from altigrid import core
-from altigrid.core.gridding import (
-    changing_equations,
-    local_smoothing,
-    noise_weight,
-    samples,
-    settings,
-    stencils,
-)
-from altigrid.core.gridding.roughness import Roughness
-from altigrid.core.gridding.smoothing import Smoothing
-from altigrid.core.gridding.tension import spectral_smoothing
-from altigrid.core.gridding.track_filter import TrackFilter
-from altigrid.core.tracks.markov import five_band_solver, markov_precision
+from altigrid.core.gridding import samples
+from altigrid.core.gridding.least_squares import changing_equations, local_smoothing, settings
+from altigrid.core.gridding.least_squares.smoothing import Smoothing
+from altigrid.core.gridding.least_squares.tension import spectral_smoothing
+from altigrid.core.gridding.weights import noise_weight
+from altigrid.core.gridding.weights.track_filter import TrackFilter
+from altigrid.core.numerics import stencils
+from altigrid.core.numerics.markov import five_band_solver, markov_precision
+from altigrid.core.numerics.roughness import Roughness
 from altigrid.core.tracks.sampling import sustained
 from support.operators import assert_adjoint
 from support.surveys import lines, straight, survey

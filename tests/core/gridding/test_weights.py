@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from altigrid import core
-from altigrid.core.gridding.noise_weight import NoiseWeight
 from altigrid.core.gridding.reduction import reduced
-from altigrid.core.gridding.roughness import Roughness
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.stencils import Diagonals
-from altigrid.core.gridding.track_filter import DataWeight, TrackFilter
-from altigrid.core.gridding.track_noise import robust_trust
-from altigrid.core.tracks.markov import markov_precision
+from altigrid.core.gridding.weights.noise_weight import NoiseWeight
+from altigrid.core.gridding.weights.track_filter import DataWeight, TrackFilter
+from altigrid.core.gridding.weights.track_noise import robust_trust
+from altigrid.core.numerics.markov import markov_precision
+from altigrid.core.numerics.roughness import Roughness
+from altigrid.core.numerics.stencils import Diagonals
 from support.operators import assert_adjoint
 from support.surveys import lines, straight
 

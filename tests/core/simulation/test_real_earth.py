@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from altigrid import core, formats
-from altigrid.core.simulation.missions import SATELLITES
+from altigrid.core.simulation.altimeters.missions import SATELLITES
 
 GAMMA, RADIUS = 9.80665, 6371008.8
 KM_PER_DEGREE = np.radians(RADIUS / 1e3)

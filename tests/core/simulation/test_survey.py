@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from altigrid.core import AltigridError, ErrorModel, GridGeometry, simulate_survey
-from altigrid.core.simulation.orbits import ORBITS, ground_track
-from altigrid.core.simulation.point_masses import PointMasses
+from altigrid.core.simulation.altimeters.orbits import ORBITS, ground_track
+from altigrid.core.simulation.oceans.point_masses import PointMasses
 from support.surveys import survey
 
 

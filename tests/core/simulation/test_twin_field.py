@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from altigrid import core
-from altigrid.core.simulation.seafloor import RELIEFS
+from altigrid.core.simulation.oceans.seafloor import RELIEFS
 
 G, GAMMA, RADIUS = 6.6743e-11, 9.80665, 6371008.8
 QUICK = [core.Mission("geosat", days=200)]

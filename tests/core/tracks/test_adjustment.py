@@ -10,7 +10,7 @@ from altigrid.core import (
     adjust_crossovers,
     simulate_survey,
 )
-from altigrid.core.tracks import network
+from altigrid.core.tracks.crossovers import network_fit as network
 from support.surveys import lattice, lines, straight, survey
 
 BIASES = np.random.default_rng(0).normal(size=25)

@@ -10,7 +10,7 @@ from altigrid.core import (
     find_crossovers,
     track_parabolas,
 )
-from altigrid.core.tracks import intersections
+from altigrid.core.tracks.crossovers import intersections
 from support.gmt import x2sys_cross
 from support.surveys import brute_force_crossings, lines, straight, survey
 

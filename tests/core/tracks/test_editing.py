@@ -17,7 +17,7 @@ from altigrid.core import (
     swap_correction,
     undo_steps,
 )
-from altigrid.core.simulation.seamounts import Cones
+from altigrid.core.simulation.oceans.seamounts import Cones
 from support.surveys import lines, straight, survey
 
 

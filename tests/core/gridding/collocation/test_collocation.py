@@ -15,8 +15,8 @@ from altigrid.core import (
     adjust_crossovers,
     collocate,
 )
-from altigrid.core.covariance.models import Covariance
 from altigrid.core.gridding.collocation import gridding
+from altigrid.core.numerics.kriging.models import Covariance
 from support import gmt
 from support.surveys import held_out_error, lattice, lines, survey
 

@@ -1,0 +1,1 @@
+"""Finished grids compared with measurements, and cut into sections."""

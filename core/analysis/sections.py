@@ -1,0 +1,231 @@
+"""A line of section: distances along it on the ground, grids cut along it, and points near it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..frame import EARTH_RADIUS_KM, GLOBE, Frame, dot, longitudes_near, lonlat_of, norm
+from ..grid import Extent, Grid
+from ..libraries import spatial
+from ..messages import AltigridError, tr
+from ..quantities import SEAFLOOR, is_deep
+
+Transform = Callable[[np.ndarray, np.ndarray, Frame, Frame], "tuple[np.ndarray, np.ndarray]"]
+
+MOST_STATIONS = 200_000
+_SAME_PLACE_KM = 1e-6
+_NEARLY_OPPOSITE_KM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Corners joined by great circles, the shorter way round; on a plane, by straight lines.
+
+    `x` and `y` are in `frame`, which is `GLOBE` or a plane. Make one with `through`.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    frame: Frame
+
+    @classmethod
+    def through(cls, x: np.ndarray, y: np.ndarray, frame: Frame = GLOBE) -> Route:
+        """The route through points in any frame. A point that repeats the last is dropped."""
+        x, y = frame.lonlat(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+        frame = GLOBE if frame.on_earth else frame
+        if not np.isfinite(x + y).all() or (frame.geographic and (np.abs(y) > 90).any()):
+            raise AltigridError(
+                tr(
+                    "A point is not on the globe. Give longitude and then latitude, or name the CRS."
+                )
+            )
+        steps = frame.ground_distance(norm(np.diff(frame.positions(x, y), axis=0)))
+        moved = steps > _SAME_PLACE_KM
+        if not moved.any():
+            raise AltigridError(tr("A line needs at least two different points."))
+        if frame.geographic and steps.max() > np.pi * EARTH_RADIUS_KM - _NEARLY_OPPOSITE_KM:
+            raise AltigridError(
+                tr("Two points are at opposite ends of the Earth. Add one between them.")
+            )
+        return cls(x[np.r_[True, moved]], y[np.r_[True, moved]], frame)
+
+    @cached_property
+    def corner_km(self) -> np.ndarray:
+        """The distance of each corner from the start."""
+        chords = norm(np.diff(self._corners, axis=0))
+        return np.r_[0, np.cumsum(self.frame.ground_distance(chords))]
+
+    @property
+    def length_km(self) -> float:
+        return float(self.corner_km[-1])
+
+    def box(self, margin: float) -> Extent:
+        """West, east, south and north of a route on the globe, widened by `margin` degrees."""
+        lon, lat = self.places(self.stations(self.length_km / 500))
+        west, south, north = lon.min() - margin, lat.min() - margin, lat.max() + margin
+        return west, min(lon.max() + margin, west + 360), max(south, -90), min(north, 90)
+
+    def stations(self, spacing_km: float) -> np.ndarray:
+        """Distances (km) at this spacing from the start, with every corner and the end."""
+        if self.length_km > MOST_STATIONS * spacing_km:
+            text = tr("The line is {length:,.0f} km long. Use a SPACING of {least:.2g} km or more.")
+            least = 1.1 * self.length_km / MOST_STATIONS
+            raise AltigridError(text.format(length=self.length_km, least=least))
+        even = np.arange(0, self.length_km, spacing_km)
+        leg = self._leg(even)
+        clear = np.minimum(even - self.corner_km[leg], self.corner_km[leg + 1] - even)
+        return np.union1d(even[clear > _SAME_PLACE_KM], self.corner_km)
+
+    def places(self, distance_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x and y at rising distances. Longitudes run on from the first corner's, with no jump."""
+        positions = self._positions(distance_km)
+        if not self.frame.geographic:
+            x, y, _ = positions.T / self.frame.km_per_unit
+            return x, y
+        lon, lat = lonlat_of(positions)
+        return self.x[0] + np.cumsum(longitudes_near(np.diff(lon, prepend=self.x[0]), 0.0)), lat
+
+    def near(
+        self, positions: np.ndarray, most_km: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points within `most_km` of the route and not beyond its ends, in order along it.
+
+        `positions` are Cartesian, km. Returns the points' indices, their distances along the
+        route, and their offsets from it, positive to the right; both in km.
+        """
+        step = max(min(most_km, self.length_km) / 4, 2 * self.length_km / MOST_STATIONS)
+        stations = self.stations(step)
+        placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
+        gap, nearest = spatial.cKDTree(self._positions(stations)).query(
+            positions[placed], distance_upper_bound=most_km + step
+        )
+        index, nearest = placed[np.isfinite(gap)], nearest[np.isfinite(gap)]
+        # The nearest station may be a corner, so try the leg on either side of it.
+        legs = self._leg(stations[np.maximum(nearest - 1, 0)]), self._leg(stations[nearest])
+        one, other = (self._project(positions[index], leg) for leg in legs)
+        along, offset = np.where(np.abs(one[1]) < np.abs(other[1]), one, other)
+        inside = np.abs(along - self.length_km / 2) <= self.length_km / 2 + _SAME_PLACE_KM
+        kept = np.flatnonzero(inside & (np.abs(offset) <= most_km))
+        kept = kept[np.argsort(along[kept], kind="stable")]
+        return index[kept], along[kept], offset[kept]
+
+    @cached_property
+    def _corners(self) -> np.ndarray:
+        return self.frame.positions(self.x, self.y)
+
+    @cached_property
+    def _headings(self) -> np.ndarray:
+        """The level unit vector along which each leg sets out."""
+        chord, up = np.diff(self._corners, axis=0), self.frame.up(self._corners[:-1])
+        level = chord - dot(chord, up)[:, None] * up
+        return level / norm(level)[:, None]
+
+    def _leg(self, distance_km: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.corner_km[1:-1], distance_km, side="right")
+
+    def _positions(self, distance_km: np.ndarray) -> np.ndarray:
+        leg = self._leg(distance_km)
+        start, heading = self._corners[leg], self._headings[leg]
+        run = (distance_km - self.corner_km[leg])[:, None]
+        if not self.frame.geographic:
+            return start + run * heading
+        angle = run / EARTH_RADIUS_KM
+        return start * np.cos(angle) + EARTH_RADIUS_KM * heading * np.sin(angle)
+
+    def _project(self, positions: np.ndarray, leg: np.ndarray) -> np.ndarray:
+        """Distances along and offsets, each point on its leg. Only the route's ends run on."""
+        start, heading = self._corners[leg], self._headings[leg]
+        up = self.frame.up(start)
+        run = dot(positions - start, heading)
+        if self.frame.geographic:
+            run = EARTH_RADIUS_KM * np.arctan2(run, dot(positions, up))
+        limits = np.r_[-np.inf, self.corner_km[1:-1], np.inf]
+        along = np.clip(self.corner_km[leg] + run, limits[leg], limits[leg + 1])
+        away = positions - self._positions(np.clip(along, 0, self.length_km))
+        side = dot(away, np.cross(heading, up))
+        return np.array([along, np.copysign(self.frame.ground_distance(norm(away)), side)])
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A grid's values at stations, and their standard errors if it has any."""
+
+    values: np.ndarray
+    errors: np.ndarray | None
+    unit: str
+    seafloor: bool
+    """Whether the values are depths or elevations, which share no axis with other lengths."""
+
+
+def cut(
+    route: Route,
+    distance_km: np.ndarray,
+    grid: Grid,
+    error: Grid | None = None,
+    transform: Transform | None = None,
+) -> Section:
+    """`transform` takes x and y from one frame to another, for a grid that is in a projection."""
+    x, y = route.places(distance_km)
+
+    def along(one: Grid) -> np.ndarray:
+        return one.sample(
+            *transform(x, y, route.frame, one.geometry.frame) if transform else (x, y)
+        )
+
+    seafloor = is_deep(grid.values) if grid.unit_assumed else grid.quantity in SEAFLOOR
+    return Section(along(grid), None if error is None else along(error), grid.unit, seafloor)
+
+
+def paired_errors(
+    grids: dict[str, Grid], errors: dict[str, Grid]
+) -> tuple[dict[str, str], list[str]]:
+    """The name of each grid's error, and any doubts. Of grids that fit as well, the first wins."""
+    pairs: dict[str, str] = {}
+    for name, error in errors.items():
+        if np.nanmin(error.values) < 0:
+            text = tr("'{error}' has negative values, so it is no standard error.")
+            raise AltigridError(text.format(error=name))
+        free = [
+            each
+            for each, grid in grids.items()
+            if each not in pairs and (error.unit_assumed or error.unit == grid.unit)
+        ]
+        if not free:
+            text = tr("No raster in {unit} is left for the error '{error}'. Add it to RASTERS.")
+            raise AltigridError(text.format(unit=error.unit, error=name))
+        pairs[max(free, key=lambda each: _kinship(grids[each], error))] = name
+    text = tr("'{error}' was taken for the error of '{raster}', and fits '{other}' as well.")
+    return pairs, [
+        text.format(error=error, raster=name, other=other)
+        for name, error in pairs.items()
+        for other, grid in grids.items()
+        if other not in pairs
+        and grid.unit == grids[name].unit
+        and _kinship(grid, errors[error]) == _kinship(grids[name], errors[error])
+    ]
+
+
+def _kinship(grid: Grid, error: Grid) -> tuple[bool, bool]:
+    """A depth's error is not the geoid's, though both are in metres and on the same cells."""
+    of_seafloor = any(word in error.name for word in (*SEAFLOOR, "bathymetry"))
+    ours, theirs = grid.geometry, error.geometry
+    same_cells = ours.shape == theirs.shape and np.allclose(ours.extent, theirs.extent)
+    return of_seafloor == (grid.quantity in SEAFLOOR), bool(same_cells)
+
+
+def summit_routes(bathymetry: Grid) -> tuple[Route, Route]:
+    """West to east and south to north across a grid, through its highest cell."""
+    cells = bathymetry.geometry
+    row, column = np.unravel_index(np.nanargmax(bathymetry.values), cells.shape)
+    x, y = (
+        np.array([cells.x[0], cells.x[column], cells.x[-1]]),
+        np.array([cells.y[-1], cells.y[row], cells.y[0]]),
+    )
+    return (
+        Route.through(x, np.full(3, y[1]), cells.frame),
+        Route.through(np.full(3, x[1]), y, cells.frame),
+    )

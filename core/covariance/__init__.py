@@ -1,1 +1,0 @@
-"""Covariance models, their fit, and prediction from them: what ties, grids and soundings share."""

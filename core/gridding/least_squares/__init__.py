@@ -1,0 +1,1 @@
+"""Least-squares gridding with a roughness penalty."""

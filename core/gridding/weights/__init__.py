@@ -1,0 +1,1 @@
+"""The weights of the observations: the inverse covariance of their errors."""

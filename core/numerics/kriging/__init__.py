@@ -1,0 +1,1 @@
+"""Kriging (least-squares collocation), and the fitting of its covariance."""

@@ -1,0 +1,44 @@
+"""The few hundred observations that matter at one place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...libraries import spatial
+from ...progress import together
+from .models import Observations
+
+NEAREST = (380, 110, 50, 30, 20)
+"""How many neighbours to take from all the points, from a quarter of them, a sixteenth, ..."""
+
+
+class Neighbours:
+    """Every near point and ever fewer far ones, which pin the long wavelengths at little cost."""
+
+    def __init__(self, points: Observations) -> None:
+        self.points = points
+        # Each pass starts its count somewhere else, so that the thinned points do not line up.
+        passes = points.pass_index.max() + 1
+        shifts = np.random.default_rng(0).integers(0, 4 ** len(NEAREST), passes)
+        count = np.arange(len(points)) + shifts[points.pass_index]
+        kept = (np.flatnonzero(count & (4**level - 1) == 0) for level in range(len(NEAREST)))
+        levels = list(filter(len, kept))
+        tree = partial(spatial.cKDTree, leafsize=64, balanced_tree=False, compact_nodes=False)
+        builders = [partial(tree, points.positions.take(index, axis=0)) for index in levels]
+        self._levels = list(zip(levels, together(builders, len(points))))
+
+    def around(self, position: np.ndarray, counts: Sequence[int] = NEAREST) -> Observations:
+        """The neighbours of one position, or of several together."""
+        chosen = [
+            index[np.ravel(tree.query(position, min(count, len(index)))[1])]
+            for (index, tree), count in zip(self._levels, counts)
+            if count
+        ]
+        return self.points.take(np.unique(np.concatenate(chosen)))
+
+    def distance(self, positions: np.ndarray, rank: int = 1) -> np.ndarray:
+        """Km from positions to their `rank`-th nearest point."""
+        return self._levels[0][1].query(positions, [min(rank, len(self.points))])[0][..., 0]

@@ -1,0 +1,1 @@
+"""Filters and spectra in the wavenumber domain, on the plane and on the sphere."""

@@ -1,0 +1,1 @@
+"""The seafloor from gravity: the elastic plate, seamount inversion and regional depth."""

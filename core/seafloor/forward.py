@@ -1,0 +1,210 @@
+"""From bathymetry to flexure, geoid and gravity by Parker's series (Baudry and Calmant 1991, equation 5)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
+from ..earth.models import Quantity
+from ..grid import Grid, GridGeometry, as_elevation, where_known
+from ..libraries import fft
+from ..messages import AltigridError, tr
+from ..numerics.hole_filling import smooth_fill
+from ..numerics.spectral.transform import spacing_m, wavenumbers
+from ..progress import Progress, advance, portion
+from .plate import Crust
+
+_MOST_TERMS = 200
+_WIDEST_MARGIN = 1200
+_SHALLOWEST_M, _DEEPEST_M = 12.0, 11_500.0
+_BYTES_PER_CELL = 110
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardModel:
+    """The result of `forward_model`.
+
+    Attributes:
+        geoid: The geoid height, m.
+        gravity: The free-air anomaly, mGal.
+        flexure: The deflection of the plate, m, negative downwards.
+        mean_depth: The depth of the plain that the load stands on, m, positive.
+        warnings: Doubts, such as a region too large to be taken as flat.
+    """
+
+    geoid: Grid
+    gravity: Grid
+    flexure: Grid
+    mean_depth: float
+    warnings: tuple[str, ...]
+
+
+class Loading:
+    """The plate under one window, with room round it for the flexure to die away."""
+
+    def __init__(
+        self,
+        geometry: GridGeometry,
+        crust: Crust,
+        depth_m: float,
+        reach: float = 12.0,
+        tolerance: float = 1e-7,
+    ) -> None:
+        """`reach` is the margin in flexural lengths, and `tolerance` where the series stop."""
+        self.crust, self.depth_m, self._tolerance = crust, depth_m, tolerance
+        self.inner, self.spacing = geometry.shape, spacing_m(geometry)
+        room = min(reach * crust.flexural_length_m, reach * 1e5)
+        margins = np.maximum(np.divide(room, self.spacing), np.multiply(self.inner, reach) / 8)
+        sizes = self.inner + np.clip(margins, 24, _WIDEST_MARGIN).astype(int)
+        self.shape = tuple(fft.next_fast_len(int(size), real=True) for size in sizes)
+        geometry.window(0, 0, *self.shape).require_memory(_BYTES_PER_CELL)
+        self.k = wavenumbers(self.shape, self.spacing)
+        self._flexure = crust.flexure_response(self.k)
+        # The zero wavenumber stands for all that are too long to fit: a stiff plate holds those up too.
+        within = np.linspace(-0.5, 0.5, 40)
+        longest = np.hypot(self.k[0, 1] * within, self.k[1, 0] * within[:, None])
+        self._flexure[0, 0] = crust.flexure_response(longest).mean()
+
+    def padded(self, relief: np.ndarray) -> np.ndarray:
+        """The relief, sinking smoothly to the plain beyond the window's edges."""
+        for axis, (count, full) in enumerate(zip(self.inner, self.shape)):
+            share = np.arange(1, full - count + 1) / min(count / 4 + 2, (full - count) / 2)
+            fade = np.cos(np.pi / 2 * np.minimum(share, 1)) ** 2
+            lines = np.moveaxis(relief, axis, -1)
+            beyond = lines[..., -1:] * fade + lines[..., :1] * fade[::-1]
+            relief = np.moveaxis(np.concatenate([lines, beyond], axis=-1), -1, axis)
+        return relief
+
+    def sources(
+        self, relief: np.ndarray, progress: Progress = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The spectrum of the equivalent density at sea level (kg/m²), and the flexure (m)."""
+        padded, crust = self.padded(relief), self.crust
+        flexure = fft.irfft2(fft.rfft2(padded) * self._flexure, self.shape)
+        top = self._parker(
+            padded,
+            lambda level: crust.contrast * np.exp(-self.k * (self.depth_m - level)),
+            portion(progress, 0, 0.7),
+        )
+        deep = self._parker(
+            flexure,
+            lambda level: crust.deep_contrast(self.k, self.depth_m - level),
+            portion(progress, 0.7, 1),
+        )
+        return top + deep, flexure[: self.inner[0], : self.inner[1]]
+
+    def field(self, density: np.ndarray, quantity: Quantity) -> np.ndarray:
+        """Geoid (m) or gravity (mGal) on the window.
+
+        The net mass is moved to a point whose field is known, so that the transform's periodic
+        copies have none.
+        """
+        rows, columns = self.inner
+        mass = density[0, 0].real * self.spacing[0] * self.spacing[1]
+        side = min(np.multiply(self.inner, self.spacing))
+        depth = max(4 * max(self.spacing), self.depth_m, 0.1 * side)
+        turns = rows // 2 * fft.fftfreq(self.shape[0])[:, None]
+        shift = np.exp(-2j * np.pi * (turns + columns // 2 * fft.rfftfreq(self.shape[1])))
+        rest = density - density[0, 0] * np.exp(-self.k * depth) * shift
+        down = (np.arange(rows)[:, None] - rows // 2) * self.spacing[0]
+        across = (np.arange(columns) - columns // 2) * self.spacing[1]
+        distance = np.sqrt(down**2 + across**2 + depth**2)
+        if quantity == Quantity.GRAVITY:
+            point, unit = mass * depth / distance**3, MGAL
+        else:
+            rest /= np.maximum(self.k, 1e-30)
+            rest[0, 0] = (rest[0, 1].real + rest[1, 0].real) / 2
+            point, unit = mass / distance, MEAN_GRAVITY
+        sheet = 2 * np.pi * fft.irfft2(rest, self.shape)[:rows, :columns]
+        return GRAVITATIONAL_CONSTANT * (sheet + point) / unit
+
+    def _parker(
+        self, relief: np.ndarray, contrast: Callable[[float], np.ndarray], progress: Progress
+    ) -> np.ndarray:
+        """Σ kⁿ⁻¹ / n! F[reliefⁿ], expanded about the middle of the relief, where it converges fastest."""
+        middle, scale = float(relief.max() + relief.min()) / 2, float(np.ptp(relief)) / 2 + 1e-9
+        unit, factor = (relief - middle) / scale, contrast(middle) * scale
+        power, total = unit, factor * fft.rfft2(unit)
+        total[0, 0] = contrast(0.0)[0, 0] * relief.sum()
+        for n in range(2, _MOST_TERMS):
+            power, factor = power * unit, factor * self.k * (scale / n)
+            term = factor * fft.rfft2(power)
+            total += term
+            advance(progress, 1 - 0.8**n)
+            if n > 2 and np.abs(term).max() <= self._tolerance * np.abs(total).max():
+                break
+        return total
+
+
+def rim_of(shape: tuple[int, ...]) -> np.ndarray:
+    """The outer twelfth of a window, taken for the plain."""
+    rim, width = np.ones(shape, dtype=bool), max(min(shape) // 12, 1)
+    rim[width:-width, width:-width] = False
+    return rim
+
+
+def flat_earth_warnings(geometry: GridGeometry) -> tuple[str, ...]:
+    width = geometry.row_size_km[0]
+    if width.max() < 1.15 * width.min():
+        return ()
+    return (
+        tr(
+            "The cells' width changes by over 15% across the raster, and one width is used. Work "
+            "in smaller windows."
+        ),
+    )
+
+
+def forward_model(
+    bathymetry: Grid,
+    crust: Crust | None = None,
+    mean_depth: float | None = None,
+    progress: Progress = None,
+) -> ForwardModel:
+    """The geoid, gravity and flexure that a seafloor causes, by Parker's series.
+
+    Args:
+        bathymetry: Elevations, m, negative below sea level; or depths, if it is named so.
+        crust: The densities and the rigidity; by default `Crust()`.
+        mean_depth: The depth of the plain, m, positive; by default the median on the grid's rim.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The three grids, on the cells of `bathymetry`.
+    """
+    geometry, bathymetry = bathymetry.geometry, as_elevation(bathymetry)
+    geometry.require_memory(_BYTES_PER_CELL)
+    if np.nanmax(bathymetry.values) >= 0:
+        raise AltigridError(
+            tr(
+                "The seafloor breaks the sea surface, at {top:,.0f} m. INPUT must be elevations, negative "
+                "below sea level; mask any land."
+            ).format(top=np.nanmax(bathymetry.values))
+        )
+    elevation = np.minimum(smooth_fill(bathymetry, progress=portion(progress, 0, 0.2)).values, -1)
+    plain = -float(np.median(elevation[rim_of(geometry.shape)]))
+    if np.nanmin(bathymetry.values) > -_SHALLOWEST_M:
+        raise AltigridError(
+            tr(
+                "The seafloor is nowhere deeper than {depth:.3g} m. If it is in km, set INPUT_UNIT."
+            ).format(depth=-np.nanmin(bathymetry.values))
+        )
+    if np.nanmin(bathymetry.values) < -_DEEPEST_M:
+        raise AltigridError(
+            tr(
+                "The seafloor reaches {depth:,.0f} m, deeper than any trench. If it is in feet or "
+                "centimetres, set INPUT_UNIT."
+            ).format(depth=-np.nanmin(bathymetry.values))
+        )
+    depth = plain if mean_depth is None else mean_depth
+    if not depth > 0:
+        raise AltigridError(tr("MEAN_DEPTH must be a positive depth in metres."))
+    loading = Loading(geometry, crust or Crust(), depth)
+    density, flexure = loading.sources(elevation + depth, portion(progress, 0.2, 0.95))
+    geoid = where_known(bathymetry, loading.field(density, Quantity.GEOID), "m", "geoid")
+    gravity = where_known(bathymetry, loading.field(density, Quantity.GRAVITY), "mGal", "gravity")
+    sinking = where_known(bathymetry, flexure, "m", "flexure")
+    return ForwardModel(geoid, gravity, sinking, depth, flat_earth_warnings(geometry))

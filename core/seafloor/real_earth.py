@@ -1,0 +1,174 @@
+"""Whether a field is the real Earth's, and whether the built-in relief may give its regional depth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..earth.egm import Egm2008
+from ..earth.models import Quantity
+from ..earth.relief import RELIEF
+from ..grid import Grid, GridGeometry
+from ..messages import AltigridError, tr
+from ..numerics.statistics import rms, robust_rms
+from .soundings import Soundings
+
+_LAGS_KM = (20.0, 60.0, 180.0)
+_MOST_PLACES = 3000
+_REAL_SHARE = 0.75
+"""Taking EGM2008 out of a real field leaves less of it than this. An unrelated field grows."""
+_SAME_SHARE = 0.1
+_FINE_KM = 5.0
+_NODE_DEGREES = 0.1
+_TOLERANCE, _TOLERANCE_M = 0.1, 100.0
+"""A depth contradicts the relief if it is outside the relief's range by this share and by this."""
+
+
+@dataclass(frozen=True)
+class ReliefChoice:
+    """Whether the built-in relief is `used`. `note` says so, or says why not.
+
+    It is `contradicted` if the field is real but the user's depths disagree with the relief.
+    """
+
+    used: bool
+    note: str = ""
+    contradicted: bool = False
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (self.note,) if self.note and not self.contradicted else ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (self.note,) if self.contradicted else ()
+
+    def refusal(self, text: str) -> AltigridError:
+        """An error for want of a regional depth, with the reason why the relief gave none."""
+        return AltigridError(f"{self.note} {text}".strip())
+
+
+def choose_relief(
+    field: Grid,
+    quantity: Quantity,
+    wanted: bool | None,
+    soundings: Soundings | None = None,
+    mean_depth: float | None = None,
+) -> ReliefChoice:
+    """With `wanted` None, the data decide. `mean_depth` is that of the plain, m."""
+    cells = field.geometry
+    if wanted and not cells.frame.on_earth:
+        raise no_place_on_earth()
+    used = ReliefChoice(True, tr("The regional depth is from the built-in relief, ETOPO1 at 6'."))
+    if wanted is not None or not cells.frame.on_earth:
+        return used if wanted else ReliefChoice(False)
+    if not is_real(field, quantity):
+        text = tr(
+            "The built-in relief is not used: the field is unlike the Earth's at this place, as a "
+            "simulation is."
+        )
+        return ReliefChoice(False, text)
+    if soundings is not None and _contradict(cells, soundings):
+        text = tr(
+            "The built-in relief is not used: most soundings contradict it. Unless they are "
+            "simulated, check their unit and their CRS."
+        )
+        return ReliefChoice(False, text, True)
+    if mean_depth:
+        row, column = _places(field.known)
+        depths = -RELIEF.at(*cells.frame.lonlat(cells.x[column], cells.y[row]))
+        at_sea = depths[depths > 0] if (depths > 0).any() else np.zeros(1)
+        low, high = np.quantile(at_sea, [0.25, 0.98])
+        if _outside(np.array(mean_depth), low, high):
+            text = tr(
+                "The built-in relief is not used: it is mostly {low:,.0f} to {high:,.0f} m deep "
+                "here, and the depth given for the plain is {depth:,.0f} m. Leave MEAN_DEPTH empty "
+                "to use the relief."
+            )
+            return ReliefChoice(False, text.format(low=low, high=high, depth=mean_depth), True)
+    return used
+
+
+def no_place_on_earth() -> AltigridError:
+    return AltigridError(
+        tr(
+            "The input has no CRS, so the built-in relief cannot be placed on it. Assign one, or "
+            "set BUILTIN_RELIEF to never."
+        )
+    )
+
+
+def is_real(field: Grid, quantity: Quantity) -> bool:
+    """Whether a geoid or gravity grid follows EGM2008, in its level or in its bends at some scale."""
+    cells = field.geometry
+    if not (cells.frame.on_earth and field.known.any()):
+        return False
+    if field.removed:
+        return True
+    side_km = min(np.median(size) * n for size, n in zip(cells.row_size_km, cells.shape[::-1]))
+    # A few wide bends could agree by chance.
+    lags = [min(_LAGS_KM[0], side_km / 4), *(km for km in _LAGS_KM[1:] if km < side_km / 5)]
+    if _share_left(field, quantity, 0) < _REAL_SHARE**2:
+        return True
+    # The robust size lets a real field have a large seamount that EGM2008 lacks.
+    sizes = product(lags, (rms, robust_rms))
+    return any(_share_left(field, quantity, km, size) < _REAL_SHARE for km, size in sizes)
+
+
+def missing_below_km(field: Grid, quantity: Quantity) -> float:
+    """EGM2008's shortest wavelength if the field has no finer detail than that model; else zero."""
+    if not (field.geometry.frame.on_earth and field.known.any()):
+        return 0.0
+    return Egm2008().shortest_km * (_share_left(field, quantity, _FINE_KM) < _SAME_SHARE)
+
+
+def _share_left(
+    field: Grid, quantity: Quantity, lag_km: float, size: Callable[[np.ndarray], float] = rms
+) -> float:
+    """The size of the field less EGM2008, over that of the field; NaN if it cannot be measured.
+
+    With a lag, both are second differences over that distance.
+    """
+    cells, (row, column) = field.geometry, _places(field.known)
+    rows, columns, weights = row[None], column[None], np.ones((1, 1))
+    if lag_km:
+        across, down = (max(round(lag_km / np.median(size)), 1) for size in cells.row_size_km)
+        rows = row + down * np.c_[[0, -1, 1, 0, 0]]
+        columns = column + across * np.c_[[0, 0, 0, -1, 1]]
+        weights = np.array([[-2, 1, 1, 0, 0], [-2, 0, 0, 1, 1]])
+        inside = ((rows >= 0) & (rows < cells.rows) & (columns >= 0)).all(axis=0)
+        inside &= (columns < cells.columns).all(axis=0)
+        rows, columns = rows[:, inside], columns[:, inside]
+    if not rows.size:
+        return np.nan
+    model = Egm2008().at(*cells.frame.lonlat(cells.x[columns], cells.y[rows]), quantity)
+    own, left = (weights @ (field.values[rows, columns] - each) for each in (0, model))
+    known = np.isfinite(left)
+    return size(left[known]) / (size(own[known]) + 1e-12)
+
+
+def _places(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of some known cells, from all over a grid."""
+    cells = np.flatnonzero(known)
+    if len(cells) > _MOST_PLACES:
+        cells = cells[np.random.default_rng(0).integers(len(cells), size=_MOST_PLACES)]
+    return np.divmod(cells, known.shape[1])
+
+
+def _contradict(cells: GridGeometry, soundings: Soundings) -> bool:
+    """Whether most sounded cells are well outside the range of the relief within a node of them."""
+    depth = soundings.on(cells)
+    row, column = _places(np.isfinite(depth))
+    if not len(row):
+        return False
+    lon, lat = cells.frame.lonlat(cells.x[column], cells.y[row])
+    east, north = _NODE_DEGREES * np.mgrid[-1:2, -1:2].reshape(2, -1, 1)
+    around = -RELIEF.at(lon + east, np.clip(lat + north, -90, 90))
+    return bool(_outside(depth[row, column], around.min(axis=0), around.max(axis=0)).mean() > 0.5)
+
+
+def _outside(depth: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return np.maximum(low - depth, depth - high) > np.maximum(_TOLERANCE * depth, _TOLERANCE_M)

@@ -1,0 +1,316 @@
+"""Seamounts in a geoid, gravity or gradient raster: its round highs, and the cones that fit them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...constants import EOTVOS, MGAL
+from ...earth.cells import require_earth
+from ...earth.coast import WorldCoastline
+from ...earth.land.mask import LandMask, without_land
+from ...earth.models import Quantity
+from ...gravity.recognition import is_gradient, quantity_of
+from ...gravity.transforms import gravity_from_geoid, low_pass
+from ...grid import Extent, Grid, where_known
+from ...libraries import ndimage, spatial
+from ...messages import AltigridError, tr
+from ...numerics.spectral.sphere import on_the_sphere
+from ...numerics.spectral.transform import BYTES_PER_CELL, BandedTransform, require_transformable
+from ...progress import Progress, advance, portion
+from ..real_earth import choose_relief, missing_below_km
+from .ground import Ground
+from .highs import Highs, round_highs
+from .sizing import cone_sizes
+
+_RAYS, _STEPS = 24, 40
+_REACH = 5.0
+"""Of a high's scale: how far out its surroundings lie."""
+_SIGMA_PER_WAVELENGTH = 0.187
+"""A Gaussian of this sigma halves a wave."""
+_RIPPLE_SHARE, _RIPPLE_KM = 0.12, 50.0
+_GENTLEST = 0.03
+"""A volcano's height over its radius. Gentler highs are swells, or lie deep in the crust."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """The seamounts that `detect_seamounts` found, strongest first.
+
+    Attributes:
+        x: The east coordinate of each peak, in the frame's units.
+        y: The north coordinate of each peak, in the frame's units.
+        amplitude: Its anomaly above the surroundings, mGal.
+        radius_km: The basal radius of the cone that has that anomaly, km.
+        height: The height of that cone, m.
+        score: From 0 to 1; higher for a rounder peak, and for one further above the noise.
+        outlines: x and y of the contour at half the amplitude, with shape (seamounts, rays, 2).
+        anomaly: The filtered gravity that was searched, mGal.
+        base_depth: The depth of the ground round each, m, positive.
+        summit_depth: The depth of its summit, m, positive.
+        summit_error: The standard error of that, m.
+        builtin_relief: Whether the built-in relief gave the depths of the ground.
+        notes: Whether the built-in relief was used, or why not.
+        warnings: Doubts, such as a depth of the plain that contradicts the built-in relief.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    amplitude: np.ndarray
+    radius_km: np.ndarray
+    height: np.ndarray
+    score: np.ndarray
+    outlines: np.ndarray
+    anomaly: Grid
+    base_depth: np.ndarray
+    summit_depth: np.ndarray
+    summit_error: np.ndarray
+    builtin_relief: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The detections as a table.
+
+        Returns:
+            The columns `seamount` (from 1), `amplitude` (mGal), `radius` (km), `height` (m),
+            `score`, and `base_depth`, `summit_depth` and `summit_error` (m).
+        """
+        sizes = {"amplitude": self.amplitude, "radius": self.radius_km, "height": self.height}
+        depths = {key: getattr(self, key) for key in ("base_depth", "summit_depth", "summit_error")}
+        return {"seamount": np.arange(1, len(self) + 1), **sizes, "score": self.score, **depths}
+
+    def charted(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Which detections are seamounts that are known already.
+
+        Args:
+            x: East coordinates of the known summits, in the frame's units.
+            y: North coordinates of the known summits, in the frame's units.
+
+        Returns:
+            For each detection, whether a known summit lies within its radius.
+        """
+        at, placed = self.anomaly.geometry.frame.positions, np.isfinite(x + y)
+        if not (len(self) and placed.any()):
+            return np.zeros(len(self), dtype=bool)
+        tree = spatial.cKDTree(at(x[placed], y[placed]))
+        return tree.query(at(self.x, self.y))[0] <= self.radius_km
+
+
+def detect_seamounts(
+    grid: Grid,
+    quantity: Quantity | None = None,
+    *,
+    min_height: float = 500.0,
+    mean_depth: float | None = None,
+    longest_km: float = 300.0,
+    shortest_km: float = 12.0,
+    land: np.ndarray | None = None,
+    drop_islets: bool | None = None,
+    builtin_relief: bool | None = None,
+    progress: Progress = None,
+) -> Detections:
+    """Find the round highs of a geoid, gravity or vertical gravity gradient grid.
+
+    It follows Baudry and Calmant (1991), but works on gravity, where neighbours stand apart more
+    clearly, and searches every scale from a small cone to a wide guyot.
+
+    Args:
+        grid: A geoid, m, a gravity anomaly, mGal, or its vertical gradient, Eötvös.
+        quantity: What the grid holds; by default its unit decides. Leave it out for a gradient.
+        min_height: The height of the smallest seamount to report, m.
+        mean_depth: The depth of the plain, m, positive, for when the built-in relief is not used.
+            By default 4,500 m.
+        longest_km: The longest wavelength to keep, km.
+        shortest_km: The shortest wavelength to keep, km.
+        land: True at each cell to ignore. A high with land inside its outline is an island, and is
+            left out. By default the built-in coastline's cells, if the built-in relief is used.
+        drop_islets: Whether to leave out islets, atolls and reefs, which may be too small for `land`,
+            by the built-in coastline and relief. By default they are if the relief is used.
+        builtin_relief: Whether the built-in relief gives the depth round each seamount. By default
+            it does, unless `grid` is unlike the Earth's or `mean_depth` contradicts it.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The seamounts, strongest first.
+
+    Example:
+        >>> from altigrid import core
+        >>> cells = core.GridGeometry.covering((50, 52, -36, -34), 0.04)
+        >>> gravity = core.simulate_survey(cells.extent, days=30, seamounts=1).gravity(cells)
+        >>> found = core.detect_seamounts(gravity)
+        >>> round(float(found.x[0]), 1), round(float(found.y[0]), 1)
+        (51.0, -35.0)
+    """
+    geometry, grid = grid.geometry, grid if land is None else without_land(grid, land)
+    gradient = quantity is None and is_gradient(grid)
+    quantity, field = Quantity.GRAVITY if gradient else quantity_of(grid, quantity), grid
+    if gradient and geometry.frame.on_earth:
+        field = _as_gravity(grid, longest_km, portion(progress, 0, 0.2))
+    choice = choose_relief(field, quantity, builtin_relief, mean_depth=mean_depth)
+    missing_km = missing_below_km(field, quantity)
+    if choice.used and land is None:
+        land = LandMask(WorldCoastline()).cells(geometry)
+        grid = without_land(grid, land)
+        if not grid.known.any():
+            raise AltigridError(tr("INPUT has no sea in EXTENT. Check EXTENT and its CRS."))
+    shortest_km = max(shortest_km, missing_km)
+    if quantity == Quantity.GEOID:
+        grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.2))
+    finest = max(_SIGMA_PER_WAVELENGTH * shortest_km, 0.6 * geometry.cell_km)
+    widest = min(longest_km, max(geometry.shape) * geometry.cell_km) / 10
+    scales_km = finest * np.sqrt(2) ** np.arange(int(2 * np.log2(max(widest / finest, 1))) + 1)
+    stage = portion(progress, 0.2, 0.6)
+    band, *blurred = _filtered(grid, gradient, shortest_km, longest_km, scales_km, stage)
+    anomaly = where_known(grid, band, "mGal", "gravity")
+    highs = round_highs(anomaly, blurred, scales_km, portion(progress, 0.6, 0.9))
+
+    x, y = geometry.x[highs.column], geometry.y[highs.row]
+    width, height = geometry.ground_size(x, y)
+    angle = 2 * np.pi * np.arange(_RAYS) / _RAYS
+    east, north = np.sin(angle) / width[:, None], np.cos(angle) / height[:, None]
+    reach = highs.scale_km[:, None, None] * np.linspace(0, _REACH, _STEPS)
+
+    def along_rays(values: np.ndarray, km: np.ndarray, order: int) -> np.ndarray:
+        rows = highs.row[:, None, None] - north[..., None] * km
+        columns = highs.column[:, None, None] + east[..., None] * km
+        if period := geometry.period:
+            values, columns = values[:, np.arange(period + 1) % period], columns % period
+        return ndimage.map_coordinates(values, [rows, columns], order=order, mode="nearest")
+
+    amplitude, half_km = _shapes(along_rays(band, reach, 1), reach[:, :, 1])
+    ring_x = x[:, None] + half_km * east * geometry.dx
+    outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
+    ground = Ground.plain(len(x), mean_depth)
+    if choice.used:
+        ground = Ground.from_relief(geometry.frame, x, y, outlines, amplitude)
+    radius_km, tall = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
+    clear = tall >= np.maximum(min_height, 1e3 * _GENTLEST * radius_km)
+    clear &= ~ground.buried
+    tall = ground.heights(radius_km, tall)
+    clear &= tall >= min_height
+    if land is not None:
+        to_the_foot = 2 * half_km[..., None] * np.linspace(0, 1, _STEPS)
+        clear &= ~along_rays(land.astype(np.uint8), to_the_foot, 0).any(axis=(1, 2))
+    positions = geometry.frame.positions(x, y)
+    found = np.flatnonzero(clear & _distinct(highs, positions) & ~_ripples(highs, positions))
+    if (choice.used if drop_islets is None else drop_islets) and len(found):
+        require_earth(geometry.frame)
+        foot_km = 2 * np.median(half_km[found], axis=1)
+        shore_km = WorldCoastline().distance_km(positions[found], foot_km.max(), geometry.frame)
+        found = found[(shore_km > foot_km) & ~ground.awash[found]]
+    found = found[np.argsort(-amplitude[found])]
+    advance(progress, 1)
+    return Detections(
+        x[found],
+        y[found],
+        amplitude[found],
+        radius_km[found],
+        tall[found],
+        highs.score[found],
+        outlines[found],
+        anomaly,
+        ground.base[found],
+        (ground.base - tall)[found],
+        ground.summit_errors(tall)[found],
+        choice.used,
+        choice.notes,
+        choice.warnings,
+    )
+
+
+def _as_gravity(gradient: Grid, longest_km: float, progress: Progress) -> Grid:
+    """The gravity of a vertical gradient, mGal, to compare with the Earth's."""
+    shortest_km = gradient.geometry.cell_km
+    (values,) = _filtered(gradient, True, shortest_km, longest_km, np.zeros(0), progress)
+    return where_known(gradient, values, "mGal", "gravity")
+
+
+def _filtered(
+    grid: Grid,
+    gradient: bool,
+    shortest_km: float,
+    longest_km: float,
+    scales_km: np.ndarray,
+    progress: Progress,
+) -> list[np.ndarray]:
+    """Gravity between the two wavelengths, and then under a Gaussian of each scale."""
+    drop = low_pass(longest_km)
+
+    def response(scale_km: float | None, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        k = np.maximum(np.hypot(east, north), 1e-30)
+        if scale_km is None:
+            keep = low_pass(shortest_km)(k)
+        else:
+            keep = np.exp(-np.minimum((1e3 * scale_km * k) ** 2 / 2, 50))
+        return keep * (1 - drop(k)) * (EOTVOS / MGAL / k if gradient else 1)
+
+    transforms: dict[Extent, BandedTransform] = {}
+
+    def transform(scale_km: float | None, part: Grid, stage: Progress) -> list[np.ndarray]:
+        if (extent := part.geometry.extent) not in transforms:
+            transforms[extent] = BandedTransform(part, progress=portion(stage, 0, 0.5))
+        return [transforms[extent].filtered(partial(response, scale_km), portion(stage, 0.5, 1))]
+
+    require_transformable(grid)
+    grid.geometry.require_memory(BYTES_PER_CELL + 8 * len(scales_km))
+    fields, count = [], len(scales_km) + 1
+    for done, scale_km in enumerate((None, *scales_km)):
+        stage = portion(progress, done / count, (done + 1) / count)
+        fields.append(on_the_sphere(grid, partial(transform, scale_km), stage)[0].astype("f4"))
+    return fields
+
+
+def _shapes(rays: np.ndarray, step_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each peak's amplitude, and its half-amplitude distance along every ray.
+
+    The slope that the peak stands on is taken out. A ray that runs along a ridge or into a
+    neighbour is cut short.
+    """
+    turn = np.exp(2j * np.pi * np.arange(_RAYS) / _RAYS)
+    across = rays[:, :, -1] - np.roll(rays[:, :, -1], _RAYS // 2, axis=1)
+    slope = (np.mean(across * turn.conj(), axis=1)[:, None] * turn).real
+    rays = rays - slope[..., None] * np.linspace(0, 1, _STEPS)
+    peak = rays[:, 0, 0]
+    amplitude = np.maximum(peak - np.median(rays.min(axis=2), axis=1), 1e-9)
+    level = (rays - peak[:, None, None]) / amplitude[:, None, None] + 0.5
+    first = np.argmax(level < 0, axis=2)[..., None]
+    before = np.take_along_axis(level, np.maximum(first - 1, 0), 2)[..., 0]
+    after = np.take_along_axis(level, first, 2)[..., 0]
+    steps = first[..., 0] - 1 + before / np.maximum(before - after, 1e-12)
+    half = step_km * np.where(first[..., 0] == 0, _STEPS, steps)
+    return amplitude, np.minimum(half, 1.5 * np.median(half, axis=1, keepdims=True))
+
+
+def _ripples(highs: Highs, positions: np.ndarray) -> np.ndarray:
+    """Which highs are faint beside a strong one. A map rings there, and is smoothed less."""
+    strongest = np.zeros(len(positions))
+    if len(positions):
+        pairs = spatial.cKDTree(positions).query_pairs(_RIPPLE_KM, output_type="ndarray")
+        np.maximum.at(strongest, pairs.ravel(), highs.strength[pairs[:, ::-1].ravel()])
+    return highs.strength < _RIPPLE_SHARE * strongest
+
+
+def _distinct(highs: Highs, positions: np.ndarray) -> np.ndarray:
+    """Which highs are the strongest of those they overlap.
+
+    So a guyot wins over the bumps on its rim, and each of two twins over the high of both.
+    """
+    kept = np.ones(len(positions), dtype=bool)
+    if len(positions) < 2:
+        return kept
+    near = spatial.cKDTree(positions).query_ball_point(positions, 1.8 * highs.scale_km)
+    one, other = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+    one, other = one[one != other], other[one != other]
+    first = (highs.strength[one] > highs.strength[other]) | (
+        (highs.strength[one] == highs.strength[other]) & (one < other)
+    )
+    winner, loser = np.where(first, one, other), np.where(first, other, one)
+    for _ in range(5):  # a high that is beaten itself beats no other
+        kept = np.bincount(loser, kept[winner], len(kept)) == 0
+    return kept

@@ -1,0 +1,166 @@
+"""Windows of a larger raster: by extent, or one round each of many seamounts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...frame import norm
+from ...grid import Extent, Grid
+from ...libraries import distances
+from ...messages import AltigridError, tr
+from ...progress import Progress, portion
+from ..soundings import Soundings
+from .inversion import InversionOptions, Seamount, invert_seamount, relief_choice
+from .joining import Layout
+
+USUAL_WINDOW_KM = 111.2
+_ONE_PLAIN_KM = 300.0
+_SUMMIT_KM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mosaic:
+    """The result of `invert_each`.
+
+    Attributes:
+        bathymetry: The elevations of all windows, joined without steps on one grid, m.
+        errors: The maps of `Seamount.errors`, blended, m. The total includes how far
+            overlapping windows disagree.
+        seamounts: The result of each window that succeeded, by the index of its point.
+        warnings: Why the other windows failed, and the warnings of these.
+        builtin_relief: Whether the built-in relief gave the regional depth, in every window.
+        notes: Whether the built-in relief was used, or why not.
+    """
+
+    bathymetry: Grid
+    errors: dict[str, Grid]
+    seamounts: dict[int, Seamount]
+    warnings: tuple[str, ...]
+    builtin_relief: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def summit_bathymetry(self) -> Grid:
+        """The elevations, m, where a window sought its summit, and nodata elsewhere."""
+        if not self.builtin_relief:
+            return self.bathymetry
+        areas = [each.summit_bathymetry for each in self.seamounts.values()]
+        sought = Layout(areas, self.bathymetry.geometry).blended(areas).known
+        return self.bathymetry.with_values(np.where(sought, self.bathymetry.values, np.nan))
+
+
+def cut_window(grid: Grid, extent: Extent) -> Grid:
+    """The part of a grid inside an extent.
+
+    Args:
+        grid: The grid.
+        extent: West, east, south and north, in the frame's units.
+
+    Returns:
+        The cells whose centres lie in the extent.
+    """
+    west, east, south, north = extent
+    row, column = grid.geometry.locate(np.array((west + east) / 2), np.array((south + north) / 2))
+    rows, columns = (north - south) / grid.geometry.dy, (east - west) / grid.geometry.dx
+    return _around(grid, float(row), float(column), rows, columns)
+
+
+def _around(grid: Grid, row: float, column: float, rows: float, columns: float) -> Grid:
+    def span(middle: float, size: float, most: int) -> tuple[int, int]:
+        first, last = np.ceil(middle - size / 2 - 1e-6), np.floor(middle + size / 2 + 1e-6)
+        return max(int(first), 0), min(int(last) + 1, most)
+
+    top, bottom = span(row, rows, grid.geometry.rows)
+    if (period := grid.geometry.period) and top < bottom:  # the window may lie across the seam
+        left, right = (
+            edge - period for edge in span(column + period, min(columns, period), 3 * period)
+        )
+        values = grid.values[top:bottom, np.arange(left, right) % period]
+        return replace(grid, values=values, geometry=grid.geometry.window(top, left, *values.shape))
+    left, right = span(column, columns, grid.geometry.columns)
+    if bottom <= top or right <= left:
+        raise AltigridError(tr("The window lies outside the raster. Check EXTENT and its CRS."))
+    return grid.window(top, left, bottom - top, right - left)
+
+
+def invert_each(
+    grid: Grid,
+    x: np.ndarray,
+    y: np.ndarray,
+    options: InversionOptions,
+    soundings: Soundings | None = None,
+    window_km: float = USUAL_WINDOW_KM,
+    progress: Progress = None,
+) -> Mosaic:
+    """Invert a window round each of many seamounts. One that fails is reported and left out.
+
+    Args:
+        grid: A geoid, m, or a gravity anomaly, mGal.
+        x: East coordinates of the seamounts, in the frame's units.
+        y: North coordinates of the seamounts, in the frame's units.
+        options: The settings, the same for every window.
+        soundings: Measured depths, to calibrate the models and to be honoured.
+        window_km: The side of each window, km.
+        progress: Gets the fraction done, 0 to 1, and returns True to cancel.
+
+    Returns:
+        The blended bathymetry, and the result of each window.
+    """
+    geometry, done, failures = grid.geometry, {}, []
+    choice = relief_choice(grid, options, soundings)
+    options = replace(options, builtin_relief=choice.used)
+    places = zip(*geometry.locate(x, y), *geometry.ground_size(x, y))
+    for index, (row, column, width, height) in enumerate(places):
+        try:
+            window = _around(grid, row, column, window_km / height, window_km / width)
+            stage = portion(progress, index / len(x), (index + 1) / len(x))
+            done[index] = invert_seamount(window, options, soundings, progress=stage)
+            if choice.used:  # the window may also hold a coast, or a higher neighbour
+                at = geometry.frame.positions
+                km = norm(at(*window.geometry.centres()) - at(x[index], y[index]))
+                done[index] = replace(done[index], summit_area=km < _SUMMIT_KM + geometry.cell_km)
+        except AltigridError as error:
+            failure = tr("Seamount at {x:.6g}, {y:.6g}: {error}")
+            failures.append(failure.format(x=x[index], y=y[index], error=error))
+    if not done:
+        raise AltigridError(" ".join([tr("No seamount could be modelled."), *failures[:2]]))
+    results = list(done.values())
+    layout = Layout([each.bathymetry for each in results], geometry)
+    joined = layout.joined([each.bathymetry for each in results])
+    bathymetry = joined.with_values(np.minimum(joined.values, -1))
+    errors = {n: layout.blended([each.errors[n] for each in results]) for n in results[0].errors}
+    one_depth = soundings is None and options.regional_depth is None and not choice.used
+    if errors and one_depth:
+        errors = _with_shared_doubt(errors, results)
+    if errors:
+        apart = [
+            each.bathymetry.values - joined.values[p] for each, p in zip(results, layout.places)
+        ]
+        disagreement = np.sqrt(layout.mean([each**2 for each in apart]))
+        errors["total"] = errors["total"].with_values(
+            np.hypot(errors["total"].values, disagreement)
+        )
+    warnings = list(dict.fromkeys(text for each in results for text in each.warnings))
+    positions = geometry.frame.positions(x[list(done)], y[list(done)])
+    if one_depth and distances.cdist(positions, positions).max() > _ONE_PLAIN_KM:
+        warnings.append(
+            tr(
+                "One MEAN_DEPTH serves seamounts over {km:.0f} km apart. Where the plain lies at "
+                "another depth, the map is off by as much, and the error does not show it. Give "
+                "REGIONAL_DEPTH or SOUNDINGS."
+            ).format(km=_ONE_PLAIN_KM)
+        )
+    doubts = (*choice.warnings, *failures, *warnings)
+    notes = dict.fromkeys([*choice.notes, *(text for each in results for text in each.notes)])
+    return Mosaic(bathymetry, errors, done, doubts, choice.used, tuple(notes))
+
+
+def _with_shared_doubt(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:
+    """Where most rims are rough, a smooth one is no likelier to lie at the one depth given."""
+    usual = np.median([np.nanmax(each.errors["regional"].values) for each in results])
+    total, own = errors["total"], errors["regional"]
+    regional = np.maximum(own.values, usual)
+    raised = total.with_values(np.sqrt(total.values**2 + regional**2 - own.values**2))
+    return {**errors, "total": raised, "regional": own.with_values(regional)}

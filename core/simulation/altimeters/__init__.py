@@ -1,0 +1,1 @@
+"""Simulated altimeters: their orbits, and what they measure over an ocean."""

@@ -1,0 +1,111 @@
+"""Ground tracks of the altimetry missions, from circular orbits over a turning Earth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ...frame import KM_PER_DEGREE, longitudes_near
+from ...grid import Extent
+from ...memory import require_memory
+from ...messages import AltigridError, tr
+from ...progress import Progress, advance
+
+_DAY_S = 86400.0
+GEODETIC_STRETCH = 1.0058
+"""tan(geodetic latitude) / tan(geocentric latitude) under a satellite about 1,000 km up."""
+_SAMPLES_AT_ONCE = 1_000_000
+_BYTES_PER_POINT = 400
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """An orbit whose ground track closes after `revolutions` in `nodal_days` turns of the Earth.
+
+    `days` and `rate_hz` describe a typical survey. `wander_km` is the standard deviation of a
+    pass about its nominal track.
+    """
+
+    name: str
+    inclination: float
+    period_s: float
+    revolutions: int
+    nodal_days: int
+    start: date
+    days: float
+    rate_hz: float = 1.0
+    wander_km: float = 0.5
+
+
+# The drifting Geosat orbit nearly closes every 23 days and fills in over its 18 months.
+ORBITS = {
+    "geosat-geodetic": Orbit("Geosat", 108.0, 6037.55, 7447, 519, date(1985, 3, 31), 520, 2, 1.5),
+    "geosat-repeat": Orbit("Geosat", 108.0, 6037.55, 244, 17, date(1986, 11, 8), 17.05, 2),
+    "seasat": Orbit("Seasat", 108.0, 6037.4, 244, 17, date(1978, 7, 7), 70, 1, 25.0),
+    "ers-envisat": Orbit("ERS/Envisat", 98.54, 6035.93, 501, 35, date(2002, 9, 30), 35),
+    "jason": Orbit("Jason", 66.04, 6745.72, 127, 10, date(2008, 7, 12), 9.9156),
+    "cryosat-2": Orbit("CryoSat-2", 92.03, 5953.5, 5344, 369, date(2010, 7, 16), 368.24),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class GroundTrack:
+    """Samples in time order. Odd pass numbers ascend; time is seconds since 2000."""
+
+    lon: np.ndarray
+    lat: np.ndarray
+    time: np.ndarray
+    number: np.ndarray
+
+
+def ground_track(
+    orbit: Orbit,
+    extent: Extent,
+    days: float,
+    rate_hz: float,
+    rng: np.random.Generator,
+    progress: Progress = None,
+) -> GroundTrack:
+    """The samples that fall inside `extent` over `days`."""
+    west, east, south, north = extent
+    tilt, half = np.radians(orbit.inclination), orbit.period_s / 2
+    # Angle along the orbit from the equator to each edge of the latitude band.
+    edges = np.arctan(np.tan(np.radians([south, north])) / GEODETIC_STRETCH)
+    low, high = np.arcsin(np.clip(np.sin(edges) / np.sin(tilt), -1, 1))
+    if low == high:
+        raise AltigridError(
+            tr(
+                "{mission} flies no further than {limit:.0f}° from the equator. Move EXTENT."
+            ).format(mission=orbit.name, limit=90 - abs(90 - orbit.inclination))
+        )
+    passes = max(round(days * _DAY_S / half), 1)
+    in_band = int((high - low) / np.pi * half * rate_hz) + 2
+    require_memory(
+        passes * (in_band * (east - west) / 360 + 1) * _BYTES_PER_POINT,
+        tr("This survey"),
+        tr("Use fewer DAYS, a lower RATE or a smaller EXTENT."),
+    )
+    node = rng.uniform(0, 360) + rng.normal(0, orbit.wander_km / KM_PER_DEGREE, passes)
+    turning = 360 * orbit.nodal_days / (orbit.revolutions * orbit.period_s)
+    epoch = (orbit.start - date(2000, 1, 1)).days * _DAY_S
+
+    parts = []
+    batch = max(_SAMPLES_AT_ONCE // in_band, 1)
+    for first in range(0, passes, batch):
+        index = np.arange(first, min(first + batch, passes))[:, None]
+        entry = half * (index + 0.5 + np.where(index % 2, -high, low) / np.pi)
+        seconds = (np.ceil(entry * rate_hz) + np.arange(in_band)) / rate_hz
+        angle = np.pi * (seconds / half - 0.5)
+        sine = np.sin(angle)
+        inertial = np.degrees(np.arctan2(np.cos(tilt) * sine, np.cos(angle)))
+        lon = longitudes_near(node[index] + inertial - turning * seconds, (west + east) / 2)
+        near = (lon >= west) & (lon <= east) & (seconds < half * (index + 1))
+        centric = np.arcsin(np.sin(tilt) * sine[near])
+        lat = np.degrees(np.arctan(np.tan(centric) * GEODETIC_STRETCH))
+        inside = (lat >= south) & (lat <= north)
+        number = np.broadcast_to(index + 1, near.shape)[near]
+        parts.append([column[inside] for column in (lon[near], lat, epoch + seconds[near], number)])
+        advance(progress, (first + batch) / passes)
+    return GroundTrack(*(np.concatenate(column) for column in zip(*parts)))

@@ -1,0 +1,122 @@
+"""The passes of a mission over a region, found first so that only their samples are computed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ...frame import GLOBE, KM_PER_DEGREE, longitudes_near, norm
+from ...grid import Extent
+from ...memory import require_memory
+from ...messages import tr
+from .missions import FULL_RATE_HZ, Satellite
+from .orbits import GEODETIC_STRETCH, Orbit
+
+_GOLDEN = (1 + 5**0.5) / 2
+_BYTES_PER_PASS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Overflights:
+    """For each pass that enters the region: its `index` in the mission (even ones ascend), the
+    longitude of its `node`, and the `first` and `count` of its samples on the mission's 20 Hz clock.
+    """
+
+    satellite: Satellite
+    extent: Extent
+    index: np.ndarray
+    node: np.ndarray
+    first: np.ndarray
+    count: np.ndarray
+
+    @classmethod
+    def over(
+        cls, extent: Extent, satellite: Satellite, passes: int, rng: np.random.Generator
+    ) -> Overflights:
+        require_memory(passes * _BYTES_PER_PASS, tr("This survey"), tr("Use fewer DAYS."))
+        orbit, (west, east, south, north) = satellite.orbit, extent
+        half, index = orbit.period_s / 2, np.arange(passes)
+        node = rng.uniform(0, 360) + index * (180 - _turning(satellite) * half)
+        node += rng.normal(0, orbit.wander_km / KM_PER_DEGREE, passes)
+        node = longitudes_near(node, (west + east) / 2)
+
+        # All passes have one shape about their node, along which longitude only rises or falls.
+        seconds = np.linspace(-half / 2, half / 2, 6001)
+        lon, lat = from_node(satellite, seconds)
+        rising = slice(None, None, 1 if lon[-1] > lon[0] else -1)
+        sides = np.interp([west - node, east - node], lon[rising], seconds[rising])
+        band = np.interp([south, north], lat, seconds)[:, None] * np.where(index % 2, -1, 1)
+        enter = np.maximum(sides.min(axis=0), band.min(axis=0))
+        leave = np.minimum(sides.max(axis=0), band.max(axis=0))
+        first, last = np.ceil((np.array([enter, leave]) + half * (index + 0.5)) * FULL_RATE_HZ)
+        inside = last > first
+        count = (last - first)[inside].astype(np.int64)
+        first = first[inside].astype(np.int64)
+        return cls(satellite, extent, index[inside], node[inside], first, count)
+
+    def samples(self, chosen: slice) -> Samples:
+        """The 20 Hz samples of some of the passes."""
+        orbit, count = self.satellite.orbit, self.count[chosen]
+        owner = np.repeat(np.arange(len(count)), count)
+        tick = np.arange(len(owner)) + (self.first[chosen] - np.cumsum(count) + count)[owner]
+        index = self.index[chosen][owner]
+        seconds = tick / FULL_RATE_HZ - orbit.period_s / 2 * (index + 0.5)
+        lon, lat = from_node(self.satellite, seconds)
+        lon, lat = lon + self.node[chosen][owner], np.where(index % 2, -lat, lat)
+        time = (orbit.start - date(2000, 1, 1)).days * 86400.0 + tick / FULL_RATE_HZ
+        return Samples(lon, lat, time, tick, owner, index, 2 * np.pi * seconds / orbit.period_s)
+
+    @property
+    def spacing_km(self) -> float:
+        """The distance on the ground between 20 Hz samples, at the region's middle latitude."""
+        orbit = self.satellite.orbit
+        sine = np.sin(np.radians(sum(self.extent[2:]) / 2)) / np.sin(np.radians(orbit.inclination))
+        seconds = np.arcsin(np.clip(sine, -1, 1)) * orbit.period_s / (2 * np.pi) * 0.999
+        ends = GLOBE.positions(*from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ]))
+        return float(norm(ends[1] - ends[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Samples in time order. `owner` counts their passes from zero, and `index` is that of the pass
+    in the mission. `tick` is on the 20 Hz clock, and `angle` is radians of orbit from the node.
+    """
+
+    lon: np.ndarray
+    lat: np.ndarray
+    time: np.ndarray
+    tick: np.ndarray
+    owner: np.ndarray
+    index: np.ndarray
+    angle: np.ndarray
+
+
+def _turning(satellite: Satellite) -> float:
+    """How fast the Earth turns under the orbit's plane, degrees a second."""
+    orbit = satellite.orbit
+    days = orbit.nodal_days / orbit.revolutions if satellite.repeats else _never_closing(orbit)
+    return 360 * days / orbit.period_s
+
+
+def _never_closing(orbit: Orbit) -> float:
+    """Nodal days a revolution, for an orbit with the subcycles of `orbit` that never repeats.
+
+    The continued fraction of the nominal ratio is continued with the golden ratio. However long the
+    mission then lasts, each new track splits one of the widest gaps.
+    """
+    days = pow(orbit.revolutions, -1, orbit.nodal_days)
+    revolutions = (orbit.revolutions * days - 1) // orbit.nodal_days
+    return (_GOLDEN * orbit.nodal_days + days) / (_GOLDEN * orbit.revolutions + revolutions)
+
+
+def from_node(satellite: Satellite, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Degrees east of the node, and latitude, of an ascending pass at times from the equator."""
+    tilt = np.radians(satellite.orbit.inclination)
+    angle = 2 * np.pi * seconds / satellite.orbit.period_s
+    sine = np.sin(angle)
+    inertial = np.degrees(np.arctan2(np.cos(tilt) * sine, np.cos(angle)))
+    height = np.sin(tilt) * sine
+    lat = np.degrees(np.arctan(GEODETIC_STRETCH * height / np.sqrt(1 - height**2)))
+    return inertial - _turning(satellite) * seconds, lat

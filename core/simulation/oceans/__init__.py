@@ -1,0 +1,1 @@
+"""Simulated oceans: their seafloor, gravity field, currents and waves."""

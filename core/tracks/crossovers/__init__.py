@@ -1,0 +1,1 @@
+"""The search for crossovers, and the adjustment of the passes to agree at them."""

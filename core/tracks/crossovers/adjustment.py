@@ -1,0 +1,388 @@
+"""Crossover adjustment: the error of each pass, from the disagreements where passes cross."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...libraries import SparseMatrix, csgraph, sparse
+from ...messages import AltigridError, listing, tr
+from ...numerics.statistics import rms, white_noise
+from ...progress import Progress, portion
+from ..passes import Passes, in_own_language, label_text
+from ..sources import find_sources, source_variances
+from ..tracks import Tracks, require_profiles
+from .error_models import AdjustmentModel, error_terms
+from .group_tie import tie_groups
+from .network_fit import NetworkFit, fit_network
+from .search import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_crossovers
+
+STEP = "crossover"
+_LOOSE = 3.0
+
+
+class NoCrossovers(AltigridError):
+    """There is nothing to adjust."""
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The adjusted tracks, and how they got there.
+
+    Attributes:
+        tracks: The points, with the correction `crossover` (m). In a tiled run, a sample of them.
+        crossovers: Those that were fitted.
+        residual: Each one's difference after the adjustment, in m.
+        weights: Each one's weight in the fit.
+        parameters: A table with a row for each pass: its terms (m) and their standard errors
+            (`_se`); its `group` of connected passes, 1 being the largest; its `status`, which is
+            free, fixed, held (bias only) or uncrossed; and its `tie`, the part of its bias that
+            joins its group to the rest, NaN if the group could not be tied.
+        uncertainty: The standard error of each point's correction, in m. A tiled run leaves it out.
+        noise: The noise of a crossover difference, in m.
+        damping: The damping of each term, for the mission with the most points.
+        warnings: What the user should be told.
+        values: The terms again, a row for each and a column for each pass of `tracks.passes`.
+        found: How many crossovers there are. A very large survey fits only some.
+        converged: Whether the solver converged.
+    """
+
+    tracks: Tracks
+    crossovers: Crossovers
+    residual: np.ndarray
+    weights: np.ndarray
+    parameters: dict[str, np.ndarray]
+    uncertainty: np.ndarray
+    noise: float
+    damping: dict[str, float]
+    warnings: tuple[str, ...]
+    values: np.ndarray
+    found: int
+    converged: bool
+
+    @property
+    def used(self) -> int:
+        """How many crossovers were fitted."""
+        return len(self.crossovers)
+
+    @property
+    def rms_before(self) -> float:
+        """The rms of their differences before the adjustment, in m."""
+        return self.crossovers.rms
+
+    @property
+    def rms_after(self) -> float:
+        """The rms of their differences after it, in m."""
+        return rms(self.residual)
+
+    @property
+    def groups(self) -> int:
+        """How many groups of passes there are that share no crossover."""
+        return int(self.parameters["group"].max())
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Crossovers as equations, with a first guess at their `noise` (m).
+
+    `terms` has the model's terms at each: its axes are term, leg and crossover. `stated` is the
+    variance (m²) of each difference that its legs' `sigma` gives, and zero without one.
+    """
+
+    crossovers: Crossovers
+    terms: np.ndarray
+    weights: np.ndarray
+    stated: np.ndarray
+    noise: float
+    found: int
+
+    @classmethod
+    def of(
+        cls, good: Tracks, terms: np.ndarray, max_gap_km: float | None, **search: Any
+    ) -> Network:
+        """Find the crossovers of unflagged points. `terms` has a row for each term at those points."""
+        found = find_crossovers(good, max_gap_km=max_gap_km, **search)
+        a, b, variance = found.a, found.b, good.relative_variance()
+        at_legs = np.array([[a.sample(term), b.sample(term)] for term in terms])
+        noise = white_noise(good.height, good.links(max_gap_km))
+        sigma = np.zeros(len(good)) if good.sigma is None else np.nan_to_num(good.sigma, posinf=0)
+        weights, stated = (
+            2 / (a.sample(variance) + b.sample(variance)),
+            a.sample(sigma**2) + b.sample(sigma**2),
+        )
+        return cls(found, at_legs, weights, stated, noise, len(found))
+
+    def weights_by_source(self, legs: np.ndarray, count: int, residual: np.ndarray) -> np.ndarray:
+        """Inverse variances, about 1 at their median. `legs` has the source of each leg."""
+        own = source_variances(residual, legs, count)[legs].sum(axis=0)
+        variance = np.maximum(own, self.stated + 0.25 * own)
+        return np.median(variance) / variance
+
+    def design(self) -> SparseMatrix:
+        """Equation 13 of Nguyen et al. The columns go term by term, and within a term by pass."""
+        found, rows = self.crossovers, np.arange(len(self.crossovers))
+        places = np.r_[rows, rows], np.r_[found.a.pass_index, found.b.pass_index]
+        shape = len(rows), len(found.passes)
+        blocks = [sparse.csr_matrix((np.r_[a, -b], places), shape=shape) for a, b in self.terms]
+        return sparse.hstack(blocks, format="csr")
+
+
+def adjust_crossovers(
+    tracks: Tracks,
+    model: AdjustmentModel = AdjustmentModel.BIAS_AND_TILT,
+    *,
+    damping: float | None = None,
+    robust: bool = True,
+    fixed_tracks: Iterable[object] = (),
+    fixed_mission: str | None = None,
+    min_crossings: int | None = None,
+    tie: bool = True,
+    min_angle: float = DEFAULT_MIN_ANGLE,
+    max_gap_km: float | None = None,
+    max_time_apart_s: float | None = None,
+    interpolation: Interpolation = Interpolation.LINEAR,
+    errors: bool = True,
+    progress: Progress = None,
+) -> Adjustment:
+    """Fit each pass's error to the crossover differences and subtract it (Nguyen et al. 2015).
+
+    Crossovers cannot see an error that all passes share, so of the corrections that fit, the
+    smallest is taken.
+
+    Args:
+        tracks: The points, with heights in m. An earlier adjustment is replaced.
+        model: The shape of each pass's error.
+        damping: How strongly small corrections are preferred. None estimates it.
+        robust: Whether outlying crossovers lose weight.
+        fixed_tracks: The tracks that are not to move, by label or as in "SARAL cycle 20 pass 72".
+        fixed_mission: A mission whose tracks are not to move.
+        min_crossings: A pass with fewer gets only a bias. By default one more than the model has terms.
+        tie: Whether groups that share no crossover are brought to the level of the largest, or
+            of those with fixed tracks.
+        min_angle: Crossings at a smaller angle are left out, in degrees.
+        max_gap_km: The longest step along a track that is not a gap, in km.
+        max_time_apart_s: Crossings of passes further apart in time are left out, in s.
+        interpolation: How heights are read between samples.
+        errors: Whether to find the standard errors. Without them it is quicker.
+        progress: Called with the fraction done; returns True to cancel.
+
+    Returns:
+        The adjusted tracks, the crossovers before and after, and each pass's parameters.
+
+    Example:
+        >>> from altigrid import core
+        >>> made = core.adjust_crossovers(core.simulate_survey((50, 52, -36, -34)).tracks)
+        >>> made.rms_after < 0.1 < 0.5 < made.rms_before
+        True
+    """
+    require_profiles(tracks, only=False)
+    tracks = tracks.without_correction(STEP)
+    fixed = _fixed_passes(tracks.passes, fixed_tracks, fixed_mission)
+    terms = error_terms(tracks, model)
+    network = Network.of(
+        tracks.good(),
+        np.array(list(terms.values()))[:, tracks.flag == 0],
+        max_gap_km,
+        min_angle=min_angle,
+        max_time_apart_s=max_time_apart_s,
+        interpolation=interpolation,
+        progress=portion(progress, 0, 0.3),
+    )
+    stage = portion(progress, 0.3, 1)
+    return adjust_passes(
+        tracks,
+        terms,
+        network,
+        stage,
+        fixed,
+        min_crossings,
+        tie,
+        damping=damping,
+        robust=robust,
+        errors=errors,
+    )
+
+
+def adjust_passes(
+    tracks: Tracks,
+    terms: dict[str, np.ndarray],
+    network: Network | None,
+    progress: Progress,
+    fixed: np.ndarray,
+    min_crossings: int | None = None,
+    tie: bool = True,
+    **fitting: Any,
+) -> Adjustment:
+    """Solve a network and tie its groups. `tracks` may be only a sample, with `terms` at its points."""
+    if network is None or not network.found:
+        raise NoCrossovers(
+            tr(
+                "The tracks have no crossovers, so there is nothing to adjust. Include tracks "
+                "in both directions, or check TRACK_FIELD, MIN_ANGLE and MAX_GAP."
+            )
+        )
+    good, count, crossovers = tracks.good(), len(tracks.passes), network.crossovers
+    shapes, design = np.array(list(terms.values())), network.design()
+    crossings = np.bincount(
+        np.r_[crossovers.a.pass_index, crossovers.b.pass_index], minlength=count
+    )
+    held = crossings < (min_crossings or len(terms) + 1) if len(terms) > 1 else crossings == 0
+    free = np.array([crossings > 0, *[~held] * (len(terms) - 1)]) & ~fixed
+    # Each mission has its own noise, which weights it, and its own orbit error, which damps it.
+    sources, source = find_sources(good)
+    legs, (term, owner) = (
+        source[np.array([crossovers.a.pass_index, crossovers.b.pass_index])],
+        np.nonzero(free),
+    )
+    kinds, kind = np.unique(term * len(sources) + source[owner], return_inverse=True)
+    fit = fit_network(
+        design[:, free.ravel()],
+        crossovers.difference,
+        network.weights,
+        kind,
+        reweigh=partial(network.weights_by_source, legs, len(sources)) if sources[1:] else None,
+        noise_guess=network.noise,
+        progress=portion(progress, 0, 0.85),
+        **fitting,
+    )
+    values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
+    values[free], errors[free] = fit.values, fit.errors
+    untied = np.einsum("tn,tn->n", values[:, tracks.pass_index], shapes)
+    largest = float(np.abs(untied[tracks.flag == 0]).max())
+    points = np.bincount(good.pass_index, minlength=count) * ~tracks.swaths
+    group = _groups(crossovers, points)
+    anchored = np.isin(group, group[fixed]) if fixed.any() else group == 1
+    ties, tie_errors = np.zeros(count), np.full(count, np.nan)
+    if tie and not anchored[points > 0].all():
+        usual, stage = rms(values[0, crossings > 0]), portion(progress, 0.85, 1)
+        profiles = adjusted(tracks, shapes, values).take(~tracks.swaths[tracks.pass_index])
+        ties, tie_errors = tie_groups(profiles, group, anchored, usual, stage)
+        values[0] += ties
+        errors[0] = np.where(
+            np.isnan(tie_errors), errors[0], np.hypot(np.nan_to_num(errors[0]), tie_errors)
+        )
+    residual = crossovers.difference - design @ values.ravel()
+
+    status = np.select([fixed, crossings == 0, held], ["fixed", "uncrossed", "held"], "free")
+    table = {"points": points, "crossings": crossings, "group": group}
+    table["status"] = status.astype(object)
+    for name, value, error in zip(terms, values, errors):
+        table[name], table[name + "_se"] = value, error
+    table["tie"] = np.where(anchored | np.isfinite(tie_errors), ties, np.nan)
+    damping: dict[str, float] = {}
+    for each, value in zip(kinds // len(sources), fit.damping.tolist()):
+        damping.setdefault(list(terms)[each], value)
+    present = np.flatnonzero(points)
+    return Adjustment(
+        adjusted(tracks, shapes, values),
+        crossovers,
+        residual,
+        fit.weights,
+        {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}},
+        np.linalg.norm(np.nan_to_num(errors)[:, tracks.pass_index] * shapes, axis=0),
+        fit.noise,
+        damping,
+        _warnings(crossovers, residual, table, fit, largest, tracks.unit),
+        values,
+        network.found,
+        fit.converged,
+    )
+
+
+def adjusted(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> Tracks:
+    """Subtract each pass's error. `terms` has a column for each point, and `values` for each pass."""
+    return tracks.with_correction(STEP, np.einsum("tn,tn->n", values[:, tracks.pass_index], terms))
+
+
+def _groups(crossovers: Crossovers, points: np.ndarray) -> np.ndarray:
+    """Sets of passes joined by crossovers, numbered from 1 by their number of points."""
+    edges = (crossovers.a.pass_index, crossovers.b.pass_index)
+    graph = sparse.csr_matrix((np.ones(len(crossovers)), edges), shape=(len(points),) * 2)
+    label = csgraph.connected_components(graph, directed=False)[1]
+    return np.argsort(np.argsort(-np.bincount(label, points), kind="stable"))[label] + 1
+
+
+def _fixed_passes(passes: Passes, tracks: Iterable[object], mission: str | None) -> np.ndarray:
+    fixed = np.zeros(len(passes), dtype=bool)
+    labels = np.array([label_text(label) for label in passes.track])
+    every = range(len(passes))
+    spellings = np.array([labels, passes.names(every), passes.keys(every)])
+    for wanted in map(label_text, tracks):
+        match = np.isin(spellings, [wanted, in_own_language(wanted)]).any(axis=0)
+        if not match.any():
+            raise AltigridError(
+                tr("FIXED_TRACKS names '{track}', but the tracks are {known}.").format(
+                    track=wanted, known=listing(spellings[1])
+                )
+            )
+        fixed |= match
+    if mission:
+        names = [] if passes.mission is None else [label_text(name) for name in passes.mission]
+        match = np.array([name.casefold() == mission.casefold() for name in names], dtype=bool)
+        if not match.any():
+            raise AltigridError(
+                tr("FIXED_MISSION is '{mission}', but the missions are: {known}.").format(
+                    mission=mission, known=listing(sorted(set(names))) or tr("none")
+                )
+            )
+        fixed |= match
+    return fixed
+
+
+def _warnings(
+    crossovers: Crossovers,
+    residual: np.ndarray,
+    table: dict[str, np.ndarray],
+    fit: NetworkFit,
+    largest: float,
+    unit: str,
+) -> tuple[str, ...]:
+    notes = []
+    for status, text in (
+        (
+            "held",
+            tr(
+                "{count:# track has|# tracks have} too few crossings and {count:gets|get} "
+                "only a bias: {names}."
+            ),
+        ),
+        ("uncrossed", tr("{count:# track crosses|# tracks cross} no other: {names}.")),
+    ):
+        index = np.flatnonzero((table["status"] == status) & (table["points"] > 0))
+        if len(index):
+            names = listing(crossovers.passes.names(index))
+            notes.append(text.format(count=len(index), names=names))
+    groups = len(np.unique(table["group"][table["crossings"] > 0]))
+    if groups > 1:
+        notes.append(
+            tr("The tracks form {count} groups that share no crossover.").format(count=groups)
+        )
+    if len(loose := np.flatnonzero(np.isnan(table["tie"]) & (table["points"] > 0))):
+        notes.append(
+            tr(
+                "{count:# track was|# tracks were} not tied to the rest and {count:keeps "
+                "its|keep their} own level: {names}."
+            ).format(count=len(loose), names=listing(crossovers.passes.names(loose)))
+        )
+    if not fit.converged:
+        notes.append(tr("The adjustment did not converge. Raise DAMPING."))
+    if largest > _LOOSE * np.abs(crossovers.difference).max():
+        notes.append(
+            tr(
+                "The corrections reach {largest:.3g} {unit}, though no crossover differs by over "
+                "{most:.3g}. The crossovers leave them loose, and the surface is bent. Raise "
+                "DAMPING, or leave it empty."
+            ).format(largest=largest, unit=unit, most=np.abs(crossovers.difference).max())
+        )
+    if rms(residual) > crossovers.rms * (1 + 1e-9):
+        notes.append(
+            tr(
+                "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} {unit}. "
+                "Look for spikes among the crossovers. A simpler MODEL may help."
+            ).format(before=crossovers.rms, after=rms(residual), unit=unit)
+        )
+    return tuple(notes)

@@ -1,0 +1,82 @@
+"""Levels between groups of tracks that share no crossover, by collocation (Baudry and Calmant 1991)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...numerics.kriging.fitting import CovarianceFit, fit_covariance, sample_blocks
+from ...numerics.kriging.models import CovarianceModel, Observations
+from ...numerics.kriging.neighbours import Neighbours
+from ...numerics.kriging.system import CollocationSystem
+from ...numerics.statistics import white_noise
+from ...progress import Progress, advance
+from ..observations import observations_of
+from ..tracks import Tracks
+
+_GROUP_POINTS = 60
+_CERTAIN = 3.0
+
+
+def tie_groups(
+    tracks: Tracks,
+    group: np.ndarray,
+    anchored: np.ndarray,
+    usual_bias: float,
+    progress: Progress = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pass's offset (m) from the `anchored` passes, and its standard error; NaN where untied.
+
+    The reference surface is predicted at a group's nearest points, and the offset is the weighted
+    mean of the differences. Groups that are tied join the reference for those further out. An
+    offset that is not certain is shrunk towards zero, the more if it is beyond `usual_bias`.
+    """
+    good = tracks.good()
+    points = observations_of(good, good.relative_variance())
+    offset, error = np.zeros(len(group)), np.full(len(group), np.nan)
+    tied, member, fit = anchored.copy(), group[good.pass_index], None
+    while (waiting := np.flatnonzero(~tied[good.pass_index])).size:
+        reference = replace(points, values=points.values - offset[good.pass_index]).take(
+            tied[good.pass_index]
+        )
+        if len(reference) < 10:
+            break
+        neighbours = Neighbours(reference)
+        distance = neighbours.distance(points.positions[waiting])
+        fit = fit or fit_covariance(
+            sample_blocks(neighbours, points.positions[waiting]),
+            CovarianceModel.MARKOV_2,
+            white_noise(good.height, good.links()),
+            pass_errors=False,
+        )
+        # Beyond half the reference's own size, or its correlation, it says nothing of the level.
+        reach = min(
+            fit.covariance.length_km, float(np.linalg.norm(np.ptp(reference.positions, axis=0))) / 2
+        )
+        reachable = np.unique(member[waiting[distance <= reach]])
+        if not len(reachable):
+            break
+        for number in reachable:
+            own = np.flatnonzero(member[waiting] == number)
+            nearest = own[np.argsort(distance[own])[: 4 * _GROUP_POINTS]]
+            chosen = np.sort(waiting[nearest])[:: 1 + len(nearest) // _GROUP_POINTS]
+            shift, sigma = _offset(neighbours, points.take(chosen), fit)
+            prior = shift**2 if abs(shift) > _CERTAIN * sigma else usual_bias**2
+            share = prior / (prior + sigma**2 + 1e-300)
+            offset[group == number], error[group == number] = share * shift, np.sqrt(share) * sigma
+            tied[group == number] = True
+            advance(progress, float(tied[~anchored].mean()))
+    return offset, error
+
+
+def _offset(neighbours: Neighbours, own: Observations, fit: CovarianceFit) -> tuple[float, float]:
+    near = neighbours.around(own.positions[:: 1 + len(own) // 4], (80, 30, 15))
+    predicted, covariance = CollocationSystem(near, fit.covariance, fit.noise).posterior(
+        own.positions
+    )
+    covariance += fit.noise.matrix(own) + 1e-9 * fit.covariance.variance * np.eye(len(own))
+    weights = np.linalg.solve(covariance, np.ones(len(own)))
+    return float(weights @ (own.values - predicted) / weights.sum()), float(
+        abs(weights.sum()) ** -0.5
+    )

@@ -1,0 +1,1 @@
+"""Tests that flag bad points."""

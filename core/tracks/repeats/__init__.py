@@ -1,0 +1,1 @@
+"""Passes that repeat one ground track, stacked to mean profiles."""

@@ -1,0 +1,1 @@
+"""The agencies' netCDF products, each described by the names of its variables."""

@@ -1,0 +1,1 @@
+"""Files of any format: opening them, and replacing them safely."""

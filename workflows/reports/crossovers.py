@@ -1,0 +1,145 @@
+"""The reports of the crossover search and the adjustment."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.messages import tr
+from ...core.numerics.statistics import spread_in_words
+from ...core.tracks.crossovers.adjustment import STEP, Adjustment
+from ...core.tracks.crossovers.parabolas import track_parabolas
+from ...core.tracks.crossovers.search import Crossovers
+from ...core.tracks.passes import pass_name
+from ...core.tracks.tracks import Tracks
+from .page import Page, fixed
+from .plots import draw_histograms, draw_points
+
+
+def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
+    difference, title, unit = found.difference, tr("Crossover differences"), tracks.unit
+    page.facts({tr("Crossovers"): f"{len(found):,}"})
+    if len(found):
+        page.facts(
+            {
+                tr("Difference"): spread_in_words(difference, unit),
+                tr("Mean"): f"{difference.mean():.4f} {unit}",
+            }
+        )
+        page.figure(
+            lambda axes: draw_points(
+                axes, found.x, found.y, difference, tracks.frame, title, unit=unit
+            ),
+            lambda axes: draw_histograms(axes, {"": difference}, title, unit),
+        )
+    page.heading(tr("Track parabolas"))
+    page.text(
+        tr("lon = a lat² + b lat + c, in degrees, with standard errors (Nguyen et al. 2015).")
+    )
+    fits = track_parabolas(tracks)
+    page.table(
+        {
+            **_pass_columns(fits),
+            **{term: _with_errors(fits[term], fits[f"{term}_se"]) for term in "abc"},
+            tr("Rms misfit (°)"): fits["misfit"],
+        },
+        digits=2,
+    )
+
+
+def adjustment_facts(result: Adjustment) -> dict[str, str]:
+    correction, unit = result.tracks.good().corrections[STEP], result.tracks.unit
+    return {
+        tr("Crossovers"): f"{result.found:,}",
+        **({tr("Crossovers fitted"): f"{result.used:,}"} if result.used < result.found else {}),
+        tr("Before"): spread_in_words(result.crossovers.difference, unit),
+        tr("After"): spread_in_words(result.residual, unit),
+        tr("Largest correction"): f"{np.abs(correction).max():.3f} {unit}",
+        tr("Damping"): ", ".join(f"{term} {value:.3g}" for term, value in result.damping.items()),
+        tr("Unconnected groups"): str(result.groups),
+    }
+
+
+def describe_adjustment(page: Page, result: Adjustment) -> None:
+    page.facts(adjustment_facts(result))
+    page.warnings(result.warnings)
+    draw_adjustment(page, result)
+    page.heading(tr("Pass parameters"))
+    page.text(
+        tr(
+            "Each term has its standard error. A tilt is from the middle of the pass, and a tie "
+            "is the part of the bias that joins a group of passes to the rest."
+        )
+    )
+    page.table(_parameter_columns(result.parameters, result.tracks.unit))
+
+
+def _parameter_columns(table: dict[str, np.ndarray], unit: str) -> dict[str, Any]:
+    statuses = {
+        "free": tr("free"),
+        "fixed": tr("held fixed"),
+        "held": tr("bias only"),
+        "uncrossed": tr("not crossed"),
+    }
+    terms = {
+        "bias": tr("Bias ({unit})"),
+        "tilt": tr("Tilt ({unit} per 1,000 km)"),
+        "sine": tr("Sine ({unit})"),
+        "cosine": tr("Cosine ({unit})"),
+    }
+    return {
+        **_pass_columns(table),
+        tr("Crossovers"): table["crossings"],
+        tr("Group"): table["group"],
+        tr("Fit"): [statuses[each] for each in table["status"]],
+        **{
+            heading.format(unit=unit): _with_errors(table[term], table[f"{term}_se"])
+            for term, heading in terms.items()
+            if term in table
+        },
+        tr("Tie ({unit})").format(unit=unit): fixed(table["tie"], 3),
+    }
+
+
+def _pass_columns(table: dict[str, np.ndarray]) -> dict[str, Any]:
+    unlabelled = [None] * len(table["track"])
+    labels = (table.get(name, unlabelled) for name in ("track", "mission", "cycle"))
+    return {tr("Pass"): list(map(pass_name, *labels)), tr("Points"): table["points"]}
+
+
+def _with_errors(values: np.ndarray, errors: np.ndarray) -> list[str]:
+    """Each to the second digit of its error."""
+    texts = []
+    for value, error in zip(values, errors):
+        decimals = int(np.clip(np.ceil(1 - np.log10(error)), 0, 9)) if error > 0 else 4
+        shown = [value, error] if error > 0 else [value]
+        texts.append(" ± ".join(filter(None, fixed(shown, decimals))))
+    return texts
+
+
+def draw_adjustment(page: Page, result: Adjustment) -> None:
+    found, good = result.crossovers, result.tracks.good()
+    dots = partial(draw_points, unit=good.unit)
+    page.figure(
+        lambda axes: dots(axes, found.x, found.y, found.difference, good.frame, tr("Before")),
+        lambda axes: dots(
+            axes,
+            found.x,
+            found.y,
+            result.residual,
+            good.frame,
+            tr("After"),
+            scale_of=found.difference,
+        ),
+        lambda axes: dots(
+            axes, good.x, good.y, good.corrections[STEP], good.frame, tr("Correction")
+        ),
+        lambda axes: draw_histograms(
+            axes,
+            {tr("Before"): found.difference, tr("After"): result.residual},
+            tr("Crossover differences"),
+            good.unit,
+        ),
+    )

@@ -1,0 +1,86 @@
+"""The report of least-squares gridding."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.grid import where_known
+from ...core.gridding.least_squares.gridding import Gridding
+from ...core.gridding.least_squares.settings import Settings
+from ...core.messages import tr
+from ...core.numerics.illumination import illuminate
+from .page import Page
+from .plots import BLUE, ORANGE, draw_grid, draw_histograms, draw_points
+
+
+def describe_gridding(page: Page, result: Gridding) -> None:
+    maps = {tr("Heights"): result.grid}
+    if min(result.grid.geometry.shape) > 1 and result.grid.known.mean() > 0.02:
+        maps[tr("Lit from the north-west")] = illuminate(result.grid)
+    page.maps(maps)
+    page.heading(tr("Smoothing and convergence"))
+    page.text(
+        tr("The solver's residual rises wherever the weights or the smoothing are estimated anew.")
+    )
+    eps, geometry = result.settings.eps_map, result.grid.geometry
+    panels = [partial(_draw_trials, settings=result.settings, unit=result.grid.unit)] * bool(
+        result.settings.trials
+    )
+    if eps is not None:
+        top, left = np.subtract(eps.shape, geometry.shape) // 2
+        inner = np.log10(eps[top : top + geometry.rows, left : left + geometry.columns])
+        grid = where_known(result.grid, inner, "log₁₀", "magnitude")
+        panels.append(partial(draw_grid, grid=grid, title=tr("Smoothing weight, eps")))
+    page.figure(*panels, partial(draw_convergence, history=result.convergence))
+    describe_residuals(page, result)
+
+
+def describe_residuals(page: Page, result: Gridding) -> None:
+    tracks, residual, title = (
+        result.tracks,
+        result.tracks.attributes["residual"],
+        tr("Height less grid"),
+    )
+    page.heading(tr("Residuals"))
+    page.figure(
+        lambda axes: draw_points(
+            axes, tracks.x, tracks.y, residual, tracks.frame, title, unit=tracks.unit
+        ),
+        lambda axes: draw_histograms(axes, {"": residual}, title, tracks.unit),
+    )
+    page.text(
+        tr(
+            "Prediction-error filters of the residuals along the tracks, after Lomask. (1, -1), a "
+            "first difference, means that the tracks are offset by levels; (1, -2, 1), by ramps."
+        )
+    )
+    page.facts(
+        {
+            tr("PEF of length {length}").format(length=length): ", ".join(
+                f"{tap:.5f}" for tap in taps
+            )
+            for length, taps in result.residual_pefs.items()
+        }
+    )
+
+
+def draw_convergence(axes: Any, history: np.ndarray) -> None:
+    axes.semilogy(np.arange(len(history) + 1), np.r_[1, np.maximum(history, 1e-16)], color=BLUE)
+    axes.set(title=tr("Convergence"), xlabel=tr("iteration"), ylabel=tr("relative residual"))
+
+
+def _draw_trials(axes: Any, settings: Settings, unit: str) -> None:
+    for order, colour in ((1, "grey"), (2, BLUE), (3, ORANGE)):
+        if tried := sorted(
+            (s.eps, error) for s, error in settings.trials.items() if s.order == order
+        ):
+            axes.semilogx(
+                *zip(*tried), "o", color=colour, label=tr("order {order}").format(order=order)
+            )
+    if settings.trials:
+        axes.axvline(settings.smoothing.eps, color="black", linewidth=0.8, label=tr("used"))
+        axes.legend(frameon=False)
+    axes.set(title=tr("Error on held-out passes"), xlabel="eps", ylabel=unit)

@@ -1,0 +1,57 @@
+"""What the report of any map from tracks has, whether it is one tile or many."""
+
+from __future__ import annotations
+
+from ...core.messages import tr
+from ...core.tiling.mapping import TiledMap
+from .crossovers import adjustment_facts, draw_adjustment
+from .page import Page
+
+
+def tile_facts(made: TiledMap) -> dict[str, str]:
+    return {
+        tr("Good points"): f"{made.points:,}",
+        tr("Points flagged"): f"{made.flagged:,}",
+        tr("Tiles"): str(made.tiles),
+        tr("Tiles from an earlier run"): str(made.reused),
+    }
+
+
+def source_facts(made: TiledMap) -> dict[str, str]:
+    """The repeats that were stacked, and a line for each mission and rate."""
+    lines = {each.name: "; ".join(map(" ".join, each.columns().items())) for each in made.sources}
+    return {**_stack_facts(made), **lines}
+
+
+def _stack_facts(made: TiledMap) -> dict[str, str]:
+    passes, profiles = made.stacked
+    counts = {tr("Passes stacked"): f"{passes:,}", tr("Families of repeats"): f"{profiles:,}"}
+    return counts if profiles else {}
+
+
+def describe_survey(page: Page, made: TiledMap) -> None:
+    """The stages that see the whole survey, and then where the later ones are shown."""
+    if made.levelling is not None:
+        page.heading(tr("Crossover adjustment"))
+        page.facts(adjustment_facts(made.levelling))
+        draw_adjustment(page, made.levelling)
+    if made.folder:
+        page.heading(tr("Tiles"))
+        page.facts(tile_facts(made))
+        page.text(
+            tr(
+                "The settings of every tile were estimated on x {0:g} to {1:g}, y {2:g} to {3:g}. "
+                "The figures of the gridding below are from that window."
+            ).format(*(round(edge, 6) for edge in made.pilot.grid.geometry.extent))
+        )
+    if made.sources:
+        page.heading(tr("Noise of each mission"))
+        page.facts(_stack_facts(made))
+        rows = [{tr("Mission and spacing"): each.name, **each.columns()} for each in made.sources]
+        page.table({heading: [row[heading] for row in rows] for heading in rows[0]})
+        page.text(
+            tr(
+                "Errors are standard deviations. Echoes within a few km share the footprint's, and "
+                "the misfit is the spread of the heights about the grid."
+            )
+        )

@@ -1,0 +1,93 @@
+"""The reports of the prediction-error filter algorithms."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...core.grid import Grid
+from ...core.gridding.pef.filters import Pef
+from ...core.gridding.pef.gridding import PefGridding
+from ...core.gridding.pef.infill import Infill
+from ...core.gridding.pef.learning import Learning, filter_facts
+from ...core.messages import tr
+from ...core.numerics.illumination import illuminate
+from .gridding import describe_residuals, draw_convergence
+from .page import Page
+from .plots import draw_grid, draw_image
+
+
+def describe_filter(page: Page, pef: Pef, learning: Learning | None) -> None:
+    page.heading(tr("The filter"))
+    page.facts(filter_facts(pef, learning))
+    panels = [
+        partial(
+            draw_image,
+            values=pef.taps[::-1, ::-1],
+            title=tr("Taps, north up"),
+            quantity="difference",
+        ),
+        partial(
+            draw_image,
+            values=10 * np.log10(pef.power()),
+            title=tr("Spectrum (cycles a cell)"),
+            quantity="power",
+            unit="dB",
+            extent=(-0.5, 0.5, -0.5, 0.5),
+        ),
+        partial(
+            draw_image,
+            values=pef.texture(),
+            title=tr("Noise divided by the filter"),
+            quantity="height",
+        ),
+    ]
+    if learning is not None:
+        panels.append(partial(draw_grid, grid=learning.training, title=tr("Training area")))
+    page.figure(*panels)
+    if learning is not None and learning.trials:
+        sizes = ["{} x {}".format(*size) for size in learning.trials]
+        page.table(
+            {tr("Filter size"): sizes, tr("Rms error in test gaps"): list(learning.trials.values())}
+        )
+
+
+def describe_infill(page: Page, before: Grid, result: Infill) -> None:
+    page.warnings(result.warnings)
+    page.maps({tr("Before"): before, tr("After"): result.grid}, shared=True)
+    if result.pef is not None:
+        describe_filter(page, result.pef, result.learning)
+        page.figure(partial(draw_convergence, history=result.convergence), height=2.6)
+
+
+def describe_pef_gridding(page: Page, result: PefGridding) -> None:
+    grid = result.grid
+    page.maps({tr("Heights"): grid})
+    if min(grid.geometry.shape) > 1:
+        page.maps(
+            {tr("With the filter"): illuminate(grid), tr("Smooth"): illuminate(result.smooth)},
+            shared=True,
+        )
+    if result.pef is not None:
+        describe_filter(page, result.pef, result.learning)
+    elif result.stencils:
+        title = tr("Taps, north up")
+        page.figure(
+            *(
+                partial(draw_image, values=t[::-1, ::-1], title=title, quantity="difference")
+                for t in result.stencils[:2]
+            )
+        )
+    if result.trials:
+        tried = sorted(result.trials)
+        page.table(
+            {
+                tr("Weight of the filter"): tried,
+                f"{tr('Error on held-out passes')} ({result.grid.unit})": [
+                    result.trials[eps] for eps in tried
+                ],
+            },
+            digits=3,
+        )
+    describe_residuals(page, result)

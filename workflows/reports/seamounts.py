@@ -1,0 +1,180 @@
+"""The reports of the seamount algorithms."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.analysis.sections import Route, cut, summit_routes
+from ...core.frame import longitudes_near
+from ...core.grid import Grid
+from ...core.messages import tr
+from ...core.seafloor.seamounts.chain import SeamountModel
+from ...core.seafloor.seamounts.detection import Detections
+from ...core.seafloor.seamounts.inversion import Seamount
+from ...core.seafloor.seamounts.windows import Mosaic
+from ...core.tracks.tracks import Tracks
+from .cartography import draw_numbers, place_columns
+from .crossovers import adjustment_facts
+from .page import Page, fixed
+from .plots import BLUE, draw_grid, map_height
+from .sections import draw_sections
+
+_MOST_NUMBERED = 200
+
+
+def seamount_facts(model: Seamount) -> dict[str, str]:
+    def marked(name: str, text: str) -> str:
+        return (
+            tr("{value}, from the soundings").format(value=text) if name in model.fitted else text
+        )
+
+    error = "" if model.summit_error is None else f" ± {model.summit_error:.0f}"
+    facts = {
+        tr("Depth of the summit"): f"{model.summit_depth:.0f}{error} m",
+        tr("Depth of the plain"): marked("depth", f"{model.mean_depth:.0f} m"),
+        tr("Density of the load"): marked("density", f"{model.crust.load_density:.0f} kg/m³"),
+        tr("Rigidity"): marked("rigidity", f"{model.crust.rigidity:.2g} N m"),
+        tr("Shortest wavelength"): f"{model.cutoff_km:.3g} km",
+        tr("Field left unexplained"): f"{model.history[-1]:.3g} {model.anomaly.unit}",
+    }
+    if model.errors and model.sounding_rms is None and not model.builtin_relief:
+        regional = np.nanmax(model.errors["regional"].values)
+        facts[tr("Depth error from the regional depth")] = f"{regional:.0f} m"
+    if model.sounding_rms is not None:
+        facts[tr("Misfit to the soundings, before honouring them")] = f"{model.sounding_rms:.0f} m"
+    return facts
+
+
+def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None) -> None:
+    page.facts(seamount_facts(model))
+    _describe_doubts(page, model)
+    page.figure(
+        partial(
+            _draw_contoured,
+            grid=model.anomaly,
+            title=tr("Field, less its regional plane"),
+            tracks=tracks,
+        ),
+        partial(_draw_contoured, grid=model.bathymetry, title=tr("Modelled bathymetry")),
+        height=4.0,
+    )
+    page.heading(tr("Sections through the summit"))
+    titles = tr("West to east"), tr("South to north")
+    page.figure(
+        *(
+            partial(_draw_section, model=model, route=route, title=title)
+            for route, title in zip(summit_routes(model.summit_bathymetry), titles)
+        ),
+        height=3.0,
+    )
+    page.heading(tr("Uncertainty"))
+    page.figure(
+        *(
+            partial(_draw_contoured, grid=grid, title=_error_titles()[name])
+            for name, grid in model.errors.items()
+            if name != "regional" or model.builtin_relief
+        ),
+        height=4.0,
+    )
+    page.figure(partial(_draw_history, model=model), height=2.6)
+
+
+def describe_seamount_model(page: Page, model: SeamountModel) -> None:
+    describe_seamount(page, model.seamount, model.tracks)
+    if model.adjustment is not None:
+        page.heading(tr("Crossover adjustment"))
+        page.facts(adjustment_facts(model.adjustment))
+    page.heading(tr("Collocation"))
+    page.facts(model.collocation.facts())
+
+
+def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
+    _describe_doubts(page, mosaic)
+    page.maps(
+        {
+            tr("Modelled bathymetry"): mosaic.bathymetry,
+            _error_titles()["total"]: mosaic.errors["total"],
+        }
+    )
+    rows = [seamount_facts(model) for model in mosaic.seamounts.values()]
+    columns = {name: [row.get(name) for row in rows] for name in rows[0]}
+    page.table({tr("Point"): [index + 1 for index in mosaic.seamounts], **columns})
+
+
+def describe_detections(page: Page, found: Detections, columns: dict[str, np.ndarray]) -> None:
+    def draw(axes: Any) -> None:
+        draw_grid(axes, found.anomaly, tr("Filtered gravity, and the seamounts found"))
+        for ring in found.outlines[:2000]:
+            axes.fill(*ring.T, facecolor="none", edgecolor="black", linewidth=0.8)
+        draw_numbers(axes, found.x[:_MOST_NUMBERED], found.y, columns["seamount"])
+
+    _describe_doubts(page, found)
+    page.figure(draw, height=min(map_height(found.anomaly.geometry, 8.4) + 0.7, 7))
+    table = {
+        tr("Seamount"): columns["seamount"],
+        **place_columns(found.x, found.y, found.anomaly.geometry.frame),
+        tr("Amplitude (mGal)"): fixed(found.amplitude, 1),
+        tr("Radius (km)"): fixed(found.radius_km, 1),
+        tr("Height (m)"): fixed(np.round(found.height, -1), 0),
+        tr("Depth of the base (m)"): fixed(np.round(found.base_depth, -1), 0),
+        tr("Depth of the summit (m)"): fixed(np.ceil(found.summit_depth / 10) * 10, 0),
+        tr("Its error (m)"): fixed(np.round(found.summit_error, -1), 0),
+        tr("Score"): fixed(found.score, 2),
+    }
+    if "uncharted" in columns:
+        table[tr("Charted")] = [tr("no") if new else tr("yes") for new in columns["uncharted"]]
+    page.table(table)
+
+
+def _describe_doubts(page: Page, result: Seamount | Mosaic | Detections) -> None:
+    page.warnings(result.warnings)
+    for note in result.notes:
+        page.text(note)
+
+
+def _draw_section(axes: Any, model: Seamount, route: Route, title: str) -> None:
+    distance = route.stations(model.bathymetry.geometry.cell_km / 2)
+    section = cut(route, distance, model.bathymetry, model.errors.get("total"))
+    draw_sections(axes, distance, {tr("Model"): section})
+    axes.set(title=title, xlabel=tr("Distance (km)"))
+
+
+def _error_titles() -> dict[str, str]:
+    return {
+        "total": tr("Total error"),
+        "field": tr("From the data"),
+        "density": tr("From ±100 kg/m³"),
+        "rigidity": tr("On-ridge against off-ridge"),
+        "regional": tr("From the built-in relief"),
+    }
+
+
+def _draw_contoured(axes: Any, grid: Grid, title: str, tracks: Tracks | None = None) -> None:
+    geometry = grid.geometry
+    draw_grid(axes, grid, title)
+    if np.nanmax(grid.values) > np.nanmin(grid.values):
+        axes.contour(
+            geometry.x,
+            geometry.y,
+            grid.values,
+            8,
+            colors="black",
+            linewidths=0.4,
+            linestyles="solid",
+        )
+    if tracks is not None:
+        shown = geometry.contains(tracks.x, tracks.y) & (tracks.flag == 0)
+        x = (
+            longitudes_near(tracks.x[shown], geometry.x.mean())
+            if geometry.frame.geographic
+            else tracks.x[shown]
+        )
+        axes.plot(x, tracks.y[shown], ".", color="white", markersize=2)
+
+
+def _draw_history(axes: Any, model: Seamount) -> None:
+    axes.semilogy(np.maximum(model.history, 1e-12), "o-", markersize=3, color=BLUE)
+    axes.set(title=tr("Field left unexplained"), xlabel=tr("iteration"), ylabel=model.anomaly.unit)

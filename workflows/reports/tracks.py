@@ -1,0 +1,101 @@
+"""The reports of the steps that prepare tracks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.frame import longitudes_near
+from ...core.messages import tr
+from ...core.numerics.statistics import rms
+from ...core.tracks.corrections import FILLED_PREFIX
+from ...core.tracks.flags import count_flags, flag_reasons
+from ...core.tracks.tracks import Tracks
+from .page import Page
+from .plots import BLUE, ORANGE, as_map, draw_points, literal
+
+
+def describe_change(page: Page, before: Tracks, after: Tracks) -> None:
+    """Two states of the same points."""
+    good = after.flag == 0
+    if not good.any():
+        return
+    x, y, change = after.x[good], after.y[good], (after.height - before.height)[good]
+    page.facts(
+        {tr("Rms change of the heights"): f"{rms(change[np.isfinite(change)]):.4g} {after.unit}"}
+    )
+    page.figure(
+        lambda axes: draw_points(
+            axes, x, y, after.height[good], after.frame, tr("After"), after.quantity, after.unit
+        ),
+        lambda axes: draw_points(axes, x, y, change, after.frame, tr("Change"), unit=after.unit),
+    )
+    page.figure(lambda axes: _draw_longest_pass(axes, before.take(good), after.good()), height=2.8)
+
+
+def flag_facts(flags: Counter[int]) -> dict[str, str]:
+    """From the number of points with each value of `flag`."""
+    total = sum(flags.values())
+    counts = {tr("Points flagged"): total - flags[0]}
+    for flag, reason in flag_reasons().items():
+        if count := sum(points for value, points in flags.items() if value & int(flag)):
+            counts[reason] = count
+    return {name: f"{count:,} ({count / total:.2%})" for name, count in counts.items()}
+
+
+def describe_flags(page: Page, tracks: Tracks) -> None:
+    """A count and a map for each reason."""
+    page.facts(flag_facts(count_flags(tracks.flag)))
+    x = (
+        longitudes_near(tracks.x, sum(tracks.extent()[:2]) / 2)
+        if tracks.frame.geographic and not tracks.flag.all()
+        else tracks.x
+    )
+
+    def draw(axes: Any, flag: int, title: str) -> None:
+        for chosen, colour in ((tracks.flag == 0, "#c8cdd2"), (tracks.flag & flag > 0, "#d7301f")):
+            shown = np.flatnonzero(chosen)[:: 1 + np.count_nonzero(chosen) // 40_000]
+            axes.plot(
+                x[shown],
+                tracks.y[shown],
+                ".",
+                markersize=1.5 if colour == "#c8cdd2" else 3,
+                color=colour,
+            )
+        as_map(axes, tracks.frame, title)
+
+    panels = [
+        partial(draw, flag=int(flag), title=text)
+        for flag, text in flag_reasons().items()
+        if (tracks.flag & int(flag)).any()
+    ]
+    if panels:
+        page.figure(*panels)
+
+
+def _draw_longest_pass(axes: Any, before: Tracks, after: Tracks) -> None:
+    index = int(np.argmax(np.bincount(after.pass_index)))
+    own = after.pass_index == index
+    for tracks, label, colour in ((before, tr("Before"), BLUE), (after, tr("After"), ORANGE)):
+        axes.plot(
+            after.distance_km[own], tracks.height[own], ".", markersize=2, color=colour, label=label
+        )
+    axes.set(title=literal(after.passes.names([index])[0]), xlabel="km", ylabel=after.unit)
+    axes.legend(frameon=False)
+
+
+def correction_table(tracks: Tracks) -> dict[str, list[Any]]:
+    columns = tracks.corrections
+    return {
+        tr("Correction"): list(columns),
+        f"{tr('Rms')} ({tracks.unit})": [
+            rms(values[np.isfinite(values)]) for values in columns.values()
+        ],
+        tr("Filled"): [
+            np.count_nonzero(tracks.attributes.get(FILLED_PREFIX + name, 0)) for name in columns
+        ],
+        tr("Still missing"): [np.count_nonzero(np.isnan(values)) for values in columns.values()],
+    }

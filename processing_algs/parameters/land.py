@@ -17,6 +17,7 @@ from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.built_in import builtin_coastline
 from ...formats.crs import frame_of
+from ...workflows.land import Land, LandOptions
 from ..jobs.compat import crs_text
 from ..jobs.form import POLYGONS, Form
 from ..jobs.job import Job
@@ -127,6 +128,12 @@ def _world(
         )
         return None
     return world
+
+
+def land_options(job: Job, raster: bool = False) -> LandOptions:
+    """LAND and MASK. A `raster` INPUT must have been read already."""
+    polygons = job.polygons("MASK") if job.given("MASK") else None
+    return LandOptions(Land(job.choice("LAND")), polygons, lacks_crs(job, raster))
 
 
 def lacks_crs(job: Job, raster: bool) -> bool:

@@ -37,6 +37,17 @@ def fit_plane(values: np.ndarray) -> np.ndarray:
     return (level + down * (rows - row.mean())) + across * (columns - column.mean())
 
 
+def nearest_fill(values: np.ndarray) -> np.ndarray:
+    """Each NaN replaced by the value of the nearest known cell, with distance counted in cells.
+
+    Unlike `smooth_fill` it never leaves the range of the data, but it has steps. Smooth it after.
+    """
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(values), return_distances=False, return_indices=True
+    )
+    return values[tuple(nearest)]
+
+
 def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) -> Grid:
     """Fill the holes in a grid with a thin plate under tension.
 

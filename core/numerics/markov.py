@@ -1,4 +1,4 @@
-"""The inverse covariance of a second-order Markov process on evenly spaced knots, and banded algebra."""
+"""A second-order Markov process on evenly spaced knots, and the banded algebra that it needs."""
 
 from __future__ import annotations
 
@@ -8,17 +8,23 @@ from ..libraries import SparseMatrix, lapack, sparse
 from .solvers import Operator
 
 
-def markov_precision(counts: np.ndarray, sizes: np.ndarray, apart: np.ndarray) -> np.ndarray:
-    """In LAPACK's lower band storage, for stretches of three or more knots.
+def markov_correlation(distance: np.ndarray, length: float) -> np.ndarray:
+    """(1 + x / L) exp(-x / L). Its spectrum along a line falls as wavenumber to the power -4."""
+    scaled = np.abs(distance) / length
+    return (1 + scaled) * np.exp(-scaled)
 
-    Each stretch has its count, its standard deviation, and its distance between knots in the
-    process's length.
+
+def markov_precision(counts: np.ndarray, sizes: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """The inverse covariance of independent segments of the process, in LAPACK's lower band storage.
+
+    For each segment, `counts` is its number of knots (three or more), `sizes` its standard
+    deviation, and `apart` its knot spacing over the correlation length.
     """
     pole, first, last = np.exp(-apart), np.cumsum(counts) - counts, np.cumsum(counts) - 1
     a, b = -2 * pole, pole**2
     scale = (1 + b) / ((1 - b) ** 3 * sizes**2)
     bands = np.repeat(scale * np.array([1 + a**2 + b**2, a * (1 + b), b]), counts, axis=1)
-    # The process is the same backwards, so both ends of a stretch lack the same terms.
+    # The process is reversible, so the same terms are missing at both ends of a segment.
     for knot in (first, last):
         bands[0, knot] -= scale * (a**2 + b**2)
     for knot, link in ((first + 1, first), (last - 1, last - 1)):
@@ -29,19 +35,19 @@ def markov_precision(counts: np.ndarray, sizes: np.ndarray, apart: np.ndarray) -
 
 
 def draw_banded(precision: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Random values whose inverse covariance has these lower bands."""
+    """A Gaussian random vector, given its inverse covariance in lower band storage."""
     root = lapack.dpbtrf(precision, lower=1)[0]
     return lapack.dtbtrs(root, rng.normal(size=(root.shape[1], 1)), uplo="L", trans="T")[0][:, 0]
 
 
 def five_band_solver(bands: np.ndarray) -> Operator:
-    """The inverse of the positive definite matrix that has these three lower bands.
+    """A solver for a positive definite pentadiagonal matrix, given in lower band storage.
 
-    The Cholesky factor goes to the tridiagonal solver, as the U of an LU with nothing in L. Unlike
-    scipy's banded solver, that one lets other threads run.
+    The Cholesky factor is passed to LAPACK's tridiagonal solver, as the U of an LU factorization
+    with L = I. That routine releases Python's global lock, which scipy's banded solver does not.
     """
-    own, near, far = map(np.ascontiguousarray, lapack.dpbtrf(bands, lower=1)[0])
-    factor = np.zeros(len(own) - 1), own, near[:-1], far[:-2], np.arange(1, len(own) + 1, dtype="i")
+    diagonal, near, far = map(np.ascontiguousarray, lapack.dpbtrf(bands, lower=1)[0])
+    factor = np.zeros(len(diagonal) - 1), diagonal, near[:-1], far[:-2], np.arange(1, len(diagonal) + 1, dtype="i")
 
     def solve(right: np.ndarray) -> np.ndarray:
         half = lapack.dgttrs(*factor, right, trans="T")[0]
@@ -51,7 +57,7 @@ def five_band_solver(bands: np.ndarray) -> Operator:
 
 
 def gram(matrix: SparseMatrix, weight: np.ndarray) -> SparseMatrix:
-    """M' diag(weight) M."""
+    """The normal matrix M' diag(weight) M."""
     data = matrix.data * np.repeat(np.sqrt(weight), np.diff(matrix.indptr))
     scaled = sparse.csr_matrix((data, matrix.indices, matrix.indptr), matrix.shape)
     return scaled.T.tocsr() @ scaled

@@ -3,9 +3,12 @@ import pytest
 
 from altigrid.core.numerics.statistics import (
     group_medians,
+    group_robust_rms,
     grouped,
+    noise_from_differences,
     robust_rms,
     running_median,
+    unbroken_differences,
     white_noise,
 )
 
@@ -38,3 +41,23 @@ def test_the_running_median_is_that_of_each_window(size):
 def test_grouping_is_a_stable_sort(largest):
     keys = np.random.default_rng(0).integers(0, largest, 500).repeat(3)[::-1]
     np.testing.assert_array_equal(grouped(keys), np.argsort(keys, kind="stable"))
+
+
+def test_the_robust_rms_of_each_gaussian_group_is_its_standard_deviation():
+    sigma, group = np.array([0.5, 3.0]), np.repeat([0, 1], 20_000)
+    values = np.random.default_rng(0).normal(0, sigma[group])
+    # The standard error of this estimate is 1.17 / sqrt(n), or 0.8%.
+    np.testing.assert_allclose(group_robust_rms(group, values, 3), [*sigma, np.nan], rtol=0.03)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_differences_of_any_order_give_the_white_noise(order):
+    noise = np.random.default_rng(order).normal(0, 2, 40_000)
+    assert noise_from_differences(np.diff(noise, order), order) == pytest.approx(2, rel=0.03)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_a_difference_is_unbroken_if_all_its_steps_are_joined(order):
+    joined = np.random.default_rng(0).random(200) < 0.8
+    expected = [joined[at : at + order].all() for at in range(201 - order)]
+    assert unbroken_differences(joined, order).tolist() == expected

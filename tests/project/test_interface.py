@@ -7,12 +7,22 @@ from support.installed import ROOT
 from support.scripts import script
 
 
-def test_nothing_public_is_removed_or_renamed_and_all_is_on_record(provider):
+def test_nothing_that_the_manual_shows_is_removed_or_renamed_and_all_is_on_record(provider):
     tool = script("interface")
     recorded, present = set(tool.RECORD.read_text(encoding="utf-8").splitlines()), tool.interface()
-    lost = recorded - present - tool.resolved(recorded)
-    assert sorted(lost) == [], "scripts and models rely on these"
+    assert sorted(recorded - present) == [], "scripts and models rely on these"
     assert sorted(present - recorded) == [], "run scripts/interface.py"
+
+
+def test_the_record_holds_every_name_that_the_manual_imports():
+    recorded = set(script("interface").RECORD.read_text(encoding="utf-8").splitlines())
+    pages = {ROOT / "README.md", *(ROOT / "docs").glob("*.md")} - {
+        ROOT / "docs" / "contributing.md"
+    }
+    for page in pages:
+        text = page.read_text(encoding="utf-8")
+        names = re.findall(r"\b(?:core|formats|workflows|i18n)\.(?!md\b)\w+", text)
+        assert sorted(set(names) - recorded) == [], page.name
 
 
 def test_a_parameter_added_to_a_released_algorithm_is_optional(provider):

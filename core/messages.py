@@ -1,9 +1,9 @@
-"""The errors that core raises, and the hook through which all user-facing text passes."""
+"""The errors that core raises, and the translation and composition of text for users."""
 
 from __future__ import annotations
 
 import string
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 _translators: list[Callable[[str], str]] = []
@@ -15,6 +15,44 @@ class AltigridError(Exception):
 
 class Cancelled(Exception):
     """The progress callback asked to stop."""
+
+
+class Advice(str):
+    """A sentence that applies only where the user can set all of these Processing parameters."""
+
+    parameters: tuple[str, ...]
+
+    def __new__(cls, text: str, *parameters: str) -> Advice:
+        advice = super().__new__(cls, text)
+        advice.parameters = parameters
+        return advice
+
+
+class Message(str):
+    """Texts joined by spaces, which keeps its parts so that a dialog can omit some `Advice`.
+
+    A part may be another `Message`, or an error that holds one. An f-string, `format` or `join`
+    gives a plain string, so add a prefix as in `Message(f"{title}:", error)`.
+    """
+
+    parts: list[str]
+
+    def __new__(cls, *texts: str | AltigridError) -> Message:
+        parts: list[str] = []
+        for each in texts:
+            text = each.args[0] if isinstance(each, AltigridError) else each
+            parts += text.parts if isinstance(text, Message) else [text]
+        message = super().__new__(cls, " ".join(filter(None, parts)))
+        message.parts = parts
+        return message
+
+    def for_parameters(self, available: Collection[str]) -> str:
+        """The text without the advice about parameters that are not `available`."""
+        return " ".join(
+            part
+            for part in filter(None, self.parts)
+            if not isinstance(part, Advice) or set(part.parameters) <= set(available)
+        )
 
 
 class Text(str):
@@ -30,10 +68,10 @@ class Text(str):
         return count == 1
 
     def format(self, *arguments: object, **named: object) -> str:
-        return _Filler(self).vformat(self, arguments, named)
+        return _PluralFormatter(self).vformat(self, arguments, named)
 
 
-class _Filler(string.Formatter):
+class _PluralFormatter(string.Formatter):
     def __init__(self, text: Text) -> None:
         self._text = text
 

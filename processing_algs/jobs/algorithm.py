@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.messages import AltigridError, Cancelled, tr
+from ...core.messages import AltigridError, Cancelled, Message, tr
 from .compat import keep_thread_state
 from .desktop import Desktop, help_url
 from .form import Form
@@ -141,7 +141,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             message = tr("Cancelled. Nothing was written.")
         except AltigridError as error:
-            message = f"{error} {extreme_numbers(job)}".strip()
+            message = Message(error, extreme_numbers(job))
         except MemoryError:
             message = tr("The machine ran out of memory. Use a smaller EXTENT or larger cells.")
         except OSError as error:

@@ -27,7 +27,7 @@ from qgis.core import (
 from ...core.coastline import Coastline
 from ...core.frame import GLOBE, PLANE, Frame
 from ...core.grid import Extent, Grid, GridGeometry, checked_extent
-from ...core.messages import AltigridError, tr
+from ...core.messages import AltigridError, Message, tr
 from ...core.progress import Progress
 from ...core.quantities import in_words
 from ...formats.coastlines import coastline_of
@@ -77,7 +77,7 @@ class Inputs:
         for line in lines:
             self.feedback.pushWarning(self.fitting(line))
 
-    def fitting(self, message: str) -> str:
+    def fitting(self, message: str | AltigridError) -> str:
         """A message with this algorithm's labels, and no advice about parameters that it lacks."""
         provider = self.algorithm.provider()
         known = {
@@ -86,6 +86,8 @@ class Inputs:
             for p in a.parameterDefinitions()
         }
         absent = known - {each.name() for each in self.algorithm.parameterDefinitions()}
+        names = [each.name() for each in self.algorithm.parameterDefinitions()]
+        message = Message(message).for_parameters(names)
         first, *rest = re.split(r"(?<=\.) ", message)
         # What follows a colon or a quotation mark may be the user's own text.
         advice = (
@@ -217,7 +219,7 @@ class Inputs:
     def tell(self, title: str, reading: Reading) -> None:
         """Log what a reader understood and assumed of an input."""
         self.log(*(f"{title}: {text}" for text in reading.notes))
-        self.warn(*(f"{title}: {text}" for text in reading.warnings))
+        self.warn(*(Message(f"{title}:", text) for text in reading.warnings))
 
     @contextmanager
     def about_layer(self, name: str) -> Iterator[None]:
@@ -225,7 +227,7 @@ class Inputs:
         try:
             yield
         except AltigridError as error:
-            raise AltigridError(f"{self.layer_title(name)}: {error}") from None
+            raise AltigridError(Message(f"{self.layer_title(name)}:", error)) from None
 
     def layer_title(self, name: str) -> str:
         return f"{name} '{title}'" if (title := self.source_name(name)) else name
@@ -295,7 +297,7 @@ class Inputs:
         try:
             grid = file.read(window, window and frame)
         except AltigridError as error:
-            raise AltigridError(f"{name}: {error}") from None
+            raise AltigridError(Message(f"{name}:", error)) from None
         self.tell(title, reading)
         self.placed[name] = reading.placed
         if unit and grid.unit_assumed:

@@ -10,7 +10,7 @@ import numpy as np
 from ..frame import KM_PER_DEGREE, box_numbers, norm
 from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
 from ..libraries import ndimage, spatial
-from ..messages import AltigridError, tr
+from ..messages import Advice, AltigridError, Message, tr
 from ..polar import Stereographic, is_polar_cap
 from ..progress import Progress, in_threads
 from ..tracks.noise.model import is_orbital
@@ -118,12 +118,9 @@ def default_geometry(
     elif not 0 < cell_size < np.inf:
         raise AltigridError(tr("CELL_SIZE must be a positive number."))
     elif cell_size > max(east - west, north - south):
-        raise AltigridError(
-            tr(
-                "CELL_SIZE {size:g} is larger than the whole extent. It is in the units of the "
-                "output CRS: degrees, unless another CRS is chosen."
-            ).format(size=cell_size)
-        )
+        problem = tr("CELL_SIZE {size:g} is larger than the whole extent.").format(size=cell_size)
+        advice = tr("It is in the units of the output CRS: degrees, unless another CRS is chosen.")
+        raise AltigridError(Message(problem, Advice(advice, "CRS")))
     if extent is None:
         west, south = (cell_size * np.floor(edge / cell_size + 1e-9) for edge in (west, south))
         east, north = (cell_size * np.ceil(edge / cell_size - 1e-9) for edge in (east, north))

@@ -9,7 +9,7 @@ import numpy as np
 from ..earth.land.shore_test import SHORE_KM
 from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
-from ..messages import AltigridError, tr
+from ..messages import Advice, AltigridError, Message, tr
 from ..progress import Progress
 from ..tracks.noise.model import NoiseModel, is_orbital
 from ..tracks.swaths.lattice import as_strands
@@ -108,9 +108,9 @@ class Layout:
             return ()
         text = tr(
             "The grid runs from {0:.4g} to {1:.4g}, far beyond the heights ({2:.4g} to {3:.4g}), "
-            "so do not trust it away from the tracks. Use a smaller MAX_DISTANCE."
-        )
-        return (text.format(values.min(), values.max(), low, high),)
+            "so do not trust it away from the tracks."
+        ).format(values.min(), values.max(), low, high)
+        return (Message(text, Advice(tr("Use a smaller MAX_DISTANCE."), "MAX_DISTANCE")),)
 
     def padded(self, cells: np.ndarray, padded: GridGeometry) -> np.ndarray:
         """Values on the grid, with zeros round them out to the padded grid of its samples."""

@@ -148,7 +148,7 @@ def gridding_result(layout: Layout, surface: Surface, options: GriddingOptions) 
         warnings.append(
             tr(
                 "The solver did not converge in {count:# iteration|# iterations}, so long "
-                "wavelengths may be wrong. Use a larger CELL_SIZE. A larger EPS helps too."
+                "wavelengths may be wrong. Use a larger CELL_SIZE. More smoothing helps too."
             ).format(count=solution.iterations)
         )
     samples = samples.reweighted(height=layout.points.height[samples.point])

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ...blas import single_threaded_blas
-from ...messages import AltigridError, tr
+from ...messages import Advice, AltigridError, Message, tr
 from ...numerics.roughness import Field, tension_mix
 from ...numerics.solvers import Solution
 from ...progress import Progress, advance, portion, together
@@ -260,12 +260,11 @@ def _trusted(layout: Layout, options: GriddingOptions, noise: NoiseModel) -> Sam
     """The layout's samples, with the spikes that show before there is a grid already distrusted."""
     samples = layout.samples(options.max_gap_km, noise)
     if options.fit != Fit.HEIGHT and not samples.joined.any():
-        raise AltigridError(
-            tr(
-                "No two points inside the extent are neighbours on a track, so there is no slope "
-                "to fit. Check TRACK_FIELD and MAX_GAP. Or set FIT to heights."
-            )
+        problem = tr(
+            "No two points inside the extent are neighbours on a track, so there is no slope "
+            "to fit. Check TRACK_FIELD and MAX_GAP."
         )
+        raise AltigridError(Message(problem, Advice(tr("Or set FIT to heights."), "FIT")))
     if options.spikes == SpikeWeighting.ROBUST:
         return robust_trust(samples, samples.height)
     if options.spikes == SpikeWeighting.THRESHOLD:

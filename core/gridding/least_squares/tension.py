@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from ...libraries import ndimage, special
+from ...numerics.markov import markov_correlation
 from ...numerics.roughness import tension_mix
 from ...progress import together
 from ...tracks.noise.model import NoiseModel
-from ...tracks.noise.slow_noise import eddy_correlation
 from ..samples import Samples
 from ..weights.noise_weight import JUMP
 from .smoothing import EPS_BOUNDS, Smoothing
@@ -76,8 +76,8 @@ def _bends(samples: Samples, noise: NoiseModel, lags_km: np.ndarray) -> list[tup
         bend = samples.height[before[keep]] - 2 * samples.height[kept] + samples.height[after[keep]]
         shared = (
             6
-            - 8 * eddy_correlation(lag, noise.eddy_km)
-            + 2 * eddy_correlation(2 * lag, noise.eddy_km)
+            - 8 * markov_correlation(lag, noise.eddy_km)
+            + 2 * markov_correlation(2 * lag, noise.eddy_km)
         )
         errors = (
             6 * noise.unit**2 * samples.variance[kept] + eddies[samples.source[kept]] ** 2 * shared

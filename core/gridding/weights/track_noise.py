@@ -15,6 +15,7 @@ from ...numerics.statistics import (
     robust_rms,
     running_median,
 )
+from ...tracks.noise.model import NoiseModel
 from ..samples import Samples
 from .track_filter import TrackFilter
 
@@ -122,6 +123,15 @@ class Witnesses:
         apart[order] = level[order] - group_medians(box, level[order], size)[box]
         # The ends of a bad run pass the test but are spoilt too, so they go with it.
         return ndimage.minimum_filter1d(outlier_weights(apart, limit) ** 2, 5)
+
+
+def downweight_outliers(samples: Samples, values: np.ndarray, noise: NoiseModel) -> Samples:
+    """The samples with new robust weights, from their residuals about a flattened grid."""
+    residual, missed = misfits(samples, values)
+    witnesses = Witnesses(samples, 1.5 * max(each.spacing_km for each in noise.sources))
+    agreement = witnesses.belief(samples, residual, missed)
+    samples = retrusted(samples, residual, missed)
+    return samples.reweighted(belief=np.minimum(samples.belief, agreement))
 
 
 def misfits(samples: Samples, values: np.ndarray) -> tuple[np.ndarray, float]:

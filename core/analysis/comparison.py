@@ -7,17 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid import Grid
-from ..libraries import fft, signal
 from ..messages import AltigridError, tr
+from ..numerics.spectral.periodogram import profile_coherence
 from ..numerics.statistics import rms, robust_spread
 from ..tracks.flags import Flag
 from ..tracks.tracks import Tracks
 
-_FEWEST_SEGMENTS = 12
 _MOST_PROFILES = 300
-
-Profile = tuple[np.ndarray, np.ndarray]
-"""Distances (km), and two rows of values at them."""
+"""Coherence between grids uses at most this many rows, and as many columns. Chosen by hand."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +86,10 @@ def compare_with_points(grid: Grid, points: Tracks) -> Comparison:
     _require_overlap(ours)
     used = points.take(np.isfinite(ours))
     rows = np.array([used.distance_km, ours[np.isfinite(ours)], used.height])
-    runs = np.split(rows, np.flatnonzero(~used.links()) + 1, axis=1)
+    profiles = np.split(rows, np.flatnonzero(~used.links()) + 1, axis=1)
     moving = used.step_km[used.step_km > 0]
     spacing = max(np.median(moving) if len(moving) else 0, grid.geometry.cell_km / 2)
-    profiles = [(run[0], run[1:]) for run in runs]
-    return Comparison(ours, points.height, *_coherence(profiles, spacing))
+    return Comparison(ours, points.height, *profile_coherence(profiles, spacing))
 
 
 def compare_with_grid(grid: Grid, other: np.ndarray) -> Comparison:
@@ -120,8 +116,10 @@ def compare_with_grid(grid: Grid, other: np.ndarray) -> Comparison:
     for lines in (by_row, np.stack([height.T, grid.values.T, other.T], 1)):
         for line in lines[:: 1 + len(lines) // _MOST_PROFILES]:
             edges = np.flatnonzero(np.diff(np.r_[0, np.isfinite(line).all(axis=0), 0]))
-            profiles += [(np.cumsum(line[0, a:b]), line[1:, a:b]) for a, b in edges.reshape(-1, 2)]
-    return Comparison(grid.values, other, *_coherence(profiles, grid.geometry.cell_km))
+            profiles += [
+                np.vstack([np.cumsum(line[0, a:b]), line[1:, a:b]]) for a, b in edges.reshape(-1, 2)
+            ]
+    return Comparison(grid.values, other, *profile_coherence(profiles, grid.geometry.cell_km))
 
 
 def _require_overlap(values: np.ndarray) -> None:
@@ -129,27 +127,3 @@ def _require_overlap(values: np.ndarray) -> None:
         raise AltigridError(
             tr("The two have no values in the same place. Check their CRSs and extents.")
         )
-
-
-def _coherence(profiles: list[Profile], spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """Welch's estimate from the longest segments of which there are enough, in bands of equal ratio."""
-    lengths = np.array([int((along[-1] - along[0]) / spacing) + 1 for along, _ in profiles])
-    segments_of = {
-        n: np.maximum(2 * lengths // n - 1, 0).sum() for n in (512, 256, 128, 64, 32, 16)
-    }
-    size = next((n for n, count in segments_of.items() if count >= _FEWEST_SEGMENTS), 0)
-    if not size:
-        return np.zeros(0), np.zeros(0)
-    sums = np.zeros((3, size // 2 + 1), dtype=complex)
-    for (along, pair), length in zip(profiles, lengths):
-        if length >= size:
-            places = along[0] + spacing * np.arange(length)
-            even = np.array([np.interp(places, along, row) for row in pair])
-            segments = np.lib.stride_tricks.sliding_window_view(even, size, axis=1)[:, :: size // 2]
-            a, b = fft.rfft(signal.detrend(segments) * np.hanning(size))
-            sums += np.sum([a * a.conj(), b * b.conj(), a * b.conj()], axis=1)
-    harmonic = np.arange(1, size // 2 + 1)
-    starts = np.unique(np.floor(4 * np.log2(harmonic)), return_index=True)[1]
-    ours, theirs, cross = np.add.reduceat(sums[:, 1:], starts, axis=1)
-    middle = np.add.reduceat(harmonic, starts) / np.diff(np.r_[starts, len(harmonic)])
-    return size * spacing / middle, np.abs(cross) ** 2 / np.maximum(np.abs(ours * theirs), 1e-300)

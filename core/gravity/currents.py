@@ -6,7 +6,7 @@ import numpy as np
 
 from ..constants import MEAN_GRAVITY
 from ..grid import Grid
-from ..numerics.illumination import ground_gradient
+from ..numerics.local_means import ground_gradient
 
 _ROTATION_RAD_S = 7.292115e-5
 EQUATORIAL_DEGREES = 5.0

@@ -12,14 +12,16 @@ from ..gridding.coverage import distance_to_data
 from ..gridding.least_squares.gridding import Gridding
 from ..libraries import ndimage
 from ..messages import tr
+from ..numerics.local_means import local_mean
 from ..numerics.spectral.field_spectrum import FieldSpectrum
-from ..numerics.spectral.transform import radial_spectrum
+from ..numerics.spectral.filters import Gain, low_pass
+from ..numerics.spectral.periodogram import radial_spectrum
 from ..numerics.statistics import group_means
 from ..progress import Progress, advance, portion
 from ..tracks.tracks import Tracks
 from .edge_error import edge_error
 from .reference import Conversion
-from .transforms import Gain, gravity_from_geoid, low_pass
+from .transforms import gravity_from_geoid
 
 DRAWS = 8
 _DEEPEST_KM = 6.0
@@ -148,16 +150,6 @@ def _steadied(
     shape = group_means(ring[known], (squares / pattern)[known], ring.max() + 1)
     pattern = pattern * (np.maximum.accumulate(shape)[ring] + 1e-300)
     return pattern * local_mean(squares / pattern, known, geometry, wavelength_km / 2)
-
-
-def local_mean(
-    values: np.ndarray, known: np.ndarray, geometry: GridGeometry, reach_km: float
-) -> np.ndarray:
-    sigmas = [min(reach_km / float(np.median(size)), 30) for size in geometry.row_size_km[::-1]]
-    total, weight = (
-        ndimage.gaussian_filter(np.where(known, each, 0.0), sigmas) for each in (values, 1.0)
-    )
-    return (total + 1e-6 * values[known].mean()) / (weight + 1e-6)
 
 
 def _best_covered(

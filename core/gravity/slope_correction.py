@@ -14,7 +14,7 @@ from ..earth.models import Quantity, ReferenceField
 from ..frame import EARTH_RADIUS_KM, KM_PER_DEGREE, dot, norm
 from ..grid import Grid, GridGeometry, where_known
 from ..messages import AltigridError, tr
-from ..numerics.illumination import ground_gradient
+from ..numerics.local_means import ground_gradient
 from ..tracks.tracks import Tracks, require_sea_surface
 
 STEP = "slope"

@@ -15,16 +15,15 @@ from ..frame import EARTH_RADIUS_KM, GLOBE, dot, norm
 from ..grid import Grid, GridGeometry, where_known
 from ..messages import AltigridError, tr
 from ..numerics.hole_filling import smooth_fill
-from ..numerics.illumination import ground_gradient
+from ..numerics.local_means import ground_gradient
 from ..numerics.spectral.extension import Continuation
 from ..numerics.spectral.field_spectrum import FieldSpectrum
+from ..numerics.spectral.filters import Gain, low_pass
+from ..numerics.spectral.periodogram import radial_spectrum
 from ..numerics.spectral.sphere import on_the_sphere
-from ..numerics.spectral.transform import BandedTransform, radial_spectrum, require_transformable
+from ..numerics.spectral.transform import BandedTransform, require_transformable
 from ..progress import Progress, portion
 from .recognition import quantity_of
-
-Gain = Callable[[np.ndarray], np.ndarray]
-"""Of the wavenumber's magnitude, in radians a metre."""
 
 _RADIUS_M = 1e3 * EARTH_RADIUS_KM
 
@@ -52,13 +51,6 @@ NAMES = {
     Derivative.NORTH_DEFLECTION: "north deflection",
     Derivative.EAST_DEFLECTION: "east deflection",
 }
-
-
-def low_pass(cutoff_km: float | None) -> Gain:
-    """A zero-phase Butterworth filter that halves the amplitude at `cutoff_km`; None passes all."""
-    if cutoff_km is None:
-        return lambda k: np.ones(1)
-    return lambda k: 1 / (1 + (k * (1e3 * cutoff_km / (2 * np.pi))) ** 8)
 
 
 def wiener(grid: Grid) -> Gain:

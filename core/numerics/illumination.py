@@ -1,4 +1,4 @@
-"""Slopes of a grid, which light it from one side (Ecker and Berlioux 1995)."""
+"""Hill shading: the slope of a grid in one direction (Ecker and Berlioux 1995)."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..messages import AltigridError, tr
+from .local_means import ground_gradient, one_sided_differences
 
 
 class Lighting(IntEnum):
@@ -32,6 +33,7 @@ class Lighting(IntEnum):
 
 
 _NEIGHBOUR = ((0, 1), (-1, 0), (-1, -1), (1, -1))
+"""The step in rows and columns for each two-point `Lighting`."""
 
 
 def illuminate(grid: Grid, lighting: Lighting = Lighting.AZIMUTH, azimuth: float = 135.0) -> Grid:
@@ -48,12 +50,12 @@ def illuminate(grid: Grid, lighting: Lighting = Lighting.AZIMUTH, azimuth: float
     width, height = grid.geometry.cell_size_km()
     if lighting == Lighting.AZIMUTH:
         east, north = ground_gradient(grid)
-        # Rounding drops the component that due north or east does not need, and its nodata.
-        shares = np.round([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], 15)
-        slope = sum(share * part for share, part in zip(shares, (east, north)) if share)
+        # Due north or east, one weight rounds to zero, so nodata in that component does no harm.
+        weights = np.round([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], 15)
+        slope = sum(weight * part for weight, part in zip(weights, (east, north)) if weight)
     else:
         down, across = _NEIGHBOUR[lighting]
-        ahead, behind = _differences(grid, down, across)
+        ahead, behind = one_sided_differences(grid, down, across)
         slope = np.where(np.isnan(ahead), behind, ahead) / np.hypot(down * height, across * width)
     if not np.isfinite(slope).any():
         raise AltigridError(
@@ -63,23 +65,3 @@ def illuminate(grid: Grid, lighting: Lighting = Lighting.AZIMUTH, azimuth: float
         return Grid(1e3 * slope, grid.geometry, "µrad", "slope")
     unit = f"{grid.unit}/km" if grid.geometry.frame.on_earth else ""
     return Grid(slope, grid.geometry, unit, "slope")
-
-
-def ground_gradient(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Change per km towards the right and the top of the grid: centred, one-sided beside nodata."""
-    components = []
-    for (down, across), size in zip(_NEIGHBOUR, grid.geometry.cell_size_km()):
-        ahead, behind = _differences(grid, down, across)
-        either = np.where(np.isnan(ahead), behind, ahead)
-        components.append(np.where(np.isnan(ahead + behind), either, (ahead + behind) / 2) / size)
-    return components[0], components[1]
-
-
-def _differences(grid: Grid, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
-    values, (rows, columns) = grid.values, grid.geometry.shape
-    framed = np.pad(values, 1, constant_values=np.nan)
-    if period := grid.geometry.period:
-        framed[1:-1, [0, -1]] = values[:, [period - 1, columns % period]]
-    ahead = framed[1 + down :, 1 + across :][:rows, :columns]
-    behind = framed[1 - down :, 1 - across :][:rows, :columns]
-    return ahead - values, values - behind

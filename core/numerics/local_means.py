@@ -1,19 +1,28 @@
-"""Values of a grid's array at points, and their means over windows on the ground."""
+"""Moving-window operators on a grid: local means, and gradients by finite differences."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..grid import GridGeometry
+from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
+
+# Limits on the cost of a Gaussian window, as its sigma in cells. Both were chosen by hand.
+_BOX_FILTER_FROM_CELLS = 3
+_WIDEST_SIGMA_CELLS = 30
 
 
 def smoothed(values: np.ndarray, geometry: GridGeometry, sigma_km: float) -> np.ndarray:
-    """Means in a Gaussian window, which is round at a typical cell. The cost does not grow with it."""
+    """Blur an array that has no holes, by a Gaussian that is circular at a typical cell.
+
+    A wide Gaussian is approximated by three box filters, so the cost does not grow with its width.
+    """
     width, height = (float(np.median(size)) for size in geometry.row_size_km)
     modes = "reflect", "wrap" if geometry.circles_globe else "reflect"
     for axis, cells in enumerate((sigma_km / height, sigma_km / width)):
-        if cells < 3:
+        if cells < _BOX_FILTER_FROM_CELLS:
             values = ndimage.gaussian_filter1d(values, cells, axis, mode=modes[axis])
             continue
         side = 2 * round(min(cells - 0.5, values.shape[axis])) + 1
@@ -22,6 +31,56 @@ def smoothed(values: np.ndarray, geometry: GridGeometry, sigma_km: float) -> np.
     return values
 
 
+def normalised_convolution(
+    totals: np.ndarray,
+    weights: np.ndarray,
+    sigma_cells: Any,
+    prior_weight: float = 0.0,
+    prior_mean: float = 0.0,
+) -> np.ndarray:
+    """Weighted means in a Gaussian window. `totals` are the values times their `weights`.
+
+    Where the blurred weights fall below `prior_weight`, the result tends to `prior_mean`. Unlike
+    `smoothed`, this uses the exact Gaussian: box filters leave rounding errors where there is no
+    weight, and the division would magnify them.
+    """
+    total, weight = (ndimage.gaussian_filter(each, sigma_cells) for each in (totals, weights))
+    return (total + prior_weight * prior_mean) / (weight + prior_weight)
+
+
+def local_mean(
+    values: np.ndarray, known: np.ndarray, geometry: GridGeometry, sigma_km: float
+) -> np.ndarray:
+    """The mean of the `known` cells in a Gaussian window. Far from them it is their overall mean."""
+    sigmas = [sigma_km / float(np.median(size)) for size in geometry.row_size_km[::-1]]
+    totals, sigma_cells = np.where(known, values, 0.0), np.minimum(sigmas, _WIDEST_SIGMA_CELLS)
+    return normalised_convolution(totals, 1.0 * known, sigma_cells, 1e-6, values[known].mean())
+
+
 def sampled(values: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Bilinear values at `places`: fractional rows, then columns."""
     return ndimage.map_coordinates(values, places, float, order=1, mode="nearest")
+
+
+def ground_gradient(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Change per km towards the right and the top of the grid: centred, or one-sided beside nodata."""
+    components = []
+    for (down, across), size in zip(((0, 1), (-1, 0)), grid.geometry.cell_size_km()):
+        ahead, behind = one_sided_differences(grid, down, across)
+        either = np.where(np.isnan(ahead), behind, ahead)
+        components.append(np.where(np.isnan(ahead + behind), either, (ahead + behind) / 2) / size)
+    return components[0], components[1]
+
+
+def one_sided_differences(grid: Grid, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
+    """The forward and the backward difference over a step of -1, 0 or 1 rows and columns.
+
+    They are NaN at the edges, except where the grid wraps round the globe.
+    """
+    values, (rows, columns) = grid.values, grid.geometry.shape
+    padded = np.pad(values, 1, constant_values=np.nan)
+    if period := grid.geometry.period:
+        padded[1:-1, [0, -1]] = values[:, [period - 1, columns % period]]
+    ahead = padded[1 + down :, 1 + across :][:rows, :columns]
+    behind = padded[1 - down :, 1 - across :][:rows, :columns]
+    return ahead - values, values - behind

@@ -11,12 +11,14 @@ from itertools import product
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...grid import Grid
 from ...libraries import fft
 from ...messages import AltigridError, tr
 from ...progress import Progress, advance, portion, thread_count
 from ..hole_filling import fit_plane, smooth_fill
 from .extension import Continuation, extra_lines
+from .filters import Gain
+from .periodogram import radial_spectrum, spacing_m, wavenumbers  # noqa: F401 (until callers move)
 
 Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A filter's gain at east and north wavenumbers, in radians a metre."""
@@ -67,7 +69,7 @@ class BandedTransform:
         advance(progress, 0.85)
         self._shape, self._spectrum = values.shape, fft.rfft2(values, workers=thread_count())
 
-    def wavenumbers(self, width_km: float, height_km: float) -> tuple[np.ndarray, np.ndarray]:
+    def _wavenumbers(self, width_km: float, height_km: float) -> tuple[np.ndarray, np.ndarray]:
         east = 2e-3 * np.pi * fft.rfftfreq(self._shape[1], width_km)
         return east, -2e-3 * np.pi * fft.fftfreq(self._shape[0], height_km)[:, None]
 
@@ -80,12 +82,16 @@ class BandedTransform:
             share = across() * down()
             used = np.flatnonzero(share.any(axis=1))
             if len(used):
-                spectrum = self._spectrum * response(*self.wavenumbers(width, height))
+                spectrum = self._spectrum * response(*self._wavenumbers(width, height))
                 spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True, workers=thread_count())
                 band = fft.irfft(spectrum[used], self._shape[1], workers=thread_count())
                 result[used] += share[used] * band[:, :columns]
             advance(progress, (done + 1) / len(bands))
         return result / self._weight
+
+    def radially_filtered(self, gain: Gain, progress: Progress = None) -> np.ndarray:
+        """`filtered`, for a gain that depends only on |k|."""
+        return self.filtered(lambda east, north: gain(np.hypot(east, north)), progress)
 
 
 def require_transformable(grid: Grid) -> None:
@@ -134,28 +140,3 @@ def _extended(values: np.ndarray, aspect: float) -> np.ndarray:
         return fft.idct(fft.dct(edge) * level + fft.dct(edge - inner) * slope)
 
     return np.vstack([values, onward(values[-1], values[-2]) + onward(values[0], values[1])[::-1]])
-
-
-def spacing_m(geometry: GridGeometry) -> tuple[float, float]:
-    """Metres between the rows and between the columns, at a typical cell."""
-    width, height = (1e3 * float(np.median(size)) for size in geometry.row_size_km)
-    return height, width
-
-
-def wavenumbers(shape: tuple[int, ...], spacing: tuple[float, float]) -> np.ndarray:
-    """|k| in rad/m for a real transform."""
-    down, across = fft.fftfreq(shape[0], spacing[0]), fft.rfftfreq(shape[1], spacing[1])
-    return 2 * np.pi * np.hypot(down[:, None], across)
-
-
-def radial_spectrum(values: np.ndarray, geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
-    """Wavenumbers (rad/m) out to the coarser Nyquist, and the mean power at each, under a Hann window."""
-    spacing = spacing_m(geometry)
-    window = np.outer(*(np.hanning(size + 2)[1:-1] for size in values.shape))
-    power = np.abs(fft.rfft2((values - fit_plane(values)) * window)) ** 2 / np.sum(window**2)
-    k = wavenumbers(values.shape, spacing)
-    rings = int(np.clip(min(values.shape) // 4, 2, 60))
-    ring = np.minimum(k * max(spacing) / np.pi * rings, rings).astype(int).ravel()
-    count = np.bincount(ring)[:rings]
-    sums = [np.bincount(ring, each.ravel())[:rings][count > 0] for each in (k, power)]
-    return sums[0] / count[count > 0], sums[1] / count[count > 0]

@@ -9,7 +9,7 @@ import numpy as np
 from ...grid import Grid
 from ...gridding.least_squares.gridding import fit_facts
 from ...gridding.recipe import Gridded, Recipe
-from ...gridding.weights.track_noise import Witnesses, misfits, retrusted
+from ...gridding.weights.track_noise import downweight_outliers
 from ...libraries import ndimage
 from ...messages import tr
 from ...progress import Progress, portion
@@ -70,13 +70,7 @@ class UpdateRecipe(Recipe):
         first = prior.estimate(
             seen, weighted, _ROUGH_TOLERANCE, None, portion(progress, 0, end / 2)
         )
-        residual, missed = misfits(samples, prior.nodes(first.x))
-        witnesses = Witnesses(
-            samples, 1.5 * max(each.spacing_km for each in residuals.noise.sources)
-        )
-        borne_out = witnesses.belief(samples, residual, missed)
-        samples = retrusted(samples, residual, missed)
-        samples = samples.reweighted(belief=np.minimum(samples.belief, borne_out))
+        samples = downweight_outliers(samples, prior.nodes(first.x), residuals.noise)
         seen = residuals.observations(samples)
         weighted = seen.weighted(seen.samples.height)
         last = prior.estimate(seen, weighted, _TOLERANCE, first.x, portion(progress, end / 2, end))

@@ -19,10 +19,11 @@ from ..core.simulation.survey import (
 from ..core.simulation.twin import Twin
 from ..formats.altimetry.swot_files import swot_files
 from ..formats.layers.features import Features
+from ..workflows.log import log_tracks
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.tracks import log_tracks, write_tracks
+from .parameters.tracks import write_tracks
 from .parameters.twin import MASSES, chosen_field, declare_twin, twin_ocean
 
 

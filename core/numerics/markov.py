@@ -47,7 +47,13 @@ def five_band_solver(bands: np.ndarray) -> Operator:
     with L = I. That routine releases Python's global lock, which scipy's banded solver does not.
     """
     diagonal, near, far = map(np.ascontiguousarray, lapack.dpbtrf(bands, lower=1)[0])
-    factor = np.zeros(len(diagonal) - 1), diagonal, near[:-1], far[:-2], np.arange(1, len(diagonal) + 1, dtype="i")
+    factor = (
+        np.zeros(len(diagonal) - 1),
+        diagonal,
+        near[:-1],
+        far[:-2],
+        np.arange(1, len(diagonal) + 1, dtype="i"),
+    )
 
     def solve(right: np.ndarray) -> np.ndarray:
         half = lapack.dgttrs(*factor, right, trans="T")[0]

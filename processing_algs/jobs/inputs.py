@@ -38,6 +38,7 @@ from ...formats.layers.tracks import frame_for, vertices_of
 from ...formats.rasters.scripps import is_scripps
 from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
+from ...workflows.log import Log
 from .compat import crs_text, is_null
 from .form import LINES, POLYGONS, RASTERS
 from .labels import labelled
@@ -50,7 +51,7 @@ _VALUE_FIELDS = {"INPUT": "HEIGHT_FIELD", "SOUNDINGS": "DEPTH_FIELD", "POINTS": 
 _TYPED_EXTENT = re.compile(r"\s*([^,]+),([^,]+),([^,]+),([^,\[]+)")
 
 
-class Inputs:
+class Inputs(Log):
     """Every getter returns None for an optional parameter that was left empty."""
 
     def __init__(
@@ -69,9 +70,6 @@ class Inputs:
     def log(self, *lines: str) -> None:
         for line in lines:
             self.feedback.pushInfo(labelled(line, self.algorithm, self._fields))
-
-    def log_facts(self, facts: dict[str, str]) -> None:
-        self.log(*(f"{name}: {value}" for name, value in facts.items()))
 
     def warn(self, *lines: str) -> None:
         for line in lines:

@@ -11,15 +11,15 @@ from ...core.frame import longitudes_near
 from ...core.grid import GridGeometry
 from ...core.messages import tr
 from ...core.progress import Progress, portion
-from ...core.quantities import HEIGHT, SEAFLOOR, in_words
+from ...core.quantities import SEAFLOOR
 from ...core.tracks.crossovers.search import DEFAULT_MIN_ANGLE, Interpolation
-from ...core.tracks.flags import Flag, flag_reasons
 from ...core.tracks.tracks import Tracks, require_profiles
 from ...formats.columns.names import find_column
 from ...formats.columns.times import DateOrder
 from ...formats.crs import transform_tracks
 from ...formats.layers.features import Features
 from ...formats.layers.tracks import Reading, track_features, tracks_from_features
+from ...workflows.log import log_tracks
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from ..styles.vectors import track_style
@@ -119,21 +119,6 @@ def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeomet
     if geometry.frame.geographic:
         return replace(points, x=longitudes_near(points.x, float(geometry.x.mean())))
     return points
-
-
-def log_tracks(job: Job, tracks: Tracks) -> None:
-    job.log(
-        tr("{points:# point|# points} on {passes:# pass|# passes}.").format(
-            points=len(tracks), passes=len(tracks.passes)
-        )
-    )
-    if tracks.quantity != HEIGHT:
-        job.log(tr("The tracks hold {found}.").format(found=in_words(tracks.quantity, tracks.unit)))
-    for flag, reason in flag_reasons().items():
-        if count := np.count_nonzero(tracks.flag & int(flag)):
-            say = job.warn if flag == Flag.MISSING else job.log
-            text = tr("{count:# point is|# points are} flagged, and kept but not used: {reason}.")
-            say(text.format(count=count, reason=reason))
 
 
 def tell_of_swaths(job: Job, tracks: Tracks) -> None:

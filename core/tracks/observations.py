@@ -1,4 +1,4 @@
-"""Tracks as the observations that a covariance is fitted to."""
+"""Tracks converted to the observations that kriging takes."""
 
 from __future__ import annotations
 
@@ -13,11 +13,10 @@ from .tracks import Tracks
 def observations_of(tracks: Tracks, variance: np.ndarray, bin_km: float = 0.0) -> Observations:
     """The points, or their weighted means over stretches of about `bin_km` along each pass."""
     along = tracks.distance_km
-    points = Observations(
-        tracks.positions, tracks.height, variance, tracks.pass_index, along, tracks.frame
-    )
     if not bin_km > 0:
-        return points
+        return Observations(
+            tracks.positions, tracks.height, variance, tracks.pass_index, along, tracks.frame
+        )
     stretch = np.floor(along / bin_km)
     group = np.r_[0, np.cumsum((np.diff(stretch) != 0) | (np.diff(tracks.pass_index) != 0))]
     weight = 1 / variance
@@ -26,9 +25,8 @@ def observations_of(tracks: Tracks, variance: np.ndarray, bin_km: float = 0.0) -
         for column in (*tracks.positions.T, tracks.height, along)
     )
     positions = np.column_stack(axes)
-    if tracks.frame.on_earth:
+    if tracks.frame.on_earth:  # the mean of points on a sphere lies below its surface
         positions /= norm(tracks.frame.up(positions))[:, None]
     passes = tracks.pass_index[np.searchsorted(group, np.arange(len(values)))]
-    return Observations(
-        positions, values, 1 / np.bincount(group, weight), passes, along, tracks.frame
-    )
+    variance = 1 / np.bincount(group, weight)
+    return Observations(positions, values, variance, passes, along, tracks.frame)

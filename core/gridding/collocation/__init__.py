@@ -1,0 +1,1 @@
+"""Gridding by least-squares collocation. The kriging itself is in `numerics/kriging`."""

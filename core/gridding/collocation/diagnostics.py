@@ -1,4 +1,4 @@
-"""Checks on a fitted covariance: the data's own, and predictions of passes that are held out."""
+"""Checks on a fitted covariance: the empirical variogram, and predictions of held-out passes."""
 
 from __future__ import annotations
 
@@ -14,14 +14,18 @@ from ...numerics.kriging.system import CollocationSystem
 from ...numerics.statistics import group_means
 from ...progress import Progress, in_threads
 
-_PLACES = 60
+# Rules of thumb. They affect only the report.
+_PLACES = 60  # random points, round each of which the checks are made
+_NEIGHBOURS = (200, 80, 40, 20)  # as `Neighbours.around` counts them
+_HELD_OUT_POINTS = 8  # of the pass through each place
+_BINS, _LAST_QUANTILE = 24, 0.85  # of the variogram's distances
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """Half the mean squared difference (m², errors taken out) by distance, and held-out misses.
+    """The semivariance of the signal (m², noise removed) by distance, and a cross-validation.
 
-    `misses` are observations less their prediction from other passes; `sigmas` is what was expected.
+    `misses` are heights less their predictions from other passes, and `sigmas` their standard errors.
     """
 
     distance_km: np.ndarray
@@ -31,9 +35,8 @@ class Diagnostics:
 
     @property
     def within_two_sigma(self) -> float:
-        return (
-            float(np.mean(np.abs(self.misses) <= 2 * self.sigmas)) if len(self.misses) else np.nan
-        )
+        inside = np.abs(self.misses) <= 2 * self.sigmas
+        return float(inside.mean()) if len(inside) else np.nan
 
 
 def diagnose(
@@ -44,33 +47,26 @@ def diagnose(
 ) -> Diagnostics:
     points = neighbours.points
 
-    def check(index: int) -> tuple[np.ndarray, ...]:
-        near = neighbours.around(points.positions[index], (200, 80, 40, 20))
-        errors = noise.matrix(near)
-        i, j = np.triu_indices(len(near), 1)
-        halves = (
-            (near.values[i] - near.values[j]) ** 2 - errors[i, i] - errors[j, j]
-        ) / 2 + errors[i, j]
-        held = near.pass_index == points.pass_index[index]
-        if held.all():
-            return distances.pdist(near.positions), halves, np.zeros(0), np.zeros(0)
-        closest = np.argsort(
-            np.where(held, np.abs(near.along_km - points.along_km[index]), np.inf)
-        )[: min(held.sum(), 8)]
-        values, variance = system_of(near.take(~held)).predict(near.positions[closest])
-        return (
-            distances.pdist(near.positions),
-            halves,
-            near.values[closest] - values,
-            np.sqrt(variance + errors[closest, closest]),
-        )
+    def check(index: int) -> Diagnostics:
+        near = neighbours.around(points.positions[index], _NEIGHBOURS)
+        errors, (i, j) = noise.matrix(near), np.triu_indices(len(near), 1)
+        squares = (near.values[i] - near.values[j]) ** 2
+        semivariance = (squares - errors[i, i] - errors[j, j]) / 2 + errors[i, j]
+        misses = sigmas = np.zeros(0)
+        own_pass = near.pass_index == points.pass_index[index]
+        if not own_pass.all():
+            along_km = np.where(own_pass, np.abs(near.along_km - points.along_km[index]), np.inf)
+            held = np.argsort(along_km)[: min(own_pass.sum(), _HELD_OUT_POINTS)]
+            predicted = system_of(near.take(~own_pass)).predict(near.positions[held])
+            misses = near.values[held] - predicted.values
+            sigmas = np.sqrt(predicted.variance + errors[held, held])
+        return Diagnostics(distances.pdist(near.positions), semivariance, misses, sigmas)
 
     places = np.random.default_rng(0).permutation(len(points))[:_PLACES].tolist()
-    distance, halves, misses, sigmas = map(
-        np.concatenate, zip(*in_threads(check, places, progress))
-    )
-    ring = np.digitize(distance, np.linspace(0, np.quantile(np.r_[distance, 0], 0.85), 25)[1:])
-    used = np.flatnonzero(np.bincount(ring, minlength=24)[:24])
-    return Diagnostics(
-        group_means(ring, distance, 24)[used], group_means(ring, halves, 24)[used], misses, sigmas
-    )
+    checks = [vars(each).values() for each in in_threads(check, places, progress)]
+    distance, semivariance, misses, sigmas = map(np.concatenate, zip(*checks))
+    edges = np.linspace(0, np.quantile(np.r_[distance, 0], _LAST_QUANTILE), _BINS + 1)
+    ring = np.digitize(distance, edges[1:])
+    used = np.flatnonzero(np.bincount(ring, minlength=_BINS)[:_BINS])
+    distance, semivariance = (group_means(ring, each)[used] for each in (distance, semivariance))
+    return Diagnostics(distance, semivariance, misses, sigmas)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from ...numerics.kriging.fitting import CovarianceFit, fit_covariance, sample_bl
 from ...numerics.kriging.models import CovarianceModel, Observations, model_names
 from ...numerics.kriging.neighbours import Neighbours
 from ...numerics.kriging.system import CollocationSystem
+from ...numerics.kriging.tiling import Predictor, krige_grid
 from ...numerics.statistics import rms
-from ...progress import Progress, in_threads, portion
+from ...progress import Progress, portion
 from ...tracks.crossovers.adjustment import STEP, NoCrossovers, adjust_crossovers
 from ...tracks.noise.model import NoiseModel, estimate_noise
 from ...tracks.observations import observations_of
@@ -30,12 +32,16 @@ from ..recipe import Gridded, Patch, Recipe
 from ..weights.track_noise import robust_trust
 from .diagnostics import Diagnostics, diagnose
 from .point_noise import PAPER_NOISE, point_sigmas
-from .tiling import predict_in_tiles
 
-EXACT_POINTS = 2000
-"""Up to this many observations are solved as one system."""
+_PAPER_LENGTH_KM = 0.4 * KM_PER_DEGREE  # Baudry and Calmant's equation 3
+# The rest are rules of thumb.
+EXACT_POINTS = 2000  # up to this many observations are solved as one system
+_POSTERIOR_POINTS = (2500, 400, 100, 50)  # for a window of a tiled map; see `Neighbours.around`
 _BYTES_PER_CELL = 300
-_PAPER_LENGTH_KM = 0.4 * KM_PER_DEGREE
+_SPIKE_WEIGHT = 0.1  # a point with a lower robust weight is a spike
+_BINNING_RATIO = 1.5  # points are averaged along track if a cell is this many samples wide
+_COMMON_ERROR_GAPS, _COMMON_ERROR_CELLS = 3, 25  # that map's smoothing: in track gaps, and at most
+_NARROWEST_SPREAD = 0.05  # across the points over along them; below it no cross slope is fitted
 
 
 class Trend(IntEnum):
@@ -148,11 +154,11 @@ class Collocation(Gridded):
         cells = window.frame.positions(*window.centres())
         points = self.neighbours.points
         if self.tiled:
-            points = self.neighbours.around(
-                cells[window.rows // 2, window.columns // 2], (2500, 400, 100, 50)
-            )
+            centre = cells[window.rows // 2, window.columns // 2]
+            points = self.neighbours.around(centre, _POSTERIOR_POINTS)
         common = self.common.values[self.common.geometry.cell_of(*window.centres())].ravel()
-        return self.system_of(points).posterior(cells.reshape(-1, 3))[1] + np.outer(common, common)
+        posterior = self.system_of(points).posterior(cells.reshape(-1, 3))
+        return posterior.variance + np.outer(common, common)
 
     def diagnostics(self, progress: Progress = None) -> Diagnostics:
         """Check the fitted covariance against the data.
@@ -166,27 +172,23 @@ class Collocation(Gridded):
         return diagnose(self.neighbours, self.system_of, self.fit.noise, progress)
 
     def facts(self) -> dict[str, str]:
-        covariance, noise = self.fit.covariance, self.fit.noise
+        covariance, noise, unit = self.fit.covariance, self.fit.noise, self.tracks.unit
         facts = {
             tr("Observations"): f"{len(self.neighbours.points):,}",
             tr("Solved"): tr("in tiles") if self.tiled else tr("as one system"),
             tr("Spikes left out"): f"{self.spikes:,}",
             tr("Covariance"): model_names()[covariance.model],
-            tr("Signal"): f"{covariance.variance**0.5:.3g} {self.tracks.unit}",
+            tr("Signal"): f"{covariance.variance**0.5:.3g} {unit}",
             tr("Correlation is a half at"): f"{covariance.length_km:.3g} km",
-            tr("Noise of a point"): f"{noise.white:.3g} {self.tracks.unit}",
+            tr("Noise of a point"): f"{noise.white:.3g} {unit}",
         }
         if covariance.anisotropy != 1:
             facts[tr("Anisotropy")] = f"{covariance.anisotropy:.2f}, {covariance.azimuth:.0f}°"
         if noise.bias:
-            facts[tr("Bias of a pass")] = f"{noise.bias:.3g} {self.tracks.unit}"
-            facts[tr("Drift along a pass")] = (
-                f"{noise.drift:.3g} {self.tracks.unit}, {noise.drift_km:.3g} km"
-            )
+            facts[tr("Bias of a pass")] = f"{noise.bias:.3g} {unit}"
+            facts[tr("Drift along a pass")] = f"{noise.drift:.3g} {unit}, {noise.drift_km:.3g} km"
         if self.common.values.any():
-            facts[tr("Error shared by all passes")] = (
-                f"{rms(self.common.values):.3g} {self.tracks.unit}"
-            )
+            facts[tr("Error shared by all passes")] = f"{rms(self.common.values):.3g} {unit}"
         return facts
 
 
@@ -208,13 +210,7 @@ class CollocationRecipe(Recipe):
         return tr("Collocation")
 
     def grid(self, patch: Patch, progress: Progress = None) -> Collocation:
-        made = _collocate(patch, self, progress)
-        if self.options.paper_recipe:
-            return made
-        fitted = made.fit.covariance
-        shape = {"signal_sd": fitted.variance**0.5, "length_km": fitted.length_km}
-        options = replace(self.options, model=fitted.model, **shape)
-        return replace(made, recipe=replace(self, options=options, noise=made.noise))
+        return _collocate(patch, self, progress)
 
 
 def collocate(
@@ -253,40 +249,38 @@ def collocate(
 
 @single_threaded_blas()
 def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> Collocation:
-    options, errors = _resolved(recipe.options), recipe.errors
+    options = _with_paper_settings(recipe.options)
     layout = Layout.of(patch, _BYTES_PER_CELL, options.max_distance_km)
+    geometry = layout.geometry
+
+    # Choose the points, and give each its noise.
     noise = estimate_noise(layout.points, options.max_gap_km, recipe.noise)
-    geometry, samples = layout.geometry, layout.samples(options.max_gap_km, noise)
-    keep = np.full(
-        len(layout.points), len(layout.points) <= EXACT_POINTS and not options.paper_recipe
-    )
+    samples = layout.samples(options.max_gap_km, noise)
+    use_all = len(layout.points) <= EXACT_POINTS and not options.paper_recipe
+    keep = np.full(len(layout.points), use_all)
     keep[samples.point] = True
-    nearby = keep.sum()
+    candidates = int(keep.sum())
     if options.drop_spikes:
-        keep[samples.point[robust_trust(samples, samples.height).point_trust < 0.1]] = False
+        weights = robust_trust(samples, samples.height).point_trust
+        keep[samples.point[weights < _SPIKE_WEIGHT]] = False
     points = layout.points.take(keep)
-    sigma, stated = point_sigmas(points, noise, options.noise, options.mission_noise)
+    sigma, all_stated = point_sigmas(points, noise, options.noise, options.mission_noise)
     white = float(np.median(sigma))
 
-    large = len(points) > EXACT_POINTS
-    common = np.zeros(geometry.shape)
+    # Level and thin a large survey, and take out the trend.
+    large, common = len(points) > EXACT_POINTS, np.zeros(geometry.shape)
     if options.pass_errors and (large or STEP in points.corrections):
-        points, common = _levelled(
-            points, layout, options.max_gap_km, portion(progress, 0.02, 0.08)
-        )
-    bin_km = (
-        geometry.cell_km if large and geometry.cell_km > 1.5 * layout.coverage.sample_km else 0.0
-    )
-    observed = observations_of(points, (sigma / white) ** 2, bin_km)
-    trend = _trend(observed, options.trend)
+        points, common = _level(points, layout, options.max_gap_km, portion(progress, 0.02, 0.08))
+    binned = large and geometry.cell_km > _BINNING_RATIO * layout.coverage.sample_km
+    observed = observations_of(points, (sigma / white) ** 2, geometry.cell_km if binned else 0.0)
+    trend, free_level = _trend(observed, options.trend), options.trend <= Trend.LEVEL
     observed = replace(observed, values=observed.values - trend[0] - observed.positions @ trend[1:])
     neighbours = Neighbours(observed)
 
-    given = {
-        "sd": options.signal_sd,
-        "length_km": options.length_km,
-        "white": white if stated else None,
-    }
+    # Fit whatever the options leave open of the covariance.
+    given = {"sd": options.signal_sd, "length_km": options.length_km}
+    if all_stated:
+        given["white"] = white
     if options.paper_recipe:
         given["sd"] = options.signal_sd or rms(observed.values) + 1e-9
     fit = fit_covariance(
@@ -299,48 +293,43 @@ def _collocate(patch: Patch, recipe: CollocationRecipe, progress: Progress) -> C
         anisotropic=options.anisotropic,
         progress=portion(progress, 0.08, 0.15),
     )
-    empty = Grid(np.full(geometry.shape, np.nan), geometry)
-    result = Collocation(
-        empty,
-        None,
-        patch.tracks,
-        recipe,
-        (),
-        fit,
-        int(nearby - len(points)),
-        neighbours,
-        trend,
-        options.trend <= Trend.LEVEL,
-        Grid(common, geometry),
-        noise,
-    )
+    if not options.paper_recipe:
+        model, sd = fit.covariance.model, fit.covariance.variance**0.5
+        tuned = replace(options, model=model, signal_sd=sd, length_km=fit.covariance.length_km)
+        recipe = replace(recipe, options=tuned, noise=noise)
 
-    cells, stage = geometry.frame.positions(*geometry.centres()), portion(progress, 0.15, 1)
-    if result.tiled:
-        values, variance = predict_in_tiles(
-            neighbours, cells, ~layout.empty, result.system_of, errors, stage
-        )
-    else:
-        system = result.system_of(observed)
-        parts = np.array_split(cells.reshape(-1, 3), 1 + geometry.size // 1500)
-        predicted = in_threads(lambda part: system.predict(part, errors), parts, stage)
-        values, variance = (
-            np.concatenate(each).reshape(geometry.shape) for each in zip(*predicted)
-        )
-    grid = layout.grid(values + trend[0] + cells @ trend[1:])
-    return replace(
-        result,
+    def predictor_of(near: Observations) -> Predictor:
+        system = CollocationSystem(near, fit.covariance, fit.noise, free_level)
+        return partial(system.predict, errors=recipe.errors)
+
+    cells, tiled = geometry.frame.positions(*geometry.centres()), len(observed) > EXACT_POINTS
+    stage = portion(progress, 0.15, 1)
+    signal = krige_grid(neighbours, predictor_of, cells, tiled, ~layout.empty, stage)
+    grid = layout.grid(signal.values + trend[0] + cells @ trend[1:])
+    error = np.sqrt(signal.variance + common**2)
+    return Collocation(
         grid=grid,
+        error=layout.grid(error, "height error") if recipe.errors else None,
+        tracks=patch.tracks,
+        recipe=recipe,
         warnings=layout.swing_warnings(grid),
-        error=layout.grid(np.sqrt(variance + common**2), "height error") if errors else None,
+        fit=fit,
+        spikes=candidates - len(points),
+        neighbours=neighbours,
+        trend=trend,
+        free_level=free_level,
+        common=Grid(common, geometry),
+        noise_model=noise,
     )
 
 
-def _levelled(
+def _level(
     points: Tracks, layout: Layout, max_gap_km: float | None, progress: Progress
 ) -> tuple[Tracks, np.ndarray]:
-    """Adjusted points, since a tile sees too little of a pass to tell its bias, and a map of the
-    error (m) that adjustment leaves. Crossing passes share that error, so it passes for signal.
+    """The points after a crossover adjustment, and a map of the adjustment's standard error (m).
+
+    A tile holds too little of a pass to estimate its bias. Crossing passes share the error that
+    remains, so kriging takes it for signal, and it must be added to the kriging error.
     """
     geometry = layout.geometry
     try:
@@ -349,19 +338,15 @@ def _levelled(
         return points, np.zeros(geometry.shape)
     cell = np.ravel_multi_index(geometry.cell_of(points.x, points.y), geometry.shape)
     variance = adjusted.uncertainty**2
-    total, count = (
-        ndimage.gaussian_filter(
-            np.bincount(cell, weights, geometry.size).reshape(geometry.shape),
-            min(3 * layout.coverage.gap_km / geometry.cell_km, 25),
-        )
-        for weights in (variance, np.ones(len(cell)))
-    )
-    weak = 0.01 * count.mean()
-    common = np.sqrt((total + weak * variance.mean()) / (count + weak))
+    sigma = min(_COMMON_ERROR_GAPS * layout.coverage.gap_km / geometry.cell_km, _COMMON_ERROR_CELLS)
+    sums = (np.bincount(cell, each, geometry.size) for each in (variance, np.ones(len(cell))))
+    total, count = (ndimage.gaussian_filter(each.reshape(geometry.shape), sigma) for each in sums)
+    prior_count = 0.01 * count.mean()  # cells far from any point get the mean variance
+    common = np.sqrt((total + prior_count * variance.mean()) / (count + prior_count))
     return points if STEP in points.corrections else adjusted.tracks, common
 
 
-def _resolved(options: CollocationOptions) -> CollocationOptions:
+def _with_paper_settings(options: CollocationOptions) -> CollocationOptions:
     if not options.paper_recipe:
         return options
     return replace(
@@ -377,13 +362,12 @@ def _resolved(options: CollocationOptions) -> CollocationOptions:
 
 
 def _trend(points: Observations, kind: Trend) -> np.ndarray:
+    """A constant (m), and then a gradient in Cartesian coordinates (m per km)."""
+    mean = points.values.mean()
     if kind != Trend.PLANE:
-        level = {Trend.LEVEL: points.values.mean(), Trend.MINIMUM: points.values.min()}.get(
-            kind, 0.0
-        )
-        return np.array([level, 0, 0, 0])
-    middle, axes = points.positions.mean(axis=0), points.axes()
-    offsets = (points.positions - middle) @ axes.T
-    # Points along one line say nothing about the slope across it.
-    gradient = np.linalg.lstsq(offsets, points.values - points.values.mean(), rcond=0.05)[0] @ axes
-    return np.r_[points.values.mean() - middle @ gradient, gradient]
+        levels = {Trend.LEVEL: mean, Trend.MINIMUM: points.values.min(), Trend.ZERO: 0.0}
+        return np.array([levels[kind], 0, 0, 0])
+    centre, axes = points.positions.mean(axis=0), points.axes()
+    offsets = (points.positions - centre) @ axes.T
+    gradient = np.linalg.lstsq(offsets, points.values - mean, rcond=_NARROWEST_SPREAD)[0] @ axes
+    return np.r_[mean - centre @ gradient, gradient]

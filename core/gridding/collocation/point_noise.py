@@ -19,15 +19,15 @@ def point_sigmas(
     tracks: Tracks, model: NoiseModel, noise: float | None, by_mission: Mapping[str, float]
 ) -> tuple[np.ndarray, bool]:
     """A standard deviation (m) for each point, and whether every one was stated by the caller."""
-    missions = (
-        np.full(len(tracks.passes), "") if tracks.passes.mission is None else tracks.passes.mission
-    )
+    missions = tracks.passes.mission
+    missions = np.full(len(tracks.passes), "") if missions is None else missions
     codes = label_codes(missions)
-    wanted = {_plain(name): value for name, value in by_mission.items()}
-    names = {_plain(label_text(name)) for name in missions}
-    if unknown := [
-        name for name in by_mission if _plain(name) not in names and name not in PAPER_NOISE
-    ]:
+    wanted = {_normalised(name): value for name, value in by_mission.items()}
+    names = {_normalised(label_text(name)) for name in missions}
+    unknown = [
+        name for name in by_mission if _normalised(name) not in names and name not in PAPER_NOISE
+    ]
+    if unknown:
         raise AltigridError(
             tr("MISSION_NOISE names {unknown}, but the missions are: {known}.").format(
                 unknown=listing(unknown),
@@ -37,11 +37,11 @@ def point_sigmas(
     sigma, stated = np.sqrt(model.at(tracks)[1]), True
     for code, first in zip(*np.unique(codes, return_index=True)):
         own = codes[tracks.pass_index] == code
-        if given := wanted.get(_plain(label_text(missions[first])), noise):
+        if given := wanted.get(_normalised(label_text(missions[first])), noise):
             sigma[own] = given
         stated &= bool(given) or not own.any()
     return sigma, stated
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return "".join(filter(str.isalnum, name)).lower()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,14 @@ from .models import Covariance, CovarianceModel, Noise, Observations
 from .neighbours import Neighbours
 from .system import observed_covariance
 
-_BLOCKS = 12
-_BLOCK_POINTS = (70, 45, 30, 15)
-_MOST_STEPS = 25
+# Rules of thumb, which trade time against the precision of the fit.
+_STRIPS, _BLOCKS_PER_STRIP = 4, 3  # how the sample of neighbourhoods (blocks) is spread
+_BLOCK_POINTS = (70, 45, 30, 15)  # as `Neighbours.around` counts them
+_MOST_CENTRES = 2000  # random points, among which the blocks' centres are chosen
+_MOST_STEPS, _LARGEST_STEP = 25, 1.5  # of Newton's method, in the parameters' logarithms
+_LEAST_GAIN = 0.5  # the fit stops when the gradient predicts a smaller rise in log-likelihood
+_LEAST_DAMPING = 0.5  # Levenberg's, added to the information matrix
+_DIFFERENCE_STEP = 1e-5  # in a logarithm, for the derivatives of the covariance matrix
 _ANISOTROPY = ("stretch_north", "stretch_diagonal")
 _CANDIDATES = (
     CovarianceModel.MARKOV_2,
@@ -33,20 +39,27 @@ class CovarianceFit:
     scores: dict[CovarianceModel, float]
 
 
-def sample_blocks(neighbours: Neighbours, near: np.ndarray | None = None) -> list[Observations]:
-    """Small neighbourhoods spread over the data, or round the positions `near`."""
+class _Likelihood(NamedTuple):
+    """The restricted log-likelihood, its gradient, and the average information matrix."""
+
+    value: float
+    gradient: np.ndarray
+    information: np.ndarray
+
+
+def sample_blocks(neighbours: Neighbours, near: np.ndarray) -> list[Observations]:
+    """Small neighbourhoods spread over the positions `near`, or over the data if there are none."""
     points = neighbours.points
     if len(points) <= 2 * sum(_BLOCK_POINTS):
         return [points]
-    places = points.positions if near is None or not len(near) else near
-    places = places[np.random.default_rng(0).permutation(len(places))[:2000]]
-    middles = []
-    for part in np.array_split(places[np.argsort(places[:, np.argmax(np.ptp(places, axis=0))])], 4):
-        if len(part):
-            part = part[np.argsort(part[:, np.argsort(np.ptp(places, axis=0))[1]])]
-            pieces = np.array_split(part, _BLOCKS // 4)
-            middles += [piece[len(piece) // 2] for piece in pieces if len(piece)]
-    return [neighbours.around(middle, _BLOCK_POINTS) for middle in middles]
+    places = near if len(near) else points.positions
+    places = places[np.random.default_rng(0).permutation(len(places))[:_MOST_CENTRES]]
+    spans, centres = np.ptp(places, axis=0), []
+    for strip in np.array_split(places[np.argsort(places[:, np.argmax(spans)])], _STRIPS):
+        strip = strip[np.argsort(strip[:, np.argsort(spans)[1]])]
+        pieces = np.array_split(strip, _BLOCKS_PER_STRIP)
+        centres += [piece[len(piece) // 2] for piece in pieces if len(piece)]
+    return [neighbours.around(centre, _BLOCK_POINTS) for centre in centres]
 
 
 def fit_covariance(
@@ -68,7 +81,7 @@ def fit_covariance(
     spread = float(np.sqrt(np.mean([block.values.var() for block in blocks]))) + 1e-9
     size = float(np.mean([np.linalg.norm(block.positions.std(axis=0)) for block in blocks])) + 1e-6
     white = float(np.clip(white, 1e-3 * spread, spread))
-    # Each parameter's first guess, and its bounds.
+    # Each parameter's first guess and its bounds. The bounds are wide rules of thumb.
     lowest, highest = max(1e-4 * spread, least_white), 3 * spread + least_white
     ranges = {
         "sd": (spread, 1e-3 * spread, 30 * spread),
@@ -83,13 +96,14 @@ def fit_covariance(
     ranges.update({name: (value,) * 3 for name, value in (fixed or {}).items()})
     models = _CANDIDATES if model == CovarianceModel.AUTOMATIC else (model,)
     fits = in_threads(lambda each: _maximise(blocks, each, ranges), models, progress)
-    likelihood, covariance, noise = max(fits, key=lambda fit: fit[0])
-    scores = {each: fit[0] - likelihood for each, fit in zip(models, fits)}
-    return CovarianceFit(covariance, noise, scores)
+    scores = {each: fit.scores[each] for each, fit in zip(models, fits)}
+    best = max(fits, key=lambda fit: scores[fit.covariance.model])
+    highest = scores[best.covariance.model]
+    return replace(best, scores={each: score - highest for each, score in scores.items()})
 
 
 def _parameters(model: CovarianceModel, values: dict[str, float]) -> tuple[Covariance, Noise]:
-    """Anisotropy is fitted as a vector, which unlike an angle is smooth through none."""
+    """Anisotropy is fitted as two components, since its azimuth is undefined when it is absent."""
     north, diagonal = (float(np.log(values.get(name, 1.0))) for name in _ANISOTROPY)
     ratio = float(np.exp(np.hypot(north, diagonal)))
     azimuth = float(np.degrees(np.arctan2(diagonal, north)) / 2 % 180)
@@ -100,47 +114,43 @@ def _parameters(model: CovarianceModel, values: dict[str, float]) -> tuple[Covar
 
 def _maximise(
     blocks: Sequence[Observations], model: CovarianceModel, ranges: Mapping[str, tuple[float, ...]]
-) -> tuple[float, Covariance, Noise]:
-    """Newton steps on the logarithms, with the average information matrix as the curvature."""
+) -> CovarianceFit:
+    """Damped Newton steps on the parameters' logarithms. The score is the log-likelihood itself."""
     logs, low, high = np.log(np.maximum(np.array(list(ranges.values())), 1e-300)).T
     free = np.flatnonzero(high > low)
 
     def parameters(at: np.ndarray) -> tuple[Covariance, Noise]:
         return _parameters(model, dict(zip(ranges, np.exp(at).tolist())))
 
-    def evaluate(at: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        nudged = [parameters(at + 1e-5 * np.eye(len(at))[index]) for index in free]
-        parts = [_block_terms(block, *parameters(at), nudged, 1e-5) for block in blocks]
-        likelihood, gradient, information = (np.sum(each, axis=0) for each in zip(*parts))
-        return float(likelihood), gradient, information
+    def evaluate(at: np.ndarray) -> _Likelihood:
+        perturbed = [parameters(at + step) for step in _DIFFERENCE_STEP * np.eye(len(at))[free]]
+        parts = [_block_likelihood(block, *parameters(at), perturbed) for block in blocks]
+        return _Likelihood(*(np.sum(each, axis=0) for each in zip(*parts)))
 
-    best, damping = evaluate(logs), 0.5
+    best, damping = evaluate(logs), _LEAST_DAMPING
     for _ in range(_MOST_STEPS if len(free) else 0):
-        likelihood, gradient, information = best
-        at_floor = (logs[free] <= low[free]) & (gradient < 0)
-        moving = ~(at_floor | (logs[free] >= high[free]) & (gradient > 0))
-        curvature = information[np.ix_(moving, moving)] + damping * np.eye(moving.sum())
+        at_floor = (logs[free] <= low[free]) & (best.gradient < 0)
+        moving = ~(at_floor | (logs[free] >= high[free]) & (best.gradient > 0))
+        curvature = best.information[np.ix_(moving, moving)] + damping * np.eye(moving.sum())
         step = np.zeros(len(logs))
-        step[free[moving]] = np.linalg.solve(curvature, gradient[moving])
-        if gradient @ step[free] < 0.5:
+        step[free[moving]] = np.linalg.solve(curvature, best.gradient[moving])
+        if best.gradient @ step[free] < _LEAST_GAIN:
             break
-        trial = np.clip(logs + step / max(np.abs(step).max() / 1.5, 1), low, high)
-        outcome = evaluate(trial)
-        if outcome[0] > likelihood:
-            logs, best, damping = trial, outcome, max(damping / 3, 0.5)
+        trial = np.clip(logs + step / max(np.abs(step).max() / _LARGEST_STEP, 1), low, high)
+        if (outcome := evaluate(trial)).value > best.value:
+            logs, best, damping = trial, outcome, max(damping / 3, _LEAST_DAMPING)
         else:
             damping *= 8
-    return best[0], *parameters(logs)
+    return CovarianceFit(*parameters(logs), {model: float(best.value)})
 
 
-def _block_terms(
+def _block_likelihood(
     block: Observations,
     covariance: Covariance,
     noise: Noise,
-    nudged: list[tuple[Covariance, Noise]],
-    nudge: float,
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """One block's restricted log-likelihood, its gradient and its average information."""
+    perturbed: list[tuple[Covariance, Noise]],
+) -> _Likelihood:
+    """`perturbed` has the parameters again for each free one, with that one raised by a small step."""
     matrix = observed_covariance(block, covariance, noise)
     inverse = np.linalg.inv(matrix)
     total = inverse.sum(axis=0)
@@ -152,13 +162,16 @@ def _block_terms(
 
     errors, axes = noise.matrix(block), block.axes()
     signal = covariance.between(block.positions, block.positions, axes)
-    pulls, traces = np.zeros((len(nudged), len(block))), np.zeros(len(nudged))
-    for index, (other, other_noise) in enumerate(nudged):
+    # With dC the derivative of the matrix, these are dC @ weights and trace(projector @ dC).
+    slopes, traces = np.zeros((len(perturbed), len(block))), np.zeros(len(perturbed))
+    for index, (other, other_noise) in enumerate(perturbed):
         if other == covariance:
             change = other_noise.matrix(block) - errors
         elif other.variance != covariance.variance:
             change = signal * (other.variance / covariance.variance - 1)
         else:
             change = other.between(block.positions, block.positions, axes) - signal
-        pulls[index], traces[index] = change @ weights / nudge, np.vdot(projector, change) / nudge
-    return likelihood, (pulls @ weights - traces) / 2, pulls @ projector @ pulls.T / 2
+        slopes[index] = change @ weights / _DIFFERENCE_STEP
+        traces[index] = np.vdot(projector, change) / _DIFFERENCE_STEP
+    gradient = (slopes @ weights - traces) / 2
+    return _Likelihood(likelihood, gradient, slopes @ projector @ slopes.T / 2)

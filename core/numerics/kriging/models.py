@@ -46,6 +46,7 @@ def model_names() -> list[str]:
     ]
 
 
+# The x at which each model falls to a half, by its number; 1 for the others. These are exact roots.
 _HALVED_AT = {1: np.log(2), 2: 1.6783469900166605, 3: 2.3302561921560065, 4: np.sqrt(np.log(2))}
 
 
@@ -63,6 +64,7 @@ class Covariance:
     azimuth: float = 0.0
 
     def at(self, distance_km: np.ndarray) -> np.ndarray:
+        """The covariance (m²) at distances along the azimuth."""
         x = distance_km * (_HALVED_AT.get(self.model, 1.0) / self.length_km)
         if self.model == CovarianceModel.BAUDRY_CALMANT:
             return self.variance / (1 + x)
@@ -90,8 +92,8 @@ class Covariance:
 class Noise:
     """Standard deviations (m) of the observations' errors.
 
-    `white` belongs to a point of relative variance 1. A pass shares a `bias`, and a `drift` that
-    keeps half its correlation over `drift_km`: currents, and what is left of tilts.
+    `white` is that of a point of relative variance 1. The points of a pass share a `bias`, and a
+    `drift` (currents and residual tilts) whose correlation is a half at `drift_km`.
     """
 
     white: float
@@ -100,6 +102,7 @@ class Noise:
     drift_km: float = 100.0
 
     def matrix(self, points: Observations) -> np.ndarray:
+        """The covariance matrix of the points' errors, m²."""
         matrix = np.diag(self.white**2 * points.variance)
         if self.bias or self.drift:
             i, j = np.nonzero(points.pass_index[:, None] == points.pass_index)

@@ -1,4 +1,4 @@
-"""The few hundred observations that matter at one place."""
+"""The search for the few hundred observations from which one place is kriged."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from ...progress import together
 from .models import Observations
 
 NEAREST = (380, 110, 50, 30, 20)
-"""How many neighbours to take from all the points, from a quarter of them, a sixteenth, ..."""
+"""How many neighbours to take from all the points, from a quarter of them, a sixteenth, and so on.
+A rule of thumb, which trades time against the difference from using all the points."""
 
 
 class Neighbours:
-    """Every near point and ever fewer far ones, which pin the long wavelengths at little cost."""
+    """Finds every near point and a thinned set of far ones, which constrain the long wavelengths."""
 
     def __init__(self, points: Observations) -> None:
         self.points = points
@@ -24,8 +25,8 @@ class Neighbours:
         passes = points.pass_index.max() + 1
         shifts = np.random.default_rng(0).integers(0, 4 ** len(NEAREST), passes)
         count = np.arange(len(points)) + shifts[points.pass_index]
-        kept = (np.flatnonzero(count & (4**level - 1) == 0) for level in range(len(NEAREST)))
-        levels = list(filter(len, kept))
+        subsets = (np.flatnonzero(count & (4**level - 1) == 0) for level in range(len(NEAREST)))
+        levels = list(filter(len, subsets))
         tree = partial(spatial.cKDTree, leafsize=64, balanced_tree=False, compact_nodes=False)
         builders = [partial(tree, points.positions.take(index, axis=0)) for index in levels]
         self._levels = list(zip(levels, together(builders, len(points))))
@@ -35,10 +36,9 @@ class Neighbours:
         chosen = [
             index[np.ravel(tree.query(position, min(count, len(index)))[1])]
             for (index, tree), count in zip(self._levels, counts)
-            if count
         ]
         return self.points.take(np.unique(np.concatenate(chosen)))
 
     def distance(self, positions: np.ndarray, rank: int = 1) -> np.ndarray:
-        """Km from positions to their `rank`-th nearest point."""
+        """The distance (km) from each position to its `rank`-th nearest point."""
         return self._levels[0][1].query(positions, [min(rank, len(self.points))])[0][..., 0]

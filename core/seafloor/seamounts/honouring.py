@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from ...grid import Grid
-from ...gridding.collocation.tiling import predict_in_tiles
 from ...libraries import distances, linalg, ndimage, spatial
 from ...numerics.kriging.models import Observations
 from ...numerics.kriging.neighbours import Neighbours
+from ...numerics.kriging.tiling import krige_grid
 from ...numerics.spectral.transform import spacing_m
 from ...progress import Progress, advance, portion
 from ..soundings import Soundings
@@ -66,7 +66,9 @@ def honour(
         shift, variance = system_of(points).predict(cells.reshape(-1, 3), True, stage)
     else:
         wanted = np.ones(geometry.shape, bool)
-        shift, variance = predict_in_tiles(neighbours, cells, wanted, system_of, True, stage)
+        shift, variance = krige_grid(
+            neighbours, lambda near: system_of(near).predict, cells, True, wanted, stage
+        )
     error = np.sqrt(variance.reshape(geometry.shape) + _SOUNDING_ERROR_M**2)
     elevation = np.minimum(model.values + shift.reshape(geometry.shape), -1)
     return Honoured(elevation, error, neighbours.distance(cells), int(contradicted.sum()))

@@ -15,8 +15,11 @@ from ...progress import Progress, advance
 from ..observations import observations_of
 from ..tracks import Tracks
 
-_GROUP_POINTS = 60
-_CERTAIN = 3.0
+# Rules of thumb.
+_GROUP_POINTS = 60  # at most so many are compared, thinned from four times as many nearest ones
+_NEIGHBOURS = (80, 30, 15)  # reference points round each of four places; see `Neighbours.around`
+_FEWEST_REFERENCE_POINTS = 10
+_SIGNIFICANT_SIGMAS = 3.0  # an offset over this many standard errors is hardly shrunk
 
 
 def tie_groups(
@@ -30,17 +33,16 @@ def tie_groups(
 
     The reference surface is predicted at a group's nearest points, and the offset is the weighted
     mean of the differences. Groups that are tied join the reference for those further out. An
-    offset that is not certain is shrunk towards zero, the more if it is beyond `usual_bias`.
+    offset that is not significant is shrunk towards zero, with `usual_bias` (m) as its prior size.
     """
     good = tracks.good()
     points = observations_of(good, good.relative_variance())
     offset, error = np.zeros(len(group)), np.full(len(group), np.nan)
     tied, member, fit = anchored.copy(), group[good.pass_index], None
     while (waiting := np.flatnonzero(~tied[good.pass_index])).size:
-        reference = replace(points, values=points.values - offset[good.pass_index]).take(
-            tied[good.pass_index]
-        )
-        if len(reference) < 10:
+        levelled = replace(points, values=points.values - offset[good.pass_index])
+        reference = levelled.take(tied[good.pass_index])
+        if len(reference) < _FEWEST_REFERENCE_POINTS:
             break
         neighbours = Neighbours(reference)
         distance = neighbours.distance(points.positions[waiting])
@@ -50,11 +52,10 @@ def tie_groups(
             white_noise(good.height, good.links()),
             pass_errors=False,
         )
-        # Beyond half the reference's own size, or its correlation, it says nothing of the level.
-        reach = min(
-            fit.covariance.length_km, float(np.linalg.norm(np.ptp(reference.positions, axis=0))) / 2
-        )
-        reachable = np.unique(member[waiting[distance <= reach]])
+        # The reference constrains the level only within its correlation length and half its size.
+        size_km = float(np.linalg.norm(np.ptp(reference.positions, axis=0)))
+        reach_km = min(fit.covariance.length_km, size_km / 2)
+        reachable = np.unique(member[waiting[distance <= reach_km]])
         if not len(reachable):
             break
         for number in reachable:
@@ -62,7 +63,7 @@ def tie_groups(
             nearest = own[np.argsort(distance[own])[: 4 * _GROUP_POINTS]]
             chosen = np.sort(waiting[nearest])[:: 1 + len(nearest) // _GROUP_POINTS]
             shift, sigma = _offset(neighbours, points.take(chosen), fit)
-            prior = shift**2 if abs(shift) > _CERTAIN * sigma else usual_bias**2
+            prior = shift**2 if abs(shift) > _SIGNIFICANT_SIGMAS * sigma else usual_bias**2
             share = prior / (prior + sigma**2 + 1e-300)
             offset[group == number], error[group == number] = share * shift, np.sqrt(share) * sigma
             tied[group == number] = True
@@ -71,12 +72,10 @@ def tie_groups(
 
 
 def _offset(neighbours: Neighbours, own: Observations, fit: CovarianceFit) -> tuple[float, float]:
-    near = neighbours.around(own.positions[:: 1 + len(own) // 4], (80, 30, 15))
-    predicted, covariance = CollocationSystem(near, fit.covariance, fit.noise).posterior(
-        own.positions
-    )
-    covariance += fit.noise.matrix(own) + 1e-9 * fit.covariance.variance * np.eye(len(own))
-    weights = np.linalg.solve(covariance, np.ones(len(own)))
-    return float(weights @ (own.values - predicted) / weights.sum()), float(
-        abs(weights.sum()) ** -0.5
-    )
+    """The generalised least-squares mean of the points less the reference, and its standard error."""
+    near = neighbours.around(own.positions[:: 1 + len(own) // 4], _NEIGHBOURS)
+    reference = CollocationSystem(near, fit.covariance, fit.noise).posterior(own.positions)
+    noise = fit.noise.matrix(own) + 1e-9 * fit.covariance.variance * np.eye(len(own))
+    weights = np.linalg.solve(reference.variance + noise, np.ones(len(own)))
+    mean = weights @ (own.values - reference.values) / weights.sum()
+    return float(mean), float(abs(weights.sum()) ** -0.5)

@@ -2,8 +2,9 @@
 
 scripts/python scripts/store_release.py REVISION
 
-The release comes from git, whatever is checked out. Run this on the oldest QGIS supported. The
-folder's script.py is not generated: it starts as a copy of the previous release's, and must run.
+The release, 0.2.0 or later, comes from git, whatever is checked out. Run this on the oldest QGIS
+supported. The folder's script.py is not generated: it starts as a copy of the previous release's, and
+must run. A release is stored once, and its files are never written again.
 """
 
 import json
@@ -26,6 +27,12 @@ REGION = {"EXTENT": "50,51,-36,-35", "CELL_SIZE": 0.025}
 # Much longer than the tiles' overlap, or every tile would be the whole region.
 STRIP = {"EXTENT": "50,53.6,-36,-35.2", "CELL_SIZE": 0.04}
 TILED_RUN = {**STRIP, "TILE_SIZE": 32, "ROUGHENER": 2}
+STACK_EXTENT, SWATH_EXTENT = (50, 52, -36, -34), (50, 50.4, -35.4, -35)
+FILES = (
+    *("tracks.gpkg", "stack.gpkg", "swath.gpkg"),
+    *("residual.tif", "residual.qml", "gravity.nc", "gravity.qml"),
+    *("filter.json", "gravity.model3", "strip.csv", "tiles.json", "expected.npz"),
+)
 ISLAND = "Polygon((50 -36, 50.2 -36, 50.2 -35.8, 50 -35.8, 50 -36))"
 
 
@@ -47,9 +54,39 @@ def store(revision):
 
 def write():
     import altigrid
-    from support.qgis_app import memory_layer, run, table
+
+    folder = STORED / altigrid.__version__
+    if (folder / "tracks.gpkg").exists():
+        sys.exit(f"Version {altigrid.__version__} is stored already.")
 
     # Rasters record their parameters, so every path is relative.
+    _write_layers_and_rasters()
+    _write_tiles()
+    if not _model().toFile("gravity.model3"):
+        sys.exit("The model could not be saved.")
+    np.savez_compressed("expected.npz", **_expected_values())
+
+    files = [*map(Path, FILES), *Path("tiles").iterdir()]
+    for path in files:
+        for place in (tempfile.gettempdir(), Path.home(), ROOT, sys.base_prefix):
+            if f"{place}{os.sep}".encode() in path.read_bytes():
+                sys.exit(f"{path} holds a path of this machine, in {place}.")
+
+    script = folder / "script.py"
+    if not script.exists():
+        previous = max(STORED.glob("*/script.py"), key=_version)
+        folder.mkdir(exist_ok=True)
+        shutil.copyfile(previous, script)
+    _run_in_empty_folder(script)
+    (folder / "tiles").mkdir(exist_ok=True)
+    for path in files:
+        shutil.copyfile(path, folder / path)
+
+
+def _write_layers_and_rasters():
+    from altigrid import core, formats
+    from support.qgis_app import memory_layer, run
+
     survey = {"DAYS": 110, "RATE": 1, "SPIKES": 2, "ADD_REFERENCE": True}
     tracks = run("simulatetracks", **survey, **REGION)["OUTPUT"]
     tracks = run("removereference", INPUT=tracks)["OUTPUT"]
@@ -58,33 +95,68 @@ def write():
     run("microlevel", INPUT=tracks, OUTPUT="tracks.gpkg")
     run("lsqgrid", INPUT="tracks.gpkg", OUTPUT="residual.tif", **REGION)
     run("estimatepef", INPUT="residual.tif", OUTPUT="filter.json")
+    run("geoidtogravity", INPUT="residual.tif", OUTPUT="gravity.nc")
+
+    repeats = core.Mission("envisat-repeat", rate_hz=1, cycles=8)
+    formats.write_tracks("repeats.gpkg", core.simulate_twin(STACK_EXTENT, [repeats]).tracks)
+    run("stacktracks", INPUT="repeats.gpkg", OUTPUT="stack.gpkg")
+    swot = core.simulate_twin(SWATH_EXTENT, [core.Mission("swot", cycles=3)])
+    formats.write_tracks("pixels.gpkg", swot.tracks)
+    run("edittracks", INPUT="pixels.gpkg", OUTPUT="swath.gpkg")
+
+
+def _write_tiles():
+    from support.qgis_app import run, table
 
     points = table(run("simulatetracks", DAYS=250, RATE=1, **STRIP)["OUTPUT"])
     columns = np.c_[tuple(points[name] for name in ("x", "y", "height", "track"))]
     np.savetxt("strip.csv", columns, "%.4f,%.4f,%.3f,%d", header="lon,lat,ssh,track", comments="")
     run("lsqgrid", INPUT="strip.csv", TILE_FOLDER="tiles", **TILED_RUN)
     Path("tiles.json").write_text(json.dumps(_about_tiles(), indent=1) + "\n", encoding="utf-8")
-    if not _model().toFile("gravity.model3"):
-        sys.exit("The model could not be saved.")
 
-    kept = [Path(name) for name in ("tracks.gpkg", "residual.tif", "filter.json", "gravity.model3")]
-    kept += [Path("strip.csv"), Path("tiles.json"), *Path("tiles").iterdir()]
-    for path in kept:
-        for place in (tempfile.gettempdir(), Path.home(), ROOT):
-            if f"{place}{os.sep}".encode() in path.read_bytes():
-                sys.exit(f"{path} holds a path of this machine, in {place}.")
 
-    folder = STORED / altigrid.__version__
-    script = folder / "script.py"
-    if not script.exists():
-        previous = max(STORED.glob("*/script.py"), key=_version)
-        folder.mkdir(exist_ok=True)
-        shutil.copyfile(previous, script)
+def _expected_values():
+    """What the release reads from its own files and computes from them, by `source/name`."""
+    from altigrid import formats
+    from support.qgis_app import raster, run
+
+    layers = ("tracks.gpkg", "stack.gpkg", "swath.gpkg")
+    found = {name: contents(formats.read_tracks(name)) for name in layers}
+    found |= {name: contents(formats.read_grid(name)) for name in ("residual.tif", "gravity.nc")}
+    swath_stack = run("stacktracks", INPUT="swath.gpkg", OUTPUT="swath_stack.gpkg")["OUTPUT"]
+    found["stacktracks"] = contents(formats.read_tracks(swath_stack))
+    stack_cells = {"EXTENT": ",".join(map(str, STACK_EXTENT)), "CELL_SIZE": 0.1}
+    found["rasters"] = {
+        "restorereference": raster(run("restorereference", INPUT="residual.tif")["OUTPUT"]),
+        "lsqgrid": raster(run("lsqgrid", INPUT="stack.gpkg", **stack_cells)["OUTPUT"]),
+        "derivative": raster(run("derivative", INPUT="gravity.nc")["OUTPUT"]),
+        "tiles": raster(run("lsqgrid", INPUT="strip.csv", **TILED_RUN)["OUTPUT"]),
+    }
+    return {f"{source}/{name}": found[source][name] for source in found for name in found[source]}
+
+
+def contents(thing):
+    """Every documented array and label of a `Tracks` or a `Grid`, by name."""
+    if hasattr(thing, "geometry"):
+        found = {name: getattr(thing, name) for name in ("values", "unit", "name", "removed")}
+        found |= {"extent": thing.geometry.extent, "geographic": thing.geometry.frame.geographic}
+    else:
+        names = "x y height height_raw time sigma flag track mission unit quantity removed swaths"
+        found = {name: getattr(thing, name) for name in names.split()}
+        found |= {"cycle": thing.passes.cycle, **thing.attributes}
+        found |= {f"corr_{step}": values for step, values in thing.corrections.items()}
+    arrays = {name: np.array(value) for name, value in found.items() if value is not None}
+    return {
+        name: each.astype(str) if each.dtype == object else each for name, each in arrays.items()
+    }
+
+
+def _run_in_empty_folder(script):
+    start = Path.cwd()
+    Path("script").mkdir()
+    os.chdir("script")
     runpy.run_path(str(script))
-    shutil.rmtree(folder / "tiles", ignore_errors=True)
-    (folder / "tiles").mkdir()
-    for path in kept:
-        shutil.copyfile(path, folder / path)
+    os.chdir(start)
 
 
 def _version(script):

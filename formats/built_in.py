@@ -31,8 +31,8 @@ def builtin_egm96(cache: str | Path | None = None, progress: Progress = None) ->
     """EGM96, which restores whatever had it removed.
 
     Args:
-        cache: Not used.
-        progress: Not used.
+        cache: Ignored, because the coefficients come with Altigrid.
+        progress: Ignored, because they load at once.
 
     Returns:
         The model, for the same functions as `builtin_egm2008`.
@@ -46,7 +46,7 @@ def builtin_coastline(qgis_data: str | Path | None = None) -> Coastline:
     Lakes and Antarctica's ice shelves count as land, and the Caspian as sea.
 
     Args:
-        qgis_data: Not used.
+        qgis_data: Ignored, because the coastline comes with Altigrid.
 
     Returns:
         The land, in longitude and latitude.

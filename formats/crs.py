@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from ..core.frame import GLOBE, PLANE, Frame, longitude_range
 from ..core.grid import Extent
 from ..core.messages import AltigridError, tr
 from ..core.tracks.tracks import Tracks
-from .gdal_calls import checked, gdal_failures, ogr, osr
+from .gdal_calls import checked, gdal_failures, osr
 
 _POINTS_AT_ONCE = 100_000
 _FURTHEST_KM = 20_000
@@ -143,20 +142,3 @@ def transform_extent(extent: Extent, source: Frame, target: Frame) -> Extent:
                 return -180.0, 180.0, min(float(y.min()), pole), max(float(y.max()), pole)
     west, east = longitude_range(x) if target.geographic else (x.min(), x.max())
     return float(west), float(east), float(y.min()), float(y.max())
-
-
-def polygons_in_degrees(shapes: Iterable[bytes], frame: Frame) -> list[bytes]:
-    """Flat, straight-sided WKB in longitude and latitude. A plane's pass through."""
-    moved = []
-    with gdal_failures(tr("The coordinates cannot be transformed.")):
-        projected = frame.to_lonlat is not None
-        references = projected and (spatial_reference(frame.crs), spatial_reference(GLOBE.crs))
-        transform = references and osr.CreateCoordinateTransformation(*references)
-        for shape in shapes:
-            polygon = ogr.CreateGeometryFromWkb(shape).GetLinearGeometry()
-            polygon.FlattenTo2D()
-            if transform:
-                polygon.Segmentize(polygon.Boundary().Length() / 200)
-                polygon.Transform(transform)
-            moved.append(bytes(polygon.ExportToWkb()))
-    return moved

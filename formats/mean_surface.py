@@ -99,14 +99,6 @@ class MeanSurface:
         return [text.format(count=self._missed)] * bool(self._missed)
 
 
-def with_mean_surface(records: Records, surface: Grid) -> Records:
-    """One file's anomalies as heights on WGS84, with a warning that counts those off the raster."""
-    adding = MeanSurface(surface)
-    added = adding.added_to(records)
-    missed = adding.warnings()
-    return replace(added, warnings=(*added.warnings, *missed)) if missed else added
-
-
 def declares_topex(source: str) -> bool | None:
     """Whether a raster's metadata put it on the TOPEX ellipsoid or on WGS84; None if on neither."""
     try:

@@ -20,6 +20,7 @@ from ..core.memory import memory_limit, require_memory
 from ..core.messages import AltigridError, tr
 from .columns.atomic_time import utc_from_tai
 from .columns.times import seconds_in_units
+from .files.paths import truncated_file
 from .gdal_calls import checked, gdal, gdal_failures
 
 _BYTES_PER_VALUE = 40
@@ -162,7 +163,7 @@ class NetCdf:
 def open_netcdf(path: Path) -> Iterator[NetCdf]:
     with path.open("rb") as file:
         if _classic_size(file) > path.stat().st_size:  # the library would read zeros past the end
-            raise AltigridError(tr("It is cut short. Copy it again."))
+            raise truncated_file()
     with gdal_failures(tr("It is damaged or cut short:")):
         # Unless told, GDAL's driver takes on an HDF5 file only if its name ends as netCDF's do.
         name = str(path) if path.suffix == ".nc" else f'NETCDF:"{path}"'

@@ -30,7 +30,7 @@ from .altimetry.rads import is_rads_ascii, read_rads_ascii
 from .columns.numbers import each_distinct
 from .crs import frame_of
 from .files.archives import members
-from .files.text import known_encoding
+from .files.text import require_known_encoding
 from .layers.understanding import rows_left_out
 from .netcdf import is_netcdf
 from .one_quantity import OneQuantity
@@ -130,7 +130,7 @@ def read_in_batches(
     if (extent := extent or options.extent) is not None:
         options = replace(options, extent=checked_extent(extent, GLOBE))
     if options.encoding:
-        known_encoding(options.encoding)
+        require_known_encoding(options.encoding)
     frame_of(options.crs or "")
     parts: list[tuple[Path, bool, Columns]] = []
     frames: dict[tuple[bool, float], tuple[Frame, str]] = {}
@@ -213,7 +213,7 @@ def read_in_batches(
 
 def read_by_content(path: Path, options: ImportOptions) -> Records:
     """One file, by the first of `FORMATS` that recognises it."""
-    return format_of(path).read(path, options)
+    return format_of(path, options.encoding).read(path, options)
 
 
 def head_of(path: Path) -> bytes:
@@ -221,17 +221,18 @@ def head_of(path: Path) -> bytes:
         return file.read(_HEAD_BYTES)
 
 
-def format_of(path: Path) -> TrackFormat:
+def format_of(path: Path, encoding: str | None = None) -> TrackFormat:
+    """`encoding` is needed only to recognise UTF-16 text that has no byte-order mark."""
     if not (head := head_of(path)):
         raise AltigridError(tr("It is empty. Copy or export it again."))
     for candidate in FORMATS:
         if candidate.recognises(head):
             return candidate
-    raise AltigridError(
-        tr("Its format is none of those that can be imported ({known}).").format(
-            known=", ".join(each.name for each in FORMATS)
-        )
-    )
+    if encoding and is_text(head.decode(encoding, "replace").encode()):
+        return FORMATS[-1]
+    message = tr("Its format is none of those that can be imported ({known}).")
+    remedy = tr("If it is text in UTF-16, set ENCODING to utf-16-le.")
+    raise AltigridError(f"{message.format(known=listing(each.name for each in FORMATS))} {remedy}")
 
 
 def _each_file(

@@ -8,7 +8,7 @@ CACHE=${ALTIGRID_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/altigrid}
 # PyQGIS belongs to the system's interpreter, which may not be the first on PATH.
 PYTHON=/usr/bin/python3
 QGIS_PACKAGES=(qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-shapely
-    python3-matplotlib libopenblas0-pthread fonts-dejavu-core)
+    python3-charset-normalizer python3-matplotlib libopenblas0-pthread fonts-dejavu-core)
 DEVELOPER_PACKAGES=(python3-venv git xvfb xauth iproute2 gmt time)
 
 need_packages() {

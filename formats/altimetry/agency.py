@@ -115,13 +115,6 @@ def corrected(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
     return replace(labelled, height=height, flag=flag, warnings=tuple(warnings))
 
 
-def agency_terms(file: NetCdf, product: Product, warnings: list[str]) -> dict[str, np.ndarray]:
-    """The corrections, the mean surface `mss`, the anomaly `ssha` and the quality fields, at 1 Hz."""
-    terms = read_terms(file, product)
-    warnings += terms.warnings
-    return {**terms.corrections, **terms.fields}
-
-
 def at_times(
     known: np.ndarray, values: np.ndarray, wanted: np.ndarray, nearest: bool = False
 ) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.messages import AltigridError, tr
 from ..columns.times import SECONDS_1985_TO_2000
-from ..files.paths import require_room_for
+from ..files.paths import require_memory_to_read, truncated_file
 from ..records import ImportOptions, Records
 
 _HEADER_END = b"\x0c\x0c\x04"
@@ -29,14 +29,14 @@ def is_geosat(head: bytes) -> bool:
 
 def read_geosat(path: Path, options: ImportOptions) -> Records:
     """All points of a file, with its passes numbered from 1."""
-    require_room_for(path, _MEMORY_PER_BYTE)
+    require_memory_to_read(path.stat().st_size * _MEMORY_PER_BYTE)
     header, body = _split_header(path.read_bytes())
     order = _byte_order(body)
     if order is None:
         raise AltigridError(tr("It does not hold rows of seven Geosat integers."))
     declared = [int(count) for count in re.findall(rb"\bn2=(\d+)", header)]
     if len(body) % _ROW_BYTES or (declared and len(body) < declared[-1] * _ROW_BYTES):
-        raise AltigridError(tr("It is cut short. Copy it again."))
+        raise truncated_file()
     rows = np.frombuffer(body, order).reshape(-1, 7).astype(np.int64)
     if _describes_file(rows):
         rows = rows[1:]
@@ -101,5 +101,5 @@ def _pass_starts(lengths: np.ndarray) -> np.ndarray | None:
     if row == len(lengths):
         return np.array(starts)
     if row > len(lengths) and len(starts) > 3:  # too long a chain to be slopes read as lengths
-        raise AltigridError(tr("It is cut short. Copy it again."))
+        raise truncated_file()
     return None

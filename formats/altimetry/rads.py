@@ -15,8 +15,8 @@ from ...core.tracks.flags import Flag
 from ..columns.numbers import as_numbers
 from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
 from ..columns.written_dates import seconds_at
-from ..files.paths import require_room_for
-from ..files.text import as_text
+from ..files.paths import require_memory_to_read, truncated_file
+from ..files.text import as_text, read_text
 from ..records import ImportOptions, Records, no_height, pass_label
 from .missions import anomaly_warning, mission_name, topex_to_wgs84
 from .products.product import Product, Rate
@@ -82,13 +82,13 @@ def is_rads_ascii(head: bytes) -> bool:
 
 def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
     """Each pass is read by its own header, so a file may hold several satellites."""
-    require_room_for(path, _MEMORY_PER_BYTE)
+    require_memory_to_read(path.stat().st_size * _MEMORY_PER_BYTE)
     headers, passes = [], []
-    for keys, cells in _passes(as_text(path.read_bytes())):
+    for keys, cells in _passes(read_text(path, None, [])):
         headers.append(keys)
         passes.append(_columns(keys, cells))
     if not passes:
-        raise AltigridError(tr("It is cut short. Copy it again."))
+        raise truncated_file()
     counts = [len(each["track"]) for each in passes]
     columns = {
         title: np.concatenate([p.get(title, np.full(n, np.nan)) for p, n in zip(passes, counts)])
@@ -138,7 +138,7 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
 def _passes(text: str) -> Iterator[tuple[dict[str, str], dict[str, np.ndarray]]]:
     """The header of each pass that has rows, and its cells by the titles of their columns."""
     keys: dict[str, str] = {}
-    parts = _HEADER.split(text.replace("\r\n", "\n").replace("\r", "\n") + "\n")
+    parts = _HEADER.split(text + "\n")
     for header, body in zip(parts[1::2], parts[2::2]):
         pairs = re.findall(r"#([^=\n]*)=(.*)", header)
         given = {" ".join(key.lower().split()): value.strip() for key, value in pairs}
@@ -148,7 +148,7 @@ def _passes(text: str) -> Iterator[tuple[dict[str, str], dict[str, np.ndarray]]]
         titles = [value for key, value in keys.items() if key.startswith("col")]
         if cells := body.split():
             if len(cells) != len(titles) * sum(map(bool, map(str.strip, body.split("\n")))):
-                raise AltigridError(tr("It is cut short. Copy it again."))
+                raise truncated_file()
             yield keys, dict(zip(titles, np.array(cells, dtype=object).reshape(-1, len(titles)).T))
 
 

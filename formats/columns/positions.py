@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.column_names import find_column, unit_in, words_in
 from ...core.messages import AltigridError, listing, tr
 from ...core.units import unit_named
 from .angles import SIDES, angles_of, side_in
-from .names import find_column, unit_in, words_in
 from .numbers import each_distinct, is_whole, plain_numbers
 
 _AXES = {

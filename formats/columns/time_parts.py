@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.column_names import bare_name, find_column, unit_in, words_in
 from ...core.messages import AltigridError, tr
-from .names import bare_name, find_column, unit_in, words_in
 from .numbers import is_whole, plain_numbers
 from .times import (
     DAY_S,

@@ -1,4 +1,4 @@
-"""Checks on a file before it is read."""
+"""Checks on a file before it is read, and the errors that several readers share."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ def existing_file(path: str | Path) -> Path:
     return Path(path)
 
 
-def require_room_for(path: Path, memory_per_byte: float) -> None:
-    """Refuse a file that is too large to read whole."""
-    size = path.stat().st_size * memory_per_byte
+def require_memory_to_read(size: float) -> None:
+    """Refuse a file whose parsing would take `size` bytes, if that is past the memory limit."""
     require_memory(size, tr("Reading it"), tr("Split the file in parts."))
+
+
+def truncated_file() -> AltigridError:
+    return AltigridError(tr("It is cut short. Copy it again."))

@@ -13,7 +13,7 @@ from ...core.earth.models import HarmonicModel
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ..files.paths import existing_file
-from ..files.text import encoding_of
+from ..files.text import best_decoding
 
 _STATIC, _VARYING = ("gfc", "gfct"), ("trnd", "dot", "acos", "asin")
 
@@ -37,13 +37,13 @@ def read_gfc(
     """
     path, number = existing_file(path), 0
     with path.open("rb") as file:
-        encoding = encoding_of(file.read(4096))
+        encoding = best_decoding(file.read(4096)).encoding
 
     def lines() -> Iterator[tuple[list[str], bool]]:
         nonlocal number
         with path.open(encoding=encoding, errors="replace") as file:
             for number, line in enumerate(file, 1):  # noqa: B007, the error message reads it
-                if words := line.lower().split():
+                if words := line.lstrip("\ufeff").lower().split():
                     yield words, line.endswith("\n")
 
     try:

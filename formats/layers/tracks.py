@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.column_names import named_column
+from ...core.column_names import find_column, named_column, unit_in
 from ...core.frame import longitudes_near
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
 from ...core.tracks.swaths.lattice import as_strands
 from ...core.tracks.tracks import Tracks
-from ..columns.names import find_column, unit_in
 from ..columns.numbers import as_numbers, plain_numbers, without_fills
 from ..columns.positions import positions_in
 from ..columns.time_parts import times_in

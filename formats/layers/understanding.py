@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ...core.column_names import unit_in
 from ...core.messages import listing, tr
 from ...core.quantities import HEIGHT, MAGNETIC, quantity_named, unit_of
 from ...core.tracks.passes import label_text
 from ...core.tracks.tracks import Tracks
-from ..columns.names import unit_in
 from ..columns.positions import Positions
 from ..columns.times import EPOCH
 

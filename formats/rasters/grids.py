@@ -1,19 +1,17 @@
-"""Rasters to `Grid` and back, and polygons to cell masks."""
+"""Raster files to `Grid` and back."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core.frame import Frame
 from ...core.grid import Extent, Grid, GridGeometry
 from ...core.messages import AltigridError, tr
-from ..coastlines import coastline_of
 from ..crs import spatial_reference
 from ..files.file_kinds import Content
 from ..files.staging import replacing
@@ -162,11 +160,6 @@ def _is_whole_geotiff(path: Path) -> bool:
             parts.append((int(offset), int(size)))
     starts, sizes = np.array(sorted(parts)).T
     return bool(sizes[-1] == 0 and (np.diff(starts) >= sizes[:-1]).all())
-
-
-def polygon_mask(polygons: Iterable[bytes], frame: Frame, geometry: GridGeometry) -> np.ndarray:
-    """Which cell centres lie inside WKB polygons, given in `frame`, in any longitude convention."""
-    return coastline_of(polygons, frame).contains(*geometry.centres(), geometry.frame)
 
 
 def _create(path: str, geometry: GridGeometry, kind: int) -> Any:

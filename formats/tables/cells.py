@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from ...core.column_names import find_column, unit_in
 from ...core.messages import tr
 from ...core.units import unit_named
 from ..columns.angles import angle_in
-from ..columns.names import find_column, unit_in
 from ..columns.numbers import each_distinct, number_in, plain_numbers
 from ..columns.positions import coordinate_named
 

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
+from ...core.column_names import unit_in
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
 from ..columns.angles import angles_of
-from ..columns.names import unit_in
 from ..columns.numbers import is_whole, plain_numbers
 from ..columns.times import is_clock, is_date
 from .cells import is_empty, is_measure

@@ -9,9 +9,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from ...core.column_names import SYNONYMS, bare_name, find_column, unit_in
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
-from ..columns.names import SYNONYMS, bare_name, find_column, unit_in
 from ..columns.numbers import number_in, plain_numbers
 from ..columns.positions import axis_columns, coordinate_named
 from ..columns.time_parts import is_time_name
@@ -24,8 +24,15 @@ _MARKS = "".join((*COMMENT_MARKS, SEGMENT_MARK))
 _NAME = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|\S+')
 _PROSE = re.compile(r"(?i)(?<![^ ])(and|of|the|from|for|with|by|are|is|et|und)(?![^ ])")
 _NUMBERED = re.compile(r"(?i)(?:col(?:umn)?|field)\.?\s*(\d{1,3})\s*[-:=.)]\s*(\S.*)")
+# What °, µ and ² look like when UTF-8, or a DOS, Mac or East Asian code page, is read as Western.
+_GARBLED_SIGN = "[\x81\x83¡¥¦©ÂÎæøýƒ][^\x00-\x7f]?"
+_GARBLED_UNIT = re.compile(
+    rf"(?<![a-zA-Z]){_GARBLED_SIGN}([Gg]al|rad|[mT]\b|(?<!°)[SW]\b)|m/s{_GARBLED_SIGN}|"
+    r"E[^\x00-\x7föő]+tv|ï»¿"  # Eötvös; a byte-order mark, which would hide the first name
+)
 _OTHER_UNITS = re.compile(
-    r"(?i)\W*(°.*|deg.*|dd|s|secs?|seconds?|min\w*|utc|hh:?mm.*|.* since .*)\W*"
+    rf"(?i)\W*(°.*|{_GARBLED_SIGN}[NSEW]?|deg.*|dd|s|secs?|seconds?|min\w*|utc|hh:?mm.*|"
+    r".* since .*)\W*"
 )
 _DECLARED_FILL = re.compile(
     r"(?i)\b(?:no[ _-]?data|missing|_?fill|dummy|null|undefined)[a-z _]{0,30}[:= ]\s*([-+]?\d[\d.e+]*)"
@@ -94,6 +101,17 @@ def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[s
                 notes.append(tr("The unit is from the remark '{text}'.").format(text=text[:80]))
                 return [_with_unit(each, unit) if each == name else each for each in names]
     return names
+
+
+def require_legible_units(body: Body) -> None:
+    """Refuse a garbled unit or hemisphere above the data. To ignore it would give wrong values."""
+    for at in body.above:
+        if garbled := _GARBLED_UNIT.search(_text(body, at)):
+            message = tr(
+                "Its header holds '{text}', which is text in another encoding. Import it with "
+                "ENCODING set, or type the header again and save the file as UTF-8."
+            )
+            raise AltigridError(message.format(text=garbled[0]))
 
 
 def declared_fills(body: Body) -> list[float]:

@@ -11,8 +11,8 @@ import numpy as np
 from ...core.messages import AltigridError, tr
 from ..columns.numbers import as_numbers
 from ..columns.written_dates import seconds_at
-from ..files.paths import require_room_for
-from ..files.text import as_text
+from ..files.paths import require_memory_to_read
+from ..files.text import as_text, read_text
 from ..records import ImportOptions, Records
 from ..ships.cruise import cruise_records
 from ..ships.mgd77 import is_mgd77, read_mgd77
@@ -36,8 +36,8 @@ def is_mgd77t(head: bytes) -> bool:
 
 def read_mgd77t(path: Path, options: ImportOptions) -> Records:
     """`height` is the free-air anomaly, or the depth where there is none, unless VARIABLE says otherwise."""
-    require_room_for(path, _MEMORY_PER_BYTE)
-    text = as_text(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+    require_memory_to_read(path.stat().st_size * _MEMORY_PER_BYTE)
+    text = read_text(path, None, [])
     if is_mgd77(text[:65536]):
         return read_mgd77(text, options)
     lines = _ROW.findall(text)

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from ..files.archives import is_zip
-from ..files.paths import require_room_for
-from ..files.text import as_text, decoded
+from ..files.paths import require_memory_to_read
+from ..files.text import as_text, read_text
 from .fixed_width import separated
 from .workbooks import workbook_rows
 
@@ -57,23 +57,12 @@ def is_workbook(head: bytes) -> bool:
     return is_zip(head)
 
 
-def read_lines(path: Path) -> list[str]:
-    """The lines that are not blank."""
-    return _lines(path, None, [])
-
-
-def read_rows(path: Path) -> list[list[str]]:
-    """Every row. A comment keeps its mark, and a segment's mark is a row of its own."""
-    rows = rows_of(path, None, [])
-    return list(map(rows.cells, range(len(rows.lines))))
-
-
 def rows_of(path: Path, encoding: str | None, warnings: list[str]) -> Rows:
     with path.open("rb") as file:
         if is_workbook(file.read(4)):
             joined = list(map(CELL.join, workbook_rows(path, warnings)))
             return Rows(joined, joined, CELL)
-    lines = _lines(path, encoding, warnings)
+    lines = _text_lines(path, encoding, warnings)
     some = [line[:5000].strip(" ") for line in lines[:: 1 + len(lines) // 300]]
     some = [line for line in some if line[:1] not in "#%/!>" and len(re.findall(r"\d+", line)) > 1]
     delimiter = _delimiter(some)
@@ -106,9 +95,10 @@ def holding(lines: Iterable[str], text: str) -> np.ndarray:
     return np.fromiter(map(methodcaller("count", text), lines), np.int64)
 
 
-def _lines(path: Path, encoding: str | None, warnings: list[str]) -> list[str]:
-    require_room_for(path, _MEMORY_PER_BYTE)
-    text = decoded(path.read_bytes(), encoding, warnings).replace("\r", "\n")
+def _text_lines(path: Path, encoding: str | None, warnings: list[str]) -> list[str]:
+    """The lines that are not blank, without invisible characters."""
+    require_memory_to_read(path.stat().st_size * _MEMORY_PER_BYTE)
+    text = read_text(path, encoding, warnings)
     for sign in _INVISIBLE:
         text = text.replace(sign, "")
     return list(filter(str.strip, text.split("\n")))

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.column_names import find_column
 from ...core.frame import GLOBE
 from ...core.messages import tr
-from ..columns.names import find_column
 from ..columns.numbers import without_fills
 from ..columns.positions import axis_columns, coordinate_named
 from ..columns.time_parts import is_time_name
@@ -24,7 +24,7 @@ from ..records import ImportOptions, Records
 from .body import Body
 from .cells import is_label, is_measure, typed
 from .headerless import guessed_names
-from .headers import Header, declared_fills, header_of, with_declared_unit
+from .headers import Header, declared_fills, header_of, require_legible_units, with_declared_unit
 from .rows import rows_of
 
 
@@ -52,6 +52,7 @@ def read_table(
     """
     notes, warnings = list[str](), list[str]()
     body = Body(rows_of(path, encoding, warnings))
+    require_legible_units(body)
     header = header_of(body, names)
     cells = _cells(body, header, warnings)
     titles = with_declared_unit(header.names or guessed_names(cells, header, warnings), body, notes)

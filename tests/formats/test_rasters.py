@@ -3,8 +3,9 @@ import pytest
 from osgeo import gdal, ogr
 
 from altigrid.core import GLOBE, GridGeometry
+from altigrid.formats.coastlines import coastline_of
 from altigrid.formats.crs import frame_of
-from altigrid.formats.rasters.grids import polygon_mask, read_grid
+from altigrid.formats.rasters.grids import read_grid
 
 
 def test_a_scaled_south_up_raster_is_read_north_row_first(tmp_path):
@@ -24,7 +25,8 @@ def test_a_polygon_masks_a_grid_in_the_other_longitude_convention():
     box = ogr.CreateGeometryFromWkt(
         "POLYGON ((-179 0, -178 0, -178 1, -179 1, -179 0))"
     ).ExportToWkb()
-    mask = polygon_mask([bytes(box)], GLOBE, GridGeometry.covering((179, 183, 0, 2), 1))
+    centres = GridGeometry.covering((179, 183, 0, 2), 1).centres()
+    mask = coastline_of([bytes(box)], GLOBE).contains(*centres, GLOBE)
     assert np.argwhere(mask).tolist() == [[1, 2]]
 
 

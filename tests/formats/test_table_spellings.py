@@ -263,10 +263,63 @@ def test_labels_in_a_code_page_need_its_name(read, encoding, word):
             read(content, encoding=wrong)
 
 
-def test_one_stray_byte_does_not_garble_the_rest(read):
+def test_one_stray_byte_in_utf_8_changes_no_number_and_is_reported(read):
     imported = read(table("lon,lat,z,line", "140.{n},12,5,Côte").encode() + b"\n# \xff")
-    assert imported.tracks.passes.track.tolist() == ["Côte"]
-    assert "not UTF-8" in imported.warnings[0]
+    assert first(imported.tracks) == (140, 12, 5)
+    assert "ENCODING" in imported.warnings[0]
+
+
+SIGNED_HEADERS = [
+    ("lon (°W),lat (°S),gravity (µGal)", (-140, -12, 0.005)),
+    ("lon (°W),lat,z", (-140, 12, 5)),
+    ("lon,lat,ssh\n°E,°N,cm", (140, 12, 0.05)),
+    ("lon,lat,ssh\n°,°,mm", (140, 12, 0.005)),
+    ("# °E °N µGal", (140, 12, 0.005)),
+    ("# gravity in µGal\nlon,lat,gravity", (140, 12, 0.005)),
+]
+
+
+@pytest.mark.parametrize("top, expected", SIGNED_HEADERS)
+@pytest.mark.parametrize("rows", [3, 900])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1250", "cp1252"])
+def test_degree_and_micro_signs_are_read_with_no_encoding_named(
+    read, top, expected, rows, encoding
+):
+    imported = read(table(top, "140.{n},12,5", rows).encode(encoding))
+    assert first(imported.tracks) == pytest.approx(expected)
+    assert not any("ENCODING" in text for text in imported.warnings)
+
+
+@pytest.mark.parametrize("top, expected", SIGNED_HEADERS)
+@pytest.mark.parametrize("encoding", ["cp437", "cp932", "gbk", "cp949", "utf-8", "utf-8-sig"])
+def test_a_garbled_sign_never_gives_a_wrong_value(read, top, expected, encoding):
+    text = table(top if encoding == "cp437" else top.replace("µ", "μ"), "140.{n},12,5")
+    content = text.encode(encoding)
+    assert first(read(content, encoding=encoding).tracks) == pytest.approx(expected)
+    try:
+        tracks = read(content + b"\n# \xff").tracks  # the last byte spoils UTF-8 too
+    except AltigridError as error:
+        assert "ENCODING" in str(error)
+    else:
+        assert first(tracks) == pytest.approx(expected)
+
+
+def test_valid_utf_8_is_read_as_such_however_unlike_prose_it_is(read):
+    imported = read(table("lon,lat,z", "140.{n},12,5", 3) + "\n141,12,\u22123.5\n")
+    assert imported.tracks.height.min() == -3.5
+    assert not imported.warnings
+
+
+def test_utf_16_without_a_byte_order_mark_needs_its_name(read):
+    content = table("lon (°W),lat,z", "140.{n},12,5").encode("utf-16-le")
+    with pytest.raises(AltigridError, match="ENCODING"):
+        read(content)
+    assert first(read(content, encoding="utf-16-le").tracks) == (-140, 12, 5)
+
+
+def test_a_byte_order_mark_is_obeyed_whatever_encoding_is_named(read):
+    content = table("lon (°W),lat,z", "140.{n},12,5").encode("utf-16")
+    assert first(read(content, encoding="cp1251").tracks) == (-140, 12, 5)
 
 
 @pytest.mark.parametrize("suffix, system", [("xlsx", 1900), ("xlsx", 1904), ("ods", 1900)])

@@ -5,11 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtWidgets import QCheckBox
 from qgis.utils import iface
-
-from processing.gui.AlgorithmDialog import AlgorithmDialog
 
 from ..core.messages import tr
 from ..processing_algs.jobs.form import FILES

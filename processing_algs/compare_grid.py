@@ -54,8 +54,7 @@ class CompareGrid(Algorithm):
             tr("It is interpolated to the first one's cells."),
             optional=True,
         )
-        with form.advanced():
-            form.band()
+        form.band()
         form.vector_output(
             "OUTPUT",
             tr("Residuals"),

@@ -128,12 +128,14 @@ class DetectSeamounts(Algorithm):
             "OUTPUT",
             lambda: Features(columns, frame.crs, (found.x, found.y)),
             detection_style("uncharted" in columns),
+            shorten_names=True,
         )
         rings = [wkb.encode_polygon(ring) for ring in found.outlines]
         job.write_features(
             "OUTLINES",
             lambda: Features(columns, frame.crs, shapes=rings, shape_type=wkb.POLYGON),
             outline_style(),
+            shorten_names=True,
         )
         job.write_report(lambda page: describe_detections(page, found, columns))
         job.results["COUNT"] = len(found)

@@ -36,8 +36,7 @@ class EstimatePef(Algorithm):
             "INPUT", tr("Raster"), tr("Densely measured ground. Nodata cells are left out.")
         )
         declare_learning(form)
-        with form.advanced():
-            form.band()
+        form.band()
         form.file_output("OUTPUT", tr("Filter"), tr("A small JSON file."), filter_files())
         form.report(tr("The filter, its spectrum, and a texture made from it."))
 

@@ -37,8 +37,7 @@ class ForwardModelling(Algorithm):
             tr("Positive. Left empty: the median of the raster's rim."),
         )
         declare_crust(form)
-        with form.advanced():
-            form.band()
+        form.band()
         form.raster_output("OUTPUT", tr("Modelled geoid"), tr("In metres."))
         form.raster_output(
             "GRAVITY", tr("Modelled gravity"), tr("The free-air anomaly, in mGal."), by_default=True

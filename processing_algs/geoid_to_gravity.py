@@ -49,8 +49,7 @@ class GeoidToGravity(Algorithm):
             tr("Damps the wavelengths that sink into the raster's white noise."),
             False,
         )
-        with form.advanced():
-            form.band()
+        form.band()
         form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
         form.raster_output("GEOID", tr("Geoid"), tr("The heights, with the reference in them."))
         form.report(tr("The maps and the spectrum."))

@@ -55,8 +55,7 @@ class Illuminate(Algorithm):
             least=-360,
             most=360,
         )
-        with form.advanced():
-            form.band()
+        form.band()
         form.raster_output("OUTPUT", tr("Illuminated"), tr("The slope: microradians for heights."))
         form.report(tr("The raster under the paper's four filters."))
 

@@ -50,7 +50,7 @@ class ImportRaster(Algorithm):
             raise AltigridError(tr("Give the FILE to import."))
         reading = Reading(unit=job.text("INPUT_UNIT"))
         grid = RasterFile(path, reading, int(job.number("BAND"))).read(job.extent(GLOBE), GLOBE)
-        job.tell("FILE", reading)
+        job.log_reading("FILE", reading)
         if not grid.unit_assumed:
             job.log(in_words(grid.quantity, grid.unit))
         log_grid(job, grid.geometry)

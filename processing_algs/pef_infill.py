@@ -35,8 +35,7 @@ class PefInfill(Algorithm):
     def declare(self, form: Form) -> None:
         form.raster("INPUT", tr("Raster with holes"), tr("Every nodata cell is filled."))
         declare_filter_use(form)
-        with form.advanced():
-            form.band()
+        form.band()
         form.raster_output("OUTPUT", tr("Filled raster"), tr("On the same cells as the input."))
         form.report(tr("The raster before and after, and the filter."))
 

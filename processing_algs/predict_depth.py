@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.frame import GLOBE
 from ..core.grid import GridGeometry
 from ..core.messages import tr
 from ..core.seafloor.depth.learning import DepthMethod
@@ -101,7 +100,7 @@ class PredictDepth(Algorithm):
         form.result("RMS_SOUNDINGS", tr("Held-out rms error of the soundings alone (m)"))
 
     def compute(self, job: Job) -> None:
-        grid = job.grid(window=job.extent(GLOBE) if job.scripps_file("INPUT") else None)
+        grid = job.regional_grid()
         quantity, extent = input_kind(job, "INPUT_KIND", grid), job.extent(grid.geometry.frame)
         if extent is not None:
             grid = with_margin(grid, extent)

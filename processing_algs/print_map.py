@@ -14,7 +14,7 @@ from .. import __version__
 from ..core.frame import GLOBE
 from ..core.grid import Grid, GridGeometry
 from ..core.messages import AltigridError, tr
-from ..workflows.reports.palettes import measured
+from ..workflows.reports.palettes import quantity_kind
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -31,7 +31,7 @@ from .layouts.lines import (
 )
 from .layouts.page import MapPage
 from .layouts.sheet import Sheet
-from .styles.rasters import open_raster, value_name
+from .styles.rasters import colour_bar_title, open_raster
 
 _MOST_NODES = 2000
 """Along a side of the grid that is contoured, which is finer than print."""
@@ -129,7 +129,9 @@ class PrintMap(Algorithm):
         sheet, made = Sheet.of(grid.geometry), SheetLayers()
         raster, band, colours = _coloured(job, grid, made)
         notes = [colours.overrun(grid), sheet.words, *_draw_lines(job, grid, sheet, colours, made)]
-        made.raster(raster, grid, band, job.switch("SHADING") and measured(grid.name) != "error")
+        made.raster(
+            raster, grid, band, job.switch("SHADING") and quantity_kind(grid.name) != "error"
+        )
 
         project = job.context.project() or qgis.QgsProject()
         overlays = job.get("LayerList", "OVERLAYS") if job.given("OVERLAYS") else []
@@ -138,7 +140,7 @@ class PrintMap(Algorithm):
         page.title(title)
         if not sheet.wraps:
             page.graticule()
-        page.colour_bar(raster, value_name(grid), len(colours.stops))
+        page.colour_bar(raster, colour_bar_title(grid), len(colours.stops))
         if sheet.km_per_unit:
             page.scale_bar()
         notes.append(tr("Drawn with Altigrid {version} in QGIS.").format(version=__version__))
@@ -161,7 +163,7 @@ class PrintMap(Algorithm):
 def _shown_grid(job: Job) -> Grid:
     if not job.given("EXTENT"):
         return job.grid()
-    frame = job.extent_frame()
+    frame = job.stated_frame("EXTENT")
     try:
         window = job.extent(frame)
     except AltigridError:  # a bare extent from 170 to -170 can only be in degrees

@@ -16,7 +16,7 @@ from ..formats.crs import transform_points
 from ..formats.layers.features import Features
 from ..workflows.reports.sections import Line, describe_lines
 from .jobs.algorithm import Algorithm
-from .jobs.form import Form
+from .jobs.form import RASTERS, Form
 from .jobs.job import Job
 from .parameters.measurements import comparable_points, declare_points, declare_value_field
 from .parameters.routes import Drawn, declare_routes
@@ -48,14 +48,17 @@ class Profile(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.raster("INPUT", tr("Raster"), tr("The map that the points are held against."))
-        form.rasters("RASTERS", tr("More rasters"), tr("Such as gravity beside a depth map."))
-        form.rasters(
+        form.layers(
+            "RASTERS", tr("More rasters"), tr("Such as gravity beside a depth map."), RASTERS
+        )
+        form.layers(
             "ERRORS",
             tr("Error rasters"),
             tr(
                 "Standard errors, drawn as bands of ± 2σ. Each goes to the next raster with its "
                 "unit and cells, and the log says which."
             ),
+            RASTERS,
         )
         declare_routes(form)
         declare_points(
@@ -140,7 +143,8 @@ class Profile(Algorithm):
 
 def _read(job: Job, name: str, window: Extent | None) -> list[tuple[str, Grid]]:
     return [
-        (one.raster_name(name), one.grid(name, None, window, GLOBE)) for one in job.members(name)
+        (one.raster_name(name), one.grid(name, None, window, GLOBE))
+        for one in job.each_raster(name)
     ]
 
 

@@ -39,8 +39,7 @@ class RestoreReference(Algorithm):
         form.raster("INPUT", tr("Residual raster"), tr("A residual geoid or gravity anomaly."))
         declare_input_kind(form, "QUANTITY")
         declare_model(form)
-        with form.advanced():
-            form.band()
+        form.band()
         form.raster_output("OUTPUT", tr("Restored field"), tr("In metres or mGal."))
 
     def compute(self, job: Job) -> None:

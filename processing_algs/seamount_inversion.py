@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..core.frame import GLOBE
 from ..core.messages import tr
 from ..core.seafloor.seamounts.inversion import invert_seamount
 from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
@@ -79,7 +78,7 @@ class SeamountInversion(Algorithm):
 
     def compute(self, job: Job) -> None:
         options = inversion_options(job, noise=job.positive("NOISE"))
-        grid = job.grid(window=job.extent(GLOBE) if job.scripps_file("INPUT") else None)
+        grid = job.regional_grid()
         options = replace(options, quantity=input_kind(job, "INPUT_KIND", grid))
         if (extent := job.extent(grid.geometry.frame)) is not None:
             grid = cut_window(grid, extent)

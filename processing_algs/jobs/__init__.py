@@ -1,1 +1,1 @@
-"""The running of a job: the base algorithm, its form, its inputs, and its staged outputs."""
+"""How an algorithm runs: its base class, its parameters, and the reading and writing of layers."""

@@ -1,4 +1,4 @@
-"""The thin base of every algorithm."""
+"""The base class of every algorithm."""
 
 from __future__ import annotations
 
@@ -16,19 +16,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.messages import AltigridError, Cancelled, Message, tr
+from ...core.messages import Advice, AltigridError, Cancelled, Message, tr
 from .compat import keep_thread_state
 from .desktop import Desktop, help_url
 from .form import Form
 from .inputs import Inputs
 from .job import Job
 from .labels import labelled
-from .overlay import Scene
-from .typed_values import extreme_numbers
+from .longitude_shift import ProjectExtents
 
 
 def group_names() -> dict[str, str]:
-    """In workflow order. The toolbox sorts by name, hence the numbers."""
+    """The toolbox's groups by id. They are numbered, since the toolbox sorts them by name."""
     names = {
         "import": tr("Import"),
         "prepare": tr("Prepare"),
@@ -48,9 +47,9 @@ class Algorithm(QgsProcessingAlgorithm):
     ID: ClassVar[str]
     GROUP: ClassVar[str]
     IN_PLACE: ClassVar[bool] = False
-    """Whether OUTPUT is a new version of INPUT, the same kind of thing, and so may replace it."""
+    """Whether OUTPUT is an updated copy of INPUT, and so may overwrite it."""
 
-    _scene: Scene | None = None
+    _project_extents: ProjectExtents | None = None
 
     def about(self) -> list[str]:
         """The help panel's paragraphs: what it does, when to use it, and whose method it is."""
@@ -102,27 +101,28 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """Files that are read without QGIS are not opened by it, which would refuse many."""
+        """QGIS's checks, with placeholder layers for the files that only Altigrid can read."""
         inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
         names = [each.name() for each in self.parameterDefinitions()]
-        stand_ins: dict[str, Any] = {
+        placeholders: dict[str, Any] = {
             **{
                 name: QgsRasterLayer()
                 for name in filter(inputs.takes_rasters, names)
-                if any(each.raster_file(name) for each in inputs.members(name))
+                if any(each.raster_file(name) for each in inputs.each_raster(name))
             },
             **{
                 name: QgsVectorLayer("Point", name, "memory")
                 for name in filter(inputs.table_file, names)
             },
         }
-        valid, message = super().checkParameterValues({**parameters, **stand_ins}, context)
+        valid, message = super().checkParameterValues({**parameters, **placeholders}, context)
         return valid, labelled(message, self)
 
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> bool:
-        self._scene = Scene.of(parameters, context)
+        """Runs in the main thread, the only one that may query the project's layers."""
+        self._project_extents = ProjectExtents.of(parameters, context)
         return True
 
     def processAlgorithm(
@@ -131,9 +131,10 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        """Expected failures become plain messages. Any other is a bug, and keeps its traceback."""
         keep_thread_state()
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
-        job.scene = self._scene
+        job.project_extents = self._project_extents
         try:
             with job:
                 self.compute(job)
@@ -141,13 +142,10 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             message = tr("Cancelled. Nothing was written.")
         except AltigridError as error:
-            message = Message(error, extreme_numbers(job))
+            message = Message(error)
         except MemoryError:
-            message = tr("The machine ran out of memory. Use a smaller EXTENT or larger cells.")
+            advice = Advice(tr("Use a smaller EXTENT or larger cells."), "EXTENT")
+            message = Message(tr("The machine ran out of memory."), advice)
         except OSError as error:
             message = tr("A file could not be read or written: {error}").format(error=error)
-        except Exception:
-            if not (extremes := extreme_numbers(job)):
-                raise
-            message = f"{tr('The calculation overflowed.')} {extremes}"
-        raise QgsProcessingException(job.fitting(message))
+        raise QgsProcessingException(job.for_dialog(message))

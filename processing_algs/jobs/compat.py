@@ -10,6 +10,7 @@ from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsWkbTypes
 from qgis.PyQt import QtCore
 
 _THREAD = threading.local()
+# For each kind of field, the name of its type in QVariant and in QMetaType.
 _TYPE_NAMES = {
     "real": ("Double", "Double"),
     "integer": ("LongLong", "LongLong"),
@@ -25,10 +26,10 @@ _TYPE_IDS.update(dict.fromkeys((2, 3, 4, 5), "integer"))
 
 
 def keep_thread_state() -> None:
-    """Have Python keep its record of this thread when the present task ends.
+    """Keep Python's state of this worker thread alive after the present task ends.
 
-    A library built with pybind11, such as matplotlib, remembers the record of the thread that first
-    imports it. QGIS runs its next task in that thread, where a record that was freed crashes it.
+    A library built with pybind11, such as matplotlib, caches the state of the thread that first
+    imports it. QGIS reuses that thread for its next task, and crashes if the state was freed.
     """
     if threading.current_thread() is not threading.main_thread() and not hasattr(_THREAD, "kept"):
         _THREAD.kept = True
@@ -36,7 +37,7 @@ def keep_thread_state() -> None:
 
 
 def make_field(name: str, kind: str) -> QgsField:
-    """A field of one of the kinds that `formats.features.field_type` names."""
+    """A field of one of the kinds that `formats.layers.features.field_type` names."""
     variant, meta = _TYPE_NAMES[kind]
     if Qgis.QGIS_VERSION_INT >= 33800:
         return QgsField(name, getattr(QtCore.QMetaType.Type, meta))

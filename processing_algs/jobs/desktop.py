@@ -1,4 +1,4 @@
-"""What the desktop asks of an algorithm or a model: its dialog, and its page of the manual."""
+"""The dialog and the help page of an algorithm or a model."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ _ROOT = Path(__file__).resolve().parents[2]
 
 
 class Desktop:
-    """The plugin sets `dialog` while it has a window. With none, QGIS's own dialog is used."""
+    """Holds the plugin's dialog factory while QGIS has a window. Without it, QGIS uses its own."""
 
     dialog: ClassVar[Callable[[Any, Any], Any] | None] = None
 
@@ -20,6 +20,6 @@ class Desktop:
 
 
 def help_url(name: str) -> str:
-    """The ZIP has a page for each algorithm. A checkout has the one they are made from."""
+    """The algorithm's HTML page in an installed plugin, or docs/algorithms.md in a checkout."""
     pages = _ROOT / "manual" / f"{name}.html", _ROOT / "docs" / "algorithms.md"
     return next((page.as_uri() for page in pages if page.is_file()), "")

@@ -1,4 +1,4 @@
-"""Which file or layer each output is, and the refusal of any that would destroy an input."""
+"""Resolves each output to a file or layer, and refuses one that would destroy the user's data."""
 
 from __future__ import annotations
 
@@ -35,11 +35,12 @@ from .live_layers import layers_on, open_layers, same_file, source_of
 _CONNECTION = re.compile(r"\w{2,}:")
 _NAMED_LAYER = re.compile(r"(?i)(.+)\|layername=([^|]+)")
 _FILE_PROVIDER = re.compile(r"(?i)(ogr:|spatialite:(?://)?)(.+)")
-_CONTAINERS = (".xlsx", ".ods", ".gml", ".kml")
+_MULTI_LAYER_FILES = (".xlsx", ".ods", ".gml", ".kml")
+"""These formats can hold several layers, but are always rewritten whole."""
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj")
 _CONTENTS = {"sink": Content.LAYER, "rasterDestination": Content.GRID}
-_EVERY_POINT = ("TRACKS", "RESIDUALS")
-"""In every algorithm, the outputs with these names are the input's points."""
+_POINT_OUTPUTS = ("TRACKS", "RESIDUALS")
+"""In every algorithm, the outputs with these names hold all the points of INPUT."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Destination:
     path: Path
     table: str | None = None
     suffix: str | None = None
-    """Names the format that is written, if the file's own suffix does not."""
+    """The suffix of the format to write, if it differs from the file's own."""
 
 
 def is_temporary(text: str) -> bool:
@@ -57,7 +58,7 @@ def is_temporary(text: str) -> bool:
 
 
 def destination_text(job: Inputs, name: str) -> str:
-    """Empty for an output that is not wanted."""
+    """An output parameter's value as text; empty if the output is skipped."""
     value = job.value(name)
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink.valueAsString(job.context.expressionContext())[0]
@@ -67,7 +68,7 @@ def destination_text(job: Inputs, name: str) -> str:
 
 
 def reserve_files(job: Inputs, staging: Staging) -> dict[str, Destination]:
-    """By parameter, each output that is a file, once it is known to be harmless and writable."""
+    """Check and reserve each output that is a file. Returns them by parameter name."""
     files = {}
     for parameter in job.algorithm.destinationParameterDefinitions():
         name, kind = parameter.name(), parameter.type()
@@ -76,7 +77,7 @@ def reserve_files(job: Inputs, staging: Staging) -> dict[str, Destination]:
         if not text or appending or kind == "folderDestination":
             continue
         if file := _destination_of(job, parameter, text):
-            require_harmless(job, parameter, file)
+            require_no_data_loss(job, parameter, file)
             try:
                 file.path.parent.mkdir(parents=True, exist_ok=True)
             except OSError as error:
@@ -88,7 +89,7 @@ def reserve_files(job: Inputs, staging: Staging) -> dict[str, Destination]:
 
 
 def _destination_of(job: Inputs, parameter: Any, text: str) -> Destination | None:
-    """None for a layer that goes to memory or to a database server."""
+    """An output's file, or None for a layer that goes to memory or to a database server."""
     name, kind, table = parameter.name(), parameter.type(), None
     if kind == "sink":
         text, table = _file_and_table(text)
@@ -111,23 +112,25 @@ def _destination_of(job: Inputs, parameter: Any, text: str) -> Destination | Non
             )
         )
     if kind == "sink" and suffix in DATABASES:
-        return Destination(path, table or _own_table(job, parameter, path) or default_table(path))
+        return Destination(path, table or _input_table(job, parameter, path) or default_table(path))
     if kind == "fileDestination" and suffix not in re.findall(r"\*(\.\w+)", parameter.fileFilter()):
         return Destination(path, suffix="." + extension)
     return Destination(path)
 
 
-def require_harmless(job: Inputs, parameter: Any, destination: Destination) -> None:
-    """Only a step's own INPUT may be replaced, and only by the whole of the same kind of thing."""
+def require_no_data_loss(job: Inputs, parameter: Any, destination: Destination) -> None:
+    """Refuse to overwrite an input, a file's other layers, or a layer that is being edited.
+
+    The one exception is INPUT, which a complete, updated copy of itself may replace.
+    """
     name, path = parameter.name(), destination.path
-    family = [path.with_suffix(each) for each in _SHAPEFILE] * (path.suffix.lower() == ".shp")
-    for used, source, table in (
-        _inputs(job, path) if any(p.exists() for p in (path, *family)) else ()
-    ):
+    companions = _SHAPEFILE if path.suffix.lower() == ".shp" else ()
+    written = [path, *map(path.with_suffix, companions)]
+    for used, source, table in _input_files(job, path) if any(map(Path.exists, written)) else ():
         other_layer = destination.table and (
             table.lower() != destination.table.lower() if table else job.takes_rasters(used)
         )
-        if other_layer or not any(same_file(source, each) for each in (path, *family)):
+        if other_layer or not any(same_file(source, each) for each in written):
             continue
         if not (used == "INPUT" and _may_replace_input(job, parameter, destination)):
             raise AltigridError(
@@ -136,12 +139,14 @@ def require_harmless(job: Inputs, parameter: Any, destination: Destination) -> N
                     "another file."
                 ).format(name=name, path=path, used=used)
             )
-    if path.suffix.lower() in _CONTAINERS and len(names := layer_names(path)) > 1:
+    if path.suffix.lower() in _MULTI_LAYER_FILES and len(names := layer_names(path)) > 1:
         message = tr("'{path}' holds the layers {names}, which would be lost. Use another file.")
         raise AltigridError(message.format(path=path, names=listing(names)))
     for layer in layers_on([path], open_layers(job.context)):
-        at = source_of(layer)
-        own = not (destination.table and at and at.table) or at.table == destination.table
+        stored = source_of(layer)
+        own = (
+            not (destination.table and stored and stored.table) or stored.table == destination.table
+        )
         if own and isinstance(layer, QgsVectorLayer) and layer.isEditable():
             raise AltigridError(
                 tr(
@@ -152,7 +157,7 @@ def require_harmless(job: Inputs, parameter: Any, destination: Destination) -> N
 
 
 def _file_and_table(text: str) -> tuple[str, str | None]:
-    """From any of QGIS's ways to name a layer in a file. Other text is returned as it is."""
+    """Split any of QGIS's URIs for a layer in a file. Other text comes back with no table."""
     if prefixed := _FILE_PROVIDER.fullmatch(text):
         uri, is_ogr = QgsDataSourceUri(prefixed[2]), prefixed[1].lower() == "ogr:"
         path = Path(uri.database())
@@ -164,17 +169,21 @@ def _file_and_table(text: str) -> tuple[str, str | None]:
     return (named[1], named[2]) if named else (text, None)
 
 
-def _own_table(job: Inputs, parameter: Any, path: Path) -> str | None:
-    """A step that names one file as its INPUT and its output means that file's only layer."""
+def _input_table(job: Inputs, parameter: Any, path: Path) -> str | None:
+    """INPUT's table, if INPUT and this output name the same file and it has only one layer."""
     layer = job.layer("INPUT") if _keeps_every_point(job, parameter) else None
-    at = layer and source_of(layer)
-    names = layer_names(path) if at and at.table is None and same_file(at.path, path) else []
+    stored = layer and source_of(layer)
+    names = (
+        layer_names(path)
+        if stored and stored.table is None and same_file(stored.path, path)
+        else []
+    )
     return names[0] if len(names) == 1 else None
 
 
 def _keeps_every_point(job: Inputs, parameter: Any) -> bool:
     given = job.given("INPUT") and job.algorithm.parameterDefinition("INPUT").type() == "source"
-    return given and (parameter.name() in _EVERY_POINT or _is_new_version(job, parameter))
+    return given and (parameter.name() in _POINT_OUTPUTS or _is_new_version(job, parameter))
 
 
 def _is_new_version(job: Inputs, parameter: Any) -> bool:
@@ -183,13 +192,13 @@ def _is_new_version(job: Inputs, parameter: Any) -> bool:
 
 def _may_replace_input(job: Inputs, parameter: Any, destination: Destination) -> bool:
     layer = job.layer("INPUT")
-    # A table as someone typed it would lose its titles, comments and unread rows.
+    # A text table that Altigrid did not write would lose its titles, comments and unread rows.
     if layer is None or (job.table_file("INPUT") and "height_raw" not in layer.fields().names()):
         return False
     if parameter.type() == "sink":
         whole = job.whole_layer("INPUT") is not None and not layer.subsetString()
-        at = source_of(layer)
-        own = at is not None and same_file(at.path, destination.path)
+        stored = source_of(layer)
+        own = stored is not None and same_file(stored.path, destination.path)
         return own and whole and _keeps_every_point(job, parameter)
     if parameter.type() != "rasterDestination" or isinstance(layer, QgsVectorLayer):
         return False
@@ -197,17 +206,17 @@ def _may_replace_input(job: Inputs, parameter: Any, destination: Destination) ->
     return own and _is_new_version(job, parameter)
 
 
-def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]:
-    """Each parameter, with each file that it reads and any layer in that file."""
+def _input_files(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]:
+    """The parameter, path and table of each file that the run reads."""
     for parameter in job.algorithm.parameterDefinitions():
         name, kind = parameter.name(), parameter.type()
         if parameter.isDestination() or not job.given(name):
             continue
         if job.takes_rasters(name):
-            for one in job.members(name):
+            for one in job.each_raster(name):
                 layer = None if one.raster_file(name) else one.layer(name)
                 source = (one.text(name) or "") if layer is None else layer.source()
-                yield from ((name, Path(path), None) for path in _files_of(source) or [source])
+                yield from ((name, Path(path), None) for path in _raster_files(source) or [source])
         elif kind == "multilayer":
             yield from ((name, Path(path), None) for path in job.paths(name))
         elif kind == "file":
@@ -220,22 +229,26 @@ def _inputs(job: Inputs, output: Path) -> Iterator[tuple[str, Path, str | None]]
             layer = job.layer(name)
             if layer is None:
                 yield name, Path(job.text(name) or ""), None
-            elif at := source_of(layer):
-                shapefile = at.path.suffix.lower() == ".shp"
-                packaged = at.path.suffix.lower() in DATABASES
-                table = at.table or next(iter(layer_names(at.path) if packaged else ()), None)
-                for path in map(at.path.with_suffix, _SHAPEFILE) if shapefile else [at.path]:
+            elif stored := source_of(layer):
+                shapefile = stored.path.suffix.lower() == ".shp"
+                packaged = stored.path.suffix.lower() in DATABASES
+                table = stored.table or next(
+                    iter(layer_names(stored.path) if packaged else ()), None
+                )
+                for path in (
+                    map(stored.path.with_suffix, _SHAPEFILE) if shapefile else [stored.path]
+                ):
                     yield name, path, table
 
 
-def _files_of(raster: str) -> list[str]:
+def _raster_files(raster: str) -> list[str]:
     with suppress(AltigridError), gdal_failures(""):
         return checked(gdal.Open(raster)).GetFileList() or []
     return []
 
 
 def _holds_tracks(path: Path) -> bool:
-    """An earlier map or report in the folder of pass files may be made again."""
+    """Whether a file in FOLDER is data, and not an earlier output that may be overwritten."""
     with suppress(AltigridError, OSError):
         return bool(len(read_by_content(path, ImportOptions()).lon))
     return path.suffix.lower() not in (".gpkg", ".html", ".htm", *GEOTIFF, *NETCDF)

@@ -11,18 +11,17 @@ from qgis.core import QgsProcessing, QgsProcessingParameterDefinition, QgsProces
 
 from ...core.messages import tr
 
+_FLAGS = QgsProcessingParameterDefinition.Flag
 _SOURCES = QgsProcessing.SourceType
-POINTS, LINES, POLYGONS = (
-    _SOURCES.TypeVectorPoint,
-    _SOURCES.TypeVectorLine,
-    _SOURCES.TypeVectorPolygon,
-)
+POINTS, LINES = _SOURCES.TypeVectorPoint, _SOURCES.TypeVectorLine
+POLYGONS, ANY_GEOMETRY = _SOURCES.TypeVectorPolygon, _SOURCES.TypeVectorAnyGeometry
 ANY_VECTOR, RASTERS, FILES = _SOURCES.TypeVector, _SOURCES.TypeRaster, _SOURCES.TypeFile
 
 
 class Form:
-    """A number with no default is optional: left empty, it is estimated or not applied.
+    """Adds parameters to an algorithm. Each takes its name, its label and a `hint` for the tooltip.
 
+    A number with no default is optional: left empty, it is estimated or not applied.
     A parameter that is new to a released algorithm must be `optional`, or saved models turn invalid.
     """
 
@@ -49,13 +48,8 @@ class Form:
         optional: bool = False,
     ) -> None:
         kinds = QgsProcessingParameterNumber.Type
-        parameter = QgsProcessingParameterNumber(
-            name,
-            label,
-            kinds.Integer if whole else kinds.Double,
-            default,
-            optional or default is None,
-        )
+        kind, optional = kinds.Integer if whole else kinds.Double, optional or default is None
+        parameter = QgsProcessingParameterNumber(name, label, kind, default, optional)
         if least is not None:
             parameter.setMinimum(least)
         if most is not None:
@@ -71,22 +65,15 @@ class Form:
         default: int = 0,
         optional: bool = False,
     ) -> None:
-        self._add(
-            qgis.QgsProcessingParameterEnum(
-                name, label, list(options), False, int(default), optional
-            ),
-            hint,
+        parameter = qgis.QgsProcessingParameterEnum(
+            name, label, list(options), defaultValue=int(default), optional=optional
         )
+        self._add(parameter, hint)
 
-    def choices(
-        self, name: str, label: str, hint: str, options: Sequence[str], default: Sequence[int] = ()
-    ) -> None:
-        self._add(
-            qgis.QgsProcessingParameterEnum(
-                name, label, list(options), True, list(default) or None, True
-            ),
-            hint,
-        )
+    def choices(self, name: str, label: str, hint: str, options: Sequence[str]) -> None:
+        """Any number of the options."""
+        parameter = qgis.QgsProcessingParameterEnum(name, label, list(options), True, optional=True)
+        self._add(parameter, hint)
 
     def switch(
         self, name: str, label: str, hint: str, default: bool, optional: bool = False
@@ -99,18 +86,11 @@ class Form:
     def vector(
         self, name: str, label: str, hint: str, kinds: Sequence[Any], optional: bool = False
     ) -> None:
-        self._add(
-            qgis.QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional),
-            hint,
-        )
+        parameter = qgis.QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional)
+        self._add(parameter, hint)
 
     def field(self, name: str, label: str, hint: str, layer: str = "INPUT") -> None:
-        self._add(
-            qgis.QgsProcessingParameterField(
-                name, label, parentLayerParameterName=layer, optional=True
-            ),
-            hint,
-        )
+        self._add(qgis.QgsProcessingParameterField(name, label, None, layer, optional=True), hint)
 
     def raster(self, name: str, label: str, hint: str, optional: bool = False) -> None:
         self._add(qgis.QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
@@ -121,22 +101,19 @@ class Form:
             qgis.QgsProcessingParameterField(name, label, None, "INPUT", kind, several, True), hint
         )
 
-    def rasters(self, name: str, label: str, hint: str) -> None:
-        self._add(
-            qgis.QgsProcessingParameterMultipleLayers(name, label, RASTERS, optional=True), hint
-        )
-
-    def layers(self, name: str, label: str, hint: str) -> None:
-        kind = _SOURCES.TypeVectorAnyGeometry
+    def layers(self, name: str, label: str, hint: str, kind: Any = ANY_GEOMETRY) -> None:
+        """A list of vector layers, or of RASTERS or FILES."""
         self._add(qgis.QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), hint)
 
     def point(self, name: str, label: str, hint: str) -> None:
         self._add(qgis.QgsProcessingParameterPoint(name, label, optional=True), hint)
 
     def band(self) -> None:
+        """BAND and INPUT_UNIT of a raster INPUT, in the advanced section."""
         parameter = qgis.QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True)
-        self._add(parameter, tr("The band of the input raster to use."))
-        self.unit()
+        with self.advanced():
+            self._add(parameter, tr("The band of the input raster to use."))
+            self.unit()
 
     def unit(self) -> None:
         self.text(
@@ -148,16 +125,12 @@ class Form:
     def file(
         self, name: str, label: str, hint: str, pattern: str = "", optional: bool = True
     ) -> None:
-        self._add(
-            qgis.QgsProcessingParameterFile(name, label, optional=optional, fileFilter=pattern),
-            hint,
-        )
+        parameter = qgis.QgsProcessingParameterFile(name, label, optional=optional)
+        parameter.setFileFilter(pattern)
+        self._add(parameter, hint)
 
     def files(self, name: str, label: str, hint: str) -> None:
-        self._add(
-            qgis.QgsProcessingParameterMultipleLayers(name, label, FILES, optional=True),
-            hint,
-        )
+        self.layers(name, label, hint, FILES)
 
     def folder(self, name: str, label: str, hint: str) -> None:
         behaviour = qgis.QgsProcessingParameterFile.Behavior.Folder
@@ -173,9 +146,8 @@ class Form:
         self._add_output(qgis.QgsProcessingParameterFeatureSink(name, label, kind), hint)
 
     def raster_output(self, name: str, label: str, hint: str, by_default: bool = False) -> None:
-        self._add_output(
-            qgis.QgsProcessingParameterRasterDestination(name, label), hint, by_default
-        )
+        parameter = qgis.QgsProcessingParameterRasterDestination(name, label)
+        self._add_output(parameter, hint, by_default)
 
     def file_output(self, name: str, label: str, hint: str, pattern: str) -> None:
         self._add_output(qgis.QgsProcessingParameterFileDestination(name, label, pattern), hint)
@@ -186,9 +158,8 @@ class Form:
     def report(self, hint: str) -> None:
         label = tr("Report: {algorithm}").format(algorithm=self._algorithm.displayName())
         pattern = tr("HTML files") + " (*.html)"
-        self._add_output(
-            qgis.QgsProcessingParameterFileDestination("REPORT", label, pattern), hint, True
-        )
+        parameter = qgis.QgsProcessingParameterFileDestination("REPORT", label, pattern)
+        self._add_output(parameter, hint, by_default=True)
 
     def result(self, name: str, label: str) -> None:
         """A number that later steps of a model can use."""
@@ -196,16 +167,12 @@ class Form:
 
     def _add_output(self, parameter: Any, hint: str, by_default: bool = False) -> None:
         if parameter.name() != "OUTPUT":
-            parameter.setFlags(
-                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional
-            )
+            parameter.setFlags(parameter.flags() | _FLAGS.FlagOptional)
             parameter.setCreateByDefault(by_default)
         self._add(parameter, hint)
 
     def _add(self, parameter: QgsProcessingParameterDefinition, hint: str) -> None:
         parameter.setHelp(hint)
         if self._advanced:
-            parameter.setFlags(
-                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
-            )
+            parameter.setFlags(parameter.flags() | _FLAGS.FlagAdvanced)
         self._algorithm.addParameter(parameter)

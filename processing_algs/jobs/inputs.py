@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsPointXY,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
@@ -42,17 +43,21 @@ from ...workflows.log import Log
 from .compat import crs_text, is_null
 from .form import LINES, POLYGONS, RASTERS
 from .labels import labelled
-from .live_layers import current, source_of
+from .live_layers import refreshed, source_of
 from .read_layers import read_features
 from .table_files import read_table_file, table_behind
 
-_NAME = re.compile(r"\b[A-Z_]+\b(?!\.\w)")
 _VALUE_FIELDS = {"INPUT": "HEIGHT_FIELD", "SOUNDINGS": "DEPTH_FIELD", "POINTS": "VALUE_FIELD"}
+"""For each vector input, the parameter that names the field of its values."""
 _TYPED_EXTENT = re.compile(r"\s*([^,]+),([^,]+),([^,]+),([^,\[]+)")
+_COORDINATES = re.compile(r"[^,\[]+(,[^,\[]+)+")
+"""Values with commas between them, and no [CRS] after them."""
+_PROGRESS_STEP = 0.2
+"""The smallest advance to report, per cent. It keeps the number of Qt signals to 500 a run."""
 
 
 class Inputs(Log):
-    """Every getter returns None for an optional parameter that was left empty."""
+    """Reads parameters, and logs to the dialog. An optional one that was left empty gives None."""
 
     def __init__(
         self,
@@ -69,36 +74,23 @@ class Inputs(Log):
 
     def log(self, *lines: str) -> None:
         for line in lines:
-            self.feedback.pushInfo(labelled(line, self.algorithm, self._fields))
+            self.feedback.pushInfo(self.for_dialog(line))
 
     def warn(self, *lines: str) -> None:
         for line in lines:
-            self.feedback.pushWarning(self.fitting(line))
+            self.feedback.pushWarning(self.for_dialog(line))
 
-    def fitting(self, message: str | AltigridError) -> str:
-        """A message with this algorithm's labels, and no advice about parameters that it lacks."""
-        provider = self.algorithm.provider()
-        known = {
-            p.name()
-            for a in (provider.algorithms() if provider else ())
-            for p in a.parameterDefinitions()
-        }
-        absent = known - {each.name() for each in self.algorithm.parameterDefinitions()}
+    def for_dialog(self, message: str | AltigridError) -> str:
+        """A message with this algorithm's labels, and no `Advice` on parameters that it lacks."""
         names = [each.name() for each in self.algorithm.parameterDefinitions()]
-        message = Message(message).for_parameters(names)
-        first, *rest = re.split(r"(?<=\.) ", message)
-        # What follows a colon or a quotation mark may be the user's own text.
-        advice = (
-            text for text in rest if absent.isdisjoint(_NAME.findall(re.split(":| '", text)[0]))
-        )
-        return labelled(" ".join([first, *advice]), self.algorithm, self._fields)
+        return labelled(Message(message).for_parameters(names), self.algorithm, self._fields)
 
     def stage(self, start: float, end: float) -> Progress:
-        """The callback for the part of the run from `start` to `end` per cent."""
+        """The progress callback for the part of the run from `start` to `end` per cent."""
 
         def progress(fraction: float) -> bool:
             percent = start + (end - start) * fraction
-            if percent >= self.feedback.progress() + 0.2:
+            if percent >= self.feedback.progress() + _PROGRESS_STEP:
                 self.feedback.setProgress(percent)
             return self.feedback.isCanceled()
 
@@ -118,7 +110,7 @@ class Inputs(Log):
         return self.number(name) if self.given(name) else None
 
     def positive(self, name: str) -> float | None:
-        """An optional number for which zero, a dialog's lowest value, also means none."""
+        """An optional number. Zero, the lowest value in a dialog, also gives None."""
         return self.optional(name) or None
 
     def count(self, name: str) -> int | None:
@@ -154,37 +146,37 @@ class Inputs(Log):
         return frame_of(crs) if crs else None
 
     def extent(self, frame: Frame) -> Extent | None:
-        """EXTENT in `frame`, which is also what one without a CRS is taken to be in."""
+        """EXTENT in `frame`. An extent without a CRS is taken to be in `frame` already."""
         if not self.given("EXTENT"):
             return None
         box, value = self.get("Extent", "EXTENT"), self.value("EXTENT")
         west, east = box.xMinimum(), box.xMaximum()
         if isinstance(value, str) and (typed := _TYPED_EXTENT.match(value)) and not box.isNull():
-            west, east = float(typed[1]), float(typed[2])  # QGIS would turn 170, -170 inside out
-        named = self.extent_frame()
+            west, east = float(typed[1]), float(typed[2])  # QGIS would sort 170, -170 to -170, 170
+        named = self.stated_frame("EXTENT")
         source = named if frame.on_earth and named.on_earth else frame
         extent = checked_extent((west, east, box.yMinimum(), box.yMaximum()), source)
         return transform_extent(extent, source, frame)
 
-    def extent_frame(self) -> Frame:
-        """The CRS that EXTENT names. For a bare one, QGIS would answer with the project's."""
-        value = self.value("EXTENT")
-        if type(value) is QgsRectangle or (
-            isinstance(value, str) and _TYPED_EXTENT.fullmatch(value)
-        ):
+    def stated_frame(self, name: str) -> Frame:
+        """The CRS that an extent or a point states, or else PLANE. QGIS would give the project's."""
+        value = self.value(name)
+        bare_text = isinstance(value, str) and _COORDINATES.fullmatch(value)
+        if bare_text or type(value) in (QgsRectangle, QgsPointXY):
             return PLANE
-        return frame_of(crs_text(self.get("ExtentCrs", "EXTENT")))
+        kind = self.algorithm.parameterDefinition(name).type()
+        return frame_of(crs_text(self.get("PointCrs" if kind == "point" else "ExtentCrs", name)))
 
     def features(self, name: str, progress: Progress = None) -> Features:
-        features = self._read(name, progress)
-        self._fields.update(features.columns)  # a message may list them, and one may be ERROR
+        features = self._read_features(name, progress)
+        self._fields.update(features.columns)  # so that a field named MASK gets no label
         return features
 
-    def _read(self, name: str, progress: Progress) -> Features:
+    def _read_features(self, name: str, progress: Progress) -> Features:
         if path := self.table_file(name):
-            return self._table(name, path)
+            return self._read_table(name, path)
         layer, whole = self.layer(name), self.whole_layer(name)
-        if layer is not None and (fresh := current(layer)) is not layer:
+        if layer is not None and (fresh := refreshed(layer)) is not layer:
             if whole is None:
                 text = tr("Its file has changed since it was loaded. Load it again.")
                 raise AltigridError(text)
@@ -197,31 +189,31 @@ class Inputs(Log):
         """The text table or workbook behind a vector parameter, if it is read without QGIS."""
         parameter, value = self.algorithm.parameterDefinition(name), self.value(name)
         shapes = [POLYGONS], [LINES]
-        if parameter.type() != "source" or parameter.dataTypes() in shapes or _is_part(value):
+        if parameter.type() != "source" or parameter.dataTypes() in shapes or _is_subset(value):
             return None
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source.valueAsString(self.context.expressionContext())[0]
         return table_behind(value, self.context)
 
-    def _table(self, name: str, path: Path) -> Features:
+    def _read_table(self, name: str, path: Path) -> Features:
         value, label = (
             self.text(each) if self.given(each) else None
             for each in (_VALUE_FIELDS.get(name, ""), "TRACK_FIELD")
         )
         layer = None if self.value(name) == str(path) else self.layer(name)
-        reading, usual = Reading(), "depth" if name == "SOUNDINGS" else None
-        features = read_table_file(path, layer, reading, value, label, usual)
-        self.tell(self.layer_title(name), reading)
+        reading, quantity = Reading(), "depth" if name == "SOUNDINGS" else None
+        features = read_table_file(path, layer, reading, value, label, quantity)
+        self.log_reading(self.layer_title(name), reading)
         return features
 
-    def tell(self, title: str, reading: Reading) -> None:
-        """Log what a reader understood and assumed of an input."""
+    def log_reading(self, title: str, reading: Reading) -> None:
+        """Log a reader's notes and warnings, each under the input's title."""
         self.log(*(f"{title}: {text}" for text in reading.notes))
         self.warn(*(Message(f"{title}:", text) for text in reading.warnings))
 
     @contextmanager
     def about_layer(self, name: str) -> Iterator[None]:
-        """Errors raised inside are about this vector input, and say so."""
+        """Prefix any error that is raised inside with the title of this vector input."""
         try:
             yield
         except AltigridError as error:
@@ -242,11 +234,9 @@ class Inputs(Log):
             features = self.features(name)
             x, y = vertices_of(features).coordinates.T[:2]
             x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
-            return (
-                transform_points(x, y, frame_for(features.crs, x, y, Reading()), frame)
-                if len(x)
-                else (x, y)
-            )
+            if not len(x):
+                return x, y
+            return transform_points(x, y, frame_for(features.crs, x, y, Reading()), frame)
 
     def mask(self, name: str, geometry: GridGeometry) -> np.ndarray | None:
         """The cells inside a layer's polygons."""
@@ -254,7 +244,7 @@ class Inputs(Log):
         return masker(geometry) if masker else None
 
     def masker(self, name: str) -> Callable[[GridGeometry], np.ndarray] | None:
-        """The same for any grid, from one reading of the layer."""
+        """A function that gives `mask` for any cells. The layer is read only once."""
         if not self.given(name):
             return None
         polygons = self.polygons(name)
@@ -273,9 +263,9 @@ class Inputs(Log):
         window: Extent | None = None,
         frame: Frame = GLOBE,
     ) -> Grid:
-        """A raster, as its file and its layer's properties describe it. It must be in any `unit` given.
+        """A raster, with any CRS and nodata that the user set on its layer.
 
-        `window`, in `frame`, limits what is read.
+        It is refused unless it converts to `unit`. `window`, in `frame`, limits what is read.
         """
         main, path = name == "INPUT", self.raster_file(name)
         reading = Reading(
@@ -287,7 +277,7 @@ class Inputs(Log):
         else:
             layer = self._raster_layer(name)
             provider = layer.dataProvider()
-            # The layer's CRS counts only if it was assigned: the file may have been made again.
+            # Use the layer's CRS only if the user assigned it: the file may have changed since.
             crs = crs_text(layer.crs()) if layer.crs() != provider.crs() else None
             nodata = [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
             file = RasterFile(layer.source(), reading, band, crs, nodata=nodata)
@@ -296,12 +286,11 @@ class Inputs(Log):
             grid = file.read(window, window and frame)
         except AltigridError as error:
             raise AltigridError(Message(f"{name}:", error)) from None
-        self.tell(title, reading)
+        self.log_reading(title, reading)
         self.placed[name] = reading.placed
         if unit and grid.unit_assumed:
-            self.log(
-                f"{title}: " + tr("It has no unit, and is taken to be in {unit}.").format(unit=unit)
-            )
+            text = tr("It has no unit, and is taken to be in {unit}.")
+            self.log(f"{title}: {text.format(unit=unit)}")
             return replace(grid, unit=unit, unit_assumed=False)
         if unit and grid.unit != unit:
             text = tr("It holds {found}, and must be in {unit} or a unit that converts to it.")
@@ -310,12 +299,13 @@ class Inputs(Log):
         return grid
 
     def raster_file(self, name: str) -> str | None:
-        """A raster given as a path, if no open layer or style file says more about it.
+        """The path of a raster that is to be read without QGIS; None if its layer is needed.
 
-        QGIS cannot open a Scripps file, and leaves statistics beside any other that it opens.
+        The layer is needed if it is open or has a user's style, which may set a CRS or nodata.
+        QGIS cannot open a Scripps file, and writes a statistics file beside any that it opens.
         """
         path = self.value(name)
-        if not (self.takes_rasters(name) and _is_file(path)):
+        if not (self.takes_rasters(name) and isinstance(path, str) and os.path.isfile(path)):
             return None
         opened = QgsProcessingUtils.mapLayerFromString(path, self.context, False) is not None
         styled = has_user_sidecar(Path(path))
@@ -326,15 +316,17 @@ class Inputs(Log):
         kind = parameter.type()
         return kind == "raster" or (kind == "multilayer" and parameter.layerType() == RASTERS)
 
-    def members(self, name: str) -> list[Inputs]:
-        """These inputs once for each raster of a parameter, which then holds that one alone."""
+    def each_raster(self, name: str) -> list[Inputs]:
+        """For each raster of a list, a copy of these inputs in which `name` is only that raster."""
         return [
             Inputs(self.algorithm, {**self.parameters, name: each}, self.context, self.feedback)
             for each in _flattened(self.value(name) if self.given(name) else [])
         ]
 
-    def scripps_file(self, name: str) -> bool:
-        return is_scripps(self.raster_file(name) or "")
+    def regional_grid(self) -> Grid:
+        """INPUT. Of a Scripps file, which covers the globe, only EXTENT is read."""
+        scripps = is_scripps(self.raster_file("INPUT") or "")
+        return self.grid(window=self.extent(GLOBE) if scripps else None)
 
     def raster_name(self, name: str) -> str:
         path = self.raster_file(name)
@@ -348,23 +340,20 @@ class Inputs(Log):
         if layer is None:
             raise AltigridError(self.algorithm.invalidRasterError(self.parameters, name))
         if layer.providerType() != "gdal":
-            raise AltigridError(
-                tr("{name} '{layer}' is not a raster file. Save it as a GeoTIFF first.").format(
-                    name=name, layer=layer.name()
-                )
-            )
+            text = tr("{name} '{layer}' is not a raster file. Save it as a GeoTIFF first.")
+            raise AltigridError(text.format(name=name, layer=layer.name()))
         return layer
 
     def get(self, kind: str, name: str) -> Any:
+        """A parameter as QGIS converts it: `kind` "Double" calls `parameterAsDouble`, and so on."""
         return getattr(self.algorithm, "parameterAs" + kind)(self.parameters, name, self.context)
 
     def value(self, name: str) -> Any:
+        """A parameter as it was passed, with any expression evaluated."""
         value = self.parameters.get(name)
-        return (
-            value.value(self.context.expressionContext())[0]
-            if isinstance(value, QgsProperty)
-            else value
-        )
+        if isinstance(value, QgsProperty):
+            return value.value(self.context.expressionContext())[0]
+        return value
 
     def layer(self, name: str) -> Any:
         """The layer behind a raster or a vector parameter, or None."""
@@ -375,11 +364,11 @@ class Inputs(Log):
         return self.get("RasterLayer" if self.takes_rasters(name) else "VectorLayer", name)
 
     def whole_layer(self, name: str) -> QgsVectorLayer | None:
-        """A vector parameter's layer, unless a selection or a limit stands between them."""
-        return None if _is_part(self.value(name)) else self.layer(name)
+        """A vector parameter's layer; None if only a selection or a subset of it is used."""
+        return None if _is_subset(self.value(name)) else self.layer(name)
 
 
-def _is_part(value: Any) -> bool:
+def _is_subset(value: Any) -> bool:
     return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
         value.selectedFeaturesOnly
         or value.featureLimit >= 0
@@ -388,11 +377,7 @@ def _is_part(value: Any) -> bool:
 
 
 def _flattened(value: Any) -> list[Any]:
-    """A model nests the lists that it joins."""
+    """The items of nested lists, which is how a model passes several layers."""
     if not isinstance(value, (list, tuple)):
         return [value]
     return [each for part in value for each in _flattened(part)]
-
-
-def _is_file(value: Any) -> bool:
-    return isinstance(value, str) and os.path.isfile(value)

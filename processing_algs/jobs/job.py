@@ -1,4 +1,8 @@
-"""One run of an algorithm: its inputs, and its outputs, which appear all together or not at all."""
+"""One run of an algorithm: its inputs and its outputs.
+
+Outputs are first written to temporary files (staged), and all moved into place by `finish`. A
+run that fails or is cancelled thus leaves existing files as they were.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from qgis.core import (
 
 from ... import __version__
 from ...core.grid import Extent, Grid
-from ...core.messages import AltigridError, tr
+from ...core.messages import Advice, AltigridError, Message, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
 from ...core.tiling.mosaic import Mosaic
@@ -29,41 +33,45 @@ from ...formats.layers.geopackage import write_geopackage
 from ...formats.rasters.grids import write_raster
 from ...formats.rasters.mosaics import write_mosaic
 from ...workflows.reports.page import Page
-from ..styles.canvas import Arrivals
-from ..styles.looks import Look
+from ..styles.canvas import LoadedOutputs
 from ..styles.rasters import grid_style
+from ..styles.symbology import Symbology
 from .destinations import (
     Destination,
     destination_text,
     is_temporary,
-    require_harmless,
+    require_no_data_loss,
     reserve_files,
 )
 from .form import FILES
 from .inputs import Inputs
 from .live_layers import open_layers, reopen_layers
-from .overlay import Scene, extent_in_degrees, turned_features, turned_grid
+from .longitude_shift import ProjectExtents, extent_in_degrees, shift_features, shift_grid
 from .style_files import save_beside, save_inside
-from .typed_values import require_readable
-from .write_layers import fill_sink, schema, write_vector_file
+from .value_checks import require_valid_values
+from .write_layers import fill_sink, schema, sink_error, write_vector_file
 
 _MOST_IN_MEMORY = 20_000
-"""A larger temporary layer is a GeoPackage, which is many times quicker to write and to read."""
+"""Features. A larger temporary layer is a GeoPackage, which is far quicker. Chosen by hand."""
+_MOST_FILES_RECORDED = 20
+"""How many names of input files go into a report and a raster's metadata. Chosen by hand."""
 
 
 class Job(Inputs):
+    """Use it in a `with` block. Writing an output that is not wanted does nothing."""
+
     results: dict[str, Any]
-    scene: Scene | None = None
+    project_extents: ProjectExtents | None = None
 
     def __enter__(self) -> Job:
         self.results = {}
         feedback = self.feedback  # a callback that referred to the job would keep it alive
         self._staging = Staging(lambda _: feedback.isCanceled())
-        self._databases: list[Callable[[], None]] = []
-        self._last: list[Callable[[], None]] = []
-        self._arrivals = Arrivals()
-        self._turn: int | None = None
-        require_readable(self)
+        self._database_writes: list[Callable[[], None]] = []
+        self._after_commit: list[Callable[[], None]] = []
+        self._loaded = LoadedOutputs()
+        self._shift: int | None = None
+        require_valid_values(self)
         try:
             self._files = reserve_files(self, self._staging)
         except BaseException:
@@ -72,9 +80,9 @@ class Job(Inputs):
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        # These refer to the job, whose QGIS objects would then be collected in some other thread.
-        self._last.clear()
-        self._databases.clear()
+        # Break the reference cycles, or another thread might later free the job's QGIS objects.
+        self._after_commit.clear()
+        self._database_writes.clear()
         try:
             self._staging.raise_if_full(error)
         finally:
@@ -84,121 +92,130 @@ class Job(Inputs):
         return bool(self.algorithm.parameterDefinition(name) and destination_text(self, name))
 
     def write_grid(self, name: str, grid: Any, exact: bool = False, **estimates: Any) -> Grid:
-        """Write a `Grid`, or a `Mosaic` with overviews, and return it small enough to draw.
+        """Write a `Grid` and return it, or write a `Mosaic` and return a preview of it.
 
-        `estimates` are the values that stood in for parameters left empty.
+        `estimates` are recorded in the metadata, as the values of parameters that were left empty.
         """
         if self.wants(name):
             path, metadata = self.staged(name), self._metadata(estimates)
             cells = grid.geometry
-            turn = self._turn_for(cells.extent) if cells.frame.geographic else 0
-            placed = turned_grid(grid, turn) if turn else grid
+            shift = self._longitude_shift(cells.extent) if cells.frame.geographic else 0
+            shifted = shift_grid(grid, shift) if shift else grid
             if isinstance(grid, Mosaic):
-                grid = turned_grid(write_mosaic(path, placed, metadata, self.stage(96, 97)), -turn)
+                grid = shift_grid(write_mosaic(path, shifted, metadata, self.stage(96, 97)), -shift)
             else:
-                write_raster(path, placed, metadata, exact)
+                write_raster(path, shifted, metadata, exact)
             if not grid.known.any():
-                text = tr("Every cell of {name} is nodata. Check EXTENT and the masks.")
-                raise AltigridError(text.format(name=name))
-            if self.lasting_file(name) or self._project(name) is not None:
-                look = grid_style(grid)
-                self._save_look(name, look)
-                self._last.append(lambda: self._load(name, self.results[name], look))
+                text = tr("Every cell of {name} is nodata.").format(name=name)
+                advice = Advice(tr("Check EXTENT and the masks."), "EXTENT")
+                raise AltigridError(Message(text, advice))
+            if self.lasting_file(name) or self._target_project(name) is not None:
+                symbology = grid_style(grid)
+                self._save_style(name, symbology)
+                self._after_commit.append(
+                    lambda: self._load_on_completion(name, self.results[name], symbology)
+                )
         return grid
 
     def lasting_file(self, name: str) -> Path | None:
-        """Where a file output will be, unless it is temporary."""
+        """The final path of a file output; None if it is temporary."""
         return None if is_temporary(destination_text(self, name)) else self._files[name].path
 
     def afterwards(self, action: Callable[[], None]) -> None:
-        """Do this once the outputs are in place."""
-        self._last.append(action)
+        """Run `action` once the outputs have been moved into place."""
+        self._after_commit.append(action)
 
     def write_features(
         self,
         name: str,
         make: Callable[[], Features],
-        look: Look | None = None,
+        symbology: Symbology | None = None,
         progress: Progress = None,
+        *,
+        shorten_names: bool = False,
     ) -> None:
-        """`make` is only called if the output is wanted."""
+        """Write a layer. `make` is only called if the output is wanted.
+
+        With `shorten_names`, a format such as a Shapefile may cut the field names short. Use it
+        only where no later step reads the fields.
+        """
         if not self.wants(name):
             return
         features, destination = make(), destination_text(self, name)
-        if self.scene and (extent := extent_in_degrees(features)):
-            turn = self._turn_for(extent)
-            features = turned_features(features, turn) if turn else features
+        if self.project_extents and (extent := extent_in_degrees(features)):
+            shift = self._longitude_shift(extent)
+            features = shift_features(features, shift) if shift else features
         if name in self._files:
             path, table = self.staged(name), self._files[name].table
             if table:
                 write_geopackage(path, features, progress, table)
                 if self._files[name].path.suffix.lower() != GEOPACKAGE:
                     if layer_names(self._files[name].path) in ([], [table]):
-                        self._save_look(name, look, features)
-                elif look and features.geometry_type:
-                    save_inside(path, table, look, features)
-                self._last.append(lambda: self._name_layer(name, table))
+                        self._save_style(name, symbology, features)
+                elif symbology and features.geometry_type:
+                    save_inside(path, table, symbology, features)
+                self._after_commit.append(lambda: self._add_layer_name(name, table))
             else:
-                write_vector_file(path, features, progress)
-                self._save_look(name, look, features)
+                write_vector_file(path, features, progress, shorten_names)
+                self._save_style(name, symbology, features)
         elif is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
             file = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
             write_geopackage(file, features, progress)
-            layer = QgsVectorLayer(
-                file, self.algorithm.parameterDefinition(name).description(), "ogr"
-            )
+            layer = QgsVectorLayer(file, self._label(name), "ogr")
             self.context.temporaryLayerStore().addMapLayer(layer)
             self.results[name] = layer.id()
         elif is_temporary(destination):
-            self._sink(name, features, progress)
+            self._write_to_sink(name, features, progress)
         else:  # a database cannot be staged, so it waits until all the files are ready
-            self._databases.append(lambda: self._sink(name, features, None))
-        self._last.append(lambda: self._load(name, self.results[name], look))
+            self._database_writes.append(lambda: self._write_to_sink(name, features, None))
+        self._after_commit.append(
+            lambda: self._load_on_completion(name, self.results[name], symbology)
+        )
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
-            page = Page(self.algorithm.displayName(), self.fitting, self.stage(0, 0))
+            page = Page(self.algorithm.displayName(), self.for_dialog, self.stage(0, 0))
             fill(page)
             page.heading(tr("Parameters"))
-            page.facts(
-                {
-                    f"{self.algorithm.parameterDefinition(name).description()} [{name}]": self._in_words(
-                        name, value
-                    )
-                    for name, value in self._settings().items()
-                }
-            )
+            settings = self._settings().items()
+            page.facts({f"{self._label(k)} [{k}]": self._value_text(k, v) for k, v in settings})
             self.staged("REPORT").write_text(page.html(), encoding="utf-8")
 
     def staged(self, name: str) -> Path:
-        """Where to write a file output."""
+        """The temporary path at which to write a file output."""
         advance(self.stage(0, 0), 0)
         self.results[name] = str(self._files[name].path)
         return self._staging.path(self._files[name].path)
 
     def staged_in(self, name: str, file: str) -> Path:
-        """Where to write one file of a folder output."""
+        """The temporary path at which to write one file of a folder output."""
         advance(self.stage(0, 0), 0)
         folder = Path(self.results.setdefault(name, self.get("FileOutput", name))).absolute()
-        require_harmless(self, self.algorithm.parameterDefinition(name), Destination(folder / file))
+        require_no_data_loss(
+            self, self.algorithm.parameterDefinition(name), Destination(folder / file)
+        )
         folder.mkdir(parents=True, exist_ok=True)
         self._staging.reserve(folder / file, name)
         return self._staging.path(folder / file)
 
     def finish(self) -> dict[str, Any]:
+        """Move the outputs into place, refresh the open layers on them, and return the results."""
         advance(self.stage(100, 100), 1)
-        for write in self._databases:
+        for write in self._database_writes:
             write()
         written = list(self._staging.moves().values())
         self._staging.commit()
-        layered = self.given("INPUT") and not (
+        from_layer = self.given("INPUT") and not (
             self.raster_file("INPUT") or self.table_file("INPUT")
         )
-        own = self.layer("INPUT") if layered else None
+        own = self.layer("INPUT") if from_layer else None
         reopen_layers(written, [*open_layers(self.context), *([] if own is None else [own])])
-        for action in self._last:
+        for action in self._after_commit:
             action()
         return self.results
+
+    def _label(self, name: str) -> str:
+        return self.algorithm.parameterDefinition(name).description()
 
     def _metadata(self, estimates: dict[str, Any]) -> dict[str, str]:
         return {
@@ -207,20 +224,17 @@ class Job(Inputs):
             "ALTIGRID_VERSION": __version__,
         }
 
-    def _name_layer(self, name: str, table: str) -> None:
-        """A file that holds other layers too no longer stands for the output."""
+    def _add_layer_name(self, name: str, table: str) -> None:
+        """Add the layer's name to the result, if its file holds other layers too."""
         if len(layer_names(self._files[name].path)) > 1:
             self.results[name] += f"|layername={table}"
             text = tr("{name} is the layer '{layer}', and the file's other layers were kept.")
             self.log(text.format(name=name, layer=table))
 
-    def _sink(self, name: str, features: Features, progress: Progress) -> None:
-        parameters = {
-            **self.parameters,
-            name: self.parameters.get(name) or QgsProcessing.TEMPORARY_OUTPUT,
-        }
+    def _write_to_sink(self, name: str, features: Features, progress: Progress) -> None:
+        destination = self.parameters.get(name) or QgsProcessing.TEMPORARY_OUTPUT
         sink, self.results[name] = self.algorithm.parameterAsSink(
-            parameters, name, self.context, *schema(features)
+            {**self.parameters, name: destination}, name, self.context, *schema(features)
         )
         if sink is None:
             raise AltigridError(self.algorithm.invalidSinkError(self.parameters, name))
@@ -229,41 +243,40 @@ class Job(Inputs):
             made.setCrs(QgsCoordinateReferenceSystem())
         fill_sink(sink, features, progress)
         if not sink.flushBuffer():
-            raise AltigridError(
-                tr("The layer cannot be written. {error}").format(error=sink.lastError())
-            )
+            raise sink_error(sink)
 
-    def _turn_for(self, extent: Extent) -> int:
-        """The first output decides for all."""
-        if self._turn is None:
-            self._turn = self.scene.turn(extent) if self.scene else 0
-            if self._turn:
+    def _longitude_shift(self, extent: Extent) -> int:
+        """The degrees to add to longitudes. All outputs share the shift of the first."""
+        if self._shift is None:
+            self._shift = self.project_extents.best_shift(extent) if self.project_extents else 0
+            if self._shift:
                 text = tr("Longitudes are moved by {turn:+}°, to overlay the project's layers.")
-                self.log(text.format(turn=self._turn))
-        return self._turn
+                self.log(text.format(turn=self._shift))
+        return self._shift
 
-    def _save_look(self, name: str, look: Look | None, features: Features | None = None) -> None:
-        if look and (path := self.lasting_file(name)):
-            save_beside(self._staging, name, path, look, features)
+    def _save_style(
+        self, name: str, symbology: Symbology | None, features: Features | None = None
+    ) -> None:
+        if symbology and (path := self.lasting_file(name)):
+            save_beside(self._staging, name, path, symbology, features)
 
-    def _project(self, name: str) -> Any:
+    def _target_project(self, name: str) -> Any:
         return getattr(self.value(name), "destinationProject", None)
 
-    def _load(self, name: str, layer: str, look: Look | None) -> None:
-        """Have a layer that is bound for the canvas arrive named and styled."""
+    def _load_on_completion(self, name: str, layer: str, symbology: Symbology | None) -> None:
+        """Set the name and the style of an output that QGIS will add to a project."""
         definition = self.value(name)
-        if self._project(name) is None:
+        if self._target_project(name) is None:
             return
-        label = self.algorithm.parameterDefinition(name).description()
         given = definition.destinationName  # a model's names are in English
-        title = translated(given) if given else label
+        title = translated(given) if given else self._label(name)
         details = QgsProcessingContext.LayerDetails(title, definition.destinationProject, name)
         details.forceName = is_temporary(destination_text(self, name))
         self.context.addLayerToLoadOnCompletion(layer, details)
-        if look is not None:
-            self._arrivals.expect(self.context.layerToLoadOnCompletionDetails(layer), look)
+        if symbology is not None:
+            self._loaded.add(self.context.layerToLoadOnCompletionDetails(layer), symbology)
 
-    def _in_words(self, name: str, value: Any) -> Any:
+    def _value_text(self, name: str, value: Any) -> Any:
         parameter = self.algorithm.parameterDefinition(name)
         if isinstance(value, bool):
             return tr("yes") if value else tr("no")
@@ -289,16 +302,18 @@ class Job(Inputs):
                 settings[name] = self.choices(name)
             elif kind in ("number", "enum", "boolean"):
                 settings[name] = self.get({"number": "Double"}.get(kind, kind.title()), name)
-            elif name in ("TILE_FOLDER", "SCHEDULER"):  # where a run was made is no part of it
+            elif name in ("TILE_FOLDER", "SCHEDULER"):  # these do not affect the result
                 continue
             elif self.takes_rasters(name):
-                settings[name] = [each.raster_name(name) for each in self.members(name)]
+                settings[name] = [each.raster_name(name) for each in self.each_raster(name)]
             elif kind == "field" and parameter.allowMultiple():
                 settings[name] = self.fields(name)
             elif kind == "multilayer" and parameter.layerType() != FILES:
                 settings[name] = [each.name() for each in self.get("LayerList", name)]
             elif kind == "multilayer":
-                settings[name] = [Path(path).name for path in self.paths(name)[:20]]
+                settings[name] = [
+                    Path(path).name for path in self.paths(name)[:_MOST_FILES_RECORDED]
+                ]
             else:
                 settings[name] = self.text(name) or parameter.valueAsPythonString(
                     self.value(name), self.context

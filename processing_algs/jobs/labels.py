@@ -1,43 +1,40 @@
-"""Messages name a parameter as scripts do. This adds the label that its dialog shows."""
+"""Messages name a parameter as scripts do, such as CELL_SIZE. This adds its label in the dialog."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition
 
 from ...core.messages import tr
 
-_QUOTED = r"(?<!\w)'.*?'(?!\w)|«.*?»"
-_ALREADY_LABELLED = r"(?<= )\([A-Z][A-Z0-9_]+\)"
-_NOT_IN_A_PATH = r"(?<![\w/\\.-])(?P<name>[A-Z][A-Z0-9_]+)(?![\w/\\-]|\.\w)"
-_TOKEN = re.compile(f"{_QUOTED}|{_ALREADY_LABELLED}|{_NOT_IN_A_PATH}")
+_PUNCTUATION = ".,:;)\u00a0\u202f"
+"""What may follow a name. French has a no-break space before a colon."""
+_OPENING_QUOTES, _CLOSING_QUOTES = ("'", "«"), ("'", "»")
 
 
 def short_label(parameter: QgsProcessingParameterDefinition) -> str:
     """A parameter's label without the unit or the note in brackets at its end."""
-    return re.sub(r"\s*\([^()]*\)$", "", parameter.description())
+    label = parameter.description()
+    return label.rsplit(" (", 1)[0] if label.endswith(")") else label
 
 
-def labelled(message: str, algorithm: QgsProcessingAlgorithm, spared: Collection[str] = ()) -> str:
+def labelled(message: str, algorithm: QgsProcessingAlgorithm, fields: Collection[str] = ()) -> str:
     """`message` with "'Cell size' (CELL_SIZE)" for the first CELL_SIZE, and the label alone later.
 
-    Quoted text, paths and the words in `spared` are the user's own, and stay as they are.
+    Only a whole word is looked up. Quoted text and the names in `fields` are the user's own.
     """
     parameters = {each.name(): each for each in algorithm.parameterDefinitions()}
-    seen: set[str] = set()
-
-    def reworded(match: re.Match[str]) -> str:
-        name = match["name"]
+    words, introduced, quoted = message.split(" "), set(), False
+    for index, (word, following) in enumerate(zip(words, [*words[1:], ""])):
+        name = word.rstrip(_PUNCTUATION)
+        quoted = quoted or word.startswith(_OPENING_QUOTES)
         # Within a sentence, CRS is the ordinary word.
-        if name not in parameters or name in spared or (name == "CRS" and match.start()):
-            return match[0]
-        label = short_label(parameters[name])
-        if not message.startswith((" '", " «"), match.end()):  # else a layer's name is in quotes
-            label = tr("'{label}'").format(label=label)
-        first = name not in seen
-        seen.add(name)
-        return f"{label} ({name})" if first else label
-
-    return _TOKEN.sub(reworded, message)
+        if name in parameters and not (quoted or name in fields or (name == "CRS" and index)):
+            label = short_label(parameters[name])
+            if word != name or not following.startswith(_OPENING_QUOTES):  # else a layer's name
+                label = tr("'{label}'").format(label=label)
+            words[index] = word.replace(name, label if name in introduced else f"{label} ({name})")
+            introduced.add(name)
+        quoted = quoted and not name.endswith(_CLOSING_QUOTES)
+    return " ".join(words)

@@ -1,4 +1,4 @@
-"""Layers that are open in QGIS, kept true to files that have been written since they were opened."""
+"""Reopens the layers that are open in QGIS when their files are overwritten."""
 
 from __future__ import annotations
 
@@ -25,10 +25,11 @@ from ...formats.layers.geopackage import open_layer
 from .compat import crs_text
 
 _QUICK_TO_OPEN = (".gpkg", ".shp", ".fgb", ".sqlite", ".csv")
+"""Only these formats are checked for changes before each run."""
 
 
 class Source(NamedTuple):
-    """A layer's file, and its name there if its source gives one."""
+    """A layer's file, and its table in that file if the layer's URI names one."""
 
     path: Path
     table: str | None
@@ -47,7 +48,7 @@ def same_file(one: Path, other: Path) -> bool:
 def layers_on(paths: Iterable[Path], layers: Iterable[QgsMapLayer]) -> list[QgsMapLayer]:
     paths = list(paths)
     sources = ((layer, source_of(layer)) for layer in layers)
-    return [layer for layer, at in sources if at and any(same_file(at.path, p) for p in paths)]
+    return [layer for layer, on in sources if on and any(same_file(on.path, p) for p in paths)]
 
 
 def open_layers(context: QgsProcessingContext) -> list[QgsMapLayer]:
@@ -56,15 +57,15 @@ def open_layers(context: QgsProcessingContext) -> list[QgsMapLayer]:
 
 
 def reopen_layers(paths: list[Path], layers: Iterable[QgsMapLayer]) -> None:
-    """Each in its own thread, so those of the project wait for the event loop."""
+    """Reopen the layers on these files, each in its own thread; the project's by a signal."""
     for layer in layers_on(paths, layers):
         if layer.thread() == QThread.currentThread():
             _reopen(layer)
-    _in_main_thread().written.emit(paths)
+    _main_thread_reopener().written.emit(paths)
 
 
-def current(layer: QgsVectorLayer) -> QgsVectorLayer:
-    """The layer, reopened if its file has changed; or a new one, if that cannot be done from here."""
+def refreshed(layer: QgsVectorLayer) -> QgsVectorLayer:
+    """The layer, reopened if its file has changed. If another thread owns it, a new layer."""
     if layer.isEditable() or not _is_stale(layer):
         return layer
     if layer.thread() != QThread.currentThread():
@@ -74,21 +75,25 @@ def current(layer: QgsVectorLayer) -> QgsVectorLayer:
 
 
 def _is_stale(layer: QgsVectorLayer) -> bool:
-    at, provider = source_of(layer), layer.dataProvider()
-    if at is None or layer.providerType() != "ogr" or at.path.suffix.lower() not in _QUICK_TO_OPEN:
+    """Whether the fields or the CRS in the file differ from those that QGIS has loaded."""
+    source, provider = source_of(layer), layer.dataProvider()
+    if (
+        source is None
+        or layer.providerType() != "ogr"
+        or source.path.suffix.lower() not in _QUICK_TO_OPEN
+    ):
         return False
     if "|layerid=" in layer.source() or provider.subsetString().upper().startswith("SELECT"):
         return False
     try:
-        with open_layer(at.path, at.table) as (_, stored):
-            names = [field.GetName() for field in stored.schema]
-            key, reference = stored.GetFIDColumn(), stored.GetSpatialRef()
+        with open_layer(source.path, source.table) as (_, table):
+            names = [field.GetName() for field in table.schema]
+            key, reference = table.GetFIDColumn(), table.GetSpatialRef()
             crs = reference.ExportToWkt() if reference else ""
     except AltigridError:
         return False
-    if [name for name in provider.fields().names() if name != key] != [
-        n for n in names if n != key
-    ]:
+    loaded = provider.fields().names()
+    if [name for name in loaded if name != key] != [name for name in names if name != key]:
         return True
     return not same_frame(frame_of(crs), frame_of(crs_text(provider.crs())))
 
@@ -118,7 +123,7 @@ class _Reopener(QObject):
 
 
 @lru_cache(maxsize=1)
-def _in_main_thread() -> _Reopener:
+def _main_thread_reopener() -> _Reopener:
     reopener = _Reopener()
     reopener.moveToThread(QgsApplication.instance().thread())
     reopener.written.connect(reopener.reopen)

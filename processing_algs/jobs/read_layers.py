@@ -1,4 +1,4 @@
-"""Vector sources to `Features`: in bulk where the file is the whole truth, else one by one."""
+"""Reads vector layers as `Features`: an unedited GeoPackage in bulk, any other through QGIS."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ from ...formats.layers.geopackage import read_geopackage
 from .compat import crs_text, field_kind, is_null
 from .live_layers import Source, source_of
 
+# Rules of thumb: the rows to convert between progress reports, and the memory of a read.
 _ROWS_AT_ONCE = 5000
 _BYTES_PER_ROW, _BYTES_PER_VALUE = 300, 30
 
@@ -38,19 +39,24 @@ def read_features(
     progress: Progress = None,
     file: Source | None = None,
 ) -> Features:
-    """`whole_layer` is the source's layer, if no selection or limit stands between them."""
+    """`whole_layer` is the source's layer if all of it is used, and `file` is that layer's file."""
     fields, total = list(source.fields()), max(source.featureCount(), 1)
     require_memory(
         total * (_BYTES_PER_ROW + _BYTES_PER_VALUE * len(fields)),
         tr("Reading {count:# feature|# features}").format(count=total),
         tr("Filter the layer, or work on it region by region."),
     )
-    crs = crs_text(source.sourceCrs())
     if whole_layer is not None and (package := geopackage_of(whole_layer)):
         bulk = read_geopackage(*package, progress)
         if bulk is not None and list(bulk.columns) == [field.name() for field in fields]:
-            return replace(bulk, crs=crs)
+            return replace(bulk, crs=crs_text(source.sourceCrs()))
+    return _read_through_qgis(source, progress, file)
 
+
+def _read_through_qgis(
+    source: QgsProcessingFeatureSource, progress: Progress, file: Source | None
+) -> Features:
+    fields, total = list(source.fields()), max(source.featureCount(), 1)
     kinds = [field_kind(field) for field in fields]
     parts: list[list[np.ndarray]] = [[] for _ in fields]
     shapes: list[bytes] = []
@@ -62,7 +68,7 @@ def read_features(
     def convert_rows() -> None:
         for field, part, kind, values in zip(fields, parts, kinds, zip(*rows)):
             part.append(_column(values, kind))
-            if kind == "datetime" and all(is_null(each) or _is_local(each) for each in values):
+            if kind == "datetime" and all(is_null(each) or _has_no_zone(each) for each in values):
                 zoneless.add(field.name())
             elif kind == "datetime":
                 zoned.add(field.name())
@@ -89,12 +95,12 @@ def read_features(
         with suppress(AltigridError):
             if minutes := file and zone_offsets(file.path, file.table, name):
                 columns[name] -= np.array([minutes.get(key, 0) for key in ids], "timedelta64[m]")
-    spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    crs, spatial = crs_text(source.sourceCrs()), source.wkbType() != QgsWkbTypes.Type.NoGeometry
     return Features(columns, crs, shapes=shapes if spatial else None, ids=np.array(ids))
 
 
 def geopackage_of(layer: QgsVectorLayer) -> tuple[str, str | None] | None:
-    """The file and table behind a layer, if they hold just what the layer shows."""
+    """A layer's GeoPackage and table; None if it has none, or has a filter or unsaved edits."""
     if not (layer.providerType() == "ogr" and layer.storageType() == "GPKG"):
         return None
     uri = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
@@ -103,7 +109,7 @@ def geopackage_of(layer: QgsVectorLayer) -> tuple[str, str | None] | None:
 
 
 def read_matching(layer: QgsVectorLayer, where: str, progress: Progress) -> Features:
-    """The features of a GeoPackage layer that meet an SQL condition, one by one."""
+    """The features of a GeoPackage layer that meet an SQL condition, read through QGIS."""
     part = QgsVectorLayer(layer.source(), layer.name(), "ogr")
     part.setSubsetString(where)
     context = QgsProcessingContext()
@@ -117,7 +123,7 @@ def _column(values: tuple[Any, ...], kind: str) -> np.ndarray:
     dtype = {"real": float, "integer": np.int64, "boolean": bool}.get(kind, object)
     if set(map(type, values)) == {plain}:
         return np.array(values, dtype=dtype)
-    cleaned = [None if is_null(value) else _python(value, kind) for value in values]
+    cleaned = [None if is_null(value) else _python_value(value, kind) for value in values]
     if kind in ("date", "datetime"):
         return np.array(cleaned, dtype="datetime64[D]" if kind == "date" else "datetime64[ms]")
     if kind in ("integer", "boolean"):
@@ -127,14 +133,14 @@ def _column(values: tuple[Any, ...], kind: str) -> np.ndarray:
     return np.array(cleaned, dtype=dtype)
 
 
-def _is_local(value: Any) -> bool:
+def _has_no_zone(value: Any) -> bool:
     return isinstance(value, QDateTime) and value.timeSpec() == Qt.TimeSpec.LocalTime
 
 
-def _python(value: Any, kind: str) -> Any:
+def _python_value(value: Any, kind: str) -> Any:
     if isinstance(value, QDateTime):
         # A time with no zone is UTC, not this machine's local time.
-        return (value if _is_local(value) else value.toUTC()).toString("yyyy-MM-ddTHH:mm:ss.zzz")
+        return (value if _has_no_zone(value) else value.toUTC()).toString("yyyy-MM-ddTHH:mm:ss.zzz")
     if hasattr(value, "toString"):
         return value.toString(Qt.DateFormat.ISODate)
     if kind == "binary":

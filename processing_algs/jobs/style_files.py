@@ -1,4 +1,4 @@
-"""An output's look, saved with its file so that it opens as it arrived."""
+"""Saves an output's styles with its file, so that QGIS applies them whenever it is opened."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from qgis.core import QgsMemoryProviderUtils
 from ...formats.files.staging import Staging, is_writable
 from ...formats.files.styles import has_user_sidecar, sidecar_bytes, write_package_styles
 from ...formats.layers.features import Features
-from ..styles.looks import Look
 from ..styles.rasters import empty_raster
+from ..styles.symbology import Symbology
 from .compat import make_field
 from .write_layers import schema
 
@@ -18,28 +18,38 @@ _NEVER_DRAWN = (".csv", ".xlsx", ".ods", ".dbf")
 
 
 def save_beside(
-    staging: Staging, parameter: str, path: Path, look: Look, features: Features | None = None
+    staging: Staging,
+    parameter: str,
+    path: Path,
+    symbology: Symbology,
+    features: Features | None = None,
 ) -> None:
     """Stage the .qml of a raster, or of the `features` of any file but a GeoPackage.
 
-    A user's style stays, as does that of another file of this name, and one that is read-only.
+    An existing .qml is kept if it is the user's, belongs to another file, or is read-only.
     """
     sidecar = path.with_suffix(".qml")
     if path.suffix.lower() in _NEVER_DRAWN or has_user_sidecar(path) or sidecar in staging:
         return
     if sidecar.exists() and not is_writable(sidecar):
         return
-    documents = look.documents(empty_raster()) if features is None else _of(look, features)
+    documents = (
+        symbology.documents(empty_raster())
+        if features is None
+        else _style_documents(symbology, features)
+    )
     staging.reserve(sidecar, parameter)
     staging.path(sidecar).write_bytes(sidecar_bytes(path, next(iter(documents.values()))))
 
 
-def save_inside(path: Path, table: str, look: Look, features: Features) -> None:
-    write_package_styles(path, table, _of(look, features, keyed=True))
+def save_inside(path: Path, table: str, symbology: Symbology, features: Features) -> None:
+    write_package_styles(path, table, _style_documents(symbology, features, with_fid=True))
 
 
-def _of(look: Look, features: Features, keyed: bool = False) -> dict[str, str]:
+def _style_documents(
+    symbology: Symbology, features: Features, with_fid: bool = False
+) -> dict[str, str]:
     fields, kind, crs = schema(features)
-    if keyed:
-        fields.append(make_field("fid", "integer"))  # refused if there is one already
-    return look.documents(QgsMemoryProviderUtils.createMemoryLayer("", fields, kind, crs))
+    if with_fid:
+        fields.append(make_field("fid", "integer"))  # does nothing if the field exists
+    return symbology.documents(QgsMemoryProviderUtils.createMemoryLayer("", fields, kind, crs))

@@ -1,4 +1,4 @@
-"""Text tables and workbooks given in place of a layer, which QGIS would open wrongly or not at all."""
+"""Reads text tables and workbooks that are given as a layer, since QGIS often misreads them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
-from ...core.messages import tr
+from ...core.messages import Message, tr
 from ...formats.files.archives import is_archive, members, workbook_suffix
 from ...formats.files.databases import GEOPACKAGE
 from ...formats.files.text import as_text
@@ -25,6 +25,7 @@ from ...formats.tables.typed import read_table, read_track_table
 from ...formats.track_files import format_of, head_of, read_track_files
 from .compat import crs_text
 
+# Text formats that are left to QGIS, by suffix or by content (XML, JSON, GMT or WKT).
 _GIS_SUFFIXES = (".mif", ".mid", ".tab", ".dxf", ".e00", ".gxt", ".itf", ".sql")
 _GIS_TEXT = re.compile(
     r"""\A\s*(<[?!a-zA-Z]|[\[\x1e]?\s*\{\s*")|@VGMT|"""
@@ -33,24 +34,26 @@ _GIS_TEXT = re.compile(
 
 
 def table_behind(value: Any, context: QgsProcessingContext) -> Path | None:
-    """The file of a path or a layer, if it is a table and QGIS knows no more about it than we do.
+    """The file of a path or a layer, if it is a table that Altigrid should read itself.
 
-    A filter, edits, declared field types or a geometry are all more.
+    QGIS reads it if the layer has a filter, edits, declared field types or a geometry.
     """
     layer, text = (value, value.source()) if isinstance(value, QgsVectorLayer) else (None, value)
     if not isinstance(text, (str, Path)) or not os.path.isfile(text):
         return None
     path = Path(text)
-    if path.suffix.lower() in (GEOPACKAGE, ".sqlite"):  # reading it here would release QGIS's locks
+    if path.suffix.lower() in (GEOPACKAGE, ".sqlite"):  # closing it here would drop QGIS's locks
         return None
     with suppress(OSError):
         packed = is_archive(path)
         if not (packed or _is_table(path)):
             return None
-        if layer is None:  # only an archive is worth opening, for the Shapefile that it may hold
+        if layer is None:  # QGIS opens only an archive here, since that may hold a Shapefile
             layer = QgsProcessingUtils.mapLayerFromString(str(path), context, packed)
-        known = isinstance(layer, QgsVectorLayer) and (layer.isSpatial() or layer.isEditable())
-        return None if known else path
+        left_to_qgis = isinstance(layer, QgsVectorLayer) and (
+            layer.isSpatial() or layer.isEditable()
+        )
+        return None if left_to_qgis else path
     return None
 
 
@@ -60,9 +63,9 @@ def read_table_file(
     reading: Reading,
     value: str | None,
     label: str | None,
-    usual: str | None,
+    quantity: str | None,
 ) -> Features:
-    """`value` and `label` are the fields that were named, and `usual` the quantity to prefer."""
+    """`value` and `label` name the fields of values and tracks. `quantity` is the default value."""
     crs = encoding = None
     if isinstance(layer, QgsVectorLayer):
         crs, encoding = crs_text(layer.crs()), layer.dataProvider().encoding()
@@ -75,11 +78,11 @@ def read_table_file(
             reading.notes += [*table.notes, *rows_left_out(table.left_out)]
             reading.warnings += table.warnings
             return replace(table.features, crs=crs or table.features.crs)
-    options = ImportOptions(variable=value or (None if tabular else usual))
+    options = ImportOptions(variable=value or (None if tabular else quantity))
     imported = read_track_files([path], options=options)
     reading.notes += imported.notes
     reading.warnings += imported.warnings
-    reading.warnings += [tr("Skipped {file}").format(file=each) for each in imported.skipped]
+    reading.warnings += [Message(tr("Skipped"), each) for each in imported.skipped]
     return track_features(imported.tracks)
 
 

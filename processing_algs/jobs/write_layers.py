@@ -1,4 +1,4 @@
-"""`Features` to any destination that QGIS can write, a feature at a time."""
+"""Writes `Features` through QGIS, to any sink or file format that it supports."""
 
 from __future__ import annotations
 
@@ -28,11 +28,11 @@ from ...formats.layers.features import Features, field_type, python_values
 from .compat import make_field, wkb_type
 
 _ROWS_AT_ONCE = 5000
-_READ_BY_NO_STEP = ("summit_depth", "summit_error")
-"""These fields may be cut short."""
-_SHORT_NAMES = {".shp": 10, ".dbf": 10, ".tab": 31, ".mif": 31}
+"""The rows to write between progress reports. Chosen by hand."""
+# The limits of the formats: bytes in a field name, rows of an Excel sheet, characters in a cell.
+_LONGEST_NAME = {".shp": 10, ".dbf": 10, ".tab": 31, ".mif": 31}
+_MOST_SHEET_ROWS, _LONGEST_SHEET_CELL, _LONGEST_DBF_CELL = 2**20, 32767, 254
 _NO_GEOMETRY = (".xlsx", ".ods", ".dbf")
-_MOST_SHEET_ROWS, _LONGEST_CELL = 2**20, 32767
 _TO_QT = {
     "date": lambda text: QDate.fromString(text, Qt.DateFormat.ISODate),
     "datetime": lambda text: QDateTime.fromString(text, Qt.DateFormat.ISODateWithMs),
@@ -55,33 +55,36 @@ def fill_sink(sink: QgsFeatureSink, features: Features, progress: Progress = Non
         columns = [python_values(column[rows]) for column in features.columns.values()]
         for index, convert in enumerate(converters):
             if convert:
-                columns[index] = [
-                    None if value is None else convert(value) for value in columns[index]
-                ]
+                columns[index] = [None if v is None else convert(v) for v in columns[index]]
         batch = []
         for shape, *values in zip(features.geometries(rows), *columns):
             feature = QgsFeature()
             feature.setAttributes(values)
             if shape:
-                geometry = QgsGeometry()
-                geometry.fromWkb(shape)
-                feature.setGeometry(geometry)
+                feature.setGeometry(geometry_from_wkb(shape))
             batch.append(feature)
         if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
-            raise AltigridError(
-                tr("The layer cannot be written. {error}").format(error=sink.lastError())
-            )
+            raise sink_error(sink)
         advance(progress, rows.stop / len(features))
 
 
-def write_vector_file(path: Path, features: Features, progress: Progress = None) -> None:
-    """A file in the format that its extension names."""
-    longest = _SHORT_NAMES.get(path.suffix.lower())
-    named = {
-        name[:longest] if name in _READ_BY_NO_STEP else name: values
-        for name, values in features.columns.items()
-    }
-    features = replace(features, columns=named)
+def geometry_from_wkb(shape: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(shape)
+    return geometry
+
+
+def sink_error(sink: QgsFeatureSink) -> AltigridError:
+    return AltigridError(tr("The layer cannot be written. {error}").format(error=sink.lastError()))
+
+
+def write_vector_file(
+    path: Path, features: Features, progress: Progress = None, shorten_names: bool = False
+) -> None:
+    """Write the format that the suffix names. Field names that are too long are cut or refused."""
+    longest = _LONGEST_NAME.get(path.suffix.lower())
+    if shorten_names:
+        features = replace(features, columns={k[:longest]: v for k, v in features.columns.items()})
     cut = [name for name in features.columns if longest and len(name.encode()) > longest]
     if cut:
         raise AltigridError(
@@ -132,7 +135,9 @@ def _with_coordinates(features: Features, path: Path) -> Features:
         places = dict(zip(("lon", "lat") if frame.on_earth else "xy", frame.lonlat(*features.xy)))
     elif features.shapes is not None:
         texts = [ogr.CreateGeometryFromWkb(each).ExportToIsoWkt() for each in features.shapes]
-        too_large |= max(map(len, texts), default=0) > (_LONGEST_CELL if sheet else 254)
+        too_large |= max(map(len, texts), default=0) > (
+            _LONGEST_SHEET_CELL if sheet else _LONGEST_DBF_CELL
+        )
         places = {"WKT": np.array(texts, dtype=object)}
     if too_large:
         text = tr("'{name}' cannot hold so many rows or vertices. Save to a GeoPackage (.gpkg).")

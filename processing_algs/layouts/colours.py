@@ -12,8 +12,8 @@ from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.numerics.statistics import round_step
 from ...workflows.reports.palettes import palette
-from ..styles.looks import number_texts
-from ..styles.rasters import extremes_of, paint
+from ..styles.rasters import set_colour_ramp, value_range
+from ..styles.symbology import number_texts
 
 _PROBES = 40
 
@@ -50,14 +50,14 @@ class Colours:
 
     def apply(self, layer: qgis.QgsRasterLayer, grid: Grid, band: int) -> None:
         labels = [f"{round(each, 10) + 0.0:.10g}" for each in self.stops]
-        least, most = extremes_of(grid)
+        least, most = value_range(grid)
         labels[0] = "≤ " * bool(least < self.stops[0]) + labels[0]
         labels[-1] = "≥ " * bool(most > self.stops[-1]) + labels[-1]
-        paint(layer, self.stops, self.colours, labels, grid.unit, band)
+        set_colour_ramp(layer, self.stops, self.colours, labels, grid.unit, band)
 
     def overrun(self, grid: Grid) -> str:
         """The range of the values, if they run past the colours."""
-        extremes = np.array(extremes_of(grid))
+        extremes = np.array(value_range(grid))
         if extremes[0] >= self.stops[0] and extremes[1] <= self.stops[-1]:
             return ""
         least, most = number_texts(extremes, self.stops[-1] - self.stops[0])

@@ -1,4 +1,4 @@
-"""The papers' chains as model-builder files, and their place in the toolbox."""
+"""The models that ship with the plugin: each paper's processing chain as a .model3 file."""
 
 from __future__ import annotations
 
@@ -63,14 +63,14 @@ class ShippedModel(QgsProcessingModelAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """A step knows only its own inputs and outputs, so the model's are checked here."""
+        """Also refuse outputs that would overwrite the model's inputs, which no one step can see."""
         valid, message = super().checkParameterValues(parameters, context)
         if valid:
             inputs, staging = Inputs(self, parameters, context, QgsProcessingFeedback()), Staging()
             try:
                 reserve_files(inputs, staging)
             except AltigridError as error:
-                return False, inputs.fitting(str(error))
+                return False, inputs.for_dialog(error)
             finally:
                 staging.discard()
         return valid, message
@@ -80,7 +80,7 @@ class ShippedModel(QgsProcessingModelAlgorithm):
 
 
 def copy_models(folder: Path) -> None:
-    """A copy that is already there may have been edited, and is left alone."""
+    """Copy the models to a folder. An existing copy may have been edited, so it is kept."""
     folder.mkdir(parents=True, exist_ok=True)
     for path in MODEL_FILES:
         if not (target := folder / f"altigrid_{path.name}").exists():

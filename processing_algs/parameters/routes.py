@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
-from qgis.core import QgsPointXY
 
 from ...core.analysis.sections import Route, summit_routes
 from ...core.frame import PLANE, Frame
@@ -13,7 +10,6 @@ from ...core.grid import Extent, Grid
 from ...core.messages import AltigridError, tr
 from ...formats.crs import frame_of, transform_points
 from ...formats.layers.tracks import vertices_of
-from ..jobs.compat import crs_text
 from ..jobs.form import LINES, Form
 from ..jobs.job import Job
 
@@ -91,8 +87,5 @@ class Drawn:
 
 
 def _point(job: Job, name: str) -> tuple[np.ndarray, Frame]:
-    """For a bare point, QGIS would answer with the project's CRS."""
-    value, point = job.value(name), job.get("Point", name)
-    bare = type(value) is QgsPointXY or (isinstance(value, str) and not re.search(r"\[.+\]", value))
-    frame = PLANE if bare else frame_of(crs_text(job.get("PointCrs", name)))
-    return np.array([[point.x()], [point.y()]]), frame
+    point = job.get("Point", name)
+    return np.array([[point.x()], [point.y()]]), job.stated_frame(name)

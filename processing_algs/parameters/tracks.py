@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.frame import longitudes_near
 from ...core.grid import GridGeometry
-from ...core.messages import tr
+from ...core.messages import Message, tr
 from ...core.progress import Progress, portion
 from ...core.quantities import SEAFLOOR
 from ...core.tracks.crossovers.search import DEFAULT_MIN_ANGLE, Interpolation
@@ -95,7 +95,7 @@ def told(job: Job, tracks: Tracks, reading: Reading | None) -> Tracks:
     """Log what was read and, given the `reading`, how its fields were understood."""
     if reading:
         job.log(*reading.notes)
-        job.warn(*(f"{job.layer_title('INPUT')}: {text}" for text in reading.warnings))
+        job.warn(*(Message(f"{job.layer_title('INPUT')}:", text) for text in reading.warnings))
     log_tracks(job, tracks)
     return tracks
 
@@ -114,7 +114,7 @@ def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeomet
         points = tracks_from_features(
             features, column, reading=reading, parameter=field, expected=role
         )
-        job.tell(job.layer_title(name), reading)
+        job.log_reading(job.layer_title(name), reading)
         points = transform_tracks(points, geometry.frame)
     if geometry.frame.geographic:
         return replace(points, x=longitudes_near(points.x, float(geometry.x.mean())))

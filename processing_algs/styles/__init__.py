@@ -1,1 +1,1 @@
-"""How each quantity looks, on the canvas and in the reports."""
+"""The QGIS styles of the outputs. Their colours are those of `workflows.reports.palettes`."""

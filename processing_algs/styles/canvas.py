@@ -1,8 +1,9 @@
-"""What happens as a run's outputs reach a project: styles, shading, and their order in the tree."""
+"""Styles, shades and sorts a run's outputs as QGIS adds them to a project."""
 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from qgis import core as qgis
@@ -12,125 +13,138 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSlot
 from qgis.PyQt.QtGui import QPainter
 
 from ...core.messages import tr
-from .looks import Level, Look, Style
 from .rasters import open_raster
+from .symbology import Style, Symbology, TreePosition
 
-_SHADES = "altigrid/shades"
+_SHADED_LAYER = "altigrid/shades"
+"""The custom property of a shading layer that holds the id of its map."""
 _MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
 _NORMAL = QPainter.CompositionMode.CompositionMode_SourceOver
 
 
-class Arrivals:
-    """The layers of one run. QGIS loads them one at a time, in an order of its own."""
+class LoadedOutputs:
+    """The output layers of one run. QGIS loads them one at a time, in no fixed order."""
 
     def __init__(self) -> None:
-        self._levels: dict[str, tuple[Level, int]] = {}
+        self._positions: dict[str, tuple[TreePosition, int]] = {}
         self._main = ""
 
-    def expect(self, details: qgis.QgsProcessingContext.LayerDetails, look: Look) -> None:
-        _alive.append(_Greeter(self, look, details.project, details.outputName == "OUTPUT"))
-        details.setPostProcessor(_alive[-1])
+    def add(self, details: qgis.QgsProcessingContext.LayerDetails, symbology: Symbology) -> None:
+        project, main = details.project, details.outputName == "OUTPUT"
+        processor = _PostProcessor(lambda layer: self._on_loaded(layer, symbology, project, main))
+        _post_processors.append(processor)
+        details.setPostProcessor(processor)
 
-    def greet(self, layer: qgis.QgsMapLayer, look: Look, project: Any, main: bool) -> None:
-        look.apply(layer)
+    def _on_loaded(
+        self, layer: qgis.QgsMapLayer, symbology: Symbology, project: Any, main: bool
+    ) -> None:
+        symbology.apply(layer)
         layer.triggerRepaint()
         node = project.layerTreeRoot().findLayer(layer.id())
         if node is None:
             return
-        level = Level.OTHER_MAP if look.level == Level.MAP and not main else look.level
-        order = len(self._levels)
-        self._levels[layer.id()] = level, order
+        position = (
+            TreePosition.OTHER_MAP
+            if symbology.position == TreePosition.MAP and not main
+            else symbology.position
+        )
+        order = len(self._positions)
+        self._positions[layer.id()] = position, order
         if isinstance(layer.renderer(), qgis.QgsRuleBasedRenderer):
             first = layer.renderer().rootRule().children()[0]
             node.setCustomProperty("expandedLegendNodes", [first.ruleKey()])
         node.setExpanded(False)
-        node.setExpanded(main or level == Level.VECTOR)
-        if look.shading:
-            shade = shading_for(layer, look.shading)
+        node.setExpanded(main or position == TreePosition.VECTOR)
+        if symbology.shading:
+            shade = shading_for(layer, symbology.shading)
             project.addMapLayer(shade, False)
             node.parent().insertLayer(node.parent().children().index(node) + 1, shade)
-            self._levels[shade.id()] = level, order + 1
-            _Link(project, shade)
+            self._positions[shade.id()] = position, order + 1
+            _ShadingLink(project, shade)
         self._sort(node.parent())
         self._main = layer.id() if main else self._main
         if utils.iface and (active := qgis.QgsProject.instance().mapLayer(self._main)):
             utils.iface.setActiveLayer(active)
 
     def _sort(self, group: qgis.QgsLayerTreeGroup) -> None:
-        def ours() -> list[Any]:
+        def output_nodes() -> list[Any]:
             nodes = filter(qgis.QgsLayerTree.isLayer, group.children())
-            return [node for node in nodes if node.layerId() in self._levels]
+            return [node for node in nodes if node.layerId() in self._positions]
 
-        for rank in range(len(ours())):
-            nodes = ours()[rank:]
-            top = min(nodes, key=lambda node: self._levels[node.layerId()])
-            if top is not nodes[0]:  # the copy goes in first, or the project would drop the layer
+        for rank in range(len(output_nodes())):
+            nodes = output_nodes()[rank:]
+            top = min(nodes, key=lambda node: self._positions[node.layerId()])
+            if top is not nodes[0]:  # insert the copy first, or the project would drop the layer
                 group.insertChildNode(group.children().index(nodes[0]), top.clone())
                 group.removeChildNode(top)
 
 
-class _Greeter(qgis.QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, arrivals: Arrivals, look: Look, project: Any, main: bool) -> None:
+class _PostProcessor(qgis.QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, action: Callable[[qgis.QgsMapLayer], None]) -> None:
         super().__init__()
-        self._greet = lambda layer: arrivals.greet(layer, look, project, main)
+        self._action = action
 
     def postProcessLayer(self, layer: qgis.QgsMapLayer, context: Any, feedback: Any) -> None:
-        self._greet(layer)
+        self._action(layer)
 
 
-_alive: deque[_Greeter] = deque(maxlen=5000)
-"""QGIS keeps no reference to the Python side of a post-processor."""
+_post_processors: deque[_PostProcessor] = deque(maxlen=5000)
+"""Keeps the latest ones alive, since QGIS holds no reference to their Python objects."""
 
 
 def shading_for(
     layer: qgis.QgsRasterLayer, style: Style, linked: bool = True
 ) -> qgis.QgsRasterLayer:
-    """A layer to go just beneath, which the colours are multiplied with.
+    """A hillshade layer to place just beneath `layer`, whose colours are multiplied with it.
 
-    On top, it would be parted from them by each new layer, which QGIS puts above the active one.
+    It goes beneath because QGIS inserts new layers above the active one, which would separate them.
     """
     name = tr("{layer} (shading)").format(layer=layer.name())
     shade = open_raster(layer.source(), name, layer.providerType())
     shade.setCrs(layer.crs())
     style(shade)
     if linked:
-        shade.setCustomProperty(_SHADES, layer.id())
+        shade.setCustomProperty(_SHADED_LAYER, layer.id())
     layer.setBlendMode(_MULTIPLY)
     return shade
 
 
 def link_shading(project: qgis.QgsProject) -> None:
-    """Tie the shading layers of a project that has just been opened to their maps."""
+    """Link the shading layers of a project that has just been opened to their maps."""
     for layer in project.mapLayers().values():
-        if layer.customProperty(_SHADES):
-            _Link(project, layer)
+        if layer.customProperty(_SHADED_LAYER):
+            _ShadingLink(project, layer)
 
 
-class _Link(QObject):
-    """Shading is hidden and removed with its map, whose colours are never laid on another layer.
+class _ShadingLink(QObject):
+    """Hides and removes a shading layer with its map. It is deleted with the shading layer.
 
-    It lives as long as the shading layer, its parent.
+    The map's colours are multiplied only while its own shading is the next visible layer.
     """
 
-    _living: ClassVar[list[_Link]] = []
+    _instances: ClassVar[list[_ShadingLink]] = []
 
     def __init__(self, project: qgis.QgsProject, shade: qgis.QgsMapLayer) -> None:
         super().__init__(shade)
-        self._living[:] = [*(each for each in self._living if not sip.isdeleted(each)), self]
-        self._project, self._shade, self._map = project, shade.id(), shade.customProperty(_SHADES)
-        project.layerTreeRoot().visibilityChanged.connect(self._ticked)
-        project.layerTreeRoot().layerOrderChanged.connect(self._blend)
+        self._instances[:] = [*(each for each in self._instances if not sip.isdeleted(each)), self]
+        self._project, self._shade, self._map = (
+            project,
+            shade.id(),
+            shade.customProperty(_SHADED_LAYER),
+        )
+        project.layerTreeRoot().visibilityChanged.connect(self._copy_visibility)
+        project.layerTreeRoot().layerOrderChanged.connect(self._update_blending)
         project.layersRemoved.connect(self._removed)
 
     @pyqtSlot(qgis.QgsLayerTreeNode)
-    def _ticked(self, node: qgis.QgsLayerTreeNode) -> None:
+    def _copy_visibility(self, node: qgis.QgsLayerTreeNode) -> None:
         shade = self._project.layerTreeRoot().findLayer(self._shade)
         if shade and qgis.QgsLayerTree.isLayer(node) and node.layerId() == self._map:
             shade.setItemVisibilityChecked(node.itemVisibilityChecked())
-        self._blend()
+        self._update_blending()
 
     @pyqtSlot()
-    def _blend(self) -> None:
+    def _update_blending(self) -> None:
         if (layer := self._project.mapLayer(self._map)) is None:
             return
         shown = [each.id() for each in self._project.layerTreeRoot().checkedLayers()]
@@ -140,8 +154,8 @@ class _Link(QObject):
     @pyqtSlot("QStringList")
     def _removed(self, ids: list[str]) -> None:
         if self._map in ids:
-            QTimer.singleShot(0, self._leave)
+            QTimer.singleShot(0, self._remove_shading)
 
     @pyqtSlot()
-    def _leave(self) -> None:
+    def _remove_shading(self) -> None:
         self._project.removeMapLayer(self._shade)

@@ -10,31 +10,35 @@ from qgis import core as qgis
 
 from ...core.frame import Frame
 from ...core.messages import tr
-from .looks import Style, number_texts
 from .plain_text import column, legend_text
+from .symbology import Style, number_texts
 
 _FAR = 1e30
-"""Beyond any value, so a class of its own for flagged points."""
+"""Larger than any real value. Flagged points are given it, and so get a class of their own."""
 _CROSS = {"name": "cross2", "outline_color": "#d7301f", "size": "1.8"}
 _MOST_DRAWN = 100_000
+"""A layer of more points is thinned while zoomed out, so that it draws quickly. Chosen by hand."""
 _PRIMES = np.array([3, 5, 7, 11, 13, 17, 23, 31, 43, 61, 89, 127, 181, 251, 359, 509, 727, 1021])
-"""A prime step does not fall in with the rows of a swath."""
+"""The steps of thinning. They are prime, so as not to alias with the rows of a swath."""
 _SCREEN_M = 0.25
+"""The side of a typical map canvas on the screen, m. A rule of thumb."""
+DOT_MM = 0.9
 
 
-class Crowd(NamedTuple):
-    """How many points there are, how many are flagged, and the side of a square as full as theirs."""
+class PointCount(NamedTuple):
+    """The number of points, how many are flagged, and the side of a square with their spread."""
 
     size: int
     flagged: int = 0
     side_km: float = 0.0
 
     @classmethod
-    def of(cls, x: np.ndarray, y: np.ndarray, frame: Frame, flagged: int = 0) -> Crowd:
+    def of(cls, x: np.ndarray, y: np.ndarray, frame: Frame, flagged: int = 0) -> PointCount:
         if len(x) <= _MOST_DRAWN:
             return cls(len(x), flagged)
         some = slice(None, None, 1 + len(x) // 2000)
         spread = np.nanvar(frame.positions(x[some], y[some]), axis=0).sum()
+        # Points that fill a square of side L have var(x) + var(y) = L² / 6.
         return cls(len(x), flagged, float(np.sqrt(6 * spread)))
 
 
@@ -44,20 +48,20 @@ def graduated(
     colours: Sequence[str],
     sizes: Sequence[float],
     unit: str,
-    crowd: Crowd | None = None,
+    points: PointCount | None = None,
 ) -> Style:
     edges = [-_FAR / 4, *breaks.tolist(), _FAR / 4]
     text = number_texts(breaks, breaks[-1] - breaks[0])
     spans = [f"< {text[0]}", *(f"{a} … {b}" for a, b in zip(text, text[1:])), f"> {text[-1]}"]
     labels = [legend_text(f"{span} {unit}") for span in spans]
     markers = list(map(_dot, colours, sizes))
-    if crowd and crowd.size > _MOST_DRAWN:
+    if points and points.size > _MOST_DRAWN:
         tests = [
             f"{expression} > {a!r} AND {expression} <= {b!r}" for a, b in zip(edges, edges[1:])
         ]
-        return _thinned(list(zip(tests, markers, labels)), crowd)
+        return _thinned_style(list(zip(tests, markers, labels)), points)
     classes = list(zip(edges, edges[1:], markers, labels))
-    if crowd and crowd.flagged:
+    if points and points.flagged:
         expression = f'if("flag" = 0, {expression}, {_FAR})'
         classes.append((_FAR / 2, 2 * _FAR, _CROSS, tr("Flagged")))
 
@@ -68,12 +72,14 @@ def graduated(
     return style
 
 
-def categorized(field: str, names: Sequence[str], colours: Sequence[str], crowd: Crowd) -> Style:
-    markers = [_dot(colours[index % len(colours)], 0.9) for index in range(len(names))]
+def categorized(
+    field: str, names: Sequence[str], colours: Sequence[str], points: PointCount
+) -> Style:
+    markers = [_dot(colours[index % len(colours)], DOT_MM) for index in range(len(names))]
     labels = list(map(legend_text, names))
-    if crowd.size > _MOST_DRAWN:
+    if points.size > _MOST_DRAWN:
         tests = [f"{column(field)} = {qgis.QgsExpression.quotedString(name)}" for name in names]
-        return _thinned(list(zip(tests, markers, labels)), crowd._replace(flagged=0))
+        return _thinned_style(list(zip(tests, markers, labels)), points._replace(flagged=0))
 
     def style(layer: qgis.QgsVectorLayer) -> None:
         kinds = list(map(qgis.QgsRendererCategory, names, map(_symbol, markers), labels))
@@ -90,25 +96,25 @@ def _symbol(marker: dict[str, str]) -> qgis.QgsMarkerSymbol:
     return qgis.QgsMarkerSymbol.createSimple(marker)
 
 
-def _thinned(classes: list[tuple[str, dict[str, str], str]], crowd: Crowd) -> Style:
-    """One point in several from afar, and all of them close to.
+def _thinned_style(classes: list[tuple[str, dict[str, str], str]], points: PointCount) -> Style:
+    """Rules that draw a sample of the points when zoomed out, and all of them when zoomed in.
 
-    Reading the points is what takes the time, so every filter is one that QGIS can hand to the
-    GeoPackage as SQL: no functions and no variables.
+    Most of the time goes in reading, so the filters use no functions or variables. QGIS can then
+    pass them to the GeoPackage as SQL.
     """
-    step = _PRIMES[
-        min(int(np.searchsorted(_PRIMES, 2 * crowd.size / _MOST_DRAWN)), len(_PRIMES) - 1)
-    ]
-    scale = float(f"{1000 * crowd.side_km * (_MOST_DRAWN / crowd.size) ** 0.5 / _SCREEN_M:.1g}")
-    if crowd.flagged:
+    wanted_step = 2 * points.size / _MOST_DRAWN
+    step = _PRIMES[min(int(np.searchsorted(_PRIMES, wanted_step)), len(_PRIMES) - 1)]
+    # The map scale at which about _MOST_DRAWN points are on the screen.
+    scale = float(f"{1000 * points.side_km * (_MOST_DRAWN / points.size) ** 0.5 / _SCREEN_M:.1g}")
+    if points.flagged:
         classes = [(f'"flag" = 0 AND {test}', *rest) for test, *rest in classes]  # type: ignore[misc]
         classes.append(('"flag" != 0', _CROSS, tr("Flagged")))
-    rare = ' OR "flag" != 0' * (0 < crowd.flagged <= _MOST_DRAWN / 10)
+    or_flagged = ' OR "flag" != 0' if 0 < points.flagged <= _MOST_DRAWN / 10 else ""
 
     def style(layer: qgis.QgsVectorLayer) -> None:
         rule = qgis.QgsRuleBasedRenderer.Rule
-        keyed = any(each.name() == "fid" and each.isNumeric() for each in layer.fields())
-        sample = ('"fid"' if keyed else "$id") + f" % {step} = 0{rare}"
+        has_fid = any(each.name() == "fid" and each.isNumeric() for each in layer.fields())
+        sample = ('"fid"' if has_fid else "$id") + f" % {step} = 0{or_flagged}"
         far = rule(None, 0, 0, sample, tr("Zoomed out: 1 point in {step}").format(step=step))
         near, root = rule(None, 0, 0, "", tr("Zoomed in: every point")), rule(None)
         far.setMaximumScale(scale)

@@ -1,4 +1,4 @@
-"""How rasters look: colours with an honest legend, shading, and depths marked as elevation."""
+"""The styles of rasters: colour ramps, legends and hillshading."""
 
 from __future__ import annotations
 
@@ -12,37 +12,41 @@ from qgis.PyQt.QtGui import QColor
 from ...core.grid import Grid
 from ...core.messages import tr
 from ...formats.gdal_calls import gdal
-from ...workflows.reports.palettes import measured, palette
-from .looks import Level, Look, Style, number_texts
+from ...workflows.reports.palettes import palette, quantity_kind
 from .plain_text import legend_text
+from .symbology import Style, Symbology, TreePosition, number_texts
 
-_UPWARDS = {"bathymetry": 1, "elevation": 1, "depth": -1}
-_SHADED = ("gravity", *_UPWARDS)
+_Z_SCALE = {"bathymetry": 1, "elevation": 1, "depth": -1}
+"""The quantities that QGIS may use as terrain, with the sign that makes them elevations."""
+_SHADED = ("gravity", *_Z_SCALE)
 _SIDECARS = "GDAL_PAM_ENABLED"
-_USUAL_SLOPE = 0.4
-"""The relief is scaled until one cell in ten is steeper than this."""
+# The hillshade, chosen by eye. Heights are scaled until one cell in ten has this slope or more.
+_STEEP_SLOPE = 0.4
+_BRIGHTNESS = 55
 
 
-def grid_style(grid: Grid) -> Look:
-    """A ramp for the grid's quantity."""
+def grid_style(grid: Grid) -> Symbology:
+    """A colour ramp for the grid's quantity, with a hillshade for gravity and depth."""
     colours, low, high = palette(grid.name, grid.values)
     stops = np.linspace(low, high, len(colours))
-    labels = stop_labels(stops, extremes_of(grid), grid.unit)
-    kind, unit = measured(grid.name), grid.unit
+    labels = stop_labels(stops, value_range(grid), grid.unit)
+    kind, unit = quantity_kind(grid.name), grid.unit
 
     def style(layer: qgis.QgsRasterLayer) -> None:
-        paint(layer, stops, [QColor(colour) for colour in colours], labels, unit)
+        set_colour_ramp(layer, stops, [QColor(colour) for colour in colours], labels, unit)
         elevation = layer.elevationProperties()
-        if kind in _UPWARDS and hasattr(elevation, "setEnabled"):  # from QGIS 3.26
+        if kind in _Z_SCALE and hasattr(elevation, "setEnabled"):  # from QGIS 3.26
             elevation.setEnabled(True)
-            elevation.setZScale(_UPWARDS[kind])
+            elevation.setZScale(_Z_SCALE[kind])
 
-    level = Level.ERROR if kind == "error" else Level.MAP
-    return Look({tr("Colours"): style}, level, shading_style(grid) if kind in _SHADED else None)
+    position = TreePosition.ERROR if kind == "error" else TreePosition.MAP
+    return Symbology(
+        {tr("Colours"): style}, position, shading_style(grid) if kind in _SHADED else None
+    )
 
 
-def value_name(grid: Grid) -> str:
-    """What a colour bar is headed with. A unit that is only a guess is not printed."""
+def colour_bar_title(grid: Grid) -> str:
+    """The quantity and its unit. A unit that was only assumed is left out."""
     names = {
         "gravity": tr("Gravity"),
         "gravity gradient": tr("Gravity gradient"),
@@ -53,18 +57,18 @@ def value_name(grid: Grid) -> str:
         "error": tr("Error"),
         "difference": tr("Difference"),
     }
-    name = names.get(measured(grid.name)) or names.get(grid.quantity, tr("Value"))
+    name = names.get(quantity_kind(grid.name)) or names.get(grid.quantity, tr("Value"))
     if grid.unit_assumed:
         return tr("Value")
     return f"{name} ({grid.unit})" if grid.unit else name
 
 
-def extremes_of(grid: Grid) -> tuple[float, float]:
+def value_range(grid: Grid) -> tuple[float, float]:
     return float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
 
 
 def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str) -> list[str]:
-    """A label for each colour. An end that the map runs past says so, and how far."""
+    """A label for each colour. The first and last also give any extreme beyond them."""
     *texts, least, most = number_texts(np.r_[stops, extremes], stops[-1] - stops[0])
     labels = [f"{text} {unit}".strip() for text in texts]
     if float(least) < float(texts[0]):
@@ -74,7 +78,7 @@ def stop_labels(stops: np.ndarray, extremes: tuple[float, float], unit: str) -> 
     return labels
 
 
-def paint(
+def set_colour_ramp(
     layer: qgis.QgsRasterLayer,
     stops: np.ndarray,
     colours: Sequence[QColor],
@@ -82,7 +86,7 @@ def paint(
     unit: str,
     band: int = 1,
 ) -> None:
-    """The legend lists the stops, since QGIS renews their labels when a user moves the limits."""
+    """Colour a layer. The legend lists the stops, whose labels QGIS updates with the limits."""
     low, high = float(stops[0]), float(stops[-1])
     labels, unit = list(map(legend_text, labels)), legend_text(unit)
     ramp = qgis.QgsColorRampShader(low, high)
@@ -99,30 +103,30 @@ def paint(
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
-    _smooth(layer)
+    _interpolate_when_zoomed(layer)
 
 
 def shading_style(grid: Grid, band: int = 1) -> Style:
-    """Light from the north-west. Level ground is nearly white, so colours laid on it keep."""
+    """A hillshade lit from the north-west. Flat ground is nearly white, so it dims no colours."""
     geometry, rows = grid.geometry, slice(None, None, 1 + grid.geometry.size // 500_000)
     across = np.diff(grid.values[rows], axis=1) / geometry.dx
     down = np.diff(grid.values[:, rows], axis=0) / geometry.dy
     slopes = np.abs(np.r_[across.ravel(), down.ravel()])
     slopes = slopes[slopes > 0]
-    factor = _USUAL_SLOPE / np.quantile(slopes, 0.9) if len(slopes) else 1.0
-    azimuth = 135 if measured(grid.name) == "depth" else 315
+    factor = _STEEP_SLOPE / np.quantile(slopes, 0.9) if len(slopes) else 1.0
+    azimuth = 135 if quantity_kind(grid.name) == "depth" else 315
 
     def style(layer: qgis.QgsRasterLayer) -> None:
         renderer = qgis.QgsHillshadeRenderer(layer.dataProvider(), band, azimuth, 45)
         renderer.setZFactor(float(factor))
         layer.setRenderer(renderer)
-        layer.brightnessFilter().setBrightness(55)
-        _smooth(layer)
+        layer.brightnessFilter().setBrightness(_BRIGHTNESS)
+        _interpolate_when_zoomed(layer)
 
     return style
 
 
-def _smooth(layer: qgis.QgsRasterLayer) -> None:
+def _interpolate_when_zoomed(layer: qgis.QgsRasterLayer) -> None:
     """Values are interpolated before they are drawn, or shading in another CRS would be striped."""
     provider = layer.dataProvider()
     provider.setZoomedInResamplingMethod(provider.ResamplingMethod.Cubic)
@@ -130,7 +134,7 @@ def _smooth(layer: qgis.QgsRasterLayer) -> None:
 
 
 def empty_raster() -> qgis.QgsRasterLayer:
-    """It has a place and statistics, or GDAL would complain that it can find neither."""
+    """A layer of one cell. It has a geotransform and statistics, or GDAL would log errors."""
     source = (
         '<VRTDataset rasterXSize="1" rasterYSize="1"><GeoTransform>0,1,0,1,0,-1</GeoTransform>'
         '<VRTRasterBand dataType="Float32" band="1"><NoDataValue>nan</NoDataValue><Metadata>'
@@ -144,7 +148,7 @@ def empty_raster() -> qgis.QgsRasterLayer:
 
 
 def open_raster(source: str, name: str, provider: str = "gdal") -> qgis.QgsRasterLayer:
-    """With no style yet. QGIS neither asks for a CRS, nor leaves statistics beside the file."""
+    """Open a raster with no style, no prompt for a CRS, and no new .aux.xml file."""
     options = qgis.QgsRasterLayer.LayerOptions(False)
     options.skipCrsValidation = True
     before = gdal.GetThreadLocalConfigOption(_SIDECARS, None)

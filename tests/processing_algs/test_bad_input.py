@@ -3,6 +3,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
+from altigrid.processing_algs import FindCrossovers
 from support.qgis_app import Log, layer_of, memory_layer, point_layer, raster, run
 from support.surveys import lattice, lines
 
@@ -107,3 +108,17 @@ def test_a_region_across_180_is_one_raster_and_the_same_every_time():
     )
     assert np.nanstd(raster(first) - raster(made["GEOID"])) < 0.2 * raster(made["GEOID"]).std()
     np.testing.assert_array_equal(raster(first), raster(second))
+
+
+@pytest.mark.parametrize("length", [1e-29, 1e29])
+def test_an_absurd_number_is_refused_before_any_work(length):
+    log = Log()
+    with pytest.raises(QgsProcessingException, match=r"LENGTH\) is .*Check its unit"):
+        run("collocation", log, INPUT=layer_of(TRACKS), LENGTH=length)
+    assert not log.text
+
+
+def test_a_bug_shows_as_one_whatever_the_numbers(monkeypatch):
+    monkeypatch.setattr(FindCrossovers, "compute", lambda self, job: {}["oops"])
+    with pytest.raises(QgsProcessingException, match="KeyError: 'oops'"):
+        run("crossovers", INPUT=layer_of(TRACKS), MAX_GAP=1e11)

@@ -233,7 +233,7 @@ def test_old_companions_go_and_a_link_and_a_mode_stay(provider, tmp_path):
 
 def test_a_killed_runs_folder_is_cleared_and_a_living_ones_is_not(tmp_path):
     code = (
-        "import os, pathlib, sys; from altigrid.formats.staging import Staging;"
+        "import os, pathlib, sys; from altigrid.formats.files.staging import Staging;"
         "staging = Staging(); staging.reserve(pathlib.Path(sys.argv[1]), 'OUTPUT'); os._exit(9)"
     )
     living = Staging()

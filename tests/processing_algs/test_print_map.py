@@ -6,7 +6,7 @@ from qgis.core import QgsMarkerSymbol, QgsProcessingException, QgsProject, QgsRa
 from qgis.PyQt.QtGui import QColor, QImage
 
 from altigrid import core, formats
-from altigrid.processing_algs.styles.rasters import paint
+from altigrid.processing_algs.styles.rasters import set_colour_ramp
 from support.canvas import load, pixels
 from support.qgis_app import point_layer, run, start_qgis
 
@@ -62,7 +62,9 @@ def test_the_raster_fills_the_map_wherever_it_is(project, tmp_path, extent, crs)
 
 def test_a_layer_keeps_the_ramp_that_it_has_on_the_canvas(project, tmp_path):
     layer = project.addMapLayer(QgsRasterLayer(ramp(tmp_path / "faa.tif"), "faa"))
-    paint(layer, np.array([-50.0, 50.0]), [QColor("black"), QColor("lime")], ["", ""], "mGal")
+    set_colour_ramp(
+        layer, np.array([-50.0, 50.0]), [QColor("black"), QColor("lime")], ["", ""], "mGal"
+    )
     layout = printed(project, tmp_path, INPUT=layer, SHADING=False, COAST=False, INTERVAL=0)
     found = colours_across(layout, tmp_path / "map.png", [0.2, 0.8])
     np.testing.assert_allclose(found, [[0, 0.2 * 255, 0], [0, 0.8 * 255, 0]], atol=8)

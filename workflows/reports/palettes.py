@@ -36,14 +36,14 @@ _BY_QUANTITY = {
 }
 
 
-def measured(quantity: str) -> str:
+def quantity_kind(quantity: str) -> str:
     """The last word of a name says what it measures."""
     return quantity.rsplit(" ", 1)[-1]
 
 
 def palette(quantity: str, values: np.ndarray) -> tuple[tuple[str, ...], float, float]:
     """Colours, and the values at their two ends."""
-    colours = _BY_QUANTITY.get(measured(quantity), SEQUENTIAL)
+    colours = _BY_QUANTITY.get(quantity_kind(quantity), SEQUENTIAL)
     sample = np.ravel(values)[:: 1 + np.size(values) // 500_000]
     sample = sample[np.isfinite(sample)]
     low, high = np.quantile(sample, [0.01, 0.99]) if len(sample) else (0.0, 0.0)

@@ -1,4 +1,4 @@
-"""`Look`: how an output is drawn, and the QGIS style documents that keep that with its file."""
+"""`Symbology`: the styles of an output layer, to apply in QGIS or to save as QML."""
 
 from __future__ import annotations
 
@@ -14,25 +14,25 @@ from qgis.PyQt.QtXml import QDomDocument
 Style = Callable[[Any], None]
 
 _KINDS = QgsMapLayer.StyleCategory
-_SAVED = _KINDS.Symbology | _KINDS.Labeling | _KINDS.Temporal | _KINDS.Elevation
+_SAVED_CATEGORIES = _KINDS.Symbology | _KINDS.Labeling | _KINDS.Temporal | _KINDS.Elevation
 
 
-class Level(IntEnum):
-    """From the top of the layer tree down."""
+class TreePosition(IntEnum):
+    """Where an output goes in the layer tree, from the top down."""
 
     VECTOR, MAP, OTHER_MAP, ERROR = range(4)
 
 
 @dataclass(frozen=True)
-class Look:
-    """Named styles, of which the first is shown, and for a raster any style that shades it."""
+class Symbology:
+    """Styles by name, the first being the default, and the style of any hillshade layer."""
 
     styles: Mapping[str, Style]
-    level: Level = Level.VECTOR
+    position: TreePosition = TreePosition.VECTOR
     shading: Style | None = None
 
     def apply(self, layer: QgsMapLayer) -> None:
-        """The other styles go in the layer's Styles menu."""
+        """Show the first style, and put the others in the layer's Styles menu."""
         (name, style), *others = self.styles.items()
         manager = layer.styleManager()
         if others and not manager.setCurrentStyle(name):
@@ -45,18 +45,18 @@ class Look:
             manager.addStyle(other_name, stored)
         style(layer)
 
-    def documents(self, stand_in: QgsMapLayer) -> dict[str, str]:
+    def documents(self, empty_layer: QgsMapLayer) -> dict[str, str]:
         """Each style as QML, taken from an empty layer of the output's kind."""
         found = {}
         for name, style in self.styles.items():
-            style(stand_in)
+            style(empty_layer)
             document = QDomDocument()
-            stand_in.exportNamedStyle(document, QgsReadWriteContext(), _SAVED)
+            empty_layer.exportNamedStyle(document, QgsReadWriteContext(), _SAVED_CATEGORIES)
             found[name] = document.toString()
         return found
 
 
 def number_texts(values: np.ndarray, span: float) -> list[str]:
-    """With just the decimals that tell the parts of this span apart."""
+    """Numbers as text, with enough decimals to resolve a twentieth (10^-1.3) of `span`."""
     decimals = int(np.clip(np.ceil(1.3 - np.log10(span)), 0, 9))
     return [f"{round(float(value), decimals) + 0.0:.{decimals}f}" for value in values]

@@ -2,270 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from .frame import GLOBE, Frame, longitudes_near, norm
-from .libraries import ndimage
-from .memory import memory_limit, require_memory
+from .frame import Frame
+from .frame_attributes import GridFields, from_data_array, to_data_array
+from .geometry import Extent, GridGeometry, checked_extent, round_cell_size  # noqa: F401
 from .messages import AltigridError, tr
 from .quantities import DEPTH, quantity_named, unit_of
 from .units import unit_named
-
-Extent = tuple[float, float, float, float]
-"""West, east, south, north."""
-
-
-@dataclass(frozen=True)
-class GridGeometry:
-    """Where the cells of a grid lie. Lengths are in the frame's units, by default degrees.
-
-    Attributes:
-        west: The outer edge of the first column.
-        north: The outer edge of the first row.
-        dx: The width of a cell, positive.
-        dy: The height of a cell, positive.
-        columns: The number of cells from west to east.
-        rows: The number of cells from north to south.
-        frame: The coordinate system.
-    """
-
-    west: float
-    north: float
-    dx: float
-    dy: float
-    columns: int
-    rows: int
-    frame: Frame = GLOBE
-
-    @classmethod
-    def covering(cls, extent: Extent, cell_size: float, frame: Frame = GLOBE) -> GridGeometry:
-        """Square cells from the north-west corner of an extent, as many as cover it.
-
-        Args:
-            extent: West, east, south and north, in the frame's units.
-            cell_size: The side of a cell, in the frame's units.
-            frame: The coordinate system.
-
-        Returns:
-            The geometry. Its east and south edges may pass those of `extent`.
-
-        Example:
-            >>> from altigrid import core
-            >>> core.GridGeometry.covering((50, 52, -36, -35), 0.25).shape
-            (4, 8)
-        """
-        west, east, south, north = checked_extent(extent, frame)
-        if not 0 < cell_size < np.inf:
-            raise AltigridError(tr("CELL_SIZE must be a positive number."))
-        # An extent typed to a few decimals should not gain a row for its rounding.
-        counts = (min(span / cell_size, 1e15) for span in (east - west, north - south))
-        columns, rows = (max(int(np.ceil(count - 0.01)), 1) for count in counts)
-        return cls(west, north, cell_size, cell_size, columns, rows, frame)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
-        return self.rows, self.columns
-
-    @property
-    def size(self) -> int:
-        """The number of cells."""
-        return self.rows * self.columns
-
-    @property
-    def extent(self) -> Extent:
-        """The outer edges: west, east, south and north."""
-        east, south = self.west + self.columns * self.dx, self.north - self.rows * self.dy
-        return self.west, east, south, self.north
-
-    @property
-    def x(self) -> np.ndarray:
-        """Cell centres, west to east."""
-        return self.west + (np.arange(self.columns) + 0.5) * self.dx
-
-    @property
-    def y(self) -> np.ndarray:
-        """Cell centres, north to south."""
-        return self.north - (np.arange(self.rows) + 0.5) * self.dy
-
-    def centres(self) -> tuple[np.ndarray, np.ndarray]:
-        """The centre of every cell.
-
-        Returns:
-            x and y in the frame's units, each with the grid's shape.
-        """
-        x, y = np.meshgrid(self.x, self.y)
-        return x, y
-
-    def locate(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where points fall among the cells.
-
-        Args:
-            x: East coordinates, in the frame's units. Longitudes may follow any convention.
-            y: North coordinates, in the frame's units.
-
-        Returns:
-            Fractional rows and columns; whole numbers are cell centres.
-        """
-        if self.frame.geographic:
-            x = longitudes_near(x, self.west + self.columns * self.dx / 2)
-        return (self.north - y) / self.dy - 0.5, (x - self.west) / self.dx - 0.5
-
-    def cell_of(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cell that holds each point or, for a point outside, the nearest on the edge.
-
-        Args:
-            x: East coordinates, in the frame's units.
-            y: North coordinates, in the frame's units.
-
-        Returns:
-            Rows and columns, as integers.
-        """
-        row, column = (np.rint(index) for index in self.locate(x, y))
-        row, column = np.clip(row, 0, self.rows - 1), np.clip(column, 0, self.columns - 1)
-        return row.astype(np.int64), column.astype(np.int64)
-
-    def contains(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Which points lie within the outer edges.
-
-        Args:
-            x: East coordinates, in the frame's units.
-            y: North coordinates, in the frame's units.
-
-        Returns:
-            A boolean for each point.
-        """
-        row, column = self.locate(x, y)
-        in_rows = np.abs(row - (self.rows - 1) / 2) <= self.rows / 2 + 1e-9
-        return in_rows & (np.abs(column - (self.columns - 1) / 2) <= self.columns / 2 + 1e-9)
-
-    def window(self, row: int, column: int, rows: int, columns: int) -> GridGeometry:
-        """A block of the same cells, which may reach outside this geometry.
-
-        Args:
-            row: Its first row; may be negative.
-            column: Its first column; may be negative.
-            rows: Its number of rows.
-            columns: Its number of columns.
-
-        Returns:
-            The block's geometry.
-        """
-        west, north = self.west + column * self.dx, self.north - row * self.dy
-        return replace(self, west=west, north=north, columns=columns, rows=rows)
-
-    def padded(self, rows: int, columns: int) -> GridGeometry:
-        """This geometry with more cells on all four sides.
-
-        Args:
-            rows: How many to add to the north, and as many to the south.
-            columns: How many to add to the west, and as many to the east.
-
-        Returns:
-            The larger geometry.
-        """
-        return self.window(-rows, -columns, self.rows + 2 * rows, self.columns + 2 * columns)
-
-    def coarsened(self, factor: float) -> GridGeometry:
-        """Larger cells over the same area.
-
-        Args:
-            factor: The new side of a cell over the old.
-
-        Returns:
-            A geometry with the same north-west corner.
-        """
-        rows, columns = (int(np.ceil(count / factor)) for count in self.shape)
-        return replace(self, dx=self.dx * factor, dy=self.dy * factor, rows=rows, columns=columns)
-
-    def ground_size(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The size on the ground of cells centred on some points.
-
-        Args:
-            x: East coordinates, in the frame's units.
-            y: North coordinates, in the frame's units.
-
-        Returns:
-            Widths and heights, km.
-        """
-        at, step = self.frame.positions, 1e-3
-        width = norm(at(x + step * self.dx / 2, y) - at(x - step * self.dx / 2, y)) / step
-        height = norm(at(x, y + step * self.dy / 2) - at(x, y - step * self.dy / 2)) / step
-        return width, height
-
-    @cached_property
-    def row_size_km(self) -> tuple[np.ndarray, np.ndarray]:
-        """Width and height in km of the cells of each row, taken on the central meridian."""
-        middle = np.full(self.rows, self.west + self.columns * self.dx / 2)
-        width, height = self.ground_size(middle, self.y)
-        if not np.isfinite(width + height).all():
-            raise AltigridError(
-                tr("The extent reaches outside the area where its CRS is defined. Reduce EXTENT.")
-            )
-        return width, height
-
-    def cell_size_km(self) -> tuple[np.ndarray, np.ndarray]:
-        """The size on the ground of every cell.
-
-        Returns:
-            Widths and heights, km, as arrays that broadcast to the grid's shape.
-        """
-        if self.frame.to_lonlat is None:
-            width, height = self.row_size_km
-            return width[:, None], height[:, None]
-        return self.smoothly(self.ground_size)
-
-    def smoothly(
-        self, pair: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A costly but smooth function at every cell, interpolated from 65 x 65 points.
-
-        Args:
-            pair: Takes x and y, in the frame's units, and returns two arrays.
-
-        Returns:
-            Those two quantities, each with the grid's shape.
-        """
-        knots = np.meshgrid(*(np.linspace(axis[0], axis[-1], 65) for axis in (self.x, self.y)))
-        zoom = np.divide(self.shape, 65)
-        one, other = (ndimage.zoom(each, zoom, order=1, mode="nearest") for each in pair(*knots))
-        return one, other
-
-    @property
-    def circles_globe(self) -> bool:
-        """Whether the columns span all 360° of longitude."""
-        return self.frame.geographic and abs(self.columns * self.dx - 360) < self.dx / 10
-
-    @property
-    def period(self) -> int | None:
-        """The columns in 360°, if the grid has them all. Any further ones repeat the first."""
-        count = round(360 / self.dx)
-        whole = self.frame.geographic and abs(count * self.dx - 360) < self.dx / 10
-        return count if whole and self.columns >= count else None
-
-    @property
-    def cell_km(self) -> float:
-        """The side, in km, of a square with the area of a typical cell."""
-        width, height = self.row_size_km
-        return float(np.sqrt(np.median(width * height)))
-
-    def require_memory(self, bytes_per_cell: float) -> None:
-        """Refuse a grid that is too large to work on, and name a cell size that fits.
-
-        Args:
-            bytes_per_cell: The memory that the work takes for each cell, bytes.
-        """
-        size = self.size * bytes_per_cell
-        fits = 1.1 * np.sqrt(self.dx * self.dy * size / memory_limit())
-        what = tr("A grid of {columns:,} x {rows:,} cells")
-        remedy = tr("Use a CELL_SIZE of {size:.2g} or more, or a smaller EXTENT.").format(size=fits)
-        require_memory(size, what.format(columns=self.columns, rows=self.rows), remedy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -333,9 +81,8 @@ class Grid:
             >>> grid.values.tolist(), grid.geometry.extent
             ([[3.0, 4.0], [1.0, 2.0]], (49.5, 51.5, -36.5, -34.5))
         """
-        from .data_arrays import from_data_array
-
-        return from_data_array(array, frame, unit)
+        grid = Grid(*from_data_array(array, frame))
+        return in_base_unit(grid if unit is None else replace(grid, unit=unit))
 
     def to_xarray(self) -> Any:
         """This grid as an `xarray.DataArray`, from which `from_xarray` makes it again.
@@ -345,9 +92,8 @@ class Grid:
             northing and easting in the frame's units. It has the grid's name, and the attributes
             `units` and `reference_removed`. The frame is in the attributes of the x coordinate.
         """
-        from .data_arrays import to_data_array
-
-        return to_data_array(self)
+        fields = GridFields(self.values, self.geometry, self.declared_unit, self.name, self.removed)
+        return to_data_array(fields)
 
     @property
     def quantity(self) -> str:
@@ -401,33 +147,37 @@ class Grid:
         Returns:
             Values in the grid's unit; NaN outside the grid and beside nodata.
         """
+        # Unlike `numerics.resampling.sample_bilinear`, this wraps round the globe, and a nodata
+        # cell spoils a point only if its weight is more than rounding.
         geometry = self.geometry
         row, column = np.nan_to_num(np.array(geometry.locate(x, y)))
-        total, missing = np.zeros((2, *np.shape(row)))
-        columns = _either_side(column, geometry.columns, geometry.period)
-        for (i, down), (j, across) in product(_either_side(row, geometry.rows, None), columns):
-            values, share = self.values[i, j], down * across
+        total, nodata_weight = np.zeros((2, *np.shape(row)))
+        rows = _linear_weights(row, geometry.rows, None)
+        columns = _linear_weights(column, geometry.columns, geometry.period)
+        for (i, down), (j, across) in product(rows, columns):
+            values, weight = self.values[i, j], down * across
             if not (known := np.isfinite(values)).all():
-                values, missing = np.where(known, values, 0.0), missing + share * ~known
-            total += share * values
-        return np.where(geometry.contains(x, y) & (missing < 1e-9), total, np.nan)
+                values = np.where(known, values, 0.0)
+                nodata_weight += weight * ~known
+            total += weight * values
+        return np.where(geometry.contains(x, y) & (nodata_weight < 1e-9), total, np.nan)
 
 
-def _either_side(
-    place: np.ndarray, count: int, period: int | None
+def _linear_weights(
+    position: np.ndarray, count: int, period: int | None
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The two nearest of `count` rows or columns, each with its share in a linear interpolation."""
-    place = place % period if period else np.clip(place, 0, count - 1)
-    share = place - (first := place.astype(np.intp))
+    """The index and the weight of the row or column on each side of a fractional position."""
+    position = position % period if period else np.clip(position, 0, count - 1)
+    fraction = position - (first := position.astype(np.intp))
     if period:
-        return [(first % period, 1 - share), ((first + 1) % period, share)]
-    return [(first, 1 - share), (np.minimum(first + 1, count - 1), share)]
+        return [(first % period, 1 - fraction), ((first + 1) % period, fraction)]
+    return [(first, 1 - fraction), (np.minimum(first + 1, count - 1), fraction)]
 
 
 def in_base_unit(grid: Grid) -> Grid:
-    """A grid just read, with its `unit` as the source spelt it, in m, mGal, Eötvös, µrad or nT.
+    """Convert a grid from the unit that its source gave to m, mGal, Eötvös, µrad or nT.
 
-    With no unit, the name decides, and else metres are assumed. An unknown one is kept as it is.
+    With no unit, the grid's name decides, or else metres are assumed. An unknown unit is left alone.
     """
     if grid.unit.strip().lower() in ("", "1", "none", "unknown", "-"):
         unit = unit_of(quantity_named(grid.name, None))
@@ -439,7 +189,7 @@ def in_base_unit(grid: Grid) -> Grid:
 
 
 def as_elevation(seafloor: Grid) -> Grid:
-    """A seafloor as elevations, if it is named as depths and those are positive."""
+    """Turn a grid of positive depths into elevations. Any other grid is returned unchanged."""
     if seafloor.quantity == DEPTH and np.nanmedian(seafloor.values) > 0:
         return replace(seafloor, values=-seafloor.values, name="bathymetry")
     return seafloor
@@ -448,29 +198,3 @@ def as_elevation(seafloor: Grid) -> Grid:
 def where_known(grid: Grid, values: np.ndarray, unit: str, name: str) -> Grid:
     """Another quantity on the cells of `grid`, with nodata wherever `grid` has it."""
     return Grid(np.where(grid.known, values, np.nan), grid.geometry, unit, name)
-
-
-def checked_extent(extent: Extent, frame: Frame) -> Extent:
-    """The extent with east beyond west, as a region across 180° needs; an error if it is empty."""
-    west, east, south, north = (float(edge) for edge in extent)
-    if frame.geographic and east < west:
-        east += 360
-    if not (west < east and south < north and np.isfinite([west, east, south, north]).all()):
-        raise AltigridError(tr("EXTENT has no area. Give it as west, east, south, north."))
-    if frame.geographic and (max(abs(south), abs(north)) > 90.001 or east - west > 360.001):
-        raise AltigridError(
-            tr(
-                "EXTENT ({west:g}, {east:g}, {south:g}, {north:g}) is not on the globe. "
-                "Give it in degrees as west, east, south, north, or name its CRS."
-            ).format(west=west, east=east, south=south, north=north)
-        )
-    return west, east, south, north
-
-
-def round_cell_size(size: float, frame: Frame) -> float:
-    """The nearest customary cell size: round minutes of arc on the globe, 1-2-5 elsewhere."""
-    if frame.geographic and size > 0.2 / 60:
-        choices = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 10, 15, 20, 30, 60, 120]) / 60
-    else:
-        choices = np.array([1, 2, 2.5, 4, 5, 10]) * 10.0 ** np.floor(np.log10(size))
-    return float(choices[np.argmin(np.abs(np.log(choices / size)))])

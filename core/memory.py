@@ -1,4 +1,4 @@
-"""The memory limit that a request is held to before anything is allocated."""
+"""The memory limit, which is checked before anything large is allocated."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ import gc
 import os
 import sys
 
-from .messages import AltigridError, tr
+from .messages import AltigridError, Message, tr
 
 LIMIT_VARIABLE = "ALTIGRID_MEMORY_GB"
 DEFAULT_LIMIT_GB = 8.0
+"""Chosen by hand, and promised in docs/conventions.md."""
 
 
 def memory_limit() -> float:
@@ -21,16 +22,16 @@ def memory_limit() -> float:
     except ValueError:
         gigabytes = 0.0
     if not gigabytes > 0:
-        raise AltigridError(
-            tr("{variable} is '{text}'. Set it to a positive number of gigabytes.").format(
-                variable=LIMIT_VARIABLE, text=text
-            )
-        )
+        problem = tr("{variable} is '{text}'. Set it to a positive number of gigabytes.")
+        raise AltigridError(problem.format(variable=LIMIT_VARIABLE, text=text))
     return gigabytes * 1e9
 
 
 def release_memory(cycles: bool = True) -> None:
-    """Hand freed memory back. glibc keeps it for each thread, which adds up over many tiles."""
+    """Return freed memory to the system; with `cycles`, run the garbage collector first.
+
+    Otherwise glibc holds on to it in each thread's heap, which adds up over many tiles.
+    """
     if cycles:
         gc.collect()
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
@@ -41,15 +42,8 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse `what`, which would take `size` bytes, if that is past the limit."""
     limit = memory_limit()
     if size > limit:
-        raise AltigridError(
-            tr(
-                "{what} would take about {size:,.1f} GB of memory, and the limit is {limit:g} GB. "
-                "{remedy} The environment variable {variable} raises the limit."
-            ).format(
-                what=what,
-                size=size / 1e9,
-                limit=limit / 1e9,
-                remedy=remedy,
-                variable=LIMIT_VARIABLE,
-            )
-        )
+        problem = tr(
+            "{what} would take about {size:,.1f} GB of memory, and the limit is {limit:g} GB."
+        ).format(what=what, size=size / 1e9, limit=limit / 1e9)
+        override = tr("The environment variable {variable} raises the limit.")
+        raise AltigridError(Message(problem, remedy, override.format(variable=LIMIT_VARIABLE)))

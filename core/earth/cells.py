@@ -8,7 +8,7 @@ import numpy as np
 
 from ..frame import Frame
 from ..grid import GridGeometry
-from ..messages import AltigridError, tr
+from ..messages import Advice, AltigridError, Message, tr
 from ..progress import Progress, portion
 
 Sampler = Callable[[np.ndarray, np.ndarray, Progress], np.ndarray]
@@ -21,12 +21,9 @@ _SAMPLES_AT_ONCE = 4_000_000
 
 def require_earth(frame: Frame) -> None:
     if not frame.on_earth:
-        raise AltigridError(
-            tr(
-                "The input has no CRS, so no reference field can be placed on it. Assign one, or "
-                "use no REFERENCE."
-            )
-        )
+        problem = tr("The input has no CRS, so no reference field can be placed on it.")
+        remedy = Advice(tr("Assign one, or use no REFERENCE."), "REFERENCE")
+        raise AltigridError(Message(problem, remedy))
 
 
 def too_coarse(geometry: GridGeometry, shortest_km: float) -> bool:

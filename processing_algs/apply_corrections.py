@@ -6,17 +6,19 @@ import re
 
 import numpy as np
 
-from ..core.gravity import slope_correction
-from ..core.messages import AltigridError, listing, tr
+from ..core.messages import AltigridError, tr
 from ..core.tracks import corrections
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points
+from ..workflows.corrections import apply_slope_correction, fill_all_corrections, model_fields
 from ..workflows.reports.page import Page
 from ..workflows.reports.tracks import correction_table, describe_change
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
+
+_REPLACE = 1
 
 
 class ApplyCorrections(Algorithm):
@@ -128,39 +130,28 @@ class ApplyCorrections(Algorithm):
         for name in _names(job, "INCLUDE_FIELDS", "INCLUDE"):
             tracks = corrections.include_correction(tracks, name)
         if job.given("SLOPE_SURFACE"):
-            tracks = _slope_corrected(job, tracks)
+            tracks = apply_slope_correction(tracks, job.grid("SLOPE_SURFACE", "m"), job)
         if not (before.corrections or tracks.corrections):
             job.warn(tr("The layer has no corr_ fields, so its heights are unchanged."))
-        models = {
-            name: values
-            for name in tracks.corrections
-            if (values := tracks.attributes.get(f"{name}_model")) is not None
-        }
+        models = model_fields(tracks)
         if len(named := _names(job, "CORRECTION_FIELD", "CORRECTION")) > 1:
             raise AltigridError(tr("Give one correction, as CORRECTION_FIELD or as CORRECTION."))
         if job.given("CORRECTION_FIELD"):
-            corrections.correction_name(before, named[0])
+            corrections.correction_name(before, named[0])  # refuses a field that is no correction
+        swap = job.choice("ACTION") == _REPLACE
         if chosen := next(iter(named), None):
             alternative = _alternative(job, tracks, chosen)
-            if job.choice("ACTION"):
+            if swap:
                 tracks = corrections.swap_correction(tracks, chosen, alternative)
             else:
                 models[corrections.correction_name(tracks, chosen)] = alternative
-        elif (
-            job.given("ALTERNATIVE_FIELD")
-            or job.given("ALTERNATIVE_RASTER")
-            or job.choice("ACTION")
-        ):
+        elif swap or job.given("ALTERNATIVE_FIELD") or job.given("ALTERNATIVE_RASTER"):
             raise AltigridError(tr("Pick the CORRECTION_FIELD that the alternative is for."))
-        for name in tracks.corrections if job.switch("FILL") else ():
-            tracks = corrections.fill_correction(
-                tracks, name, models.get(name), job.number("LONGEST_GAP"), int(job.number("DEGREE"))
-            )
-        job.log(
-            tr("Good points: {before:,} before, {after:,} after.").format(
-                before=np.sum(before.flag == 0), after=np.sum(tracks.flag == 0)
-            )
-        )
+        if job.switch("FILL"):
+            gap_km, degree = job.number("LONGEST_GAP"), int(job.number("DEGREE"))
+            tracks = fill_all_corrections(tracks, models, gap_km, degree)
+        text = tr("Good points: {before:,} before, {after:,} after.")
+        job.log(text.format(before=np.sum(before.flag == 0), after=np.sum(tracks.flag == 0)))
         write_tracks(job, tracks, job.stage(50, 90))
 
         def describe(page: Page) -> None:
@@ -170,35 +161,8 @@ class ApplyCorrections(Algorithm):
         job.write_report(describe)
 
 
-def _slope_corrected(job: Job, tracks: Tracks) -> Tracks:
-    surface = job.grid("SLOPE_SURFACE", "m")
-    places = transform_points(tracks.x, tracks.y, tracks.frame, surface.geometry.frame)
-    try:
-        tracks = slope_correction.correct_slope(tracks, surface, places)
-    except AltigridError as error:
-        raise AltigridError(f"SLOPE_SURFACE: {error}") from None
-    largest = tracks.corrections[slope_correction.STEP].max()
-    job.log(tr("Largest slope correction: {size:.3g} m.").format(size=largest))
-    if outside := np.count_nonzero(np.isnan(surface.sample(*places))):
-        job.warn(
-            tr(
-                "SLOPE_SURFACE has no value at {count:# point, which gets|# points, which get} "
-                "no correction."
-            ).format(count=outside)
-        )
-    missions = [None] if tracks.passes.mission is None else tracks.passes.mission.tolist()
-    names = sorted({str(each or "?") for each in missions})
-    if unknown := [name for name in names if slope_correction.known_altitude_km(name) is None]:
-        job.warn(
-            tr("An altitude of {km:g} km is assumed where the mission is unknown: {names}.").format(
-                km=slope_correction.TYPICAL_ALTITUDE_KM, names=listing(unknown)
-            )
-        )
-    return tracks
-
-
 def _names(job: Job, picked: str, typed: str) -> list[str]:
-    """A correction that is both picked and typed counts once."""
+    """The corrections in a list of fields and in a text of names, each only once."""
     names = [*job.fields(picked), *job.words(typed)]
     return list({re.sub("^(corr|unused)_", "", name.lower()): name for name in names}.values())
 
@@ -206,8 +170,7 @@ def _names(job: Job, picked: str, typed: str) -> list[str]:
 def _alternative(job: Job, tracks: Tracks, name: str) -> np.ndarray:
     if job.given("ALTERNATIVE_RASTER"):
         model = job.grid("ALTERNATIVE_RASTER", tracks.unit)
-        return model.sample(
-            *transform_points(tracks.x, tracks.y, tracks.frame, model.geometry.frame)
-        )
+        x, y = transform_points(tracks.x, tracks.y, tracks.frame, model.geometry.frame)
+        return model.sample(x, y)
     field = job.text("ALTERNATIVE_FIELD") or name.lower().removeprefix("corr_") + "_model"
     return corrections.numeric_attribute(tracks, field)[1]

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.analysis.comparable import made_comparable
-from ..core.analysis.comparison import compare_with_grid, compare_with_points
+from ..core.analysis.comparison import Comparison, compare_with_grid, compare_with_points
+from ..core.grid import GridGeometry
 from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
 from ..formats.layers.features import Features
@@ -20,6 +21,7 @@ from .parameters.measurements import comparable_points, declare_points, declare_
 from .styles.vectors import value_style
 
 _MOST_CELLS = 100_000
+"""Two rasters give residuals at about this many cells, or fewer. Chosen by hand."""
 
 
 class CompareGrid(Algorithm):
@@ -69,33 +71,32 @@ class CompareGrid(Algorithm):
         if job.given("POINTS") == job.given("OTHER"):
             raise AltigridError(tr("Give either POINTS or OTHER to compare with."))
         grid = job.grid()
-        geometry = grid.geometry
         if job.given("POINTS"):
-            grid, points, notes = comparable_points(job, grid)
+            grid, points = comparable_points(job, grid)
             result = compare_with_points(grid, points)
             features = value_features(points, raster_value=result.ours, residual=result.residual)
         else:
-            other, (x, y) = job.grid("OTHER"), geometry.centres()
-            grid, sign, notes = made_comparable(grid, other)
-            theirs = other.sample(*transform_points(x, y, geometry.frame, other.geometry.frame))
-            result = compare_with_grid(grid, sign * theirs)
+            cells, other = grid.geometry, job.grid("OTHER")
+            grid, sign, warnings = made_comparable(grid, other)
+            job.warn(*warnings)
+            places = transform_points(*cells.centres(), cells.frame, other.geometry.frame)
+            result = compare_with_grid(grid, sign * other.sample(*places))
             difference = replace(grid, values=result.residual, name="difference", removed="")
             job.write_grid("DIFFERENCE", difference)
-            some = (slice(None, None, 1 + int(np.sqrt(geometry.size / _MOST_CELLS))),) * 2
-            columns = {
-                "raster_value": result.ours,
-                "other_value": result.theirs,
-                "residual": result.residual,
-            }
-            kept = np.isfinite(result.residual[some])
-            features = Features(
-                {k: v[some][kept] for k, v in columns.items()},
-                geometry.frame.crs,
-                (x[some][kept], y[some][kept]),
-            )
-        job.warn(*notes)
+            features = _sampled_cells(result, cells)
         job.log_facts(comparison_facts(result, grid.unit))
         style = value_style("residual", result.residual, grid.unit, size=1.4)
         job.write_features("OUTPUT", lambda: features, style, job.stage(50, 90))
         job.write_report(lambda page: describe_comparison(page, result, features, grid))
         job.results.update({key.upper(): value for key, value in result.figures().items()})
+
+
+def _sampled_cells(result: Comparison, cells: GridGeometry) -> Features:
+    """Evenly spaced cells in which both rasters have a value, as points."""
+    some = (slice(None, None, 1 + int(np.sqrt(cells.size / _MOST_CELLS))),) * 2
+    x, y, value, other, residual = (
+        each[some][np.isfinite(result.residual[some])]
+        for each in (*cells.centres(), result.ours, result.theirs, result.residual)
+    )
+    columns = {"raster_value": value, "other_value": other, "residual": residual}
+    return Features(columns, cells.frame.crs, (x, y))

@@ -11,11 +11,11 @@ from .jobs.algorithm import Algorithm
 from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
 from .parameters.tracks import (
+    check_for_swaths,
     crossing_limits,
     declare_crossing_limits,
     declare_tracks,
     read_tracks,
-    tell_of_swaths,
     write_tracks,
 )
 from .styles.vectors import crossover_style
@@ -117,7 +117,7 @@ class CrossoverAdjust(Algorithm):
 
     def compute(self, job: Job) -> None:
         tracks = read_tracks(job, job.stage(0, 20))
-        tell_of_swaths(job, tracks)
+        check_for_swaths(job, tracks)
         result = adjust_crossovers(
             tracks,
             AdjustmentModel(job.choice("MODEL")),

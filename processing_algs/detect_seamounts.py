@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
-from ..core.seafloor.real_earth import is_real
-from ..core.seafloor.seamounts.detection import detect_seamounts
 from ..formats.layers import wkb
 from ..formats.layers.features import Features
 from ..workflows.reports.seamounts import describe_detections
+from ..workflows.seafloor import find_seamounts
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job
-from .parameters.land import declare_land, seafloor_land
+from .parameters.land import declare_land, land_options
 from .parameters.reference import declare_input_kind, input_gradient, input_kind
 from .parameters.relief import declare_builtin_relief, wanted_relief
 from .styles.vectors import detection_style, outline_style
@@ -102,40 +101,26 @@ class DetectSeamounts(Algorithm):
             )
         grid = job.grid()
         gradient = input_gradient(job, "INPUT_KIND", grid)
-        quantity = None if gradient else input_kind(job, "INPUT_KIND", grid)
-        land, coast = seafloor_land(job, grid, quantity is not None and is_real(grid, quantity))
-        found = detect_seamounts(
+        found = find_seamounts(
             gradient or grid,
-            quantity,
+            None if gradient else input_kind(job, "INPUT_KIND", grid),
             min_height=job.number("MIN_HEIGHT"),
             mean_depth=job.optional("MEAN_DEPTH"),
             longest_km=job.number("LONGEST"),
             shortest_km=job.number("SHORTEST"),
-            land=land,
-            drop_islets=coast is not None,
             builtin_relief=wanted_relief(job),
+            land=land_options(job, raster=True),
+            log=job,
             progress=job.stage(5, 90),
         )
-        job.log(*found.notes)
-        job.warn(*found.warnings)
         frame, columns = grid.geometry.frame, found.columns()
         if job.given("CHARTED"):
             columns["uncharted"] = 1 - found.charted(*job.places("CHARTED", frame)).astype(int)
-        (job.log if len(found) else job.warn)(
-            tr("Seamounts found: {count:,}.").format(count=len(found))
-        )
-        job.write_features(
-            "OUTPUT",
-            lambda: Features(columns, frame.crs, (found.x, found.y)),
-            detection_style("uncharted" in columns),
-            shorten_names=True,
-        )
+        summits = Features(columns, frame.crs, (found.x, found.y))
+        style = detection_style("uncharted" in columns)
+        job.write_features("OUTPUT", lambda: summits, style, shorten_names=True)
         rings = [wkb.encode_polygon(ring) for ring in found.outlines]
-        job.write_features(
-            "OUTLINES",
-            lambda: Features(columns, frame.crs, shapes=rings, shape_type=wkb.POLYGON),
-            outline_style(),
-            shorten_names=True,
-        )
+        outlines = Features(columns, frame.crs, shapes=rings, shape_type=wkb.POLYGON)
+        job.write_features("OUTLINES", lambda: outlines, outline_style(), shorten_names=True)
         job.write_report(lambda page: describe_detections(page, found, columns))
         job.results["COUNT"] = len(found)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from ..core.earth.land.mask import without_land
 from ..core.gravity.reference import geoid_to_gravity
 from ..core.messages import tr
+from ..workflows.land import land_cells, world_coastline
 from ..workflows.reports.gravity import describe_conversion
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.land import declare_land, land_cells
+from .parameters.land import declare_land, land_options
 from .parameters.reference import chosen_model, declare_cutoff, declare_remove_restore
 
 
@@ -58,8 +59,9 @@ class GeoidToGravity(Algorithm):
         grid = job.grid()
         if grid.unit_assumed:
             job.log(tr("INPUT has no unit, and must be a geoid in metres."))
+        land = land_options(job, raster=True)
         result = geoid_to_gravity(
-            without_land(grid, land_cells(job, grid)),
+            without_land(grid, land_cells(land, grid, world_coastline(land, grid, job), job)),
             chosen_model(job, job.stage(0, 10), grid.removed),
             cutoff_km=job.positive("CUTOFF"),
             wiener_filter=job.switch("WIENER"),

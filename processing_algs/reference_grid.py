@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from ..core.earth.models import Quantity
-from ..core.earth.relief import RELIEF, builtin_relief
-from ..core.frame import GLOBE, KM_PER_DEGREE
+from ..core.earth.relief import builtin_relief
+from ..core.frame import GLOBE
 from ..core.gravity.reference import reference_grid
-from ..core.grid import GridGeometry, round_cell_size
-from ..core.messages import AltigridError, tr
+from ..core.messages import tr
+from ..workflows.reference_raster import high_land_warnings, reference_cells
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.reference import declare_model, reference_model
 
-_WORLD = (-180.0, 180.0, -90.0, 90.0)
 _RELIEF = 2
-_DEFAULT_COLUMNS, _MOST_DEFAULT_CELLS = 600, 4_000_000
-_COARSEST_DEGREES = 2 / 60
-_HIGH_LAND_M = 500.0
+"""The choice of QUANTITY that follows those of `Quantity`."""
 
 
 class ReferenceGrid(Algorithm):
@@ -68,7 +65,11 @@ class ReferenceGrid(Algorithm):
         form.raster_output("OUTPUT", tr("Reference field"), tr("In metres or mGal."))
 
     def compute(self, job: Job) -> None:
-        geometry = _geometry(job)
+        if job.given("INPUT"):
+            geometry = job.grid().geometry
+        else:
+            frame = job.frame("CRS") or GLOBE
+            geometry = reference_cells(job.extent(frame), job.positive("CELL_SIZE"), frame)
         if job.choice("QUANTITY") == _RELIEF:
             job.write_grid("OUTPUT", builtin_relief(geometry, job.stage(0, 95)))
             return
@@ -76,26 +77,4 @@ class ReferenceGrid(Algorithm):
         job.write_grid("OUTPUT", reference_grid(model, geometry, quantity, job.stage(30, 90)))
         built_in = not (job.given("MODEL_FILE") or job.given("REFERENCE_GEOID"))
         if built_in and quantity == Quantity.GRAVITY:
-            some = geometry.coarsened(max(max(geometry.shape) / _DEFAULT_COLUMNS, 1))
-            relief = RELIEF.at(*geometry.frame.lonlat(*some.centres()))
-            if (relief > _HIGH_LAND_M).any():
-                job.warn(
-                    tr(
-                        "This gravity is derived from the geoid, which is right at sea. Over the "
-                        "land that is higher than 500 m it is too smooth, by tens of mGal in mountains."
-                    )
-                )
-
-
-def _geometry(job: Job) -> GridGeometry:
-    if job.given("INPUT"):
-        return job.grid().geometry
-    frame = job.frame("CRS") or GLOBE
-    extent = job.extent(frame)
-    if extent is None and not frame.geographic:
-        raise AltigridError(tr("A projected CRS needs an EXTENT."))
-    west, east, south, north = extent = extent or _WORLD
-    probe = GridGeometry.covering(extent, max(east - west, north - south) / _DEFAULT_COLUMNS, frame)
-    finer = min(_COARSEST_DEGREES * KM_PER_DEGREE / probe.row_size_km[1].max(), 1)
-    usual = round_cell_size(probe.dy * max(finer, (probe.size / _MOST_DEFAULT_CELLS) ** 0.5), frame)
-    return GridGeometry.covering(extent, job.positive("CELL_SIZE") or usual, frame)
+            job.warn(*high_land_warnings(geometry))

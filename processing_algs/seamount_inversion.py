@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..core.messages import tr
-from ..core.seafloor.seamounts.inversion import invert_seamount
-from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, cut_window, invert_each
-from ..workflows.reports.seamounts import describe_mosaic, describe_seamount, seamount_facts
+from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, cut_window
+from ..workflows.reports.seamounts import describe_mosaic, describe_seamount
+from ..workflows.seafloor import model_seamount, model_seamounts
 from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, Form
 from .jobs.job import Job
 from .parameters.reference import declare_input_kind, input_kind
+from .parameters.relief import wanted_relief
 from .parameters.seamounts import (
     declare_inversion,
     declare_seafloor_outputs,
     inversion_options,
-    read_soundings,
-    with_regional_depth,
+    known_depths,
     write_seafloor,
 )
 
@@ -77,24 +77,23 @@ class SeamountInversion(Algorithm):
         declare_seafloor_outputs(form)
 
     def compute(self, job: Job) -> None:
-        options = inversion_options(job, noise=job.positive("NOISE"))
-        grid = job.regional_grid()
-        options = replace(options, quantity=input_kind(job, "INPUT_KIND", grid))
-        if (extent := job.extent(grid.geometry.frame)) is not None:
+        options, grid = inversion_options(job), job.regional_grid()
+        options = replace(
+            options,
+            noise=job.positive("NOISE"),
+            quantity=input_kind(job, "INPUT_KIND", grid),
+            builtin_relief=wanted_relief(job),
+        )
+        frame, progress = grid.geometry.frame, job.stage(5, 90)
+        if (extent := job.extent(frame)) is not None:
             grid = cut_window(grid, extent)
-        options = with_regional_depth(job, options, grid.geometry)
-        soundings, progress = read_soundings(job, grid.geometry), job.stage(5, 90)
+        known = known_depths(job, frame)
         if job.given("SEAMOUNTS"):
-            x, y = job.places("SEAMOUNTS", grid.geometry.frame)
-            mosaic = invert_each(grid, x, y, options, soundings, job.number("WINDOW"), progress)
-            job.log(*mosaic.notes)
-            job.warn(*mosaic.warnings)
+            places, km = job.places("SEAMOUNTS", frame), job.number("WINDOW")
+            mosaic = model_seamounts(grid, places, known, options, km, log=job, progress=progress)
             write_seafloor(job, mosaic)
             job.write_report(lambda page: describe_mosaic(page, mosaic))
-            return
-        model = invert_seamount(grid, options, soundings, progress=progress)
-        job.log_facts(seamount_facts(model))
-        job.log(*model.notes)
-        job.warn(*model.warnings)
-        write_seafloor(job, model)
-        job.write_report(lambda page: describe_seamount(page, model))
+        else:
+            model = model_seamount(grid, known, options, log=job, progress=progress)
+            write_seafloor(job, model)
+            job.write_report(lambda page: describe_seamount(page, model))

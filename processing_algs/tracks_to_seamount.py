@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..core.messages import tr
-from ..core.seafloor.seamounts.chain import seamount_window, tracks_to_seamount
-from ..workflows.reports.seamounts import describe_seamount_model, seamount_facts
+from ..workflows.reports.seamounts import describe_seamount_model
+from ..workflows.seafloor import GeoidWindow, model_frame, model_seamount_from_tracks
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.covariance import collocation_options, declare_covariance
-from .parameters.grids import in_output_frame, log_grid
-from .parameters.land import chosen_land, declare_land, flag_land, log_land
+from .parameters.land import declare_land, land_options
+from .parameters.relief import wanted_relief
 from .parameters.seamounts import (
     declare_inversion,
     declare_seafloor_outputs,
     inversion_options,
-    read_soundings,
-    with_regional_depth,
+    known_depths,
     write_seafloor,
 )
 from .parameters.tracks import declare_edit_first, declare_tracks, read_tracks
@@ -61,25 +62,19 @@ class TracksToSeamount(Algorithm):
 
     def compute(self, job: Job) -> None:
         options, covariance = inversion_options(job), collocation_options(job)
-        tracks = in_output_frame(job, read_tracks(job, job.stage(0, 20)))
-        land = chosen_land(job, [tracks])
-        tracks = flag_land(job, land, tracks)
-        log_land(job, land)
-        geometry = seamount_window(tracks, job.extent(tracks.frame), job.positive("CELL_SIZE"))
-        log_grid(job, geometry)
-        model = tracks_to_seamount(
+        tracks = read_tracks(job, job.stage(0, 20))
+        frame = model_frame(tracks)
+        model = model_seamount_from_tracks(
             tracks,
-            geometry,
-            with_regional_depth(job, options, geometry, raster=False),
-            covariance,
-            read_soundings(job, geometry),
-            job.stage(20, 88),
-            edit=job.switch("EDIT"),
-            land=None if land is None else land.cells(geometry),
+            known_depths(job, frame),
+            replace(options, builtin_relief=wanted_relief(job, raster=False)),
+            GeoidWindow(
+                job.extent(frame), job.positive("CELL_SIZE"), job.switch("EDIT"), covariance
+            ),
+            land=land_options(job),
+            log=job,
+            progress=job.stage(20, 88),
         )
-        job.log_facts(seamount_facts(model.seamount))
-        job.log(*model.seamount.notes)
-        job.warn(*model.warnings)
         write_seafloor(job, model.seamount)
         job.write_grid("GEOID", model.collocation.grid)
         job.write_report(lambda page: describe_seamount_model(page, model))

@@ -1,4 +1,4 @@
-"""Soundings or ship values to hold a raster against."""
+"""The parameters of soundings or ship values that a raster is compared with."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ...core.grid import Grid
 from ...core.messages import tr
 from ...core.quantities import is_deep
 from ...core.tracks.tracks import Tracks
+from ...workflows.sections import points_over
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from .tracks import read_values
@@ -29,15 +30,17 @@ def declare_value_field(form: Form) -> None:
     )
 
 
-def comparable_points(job: Job, grid: Grid) -> tuple[Grid, Tracks, list[str]]:
-    """The grid with its unit settled, POINTS with the grid's sign, and any warnings."""
-    points = read_values(job, "POINTS", "VALUE_FIELD", _role(grid), grid.geometry)
-    grid, sign, notes = made_comparable(grid, points)
-    return grid, replace(points, height=sign * points.height), notes
+def comparable_points(job: Job, grid: Grid) -> tuple[Grid, Tracks]:
+    """The grid with its unit inferred if it had none, and POINTS with the grid's sign."""
+    points = read_values(job, "POINTS", "VALUE_FIELD", _role(grid), grid.geometry.frame)
+    points = points_over(points, grid.geometry)
+    grid, sign, warnings = made_comparable(grid, points)
+    job.warn(*warnings)
+    return grid, replace(points, height=sign * points.height)
 
 
 def _role(grid: Grid) -> str:
-    """The kind of field to look for among the points'."""
+    """The quantity to look for among the fields of POINTS."""
     if grid.unit == "mGal" or (grid.unit_assumed and likely_quantity(grid) == Quantity.GRAVITY):
         return "gravity"
     if grid.unit == "nT":

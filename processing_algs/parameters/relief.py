@@ -25,9 +25,9 @@ def declare_builtin_relief(form: Form) -> None:
 
 
 def wanted_relief(job: Job, raster: bool = True) -> bool | None:
-    """As core's `builtin_relief`. INPUT, which is a `raster` or tracks, must have been read."""
+    """The value for core's `builtin_relief`. INPUT, a `raster` or tracks, must be read first."""
     wanted = _CHOICES[job.choice("BUILTIN_RELIEF")]
-    if wanted is False or not lacks_crs(job, raster):
+    if wanted is False or job.given("REGIONAL_DEPTH") or not lacks_crs(job, raster):
         return wanted
     if wanted:
         raise no_place_on_earth()

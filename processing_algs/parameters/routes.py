@@ -14,6 +14,7 @@ from ..jobs.form import LINES, Form
 from ..jobs.job import Job
 
 _MARGIN_DEGREES = 2.0
+"""The border of raster to read round a line, for the report's map. Chosen by hand."""
 
 
 def declare_routes(form: Form) -> None:
@@ -35,8 +36,8 @@ def declare_routes(form: Form) -> None:
     form.point("TO", tr("To the point"), tr("The other end of the section."))
 
 
-class Drawn:
-    """The vertices as the user gave them. They are in the raster's frame unless they have a CRS."""
+class SectionLines:
+    """The vertices of LINE, or of FROM and TO. Without a CRS they are in the raster's frame."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._frame = job, PLANE
@@ -48,29 +49,26 @@ class Drawn:
         elif job.given("FROM"):
             (start, first), (end, last) = _point(job, "FROM"), _point(job, "TO")
             self._frame = first if first.on_earth else last
-            end = (
-                np.array(transform_points(end[0], end[1], last, self._frame))
-                if last.on_earth
-                else end
-            )
+            if last.on_earth:
+                end = np.array(transform_points(end[0], end[1], last, self._frame))
             self._lines = [np.c_[start, end]]
 
     def window(self) -> Extent | None:
-        """The degrees to read of a large raster, if they can be known before it is read."""
+        """The part of a raster that a single line needs, in degrees; None to read all of it."""
         if len(self._lines) != 1 or not self._frame.on_earth:
             return None
         x, y = self._lines[0]
         try:
             return Route.through(x, y, self._frame).box(_MARGIN_DEGREES)
-        except AltigridError:  # it may yet make sense on the raster's plane
+        except AltigridError:  # not on the globe, but it may be valid in the raster's own frame
             return None
 
     def routes(self, grid: Grid) -> list[Route]:
-        own = grid.geometry.frame
+        raster_frame = grid.geometry.frame
         if not self._lines:
             self._job.log(tr("The section runs west to east through the highest cell."))
             return [summit_routes(grid)[0]]
-        frame = self._frame if self._frame.on_earth and own.on_earth else own
+        frame = self._frame if self._frame.on_earth and raster_frame.on_earth else raster_frame
         return [Route.through(x, y, frame) for x, y in self._lines]
 
     def _read_layer(self) -> None:

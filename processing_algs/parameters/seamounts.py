@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ...core.grid import Grid, GridGeometry, as_elevation
+from ...core.frame import Frame
 from ...core.messages import AltigridError, tr
-from ...core.quantities import HEIGHT, SEAFLOOR, in_words
 from ...core.seafloor.plate import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seafloor.seamounts.inversion import InversionOptions, Seamount
 from ...core.seafloor.seamounts.uncertainty import summit_error
 from ...core.seafloor.seamounts.windows import Mosaic
-from ...core.seafloor.soundings import Soundings
-from ...core.tracks.flags import Flag
-from ...core.tracks.tracks import Tracks
-from ...formats.crs import same_frame, transform_points
+from ...workflows.seafloor import KnownDepths
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
-from .files import widened
-from .relief import declare_builtin_relief, wanted_relief
+from .relief import declare_builtin_relief
 from .tracks import read_values
 
+# By parameter: the key in `Seamount.errors`, and the attribute of `Crust`.
 _ERROR_MAPS = {
     "ERROR": "total",
     "ERROR_GEOID": "field",
@@ -38,8 +33,6 @@ _LAYERS = {
     "LAYER2_THICKNESS": "layer2_km",
     "LAYER3_THICKNESS": "layer3_km",
 }
-
-_MARGIN_KM = 250.0
 
 
 def declare_crust(form: Form) -> None:
@@ -75,13 +68,9 @@ def declare_crust(form: Form) -> None:
             tr("Thickness of layer 2 (km)"),
             tr("Thickness of layer 3 (km)"),
         )
+        hint = tr("The default is that of standard oceanic crust.")
         for (name, attribute), label in zip(_LAYERS.items(), labels):
-            form.number(
-                name,
-                label,
-                tr("The default is that of standard oceanic crust."),
-                getattr(Crust, attribute),
-            )
+            form.number(name, label, hint, getattr(Crust, attribute))
 
 
 def chosen_crust(job: Job) -> Crust:
@@ -92,12 +81,13 @@ def chosen_crust(job: Job) -> Crust:
         preset = (Crust.rigidity, ON_RIDGE, OFF_RIDGE)[job.choice("SETTING")]
         rigidity = preset if thickness is None else rigidity_of(thickness)
     layers = {attribute: job.number(name) for name, attribute in _LAYERS.items()}
-    return Crust(
-        rigidity,
-        Crust.load_density if load is None else load,
-        job.optional("LAYER2_DENSITY"),
-        **layers,
-    )
+    load = Crust.load_density if load is None else load
+    return Crust(rigidity, load, job.optional("LAYER2_DENSITY"), **layers)
+
+
+def declare_depth_field(form: Form) -> None:
+    hint = tr("Left empty: depth or a synonym, or else Z.")
+    form.field("DEPTH_FIELD", tr("Depth field (m)"), hint, "SOUNDINGS")
 
 
 def declare_inversion(form: Form) -> None:
@@ -124,12 +114,7 @@ def declare_inversion(form: Form) -> None:
     declare_crust(form)
     with form.advanced():
         declare_builtin_relief(form)
-        form.field(
-            "DEPTH_FIELD",
-            tr("Depth field (m)"),
-            tr("Left empty: depth or a synonym, or else Z."),
-            "SOUNDINGS",
-        )
+        declare_depth_field(form)
         form.switch(
             "HONOUR_SOUNDINGS",
             tr("Pass through the soundings"),
@@ -168,7 +153,8 @@ def declare_seafloor_outputs(form: Form) -> None:
     form.result("SUMMIT_DEPTH_ERROR", tr("Standard error of the summit's depth (m)"))
 
 
-def inversion_options(job: Job, **more: Any) -> InversionOptions:
+def inversion_options(job: Job) -> InversionOptions:
+    """Soundings may change the density and the rigidity only if the user left them empty."""
     plate_given = job.given("RIGIDITY") or job.given("ELASTIC_THICKNESS") or job.choice("SETTING")
     free = {"density": not job.given("LOAD_DENSITY"), "rigidity": not plate_given}
     return InversionOptions(
@@ -177,64 +163,17 @@ def inversion_options(job: Job, **more: Any) -> InversionOptions:
         cutoff_km=job.positive("CUTOFF"),
         estimate=frozenset(name for name in free if free[name]),
         honour_soundings=job.switch("HONOUR_SOUNDINGS"),
-        **more,
     )
 
 
-def with_regional_depth(
-    job: Job, options: InversionOptions, geometry: GridGeometry, raster: bool = True
-) -> InversionOptions:
-    """The options with REGIONAL_DEPTH, as elevations on the cells of `geometry`, or BUILTIN_RELIEF.
-
-    INPUT is a `raster` or tracks.
-    """
-    seafloor = read_regional_depth(job, geometry)
-    if seafloor is None:
-        return replace(options, builtin_relief=wanted_relief(job, raster))
-    values = as_elevation(seafloor).sample(*geometry.centres())
-    if options.mean_depth:
-        job.log(tr("MEAN_DEPTH is not used, since REGIONAL_DEPTH is given."))
-    return replace(options, regional_depth=Grid(values, geometry, name="bathymetry"))
-
-
-def read_regional_depth(job: Job, cells: GridGeometry) -> Grid | None:
-    """The part of REGIONAL_DEPTH round some cells, in their frame. The whole may be the globe's."""
-    if not job.given("REGIONAL_DEPTH"):
-        return None
-    margin = int(_MARGIN_KM / cells.cell_km) + 1
-    window = cells.padded(margin, margin).extent
-    if cells.frame.geographic:
-        window = widened(window, 0)
-    grid = job.grid("REGIONAL_DEPTH", "m", window, cells.frame)
-    if grid.quantity not in (HEIGHT, *SEAFLOOR):
-        text = tr("REGIONAL_DEPTH holds {found}. Give the seafloor's depths or elevations.")
-        raise AltigridError(text.format(found=in_words(grid.quantity, grid.unit)))
-    if np.nanmin(as_elevation(grid).values) > 0:
-        job.warn(tr("REGIONAL_DEPTH has only positive values, and is taken for depths."))
-        grid = grid.with_values(-grid.values)
-    if same_frame(cells.frame, grid.geometry.frame):
-        return grid
-    x, y = (each.ravel() for each in cells.centres())
-    with job.about_layer("REGIONAL_DEPTH"):
-        values = grid.sample(*transform_points(x, y, cells.frame, grid.geometry.frame))
-    return replace(grid, values=values.reshape(cells.shape), geometry=cells)
-
-
-def sounding_points(job: Job, geometry: GridGeometry) -> Tracks:
-    points = read_values(job, "SOUNDINGS", "DEPTH_FIELD", "depth", geometry)
-    if points.unit != "m":
-        text = tr("SOUNDINGS holds {found}, not depths. Set DEPTH_FIELD.")
-        raise AltigridError(text.format(found=in_words(points.quantity, points.unit)))
-    return points
-
-
-def read_soundings(job: Job, geometry: GridGeometry) -> Soundings | None:
-    if not job.given("SOUNDINGS"):
-        return None
-    points = sounding_points(job, geometry)
-    return Soundings.of(
-        points.x, points.y, np.where(points.flag & ~int(Flag.ALONE), np.nan, points.height)
-    )
+def known_depths(job: Job, frame: Frame) -> KnownDepths:
+    """SOUNDINGS in `frame`, and a reader of the part of REGIONAL_DEPTH that will be needed."""
+    soundings = regional = None
+    if job.given("SOUNDINGS"):
+        soundings = read_values(job, "SOUNDINGS", "DEPTH_FIELD", "depth", frame)
+    if job.given("REGIONAL_DEPTH"):
+        regional = partial(job.grid, "REGIONAL_DEPTH", "m")
+    return KnownDepths(soundings, regional)
 
 
 def write_seafloor(job: Job, model: Seamount | Mosaic) -> None:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.frame import longitudes_near
-from ...core.grid import GridGeometry
+from ...core.frame import Frame
 from ...core.messages import Message, tr
 from ...core.progress import Progress, portion
 from ...core.quantities import SEAFLOOR
@@ -17,14 +15,13 @@ from ...core.tracks.tracks import Tracks, require_profiles
 from ...formats.columns.names import find_column
 from ...formats.columns.times import DateOrder
 from ...formats.crs import transform_tracks
-from ...formats.layers.features import Features
 from ...formats.layers.tracks import Reading, track_features, tracks_from_features
 from ...workflows.log import log_tracks
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from ..styles.vectors import track_style
 
-_DAY_S = 86400.0
+_SECONDS_PER_DAY = 86400.0
 
 
 def declare_tracks(form: Form, gaps: bool = True, optional: bool = False) -> None:
@@ -73,20 +70,18 @@ def declare_date_order(form: Form) -> None:
 
 
 def read_tracks(job: Job, progress: Progress = None, need_good: bool = True) -> Tracks:
+    """INPUT as tracks. With `need_good`, a layer whose points are all flagged is refused."""
     with job.about_layer("INPUT"):
-        tracks = tracks_of(job, job.features("INPUT", portion(progress, 0, 0.8)))
+        features = job.features("INPUT", portion(progress, 0, 0.8))
+        fields, reading = how_to_read(job)
+        tracks = told(job, tracks_from_features(features, *fields, reading), reading)
         if need_good:
             tracks.good()
     return tracks
 
 
-def tracks_of(job: Job, features: Features) -> Tracks:
-    roles, reading = how_to_read(job)
-    return told(job, tracks_from_features(features, *roles, reading), reading)
-
-
 def how_to_read(job: Job) -> tuple[tuple[str | None, str | None, str | None], Reading]:
-    """The fields of the height, the track and the time, and the other choices."""
+    """The chosen fields of the height, the track and the time, and the unit and date order."""
     reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")), unit=job.text("INPUT_UNIT"))
     return (job.text("HEIGHT_FIELD"), job.text("TRACK_FIELD"), job.text("TIME_FIELD")), reading
 
@@ -100,29 +95,28 @@ def told(job: Job, tracks: Tracks, reading: Reading | None) -> Tracks:
     return tracks
 
 
-def read_values(job: Job, name: str, field: str, role: str, geometry: GridGeometry) -> Tracks:
-    """Measurements such as ship gravity or soundings, as the heights of tracks that overlay a grid."""
+def read_values(job: Job, name: str, field: str, role: str, frame: Frame) -> Tracks:
+    """Measurements such as ship gravity or soundings, as the heights of tracks in `frame`.
+
+    `field` is the parameter that may name their field. By default it is one that holds `role`.
+    """
     with job.about_layer(name):
         features, reading = job.features(name), Reading()
-        # A track layer's corrected heights count, and not the raw field that they came from.
-        record = "height_quantity" in features.columns and role != "height"
-        own = record and features.columns["height_quantity"][0] in {"depth": SEAFLOOR}.get(
-            role, (role,)
-        )
-        usual = None if role == "height" else find_column(features.columns, role)
-        column = job.text(field) or ("height" if own else usual)
+        default = None
+        if role != "height":
+            # In a track layer, use the corrected heights and not the raw field that they came from.
+            recorded = features.columns.get("height_quantity", [None])[0]
+            is_role = recorded in (SEAFLOOR if role == "depth" else (role,))
+            default = "height" if is_role else find_column(features.columns, role)
         points = tracks_from_features(
-            features, column, reading=reading, parameter=field, expected=role
+            features, job.text(field) or default, reading=reading, parameter=field, expected=role
         )
         job.log_reading(job.layer_title(name), reading)
-        points = transform_tracks(points, geometry.frame)
-    if geometry.frame.geographic:
-        return replace(points, x=longitudes_near(points.x, float(geometry.x.mean())))
-    return points
+        return transform_tracks(points, frame)
 
 
-def tell_of_swaths(job: Job, tracks: Tracks) -> None:
-    """For a step that leaves swaths alone: a refusal if there is nothing else, or else a warning."""
+def check_for_swaths(job: Job, tracks: Tracks) -> None:
+    """Warn that a crossover step skips wide swaths, and refuse a layer that has nothing else."""
     require_profiles(tracks, only=False)
     if count := np.count_nonzero(tracks.swaths):
         text = tr(
@@ -172,6 +166,6 @@ def crossing_limits(job: Job) -> dict[str, Any]:
     return {
         "min_angle": job.number("MIN_ANGLE"),
         "max_gap_km": job.positive("MAX_GAP"),
-        "max_time_apart_s": None if days is None else days * _DAY_S,
+        "max_time_apart_s": None if days is None else days * _SECONDS_PER_DAY,
         "interpolation": Interpolation(job.choice("INTERPOLATION")),
     }

@@ -5,8 +5,9 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from altigrid import core
+from altigrid import core, formats
 from altigrid.core.numerics.statistics import rms
+from altigrid.workflows.seafloor import KnownDepths, map_depth
 from support import depths
 from support.qgis_app import Log, point_layer, raster, run, start_qgis, table
 from support.rasters import geotiff
@@ -66,6 +67,18 @@ def test_a_regional_raster_may_have_any_crs_or_cover_the_globe(ocean, tmp_path):
     assert rms(others[0] - first) < 10
     assert rms(others[1] - first) < 100  # its cells are points 25 km apart
     assert "nothing checks this map" in log.warnings
+
+
+def test_a_notebook_gets_the_dialogs_map_with_its_land_and_relief(tmp_path):
+    gravity = depths.builtin_gravity((203, 205.5, 18, 20.5))  # round the island of Hawaii
+    path = geotiff(tmp_path / "g.tif", gravity.values, gravity.geometry, "mGal")
+    x, y, depth = [203.2, 203.3, 203.4], [18.2] * 3, [4500.0, 4550.0, 4600.0]
+    dialog = run("predictdepth", INPUT=path, SOUNDINGS=point_layer(x, y, depth=depth))["OUTPUT"]
+    known = KnownDepths(core.Tracks.from_arrays(np.array(x), np.array(y), np.array(depth)))
+    with pytest.warns(UserWarning, match="nothing checks this map"):
+        notebook = map_depth(formats.read_grid(path), known).map.bathymetry.values
+    assert np.isnan(notebook).any()
+    np.testing.assert_allclose(notebook, raster(dialog), rtol=1e-6)  # the file is float32
 
 
 def test_the_wrong_layers_are_refused(ocean):

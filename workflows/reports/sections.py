@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...core.analysis.sections import Route, Section
+from ...core.analysis.sections import Section
 from ...core.frame import longitudes_near
 from ...core.grid import Grid
 from ...core.messages import tr
 from ...core.numerics.statistics import spread_in_words
 from ...formats.crs import transform_points
+from ..sections import Line
 from .cartography import draw_numbers, place_text
 from .page import Page
 from .plots import BLUE, ORANGE, draw_grid, literal, map_height
@@ -24,29 +24,20 @@ _MOST_LINES = 12
 _MOST_DOTS = 20_000
 
 
-@dataclass(frozen=True, eq=False)
-class Line:
-    """Sections by the name of their raster, and the columns of the measurements nearby."""
-
-    route: Route
-    distance_km: np.ndarray
-    sections: dict[str, Section]
-    nearby: dict[str, np.ndarray] | None = None
-
-    def facts(self) -> dict[str, str]:
-        route = self.route
-        facts = {
-            tr("From"): place_text(route.x[0], route.y[0], route.frame),
-            tr("To"): place_text(route.x[-1], route.y[-1], route.frame),
-            tr("Length"): f"{route.length_km:,.1f} km",
-        }
-        if self.nearby is not None:
-            residual = self.nearby["residual"][np.isfinite(self.nearby["residual"])]
-            facts[tr("Points near the line")] = f"{len(self.nearby['residual']):,}"
-            if len(residual):
-                unit = next(iter(self.sections.values())).unit
-                facts[tr("The raster less the points")] = spread_in_words(residual, unit)
-        return facts
+def line_facts(line: Line) -> dict[str, str]:
+    route = line.route
+    facts = {
+        tr("From"): place_text(route.x[0], route.y[0], route.frame),
+        tr("To"): place_text(route.x[-1], route.y[-1], route.frame),
+        tr("Length"): f"{route.length_km:,.1f} km",
+    }
+    if line.nearby is not None:
+        residual = line.nearby["residual"]
+        facts[tr("Points near the line")] = f"{len(residual):,}"
+        if len(residual := residual[np.isfinite(residual)]):
+            unit = next(iter(line.sections.values())).unit
+            facts[tr("The raster less the points")] = spread_in_words(residual, unit)
+    return facts
 
 
 def describe_lines(page: Page, lines: Sequence[Line], grid: Grid, points: str) -> None:
@@ -55,7 +46,7 @@ def describe_lines(page: Page, lines: Sequence[Line], grid: Grid, points: str) -
     page.figure(partial(_draw_routes, lines=lines, grid=grid), height=height)
     for number, line in enumerate(lines[:_MOST_LINES], 1):
         page.heading(tr("Line {number}").format(number=number))
-        page.facts(line.facts())
+        page.facts(line_facts(line))
         panels: dict[tuple[str, bool], dict[str, Section]] = {}
         for name, section in line.sections.items():
             panels.setdefault((section.unit, section.seafloor), {})[name] = section

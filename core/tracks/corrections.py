@@ -1,4 +1,4 @@
-"""Which corrections count, their alternatives and their gaps; and taking any step back."""
+"""Including, excluding, swapping and filling corrections, and undoing processing steps."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..messages import AltigridError, listing, tr
-from .flags import Flag
+from .flags import HEIGHT_TESTS, Flag
+from .record import CORRECTION_PREFIX, as_floats
 from .tracks import Tracks
 
 FITTED_STEPS = {
@@ -16,12 +17,11 @@ FITTED_STEPS = {
     "microlevel": "microlevel",
     "filter": "filtertracks",
 }
-"""Corrections that were worked out from the heights, and the algorithm that makes each."""
+"""Corrections that are fitted to the heights, and the id of the algorithm that makes each."""
 DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 
-_HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS | Flag.RAIN | Flag.EDGE
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
     "removereference": ("reference", "mdt"),
@@ -30,11 +30,12 @@ _ALIASES = {
     ),
 }
 _SUPPORT = 6
+"""The points on each side of a gap to which its polynomial is fitted (rule of thumb)."""
 
 
 def correction_name(tracks: Tracks, name: str) -> str:
     """The name under which a correction is recorded, given in any case or as its field's name."""
-    plain = name.strip().lower().removeprefix("corr_")
+    plain = _step_name(name)
     if plain not in tracks.corrections:
         raise AltigridError(
             tr("There is no correction '{name}'. The layer has: {known}.").format(
@@ -44,18 +45,21 @@ def correction_name(tracks: Tracks, name: str) -> str:
     return plain
 
 
-def numeric_attribute(tracks: Tracks, *names: str) -> tuple[str, np.ndarray]:
-    """The first of these attributes that there is, in any case."""
-    numeric = [key for key, values in tracks.attributes.items() if values.dtype.kind in "fiu"]
-    lower = {key.lower(): key for key in numeric}
-    key = next((lower[name.lower()] for name in names if name.lower() in lower), None)
-    if key is None:
-        raise AltigridError(
-            tr("There is no numeric field '{name}'. The layer has: {known}.").format(
-                name=names[-1], known=listing(lower.values(), 30) or tr("none")
-            )
+def required_attribute(tracks: Tracks, *names: str) -> np.ndarray:
+    """The first of these numeric attributes that exists, named in any case; an error if none does."""
+    keys = {key.lower(): key for key, v in tracks.attributes.items() if v.dtype.kind in "fiu"}
+    for name in names:
+        if name.lower() in keys:
+            return as_floats(tracks.attributes[keys[name.lower()]])
+    raise AltigridError(
+        tr("There is no numeric field '{name}'. The layer has: {known}.").format(
+            name=names[-1], known=listing(keys.values(), 30) or tr("none")
         )
-    return key, np.ma.filled(tracks.attributes[key].astype(float), np.nan)
+    )
+
+
+def numeric_attribute(tracks: Tracks, name: str) -> tuple[str, np.ndarray]:
+    return name, required_attribute(tracks, name)
 
 
 def exclude_correction(tracks: Tracks, name: str) -> Tracks:
@@ -74,7 +78,7 @@ def exclude_correction(tracks: Tracks, name: str) -> Tracks:
         tracks = _without_attribute(tracks, name)
     if name not in DERIVED_STEPS:
         tracks = tracks.with_attributes(**{UNUSED_PREFIX + name: tracks.corrections[name]})
-    return _reflagged(tracks.without_correction(name))
+    return _flag_uncorrected(tracks.without_correction(name))
 
 
 def include_correction(tracks: Tracks, name: str) -> Tracks:
@@ -87,10 +91,10 @@ def include_correction(tracks: Tracks, name: str) -> Tracks:
     Returns:
         The corrected tracks, flagged where the correction has no value.
     """
-    plain = name.strip().lower().removeprefix("corr_").removeprefix(UNUSED_PREFIX)
-    _, values = numeric_attribute(tracks, UNUSED_PREFIX + plain, name.strip())
+    plain = _step_name(name).removeprefix(UNUSED_PREFIX)
+    values = required_attribute(tracks, UNUSED_PREFIX + plain, name.strip())
     tracks = _without_attribute(tracks, UNUSED_PREFIX + plain)
-    return _reflagged(tracks.with_correction(plain, values))
+    return _flag_uncorrected(tracks.with_correction(plain, values))
 
 
 def swap_correction(tracks: Tracks, name: str, alternative: np.ndarray) -> Tracks:
@@ -104,10 +108,10 @@ def swap_correction(tracks: Tracks, name: str, alternative: np.ndarray) -> Track
     Returns:
         The corrected tracks. The first values are kept as the attribute `unused_<name>`.
     """
-    name = name.strip().lower().removeprefix("corr_")
+    name = _step_name(name)
     if name in tracks.corrections and UNUSED_PREFIX + name not in tracks.attributes:
         tracks = exclude_correction(tracks, name)
-    return _reflagged(tracks.with_correction(name, alternative))
+    return _flag_uncorrected(tracks.with_correction(name, alternative))
 
 
 def fill_correction(
@@ -136,7 +140,7 @@ def fill_correction(
     if not np.isnan(values).any():
         return tracks
     earlier = tracks.attributes.get(FILLED_PREFIX + name, np.zeros(len(values)))
-    how = np.nan_to_num(np.ma.filled(earlier, 0)).astype(np.int64)
+    method = np.nan_to_num(np.ma.filled(earlier, 0)).astype(np.int64)
     for index in np.unique(tracks.pass_index[np.isnan(values)]):
         own = slice(*np.searchsorted(tracks.pass_index, [index, index + 1]))
         along, part = tracks.distance_km[own], values[own]
@@ -146,7 +150,7 @@ def fill_correction(
             both = np.isfinite(offset)
             shift = np.interp(along[missing], along[both], offset[both]) if both.any() else 0
             part[missing] = alternative[own][missing] + shift
-            how[own][missing] = FROM_ALTERNATIVE
+            method[own][missing] = FROM_ALTERNATIVE
         known = np.flatnonzero(np.isfinite(part))
         for at in np.flatnonzero((np.diff(known) > 1) & (np.diff(along[known]) <= longest_km)):
             gap = slice(known[at] + 1, known[at + 1])
@@ -156,10 +160,10 @@ def fill_correction(
             design = np.vander((along[support] - along[known[at]]) / span, terms)
             polynomial = np.linalg.lstsq(design, part[support], rcond=None)[0]
             part[gap] = np.vander((along[gap] - along[known[at]]) / span, terms) @ polynomial
-            how[own][gap] = BY_POLYNOMIAL
+            method[own][gap] = BY_POLYNOMIAL
     in_order = {**tracks.corrections, name: values}
     filled = replace(tracks.with_correction(name, values), corrections=in_order)
-    return _reflagged(filled.with_attributes(**{FILLED_PREFIX + name: how}))
+    return _flag_uncorrected(filled.with_attributes(**{FILLED_PREFIX + name: method}))
 
 
 def undo_steps(tracks: Tracks, names: Iterable[str]) -> tuple[Tracks, list[str]]:
@@ -179,7 +183,7 @@ def undo_steps(tracks: Tracks, names: Iterable[str]) -> tuple[Tracks, list[str]]
     done, order = [*tracks.corrections, *reasons], list(tracks.corrections)
     wanted: dict[str, None] = {}
     for name in names:
-        plain = name.strip().lower().removeprefix("corr_")
+        plain = _step_name(name)
         meant = done if plain == "all" else _ALIASES.get(plain, (plain,))
         found = [step for step in meant if step in done]
         if not found:
@@ -190,21 +194,22 @@ def undo_steps(tracks: Tracks, names: Iterable[str]) -> tuple[Tracks, list[str]]
             )
         wanted.update(dict.fromkeys(found))
     for step in wanted:
-        tracks = (
-            exclude_correction(tracks, step)
-            if step in order
-            else tracks.with_flag(reasons[step], False)
-        )
-    # Corrections stand in the order in which they were made; flags have none, so all may follow them.
+        flag = None if step in order else reasons[step]
+        tracks = tracks.with_flag(flag, False) if flag else exclude_correction(tracks, step)
+    # Corrections are in the order of their making. Flags have no order, so any step may depend on them.
     since = min((order.index(step) if step in order else 0 for step in wanted), default=len(order))
     later = [step for step in order[since:] if step not in wanted]
     again = [FITTED_STEPS[step] for step in later if step in FITTED_STEPS]
     heights_changed = any(step in order and step not in FITTED_STEPS for step in wanted)
-    edit_again = bool(heights_changed and (tracks.flag & int(_HEIGHT_TESTS)).any())
+    edit_again = bool(heights_changed and (tracks.flag & int(HEIGHT_TESTS)).any())
     return tracks, ["edittracks"] * edit_again + again
 
 
-def _reflagged(tracks: Tracks) -> Tracks:
+def _step_name(name: str) -> str:
+    return name.strip().lower().removeprefix(CORRECTION_PREFIX)
+
+
+def _flag_uncorrected(tracks: Tracks) -> Tracks:
     lacking = np.isnan(sum(tracks.corrections.values(), np.zeros(len(tracks))))
     return tracks.with_flag(Flag.UNCORRECTED, lacking & np.isfinite(tracks.height))
 

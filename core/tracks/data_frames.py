@@ -1,8 +1,9 @@
-"""`Tracks` to and from pandas."""
+"""The columns of `Tracks` to and from a pandas DataFrame."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,34 +14,37 @@ from ..frame_attributes import axis_names, describe_frame, frame_from
 from ..libraries import load
 from ..messages import AltigridError, listing, tr
 from . import record
-from .tracks import Tracks
 
 _PLANE_AXES = {"x": ("x", "easting"), "y": ("y", "northing")}
 
 
-def to_data_frame(tracks: Tracks) -> Any:
-    pandas, order, axes = load("pandas"), record.input_order(tracks), axis_names(tracks.frame)
-    attributes = record.set_aside(tracks.attributes, axes)
-    columns = {axes[0]: tracks.x, axes[1]: tracks.y, **record.columns_of(tracks), **attributes}
+def to_data_frame(
+    xy: tuple[np.ndarray, np.ndarray],
+    columns: dict[str, np.ndarray],
+    attributes: Mapping[str, np.ndarray],
+    row: np.ndarray,
+    frame: Frame,
+) -> Any:
+    """A table of the positions, the record's `columns` and the attributes, sorted by `row`."""
+    pandas, order, axes = load("pandas"), np.argsort(row, kind="stable"), axis_names(frame)
+    renamed = record.set_aside(attributes, axes)
+    columns = {**dict(zip(axes, xy)), **columns, **renamed}
     for name, values in columns.items():
         columns[name] = np.ma.getdata(values)[order]
         if np.ma.isMaskedArray(values):
             columns[name] = pandas.array(columns[name], copy=True)
             columns[name][np.ma.getmaskarray(values)[order]] = None
-    table = pandas.DataFrame(columns, index=tracks.row[order], copy=True)
-    table.attrs.update(
-        describe_frame(tracks.frame), attributes=dict(zip(attributes, tracks.attributes))
-    )
+    table = pandas.DataFrame(columns, index=row[order], copy=True)
+    table.attrs.update(describe_frame(frame), attributes=dict(zip(renamed, attributes)))
     return table
 
 
-def from_data_frame(table: Any, given: dict[str, str | None], frame: Frame | None) -> Tracks:
-    """`given` has the names that the caller chose for x, y, height, track and time."""
-    if (
-        not isinstance(table, load("pandas").DataFrame)
-        or table.empty
-        or table.columns.has_duplicates
-    ):
+def read_data_frame(
+    table: Any, given: dict[str, str | None], frame: Frame | None
+) -> dict[str, Any]:
+    """The arguments of `Tracks.from_arrays`. `given` has the column names that the caller chose."""
+    pandas = load("pandas")
+    if not isinstance(table, pandas.DataFrame) or table.empty or table.columns.has_duplicates:
         raise AltigridError(tr("Give a DataFrame that has rows, and no two columns of one name."))
     levels = [name for name in table.index.names if name is not None and name not in table]
     columns = {str(name): _array(table.index.get_level_values(name)) for name in levels}
@@ -51,34 +55,30 @@ def from_data_frame(table: Any, given: dict[str, str | None], frame: Frame | Non
     if absent := [role for role in ("x", "y", "height") if role not in names]:
         message = tr("No column was found for {role}. Set it to one of: {names}.")
         raise AltigridError(message.format(role=absent[0], names=listing(columns, 30)))
-    found = {role: _converted(role, name, columns[name]) for role, name in names.items()}
+    found = {role: _values_for_role(role, name, columns[name]) for role, name in names.items()}
     others = {name: values for name, values in columns.items() if name not in names.values()}
     notes: list[str] = []
     unit, found["quantity"] = record.take_measure(others, names["height"], None, [], notes)
     if names["height"].lower() == "height":
         found["height_raw"], found["corrections"] = record.take_corrections(
-            others, found["height"], notes, _floats
+            others, found["height"], notes, record.as_floats
         )
     found["unit"] = unit
     if "sigma" in found:
         found["sigma"] = record.sigma_in_unit(found["sigma"], names["sigma"], found["height"], unit)
     for note in notes:
         warnings.warn(note, stacklevel=3)
-    found["attributes"] = {
-        attribute_names.get(n, n): v for n, v in record.set_aside(others).items()
-    }
-    return Tracks.from_arrays(
-        **found, frame=frame or frame_from(table.attrs, names["x"], found["x"], found["y"])
-    )
+    attributes = {attribute_names.get(n, n): v for n, v in record.set_aside(others).items()}
+    frame = frame or frame_from(table.attrs, names["x"], found["x"], found["y"])
+    return {**found, "attributes": attributes, "frame": frame}
 
 
 def _roles(names: list[str]) -> dict[str, str]:
-    """The column that each argument of `Tracks.from_arrays` goes by, where there is one."""
+    """The column for each argument of `Tracks.from_arrays`, found by its usual names."""
     roles = {role: find_column(names, role) for role in record.ROLES}
     for (axis, plain), angle in zip(_PLANE_AXES.items(), ("lon", "lat")):
-        roles[axis] = find_column(names, angle) or next(
-            (n for n in names if n.lower() in plain), None
-        )
+        on_plane = next((name for name in names if name.lower() in plain), None)
+        roles[axis] = find_column(names, angle) or on_plane
     return {role: name for role, name in roles.items() if name}
 
 
@@ -91,9 +91,8 @@ def _array(column: Any) -> np.ndarray:
     if kind == "M" and column.dt.tz is not None:
         column = column.dt.tz_convert(None)
     if kind in "iub":
-        whole = column.fillna(False if kind == "b" else 0).to_numpy(
-            getattr(column.dtype, "numpy_dtype", None), True
-        )
+        dtype = getattr(column.dtype, "numpy_dtype", None)
+        whole = column.fillna(False if kind == "b" else 0).to_numpy(dtype, True)
         return np.ma.array(whole, mask=missing) if missing.any() else whole
     if kind in "mM":
         return column.to_numpy(copy=True)
@@ -102,7 +101,7 @@ def _array(column: Any) -> np.ndarray:
     return column.astype(object).to_numpy(object, True, None)
 
 
-def _converted(role: str, name: str, values: np.ndarray) -> Any:
+def _values_for_role(role: str, name: str, values: np.ndarray) -> Any:
     if role in ("track", "mission", "cycle"):
         return values
     if role == "time" and values.dtype.kind in "mM":
@@ -113,9 +112,5 @@ def _converted(role: str, name: str, values: np.ndarray) -> Any:
             "The column '{name}' must hold numbers; a time must be in seconds, or datetimes."
         )
         raise AltigridError(message.format(name=name))
-    numbers = _floats(values)
+    numbers = record.as_floats(values)
     return record.flag_bits(numbers) if role == "flag" else numbers
-
-
-def _floats(values: np.ndarray) -> np.ndarray:
-    return np.ma.filled(values.astype(float), np.nan)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import fft
 from ..messages import AltigridError, tr
+from ..numerics.spectral.filters import butterworth, cosine_filtered, cosine_wavenumbers
 from ..progress import Progress, advance
 from .tracks import Tracks, require_profiles
 
@@ -50,15 +50,15 @@ def filter_tracks(
     for first, stop in zip(edges, edges[1:]):
         along, height = good.distance_km[first:stop], good.height[first:stop]
         if longest_km:
-            removed[first:stop] += _low_passed(along, height, longest_km, order)
+            removed[first:stop] += _low_pass(along, height, longest_km, order)
         if shortest_km:
-            removed[first:stop] += height - _low_passed(along, height, shortest_km, order)
+            removed[first:stop] += height - _low_pass(along, height, shortest_km, order)
         advance(progress, stop / len(good))
     return tracks.with_correction(STEP, tracks.spread(tracks.flag == 0, removed))
 
 
-def _low_passed(along: np.ndarray, values: np.ndarray, cutoff_km: float, order: int) -> np.ndarray:
-    """On evenly spaced samples, mirrored at both ends about their straight line."""
+def _low_pass(along: np.ndarray, values: np.ndarray, cutoff_km: float, order: int) -> np.ndarray:
+    """Resample evenly, remove the linear trend, and filter by cosine transform (mirrored ends)."""
     count, length = len(values), along[-1] - along[0]
     if count < 3 or length <= 0:
         return values
@@ -66,6 +66,5 @@ def _low_passed(along: np.ndarray, values: np.ndarray, cutoff_km: float, order: 
     centred = even - even.mean()
     resampled = np.interp(even, along, values)
     line = resampled.mean() + centred * (centred @ resampled) / (centred @ centred)
-    cycles = cutoff_km * np.arange(count) * (count - 1) / (2 * count * length)
-    gain = 1 / (1 + np.minimum(cycles, 1e6) ** (2 * order))
-    return np.interp(along, even, line + fft.idct(fft.dct(resampled - line) * gain))
+    gain = butterworth(cosine_wavenumbers([count], [length / (count - 1)]), cutoff_km, order)
+    return np.interp(along, even, line + cosine_filtered(resampled - line, gain))

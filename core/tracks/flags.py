@@ -46,8 +46,12 @@ class Flag(IntFlag):
     EDGE = 8192
 
 
+HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS | Flag.RAIN | Flag.EDGE
+"""The flags that editing derives from the heights."""
+
+
 def flag_reasons() -> dict[Flag, str]:
-    """Each bit in words."""
+    """The description of each bit, for users."""
     return {
         Flag.SOURCE: tr("flagged at the source"),
         Flag.MISSING: tr("no position, height, time or track"),

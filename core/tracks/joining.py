@@ -1,62 +1,84 @@
-"""Several sets of passes as one."""
+"""Concatenating several `Tracks` into one."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .passes import Passes, label_text
+from .record import as_floats
 from .tracks import Tracks
+
+_POINT_COLUMNS = ("x", "y", "height", "height_raw", "flag", "time", "sigma")
 
 
 def joined(parts: Sequence[Tracks]) -> Tracks:
-    """One after another, with their passes kept apart. What a part lacks is NULL, or zero."""
-    first, sizes = parts[0], [len(part) for part in parts]
+    """Concatenate tracks, keeping their passes apart even where the labels are equal.
+
+    A column that some part lacks is filled there with NULL, or with zero for a correction.
+    """
     used = [np.unique(part.pass_index, return_inverse=True) for part in parts]
     counts = [len(passes) for passes, _ in used]
     labels = [part.passes.columns(passes) for part, (passes, _) in zip(parts, used)]
-
-    def columns(tables: Sequence[Any], lengths: list[int], fill: float) -> dict[str, np.ndarray]:
-        names = dict.fromkeys(name for table in tables for name in table if name.lower() != "fid")
-        return {
-            name: _column([table.get(name) for table in tables], lengths, fill) for name in names
-        }
-
-    names = "x", "y", "height", "height_raw", "flag", "time", "sigma"
-    own = [
-        {name: getattr(part, name) for name in names if getattr(part, name) is not None}
-        for part in parts
-    ]
     starts = np.cumsum(counts) - counts
     return replace(
-        first,
+        parts[0],
         pass_index=np.concatenate([index + start for (_, index), start in zip(used, starts)]),
-        passes=Passes(**columns(labels, counts, 0)),
-        row=np.arange(sum(sizes)),
-        corrections=columns([part.corrections for part in parts], sizes, 0.0),
-        attributes=columns([part.attributes for part in parts], sizes, np.nan),
-        **columns(own, sizes, np.nan),  # type: ignore[arg-type]
+        passes=Passes(**_stack_tables(labels, counts, 0, _concatenate)),
+        **_stack_points(parts, _concatenate),
     )
 
 
-def _column(pieces: list[Any], lengths: list[int], fill: float) -> np.ndarray:
-    kinds = {piece.dtype.kind for piece in pieces if piece is not None}
-    if kinds <= set("fiub"):
-        filled = [
-            np.ma.filled(p.astype(float), np.nan) if np.ma.isMaskedArray(p) else p for p in pieces
-        ]
-        return np.concatenate(
-            [np.full(n, fill) if p is None else p for p, n in zip(filled, lengths)]
-        )
-    texts = [
-        np.full(n, None)
-        if p is None
-        else p
-        if p.dtype.kind == "O"
-        else np.array(list(map(label_text, p)), object)
-        for p, n in zip(pieces, lengths)
-    ]
-    return np.concatenate(texts)
+def merge_passes(parts: Sequence[Tracks]) -> tuple[Tracks, np.ndarray]:
+    """Interleave parts that have the same columns and the same `passes`, in order of pass.
+
+    Unlike `joined`, it keeps the type of each column. Also returns the order that sorted the points.
+    """
+    index = np.concatenate([part.pass_index for part in parts])
+    order = np.argsort(index, kind="stable")
+    used, index = np.unique(index[order], return_inverse=True)
+
+    def concatenate(pieces: list[np.ndarray], *_: Any) -> np.ndarray:
+        masked = any(map(np.ma.isMaskedArray, pieces))
+        return (np.ma.concatenate(pieces) if masked else np.concatenate(pieces))[order]
+
+    columns, passes = _stack_points(parts, concatenate), Passes(**parts[0].passes.columns(used))
+    return replace(parts[0], pass_index=index, passes=passes, **columns), order
+
+
+def _stack_points(parts: Sequence[Tracks], concatenate: Callable) -> dict[str, Any]:
+    """The fields of `Tracks` that have a value for each point, except `pass_index`."""
+    sizes = [len(part) for part in parts]
+    main = [{k: v for k in _POINT_COLUMNS if (v := getattr(p, k)) is not None} for p in parts]
+    return {
+        "row": np.arange(sum(sizes)),
+        "corrections": _stack_tables([p.corrections for p in parts], sizes, 0.0, concatenate),
+        "attributes": _stack_tables([p.attributes for p in parts], sizes, np.nan, concatenate),
+        **_stack_tables(main, sizes, np.nan, concatenate),
+    }
+
+
+def _stack_tables(
+    tables: Sequence[Mapping], sizes: list[int], fill: float, concatenate: Callable
+) -> dict[str, np.ndarray]:
+    """Concatenate each column. A layer's key, `fid`, is dropped, as it would not be unique."""
+    names = dict.fromkeys(name for table in tables for name in table if name.lower() != "fid")
+    return {name: concatenate([table.get(name) for table in tables], sizes, fill) for name in names}
+
+
+def _concatenate(pieces: list[Any], sizes: list[int], fill: float) -> np.ndarray:
+    """One column from pieces of any type, or None. If any piece is not numeric, all become text."""
+    numeric = all(piece is None or piece.dtype.kind in "fiub" for piece in pieces)
+    converted = []
+    for piece, size in zip(pieces, sizes):
+        if piece is None:
+            piece = np.full(size, fill if numeric else None)
+        elif numeric and np.ma.isMaskedArray(piece):
+            piece = as_floats(piece)
+        elif not numeric and piece.dtype.kind != "O":
+            piece = np.array(list(map(label_text, piece)), object)
+        converted.append(piece)
+    return np.concatenate(converted)

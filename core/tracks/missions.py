@@ -33,7 +33,7 @@ RADS_LIMITS: Limits = {
     "surface": (0, 0),
     "ice": (0, 0),
 }
-"""Those of any mission that has none of its own."""
+"""The lowest and highest good value of each field, unless a mission has its own limits."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Mission:
         name: With `{}` for the satellite's number in a series.
         spellings: A pattern for its names and codes, in lower case with only letters and digits.
             Its groups hold the number.
-        limits: Those that replace `RADS_LIMITS`.
+        limits: The mission's own limits, which override `RADS_LIMITS`.
         rejecting_bits: The bits of RADS's flag word that reject a point.
     """
 
@@ -54,24 +54,26 @@ class Mission:
     rejecting_bits: int = 0xFFE8
 
 
-_QUIET: Limits = {"range_rms": (0, 0.17)}
-_TEN_A_SECOND: Limits = {"range_rms": (0, 0.25), "range_count": (9, np.inf)}
-_CALM_IS_NEGATIVE: Limits = {"swh": (-0.5, 8)}
+_LOW_NOISE: Limits = {"range_rms": (0, 0.17)}
+_TEN_HZ: Limits = {"range_rms": (0, 0.25), "range_count": (9, np.inf)}
+_NEGATIVE_SWH: Limits = {"swh": (-0.5, 8)}
 _MISSIONS = (
-    Mission("Sentinel-{}", r"(?:sentinel|sntnl)(6[a-d]?)|^s?(6[a-d])(?:[lh]r)?$|^s(6)$", _QUIET),
+    Mission(
+        "Sentinel-{}", r"(?:sentinel|sntnl)(6[a-d]?)|^s?(6[a-d])(?:[lh]r)?$|^s(6)$", _LOW_NOISE
+    ),
     Mission("Sentinel-{}", r"(?:sentinel|sntnl)(3[a-d]?)|^s?(3[a-d])$"),
-    Mission("Jason-{}", r"jason(\d)|^jason$|^ja?(\d)[gn]?$", _QUIET),
-    Mission("SARAL", "saral|altika|^(?:sa|srl|alg?)$", {**_QUIET, "range_count": (33, np.inf)}),
-    Mission("CryoSat-2", "cryosat|^(?:c2n?|cs2)$", _CALM_IS_NEGATIVE, 0x20),
-    Mission("Envisat", "envisat|^(?:n1|enn?)$", {**_CALM_IS_NEGATIVE, "wet": (-0.6, 0.05)}, 0x8F68),
+    Mission("Jason-{}", r"jason(\d)|^jason$|^ja?(\d)[gn]?$", _LOW_NOISE),
+    Mission("SARAL", "saral|altika|^(?:sa|srl|alg?)$", {**_LOW_NOISE, "range_count": (33, np.inf)}),
+    Mission("CryoSat-2", "cryosat|^(?:c2n?|cs2)$", _NEGATIVE_SWH, 0x20),
+    Mission("Envisat", "envisat|^(?:n1|enn?)$", {**_NEGATIVE_SWH, "wet": (-0.6, 0.05)}, 0x8F68),
     Mission("ERS-{}", r"^ers([12])|^er?([12])g?$"),
     Mission(
         "HY-{}", r"^(?:hy|haiyang)(2[a-h]?)(?:$|geodetic)|^(?:hy|haiyang|h)?(2[a-d])g?$|^h(2)g?$"
     ),
-    Mission("TOPEX", "topex|^(?:tx|tpn?)$", {**_TEN_A_SECOND, "range_rms": (0, 0.15)}, 0xC1E8),
+    Mission("TOPEX", "topex|^(?:tx|tpn?)$", {**_TEN_HZ, "range_rms": (0, 0.15)}, 0xC1E8),
     Mission("Poseidon", "^(?:poseidon|pn)$", rejecting_bits=0x1E0),
-    Mission("GFO", "^gfo|geosatfollow|^g[12]$", _TEN_A_SECOND, 0xFF68),
-    Mission("Geosat", "^geosat|^gs$", _TEN_A_SECOND, 0xC7E8),
+    Mission("GFO", "^gfo|geosatfollow|^g[12]$", _TEN_HZ, 0xFF68),
+    Mission("Geosat", "^geosat|^gs$", _TEN_HZ, 0xC7E8),
     Mission("ICESat-2", "icesat2|^is2$"),
 )
 
@@ -80,7 +82,7 @@ _MISSIONS = (
 def mission_called(text: str) -> Mission:
     """The mission that a text names, such as "JASON-1", "j1g" or "AltiKa Drifting Phase".
 
-    One that is not known keeps the text as its name.
+    An unknown mission keeps the text as its name.
     """
     plain = re.sub(r"[\W_]+", "", text.lower())
     for each in _MISSIONS:

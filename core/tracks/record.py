@@ -1,8 +1,9 @@
-"""The processing record as named columns, which layers and data frames both hold."""
+"""Reading the processing record (raw height, corrections, flags, unit) from a table's columns."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +13,22 @@ from ..quantities import GEOID, HEIGHT, quantity_named, unit_of
 from ..units import Unit, conversion_note, required_unit, unit_named
 from .flags import Flag
 from .passes import one_label
-from .tracks import Tracks
 
 CORRECTION_PREFIX = "corr_"
 ROLES = ("track", "mission", "cycle", "time", "height", "flag", "sigma")
 """The columns that are looked for by their usual names."""
-_LABELS = ("height_unit", "height_quantity")
-_FIELDS = (*ROLES, "height_raw", *_LABELS)
-_TOLERANCE_M = 1e-4
+UNIT_COLUMNS = ("height_unit", "height_quantity")
+_RESERVED = (*ROLES, "height_raw", *UNIT_COLUMNS)
+_ROUNDING_M = 1e-4
+"""A record whose heights add up to within this is consistent (rule of thumb)."""
 
 
-def columns_of(tracks: Tracks) -> dict[str, np.ndarray]:
+def as_floats(values: np.ndarray) -> np.ndarray:
+    """A copy of a numeric column as floats, with NaN where it is masked."""
+    return np.ma.filled(values.astype(float), np.nan)
+
+
+def columns_of(tracks: Any) -> dict[str, np.ndarray]:
     """The record, without the positions and the attributes."""
     record = {
         **tracks.passes.columns(tracks.pass_index),
@@ -34,18 +40,18 @@ def columns_of(tracks: Tracks) -> dict[str, np.ndarray]:
         "sigma": tracks.sigma,
     }
     if (tracks.unit, tracks.quantity) != ("m", HEIGHT):
-        for name, label in zip(_LABELS, (tracks.unit, tracks.quantity)):
+        for name, label in zip(UNIT_COLUMNS, (tracks.unit, tracks.quantity)):
             record[name] = one_label(label, len(tracks))
     return {name: values for name, values in record.items() if values is not None}
 
 
-def input_order(tracks: Tracks) -> np.ndarray | slice:
+def input_order(tracks: Any) -> np.ndarray | slice:
     """The index that puts a column back in the order in which the points came."""
     return slice(None) if (np.diff(tracks.row) > 0).all() else np.argsort(tracks.row)
 
 
 def flag_bits(values: np.ndarray) -> np.ndarray:
-    """A column of numbers as flags. Any that is not a set of bits means bad at the source."""
+    """A numeric column as flags. A value that is not a valid set of bits becomes `Flag.SOURCE`."""
     values = np.nan_to_num(values)
     bits = (values >= 0) & (values < 2**31) & (values == np.floor(values))
     return np.where(bits, values, int(Flag.SOURCE)).astype(np.int64)
@@ -57,7 +63,10 @@ def take_corrections(
     warnings: list[str],
     as_numbers: Callable[[np.ndarray], np.ndarray],
 ) -> tuple[np.ndarray | None, dict[str, np.ndarray]]:
-    """Take the raw height and the corrections out of `columns`, and make sure that they add up."""
+    """Remove the raw height and the corrections from `columns`, and return them.
+
+    If they do not add up to `height`, the difference becomes the correction "external".
+    """
     raw = next((name for name in columns if name.lower() == "height_raw"), None)
     if raw is None:
         return None, {}
@@ -70,13 +79,13 @@ def take_corrections(
     implied = height + sum(map(np.nan_to_num, corrections.values()))
     height_raw = np.where(np.isnan(height_raw), implied, height_raw)
     unexplained = np.nan_to_num(height_raw - implied)
-    changed = np.count_nonzero(np.abs(unexplained) > _TOLERANCE_M)
+    changed = np.count_nonzero(np.abs(unexplained) > _ROUNDING_M)
     if changed:
         corrections["external"] = np.nan_to_num(corrections.get("external", 0.0)) + unexplained
         warnings.append(
             tr(
                 "At {count:# point|# points}, height is not height_raw less the corrections. "
-                "The difference is kept as corr_external."
+                "The difference is renamed as corr_external."
             ).format(count=changed)
         )
     return height_raw, corrections
@@ -89,33 +98,30 @@ def take_measure(
     notes: list[str],
     warnings: list[str],
 ) -> tuple[Unit, str]:
-    """The unit and the quantity of the height column `name`.
+    """The unit and the quantity of the height column `name`. Removes `UNIT_COLUMNS` from `columns`.
 
-    The unit is the one `given`, or that in the record, in the name, or in a column of units. With
-    none, it is the usual one of the quantity that the name suggests. An unknown unit is refused.
+    The unit is, by priority: the one `given`, the record's, the one in the name, the one in a
+    column of units, or the usual one for the quantity in the name. An unknown unit is refused.
     """
     own = {key.lower(): key for key in columns}
     recorded = name.lower() == "height"
     text, quantity = (
-        _one_label(own[key], columns.pop(own[key])) if recorded and key in own else ""
-        for key in _LABELS
+        _only_label(own[key], columns.pop(own[key])) if recorded and key in own else ""
+        for key in UNIT_COLUMNS
     )
-    # The heights of a record have been converted, whatever its other columns still say.
-    if recorded and "height_raw" in own:
-        text = text or "m" * (given is None)
-    for key in () if given or text or unit_named(unit_in(name)) else {"unit", "units"} & set(own):
-        if all(unit_named(label or "m") for label in _labels(columns[own[key]])):
-            text = _one_label(own[key], columns[own[key]])
-    unit = (
-        required_unit(given or text, "INPUT_UNIT" if given else "height_unit")
-        if given or text
-        else None
-    )
+    # Recorded heights have already been converted, so an older column of units is ignored.
+    if recorded and "height_raw" in own and given is None:
+        text = text or "m"
     declared = unit_named(unit_in(name))
+    for key in () if given or text or declared else {"unit", "units"} & set(own):
+        if all(unit_named(label or "m") for label in _distinct_labels(columns[own[key]])):
+            text = _only_label(own[key], columns[own[key]])
+    unit = declared
+    if given or text:
+        unit = required_unit(given or text, "INPUT_UNIT" if given else "height_unit")
     if given and declared and declared != unit:
         overruled = tr("The field '{name}' is read in {unit}, as asked, and not in its own unit.")
         warnings.append(overruled.format(name=name, unit=given))
-    unit = unit or declared
     if not quantity or unit_of(quantity) != (unit or Unit("m")).base:
         quantity = quantity_named(name, unit.base if unit else None)
     if unit is None and unit_in(name):
@@ -134,27 +140,28 @@ def take_measure(
 
 
 def sigma_in_unit(sigma: np.ndarray, name: str, height: np.ndarray, unit: Unit) -> np.ndarray:
-    """The column `name` in the `unit` of the heights.
+    """Convert the sigma column `name` to the `unit` of the heights.
 
-    If it names none, it is in theirs or in the base unit, whichever is nearer their scatter.
+    If its name gives no unit, it is taken to be in that unit or in the base unit, whichever brings
+    it nearer to the median second difference of the heights.
     """
     if unit_named(unit_in(name)) or unit.size == 1:
         return sigma * metres_per_unit(name) / unit.size
-    bend, stated = np.abs(np.diff(height, 2)), sigma[sigma > 0]
-    if not ((bend > 0).any() and len(stated)):
+    second, stated = np.abs(np.diff(height, 2)), sigma[sigma > 0]
+    if not ((second > 0).any() and len(stated)):
         return sigma
-    ratio = np.median(stated) / np.median(bend[bend > 0])
+    ratio = np.median(stated) / np.median(second[second > 0])
     return sigma if abs(np.log(ratio)) < abs(np.log(ratio / unit.size)) else sigma / unit.size
 
 
-def _labels(column: np.ndarray) -> set[str]:
+def _distinct_labels(column: np.ndarray) -> set[str]:
     return {
         "" if each is None or each != each else str(each).strip() for each in set(column.tolist())
     }
 
 
-def _one_label(name: str, column: np.ndarray) -> str:
-    if len(labels := _labels(column)) > 1:
+def _only_label(name: str, column: np.ndarray) -> str:
+    if len(labels := _distinct_labels(column)) > 1:
         raise AltigridError(
             tr(
                 "Its field '{name}' has several values ({labels}), so the heights are not all "
@@ -167,15 +174,15 @@ def _one_label(name: str, column: np.ndarray) -> str:
 def set_aside(
     columns: Mapping[str, np.ndarray], also: Collection[str] = ()
 ) -> dict[str, np.ndarray]:
-    """Attributes, with `in_` before any name that would pass for the record's, or is in `also`."""
-    kept: dict[str, np.ndarray] = {}
+    """The columns, with `in_` before each name that is reserved, repeated or listed in `also`."""
+    renamed: dict[str, np.ndarray] = {}
     taken = {name.lower() for name in columns}
     for name, values in columns.items():
         lower = name.lower()
-        twin = any(lower == other.lower() for other in kept)
-        if lower in _FIELDS or lower.startswith(CORRECTION_PREFIX) or name in also or twin:
+        repeated = any(lower == other.lower() for other in renamed)
+        if lower in _RESERVED or lower.startswith(CORRECTION_PREFIX) or name in also or repeated:
             while name.lower() in taken:
                 name = "in_" + name
             taken.add(name.lower())
-        kept[name] = values
-    return kept
+        renamed[name] = values
+    return renamed

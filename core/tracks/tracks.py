@@ -12,16 +12,21 @@ import numpy as np
 
 from ..frame import GLOBE, Frame, longitude_range
 from ..grid import Extent
-from ..messages import AltigridError, tr
+from ..messages import Advice, AltigridError, Message, tr
 from ..quantities import HEIGHT, HIGHEST_GEOID_M, SEAFLOOR, in_words, quantity_named
 from ..units import Unit, required_unit
+from .data_frames import read_data_frame, to_data_frame
 from .flags import Flag
-from .passes import Passes, label_codes, split_passes
+from .passes import Passes, one_label
 from .places import Places
+from .record import CORRECTION_PREFIX, UNIT_COLUMNS, as_floats
+from .sorting import sort_into_passes
 
 CROSS_TRACK = "cross_track_distance"
 """The attribute, in km, that makes a pass a swath."""
 _COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time", "sigma")
+SIGMA_RATIO_LIMITS = (1e-2, 1e4)
+"""Bounds on a point's `sigma` over the typical one, which keep weights finite (rule of thumb)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +74,9 @@ class Tracks:
     def __post_init__(self) -> None:
         for name in _COLUMNS:
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, _frozen(getattr(self, name)))
+                object.__setattr__(self, name, _read_only(getattr(self, name)))
         for name in ("corrections", "attributes"):
-            columns = {key: _frozen(values) for key, values in getattr(self, name).items()}
+            columns = {key: _read_only(values) for key, values in getattr(self, name).items()}
             object.__setattr__(self, name, MappingProxyType(columns))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -138,9 +143,8 @@ class Tracks:
             None if values is None else _column(values, count, float)
             for values in (time, sigma, height_raw)
         )
-        track, mission, cycle = (
-            None if labels is None else _column(labels, count) for labels in (track, mission, cycle)
-        )
+        labels = {"track": track, "mission": mission, "cycle": cycle}
+        labels = {k: _column(v, count) for k, v in labels.items() if v is not None}
         corrections = {k: _column(v, count, float) for k, v in (corrections or {}).items()}
         base, size = required_unit(unit, "unit") if isinstance(unit, str) else unit
         if size != 1:
@@ -148,40 +152,18 @@ class Tracks:
             sigma, height_raw = (None if v is None else size * v for v in (sigma, height_raw))
         if time is not None and not np.isfinite(time).any():
             time = None
-
-        if frame.geographic:
-            placed = (np.abs(y) <= 90) & (np.abs(x) <= 720)
-        else:
-            placed = np.isfinite(frame.positions(x, y)).all(axis=1)
-        survey = np.zeros(count, dtype=np.int64)
-        for labels in (mission, cycle):
-            if labels is not None:
-                codes = label_codes(labels) + 1
-                survey = survey * (codes.max(initial=0) + 1) + codes
-        if track is None:
-            placed &= time is None or np.isfinite(time)
-            track = np.zeros(count, dtype=np.int64)
-            seconds = None if time is None else time[placed]
-            positions = frame.positions(x[placed], y[placed])
-            track[placed] = split_passes(positions, seconds, survey[placed], frame.on_earth)
-        codes = label_codes(track) + 1
-        key = survey * (codes.max(initial=0) + 1) + codes
-        order = _sorting(key, time)
-        first = np.r_[True, np.diff(key[order]) != 0][:count]
-        heads = order[first]
-
         if height_raw is None:
             height_raw = height + sum(map(np.nan_to_num, corrections.values()))
-        flags = np.zeros(count, np.int64) if flag is None else _column(flag, count, np.int64)
-        usable = placed & np.isfinite(height) & (codes > 0)
+        flags = _column(0 if flag is None else flag, count, np.int64)
+        by_pass = sort_into_passes(x, y, time, labels, frame)
         unsorted = cls(
             x=x,
             y=y,
             height=height,
             height_raw=height_raw,
-            pass_index=key,
-            passes=Passes(*(None if v is None else v[heads] for v in (track, mission, cycle))),  # type: ignore[arg-type]
-            flag=flags | np.where(usable, 0, int(Flag.MISSING)),
+            pass_index=by_pass.pass_index,
+            passes=by_pass.passes,
+            flag=flags | np.where(by_pass.valid & np.isfinite(height), 0, int(Flag.MISSING)),
             row=np.arange(count),
             time=time,
             sigma=sigma,
@@ -191,7 +173,7 @@ class Tracks:
             unit=base,
             quantity=quantity or quantity_named("", base),
         )
-        return _screened(replace(unsorted.take(order), pass_index=np.cumsum(first) - 1))
+        return _flag_unusable(replace(unsorted.take(by_pass.order), pass_index=by_pass.pass_index))
 
     @classmethod
     def from_pandas(
@@ -232,10 +214,8 @@ class Tracks:
             >>> core.Tracks.from_pandas(table).height.round(3).tolist()
             [0.9, 0.95]
         """
-        from .data_frames import from_data_frame
-
         names = {"x": x, "y": y, "height": height, "track": track, "time": time}
-        return from_data_frame(table, names, frame)
+        return cls.from_arrays(**read_data_frame(table, names, frame))
 
     def to_pandas(self) -> Any:
         """These tracks as a `pandas.DataFrame`, from which `from_pandas` makes them again.
@@ -246,9 +226,8 @@ class Tracks:
             `time` in seconds since 2000, and the attributes. An attribute with a reserved name gets
             `in_` before it. The frame is in `attrs`.
         """
-        from .data_frames import to_data_frame
-
-        return to_data_frame(self)
+        columns = record_columns(self)
+        return to_data_frame((self.x, self.y), columns, self.attributes, self.row, self.frame)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -280,7 +259,7 @@ class Tracks:
         Returns:
             The selected points, with their whole record.
         """
-        return self._taken(np.asarray(selection))
+        return self._select(np.asarray(selection))
 
     def good(self) -> Tracks:
         """The points that have no flag. It is an error if there are none.
@@ -289,13 +268,12 @@ class Tracks:
             Those points, with their whole record.
         """
         if self.flag.all():
-            raise AltigridError(
-                tr(
-                    "{count:The only point cannot be used: it|None of the # points can be used: "
-                    "each} is flagged, lacks a position or a height, or is alone on its track. "
-                    "Check the flag field, HEIGHT_FIELD and TRACK_FIELD."
-                ).format(count=len(self))
-            )
+            problem = tr(
+                "{count:The only point cannot be used: it|None of the # points can be used: "
+                "each} is flagged, lacks a position or a height, or is alone on its track."
+            ).format(count=len(self))
+            advice = tr("Check the flag field, HEIGHT_FIELD and TRACK_FIELD.")
+            raise AltigridError(Message(problem, Advice(advice, "HEIGHT_FIELD")))
         return self._unflagged if self.flag.any() else self
 
     def spread(self, used: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -309,11 +287,8 @@ class Tracks:
             A value for every point. A flagged point takes the value before it on its pass, or else
             the one after. Other unused points get 0.
         """
-        own = self.pass_index[used]
-        before = np.maximum(np.cumsum(used) - 1, 0)
-        nearest = np.minimum(before + (own[before] < self.pass_index), len(own) - 1)
-        reached = used | (self.flag != 0) & (own[nearest] == self.pass_index)
-        return np.where(reached, values[nearest], 0.0)
+        nearest, same_pass = nearest_used(self, used)
+        return np.where(used | (self.flag != 0) & same_pass, values[nearest], 0.0)
 
     def with_correction(self, step: str, values: np.ndarray) -> Tracks:
         """Subtract a correction and record it, in place of any earlier one of the same name.
@@ -428,7 +403,7 @@ class Tracks:
             return np.ones(len(self))
         known = np.isfinite(self.sigma) & (self.sigma > 0)
         typical = np.median(self.sigma[known]) if known.any() else 1.0
-        return np.where(known, np.clip(self.sigma / typical, 1e-2, 1e4), 1.0) ** 2
+        return np.where(known, np.clip(self.sigma / typical, *SIGMA_RATIO_LIMITS), 1.0) ** 2
 
     @cached_property
     def _places(self) -> Places:
@@ -437,24 +412,62 @@ class Tracks:
 
     @cached_property
     def _unflagged(self) -> Tracks:
-        return self._taken(self.flag == 0, keep=True)
+        return self._select(self.flag == 0, cache=True)
 
-    def _revised(self, places: Places | None = None, **changes: Any) -> Tracks:
-        """The same with some changes. Nothing is worked out again for its `places`, by default these."""
-        made = replace(self, **changes)
-        vars(made)["_places"] = places or self._places
-        return made
+    def _revised(self, geometry: Places | None = None, **changes: Any) -> Tracks:
+        """`dataclasses.replace` that keeps the cached geometry, or takes the one given."""
+        changed = replace(self, **changes)
+        vars(changed)["_places"] = geometry or self._places
+        return changed
 
-    def _taken(self, selection: np.ndarray, keep: bool = False) -> Tracks:
+    def _select(self, selection: np.ndarray, cache: bool = False) -> Tracks:
         if selection.dtype == bool and selection.shape == self.x.shape and selection.all():
             return self
-        part, columns = self._places.part(selection, keep), vars(self)
+        subset, columns = self._places.subset(selection, cache), vars(self)
         return self._revised(
-            part.places,
-            corrections={key: part(values) for key, values in self.corrections.items()},
-            attributes={key: part(values) for key, values in self.attributes.items()},
-            **{name: part(columns[name]) for name in _COLUMNS if columns[name] is not None},
+            subset.geometry,
+            corrections={key: subset.select(values) for key, values in self.corrections.items()},
+            attributes={key: subset.select(values) for key, values in self.attributes.items()},
+            **{key: subset.select(columns[key]) for key in _COLUMNS if columns[key] is not None},
         )
+
+
+def pass_edges(tracks: Tracks) -> np.ndarray:
+    """The index of each pass's first point, and then the number of points."""
+    return np.searchsorted(tracks.pass_index, np.arange(len(tracks.passes) + 1))
+
+
+def nearest_used(tracks: Tracks, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each point, the `used` point at or before it on its pass, or else the next one.
+
+    Returns its index among the used points, and whether it is on the same pass.
+    """
+    passes = tracks.pass_index[used]
+    before = np.maximum(np.cumsum(used) - 1, 0)
+    nearest = np.minimum(before + (passes[before] < tracks.pass_index), len(passes) - 1)
+    return nearest, passes[nearest] == tracks.pass_index
+
+
+def add_flag(tracks: Tracks, reason: Flag, where: np.ndarray) -> Tracks:
+    """Set a flag at some points. Unlike `Tracks.with_flag`, it is not cleared at the others."""
+    return tracks.with_flag(reason, where | (tracks.flag & int(reason) > 0))
+
+
+def record_columns(tracks: Tracks) -> dict[str, np.ndarray]:
+    """The fields of a track layer, without the positions and the attributes."""
+    record = {
+        **tracks.passes.columns(tracks.pass_index),
+        "time": tracks.time,
+        "height": tracks.height,
+        "height_raw": tracks.height_raw,
+        **{CORRECTION_PREFIX + step: values for step, values in tracks.corrections.items()},
+        "flag": tracks.flag,
+        "sigma": tracks.sigma,
+    }
+    if (tracks.unit, tracks.quantity) != ("m", HEIGHT):
+        for name, label in zip(UNIT_COLUMNS, (tracks.unit, tracks.quantity)):
+            record[name] = one_label(label, len(tracks))
+    return {name: values for name, values in record.items() if values is not None}
 
 
 def require_sea_surface(tracks: Tracks) -> None:
@@ -470,7 +483,7 @@ def require_sea_surface(tracks: Tracks) -> None:
 
 
 def require_profiles(tracks: Tracks, only: bool = True) -> None:
-    """Refuse swaths for a step that works along profiles: any at all or, without `only`, nothing else."""
+    """Refuse tracks that contain swaths. With `only` False, refuse them only if all are swaths."""
     if tracks.swaths.any() and (only or tracks.swaths[tracks.good().pass_index].all()):
         raise AltigridError(
             tr(
@@ -481,7 +494,7 @@ def require_profiles(tracks: Tracks, only: bool = True) -> None:
         )
 
 
-def _frozen(values: np.ndarray) -> np.ndarray:
+def _read_only(values: np.ndarray) -> np.ndarray:
     if isinstance(values, np.ndarray) and not values.flags.writeable:
         return values
     view = np.asanyarray(values).view()
@@ -492,7 +505,7 @@ def _frozen(values: np.ndarray) -> np.ndarray:
 def _column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
     """`values` as a column of `count` rows; a single value is repeated."""
     if dtype is float and np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = as_floats(values)
     column = np.asanyarray(values, dtype=dtype)
     if column.dtype.kind == "U":
         column = column.astype(object)
@@ -507,15 +520,8 @@ def _column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
     return column
 
 
-def _sorting(key: np.ndarray, time: np.ndarray | None) -> np.ndarray:
-    order = np.argsort(key, kind="stable")
-    if time is None or not (~(np.diff(time[order]) >= 0) & (np.diff(key[order]) == 0)).any():
-        return order
-    return np.lexsort((time, key))
-
-
-def _screened(tracks: Tracks) -> Tracks:
-    """Flag points with no time on a timed pass, repeats, and passes of one point."""
+def _flag_unusable(tracks: Tracks) -> Tracks:
+    """Flag points that lack a time on a pass that has times, duplicates, and passes of one point."""
     flag, index = tracks.flag.copy(), tracks.pass_index
     if tracks.time is not None:
         timed = np.isfinite(tracks.time)

@@ -1,0 +1,1 @@
+"""Retracking: ranges and wave heights from radar echoes."""

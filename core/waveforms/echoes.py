@@ -48,6 +48,8 @@ class Altimeter:
         return 4 * self.gate_m * np.sqrt(np.maximum(width**2 - self.point_sigma**2, 0))
 
 
+# The gates and looks are those of the instruments. `retrack` measures the decay again from each
+# file, and the margins are rules of thumb.
 JASON = Altimeter(3.125, 31)
 SARAL = Altimeter(2.0833, 51, decay=0.035, looks=96, margin=12)
 CRYOSAT = Altimeter(3.125, 64, decay=0.013, looks=91, margin=10)

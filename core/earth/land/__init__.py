@@ -1,1 +1,1 @@
-"""Land: its outlines, the products' surface flags, spoilt echoes, and the mask that they make."""
+"""The land mask: from coastlines, the products' surface flags, and a test for contaminated echoes."""

@@ -1,4 +1,4 @@
-"""The `LandMask` of one run: it flags points as they are read, and then marks the cells."""
+"""`LandMask`: it flags points as they are read, and then marks a grid's cells."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from ...libraries import spatial
 from ...progress import Progress, advance
 from ...tracks.flags import Flag
 from ...tracks.swaths.lattice import as_strands
-from ...tracks.tracks import Tracks
+from ...tracks.tracks import Tracks, add_flag
 from .setting import like_sea_surface
 from .shore_test import SEARCH_KM, shore_test
 from .surface_flags import unmapped_land
 
 _ISLET_KM = 5.0
-"""A point that is flagged as land stands for the ground this far round it, or up to the nearest
-point on the ocean if that is less."""
+"""A point flagged as land masks a disc of this radius, cut short at ocean points (rule of thumb)."""
 _CELLS_AT_ONCE = 1_000_000
+"""Bounds the memory of `LandMask.cells`."""
 
 
 class LandMask:
@@ -71,25 +71,22 @@ class LandMask:
             points, to_ocean = unmapped_land(tracks, masked)
             masked[points] = True
             self.counts["surface"] += int(good[points].sum())
-            # With this fourth coordinate, one search radius finds discs of every size.
+            # A fourth coordinate shrinks each disc, so that one search radius serves all sizes.
             lift = np.sqrt(_ISLET_KM**2 - np.minimum(to_ocean, _ISLET_KM) ** 2)
             self._islets = np.r_[self._islets, np.c_[tracks.positions[points], lift]]
         advance(progress, 0.5)
         at_sea = np.flatnonzero(good & ~masked)
-        sea, order = as_strands(
-            tracks.take(at_sea) if masked.any() or not len(at_sea) else tracks.good()
-        )
+        unmasked = tracks.take(at_sea) if masked.any() or not len(at_sea) else tracks.good()
+        sea, order = as_strands(unmasked)
         advance(progress, 0.6)
         if len(sea) > 2 and like_sea_surface(sea, np.ones(len(sea), dtype=bool)):
             shore_km = self._shore_km(sea)
             advance(progress, 0.9)
-            spoilt = at_sea[order[shore_test(sea, shore_km)]]
-            masked[spoilt] = True
-            self.counts["shore"] += len(spoilt)
+            contaminated = at_sea[order[shore_test(sea, shore_km)]]
+            masked[contaminated] = True
+            self.counts["shore"] += len(contaminated)
         advance(progress, 1)
-        if not masked.any():
-            return tracks
-        return tracks.with_flag(Flag.MASK, masked | (tracks.flag & int(Flag.MASK) > 0))
+        return add_flag(tracks, Flag.MASK, masked)
 
     def cells(self, geometry: GridGeometry) -> np.ndarray:
         """Which cells have their centres on land. This method suits `TileOptions.land`.
@@ -114,16 +111,18 @@ class LandMask:
         return land
 
     def _flagged_apart(self, tracks: Tracks, progress: Progress) -> tuple[Tracks, LandMask]:
-        """`flag`, as a step of a feed. Its note is for `_learn`."""
-        apart = LandMask(*self._coastlines, surface_flags=self._surface_flags)
-        flagged, apart._coastlines = apart.flag(tracks, progress), ()
-        return flagged, apart
+        """`flag`, for a worker: this mask is unchanged. The second result is to be given to `_learn`."""
+        copy = LandMask(*self._coastlines, surface_flags=self._surface_flags)
+        flagged, copy._coastlines = copy.flag(tracks, progress), ()
+        return flagged, copy
 
     def _learn(self, other: LandMask) -> None:
+        """Add the islets and the counts that a worker's copy found."""
         self._islets = np.r_[self._islets, other._islets]
         self.counts.update(other.counts)
 
     def _shore_km(self, sea: Tracks) -> np.ndarray:
+        """Each point's distance from a coastline or an islet; infinite beyond `SEARCH_KM`."""
         found = [each.distance_km(sea.positions, SEARCH_KM, sea.frame) for each in self._coastlines]
         if len(self._islets):
             tree = spatial.cKDTree(self._islets[:, :3])

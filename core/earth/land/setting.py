@@ -13,24 +13,22 @@ from ...tracks.swaths.lattice import as_strands
 from ...tracks.tracks import Tracks
 from .surface_flags import surface_codes
 
-_ROUGHEST_SEA_M = 0.5
-"""The median second difference of the noisiest altimeter's heights is less."""
-_STRAY_SHARE = 0.03
-"""The share of a marine survey that a coarse coastline may put on land."""
-_BREAK = 4.0
-"""How many times rougher than the sea the land or the shore is, if echoes from it are spoilt."""
-_FEWEST = 10
-_MOST_TESTED = 200_000
+# Rules of thumb, chosen by hand. Roughness is the median absolute second difference.
+_ROUGHEST_SEA_M, _SMOOTHEST_SEA_M = 0.5, 1e-3  # the first is above the noisiest altimeter's
+_ROUGHNESS_RATIO = 4.0  # of the land or the shore to the sea, if land contaminates the echoes
+_STRAY_SHARE = 0.03  # of a marine survey, that a coarse coastline may put on land
+_FEWEST_DIFFERENCES = 10  # at sea
+_MOST_TESTED = 200_000  # more points are subsampled
 
 
 def like_sea_surface(good: Tracks, at_sea: np.ndarray) -> bool:
     """Whether the points `at_sea` have the size and the smoothness of sea-surface heights."""
-    bend, links = np.abs(np.diff(good.height, 2)), good.links()
+    second, links = np.abs(np.diff(good.height, 2)), good.links()
     used = links[1:] & links[:-1] & at_sea[2:] & at_sea[1:-1] & at_sea[:-2]
-    if good.unit != "m" or used.sum() < _FEWEST:
+    if good.unit != "m" or used.sum() < _FEWEST_DIFFERENCES:
         return False
     size = np.quantile(np.abs(good.height[at_sea]), 0.75)
-    return bool(size < HIGHEST_GEOID_M and np.median(bend[used]) < _ROUGHEST_SEA_M)
+    return bool(size < HIGHEST_GEOID_M and np.median(second[used]) < _ROUGHEST_SEA_M)
 
 
 def lies_on_land(data: Tracks | Grid | Sequence[Tracks], coastline: Coastline) -> bool:
@@ -73,7 +71,7 @@ def _tracks_on_land(good: Tracks, coastline: Coastline) -> bool:
         return False
     if not like_sea_surface(good, ~ashore):
         return True
-    return bool(ashore.mean() > 0.5) and not _breaks(good.height, ashore, good.links())
+    return bool(ashore.mean() > 0.5) and not _rougher_ashore(good.height, ashore, good.links())
 
 
 def _grid_on_land(grid: Grid, coastline: Coastline) -> bool:
@@ -88,15 +86,17 @@ def _grid_on_land(grid: Grid, coastline: Coastline) -> bool:
     if np.count_nonzero(ashore & known) <= known.sum() / 2:
         return False
     joined = (np.abs(np.diff(x)) < 1.5 * geometry.dx) & (np.abs(np.diff(y)) < 1.5 * geometry.dy)
-    return not _breaks(values, ashore, joined & known[1:] & known[:-1])
+    return not _rougher_ashore(values, ashore, joined & known[1:] & known[:-1])
 
 
-def _breaks(values: np.ndarray, ashore: np.ndarray, joined: np.ndarray) -> bool:
+def _rougher_ashore(values: np.ndarray, ashore: np.ndarray, joined: np.ndarray) -> bool:
     """Whether profiles are far rougher on land, or where they cross the shore, than at sea."""
-    bend, whole = np.abs(np.diff(values, 2)), joined[1:] & joined[:-1]
+    second, whole = np.abs(np.diff(values, 2)), joined[1:] & joined[:-1]
     on_land = ashore[2:].astype(int) + ashore[1:-1] + ashore[:-2]
-    sea, shore, land = (bend[whole & np.isin(on_land, counts)] for counts in (0, (1, 2), 3))
-    if len(sea) < _FEWEST:
+    sea, shore, land = (second[whole & np.isin(on_land, counts)] for counts in (0, (1, 2), 3))
+    if len(sea) < _FEWEST_DIFFERENCES:
         return False
-    usual = max(np.median(sea), 1e-3)
-    return any(len(part) > 3 and np.median(part) > _BREAK * usual for part in (shore, land))
+    at_sea = max(np.median(sea), _SMOOTHEST_SEA_M)
+    return any(
+        len(part) > 3 and np.median(part) > _ROUGHNESS_RATIO * at_sea for part in (shore, land)
+    )

@@ -17,13 +17,15 @@ import re
 import numpy as np
 
 from ...libraries import spatial
+from ...tracks.record import as_floats
 from ...tracks.tracks import Tracks
 
 SURFACE_NAMES = r"(ancillary_?)?surf(ace)?(_?(type|class(ification)?))?(_?flag)?([._]\d+(_ku)?)?"
 _HIGHEST_CODE, _FILL_CODES, _WATER_CODES = 6, (127, 255), (1, 2)
-_APART_KM = 100.0
-"""Water that is this far from any point on the ocean is an enclosed sea, and no islet or lagoon."""
-_ICE_LATITUDE = 60.0
+
+# Rules of thumb, chosen by hand.
+_ENCLOSED_KM = 100.0  # water this far from any ocean point is an enclosed sea, and is not masked
+_ICE_LATITUDE = 60.0  # degrees; nearer the poles, such points are taken to be on an ice shelf
 
 
 def surface_codes(tracks: Tracks) -> np.ndarray:
@@ -31,7 +33,7 @@ def surface_codes(tracks: Tracks) -> np.ndarray:
     codes = np.full(len(tracks), np.nan)
     for name, values in tracks.attributes.items():
         if values.dtype.kind in "fiu" and re.fullmatch(SURFACE_NAMES, name, re.IGNORECASE):
-            column = np.ma.filled(values.astype(float), np.nan)
+            column = as_floats(values)
             column[np.isin(column, _FILL_CODES) | (column < 0)] = np.nan
             # Any other number shows that the field is a measurement, such as a height.
             if np.isin(column[np.isfinite(column)], range(_HIGHEST_CODE + 1)).all():
@@ -40,7 +42,7 @@ def surface_codes(tracks: Tracks) -> np.ndarray:
 
 
 def unmapped_land(tracks: Tracks, mapped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points that are not at sea by their flags, though they are off the `mapped` land.
+    """The points whose surface flags say land, but which are outside the `mapped` land.
 
     Returns their indices, and the distance (km) from each to the nearest point on the ocean.
     """
@@ -50,7 +52,7 @@ def unmapped_land(tracks: Tracks, mapped: np.ndarray) -> tuple[np.ndarray, np.nd
     to_ocean, ocean = np.full(len(points), np.inf), (codes == 0) & placed
     if len(points) and ocean.any():
         tree = spatial.cKDTree(tracks.positions[ocean], balanced_tree=False, compact_nodes=False)
-        to_ocean = tree.query(tracks.positions[points], distance_upper_bound=_APART_KM)[0]
+        to_ocean = tree.query(tracks.positions[points], distance_upper_bound=_ENCLOSED_KM)[0]
     enclosed_sea = np.isin(codes[points], _WATER_CODES) & np.isinf(to_ocean)
     if tracks.frame.on_earth and enclosed_sea.any():  # an ice shelf has one of these codes too
         latitude = tracks.frame.lonlat(tracks.x[points], tracks.y[points])[1]

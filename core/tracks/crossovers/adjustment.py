@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 
 from ...libraries import SparseMatrix, csgraph, sparse
-from ...messages import AltigridError, listing, tr
+from ...messages import Advice, AltigridError, Message, listing, tr
 from ...numerics.statistics import rms, white_noise
 from ...progress import Progress, portion
-from ..passes import Passes, in_own_language, label_text
+from ..passes import Passes, label_text, pass_table, translate_pass_name
 from ..sources import find_sources, source_variances
 from ..tracks import Tracks, require_profiles
 from .error_models import AdjustmentModel, error_terms
 from .group_tie import tie_groups
-from .network_fit import NetworkFit, fit_network
-from .search import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_crossovers
+from .network_fit import FitOptions, fit_network
+from .search import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_crossovers, leg_passes
 
 STEP = "crossover"
-_LOOSE = 3.0
+
+# Rules of thumb, chosen by hand.
+_UNDERDAMPED = 3.0  # warn if a correction is this many times the largest crossover difference
+_UNSTATED_SHARE = 0.25  # the share of the sources' variance that is added to a given sigma's
 
 
 class NoCrossovers(AltigridError):
@@ -87,16 +90,16 @@ class Adjustment:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Crossovers as equations, with a first guess at their `noise` (m).
+    """The observation equations of the crossovers, with a first guess at their `noise` (m).
 
-    `terms` has the model's terms at each: its axes are term, leg and crossover. `stated` is the
-    variance (m²) of each difference that its legs' `sigma` gives, and zero without one.
+    `terms` has the error model's terms, by term, leg and crossover. `given_variance` (m²) is that of
+    each difference from its legs' `sigma`, or zero. `found` counts the crossovers before any thinning.
     """
 
     crossovers: Crossovers
     terms: np.ndarray
     weights: np.ndarray
-    stated: np.ndarray
+    given_variance: np.ndarray
     noise: float
     found: int
 
@@ -110,22 +113,22 @@ class Network:
         at_legs = np.array([[a.sample(term), b.sample(term)] for term in terms])
         noise = white_noise(good.height, good.links(max_gap_km))
         sigma = np.zeros(len(good)) if good.sigma is None else np.nan_to_num(good.sigma, posinf=0)
-        weights, stated = (
-            2 / (a.sample(variance) + b.sample(variance)),
-            a.sample(sigma**2) + b.sample(sigma**2),
-        )
-        return cls(found, at_legs, weights, stated, noise, len(found))
+        weights = 2 / (a.sample(variance) + b.sample(variance))
+        given = a.sample(sigma**2) + b.sample(sigma**2)
+        return cls(found, at_legs, weights, given, noise, len(found))
 
-    def weights_by_source(self, legs: np.ndarray, count: int, residual: np.ndarray) -> np.ndarray:
-        """Inverse variances, about 1 at their median. `legs` has the source of each leg."""
-        own = source_variances(residual, legs, count)[legs].sum(axis=0)
-        variance = np.maximum(own, self.stated + 0.25 * own)
+    def reweigh(self, legs: np.ndarray, sources: int, residual: np.ndarray | None) -> np.ndarray:
+        """Inverse variances with a median of 1, from the residuals. `legs` has each leg's source."""
+        if residual is None or sources == 1:
+            return self.weights
+        measured = source_variances(residual, legs, sources)[legs].sum(axis=0)
+        variance = np.maximum(measured, self.given_variance + _UNSTATED_SHARE * measured)
         return np.median(variance) / variance
 
     def design(self) -> SparseMatrix:
         """Equation 13 of Nguyen et al. The columns go term by term, and within a term by pass."""
         found, rows = self.crossovers, np.arange(len(self.crossovers))
-        places = np.r_[rows, rows], np.r_[found.a.pass_index, found.b.pass_index]
+        places = np.r_[rows, rows], leg_passes(found).ravel()
         shape = len(rows), len(found.passes)
         blocks = [sparse.csr_matrix((np.r_[a, -b], places), shape=shape) for a, b in self.terms]
         return sparse.hstack(blocks, format="csr")
@@ -192,19 +195,9 @@ def adjust_crossovers(
         interpolation=interpolation,
         progress=portion(progress, 0, 0.3),
     )
+    options = {"damping": damping, "robust": robust, "errors": errors}
     stage = portion(progress, 0.3, 1)
-    return adjust_passes(
-        tracks,
-        terms,
-        network,
-        stage,
-        fixed,
-        min_crossings,
-        tie,
-        damping=damping,
-        robust=robust,
-        errors=errors,
-    )
+    return adjust_passes(tracks, terms, network, stage, fixed, min_crossings, tie, **options)
 
 
 def adjust_passes(
@@ -215,59 +208,54 @@ def adjust_passes(
     fixed: np.ndarray,
     min_crossings: int | None = None,
     tie: bool = True,
-    **fitting: Any,
+    **options: Any,
 ) -> Adjustment:
-    """Solve a network and tie its groups. `tracks` may be only a sample, with `terms` at its points."""
+    """Solve a network of crossovers, and tie its unconnected groups of passes together.
+
+    `tracks` may be a sample of the survey, with `terms` at its points. `options` are `FitOptions`.
+    """
     if network is None or not network.found:
-        raise NoCrossovers(
-            tr(
-                "The tracks have no crossovers, so there is nothing to adjust. Include tracks "
-                "in both directions, or check TRACK_FIELD, MIN_ANGLE and MAX_GAP."
-            )
+        problem = tr("The tracks have no crossovers, so there is nothing to adjust.")
+        advice = tr(
+            "Include tracks in both directions, or check TRACK_FIELD, MIN_ANGLE and MAX_GAP."
         )
+        raise NoCrossovers(Message(problem, Advice(advice, "MIN_ANGLE")))
     good, count, crossovers = tracks.good(), len(tracks.passes), network.crossovers
-    shapes, design = np.array(list(terms.values())), network.design()
-    crossings = np.bincount(
-        np.r_[crossovers.a.pass_index, crossovers.b.pass_index], minlength=count
-    )
-    held = crossings < (min_crossings or len(terms) + 1) if len(terms) > 1 else crossings == 0
-    free = np.array([crossings > 0, *[~held] * (len(terms) - 1)]) & ~fixed
-    # Each mission has its own noise, which weights it, and its own orbit error, which damps it.
-    sources, source = find_sources(good)
-    legs, (term, owner) = (
-        source[np.array([crossovers.a.pass_index, crossovers.b.pass_index])],
-        np.nonzero(free),
-    )
-    kinds, kind = np.unique(term * len(sources) + source[owner], return_inverse=True)
+    shapes, design, legs = np.array(list(terms.values())), network.design(), leg_passes(crossovers)
+    crossings = np.bincount(legs.ravel(), minlength=count)
+    bias_only = crossings < (min_crossings or len(terms) + 1) if len(terms) > 1 else crossings == 0
+    free = np.array([crossings > 0, *[~bias_only] * (len(terms) - 1)]) & ~fixed
+
+    # Each source has its own noise, which sets its weights, and its own damping for each term.
+    (sources, source), (term, of_pass) = find_sources(good), np.nonzero(free)
+    kinds, kind = np.unique(term * len(sources) + source[of_pass], return_inverse=True)
     fit = fit_network(
         design[:, free.ravel()],
         crossovers.difference,
-        network.weights,
+        partial(network.reweigh, source[legs], len(sources)),
         kind,
-        reweigh=partial(network.weights_by_source, legs, len(sources)) if sources[1:] else None,
-        noise_guess=network.noise,
-        progress=portion(progress, 0, 0.85),
-        **fitting,
+        network.noise,
+        FitOptions(**options),
+        portion(progress, 0, 0.85),
     )
     values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
     values[free], errors[free] = fit.values, fit.errors
-    untied = np.einsum("tn,tn->n", values[:, tracks.pass_index], shapes)
-    largest = float(np.abs(untied[tracks.flag == 0]).max())
+    largest = float(np.abs(_pass_errors(tracks, shapes, values)[tracks.flag == 0]).max())
+
     points = np.bincount(good.pass_index, minlength=count) * ~tracks.swaths
-    group = _groups(crossovers, points)
+    group = _connected_groups(legs, points)
     anchored = np.isin(group, group[fixed]) if fixed.any() else group == 1
     ties, tie_errors = np.zeros(count), np.full(count, np.nan)
     if tie and not anchored[points > 0].all():
-        usual, stage = rms(values[0, crossings > 0]), portion(progress, 0.85, 1)
+        typical_bias, stage = rms(values[0, crossings > 0]), portion(progress, 0.85, 1)
         profiles = adjusted(tracks, shapes, values).take(~tracks.swaths[tracks.pass_index])
-        ties, tie_errors = tie_groups(profiles, group, anchored, usual, stage)
+        ties, tie_errors = tie_groups(profiles, group, anchored, typical_bias, stage)
         values[0] += ties
-        errors[0] = np.where(
-            np.isnan(tie_errors), errors[0], np.hypot(np.nan_to_num(errors[0]), tie_errors)
-        )
+        with_tie = np.hypot(np.nan_to_num(errors[0]), tie_errors)
+        errors[0] = np.where(np.isnan(tie_errors), errors[0], with_tie)
     residual = crossovers.difference - design @ values.ravel()
 
-    status = np.select([fixed, crossings == 0, held], ["fixed", "uncrossed", "held"], "free")
+    status = np.select([fixed, crossings == 0, bias_only], ["fixed", "uncrossed", "held"], "free")
     table = {"points": points, "crossings": crossings, "group": group}
     table["status"] = status.astype(object)
     for name, value, error in zip(terms, values, errors):
@@ -276,32 +264,36 @@ def adjust_passes(
     damping: dict[str, float] = {}
     for each, value in zip(kinds // len(sources), fit.damping.tolist()):
         damping.setdefault(list(terms)[each], value)
-    present = np.flatnonzero(points)
+    warnings = _pass_warnings(tracks.passes, table)
+    warnings += _fit_warnings(crossovers, rms(residual), fit.converged, largest, tracks.unit)
     return Adjustment(
-        adjusted(tracks, shapes, values),
-        crossovers,
-        residual,
-        fit.weights,
-        {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}},
-        np.linalg.norm(np.nan_to_num(errors)[:, tracks.pass_index] * shapes, axis=0),
-        fit.noise,
-        damping,
-        _warnings(crossovers, residual, table, fit, largest, tracks.unit),
-        values,
-        network.found,
-        fit.converged,
+        tracks=adjusted(tracks, shapes, values),
+        crossovers=crossovers,
+        residual=residual,
+        weights=fit.weights,
+        parameters=pass_table(tracks.passes, table),
+        uncertainty=np.linalg.norm(np.nan_to_num(errors)[:, tracks.pass_index] * shapes, axis=0),
+        noise=fit.noise,
+        damping=damping,
+        warnings=tuple(warnings),
+        values=values,
+        found=network.found,
+        converged=fit.converged,
     )
 
 
 def adjusted(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> Tracks:
     """Subtract each pass's error. `terms` has a column for each point, and `values` for each pass."""
-    return tracks.with_correction(STEP, np.einsum("tn,tn->n", values[:, tracks.pass_index], terms))
+    return tracks.with_correction(STEP, _pass_errors(tracks, terms, values))
 
 
-def _groups(crossovers: Crossovers, points: np.ndarray) -> np.ndarray:
-    """Sets of passes joined by crossovers, numbered from 1 by their number of points."""
-    edges = (crossovers.a.pass_index, crossovers.b.pass_index)
-    graph = sparse.csr_matrix((np.ones(len(crossovers)), edges), shape=(len(points),) * 2)
+def _pass_errors(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.einsum("tn,tn->n", values[:, tracks.pass_index], terms)
+
+
+def _connected_groups(legs: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Each pass's group of passes that crossovers connect. Group 1 has the most points."""
+    graph = sparse.csr_matrix((np.ones(legs.shape[1]), tuple(legs)), shape=(len(points),) * 2)
     label = csgraph.connected_components(graph, directed=False)[1]
     return np.argsort(np.argsort(-np.bincount(label, points), kind="stable"))[label] + 1
 
@@ -312,7 +304,7 @@ def _fixed_passes(passes: Passes, tracks: Iterable[object], mission: str | None)
     every = range(len(passes))
     spellings = np.array([labels, passes.names(every), passes.keys(every)])
     for wanted in map(label_text, tracks):
-        match = np.isin(spellings, [wanted, in_own_language(wanted)]).any(axis=0)
+        match = np.isin(spellings, [wanted, translate_pass_name(wanted)]).any(axis=0)
         if not match.any():
             raise AltigridError(
                 tr("FIXED_TRACKS names '{track}', but the tracks are {known}.").format(
@@ -333,56 +325,52 @@ def _fixed_passes(passes: Passes, tracks: Iterable[object], mission: str | None)
     return fixed
 
 
-def _warnings(
-    crossovers: Crossovers,
-    residual: np.ndarray,
-    table: dict[str, np.ndarray],
-    fit: NetworkFit,
-    largest: float,
-    unit: str,
-) -> tuple[str, ...]:
-    notes = []
-    for status, text in (
-        (
-            "held",
-            tr(
-                "{count:# track has|# tracks have} too few crossings and {count:gets|get} "
-                "only a bias: {names}."
-            ),
-        ),
-        ("uncrossed", tr("{count:# track crosses|# tracks cross} no other: {names}.")),
-    ):
-        index = np.flatnonzero((table["status"] == status) & (table["points"] > 0))
-        if len(index):
-            names = listing(crossovers.passes.names(index))
-            notes.append(text.format(count=len(index), names=names))
-    groups = len(np.unique(table["group"][table["crossings"] > 0]))
-    if groups > 1:
-        notes.append(
-            tr("The tracks form {count} groups that share no crossover.").format(count=groups)
+def _pass_warnings(passes: Passes, table: dict[str, np.ndarray]) -> list[str]:
+    """Warnings of passes that have too few crossovers, or are not tied to the rest."""
+
+    def naming(marked: np.ndarray, text: str) -> list[str]:
+        index = np.flatnonzero(marked & (table["points"] > 0))
+        return (
+            [text.format(count=len(index), names=listing(passes.names(index)))]
+            if len(index)
+            else []
         )
-    if len(loose := np.flatnonzero(np.isnan(table["tie"]) & (table["points"] > 0))):
-        notes.append(
-            tr(
-                "{count:# track was|# tracks were} not tied to the rest and {count:keeps "
-                "its|keep their} own level: {names}."
-            ).format(count=len(loose), names=listing(crossovers.passes.names(loose)))
-        )
-    if not fit.converged:
-        notes.append(tr("The adjustment did not converge. Raise DAMPING."))
-    if largest > _LOOSE * np.abs(crossovers.difference).max():
-        notes.append(
-            tr(
-                "The corrections reach {largest:.3g} {unit}, though no crossover differs by over "
-                "{most:.3g}. The crossovers leave them loose, and the surface is bent. Raise "
-                "DAMPING, or leave it empty."
-            ).format(largest=largest, unit=unit, most=np.abs(crossovers.difference).max())
-        )
-    if rms(residual) > crossovers.rms * (1 + 1e-9):
-        notes.append(
-            tr(
-                "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} {unit}. "
-                "Look for spikes among the crossovers. A simpler MODEL may help."
-            ).format(before=crossovers.rms, after=rms(residual), unit=unit)
-        )
-    return tuple(notes)
+
+    held = tr(
+        "{count:# track has|# tracks have} too few crossings and {count:gets|get} "
+        "only a bias: {names}."
+    )
+    uncrossed = tr("{count:# track crosses|# tracks cross} no other: {names}.")
+    untied = tr(
+        "{count:# track was|# tracks were} not tied to the rest and {count:keeps "
+        "its|keep their} own level: {names}."
+    )
+    notes = naming(table["status"] == "held", held)
+    notes += naming(table["status"] == "uncrossed", uncrossed)
+    if (groups := len(np.unique(table["group"][table["crossings"] > 0]))) > 1:
+        text = tr("The tracks form {count} groups that share no crossover.")
+        notes.append(text.format(count=groups))
+    return notes + naming(np.isnan(table["tie"]), untied)
+
+
+def _fit_warnings(
+    crossovers: Crossovers, rms_after: float, converged: bool, largest: float, unit: str
+) -> list[str]:
+    """Warnings of a poor fit. `largest` is the largest correction before the groups were tied."""
+    notes: list[str] = []
+    if not converged:
+        advice = Advice(tr("Raise DAMPING."), "DAMPING")
+        notes.append(Message(tr("The adjustment did not converge."), advice))
+    if largest > _UNDERDAMPED * (most := np.abs(crossovers.difference).max()):
+        problem = tr(
+            "The corrections reach {largest:.3g} {unit}, though no crossover differs by over "
+            "{most:.3g}. The crossovers leave them loose, and the surface is bent."
+        ).format(largest=largest, unit=unit, most=most)
+        notes.append(Message(problem, Advice(tr("Raise DAMPING, or leave it empty."), "DAMPING")))
+    if rms_after > crossovers.rms * (1 + 1e-9):
+        problem = tr(
+            "The adjustment raised the crossover rms from {before:.3f} to {after:.3f} {unit}. "
+            "Look for spikes among the crossovers."
+        ).format(before=crossovers.rms, after=rms_after, unit=unit)
+        notes.append(Message(problem, Advice(tr("A simpler MODEL may help."), "MODEL")))
+    return notes

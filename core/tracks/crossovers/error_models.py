@@ -8,10 +8,12 @@ import numpy as np
 
 from ...frame import EARTH_RADIUS_KM, GLOBE, norm
 from ...numerics.statistics import group_means
-from ..tracks import Tracks
+from ..tracks import Tracks, nearest_used
 
 _EARTH_ROTATION_DEG_S = 360 / 86164.1
+"""One turn in a sidereal day."""
 _ALTIMETER_PERIODS_S = (5000.0, 8000.0)
+"""A range that holds the orbital period of every altimeter satellite."""
 
 
 class AdjustmentModel(IntEnum):
@@ -31,8 +33,8 @@ class AdjustmentModel(IntEnum):
 def error_terms(tracks: Tracks, model: AdjustmentModel) -> dict[str, np.ndarray]:
     """Each term of the model at every point, flagged ones too, for a parameter of 1.
 
-    A tilt is per 1,000 km of distance from the middle of the pass. The paper's coordinate,
-    longitude, would fail on north-south tracks.
+    A tilt is per 1,000 km of distance from the middle of the pass. Longitude, which Nguyen
+    et al. (2015) use, would fail on north-south tracks.
     """
     terms = {"bias": np.ones(len(tracks))}
     if model == AdjustmentModel.BIAS_AND_TILT:
@@ -44,21 +46,19 @@ def error_terms(tracks: Tracks, model: AdjustmentModel) -> dict[str, np.ndarray]
 
 
 def _from_middle_km(tracks: Tracks) -> np.ndarray:
-    """Signed distance along the good points. A flagged point is placed from a good neighbour."""
+    """Signed distance from the middle of the pass. A flagged point's is taken from a good neighbour."""
     good = tracks.good()
     along = good.distance_km - group_means(good.pass_index, good.distance_km)[good.pass_index]
     if len(good) == len(tracks):
         return along
-    before = np.maximum(np.cumsum(tracks.flag == 0) - 1, 0)
-    anchor = np.minimum(before + (good.pass_index[before] < tracks.pass_index), len(good) - 1)
+    anchor, same_pass = nearest_used(tracks, tracks.flag == 0)
     side = np.sign(np.arange(len(tracks)) - np.flatnonzero(tracks.flag == 0)[anchor])
     offset = tracks.frame.ground_distance(norm(tracks.positions - good.positions[anchor]))
-    placed = along[anchor] + side * np.nan_to_num(offset)
-    return np.where(good.pass_index[anchor] == tracks.pass_index, placed, 0.0)
+    return np.where(same_pass, along[anchor] + side * np.nan_to_num(offset), 0.0)
 
 
 def _radians_per_km(good: Tracks) -> np.ndarray:
-    """Orbit angle per km of each pass's ground track: from the times, if they are an orbit's."""
+    """The orbit angle per km of each pass. It allows for the Earth's rotation, if the times are valid."""
     rate = np.full(len(good.passes), 1 / EARTH_RADIUS_KM)
     if good.time is None or not good.frame.on_earth:
         return rate

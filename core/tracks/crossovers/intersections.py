@@ -15,12 +15,16 @@ from ...libraries import spatial
 from ...memory import require_memory
 from ...messages import tr
 from ...progress import Progress, advance, in_threads, thread_count
+from ..sampling import ranges
 
-_ON_VERTEX = 1e-7
-"""Within this fraction of a segment's end, a crossing is on the vertex."""
-_PARALLEL = 1e-9
-_PAIRS_PER_SLAB = 200_000
-_BYTES_PER_PAIR = 120
+# Tolerances for rounding, chosen by hand.
+_ON_VERTEX = 1e-7  # within this fraction of a segment's end, a crossing is on the vertex
+_PARALLEL = 1e-9  # segments at a smaller angle (radians) do not cross
+
+# Rules of thumb that affect only time and memory.
+_PAIRS_PER_SLAB, _BYTES_PER_PAIR = 200_000, 120
+_PIECE_QUANTILE, _PIECE_MARGIN = 0.75, 1.05  # segments up to this size are not cut into pieces
+_LENGTHS_SAMPLED, _PIECES_SAMPLED = 20_000, 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,20 +67,21 @@ def intersect_segments(
         stop = np.searchsorted(coordinate, coordinate[high - 1] + reach, side="right")
         tree = spatial.cKDTree(middle[low:stop], balanced_tree=False, compact_nodes=False)
         pairs = tree.query_pairs(reach, output_type="ndarray")
-        mine = pairs[:, 0] < high - low
-        one, other = (owner[low:stop][end[mine]] for end in pairs.T)
+        in_slab = pairs[:, 0] < high - low
+        one, other = (owner[low:stop][end[in_slab]] for end in pairs.T)
         a, b = np.minimum(one, other), np.maximum(one, other)
         apart = b - a > joined[a]
         a, b = a[apart], b[apart]
-        meets, along_b = _meeting(start, direction, normal, a, b, length)
+        meets, along_b = _cross_great_circles(start, direction, normal, a, b, length)
         a, b = a[meets], b[meets]
-        meets, along_a = _meeting(start, direction, normal, b, a, length)
+        meets, along_a = _cross_great_circles(start, direction, normal, b, a, length)
         return a[meets], b[meets], along_a, along_b[meets]
 
     found = in_threads(search, _slabs(middle, reach), progress)
     a, b, along_a, along_b = (np.concatenate(column) for column in zip(*found))
 
-    # Number the vertices and the interiors along the lines; one pair of numbers is one crossing.
+    # Remove duplicates at shared vertices. Each vertex and each segment's interior gets a number,
+    # and each pair of numbers is one crossing.
     vertex = np.r_[0, np.cumsum(np.where(joined[:-1], 2, 3))]
     place_a = vertex[a] + 1 - (along_a < _ON_VERTEX) + (along_a > 1 - _ON_VERTEX)
     place_b = vertex[b] + 1 - (along_b < _ON_VERTEX) + (along_b > 1 - _ON_VERTEX)
@@ -93,7 +98,7 @@ def intersect_segments(
     )
 
 
-def _meeting(
+def _cross_great_circles(
     start: np.ndarray,
     direction: np.ndarray,
     normal: np.ndarray,
@@ -101,7 +106,7 @@ def _meeting(
     segment: np.ndarray,
     length: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which segments reach the great circle of their `line`, and at what fraction of the way."""
+    """Which segments cross the great circle of their `line`, and at what fraction of their length."""
     across = normal.take(line, axis=0)
     offset = dot(across, start.take(line, axis=0) - start.take(segment, axis=0))
     rate = dot(across, direction.take(segment, axis=0))
@@ -117,15 +122,13 @@ def _pieces(
 
     Returns each piece's segment and midpoint, and how far apart crossing pieces can be.
     """
-    size = max(1.05 * np.quantile(length[:: 1 + len(length) // 20_000], 0.75), length.mean())
-    count = np.ceil(length / size).astype(np.int64)
+    typical = np.quantile(length[:: 1 + len(length) // _LENGTHS_SAMPLED], _PIECE_QUANTILE)
+    count = np.ceil(length / max(_PIECE_MARGIN * typical, length.mean())).astype(np.int64)
     owner = np.repeat(np.arange(len(length)), count)
-    rank = np.arange(len(owner)) - np.repeat(np.cumsum(count) - count, count)
-    middle = start.take(owner, 0) + ((rank + 0.5) / count[owner])[:, None] * direction.take(
-        owner, 0
-    )
+    fraction = (ranges(0, count) + 0.5) / count[owner]
+    middle = start.take(owner, 0) + fraction[:, None] * direction.take(owner, 0)
     stretch = 1.0
-    if frame.on_earth:  # a chord runs under the ground
+    if frame.on_earth:  # a chord lies below the surface, so its midpoints are raised to it
         lift = norm(start[:1]) / np.maximum(norm(middle), 1.0)
         middle *= lift[:, None]
         stretch = float(lift.max())
@@ -135,7 +138,7 @@ def _pieces(
 def _slabs(middle: np.ndarray, reach: float) -> list[tuple[int, int]]:
     """Ranges of pieces with about equal numbers of neighbours, judged from a random sample."""
     count = len(middle)
-    sample = np.unique(np.random.default_rng(0).integers(0, count, min(count, 30_000)))
+    sample = np.unique(np.random.default_rng(0).integers(0, count, min(count, _PIECES_SAMPLED)))
     tree = spatial.cKDTree(middle[sample], balanced_tree=False)
     near = tree.query_ball_point(middle[sample], reach, return_length=True) - 1
     pairs = np.cumsum(1 + near * count / len(sample) / 2) * count / len(sample)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...frame import longitudes_near
 from ...numerics.statistics import group_means
+from ..passes import pass_table
 from ..tracks import Tracks
 
 
@@ -44,12 +45,11 @@ def track_parabolas(tracks: Tracks) -> dict[str, np.ndarray]:
     freedom = np.where(points > 3, points - 3, np.nan)
     misfit = np.sqrt(np.bincount(index, residual**2, count) / freedom)
 
-    convert = np.zeros_like(normal)
+    convert = np.zeros_like(normal)  # from coefficients in t to coefficients in latitude
     convert[:, :, 0] = (np.array([np.ones(count), -2 * centre, centre**2]) / scale**2).T
     convert[:, 1, 1], convert[:, 2, 1], convert[:, 2, 2] = 1 / scale, -centre / scale, 1
     values = np.einsum("pij,pj->ip", convert, scaled)
     errors = misfit * np.sqrt(np.einsum("pij,pjk,pik->ip", convert, inverse, convert))
     table = {"points": points, **dict(zip("abc", values))}
     table.update(zip(("a_se", "b_se", "c_se"), errors), misfit=misfit)
-    present = np.flatnonzero(points)
-    return {**tracks.passes.columns(present), **{k: v[present] for k, v in table.items()}}
+    return pass_table(tracks.passes, table)

@@ -14,16 +14,16 @@ from ...numerics.statistics import rms
 from ...progress import Progress
 from ..passes import Passes, label_codes
 from ..places import Places
-from ..sampling import steadied
+from ..sampling import remove_station_jitter, segment_numbers
 from ..tracks import Tracks
 from .intersections import Intersections, intersect_segments
 
 DEFAULT_MIN_ANGLE = 3.0
-"""Degrees. Repeats of one ground track weave across each other at far less than this."""
+"""Degrees. Repeats of one ground track cross each other at far smaller angles (rule of thumb)."""
 
 _SAME_PLACE_KM = 1e-9
-_FOUND: WeakKeyDictionary[Places, tuple[float | None, Intersections]] = WeakKeyDictionary()
-"""The last search of some points, with its longest step. The noise model repeats the adjustment's."""
+_CACHE: WeakKeyDictionary[Places, tuple[float | None, Intersections]] = WeakKeyDictionary()
+"""The last search of each geometry, with its `max_gap_km`. The noise model reuses the adjustment's."""
 
 
 class CrossoverKind(IntEnum):
@@ -66,12 +66,12 @@ class Leg:
 
     def sample(self, values: np.ndarray) -> np.ndarray:
         """A column of `tracks.good()`, interpolated linearly to the crossovers."""
-        return _between(values, self.point, self.fraction)
+        return _interpolate(values, self.point, self.fraction)
 
 
 @dataclass(frozen=True, eq=False)
 class Crossovers:
-    """The places where tracks cross.
+    """The positions where tracks cross.
 
     Attributes:
         x: Longitude in degrees, or the easting in the tracks' frame.
@@ -145,11 +145,11 @@ def find_crossovers(
     """
     tracks = tracks.good()
     links = tracks.links(max_gap_km)
-    places = steadied(tracks.positions, links, tracks.frame.on_earth)
-    gap, found = _FOUND.get(tracks._places, (None, None))
+    positions = remove_station_jitter(tracks.positions, links, tracks.frame.on_earth)
+    gap, found = _CACHE.get(tracks._places, (None, None))
     if found is None or gap != max_gap_km:
-        found = _meetings(tracks, places, links, progress)
-        _FOUND[tracks._places] = max_gap_km, found
+        found = _intersect_tracks(tracks, positions, links, progress)
+        _CACHE[tracks._places] = max_gap_km, found
     sides = [(found.first, found.along_first), (found.second, found.along_second)]
     keep = (found.angle >= min_angle) & _of_kind(tracks, found.first, found.second, kind)
     if max_time_apart_s is not None:
@@ -157,57 +157,62 @@ def find_crossovers(
             raise AltigridError(
                 tr("The points have no time. Set TIME_FIELD, or leave MAX_TIME_APART empty.")
             )
-        first, second = (_between(tracks.time, *side) for side in sides)
+        first, second = (_interpolate(tracks.time, *side) for side in sides)
         keep &= np.abs(first - second) <= max_time_apart_s
 
     def leg(before: np.ndarray, fraction: np.ndarray) -> Leg:
-        height = _between(tracks.height, before, fraction)
+        height = _interpolate(tracks.height, before, fraction)
         if interpolation == Interpolation.CUBIC:
             height = height + _cubic_term(tracks, links, before, fraction)
-        time = None if tracks.time is None else _between(tracks.time, before, fraction)
+        time = None if tracks.time is None else _interpolate(tracks.time, before, fraction)
         return Leg(tracks.pass_index[before], before, fraction, height, time)
 
     a, b = (leg(before[keep], fraction[keep]) for before, fraction in sides)
     if tracks.frame.geographic:
-        lon, y = lonlat_of(a.sample(places))
+        lon, y = lonlat_of(a.sample(positions))
         x = longitudes_near(lon, tracks.x[a.point + (a.fraction > 0.5)])
     else:
         x, y = a.sample(tracks.x), a.sample(tracks.y)
     return Crossovers(x, y, found.angle[keep], a, b, tracks.passes)
 
 
+def leg_passes(crossovers: Crossovers) -> np.ndarray:
+    """The pass of each leg: a row for leg a and one for leg b."""
+    return np.array([crossovers.a.pass_index, crossovers.b.pass_index])
+
+
 def expected_crossovers(good: Tracks) -> float:
-    """About how many there are: from the tracks' length and the area that they cover."""
+    """A rough count of the crossovers, from the tracks' total length and the area that they cover."""
     length = float(good.step_km[good.links()].sum())
     spans = np.sort(np.ptp(good.positions[:: 1 + len(good) // 5000], axis=0))
     return 0.25 * length**2 / max(spans[1] * spans[2], 1e-12)
 
 
-def whole_passes(good: Tracks, chosen: np.ndarray) -> Tracks:
-    """The `chosen` passes of unflagged points. Crossings that are known need not be sought again."""
-    kept = chosen[good.pass_index]
-    part = good.take(kept)
-    if known := _FOUND.pop(good._places, None):
-        (gap, found), number = known, np.cumsum(kept) - 1
-        both = kept[found.first] & kept[found.second]
+def select_passes(good: Tracks, chosen: np.ndarray) -> Tracks:
+    """The `chosen` passes of unflagged points. Any cached intersections are handed on to them."""
+    selected = chosen[good.pass_index]
+    part = good.take(selected)
+    if cached := _CACHE.pop(good._places, None):
+        (gap, found), new_index = cached, np.cumsum(selected) - 1
+        both = selected[found.first] & selected[found.second]
         first, second, *rest = (column[both] for column in vars(found).values())
-        _FOUND[part._places] = gap, Intersections(number[first], number[second], *rest)
+        _CACHE[part._places] = gap, Intersections(new_index[first], new_index[second], *rest)
     return part
 
 
-def _meetings(
-    good: Tracks, places: np.ndarray, links: np.ndarray, progress: Progress
+def _intersect_tracks(
+    good: Tracks, positions: np.ndarray, links: np.ndarray, progress: Progress
 ) -> Intersections:
-    """With each segment named by its first point."""
-    step_km = good.step_km if places is good.positions else norm(np.diff(places, axis=0))
+    """The intersections of the steps between linked points. A step's index is that of its first point."""
+    step_km = good.step_km if positions is good.positions else norm(np.diff(positions, axis=0))
     point = np.flatnonzero(links & (step_km > _SAME_PLACE_KM))
-    joined = np.diff(np.r_[0, np.cumsum(~links)][point]) == 0
-    start, end = places.take(point, axis=0), places.take(point + 1, axis=0)
+    joined = np.diff(segment_numbers(links)[point]) == 0
+    start, end = positions.take(point, axis=0), positions.take(point + 1, axis=0)
     found = intersect_segments(start, end, joined, good.frame, progress)
     return replace(found, first=point[found.first], second=point[found.second])
 
 
-def _between(values: np.ndarray, point: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+def _interpolate(values: np.ndarray, point: np.ndarray, fraction: np.ndarray) -> np.ndarray:
     return values[point] + ((values[point + 1] - values[point]).T * fraction).T
 
 
@@ -228,18 +233,18 @@ def _of_kind(tracks: Tracks, a: np.ndarray, b: np.ndarray, kind: CrossoverKind) 
 def _cubic_term(
     tracks: Tracks, links: np.ndarray, point: np.ndarray, fraction: np.ndarray
 ) -> np.ndarray:
-    """What the cubic through the four nearest points adds to the straight line (Newton's form).
+    """What the cubic through the four nearest points adds to linear interpolation (Newton's form).
 
-    Beside a gap or a track's end it is the parabola through three, or nothing.
+    Beside a gap or a track's end, the parabola through three points is used, or else nothing.
     """
     usable = np.r_[False, links & (tracks.step_km > _SAME_PLACE_KM), False]
     length = np.r_[1.0, np.where(usable[1:-1], tracks.step_km, 1.0), 1.0]
     slope = np.r_[0.0, np.diff(tracks.height), 0.0] / length
     behind, here, ahead = point, point + 1, point + 2
-    bend_behind = (slope[here] - slope[behind]) / (length[behind] + length[here])
-    bend_ahead = (slope[ahead] - slope[here]) / (length[here] + length[ahead])
+    curve_behind = (slope[here] - slope[behind]) / (length[behind] + length[here])
+    curve_ahead = (slope[ahead] - slope[here]) / (length[here] + length[ahead])
     s = fraction * length[here]
     share = (s + length[behind]) / (length[behind] + length[here] + length[ahead])
     share = np.where(usable[behind] & usable[ahead], share, usable[ahead])
-    bend = (1 - share) * bend_behind * usable[behind] + share * bend_ahead
-    return s * (s - length[here]) * bend
+    curvature = (1 - share) * curve_behind * usable[behind] + share * curve_ahead
+    return s * (s - length[here]) * curvature

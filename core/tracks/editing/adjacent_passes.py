@@ -1,4 +1,4 @@
-"""Passes side by side: adjacent ones that run the same way, for editing by eye (after GETECH)."""
+"""Adjacent passes of one direction, shown side by side for editing by eye (after GETECH)."""
 
 from __future__ import annotations
 
@@ -10,14 +10,22 @@ from ...frame import longitude_range, longitudes_near, norm
 from ...libraries import ndimage
 from ...numerics.statistics import group_means, group_medians
 from ..flags import Flag
-from ..tracks import Tracks, require_profiles
+from ..tracks import Tracks, pass_edges, require_profiles
 from .automatic import EditOptions
 from .spikes import gradient_test, window_test
+
+_EAST_WEST = 2
+"""The `direction` of such passes. Ascending passes have 0, descending ones 1, and lone points -1."""
+
+# Rules of thumb, chosen by hand.
+_EAST_WEST_RATIO = 0.15  # a pass runs east-west if its northing over its easting is below this
+_TRACK_DEGREE, _HEIGHT_DEGREE = 3, 4  # of the polynomials for the passes' common track and height
+_CLIP_QUANTILES = (0.01, 0.99)  # heights are clipped to these before their polynomial is fitted
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One pass: its points' indices, their coordinate along the swath, and their residual heights (m)."""
+    """One pass: the indices of its points, their y (or x), their residual heights (m) and links."""
 
     pass_index: int
     points: np.ndarray
@@ -27,7 +35,7 @@ class Profile:
 
 
 class Swaths:
-    """`order` lists the passes by direction, and within one direction from one side to the other."""
+    """`order` lists the passes by direction, and within a direction from one side to the other."""
 
     def __init__(self, tracks: Tracks) -> None:
         require_profiles(tracks)
@@ -36,21 +44,23 @@ class Swaths:
         x = tracks.x
         if tracks.frame.geographic and len(tracks):
             x = longitudes_near(x, sum(longitude_range(x)) / 2)
-        self._edges = np.searchsorted(index, np.arange(count + 1))
+        self._edges = pass_edges(tracks)
         self._links = np.r_[tracks.links(), False]
         present = np.flatnonzero(np.diff(self._edges) > 1)
         first, last = self._edges[present], self._edges[present + 1] - 1
         east, north = x[last] - x[first], tracks.y[last] - tracks.y[first]
         # Satellites always go north or south; survey lines may go east or west instead.
         self.direction = np.full(count, -1)
-        self.direction[present] = np.where(np.abs(north) > 0.15 * np.abs(east), north < 0, 2)
-        self._along, across = np.where(self.direction[index] == 2, [x, tracks.y], [tracks.y, x])
-        place = np.zeros(count)
+        north_south = np.abs(north) > _EAST_WEST_RATIO * np.abs(east)
+        self.direction[present] = np.where(north_south, north < 0, _EAST_WEST)
+        along_x = self.direction[index] == _EAST_WEST
+        self._along, across = np.where(along_x, [x, tracks.y], [tracks.y, x])
+        position = np.zeros(count)
         for way in np.unique(self.direction[present]):
             own = self.direction[index] == way
-            offset = across[own] - _shared_curve(self._along[own], across[own], index[own], 3)
-            place += group_means(index[own], offset, count)
-        self.order = present[np.lexsort((place[present], self.direction[present]))]
+            common = _common_polynomial(self._along[own], across[own], index[own], _TRACK_DEGREE)
+            position += group_means(index[own], across[own] - common, count)
+        self.order = present[np.lexsort((position[present], self.direction[present]))]
 
     def members(self, start: int, size: int) -> np.ndarray:
         """Up to `size` passes from position `start` of `order`, stopping where the direction changes."""
@@ -58,19 +68,19 @@ class Swaths:
         return passes[self.direction[passes] == self.direction[passes[:1]]]
 
     def start_showing(self, pass_index: int, size: int) -> int:
-        """The start of the swath that has a pass in its middle."""
+        """The `start` for `members` that puts this pass in the middle."""
         at = int(np.argmax(self.order == pass_index))
         first_that_way = int(np.argmax(self.direction[self.order] == self.direction[pass_index]))
         return max(at - size // 2, first_that_way)
 
     def along_north(self, passes: np.ndarray) -> bool:
         """Whether the coordinate along these passes is y, and not x."""
-        return not (self.direction[passes] == 2).any()
+        return not (self.direction[passes] == _EAST_WEST).any()
 
     def profiles(self, passes: np.ndarray, window_km: float | None = None) -> list[Profile]:
-        """The heights less each pass's level, and less the broad shape that all of them share.
+        """The heights less each pass's median, and less a polynomial that all the passes share.
 
-        With `window_km`, each also loses its own running median over that length.
+        With `window_km`, each pass's running median over that length is removed too.
         """
         if not len(passes):
             return []
@@ -78,10 +88,10 @@ class Swaths:
         points = np.concatenate(parts)
         member = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         along, residual = self._along[points], self.tracks.height[points]
-        for _ in range(2):  # the second time, wild points no longer bend the shape
+        for _ in range(2):  # in the second round the clipping follows the polynomial
             residual = residual - group_medians(member, residual, len(parts))[member]
-            tamed = np.clip(residual, *np.quantile(residual, [0.01, 0.99]))
-            residual = residual - _shared_curve(along, tamed, member, 4)
+            clipped = np.clip(residual, *np.quantile(residual, _CLIP_QUANTILES))
+            residual = residual - _common_polynomial(along, clipped, member, _HEIGHT_DEGREE)
         residual = residual - group_medians(member, residual, len(parts))[member]
         for at, part in enumerate(parts if window_km else ()):
             step_km = np.median(np.diff(self.tracks.distance_km[part])) + 1e-9
@@ -95,8 +105,8 @@ class Swaths:
 
     def nearest_pass(self, x: float, y: float) -> int:
         shown = np.flatnonzero(self.direction[self.tracks.pass_index] >= 0)
-        place = self.tracks.frame.positions(np.array(x), np.array(y))
-        distance = norm(self.tracks.positions[shown] - place)
+        position = self.tracks.frame.positions(np.array(x), np.array(y))
+        distance = norm(self.tracks.positions[shown] - position)
         return int(self.tracks.pass_index[shown[np.argmin(distance)]])
 
     def suspects(self, flag: np.ndarray) -> np.ndarray:
@@ -109,10 +119,10 @@ class Swaths:
         return np.flatnonzero(flag == 0)[failed]
 
 
-def _shared_curve(
+def _common_polynomial(
     along: np.ndarray, values: np.ndarray, group: np.ndarray, degree: int
 ) -> np.ndarray:
-    """The polynomial in `along` that the groups have in common, apart from their levels."""
+    """The least-squares polynomial in `along` for all the groups, each with its own constant."""
     t = (along - along.mean()) / (np.ptp(along) + 1e-12)
     powers = np.cumprod([t] * degree, axis=0)
     within = np.array([power - group_means(group, power)[group] for power in powers])

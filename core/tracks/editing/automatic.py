@@ -10,19 +10,25 @@ import numpy as np
 from ...coastline import Coastline
 from ...frame import box_numbers
 from ...messages import AltigridError, listing, tr
-from ...numerics.statistics import group_medians, grouped, robust_rms
+from ...numerics.statistics import group_medians, group_robust_rms, grouped, robust_rms
 from ...progress import Progress, advance, portion
 from ..corrections import DERIVED_STEPS
-from ..flags import Flag
+from ..flags import HEIGHT_TESTS, Flag
 from ..missions import RADS_LIMITS, Limits, mission_called
-from ..passes import label_codes
-from ..sources import bare
+from ..passes import label_codes, mission_labels
+from ..record import CORRECTION_PREFIX
+from ..sampling import segment_numbers
+from ..sources import without_record
 from ..swaths.editing import swath_flags
-from ..tracks import Tracks
+from ..tracks import Tracks, add_flag
 from .spikes import gradient_test, window_test
 
-_FEWEST_PASSES = 4
-_STRETCH_KM = 500.0
+# The neighbour test's rules of thumb, chosen by hand.
+_CELL_SPACINGS = 2.5  # the side of a cell, in sample spacings
+_FEWEST_PASSES = 4  # a cell with fewer is not tested
+_FEWEST_POINTS = 50  # nothing is tested unless this many points are in such cells
+_SECTION_KM = 500.0  # each section of a pass of this length has its own level
+_LEAST_SPREAD_M = 0.01
 
 
 @dataclass(frozen=True)
@@ -84,19 +90,9 @@ def edit_tracks(
         Flag.NEIGHBOURS: (neighbour_test, options.neighbours),
     }
     if not options.keep_flags:
-        for reason in (
-            Flag.QUALITY,
-            Flag.RAIN,
-            Flag.EDGE,
-            *tests,
-            *[Flag.MASK] * (mask is not None),
-        ):
-            tracks = tracks.with_flag(reason, False)
-
-    def flagged(reason: Flag, where: np.ndarray) -> Tracks:
-        return tracks.with_flag(reason, where | (tracks.flag & int(reason) > 0))
-
-    tracks = flagged(Flag.QUALITY, _outside_limits(tracks, options))
+        earlier = Flag.QUALITY | HEIGHT_TESTS
+        tracks = tracks.with_flag(earlier if mask is None else earlier | Flag.MASK, False)
+    tracks = add_flag(tracks, Flag.QUALITY, _outside_limits(tracks, options))
     if mask is not None:
         land = mask if isinstance(mask, Coastline) else Coastline(mask)
         masked = land.contains(tracks.x, tracks.y, tracks.frame)
@@ -104,7 +100,7 @@ def edit_tracks(
             placed = np.isfinite(tracks.positions).all(axis=1)
             reach = land.distance_km(tracks.positions[placed], options.coast_km, tracks.frame)
             masked[placed] |= np.isfinite(reach)
-        tracks = flagged(Flag.MASK, masked)
+        tracks = add_flag(tracks, Flag.MASK, masked)
     advance(progress, 0.1)
     pixels = tracks.swaths[tracks.pass_index]
     if options.window and pixels.any():
@@ -113,15 +109,16 @@ def edit_tracks(
         if sigmas and np.count_nonzero(tested := (tracks.flag == 0) & ~pixels) > 2:
             failed = np.zeros(len(tracks), dtype=bool)
             stage = portion(progress, 0.1 + 0.3 * (done - 1), 0.1 + 0.3 * done)
-            left = bare(tracks).good()
+            left = without_record(tracks).good()
             left = left.take(~left.swaths[left.pass_index])
             failed[tested] = test(left, sigmas, options.max_gap_km, stage)
-            tracks = flagged(reason, failed)
+            tracks = add_flag(tracks, reason, failed)
         advance(progress, 0.1 + 0.3 * done)
     return tracks
 
 
 def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
+    """Points with a field outside its mission's limits or the user's."""
     columns = {
         name.lower(): np.ma.filled(values.astype(float, copy=False), np.nan)
         for name, values in tracks.attributes.items()
@@ -133,22 +130,18 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
     columns["height"] = tracks.height
     if "mss" in columns:
         columns["anomaly"] = tracks.without_correction(*DERIVED_STEPS).height - columns["mss"]
-    given = {name.lower().removeprefix("corr_"): bounds for name, bounds in options.limits.items()}
+    given = {k.lower().removeprefix(CORRECTION_PREFIX): v for k, v in options.limits.items()}
     if unknown := set(given) - set(columns):
         raise AltigridError(
             tr("LIMITS names {unknown}, but the fields are {known}.").format(
                 unknown=listing(unknown), known=listing(columns, 30)
             )
         )
-    missions = tracks.passes.mission
-    missions = np.full(len(tracks.passes), "") if missions is None else missions
+    missions = mission_labels(tracks.passes)
     codes, outside = label_codes(missions), np.zeros(len(tracks), dtype=bool)
     for code, first in zip(*np.unique(codes, return_index=True)):
-        own, its_points = (
-            mission_called(str(missions[first])).limits,
-            codes[tracks.pass_index] == code,
-        )
-        standard = {**RADS_LIMITS, **own} if options.rads_limits else {}
+        mission, its_points = mission_called(str(missions[first])), codes[tracks.pass_index] == code
+        standard = {**RADS_LIMITS, **mission.limits} if options.rads_limits else {}
         for name, (low, high) in {**standard, **given}.items():
             if name in columns:
                 outside |= ((columns[name] < low) | (columns[name] > high)) & its_points
@@ -158,36 +151,32 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
 def neighbour_test(
     good: Tracks, sigmas: float, max_gap_km: float | None = None, progress: Progress = None
 ) -> np.ndarray:
-    """Points far from the median of the several passes that share their small cell.
+    """Flag points that are far from the median of the passes in their small cell.
 
-    Each stretch of a pass has its own level taken out first, by median polish. The spread within a
-    cell raises its threshold, so steep ground is safe.
+    The level of each section of a pass is removed first, by median polish. The threshold rises
+    with the spread within a cell, so steep slopes are not flagged.
     """
     failed = np.zeros(len(good), dtype=bool)
     if not (good.step_km > 0).any():
         return failed
-    box = box_numbers(good.positions, 2.5 * np.median(good.step_km[good.step_km > 0]))[0]
+    box = box_numbers(good.positions, _CELL_SPACINGS * np.median(good.step_km[good.step_km > 0]))[0]
     order = grouped(box := box[0] + (box[1] + box[2] * (box[1].max() + 1)) * (box[0].max() + 1))
-    opens = np.r_[True, np.diff(box[order]) != 0]
-    cells, visit = np.cumsum(opens) - 1, opens | np.r_[True, np.diff(good.pass_index[order]) != 0]
-    shared = (np.bincount(cells, visit) >= _FEWEST_PASSES)[cells]
-    order, cells = order[shared], cells[shared]
+    same_cell = np.diff(box[order]) == 0
+    new_visit = np.r_[True, ~same_cell | (np.diff(good.pass_index[order]) != 0)]
+    cell = segment_numbers(same_cell)
+    shared = (np.bincount(cell, new_visit) >= _FEWEST_PASSES)[cell]
+    order, cell = order[shared], cell[shared]
     advance(progress, 0.4)
-    if len(order) < 50:
+    if len(order) < _FEWEST_POINTS:
         return failed
-    section = np.floor(good.distance_km / _STRETCH_KM)
-    stretch = np.r_[0, np.cumsum((np.diff(section) != 0) | (np.diff(good.pass_index) != 0))]
-    by_track = grouped(order)
-
-    def about_cell(values: np.ndarray) -> np.ndarray:
-        return group_medians(cells, values, cells[-1] + 1)[cells]
-
-    residual = good.height[order]
+    same_section = np.diff(np.floor(good.distance_km / _SECTION_KM)) == 0
+    section = segment_numbers(same_section & (np.diff(good.pass_index) == 0))[order]
+    by_track, residual, cells = grouped(order), good.height[order], cell[-1] + 1
     for done in range(2):
         advance(progress, 0.5 + 0.2 * done)
-        residual = residual - about_cell(residual)
-        level = group_medians(stretch[order][by_track], residual[by_track], stretch[-1] + 1)
-        residual = residual - level[stretch[order]]
-    spread = np.maximum(1.4826 * about_cell(np.abs(residual)), max(robust_rms(residual), 0.01))
+        residual -= group_medians(cell, residual, cells)[cell]
+        residual -= group_medians(section[by_track], residual[by_track], section.max() + 1)[section]
+    least = max(robust_rms(residual), _LEAST_SPREAD_M)
+    spread = np.maximum(group_robust_rms(cell, residual, cells)[cell], least)
     failed[order] = np.abs(residual) > sigmas * spread
     return failed

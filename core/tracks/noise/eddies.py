@@ -1,4 +1,4 @@
-"""The eddies along stretches of nadir passes, as a second-order autoregression on even knots."""
+"""Ocean variability (eddies) along nadir passes, as a second-order Markov process on knots."""
 
 from __future__ import annotations
 
@@ -7,18 +7,18 @@ import numpy as np
 from ...libraries import sparse
 from ...numerics.markov import draw_banded, five_band_solver, markov_precision
 
-_CLOSEST = 1 / 6
-"""The least distance between knots, in eddy lengths."""
-_MOST_A_STEP = 4
-_EXCESS = 0.03
-"""The share of the white noise that the eddies may be mistaken for."""
+# Rules of thumb, chosen by hand.
+_CLOSEST_KNOTS = 1 / 6  # the least knot spacing, in correlation lengths
+_MOST_KNOTS_A_STEP = 4
+_ALIASED_SHARE = 0.03  # the knots' spurious short-wavelength variance, over the white noise's
 
 
 class Eddies:
-    """A field on stretches of `counts` samples, linear between knots. `along` is in eddy lengths.
+    """Independent eddy fields on segments of `counts` samples, linear between evenly spaced knots.
 
-    `sizes` are its standard deviation on each stretch, and `weight` is the inverse variance of each
-    sample's white noise.
+    `along` is in correlation lengths. `sizes` is the standard deviation on each segment, and
+    `weight` the inverse variance of each sample's white noise. This is the one-dimensional case
+    of the swaths' error model. Its normal matrix has only five bands, and has a faster solver.
     """
 
     def __init__(
@@ -26,40 +26,33 @@ class Eddies:
     ) -> None:
         first = np.cumsum(counts) - counts
         lengths = np.maximum.reduceat(along, first)
-        # On knots h apart, an autoregression has h³ / 6 of its variance too much at the shortest waves.
-        harmless = np.cbrt(6 * _EXCESS / (np.maximum.reduceat(weight, first) * sizes**2))
+        # With knot spacing h, an autoregression has h³ / 6 of its variance too much at short waves.
+        widest = np.cbrt(6 * _ALIASED_SHARE / (np.maximum.reduceat(weight, first) * sizes**2))
         step = lengths / np.maximum(counts - 1, 1)
-        apart = np.maximum(np.clip(harmless, step / _MOST_A_STEP, step), _CLOSEST)
-        knots = (lengths / apart).astype(int) + 3
-        place = along / np.repeat(apart, counts)
-        left = place.astype(int)
-        share = place - left
-        left += np.repeat(np.cumsum(knots) - knots, counts)
-        total = int(knots.sum())
-        entries, columns = np.empty((len(place), 2)), np.empty((len(place), 2), np.int32)
-        entries[:, 0], entries[:, 1], columns[:, 0], columns[:, 1] = (
-            1 - share,
-            share,
-            left,
-            left + 1,
-        )
-        starts = np.arange(0, entries.size + 1, 2, dtype=np.int32)
-        self._knots = sparse.csr_matrix(
-            (entries.ravel(), columns.ravel(), starts), (len(place), total)
-        )
-        self._prior = knots, sizes, apart
+        spacing = np.maximum(np.clip(widest, step / _MOST_KNOTS_A_STEP, step), _CLOSEST_KNOTS)
+        knots = (lengths / spacing).astype(int) + 3
+        self._prior, total = (knots, sizes, spacing), int(knots.sum())
 
-        bands, far = markov_precision(*self._prior), weight * share
-        near = weight - far
-        bands[0] += np.bincount(left, near * (1 - share), total)
-        bands[0, 1:] += np.bincount(left, far * share, total)[:-1]
-        bands[1] += np.bincount(left, near * share, total)
+        position = along / np.repeat(spacing, counts)
+        left = position.astype(np.int32)
+        fraction = position - left
+        left += np.repeat(np.cumsum(knots) - knots, counts)
+        entries = np.c_[1 - fraction, fraction].ravel(), np.c_[left, left + 1].ravel()
+        starts = np.arange(0, 2 * len(left) + 1, 2, dtype=np.int32)
+        self._interpolation = sparse.csr_matrix((*entries, starts), (len(left), total))
+
+        # The normal matrix: the prior's precision plus the interpolation's Gram matrix.
+        bands, right_weight = markov_precision(*self._prior), weight * fraction
+        left_weight = weight - right_weight
+        bands[0] += np.bincount(left, left_weight * (1 - fraction), total)
+        bands[0, 1:] += np.bincount(left, right_weight * fraction, total)[:-1]
+        bands[1] += np.bincount(left, left_weight * fraction, total)
         self._solve = five_band_solver(bands)
 
     def fitted(self, weighted: np.ndarray) -> np.ndarray:
-        """The likeliest field at the samples, from residuals times their weights."""
-        return self._knots @ self._solve(self._knots.T @ weighted)
+        """The posterior mean at the samples, given the residuals times their weights."""
+        return self._interpolation @ self._solve(self._interpolation.T @ weighted)
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """A random field of this kind, at the samples."""
-        return self._knots @ draw_banded(markov_precision(*self._prior), rng)
+        """A random field from the prior, at the samples."""
+        return self._interpolation @ draw_banded(markov_precision(*self._prior), rng)

@@ -1,24 +1,29 @@
-"""The one noise model: what is wrong with each mission's heights, by distance along the track."""
+"""The noise model: each mission's white noise, correlated noise and orbit error."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from ...progress import Progress, advance, portion
-from ..sources import RATE_RATIO, Source, find_sources, in_swath, numeric_attribute
+from ..sampling import ORBITAL_SPEED_KM_S, RATE_RATIO
+from ..sources import Source, find_sources, in_swath, numeric_attribute
 from ..swaths.lattice import as_strands
 from ..swaths.overlaps import measure_overlaps
-from ..tracks import Tracks
-from .fast_noise import footprint_gain, wave_growth, white_and_footprint
-from .slow_noise import measure_slow_noise
+from ..tracks import SIGMA_RATIO_LIMITS, Tracks
+from .fast_noise import HIGHEST_WAVES_M, footprint_gain, wave_growth, white_and_footprint
+from .slow_noise import SlowNoise, measure_slow_noise
 
-_USUAL_EDDIES_M, _USUAL_EDDY_KM, _USUAL_ORBIT_M = 0.05, 40.0, 0.5
-"""For passes that hardly cross, whose slow errors cannot be told from the sea surface."""
 _INSTRUMENT_M = 0.015
-"""What calibration leaves of each of KaRIn's slow errors."""
-_ORBITAL_SPEED_KM_S = (5.0, 8.0)
+"""Each of KaRIn's bias, roll, baseline term and step after calibration: the middle of 1 to 2 cm."""
+
+# Rules of thumb, chosen by hand. The defaults serve passes that have too few crossovers.
+_DEFAULT_EDDIES_M, _DEFAULT_EDDY_KM, _DEFAULT_ORBIT_M = 0.05, 40.0, 0.5
+_LEAST_EDDY_SHARE = 0.25  # a source's least eddies, over the median of the sources
+_LEAST_EDDY_TO_NOISE = 0.05  # and over its own short-wavelength noise
+_WAVE_FACTOR_LIMITS = (0.5, 5)  # how far the waves may scale a point's noise
 
 
 @dataclass(frozen=True)
@@ -92,21 +97,24 @@ class NoiseModel:
             Each point's place in `sources`, and its variance (m²) as `SourceNoise.variance` has it.
         """
         if good.swaths.any():
-            strands, order = as_strands(good)
-            place, variance = self.at(strands)
-            return place[np.argsort(order)], variance[np.argsort(order)]
-        found, number = find_sources(good)
-        wide = _are_swaths(good, number[good.pass_index], len(found))
-        place = np.array([_nearest(self.sources, *each)[0] for each in zip(found, wide)])[
-            number[good.pass_index]
+            profiles, order = as_strands(good)
+            index, variance = self.at(profiles)
+            return index[np.argsort(order)], variance[np.argsort(order)]
+        found, of_pass = find_sources(good)
+        of_point = of_pass[good.pass_index]
+        is_swath = np.bincount(of_point, in_swath(good), len(found)) > 0
+        index = np.array([_match(self.sources, *each)[0] for each in zip(found, is_swath)])[
+            of_point
         ]
         rows = [(s.variance, s.sigma or s.white, s.waves, s.wave_growth) for s in self.sources]
-        variance, sigma, waves, growth = np.array(rows)[place].T
-        sea = np.clip(np.nan_to_num(numeric_attribute(good, "swh") - waves), -20, 20)
-        size = np.clip(1 + growth * sea, 0.5, 5)
+        variance, sigma, waves, growth = np.array(rows)[index].T
+        excess = np.nan_to_num(numeric_attribute(good, "swh") - waves)
+        excess = np.clip(excess, -HIGHEST_WAVES_M, HIGHEST_WAVES_M)
+        factor = np.clip(1 + growth * excess, *_WAVE_FACTOR_LIMITS)
         if good.sigma is not None:
-            size = np.where(_stated(good), np.clip(good.sigma / sigma, 1e-2, 1e4), size)
-        return place, variance * size**2
+            relative = np.clip(good.sigma / sigma, *SIGMA_RATIO_LIMITS)
+            factor = np.where(_has_sigma(good), relative, factor)
+        return index, variance * factor**2
 
 
 def estimate_noise(
@@ -137,126 +145,106 @@ def estimate_noise(
         [('Geosat', 0.04, 0.1, 0.5)]
     """
     good = as_strands(tracks.good())[0]
-    found, number = find_sources(good)
-    wide = _are_swaths(good, number[good.pass_index], len(found))
-    new = [known is None or not _nearest(known.sources, *each)[1] for each in zip(found, wide)]
+    found, of_pass = find_sources(good)
+    of_point = of_pass[good.pass_index]
+    is_swath = np.bincount(of_point, in_swath(good), len(found)) > 0
+    new = [known is None or not _match(known.sources, *each)[1] for each in zip(found, is_swath)]
     if known is not None and not any(new):
         return known
-    sources = _fast_noise(good, found, number[good.pass_index], max_gap_km)
+    sources = _fast_noise(good, found, of_point, max_gap_km)
     advance(progress, 0.3)
     fast = np.array([each.white**2 + each.footprint**2 for each in sources])
-    nadir = good.take(~wide[number[good.pass_index]]) if wide.any() else good
-    measured = (
-        measure_slow_noise(nadir, number, fast, max_gap_km, portion(progress, 0.3, 1))
-        if slow and len(nadir) > 1
-        else None
-    )
-    usual = _USUAL_EDDIES_M, _USUAL_ORBIT_M, _USUAL_ORBIT_M, np.nan
-    errors = np.tile(usual, (len(sources), 1))
-    if measured is not None:
-        errors = np.c_[measured.eddies, measured.level, measured.tilt, measured.orbit]
-        unknown = np.isnan(measured.eddies)
-        errors[unknown] = (
-            np.r_[errors[~unknown, :3].max(axis=0), np.nan] if not unknown.all() else usual
-        )
-        # All passes cross the same ocean, so none is taken for much quieter than the rest.
-        errors[:, 0] = np.maximum(
-            errors[:, 0], np.maximum(0.25 * np.median(errors[~wide, 0]), 0.05 * fast**0.5)
-        )
-    names = "eddies", "level", "tilt", "orbit"
+    nadir, measured = good.take(~is_swath[of_point]), None
+    if slow and len(nadir) > 1:
+        measured = measure_slow_noise(nadir, of_pass, fast, max_gap_km, portion(progress, 0.3, 1))
     sources = [
-        replace(each, **dict(zip(names, row))) for each, row in zip(sources, errors.tolist())
-    ]
-    for place in np.flatnonzero(wide):
-        sources[place] = _with_swath_errors(sources[place], good, number[good.pass_index] == place)
-    if known is not None:
-        return replace(
-            known, sources=(*known.sources, *(s for s, wanted in zip(sources, new) if wanted))
+        replace(each, eddies=eddies, level=level, tilt=tilt, orbit=orbit)
+        for each, (eddies, level, tilt, orbit) in zip(
+            sources, _slow_errors(measured, fast, is_swath)
         )
-    eddy_km = _USUAL_EDDY_KM if measured is None else measured.eddy_km
-    return NoiseModel(
-        tuple(sources), eddy_km, sources[0].variance ** 0.5, measured is not None, is_orbital(good)
+    ]
+    for index in np.flatnonzero(is_swath):
+        sources[index] = _with_swath_errors(sources[index], good, of_point == index)
+    if known is not None:
+        return replace(known, sources=(*known.sources, *compress(sources, new)))
+    eddy_km = _DEFAULT_EDDY_KM if measured is None else measured.eddy_km
+    unit = sources[0].variance ** 0.5
+    return NoiseModel(tuple(sources), eddy_km, unit, measured is not None, is_orbital(good))
+
+
+def _slow_errors(measured: SlowNoise | None, fast: np.ndarray, is_swath: np.ndarray) -> list:
+    """The eddies, level, tilt and orbit error of each source. Unmeasured sources get the worst."""
+    default = _DEFAULT_EDDIES_M, _DEFAULT_ORBIT_M, _DEFAULT_ORBIT_M, np.nan
+    if measured is None:
+        return [default] * len(fast)
+    errors = np.c_[measured.eddies, measured.level, measured.tilt, measured.orbit]
+    unknown = np.isnan(measured.eddies)
+    errors[unknown] = default if unknown.all() else np.r_[errors[~unknown, :3].max(axis=0), np.nan]
+    # All the sources sample one ocean, so none can have much weaker eddies than the rest.
+    least = np.maximum(
+        _LEAST_EDDY_SHARE * np.median(errors[~is_swath, 0]), _LEAST_EDDY_TO_NOISE * fast**0.5
     )
+    errors[:, 0] = np.maximum(errors[:, 0], least)
+    return errors.tolist()
 
 
-def _are_swaths(strands: Tracks, number: np.ndarray, count: int) -> np.ndarray:
-    return np.bincount(number, in_swath(strands), count) > 0
+def _with_swath_errors(source: SourceNoise, profiles: Tracks, own: np.ndarray) -> SourceNoise:
+    """Set the long-wavelength errors of a source of swaths, whose points are marked by `own`.
 
-
-def _with_swath_errors(source: SourceNoise, strands: Tracks, own: np.ndarray) -> SourceNoise:
-    """A stack has measured one cycle's eddies, and averaged them down.
-
-    Swaths that overlap were flown days apart and share their eddies, so each counts for less.
+    Stacking measured one cycle's eddies, whose variance falls with the number of cycles. Swaths that
+    overlap were flown days mismatch and share their eddies, so that variance is raised by the overlap.
     """
-    overlap, apart = measure_overlaps(strands)
-    cycles = np.fmax(numeric_attribute(strands, "repeats")[own], 1)
-    eddies = np.nan_to_num(numeric_attribute(strands, "eddies")[own], nan=_USUAL_EDDIES_M)
-    size = max(float(np.sqrt(overlap * np.median(eddies**2 / cycles))), source.white)
+    overlap, offset = measure_overlaps(profiles)
+    cycles = np.fmax(numeric_attribute(profiles, "repeats")[own], 1)
+    one_cycle = np.nan_to_num(numeric_attribute(profiles, "eddies")[own], nan=_DEFAULT_EDDIES_M)
+    eddies = max(float(np.sqrt(overlap * np.median(one_cycle**2 / cycles))), source.white)
     instrument = _INSTRUMENT_M / float(np.median(cycles)) ** 0.5
-    level = max(2 * apart, size) if np.isfinite(apart) else _USUAL_ORBIT_M
-    return replace(
-        source,
-        footprint=0.0,
-        eddies=size,
-        level=level,
-        tilt=level,
-        orbit=instrument,
-        instrument=instrument,
-    )
+    level = max(2 * offset, eddies) if np.isfinite(offset) else _DEFAULT_ORBIT_M
+    source = replace(source, footprint=0.0, eddies=eddies, level=level, tilt=level)
+    return replace(source, orbit=instrument, instrument=instrument)
 
 
 def _fast_noise(
-    good: Tracks, found: list[Source], number: np.ndarray, max_gap_km: float | None
+    good: Tracks, found: list[Source], of_point: np.ndarray, max_gap_km: float | None
 ) -> list[SourceNoise]:
-    links, waves, stated = (
-        np.r_[good.links(max_gap_km), False],
-        numeric_attribute(good, "swh"),
-        _stated(good),
-    )
-    sources = []
-    for place, source in enumerate(found):
-        own = number == place
-        height, joined = good.height[own], links[own][:-1]
+    """The sources with their white and footprint noise. A given `sigma` rescales both."""
+    links, waves = np.r_[good.links(max_gap_km), False], numeric_attribute(good, "swh")
+    sources, has_sigma = [], _has_sigma(good)
+    for index, source in enumerate(found):
+        own = of_point == index
+        height, joined, sigma = good.height[own], links[own][:-1], 0.0
         white, footprint = white_and_footprint(height, joined, source.spacing_km)
-        typical, growth = wave_growth(height, joined, waves[own])
-        sigma = 0.0
-        if good.sigma is not None and stated[own].mean() > 0.5:
-            sigma, measured = float(np.median(good.sigma[own & stated])), white
+        if good.sigma is not None and has_sigma[own].mean() > 0.5:
+            sigma, measured = float(np.median(good.sigma[own & has_sigma])), white
             white = min(sigma, measured or sigma) if source.stacked else sigma
             footprint *= white / measured if measured else 0.0
-        sources.append(
-            SourceNoise(
-                source.mission,
-                source.spacing_km,
-                source.stacked,
-                white,
-                footprint,
-                sigma,
-                typical,
-                growth,
-            )
-        )
+        swh, growth = wave_growth(height, joined, waves[own])
+        labels = source.mission, source.spacing_km, source.stacked
+        sources.append(SourceNoise(*labels, white, footprint, sigma, swh, growth))
     # A source that is too short or too smooth to measure is taken to be as noisy as the worst.
-    worst = max(each.white for each in sources) or 1e-3 * float(np.std(good.height)) or 1e-3
-    least = 1e-6 * float(np.std(good.height))
-    return [replace(each, white=max(each.white or worst, least)) for each in sources]
+    relief = float(np.std(good.height))
+    worst = max(each.white for each in sources) or 1e-3 * relief or 1e-3
+    return [replace(each, white=max(each.white or worst, 1e-6 * relief)) for each in sources]
 
 
-def _stated(good: Tracks) -> np.ndarray:
+def _has_sigma(good: Tracks) -> np.ndarray:
     sigma = np.zeros(len(good)) if good.sigma is None else good.sigma
     return np.isfinite(sigma) & (sigma > 0)
 
 
-def _nearest(sources: tuple[SourceNoise, ...], wanted: Source, wide: bool) -> tuple[int, bool]:
-    """The place of the source most like `wanted`, and whether it is the same mission and rate."""
-    apart = [
-        1000 * ((each.instrument > 0) != wide)
+def _match(sources: tuple[SourceNoise, ...], wanted: Source, is_swath: bool) -> tuple[int, bool]:
+    """The index of the source most like `wanted`, and whether it has the same mission and rate.
+
+    The factors only rank the criteria: swath or nadir first, then mission, stacking and rate.
+    """
+    mismatch = [
+        1000 * ((each.instrument > 0) != is_swath)
         + 100 * (each.mission != wanted.mission)
         + 10 * (each.stacked != wanted.stacked)
         + abs(np.log(each.spacing_km / wanted.spacing_km))
         for each in sources
     ]
-    return int(np.argmin(apart)), bool(min(apart) < np.log(RATE_RATIO))
+    return int(np.argmin(mismatch)), bool(min(mismatch) < np.log(RATE_RATIO))
 
 
 def is_orbital(good: Tracks) -> bool:
@@ -266,7 +254,7 @@ def is_orbital(good: Tracks) -> bool:
     if good.swaths.any():
         return True
     seconds = np.zeros(len(good) - 1) if good.time is None else np.diff(good.time)
-    # Some products round their times to about the interval between samples, hence the sums.
+    # Some products round their times to about one sample interval, so each pass is summed.
     timed = good.links() & (seconds >= 0)
     km, duration = (
         np.bincount(good.pass_index[1:][timed], each[timed]) for each in (good.step_km, seconds)
@@ -274,4 +262,4 @@ def is_orbital(good: Tracks) -> bool:
     if not (duration > 0).any():
         return good.passes.mission is not None
     speed = np.median(km[duration > 0] / duration[duration > 0])
-    return bool(_ORBITAL_SPEED_KM_S[0] < speed < _ORBITAL_SPEED_KM_S[1])
+    return bool(ORBITAL_SPEED_KM_S[0] < speed < ORBITAL_SPEED_KM_S[1])

@@ -1,4 +1,4 @@
-"""Distance along a course that several passes share, and interpolation in that distance."""
+"""Coordinates along and across a ground track, and interpolation along it."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import numpy as np
 from ...frame import EARTH_RADIUS_KM
 from ...libraries import SparseMatrix, sparse
 
+_MOST_NOISE_GAIN = 4
+"""The most that an interpolating polynomial may multiply the noise's variance (rule of thumb)."""
+
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class TrackAxis:
     """A great circle, or a straight line on a plane, as an origin (km) and two unit vectors."""
 
     origin: np.ndarray
@@ -20,12 +23,12 @@ class Course:
     on_earth: bool
 
     @classmethod
-    def of(cls, positions: np.ndarray, on_earth: bool) -> Course | None:
-        """The course of a pass from its Cartesian positions; None if it gets nowhere."""
+    def of(cls, positions: np.ndarray, on_earth: bool) -> TrackAxis | None:
+        """The axis that fits a pass's Cartesian positions; None if the pass does not move."""
         origin = positions[len(positions) // 2]
         if on_earth:
-            turned = positions[:-1].T @ positions[1:]
-            left = (turned - turned.T)[[1, 2, 0], [2, 0, 1]]  # the sum of the cross products
+            products = positions[:-1].T @ positions[1:]
+            left = (products - products.T)[[1, 2, 0], [2, 0, 1]]  # the sum of the cross products
             forward = np.cross(left, origin)
         else:
             forward = positions[-1] - positions[0]
@@ -47,17 +50,17 @@ class Course:
         return (positions - self.origin) @ self.left
 
 
-def interpolator(
+def lagrange_matrix(
     along: np.ndarray, joined: np.ndarray, before: np.ndarray, at: np.ndarray
 ) -> SparseMatrix:
-    """The matrix that takes values at `along` to the places `at`, by Lagrange's polynomials.
+    """The matrix that interpolates values at `along` to `at`, by Lagrange polynomials.
 
-    Each place lies on the step after the point `before`. It draws on six points, or on four near a
-    gap or an end, or on two in a shorter run; `joined` says which points are joined to the next.
+    Each of `at` lies on the step after the point `before`. Six points are used, four near a gap or
+    an end, and two in a shorter segment. `joined[i]` links points i and i + 1.
     """
     ends = np.flatnonzero(np.r_[~joined, True])
-    run = np.searchsorted(ends, before)
-    first, last = np.r_[0, ends + 1][run], ends[run]
+    segment = np.searchsorted(ends, before)
+    first, last = np.r_[0, ends + 1][segment], ends[segment]
     centred = (before - first >= 2) & (last - before >= 3)
     size = np.where(centred, 6, np.where(last - first >= 3, 4, 2))
     start = np.clip(before + 1 - size // 2, first, last + 1 - size)
@@ -73,10 +76,11 @@ def interpolator(
                     weight *= offset[j] / (offset[j] - offset[i])
             weights[rows, i] = weight
     # Among very uneven samples a polynomial magnifies the noise, and a straight line is better.
-    wild = np.flatnonzero(np.einsum("ij,ij->i", weights, weights) > 4)
-    low = before[wild]
-    share = (at[wild] - along[low]) / (along[low + 1] - along[low])
-    weights[wild] = 0
-    weights[wild, low - start[wild]], weights[wild, low + 1 - start[wild]] = 1 - share, share
+    unstable = np.flatnonzero(np.einsum("ij,ij->i", weights, weights) > _MOST_NOISE_GAIN)
+    low = before[unstable]
+    share = (at[unstable] - along[low]) / (along[low + 1] - along[low])
+    weights[unstable] = 0
+    weights[unstable, low - start[unstable]] = 1 - share
+    weights[unstable, low + 1 - start[unstable]] = share
     layout = weights.ravel(), columns.ravel(), 6 * np.arange(len(at) + 1)
     return sparse.csr_matrix(layout, shape=(len(at), len(along)))

@@ -1,28 +1,35 @@
-"""The mean of one family of repeats, at evenly spaced nodes along their ground track."""
+"""The mean profile of one family of repeats, at evenly spaced nodes along their ground track.
+
+Each repeat is interpolated to the nodes and levelled by a bias and a tilt. Swaths are stacked by
+another method, since their pixels already coincide and their errors are smooth fields.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...frame import GLOBE, longitudes_near, lonlat_of
 from ...libraries import SparseMatrix, ndimage
+from ...numerics.solvers import conjugate_gradient
 from ...numerics.statistics import group_means, group_medians, outlier_weights, robust_rms
+from ..sampling import ranges
 from ..tracks import Tracks
-from .ground_track import interpolator
-from .grouping import Bundle
-from .pass_index import ranges
+from .ground_track import lagrange_matrix
+from .grouping import CollinearPasses
 
+# Rules of thumb, chosen by hand.
 OUTLIER_SIGMAS = 3.0
-_GAP_SPACINGS = 2.5
-"""One missing sample is interpolated over. A longer hole is left to the other repeats."""
-_TILT_DAMPING = 1e-3
-_SIGMA_KM = 100.0
-_SIGMA_FREEDOM = 50
-_MOST_NODES = 50
-"""The furthest that the running median of the scatter reaches, which bounds its cost."""
-_LEAST_SIGMA_M = 1e-4
+LEAST_SIGMA_M = 1e-4
+ON_NODE = 1e-3  # a point within this share of a step from a node is on it
+_GAP_SPACINGS = 2.5  # one missing sample is interpolated over, but not two
+_SEAM_FACTOR = 100  # a step that the projection stretches by this much crosses the map's edge
+_TILT_DAMPING = 1e-3  # relative to the diagonal of the normal matrix
+_LEVEL_TOLERANCE_M = 1e-6
+_SCATTER_KM, _SCATTER_FREEDOM = 100.0, 50  # the scatter is pooled over at least this much of each
+_LEAST_FREEDOM_SHARE = 0.25  # of the degrees of freedom, that levelling is taken to leave
+_MOST_NODES = 50  # on each side, in the running median of the scatter, which bounds its cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +58,8 @@ class Family:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """The repeats where they pass the nodes, in order of node.
+class NodeSamples:
+    """The repeats at the nodes that they pass, in order of node. `member` numbers each one's pass.
 
     `matrix` interpolates values at the family's points to the samples, and `nearest` is the point
     closest to each.
@@ -65,37 +72,39 @@ class Samples:
 
 
 def mean_profile(
-    tracks: Tracks, points: np.ndarray, bundle: Bundle, min_repeats: int, max_gap_km: float | None
+    tracks: Tracks,
+    points: np.ndarray,
+    collinear: CollinearPasses,
+    min_repeats: int,
+    max_gap_km: float | None,
 ) -> tuple[Family, Tracks] | None:
-    """Average the good `points` of a bundle into one pass; None if they overlap too little."""
-    own = tracks.take(points)
-    member, along = (
-        np.searchsorted(bundle.passes, own.pass_index),
-        bundle.course.along(own.positions),
-    )
+    """Average the good `points` of collinear passes into one pass; None if they overlap too little."""
+    own, passes = tracks.take(points), collinear.passes
+    member, along = np.searchsorted(passes, own.pass_index), collinear.axis.along(own.positions)
     spacing = float(np.median(np.diff(along)[np.diff(member) == 0]))
-    fewest = max(2, min(min_repeats, (len(bundle.passes) + 1) // 2))
+    fewest = max(2, min(min_repeats, (len(passes) + 1) // 2))
     longest = np.flatnonzero(member == np.argmax(np.bincount(member)))
     origin = along[longest[len(longest) // 2]]
-    number, samples = _sampled(member, (along - origin) / spacing, _joined(own, max_gap_km), fewest)
+    position = (along - origin) / spacing
+    number, samples = _sample_at_nodes(member, position, _links(own, max_gap_km), fewest)
     if len(number) < 2:
         return None
     nodes_km, node = origin + spacing * number, samples.node
 
     heights, prior = samples.matrix @ own.height, 1 / own.relative_variance()[samples.nearest]
     weight, repeats = prior, np.bincount(node)
-    for _ in range(4):
-        bias, tilt = _levels(samples, nodes_km[node], heights, weight, len(bundle.passes))
+    half_width = max(min(int(_SCATTER_KM / spacing / 2), len(number) // 2, _MOST_NODES), 1)
+    for _ in range(4):  # iteratively reweighted least squares
+        bias, tilt = _fit_levels(samples, nodes_km[node], heights, weight, len(passes))
         levelled = heights - bias[samples.member] - tilt[samples.member] * nodes_km[node]
         about_mean = levelled - group_means(node, levelled, weights=weight)[node]
         about_mean *= np.sqrt(prior * (repeats / (repeats - 1))[node])
         scatter = robust_rms(about_mean)
-        # Where the sea is more variable than usual, its eddies are not outliers.
+        # The limit follows the local scatter, so that strong eddies are not taken for outliers.
         by_node = np.sqrt(group_means(node, about_mean**2, weights=weight / prior))
-        reach = min(int(_SIGMA_KM / spacing / 2), len(number) // 2, _MOST_NODES)
-        local = ndimage.median_filter(by_node, 2 * max(reach, 1) + 1, mode="mirror")
+        local = ndimage.median_filter(by_node, 2 * half_width + 1, mode="mirror")
         about_median = levelled - group_medians(node, levelled, len(number))[node]
-        limit = OUTLIER_SIGMAS * np.maximum(local, max(scatter, _LEAST_SIGMA_M))[node]
+        limit = OUTLIER_SIGMAS * np.maximum(local, max(scatter, LEAST_SIGMA_M))[node]
         weight = prior * outlier_weights(about_median * np.sqrt(prior), limit)
 
     def mean(values: np.ndarray) -> np.ndarray:
@@ -109,66 +118,58 @@ def mean_profile(
     else:
         x, y = mean(own.x), mean(own.y)
     squares = np.bincount(node, weight * (levelled - height[node]) ** 2)
-    variance = _pooled(squares, repeats, number, spacing, len(bundle.passes))
-    attributes = {
-        name: _attribute(name, values, samples, weight) for name, values in own.attributes.items()
-    }
-    profile = Tracks(
+    variance = _pooled_variance(squares, repeats, number, spacing, len(passes))
+    attributes = {k: _mean_attribute(k, v, samples, weight) for k, v in own.attributes.items()}
+    profile = replace(
+        own,
         x=x,
         y=y,
         height=height,
         height_raw=height + sum(corrections.values()),
-        pass_index=np.full(len(x), bundle.passes[0]),
-        passes=own.passes,
+        pass_index=np.full(len(x), passes[0]),
         flag=np.zeros(len(x), np.int64),
         row=np.arange(len(x)),
         time=None if own.time is None else _times(own.time[longest], along[longest], nodes_km),
-        sigma=np.maximum(np.sqrt(variance / np.bincount(node, weight)), _LEAST_SIGMA_M),
+        sigma=np.maximum(np.sqrt(variance / np.bincount(node, weight)), LEAST_SIGMA_M),
         corrections=corrections,
         attributes={**attributes, "repeats": repeats},
-        frame=own.frame,
-        unit=own.unit,
-        quantity=own.quantity,
     )
-    level = bias[member] + tilt[member] * along
-    family = Family(
-        bundle.passes, points, along, level, nodes_km, spacing, bundle.spread_km, scatter
-    )
-    return family, profile
+    level, spread_km = bias[member] + tilt[member] * along, collinear.spread_km
+    return Family(passes, points, along, level, nodes_km, spacing, spread_km, scatter), profile
 
 
-def _joined(own: Tracks, max_gap_km: float | None) -> np.ndarray:
+def _links(own: Tracks, max_gap_km: float | None) -> np.ndarray:
     joined = own.step_km <= (max_gap_km or _GAP_SPACINGS * own.spacing_km[own.pass_index[1:]])
     if own.frame.geographic or not joined.any():
         return joined
     # At the edge of a world projection, neighbours on the ground are far apart on the map.
     scale = np.hypot(np.diff(own.x), np.diff(own.y)) / own.step_km
-    return joined & (scale < 100 * np.median(scale[joined]))
+    return joined & (scale < _SEAM_FACTOR * np.median(scale[joined]))
 
 
-def _sampled(
-    member: np.ndarray, place: np.ndarray, joined: np.ndarray, fewest: int
-) -> tuple[np.ndarray, Samples]:
-    """The whole numbers of `place` that enough repeats pass, and the samples there."""
+def _sample_at_nodes(
+    member: np.ndarray, position: np.ndarray, joined: np.ndarray, fewest: int
+) -> tuple[np.ndarray, NodeSamples]:
+    """The nodes (whole values of `position`) that enough repeats pass, and the samples there."""
     steps = np.flatnonzero(joined)
-    # A node on the first or last point of a run belongs to it, whatever the rounding.
+    # A node on the first or last point of a segment belongs to it, whatever the rounding.
     closing = ~np.r_[joined, False][steps + 1]
-    low = np.ceil(place[steps] - 1e-3).astype(np.int64)
-    high = np.ceil(place[steps + 1] + np.where(closing, 1e-3, -1e-3)).astype(np.int64)
+    low = np.ceil(position[steps] - ON_NODE).astype(np.int64)
+    high = np.ceil(position[steps + 1] + np.where(closing, ON_NODE, -ON_NODE)).astype(np.int64)
     before, at = np.repeat(steps, high - low), ranges(low, high)
     order = np.argsort(at, kind="stable")
     number, repeats = np.unique(at, return_counts=True)
     enough = repeats >= fewest
     order = order[np.repeat(enough, repeats)]
     before, at = before[order], at[order]
-    nearest = before + (at - place[before] > place[before + 1] - at)
+    nearest = before + (at - position[before] > position[before + 1] - at)
     node = np.repeat(np.arange(enough.sum()), repeats[enough])
-    matrix = interpolator(place, joined, before, at)
-    return number[enough], Samples(node, member[before], nearest, matrix)
+    matrix = lagrange_matrix(position, joined, before, at)
+    return number[enough], NodeSamples(node, member[before], nearest, matrix)
 
 
-def _levels(
-    samples: Samples, along: np.ndarray, heights: np.ndarray, weight: np.ndarray, count: int
+def _fit_levels(
+    samples: NodeSamples, along: np.ndarray, heights: np.ndarray, weight: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bias (m, at zero distance) and tilt (m/km) that best fit each repeat to the others.
 
@@ -178,37 +179,38 @@ def _levels(
     total, node_weight = np.bincount(member, weight, count), np.bincount(node, weight)
     middle = group_means(member, along, count, weight)
     lever = along - middle[member]
-    sizes = np.array([total, np.bincount(member, weight * lever**2, count)])
-    scale = np.divide(1, np.sqrt(sizes), out=np.zeros(sizes.shape), where=sizes > 1e-12)
-    damping = np.array([[0], [_TILT_DAMPING]])
+    diagonal = np.array([total, np.bincount(member, weight * lever**2, count)])
+    scale = np.divide(1, np.sqrt(diagonal), out=np.zeros(diagonal.shape), where=diagonal > 1e-12)
 
     def misfit_by_pass(values: np.ndarray) -> np.ndarray:
         misfit = weight * (values - (np.bincount(node, weight * values) / node_weight)[node])
         return scale * [np.bincount(member, each, count) for each in (misfit, misfit * lever)]
 
-    solution = np.zeros((2, count))
-    direction = remainder = misfit_by_pass(heights)
-    size, enough = np.sum(remainder**2), 1e-12 * total.sum()
-    for _ in range(200):
-        if size <= enough:
-            break
-        bias, tilt = scale * direction
-        image = misfit_by_pass(bias[member] + tilt[member] * lever) + damping * direction
-        step = size / np.sum(direction * image)
-        solution, remainder = solution + step * direction, remainder - step * image
-        size, previous = np.sum(remainder**2), size
-        direction = remainder + size / previous * direction
-    bias, tilt = scale * solution
+    def normal(unknowns: np.ndarray) -> np.ndarray:
+        bias, tilt = scale * unknowns
+        return misfit_by_pass(bias[member] + tilt[member] * lever) + unknowns * [
+            [0],
+            [_TILT_DAMPING],
+        ]
+
+    right = misfit_by_pass(heights)
+    tolerance = _LEVEL_TOLERANCE_M * np.sqrt(total.sum() / max(np.sum(right**2), 1e-100))
+    bias, tilt = (
+        scale * conjugate_gradient(normal, right, tolerance=tolerance, max_iterations=200).x
+    )
     return bias - tilt * middle, tilt
 
 
-def _pooled(
+def _pooled_variance(
     squares: np.ndarray, repeats: np.ndarray, number: np.ndarray, spacing_km: float, passes: int
 ) -> np.ndarray:
-    """The variance of one repeat at each node, from the sums of squares at the nodes round it."""
+    """The variance of one repeat at each node, from the sums of squares at the nodes near it.
+
+    Each pass's bias and tilt use up two degrees of freedom.
+    """
     freedom = repeats - 1.0
-    left = max(1 - 2 * (passes - 1) / freedom.sum(), 0.25)  # after each bias and tilt
-    width = max(_SIGMA_KM / spacing_km, _SIGMA_FREEDOM / np.median(freedom))
+    left = max(1 - 2 * (passes - 1) / freedom.sum(), _LEAST_FREEDOM_SHARE)
+    width = max(_SCATTER_KM / spacing_km, _SCATTER_FREEDOM / np.median(freedom))
     sums = np.zeros((2, number[-1] - number[0] + 1))
     sums[:, number - number[0]] = squares, left * freedom
     for _ in range(2):
@@ -223,7 +225,9 @@ def _times(time: np.ndarray, along: np.ndarray, nodes_km: np.ndarray) -> np.ndar
     return time[0] + (nodes_km - along[0]) * (pace if pace > 0 else 1.0)
 
 
-def _attribute(name: str, values: np.ndarray, samples: Samples, weight: np.ndarray) -> np.ndarray:
+def _mean_attribute(
+    name: str, values: np.ndarray, samples: NodeSamples, weight: np.ndarray
+) -> np.ndarray:
     """A measurement's mean at each node. Codes and text have a value only where the repeats agree."""
     node, values = samples.node, values[samples.nearest]
     if values.dtype.kind == "f":

@@ -1,26 +1,26 @@
-"""Exact repeats to mean profiles, and what is done to the profiles back to the repeats."""
+"""Stacking exact repeats into mean profiles, and carrying later corrections back to the repeats."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ...messages import AltigridError, tr
 from ...numerics.statistics import outlier_weights, robust_rms
 from ...progress import Progress, advance, portion
-from ..passes import Passes
+from ..joining import merge_passes
+from ..sampling import ranges
 from ..smoothing import smooth_profiles
-from ..tracks import Tracks
-from .ground_track import interpolator
+from ..tracks import Tracks, pass_edges
+from .ground_track import lagrange_matrix
 from .grouping import find_repeats
-from .mean_profiles import OUTLIER_SIGMAS, Family, mean_profile
-from .pass_index import ranges
+from .mean_profiles import LEAST_SIGMA_M, ON_NODE, OUTLIER_SIGMAS, Family, mean_profile
 
 MIN_REPEATS = 3
+"""The fewest passes among which a median can find an outlier."""
 _DEPARTURE_KM = 40.0
+"""Micro-levelling removes a repeat's departure from its profile at longer waves (rule of thumb)."""
 _MISFITS = ("residual", "residual_weight")
 
 
@@ -104,7 +104,7 @@ class Stacking:
             )
         if not self.families:
             return worked
-        back, before = _WayBack(self), self.tracks.corrections
+        back, before = _Unstacker(self), self.tracks.corrections
         changes = {
             step: np.nan_to_num(values) - np.nan_to_num(before.get(step, 0.0))
             for step, values in worked.corrections.items()
@@ -114,15 +114,17 @@ class Stacking:
             new.append("crossover")
         tracks = self.original.without_correction(*(step for step in before if step not in changes))
         for step in new:
-            change = back.carried(changes[step])
+            change = back.interpolate(changes[step])
             if step == "crossover" and adjusted is not False:
                 change += np.concatenate([family.level for family in self.families])
-            tracks = back.corrected(tracks, step, change, worked)
+            tracks = back.add_correction(tracks, step, change, worked)
         if "microlevel" in new:
-            departure = tracks.height[back.points] - back.carried(worked.height)
-            tracks = back.corrected(tracks, "microlevel", back.smoothed(departure), worked)
+            departure = tracks.height[back.points] - back.interpolate(worked.height)
+            tracks = back.add_correction(
+                tracks, "microlevel", back.long_wavelengths(departure), worked
+            )
         order = {step: tracks.corrections[step] for step in worked.corrections}
-        return back.annotated(replace(tracks, corrections=order), worked)
+        return back.with_results(replace(tracks, corrections=order), worked)
 
 
 def stack_tracks(
@@ -135,7 +137,7 @@ def stack_tracks(
 ) -> Stacking:
     """Average the passes that repeat one ground track into mean profiles with errors.
 
-    A family is a tight, isolated bundle of passes of one mission, direction and rate, so the close
+    A family is a narrow, isolated group of passes of one mission, direction and rate, so the close
     passes of a drifting orbit stay apart. A profile's `sigma` is the standard error from noise and
     ocean variability; it leaves out the mean of the repeats' biases and tilts. Flagged points take
     no part, and a profile is never stacked again.
@@ -164,31 +166,31 @@ def stack_tracks(
         raise AltigridError(tr("TOLERANCE must be a positive distance in km."))
     if not min_repeats >= 2:
         raise AltigridError(tr("MIN_REPEATS must be at least 2."))
-    usable, made = np.flatnonzero(tracks.flag == 0), []
+    usable, stacks = np.flatnonzero(tracks.flag == 0), []
     if len(usable) and len(tracks.passes) >= min_repeats:
         good, eligible = tracks.good(), np.ones(len(tracks.passes), bool)
-        eligible[tracks.pass_index[_repeats(tracks) > 1]] = False
-        bundles = find_repeats(good, eligible, tolerance_km, min_repeats, portion(progress, 0, 0.3))
-        edges = np.searchsorted(good.pass_index, np.arange(len(tracks.passes) + 1))
-        for done, bundle in enumerate(bundles):
-            advance(progress, 0.3 + 0.7 * done / len(bundles))
-            points = usable[ranges(edges[bundle.passes], edges[bundle.passes + 1])]
-            if averaged := mean_profile(tracks, points, bundle, min_repeats, max_gap_km):
-                made.append(averaged)
-    if not made:
+        eligible[tracks.pass_index[_repeat_counts(tracks) > 1]] = False
+        found = find_repeats(good, eligible, tolerance_km, min_repeats, portion(progress, 0, 0.3))
+        edges = pass_edges(good)
+        for done, collinear in enumerate(found):
+            advance(progress, 0.3 + 0.7 * done / len(found))
+            points = usable[ranges(edges[collinear.passes], edges[collinear.passes + 1])]
+            if averaged := mean_profile(tracks, points, collinear, min_repeats, max_gap_km):
+                stacks.append(averaged)
+    if not stacks:
         return Stacking(tracks, tracks, (), np.arange(len(tracks)))
-    families, profiles = zip(*made)
+    families, profiles = zip(*stacks)
     stacked = np.concatenate([family.passes for family in families])
     others = np.flatnonzero(~np.isin(tracks.pass_index, stacked))
-    rest = tracks.take(others).with_attributes(repeats=_repeats(tracks)[others])
+    rest = tracks.take(others).with_attributes(repeats=_repeat_counts(tracks)[others])
     if rest.sigma is None:
         rest = replace(rest, sigma=np.full(len(rest), np.nan))
-    merged, order = _merged([rest, *profiles])
+    merged, order = merge_passes([rest, *profiles])
     source = np.r_[others, np.full(len(merged) - len(others), -1)][order]
     return Stacking(merged, tracks, families, source)
 
 
-def _repeats(tracks: Tracks) -> np.ndarray:
+def _repeat_counts(tracks: Tracks) -> np.ndarray:
     """How many passes each point already stands for."""
     given = tracks.attributes.get("repeats")
     if given is None or given.dtype.kind not in "fiu":
@@ -196,46 +198,17 @@ def _repeats(tracks: Tracks) -> np.ndarray:
     return np.maximum(np.nan_to_num(np.ma.filled(given, 1)), 1).astype(np.int64)
 
 
-def _merged(parts: Sequence[Tracks]) -> tuple[Tracks, np.ndarray]:
-    """Different passes of one survey as one set of tracks, and the order that sorted them."""
-    index = np.concatenate([part.pass_index for part in parts])
-    order, first = np.argsort(index, kind="stable"), parts[0]
-    kept, index = np.unique(index[order], return_inverse=True)
+class _Unstacker:
+    """Maps columns of the stacked tracks to `points`, the good points of the repeats.
 
-    def column(pieces: list[np.ndarray]) -> Any:
-        masked = any(map(np.ma.isMaskedArray, pieces))
-        return (np.ma.concatenate(pieces) if masked else np.concatenate(pieces))[order]
-
-    columns = {
-        name: column([getattr(part, name) for part in parts])
-        for name in ("x", "y", "height", "height_raw", "flag", "time", "sigma")
-        if getattr(first, name) is not None
-    }
-    merged = replace(
-        first,
-        pass_index=index,
-        passes=Passes(**first.passes.columns(kept)),
-        row=np.arange(len(index)),
-        corrections={
-            step: column([part.corrections[step] for part in parts]) for step in first.corrections
-        },
-        attributes={
-            name: column([part.attributes[name] for part in parts])
-            for name in first.attributes
-            if name.lower() != "fid"  # a layer's key, which a new point cannot have
-        },
-        **columns,
-    )
-    return merged, order
-
-
-class _WayBack:
-    """Takes columns of the stacked tracks to `points`, the good points of the repeats."""
+    `nodes` and `unstacked` index the stacked tracks: the profiles' points, and all the others.
+    `covered` marks the `points` that lie between two adjacent nodes.
+    """
 
     def __init__(self, stacking: Stacking) -> None:
         self.stacking, families = stacking, stacking.families
         self.points = np.concatenate([family.points for family in families])
-        self.kept = np.flatnonzero(stacking.source >= 0)
+        self.unstacked = np.flatnonzero(stacking.source >= 0)
         # With the profiles laid end to end, one matrix interpolates them all.
         along, at, joined, nearest, start = [], [], [], [], 0.0
         for family, nodes in zip(families, stacking.nodes()):
@@ -246,23 +219,21 @@ class _WayBack:
             start = along[-1][-1] + 2
         ends = np.repeat([each[[0, -1]] for each in along], [len(each) for each in at], axis=0)
         self.nodes, self.nearest = np.flatnonzero(stacking.source < 0), np.concatenate(nearest)
-        self.along, place = np.concatenate(along), np.concatenate(at)
-        self.at, links = np.clip(place, *ends.T), np.concatenate(joined)
+        self.along, position = np.concatenate(along), np.concatenate(at)
+        self.at, links = np.clip(position, *ends.T), np.concatenate(joined)
         before = np.searchsorted(self.along, self.at, "right") - 1
-        before -= ~links[before] & (self.at - self.along[before] < 1e-3) & (before > 0)
-        self.covered = links[before] & (np.abs(place - self.at) < 1e-3)
-        self.matrix = interpolator(
-            self.along, links[:-1], before[self.covered], self.at[self.covered]
-        )
+        before -= ~links[before] & (self.at - self.along[before] < ON_NODE) & (before > 0)
+        self.covered = covered = links[before] & (np.abs(position - self.at) < ON_NODE)
+        self.matrix = lagrange_matrix(self.along, links[:-1], before[covered], self.at[covered])
 
-    def carried(self, values: np.ndarray) -> np.ndarray:
-        """Values along the profiles: straight across their gaps, and level beyond their ends."""
-        carried = np.interp(self.at, self.along, values[self.nodes])
-        carried[self.covered] = self.matrix @ values[self.nodes]
-        return carried
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
+        """Profile values at `points`: linear across the profiles' gaps, and constant beyond their ends."""
+        at_repeats = np.interp(self.at, self.along, values[self.nodes])
+        at_repeats[self.covered] = self.matrix @ values[self.nodes]
+        return at_repeats
 
-    def smoothed(self, departure: np.ndarray) -> np.ndarray:
-        """The long wavelengths of each repeat's departure from its profile, spikes aside."""
+    def long_wavelengths(self, departure: np.ndarray) -> np.ndarray:
+        """A robust low-pass of each repeat's departure from its profile."""
         smooth, start = np.zeros(len(departure)), 0
         for family in self.stacking.families:
             own = slice(start, start + len(family.points))
@@ -271,50 +242,52 @@ class _WayBack:
             other_pass = np.diff(self.stacking.original.pass_index[family.points]) != 0
             step[other_pass | (step > max(_DEPARTURE_KM, 2 * family.spacing_km))] = np.nan
             weight = covered.astype(float)
+            limit = OUTLIER_SIGMAS * max(family.scatter, LEAST_SIGMA_M)
             for _ in range(3):
-                smooth[own] = smooth_profiles(
-                    values, weight, step, _DEPARTURE_KM, family.spacing_km
-                )
-                limit = OUTLIER_SIGMAS * max(family.scatter, 1e-4)
-                weight = covered * outlier_weights(values - smooth[own], limit)
+                trend = smooth_profiles(values, weight, step, _DEPARTURE_KM, family.spacing_km)
+                weight = covered * outlier_weights(values - trend, limit)
+            smooth[own] = trend
         return smooth
 
-    def corrected(self, tracks: Tracks, step: str, change: np.ndarray, worked: Tracks) -> Tracks:
-        """`change` added to the repeats' correction; the other passes take that of `worked`."""
+    def add_correction(
+        self, tracks: Tracks, step: str, change: np.ndarray, worked: Tracks
+    ) -> Tracks:
+        """Add `change` to the repeats' correction `step`. The other passes take that of `worked`."""
         used, whole = np.zeros(len(tracks), bool), np.zeros(len(tracks))
         used[self.points], whole[self.points] = True, change
         values = np.nan_to_num(tracks.corrections.get(step, 0.0)) + tracks.spread(used, whole[used])
-        values[self.stacking.source[self.kept]] = worked.corrections[step][self.kept]
+        values[self.stacking.source[self.unstacked]] = worked.corrections[step][self.unstacked]
         return tracks.with_correction(step, values)
 
-    def annotated(self, tracks: Tracks, worked: Tracks) -> Tracks:
+    def with_results(self, tracks: Tracks, worked: Tracks) -> Tracks:
         """The tracks with the flags, the misfits and the new attributes of `worked`."""
-        stacked, kept = self.stacking.tracks, self.stacking.source[self.kept]
+        stacked, others = self.stacking.tracks, self.stacking.source[self.unstacked]
         used, counterpart = np.zeros(len(tracks), bool), np.zeros(len(tracks), np.int64)
         used[self.points], counterpart[self.points] = True, self.nearest
         counterpart = tracks.spread(used, counterpart[used]).astype(np.int64)
-        counterpart[kept] = self.kept
+        counterpart[others] = self.unstacked
         flag = tracks.flag | worked.flag[counterpart]
-        flag[kept] = worked.flag[self.kept]
+        flag[others] = worked.flag[self.unstacked]
         columns = {
             name: values[counterpart]
             for name, values in worked.attributes.items()
             if name in _MISFITS or name not in stacked.attributes
         }
         unknown = np.ones(len(tracks), bool)
-        unknown[kept] = unknown[self.points[self.covered]] = False
+        unknown[others] = unknown[self.points[self.covered]] = False
         if "residual" in columns:
             residual = worked.attributes["residual"]
-            # Beside a node that has no residual, the nearest node's stands in.
-            carried = self.carried(residual)
-            carried = np.where(np.isnan(carried), residual[self.nearest], carried)
-            departure = tracks.height[self.points] - self.carried(worked.height)
-            columns["residual"][self.points] = departure + carried
+            # Beside a node that has no residual, that of the nearest node is used.
+            at_repeats = self.interpolate(residual)
+            at_repeats = np.where(np.isnan(at_repeats), residual[self.nearest], at_repeats)
+            departure = tracks.height[self.points] - self.interpolate(worked.height)
+            columns["residual"][self.points] = departure + at_repeats
             if "residual_weight" in columns:
-                scale = max(robust_rms(departure[self.covered]), self.stacking.scatter, 1e-4)
-                columns["residual_weight"][self.points] *= outlier_weights(
-                    departure, OUTLIER_SIGMAS * scale
+                scale = max(
+                    robust_rms(departure[self.covered]), self.stacking.scatter, LEAST_SIGMA_M
                 )
+                weights = outlier_weights(departure, OUTLIER_SIGMAS * scale)
+                columns["residual_weight"][self.points] *= weights
         for name in set(_MISFITS) & set(columns):
             columns[name] = np.where(unknown, np.nan, columns[name])
         return replace(tracks, flag=flag).with_attributes(**columns)

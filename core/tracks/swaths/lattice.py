@@ -1,34 +1,40 @@
-"""The pixels of one swath as lines and columns, and as strands: a profile for each column."""
+"""The pixels of one swath as a grid of rows and columns, and as a profile for each column."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...frame import norm
-from ...libraries import ndimage
 from ...messages import AltigridError, tr
-from ...numerics.statistics import group_means, robust_rms
+from ...numerics.statistics import group_means
 from ..passes import Passes
-from ..tracks import CROSS_TRACK, Tracks
+from ..sampling import segment_numbers
+from ..tracks import CROSS_TRACK, Tracks, pass_edges
+from .pixel_noise import pixel_sigma
 
-NADIR_KM = 4.0
-"""A pixel this near the middle is the nadir altimeter's."""
-_NADIR_NOISE_M, _USUAL_NOISE_M = 0.05, 0.01
-_STRETCH_KM = 100.0
-_PATCH, _CHANCE_ROUGHNESS = 5, 1.5
-_MOST_NODES_A_PIXEL = 2000
+# Rules of thumb, chosen by hand.
+_MOST_NODES_A_PIXEL = 2000  # a sparser grid means that the pixels do not lie in lines
+_MOST_TIMES_A_PIXEL = 0.75  # with more distinct times than this, they are not the lines' times
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
-    """`points` are a swath's places in its tracks, and `row` and `column` theirs on the lattice.
+class SwathGrid:
+    """The rows (scan lines) and columns of one swath.
 
-    `origin` (km, Cartesian) is where each row's column `middle` lies, and `across` is the unit
-    vector along the row. Both are interpolated for a row that has no pixel.
+    Attributes:
+        points: The index of each pixel in its tracks.
+        row: Each pixel's row.
+        column: Each pixel's column.
+        cross_km: The cross-track distance of each column.
+        origin: The Cartesian position (km) of column `middle` in each row. It is interpolated for
+            rows without pixels, as is `across`.
+        across: The unit vector along each row.
+        middle: The column nearest to nadir.
+        line_km: The distance between rows.
+        pixel_km: The distance between columns.
     """
 
     points: np.ndarray
@@ -42,130 +48,79 @@ class Lattice:
     pixel_km: float
 
     @classmethod
-    def of(cls, tracks: Tracks, points: np.ndarray) -> Lattice | None:
-        """None if the points are too few to show their lines."""
+    def of(cls, tracks: Tracks, points: np.ndarray) -> SwathGrid | None:
+        """The grid of these points of one swath; None if they are too few to show their lines."""
         cross = np.asarray(tracks.attributes[CROSS_TRACK][points], float)
-        line = _lines(cross, None if tracks.time is None else tracks.time[points])
+        line = _scan_lines(cross, None if tracks.time is None else tracks.time[points])
         order = np.lexsort((cross, line))
         steps = np.diff(cross[order])[np.diff(line[order]) == 0]
         if not (steps > 0).any() or not line.any():
             return None
         pixel_km = float(np.median(steps[steps > 0]))
-        # Level 2 has fixed pixels and a wandering nadir, so each line has its own phase.
-        turn = np.exp(2j * np.pi * cross / pixel_km)
-        phase = np.angle(np.bincount(line, turn.real) + 1j * np.bincount(line, turn.imag))
+        # In Level 2 the pixels are fixed on the ground while nadir wanders. So each line's
+        # distances have their own offset, which is found as a circular mean.
+        phasor = np.exp(2j * np.pi * cross / pixel_km)
+        phase = np.angle(np.bincount(line, phasor.real) + 1j * np.bincount(line, phasor.imag))
         column = np.rint(cross / pixel_km - np.unwrap(phase)[line] / (2 * np.pi)).astype(int)
 
-        places = tracks.frame.positions(tracks.x[points], tracks.y[points])
+        positions = tracks.frame.positions(tracks.x[points], tracks.y[points])
         centre = group_means(line, column.astype(float))
-        aside = column - centre[line]
         mean, across = (
-            np.column_stack([group_means(line, axis * weight) for axis in places.T])
-            for weight in (1.0, aside)
+            np.column_stack([group_means(line, axis * weight) for axis in positions.T])
+            for weight in (1.0, column - centre[line])
         )
-        wide, numbers = np.flatnonzero(norm(across) > 1e-6), np.arange(len(centre))
-        across = _between(numbers, wide, across[wide] / norm(across[wide])[:, None])
+        wide = np.flatnonzero(norm(across) > 1e-6)  # a line of one pixel has no direction
+        across = _interpolate(len(centre), wide, across[wide] / norm(across[wide])[:, None])
         origin = mean - across * (centre * pixel_km)[:, None]
         gaps = norm(np.diff(origin, axis=0))
         line_km = max(float(np.median(gaps)), 1e-6)
         row = np.r_[0, np.cumsum(np.maximum(np.rint(gaps / line_km), 1))].astype(int)
         if (row[-1] + 1.0) * (np.ptp(column) + 1) > _MOST_NODES_A_PIXEL * max(len(points), 1000):
-            raise AltigridError(
-                tr(
-                    "A swath's pixels do not lie in lines. Check its fields time and {name}."
-                ).format(name=CROSS_TRACK)
-            )
-        rows, first = np.arange(row[-1] + 1), int(column.min())
-        offset = float(np.mean(cross - column * pixel_km))
+            text = tr("A swath's pixels do not lie in lines. Check its fields time and {name}.")
+            raise AltigridError(text.format(name=CROSS_TRACK))
+        first, offset = int(column.min()), float(np.mean(cross - column * pixel_km))
         cross_km = np.arange(first, column.max() + 1) * pixel_km + offset
-        origin, across = (_between(rows, row, each) for each in (origin, across))
-        return cls(
-            points, row[line], column - first, cross_km, origin, across, -first, line_km, pixel_km
-        )
+        origin, across = (_interpolate(row[-1] + 1, row, each) for each in (origin, across))
+        steps_km = line_km, pixel_km
+        return cls(points, row[line], column - first, cross_km, origin, across, -first, *steps_km)
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.origin), len(self.cross_km)
 
     def dense(self, values: np.ndarray) -> np.ndarray:
-        """A value for each of `points`, as an array of the lattice's shape with NaN elsewhere."""
-        found = np.full(self.shape, np.nan)
-        found[self.row, self.column] = values
-        return found
+        """The values of the pixels as an array of the grid's shape, with NaN elsewhere."""
+        array = np.full(self.shape, np.nan)
+        array[self.row, self.column] = values
+        return array
 
     def sigma(self, height: np.ndarray, given: np.ndarray | None) -> np.ndarray:
-        """Each pixel's noise (m): as `given`, or else `noise`, raised wherever the swath is rougher."""
+        """Each pixel's noise (m): as `given` where that is positive, and otherwise measured."""
         if given is not None and (given > 0).all():
             return given
-        noise = self.noise(dense := self.dense(height))
-        excess = np.sqrt(np.maximum(roughness(dense, noise, _PATCH) / _CHANCE_ROUGHNESS, 1))
-        measured = (noise * excess)[self.row, self.column]
+        measured = pixel_sigma(self.dense(height), self.cross_km, self.line_km)[
+            self.row, self.column
+        ]
         return measured if given is None else np.where(given > 0, given, measured)
 
-    def noise(self, height: np.ndarray) -> np.ndarray:
-        """The white noise (m) at each node, by column and by stretch, from `dense` heights."""
-        twist, columns = np.abs(twists(height)), self.shape[1]
-        usual = robust_rms(twist[np.isfinite(twist)])
-        if not usual > 0:
-            return np.full(self.shape, _USUAL_NOISE_M) * np.where(self._nadir, 5, 1)
-        by_column = np.array([_scale(each) for each in twist.T])
-        # A twist needs a column on each side, so the outermost are measured along the track.
-        bend = np.abs(np.diff(height, 4, axis=0)) / 70**0.5
-        by_column = np.where(np.isnan(by_column), [_scale(each) for each in bend.T], by_column)
-        known = np.flatnonzero(np.isfinite(by_column))
-        by_column = (
-            np.interp(np.arange(columns), known, by_column[known])
-            if len(known)
-            else np.full(columns, usual)
-        )
-        parts = np.array_split(twist / by_column, 1 + int(len(twist) * self.line_km / _STRETCH_KM))
-        sizes = np.nan_to_num([_scale(each.ravel()) for each in parts], nan=1.0)
-        along = ndimage.zoom(sizes, len(twist) / len(sizes), order=1, mode="nearest")
-        found = np.maximum(along[:, None] * by_column, 0.05 * usual)
-        return np.where(self._nadir, np.maximum(found, _NADIR_NOISE_M), found)
 
-    @cached_property
-    def _nadir(self) -> np.ndarray:
-        return np.abs(self.cross_km) < NADIR_KM
-
-
-def twists(height: np.ndarray) -> np.ndarray:
-    """The second difference along of the second difference across, scaled to the white noise.
-
-    The sea surface has almost none, even over a seamount.
-    """
-    found = np.full(height.shape, np.nan)
-    found[1:-1, 1:-1] = np.diff(np.diff(height, 2, axis=0), 2, axis=1) / 6
-    return found
-
-
-def roughness(height: np.ndarray, noise: np.ndarray, side: int) -> np.ndarray:
-    """The mean squared twist in a square of pixels, over what the noise alone would give."""
-    squares = np.minimum((twists(height) / noise) ** 2, 25)
-    total, count = (
-        ndimage.uniform_filter(each, side, mode="constant")
-        for each in (np.nan_to_num(squares), np.isfinite(squares).astype(float))
-    )
-    return total / np.maximum(count, 0.8)
-
-
-def lattices(tracks: Tracks, usable: np.ndarray) -> Iterator[Lattice]:
-    """That of the `usable` points of each swath."""
+def swath_grids(tracks: Tracks, usable: np.ndarray) -> Iterator[SwathGrid]:
+    """The grid of the `usable` points of each swath."""
     if not tracks.swaths.any():
         return
-    edges = np.searchsorted(tracks.pass_index, np.arange(len(tracks.passes) + 1))
+    edges = pass_edges(tracks)
     usable = usable & np.isfinite(np.asarray(tracks.attributes[CROSS_TRACK], float))
     for index in np.flatnonzero(tracks.swaths):
         points = edges[index] + np.flatnonzero(usable[edges[index] : edges[index + 1]])
-        if len(points) > 3 and (lattice := Lattice.of(tracks, points)):
-            yield lattice
+        if len(points) > 3 and (grid := SwathGrid.of(tracks, points)):
+            yield grid
 
 
 def as_strands(good: Tracks) -> tuple[Tracks, np.ndarray]:
-    """Unflagged tracks with each swath as a pass for each column, and each point's former place.
+    """Split each swath into one pass for each column. Also returns each point's former index.
 
-    The strands of a swath follow one another. Their attributes `swath`, `along` and `across` are its
-    number and the km along and across it, and they have a `sigma`.
+    The profiles of a swath are consecutive, and have a `sigma`. Their attributes are `swath` (its
+    pass index), and `along` and `across` (km).
     """
     order = np.arange(len(good))
     if not good.swaths.any():
@@ -173,34 +128,31 @@ def as_strands(good: Tracks) -> tuple[Tracks, np.ndarray]:
     swath, along, across = np.full((3, len(good)), np.nan)
     column = np.zeros(len(good), int)
     sigma = np.full(len(good), np.nan) if good.sigma is None else good.sigma.copy()
-    for lattice in lattices(good, np.ones(len(good), dtype=bool)):
-        own, at = lattice.points, (lattice.row, lattice.column)
-        swath[own], column[own] = good.pass_index[own], lattice.column + 1
-        along[own], across[own] = lattice.row * lattice.line_km, lattice.cross_km[lattice.column]
-        sigma[own] = lattice.sigma(good.height[own], sigma[own])
-        order[own] = own[np.lexsort(at)]
+    for grid in swath_grids(good, np.ones(len(good), dtype=bool)):
+        own = grid.points
+        swath[own], column[own] = good.pass_index[own], grid.column + 1
+        along[own], across[own] = grid.row * grid.line_km, grid.cross_km[grid.column]
+        sigma[own] = grid.sigma(good.height[own], sigma[own])
+        order[own] = own[np.lexsort((grid.row, grid.column))]
     others = {name: values for name, values in good.attributes.items() if name != CROSS_TRACK}
     attributes = {**others, "swath": swath, "along": along, "across": across}
-    strands = replace(good, sigma=sigma, attributes=attributes).take(order)
-    first = np.r_[True, (np.diff(strands.pass_index) != 0) | (np.diff(column[order]) != 0)]
-    passes = Passes(**good.passes.columns(strands.pass_index[first]))
-    return replace(strands, pass_index=np.cumsum(first) - 1, passes=passes), order
+    profiles = replace(good, sigma=sigma, attributes=attributes).take(order)
+    first = np.r_[True, (np.diff(profiles.pass_index) != 0) | (np.diff(column[order]) != 0)]
+    passes = Passes(**good.passes.columns(profiles.pass_index[first]))
+    return replace(profiles, pass_index=np.cumsum(first) - 1, passes=passes), order
 
 
-def _lines(cross: np.ndarray, time: np.ndarray | None) -> np.ndarray:
-    """Each pixel's line: those of one time or, without such times, a run across the track."""
+def _scan_lines(cross: np.ndarray, time: np.ndarray | None) -> np.ndarray:
+    """Each pixel's line: the pixels of one time or, failing that, one sweep across the track."""
     if time is not None and np.isfinite(time).all():
-        line = np.r_[0, np.cumsum(np.diff(time) != 0)]
-        if 0 < line[-1] < 0.75 * len(line) and np.bincount(line).max() <= len(np.unique(cross)):
+        line = segment_numbers(np.diff(time) == 0)
+        shared_times = 0 < line[-1] < _MOST_TIMES_A_PIXEL * len(line)
+        if shared_times and np.bincount(line).max() <= len(np.unique(cross)):
             return line
     steps = np.diff(cross)
-    return np.r_[0, np.cumsum(steps * np.sign(np.median(steps)) <= 0)]
+    return segment_numbers(steps * np.sign(np.median(steps)) > 0)
 
 
-def _between(wanted: np.ndarray, known: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.interp(wanted, known, axis) for axis in vectors.T])
-
-
-def _scale(sizes: np.ndarray) -> float:
-    sizes = sizes[np.isfinite(sizes)]
-    return 1.4826 * float(np.median(sizes)) if len(sizes) >= 12 and sizes.any() else np.nan
+def _interpolate(count: int, known: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """A vector for each of `count` rows, from those of the `known` rows."""
+    return np.column_stack([np.interp(np.arange(count), known, axis) for axis in vectors.T])

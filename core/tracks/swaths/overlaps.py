@@ -1,4 +1,4 @@
-"""What swaths show where they overlap one another, or nadir passes."""
+"""Differences of level where swaths overlap one another, or nadir passes."""
 
 from __future__ import annotations
 
@@ -8,32 +8,29 @@ from ...numerics.statistics import group_means, group_medians, rms
 from ..sources import in_swath, numeric_attribute
 from ..tracks import Tracks
 
-_BOX_KM = 4.0
-_FEWEST_BOXES = 100
+# Rules of thumb, chosen by hand.
+_BOX_KM = 4.0  # heights are compared in boxes of this side
+_FEWEST_BOXES = 100  # that a swath must share, for its level to count
 
 
-def measure_overlaps(strands: Tracks) -> tuple[float, float]:
-    """How many swaths see a typical place, and how far their levels differ (m); NaN if unknown.
+def measure_overlaps(profiles: Tracks) -> tuple[float, float]:
+    """The mean number of swaths over a covered place, and their rms offset (m); NaN if unknown.
 
-    All the nadir passes count as one more level, since they have been adjusted together.
+    All the nadir passes count as one more level, number 0, since they have been adjusted together.
     """
-    member = np.where(in_swath(strands), numeric_attribute(strands, "swath") + 1, 0).astype(
-        np.int64
-    )
-    corner = (strands.positions - strands.positions.min(axis=0)) // _BOX_KM
+    swath = np.where(in_swath(profiles), numeric_attribute(profiles, "swath") + 1, 0)
+    corner = (profiles.positions - profiles.positions.min(axis=0)) // _BOX_KM
     box = np.unique(corner.astype(np.int64) @ [1 << 40, 1 << 20, 1], return_inverse=True)[1]
     count = int(box.max()) + 1
-    keys, visit = np.unique(member * count + box, return_inverse=True)
-    (member, box), height = np.divmod(keys, count), group_means(visit, strands.height)
-    overlap = np.count_nonzero(member) / len(np.unique(box[member > 0]))
-    # The sea surface differs within a box, but as often one way as the other.
+    keys, visit = np.unique(swath.astype(np.int64) * count + box, return_inverse=True)
+    (swath, box), height = np.divmod(keys, count), group_means(visit, profiles.height)
+    overlap = np.count_nonzero(swath) / len(np.unique(box[swath > 0]))
+    # The sea surface varies within a box, but that averages out in the median over boxes.
     sharing = np.bincount(box)[box]
+    from_others = (height - group_means(box, height)[box]) * sharing / np.maximum(sharing - 1, 1)
     shared = sharing > 1
-    apart = ((height - group_means(box, height)[box]) * sharing / np.maximum(sharing - 1, 1))[
-        shared
-    ]
-    levels = group_medians(member[shared], apart, int(member.max()) + 1)
-    sure = np.bincount(member[shared], minlength=len(levels)) >= _FEWEST_BOXES
-    return overlap, max(
-        rms(levels[sure]), abs(levels[0]) if sure[0] else 0
-    ) if sure.any() else np.nan
+    levels = group_medians(swath[shared], from_others[shared], int(swath.max()) + 1)
+    reliable = np.bincount(swath[shared], minlength=len(levels)) >= _FEWEST_BOXES
+    if not reliable.any():
+        return overlap, np.nan
+    return overlap, max(rms(levels[reliable]), abs(levels[0]) if reliable[0] else 0)

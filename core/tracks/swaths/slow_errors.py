@@ -1,23 +1,29 @@
-"""The smooth error of a swath: its eddies, and the bias, roll, baseline term and step of its instrument."""
+"""The smooth errors of a swath: eddies, and the instrument's bias, roll, baseline term and step."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...libraries import lapack, sparse
-from ...numerics.markov import draw_banded, gram, lower_bands, markov_precision
+from ...numerics.markov import draw_banded, gram, lower_bands, markov_correlation, markov_precision
+from ...numerics.resampling import bilinear_matrix
 
-EDDY_KM = 30.0
-"""The length in the eddies' correlation. Their size is set to give the slopes that are measured."""
-_KNOT_KM, _EDGE_KM = 10.0, 60.0
-_LAGS = (-2, -1, 0, 1, 2)
+_EDGE_KM = 60.0
+"""The outer edge of KaRIn's swath, where the sizes of the roll and the baseline term are given."""
+_BANDS = (-2, -1, 0, 1, 2)
+
+# Rules of thumb, chosen by hand.
+EDDY_KM = 30.0  # the eddies' correlation length; their size is then set by the measured slopes
+_KNOT_KM = 10.0  # the spacing of the knots, along and across the track
 
 
 class SlowErrors:
-    """A field for each swath, linear between knots, that is Markov along the track.
+    """An independent field for each swath, bilinear between knots, with a separable covariance.
 
-    `samples` counts those of each swath, and `eddies` and `instrument` are standard deviations
-    for each swath. `weight` is the inverse variance of each sample's white noise.
+    Along the track it is second-order Markov, like the eddies of nadir passes. Across the track it
+    adds the instrument's four shapes. `samples` is the number in each swath, `eddies` and
+    `instrument` are each swath's standard deviations (m), and `weight` is the inverse variance of
+    each sample's white noise.
     """
 
     def __init__(
@@ -30,39 +36,35 @@ class SlowErrors:
         instrument: np.ndarray,
     ) -> None:
         reach = int(np.abs(cross_km).max() / _KNOT_KM) + 1
-        knots_km, swath = (
-            _KNOT_KM * np.arange(-reach, reach + 1),
-            np.repeat(np.arange(len(samples)), samples),
-        )
-        down, across = along_km / _KNOT_KM, cross_km / _KNOT_KM + reach
-        top, left, width = down.astype(int), across.astype(int), len(knots_km)
-        counts = np.maximum.reduceat(top, np.cumsum(samples) - samples) + 3
-        v, u = down - top, across - left
-        shares = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
-        corner = ((np.cumsum(counts) - counts)[swath] + top) * width + left
-        entries = shares.ravel(), (corner[:, None] + [0, 1, width, width + 1]).ravel()
-        shape = len(swath), int(counts.sum()) * width
-        self._knots = sparse.csr_matrix((*entries, 4 * np.arange(len(swath) + 1)), shape)
+        knots_km, row = _KNOT_KM * np.arange(-reach, reach + 1), along_km / _KNOT_KM
+        counts = np.maximum.reduceat(row, np.cumsum(samples) - samples).astype(int) + 3
+        row += np.repeat(np.cumsum(counts) - counts, samples)
+        shape = int(counts.sum()), len(knots_km)
+        self._knots = bilinear_matrix(row, cross_km / _KNOT_KM + reach, shape)
 
         blocks = []
         for count, *sizes in zip(counts, eddies, instrument):
             bands = markov_precision(np.array([count]), np.ones(1), np.array([_KNOT_KM / EDDY_KM]))
-            along = sparse.diags([bands[abs(lag), : count - abs(lag)] for lag in _LAGS], _LAGS)
-            blocks.append(sparse.kron(along, np.linalg.inv(_across(knots_km, *sizes))))
+            along = sparse.diags([bands[abs(lag), : count - abs(lag)] for lag in _BANDS], _BANDS)
+            blocks.append(
+                sparse.kron(along, np.linalg.inv(_cross_track_covariance(knots_km, *sizes)))
+            )
         self._prior = sparse.block_diag(blocks, format="csr")
-        self._root = lapack.dpbtrf(lower_bands(self._prior + gram(self._knots, weight)), lower=1)[0]
+        self._cholesky = lapack.dpbtrf(
+            lower_bands(self._prior + gram(self._knots, weight)), lower=1
+        )[0]
 
     def fitted(self, weighted: np.ndarray) -> np.ndarray:
-        """The likeliest field at the samples, from residuals times their weights."""
-        return self._knots @ lapack.dpbtrs(self._root, self._knots.T @ weighted, lower=1)[0]
+        """The posterior mean at the samples, given the residuals times their weights."""
+        return self._knots @ lapack.dpbtrs(self._cholesky, self._knots.T @ weighted, lower=1)[0]
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """A random field of this kind, at the samples."""
+        """A random field from the prior, at the samples."""
         return self._knots @ draw_banded(lower_bands(self._prior), rng)
 
 
-def _across(knots_km: np.ndarray, eddies: float, instrument: float) -> np.ndarray:
-    """The covariance of the knots of one line."""
-    apart, place = np.abs(knots_km[:, None] - knots_km) / EDDY_KM, knots_km / _EDGE_KM
-    shapes = np.array([np.ones(len(place)), place, place**2, np.sign(place)])
-    return eddies**2 * (1 + apart) * np.exp(-apart) + instrument**2 * shapes.T @ shapes
+def _cross_track_covariance(knots_km: np.ndarray, eddies: float, instrument: float) -> np.ndarray:
+    """The covariance (m²) of one row of knots."""
+    x, correlation = knots_km / _EDGE_KM, markov_correlation(knots_km[:, None] - knots_km, EDDY_KM)
+    shapes = np.array([np.ones(len(x)), x, x**2, np.sign(x)])  # bias, roll, baseline term and step
+    return eddies**2 * correlation + instrument**2 * shapes.T @ shapes

@@ -1,9 +1,10 @@
-"""Repeats of one swath to their mean, after each one's smooth departure is set against the others."""
+"""The mean of the repeats of one swath, after each one's smooth departure is removed."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,106 +15,116 @@ from ...numerics.statistics import group_means, robust_rms
 from ..passes import Passes, one_label
 from ..sources import numeric_attribute
 from ..tracks import CROSS_TRACK, Tracks
-from .lattice import Lattice
+from .lattice import SwathGrid
 from .slow_errors import EDDY_KM, SlowErrors
 
-_SAME_TRACK_KM = 6.0
-_DEPARTURE_M, _STIFFNESS_M = 0.1, 0.03
-"""A departure of this size is fitted as if a pixel had that much noise, so that it follows no rain cell."""
-_SIGMAS, _PATCH_SIGMAS = 4.5, 5.5
-_FADE_KM = 60.0
+_MAJORITY = 3
+"""The fewest cycles among which a median can find an outlier."""
+
+# What makes two swaths repeats of each other: rules of thumb, chosen by hand.
+_PROBES, _SEARCH_KM = 200, 50.0  # this many rows are compared, with rows up to this far away
+_SAME_ROW = 0.6  # the largest offset along the track, in rows
+_SAME_TRACK_KM = 6.0  # the largest offset across it
+_PARALLEL = 0.9998  # the least cosine between their rows: about one degree
+_SAME_SPACING = 0.05  # the relative tolerance on the size of their pixels
+
+# The stacking itself: rules of thumb, chosen by hand.
+_SAME_PLACE_KM = 0.01  # pixels this near to their mean position are not moved to it
+_DEPARTURE_M = 0.1  # the prior size of a cycle's smooth departure
+_DEPARTURE_NOISE_M = 0.03  # the pixel noise assumed for it, so high that it follows no rain cell
+_DEPARTURE_SIGMAS = 4  # pixels further out are left out of that fit
+_PIXEL_SIGMAS, _PATCH_SIGMAS = 4.5, 5.5  # the outlier limits for pixels, and for 3 x 3 means
+_LEAST_PATCH_NOISE, _PATCH_CLIP = 0.4, 20  # for those means, in units of a pixel's noise
+_FADE_KM = 60.0  # a cycle's weight in the mean departure is tapered over this distance
+_EDDY_FREEDOM = 100  # the degrees of freedom that an estimate of the eddies needs
 
 
 @dataclass(frozen=True, eq=False)
 class Repeat:
-    """The good pixels of one swath, or of a stack of them."""
+    """The good pixels of one swath, or of a stack of swaths."""
 
     pixels: Tracks
-    lattice: Lattice
+    grid: SwathGrid
 
     @cached_property
-    def count(self) -> np.ndarray:
-        """How many cycles each pixel stands for."""
+    def cycles(self) -> np.ndarray:
+        """The number of cycles in each pixel."""
         return np.fmax(numeric_attribute(self.pixels, "repeats"), 1).astype(np.float32)
 
     @cached_property
     def _tree(self) -> Any:
-        return spatial.cKDTree(self.lattice.origin)
+        return spatial.cKDTree(self.grid.origin)
 
-    def shift_of(self, other: Repeat) -> tuple[int, int] | None:
-        """What to add to the other's rows and columns to get this one's; None if it is no repeat."""
-        own, lattice = self.lattice, other.lattice
-        probes = np.unique(np.linspace(0, lattice.shape[0] - 1, 200).astype(int))
-        distance, row = self._tree.query(lattice.origin[probes], distance_upper_bound=50)
+    def shift_of(self, repeat: Repeat) -> tuple[int, int] | None:
+        """What to add to another's rows and columns to get this one's; None if it is no repeat."""
+        own, other = self.grid, repeat.grid
+        probes = np.unique(np.linspace(0, other.shape[0] - 1, _PROBES).astype(int))
+        distance, row = self._tree.query(other.origin[probes], distance_upper_bound=_SEARCH_KM)
         probes, row = probes[np.isfinite(distance)], row[np.isfinite(distance)]
-        apart = lattice.origin[probes] - own.origin[row]
-        aside = dot(apart, own.across[row])
-        beside = norm(apart - aside[:, None] * own.across[row]) < 0.6 * own.line_km
-        parallel = dot(lattice.across[probes], own.across[row])[beside] > 0.9998
-        alike = np.allclose((own.line_km, own.pixel_km), (lattice.line_km, lattice.pixel_km), 0.05)
-        if (
-            not (alike and beside.any() and parallel.all())
-            or np.abs(aside[beside]).max() > _SAME_TRACK_KM
+        offset = other.origin[probes] - own.origin[row]
+        across = dot(offset, own.across[row])
+        abreast = norm(offset - across[:, None] * own.across[row]) < _SAME_ROW * own.line_km
+        probes, row, across = probes[abreast], row[abreast], across[abreast]
+        if not (
+            len(row)
+            and np.allclose(
+                (own.line_km, own.pixel_km), (other.line_km, other.pixel_km), _SAME_SPACING
+            )
+            and (dot(other.across[probes], own.across[row]) > _PARALLEL).all()
+            and np.abs(across).max() <= _SAME_TRACK_KM
         ):
             return None
-        columns = round(np.median(aside[beside]) / own.pixel_km) + own.middle - lattice.middle
-        return round(np.median((row - probes)[beside])), columns
+        columns = round(np.median(across) / own.pixel_km) + own.middle - other.middle
+        return round(np.median(row - probes)), columns
 
 
-def stacked(repeats: list[Repeat]) -> Repeat:
-    """One swath, with the labels of the first. Its `sigma` is the white noise that is left.
+def stack_repeats(repeats: list[Repeat]) -> Repeat:
+    """The mean swath, with the labels of the first repeat. Its `sigma` is the remaining white noise.
 
-    `repeats` counts the cycles at each pixel, and `eddies` is one cycle's smooth error, in m.
+    Its attribute `repeats` counts the cycles in each pixel, and `eddies` is the size (m) of one
+    cycle's smooth error.
     """
     cube = _Cube(repeats)
-    smooth, kept = cube.levelled()
-    weight = np.where(kept, cube.noise**-2.0, 0)
+    departure, accepted = cube.level()
+    weight = np.where(accepted, cube.noise**-2.0, 0)
     total = weight.sum(axis=0)
-    # Each cycle's share of the smooth part fades in slowly, so that no gap leaves a step.
-    reach = (0, _FADE_KM / cube.line_km, _FADE_KM / cube.pixel_km)
-    share = ndimage.uniform_filter(
-        kept * cube.count, np.maximum(reach, 1).astype(int), mode="constant"
-    )
-    share = np.maximum(share, 0) ** 2 / cube.count.max(axis=(1, 2), keepdims=True) + 1e-9
-    shared = np.sum(share * smooth, axis=0) / share.sum(axis=0)
+    # The departures' mean is added back. Its weights are tapered, so that a gap leaves no step.
+    window = np.maximum((0, _FADE_KM / cube.line_km, _FADE_KM / cube.pixel_km), 1).astype(int)
+    taper = ndimage.uniform_filter(accepted * cube.cycles, window, mode="constant")
+    taper = np.maximum(taper, 0) ** 2 / cube.cycles.max(axis=(1, 2), keepdims=True) + 1e-9
+    mean_departure = np.sum(taper * departure, axis=0) / taper.sum(axis=0)
     rows, columns = nodes = np.nonzero(total > 0)
-    node = np.cumsum(total.ravel() > 0) - 1
-    places = [np.ravel_multi_index(at, total.shape) for at in cube.places]
-    weights = np.concatenate([each[at] for each, at in zip(weight, cube.places)])
-    owner = np.maximum(node[np.concatenate(places)], 0)
+    node = np.maximum(np.cumsum(total.ravel() > 0) - 1, 0)[cube.node]
+    pixel_weight = weight[cube.index]
 
-    def mean(columns: list[np.ndarray]) -> np.ndarray:
-        values = np.concatenate(columns).astype(float)
+    def mean(values: np.ndarray) -> np.ndarray:
+        """The weighted mean at each node of a value for each pixel; NaN where there is none."""
         known = np.isfinite(values)
-        size = np.bincount(owner, weights * known, len(rows))
-        return np.bincount(owner, np.where(known, values * weights, 0), len(rows)) / np.where(
-            size > 0, size, np.nan
-        )
+        size = np.bincount(node, pixel_weight * known, len(rows))
+        sums = np.bincount(node, np.where(known, values * pixel_weight, 0), len(rows))
+        return sums / np.where(size > 0, size, np.nan)
 
-    parts, first = [each.pixels for each in repeats], repeats[0].pixels
-    height = mean([part.height - own[at] for part, own, at in zip(parts, smooth, cube.places)])
-    height += shared[nodes]
+    def mean_of(column: Callable[[Tracks], np.ndarray]) -> np.ndarray:
+        return mean(np.concatenate([column(each.pixels) for each in repeats]))
+
+    first = repeats[0].pixels
+    height = mean(cube.pixel_heights - departure[cube.index]) + mean_departure[nodes]
     if first.frame.geographic:
-        x, y = lonlat_of(
-            np.column_stack([mean([each[:, n] for each in cube.positions]) for n in range(3)])
-        )
+        x, y = lonlat_of(np.column_stack([mean(axis) for axis in cube.positions.T]))
         x = longitudes_near(x, float(first.x[0]))
     else:
-        x, y = mean([part.x for part in parts]), mean([part.y for part in parts])
-    steps = dict.fromkeys(step for part in parts for step in part.corrections)
-    corrections = {
-        step: mean([np.nan_to_num(part.corrections.get(step, 0 * part.x)) for part in parts])
-        for step in steps
-    }
+        x, y = mean_of(lambda part: part.x), mean_of(lambda part: part.y)
+    steps = dict.fromkeys(step for each in repeats for step in each.pixels.corrections)
+    corrections = {step: mean_of(partial(_correction, step=step)) for step in steps}
     attributes = {}
     for name, values in first.attributes.items():
         if name == "reference":
             attributes[name] = one_label(values[0], len(rows))
         elif values.dtype.kind == "f" and name not in (CROSS_TRACK, "eddies", "repeats"):
-            attributes[name] = mean([numeric_attribute(part, name.lower()) for part in parts])
+            attributes[name] = mean_of(partial(numeric_attribute, name=name.lower()))
     attributes[CROSS_TRACK] = cube.cross_km[columns]
-    attributes["repeats"] = np.sum(kept * cube.count, axis=0)[nodes].astype(np.int64)
-    attributes["eddies"] = np.full(len(rows), cube.eddies(smooth - shared, kept))
+    attributes["repeats"] = np.sum(accepted * cube.cycles, axis=0)[nodes].astype(np.int64)
+    attributes["eddies"] = np.full(len(rows), cube.eddies(departure - mean_departure, accepted))
     pixels = replace(
         first,
         x=x,
@@ -129,164 +140,154 @@ def stacked(repeats: list[Repeat]) -> Repeat:
         corrections=corrections,
         attributes=attributes,
     )
-    return Repeat(pixels, cube.lattice(rows, columns))
+    return Repeat(pixels, cube.grid(rows, columns))
+
+
+def _correction(tracks: Tracks, step: str) -> np.ndarray:
+    return np.nan_to_num(tracks.corrections.get(step, np.zeros(len(tracks))))
 
 
 class _Cube:
-    """Repeats on one lattice. Its arrays are by repeat, row and column, and NaN where there is no pixel."""
+    """Repeats on one grid. Its arrays are by repeat, row and column, and NaN where there is no pixel.
+
+    For the pixels of all the repeats in turn, `index` has the repeat, row and column, and `node` the
+    flat index of the row and column.
+    """
 
     def __init__(self, repeats: list[Repeat]) -> None:
-        self._repeats, base = repeats, max(repeats, key=lambda each: each.lattice.shape[0])
+        self._repeats, base = repeats, max(repeats, key=lambda each: each.grid.shape[0])
         shifts = np.array([base.shift_of(each) or (0, 0) for each in repeats])
         start = shifts.min(axis=0)
-        rows, columns = (shifts + [each.lattice.shape for each in repeats]).max(axis=0) - start
-        self._shifts = shifts - start
-        self.places = [
-            (each.lattice.row + down, each.lattice.column + across)
-            for each, (down, across) in zip(repeats, self._shifts)
-        ]
-        self.line_km, self.pixel_km = base.lattice.line_km, base.lattice.pixel_km
-        self.cross_km = base.lattice.cross_km[0] + self.pixel_km * (np.arange(columns) + start[1])
-        self._shape = len(repeats), rows, columns
-        self.positions = [
-            each.pixels.frame.positions(each.pixels.x, each.pixels.y) for each in repeats
-        ]
-        self.count = np.nan_to_num(self._dense([each.count for each in repeats]))
-        self.noise = self._dense(
-            [each.lattice.sigma(each.pixels.height, each.pixels.sigma) for each in repeats]
-        )
-        self.height = self._at_nodes(self._dense([each.pixels.height for each in repeats]))
+        rows, columns = (shifts + [each.grid.shape for each in repeats]).max(axis=0) - start
+        self._shifts, self._shape = shifts - start, (len(repeats), rows, columns)
+        self.line_km, self.pixel_km = base.grid.line_km, base.grid.pixel_km
+        self.cross_km = base.grid.cross_km[0] + self.pixel_km * (np.arange(columns) + start[1])
+        layer = np.repeat(np.arange(len(repeats)), [len(each.pixels) for each in repeats])
+        row = np.concatenate([each.grid.row for each in repeats]) + self._shifts[layer, 0]
+        column = np.concatenate([each.grid.column for each in repeats]) + self._shifts[layer, 1]
+        self.index, self.node = (layer, row, column), row * columns + column
+        parts = [each.pixels for each in repeats]
+        self.positions = np.concatenate([part.frame.positions(part.x, part.y) for part in parts])
+        self.pixel_heights = np.concatenate([part.height for part in parts])
+        self.cycles = np.nan_to_num(self._dense(*(each.cycles for each in repeats)))
+        self.noise = self._dense(*(r.grid.sigma(r.pixels.height, r.pixels.sigma) for r in repeats))
+        self.height = self._move_to_nodes(self._dense(self.pixel_heights))
 
-    def lattice(self, rows: np.ndarray, columns: np.ndarray) -> Lattice:
-        """That of the stack. Its own ragged rows would show their direction less well than the repeats'."""
+    def grid(self, rows: np.ndarray, columns: np.ndarray) -> SwathGrid:
+        """The stack's grid. Its directions are copied from the repeats, as its own rows are ragged."""
         middle = round(-self.cross_km[0] / self.pixel_km)
         origin, across = np.zeros((2, self._shape[1], 3))
         for each, (down, aside) in zip(self._repeats[::-1], self._shifts[::-1]):
-            own, at = each.lattice, slice(down, down + each.lattice.shape[0])
+            own, at = each.grid, slice(down, down + each.grid.shape[0])
             origin[at] = own.origin + own.across * (middle - own.middle - aside) * self.pixel_km
             across[at] = own.across
-        steps = self.line_km, self.pixel_km
-        return Lattice(
-            np.arange(len(rows)), rows, columns, self.cross_km, origin, across, middle, *steps
-        )
+        points, steps_km = np.arange(len(rows)), (self.line_km, self.pixel_km)
+        return SwathGrid(points, rows, columns, self.cross_km, origin, across, middle, *steps_km)
 
-    def levelled(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each repeat's smooth departure, at every node, and which of its pixels agree with the rest."""
-        height, kept = self.height, np.isfinite(self.height)
-        smooth, order = (
-            np.zeros(self._shape),
-            np.argsort(-self.count.sum(axis=(1, 2)), kind="stable"),
-        )
+    def level(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each repeat's smooth departure from the fullest one, and which pixels are not outliers."""
+        height, accepted, departure = self.height, np.isfinite(self.height), np.zeros(self._shape)
+        order = np.argsort(-self.cycles.sum(axis=(1, 2)), kind="stable")
         reference = height[order[0]]
         for each in order[1:]:
-            smooth[each] = self._departure(height[each] - reference)
-            reference = np.where(np.isnan(reference), height[each] - smooth[each], reference)
-        testable = self.count.sum(axis=0) >= 3
+            departure[each] = self._fit_departure(height[each] - reference)
+            reference = np.where(np.isnan(reference), height[each] - departure[each], reference)
+        testable = self.cycles.sum(axis=0) >= _MAJORITY
         if not testable.any():
-            return smooth, kept
-        settled, middle = self.count[order[0]] >= 3, _median(height - smooth)
-        reference = np.where(settled, height[order[0]], middle)
+            return departure, accepted
+        # A pixel that is already a mean of several cycles is the reference, and is not tested.
+        tested_before = self.cycles >= _MAJORITY
+        median = _nan_median(height - departure)
+        reference = np.where(tested_before[order[0]], height[order[0]], median)
         for each in order:
-            tested = testable & kept[each] & (self.count[each] < 3)
+            tested = testable & accepted[each] & ~tested_before[each]
             if tested.any():
-                miss = height[each] - reference
-                bad, patches = _outliers(
-                    np.where(tested, miss - smooth[each], np.nan) / self.noise[each]
-                )
-                if patches:
-                    smooth[each] = self._departure(np.where(bad, np.nan, miss))
-                kept[each] &= ~bad
-        return smooth, kept
+                difference = height[each] - reference
+                residual = np.where(tested, difference - departure[each], np.nan)
+                bad, has_patches = _outliers(residual / self.noise[each])
+                if has_patches:
+                    departure[each] = self._fit_departure(np.where(bad, np.nan, difference))
+                accepted[each] &= ~bad
+        return departure, accepted
 
-    def eddies(self, departures: np.ndarray, kept: np.ndarray) -> float:
-        """One cycle's smooth error (m), from its slopes along the track; NaN for a lone cycle."""
-        both = kept[:, 1:] & kept[:, :-1]
-        slopes = np.diff(departures, axis=1) / self.line_km
-        squares = float(np.sum(both * self.count[:, 1:] * slopes**2)) * EDDY_KM**2
+    def eddies(self, departure: np.ndarray, accepted: np.ndarray) -> float:
+        """One cycle's smooth error (m), from its slopes along the track; NaN for a single cycle."""
+        both = accepted[:, 1:] & accepted[:, :-1]
+        slopes = np.diff(departure, axis=1) / self.line_km
+        squares = float(np.sum(both * self.cycles[:, 1:] * slopes**2)) * EDDY_KM**2
         freedom = float(np.maximum(both.sum(axis=0) - 1, 0).sum())
-        for each in self._repeats:
-            earlier = numeric_attribute(each.pixels, "eddies")[0]
-            if np.isfinite(earlier):
-                squares += earlier**2 * float(np.sum(each.count - 1))
-                freedom += float(np.sum(each.count - 1))
-        return (squares / freedom) ** 0.5 if freedom > 100 else np.nan
+        for each in self._repeats:  # pool it with the estimates of earlier stacks
+            if np.isfinite(earlier := numeric_attribute(each.pixels, "eddies")[0]):
+                squares += earlier**2 * float(np.sum(each.cycles - 1))
+                freedom += float(np.sum(each.cycles - 1))
+        return (squares / freedom) ** 0.5 if freedom > _EDDY_FREEDOM else np.nan
 
     def times(self, rows: np.ndarray) -> np.ndarray | None:
-        """Those of the first repeat, carried on at its mean speed."""
+        """The times at which the first repeat reached these rows, or would have at its mean speed."""
         time = self._repeats[0].pixels.time
         if time is None or not np.isfinite(time).all():
             return None
-        slope, start = np.polyfit(self.places[0][0], time - time[0], 1)
+        slope, start = np.polyfit(self.index[1][: len(time)], time - time[0], 1)
         return time[0] + start + slope * rows
 
-    def _dense(self, columns: list[np.ndarray]) -> np.ndarray:
+    def _dense(self, *pieces: np.ndarray) -> np.ndarray:
         cube = np.full(self._shape, np.nan)
-        for layer, at, values in zip(cube, self.places, columns):
-            layer[at] = values
+        cube[self.index] = np.concatenate(pieces)
         return cube
 
-    def _at_nodes(self, height: np.ndarray) -> np.ndarray:
-        """Heights moved along the slope from each repeat's own pixels to their mean places."""
-        nodes = [np.ravel_multi_index(at, self._shape[1:]) for at in self.places]
-        every, size = np.concatenate(nodes), int(np.prod(self._shape[1:]))
-        middle = np.column_stack(
-            [group_means(every, axis, size) for axis in np.concatenate(self.positions).T]
-        )
-        apart = [own - middle[node] for own, node in zip(self.positions, nodes)]
-        if max(np.abs(each).max() for each in apart) < 0.01:
+    def _move_to_nodes(self, height: np.ndarray) -> np.ndarray:
+        """Move each height along the mean slope, from its own pixel to the node's mean position."""
+        mean = np.column_stack([group_means(self.node, axis) for axis in self.positions.T])
+        offset = self.positions - mean[self.node]
+        if np.abs(offset).max() < _SAME_PLACE_KM:
             return height
-        frame = self._repeats[0].pixels.frame
-        for axis, step_km in ((1, self.line_km), (2, self.pixel_km)):
-            moves = []
-            for each, own in zip(self._repeats, apart):
-                lattice, way = each.lattice, each.lattice.across
-                if axis == 1:
-                    way = np.cross(frame.up(lattice.origin), way)
-                    way *= np.sign(np.sum(way[1:] * np.diff(lattice.origin, axis=0)))
-                moves.append(dot(own, way[lattice.row]))
-            height = height - _slope(height, axis) / step_km * self._dense(moves)
+        along, across = [], []
+        for each in self._repeats:
+            grid = each.grid
+            forward = np.cross(each.pixels.frame.up(grid.origin), grid.across)
+            forward *= np.sign(np.sum(forward[1:] * np.diff(grid.origin, axis=0)))
+            along.append(forward[grid.row])
+            across.append(grid.across[grid.row])
+        for axis, step_km, direction in ((1, self.line_km, along), (2, self.pixel_km, across)):
+            move_km = self._dense(dot(offset, np.concatenate(direction)))
+            height = height - _mean_step(height, axis) / step_km * move_km
         return height
 
-    def _departure(self, miss: np.ndarray) -> np.ndarray:
-        known = np.isfinite(miss)
+    def _fit_departure(self, difference: np.ndarray) -> np.ndarray:
+        """The smooth part of one repeat's difference from the reference, at every node."""
+        known = np.isfinite(difference)
         if not known.any():
-            return np.zeros(miss.shape)
-        rows, columns = np.indices(miss.shape).reshape(2, -1)
-        miss = miss - (level := float(np.median(miss[known])))
-        # Wild pixels would bend it before they can be found.
-        limit = 4 * max(robust_rms(miss[known]), _STIFFNESS_M)
-        weight = (np.abs(miss) < limit).ravel() / _STIFFNESS_M**2
-        sizes = np.full((2, 1), _DEPARTURE_M)
+            return np.zeros(known.shape)
+        rows, columns = np.indices(known.shape).reshape(2, -1)
+        difference = difference - (level := float(np.median(difference[known])))
+        limit = _DEPARTURE_SIGMAS * max(robust_rms(difference[known]), _DEPARTURE_NOISE_M)
+        weight = (np.abs(difference) < limit).ravel() / _DEPARTURE_NOISE_M**2
+        along_km, size = rows * self.line_km, np.array([_DEPARTURE_M])
         field = SlowErrors(
-            np.array([len(rows)]), rows * self.line_km, self.cross_km[columns], weight, *sizes
+            np.array([len(rows)]), along_km, self.cross_km[columns], weight, size, size
         )
-        return level + field.fitted(weight * np.nan_to_num(miss).ravel()).reshape(miss.shape)
+        return level + field.fitted(weight * np.nan_to_num(difference).ravel()).reshape(known.shape)
 
 
-def _median(cube: np.ndarray) -> np.ndarray:
-    """Over the repeats that have a value."""
+def _nan_median(cube: np.ndarray) -> np.ndarray:
+    """`np.nanmedian` over the repeats, without its warning for nodes that have no value."""
     ranked, count = np.sort(cube, axis=0), np.isfinite(cube).sum(axis=0)[None]
-    ends = (np.maximum(count - 1, 0) // 2, np.minimum(count // 2, len(cube) - 1))
-    return sum(np.take_along_axis(ranked, at, 0)[0] for at in ends) / 2  # type: ignore[return-value]
+    low, high = np.maximum(count - 1, 0) // 2, np.minimum(count // 2, len(cube) - 1)
+    return (np.take_along_axis(ranked, low, 0) + np.take_along_axis(ranked, high, 0))[0] / 2
 
 
-def _slope(cube: np.ndarray, axis: int) -> np.ndarray:
-    """The change from node to node, over all the repeats; one-sided beside a gap."""
+def _mean_step(cube: np.ndarray, axis: int) -> np.ndarray:
+    """The central difference along an axis, averaged over the repeats; one-sided beside a gap."""
     steps = np.diff(cube, axis=axis, prepend=np.nan, append=np.nan)
     both = np.concatenate([np.delete(steps, end, axis) for end in (0, -1)])
     return np.nansum(both, axis=0) / np.maximum(np.isfinite(both).sum(axis=0), 1)
 
 
-def _outliers(misses: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Single pixels and patches that stand out, and whether there are any patches."""
-    known = np.isfinite(misses)
-    blurred = ndimage.uniform_filter(np.nan_to_num(misses).clip(-20, 20), 3, mode="constant")
-    single, patch = (
-        np.abs(values) > sigmas * max(robust_rms(values[known]), least)
-        for values, sigmas, least in (
-            (np.nan_to_num(misses), _SIGMAS, 1.0),
-            (blurred, _PATCH_SIGMAS, 0.4),
-        )
-    )
+def _outliers(residual: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Outlying pixels and patches, and whether there is any patch. `residual` is in sigmas."""
+    known, residual = np.isfinite(residual), np.nan_to_num(residual)
+    single = np.abs(residual) > _PIXEL_SIGMAS * max(robust_rms(residual[known]), 1.0)
+    means = ndimage.uniform_filter(residual.clip(-_PATCH_CLIP, _PATCH_CLIP), 3, mode="constant")
+    patch = np.abs(means) > _PATCH_SIGMAS * max(robust_rms(means[known]), _LEAST_PATCH_NOISE)
     patch = ndimage.binary_opening(patch, np.ones((2, 2)))
     return known & (single | ndimage.maximum_filter(patch, 5)), bool(patch.any())

@@ -1,4 +1,4 @@
-"""Swaths stacked as they come, so that memory follows the area and not the number of cycles."""
+"""Stacking swaths as they are read, so that memory grows with the area and not with the cycles."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from ..flags import count_flags
 from ..joining import joined
 from ..sources import numeric_attribute
 from ..tracks import Tracks
-from .lattice import lattices
-from .stacking import Repeat, stacked
+from .lattice import swath_grids
+from .stacking import Repeat, stack_repeats
 
-_HELD = 4
-"""A swath's repeats are merged when there are this many. Three are needed to outvote a bad one."""
-_NADIR_POINTS = 1_500_000
+# Rules of thumb that bound the memory.
+_MOST_REPEATS = 4  # repeats are stacked when there are this many; three can find an outlier
+_NADIR_POINTS = 1_500_000  # nadir passes are gathered into batches of this size
 
 
 class SwathStacker:
@@ -64,7 +64,7 @@ class SwathStacker:
         for tracks in batches:
             if tracks.swaths.any():
                 pixels = tracks.swaths[tracks.pass_index]
-                self._take(tracks if pixels.all() else tracks.take(pixels), progress)
+                self._add_swaths(tracks if pixels.all() else tracks.take(pixels), progress)
                 held += [] if pixels.all() else [tracks.take(~pixels)]
             elif self.passes:
                 held.append(tracks)
@@ -78,13 +78,8 @@ class SwathStacker:
         while self._families:
             advance(progress, 0)
             family = self._families.pop(0)
-            held.append(
-                (
-                    stacked(family)
-                    if family[1:] or "repeats" not in family[0].pixels.attributes
-                    else family[0]
-                ).pixels
-            )
+            is_stack = len(family) == 1 and "repeats" in family[0].pixels.attributes
+            held.append((family[0] if is_stack else stack_repeats(family)).pixels)
         if held:
             held = [joined(held)]
             release_memory()
@@ -103,39 +98,33 @@ class SwathStacker:
         }
         return facts if total else {}
 
-    def _take(self, swaths: Tracks, progress: Progress) -> None:
+    def _add_swaths(self, swaths: Tracks, progress: Progress) -> None:
         if self._edit is not None:
             swaths = edit_tracks(swaths, self._edit)
         self.flags += count_flags(swaths.flag)
-        for lattice in lattices(swaths, swaths.flag == 0):
+        for grid in swath_grids(swaths, swaths.flag == 0):
             advance(progress, 0)
-            repeat = Repeat(
-                swaths.take(lattice.points), replace(lattice, points=np.arange(len(lattice.points)))
-            )
+            pixels = swaths.take(grid.points)
+            repeat = Repeat(pixels, replace(grid, points=np.arange(len(pixels))))
             self.passes += 1
-            family = next((each for each in self._families if _joins(repeat, each)), None)
+            family = next((each for each in self._families if _belongs(repeat, each)), None)
             if family is None:
                 self._families.append([repeat])
                 continue
             family.append(repeat)
-            if len(family) >= _HELD:
-                family[:] = [stacked(family)]
+            if len(family) >= _MOST_REPEATS:
+                family[:] = [stack_repeats(family)]
 
 
 def with_swaths_stacked(
     batches: Iterable[Tracks], edit: EditOptions | None = None, progress: Progress = None
 ) -> Iterator[Tracks]:
-    """`SwathStacker.stream`, but a batch whose swaths have all been through it passes as it is."""
+    """`SwathStacker.stream`, except that batches whose swaths are all stacks come last, unchanged."""
     done: list[Tracks] = []
 
     def unstacked() -> Iterator[Tracks]:
         for tracks in batches:
-            if (
-                tracks.swaths.any()
-                and np.isfinite(
-                    numeric_attribute(tracks, "repeats")[tracks.swaths[tracks.pass_index]]
-                ).all()
-            ):
+            if tracks.swaths.any() and _all_stacked(tracks):
                 done.append(tracks)
             else:
                 yield tracks
@@ -146,10 +135,15 @@ def with_swaths_stacked(
         yield done.pop(0)
 
 
-def _joins(repeat: Repeat, family: list[Repeat]) -> bool:
-    """Whether it repeats the longest of the family, and every one repeats it if it is longer still."""
-    longest = max(family, key=lambda each: each.lattice.shape[0])
+def _all_stacked(tracks: Tracks) -> bool:
+    pixels = tracks.swaths[tracks.pass_index]
+    return bool(np.isfinite(numeric_attribute(tracks, "repeats")[pixels]).all())
+
+
+def _belongs(repeat: Repeat, family: list[Repeat]) -> bool:
+    """Whether a swath repeats the family's longest. If it is longer, every member must repeat it."""
+    longest = max(family, key=lambda each: each.grid.shape[0])
     if longest.shift_of(repeat) is None or longest.pixels.removed != repeat.pixels.removed:
         return False
-    longer = repeat.lattice.shape[0] > longest.lattice.shape[0]
+    longer = repeat.grid.shape[0] > longest.grid.shape[0]
     return not longer or all(repeat.shift_of(each) is not None for each in family)

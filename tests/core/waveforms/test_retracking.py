@@ -5,7 +5,7 @@ import pytest
 
 from altigrid.core import Retracker, retrack, simulate_echoes
 from altigrid.core.waveforms.averaging import robust_averaging
-from altigrid.core.waveforms.brown import Edges, brown
+from altigrid.core.waveforms.brown import BrownParameters, brown
 
 ALTITUDE, FLAT = 1_336_000, np.zeros(3000)
 
@@ -16,7 +16,7 @@ def height(echoes, method=Retracker.TWO_PASS):
 
 
 def test_the_models_derivatives_are_its_differences():
-    edges, gates = Edges(*np.array([[30.3], [1.7], [1.2], [0.02]])), np.arange(90.0)
+    edges, gates = BrownParameters(*np.array([[30.3], [1.7], [1.2], [0.02]])), np.arange(90.0)
     model, slopes = brown(gates, edges, 0.01)
     for name, slope in zip(("onset", "amplitude", "width"), slopes):
         nudged = brown(gates, replace(edges, **{name: getattr(edges, name) + 1e-7}), 0.01)[0]

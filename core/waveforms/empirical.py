@@ -1,4 +1,4 @@
-"""Onsets read straight off an echo, with no model: first guesses, and the two baseline retrackers."""
+"""The empirical retrackers (threshold and OCOG), which fit no model. They also give first guesses."""
 
 from __future__ import annotations
 

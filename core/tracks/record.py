@@ -85,7 +85,7 @@ def take_corrections(
         warnings.append(
             tr(
                 "At {count:# point|# points}, height is not height_raw less the corrections. "
-                "The difference is renamed as corr_external."
+                "The difference is kept as corr_external."
             ).format(count=changed)
         )
     return height_raw, corrections

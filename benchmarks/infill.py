@@ -23,8 +23,7 @@ def layouts():
             result = core.grid_with_pef(textures.biased_tracks(truth, dense), truth.geometry)
             gaps = ~textures.coverage(truth.values.shape, dense)
             ours, smooth = (
-                np.nanstd((g.values - truth.values)[gaps])
-                for g in (result.gridding.grid, result.smooth)
+                np.nanstd((g.values - truth.values)[gaps]) for g in (result.grid, result.smooth)
             )
             print(
                 f"| {name}, {dense} | "

@@ -7,8 +7,9 @@ from .earth.land.mask import LandMask
 from .earth.land.setting import lies_on_land
 from .earth.models import HarmonicModel, Quantity
 from .frame import GLOBE, PLANE, Frame
-from .gravity.chain import GravityOptions, gravity_in_tiles, tracks_to_gravity
+from .gravity.chain import gravity_in_tiles, tracks_to_gravity
 from .gravity.derivatives import derivative
+from .gravity.options import GravityOptions
 from .gravity.raster_model import RasterModel
 from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
 from .gravity.slope_correction import correct_slope, effective_altitude_km, slope_correction

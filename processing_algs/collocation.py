@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import cast
 
 from ..core.gridding.collocation.gridding import Collocation, CollocationRecipe
 from ..core.messages import tr
-from ..workflows.reports.collocation import describe_collocation
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -55,5 +53,4 @@ class CollocationGrid(Algorithm):
         pilot = cast(Collocation, made.pilot)
         fitted = pilot.fit.covariance
         shape = {"SIGNAL": fitted.variance**0.5, "LENGTH": fitted.length_km}
-        describe = partial(describe_collocation, progress=job.stage(92, 98))
-        write_heights(job, made, describe, COVARIANCE=int(fitted.model), **shape)
+        write_heights(job, made, COVARIANCE=int(fitted.model), **shape)

@@ -9,7 +9,6 @@ from ..core.gridding.least_squares.settings import EpsMethod, Fit, GriddingOptio
 from ..core.gridding.weights.track_noise import SpikeWeighting
 from ..core.messages import tr
 from ..core.numerics.roughness import Roughener
-from ..workflows.reports.gridding import describe_gridding
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -141,6 +140,4 @@ class LeastSquaresGrid(Algorithm):
         order, eps, tension = pilot.settings.smoothing
         # Each of several tiles finds its own distance.
         distance = {} if made.folder else {"MAX_DISTANCE": pilot.max_distance_km}
-        write_heights(
-            job, made, describe_gridding, ROUGHENER=order, EPS=eps, TENSION=tension, **distance
-        )
+        write_heights(job, made, ROUGHENER=order, EPS=eps, TENSION=tension, **distance)

@@ -7,7 +7,6 @@ from typing import cast
 from ..core.gridding.least_squares.settings import GriddingOptions
 from ..core.gridding.pef.gridding import PefGridding, PefOptions, PefRecipe
 from ..core.messages import tr
-from ..workflows.reports.pef import describe_pef_gridding
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -80,4 +79,4 @@ class PefGrid(Algorithm):
         made = grid_region(job, recipe, pef.cell_size[0] if pef else None)
         pilot = cast(PefGridding, made.pilot)
         eps = pilot.eps if pilot.stencils else None
-        write_heights(job, made, describe_pef_gridding, EPS=eps)
+        write_heights(job, made, EPS=eps)

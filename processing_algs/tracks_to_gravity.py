@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from functools import partial
-
-from ..core.gravity.chain import GravityOptions, geoid_recipe, gravity_in_tiles
-from ..core.gravity.converter import SURFACE_NAME, UPDATE_NAME
-from ..core.gravity.errors import ERROR_NAME
-from ..core.gravity.transforms import NAMES, Derivative
+from ..core.gravity.options import GravityOptions
 from ..core.gridding.gridders import GRIDDERS
 from ..core.messages import tr
 from ..core.numerics.statistics import rms
-from ..core.quantities import TOPOGRAPHY
 from ..core.tracks.crossovers.error_models import AdjustmentModel
-from ..workflows.reports.gravity import describe_gravity_map, topography_in_words
+from ..workflows.maps import DEFAULT_GRAVITY_OUTPUTS, map_gravity
+from ..workflows.reports.gravity import describe_gravity_map
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.grids import declare_grid
+from .parameters.land import land_options
 from .parameters.reference import (
     chosen_model,
     declare_cutoff,
@@ -25,21 +21,22 @@ from .parameters.reference import (
     declare_topography,
     topography,
 )
-from .parameters.tiling import declare_tiling, map_region, write_map
+from .parameters.sources import track_source
+from .parameters.tiling import chosen_region, declare_tiling, write_map
 from .parameters.tracks import declare_edit_first, declare_tracks, write_tracks
 
-_OUTPUTS = {
-    "gravity": "OUTPUT",
-    "geoid": "GEOID",
-    ERROR_NAME: "ERROR",
-    NAMES[Derivative.VERTICAL_GRADIENT]: "GRADIENT",
-    NAMES[Derivative.NORTH_DEFLECTION]: "DEFLECTION_NORTH",
-    NAMES[Derivative.EAST_DEFLECTION]: "DEFLECTION_EAST",
-    UPDATE_NAME: "UPDATE",
-    TOPOGRAPHY: "DYNAMIC_TOPOGRAPHY",
-    SURFACE_NAME: "MEAN_SEA_SURFACE",
+_RASTERS = {
+    "OUTPUT": "gravity",
+    "GEOID": "geoid",
+    "ERROR": "error",
+    "GRADIENT": "gradient",
+    "DEFLECTION_NORTH": "north_deflection",
+    "DEFLECTION_EAST": "east_deflection",
+    "UPDATE": "update",
+    "DYNAMIC_TOPOGRAPHY": "dynamic_topography",
+    "MEAN_SEA_SURFACE": "mean_sea_surface",
 }
-"""By the names of the map's mosaics."""
+"""The band of `GravityMap` that each output holds."""
 
 
 class TracksToGravity(Algorithm):
@@ -116,7 +113,10 @@ class TracksToGravity(Algorithm):
             ),
         )
         form.raster_output(
-            "ERROR", tr("Gravity error"), tr("One standard deviation, in mGal."), by_default=True
+            "ERROR",
+            tr("Gravity error"),
+            tr("One standard deviation, in mGal."),
+            by_default="error" in DEFAULT_GRAVITY_OUTPUTS,
         )
         form.raster_output(
             "GRADIENT",
@@ -158,24 +158,26 @@ class TracksToGravity(Algorithm):
             adjustment=AdjustmentModel(adjustment) if adjustment < len(AdjustmentModel) else None,
             microlevel=job.switch("MICROLEVEL"),
             edit=job.switch("EDIT"),
-            errors=job.wants("ERROR") or job.wants("REPORT"),
             slope_correction=job.switch("SLOPE_CORRECTION"),
-            gradient=job.wants("GRADIENT"),
-            deflections=job.wants("DEFLECTION_NORTH") or job.wants("DEFLECTION_EAST"),
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),
         )
-        model = chosen_model(job, job.stage(0, 2))
-        make = partial(gravity_in_tiles, model=model, options=options, topography=topography(job))
-        made = map_region(
-            job, make, geoid_recipe(options)._effort(), None, model.shortest_km if model else None
+        model, mdt = chosen_model(job, job.stage(0, 2)), topography(job)
+        outputs = {**_RASTERS, "TRACKS": "tracks", "REPORT": "report"}
+        made = map_gravity(
+            track_source(job),
+            chosen_region(job),
+            options,
+            model=model,
+            topography=mdt,
+            outputs=[name for output, name in outputs.items() if job.wants(output)],
+            land=land_options(job),
+            log=job,
+            progress=job.stage(0, 96),
         )
-        gravity = write_map(job, made, [_OUTPUTS.get(each.name, "") for each in made.mosaics])[0]
-        for sentence in made.summary():
-            job.log(sentence)
-        wanted = job.wants("DYNAMIC_TOPOGRAPHY") and not made.topography_source
-        (job.warn if wanted else job.log)(topography_in_words(made))
+        rasters = {output: getattr(made.bands, band) for output, band in _RASTERS.items()}
+        gravity = write_map(job, made, rasters)[0]
         job.log_facts({tr("Rms anomaly"): f"{rms(gravity.values[gravity.known]):.1f} mGal"})
         if made.tracks is not None:
             write_tracks(job, made.tracks, job.stage(97, 99), "TRACKS")

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..core.grid import GridGeometry
-from ..core.messages import tr
+from ..core.messages import Message, tr
 from ..core.quantities import HEIGHT, in_words
 from ..core.tracks.flags import Flag, flag_reasons
 from ..core.tracks.tracks import Tracks
@@ -63,7 +63,7 @@ def log_tracks(log: Log, tracks: Tracks) -> None:
 
 def log_import(log: Log, imported: Imported) -> None:
     log.log(*imported.notes)
-    log.warn(*(tr("Skipped {file}").format(file=reason) for reason in imported.skipped))
+    log.warn(*(Message(tr("Skipped"), reason) for reason in imported.skipped))
     log.warn(*imported.warnings)
 
 

@@ -8,22 +8,26 @@ from ..earth.cells import require_earth
 from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
 from ..messages import tr
+from ..numerics.hole_filling import nearest_fill
 from ..numerics.resampling import covering, resampled, sample_smoothly
 from ..numerics.statistics import group_means
 from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
-from ..tiling.point_arrays import REMOVED_TOPOGRAPHY
+from ..tiling.records import REMOVED_TOPOGRAPHY
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks
 
 STEP = "mdt"
-_CELL_KM, _REACH_KM = 6.0, 60.0
-_MOST_CELLS = 40_000
+_CELL_KM, _MOST_CELLS = 6.0, 40_000
+"""A column is averaged on cells of at least this size. The limits here are chosen by hand."""
+_REACH_KM = 60.0
+"""Further than this from a value, the topography is the smoothed nearest value."""
+_MOST_FILL_SHARE = 0.1
 
 
 def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
     """Subtract a mean dynamic topography (m). It is no part of the geoid, and is never restored.
 
-    With None, the tracks' own column is subtracted, and is carried over to the points that lack it.
+    With None, the tracks' own column is subtracted, and is interpolated to the points that lack it.
     """
     if topography is not None:
         require_earth(tracks.frame)
@@ -33,18 +37,17 @@ def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
     if share <= (0 if tracks.swaths.any() else 0.5):
         return tracks
     if share < 1:
-        carried = resampled(_cell_means(tracks, values, tracks.extent()), tracks.x, tracks.y, False)
-        values = np.where(np.isfinite(values), values, carried)
+        interpolated = resampled(
+            _cell_means(tracks, values, tracks.extent()), tracks.x, tracks.y, False
+        )
+        values = np.where(np.isfinite(values), values, interpolated)
     return tracks.with_correction(STEP, np.nan_to_num(values))
 
 
 def column_share(tracks: Tracks) -> float:
     """The share of the good points that have a topography of their own."""
-    return (
-        float(np.isfinite(_column(tracks)[tracks.flag == 0]).mean())
-        if not tracks.flag.all()
-        else 0.0
-    )
+    good = tracks.flag == 0
+    return float(np.isfinite(_column(tracks)[good]).mean()) if good.any() else 0.0
 
 
 def column_warnings(tracks: Tracks) -> tuple[str, ...]:
@@ -64,14 +67,16 @@ def removed_topography(tracks: Tracks, cells: GridGeometry) -> Grid:
 
 
 def _column(tracks: Tracks) -> np.ndarray:
-    """Values that no ocean has are fill values. If many are such, the column is not in metres."""
+    """The attribute `mdt`, with NaN for impossible values; all NaN if too many are, as in cm."""
     values = numeric_attribute(tracks, STEP)
     wrong = np.abs(values) > LARGEST_TOPOGRAPHY_M
-    return np.where(wrong | (wrong.sum() > 0.1 * np.isfinite(values).sum()), np.nan, values)
+    return np.where(
+        wrong | (wrong.sum() > _MOST_FILL_SHARE * np.isfinite(values).sum()), np.nan, values
+    )
 
 
 def _cell_means(tracks: Tracks, values: np.ndarray, extent: tuple[float, ...]) -> Grid:
-    """Of a smooth field that some points have. Far from them it is level, or one pass would tilt it."""
+    """Cell means of a smooth field. Far from the points it is level, so that one pass cannot tilt it."""
     (west, east, south, north), known = extent, np.isfinite(values + tracks.x + tracks.y)
     width, height = east - west, north - south
     size = max(np.sqrt(width * height / _MOST_CELLS), max(width, height) / 2000)
@@ -82,9 +87,9 @@ def _cell_means(tracks: Tracks, values: np.ndarray, extent: tuple[float, ...]) -
     margin = int(_REACH_KM / cells.cell_km) + 2
     cells = cells.padded(margin, margin)
     cell = np.ravel_multi_index(cells.cell_of(tracks.x[known], tracks.y[known]), cells.shape)
-    held = np.bincount(cell, None, cells.size) > 0
-    means = np.where(held, group_means(cell, values[known], cells.size), np.nan)
-    means, empty = means.reshape(cells.shape), ~held.reshape(cells.shape)
-    distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
-    far = ndimage.gaussian_filter(means[tuple(nearest)], margin)
+    has_points = np.bincount(cell, None, cells.size) > 0
+    means = np.where(has_points, group_means(cell, values[known], cells.size), np.nan)
+    means = means.reshape(cells.shape)
+    distance = ndimage.distance_transform_edt(np.isnan(means))
+    far = ndimage.gaussian_filter(nearest_fill(means), margin)
     return Grid(np.where(distance * cells.cell_km > _REACH_KM, far, means), cells)

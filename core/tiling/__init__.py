@@ -1,1 +1,1 @@
-"""The run from tracks to a map at any size: one adjustment, then overlapping tiles, or just one."""
+"""Maps of any size: batches of tracks, one adjustment, and overlapping tiles. Start at `mapping.py`."""

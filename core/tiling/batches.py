@@ -1,4 +1,4 @@
-"""Batches of tracks on their way to a map, with the steps that each is still to go through."""
+"""Tracks that are read in batches of whole passes, and the steps that are applied to each batch."""
 
 from __future__ import annotations
 
@@ -14,61 +14,62 @@ from ..tracks.tracks import Tracks
 from .runners import Runner
 
 Step = Callable[[Any, Progress], tuple[Any, Any]]
-"""Gives the batch and a note on what it found. It may run on another machine, so it changes nothing."""
+"""Returns the processed batch and its diagnostics. It may run on another machine, so it must pickle
+and have no side effects."""
 
 
-class Feed:
-    """`head` has the first batch or two, before any step. Their swaths must be stacked already."""
+class Batches:
+    """Batches that can be read once. Steps wait until then, so that a batch takes all in one job.
 
-    lean = False
-    """Whether the points are only wanted for the map, and may lose all that it does not use."""
-    reported = True
-    """Whether anyone will see the diagnostics."""
+    `first` has the first two batches before any step, or the only one. Swaths must be stacked already.
+    """
 
     def __init__(self, batches: Iterable[Tracks]) -> None:
         self._rest = iter(batches)
-        self.head = list(islice(self._rest, 2))
-        self.steps: list[tuple[Step, Callable[[Any], None] | None]] = []
+        self.first = list(islice(self._rest, 2))
+        self.steps: list[Step] = []
+        self._callbacks: list[Callable[[Any], None] | None] = []
 
-    @classmethod
-    def of(
-        cls, batches: Iterable[Tracks], edit: EditOptions | None = None, progress: Progress = None
-    ) -> Feed:
-        """Stacks any swaths, after the tests `edit`. A feed passes through."""
-        if isinstance(batches, cls):
-            return batches
-        return cls(with_swaths_stacked(batches, edit, portion(progress, 0, 0)))
+    def add_step(self, step: Step, callback: Callable[[Any], None] | None = None) -> None:
+        """The callback receives each batch's diagnostics, in order and in the calling thread."""
+        self.steps.append(step)
+        self._callbacks.append(callback)
 
-    def then(self, step: Step, hear: Callable[[Any], None] | None = None) -> Feed:
-        """Add a step. `hear` gets its notes in this thread, in the order of the batches."""
-        self.steps.append((step, hear))
-        return self
+    def process(self, runner: Runner, progress: Progress) -> Iterator[Any]:
+        """Each batch after all the steps. Of several, the number is unknown, so progress stays at 0."""
+        single = len(self.first) == 1
+        batches = chain((self.first.pop(0) for _ in range(len(self.first))), self._rest)
+        jobs = map(partial(partial, _apply_steps, self.steps), batches)
+        if single:
+            results: Iterable[Any] = map(partial(runner.run_one, progress=progress), jobs)
+        else:
+            results = runner.run_in_order(jobs, lambda: advance(progress, 0))
+        return map(self._call_back, results)
 
     def __iter__(self) -> Iterator[Tracks]:
-        return self.through(Runner(1), None)
+        return self.process(Runner(1), None)
 
-    def through(self, runner: Runner, progress: Progress) -> Iterator[Any]:
-        """Each batch after all the steps, once only. Of several, the share that is done is not known."""
-        only, steps = len(self.head) == 1, [step for step, _ in self.steps]
-        batches = chain((self.head.pop(0) for _ in range(len(self.head))), self._rest)
-        jobs = map(partial(partial, _worked, steps), batches)
-        if only:
-            outcomes: Iterable[Any] = map(partial(runner.one, progress=progress), jobs)
-        else:
-            outcomes = runner.in_order(jobs, lambda: advance(progress, 0))
-        return map(self._heard, outcomes)
-
-    def _heard(self, outcome: tuple[Any, list[Any]]) -> Any:
-        for (_, hear), note in zip(self.steps, outcome[1]):
-            if hear:
-                hear(note)
-        return outcome[0]
+    def _call_back(self, result: tuple[Any, list[Any]]) -> Any:
+        batch, diagnostics = result
+        for callback, each in zip(self._callbacks, diagnostics):
+            if callback:
+                callback(each)
+        return batch
 
 
-def _worked(steps: Sequence[Step], batch: Any, progress: Progress) -> tuple[Any, list[Any]]:
-    notes = []
+def stack_swaths(
+    batches: Iterable[Tracks], editing: EditOptions | None, progress: Progress
+) -> Batches:
+    """Edit and stack any swaths as the batches are read. `Batches` have been through this already."""
+    if isinstance(batches, Batches):
+        return batches
+    return Batches(with_swaths_stacked(batches, editing, portion(progress, 0, 0)))
+
+
+def _apply_steps(steps: Sequence[Step], batch: Any, progress: Progress) -> tuple[Any, list[Any]]:
+    diagnostics = []
     for done, step in enumerate(steps):
-        batch, note = step(batch, portion(progress, done / len(steps), (done + 1) / len(steps)))
+        batch, found = step(batch, portion(progress, done / len(steps), (done + 1) / len(steps)))
         advance(progress, (done + 1) / len(steps))
-        notes.append(note)
-    return batch, notes
+        diagnostics.append(found)
+    return batch, diagnostics

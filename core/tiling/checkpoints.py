@@ -2,28 +2,48 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import os
 import sys
 import uuid
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..messages import AltigridError, tr
-from .array_store import writing_to
 
 FORMAT = 1
 MATHS = 6
-"""Goes into every name. Raise it when the same inputs give another tile, so that old ones are remade."""
+"""Part of every tile's name. Raise it when the same inputs give another tile, so that old ones are remade."""
 _SUFFIX = f".tile{FORMAT}.npz"
 
 
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Turns a failure to write in the tiles' folder into a message for the user."""
+    try:
+        yield
+    except OSError as error:
+        # numpy reports a short write without its cause.
+        full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None), None)
+        text = (
+            tr(
+                "The disk that holds '{folder}' is full. Free some space and run again: the "
+                "finished tiles are kept."
+            )
+            if full
+            else tr("The tiles cannot be written in '{folder}': {reason}. Set TILE_FOLDER.")
+        )
+        raise AltigridError(text.format(folder=folder, reason=error.strerror)) from None
+
+
 def tile_name(*inputs: object) -> str:
-    """Arrays count by their bytes, and all else by its repr."""
+    """A digest of the bytes of arrays, and of the repr of any other input."""
     digest = hashlib.sha256()
     with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
         for each in (MATHS, *inputs):
@@ -33,7 +53,7 @@ def tile_name(*inputs: object) -> str:
 
 
 def save_tile(path: Path, bands: np.ndarray, **more: Any) -> None:
-    """It appears whole or not at all."""
+    """The file is written under another name and then renamed, so it is never incomplete."""
     partial = path.with_name(f"{uuid.uuid4().hex}{_SUFFIX}.part")
     try:
         with writing_to(path.parent):
@@ -44,8 +64,8 @@ def save_tile(path: Path, bands: np.ndarray, **more: Any) -> None:
         partial.unlink(missing_ok=True)
 
 
-def kept(bands: np.ndarray, folder: Path | None) -> Path | np.ndarray:
-    """The file of some bands that were worked out from tiles; or themselves, if there is no folder."""
+def store_bands(bands: np.ndarray, folder: Path | None) -> Path | np.ndarray:
+    """Save the bands of a derived tile and return its path. With no folder they stay in memory."""
     if folder is None:
         return bands
     save_tile(path := folder / tile_name(bands := bands.astype(np.float32)), bands)
@@ -62,7 +82,7 @@ def load_tile(path: Path, name: str = "bands") -> np.ndarray | None:
 
 
 def read_tile(source: Path | np.ndarray, name: str = "bands") -> Any:
-    """The same, of a tile that must be there. The bands of a tile in memory pass through."""
+    """`load_tile` for a tile that must exist. Bands that are in memory are returned as they are."""
     if (found := source if isinstance(source, np.ndarray) else load_tile(source, name)) is None:
         raise AltigridError(tr("The tile '{path}' has gone. Run again.").format(path=source))
     return found

@@ -1,4 +1,4 @@
-"""The same jobs on a Dask cluster, which does the scheduling and the retries."""
+"""Runs jobs on a Dask cluster, which does the scheduling and the retries."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
 from importlib import import_module
@@ -18,24 +18,24 @@ from ..blas import single_threaded_blas
 from ..libraries import load
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion, sharing_cores
-from .runners import Job, Runner
+from .runners import Job, Poll, Runner
 
-_PATIENCE_S = 5
+_TIMEOUT_S = 5
 _RETRIES = 2
-_ONE_READER = threading.Lock()
+_NETCDF_LOCK = threading.Lock()
 """The netCDF library cannot be used from two threads."""
 
 
 class ClusterRunner(Runner):
-    read_here = 0
-    """How many jobs of `reading` the workers could not do."""
+    local_reads = 0
+    """How many jobs of `run_readers` had to run here, because the workers could not read the files."""
     _poll_s = 0.1
-    """Every worker has a job waiting behind its own, so none is idle meanwhile."""
+    """Polling can be slow, because each worker has a second job queued."""
 
     def __init__(self, address: str) -> None:
         self._dask, self._address = load("distributed"), address
         try:
-            self._client = self._dask.Client(address, timeout=_PATIENCE_S, set_as_default=False)
+            self._client = self._dask.Client(address, timeout=_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise AltigridError(
                 tr(
@@ -49,22 +49,25 @@ class ClusterRunner(Runner):
             self.close()
             raise
 
+    def limit_jobs(self, max_jobs: int) -> None:
+        """This machine's memory does not limit the workers."""
+
     def run(
-        self, jobs: Iterable[tuple[Any, Job]], waiting: Callable[[], None]
+        self, jobs: Iterable[tuple[Any, Job]], poll: Poll
     ) -> Generator[tuple[Any, Any], None, None]:
         def submit(_: Any, job: Job) -> Any:
-            with warnings.catch_warnings():  # points sent with a job outlive a worker's death
+            with warnings.catch_warnings():  # the points go with the job, so that it can be retried
                 warnings.filterwarnings("ignore", "Sending large graph|Large object")
-                work = partial(_work, job, __version__)
+                work = partial(_run_on_worker, job, __version__)
                 return self._client.submit(work, key=f"tile-{uuid.uuid4().hex}", retries=_RETRIES)
 
-        def watching() -> None:
-            waiting()
+        def poll_client() -> None:
+            poll()
             if self._client.status == "closed":
                 raise CancelledError
 
         try:
-            yield from self._drive(jobs, submit, watching)
+            yield from self._schedule(jobs, submit, poll_client)
         except (self._dask.KilledWorker, CancelledError, OSError, ImportError) as error:
             raise AltigridError(
                 tr(
@@ -73,38 +76,38 @@ class ClusterRunner(Runner):
                 ).format(address=self._address, error=error)
             ) from None
 
-    def one(self, job: Job, progress: Progress) -> Any:
-        (outcome,) = self.in_order([job], lambda: advance(progress, 0))
-        return outcome
+    def run_one(self, job: Job, progress: Progress) -> Any:
+        (result,) = self.run_in_order([job], lambda: advance(progress, 0))
+        return result
 
-    def reading(
+    def run_readers(
         self, jobs: Sequence[tuple[Sequence[Path], Job]], progress: Progress
     ) -> Iterator[Any]:
-        """The outcomes, in order, of jobs that read some files.
-
-        A job is done here instead if its worker does not see the same files, or gives None.
-        """
+        """A job runs here instead if its worker does not see the same files, or returns None."""
         done = 0
 
-        def waiting() -> None:
+        def poll() -> None:
             advance(progress, done / len(jobs))
 
-        sent = (partial(_if_seen, files, _stamps(files), job) for files, job in jobs)
-        for outcome in self.in_order(sent, waiting):
-            self.read_here += outcome is None
+        sent = (
+            partial(_read_if_same_files, files, _sizes_and_times(files), job) for files, job in jobs
+        )
+        for result in self.run_in_order(sent, poll):
+            self.local_reads += result is None
             stage = portion(progress, done / len(jobs), (done + 1) / len(jobs))
-            yield jobs[done][1](stage) if outcome is None else outcome
+            yield jobs[done][1](stage) if result is None else result
             done += 1
 
     def close(self) -> None:
-        self._client.close(timeout=_PATIENCE_S)
+        self._client.close(timeout=_TIMEOUT_S)
 
     def _after_job(self) -> None:
-        """Its memory was a worker's. What is free here is needed for the next job, and slow to get again."""
+        """The job used a worker's memory. Releasing memory here would only slow the next job."""
 
     def _checked_threads(self) -> int:
+        """The number of the workers' threads. All workers must have this version of Altigrid."""
         try:
-            self._client.wait_for_workers(1, timeout=_PATIENCE_S)
+            self._client.wait_for_workers(1, timeout=_TIMEOUT_S)
             versions = self._client.run(_version)
         except Exception as error:  # Dask passes on whatever a worker raises
             raise AltigridError(
@@ -132,21 +135,21 @@ def _require_version(found: str, wanted: str) -> None:
         )
 
 
-def _stamps(files: Sequence[Path]) -> list[tuple[int, int]] | None:
+def _sizes_and_times(files: Sequence[Path]) -> list[tuple[int, int]] | None:
     try:
         return [(found.st_size, int(found.st_mtime)) for found in map(os.stat, files)]
     except OSError:
         return None
 
 
-def _if_seen(files: Sequence[Path], stamps: object, job: Job, progress: Progress) -> Any:
-    if stamps is None or _stamps(files) != stamps:
+def _read_if_same_files(files: Sequence[Path], stamps: object, job: Job, progress: Progress) -> Any:
+    if stamps is None or _sizes_and_times(files) != stamps:
         return None
-    with _ONE_READER:
+    with _NETCDF_LOCK:
         return job(progress)
 
 
-def _work(job: Job, version: str) -> Any:
+def _run_on_worker(job: Job, version: str) -> Any:
     _require_version(_version(), version)  # a worker may have joined since the start
     with single_threaded_blas():
         return sharing_cores(job, None)

@@ -1,4 +1,4 @@
-"""One network of crossovers for a whole stored survey, found tile by tile."""
+"""The crossovers of a survey on disk, found tile by tile and joined for one adjustment."""
 
 from __future__ import annotations
 
@@ -17,38 +17,40 @@ from ..tracks.tracks import Tracks
 from .plan import Plan
 from .runners import Runner
 from .tiles import Tile
-from .zones import Chart
+from .zones import Zone
 
 _MOST_CROSSOVERS = 2_000_000
-_MOST_SOUGHT, _HAND = 1_000_000, 500
-_FEWEST_A_VISIT = 4
+"""More are thinned at random, to bound the adjustment's memory. The limits here are chosen by hand."""
+_FEWEST_PER_PASS = 4
 """However large the survey, a pass keeps about this many crossovers in each tile."""
+_MOST_PER_SEARCH, _FEWEST_PASSES_PER_SEARCH = 1_000_000, 500
+"""A tile with more crossovers is searched in groups of passes, which are no smaller than this."""
 
 
-def tiled_network(
+def find_crossovers_in_tiles(
     parts: Iterable[tuple[Tracks, np.ndarray]],
     plan: Plan,
     passes: Passes,
-    visits: int,
+    passes_in_tiles: int,
     runner: Runner,
     max_gap_km: float | None,
     progress: Progress,
 ) -> Network | None:
-    """`parts` has each tile's tracks and their terms. `visits` counts the passes of all the tiles."""
-    quota = max(_MOST_CROSSOVERS / max(visits, 1), _FEWEST_A_VISIT)
+    """`parts` has each tile's tracks and basis functions. `passes_in_tiles` is a sum over the tiles."""
+    quota = max(_MOST_CROSSOVERS / max(passes_in_tiles, 1), _FEWEST_PER_PASS)
     jobs = (
-        (number, partial(_search, tracks, terms, chart, tile, quota, max_gap_km))
-        for number, ((chart, tile), (tracks, terms)) in enumerate(zip(plan.tiles, parts))
+        (number, partial(_search_tile, tracks, terms, zone, tile, quota, max_gap_km))
+        for number, ((zone, tile), (tracks, terms)) in enumerate(zip(plan.tiles, parts))
         if len(tracks) > 3
     )
     found: dict[int, Network | None] = {}
     count = len(plan.tiles)
     found.update(runner.run(jobs, lambda: advance(progress, len(found) / count)))
-    whole = _joined([found[number] for number in sorted(found)])
+    whole = _join([found[number] for number in sorted(found)])
     return replace(whole, crossovers=replace(whole.crossovers, passes=passes)) if whole else None
 
 
-def _joined(parts: list[Network | None]) -> Network | None:
+def _join(parts: Iterable[Network | None]) -> Network | None:
     if not (networks := [each for each in parts if each and each.found]):
         return None
     whole = _columnwise(partial(np.concatenate, axis=-1), networks)
@@ -56,10 +58,10 @@ def _joined(parts: list[Network | None]) -> Network | None:
     return replace(whole, noise=noise, found=sum(each.found for each in networks))
 
 
-def _search(
+def _search_tile(
     tracks: Tracks,
     terms: np.ndarray,
-    chart: Chart,
+    zone: Zone,
     tile: Tile,
     quota: float,
     max_gap_km: float | None,
@@ -67,26 +69,34 @@ def _search(
 ) -> Network | None:
     """The crossovers on a tile's own cells, thinned at random to about `quota` a pass.
 
-    Near a pole every pass crosses every other. So where there are very many, they are dealt into
-    hands, and only those in one hand are tried together.
+    Near a pole every pass crosses every other. So where there are very many, the passes are split
+    into random groups, and crossovers are only searched within each group.
     """
-    hands = min(int(expected_crossovers(tracks) / _MOST_SOUGHT), len(tracks.passes) // _HAND) + 1
-    hand, found = np.random.default_rng(0).integers(0, hands, len(tracks.passes)), []
-    for number in range(hands):
-        own = hand[tracks.pass_index] == number
-        stage = portion(progress, number / hands, (number + 1) / hands)
+    groups = (
+        min(
+            int(expected_crossovers(tracks) / _MOST_PER_SEARCH),
+            len(tracks.passes) // _FEWEST_PASSES_PER_SEARCH,
+        )
+        + 1
+    )
+    group, found = np.random.default_rng(0).integers(0, groups, len(tracks.passes)), []
+    for number in range(groups):
+        own = group[tracks.pass_index] == number
+        stage = portion(progress, number / groups, (number + 1) / groups)
         if own.sum() > 3:
             found.append(
-                _thinned(tracks.take(own), terms[:, own], chart, tile, quota, max_gap_km, stage)
+                _search_and_thin(
+                    tracks.take(own), terms[:, own], zone, tile, quota, max_gap_km, stage
+                )
             )
-    whole = _joined([*found])
-    return replace(whole, found=whole.found * hands) if whole else None
+    whole = _join(found)
+    return replace(whole, found=whole.found * groups) if whole else None
 
 
-def _thinned(
+def _search_and_thin(
     tracks: Tracks,
     terms: np.ndarray,
-    chart: Chart,
+    zone: Zone,
     tile: Tile,
     quota: float,
     max_gap_km: float | None,
@@ -95,13 +105,13 @@ def _thinned(
     network = Network.of(tracks, terms, max_gap_km, progress=progress)
     found = network.crossovers
     inside, passes = (
-        chart.owns(tile, found.x, found.y),
+        zone.owns(tile, found.x, found.y),
         np.array([found.a.pass_index, found.b.pass_index]),
     )
     crossings = np.bincount(passes[:, inside].ravel(), minlength=len(tracks.passes))
     chance = np.random.default_rng(0).random(len(found))
     keep = inside & (chance * crossings[passes].min(axis=0) < 2 * quota)
-    x, y = chart.projection(found.x, found.y) if chart.projection else (found.x, found.y)
+    x, y = zone.projection(found.x, found.y) if zone.projection else (found.x, found.y)
     a, b = (
         replace(leg, pass_index=tracks.passes.track[leg.pass_index]) for leg in (found.a, found.b)
     )
@@ -112,7 +122,7 @@ def _thinned(
 
 
 def _columnwise(combine: Callable[[list[np.ndarray]], np.ndarray], parts: list[Any]) -> Any:
-    """One network from some, with each of their arrays combined and all else from the first."""
+    """One network from several. Their arrays are combined, and other fields come from the first."""
     first = parts[0]
     if not isinstance(first, (Network, Crossovers, Leg)):
         return combine(parts) if isinstance(first, np.ndarray) else first

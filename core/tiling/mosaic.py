@@ -10,8 +10,13 @@ import numpy as np
 
 from ..grid import Grid, GridGeometry
 from ..libraries import sparse, sparse_linalg
+from ..numerics.blending import WeightedMean
 from .checkpoints import read_tile
-from .tiles import Tile, shared
+from .tiles import Tile, overlaps
+
+LEAST_WEIGHT = 0.25
+"""A cell is nodata if only the outer edges of tiles, with less weight than this, have a value there."""
+_BYTES_PER_CELL = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +56,13 @@ class Mosaic:
             The block, with NaN where no tile has a value.
         """
         box = (row + self.rim, column + self.rim, rows, columns)
-        total, weight = np.zeros((2, rows, columns))
+        mean = WeightedMean((rows, columns))
         for tile in self.files:
-            for places in shared(box, tile.box, self._period):
-                values = self._values(tile)[places[1]] + self.levels.get(tile, 0.0)
-                share = tile.weights()[places[1]]
-                total[places[0]] += share * np.nan_to_num(values)
-                weight[places[0]] += share * np.isfinite(values)
-        total /= np.where(weight > 0.25, weight, np.nan)
+            for in_window, in_tile in overlaps(box, tile.box, self._period):
+                values = self._values(tile)[in_tile] + self.levels.get(tile, 0.0)
+                mean.add(in_window, values, tile.weights()[in_tile])
         geometry = self.geometry.window(row, column, rows, columns)
-        return Grid(total, geometry, self.unit, self.name, self.removed)
+        return Grid(mean.result(LEAST_WEIGHT), geometry, self.unit, self.name, self.removed)
 
     def whole(self) -> Grid:
         """Blend every cell.
@@ -68,7 +70,7 @@ class Mosaic:
         Returns:
             The map, in memory.
         """
-        self.geometry.require_memory(40)
+        self.geometry.require_memory(_BYTES_PER_CELL)
         return self.window(0, 0, *self.geometry.shape)
 
     def preview(self, side: int = 1000) -> Grid:
@@ -90,7 +92,7 @@ class Mosaic:
         return replace(like, values=np.vstack(strips), geometry=self.geometry.coarsened(step))
 
     def levelled(self) -> Mosaic:
-        """Shift the tiles to agree in their overlaps, since a fit to slopes leaves each level loose.
+        """Shift the tiles to agree in their overlaps, since a fit to slopes leaves each level undetermined.
 
         Returns:
             The mosaic with its `levels` set.
@@ -100,7 +102,7 @@ class Mosaic:
             values = self._values(tile)
             for second, other in enumerate(tiles[:first]):
                 beside = tile.rows == other.rows or tile.columns.first == other.columns.first
-                for places in shared(tile.box, other.box, self._period) if beside else ():
+                for places in overlaps(tile.box, other.box, self._period) if beside else ():
                     step = values[places[0]] - self._values(other)[places[1]]
                     if (known := np.isfinite(step)).any():
                         steps.append((first, second, np.median(step[known]), known.mean()))

@@ -1,33 +1,44 @@
-"""Runs jobs in threads, taking each from its iterator only when there is room for it."""
+"""Runs jobs in threads. A job is only taken from its iterator when it can start, to limit memory."""
 
 from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from ..blas import single_threaded_blas
 from ..memory import release_memory
-from ..progress import Progress, sharing_cores
+from ..progress import Progress, advance, sharing_cores, thread_count
 
 Job = Callable[[Progress], Any]
+Poll = Callable[[], None]
+"""Called often while jobs run, to report progress. It raises `Cancelled` to stop them."""
+
+_DEFAULT_JOBS = 2
+"""Each job holds a batch of tracks, so more at once would cost too much memory."""
 
 
 class Runner:
-    """`width` jobs are under way at once. `fractions` has how far they have got, by label, if known."""
+    """Runs up to `max_jobs` at once. `fractions` has the progress of each running job, by label."""
 
     _poll_s = 0.02
 
-    def __init__(self, width: int) -> None:
-        self.width, self.fractions = width, dict[Any, float]()
+    def __init__(self, max_jobs: int | None = None) -> None:
+        self.max_jobs = max_jobs or min(thread_count(), _DEFAULT_JOBS)
+        self.fractions: dict[Any, float] = {}
+
+    def limit_jobs(self, max_jobs: int) -> None:
+        """Set how many jobs fit in this machine's memory at once."""
+        self.max_jobs = max_jobs
 
     def run(
-        self, jobs: Iterable[tuple[Any, Job]], waiting: Callable[[], None]
+        self, jobs: Iterable[tuple[Any, Job]], poll: Poll
     ) -> Generator[tuple[Any, Any], None, None]:
-        """Each job's label and outcome, as they finish. `waiting` is called often, and may raise."""
+        """Each job's label and result, as they finish."""
         stop = threading.Event()
 
         def submit(label: Any, job: Job) -> Any:
@@ -37,28 +48,45 @@ class Runner:
 
             return pool.submit(sharing_cores, job, progress)
 
-        with single_threaded_blas(), ThreadPoolExecutor(self.width) as pool:
+        with single_threaded_blas(), ThreadPoolExecutor(self.max_jobs) as pool:
             try:
-                yield from self._drive(jobs, submit, waiting)
+                yield from self._schedule(jobs, submit, poll)
             finally:
                 stop.set()
 
-    def in_order(
-        self, jobs: Iterable[Job], waiting: Callable[[], None]
-    ) -> Generator[Any, None, None]:
-        """The outcomes in the order of the jobs."""
+    def run_in_order(self, jobs: Iterable[Job], poll: Poll) -> Generator[Any, None, None]:
+        """The results in the order of the jobs."""
         early, due = dict[int, Any](), 0
-        with closing(self.run(enumerate(jobs), waiting)) as outcomes:
-            for entry in outcomes:
+        with closing(self.run(enumerate(jobs), poll)) as results:
+            for entry in results:
                 early.update([entry])
                 del entry
                 while due in early:
                     yield early.pop(due)
                     due += 1
 
-    def one(self, job: Job, progress: Progress) -> Any:
-        """The outcome of a job that the rest must wait for."""
+    def run_one(self, job: Job, progress: Progress) -> Any:
+        """The result of a job that all the others depend on."""
         return job(progress)
+
+    def run_readers(
+        self, jobs: Sequence[tuple[Sequence[Path], Job]], progress: Progress
+    ) -> Iterator[Any]:
+        """The results, in order, of jobs that each come with the files that they read."""
+        done = 0
+
+        def poll() -> None:
+            advance(progress, (done + self.running_fraction()) / len(jobs))
+
+        with closing(self.run_in_order((job for _, job in jobs), poll)) as results:
+            for result in results:
+                done += 1
+                yield result
+                del result
+
+    def running_fraction(self) -> float:
+        """The sum of the fractions done of the running jobs."""
+        return sum(list(self.fractions.values()))
 
     def close(self) -> None:
         """Threads need no closing."""
@@ -66,16 +94,13 @@ class Runner:
     def _after_job(self) -> None:
         release_memory(cycles=False)
 
-    def _drive(
-        self,
-        jobs: Iterable[tuple[Any, Job]],
-        submit: Callable[[Any, Job], Any],
-        waiting: Callable[[], None],
+    def _schedule(
+        self, jobs: Iterable[tuple[Any, Job]], submit: Callable[[Any, Job], Any], poll: Poll
     ) -> Iterator[tuple[Any, Any]]:
         queue = iter(jobs)
         running: dict[Any, Any] = {}
         while True:
-            while len(running) < self.width and (entry := next(queue, None)):
+            while len(running) < self.max_jobs and (entry := next(queue, None)):
                 running[submit(*entry)] = entry[0]
                 del entry
             if not running:
@@ -85,5 +110,5 @@ class Runner:
                 self.fractions.pop(running[future], None)
                 yield running.pop(future), future.result()
                 self._after_job()
-            waiting()
+            poll()
             time.sleep(0 if finished else self._poll_s)

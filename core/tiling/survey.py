@@ -1,61 +1,289 @@
-"""A survey in memory: the case of one tile. `StoredSurvey` has the same members, for many."""
+"""A survey of any size, and its stages: stack the repeats, adjust, grid, and join the zones."""
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from pathlib import Path
 
+import numpy as np
+
+from ..blas import single_threaded_blas
 from ..grid import GridGeometry
-from ..gridding.recipe import Patch
-from ..progress import Progress
-from ..tracks.crossovers.adjustment import Adjustment, adjust_crossovers
+from ..gridding.coverage import default_geometry
+from ..gridding.recipe import Gridded, Recipe
+from ..memory import release_memory
+from ..messages import AltigridError, tr
+from ..polar import is_polar_cap
+from ..progress import Progress, portion
+from ..tracks.crossovers.adjustment import Adjustment, NoCrossovers
 from ..tracks.crossovers.error_models import AdjustmentModel
+from ..tracks.flags import count_flags
+from ..tracks.repeats.stacking import Stacking, stack_tracks
 from ..tracks.tracks import Tracks
-from .plan import Plan, TileOptions, rim_cells
+from .batches import Batches
+from .checkpoints import read_tile
+from .cluster import ClusterRunner
+from .mosaic import Mosaic
+from .plan import TileOptions, plan_one_tile
+from .points_in_memory import PointsInMemory
+from .points_on_disk import PointsOnDisk
+from .records import PackedBatch, drop_unused, pack
 from .runners import Runner
-from .tiles import cut
-from .zones import Chart
+from .tile_jobs import blend_point_columns, grid_tiles
+from .tiles import Tile
+from .zones import Zone, ZoneBands, join_zones, level_zones
+
+_FEWEST_REPEATS = 10
+"""Fewer repeats are not stacked: they cost little, and apart they show the slope across the track."""
+
+# For the progress bar: the share of the remaining time that each stage takes with least squares.
+# They were measured on the survey of benchmarks/cancel.py.
+_STEP_SHARE, _STORE_SHARE, _ADJUST_SHARE, _JOIN_SHARE = 0.04, 0.09, 0.25, 0.01
+_PILOT_TILES = 1.5
+"""Tuning the gridder takes about as long as this many tiles."""
 
 
-class WholeSurvey:
-    """With `rim`, points beyond the map are gridded too, which steadies a transform at its edges.
+@dataclass
+class StageProgress:
+    """Divides one progress callback among stages. `cost` is the gridder's, relative to least squares."""
 
-    With `errors`, the adjustment has its standard errors.
+    progress: Progress
+    cost: float
+    reached: float = 0.0
+
+    def next(self, share: float) -> Progress:
+        """The callback of a stage that takes this share of what is left."""
+        start, self.reached = self.reached, self.reached + share * (1 - self.reached)
+        return portion(self.progress, start, self.reached)
+
+
+@dataclass
+class StackingSummary:
+    """Counts over the batches. `undo` can give the passes back, if there was only one batch."""
+
+    flags: Counter[int] = field(default_factory=Counter)
+    nadir_points: int = 0
+    passes: int = 0
+    profiles: int = 0
+    undo: Stacking | None = None
+
+    def add(self, other: StackingSummary) -> None:
+        self.flags += other.flags
+        self.nadir_points += other.nadir_points
+        self.passes += other.passes
+        self.profiles += other.profiles
+        self.undo = other.undo
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedSurvey:
+    """The gridder's `bands` in each zone. The other fields are those of `TiledMap`."""
+
+    bands: ZoneBands
+    pilot: Gridded
+    tracks: Tracks | None
+    tiles: int
+    reused: int
+    warnings: list[str]
+
+
+class Survey:
+    """Tracks with their repeats stacked, in memory or on disk. Get one from `open_survey`.
+
+    A map that is only a polar cap is made on a stereographic projection, and `options` are then in
+    its coordinates. `join_zones` brings it back to degrees.
     """
 
-    folder = None
+    points: PointsInMemory | PointsOnDisk
 
     def __init__(
-        self, tracks: Tracks, inner: GridGeometry, options: TileOptions, rim: bool, errors: bool
+        self,
+        options: TileOptions,
+        model: AdjustmentModel | None,
+        runner: Runner,
+        stages: StageProgress,
     ) -> None:
-        self.tracks, self._land = tracks, options.land
-        self.removed, self._errors = tracks.removed, errors
-        inside = inner.contains(tracks.good().x, tracks.good().y)
-        # With no point inside, the gridder's complaint should name the extent that was asked for.
-        rim = rim and bool(inside.any()) and not (inner.circles_globe or inside.all())
-        cells = rim_cells(inner) * rim
-        geometry = inner.padded(cells, cells)
-        chart = Chart(inner, rim=cells, tiles=cut(inner, max(geometry.shape), 0, cells))
-        self.plan = Plan(inner, [chart], geometry)
+        self.options, self.runner, self.stages = options, runner, stages
+        self.stacking = StackingSummary()
+        self.adjustment: Adjustment | None = None
+        self.warnings: list[str] = []
+        self._model, self._land = model, options.land
+        self._cap: Zone | None = None
+        self._unprojected: Tracks | None = None
 
-    def adjust(
-        self, model: AdjustmentModel, runner: Runner, max_gap_km: float | None, progress: Progress
-    ) -> Adjustment:
-        given = {"max_gap_km": max_gap_km, "errors": self._errors}
-        made = runner.one(partial(_adjusted, self.tracks, model, given), progress)
-        self.tracks = made.tracks
-        return made
+    def adjust_crossovers(self, max_gap_km: float | None) -> None:
+        """One adjustment of all the passes, unless there is no model or they are all swaths."""
+        if self._model is None or not self.stacking.nadir_points:
+            return
+        stage = self.stages.next(_ADJUST_SHARE / self.stages.cost)
+        try:
+            self.adjustment = self.points.adjust(self._model, self.runner, max_gap_km, stage)
+            self.warnings += self.adjustment.warnings
+        except NoCrossovers:
+            self.warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
 
-    def pilot(self, progress: Progress) -> Patch:
-        plan = self.plan
-        land = self._land(plan.pilot) if self._land else None
-        return Patch(self.tracks, plan.pilot, land)
+    def grid(self, recipe: Recipe, later_share: float = _JOIN_SHARE) -> GriddedSurvey:
+        """Tune the gridder on the pilot window, and then grid each tile that is not yet on disk.
 
-    def close(self) -> None:
-        """Memory needs no closing."""
+        `later_share` of the progress bar is left for the stages that follow.
+        """
+        points, progress = self.points, self.stages.next(1 - later_share / self.stages.cost)
+        tuning = _PILOT_TILES / (_PILOT_TILES + len(points.plan.tiles)) if points.folder else 1
+        job = partial(recipe.grid, points.pilot_patch(portion(progress, 0, 0)))
+        pilot = self.runner.run_one(job, portion(progress, 0, tuning))
+        warnings, reused = list(pilot.warnings), 0
+
+        files: Mapping[Zone, Mapping[Tile, Path | np.ndarray]]
+        if isinstance(points, PointsInMemory):  # the pilot window was the only tile
+            values = np.array([band.values for band in pilot.bands])
+            files = {zone: {tile: values} for zone, tile in points.plan.tiles}
+        else:
+            release_memory()
+            stage = portion(progress, tuning, 1)
+            files, reused = grid_tiles(points, pilot.recipe, self.runner, stage)
+            paths = (path for each in files.values() for path in each.values())
+            warnings += [str(text) for path in paths for text in read_tile(path, "warnings")]
+        points.close()
+        bands, tiles = _mosaics(files, pilot, points.removed), sum(map(len, files.values()))
+        return GriddedSurvey(bands, pilot, self._all_points(pilot, bands), tiles, reused, warnings)
+
+    def join_zones(self, bands: ZoneBands) -> tuple[Mosaic, ...]:
+        """The bands on the map's own cells."""
+        folder, stage = self.points.folder, self.stages.next(1)
+        mosaics = join_zones(bands, self.points.plan.cells, folder, self.options.land, stage)
+        if self._cap and self._cap.map_cells:
+            return join_zones({self._cap: mosaics}, self._cap.map_cells, folder, self._land)
+        return mosaics
+
+    def _all_points(self, pilot: Gridded, bands: ZoneBands) -> Tracks | None:
+        """The points as they came, with every correction and any residual, if they were kept."""
+        tracks, stacking, original = self.points.tracks, self.stacking.undo, self._unprojected
+        if tracks is None or stacking is None:
+            return None
+        heights = {zone: each[0] for zone, each in bands.items()}
+        tracks = blend_point_columns(tracks, heights) if self.points.folder else pilot.tracks
+        tracks = stacking.unstack(tracks, self.adjustment is not None)
+        if original is None:
+            return tracks
+        return replace(tracks, x=original.x, y=original.y, frame=original.frame)
+
+    def _project_if_polar(self, batches: Batches) -> None:
+        if (cap := _polar_cap(batches.first, self.options)) is None:
+            return
+        self._cap, self._unprojected = cap, None if batches.first[1:] else batches.first[0]
+        land, centre = cap.land_cells(self._land), self.options.centre
+        if centre:
+            x, y = cap.xy(*map(np.array, centre))
+            centre = float(x), float(y)
+        self.options = replace(
+            self.options, extent=None, cell_size=None, geometry=cap.cells, land=land, centre=centre
+        )
+        batches.add_step(partial(_project, cap))
+
+    @contextmanager
+    def _load(self, batches: Batches, rim: bool) -> Iterator[None]:
+        """The points stay in memory if one batch makes one tile, and otherwise go to disk."""
+        options, cost, single = self.options, self.stages.cost, len(batches.first) == 1
+        batches.add_step(partial(_stack_repeats, single, options.map_only), self.stacking.add)
+        packed: Iterable[PackedBatch | None]
+        if single:
+            stage = self.stages.next(_STEP_SHARE * len(batches.steps) / cost)
+            (tracks,) = batches.process(self.runner, stage)
+            if in_memory := _in_memory(tracks, options, rim):
+                self.points, tracks = in_memory, None
+                yield
+                return
+            packed = iter(pack(self._model, tracks)[:1])
+        elif options.folder is None or options.keep_points:
+            raise AltigridError(tr("The tracks must come as one batch, to be kept in memory."))
+        else:
+            batches.add_step(partial(pack, self._model))
+            packed = batches.process(self.runner, self.stages.next(0))
+        if not options.keep_points:
+            tracks = self.stacking.undo = None
+        with closing(PointsOnDisk(Path(options.folder or ""), options, tracks)) as on_disk:
+            self.points, tracks = on_disk, None
+            on_disk.store(packed, self.stages.next(_STORE_SHARE / cost))
+            yield
 
 
-def _adjusted(
-    tracks: Tracks, model: AdjustmentModel, given: dict[str, Any], progress: Progress
-) -> Adjustment:
-    return adjust_crossovers(tracks, model, **given, progress=progress)
+@contextmanager
+def open_survey(
+    batches: Batches,
+    options: TileOptions,
+    adjustment: AdjustmentModel | None,
+    cost: float,
+    rim: bool,
+    progress: Progress,
+) -> Iterator[Survey]:
+    """Read the batches through their steps, stack their repeats, and lay out the tiles.
+
+    `cost` is the gridder's time relative to least squares. For `rim`, see `grid_in_tiles`.
+    """
+    runner = ClusterRunner(options.scheduler) if options.scheduler else Runner()
+    with single_threaded_blas(), closing(runner):
+        survey = Survey(options, adjustment, runner, StageProgress(progress, cost))
+        survey._project_if_polar(batches)
+        with survey._load(batches, rim):
+            runner.limit_jobs(survey.points.plan.threads)
+            yield survey
+
+
+def _polar_cap(first: list[Tracks], options: TileOptions) -> Zone | None:
+    """The map's zone, if it is only a polar cap. With many batches, only an extent can show that."""
+    if cells := options.geometry:
+        return Zone.cap(cells) if is_polar_cap(cells.extent, cells.frame) else None
+    if not first or first[0].flag.all():
+        return None
+    extent = options.extent or (first[0].extent() if len(first) == 1 else None)
+    if extent is None or not is_polar_cap(extent, first[0].frame):
+        return None
+    return Zone.cap(_default_cells(first[0], options))
+
+
+def _default_cells(tracks: Tracks, options: TileOptions) -> GridGeometry:
+    return default_geometry(tracks, options.extent, options.cell_size, None, options.shortest_km)
+
+
+def _in_memory(tracks: Tracks, options: TileOptions, rim: bool) -> PointsInMemory | None:
+    """None unless there is no folder for tiles, or the tiles that were asked for hold the whole map."""
+    if options.folder is not None and not options.side:
+        return None
+    cells = options.geometry or _default_cells(tracks, options)
+    if options.folder is not None and (options.side or 0) < max(cells.shape):
+        return None
+    plan = plan_one_tile(cells, tracks, rim)
+    return PointsInMemory(tracks, plan, options.land, options.adjustment_errors)
+
+
+def _project(cap: Zone, tracks: Tracks, progress: Progress) -> tuple[Tracks, None]:
+    x, y = cap.xy(tracks.x, tracks.y)
+    return replace(tracks, x=x, y=y, frame=cap.cells.frame), None
+
+
+def _stack_repeats(
+    undoable: bool, map_only: bool, tracks: Tracks, progress: Progress
+) -> tuple[Tracks, StackingSummary]:
+    flags, tracks = count_flags(tracks.flag), drop_unused(tracks) if map_only else tracks
+    nadir = int(np.count_nonzero(~tracks.swaths[tracks.pass_index] & (tracks.flag == 0)))
+    stacking = stack_tracks(tracks, min_repeats=_FEWEST_REPEATS, progress=progress)
+    counts = flags, nadir, stacking.stacked_passes, len(stacking.families)
+    return stacking.tracks, StackingSummary(*counts, stacking if undoable else None)
+
+
+def _mosaics(
+    files: Mapping[Zone, Mapping[Tile, Path | np.ndarray]], pilot: Gridded, removed: str
+) -> ZoneBands:
+    """The bands of each zone, with the heights of all the tiles shifted to one level."""
+
+    def band(zone: Zone, number: int) -> Mosaic:
+        like = pilot.bands[number]
+        return Mosaic(zone.cells, files[zone], zone.rim, number, like.unit, like.name, removed)
+
+    heights = level_zones({zone: band(zone, 0).levelled() for zone in files})
+    others = range(1, len(pilot.bands))
+    return {zone: (heights[zone], *(band(zone, each) for each in others)) for zone in files}

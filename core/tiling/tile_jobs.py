@@ -1,7 +1,8 @@
-"""The gridding of each tile of a stored survey, and the blending of what it finds at the points."""
+"""Grids each tile of a survey on disk, and blends the tiles' residuals and corrections."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from functools import partial
@@ -11,46 +12,49 @@ import numpy as np
 
 from ..gridding.recipe import Patch, Recipe
 from ..messages import AltigridError
+from ..numerics.blending import WeightedMean
 from ..progress import Progress, advance
 from ..tracks.crossovers.adjustment import STEP
 from ..tracks.tracks import Tracks
 from .checkpoints import load_tile, read_tile, save_tile, tile_name
 from .mosaic import Mosaic
+from .plan import no_points
+from .points_on_disk import PointsOnDisk
 from .runners import Job, Runner
-from .stored_survey import StoredSurvey, no_points
 from .tiles import Tile
-from .zones import Chart
+from .zones import Zone
 
 _FEW_POINTS = 200
+"""A tile with fewer points is left empty if the gridder refuses it. Chosen by hand."""
 _CORRECTION = "corr_"
 
 
 def grid_tiles(
-    survey: StoredSurvey, recipe: Recipe, runner: Runner, progress: Progress
-) -> tuple[dict[Chart, dict[Tile, Path]], int]:
+    points: PointsOnDisk, recipe: Recipe, runner: Runner, progress: Progress
+) -> tuple[dict[Zone, dict[Tile, Path]], int]:
     """The file of each tile that has data, and how many of them were there already."""
-    files: dict[tuple[Chart, Tile], Path] = {}
-    sizes = {key: survey.points_in(*key) for key in survey.plan.tiles}
-    done, reused, with_points = 0, 0, survey.tracks is not None
+    files: dict[tuple[Zone, Tile], Path] = {}
+    sizes = {key: points.count_in(*key) for key in points.plan.tiles}
+    done, reused, with_points = 0, 0, points.tracks is not None
 
-    def report() -> None:
-        begun = sum(sizes[key] * share for key, share in list(runner.fractions.items()))
-        advance(progress, (done + begun) / max(sum(sizes.values()), 1))
+    def poll() -> None:
+        running = sum(sizes[key] * share for key, share in list(runner.fractions.items()))
+        advance(progress, (done + running) / max(sum(sizes.values()), 1))
 
-    def jobs() -> Iterator[tuple[tuple[Chart, Tile], Job]]:
+    def jobs() -> Iterator[tuple[tuple[Zone, Tile], Job]]:
         nonlocal done, reused
         for key in filter(sizes.get, sizes):
-            if _points_at_sea(patch := survey.patch(*key)):
-                files[key] = survey.folder / _name(recipe, patch, with_points)
+            if _points_at_sea(patch := points.patch(*key)):
+                files[key] = points.folder / _checkpoint_name(recipe, patch, with_points)
                 if load_tile(files[key]) is None:
-                    yield key, partial(_arrays, recipe, patch, with_points)
+                    yield key, partial(_grid_tile, recipe, patch, with_points)
                     continue
                 reused += 1
             done += sizes[key]
-            report()
+            poll()
 
-    with closing(runner.run(jobs(), report)) as outcomes:
-        for key, arrays in outcomes:
+    with closing(runner.run(jobs(), poll)) as results:
+        for key, arrays in results:
             if arrays is None:
                 del files[key]
             else:
@@ -58,28 +62,26 @@ def grid_tiles(
             done += sizes[key]
     if not files:
         raise no_points()
-    by_chart: dict[Chart, dict[Tile, Path]] = {}
-    for (chart, tile), path in files.items():
-        by_chart.setdefault(chart, {})[tile] = path
-    return by_chart, reused
+    by_zone: dict[Zone, dict[Tile, Path]] = {}
+    for (zone, tile), path in files.items():
+        by_zone.setdefault(zone, {})[tile] = path
+    return by_zone, reused
 
 
-def blended_points(tracks: Tracks, heights: Mapping[Chart, Mosaic]) -> Tracks:
-    """The tracks with what the gridder added to them in each tile, cross-faded as the cells are."""
-    sums: dict[str, np.ndarray] = {}
-    for chart, mosaic in heights.items():
+def blend_point_columns(tracks: Tracks, heights: Mapping[Zone, Mosaic]) -> Tracks:
+    """The tracks with the columns that the gridder added in each tile, blended as the cells are."""
+    means: dict[str, WeightedMean] = defaultdict(lambda: WeightedMean(len(tracks)))
+    for zone, mosaic in heights.items():
         for tile, path in mosaic.files.items():
-            columns, window = read_tile(path, "points"), chart.geometry.window(*tile.box)
+            columns, window = read_tile(path, "points"), zone.cells_with_rim.window(*tile.box)
             at = columns["point"]
             x, y = tracks.x[at], tracks.y[at]
-            share = tile.weights()[window.cell_of(*chart.places(x, y))] * chart.share(y)
+            weights = tile.weights()[window.cell_of(*zone.xy(x, y))] * zone.weight(y)
             for name in columns.dtype.names[1:]:
                 values = columns[name] - mosaic.levels.get(tile, 0.0) * (name == "residual")
-                total, weight = sums.setdefault(name, np.zeros((2, len(tracks))))
-                total[at] += share * np.nan_to_num(values)
-                weight[at] += share * np.isfinite(values)
-    for name, (total, weight) in sums.items():
-        values = total / np.where(used := weight > 0, weight, np.nan)
+                means[name].add(at, values, weights)
+    for name, mean in means.items():
+        values, used = mean.result(), mean.weight > 0
         if name.startswith(_CORRECTION):
             tracks = tracks.with_correction(
                 name.removeprefix(_CORRECTION), tracks.spread(used, values[used])
@@ -89,7 +91,7 @@ def blended_points(tracks: Tracks, heights: Mapping[Chart, Mosaic]) -> Tracks:
     return tracks
 
 
-def _name(recipe: Recipe, patch: Patch, with_points: bool) -> str:
+def _checkpoint_name(recipe: Recipe, patch: Patch, with_points: bool) -> str:
     tracks = patch.tracks
     points = tracks.x, tracks.y, tracks.height, tracks.sigma, tracks.pass_index, tracks.passes.track
     rest = (
@@ -107,10 +109,10 @@ def _points_at_sea(patch: Patch) -> int:
     return int(np.sum(~patch.land[patch.geometry.cell_of(patch.tracks.x, patch.tracks.y)]))
 
 
-def _arrays(
+def _grid_tile(
     recipe: Recipe, patch: Patch, with_points: bool, progress: Progress
 ) -> dict[str, np.ndarray] | None:
-    """What a tile's file holds; None for a corner of the survey with too little in it to grid."""
+    """The arrays of a tile's file; None for a tile with too few points to grid."""
     try:
         made = recipe.grid(patch, progress)
     except AltigridError:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid import GridGeometry
+from ..numerics.blending import cosine_taper
 
 Box = tuple[int, int, int, int]
 """The first row and column, and the numbers of each."""
@@ -23,14 +24,14 @@ class Span:
     high: int
 
     def weights(self) -> np.ndarray:
-        """They cross from tile to tile over the middle half of an overlap, and sum to one there."""
+        """They taper over the middle half of each overlap, where those of two tiles add up to one."""
         cell, weights = np.arange(self.low, self.high) + 0.5, np.ones(self.high - self.low)
         for inside, margin in (
             (cell - self.first, self.first - self.low),
             (self.stop - cell, self.high - self.stop),
         ):
             if margin:
-                weights *= np.sin(np.pi / 2 * np.clip(inside / margin + 0.5, 0, 1)) ** 2
+                weights *= cosine_taper(inside / margin + 0.5)
         return weights
 
 
@@ -45,23 +46,23 @@ class Tile:
         return rows.low, columns.low, rows.high - rows.low, columns.high - columns.low
 
     def weights(self) -> np.ndarray:
-        """Its share in each of its cells."""
+        """Its blending weight at each of its cells."""
         return np.outer(self.rows.weights(), self.columns.weights())
 
-    def owned(self, geometry: GridGeometry) -> GridGeometry:
+    def own_cells(self, geometry: GridGeometry) -> GridGeometry:
         rows, columns = self.rows, self.columns
         return geometry.window(
             rows.first, columns.first, rows.stop - rows.first, columns.stop - columns.first
         )
 
 
-def cut(
-    inner: GridGeometry, side: int, margin: int, rim: int = 0, reach_km: float = 0.0
+def cut_tiles(
+    cells: GridGeometry, side: int, margin: int, rim: int = 0, reach_km: float = 0.0
 ) -> list[Tile]:
     """Tiles of nearly equal size, row by row, over a grid and its `rim`. They own `side` cells at most.
 
     Round the globe, the first and the last overlap too. Where cells are narrow, the margin is up to
-    three times as wide, to come to `reach_km`.
+    three times as wide, so that it spans `reach_km`.
     """
 
     def spans(count: int, margin: int, closed: bool) -> list[Span]:
@@ -76,27 +77,27 @@ def cut(
             for first, stop in zip(edges, edges[1:])
         ]
 
-    def across(rows: Span) -> int:
-        if not (reach_km and inner.frame.geographic):
+    def column_margin(rows: Span) -> int:
+        if not (reach_km and cells.frame.geographic):
             return margin
-        width_km = inner.row_size_km[0][
-            np.clip([rows.first - rim, rows.stop - rim], 0, inner.rows - 1)
+        width_km = cells.row_size_km[0][
+            np.clip([rows.first - rim, rows.stop - rim], 0, cells.rows - 1)
         ]
         return int(np.clip(reach_km / width_km.mean(), margin, 3 * margin))
 
     return [
         Tile(rows, columns)
-        for rows in spans(inner.rows, margin, False)
-        for columns in spans(inner.columns, across(rows), inner.circles_globe)
+        for rows in spans(cells.rows, margin, False)
+        for columns in spans(cells.columns, column_margin(rows), cells.circles_globe)
     ]
 
 
-def shared(
+def overlaps(
     one: Box, other: Box, period: int | None = None
 ) -> Iterator[tuple[tuple[slice, slice], ...]]:
     """Each block of cells that two boxes share, as an index into each. Columns repeat with `period`."""
-    for turn in (0, -period, period) if period else (0,):
-        boxes = one, (other[0], other[1] + turn, *other[2:])
+    for shift in (0, -period, period) if period else (0,):
+        boxes = one, (other[0], other[1] + shift, *other[2:])
         start = [max(box[axis] for box in boxes) for axis in (0, 1)]
         stop = [min(box[axis] + box[axis + 2] for box in boxes) for axis in (0, 1)]
         if start[0] < stop[0] and start[1] < stop[1]:

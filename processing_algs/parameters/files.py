@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,13 +14,12 @@ from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
 from ...formats.columns.times import as_seconds, is_date
 from ...formats.mean_surface import MeanSurface, declares_topex
-from ...formats.records import ImportOptions, Records
-from ...formats.track_files import Imported, Reader, files_in, read_by_content, read_track_files
+from ...formats.records import ImportOptions
+from ...formats.track_files import Reader, files_in, read_track_files
+from ...workflows.log import log_import, log_tracks
+from ...workflows.sources import file_reader, with_margin
 from ..jobs.form import Form
 from ..jobs.job import Job
-from .tracks import log_tracks
-
-_SPLINE_DEGREES = 2.0
 
 
 def declare_files(form: Form) -> None:
@@ -52,28 +49,16 @@ def declare_mean_surface(form: Form) -> None:
     )
 
 
-@contextmanager
-def chosen_reader(job: Job, extent: Extent | None) -> Iterator[Reader]:
-    """Reads by content and adds any MEAN_SURFACE, of which it tells at the end."""
+def mean_surface(job: Job, extent: Extent | None) -> MeanSurface | None:
+    """MEAN_SURFACE, read only round the `extent` of the tracks."""
     if not job.given("MEAN_SURFACE"):
-        yield read_by_content
-        return
-    surface = job.grid("MEAN_SURFACE", "m", extent and widened(extent, _SPLINE_DEGREES))
-    adding = MeanSurface(surface, declares_topex(job.raster_source("MEAN_SURFACE")))
-
-    def read(path: Path, options: ImportOptions) -> Records:
-        records = read_by_content(path, options)
-        return adding.added_to(records, options.keeps(records.lon, records.lat, records.time))
-
-    yield read
-    job.log(*adding.notes())
-    job.warn(*adding.warnings())
+        return None
+    surface = job.grid("MEAN_SURFACE", "m", extent and with_margin(extent))
+    return MeanSurface(surface, declares_topex(job.raster_source("MEAN_SURFACE")))
 
 
 def widened(extent: Extent, degrees: float) -> Extent:
-    west, east, south, north = extent
-    spare = min(degrees, (360 - east + west) / 2)
-    return west - spare, east + spare, max(south - degrees, -90), min(north + degrees, 90)
+    return with_margin(extent, degrees)
 
 
 def declare_import_results(form: Form) -> None:
@@ -93,9 +78,9 @@ def import_files(
         )
     options = replace(options, start=_date(job, "START", 0), end=_date(job, "END", 86400))
     extent = job.extent(GLOBE)
-    with chosen_reader(job, extent) as by_content:
+    with file_reader(mean_surface(job, extent), job) as by_content:
         imported = read_track_files(files, extent, progress, options, read or by_content)
-    warn_of_files(job, imported)
+    log_import(job, imported)
     if imported.empty_records:
         job.log(
             tr(
@@ -110,12 +95,6 @@ def import_files(
         SKIPPED=len(imported.skipped),
     )
     return imported.tracks
-
-
-def warn_of_files(job: Job, imported: Imported) -> None:
-    job.log(*imported.notes)
-    job.warn(*(tr("Skipped {file}").format(file=reason) for reason in imported.skipped))
-    job.warn(*imported.warnings)
 
 
 def _date(job: Job, name: str, whole_day_s: float) -> float | None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ...core.frame import GLOBE
 from ...core.grid import GridGeometry
 from ...core.messages import tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
-from ...formats.crs import transform_tracks
 from ...formats.layers.tracks import track_features
+from ...workflows.log import log_cells
+from ...workflows.region import in_map_frame
 from ..jobs.form import Form
 from ..jobs.job import Job
 from ..styles.vectors import track_style
@@ -40,24 +40,13 @@ def declare_grid(form: Form) -> None:
 
 
 def in_output_frame(job: Job, tracks: Tracks) -> Tracks:
-    return transform_tracks(
-        tracks, job.frame("CRS") or (GLOBE if tracks.frame.to_lonlat else tracks.frame)
-    )
+    return in_map_frame(tracks, job.frame("CRS"))
 
 
 def log_grid(job: Job, geometry: GridGeometry) -> None:
     if job.algorithm.outputDefinition("CELL_SIZE"):
         job.results["CELL_SIZE"] = float(geometry.dy)
-    job.log(
-        tr(
-            "Grid: {columns:,} x {rows:,} cells of {size:.6g}; x {0:g} to {1:g}, y {2:g} to {3:g}."
-        ).format(
-            *(round(edge, 9) + 0.0 for edge in geometry.extent),
-            columns=geometry.columns,
-            rows=geometry.rows,
-            size=geometry.dy,
-        )
-    )
+    log_cells(job, geometry)
 
 
 def declare_residuals(form: Form) -> None:

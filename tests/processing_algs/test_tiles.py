@@ -12,13 +12,13 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 from scipy.ndimage import map_coordinates
 
-from altigrid.core.gravity import chain, converter
+from altigrid.core.gravity.stages import preparation, tiled_conversion
 from altigrid.core.gridding.least_squares import problem
-from altigrid.core.tiling import cluster, mapping
+from altigrid.core.tiling import cluster, survey
 from altigrid.core.tracks.crossovers import adjustment
 from altigrid.formats.layers import parts
-from altigrid.processing_algs.parameters import track_batches
 from altigrid.processing_algs.tracks_to_gravity import TracksToGravity
+from altigrid.workflows import sources
 from support.cluster import local_cluster
 from support.installed import environment, link_checkout, qgis_process
 from support.nearest_point import in_table
@@ -36,7 +36,7 @@ def tracks(tmp_path_factory):
 
 @pytest.mark.slow
 def test_a_folder_in_batches_gives_the_untiled_gravity(tracks, tmp_path, monkeypatch):
-    monkeypatch.setattr(track_batches, "BATCH_BYTES", 200_000)
+    monkeypatch.setattr(sources, "BATCH_BYTES", 200_000)
     points = table(tracks)
     (tmp_path / "passes").mkdir()
     for part in range(8):
@@ -76,8 +76,8 @@ def test_a_folder_in_batches_gives_the_untiled_gravity(tracks, tmp_path, monkeyp
 @pytest.mark.slow
 def test_a_layer_read_in_batches_gives_the_same_grid(bulk, tracks, monkeypatch):
     expected = raster(run("lsqgrid", INPUT=tracks, TILE_SIZE=55, ADJUST=True, **REGION)["OUTPUT"])
-    monkeypatch.setattr(track_batches, "MOST_AT_ONCE", 5000)
-    monkeypatch.setattr(track_batches, "BATCH_POINTS", 5000)
+    monkeypatch.setattr(sources, "MOST_AT_ONCE", 5000)
+    monkeypatch.setattr(sources, "BATCH_POINTS", 5000)
     if not bulk:
         monkeypatch.setattr(parts, "read_geopackage", lambda *_: None)
     log = Log()
@@ -210,8 +210,8 @@ def test_a_killed_process_resumes_to_the_same_raster(tracks, tmp_path):
 @pytest.mark.slow
 def test_workers_read_the_files_that_they_see_and_leave_the_rest(tracks, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(track_batches, "MOST_AT_ONCE", 5000)
-    monkeypatch.setattr(track_batches, "BATCH_POINTS", 5000)
+    monkeypatch.setattr(sources, "MOST_AT_ONCE", 5000)
+    monkeypatch.setattr(sources, "BATCH_POINTS", 5000)
     given = {"INPUT": tracks, "TILE_SIZE": 55, "REFERENCE": 0, **REGION}
     expected = raster(run("trackstogravity", **given)["OUTPUT"])
     with local_cluster(tmp_path) as (address, worker, _):
@@ -219,16 +219,16 @@ def test_workers_read_the_files_that_they_see_and_leave_the_rest(tracks, tmp_pat
         with monkeypatch.context() as client:
             for module, name in (
                 (parts, "read_geopackage"),
-                (chain, "edit_tracks"),
-                (mapping, "stack_tracks"),
-                (converter, "geoid_to_gravity"),
+                (preparation, "edit_tracks"),
+                (survey, "stack_tracks"),
+                (tiled_conversion, "geoid_to_gravity"),
             ):
                 client.setattr(module, name, None)
             made = raster(run("trackstogravity", SCHEDULER=address, **given)["OUTPUT"])
         np.testing.assert_allclose(made, expected, atol=1e-3)
 
         monkeypatch.setattr(
-            cluster, "_stamps", lambda files: [(0, 0)]
+            cluster, "_sizes_and_times", lambda files: [(0, 0)]
         )  # the worker's are other files
         made = raster(run("trackstogravity", log := Log(), SCHEDULER=address, **given)["OUTPUT"])
         assert "they were read here" in log.text

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ...core.earth.models import reference_name
-from ...core.gravity.chain import GravityMap
-from ...core.gravity.converter import UPDATE_NAME
 from ...core.gravity.currents import EQUATORIAL_DEGREES, geostrophic_current
-from ...core.gravity.errors import ERROR_NAME, Resolution, local_mean
+from ...core.gravity.errors import Resolution
+from ...core.gravity.gravity_map import GravityMap
 from ...core.gravity.reference import Conversion
 from ...core.grid import Grid, where_known
 from ...core.messages import tr
 from ...core.numerics.hole_filling import smooth_fill
-from ...core.numerics.illumination import ground_gradient
-from ...core.numerics.spectral.transform import radial_spectrum
+from ...core.numerics.local_means import ground_gradient, local_mean
+from ...core.numerics.spectral.periodogram import radial_spectrum
 from ...core.quantities import TOPOGRAPHY
-from ...core.tiling.mosaic import Mosaic
 from .maps import describe_survey
 from .microlevel import describe_microlevelling
 from .page import Page
@@ -26,9 +24,10 @@ from .plots import BLUE, ORANGE, draw_grid, map_height
 from .tracks import flag_facts
 
 _LARGEST_SIDE = 1500
+"""The plots of a transform show no more cells than this along a side."""
 _ARROWS_ACROSS = 24
 _CURRENT_KM = 50.0
-"""The topography is smoothed so far before its slope is taken."""
+"""The topography is smoothed over this distance before its slope is taken. A rule of thumb."""
 
 
 def describe_conversion(page: Page, result: Conversion) -> None:
@@ -37,25 +36,26 @@ def describe_conversion(page: Page, result: Conversion) -> None:
     _describe_transform(page, result)
 
 
-def describe_gravity_map(page: Page, result: GravityMap, preview: Grid) -> None:
+def describe_gravity_map(page: Page, result: GravityMap, preview: Grid | None = None) -> None:
+    """`preview` is the anomaly small enough to draw, if the caller has it already."""
     for sentence in result.summary():
         page.text(sentence)
     page.warnings(result.warnings)
-    page.maps({tr("Free-air anomaly"): preview})
+    page.maps({tr("Free-air anomaly"): preview or result.bands.gravity.preview()})
     if result.conversion.residual.removed:
-        page.maps({tr("Change to the reference"): _preview(result, UPDATE_NAME)})
+        page.maps({tr("Change to the reference"): result.bands.update.preview()})
     page.facts(
         {tr("Reference field"): reference_name(result.conversion.residual.removed) or tr("none")}
     )
-    if result.pilot.error is not None and result.pilot.resolution is not None:
-        _describe_errors(page, _preview(result, ERROR_NAME), result.pilot.resolution)
+    if result.bands.error is not None and result.pilot.resolution is not None:
+        _describe_errors(page, result.bands.error.preview(), result.pilot.resolution)
     _describe_ocean(page, result)
     page.heading(tr("Editing"))
     page.facts(flag_facts(result.flags))
     describe_survey(page, result)
-    if result.microlevelling is not None:
+    if result.pilot.microlevelling is not None:
         page.heading(tr("Micro-levelling"))
-        describe_microlevelling(page, result.microlevelling)
+        describe_microlevelling(page, result.pilot.microlevelling)
     page.heading(tr("Gridding and conversion"))
     gridded = result.pilot.gridded
     page.facts({tr("Gridder"): gridded.recipe.title(), **gridded.facts()})
@@ -77,14 +77,10 @@ def topography_in_words(result: GravityMap) -> str:
     }[result.topography_source]
 
 
-def _preview(result: GravityMap, name: str) -> Grid:
-    return cast(Mosaic, result.mosaic(name)).preview()
-
-
 def _describe_ocean(page: Page, result: GravityMap) -> None:
     page.heading(tr("Dynamic topography and currents"))
     page.text(topography_in_words(result))
-    topography = _preview(result, TOPOGRAPHY)
+    topography = result.bands.dynamic_topography.preview()
     cells = topography.geometry
     if not (result.topography_source and cells.frame.on_earth and min(cells.shape) > 1):
         return
@@ -147,7 +143,7 @@ def _describe_errors(page: Page, error: Grid, resolution: Resolution) -> None:
 
 
 def _describe_transform(page: Page, result: Conversion) -> None:
-    gravity, residual = _middle(result.gravity), _middle(result.residual)
+    gravity, residual = _central_window(result.gravity), _central_window(result.residual)
     if not gravity.known.any():
         return
     slope = Grid(10 * np.hypot(*ground_gradient(gravity)), gravity.geometry, "Eötvös", "magnitude")
@@ -158,7 +154,7 @@ def _describe_transform(page: Page, result: Conversion) -> None:
     page.figure(lambda axes: _draw_spectrum(axes, gravity), height=2.8)
 
 
-def _middle(grid: Grid) -> Grid:
+def _central_window(grid: Grid) -> Grid:
     top, left = (max(size - _LARGEST_SIDE, 0) // 2 for size in grid.geometry.shape)
     return grid.window(top, left, _LARGEST_SIDE, _LARGEST_SIDE)
 

@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from ...core.grid import Grid
+from ...core.gridding.collocation.gridding import Collocation
+from ...core.gridding.least_squares.gridding import Gridding
+from ...core.gridding.pef.gridding import PefGridding
 from ...core.messages import tr
+from ...core.progress import Progress
 from ...core.tiling.mapping import TiledMap
+from .collocation import describe_collocation
 from .crossovers import adjustment_facts, draw_adjustment
+from .gridding import describe_gridding
 from .page import Page
+from .pef import describe_pef_gridding
 
 
 def tile_facts(made: TiledMap) -> dict[str, str]:
@@ -29,8 +37,29 @@ def _stack_facts(made: TiledMap) -> dict[str, str]:
     return counts if profiles else {}
 
 
+def describe_height_map(
+    page: Page, made: TiledMap, previews: list[Grid] | None = None, progress: Progress = None
+) -> None:
+    """`previews` are the mosaics small enough to draw, if the caller has them already."""
+    page.warnings(made.warnings)
+    if made.folder:
+        previews = previews or [each.preview() for each in made.mosaics]
+        page.maps(dict(zip((tr("Heights"), tr("Standard error")), previews)))
+        describe_survey(page, made)
+        page.heading(made.pilot.recipe.title())
+    page.facts(made.pilot.facts())
+    if isinstance(made.pilot, PefGridding):
+        describe_pef_gridding(page, made.pilot)
+    elif isinstance(made.pilot, Gridding):
+        describe_gridding(page, made.pilot)
+    elif isinstance(made.pilot, Collocation):
+        describe_collocation(page, made.pilot, progress)
+    if not made.folder:
+        describe_survey(page, made)
+
+
 def describe_survey(page: Page, made: TiledMap) -> None:
-    """The stages that see the whole survey, and then where the later ones are shown."""
+    """The adjustment, the tiles and the noise, which belong to the survey as a whole."""
     if made.levelling is not None:
         page.heading(tr("Crossover adjustment"))
         page.facts(adjustment_facts(made.levelling))

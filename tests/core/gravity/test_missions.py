@@ -90,7 +90,7 @@ def test_400_repeats_neither_swamp_a_geodetic_mission_nor_multiply_the_crossover
     )
     before, after = mapped(alone, CELL), mapped(both, CELL)
     assert after.stacked[0] >= 400
-    assert after.adjustment.found < 1.5 * before.adjustment.found
+    assert after.levelling.found < 1.5 * before.levelling.found
     assert error(both, after.gravity) < 1.01 * error(alone, before.gravity)
     tracks = after.tracks
     assert len(tracks) == len(both.tracks)

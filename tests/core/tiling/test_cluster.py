@@ -70,9 +70,9 @@ def test_pass_files_read_by_workers_are_the_same_tracks(cluster, tmp_path, monke
     files = track_files.files_in(tmp_path / "passes")
     monkeypatch.setattr(track_files, "_JOB_FILES", 2)
     with closing(ClusterRunner(address)) as runner:
-        (far,) = track_files.read_in_batches(files, elsewhere=runner.reading)
+        (far,) = track_files.read_in_batches(files, elsewhere=runner.run_readers)
     near = track_files.read_track_files(files)
-    assert (runner.read_here, far.files_read, far.skipped) == (0, 5, near.skipped)
+    assert (runner.local_reads, far.files_read, far.skipped) == (0, 5, near.skipped)
     np.testing.assert_array_equal(
         [far.tracks.height, far.tracks.track], [near.tracks.height, near.tracks.track]
     )

@@ -9,8 +9,8 @@ from altigrid import core
 from altigrid.core.numerics.statistics import rms
 from altigrid.core.simulation.altimeters.orbits import ORBITS, ground_track
 from altigrid.core.tiling import crossovers as network
-from altigrid.core.tiling.tiles import cut
-from altigrid.core.tiling.zones import charts_of
+from altigrid.core.tiling.tiles import cut_tiles
+from altigrid.core.tiling.zones import zones_of
 
 GLOBE = core.GridGeometry.covering((-180, 180, -90, 90), 1.0)
 
@@ -37,17 +37,17 @@ def test_the_weights_of_tiles_round_the_globe_sum_to_one():
         np.random.default_rng(0).integers((20, 1, 0), (400, 120, 5), (20, 3)).tolist()
     ):
         total = np.zeros((180 + 2 * rim, 360))
-        for tile in cut(GLOBE, side, margin, rim, reach_km=3000):
+        for tile in cut_tiles(GLOBE, side, margin, rim, reach_km=3000):
             top, left, rows, columns = tile.box
             total[top : top + rows, (left - rim + np.arange(columns)) % 360] += tile.weights()
         np.testing.assert_allclose(total, 1)
 
 
 @pytest.mark.parametrize(("south", "north", "count"), [(-90, 90, 3), (-66, 66, 1), (0, 90, 2)])
-def test_the_shares_of_the_charts_sum_to_one(south, north, count):
-    charts = charts_of(GLOBE, south, north)
-    assert len(charts) == count
-    np.testing.assert_allclose(sum(chart.share(GLOBE.y) for chart in charts), 1)
+def test_the_weights_of_the_zones_sum_to_one(south, north, count):
+    zones = zones_of(GLOBE, south, north)
+    assert len(zones) == count
+    np.testing.assert_allclose(sum(zone.weight(GLOBE.y) for zone in zones), 1)
 
 
 @pytest.mark.slow
@@ -74,9 +74,9 @@ def test_the_globe_is_as_right_at_the_poles_and_at_180_as_elsewhere(field, track
     assert np.std(level.height - field.at(level.x, level.y, core.Quantity.GEOID)) < 0.05
 
 
-def test_passes_dealt_into_hands_are_levelled_as_well(field, tracks, tmp_path, monkeypatch):
-    monkeypatch.setattr(network, "_MOST_SOUGHT", 10_000)
-    monkeypatch.setattr(network, "_HAND", 150)
+def test_passes_searched_in_groups_are_levelled_as_well(field, tracks, tmp_path, monkeypatch):
+    monkeypatch.setattr(network, "_MOST_PER_SEARCH", 10_000)
+    monkeypatch.setattr(network, "_FEWEST_PASSES_PER_SEARCH", 150)
     cap = tracks.take(tracks.y > 60)
     tiling = core.TileOptions(tmp_path, (-180, 180, 60, 90), 1.0, 50, keep_points=True)
     made = core.grid_in_tiles([cap], core.SmoothRecipe(), tiling, core.AdjustmentModel.BIAS)

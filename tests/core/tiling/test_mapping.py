@@ -10,7 +10,7 @@ from altigrid import core
 from altigrid.core.numerics.statistics import rms
 from altigrid.core.tiling import checkpoints
 from altigrid.core.tiling import crossovers as network
-from altigrid.core.tiling.tiles import cut
+from altigrid.core.tiling.tiles import cut_tiles
 from support.nearest_point import NearestPoint, in_table
 from support.surveys import assert_same_map, inner_rms, lattice, lines
 
@@ -40,7 +40,7 @@ def test_the_weights_of_the_tiles_sum_to_one():
     rng = np.random.default_rng(0)
     for rows, columns, side, margin in rng.integers(1, 90, (30, 4)).tolist():
         total = np.zeros((rows, columns))
-        for tile in cut(GEOMETRY.window(0, 0, rows, columns), side, margin):
+        for tile in cut_tiles(GEOMETRY.window(0, 0, rows, columns), side, margin):
             top, left, height, width = tile.box
             weights = np.outer(tile.rows.weights(), tile.columns.weights())
             total[top : top + height, left : left + width] += weights
@@ -51,7 +51,7 @@ def test_tiled_gravity_across_180_has_no_seams(survey, tmp_path):
     whole = core.tracks_to_gravity(survey.tracks, None, GEOMETRY)
     tiled = core.gravity_in_tiles(batches(survey.tracks), None, tiling(tmp_path))
     assert tiled.tiles == 4
-    assert tiled.levelling.found == pytest.approx(len(whole.adjustment.crossovers), rel=0.01)
+    assert tiled.levelling.found == pytest.approx(len(whole.levelling.crossovers), rel=0.01)
     truth = survey.gravity(GEOMETRY).values
     gravity = tiled.mosaics[0].whole().values
     assert inner_rms(gravity - whole.gravity.values) < 0.3
@@ -113,10 +113,10 @@ def test_a_tuned_recipe_is_of_its_own_kind_and_grids_other_data(recipe):
     box = (50, 51, -36, -35)
     cells = core.GridGeometry.covering(box, 0.04)
     first, second = (core.simulate_survey(box, seed=seed, days=200) for seed in (1, 2))
-    tuned = recipe.tuned(core.Patch(first.tracks, cells))
+    tuned = recipe.grid(core.Patch(first.tracks, cells)).recipe
     assert type(tuned) is type(recipe)
     assert tuned != recipe
-    (heights,) = tuned.grids(core.Patch(second.tracks, cells))
+    (heights,) = tuned.grid(core.Patch(second.tracks, cells)).bands
     truth = second.geoid(cells).values
     assert np.nanstd(heights.values - truth) < 0.4 * truth.std()
 

@@ -1,27 +1,30 @@
-"""Points that pass every test along their own track, and would still spoil an update of the reference."""
+"""Flags points that pass the tests along their track, but would spoil an update of the reference."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..earth.models import ReferenceField
-from ..messages import tr
-from ..numerics.statistics import group_means
-from ..tracks.flags import Flag
-from ..tracks.tracks import Tracks
-from .reference import tracks_hold
+from ...earth.models import ReferenceField
+from ...messages import tr
+from ...numerics.statistics import group_means
+from ...tracks.flags import Flag
+from ...tracks.tracks import Tracks
+from ..reference import tracks_hold
 
-_LARGEST_ANOMALY_M, _CLEAR_M = 2.0, 5.0
-_FLATTER, _LEAST_SPREAD_M = 2.0, 0.15
-"""Where the geoid is near zero, a pass lacks it if taking it out makes the pass so much less level."""
+# These limits are rules of thumb, chosen by hand.
+_LARGEST_ANOMALY_M, _LEAST_RESIDUAL_M = 2.0, 5.0
+"""A pass holds anomalies if its mean size is under the first, and over the second less the geoid."""
+_SPREAD_RATIO, _LEAST_SPREAD_M = 2.0, 0.15
+"""It does too if removing the geoid raises its spread by this factor, and to more than this."""
 _FEWEST_POINTS = 500
+"""A mission with more points is also tested as a whole."""
 
 
-def without_anomalies(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, tuple[str, ...]]:
-    """Flags the passes and missions that lack the geoid, which has been removed from them all."""
+def flag_anomaly_passes(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, tuple[str, ...]]:
+    """Flag the passes and missions that held sea-level anomalies, before the geoid was removed."""
     good, count = tracks.flag == 0, len(tracks.passes)
     index, residual = tracks.pass_index[good], tracks.height[good]
-    whole = residual + tracks.corrections["reference"][good]
+    height = residual + tracks.corrections["reference"][good]
 
     def size(values: np.ndarray) -> np.ndarray:
         return group_means(index, np.abs(values), count)
@@ -29,8 +32,8 @@ def without_anomalies(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, tu
     def spread(values: np.ndarray) -> np.ndarray:
         return size(values - group_means(index, values, count)[index])
 
-    level = spread(residual) > np.maximum(_FLATTER * spread(whole), _LEAST_SPREAD_M)
-    lacking = (size(whole) < _LARGEST_ANOMALY_M) & ((size(residual) > _CLEAR_M) | level)
+    rougher = spread(residual) > np.maximum(_SPREAD_RATIO * spread(height), _LEAST_SPREAD_M)
+    lacking = (size(height) < _LARGEST_ANOMALY_M) & ((size(residual) > _LEAST_RESIDUAL_M) | rougher)
     names = np.zeros(count) if tracks.passes.mission is None else tracks.passes.mission.astype(str)
     for name in np.unique(names) if len(set(names)) > 1 else ():
         own = good & (names == name)[tracks.pass_index]
@@ -42,11 +45,11 @@ def without_anomalies(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, tu
         "Some passes look like anomalies, with no geoid in them, and were left out. To use them, "
         "import them with a MEAN_SURFACE."
     )
-    return _flagged(tracks, Flag.QUALITY, wrong), (text,)
+    return _add_flag(tracks, Flag.QUALITY, wrong), (text,)
 
 
-def without_copies(tracks: Tracks) -> tuple[Tracks, tuple[str, ...]]:
-    """Flags second copies of points that have no times. Their shared noise would pass for signal."""
+def flag_duplicates(tracks: Tracks) -> tuple[Tracks, tuple[str, ...]]:
+    """Flag second copies of points that have no times. Their shared noise would look like signal."""
     if tracks.time is not None and np.isfinite(tracks.time).all():
         return tracks, ()
     good = np.flatnonzero(tracks.flag == 0)
@@ -56,8 +59,8 @@ def without_copies(tracks: Tracks) -> tuple[Tracks, tuple[str, ...]]:
     if not copies.any():
         return tracks, ()
     text = tr("Some points were given more than once. Each was used once.")
-    return _flagged(tracks, Flag.DUPLICATE, copies), (text,)
+    return _add_flag(tracks, Flag.DUPLICATE, copies), (text,)
 
 
-def _flagged(tracks: Tracks, reason: Flag, where: np.ndarray) -> Tracks:
+def _add_flag(tracks: Tracks, reason: Flag, where: np.ndarray) -> Tracks:
     return tracks.with_flag(reason, where | (tracks.flag & int(reason) > 0))

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..grid import Grid
-from ..messages import tr
-from ..numerics.statistics import rms
+from ...grid import Grid
+from ...messages import tr
+from ...numerics.statistics import rms
 
-_NOTICEABLE = 0.05
+_NOTICEABLE, _LEAST_AREA = 0.05, 0.005
+"""A gain is reported if the error falls by the first share, over the second share of the map."""
 
 
-def improvement(name: str, update: Grid, before: Grid | None, after: Grid | None) -> list[str]:
-    """From the change to the reference `name`, and any errors without and with the tracks, in mGal."""
+def describe_improvement(
+    name: str, update: Grid, before: Grid | None, after: Grid | None
+) -> list[str]:
+    """`update` is the change to the reference `name`. `before` and `after` are the errors, in mGal."""
     change = np.abs(update.values[update.known])
     text = tr("The tracks changed {name} by {rms:.2g} mGal rms, and by {most:.2g} mGal at most.")
     sentences = [text.format(name=name, rms=rms(change), most=change.max())]
@@ -26,7 +29,7 @@ def improvement(name: str, update: Grid, before: Grid | None, after: Grid | None
             "differs from {name} by {rms:.2g} mGal. The default settings would do better."
         )
         return [text.format(name=name, new=rms(new), old=rms(old), rms=rms(change))]
-    if better.mean() < 0.005:
+    if better.mean() < _LEAST_AREA:
         text = tr(
             "They are too few or too noisy to lower its error of {old:.2f} mGal by much. More "
             "passes would, above all those of a geodetic mission or of SWOT."

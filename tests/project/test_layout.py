@@ -2,6 +2,8 @@ import ast
 import configparser
 import re
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -74,6 +76,44 @@ def test_cores_loose_modules_lie_beneath_its_packages():
     for path in (ROOT / "core").glob("*.py"):
         if path.stem != "__init__":
             assert not set(neighbours_imported(path, "core")) & set(CORE), path
+
+
+SOURCE = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
+
+
+def nodes(path, *kinds):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, kinds)]
+
+
+def modules_imported(path):
+    """The files behind all of a file's relative imports, those inside functions included."""
+    for node in nodes(path, ast.ImportFrom):
+        if node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                ways = base / f"{alias.name}.py", base / "__init__.py", base.with_suffix(".py")
+                assert (found := [each for each in ways if each.exists()]), (path, node.module)
+                yield found[0]
+
+
+def test_there_is_no_import_circle():
+    TopologicalSorter({path: set(modules_imported(path)) for path in SOURCE}).prepare()
+
+
+def test_no_folder_of_core_or_formats_has_more_than_16_files():
+    inside = (path for path in SOURCE if path.relative_to(ROOT).parts[0] in ("core", "formats"))
+    crowded = {folder: n for folder, n in Counter(path.parent for path in inside).items() if n > 16}
+    assert not crowded
+
+
+def test_no_function_has_a_dozen_arguments():
+    counts = {
+        (path.name, node.name): len(node.args.posonlyargs + node.args.args + node.args.kwonlyargs)
+        for path in SOURCE
+        for node in nodes(path, ast.FunctionDef)
+    }
+    assert not {name: count for name, count in counts.items() if count >= 12}
 
 
 def test_the_version_is_the_same_everywhere():

@@ -32,7 +32,7 @@ def read_coastline(path: str | Path, layer: str | None = None) -> Coastline:
 
 
 def coastline_of(shapes: Iterable[bytes | None], frame: Frame) -> Coastline:
-    """Land from WKB in `frame`, which may be curved or have heights."""
+    """The land inside WKB polygons, given in `frame`. Curves are linearised and Z is dropped."""
     flat = []
     with gdal_failures(tr("The polygons cannot be laid on the grid.")):
         for shape in filter(None, shapes):

@@ -1,4 +1,4 @@
-"""Coordinate reference systems as core's `Frame`, and points moved between them."""
+"""Coordinate reference systems (CRS) as core's `Frame`, and transformations between them."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from ..core.messages import AltigridError, tr
 from ..core.tracks.tracks import Tracks
 from .gdal_calls import checked, gdal_failures, osr
 
-_POINTS_AT_ONCE = 100_000
-_FURTHEST_KM = 20_000
+_POINTS_AT_ONCE = 100_000  # GDAL takes points as Python lists; this bounds their memory
+_HALF_CIRCUMFERENCE_KM = 20_000  # larger coordinates cannot be km
+_EXTENT_SAMPLES = 101  # points along each side of an extent that is transformed; chosen by hand
 
 
 def spatial_reference(crs: str) -> Any:
-    """WKT or an authority code, with x east and y north."""
+    """GDAL's object for WKT or an authority code, with x east and y north."""
     reference = osr.SpatialReference()
     with gdal_failures(tr("The CRS cannot be read.")):
         checked(reference.SetFromUserInput(crs))
@@ -35,15 +36,17 @@ class _Transform:
         """NaN for a point that cannot be transformed."""
         points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
         valid = np.flatnonzero(np.isfinite(points).all(axis=1))
-        moved = np.full(points.shape, np.nan)
+        transformed = np.full(points.shape, np.nan)
         with gdal_failures(tr("The coordinates cannot be transformed.")):
             references = spatial_reference(self.source), spatial_reference(self.target)
             transform = checked(osr.CreateCoordinateTransformation(*references))
             for first in range(0, len(valid), _POINTS_AT_ONCE):
                 part = valid[first : first + _POINTS_AT_ONCE]
-                moved[part] = np.array(transform.TransformPoints(points[part].tolist()))[:, :2]
-        moved[np.isinf(moved)] = np.nan
-        return moved[:, 0].reshape(np.shape(x)), moved[:, 1].reshape(np.shape(x))
+                transformed[part] = np.array(transform.TransformPoints(points[part].tolist()))[
+                    :, :2
+                ]
+        transformed[np.isinf(transformed)] = np.nan
+        return transformed[:, 0].reshape(np.shape(x)), transformed[:, 1].reshape(np.shape(x))
 
 
 def frame_of(crs: str) -> Frame:
@@ -66,33 +69,47 @@ def frame_of(crs: str) -> Frame:
     reference = spatial_reference(crs)
     if reference.IsLocal() or (reference.GetName() or "").lower().startswith("undefined"):
         return PLANE
+    in_degrees = reference.IsGeographic() and np.isclose(reference.GetAngularUnits(), np.pi / 180)
     greenwich = not float(reference.GetAttrValue("PRIMEM", 1) or 0)
-    if (
-        reference.IsGeographic()
-        and np.isclose(reference.GetAngularUnits(), np.pi / 180)
-        and greenwich
-    ):
+    if in_degrees and greenwich:
         return Frame(geographic=True, crs=crs)
     return Frame(geographic=False, crs=crs, to_lonlat=_Transform(crs, GLOBE.crs))
 
 
 def assumed_frame(x: np.ndarray, y: np.ndarray) -> Frame:
-    """For coordinates with no CRS: degrees if they could be, else km, else metres."""
-    placed = np.isfinite(x + y)
-    if not placed.any():
+    """For coordinates with no CRS: degrees if 99% of them could be, else km, else metres."""
+    finite = np.isfinite(x + y)
+    if not finite.any():
         return PLANE
-    wide, high = (np.quantile(np.abs(axis[placed]), 0.99) for axis in (x, y))
-    if wide <= 360 and high <= 90:
+    largest_x, largest_y = (np.quantile(np.abs(axis[finite]), 0.99) for axis in (x, y))
+    if largest_x <= 360 and largest_y <= 90:
         return GLOBE
-    return PLANE if max(wide, high) <= _FURTHEST_KM else replace(PLANE, km_per_unit=1e-3)
+    return (
+        PLANE
+        if max(largest_x, largest_y) <= _HALF_CIRCUMFERENCE_KM
+        else replace(PLANE, km_per_unit=1e-3)
+    )
 
 
 def assumption(frame: Frame) -> str:
-    """What `assumed_frame` decided, for the log."""
+    """The warning that says which frame `assumed_frame` chose."""
     if frame.geographic:
         return tr("It has no CRS. Its coordinates are taken as longitude and latitude.")
     unit = "km" if frame.km_per_unit == 1 else "m"
     return tr("It has no CRS. Its coordinates are taken as a plane, in {unit}.").format(unit=unit)
+
+
+def latitude_out_of_range(y: np.ndarray) -> AltigridError:
+    message = tr(
+        "Its CRS is in degrees, but its y values go to {y:g}. If x and y are swapped, swap "
+        "them back; otherwise assign the right CRS, or none."
+    )
+    return AltigridError(message.format(y=np.nanmax(np.abs(y))))
+
+
+def linear_unit(crs: str) -> float:
+    """The length (m) of the unit of a projected CRS; 0 for any other CRS."""
+    return float(spatial_reference(crs).GetLinearUnits()) if frame_of(crs).to_lonlat else 0.0
 
 
 def transform_points(
@@ -127,11 +144,11 @@ def transform_tracks(tracks: Tracks, target: Frame) -> Tracks:
 
 
 def transform_extent(extent: Extent, source: Frame, target: Frame) -> Extent:
-    """The box in `target` round a box in `source`."""
+    """The bounding box in `target` of a box in `source`. One that holds a pole spans 360°."""
     if same_frame(source, target) or not (source.on_earth and target.on_earth):
         return extent
-    lattice = np.meshgrid(np.linspace(*extent[:2], 101), np.linspace(*extent[2:], 101))
-    x, y = transform_points(lattice[0], lattice[1], source, target)
+    x, y = np.meshgrid(*(np.linspace(*ends, _EXTENT_SAMPLES) for ends in (extent[:2], extent[2:])))
+    x, y = transform_points(x, y, source, target)
     x, y = x[np.isfinite(x)], y[np.isfinite(x)]
     if not len(x):
         raise AltigridError(tr("EXTENT lies where the output CRS is not defined. Check its CRS."))

@@ -1,20 +1,21 @@
-"""GDAL, imported at first use, and one way to call it with its exceptions on or off."""
+"""GDAL, imported at first use. The helpers work whether GDAL's exceptions are on or off."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any
 
 from ..core.libraries import Deferred
-from ..core.messages import AltigridError
+from ..core.messages import AltigridError, tr
 
 gdal, ogr, osr = (Deferred(f"osgeo.{name}") for name in ("gdal", "ogr", "osr"))
 
 
 @contextmanager
 def gdal_failures(context: str) -> Iterator[None]:
-    """Keep GDAL quiet, and turn its failure into an error that starts with `context`."""
+    """Silence GDAL's log, and turn a failure into an error that starts with `context`."""
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     gdal.ErrorReset()
     try:
@@ -25,8 +26,24 @@ def gdal_failures(context: str) -> Iterator[None]:
         gdal.PopErrorHandler()
 
 
+def gdal_writing(path: str | Path) -> AbstractContextManager[None]:
+    """`gdal_failures` for a block that writes the file `path`."""
+    return gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name))
+
+
+@contextmanager
+def gdal_option(key: str, value: str) -> Iterator[None]:
+    """Set one of GDAL's configuration options, in this thread and for this block only."""
+    before = gdal.GetThreadLocalConfigOption(key, None)
+    gdal.SetThreadLocalConfigOption(key, value)
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption(key, before)
+
+
 def checked(result: Any = True) -> Any:
-    """The result of a GDAL call, raising as GDAL would with exceptions on."""
+    """The result of a GDAL call. Raises `RuntimeError` if it is None or GDAL logged a failure."""
     if result is None or gdal.GetLastErrorType() >= gdal.CE_Failure:
         raise RuntimeError(gdal.GetLastErrorMsg())
     return result

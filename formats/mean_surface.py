@@ -1,4 +1,4 @@
-"""Sea-level anomalies made into heights, by adding a raster of the mean sea surface."""
+"""Conversion of sea-level anomalies to heights, by adding a raster of the mean sea surface."""
 
 from __future__ import annotations
 
@@ -12,16 +12,17 @@ from ..core.frame import GLOBE
 from ..core.gravity.recognition import likely_quantity
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
-from ..core.numerics.spline_surface import SplineSurface
+from ..core.numerics.resampling import TiledSpline
 from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
 from ..core.tracks.flags import Flag
-from .altimetry.anomalies import LARGEST_ANOMALY_M, judged, sized_as_anomalies
+from .altimetry.anomalies import LARGEST_ANOMALY_M, classify_anomalies, sized_as_anomalies
 from .altimetry.missions import anomaly_warning, names_topex, topex_to_wgs84
 from .crs import transform_points
 from .gdal_calls import gdal, gdal_failures
 from .records import Records
 
-_PROBES_A_SIDE = 300
+# Cells sampled along each axis to check what the raster holds; chosen by hand.
+_SAMPLES_PER_SIDE = 300
 
 
 class MeanSurface:
@@ -33,12 +34,12 @@ class MeanSurface:
 
     def __init__(self, surface: Grid, topex: bool | None = None) -> None:
         _require_mean_surface(surface)
-        self._frame, self._spline = surface.geometry.frame, SplineSurface(surface)
+        self._frame, self._spline = surface.geometry.frame, TiledSpline(surface)
         if topex is None and names_topex(f"{surface.name} {self._frame.crs}".replace("_", " ")):
             topex = True
-        self._assumed = topex is None and "wgs" not in surface.name.lower()
+        self._ellipsoid_assumed = topex is None and "wgs" not in surface.name.lower()
         self._topex = bool(topex)
-        self._converted = self._missed = 0
+        self._converted = self._uncovered = 0
 
     def added_to(self, records: Records, wanted: np.ndarray | None = None) -> Records:
         """Anomalies as heights on WGS84; any other records as they are.
@@ -50,38 +51,37 @@ class MeanSurface:
             return records
         surface = self._spline.at(*transform_points(lon, lat, GLOBE, self._frame))
         surface += topex_to_wgs84(lat) if self._topex else 0
-        anomalous, said = judged(lon, lat, values, records.quantity == ANOMALY, surface)
-        warnings = (*(text for text in records.warnings if text != anomaly_warning()), *said)
+        anomalous, reasons = classify_anomalies(
+            lon, lat, values, records.quantity == ANOMALY, surface
+        )
+        warnings = (*(text for text in records.warnings if text != anomaly_warning()), *reasons)
         if not anomalous:
-            return replace(records, quantity=HEIGHT, warnings=warnings) if said else records
-        if (size := _typical_size(values)) > LARGEST_ANOMALY_M:
+            return replace(records, quantity=HEIGHT, warnings=warnings) if reasons else records
+        if (size := _median_magnitude(values)) > LARGEST_ANOMALY_M:
             text = tr("Its anomalies are about {size:.3g} m, which is too large. Check their unit.")
             raise AltigridError(text.format(size=size))
-        off = np.isnan(surface)
+        uncovered = np.isnan(surface)
         counted = np.isfinite(lon + lat + values) & (True if wanted is None else wanted)
-        self._converted += np.count_nonzero(counted & ~off)
-        self._missed += np.count_nonzero(counted & off)
+        self._converted += np.count_nonzero(counted & ~uncovered)
+        self._uncovered += np.count_nonzero(counted & uncovered)
         return replace(
             records,
-            height=values + np.where(off, 0, surface),
+            height=values + np.where(uncovered, 0, surface),
             attributes={**records.attributes, "mss": surface, "ssha": values},
-            flag=int(Flag.SOURCE) * off | (0 if records.flag is None else records.flag),
+            flag=int(Flag.SOURCE) * uncovered | (0 if records.flag is None else records.flag),
             warnings=warnings,
             quantity=HEIGHT,
         )
 
     def notes(self) -> list[str]:
-        """For the log: what was done so far, and on which ellipsoid."""
-        if not self._converted + self._missed:
+        """Lines for the log: how many anomalies were converted so far, and on which ellipsoid."""
+        if not self._converted + self._uncovered:
             return [tr("No file holds anomalies, so MEAN_SURFACE was not used.")]
-        notes = [
-            tr("MEAN_SURFACE was added to {count:# anomaly|# anomalies}.").format(
-                count=self._converted
-            )
-        ]
+        text = tr("MEAN_SURFACE was added to {count:# anomaly|# anomalies}.")
+        notes = [text.format(count=self._converted)]
         if self._topex:
             notes.append(tr("MEAN_SURFACE is on the TOPEX ellipsoid, and was moved to WGS84."))
-        elif self._assumed:
+        elif self._ellipsoid_assumed:
             notes.append(
                 tr(
                     "MEAN_SURFACE names no ellipsoid, and WGS84 is assumed. If it is on TOPEX's, the "
@@ -96,7 +96,7 @@ class MeanSurface:
             "{count:# anomaly lies|# anomalies lie} off MEAN_SURFACE or on its nodata, "
             "and {count:is|are} flagged."
         )
-        return [text.format(count=self._missed)] * bool(self._missed)
+        return [text.format(count=self._uncovered)] * bool(self._uncovered)
 
 
 def declares_topex(source: str) -> bool | None:
@@ -108,32 +108,36 @@ def declares_topex(source: str) -> bool | None:
             items = [f"{k}={v}" for each in owners for k, v in each.GetMetadata().items()]
     except AltigridError:
         return None
-    # A CRS says where the cells are, and writers give WGS84's whatever the heights refer to.
-    about = [each for each in items if re.search("(?i)ellips|semi_major", each)]
-    own = [each for each in about if not re.search(r"GEOGCS|GEOGCRS|#semi_major", each)]
-    topex = any(map(names_topex, about))
-    wgs84 = any(re.search(r"(?i)wgs.?84|6378137", each) for each in own)
+    # WGS84 in the CRS proves nothing: programs write it whatever ellipsoid the heights are on.
+    ellipsoids = [each for each in items if re.search("(?i)ellips|semi_major", each)]
+    of_heights = [each for each in ellipsoids if not re.search(r"GEOGCS|GEOGCRS|#semi_major", each)]
+    topex = any(map(names_topex, ellipsoids))
+    wgs84 = any(re.search(r"(?i)wgs.?84|6378137", each) for each in of_heights)
     return None if topex == wgs84 else topex
 
 
 def _may_be_anomalies(records: Records) -> bool:
-    """Heights that come with a mean surface, or have had corrections, are known to be heights."""
+    """Whether records are named as anomalies, or are small heights of unknown origin.
+
+    Heights that come with a mean surface or with corrections are known to be sea-surface heights.
+    """
     if records.quantity != HEIGHT:
         return records.quantity == ANOMALY
-    finished = "mss" in records.attributes or bool(records.corrections)
-    return not finished and _typical_size(records.height) < LARGEST_ANOMALY_M
+    known_heights = "mss" in records.attributes or bool(records.corrections)
+    return not known_heights and _median_magnitude(records.height) < LARGEST_ANOMALY_M
 
 
-def _typical_size(values: np.ndarray) -> float:
+def _median_magnitude(values: np.ndarray) -> float:
     known = np.abs(values[np.isfinite(values)])
     return float(np.median(known)) if len(known) else 0.0
 
 
 def _require_mean_surface(grid: Grid) -> None:
+    """Refuse a raster that holds gravity, depths, anomalies or a residual."""
     cells = grid.geometry
     if not cells.frame.on_earth:
         raise AltigridError(tr("MEAN_SURFACE has no CRS, so it has no place on Earth. Assign one."))
-    down, across = (1 + size // _PROBES_A_SIDE for size in cells.shape)
+    down, across = (1 + size // _SAMPLES_PER_SIDE for size in cells.shape)
     values = grid.values[::down, ::across].ravel()
     x, y = np.meshgrid(cells.x[::across], cells.y[::down])
     known = np.abs(values[np.isfinite(values)])

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import errno
 import math
-import os
 import re
-import shutil
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -23,8 +20,9 @@ from .columns.times import seconds_in_units
 from .files.paths import truncated_file
 from .gdal_calls import checked, gdal, gdal_failures
 
-_BYTES_PER_VALUE = 40
-_HEADER_BYTES = 2**18
+_BYTES_PER_VALUE = 40  # the memory to read and scale one value; a rule of thumb
+_LARGEST_VALUE = 1e30  # netCDF's default fill value for floats, 9.97e36, is above this
+# The classic format: its integers, and the bytes in a value of each of its type codes.
 _WORD, _LONG_WORD = struct.Struct(">I"), struct.Struct(">Q")
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
 
@@ -33,18 +31,8 @@ def is_netcdf(head: bytes) -> bool:
     return head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n"))
 
 
-def require_disk_space(path: str | Path, size: float) -> None:
-    """Refuse to start a netCDF file if its values, uncompressed, would not fit.
-
-    After a failed write the HDF5 library cannot close the file, and may crash as the program exits.
-    """
-    total, _, free = shutil.disk_usage(Path(path).parent)
-    if total and free < size + _HEADER_BYTES:  # some network drives report no sizes
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
-
-
 class NetCdf:
-    """Variables go by their paths, such as `data_01/ku/ssha`."""
+    """An open netCDF file. A variable is named by its path, such as `data_01/ku/ssha`."""
 
     def __init__(self, root: Any) -> None:
         self._root = root
@@ -54,7 +42,7 @@ class NetCdf:
         self._matches = _matches_among(tuple(self.names))
 
     def find(self, *patterns: str) -> str | None:
-        """The first variable that matches the earliest pattern."""
+        """The first variable whose whole path matches a regular expression, tried in order."""
         return next((name for each in patterns for name in self._matches(each)), None)
 
     def find_all(self, pattern: str) -> tuple[str, ...]:
@@ -62,12 +50,15 @@ class NetCdf:
         return self._matches(pattern)
 
     def named(self, given: str, group: str = "") -> str | None:
-        """The variable that a user means: in any case, in or under a group, with any version."""
+        """The variable for a name that a user typed. Case, subgroups and a `.01` suffix are ignored."""
         inside, name = re.escape(group), re.escape(given)
         return self.find(inside + name, rf"(?i){inside}(.*/)?{name}(\.\d+)?")
 
     def attribute(self, *keys: str, of: str | None = None) -> str:
-        """The first of these attributes of a variable, or in any case of the file; else empty."""
+        """The first of these attributes that the variable `of` has; empty if it has none.
+
+        Without `of` they are global attributes, and their case is ignored.
+        """
         if of is not None:
             return _attribute(self._array(of), keys)
         return _attribute(self._root, keys[:1]) or _attribute(
@@ -88,8 +79,8 @@ class NetCdf:
     def is_numeric(self, name: str) -> bool:
         return self._array(name).GetDataType().GetClass() == gdal.GEDTC_NUMERIC
 
-    def values(self, name: str, fill: bool = True) -> np.ndarray:
-        """Scaled, in float64, with NaN for the fill value unless `fill` is off."""
+    def values(self, name: str) -> np.ndarray:
+        """A whole variable in float64, with its scale and offset applied and NaN for no value."""
         array, shape = self._array(name), self.shape(name)
         if (size := _BYTES_PER_VALUE * float(math.prod(shape))) > memory_limit():
             what = tr("Its variable {name}").format(name=name)
@@ -98,38 +89,33 @@ class NetCdf:
             return np.zeros(shape)
         gdal.ErrorReset()
         whole = {"count": list(shape)} if shape else {}
-        values = np.atleast_1d(checked(array.ReadAsArray(**whole))).astype(float)
-        return self._physical(name, values, fill).reshape(shape)
+        return self._unpack(name, np.atleast_1d(checked(array.ReadAsArray(**whole)))).reshape(shape)
 
-    def plane(
+    def window(
         self, name: str, index: int, swapped: bool, rows: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
-        """Some rows and columns of one of a variable's maps, which are `swapped` if x comes first."""
-        array, shape = self._array(name), self.shape(name)
+        """Some rows and columns of the 2-D slice number `index`. `swapped` means z(x, y)."""
+        array, outer = self._array(name), self.shape(name)[:-2]
         wanted = (columns, rows) if swapped else (rows, columns)
-        before = [int(each) for each in np.unravel_index(index, shape[:-2] or (1,))][
-            : len(shape) - 2
-        ]
-        start, count = (
-            [int(each.min()) for each in wanted],
-            [int(np.ptp(each)) + 1 for each in wanted],
-        )
-        block = array.ReadAsArray(array_start_idx=before + start, count=[1] * len(before) + count)
+        start = [int(each) for each in np.unravel_index(index, outer)] if outer else []
+        start += [int(each.min()) for each in wanted]
+        count = [int(np.ptp(each)) + 1 for each in wanted]
+        block = array.ReadAsArray(array_start_idx=start, count=[1] * len(outer) + count)
         block = checked(block).reshape(count)[np.ix_(*(each - each.min() for each in wanted))]
-        return self._physical(name, (block.T if swapped else block).astype(float), True)
+        return self._unpack(name, block.T if swapped else block)
 
-    def _physical(self, name: str, values: np.ndarray, fill: bool) -> np.ndarray:
-        array = self._array(name)
-        if fill and (nodata := array.GetNoDataValueAsDouble()) is not None:
+    def _unpack(self, name: str, stored: np.ndarray) -> np.ndarray:
+        array, values = self._array(name), stored.astype(float)
+        if (nodata := array.GetNoDataValueAsDouble()) is not None:
             values[values == nodata] = np.nan
-        values[np.abs(values) > 1e30] = np.nan
-        # GDAL takes up a scale only if it is a floating-point number with a matching offset.
+        values[np.abs(values) > _LARGEST_VALUE] = np.nan
+        # GDAL reports a scale only if it is a floating-point number with an offset of that type.
         values *= array.GetScale() or float(self.attribute("scale_factor", of=name) or 1)
         values += array.GetOffset() or float(self.attribute("add_offset", of=name) or 0)
         return values
 
     def seconds(self, name: str, units: str | None = None) -> np.ndarray:
-        """A time variable, since 2000-01-01 UTC. One that is declared as TAI is converted."""
+        """A time variable in seconds since 2000-01-01 UTC. Atomic time (TAI) is converted."""
         units = units or self.units(name)
         title = " ".join([name, units, self.attribute("long_name", of=name)])
         # GMT writes a time zone of zero as a bare 0.
@@ -165,7 +151,7 @@ def open_netcdf(path: Path) -> Iterator[NetCdf]:
         if _classic_size(file) > path.stat().st_size:  # the library would read zeros past the end
             raise truncated_file()
     with gdal_failures(tr("It is damaged or cut short:")):
-        # Unless told, GDAL's driver takes on an HDF5 file only if its name ends as netCDF's do.
+        # Without the prefix, GDAL's netCDF driver opens an HDF5 file only if it ends in .nc.
         name = str(path) if path.suffix == ".nc" else f'NETCDF:"{path}"'
         dataset = checked(gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER, ["netCDF"]))
         yield NetCdf(dataset.GetRootGroup())
@@ -173,7 +159,7 @@ def open_netcdf(path: Path) -> Iterator[NetCdf]:
 
 @lru_cache(maxsize=16)
 def _matches_among(names: tuple[str, ...]) -> Callable[[str], tuple[str, ...]]:
-    """Files of one product have the same variables, so they share their searches."""
+    """A cached search among `names`, shared by all files that have the same variables."""
     return lru_cache(maxsize=1024)(
         lambda pattern: tuple(filter(re.compile(pattern).fullmatch, names))
     )
@@ -197,7 +183,7 @@ def _paths(group: Any, prefix: str) -> Iterator[str]:
 
 
 def _classic_size(file: BinaryIO) -> float:
-    """How long a classic netCDF file's header says that it is; 0 for the other kinds."""
+    """The length (bytes) that a classic netCDF file's header declares; 0 for other kinds."""
     magic = file.read(4)
     if magic not in (b"CDF\x01", b"CDF\x02"):
         return 0
@@ -208,23 +194,23 @@ def _classic_size(file: BinaryIO) -> float:
     def skip(size: int) -> None:
         file.seek(-(-size // 4) * 4, 1)
 
-    def listed() -> range:
+    def list_items() -> range:
         number()
         return range(number())
 
     def skip_attributes() -> None:
-        for _ in listed():
+        for _ in list_items():
             skip(number())
             kind, count = struct.unpack(">II", file.read(8))
             skip(_TYPE_SIZES[kind] * count)
 
     try:
         records, lengths, ends, record_size, first_record = number() % 0xFFFFFFFF, [], [0], 0, 0
-        for _ in listed():
+        for _ in list_items():
             skip(number())
             lengths.append(number())
         skip_attributes()
-        for _ in listed():
+        for _ in list_items():
             skip(number())
             shape = [lengths[number()] for _ in range(number())]
             skip_attributes()

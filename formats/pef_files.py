@@ -13,7 +13,8 @@ from .files.paths import existing_file
 from .files.staging import replacing
 
 _FORMAT, _VERSION = "altigrid-pef", 1
-_LARGEST_BYTES = 1_000_000
+# Limits far beyond any real filter, chosen by hand: its file's size, and a coefficient's.
+_LARGEST_BYTES, _LARGEST_TAP = 1_000_000, 1e6
 
 
 def write_pef(path: str | Path, pef: Pef) -> None:
@@ -53,30 +54,25 @@ def read_pef(path: str | Path) -> Pef:
     try:
         content = json.loads(raw)  # which also tells UTF-8 from UTF-16
         if content["format"] == _FORMAT and content["version"] > _VERSION:
-            raise AltigridError(
-                tr("FILTER '{path}' was made by a newer Altigrid. Update the plugin.").format(
-                    path=path
-                )
-            )
+            message = tr("FILTER '{path}' was made by a newer Altigrid. Update the plugin.")
+            raise AltigridError(message.format(path=path))
         dx, dy = map(float, content["cell_size"])
         taps = np.array(content["taps"], dtype=float)
         pef = Pef(taps, float(content["variance"]), (dx, dy), content["geographic"])
-        if content["format"] == _FORMAT and _is_sound(pef):
+        if content["format"] == _FORMAT and _is_valid(pef):
             return pef
     except (ValueError, TypeError, KeyError, RecursionError):
         pass
-    raise AltigridError(
-        tr(
-            "FILTER '{path}' is damaged, or is not a filter file. Estimate the filter again."
-        ).format(path=path)
-    )
+    message = tr("FILTER '{path}' is damaged, or is not a filter file. Estimate the filter again.")
+    raise AltigridError(message.format(path=path))
 
 
-def _is_sound(pef: Pef) -> bool:
+def _is_valid(pef: Pef) -> bool:
+    """Whether the taps start with zeros and a leading 1, and all numbers are in range."""
     taps, numbers = pef.taps, np.array([*pef.cell_size, pef.variance])
     if taps.ndim != 2 or taps.shape[1] % 2 == 0 or max(taps.shape) > LARGEST_SIDE:
         return False
     middle = taps.shape[1] // 2
-    leads = taps[0, middle] == 1 and not taps[0, :middle].any()
-    finite = (np.abs(taps) < 1e6).all() and np.isfinite(numbers).all()
-    return bool(leads and finite and (numbers > 0).all() and isinstance(pef.geographic, bool))
+    causal = taps[0, middle] == 1 and not taps[0, :middle].any()
+    finite = (np.abs(taps) < _LARGEST_TAP).all() and np.isfinite(numbers).all()
+    return bool(causal and finite and (numbers > 0).all() and isinstance(pef.geographic, bool))

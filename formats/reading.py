@@ -1,4 +1,4 @@
-"""What a reader of layers or rasters is told, and what it has to tell."""
+"""The options for reading a layer or a raster, and the log of that reading."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from .columns.times import DateOrder
 
 @dataclass
 class Reading:
-    """How to read dates and values, and what was understood and assumed meanwhile, for the log.
+    """The caller sets `date_order` and `unit`; the reader fills in the other fields.
 
-    `unit` is that of the values, in place of any that the source declares. `placed` turns False if
-    the source names no CRS.
+    `unit` overrides any that the source declares. `notes` and `warnings` are lines for the log.
+    `placed` becomes False if the source has no CRS.
     """
 
     notes: list[str] = field(default_factory=list)

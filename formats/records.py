@@ -1,15 +1,16 @@
-"""What a reader of track files is told, and what it returns."""
+"""The options that a reader of track files takes, and the records that it returns."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..core.frame import Frame, longitudes_near
 from ..core.grid import Extent
-from ..core.messages import AltigridError, listing, tr
+from ..core.messages import Advice, AltigridError, Message, listing, tr
 from ..core.quantities import HEIGHT
 from ..core.tracks.passes import PASSES_A_CYCLE
 from ..core.tracks.tracks import Tracks
@@ -71,45 +72,36 @@ class ImportOptions:
 class Records:
     """The points of one file, in degrees, metres above WGS84 and seconds since 2000.
 
-    `height` has the `corrections` subtracted. `track` is None if the file does not tell its passes
-    apart; with `own_numbers` it counts them within the file only.
+    `height` has the `corrections` subtracted. `track` is None if the file does not label its
+    passes. `local_pass_numbers` means that `track` only counts them within this file.
     """
 
     lon: np.ndarray
     lat: np.ndarray
     height: np.ndarray
-    time: np.ndarray | None
-    track: np.ndarray | None
-    mission: str | np.ndarray | None
+    time: np.ndarray | None = None
+    track: np.ndarray | None = None
+    mission: str | np.ndarray | None = None
     attributes: dict[str, np.ndarray] = field(default_factory=dict)
     corrections: dict[str, np.ndarray] = field(default_factory=dict)
     cycle: np.ndarray | None = None
     flag: np.ndarray | None = None
     sigma: np.ndarray | None = None
-    own_numbers: bool = False
+    local_pass_numbers: bool = False
     warnings: tuple[str, ...] = ()
     quantity: str = HEIGHT
     """One of `core.quantities`. The heights are in its unit."""
     plane: Frame | None = None
     """For a table with no CRS, the plane in which `lon` and `lat` are x and y."""
     notes: tuple[str, ...] = ()
-    """How a table was understood, starting with its columns."""
+    """Lines for the log on how a table was read. The first lists its columns."""
     left_out: Mapping[str, int] = field(default_factory=dict)
     """The number of a table's rows that are not among the points, by reason."""
 
     @classmethod
-    def of(
-        cls,
-        tracks: Tracks,
-        without: Collection[str | None],
-        own_numbers: bool,
-        warnings: tuple[str, ...],
-    ) -> Records:
-        """`without` names the attributes to leave out."""
-        labels = tracks.passes.columns(tracks.pass_index)
-        kept = {
-            n: v for n, v in tracks.attributes.items() if n not in without and n.lower() != "fid"
-        }
+    def from_tracks(cls, tracks: Tracks, without: Collection[str] = ()) -> Records:
+        """`without` names the attributes to leave out. A layer's key, `fid`, always is."""
+        labels, attributes = tracks.passes.columns(tracks.pass_index), tracks.attributes.items()
         return cls(
             tracks.x,
             tracks.y,
@@ -117,23 +109,31 @@ class Records:
             tracks.time,
             labels["track"],
             labels.get("mission"),
-            kept,
+            {n: v for n, v in attributes if n not in without and n.lower() != "fid"},
             dict(tracks.corrections),
             labels.get("cycle"),
             tracks.flag,
             tracks.sigma,
-            own_numbers,
-            warnings,
-            tracks.quantity,
+            quantity=tracks.quantity,
         )
+
+    def take(self, rows: np.ndarray) -> Records:
+        """Only some of the points."""
+        selected: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                selected[name] = value[rows]
+            elif name in ("attributes", "corrections"):
+                selected[name] = {key: column[rows] for key, column in value.items()}
+        return replace(self, **selected)
 
 
 def pass_label(cycle: np.ndarray | int, number: np.ndarray | int) -> np.ndarray:
-    """A track number that is unique within a mission, and readable: 20 00031 is cycle 20, pass 31."""
+    """A track number that is unique within a mission: 2000031 is cycle 20, pass 31."""
     return np.asarray(cycle, dtype=np.int64) * PASSES_A_CYCLE + np.asarray(number, dtype=np.int64)
 
 
 def no_height(names: Iterable[str], most: int = 12) -> AltigridError:
     """The error for a file in which none of the variables `names` is known to be the height."""
-    message = tr("No height was found. Set VARIABLE to one of: {names}.")
-    return AltigridError(message.format(names=listing(names, most)))
+    advice = tr("Set VARIABLE to one of: {names}.").format(names=listing(names, most))
+    return AltigridError(Message(tr("No height was found."), Advice(advice, "VARIABLE")))

@@ -6,19 +6,19 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.frame import GLOBE, Frame, longitude_range, longitudes_near
 from ..core.grid import Extent, checked_extent
 from ..core.memory import require_memory
-from ..core.messages import AltigridError, listing, tr
+from ..core.messages import Advice, AltigridError, Message, listing, tr
 from ..core.progress import Progress, advance
 from ..core.quantities import ANOMALY, unit_of
 from ..core.tracks.flags import Flag
@@ -29,26 +29,28 @@ from .altimetry.geosat import is_geosat, read_geosat
 from .altimetry.rads import is_rads_ascii, read_rads_ascii
 from .columns.numbers import each_distinct
 from .crs import frame_of
-from .files.archives import members
+from .files.archives import is_zip, members
 from .files.text import require_known_encoding
 from .layers.understanding import rows_left_out
 from .netcdf import is_netcdf
-from .one_quantity import OneQuantity
+from .quantity_choice import QuantityChooser
 from .records import ImportOptions, Records
-from .tables.mgd77t import is_mgd77t, read_mgd77t
-from .tables.rows import is_text, is_workbook
+from .ships.mgd77t import is_mgd77t, read_mgd77t
+from .tables.rows import is_text
 from .tables.typed import read_track_table
 
-_HEAD_BYTES = 65536
-_COPIES = 4
-_MOST_DESCRIBED = 10
-_JOB_BYTES, _JOB_FILES = 20e6, 200
+# All of these are rules of thumb, chosen by hand.
+_HEAD_BYTES = 65536  # how much of a file is read to recognise its format
+_PEAK_MEMORY_RATIO = 4  # the memory to merge and sort columns, over their size
+_MOST_DESCRIBED = 10  # tables whose columns are always listed in the log
+_JOB_BYTES, _JOB_FILES = 20e6, 200  # the size of a job for another machine, and its most files
+_GLOBAL_SPAN_DEGREES = 300  # data that span more longitude count as global
 
 Reader = Callable[[Path, ImportOptions], Records]
 Elsewhere = Callable[[list[tuple[list[Path], Any]], Progress], Iterable[Any]]
-"""Gives the outcomes, in order, of jobs that come with the files that they read."""
+"""Runs jobs on a cluster and gives their results in order. Each job is (its files, a function)."""
 Columns = dict[tuple[str, str], np.ndarray]
-"""By kind (field, correction or attribute) and name."""
+"""Arrays by kind ("field", "correction" or "attribute") and name."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class TrackFormat:
 
 FORMATS = (
     TrackFormat("netCDF", is_netcdf, read_netcdf_tracks),
-    TrackFormat("xlsx", is_workbook, read_track_table),
+    TrackFormat("xlsx", is_zip, read_track_table),
     TrackFormat("Geosat", is_geosat, read_geosat),
     TrackFormat("rads2asc", is_rads_ascii, read_rads_ascii),
     TrackFormat("MGD77T", is_mgd77t, read_mgd77t),
@@ -77,8 +79,8 @@ class Imported:
         files_read: The number of those files.
         skipped: The name of each other file, and why it could not be read.
         empty_records: The number of records that had no position or height.
-        warnings: What the readers doubted or assumed.
-        notes: How tables were understood, and the rows that were left out of them, by reason.
+        warnings: What the readers assumed, or found doubtful.
+        notes: How tables were read, and the rows that were left out of them, by reason.
     """
 
     tracks: Tracks
@@ -87,6 +89,25 @@ class Imported:
     empty_records: int = 0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+class _FileColumns(NamedTuple):
+    path: Path
+    local_pass_numbers: bool
+    columns: Columns
+
+
+@dataclass
+class _Batch:
+    """What has been read for the next `Imported`. `warnings` lists the files that each is about."""
+
+    parts: list[_FileColumns] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    warnings: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
+    titles: dict[Path, str] = field(default_factory=dict)
+    files_read: int = 0
+    empty_records: int = 0
+    size: int = 0
 
 
 def files_in(folder: str | Path) -> list[Path]:
@@ -126,89 +147,64 @@ def read_in_batches(
     Passes are labelled afresh in each batch. `elsewhere` does the reading, some files to a job.
     """
     files = list(dict.fromkeys(Path(path).resolve() for path in paths))
-    options = options or ImportOptions()
-    if (extent := extent or options.extent) is not None:
-        options = replace(options, extent=checked_extent(extent, GLOBE))
+    options = with_extent(options, extent)
     if options.encoding:
         require_known_encoding(options.encoding)
-    frame_of(options.crs or "")
-    parts: list[tuple[Path, bool, Columns]] = []
-    frames: dict[tuple[bool, float], tuple[Frame, str]] = {}
-    log, titles = _TableLog(), dict[Path, str]()
-    kinds = OneQuantity()
-    skipped: list[str] = []
-    notes: dict[str, list[Path]] = defaultdict(list)
-    empty = size = count = 0
-
-    def batch() -> Imported:
-        quantity, others = kinds.settle()
-        for path, _, columns in parts:
-            if others.get(path) == ANOMALY:  # a mean surface would make them heights, so they stay
-                flag = columns.get(("field", "flag"), np.zeros(len(columns["field", "x"]), int))
-                columns["field", "flag"] = flag | int(Flag.SOURCE)
-                notes[
-                    tr("Its points are flagged, to keep anomalies out of a map of heights.")
-                ].append(path)
-            elif path in others:
-                reason = tr("It holds dynamic topography, and the other files hold heights.")
-                skipped.append(f"{titles[path]}: {reason}")
-        left_out = {path for path, held in others.items() if held != ANOMALY}
-        kept = [part for part in parts if part[0] not in left_out]
-        _label_passes(kept)
-        tracks = _merged(
-            [columns for *_, columns in kept], options.extent, quantity, _one_frame(frames)
-        )
-        named = {
-            text: [titles[p] for p in paths if p not in left_out] for text, paths in notes.items()
-        }
-        warnings = tuple(f"{listing(names, 3)}: {text}" for text, names in named.items() if names)
-        files_read = count - len(skipped)
-        return Imported(tracks, files_read, tuple(skipped), empty, warnings, log.take())
-
+    frame_of(options.crs or "")  # refuses a bad CRS before any file is read
     read = read or read_by_content
     found = _each_file(files, options, read, progress)
     if elsewhere is not None:
         jobs = [(some, partial(_all_files, some, options, read)) for some in _in_jobs(files)]
         found = chain.from_iterable(elsewhere(jobs, progress))
+    batch, log, quantities = _Batch(), _TableLog(), QuantityChooser()
+    frames: dict[tuple[bool, float], tuple[Frame, str]] = {}
     for path, title, records in found:
-        titles[path] = title
         if isinstance(records, str):
-            skipped.append(f"{title}: {records}")
-            count += 1
+            batch.skipped.append(Message(f"{title}:", records))
             continue
         wanted = options.keeps(records.lon, records.lat, records.time)
         failed_echo = False if records.flag is None else records.flag & int(Flag.WAVEFORM) > 0
         measured = np.isfinite(records.height) | failed_echo
         keep = wanted & np.isfinite(records.lon + records.lat) & measured
-        if keep.any() and size > batch_bytes:
-            yield batch()
-            parts, skipped, notes, empty, size, count = [], [], defaultdict(list), 0, 0, 0
-        count += 1
-        empty += int(np.count_nonzero(wanted & ~keep))
+        if keep.any() and batch.size > batch_bytes:
+            yield _finish(batch, quantities, frames, options.extent, log)
+            batch = _Batch()
+        batch.titles[path] = title
+        batch.files_read += 1
+        batch.empty_records += int(np.count_nonzero(wanted & ~keep))
         log.add(title, records, wanted)
         for text in records.warnings:
-            notes[text].append(path)
+            batch.warnings[text].append(path)
         if keep.any():
             frame = records.plane or GLOBE
             frames.setdefault((frame.geographic, frame.km_per_unit), (frame, title))
             columns = {key: values[keep] for key, values in _columns(records).items()}
-            parts.append((path, records.own_numbers or records.track is None, columns))
-            kinds.add(path, records, keep)
-            size += sum(values.nbytes for values in columns.values())
-            require_memory(
-                _COPIES * size,
-                tr("The points read so far"),
-                tr("Import a smaller EXTENT, or fewer dates."),
-            )
-    if len(skipped) == count:
-        raise AltigridError(
-            " ".join([tr("No track file could be read. Check FILES or FOLDER."), *skipped[:5]])
-        )
-    if not parts:
-        raise AltigridError(
-            tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
-        )
-    yield batch()
+            local = records.local_pass_numbers or records.track is None
+            batch.parts.append(_FileColumns(path, local, columns))
+            quantities.add(path, records, keep)
+            batch.size += sum(values.nbytes for values in columns.values())
+            advice = Advice(tr("Import a smaller EXTENT, or fewer dates."), "EXTENT")
+            require_memory(_PEAK_MEMORY_RATIO * batch.size, tr("The points read so far"), advice)
+    if not batch.files_read:
+        problem = tr("No track file could be read.")
+        advice = Advice(tr("Check FILES or FOLDER."), "FILES")
+        raise AltigridError(Message(problem, advice, *batch.skipped[:5]))
+    if not batch.parts:
+        raise nothing_selected()
+    yield _finish(batch, quantities, frames, options.extent, log)
+
+
+def with_extent(options: ImportOptions | None, extent: Extent | None) -> ImportOptions:
+    """The options with a checked extent: `extent` if it is given, or else their own."""
+    options = options or ImportOptions()
+    extent = extent or options.extent
+    return options if extent is None else replace(options, extent=checked_extent(extent, GLOBE))
+
+
+def nothing_selected() -> AltigridError:
+    return AltigridError(
+        tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
+    )
 
 
 def read_by_content(path: Path, options: ImportOptions) -> Records:
@@ -231,22 +227,57 @@ def format_of(path: Path, encoding: str | None = None) -> TrackFormat:
     if encoding and is_text(head.decode(encoding, "replace").encode()):
         return FORMATS[-1]
     message = tr("Its format is none of those that can be imported ({known}).")
-    remedy = tr("If it is text in UTF-16, set ENCODING to utf-16-le.")
-    raise AltigridError(f"{message.format(known=listing(each.name for each in FORMATS))} {remedy}")
+    advice = Advice(tr("If it is text in UTF-16, set ENCODING to utf-16-le."), "ENCODING")
+    raise AltigridError(Message(message.format(known=listing(f.name for f in FORMATS)), advice))
+
+
+def _finish(
+    batch: _Batch,
+    quantities: QuantityChooser,
+    frames: dict[tuple[bool, float], tuple[Frame, str]],
+    extent: Extent | None,
+    log: _TableLog,
+) -> Imported:
+    """Merge the files of a batch. Among heights, anomalies are flagged and topography is skipped."""
+    quantity, others = quantities.choose()
+    dropped = [path for path, *_ in batch.parts if others.get(path, ANOMALY) != ANOMALY]
+    for path in dropped:
+        reason = tr("It holds dynamic topography, and the other files hold heights.")
+        batch.skipped.append(f"{batch.titles[path]}: {reason}")
+    parts = [part for part in batch.parts if part.path not in dropped]
+    for path, _, columns in parts:
+        if path in others:  # a mean surface would make these anomalies heights, so they stay
+            flag = columns.get(("field", "flag"), np.zeros(len(columns["field", "x"]), int))
+            columns["field", "flag"] = flag | int(Flag.SOURCE)
+            text = tr("Its points are flagged, to keep anomalies out of a map of heights.")
+            batch.warnings[text].append(path)
+    _label_passes(parts)
+    tracks = _merge([part.columns for part in parts], extent, quantity, _common_frame(frames))
+    warnings = tuple(
+        Message(f"{listing(names, 3)}:", text)
+        for text, paths in batch.warnings.items()
+        if (names := [batch.titles[path] for path in paths if path not in dropped])
+    )
+    files_read, skipped = batch.files_read - len(dropped), tuple(batch.skipped)
+    return Imported(tracks, files_read, skipped, batch.empty_records, warnings, log.flush())
 
 
 def _each_file(
     files: list[Path], options: ImportOptions, read: Reader, progress: Progress
 ) -> Iterator[tuple[Path, str, Records | str]]:
-    """The path, the name for messages, and the records or the fault, of each file and member."""
+    """For each file and archive member: its path, its title, and its records or why it failed."""
     for done, path in enumerate(files):
-        tick = partial(advance, progress, done / len(files))
-        tick()
+        report = partial(advance, progress, done / len(files))
+        report()
         try:
-            with closing(members(path, tick)) as inside:
+            with closing(members(path, report)) as inside:
                 for member in inside:
                     title = member.path.relative_to(path.parent).as_posix()
-                    yield member.path, title, member.error or _tried(read, member.file, options)
+                    yield (
+                        member.path,
+                        title,
+                        member.error or _try_reading(read, member.file, options),
+                    )
         except (AltigridError, OSError) as error:
             yield path, path.name, _reason(error)
 
@@ -258,12 +289,13 @@ def _all_files(
 
 
 def _in_jobs(files: list[Path]) -> list[list[Path]]:
+    """Consecutive files in groups of about `_JOB_BYTES`, and of at most about `_JOB_FILES`."""
     sizes = [path.stat().st_size if path.exists() else 0 for path in files]
     numbers = np.cumsum(np.maximum(sizes, _JOB_BYTES / _JOB_FILES)) // _JOB_BYTES
     return [[path for _, path in some] for _, some in groupby(zip(numbers, files), itemgetter(0))]
 
 
-def _tried(read: Reader, file: Path, options: ImportOptions) -> Records | str:
+def _try_reading(read: Reader, file: Path, options: ImportOptions) -> Records | str:
     try:
         records = read(file, options)
     except (AltigridError, OSError) as error:
@@ -273,37 +305,40 @@ def _tried(read: Reader, file: Path, options: ImportOptions) -> Records | str:
     return records
 
 
-def _reason(error: Exception) -> str:
-    return str(getattr(error, "strerror", None) or error)
+def _reason(error: AltigridError | OSError) -> str:
+    return Message(error) if isinstance(error, AltigridError) else str(error.strerror or error)
 
 
 class _TableLog:
-    """After the first few tables, only those with other columns are described."""
+    """Log lines on how tables were read. After the first few, only new layouts are described."""
 
     def __init__(self) -> None:
         self._lines: list[str] = []
-        self._seen: Counter[str] = Counter()
+        self._layouts: Counter[str] = Counter()
         self._left_out: Counter[str] = Counter()
 
     def add(self, title: str, records: Records, wanted: np.ndarray) -> None:
         if not records.notes:
             return
-        if records.notes[0] not in self._seen or sum(self._seen.values()) < _MOST_DESCRIBED:
+        if records.notes[0] not in self._layouts or sum(self._layouts.values()) < _MOST_DESCRIBED:
             self._lines += [f"{title}: {text}" for text in records.notes]
-        self._seen[records.notes[0]] += 1
-        placed = np.isfinite(records.lon + records.lat)
+        self._layouts[records.notes[0]] += 1
+        has_position = np.isfinite(records.lon + records.lat)
         self._left_out.update(records.left_out)
-        self._left_out[tr("no position")] += int(np.sum(~placed))
-        self._left_out[tr("no height")] += int(np.sum(placed & wanted & np.isnan(records.height)))
-        self._left_out[tr("outside EXTENT or the dates")] += int(np.sum(placed & ~wanted))
+        self._left_out[tr("no position")] += int(np.sum(~has_position))
+        self._left_out[tr("no height")] += int(
+            np.sum(has_position & wanted & np.isnan(records.height))
+        )
+        self._left_out[tr("outside EXTENT or the dates")] += int(np.sum(has_position & ~wanted))
 
-    def take(self) -> tuple[str, ...]:
+    def flush(self) -> tuple[str, ...]:
+        """The lines since the last call."""
         lines = (*self._lines, *rows_left_out(self._left_out))
         self._lines, self._left_out = [], Counter()
         return lines
 
 
-def _one_frame(frames: dict[tuple[bool, float], tuple[Frame, str]]) -> Frame:
+def _common_frame(frames: dict[tuple[bool, float], tuple[Frame, str]]) -> Frame:
     if len(frames) > 1:
         message = tr(
             "The coordinates of {names} are not of one kind, so they cannot be overlaid. Name the "
@@ -327,53 +362,51 @@ def _columns(records: Records) -> Columns:
     return {**columns, **{("attribute", name): v for name, v in records.attributes.items()}}
 
 
-def _label_passes(parts: list[tuple[Path, bool, Columns]]) -> None:
-    """Make labels mean the same in every file.
+def _label_passes(parts: list[_FileColumns]) -> None:
+    """Make pass labels unique across the files, in place.
 
-    Passes that a file only counts are numbered on from the others. Where plain tables reuse a
-    label, each gets its file's name before it.
+    Passes with local numbers are numbered on from the highest label. If tables without cycles share
+    a label, all their labels get the file's name as a prefix.
     """
     key = ("field", "track")
-    given = [(path, columns) for path, counted, columns in parts if not counted]
-    plain = [(path, columns) for path, columns in given if ("field", "cycle") not in columns]
+    labelled = [(path, columns) for path, local, columns in parts if not local]
+    tables = [(path, columns) for path, columns in labelled if ("field", "cycle") not in columns]
     distinct = []
-    for _, columns in plain:
+    for _, columns in tables:
         mission = columns.get(("field", "mission"), [None])[0]
         distinct.append({(mission, label) for label in set(columns[key].tolist())})
     if sum(map(len, distinct)) > len(set().union(*distinct)):
-        stems = Counter(path.stem for path, _ in plain)
-        root = (
-            os.path.commonpath([path.parent for path, _ in plain])
-            if max(stems.values()) > 1
-            else ""
-        )
-        for path, columns in plain:
+        stems = Counter(path.stem for path, _ in tables)
+        folders = [path.parent for path, _ in tables]
+        root = os.path.commonpath(folders) if max(stems.values()) > 1 else ""
+        for path, columns in tables:
             name = path.stem if stems[path.stem] == 1 else path.relative_to(root).as_posix()
-            columns[key] = each_distinct(partial(_prefixed, name), columns[key], object)
-    numbers = [columns[key] for _, columns in given if columns[key].dtype.kind in "if"]
+            columns[key] = each_distinct(partial(_prefixed_label, name), columns[key], object)
+    numbers = [columns[key] for _, columns in labelled if columns[key].dtype.kind in "if"]
     last = max((int(np.nanmax(each)) for each in numbers if np.isfinite(each).any()), default=0)
-    for _, counted, columns in parts:
-        if counted:
+    for _, local, columns in parts:
+        if local:
             columns[key] = columns[key] + last
             last = int(columns[key].max())
 
 
-def _prefixed(name: str, label: object) -> str | None:
+def _prefixed_label(name: str, label: object) -> str | None:
     return None if label is None or label != label else f"{name}:{label_text(label)}"
 
 
-def _merged(parts: list[Columns], extent: Extent | None, quantity: str, frame: Frame) -> Tracks:
+def _merge(parts: list[Columns], extent: Extent | None, quantity: str, frame: Frame) -> Tracks:
     merged: dict[str, dict[str, Any]] = defaultdict(dict)
     counts = [len(part["field", "x"]) for part in parts]
     for kind, name in dict.fromkeys(key for part in parts for key in part):
         pieces = [part.pop((kind, name), None) for part in parts]
         fill = 0 if kind == "correction" or name in ("flag", "cycle") else np.nan
-        merged[kind][name] = _joined(pieces, counts, fill)
+        merged[kind][name] = _concatenate(pieces, counts, fill)
     if frame.geographic:
         x = merged["field"]["x"]
         west, east = longitude_range(x) if extent is None else extent[:2]
-        # A region that can be is written in -180 to 180, where QGIS's other layers are.
-        middle = 0.0 if extent is None and (west >= 180 or east - west > 300) else (west + east) / 2
+        # Use -180 to 180, as other QGIS layers do, unless that would split a region in two.
+        recentre = extent is None and (west >= 180 or east - west > _GLOBAL_SPAN_DEGREES)
+        middle = 0.0 if recentre else (west + east) / 2
         merged["field"]["x"] = longitudes_near(x, middle)
     return Tracks.from_arrays(
         **merged["field"],
@@ -385,8 +418,8 @@ def _merged(parts: list[Columns], extent: Extent | None, quantity: str, frame: F
     )
 
 
-def _joined(pieces: list[np.ndarray | None], counts: list[int], fill: float | None) -> np.ndarray:
-    """One column from those of all files, with `fill` where a file lacks it. If one is text, all are."""
+def _concatenate(pieces: list[np.ndarray | None], counts: list[int], fill: Any) -> np.ndarray:
+    """Join a column from all files, with `fill` where one lacks it. If any piece is text, all are."""
     if any(piece is not None and piece.dtype.kind == "O" for piece in pieces):
         pieces, fill = [None if piece is None else _as_text(piece) for piece in pieces], None
     return np.concatenate([np.full(n, fill) if p is None else p for p, n in zip(pieces, counts)])

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.frame import GLOBE
-from ..core.grid import Extent, checked_extent
-from ..core.messages import AltigridError, listing, tr
+from ..core.grid import Extent
+from ..core.messages import Message, listing, tr
 from ..core.progress import Progress
 from ..core.tracks.tracks import Tracks
 from .crs import transform_tracks
@@ -21,9 +21,10 @@ from .files.staging import replacing
 from .layers.features import python_values
 from .layers.files import read_layer
 from .layers.geopackage import default_table, write_geopackage
-from .layers.tracks import Reading, layer_attributes, track_features, tracks_from_features
+from .layers.tracks import layer_attributes, track_features, tracks_from_features
+from .reading import Reading
 from .records import ImportOptions, Records
-from .track_files import files_in, read_by_content, read_track_files
+from .track_files import files_in, nothing_selected, read_by_content, read_track_files, with_extent
 
 _LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")
 
@@ -62,27 +63,23 @@ def read_tracks(
     files = []
     for path in [source] if isinstance(source, (str, os.PathLike)) else source:
         files += files_in(path) if os.path.isdir(path) else [existing_file(path)]
-    options = options or ImportOptions()
-    if (extent := extent or options.extent) is not None:
-        options = replace(options, extent=checked_extent(extent, GLOBE))
+    options = with_extent(options, extent)
 
     def read(path: Path, options: ImportOptions) -> Records:
         if path.suffix.lower() not in _LAYER_SUFFIXES:
             return read_by_content(path, options)
         tracks, notes = _layer_tracks(path, layer, options, merging=True)
-        return Records.of(transform_tracks(tracks, GLOBE), (), False, tuple(notes))
+        return replace(Records.from_tracks(transform_tracks(tracks, GLOBE)), warnings=tuple(notes))
 
     if len(files) == 1 and files[0].suffix.lower() in _LAYER_SUFFIXES:
         tracks, notes = _layer_tracks(files[0], layer, options, merging=False)
         tracks = tracks.take(options.keeps(*tracks.frame.lonlat(tracks.x, tracks.y), tracks.time))
         if not len(tracks):
-            raise AltigridError(
-                tr("The files have no heights inside EXTENT and the dates. Enlarge or clear them.")
-            )
+            raise nothing_selected()
     else:
         imported = read_track_files(files, None, progress, options, read)
         tracks, notes = imported.tracks, [*imported.warnings]
-        notes += [tr("Skipped {file}").format(file=reason) for reason in imported.skipped]
+        notes += [Message(tr("Skipped"), reason) for reason in imported.skipped]
         if imported.empty_records:
             note = tr(
                 "{count:# record has|# records have} no position or height, and "
@@ -98,11 +95,9 @@ def _layer_tracks(
     path: Path, layer: str | None, options: ImportOptions, merging: bool
 ) -> tuple[Tracks, list[str]]:
     """The tracks of a layer, and the warnings about it."""
-    features, reading = (
-        read_layer(path, layer),
-        Reading(date_order=options.date_order, unit=options.unit),
-    )
-    # Merging joins numbers, with NaN for NULL, and text.
+    features = read_layer(path, layer)
+    reading = Reading(date_order=options.date_order, unit=options.unit)
+    # Only plain numbers and text can be merged: NULL becomes NaN, and dates become text.
     for name, values in features.columns.items() if merging else ():
         if np.ma.isMaskedArray(values):
             features.columns[name] = np.ma.filled(values.astype(float), np.nan)
@@ -134,10 +129,8 @@ def write_tracks(
         ['crossover']
     """
     attributes = layer_attributes(tracks.attributes)
-    table, features = (
-        layer or default_table(path),
-        track_features(replace(tracks, attributes=attributes)),
-    )
+    table = layer or default_table(path)
+    features = track_features(replace(tracks, attributes=attributes))
     with replacing(path, ".gpkg", layer=table) as partial:
         write_geopackage(partial, features, progress, table)
     if renamed := [name for name in attributes if name not in tracks.attributes]:

@@ -6,5 +6,4 @@ from .products.sentinel3 import CRYOSAT_OCEAN, ENVISAT, SENTINEL_3
 from .rads import RADS
 
 PRODUCTS = (JASON_GDR_E, JASON_GDR_F, SENTINEL_3, RADS, CRYOSAT_OCEAN, ENVISAT, ERS_REAPER, HY_2)
-"""Of those whose 1 Hz variables a file has, it is read as its own mission's; failing that, as the
-one of whose corrections it has most."""
+"""The known layouts of level-2 files. `agency.product_of` chooses among them."""

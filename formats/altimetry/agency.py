@@ -1,4 +1,4 @@
-"""Along-track netCDF: the agencies' products, corrected as they correct them."""
+"""Along-track netCDF files. An agency's product gets the corrections that the agency applied."""
 
 from __future__ import annotations
 
@@ -20,9 +20,10 @@ from .missions import topex_to_wgs84
 from .products.product import Product, Rate
 from .products.terms import read_terms
 from .swot import is_swot, read_swot
-from .validity import rejected
+from .validity import rejected_points
 
-_WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")
+_WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")  # fields that are not interpolated
+_LONGEST_REACH_S = 1.0  # from a 1 Hz value to a time that may use it: one sampling interval
 
 
 def read_netcdf_tracks(path: Path, options: ImportOptions) -> Records:
@@ -35,76 +36,86 @@ def read_netcdf_tracks(path: Path, options: ImportOptions) -> Records:
         if is_gmt_cruise(file):
             return read_gmt_cruise(file, options)
         product = product_of(file)
-        if product is None or options.variable or _only_its_anomaly_is_whole(file, product):
+        if product is None or options.variable or _has_only_anomaly(file, product):
             return read_cf_tracks(file, options, product.validity if product else None)
         return _read_product(file, product, options)
 
 
 def product_of(file: NetCdf) -> Product | None:
-    fitting = [product for product in PRODUCTS if _variables(file, product.low_rate)]
-    mission = file_mission(file) or "" if fitting else ""
+    """The product whose 1 Hz variables the file has; None if there is none.
 
-    def fit(product: Product) -> tuple[bool, int, bool]:
+    Among several, one that is specific to another mission comes last, and then the one with the
+    most corrections present wins. One that is specific to this mission counts two extra.
+    """
+    candidates = [product for product in PRODUCTS if _variables(file, product.low_rate)]
+    mission = file_mission(file) or "" if candidates else ""
+
+    def score(product: Product) -> tuple[bool, int, bool]:
         own = bool(product.mission) and mission.startswith(product.mission)
         terms = [*(product.corrections[key] for key in product.needed), product.anomaly]
         found = sum(bool(file.find(*each.split())) for each in [*terms, product.mean_surface])
         return not (product.mission and mission) or own, found + 2 * own, not product.mission
 
-    return max(fitting, key=fit).of_mission(mission) if fitting else None
+    return max(candidates, key=score).of_mission(mission) if candidates else None
 
 
-def _only_its_anomaly_is_whole(file: NetCdf, product: Product) -> bool:
-    """As in an extract that has the anomaly, but neither a mean surface nor every correction."""
+def _has_only_anomaly(file: NetCdf, product: Product) -> bool:
+    """Whether the file is an extract: the anomaly, but no mean surface and not all corrections."""
     if file.find(*product.mean_surface.split()) or not file.find(*product.anomaly.split()):
         return False
     return not all(file.find(*product.corrections[key].split()) for key in product.needed)
 
 
-def _variables(file: NetCdf, rate: Rate | None) -> list[str]:
-    """Time, latitude, longitude, altitude and range; nothing unless the file has them all."""
-    names = [file.find(*each.split()) for each in vars(rate).values()] if rate else [None]
-    return [name for name in names if name] if all(names) else []
+def _variables(file: NetCdf, rate: Rate | None) -> Rate | None:
+    """The file's own names for the variables at one rate; None unless it has them all."""
+    if rate is None:
+        return None
+    names = [file.find(*patterns.split()) or "" for patterns in vars(rate).values()]
+    return Rate(*names) if all(names) else None
 
 
 def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Records:
-    low, warnings = _variables(file, product.low_rate), []
-    high = _variables(file, product.high_rate) if options.high_rate else []
+    low, warnings = _variables(file, product.low_rate) or product.low_rate, []
+    high = _variables(file, product.high_rate) if options.high_rate else None
     if options.high_rate and not high:
         warnings.append(tr("It has no high-rate ranges, so it was read at 1 Hz."))
     names = high or low
-    time, shape = file.seconds(names[0]).ravel(), file.shape(names[0])
-    lat, lon = file.column(names[1], shape), file.column(names[2], shape)
+    time, shape = file.seconds(names.time).ravel(), file.shape(names.time)
+    lat, lon = file.column(names.lat, shape), file.column(names.lon, shape)
     keep = options.keeps(lon, lat, time)
-    if not keep.any():
-        return Records(lon[keep], lat[keep], lat[keep], time[keep], None, None)
     time, lat, lon = time[keep], lat[keep], lon[keep]
-    terms, bad = read_terms(file, product), rejected(file, file.shape(low[0]), product.validity)
-    slow = file.seconds(low[0]).ravel() if high else time
+    if not keep.any():
+        return Records(lon, lat, np.zeros(0), time)
+    terms, bad = (
+        read_terms(file, product),
+        rejected_points(file, file.shape(low.time), product.validity),
+    )
+    low_rate_time = file.seconds(low.time).ravel() if high else time
 
     def at_points(values: np.ndarray, nearest: bool = False) -> np.ndarray:
-        return at_times(slow, values, time, nearest) if high else values[keep]
+        return interpolate_in_time(low_rate_time, values, time, nearest) if high else values[keep]
 
     corrections = {name: at_points(values) for name, values in terms.corrections.items()}
     fields = {name: at_points(v, name in _WHOLE_NUMBERS) for name, v in terms.fields.items()}
     raw, bad = terms.raw, at_points(1.0 * bad, nearest=True) > 0
     if high:
-        raw = file.column(high[3], shape) - file.column(high[4], shape)
-        bad |= rejected(file, shape, product.validity)[keep]
+        raw = file.column(high.altitude, shape) - file.column(high.range, shape)
+        bad |= rejected_points(file, shape, product.validity)[keep]
     shift = topex_to_wgs84(lat) if on_topex(file, product.topex) else 0.0
-    if product.mission == "HY-2":  # its satellites and versions differ
+    if product.mission == "HY-2":  # its ellipsoid depends on the satellite and the version
         warnings += assumed_ellipsoid(file, product.topex)
     if "mss" in fields:
         fields["mss"] = fields["mss"] + shift
     flag = int(Flag.SOURCE) * bad
     records = Records(lon, lat, raw[keep] + shift, time, None, None, fields, corrections, flag=flag)
-    records = corrected(file, records, warnings + terms.warnings)
+    records = apply_corrections(file, records, warnings + terms.warnings)
     cycle, track = point_labels(file, shape)
     if cycle is None or track is None:
         return records
     return replace(records, cycle=cycle[keep], track=track[keep])
 
 
-def corrected(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
+def apply_corrections(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
     """Records with their corrections subtracted, a flag where one is missing, and the file's labels."""
     count, terms = len(raw.height), raw.corrections.values()
     mission, cycle, track = file_labels(file, count)
@@ -115,10 +126,10 @@ def corrected(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
     return replace(labelled, height=height, flag=flag, warnings=tuple(warnings))
 
 
-def at_times(
+def interpolate_in_time(
     known: np.ndarray, values: np.ndarray, wanted: np.ndarray, nearest: bool = False
 ) -> np.ndarray:
-    """Values at other times; NaN more than a second from any that there are."""
+    """Values at the times `known`, interpolated to those `wanted`; NaN in gaps and outside."""
     usable = np.flatnonzero(np.isfinite(known + values))
     if not len(usable):
         return np.full(len(wanted), np.nan)
@@ -126,4 +137,4 @@ def at_times(
     known, values = known[usable], values[usable]
     closest = np.rint(np.nan_to_num(np.interp(wanted, known, np.arange(len(known))))).astype(int)
     result = values[closest] if nearest else np.interp(wanted, known, values)
-    return np.where(np.abs(known[closest] - wanted) <= 1.0, result, np.nan)
+    return np.where(np.abs(known[closest] - wanted) <= _LONGEST_REACH_S, result, np.nan)

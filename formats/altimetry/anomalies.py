@@ -1,4 +1,8 @@
-"""Sea-level anomalies told from sea-surface heights by their size, whatever they are called."""
+"""Tests that tell sea-level anomalies from sea-surface heights by their size, not their name.
+
+They run on import, against EGM96 or a mean surface. The checks in `core.gravity` are different:
+they test each pass, or the slopes, against the reference field that the user chose.
+"""
 
 from __future__ import annotations
 
@@ -11,42 +15,44 @@ from ...core.earth.models import Quantity
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import tr
 
+# All of these are rules of thumb, chosen by hand.
 LARGEST_ANOMALY_M = 3.0
-_CLEAR_M = 5.0
-"""The sea is within this of the geoid. Where the geoid is smaller, size does not tell the two apart."""
-_PROBES = 200
+_NEAR_GEOID_M = 5.0  # the sea is within this of the geoid; where the geoid is less, size is no test
+_OUTLIER_SHARE = 0.1  # of the values, which may break either limit
+_FAR_SHARE = 0.25  # of anomalies, which must lie far from the geoid
+_SAMPLED_POINTS = 200
 
 
 def sized_as_anomalies(
     lon: np.ndarray, lat: np.ndarray, values: np.ndarray, surface: np.ndarray | None = None
 ) -> bool:
     """Whether values (m) stay near zero where the sea `surface`, by default the geoid, does not."""
-    some = _probes(lon + lat + values + (0 if surface is None else surface))
-    if not len(some) or np.mean(np.abs(values[some]) > LARGEST_ANOMALY_M) > 0.1:
+    sample = _sample_indices(lon + lat + values + (0 if surface is None else surface))
+    if not len(sample) or np.mean(np.abs(values[sample]) > LARGEST_ANOMALY_M) > _OUTLIER_SHARE:
         return False
-    sea = _rough_geoid().sample(lon[some], lat[some]) if surface is None else surface[some]
-    return bool(np.mean(np.abs(sea - values[some]) > _CLEAR_M) > 0.25)
+    sea = _coarse_geoid().sample(lon[sample], lat[sample]) if surface is None else surface[sample]
+    return bool(np.mean(np.abs(sea - values[sample]) > _NEAR_GEOID_M) > _FAR_SHARE)
 
 
 def sized_as_heights(
     lon: np.ndarray, lat: np.ndarray, values: np.ndarray, surface: np.ndarray | None = None
 ) -> bool:
     """Whether values (m) are too large for anomalies, and follow the sea `surface` or the geoid."""
-    some = _probes(lon + lat + values + (0 if surface is None else surface))
-    if not len(some) or np.median(np.abs(values[some])) < _CLEAR_M:
+    sample = _sample_indices(lon + lat + values + (0 if surface is None else surface))
+    if not len(sample) or np.median(np.abs(values[sample])) < _NEAR_GEOID_M:
         return False
-    sea = _rough_geoid().sample(lon[some], lat[some]) if surface is None else surface[some]
-    return bool(np.quantile(np.abs(sea - values[some]), 0.9) < _CLEAR_M)
+    sea = _coarse_geoid().sample(lon[sample], lat[sample]) if surface is None else surface[sample]
+    return bool(np.quantile(np.abs(sea - values[sample]), 1 - _OUTLIER_SHARE) < _NEAR_GEOID_M)
 
 
-def judged(
+def classify_anomalies(
     lon: np.ndarray,
     lat: np.ndarray,
     values: np.ndarray,
     named: bool,
     surface: np.ndarray | None = None,
 ) -> tuple[bool, list[str]]:
-    """Whether values (m) are anomalies, given whether they are `named` so; and why, if that differs."""
+    """Whether values (m) are anomalies, and a warning if that is not how they are `named`."""
     if named and sized_as_heights(lon, lat, values, surface):
         text = tr("Its values are named as anomalies, but follow the geoid: they are heights.")
         return False, [text]
@@ -56,13 +62,13 @@ def judged(
     return named, []
 
 
-def _probes(values: np.ndarray) -> np.ndarray:
+def _sample_indices(values: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(values))
-    return known[:: 1 + len(known) // _PROBES]
+    return known[:: 1 + len(known) // _SAMPLED_POINTS]
 
 
 @lru_cache(maxsize=1)
-def _rough_geoid() -> Grid:
+def _coarse_geoid() -> Grid:
     """EGM96 on cells of half a degree, which is quick to read along every pass of a mission."""
     cells = GridGeometry.covering((-180, 180, -90, 90), 0.5)
     return Grid(egm96().on_lattice(cells.x, cells.y, Quantity.GEOID), cells)

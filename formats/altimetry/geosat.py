@@ -19,7 +19,9 @@ from ..records import ImportOptions, Records
 
 _HEADER_END = b"\x0c\x0c\x04"
 _ROW_BYTES = 28
-_MEMORY_PER_BYTE = 12
+# Rules of thumb, chosen by hand.
+_MEMORY_PER_BYTE = 12  # while it is read, for each byte of the file
+_SAMPLED_ROWS, _PLAUSIBLE_SHARE = 500, 0.9  # to recognise the format and its byte order
 
 
 def is_geosat(head: bytes) -> bool:
@@ -38,7 +40,7 @@ def read_geosat(path: Path, options: ImportOptions) -> Records:
     if len(body) % _ROW_BYTES or (declared and len(body) < declared[-1] * _ROW_BYTES):
         raise truncated_file()
     rows = np.frombuffer(body, order).reshape(-1, 7).astype(np.int64)
-    if _describes_file(rows):
+    if not rows[0, 4:].any():  # a row that describes the file has no height and no pass length
         rows = rows[1:]
 
     starts, slope = _pass_starts(rows[:, 5]), rows[:, 5] * 1e-6
@@ -52,7 +54,7 @@ def read_geosat(path: Path, options: ImportOptions) -> Records:
         height=np.where(_plausible(rows), rows[:, 4] / 1e3, np.nan),
         time=(rows[:, 0] - SECONDS_1985_TO_2000) + rows[:, 1] / 1e6,
         track=track,
-        own_numbers=True,
+        local_pass_numbers=True,
         mission="Geosat",
         attributes={"slope": slope, "agency_sum": rows[:, 6]},
     )
@@ -67,6 +69,7 @@ def _split_header(content: bytes) -> tuple[bytes, bytes]:
 
 
 def _plausible(rows: np.ndarray) -> np.ndarray:
+    """Which rows have valid microseconds and degrees, and a height within 10 km of zero."""
     return (
         (rows[:, 1] >= 0)
         & (rows[:, 1] <= 1_000_000)
@@ -77,19 +80,14 @@ def _plausible(rows: np.ndarray) -> np.ndarray:
 
 
 def _byte_order(body: bytes) -> str | None:
-    count = min(len(body) // _ROW_BYTES, 500)
+    count = min(len(body) // _ROW_BYTES, _SAMPLED_ROWS)
     if count < 2:
         return None
     for order in (">i4", "<i4"):
         rows = np.frombuffer(body, order, 7 * count).reshape(-1, 7).astype(np.int64)
-        if _plausible(rows).mean() > 0.9 and np.diff(rows[:, 2]).any():
+        if _plausible(rows).mean() > _PLAUSIBLE_SHARE and np.diff(rows[:, 2]).any():
             return order
     return None
-
-
-def _describes_file(rows: np.ndarray) -> bool:
-    """A file's own row has no height and no pass length."""
-    return not rows[0, 4:].any()
 
 
 def _pass_starts(lengths: np.ndarray) -> np.ndarray | None:
@@ -100,6 +98,6 @@ def _pass_starts(lengths: np.ndarray) -> np.ndarray | None:
         row += int(lengths[row])
     if row == len(lengths):
         return np.array(starts)
-    if row > len(lengths) and len(starts) > 3:  # too long a chain to be slopes read as lengths
+    if row > len(lengths) and len(starts) > 3:  # slopes would not chain so often by chance
         raise truncated_file()
     return None

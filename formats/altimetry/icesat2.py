@@ -25,7 +25,7 @@ def read_atl12(file: NetCdf, options: ImportOptions) -> Records:
     for number, beam in enumerate(_BEAMS, 1):
         group = f"{beam}/ssh_segments/"
         if name := file.named(options.variable or "h", group):
-            beams.append(_beam(file, group, name, number))
+            beams.append(_read_beam(file, group, name, number))
     if not beams:
         raise no_height(dict.fromkeys(name.rpartition("/")[2] for name in file.find_all("gt.*")))
     columns = {key: np.concatenate([beam[key] for beam in beams]) for key in beams[0]}
@@ -44,11 +44,20 @@ def read_atl12(file: NetCdf, options: ImportOptions) -> Records:
         own = np.flatnonzero(beam_of == number)
         track[own] = track.max() + _half_orbits(time[own], lat[own])
     return Records(
-        lon, lat, height, time, track, "ICESat-2", columns, corrections, flag=flag, own_numbers=True
+        lon,
+        lat,
+        height,
+        time,
+        track,
+        "ICESat-2",
+        columns,
+        corrections,
+        flag=flag,
+        local_pass_numbers=True,
     )
 
 
-def _beam(file: NetCdf, group: str, name: str, number: int) -> dict[str, np.ndarray]:
+def _read_beam(file: NetCdf, group: str, name: str, number: int) -> dict[str, np.ndarray]:
     shape = file.shape(group + "latitude")
     paths = {"lon": group + "longitude", "lat": group + "latitude", "height": name}
     columns = {key: file.column(path, shape) for key, path in paths.items()}
@@ -60,12 +69,12 @@ def _beam(file: NetCdf, group: str, name: str, number: int) -> dict[str, np.ndar
 
 
 def _half_orbits(time: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """A number from 1 for each point, which rises at each turn and after each long gap."""
-    placed = np.flatnonzero(np.isfinite(time + lat))
-    placed = placed[np.argsort(time[placed], kind="stable")]
+    """The pass of each point, from 1. A new one starts where the latitude turns, or after a gap."""
+    valid = np.flatnonzero(np.isfinite(time + lat))
+    valid = valid[np.argsort(time[valid], kind="stable")]
     number = np.ones(len(time), np.int64)
-    if len(placed) > 2:
-        north, gap = np.diff(lat[placed]) > 0, np.diff(time[placed]) > _LONG_GAP_S
+    if len(valid) > 2:
+        north, gap = np.diff(lat[valid]) > 0, np.diff(time[valid]) > _LONG_GAP_S
         turn = np.r_[False, (north[1:] != north[:-1]) & ~gap[:-1]]
-        number[placed[1:]] += np.cumsum(turn | gap)
+        number[valid[1:]] += np.cumsum(turn | gap)
     return number

@@ -1,4 +1,4 @@
-"""What a netCDF file says of its mission, its passes and its ellipsoid."""
+"""The mission, the cycle and pass numbers, and the ellipsoid that a netCDF file declares."""
 
 from __future__ import annotations
 
@@ -24,14 +24,14 @@ _ELLIPSOID = (
 
 
 def from_rads(file: NetCdf) -> bool:
-    said = " ".join(file.attribute(key) for key in ("title", "references", "source", "history"))
-    return bool(re.search(r"(?i)\brads", said) or file.find("tide_solid"))
+    declared = " ".join(file.attribute(key) for key in ("title", "references", "source", "history"))
+    return bool(re.search(r"(?i)\brads", declared) or file.find("tide_solid"))
 
 
 def on_topex(file: NetCdf, usually: bool = False) -> bool:
-    """Whether heights are above the TOPEX ellipsoid, as far as the file says."""
-    said = file.attribute(*_ELLIPSOID)
-    return names_topex(said) if said else usually or from_rads(file)
+    """Whether heights are above the TOPEX ellipsoid. `usually` applies if the file names none."""
+    declared = file.attribute(*_ELLIPSOID)
+    return names_topex(declared) if declared else usually or from_rads(file)
 
 
 def assumed_ellipsoid(file: NetCdf, topex: bool) -> list[str]:

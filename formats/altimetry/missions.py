@@ -1,4 +1,4 @@
-"""Missions by one name each, and the change from the TOPEX ellipsoid."""
+"""The standard names of missions, and the conversion from the TOPEX ellipsoid to WGS84."""
 
 from __future__ import annotations
 
@@ -20,9 +20,7 @@ def names_topex(text: str) -> bool:
 
 
 def topex_to_wgs84(lat: np.ndarray) -> np.ndarray:
-    """Metres to add to a height: the TOPEX ellipsoid is 0.700 m smaller at the equator, 0.714 at
-    the poles.
-    """
+    """Metres to add to a height above the TOPEX ellipsoid: -0.700 at the equator, -0.714 at a pole."""
     equator = 6378136.3 - 6378137.0
     pole = 6378136.3 * (1 - 1 / 298.257) - 6378137.0 * (1 - 1 / 298.257223563)
     return equator + (pole - equator) * np.sin(np.radians(lat)) ** 2

@@ -13,8 +13,8 @@ from ...core.messages import AltigridError, tr
 from ...core.quantities import ANOMALY, HEIGHT
 from ...core.tracks.flags import Flag
 from ..columns.numbers import as_numbers
+from ..columns.numeric_dates import digit_pairs, seconds_at
 from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
-from ..columns.written_dates import seconds_at
 from ..files.paths import require_memory_to_read, truncated_file
 from ..files.text import as_text, read_text
 from ..records import ImportOptions, Records, no_height, pass_label
@@ -71,7 +71,7 @@ RADS = Product(
     },
 )
 
-_MEMORY_PER_BYTE = 15
+_MEMORY_PER_BYTE = 15  # while text is parsed, for each byte of the file; a rule of thumb
 _HEADER = re.compile(r"((?:^[ \t]*#.*\n\s*)+)", re.MULTILINE)
 _CLOCK = r"(?i)(time( relative to equator crossing)?|modified julian days?)\s*(\[.*)?"
 
@@ -98,10 +98,9 @@ def read_rads_ascii(path: Path, options: ImportOptions) -> Records:
     time, titles = columns.pop("time", None), list(columns)
 
     def take(*patterns: str) -> tuple[str, np.ndarray | None]:
-        titled = (
-            t for pattern in patterns for t in columns if re.search(pattern, t, re.IGNORECASE)
-        )
-        title = next(titled, "")
+        """Remove the first column whose title matches. Returns the title, and values in m."""
+        matching = (t for each in patterns for t in columns if re.search(each, t, re.IGNORECASE))
+        title = next(matching, "")
         return title, columns.pop(title) * metres_per_unit(title) if title else None
 
     (_, lat), (_, lon) = take("^lat"), take("^lon")
@@ -163,7 +162,7 @@ def _columns(keys: dict[str, str], cells: dict[str, np.ndarray]) -> dict[str, np
             columns["time"] = _seconds(title, texts, _header_number(keys, "equ_time"))
         elif title.lower().startswith("flag word"):
             columns[title] = word = as_numbers(texts)
-            if re.fullmatch("[01]{16}", texts[0]):
+            if re.fullmatch("[01]{16}", texts[0]):  # written in binary
                 places = np.arange(16, dtype=np.int64)
                 digits = np.nan_to_num(word).astype(np.int64)[:, None] // 10**places % 10
                 columns[title] = word = 1.0 * (digits @ 2**places)
@@ -179,7 +178,7 @@ def _header_number(keys: dict[str, str], key: str) -> float:
 
 
 def _seconds(title: str, texts: np.ndarray, equator: float) -> np.ndarray:
-    """Since 2000. `equator` is the time of the pass's crossing, in seconds since 1985."""
+    """A column of times as seconds since 2000. `equator` is the pass's crossing, since 1985."""
     values = as_numbers(texts)
     if units := re.search(r"\w+ since [^\]]+", title):
         return seconds_in_units(values, units[0])
@@ -187,8 +186,8 @@ def _seconds(title: str, texts: np.ndarray, equator: float) -> np.ndarray:
         date, clock = np.divmod(np.floor(values), 1e6)
         # Fourteen digits leave a double only milliseconds, so the fraction is read by itself.
         fraction = np.char.add("0.", np.char.partition(texts.astype(str), ".")[:, 2])
-        hours, minutes, seconds = clock // 1e4, clock // 100 % 100, clock % 100
-        day = seconds_at(date // 1e4, date // 100 % 100, date % 100, hours, minutes)
+        hours, minutes, seconds = digit_pairs(clock)
+        day = seconds_at(*digit_pairs(date), hours, minutes)
         return day + seconds + as_numbers(fraction.astype(object))
     if "relative" not in title.lower():
         return values - SECONDS_1985_TO_2000

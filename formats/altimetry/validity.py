@@ -1,4 +1,4 @@
-"""The points that a product itself rejects."""
+"""The points that a product's own quality flags reject."""
 
 from __future__ import annotations
 
@@ -18,19 +18,19 @@ _FLAGS = (
 _GOOD = re.compile(
     r"(?i)(probably_)?(good|valid|ok|nominal|accept|pass|best|fair|keep|retain|no_error)"
 )
-_LAND_BIT = 0x10
+_LAND_BIT = 0x10  # in RADS's flag word
 
 
-def rejected(
+def rejected_points(
     file: NetCdf,
     shape: tuple[int, ...],
     validity: Mapping[str, tuple[int, ...]],
     measured: str = "",
 ) -> np.ndarray:
-    """Which points of variables of this `shape` fail a flag. One that has no value fails nothing.
+    """Which points, of variables of this `shape`, fail a flag. A missing flag rejects nothing.
 
-    The flags are the product's `validity`, any with a usual name, RADS's flag word, and any
-    that the variable `measured` names as its own.
+    The flags are those in the product's `validity`, any with a usual name, RADS's flag word, and
+    any that the variable `measured` names as its own.
     """
     passing = {name: good for pattern, good in validity.items() for name in file.find_all(pattern)}
     for name in file.find_all(_FLAGS):

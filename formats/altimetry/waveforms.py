@@ -17,11 +17,12 @@ from ...core.waveforms.echoes import CRYOSAT, JASON, SARAL, SPEED_OF_LIGHT, Alti
 from ...core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, retrack
 from ..netcdf import NetCdf, is_netcdf, open_netcdf
 from ..records import ImportOptions, Records
-from .agency import at_times, corrected, product_of
+from .agency import apply_corrections, interpolate_in_time, product_of
 from .labels import on_topex
 from .missions import topex_to_wgs84
-from .products.terms import UNEXPLAINED, lacks, read_terms
+from .products.terms import UNEXPLAINED, missing_corrections_warning, read_terms
 
+# Each known altimeter, with the variables of its waveforms and of its tracker range.
 _LAYOUTS = (
     (JASON, "waveforms_20hz_ku", "tracker_20hz_ku"),
     (JASON, "data_20/ku/power_waveform", "data_20/ku/tracker_range_calibrated"),
@@ -45,14 +46,16 @@ _NOT_IN_TRACKER = {
 }
 """The tracker ranges of Jason and SARAL lack these. CryoSat-2's window delay has its Doppler term."""
 _NEEDED = ("dry", "wet", "iono", "ssb", "solid_tide", "ocean_tide", "pole_tide")
+_SHORTEST_EXAMPLE = JOINT_ECHOES // 10  # ocean echoes that are worth a plot; chosen by hand
 _DELAY_DOPPLER = re.compile(r"^SAR|^SIN|SIR_(SAR|SIN)|_SR_[12]_|P4_\w+_HR_")
 
 
 @dataclass
 class WaveformReader:
-    """A reader for `read_track_files`. The optional names and constants describe any other file.
+    """A reader for `read_track_files`, which retracks each file.
 
-    `example` is left holding the longest run of ocean echoes, for a report.
+    `waveform`, `tracker`, `altitude` and `constants` describe a file of unknown layout. After
+    reading, `example` holds the file with the most ocean echoes, for a report.
     """
 
     method: Retracker = Retracker.TWO_PASS
@@ -80,39 +83,38 @@ class WaveformReader:
         altimeter, waveform, tracker = self._layout(file)
         shape = file.shape(waveform)
 
-        def beside(pattern: str, parameter: str) -> str:
-            named = (n for n in file.names if re.fullmatch(f"(?i)(.*/)?({pattern})", n))
-            names = (n for n in named if file.shape(n) == shape[:-1])
-            if (name := min(names, key=lambda n: ("/c/" in n, len(n)), default=None)) is None:
-                raise AltigridError(
-                    tr("It has no variable for {what} with a value for each waveform.").format(
-                        what=parameter
-                    )
-                )
-            return name
+        def per_echo(pattern: str, parameter: str) -> str:
+            """The variable with a value for each echo. The Ku band is preferred to the C band."""
+            names = [
+                n for n in file.find_all(f"(?i)(.*/)?({pattern})") if file.shape(n) == shape[:-1]
+            ]
+            if not names:
+                message = tr("It has no variable for {what} with a value for each waveform.")
+                raise AltigridError(message.format(what=parameter))
+            return min(names, key=lambda name: ("/c/" in name, len(name)))
 
-        time = file.seconds(beside("time(_.*)?", "time")).ravel()
+        time = file.seconds(per_echo("time(_.*)?", "time")).ravel()
         degraded = _degraded(file, shape[:-1])
-        lat = file.values(beside("lat(itude|gitude)?(_.*)?", "lat")).ravel()
-        lon = file.values(beside("lon(itude|gitude)?(_.*)?", "lon")).ravel()
+        lat = file.values(per_echo("lat(itude|gitude)?(_.*)?", "lat")).ravel()
+        lon = file.values(per_echo("lon(itude|gitude)?(_.*)?", "lon")).ravel()
         rows = np.flatnonzero(options.keeps(lon, lat, time) & np.isfinite(time + lat + lon))
         rows = rows[np.argsort(time[rows], kind="stable")]
         time, lat, lon = time[rows], lat[rows], lon[rows]
         if not len(rows):
-            return Records(lon, lat, lat, time, None, None)
+            return Records(lon, lat, np.zeros(0), time)
         wanted = re.escape(self.altitude) if self.altitude else r"alt(itude)?(_\d.*)?"
-        altitude = file.values(beside(wanted, "ALTITUDE_VARIABLE")).ravel()[rows]
-        ranges = file.values(beside(re.escape(tracker), "TRACKER_VARIABLE")).ravel()[rows]
+        altitude = file.values(per_echo(wanted, "ALTITUDE_VARIABLE")).ravel()[rows]
+        ranges = file.values(per_echo(re.escape(tracker), "TRACKER_VARIABLE")).ravel()[rows]
         power = file.values(waveform).reshape(-1, shape[-1])[rows]
         if tracker.startswith("window_del") or file.units(tracker) in ("s", "seconds"):
             ranges = ranges * SPEED_OF_LIGHT / 2
-        # CryoSat-2 stretches every echo to the full 16 bits.
+        # CryoSat-2 scales every echo to fill 16 bits, so its true power must be restored.
         if file.find("echo_scale_factor_20_ku"):
             gain = file.values("echo_scale_factor_20_ku") * 2 ** file.values("echo_scale_pwr_20_ku")
             power = power * gain[rows, None]
         echoes = Echoes(power, time, ranges, altimeter)
         result = retrack(echoes, self.method, self.progress)
-        longest = self.example[1].conforming.sum() if self.example else JOINT_ECHOES // 10
+        longest = self.example[1].conforming.sum() if self.example else _SHORTEST_EXAMPLE
         if result.conforming.sum() > longest:
             self.example = echoes, result
 
@@ -124,8 +126,8 @@ class WaveformReader:
             "swh": result.wave_height,
             "amplitude": result.amplitude,
             "misfit": result.misfit,
+            "edge_only": result.edge_only.astype(np.int64),
         }
-        columns["edge_only"] = result.edge_only.astype(np.int64)
         degraded = degraded[rows]
         good, sigma = result.conforming & ~degraded, None
         flag = int(Flag.WAVEFORM) * ~result.conforming | int(Flag.SOURCE) * degraded
@@ -140,11 +142,11 @@ class WaveformReader:
             flag = int(Flag.WAVEFORM) * ~good
         corrections = _corrections(file, time, any(tracker == each[2] for each in _LAYOUTS))
         records = Records(lon, lat, raw, time, None, None, columns, corrections, None, flag, sigma)
-        return corrected(
-            file, records, lacks([name for name in _NEEDED if name not in corrections])
-        )
+        missing = [name for name in _NEEDED if name not in corrections]
+        return apply_corrections(file, records, missing_corrections_warning(missing))
 
     def _layout(self, file: NetCdf) -> tuple[Altimeter, str, str]:
+        """The altimeter, and the names of the waveform and tracker variables."""
         present = (each for each in _LAYOUTS if each[1] in file.names)
         known = next((each for each in present if self.waveform in (None, each[1])), None)
         if known:
@@ -171,16 +173,23 @@ def _degraded(file: NetCdf, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _corrections(file: NetCdf, time: np.ndarray, usual_tracker: bool) -> dict[str, np.ndarray]:
-    """Those that the file has, at the given times. What another tracker range lacks is not known."""
+    """The file's corrections, interpolated to `time`.
+
+    Those in `_NOT_IN_TRACKER` are added only for the `usual_tracker`: another may include them.
+    """
     if (product := product_of(file)) is not None:
-        clock = file.find(*product.low_rate.time.split()) or ""
-        slow = {k: v for k, v in read_terms(file, product).corrections.items() if k != UNEXPLAINED}
+        time_name = file.find(*product.low_rate.time.split()) or ""
+        low_rate = {
+            k: v for k, v in read_terms(file, product).corrections.items() if k != UNEXPLAINED
+        }
         for key, pattern in _NOT_IN_TRACKER.items() if usual_tracker else ():
             if name := file.find(pattern):
-                slow[key] = file.column(name, file.shape(clock))
+                low_rate[key] = file.column(name, file.shape(time_name))
     else:
-        clock = "time_cor_01"
-        slow = {key: file.values(n) for key, n in _CRYOSAT_CORRECTIONS.items() if n in file.names}
-    filled = {name: values for name, values in slow.items() if np.isfinite(values).any()}
-    known = file.seconds(clock).ravel() if filled else time
-    return {name: at_times(known, values, time) for name, values in filled.items()}
+        time_name = "time_cor_01"
+        low_rate = {
+            key: file.values(n) for key, n in _CRYOSAT_CORRECTIONS.items() if n in file.names
+        }
+    filled = {name: values for name, values in low_rate.items() if np.isfinite(values).any()}
+    known = file.seconds(time_name).ravel() if filled else time
+    return {name: interpolate_in_time(known, values, time) for name, values in filled.items()}

@@ -1,1 +1,1 @@
-"""What a column holds, from its name, and its cells as numbers and times."""
+"""Columns of a table or a layer as numbers, angles, positions and times."""

@@ -1,4 +1,4 @@
-"""Cells such as 12°30'30"S, S12.5 and -12:30.5 as degrees."""
+"""Cells such as 12°30'30"S, S12.5 and -12:30.5 as degrees. A "side" is a hemisphere's letter."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def angle_in(value: object) -> tuple[float, str]:
     text = " ".join(text.split())
     if within := _SIDE_WITHIN.fullmatch(text):
         text = f"{within[1]} {within[3]}{within[2]}"
-    # In 12d30m30s the last letter is the seconds', and in 12d30m30S it is south.
+    # The last letter of 12d30m30s means seconds, but that of 12d30m30S means south.
     if "s" in str(value):
         text = _SECONDS_MARK.sub(r"\1", text)
     match = _ANGLE.fullmatch(text)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .times import as_seconds
+
 _AHEAD_IN_1972_S = 10
 _LEAPS = (
     "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 "
@@ -14,13 +16,12 @@ _LEAPS = (
 
 
 def utc_from_tai(seconds: np.ndarray) -> np.ndarray:
-    """Both count seconds since 2000-01-01.
+    """Atomic time to UTC, both in seconds since 2000-01-01.
 
-    The offset at the first time serves for all, so that a leap second repeats no time in a pass.
+    The offset at the earliest time is used for all, so that no time in a pass occurs twice.
     """
     if not np.isfinite(seconds).any():
         return seconds
-    months = np.array(_LEAPS.split(), dtype="datetime64[s]")
-    leaps = (months - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+    leaps = as_seconds(np.array(_LEAPS.split(), dtype="datetime64[s]"))
     leaps += _AHEAD_IN_1972_S + 1 + np.arange(len(leaps))
     return seconds - (_AHEAD_IN_1972_S + np.count_nonzero(leaps <= np.nanmin(seconds)))

@@ -1,4 +1,4 @@
-"""Columns of any type as numbers, however people have written them."""
+"""Columns of any type as numbers, with any decimal mark, grouping of digits or minus sign."""
 
 from __future__ import annotations
 
@@ -13,58 +13,54 @@ import numpy as np
 from ...core.messages import tr
 from .fill_values import fill_values
 
-BLOCK_ROWS = 4096
+BLOCK_ROWS = 4096  # cells converted at once; chosen by hand
 MINUS_SIGNS = dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
 _SIGNS = str.maketrans({**MINUS_SIGNS, "\u2019": "'"})
 _SPACED_GROUPS = re.compile(r"[-+(]? ?(\d{1,3}([ ']\d{3})+|\d*)([.,][\d ]*)?[-)]?")
 _PLAIN = re.compile(r"-?\d{1,30}(\.\d{0,30})?")
 _FORTRAN = re.compile(r"([.,]\d*|\d(?=.[-+]))[dD](?=[-+]?\d+$)")
-_LONGEST = 100
+_LONGEST = 100  # characters in a number; this bounds the time spent on a bad cell
+_LARGEST = 1e18  # anything larger is a fill value, and would soon overflow a 64-bit integer
 
 
-def as_numbers(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
-    """Floats, with NaN for NULL, for text that is no number, and for a -9999 that stands apart.
-
-    `decimal` is the decimal mark, if it is known; see `number_in`.
-    """
-    numbers = plain_numbers(column, decimal)
-    nines = [mark for mark in _marks(numbers) if abs(mark) >= 999 and "999" in str(mark)]
+def as_numbers(column: np.ndarray) -> np.ndarray:
+    """Floats, with NaN for NULL, for text that is no number, and for a fill value of nines."""
+    numbers = plain_numbers(column)
+    nines = [fill for fill in _fills_in(numbers) if abs(fill) >= 999 and "999" in str(fill)]
     return np.where(np.isin(numbers, nines), np.nan, numbers)
 
 
 def plain_numbers(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
-    """As `as_numbers`, but any number up to 1e18 is taken at its word."""
+    """As `as_numbers`, but -9999 stays a number. `decimal` is the decimal mark, if known."""
     if column.dtype.kind == "M":
         return np.full(len(column), np.nan)
     if column.dtype.kind in "fiub":
         numbers = np.ma.filled(column.astype(float), np.nan)
     else:
-        starts = range(0, len(column) or 1, BLOCK_ROWS)
-        numbers = np.concatenate(
-            [_from_text(column[at : at + BLOCK_ROWS], decimal) for at in starts]
-        )
-    return np.where(np.abs(numbers) > 1e18, np.nan, numbers)
+        blocks = np.split(column, range(BLOCK_ROWS, len(column), BLOCK_ROWS))
+        numbers = np.concatenate([_from_text(block, decimal) for block in blocks])
+    return np.where(np.abs(numbers) > _LARGEST, np.nan, numbers)
 
 
 def without_fills(
     numbers: np.ndarray, name: str, warnings: list[str], zero: bool = False
 ) -> np.ndarray:
-    """NaN, and a warning, for the markers that stand apart. `zero` says that 0 may be one."""
-    for mark in _marks(numbers):
-        if mark or zero:
+    """The numbers with NaN for each fill value, which gets a warning. 0 is one only if `zero`."""
+    for fill in _fills_in(numbers):
+        if fill or zero:
             text = tr(
                 "In '{name}', {count:# value|# values} of {value:.10g} {count:lies|lie} far "
                 "from the rest, and {count:is|are} taken as missing."
             )
-            warnings.append(text.format(name=name, count=np.sum(numbers == mark), value=mark))
-            numbers = np.where(numbers == mark, np.nan, numbers)
+            warnings.append(text.format(name=name, count=np.sum(numbers == fill), value=fill))
+            numbers = np.where(numbers == fill, np.nan, numbers)
     return numbers
 
 
 def each_distinct(
     convert: Callable[[Any], Any], column: np.ndarray, kind: Any = float
 ) -> np.ndarray:
-    """A function of every cell, called once for each value in a block of rows."""
+    """Apply `convert` to every cell, calling it once for each distinct value in a block."""
     blocks = []
     for first in range(0, len(column), BLOCK_ROWS):
         cells = column[first : first + BLOCK_ROWS].tolist()
@@ -107,8 +103,8 @@ def number_in(value: object, decimal: str | None = None) -> float:
         return np.nan
 
 
-def _marks(numbers: np.ndarray) -> list[float]:
-    """With nothing to stand apart from, only a column of nothing but -9999 or the like is empty."""
+def _fills_in(numbers: np.ndarray) -> list[float]:
+    """The `fill_values`. A constant column has one only if it is -9999, 99999 or the like."""
     known = numbers[np.isfinite(numbers)]
     if len(known) and known.min() == known.max():
         return [float(known[0])] * bool(re.fullmatch(r"(-9{4,}|9{5,})\.(0|9+)", str(known[0])))

@@ -4,47 +4,31 @@ from __future__ import annotations
 
 import re
 import warnings
+from contextlib import suppress
 from datetime import date
 from enum import IntEnum
 from functools import lru_cache
 
 import numpy as np
 
-from ...core.messages import AltigridError, tr
+from ...core.messages import Advice, AltigridError, Message, tr
 from .numbers import each_distinct, plain_numbers
 
 EPOCH = np.datetime64("2000-01-01T00:00:00", "us")
 SECONDS_1985_TO_2000 = 473_299_200
 DAY_S = 86400.0
-_UNITS = {
-    "d": DAY_S,
-    "h": 3600.0,
-    "min": 60.0,
-    "s": 1.0,
-    "ms": 1e-3,
-    "mil": 1e-3,
-    "mic": 1e-6,
-    "n": 1e-9,
-}
-_MONTHS = [
-    "jan",
-    "feb|f[ée]v",
-    "m[aä]r",
-    "a[pv]r",
-    "ma[yi]",
-    "jun|juin",
-    "jul|juil",
-    "aug|ao[uû]",
-    "sep",
-    "o[ck]t",
-    "nov",
-    "d[eé][cz]",
-]
+# The seconds in a unit of time, by the first letters of its name.
+_UNITS = dict(d=DAY_S, h=3600.0, min=60.0, s=1.0, ms=1e-3, mil=1e-3, mic=1e-6, n=1e-9)  # noqa: C408
+# How the months' names start in English, French and German.
+_MONTHS = (
+    "jan feb|f[ée]v m[aä]r a[pv]r ma[yi] jun|juin jul|juil aug|ao[uû] sep o[ck]t nov d[eé][cz]"
+)
 _CLOCK = re.compile(
     r"(?i)[\sT,_]{0,9}(?<!\d)(\d{1,2})[:h](\d\d?)(?:[:m](\d\d?(?:[.,]\d*)?)s?)?\s?([ap]m)?\s?"
     r"(?:Z|UTC?|GMT)?\s?(?:([+-])(\d\d?):?(\d\d)?)?$"
 )
-_LONGEST = 60
+_COMPACT_ISO = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)?Z?)?")
+_LONGEST = 60  # characters in a date and time; this bounds the time spent on a bad cell
 
 
 class DateOrder(IntEnum):
@@ -63,60 +47,56 @@ class DateOrder(IntEnum):
 
 def is_clock(column: np.ndarray) -> bool:
     """Whether a column holds times of day without their dates."""
-    some = [str(v)[:_LONGEST] for v in column[:200] if v] if column.dtype.kind == "O" else []
-    return sum(bool(_CLOCK.fullmatch(text)) for text in some) > len(some) / 2
+    sample = [str(v)[:_LONGEST] for v in column[:200] if v] if column.dtype.kind == "O" else []
+    return sum(bool(_CLOCK.fullmatch(text)) for text in sample) > len(sample) / 2
 
 
 def clock_seconds(column: np.ndarray) -> np.ndarray:
     """Times of day, such as 10:15:55 or 3:20 pm, as seconds since midnight UTC."""
     return each_distinct(
-        lambda text: _instant(f"2000-01-01 {text}", True) if text else np.nan, column
+        lambda text: _parse_time(f"2000-01-01 {text}", True) if text else np.nan, column
     )
 
 
 def is_date(text: str) -> bool:
-    return bool(np.isfinite(_instant(text, True)) or np.isfinite(_instant(text, False)))
+    return bool(np.isfinite(_parse_time(text, True)) or np.isfinite(_parse_time(text, False)))
 
 
 def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np.ndarray:
-    """Numbers pass through unchanged. What is neither a number nor a date is NaN."""
+    """Dates as seconds since 2000. Numbers pass through unchanged, and anything else is NaN."""
     if column.dtype.kind == "M":
         return (column - EPOCH) / np.timedelta64(1, "s")
     if column.dtype.kind != "O":
         return plain_numbers(column)
-    some = [str(value).strip() for value in column[:: 1 + len(column) // 50] if value]
-    if not any(is_date(text) and not text.isdigit() for text in some):
+    sample = [str(value).strip() for value in column[:: 1 + len(column) // 50] if value]
+    if not any(is_date(text) and not text.isdigit() for text in sample):
         return plain_numbers(column)
-    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in some) and _all_dated(column):
-        with warnings.catch_warnings():
-            # numpy applies a time zone, but warns that it keeps none.
-            warnings.simplefilter("ignore")
-            try:
-                return as_seconds(column.astype("datetime64[us]"))
-            except (ValueError, OverflowError):
-                pass
-    day_first = each_distinct(lambda text: _instant(str(text), True), column)
-    month_first = each_distinct(lambda text: _instant(str(text), False), column)
+    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in sample) and _all_date_length(column):
+        with warnings.catch_warnings(), suppress(ValueError, OverflowError):
+            warnings.simplefilter(
+                "ignore"
+            )  # numpy applies a time zone, but warns that it keeps none
+            return as_seconds(column.astype("datetime64[us]"))
+    day_first = each_distinct(lambda text: _parse_time(str(text), True), column)
+    month_first = each_distinct(lambda text: _parse_time(str(text), False), column)
     if order != DateOrder.AUTOMATIC:
         return day_first if order == DateOrder.DAY_FIRST else month_first
     failures = np.isnan(day_first).sum() - np.isnan(month_first).sum()
     differing = np.flatnonzero(np.abs(day_first - month_first) > 0)
     if not failures and len(differing):
-        raise AltigridError(
-            tr("The date '{text}' could have the day or the month first. Set DATE_ORDER.").format(
-                text=column[differing[0]]
-            )
-        )
+        problem = tr("The date '{text}' could have the day or the month first.")
+        advice = Advice(tr("Set DATE_ORDER."), "DATE_ORDER")
+        raise AltigridError(Message(problem.format(text=column[differing[0]]), advice))
     return month_first if failures > 0 else day_first
 
 
 def seconds_in_units(values: np.ndarray, units: str) -> np.ndarray:
-    """From units such as "days since 1950-01-01 00:00:00"."""
+    """Seconds since 2000, from values in units such as "days since 1950-01-01 00:00:00"."""
     step, _, start = units.strip().lower().partition(" since ")
     # UDUNITS allows a zone with no sign, as in "1970-01-01 00:00:00 0".
     start = re.sub(r"(:[\d.]+)\s+(\d\d?(?::?\d\d)?)$", r"\1 +\2", start.strip())
     start = re.sub(r"^(\d{4})$", r"\1-01-01", re.sub(r"\s*utc$", "", start))
-    seconds = values * seconds_per(step) + _instant(start, True)
+    seconds = values * seconds_per(step) + _parse_time(start, True)
     if np.isnan(seconds).all() and not np.isnan(values).all():
         raise AltigridError(tr("The time unit '{units}' is not understood.").format(units=units))
     return seconds
@@ -127,42 +107,43 @@ def seconds_per(step: str) -> float:
     return next((_UNITS[step[:size]] for size in (3, 2, 1) if step[:size] in _UNITS), np.nan)
 
 
-def _all_dated(column: np.ndarray) -> bool:
-    """numpy would take a stray number such as -9999 for a year, and "now" for a time."""
+def _all_date_length(column: np.ndarray) -> bool:
+    """Whether every cell is as long as a date. numpy would read -9999 as a year, and "now"."""
     lengths = np.fromiter(map(len, map(str, filter(None, column))), int)
     return bool(lengths.min() >= 10)
 
 
-def _instant(text: str, day_first: bool) -> float:
+def _parse_time(text: str, day_first: bool) -> float:
+    """A date with an optional time of day and zone, as seconds since 2000; NaN if it is none."""
     text = " ".join(text.split())
     if len(text) > _LONGEST:
         return np.nan
     text = re.sub(r"^(\d{4})[-:/](\d{3})[-:/]", r"\1-\2 ", text)
     clock = _CLOCK.search(text)
     if clock is None:
-        return _midnight(text, day_first)
+        return _parse_date(text, day_first)
     hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups()
     if int(hour) > 24 or int(minute) > 59:
         return np.nan
     hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
     zone = (-1 if sign == "-" else 1) * (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0))
     seconds = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
-    return _midnight(text[: clock.start()], day_first) + seconds - zone
+    return _parse_date(text[: clock.start()], day_first) + seconds - zone
 
 
 @lru_cache(maxsize=4096)
-def _midnight(text: str, day_first: bool) -> float:
-    if compact := re.fullmatch(
-        r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)?Z?)?", text
-    ):
+def _parse_date(text: str, day_first: bool) -> float:
+    """A date as seconds since 2000. The compact ISO form, 20150304T1015, may include a time."""
+    if compact := _COMPACT_ISO.fullmatch(text):
         hours, minutes, seconds = (float(part or 0) for part in compact.groups()[3:])
         clock = hours * 3600 + minutes * 60 + seconds
-        return _midnight("-".join(compact.groups()[:3]), day_first) + clock
+        return _parse_date("-".join(compact.groups()[:3]), day_first) + clock
     if ordinal := re.fullmatch(r"((?:19|20)\d\d)[-:/ ]([0-3]\d\d)", text):
-        return _midnight(f"{ordinal[1]}-01-01", True) + (int(ordinal[2]) - 1) * DAY_S
+        return _parse_date(f"{ordinal[1]}-01-01", True) + (int(ordinal[2]) - 1) * DAY_S
     numbers = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d]{3,}", text.lower())
-    named = [n for n, month in enumerate(_MONTHS, 1) if words and re.match(month, words[-1])]
+    months = enumerate(_MONTHS.split(), 1)
+    named = [n for n, month in months if words and re.match(month, words[-1])]
     if len(numbers) + len(named) != 3 or (words and not named):
         return np.nan
     parts = [int(number) for number in numbers]

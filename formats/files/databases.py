@@ -17,12 +17,12 @@ from ...core.progress import Progress, advance
 
 GEOPACKAGE = ".gpkg"
 DATABASES = (GEOPACKAGE, ".sqlite", ".db")
-LONGEST_WAIT_S = 60.0
-_ONE_TRY_S = 0.2
+# Chosen by hand: how long to wait for another program's lock, and between checks for a cancel.
+LONGEST_WAIT_S, _ONE_TRY_S = 60.0, 0.2
 
 
 @contextmanager
-def connected(path: Path) -> Iterator[sqlite3.Connection]:
+def open_database(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection for a file that is to be written. Closing it rolls back an open transaction."""
     try:
         with closing(sqlite3.connect(path, timeout=_ONE_TRY_S, isolation_level=None)) as database:
@@ -32,7 +32,7 @@ def connected(path: Path) -> Iterator[sqlite3.Connection]:
         raise AltigridError(f"{failure} {error}") from None
 
 
-def when_unlocked(
+def execute_when_unlocked(
     database: sqlite3.Connection, statement: str, progress: Progress = None
 ) -> sqlite3.Cursor:
     """Run a statement, waiting for any other program to release its lock."""
@@ -51,14 +51,14 @@ def when_unlocked(
 def table_names(database: sqlite3.Connection, progress: Progress = None) -> set[str]:
     """The tables and views of the main database, in lower case."""
     query = "SELECT name FROM main.sqlite_master WHERE type IN ('table', 'view')"
-    return {name.lower() for (name,) in when_unlocked(database, query, progress)}
+    return {name.lower() for (name,) in execute_when_unlocked(database, query, progress)}
 
 
 def tables_in(path: Path, progress: Progress = None) -> set[str] | None:
-    """The same for a file. None if it is missing or is no database; an empty file is one."""
+    """The `table_names` of a file. None if it is missing or is no database; an empty file is one."""
     if not path.is_file():
         return None
-    with connected(path) as database:
+    with open_database(path) as database:
         try:
             return table_names(database, progress)
         except sqlite3.DatabaseError as error:
@@ -68,4 +68,5 @@ def tables_in(path: Path, progress: Progress = None) -> set[str] | None:
 
 
 def quoted(name: str) -> str:
+    """A table's or column's name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'

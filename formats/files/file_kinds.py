@@ -27,7 +27,12 @@ _SUFFIXES_BY_SIGNATURE = {
     rb"\s*<!DOCTYPE qgis": (".qgs", ".qml"),
     rb'\x1e?\s*\{\s*"': _JSON,
 }
-_PARTS = {".shp": (".dbf",), ".tab": (".dat", ".map"), ".mif": (".mid",), ".xml": (".csv", ".vrt")}
+_COMPANION_SUFFIXES = {
+    ".shp": (".dbf",),
+    ".tab": (".dat", ".map"),
+    ".mif": (".mid",),
+    ".xml": (".csv", ".vrt"),
+}
 """The other files that a vector format writes, whose names may be those of a user's data."""
 
 
@@ -50,7 +55,9 @@ def require_same_kind(
     if target.is_file():
         others = [] if _is_same_kind(target, suffix, content, progress) else [target]
     else:
-        others = [*filter(Path.exists, map(target.with_suffix, _PARTS.get(suffix, ())))]
+        others = [
+            *filter(Path.exists, map(target.with_suffix, _COMPANION_SUFFIXES.get(suffix, ())))
+        ]
     if suffix == ".dbf":
         others += filter(Path.exists, [target.with_suffix(".shp")])
     if others:
@@ -79,7 +86,7 @@ def _is_same_kind(path: Path, suffix: str, content: Content, progress: Progress)
 
 
 def _netcdf_content(path: Path) -> Content | None:
-    """An agency's pass, or several grids, count as `OTHER`. None if no values can be read."""
+    """What a netCDF file holds: `OTHER` for a pass or several grids, None if it is unreadable."""
     with suppress(AltigridError), open_netcdf(path) as file:
         if any(file.attribute("ogr_field_name", of=name) for name in file.names):
             return Content.LAYER

@@ -1,4 +1,4 @@
-"""Files are written beside their destinations and moved in together, so a failed run loses nothing."""
+"""Outputs are written to a hidden folder and then moved in together, so a failed run loses nothing."""
 
 from __future__ import annotations
 
@@ -22,21 +22,21 @@ from .databases import DATABASES, GEOPACKAGE, tables_in
 from .file_kinds import Content, require_same_kind
 
 _PREFIX = ".altigrid-"
-_DAY_S = 86400
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_PROBE_BYTES = 2**20
-_AFTER_THE_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".msk.ovr", ".aux")
-_IN_PLACE_OF_THE_SUFFIX = {
+_ABANDONED_AFTER_S = 86400  # the age at which a hidden folder with no lock file is deleted
+_DISK_FULL_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_TEST_WRITE_BYTES = 2**20  # appended to a failed file, to learn whether the disk is full
+# Companion files of an old output, which would corrupt, hide or misdescribe the new one.
+_COMPANION_ENDINGS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".msk.ovr", ".aux")
+_COMPANION_SUFFIXES = {
     ".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg", ".idm", ".ind"),
     ".csv": (".csvt",),
     ".gml": (".gfs", ".xsd"),
     ".tab": (".ind",),
 }
-"""Companions of an old file, which would corrupt, hide or misdescribe the new one."""
 
 
 @dataclass
-class _Place:
+class _StagedOutput:
     folder: Path
     parameter: str
     suffix: str
@@ -51,18 +51,19 @@ class _Place:
 
 
 class Staging:
-    """A symbolic link is written through, and a file of another kind is never replaced.
+    """The outputs of one run: `reserve` each, write it at `path`, then `commit` and `discard`.
 
-    The layers for a database are staged in a new GeoPackage, and only they change in the database.
-    `progress` is asked whether to cancel while a database is waited for or written.
+    A symbolic link is written through, and a file of another kind is never replaced. The layers for
+    a database are staged in a new GeoPackage, and only they change in the database. `progress` is
+    polled for a cancel while a database is waited for or written.
     """
 
     def __init__(self, progress: Progress = None) -> None:
-        self._places: dict[Path, _Place] = {}
+        self._outputs: dict[Path, _StagedOutput] = {}
         self._locks: dict[Path, BinaryIO] = {}
         self._links: set[Path] = set()
         self._progress = progress
-        self._latest: tuple[str, Path, Path] | None = None
+        self._last_written: tuple[str, Path, Path] | None = None
 
     def reserve(
         self,
@@ -78,33 +79,33 @@ class Staging:
         """
         target, suffix = destination.resolve(), (suffix or destination.suffix).lower()
         self._links.add(destination)
-        if place := self._places.get(target):
-            if layer is None or not place.layers or layer.lower() in place.layers:
+        if output := self._outputs.get(target):
+            if layer is None or not output.layers or layer.lower() in output.layers:
                 text = tr("{name} is the same file as another output. Give each its own.")
                 raise AltigridError(text.format(name=parameter))
         else:
             try:
-                folder = self._hidden_folder(target.parent) / str(len(self._places))
-                place = _Place(folder, parameter, suffix, content, set())
-                self._require_harmless(target, place)
+                folder = self._hidden_folder(target.parent) / str(len(self._outputs))
+                output = _StagedOutput(folder, parameter, suffix, content, set())
+                self._require_safe_target(target, output)
                 (folder / "new").mkdir(parents=True)
             except OSError as error:
                 raise unwritable(parameter, destination, error) from None
-            self._places[target] = place
+            self._outputs[target] = output
         if layer:
             require_free_name(target, layer, self._progress)
-            place.layers.add(layer.lower())
+            output.layers.add(layer.lower())
 
     def __contains__(self, destination: Path) -> bool:
-        return destination.resolve() in self._places
+        return destination.resolve() in self._outputs
 
     def path(self, destination: Path) -> Path:
-        """Where to write a reserved destination for now."""
+        """The temporary path at which to write a reserved destination."""
         target = destination.resolve()
-        place = self._places[target]
-        suffix = GEOPACKAGE if place.is_database else destination.suffix
-        staged = place.folder / "new" / target.with_suffix(suffix).name
-        self._latest = place.parameter, destination, staged
+        output = self._outputs[target]
+        suffix = GEOPACKAGE if output.is_database else destination.suffix
+        staged = output.folder / "new" / target.with_suffix(suffix).name
+        self._last_written = output.parameter, destination, staged
         return staged
 
     def raise_if_full(self, error: BaseException | None) -> None:
@@ -112,27 +113,26 @@ class Staging:
 
         GDAL's own messages seldom give the cause, so the file is extended as a test.
         """
-        if self._latest is None:
+        if self._last_written is None:
             return
-        parameter, destination, staged = self._latest
+        parameter, destination, staged = self._last_written
         if isinstance(error, AltigridError) and staged.name in str(error):
             try:
                 with staged.open("ab") as file:
-                    file.write(os.urandom(_PROBE_BYTES))  # zeros might be compressed away
+                    file.write(os.urandom(_TEST_WRITE_BYTES))  # zeros might be compressed away
             except OSError as cause:
                 error = cause
-        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        if isinstance(error, OSError) and error.errno in _DISK_FULL_ERRORS:
             raise unwritable(parameter, destination, error) from None
 
     def moves(self) -> dict[Path, Path]:
         """Each file that has been written, and where it is to go."""
         found = {}
-        for target, place in self._places.items():
-            written = sorted((place.folder / "new").iterdir())
+        for target, output in self._outputs.items():
+            written = sorted((output.folder / "new").iterdir())
             alone = len(written) == 1
-            found.update(
-                {each: target if alone else target.with_name(each.name) for each in written}
-            )
+            for each in written:
+                found[each] = target if alone else target.with_name(each.name)
         return found
 
     def commit(self) -> None:
@@ -140,32 +140,32 @@ class Staging:
 
         Databases take their layers first, in transactions that end after the files have moved.
         """
-        self._latest = None  # it may now become the destination, and must not be extended
-        files, existing, missing = {}, {}, {}
+        self._last_written = None  # it may now become the destination, and must not be extended
+        files, existing, missing = {}, {}, {}  # to move in; databases to merge into; to create
         for staged, target in sorted(self.moves().items(), key=lambda move: move[1]):
-            if place := self._places.get(target):
-                self._require_harmless(target, place)
+            if output := self._outputs.get(target):
+                self._require_safe_target(target, output)
             else:
                 _require_replaceable(target)
-            if place and place.is_database:
+            if output and output.is_database:
                 if tables_in(target, self._progress) is not None:
                     existing[staged] = target
                     continue
-                whole = self._whole_database(staged, place)
+                standalone = self._standalone_database(staged, output)
                 if not target.exists() or tables_in(target, self._progress) is not None:
-                    missing[staged] = whole, target
+                    missing[staged] = standalone, target
                     continue
-                staged = whole  # the file there is no database
+                staged = standalone  # the file there is no database
             _flush(staged)
             files[staged] = target
-        with ExitStack() as stack:  # the order of the paths keeps two runs from blocking each other
+        with ExitStack() as stack:  # locking in sorted order prevents a deadlock between two runs
             commits = [stack.enter_context(self._merging(*move)) for move in existing.items()]
-            with _moved(files):
+            with _moving_in(files):
                 for commit in commits:
                     commit()
                 stack.close()
-                for staged, (whole, target) in missing.items():
-                    self._create_database(staged, whole, target)
+                for staged, (standalone, target) in missing.items():
+                    self._create_database(staged, standalone, target)
         replaced = set(files.values())
         for path in replaced | {link for link in self._links if link.resolve() in replaced}:
             for companion in _companions(path):
@@ -173,6 +173,7 @@ class Staging:
                     companion.unlink(missing_ok=True)
 
     def discard(self) -> None:
+        """Release the locks and delete the hidden folders."""
         for lock in self._locks.values():
             lock.close()
             shutil.rmtree(Path(lock.name).parent, ignore_errors=True)
@@ -186,38 +187,37 @@ class Staging:
             except OSError:
                 hidden.rmdir()
                 raise
-            _hold(lock)
+            _try_lock(lock)
         return Path(self._locks[parent].name).parent
 
-    def _require_harmless(self, target: Path, place: _Place) -> None:
+    def _require_safe_target(self, target: Path, output: _StagedOutput) -> None:
         _require_replaceable(target)
-        require_same_kind(target, place.suffix, place.content, place.parameter, self._progress)
+        require_same_kind(target, output.suffix, output.content, output.parameter, self._progress)
 
     def _merging(self, staged: Path, target: Path) -> AbstractContextManager[Commit]:
-        merging = (
-            merging_geopackage if self._places[target].suffix == GEOPACKAGE else merging_sqlite
-        )
+        is_geopackage = self._outputs[target].suffix == GEOPACKAGE
+        merging = merging_geopackage if is_geopackage else merging_sqlite
         return merging(staged, target, self._progress)
 
-    def _whole_database(self, staged: Path, place: _Place) -> Path:
+    def _standalone_database(self, staged: Path, output: _StagedOutput) -> Path:
         """The staged layers as a file in the destination's format."""
-        if place.suffix == GEOPACKAGE:
+        if output.suffix == GEOPACKAGE:
             _flush(staged)
             return staged
-        whole = staged.parent.parent / staged.with_suffix(place.suffix).name
-        with merging_sqlite(staged, whole, self._progress) as commit:
+        standalone = staged.parent.parent / staged.with_suffix(output.suffix).name
+        with merging_sqlite(staged, standalone, self._progress) as commit:
             commit()
-        return whole
+        return standalone
 
-    def _create_database(self, staged: Path, whole: Path, target: Path) -> None:
-        """If another run creates the file first, the layers are added to that."""
+    def _create_database(self, staged: Path, standalone: Path, target: Path) -> None:
+        """Put a new database in place. If another run creates it first, merge the layers into it."""
         stale = [each for each in _companions(target) if each.exists()]
         if not target.exists():
             for companion in stale:
                 companion.unlink(missing_ok=True)
         try:
             # Neither call replaces an existing file.
-            (os.rename if sys.platform == "win32" else os.link)(whole, target)
+            (os.rename if sys.platform == "win32" else os.link)(standalone, target)
         except OSError:  # the file exists, or the file system has no hard links
             with self._merging(staged, target) as commit:
                 commit()
@@ -231,9 +231,9 @@ def replacing(
     suffix: str | None = None,
     content: Content = Content.OTHER,
 ) -> Iterator[Path]:
-    """A place to write a file, or a `layer` of one, which replaces it only if the block succeeds.
+    """A temporary path for a file, or a `layer` of one, which replaces it if the block succeeds.
 
-    The name must end in one of any `suffixes`. Without them, `suffix` names the format.
+    The name must end in one of `suffixes`, if any are given. Otherwise `suffix` names the format.
     """
     if suffixes and Path(path).suffix.lower() not in suffixes:
         message = tr("The name of '{path}' must end in {suffixes}.")
@@ -266,7 +266,7 @@ def is_writable(path: Path) -> bool:
 
 
 @contextmanager
-def _moved(files: dict[Path, Path]) -> Iterator[None]:
+def _moving_in(files: dict[Path, Path]) -> Iterator[None]:
     """Move staged files in, and put the old ones back if that or the block fails."""
     done = []
     try:
@@ -288,7 +288,7 @@ def _moved(files: dict[Path, Path]) -> Iterator[None]:
 
 
 def _flush(path: Path) -> None:
-    """A network drive or a quota may report a full disk only now."""
+    """Force a file to disk. A network drive or a quota may report a full disk only now."""
     if path.is_file():
         with path.open("rb+") as file:
             os.fsync(file.fileno())
@@ -304,26 +304,28 @@ def _require_replaceable(target: Path) -> None:
 
 
 def _companions(path: Path) -> list[Path]:
-    others = _IN_PLACE_OF_THE_SUFFIX.get(path.suffix.lower(), ())
-    after = [Path(f"{path}{end}") for end in _AFTER_THE_NAME]
+    others = _COMPANION_SUFFIXES.get(path.suffix.lower(), ())
+    after = [Path(f"{path}{end}") for end in _COMPANION_ENDINGS]
     return [*after, *map(path.with_suffix, others), *filter(None, [styles.own_sidecar(path)])]
 
 
 def _clear_abandoned(parent: Path) -> None:
-    """A run holds the lock in its folder for as long as it lives."""
+    """Delete the hidden folders of runs that died. A live run holds the lock in its folder."""
     for folder in parent.glob(_PREFIX + "*"):
         with suppress(OSError):
             if (folder / "lock").exists():
                 with (folder / "lock").open("rb+") as lock:
-                    abandoned = bool(os.fstat(lock.fileno()).st_size) and _hold(lock)
+                    abandoned = bool(os.fstat(lock.fileno()).st_size) and _try_lock(lock)
             else:
-                abandoned = folder.is_dir() and time.time() - folder.stat().st_mtime > _DAY_S
+                abandoned = (
+                    folder.is_dir() and time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_S
+                )
             if abandoned:
                 shutil.rmtree(folder)
 
 
-def _hold(file: BinaryIO) -> bool:
-    """Lock a file until it is closed, and mark it as having been locked. False if that fails."""
+def _try_lock(file: BinaryIO) -> bool:
+    """Lock a file until it is closed, and write a byte to show that it was. False if that fails."""
     try:
         if sys.platform == "win32":
             import msvcrt

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.libraries import Deferred
-from ...core.messages import AltigridError, tr
+from ...core.messages import Advice, AltigridError, Message, tr
 
 charset_normalizer = Deferred("charset_normalizer")
 
@@ -63,14 +63,16 @@ def read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
         try:
             text = match.raw.decode(encoding)
         except UnicodeError:
-            message = tr("It is not written in {encoding}. Set ENCODING to the one that it is in.")
-            raise AltigridError(message.format(encoding=encoding)) from None
+            problem = tr("It is not written in {encoding}.").format(encoding=encoding)
+            advice = Advice(tr("Set ENCODING to the one that it is in."), "ENCODING")
+            raise AltigridError(Message(problem, advice)) from None
     else:
         text = str(match)
         if match.encoding in _WESTERN and (letters := _UNUSUAL_LETTERS.findall(text)):
             message = tr(
                 "It is not Unicode, and is read as Western European text, with letters such as "
-                "'{letters}'. If they are wrong, import it with ENCODING set."
-            )
-            warnings.append(message.format(letters="".join(filter(str.isprintable, letters[:8]))))
+                "'{letters}'."
+            ).format(letters="".join(filter(str.isprintable, letters[:8])))
+            advice = Advice(tr("If they are wrong, import it with ENCODING set."), "ENCODING")
+            warnings.append(Message(message, advice))
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -15,11 +15,15 @@ from ...core.progress import Progress, advance
 from ..files.paths import existing_file
 from ..files.text import best_decoding
 
+# Rules of thumb. Beyond degree 0, the Earth's largest coefficient is C20, at -4.8e-4.
+_LARGEST_COEFFICIENT = 1e-2
+# EGM2008 has degree 2190 but order 2159. Any model of such a degree may lack this many orders.
+_HIGH_DEGREE, _MOST_MISSING_ORDERS = 2000, 40
 _STATIC, _VARYING = ("gfc", "gfct"), ("trnd", "dot", "acos", "asin")
 
 
 class _Damage(Exception):
-    pass
+    """What is wrong with the line that was read last."""
 
 
 def read_gfc(
@@ -52,11 +56,8 @@ def read_gfc(
         degree = min(declared, max_degree or MAX_DEGREE, MAX_DEGREE)
         stokes = _coefficients(rows, declared, degree, progress)
     except _Damage as damage:
-        raise AltigridError(
-            tr("MODEL_FILE '{name}' is damaged at line {line}: {why}. Download it again.").format(
-                name=path.name, line=number, why=damage
-            )
-        ) from None
+        message = tr("MODEL_FILE '{name}' is damaged at line {line}: {why}. Download it again.")
+        raise AltigridError(message.format(name=path.name, line=number, why=damage)) from None
     return HarmonicModel.from_potential(name or path.stem, stokes, gm, radius)
 
 
@@ -71,6 +72,7 @@ def _number(word: str) -> float:
 
 
 def _header(rows: Iterator[tuple[list[str], bool]]) -> tuple[str, float, float, int]:
+    """The model's name, GM (m³/s²), radius (m) and highest degree."""
     keys = {}
     for words, _ in rows:
         if words[0].startswith("end_of_head"):
@@ -94,6 +96,7 @@ def _header(rows: Iterator[tuple[list[str], bool]]) -> tuple[str, float, float, 
 def _coefficients(
     rows: Iterator[tuple[list[str], bool]], declared: int, degree: int, progress: Progress
 ) -> np.ndarray:
+    """C and S by degree and order. Each of `rows` has its words, and whether the line ended."""
     stokes = np.full((2, degree + 1, degree + 1), np.nan)
     width = 0
     for count, (words, ended) in enumerate(rows):
@@ -104,7 +107,7 @@ def _coefficients(
         n, m, c, s = map(_number, words[1:5])
         if not (0 <= m <= n <= declared and n.is_integer() and m.is_integer()):
             raise _Damage(tr("degree {n:g} and order {m:g} are out of range").format(n=n, m=m))
-        if n and max(abs(c), abs(s)) > 1e-2:
+        if n and max(abs(c), abs(s)) > _LARGEST_COEFFICIENT:
             raise _Damage(tr("a coefficient is far too large"))
         if n <= degree:
             stokes[:, int(n), int(m)] = c, s
@@ -115,7 +118,7 @@ def _coefficients(
     missing[:2] = False
     # Models from ellipsoidal harmonics, such as EGM2008, stop at a lower order than degree.
     last_order = int(np.flatnonzero(~np.isnan(stokes[0, -1])).max(initial=0))
-    if degree > 2000 and last_order >= degree - 40:
+    if degree > _HIGH_DEGREE and last_order >= degree - _MOST_MISSING_ORDERS:
         missing[:, last_order + 1 :] = False
     if missing.any():
         n, m = np.argwhere(missing)[0]

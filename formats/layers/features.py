@@ -38,7 +38,7 @@ class Features:
         return None if self.shapes is None else self.shape_type
 
     def geometries(self, rows: slice, prefix: bytes = b"") -> list[bytes | None]:
-        """WKB of some rows, each after `prefix`."""
+        """The WKB of some rows, each with `prefix` before it; None where there is no geometry."""
         if self.xy is not None:
             return wkb.encode_points(self.xy[0][rows], self.xy[1][rows], prefix)
         if self.shapes is None:

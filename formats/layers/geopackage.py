@@ -1,11 +1,11 @@
-"""The bulk path for layers: whole GeoPackage columns at a time."""
+"""Fast reading and writing of GeoPackage layers, whole columns at a time."""
 
 from __future__ import annotations
 
 import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,11 @@ from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
 from ..crs import spatial_reference
 from ..files.databases import quoted
-from ..gdal_calls import checked, gdal, gdal_failures, ogr
+from ..gdal_calls import checked, gdal, gdal_failures, gdal_option, ogr
 from .features import Features, field_type, python_values
 from .label_ranges import label_ranges
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 20_000  # written between reports of progress; chosen by hand
 _OGR_TYPES = {
     "real": "Real",
     "integer": "Integer64",
@@ -40,15 +40,20 @@ def open_layer(path: str | Path, name: str | None) -> Iterator[tuple[Any, Any]]:
         yield dataset, checked(dataset.GetLayerByName(name) if name else dataset.GetLayer(0))
 
 
+def crs_of(layer: Any) -> str:
+    """The WKT of an OGR layer's CRS; empty if it has none."""
+    return layer.GetSpatialRef().ExportToWkt() if layer.GetSpatialRef() else ""
+
+
 def read_geopackage(
     path: str | Path,
     layer_name: str | None = None,
     progress: Progress = None,
     where: str | None = None,
 ) -> Features | None:
-    """A layer, or its rows `where`, through GDAL's Arrow stream, with its geometries as `shapes`.
+    """A layer, or the rows that meet the SQL condition `where`, through GDAL's Arrow stream.
 
-    None where that cannot be trusted: GDAL before 3.6, or fields other than numbers and text.
+    None if the stream is unreliable: before GDAL 3.6, or for fields other than numbers and text.
     """
     with open_layer(path, layer_name) as (_, layer):
         fields, geometry = layer.schema, layer.GetGeometryColumn()
@@ -67,11 +72,11 @@ def read_geopackage(
             if not set(names) <= set(batch):
                 return None
             for name in names:
-                parts[name].append(_own_copy(batch[name]))
+                parts[name].append(_copy_column(batch[name]))
             shapes += [b"" if shape is None else bytes(shape) for shape in batch[geometry].tolist()]
             advance(progress, len(shapes) / max(total, 1))
         checked()
-        crs = layer.GetSpatialRef().ExportToWkt() if layer.GetSpatialRef() else ""
+        crs = crs_of(layer)
     if not shapes:
         return None
     columns = {
@@ -82,16 +87,13 @@ def read_geopackage(
 
 
 def _batches(layer: Any, scattered: bool) -> Iterator[dict[str, np.ndarray]]:
-    """GDAL's own stream fills a batch of scattered rows in a second thread, and before GDAL 3.12 may
-    hand it over half written. Its generic stream has no such thread.
+    """The layer's Arrow batches. `scattered` means that the feature ids are not consecutive.
+
+    GDAL's GeoPackage stream reads such rows in a second thread, and before GDAL 3.12 may return a
+    batch half written. Its generic stream has no such thread.
     """
-    option = "OGR_GPKG_STREAM_BASE_IMPL"
-    before = gdal.GetThreadLocalConfigOption(option, None)
-    gdal.SetThreadLocalConfigOption(option, "YES" if scattered else before)
-    try:
+    with gdal_option("OGR_GPKG_STREAM_BASE_IMPL", "YES") if scattered else nullcontext():
         yield from layer.GetArrowStreamAsNumPy()
-    finally:
-        gdal.SetThreadLocalConfigOption(option, before)
 
 
 def pass_filters(
@@ -105,18 +107,18 @@ def pass_filters(
     return label_ranges(path, table, key, label, points, progress)
 
 
-def _own_copy(values: np.ndarray) -> np.ndarray:
-    """A batch's column in our conventions, and no longer a view of GDAL's memory."""
+def _copy_column(values: np.ndarray) -> np.ndarray:
+    """An Arrow column, copied out of GDAL's memory, with NULL marked as in `Features`."""
     missing, data = np.ma.getmaskarray(values), np.ma.getdata(values)
     if data.dtype.kind == "f":
         return np.where(missing, np.nan, data.astype(float))
     if data.dtype.kind in "iu":
-        whole = data.astype(np.int64)
-        return np.ma.array(whole, mask=missing.copy()) if missing.any() else whole
-    heads = np.flatnonzero(np.r_[True, data[1:] != data[:-1]])
-    distinct = data[heads].tolist()
+        integers = data.astype(np.int64)
+        return np.ma.array(integers, mask=missing.copy()) if missing.any() else integers
+    run_starts = np.flatnonzero(np.r_[True, data[1:] != data[:-1]])
+    distinct = data[run_starts].tolist()
     text = [v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in distinct]
-    column = np.repeat(np.array(text, dtype=object), np.diff(np.r_[heads, len(data)]))
+    column = np.repeat(np.array(text, dtype=object), np.diff(np.r_[run_starts, len(data)]))
     column[missing] = None
     return column
 
@@ -124,17 +126,17 @@ def _own_copy(values: np.ndarray) -> np.ndarray:
 def write_geopackage(
     path: str | Path, features: Features, progress: Progress = None, table: str | None = None
 ) -> None:
-    """A new file with one layer, named after it; or else a `table`, added to any staged file there.
+    """Write a new file with one layer, or add a layer named `table` to a staged file.
 
     GDAL makes the tables and SQLite fills them, which is many times quicker than a feature at a
-    time. A column `fid` of distinct integers becomes the key. There is no spatial index.
-    There is no journal either, so a user's database is written only through `Staging`.
+    time. A column `fid` of distinct integers becomes the key. There is no spatial index. There is
+    no journal either, so write a user's database only through `Staging`.
     """
     path = Path(path)
     failure = tr("'{name}' cannot be written.").format(name=path.name)
-    beside, table = table is not None and path.exists(), table or default_table(path)
+    append, table = table is not None and path.exists(), table or default_table(path)
     with gdal_failures(failure):
-        geometry_column = _create_tables(path, table, features, beside)
+        geometry_column = _create_tables(path, table, features, append)
     names = [*features.columns, *[geometry_column] * bool(geometry_column)]
     insert = "INSERT INTO {} ({}) VALUES ({})".format(  # nosec B608: names are quoted
         quoted(table), ", ".join(map(quoted, names)), ", ".join("?" * len(names))
@@ -148,7 +150,7 @@ def write_geopackage(
                 database.execute(f"DROP TRIGGER {quoted(name)}")
             query = "SELECT srs_id FROM gpkg_contents WHERE table_name = ?"
             srs = database.execute(query, [table]).fetchone()[0] or 0
-            prefix = b"GP\0\1" + struct.pack("<i", srs)
+            prefix = b"GP\0\1" + struct.pack("<i", srs)  # the standard's header of a geometry
             for first in range(0, len(features), _ROWS_AT_ONCE):
                 rows = slice(first, first + _ROWS_AT_ONCE)
                 values = [python_values(column[rows]) for column in features.columns.values()]
@@ -172,13 +174,13 @@ def write_geopackage(
 
 
 def default_table(path: str | Path) -> str:
-    """The name of the layer that stands for a whole file."""
+    """The layer name that goes with a file's name."""
     stem = Path(path).stem
     return stem if stem[:1].isalpha() and not stem.startswith("gpkg") else f"layer_{stem}"
 
 
-def _create_tables(path: Path, table: str, features: Features, beside: bool) -> str:
-    """Returns the name of the geometry column, empty for a plain table."""
+def _create_tables(path: Path, table: str, features: Features, append: bool) -> str:
+    """Create an empty layer. Returns the name of its geometry column, or "" for a plain table."""
     taken = {name.lower() for name in features.columns}
     key = next((name for name in features.columns if is_key(name, features.columns[name])), None)
     geometry, spare_key = (
@@ -186,7 +188,7 @@ def _create_tables(path: Path, table: str, features: Features, beside: bool) -> 
         for name in ("geom", "fid")
     )
     kind = features.geometry_type
-    if beside:
+    if append:
         dataset = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"]))
     else:
         dataset = checked(gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown))

@@ -1,4 +1,4 @@
-"""Ranges of a column's labels that split an SQLite table into batches, found in one pass over it."""
+"""SQL conditions that split a table into batches by ranges of labels, found in one scan of it."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ import numpy as np
 
 from ...core.progress import Progress, advance
 
-_BLOCKS_A_BATCH = 100
+# The table is summarised in blocks of 1% of a batch, so batches are about that even in size.
+_BLOCKS_PER_BATCH = 100
 
 
 class _Block(NamedTuple):
-    """Rows whose keys run from `first` to `last`. `sample` is one of their labels, and `sql` spells it."""
+    """The rows with keys from `first` to `last`. `sample` is one of their labels, `sql` its literal."""
 
     first: int
     last: int
@@ -29,23 +30,26 @@ class _Block(NamedTuple):
 def label_ranges(
     path: str | Path, table: str, key: str, label: str, points: int, progress: Progress
 ) -> list[str]:
-    """SQL conditions that each select about so many `points`. The names must be quoted."""
+    """SQL conditions that each select about `points` rows. The names must be quoted already."""
+    address = f"{Path(path).absolute().as_uri()}?mode=ro"
     try:
-        with closing(
-            sqlite3.connect(f"{Path(path).absolute().as_uri()}?mode=ro", uri=True)
-        ) as file:
-            blocks = _blocks(file, table, key, label, points // _BLOCKS_A_BATCH + 1, progress)
+        with closing(sqlite3.connect(address, uri=True)) as database:
+            size = points // _BLOCKS_PER_BATCH + 1
+            blocks = _blocks(database, table, key, label, size, progress)
         blocks.sort(key=lambda block: block.sample)
     except (sqlite3.Error, TypeError):  # the labels are of several types
         return []
     batch = np.cumsum([block.rows for block in blocks]) // points
-    opening = {blocks[n + 1].sample: blocks[n + 1] for n in np.flatnonzero(np.diff(batch))}
-    bounds, filters = [None, *opening.values(), None], []
+    first_blocks = {blocks[n + 1].sample: blocks[n + 1] for n in np.flatnonzero(np.diff(batch))}
+    bounds, filters = [None, *first_blocks.values(), None], []
     for low, high in zip(bounds, bounds[1:]):
-        own = [each for each in blocks if not low or each.greatest >= low.sample]
-        if own := [each for each in own if not high or each.least < high.sample]:
-            first, last = min(each.first for each in own), max(each.last for each in own)
-            filters.append(  # the range of keys spares a scan of the whole table
+        overlapping = [each for each in blocks if not low or each.greatest >= low.sample]
+        if overlapping := [each for each in overlapping if not high or each.least < high.sample]:
+            first, last = (
+                min(each.first for each in overlapping),
+                max(each.last for each in overlapping),
+            )
+            filters.append(  # the range of keys avoids a scan of the whole table
                 f"{key} BETWEEN {first} AND {last} AND {label} "
                 + (f">= {low.sql}" if low else "IS NOT NULL")
                 + (f" AND {label} < {high.sql}" if high else "")
@@ -54,18 +58,20 @@ def label_ranges(
 
 
 def _blocks(
-    file: sqlite3.Connection, table: str, key: str, label: str, size: int, progress: Progress
+    database: sqlite3.Connection, table: str, key: str, label: str, size: int, progress: Progress
 ) -> list[_Block]:
-    def ask(columns: str, where: str, *values: int) -> tuple[Any, ...]:
+    def first_row(columns: str, where: str, *values: int) -> tuple[Any, ...]:
         query = f"SELECT {columns} FROM {table} WHERE {where} LIMIT 1"  # nosec B608: names are quoted
-        return file.execute(query, values).fetchone()
+        return database.execute(query, values).fetchone()
 
     blocks, within = [], f"{label} IS NOT NULL AND {key} BETWEEN ? AND ?"
-    (first,), (end,) = ask(f"min({key})", "1"), ask(f"max({key})", "1")
+    (first,), (end,) = first_row(f"min({key})", "1"), first_row(f"max({key})", "1")
     while first is not None:
         keys = first, first + size - 1
-        if (found := ask(f"count(*), min({label}), max({label})", within, *keys))[0]:
-            blocks.append(_Block(*keys, *found, *ask(f"{label}, quote({label})", within, *keys)))
+        if (found := first_row(f"count(*), min({label}), max({label})", within, *keys))[0]:
+            blocks.append(
+                _Block(*keys, *found, *first_row(f"{label}, quote({label})", within, *keys))
+            )
         advance(progress, first / max(end, 1))
-        (first,) = ask(f"min({key})", f"{key} > ?", keys[1])
+        (first,) = first_row(f"min({key})", f"{key} > ?", keys[1])
     return blocks

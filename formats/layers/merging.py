@@ -15,8 +15,8 @@ from typing import Any
 from ...core.messages import AltigridError, Cancelled, tr
 from ...core.progress import Progress, advance
 from ..files import styles
-from ..files.databases import connected, quoted, table_names, tables_in, when_unlocked
-from ..gdal_calls import checked, gdal, gdal_failures, ogr
+from ..files.databases import execute_when_unlocked, open_database, quoted, table_names, tables_in
+from ..gdal_calls import checked, gdal, gdal_writing, ogr
 
 Commit = Callable[[], Any]
 
@@ -24,8 +24,9 @@ _SRS, _COUNTS, _WKT2 = "gpkg_spatial_ref_sys", "gpkg_ogr_contents", "definition_
 _REQUIRED = (_SRS, "gpkg_contents", "gpkg_geometry_columns")
 _RESERVED = ("gpkg_", "rtree_", "sqlite_")
 _OTHER_USES = (styles.TABLE, "qgis_projects", "geometry_columns", "spatial_ref_sys")
-_FIRST_CUSTOM_SRS = 100_000
-_STEPS_BETWEEN_CHECKS = 200_000
+_FIRST_CUSTOM_SRS = 100_000  # as GDAL numbers a CRS that has no authority code
+# Between checks for a cancel, chosen by hand: SQLite's instructions, and features copied by GDAL.
+_STEPS_BETWEEN_CHECKS, _FEATURES_BETWEEN_CHECKS = 200_000, 5000
 
 
 def require_free_name(path: Path, layer: str, progress: Progress = None) -> None:
@@ -33,19 +34,19 @@ def require_free_name(path: Path, layer: str, progress: Progress = None) -> None
     if layer.lower() in _OTHER_USES or layer.lower().startswith(_RESERVED):
         raise _name_taken(path, layer)
     if tables_in(path, progress):
-        with connected(path) as database:
+        with open_database(path) as database:
             database.execute("BEGIN")
             _require_layer_or_free(database, path, layer, progress)
 
 
 @contextmanager
 def merging_geopackage(source: Path, target: Path, progress: Progress = None) -> Iterator[Commit]:
-    """Lock `target` and copy the layers in. Nothing is kept unless the function given is called."""
-    with connected(target) as database:
+    """Lock `target` and copy the layers in. Yields the function that commits the change."""
+    with open_database(target) as database:
         table_names(database, progress)  # ATTACH needs the schema, and would not wait for it
         database.execute("ATTACH ? AS new", [str(source)])
         database.execute("PRAGMA foreign_keys = OFF")
-        when_unlocked(database, "BEGIN EXCLUSIVE", progress)
+        execute_when_unlocked(database, "BEGIN EXCLUSIVE", progress)
         database.set_progress_handler(lambda: bool(progress and progress(0)), _STEPS_BETWEEN_CHECKS)
         try:
             _add_required_tables(database)
@@ -62,12 +63,12 @@ def merging_geopackage(source: Path, target: Path, progress: Progress = None) ->
 
 @contextmanager
 def merging_sqlite(source: Path, target: Path, progress: Progress = None) -> Iterator[Commit]:
-    """The same for a plain SQLite or SpatiaLite database, through GDAL."""
-    with gdal_failures(tr("'{name}' cannot be written.").format(name=target.name)):
+    """As `merging_geopackage`, for a plain SQLite or SpatiaLite database, through GDAL."""
+    with gdal_writing(target):
         if tables_in(target, progress) is None:
             checked(gdal.GetDriverByName("SQLite").Create(str(target), 0, 0, 0, gdal.GDT_Unknown))
-        with connected(target) as plain:
-            (version,) = when_unlocked(plain, "PRAGMA user_version", progress).fetchone()
+        with open_database(target) as plain:
+            (version,) = execute_when_unlocked(plain, "PRAGMA user_version", progress).fetchone()
         new = checked(gdal.OpenEx(str(source), gdal.OF_VECTOR))
         flags = gdal.OF_VECTOR | gdal.OF_UPDATE
         database = checked(gdal.OpenEx(str(target), flags, ["SQLite"]))
@@ -87,7 +88,7 @@ def merging_sqlite(source: Path, target: Path, progress: Progress = None) -> Ite
 
 
 def _copy_layer(layer: Any, database: Any, progress: Progress) -> None:
-    """Each step is checked: after a failure SQLite may have rolled back, and would commit the next."""
+    """Copy one layer, checking every step: a failure may silently end SQLite's transaction."""
     options = ["OVERWRITE=YES", "LAUNDER=NO", "SPATIAL_INDEX=NO", f"FID={layer.GetFIDColumn()}"]
     reference, kind = layer.GetSpatialRef(), layer.GetGeomType()
     database.GetLayerByName(layer.GetName())  # GDAL lists a table with no geometry only when asked
@@ -96,18 +97,18 @@ def _copy_layer(layer: Any, database: Any, progress: Progress) -> None:
         checked(copy.CreateField(field))
     checked(copy.SyncToDisk())
     for count, feature in enumerate(layer):
-        made = ogr.Feature(copy.GetLayerDefn())
-        made.SetFrom(feature)
-        made.SetFID(feature.GetFID())
-        checked(copy.CreateFeature(made))
-        if count % 5000 == 0:
+        new_feature = ogr.Feature(copy.GetLayerDefn())
+        new_feature.SetFrom(feature)
+        new_feature.SetFID(feature.GetFID())
+        checked(copy.CreateFeature(new_feature))
+        if count % _FEATURES_BETWEEN_CHECKS == 0:
             advance(progress, 0)
 
 
 def _require_layer_or_free(
     database: sqlite3.Connection, path: Path, layer: str, progress: Progress = None
 ) -> None:
-    """A raster, a view or another program's table is not replaced by a layer."""
+    """Refuse a name that belongs to a raster, a view or another program's table."""
     tables = table_names(database, progress)
     if layer.lower() not in tables:
         return
@@ -125,7 +126,7 @@ def _name_taken(path: Path, layer: str) -> AltigridError:
 
 
 def _add_required_tables(database: sqlite3.Connection) -> None:
-    """A GeoPackage of rasters may lack one, and an empty file lacks all."""
+    """Create the standard's tables. A GeoPackage of rasters may lack one, and an empty file all."""
     present = table_names(database)
     for name in _REQUIRED:
         if name not in present:
@@ -140,6 +141,7 @@ def _add_required_tables(database: sqlite3.Connection) -> None:
 
 
 def _replace_layer(database: sqlite3.Connection, entry: dict[str, Any]) -> None:
+    """Copy the layer whose row of `new.gpkg_contents` is `entry`, with its registrations."""
     name, present = entry["table_name"], table_names(database)
     query = "SELECT * FROM new.gpkg_geometry_columns WHERE table_name = ?"
     geometry = next(iter(_rows(database, query, name)), None)
@@ -171,7 +173,7 @@ def _replace_layer(database: sqlite3.Connection, entry: dict[str, Any]) -> None:
 
 
 def _drop_layer(database: sqlite3.Connection, name: str, present: set[str]) -> None:
-    """With its spatial index and what describes its columns and rows. Its own metadata stay."""
+    """Drop a layer, its spatial index, and the metadata of its columns and rows."""
     query = "SELECT column_name FROM main.gpkg_geometry_columns WHERE table_name = ? COLLATE NOCASE"
     indexes = [f"rtree_{name}_{column}" for (column,) in database.execute(query, [name])]
     for table in (name, *indexes):
@@ -195,10 +197,8 @@ def _srs_id(database: sqlite3.Connection, new_id: int) -> int:
         return (row["srs_id"], row.get(_WKT2, "undefined")) if undefined else (row["definition"],)
 
     (wanted,) = _rows(database, "SELECT * FROM new.gpkg_spatial_ref_sys WHERE srs_id = ?", new_id)
-    known = {
-        row["srs_id"]: identity(row)
-        for row in _rows(database, "SELECT * FROM main.gpkg_spatial_ref_sys")
-    }
+    rows = _rows(database, "SELECT * FROM main.gpkg_spatial_ref_sys")
+    known = {row["srs_id"]: identity(row) for row in rows}
     if same := [number for number in known if known[number] == identity(wanted)]:
         return new_id if new_id in same else same[0]
     if new_id in known:
@@ -206,9 +206,8 @@ def _srs_id(database: sqlite3.Connection, new_id: int) -> int:
         if wanted["organization"].upper() == "NONE":
             wanted["organization_coordsys_id"] = wanted["srs_id"]
     columns = _columns(database, "main", _SRS)
-    if _WKT2 not in columns and wanted["definition"] == "undefined" != wanted.get(
-        _WKT2, "undefined"
-    ):
+    only_wkt2 = wanted["definition"] == "undefined" != wanted.get(_WKT2, "undefined")
+    if only_wkt2 and _WKT2 not in columns:
         _add_wkt2_column(database)
         columns.append(_WKT2)
     row = {_WKT2: "undefined", **wanted}
@@ -226,7 +225,7 @@ def _add_wkt2_column(database: sqlite3.Connection) -> None:
 
 
 def _set_entry(database: sqlite3.Connection, table: str, row: dict[str, Any]) -> None:
-    """An old entry is updated, not deleted, so that the file's layers keep their order."""
+    """Insert a layer's row in a system table, or update it so that the layers keep their order."""
     settings = ", ".join(f"{quoted(key)} = ?" for key in row)
     update = f"UPDATE main.{table} SET {settings} WHERE table_name = ? COLLATE NOCASE"  # nosec B608
     if not database.execute(update, [*row.values(), row["table_name"]]).rowcount:
@@ -245,6 +244,7 @@ def _delete_entries(database: sqlite3.Connection, table: str, name: str, where: 
 
 
 def _definitions(database: sqlite3.Connection, kind: str, table: str) -> list[str]:
+    """The CREATE statements of a table, or of its triggers, in the new GeoPackage."""
     query = "SELECT sql FROM new.sqlite_master WHERE type = ? AND tbl_name = ?"
     return [statement for (statement,) in database.execute(query, [kind, table])]
 

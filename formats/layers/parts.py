@@ -1,4 +1,4 @@
-"""Some passes of a GeoPackage as tracks, read without QGIS and so on any machine that sees the file."""
+"""Batches of a GeoPackage layer as tracks. They are read without QGIS, so also on a cluster."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .tracks import tracks_from_features
 
 @dataclass(frozen=True)
 class LayerParts:
-    """`fields` and `crs` are the layer's as QGIS has them. `roles` names its height, track and time."""
+    """`fields` and `crs` are as QGIS reports them. `roles` names the height, track and time fields."""
 
     path: str
     table: str | None
@@ -25,7 +25,7 @@ class LayerParts:
     reading: Reading
 
     def read(self, where: str | None, progress: Progress) -> tuple[Tracks, Reading] | None:
-        """None if the rows cannot be read in bulk."""
+        """The rows that meet the SQL condition `where`; None if they cannot be read in bulk."""
         features = read_geopackage(self.path, self.table, portion(progress, 0, 0.7), where)
         if features is None or list(features.columns) != self.fields:
             return None
@@ -33,5 +33,6 @@ class LayerParts:
         return self.understood(features)
 
     def understood(self, features: Features) -> tuple[Tracks, Reading]:
-        reading, placed = deepcopy(self.reading), replace(features, crs=self.crs)
-        return tracks_from_features(placed, *self.roles, reading), reading
+        """Features of this layer as tracks, with the log of their conversion."""
+        reading, features = deepcopy(self.reading), replace(features, crs=self.crs)
+        return tracks_from_features(features, *self.roles, reading), reading

@@ -1,4 +1,4 @@
-"""The track-layer convention: features to `Tracks`, and `Tracks` to the processing record."""
+"""Features to `Tracks`, and `Tracks` to features that hold the whole processing record."""
 
 from __future__ import annotations
 
@@ -19,12 +19,10 @@ from ..columns.positions import positions_in
 from ..columns.time_parts import times_in
 from ..reading import Reading
 from . import wkb
+from .coordinates import frame_for, table_positions
 from .features import Features, python_values
 from .geopackage import is_key
-from .places import frame_for, table_positions
 from .understanding import column_roles, first_row, value_words
-
-CORRECTION_PREFIX = record.CORRECTION_PREFIX
 
 
 def tracks_from_features(
@@ -58,42 +56,28 @@ def tracks_from_features(
     settings = {"height": parameter, "track": "TRACK_FIELD", "time": "TIME_FIELD"}
     given = zip(settings, (height_field, track_field, time_field))
     chosen = {role: named_column(columns, name, settings[role]) for role, name in given if name}
-    recorded = any(name.lower() == "height_raw" for name in columns)
+    has_record = any(name.lower() == "height_raw" for name in columns)
     taken = [*(positions.parts if positions else ()), chosen.get("height"), chosen.get("track")]
-    if vertices.from_lines or recorded:  # a line's attributes describe the whole line
+    if vertices.from_lines or has_record:  # a line's attributes describe the whole line
         taken += [name for name in columns if vertices.from_lines or name.lower() != "time"]
     times = times_in(columns, chosen.get("time"), reading.date_order, reading.warnings, taken)
-    time, clocks = times or (m, {})
+    time, time_columns = times or (m, {})
     if time_field and not np.isfinite(time).any():
-        raise AltigridError(
-            tr("TIME_FIELD '{name}' holds no numbers or dates.").format(name=time_field)
-        )
-    free = [name for name in columns if name not in clocks]
-    names = {role: find_column(free, role) for role in record.ROLES}
-    names["time"] = next((n for n in clocks if n.lower() == "time"), next(iter(clocks), None))
-    if vertices.from_lines and np.isfinite(z).any():
-        names["height"] = None
-    if not (names["height"] or np.nan_to_num(z).any()):
-        others = (find_column(free, role) for role in ("gravity", "magnetic", "depth"))
-        names["height"] = next(filter(None, others), None)
-    names.update(chosen)
+        message = tr("TIME_FIELD '{name}' holds no numbers or dates.")
+        raise AltigridError(message.format(name=time_field))
+    names = {**_fields_by_role(columns, time_columns, vertices), **chosen}
     found = {role: columns[name] for role, name in names.items() if name}
     first_note = len(reading.notes)
 
-    height = _heights(columns, names["height"], z, reading, parameter)
-    if not recorded:
+    height = _heights(columns, names["height"], z, parameter)
+    if not has_record:
         height = without_fills(height, names["height"] or "Z", reading.warnings, bool(positions))
     unit, quantity = record.take_measure(
         columns, names["height"] or "z", reading.unit, reading.notes, reading.warnings
     )
-    called, called_unit = value_words(names["height"] or "z", quantity, unit.base, expected)
-    shown = {**names, "time": "', '".join(clocks)}
-    reading.notes[first_note:first_note] = [
-        tr("{role}: field '{name}'").format(
-            role=called if role == "height" else role, name=shown[role]
-        )
-        for role in found
-    ] + [tr("{role}: the Z coordinate").format(role=called)] * ("height" not in found)
+    value_name, value_unit = value_words(names["height"] or "z", quantity, unit.base, expected)
+    field_notes = _field_notes({**names, "time": "', '".join(time_columns)}, value_name)
+    reading.notes[first_note:first_note] = field_notes
     track = found.get("track")
     if vertices.from_lines:
         track = _track_of_each_part(track, vertices)
@@ -105,9 +89,9 @@ def tracks_from_features(
         reading.notes.append(tr("No track field: passes are split at time gaps, jumps and turns."))
     absent = np.full(1, np.nan)
     sigma, flag = as_numbers(found.get("sigma", absent)), plain_numbers(found.get("flag", absent))
-    understood = {"time": time, "sigma": sigma, "flag": flag}
-    for role, name in names.items():  # a field that is written back under its own name
-        if name and name.lower() == role and np.isfinite(understood.get(role, 0)).any():
+    parsed = {"time": time, "sigma": sigma, "flag": flag}
+    for role, name in names.items():  # these are written back from `Tracks`, not as attributes
+        if name and name.lower() == role and np.isfinite(parsed.get(role, 0)).any():
             del columns[name]
     height_raw = None
     corrections: dict[str, np.ndarray] = {}
@@ -115,6 +99,7 @@ def tracks_from_features(
         height_raw, corrections = record.take_corrections(
             columns, height, reading.warnings, plain_numbers
         )
+    has_sigma = np.isfinite(sigma).any()
     tracks = Tracks.from_arrays(
         x,
         y,
@@ -124,7 +109,7 @@ def tracks_from_features(
         mission=found.get("mission"),
         cycle=found.get("cycle"),
         sigma=record.sigma_in_unit(sigma, names["sigma"] or "", height, unit)
-        if np.isfinite(sigma).any()
+        if has_sigma
         else None,
         flag=record.flag_bits(flag) if np.isfinite(flag).any() else None,
         height_raw=height_raw,
@@ -136,22 +121,57 @@ def tracks_from_features(
     )
     if positions is not None:
         roles = {name: role for role, name in names.items() if name}
-        roles.update({name: f"time ({part})" for name, part in clocks.items() if part != "time"})
+        roles.update(
+            {name: f"time ({part})" for name, part in time_columns.items() if part != "time"}
+        )
         name = names["height"] or ""
-        roles[name] = f"{called} ({reading.unit or unit_in(name) or called_unit})"
+        roles[name] = f"{value_name} ({reading.unit or unit_in(name) or value_unit})"
         described = column_roles(features.columns, positions, roles, frame.geographic)
-        reading.notes[first_note:first_note] = [described, first_row(tracks, called, called_unit)]
+        reading.notes[first_note:first_note] = [
+            described,
+            first_row(tracks, value_name, value_unit),
+        ]
     return tracks
 
 
+def _fields_by_role(
+    columns: Mapping[str, np.ndarray], time_columns: Mapping[str, str], vertices: wkb.Vertices
+) -> dict[str, str | None]:
+    """The field for each role, by its name. The height is None if it is the Z coordinate."""
+    z, free = vertices.coordinates[:, 2], [name for name in columns if name not in time_columns]
+    names = {role: find_column(free, role) for role in record.ROLES}
+    names["time"] = next(
+        (n for n in time_columns if n.lower() == "time"), next(iter(time_columns), None)
+    )
+    if vertices.from_lines and np.isfinite(z).any():
+        names["height"] = None
+    if not (names["height"] or np.nan_to_num(z).any()):
+        others = (find_column(free, role) for role in ("gravity", "magnetic", "depth"))
+        names["height"] = next(filter(None, others), None)
+    return names
+
+
+def _field_notes(names: Mapping[str, str | None], value_name: str) -> list[str]:
+    """Log lines that give the field of each role. `value_name` is what to call the height."""
+    text = tr("{role}: field '{name}'")
+    notes = [
+        text.format(role=value_name if role == "height" else role, name=name)
+        for role, name in names.items()
+        if name
+    ]
+    if not names["height"]:
+        notes.append(tr("{role}: the Z coordinate").format(role=value_name))
+    return notes
+
+
 def track_features(tracks: Tracks) -> Features:
-    """The record as points, in the order in which they came."""
+    """The tracks and their processing record as points, in input order."""
     key = {name: values for name, values in tracks.attributes.items() if name.lower() == "fid"}
     return _points(tracks, {**key, **record.columns_of(tracks), **tracks.attributes})
 
 
 def value_features(points: Tracks, **results: np.ndarray) -> Features:
-    """Measurements that are not heights, with their attributes and some results, in the order they came."""
+    """Measurements that are not heights, with their attributes and `results`, in input order."""
     return _points(points, {**points.attributes, "point_value": points.height, **results})
 
 
@@ -162,7 +182,7 @@ def _points(tracks: Tracks, columns: dict[str, np.ndarray]) -> Features:
 
 
 def layer_attributes(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The columns under names that pass neither for part of the record nor, wrongly, for the key."""
+    """The columns, renamed where a name is reserved for the record, or is `fid` but no valid key."""
     false_keys = [n for n in columns if n.lower() == "fid" and not is_key(n, columns[n])]
     return record.set_aside(columns, false_keys)
 
@@ -197,39 +217,31 @@ def vertices_of(features: Features) -> wkb.Vertices:
 def _track_of_each_part(labels: np.ndarray | None, vertices: wkb.Vertices) -> np.ndarray:
     """The features' labels, or numbers, with "7:2" for the second part of the multi-part line 7."""
     feature, part = vertices.feature, vertices.part
+    starts_part = np.r_[True, (np.diff(feature) != 0) | (np.diff(part) != 0)]
     if labels is None:
-        return np.cumsum(np.r_[True, (np.diff(feature) != 0) | (np.diff(part) != 0)])
+        return np.cumsum(starts_part)
     if not part.any():
         return labels
-    heads = np.flatnonzero(np.r_[True, (np.diff(feature) != 0) | (np.diff(part) != 0)])
-    several = (np.bincount(feature[heads]) > 1)[feature[heads]]
+    first = np.flatnonzero(starts_part)
+    several = (np.bincount(feature[first]) > 1)[feature[first]]
     names = [
         None if label is None else label_text(label) + f":{number + 1}" * split
-        for label, number, split in zip(python_values(labels[heads]), part[heads], several.tolist())
+        for label, number, split in zip(python_values(labels[first]), part[first], several.tolist())
     ]
-    return np.repeat(np.array(names, dtype=object), np.diff(np.r_[heads, len(feature)]))
+    return np.repeat(np.array(names, dtype=object), np.diff(np.r_[first, len(feature)]))
 
 
 def _heights(
-    columns: dict[str, np.ndarray],
-    name: str | None,
-    z: np.ndarray,
-    reading: Reading,
-    parameter: str,
+    columns: dict[str, np.ndarray], name: str | None, z: np.ndarray, parameter: str
 ) -> np.ndarray:
+    """The numbers in the field `name`, or without one the Z coordinates."""
     if name is None:
         if not np.nan_to_num(z).any():
-            raise AltigridError(
-                tr("No height was found. Set {parameter} to one of its fields: {fields}.").format(
-                    parameter=parameter, fields=listing(columns, 30)
-                )
-            )
+            message = tr("No height was found. Set {parameter} to one of its fields: {fields}.")
+            raise AltigridError(message.format(parameter=parameter, fields=listing(columns, 30)))
         return z
     height = plain_numbers(columns[name])
     if not np.isfinite(height).any():
-        raise AltigridError(
-            tr("Its field '{name}' holds no numbers. Set {parameter}.").format(
-                name=name, parameter=parameter
-            )
-        )
+        message = tr("Its field '{name}' holds no numbers. Set {parameter}.")
+        raise AltigridError(message.format(name=name, parameter=parameter))
     return height

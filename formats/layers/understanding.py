@@ -1,4 +1,4 @@
-"""What the log says of how a table was understood."""
+"""Lines for the log that show how a table's columns and first row were read."""
 
 from __future__ import annotations
 
@@ -34,11 +34,11 @@ def column_roles(
 
 
 def value_words(field: str, quantity: str, unit: str, expected: str) -> tuple[str, str]:
-    """What to call a field's values, and their unit. One that says neither holds what is `expected`."""
+    """The quantity and unit to show for a field. If its name gives neither, those `expected`."""
     wanted = MAGNETIC if expected == "magnetic" else expected
-    silent = quantity == HEIGHT == quantity_named(field, None)
+    unnamed = quantity == HEIGHT == quantity_named(field, None)
     fitting = unit_of(wanted) == unit or not unit_in(field)
-    return (wanted, unit_of(wanted)) if silent and fitting else (quantity, unit)
+    return (wanted, unit_of(wanted)) if unnamed and fitting else (quantity, unit)
 
 
 def first_row(tracks: Tracks, quantity: str, unit: str) -> str:
@@ -47,7 +47,7 @@ def first_row(tracks: Tracks, quantity: str, unit: str) -> str:
     east, north = ("lon", "lat") if tracks.frame.geographic else ("x", "y")
     values = [f"{east} {tracks.x[at]:.10g}", f"{north} {tracks.y[at]:.10g}"]
     values.append(f"{quantity} {tracks.height[at]:.8g} {unit}")
-    if tracks.time is not None and abs(seconds := tracks.time[at]) < 1e11:
+    if tracks.time is not None and abs(seconds := tracks.time[at]) < 1e11:  # about 3,000 years
         instant = EPOCH + np.timedelta64(round(1e3 * seconds), "ms")
         values.append(f"time {np.datetime_as_string(instant, 'ms').replace('.000', '')} UTC")
     values.append(f"track {label_text(tracks.passes.track[tracks.pass_index[at]])}")

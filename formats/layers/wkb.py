@@ -1,4 +1,4 @@
-"""Well-known binary to coordinate arrays and back, without a geometry object for each point."""
+"""Well-known binary (WKB) to coordinate arrays and back, with no geometry object for each point."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ import numpy as np
 from ...core.messages import AltigridError, tr
 from ..gdal_calls import ogr
 
+# Geometry type codes of ISO WKB.
 POINT, LINE, POLYGON, LINE_ZM = 1, 2, 3, 3002
 _COLLECTIONS, _CURVES = (4, 5, 7), (8, 9, 11)
 
 
 @dataclass(frozen=True, eq=False)
 class Vertices:
-    """Rows of x, y, z and m, NaN where absent, and each one's feature. An empty feature has one.
+    """`coordinates` has rows of x, y, z and m, NaN where absent. `feature` is each row's feature.
 
-    For lines, `part` counts the parts of each feature from 0.
+    An empty feature has one row of NaN. For lines, `part` counts the parts of each feature from 0.
     """
 
     coordinates: np.ndarray
@@ -32,6 +33,7 @@ def decode(geometries: Sequence[bytes]) -> Vertices:
     """The vertices of points and lines, single or multi-part."""
     sizes = np.fromiter(map(len, geometries), np.int64, len(geometries))
     width = int(sizes.max(initial=0))
+    # The fast path: all are little-endian points of one type, with 2, 3 or 4 coordinates.
     if width in (21, 29, 37) and np.isin(sizes, (0, width)).all():
         rows = np.frombuffer(b"".join(geometries), np.uint8).reshape(-1, width)
         kind, columns = _layout(int.from_bytes(rows[0, 1:5].tobytes(), "little"))
@@ -54,7 +56,7 @@ def decode(geometries: Sequence[bytes]) -> Vertices:
 
 
 def encode_points(x: np.ndarray, y: np.ndarray, prefix: bytes = b"") -> list[bytes | None]:
-    """Each point after `prefix`; None where it has no position."""
+    """The WKB of each point, with `prefix` before it; None where it has no position."""
     head = prefix + struct.pack("<BI", 1, POINT)
     rows = np.empty((len(x), len(head) + 16), np.uint8)
     rows[:, : len(head)] = np.frombuffer(head, np.uint8)
@@ -66,13 +68,13 @@ def encode_points(x: np.ndarray, y: np.ndarray, prefix: bytes = b"") -> list[byt
 
 
 def encode_line(xyzm: np.ndarray) -> bytes:
-    """From rows of x, y, z and m, or of x and y alone."""
+    """The WKB of a line, from rows of x, y, z and m, or of x and y alone."""
     kind = LINE_ZM if xyzm.shape[1] == 4 else LINE
     return struct.pack("<BII", 1, kind, len(xyzm)) + xyzm.astype("<f8").tobytes()
 
 
 def encode_polygon(ring: np.ndarray) -> bytes:
-    """From the corners' x and y, which need not close."""
+    """The WKB of a polygon, from rows of x and y. The first corner need not be repeated."""
     closed = np.vstack([ring, ring[:1]]).astype("<f8")
     return struct.pack("<BIII", 1, POLYGON, 1, len(closed)) + closed.tobytes()
 

@@ -8,7 +8,7 @@ from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ..gdal_calls import gdal, gdal_failures, ogr
 
-_MOST_LEVELS = 300
+_MOST_LEVELS = 300  # more would be slow to trace and unreadable; chosen by hand
 _NODATA = -(2.0**100)  # exact in 32 bits, to which GDAL rounds it
 
 
@@ -25,9 +25,7 @@ def contour_lines(grid: Grid, interval: float) -> tuple[np.ndarray, list[np.ndar
         raster.SetGeoTransform((west, cells.dx, 0, north, 0, -cells.dy))
         band = raster.GetRasterBand(1)
         band.SetNoDataValue(_NODATA)
-        band.WriteRaster(
-            0, 0, *cells.shape[::-1], np.nan_to_num(grid.values, nan=_NODATA).tobytes()
-        )
+        band.WriteArray(np.nan_to_num(grid.values, nan=_NODATA))
         store = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
         layer = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
         layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))

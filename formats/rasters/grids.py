@@ -15,12 +15,12 @@ from ...core.messages import AltigridError, tr
 from ..crs import spatial_reference
 from ..files.file_kinds import Content
 from ..files.staging import replacing
-from ..gdal_calls import checked, gdal, gdal_failures
+from ..gdal_calls import checked, gdal, gdal_writing
 from ..reading import Reading
 from .netcdf_grids import write_netcdf
 from .sources import REMOVED, RasterFile
 
-NODATA = -3.4028234663852886e38
+NODATA = -3.4028234663852886e38  # the lowest 32-bit float
 CREATION_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
 GEOTIFF, NETCDF = (".tif", ".tiff"), (".nc", ".grd")
 
@@ -54,6 +54,7 @@ def read_grid(
     """
     reading = Reading(unit=unit)
     grid = RasterFile(path, reading, band, crs, masked).read(extent)
+    # With no CRS, the last warning only says which frame was assumed, as documented above.
     for text in reading.warnings[: None if reading.placed else -1]:
         warnings.warn(text, stacklevel=2)
     return grid
@@ -87,7 +88,7 @@ def write_grid(path: str | Path, grid: Grid, metadata: Mapping[str, str] | None 
 def write_raster(
     path: Path, grid: Grid, metadata: Mapping[str, str] | None = None, exact: bool = False
 ) -> None:
-    """In the format that the suffix names, in 32 bits unless `exact` needs 64."""
+    """Write in the format that the suffix names: in 32 bits, or 64 if `exact` needs them."""
     if path.suffix.lower() in NETCDF:
         labels, double = with_removed(metadata, grid), exact and _needs_64_bits(grid)
         write_netcdf(path, grid.geometry, grid, [grid.values], labels, double)
@@ -96,6 +97,7 @@ def write_raster(
 
 
 def with_removed(metadata: Mapping[str, str] | None, like: Grid) -> dict[str, str]:
+    """The metadata, with the reference field that was removed from `like`, if any."""
     return {**(metadata or {}), **({REMOVED: like.removed} if like.removed else {})}
 
 
@@ -126,9 +128,13 @@ def new_geotiff(
 
     GDAL closes a file when its last reference goes, so delete yours before the block ends.
     """
-    with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
+    with gdal_writing(path):
         kind = gdal.GDT_Float64 if double else gdal.GDT_Float32
-        dataset = _create(str(path), geometry, kind)
+        create = gdal.GetDriverByName("GTiff").Create
+        dataset = checked(create(str(path), *geometry.shape[::-1], 1, kind, CREATION_OPTIONS))
+        dataset.SetGeoTransform([geometry.west, geometry.dx, 0, geometry.north, 0, -geometry.dy])
+        if geometry.frame.crs:
+            dataset.SetSpatialRef(spatial_reference(geometry.frame.crs))
         dataset.SetMetadata(with_removed(metadata, like))
         band = dataset.GetRasterBand(1)
         band.SetNoDataValue(NODATA)
@@ -137,11 +143,11 @@ def new_geotiff(
         yield dataset
         band = dataset = None
         checked()
-        if not _is_whole_geotiff(Path(path)):
+        if not _is_complete_geotiff(Path(path)):
             raise RuntimeError(tr("The disk may be full."))
 
 
-def _is_whole_geotiff(path: Path) -> bool:
+def _is_complete_geotiff(path: Path) -> bool:
     """Whether the file has every tile, each ending before the next part starts.
 
     GDAL does not report a write that fails as the file is closed.
@@ -160,12 +166,3 @@ def _is_whole_geotiff(path: Path) -> bool:
             parts.append((int(offset), int(size)))
     starts, sizes = np.array(sorted(parts)).T
     return bool(sizes[-1] == 0 and (np.diff(starts) >= sizes[:-1]).all())
-
-
-def _create(path: str, geometry: GridGeometry, kind: int) -> Any:
-    create = gdal.GetDriverByName("GTiff").Create
-    dataset = checked(create(path, geometry.columns, geometry.rows, 1, kind, CREATION_OPTIONS))
-    dataset.SetGeoTransform([geometry.west, geometry.dx, 0, geometry.north, 0, -geometry.dy])
-    if geometry.frame.crs:
-        dataset.SetSpatialRef(spatial_reference(geometry.frame.crs))
-    return dataset

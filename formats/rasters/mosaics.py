@@ -16,8 +16,9 @@ from ..gdal_calls import checked
 from .grids import NETCDF, NODATA, new_geotiff, with_removed
 from .netcdf_grids import write_netcdf
 
-_BLOCK = 256
-_PREVIEW = 1000
+_BLOCK = 256  # cells along a side of GDAL's default GeoTIFF tile
+_PREVIEW_CELLS = 1000  # along the longer side of the preview; chosen by hand
+_WRITING_SHARE = 0.8  # of the progress bar; the overviews take the rest
 
 
 def write_mosaic(
@@ -26,9 +27,9 @@ def write_mosaic(
     metadata: Mapping[str, str] | None = None,
     progress: Progress = None,
 ) -> Grid:
-    """Returns every few cells, and the least and greatest, as a grid small enough to draw."""
+    """Write the mosaic, and return a subsampled preview that keeps its minimum and maximum."""
     rows, columns = mosaic.geometry.shape
-    step = -(-max(rows, columns) // _PREVIEW)
+    step = -(-max(rows, columns) // _PREVIEW_CELLS)
     preview, like = [], mosaic.window(0, 0, 1, 1)
 
     extremes: list[tuple[float, int, int]] = []
@@ -41,7 +42,7 @@ def write_mosaic(
             for find in (np.nanargmin, np.nanargmax) if np.isfinite(values).any() else ():
                 row, column = divmod(int(find(values)), columns)
                 extremes.append((values[row, column], (top + row) // step, column // step))
-            advance(progress, 0.8 * top / rows)
+            advance(progress, _WRITING_SHARE * top / rows)
 
     if Path(path).suffix.lower() in NETCDF:
         write_netcdf(path, mosaic.geometry, like, strips(), with_removed(metadata, like))
@@ -55,7 +56,7 @@ def write_mosaic(
             levels = max(int(np.log2(max(rows, columns) / _BLOCK)), 1)
             try:
                 factors = [2 << level for level in range(levels)]
-                dataset.BuildOverviews("AVERAGE", factors, partial(_go_on, progress))
+                dataset.BuildOverviews("AVERAGE", factors, partial(_overview_progress, progress))
             finally:
                 advance(progress, 1)
             del dataset
@@ -65,6 +66,6 @@ def write_mosaic(
     return replace(like, values=small, geometry=mosaic.geometry.coarsened(step))
 
 
-def _go_on(progress: Progress, fraction: float, *_: object) -> int:
-    """As GDAL wants its callbacks."""
-    return int(not (progress and progress(0.8 + 0.2 * fraction)))
+def _overview_progress(progress: Progress, fraction: float, *_: object) -> int:
+    """A progress callback for GDAL, which returns 0 to cancel."""
+    return int(not (progress and progress(_WRITING_SHARE + (1 - _WRITING_SHARE) * fraction)))

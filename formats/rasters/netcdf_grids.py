@@ -1,4 +1,4 @@
-"""netCDF grids, placed by their own coordinate variables, and written so that GMT and xarray agree."""
+"""netCDF grids: the positions of their nodes, and writing them so that GMT and xarray agree."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from ...core.frame import GLOBE, longitudes_near
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
-from ..crs import frame_of, spatial_reference
-from ..gdal_calls import checked, gdal, gdal_failures
-from ..netcdf import NetCdf, require_disk_space
+from ..crs import linear_unit, spatial_reference
+from ..gdal_calls import checked, gdal, gdal_writing
+from ..netcdf import NetCdf
+from ..netcdf_writing import COMPRESSED, create_variable, require_disk_space, write_attributes
 from .nodes import mercator_latitude
 
 _AXES = {
@@ -69,8 +70,8 @@ class NetCdfNodes:
 
 
 def _axis_of(file: NetCdf, name: str) -> str | None:
-    said = (file.attribute(key, of=name) for key in ("axis", "standard_name", "long_name"))
-    for label in (file.units(name), *said, name.rsplit("/", 1)[-1]):
+    declared = (file.attribute(key, of=name) for key in ("axis", "standard_name", "long_name"))
+    for label in (file.units(name), *declared, name.rsplit("/", 1)[-1]):
         for axis, pattern in _AXES.items():
             if re.search(pattern, label, re.IGNORECASE):
                 return axis
@@ -88,13 +89,11 @@ def write_netcdf(
     """A CF grid `z` on rising coordinates, from `strips` of rows that run from north to south."""
     frame, (west, east, south, north) = geometry.frame, geometry.extent
     require_disk_space(path, geometry.size * (8 if double else 4))
-    with gdal_failures(tr("'{name}' cannot be written.").format(name=Path(path).name)):
-        options = ["FORMAT=NC4", "CONVENTIONS=CF-1.7"]
-        dataset = checked(
-            gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path), [], options)
-        )
-        root, real = dataset.GetRootGroup(), gdal.ExtendedDataType.Create(gdal.GDT_Float64)
-        describe(root, {**metadata, "node_offset": np.int32(1)})
+    with gdal_writing(path):
+        create = gdal.GetDriverByName("netCDF").CreateMultiDimensional
+        dataset = checked(create(str(path), [], ["FORMAT=NC4", "CONVENTIONS=CF-1.7"]))
+        root = dataset.GetRootGroup()
+        write_attributes(root, {**metadata, "node_offset": 1})  # GMT's pixel registration
         dimensions, axis = [], None
         for letter, nodes, edges in (
             ("Y", geometry.y[::-1], (south, north)),
@@ -102,29 +101,26 @@ def write_netcdf(
         ):
             name, labels = _axis_labels(letter, geometry)
             dimensions.append(root.CreateDimension(name, None, None, len(nodes)))
-            axis = checked(root.CreateMDArray(name, dimensions[-1:], real))
-            describe(axis, {**labels, "axis": letter, "actual_range": np.array(edges)})
+            axis = create_variable(root, name, dimensions[-1:], gdal.GDT_Float64)
+            write_attributes(axis, {**labels, "axis": letter, "actual_range": np.array(edges)})
             axis.WriteArray(np.ascontiguousarray(nodes))
-        kind = gdal.ExtendedDataType.Create(gdal.GDT_Float64 if double else gdal.GDT_Float32)
+        kind = gdal.GDT_Float64 if double else gdal.GDT_Float32
         block = f"BLOCKSIZE={min(geometry.rows, 128)},{min(geometry.columns, 512)}"
-        array = checked(
-            root.CreateMDArray("z", dimensions, kind, ["COMPRESS=DEFLATE", "ZLEVEL=1", block])
-        )
+        array = create_variable(root, "z", dimensions, kind, [*COMPRESSED, block])
         array.SetNoDataValueDouble(np.nan)
         labels = {"long_name": like.name, "units": like.declared_unit}
-        describe(array, {key: text for key, text in labels.items() if text})
+        write_attributes(array, {key: text for key, text in labels.items() if text})
         if frame.crs:
             array.SetSpatialRef(spatial_reference(frame.crs))
-        left, ends = geometry.rows, []
+        rows_left, ends = geometry.rows, []
         for strip in strips:
-            left -= len(strip)
+            rows_left -= len(strip)
             values = np.ascontiguousarray(strip[::-1], float if double else np.float32)
-            array.WriteArray(values, array_start_idx=[left, 0])
+            array.WriteArray(values, array_start_idx=[rows_left, 0])
             ends += [np.fmin.reduce(values, None), np.fmax.reduce(values, None)]
             checked()
-        describe(
-            array, {"actual_range": np.array([np.fmin.reduce(ends), np.fmax.reduce(ends)], float)}
-        )
+        extremes = np.array([np.fmin.reduce(ends), np.fmax.reduce(ends)], float)
+        write_attributes(array, {"actual_range": extremes})
         del array, axis, dimensions, root, dataset
         checked()
 
@@ -137,25 +133,5 @@ def _axis_labels(letter: str, geometry: GridGeometry) -> tuple[str, dict[str, An
     name = letter.lower()
     metres = linear_unit(frame.crs) if frame.on_earth else 1e3 * frame.km_per_unit
     unit = {1.0: "m", 1e3: "km"}.get(metres, f"{metres:.12g} m")
-    return name, {
-        "long_name": name,
-        "standard_name": f"projection_{name}_coordinate",
-        "units": unit,
-    }
-
-
-def linear_unit(crs: str) -> float:
-    """The metres in a unit of a projection; 0 for any other CRS."""
-    return float(spatial_reference(crs).GetLinearUnits()) if frame_of(crs).to_lonlat else 0.0
-
-
-def describe(owner: Any, attributes: Mapping[str, Any]) -> None:
-    for key, value in attributes.items():
-        if isinstance(value, str):
-            owner.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).WriteString(value)
-        elif np.ndim(value):
-            kind = gdal.ExtendedDataType.Create(gdal.GDT_Float64)
-            owner.CreateAttribute(key, [len(value)], kind).WriteDoubleArray(value.tolist())
-        else:
-            kind = gdal.ExtendedDataType.Create(gdal.GDT_Int32)
-            owner.CreateAttribute(key, [], kind).WriteInt(int(value))
+    standard_name = f"projection_{name}_coordinate"
+    return name, {"long_name": name, "standard_name": standard_name, "units": unit}

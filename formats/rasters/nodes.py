@@ -1,4 +1,4 @@
-"""A raster as its file has it, on nodes that may be uneven, and the even cells that stand for them."""
+"""The nodes of a raster file: selecting a window of them, and resampling uneven ones."""
 
 from __future__ import annotations
 
@@ -9,11 +9,15 @@ import numpy as np
 from ...core.frame import longitudes_near
 from ...core.grid import Extent
 from ...core.memory import require_memory
-from ...core.messages import AltigridError, tr
+from ...core.messages import Advice, AltigridError, Message, tr
 
-BYTES_PER_CELL = 100
-_MOST_GROWTH = 2
-"""An uneven axis gets its finest spacing, unless that would multiply its nodes by more than this."""
+# All of these are rules of thumb, chosen by hand.
+_BYTES_PER_CELL = 100  # the memory to read and process a raster
+_MOST_GROWTH = 2  # an uneven axis gets its finest spacing, but at most this many times its nodes
+_GAP_STEPS = 20  # a jump of this many steps between columns is a gap in the raster
+_EVEN_STEPS = 0.01  # how far, in steps, the nodes of an even axis may lie from their places
+MISPLACED_STEPS = 0.3  # a node this far off is misplaced, however coarsely it was stored
+_FLOAT32_ROUNDING = 2.5e-7  # relative; about two units in the last place
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +31,9 @@ class Raster:
     name: str
 
 
-def require_room(path: object, cells: float) -> None:
+def require_memory_for_cells(path: object, cells: float) -> None:
     remedy = tr("Cut a part out with Import a raster, or resample it to larger cells.")
-    require_memory(cells * BYTES_PER_CELL, tr("The raster '{path}'").format(path=path), remedy)
+    require_memory(cells * _BYTES_PER_CELL, tr("The raster '{path}'").format(path=path), remedy)
 
 
 def nodes_within(
@@ -44,19 +48,22 @@ def nodes_within(
     columns = columns[(x[columns] >= west - 1e-9) & (x[columns] <= east + 1e-9)]
     rows = np.flatnonzero((y >= south - 1e-9) & (y <= north + 1e-9))
     if min(len(rows), len(columns)) < 2:
-        raise AltigridError(tr("The window lies outside the raster. Check EXTENT and its CRS."))
-    # A window that takes in both ends of a regional raster keeps the larger.
+        advice = Advice(tr("Check EXTENT and its CRS."), "EXTENT")
+        raise AltigridError(Message(tr("The window lies outside the raster."), advice))
+    # A window may wrap round the globe to both ends of a regional raster. Keep the larger part.
     steps = np.diff(x[columns])
-    runs = np.split(columns, np.flatnonzero(steps > 20 * np.median(steps)) + 1)
+    runs = np.split(columns, np.flatnonzero(steps > _GAP_STEPS * np.median(steps)) + 1)
     columns = max(runs, key=len)
     return rows, columns, x[columns]
 
 
 def is_even(nodes: np.ndarray) -> bool:
-    """To a hundredth of a step, or as nearly as 32-bit coordinates can be."""
+    """Whether nodes are evenly spaced, allowing for the rounding of 32-bit coordinates."""
     even = np.linspace(nodes[0], nodes[-1], len(nodes))
-    step, rounding = abs(even[1] - even[0]), 2.5e-7 * np.abs(nodes).max()
-    return bool(np.abs(nodes - even).max() <= min(0.01 * step + rounding, 0.3 * step))
+    step, rounding = abs(even[1] - even[0]), _FLOAT32_ROUNDING * np.abs(nodes).max()
+    return bool(
+        np.abs(nodes - even).max() <= min(_EVEN_STEPS * step + rounding, MISPLACED_STEPS * step)
+    )
 
 
 def on_even_cells(
@@ -71,12 +78,11 @@ def on_even_cells(
         if not is_even(nodes):
             finest = np.ceil(np.ptp(nodes) / np.abs(np.diff(nodes)).min()) + 1
             count = int(min(finest, _MOST_GROWTH * count))
-            values = np.moveaxis(_resampled(np.moveaxis(values, axis, 0), nodes, count), 0, axis)
-            notes.append(
-                tr(
-                    "Its {axis} values are unevenly spaced, and were resampled to {count:,}."
-                ).format(axis="yx"[axis], count=count)
+            values = np.moveaxis(
+                _resample_rows(np.moveaxis(values, axis, 0), nodes, count), 0, axis
             )
+            text = tr("Its {axis} values are unevenly spaced, and were resampled to {count:,}.")
+            notes.append(text.format(axis="yx"[axis], count=count))
         step = float(nodes[-1] - nodes[0]) / (count - 1)
         starts.append((float(nodes[0]) - step / 2, step))
     (top, dy), (left, dx) = starts
@@ -88,14 +94,17 @@ def mercator_latitude(y: np.ndarray) -> np.ndarray:
     return np.degrees(np.arctan(np.sinh(np.radians(y))))
 
 
-def _resampled(values: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
-    """Along the first axis, by the cubic through the four nearest nodes; linear beside nodata."""
+def _resample_rows(values: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
+    """Resample the first axis by the cubic through the four nearest nodes, or linearly by NaN.
+
+    Unlike scipy's splines this is local, so that nodata does not spread along the whole axis.
+    """
     order = slice(None, None, 1 if nodes[-1] > nodes[0] else -1)
     nodes, values = nodes[order], values[order]
     wanted = np.linspace(nodes[0], nodes[-1], count)
     before = np.searchsorted(nodes, wanted, "right") - 1
 
-    def through(size: int) -> np.ndarray:
+    def lagrange(size: int) -> np.ndarray:
         first = np.clip(before - (size // 2 - 1), 0, len(nodes) - size)
         total = np.zeros((count, values.shape[1]))
         for one in range(size):
@@ -104,5 +113,7 @@ def _resampled(values: np.ndarray, nodes: np.ndarray, count: int) -> np.ndarray:
             total += weight[:, None] * values[first + one]
         return total
 
-    cubic = through(min(4, len(nodes)))
-    return (np.where(np.isnan(cubic), through(2), cubic) if np.isnan(cubic).any() else cubic)[order]
+    cubic = lagrange(min(4, len(nodes)))
+    return (np.where(np.isnan(cubic), lagrange(2), cubic) if np.isnan(cubic).any() else cubic)[
+        order
+    ]

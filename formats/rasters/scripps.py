@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.frame import GLOBE
 from ...core.grid import Extent
-from ...core.messages import AltigridError, tr
+from ...core.messages import Advice, AltigridError, Message, tr
 from ..reading import Reading
-from .nodes import Raster, mercator_latitude, nodes_within, on_even_cells, require_room
+from .nodes import Raster, mercator_latitude, nodes_within, on_even_cells, require_memory_for_cells
 
 _SHAPES = {
     2 * rows * columns // minutes**2: (rows // minutes, columns // minutes)
@@ -41,20 +41,16 @@ def read_scripps(path: Path, extent: Extent | None, reading: Reading) -> Raster:
     named = (each for word, each in _CONTENTS.items() if re.search(word, path.name.lower()))
     unit, name = next(named, ("", "height"))
     if not (unit or reading.unit):
-        raise AltigridError(
-            tr(
-                "The name of '{path}' does not say what it holds, and a Scripps grid has no header. "
-                "Set INPUT_UNIT to the size of one count, such as 0.1 mGal."
-            ).format(path=path)
+        problem = tr(
+            "The name of '{path}' does not say what it holds, and a Scripps grid has no header."
         )
-    reading.notes.append(
-        tr("A Scripps Mercator grid, in counts of {unit}. INPUT_UNIT sets another.").format(
-            unit=reading.unit or unit
-        )
-    )
+        advice = tr("Set INPUT_UNIT to the size of one count, such as 0.1 mGal.")
+        raise AltigridError(Message(problem.format(path=path), Advice(advice, "INPUT_UNIT")))
+    note = tr("A Scripps Mercator grid, in counts of {unit}. INPUT_UNIT sets another.")
+    reading.notes.append(note.format(unit=reading.unit or unit))
     step = 360 / columns
     lat = mercator_latitude(step * ((rows - 1) / 2 - np.arange(rows)))
     down, across, lon = nodes_within(step * (np.arange(columns) + 0.5), lat, extent, True)
-    require_room(path, 2.0 * len(down) * len(across))
+    require_memory_for_cells(path, 2.0 * len(down) * len(across))
     values = np.memmap(path, ">i2", "r", shape=shape)[np.ix_(down, across)].astype(float)
     return Raster(*on_even_cells(values, lon, lat[down], []), GLOBE.crs, unit, name)

@@ -1,4 +1,4 @@
-"""Any raster file to a `Grid`: what it declares is obeyed, and what is inferred is told."""
+"""Any raster file to a `Grid`. What the file declares is obeyed, and what is inferred is logged."""
 
 from __future__ import annotations
 
@@ -17,16 +17,30 @@ from ...core.messages import AltigridError, listing, tr
 from ...core.quantities import DEPTH
 from ...core.units import conversion_note, required_unit, unit_named
 from ..columns.fill_values import fill_values
-from ..crs import assumed_frame, assumption, frame_of, transform_extent
+from ..crs import (
+    assumed_frame,
+    assumption,
+    frame_of,
+    latitude_out_of_range,
+    linear_unit,
+    transform_extent,
+)
 from ..gdal_calls import checked, gdal, gdal_failures
 from ..netcdf import open_netcdf
 from ..reading import Reading
-from .netcdf_grids import NetCdfNodes, linear_unit
-from .nodes import Raster, is_even, nodes_within, on_even_cells, require_room
+from .netcdf_grids import NetCdfNodes
+from .nodes import (
+    MISPLACED_STEPS,
+    Raster,
+    is_even,
+    nodes_within,
+    on_even_cells,
+    require_memory_for_cells,
+)
 from .scripps import is_scripps, read_scripps
 
 REMOVED = "ALTIGRID_REFERENCE_REMOVED"
-_UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)  # GDAL's transform for a raster with no georeferencing
 
 
 class RasterFile:
@@ -41,7 +55,7 @@ class RasterFile:
         masked: bool = True,
         nodata: Sequence[tuple[float, float]] = (),
     ) -> None:
-        self._path, self._reading, self._number = path, reading, band
+        self._path, self._reading, self._band = path, reading, band
         self._crs, self._masked, self._nodata = crs, masked, nodata
         self._removed = ""
         self._plane: Frame | None = None
@@ -49,49 +63,44 @@ class RasterFile:
     def read(self, extent: Extent | None = None, frame: Frame | None = None) -> Grid:
         """The nodes inside `extent`, which is in `frame` or else in the raster's own coordinates."""
         if is_scripps(self._path):
-            extent = _within(extent, frame, GLOBE)
+            extent = _extent_in(extent, frame, GLOBE)
             raster = read_scripps(Path(self._path), extent, self._reading)
         else:
             with gdal_failures(tr("The raster '{path}' cannot be read.").format(path=self._path)):
-                raster = self._by_gdal(checked(gdal.Open(str(self._path))), extent, frame)
+                raster = self._read_with_gdal(checked(gdal.Open(str(self._path))), extent, frame)
         if np.isnan(raster.values).all():
             message = tr("The raster '{path}' holds only nodata.")
             raise AltigridError(message.format(path=self._path))
-        return self._labelled(raster)
+        return self._to_grid(raster)
 
-    def _by_gdal(self, dataset: Any, extent: Extent | None, frame: Frame | None) -> Raster:
+    def _read_with_gdal(self, dataset: Any, extent: Extent | None, frame: Frame | None) -> Raster:
         if not dataset.RasterCount and (parts := dataset.GetSubDatasets()):
             text = tr("'{path}' holds several rasters. Name one: {names}.")
             raise AltigridError(text.format(path=self._path, names=listing(n for n, _ in parts)))
-        if not 1 <= self._number <= dataset.RasterCount:
+        if not 1 <= self._band <= dataset.RasterCount:
             text = tr("The raster '{path}' has no band {band}.")
-            raise AltigridError(text.format(path=self._path, band=self._number))
-        band, transform = dataset.GetRasterBand(self._number), dataset.GetGeoTransform()
+            raise AltigridError(text.format(path=self._path, band=self._band))
+        band, transform = dataset.GetRasterBand(self._band), dataset.GetGeoTransform()
         items = dataset.GetMetadata()
         self._removed = items.get(REMOVED) or items.get(f"NC_GLOBAL#{REMOVED}", "")
-        crs, labels = self._crs or dataset.GetProjection(), _labels(band)
+        crs, labels = self._crs or dataset.GetProjection(), _unit_and_name(band)
         x = transform[0] + transform[1] * (np.arange(dataset.RasterXSize) + 0.5)
         y = transform[3] + transform[5] * (np.arange(dataset.RasterYSize) + 0.5)
-        if variable := dataset.GetDriver().ShortName == "netCDF" and band.GetMetadataItem(
-            "NETCDF_VARNAME"
-        ):
+        variable = band.GetMetadataItem("NETCDF_VARNAME")
+        if variable and dataset.GetDriver().ShortName == "netCDF":
             with open_netcdf(Path(dataset.GetFileList()[0])) as file:
                 variable = file.find(f"(.*/)?{re.escape(variable)}") or variable
                 nodes = NetCdfNodes(file, variable)
                 if nodes.x is not None and nodes.y is not None:
-                    crs = self._placing(nodes, crs)
-                    if (
-                        nodes.swapped
-                        or transform == _UNPLACED
-                        or not (_same(nodes.x, x) and _same(nodes.y, y))
-                    ):
+                    crs = self._netcdf_crs(nodes, crs)
+                    agree = _on_nodes(nodes.x, x) and _on_nodes(nodes.y, y)
+                    if nodes.swapped or transform == _UNPLACED or not agree:  # GDAL misplaces it
                         rows, columns, x = self._window(nodes.x, nodes.y, extent, frame, crs)
-                        values = file.plane(
-                            variable, self._number - 1, nodes.swapped, rows, columns
-                        )
-                        values = self._cleaned(values, band)
-                        placed = on_even_cells(values, x, nodes.y[rows], self._reading.notes)
-                        return Raster(*placed, crs, *labels)
+                        index = self._band - 1
+                        values = file.window(variable, index, nodes.swapped, rows, columns)
+                        values = self._mask_nodata(values, band)
+                        even = on_even_cells(values, x, nodes.y[rows], self._reading.notes)
+                        return Raster(*even, crs, *labels)
         if transform[2] or transform[4]:
             text = tr("The raster '{path}' is rotated. Warp it to north-up.")
             raise AltigridError(text.format(path=self._path))
@@ -99,14 +108,14 @@ class RasterFile:
             text = tr("The raster '{path}' is not on a regular grid. Warp it to one.")
             raise AltigridError(text.format(path=self._path))
         rows, columns, x = self._window(x, y, extent, frame, crs)
-        values = np.hstack([self._block(band, rows, run) for run in _runs(columns)])
+        values = np.hstack([self._read_block(band, rows, run) for run in _runs(columns)])
         if extent is not None:
             dx, dy = abs(transform[1]), transform[5]
             transform = (x[0] - dx / 2, dx, 0.0, y[rows[0]] - dy / 2, 0.0, dy)
-        return Raster(self._cleaned(values, band), transform, crs, *labels)
+        return Raster(self._mask_nodata(values, band), transform, crs, *labels)
 
-    def _placing(self, nodes: NetCdfNodes, crs: str) -> str:
-        """The CRS, with the coordinates brought to its unit."""
+    def _netcdf_crs(self, nodes: NetCdfNodes, crs: str) -> str:
+        """The CRS of a netCDF grid. The coordinates in `nodes` are converted to its unit."""
         unit = linear_unit(crs)
         if nodes.metres and unit and nodes.x is not None and nodes.y is not None:
             nodes.x, nodes.y = nodes.x * (nodes.metres / unit), nodes.y * (nodes.metres / unit)
@@ -120,11 +129,11 @@ class RasterFile:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         own = frame_of(crs)
         own = own if own.on_earth else self._plane or assumed_frame(x[[0, -1]], y[[0, -1]])
-        rows, columns, x = nodes_within(x, y, _within(extent, frame, own), own.geographic)
-        require_room(self._path, float(len(rows)) * len(columns))
+        rows, columns, x = nodes_within(x, y, _extent_in(extent, frame, own), own.geographic)
+        require_memory_for_cells(self._path, float(len(rows)) * len(columns))
         return rows, columns, x
 
-    def _block(self, band: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def _read_block(self, band: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         box = int(columns.min()), int(rows[0]), len(columns), len(rows)
         values = checked(band.ReadAsArray(*box)).astype(float)
         if self._masked:
@@ -132,26 +141,27 @@ class RasterFile:
         values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
         return values[:, :: -1 if columns[-1] < columns[0] else 1]
 
-    def _cleaned(self, values: np.ndarray, band: Any) -> np.ndarray:
-        """Without the values that the user calls nodata, or that can only be a marker."""
+    def _mask_nodata(self, values: np.ndarray, band: Any) -> np.ndarray:
+        """The values with NaN in the user's nodata ranges, and for undeclared fill values."""
         scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
         for low, high in self._nodata:
-            slack = 1e-7 * min(abs(low), abs(high))  # they are typed, and the cells have 32 bits
+            slack = 1e-7 * min(abs(low), abs(high))  # a typed limit against 32-bit cells
             for each in (values, (values - offset) / scale)[: 1 + ((scale, offset) != (1, 0))]:
                 values[(each >= low - slack) & (each <= high + slack)] = np.nan
         if self._masked:
             values[np.isinf(values)] = np.nan
             stored = values if (scale, offset) == (1, 0) else np.round((values - offset) / scale, 6)
-            for mark in fill_values(stored):
+            for fill in fill_values(stored):
                 text = tr(
                     "{count:# cell holds|# cells hold} {value:g}, far from the rest, and "
                     "{count:is|are} taken as nodata."
                 )
-                self._reading.warnings.append(text.format(count=np.sum(stored == mark), value=mark))
-                values[stored == mark] = np.nan
+                self._reading.warnings.append(text.format(count=np.sum(stored == fill), value=fill))
+                values[stored == fill] = np.nan
         return values
 
-    def _labelled(self, raster: Raster) -> Grid:
+    def _to_grid(self, raster: Raster) -> Grid:
+        """The raster as a north-up grid with its frame, in a base unit."""
         values, (west, dx, _, north, _, dy) = raster.values, raster.transform
         (rows, columns), reading = values.shape, self._reading
         if dy > 0:
@@ -164,12 +174,7 @@ class RasterFile:
             frame, reading.placed = self._plane or assumed_frame(x, y), False
             reading.warnings.append(assumption(frame))
         elif frame.geographic and np.abs(y).max() > 90.001:
-            raise AltigridError(
-                tr(
-                    "Its CRS is in degrees, but its y values go to {y:g}. If x and y are swapped, swap "
-                    "them back; otherwise assign the right CRS, or none."
-                ).format(y=np.abs(y).max())
-            )
+            raise latitude_out_of_range(y)
         text, name = reading.unit or raster.unit, raster.name
         unit = required_unit(text, "INPUT_UNIT") if reading.unit else unit_named(text)
         if reading.unit and unit and unit.base != (unit_named(raster.unit) or unit).base:
@@ -179,22 +184,24 @@ class RasterFile:
         return in_base_unit(Grid(values, geometry, text, name, self._removed))
 
 
-def _within(extent: Extent | None, given: Frame | None, own: Frame) -> Extent | None:
+def _extent_in(extent: Extent | None, given: Frame | None, own: Frame) -> Extent | None:
     return extent and transform_extent(checked_extent(extent, given or own), given or own, own)
 
 
-def _same(nodes: np.ndarray, centres: np.ndarray) -> bool:
+def _on_nodes(nodes: np.ndarray, centres: np.ndarray) -> bool:
     """Whether GDAL has placed an axis on its nodes, in either direction."""
     if len(nodes) != len(centres) or not is_even(nodes):
         return False
-    return bool(np.abs(np.sort(nodes) - np.sort(centres)).max() < 0.3 * abs(nodes[1] - nodes[0]))
+    offset = np.abs(np.sort(nodes) - np.sort(centres)).max()
+    return bool(offset < MISPLACED_STEPS * abs(nodes[1] - nodes[0]))
 
 
 def _runs(columns: np.ndarray) -> list[np.ndarray]:
+    """The column indices, split into runs of neighbours. A window across 180° has two."""
     return np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) != 1) + 1)
 
 
-def _labels(band: Any) -> tuple[str, str]:
+def _unit_and_name(band: Any) -> tuple[str, str]:
     """The unit and the name of a band. GMT puts a unit in brackets after the name."""
     items = {key.lower(): text for key, text in band.GetMetadata().items()}
     title = items.get("long_name", "")

@@ -33,18 +33,20 @@ def cruise_records(
     `columns` has `lon`, `lat`, `time`, those three, and any of the quality codes `nqc`, `gqc`,
     `bqc` and `mqc`. `unread` counts the file's lines that were no records.
     """
-    held = {name: columns[name] for name in _MEASURED if np.isfinite(columns.get(name, [])).any()}
+    measured = {
+        name: columns[name] for name in _MEASURED if np.isfinite(columns.get(name, [])).any()
+    }
     wanted = (options.variable or "").strip().lower()
-    name = next((n for n in held if not wanted or re.fullmatch(_MEASURED[n][2], wanted)), None)
+    name = next((n for n in measured if not wanted or re.fullmatch(_MEASURED[n][2], wanted)), None)
     if name is None:
-        raise no_height(held or [tr("none")])
+        raise no_height(measured or [tr("none")])
     quantity, quality, _ = _MEASURED[name]
     bad = np.zeros(len(survey), dtype=bool)
     for key in {"nqc", quality} & set(columns):
         bad |= np.isin(columns[key], _REJECTING_CODES)
     if np.isin(columns.get(quality, 0), range(1, 7)).any():
-        held["quality"] = columns[quality]
-    time, warnings = _times(survey, columns["time"])
+        measured["quality"] = columns[quality]
+    time, warnings = _fill_missing_times(survey, columns["time"])
     if unread:
         text = tr(
             "{count:,} of its lines {count:is not an MGD77 record, and was|are not MGD77 "
@@ -54,19 +56,20 @@ def cruise_records(
     return Records(
         columns["lon"],
         columns["lat"],
-        held[name],
+        measured[name],
         time,
-        survey,
-        None,
-        held,
+        track=survey,
+        attributes=measured,
         flag=int(Flag.SOURCE) * bad,
         warnings=tuple(warnings),
         quantity=quantity,
     )
 
 
-def _times(survey: np.ndarray, given: np.ndarray) -> tuple[np.ndarray | None, list[str]]:
-    """Rows are in sailing order, so one with no date is timed by its place among the others."""
+def _fill_missing_times(
+    survey: np.ndarray, given: np.ndarray
+) -> tuple[np.ndarray | None, list[str]]:
+    """The times, with missing ones interpolated by row number in each cruise; and any warning."""
     undated = np.isnan(given)
     if not undated.any():
         return given, []

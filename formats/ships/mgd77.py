@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ..columns.written_dates import seconds_at
+from ..columns.numeric_dates import seconds_at
 from ..records import ImportOptions, Records
 from .cruise import cruise_records
 
@@ -51,7 +51,7 @@ def read_mgd77(text: str, options: ImportOptions) -> Records:
 def _field(
     characters: np.ndarray, first: int, last: int, per_unit: float, nines_are_missing: bool = True
 ) -> np.ndarray:
-    """NaN where it is blank, or is filled with nines after any sign."""
+    """A fixed-width field as numbers; NaN where it is blank, or is all nines after any sign."""
     cells = characters[:, first - 1 : last]
     digit = (cells >= ord("0")) & (cells <= ord("9"))
     values = np.where(digit, cells - ord("0"), 0) @ 10.0 ** np.arange(last - first, -1, -1)

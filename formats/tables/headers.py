@@ -1,4 +1,4 @@
-"""The names of a table's columns: from its header, a row of units, and the remarks above them."""
+"""The names of a table's columns: from its header, a row of units, and the comments above them."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from functools import cache, partial
 import numpy as np
 
 from ...core.column_names import SYNONYMS, bare_name, find_column, unit_in
-from ...core.messages import AltigridError, tr
+from ...core.messages import Advice, AltigridError, Message, tr
 from ...core.units import unit_named
 from ..columns.numbers import number_in, plain_numbers
 from ..columns.positions import axis_columns, coordinate_named
 from ..columns.time_parts import is_time_name
 from .body import Body
 from .cells import MEASURES, is_empty, is_label, is_measure
-from .groups import Groups, agreement, groupings
+from .column_groups import Groups, agreement, groupings
 from .rows import CELL, COMMENT_MARKS, SEGMENT_MARK, split_at
 
 _MARKS = "".join((*COMMENT_MARKS, SEGMENT_MARK))
@@ -37,12 +37,19 @@ _OTHER_UNITS = re.compile(
 _DECLARED_FILL = re.compile(
     r"(?i)\b(?:no[ _-]?data|missing|_?fill|dummy|null|undefined)[a-z _]{0,30}[:= ]\s*([-+]?\d[\d.e+]*)"
 )
-_LONGEST_ROW, _LONGEST_NAME = 50_000, 200
+# Rules of thumb, chosen by hand. The lengths, in characters, bound the time spent on a bad file.
+_LONGEST_ROW, _LONGEST_NAME, _LONGEST_COMMENT = 50_000, 200, 500
+_SEARCHED_ROWS = 300  # above the data, for the header
+_KNOWN_SHARE = 0.75  # of a row's words that must be known names, for it to be certainly a header
 
 
 @dataclass
 class Header:
-    """`names` is empty if there is no header. Then `hints` has the words just above the columns."""
+    """The column `names`, and the indices of the `rows` that gave them.
+
+    With no header, `names` is empty, `hints` has the words just above the columns, and
+    `latitude_first` says whether a comment mentions latitude before longitude.
+    """
 
     groups: Groups
     names: list[str] = field(default_factory=list)
@@ -52,20 +59,20 @@ class Header:
 
 
 def header_of(body: Body, given: Sequence[str]) -> Header:
-    """The row nearest the data that names the coordinates and every column. `given` replaces it."""
+    """The row nearest the data that names the coordinates and every column, or the names `given`."""
     ways, found, misfit = cache(partial(groupings, body.sample)), None, None
-    for at, names in _candidates(body):
-        if groups := _fitted(names, ways, body):
+    for at, names in _header_candidates(body):
+        if groups := _fit_grouping(names, ways, body):
             found = Header(groups, names, [at])
             break
-        if misfit is None and _is_all_names(names):
+        if misfit is None and _is_header(names):
             misfit = names
     if found:
         _add_units(found, body)
     if given:
         names = list(given)
-        if not (groups := _fitted(names, ways, body)):
-            raise _miscounted(body.width, len(given))
+        if not (groups := _fit_grouping(names, ways, body)):
+            raise _count_mismatch(body.width, len(given))
         if found and len(found.names) == len(names):
             units = (unit_in(old) if unit_named(unit_in(old)) else "" for old in found.names)
             names = list(map(_with_unit, names, units))
@@ -73,10 +80,10 @@ def header_of(body: Body, given: Sequence[str]) -> Header:
     if found:
         return found
     if misfit:
-        raise _miscounted(body.width, len(misfit))
+        raise _count_mismatch(body.width, len(misfit))
     groups = min(ways(), key=len)
     titles = [
-        re.findall(r"(?i)\b(lat|lon)(?:g|g?itudes?)?\b", _text(body, at)) for at in body.above
+        re.findall(r"(?i)\b(lat|lon)(?:g|g?itudes?)?\b", _row_text(body, at)) for at in body.above
     ]
     order = next(([w.lower() for w in each] for each in titles[::-1] if len(each) == 2), [])
     rows = (names for at in body.above[:-3:-1] for names in _splits(body, at))
@@ -85,7 +92,7 @@ def header_of(body: Body, given: Sequence[str]) -> Header:
 
 
 def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[str]:
-    """A remark such as "Depths in fathoms" or "units: mm" gives the heights their unit."""
+    """The names, with the height's unit from a comment such as "Depths in fathoms"."""
     name = next(filter(None, (find_column(names, role) for role in MEASURES)), None)
     if name is None or unit_in(name):
         return names
@@ -96,7 +103,7 @@ def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[s
         rf"(?i)\b(?:{subjects})s?(?: units?)?(?:(?: are| is)? in |\W{{1,4}})([^\s,;)\]]+)"
     )
     for at in body.above[::-1]:
-        for match in remark.finditer(text := _text(body, at)):
+        for match in remark.finditer(text := _row_text(body, at)):
             if unit_named(unit := match[1].rstrip(".")) and unit.lower() != "e":
                 notes.append(tr("The unit is from the remark '{text}'.").format(text=text[:80]))
                 return [_with_unit(each, unit) if each == name else each for each in names]
@@ -106,33 +113,30 @@ def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[s
 def require_legible_units(body: Body) -> None:
     """Refuse a garbled unit or hemisphere above the data. To ignore it would give wrong values."""
     for at in body.above:
-        if garbled := _GARBLED_UNIT.search(_text(body, at)):
+        if garbled := _GARBLED_UNIT.search(_row_text(body, at)):
             message = tr(
-                "Its header holds '{text}', which is text in another encoding. Import it with "
-                "ENCODING set, or type the header again and save the file as UTF-8."
+                "Its header holds '{text}', which is text in another encoding. Type it again, and "
+                "save the file as UTF-8."
             )
-            raise AltigridError(message.format(text=garbled[0]))
+            advice = Advice(tr("Or set ENCODING."), "ENCODING")
+            raise AltigridError(Message(message.format(text=garbled[0]), advice))
 
 
 def declared_fills(body: Body) -> list[float]:
-    """The numbers in remarks such as "missing value: -1"."""
-    matches = (_DECLARED_FILL.search(_text(body, at)) for at in body.above)
+    """The numbers in comments such as "missing value: -1"."""
+    matches = (_DECLARED_FILL.search(_row_text(body, at)) for at in body.above)
     return [number_in(match[1].rstrip(".")) for match in matches if match]
 
 
-def _text(body: Body, at: int) -> str:
-    return body.rows.lines[at][:500].replace(CELL, " ").strip(_MARKS + ' \t",')
+def _row_text(body: Body, at: int) -> str:
+    return body.rows.lines[at][:_LONGEST_COMMENT].replace(CELL, " ").strip(_MARKS + ' \t",')
 
 
 def _splits(body: Body, at: int) -> Iterator[list[str]]:
-    """A header need not be delimited as its table is, and may follow a word such as "Columns:"."""
+    """The ways to split a row into names. It may have its own delimiter, or start "Columns:"."""
     delimiter = body.rows.delimiter
-    line = (
-        body.rows.lines[at][:_LONGEST_ROW]
-        .strip(" ")
-        .lstrip(_MARKS.replace(delimiter, ""))
-        .strip(" ")
-    )
+    line = body.rows.lines[at][:_LONGEST_ROW].strip(" ")
+    line = line.lstrip(_MARKS.replace(delimiter, "")).strip(" ")
     for text in dict.fromkeys((line, re.sub(r"^[\w ]{1,40}[:=]\s*", "", line))):
         ways = [split_at(text, delimiter)] * (delimiter != " ")
         if delimiter != CELL and len(text) < 2000:
@@ -141,9 +145,10 @@ def _splits(body: Body, at: int) -> Iterator[list[str]]:
         yield from ([cell.strip()[:_LONGEST_NAME] for cell in way] for way in ways)
 
 
-def _candidates(body: Body) -> Iterator[tuple[int, list[str]]]:
-    numbered = [(at, m) for at in body.above if (m := _NUMBERED.fullmatch(_text(body, at)))]
-    rows = [(at, names) for at in body.above[::-1][:300] for names in _splits(body, at)]
+def _header_candidates(body: Body) -> Iterator[tuple[int, list[str]]]:
+    """The index and names of each row that names two coordinates, nearest the data first."""
+    numbered = [(at, m) for at in body.above if (m := _NUMBERED.fullmatch(_row_text(body, at)))]
+    rows = [(at, names) for at in body.above[::-1][:_SEARCHED_ROWS] for names in _splits(body, at)]
     if numbered and [int(m[1]) for _, m in numbered] == list(range(1, len(numbered) + 1)):
         rows.append((numbered[-1][0], [match[2] for _, match in numbered]))
     for at, names in rows:
@@ -159,62 +164,57 @@ def _is_known(name: str) -> bool:
     return bool(roles or coordinate_named(name) or is_time_name(name))
 
 
-def _is_all_names(names: list[str]) -> bool:
-    """Whether a row is a header that does not fit, and not a title that mentions the coordinates."""
-    return sum(map(_is_known, names)) > 0.75 * len(names) or (
+def _is_header(names: list[str]) -> bool:
+    """Whether a row is certainly a header, and not a title that mentions the coordinates."""
+    return sum(map(_is_known, names)) > _KNOWN_SHARE * len(names) or (
         len(names) > 2 and not any(" " in name for name in names) and all(map(_is_known, names[:3]))
     )
 
 
-def _fitted(names: list[str], ways: Callable[[], list[Groups]], body: Body) -> Groups | None:
-    """The grouping that has a column for each name. `names` gains any that were left off."""
-    singly, short = [[at] for at in range(body.width)], list(names)
+def _fit_grouping(names: list[str], ways: Callable[[], list[Groups]], body: Body) -> Groups | None:
+    """The grouping that has a column for each name, if any. `names` is adjusted to it in place."""
+    ungrouped, trimmed = [[at] for at in range(body.width)], list(names)
     if len(names) == body.width:
-        return singly
-    while short and not short[-1]:
-        short.pop()
-    for each in (names, short):
+        return ungrouped
+    while trimmed and not trimmed[-1]:
+        trimmed.pop()
+    for each in (names, trimmed):
         if fitting := [way for way in ways() if len(way) == len(each)]:
             names[:] = each
             return max(fitting, key=lambda way: agreement(names, way, body.sample))
-    if len(short) > body.width:  # a last column of remarks, which most rows lack
-        optional = not any(map(_is_known, short[body.width :])) and body.rows.delimiter != " "
-        if optional and len(short) in body.widths_found():
-            names[:] = short
-            return [[at] for at in range(len(short))]
+    if len(trimmed) > body.width:  # a last column of remarks, which most rows lack
+        optional = not any(map(_is_known, trimmed[body.width :])) and body.rows.delimiter != " "
+        if optional and len(trimmed) in body.widths_found():
+            names[:] = trimmed
+            return [[at] for at in range(len(trimmed))]
         return None
-    if not _is_all_names(short):
+    if not _is_header(trimmed):
         return None
     columns = list(zip(*body.sample))
-    if not any(
-        re.search(r"\d", cell) or cell in ("N", "S", "E", "W")
-        for each in columns[len(short) :]
-        for cell in each
-    ):
-        names[:] = short + [""] * (body.width - len(short))
-        return singly
+    unnamed = (cell for column in columns[len(trimmed) :] for cell in column)
+    if not any(re.search(r"\d", cell) or cell in ("N", "S", "E", "W") for cell in unnamed):
+        names[:] = trimmed + [""] * (body.width - len(trimmed))
+        return ungrouped
     steps = np.diff(plain_numbers(np.array(columns[0], dtype=object)))
-    if len(short) == body.width - 1 and (steps == 1).all() and columns[0][0] == "1":
-        names[:] = ["row", *short]  # as R writes its tables
-        return singly
+    if len(trimmed) == body.width - 1 and (steps == 1).all() and columns[0][0] == "1":
+        names[:] = ["row", *trimmed]  # as R writes its tables
+        return ungrouped
     return None
 
 
 def _add_units(header: Header, body: Body) -> None:
-    """From a row of units just below the header, or just above it."""
+    """Add to the names the units in a row just below the header, or just above it."""
     at, names = header.rows[0], header.names
     for row in (each for each in (at + 1, at + 2, at + 3, at - 1) if each in body.above):
-        ways = [cells for cells in _splits(body, row) if _are_units(cells)]
+        ways = [cells for cells in _splits(body, row) if _is_units_row(cells)]
         if not ways:
             continue
-        # Between spaces, a column that has no unit leaves no gap.
+        # In a space-separated row, the columns that have no unit may simply be skipped.
         measured = [i for i, name in enumerate(names) if not is_label(name)]
         untimed = [i for i in measured if not is_time_name(names[i]) or is_measure(names[i])]
         for cells in ways:
-            fits = (
-                each for each in (range(len(names)), measured, untimed) if len(each) == len(cells)
-            )
-            places = next(fits, None)
+            layouts = range(len(names)), measured, untimed
+            places = next((each for each in layouts if len(each) == len(cells)), None)
             if places is None and body.rows.delimiter != " " and cells == body.rows.cells(row):
                 places = range(min(len(names), len(cells)))
             if places is not None:
@@ -227,10 +227,10 @@ def _add_units(header: Header, body: Body) -> None:
                 "Its row of units, '{text}', does not have one for each column. Write - for a "
                 "column that has none."
             )
-            raise AltigridError(message.format(text=_text(body, row)[:80]))
+            raise AltigridError(message.format(text=_row_text(body, row)[:80]))
 
 
-def _are_units(cells: list[str]) -> bool:
+def _is_units_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_empty(cell)]
     known = sum(bool(unit_named(unit_in(f"x ({c})")) or _OTHER_UNITS.fullmatch(c)) for c in filled)
     bracketed = all(cell[0] in "([" for cell in filled)
@@ -244,9 +244,7 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if name else unit
 
 
-def _miscounted(count: int, named: int) -> AltigridError:
-    message = tr(
-        "Its rows have {count:# column|# columns}, but {named:# is|# are} named. List "
-        "them in COLUMNS."
-    )
-    return AltigridError(message.format(count=count, named=named))
+def _count_mismatch(count: int, named: int) -> AltigridError:
+    problem = tr("Its rows have {count:# column|# columns}, but {named:# is|# are} named.")
+    advice = Advice(tr("List them in COLUMNS."), "COLUMNS")
+    return AltigridError(Message(problem.format(count=count, named=named), advice))

@@ -1,4 +1,4 @@
-"""Tables as people save them, and GMT's and Geosoft's text, as named and typed columns."""
+"""A text table or workbook as named columns of numbers or text, and as track records."""
 
 from __future__ import annotations
 
@@ -13,24 +13,25 @@ from ...core.column_names import find_column
 from ...core.frame import GLOBE
 from ...core.messages import tr
 from ..columns.numbers import without_fills
-from ..columns.positions import axis_columns, coordinate_named
+from ..columns.positions import axis_columns, coordinate_named, is_angle_name
 from ..columns.time_parts import is_time_name
 from ..crs import transform_points
 from ..files.archives import workbook_suffix
 from ..files.formulas import unguarded
 from ..layers.features import Features
-from ..layers.tracks import Reading, tracks_from_features
+from ..layers.tracks import tracks_from_features
+from ..reading import Reading
 from ..records import ImportOptions, Records
 from .body import Body
-from .cells import is_label, is_measure, typed
+from .cells import convert_columns, is_label, is_measure
 from .headerless import guessed_names
 from .headers import Header, declared_fills, header_of, require_legible_units, with_declared_unit
-from .rows import rows_of
+from .rows import split_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`segmented` says that its passes are only counted. `left_out` counts rows by reason."""
+    """`segmented` means that its passes are numbered `>` segments. `left_out` counts rows by reason."""
 
     features: Features
     segmented: bool
@@ -46,12 +47,12 @@ def read_table(
     labels: Collection[str | None] = (),
     measures: Collection[str | None] = (),
 ) -> Table:
-    """Title, comment and footer rows are passed over. `names` replaces the header, or stands in for one.
+    """Read a table, skipping title, comment and footer rows. `names` overrides the header.
 
     `labels` and `measures` name columns to be read as such, beside those known by their names.
     """
     notes, warnings = list[str](), list[str]()
-    body = Body(rows_of(path, encoding, warnings))
+    body = Body(split_rows(path, encoding, warnings))
     require_legible_units(body)
     header = header_of(body, names)
     cells = _cells(body, header, warnings)
@@ -63,8 +64,8 @@ def read_table(
     labels, measures = ({str(name).lower() for name in each if name} for each in (labels, measures))
     labelled = {name for name in table if is_label(name) or name.lower() in labels}
     measured = {name for name in table if is_measure(name) or name.lower() in measures}
-    columns = typed(table, labelled, measured, warnings)
-    if "height_raw" not in columns:  # a record was cleaned when it was made
+    columns = convert_columns(table, labelled, measured, warnings)
+    if "height_raw" not in columns:  # a table that Altigrid wrote has no fill values
         _blank_fills(columns, labelled, declared_fills(body), warnings)
     passes = None if find_column(columns, "track") else body.passes()
     if passes is not None:
@@ -82,14 +83,14 @@ def read_track_table(path: Path, options: ImportOptions) -> Records:
     features = replace(table.features, crs=options.crs or table.features.crs)
     tracks = tracks_from_features(features, options.variable, reading=reading, parameter="VARIABLE")
     labelled = bool(find_column(features.columns, "track")) and not table.segmented
-    records = Records.of(
-        tracks, reading.coordinates, not labelled, (*table.warnings, *reading.warnings)
-    )
+    records = Records.from_tracks(tracks, without=reading.coordinates)
     if tracks.frame.on_earth:
         lon, lat = transform_points(tracks.x, tracks.y, tracks.frame, GLOBE)
         records = replace(records, lon=lon, lat=lat)
     return replace(
         records,
+        local_pass_numbers=not labelled,
+        warnings=(*table.warnings, *reading.warnings),
         plane=None if tracks.frame.on_earth else tracks.frame,
         notes=(*reading.notes, *table.notes),
         left_out=table.left_out,
@@ -97,7 +98,7 @@ def read_track_table(path: Path, options: ImportOptions) -> Records:
 
 
 def _cells(body: Body, header: Header, warnings: list[str]) -> list[list[str]]:
-    """A row may lack the cells at its end that hold only remarks."""
+    """The cells of each column, with its parts joined. A row may lack trailing columns of words."""
     least = body.width
     for name, group in zip(header.names[::-1], header.groups[::-1]):
         texts = [row[at] for row in body.sample for at in group if at < len(row)]
@@ -127,13 +128,13 @@ def _blank_fills(
     declared: list[float],
     warnings: list[str],
 ) -> None:
+    """Replace fill values by NaN in place: those `declared`, and those far from the rest."""
     for name, column in columns.items():
-        held = coordinate_named(name)
-        angular = held is not None and held.axis in ("lon", "lat")
-        if column.dtype.kind == "O" or name in labels or angular or find_column([name], "flag"):
+        exempt = name in labels or is_angle_name(name) or find_column([name], "flag")
+        if exempt or column.dtype.kind == "O":
             continue
         timed = is_time_name(name) and not is_measure(name)
-        blank = np.isin(column, declared if not (held or timed) else [])
+        blank = np.isin(column, [] if timed or coordinate_named(name) else declared)
         if blank.any():
             text = tr(
                 "In '{name}', {count:# cell holds|# cells hold} the value that it declares as "

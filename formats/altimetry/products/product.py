@@ -24,11 +24,12 @@ class Rate:
 
 @dataclass(frozen=True)
 class Product:
-    """`fields` become attributes; one named `<correction>_model` is that correction's stand-in.
+    """The variables of one product. `topex` means that its heights are usually on that ellipsoid.
 
-    `validity` has the product's own flags, at either rate, each with the values that pass.
-    `mission` starts the name of the only mission that it serves. `preferred` has, by mission, the
-    corrections to try before the others.
+    `fields` become attributes; one named `<correction>_model` is a model that can replace that
+    correction. `validity` has the product's own flags, at either rate, each with the values that
+    pass. If the product is specific to a mission, `mission` is the start of its name. `preferred`
+    has, by mission, the corrections to try before the others.
     """
 
     name: str

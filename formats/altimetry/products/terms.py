@@ -17,8 +17,13 @@ from .product import ABSENT, Product
 
 UNEXPLAINED = "unexplained"
 """The correction that holds whatever the agency applied and the file does not list."""
-_AGREES_M, _ROUNDING_M, _NOTABLE_M = 0.0005, 0.003, 0.005
-_PROBES = 24
+# Tolerances on the gap between the sum of the terms and the agency's anomaly. They are rules of
+# thumb: the anomaly is stored to 1 mm, and real Jason and Sentinel files close to 3 mm.
+_AGREES_M = 0.0005  # a mean gap under this means that the right variables were chosen
+_ROUNDING_M = 0.003  # a larger gap anywhere is kept as `UNEXPLAINED`
+_NOTABLE_M = 0.005  # a larger rms gap gets a warning
+_CLIP_M = 0.05  # the most that one outlier adds to the mean gap
+_SAMPLED_POINTS = 24  # at which the combinations of variables are compared
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class Terms:
     warnings: list[str]
 
 
-def lacks(names: list[str]) -> list[str]:
+def missing_corrections_warning(names: list[str]) -> list[str]:
     """The warning about corrections that a file does not have, if there are any."""
     return [tr("It lacks these corrections: {names}.").format(names=", ".join(names))] * bool(names)
 
@@ -57,33 +62,35 @@ def read_terms(file: NetCdf, product: Product) -> Terms:
     options = {key: candidates(patterns) for key, patterns in listed.items()}
     named = {key: candidates(patterns)[0] for key, patterns in product.fields.items()}
     named["ssha"] = candidates(product.anomaly)[0]
-    chosen = {key: _usual(names, read) for key, names in options.items()}
-    checked = ABSENT not in (named["ssha"], chosen["mss"])
-    if checked:
-        chosen = _reproducing(read(named["ssha"]), chosen, options, read)
+    chosen = {key: _first_with_values(names, read) for key, names in options.items()}
+    has_anomaly = ABSENT not in (named["ssha"], chosen["mss"])
+    if has_anomaly:
+        chosen = _match_anomaly(read(named["ssha"]), chosen, options, read)
     present = {key: read(name) for key, name in {**chosen, **named}.items() if name != ABSENT}
     raw = present.pop("altitude", np.nan * read(ABSENT)) - present.pop("range", np.nan)
     corrections = {key: present.pop(key) for key in product.corrections if key in present}
     warnings: list[str] = []
-    if checked:
-        corrections, warnings = _closed(raw - present["mss"] - present["ssha"], corrections)
-    warnings = warnings or lacks([key for key in product.needed if key not in corrections])
+    if has_anomaly:
+        corrections, warnings = _close_gap(raw - present["mss"] - present["ssha"], corrections)
+    warnings = warnings or missing_corrections_warning(
+        [key for key in product.needed if key not in corrections]
+    )
     return Terms(raw, corrections, present, warnings)
 
 
-def _usual(names: list[str], read: Callable[[str], np.ndarray]) -> str:
-    """The first that has values. A model that was not run may be all zeros."""
+def _first_with_values(names: list[str], read: Callable[[str], np.ndarray]) -> str:
+    """The first variable with non-zero values, or else any values. An unused model may be zero."""
     filled = (name for name in names if name == ABSENT or (np.abs(read(name)) > 0).any())
     return next(chain(filled, (n for n in names if np.isfinite(read(n)).any())), ABSENT)
 
 
-def _reproducing(
+def _match_anomaly(
     anomaly: np.ndarray,
     usual: dict[str, str],
     options: dict[str, list[str]],
     read: Callable[[str], np.ndarray],
 ) -> dict[str, str]:
-    """The choice that gives the anomaly, or gives it but for a constant; else the `usual` one."""
+    """The variables that add up to the anomaly, exactly or but for a constant; else `usual`."""
     points = np.flatnonzero(np.isfinite(anomaly))
 
     def term(key: str, name: str, at: np.ndarray) -> np.ndarray:
@@ -93,29 +100,29 @@ def _reproducing(
         total = sum(term(key, name, points) for key, name in choice.items())
         return np.nan_to_num(total - anomaly[points], nan=1.0)
 
-    if not len(points) or np.minimum(np.abs(gap(usual)), 0.05).mean() < _AGREES_M:
+    if not len(points) or np.minimum(np.abs(gap(usual)), _CLIP_M).mean() < _AGREES_M:
         return usual
-    probes = points[np.linspace(0, len(points) - 1, _PROBES).astype(int)]
+    sample = points[np.linspace(0, len(points) - 1, _SAMPLED_POINTS).astype(int)]
     ranked = {key: list(dict.fromkeys([usual[key], *names])) for key, names in options.items()}
-    rows = [np.array([term(key, name, probes) for name in names]) for key, names in ranked.items()]
-    for level in (True, False):
-        taken = closest_sum(anomaly[probes], rows, level)
+    rows = [np.array([term(key, name, sample) for name in names]) for key, names in ranked.items()]
+    for match_mean in (True, False):
+        taken = closest_sum(anomaly[sample], rows, match_mean)
         choice = {key: names[at] for (key, names), at in zip(ranked.items(), taken)}
-        left = gap(choice)
-        if np.median(np.abs(left - (0 if level else np.median(left)))) < 2 * _AGREES_M:
+        residual = gap(choice)
+        if np.median(np.abs(residual - (0 if match_mean else np.median(residual)))) < 2 * _AGREES_M:
             return choice
     return usual
 
 
-def _closed(
+def _close_gap(
     total: np.ndarray, corrections: dict[str, np.ndarray]
 ) -> tuple[dict[str, np.ndarray], list[str]]:
-    """Corrections that add up to `total` wherever it is known, and what to say of the gap."""
+    """The corrections, completed to add up to `total` wherever it is known; and any warning."""
     gap = total - sum(corrections.values())
     known = np.flatnonzero(np.isfinite(gap))
     closed, warnings = dict(corrections), []
     if len(known) and np.abs(gap[known]).max() > _ROUNDING_M:
-        # Where the agency gives no anomaly, the gap runs on, so that the heights have no steps.
+        # Where the agency gives no anomaly, the gap is interpolated, to avoid steps in height.
         closed[UNEXPLAINED] = np.interp(np.arange(len(gap)), known, gap[known])
         if (size := rms(gap[known])) > _NOTABLE_M:
             text = tr(
@@ -124,7 +131,7 @@ def _closed(
             )
             warnings.append(text.format(size=size))
     if len(known) < np.count_nonzero(np.isfinite(total)):
-        # The agency used a stand-in for a missing correction, and its anomaly tells the value.
+        # Where just one correction is missing, recover the agency's substitute from the anomaly.
         single = sum(map(np.isnan, closed.values())) == 1
         rest = total - sum(map(np.nan_to_num, closed.values()))
         closed = {key: np.where(single & np.isnan(v), rest, v) for key, v in closed.items()}

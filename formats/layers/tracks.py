@@ -13,7 +13,7 @@ from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
 from ...core.tracks.swaths.lattice import as_strands
-from ...core.tracks.tracks import Tracks
+from ...core.tracks.tracks import Tracks, record_columns
 from ..columns.numbers import as_numbers, plain_numbers, without_fills
 from ..columns.positions import positions_in
 from ..columns.time_parts import times_in
@@ -167,7 +167,7 @@ def _field_notes(names: Mapping[str, str | None], value_name: str) -> list[str]:
 def track_features(tracks: Tracks) -> Features:
     """The tracks and their processing record as points, in input order."""
     key = {name: values for name, values in tracks.attributes.items() if name.lower() == "fid"}
-    return _points(tracks, {**key, **record.columns_of(tracks), **tracks.attributes})
+    return _points(tracks, {**key, **record_columns(tracks), **tracks.attributes})
 
 
 def value_features(points: Tracks, **results: np.ndarray) -> Features:
@@ -176,7 +176,7 @@ def value_features(points: Tracks, **results: np.ndarray) -> Features:
 
 
 def _points(tracks: Tracks, columns: dict[str, np.ndarray]) -> Features:
-    order = record.input_order(tracks)
+    order = slice(None) if (np.diff(tracks.row) > 0).all() else np.argsort(tracks.row)
     ordered = {name: values[order] for name, values in columns.items()}
     return Features(ordered, tracks.frame.crs, (tracks.x[order], tracks.y[order]))
 

@@ -58,14 +58,14 @@ class Comparison:
         """
         both = np.isfinite(self.residual)
         residual, ours, theirs = self.residual[both], self.ours[both], self.theirs[both]
-        varied = np.ptp(ours) and np.ptp(theirs)
+        both_vary = np.ptp(ours) and np.ptp(theirs)
         return {
             "count": len(residual),
             "bias": float(residual.mean()),
             "rms": rms(residual),
             "sd": float(residual.std()),
             "spread": robust_spread(residual),
-            "correlation": float(np.corrcoef(ours, theirs)[0, 1]) if varied else None,
+            "correlation": float(np.corrcoef(ours, theirs)[0, 1]) if both_vary else None,
             "resolution": self.resolution_km,
         }
 

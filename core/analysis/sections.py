@@ -14,11 +14,12 @@ from ..libraries import spatial
 from ..messages import AltigridError, tr
 from ..quantities import SEAFLOOR, is_deep
 
-Transform = Callable[[np.ndarray, np.ndarray, Frame, Frame], "tuple[np.ndarray, np.ndarray]"]
+Reprojection = Callable[[np.ndarray, np.ndarray, Frame, Frame], "tuple[np.ndarray, np.ndarray]"]
 
-MOST_STATIONS = 200_000
-_SAME_PLACE_KM = 1e-6
-_NEARLY_OPPOSITE_KM = 10.0
+# Limits, chosen by hand.
+MOST_STATIONS = 200_000  # samples along one line
+_SAME_PLACE_KM = 1e-6  # points closer than this are one
+_NEARLY_OPPOSITE_KM = 10.0  # this near to antipodes, the great circle is ill defined
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ class Route:
         return np.union1d(even[clear > _SAME_PLACE_KM], self.corner_km)
 
     def places(self, distance_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """x and y at rising distances. Longitudes run on from the first corner's, with no jump."""
+        """x and y at increasing distances. Longitudes are unwrapped from the first corner's."""
         positions = self._positions(distance_km)
         if not self.frame.geographic:
             x, y, _ = positions.T / self.frame.km_per_unit
@@ -109,9 +110,9 @@ class Route:
         one, other = (self._project(positions[index], leg) for leg in legs)
         along, offset = np.where(np.abs(one[1]) < np.abs(other[1]), one, other)
         inside = np.abs(along - self.length_km / 2) <= self.length_km / 2 + _SAME_PLACE_KM
-        kept = np.flatnonzero(inside & (np.abs(offset) <= most_km))
-        kept = kept[np.argsort(along[kept], kind="stable")]
-        return index[kept], along[kept], offset[kept]
+        order = np.flatnonzero(inside & (np.abs(offset) <= most_km))
+        order = order[np.argsort(along[order], kind="stable")]
+        return index[order], along[order], offset[order]
 
     @cached_property
     def _corners(self) -> np.ndarray:
@@ -119,7 +120,7 @@ class Route:
 
     @cached_property
     def _headings(self) -> np.ndarray:
-        """The level unit vector along which each leg sets out."""
+        """The horizontal unit vector at the start of each leg."""
         chord, up = np.diff(self._corners, axis=0), self.frame.up(self._corners[:-1])
         level = chord - dot(chord, up)[:, None] * up
         return level / norm(level)[:, None]
@@ -137,7 +138,7 @@ class Route:
         return start * np.cos(angle) + EARTH_RADIUS_KM * heading * np.sin(angle)
 
     def _project(self, positions: np.ndarray, leg: np.ndarray) -> np.ndarray:
-        """Distances along and offsets, each point on its leg. Only the route's ends run on."""
+        """Each point's distance along the route and offset from its `leg`. The end legs are extended."""
         start, heading = self._corners[leg], self._headings[leg]
         up = self.frame.up(start)
         run = dot(positions - start, heading)
@@ -166,15 +167,14 @@ def cut(
     distance_km: np.ndarray,
     grid: Grid,
     error: Grid | None = None,
-    transform: Transform | None = None,
+    transform: Reprojection | None = None,
 ) -> Section:
-    """`transform` takes x and y from one frame to another, for a grid that is in a projection."""
+    """Sample a grid along a route. A projected grid needs `transform`, from one frame to another."""
     x, y = route.places(distance_km)
 
     def along(one: Grid) -> np.ndarray:
-        return one.sample(
-            *transform(x, y, route.frame, one.geometry.frame) if transform else (x, y)
-        )
+        places = transform(x, y, route.frame, one.geometry.frame) if transform else (x, y)
+        return one.sample(*places)
 
     seafloor = is_deep(grid.values) if grid.unit_assumed else grid.quantity in SEAFLOOR
     return Section(along(grid), None if error is None else along(error), grid.unit, seafloor)
@@ -183,7 +183,7 @@ def cut(
 def paired_errors(
     grids: dict[str, Grid], errors: dict[str, Grid]
 ) -> tuple[dict[str, str], list[str]]:
-    """The name of each grid's error, and any doubts. Of grids that fit as well, the first wins."""
+    """The name of each grid's error raster, and any warnings. In a tie, the first grid gets it."""
     pairs: dict[str, str] = {}
     for name, error in errors.items():
         if np.nanmin(error.values) < 0:
@@ -197,7 +197,7 @@ def paired_errors(
         if not free:
             text = tr("No raster in {unit} is left for the error '{error}'. Add it to RASTERS.")
             raise AltigridError(text.format(unit=error.unit, error=name))
-        pairs[max(free, key=lambda each: _kinship(grids[each], error))] = name
+        pairs[max(free, key=lambda each: _match(grids[each], error))] = name
     text = tr("'{error}' was taken for the error of '{raster}', and fits '{other}' as well.")
     return pairs, [
         text.format(error=error, raster=name, other=other)
@@ -205,12 +205,12 @@ def paired_errors(
         for other, grid in grids.items()
         if other not in pairs
         and grid.unit == grids[name].unit
-        and _kinship(grid, errors[error]) == _kinship(grids[name], errors[error])
+        and _match(grid, errors[error]) == _match(grids[name], errors[error])
     ]
 
 
-def _kinship(grid: Grid, error: Grid) -> tuple[bool, bool]:
-    """A depth's error is not the geoid's, though both are in metres and on the same cells."""
+def _match(grid: Grid, error: Grid) -> tuple[bool, bool]:
+    """How well an error fits a grid: both or neither are of the seafloor; they have the same cells."""
     of_seafloor = any(word in error.name for word in (*SEAFLOOR, "bathymetry"))
     ours, theirs = grid.geometry, error.geometry
     same_cells = ours.shape == theirs.shape and np.allclose(ours.extent, theirs.extent)
@@ -220,11 +220,8 @@ def _kinship(grid: Grid, error: Grid) -> tuple[bool, bool]:
 def summit_routes(bathymetry: Grid) -> tuple[Route, Route]:
     """West to east and south to north across a grid, through its highest cell."""
     cells = bathymetry.geometry
-    row, column = np.unravel_index(np.nanargmax(bathymetry.values), cells.shape)
-    x, y = (
-        np.array([cells.x[0], cells.x[column], cells.x[-1]]),
-        np.array([cells.y[-1], cells.y[row], cells.y[0]]),
-    )
+    row, column = divmod(int(np.nanargmax(bathymetry.values)), cells.columns)
+    x, y = cells.x[[0, column, -1]], cells.y[[-1, row, 0]]
     return (
         Route.through(x, np.full(3, y[1]), cells.frame),
         Route.through(np.full(3, x[1]), y, cells.frame),

@@ -9,8 +9,10 @@ from ..grid import Grid
 from ..numerics.local_means import ground_gradient
 
 _ROTATION_RAD_S = 7.292115e-5
+"""The Earth's angular velocity (WGS84)."""
 EQUATORIAL_DEGREES = 5.0
-"""Nearer the equator than this, the Coriolis force is too weak to balance the slope."""
+"""Nearer the equator than this, the Coriolis force is too weak to balance the slope. It is the
+customary limit."""
 
 
 def geostrophic_current(topography: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -10,14 +10,23 @@ import numpy as np
 from ..earth.models import Quantity, ReferenceField
 from ..grid import Grid
 from ..numerics.hole_filling import smooth_fill
-from ..numerics.spectral.transform import radial_spectrum, require_transformable
+from ..numerics.spectral.filters import Gain, low_pass
+from ..numerics.spectral.periodogram import radial_spectrum
+from ..numerics.spectral.transform import require_transformable
 from ..progress import Progress, portion
+from .height_checks import held_reference
 from .recognition import quantity_of
-from .reference import held_reference, reference_grid, transformed_reference
-from .transforms import Derivative, Gain, filtered_by, plain_derivative
+from .remove_restore import reference_grid, transformed_reference
+from .transforms import Derivative, filtered_grid, plain_derivative
 
-_LOST = 0.02
-"""A grid that lacks more than this share of the reference's gravity is taken to be smoother."""
+# Rules of thumb, chosen by hand.
+_LEAST_LOSS = 0.02
+"""A grid that lacks more than this share of the variance of the reference's gravity may be smoothed."""
+_MISFIT_TO_WHOLE, _MISFIT_TO_NONE = 0.9, 0.5
+"""The smoothed reference is then used if it leaves less than these shares of the misfit: of that to
+the whole reference if the grid contains it, and otherwise of that to no reference."""
+_REACH_HEIGHTS = 20
+"""Upward continuation depends on the field to this many times its height away."""
 _DEFLECTIONS = (Derivative.NORTH_DEFLECTION, Derivative.EAST_DEFLECTION)
 
 
@@ -46,48 +55,43 @@ def derivative(
     Returns:
         A grid on the same cells, in the unit that `Derivative` gives.
     """
-    quantity, held = quantity_of(grid, quantity), None
+    quantity, field, gain = quantity_of(grid, quantity), None, None
     # A horizontal derivative needs nothing from beyond the grid.
     local = kind == Derivative.TOTAL_HORIZONTAL or (
         kind in _DEFLECTIONS and quantity == Quantity.GEOID
     )
     if model is not None and grid.geometry.frame.on_earth and not (local or grid.removed):
-        held = _as_held(grid, model, quantity, portion(progress, 0, 0.1))
-    if held is None:
-        return restored_derivative(grid, kind, quantity, None, height_km, cutoff_km, progress)
-    residual = grid.with_values(grid.values - held[0])
-    return restored_derivative(
-        residual, kind, quantity, model, height_km, cutoff_km, progress, held[1]
-    )
+        field, gain = _reference_to_remove(grid, model, quantity, portion(progress, 0, 0.1))
+    grid, model = (grid, None) if field is None else (grid.with_values(grid.values - field), model)
+    return restored_derivative(grid, kind, quantity, model, height_km, cutoff_km, progress, gain)
 
 
-def _as_held(
+def _reference_to_remove(
     grid: Grid, model: ReferenceField, quantity: Quantity, progress: Progress
-) -> tuple[np.ndarray, Gain | None] | None:
-    """The reference as the grid holds it, with the filter that makes it so if the grid is smoother."""
+) -> tuple[np.ndarray | None, Gain | None]:
+    """The reference to remove, if the grid contains it, and the filter applied to it, if any.
+
+    A smoothed grid contains only a smoothed reference. Removing and restoring the whole one would
+    put back detail that the grid lacks.
+    """
     require_transformable(grid)
     cells, field = grid.geometry, held_reference(grid, model, quantity, progress)
     whole = (field or reference_grid(model, cells, quantity)).values
-    own = smooth_fill(grid).values
     whole = smooth_fill(grid.with_values(np.where(grid.known, whole, np.nan))).values
-    (k, power), (_, of_sum), (_, of_difference) = (
-        radial_spectrum(each, cells) for each in (whole, own + whole, own - whole)
-    )
-    shares = np.minimum.accumulate(np.clip((of_sum - of_difference) / (4 * power + 1e-300), 0, 1))
-    shares[0] = 1
-
-    def gain(wavenumber: np.ndarray) -> np.ndarray:
-        return np.interp(wavenumber, k, shares)
-
-    if (
-        np.average(1 - shares, weights=power * k ** (1 if quantity == Quantity.GRAVITY else 3))
-        > _LOST
-    ):
-        smooth = transformed_reference(model, cells, quantity, partial(filtered_by, gain=gain))
-        left, before = (np.nanstd(grid.values - each) for each in (smooth, whole if field else 0))
-        if left < (0.9 if field else 0.5) * before:
+    own = smooth_fill(grid).values
+    # The admittance from the reference to the grid. Their cross-spectrum is (|a + b|² - |a - b|²) / 4.
+    k, power = radial_spectrum(whole, cells)
+    plus, minus = (radial_spectrum(each, cells).power for each in (own + whole, own - whole))
+    admittance = np.minimum.accumulate(np.clip((plus - minus) / (4 * power + 1e-300), 0, 1))
+    admittance[0] = 1
+    gravity_variance = power * k ** (1 if quantity == Quantity.GRAVITY else 3)
+    if np.average(1 - admittance, weights=gravity_variance) > _LEAST_LOSS:
+        gain = partial(np.interp, xp=k, fp=admittance)
+        smooth = transformed_reference(model, cells, quantity, partial(filtered_grid, gain=gain))
+        after, before = (np.nanstd(grid.values - each) for each in (smooth, whole if field else 0))
+        if after < (_MISFIT_TO_WHOLE if field else _MISFIT_TO_NONE) * before:
             return smooth, gain
-    return (field.values, None) if field else None
+    return field.values if field else None, None
 
 
 def restored_derivative(
@@ -98,19 +102,21 @@ def restored_derivative(
     height_km: float = 0.0,
     cutoff_km: float | None = None,
     progress: Progress = None,
-    gain: Gain | None = None,
+    model_gain: Gain | None = None,
 ) -> Grid:
-    """The derivative of a residual, plus that of any `model` as a `gain` filters it."""
-    derive = partial(plain_derivative, kind=kind, height_km=height_km, cutoff_km=cutoff_km)
-    made = derive(
-        residual, quantity=quantity, progress=portion(progress, 0.1, 0.55 if model else 1)
-    )
+    """The derivative of a residual, plus that of any `model`, which `model_gain` filters."""
+    smoothing, stage = low_pass(cutoff_km), portion(progress, 0.1, 0.55 if model else 1)
+    result = plain_derivative(residual, kind, quantity, height_km, smoothing, stage)
     if model is None:
-        return made
-    # Each is taken from the quantity whose derivative reaches least far.
-    source = Quantity.GEOID if kind in _DEFLECTIONS else Quantity.GRAVITY
-    upward = kind == Derivative.UPWARD_CONTINUATION
-    source, reach_km = (quantity, 20 * height_km) if upward else (source, 0.0)
-    own = partial(derive, quantity=source, gain=gain, progress=portion(progress, 0.55, 1))
-    beside = transformed_reference(model, made.geometry, source, own, max(reach_km, cutoff_km or 0))
-    return replace(made, values=made.values + beside, removed="")
+        return result
+    # The model has both quantities. Use the one of which this derivative is the more local.
+    source, reach_km = Quantity.GEOID if kind in _DEFLECTIONS else Quantity.GRAVITY, cutoff_km or 0
+    if kind == Derivative.UPWARD_CONTINUATION:
+        source, reach_km = quantity, max(_REACH_HEIGHTS * height_km, reach_km)
+
+    def derive(field: Grid) -> Grid:
+        gain = (lambda k: smoothing(k) * model_gain(k)) if model_gain else smoothing
+        return plain_derivative(field, kind, source, height_km, gain, portion(progress, 0.55, 1))
+
+    restored = transformed_reference(model, result.geometry, source, derive, reach_km)
+    return replace(result, values=result.values + restored, removed="")

@@ -1,9 +1,9 @@
 """The error of gravity that comes from knowing no geoid beyond a grid's edges and in its holes.
 
 An error e in the predicted geoid adds γ / 2π ∫ e / r³ dA to gravity. Beside one straight edge, the
-grid's spectrum gives the variance of that exactly. For any other outline the integral is taken over
-the size of e, as if all errors had one sign, and is then reduced as much as it must be at the same
-distance from a straight edge.
+grid's spectrum gives the variance of that exactly. For any other outline, integrating the standard
+deviation of e gives an upper bound. That is scaled by the ratio of the exact error to the bound at
+the same distance from a straight edge.
 """
 
 from __future__ import annotations
@@ -13,26 +13,29 @@ import numpy as np
 from ..constants import MEAN_GRAVITY, MGAL
 from ..grid import Grid, where_known
 from ..libraries import fft, ndimage, special
-from ..numerics.spectral.extension import Continuation, line_covariance, spaced_lines
-from ..numerics.spectral.field_spectrum import FieldSpectrum, bell, cell_sides_km
+from ..numerics.spectral.extension import KrigedExtension, line_covariance, spaced_lines
+from ..numerics.spectral.field_spectrum import FieldSpectrum, cell_sides_km
+from ..numerics.spectral.filters import gaussian
 from ..numerics.spectral.sphere import on_the_sphere
 from ..numerics.spectral.transform import require_transformable
 from ..progress import Progress, advance
 
-_MOST_MARGIN = 150
-_EVEN_SHARE = 0.01
-"""The share of the grid's mean roughness that even its smoothest part is given."""
-_CALIBRATION = 0.8
-"""The sums here overstate the errors found at the rims of windows cut from known fields."""
-_OFFSET_DOUBT = 1.5
-"""They understate the offset of a whole twin-ocean map: one grid shows too little of the waves
-longer than itself, and maps are often centred on a feature."""
-_WINDOW_LAGS = 2.5
-_USUAL_WEIGHT = 0.002
-"""Far from known cells, this weight makes the roughness the grid's median."""
-_TILT_SHARE = 0.7
-"""Gravity over γ times the tilt, for waves longer than the grid. It would be 1 if all of the tilt
-came from them, but shorter waves add to it."""
+# Calibrations, from windows cut out of known fields and from the twin oceans.
+_LOCAL_FACTOR = 0.8
+"""The sums here overstate the errors found at the rims of those windows."""
+_OFFSET_FACTOR = 1.5
+"""They understate the offset of a whole map: one grid shows too little of the wavelengths longer
+than itself, and maps are often centred on a feature."""
+_TILT_FACTOR = 0.7
+"""Gravity over γ times the tilt, for wavelengths longer than the grid. It would be 1 if all of the
+tilt came from them, but shorter ones add to it."""
+
+# Rules of thumb, chosen by hand.
+_MARGIN_CELLS = (12, 150)  # limits on the margin beyond the grid over which errors are summed
+_WAVENUMBERS = 40  # steps of the integral along a straight edge
+_LAGS_PER_SCALE, _WINDOW_LAGS = 6, 2.5  # the lag of the roughness, and the sigma of its local mean
+_LEAST_ROUGHNESS = 0.01  # the share of the mean squared roughness that even the smoothest part gets
+_MEDIAN_WEIGHT = 0.002  # far from known cells, this weight makes the roughness the grid's median
 
 
 def edge_error(geoid: Grid, progress: Progress = None) -> Grid:
@@ -55,12 +58,12 @@ def edge_error(geoid: Grid, progress: Progress = None) -> Grid:
 
 def _slope_error(geoid: Grid, progress: Progress) -> np.ndarray:
     """The error of gravity over γ, m/km."""
-    geometry, continuation = geoid.geometry, Continuation(geoid)
+    geometry, extension = geoid.geometry, KrigedExtension(geoid)
     cell = cell_sides_km(geometry)
-    edge = _StraightEdge(continuation.spectrum, cell.prod() ** 0.5, (cell * geometry.shape).max())
+    edge = _StraightEdge(extension.spectrum, cell.prod() ** 0.5, (cell * geometry.shape).max())
 
     advance(progress, 0.2)
-    before = np.clip(np.array(geometry.shape) // 2, 12, _MOST_MARGIN)
+    before = np.clip(np.array(geometry.shape) // 2, *_MARGIN_CELLS)
     margins = [
         (margin, fft.next_fast_len(size + 2 * margin, real=True) - size - margin)
         for margin, size in zip(before, geometry.shape)
@@ -71,20 +74,19 @@ def _slope_error(geoid: Grid, progress: Progress) -> np.ndarray:
     depth, distance = _distances_km(np.pad(geoid.known, margins), inside, cell)
 
     advance(progress, 0.5)
-    heights = np.pad(geoid.values - continuation.plane, margins, constant_values=np.nan)
+    heights = np.pad(geoid.values - extension.plane, margins, constant_values=np.nan)
     size = np.interp(depth, np.r_[0, edge.km], np.r_[0, edge.geoid_error])
     size *= _relative_roughness(heights, cell, edge.scale_km)
     advance(progress, 0.7)
-    one_signed = _attraction(size, cell)[inside]
+    upper_bound = _attraction(size, cell)[inside]
     local, broad = (
-        one_signed * np.interp(distance, edge.km, each)
-        for each in edge.reductions(float(np.mean(before * cell)), continuation.plane_error)
+        upper_bound * np.interp(distance, edge.km, each)
+        for each in edge.error_ratios(float(np.mean(before * cell)), extension.plane_error)
     )
-    # What the plane's error leaves in the middle is shared by every cell.
-    doubt = (_OFFSET_DOUBT**2 - 1) * broad[geoid.known].min() ** 2
-    plane = continuation.plane
-    tilt = np.hypot(*(np.array([plane[1, 0], plane[0, 1]]) - plane[0, 0]) / cell)
-    return np.sqrt(local**2 + broad**2 + doubt + (_TILT_SHARE * tilt) ** 2)
+    # The plane's error in the middle of the map is an offset that every cell shares.
+    offset_variance = (_OFFSET_FACTOR**2 - 1) * broad[geoid.known].min() ** 2
+    tilt = np.hypot(*(extension.plane[[1, 0], [0, 1]] - extension.plane[0, 0]) / cell)
+    return np.sqrt(local**2 + broad**2 + offset_variance + (_TILT_FACTOR * tilt) ** 2)
 
 
 class _StraightEdge:
@@ -98,36 +100,40 @@ class _StraightEdge:
 
     def __init__(self, spectrum: FieldSpectrum, cell_km: float, span_km: float) -> None:
         cell, count = np.full(2, cell_km), int(span_km / cell_km) + 1
+        # Krige lines beyond the edge from lines inside it, at each wavenumber along the edge.
         inward = spaced_lines(count)
         beyond = spaced_lines(2 * count) + 1
-        bounds = np.r_[0, np.geomspace(0.3 / count, np.pi, 40)]
+        bounds = np.r_[0, np.geomspace(0.3 / count, np.pi, _WAVENUMBERS)]
         waves, shares = (bounds[1:] + bounds[:-1]) / 2, np.diff(bounds) / np.pi
-        powers, widths = spectrum.by_wave(cell, waves), spectrum.terms(cell)[1][:, 0]
-        across = np.tensordot(powers, bell(inward[:, None] + beyond, widths[:, None, None]), 1)
+        powers, widths = spectrum.line_powers(cell, waves), spectrum.terms(cell)[1][:, 0]
+        lags = inward[:, None] + beyond
+        across = np.tensordot(powers, gaussian(lags / widths[:, None, None]), 1)
         weights = np.linalg.solve(line_covariance(powers, widths, inward, spectrum.noise), across)
-        left = line_covariance(powers, widths, beyond, 0) - across.transpose(0, 2, 1) @ weights
+        posterior = line_covariance(powers, widths, beyond, 0) - across.transpose(0, 2, 1) @ weights
 
         self.km = beyond * cell_km
         self._steps = np.gradient(self.km)
         self._apart = self.km[:, None] + self.km - cell_km
         k = waves[:, None, None] / cell_km
+        # The Fourier transform of 1 / (2π r³) along the edge.
         kernel = k * special.k1(k * self._apart) / (np.pi * self._apart) * self._steps
-        self.geoid_error = np.sqrt(np.maximum(shares @ np.einsum("wii->wi", left), 1e-80))
-        self.slope_error = np.sqrt(np.maximum(shares @ ((kernel @ left) * kernel).sum(axis=2), 0))
+        self.geoid_error = np.sqrt(np.maximum(shares @ np.einsum("wii->wi", posterior), 1e-80))
+        slope_variance = shares @ ((kernel @ posterior) * kernel).sum(axis=2)
+        self.slope_error = np.sqrt(np.maximum(slope_variance, 0))
         parts = (self.geoid_error / self.km) ** 2 * self._steps / self.km
         self.scale_km = float(np.exp(np.average(np.log(self.km), weights=parts)))
 
-    def reductions(self, margin_km: float, plane_error: float) -> np.ndarray:
-        """The errors from the heights and from their plane, over that of one sign from a gap two
-        margins wide.
+    def error_ratios(self, margin_km: float, plane_error: float) -> np.ndarray:
+        """The true errors due to the heights and to their plane, over the upper bound.
 
-        The error of the plane does have one sign, and so it reaches the middle of a map.
+        That bound gives all the errors in a gap two margins wide the same sign. The plane's error
+        does have one sign, so it reaches the middle of a map.
         """
         depth = np.minimum(self.km, 2 * margin_km - self.km)
         size = np.interp(depth, np.r_[0, self.km], np.r_[0, self.geoid_error])
         kernel = self._steps / (np.pi * self._apart**2)
         offset = kernel @ self.geoid_error * plane_error / self.geoid_error[-1]
-        return np.array([_CALIBRATION * self.slope_error, offset]) / (kernel @ size)
+        return np.array([_LOCAL_FACTOR * self.slope_error, offset]) / (kernel @ size)
 
 
 def _distances_km(
@@ -137,6 +143,7 @@ def _distances_km(
     if not known[inside].all():
         depth, distance = (ndimage.distance_transform_edt(each, cell) for each in (~known, known))
         return depth, distance[inside]
+    # With no holes the distances have a closed form, which is much faster.
     depths, distances = [], []
     for part, size, km in zip(inside, known.shape, cell):
         line = np.arange(size)
@@ -150,7 +157,7 @@ def _relative_roughness(heights: np.ndarray, cell: np.ndarray, scale_km: float) 
     """The size of second differences near each cell, over their size in the whole grid."""
     known = np.isfinite(heights)
     spans = np.array([known.any(axis=1).sum(), known.any(axis=0).sum()])
-    lags = np.clip(np.rint(scale_km / 6 / cell), 1, np.maximum(spans // 6, 1)).astype(int)
+    lags = np.rint(scale_km / _LAGS_PER_SCALE / cell).astype(int).clip(1, np.maximum(spans // 6, 1))
     strides = np.maximum(lags // 2, 1)
     some = heights[:: strides[0], :: strides[1]]
     squares = np.square(
@@ -167,16 +174,17 @@ def _relative_roughness(heights: np.ndarray, cell: np.ndarray, scale_km: float) 
     near_energy, near_count = (
         ndimage.gaussian_filter(each, window, mode="wrap") for each in (energy, count * 1.0)
     )
-    # A few banks can make most of the mean, and the unseen ground is likelier to be like the rest.
-    usual = np.median(near_energy[count > 0] / near_count[count > 0])
-    near = (near_energy + _USUAL_WEIGHT * usual) / (near_count + _USUAL_WEIGHT)
-    ratio = np.sqrt(_EVEN_SHARE + (1 - _EVEN_SHARE) * near)
+    # Not `normalised_convolution`: this window wraps, and its prior comes from the blurred values.
+    # A few banks can dominate the mean, so unmapped ground is given the median.
+    median = np.median(near_energy[count > 0] / near_count[count > 0])
+    near = (near_energy + _MEDIAN_WEIGHT * median) / (near_count + _MEDIAN_WEIGHT)
+    ratio = np.sqrt(_LEAST_ROUGHNESS + (1 - _LEAST_ROUGHNESS) * near)
     rows, columns = (np.arange(size) // stride for size, stride in zip(heights.shape, strides))
     return ratio[np.ix_(rows, columns)]
 
 
 def _attraction(size: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    """1 / 2π ∫ size / r³ dA on a periodic grid, where `size` itself is zero."""
+    """1 / 2π ∫ size / r³ dA on a periodic grid. It is valid only at cells where `size` is zero."""
     down, across = (fft.fftfreq(n, 1 / (n * km)) for n, km in zip(size.shape, cell))
     squared = down[:, None] ** 2 + across**2
     squared[0, 0] = np.inf

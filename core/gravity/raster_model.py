@@ -12,7 +12,8 @@ from ..earth.models import Quantity, ReferenceField, digest
 from ..grid import Grid
 from ..numerics.resampling import sample_smoothly
 from ..progress import Progress
-from .reference import geoid_to_gravity, held_reference
+from .conversion import geoid_to_gravity
+from .height_checks import held_reference
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class RasterModel:
 
     @cached_property
     def _global_field(self) -> ReferenceField | None:
-        """The built-in model that is most like the geoid, if it holds either."""
+        """The built-in model that fits the geoid best; None if the geoid contains neither."""
         misfits = {}
         for model in (Egm2008(), egm96()):
             if field := held_reference(self.geoid, model, Quantity.GEOID):
@@ -51,7 +52,7 @@ class RasterModel:
 
     @cached_property
     def _gravity(self) -> Grid:
-        """A cut-out lacks the long wavelengths, so a global field supplies them."""
+        """A regional geoid cannot give the long wavelengths of gravity, so a global field does."""
         return self.gravity or geoid_to_gravity(self.geoid, self._global_field).gravity
 
     def at(

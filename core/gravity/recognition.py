@@ -10,25 +10,24 @@ from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
 
-_STEEPEST_GEOID = 0.6
-"""m/km. It would take an anomaly of 600 mGal."""
-_GENTLE = 0.15
-"""A geoid is mostly less steep, in m/km, and gravity is nearly always steeper, in mGal/km."""
-_LEAST_GRAVITY, _MOST_GRAVITY, _MOST_MEAN_GRAVITY = 8.0, 1000.0, 300.0
-_SLOPE_KM, _SPECTRUM_KM = 8.0, 50.0
-_GRAVITY_GROWTH, _GEOID_GROWTH = 2.3, 2.8
-"""Over four times the distance, gravity varies little more, and a geoid about four times as much."""
-_GRADIENT_GROWTH, _CENTIMETRE_GROWTH = 1.7, 3.6
-_MOST_LINES = 300
-_LONG_SHARE = 0.25
-"""Of a gradient's rms, the most that is left in its means over 100 km."""
-_WHITE_GROWTH, _GRADIENT_SIDE_KM = 1.25, 300.0
-"""A gradient has no long waves: beyond 16 km it varies no more with distance."""
+# The limits for a raster with no unit are rules of thumb, chosen by hand.
+_STEEPEST_GEOID = 0.6  # m/km; it would take an anomaly of 600 mGal
+_GENTLE_SLOPE = 0.15  # per km: a geoid (m) is mostly less steep, and gravity (mGal) steeper
+_LEAST_GRAVITY, _MOST_GRAVITY, _MOST_MEAN_GRAVITY = 8.0, 1000.0, 300.0  # mGal: range, size, median
+_SLOPE_KM, _SPECTRUM_KM = 8.0, 50.0  # the lags at which `_steepness` and `_growth` are measured
+# `_growth` is about 1 for white noise, and about 4 for a geoid.
+_GRAVITY_GROWTH, _GEOID_GROWTH = 2.3, 2.8  # between these, small values could be either
+_GRADIENT_GROWTH, _CENTIMETRE_GROWTH = 1.7, 3.6  # outside these, large values are not gravity
+_WHITE_GROWTH = 1.25  # the most for a vertical gradient, at a lag of twice `_SLOPE_KM`
+_GRADIENT_SIDE_KM = 300.0  # a gradient is recognised only on a map this wide
+_GRADIENT_SD, _GRADIENT_MEAN = (2.0, 100.0), 0.1  # its sd (Eötvös), and its greatest mean over that
+_LONG_KM, _LONG_SHARE = 100.0, 0.25  # its means over this distance keep under this share of its sd
+_MOST_LINES, _MOST_CELLS = 300, 200_000  # large grids are subsampled to these numbers
 
 
 def quantity_of(grid: Grid, given: Quantity | None = None) -> Quantity:
-    """What a grid holds. It is an error if that is neither, is not what is `given`, or is in doubt."""
-    if grid.unit_assumed and grid.quantity == quantities.HEIGHT:
+    """Geoid or gravity. Refuses a grid that is neither, is ambiguous, or contradicts `given`."""
+    if _is_unlabelled(grid):
         if given is not None:
             return given
         if (found := likely_quantity(grid)) is None:
@@ -41,13 +40,13 @@ def quantity_of(grid: Grid, given: Quantity | None = None) -> Quantity:
         return found
     if grid.unit == "mGal":
         if given == Quantity.GEOID:
-            raise _not_wanted(grid, tr("a geoid"))
+            raise _wrong_quantity(grid, tr("a geoid"))
         return Quantity.GRAVITY
-    if grid.unit not in ("m", "") or is_seafloor(grid):
-        raise _not_wanted(grid, tr("a geoid or gravity"))
+    if grid.unit not in ("m", "") or _is_seafloor(grid):
+        raise _wrong_quantity(grid, tr("a geoid or gravity"))
     # Release 0.1.0 labelled every grid of tracks as heights in metres, gravity included.
     if given == Quantity.GRAVITY and grid.quantity != quantities.HEIGHT:
-        raise _not_wanted(grid, tr("gravity"))
+        raise _wrong_quantity(grid, tr("gravity"))
     return Quantity.GEOID if given is None else given
 
 
@@ -56,23 +55,23 @@ def is_gradient(grid: Grid) -> bool:
 
     The values decide only where they fit neither a geoid nor gravity.
     """
-    if not (grid.unit_assumed and grid.quantity == quantities.HEIGHT):
+    if not _is_unlabelled(grid):
         return grid.unit == "Eötvös" and "horizontal" not in grid.name.lower()
-    geometry, some = grid.geometry, grid.values[grid.known][:: 1 + grid.values.size // 200_000]
+    geometry, values = grid.geometry, known_subsample(grid)
     wide = min(geometry.shape) * geometry.cell_km > _GRADIENT_SIDE_KM
     if not (wide and geometry.cell_km < _SLOPE_KM) or likely_quantity(grid) is not None:
         return False
-    if not (2 < some.std() < 100 and abs(some.mean()) < 0.1 * some.std()):
+    sd = values.std()
+    if not (_GRADIENT_SD[0] < sd < _GRADIENT_SD[1] and abs(values.mean()) < _GRADIENT_MEAN * sd):
         return False
-    # Noisy gravity is as level at short distances, but keeps its long waves.
-    blurred = ndimage.uniform_filter(np.nan_to_num(grid.values), round(100 / geometry.cell_km))
-    return _growth(grid, 2 * _SLOPE_KM) < _WHITE_GROWTH and blurred.std() < _LONG_SHARE * some.std()
+    # Noisy gravity is as white at short lags, but unlike a gradient it has long wavelengths.
+    blurred = ndimage.uniform_filter(np.nan_to_num(grid.values), round(_LONG_KM / geometry.cell_km))
+    return _growth(grid, 2 * _SLOPE_KM) < _WHITE_GROWTH and blurred.std() < _LONG_SHARE * sd
 
 
 def require_geoid(grid: Grid) -> None:
-    """Refuse a grid that is not a geoid. One with no unit gets the benefit of any doubt."""
-    doubted = grid.unit_assumed and grid.quantity == quantities.HEIGHT
-    if doubted and likely_quantity(grid) == Quantity.GRAVITY:
+    """Refuse a grid that is not a geoid. One with no unit is accepted unless it looks like gravity."""
+    if _is_unlabelled(grid) and likely_quantity(grid) == Quantity.GRAVITY:
         raise AltigridError(
             tr(
                 "The raster has no unit, and is too rough for a geoid in metres: it looks like "
@@ -82,7 +81,7 @@ def require_geoid(grid: Grid) -> None:
     quantity_of(grid, Quantity.GEOID)
 
 
-def is_seafloor(grid: Grid) -> bool:
+def _is_seafloor(grid: Grid) -> bool:
     """Whether a grid in metres is named as depths or elevations, and is too large for a geoid."""
     named = grid.unit == "m" and grid.quantity in quantities.SEAFLOOR
     return named and bool(np.nanmax(np.abs(grid.values)) > quantities.HIGHEST_GEOID_M)
@@ -90,15 +89,15 @@ def is_seafloor(grid: Grid) -> bool:
 
 def likely_quantity(grid: Grid) -> Quantity | None:
     """From the range and the spectrum of the values; None if they could be either, or neither."""
-    some = grid.values[grid.known][:: 1 + grid.values.size // 200_000]
-    size, spread = np.quantile(np.abs(some), 0.999), np.ptp(some)
+    values = known_subsample(grid)
+    size, span = np.quantile(np.abs(values), 0.999), np.ptp(values)
     steep, growth = _steepness(grid), _growth(grid, _SPECTRUM_KM)
     if size < quantities.HIGHEST_GEOID_M and steep < _STEEPEST_GEOID:
-        close = grid.geometry.cell_km < _SPECTRUM_KM
-        if spread < _LEAST_GRAVITY or growth > _GEOID_GROWTH or (close and steep < _GENTLE):
+        resolved = grid.geometry.cell_km < _SPECTRUM_KM
+        if span < _LEAST_GRAVITY or growth > _GEOID_GROWTH or (resolved and steep < _GENTLE_SLOPE):
             return Quantity.GEOID
         return Quantity.GRAVITY if growth < _GRAVITY_GROWTH else None
-    if size > _MOST_GRAVITY or abs(np.median(some)) > _MOST_MEAN_GRAVITY or spread < _LEAST_GRAVITY:
+    if size > _MOST_GRAVITY or abs(np.median(values)) > _MOST_MEAN_GRAVITY or span < _LEAST_GRAVITY:
         return None
     # A geoid in centimetres is too smooth for gravity, and a gradient is too rough.
     fine = grid.geometry.cell_km < _SLOPE_KM
@@ -107,24 +106,33 @@ def likely_quantity(grid: Grid) -> Quantity | None:
     return Quantity.GRAVITY
 
 
-def _not_wanted(grid: Grid, wanted: str) -> AltigridError:
+def known_subsample(grid: Grid, values: np.ndarray | None = None) -> np.ndarray:
+    """The grid's values, or others, at an even subsample of its known cells."""
+    values = grid.values if values is None else values
+    return values[grid.known][:: 1 + values.size // _MOST_CELLS]
+
+
+def _is_unlabelled(grid: Grid) -> bool:
+    return grid.unit_assumed and grid.quantity == quantities.HEIGHT
+
+
+def _wrong_quantity(grid: Grid, wanted: str) -> AltigridError:
     text = tr("The raster holds {found}, not {wanted}. If its label is wrong, set INPUT_UNIT.")
-    return AltigridError(
-        text.format(found=quantities.in_words(grid.quantity, grid.unit), wanted=wanted)
-    )
+    found = quantities.in_words(grid.quantity, grid.unit)
+    return AltigridError(text.format(found=found, wanted=wanted))
 
 
 def _lines(grid: Grid, lag_km: float) -> list[tuple[np.ndarray, int, float]]:
-    """Some rows, and some columns, each with the cells and the km that are nearest to a lag."""
+    """A subsample of the rows, then of the columns, each with the lag in whole cells and in km."""
     found = []
-    for values, sizes in zip((grid.values, grid.values.T), grid.geometry.row_size_km):
-        step = max(round(lag_km / np.median(sizes)), 1)
-        found.append((values[:: 1 + len(values) // _MOST_LINES], step, step * np.median(sizes)))
+    for values, cell_km in zip((grid.values, grid.values.T), grid.geometry.spacing_km[::-1]):
+        step = max(round(lag_km / cell_km), 1)
+        found.append((values[:: 1 + len(values) // _MOST_LINES], step, step * cell_km))
     return found
 
 
 def _steepness(grid: Grid) -> float:
-    """Nearly the greatest change per km."""
+    """The 99.9th percentile of the change per km."""
     slopes = [np.zeros(1)]
     for lines, step, km in _lines(grid, _SLOPE_KM):
         cells = min(step, max(lines.shape[1] // 3, 1))
@@ -137,8 +145,8 @@ def _growth(grid: Grid, lag_km: float) -> float:
     squares = np.zeros((2, 2))
     for lines, step, _ in _lines(grid, lag_km):
         for row, lag in enumerate((step, 4 * step) if lines.shape[1] >= 10 * step else ()):
-            bend = lines[:, 2 * lag :] - 2 * lines[:, lag:-lag] + lines[:, : -2 * lag]
-            squares[row] += np.nansum(bend**2), np.isfinite(bend).sum()
+            second = lines[:, 2 * lag :] - 2 * lines[:, lag:-lag] + lines[:, : -2 * lag]
+            squares[row] += np.nansum(second**2), np.isfinite(second).sum()
     if not squares.all():
         return np.nan
     near, far = squares[:, 0] / squares[:, 1]

@@ -19,7 +19,9 @@ from ..tracks.tracks import Tracks, require_sea_surface
 
 STEP = "slope"
 TYPICAL_ALTITUDE_KM = 800.0
+"""For an unknown mission: most of those in the table below fly near this altitude."""
 _STEP_KM = 1.0
+"""Half the span of the differences that give a model's slope: well under its shortest wavelength."""
 
 # Mean altitudes, km, by patterns for a name in lower case without spaces or punctuation. Those of
 # SWOT, Sentinel-6, GFO and GEOS-3 are nominal; the rest are from Scripps's 2021 update of the
@@ -84,7 +86,7 @@ def slope_correction(geoid: Grid, altitude_km: float) -> Grid:
         )
     geometry = geoid.geometry
     right, up = ground_gradient(geoid)
-    cosine, sine = _skew(geometry)
+    cosine, sine = _axis_angle(geometry)
     squared = 1e-6 * (right**2 + ((up - cosine * right) / sine) ** 2)  # from m/km to radians
     return where_known(geoid, squared * 1e3 * altitude_km / 2, "m", "slope correction")
 
@@ -109,21 +111,21 @@ def correct_slope(
         raise AltigridError(
             tr("The surface for the slope correction has no value at any point of the tracks.")
         )
-    return _corrected(tracks, per_km)
+    return _with_correction(tracks, per_km)
 
 
 def correct_slope_by(tracks: Tracks, model: ReferenceField) -> Tracks:
-    """The same, from the slope of a reference field at each point."""
+    """`correct_slope`, with the slope of a reference field at each point."""
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
     step, lat = _STEP_KM / KM_PER_DEGREE, np.clip(lat, -89.9, 89.9)
     squares = np.zeros(len(tracks))
     for east, north in ((step / np.cos(np.radians(lat)), 0), (0, step)):
         ahead, behind = (model.at(lon + s * east, lat + s * north, Quantity.GEOID) for s in (1, -1))
         squares += ((ahead - behind) / (2e3 * _STEP_KM)) ** 2
-    return _corrected(tracks, 1e3 * squares / 2)
+    return _with_correction(tracks, 1e3 * squares / 2)
 
 
-def _corrected(tracks: Tracks, per_km: np.ndarray) -> Tracks:
+def _with_correction(tracks: Tracks, per_km: np.ndarray) -> Tracks:
     """`per_km` is the correction (m) for each km of effective altitude."""
     missions = tracks.passes.mission
     names = [""] * len(tracks.passes) if missions is None else [str(each) for each in missions]
@@ -132,7 +134,7 @@ def _corrected(tracks: Tracks, per_km: np.ndarray) -> Tracks:
     return tracks.with_correction(STEP, np.nan_to_num(per_km) * altitude)
 
 
-def _skew(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
+def _axis_angle(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
     """The cosine and sine of the angle on the ground between the grid's rows and its columns."""
     if geometry.frame.to_lonlat is None:
         return np.zeros(1), np.ones(1)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from ..grid import Grid, GridGeometry, where_known
 from ..messages import AltigridError, tr
 from ..numerics.hole_filling import smooth_fill
 from ..numerics.local_means import ground_gradient
-from ..numerics.spectral.extension import Continuation
+from ..numerics.spectral.extension import KrigedExtension
 from ..numerics.spectral.field_spectrum import FieldSpectrum
-from ..numerics.spectral.filters import Gain, low_pass
+from ..numerics.spectral.filters import Gain, low_pass  # noqa: F401 (until callers move)
 from ..numerics.spectral.periodogram import radial_spectrum
 from ..numerics.spectral.sphere import on_the_sphere
 from ..numerics.spectral.transform import BandedTransform, require_transformable
@@ -53,8 +53,12 @@ NAMES = {
 }
 
 
-def wiener(grid: Grid) -> Gain:
-    """Signal over signal and noise, taking the floor of the grid's spectrum for white noise."""
+def wiener_gain(grid: Grid) -> Gain:
+    """The Wiener filter S / (S + N), from the grid's own spectrum.
+
+    The white noise N is the median power in the highest quarter of the wavenumbers. That differs
+    from `statistics.white_noise`, which is for the samples of a profile.
+    """
     k, power = radial_spectrum(smooth_fill(grid).values, grid.geometry)
     noise = np.median(power[-max(len(power) // 4, 1) :])
     gain = np.minimum.accumulate(np.clip(1 - noise / (power + 1e-300), 0, 1))
@@ -86,90 +90,89 @@ def gravity_from_geoid(
     """
     require_transformable(geoid)
 
-    def response(east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        k = np.sqrt(east**2 + north**2)
+    def response(k: np.ndarray) -> np.ndarray:
+        """(n - 1) / R, filtered."""
         slope = np.maximum(np.sqrt(k * k + (0.5 / _RADIUS_M) ** 2) - 1.5 / _RADIUS_M, 0)
         return slope if gain is None else slope * gain(k)
 
     def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
-        onward = Continuation(part, spectrum)
-        banded = BandedTransform(part, progress=portion(stage, 0, 0.4), continuation=onward)
-        return [banded.filtered(response, portion(stage, 0.4, 1))]
+        extension = KrigedExtension(part, spectrum)
+        banded = BandedTransform(part, progress=portion(stage, 0, 0.4), extension=extension)
+        return [banded.radially_filtered(response, portion(stage, 0.4, 1))]
 
-    values = on_the_sphere(geoid, transform, progress)[0] * (_gamma(geoid.geometry) / MGAL)
+    values = on_the_sphere(geoid, transform, progress)[0] * (_normal_gravity(geoid.geometry) / MGAL)
     return replace(where_known(geoid, values, "mGal", "gravity"), removed=geoid.removed)
+
+
+def filtered_grid(grid: Grid, gain: Gain, progress: Progress = None) -> Grid:
+    """A grid through a low-pass filter, which leaves its regional plane as it is."""
+
+    def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
+        banded = BandedTransform(part, progress=portion(stage, 0, 0.4))
+        return [banded.radially_filtered(gain, portion(stage, 0.4, 1)) + banded.plane]
+
+    require_transformable(grid)
+    values = on_the_sphere(grid, transform, progress)[0]
+    return replace(where_known(grid, values, grid.unit, grid.name), removed=grid.removed)
 
 
 def plain_derivative(
     grid: Grid,
     kind: Derivative,
-    quantity: Quantity | None = None,
-    *,
-    height_km: float = 10.0,
-    cutoff_km: float | None = None,
-    gain: Gain | None = None,
-    progress: Progress = None,
+    quantity: Quantity,
+    height_km: float,
+    gain: Gain,
+    progress: Progress,
 ) -> Grid:
-    """`derivative`, of the grid as it is, or as a `gain` filters it."""
+    """`derivatives.derivative` with no reference field, filtered by `gain`."""
     gravity = quantity_of(grid, quantity) == Quantity.GRAVITY
     if not height_km >= 0:
         raise AltigridError(
             tr("HEIGHT cannot be negative: continuing downwards magnifies noise without limit.")
         )
-    geometry, smoothing, gamma = grid.geometry, low_pass(cutoff_km), _gamma(grid.geometry)
-    radial = kind in (Derivative.VERTICAL_GRADIENT, Derivative.UPWARD_CONTINUATION)
-    # The geoid of a gravity anomaly is Δg / (γ k), and a plane in gravity has none that is known.
-    integrate = gravity and kind != Derivative.TOTAL_HORIZONTAL
+    if kind == Derivative.UPWARD_CONTINUATION:
+        upward = filtered_grid(grid, lambda k: np.exp(-1e3 * height_km * k) * gain(k), progress)
+        return replace(upward, unit="mGal", name="gravity") if gravity else upward
+    # Deflections are slopes of the geoid, which is Δg / (γ k) for a gravity anomaly.
+    to_geoid = gravity and kind != Derivative.TOTAL_HORIZONTAL
 
-    def transform(part: Grid, stage: Progress) -> list[np.ndarray]:
-        banded = BandedTransform(part, radial, portion(stage, 0, 0.4))
+    def vertical(part: Grid, stage: Progress) -> list[np.ndarray]:
+        banded = BandedTransform(part, progress=portion(stage, 0, 0.4))
+        power = 1 if gravity else 2
+        return [banded.radially_filtered(lambda k: k**power * gain(k), portion(stage, 0.4, 1))]
 
-        def filtered(
-            response: Callable[..., np.ndarray], start: float = 0.4, end: float = 1.0
-        ) -> np.ndarray:
-            def whole(east: np.ndarray, north: np.ndarray) -> np.ndarray:
-                k = np.maximum(np.hypot(east, north), 1e-30)
-                return response(k, east, north) * smoothing(k) * (gain(k) if gain else 1)
+    def slope(axis: int, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        k = np.maximum(np.hypot(east, north), 1e-30)
+        return 1j * (east, north)[axis] / (k if to_geoid else 1) * gain(k)
 
-            return banded.filtered(whole, portion(stage, start, end))
-
-        if kind == Derivative.UPWARD_CONTINUATION:
-            return [filtered(lambda k, *_: np.exp(-1e3 * height_km * k)) + banded.plane]
-        if kind == Derivative.VERTICAL_GRADIENT:
-            return [filtered(lambda k, *_: k if gravity else k * k)]
-        right = filtered(lambda k, east, _: 1j * east / k**integrate, 0.4, 0.7)
-        up = filtered(lambda k, _, north: 1j * north / k**integrate, 0.7, 1)
-        if integrate:
+    def horizontal(part: Grid, stage: Progress) -> list[np.ndarray]:
+        banded = BandedTransform(part, isotropic=False, progress=portion(stage, 0, 0.4))
+        right = banded.filtered(partial(slope, 0), portion(stage, 0.4, 0.7))
+        up = banded.filtered(partial(slope, 1), portion(stage, 0.7, 1))
+        if to_geoid:  # the geoid of a plane in gravity is unknown
             return [right, up]
         regional = ground_gradient(part.with_values(banded.plane))
         return [right + regional[0] / 1e3, up + regional[1] / 1e3]
 
     require_transformable(grid)
-    found = on_the_sphere(grid, transform, progress)
-    if kind == Derivative.UPWARD_CONTINUATION:
-        unit, name = ("mGal", "gravity") if gravity else (grid.unit, grid.name)
-        return replace(where_known(grid, found[0], unit, name), removed=grid.removed)
+    gamma = _normal_gravity(grid.geometry)
     if kind == Derivative.VERTICAL_GRADIENT:
-        values = found[0] * (MGAL if gravity else gamma)
+        values = on_the_sphere(grid, vertical, progress)[0] * (MGAL if gravity else gamma)
         return where_known(grid, values / EOTVOS, "Eötvös", NAMES[kind])
-    right, up = found
+    right, up = on_the_sphere(grid, horizontal, progress)
+    scale: np.ndarray | float
     if kind == Derivative.TOTAL_HORIZONTAL:
         scale, unit = (MGAL / EOTVOS, "Eötvös") if gravity else (1e6, "µrad")
         return where_known(grid, scale * np.hypot(right, up), unit, "horizontal gradient magnitude")
-    sine, cosine = _true_north(geometry)
-    factor = -1e6 * (MGAL / gamma if gravity else 1.0)
-    if kind == Derivative.NORTH_DEFLECTION:
-        return where_known(grid, factor * (right * sine + up * cosine), "µrad", NAMES[kind])
-    return where_known(grid, factor * (right * cosine - up * sine), "µrad", NAMES[kind])
+    sine, cosine = _true_north(grid.geometry)
+    north = kind == Derivative.NORTH_DEFLECTION
+    values = right * sine + up * cosine if north else right * cosine - up * sine
+    scale = -1e6 * (MGAL / gamma if gravity else 1.0)
+    return where_known(grid, scale * values, "µrad", NAMES[kind])
 
 
-def filtered_by(grid: Grid, gain: Gain) -> Grid:
-    """A geoid or a gravity anomaly, filtered."""
-    quantity = Quantity.GRAVITY if grid.unit == "mGal" else Quantity.GEOID
-    return plain_derivative(grid, Derivative.UPWARD_CONTINUATION, quantity, height_km=0, gain=gain)
-
-
-def _gamma(geometry: GridGeometry) -> np.ndarray:
+def _normal_gravity(geometry: GridGeometry) -> np.ndarray:
+    """γ in each row, m/s²."""
     if not geometry.frame.on_earth:
         return np.array(MEAN_GRAVITY)
     middle = np.full(geometry.rows, geometry.x.mean())

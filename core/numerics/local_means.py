@@ -19,7 +19,7 @@ def smoothed(values: np.ndarray, geometry: GridGeometry, sigma_km: float) -> np.
 
     A wide Gaussian is approximated by three box filters, so the cost does not grow with its width.
     """
-    width, height = (float(np.median(size)) for size in geometry.row_size_km)
+    height, width = geometry.spacing_km
     modes = "reflect", "wrap" if geometry.circles_globe else "reflect"
     for axis, cells in enumerate((sigma_km / height, sigma_km / width)):
         if cells < _BOX_FILTER_FROM_CELLS:
@@ -52,9 +52,9 @@ def local_mean(
     values: np.ndarray, known: np.ndarray, geometry: GridGeometry, sigma_km: float
 ) -> np.ndarray:
     """The mean of the `known` cells in a Gaussian window. Far from them it is their overall mean."""
-    sigmas = [sigma_km / float(np.median(size)) for size in geometry.row_size_km[::-1]]
-    totals, sigma_cells = np.where(known, values, 0.0), np.minimum(sigmas, _WIDEST_SIGMA_CELLS)
-    return normalised_convolution(totals, 1.0 * known, sigma_cells, 1e-6, values[known].mean())
+    sigmas = np.minimum(np.divide(sigma_km, geometry.spacing_km), _WIDEST_SIGMA_CELLS)
+    totals = np.where(known, values, 0.0)
+    return normalised_convolution(totals, 1.0 * known, sigmas, 1e-6, values[known].mean())
 
 
 def sampled(values: np.ndarray, places: np.ndarray) -> np.ndarray:

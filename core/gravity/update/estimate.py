@@ -1,4 +1,4 @@
-"""The best estimate of a reference geoid's error from residual heights, and the error that is left."""
+"""The least-squares estimate of a reference geoid's error, and the standard error that remains."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from ...grid import Grid
 from ...gridding.least_squares.gridding import fit_facts
 from ...gridding.recipe import Gridded, Recipe
+from ...gridding.reduction import reduced
 from ...gridding.weights.track_noise import downweight_outliers
 from ...libraries import ndimage
 from ...messages import tr
@@ -20,21 +21,29 @@ from .residual_size import ResidualSize
 from .residuals import Residuals
 
 _TOLERANCE, _ROUGH_TOLERANCE = 2e-3, 1e-2
+"""The solver's tolerance for the map; and for the first solve and the Monte Carlo draws."""
 _FEWEST_DRAWS, _MOST_DRAWS, _CELLS_OF_DRAWS = 4, 16, 1e6
-_STEADYING_KM, _REGION_KM = 6.0, 25.0
-_TELLING_SHARE = 0.4
+"""A small map gets more draws: enough to make this many cells in all."""
+_DRAW_SMOOTHING_KM, _REGION_KM = 6.0, 25.0
+"""The sigmas of the windows that average the draws' variance, and the share that is explained."""
+_ENOUGH_EXPLAINED = 0.4
+"""Tracks that explain this share of the reference's error may show that it is smaller than usual."""
 _FAR_KM = (150.0, 600.0)
-"""Between these distances from the tracks, what they show of the reference's error ceases to count."""
+"""Between these distances from the tracks, the error's variance returns to its usual value."""
 _LONG_WAVES_MGAL = 0.45
-"""EGM2008's error at the wavelengths that are left to the ocean, by its difference from XGM2019."""
+"""EGM2008's error at the wavelengths that go to the topography, by its difference from XGM2019."""
 
 
 @dataclass(frozen=True, eq=False)
 class Update(Gridded):
-    """`grid` is the sea surface less the reference, and `geoid` the geoid's part of it, both in m.
+    """`grid` is the sea surface less the reference (m), and `error` that of the gravity (mGal).
 
-    `error` is that of the gravity, and `reference_error` what it was without the tracks, in mGal.
-    On the lattice, `gravity` is roughly the geoid's, and each of `draws` is like its error.
+    Attributes:
+        geoid: The geoid's part of `grid`, m.
+        gravity: Roughly the anomaly of that part, mGal, on the lattice.
+        reference_error: The error of the gravity without the tracks, mGal.
+        draws: Random samples of the error of `gravity`, on the lattice.
+        weights: The noise model by which the heights were weighted.
     """
 
     geoid: Grid
@@ -63,17 +72,14 @@ class UpdateRecipe(Recipe):
         return tr("Least-squares update of the reference")
 
     def update(self, residuals: Residuals, size: ResidualSize, progress: Progress = None) -> Update:
-        """Solve roughly, distrust the points that the first solution shows to be bad, and solve again."""
-        layout, lattice, samples = residuals.layout, residuals.lattice, residuals.samples
-        prior, seen, end = size.prior, residuals.observations(), 0.4 if self.errors else 1
-        weighted = seen.weighted(seen.samples.height)
-        first = prior.estimate(
-            seen, weighted, _ROUGH_TOLERANCE, None, portion(progress, 0, end / 2)
-        )
-        samples = downweight_outliers(samples, prior.nodes(first.x), residuals.noise)
-        seen = residuals.observations(samples)
-        weighted = seen.weighted(seen.samples.height)
-        last = prior.estimate(seen, weighted, _TOLERANCE, first.x, portion(progress, end / 2, end))
+        """Solve roughly, down-weight the outliers from that solution, and solve again."""
+        layout, lattice, noise = residuals.layout, residuals.lattice, residuals.noise
+        prior, end = size.prior, 0.4 if self.errors else 1
+        stage = portion(progress, 0, end / 2)
+        first = prior.estimate(residuals.observations, _ROUGH_TOLERANCE, stage)
+        samples = downweight_outliers(residuals.samples, prior.nodes(first.x), noise)
+        observations = Observations(lattice, reduced(samples, noise), noise)
+        last = prior.estimate(observations, _TOLERANCE, portion(progress, end / 2, end), first.x)
 
         cells, long_waves, removed = layout.geometry, residuals.long_waves, layout.tracks.removed
         geoid = lattice.on(cells, prior.heights(last.x))
@@ -81,64 +87,68 @@ class UpdateRecipe(Recipe):
         geoid += long_waves.lattice.on(cells, long_waves.geoid)
         if self.max_distance_km is not None:
             geoid[layout.empty] = surface[layout.empty] = np.nan
-        error, before, draws = None, None, list[np.ndarray]()
+        error, reference_error, draws = None, None, list[Grid]()
         if self.errors:
-            explained, draws = _share_explained(size, seen, portion(progress, end, 1))
-            # Tracks that tell little of the field tell little of its size, so the ships' figure stands.
-            known = ndimage.gaussian_filter(explained, _REGION_KM / np.array(lattice.size_km))
-            short = np.maximum(size.usual_variance - size.whole_variance, 0)
-            whole = size.whole_variance + short * np.interp(known, (0, _TELLING_SHARE), (1, 0))
-            distance_km = long_waves.lattice.on(lattice.geometry, long_waves.distance_km)
-            whole += (size.usual_variance - whole) * np.interp(distance_km, _FAR_KM, (0, 1))
-            # What the tracks do not see at all fades only as they come to see everything else.
-            left = (1 - explained) * size.variance + (1 - explained**2) * (whole - size.variance)
-            left += explained * _LONG_WAVES_MGAL**2
-            error, before = (
-                Grid(np.exp(lattice.on(cells, np.log(variance) / 2)), cells, "mGal", name)
-                for variance, name in (
-                    (left, ERROR_NAME),
-                    (np.maximum(whole, left), REFERENCE_ERROR_NAME),
-                )
-            )
-        tracks = layout.tracks.with_attributes(
-            residual=layout.per_point(samples, samples.residual(prior.nodes(last.x))),
-            residual_weight=layout.per_point(samples, samples.point_trust),
-        )
+            explained, draws = _simulate_errors(size, observations, portion(progress, end, 1))
+            error, reference_error = _error_maps(residuals, size, explained)
         text = tr("The solver did not converge, so the map uses only part of what the tracks show.")
         return Update(
-            Grid(surface, cells, removed=removed),
-            error,
-            tracks,
-            self,
-            () if last.converged else (text,),
-            Grid(geoid, cells, removed=removed),
-            prior.gravity(last.x),
-            before,
-            tuple(Grid(each, lattice.geometry, "mGal") for each in draws),
-            residuals.noise,
-            first.iterations + last.iterations,
+            grid=Grid(surface, cells, removed=removed),
+            error=error,
+            tracks=layout.tracks.with_attributes(
+                residual=layout.per_point(samples, samples.residual(prior.nodes(last.x))),
+                residual_weight=layout.per_point(samples, samples.point_trust),
+            ),
+            recipe=self,
+            warnings=() if last.converged else (text,),
+            geoid=Grid(geoid, cells, removed=removed),
+            gravity=prior.gravity(last.x),
+            reference_error=reference_error,
+            draws=tuple(draws),
+            weights=noise,
+            iterations=first.iterations + last.iterations,
         )
 
 
-def _share_explained(
-    size: ResidualSize, seen: Observations, progress: Progress
-) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The share of the signal's variance that the tracks take away at each cell, and two random errors.
+def _simulate_errors(
+    size: ResidualSize, observations: Observations, progress: Progress
+) -> tuple[np.ndarray, list[Grid]]:
+    """The share of the signal's variance that the tracks explain at each cell, and two random errors.
 
-    Random fields are measured with random noise, and estimated as the real one was.
+    This is Monte Carlo: random fields are sampled with random noise, and estimated as the real one was.
     """
-    prior, lattice, rng = size.prior, seen.lattice, np.random.default_rng(0)
-    work = max(lattice.geometry.size, len(seen.samples))
+    prior, lattice, rng = size.prior, observations.lattice, np.random.default_rng(0)
+    work = max(lattice.geometry.size, len(observations.samples))
     count = int(np.clip(_CELLS_OF_DRAWS / work, _FEWEST_DRAWS, _MOST_DRAWS))
-    (found, missed), draws = np.zeros((2, *lattice.geometry.shape), np.float32), list[np.ndarray]()
+    (found, missed), draws = np.zeros((2, *lattice.geometry.shape), np.float32), list[Grid]()
     for done in range(count):
-        terms, stage = lattice.noise(rng), portion(progress, done / count, (done + 1) / count)
-        weighted = seen.weighted(seen.sampled(prior.nodes(terms))) + seen.weighted_noise(rng)
-        estimate = prior.estimate(seen, weighted, _ROUGH_TOLERANCE, None, stage).x
+        terms, stage = lattice.white_noise(rng), portion(progress, done / count, (done + 1) / count)
+        weighted = observations.simulated(prior.nodes(terms)) + observations.weighted_noise(rng)
+        estimate = prior.estimate(observations, _ROUGH_TOLERANCE, stage, weighted=weighted).x
         found += prior.gravity(estimate) ** 2
         missed += prior.gravity(terms - estimate) ** 2
         if done < 2:
-            draws.append(size.signal.gravity(terms - estimate))
-    sigmas = _STEADYING_KM / np.array(lattice.size_km)
+            draws.append(Grid(size.signal.gravity(terms - estimate), lattice.geometry, "mGal"))
+    sigmas = np.divide(_DRAW_SMOOTHING_KM, lattice.geometry.spacing_km)
     found, missed = (ndimage.gaussian_filter(each, sigmas) for each in (found, missed))
     return found / (found + missed), draws
+
+
+def _error_maps(residuals: Residuals, size: ResidualSize, explained: np.ndarray) -> list[Grid]:
+    """The standard error of the gravity (mGal) with the tracks, and without them."""
+    lattice, long_waves, cells = residuals.lattice, residuals.long_waves, residuals.layout.geometry
+    # Tracks that explain little of the error say little of its size, so its usual size stands.
+    nearby = ndimage.gaussian_filter(explained, np.divide(_REGION_KM, lattice.geometry.spacing_km))
+    shortfall = np.maximum(size.usual_variance - size.total_variance, 0)
+    before = size.total_variance + shortfall * np.interp(nearby, (0, _ENOUGH_EXPLAINED), (1, 0))
+    distance_km = long_waves.lattice.on(lattice.geometry, long_waves.distance_km)
+    before += (size.usual_variance - before) * np.interp(distance_km, _FAR_KM, (0, 1))
+    # The variance that the tracks did not measure falls more slowly than that which they did.
+    after = (1 - explained) * size.variance + (1 - explained**2) * (before - size.variance)
+    after += explained * _LONG_WAVES_MGAL**2
+    variances = {ERROR_NAME: after, REFERENCE_ERROR_NAME: np.maximum(before, after)}
+    # Interpolating the logarithm keeps an error positive.
+    return [
+        Grid(np.exp(lattice.on(cells, np.log(variance) / 2)), cells, "mGal", name)
+        for name, variance in variances.items()
+    ]

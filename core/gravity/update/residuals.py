@@ -1,8 +1,9 @@
-"""Heights less a reference field, laid on a lattice, with their noise, long waves and size."""
+"""Heights less a reference field, placed on a lattice and cleared of their long wavelengths."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,17 +22,20 @@ from .residual_size import ResidualSize, residual_size
 from .topography import SHORTEST_KM, LongWaves
 
 BYTES_PER_CELL = 500
-_COARSEST_KM, _FINEST_KM, _MARGIN_KM = 5.0, 2.0, 60.0
-_MOST_CELLS = 1_500_000
-_LEAST_EDDIES_M = 0.03
-"""The quietest ocean's. Passes that seldom cross can make the estimate fall to nothing."""
-_LEAST_STACKED_EDDIES_M = 0.01
-_DAY_S, _EDDY_DAYS, _FEWEST_GROUPS = 86400.0, 10.0, 4
+"""The working memory of an update, for each cell of the map."""
+_FINEST_KM, _COARSEST_KM, _MOST_CELLS, _MARGIN_KM = 2.0, 5.0, 1_500_000, 60.0
+"""Limits on the size and the number of the lattice's cells, and its margin round the map."""
+_LEAST_EDDIES_M, _LEAST_STACKED_EDDIES_M = 0.03, 0.01
+"""The rms eddy height of the quietest ocean, in one pass and in a stack. It is a floor on the
+estimate, which can fall to zero where passes seldom cross."""
+_DAY_S = 86400.0
+_EDDY_DAYS, _FEWEST_GROUPS = 10.0, 4
+"""Passes within this time see the same eddies. A short survey is still cut into this many groups."""
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """The heights of `samples` have lost the `long_waves`, and their spikes are distrusted."""
+    """The input of an update. `samples` have `long_waves` subtracted and spikes down-weighted."""
 
     layout: Layout
     noise: NoiseModel
@@ -48,35 +52,37 @@ class Residuals:
         noise: NoiseModel | None,
         progress: Progress = None,
     ) -> Residuals:
-        """`noise` is that of another part of the survey, if it is known."""
+        """Prepare a patch. `noise` is the model from another part of the survey, if there is one."""
         cells = patch.geometry
         layout = Layout.of(patch, BYTES_PER_CELL, max_distance_km or 0.0, portion(progress, 0, 0.1))
         noise = estimate_noise(layout.points, max_gap_km, noise, True, portion(progress, 0.1, 0.5))
-        noise = _with_least_eddies(noise)
+        noise = _with_eddy_floor(noise)
         cell_km = np.clip(default_cell_km(layout.points), _FINEST_KM, _COARSEST_KM)
         cell_km = max(float(cell_km), cells.cell_km * (cells.size / _MOST_CELLS) ** 0.5)
-        lattice = Lattice.round(cells, cell_km, _MARGIN_KM)
+        lattice = Lattice.around(cells, cell_km, _MARGIN_KM)
         samples = Samples.place(layout.points, lattice.geometry, max_gap_km, noise)
         samples = robust_trust(samples, samples.height)
-        long_waves = LongWaves.fit(samples, noise, _days(layout.points), portion(progress, 0.5, 1))
-        left = samples.residual(long_waves.lattice.on(lattice.geometry, long_waves.heights()))
-        return cls(layout, noise, lattice, samples.reweighted(height=left), long_waves)
+        days = _span_days(layout.points)
+        long_waves = LongWaves.fit(samples, noise, days, portion(progress, 0.5, 1))
+        heights = samples.residual(long_waves.lattice.on(lattice.geometry, long_waves.heights()))
+        return cls(layout, noise, lattice, samples.reweighted(height=heights), long_waves)
 
-    def observations(self, samples: Samples | None = None) -> Observations:
-        """Of these samples, or of the same with other weights."""
-        return Observations(self.lattice, reduced(samples or self.samples, self.noise), self.noise)
+    @cached_property
+    def observations(self) -> Observations:
+        """The samples with their first weights, which `size` and the first solve share."""
+        return Observations(self.lattice, reduced(self.samples, self.noise), self.noise)
 
     def size(self, progress: Progress = None) -> ResidualSize:
-        seen = self.observations()
-        groups = self._independent_groups()[seen.samples.pass_index]
-        size = residual_size(seen, groups, SHORTEST_KM, progress)
-        # What the long waves leave of a strong current would pass for the geoid's.
+        """The variance of the reference's error, by wavelength and by place."""
+        groups = self._independent_groups()[self.observations.samples.pass_index]
+        size = residual_size(self.observations, groups, SHORTEST_KM, progress)
+        # Narrow the prior beside a strong current, whose short wavelengths could pass for geoid.
         current = self.long_waves.lattice.on(self.lattice.geometry, self.long_waves.current)
-        prior = replace(size.prior, size=size.prior.size / np.sqrt(current, dtype=np.float32))
-        return replace(size, prior=prior)
+        amplitude = size.prior.amplitude / np.sqrt(current, dtype=np.float32)
+        return replace(size, prior=replace(size.prior, amplitude=amplitude))
 
     def _independent_groups(self) -> np.ndarray:
-        """A number for each pass. Those of the same few days cross the same eddies, and share one."""
+        """A group number for each pass. Passes a few days apart see the same eddies, so share one."""
         points = self.layout.points
         groups = np.arange(len(points.passes))
         if points.time is None:
@@ -89,13 +95,13 @@ class Residuals:
         return groups
 
 
-def _days(points: Tracks) -> float:
+def _span_days(points: Tracks) -> float:
     time = np.zeros(0) if points.time is None else points.time[np.isfinite(points.time)]
     return float(np.ptp(time)) / _DAY_S if len(time) else 0.0
 
 
-def _with_least_eddies(noise: NoiseModel) -> NoiseModel:
-    """Swaths measure their own."""
+def _with_eddy_floor(noise: NoiseModel) -> NoiseModel:
+    """Raise the eddy heights to their floor, except for swaths, which measure them well."""
     sources = []
     for each in noise.sources:
         least = _LEAST_STACKED_EDDIES_M if each.stacked else _LEAST_EDDIES_M

@@ -53,8 +53,7 @@ def bin_means(bins: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
 
 def spacing_m(geometry: GridGeometry) -> tuple[float, float]:
     """Metres between the rows and between the columns, at a typical cell."""
-    width, height = (1e3 * float(np.median(size)) for size in geometry.row_size_km)
-    return height, width
+    return 1e3 * geometry.spacing_km[0], 1e3 * geometry.spacing_km[1]
 
 
 def wavenumbers(shape: Sequence[int], spacing: Sequence[float]) -> np.ndarray:

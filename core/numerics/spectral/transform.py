@@ -16,17 +16,19 @@ from ...libraries import fft
 from ...messages import AltigridError, tr
 from ...progress import Progress, advance, portion, thread_count
 from ..hole_filling import fit_plane, smooth_fill
-from .extension import Continuation, extra_lines
+from .extension import KrigedExtension, minimum_curvature_rows
+from .field_spectrum import NARROWEST_CELL
 from .filters import Gain
 from .periodogram import radial_spectrum, spacing_m, wavenumbers  # noqa: F401 (until callers move)
 
 Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""A filter's gain at east and north wavenumbers, in radians a metre."""
+"""A filter's gain at east and north wavenumbers, in rad/m."""
 
 BYTES_PER_CELL = 130
-_BAND_STEP = 0.1
-"""Between the logarithms of the cell sizes of neighbouring bands."""
-_NARROWEST = 0.02
+"""The working memory of a transform."""
+_BAND_STEP, _SAME_SIZE = 0.1, 1e-3
+"""In the logarithm of the cell size: the step between bands, and the range that needs only one.
+Both were chosen by hand."""
 _SMALLEST_SIDE = 4
 
 
@@ -38,60 +40,61 @@ class BandedTransform:
         grid: Grid,
         isotropic: bool = True,
         progress: Progress = None,
-        continuation: Continuation | None = None,
+        extension: KrigedExtension | None = None,
     ) -> None:
-        """`isotropic` is for responses that depend only on |k|; see `_weight`.
+        """`isotropic` corrects for converging meridians, if responses will depend only on |k|.
 
-        With no `continuation`, the plane goes through the rim and the field carries on with the
-        least curvature. That needs no estimate, and suits filters that look only a short way.
+        With no `extension`, the plane is fitted to the rim and the field is extended with minimum
+        curvature. That needs no spectrum, and suits filters with a short reach.
         """
         geometry = self.geometry = grid.geometry
         require_transformable(grid)
-        if continuation:
-            values, self.plane = continuation.filled(portion(progress, 0, 0.7)), continuation.plane
+        if extension:
+            values, self.plane = extension.filled(portion(progress, 0, 0.7)), extension.plane
         else:
             values = smooth_fill(grid, progress=portion(progress, 0, 0.7)).values
-            self.plane = rim_plane(values)
+            rim = values.copy()
+            rim[1:-1, 1:-1] = np.nan
+            self.plane = fit_plane(rim)
             if geometry.circles_globe:
                 self.plane = np.broadcast_to(self.plane.mean(axis=1, keepdims=True), geometry.shape)
         width, self._height = geometry.cell_size_km()
-        self._width = np.maximum(width, _NARROWEST * self._height)
-        # On the root of the cell's aspect times the field, the sphere's Laplacian has no first derivative.
+        self._width = np.maximum(width, NARROWEST_CELL * self._height)
+        # Multiplying the field by √cos(latitude) removes the first derivative from the Laplacian.
         self._weight = np.sqrt(self._width / self._height) if isotropic else np.ones((1, 1))
         values = (values - self.plane) * self._weight
-        if continuation:
-            values = continuation.extended(values)
+        if extension:
+            values = extension.extended(values)
         else:
             aspect = float(np.median(self._width / self._height))
             if not geometry.circles_globe:
-                values = _extended(values.T, aspect).T
-            values = _extended(values, 1 / aspect)
+                values = minimum_curvature_rows(values.T, aspect).T
+            values = minimum_curvature_rows(values, 1 / aspect)
         advance(progress, 0.85)
         self._shape, self._spectrum = values.shape, fft.rfft2(values, workers=thread_count())
-
-    def _wavenumbers(self, width_km: float, height_km: float) -> tuple[np.ndarray, np.ndarray]:
-        east = 2e-3 * np.pi * fft.rfftfreq(self._shape[1], width_km)
-        return east, -2e-3 * np.pi * fft.fftfreq(self._shape[0], height_km)[:, None]
 
     def filtered(self, response: Response, progress: Progress = None) -> np.ndarray:
         """The filtered field on every cell, without the plane."""
         rows, columns = self.geometry.shape
-        bands = list(product(*(_bands(size) for size in (self._width, self._height))))
+        widths, heights = _band_sizes(self._width), _band_sizes(self._height)
+        east = 2e-3 * np.pi * fft.rfftfreq(self._shape[1])
+        north = -2e-3 * np.pi * fft.fftfreq(self._shape[0])[:, None]
         result = np.zeros((rows, columns))
-        for done, ((width, across), (height, down)) in enumerate(bands):
-            share = across() * down()
+        for done, (width, height) in enumerate(product(widths, heights), 1):
+            share = _band_weight(self._width, widths, width)
+            share = share * _band_weight(self._height, heights, height)
             used = np.flatnonzero(share.any(axis=1))
             if len(used):
-                spectrum = self._spectrum * response(*self._wavenumbers(width, height))
+                spectrum = self._spectrum * response(east / width, north / height)
                 spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True, workers=thread_count())
                 band = fft.irfft(spectrum[used], self._shape[1], workers=thread_count())
                 result[used] += share[used] * band[:, :columns]
-            advance(progress, (done + 1) / len(bands))
+            advance(progress, done / (len(widths) * len(heights)))
         return result / self._weight
 
     def radially_filtered(self, gain: Gain, progress: Progress = None) -> np.ndarray:
         """`filtered`, for a gain that depends only on |k|."""
-        return self.filtered(lambda east, north: gain(np.hypot(east, north)), progress)
+        return self.filtered(lambda east, north: gain(np.sqrt(east**2 + north**2)), progress)
 
 
 def require_transformable(grid: Grid) -> None:
@@ -101,42 +104,18 @@ def require_transformable(grid: Grid) -> None:
         raise AltigridError(tr("The raster is too small to transform. It needs 4 x 4 known cells."))
 
 
-def rim_plane(values: np.ndarray, width: int = 1) -> np.ndarray:
-    """The plane through the outer `width` cells."""
-    rim = values.copy()
-    rim[width:-width, width:-width] = np.nan
-    return fit_plane(rim)
+def _band_sizes(size_km: np.ndarray) -> np.ndarray:
+    """The cell size of each band, in equal ratios over the range of `size_km`."""
+    span = np.ptp(np.log(size_km))
+    if span < _SAME_SIZE:
+        return np.array([size_km.mean()])
+    return np.geomspace(size_km.min(), size_km.max(), int(span / _BAND_STEP) + 2)
 
 
-def _bands(size_km: np.ndarray) -> list[tuple[float, Callable[[], np.ndarray]]]:
-    """Each band's cell size, and the maker of its share in every cell."""
-    logarithm = np.log(size_km)
-    span = np.ptp(logarithm)
-    if span < 1e-3:
-        return [(float(size_km.mean()), lambda: np.ones(size_km.shape))]
-    knots = np.linspace(logarithm.min(), logarithm.max(), int(span / _BAND_STEP) + 2)
+def _band_weight(size_km: np.ndarray, sizes: np.ndarray, own: float) -> np.ndarray:
+    """The weight at every cell of the band of size `own`.
 
-    def tent(knot: float) -> Callable[[], np.ndarray]:
-        return lambda: np.maximum(1 - np.abs(logarithm - knot) / (knots[1] - knots[0]), 0)
-
-    return [(float(np.exp(knot)), tent(knot)) for knot in knots]
-
-
-def _extended(values: np.ndarray, aspect: float) -> np.ndarray:
-    """More rows, which carry on from the last and lead back to the first with no kink.
-
-    Each wave along an edge dies away as it would in a surface of least curvature. `aspect` is the
-    distance between rows over that between columns.
+    It is a tent and not a cosine taper, because it interpolates linearly in the log of cell size.
     """
-    rows, columns = values.shape
-    extra = extra_lines(rows)
-    distance = np.arange(1.0, extra + 1)[:, None]
-    wave = np.pi * np.arange(columns) / columns * aspect
-    fade = np.cos(np.pi / 2 * distance / (extra + 1)) ** 2
-    slow, quick = np.minimum(wave * distance, 50), np.minimum((wave + 1 / extra) * distance, 50)
-    level, slope = fade * (1 + slow) * np.exp(-slow), fade * distance * np.exp(-quick)
-
-    def onward(edge: np.ndarray, inner: np.ndarray) -> np.ndarray:
-        return fft.idct(fft.dct(edge) * level + fft.dct(edge - inner) * slope)
-
-    return np.vstack([values, onward(values[-1], values[-2]) + onward(values[0], values[1])[::-1]])
+    step = np.log(sizes[1] / sizes[0]) if len(sizes) > 1 else np.inf
+    return np.maximum(1 - np.abs(np.log(size_km / own)) / step, 0)

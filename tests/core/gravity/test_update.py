@@ -49,20 +49,27 @@ def made(survey):
 def test_the_estimate_is_that_of_dense_algebra():
     rng, cells = np.random.default_rng(0), GridGeometry.covering((50, 50.5, -35.5, -35), 0.05)
     tracks = core.simulate_twin(cells.extent, [Mission("saral", days=150, rate_hz=1)]).tracks
-    lattice, noise = Lattice.round(cells, 8, 0), core.estimate_noise(tracks)
-    seen = Observations(lattice, Samples.place(tracks, lattice.geometry, None, noise), noise)
+    lattice, noise = Lattice.around(cells, 8, 0), core.estimate_noise(tracks)
+    observations = Observations(
+        lattice, Samples.place(tracks, lattice.geometry, None, noise), noise
+    )
     shape = lattice.geometry.shape
     field = RandomField(lattice, 1e-3 / (1 + (lattice.k / 0.1) ** 4), rng.uniform(0.5, 2, shape))
-    terms, values = lattice.noise(rng), lattice.noise(rng)
+    terms, values = lattice.white_noise(rng), lattice.white_noise(rng)
     assert np.sum(field.nodes(terms) * values) == pytest.approx(
         np.sum(terms * field.adjoint(values)), rel=1e-4
     )
     units = np.eye(terms.size).reshape(-1, *shape)
-    design = np.column_stack([seen.sampled(field.nodes(each)) for each in units])
+    design = np.column_stack(
+        [
+            observations.samples.interpolation @ field.nodes(each).ravel().astype(float)
+            for each in units
+        ]
+    )
     heights = rng.normal(0, 0.05, len(design))
-    errors = np.linalg.inv([seen.weighted(each) for each in np.eye(len(design))])
+    errors = np.linalg.inv([observations.weighted(each) for each in np.eye(len(design))])
     wanted = design.T @ np.linalg.solve(design @ design.T + errors, heights)
-    found = field.estimate(seen, seen.weighted(heights), 1e-5).x
+    found = field.estimate(observations, 1e-5, weighted=observations.weighted(heights)).x
     np.testing.assert_allclose(found.ravel(), wanted, atol=2e-3 * np.abs(wanted).max())
 
 

@@ -31,7 +31,7 @@ def test_the_spectrum_gives_the_variance_of_differences():
     geoid = random_field(0)[0] + np.random.default_rng(1).normal(0, 0.02, (256, 256))
     spectrum = FieldSpectrum.of(on_plane(geoid))
     for lag in (1, 3, 9):
-        pair = spectrum.among(np.full(2, CELL_KM), np.array([[0, 0], [0, lag]]))
+        pair = spectrum.covariance(np.full(2, CELL_KM), np.array([[0, 0], [0, lag]]))
         found = np.var(geoid[:, lag:] - geoid[:, :-lag])
         # The field holds a few hundred independent stretches.
         assert 2 * (pair[0, 0] - pair[0, 1]) == pytest.approx(found, rel=0.2)

@@ -22,12 +22,12 @@ DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 
+_EDIT_FLAGS = ("quality", "mask", "gradient", "window", "neighbours")
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
     "removereference": ("reference", "mdt"),
-    **dict.fromkeys(
-        ("edit", "edittracks"), ("quality", "mask", "gradient", "window", "neighbours")
-    ),
+    "edit": _EDIT_FLAGS,
+    "edittracks": _EDIT_FLAGS,
 }
 _SUPPORT = 6
 """The points on each side of a gap to which its polynomial is fitted (rule of thumb)."""

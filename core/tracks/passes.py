@@ -43,21 +43,17 @@ class Passes:
 
 def pass_name(track: object, mission: object = None, cycle: object = None) -> str:
     """Such as "SARAL cycle 20 pass 72". A track with no mission and no cycle keeps its label."""
-    number, mission_text, cycle_text = (
+    number, name, cycle = (
         "" if each is None or each is np.ma.masked or each != each else label_text(each)
         for each in (track, mission, cycle)
     )
-    if (
-        cycle_text.isdecimal()
-        and number.isdecimal()
-        and int(number) // PASSES_A_CYCLE == int(cycle_text)
-    ):
+    if cycle.isdecimal() and number.isdecimal() and int(number) // PASSES_A_CYCLE == int(cycle):
         number = str(int(number) % PASSES_A_CYCLE)
-    if cycle_text:
-        number = tr("cycle {cycle} pass {number}").format(cycle=cycle_text, number=number)
-    elif mission_text and number.isdecimal():
+    if cycle:
+        number = tr("cycle {cycle} pass {number}").format(cycle=cycle, number=number)
+    elif name and number.isdecimal():
         number = tr("pass {number}").format(number=number)
-    return f"{mission_text} {number}".strip()
+    return f"{name} {number}".strip()
 
 
 def translate_pass_name(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Reading the processing record (raw height, corrections, flags, unit) from a table's columns."""
+"""Reading columns from a table: the processing record (raw height, corrections, flags, unit)."""
 
 from __future__ import annotations
 
@@ -26,6 +26,24 @@ _ROUNDING_M = 1e-4
 def as_floats(values: np.ndarray) -> np.ndarray:
     """A copy of a numeric column as floats, with NaN where it is masked."""
     return np.ma.filled(values.astype(float), np.nan)
+
+
+def as_column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
+    """`values` as a column of `count` rows; a single value is repeated."""
+    if dtype is float and np.ma.isMaskedArray(values):
+        values = as_floats(values)
+    column = np.asanyarray(values, dtype=dtype)
+    if column.dtype.kind == "U":
+        column = column.astype(object)
+    if column.ndim == 0:
+        return np.full(count, column[()], dtype=column.dtype)
+    if column.shape != (count,):
+        raise AltigridError(
+            tr("A column has shape {shape}, but there {count:is # point|are # points}.").format(
+                shape=column.shape, count=count
+            )
+        )
+    return column
 
 
 def columns_of(tracks: Any) -> dict[str, np.ndarray]:
@@ -155,9 +173,7 @@ def sigma_in_unit(sigma: np.ndarray, name: str, height: np.ndarray, unit: Unit) 
 
 
 def _distinct_labels(column: np.ndarray) -> set[str]:
-    return {
-        "" if each is None or each != each else str(each).strip() for each in set(column.tolist())
-    }
+    return {"" if v is None or v != v else str(v).strip() for v in set(column.tolist())}
 
 
 def _only_label(name: str, column: np.ndarray) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..frame import Frame, dot, norm
 from ..libraries import ndimage
+from .flags import Flag
 from .passes import Passes, label_codes
 from .sampling import (
     GAP_FACTOR,
@@ -72,6 +73,29 @@ def sort_into_passes(
     first = np.r_[True, np.diff(key[order]) != 0][: len(x)]
     passes = Passes(**{name: values[order[first]] for name, values in labels.items()})
     return PassOrder(order, np.cumsum(first) - 1, passes, valid & (codes > 0))
+
+
+def flag_unusable(
+    flag: np.ndarray,
+    pass_index: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    height: np.ndarray,
+    time: np.ndarray | None,
+) -> np.ndarray:
+    """Add flags to sorted points: for no time on a pass that has times, duplicates and lone points."""
+    flag = flag.copy()
+    if time is not None:
+        timed = np.isfinite(time)
+        flag[~timed & (np.bincount(pass_index, timed) > 0)[pass_index]] |= Flag.MISSING
+    good = np.flatnonzero(flag == 0)
+    repeat = np.ones(max(len(good) - 1, 0), dtype=bool)
+    for values in (pass_index, x, y, height if time is None else time):
+        repeat &= np.diff(values[good]) == 0
+    flag[good[1:][repeat]] |= Flag.DUPLICATE
+    present = (flag & (Flag.MISSING | Flag.DUPLICATE)) == 0
+    flag[present & (np.bincount(pass_index, present) == 1)[pass_index]] |= Flag.ALONE
+    return flag
 
 
 def _split_passes(

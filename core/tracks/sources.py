@@ -45,6 +45,7 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
     CRS are not from a satellite, and are not split by spacing.
     """
     count, spacing, missions = len(good.passes), good.spacing_km, mission_labels(good.passes)
+    # Stacks and swaths never share a source with the same mission's ordinary passes.
     key = 2 * (label_codes(missions) + 1)
     for bit, marked in (
         (_STACKED, numeric_attribute(good, "repeats") > 1),
@@ -74,7 +75,10 @@ def find_sources(good: Tracks) -> tuple[list[Source], np.ndarray]:
 
 
 def without_record(tracks: Tracks) -> Tracks:
-    """Drop the times, the corrections and the attributes that `find_sources` does not need."""
+    """Drop the times, the corrections and the attributes that `find_sources` does not need.
+
+    The result is much faster to copy.
+    """
     needed = {k: v for k, v in tracks.attributes.items() if k.lower() in _SOURCE_ATTRIBUTES}
     return tracks._revised(corrections={}, attributes=needed, time=None)
 
@@ -108,8 +112,7 @@ def source_variances(residual: np.ndarray, legs: np.ndarray, count: int) -> np.n
     for pair in np.unique(low * count + high):
         of_pair = residual[low * count + high == pair]
         variance = max(robust_rms(of_pair) ** 2, 1e-4 * typical)
-        rows.append(
-            np.bincount(divmod(pair, count), minlength=count) * len(of_pair) ** 0.5 / variance
-        )
-        targets.append(np.array([len(of_pair) ** 0.5]))
+        weight = len(of_pair) ** 0.5
+        rows.append(np.bincount(divmod(pair, count), minlength=count) * weight / variance)
+        targets.append(np.array([weight]))
     return np.maximum(optimize.nnls(np.vstack(rows), np.concatenate(targets))[0], 1e-3 * typical)

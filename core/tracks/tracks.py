@@ -19,8 +19,8 @@ from .data_frames import read_data_frame, to_data_frame
 from .flags import Flag
 from .passes import Passes, one_label
 from .places import Places
-from .record import CORRECTION_PREFIX, UNIT_COLUMNS, as_floats
-from .sorting import sort_into_passes
+from .record import CORRECTION_PREFIX, UNIT_COLUMNS, as_column
+from .sorting import flag_unusable, sort_into_passes
 
 CROSS_TRACK = "cross_track_distance"
 """The attribute, in km, that makes a pass a swath."""
@@ -138,14 +138,14 @@ class Tracks:
             ([3, 3, 7, 7], [2, 3, 0, 1])
         """
         count = np.size(x)
-        x, y, height = (_column(values, count, float) for values in (x, y, height))
+        x, y, height = (as_column(values, count, float) for values in (x, y, height))
         time, sigma, height_raw = (
-            None if values is None else _column(values, count, float)
+            None if values is None else as_column(values, count, float)
             for values in (time, sigma, height_raw)
         )
         labels = {"track": track, "mission": mission, "cycle": cycle}
-        labels = {k: _column(v, count) for k, v in labels.items() if v is not None}
-        corrections = {k: _column(v, count, float) for k, v in (corrections or {}).items()}
+        labels = {k: as_column(v, count) for k, v in labels.items() if v is not None}
+        corrections = {k: as_column(v, count, float) for k, v in (corrections or {}).items()}
         base, size = required_unit(unit, "unit") if isinstance(unit, str) else unit
         if size != 1:
             height, corrections = size * height, {k: size * v for k, v in corrections.items()}
@@ -154,7 +154,7 @@ class Tracks:
             time = None
         if height_raw is None:
             height_raw = height + sum(map(np.nan_to_num, corrections.values()))
-        flags = _column(0 if flag is None else flag, count, np.int64)
+        flags = as_column(0 if flag is None else flag, count, np.int64)
         by_pass = sort_into_passes(x, y, time, labels, frame)
         unsorted = cls(
             x=x,
@@ -168,12 +168,14 @@ class Tracks:
             time=time,
             sigma=sigma,
             corrections=corrections,
-            attributes={k: _column(v, count) for k, v in (attributes or {}).items()},
+            attributes={k: as_column(v, count) for k, v in (attributes or {}).items()},
             frame=frame,
             unit=base,
             quantity=quantity or quantity_named("", base),
         )
-        return _flag_unusable(replace(unsorted.take(by_pass.order), pass_index=by_pass.pass_index))
+        new = unsorted.take(by_pass.order)
+        flags = flag_unusable(new.flag, by_pass.pass_index, new.x, new.y, new.height, new.time)
+        return replace(new, pass_index=by_pass.pass_index, flag=flags)
 
     @classmethod
     def from_pandas(
@@ -500,38 +502,3 @@ def _read_only(values: np.ndarray) -> np.ndarray:
     view = np.asanyarray(values).view()
     view.flags.writeable = False
     return view
-
-
-def _column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
-    """`values` as a column of `count` rows; a single value is repeated."""
-    if dtype is float and np.ma.isMaskedArray(values):
-        values = as_floats(values)
-    column = np.asanyarray(values, dtype=dtype)
-    if column.dtype.kind == "U":
-        column = column.astype(object)
-    if column.ndim == 0:
-        return np.full(count, column[()], dtype=column.dtype)
-    if column.shape != (count,):
-        raise AltigridError(
-            tr("A column has shape {shape}, but there {count:is # point|are # points}.").format(
-                shape=column.shape, count=count
-            )
-        )
-    return column
-
-
-def _flag_unusable(tracks: Tracks) -> Tracks:
-    """Flag points that lack a time on a pass that has times, duplicates, and passes of one point."""
-    flag, index = tracks.flag.copy(), tracks.pass_index
-    if tracks.time is not None:
-        timed = np.isfinite(tracks.time)
-        flag[~timed & (np.bincount(index, timed) > 0)[index]] |= Flag.MISSING
-    good = np.flatnonzero(flag == 0)
-    repeat = np.ones(max(len(good) - 1, 0), dtype=bool)
-    height_or_time = tracks.height if tracks.time is None else tracks.time
-    for values in (index, tracks.x, tracks.y, height_or_time):
-        repeat &= np.diff(values[good]) == 0
-    flag[good[1:][repeat]] |= Flag.DUPLICATE
-    present = (flag & (Flag.MISSING | Flag.DUPLICATE)) == 0
-    flag[present & (np.bincount(index, present) == 1)[index]] |= Flag.ALONE
-    return replace(tracks, flag=flag)

@@ -117,9 +117,8 @@ def _normal_equations(
     in_echo = used & (gates > (fit.onset - 2 * fit.width)[:, None])
     early = np.abs(residual * ~in_echo).max(axis=1)  # a return from above the sea surface
     freedom = np.maximum(in_echo.sum(axis=1) - terms, 1)
-    misfit = np.maximum(
-        np.sqrt(np.sum(residual**2 * in_echo, axis=1) / freedom), early / _EARLY_FACTOR
-    )
+    misfit = np.sqrt(np.sum(residual**2 * in_echo, axis=1) / freedom)
+    misfit = np.maximum(misfit, early / _EARLY_FACTOR)
     return jacobian @ jacobian.transpose(0, 2, 1), (jacobian @ residual[..., None])[..., 0], misfit
 
 
@@ -128,8 +127,6 @@ def _limited_step(fit: BrownParameters, step: np.ndarray, gates: int) -> BrownPa
     width, amplitude = fit.width, fit.amplitude
     if step.shape[1] > 2:
         width = np.clip(width + np.clip(step[:, 2], -width / 2, width), *WIDTH_LIMITS)
-    amplitude = np.clip(
-        amplitude + np.clip(step[:, 1], -amplitude / 2, amplitude), *_AMPLITUDE_LIMITS
-    )
+    amplitude = (amplitude + step[:, 1].clip(-amplitude / 2, amplitude)).clip(*_AMPLITUDE_LIMITS)
     onset = fit.onset + np.clip(step[:, 0], -_LARGEST_ONSET_STEP, _LARGEST_ONSET_STEP)
     return BrownParameters(np.clip(onset, 0, gates - 1), width, amplitude, fit.floor)

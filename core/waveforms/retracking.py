@@ -170,9 +170,7 @@ class _PassFit:
         rows = np.flatnonzero(self.conforming)
         if method in (Retracker.THRESHOLD, Retracker.OCOG):
             echo = self.power - self.brown.floor[:, None]
-            self.brown.onset[:] = (
-                threshold(echo) if method == Retracker.THRESHOLD else ocog(echo)[0]
-            )
+            self.brown.onset[:] = ocog(echo)[0] if method == Retracker.OCOG else threshold(echo)
         if method >= Retracker.SINGLE or len(rows) < 3:
             return
         if method == Retracker.JOINT:
@@ -216,11 +214,8 @@ class _PassFit:
         window = np.zeros(len(self.power), int)
         window[rows] = np.cumsum(in_segment % JOINT_ECHOES == 0)
         jobs = np.split(rows, np.flatnonzero(np.diff(window[rows] // _WINDOWS_A_JOB)) + 1)
-        self._run_jobs(
-            jobs,
-            lambda job: fit_jointly(*self._inputs(job), window[job], self.scale[job]),
-            progress,
-        )
+        inputs, scale = self._inputs, self.scale
+        self._run_jobs(jobs, lambda at: fit_jointly(*inputs(at), window[at], scale[at]), progress)
 
     def _inputs(self, rows: np.ndarray) -> tuple[np.ndarray, BrownParameters, np.ndarray, float]:
         return self.power[rows], self.brown.take(rows), self.last[rows], self.decay
@@ -252,10 +247,8 @@ def _measure_decay(power: np.ndarray, guess: BrownParameters, nominal: float) ->
     long = tail.sum(axis=1) > _SHORTEST_TAIL
     if long.sum() < _FEWEST_TAILS:
         return nominal
-    logarithm, tail = (
-        np.log(np.maximum(power[sample] - guess.floor[:, None], 1e-3))[long],
-        tail[long],
-    )
+    logarithm = np.log(np.maximum(power[sample] - guess.floor[:, None], 1e-3))[long]
+    tail = tail[long]
     centred = tail * (gates - (tail @ gates / tail.sum(axis=1))[:, None])
     slopes = np.sum(centred * logarithm, axis=1) / np.sum(centred**2, axis=1)
     return float(np.clip(-np.median(slopes), 0, _MOST_DECAY))

@@ -96,7 +96,5 @@ def _rougher_ashore(values: np.ndarray, ashore: np.ndarray, joined: np.ndarray) 
     sea, shore, land = (second[whole & np.isin(on_land, counts)] for counts in (0, (1, 2), 3))
     if len(sea) < _FEWEST_DIFFERENCES:
         return False
-    at_sea = max(np.median(sea), _SMOOTHEST_SEA_M)
-    return any(
-        len(part) > 3 and np.median(part) > _ROUGHNESS_RATIO * at_sea for part in (shore, land)
-    )
+    limit = _ROUGHNESS_RATIO * max(np.median(sea), _SMOOTHEST_SEA_M)
+    return any(len(part) > 3 and np.median(part) > limit for part in (shore, land))

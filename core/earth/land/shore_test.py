@@ -64,14 +64,11 @@ def _test_bands(coastal: Tracks, shore_km: np.ndarray, spacing_km: np.ndarray) -
         group = np.unique(piece[tested][checked], return_inverse=True)[1]
         # The median of n points has pi / 2n of their variance, so it shows a smaller offset.
         variance = np.minimum(np.pi / 2 / np.bincount(group)[group], 1) + leverage[checked]
-        offset = residual[checked] / np.hypot(
-            limit[checked] * np.sqrt(variance), curvature[checked]
-        )
+        allowed_median = np.hypot(limit[checked] * np.sqrt(variance), curvature[checked])
         lost = _any_within(along[contaminated], along[tested], SHORE_KM)
-        for ratio in (offset, np.abs(residual / allowed)[checked]):
-            lost[checked] |= (
-                np.abs(group_medians(group, ratio, group.max(initial=-1) + 1))[group] > 1
-            )
+        for ratio in (residual[checked] / allowed_median, np.abs(residual / allowed)[checked]):
+            medians = group_medians(group, ratio, group.max(initial=-1) + 1)
+            lost[checked] |= np.abs(medians[group]) > 1
         labels = mission[tested], coastal.pass_index[tested]
         bad_mission |= _failing_missions(*labels, lost, allowed, mission.max() + 1)[mission]
         contaminated[tested] = lost
@@ -128,10 +125,8 @@ def _extrapolate(
         scatter = np.sqrt(np.maximum(hh - h_mean**2 - slope**2 * t_variance, 0) * size / (size - 2))
         leverage = (1 + t_mean**2 / t_variance) / size
         curvature = _CURVATURE / 2 * (t_mean**2 - t_variance)
-        better = ~(best[1, at] < leverage)
-        best[:, at[better]] = np.array([slope * t_mean - h_mean, leverage, scatter, curvature])[
-            :, better
-        ]
+        found = np.array([slope * t_mean - h_mean, leverage, scatter, curvature])
+        best[:, at] = np.where(best[1, at] < leverage, best[:, at], found)
     return best
 
 

@@ -330,11 +330,8 @@ def _pass_warnings(passes: Passes, table: dict[str, np.ndarray]) -> list[str]:
 
     def naming(marked: np.ndarray, text: str) -> list[str]:
         index = np.flatnonzero(marked & (table["points"] > 0))
-        return (
-            [text.format(count=len(index), names=listing(passes.names(index)))]
-            if len(index)
-            else []
-        )
+        names = passes.names(index)
+        return [text.format(count=len(names), names=listing(names))] if names else []
 
     held = tr(
         "{count:# track has|# tracks have} too few crossings and {count:gets|get} "

@@ -71,7 +71,7 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Crossovers:
-    """The positions where tracks cross.
+    """The places where tracks cross.
 
     Attributes:
         x: Longitude in degrees, or the easting in the tracks' frame.

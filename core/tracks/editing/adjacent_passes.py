@@ -15,7 +15,7 @@ from .automatic import EditOptions
 from .spikes import gradient_test, window_test
 
 _EAST_WEST = 2
-"""The `direction` of such passes. Ascending passes have 0, descending ones 1, and lone points -1."""
+"""The `direction` of east-west passes. Ascending ones have 0, descending 1, and lone points -1."""
 
 # Rules of thumb, chosen by hand.
 _EAST_WEST_RATIO = 0.15  # a pass runs east-west if its northing over its easting is below this

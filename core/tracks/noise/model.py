@@ -103,9 +103,8 @@ class NoiseModel:
         found, of_pass = find_sources(good)
         of_point = of_pass[good.pass_index]
         is_swath = np.bincount(of_point, in_swath(good), len(found)) > 0
-        index = np.array([_match(self.sources, *each)[0] for each in zip(found, is_swath)])[
-            of_point
-        ]
+        matches = [_match(self.sources, *each)[0] for each in zip(found, is_swath)]
+        index = np.array(matches)[of_point]
         rows = [(s.variance, s.sigma or s.white, s.waves, s.wave_growth) for s in self.sources]
         variance, sigma, waves, growth = np.array(rows)[index].T
         excess = np.nan_to_num(numeric_attribute(good, "swh") - waves)
@@ -181,10 +180,8 @@ def _slow_errors(measured: SlowNoise | None, fast: np.ndarray, is_swath: np.ndar
     unknown = np.isnan(measured.eddies)
     errors[unknown] = default if unknown.all() else np.r_[errors[~unknown, :3].max(axis=0), np.nan]
     # All the sources sample one ocean, so none can have much weaker eddies than the rest.
-    least = np.maximum(
-        _LEAST_EDDY_SHARE * np.median(errors[~is_swath, 0]), _LEAST_EDDY_TO_NOISE * fast**0.5
-    )
-    errors[:, 0] = np.maximum(errors[:, 0], least)
+    least = _LEAST_EDDY_SHARE * np.median(errors[~is_swath, 0])
+    errors[:, 0] = np.maximum(errors[:, 0], np.maximum(least, _LEAST_EDDY_TO_NOISE * fast**0.5))
     return errors.tolist()
 
 

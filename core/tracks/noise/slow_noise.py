@@ -49,8 +49,6 @@ class SlowNoise:
     orbit: np.ndarray
 
 
-def eddy_correlation(distance_km: np.ndarray, eddy_km: float) -> np.ndarray:
-    return markov_correlation(distance_km, eddy_km)
 
 
 def measure_slow_noise(

@@ -80,9 +80,8 @@ def _missions_and_rates(good: Tracks) -> list[np.ndarray]:
     usable = np.flatnonzero((sizes >= _FEWEST_POINTS) & np.isfinite(spacing))
     mission = label_codes(mission_labels(good.passes))
     order = usable[np.lexsort((spacing[usable], mission[usable]))]
-    breaks = (np.diff(mission[order]) != 0) | (
-        spacing[order[1:]] > RATE_RATIO * spacing[order[:-1]]
-    )
+    spacing = spacing[order]
+    breaks = (np.diff(mission[order]) != 0) | (spacing[1:] > RATE_RATIO * spacing[:-1])
     return [np.sort(each) for each in np.split(order, np.flatnonzero(breaks) + 1)]
 
 
@@ -106,10 +105,9 @@ class _Search:
         steps = ranges(self.edges[group], self.edges[group + 1] - 1)
         steps = steps[linked[steps]]
         length = tracks.step_km[steps]
-        spacing = min(_PLANE_SPACING_KM, length.sum() / len(group) / _FEWEST_PLANES)
-        self.index = PlaneCrossings(
-            tracks, steps, max(spacing, length.mean()), _TURN * tolerance_km
-        )
+        pass_km = length.sum() / len(group)
+        spacing = max(min(_PLANE_SPACING_KM, pass_km / _FEWEST_PLANES), length.mean())
+        self.index = PlaneCrossings(tracks, steps, spacing, _TURN * tolerance_km)
 
     def seeds(self) -> np.ndarray:
         """The passes that are in the middle of a cluster at two or more probes, longest first."""
@@ -201,10 +199,8 @@ class _Search:
         if self.tracks.time is None or len(passes) < 3:
             return False
         time = self.tracks.time[self.edges[passes]]
-        wide = np.ptp(offset_km) > self.tolerance * max(
-            _DRIFT_WIDTH, (len(passes) - 1) / _DRIFT_PASSES
-        )
-        if not (wide and np.ptp(time) > 0):
+        least_km = self.tolerance * max(_DRIFT_WIDTH, (len(passes) - 1) / _DRIFT_PASSES)
+        if not (np.ptp(offset_km) > least_km and np.ptp(time) > 0):
             return False
         return bool(abs(np.corrcoef(time, offset_km)[0, 1]) > _DRIFT_CORRELATION)
 

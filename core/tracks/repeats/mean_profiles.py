@@ -188,16 +188,13 @@ def _fit_levels(
 
     def normal(unknowns: np.ndarray) -> np.ndarray:
         bias, tilt = scale * unknowns
-        return misfit_by_pass(bias[member] + tilt[member] * lever) + unknowns * [
-            [0],
-            [_TILT_DAMPING],
-        ]
+        damping = unknowns * [[0], [_TILT_DAMPING]]
+        return misfit_by_pass(bias[member] + tilt[member] * lever) + damping
 
     right = misfit_by_pass(heights)
     tolerance = _LEVEL_TOLERANCE_M * np.sqrt(total.sum() / max(np.sum(right**2), 1e-100))
-    bias, tilt = (
-        scale * conjugate_gradient(normal, right, tolerance=tolerance, max_iterations=200).x
-    )
+    solution = conjugate_gradient(normal, right, tolerance=tolerance, max_iterations=200)
+    bias, tilt = scale * solution.x
     return bias - tilt * middle, tilt
 
 

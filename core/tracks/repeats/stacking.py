@@ -120,9 +120,8 @@ class Stacking:
             tracks = back.add_correction(tracks, step, change, worked)
         if "microlevel" in new:
             departure = tracks.height[back.points] - back.interpolate(worked.height)
-            tracks = back.add_correction(
-                tracks, "microlevel", back.long_wavelengths(departure), worked
-            )
+            change = back.long_wavelengths(departure)
+            tracks = back.add_correction(tracks, "microlevel", change, worked)
         order = {step: tracks.corrections[step] for step in worked.corrections}
         return back.with_results(replace(tracks, corrections=order), worked)
 
@@ -283,11 +282,9 @@ class _Unstacker:
             departure = tracks.height[self.points] - self.interpolate(worked.height)
             columns["residual"][self.points] = departure + at_repeats
             if "residual_weight" in columns:
-                scale = max(
-                    robust_rms(departure[self.covered]), self.stacking.scatter, LEAST_SIGMA_M
-                )
-                weights = outlier_weights(departure, OUTLIER_SIGMAS * scale)
-                columns["residual_weight"][self.points] *= weights
+                scatter = max(robust_rms(departure[self.covered]), self.stacking.scatter)
+                limit = OUTLIER_SIGMAS * max(scatter, LEAST_SIGMA_M)
+                columns["residual_weight"][self.points] *= outlier_weights(departure, limit)
         for name in set(_MISFITS) & set(columns):
             columns[name] = np.where(unknown, np.nan, columns[name])
         return replace(tracks, flag=flag).with_attributes(**columns)

@@ -74,9 +74,7 @@ def _curls(four_columns: np.ndarray, limit: float) -> bool:
 
 def _spikes(height: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Peaks of the fourth difference along the track, unless they are smooth across it."""
-    size = np.zeros(height.shape)
-    size[2:-2] = (
-        np.nan_to_num(np.abs(np.diff(height, 4, axis=0))) / difference_gain(4) / noise[2:-2]
-    )
+    size, fourth = np.zeros(height.shape), np.nan_to_num(np.diff(height, 4, axis=0))
+    size[2:-2] = np.abs(fourth) / difference_gain(4) / noise[2:-2]
     smooth = np.abs(mixed_differences(height)) < _SUMMIT_RATIO * size * noise
     return (size > _SPIKE_SIGMAS) & (size == ndimage.maximum_filter1d(size, 5, axis=0)) & ~smooth

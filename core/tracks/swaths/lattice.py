@@ -98,9 +98,8 @@ class SwathGrid:
         """Each pixel's noise (m): as `given` where that is positive, and otherwise measured."""
         if given is not None and (given > 0).all():
             return given
-        measured = pixel_sigma(self.dense(height), self.cross_km, self.line_km)[
-            self.row, self.column
-        ]
+        at_nodes = pixel_sigma(self.dense(height), self.cross_km, self.line_km)
+        measured = at_nodes[self.row, self.column]
         return measured if given is None else np.where(given > 0, given, measured)
 
 

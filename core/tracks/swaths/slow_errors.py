@@ -46,13 +46,11 @@ class SlowErrors:
         for count, *sizes in zip(counts, eddies, instrument):
             bands = markov_precision(np.array([count]), np.ones(1), np.array([_KNOT_KM / EDDY_KM]))
             along = sparse.diags([bands[abs(lag), : count - abs(lag)] for lag in _BANDS], _BANDS)
-            blocks.append(
-                sparse.kron(along, np.linalg.inv(_cross_track_covariance(knots_km, *sizes)))
-            )
+            across = np.linalg.inv(_cross_track_covariance(knots_km, *sizes))
+            blocks.append(sparse.kron(along, across))
         self._prior = sparse.block_diag(blocks, format="csr")
-        self._cholesky = lapack.dpbtrf(
-            lower_bands(self._prior + gram(self._knots, weight)), lower=1
-        )[0]
+        normal = lower_bands(self._prior + gram(self._knots, weight))
+        self._cholesky = lapack.dpbtrf(normal, lower=1)[0]
 
     def fitted(self, weighted: np.ndarray) -> np.ndarray:
         """The posterior mean at the samples, given the residuals times their weights."""

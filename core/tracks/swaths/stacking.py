@@ -26,7 +26,7 @@ _PROBES, _SEARCH_KM = 200, 50.0  # this many rows are compared, with rows up to 
 _SAME_ROW = 0.6  # the largest offset along the track, in rows
 _SAME_TRACK_KM = 6.0  # the largest offset across it
 _PARALLEL = 0.9998  # the least cosine between their rows: about one degree
-_SAME_SPACING = 0.05  # the relative tolerance on the size of their pixels
+_SAME_SIZE = 0.05  # the relative tolerance on the size of their pixels
 
 # The stacking itself: rules of thumb, chosen by hand.
 _SAME_PLACE_KM = 0.01  # pixels this near to their mean position are not moved to it
@@ -65,14 +65,9 @@ class Repeat:
         across = dot(offset, own.across[row])
         abreast = norm(offset - across[:, None] * own.across[row]) < _SAME_ROW * own.line_km
         probes, row, across = probes[abreast], row[abreast], across[abreast]
-        if not (
-            len(row)
-            and np.allclose(
-                (own.line_km, own.pixel_km), (other.line_km, other.pixel_km), _SAME_SPACING
-            )
-            and (dot(other.across[probes], own.across[row]) > _PARALLEL).all()
-            and np.abs(across).max() <= _SAME_TRACK_KM
-        ):
+        alike = np.allclose((own.line_km, own.pixel_km), (other.line_km, other.pixel_km), _SAME_SIZE)
+        parallel = (dot(other.across[probes], own.across[row]) > _PARALLEL).all()
+        if not (len(row) and alike and parallel and np.abs(across).max() <= _SAME_TRACK_KM):
             return None
         columns = round(np.median(across) / own.pixel_km) + own.middle - other.middle
         return round(np.median(row - probes)), columns
@@ -262,10 +257,8 @@ class _Cube:
         difference = difference - (level := float(np.median(difference[known])))
         limit = _DEPARTURE_SIGMAS * max(robust_rms(difference[known]), _DEPARTURE_NOISE_M)
         weight = (np.abs(difference) < limit).ravel() / _DEPARTURE_NOISE_M**2
-        along_km, size = rows * self.line_km, np.array([_DEPARTURE_M])
-        field = SlowErrors(
-            np.array([len(rows)]), along_km, self.cross_km[columns], weight, size, size
-        )
+        count, size = np.array([len(rows)]), np.array([_DEPARTURE_M])
+        field = SlowErrors(count, rows * self.line_km, self.cross_km[columns], weight, size, size)
         return level + field.fitted(weight * np.nan_to_num(difference).ravel()).reshape(known.shape)
 
 

@@ -49,8 +49,6 @@ class SlowNoise:
     orbit: np.ndarray
 
 
-
-
 def measure_slow_noise(
     good: Tracks, source: np.ndarray, fast: np.ndarray, max_gap_km: float | None, progress: Progress
 ) -> SlowNoise | None:

@@ -65,7 +65,9 @@ class Repeat:
         across = dot(offset, own.across[row])
         abreast = norm(offset - across[:, None] * own.across[row]) < _SAME_ROW * own.line_km
         probes, row, across = probes[abreast], row[abreast], across[abreast]
-        alike = np.allclose((own.line_km, own.pixel_km), (other.line_km, other.pixel_km), _SAME_SIZE)
+        alike = np.allclose(
+            (own.line_km, own.pixel_km), (other.line_km, other.pixel_km), _SAME_SIZE
+        )
         parallel = (dot(other.across[probes], own.across[row]) > _PARALLEL).all()
         if not (len(row) and alike and parallel and np.abs(across).max() <= _SAME_TRACK_KM):
             return None

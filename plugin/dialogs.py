@@ -1,4 +1,4 @@
-"""QGIS's own algorithm dialog, put right where a parameter is needed but may be left empty."""
+"""QGIS's algorithm dialog, adapted to inputs of which the user must give one or another."""
 
 from __future__ import annotations
 
@@ -21,21 +21,21 @@ _ALTERNATIVES = (
     ("MEAN_DEPTH", "SOUNDINGS"),
     ("SOUNDINGS", "REGIONAL_DEPTH"),
 )
-"""An algorithm that has all the parameters of a row needs one of them. The first row that fits counts."""
+"""An algorithm that has all the parameters of a row needs one of them. The first match is used."""
 
 
 class Dialog(AlgorithmDialog):
     def __init__(self, algorithm: Any, parent: Any = None) -> None:
         super().__init__(algorithm, parent=parent)
         self._wrappers = self.mainWidget().wrappers
-        self._stand_ins: list[QgsVectorLayer] = []
+        self._placeholders: list[QgsVectorLayer] = []
         needed = next((row for row in _ALTERNATIVES if set(row) <= set(self._wrappers)), ())
         self._relabel(needed)
         if needed == ("INPUT", "FOLDER"):
             self._offer_active_layer()
 
     def setParameters(self, parameters: dict[str, Any]) -> None:
-        """As History and scripts fill it in. QGIS drops from a list the files that it cannot open."""
+        """Fill in from History or a script. QGIS drops files that it cannot open, so wrap them."""
         filled = dict(parameters)
         if "INPUT" in self._wrappers and parameters.get("FOLDER"):
             filled.setdefault("INPUT", None)
@@ -43,12 +43,12 @@ class Dialog(AlgorithmDialog):
             definition = self.algorithm().parameterDefinition(name)
             if definition and definition.type() == "multilayer" and definition.layerType() == FILES:
                 paths = [value] if isinstance(value, (str, Path)) else value or []
-                self._stand_ins = [QgsVectorLayer(str(path), "", "") for path in paths]
-                filled[name] = self._stand_ins
+                self._placeholders = [QgsVectorLayer(str(path), "", "") for path in paths]
+                filled[name] = self._placeholders
         super().setParameters(filled)
 
     def _relabel(self, needed: tuple[str, ...]) -> None:
-        """Only what may really be left empty is called optional."""
+        """Replace QGIS's "[optional]" by the alternatives, or drop it where there is a default."""
         for name, wrapper in self._wrappers.items():
             definition = self.algorithm().parameterDefinition(name)
             text = definition.description()
@@ -68,7 +68,7 @@ class Dialog(AlgorithmDialog):
         return self.algorithm().parameterDefinition(name).description().split(" (")[0]
 
     def _offer_active_layer(self) -> None:
-        """QGIS does so only for a parameter that is always needed."""
+        """Preselect the active layer as INPUT, which QGIS does only for a required parameter."""
         tracks, folder = self._wrappers["INPUT"], self._wrappers["FOLDER"]
         context, layer = self.mainWidget().processing_context, iface.activeLayer()
         polygons = QgsWkbTypes.GeometryType.PolygonGeometry

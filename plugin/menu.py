@@ -1,4 +1,4 @@
-"""What the entries of the plugin's menu do, the swath viewer apart."""
+"""The actions of the plugin's menu, except for the swath viewer."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def load_sample(iface: Any) -> None:
 
 
 def copy_models_to_profile(iface: Any) -> None:
-    """QGIS lets users edit only the models in their own folder."""
+    """Copy the shipped models to the user's folder, the only place where QGIS can edit them."""
     from processing.modeler.ModelerUtils import ModelerUtils
 
     try:

@@ -1,4 +1,4 @@
-"""The plugin as QGIS sees it."""
+"""The plugin class that QGIS loads."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _MENU = "&Altigrid"
 def _dialog(algorithm: Any, parent: Any) -> Any:
     try:
         from .dialogs import Dialog
-    except ImportError:  # Processing's dialog is no public class, and may move
+    except ImportError:  # Processing's dialog is not public API, and may move
         return None
     return Dialog(algorithm, parent)
 
@@ -41,7 +41,7 @@ class AltigridPlugin:
         if self.provider is None:
             self.provider = AltigridProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
-            self.provider.refreshAlgorithms()  # only now can the models find their steps
+            self.provider.refreshAlgorithms()  # the models need the provider to be registered first
 
     def initGui(self) -> None:
         self.initProcessing()

@@ -135,14 +135,12 @@ class CrossoverAdjust(Algorithm):
         found = result.crossovers
         write_tracks(job, result.tracks, job.stage(60, 85))
         job.write_features("PARAMETERS", lambda: Features(result.parameters))
+        fit, places = {"residual": result.residual, "weight": result.weights}, (found.x, found.y)
+        style = crossover_style("residual", result.residual, tracks.unit)
         job.write_features(
             "CROSSOVERS",
-            lambda: Features(
-                {**found.columns(), "residual": result.residual, "weight": result.weights},
-                result.tracks.frame.crs,
-                (found.x, found.y),
-            ),
-            crossover_style("residual", result.residual, result.tracks.unit),
+            lambda: Features({**found.columns(), **fit}, result.tracks.frame.crs, places),
+            style,
             job.stage(85, 92),
         )
         job.write_report(lambda page: describe_adjustment(page, result))

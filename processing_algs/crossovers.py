@@ -73,11 +73,8 @@ class FindCrossovers(Algorithm):
             progress=job.stage(40, 65),
         )
         if len(found):
-            job.log(
-                tr("{count:# crossover|# crossovers}, rms {rms:.4f} {unit}.").format(
-                    count=len(found), rms=found.rms, unit=tracks.unit
-                )
-            )
+            text = tr("{count:# crossover|# crossovers}, rms {rms:.4f} {unit}.")
+            job.log(text.format(count=len(found), rms=found.rms, unit=tracks.unit))
         else:
             job.warn(
                 tr("No crossovers were found. Check KIND, MIN_ANGLE, MAX_GAP and TRACK_FIELD.")

@@ -61,27 +61,12 @@ class EditTracks(Algorithm):
                 tr("Your own limits"),
                 tr("Such as swh=0:6, anomaly=-1:1, rain=0:0. They replace the preset's by name."),
             )
-            for name, label, hint, default in (
-                (
-                    "GRADIENT",
-                    tr("Gradient test (sigmas)"),
-                    tr("Finds spikes and runs between jumps. Zero turns it off."),
-                    EditOptions.gradient,
-                ),
-                (
-                    "WINDOW",
-                    tr("Window test (sigmas)"),
-                    tr("Finds points off the curve through their neighbours. Zero turns it off."),
-                    EditOptions.window,
-                ),
-                (
-                    "NEIGHBOURS",
-                    tr("Neighbour test (sigmas)"),
-                    tr("Compares with nearby and repeat tracks. Zero turns it off."),
-                    EditOptions.neighbours,
-                ),
-            ):
-                form.number(name, label, hint, default)
+            hint = tr("Finds spikes and runs between jumps. Zero turns it off.")
+            form.number("GRADIENT", tr("Gradient test (sigmas)"), hint, EditOptions.gradient)
+            hint = tr("Finds points off the curve through their neighbours. Zero turns it off.")
+            form.number("WINDOW", tr("Window test (sigmas)"), hint, EditOptions.window)
+            hint = tr("Compares with nearby and repeat tracks. Zero turns it off.")
+            form.number("NEIGHBOURS", tr("Neighbour test (sigmas)"), hint, EditOptions.neighbours)
         form.vector_output(
             "OUTPUT",
             tr("Edited tracks"),
@@ -93,7 +78,7 @@ class EditTracks(Algorithm):
     def compute(self, job: Job) -> None:
         options = EditOptions(
             rads_limits=job.choice("PRESET") == 0,
-            limits=dict(map(_limit, job.words("LIMITS"))),
+            limits=dict(map(_parse_limit, job.words("LIMITS"))),
             coast_km=job.number("COAST_DISTANCE"),
             gradient=job.number("GRADIENT"),
             window=job.number("WINDOW"),
@@ -101,9 +86,8 @@ class EditTracks(Algorithm):
             max_gap_km=job.positive("MAX_GAP"),
         )
         tracks = read_tracks(job, job.stage(0, 30), need_good=False)
-        tracks = edit_tracks(
-            tracks, options, job.polygons("MASK") if job.given("MASK") else None, job.stage(30, 60)
-        )
+        mask = job.polygons("MASK") if job.given("MASK") else None
+        tracks = edit_tracks(tracks, options, mask, job.stage(30, 60))
         if options.rads_limits and not set(RADS_LIMITS) & {*tracks.attributes, *tracks.corrections}:
             job.log(tr("The layer has no quality fields, so only its heights were tested."))
         job.log_facts(flag_facts(count_flags(tracks.flag)))
@@ -114,12 +98,11 @@ class EditTracks(Algorithm):
         job.results["FLAGGED"] = int(np.count_nonzero(tracks.flag))
 
 
-def _limit(entry: str) -> tuple[str, tuple[float, float]]:
+def _parse_limit(entry: str) -> tuple[str, tuple[float, float]]:
     name, _, bounds = entry.partition("=")
     try:
         low, high = bounds.split(":")
         return name.strip(), (float(low.strip() or "-inf"), float(high.strip() or "inf"))
     except ValueError:
-        raise AltigridError(
-            tr("LIMITS has '{entry}'. Write each as field=lowest:highest.").format(entry=entry)
-        ) from None
+        text = tr("LIMITS has '{entry}'. Write each as field=lowest:highest.")
+        raise AltigridError(text.format(entry=entry)) from None

@@ -50,12 +50,9 @@ class ForwardModelling(Algorithm):
         model = forward_model(grid, chosen_crust(job), job.positive("MEAN_DEPTH"), job.stage(5, 90))
         job.log_facts({tr("Depth of the plain"): f"{model.mean_depth:.0f} m"})
         job.warn(*model.warnings)
-        for name, made in (
-            ("OUTPUT", model.geoid),
-            ("GRAVITY", model.gravity),
-            ("FLEXURE", model.flexure),
-        ):
-            job.write_grid(name, made, MEAN_DEPTH=model.mean_depth)
+        outputs = {"OUTPUT": model.geoid, "GRAVITY": model.gravity, "FLEXURE": model.flexure}
+        for name, output in outputs.items():
+            job.write_grid(name, output, MEAN_DEPTH=model.mean_depth)
         maps = {
             tr("Seafloor"): grid,
             tr("Flexure"): model.flexure,

@@ -7,10 +7,10 @@ from ..core.messages import AltigridError, tr
 from ..core.quantities import in_words
 from ..formats.rasters.sources import RasterFile
 from ..formats.reading import Reading
+from ..workflows.log import log_cells
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.grids import log_grid
 
 
 class ImportRaster(Algorithm):
@@ -53,5 +53,5 @@ class ImportRaster(Algorithm):
         job.log_reading("FILE", reading)
         if not grid.unit_assumed:
             job.log(in_words(grid.quantity, grid.unit))
-        log_grid(job, grid.geometry)
+        log_cells(job, grid.geometry)
         job.write_grid("OUTPUT", grid, exact=True)

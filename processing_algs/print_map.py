@@ -18,23 +18,23 @@ from ..workflows.reports.palettes import quantity_kind
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .layouts.colours import Colours, shows
+from .layouts.colours import ColourScale, qgis_reads_correctly
 from .layouts.layers import SheetLayers
 from .layouts.lines import (
     coast_features,
     contour_features,
+    default_interval,
     graticule_features,
     style_coast,
     style_contours,
     style_graticule,
-    usual_interval,
 )
 from .layouts.page import MapPage
 from .layouts.sheet import Sheet
 from .styles.rasters import colour_bar_title, open_raster
 
 _MOST_NODES = 2000
-"""Along a side of the grid that is contoured, which is finer than print."""
+"""A grid is decimated to this many nodes a side for contouring: 0.1 mm on a usual page."""
 
 
 class PrintMap(Algorithm):
@@ -125,18 +125,21 @@ class PrintMap(Algorithm):
         if path.suffix.lower() not in (".pdf", ".png"):
             text = tr("OUTPUT cannot be written as '{suffix}'. Use .pdf or .png.")
             raise AltigridError(text.format(suffix=path.suffix))
-        grid, title = _shown_grid(job), job.text("TITLE") or job.raster_name("INPUT")
-        sheet, made = Sheet.of(grid.geometry), SheetLayers()
-        raster, band, colours = _coloured(job, grid, made)
-        notes = [colours.overrun(grid), sheet.words, *_draw_lines(job, grid, sheet, colours, made)]
-        made.raster(
+        grid, title = _grid_in_extent(job), job.text("TITLE") or job.raster_name("INPUT")
+        sheet, layers = Sheet.of(grid.geometry), SheetLayers()
+        raster, band, colours = _coloured_layer(job, grid, layers)
+        notes = [
+            colours.range_note(grid),
+            sheet.description,
+            *_add_lines(job, grid, sheet, colours, layers),
+        ]
+        layers.add_raster(
             raster, grid, band, job.switch("SHADING") and quantity_kind(grid.name) != "error"
         )
 
         project = job.context.project() or qgis.QgsProject()
-        overlays = job.get("LayerList", "OVERLAYS") if job.given("OVERLAYS") else []
-        made.overlay(overlays)
-        page = MapPage(project, sheet, made.layers, job.number("WIDTH"))
+        layers.add_overlays(job.get("LayerList", "OVERLAYS") if job.given("OVERLAYS") else [])
+        page = MapPage(project, sheet, layers.layers, job.number("WIDTH"))
         page.title(title)
         if not sheet.wraps:
             page.graticule()
@@ -153,14 +156,12 @@ class PrintMap(Algorithm):
         page.layout.setName(name)
         if job.wants("LAYERS"):
             stem = Path(job.results["OUTPUT"]).stem
-            for file in filter(
-                lambda each: each.suffix in (".gpkg", ".tif"), made.folder.iterdir()
-            ):
+            for file in (*layers.folder.glob("*.gpkg"), *layers.folder.glob("*.tif")):
                 shutil.copyfile(file, job.staged_in("LAYERS", f"{stem}_{file.name}"))
-        job.afterwards(lambda: _keep(job, page, made, project))
+        job.afterwards(lambda: _add_to_project(job, page, layers, project))
 
 
-def _shown_grid(job: Job) -> Grid:
+def _grid_in_extent(job: Job) -> Grid:
     if not job.given("EXTENT"):
         return job.grid()
     frame = job.stated_frame("EXTENT")
@@ -171,56 +172,53 @@ def _shown_grid(job: Job) -> Grid:
     return job.grid(window=window, frame=frame)
 
 
-def _coloured(job: Job, grid: Grid, made: SheetLayers) -> tuple[Any, int, Colours]:
-    """A layer of the input's own file if QGIS reads that rightly, or else of a copy of the grid."""
+def _coloured_layer(job: Job, grid: Grid, layers: SheetLayers) -> tuple[Any, int, ColourScale]:
+    """The layer to draw, its band and its colours. It is a copy if QGIS misreads the file."""
     name, band = job.raster_name("INPUT"), job.count("BAND") or 1
     shown = None if job.raster_file("INPUT") else job.layer("INPUT")
     layer = open_raster(job.raster_source("INPUT"), name)
     if shown is not None:
         layer.setCrs(shown.crs())
-    if not shows(layer, band, grid):
-        layer, band, shown = made.copy_of(grid, name), 1, None
-    colours = Colours.of(grid, shown, job.optional("MINIMUM"), job.optional("MAXIMUM"))
+    if not qgis_reads_correctly(layer, band, grid):
+        layer, band, shown = layers.copy_of(grid, name), 1, None
+    colours = ColourScale.of(grid, shown, job.optional("MINIMUM"), job.optional("MAXIMUM"))
     colours.apply(layer, grid, band)
     return layer, band, colours
 
 
-def _draw_lines(
-    job: Job, grid: Grid, sheet: Sheet, colours: Colours, made: SheetLayers
+def _add_lines(
+    job: Job, grid: Grid, sheet: Sheet, colours: ColourScale, layers: SheetLayers
 ) -> list[str]:
-    """Returns what the credits say of them."""
+    """Add the graticule, the coast and the contours. Returns their sentences for the credits."""
     notes = []
     if sheet.wraps:
-        style_graticule(made.lines(graticule_features(sheet), "graticule", tr("Graticule")))
+        style_graticule(layers.add_lines(graticule_features(sheet), "graticule", tr("Graticule")))
     if job.switch("COAST") and sheet.frame.on_earth and len(coast := coast_features(sheet)):
-        style_coast(made.lines(coast, "coast", tr("Coast")))
+        style_coast(layers.add_lines(coast, "coast", tr("Coast")))
         notes.append(tr("Coast from GSHHG."))
-    grid, interval = _thinned(grid), job.optional("INTERVAL")
+    grid, interval = _decimated(grid), job.optional("INTERVAL")
     if interval is None:
-        interval = usual_interval(grid, colours.stops[0], colours.stops[-1])
+        interval = default_interval(grid, colours.stops[0], colours.stops[-1])
     if interval and len(contours := contour_features(grid, interval, sheet)):
-        style_contours(made.lines(contours, "contours", tr("Contours")), interval)
+        style_contours(layers.add_lines(contours, "contours", tr("Contours")), interval)
         every = f"{interval:g} {'' if grid.unit_assumed else grid.unit}".strip()
         notes.append(tr("Contours every {interval}.").format(interval=every))
     return notes
 
 
-def _thinned(grid: Grid) -> Grid:
+def _decimated(grid: Grid) -> Grid:
     cells, step = grid.geometry, 1 + max(grid.geometry.shape) // _MOST_NODES
     values, dx, dy = grid.values[::step, ::step], cells.dx * step, cells.dy * step
     west, north, (rows, columns) = cells.x[0] - dx / 2, cells.y[0] + dy / 2, values.shape
-    return replace(
-        grid,
-        values=values,
-        geometry=GridGeometry(west, north, dx, dy, columns, rows, cells.frame),
-    )
+    coarse = GridGeometry(west, north, dx, dy, columns, rows, cells.frame)
+    return replace(grid, values=values, geometry=coarse)
 
 
-def _keep(job: Job, page: MapPage, made: SheetLayers, project: qgis.QgsProject) -> None:
+def _add_to_project(job: Job, page: MapPage, layers: SheetLayers, project: qgis.QgsProject) -> None:
     if job.context.project() is None:
         return
     if "LAYERS" in job.results:
-        made.move_to(Path(job.results["LAYERS"]), Path(job.results["OUTPUT"]).stem)
-    made.add_to(project, page.layout.name())
+        layers.move_to(Path(job.results["LAYERS"]), Path(job.results["OUTPUT"]).stem)
+    layers.add_to(project, page.layout.name())
     job.log(tr("The layout '{name}' is under Project > Layouts.").format(name=page.layout.name()))
     project.layoutManager().addLayout(page.layout)

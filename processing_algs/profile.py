@@ -46,7 +46,7 @@ class Profile(Algorithm):
             "ERRORS",
             tr("Error rasters"),
             tr(
-                "Standard errors, given_lines as bands of ± 2σ. Each goes to the next raster with its "
+                "Standard errors, drawn as bands of ± 2σ. Each goes to the next raster with its "
                 "unit and cells, and the log says which."
             ),
             RASTERS,

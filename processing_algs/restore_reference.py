@@ -55,7 +55,4 @@ class RestoreReference(Algorithm):
                     "The raster does not record which field was removed. Make sure that it was this one."
                 )
             )
-        job.write_grid(
-            "OUTPUT",
-            restore_reference(grid, model, quantity, job.stage(30, 95)),
-        )
+        job.write_grid("OUTPUT", restore_reference(grid, model, quantity, job.stage(30, 95)))

@@ -19,6 +19,7 @@ _CONSTANTS = {
     "POINT_SIGMA": "point_sigma",
     "LOOKS": "looks",
 }
+"""For each parameter, the constant of the altimeter that it overrides."""
 
 
 class Retrack(Algorithm):

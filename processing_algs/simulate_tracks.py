@@ -182,28 +182,13 @@ class SimulateTracks(Algorithm):
 
     def compute(self, job: Job) -> None:
         survey: Survey | Twin = (
-            _over_masses(job) if chosen_field(job) == MASSES else twin_ocean(job, job.stage(0, 30))
+            _survey_over_masses(job)
+            if chosen_field(job) == MASSES
+            else twin_ocean(job, job.stage(0, 30))
         )
         log_tracks(job, survey.tracks)
         model = Egm2008() if job.switch("ADD_REFERENCE") else None
-        truths = {"GEOID": survey.geoid, "GRAVITY": survey.gravity, "BATHYMETRY": survey.bathymetry}
-        if isinstance(survey, EarthSurvey):
-            truths["DYNAMIC_TOPOGRAPHY"] = survey.dynamic_topography
-            truths["MEAN_SEA_SURFACE"] = survey.mean_sea_surface
-        if wanted := [name for name in truths if job.wants(name)]:
-            geometry = default_geometry(survey.tracks, survey.extent, job.positive("CELL_SIZE"))
-            for done, name in enumerate(wanted):
-                grid = truths[name](geometry, job.stage(30 + 8 * done, 38 + 8 * done))
-                job.write_grid(
-                    name, restore_reference(grid, model) if model and name != "BATHYMETRY" else grid
-                )
-        if isinstance(survey, Survey) and (cones := survey.seamounts) is not None:
-            summits = Features(
-                {"height": cones.height, "radius": cones.radius_km},
-                GLOBE.crs,
-                (cones.lon, cones.lat),
-            )
-            job.write_features("SUMMITS", lambda: summits)
+        _write_truth(job, survey, model)
         tracks = on_reference(survey.tracks, model) if model else survey.tracks
         if job.wants("SWOT_FILES"):
             if not tracks.swaths.any():
@@ -215,7 +200,25 @@ class SimulateTracks(Algorithm):
         write_tracks(job, tracks, job.stage(70, 100))
 
 
-def _over_masses(job: Job) -> Survey:
+def _write_truth(job: Job, survey: Survey | Twin, model: Egm2008 | None) -> None:
+    """The true rasters and summits. Any `model` is added to the geoid and the gravity."""
+    rasters = {"GEOID": survey.geoid, "GRAVITY": survey.gravity, "BATHYMETRY": survey.bathymetry}
+    if isinstance(survey, EarthSurvey):
+        rasters["DYNAMIC_TOPOGRAPHY"] = survey.dynamic_topography
+        rasters["MEAN_SEA_SURFACE"] = survey.mean_sea_surface
+    if wanted := [name for name in rasters if job.wants(name)]:
+        geometry = default_geometry(survey.tracks, survey.extent, job.positive("CELL_SIZE"))
+        for done, name in enumerate(wanted):
+            grid = rasters[name](geometry, job.stage(30 + 8 * done, 38 + 8 * done))
+            if model and name != "BATHYMETRY":
+                grid = restore_reference(grid, model)
+            job.write_grid(name, grid)
+    if isinstance(survey, Survey) and (cones := survey.seamounts) is not None:
+        columns = {"height": cones.height, "radius": cones.radius_km}
+        job.write_features("SUMMITS", lambda: Features(columns, GLOBE.crs, (cones.lon, cones.lat)))
+
+
+def _survey_over_masses(job: Job) -> Survey:
     return simulate_survey(
         job.extent(GLOBE) or STANDARD_EXTENT,
         list(ORBITS)[job.choice("MISSION")],

@@ -25,6 +25,7 @@ _REASONS = (
     Flag.EDGE,
     Flag.SOURCE,
 )
+"""The choices of REASONS. Scripts use their numbers, so add new ones only at the end."""
 
 
 class UndoStep(Algorithm):
@@ -90,17 +91,13 @@ class UndoStep(Algorithm):
         tracks, again = undo_steps(before, steps)
         undone = tr("Undone: {steps}").format(steps=", ".join(steps) or tr("none"))
         job.log(undone)
-        advice = [
-            tr("These steps worked on what was undone. Run them again: {steps}.").format(
-                steps=", ".join(again)
-            )
-        ] * bool(again)
-        job.warn(*advice)
+        text = tr("These steps worked on what was undone. Run them again: {steps}.")
+        warnings = [text.format(steps=", ".join(again))] if again else []
+        job.warn(*warnings)
         write_tracks(job, tracks, job.stage(45, 90))
 
         def describe(page: Page) -> None:
-            page.warnings(advice)
-            page.text(undone)
+            page.warnings(warnings, [undone])
             page.facts(flag_facts(count_flags(tracks.flag)))
             describe_change(page, before, tracks)
 
@@ -108,7 +105,7 @@ class UndoStep(Algorithm):
 
 
 def _reasons_found(job: Job, tracks: Tracks) -> list[str]:
-    """The list offers every reason, so one that the layer lacks is no error."""
+    """The chosen REASONS that some point has. Any other only gives a warning."""
     found = []
     for flag in (_REASONS[index] for index in job.choices("REASONS")):
         if (tracks.flag & int(flag)).any():

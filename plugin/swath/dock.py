@@ -25,6 +25,8 @@ from .highlight import MapHighlight
 from .plot import SwathPlot
 from .session import LayerSession
 
+# Chosen by hand: the window of the running median that "Detail only" removes, km, and the number
+# of passes that are shown at first.
 _DETAIL_KM = 100.0
 _USUAL_PASSES = 15
 
@@ -33,11 +35,11 @@ class SwathDock(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("Swath viewer"), iface.mainWindow())
         self.setObjectName("AltigridSwathViewer")
-        self._iface, self.start, self._chosen = iface, 0, -1
+        self._iface, self.start, self._highlighted_pass = iface, 0, -1
         self.session: LayerSession | None = None
         self.highlight = MapHighlight(iface.mapCanvas())
         self._picker = QgsMapToolEmitPoint(iface.mapCanvas())
-        self._picker.canvasClicked.connect(self._picked)
+        self._picker.canvasClicked.connect(self._map_clicked)
         self.plot, self.status, self.layers, self.passes = (
             SwathPlot(),
             QLabel(),
@@ -53,19 +55,19 @@ class SwathDock(QgsDockWidget):
         self.detail.setToolTip(tr("Take out each pass's running median over 100 km"))
         self.detail.setChecked(True)
         self.detail.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.detail.toggled.connect(lambda _: self._show(self.start, self._chosen))
+        self.detail.toggled.connect(lambda _: self._show(self.start, self._highlighted_pass))
         self._lay_out()
         self.layers.layerChanged.connect(self._open)
         self.passes.valueChanged.connect(lambda _: self._show(self.start))
         self.plot.marked.connect(self._mark)
         self.plot.hovered.connect(self._hover)
-        self.visibilityChanged.connect(self._shown)
-        QgsProject.instance().layersWillBeRemoved.connect(self._removing)
+        self.visibilityChanged.connect(self._visibility_changed)
+        QgsProject.instance().layersWillBeRemoved.connect(self._layers_removed)
 
     def dispose(self) -> None:
-        QgsProject.instance().layersWillBeRemoved.disconnect(self._removing)
+        QgsProject.instance().layersWillBeRemoved.disconnect(self._layers_removed)
         self.layers.layerChanged.disconnect(self._open)
-        self.visibilityChanged.disconnect(self._shown)
+        self.visibilityChanged.disconnect(self._visibility_changed)
         self._close_session()
         self._iface.mapCanvas().unsetMapTool(self._picker)
         self.highlight.remove()
@@ -96,9 +98,11 @@ class SwathDock(QgsDockWidget):
 
     def previous_swath(self) -> None:
         if self.session is not None and len(order := self.session.swaths.order):
-            way = self.session.swaths.direction[order]
+            direction = self.session.swaths.direction[order]
             last = (self.start - 1) % len(order)
-            self._show(max(last + 1 - self.passes.value(), int(np.argmax(way == way[last]))))
+            self._show(
+                max(last + 1 - self.passes.value(), int(np.argmax(direction == direction[last])))
+            )
 
     def next_suspect(self) -> None:
         """Go on to the next pass with a point that automatic editing would flag."""
@@ -111,7 +115,11 @@ class SwathDock(QgsDockWidget):
         if not len(places):
             self.status.setText(tr("No pass looks suspicious."))
             return
-        after = np.argmax(swaths.order == self._chosen) if self._chosen >= 0 else self.start - 1
+        after = (
+            np.argmax(swaths.order == self._highlighted_pass)
+            if self._highlighted_pass >= 0
+            else self.start - 1
+        )
         self.go_to(
             int(swaths.order[places[np.searchsorted(places, after, side="right") % len(places)]])
         )
@@ -163,7 +171,7 @@ class SwathDock(QgsDockWidget):
         column.addWidget(self.plot, 1)
         column.addWidget(usage)
 
-    def _shown(self, visible: bool) -> None:
+    def _visibility_changed(self, visible: bool) -> None:
         if not visible:
             self.highlight.hide()
         elif self.session is None or self.session.layer is not self.layers.currentLayer():
@@ -194,7 +202,7 @@ class SwathDock(QgsDockWidget):
         self.plot.show_profiles([], [], np.zeros(0, dtype=np.int64))
         self.status.setText(tr("Choose a track layer."))
 
-    def _removing(self, layers: list[Any]) -> None:
+    def _layers_removed(self, layers: list[Any]) -> None:
         if self.session is not None and any(
             each in (self.session.layer.id(), self.session.layer) for each in layers
         ):
@@ -204,7 +212,7 @@ class SwathDock(QgsDockWidget):
         if self.session is None:
             return
         swaths = self.session.swaths
-        self.start, self._chosen = max(min(start, len(swaths.order) - 1), 0), chosen
+        self.start, self._highlighted_pass = max(min(start, len(swaths.order) - 1), 0), chosen
         passes = swaths.members(self.start, self.passes.value())
         self.plot.show_profiles(
             swaths.profiles(passes, _DETAIL_KM if self.detail.isChecked() else None),
@@ -215,9 +223,11 @@ class SwathDock(QgsDockWidget):
             _axis_name(swaths.tracks.frame.geographic, swaths.along_north(passes)),
         )
         if len(passes):
-            way = (tr("Ascending"), tr("Descending"), tr("East-west"))[swaths.direction[passes[0]]]
+            direction = (tr("Ascending"), tr("Descending"), tr("East-west"))[
+                swaths.direction[passes[0]]
+            ]
             self.status.setText(
-                f"{way}: {self.start + 1}–{self.start + len(passes)} / {len(swaths.order)}"
+                f"{direction}: {self.start + 1}–{self.start + len(passes)} / {len(swaths.order)}"
             )
 
     def _mark(self, points: np.ndarray, bad: bool) -> None:
@@ -234,7 +244,7 @@ class SwathDock(QgsDockWidget):
         else:
             self.highlight.show(self.session.layer, self.session.swaths.tracks, point)
 
-    def _picked(self, place: QgsPointXY, _: object) -> None:
+    def _map_clicked(self, place: QgsPointXY, _: object) -> None:
         if self.session is not None and len(self.session.swaths.order):
             at = (
                 self._iface.mapCanvas()

@@ -1,4 +1,4 @@
-"""What the pointer is on in the viewer, shown on the map."""
+"""Highlights on the map the pass and the point under the viewer's pointer."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ...core.frame import longitudes_near
 from ...core.tracks.tracks import Tracks
 
 _MOST_VERTICES = 300
+"""A pass is drawn with at most this many, so that it follows the pointer. Chosen by hand."""
 
 
 class MapHighlight:

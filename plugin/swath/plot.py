@@ -1,4 +1,4 @@
-"""The swath's profiles, drawn one above the other, and the mouse's work on them."""
+"""The swath's profiles, drawn one above the other, and their selection with the mouse."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from ...core.numerics.statistics import robust_rms, round_step
 from ...core.tracks.editing.adjacent_passes import Profile
 from ...core.tracks.flags import Flag
 
+# In pixels, chosen by eye: the margins, how near the pointer must be to pick a point, and the least
+# height of 0.1 m.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 180, 80, 22, 26
 _REACH_PX = 14
 _DECIMETRE_PX = 5
@@ -44,7 +46,7 @@ class SwathPlot(QWidget):
         unit: str = "m",
         axis: str = "",
     ) -> None:
-        """`flag` is shared with the session, and `chosen` is a pass to pick out."""
+        """`flag` is shared with the session, and `chosen` is a pass to highlight."""
         self._profiles, self._names, self._flag, self._chosen = profiles, names, flag, chosen
         self._unit, self._axis = unit, axis
         self._points, self._along, self._residual = (
@@ -56,7 +58,7 @@ class SwathPlot(QWidget):
             np.arange(len(profiles)), [len(each.points) for each in profiles]
         ).astype(int)
         self._span = (self._along.min(), self._along.max() + 1e-9) if profiles else (0.0, 1.0)
-        self._usual_m = 4 * robust_rms(self._residual) + 1e-3 if profiles else 1.0
+        self._typical_range = 4 * robust_rms(self._residual) + 1e-3 if profiles else 1.0
         self.redraw()
 
     def magnify(self, factor: float) -> None:
@@ -68,15 +70,15 @@ class SwathPlot(QWidget):
         self.update()
 
     def pixels_per_unit(self) -> float:
-        """A usual profile fills its lane, unless a decimetre would then be too small to see."""
+        """The scale at which a typical profile fills its lane, but 0.1 m can still be seen."""
         least = 10 * _DECIMETRE_PX if self._unit == "m" else 0
-        return self._gain * max(self._lane_px() / self._usual_m, least)
+        return self._gain * max(self._lane_px() / self._typical_range, least)
 
     def _lane_px(self) -> float:
         return (self.height() - _TOP - _BOTTOM) / max(len(self._profiles), 1)
 
     def pixels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The points on show, with their x and y. A wild one is held at the edge, within reach."""
+        """The points shown, with their x and y. Outliers are clipped, so they can be selected."""
         x = _LEFT + (self._along - self._span[0]) / (self._span[1] - self._span[0]) * (
             self.width() - _LEFT - _RIGHT
         )
@@ -88,7 +90,7 @@ class SwathPlot(QWidget):
 
     def paintEvent(self, event: Any) -> None:
         if self._picture is None:
-            self._picture = self._drawn()
+            self._picture = self._render()
         painter = QPainter(self)
         painter.drawPixmap(0, 0, self._picture)
         painter.setPen(QPen(QColor(_ACCENT), 2))
@@ -151,7 +153,7 @@ class SwathPlot(QWidget):
             self.hovered.emit(int(self._points[at]) if at >= 0 else -1)
         self.update()
 
-    def _drawn(self) -> QPixmap:
+    def _render(self) -> QPixmap:
         ratio = self.devicePixelRatioF()
         picture = QPixmap(self.size() * ratio)
         picture.setDevicePixelRatio(ratio)

@@ -1,4 +1,4 @@
-"""One track layer in the swath viewer: its passes, and its flags as the edit buffer has them."""
+"""One track layer in the swath viewer: its passes, and its flags with any unsaved edits."""
 
 from __future__ import annotations
 
@@ -45,12 +45,12 @@ class LayerSession(QObject):
         self._sorted_ids = self._ids[self._by_id]
 
         # An edit of a whole pass sends a signal for each point; timers gather them into one.
-        self._soon = {name: QTimer(self) for name in ("flags_changed", "outdated")}
-        for name, timer in self._soon.items():
+        self._timers = {name: QTimer(self) for name in ("flags_changed", "outdated")}
+        for name, timer in self._timers.items():
             timer.setSingleShot(True)
             timer.timeout.connect(getattr(self, name))
         self._connections = [(layer.attributeValueChanged, self._value_changed)] + [
-            (signal, self._changed_otherwise)
+            (signal, self._layer_changed)
             for signal in (
                 layer.featureAdded,
                 layer.featureDeleted,
@@ -63,7 +63,7 @@ class LayerSession(QObject):
             signal.connect(slot)
 
     def close(self) -> None:
-        for timer in self._soon.values():
+        for timer in self._timers.values():
             timer.stop()
         for signal, slot in self._connections:
             with suppress(RuntimeError, TypeError):  # the layer may be gone already
@@ -91,12 +91,12 @@ class LayerSession(QObject):
 
     def _value_changed(self, feature: int, field: int, value: Any) -> None:
         if field != self.layer.fields().lookupField("flag"):
-            self._changed_otherwise()
+            self._layer_changed()
             return
         at = int(np.searchsorted(self._sorted_ids, feature))
         if at < len(self._ids) and self._sorted_ids[at] == feature:
             self.flag[self._by_id[at]] = 0 if is_null(value) else int(value)
-            self._soon["flags_changed"].start(0)
+            self._timers["flags_changed"].start(0)
 
-    def _changed_otherwise(self, *_: object) -> None:
-        self._soon["outdated"].start(300)
+    def _layer_changed(self, *_: object) -> None:
+        self._timers["outdated"].start(300)

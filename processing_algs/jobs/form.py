@@ -125,8 +125,9 @@ class Form:
     def file(
         self, name: str, label: str, hint: str, pattern: str = "", optional: bool = True
     ) -> None:
-        parameter = qgis.QgsProcessingParameterFile(name, label, optional=optional)
-        parameter.setFileFilter(pattern)
+        parameter = qgis.QgsProcessingParameterFile(
+            name, label, optional=optional, fileFilter=pattern
+        )
         self._add(parameter, hint)
 
     def files(self, name: str, label: str, hint: str) -> None:

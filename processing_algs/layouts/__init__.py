@@ -1,1 +1,1 @@
-"""Print layouts: a sheet's projection, its layers, and the page that shows them."""
+"""The layout of *Print a map*: the map sheet's projection, its layers, and its page."""

@@ -1,4 +1,4 @@
-"""A sheet's raster layer, and its colours at the round values that the colour bar names."""
+"""The colour scale of a printed map, with its stops at round values."""
 
 from __future__ import annotations
 
@@ -15,35 +15,35 @@ from ...workflows.reports.palettes import palette
 from ..styles.rasters import set_colour_ramp, value_range
 from ..styles.symbology import number_texts
 
-_PROBES = 40
+# Chosen by hand: the cells that `qgis_reads_correctly` tests, the steps of the colour bar, and the
+# closest that a round stop may be to either end, in steps.
+_PROBES, _STEPS, _END_GAP = 40, 12, 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Colours:
+class ColourScale:
     stops: np.ndarray
     colours: list[QColor]
 
     @classmethod
     def of(
         cls, grid: Grid, shown: qgis.QgsRasterLayer | None, low: float | None, high: float | None
-    ) -> Colours:
+    ) -> ColourScale:
         """The ramp that `shown` has on the canvas, or else the quantity's, between these limits."""
         names, least, most = palette(grid.name, grid.values)
         colours, places = [QColor(name) for name in names], np.linspace(least, most, len(names))
         if items := _ramp_of(shown):
-            colours, places = (
-                [each.color for each in items],
-                np.array([each.value for each in items]),
-            )
+            colours = [each.color for each in items]
+            places = np.array([each.value for each in items])
         least, most = places[0] if low is None else low, places[-1] if high is None else high
         if least >= most:
             text = tr("The colours would run from {low:g} to {high:g}. Check MINIMUM and MAXIMUM.")
             raise AltigridError(text.format(low=least, high=most))
-        step = round_step((most - least) / 12, (1, 2, 2.5, 5))
+        step = round_step((most - least) / _STEPS, (1, 2, 2.5, 5))
         least = np.round(least / step) * step if low is None else low
         most = np.round(most / step) * step if high is None else high
-        inner = step * np.arange(np.ceil(least / step + 0.3), np.floor(most / step - 0.3) + 1)
-        stops = np.r_[least, inner, most]
+        first, last = np.ceil(least / step + _END_GAP), np.floor(most / step - _END_GAP)
+        stops = np.r_[least, step * np.arange(first, last + 1), most]
         at = np.interp(stops, stops[[0, -1]], places[[0, -1]])
         channels = [np.interp(at, places, each) for each in zip(*(c.getRgbF() for c in colours))]
         return cls(stops, [QColor.fromRgbF(*each) for each in zip(*channels)])
@@ -55,8 +55,8 @@ class Colours:
         labels[-1] = "≥ " * bool(most > self.stops[-1]) + labels[-1]
         set_colour_ramp(layer, self.stops, self.colours, labels, grid.unit, band)
 
-    def overrun(self, grid: Grid) -> str:
-        """The range of the values, if they run past the colours."""
+    def range_note(self, grid: Grid) -> str:
+        """A sentence with the range of the values, if it exceeds the scale; else empty."""
         extremes = np.array(value_range(grid))
         if extremes[0] >= self.stops[0] and extremes[1] <= self.stops[-1]:
             return ""
@@ -64,8 +64,8 @@ class Colours:
         return tr("Values run from {least} to {most}.").format(least=least, most=most)
 
 
-def shows(layer: qgis.QgsRasterLayer, band: int, grid: Grid) -> bool:
-    """Whether QGIS draws the grid's values at its places. It knows nothing of units or odd files."""
+def qgis_reads_correctly(layer: qgis.QgsRasterLayer, band: int, grid: Grid) -> bool:
+    """Whether the layer has the grid's values. QGIS ignores units, and misplaces some files."""
     if not layer.isValid() or layer.crs().isValid() != grid.geometry.frame.on_earth:
         return False
     values, cells = grid.values.ravel(), grid.geometry

@@ -1,4 +1,4 @@
-"""`SheetLayers`: the layers that a layout draws, and the files behind those made for it."""
+"""`SheetLayers`: the layers that a layout draws, and the temporary files that hold them."""
 
 from __future__ import annotations
 
@@ -17,16 +17,17 @@ from ..styles.canvas import shading_for
 from ..styles.rasters import open_raster, shading_style
 
 _DEGREE_M = 6_378_137 * math.pi / 180
+"""A degree along the equator of WGS84, m."""
 
 
 class SheetLayers:
-    """`layers` run from the top down."""
+    """`layers` is in drawing order, from the top down."""
 
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(dir=qgis.QgsProcessingUtils.tempFolder()))
         self.layers: list[qgis.QgsMapLayer] = []
 
-    def lines(self, features: Features, file: str, name: str) -> qgis.QgsVectorLayer:
+    def add_lines(self, features: Features, file: str, name: str) -> qgis.QgsVectorLayer:
         path = self.folder / f"{file}.gpkg"
         write_geopackage(path, features)
         options = qgis.QgsVectorLayer.LayerOptions(False)
@@ -38,22 +39,22 @@ class SheetLayers:
         write_raster(self.folder / "raster.tif", grid)
         return open_raster(str(self.folder / "raster.tif"), name)
 
-    def raster(self, layer: qgis.QgsRasterLayer, grid: Grid, band: int, shaded: bool) -> None:
+    def add_raster(self, layer: qgis.QgsRasterLayer, grid: Grid, band: int, shaded: bool) -> None:
         if grid.geometry.frame.geographic:
-            layer.setCrs(degrees_round(layer.extent().center().x()))
+            layer.setCrs(degrees_centred_on(layer.extent().center().x()))
         self.layers.append(layer)
         if shaded:
             self.layers.append(shading_for(layer, shading_style(grid, band), linked=False))
 
-    def overlay(self, layers: list[qgis.QgsMapLayer]) -> None:
-        """Copies of these go on top."""
+    def add_overlays(self, layers: list[qgis.QgsMapLayer]) -> None:
+        """Put copies of the user's layers on top."""
         self.layers[:0] = copies = [each.clone() for each in layers]
         for layer in copies:
             if layer.crs().isGeographic() and layer.extent().xMaximum() > 180:
-                layer.setCrs(degrees_round(layer.extent().center().x()))
+                layer.setCrs(degrees_centred_on(layer.extent().center().x()))
 
     def move_to(self, folder: Path, stem: str) -> None:
-        """Read the files from where they have been copied."""
+        """Point the layers at the copies of their files in `folder`."""
         for layer in self.layers:
             if (path := Path(layer.source())).parent == self.folder:
                 crs, options = layer.crs(), qgis.QgsDataProvider.ProviderOptions()
@@ -63,7 +64,7 @@ class SheetLayers:
                 layer.setCrs(crs)
 
     def add_to(self, project: qgis.QgsProject, name: str) -> None:
-        """In a folded group that is switched off, so the canvas stays as it was."""
+        """Add the layers in a collapsed, hidden group, so that the canvas does not change."""
         group = project.layerTreeRoot().addGroup(tr("Layout: {name}").format(name=name))
         for layer in project.addMapLayers(self.layers, False):
             group.addLayer(layer)
@@ -71,10 +72,10 @@ class SheetLayers:
         group.setExpanded(False)
 
 
-def degrees_round(lon: float) -> qgis.QgsCoordinateReferenceSystem:
-    """Degrees within 180° of this longitude, as a projection whose unit is a degree long.
+def degrees_centred_on(lon: float) -> qgis.QgsCoordinateReferenceSystem:
+    """A projection whose x and y equal longitude and latitude, within 180° of `lon`.
 
-    In a geographic CRS, QGIS finds no cell and draws no meridian beyond 180°.
+    In a geographic CRS, QGIS draws neither cells nor meridians beyond 180°.
     """
     return qgis.QgsCoordinateReferenceSystem(
         f"PROJ:+proj=eqc +lon_0={lon:.12g} +x_0={lon * _DEGREE_M:.15g} +to_meter={_DEGREE_M:.15g} "

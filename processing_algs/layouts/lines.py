@@ -1,4 +1,4 @@
-"""A sheet's contours and coast, as layers in its own projection."""
+"""A sheet's contours, coast and graticule, as layers in its own projection."""
 
 from __future__ import annotations
 
@@ -7,27 +7,33 @@ from collections.abc import Sequence
 import numpy as np
 from qgis import core as qgis
 
-from ...core.frame import GLOBE, Frame, norm
+from ...core.frame import Frame, norm
 from ...core.grid import Grid
 from ...core.numerics.statistics import round_step
-from ...formats.built_in import builtin_coastline
 from ...formats.crs import transform_points
 from ...formats.layers import wkb
 from ...formats.layers.features import Features
 from ...formats.rasters.contours import contour_lines
-from ...workflows.reports.cartography import latitude_text, longitude_text
-from ..styles.vectors import haloed_labels
+from ...workflows.reports.cartography import (
+    coast_lines,
+    graticule_line,
+    latitude_text,
+    longitude_text,
+)
+from ..styles.vectors import haloed_labels, single_symbol
 from .sheet import Sheet
 
-_SMALLEST_RING = 0.015
-"""Of the sheet's width. Shorter contours print as specks."""
+_SHORTEST_CONTOUR = 0.015
+"""As a fraction of the sheet's width. Shorter contours print as specks. Chosen by eye."""
+_LINES_ACROSS = 150
+"""Contours look crowded if there would be about this many across the map. Chosen by eye."""
 
 
-def usual_interval(grid: Grid, low: float, high: float) -> float:
-    """About ten contours between the colours' ends, and fewer where they would crowd."""
-    values, stride = grid.values, 1 + max(grid.geometry.shape) // 150
+def default_interval(grid: Grid, low: float, high: float) -> float:
+    """An interval that gives about ten contours from `low` to `high`, or fewer on a rough grid."""
+    values, stride = grid.values, 1 + max(grid.geometry.shape) // _LINES_ACROSS
     steps = np.abs(np.diff(values[::stride, ::stride], axis=1))
-    steps = steps[np.isfinite(steps)] * values[0, ::stride].size / 150
+    steps = steps[np.isfinite(steps)] * values[0, ::stride].size / _LINES_ACROSS
     crowded = 2 * np.quantile(steps, 0.75) if len(steps) else 0
     span = np.nanmax(values) - np.nanmin(values)
     return round_step(max((high - low) / 10, min(crowded, (high - low) / 2), span / 100))
@@ -37,16 +43,12 @@ def contour_features(grid: Grid, interval: float, sheet: Sheet) -> Features:
     levels, lines = contour_lines(grid, interval)
     lines = _projected(lines, grid.geometry.frame, sheet)
     lengths = np.array([norm(np.diff(line, axis=0)).sum() for line in lines])
-    kept = np.flatnonzero(lengths > _SMALLEST_RING * sheet.size[0])
-    return _features({"level": np.round(levels[kept], 10)}, [lines[each] for each in kept], sheet)
+    long = np.flatnonzero(lengths > _SHORTEST_CONTOUR * sheet.size[0])
+    return _features({"level": np.round(levels[long], 10)}, [lines[each] for each in long], sheet)
 
 
 def coast_features(sheet: Sheet) -> Features:
-    lon, lat = builtin_coastline().shore(sheet.degrees)
-    places = np.c_[transform_points(lon, lat, GLOBE, sheet.frame)] if len(lon) else np.zeros((0, 2))
-    # A side that the projection cuts in two would be drawn right across the sheet.
-    starts = 1 + np.flatnonzero(~(norm(np.diff(places, axis=0)) < 0.9 * sheet.size[0]))
-    lines = [line for line in np.split(places, starts) if len(line) > 1]
+    lines = coast_lines(sheet.degrees, sheet.frame, sheet.size[0])
     return _features({"part": np.arange(1, len(lines) + 1)}, lines, sheet)
 
 
@@ -58,15 +60,14 @@ def graticule_features(sheet: Sheet) -> Features:
     parallels = parallels[np.abs(parallels) < 90]
     along = np.linspace(max(south, down - 90), min(north, 90 - down), 50)
     around = np.linspace(west + 1e-6, east - 1e-6, 361)
-    lines = [np.c_[np.full(len(along), each), along] for each in meridians]
-    lines += [np.c_[around, np.full(len(around), each)] for each in parallels]
+    lines = [graticule_line(lon, along, sheet.frame) for lon in meridians]
+    lines += [graticule_line(around, lat, sheet.frame) for lat in parallels]
     names = np.array([*map(longitude_text, meridians), *map(latitude_text, parallels)], object)
-    return _features({"name": names}, _projected(lines, GLOBE, sheet), sheet)
+    return _features({"name": names}, lines, sheet)
 
 
 def style_graticule(layer: qgis.QgsVectorLayer) -> None:
-    symbol = qgis.QgsLineSymbol.createSimple({"color": "0,0,0,110", "width": "0.1"})
-    layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
+    single_symbol(qgis.QgsLineSymbol, color="0,0,0,110", width="0.1")(layer)
     labels = haloed_labels("name", 8)
     labels.priority = 10
     _label_lines(layer, labels)
@@ -92,10 +93,7 @@ def _label_lines(layer: qgis.QgsVectorLayer, labels: qgis.QgsPalLayerSettings) -
 
 
 def style_coast(layer: qgis.QgsVectorLayer) -> None:
-    symbol = qgis.QgsLineSymbol.createSimple(
-        {"color": "black", "width": "0.22", "joinstyle": "round"}
-    )
-    layer.setRenderer(qgis.QgsSingleSymbolRenderer(symbol))
+    single_symbol(qgis.QgsLineSymbol, color="black", width="0.22", joinstyle="round")(layer)
 
 
 def _projected(lines: list[np.ndarray], frame: Frame, sheet: Sheet) -> list[np.ndarray]:

@@ -1,4 +1,7 @@
-"""The page of a printed map. Lengths are mm on paper, and every item is one of QGIS's own."""
+"""The page of a printed map. Lengths are mm on paper, and were chosen by eye.
+
+Every item is a standard QGIS layout item, so the user can edit it.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,15 @@ from qgis.PyQt.QtGui import QColor, QFont
 from ...core.messages import AltigridError, tr
 from ...core.numerics.statistics import round_step
 from ..styles.plain_text import label_text, legend_text
-from .layers import degrees_round
+from .layers import degrees_centred_on
 from .sheet import Sheet
 
+# The margins to the left of the map and above it, the colour bar's width, and the right margin.
 _LEFT, _TOP, _LEGEND, _EDGE = 18.0, 16.0, 34.0, 5.0
 _TALLEST = 1.3
 """The map's greatest height, as a share of the page's width."""
 _SIDES = qgis.QgsLayoutItemMapGrid.BorderSide
-_DEGREES = """with_variable('angle',
+_DEGREE_LABEL = """with_variable('angle',
   if(@grid_axis = 'x', @grid_number - 360 * round(@grid_number / 360), @grid_number),
   round(abs(@angle), 4) || '°' || CASE
     WHEN round(abs(@angle), 4) IN (0, 180) THEN ''
@@ -59,8 +63,8 @@ class MapPage:
         grid, sheet = qgis.QgsLayoutItemMapGrid(tr("Graticule"), self._map), self._sheet
         self._map.grids().addGrid(grid)
         if sheet.frame.on_earth:
-            grid.setCrs(degrees_round((sheet.degrees[0] + sheet.degrees[1]) / 2))
-            grid.setAnnotationExpression(_DEGREES.format(west=tr("W")))
+            grid.setCrs(degrees_centred_on((sheet.degrees[0] + sheet.degrees[1]) / 2))
+            grid.setAnnotationExpression(_DEGREE_LABEL.format(west=tr("W")))
         else:
             grid.setAnnotationExpression("round(@grid_number, 6)")
         across, down = sheet.intervals(self._box.width() / 22, self._box.height() / 22)
@@ -73,7 +77,7 @@ class MapPage:
         grid.setFramePenSize(0.2)
         grid.setAnnotationEnabled(True)
         grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
-        grid.setAnnotationTextFormat(_text(8))
+        grid.setAnnotationTextFormat(_text_format(8))
         modes = grid.DisplayMode
         for side, mode in (
             (_SIDES.Left, modes.LatitudeOnly),
@@ -81,13 +85,13 @@ class MapPage:
             (_SIDES.Right, modes.LatitudeOnly),
             (_SIDES.Top, modes.LongitudeOnly),
         ):
-            named = side in (_SIDES.Left, _SIDES.Bottom)
-            grid.setAnnotationDisplay(mode if named else modes.HideAll, side)
+            labelled = side in (_SIDES.Left, _SIDES.Bottom)
+            grid.setAnnotationDisplay(mode if labelled else modes.HideAll, side)
             grid.setFrameDivisions(mode, side)
         self._map.updateBoundingRect()
 
     def colour_bar(self, layer: qgis.QgsRasterLayer, title: str, count: int) -> None:
-        """A legend of the layer's `count` colours, the highest on top, which follows its style."""
+        """A legend of the layer's `count` colours, the highest on top. It follows later edits."""
         legend = qgis.QgsLayoutItemLegend(self.layout)
         legend.setAutoUpdateModel(False)
         legend.setLinkedMap(self._map)
@@ -97,7 +101,9 @@ class MapPage:
         node.setCustomProperty("legend/title-label", legend_text(layer.name()))
         styles = qgis.QgsLegendStyle.Style
         qgis.QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
-        extra = len(legend.model().layerOriginalLegendNodes(node)) - count  # a line names the band
+        extra = (
+            len(legend.model().layerOriginalLegendNodes(node)) - count
+        )  # QGIS adds the band's name
         order = list(range(count + extra - 1, extra - 1, -1))
         qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(node, order)
         legend.model().refreshLayerLegend(node)
@@ -106,9 +112,9 @@ class MapPage:
         for part, points in ((styles.Title, 8.5), (styles.SymbolLabel, 8)):
             style = legend.rstyle(part)
             if hasattr(style, "setTextFormat"):  # from QGIS 3.30
-                style.setTextFormat(_text(points))
+                style.setTextFormat(_text_format(points))
             else:
-                style.setFont(_text(points).toQFont())
+                style.setFont(_text_format(points).toQFont())
         legend.rstyle(styles.Symbol).setMargin(qgis.QgsLegendStyle.Side.Top, 0)
         legend.rstyle(styles.Title).setMargin(qgis.QgsLegendStyle.Side.Bottom, 2)
         patch = min(max((self._box.height() - 10) / count, 3.6), 6.5)
@@ -122,7 +128,7 @@ class MapPage:
         self._bottom = max(self._bottom, box.bottom() - 8)
 
     def scale_bar(self) -> None:
-        """In the projection's own km, which the credits say where to trust."""
+        """A bar in the projection's km. The credits say where that scale is true."""
         bar, km = qgis.QgsLayoutItemScaleBar(self.layout), self._sheet.km_per_unit
         bar.setLinkedMap(self._map)
         bar.setStyle("Single Box")
@@ -135,18 +141,18 @@ class MapPage:
         bar.setNumberOfSegments(2)
         bar.setHeight(1.2)
         bar.setLabelBarSpace(1)
-        bar.setTextFormat(_text(8))
+        bar.setTextFormat(_text_format(8))
         self._add(bar, tr("Scale"), QRectF(_LEFT - 2, self._box.bottom() + 7, 55, 8))
         bar.update()
         self._bottom = max(self._bottom, self._box.bottom() + 17)
 
     def credits(self, text: str) -> None:
-        """The last part, which also sets the page's height."""
+        """Add this part last, since it also sets the page's height."""
         width = self._width - _LEFT - _EDGE
         lines = sum(1 + int(len(line) * 1.45 / width) for line in text.split("\n"))
-        top = max(self._bottom, self._lowest() + 1)
+        top = max(self._bottom, self._lowest_edge() + 1)
         self._label(tr("Credits"), text, 7, QRectF(_LEFT, top, width, 3.4 * lines + 1))
-        size = qgis.QgsLayoutSize(self._width, self._lowest() + 3)
+        size = qgis.QgsLayoutSize(self._width, self._lowest_edge() + 3)
         self.layout.pageCollection().page(0).setPageSize(size)
 
     def export(self, path: Path, dpi: int) -> None:
@@ -166,7 +172,7 @@ class MapPage:
         if not done:
             raise AltigridError(tr("The map cannot be exported. Check OUTPUT, or lower DPI."))
 
-    def _lowest(self) -> float:
+    def _lowest_edge(self) -> float:
         items = (each for each in self.layout.items() if getattr(each, "id", str)())
         return max(each.pos().y() + each.rect().height() for each in items)
 
@@ -174,9 +180,9 @@ class MapPage:
         label = qgis.QgsLayoutItemLabel(self.layout)
         label.setText(label_text(text))
         if hasattr(label, "setTextFormat"):  # from QGIS 3.24
-            label.setTextFormat(_text(points))
+            label.setTextFormat(_text_format(points))
         else:
-            label.setFont(_text(points).toQFont())
+            label.setFont(_text_format(points).toQFont())
         label.setHAlign(Qt.AlignmentFlag.AlignLeft)
         self._add(label, name, box)
 
@@ -187,13 +193,13 @@ class MapPage:
 
 
 def _is_whole_pdf(path: Path) -> bool:
-    """Qt ignores a failed write. A whole file ends with the position of its table of objects."""
+    """Qt ignores a failed write. A complete PDF ends with the offset of its xref table."""
     content = path.read_bytes() if path.exists() else b""
     end = re.search(rb"startxref\s+(\d+)\s+%%EOF\s*$", content[-100:])
     return end is not None and content.startswith(b"xref", int(end[1]))
 
 
-def _text(points: float) -> qgis.QgsTextFormat:
+def _text_format(points: float) -> qgis.QgsTextFormat:
     text, font = qgis.QgsTextFormat(), QFont("Arial")
     font.setStyleHint(QFont.StyleHint.SansSerif)
     text.setFont(font)

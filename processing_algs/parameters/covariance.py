@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 from ...core.gridding.collocation.gridding import CollocationOptions, Trend
 from ...core.messages import AltigridError, tr
@@ -11,6 +12,7 @@ from ..jobs.form import Form
 from ..jobs.job import Job
 
 _PAPER_RECIPE = len(CovarianceModel)
+"""The choice of COVARIANCE that follows the models: all of Baudry and Calmant's settings."""
 
 
 def declare_covariance(form: Form) -> None:
@@ -73,13 +75,8 @@ def collocation_options(job: Job) -> CollocationOptions:
 
 def _mission_noise(entry: str) -> tuple[str, float]:
     mission, _, number = entry.rpartition("=")
-    try:
+    with suppress(ValueError):
         if mission and 0 < float(number) < math.inf:
             return mission.strip(), float(number)
-    except ValueError:
-        pass
-    raise AltigridError(
-        tr(
-            "MISSION_NOISE has '{entry}'. Write each as mission=metres, such as Geosat=0.08."
-        ).format(entry=entry)
-    )
+    text = tr("MISSION_NOISE has '{entry}'. Write each as mission=metres, such as Geosat=0.08.")
+    raise AltigridError(text.format(entry=entry))

@@ -23,17 +23,11 @@ def declare_learning(form: Form) -> None:
     )
     with form.advanced():
         hint = tr("Left empty: the size that best fills gaps cut in the training area.")
-        form.number(
-            "ROWS", tr("Filter height (cells)"), hint, least=1, most=LARGEST_SIDE, whole=True
-        )
-        form.number(
-            "COLUMNS",
-            tr("Filter width (an odd number of cells)"),
-            hint,
-            least=1,
-            most=LARGEST_SIDE,
-            whole=True,
-        )
+        for name, label in (
+            ("ROWS", tr("Filter height (cells)")),
+            ("COLUMNS", tr("Filter width (an odd number of cells)")),
+        ):
+            form.number(name, label, hint, least=1, most=LARGEST_SIDE, whole=True)
         form.switch(
             "MULTISCALE",
             tr("Also learn on coarser copies"),
@@ -61,7 +55,7 @@ def declare_filter_use(form: Form) -> None:
 
 
 def filter_size(job: Job) -> Size | None:
-    """One side alone gives a filter that reaches equally far each way."""
+    """ROWS and COLUMNS. If only one is given, the filter reaches equally far in each direction."""
     rows, columns = job.count("ROWS"), job.count("COLUMNS")
     if rows:
         return rows, columns or min(2 * rows - 1, LARGEST_SIDE)

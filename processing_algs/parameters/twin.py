@@ -15,6 +15,7 @@ from ...core.simulation.twin import EDDIES_M, Twin, simulate_twin
 from ..jobs.form import Form
 from ..jobs.job import Job
 
+# The choices of FIELD, and the parameters that have no effect with each.
 MASSES, SYNTHETIC, RASTER, EARTH = range(4)
 _OF_MASSES = ("MISSION", "SEAMOUNTS", "SIGNAL", "BIAS", "TILT", "CURRENTS", "NOISE", "SUMMITS")
 _OF_TWINS = ("MISSIONS", "RATES", "HILLS", "EDDIES", "WAVES", "SURFACE_FLAG", "TRUE_SIGMA")
@@ -154,14 +155,11 @@ def chosen_field(job: Job) -> int:
     """FIELD; an error if a parameter is set that this field has no use for."""
     field = job.choice("FIELD")
     if unused := list(_changed(job, _UNUSED[field])):
-        raise AltigridError(
-            tr(
-                "With FIELD '{field}', these have no effect: {names}. Reset them, or change FIELD."
-            ).format(
-                field=job.algorithm.parameterDefinition("FIELD").options()[field],
-                names=", ".join(unused),
-            )
+        label = job.algorithm.parameterDefinition("FIELD").options()[field]
+        text = tr(
+            "With FIELD '{field}', these have no effect: {names}. Reset them, or change FIELD."
         )
+        raise AltigridError(text.format(field=label, names=", ".join(unused)))
     if field == RASTER and not job.given("SEAFLOOR"):
         raise AltigridError(tr("Give a SEAFLOOR raster, or choose another FIELD."))
     return field
@@ -211,16 +209,13 @@ def _missions(job: Job) -> list[Mission]:
         try:
             rates[known[label.strip().lower()]] = float(rate)
         except (KeyError, ValueError):
-            raise AltigridError(
-                tr("RATES has '{entry}'. Write mission=rate, with one of: {known}.").format(
-                    entry=entry, known=", ".join(labels)
-                )
-            ) from None
+            text = tr("RATES has '{entry}'. Write mission=rate, with one of: {known}.")
+            raise AltigridError(text.format(entry=entry, known=", ".join(labels))) from None
     return [Mission(name, rate, job.positive("DAYS")) for name, rate in rates.items()]
 
 
 def _changed(job: Job, names: Iterable[str]) -> Iterable[str]:
-    """Those of the parameters that are not at their default. A dialog sends the defaults too."""
+    """The parameters that differ from their defaults. `given` cannot tell: a dialog sends all."""
     for name in filter(job.given, names):
         default = job.algorithm.parameterDefinition(name).defaultValue()
         if isinstance(default, bool):

@@ -4,6 +4,8 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from support.qgis_app import Log, layer_of, point_layer, raster, run, table
+from support.rasters import geotiff
+from support.recipes import CELLS, survey
 from support.seamounts import catalogue_matches, hawaii_soundings, paper_tracks
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -125,3 +127,9 @@ def test_a_regional_depth_in_another_crs_stands_in_for_the_mean_depth(tmp_path):
     assert np.median(raster(chain["OUTPUT"])) == pytest.approx(-4500, abs=100)
     for model in (back, chain):
         assert abs(model["SUMMIT_DEPTH"] + truth.max()) < 2 * model["SUMMIT_DEPTH_ERROR"]
+
+
+def test_detections_may_go_to_a_shapefile_with_short_names(tmp_path):
+    gravity = geotiff(tmp_path / "g.tif", survey()[1]["gravity"].values, CELLS, "mGal", np.nan)
+    run("detectseamounts", INPUT=gravity, OUTPUT=tmp_path / "a.shp", OUTLINES=tmp_path / "b.shp")
+    assert all("summit_dep" in table(tmp_path / name) for name in ("a.shp", "b.shp"))

@@ -1,14 +1,13 @@
-"""What makes a plot a map: the coastline, degree labels and numbered places."""
+"""The coast, the graticule and the labels of maps, in reports and in print layouts."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...core.frame import GLOBE, Frame, longitudes_near
+from ...core.frame import GLOBE, Frame, longitudes_near, norm
 from ...core.grid import Extent
 from ...core.messages import AltigridError, tr
 from ...formats.built_in import builtin_coastline
@@ -18,7 +17,7 @@ _INK = "#1c2833"
 
 
 def longitude_text(lon: float, form: str = "g") -> str:
-    """Such as 158.5°W, in any convention."""
+    """Text such as 158.5°W, from a longitude in any convention."""
     lon = round(float(longitudes_near(np.array(lon), 0.0)), 8)
     side = "" if lon in (0, 180, -180) else tr("W") if lon < 0 else "E"
     return f"{abs(lon):{form}}°{side}"
@@ -30,7 +29,7 @@ def latitude_text(lat: float, form: str = "g") -> str:
 
 
 def place_columns(x: np.ndarray, y: np.ndarray, frame: Frame) -> dict[str, Any]:
-    """The columns of a table that say where its rows are."""
+    """A table's columns of longitude and latitude, or of x and y on a plane."""
     if not frame.on_earth:
         return {"x": [f"{each:.7g}" for each in x], "y": [f"{each:.7g}" for each in y]}
     lon, lat = frame.lonlat(x, y)
@@ -45,8 +44,23 @@ def place_text(x: float, y: float, frame: Frame) -> str:
     return ", ".join(column[0] for column in columns.values())
 
 
+def coast_lines(box: Extent, frame: Frame, map_width: float) -> list[np.ndarray]:
+    """The built-in coast in a box of degrees, as rows of x and y in `frame`."""
+    places = _from_degrees(*builtin_coastline().shore(box), frame)
+    # Split at each NaN, and where a side jumps across the map at the projection's seam.
+    starts = 1 + np.flatnonzero(~(norm(np.diff(places, axis=0)) < 0.9 * map_width))
+    return [line for line in np.split(places, starts) if len(line) > 1]
+
+
+def graticule_line(lon: Any, lat: Any, frame: Frame) -> np.ndarray:
+    """A meridian (one longitude, many latitudes) or a parallel, as rows of x and y in `frame`."""
+    return _from_degrees(*map(np.array, np.broadcast_arrays(lon, np.clip(lat, -90, 90))), frame)
+
+
 def draw_geography(axes: Any, frame: Frame) -> None:
-    """The coast and the degrees, within the limits that the axes have and now keep."""
+    """Draw the coast and label the degrees. This fixes the limits of the axes."""
+    from matplotlib.collections import LineCollection
+
     axes.set_autoscale_on(False)
     axes.tick_params(labelsize=9)
     if not frame.on_earth:
@@ -60,9 +74,10 @@ def draw_geography(axes: Any, frame: Frame) -> None:
         else:
             box = transform_extent(box, frame, GLOBE)
             _draw_graticule(axes, box, frame)
-        _draw_coast(axes, box, frame)
-    except AltigridError:  # off the edge of its CRS, a map is still of use
+        coast = coast_lines(box, frame, abs(east - west))
+    except AltigridError:  # the map reaches outside its CRS, but is still useful without them
         return
+    axes.add_collection(LineCollection(coast, colors=_INK, linewidths=0.7), autolim=False)
 
 
 def draw_numbers(axes: Any, x: np.ndarray, y: np.ndarray, names: Iterable[object]) -> None:
@@ -80,6 +95,11 @@ def draw_numbers(axes: Any, x: np.ndarray, y: np.ndarray, names: Iterable[object
         axes.annotate(str(name), place, **style).set_in_layout(False)
 
 
+def _from_degrees(lon: np.ndarray, lat: np.ndarray, frame: Frame) -> np.ndarray:
+    unchanged = frame.geographic or not len(lon)
+    return np.c_[(lon, lat) if unchanged else transform_points(lon, lat, GLOBE, frame)]
+
+
 def _locator(span: float, most: int) -> Any:
     from matplotlib.ticker import MaxNLocator
 
@@ -87,7 +107,7 @@ def _locator(span: float, most: int) -> Any:
 
 
 def _tick_counts(axes: Any) -> tuple[int, int]:
-    """How many meridians and parallels there is room to name."""
+    """How many meridians and parallels there is room to label."""
     width, height = axes.get_position().size * axes.figure.get_size_inches()
     return int(np.clip(1.4 * width, 4, 9)), int(np.clip(2.2 * height, 3, 8))
 
@@ -103,32 +123,20 @@ def _label_degrees(axes: Any, box: Extent) -> None:
 
 
 def _draw_graticule(axes: Any, box: Extent, frame: Frame) -> None:
-    """Meridians are named where they cross the bottom edge, and parallels the left."""
-    project = partial(transform_points, source=GLOBE, target=frame)
+    """Meridians are labelled where they cross the bottom edge, and parallels at the left edge."""
     limits, spans = (axes.get_xlim(), axes.get_ylim()), (box[:2], box[2:])
-    for own, axis, text in ((0, axes.xaxis, longitude_text), (1, axes.yaxis, latitude_text)):
-        (low, high), ticks = spans[own], {}
-        angles = _locator(high - low, _tick_counts(axes)[own]).tick_values(low, high)
+    for this, axis, text in ((0, axes.xaxis, longitude_text), (1, axes.yaxis, latitude_text)):
+        other, ticks = 1 - this, {}
+        (low, high), (start, stop) = spans[this], spans[other]
+        angles = _locator(high - low, _tick_counts(axes)[this]).tick_values(low, high)
+        run = np.linspace(1.05 * start - 0.05 * stop, 1.05 * stop - 0.05 * start, 400)
         for angle in angles[(angles >= low) & (angles <= high)]:
-            start, stop = spans[1 - own]
-            run = np.linspace(1.05 * start - 0.05 * stop, 1.05 * stop - 0.05 * start, 400)
-            level = np.full(len(run), angle)
-            line = project(run, level) if own else project(level, np.clip(run, -90, 90))
+            line = graticule_line(*((run, angle) if this else (angle, run)), frame).T
             axes.plot(*line, color=_INK, linewidth=0.4, alpha=0.35)
-            over, along = line[1 - own] - limits[1 - own][0], line[own]
-            for at in np.flatnonzero(over[:-1] * over[1:] < 0):
-                place = along[at] + (along[at + 1] - along[at]) / (1 - over[at + 1] / over[at])
-                if limits[own][0] <= place <= limits[own][1]:
+            inside, along = line[other] - limits[other][0], line[this]
+            for at in np.flatnonzero(inside[:-1] * inside[1:] < 0):
+                place = along[at] + (along[at + 1] - along[at]) / (1 - inside[at + 1] / inside[at])
+                if limits[this][0] <= place <= limits[this][1]:
                     ticks[place] = text(angle)
         axis.set_ticks(list(ticks))
         axis.set_ticklabels(list(ticks.values()))
-
-
-def _draw_coast(axes: Any, box: Extent, frame: Frame) -> None:
-    world = builtin_coastline()
-    lon, lat = world.shore(box)
-    if len(lon):
-        x, y = (lon, lat) if frame.geographic else transform_points(lon, lat, GLOBE, frame)
-        # A side that the projection cuts in two would be drawn right across the map.
-        x = np.where(np.abs(np.diff(x, prepend=x[0])) > np.ptp(axes.get_xlim()) / 2, np.nan, x)
-        axes.plot(x, y, color=_INK, linewidth=0.7, label="_coast")

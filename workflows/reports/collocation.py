@@ -18,22 +18,21 @@ from .plots import BLUE, ORANGE, draw_histograms
 
 def describe_collocation(page: Page, result: Collocation, progress: Progress = None) -> None:
     page.maps(dict(zip((tr("Heights"), tr("Standard error")), result.bands)))
-    checks = result.diagnostics(progress)
+    checks, unit = result.diagnostics(progress), result.grid.unit
     page.heading(tr("Covariance and cross-validation"))
     page.figure(
-        lambda axes: _draw_covariance(axes, result.fit.covariance, checks, result.grid.unit),
+        lambda axes: _draw_covariance(axes, result.fit.covariance, checks, unit),
         lambda axes: draw_histograms(
             axes, {"": checks.misses / checks.sigmas}, tr("Misses on held-out passes"), "σ"
         ),
     )
     if len(checks.misses):
-        page.facts(
-            {
-                tr("Rms miss"): f"{rms(checks.misses):.3g} {result.grid.unit}",
-                tr("Rms miss expected"): f"{rms(checks.sigmas):.3g} {result.grid.unit}",
-                tr("Within two sigma (ideally 95%)"): f"{checks.within_two_sigma:.0%}",
-            }
-        )
+        facts = {
+            tr("Rms miss"): f"{rms(checks.misses):.3g} {unit}",
+            tr("Rms miss expected"): f"{rms(checks.sigmas):.3g} {unit}",
+            tr("Within two sigma (ideally 95%)"): f"{checks.within_two_sigma:.0%}",
+        }
+        page.facts(facts)
     scores = result.fit.scores
     page.table(
         {
@@ -45,13 +44,8 @@ def describe_collocation(page: Page, result: Collocation, progress: Progress = N
 
 def _draw_covariance(axes: Any, covariance: Covariance, checks: Diagnostics, unit: str) -> None:
     distance = np.linspace(0, checks.distance_km.max(initial=1), 200)
-    axes.plot(
-        checks.distance_km,
-        covariance.variance - checks.semivariance,
-        "o",
-        color=BLUE,
-        label=tr("empirical"),
-    )
+    empirical = covariance.variance - checks.semivariance
+    axes.plot(checks.distance_km, empirical, "o", color=BLUE, label=tr("empirical"))
     axes.plot(distance, covariance.at(distance), color=ORANGE, label=tr("fitted"))
     if covariance.anisotropy != 1:
         axes.plot(distance, covariance.at(distance * covariance.anisotropy), "--", color=ORANGE)

@@ -11,7 +11,7 @@ from ...core.grid import Grid
 from ...core.messages import tr
 from ...formats.layers.features import Features
 from .page import Page
-from .plots import BLUE, draw_histograms, draw_points, literal
+from .plots import BLUE, Places, draw_histograms, literal, points_panel, thinning
 
 
 def figure_names() -> dict[str, str]:
@@ -28,14 +28,14 @@ def figure_names() -> dict[str, str]:
 
 def comparison_facts(result: Comparison, unit: str) -> dict[str, str]:
     forms = {"count": "{:,}", "correlation": "{:.4f}", "resolution": "{:.3g}"}
-    return {
-        figure_names()[key]: tr("not determined")
-        if value is None
-        else forms[key].format(value)
-        if key in forms
-        else f"{value:.4g} {unit}"
-        for key, value in result.figures().items()
-    }
+    facts = {}
+    for key, value in result.figures().items():
+        if value is None:
+            text = tr("not determined")
+        else:
+            text = forms[key].format(value) if key in forms else f"{value:.4g} {unit}"
+        facts[figure_names()[key]] = text
+    return facts
 
 
 def describe_comparison(page: Page, result: Comparison, residuals: Features, grid: Grid) -> None:
@@ -43,9 +43,7 @@ def describe_comparison(page: Page, result: Comparison, residuals: Features, gri
     title, unit = tr("Raster less the other"), grid.unit
     page.facts(comparison_facts(result, unit))
     page.figure(
-        lambda axes: draw_points(
-            axes, x, y, residuals.columns["residual"], grid.geometry.frame, title, unit=unit
-        ),
+        points_panel(Places(x, y, grid.geometry.frame), residuals.columns["residual"], title, unit),
         lambda axes: draw_histograms(axes, {"": result.residual}, title, unit),
         lambda axes: _draw_scatter(axes, result, unit),
         lambda axes: _draw_coherence(axes, result),
@@ -54,7 +52,7 @@ def describe_comparison(page: Page, result: Comparison, residuals: Features, gri
 
 def _draw_scatter(axes: Any, result: Comparison, unit: str) -> None:
     some = np.flatnonzero(np.isfinite(result.residual))
-    some = some[:: 1 + len(some) // 20_000]
+    some = some[thinning(len(some))]
     axes.plot(result.theirs.flat[some], result.ours.flat[some], ".", markersize=2, color=BLUE)
     axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", linewidth=0.6)
     axes.set(title=tr("Raster against the other"), xlabel=literal(unit), ylabel=literal(unit))

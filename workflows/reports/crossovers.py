@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,25 +14,17 @@ from ...core.tracks.crossovers.search import Crossovers
 from ...core.tracks.passes import pass_name
 from ...core.tracks.tracks import Tracks
 from .page import Page, fixed
-from .plots import draw_histograms, draw_points
+from .plots import Places, draw_histograms, map_and_histogram, points_panel
 
 
 def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
     difference, title, unit = found.difference, tr("Crossover differences"), tracks.unit
     page.facts({tr("Crossovers"): f"{len(found):,}"})
     if len(found):
-        page.facts(
-            {
-                tr("Difference"): spread_in_words(difference, unit),
-                tr("Mean"): f"{difference.mean():.4f} {unit}",
-            }
-        )
-        page.figure(
-            lambda axes: draw_points(
-                axes, found.x, found.y, difference, tracks.frame, title, unit=unit
-            ),
-            lambda axes: draw_histograms(axes, {"": difference}, title, unit),
-        )
+        spread, mean = spread_in_words(difference, unit), f"{difference.mean():.4f} {unit}"
+        page.facts({tr("Difference"): spread, tr("Mean"): mean})
+        places = Places(found.x, found.y, tracks.frame)
+        page.figure(*map_and_histogram(places, difference, title, unit))
     page.heading(tr("Track parabolas"))
     page.text(
         tr("lon = a lat² + b lat + c, in degrees, with standard errors (Nguyen et al. 2015).")
@@ -110,7 +101,7 @@ def _pass_columns(table: dict[str, np.ndarray]) -> dict[str, Any]:
 
 
 def _with_errors(values: np.ndarray, errors: np.ndarray) -> list[str]:
-    """Each to the second digit of its error."""
+    """Each value ± its error, rounded to two significant digits of the error."""
     texts = []
     for value, error in zip(values, errors):
         decimals = int(np.clip(np.ceil(1 - np.log10(error)), 0, 9)) if error > 0 else 4
@@ -121,25 +112,11 @@ def _with_errors(values: np.ndarray, errors: np.ndarray) -> list[str]:
 
 def draw_adjustment(page: Page, result: Adjustment) -> None:
     found, good = result.crossovers, result.tracks.good()
-    dots = partial(draw_points, unit=good.unit)
+    places, unit = Places(found.x, found.y, good.frame), good.unit
+    series = {tr("Before"): found.difference, tr("After"): result.residual}
     page.figure(
-        lambda axes: dots(axes, found.x, found.y, found.difference, good.frame, tr("Before")),
-        lambda axes: dots(
-            axes,
-            found.x,
-            found.y,
-            result.residual,
-            good.frame,
-            tr("After"),
-            scale_of=found.difference,
-        ),
-        lambda axes: dots(
-            axes, good.x, good.y, good.corrections[STEP], good.frame, tr("Correction")
-        ),
-        lambda axes: draw_histograms(
-            axes,
-            {tr("Before"): found.difference, tr("After"): result.residual},
-            tr("Crossover differences"),
-            good.unit,
-        ),
+        points_panel(places, found.difference, tr("Before"), unit),
+        points_panel(places, result.residual, tr("After"), unit, colours_of=found.difference),
+        points_panel(good, good.corrections[STEP], tr("Correction"), unit),
+        lambda axes: draw_histograms(axes, series, tr("Crossover differences"), unit),
     )

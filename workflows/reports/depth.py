@@ -14,9 +14,8 @@ from ...core.seafloor.depth.screening import SoundingFate, fate_names
 from ...core.seafloor.soundings import Soundings
 from .cartography import place_columns
 from .page import Page, fixed
-from .plots import BLUE, ORANGE, draw_grid, map_height
+from .plots import BLUE, ORANGE, draw_grid, map_height, thinning
 
-_MOST_DOTS = 40_000
 _COLOURS = BLUE, ORANGE, "#35b779", "#7f8c8d"
 
 
@@ -30,43 +29,43 @@ def method_names() -> list[str]:
     ]
 
 
-def sounding_facts(made: DepthMap) -> dict[str, str]:
-    if not len(made.fate):
+def sounding_facts(depth: DepthMap) -> dict[str, str]:
+    if not len(depth.fate):
         return {}
     facts = {
-        tr("Soundings used"): f"{np.sum(made.fate == SoundingFate.USED):,}",
-        tr("Cells sounded"): f"{made.sounded_cells:,}",
+        tr("Soundings used"): f"{np.sum(depth.fate == SoundingFate.USED):,}",
+        tr("Cells sounded"): f"{depth.sounded_cells:,}",
     }
-    for count, reason in list(zip(np.bincount(made.fate), fate_names()))[1:]:
+    for count, reason in list(zip(np.bincount(depth.fate), fate_names()))[1:]:
         if count:
             facts[tr("Left out, {reason}").format(reason=reason)] = f"{count:,}"
     return facts
 
 
-def validation_facts(made: DepthMap) -> dict[str, str]:
-    if (found := made.validation) is None:
+def validation_facts(depth: DepthMap) -> dict[str, str]:
+    if (validation := depth.validation) is None:
         return {}
     title, names = tr("Held-out rms error, {method}"), method_names()
     return {
-        **{title.format(method=names[each]): f"{rms:.0f} m" for each, rms in found.rms.items()},
-        tr("Held-out cells within twice the stated error"): f"{found.within_two_sigma:.0%}",
-        tr("Side of the held-out blocks"): f"{found.block_km:.3g} km",
+        **{
+            title.format(method=names[each]): f"{rms:.0f} m" for each, rms in validation.rms.items()
+        },
+        tr("Held-out cells within twice the stated error"): f"{validation.within_two_sigma:.0%}",
+        tr("Side of the held-out blocks"): f"{validation.block_km:.3g} km",
     }
 
 
-def describe_depth(page: Page, made: DepthMap, soundings: Soundings | None) -> None:
-    page.warnings(made.warnings)
-    for note in made.notes:
-        page.text(note)
-    height = min(map_height(made.error.geometry, 3.6) + 0.8, 6.5)
+def describe_depth(page: Page, depth: DepthMap, soundings: Soundings | None) -> None:
+    page.warnings(depth.warnings, depth.notes)
+    height = min(map_height(depth.error.geometry, 3.6) + 0.8, 6.5)
     page.figure(
-        lambda axes: draw_grid(axes, made.bathymetry, tr("Predicted bathymetry")),
-        lambda axes: _draw_error(axes, made),
+        lambda axes: draw_grid(axes, depth.bathymetry, tr("Predicted bathymetry")),
+        lambda axes: _draw_error(axes, depth),
         height=height,
     )
-    if (found := made.validation) is not None:
+    if (validation := depth.validation) is not None:
         page.heading(tr("Validation"))
-        page.facts(validation_facts(made))
+        page.facts(validation_facts(depth))
         page.text(
             tr(
                 "Each block of soundings was predicted from the others, after screening. Gravity "
@@ -74,50 +73,53 @@ def describe_depth(page: Page, made: DepthMap, soundings: Soundings | None) -> N
             )
         )
         page.figure(
-            lambda axes: _draw_distances(axes, found), lambda axes: _draw_coherence(axes, found)
+            lambda axes: _draw_error_by_distance(axes, validation),
+            lambda axes: _draw_coherence(axes, validation),
         )
     if soundings is not None:
         page.heading(tr("Soundings"))
-        page.facts(sounding_facts(made))
-        if biases := made.cruise_biases:
+        page.facts(sounding_facts(depth))
+        if biases := depth.cruise_biases:
             page.table(
                 {
                     tr("Cruise, or its first sounding"): list(biases),
                     tr("Too deep by (m)"): fixed(biases.values(), 0),
                 }
             )
-        page.figure(lambda axes: _draw_soundings(axes, made, soundings), height=1.4 * height)
+        page.figure(lambda axes: _draw_soundings(axes, depth, soundings), height=1.4 * height)
     page.heading(tr("Where a new survey would help most"))
-    x, y, error = made.survey_sites.T
-    sites = {tr("Site"): range(1, len(x) + 1), **place_columns(x, y, made.error.geometry.frame)}
+    x, y, error = depth.survey_sites.T
+    sites = {tr("Site"): range(1, len(x) + 1), **place_columns(x, y, depth.error.geometry.frame)}
     page.table({**sites, tr("Error nearby (m)"): fixed(error, 0)})
 
 
-def _draw_error(axes: Any, made: DepthMap) -> None:
-    draw_grid(axes, made.error, tr("Depth error, and sites to survey"))
+def _draw_error(axes: Any, depth: DepthMap) -> None:
+    draw_grid(axes, depth.error, tr("Depth error, and sites to survey"))
     circle = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
-    for number, (x, y, _) in enumerate(made.survey_sites, 1):
+    for number, (x, y, _) in enumerate(depth.survey_sites, 1):
         axes.text(x, y, str(number), ha="center", va="center", size=7, bbox=circle)
 
 
-def _draw_distances(axes: Any, found: DepthValidation) -> None:
-    for method, errors in found.rms_by_distance.items():
+def _draw_error_by_distance(axes: Any, validation: DepthValidation) -> None:
+    for method, errors in validation.rms_by_distance.items():
         name = method_names()[DepthMethod(method)]
-        axes.plot(found.distance_km, errors, ".-", color=_COLOURS[method], label=name)
-    axes.plot(found.distance_km, found.stated_by_distance, "k--", label=tr("Stated error"))
+        axes.plot(validation.distance_km, errors, ".-", color=_COLOURS[method], label=name)
+    axes.plot(
+        validation.distance_km, validation.stated_by_distance, "k--", label=tr("Stated error")
+    )
     axes.set(title=tr("Held-out error (m)"), xlabel=tr("Distance from a sounding (km)"), ylim=0)
     axes.legend(frameon=False, fontsize=8)
 
 
-def _draw_coherence(axes: Any, found: DepthValidation) -> None:
-    axes.semilogx(found.wavelength_km, found.coherence, ".-", color=BLUE)
+def _draw_coherence(axes: Any, validation: DepthValidation) -> None:
+    axes.semilogx(validation.wavelength_km, validation.coherence, ".-", color=BLUE)
     axes.set(
         title=tr("Coherence of gravity and seafloor"), xlabel=tr("Wavelength (km)"), ylim=(0, 1)
     )
 
 
-def _draw_soundings(axes: Any, made: DepthMap, soundings: Soundings) -> None:
-    draw_grid(axes, made.bathymetry, tr("Soundings used and left out"))
+def _draw_soundings(axes: Any, depth: DepthMap, soundings: Soundings) -> None:
+    draw_grid(axes, depth.bathymetry, tr("Soundings used and left out"))
     axes.set_autoscale_on(False)
     for fate, colour, size in (
         (SoundingFate.USED, "black", 0.6),
@@ -125,9 +127,9 @@ def _draw_soundings(axes: Any, made: DepthMap, soundings: Soundings) -> None:
         (SoundingFate.BIASED_CRUISE, ORANGE, 6),
         (SoundingFate.BLUNDER, "#d7301f", 14),
     ):
-        if len(shown := np.flatnonzero(made.fate == fate)):
-            shown, name = shown[:: 1 + len(shown) // _MOST_DOTS], fate_names()[fate]
+        if len(shown := np.flatnonzero(depth.fate == fate)):
+            shown, name = shown[thinning(len(shown))], fate_names()[fate]
             x, y = soundings.x[shown], soundings.y[shown]
             axes.scatter(x, y, size, colour, linewidths=0, label=name)
-    if axes.collections:
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, markerscale=2)

@@ -13,12 +13,15 @@ from ...core.gridding.least_squares.settings import Settings
 from ...core.messages import tr
 from ...core.numerics.illumination import illuminate
 from .page import Page
-from .plots import BLUE, ORANGE, draw_grid, draw_histograms, draw_points
+from .plots import BLUE, ORANGE, Panel, draw_grid, map_and_histogram
+
+_LEAST_COVER = 0.02
+"""A grid with a smaller share of known cells gets no shaded map. Chosen by hand."""
 
 
 def describe_gridding(page: Page, result: Gridding) -> None:
     maps = {tr("Heights"): result.grid}
-    if min(result.grid.geometry.shape) > 1 and result.grid.known.mean() > 0.02:
+    if min(result.grid.geometry.shape) > 1 and result.grid.known.mean() > _LEAST_COVER:
         maps[tr("Lit from the north-west")] = illuminate(result.grid)
     page.maps(maps)
     page.heading(tr("Smoothing and convergence"))
@@ -26,9 +29,9 @@ def describe_gridding(page: Page, result: Gridding) -> None:
         tr("The solver's residual rises wherever the weights or the smoothing are estimated anew.")
     )
     eps, geometry = result.settings.eps_map, result.grid.geometry
-    panels = [partial(_draw_trials, settings=result.settings, unit=result.grid.unit)] * bool(
-        result.settings.trials
-    )
+    panels: list[Panel] = []
+    if result.settings.trials:
+        panels.append(partial(_draw_trials, settings=result.settings, unit=result.grid.unit))
     if eps is not None:
         top, left = np.subtract(eps.shape, geometry.shape) // 2
         inner = np.log10(eps[top : top + geometry.rows, left : left + geometry.columns])
@@ -39,32 +42,20 @@ def describe_gridding(page: Page, result: Gridding) -> None:
 
 
 def describe_residuals(page: Page, result: Gridding) -> None:
-    tracks, residual, title = (
-        result.tracks,
-        result.tracks.attributes["residual"],
-        tr("Height less grid"),
-    )
+    tracks, title = result.tracks, tr("Height less grid")
     page.heading(tr("Residuals"))
-    page.figure(
-        lambda axes: draw_points(
-            axes, tracks.x, tracks.y, residual, tracks.frame, title, unit=tracks.unit
-        ),
-        lambda axes: draw_histograms(axes, {"": residual}, title, tracks.unit),
-    )
+    page.figure(*map_and_histogram(tracks, tracks.attributes["residual"], title, tracks.unit))
     page.text(
         tr(
             "Prediction-error filters of the residuals along the tracks, after Lomask. (1, -1), a "
             "first difference, means that the tracks are offset by levels; (1, -2, 1), by ramps."
         )
     )
-    page.facts(
-        {
-            tr("PEF of length {length}").format(length=length): ", ".join(
-                f"{tap:.5f}" for tap in taps
-            )
-            for length, taps in result.residual_pefs.items()
-        }
-    )
+    filters = {
+        tr("PEF of length {length}").format(length=length): ", ".join(f"{tap:.5f}" for tap in taps)
+        for length, taps in result.residual_pefs.items()
+    }
+    page.facts(filters)
 
 
 def draw_convergence(axes: Any, history: np.ndarray) -> None:
@@ -74,13 +65,12 @@ def draw_convergence(axes: Any, history: np.ndarray) -> None:
 
 def _draw_trials(axes: Any, settings: Settings, unit: str) -> None:
     for order, colour in ((1, "grey"), (2, BLUE), (3, ORANGE)):
-        if tried := sorted(
-            (s.eps, error) for s, error in settings.trials.items() if s.order == order
-        ):
-            axes.semilogx(
-                *zip(*tried), "o", color=colour, label=tr("order {order}").format(order=order)
-            )
-    if settings.trials:
-        axes.axvline(settings.smoothing.eps, color="black", linewidth=0.8, label=tr("used"))
-        axes.legend(frameon=False)
+        trials = [
+            (each.eps, error) for each, error in settings.trials.items() if each.order == order
+        ]
+        if trials:
+            label = tr("order {order}").format(order=order)
+            axes.semilogx(*zip(*trials), "o", color=colour, label=label)
+    axes.axvline(settings.smoothing.eps, color="black", linewidth=0.8, label=tr("used"))
+    axes.legend(frameon=False)
     axes.set(title=tr("Error on held-out passes"), xlabel="eps", ylabel=unit)

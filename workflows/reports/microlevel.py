@@ -6,7 +6,7 @@ from ...core.gridding.microlevel import STEP, Microlevelling
 from ...core.messages import tr
 from ...core.numerics.illumination import illuminate
 from .page import Page
-from .plots import draw_histograms, draw_points
+from .plots import map_and_histogram
 
 
 def describe_microlevelling(page: Page, result: Microlevelling) -> None:
@@ -14,18 +14,7 @@ def describe_microlevelling(page: Page, result: Microlevelling) -> None:
     before, after = result.unsmoothed()
     if min(before.geometry.shape) > 1:
         page.text(tr("The heights as they are, unsmoothed, lit across the tracks."))
-        azimuth = result.across_tracks
-        page.maps(
-            {
-                tr("Before"): illuminate(before, azimuth=azimuth),
-                tr("After"): illuminate(after, azimuth=azimuth),
-            },
-            shared=True,
-        )
-    good, title = result.tracks.good(), tr("Correction")
-    page.figure(
-        lambda axes: draw_points(
-            axes, good.x, good.y, good.corrections[STEP], good.frame, title, unit=good.unit
-        ),
-        lambda axes: draw_histograms(axes, {"": good.corrections[STEP]}, title, good.unit),
-    )
+        shaded = (illuminate(grid, azimuth=result.across_tracks) for grid in (before, after))
+        page.maps(dict(zip((tr("Before"), tr("After")), shaded)), shared=True)
+    good = result.tracks.good()
+    page.figure(*map_and_histogram(good, good.corrections[STEP], tr("Correction"), good.unit))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -14,10 +15,10 @@ from ... import __version__
 from ...core.grid import Grid
 from ...core.messages import tr
 from ...core.progress import Progress, advance
-from .plots import draw_grid, map_height
+from .plots import Panel, draw_grid, map_height
 
-_MOST_ROWS = 200
-_WIDTH_IN = 10.0
+# The rows of a table that are shown, and the width of a figure in inches. Chosen by eye.
+_MOST_ROWS, _WIDTH_IN = 200, 10.0
 _STYLE = """
 body { font: 15px/1.5 sans-serif; color: #1c2833; max-width: 1000px; margin: 2em auto; padding: 0 1em }
 h1, h2 { color: #21618c; font-weight: 500 }
@@ -35,7 +36,7 @@ class Page:
     def __init__(
         self, title: str, reword: Callable[[str], str] = str, progress: Progress = None
     ) -> None:
-        """Warnings pass through `reword`. Between plots, `progress` is asked whether to cancel."""
+        """`reword` adapts warnings to a dialog. `progress` is called between plots, to cancel."""
         self._title, self._reword, self._progress = title, reword, progress
         self._parts = [f"<h1>{escape(title)}</h1>"]
 
@@ -45,8 +46,9 @@ class Page:
     def text(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
-    def warnings(self, texts: Iterable[str]) -> None:
+    def warnings(self, texts: Iterable[str], notes: Iterable[str] = ()) -> None:
         self._parts += [f'<p class="warning">{escape(self._reword(text))}</p>' for text in texts]
+        self._parts += [f"<p>{escape(text)}</p>" for text in notes]
 
     def facts(self, facts: Mapping[str, Any]) -> None:
         rows = (
@@ -64,12 +66,11 @@ class Page:
         )
         self._parts.append(f'<div class="rows"><table><tr>{head}</tr>{body}</table></div>')
         if count > _MOST_ROWS:
-            self.text(
-                tr("The first {shown} of {count:,} rows.").format(shown=_MOST_ROWS, count=count)
-            )
+            text = tr("The first {shown} of {count:,} rows.")
+            self.text(text.format(shown=_MOST_ROWS, count=count))
 
-    def figure(self, *panels: Callable[[Any], Any], across: int = 2, height: float = 3.4) -> None:
-        """Plots in rows of `across`, each `height` inches high. A panel draws on the axes it gets."""
+    def figure(self, *panels: Panel, across: int = 2, height: float = 3.4) -> None:
+        """Plots in rows of `across`, each `height` inches high."""
         try:
             from matplotlib.backends.backend_agg import FigureCanvasAgg
             from matplotlib.figure import Figure
@@ -94,12 +95,10 @@ class Page:
         """Grids by title; with `shared`, all in the colours of the first."""
         first = next(iter(grids.values()))
         across = 1 if len(grids) == 1 or map_height(first.geometry, 1) < 0.45 else 2
-
-        def panel(title: str, grid: Grid) -> Callable[[Any], None]:
-            return lambda axes: draw_grid(axes, grid, title, first if shared else None)
-
+        draw = partial(draw_grid, colours_of=first if shared else None)
+        panels = (partial(draw, grid=grid, title=title) for title, grid in grids.items())
         height = min(map_height(first.geometry, _WIDTH_IN / across - 1.6) + 0.7, 6.5)
-        self.figure(*(panel(*item) for item in grids.items()), across=across, height=height)
+        self.figure(*panels, across=across, height=height)
 
     def html(self) -> str:
         return (
@@ -110,7 +109,7 @@ class Page:
 
 
 def fixed(values: Iterable[float], decimals: int) -> list[str]:
-    """A column whose decimal points line up."""
+    """Numbers as text with a fixed number of decimals; empty for NaN."""
     return [
         f"{round(float(each), decimals) + 0.0:,.{decimals}f}" if np.isfinite(each) else ""
         for each in values

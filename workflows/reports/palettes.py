@@ -24,6 +24,9 @@ CATEGORIES = (
     "#f0e442",
 )
 
+# Chosen by eye. The colours span these quantiles of a sample, so that outliers do not wash them
+# out. They run up to the maximum for elevations and for few values, where summits matter most.
+_QUANTILES, _SAMPLE_SIZE, _FEW_VALUES = (0.01, 0.99), 500_000, 5000
 _BY_QUANTITY = {
     "slope": LIGHT,
     "bathymetry": DEPTHS,
@@ -37,25 +40,20 @@ _BY_QUANTITY = {
 
 
 def quantity_kind(quantity: str) -> str:
-    """The last word of a name says what it measures."""
+    """The last word of a grid's name, such as "error" for "depth error"."""
     return quantity.rsplit(" ", 1)[-1]
 
 
 def palette(quantity: str, values: np.ndarray) -> tuple[tuple[str, ...], float, float]:
     """Colours, and the values at their two ends."""
     colours = _BY_QUANTITY.get(quantity_kind(quantity), SEQUENTIAL)
-    sample = np.ravel(values)[:: 1 + np.size(values) // 500_000]
+    sample = np.ravel(values)[:: 1 + np.size(values) // _SAMPLE_SIZE]
     sample = sample[np.isfinite(sample)]
-    low, high = np.quantile(sample, [0.01, 0.99]) if len(sample) else (0.0, 0.0)
+    low, high = np.quantile(sample, _QUANTILES) if len(sample) else (0.0, 0.0)
     if colours is DIVERGING:
         high = max(abs(low), abs(high))
         low = -high
-    elif len(sample) and (
-        colours is DEPTHS or len(sample) < 5000
-    ):  # summits are few cells, and are the point
+    elif len(sample) and (colours is DEPTHS or len(sample) < _FEW_VALUES):
         high = sample.max()
-    return (
-        (colours, float(low), float(high))
-        if high > low
-        else (colours, float(low) - 1, float(high) + 1)
-    )
+    margin = 0 if high > low else 1
+    return colours, float(low) - margin, float(high) + margin

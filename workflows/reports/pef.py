@@ -15,33 +15,17 @@ from ...core.messages import tr
 from ...core.numerics.illumination import illuminate
 from .gridding import describe_residuals, draw_convergence
 from .page import Page
-from .plots import draw_grid, draw_image
+from .plots import Panel, draw_grid, image_panel
 
 
 def describe_filter(page: Page, pef: Pef, learning: Learning | None) -> None:
     page.heading(tr("The filter"))
     page.facts(filter_facts(pef, learning))
+    spectrum, cycles = 10 * np.log10(pef.power()), (-0.5, 0.5, -0.5, 0.5)
     panels = [
-        partial(
-            draw_image,
-            values=pef.taps[::-1, ::-1],
-            title=tr("Taps, north up"),
-            quantity="difference",
-        ),
-        partial(
-            draw_image,
-            values=10 * np.log10(pef.power()),
-            title=tr("Spectrum (cycles a cell)"),
-            quantity="power",
-            unit="dB",
-            extent=(-0.5, 0.5, -0.5, 0.5),
-        ),
-        partial(
-            draw_image,
-            values=pef.texture(),
-            title=tr("Noise divided by the filter"),
-            quantity="height",
-        ),
+        _taps_panel(pef.taps),
+        image_panel(spectrum, tr("Spectrum (cycles a cell)"), "power", "dB", extent=cycles),
+        image_panel(pef.texture(), tr("Noise divided by the filter"), "height"),
     ]
     if learning is not None:
         panels.append(partial(draw_grid, grid=learning.training, title=tr("Training area")))
@@ -72,22 +56,13 @@ def describe_pef_gridding(page: Page, result: PefGridding) -> None:
     if result.pef is not None:
         describe_filter(page, result.pef, result.learning)
     elif result.stencils:
-        title = tr("Taps, north up")
-        page.figure(
-            *(
-                partial(draw_image, values=t[::-1, ::-1], title=title, quantity="difference")
-                for t in result.stencils[:2]
-            )
-        )
+        page.figure(*map(_taps_panel, result.stencils[:2]))
     if result.trials:
-        tried = sorted(result.trials)
-        page.table(
-            {
-                tr("Weight of the filter"): tried,
-                f"{tr('Error on held-out passes')} ({result.grid.unit})": [
-                    result.trials[eps] for eps in tried
-                ],
-            },
-            digits=3,
-        )
+        weights, errors = zip(*sorted(result.trials.items()))
+        heading = f"{tr('Error on held-out passes')} ({grid.unit})"
+        page.table({tr("Weight of the filter"): weights, heading: errors}, digits=3)
     describe_residuals(page, result)
+
+
+def _taps_panel(taps: np.ndarray) -> Panel:
+    return image_panel(taps[::-1, ::-1], tr("Taps, north up"), "difference")

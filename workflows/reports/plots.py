@@ -1,21 +1,36 @@
-"""The plots that reports share. Each draws on matplotlib axes that it is given."""
+"""The plots that reports share. A `Panel` is a function that draws on matplotlib axes."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.frame import PLANE, Frame, longitude_range, longitudes_near
 from ...core.grid import Grid, GridGeometry
 from ...core.messages import tr
+from ...core.tracks.tracks import Tracks
 from .cartography import draw_geography
 from .palettes import palette
 
+Panel = Callable[[Any], Any]
+
 BLUE, ORANGE = "#2f79b5", "#e08214"
-_MOST_DOTS = 40_000
-_MOST_PIXELS = 1200
+# Chosen by hand, so that a plot draws quickly: its dots, and the pixels along a side of a map.
+_MOST_DOTS, _MOST_PIXELS = 40_000, 1200
+
+
+class Places(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    frame: Frame
+
+
+def thinning(count: int, most: int = _MOST_DOTS) -> slice:
+    """A slice that takes at most `most` of `count` items, evenly."""
+    return slice(None, None, 1 + count // most)
 
 
 def literal(text: str) -> str:
@@ -24,16 +39,16 @@ def literal(text: str) -> str:
 
 
 def map_height(geometry: GridGeometry, width: float) -> float:
-    """How high a map of this width is."""
+    """The height of a map of this width."""
     west, east, south, north = geometry.extent
     return width * (north - south) / (east - west) * _aspect(geometry.frame, (north + south) / 2)
 
 
 def draw_grid(axes: Any, grid: Grid, title: str, colours_of: Grid | None = None) -> None:
     reference, geometry = colours_of or grid, grid.geometry
-    stride = 1 + max(geometry.shape) // _MOST_PIXELS
+    shown = thinning(max(geometry.shape), _MOST_PIXELS)
     image = axes.imshow(
-        grid.values[::stride, ::stride],
+        grid.values[shown, shown],
         extent=geometry.extent,
         interpolation="nearest",
         **_colours(reference.name, reference.values),
@@ -41,48 +56,51 @@ def draw_grid(axes: Any, grid: Grid, title: str, colours_of: Grid | None = None)
     _finish_map(axes, image, geometry.frame, title, grid.unit)
 
 
-def draw_image(
-    axes: Any, values: np.ndarray, title: str, quantity: str, unit: str = "", **placing: Any
-) -> None:
-    """An array that is no map."""
-    _finish_map(
-        axes, axes.imshow(values, **_colours(quantity, values), **placing), PLANE, title, unit
-    )
+def image_panel(
+    values: np.ndarray, title: str, quantity: str, unit: str = "", **more: Any
+) -> Panel:
+    """An array that is not a map. `more` goes to `imshow`."""
+
+    def draw(axes: Any) -> None:
+        image = axes.imshow(values, **_colours(quantity, values), **more)
+        _finish_map(axes, image, PLANE, title, unit)
+
+    return draw
 
 
-def draw_points(
-    axes: Any,
-    x: np.ndarray,
-    y: np.ndarray,
+def points_panel(
+    places: Places | Tracks,
     values: np.ndarray,
-    frame: Frame,
     title: str,
+    unit: str,
     quantity: str = "difference",
-    unit: str = "m",
-    scale_of: np.ndarray | None = None,
-) -> None:
-    shown = np.flatnonzero(np.isfinite(values) & np.isfinite(x + y))
-    if len(shown) > _MOST_DOTS:
-        shown = np.random.default_rng(0).choice(shown, _MOST_DOTS, replace=False)
-    x = x[shown]
-    if frame.geographic and len(x):
-        x = longitudes_near(x, sum(longitude_range(x)) / 2)
-    size = np.clip(15_000 / max(len(shown), 1), 1.5, 30)
-    dots = axes.scatter(
-        x,
-        y[shown],
-        size,
-        values[shown],
-        linewidths=0,
-        **_colours(quantity, values if scale_of is None else scale_of),
-    )
-    _finish_map(axes, dots, frame, title, unit)
+    colours_of: np.ndarray | None = None,
+) -> Panel:
+    """A map of dots, in the colours of `quantity` over the range of `colours_of` or the values."""
+
+    def draw(axes: Any) -> None:
+        shown = np.flatnonzero(np.isfinite(values) & np.isfinite(places.x + places.y))
+        if len(shown) > _MOST_DOTS:
+            shown = np.random.default_rng(0).choice(shown, _MOST_DOTS, replace=False)
+        x, size = places.x[shown], np.clip(15_000 / max(len(shown), 1), 1.5, 30)
+        if places.frame.geographic and len(x):
+            x = longitudes_near(x, sum(longitude_range(x)) / 2)
+        colours = _colours(quantity, values if colours_of is None else colours_of)
+        dots = axes.scatter(x, places.y[shown], size, values[shown], linewidths=0, **colours)
+        _finish_map(axes, dots, places.frame, title, unit)
+
+    return draw
 
 
-def draw_histograms(
-    axes: Any, series: Mapping[str, np.ndarray], title: str, unit: str = "m"
-) -> None:
-    """Outlines on common bins, which leave out the widest half per cent."""
+def map_and_histogram(
+    places: Places | Tracks, values: np.ndarray, title: str, unit: str
+) -> tuple[Panel, Panel]:
+    histogram = partial(draw_histograms, series={"": values}, title=title, unit=unit)
+    return points_panel(places, values, title, unit), histogram
+
+
+def draw_histograms(axes: Any, series: Mapping[str, np.ndarray], title: str, unit: str) -> None:
+    """Histograms on common bins, which leave out the most extreme 0.5% of the values."""
     finite = {label: values[np.isfinite(values)] for label, values in series.items()}
     pooled = np.concatenate(list(finite.values()))
     low, high = np.quantile(pooled, [0.0025, 0.9975]) if len(pooled) else (0, 0)
@@ -102,11 +120,12 @@ def _colours(quantity: str, values: np.ndarray) -> dict[str, Any]:
 
 
 def _aspect(frame: Frame, latitude: float) -> float:
+    """1 / cos(latitude), but at most 5, so that a polar map still fits the page."""
     return 1 / max(np.cos(np.radians(latitude)), 0.2) if frame.geographic else 1.0
 
 
 def as_map(axes: Any, frame: Frame, title: str) -> None:
-    """True shapes, the coast and degrees. A strip of dots is widened until it has room."""
+    """Give the axes a true aspect, the coast and degrees. A narrow strip of dots is widened."""
     aspect = _aspect(frame, float(np.mean(axes.get_ylim())))
     if not axes.images:
         width, height = np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()) * aspect
@@ -120,7 +139,7 @@ def as_map(axes: Any, frame: Frame, title: str) -> None:
 
 
 def _finish_map(axes: Any, drawn: Any, frame: Frame, title: str, unit: str) -> None:
-    """The colour bar has a point at each end that the values run past."""
+    """Make a map with a colour bar, which has an arrow at each end that the values exceed."""
     axes.set_facecolor("#dfe3e6")
     as_map(axes, frame, title)
     values, (low, high) = np.ma.masked_invalid(drawn.get_array()).compressed(), drawn.get_clim()

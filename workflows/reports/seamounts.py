@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...core.analysis.sections import Route, cut, summit_routes
-from ...core.frame import longitudes_near
 from ...core.grid import Grid
 from ...core.messages import tr
 from ...core.seafloor.seamounts.chain import SeamountModel
@@ -16,27 +15,28 @@ from ...core.seafloor.seamounts.detection import Detections
 from ...core.seafloor.seamounts.inversion import Seamount
 from ...core.seafloor.seamounts.windows import Mosaic
 from ...core.tracks.tracks import Tracks
+from ..sections import points_over
 from .cartography import draw_numbers, place_columns
 from .crossovers import adjustment_facts
 from .page import Page, fixed
-from .plots import BLUE, draw_grid, map_height
+from .plots import BLUE, Panel, draw_grid, map_height
 from .sections import draw_sections
 
-_MOST_NUMBERED = 200
+# How many detections get a number and an outline on the map. Chosen by eye.
+_MOST_NUMBERED, _MOST_OUTLINED = 200, 2000
 
 
 def seamount_facts(model: Seamount) -> dict[str, str]:
-    def marked(name: str, text: str) -> str:
-        return (
-            tr("{value}, from the soundings").format(value=text) if name in model.fitted else text
-        )
+    def with_source(name: str, text: str) -> str:
+        fitted = tr("{value}, from the soundings").format(value=text)
+        return fitted if name in model.fitted else text
 
     error = "" if model.summit_error is None else f" ± {model.summit_error:.0f}"
     facts = {
         tr("Depth of the summit"): f"{model.summit_depth:.0f}{error} m",
-        tr("Depth of the plain"): marked("depth", f"{model.mean_depth:.0f} m"),
-        tr("Density of the load"): marked("density", f"{model.crust.load_density:.0f} kg/m³"),
-        tr("Rigidity"): marked("rigidity", f"{model.crust.rigidity:.2g} N m"),
+        tr("Depth of the plain"): with_source("depth", f"{model.mean_depth:.0f} m"),
+        tr("Density of the load"): with_source("density", f"{model.crust.load_density:.0f} kg/m³"),
+        tr("Rigidity"): with_source("rigidity", f"{model.crust.rigidity:.2g} N m"),
         tr("Shortest wavelength"): f"{model.cutoff_km:.3g} km",
         tr("Field left unexplained"): f"{model.history[-1]:.3g} {model.anomaly.unit}",
     }
@@ -50,15 +50,10 @@ def seamount_facts(model: Seamount) -> dict[str, str]:
 
 def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None) -> None:
     page.facts(seamount_facts(model))
-    _describe_doubts(page, model)
+    page.warnings(model.warnings, model.notes)
     page.figure(
-        partial(
-            _draw_contoured,
-            grid=model.anomaly,
-            title=tr("Field, less its regional plane"),
-            tracks=tracks,
-        ),
-        partial(_draw_contoured, grid=model.bathymetry, title=tr("Modelled bathymetry")),
+        _contour_panel(model.anomaly, tr("Field, less its regional plane"), tracks),
+        _contour_panel(model.bathymetry, tr("Modelled bathymetry")),
         height=4.0,
     )
     page.heading(tr("Sections through the summit"))
@@ -73,7 +68,7 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
     page.heading(tr("Uncertainty"))
     page.figure(
         *(
-            partial(_draw_contoured, grid=grid, title=_error_titles()[name])
+            _contour_panel(grid, _error_titles()[name])
             for name, grid in model.errors.items()
             if name != "regional" or model.builtin_relief
         ),
@@ -92,13 +87,9 @@ def describe_seamount_model(page: Page, model: SeamountModel) -> None:
 
 
 def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
-    _describe_doubts(page, mosaic)
-    page.maps(
-        {
-            tr("Modelled bathymetry"): mosaic.bathymetry,
-            _error_titles()["total"]: mosaic.errors["total"],
-        }
-    )
+    page.warnings(mosaic.warnings, mosaic.notes)
+    error = mosaic.errors["total"]
+    page.maps({tr("Modelled bathymetry"): mosaic.bathymetry, tr("Total error"): error})
     rows = [seamount_facts(model) for model in mosaic.seamounts.values()]
     columns = {name: [row.get(name) for row in rows] for name in rows[0]}
     page.table({tr("Point"): [index + 1 for index in mosaic.seamounts], **columns})
@@ -107,11 +98,11 @@ def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
 def describe_detections(page: Page, found: Detections, columns: dict[str, np.ndarray]) -> None:
     def draw(axes: Any) -> None:
         draw_grid(axes, found.anomaly, tr("Filtered gravity, and the seamounts found"))
-        for ring in found.outlines[:2000]:
+        for ring in found.outlines[:_MOST_OUTLINED]:
             axes.fill(*ring.T, facecolor="none", edgecolor="black", linewidth=0.8)
         draw_numbers(axes, found.x[:_MOST_NUMBERED], found.y, columns["seamount"])
 
-    _describe_doubts(page, found)
+    page.warnings(found.warnings, found.notes)
     page.figure(draw, height=min(map_height(found.anomaly.geometry, 8.4) + 0.7, 7))
     table = {
         tr("Seamount"): columns["seamount"],
@@ -127,12 +118,6 @@ def describe_detections(page: Page, found: Detections, columns: dict[str, np.nda
     if "uncharted" in columns:
         table[tr("Charted")] = [tr("no") if new else tr("yes") for new in columns["uncharted"]]
     page.table(table)
-
-
-def _describe_doubts(page: Page, result: Seamount | Mosaic | Detections) -> None:
-    page.warnings(result.warnings)
-    for note in result.notes:
-        page.text(note)
 
 
 def _draw_section(axes: Any, model: Seamount, route: Route, title: str) -> None:
@@ -152,27 +137,19 @@ def _error_titles() -> dict[str, str]:
     }
 
 
-def _draw_contoured(axes: Any, grid: Grid, title: str, tracks: Tracks | None = None) -> None:
-    geometry = grid.geometry
-    draw_grid(axes, grid, title)
-    if np.nanmax(grid.values) > np.nanmin(grid.values):
-        axes.contour(
-            geometry.x,
-            geometry.y,
-            grid.values,
-            8,
-            colors="black",
-            linewidths=0.4,
-            linestyles="solid",
-        )
-    if tracks is not None:
-        shown = geometry.contains(tracks.x, tracks.y) & (tracks.flag == 0)
-        x = (
-            longitudes_near(tracks.x[shown], geometry.x.mean())
-            if geometry.frame.geographic
-            else tracks.x[shown]
-        )
-        axes.plot(x, tracks.y[shown], ".", color="white", markersize=2)
+def _contour_panel(grid: Grid, title: str, tracks: Tracks | None = None) -> Panel:
+    def draw(axes: Any) -> None:
+        cells = grid.geometry
+        draw_grid(axes, grid, title)
+        if np.nanmax(grid.values) > np.nanmin(grid.values):
+            style = {"colors": "black", "linewidths": 0.4, "linestyles": "solid"}
+            axes.contour(cells.x, cells.y, grid.values, 8, **style)
+        if tracks is not None:
+            shown = cells.contains(tracks.x, tracks.y) & (tracks.flag == 0)
+            x = points_over(tracks, cells).x
+            axes.plot(x[shown], tracks.y[shown], ".", color="white", markersize=2)
+
+    return draw
 
 
 def _draw_history(axes: Any, model: Seamount) -> None:

@@ -1,4 +1,4 @@
-"""Sections through rasters, and the report of `profile`."""
+"""Plots of sections through rasters, and the report of *Profile along a line*."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from ...formats.crs import transform_points
 from ..sections import Line
 from .cartography import draw_numbers, place_text
 from .page import Page
-from .plots import BLUE, ORANGE, draw_grid, literal, map_height
+from .plots import BLUE, ORANGE, draw_grid, literal, map_height, thinning
 
 _COLOURS = (BLUE, ORANGE, "#3f9b5a", "#8e5bb5", "#c0392b", "#7f6a4d")
-_MOST_LINES = 12
-_MOST_DOTS = 20_000
+# Chosen by eye: how many lines get plots, and how many corners of a line are still marked.
+_MOST_LINES, _MOST_CORNERS = 12, 20
 
 
 def line_facts(line: Line) -> dict[str, str]:
@@ -68,9 +68,9 @@ def draw_sections(axes: Any, distance_km: np.ndarray, sections: Mapping[str, Sec
     first = next(iter(sections.values()))
     downwards = first.seafloor and _is_positive(first)
     for index, (name, section) in enumerate(sections.items()):
-        turned = section.seafloor and _is_positive(section) != downwards
-        values, colour = section.values * (-1 if turned else 1), _COLOURS[index % len(_COLOURS)]
-        label = tr("{name}, with its sign turned").format(name=name) if turned else name
+        flipped = section.seafloor and _is_positive(section) != downwards
+        values, colour = section.values * (-1 if flipped else 1), _COLOURS[index % len(_COLOURS)]
+        label = tr("{name}, with its sign turned").format(name=name) if flipped else name
         axes.plot(distance_km, values, color=colour, linewidth=1.4, label=literal(label))
         if section.errors is not None:
             band = values - 2 * section.errors, values + 2 * section.errors
@@ -94,10 +94,10 @@ def _is_positive(section: Section) -> bool:
 
 def _draw_panel(axes: Any, line: Line, sections: dict[str, Section], points: str | None) -> None:
     if points is not None and line.nearby is not None:
-        some = slice(None, None, 1 + len(line.nearby["value"]) // _MOST_DOTS)
+        some = thinning(len(line.nearby["value"]))
         dots = line.nearby["distance_km"][some], line.nearby["value"][some]
         axes.plot(*dots, ".", color="#1c2833", markersize=3, label=literal(points))
-    if len(line.route.x) < 20:
+    if len(line.route.x) < _MOST_CORNERS:
         for corner in line.route.corner_km[1:-1]:
             axes.axvline(corner, color="#95a5a6", linewidth=0.7, linestyle=":")
     draw_sections(axes, line.distance_km, sections)

@@ -12,9 +12,7 @@ from ...core.tracks.repeats.mean_profiles import Family
 from ...core.tracks.repeats.stacking import Stacking
 from ...core.tracks.tracks import Tracks
 from .page import Page
-from .plots import BLUE, ORANGE, draw_points, literal
-
-_MOST_DOTS = 40_000
+from .plots import BLUE, ORANGE, literal, points_panel, thinning
 
 
 def describe_stacking(page: Page, stacking: Stacking, warnings: Sequence[str]) -> None:
@@ -22,16 +20,13 @@ def describe_stacking(page: Page, stacking: Stacking, warnings: Sequence[str]) -
     page.facts(stacking.facts())
     if not stacking.families:
         return
-    tracks, families = stacking.tracks, stacking.families
+    tracks, families, unit = stacking.tracks, stacking.families, stacking.tracks.unit
     profiles = [tracks.take(nodes) for nodes in stacking.nodes()]
     repeats = np.where(tracks.flag == 0, tracks.attributes["repeats"], np.nan)
     errors = np.where(stacking.source < 0, _errors(tracks), np.nan)
-    place = tracks.x, tracks.y
     page.figure(
-        lambda axes: draw_points(axes, *place, repeats, tracks.frame, tr("Repeats"), "count", ""),
-        lambda axes: draw_points(
-            axes, *place, errors, tracks.frame, tr("Error of the profiles"), "error", tracks.unit
-        ),
+        points_panel(tracks, repeats, tr("Repeats"), "", "count"),
+        points_panel(tracks, errors, tr("Error of the profiles"), unit, "error"),
         height=4.2,
     )
     page.heading(tr("The largest family"))
@@ -44,12 +39,8 @@ def describe_stacking(page: Page, stacking: Stacking, warnings: Sequence[str]) -
             tr("Repeats"): [len(family.passes) for family in families],
             tr("Points"): [len(profile) for profile in profiles],
             tr("Rms distance from the mean track (km)"): [each.spread_km for each in families],
-            f"{tr('Scatter of the repeats')} ({tracks.unit})": [
-                family.scatter for family in families
-            ],
-            f"{tr('Median error')} ({tracks.unit})": [
-                np.median(_errors(profile)) for profile in profiles
-            ],
+            f"{tr('Scatter of the repeats')} ({unit})": [each.scatter for each in families],
+            f"{tr('Median error')} ({unit})": [np.median(_errors(each)) for each in profiles],
         },
         digits=3,
     )
@@ -64,7 +55,7 @@ def _name(profile: Tracks) -> str:
 
 
 def _draw_family(page: Page, original: Tracks, family: Family, profile: Tracks) -> None:
-    shown = slice(None, None, 1 + len(family.points) // _MOST_DOTS)
+    shown = thinning(len(family.points))
     along, nodes = (km - family.nodes_km[0] for km in (family.along_km[shown], family.nodes_km))
     heights = original.height[family.points][shown]
     mean = np.interp(along, nodes, profile.height, np.nan, np.nan)

@@ -15,29 +15,26 @@ from ...core.tracks.corrections import FILLED_PREFIX
 from ...core.tracks.flags import count_flags, flag_reasons
 from ...core.tracks.tracks import Tracks
 from .page import Page
-from .plots import BLUE, ORANGE, as_map, draw_points, literal
+from .plots import BLUE, ORANGE, as_map, literal, points_panel, thinning
 
 
 def describe_change(page: Page, before: Tracks, after: Tracks) -> None:
-    """Two states of the same points."""
+    """The same points before and after a step."""
     good = after.flag == 0
     if not good.any():
         return
-    x, y, change = after.x[good], after.y[good], (after.height - before.height)[good]
-    page.facts(
-        {tr("Rms change of the heights"): f"{rms(change[np.isfinite(change)]):.4g} {after.unit}"}
-    )
+    before, after = before.take(good), after.good()
+    change, unit = after.height - before.height, after.unit
+    page.facts({tr("Rms change of the heights"): f"{rms(change[np.isfinite(change)]):.4g} {unit}"})
     page.figure(
-        lambda axes: draw_points(
-            axes, x, y, after.height[good], after.frame, tr("After"), after.quantity, after.unit
-        ),
-        lambda axes: draw_points(axes, x, y, change, after.frame, tr("Change"), unit=after.unit),
+        points_panel(after, after.height, tr("After"), unit, after.quantity),
+        points_panel(after, change, tr("Change"), unit),
     )
-    page.figure(lambda axes: _draw_longest_pass(axes, before.take(good), after.good()), height=2.8)
+    page.figure(lambda axes: _draw_longest_pass(axes, before, after), height=2.8)
 
 
 def flag_facts(flags: Counter[int]) -> dict[str, str]:
-    """From the number of points with each value of `flag`."""
+    """The number of points with each reason, from the number with each value of `flag`."""
     total = sum(flags.values())
     counts = {tr("Points flagged"): total - flags[0]}
     for flag, reason in flag_reasons().items():
@@ -49,22 +46,15 @@ def flag_facts(flags: Counter[int]) -> dict[str, str]:
 def describe_flags(page: Page, tracks: Tracks) -> None:
     """A count and a map for each reason."""
     page.facts(flag_facts(count_flags(tracks.flag)))
-    x = (
-        longitudes_near(tracks.x, sum(tracks.extent()[:2]) / 2)
-        if tracks.frame.geographic and not tracks.flag.all()
-        else tracks.x
-    )
+    x = tracks.x
+    if tracks.frame.geographic and not tracks.flag.all():
+        x = longitudes_near(x, sum(tracks.extent()[:2]) / 2)
 
     def draw(axes: Any, flag: int, title: str) -> None:
-        for chosen, colour in ((tracks.flag == 0, "#c8cdd2"), (tracks.flag & flag > 0, "#d7301f")):
-            shown = np.flatnonzero(chosen)[:: 1 + np.count_nonzero(chosen) // 40_000]
-            axes.plot(
-                x[shown],
-                tracks.y[shown],
-                ".",
-                markersize=1.5 if colour == "#c8cdd2" else 3,
-                color=colour,
-            )
+        good, flagged = np.flatnonzero(tracks.flag == 0), np.flatnonzero(tracks.flag & flag)
+        for points, colour, size in ((good, "#c8cdd2", 1.5), (flagged, "#d7301f", 3)):
+            shown = points[thinning(len(points))]
+            axes.plot(x[shown], tracks.y[shown], ".", markersize=size, color=colour)
         as_map(axes, tracks.frame, title)
 
     panels = [
@@ -78,11 +68,10 @@ def describe_flags(page: Page, tracks: Tracks) -> None:
 
 def _draw_longest_pass(axes: Any, before: Tracks, after: Tracks) -> None:
     index = int(np.argmax(np.bincount(after.pass_index)))
-    own = after.pass_index == index
+    in_pass = after.pass_index == index
+    distance = after.distance_km[in_pass]
     for tracks, label, colour in ((before, tr("Before"), BLUE), (after, tr("After"), ORANGE)):
-        axes.plot(
-            after.distance_km[own], tracks.height[own], ".", markersize=2, color=colour, label=label
-        )
+        axes.plot(distance, tracks.height[in_pass], ".", markersize=2, color=colour, label=label)
     axes.set(title=literal(after.passes.names([index])[0]), xlabel="km", ylabel=after.unit)
     axes.legend(frameon=False)
 

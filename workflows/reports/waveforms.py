@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,32 +29,19 @@ def describe_retracking(
     echoes, result = example
     ocean = np.flatnonzero(result.conforming)
     rows = ocean[len(ocean) // 2 :][:JOINT_ECHOES]
-    stack = partial(_draw_stack, power=echoes.power[rows] / result.amplitude[rows, None])
+    power, onset = echoes.power[rows] / result.amplitude[rows, None], result.onset[rows]
     page.text(tr("Forty echoes, aligned by the tracker on board and then by the new picks."))
     page.figure(
-        partial(stack, onset=np.full(len(rows), np.median(result.onset[rows])), title=tr("Before")),
-        partial(stack, onset=result.onset[rows], title=tr("After")),
-        partial(
-            _draw_along,
-            echoes=echoes,
-            result=result,
-            values=result.wave_height,
-            title=tr("Wave height (m)"),
-        ),
-        partial(
-            _draw_along, echoes=echoes, result=result, values=result.misfit, title=tr("Misfit")
-        ),
+        lambda axes: _draw_stack(axes, power, np.full(len(rows), np.median(onset)), tr("Before")),
+        lambda axes: _draw_stack(axes, power, onset, tr("After")),
+        lambda axes: _draw_along(axes, echoes, result, result.wave_height, tr("Wave height (m)")),
+        lambda axes: _draw_along(axes, echoes, result, result.misfit, tr("Misfit")),
     )
 
 
 def _draw_stack(axes: Any, power: np.ndarray, onset: np.ndarray, title: str) -> None:
-    axes.plot(
-        (np.arange(power.shape[1]) - onset[:, None]).T,
-        power.T,
-        color=BLUE,
-        linewidth=0.5,
-        alpha=0.6,
-    )
+    gates = np.arange(power.shape[1]) - onset[:, None]
+    axes.plot(gates.T, power.T, color=BLUE, linewidth=0.5, alpha=0.6)
     axes.set(title=title, xlabel=tr("gates from half power"), xlim=(-12, 20), ylim=(0, 1.5))
 
 
@@ -68,7 +54,6 @@ def _draw_along(
         (~result.conforming, ORANGE, tr("flagged")),
     ):
         axes.plot(seconds[chosen], values[chosen], ".", markersize=2, color=colour, label=label)
-    axes.set(
-        title=title, xlabel="s", ylim=(0, 3 * np.quantile(values[result.conforming], 0.9) + 0.01)
-    )
+    top = 3 * np.quantile(values[result.conforming], 0.9) + 0.01
+    axes.set(title=title, xlabel="s", ylim=(0, top))
     axes.legend(frameon=False)

@@ -109,6 +109,13 @@ def norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(dot(vectors, vectors))
 
 
+def rotate_axes(
+    x: np.ndarray, y: np.ndarray, angle: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A vector's components along axes that are turned anticlockwise by `angle` radians."""
+    return x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+
+
 def box_numbers(positions: np.ndarray, side_km: float) -> tuple[np.ndarray, float, float]:
     """The cube that holds each position, as a row for each axis, with the cubes' side and their span.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .frame import EARTH_RADIUS_KM, KM_PER_DEGREE, Frame
+from .frame import EARTH_RADIUS_KM, KM_PER_DEGREE, Frame, rotate_axes
 from .grid import Extent, GridGeometry
 
 NEAR_POLE = 84.0
@@ -41,10 +41,7 @@ class Stereographic:
         self, right: np.ndarray, up: np.ndarray, lon: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """A vector's components, from those along x and y."""
-        angle = self.side * np.radians(lon - self.meridian)
-        return right * np.cos(angle) + up * np.sin(angle), up * np.cos(angle) - right * np.sin(
-            angle
-        )
+        return rotate_axes(right, up, self.side * np.radians(lon - self.meridian))
 
     @property
     def frame(self) -> Frame:

@@ -17,19 +17,19 @@ from ..messages import tr
 from ..progress import Progress, advance, portion
 from ..quantities import TOPOGRAPHY
 from ..tracks.tracks import Tracks
-from .altimeters.flights import measured_tracks, planned_flights
 from .altimeters.missions import GEODETIC_MISSIONS, Mission
+from .altimeters.multi_mission import measure_tracks, plan_altimeters
 from .oceans.circulation import Circulation
 from .oceans.detail import missing_detail
-from .oceans.earth_field import EarthField
-from .oceans.projection import Chart
+from .oceans.earth_ocean import EarthOcean
+from .oceans.projection import ObliqueMercator
 from .oceans.sea_state import SeaState
-from .twin import EDDIES_M, Twin, require_within
+from .twin import CELLS_AT_ONCE, EDDIES_M, Twin, require_within
 
 EARTH_EXTENT: Extent = (-32.0, -27.0, 36.5, 40.0)
 DETAIL_MGAL, GYRE_M, FRONT_M, FRONT_KM = 3.5, 0.2, 0.3, 70.0
-_CELL_KM = 1.0
-_POINTS_AT_ONCE = 250_000
+"""Defaults of `simulate_earth`, chosen by hand. EGM2008 differs from ships by 1.9 to 7.2 mGal."""
+_CELL_KM = 1.0  # as in `simulate_twin`
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +76,11 @@ class EarthSurvey(Twin):
 
     def _values(self, quantity: str, geometry: GridGeometry, progress: Progress) -> np.ndarray:
         def at(lon: np.ndarray, lat: np.ndarray, stage: Progress) -> np.ndarray:
-            values, step = np.empty(lon.shape), 1 + _POINTS_AT_ONCE // lon.shape[1]
+            values, step = np.empty(lon.shape), 1 + CELLS_AT_ONCE // lon.shape[1]
             for top in range(0, len(lon), step):
                 rows = slice(top, top + step)
-                values[rows] = self._field.at(quantity, *self._field.chart.xy(lon[rows], lat[rows]))
+                x, y = self._ocean.projection.xy(lon[rows], lat[rows])
+                values[rows] = self._ocean.at(quantity, x, y)
                 advance(stage, (top + step) / len(lon))
             return values
 
@@ -147,30 +148,21 @@ def simulate_earth(
         spike_fraction=(spike_fraction, 0, 1),
     )
     extent = checked_extent(extent, GLOBE)
-    chart = Chart.around(extent)
-    cells = chart.cells(_CELL_KM)
-    flights = planned_flights(missions, extent, [seed, 3])
-    seafloor, waves, currents = (np.random.default_rng([seed, part]) for part in (1, 2, 4))
-    field = EarthField(
-        missing_detail(chart, cells, detail_mgal, seafloor, portion(progress, 0, 0.4)),
-        Circulation.drawn(gyre_m, front_m, front_km, sum(extent[2:]) >= 0, currents),
-    )
-    sea = SeaState.drawn(eddies, waves)
-    tracks = measured_tracks(
-        flights,
-        field,
-        sea,
-        noise_follows_waves=noise_follows_waves,
-        spike_fraction=spike_fraction,
-        surface_flag=surface_flag,
-        true_sigma=true_sigma,
-        progress=portion(progress, 0.4, 0.9),
-    )
-    return EarthSurvey(tracks, extent, _land_warnings(tracks), field, sea)
+    projection = ObliqueMercator.around(extent)
+    cells = projection.cells(_CELL_KM)
+    altimeters = plan_altimeters(missions, extent, [seed, 3])
+    detail_rng, sea_rng, current_rng = (np.random.default_rng([seed, part]) for part in (1, 2, 4))
+    detail = missing_detail(projection, cells, detail_mgal, detail_rng, portion(progress, 0, 0.4))
+    circulation = Circulation(gyre_m, front_m, front_km, sum(extent[2:]) >= 0, current_rng)
+    ocean = EarthOcean(projection, cells, detail, shore_km=None, circulation=circulation)
+    sea = SeaState(eddies, noise_follows_waves, sea_rng)
+    stage = portion(progress, 0.4, 0.9)
+    tracks = measure_tracks(altimeters, ocean, sea, spike_fraction, surface_flag, true_sigma, stage)
+    return EarthSurvey(tracks, extent, _land_warnings(tracks), ocean, sea)
 
 
 def _land_warnings(tracks: Tracks) -> tuple[str, ...]:
-    some = slice(None, None, 1 + len(tracks) // 10_000)
-    if not WorldCoastline().contains(tracks.x[some], tracks.y[some]).all():
+    sample = slice(None, None, 1 + len(tracks) // 10_000)
+    if not WorldCoastline().contains(tracks.x[sample], tracks.y[sample]).all():
         return ()
     return (tr("The region is all land, so no echo is from the sea. Move EXTENT."),)

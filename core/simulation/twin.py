@@ -13,23 +13,24 @@ from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seafloor.plate import Crust
 from ..tracks.tracks import Tracks
-from .altimeters.flights import measured_tracks, planned_flights
 from .altimeters.missions import GEODETIC_MISSIONS, Mission
+from .altimeters.multi_mission import measure_tracks, plan_altimeters
 from .oceans.ocean import Ocean
-from .oceans.projection import Chart
+from .oceans.projection import ObliqueMercator
 from .oceans.raster_seafloor import extent_in_degrees, raster_seafloor, require_elevations
 from .oceans.sea_state import SeaState
 from .oceans.seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
-from .oceans.seafloor_field import SeafloorField
+from .truth import Truth
 
 TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
+"""On the equator, where tracks run north and south and so measure east slopes worst."""
 EDDIES_M = 0.08
-_BYTES_PER_CELL = 24
-_CELLS_AT_ONCE = 250_000
+"""The rms height of eddies in a quiet ocean, chosen by hand."""
+_BYTES_PER_CELL, CELLS_AT_ONCE = 24, 250_000  # rules of thumb
 
 
 @dataclass(frozen=True, eq=False)
-class Twin:
+class Twin(Truth):
     """The result of `simulate_twin`: tracks, and the truth behind them.
 
     The truth reaches at least 150 km beyond the extent, over land too, and is nodata further out.
@@ -47,44 +48,8 @@ class Twin:
     tracks: Tracks
     extent: Extent
     warnings: tuple[str, ...]
-    _field: Ocean
+    _ocean: Ocean
     _sea: SeaState
-
-    def geoid(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """The true geoid.
-
-        Args:
-            geometry: The cells on which to compute it.
-            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
-
-        Returns:
-            Geoid heights, m.
-        """
-        return self._grid("geoid", "m", geometry, progress)
-
-    def gravity(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """The true gravity.
-
-        Args:
-            geometry: The cells on which to compute it.
-            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
-
-        Returns:
-            The free-air anomaly at sea level, mGal.
-        """
-        return self._grid("gravity", "mGal", geometry, progress)
-
-    def bathymetry(self, geometry: GridGeometry, progress: Progress = None) -> Grid:
-        """The true seafloor, and any land.
-
-        Args:
-            geometry: The cells on which to compute it.
-            progress: Gets the fraction done, 0 to 1, and returns True to cancel.
-
-        Returns:
-            Elevations, m, negative below sea level.
-        """
-        return self._grid("bathymetry", "m", geometry, progress)
 
     def eddies(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The true height of the eddies.
@@ -97,18 +62,15 @@ class Twin:
         Returns:
             The height of the sea above the geoid, m.
         """
-        return self._sea.sea_level(*self._field.chart.xy(lon, lat), time)
-
-    def _grid(self, quantity: str, unit: str, geometry: GridGeometry, progress: Progress) -> Grid:
-        return Grid(self._values(quantity, geometry, progress), geometry, unit, quantity)
+        return self._sea.sea_level(*self._ocean.projection.xy(lon, lat), time)
 
     def _values(self, quantity: str, geometry: GridGeometry, progress: Progress) -> np.ndarray:
         geometry.require_memory(_BYTES_PER_CELL)
-        values, step = np.empty(geometry.shape), max(_CELLS_AT_ONCE // geometry.columns, 1)
+        values, step = np.empty(geometry.shape), max(CELLS_AT_ONCE // geometry.columns, 1)
         for row in range(0, geometry.rows, step):
             x, y = np.meshgrid(geometry.x, geometry.y[row : row + step])
-            places = self._field.chart.xy(*geometry.frame.lonlat(x, y))
-            values[row : row + step] = self._field.at(quantity, *places)
+            places = self._ocean.projection.xy(*geometry.frame.lonlat(x, y))
+            values[row : row + step] = self._ocean.at(quantity, *places)
             advance(progress, (row + step) / geometry.rows)
         return values
 
@@ -176,11 +138,8 @@ def simulate_twin(
             )
         require_elevations(bathymetry := as_elevation(bathymetry))
     elif relief is not None and relief not in RELIEFS:
-        raise AltigridError(
-            tr("There is no relief '{relief}'. Choose one of: {known}.").format(
-                relief=relief, known=", ".join(RELIEFS)
-            )
-        )
+        text = tr("There is no relief '{relief}'. Choose one of: {known}.")
+        raise AltigridError(text.format(relief=relief, known=", ".join(RELIEFS)))
     require_within(
         seed=(seed, 0, np.inf),
         hills=(hills or 0, 0, 1000),
@@ -191,9 +150,9 @@ def simulate_twin(
     if extent is None:
         extent = TWIN_EXTENT if bathymetry is None else extent_in_degrees(bathymetry.geometry)
     extent = checked_extent(extent, GLOBE)
-    chart = Chart.around(extent)
-    cells = chart.cells(cell_km)
-    flights = planned_flights(missions, extent, [seed, 3])
+    projection = ObliqueMercator.around(extent)
+    cells = projection.cells(cell_km)
+    altimeters = plan_altimeters(missions, extent, [seed, 3])
 
     warnings: tuple[str, ...] = ()
     if bathymetry is None:
@@ -201,26 +160,18 @@ def simulate_twin(
         kind = kind if hills is None else replace(kind, hills_m=hills)
         floor = synthetic_seafloor(cells, kind, [seed, 1], coast, portion(progress, 0, 0.2))
     else:
-        floor, warnings = raster_seafloor(bathymetry, chart, cells, portion(progress, 0, 0.2))
+        floor, warnings = raster_seafloor(bathymetry, projection, cells, portion(progress, 0, 0.2))
         if hills:
             rng = np.random.default_rng([seed, 1])
             # The hills fade in shallow water, so that they move no coast.
             size = np.minimum(hills * np.clip(-floor / 3000, 0, 1), np.abs(floor) / 6)
             floor = floor + size * abyssal_hills(cells, rng, rng.uniform(0, np.pi))
-    field = SeafloorField.of(floor, chart, cells, crust or Crust(), portion(progress, 0.2, 0.6))
-    sea = SeaState.drawn(eddies, np.random.default_rng([seed, 2]))
-
-    tracks = measured_tracks(
-        flights,
-        field,
-        sea,
-        noise_follows_waves=noise_follows_waves,
-        spike_fraction=spike_fraction,
-        surface_flag=surface_flag,
-        true_sigma=true_sigma,
-        progress=portion(progress, 0.6, 0.9),
-    )
-    return Twin(tracks, extent, warnings, field, sea)
+    crust = crust or Crust()
+    ocean = Ocean.over_seafloor(floor, projection, cells, crust, portion(progress, 0.2, 0.6))
+    sea = SeaState(eddies, noise_follows_waves, np.random.default_rng([seed, 2]))
+    stage = portion(progress, 0.6, 0.9)
+    tracks = measure_tracks(altimeters, ocean, sea, spike_fraction, surface_flag, true_sigma, stage)
+    return Twin(tracks, extent, warnings, ocean, sea)
 
 
 def require_within(**ranges: tuple[float, float, float]) -> None:

@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
+from ...constants import DAY_S
 from ...messages import AltigridError, tr
 from .orbits import ORBITS, Orbit
 
 FULL_RATE_HZ = 20
-_DAY_S = 86400.0
+LAND_FLAG = 3
+"""The value of the agencies' surface flag over land."""
 
 
 @dataclass(frozen=True)
 class Satellite:
-    """An orbit, with the noise at 20 Hz and the orbit error that are usual for it, m."""
+    """An orbit, whether it repeats exactly, and the sd (m) of its 20 Hz noise and orbit error."""
 
     orbit: Orbit
     repeats: bool
     noise: float
     orbit_error: float
 
+    def pass_labels(self, index: np.ndarray) -> dict[str, np.ndarray]:
+        """The `track` and `cycle` of the passes with these indices. A drifting orbit has cycle 0."""
+        if not self.repeats:
+            return {"track": index + 1, "cycle": np.zeros_like(index)}
+        cycle, track = np.divmod(index, 2 * self.orbit.revolutions)
+        return {"track": track + 1, "cycle": cycle + 1}
 
+
+# Nominal orbits, with typical errors that were chosen by hand; docs/twin-ocean.md lists them.
 # A mission's place in this table is part of its seed: add new ones at the end.
 SATELLITES = {
     "saral": Satellite(
@@ -90,20 +101,14 @@ class Mission:
     orbit_error: float | None = None
 
     def __post_init__(self) -> None:
-        if self.name not in SATELLITES:
-            raise AltigridError(
-                tr("There is no mission '{mission}'. Choose one of: {known}.").format(
-                    mission=self.name, known=", ".join(SATELLITES)
-                )
-            )
+        require_known_mission(self.name, SATELLITES)
         if not all(0 < v < np.inf for v in (self.rate_hz, self.days, self.cycles) if v is not None):
             raise AltigridError(tr("A mission's rate, days and cycles must be positive."))
         if self.rate_hz and abs(samples_averaged(self) * self.rate_hz / FULL_RATE_HZ - 1) > 0.01:
-            raise AltigridError(
-                tr(
-                    "{rate:g} Hz is not 20 Hz divided by a whole number. Use 20, 10, 5, 4, 2 or 1."
-                ).format(rate=self.rate_hz)
+            text = tr(
+                "{rate:g} Hz is not 20 Hz divided by a whole number. Use 20, 10, 5, 4, 2 or 1."
             )
+            raise AltigridError(text.format(rate=self.rate_hz))
         if self.cycles and (self.days or not SATELLITES[self.name].repeats):
             raise AltigridError(tr("Give cycles only for an exact repeat, and without days."))
         sizes = (self.noise or 0, self.orbit_error or 0, self.correlated, 1 - self.correlated)
@@ -121,6 +126,26 @@ class Mission:
         return SATELLITES[self.name].orbit.name
 
 
+def require_known_mission(name: str, known: Collection[str]) -> None:
+    if name not in known:
+        text = tr("There is no mission '{mission}'. Choose one of: {known}.")
+        raise AltigridError(text.format(mission=name, known=", ".join(known)))
+
+
+def satellite_of(mission: Mission) -> Satellite:
+    """The mission's satellite, with any errors that the mission sets in place of the usual ones."""
+    usual = SATELLITES[mission.name]
+    noise = usual.noise if mission.noise is None else mission.noise
+    orbit_error = usual.orbit_error if mission.orbit_error is None else mission.orbit_error
+    return replace(usual, noise=noise, orbit_error=orbit_error)
+
+
+def random_streams(mission: Mission, seed: list[int], count: int) -> list[np.random.Generator]:
+    """Generators that are independent of each other, and of those of any other mission."""
+    place = list(SATELLITES).index(mission.name)
+    return [np.random.default_rng([*seed, place, number]) for number in range(count)]
+
+
 def samples_averaged(mission: Mission) -> int:
     """How many 20 Hz samples make one point."""
     return round(FULL_RATE_HZ / (mission.rate_hz or SATELLITES[mission.name].orbit.rate_hz))
@@ -131,4 +156,4 @@ def pass_count(mission: Mission) -> int:
     orbit = SATELLITES[mission.name].orbit
     if mission.cycles:
         return round(2 * orbit.revolutions * mission.cycles)
-    return max(round(2 * (mission.days or orbit.days) * _DAY_S / orbit.period_s), 1)
+    return max(round(2 * (mission.days or orbit.days) * DAY_S / orbit.period_s), 1)

@@ -1,9 +1,8 @@
-"""What a wide-swath altimeter measures over a twin ocean: 2 km pixels on a grid fixed to the ground."""
+"""What SWOT's wide-swath altimeter measures: 2 km pixels on a grid fixed to the ground."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import date
 
 import numpy as np
 
@@ -12,64 +11,70 @@ from ...grid import Extent, GridGeometry
 from ...libraries import ndimage
 from ...tracks.tracks import CROSS_TRACK
 from ..oceans.ocean import Ocean
-from ..oceans.sea_state import TYPICAL_SWH_M, SeaState
-from .missions import FULL_RATE_HZ, SATELLITES, Mission, pass_count
-from .overflights import Overflights, from_node
+from ..oceans.sea_state import SeaState
+from .missions import FULL_RATE_HZ, LAND_FLAG, Mission, pass_count, random_streams, satellite_of
+from .passes import RegionalPasses, track_from_node
 
-PIXEL_KM = 2.0
-CROSS_KM = np.r_[-60:-9:2, 10:61:2].astype(float)
+_PIXEL_KM = 2.0
+_CROSS_TRACK_KM = np.r_[-60:-9:2, 10:61:2].astype(float)
+"""The columns of SWOT's 2 km products: from 10 to 60 km on each side of the nadir."""
 _LINE_S = 0.3108
 """The time in which the nadir moves by a pixel."""
-_REACH_KM, _KNOT_KM, _DRIFT_KM = 70.0, 8.0, 400.0
-_LAND = 3
+# The rest were chosen by hand.
+_MARGIN_KM = 70.0
+"""A pass whose nadir is this far outside the region may still have pixels inside."""
+_SEA_STATE_STEP_KM = 8.0
+_ERROR_LENGTH_KM = 400.0
+"""The correlation length of the systematic errors along the track."""
+_FEWEST_PIXELS = 10
 
 
-class SwathFlight:
-    """Each pass has a bias, a roll, a baseline term and a step between its sides, all slow along it."""
+class SwathAltimeter:
+    """SWOT over a region.
 
-    averaged = 1
+    Each pass has a bias, a roll, a baseline term and a step between its two sides, which all vary
+    slowly along it. The white noise doubles from the middle of each side to its edges.
+    """
+
+    samples_per_point = 1
 
     def __init__(self, mission: Mission, extent: Extent, seed: list[int]) -> None:
-        self.mission, self._satellite, self._extent = mission, SATELLITES[mission.name], extent
-        place = list(SATELLITES).index(mission.name)
-        orbit, self._drift, self._white, self.spikes = (
-            np.random.default_rng([*seed, place, n]) for n in range(4)
+        self.mission, self._satellite, self._extent = mission, satellite_of(mission), extent
+        node_rng, self._error_rng, self._white_rng, self.spike_rng = random_streams(
+            mission, seed, 4
         )
         west, east, south, north = extent
-        margin = _REACH_KM / KM_PER_DEGREE
+        margin = _MARGIN_KM / KM_PER_DEGREE
         wider = margin / np.cos(np.radians(min(max(abs(south), abs(north)), 80)))
         around = west - wider, east + wider, south - margin, north + margin
-        self._passes = Overflights.over(around, self._satellite, pass_count(mission), orbit)
-        self.sample_count = int(self._passes.count.sum() / FULL_RATE_HZ / _LINE_S * len(CROSS_KM))
+        self._passes = RegionalPasses.over(around, self._satellite, pass_count(mission), node_rng)
+        self.point_count = self._passes.count.sum() / FULL_RATE_HZ / _LINE_S * len(_CROSS_TRACK_KM)
+        pixels = map(self._pixels, range(len(self._passes.count)))
         self.has_points = any(
-            self._inside(*self._pixels(n)[:2]).sum() > 9 for n in range(len(self._passes.count))
+            self._inside(lon, lat).sum() >= _FEWEST_PIXELS for lon, lat, _ in pixels
         )
 
-    def measure(
-        self, field: Ocean, sea: SeaState, noise_follows_waves: bool
-    ) -> Iterator[dict[str, np.ndarray]]:
+    def measure(self, ocean: Ocean, sea: SeaState) -> Iterator[dict[str, np.ndarray]]:
         """The columns of the pixels, a pass at a time."""
-        usual, mission = self._satellite, self.mission
+        satellite = self._satellite
         for number, index in enumerate(self._passes.index):
             lon, lat, time = self._pixels(number)
             inside = self._inside(lon, lat)
-            if inside.sum() <= 9:
+            if inside.sum() < _FEWEST_PIXELS:
                 continue
-            (line, column), (x, y) = np.nonzero(inside), field.chart.xy(lon, lat)
-            cross, (eddies, swh) = CROSS_KM[column], _sea(sea, x, y, time, line, column)
-            noise = (usual.noise if mission.noise is None else mission.noise) * (
-                1 + ((np.abs(cross) - 35) / 25) ** 2
-            )
-            noise *= (1 + swh / TYPICAL_SWH_M) / 2 if noise_follows_waves else 1
+            line, column = np.nonzero(inside)
+            cross = _CROSS_TRACK_KM[column]
+            x, y = ocean.projection.xy(lon, lat)
+            eddies, swh = _sea_state_at_pixels(sea, x, y, time, line, cross)
+            sigma = satellite.noise * (1 + ((np.abs(cross) - 35) / 25) ** 2) * sea.noise_factor(swh)
             shapes = np.array([1 + 0 * cross, cross / 60, (cross / 60) ** 2, np.sign(cross) / 2])
-            size = usual.orbit_error if mission.orbit_error is None else mission.orbit_error
+            amplitudes = self._error_amplitudes(len(time))[:, line]
             x, y = x[inside], y[inside]
-            truths = field.sea_surface(x, y)
+            truths = ocean.sea_surface(x, y)
             height = sum(truths.values()) + eddies
-            height += size * np.sum(shapes * self._slow(len(time))[:, line], axis=0)
-            height += noise * self._white.normal(size=len(x))
-            ground = field.land_height(x, y) if field.has_land else np.zeros(len(x))
-            cycle, track = np.divmod(np.full(len(x), index), 2 * usual.orbit.revolutions)
+            height += satellite.orbit_error * np.sum(shapes * amplitudes, axis=0)
+            height += sigma * self._white_rng.normal(size=len(x))
+            ground = ocean.land_height(x, y) if ocean.has_land else np.zeros(len(x))
             yield {
                 "lon": lon[inside],
                 "lat": lat[inside],
@@ -77,10 +82,9 @@ class SwathFlight:
                 "height": height + ground,
                 **truths,
                 "swh": swh,
-                "sigma": noise,
-                "surface": np.where(ground > 0, _LAND, 0),
-                "track": track + 1,
-                "cycle": cycle + 1,
+                "sigma": sigma,
+                "surface": np.where(ground > 0, LAND_FLAG, 0),
+                **satellite.pass_labels(np.full(len(x), index)),
                 CROSS_TRACK: cross,
             }
 
@@ -90,56 +94,55 @@ class SwathFlight:
         equator = orbit.period_s / 2 * (passes.index[number] + 0.5)
         ends = (passes.first[number] + np.r_[0, passes.count[number]]) / FULL_RATE_HZ - equator
         seconds = _LINE_S * np.arange(np.floor(ends[0] / _LINE_S) - 1, ends[1] / _LINE_S + 2)
-        lon, lat = from_node(self._satellite, seconds)
-        nadir = GLOBE.positions(
-            lon + passes.node[number], -lat if passes.index[number] % 2 else lat
-        )
+        lon, lat = track_from_node(self._satellite, seconds)
+        descending = passes.index[number] % 2
+        nadir = GLOBE.positions(lon + passes.node[number], -lat if descending else lat)
         right = np.cross(np.gradient(nadir, axis=0), nadir)
-        angle = (CROSS_KM / EARTH_RADIUS_KM)[:, None]
+        angle = (_CROSS_TRACK_KM / EARTH_RADIUS_KM)[:, None]
         right *= EARTH_RADIUS_KM / norm(right)[:, None]
         lon, lat = lonlat_of(nadir[:, None] * np.cos(angle) + right[:, None] * np.sin(angle))
-        time = (orbit.start - date(2000, 1, 1)).days * 86400.0 + equator + seconds
+        time = orbit.start_s + equator + seconds
         return longitudes_near(lon, sum(self._extent[:2]) / 2), lat, time
 
     def _inside(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         west, east, south, north = self._extent
         return GridGeometry(west, north, east - west, north - south, 1, 1).contains(lon, lat)
 
-    def _slow(self, lines: int) -> np.ndarray:
-        """Four profiles of unit variance, each a sum of waves that are mostly thousands of km long."""
-        k = self._drift.normal(0, 1 / _DRIFT_KM, (4, 16, 1))
-        phase = self._drift.uniform(0, 2 * np.pi, k.shape)
-        return np.cos(k * PIXEL_KM * np.arange(lines) + phase).sum(axis=1) / 8**0.5
+    def _error_amplitudes(self, lines: int) -> np.ndarray:
+        """Each of the four errors at each line, with unit variance: a sum of 16 long random waves."""
+        k = self._error_rng.normal(0, 1 / _ERROR_LENGTH_KM, (4, 16, 1))
+        phase = self._error_rng.uniform(0, 2 * np.pi, k.shape)
+        return np.cos(k * _PIXEL_KM * np.arange(lines) + phase).sum(axis=1) / 8**0.5
 
 
-def _sea(
+def _sea_state_at_pixels(
     sea: SeaState,
     x: np.ndarray,
     y: np.ndarray,
     time: np.ndarray,
     line: np.ndarray,
-    column: np.ndarray,
-) -> list[np.ndarray]:
-    """Eddies and wave height at some pixels, by splines through a coarser and wider lattice."""
-    step, ends = round(_KNOT_KM / PIXEL_KM), CROSS_KM[[0, -1]]
-    rows = step * np.arange(-4, len(time) // step + 5)
-    across = _KNOT_KM * np.arange(-12, 13)
-    knots = []
-    for axis in (x, y):
-        sides = [_carried_on(axis[:, end], rows) for end in (0, -1)]
-        knots.append(
-            sides[0][:, None] + np.outer(sides[1] - sides[0], (across - ends[0]) / np.ptp(ends))
-        )
-    places = [line / step + 4, CROSS_KM[column] / _KNOT_KM + 12]
-    coarse = (
-        at(knots[0], knots[1], time[len(time) // 2]) for at in (sea.sea_level, sea.wave_height)
-    )
-    return [
-        ndimage.map_coordinates(each, places, order=order) for each, order in zip(coarse, (3, 1))
-    ]
+    cross_km: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Eddies and wave height, m, at some pixels of a pass whose whole grid is `x` and `y`.
+
+    For speed they are interpolated from a coarse lattice, which extends four nodes past the pass
+    on every side.
+    """
+    step, (left, right) = round(_SEA_STATE_STEP_KM / _PIXEL_KM), _CROSS_TRACK_KM[[0, -1]]
+    lines = step * np.arange(-4, len(time) // step + 5)
+    rightward = (_SEA_STATE_STEP_KM * np.arange(-12, 13) - left) / (right - left)
+
+    def on_lattice(coordinate: np.ndarray) -> np.ndarray:
+        start, end = (_extrapolate(coordinate[:, edge], lines) for edge in (0, -1))
+        return start[:, None] + np.outer(end - start, rightward)
+
+    nodes = on_lattice(x), on_lattice(y), time[len(time) // 2]
+    pixels = [line / step + 4, cross_km / _SEA_STATE_STEP_KM + 12]
+    eddies = ndimage.map_coordinates(sea.sea_level(*nodes), pixels, order=3)
+    return eddies, ndimage.map_coordinates(sea.wave_height(*nodes), pixels, order=1)
 
 
-def _carried_on(values: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """At whole places, in a straight line beyond the ends."""
-    inside = at.clip(0, len(values) - 1)
-    return values[inside] + (at - inside) * np.gradient(values)[inside]
+def _extrapolate(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """`values[index]`, continued in a straight line beyond the ends."""
+    inside = index.clip(0, len(values) - 1)
+    return values[inside] + (index - inside) * np.gradient(values)[inside]

@@ -1,4 +1,8 @@
-"""Pulse-limited echoes built up from the footprint, ring by ring. It shares no formula with the fit."""
+"""Pulse-limited radar echoes, summed numerically over the rings of the footprint.
+
+This is an independent check on the retracker, so it deliberately uses neither Brown's closed form
+nor the shared filters.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +14,16 @@ from ...frame import EARTH_RADIUS_KM
 from ...libraries import signal
 from ...waveforms.echoes import JASON, Altimeter, Echoes
 
+_ALTITUDE_M = 1_336_000.0  # Jason's
+# The rest were chosen by hand.
 _OVERSAMPLING = 8
-_ALTITUDE_M = 1_336_000.0
+"""Range bins in each gate."""
+_MARGIN = 24 * _OVERSAMPLING
+"""Range bins beyond each end of the echo, for the convolutions."""
+_TRACKER_GAIN, _TRACKER_MEMORY = 0.3, 0.95
+"""The tracker's error is an autoregression with these coefficients, whose sd is about one gate."""
+_LAND_PATCH_BINS, _LAND_LOG_SD = 32, 0.7
+"""The backscatter of land is log-normal, and constant over this many range bins."""
 
 
 @dataclass(frozen=True)
@@ -62,35 +74,46 @@ def simulate_echoes(
         The echoes, ready for `retrack`.
     """
     rng, count, coast = np.random.default_rng(seed), len(surface), coast or Coast()
-    wander = signal.lfilter([0.3], [1, -0.95], rng.normal(0, altimeter.gate_m, count))
-    tracker = _ALTITUDE_M - surface + wander
-    fine = altimeter.gate_m / _OVERSAMPLING
-    slices = np.arange(-24 * _OVERSAMPLING, (gates + 24) * _OVERSAMPLING + 1)
-    edges = (slices - 0.5) * fine - altimeter.tracking_gate * altimeter.gate_m
-    effective = _ALTITUDE_M / (1 + _ALTITUDE_M / (1e3 * EARTH_RADIUS_KM))
-    seas = np.broadcast_to(wave_height, count)
+    shocks = rng.normal(0, altimeter.gate_m, count)
+    tracker_error = signal.lfilter([_TRACKER_GAIN], [1, -_TRACKER_MEMORY], shocks)
+    bin_m = altimeter.gate_m / _OVERSAMPLING
+    bins = np.arange(-_MARGIN, gates * _OVERSAMPLING + _MARGIN + 1)
+    edges = (bins - 0.5) * bin_m - altimeter.tracking_gate * altimeter.gate_m
+    lags = np.arange(-_MARGIN, _MARGIN + 1) * bin_m
+    pulse_sd = np.full((1, 1), altimeter.point_sigma * altimeter.gate_m)
+    surface_sd = np.broadcast_to(wave_height, count) / 4 + 1e-3
     power = np.empty((count, gates))
     for rows in np.array_split(np.arange(count), 1 + count // 500):
-        # Each slice of range lights a ring of sea, whose radius² grows in step with the range.
-        beyond = np.maximum(edges + wander[rows, None], 0)
-        middle = (beyond[:, 1:] + beyond[:, :-1]) / 2
-        rings = np.diff(beyond) / fine * np.exp(-altimeter.decay * middle / altimeter.gate_m)
+        # Each range bin past the surface illuminates a ring, and all rings have the same area.
+        past_surface = np.maximum(edges + tracker_error[rows, None], 0)
+        middle = (past_surface[:, 1:] + past_surface[:, :-1]) / 2
+        rings = np.diff(past_surface) / bin_m * np.exp(-altimeter.decay * middle / altimeter.gate_m)
         if shore_km is not None:
-            radius = np.sqrt(2 * effective * middle) / 1e3 + 1e-9
-            ashore, wet = (
-                np.arccos(np.clip((shore_km[rows, None] - off) / radius, -1, 1)) / np.pi
-                for off in (0, coast.lagoon_km)
-            )
-            patches = rng.lognormal(0, 0.7, (len(rows), rings.shape[1] // 32 + 1))
-            patchy = patches.repeat(32, axis=1)[:, : rings.shape[1]]
-            rings *= 1 - wet + coast.lagoon * (wet - ashore) + coast.brightness * ashore * patchy
-        lags = np.arange(-24 * _OVERSAMPLING, 24 * _OVERSAMPLING + 1) * fine
-        pulse = np.full((1, 1), altimeter.point_sigma * altimeter.gate_m)
-        for sigma in (seas[rows, None] / 4 + 1e-3, pulse):
+            rings *= _coastal_backscatter(middle, shore_km[rows, None], coast, rng)
+        for sigma in (surface_sd[rows, None], pulse_sd):
             blur = np.exp(-0.5 * (lags / sigma) ** 2)
             blur /= blur.sum(axis=1, keepdims=True)
             rings = signal.fftconvolve(rings, blur, "same", axes=1)
-        power[rows] = rings[:, 24 * _OVERSAMPLING :: _OVERSAMPLING][:, :gates]
+        power[rows] = rings[:, _MARGIN::_OVERSAMPLING][:, :gates]
     speckle = rng.gamma(altimeter.looks, 1 / altimeter.looks, power.shape)
     power = 1000 * (np.maximum(power, 0) + thermal) * speckle
-    return Echoes(power, np.arange(count) / rate_hz, tracker, altimeter)
+    tracker_range = _ALTITUDE_M - surface + tracker_error
+    return Echoes(power, np.arange(count) / rate_hz, tracker_range, altimeter)
+
+
+def _coastal_backscatter(
+    past_surface_m: np.ndarray, shore_km: np.ndarray, coast: Coast, rng: np.random.Generator
+) -> np.ndarray:
+    """The mean backscatter of each ring (columns) of each echo (rows), over that of the open sea."""
+    effective_altitude = _ALTITUDE_M / (1 + _ALTITUDE_M / (1e3 * EARTH_RADIUS_KM))
+    radius_km = np.sqrt(2 * effective_altitude * past_surface_m) / 1e3 + 1e-9
+    land, not_open_sea = (  # as fractions of the ring
+        np.arccos(np.clip((shore_km - offset) / radius_km, -1, 1)) / np.pi
+        for offset in (0, coast.lagoon_km)
+    )
+    echoes, bins = past_surface_m.shape
+    patches = rng.lognormal(0, _LAND_LOG_SD, (echoes, bins // _LAND_PATCH_BINS + 1))
+    texture = patches.repeat(_LAND_PATCH_BINS, axis=1)[:, :bins]
+    return (
+        1 - not_open_sea + coast.lagoon * (not_open_sea - land) + coast.brightness * land * texture
+    )

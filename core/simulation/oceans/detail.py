@@ -9,12 +9,15 @@ from ...earth.egm import Egm2008
 from ...earth.relief import RELIEF
 from ...grid import GridGeometry
 from ...libraries import fft, ndimage
+from ...numerics.spectral.filters import gaussian
+from ...numerics.spectral.periodogram import wavenumbers
 from ...numerics.statistics import rms
 from ...progress import Progress, advance, portion
 from ...seafloor.plate import Crust
-from .projection import Chart
-from .seafloor_field import SeafloorField, geoid_and_gravity
+from .ocean import geoid_and_gravity, sharp_low_pass
+from .projection import ObliqueMercator
 
+# All of these were chosen by hand; docs/twin-ocean.md describes the result.
 _LONGEST_KM, _SHORTEST_ERROR_KM = 100.0, 15.0
 _ERROR_MGAL, _HILLS_M = 3.2, 120.0
 """The rms sizes of the commission error and of the hills, before all parts are scaled together."""
@@ -22,53 +25,56 @@ _AREA_PER_SEAMOUNT_KM2 = 25_000.0
 _SEAMOUNT_HEIGHTS_M, _SEAMOUNT_SIGMA = (600.0, 1400.0), 3.0
 """A seamount is a Gaussian whose sigma is this many times its height."""
 _SEAMOUNT_WATER_M = 2500.0
+"""Seamounts stand only in water deeper than this."""
 _DEPTHS_M = np.array([0.0, 500, 1200, 2000, 3000, 4200, 6000])
 """Relief is continued up from each of these, and the results are interpolated to the true depth."""
 
 
 def missing_detail(
-    chart: Chart,
+    projection: ObliqueMercator,
     cells: GridGeometry,
     rms_mgal: float,
     rng: np.random.Generator,
     progress: Progress = None,
-) -> SeafloorField:
-    """A random field whose gravity has this rms over the chart's extent.
+) -> dict[str, np.ndarray]:
+    """The splines of an `Ocean`: a random field whose gravity has this rms over the extent.
 
-    Its `bathymetry` is the relief that the built-in one lacks: hills and small seamounts.
+    Its "bathymetry" is the relief that the built-in one lacks: hills and small seamounts.
     """
     if not rms_mgal:
-        nothing = np.zeros(cells.shape)
-        layers = dict.fromkeys(("geoid", "gravity", "bathymetry"), nothing)
-        return SeafloorField(chart, cells, layers, None)
+        return dict.fromkeys(("geoid", "gravity", "bathymetry"), np.zeros(cells.shape))
     shape = [fft.next_fast_len(count, real=True) for count in cells.shape]
     periodic = cells.window(0, 0, *shape)
-    per_km = np.hypot(fft.fftfreq(shape[0], cells.dy)[:, None], fft.rfftfreq(shape[1], cells.dx))
-    k, long_cut = 2e-3 * np.pi * per_km, _high_pass(per_km, _LONGEST_KM)
-    depth = np.maximum(-RELIEF.at(*chart.lonlat(*periodic.centres()), portion(progress, 0, 0.2)), 0)
+    per_km = wavenumbers(shape, (cells.dy, cells.dx)) / (2 * np.pi)
+    k, high_pass = 2e-3 * np.pi * per_km, _high_pass(per_km, _LONGEST_KM)
+    lon, lat = projection.lonlat(*periodic.centres())
+    depth = np.maximum(-RELIEF.at(lon, lat, portion(progress, 0, 0.2)), 0)
 
     def noise(gain: np.ndarray) -> np.ndarray:
         field = fft.irfft2(fft.rfft2(rng.normal(size=shape)) * gain, shape)
         return field / rms(field)
 
     # With an amplitude of 1 / k, each octave has the same variance.
-    red = 1 / np.maximum(per_km, 1e-6)
-    error = _ERROR_MGAL * noise(red * long_cut * np.exp(-((per_km * _SHORTEST_ERROR_KM) ** 8)))
-    hills = noise(red**1.5 * _high_pass(per_km, Egm2008().shortest_km))
+    red_spectrum = 1 / np.maximum(per_km, 1e-6)
+    error = _ERROR_MGAL * noise(
+        red_spectrum * high_pass * sharp_low_pass(per_km * _SHORTEST_ERROR_KM)
+    )
+    hills = noise(red_spectrum**1.5 * _high_pass(per_km, Egm2008().shortest_km))
+    # In shallow water the relief is limited by the depth, so that it makes no islands.
     relief = np.minimum(_HILLS_M, depth / 6) * hills + _seamounts(periodic, depth, rng)
     advance(progress, 0.4)
     attraction = MGAL * fft.rfft2(error)
-    attraction += long_cut * _attraction(relief, depth, k, portion(progress, 0.4, 0.8))
-    layers = geoid_and_gravity(attraction, k, shape, chart, cells)
-    scale = rms_mgal / rms(layers["gravity"][cells.cell_of(*chart.lattice())])
+    attraction += high_pass * _attraction(relief, depth, k, portion(progress, 0.4, 0.8))
+    layers = geoid_and_gravity(attraction, k, shape, projection, cells)
+    scale = rms_mgal / rms(layers["gravity"][cells.cell_of(*projection.lattice())])
     layers = {name: scale * values for name, values in layers.items()}
     layers["bathymetry"] = np.minimum(scale * relief, 0.9 * depth)[: cells.rows, : cells.columns]
     advance(progress, 0.9)
-    splines = {name: ndimage.spline_filter(values) for name, values in layers.items()}
-    return SeafloorField(chart, cells, splines, None)
+    return {name: ndimage.spline_filter(values) for name, values in layers.items()}
 
 
 def _high_pass(per_km: np.ndarray, wavelength_km: float) -> np.ndarray:
+    """A gain of 1 - 1/e at the wavelength. Unlike a Butterworth filter, it soon reaches 1."""
     return -np.expm1(-((per_km * wavelength_km) ** 6))
 
 
@@ -76,15 +82,13 @@ def _seamounts(cells: GridGeometry, depth: np.ndarray, rng: np.random.Generator)
     """The relief, m, of seamounts at random places in deep water."""
     count = int(np.ceil(cells.size * cells.dx * cells.dy / _AREA_PER_SEAMOUNT_KM2))
     rows, columns = (rng.integers(size, size=count) for size in cells.shape)
-    heights, deep = (
-        rng.uniform(*_SEAMOUNT_HEIGHTS_M, count),
-        depth[rows, columns] > _SEAMOUNT_WATER_M,
-    )
+    heights = rng.uniform(*_SEAMOUNT_HEIGHTS_M, count)
+    deep = depth[rows, columns] > _SEAMOUNT_WATER_M
     relief = np.zeros(cells.shape)
     for row, column, height in zip(rows[deep], columns[deep], heights[deep]):
         sigma = _SEAMOUNT_SIGMA * height / (1e3 * cells.dx)
         steps = np.arange(-int(5 * sigma) - 1, int(5 * sigma) + 2)
-        profile = np.exp(-0.5 * (steps / sigma) ** 2)
+        profile = gaussian(steps / sigma)
         near = np.ix_((row + steps) % cells.rows, (column + steps) % cells.columns)
         relief[near] += height * np.outer(profile, profile)
     return relief

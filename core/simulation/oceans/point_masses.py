@@ -1,4 +1,8 @@
-"""A gravity field known in closed form: point masses buried in a spherical Earth."""
+"""A gravity field known in closed form: point masses buried in a spherical Earth.
+
+Its geoid and gravity are direct sums, with no grid or Fourier transform. Keep them so: they are the
+independent check on the transforms of `gravity`.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,11 @@ from ...numerics.statistics import rms
 from ...progress import Progress, in_threads
 
 _RADIUS_M = EARTH_RADIUS_KM * 1e3
+# All of the rest were chosen by hand.
 _DEPTH_RANGE_KM = (7.0, 30.0)
 _AREA_PER_MASS_KM2 = 1500.0
-_MOST_MASSES = 5000
-_TERMS_AT_ONCE = 100_000
-_POINTS_PER_JOB = 8192
+_MAX_MASSES = 5000
+_TERMS_AT_ONCE, _POINTS_PER_JOB = 100_000, 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +43,18 @@ class PointMasses:
         west, east = extent[:2]
         sines = np.sin(np.radians(extent[2:]))
         area = (east - west) * np.degrees(sines[1] - sines[0]) * KM_PER_DEGREE**2
-        count = int(np.clip(area / _AREA_PER_MASS_KM2, 3, _MOST_MASSES))
-        stretch = max(np.sqrt(area / _AREA_PER_MASS_KM2 / _MOST_MASSES), 1.0)
+        count = int(np.clip(area / _AREA_PER_MASS_KM2, 3, _MAX_MASSES))
+        stretch = max(np.sqrt(area / _AREA_PER_MASS_KM2 / _MAX_MASSES), 1.0)
 
-        def anywhere(size: int) -> tuple[np.ndarray, np.ndarray]:
+        def random_points(size: int) -> tuple[np.ndarray, np.ndarray]:
             lon = rng.uniform(west, east, size)
             return lon, np.degrees(np.arcsin(rng.uniform(sines[0], sines[1], size)))
 
         depth = stretch * rng.uniform(*_DEPTH_RANGE_KM, count)
-        # Mass grows as depth², so that deep and shallow ones peak alike.
-        field = cls(*anywhere(count), depth, rng.normal(size=count) * depth**2)
-        return replace(field, mass=field.mass * gravity_rms / rms(field.gravity(*anywhere(4000))))
+        # Mass grows as depth², so that deep and shallow ones have the same peak anomaly.
+        field = cls(*random_points(count), depth, rng.normal(size=count) * depth**2)
+        unscaled_rms = rms(field.gravity(*random_points(4000)))
+        return replace(field, mass=field.mass * gravity_rms / unscaled_rms)
 
     def geoid(self, lon: np.ndarray, lat: np.ndarray, progress: Progress = None) -> np.ndarray:
         """Geoid height, m: the disturbing potential T over gravity (Bruns's formula)."""
@@ -89,7 +94,7 @@ class PointMasses:
         total: Callable[[np.ndarray], np.ndarray],
         progress: Progress,
     ) -> np.ndarray:
-        """`total` of the matrix of inverse distances (1/m) from points to masses, in blocks."""
+        """Apply `total` to the matrix of inverse distances (1/m) from points to masses, in blocks."""
         radius, radii = _RADIUS_M - 1e3 * depth_km, _RADIUS_M - 1e3 * self.depth_km
         unit = GLOBE.positions(np.ravel(lon), np.ravel(lat)) / EARTH_RADIUS_KM
         sources = GLOBE.positions(self.lon, self.lat).T / EARTH_RADIUS_KM

@@ -13,12 +13,12 @@ from ...messages import AltigridError, tr
 
 MARGIN_KM = 150.0
 """Three flexural lengths of the default plate."""
-_LARGEST_DEGREES = (90, 45)
-_BYTES_PER_CELL = 170
+_LARGEST_DEGREES, _BYTES_PER_CELL = (90, 45), 170
+"""The largest region, and the peak memory of its field: rules of thumb."""
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class ObliqueMercator:
     """A conformal map in km, with x east and y north at the middle of `extent`.
 
     `axes` holds the unit vectors up, east and north there. The scale is true along y if `tall`, and
@@ -30,14 +30,11 @@ class Chart:
     tall: bool
 
     @classmethod
-    def around(cls, extent: Extent) -> Chart:
+    def around(cls, extent: Extent) -> ObliqueMercator:
         west, east, south, north = extent
         if east - west > _LARGEST_DEGREES[0] or north - south > _LARGEST_DEGREES[1]:
-            raise AltigridError(
-                tr("A twin ocean spans at most {0}° by {1}°. Use a smaller EXTENT.").format(
-                    *_LARGEST_DEGREES
-                )
-            )
+            text = tr("A twin ocean spans at most {0}° by {1}°. Use a smaller EXTENT.")
+            raise AltigridError(text.format(*_LARGEST_DEGREES))
         lon, lat = np.radians([(west + east) / 2, (south + north) / 2])
         up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
         eastward = np.array([-np.sin(lon), np.cos(lon), 0.0])
@@ -60,20 +57,25 @@ class Chart:
         return lonlat_of(np.stack([np.cos(along), *sideways], axis=-1) @ self.axes)
 
     def scale(self, cells: GridGeometry) -> np.ndarray:
-        """Map km to a km on the ground, as an array that broadcasts over `cells`."""
+        """The scale factor (map km for each km on the ground), as an array that broadcasts over `cells`."""
         return np.cosh((cells.x[None, :] if self.tall else cells.y[:, None]) / EARTH_RADIUS_KM)
 
     def lattice(self) -> tuple[np.ndarray, np.ndarray]:
         """Map coordinates of 41 x 41 points spread over the extent."""
-        west, east, south, north = self.extent
-        return self.xy(*np.meshgrid(np.linspace(west, east, 41), np.linspace(south, north, 41)))
+        return self.xy(*lattice_over(self.extent, 41))
 
     def cells(self, cell_km: float) -> GridGeometry:
         """Square cells over the extent and its margin, if they fit in memory."""
         x, y = self.lattice()
         box = (x.min() - MARGIN_KM, x.max() + MARGIN_KM, y.min() - MARGIN_KM, y.max() + MARGIN_KM)
         cells = GridGeometry.covering(box, cell_km, PLANE)
-        require_memory(
-            cells.size * _BYTES_PER_CELL, tr("This twin ocean"), tr("Use a smaller EXTENT.")
-        )
+        size = cells.size * _BYTES_PER_CELL
+        require_memory(size, tr("This twin ocean"), tr("Use a smaller EXTENT."))
         return cells
+
+
+def lattice_over(extent: Extent, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """x and y of `side` by `side` evenly spaced points, from edge to edge of an extent."""
+    west, east, south, north = extent
+    x, y = np.meshgrid(np.linspace(west, east, side), np.linspace(south, north, side))
+    return x, y

@@ -1,38 +1,37 @@
-"""What moves on a twin ocean: eddies and wave height, each one field in space and time."""
+"""The moving part of a simulated ocean: eddies and wave height, as fields in space and time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-TYPICAL_SWH_M = 2.0
-_DAY_S = 86400.0
+from ...constants import DAY_S
+
+# All of these were chosen by hand, as typical of the open ocean.
+_TYPICAL_SWH_M, _SWH_LOG_SD = 2.0, 0.35
+_EDDY_WAVES, _EDDY_KM, _EDDY_DAYS = 256, (60, 600), (20, 200)
+_STORM_WAVES, _STORM_KM, _STORM_DAYS = 48, (400, 4000), (2, 20)
+"""The number of plane waves, and the ranges of their wavelengths and periods."""
 _POINTS_AT_ONCE = 4096
 
 
-@dataclass(frozen=True, eq=False)
-class MovingField:
-    """A sum of travelling plane waves, of unit variance.
+class PlaneWaves:
+    """A random sum of plane waves that travel west, of unit variance.
 
-    The rows of `phases` multiply x (km), y (km), time (s) and one, to give radians.
+    Every octave of wavelength and of period has the same variance.
     """
 
-    phases: np.ndarray
-
-    @classmethod
-    def drawn(
-        cls,
+    def __init__(
+        self,
         count: int,
         wavelengths_km: tuple[float, float],
         periods_days: tuple[float, float],
         rng: np.random.Generator,
-    ) -> MovingField:
-        """Every octave of wavelength and of period has the same variance. All waves drift west."""
+    ) -> None:
         k = 2 * np.pi / np.geomspace(*wavelengths_km, count)
-        frequency = 2 * np.pi / (_DAY_S * rng.permutation(np.geomspace(*periods_days, count)))
+        frequency = 2 * np.pi / (DAY_S * rng.permutation(np.geomspace(*periods_days, count)))
         heading, start = rng.uniform(-np.pi / 2, np.pi / 2, count), rng.uniform(0, 2 * np.pi, count)
-        return cls(np.array([k * np.cos(heading), k * np.sin(heading), frequency, start]))
+        # The rows multiply x (km), y (km), time (s) and one, to give each wave's phase in radians.
+        self._phases = np.array([k * np.cos(heading), k * np.sin(heading), frequency, start])
 
     def at(self, x: np.ndarray, y: np.ndarray, time: np.ndarray) -> np.ndarray:
         x, y, time = np.broadcast_arrays(x, y, time)
@@ -41,27 +40,28 @@ class MovingField:
         for first in range(0, x.size, _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             # Single precision is several times quicker, and good to a thousandth of a radian.
-            total[part] = np.cos((points[part] @ self.phases).astype(np.float32)).sum(axis=1)
-        return total.reshape(x.shape) * np.sqrt(2 / self.phases.shape[1])
+            total[part] = np.cos((points[part] @ self._phases).astype(np.float32)).sum(axis=1)
+        return total.reshape(x.shape) * np.sqrt(2 / self._phases.shape[1])
 
 
-@dataclass(frozen=True, eq=False)
 class SeaState:
     """Eddies of `eddies_m` rms, and storms that set the wave height."""
 
-    eddies_m: float
-    eddies: MovingField
-    storms: MovingField
-
-    @classmethod
-    def drawn(cls, eddies_m: float, rng: np.random.Generator) -> SeaState:
-        eddies = MovingField.drawn(256, (60, 600), (20, 200), rng)
-        return cls(eddies_m, eddies, MovingField.drawn(48, (400, 4000), (2, 20), rng))
+    def __init__(
+        self, eddies_m: float, noise_follows_waves: bool, rng: np.random.Generator
+    ) -> None:
+        self._eddies_m, self._noise_follows_waves = eddies_m, noise_follows_waves
+        self._eddies = PlaneWaves(_EDDY_WAVES, _EDDY_KM, _EDDY_DAYS, rng)
+        self._storms = PlaneWaves(_STORM_WAVES, _STORM_KM, _STORM_DAYS, rng)
 
     def sea_level(self, x: np.ndarray, y: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The height of the eddies, m."""
-        return self.eddies_m * self.eddies.at(x, y, time)
+        return self._eddies_m * self._eddies.at(x, y, time)
 
     def wave_height(self, x: np.ndarray, y: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The significant wave height, m: log-normal, and from 1 to 4 m 95% of the time."""
-        return TYPICAL_SWH_M * np.exp(0.35 * self.storms.at(x, y, time))
+        return _TYPICAL_SWH_M * np.exp(_SWH_LOG_SD * self._storms.at(x, y, time))
+
+    def noise_factor(self, swh: np.ndarray) -> np.ndarray:
+        """An altimeter's noise under waves of this height, over its noise under typical waves."""
+        return (1 + swh / _TYPICAL_SWH_M) / 2 if self._noise_follows_waves else np.ones_like(swh)

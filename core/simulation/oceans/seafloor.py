@@ -1,4 +1,8 @@
-"""A seeded seafloor: a spreading ridge, fracture zones, hills, seamounts, banks and a coast."""
+"""A seeded seafloor: a spreading ridge, fracture zones, hills, seamounts, banks and a coast.
+
+The shapes, and all the numbers that size them, were chosen by hand to resemble real seafloors.
+Horizontal lengths are in km, and heights in m.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...frame import rotate_axes
+from ...grid import Extent, GridGeometry
 from ...libraries import fft, ndimage
 from ...progress import Progress, advance
 from .projection import MARGIN_KM
 
 _SHALLOWEST_M = -30.0
 _TYPICAL_AREA_KM2 = 150_000.0
+_HILL_WIDTH_KM, _HILL_LENGTH_KM = 22.0, 110.0
+_RIDGE_DEPTH_M, _OLD_CRUST_DEPTH_M = 2500, 5000
+_SUBSIDENCE_M, _MAX_SUBSIDENCE_M = 350, 3300
+"""The floor sinks by the first times the square root of its age in Myr, and levels off at the second."""
 
 
 @dataclass(frozen=True)
@@ -48,14 +57,14 @@ def synthetic_seafloor(
     coast: bool = False,
     progress: Progress = None,
 ) -> np.ndarray:
-    """Elevations, m, on the cells of a chart. Only with `coast` does any rise above the sea."""
+    """Elevations, m, on square cells in km. Only with `coast` does any rise above the sea."""
     crust, hills, volcanoes, banks, land = (np.random.default_rng([*seed, n]) for n in range(5))
     azimuth = crust.uniform(-0.7, 0.7)
-    # One rough field bends every outline, so that none is a perfect line or ellipse.
-    ragged = rough_field(cells, crust, 130.0, 130.0, power=2.0)
-    floor, bare = _oceanic_crust(cells, relief, azimuth, ragged, crust)
+    # One random field distorts every outline, so that none is a perfect line or ellipse.
+    distortion = _von_karman_field(cells, crust, 130.0, 130.0, power=2.0)
+    floor, exposed = _oceanic_crust(cells, relief, azimuth, distortion, crust)
     advance(progress, 0.4)
-    floor += relief.hills_m * bare * abyssal_hills(cells, hills, azimuth)
+    floor += relief.hills_m * exposed * abyssal_hills(cells, hills, azimuth)
     advance(progress, 0.6)
 
     share = cells.size * cells.dx * cells.dy / _TYPICAL_AREA_KM2
@@ -72,17 +81,17 @@ def synthetic_seafloor(
         # The ridge lies in the west, so banks stand on the older crust of the east.
         start = 0.65 if relief.spreading else 0.1
         place = west + width * banks.uniform(start, 0.9), south + height * banks.uniform(0.15, 0.85)
-        _add_bank(floor, cells, place, min(0.1 * min(width, height), 30.0), ragged, banks)
+        _add_bank(floor, cells, place, min(0.1 * min(width, height), 30.0), distortion, banks)
     floor = np.minimum(floor, _SHALLOWEST_M)
-    return _with_coast(floor, cells, inner, ragged, land) if coast else floor
+    return _with_coast(floor, cells, inner, distortion, land) if coast else floor
 
 
 def abyssal_hills(cells: GridGeometry, rng: np.random.Generator, azimuth: float) -> np.ndarray:
     """Hills of unit rms, five times longer than wide, across the direction of spreading."""
-    return rough_field(cells, rng, 22.0, 110.0, azimuth)
+    return _von_karman_field(cells, rng, _HILL_WIDTH_KM, _HILL_LENGTH_KM, azimuth)
 
 
-def rough_field(
+def _von_karman_field(
     cells: GridGeometry,
     rng: np.random.Generator,
     across_km: float,
@@ -90,13 +99,13 @@ def rough_field(
     azimuth: float = 0.0,
     power: float = 1.9,
 ) -> np.ndarray:
-    """A field of unit rms with a von Kármán spectrum, which is flat beyond the two wavelengths.
+    """A field of unit rms with a von Kármán spectrum, which is flat at longer wavelengths than the two given.
 
     `across_km` is measured `azimuth` radians anticlockwise from east.
     """
     shape = [fft.next_fast_len(count, real=True) for count in cells.shape]
     north, east = -fft.fftfreq(shape[0], cells.dy)[:, None], fft.rfftfreq(shape[1], cells.dx)
-    across, along = _turned(east, north, azimuth)
+    across, along = rotate_axes(east, north, azimuth)
     gain = (1 + (across * across_km) ** 2 + (along * along_km) ** 2) ** (-power / 2)
     field = fft.irfft2(fft.rfft2(rng.normal(size=shape)) * gain, shape)
     return (field / field.std())[: cells.rows, : cells.columns]
@@ -106,35 +115,39 @@ def _oceanic_crust(
     cells: GridGeometry,
     relief: Relief,
     azimuth: float,
-    ragged: np.ndarray,
+    distortion: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The elevation of the crust, m, and the share of its hills that sediment leaves bare."""
+    """The elevation of the crust, m, and the fraction of its hills' height that sediment leaves exposed."""
     west, east, _, _ = _without_margin(cells)
-    flow, strike = _turned(cells.x - (0.64 * west + 0.36 * east), cells.y[:, None], azimuth)
+    flow, strike = rotate_axes(cells.x - (0.64 * west + 0.36 * east), cells.y[:, None], azimuth)
     # Fracture zones are small circles about a distant pole.
-    strike = strike + rng.choice([-1, 1]) * flow**2 / 9000 + 1.2 * ragged
+    strike = strike + rng.choice([-1, 1]) * flow**2 / 9000 + 1.2 * distortion
     count = int(np.ptp(strike) / 60) + 3
     zones = strike.min() - 60 + np.cumsum(np.r_[0, rng.uniform(65, 150, count)])
     segment = np.searchsorted(zones, strike) - 1
     nearest = np.searchsorted((zones[1:] + zones[:-1]) / 2, strike)
-    beside = (strike - zones[nearest]) * rng.choice([-1, 1], count + 1)[nearest]
-    trough = np.exp(-((beside / 6.5) ** 2)) - 0.4 * np.exp(-(((beside - 14) / 7) ** 2))
-    size = rng.uniform(0.55, 1.2, count + 1)[nearest] * (1 + 0.2 * ragged[::-1])
+    from_zone = (strike - zones[nearest]) * rng.choice([-1, 1], count + 1)[nearest]
+    # Each fracture zone is a trough, with a lower ridge along one side.
+    trough = np.exp(-((from_zone / 6.5) ** 2)) - 0.4 * np.exp(-(((from_zone - 14) / 7) ** 2))
+    size = rng.uniform(0.55, 1.2, count + 1)[nearest] * (1 + 0.2 * distortion[::-1])
     fractures = -relief.fracture_m * size * trough
-    swell = ndimage.gaussian_filter(ragged[:, ::-1], 6 / cells.dx)
+    swell = ndimage.gaussian_filter(distortion[:, ::-1], 6 / cells.dx)
     if not relief.spreading:
-        return fractures - 5000 + 110 * swell, np.ones(cells.shape)
+        return fractures - _OLD_CRUST_DEPTH_M + 110 * swell, np.ones(cells.shape)
 
+    # The axis steps left and right in turn at each fracture zone.
     offsets = (-1) ** np.arange(count) * rng.uniform(10, 42, count)
-    from_axis = np.abs(flow - offsets[segment] + 1.5 * ragged[::-1, ::-1])
-    # The floor sinks 350 m times the root of its age in Myr, and levels off when old.
-    floor = -2500 - 3300 * np.tanh(350 * np.sqrt(from_axis / relief.spreading) / 3300)
+    from_axis = np.abs(flow - offsets[segment] + 1.5 * distortion[::-1, ::-1])
+    age_myr = from_axis / relief.spreading
+    subsidence = _MAX_SUBSIDENCE_M * np.tanh(_SUBSIDENCE_M * np.sqrt(age_myr) / _MAX_SUBSIDENCE_M)
+    floor = -_RIDGE_DEPTH_M - subsidence
+    # The axial valley, and the rift mountains from_zone it.
     floor -= relief.valley_m * np.exp(-((from_axis / 9) ** 2))
     floor += 0.35 * max(relief.valley_m, 0) * np.exp(-(((from_axis - 21) / 13) ** 2))
     floor = ndimage.gaussian_filter(floor, 2.5 / cells.dx)
-    bare = 1 - 0.75 * _step((from_axis / relief.spreading - 10) / 22)
-    return floor + fractures * (0.35 + 0.65 * bare) + 90 * swell, bare
+    exposed = 1 - 0.75 * _smoothstep((age_myr - 10) / 22)
+    return floor + fractures * (0.35 + 0.65 * exposed) + 90 * swell, exposed
 
 
 def _add_volcano(
@@ -145,13 +158,13 @@ def _add_volcano(
     rng: np.random.Generator,
     summit: float,
 ) -> None:
-    """Add a cone with an apron and rift zones, worn flat if it would rise above `summit`."""
+    """Add a cone with an apron and rift zones, truncated to a guyot if it would rise above `summit`."""
     radius = height / rng.uniform(130, 200)
-    window, x, y = _near(cells, place, 2.6 * radius)
+    window, x, y = _window_around(cells, place, 2.6 * radius)
     angle = np.arctan2(y, x)
     arms = sum(rng.uniform(0, 0.3 / n) * np.cos(n * angle + rng.uniform(0, 7)) for n in range(2, 7))
     distance = np.hypot(x, y) / (radius * (1 + arms))
-    cone = height * np.exp(-((distance / 0.56) ** 1.5)) * (1 - _step((distance - 1.2) / 0.6))
+    cone = height * np.exp(-((distance / 0.56) ** 1.5)) * (1 - _smoothstep((distance - 1.2) / 0.6))
     floor[window] = np.maximum(floor[window], np.minimum(floor[window] + cone, summit))
 
 
@@ -160,46 +173,46 @@ def _add_bank(
     cells: GridGeometry,
     place: tuple[float, float],
     radius_km: float,
-    ragged: np.ndarray,
+    distortion: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
     """Add a flat, shallow platform with steep flanks."""
     radius, top = radius_km * rng.uniform(0.7, 1.1), -rng.uniform(40, 150)
-    window, x, y = _near(cells, place, 1.5 * radius + 110)
-    along, across = _turned(x, y, rng.uniform(0, np.pi))
-    beyond = np.hypot(along / 1.3, across * 1.3) - radius + 4 * ragged[window]
-    rise = np.exp(-((np.maximum(beyond, 0) / 15) ** 1.4))
+    window, x, y = _window_around(cells, place, 1.5 * radius + 110)
+    along, across = rotate_axes(x, y, rng.uniform(0, np.pi))
+    from_edge = np.hypot(along / 1.3, across * 1.3) - radius + 4 * distortion[window]
+    rise = np.exp(-((np.maximum(from_edge, 0) / 15) ** 1.4))
     floor[window] += rise * np.maximum(top - floor[window], 0)
 
 
 def _with_coast(
     floor: np.ndarray,
     cells: GridGeometry,
-    inner: tuple[float, float, float, float],
-    ragged: np.ndarray,
+    inner: Extent,
+    distortion: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """The seafloor with a continent along the eastern edge, behind a shelf, and an island."""
     west, east, south, north = inner
     width, height = east - west, north - south
-    bays = min(0.025 * width, 12.0) * (ragged - ragged[:, -round(MARGIN_KM / cells.dx)].mean())
-    inland = (
-        cells.x - (east - 0.11 * width) + rng.uniform(-0.1, 0.1) * width / height * cells.y[:, None]
+    bays = min(0.025 * width, 12.0) * (
+        distortion - distortion[:, -round(MARGIN_KM / cells.dx)].mean()
     )
-    inland = inland + bays
+    slant = rng.uniform(-0.1, 0.1) * width / height
+    inland = cells.x - (east - 0.11 * width) + slant * cells.y[:, None] + bays
     shelf_km = min(0.07 * width, 40.0)
     continent = np.where(inland > 0, 500 * np.tanh(inland / 40), 130 * np.tanh(inland / shelf_km))
     rise = np.exp(-((np.maximum(-inland - shelf_km, 0) / shelf_km) ** 1.5))
     floor = floor + rise * (continent - floor)
 
     place = west + width * rng.uniform(0.1, 0.2), south + height * rng.uniform(0.25, 0.75)
-    window, x, y = _near(cells, place, 130.0)
-    distance = np.hypot(x, y) * np.exp(0.12 * ragged[window].clip(-3, 3))
+    window, x, y = _window_around(cells, place, 130.0)
+    distance = np.hypot(x, y) * np.exp(0.12 * distortion[window].clip(-3, 3))
     floor[window] += (1500 - floor[window]) * np.exp(-((distance / 19) ** 1.4))
     return floor
 
 
-def _near(
+def _window_around(
     cells: GridGeometry, place: tuple[float, float], reach_km: float
 ) -> tuple[tuple[slice, slice], np.ndarray, np.ndarray]:
     """The window of cells within reach of a place, and their offsets from it, km."""
@@ -209,16 +222,12 @@ def _near(
     return (rows, columns), x[None, columns], y[rows, None]
 
 
-def _without_margin(cells: GridGeometry) -> tuple[float, float, float, float]:
+def _without_margin(cells: GridGeometry) -> Extent:
     west, east, south, north = cells.extent
     return west + MARGIN_KM, east - MARGIN_KM, south + MARGIN_KM, north - MARGIN_KM
 
 
-def _turned(x: np.ndarray, y: np.ndarray, angle: float) -> tuple[np.ndarray, np.ndarray]:
-    return x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
-
-
-def _step(share: np.ndarray) -> np.ndarray:
+def _smoothstep(share: np.ndarray) -> np.ndarray:
     """A smooth rise from 0 to 1 as `share` does the same."""
     share = np.clip(share, 0, 1)
     return share**2 * (3 - 2 * share)

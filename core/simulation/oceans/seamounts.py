@@ -1,4 +1,8 @@
-"""Conical seamounts on an elastic plate, with their field by Hankel transforms of stacked discs."""
+"""Conical seamounts on an elastic plate, with their field by Hankel transforms of stacked discs.
+
+This deliberately avoids Parker's series and the FFT, so that it is an independent check on the
+forward model and the inversion of `seafloor`. Only the plate's admittance is shared.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +19,14 @@ from ...messages import AltigridError, tr
 from ...progress import Progress, advance
 from ...seafloor.plate import Crust
 
+# All of these were chosen by hand.
 PLAIN_DEPTH_M = 4500.0
 _HEIGHTS_M, _SLOPES = (1500.0, 3800.0), (0.14, 0.22)
-_APART_KM = 60.0
+_MIN_SPACING_KM = 60.0
 _DISTANCES_KM = 600 * np.linspace(0, 1, 400) ** 2
-"""By 600 km the moat has cancelled the load."""
+"""Where each cone's field is tabulated. By 600 km the moat has cancelled the load."""
+_K_STEP, _K_COUNT, _DISCS = 1.5e-6, 3000, 40
+"""The quadrature: the step (rad/m) and number of the wavenumbers, and the discs in a cone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +40,20 @@ class Cones:
 
     @classmethod
     def scattered(cls, extent: Extent, count: int, rng: np.random.Generator) -> Cones:
-        """Apart from each other and clear of the edges; a single one stands in the middle."""
+        """Random cones, apart from each other and from the edges. A single one is in the middle."""
         west, east, south, north = extent
         shares = np.vstack([[0.5, 0.5], rng.uniform(0.08, 0.92, (200 * count, 2))])[count > 1 :]
         lon, lat = west + shares[:, 0] * (east - west), south + shares[:, 1] * (north - south)
         positions, chosen = GLOBE.positions(lon, lat), [0]
         for index in range(1, len(lon)):
-            if len(chosen) < count and norm(positions[chosen] - positions[index]).min() > _APART_KM:
+            if len(chosen) == count:
+                break
+            nearest_km = norm(positions[chosen] - positions[index]).min()
+            if nearest_km > _MIN_SPACING_KM:
                 chosen.append(index)
         if len(chosen) < count:
-            raise AltigridError(
-                tr("Only {count} of the SEAMOUNTS {count:fits|fit} in EXTENT.").format(
-                    count=len(chosen)
-                )
-            )
+            text = tr("Only {count} of the SEAMOUNTS {count:fits|fit} in EXTENT.")
+            raise AltigridError(text.format(count=len(chosen)))
         height = rng.uniform(*_HEIGHTS_M, count)
         return cls(lon[chosen], lat[chosen], height, height / rng.uniform(*_SLOPES, count) / 1e3)
 
@@ -64,16 +71,20 @@ class Cones:
     @cached_property
     def _profiles(self) -> tuple[np.ndarray, np.ndarray]:
         """Geoid (m) and gravity (mGal) of each cone at `_DISTANCES_KM`."""
-        crust, step = Crust(), 1.5e-6
-        k, up = step * (np.arange(3000) + 0.5), (np.arange(40)[:, None] + 0.5) / 40
-        spectra = []
+        k, level = (
+            _K_STEP * (np.arange(_K_COUNT) + 0.5),
+            (np.arange(_DISCS)[:, None] + 0.5) / _DISCS,
+        )
+        crust, spectra = Crust(), []
         for height, radius_km in zip(self.height, self.radius_km):
-            radius = 1e3 * radius_km * (1 - up)
-            discs = 2 * np.pi * radius * special.j1(k * radius) / k * height / len(up)
-            spectra.append(np.sum(discs * crust.admittance(k, PLAIN_DEPTH_M, height * up), axis=0))
-        waves = GRAVITATIONAL_CONSTANT * step * special.j0(1e3 * np.outer(k, _DISTANCES_KM))
-        geoid = np.array(spectra) @ waves / MEAN_GRAVITY
-        gravity = (np.array(spectra) * k) @ waves / MGAL
+            radius = 1e3 * radius_km * (1 - level)
+            discs = 2 * np.pi * radius * special.j1(k * radius) / k * height / _DISCS
+            spectra.append(
+                np.sum(discs * crust.admittance(k, PLAIN_DEPTH_M, height * level), axis=0)
+            )
+        kernel = GRAVITATIONAL_CONSTANT * _K_STEP * special.j0(1e3 * np.outer(k, _DISTANCES_KM))
+        geoid = np.array(spectra) @ kernel / MEAN_GRAVITY
+        gravity = (np.array(spectra) * k) @ kernel / MGAL
         return geoid - geoid[:, -1:], gravity - gravity[:, -1:]
 
     def _sum(

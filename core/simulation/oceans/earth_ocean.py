@@ -13,52 +13,49 @@ from ...earth.models import Quantity
 from ...earth.relief import RELIEF
 from ...frame import GLOBE
 from .circulation import Circulation
-from .ocean import SPOILT_KM
-from .projection import Chart
-from .seafloor_field import SeafloorField
+from .ocean import LAND_CONTAMINATION_KM, Ocean
 
-_LOWEST_LAND_M, _ICE_SHELF_M = 3.0, 40.0
-"""The built-in relief is below sea level at islets, and is the bedrock's under ice shelves."""
-_ANTARCTIC_LATITUDE = -60.0
+_LOWEST_LAND_M, _ICE_SHELF_M, _ANTARCTIC_LATITUDE = 3.0, 40.0, -60.0
+"""Least heights of land, chosen by hand: the built-in relief is below sea level at islets, and is
+the bedrock's under Antarctica's ice shelves."""
 
 
 @dataclass(frozen=True, eq=False)
-class EarthField:
-    """An `Ocean` that is the built-in Earth, plus `detail`, under a dynamic topography."""
+class EarthOcean(Ocean):
+    """The built-in Earth and its coastline, plus the detail in `splines` and a dynamic topography."""
 
-    detail: SeafloorField
     circulation: Circulation
-    has_land = True
 
     @property
-    def chart(self) -> Chart:
-        return self.detail.chart
+    def has_land(self) -> bool:
+        return True
 
     def at(self, quantity: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """As for any `Ocean`, and also the "topography", m."""
         if quantity == "topography":
-            return np.where(self.detail.cells.contains(x, y), self.circulation.at(x, y), np.nan)
-        lon, lat = self.chart.lonlat(x, y)
+            return np.where(self.cells.contains(x, y), self.circulation.at(x, y), np.nan)
+        lon, lat = self.projection.lonlat(x, y)
         if quantity == "bathymetry":
-            known = RELIEF.at(lon, lat)
+            built_in = RELIEF.at(lon, lat)
         elif quantity == "gravity":
-            known = Egm2008().at(lon, lat, Quantity.GRAVITY)
+            built_in = Egm2008().at(lon, lat, Quantity.GRAVITY)
         else:
-            known = Egm2008().at(lon, lat, Quantity.GEOID) + permanent_tide(lat)
-        return known + self.detail.at(quantity, x, y)
+            built_in = Egm2008().at(lon, lat, Quantity.GEOID) + permanent_tide(lat)
+        return built_in + super().at(quantity, x, y)
 
     def sea_surface(self, x: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
         return {f"{name}_true": self.at(name, x, y) for name in ("geoid", "topography")}
 
     def land_height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        lon, lat = self.chart.lonlat(x, y)
+        lon, lat = self.projection.lonlat(x, y)
         land, height = WorldCoastline().contains(lon, lat), np.zeros(len(lon))
         lowest = np.where(lat[land] < _ANTARCTIC_LATITUDE, _ICE_SHELF_M, _LOWEST_LAND_M)
         height[land] = np.maximum(RELIEF.at(lon[land], lat[land]), lowest)
         return height
 
-    def from_shore(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        (lon, lat), coastline = self.chart.lonlat(x, y), WorldCoastline()
+    def shore_distance(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        (lon, lat), coastline = self.projection.lonlat(x, y), WorldCoastline()
         sea, distance = ~coastline.contains(lon, lat), np.zeros(len(lon))
-        distance[sea] = coastline.distance_km(GLOBE.positions(lon[sea], lat[sea]), SPOILT_KM)
+        positions = GLOBE.positions(lon[sea], lat[sea])
+        distance[sea] = coastline.distance_km(positions, LAND_CONTAMINATION_KM)
         return distance

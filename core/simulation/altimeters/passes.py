@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 
@@ -12,16 +11,18 @@ from ...grid import Extent
 from ...memory import require_memory
 from ...messages import tr
 from .missions import FULL_RATE_HZ, Satellite
-from .orbits import GEODETIC_STRETCH, Orbit
+from .orbits import Orbit
 
-_GOLDEN = (1 + 5**0.5) / 2
-_BYTES_PER_PASS = 80
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_BYTES_PER_PASS = 80  # about ten arrays of float64
 
 
 @dataclass(frozen=True, eq=False)
-class Overflights:
-    """For each pass that enters the region: its `index` in the mission (even ones ascend), the
-    longitude of its `node`, and the `first` and `count` of its samples on the mission's 20 Hz clock.
+class RegionalPasses:
+    """The passes that enter a region, with an element of each array for each.
+
+    `index` counts the mission's passes from zero, and even ones ascend. `node` is the longitude at
+    which a pass crosses the equator. It has `count` samples, from tick `first` of a 20 Hz clock.
     """
 
     satellite: Satellite
@@ -34,17 +35,19 @@ class Overflights:
     @classmethod
     def over(
         cls, extent: Extent, satellite: Satellite, passes: int, rng: np.random.Generator
-    ) -> Overflights:
+    ) -> RegionalPasses:
+        """Those of the mission's first `passes` that enter `extent`."""
         require_memory(passes * _BYTES_PER_PASS, tr("This survey"), tr("Use fewer DAYS."))
         orbit, (west, east, south, north) = satellite.orbit, extent
         half, index = orbit.period_s / 2, np.arange(passes)
-        node = rng.uniform(0, 360) + index * (180 - _turning(satellite) * half)
+        node = rng.uniform(0, 360) + index * (180 - _rotation_rate(satellite) * half)
         node += rng.normal(0, orbit.wander_km / KM_PER_DEGREE, passes)
         node = longitudes_near(node, (west + east) / 2)
 
-        # All passes have one shape about their node, along which longitude only rises or falls.
+        # Every pass has the same shape relative to its node, and its longitude is monotonic.
+        # So one table gives the times at which each pass enters and leaves the region.
         seconds = np.linspace(-half / 2, half / 2, 6001)
-        lon, lat = from_node(satellite, seconds)
+        lon, lat = track_from_node(satellite, seconds)
         rising = slice(None, None, 1 if lon[-1] > lon[0] else -1)
         sides = np.interp([west - node, east - node], lon[rising], seconds[rising])
         band = np.interp([south, north], lat, seconds)[:, None] * np.where(index % 2, -1, 1)
@@ -59,48 +62,58 @@ class Overflights:
     def samples(self, chosen: slice) -> Samples:
         """The 20 Hz samples of some of the passes."""
         orbit, count = self.satellite.orbit, self.count[chosen]
-        owner = np.repeat(np.arange(len(count)), count)
-        tick = np.arange(len(owner)) + (self.first[chosen] - np.cumsum(count) + count)[owner]
-        index = self.index[chosen][owner]
+        pass_number = np.repeat(np.arange(len(count)), count)
+        tick = (
+            np.arange(len(pass_number))
+            + (self.first[chosen] - np.cumsum(count) + count)[pass_number]
+        )
+        index = self.index[chosen][pass_number]
         seconds = tick / FULL_RATE_HZ - orbit.period_s / 2 * (index + 0.5)
-        lon, lat = from_node(self.satellite, seconds)
-        lon, lat = lon + self.node[chosen][owner], np.where(index % 2, -lat, lat)
-        time = (orbit.start - date(2000, 1, 1)).days * 86400.0 + tick / FULL_RATE_HZ
-        return Samples(lon, lat, time, tick, owner, index, 2 * np.pi * seconds / orbit.period_s)
+        lon, lat = track_from_node(self.satellite, seconds)
+        lon, lat = lon + self.node[chosen][pass_number], np.where(index % 2, -lat, lat)
+        time = orbit.start_s + tick / FULL_RATE_HZ
+        return Samples(
+            lon, lat, time, tick, pass_number, index, 2 * np.pi * seconds / orbit.period_s
+        )
 
     @property
     def spacing_km(self) -> float:
         """The distance on the ground between 20 Hz samples, at the region's middle latitude."""
         orbit = self.satellite.orbit
         sine = np.sin(np.radians(sum(self.extent[2:]) / 2)) / np.sin(np.radians(orbit.inclination))
+        # 0.999 keeps both samples short of the turning latitude, where the pass ends.
         seconds = np.arcsin(np.clip(sine, -1, 1)) * orbit.period_s / (2 * np.pi) * 0.999
-        ends = GLOBE.positions(*from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ]))
+        ends = GLOBE.positions(
+            *track_from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ])
+        )
         return float(norm(ends[1] - ends[0]))
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Samples in time order. `owner` counts their passes from zero, and `index` is that of the pass
-    in the mission. `tick` is on the 20 Hz clock, and `angle` is radians of orbit from the node.
+    """20 Hz samples in time order.
+
+    `pass_number` counts their passes from zero within the batch, and `index` within the mission.
+    `tick` is on the 20 Hz clock, and `angle` is along the orbit from the node, in radians.
     """
 
     lon: np.ndarray
     lat: np.ndarray
     time: np.ndarray
     tick: np.ndarray
-    owner: np.ndarray
+    pass_number: np.ndarray
     index: np.ndarray
     angle: np.ndarray
 
 
-def _turning(satellite: Satellite) -> float:
+def _rotation_rate(satellite: Satellite) -> float:
     """How fast the Earth turns under the orbit's plane, degrees a second."""
     orbit = satellite.orbit
-    days = orbit.nodal_days / orbit.revolutions if satellite.repeats else _never_closing(orbit)
+    days = orbit.nodal_days / orbit.revolutions if satellite.repeats else _drifting_days(orbit)
     return 360 * days / orbit.period_s
 
 
-def _never_closing(orbit: Orbit) -> float:
+def _drifting_days(orbit: Orbit) -> float:
     """Nodal days a revolution, for an orbit with the subcycles of `orbit` that never repeats.
 
     The continued fraction of the nominal ratio is continued with the golden ratio. However long the
@@ -108,15 +121,14 @@ def _never_closing(orbit: Orbit) -> float:
     """
     days = pow(orbit.revolutions, -1, orbit.nodal_days)
     revolutions = (orbit.revolutions * days - 1) // orbit.nodal_days
-    return (_GOLDEN * orbit.nodal_days + days) / (_GOLDEN * orbit.revolutions + revolutions)
+    return (_GOLDEN_RATIO * orbit.nodal_days + days) / (
+        _GOLDEN_RATIO * orbit.revolutions + revolutions
+    )
 
 
-def from_node(satellite: Satellite, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def track_from_node(satellite: Satellite, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Degrees east of the node, and latitude, of an ascending pass at times from the equator."""
-    tilt = np.radians(satellite.orbit.inclination)
-    angle = 2 * np.pi * seconds / satellite.orbit.period_s
-    sine = np.sin(angle)
-    inertial = np.degrees(np.arctan2(np.cos(tilt) * sine, np.cos(angle)))
-    height = np.sin(tilt) * sine
-    lat = np.degrees(np.arctan(GEODETIC_STRETCH * height / np.sqrt(1 - height**2)))
-    return inertial - _turning(satellite) * seconds, lat
+    orbit = satellite.orbit
+    angle = 2 * np.pi * seconds / orbit.period_s
+    lon = orbit.inertial_longitude(angle) - _rotation_rate(satellite) * seconds
+    return lon, orbit.latitude(angle)

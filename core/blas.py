@@ -1,4 +1,7 @@
-"""Holds OpenBLAS to one thread: beside our own, or on many small matrices, its pool is far slower."""
+"""Limit OpenBLAS to one thread.
+
+Its thread pool makes work far slower when our own threads are running, or on many small matrices.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +18,14 @@ from .libraries import load
 
 _LINKED_TO_BLAS = ("numpy.linalg._umath_linalg", "scipy.linalg._flapack")
 _lock = threading.Lock()
-_saved: list[list[int]] = []
+_saved_counts: list[list[int]] = []
+"""A stack with an entry for each user of the limit. The bottom one has the original counts."""
 
 
 @cache
-def _controls() -> list[tuple[Any, Any]]:
-    """The getter and setter of each OpenBLAS in reach. Other libraries are left alone."""
-    load("scipy.linalg")  # the second of the modules
+def _thread_controls() -> list[tuple[Any, Any]]:
+    """The getter and setter of the thread count of each loaded OpenBLAS. Any other BLAS is ignored."""
+    load("scipy.linalg")  # so that its module is in sys.modules
 
     found = []
     for module in _LINKED_TO_BLAS:
@@ -40,13 +44,14 @@ def _controls() -> list[tuple[Any, Any]]:
 def single_threaded_blas() -> Iterator[None]:
     """May be nested, and entered from several threads; the last to leave restores the count."""
     with _lock:
-        _saved.append(_saved[0] if _saved else [get() for get, _ in _controls()])
-        for _, put in _controls():
-            put(1)
+        _saved_counts.append([get_count() for get_count, _ in _thread_controls()])
+        for _, set_count in _thread_controls():
+            set_count(1)
     try:
         yield
     finally:
         with _lock:
-            counts = _saved.pop()
-            for (_, put), count in zip(_controls(), [] if _saved else counts):
-                put(count)
+            counts = _saved_counts.pop()
+            if not _saved_counts:
+                for (_, set_count), count in zip(_thread_controls(), counts):
+                    set_count(count)

@@ -1,4 +1,4 @@
-"""The `Coastline` type: polygons of land, which places are inside them, and how near the rest are."""
+"""The `Coastline` type: polygons of land, for point-in-polygon tests and distances to the shore."""
 
 from __future__ import annotations
 
@@ -13,15 +13,16 @@ from .frame import EARTH_RADIUS_KM, GLOBE, Frame, longitudes_near, norm
 from .libraries import load, shapely, spatial, wkb
 
 _POLYGON, _MULTIPOLYGON = b"\1\3\0\0\0", b"\1\6\0\0\0"
-"""How WKB in two dimensions and the usual byte order begins."""
-_SHORE_STEP_KM = 1.0
-_MOST_STEPS = 20_000
-_LEAST_TURN = 1e4
+"""The first bytes of two-dimensional, little-endian WKB."""
+# The rest were chosen by hand.
+_SHORE_STEP_KM, _MAX_STEPS = 1.0, 20_000
+"""Distances are measured to points this far apart along the shore, up to this many on a segment."""
+_MIN_WRAP = 1e4
+"""A projected x that moves further than this on the way to degrees and back is past the map's edge."""
 _CUT_LON, _CUT_LAT = 179.9999, 89.99
-"""A side that lies beyond these is where a world map is cut open, and no shore."""
+"""A segment beyond these lies where a world map is cut open, so it is not a shore."""
 NUDGE = 1e-8
-"""Moves a place off a border that runs along a round meridian or parallel, where neither
-neighbour would contain it."""
+"""Added to coordinates, so that no point lies exactly on the border between two polygons."""
 
 
 class Coastline:
@@ -51,23 +52,24 @@ class Coastline:
         | None = None,
     ) -> None:
         self.frame, self._from_lonlat = frame, from_lonlat
-        # Kept as bytes and arrays, which threads can share and shapely's objects cannot.
+        # Stored as bytes and arrays, because threads cannot share shapely's objects.
         self._parts: list[bytes] = []
         self._rings: list[list[np.ndarray]] = []
         boxes = []
-        for part, rings in chain.from_iterable(map(_polygons, polygons)):
+        for part, rings in chain.from_iterable(map(_parse_polygons, polygons)):
             self._parts.append(part)
             x, y = rings[0].T
             boxes.append((x.min(), y.min(), x.max(), y.max()))
             self._rings.append(rings)
         self._boxes = np.reshape(boxes, (-1, 4))
-        self._turns = np.zeros(len(self._boxes))
+        self._wrap_offsets = np.zeros(len(self._boxes))
         if from_lonlat and len(self._boxes):
-            # A Mercator map may be drawn on past its edge, to where no place projects.
+            # A Mercator map may be drawn past 180°, where no longitude projects to. Points must be
+            # moved by the width of the map to be tested against polygons there.
             x, y = self._boxes[:, ::2], np.tile(self._boxes[:, 1::2].mean(axis=1), (2, 1)).T
-            beyond = np.nan_to_num(x - from_lonlat(*frame.lonlat(x, y))[0])
-            self._turns = np.where(np.abs(beyond) > _LEAST_TURN, beyond, 0).sum(axis=1)
-            self._turns /= np.maximum((np.abs(beyond) > _LEAST_TURN).sum(axis=1), 1)
+            offset = np.nan_to_num(x - from_lonlat(*frame.lonlat(x, y))[0])
+            wrapped = np.abs(offset) > _MIN_WRAP
+            self._wrap_offsets = (offset * wrapped).sum(axis=1) / np.maximum(wrapped.sum(axis=1), 1)
 
     def contains(self, x: np.ndarray, y: np.ndarray, frame: Frame = GLOBE) -> np.ndarray:
         """Which places are on land.
@@ -81,32 +83,36 @@ class Coastline:
         Returns:
             A boolean for each place, with the shape of `x`.
         """
-        shape, own = np.shape(x), self._placed(frame)
+        shape, own = np.shape(x), self._in_frame(frame)
         x, y = np.ravel(x), np.ravel(y)
         if frame.on_earth and (frame.geographic or frame != own.frame):
             x, y = frame.lonlat(x, y)
             x, y = own._from_lonlat(x, y) if own._from_lonlat else (x, y)
         x, y = x + NUDGE, y + 0.7 * NUDGE
-        placed, inside = np.flatnonzero(np.isfinite(x + y)), np.zeros(len(x), dtype=bool)
-        near = self._near(x[placed], y[placed]) if own.frame.geographic and len(placed) else True
-        by_y = placed[np.argsort(y[placed])] if np.any(near) else placed[:0]
+        finite, inside = np.flatnonzero(np.isfinite(x + y)), np.zeros(len(x), dtype=bool)
+        near = (
+            self._may_contain(x[finite], y[finite])
+            if own.frame.geographic and len(finite)
+            else True
+        )
+        by_y = finite[np.argsort(y[finite])] if np.any(near) else finite[:0]
         starts, stops = np.searchsorted(y[by_y], self._boxes[:, 1::2].T)
         for part in np.flatnonzero((stops > starts) & near):
             band, (west, east) = by_y[starts[part] : stops[part]], self._boxes[part, ::2]
             across = x[band]
             if own.frame.geographic:
                 across = longitudes_near(across, (west + east) / 2)
-            elif own._from_lonlat and self._turns[part]:
+            elif own._from_lonlat and self._wrap_offsets[part]:
                 outside = (across < west) | (across > east)
-                across = np.where(outside, across + self._turns[part], across)
-            boxed = (across >= west) & (across <= east)
-            if boxed.any():
+                across = np.where(outside, across + self._wrap_offsets[part], across)
+            in_box = (across >= west) & (across <= east)
+            if in_box.any():
                 polygon = wkb.loads(self._parts[part])
-                inside[band[boxed]] |= _contains(polygon, across[boxed], y[band[boxed]])
+                inside[band[in_box]] |= _contains(polygon, across[in_box], y[band[in_box]])
         return inside.reshape(shape)
 
-    def _near(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """Which polygons have boxes that reach the box of some places."""
+    def _may_contain(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """Which polygons have a bounding box that overlaps that of the points."""
         (west, south, east, north), first, last = self._boxes.T, lon.min(), lon.max()
         apart = np.abs(longitudes_near((west + east - first - last) / 2, 0))
         beside = apart > (east - west + last - first) / 2 + NUDGE
@@ -125,31 +131,31 @@ class Coastline:
         Returns:
             The distance of each, km; infinite beyond `most_km`.
         """
-        nowhere, at = np.full(len(positions), np.inf), self._placed(frame).frame.positions
+        too_far, at = np.full(len(positions), np.inf), self._in_frame(frame).frame.positions
         if not len(positions):
-            return nowhere
+            return too_far
         axes = np.ascontiguousarray(positions.T)
         low, high, south, north = axes.min(axis=1), axes.max(axis=1), -np.inf, np.inf
         if self.frame.geographic and frame.on_earth:
             ends = np.array([low[2] - most_km, high[2] + most_km]) / EARTH_RADIUS_KM
             south, north = np.degrees(np.arcsin(np.clip(ends, -1, 1)))
-        sides = self._sides(south, north)
-        start, step = sides[:, :2], sides[:, 2:] - sides[:, :2]
-        # Measured through the middle, since a side along a parallel may circle the globe.
+        segments = self._segments(south, north)
+        start, step = segments[:, :2], segments[:, 2:] - segments[:, :2]
+        # Measured through the middle, since a segment along a parallel may circle the globe.
         middle = at(*(start + step / 2).T)
         length = np.nan_to_num(2 * norm(middle - at(*start.T)))
         beyond = np.maximum(low - middle, middle - high)
         near = np.flatnonzero(beyond.max(axis=1) <= most_km + length)
-        counts = (
-            np.minimum(length[near] / min(_SHORE_STEP_KM, most_km / 10), _MOST_STEPS).astype(int)
-            + 1
+        step_km = min(_SHORE_STEP_KM, most_km / 10)
+        counts = np.minimum(length[near] / step_km, _MAX_STEPS).astype(int) + 1
+        segment = np.repeat(near, counts)
+        rank = np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)
+        shore = at(
+            *(start[segment] + step[segment] * (rank / np.repeat(counts, counts))[:, None]).T
         )
-        side = np.repeat(near, counts)
-        rank = np.arange(len(side)) - np.repeat(np.cumsum(counts) - counts, counts)
-        shore = at(*(start[side] + step[side] * (rank / np.repeat(counts, counts))[:, None]).T)
         shore = shore[np.isfinite(shore).all(axis=1)]
         if not len(shore):
-            return nowhere
+            return too_far
         tree = spatial.cKDTree(shore, balanced_tree=False, compact_nodes=False)
         return tree.query(positions, distance_upper_bound=most_km)[0]
 
@@ -164,50 +170,61 @@ class Coastline:
             x and y of the lines, with a NaN after each.
         """
         west, east, south, north = box
-        sides = self._sides(south, north)
-        x, y, real = sides[:, ::2], sides[:, 1::2], np.ones(len(sides), dtype=bool)
-        turns: Iterable[float] = (0,)
+        segments = self._segments(south, north)
+        shifts: Iterable[float] = (0,)
         if self.frame.geographic:
-            cut = (np.abs(x) > _CUT_LON).all(axis=1) | (np.abs(y) > _CUT_LAT).all(axis=1)
-            real, turns = real & ~cut, (-720, -360, 0, 360, 720)
-        sides = np.concatenate(
-            [
-                sides[real & (x.max(axis=1) + turn >= west) & (x.min(axis=1) + turn <= east)]
-                + np.array([turn, 0, turn, 0])
-                for turn in turns
-            ]
-        )
-        ends = np.sort(np.round(sides, 7).view(complex), axis=1).view(float)
+            x, y = np.abs(segments[:, ::2]), np.abs(segments[:, 1::2])
+            on_cut = (x > _CUT_LON).all(axis=1) | (y > _CUT_LAT).all(axis=1)
+            segments, shifts = segments[~on_cut], (-720, -360, 0, 360, 720)
+        low, high = segments[:, ::2].min(axis=1), segments[:, ::2].max(axis=1)
+        copies = [
+            segments[(high + shift >= west) & (low + shift <= east)]
+            + np.array([shift, 0, shift, 0])
+            for shift in shifts
+        ]
+        segments = np.concatenate(copies)
+        # A segment that occurs twice, in either direction, is a border between two polygons.
+        ends = np.sort(np.round(segments, 7).view(complex), axis=1).view(float)
         _, which, counts = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
-        return self._lines(sides[counts[which.ravel()] == 1])
+        return self._join_segments(segments[counts[which.ravel()] == 1])
 
     @staticmethod
-    def _lines(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The x and y of sides that are joined where one ends and the next begins."""
-        last = (sides[:, 2:] != np.r_[sides[1:, :2], [[np.nan] * 2]][: len(sides)]).any(axis=1)
-        points = np.c_[sides, np.full((len(sides), 2), np.nan)].reshape(-1, 3, 2)
-        lines = points[np.c_[np.ones(len(sides), dtype=bool), last, last]]
+    def _join_segments(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x and y of the lines that consecutive segments form, with a NaN after each line."""
+        last = (segments[:, 2:] != np.r_[segments[1:, :2], [[np.nan] * 2]][: len(segments)]).any(
+            axis=1
+        )
+        points = np.c_[segments, np.full((len(segments), 2), np.nan)].reshape(-1, 3, 2)
+        lines = points[np.c_[np.ones(len(segments), dtype=bool), last, last]]
         return lines[:, 0], lines[:, 1]
 
-    def _sides(self, south: float, north: float) -> np.ndarray:
-        """The x and y of both ends of each side that reaches between two values of y."""
+    def _segments(self, south: float, north: float) -> np.ndarray:
+        """A row (x0, y0, x1, y1) for each segment of outline that overlaps a range of y."""
         parts = np.flatnonzero((self._boxes[:, 3] >= south) & (self._boxes[:, 1] <= north))
         rings = chain.from_iterable(self._rings[part] for part in parts)
-        sides = np.concatenate([np.zeros((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
-        one, other = sides[:, 1], sides[:, 3]
-        return sides[(np.maximum(one, other) >= south) & (np.minimum(one, other) <= north)]
+        segments = np.concatenate([np.zeros((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
+        return segments_between(segments, south, north)
 
-    def _placed(self, frame: Frame) -> Coastline:
-        """These polygons in `frame`, if either has no place on Earth."""
+    def _in_frame(self, frame: Frame) -> Coastline:
+        """This coastline, taken to be in `frame` if either frame has no place on Earth."""
         if frame.on_earth and self.frame.on_earth:
             return self
-        twin = copy.copy(self)
-        twin.frame, twin._from_lonlat = frame, None
-        return twin
+        assumed = copy.copy(self)
+        assumed.frame, assumed._from_lonlat = frame, None
+        return assumed
 
 
-def _polygons(shape: bytes) -> Iterator[tuple[bytes, list[np.ndarray]]]:
-    """The WKB and the rings of each polygon in a shape. Shapely 1 would take a second over a world map."""
+def segments_between(segments: np.ndarray, south: float, north: float) -> np.ndarray:
+    """The rows (x0, y0, x1, y1) that overlap a range of y."""
+    y0, y1 = segments[:, 1], segments[:, 3]
+    return segments[(np.maximum(y0, y1) >= south) & (np.minimum(y0, y1) <= north)]
+
+
+def _parse_polygons(shape: bytes) -> Iterator[tuple[bytes, list[np.ndarray]]]:
+    """The WKB and the rings of each polygon in a shape.
+
+    Plain WKB is parsed here, because shapely 1 takes a second for a world map.
+    """
     shape = bytes(shape)
     if shape[:5] not in (_POLYGON, _MULTIPOLYGON):
         parts = getattr(whole := wkb.loads(shape), "geoms", [whole])

@@ -29,11 +29,13 @@ SYNONYMS = {
     "flag": "flag",
 }
 _LONGEST_NAME = 200
+"""Longer names are cut, so that a damaged header cannot make the patterns slow."""
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+# The last word of a name, as in "depth_ft", "depth in feet" or "depthFeet".
 _SUFFIX = re.compile(r"(?:[ _]in)?[ _/,.:-]+([^\W_]+(?:/s\S*)?)$|(?<=[a-z]{3})([A-Z][a-z]*)$")
 _SHORT_UNITS = ("mm", "cm", "km", "m", "ft", "fm", "fms", "yd", "nt", "gal", "deg", "s")
 _FROM_A_DATUM = re.compile(r"(?i)\b(above|below|under|w\.?r\.?t|rel(ative)?|re|ref\w*|from)\b.*")
-_NO_UNIT = re.compile(
+_REMARK = re.compile(
     r"(?i)in|to|of|an?d?|the|[-+–?]|[-+]ve|none|n/a|(un)?(corr|filter|adjust|edit|level)\w*|raw|"
     r"(posi|nega)tive|(up|down)(wards?)?|mean|sea|level|chart|datum|ellipsoid\w*|geoid|orthometric|"
     r"obs\w*|measured|model\w*|smooth\w*|final|residual|free-?air|bouguer|total|tide\w*|band|"
@@ -66,23 +68,23 @@ def bare_name(name: str) -> str:
 def unit_in(name: str) -> str:
     """The unit in a name such as `SSH (mm)` or `depth in feet`, in lower case; empty if none.
 
-    Whatever is in brackets counts, known or not, unless it is plainly no unit, as a datum is.
+    Any text in brackets counts as a unit, known or not, unless it is a remark such as a datum.
     """
-    name = _narrow(name)
-    stated = [_unit_among(text, name.isupper()) for text in _BRACKETS.findall(name)]
+    name = _normalise_width(name)
+    stated = [_strip_remarks(text, name.isupper()) for text in _BRACKETS.findall(name)]
     stated.append(_split_suffix(name)[1])
     if inner := re.fullmatch(r"[^\W\d]+?_([^\W_]+)_(\w+)", name):  # depth_ft_mllw
-        stated += [inner[1]] * (_is_unit(inner[1]) and not _unit_among(inner[2], False))
+        stated += [inner[1]] * (_is_unit(inner[1]) and not _strip_remarks(inner[2], False))
     return next(filter(unit_named, stated), next(filter(None, stated), "")).lower()
 
 
-def _narrow(name: str) -> str:
-    """With the full-width brackets and letters of East Asian keyboards made plain."""
+def _normalise_width(name: str) -> str:
+    """Replace the full-width brackets and letters of East Asian keyboards with ordinary ones."""
     return unicodedata.normalize("NFKC", name[:_LONGEST_NAME])
 
 
 def _split_suffix(name: str) -> tuple[str, str]:
-    plain = _BRACKETS.sub(" ", _narrow(name)).strip()
+    plain = _BRACKETS.sub(" ", _normalise_width(name)).strip()
     match = _SUFFIX.search(plain)
     if match and _is_unit(word := match[1] or match[2]):
         return plain[: match.start()], word
@@ -90,18 +92,18 @@ def _split_suffix(name: str) -> tuple[str, str]:
 
 
 def _is_unit(word: str) -> bool:
-    """Outside brackets, a short word such as the `rad` of `wet_rad` is seldom a unit."""
+    """Whether a word outside brackets is a unit. Most short ones are not, as in `wet_rad`."""
     return word.lower() in _SHORT_UNITS or (len(word) > 3 and unit_named(word) is not None)
 
 
-def _unit_among(text: str, all_capitals: bool) -> str:
-    """What is left of a text without the words on datums, signs and sources."""
+def _strip_remarks(text: str, all_capitals: bool) -> str:
+    """Remove the words about datums, signs and sources. What is left is taken as the unit."""
     if unit_named(text) or " since " in text.lower() or text.strip().lower() == "in":
         return text.strip()
 
     def is_remark(word: str) -> bool:
         acronym = not all_capitals and re.fullmatch("[A-Z]{2,5}", word) and not unit_named(word)
-        return bool(acronym or _NO_UNIT.fullmatch(word))
+        return bool(acronym or _REMARK.fullmatch(word))
 
     pieces = re.split("[,;]", re.sub(r"(?i)\s+hz", "hz", text))
     words = (word for piece in pieces for word in _FROM_A_DATUM.sub("", piece).split())
@@ -118,9 +120,8 @@ def named_column(columns: Mapping[str, object], given: str, parameter: str) -> s
     """The column that a parameter names, in any case."""
     name = given if given in columns else {n.lower(): n for n in columns}.get(given.lower())
     if name is None:
+        text = tr("{parameter} is '{name}', but its fields are {fields}.")
         raise AltigridError(
-            tr("{parameter} is '{name}', but its fields are {fields}.").format(
-                parameter=parameter, name=given, fields=listing(columns, 30)
-            )
+            text.format(parameter=parameter, name=given, fields=listing(columns, 30))
         )
     return name

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-EARTH_RADIUS_KM = 6371.0088
+EARTH_RADIUS_KM = 6371.0088  # the mean of WGS84's three semi-axes
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
@@ -64,9 +64,9 @@ class Frame:
             return self.km_per_unit * np.stack([x, y, np.zeros(np.shape(x))], axis=-1)
         with np.errstate(invalid="ignore"):
             lon, lat = (np.radians(angle) for angle in self.lonlat(x, y))
-            ring = EARTH_RADIUS_KM * np.cos(lat)
-            polar = EARTH_RADIUS_KM * np.sin(lat)
-            return np.stack([ring * np.cos(lon), ring * np.sin(lon), polar], axis=-1)
+            from_axis = EARTH_RADIUS_KM * np.cos(lat)
+            z = EARTH_RADIUS_KM * np.sin(lat)
+            return np.stack([from_axis * np.cos(lon), from_axis * np.sin(lon), z], axis=-1)
 
     def up(self, positions: np.ndarray) -> np.ndarray:
         """The local vertical.
@@ -117,9 +117,9 @@ def rotate_axes(
 
 
 def box_numbers(positions: np.ndarray, side_km: float) -> tuple[np.ndarray, float, float]:
-    """The cube that holds each position, as a row for each axis, with the cubes' side and their span.
+    """Bin positions into cubes: their indices (3 by n), the cubes' side and the data's span, km.
 
-    The side grows if need be to keep the numbers within 20 bits.
+    The side is enlarged if that is needed to keep the indices within 20 bits.
     """
     axes = np.ascontiguousarray(positions.T)
     low = axes.min(axis=1, keepdims=True)
@@ -148,11 +148,13 @@ def longitude_range(lon: np.ndarray) -> tuple[float, float]:
     west, east = float(lon.min()), float(lon.max())
     if east - west <= 180:
         return west, east
-    ring = np.sort(longitudes_near(lon, 0.0))
-    gaps = np.diff(ring, append=ring[0] + 360)
+    wrapped = np.sort(longitudes_near(lon, 0.0))
+    gaps = np.diff(wrapped, append=wrapped[0] + 360)
     widest = int(np.argmax(gaps))
     span = 360 - float(gaps[widest])
-    if east - west <= min(span + 2, 360):  # round the globe, another seam would gain nothing
+    if east - west <= min(span + 2, 360):  # no other convention is over 2° shorter
         return west, east
-    start = float(ring[0 if span > 358 else (widest + 1) % len(ring)])
-    return start, float(ring[-1]) if span > 358 else start + span
+    if span > 358:  # the data circle the globe
+        return float(wrapped[0]), float(wrapped[-1])
+    start = float(wrapped[(widest + 1) % len(wrapped)])
+    return start, start + span

@@ -59,7 +59,7 @@ class GridGeometry:
         west, east, south, north = checked_extent(extent, frame)
         if not 0 < cell_size < np.inf:
             raise AltigridError(tr("CELL_SIZE must be a positive number."))
-        # An extent typed to a few decimals should not gain a row for its rounding.
+        # An excess of 1% of a cell is ignored, since an extent may be typed to a few decimals.
         counts = (min(span / cell_size, 1e15) for span in (east - west, north - south))
         columns, rows = (max(int(np.ceil(count - 0.01)), 1) for count in counts)
         return cls(west, north, cell_size, cell_size, columns, rows, frame)

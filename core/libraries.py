@@ -1,4 +1,4 @@
-"""scipy and shapely, imported at first use: QGIS starts sooner, and starts without them."""
+"""scipy and shapely, imported at first use, so that the plugin loads quickly, even without them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _IMPORTING = threading.RLock()
 
 
 class Deferred:
-    """Stands for the module `name`."""
+    """A proxy that imports the module `name` when one of its attributes is first read."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -31,12 +31,13 @@ def load(name: str) -> Any:
         with _IMPORTING:
             return importlib.import_module(name)
     except ImportError as error:
+        package = name.split(".")[0].replace("osgeo", "gdal").replace("_", "-")
         raise AltigridError(
             tr(
                 "This needs the Python package {package}, which could not be loaded ({error}). "
                 "Install python3-{package} with your package manager or OSGeo4W, or run "
                 "'pip install {package}' with the Python of QGIS; then restart."
-            ).format(package=name.split(".")[0].replace("osgeo", "gdal"), error=error)
+            ).format(package=package, error=error)
         ) from error
 
 

@@ -18,9 +18,11 @@ Progress = Optional[Callable[[float], Optional[bool]]]
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
-MAX_THREADS = 8
-_WORTH_THREADS = 50_000
-_sharing: list[None] = []
+_MAX_THREADS = 8
+_MIN_THREADED_SIZE = 50_000
+"""Work on arrays with fewer elements is not worth starting threads. Both are rules of thumb."""
+_long_jobs: list[None] = []
+"""An entry for each job in `sharing_cores`. It is a list because `append` and `pop` are atomic."""
 
 
 def advance(progress: Progress, fraction: float) -> None:
@@ -30,7 +32,7 @@ def advance(progress: Progress, fraction: float) -> None:
 
 
 def portion(progress: Progress, start: float, end: float) -> Progress:
-    """The callback for a stage that takes the whole from `start` to `end`."""
+    """The callback for one stage, which covers the fractions `start` to `end` of the whole job."""
     if progress is None:
         return None
     return lambda fraction: progress(start + (end - start) * fraction)
@@ -40,16 +42,16 @@ def thread_count() -> int:
     """How many threads are worth starting. Jobs that run side by side share the cores."""
     allowed = getattr(os, "sched_getaffinity", None)
     cores = len(allowed(0)) if allowed else os.cpu_count() or 1
-    return max(min(cores // max(len(_sharing), 1), MAX_THREADS), 1)
+    return max(min(cores // max(len(_long_jobs), 1), _MAX_THREADS), 1)
 
 
 def sharing_cores(job: Callable[[Progress], Outcome], progress: Progress) -> Outcome:
-    """Run one of several long jobs. More threads than cores only fight over the interpreter's lock."""
-    _sharing.append(None)
+    """Run one of several concurrent jobs. While it runs, `thread_count` divides the cores among them."""
+    _long_jobs.append(None)
     try:
         return job(progress)
     finally:
-        _sharing.pop()
+        _long_jobs.pop()
 
 
 def in_threads(
@@ -70,16 +72,17 @@ def in_threads(
 
 
 def together(jobs: Sequence[Callable[[], Any]], size: int, progress: Progress = None) -> list[Any]:
-    """The outcome of each job. They run side by side if arrays of this `size` repay the threads."""
-    if len(jobs) > 1 and size > _WORTH_THREADS and (spare := thread_count() - 1):
-        # This thread takes the first and any that still wait, since each other one keeps a heap of its own.
+    """The outcome of each of a few jobs on arrays of `size` elements, in threads if those are large.
+
+    Unlike in `in_threads`, the calling thread works too: it runs the first job, and then any that
+    have not started. That saves memory, since every other thread has a heap of its own.
+    """
+    if len(jobs) > 1 and size > _MIN_THREADED_SIZE and (spare := thread_count() - 1):
         with single_threaded_blas(), ThreadPoolExecutor(spare) as pool:
-            others = [pool.submit(job) for job in jobs[1:]]
-            outcomes = [jobs[0]()]
-            taken = {n: jobs[n]() for n in range(len(others), 0, -1) if others[n - 1].cancel()}
-            outcomes += [
-                taken[n] if n in taken else each.result() for n, each in enumerate(others, 1)
-            ]
+            futures = {n: pool.submit(jobs[n]) for n in range(1, len(jobs))}
+            own = {0: jobs[0]()}
+            own |= {n: jobs[n]() for n in reversed(futures) if futures[n].cancel()}
+            outcomes = [own[n] if n in own else futures[n].result() for n in range(len(jobs))]
     else:
         outcomes = [job() for job in jobs]
     advance(progress, 1)

@@ -9,12 +9,13 @@ import numpy as np
 from .messages import tr
 
 HEIGHT = "height"
-"""The sea surface or the geoid, and any length of which nothing more is known."""
+"""The sea surface or the geoid. It is also the default for any length."""
 GEOID, DEPTH, ELEVATION = "geoid", "depth", "elevation"
 ANOMALY, TOPOGRAPHY = "sea-level anomaly", "dynamic topography"
 GRAVITY, GRADIENT, SLOPE, MAGNETIC = "gravity", "gravity gradient", "slope", "magnetic anomaly"
 SEAFLOOR = (DEPTH, ELEVATION)
 HIGHEST_GEOID_M, LARGEST_TOPOGRAPHY_M = 150.0, 4.0
+"""Bounds chosen by hand. The real geoid is within 110 m, and dynamic topography within 2 m."""
 
 _BY_UNIT = {"mGal": GRAVITY, "Eötvös": GRADIENT, "µrad": SLOPE, "nT": MAGNETIC}
 _BY_NAME = {
@@ -40,7 +41,7 @@ def quantity_named(name: str, unit: str | None) -> str:
 
 
 def unit_of(quantity: str) -> str:
-    """The unit in which a quantity is kept."""
+    """The base unit of a quantity."""
     return next((unit for unit, each in _BY_UNIT.items() if each == quantity), "m")
 
 
@@ -62,7 +63,6 @@ def in_words(quantity: str, unit: str) -> str:
 
 
 def is_deep(values: np.ndarray) -> bool:
-    """Whether values are too large on the whole for a geoid or gravity, as a seafloor's are."""
-    return bool(
-        abs(np.nanmedian(values.ravel()[:: 1 + values.size // 200_000])) > 2 * HIGHEST_GEOID_M
-    )
+    """Whether the median is too large for a geoid or gravity, so that the values must be depths."""
+    sample = values.ravel()[:: 1 + values.size // 200_000]
+    return bool(abs(np.nanmedian(sample)) > 2 * HIGHEST_GEOID_M)

@@ -1,4 +1,4 @@
-"""Units as files and people spell them, and the one unit in which each kind of quantity is kept."""
+"""Units as files and people spell them, and their conversion to each quantity's base unit."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from .messages import AltigridError, tr
 
 
 class Unit(NamedTuple):
-    """One of these is `size` of the `base` unit: m, mGal, Eötvös, µrad or nT."""
+    """A unit that equals `size` times its `base` unit: m, mGal, Eötvös, µrad or nT."""
 
     base: str
     size: float = 1.0
@@ -49,6 +49,7 @@ _PLAIN = {
     "(u|\u03bc)t|micro-?teslas?": Unit("nT", 1e3),
     "teslas?": Unit("nT", 1e9),
 }
+# A leading factor, such as "0.1", "1e-5 x" or "10^-5", and then the unit.
 _SCALE = re.compile(
     r"(?:10(?:\^|\*\*|(?=-))\(?([-+]?\d+)\)?|(\d*\.?\d+(?:e[-+]?\d+)?))\s*[x*]?\s*(\D.*)"
 )
@@ -61,6 +62,7 @@ def unit_named(text: str) -> Unit | None:
     scale = 1.0
     if match := _SCALE.fullmatch(text):
         scale, text = float(match[2] or f"1e{match[1]}"), match[3]
+    # Drop separators, accents, and the hyphen in a word such as "milli-gal".
     text = re.sub(r"[\s_.*^·\u0300-\u036f]|(?<=[a-z]{4})-(?=[a-z]{3})", "", text)
     if not 0 < scale < 1e30:
         return None
@@ -87,6 +89,6 @@ def required_unit(text: str, parameter: str) -> Unit:
 
 
 def conversion_note(text: str, unit: Unit) -> list[str]:
-    """What the log says of a unit that was converted."""
+    """A line for the log if the unit needed converting, or else none."""
     note = tr("Converted from '{given}' to {unit}.").format(given=text, unit=unit.base)
     return [note] * (unit.size != 1)

@@ -34,12 +34,13 @@ from altigrid.core.earth.storage import (  # noqa: E402
     TILE_COLUMNS,
     TILE_DEGREES,
     TILE_ROWS,
-    packed,
+    pack_integers,
 )
 from altigrid.core.frame import EARTH_RADIUS_KM  # noqa: E402
 
 SMALLEST_ISLET_KM2 = 0.5
 TOLERANCE_DEGREES = 0.002
+"""The coastline is simplified to this. Both limits were chosen by hand, to keep the file small."""
 
 
 def save(name, arrays):
@@ -83,8 +84,10 @@ def build_egm2008(path):
         values = scale * ducc0.sht.synthesis_2d(alm=geoid * by_degree, **centres, **common)[0]
         arrays = {}
         for number, block in tiles(values, egm.SIDE):
-            order, steps = egm.coding(quantity, number // TILE_COLUMNS)
-            arrays[number] = packed(np.rint(fft.dctn(block, norm="ortho").ravel()[order] / steps))
+            order, steps = egm.quantisation(quantity, number // TILE_COLUMNS)
+            arrays[number] = pack_integers(
+                np.rint(fft.dctn(block, norm="ortho").ravel()[order] / steps)
+            )
         digest = hashlib.sha256(b"".join(each.tobytes() for each in arrays.values()))
         save(egm.file_name(quantity), {**arrays, "digest": np.array(digest.hexdigest()[:8])})
 
@@ -101,7 +104,7 @@ def build_relief(path):
         elevation = np.roll(np.array(source["z"][:])[::-1, :-1], 1800, axis=1)
     level = np.searchsorted((relief.LEVELS[1:] + relief.LEVELS[:-1]) / 2, elevation)
     blocks = tiles(level, relief.SIDE)
-    save("relief", {number: packed(np.diff(block, prepend=0)) for number, block in blocks})
+    save("relief", {number: pack_integers(np.diff(block, prepend=0)) for number, block in blocks})
 
 
 def gmt(*arguments, given=b""):
@@ -146,9 +149,9 @@ def build_coastline():
 
     caspian = max(faces([*shores(near_caspian, 2), *shores(near_caspian, 3)]), key=shapely.area)
     arrays, ends = {}, np.cumsum([len(each) for each in pieces])
-    for number, (own, kept) in enumerate(zip(pieces, np.split(dry, ends))):
+    for number, (own, is_land) in enumerate(zip(pieces, np.split(dry, ends))):
         land = shapely.difference(
-            shapely.union_all(own[kept], grid_size=1 / coast.PER_DEGREE),
+            shapely.union_all(own[is_land], grid_size=1 / coast.PER_DEGREE),
             caspian,
             grid_size=1 / coast.PER_DEGREE,
         )
@@ -158,7 +161,9 @@ def build_coastline():
         vertices = np.rint(shapely.get_coordinates(rings) * coast.PER_DEGREE)
         counts = [1 + len(each.interiors) for each in polygons], shapely.get_num_points(rings)
         steps = np.diff(vertices, axis=0, prepend=0).T.ravel()
-        arrays[number] = packed(np.r_[len(polygons), len(rings), counts[0], counts[1], steps])
+        arrays[number] = pack_integers(
+            np.r_[len(polygons), len(rings), counts[0], counts[1], steps]
+        )
     save("coastline", arrays)
 
 

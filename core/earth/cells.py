@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from ..progress import Progress, portion
 Sampler = Callable[[np.ndarray, np.ndarray, Progress], np.ndarray]
 
 _TOLERANCE = 1.02
-"""Cells of 5' count as fine enough for degree 2190, as they do by custom."""
-_SAMPLES_PER_WAVE = 4
-_SAMPLES_AT_ONCE = 4_000_000
+"""Lets the customary cells of 5' hold degree 2190, though half its wavelength is 4.93'."""
+_SAMPLES_PER_WAVE, _SAMPLES_AT_ONCE, _BYTES_PER_CELL = 4, 4_000_000, 100
+"""The sampling of the means, the size of a batch, and the peak memory: rules of thumb."""
 
 
 def require_earth(frame: Frame) -> None:
@@ -38,11 +39,12 @@ def on_cells(
     shortest_km: float,
     progress: Progress = None,
 ) -> np.ndarray:
-    """`at` takes the longitudes and latitudes of points, and `on_lattice` those of columns and rows.
+    """Sample a field at the cells' centres, or average it over cells too coarse for `shortest_km`.
 
+    `at` takes the longitudes and latitudes of points, and `on_lattice` those of columns and rows.
     With `shortest_km` infinite, every cell has the value at its centre.
     """
-    geometry.require_memory(100)
+    geometry.require_memory(_BYTES_PER_CELL)
     require_earth(geometry.frame)
     across = down = 1
     if np.isfinite(shortest_km) and too_coarse(geometry, shortest_km):
@@ -52,23 +54,13 @@ def on_cells(
     step = 1 + _SAMPLES_AT_ONCE // (columns * across * down)
     for top in range(0, rows, step):
         count, stage = min(step, rows - top), portion(progress, top / rows, (top + step) / rows)
-        fine = GridGeometry(
-            geometry.west,
-            geometry.north - top * geometry.dy,
-            geometry.dx / across,
-            geometry.dy / down,
-            columns * across,
-            count * down,
-            geometry.frame,
-        )
+        strip = geometry.window(top, 0, count * down, columns * across)
+        fine = replace(strip, dx=geometry.dx / across, dy=geometry.dy / down)
         if on_lattice and geometry.frame.geographic:
             samples = on_lattice(fine.x, fine.y, stage)
         else:
             samples = at(*geometry.frame.lonlat(*fine.centres()), stage)
-        values[top : top + count] = _known_mean(samples.reshape(count, down, columns, across))
+        blocks = samples.reshape(count, down, columns, across)
+        known = np.isfinite(blocks).sum(axis=(1, 3))
+        values[top : top + count] = np.nansum(blocks, axis=(1, 3)) / np.where(known, known, np.nan)
     return values
-
-
-def _known_mean(blocks: np.ndarray) -> np.ndarray:
-    count = np.isfinite(blocks).sum(axis=(1, 3))
-    return np.nansum(blocks, axis=(1, 3)) / np.where(count, count, np.nan)

@@ -14,13 +14,15 @@ from ..progress import Progress, portion
 from .global_grid import GlobalGrid
 from .harmonics import MAX_DEGREE, analyse
 from .models import EGM96_DEGREE, EGM96_NAME, HarmonicModel, Quantity, shortest_wave_km
-from .storage import TILE_COLUMNS, TILE_DEGREES, read_array, unpacked
+from .storage import TILE_COLUMNS, TILE_DEGREES, read_array, read_tile
 
 SIDE = 150
 """The nodes along a tile, 4' apart."""
 _GRAVITY_STEP_MGAL, _GEOID_STEP_MGAL = 0.8, 1.5
+"""The rounding of the stored cosine terms, which costs 0.16 mGal and 1.6 mm rms. It is part of the
+format of the files in `data/`, as is the next constant, so neither can change."""
 _LONGEST_WAVE_M = 100e3
-"""The geoid's longer waves are rounded no more coarsely than these, so that tiles join smoothly."""
+"""The geoid's steps stop growing at this wavelength, so that tiles join smoothly."""
 
 
 @dataclass(frozen=True)
@@ -115,15 +117,15 @@ def egm96() -> HarmonicModel:
 
 
 @lru_cache(maxsize=64)
-def coding(quantity: Quantity, tile_row: int) -> tuple[np.ndarray, np.ndarray]:
+def quantisation(quantity: Quantity, tile_row: int) -> tuple[np.ndarray, np.ndarray]:
     """The order in which a tile's cosine terms are stored, longest wave first, and the step of each.
 
-    The geoid's steps are equal as gravity, so that its rounding does not show in any derivative.
+    The geoid's steps fall as 1 / k, so that its rounding error is white once converted to gravity.
     """
-    narrowing = np.cos(np.radians(90 - (tile_row + 0.5) * TILE_DEGREES))
+    cos_latitude = np.cos(np.radians(90 - (tile_row + 0.5) * TILE_DEGREES))
     # Whole numbers, so that every machine sorts them alike.
     waves = np.arange(SIDE)
-    squares = (10_000 * waves[:, None] ** 2 + round(10_000 / narrowing**2) * waves**2).ravel()
+    squares = (10_000 * waves[:, None] ** 2 + round(10_000 / cos_latitude**2) * waves**2).ravel()
     order = np.argsort(squares, kind="stable")
     if quantity == Quantity.GRAVITY:
         return order, np.full(len(order), _GRAVITY_STEP_MGAL)
@@ -133,9 +135,9 @@ def coding(quantity: Quantity, tile_row: int) -> tuple[np.ndarray, np.ndarray]:
 
 @lru_cache(maxsize=256)
 def _tile(quantity: Quantity, number: int) -> np.ndarray:
-    order, steps = coding(quantity, number // TILE_COLUMNS)
+    order, steps = quantisation(quantity, number // TILE_COLUMNS)
     terms = np.empty(SIDE**2)
-    terms[order] = steps * unpacked(read_array(file_name(quantity), number))
+    terms[order] = steps * read_tile(file_name(quantity), number)
     return fft.idctn(terms.reshape(SIDE, SIDE), norm="ortho").astype(np.float32)
 
 
@@ -148,4 +150,7 @@ def _digest() -> str:
     return str(read_array(file_name(Quantity.GEOID), "digest"))
 
 
-GRIDS = {each: GlobalGrid(partial(_tile, each), SIDE, True, True) for each in Quantity}
+GRIDS = {
+    each: GlobalGrid(partial(_tile, each), SIDE, centred=True, band_limited=True)
+    for each in Quantity
+}

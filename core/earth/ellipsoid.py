@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+# The constants of WGS84, in SI units.
 SEMI_MAJOR_AXIS = 6378137.0
-FLATTENING = 1 / 298.257223563
+_FLATTENING = 1 / 298.257223563
 GM = 3.986004418e14
-_ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
+_ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 _J2 = 1.082629821313e-3
 
 
@@ -38,6 +39,6 @@ def even_zonals() -> dict[int, float]:
 def permanent_tide(latitude: np.ndarray) -> np.ndarray:
     """The mean-tide geoid less the tide-free one, m, at a latitude in degrees (Ekman 1989).
 
-    The sea follows the first, and the built-in models give the second. 0.3 is the Love number k.
+    The sea follows the mean-tide geoid, and the built-in models are tide-free. 0.3 is Love's k.
     """
     return (1 + 0.3) * (0.099 - 0.296 * np.sin(np.radians(latitude)) ** 2)

@@ -9,13 +9,12 @@ import numpy as np
 from ..libraries import fft
 from ..progress import Progress, advance, in_threads
 
-MAX_DEGREE = 2190
-_SCALE = 1e-280
-_TERMS_PER_JOB = 60_000
-_BLOCK = 8
-"""So many degrees are summed by one matrix product."""
-_STRETCH = 1.02
-"""On the ellipsoid, a wave is no shorter than on the sphere by more than this."""
+MAX_DEGREE = 2190  # EGM2008's
+_SCALE = 1e-280  # Holmes and Featherstone's
+_TERMS_PER_JOB, _BLOCK = 60_000, 8
+"""Latitudes times degrees in a thread's job, and degrees in one matrix product: rules of thumb."""
+_ELLIPSOID_MARGIN = 1.02
+"""In geodetic latitude, a wave is shorter than on the sphere by less than this factor."""
 
 
 def _legendre(degree: int, latitude: np.ndarray) -> Iterator[np.ndarray]:
@@ -24,17 +23,17 @@ def _legendre(degree: int, latitude: np.ndarray) -> Iterator[np.ndarray]:
     Without the powers of the cosine nothing underflows, and with the scale nothing overflows.
     """
     sine, order = np.sin(latitude), np.arange(degree + 1.0)
-    older, old = np.zeros((2, degree + 1, len(latitude)))
-    old[0] = _SCALE
-    yield old[:1]
+    before_last, last = np.zeros((2, degree + 1, len(latitude)))
+    last[0] = _SCALE
+    yield last[:1]
     for n in range(1, degree + 1):
         m = order[:n, None]
         shared = (2 * n + 1) / ((n - m) * (n + m))
-        older[:n] *= -np.sqrt(shared * (n + m - 1) * (n - m - 1) / abs(2 * n - 3))
-        older[:n] += np.sqrt(shared * (2 * n - 1)) * (sine * old[:n])
-        older[n] = old[n - 1] * np.sqrt(3.0 if n == 1 else (2 * n + 1) / (2 * n))
-        older, old = old, older
-        yield old[: n + 1]
+        before_last[:n] *= -np.sqrt(shared * (n + m - 1) * (n - m - 1) / abs(2 * n - 3))
+        before_last[:n] += np.sqrt(shared * (2 * n - 1)) * (sine * last[:n])
+        before_last[n] = last[n - 1] * np.sqrt(3.0 if n == 1 else (2 * n + 1) / (2 * n))
+        before_last, last = last, before_last
+        yield last[: n + 1]
 
 
 def _cosine_powers(degree: int, latitude: np.ndarray) -> np.ndarray:
@@ -45,15 +44,16 @@ def _cosine_powers(degree: int, latitude: np.ndarray) -> np.ndarray:
     return powers
 
 
-def fewer_latitudes(latitude: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """Chebyshev's nodes among some latitudes (degrees), and the matrix that takes a field back to them.
+def chebyshev_latitudes(latitude: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Chebyshev nodes that span some latitudes (degrees), and the matrix that interpolates from them.
 
-    There are enough for a field of this degree to lose only rounding. None if they are not fewer.
+    There are enough to interpolate a field of this degree to rounding error. None if they would not
+    be clearly fewer than the latitudes.
     """
     if len(latitude) < 2 or not (half := np.ptp(latitude) / 2) > 0:
         return None
-    # A wave of w radians has Bessel's J(w) for its coefficients, which die away just past order w.
-    radians = _STRETCH * degree * np.radians(half)
+    # The Chebyshev coefficients of cos(w x) are Bessel functions of w, which vanish just past order w.
+    radians = _ELLIPSOID_MARGIN * degree * np.radians(half)
     if (count := int(radians + 10 * np.cbrt(radians)) + 12) > 0.8 * len(latitude):
         return None
     middle, angle = latitude.min() + half, np.pi * (np.arange(count) + 0.5) / count
@@ -75,15 +75,12 @@ def synthesise(
     """
     degree, by_order = coefficients.shape[1] - 1, coefficients.transpose(2, 0, 1).copy()
 
-    def orders(rows: np.ndarray) -> np.ndarray:
-        sums, block = (
-            np.zeros((degree + 1, 2, len(rows))),
-            np.zeros((_BLOCK, degree + 1, len(rows))),
-        )
+    def sum_over_degrees(rows: np.ndarray) -> np.ndarray:
+        sums = np.zeros((degree + 1, 2, len(rows)))
+        block = np.zeros((_BLOCK, degree + 1, len(rows)))
         for n, functions in enumerate(_legendre(degree, latitude[rows])):
-            block[n % _BLOCK, : n + 1] = (
-                functions if ratio is None else functions * ratio[rows] ** n
-            )
+            scaled = functions if ratio is None else functions * ratio[rows] ** n
+            block[n % _BLOCK, : n + 1] = scaled
             if n == degree or (n + 1) % _BLOCK == 0:
                 factors = by_order[: n + 1, :, n - n % _BLOCK : n + 1]
                 sums[: n + 1] += factors @ block[: n % _BLOCK + 1, : n + 1].swapaxes(0, 1)
@@ -91,7 +88,7 @@ def synthesise(
 
     job_count = min(1 + len(latitude) * degree // _TERMS_PER_JOB, len(latitude))
     jobs = np.array_split(np.arange(len(latitude)), job_count)
-    cosines, sines = np.concatenate(in_threads(orders, jobs, progress), axis=2)
+    cosines, sines = np.concatenate(in_threads(sum_over_degrees, jobs, progress), axis=2)
     angle = np.outer(np.arange(degree + 1), longitude)
     return cosines.T @ np.cos(angle) + sines.T @ np.sin(angle)
 

@@ -16,18 +16,19 @@ from ..frame import EARTH_RADIUS_KM, longitude_range, longitudes_near
 from ..grid import GridGeometry
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
+from ..numerics.blending import cosine_taper
 from ..progress import Progress, in_threads, portion
 from . import ellipsoid
-from .harmonics import fewer_latitudes, synthesise
+from .harmonics import chebyshev_latitudes, synthesise
 
-ZERO_DEGREE_M = -0.53
+_ZERO_DEGREE_M = -0.53
 """NGA's constant between EGM96's geoid and WGS84, which its grids include."""
 EGM96_NAME, EGM96_DEGREE = "EGM96 (PROJ)", 366
-"""As stored layers name it. Its geoid grid is analysed a little past the model's own degree, 360."""
+"""Stored layers hold these, so they cannot change. NGA's grid was analysed a little past degree 360."""
 _IDENTITY = re.compile(r"(.*?)(?:, n <= (\d+))?, [0-9a-f]{8}", re.DOTALL)
-_SAMPLES_PER_WAVE = 6
-_POINTS_A_JOB = 100_000
-_SPLINE_MARGIN = 8
+_SAMPLES_PER_WAVE, _SPLINE_MARGIN, _POINTS_PER_JOB = 6, 8, 100_000
+"""For `HarmonicModel.at`: the lattice's nodes in the shortest wave and beyond the points, and the
+points in a thread's job. All are rules of thumb."""
 
 
 class Quantity(IntEnum):
@@ -66,7 +67,10 @@ def shortest_wave_km(degree: int) -> float:
 
 
 def digest(values: np.ndarray) -> str:
-    """Eight hexadecimal digits that change with the values, but not with their rounding errors."""
+    """Eight hexadecimal digits that change with the values, but not with their rounding errors.
+
+    Stored layers and rasters hold these digests, so the formula cannot change.
+    """
     probes = np.nan_to_num(values).ravel() @ np.cos(np.arange(values.size))
     return hashlib.sha256(f"{values.shape} {probes:.6e}".encode()).hexdigest()[:8]
 
@@ -123,7 +127,7 @@ class HarmonicModel:
             if n < stokes.shape[1]:
                 disturbing[0, n, 0] -= normal * (ellipsoid.SEMI_MAJOR_AXIS / radius_m) ** n
         disturbing *= radius_m
-        disturbing[0, 0, 0] = ZERO_DEGREE_M
+        disturbing[0, 0, 0] = _ZERO_DEGREE_M
         return cls(name, disturbing, radius_m)
 
     @property
@@ -156,14 +160,12 @@ class HarmonicModel:
         """
         last = min(max_degree or self.degree, self.degree)
         if taper_from is not None and taper_from > last:
-            raise AltigridError(
-                tr("TAPER must not be above the highest degree, {last}.").format(last=last)
-            )
+            text = tr("TAPER must not be above the highest degree, {last}.")
+            raise AltigridError(text.format(last=last))
         start = last if taper_from is None else taper_from
-        beyond = np.maximum(np.arange(last + 1) - start, 0)
-        fade = np.cos(np.pi / 2 * beyond / (last + 1 - start)) ** 2
-        kept = self.coefficients[:, : last + 1, : last + 1]
-        return replace(self, coefficients=kept * fade[:, None])
+        taper = cosine_taper((last + 1 - np.arange(last + 1)) / (last + 1 - start))
+        coefficients = self.coefficients[:, : last + 1, : last + 1]
+        return replace(self, coefficients=coefficients * taper[:, None])
 
     def on_lattice(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
@@ -179,7 +181,7 @@ class HarmonicModel:
         Returns:
             Rows and columns of geoid height, m, or gravity anomaly, mGal.
         """
-        lat, back = fewer_latitudes(np.asarray(lat), self.degree) or (lat, None)
+        lat, interpolation = chebyshev_latitudes(np.asarray(lat), self.degree) or (lat, None)
         coefficients, gamma = self.coefficients, ellipsoid.normal_gravity(lat)
         if quantity == Quantity.GRAVITY:
             coefficients = coefficients * np.maximum(np.arange(self.degree + 1) - 1, 0)[:, None]
@@ -191,7 +193,7 @@ class HarmonicModel:
             ratio, potential = self.radius_m / radius, ellipsoid.GM / (radius * self.radius_m)
         scale = potential / (radius * MGAL if quantity == Quantity.GRAVITY else gamma)
         rows = scale[:, None] * synthesise(coefficients, latitude, np.radians(lon), ratio, progress)
-        return rows if back is None else back @ rows
+        return rows if interpolation is None else interpolation @ rows
 
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None
@@ -207,13 +209,13 @@ class HarmonicModel:
         Returns:
             Geoid height, m, or gravity anomaly, mGal; NaN for a point that is not on the globe.
         """
-        values, placed = np.full(np.shape(lon), np.nan), np.isfinite(lon) & (np.abs(lat) <= 90)
-        if not placed.any():
+        values, valid = np.full(np.shape(lon), np.nan), np.isfinite(lon) & (np.abs(lat) <= 90)
+        if not valid.any():
             return values
-        lon, lat = lon[placed], lat[placed]
+        lon, lat = lon[valid], lat[valid]
         lon = longitudes_near(lon, sum(longitude_range(lon)) / 2)
         step = 360 / (_SAMPLES_PER_WAVE * max(self.degree, 90))
-        # Past a pole the sums carry on down the far side, which is what the spline needs.
+        # Past a pole the harmonics continue on the far meridian, which is what the spline needs.
         columns, rows = (
             np.arange(np.floor(axis.min()) - _SPLINE_MARGIN, axis.max() + _SPLINE_MARGIN + 1)
             for axis in (lon / step, lat / step)
@@ -223,6 +225,6 @@ class HarmonicModel:
         places = np.array([lat / step - rows[0], lon / step - columns[0]])
         spline = ndimage.spline_filter(lattice, mode="mirror")
         read = partial(ndimage.map_coordinates, spline, mode="mirror", prefilter=False)
-        parts = np.array_split(places, 1 + len(lon) // _POINTS_A_JOB, axis=1)
-        values[placed] = np.concatenate(in_threads(read, parts, portion(progress, 0.8, 1)))
+        parts = np.array_split(places, 1 + len(lon) // _POINTS_PER_JOB, axis=1)
+        values[valid] = np.concatenate(in_threads(read, parts, portion(progress, 0.8, 1)))
         return values

@@ -1,7 +1,7 @@
-"""How far EGM2008's gravity is from the truth at sea.
+"""The error of EGM2008's gravity at sea.
 
-Its error has a floor, from the noise of the altimetry in it. What it omits grows with its own
-shortest waves. Both sizes come from its differences from ships.
+It has a constant part, from the noise of the altimetry in the model, and an omission error that
+grows with the model's local roughness. Both sizes come from its differences from six ship cruises.
 """
 
 from __future__ import annotations
@@ -19,32 +19,33 @@ from .models import Quantity
 from .storage import TILE_COLUMNS, TILE_DEGREES
 
 _FLOOR_MGAL = 1.4
-_OMITTED = 0.6
-"""The error for each mGal, rms, by which the model differs from its mean at the four nodes 4' away."""
-_SMOOTHING_NODES = 2.5
-_MOST_LAG = 8
+_OMISSION_RATIO = 0.6
+"""The omission error over the rms by which a node differs from the mean of four others 4' away."""
+_SMOOTHING_NODES, _MAX_LAG = 2.5, 8
+"""The sigma of the window of that rms, and the most columns that may stand for 4' near a pole.
+Both were chosen by hand."""
 
 
 @lru_cache(maxsize=128)
 def _tile(number: int) -> np.ndarray:
     row, column = divmod(number, TILE_COLUMNS)
     latitude = 90 - (row + (np.arange(SIDE) + 0.5) / SIDE) * TILE_DEGREES
-    lags = np.minimum(1 / np.cos(np.radians(latitude)), _MOST_LAG)
+    lags = np.minimum(1 / np.cos(np.radians(latitude)), _MAX_LAG)
     lag, down = int(np.median(lags) + 0.5), int(3 * _SMOOTHING_NODES) + 1
     across, stretch = down * lag, np.pad(lags / lag, down, "edge")[:, None] ** 2
     gravity = GRIDS[Quantity.GRAVITY].window(
         row * SIDE - down, column * SIDE - across, SIDE + 2 * down, SIDE + 2 * across
     )
-    sideways = np.r_[1, np.zeros(lag - 1), -2, np.zeros(lag - 1), 1]
-    bend = ndimage.convolve1d(gravity, [1, -2, 1], 0) + stretch * ndimage.convolve1d(
-        gravity, sideways
+    east_stencil = np.r_[1, np.zeros(lag - 1), -2, np.zeros(lag - 1), 1]
+    laplacian = ndimage.convolve1d(gravity, [1, -2, 1], 0)
+    laplacian += stretch * ndimage.convolve1d(gravity, east_stencil)
+    squares = ndimage.gaussian_filter(
+        (laplacian / 4) ** 2, (_SMOOTHING_NODES, _SMOOTHING_NODES * lag)
     )
-    squares = ndimage.gaussian_filter((bend / 4) ** 2, (_SMOOTHING_NODES, _SMOOTHING_NODES * lag))
-    variance = _OMITTED**2 * squares[down:-down, across:-across]
-    return variance.astype(np.float32)
+    return (_OMISSION_RATIO**2 * squares[down:-down, across:-across]).astype(np.float32)
 
 
-_VARIANCE = GlobalGrid(_tile, SIDE, centred=True, smooth=False)
+_VARIANCE = GlobalGrid(_tile, SIDE, centred=True, band_limited=False)
 
 
 def reference_variance(geometry: GridGeometry) -> np.ndarray:
@@ -53,5 +54,5 @@ def reference_variance(geometry: GridGeometry) -> np.ndarray:
 
 
 def omitted_variance(geometry: GridGeometry) -> np.ndarray:
-    """The part of it that follows the roughness of the field."""
+    """The variance of the omission error alone, mGal²."""
     return np.nan_to_num(on_cells(_VARIANCE.at, _VARIANCE.on_lattice, geometry, np.inf))

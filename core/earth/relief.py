@@ -11,9 +11,10 @@ from ..grid import Grid, GridGeometry
 from ..progress import Progress
 from .cells import on_cells
 from .global_grid import GlobalGrid
-from .storage import TILE_DEGREES, read_array, unpacked
+from .storage import TILE_DEGREES, read_tile
 
 SIDE = 100
+"""The nodes along a tile."""
 SHORTEST_KM = 2 * TILE_DEGREES / SIDE * KM_PER_DEGREE
 LEVELS = np.unique(np.r_[-12000:12000:4, -1000:1000:2, -250:250])
 """The elevations, m, to which the nodes are rounded."""
@@ -21,11 +22,11 @@ LEVELS = np.unique(np.r_[-12000:12000:4, -1000:1000:2, -250:250])
 
 @lru_cache(maxsize=128)
 def _tile(number: int) -> np.ndarray:
-    steps = unpacked(read_array("relief", number)).reshape(-1, SIDE)
+    steps = read_tile("relief", number).reshape(-1, SIDE)
     return LEVELS[steps.cumsum(axis=1)].astype(np.float32)
 
 
-RELIEF = GlobalGrid(_tile, SIDE, centred=False, smooth=False)
+RELIEF = GlobalGrid(_tile, SIDE, centred=False, band_limited=False)
 
 
 def builtin_relief(geometry: GridGeometry, progress: Progress = None) -> Grid:

@@ -20,6 +20,13 @@ TILE_ROWS, TILE_COLUMNS = 180 // TILE_DEGREES, 360 // TILE_DEGREES
 _READING = threading.Lock()
 
 
+def read_tile(name: str, number: int) -> np.ndarray:
+    """The signed integers of one tile of a file. It undoes `pack_integers`."""
+    planes = read_array(name, number)
+    unsigned = np.ascontiguousarray(planes.T).view("<u4").ravel().astype(np.int64)
+    return (unsigned >> 1) ^ -(unsigned & 1)
+
+
 def read_array(name: str, member: int | str) -> np.ndarray:
     """One array of a file, such as a tile by its number. No other is decompressed."""
     path = FOLDER / f"{name}.npz"
@@ -45,21 +52,15 @@ def tile_numbers(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 def by_tile(lon: np.ndarray, lat: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Each tile that holds some of these places, with their indices. Those off the globe are left out."""
-    placed = np.flatnonzero(np.isfinite(lon) & (np.abs(lat) <= 90))
-    numbers = tile_numbers(lon[placed], lat[placed])
+    valid = np.flatnonzero(np.isfinite(lon) & (np.abs(lat) <= 90))
+    numbers = tile_numbers(lon[valid], lat[valid])
     order = np.argsort(numbers, kind="stable")
-    held, starts = np.unique(numbers[order], return_index=True)
-    return list(zip(held.tolist(), np.split(placed[order], starts[1:])))
+    occupied, starts = np.unique(numbers[order], return_index=True)
+    return list(zip(occupied.tolist(), np.split(valid[order], starts[1:])))
 
 
-def packed(integers: np.ndarray) -> np.ndarray:
-    """Signed integers as four rows of bytes, lowest first, which compress well if most are small."""
+def pack_integers(integers: np.ndarray) -> np.ndarray:
+    """Zigzag-encode integers as four planes of bytes, lowest first. Small ones then compress well."""
     integers = integers.astype(np.int64).ravel()
     unsigned = ((integers << 1) ^ (integers >> 63)).astype("<u4")
     return np.ascontiguousarray(unsigned.view(np.uint8).reshape(-1, 4).T)
-
-
-def unpacked(planes: np.ndarray) -> np.ndarray:
-    """The integers that `packed` was given."""
-    unsigned = np.ascontiguousarray(planes.T).view("<u4").ravel().astype(np.int64)
-    return (unsigned >> 1) ^ -(unsigned & 1)

@@ -21,7 +21,7 @@ from .oceans.seamounts import PLAIN_DEPTH_M, Cones
 from .truth import Truth
 
 STANDARD_EXTENT: Extent = (40.0, 70.0, -40.0, -30.0)
-"""With the other defaults this gives 450,000 points, the size of the papers' dense Geosat survey."""
+"""The benchmarks' region. With the other defaults it has 450,000 points."""
 _BYTES_PER_CELL = 120  # a rule of thumb
 
 

@@ -25,7 +25,7 @@ from .truth import Truth
 TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
 """On the equator, where tracks run north and south and so measure east slopes worst."""
 EDDIES_M = 0.08
-"""The rms height of eddies in a quiet ocean, chosen by hand."""
+"""The default rms height of the eddies, chosen by hand."""
 _BYTES_PER_CELL, CELLS_AT_ONCE = 24, 250_000  # rules of thumb
 
 

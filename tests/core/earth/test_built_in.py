@@ -53,7 +53,7 @@ def test_a_short_wave_is_interpolated_over_the_poles_and_the_date_line(centred):
         steps, (row, column) = (np.arange(15) + centred / 2) * 10 / 15, divmod(number, 36)
         return field(10 * column - 180 + steps, 90 - 10 * row - steps[:, None])
 
-    grid, rng = GlobalGrid(tile, 15, centred, smooth=True), np.random.default_rng(0)
+    grid, rng = GlobalGrid(tile, 15, centred, band_limited=True), np.random.default_rng(0)
     lon, lat = rng.uniform(150, 210, 400), np.r_[90, -90, rng.uniform(-90, 90, 398)]
     np.testing.assert_allclose(grid.at(lon, lat), field(lon, lat), atol=0.01)
     np.testing.assert_allclose(grid.on_lattice(lon, lat), field(lon, lat[:, None]), atol=1e-3)

@@ -63,7 +63,7 @@ def test_long_waves_of_relief_have_the_admittance_of_a_flexed_plate():
     assert np.polyfit(wave[60, 70:130], gravity, 1)[0] == pytest.approx(0.994 * amplitude, rel=0.01)
 
 
-def test_the_chart_keeps_the_far_corner_of_a_large_region_true():
+def test_the_projection_keeps_the_far_corner_of_a_large_region_true():
     """A wave of one length on the ground has gravity over geoid of gamma (k - 1.5 / R)."""
     cells = core.GridGeometry.covering((-22, 22, 48, 72), 0.1)
     k = 2 * np.pi / 160e3
@@ -76,7 +76,7 @@ def test_the_chart_keeps_the_far_corner_of_a_large_region_true():
     phase = k * np.radians(line.y) * RADIUS
     design = np.column_stack([np.cos(phase), np.vander(line.y - 56, 3)])
     height, pull = np.linalg.lstsq(design, np.column_stack([geoid, gravity]), rcond=None)[0][0]
-    # The chart's scale is 0.3% off here.
+    # The projection's scale is 0.3% off here.
     assert 1e-5 * pull / height == pytest.approx(GAMMA * (k - 1.5 / RADIUS), rel=1e-3)
 
 

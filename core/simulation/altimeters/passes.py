@@ -19,7 +19,7 @@ _BYTES_PER_PASS = 80  # about ten arrays of float64
 
 @dataclass(frozen=True, eq=False)
 class RegionalPasses:
-    """The passes that enter a region, with an element of each array for each.
+    """The passes that enter a region. Each array has one element for each pass.
 
     `index` counts the mission's passes from zero, and even ones ascend. `node` is the longitude at
     which a pass crosses the equator. It has `count` samples, from tick `first` of a 20 Hz clock.
@@ -63,18 +63,14 @@ class RegionalPasses:
         """The 20 Hz samples of some of the passes."""
         orbit, count = self.satellite.orbit, self.count[chosen]
         pass_number = np.repeat(np.arange(len(count)), count)
-        tick = (
-            np.arange(len(pass_number))
-            + (self.first[chosen] - np.cumsum(count) + count)[pass_number]
-        )
+        tick_offset = self.first[chosen] - (np.cumsum(count) - count)
+        tick = np.arange(len(pass_number)) + tick_offset[pass_number]
         index = self.index[chosen][pass_number]
         seconds = tick / FULL_RATE_HZ - orbit.period_s / 2 * (index + 0.5)
         lon, lat = track_from_node(self.satellite, seconds)
         lon, lat = lon + self.node[chosen][pass_number], np.where(index % 2, -lat, lat)
-        time = orbit.start_s + tick / FULL_RATE_HZ
-        return Samples(
-            lon, lat, time, tick, pass_number, index, 2 * np.pi * seconds / orbit.period_s
-        )
+        time, angle = orbit.start_s + tick / FULL_RATE_HZ, 2 * np.pi * seconds / orbit.period_s
+        return Samples(lon, lat, time, tick, pass_number, index, angle)
 
     @property
     def spacing_km(self) -> float:
@@ -83,9 +79,8 @@ class RegionalPasses:
         sine = np.sin(np.radians(sum(self.extent[2:]) / 2)) / np.sin(np.radians(orbit.inclination))
         # 0.999 keeps both samples short of the turning latitude, where the pass ends.
         seconds = np.arcsin(np.clip(sine, -1, 1)) * orbit.period_s / (2 * np.pi) * 0.999
-        ends = GLOBE.positions(
-            *track_from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ])
-        )
+        lon, lat = track_from_node(self.satellite, seconds + np.r_[0, 1 / FULL_RATE_HZ])
+        ends = GLOBE.positions(lon, lat)
         return float(norm(ends[1] - ends[0]))
 
 
@@ -121,9 +116,8 @@ def _drifting_days(orbit: Orbit) -> float:
     """
     days = pow(orbit.revolutions, -1, orbit.nodal_days)
     revolutions = (orbit.revolutions * days - 1) // orbit.nodal_days
-    return (_GOLDEN_RATIO * orbit.nodal_days + days) / (
-        _GOLDEN_RATIO * orbit.revolutions + revolutions
-    )
+    numerator = _GOLDEN_RATIO * orbit.nodal_days + days
+    return numerator / (_GOLDEN_RATIO * orbit.revolutions + revolutions)
 
 
 def track_from_node(satellite: Satellite, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

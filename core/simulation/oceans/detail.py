@@ -56,9 +56,8 @@ def missing_detail(
 
     # With an amplitude of 1 / k, each octave has the same variance.
     red_spectrum = 1 / np.maximum(per_km, 1e-6)
-    error = _ERROR_MGAL * noise(
-        red_spectrum * high_pass * sharp_low_pass(per_km * _SHORTEST_ERROR_KM)
-    )
+    low_pass = sharp_low_pass(per_km * _SHORTEST_ERROR_KM)
+    error = _ERROR_MGAL * noise(red_spectrum * high_pass * low_pass)
     hills = noise(red_spectrum**1.5 * _high_pass(per_km, Egm2008().shortest_km))
     # In shallow water the relief is limited by the depth, so that it makes no islands.
     relief = np.minimum(_HILLS_M, depth / 6) * hills + _seamounts(periodic, depth, rng)

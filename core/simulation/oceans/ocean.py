@@ -59,9 +59,8 @@ class Ocean:
         splines = {name: ndimage.spline_filter(values) for name, values in layers.items()}
         land, shore = elevation > 0, None
         if land.any():
-            shore = (
-                (ndimage.distance_transform_edt(~land) - 0.5) * cells.dx / projection.scale(cells)
-            )
+            map_km = (ndimage.distance_transform_edt(~land) - 0.5) * cells.dx
+            shore = map_km / projection.scale(cells)
         return cls(projection, cells, splines, shore)
 
     def at(self, quantity: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -45,6 +45,7 @@ def raster_seafloor(
     """Elevations, m, on `cells`, and warnings. Nodata is filled, and the edges are mirrored."""
     source = bathymetry.geometry
     row, column = _source_indices(source, projection, cells)
+    # The window of the raster that is needed, with four cells of margin for the spline.
     rows, columns = (
         np.arange(int(np.floor(index.min())) - 4, int(np.ceil(index.max())) + 5)
         for index in (row, column)

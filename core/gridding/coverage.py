@@ -20,22 +20,28 @@ from ..tracks.swaths.lattice import as_strands
 from ..tracks.tracks import Tracks
 from .samples import Samples
 
+# The constants of this module are rules of thumb, chosen by hand.
 SPARSE_GAP_KM = 20.0
 """About the shortest wavelength that altimetry resolves: wider gaps hide signal."""
-_FINE_ENOUGH_KM, _FINEST_KM = 3.7, 1.85
-"""2' holds all that sparse or 1 Hz tracks resolve, and 1' is less than an altimeter's footprint."""
-_REPEATS_KM = 3.0
+_FINE_ENOUGH_KM, _FINEST_KM, _REFINEMENT = 3.7, 1.85, 0.55
+"""2' holds all that sparse or 1 Hz tracks resolve, and 1' is less than an altimeter's footprint.
+Larger cells are brought towards 2', by this factor at most."""
+_MOST_DEFAULT_CELLS, _MOST_CELLS_ACROSS_MESH = 2_000_000, 12
+"""Limits on the default cells: in the whole grid, and between neighbouring tracks."""
+_LINE_WIDTH_SHARE, _REPEATS_KM = 0.004, 3.0
+"""Points lie on one line if they stray from it by less than this share of its length or, for a
+satellite, by less than its repeat passes do."""
 _NADIR_STRIP_KM = 10.0
-"""Half the width of the strip down the middle of a swath, which is always an ordinary gap."""
+"""Half the width of the strip down the middle of a swath, which always counts as a normal gap."""
 _FILLS_AREA = 3.0
-"""Halving a box doubles the boxes that lines touch, and quadruples those that an area does."""
-_RECURRING = 5
-"""A size of gap is ordinary if this many gaps reach it."""
-_SURVEY_CELLS = 120_000
-_MOST_DEFAULT_CELLS = 2_000_000
+"""Halving the boxes doubles the number that lines touch, and quadruples that for an area."""
+_RECURRING_GAPS, _GAP_SURVEY_CELLS = 5, 120_000
+"""A size of gap is normal if this many gaps reach it, on a grid of at most this many cells."""
+_GAP_MARGINS = (1.6, 1.2)
+"""`gap_km` is the smaller of these multiples of the normal gap's radius and of the widest gap's."""
 _QUERIES_PER_JOB = 50_000
 _MEASURED: WeakKeyDictionary[Places, Coverage] = WeakKeyDictionary()
-"""Several steps of a chain ask about the same points."""
+"""A cache, since several stages ask for the coverage of the same points."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +81,10 @@ def _coverage(good: Tracks) -> Coverage:
     if _follow_one_line(good, sample):
         return Coverage(sample, sample, 2 * sample, True)
     mesh = _mesh_km(good.positions, sample)
-    # Between the two spacings, a cell keeps the detail along the tracks and few empty cells across.
-    cell = max(np.sqrt(sample * mesh), mesh / 12)
+    # The geometric mean keeps the detail along the tracks, with few empty cells between them.
+    cell = max(np.sqrt(sample * mesh), mesh / _MOST_CELLS_ACROSS_MESH)
     least_km = _NADIR_STRIP_KM * in_swath(good).any()
-    return Coverage(sample, float(cell), max(_ordinary_gap_km(good, cell), float(least_km)))
+    return Coverage(sample, float(cell), max(_normal_gap_km(good, cell), float(least_km)))
 
 
 def default_geometry(
@@ -114,7 +120,7 @@ def default_geometry(
             cell_size = min(cell_size, max(east - west, north - south) / 20)
         coarsest = 0 if whole else np.sqrt((east - west) * (north - south) / _MOST_DEFAULT_CELLS)
         cell_size = round_cell_size(max(cell_size, coarsest), frame)
-        cell_size = _holding(cell_size, coarsest, shortest_km, tracks)
+        cell_size = _cell_for_wavelength(cell_size, coarsest, shortest_km, tracks)
     elif not 0 < cell_size < np.inf:
         raise AltigridError(tr("CELL_SIZE must be a positive number."))
     elif cell_size > max(east - west, north - south):
@@ -136,11 +142,11 @@ def distance_to_data(
     """Km from each cell to the nearest point; zero in a cell that holds one, infinite past the limit."""
     good = tracks.good()
     inside = geometry.contains(good.x, good.y)
-    standing = np.full(geometry.shape, -1)
-    standing[geometry.cell_of(good.x[inside], good.y[inside])] = np.flatnonzero(inside)
-    empty = standing < 0
+    point_in_cell = np.full(geometry.shape, -1)
+    point_in_cell[geometry.cell_of(good.x[inside], good.y[inside])] = np.flatnonzero(inside)
+    empty = point_in_cell < 0
     # Only a point in a cell beside an empty one, or off the grid, can be nearest to an empty cell.
-    rim = standing[ndimage.maximum_filter(empty, 3) & ~empty]
+    rim = point_in_cell[ndimage.maximum_filter(empty, 3) & ~empty]
     distance = np.zeros(geometry.shape)
     if empty.any():
         sources = good.positions[np.r_[rim, np.flatnonzero(~inside)]]
@@ -157,7 +163,7 @@ def distance_to_data(
 
 
 def sample_density(samples: Samples, gap_km: float) -> np.ndarray:
-    """Samples a cell, averaged widely enough that single tracks do not show."""
+    """Samples per cell, averaged widely enough that single tracks do not show."""
     geometry = samples.geometry
     count = np.bincount(samples.cell, minlength=geometry.size).reshape(geometry.shape).astype(float)
     size = 2 * int(max(gap_km / geometry.cell_km, 2)) + 1
@@ -166,8 +172,13 @@ def sample_density(samples: Samples, gap_km: float) -> np.ndarray:
     return np.maximum(count, 1e-3 * count.mean())
 
 
-def _holding(cell: float, coarsest: float, shortest_km: float | None, tracks: Tracks) -> float:
-    """No larger than a quarter of a wavelength or, if that is finer than `coarsest`, a half."""
+def _cell_for_wavelength(
+    cell: float, coarsest: float, shortest_km: float | None, tracks: Tracks
+) -> float:
+    """`cell`, cut to a round size within a quarter of `shortest_km` (and 2% for rounding).
+
+    Where that would be finer than `coarsest`, up to half of the wavelength is allowed.
+    """
     if shortest_km is None:
         return cell
     quarter = 1.02 * shortest_km / 4 / _km_per_unit(tracks)
@@ -182,15 +193,16 @@ def _holding(cell: float, coarsest: float, shortest_km: float | None, tracks: Tr
 def _polar_geometry(
     tracks: Tracks, box: Extent, rounded: bool, large: bool, shortest_km: float | None
 ) -> GridGeometry:
+    """Default cells round a pole. `rounded` moves the edges outwards to whole cells, and `large`
+    lifts the limit on the number of cells."""
     west, east, south, north = box
     x, y = (projection := Stereographic.over(box)).xy(tracks.x, tracks.y)
     cell = default_cell_km(replace(tracks, x=x, y=y, frame=projection.frame)) / KM_PER_DEGREE
     narrowing = np.cos(np.radians(min(abs(south), abs(north))))
-    coarsest = np.sqrt((east - west) * narrowing * (north - south) / _MOST_DEFAULT_CELLS)
-    cell = round_cell_size(
-        max(min(cell, (north - south) / 10), coarsest * (not large)), tracks.frame
-    )
-    cell = _holding(cell, coarsest * (not large), shortest_km, tracks)
+    area = (east - west) * narrowing * (north - south)
+    coarsest = 0 if large else np.sqrt(area / _MOST_DEFAULT_CELLS)
+    cell = round_cell_size(max(min(cell, (north - south) / 10), coarsest), tracks.frame)
+    cell = _cell_for_wavelength(cell, coarsest, shortest_km, tracks)
     if rounded:
         south, north = (
             max(cell * np.floor(south / cell), -90),
@@ -207,17 +219,17 @@ def _polar_geometry(
 
 
 def default_cell_km(tracks: Tracks) -> float:
-    """The cell that suits the spacing, held to what the sea surface shows and an altimeter sees."""
+    """The cell that suits the spacing of the tracks, within the limits of an altimeter's resolution."""
     if tracks.good().swaths.any():
         return _FINEST_KM
     cell = measure_coverage(tracks).cell_km
     if not is_orbital(tracks.good()) and not (tracks.frame.on_earth and cell > _FINE_ENOUGH_KM):
         return cell
-    return max(min(cell, max(0.55 * cell, _FINE_ENOUGH_KM)), _FINEST_KM)
+    return max(min(cell, max(_REFINEMENT * cell, _FINE_ENOUGH_KM)), _FINEST_KM)
 
 
 def _follow_one_line(good: Tracks, sample_km: float) -> bool:
-    """Whether the points lie close to one gentle curve."""
+    """Whether the points lie close to one curve, a polynomial of degree five."""
     some = good.positions[:: 1 + len(good) // 5000]
     offsets = some - some.mean(axis=0)
     axes = np.linalg.svd(offsets, full_matrices=False)[2]
@@ -225,9 +237,8 @@ def _follow_one_line(good: Tracks, sample_km: float) -> bool:
     curve = np.vander(along / (np.abs(along).max() + 1e-12), 6)
     aside = offsets - curve @ np.linalg.lstsq(curve, offsets, rcond=None)[0]
     repeats_km = _REPEATS_KM * is_orbital(good)
-    return bool(
-        np.quantile(norm(aside), 0.98) < max(0.004 * np.ptp(along), sample_km / 4, repeats_km)
-    )
+    allowed_km = max(_LINE_WIDTH_SHARE * np.ptp(along), sample_km / 4, repeats_km)
+    return bool(np.quantile(norm(aside), 0.98) < allowed_km)
 
 
 def _km_per_unit(tracks: Tracks) -> float:
@@ -239,7 +250,7 @@ def _km_per_unit(tracks: Tracks) -> float:
 
 
 def _mesh_km(positions: np.ndarray, sample_km: float) -> float:
-    """The smallest box size at which the tracks fill an area rather than trace lines."""
+    """The spacing of the tracks, by box counting: the smallest box with which they fill an area."""
     (x, y, z), size, span = box_numbers(positions, sample_km)
     keys = np.unique(x << 42 | y << 21 | z)
     lowest_bits, previous = 1 << 42 | 1 << 21 | 1, _FILLS_AREA
@@ -253,18 +264,19 @@ def _mesh_km(positions: np.ndarray, sample_km: float) -> float:
     return size
 
 
-def _ordinary_gap_km(good: Tracks, cell_km: float) -> float:
+def _normal_gap_km(good: Tracks, cell_km: float) -> float:
     """A little more than the radius of the widest kind of gap that recurs between the tracks."""
     west, east, south, north = good.extent()
-    finest = np.sqrt((east - west) * (north - south) / _SURVEY_CELLS)
+    finest = np.sqrt((east - west) * (north - south) / _GAP_SURVEY_CELLS)
     cell = max(cell_km / _km_per_unit(good), finest)
     columns, rows = (int(span / cell) + 1 for span in (east - west, north - south))
     geometry = GridGeometry(west, north, cell, cell, columns, rows, good.frame)
     distance = distance_to_data(good, geometry)
 
+    # Only the gaps inside the convex hull of the data count.
     row = np.flatnonzero((distance == 0).any(axis=1))
-    held = distance[row] == 0
-    ends = (held.argmax(axis=1) - 0.5, columns - 0.5 - held[:, ::-1].argmax(axis=1))
+    occupied = distance[row] == 0
+    ends = (occupied.argmax(axis=1) - 0.5, columns - 0.5 - occupied[:, ::-1].argmax(axis=1))
     corners = np.vstack([np.c_[row + half, end] for end in ends for half in (-0.5, 0.5)])
     down, across = np.ogrid[:rows, :columns]
     inside = np.ones(geometry.shape, dtype=bool)
@@ -276,9 +288,9 @@ def _ordinary_gap_km(good: Tracks, cell_km: float) -> float:
     widest = radius = float(distance.max())
     while radius > cell_km / 2:
         label, count = ndimage.label(distance >= radius, np.ones((3, 3)))
-        # Bays in the outline count for little, yet between parallel lines every gap is one.
-        bays = np.count_nonzero(np.unique(label[rim]))
-        if count - bays * 2 / 3 >= _RECURRING:
-            return min(1.6 * radius, 1.2 * widest)
+        # A gap that is open to the edge counts a third. Between parallel lines, all of them are.
+        open_gaps = np.count_nonzero(np.unique(label[rim]))
+        if count - open_gaps * 2 / 3 >= _RECURRING_GAPS:
+            return min(_GAP_MARGINS[0] * radius, _GAP_MARGINS[1] * widest)
         radius /= 1.15
     return widest if widest > 0 else cell_km

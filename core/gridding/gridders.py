@@ -19,7 +19,7 @@ from .recipe import Gridded, Patch, Recipe
 
 
 class Gridder(IntEnum):
-    """The gridders, by their places in `GRIDDERS`.
+    """The gridders, by their indices in `GRIDDERS`.
 
     Attributes:
         AUTOMATIC: Least squares, or collocation for sparse lines that are not a satellite's.
@@ -51,11 +51,9 @@ class AutomaticRecipe(Recipe):
         if is_orbital(tracks.good()):
             return self.usual
         coverage = measure_coverage(tracks)
-        return (
-            self.sparse
-            if coverage.gap_km > max(SPARSE_GAP_KM, 4 * coverage.sample_km)
-            else self.usual
-        )
+        # By rule of thumb, lines are sparse if the gaps also span several samples.
+        sparse = coverage.gap_km > max(SPARSE_GAP_KM, 4 * coverage.sample_km)
+        return self.sparse if sparse else self.usual
 
     def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
         return self.chosen(patch.tracks).grid(patch, progress)

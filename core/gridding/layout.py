@@ -1,4 +1,4 @@
-"""What every gridder does first and last: lay the tracks on a padded grid, then crop and mask."""
+"""The first and last steps of every gridder: place the tracks on a padded grid, then crop and mask."""
 
 from __future__ import annotations
 
@@ -18,23 +18,30 @@ from .coverage import Coverage, distance_to_data, measure_coverage
 from .recipe import Patch
 from .samples import Samples
 
+_MARGIN_CELLS = (12, 80)
+"""Limits on the padding of a grid that has points outside it (rule of thumb)."""
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The points that count, the grid that they go on, and which of its cells stay empty."""
+    """The points to be gridded, the grid, and its mask.
+
+    Attributes:
+        tracks: All the points, as given.
+        used: Which of them are unflagged and at sea.
+        points: Those points, with each swath split into lines along the track.
+        empty: True at each cell that is to be nodata.
+        order: The index of each of `points` among the used points.
+    """
 
     tracks: Tracks
-    """All the points, as given."""
     used: np.ndarray
-    """Which of them are good and at sea."""
     points: Tracks
-    """Those, with any swaths as strands."""
     geometry: GridGeometry
     coverage: Coverage
     max_distance_km: float
     empty: np.ndarray
     order: np.ndarray
-    """The place of each of `points` among those that are used."""
 
     @classmethod
     def of(
@@ -68,9 +75,9 @@ class Layout:
         if max_distance_km is None:
             max_distance_km = coverage.max_distance_km(geometry)
             if land is not None and land.any() and is_orbital(points):
-                # An altimeter is blind where land is in its footprint, yet the map must reach it.
-                size = [float(np.median(each)) for each in geometry.row_size_km[::-1]]
-                reach_km[ndimage.distance_transform_edt(~land, size) < SHORE_KM] = SHORE_KM
+                # There are no data where land is in the footprint, yet the map must reach the coast.
+                offshore_km = ndimage.distance_transform_edt(~land, geometry.spacing_km)
+                reach_km[offshore_km < SHORE_KM] = SHORE_KM
         reach_km += max_distance_km
         empty = distance_to_data(points, geometry, reach_km.max(), progress) > reach_km
         if land is not None:
@@ -82,8 +89,7 @@ class Layout:
         geometry, points, margin = self.geometry, self.points, 2
         round_the_globe = geometry.frame.geographic and geometry.columns * geometry.dx > 350
         if round_the_globe or not geometry.contains(points.x, points.y).all():
-            reach = np.clip(2 * self.coverage.gap_km / geometry.cell_km, 12, 80)
-            margin = int(reach)
+            margin = int(np.clip(2 * self.coverage.gap_km / geometry.cell_km, *_MARGIN_CELLS))
         return Samples.place(points, geometry.padded(margin, margin), max_gap_km, noise)
 
     def grid(self, values: np.ndarray, name: str | None = None, masked: bool = True) -> Grid:
@@ -101,7 +107,7 @@ class Layout:
         )
 
     def swing_warnings(self, grid: Grid) -> tuple[str, ...]:
-        """A warning if a grid goes further beyond the range of the data than that range is wide."""
+        """A warning if a grid overshoots the range of the data by more than the width of that range."""
         low, high = self.points.height.min(), self.points.height.max()
         values = np.r_[grid.values[grid.known], low]
         if max(values.max() - high, low - values.min()) <= high - low + 1e-6 * abs(high) + 1e-9:
@@ -111,10 +117,6 @@ class Layout:
             "so do not trust it away from the tracks."
         ).format(values.min(), values.max(), low, high)
         return (Message(text, Advice(tr("Use a smaller MAX_DISTANCE."), "MAX_DISTANCE")),)
-
-    def padded(self, cells: np.ndarray, padded: GridGeometry) -> np.ndarray:
-        """Values on the grid, with zeros round them out to the padded grid of its samples."""
-        return np.pad(cells, (padded.rows - self.geometry.rows) // 2)
 
     def per_point(self, samples: Samples, values: np.ndarray) -> np.ndarray:
         """A value for each sample as a column of `tracks`: NaN at the points that were not used."""

@@ -15,6 +15,7 @@ import numpy as np
 from ..grid import Grid, GridGeometry
 from ..libraries import ndimage
 from ..messages import tr
+from ..numerics.hole_filling import nearest_fill
 from ..numerics.statistics import group_means, rms, robust_rms
 from ..progress import Progress, portion
 from ..tracks.noise.model import NoiseModel
@@ -26,7 +27,13 @@ from .least_squares.settings import GriddingOptions, Settings
 from .recipe import Gridded, Patch
 
 STEP = "microlevel"
+# The rest are rules of thumb, chosen by hand.
 _LIMIT_SIGMAS = 4.0
+"""The default limit of the correction, in robust standard deviations."""
+_SHORTEST_GAPS, _SHORTEST_CELLS, _SHORTEST_SAMPLES = 4, 10, 12
+"""The cut-off is no shorter than any of these. Below it, track errors cannot be told from signal."""
+_MOST_VALIDATED = 100_000
+"""The number of samples on which a cut-off is cross-validated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +58,11 @@ class Microlevelling:
         Returns:
             Values by label, for the log and the report.
         """
+        size, unit = rms(self.tracks.good().corrections[STEP]), self.tracks.unit
         return {
             tr("Shortest wavelength of the correction"): f"{self.cutoff_km:.3g} km",
-            tr("Largest correction allowed"): f"{self.limit:.3g} {self.tracks.unit}",
-            tr(
-                "Rms correction"
-            ): f"{rms(self.tracks.good().corrections[STEP]):.3g} {self.tracks.unit}",
+            tr("Largest correction allowed"): f"{self.limit:.3g} {unit}",
+            tr("Rms correction"): f"{size:.3g} {unit}",
         }
 
     def unsmoothed(self) -> tuple[Grid, Grid]:
@@ -65,26 +71,19 @@ class Microlevelling:
         Returns:
             The heights before and after levelling, in m.
         """
-        grid, residual = self.surface.grid, self.surface.tracks.attributes["residual"]
-        x, y = self.tracks.x, self.tracks.y
-        used = (self.surface.tracks.attributes["residual_weight"] > 0.5) & grid.geometry.contains(
-            x, y
-        )
-        cell = np.ravel_multi_index(grid.geometry.cell_of(x[used], y[used]), grid.geometry.shape)
-        empty = (np.bincount(cell, minlength=grid.geometry.size) == 0).reshape(grid.geometry.shape)
-        nearest = tuple(
-            ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
-        )
-        before, after = (
-            grid.with_values(
-                grid.values
-                + ndimage.gaussian_filter(
-                    group_means(cell, each[used], empty.size).reshape(empty.shape)[nearest], 1
-                )
-            )
-            for each in (residual, residual - self.tracks.corrections[STEP])
-        )
-        return before, after
+        grid, attributes = self.surface.grid, self.surface.tracks.attributes
+        cells, x, y = grid.geometry, self.tracks.x, self.tracks.y
+        used = (attributes["residual_weight"] > 0.5) & cells.contains(x, y)
+        cell = np.ravel_multi_index(cells.cell_of(x[used], y[used]), cells.shape)
+        empty = np.bincount(cell, minlength=cells.size) == 0
+
+        def with_residuals(residual: np.ndarray) -> Grid:
+            means = np.where(empty, np.nan, group_means(cell, residual[used], cells.size))
+            filled = np.nan_to_num(nearest_fill(means.reshape(cells.shape)))
+            return grid.with_values(grid.values + ndimage.gaussian_filter(filled, 1))
+
+        before = attributes["residual"]
+        return with_residuals(before), with_residuals(before - self.tracks.corrections[STEP])
 
     @property
     def across_tracks(self) -> float:
@@ -141,6 +140,8 @@ def level_to(
     points, noise = surface.tracks.take(used), cast(NoiseModel, surface.noise)
     (source, variance), gap_km = noise.at(points), measure_coverage(points).gap_km
     steps = np.r_[np.where(points.links(max_gap_km), points.step_km, np.nan), np.nan]
+    modelled = not isinstance(surface, Gridding) or surface.settings.track_filter.noise
+    cell_km = surface.grid.geometry.cell_km
     correction, cutoffs, limits = np.zeros(len(points)), [], []
     for number in np.unique(source):
         own, each = source == number, noise.sources[number]
@@ -152,16 +153,15 @@ def level_to(
         weights = (
             points.attributes["residual_weight"][own] * np.median(variance[own]) / variance[own]
         )
-        # Tracks cannot be told from the ground at wavelengths shorter than a few gaps between them.
-        shortest = max(4 * gap_km, 10 * surface.grid.geometry.cell_km, 12 * spacing)
+        shortest = max(
+            _SHORTEST_GAPS * gap_km, _SHORTEST_CELLS * cell_km, _SHORTEST_SAMPLES * spacing
+        )
         if cutoff_km is not None:
             cutoffs.append(cutoff_km)
-        elif noise.measured and (
-            not isinstance(surface, Gridding) or surface.settings.track_filter.noise
-        ):
-            # Here the eddies' spectrum meets the white noise's.
-            meeting = (4 * each.eddies**2 / (noise.eddy_km**3 * each.variance * spacing)) ** 0.25
-            cutoffs.append(max(2 * np.pi / meeting, shortest))
+        elif noise.measured and modelled:
+            # The wavenumber at which the eddies' spectrum falls to that of the white noise.
+            k = (4 * each.eddies**2 / (noise.eddy_km**3 * each.variance * spacing)) ** 0.25
+            cutoffs.append(max(2 * np.pi / k, shortest))
         else:
             cutoffs.append(_best_cutoff(residual, weights, step, spacing, shortest))
         error = smooth_profiles(residual, weights, step, cutoffs[-1], spacing)
@@ -175,13 +175,13 @@ def _best_cutoff(
     residual: np.ndarray, weights: np.ndarray, step: np.ndarray, spacing: float, shortest: float
 ) -> float:
     """The cut-off with which the other samples best predict every fifth."""
-    first = max(len(residual) - 100_000, 0) // 2
-    part = slice(first, first + 100_000)
+    first = max(len(residual) - _MOST_VALIDATED, 0) // 2
+    part = slice(first, first + _MOST_VALIDATED)
     residual, weights, step = residual[part], weights[part], step[part][: len(residual[part]) - 1]
     held = np.arange(len(residual)) % 5 == 2
 
-    def miss(cutoff: float) -> float:
+    def squared_error(cutoff: float) -> float:
         smooth = smooth_profiles(residual, weights * ~held, step, cutoff, spacing)
         return float(np.sum((weights * (residual - smooth) ** 2)[held]))
 
-    return float(min(shortest * 2 ** np.arange(0, 5, 0.5), key=miss))
+    return float(min(shortest * 2 ** np.arange(0, 5, 0.5), key=squared_error))

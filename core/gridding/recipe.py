@@ -1,4 +1,4 @@
-"""The one interface of all gridders: tune on a patch of data, then grid any patch."""
+"""The one interface of all gridders: grid a patch of data, and get a recipe to grid others alike."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ class Recipe:
         return type(self).__name__
 
     def _effort(self) -> float:
-        """About how many times as long as least squares it takes, for the share of a progress bar."""
+        """Its run time over that of least squares, for progress bars. The default is a rule of thumb."""
         return 4.0
 
     def grid(self, patch: Patch, progress: Progress = None) -> Gridded:
@@ -93,27 +93,3 @@ class Recipe:
             The heights (m), any errors, the diagnostics, and the tuned recipe.
         """
         raise NotImplementedError
-
-    def tuned(self, patch: Patch, progress: Progress = None) -> Recipe:
-        """Estimate what is left open once, so that neighbouring patches are gridded alike.
-
-        Args:
-            patch: A typical part of the data.
-            progress: Called with the fraction done; returns True to cancel.
-
-        Returns:
-            A recipe with those estimates filled in.
-        """
-        return self.grid(patch, progress).recipe
-
-    def grids(self, patch: Patch, progress: Progress = None) -> list[Grid]:
-        """`grid`, without the diagnostics.
-
-        Args:
-            patch: The points and the cells.
-            progress: Called with the fraction done; returns True to cancel.
-
-        Returns:
-            The heights (m), and their errors (m) if the gridder has them.
-        """
-        return self.grid(patch, progress).bands

@@ -1,35 +1,38 @@
-"""Track points placed on a grid, and the interpolation L that reads the grid at them."""
+"""Track points placed on a grid, with their weights and the bilinear interpolation L to them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..grid import GridGeometry
-from ..libraries import SparseMatrix, sparse
-from ..numerics.stencils import CORNERS, Stencil
-from ..progress import together
+from ..libraries import SparseMatrix
+from ..numerics.resampling import bilinear_matrix
 from ..tracks.noise.model import NoiseModel
 from ..tracks.sources import in_swath, numeric_attribute
 from ..tracks.tracks import Tracks
 
-WORTH_HALVING = 100_000
-"""More samples than this are worked on in two halves, side by side."""
-_OF_PLACES = ("joined", "run", "cell", "interpolation")
+JUMP_WEIGHT = 0.05
+"""A step with a smaller robust weight is a jump, which breaks the track (rule of thumb)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Points at fractional rows and columns of `geometry`, all between its outer cell centres.
+    """Track points on a grid. Every field but `geometry` has one value for each sample.
 
-    `point` indexes the tracks. `step` is the distance to the next sample in units of the pass's
-    usual spacing, and infinite where the two are not joined. `trust` is the robust weight of that
-    step, `belief` that of the height itself, and `variance` a point's relative noise variance.
-    `source` is its place in the noise model, and `along_km` its distance along its pass. On the
-    strand of a swath, `swath` is its number and `cross_km` the distance across it; both are else NaN.
+    Attributes:
+        point: The index in the tracks.
+        row, column: The fractional position, which lies between the grid's outer cell centres.
+        variance: The variance of the white noise, relative to that of a typical point.
+        step: The distance to the next sample over the pass's usual spacing; infinite at a gap.
+        step_weight: The robust weight of that step, from 0 to 1. It is low at spikes and jumps.
+        height_weight: The robust weight of the height itself. It is low for large residuals.
+        source: The index of the mission and rate in the noise model.
+        along_km: The distance along the pass.
+        swath, cross_km: The number of the swath and the distance across it; NaN for nadir passes.
     """
 
     geometry: GridGeometry
@@ -40,8 +43,8 @@ class Samples:
     pass_index: np.ndarray
     variance: np.ndarray
     step: np.ndarray
-    trust: np.ndarray
-    belief: np.ndarray
+    step_weight: np.ndarray
+    height_weight: np.ndarray
     source: np.ndarray
     along_km: np.ndarray
     swath: np.ndarray
@@ -71,22 +74,22 @@ class Samples:
             source, variance = source.astype(np.int16), variance / noise.unit**2
         swath = across = np.broadcast_to(np.nan, len(tracks))
         along = tracks.distance_km
-        if (wide := in_swath(tracks)).any():
+        if (on_swath := in_swath(tracks)).any():
             swath, along, across = (
-                np.where(wide, numeric_attribute(tracks, name), otherwise)
+                np.where(on_swath, numeric_attribute(tracks, name), otherwise)
                 for name, otherwise in (("swath", swath), ("along", along), ("across", across))
             )
-        everywhere = cls(
+        samples = cls(
             geometry, point, row, column, tracks.height, tracks.pass_index, variance, step,
             ones, ones, source, along, swath, across,
         )  # fmt: skip
         if geometry.columns > turn:
             copies: dict[str, Any] = {
-                name: np.tile(values, 3) for name, values in everywhere._columns().items()
+                name: np.tile(values, 3) for name, values in samples._columns().items()
             }
             copies["column"] = np.r_[column - turn, column, column + turn]
-            everywhere = replace(everywhere, **copies)
-        return everywhere.window(0, 0, *geometry.shape)
+            samples = replace(samples, **copies)
+        return samples.window(0, 0, *geometry.shape)
 
     def __len__(self) -> int:
         return len(self.point)
@@ -117,10 +120,10 @@ class Samples:
         return replace(self, geometry=geometry, row=row, column=column)
 
     def reweighted(self, **columns: Any) -> Samples:
-        """The same places with other heights, variances or trust. What follows from the places is kept."""
-        made = replace(self, **columns)
-        vars(made).update({name: vars(self)[name] for name in _OF_PLACES if name in vars(self)})
-        return made
+        """A copy with other heights, variances or weights. It shares the cached geometry."""
+        copy, cached = replace(self, **columns), ("joined", "segment", "cell", "interpolation")
+        vars(copy).update({name: vars(self)[name] for name in cached if name in vars(self)})
+        return copy
 
     @cached_property
     def joined(self) -> np.ndarray:
@@ -128,17 +131,20 @@ class Samples:
         return np.isfinite(self.step[:-1])
 
     @cached_property
-    def run(self) -> np.ndarray:
-        """The number of each sample's stretch of joined samples."""
+    def segment(self) -> np.ndarray:
+        """The number of the run of joined samples that each sample is in."""
         return np.cumsum(np.r_[False, ~self.joined], dtype=np.int32)
 
     @cached_property
     def point_trust(self) -> np.ndarray:
-        """A point is as good as the better of its two steps: a spike spoils both."""
-        trust = np.where(np.isfinite(self.step), self.trust, -1.0)
-        best = np.maximum(trust, np.roll(trust, 1))
-        best[best < 0] = 1
-        return self.belief * best
+        """The robust weight of each point: its height's times that of the better of its two steps.
+
+        A spike spoils the steps on both sides of a point. A jump spoils one, and leaves it good.
+        """
+        steps = np.where(np.isfinite(self.step), self.step_weight, -1.0)
+        better = np.maximum(steps, np.roll(steps, 1))
+        better[better < 0] = 1
+        return self.height_weight * better
 
     @cached_property
     def cell(self) -> np.ndarray:
@@ -149,66 +155,13 @@ class Samples:
     @cached_property
     def interpolation(self) -> SparseMatrix:
         """L: bilinear interpolation from the flattened grid to the samples."""
-        corner, v, u = self._squares(self.row, self.column)
-        shape = len(self), self.geometry.size
-        index = np.int32 if max(4 * shape[0], shape[1]) < 2**31 else np.int64
-        cells = np.empty((len(self), len(CORNERS)), index)
-        for place, (down, across) in enumerate(CORNERS):
-            cells[:, place] = corner + (down * self.geometry.columns + across)
-        weights = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
-        starts = np.arange(0, cells.size + 1, len(CORNERS), dtype=index)
-        return sparse.csr_matrix((weights.ravel(), cells.ravel(), starts), shape=shape)
+        return bilinear_matrix(self.row, self.column, self.geometry.shape)
 
-    def interpolation_of(self, some: slice) -> tuple[SparseMatrix, SparseMatrix]:
-        """The rows of L for a range of samples, and their transpose. Both share the arrays of L."""
-        whole, count = self.interpolation, some.stop - some.start
-        own = slice(whole.indptr[some.start], whole.indptr[some.stop])
-        shape = count, whole.shape[1]
-        pair = sparse.csr_matrix(shape), sparse.csc_matrix(shape[::-1])
-        for each in pair:  # given to a constructor, the arrays would be copied
-            each.data, each.indices = whole.data[own], whole.indices[own]
-            each.indptr = whole.indptr[: count + 1]
-        return pair
-
-    def height_normal(self, weight: np.ndarray) -> Stencil:
-        """L' diag(weight) L."""
-        matrix, count = self.interpolation, len(CORNERS)
-        corner, taps = matrix.indices[::count].astype(np.intp), [*matrix.data.reshape(-1, count).T]
-        return Stencil.of_squares(self.geometry.shape, corner, taps, weight)
-
-    def slope_normal(self, weight: np.ndarray) -> Stencil:
-        """About L' D' diag(weight) D L, where D takes the steps. Those not joined must have no weight.
-
-        A step counts by the grid's slope along it, in pieces of about a cell. That is exact for
-        waves much longer than the step, and keeps the operator within the nearest cells.
-        """
-        halves = np.array_split(np.flatnonzero(weight), 1 + (len(self) > WORTH_HALVING))
-        parts = together([partial(self._slope_normal, each, weight) for each in halves], len(self))
-        return sum(parts[1:], parts[0])
-
-    def _slope_normal(self, step: np.ndarray, weight: np.ndarray) -> Stencil:
-        row, column, down, across, weight = self._pieces(step, weight[step])
-        corner, v, u = self._squares(row, column)
-        twist = down * u + across * v
-        del row, column, v, u  # a fit needs the most memory here
-        taps = twist - down - across, across - twist, down - twist, twist
-        del down, across
-        return Stencil.of_squares(self.geometry.shape, corner, taps, weight)
-
-    def _pieces(self, step: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The row and column of each piece's middle, how far it goes down and across, and its weight."""
-        row, column = self.row[step], self.column[step]
-        down, across = self.row[step + 1] - row, self.column[step + 1] - column
-        pieces, middle = np.rint(np.maximum(np.abs(down), np.abs(across))).astype(int), 0.5
-        if pieces.max(initial=0) > 1:
-            pieces = np.maximum(pieces, 1)
-            own = np.arange(len(step)).repeat(pieces)
-            middle += np.arange(len(own)) - (np.cumsum(pieces) - pieces)[own]
-            down, across, weight = down / pieces, across / pieces, weight * pieces
-            row, column, down, across, weight = (
-                each[own] for each in (row, column, down, across, weight)
-            )
-        return row + middle * down, column + middle * across, down, across, weight
+    def empty_cells(self) -> np.ndarray:
+        """True at each cell that holds no sample."""
+        empty = np.ones(self.geometry.shape, dtype=bool)
+        empty.flat[self.cell] = False
+        return empty
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """L' applied to values at the samples, as a grid."""
@@ -217,13 +170,6 @@ class Samples:
     def residual(self, values: np.ndarray) -> np.ndarray:
         """Heights less the grid's values at them."""
         return self.height - self.interpolation @ values.ravel()
-
-    def _squares(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The first of the four cells round each place, and how far down and across from it that is."""
-        rows, columns = self.geometry.shape
-        top = np.minimum(row.astype(np.int64), rows - 2)
-        left = np.minimum(column.astype(np.int64), columns - 2)
-        return top * columns + left, row - top, column - left
 
     def _columns(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)[1:]}

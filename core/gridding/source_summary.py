@@ -1,4 +1,4 @@
-"""What each mission brought to a grid: its noise, its share of the weight, and its misfit."""
+"""The contribution of each mission to a grid: its noise, its share of the weight, and its misfit."""
 
 from __future__ import annotations
 

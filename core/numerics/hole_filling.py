@@ -1,4 +1,8 @@
-"""Holes in a grid filled by the smoothest surface that keeps the known cells."""
+"""Holes in a grid filled by a thin plate, or from the nearest known cell.
+
+Two other methods build on `smooth_fill`. `gridding/pef/infill.py` adds the texture of the known
+cells, and `spectral/` first krigs the long wavelengths, which a Fourier transform needs.
+"""
 
 from __future__ import annotations
 
@@ -13,11 +17,14 @@ from .roughness import Roughness, tension_mix
 from .solvers import conjugate_gradient
 from .stencils import Diagonals
 
+# Both are rules of thumb, chosen by hand.
 _MOST_CELLS = 400_000
-_SHORE = 6
+"""A larger grid is filled at half the resolution first."""
+_RIM_CELLS = 6
+"""The width of the band inside each hole that is then solved at full resolution."""
 
 
-def halved(values: np.ndarray, least: int = 1) -> np.ndarray:
+def block_means(values: np.ndarray, least: int = 1) -> np.ndarray:
     """Means of 2 x 2 blocks; NaN where fewer than `least` cells of one are known."""
     values = np.pad(values, [(0, size % 2) for size in values.shape], mode="edge")
     blocks = values.reshape(values.shape[0] // 2, 2, -1, 2)
@@ -70,11 +77,11 @@ def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) ->
     known, geometry = grid.known, grid.geometry
     if known.all():
         return grid
-    if geometry.size > _MOST_CELLS and min(geometry.shape) > 4 * _SHORE:
+    if geometry.size > _MOST_CELLS and min(geometry.shape) > 4 * _RIM_CELLS:
         return _fill_large(grid, tension, progress)
     plane = fit_plane(grid.values)
     roughness = Roughness(geometry, tension_mix(2, tension), geometry.cell_km)
-    operator = roughness.stencil().within(~known)
+    operator = roughness.stencil().restricted_to(~known)
     hierarchy = GridHierarchy(geometry)
     solution = conjugate_gradient(
         Diagonals([operator]),
@@ -88,27 +95,28 @@ def smooth_fill(grid: Grid, tension: float = 0.01, progress: Progress = None) ->
 
 
 def _fill_large(grid: Grid, tension: float, progress: Progress) -> Grid:
-    """Fill at half the resolution, and solve again only along the shores of the holes."""
+    """Fill at half the resolution, and solve again only along the rims of the holes."""
     known, (rows, columns) = grid.known, grid.geometry.shape
-    coarse = halved(grid.values, least=4)
+    coarse = block_means(grid.values, least=4)
     # Strips and scattered cells make no whole blocks.
     if np.isfinite(coarse).mean() < known.mean() / 2:
-        coarse = halved(grid.values)
+        coarse = block_means(grid.values)
     coarse_grid = Grid(coarse, grid.geometry.coarsened(2))
     coarse = smooth_fill(coarse_grid, min(4 * tension, 1), portion(progress, 0, 0.5)).values
     values, hole = grid.values.copy(), np.nonzero(~known)
     places = np.array(hole) / 2 - 0.25
     values[hole] = ndimage.map_coordinates(coarse, places, order=1, mode="nearest")
 
-    shore = ndimage.maximum_filter(known, 2 * _SHORE + 1) & ~known
-    row, column = np.nonzero(ndimage.binary_dilation(shore))
+    rim = ndimage.maximum_filter(known, 2 * _RIM_CELLS + 1) & ~known
+    row, column = np.nonzero(ndimage.binary_dilation(rim))
+    # The five-point Laplacian at those cells, whose square is minimised.
     beside_row = (row[:, None] + [0, -1, 1, 0, 0]).clip(0, rows - 1)
     cells = beside_row * columns + (column[:, None] + [0, 0, 0, -1, 1]).clip(0, columns - 1)
     taps = np.tile([-4.0, 1, 1, 1, 1], len(row))
     starts = 5 * np.arange(len(row) + 1)
     laplacian = sparse.csr_matrix((taps, cells.ravel(), starts), (len(row), values.size))
-    free = laplacian[:, np.flatnonzero(shore)]
-    values[shore] += conjugate_gradient(
+    free = laplacian[:, np.flatnonzero(rim)]
+    values[rim] += conjugate_gradient(
         lambda x: free.T @ (free @ x),
         -(free.T @ (laplacian @ values.ravel())),
         tolerance=1e-3,

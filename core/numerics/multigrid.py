@@ -3,73 +3,76 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..grid import GridGeometry
 from ..libraries import SparseMatrix, linalg, sparse
-from ..progress import Progress, advance
 from .stencils import SPLINE, Diagonals, Stencil
 
+# The constants of this module are rules of thumb, chosen by hand. They set speed, not the solution.
 _DIRECT_CELLS = 500
+"""A grid of no more cells is the coarsest, and is solved by Cholesky factorisation."""
 _SHORTEST_SIDE = 6
-_DEGREE = 2
-_SMOOTHED_RANGE = 15.0
-"""The smoother damps eigenvalues down to the largest over this."""
+"""An axis of no more cells is not coarsened."""
+_MAX_ASPECT = 1.5
+"""The long side of a cell is not coarsened while it is this many times the short side."""
+_CHEBYSHEV_DEGREE, _SMOOTHED_RANGE = 2, 15.0
+"""The smoother's degree, and the ratio of the largest to the smallest eigenvalue that it damps."""
 _SINGLE_RANGE = 1e10
-"""Over a wider range of stiffness, the rounding of single precision would drown the long waves."""
+"""Over a wider range of diagonal entries, single-precision rounding would spoil the long waves."""
 
 Levels = Sequence[Stencil]
 """One operator on every level, finest first."""
 
 
 class Transfer:
-    """The quadratic B-spline between a grid and one that is half as fine along some `axes`.
+    """Prolongation and restriction between a grid and one that is half as fine along some `axes`.
 
-    A bilinear one would make the coarse grid far too stiff under a third-order penalty.
+    It uses a quadratic B-spline. Bilinear interpolation has kinks, which would make the coarse
+    operator far too stiff under a third-order penalty.
     """
 
     def __init__(self, fine: tuple[int, int], axes: list[int]) -> None:
         self.fine, self.axes = fine, axes
-        self._spread = [
+        self._prolongation = [
             _subdivision(count) if axis in axes else sparse.identity(count, np.float32, "csr")
             for axis, count in enumerate(fine)
         ]
-        self._gather = [each.T.tocsr() for each in self._spread]
-        self.coarse = self._spread[0].shape[1], self._spread[1].shape[1]
+        self._restriction = [each.T.tocsr() for each in self._prolongation]
+        self.coarse = self._prolongation[0].shape[1], self._prolongation[1].shape[1]
 
-    def refine(self, values: np.ndarray) -> np.ndarray:
-        down, across = self._spread
+    def prolong(self, values: np.ndarray) -> np.ndarray:
+        down, across = self._prolongation
         return (down @ (across @ values.reshape(self.coarse).T).T).ravel()
 
     def restrict(self, values: np.ndarray) -> np.ndarray:
-        down, across = self._gather
+        down, across = self._restriction
         return (across @ (down @ values.reshape(self.fine)).T).T.ravel()
 
 
 class GridHierarchy:
-    """Ever coarser grids. Narrow cells are coarsened across their narrow side alone until nearly square."""
+    """The grids of all levels. Narrow cells are semi-coarsened until they are nearly square."""
 
     def __init__(self, geometry: GridGeometry) -> None:
         rows, columns = geometry.shape
-        width, height = (float(np.median(size)) for size in geometry.row_size_km)
+        height, width = geometry.spacing_km
         self.transfers: list[Transfer] = []
         while rows * columns > _DIRECT_CELLS:
-            across = columns > _SHORTEST_SIDE and (width < 1.5 * height or rows <= _SHORTEST_SIDE)
-            down = rows > _SHORTEST_SIDE and (height < 1.5 * width or columns <= _SHORTEST_SIDE)
+            long_row, long_column = columns > _SHORTEST_SIDE, rows > _SHORTEST_SIDE
+            across = long_row and (width < _MAX_ASPECT * height or not long_column)
+            down = long_column and (height < _MAX_ASPECT * width or not long_row)
             self.transfers.append(Transfer((rows, columns), [0] * down + [1] * across))
             rows, columns = self.transfers[-1].coarse
             width, height = width * (1 + across), height * (1 + down)
 
-    def coarsen(self, operator: Stencil, progress: Progress = None) -> Levels:
-        """P' A P on every level. It is linear, so parts can be coarsened once and mixed later."""
+    def coarsen(self, operator: Stencil) -> Levels:
+        """The Galerkin operator P' A P on every level. It is linear in A; see `mix_levels`."""
         levels = [operator]
-        for done, transfer in enumerate(self.transfers):
+        for transfer in self.transfers:
             for axis in transfer.axes:
                 operator = operator.coarsened(axis)
-                advance(progress, 1 - 0.4 ** (done + 1))
             levels.append(operator)
         return levels
 
@@ -80,68 +83,68 @@ def mix_levels(parts: Sequence[Levels], weights: Sequence[float]) -> Levels:
     return [sum(terms[1:], terms[0]) for terms in weighted]
 
 
-@dataclass(frozen=True, eq=False)
-class _Smoother:
-    matrix: Diagonals
-    steps: list[np.ndarray]
+class _ChebyshevSmoother:
+    """An approximate inverse of the sum of some stencils, accurate for the short waves."""
 
-    @classmethod
-    def of(cls, parts: Sequence[Stencil], dtype: Any) -> _Smoother:
+    def __init__(self, parts: Sequence[Stencil], dtype: Any) -> None:
         # Scaled by its absolute row sums, no eigenvalue of the matrix is above 1.
-        matrix = Diagonals(parts, dtype)
-        sums = matrix.absolute_sums() + 1e-25
+        self._matrix = Diagonals(parts, dtype)
+        sums = self._matrix.absolute_row_sums() + 1e-25
         centre, radius = (1 + 1 / _SMOOTHED_RANGE) / 2, (1 - 1 / _SMOOTHED_RANGE) / 2
-        roots = centre + radius * np.cos(np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE)
-        return cls(matrix, [1 / (root * sums) for root in roots.tolist()])
+        angles = np.pi * (np.arange(_CHEBYSHEV_DEGREE) + 0.5) / _CHEBYSHEV_DEGREE
+        self._steps = [1 / (root * sums) for root in (centre + radius * np.cos(angles)).tolist()]
 
-    def left(self, right: np.ndarray, x: np.ndarray) -> np.ndarray:
-        product = self.matrix(x)
+    def residual(self, right: np.ndarray, x: np.ndarray) -> np.ndarray:
+        product = self._matrix(x)
         return np.subtract(right, product, out=product)
 
-    def __call__(self, residual: np.ndarray) -> np.ndarray:
-        x = self.steps[0] * residual
-        for step in self.steps[1:]:
-            x += step * self.left(residual, x)
+    def __call__(self, right: np.ndarray) -> np.ndarray:
+        x = self._steps[0] * right
+        for step in self._steps[1:]:
+            x += step * self.residual(right, x)
         return x
 
 
 class VCycle:
     """An approximate inverse of the sum of some operators, itself symmetric and positive definite.
 
-    It leaves out the waves that only the finest `skipped` levels can hold.
+    There is no smoothing on the finest `skipped` levels, so the shortest waves are left out.
     """
 
     def __init__(self, hierarchy: GridHierarchy, *operators: Levels, skipped: int = 0) -> None:
         *levels, last = zip(*operators)
         coarsest = Diagonals(last).matrix().toarray()
         finest = np.ravel(sum(each[0].bands[0, 0] for each in operators))
-        softest = np.median(np.diag(coarsest)) * len(coarsest) / len(finest)
-        single = softest > 1e-12 and finest.max() < min(_SINGLE_RANGE * softest, 1e20)
+        long_wave = np.median(np.diag(coarsest)) * len(coarsest) / len(finest)
+        single = long_wave > 1e-12 and finest.max() < min(_SINGLE_RANGE * long_wave, 1e20)
         self._dtype, self._transfers = np.float32 if single else np.float64, hierarchy.transfers
         self._smoothers = [
-            None if level < skipped else _Smoother.of(parts, self._dtype)
+            None if level < skipped else _ChebyshevSmoother(parts, self._dtype)
             for level, parts in enumerate(levels)
         ]
-        self._root = _cholesky(coarsest)
+        self._factor = _cholesky(coarsest)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         size = max(residual.max(), -residual.min()) or 1.0
-        return np.multiply(self._from((residual / size).astype(self._dtype), 0), size, dtype=float)
+        return np.multiply(self._cycle((residual / size).astype(self._dtype), 0), size, dtype=float)
 
-    def _from(self, residual: np.ndarray, level: int) -> np.ndarray:
+    def _cycle(self, right: np.ndarray, level: int) -> np.ndarray:
         if level == len(self._smoothers):
-            return linalg.lapack.dpotrs(self._root, residual)[0].astype(self._dtype)
+            return linalg.lapack.dpotrs(self._factor, right)[0].astype(self._dtype)
         smooth, transfer = self._smoothers[level], self._transfers[level]
         if smooth is None:
-            return transfer.refine(self._from(transfer.restrict(residual), level + 1))
-        x = smooth(residual)
-        x += transfer.refine(self._from(transfer.restrict(smooth.left(residual, x)), level + 1))
-        x += smooth(smooth.left(residual, x))
+            return transfer.prolong(self._cycle(transfer.restrict(right), level + 1))
+        x = smooth(right)
+        x += transfer.prolong(self._cycle(transfer.restrict(smooth.residual(right, x)), level + 1))
+        x += smooth(smooth.residual(right, x))
         return x
 
 
 def _cholesky(matrix: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
-    """The upper factor. It is dense because SuperLU leaks a factor that another thread frees."""
+    """The upper factor, with as small a ridge on the diagonal as makes the matrix positive definite.
+
+    It is dense because SuperLU leaks memory when another thread frees its factor.
+    """
     diagonal = np.diag(matrix)
     try:
         floor = ridge * (diagonal + 1e-4 * diagonal.max()) + 1e-300
@@ -153,7 +156,7 @@ def _cholesky(matrix: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
 
 
 def _subdivision(count: int) -> SparseMatrix:
-    """Corner cutting: each fine cell is 3/4 of its coarse cell and 1/4 of the next nearest."""
+    """1-D prolongation: each fine cell is 3/4 of its coarse cell and 1/4 of the next nearest."""
     fine = np.arange(count)
     columns = np.column_stack([fine // 2, fine // 2 + 1]).ravel()
     weights = np.array(SPLINE, np.float32)[np.column_stack([2 + fine % 2, fine % 2])].ravel()

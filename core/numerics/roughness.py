@@ -1,4 +1,4 @@
-"""The roughening operator A of the goal eps A m = 0, in true ground distance."""
+"""The roughness penalty |A m|² of a grid m, with derivatives in true ground distance."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Field = Union[float, np.ndarray]
 """One value, or one for each cell."""
 
 _NARROWEST = 0.05
-"""Towards a pole, cells count as no narrower than this fraction of their height."""
+"""Near a pole, cells count as no narrower than this fraction of their height (rule of thumb)."""
 
 
 class Roughener(IntEnum):
@@ -40,7 +40,8 @@ class Roughness:
 
     Lengths are in `unit_km`. Each order's spectrum is |k|^(2 order), the same in every direction.
     Order 2 is the thin plate, which equals the squared Laplacian inside the grid and, unlike it,
-    also holds the edges. A derivative counts where it fits in the grid, with its middle cell's weight.
+    also constrains the edges. A finite difference counts wherever it fits in the grid, with the
+    `weight` of its middle cell.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Roughness:
     ) -> None:
         self._shape = rows, columns = geometry.shape
         width, height = cell_shape(geometry, unit_km)
-        # By the derivative's orders down and across, and at the first cell that it reads.
+        # Keyed by the orders of a difference down and across, and stored at its first cell.
         self._weights: dict[Offset, np.ndarray] = {}
         for order, share in enumerate(mix, 1):
             size = np.broadcast_to(share * weight, geometry.shape)
@@ -56,64 +57,56 @@ class Roughness:
                 north = order - east
                 if north < rows and east < columns:
                     scale = comb(order, east) * width ** (1 - 2 * east) * height ** (1 - 2 * north)
-                    first, middle = self._places(north, east)
+                    first, middle = self._slices(north, east)
                     self._weights[north, east] = weights = np.zeros(geometry.shape, np.float32)
                     np.multiply(size[middle], scale[middle[0]], out=weights[first])
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """Applied to a flattened grid."""
-        return self._pull(values, 0, 0)
+        """A' A m, for a flattened grid m."""
+        return self._apply(values, 0, 0)
 
     def stencil(self) -> Stencil:
         terms = (
-            (_filter(*at), each[self._places(*at)[0]].astype(float))
+            (_difference_taps(*at), each[self._slices(*at)[0]].astype(float))
             for at, each in self._weights.items()
         )
         return Stencil.of_filters(self._shape, terms)
 
     def by_cell(self, values: np.ndarray) -> np.ndarray:
         """Each cell's share of m' A' A m."""
-        total, found = np.zeros(self._shape), {(0, 0): values}
-
-        def derivative(north: int, east: int) -> np.ndarray:
-            if (north, east) not in found:
-                lower = derivative(north, east - 1) if east else derivative(north - 1, 0)
-                found[north, east] = np.diff(lower, axis=int(east > 0))
-            return found[north, east]
-
-        for at, weights in self._weights.items():
-            first, middle = self._places(*at)
-            total[middle] += weights[first] * derivative(*at) ** 2
-        found.clear()
+        total = np.zeros(self._shape)
+        for (north, east), weights in self._weights.items():
+            first, middle = self._slices(north, east)
+            total[middle] += weights[first] * np.diff(np.diff(values, north, axis=0), east) ** 2
         return total
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """A random flattened grid whose covariance is A' A."""
         total = np.zeros(self._shape)
         for (north, east), weights in self._weights.items():
-            first, middle = self._places(north, east)
+            first, middle = self._slices(north, east)
             white = np.sqrt(weights[first]) * rng.standard_normal(self._shape)[middle]
             white = np.pad(white, [(north, north), (east, east)])
             total += np.diff(np.diff(white, north, axis=0), east, axis=1)
         return total.ravel()
 
-    def _pull(self, derivative: np.ndarray, north: int, east: int) -> np.ndarray:
-        """What a derivative and those that are taken from it pull on it. No matrix is built."""
+    def _apply(self, derivative: np.ndarray, north: int, east: int) -> np.ndarray:
+        """D' W D for this derivative and, by recursion, all higher ones. Each is computed once."""
         own, count = self._weights.get((north, east)), len(derivative)
-        pull = np.zeros(count) if own is None else own.reshape(-1)[:count] * derivative
-        onward = []
+        total = np.zeros(count) if own is None else own.reshape(-1)[:count] * derivative
+        next_orders = []
         if any(down == north and across > east for down, across in self._weights):
-            onward.append((1, north, east + 1))
+            next_orders.append((1, north, east + 1))
         if not east and any(down > north for down, _ in self._weights):
-            onward.append((self._shape[1], north + 1, 0))
-        for step, *orders in onward:
-            higher = self._pull(derivative[step:] - derivative[:-step], *orders)
-            pull[step:] += higher
-            pull[:-step] -= higher
-        return pull
+            next_orders.append((self._shape[1], north + 1, 0))
+        for step, *orders in next_orders:
+            higher = self._apply(derivative[step:] - derivative[:-step], *orders)
+            total[step:] += higher
+            total[:-step] -= higher
+        return total
 
-    def _places(self, north: int, east: int) -> list[tuple[slice, ...]]:
-        """The first cells and the middle cells of a derivative, wherever it fits."""
+    def _slices(self, north: int, east: int) -> list[tuple[slice, ...]]:
+        """The first cells and the middle cells of a finite difference, wherever it fits."""
         spans = list(zip(self._shape, (north, east)))
         return [
             tuple(slice(size - order) for size, order in spans),
@@ -137,7 +130,13 @@ def tension_mix(order: int, tension: Field) -> list[Field]:
     ]
 
 
-def _filter(north: int, east: int) -> np.ndarray:
+def penalty_spectrum(order: int, tension: float, k: np.ndarray) -> np.ndarray:
+    """The spectrum that `tension_mix` gives, at wavenumbers in radians per cell."""
+    mix = tension_mix(order, tension)
+    return np.sum([share * k ** (2 * n) for n, share in enumerate(mix, 1)], axis=0)
+
+
+def _difference_taps(north: int, east: int) -> np.ndarray:
     down, across = (
         [(-1.0) ** n * comb(order, n) for n in range(order + 1)] for order in (north, east)
     )

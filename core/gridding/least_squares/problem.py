@@ -1,10 +1,11 @@
-"""The two fitting goals on one grid, solved together."""
+"""The normal equations of gridding: a data misfit plus a penalty, with their preconditioner."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -14,59 +15,38 @@ from ...numerics.stencils import Stencil
 from ...progress import Progress, together
 from ..samples import Samples
 from ..weights.noise_weight import NoiseWeight
-from ..weights.track_filter import TrackFilter, weight_of
+from ..weights.track_filter import FilterWeight, TrackFilter
 
-TOLERANCE = 1e-5
-MAX_ITERATIONS = 300
 _THINNEST = 0.03
+"""Points whose width is less than this share of their length lie on one line (rule of thumb)."""
 
 
-@dataclass(eq=False)
-class DataGoal:
-    """W F (L m - d) = 0, with the stand-ins for its normal matrix on every level."""
+class DataTerm:
+    """The misfit |W F (L m - d)|². `weight` applies F' W² F to residuals.
 
-    samples: Samples
-    track_filter: TrackFilter
-    hierarchy: GridHierarchy | None = None
-    stand_ins: Sequence[Levels] = ()
+    `levels` are approximations of its normal matrix on the grids of `hierarchy`. `NormalEquations`
+    builds them whenever the list is empty.
+    """
 
-    def __post_init__(self) -> None:
-        self.weight = weight_of(self.samples, self.track_filter)
+    def __init__(
+        self, samples: Samples, track_filter: TrackFilter, hierarchy: GridHierarchy | None = None
+    ) -> None:
+        self.hierarchy, self.levels = hierarchy, list[Levels]()
+        self.set_weights(samples, track_filter)
 
-    @classmethod
-    def of(
-        cls,
-        samples: Samples,
-        track_filter: TrackFilter,
-        hierarchy: GridHierarchy | None,
-    ) -> DataGoal:
-        """Without a hierarchy, the goal serves only for plain conjugate gradients."""
-        goal = cls(samples, track_filter, hierarchy)
-        goal.stand_ins = [build() for build in goal.builders()]
-        return goal
+    def set_weights(self, samples: Samples, track_filter: TrackFilter) -> None:
+        """Take new weights for the same positions. `levels` and `trend` are not recomputed."""
+        vars(self).pop("weight", None)  # frees its memory before the new one is built
+        self.samples, noise = samples, track_filter.noise
+        self.weight = NoiseWeight(samples, noise) if noise else FilterWeight(samples, track_filter)
 
-    def builders(self) -> list[Callable[[], Levels]]:
-        """Those of the stand-ins for the weights as they now are."""
-        if (hierarchy := self.hierarchy) is None:
-            return []
-        # A noise model anchors the long waves, which rounding would otherwise set free.
-        single = 2 * (isinstance(self.weight, NoiseWeight) and len(hierarchy.transfers) > 3)
-
-        def levels(build: Callable[[], Stencil]) -> Levels:
-            made = hierarchy.coarsen(build())
-            return [*(each.single() for each in made[:single]), *made[single:]]
-
-        return [partial(levels, build) for build in self.weight.stand_ins()]
-
-    def reweigh(self, samples: Samples, track_filter: TrackFilter) -> None:
-        """Take new weights on the same samples. The old stand-ins and trend still serve."""
-        del self.weight  # it is as large as the new one
-        self.samples, self.track_filter = samples, track_filter
-        self.weight = weight_of(samples, track_filter)
+    def right_side(self, values: np.ndarray) -> np.ndarray:
+        """L' F' W² F (d - L m), for a flattened grid m."""
+        return self.samples.interpolation.T @ self.weight(self.samples.residual(values))
 
     @cached_property
     def trend(self) -> np.ndarray:
-        """The plane that best meets this goal, as a flattened grid."""
+        """The plane with the least misfit, as a flattened grid."""
         samples = self.samples
         places = np.array([index - index.mean() for index in (samples.row, samples.column)])
         spread, directions = np.linalg.eigh(np.einsum("in,jn->ij", places, places))
@@ -79,93 +59,81 @@ class DataGoal:
         slope = np.linalg.lstsq(normal, [inner(one, height) for one in weighted], rcond=1e-12)[0]
         slope = directions @ slope
         down, across = np.ogrid[: samples.geometry.rows, : samples.geometry.columns]
-        plane = (slope[0] * down + slope[1] * across).ravel()
-        return plane + self.level(plane)
+        return self.at_mean_level((slope[0] * down + slope[1] * across).ravel())
 
-    def level(self, values: np.ndarray) -> float:
-        """The constant, invisible to a derivative, that brings a grid to the data's mean."""
+    def at_mean_level(self, values: np.ndarray) -> np.ndarray:
+        """A grid shifted to a mean residual of zero. A fit to slopes leaves that constant free."""
         weights = self.samples.point_trust / self.samples.variance + 1e-300
-        return float(np.average(self.samples.residual(values), weights=weights))
+        return values + np.average(self.samples.residual(values), weights=weights)
 
 
 class NormalEquations:
-    """(L' F' W² F L + eps² A' A) m = L' F' W² F d. `penalty` is eps² A' A."""
+    """(L' F' W² F L + eps² A' A) m = L' F' W² F d, where `penalty` applies eps² A' A.
 
-    def __init__(self, goal: DataGoal, penalty: Operator, stand_in: Levels = ()) -> None:
-        """`stand_in` is like the penalty on every level. Without it, nothing is preconditioned."""
-        self.goal, self.penalty = goal, penalty
-        self._cycles: list[VCycle] = []
-        if stand_in and (hierarchy := goal.hierarchy):
-            first, *others = goal.stand_ins
-            skipped = sum(_is_stiffer(first[0], each[0], stand_in[0]) for each in others)
-            builders = [partial(VCycle, hierarchy, first, stand_in, skipped=skipped)]
-            builders += [partial(VCycle, hierarchy, levels, stand_in) for levels in others]
-            self._cycles = together(builders[::-1], goal.samples.geometry.size)
+    `penalty_levels` builds an approximation of the penalty on the grids of the data's hierarchy.
+    The preconditioner is a sum of V-cycles, one for each approximation of the data term.
+    """
+
+    def __init__(
+        self,
+        data: DataTerm,
+        penalty: Operator,
+        penalty_levels: Callable[[GridHierarchy], Levels] | None = None,
+        progress: Progress = None,
+    ) -> None:
+        self.data, self.penalty, self._cycles = data, penalty, list[VCycle]()
+        if not (penalty_levels and (hierarchy := data.hierarchy)):
+            return
+        # Single precision saves memory on the two finest levels. It is safe only with a noise
+        # model, which constrains the long wavelengths that rounding would otherwise set free.
+        single = 2 * (isinstance(data.weight, NoiseWeight) and len(hierarchy.transfers) > 3)
+        missing = [] if data.levels else data.weight.approximations()
+        jobs = [partial(_levels, hierarchy, build, single) for build in missing]
+        size = data.samples.geometry.size
+        *built, smooth = together([*jobs, partial(penalty_levels, hierarchy)], size, progress)
+        first, *others = data.levels = data.levels or built
+        skipped = sum(_is_stiffer(first[0], each[0], smooth[0]) for each in others)
+        cycles = [partial(VCycle, hierarchy, each, smooth) for each in others]
+        cycles.append(partial(VCycle, hierarchy, first, smooth, skipped=skipped))
+        self._cycles = together(cycles, size)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return _summed([self.goal.weight.normal, self.penalty], values)
+        return _sum_of([self.data.weight.normal, self.penalty], values)
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
-        return _summed(self._cycles, residual) if self._cycles else residual.copy()
+        return _sum_of(self._cycles, residual) if self._cycles else residual.copy()
 
-    def solve(
-        self,
-        start: np.ndarray | None = None,
-        *,
-        detrend: bool = True,
-        tolerance: float = TOLERANCE,
-        max_iterations: int = MAX_ITERATIONS,
-        enough: float = 0.0,
-        progress: Progress = None,
-    ) -> Solution:
-        """The flattened grid, at the data's mean level.
+    def solve(self, start: np.ndarray | None = None, detrend: bool = True, **stop: Any) -> Solution:
+        """The flattened grid, at the data's mean level. `stop` is passed to `conjugate_gradient`.
 
         With `detrend`, the penalty acts on the departure from a plane, so that tension does not
         flatten the regional slope.
         """
-        samples = self.goal.samples
-        size = samples.geometry.size
-        trend = self.goal.trend if detrend else np.full(size, np.median(samples.height))
-        solution = self.solve_about(
-            trend,
-            start,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            enough=enough,
-            progress=progress,
-        )
-        return replace(solution, x=solution.x + self.goal.level(solution.x))
+        data, size = self.data, self.data.samples.geometry.size
+        prior = data.trend if detrend else np.full(size, np.median(data.samples.height))
+        start = None if start is None else start - prior
+        solution = self.invert(data.right_side(prior), start, **stop)
+        return replace(solution, x=data.at_mean_level(solution.x + prior))
 
-    def solve_about(
-        self,
-        prior: np.ndarray,
-        start: np.ndarray | None,
-        *,
-        tolerance: float,
-        max_iterations: int,
-        enough: float = 0.0,
-        progress: Progress,
-    ) -> Solution:
-        """The flattened grid, with the penalty on its departure from `prior`."""
-        samples = self.goal.samples
-        solution = conjugate_gradient(
-            self.apply,
-            samples.interpolation.T @ self.goal.weight(samples.residual(prior)),
-            self.precondition,
-            None if start is None else start - prior,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            enough=enough,
-            progress=progress,
-        )
-        return replace(solution, x=solution.x + prior)
+    def invert(self, right: np.ndarray, start: np.ndarray | None = None, **stop: Any) -> Solution:
+        """The solution for any right side."""
+        return conjugate_gradient(self.apply, right, self.precondition, start, **stop)
+
+
+def _levels(hierarchy: GridHierarchy, build: Callable[[], Stencil], single: int) -> Levels:
+    """A stencil on every level, with the finest `single` levels in single precision."""
+    levels = hierarchy.coarsen(build())
+    return [*(each.as_float32() for each in levels[:single]), *levels[single:]]
 
 
 def _is_stiffer(one: Stencil, other: Stencil, penalty: Stencil) -> bool:
-    """Whether a stand-in's inverse adds little to another's at the shortest waves, nearly everywhere."""
+    """Whether the inverse of `one` adds little to that of `other` at the shortest wavelengths.
+
+    By rule of thumb, that is so if its diagonal is at least 0.7 of the other's at 99% of the cells.
+    """
     own, others, shared = (each.bands[0, 0].ravel()[::7] for each in (one, other, penalty))
     return bool(np.mean(own + shared < 0.7 * (others + shared)) < 0.01)
 
 
-def _summed(operators: Sequence[Operator], values: np.ndarray) -> np.ndarray:
+def _sum_of(operators: Sequence[Operator], values: np.ndarray) -> np.ndarray:
     return reduce(np.add, together([partial(each, values) for each in operators], len(values)))

@@ -1,4 +1,4 @@
-"""The smoothing that gives the surface the same spectrum across gaps as the tracks show along them."""
+"""The tension: fitted so that the prior has the spectrum seen along the tracks, and raised on land."""
 
 from __future__ import annotations
 
@@ -6,88 +6,87 @@ from functools import partial
 
 import numpy as np
 
+from ...grid import GridGeometry
 from ...libraries import ndimage, special
 from ...numerics.markov import markov_correlation
-from ...numerics.roughness import tension_mix
+from ...numerics.roughness import penalty_spectrum
 from ...progress import together
 from ...tracks.noise.model import NoiseModel
-from ..samples import Samples
-from ..weights.noise_weight import JUMP
-from .smoothing import EPS_BOUNDS, Smoothing
+from ..samples import JUMP_WEIGHT, Samples
+from .settings import EPS_BOUNDS, MOST_TENSION, Smoothing
 
+# The constants of this module are rules of thumb, chosen by hand.
 _SHORTEST_LAG_KM = 10.0
-_MOST_TENSION = 0.6
-_ENOUGH = 100_000
+_LEAST_TRIPLETS, _MOST_TRIPLETS = 100, 100_000
+"""The number of second differences that are averaged at each lag."""
+_LAG_ASYMMETRY, _LAG_TOLERANCE = 0.02, 0.5
+"""How far a triplet's two steps may differ from each other, and from the lag, as shares of it."""
+_LEAST_POWER_RATIO = 1.3
+"""A lag is used only if its mean square is this many times that of the errors alone."""
+
+
+def least_tension(geometry: GridGeometry, gap_km: float) -> float:
+    """The tension whose length scale, cell / √tension, is two gaps wide; at most 0.002."""
+    return min((geometry.cell_km / (4 * gap_km)) ** 2, 0.002)
 
 
 def spectral_smoothing(
     samples: Samples, noise: NoiseModel, order: int, gap_km: float, least: float
 ) -> Smoothing | None:
-    """Fit the mean squared second differences of the heights, at lags up to the width of a gap.
+    """Fit eps and the tension to the heights' mean squared second differences at several lags.
 
-    Held-out passes lie mostly near others, and so say little about the middle of a wide gap. None if
-    the signal is too weak beside the errors to tell.
+    The lags reach the middle of a gap, about which cross-validation says little, since held-out
+    passes lie mostly near others. None if the signal is too weak beside the errors.
     """
     cell_km = samples.geometry.cell_km
     shortest = max(_SHORTEST_LAG_KM, 2 * cell_km)
-    found = np.array(_bends(samples, noise, np.geomspace(shortest, max(gap_km, 3 * shortest), 6)))
-    lags_km, bends = found[found[:, 1] > 0].T
-    if len(bends) < 3:
+    wanted = np.geomspace(shortest, max(gap_km, 3 * shortest), 6)
+    found = [each for each in _structure_function(samples, noise, wanted) if each]
+    if len(found) < 3:
         return None
+    lags_km, mean_squares = np.array(found).T
+    # The response of a second difference to an isotropic spectrum, in each ring of wavenumber.
     k = np.geomspace(1e-2 / lags_km.max(), 20 / lags_km.min(), 600)
-    waves = k * lags_km[:, None]
-    response = (6 - 8 * special.j0(waves) + 2 * special.j0(2 * waves)) * k * np.gradient(k)
+    phase = k * lags_km[:, None]
+    response = (6 - 8 * special.j0(phase) + 2 * special.j0(2 * phase)) * k * np.gradient(k)
+    response *= (noise.unit * cell_km) ** 2 / (2 * np.pi)
 
     def log_eps(tension: float) -> np.ndarray:
-        """That which explains the bend at each lag."""
-        penalty = sum(
-            share * (k * cell_km) ** (2 * n + 2)
-            for n, share in enumerate(tension_mix(order, tension))
-        )
-        return (
-            np.log((noise.unit * cell_km) ** 2 / (2 * np.pi) * response @ (1 / penalty) / bends) / 2
-        )
+        """The value that explains each lag. The best tension makes them agree."""
+        prior = 1 / penalty_spectrum(order, tension, k * cell_km)
+        return np.log(response @ prior / mean_squares) / 2
 
-    tension = min(np.geomspace(least, _MOST_TENSION, 120), key=lambda each: log_eps(each).var())
+    tension = min(np.geomspace(least, MOST_TENSION, 120), key=lambda each: log_eps(each).var())
     eps = np.clip(np.exp(log_eps(tension).mean()), *EPS_BOUNDS)
     return Smoothing(order, float(eps), float(tension))
 
 
-def _bends(samples: Samples, noise: NoiseModel, lags_km: np.ndarray) -> list[tuple[float, float]]:
-    """A lag near each of these, and the signal's mean squared second difference over it; 0 if unknown."""
+def _structure_function(
+    samples: Samples, noise: NoiseModel, lags_km: np.ndarray
+) -> list[tuple[float, float] | None]:
+    """Near each lag: the actual lag, and the signal's mean squared second difference (m²)."""
     spacing, eddies = np.array([(each.spacing_km, each.eddies) for each in noise.sources]).T
-    run = np.r_[0, np.cumsum(~samples.joined | (samples.trust[:-1] < JUMP))]
-    along = samples.along_km
-    middle = np.arange(0, len(samples), 1 + len(samples) // _ENOUGH)
+    segment = np.r_[0, np.cumsum(~samples.joined | (samples.step_weight[:-1] < JUMP_WEIGHT))]
+    along, height = samples.along_km, samples.height
+    middle = np.arange(0, len(samples), 1 + len(samples) // _MOST_TRIPLETS)
     step_km = np.abs(np.gradient(along))[middle] if len(samples) > 1 else spacing[:1]
 
-    def at(lag_km: float) -> tuple[float, float]:
-        reach = np.maximum(np.rint(lag_km / np.maximum(step_km, 1e-9)), 1).astype(int)
-        before, after = np.maximum(middle - reach, 0), np.minimum(middle + reach, len(samples) - 1)
+    def at(lag_km: float) -> tuple[float, float] | None:
+        steps = np.maximum(np.rint(lag_km / np.maximum(step_km, 1e-9)), 1).astype(int)
+        before, after = np.maximum(middle - steps, 0), np.minimum(middle + steps, len(samples) - 1)
         behind, ahead = along[middle] - along[before], along[after] - along[middle]
-        keep = (
-            (run[before] == run[after])
-            & (np.abs(ahead - behind) < 0.02 * lag_km)
-            & (np.abs(ahead / lag_km - 1) < 0.5)
-        )
-        if keep.sum() < 100:
-            return lag_km, 0.0
-        lag, kept = ahead[keep], middle[keep]
-        bend = samples.height[before[keep]] - 2 * samples.height[kept] + samples.height[after[keep]]
-        shared = (
-            6
-            - 8 * markov_correlation(lag, noise.eddy_km)
-            + 2 * markov_correlation(2 * lag, noise.eddy_km)
-        )
-        errors = (
-            6 * noise.unit**2 * samples.variance[kept] + eddies[samples.source[kept]] ** 2 * shared
-        )
-        weights = 1 / errors
-        total, unwanted = (np.average(each, weights=weights) for each in (bend**2, errors))
-        # Where the errors are most of it, what is left of the difference is not to be trusted.
-        return float(np.average(lag**3, weights=weights) ** (1 / 3)), float(total - unwanted) * (
-            total > 1.3 * unwanted
-        )
+        keep = segment[before] == segment[after]
+        keep &= np.abs(ahead - behind) < _LAG_ASYMMETRY * lag_km
+        keep &= np.abs(ahead / lag_km - 1) < _LAG_TOLERANCE
+        if keep.sum() < _LEAST_TRIPLETS:
+            return None
+        lag, centre = ahead[keep], middle[keep]
+        second = height[before[keep]] - 2 * height[centre] + height[after[keep]]
+        near, far = (markov_correlation(each, noise.eddy_km) for each in (lag, 2 * lag))
+        variance = 6 * noise.unit**2 * samples.variance[centre]
+        variance += eddies[samples.source[centre]] ** 2 * (6 - 8 * near + 2 * far)
+        total, error, cube = (np.average(v, 0, 1 / variance) for v in (second**2, variance, lag**3))
+        return (cube ** (1 / 3), total - error) if total > _LEAST_POWER_RATIO * error else None
 
     return together([partial(at, lag) for lag in lags_km], len(samples))
 
@@ -95,9 +94,8 @@ def _bends(samples: Samples, noise: NoiseModel, lags_km: np.ndarray) -> list[tup
 def tension_map(samples: Samples, tension: float, gap_km: float) -> np.ndarray:
     """`tension` among the tracks, rising past the ordinary gaps so that land and edges level off."""
     geometry = samples.geometry
-    empty = np.ones(geometry.shape, dtype=bool)
-    empty.flat[samples.cell] = False
-    width, height = (float(np.median(size)) for size in geometry.row_size_km)
+    distance_km = ndimage.distance_transform_edt(samples.empty_cells(), geometry.spacing_km)
     reach = max(gap_km, 4 * geometry.cell_km)
-    beyond = np.clip(2 * ndimage.distance_transform_edt(empty, (height, width)) / reach - 1.2, 0, 1)
+    # From 0.6 to 1.1 times the reach, it rises to the tension whose length scale is half the reach.
+    beyond = np.clip(2 * distance_km / reach - 1.2, 0, 1)
     return np.maximum(tension, beyond * (2 * geometry.cell_km / reach) ** 2).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Two 1-D filters, learnt along the two directions of the tracks, for when nothing is dense.
+"""Two 1-D filters, learnt along the two directions of the tracks, for maps with no dense area.
 
 Ecker and Berlioux (1995) propose this, after Claerbout.
 """
@@ -9,43 +9,44 @@ import numpy as np
 
 from ...libraries import ndimage
 from ..samples import Samples
+from .filters import prediction_error_taps
 
-_LENGTH = 5
-_APART = 20
-"""Degrees between two directions that count as different."""
+# All are rules of thumb, chosen by hand.
+_LENGTH, _MOST_EQUATIONS = 5, 50_000
+"""The number of taps, and of the samples from which they are estimated."""
+_DISTINCT_DEGREES, _LEAST_CROSSING = 20, 0.05
+"""A second direction is this far from the first, and has this share of its peak count of headings."""
 
 
 def along_track_stencils(samples: Samples, values: np.ndarray) -> list[np.ndarray]:
     """A stencil for each direction: the PEF of `values` along it, read where the tracks measured.
 
-    Tracks that run one way, or cross at a sharp angle, would leave the grid loose across them, so
-    they lend their filters to the perpendiculars too.
+    Tracks that run one way, or cross at a sharp angle, would leave the grid unconstrained across
+    them, so their filters are applied at right angles too.
     """
     joined = np.flatnonzero(samples.joined)
     heading = np.degrees(np.arctan2(np.diff(samples.row), np.diff(samples.column)))[joined] % 180
     counts = np.bincount(heading.astype(int) % 180, minlength=180) * 1.0
-    crowd = ndimage.gaussian_filter1d(counts, 3, mode="wrap")
-    first = int(np.argmax(crowd))
-    others = np.where(_angle_between(np.arange(180), first) > _APART, crowd, 0)
-    crossed = others.max() > 0.05 * crowd.max()
+    histogram = ndimage.gaussian_filter1d(counts, 3, mode="wrap")
+    first = int(np.argmax(histogram))
+    others = np.where(_angle_between(np.arange(180), first) > _DISTINCT_DEGREES, histogram, 0)
+    crossed = others.max() > _LEAST_CROSSING * histogram.max()
     second = int(np.argmax(others)) if crossed else first + 90
 
     filters = []
     for direction in (first, second if crossed else first):
-        along = joined[_angle_between(heading, direction) <= _APART]
-        along = along[:: 1 + len(along) // 50_000]
+        along = joined[_angle_between(heading, direction) <= _DISTINCT_DEGREES]
+        along = along[:: 1 + len(along) // _MOST_EQUATIONS]
         lags = (np.arange(_LENGTH) - _LENGTH // 2) * _step(direction)[:, None]
         places = np.array([samples.row[along], samples.column[along]])[:, :, None] - lags[:, None]
         lagged = ndimage.map_coordinates(values, places, order=3, mode="mirror")
-        products = lagged.T @ lagged
-        products += (1e-7 * products[0, 0] + 1e-30) * np.eye(_LENGTH)
-        taps = np.r_[1.0, np.linalg.solve(products[1:, 1:], -products[1:, 0])]
-        filters.append(taps / np.sqrt(taps @ products @ taps / len(along)))
+        taps, error = prediction_error_taps(lagged.T @ lagged)
+        filters.append(taps / np.sqrt(error / len(along)))
     scale = filters[0][0]
-    ways = [first, second]
-    if crossed and _angle_between(np.array(first), second) < 90 - _APART:
-        ways += [second + 90, first + 90]
-    return [_laid_along(taps / scale, way) for taps, way in zip(2 * filters, ways)]
+    directions = [first, second]
+    if crossed and _angle_between(np.array(first), second) < 90 - _DISTINCT_DEGREES:
+        directions += [second + 90, first + 90]
+    return [_as_stencil(taps / scale, each) for taps, each in zip(2 * filters, directions)]
 
 
 def _angle_between(headings: np.ndarray, direction: float) -> np.ndarray:
@@ -58,7 +59,7 @@ def _step(direction: float) -> np.ndarray:
     return step / np.abs(step).max()
 
 
-def _laid_along(taps: np.ndarray, direction: float) -> np.ndarray:
+def _as_stencil(taps: np.ndarray, direction: float) -> np.ndarray:
     """A 1-D filter as a 2-D stencil. A tap that falls between cells is shared by cubic interpolation."""
     reach = _LENGTH // 2 + 2
     offsets = np.arange(-reach, reach + 1)

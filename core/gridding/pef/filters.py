@@ -9,17 +9,20 @@ import numpy as np
 from ...grid import GridGeometry
 from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
-from ...numerics.hole_filling import halved
+from ...numerics.hole_filling import block_means
 from .helix import Helix
 
 Size = tuple[int, int]
 
-EQUATIONS_PER_TAP = 8
+# The constants of this module are rules of thumb, chosen by hand.
 LARGEST_SIDE = 25
-_MOST_EQUATIONS = 120_000
+"""Cells along a side of a filter."""
+_EQUATIONS_PER_TAP, _MOST_EQUATIONS = 8, 120_000
+"""The least number of equations that determine a filter, and the most that are used at a scale."""
 _WHITE_FLOOR = 1e-7
-"""White noise of this share of the variance keeps a perfectly predictable grid solvable."""
+"""Prewhitening: noise of this share of the variance keeps a perfectly predictable grid solvable."""
 _CELL_TOLERANCE = 0.1
+"""A filter may be used on cells whose size differs by this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +105,7 @@ class Pef:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The products of lagged values, summed over `count` footprints. Regressions add."""
+    """The normal equations of a PEF: products of lagged values, summed over `count` positions."""
 
     products: np.ndarray
     count: float
@@ -119,7 +122,7 @@ class Regression:
         whole = cls._at_one_scale(values, size)
         variance = whole.products[0, 0] / whole.count if whole.count else 0.0
         while multiscale and min(values.shape) >= 4 * max(size):
-            values = halved(values)
+            values = block_means(values)
             coarse = cls._at_one_scale(values, size)
             if coarse.products[0, 0] > 0:
                 variance = variance or coarse.products[0, 0] / coarse.count
@@ -144,20 +147,23 @@ class Regression:
 
     @property
     def sufficient(self) -> bool:
-        return self.count >= EQUATIONS_PER_TAP * len(self.products)
+        return self.count >= _EQUATIONS_PER_TAP * len(self.products)
 
     def plus(self, other: Regression, weight: float = 1.0) -> Regression:
         products = self.products + weight * other.products
         return Regression(products, self.count + weight * other.count, self.size)
 
     def solve(self, geometry: GridGeometry) -> Pef:
-        floor = _WHITE_FLOOR * self.products[0, 0] + 1e-30
-        products = self.products + floor * np.eye(len(self.products))
-        coefficients = np.r_[1.0, np.linalg.solve(products[1:, 1:], -products[1:, 0])]
         taps = np.zeros(self.size)
-        taps[_footprint(self.size)] = coefficients
-        variance = float(coefficients @ products @ coefficients) / self.count
-        return Pef(taps, variance, (geometry.dx, geometry.dy), geometry.frame.geographic)
+        taps[_footprint(self.size)], error = prediction_error_taps(self.products)
+        return Pef(taps, error / self.count, (geometry.dx, geometry.dy), geometry.frame.geographic)
+
+
+def prediction_error_taps(products: np.ndarray) -> tuple[np.ndarray, float]:
+    """The filter (1, a1, a2, ...) for these products of lagged values, and its summed squared output."""
+    products = products + (_WHITE_FLOOR * products[0, 0] + 1e-30) * np.eye(len(products))
+    taps = np.r_[1.0, np.linalg.solve(products[1:, 1:], -products[1:, 0])]
+    return taps, float(taps @ products @ taps)
 
 
 def _footprint(size: Size) -> np.ndarray:

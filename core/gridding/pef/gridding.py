@@ -4,35 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ...grid import Grid, GridGeometry
 from ...libraries import ndimage
 from ...messages import tr
-from ...numerics.roughness import tension_mix
-from ...numerics.solvers import Solution
-from ...progress import Progress, in_threads, portion
+from ...numerics.roughness import penalty_spectrum
+from ...progress import Progress, portion
 from ...tracks.tracks import Tracks
 from ..coverage import default_geometry
 from ..layout import Layout
-from ..least_squares.gridding import BYTES_PER_CELL, Gridding, gridding_result
-from ..least_squares.settings import GriddingOptions, Settings
-from ..least_squares.smoothing import relative_eps
+from ..least_squares.gridding import BYTES_PER_CELL, Gridding, SmoothRecipe, gridding_result
+from ..least_squares.settings import GriddingOptions, Smoothing
 from ..least_squares.surface import fit_surface
-from ..least_squares.validation import Fold, make_folds, minimise
+from ..least_squares.validation import CrossValidation, Fold, make_folds, minimise, relative_eps
 from ..recipe import Patch, Recipe
 from ..samples import Samples
 from .along_track import along_track_stencils
 from .filters import Pef, Size
-from .holes import margin_for
-from .infill import is_flat, patch_side, regional_field
+from .helix import Padding
+from .infill import is_flat, regional_field
 from .learning import Learning, estimate_pef, filter_facts
 from .penalty import learn_patches, radial_power
 from .track_problem import TrackProblem
 
+# The constants of this module are rules of thumb, chosen by hand.
 _LEAST_DENSE_CELLS = 1000
+"""With fewer densely covered cells, 1-D filters are learnt along the tracks."""
+_GAP_SHARE, _WIDEST_GAP_CELLS = 0.6, 12.0
+"""A typical gap's half-width over `Coverage.gap_km`, which suits the widest, and a limit in cells."""
 _EPS_RANGE = 30.0
+"""Cross-validation searches up to this factor on either side of the first guess."""
+_UNSTABLE = 5
+"""A solution that reaches this many times the smooth grid's largest detail has diverged."""
 
 
 @dataclass(frozen=True)
@@ -76,17 +82,13 @@ class PefGridding(Gridding):
     eps: float = np.nan
     trials: dict[float, float] | None = None
 
-    @property
-    def gridding(self) -> Gridding:
-        """This result, which has all that a least-squares one has."""
-        return self
-
     def facts(self) -> dict[str, str]:
         if not self.stencils:
             return {tr("Filter"): tr("none")}
         along_track = {tr("Filter"): tr("1-D, along the tracks")}
         facts = filter_facts(self.pef, self.learning) if self.pef else along_track
-        return {**facts, "eps": f"{self.eps:.3g}", tr("Iterations"): str(len(self.convergence))}
+        facts[tr("Weight of the filter, eps")] = f"{self.eps:.3g}"
+        return {**facts, tr("Iterations"): str(len(self.convergence))}
 
 
 @dataclass(frozen=True)
@@ -148,137 +150,95 @@ def grid_with_pef(
 
 
 def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
-    options, smooth_options, pef = recipe.options, recipe.smooth_options, recipe.pef
-    layout = Layout.of(patch, 1.5 * BYTES_PER_CELL, smooth_options.max_distance_km)
+    """Grid smoothly, remove the regional field, learn the filter on the rest, and solve with it."""
+    options, pef, smooth_recipe = recipe.options, recipe.pef, SmoothRecipe(recipe.smooth_options)
+    layout = Layout.of(patch, 1.5 * BYTES_PER_CELL, recipe.smooth_options.max_distance_km)
     if pef is not None:
         pef.require_cells(layout.geometry)
-    training = recipe.training(patch.geometry) if recipe.training else None
-    stage, gap_km = portion(progress, 0, 0.25), layout.coverage.gap_km
-    surface = fit_surface(layout, smooth_options, None, 0, stage)
-    samples, first, settings = surface.fitted, surface.solution, surface.settings
-    smooth = gridding_result(layout, surface, smooth_options)
+    chosen = recipe.training(patch.geometry) if recipe.training else None
+    surface = fit_surface(layout, recipe.smooth_options, None, 0, portion(progress, 0, 0.25))
+    smooth = gridding_result(layout, surface, smooth_recipe)
     result = PefGridding(**vars(smooth), smooth=smooth.grid)
 
-    padded = samples.geometry
-    gap = min(0.6 * gap_km / padded.cell_km, 12.0)
-    regional = regional_field(first.x.reshape(padded.shape), gap)
-    detail = first.x.reshape(padded.shape) - regional
-    if is_flat(detail, samples.height):
+    cells, gap_km, settings = surface.fitted.geometry, layout.coverage.gap_km, surface.settings
+    gap = min(_GAP_SHARE * gap_km / cells.cell_km, _WIDEST_GAP_CELLS)
+    regional = regional_field(surface.solution.x.reshape(cells.shape), gap)
+    detail = surface.solution.x.reshape(cells.shape) - regional
+    if is_flat(detail, surface.fitted.height):
         return result
-    known = _densely_covered(surface.samples, layout.coverage.sample_km)
-    lessons = known if training is None else layout.padded(training & ~layout.empty, padded)
+    samples = replace(surface.fitted, height=surface.fitted.residual(regional))
+
+    training = dense = _densely_covered(surface.samples, layout.coverage.sample_km)
+    if chosen is not None:
+        training = np.pad(chosen & ~layout.empty, (cells.rows - layout.geometry.rows) // 2)
     learning, warnings = None, []
-    asked = pef is not None or training is not None or options.along_track
-    if pef is None and not options.along_track and (asked or known.sum() >= _LEAST_DENSE_CELLS):
+    has_training = chosen is not None or dense.sum() >= _LEAST_DENSE_CELLS
+    if pef is None and not options.along_track and has_training:
         learning = estimate_pef(
-            Grid(detail, padded),
-            lessons,
+            Grid(detail, cells),
+            training,
             size=options.size,
             multiscale=options.multiscale,
             gap_cells=gap,
             progress=portion(progress, 0.25, 0.3),
         )
         pef = learning.pef
-        if (lessons & known).sum() < lessons.sum() / 2:
+        if (training & dense).sum() < training.sum() / 2:
             warnings.append(
                 tr(
                     "TRAINING is mostly over sparse tracks, where the filter learns little but smoothness."
                 )
             )
     stencils = along_track_stencils(samples, detail) if pef is None else [pef.taps]
-    margin = max(margin_for(taps, gap) for taps in stencils)
+    padding = Padding.for_filter(cells.shape, stencils[0], gap)
 
-    left = replace(samples, height=samples.residual(regional))
-    search = _EpsSearch(
-        make_folds(left, gap_km, coarsen=False),
-        settings,
-        stencils,
-        margin,
-        portion(progress, 0.3, 0.7),
-    )
-    eps = options.eps or search.best()
-    weight = (
-        relative_eps(search.best, left, search.folds, gap_km) ** 2
-        if options.vary_eps and search.folds
-        else None
-    )
-    side = patch_side(options.patch_km, padded.cell_km, pef) if pef else 0
-    overall = pef
-    problem = TrackProblem(
-        left,
-        settings.track_filter,
-        stencils,
-        margin,
-        weight,
-        (lambda pad: learn_patches(pad(np.where(lessons, detail, np.nan)), overall, padded, side))
-        if side and overall
-        else None,
-    )
-    solution = problem.solve(eps, 3e-5, 1000, portion(progress, 0.75, 1))
+    def fit_to(fold: Fold) -> Callable[[float], np.ndarray]:
+        window = Padding(fold.training.geometry.shape, padding.margin)
+        problem = TrackProblem(fold.training, settings.track_filter, stencils, window)
+        return lambda eps: problem.solve(eps, tolerance=5e-4, max_iterations=120).x
+
+    folds = make_folds(samples, gap_km, coarsen=False)
+    search = CrossValidation(folds, fit_to, portion(progress, 0.3, 0.7))
+    best_eps = partial(_best_eps, search, _equivalent_eps(settings.smoothing, stencils))
+    eps, weight = options.eps or best_eps(None), None
+    if options.vary_eps and folds:
+        weight = relative_eps(best_eps, samples, folds, gap_km) ** 2
     result = replace(result, pef=pef, learning=learning, eps=eps, trials=search.trials)
-    if not np.abs(solution.x).max() <= 5 * np.abs(detail).max():
+
+    texture = padding.pad(np.where(training, detail, np.nan))
+    patches = learn_patches(texture, pef, cells, options.patch_km) if pef else []
+    problem = TrackProblem(samples, settings.track_filter, stencils, padding, weight, patches)
+    stage = portion(progress, 0.75, 1)
+    solution = problem.solve(eps, tolerance=3e-5, max_iterations=1000, progress=stage)
+    if not np.abs(solution.x).max() <= _UNSTABLE * np.abs(detail).max():
         why = tr("The filter is unstable on these tracks, so the grid is the smooth one.")
         return replace(result, warnings=(*result.warnings, why))
     solution = replace(solution, x=solution.x + regional.ravel())
-    final = gridding_result(layout, replace(surface, solution=solution), smooth_options)
+    final = gridding_result(layout, replace(surface, solution=solution), smooth_recipe)
     final = replace(final, warnings=(*warnings, *final.warnings))
     return replace(result, **vars(final), stencils=stencils)
 
 
 def _densely_covered(samples: Samples, sample_km: float) -> np.ndarray:
-    """Areas, not mere strips along single tracks, in which every cell has a sample close by."""
-    geometry = samples.geometry
-    empty = np.ones(geometry.shape, dtype=bool)
-    empty.flat[samples.cell] = False
-    reach = max(1.5, 1.2 * sample_km / geometry.cell_km)
-    near = ndimage.distance_transform_edt(empty) <= reach
+    """The areas in which every cell has a sample close by. The distances are rules of thumb."""
+    reach = max(1.5, 1.2 * sample_km / samples.geometry.cell_km)
+    near = ndimage.distance_transform_edt(samples.empty_cells()) <= reach
+    # Erosion removes the strips along single tracks. A smaller dilation restores the areas.
     side = 2 * int(2 * reach) + 7
-    core = ndimage.minimum_filter(near, side, mode="constant", cval=False)
-    return ndimage.maximum_filter(core, side - 2 * int(reach) - 2)
+    eroded = ndimage.minimum_filter(near, side, mode="constant", cval=False)
+    return ndimage.maximum_filter(eroded, side - 2 * int(reach) - 2)
 
 
-class _EpsSearch:
-    """Cross-validation of eps, from where the filter damps middling wavelengths as the roughener did."""
+def _equivalent_eps(smoothing: Smoothing, stencils: Sequence[np.ndarray]) -> float:
+    """The eps at which the filters damp wavelengths of 6 to 20 cells as the smooth grid's penalty did."""
+    k_squared = np.geomspace(0.1, 1.0, 5)
+    smooth = penalty_spectrum(smoothing.order, smoothing.tension, np.sqrt(k_squared))
+    ratio = smooth / np.interp(k_squared, *radial_power(stencils))
+    return float(smoothing.eps * np.exp(np.log(ratio).mean() / 2))
 
-    def __init__(
-        self,
-        folds: list[Fold],
-        settings: Settings,
-        stencils: Sequence[np.ndarray],
-        margin: int,
-        progress: Progress,
-    ) -> None:
-        self.folds, self._progress = folds, progress
-        self._misfits: dict[float, np.ndarray] = {}
-        self._problems = in_threads(
-            lambda fold: TrackProblem(fold.training, settings.track_filter, stencils, margin), folds
-        )
-        order, eps, tension = settings.smoothing
-        squared = np.geomspace(0.1, 1.0, 5)
-        smooth = sum(
-            share * squared ** (n + 1) for n, share in enumerate(tension_mix(order, tension))
-        )
-        ratio = smooth / np.interp(squared, *radial_power(stencils))
-        self._start = float(eps * np.exp(np.log(ratio).mean() / 2))
 
-    @property
-    def trials(self) -> dict[float, float]:
-        return {eps: float(np.sqrt(misfit.mean())) for eps, misfit in self._misfits.items()}
-
-    def best(self, among: np.ndarray | slice = slice(None)) -> float:
-        if not self.folds:
-            return self._start
-        bounds = (self._start / _EPS_RANGE, self._start * _EPS_RANGE)
-        return minimise(lambda eps: float(self._misfit(eps)[among].sum()), self._start, 2.0, bounds)
-
-    def _misfit(self, eps: float) -> np.ndarray:
-        if eps not in self._misfits:
-            runs = len(self._misfits)
-            stage = portion(self._progress, 1 - 0.7**runs, 1 - 0.7 ** (runs + 1))
-            solutions: list[Solution] = in_threads(
-                lambda each: each.solve(eps, 5e-4, 120), self._problems, stage
-            )
-            self._misfits[eps] = np.concatenate(
-                [f.misfit(s.x) for f, s in zip(self.folds, solutions)]
-            )
-        return self._misfits[eps]
+def _best_eps(search: CrossValidation, guess: float, among: np.ndarray | None) -> float:
+    bounds = (guess / _EPS_RANGE, guess * _EPS_RANGE)
+    return (
+        minimise(partial(search.score, among=among), guess, 2.0, bounds) if search.folds else guess
+    )

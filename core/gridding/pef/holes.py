@@ -1,62 +1,42 @@
-"""The missing-data problem: the hole values that leave a filter the least output."""
+"""The missing-data problem: the values in the holes that minimise a filter's output."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...libraries import ndimage
 from ...numerics.solvers import Solution, conjugate_gradient
-from ...progress import Progress
-from .helix import helix_shape
-from .penalty import Patch, PefPenalty, radial_power
-
-
-def margin_for(taps: np.ndarray, gap_cells: float) -> int:
-    """Free cells to put round a grid, so that the helix does not carry one edge into another."""
-    return int(max(taps.shape) + np.clip(3 * gap_cells, 12, 48))
+from .helix import Padding
+from .penalty import LocalFilter, PefPenalty, radial_power
 
 
 def fill_holes(
     values: np.ndarray,
     taps: np.ndarray,
-    margin: int,
-    patches: Callable[[Callable[[np.ndarray], np.ndarray]], Sequence[Patch]] | None = None,
-    *,
-    tolerance: float = 1e-5,
-    max_iterations: int = 3000,
-    progress: Progress = None,
+    padding: Padding,
+    patches: Sequence[LocalFilter] = (),
+    **stop: Any,
 ) -> Solution:
-    """Fill the NaN cells of a grid that varies about zero. The solution has the grid's shape.
-
-    `patches`, if given, is called with the function that pads a grid.
+    """Fill the NaN cells of a zero-mean grid. `stop` is passed to `conjugate_gradient`.
 
     The preconditioner is polynomial division by the filter and its adjoint. It is done on the
-    spectrum, where it needs no minimum phase and cannot blow up, and is damped for wavelengths
-    longer than the gaps, which the known cells already hold.
+    spectrum, where it needs no minimum phase and cannot diverge. It is damped for wavelengths over
+    four times the half-width of the wider gaps, which the known cells already constrain.
     """
-    shape = helix_shape((values.shape[0], values.shape[1]), margin)
-
-    def pad(grid: np.ndarray) -> np.ndarray:
-        widths = [(margin, full - size - margin) for full, size in zip(shape, grid.shape)]
-        return np.pad(grid, widths, constant_values=np.nan)
-
-    padded = pad(values)
-    hole = np.isnan(padded).ravel()
-    given = np.nan_to_num(padded).ravel()
-    penalty = PefPenalty(shape, [taps], patches=patches(pad) if patches else ())
-    depth = ndimage.distance_transform_edt(np.isnan(padded))[margin:-margin, margin:-margin]
-    damping = np.interp((np.pi / 2 / max(np.quantile(depth, 0.95), 1)) ** 2, *radial_power([taps]))
-    response, helix = 1 / (penalty.power + damping), penalty.helices[0]
+    padded = padding.pad(values)
+    hole, known = np.isnan(padded).ravel(), np.nan_to_num(padded).ravel()
+    penalty, margin = PefPenalty(padding.shape, [taps], patches=patches), padding.margin
+    distance = ndimage.distance_transform_edt(np.isnan(padded))[margin:-margin, margin:-margin]
+    wavenumber = np.pi / 2 / max(np.quantile(distance, 0.95), 1)
+    response = 1 / (penalty.power + np.interp(wavenumber**2, *radial_power([taps])))
     solution = conjugate_gradient(
         lambda x: hole * penalty(x),
-        hole * -penalty(given),
-        lambda residual: hole * helix.filtered(residual, response),
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-        progress=progress,
+        hole * -penalty(known),
+        lambda residual: hole * penalty.helices[0].filtered(residual, response),
+        **stop,
     )
-    filled = (solution.x + given).reshape(shape)[margin:, margin:]
-    return replace(solution, x=filled[: values.shape[0], : values.shape[1]])
+    return replace(solution, x=padding.crop(solution.x + known))

@@ -7,18 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid import Grid
-from ...libraries import fft, ndimage
+from ...libraries import ndimage
 from ...messages import AltigridError, tr
 from ...numerics.hole_filling import fit_plane, smooth_fill
+from ...numerics.spectral.filters import cosine_filtered, cosine_wavenumbers, gaussian
 from ...progress import Progress, portion
 from .filters import Pef, Size
-from .holes import fill_holes, margin_for
+from .helix import Padding
+from .holes import fill_holes
 from .learning import USUAL_GAP, Learning, estimate_pef
 from .penalty import learn_patches
 
+# The constants of this module are rules of thumb, chosen by hand.
 BYTES_PER_CELL = 1200
-_WILD = 3.0
-"""A fill this many times the size of anything known has blown up."""
+_UNSTABLE = 3.0
+"""A fill that reaches this many times the largest known value has diverged."""
+_REGIONAL_GAPS, _LEAST_REGIONAL_CELLS = 6, 30.0
+"""The sigma of the regional field's Gaussian, in half-widths of a gap, and its least size in cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +47,9 @@ class Infill:
 
 def regional_field(values: np.ndarray, gap_cells: float) -> np.ndarray:
     """The wavelengths that are far longer than the gaps, which no texture is needed to fill."""
-    plane, sigma = fit_plane(values), max(6 * gap_cells, 30.0)
-    down, across = (np.exp(-0.5 * (sigma * np.pi * np.arange(n) / n) ** 2) for n in values.shape)
-    return plane + fft.idctn(fft.dctn(values - plane) * np.outer(down, across))
+    plane, sigma = fit_plane(values), max(_REGIONAL_GAPS * gap_cells, _LEAST_REGIONAL_CELLS)
+    gain = gaussian(sigma * cosine_wavenumbers(values.shape, (1, 1)))
+    return plane + cosine_filtered(values - plane, gain)
 
 
 def is_flat(detail: np.ndarray, values: np.ndarray) -> bool:
@@ -88,6 +93,7 @@ def learn_texture(
 def _long_wavelengths(grid: Grid, progress: Progress) -> tuple[Grid, np.ndarray, float]:
     """The grid filled smoothly, its regional field, and the half-width of its gaps in cells."""
     smooth, hole = smooth_fill(grid, progress=progress), ~grid.known
+    # The median distance into the holes is taken to be 0.4 of their half-width.
     depth = 2.5 * np.median(ndimage.distance_transform_edt(hole)[hole]) if hole.any() else USUAL_GAP
     gap = float(min(depth, 2 * USUAL_GAP))
     return smooth, regional_field(smooth.values, gap), gap
@@ -139,17 +145,17 @@ def infill_with_pef(
             texture, training, size=size, multiscale=multiscale, gap_cells=gap, progress=stage
         )
         pef = learning.pef
-    lessons = detail if training is None else np.where(training, detail, np.nan)
-    side, overall = patch_side(patch_km, geometry.cell_km, pef), pef
+    padding = Padding.for_filter(geometry.shape, pef.taps, gap)
+    texture_cells = padding.pad(detail if training is None else np.where(training, detail, np.nan))
+    patches, stage = (
+        learn_patches(texture_cells, pef, geometry, patch_km),
+        portion(progress, 0.35, 1),
+    )
     solution = fill_holes(
-        detail,
-        pef.taps,
-        margin_for(pef.taps, gap),
-        (lambda pad: learn_patches(pad(lessons), overall, geometry, side)) if side else None,
-        progress=portion(progress, 0.35, 1),
+        detail, pef.taps, padding, patches, tolerance=1e-5, max_iterations=3000, progress=stage
     )
     filled, warnings = grid.with_values(np.where(known, grid.values, regional + solution.x)), []
-    if not np.abs(solution.x).max() <= _WILD * largest:
+    if not np.abs(solution.x).max() <= _UNSTABLE * largest:
         filled = smooth
         warnings.append(tr("The filter is unstable on these gaps, so they were filled smoothly."))
     elif not solution.converged:
@@ -159,8 +165,3 @@ def infill_with_pef(
             )
         )
     return Infill(filled, pef, learning, solution.history, tuple(warnings))
-
-
-def patch_side(patch_km: float | None, cell_km: float, pef: Pef) -> int:
-    """Cells between patches, no fewer than suit the filter; 0 for one filter everywhere."""
-    return max(round(patch_km / cell_km), 2 * max(pef.taps.shape), 16) if patch_km else 0

@@ -12,12 +12,18 @@ from ...messages import AltigridError, tr
 from ...numerics.hole_filling import fit_plane
 from ...progress import Progress, in_threads
 from .filters import LARGEST_SIDE, Pef, Regression, Size
-from .holes import fill_holes, margin_for
+from .helix import Padding
+from .holes import fill_holes
 
+# The constants of this module are rules of thumb, chosen by hand.
 SIZES = ((2, 3), (3, 5), (5, 9), (7, 13), (9, 17))
+"""The rows and columns of the filters that are tried."""
 USUAL_GAP = 6.0
-"""Cells from the middle of a gap to its side, where there are no gaps to measure."""
-_TEST_SIDE = 110
+"""The half-width of a gap in cells, where there are no gaps to measure."""
+_LEAST_TEST_CELLS, _TEST_SIDE = 1000, 110
+"""The known cells that are needed to test the sizes, and the side of each test window in cells."""
+_AMPLE_PER_TAP = 30
+"""Without a test, a size needs this many equations for each tap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +84,7 @@ def estimate_pef(
         )
     trials = _validate(grid.with_values(values), list(usable), multiscale, gap_cells, progress)
     # With no room to test in, take a middling size that the equations amply support.
-    ample = [s for s in usable if usable[s].count > 30 * s[0] * s[1] and s <= SIZES[2]]
+    ample = [s for s in usable if usable[s].count > _AMPLE_PER_TAP * s[0] * s[1] and s <= SIZES[2]]
     best = usable[min(trials, key=trials.__getitem__) if trials else max(ample or [min(usable)])]
     pef = best.solve(grid.geometry)
     return Learning(pef, grid.with_values(values), int(best.count), multiscale, trials)
@@ -93,9 +99,10 @@ def _regressions(values: np.ndarray, size: Size | None, multiscale: bool) -> dic
 def _validate(
     training: Grid, sizes: list[Size], multiscale: bool, gap_cells: float, progress: Progress
 ) -> dict[Size, float]:
-    """Each half of the training area is crossed by tracks, and filled with the other's filter."""
+    """The rms error of each size, when half of the training area is kept only along diagonal tracks
+    and is filled with the other half's filter."""
     solid = ndimage.minimum_filter(training.known, 5)
-    if len(sizes) < 2 or solid.sum() < 1000:
+    if len(sizes) < 2 or solid.sum() < _LEAST_TEST_CELLS:
         return {}
     places = np.nonzero(solid)
     axis = int(np.ptp(places[1]) > np.ptp(places[0]))
@@ -103,15 +110,15 @@ def _validate(
     spacing = int(np.clip(2 * gap_cells, 4, 24))
     tests = []
     for half in (first_half, ~first_half):
-        crowd = ndimage.uniform_filter((solid & half).astype(float), _TEST_SIDE, mode="constant")
-        middle = divmod(int(np.argmax(crowd)), crowd.shape[1])
+        density = ndimage.uniform_filter((solid & half).astype(float), _TEST_SIDE, mode="constant")
+        middle = divmod(int(np.argmax(density)), density.shape[1])
         box = tuple(slice(max(at - _TEST_SIDE // 2, 0), at + _TEST_SIDE // 2) for at in middle)
         truth = np.where(half, training.values, np.nan)[box]
         truth = truth[ndimage.find_objects(np.isfinite(truth).astype(int))[0]]
         tests.append((truth, np.where(half, np.nan, training.values)))
 
-    def error(size: Size) -> float:
-        misses = []
+    def rms_error(size: Size) -> float:
+        errors = []
         for truth, rest in tests:
             regression = Regression.of(rest, size, multiscale)
             if not regression.sufficient:
@@ -120,12 +127,13 @@ def _validate(
             pitch = round(spacing * np.sqrt(2))
             tracks = ((row + column) % pitch == 0) | ((row - column) % pitch == 0)
             taps = regression.solve(training.geometry).taps
-            given, margin = np.where(tracks, truth, np.nan), margin_for(taps, spacing / 2)
-            filled = fill_holes(given, taps, margin, tolerance=1e-4, max_iterations=600)
-            misses.append((filled.x - truth)[np.isfinite(truth) & ~tracks])
-        return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+            padding = Padding.for_filter(truth.shape, taps, spacing / 2)
+            given = np.where(tracks, truth, np.nan)
+            filled = fill_holes(given, taps, padding, tolerance=1e-4, max_iterations=600)
+            errors.append((filled.x - truth)[np.isfinite(truth) & ~tracks])
+        return float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
 
-    errors = in_threads(error, sizes, progress)
+    errors = in_threads(rms_error, sizes, progress)
     return {size: value for size, value in zip(sizes, errors) if np.isfinite(value)}
 
 

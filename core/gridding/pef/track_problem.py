@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +13,21 @@ from ...numerics.multigrid import GridHierarchy
 from ...numerics.roughness import Roughness
 from ...numerics.solvers import Solution
 from ...numerics.stencils import Stencil
-from ...progress import Progress
-from ..least_squares.problem import DataGoal, NormalEquations
+from ..least_squares.problem import DataTerm, NormalEquations
 from ..samples import Samples
 from ..weights.track_filter import TrackFilter
-from .helix import helix_shape
-from .penalty import Patch, PefPenalty, radial_power
+from .helix import Padding
+from .penalty import LocalFilter, PefPenalty, radial_power
 
-_SEAM = 3
+_RIM_CELLS = 3
+"""The width of the padded grid's rim, which is held at zero (rule of thumb)."""
 
 
 class TrackProblem:
-    """W F (L m - d) = 0 and eps A m = 0, for a field that varies about zero.
+    """Minimises |W F (L m - d)|² + eps² |A m|² for a zero-mean field, where A are the `stencils`.
 
-    Multigrid cannot afford the filter's long stencil, so it preconditions with the mix of ordinary
-    rougheners that has the same spectrum on average over directions.
+    A PEF's stencil is too long for multigrid, so the preconditioner has the mix of derivatives with
+    the same spectrum on average over directions. `weight` multiplies eps² cell by cell.
     """
 
     def __init__(
@@ -34,52 +35,39 @@ class TrackProblem:
         samples: Samples,
         track_filter: TrackFilter,
         stencils: Sequence[np.ndarray],
-        margin: int,
+        padding: Padding,
         weight: np.ndarray | None = None,
-        patches: Callable[[Callable[[np.ndarray], np.ndarray]], Sequence[Patch]] | None = None,
+        patches: Sequence[LocalFilter] = (),
     ) -> None:
-        """`weight` multiplies eps² cell by cell. `patches` is called with the padding function."""
-        inner = samples.geometry.shape
-        shape = helix_shape(inner, margin)
+        self._padding, shape, margin = padding, padding.shape, padding.margin
         geometry = samples.geometry.window(-margin, -margin, *shape)
-        widths = [(margin, full - size - margin) for full, size in zip(shape, inner)]
-        self._crop = tuple(slice(margin, margin + size) for size in inner)
-        self._shape = shape
         row, column = samples.row + margin, samples.column + margin
-        moved = replace(samples, geometry=geometry, row=row, column=column)
-        local = 1.0 if weight is None else np.pad(weight, widths, mode="edge")
-        laid = patches(lambda grid: np.pad(grid, widths, constant_values=np.nan)) if patches else ()
-        self._penalty = PefPenalty(shape, stencils, local, laid)
+        samples = replace(samples, geometry=geometry, row=row, column=column)
+        local = 1.0 if weight is None else padding.pad(weight, None)
+        self._penalty = PefPenalty(shape, stencils, local, patches)
 
         squared, power = radial_power(stencils)
         design = squared[:, None] ** np.arange(4) / power[:, None]
         mix = optimize.nnls(design, np.ones(len(power)))[0]
-        # Holding the outer rim at zero cuts the helix where it wraps, which the stand-in cannot.
-        rim = np.pad(np.zeros(np.subtract(shape, 2 * _SEAM)), _SEAM, constant_values=power.max())
+        # The rim uncouples the edges, which the helix joins and the preconditioner does not.
+        inside = np.zeros(np.subtract(shape, 2 * _RIM_CELLS))
+        rim = np.pad(inside, _RIM_CELLS, constant_values=power.max())
         self._rim = (rim * local).ravel()
-        stand_in = Roughness(geometry, list(mix[1:]), geometry.cell_km, local).stencil()
-        stand_in += Stencil.diagonal((rim + mix[0]) * local)
-        self._hierarchy = GridHierarchy(geometry)
-        self._stand_in = self._hierarchy.coarsen(stand_in)
-        self._goal = DataGoal.of(moved, track_filter, self._hierarchy)
+        approximation = Roughness(geometry, list(mix[1:]), geometry.cell_km, local).stencil()
+        approximation += Stencil.diagonal((rim + mix[0]) * local)
+        hierarchy = GridHierarchy(geometry)
+        self._levels = hierarchy.coarsen(approximation)
+        self._data = DataTerm(samples, track_filter, hierarchy)
         self._last: np.ndarray | None = None
 
-    def solve(
-        self, eps: float, tolerance: float, max_iterations: int, progress: Progress = None
-    ) -> Solution:
-        """The field on the samples' own grid. Each solve starts from the one before."""
+    def solve(self, eps: float, **stop: Any) -> Solution:
+        """The flattened field, without the padding. Each solve starts from the one before."""
         equations = NormalEquations(
-            self._goal,
+            self._data,
             lambda values: eps**2 * (self._penalty(values) + self._rim * values),
-            [level.scaled(eps**2) for level in self._stand_in],
+            lambda _: [level.scaled(eps**2) for level in self._levels],
         )
-        solution = equations.solve_about(
-            np.zeros(self._rim.size),
-            self._last,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            progress=progress,
-        )
+        right = self._data.right_side(np.zeros(self._rim.size))
+        solution = equations.invert(right, self._last, **stop)
         self._last = solution.x
-        values = solution.x + self._goal.level(solution.x)
-        return replace(solution, x=values.reshape(self._shape)[self._crop].ravel())
+        return replace(solution, x=self._padding.crop(self._data.at_mean_level(solution.x)).ravel())

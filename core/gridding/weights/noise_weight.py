@@ -7,111 +7,121 @@ from functools import partial, reduce
 
 import numpy as np
 
-from ...libraries import ndimage
+from ...libraries import ndimage, sparse
 from ...numerics.roughness import Roughness
 from ...numerics.stencils import Stencil
 from ...progress import together
 from ...tracks.noise.model import NoiseModel
 from ...tracks.swaths.slow_errors import EDDY_KM
-from ..samples import WORTH_HALVING, Samples
-from .stretch_weight import StretchWeight
+from ..samples import JUMP_WEIGHT, Samples
+from .normal_stencils import WORTH_HALVING, height_stencil, slope_stencil
+from .segment_weight import Segments, SegmentWeight
 
-_LEAST_TRUST = 1e-8
-_PLATE = 3.0
-"""The true spectrum is steeper than a plate's, and this matches them amid the eddies' wavelengths."""
-JUMP = 0.05
-"""A step that is trusted less than this parts a track, and the two sides get free levels."""
+# These are rules of thumb, chosen by hand.
+LEAST_WEIGHT = 1e-8
+"""A floor on robust weights, which keeps every variance finite."""
+_LEAST_LEVEL, _LEVEL_AT_JUMP = 0.3, 30
+"""The least error in a segment's level, over its eddies. Adjustment leaves some error however well
+the crossovers agree, and beside a jump the level is all but free."""
+_PLATE_FACTOR = 3.0
+"""The eddies' spectrum is steeper than a thin plate's. This matches the two at eddy wavelengths."""
+
+
+def white_share(noise: NoiseModel, source: int, white: float, k: np.ndarray) -> np.ndarray:
+    """The share of a source's error that is white, at wavenumbers `k` (rad/km) along the track.
+
+    `white` is the white noise's spectral density: its relative variance times the spacing in km.
+    """
+    eddies, length = noise.sources[source].eddies / noise.unit, noise.eddy_km
+    return white / (white + 4 * eddies**2 * length / (1 + np.minimum(k * length, 1e9) ** 2) ** 2)
 
 
 class NoiseWeight:
     """C⁻¹ in units of the model's typical variance, where C = white + eddies + level + tilt.
 
-    Stretches of track have independent errors, so a large survey is weighted in two halves, side
-    by side. A swath is one stretch.
+    Tracks are cut into segments at gaps and jumps, and a swath is one segment. Segments have
+    independent errors, so a large survey is weighted in two halves, in parallel.
     """
 
     def __init__(self, samples: Samples, noise: NoiseModel) -> None:
-        self._samples, self._noise, self._wide = samples, noise, np.isfinite(samples.swath)
-        self._point = np.maximum(samples.point_trust, _LEAST_TRUST) / samples.variance
-        jump = samples.joined & (samples.trust[:-1] < JUMP) & ~self._wide[1:]
-        self._joined = samples.joined & ~jump & ~self._wide[1:]
+        self._samples, self._noise, self._on_swath = samples, noise, np.isfinite(samples.swath)
+        self._white = np.maximum(samples.point_trust, LEAST_WEIGHT) / samples.variance
+        nadir_step = samples.joined & ~self._on_swath[1:]
+        jump = nadir_step & (samples.step_weight[:-1] < JUMP_WEIGHT)
+        self._joined = nadir_step & ~jump
         linked = self._joined | (samples.swath[1:] == samples.swath[:-1])
-        self._first = np.r_[0, np.flatnonzero(~linked) + 1]
-        self._counts = np.diff(self._first, append=len(samples))
-        errors = np.array([(s.eddies, s.level, s.tilt, s.instrument) for s in noise.sources])
-        errors = errors[samples.source[self._first]].T / noise.unit
-        self._eddies, self._level = errors[:2]
-        parted = np.logical_or.reduceat(np.r_[jump, False] | np.r_[False, jump], self._first)
-        # An adjustment leaves some error in the levels, however well the crossovers agree.
-        np.maximum(self._level, self._eddies * np.where(parted, 30, 0.3), out=self._level)
+        self._first = first = np.r_[0, np.flatnonzero(~linked) + 1]
+        ends = np.r_[first, len(samples)]
 
-        ends = np.r_[self._first, len(samples)]
+        errors = np.array([(s.eddies, s.level, s.tilt, s.instrument) for s in noise.sources])
+        eddies, level, tilt, instrument = errors[samples.source[first]].T / noise.unit
+        at_jump = np.logical_or.reduceat(np.r_[jump, False] | np.r_[False, jump], first)
+        level = np.maximum(level, eddies * np.where(at_jump, _LEVEL_AT_JUMP, _LEAST_LEVEL))
+        self._segments = Segments(np.diff(ends), eddies, level, tilt, instrument)
+
+        def half(start: int, stop: int) -> tuple[slice, SegmentWeight]:
+            own = slice(ends[start], ends[stop])
+            segments = Segments(*(each[start:stop] for each in self._segments))
+            return own, SegmentWeight(samples.at(own), self._white[own], segments, noise.eddy_km)
+
         middle = int(np.searchsorted(ends, len(samples) / 2)) * (len(samples) > WORTH_HALVING)
-        cuts = sorted({0, middle, len(self._first)})
-        self._spans = [slice(ends[start], ends[stop]) for start, stop in zip(cuts, cuts[1:])]
-        parts = zip(self._spans, np.split(self._counts, cuts[1:-1]), np.hsplit(errors, cuts[1:-1]))
-        builders = [
-            partial(StretchWeight, samples.at(own), self._point[own], counts, sizes, noise.eddy_km)
-            for own, counts, sizes in parts
-        ]
-        self._parts: list[StretchWeight] = together(builders, len(samples))
+        cuts = sorted({0, middle, len(first)})
+        self._halves = together([partial(half, *cut) for cut in zip(cuts, cuts[1:])], len(samples))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        jobs = [partial(part, residual[own]) for part, own in zip(self._parts, self._spans)]
+        jobs = [partial(weight, residual[own]) for own, weight in self._halves]
         return np.concatenate(together(jobs, len(residual)))
 
     def normal(self, values: np.ndarray) -> np.ndarray:
         """L' C⁻¹ L, applied to a flattened grid."""
+        whole = self._samples.interpolation
 
-        def of(part: StretchWeight, own: slice) -> np.ndarray:
-            interpolation, adjoint = self._samples.interpolation_of(own)
-            return adjoint @ part(interpolation @ values)
+        def of_half(own: slice, weight: SegmentWeight) -> np.ndarray:
+            # These rows of L and their transpose share L's arrays, which a constructor would copy.
+            shape, entries = (own.stop - own.start, len(values)), slice(4 * own.start, 4 * own.stop)
+            rows, transpose = sparse.csr_matrix(shape), sparse.csc_matrix(shape[::-1])
+            for each in (rows, transpose):
+                each.data, each.indices = whole.data[entries], whole.indices[entries]
+                each.indptr = whole.indptr[: shape[0] + 1]
+            return transpose @ weight(rows @ values)
 
-        jobs = [partial(of, *each) for each in zip(self._parts, self._spans)]
-        return reduce(np.add, together(jobs, len(self._point)))
+        jobs = [partial(of_half, *half) for half in self._halves]
+        return reduce(np.add, together(jobs, len(self._white)))
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """Random values at the samples whose covariance is C⁻¹."""
-        return self(np.concatenate([part.error(rng) for part in self._parts]))
+        return self(np.concatenate([weight.random_errors(rng) for _, weight in self._halves]))
 
-    def stand_ins(self) -> list[Callable[[], Stencil]]:
-        """Builders of stand-ins for `normal`, whose inverses sum to about its inverse.
+    def approximations(self) -> list[Callable[[], Stencil]]:
+        """Builders of two stencils whose inverses sum to about that of `normal`, to precondition it.
 
-        One takes the eddies for a random walk, or under a swath for a plate. The other has the white
-        noise alone.
+        One holds at long wavelengths, and one has the white noise alone.
         """
-        samples, along = self._samples, self._samples.along_km
-        eddies, eddy_km = self._each(self._eddies**2), self._noise.eddy_km
-        wander = eddies[1:] * np.maximum(np.diff(along), 1e-3 * eddy_km) / (3 * eddy_km)
-        length = np.maximum.reduceat(along, self._first) - along[self._first]
-        level = self._level**2 + self._eddies**2 * np.minimum(
-            4 * eddy_km / (np.abs(length) + 1e-9), 1
-        )
-        anchor = self._each(1 / (self._counts * level))
+        return [self._long_wave_stencil, partial(height_stencil, self._samples, self._white)]
 
-        def slopes() -> Stencil:
-            normal = Stencil.diagonal(samples.spread(anchor))
-            if not self._wide.all():
-                normal += samples.slope_normal(self._joined / wander)
-            return normal + self._plate(eddies) if self._wide.any() else normal
+    def _long_wave_stencil(self) -> Stencil:
+        """It takes the eddies for a random walk along a nadir pass, and a thin plate on a swath."""
+        samples, segments, eddy_km = self._samples, self._segments, self._noise.eddy_km
+        along, eddy_variance = samples.along_km, np.repeat(segments.eddies**2, segments.counts)
+        # The error of a segment's mean is that of its level plus the mean of its eddies.
+        length_km = np.maximum.reduceat(along, self._first) - along[self._first]
+        share = np.minimum(4 * eddy_km / (np.abs(length_km) + 1e-9), 1)
+        mean_variance = segments.level**2 + segments.eddies**2 * share
+        anchor = np.repeat(1 / (segments.counts * mean_variance), segments.counts)
+        stencil = Stencil.diagonal(samples.spread(anchor))
+        if not self._on_swath.all():
+            walk = eddy_variance[1:] * np.maximum(np.diff(along), 1e-3 * eddy_km) / (3 * eddy_km)
+            stencil += slope_stencil(samples, self._joined / walk)
+        return stencil + self._swath_stencil(eddy_variance) if self._on_swath.any() else stencil
 
-        return [slopes, lambda: samples.height_normal(self._point)]
-
-    def _each(self, values: np.ndarray) -> np.ndarray:
-        """A value for each stretch, at each of its samples."""
-        return np.repeat(values, self._counts)
-
-    def _plate(self, variance: np.ndarray) -> Stencil:
+    def _swath_stencil(self, eddy_variance: np.ndarray) -> Stencil:
         """The inverse spectrum of the swaths' eddies, as a roughness where they cover the grid."""
-        samples, geometry = self._samples, self._samples.geometry
+        samples, cell_km = self._samples, self._samples.geometry.cell_km
         pixel_km = np.array([each.spacing_km for each in self._noise.sources])[samples.source]
-        area = (
-            self._wide
-            * pixel_km
-            * np.fmax(pixel_km, 0.75 * geometry.cell_km * (geometry.cell_km > 2 * pixel_km))
-        )
-        cover = ndimage.uniform_filter(samples.spread(area / variance), 3)
-        lengths = (EDDY_KM / geometry.cell_km) ** 2
-        weight = np.maximum(cover, 0) / (16 * EDDY_KM**2)
-        mix = [2 * lengths, _PLATE * lengths**2]
-        return Roughness(geometry, mix, geometry.cell_km, weight).stencil()
+        # Small pixels have been averaged along the track, as in reduction.py.
+        length_km = np.fmax(pixel_km, 0.75 * cell_km * (cell_km > 2 * pixel_km))
+        area = self._on_swath * pixel_km * length_km
+        cover = ndimage.uniform_filter(samples.spread(area / eddy_variance), 3)
+        weight, cells_squared = np.maximum(cover, 0) / (16 * EDDY_KM**2), (EDDY_KM / cell_km) ** 2
+        mix = [2 * cells_squared, _PLATE_FACTOR * cells_squared**2]
+        return Roughness(samples.geometry, mix, cell_km, weight).stencil()

@@ -221,3 +221,21 @@ def test_galilee_shows_no_ship_tracks(data):
     theirs = ours.with_values(gmt.surface(tracks.x, tracks.y, tracks.height, ours.geometry))
     assert stripes(ours) < 0.1 * stripes(theirs)
     assert -258 < np.nanmin(ours.values) < np.nanmax(ours.values) < -195
+
+
+@pytest.mark.parametrize(("fit", "eps"), [(Fit.HEIGHT, 10.0), (Fit.DERIVATIVE, 3.0)])
+def test_a_wave_of_the_length_that_the_log_calls_damped_keeps_about_half_its_height(fit, eps):
+    ends = [((0, at), (160, at)) for at in range(161)] + [((at, 0), (at, 160)) for at in range(161)]
+    passes = [straight(*each, 161) for each in ends]
+    cells = GridGeometry(0, 160, 1, 1, 160, 160, PLANE)
+    fixed = {"fit": fit, "eps": eps, "roughener": 2, "tension": 0.0, "spikes": SpikeWeighting.NONE}
+
+    def fitted(km):
+        tracks = lines(*passes, height=lambda x, y, n: np.sin(2 * np.pi * x / km), frame=PLANE)
+        return gridded(tracks, cells, **fixed)
+
+    made = fitted(fitted(20.0).damped_km)
+    wave = np.sin(2 * np.pi * cells.x / made.damped_km)[30:-30]
+    # The estimate leaves out the few per cent that bilinear interpolation loses.
+    assert made.grid.values[80, 30:-30] @ wave / (wave @ wave) == pytest.approx(0.5, abs=0.05)
+    assert f"{made.damped_km:.3g} km" in made.facts()["Smoothing"]

@@ -3,9 +3,10 @@ import pytest
 from scipy import signal
 
 from altigrid.core import PLANE, GridGeometry
-from altigrid.core.gridding.least_squares.problem import DataGoal, NormalEquations
+from altigrid.core.gridding.least_squares.problem import DataTerm, NormalEquations
 from altigrid.core.gridding.samples import Samples
-from altigrid.core.gridding.weights.track_filter import HEIGHT_FIT, DataWeight, TrackFilter
+from altigrid.core.gridding.weights.normal_stencils import height_stencil, slope_stencil
+from altigrid.core.gridding.weights.track_filter import HEIGHT_FIT, FilterWeight, TrackFilter
 from altigrid.core.numerics.multigrid import GridHierarchy
 from altigrid.core.numerics.roughness import Roughness
 from altigrid.core.numerics.stencils import Diagonals, Stencil
@@ -48,19 +49,19 @@ def test_each_coarser_stencil_is_the_galerkin_product(shape):
     np.testing.assert_allclose(Diagonals([first]).matrix().toarray(), expected, atol=1e-9)
     assert levels
     for transfer, level in zip(hierarchy.transfers, levels):
-        assert_adjoint(transfer.refine, transfer.restrict, np.prod(transfer.coarse))
-        spread = dense(transfer.refine, np.prod(transfer.coarse))
+        assert_adjoint(transfer.prolong, transfer.restrict, np.prod(transfer.coarse))
+        spread = dense(transfer.prolong, np.prod(transfer.coarse))
         expected = spread.T @ expected @ spread
         np.testing.assert_allclose(Diagonals([level]).matrix().toarray(), expected, atol=1e-9)
 
 
-def test_the_stand_ins_are_exact_for_heights_and_for_the_slopes_of_a_plane():
+def test_the_normal_stencils_are_exact_for_heights_and_for_the_slopes_of_a_plane():
     rng, matrix = np.random.default_rng(0), SAMPLES.interpolation
     weight, grid = rng.random(len(SAMPLES)), rng.normal(size=GEOMETRY.size)
-    heights = Diagonals([SAMPLES.height_normal(weight)]).matrix()
+    heights = Diagonals([height_stencil(SAMPLES, weight)]).matrix()
     np.testing.assert_allclose(heights @ grid, matrix.T @ (weight * (matrix @ grid)), atol=1e-12)
     (x, y), weight = GEOMETRY.centres(), weight[1:] * SAMPLES.joined
-    plane, slopes = (2 * x - 3 * y).ravel(), Diagonals([SAMPLES.slope_normal(weight)]).matrix()
+    plane, slopes = (2 * x - 3 * y).ravel(), Diagonals([slope_stencil(SAMPLES, weight)]).matrix()
     assert plane @ (slopes @ plane) == pytest.approx(weight @ np.diff(matrix @ plane) ** 2)
 
 
@@ -79,17 +80,17 @@ def test_the_track_filter_is_the_inverse_covariance_of_noise_on_a_random_walk():
     steps = np.arange(len(one))
     covariance = 0.7 * np.eye(len(one)) + 0.3**2 * np.minimum.outer(steps, steps) + 1e7
     residual = np.random.default_rng(0).normal(size=len(one))
-    weight, expected = DataWeight(one, TrackFilter(0.7)), np.linalg.solve(covariance, residual)
+    weight, expected = FilterWeight(one, TrackFilter(0.7)), np.linalg.solve(covariance, residual)
     np.testing.assert_allclose(weight(residual), expected, atol=1e-5)
-    assert weight.shares(residual).sum() == pytest.approx(residual @ expected, rel=1e-5)
+    assert weight.whitened_squares(residual).sum() == pytest.approx(residual @ expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("track_filter", FILTERS)
 def test_the_equations_and_preconditioner_are_self_adjoint_and_quickly_solved(track_filter):
     hierarchy = GridHierarchy(GEOMETRY)
     penalty = Roughness(GEOMETRY, [0.001, 0.1, 1], GEOMETRY.cell_km)
-    goal = DataGoal.of(SAMPLES, track_filter, hierarchy)
-    equations = NormalEquations(goal, penalty, hierarchy.coarsen(penalty.stencil()))
+    data = DataTerm(SAMPLES, track_filter, hierarchy)
+    equations = NormalEquations(data, penalty, lambda grids: grids.coarsen(penalty.stencil()))
     assert_adjoint(equations.apply, equations.apply, GEOMETRY.size)
     inverse = dense(equations.precondition, GEOMETRY.size)  # in single precision
     assert np.abs(inverse - inverse.T).max() < 1e-5 * np.abs(inverse).max()
@@ -97,7 +98,7 @@ def test_the_equations_and_preconditioner_are_self_adjoint_and_quickly_solved(tr
     solution = equations.solve(detrend=False, tolerance=1e-8)
     expected = np.linalg.solve(
         dense(equations.apply, GEOMETRY.size),
-        SAMPLES.interpolation.T @ equations.goal.weight(SAMPLES.height),
+        SAMPLES.interpolation.T @ equations.data.weight(SAMPLES.height),
     )
     assert solution.iterations < 40
     assert np.std(solution.x - expected) < 1e-5

@@ -6,10 +6,10 @@ from scipy import fft, linalg
 
 from altigrid import core
 from altigrid.core.gridding import samples
-from altigrid.core.gridding.least_squares import changing_equations, local_smoothing, settings
-from altigrid.core.gridding.least_squares.smoothing import Smoothing
+from altigrid.core.gridding.least_squares import local_smoothing, smoothing, solver
+from altigrid.core.gridding.least_squares.settings import Smoothing
 from altigrid.core.gridding.least_squares.tension import spectral_smoothing
-from altigrid.core.gridding.weights import noise_weight
+from altigrid.core.gridding.weights import noise_weight, normal_stencils
 from altigrid.core.gridding.weights.track_filter import TrackFilter
 from altigrid.core.numerics import stencils
 from altigrid.core.numerics.markov import five_band_solver, markov_precision
@@ -50,11 +50,11 @@ def test_two_halves_of_a_survey_weigh_as_the_whole(monkeypatch):
 
     def products():
         weight = noise_weight.NoiseWeight(placed, noise_model())
-        slopes = stencils.Diagonals([weight.stand_ins()[0]()])
+        slopes = stencils.Diagonals([weight.approximations()[0]()])
         return np.r_[weight(residual), weight.normal(values), slopes(values)]
 
     whole = products()
-    for module in (noise_weight, samples):
+    for module in (noise_weight, normal_stencils):
         monkeypatch.setattr(module, "WORTH_HALVING", 0)
     np.testing.assert_allclose(products(), whole, atol=1e-9)
 
@@ -83,7 +83,7 @@ def test_the_tracks_spectrum_gives_the_smoothing_of_the_prior_that_drew_them(eps
 
 
 def test_nothing_is_searched_for_when_the_whole_smoothing_is_given(monkeypatch):
-    monkeypatch.delattr(settings, "make_folds")
+    monkeypatch.delattr(smoothing, "make_folds")
     options = core.GriddingOptions(fit=core.Fit.DERIVATIVE, roughener=2, eps=1.5, tension=0.05)
     made = core.grid_least_squares(survey(days=100).tracks, options=options)
     assert made.settings.smoothing == (2, 1.5, 0.05)
@@ -97,7 +97,7 @@ def test_a_preconditioner_renewed_for_changed_weights_saves_iterations(monkeypat
     tracks = formats.read_tracks(data / "saral-atlantic" / "ssh-year", extent=(-25, -15, -12, -2))
     tracks = core.remove_reference(tracks, formats.builtin_egm96())
     renewed = core.grid_least_squares(tracks)
-    monkeypatch.setattr(changing_equations, "_FEW_VERDICTS", np.inf)
+    monkeypatch.setattr(solver, "_MOST_REWEIGHTED", np.inf)
     kept = core.grid_least_squares(tracks)
     assert len(renewed.convergence) < 0.9 * len(kept.convergence)
     assert np.nanstd(renewed.grid.values - kept.grid.values) < renewed.noise.unit
@@ -111,13 +111,11 @@ def test_eps_that_rises_where_there_are_no_data_costs_no_iterations():
 
     def iterations(*eps):
         track_filter = TrackFilter(1.0, noise=noise_model())
-        equations = changing_equations.ChangingEquations(
-            placed, track_filter, [1e-4, 0.02, 1], eps[0], True
-        )
+        surface = solver.SurfaceSolver(placed, track_filter, [1e-4, 0.02, 1], eps[0])
         for each in eps:
-            equations.smooth_by(each)
-            ready = equations.ready(False, None)
-        return ready.solve().iterations
+            surface.set_eps(each)
+            equations = surface.equations(rough=True)
+        return equations.solve(tolerance=1e-5).iterations
 
     assert iterations(first, 3.0) == iterations(3.0) < 60
 
@@ -130,8 +128,8 @@ def test_a_second_step_of_eps_lands_where_a_linear_update_would_settle(response)
     eps, step, settled = 2.0, None, 4.0
     for _ in range(2):
         # The likelihood proposes `response` times the way to the settled eps, in the logarithm.
-        likeliest = eps * (settled / eps) ** (response / local_smoothing._STRIDE)
-        step = local.step(local.parameters(eps) * (0.02 / likeliest) ** 2, eps, step)
+        likeliest = eps * (settled / eps) ** (response / local_smoothing._OVER_RELAXATION)
+        step = local.update(local.parameters(eps) * (0.02 / likeliest) ** 2, eps, step)
         eps = step.eps
     np.testing.assert_allclose(eps, settled, rtol=0.01)
 

@@ -9,7 +9,7 @@ from altigrid import core
 from altigrid.core.gridding.reduction import reduced
 from altigrid.core.gridding.samples import Samples
 from altigrid.core.gridding.weights.noise_weight import NoiseWeight
-from altigrid.core.gridding.weights.track_filter import DataWeight, TrackFilter
+from altigrid.core.gridding.weights.track_filter import FilterWeight, TrackFilter
 from altigrid.core.gridding.weights.track_noise import robust_trust
 from altigrid.core.numerics.markov import markov_precision
 from altigrid.core.numerics.roughness import Roughness
@@ -49,7 +49,7 @@ def test_the_weight_is_the_inverse_covariance_of_noise_eddies_level_and_tilt():
 
 
 @pytest.mark.parametrize(
-    "make", [lambda s: NoiseWeight(s, model(7.0)), lambda s: DataWeight(s, TrackFilter(0.6, 0.1))]
+    "make", [lambda s: NoiseWeight(s, model(7.0)), lambda s: FilterWeight(s, TrackFilter(0.6, 0.1))]
 )
 def test_draws_have_the_weight_as_their_covariance(make):
     weight, rng = make(profile(np.sin, 7.0, 6)), np.random.default_rng(0)

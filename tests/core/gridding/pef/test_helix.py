@@ -7,7 +7,7 @@ from scipy import signal
 from altigrid.core import Pef
 from altigrid.core.gridding.pef.filters import Regression
 from altigrid.core.gridding.pef.helix import Helix
-from altigrid.core.gridding.pef.penalty import Patch, PefPenalty, learn_patches
+from altigrid.core.gridding.pef.penalty import LocalFilter, PefPenalty, learn_patches
 from support.operators import assert_adjoint
 from support.textures import on_unit_cells
 
@@ -33,9 +33,8 @@ def test_division_is_the_recursive_filter_along_the_helix(shape):
 
 def test_every_operator_has_its_adjoint():
     helix, weight = Helix(STABLE, SHAPE), np.random.default_rng(1).random(SHAPE)
-    for operator in (helix.convolve, helix.divide):
-        assert_adjoint(operator, partial(operator, adjoint=True), SHAPE)
-    patch = Patch(Pef(UNSTABLE, 1, (1, 1), False), 0, 100, weight[:12, :50])
+    assert_adjoint(helix.convolve, partial(helix.convolve, adjoint=True), SHAPE)
+    patch = LocalFilter(Pef(UNSTABLE, 1, (1, 1), False), 0, 100, weight[:12, :50])
     for arguments in ((2.0,), (weight,), (weight, [patch])):
         penalty = PefPenalty(SHAPE, [STABLE, UNSTABLE], *arguments)
         assert_adjoint(penalty, penalty, NOISE.size)

@@ -132,8 +132,7 @@ def test_biased_tracks_grid_better_with_the_filter_than_without(data, name, opti
     result = grid_with_pef(biased_tracks(truth), truth.geometry, PefOptions(**options))
     gaps = ~coverage(truth.values.shape)
     ours, smooth = (
-        np.nanstd((grid.values - truth.values)[gaps])
-        for grid in (result.gridding.grid, result.smooth)
+        np.nanstd((grid.values - truth.values)[gaps]) for grid in (result.grid, result.smooth)
     )
     assert result.learning is not None
     assert ours < smooth
@@ -144,6 +143,6 @@ def test_with_nothing_dense_filters_are_learnt_along_the_tracks():
     truth = random_texture(100)
     result = grid_with_pef(biased_tracks(truth, dense=None), truth.geometry)
     assert result.pef is None
-    assert np.nanstd(result.gridding.grid.values - truth.values) < 1.05 * np.nanstd(
+    assert np.nanstd(result.grid.values - truth.values) < 1.05 * np.nanstd(
         result.smooth.values - truth.values
     )

@@ -1,1 +1,4 @@
-"""The seafloor from gravity: the elastic plate, seamount inversion and regional depth."""
+"""The seafloor from gravity. Start at `depth/prediction.py` or `seamounts/inversion.py`.
+
+Depths are positive down, and elevations (bathymetry) negative below sea level, both in metres.
+"""

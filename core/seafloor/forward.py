@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,22 @@ from ..earth.models import Quantity
 from ..grid import Grid, GridGeometry, as_elevation, where_known
 from ..libraries import fft
 from ..messages import AltigridError, tr
+from ..numerics.blending import cosine_taper
 from ..numerics.hole_filling import smooth_fill
-from ..numerics.spectral.transform import spacing_m, wavenumbers
+from ..numerics.spectral.periodogram import spacing_m, wavenumbers
 from ..progress import Progress, advance, portion
 from .plate import Crust
+from .soundings import SHALLOWEST_M
 
-_MOST_TERMS = 200
-_WIDEST_MARGIN = 1200
-_SHALLOWEST_M, _DEEPEST_M = 12.0, 11_500.0
+# All of these are rules of thumb.
+_MOST_TERMS = 200  # of Parker's series
+_NARROWEST_MARGIN, _WIDEST_MARGIN = 24, 1200  # cells of padding
+_LONGEST_FLEXURE_M = 1e5  # a stiffer plate gets no wider margin
+_RIM_DIVISOR = 12  # a window's side over the width of its rim
+_LEAST_DEPTH_M, _GREATEST_DEPTH_M = (
+    12.0,
+    11_500.0,
+)  # a deepest point outside these is in another unit
 _BYTES_PER_CELL = 110
 
 
@@ -42,8 +51,15 @@ class ForwardModel:
     warnings: tuple[str, ...]
 
 
+class Sources(NamedTuple):
+    """The spectrum of the equivalent surface density at sea level (kg/m²), and the flexure (m)."""
+
+    density: np.ndarray
+    flexure: np.ndarray
+
+
 class Loading:
-    """The plate under one window, with room round it for the flexure to die away."""
+    """The forward model of one window, padded so that the flexure dies away within the margin."""
 
     def __init__(
         self,
@@ -53,36 +69,34 @@ class Loading:
         reach: float = 12.0,
         tolerance: float = 1e-7,
     ) -> None:
-        """`reach` is the margin in flexural lengths, and `tolerance` where the series stop."""
+        """`reach` is the margin in flexural lengths, and `tolerance` the series' last relative term."""
         self.crust, self.depth_m, self._tolerance = crust, depth_m, tolerance
         self.inner, self.spacing = geometry.shape, spacing_m(geometry)
-        room = min(reach * crust.flexural_length_m, reach * 1e5)
-        margins = np.maximum(np.divide(room, self.spacing), np.multiply(self.inner, reach) / 8)
-        sizes = self.inner + np.clip(margins, 24, _WIDEST_MARGIN).astype(int)
+        margin_m = reach * min(crust.flexural_length_m, _LONGEST_FLEXURE_M)
+        margins = np.maximum(np.divide(margin_m, self.spacing), np.multiply(self.inner, reach) / 8)
+        sizes = self.inner + np.clip(margins, _NARROWEST_MARGIN, _WIDEST_MARGIN).astype(int)
         self.shape = tuple(fft.next_fast_len(int(size), real=True) for size in sizes)
         geometry.window(0, 0, *self.shape).require_memory(_BYTES_PER_CELL)
         self.k = wavenumbers(self.shape, self.spacing)
         self._flexure = crust.flexure_response(self.k)
-        # The zero wavenumber stands for all that are too long to fit: a stiff plate holds those up too.
+        # Wavenumber zero stands for all waves longer than the window, so it gets their mean response.
         within = np.linspace(-0.5, 0.5, 40)
         longest = np.hypot(self.k[0, 1] * within, self.k[1, 0] * within[:, None])
         self._flexure[0, 0] = crust.flexure_response(longest).mean()
 
-    def padded(self, relief: np.ndarray) -> np.ndarray:
+    def _padded(self, relief: np.ndarray) -> np.ndarray:
         """The relief, sinking smoothly to the plain beyond the window's edges."""
         for axis, (count, full) in enumerate(zip(self.inner, self.shape)):
             share = np.arange(1, full - count + 1) / min(count / 4 + 2, (full - count) / 2)
-            fade = np.cos(np.pi / 2 * np.minimum(share, 1)) ** 2
+            fade = cosine_taper(1 - share)
             lines = np.moveaxis(relief, axis, -1)
             beyond = lines[..., -1:] * fade + lines[..., :1] * fade[::-1]
             relief = np.moveaxis(np.concatenate([lines, beyond], axis=-1), -1, axis)
         return relief
 
-    def sources(
-        self, relief: np.ndarray, progress: Progress = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The spectrum of the equivalent density at sea level (kg/m²), and the flexure (m)."""
-        padded, crust = self.padded(relief), self.crust
+    def sources(self, relief: np.ndarray, progress: Progress = None) -> Sources:
+        """The masses that `relief` (m above the plain) and its flexure add."""
+        padded, crust = self._padded(relief), self.crust
         flexure = fft.irfft2(fft.rfft2(padded) * self._flexure, self.shape)
         top = self._parker(
             padded,
@@ -94,13 +108,13 @@ class Loading:
             lambda level: crust.deep_contrast(self.k, self.depth_m - level),
             portion(progress, 0.7, 1),
         )
-        return top + deep, flexure[: self.inner[0], : self.inner[1]]
+        return Sources(top + deep, flexure[: self.inner[0], : self.inner[1]])
 
     def field(self, density: np.ndarray, quantity: Quantity) -> np.ndarray:
         """Geoid (m) or gravity (mGal) on the window.
 
-        The net mass is moved to a point whose field is known, so that the transform's periodic
-        copies have none.
+        The net mass is taken out as a buried point mass, whose field is added in closed form. So the
+        transform's periodic copies of the window have no net mass, and hardly reach into it.
         """
         rows, columns = self.inner
         mass = density[0, 0].real * self.spacing[0] * self.spacing[1]
@@ -141,7 +155,7 @@ class Loading:
 
 def rim_of(shape: tuple[int, ...]) -> np.ndarray:
     """The outer twelfth of a window, taken for the plain."""
-    rim, width = np.ones(shape, dtype=bool), max(min(shape) // 12, 1)
+    rim, width = np.ones(shape, dtype=bool), max(min(shape) // _RIM_DIVISOR, 1)
     rim[width:-width, width:-width] = False
     return rim
 
@@ -184,15 +198,16 @@ def forward_model(
                 "below sea level; mask any land."
             ).format(top=np.nanmax(bathymetry.values))
         )
-    elevation = np.minimum(smooth_fill(bathymetry, progress=portion(progress, 0, 0.2)).values, -1)
+    filled = smooth_fill(bathymetry, progress=portion(progress, 0, 0.2))
+    elevation = np.minimum(filled.values, -SHALLOWEST_M)
     plain = -float(np.median(elevation[rim_of(geometry.shape)]))
-    if np.nanmin(bathymetry.values) > -_SHALLOWEST_M:
+    if np.nanmin(bathymetry.values) > -_LEAST_DEPTH_M:
         raise AltigridError(
             tr(
                 "The seafloor is nowhere deeper than {depth:.3g} m. If it is in km, set INPUT_UNIT."
             ).format(depth=-np.nanmin(bathymetry.values))
         )
-    if np.nanmin(bathymetry.values) < -_DEEPEST_M:
+    if np.nanmin(bathymetry.values) < -_GREATEST_DEPTH_M:
         raise AltigridError(
             tr(
                 "The seafloor reaches {depth:,.0f} m, deeper than any trench. If it is in feet or "

@@ -9,9 +9,8 @@ import numpy as np
 from ..constants import MEAN_GRAVITY
 from ..messages import AltigridError, tr
 
-ON_RIDGE, OFF_RIDGE = 1e21, 3e22
-"""Rigidities, N m."""
-_YOUNG, _POISSON = 1e11, 0.25
+ON_RIDGE, OFF_RIDGE = 1e21, 3e22  # N m: the paper's rigidities for the two tectonic settings
+_YOUNG, _POISSON = 1e11, 0.25  # Young's modulus (Pa) and Poisson's ratio: customary for lithosphere
 
 
 def rigidity_of(elastic_thickness_km: float) -> float:
@@ -22,6 +21,8 @@ def rigidity_of(elastic_thickness_km: float) -> float:
 @dataclass(frozen=True)
 class Crust:
     """A two-layer crust on an elastic plate, under a volcanic load (Baudry and Calmant 1991).
+
+    The defaults for the rock and the plate are the paper's.
 
     Attributes:
         rigidity: The flexural rigidity of the plate, N m.

@@ -16,15 +16,19 @@ from ..messages import AltigridError, tr
 from ..numerics.statistics import rms, robust_rms
 from .soundings import Soundings
 
-_LAGS_KM = (20.0, 60.0, 180.0)
-_MOST_PLACES = 3000
-_REAL_SHARE = 0.75
-"""Taking EGM2008 out of a real field leaves less of it than this. An unrelated field grows."""
-_SAME_SHARE = 0.1
-_FINE_KM = 5.0
-_NODE_DEGREES = 0.1
-_TOLERANCE, _TOLERANCE_M = 0.1, 100.0
-"""A depth contradicts the relief if it is outside the relief's range by this share and by this."""
+_NODE_DEGREES = 0.1  # the spacing of the built-in relief
+# The rest are rules of thumb.
+_LAGS_KM, _FINE_LAG_KM = (20.0, 60.0, 180.0), 5.0  # of the second differences that are compared
+_MOST_CELLS = 3000  # a random sample, on which they are compared
+_REAL_SHARE = (
+    0.75  # subtracting EGM2008 leaves less than this of a real field; an unrelated one grows
+)
+_SAME_SHARE = 0.1  # and less than this, at the fine lag, of a field with no more detail than it
+_PLAIN_QUANTILES = (0.25, 0.98)  # of the relief's depths, between which the plain may lie
+_TOLERANCE, _TOLERANCE_M = (
+    0.1,
+    100.0,
+)  # a depth contradicts the relief if it is off by both of these
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class ReliefChoice:
         return (self.note,) if self.contradicted else ()
 
     def refusal(self, text: str) -> AltigridError:
-        """An error for want of a regional depth, with the reason why the relief gave none."""
+        """The error for a missing regional depth, with the reason why the relief was not used."""
         return AltigridError(f"{self.note} {text}".strip())
 
 
@@ -71,17 +75,17 @@ def choose_relief(
             "simulation is."
         )
         return ReliefChoice(False, text)
-    if soundings is not None and _contradict(cells, soundings):
+    if soundings is not None and _soundings_contradict(cells, soundings):
         text = tr(
             "The built-in relief is not used: most soundings contradict it. Unless they are "
             "simulated, check their unit and their CRS."
         )
         return ReliefChoice(False, text, True)
     if mean_depth:
-        row, column = _places(field.known)
+        row, column = _sample_cells(field.known)
         depths = -RELIEF.at(*cells.frame.lonlat(cells.x[column], cells.y[row]))
         at_sea = depths[depths > 0] if (depths > 0).any() else np.zeros(1)
-        low, high = np.quantile(at_sea, [0.25, 0.98])
+        low, high = np.quantile(at_sea, _PLAIN_QUANTILES)
         if _outside(np.array(mean_depth), low, high):
             text = tr(
                 "The built-in relief is not used: it is mostly {low:,.0f} to {high:,.0f} m deep "
@@ -102,37 +106,37 @@ def no_place_on_earth() -> AltigridError:
 
 
 def is_real(field: Grid, quantity: Quantity) -> bool:
-    """Whether a geoid or gravity grid follows EGM2008, in its level or in its bends at some scale."""
+    """Whether a geoid or gravity grid resembles EGM2008, in its values or its curvature at some lag."""
     cells = field.geometry
     if not (cells.frame.on_earth and field.known.any()):
         return False
     if field.removed:
         return True
     side_km = min(np.median(size) * n for size, n in zip(cells.row_size_km, cells.shape[::-1]))
-    # A few wide bends could agree by chance.
+    # A lag must fit several times into the grid, or the two could agree by chance.
     lags = [min(_LAGS_KM[0], side_km / 4), *(km for km in _LAGS_KM[1:] if km < side_km / 5)]
-    if _share_left(field, quantity, 0) < _REAL_SHARE**2:
+    if _residual_share(field, quantity, 0) < _REAL_SHARE**2:
         return True
     # The robust size lets a real field have a large seamount that EGM2008 lacks.
     sizes = product(lags, (rms, robust_rms))
-    return any(_share_left(field, quantity, km, size) < _REAL_SHARE for km, size in sizes)
+    return any(_residual_share(field, quantity, km, size) < _REAL_SHARE for km, size in sizes)
 
 
 def missing_below_km(field: Grid, quantity: Quantity) -> float:
     """EGM2008's shortest wavelength if the field has no finer detail than that model; else zero."""
     if not (field.geometry.frame.on_earth and field.known.any()):
         return 0.0
-    return Egm2008().shortest_km * (_share_left(field, quantity, _FINE_KM) < _SAME_SHARE)
+    return Egm2008().shortest_km * (_residual_share(field, quantity, _FINE_LAG_KM) < _SAME_SHARE)
 
 
-def _share_left(
+def _residual_share(
     field: Grid, quantity: Quantity, lag_km: float, size: Callable[[np.ndarray], float] = rms
 ) -> float:
     """The size of the field less EGM2008, over that of the field; NaN if it cannot be measured.
 
     With a lag, both are second differences over that distance.
     """
-    cells, (row, column) = field.geometry, _places(field.known)
+    cells, (row, column) = field.geometry, _sample_cells(field.known)
     rows, columns, weights = row[None], column[None], np.ones((1, 1))
     if lag_km:
         across, down = (max(round(lag_km / np.median(size)), 1) for size in cells.row_size_km)
@@ -145,23 +149,23 @@ def _share_left(
     if not rows.size:
         return np.nan
     model = Egm2008().at(*cells.frame.lonlat(cells.x[columns], cells.y[rows]), quantity)
-    own, left = (weights @ (field.values[rows, columns] - each) for each in (0, model))
-    known = np.isfinite(left)
-    return size(left[known]) / (size(own[known]) + 1e-12)
+    own, residual = (weights @ (field.values[rows, columns] - each) for each in (0, model))
+    known = np.isfinite(residual)
+    return size(residual[known]) / (size(own[known]) + 1e-12)
 
 
-def _places(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sample_cells(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of some known cells, from all over a grid."""
     cells = np.flatnonzero(known)
-    if len(cells) > _MOST_PLACES:
-        cells = cells[np.random.default_rng(0).integers(len(cells), size=_MOST_PLACES)]
+    if len(cells) > _MOST_CELLS:
+        cells = cells[np.random.default_rng(0).integers(len(cells), size=_MOST_CELLS)]
     return np.divmod(cells, known.shape[1])
 
 
-def _contradict(cells: GridGeometry, soundings: Soundings) -> bool:
+def _soundings_contradict(cells: GridGeometry, soundings: Soundings) -> bool:
     """Whether most sounded cells are well outside the range of the relief within a node of them."""
     depth = soundings.on(cells)
-    row, column = _places(np.isfinite(depth))
+    row, column = _sample_cells(np.isfinite(depth))
     if not len(row):
         return False
     lon, lat = cells.frame.lonlat(cells.x[column], cells.y[row])

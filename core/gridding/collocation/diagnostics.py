@@ -11,7 +11,7 @@ from ...libraries import distances
 from ...numerics.kriging.models import Noise, Observations
 from ...numerics.kriging.neighbours import Neighbours
 from ...numerics.kriging.system import CollocationSystem
-from ...numerics.statistics import group_means
+from ...numerics.spectral.periodogram import bin_means
 from ...progress import Progress, in_threads
 
 # Rules of thumb. They affect only the report.
@@ -45,6 +45,7 @@ def diagnose(
     noise: Noise,
     progress: Progress = None,
 ) -> Diagnostics:
+    """The variogram is binned from pairs of points, since scattered tracks allow no periodogram."""
     points = neighbours.points
 
     def check(index: int) -> Diagnostics:
@@ -67,6 +68,6 @@ def diagnose(
     distance, semivariance, misses, sigmas = map(np.concatenate, zip(*checks))
     edges = np.linspace(0, np.quantile(np.r_[distance, 0], _LAST_QUANTILE), _BINS + 1)
     ring = np.digitize(distance, edges[1:])
-    used = np.flatnonzero(np.bincount(ring, minlength=_BINS)[:_BINS])
-    distance, semivariance = (group_means(ring, each)[used] for each in (distance, semivariance))
+    inside = ring < _BINS
+    distance, semivariance = bin_means(ring[inside], distance[inside], semivariance[inside])
     return Diagnostics(distance, semivariance, misses, sigmas)

@@ -12,7 +12,6 @@ import numpy as np
 from ...blas import single_threaded_blas
 from ...frame import KM_PER_DEGREE
 from ...grid import Grid, GridGeometry
-from ...libraries import ndimage
 from ...memory import require_memory
 from ...messages import tr
 from ...numerics.kriging.fitting import CovarianceFit, fit_covariance, sample_blocks
@@ -20,6 +19,7 @@ from ...numerics.kriging.models import CovarianceModel, Observations, model_name
 from ...numerics.kriging.neighbours import Neighbours
 from ...numerics.kriging.system import CollocationSystem
 from ...numerics.kriging.tiling import Predictor, krige_grid
+from ...numerics.local_means import normalised_convolution
 from ...numerics.statistics import rms
 from ...progress import Progress, portion
 from ...tracks.crossovers.adjustment import STEP, NoCrossovers, adjust_crossovers
@@ -340,9 +340,11 @@ def _level(
     variance = adjusted.uncertainty**2
     sigma = min(_COMMON_ERROR_GAPS * layout.coverage.gap_km / geometry.cell_km, _COMMON_ERROR_CELLS)
     sums = (np.bincount(cell, each, geometry.size) for each in (variance, np.ones(len(cell))))
-    total, count = (ndimage.gaussian_filter(each.reshape(geometry.shape), sigma) for each in sums)
-    prior_count = 0.01 * count.mean()  # cells far from any point get the mean variance
-    common = np.sqrt((total + prior_count * variance.mean()) / (count + prior_count))
+    total, count = (each.reshape(geometry.shape) for each in sums)
+    # Cells far from any point get the mean variance.
+    common = np.sqrt(
+        normalised_convolution(total, count, sigma, 0.01 * count.mean(), variance.mean())
+    )
     return points if STEP in points.corrections else adjusted.tracks, common
 
 

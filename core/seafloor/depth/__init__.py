@@ -1,1 +1,1 @@
-"""Regional depth from gravity and soundings."""
+"""The depth of a region from gravity and soundings. `prediction.py` calls each stage in turn."""

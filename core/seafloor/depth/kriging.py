@@ -1,36 +1,47 @@
-"""Ordinary kriging of several quantities at once, in many small neighbourhoods."""
+"""The covariance and the neighbourhoods with which depths are kriged. `krige_batch` solves them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from ...frame import norm
-from ...grid import GridGeometry
-from .points import Points, positions_of
+from ...libraries import spatial
+from ...numerics.kriging.batches import krige_batch
+from ...numerics.resampling import sample_bilinear
+from ..depth_points import DepthPoints, positions_of
+from .predictors import RELIEF, Predictors
 
-_MOST_DOUBT = 30.0
+# Rules of thumb.
+_NEIGHBOURS_BY_RANK = (10, 10, 9, 7, 4)  # how many are taken from the points of each rank
+_LARGEST_RANK_SHARE = 0.62  # of the points of one rank that may pass to the next
+_LARGEST_DISCREPANCY = 30.0  # any more adds no noise
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """The covariance exp(-(r / reach) ^ power) of what gravity leaves unexplained.
+    """The correlation exp(-(r / range) ^ power) of the depth that gravity leaves unexplained.
 
-    `nugget` and `caution` are the noise of every point and that for each unit of its doubt, over
-    the variogram at one cell. Distances count more across the grain of the gravity and less along
-    it, by up to exp(`stretch`); a metre of difference in its relief counts as `climb` km.
+    Attributes:
+        power: The exponent, 1 for an exponential covariance.
+        range_km: The distance at which the correlation is 1 / e.
+        nugget: The noise variance of every point, over the variogram at one cell.
+        discrepancy_nugget: The same for each unit of a point's discrepancy.
+        anisotropy: Distances grow across the fabric and shrink along it, by up to exp of this.
+        km_per_m: The distance that a metre of difference in gravity's relief counts for.
     """
 
     power: float = 1.0
-    reach_km: float = 100.0
+    range_km: float = 100.0
     nugget: float = 0.1
-    caution: float = 0.0
-    stretch: float = 0.0
-    climb: float = 0.0
+    discrepancy_nugget: float = 0.0
+    anisotropy: float = 0.0
+    km_per_m: float = 0.0
 
     def __call__(self, squared_km: np.ndarray) -> np.ndarray:
-        scaled = squared_km * np.float32(self.reach_km**-2) + np.float32(1e-20)
+        scaled = squared_km * np.float32(self.range_km**-2) + np.float32(1e-20)
         if self.power == 1:
             return np.exp(-np.sqrt(scaled))
         return np.exp(-np.exp(np.float32(self.power / 2) * np.log(scaled)))
@@ -38,101 +49,140 @@ class Kernel:
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Groups of places to predict, each from one neighbourhood.
+    """Groups of places to predict. Each group is a row, and shares one set of `neighbours`.
 
-    `positions` (km) and `relief` (m) have a row a group, with its centre in the middle. `axes` are
-    unit vectors across and along the grain there, and `grain` is its strength, 0 to 1.
+    `positions` (km) and gravity's `relief` (m) have the group's centre in the middle of the row.
+    `axes` are unit vectors across and along the fabric there.
     """
 
     positions: np.ndarray
     relief: np.ndarray
     axes: np.ndarray
-    grain: np.ndarray
+    fabric_strength: np.ndarray
     neighbours: np.ndarray
 
-    def __getitem__(self, groups: np.ndarray | slice) -> Targets:
+    def __getitem__(self, groups: np.ndarray) -> Targets:
         return Targets(*(getattr(self, each.name)[groups] for each in fields(self)))
 
 
-def grain_axes(geometry: GridGeometry, places: np.ndarray, angle: np.ndarray) -> np.ndarray:
-    """Unit vectors at `angle` from the grid's downward direction towards its right, and across."""
-    row, column = places
-    down = positions_of(geometry, row + 0.1, column) - positions_of(geometry, row - 0.1, column)
-    right = positions_of(geometry, row, column + 0.1) - positions_of(geometry, row, column - 0.1)
-    down, right = (each / np.maximum(norm(each), 1e-30)[:, None] for each in (down, right))
-    cosine, sine = np.cos(angle)[:, None], np.sin(angle)[:, None]
-    return np.stack([cosine * down + sine * right, cosine * right - sine * down], axis=-1)
+class Kriged(NamedTuple):
+    """The result of `DepthKriging.solve`. The first axis is the group.
 
-
-@dataclass(frozen=True, eq=False)
-class Kriged:
-    """By group and place: the `estimates` of each quantity, and their relative `variance`.
-
-    `products` is, by group, the covariance of the quantities among the neighbours, in the measure
-    of the kernel. `mean` and `spread` are those of the nearest depths, m.
+    Attributes:
+        estimates: By place and quantity.
+        variance: The kriging variance at each place, as a share of the sill.
+        sills: The covariance matrix of the quantities among the neighbours.
+        neighbour_depths: The depths of the neighbours, m.
+        mean: Their mean at each place, weighted by inverse squared distance, m.
+        sd: Their standard deviation with the same weights, m.
     """
 
     estimates: np.ndarray
     variance: np.ndarray
-    products: np.ndarray
+    sills: np.ndarray
+    neighbour_depths: np.ndarray
     mean: np.ndarray
-    spread: np.ndarray
+    sd: np.ndarray
 
 
-class Systems:
-    """The kriging equations of some targets. `relief` is the gravity's at each point, m."""
+class DepthKriging:
+    """Kriges any quantities that are known at `points`: the `soundings`, and then any `shore`."""
 
     def __init__(
-        self, kernel: Kernel, points: Points, relief: np.ndarray, targets: Targets, cell_km: float
+        self, soundings: DepthPoints, shore: DepthPoints | None, predictors: Predictors
     ) -> None:
+        self.soundings, self.shore, self.predictors = soundings, shore, predictors
+        self.geometry, self.points = (
+            predictors.geometry,
+            soundings.joined(shore) if shore else soundings,
+        )
+        self.relief = sample_bilinear(predictors.layers[RELIEF], self.points.places)
+        self.rank = _ranks(self.points)
+
+    def targets(
+        self, centres: np.ndarray, positions: np.ndarray, relief: np.ndarray, neighbours: np.ndarray
+    ) -> Targets:
+        """Groups, with the fabric at their `centres`, which are fractional rows and columns."""
+        cells, (row, column) = self.geometry, centres
+        cell = tuple(np.clip(np.rint(centres), 0, np.c_[list(cells.shape)] - 1).astype(int))
+        down = positions_of(cells, row + 0.1, column) - positions_of(cells, row - 0.1, column)
+        right = positions_of(cells, row, column + 0.1) - positions_of(cells, row, column - 0.1)
+        down, right = (each / np.maximum(norm(each), 1e-30)[:, None] for each in (down, right))
+        angle = self.predictors.fabric_angle[cell][:, None]
+        cosine, sine = np.cos(angle), np.sin(angle)
+        axes = np.stack([cosine * down + sine * right, cosine * right - sine * down], axis=-1)
+        return Targets(positions, relief, axes, self.predictors.fabric_strength[cell], neighbours)
+
+    def solve(
+        self, kernel: Kernel, targets: Targets, values: np.ndarray, with_sills: bool = True
+    ) -> Kriged:
+        """Krige `values`, which have a row for each point and a column for each quantity."""
         near, centre = targets.neighbours, targets.positions[:, targets.relief.shape[1] // 2, None]
-        scale = np.exp(kernel.stretch * targets.grain[:, None, None] * [1, -1])
+        stretch = np.exp(kernel.anisotropy * targets.fabric_strength[:, None, None] * [1, -1])
 
-        def coordinates(positions: np.ndarray, height: np.ndarray) -> list[np.ndarray]:
-            flat = np.moveaxis((positions - centre) @ (targets.axes * scale), -1, 0)
-            return [each.astype(np.float32) for each in (*flat, kernel.climb * height)]
+        def coordinates(positions: np.ndarray, relief: np.ndarray) -> list[np.ndarray]:
+            flat = np.moveaxis((positions - centre) @ (targets.axes * stretch), -1, 0)
+            vertical = [kernel.km_per_m * relief] if kernel.km_per_m else []
+            return [each.astype(np.float32) for each in (*flat, *vertical)]
 
-        known = coordinates(points.positions[near], relief[near])
+        known = coordinates(self.points.positions[near], self.relief[near])
 
-        def squared_km(wanted: list[np.ndarray]) -> np.ndarray:
-            pairs = list(zip(wanted, known))[: 3 if kernel.climb else 2]
-            parts = [np.square(one[:, :, None] - other[:, None]) for one, other in pairs]
+        def squared_km(places: list[np.ndarray]) -> np.ndarray:
+            parts = [np.square(a[:, :, None] - b[:, None]) for a, b in zip(places, known)]
             return sum(parts[1:], parts[0])
 
-        count, unit = near.shape[1], min(cell_km / kernel.reach_km, 1) ** kernel.power
-        noise = kernel.nugget + kernel.caution * np.minimum(points.doubt[near], _MOST_DOUBT)
-        # The last row and column make the weights sum to one.
-        self._matrix, diagonal = np.ones((len(near), count + 1, count + 1)), np.arange(count)
-        self._matrix[:, :count, :count] = kernel(squared_km(known))
-        self._matrix[:, diagonal, diagonal] = 1 + unit * noise + 1e-5
-        self._matrix[:, count, count] = 0
+        cell_km, depth = self.geometry.cell_km, self.points.depth[near]
+        cell_variogram = min(cell_km / kernel.range_km, 1) ** kernel.power
+        discrepancy = np.minimum(self.points.discrepancy[near], _LARGEST_DISCREPANCY)
+        noise = cell_variogram * (kernel.nugget + kernel.discrepancy_nugget * discrepancy)
         apart = squared_km(coordinates(targets.positions, targets.relief))
-        self._right = np.ones((*apart.shape[:2], count + 1))
-        self._right[..., :count] = kernel(apart)
-        self._closeness = 1 / (apart + np.float32(cell_km**2))
-        self._near, self._depth, self._nugget = near, points.depth[near], unit * kernel.nugget
+        among, diagonal = kernel(squared_km(known)), 1 + noise + 1e-5  # jitter for single precision
+        found = krige_batch(among, diagonal, kernel(apart), values[near], with_sills)
+        variance = np.maximum(1 - found.explained, 0) + cell_variogram * kernel.nugget
 
-    def estimates(self, values: np.ndarray) -> np.ndarray:
-        """By group and place, from `values` with a row for each point."""
-        weights = np.linalg.solve(self._matrix, self._right.transpose(0, 2, 1))
-        return weights[:, :-1].transpose(0, 2, 1) @ values[self._near]
-
-    def solved(self, values: np.ndarray) -> Kriged:
-        """The estimates, with all else that the neighbourhoods show."""
-        nearby, (_, places, size) = values[self._near], self._right.shape
-        padded = np.pad(nearby, ((0, 0), (0, 1), (0, 0)))
-        right = np.concatenate([self._right.transpose(0, 2, 1), padded], axis=2)
-        if right.shape[2] > size:
-            found = np.linalg.inv(self._matrix) @ right
-        else:
-            found = np.linalg.solve(self._matrix, right)
-        weights, depth = found[..., :places].transpose(0, 2, 1), self._depth
-        sums = self._closeness @ np.stack([np.ones(depth.shape), depth, depth**2], axis=-1)
+        powers = np.stack([np.ones(depth.shape), depth, depth**2], axis=-1)
+        sums = (1 / (apart + np.float32(cell_km**2))) @ powers
         mean = sums[..., 1] / sums[..., 0]
-        return Kriged(
-            weights @ padded,
-            np.maximum(1 - np.einsum("gpk,gpk->gp", weights, self._right), 0) + self._nugget,
-            padded.transpose(0, 2, 1) @ found[..., places:] / max(size - 2, 1),
-            mean,
-            np.sqrt(np.maximum(sums[..., 2] / sums[..., 0] - mean**2, 0)),
-        )
+        sd = np.sqrt(np.maximum(sums[..., 2] / sums[..., 0] - mean**2, 0))
+        return Kriged(found.values, variance, found.sills, depth, mean, sd)
+
+
+class NeighbourSearch:
+    """Finds the nearest `usable` points of each rank, so that some neighbours lie far off.
+
+    The nearest points alone would all lie on one ship's line. Unlike `Neighbours`, this thins by
+    area, not along passes, and finds equally many for every place, as `krige_batch` needs.
+    """
+
+    def __init__(self, kriging: DepthKriging, usable: np.ndarray | bool = True) -> None:
+        self._ranks = []
+        for rank, count in enumerate(_NEIGHBOURS_BY_RANK):
+            if len(members := np.flatnonzero((kriging.rank == rank) & usable)):
+                tree = spatial.cKDTree(kriging.points.positions[members], balanced_tree=False)
+                self._ranks.append((members, tree, min(count, len(members))))
+
+    def around(self, positions: np.ndarray) -> np.ndarray:
+        """A row of points' indices for each position."""
+        found = [
+            members[tree.query(positions, count)[1].reshape(-1, count)]
+            for members, tree, count in self._ranks
+        ]
+        return np.hstack(found)
+
+
+def _ranks(points: DepthPoints) -> np.ndarray:
+    """0 for most points. Each higher rank takes the most central point of squares twice as wide."""
+    rank, survivors, side = np.zeros(len(points), int), np.arange(len(points)), 1.0
+    for step in range(1, len(_NEIGHBOURS_BY_RANK)):
+        before, side = survivors, 2 * side
+        while len(before) > 1:
+            # The offset keeps points at cell centres and edges off the borders of the squares.
+            square, within = np.divmod((points.places[:, before] + 0.501) / side, 1)
+            key = square[0] * 2.0**26 + square[1]
+            order = np.lexsort((np.round(np.hypot(*(within - 0.5)), 6), key))
+            survivors = before[order[np.r_[True, np.diff(key[order]) > 0]]]
+            if len(survivors) <= _LARGEST_RANK_SHARE * len(before):
+                break
+            side *= 1.4  # sparse points need wider squares
+        rank[survivors] = step
+    return rank

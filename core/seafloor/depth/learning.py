@@ -1,226 +1,245 @@
-"""The kernel, the experts, their weights and the error, all learnt from held-out soundings."""
+"""The training of a `DepthModel` on held-out soundings. `model.py` explains proxies and terms."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from ...libraries import optimize
-from ...numerics.local_means import sampled
+from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import rms
 from ...progress import Progress, advance, in_threads, portion
-from .blend import EXPERTS, LOOSENESS, Blend, Correction, Evidence, evidence_of
+from ..soundings import DEEPEST_M, SHALLOWEST_M
+from .holdout import FOLDS, Holdout, concatenate
 from .kriging import Kernel
-from .neural_network import Network, train
-from .predictors import BANDS, GRAVITY, LINEAR, RELIEF, Predictors
-from .screening import DEEPEST_M
-from .trials import FOLDS, Trials, stacked
+from .model import (
+    PROXY_COUNT,
+    RATIO_SPREADS,
+    Correction,
+    DepthModel,
+    Features,
+    NetworkScaling,
+    features_of,
+)
+from .neural_network import Network, train_network
+from .predictors import BANDS, GRAVITY, LINEAR_COUNT, RELIEF
+from .results import DepthMethod
 
-SHALLOWEST_M = 1.0
-_START = Kernel(nugget=0.3, caution=0.1, stretch=0.5)
-_CHOICES = {
-    "stretch": (0.0, 0.5, 1.0),
-    "power": (0.7, 1.0, 1.35),
-    "climb": (0.0, 0.02),
-    "reach_km": (30.0, 100.0, 400.0),
-    "caution": (0.0, 0.1, 0.5),
-    "nugget": (0.3, 1.2),
+# All of these are rules of thumb. The kernel is searched for from a start, one setting at a time.
+_FIRST_KERNEL = Kernel(nugget=0.3, discrepancy_nugget=0.1, anisotropy=0.5)
+_KERNEL_CHOICES = {
+    "anisotropy": (0.0, 1.0),
+    "power": (0.7, 1.35),
+    "km_per_m": (0.02,),
+    "range_km": (30.0, 400.0),
+    "discrepancy_nugget": (0.0, 0.5),
+    "nugget": (1.2,),
 }
-_TUNED_ON = 2500
-_FEWEST_FOR_NETWORK = 1000
-_WITHIN_TWO_SIGMA = 0.96
-"""A little over the Gaussian share, because the law is fitted to the misses that scale it."""
+_KERNEL_TRIALS, _KERNEL_GAIN = (
+    2500,
+    0.998,
+)  # trials used; share of the score that a change must beat
+_KERNEL_RIDGE, _LEAST_RIDGE = 0.003, 0.002  # damping of regressions on columns of unit rms
+# Each of these is divided by the number of blocks, so that more data are damped less.
+_LINEAR_RIDGE, _FULL_RIDGE, _TERM_RIDGE, _ERROR_RIDGE = 0.5, 4.0, 0.3, 2
+_PLAIN_M_PER_MGAL, _LEAST_M_PER_MGAL = 14.0, 10.0  # of the anomaly as a proxy; a slab gives 15
+_FEWEST_FOR_NETWORK = 1000  # scored trials
+_WITHIN_TWO_SIGMA = 0.96  # over the Gaussian 0.954, since the error law has seen these trials
 
-
-class DepthMethod(IntEnum):
-    """How `predict_depth` turns gravity into relief.
-
-    Attributes:
-        BLEND: The next two and two learnt models, weighted by validation and place by place.
-        SMITH_SANDWELL: Gravity of 15 to 160 km, continued down, times a ratio that is fitted locally.
-        GRAVITY_GEOLOGIC: The anomaly times one ratio, which stands for a density contrast.
-        SOUNDINGS_ALONE: Kriging, with no gravity.
-    """
-
-    BLEND = 0
-    SMITH_SANDWELL = 1
-    GRAVITY_GEOLOGIC = 2
-    SOUNDINGS_ALONE = 3
-
-
-_TERMS = {
-    DepthMethod.BLEND: list(range(EXPERTS * len(LOOSENESS))),
-    DepthMethod.SMITH_SANDWELL: list(range(0, EXPERTS * len(LOOSENESS), EXPERTS)),
+_TERMS_OF = {
+    DepthMethod.BLEND: list(range(PROXY_COUNT * len(RATIO_SPREADS))),
+    DepthMethod.SMITH_SANDWELL: list(range(0, PROXY_COUNT * len(RATIO_SPREADS), PROXY_COUNT)),
     DepthMethod.GRAVITY_GEOLOGIC: [1],
     DepthMethod.SOUNDINGS_ALONE: [],
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Learnt:
-    """The `blend` of the chosen method, its `error` at each trial, and each method's `misses`, m."""
+class Training:
+    """The `model` of the chosen `method`, and its standard `error` (m) at each trial.
 
-    blend: Blend
+    `misfits` are out-of-fold predictions less the soundings (m), for each method that was tried.
+    `builtin_weight` is set by `choose_builtin_weight`.
+    """
+
+    method: DepthMethod
+    model: DepthModel
     error: np.ndarray
-    misses: dict[DepthMethod, np.ndarray]
+    misfits: dict[DepthMethod, np.ndarray]
+    builtin_weight: float = 0.0
 
 
-def learn(
-    trials: Trials,
-    predictors: Predictors,
-    base: np.ndarray,
-    method: DepthMethod,
-    progress: Progress = None,
-) -> Learnt:
-    """`base` is a depth, m, that the soundings are taken as departures from."""
-    places = trials.points.places
-    level = sampled(base, places)
-    read = in_threads(
-        lambda each: sampled(each, places), predictors.layers, portion(progress, 0, 0)
+class _TermFit(NamedTuple):
+    """The weights of the terms, and the out-of-fold depth (m) at each trial."""
+
+    weights: np.ndarray
+    depth: np.ndarray
+
+
+def train_model(holdout: Holdout, method: DepthMethod, progress: Progress = None) -> Training:
+    """Fit `method`. The three simple methods are always scored, for comparison."""
+    points, predictors = holdout.kriging.points, holdout.kriging.predictors
+    grids, stage = [predictors.base, *predictors.layers], portion(progress, 0, 0)
+    base, *layers = in_threads(lambda grid: sample_bilinear(grid, points.places), grids, stage)
+    table = np.column_stack([points.depth - base, *layers])  # a row for each point
+
+    # The simple methods have a fixed kernel, and one predictor in each proxy.
+    kernel, correction, blending = Kernel(), None, method == DepthMethod.BLEND
+    proxy_weights, stage = (
+        _simple_proxies(len(layers), _PLAIN_M_PER_MGAL),
+        portion(progress, 0, 0.15 if blending else 0.95),
     )
-    table = np.column_stack([trials.points.depth - level, *read])
-    context = level[trials.point, None], sampled(predictors.roughness, places)[trials.point, None]
-    plain, blending = Kernel(), method == DepthMethod.BLEND
-    share = 0.15 if blending else 0.95
-    # The plain methods' experts have one number each, which the weights then set.
-    experts = np.zeros((table.shape[1] - 1, EXPERTS))
-    experts[RELIEF, 0], experts[GRAVITY, 1] = -1, -14.0
-    found = _evidence(trials, plain, table, [experts] * FOLDS, context, portion(progress, 0, share))
-    weighed = {each: _weighed(trials, found, each) for each in list(DepthMethod)[1:]}
-    kernel, correction = plain, None
+    features = _features(holdout, kernel, table, [proxy_weights] * FOLDS, False, stage)
+    fits = {each: _fit_terms(holdout, features, each) for each in list(DepthMethod)[1:]}
     if blending:
-        kernel = _tuned(trials, table[:, : 1 + LINEAR], portion(progress, 0.15, 0.5))
-        everything = np.arange(len(trials.point))
-        surprises = trials.surprises(kernel, table, everything, portion(progress, 0.5, 0.67))
-        by_fold = [_experts(surprises[trials.fold != each], trials.blocks) for each in range(FOLDS)]
-        experts, stage = np.mean(by_fold, axis=0), portion(progress, 0.67, 0.84)
-        found = _evidence(trials, kernel, table, by_fold, context, stage, local=True)
-        weights, depth = _weighed(trials, found, method)
-        correction, change = _correction(trials, found, depth, portion(progress, 0.84, 0.98))
-        weighed = {method: (weights, depth + change), **weighed}
-    misses = {
-        each: depth.clip(SHALLOWEST_M, DEEPEST_M) - trials.depth
-        for each, (_, depth) in weighed.items()
+        kernel = _choose_kernel(holdout, table[:, : 1 + LINEAR_COUNT], portion(progress, 0.15, 0.5))
+        trials, stage = np.arange(len(holdout.point)), portion(progress, 0.5, 0.67)
+        residuals = holdout.residuals(kernel, table, trials, stage)
+        by_fold = [_fit_proxies(residuals[holdout.fold != k], holdout.blocks) for k in range(FOLDS)]
+        proxy_weights = np.mean(by_fold, axis=0)
+        features = _features(holdout, kernel, table, by_fold, True, portion(progress, 0.67, 0.84))
+        weights, depth = _fit_terms(holdout, features, method)
+        if holdout.scored.sum() >= _FEWEST_FOR_NETWORK:
+            correction, depth = _fit_network(
+                holdout, features, depth, portion(progress, 0.84, 0.98)
+            )
+        fits = {method: _TermFit(weights, depth), **fits}
+
+    misfits = {
+        k: fit.depth.clip(SHALLOWEST_M, DEEPEST_M) - holdout.depth for k, fit in fits.items()
     }
-    law = _error_law(found.signs, misses[method], trials.blocks)
-    blend = Blend(kernel, blending, experts, weighed[method][0], correction, law)
-    return Learnt(blend, blend.error(found), misses)
+    law = _fit_error_law(features.error_predictors, misfits[method], holdout.blocks)
+    model = DepthModel(kernel, blending, proxy_weights, fits[method].weights, correction, law)
+    return Training(method, model, model.error(features), misfits)
 
 
-def _regression(columns: np.ndarray, wanted: np.ndarray, ridge: np.ndarray | float) -> np.ndarray:
-    """Damped least squares, in which misses past two sigma pull no harder than those at two."""
+def _regression(columns: np.ndarray, target: np.ndarray, ridge: np.ndarray | float) -> np.ndarray:
+    """Ridge regression with Huber's weights, which limit the pull of residuals over twice the rms."""
     scale = np.sqrt(np.mean(columns**2, axis=0)) + 1e-6
-    columns, weight = columns / scale, np.ones(len(wanted))
+    columns, weight = columns / scale, np.ones(len(target))
     for _ in range(3):
         weighted = columns.T * (weight / weight.sum())
-        solved = np.linalg.solve(weighted @ columns + ridge * np.eye(len(scale)), weighted @ wanted)
-        miss = np.abs(wanted - columns @ solved) + 1e-9
-        weight = np.minimum(1, 2 * rms(miss) / miss)
+        solved = np.linalg.solve(weighted @ columns + ridge * np.eye(len(scale)), weighted @ target)
+        residual = np.abs(target - columns @ solved) + 1e-9
+        weight = np.minimum(1, 2 * rms(residual) / residual)
     return solved / scale
 
 
-def _tuned(trials: Trials, table: np.ndarray, progress: Progress) -> Kernel:
-    """The best of each setting in turn, under a regression on the bands."""
-    rows = np.arange(len(trials.point))[:: 1 + len(trials.point) // _TUNED_ON]
+def _choose_kernel(holdout: Holdout, table: np.ndarray, progress: Progress) -> Kernel:
+    """The kernel with which kriging, plus a regression on `table`, best predicts held-out depths."""
+    trials = np.arange(len(holdout.point))[:: 1 + len(holdout.point) // _KERNEL_TRIALS]
 
     def score(kernel: Kernel) -> float:
-        surprises = trials.surprises(kernel, table, rows)
-        depth, layers = surprises[:, 0], surprises[:, 1:]
-        miss = np.abs(depth - layers @ _regression(layers, depth, 0.003))
-        return float(np.mean(miss**1.5))  # squares would let a few seamounts decide
+        residuals = holdout.residuals(kernel, table, trials)
+        depth, layers = residuals[:, 0], residuals[:, 1:]
+        misfit = np.abs(depth - layers @ _regression(layers, depth, _KERNEL_RIDGE))
+        return float(np.mean(misfit**1.5))  # squares would let a few seamounts decide
 
-    best, least, done = _START, score(_START), 1
-    total = 1 + sum(len(values) - 1 for values in _CHOICES.values())
-    for name, values in _CHOICES.items():
-        for value in sorted(set(values) - {getattr(_START, name)}):
-            if (found := score(trial := replace(best, **{name: value}))) < 0.998 * least:
-                best, least = trial, found
-            advance(progress, (done := done + 1) / total)
+    best, lowest = _FIRST_KERNEL, score(_FIRST_KERNEL)
+    changes = [{name: value} for name, values in _KERNEL_CHOICES.items() for value in values]
+    for done, change in enumerate(changes, 1):
+        if (found := score(candidate := replace(best, **change))) < _KERNEL_GAIN * lowest:
+            best, lowest = candidate, found
+        advance(progress, done / len(changes))
     return best
 
 
-def _experts(surprises: np.ndarray, blocks: int) -> np.ndarray:
-    """The fewer the blocks, the more the learnt experts are held to the two plain ones."""
-    depth, layers = surprises[:, 0], surprises[:, 1:]
-    experts = np.zeros((layers.shape[1], EXPERTS))
-    experts[RELIEF, 0] = -1
-    experts[GRAVITY, 1] = min(_regression(layers[:, [GRAVITY]], depth, 1e-6)[0], -10.0)
-    for expert, count, damping in ((2, LINEAR, 0.5), (3, layers.shape[1], 4.0)):
-        ridge = np.full(count, 0.002 + damping / blocks)
-        ridge[[RELIEF, GRAVITY]] = 0.002
-        experts[:count, expert] = _regression(layers[:, :count], depth, ridge)
-    return experts
+def _simple_proxies(predictor_count: int, m_per_mgal: float) -> np.ndarray:
+    """Weights for the first two proxies. They are negative, since depth is positive down."""
+    weights = np.zeros((predictor_count, PROXY_COUNT))
+    weights[RELIEF, 0], weights[GRAVITY, 1] = -1, -m_per_mgal
+    return weights
 
 
-def _evidence(
-    trials: Trials,
+def _fit_proxies(residuals: np.ndarray, blocks: int) -> np.ndarray:
+    """Regress the kriging residuals of the depth (first column) on those of the predictors."""
+    depth, layers = residuals[:, 0], residuals[:, 1:]
+    m_per_mgal = max(-_regression(layers[:, [GRAVITY]], depth, 1e-6)[0], _LEAST_M_PER_MGAL)
+    weights = _simple_proxies(layers.shape[1], m_per_mgal)
+    for proxy, count, damping in (2, LINEAR_COUNT, _LINEAR_RIDGE), (3, len(weights), _FULL_RIDGE):
+        ridge = np.full(count, _LEAST_RIDGE + damping / blocks)
+        ridge[[RELIEF, GRAVITY]] = _LEAST_RIDGE  # with few blocks, these two do most of the work
+        weights[:count, proxy] = _regression(layers[:, :count], depth, ridge)
+    return weights
+
+
+def _features(
+    holdout: Holdout,
     kernel: Kernel,
     table: np.ndarray,
-    experts: list[np.ndarray],
-    context: tuple[np.ndarray, np.ndarray],
+    proxy_weights: list[np.ndarray],
+    adaptive: bool,
     progress: Progress,
-    local: bool = False,
-) -> Evidence:
-    """At every trial, by the experts of its fold, who have not seen it."""
-    parts, layers = [], table[:, 1:]
-    for fold in np.unique(trials.fold):
-        rows, stage = trials.fold == fold, portion(progress, fold / FOLDS, (fold + 1) / FOLDS)
-        values = np.column_stack([table[:, 0], layers @ experts[fold], layers[:, BANDS]])
-        kriged = trials.krige(kernel, values, np.flatnonzero(rows), stage)
-        own = values[trials.point[rows], None, 1:]
-        depths = trials.points.depth[trials.targets.neighbours[rows]]
-        parts.append(evidence_of(kriged, own, context[0][rows], context[1][rows], depths, local))
-    return stacked(parts, np.argsort(np.argsort(trials.fold, kind="stable")))
+) -> Features:
+    """The features of every trial. Each fold has its own proxy weights, fitted to the other folds."""
+    predictors, layers, parts = holdout.kriging.predictors, table[:, 1:], []
+    for fold in np.unique(holdout.fold):
+        trials = np.flatnonzero(holdout.fold == fold)
+        values = np.column_stack([table[:, 0], layers @ proxy_weights[fold], layers[:, BANDS]])
+        stage = portion(progress, fold / FOLDS, (fold + 1) / FOLDS)
+        kriged, point = holdout.krige(kernel, values, trials, stage), holdout.point[trials, None]
+        places = holdout.kriging.points.places[:, point]
+        base, roughness = (
+            sample_bilinear(g, places) for g in (predictors.base, predictors.roughness)
+        )
+        parts.append(features_of(kriged, values[point, 1:], base, roughness, adaptive))
+    return concatenate(parts, np.argsort(np.argsort(holdout.fold, kind="stable")))
 
 
-def _weighed(trials: Trials, found: Evidence, method: DepthMethod) -> tuple[np.ndarray, np.ndarray]:
-    """The weights of a method's terms, none negative, and its depths with each fold unseen."""
-    used, weights = _TERMS[method], np.zeros((FOLDS, found.terms.shape[1]))
-    terms, wanted = found.terms[:, used].astype(float), trials.depth - found.alone
+def _fit_terms(holdout: Holdout, features: Features, method: DepthMethod) -> _TermFit:
+    """Non-negative least squares on the method's terms, once without each fold."""
+    used, weights = _TERMS_OF[method], np.zeros((FOLDS, features.terms.shape[1]))
+    terms, target = features.terms[:, used].astype(float), holdout.depth - features.kriged_depth
     for fold in range(FOLDS if used else 0):
-        seen = trials.fold != fold
-        pull = np.sqrt(np.sum(wanted[seen] ** 2) * 0.3 / trials.blocks) + 1e-6
-        # The terms are much alike, so they are drawn towards equal shares of whatever total.
-        towards = pull * (np.eye(len(used)) - 0.99 / len(used))
-        system = np.vstack([terms[seen], towards]), np.r_[wanted[seen], np.zeros(len(used))]
+        others = holdout.fold != fold
+        strength = np.sqrt(np.sum(target[others] ** 2) * _TERM_RIDGE / holdout.blocks) + 1e-6
+        # The terms are nearly collinear, so the weights are damped towards their own mean.
+        damping = strength * (np.eye(len(used)) - 0.99 / len(used))
+        system = np.vstack([terms[others], damping]), np.r_[target[others], np.zeros(len(used))]
         weights[fold, used] = optimize.nnls(*system, maxiter=1000)[0]
-    return weights.mean(axis=0), found.alone + (found.terms * weights[trials.fold]).sum(axis=1)
+    depth = features.kriged_depth + (features.terms * weights[holdout.fold]).sum(axis=1)
+    return _TermFit(weights.mean(axis=0), depth)
 
 
-def _correction(
-    trials: Trials, found: Evidence, depth: np.ndarray, progress: Progress
-) -> tuple[Correction | None, np.ndarray | float]:
-    """A network for each fold, believed as far as they help in the folds that they have not seen."""
-    left, change = trials.depth - depth, np.zeros(len(depth))
-    if trials.whole.sum() < _FEWEST_FOR_NETWORK:
-        return None, 0.0
-    scales = found.clues.mean(axis=0), found.clues.std(axis=0) + np.float32(1e-3)
-    correction = Correction(None, *scales, float(np.median(found.variance)), rms(left) + 1e-6)
-    inputs, gain, networks = correction.inputs(found), correction.gain(found), []
-    for fold in range(FOLDS):
-        seen = trials.fold != fold
-        networks.append(train(inputs[seen], gain[seen], left[seen] / correction.size_m, fold))
-        change[~seen] = correction.size_m * gain[~seen] * networks[-1](inputs[~seen])
-        advance(progress, (fold + 1) / FOLDS)
-    belief = float(np.clip(change @ left / (change @ change + 1e-9), 0, 1))
-    mean = replace(correction, network=Network.mean_of(networks), size_m=belief * correction.size_m)
-    return mean, belief * change
+def _fit_network(
+    holdout: Holdout, features: Features, depth: np.ndarray, progress: Progress
+) -> tuple[Correction, np.ndarray]:
+    """The mean of one network a fold, and the out-of-fold `depth` with their corrections.
 
-
-def _error_law(signs: np.ndarray, miss: np.ndarray, blocks: int) -> np.ndarray:
-    """A gamma regression of the misses' sizes, scaled to put 96% of them within two sigma.
-
-    It is drawn towards the kriging error, the root of the product of the first two signs.
+    The correction is shrunk by the factor that best fits the out-of-fold residuals.
     """
-    centre, size = signs.mean(axis=0, dtype=float), np.abs(miss) + 0.5
-    columns = np.column_stack([signs - centre, np.ones(len(miss))])
-    usual = np.r_[0.5, 0.5, np.zeros(len(centre) - 2), np.log(size.mean())]
-    ridge, law = np.diag(np.r_[np.full(len(centre), 2 / blocks), 0]), usual.copy()
-    curvature = columns.T @ columns / len(miss) + ridge
-    for _ in range(30):
-        pull = np.minimum(size * np.exp(-columns @ law), 8) - 1
-        law += 0.7 * np.linalg.solve(curvature, pull @ columns / len(miss) - ridge @ (law - usual))
+    residual, change, raw = holdout.depth - depth, np.zeros(len(depth)), features.network_inputs
+    variance, size_m = float(np.median(features.variance)), rms(residual) + 1e-6
+    scaling = NetworkScaling(raw.mean(axis=0), raw.std(axis=0) + np.float32(1e-3), variance)
+    inputs, gain, networks = scaling.inputs(features), scaling.gain(features), []
+    for fold in range(FOLDS):
+        others = holdout.fold != fold
+        networks.append(
+            train_network(inputs[others], gain[others], residual[others] / size_m, fold)
+        )
+        change[~others] = size_m * gain[~others] * networks[-1](inputs[~others])
+        advance(progress, (fold + 1) / FOLDS)
+    factor = float(np.clip(change @ residual / (change @ change + 1e-9), 0, 1))
+    return Correction(Network.mean_of(networks), scaling, factor * size_m), depth + factor * change
+
+
+def _fit_error_law(predictors: np.ndarray, misfit: np.ndarray, blocks: int) -> np.ndarray:
+    """A gamma regression of the misfits' sizes, scaled to put 96% of them within two sigma.
+
+    It is damped towards the kriging error, for which the first two coefficients are a half.
+    """
+    centre, size = predictors.mean(axis=0, dtype=float), np.abs(misfit) + 0.5
+    columns = np.column_stack([predictors - centre, np.ones(len(misfit))])
+    prior = np.r_[0.5, 0.5, np.zeros(len(centre) - 2), np.log(size.mean())]
+    ridge, law = np.diag(np.r_[np.full(len(centre), _ERROR_RIDGE / blocks), 0]), prior.copy()
+    curvature = columns.T @ columns / len(misfit) + ridge
+    for _ in range(
+        30
+    ):  # shortened steps of Fisher scoring, with outliers capped at 8 times the fit
+        excess = np.minimum(size * np.exp(-columns @ law), 8) - 1
+        gradient = excess @ columns / len(misfit) - ridge @ (law - prior)
+        law += 0.7 * np.linalg.solve(curvature, gradient)
     scale = np.quantile(size * np.exp(-columns @ law), _WITHIN_TWO_SIGMA) / 2
     return np.r_[law[:-1], law[-1] + np.log(scale) - centre @ law[:-1]]

@@ -1,87 +1,114 @@
-"""A blend applied to every cell: patches round a lattice of neighbourhoods, faded into each other."""
+"""A trained model applied to every cell, in small overlapping patches that share a neighbourhood."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...grid import GridGeometry
 from ...libraries import ndimage
-from ...numerics.local_means import sampled
-from ...progress import Progress, advance, in_threads, portion
-from .blend import Blend, evidence_of
-from .kriging import Systems, Targets, grain_axes
-from .neighbourhoods import Neighbourhoods
-from .points import Points, positions_of
-from .predictors import BANDS, RELIEF, Predictors
+from ...numerics.blending import cosine_taper
+from ...numerics.resampling import sample_bilinear
+from ...progress import Progress, in_threads, portion
+from ..depth_points import nearest_point, positions_of
+from .kriging import DepthKriging, NeighbourSearch
+from .model import DepthModel, features_of
+from .predictors import BANDS, RELIEF
+from .results import DepthEstimate
 
-_STRIDE = 4
-_AT_ONCE, _BATCHES = 100, 128
+# Rules of thumb.
+_STRIDE = 4  # cells between the centres of patches
+_PATCHES_PER_BATCH, _BATCHES_AT_ONCE = 100, 128  # these limit the memory
+_SHOALING_KM = 20.0  # the sea has two thirds of its depth this far out, as round a volcanic island
+_SHELF_KM, _SHELF_ERROR = 100.0, 0.5  # a possible shelf: its width, and its share of the depth
 
 
-def paint(
-    blend: Blend,
-    points: Points,
-    rank: np.ndarray,
-    predictors: Predictors,
-    base: np.ndarray,
-    geometry: GridGeometry,
-    wanted: np.ndarray,
+def map_depth(
+    model: DepthModel,
+    kriging: DepthKriging,
+    mapped: np.ndarray,
+    remote: np.ndarray | float,
     progress: Progress = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The depth and its error, m, on the cells that are `wanted`, and NaN far from those."""
-    layers, (rows, columns) = predictors.layers, geometry.shape
-    relief = sampled(layers[RELIEF], points.places)
-    opinions = [
-        sum(np.float32(weight) * layer for weight, layer in zip(expert, layers) if weight)
-        + np.zeros(geometry.shape, "f4")
-        for expert in blend.experts.T
-    ]
-    grids = [*opinions, *layers[BANDS]]
-    stage = portion(progress, 0, 0)
-    values = np.column_stack(
-        in_threads(lambda each: sampled(each, points.places), [base, *grids], stage)
-    )
-    values[:, 0] = points.depth - values[:, 0]
-    search = Neighbourhoods(points, rank)
-    down, right = np.mgrid[1 - _STRIDE : _STRIDE, 1 - _STRIDE : _STRIDE].reshape(2, -1)
-    fade = np.prod(np.cos(np.pi / 2 * np.array([down, right]) / _STRIDE) ** 2, axis=0)
+) -> DepthEstimate:
+    """The depth and its error on the `mapped` cells, with NaN far from those.
 
-    def patches(nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        row, column = nodes[:, :1] + down, nodes[:, 1:] + right
+    Far from every sounding, the shore would be the nearest known depth, and would lift a whole
+    ocean to sea level. So as `remote` rises from 0 to 1, the map passes to one that is kriged
+    without the shore, and then made to shoal towards it.
+    """
+    near, far = mapped & (remote < 0.999), mapped & (remote > 0.001)
+    if not (kriging.shore and far.any()):
+        return _map_patches(model, kriging, mapped, progress)
+    split = near.sum() / (near.sum() + far.sum())
+    coastal = _map_patches(model, kriging, near, portion(progress, 0, split))
+    without_shore = DepthKriging(kriging.soundings, None, kriging.predictors)
+    open_sea = _map_patches(model, without_shore, far, portion(progress, split, 1))
+    shore_km = nearest_point(
+        kriging.shore, kriging.geometry, 1, portion(progress, 1, 1)
+    ).distance_km
+    share = shoaling(shore_km)
+    shelf_error = _SHELF_ERROR * open_sea.depth * np.sqrt(share) * np.exp(-shore_km / _SHELF_KM)
+    shoaled = DepthEstimate(open_sea.depth * share, np.hypot(open_sea.error, shelf_error))
+    pairs = zip(coastal, shoaled)
+    return DepthEstimate(
+        *(np.where(far, np.where(near, a + remote * (b - a), b), a) for a, b in pairs)
+    )
+
+
+def shoaling(shore_km: np.ndarray) -> np.ndarray:
+    """The share of the open sea's depth that is assumed at these distances from the shore."""
+    return -np.expm1(-shore_km / _SHOALING_KM)
+
+
+def _map_patches(
+    model: DepthModel, kriging: DepthKriging, wanted: np.ndarray, progress: Progress
+) -> DepthEstimate:
+    geometry, points, predictors = kriging.geometry, kriging.points, kriging.predictors
+    layers, (rows, columns) = predictors.layers, geometry.shape
+    proxies = [
+        sum(np.float32(weight) * layer for weight, layer in zip(weights, layers) if weight)
+        + np.zeros(geometry.shape, "f4")
+        for weights in model.proxy_weights.T
+    ]
+    grids, stage = [*proxies, *layers[BANDS]], portion(progress, 0, 0)
+    base, *sampled = in_threads(
+        lambda grid: sample_bilinear(grid, points.places), [predictors.base, *grids], stage
+    )
+    values, search = np.column_stack([points.depth - base, *sampled]), NeighbourSearch(kriging)
+    offsets = np.mgrid[1 - _STRIDE : _STRIDE, 1 - _STRIDE : _STRIDE].reshape(2, -1)
+    taper = cosine_taper(1 - np.abs(offsets) / _STRIDE).prod(axis=0)
+
+    def predict(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The flat index of each cell of some patches; and its weight, weighted depth and error."""
+        row, column = centres[:, :1] + offsets[0], centres[:, 1:] + offsets[1]
         if geometry.circles_globe:
             column %= columns
         cells = row.clip(0, rows - 1), column.clip(0, columns - 1)
-        centre, positions = tuple(nodes.T), positions_of(geometry, *cells)
-        targets = Targets(
-            positions,
-            layers[RELIEF][cells],
-            grain_axes(geometry, nodes.T, predictors.angle[centre]),
-            predictors.grain[centre],
-            search.around(positions[:, len(fade) // 2]),
-        )
-        found = evidence_of(
-            Systems(blend.kernel, points, relief, targets, geometry.cell_km).solved(values),
-            np.stack([each[cells] for each in grids], axis=-1),
-            base[cells],
+        positions = positions_of(geometry, *cells)
+        neighbours = search.around(positions[:, len(taper) // 2])
+        targets = kriging.targets(centres.T, positions, layers[RELIEF][cells], neighbours)
+        features = features_of(
+            kriging.solve(model.kernel, targets, values),
+            np.stack([grid[cells] for grid in grids], axis=-1),
+            predictors.base[cells],
             predictors.roughness[cells],
-            points.depth[targets.neighbours],
-            blend.local,
+            model.adaptive,
         )
-        share = (fade * (cells[0] == row) * (cells[1] == column)).ravel()
-        parts = share * np.array([np.ones(len(share)), blend.depth(found), blend.error(found)])
+        weight = (taper * (cells[0] == row) * (cells[1] == column)).ravel()
+        parts = weight * np.array([np.ones(len(weight)), *model.predict(features)])
         return (cells[0] * columns + cells[1]).ravel(), parts
 
     lattice = np.zeros(geometry.shape, bool)
     lattice[np.ix_(*(np.r_[:size:_STRIDE, size - 1] for size in geometry.shape))] = True
-    nodes = np.argwhere(lattice & ndimage.maximum_filter(wanted, 2 * _STRIDE + 1))
-    batches, sums = np.array_split(nodes, 1 + len(nodes) // _AT_ONCE), np.zeros((3, geometry.size))
-    for first in range(0, len(batches), _BATCHES):
-        last = min(first + _BATCHES, len(batches))
+    centres = np.argwhere(lattice & ndimage.maximum_filter(wanted, 2 * _STRIDE + 1))
+    batches = np.array_split(centres, 1 + len(centres) // _PATCHES_PER_BATCH)
+    sums = np.zeros(
+        (3, geometry.size)
+    )  # not a `WeightedMean`, since a batch names cells repeatedly
+    for first in range(0, len(batches), _BATCHES_AT_ONCE):
+        last = min(first + _BATCHES_AT_ONCE, len(batches))
         stage = portion(progress, first / len(batches), last / len(batches))
-        for cell, parts in in_threads(patches, batches[first:last], stage):
+        for cell, parts in in_threads(predict, batches[first:last], stage):
             start = cell.min()
             for total, part in zip(sums, parts):
                 total[start : cell.max() + 1] += np.bincount(cell - start, part)
-    advance(progress, 1)
-    depth, error = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
-    return depth.reshape(geometry.shape), error.reshape(geometry.shape)
+    means = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
+    return DepthEstimate(*means.reshape(2, rows, columns))

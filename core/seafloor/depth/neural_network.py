@@ -1,4 +1,4 @@
-"""A small neural network, for what a linear blend leaves."""
+"""A small neural network, which corrects what the linear terms of the depth model leave."""
 
 from __future__ import annotations
 
@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_UNITS, _STEPS, _BATCH = 24, 700, 256
-_RATE, _DECAY, _LARGEST_PULL = 0.01, 0.004, 3.0
+# Rules of thumb.
+_UNITS, _STEPS, _BATCH = 24, 700, 256  # hidden units, training steps, and trials in each step
+_LEARNING_RATE, _WEIGHT_DECAY = 0.01, 0.004
+_BETA_1, _BETA_2 = 0.9, 0.99  # the memory of Adam's running means of the gradient and its square
+_HUBER_LIMIT = 3.0  # a larger residual pulls no harder; unlike in `outlier_weights`, no less either
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """One layer of rectified units."""
+    """One hidden layer of rectified linear units."""
 
     weights: np.ndarray
     biases: np.ndarray
@@ -32,22 +35,26 @@ class Network:
         )
 
 
-def train(inputs: np.ndarray, gain: np.ndarray, wanted: np.ndarray, seed: int) -> Network:
-    """Fit `gain` times the output to `wanted`, by Adam under Huber's loss. All are of unit size."""
+def train_network(inputs: np.ndarray, gain: np.ndarray, target: np.ndarray, seed: int) -> Network:
+    """Fit `gain` times the output to `target`, by Adam under Huber's loss. All are of order one."""
     random, count = np.random.default_rng(seed), inputs.shape[1]
     start = random.normal(0, count**-0.5, (count, _UNITS)), random.normal(0, 0.3, _UNITS)
-    weights, biases, outputs = parts = [each.astype("f4") for each in (*start, np.zeros(_UNITS))]
-    drift, power = ([np.zeros_like(each) for each in parts] for _ in range(2))
-    gain, wanted = gain.astype("f4"), wanted.astype("f4")
-    for step, rows in enumerate(random.integers(len(wanted), size=(_STEPS, _BATCH)), 1):
-        batch, scale = inputs[rows], gain[rows]
+    weights, biases, outputs = arrays = [each.astype("f4") for each in (*start, np.zeros(_UNITS))]
+    means, squares = ([np.zeros_like(each) for each in arrays] for _ in range(2))
+    gain, target = gain.astype("f4"), target.astype("f4")
+    for step, rows in enumerate(random.integers(len(target), size=(_STEPS, _BATCH)), 1):
+        batch, scale, rate = inputs[rows], gain[rows], _LEARNING_RATE * (1 - step / _STEPS)
         hidden = np.maximum(batch @ weights + biases, 0)
-        miss = (scale * (hidden @ outputs) - wanted[rows]).clip(-_LARGEST_PULL, _LARGEST_PULL)
-        pull = miss * scale / _BATCH
-        back = pull[:, None] * outputs * (hidden > 0)
-        slopes = batch.T @ back + _DECAY * weights, back.sum(0), pull @ hidden + _DECAY * outputs
-        for part, mean, square, slope in zip(parts, drift, power, slopes):
-            mean += 0.1 * (slope - mean)
-            square += 0.01 * (slope**2 - square)
-            part -= _RATE * (1 - step / _STEPS) * mean / (np.sqrt(square / (1 - 0.99**step)) + 1e-8)
+        residual = (scale * (hidden @ outputs) - target[rows]).clip(-_HUBER_LIMIT, _HUBER_LIMIT)
+        by_output = residual * scale / _BATCH
+        by_hidden = by_output[:, None] * outputs * (hidden > 0)
+        gradients = (
+            batch.T @ by_hidden + _WEIGHT_DECAY * weights,
+            by_hidden.sum(0),
+            by_output @ hidden + _WEIGHT_DECAY * outputs,
+        )
+        for array, mean, square, gradient in zip(arrays, means, squares, gradients):
+            mean += (1 - _BETA_1) * (gradient - mean)
+            square += (1 - _BETA_2) * (gradient**2 - square)
+            array -= rate * mean / (np.sqrt(square / (1 - _BETA_2**step)) + 1e-8)
     return Network(weights, biases, outputs)

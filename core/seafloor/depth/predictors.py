@@ -1,122 +1,141 @@
-"""What gravity says of the seafloor: its bands, their shapes, and the relief that would cause it."""
+"""The rasters that depth is regressed on: bands of gravity, their curvature, and implied relief."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...grid import Grid, GridGeometry
 from ...numerics.local_means import smoothed
+from ...numerics.spectral.filters import Gain, gaussian
 from ...numerics.spectral.transform import BandedTransform
 from ...progress import Progress, advance, portion
-from ..uncharted import METRES_PER_MGAL
+from ..builtin_relief import METRES_PER_MGAL
+from ..regional import REGIONAL_SIGMA_KM
 
-REGIONAL_KM = 30.0
-"""The sigma of the Gaussian that parts the regional depth from the relief. It halves 160 km."""
-RELIEF, GRAVITY, BANDS, LINEAR = 0, 1, slice(2, 8), 11
-"""Places among the layers. The first `LINEAR` of them are linear in the gravity."""
+RELIEF, GRAVITY, BANDS, LINEAR_COUNT = 0, 1, slice(2, 8), 11
+"""Indices into `Predictors.layers`. The first `LINEAR_COUNT` layers are linear in the gravity."""
 
-_BAND_EDGES_KM = (0, 2, 4, 8, 16, 32, 64)
-_LEVELS_KM = (0, 1.5, 3, 4.5, 6, 8)
-_SMITH_SANDWELL_KM4, _SHARPER_KM4 = 9500.0, 500.0
-_GRAIN_KM = 20.0
+_SMITH_SANDWELL_KM4 = 9500.0  # the constant A of the low-pass filter of Smith and Sandwell (1994)
+# The rest are rules of thumb.
+_SHARPER_KM4 = 500.0  # the same constant, for a second relief that keeps shorter waves
+_BAND_EDGES_KM = (0, 2, 4, 8, 16, 32, 64)  # sigmas of the Gaussians whose differences are the bands
+_LEVELS_KM = (0, 1.5, 3, 4.5, 6, 8)  # depths of continuation, between which relief is interpolated
+_SECOND_TERM_KM = 3.0  # the sigma that smooths the second term of Parker's series
+_DETAIL_KM, _FABRIC_KM = 12.0, 20.0  # sigmas: of the high-pass, and of the window, for the fabric
+_TYPICAL_DEPTH_M, _ABYSSAL_DEPTH_M = 4000, 6000  # scale and limit of depth as a factor of the bands
 
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """`layers` are rasters to regress depth on; the first is Smith and Sandwell's relief, m.
+    """What is known at every cell without the soundings.
 
-    `parker` is the relief with the second term of Parker's series, m. `angle` points across the
-    grain of the gravity, `grain` is its strength from 0 to 1, and `roughness` is the local rms of
-    the short relief, m.
+    Attributes:
+        geometry: The cells.
+        base: The depth, m, that is subtracted from the soundings before kriging.
+        layers: Smith and Sandwell's relief (m, positive up), the anomaly (mGal), its six bands, and
+            other functions of it. The regressions give each its scale.
+        parker_relief: That relief corrected by the second term of Parker's series, m.
+        fabric_angle: The direction across the lineations of the gravity, in radians from the grid's
+            downward direction towards its right.
+        fabric_strength: From 0 where the gravity has no lineations to 1 where they are parallel.
+        roughness: The local rms of the short-wavelength relief, m.
     """
 
+    geometry: GridGeometry
+    base: np.ndarray
     layers: list[np.ndarray]
-    parker: np.ndarray
-    angle: np.ndarray
-    grain: np.ndarray
+    parker_relief: np.ndarray
+    fabric_angle: np.ndarray
+    fabric_strength: np.ndarray
     roughness: np.ndarray
 
 
-def filtered(transform: BandedTransform, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The field through a gain that depends on the wavenumber, in radians a km."""
-    return transform.filtered(lambda east, north: gain(1e3 * np.hypot(east, north))).astype("f4")
-
-
-def gaussian(sigma_km: float) -> Callable[[np.ndarray], np.ndarray]:
-    return lambda k: np.exp(-0.5 * (k * sigma_km) ** 2)
-
-
-def predictors_of(gravity: Grid, regional: np.ndarray, progress: Progress = None) -> Predictors:
-    """From the free-air anomaly, mGal, and the regional depth, m, which it is continued down to."""
-    cells, transform = (
-        gravity.geometry,
-        BandedTransform(gravity, progress=portion(progress, 0, 0.3)),
-    )
-    low = []
+def gravity_predictors(
+    gravity: Grid, level: np.ndarray, base: np.ndarray, progress: Progress = None
+) -> Predictors:
+    """From the free-air anomaly (mGal), continued down to the depth `level` (m)."""
+    cells = gravity.geometry
+    transform = BandedTransform(gravity, progress=portion(progress, 0, 0.3))
+    blurred = []
     for sigma_km in _BAND_EDGES_KM:
-        low.append(filtered(transform, gaussian(sigma_km)))
-        advance(progress, 0.3 + 0.15 * len(low) / len(_BAND_EDGES_KM))
-    bands = [finer - coarser for finer, coarser in zip(low, low[1:])]
-    relief = _continued(transform, regional, _SMITH_SANDWELL_KM4, portion(progress, 0.45, 0.6))
-    sharper = _continued(transform, regional, _SHARPER_KM4, portion(progress, 0.6, 0.75))
-    whole = (low[0] + transform.plane).astype("f4")
+        blurred.append(transform.radially_filtered(_blur(sigma_km)).astype("f4"))
+        advance(progress, 0.3 + 0.15 * len(blurred) / len(_BAND_EDGES_KM))
+    bands = [finer - coarser for finer, coarser in zip(blurred, blurred[1:])]
+    relief = _continue_down(transform, level, _SMITH_SANDWELL_KM4, portion(progress, 0.45, 0.6))
+    sharper = _continue_down(transform, level, _SHARPER_KM4, portion(progress, 0.6, 0.75))
+    anomaly = (blurred[0] + transform.plane).astype("f4")
     # Relief h attracts as h + |k| h² / 2 would in a flat sheet (Parker 1973).
     transform = BandedTransform(gravity.with_values(np.square(relief)))
-    second = filtered(transform, lambda k: 0.5e-3 * k * gaussian(3.0)(k))
+    second = transform.radially_filtered(lambda k: k / 2 * _blur(_SECOND_TERM_KM)(k)).astype("f4")
     advance(progress, 0.85)
 
-    down, right = _slopes(low[1], cells)
-    (bend_down, twist), bend_right = _slopes(down, cells), _slopes(right, cells)[1]
-    bend, skew = (bend_down + bend_right) / 2, (bend_down - bend_right) / 2
-    uneven = np.hypot(skew, twist)
-    peaks, pits = np.minimum(bend + uneven, 0), np.maximum(bend - uneven, 0)
-    short, deep = bands[1] + bands[2], (np.clip(regional, 0, 6000) / 4000).astype("f4")
+    # The principal curvatures of the gravity are `mean` ± `half_range`.
+    down, right = _gradient(blurred[1], cells)
+    (curve_down, twist), curve_right = _gradient(down, cells), _gradient(right, cells)[1]
+    mean, skew = (curve_down + curve_right) / 2, (curve_down - curve_right) / 2
+    half_range = np.hypot(skew, twist)
+    peaks, pits = np.minimum(mean + half_range, 0), np.maximum(mean - half_range, 0)
+    short = bands[1] + bands[2]
     highs = [np.maximum(short, 0), np.maximum(short + bands[3], 0)]
-    shelf = np.exp(-4 * deep)
-    layers = [relief, whole, *bands, sharper, skew, twist, second, peaks, pits, uneven, *highs]
-    layers += [deep * each for each in (*bands[1:], *highs)] + [shelf * each for each in bands[1:]]
+    layers = [
+        relief,
+        anomaly,
+        *bands,
+        sharper,
+        skew,
+        twist,
+        second,
+        peaks,
+        pits,
+        half_range,
+        *highs,
+    ]
+    # Products with the depth let the regression treat deep and shallow seas differently.
+    deep = (np.clip(level, 0, _ABYSSAL_DEPTH_M) / _TYPICAL_DEPTH_M).astype("f4")
+    shallow = np.exp(-4 * deep)
+    layers += [deep * each for each in (*bands[1:], *highs)] + [
+        shallow * each for each in bands[1:]
+    ]
     advance(progress, 0.92)
 
-    detail = sharper - smoothed(sharper, cells, 12.0)
-    down, right = _slopes(detail, cells)
-    window = max(_GRAIN_KM, 2 * cells.cell_km)
-    total, cosine, sine = (
-        smoothed(each, cells, window)
-        for each in (down**2 + right**2, down**2 - right**2, 2 * down * right)
-    )
+    # The fabric comes from the structure tensor: local means of the products of the slopes.
+    detail = sharper - smoothed(sharper, cells, _DETAIL_KM)
+    (down, right), window_km = _gradient(detail, cells), max(_FABRIC_KM, 2 * cells.cell_km)
+    products = down**2 + right**2, down**2 - right**2, 2 * down * right
+    total, cosine, sine = (smoothed(each, cells, window_km) for each in products)
+    angle = np.arctan2(sine, cosine) / 2
+    strength = np.minimum(np.hypot(sine, cosine) / np.maximum(total, 1e-9), 1)
+    roughness = np.sqrt(np.maximum(smoothed(detail**2, cells, window_km / 3), 0))
     advance(progress, 1)
-    return Predictors(
-        layers,
-        relief - second,
-        np.arctan2(sine, cosine) / 2,
-        np.minimum(np.hypot(sine, cosine) / np.maximum(total, 1e-9), 1),
-        np.sqrt(np.maximum(smoothed(detail**2, cells, window / 3), 0)),
-    )
+    return Predictors(cells, base, layers, relief - second, angle, strength, roughness)
 
 
-def _continued(
-    transform: BandedTransform, regional: np.ndarray, damping_km4: float, progress: Progress
+def _blur(sigma_km: float) -> Gain:
+    return lambda k: gaussian(1e3 * sigma_km * k)
+
+
+def _continue_down(
+    transform: BandedTransform, level: np.ndarray, damping_km4: float, progress: Progress
 ) -> np.ndarray:
-    """Relief, m, by the filters of Smith and Sandwell (1994), between levels of constant depth."""
-    relief = np.zeros(regional.shape, "f4")
-    for done, level in enumerate(_LEVELS_KM):
-        share = np.interp(regional / 1e3, _LEVELS_KM, np.eye(len(_LEVELS_KM))[done])
+    """Relief, m: gravity band-passed and continued down to `level` (Smith and Sandwell 1994)."""
+    relief = np.zeros(level.shape, "f4")
+    for done, depth_km in enumerate(_LEVELS_KM):
+        share = np.interp(level / 1e3, _LEVELS_KM, np.eye(len(_LEVELS_KM))[done])
 
-        def gain(k: np.ndarray, level: float = level) -> np.ndarray:
-            up = np.exp(-np.minimum(k * level, 100))
-            damping = damping_km4 * (k / (2 * np.pi)) ** 4
-            return (1 - gaussian(REGIONAL_KM)(k)) * up / (up**2 + damping)
+        def gain(k: np.ndarray, depth_km: float = depth_km) -> np.ndarray:
+            upward = np.exp(-np.minimum(1e3 * k * depth_km, 100))
+            damping = damping_km4 * (1e3 * k / (2 * np.pi)) ** 4
+            return (1 - _blur(REGIONAL_SIGMA_KM)(k)) * upward / (upward**2 + damping)
 
         if share.any():
-            relief += METRES_PER_MGAL * share * filtered(transform, gain)
+            relief += METRES_PER_MGAL * share * transform.radially_filtered(gain).astype("f4")
         advance(progress, (done + 1) / len(_LEVELS_KM))
     return relief
 
 
-def _slopes(values: np.ndarray, cells: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
-    """The change a km down the rows, and along them."""
+def _gradient(values: np.ndarray, cells: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
+    """The change per km towards the bottom and the right of a grid without holes, in its precision."""
     (width, height), (down, right) = cells.cell_size_km(), np.gradient(values)
     return down / height.astype("f4"), right / np.maximum(width, 0.1 * height).astype("f4")

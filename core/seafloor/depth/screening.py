@@ -4,27 +4,35 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from ...frame import norm
-from ...grid import GridGeometry
+from ...grid import Grid, GridGeometry
 from ...libraries import spatial
 from ...messages import tr
-from ...numerics.local_means import sampled
-from ...numerics.statistics import group_means, robust_rms
+from ...numerics.kriging.batches import krige_batch
+from ...numerics.resampling import sample_bilinear
+from ...numerics.statistics import MAD_TO_SIGMA, group_means, robust_rms
 from ...progress import Progress, advance, in_threads, portion
-from ..soundings import Soundings
-from .points import Points, cell_numbers, medians_by, thinned
+from ..depth_points import DepthPoints, block_medians, cell_groups, medians_by
+from ..soundings import DEEPEST_M, Soundings, subset
 
-DEEPEST_M = 11_100.0
-_JUMP_KM = 25.0
-_FEWEST_CROSSINGS = 6
-_COMPARED, _INTERPOLATED = 16, 8
-_BLUNDER_SIGMAS = 6.0
-_LEAST_BLUNDER_M = 150.0
-_STEEPEST = 0.5
-_AT_ONCE = 10_000
+# All of these are rules of thumb. For cruises:
+_JUMP_KM = 25.0  # between two soundings in a row, where one unnamed cruise ends
+_FEWEST_CROSSINGS = 6  # cells shared with other cruises
+_LEAST_BIAS_M, _LEAST_BIAS_SHARE, _BIAS_SIGMAS = 30.0, 0.015, 6  # a bias must exceed all three
+# For blunders:
+_COMPARED, _INTERPOLATED = 16, 8  # neighbours that give the local scatter, and that are kriged
+_NUGGET_CELLS = 0.1  # of the linear variogram
+_BLUNDER_SIGMAS, _LEAST_BLUNDER_M = 6.0, 150.0  # a blunder must exceed both
+_LEAST_SIGMA_M, _LEAST_SIGMA_SHARE = (
+    2,
+    0.002,
+)  # their sum, the second times depth, floors the scatter
+_STEEPEST_SLOPE = 0.5  # of a real seafloor
+_MOST_ROUNDS, _POINTS_AT_ONCE = 8, 10_000
 
 
 class SoundingFate(IntEnum):
@@ -60,184 +68,197 @@ def fate_names() -> list[str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Screened:
-    """Each sounding's `fate`, and how much too deep each cruise that was left out is, m."""
+class Screening:
+    """Each sounding's `fate`, the `biases` (m, too deep) of rejected cruises, and the cell medians."""
 
     fate: np.ndarray
     biases: dict[str, float]
+    points: DepthPoints
 
 
-def placed(
-    soundings: Soundings, geometry: GridGeometry, sea: np.ndarray, land: np.ndarray
-) -> np.ndarray:
+class _BlunderTest(NamedTuple):
+    """`residual` is each point's depth less its neighbours' estimate, and `span` their range, m."""
+
+    blunder: np.ndarray
+    residual: np.ndarray
+    discrepancy: np.ndarray
+    span: np.ndarray
+
+
+def fate_by_place(soundings: Soundings, field: Grid, land: np.ndarray) -> np.ndarray:
     """The fates that follow from each sounding's own depth and place."""
     finite = np.isfinite(soundings.x + soundings.y + soundings.depth)
-    x, y, depth = (
-        np.where(finite, each, 0) for each in (soundings.x, soundings.y, soundings.depth)
-    )
-    cell = geometry.cell_of(x, y)
-    return np.select(
-        [~finite, ~geometry.contains(x, y), land[cell], ~sea[cell], depth <= 0, depth > DEEPEST_M],
-        [
-            SoundingFate[name]
-            for name in ["INVALID", "OUTSIDE", "ON_LAND", "OUTSIDE", "INVALID", "INVALID"]
-        ],
-    )
+    x, y, depth = (np.where(finite, each, 0) for each in vars(soundings).values())
+    cell = field.geometry.cell_of(x, y)
+    tests = [
+        (~finite, SoundingFate.INVALID),
+        (~field.geometry.contains(x, y), SoundingFate.OUTSIDE),
+        (land[cell], SoundingFate.ON_LAND),
+        (~field.known[cell], SoundingFate.OUTSIDE),
+        ((depth <= 0) | (depth > DEEPEST_M), SoundingFate.INVALID),
+    ]
+    return np.select(*zip(*tests))
 
 
-def among(soundings: Soundings, chosen: np.ndarray) -> Soundings:
-    return Soundings(soundings.x[chosen], soundings.y[chosen], soundings.depth[chosen])
-
-
-def screen(
+def screen_soundings(
     soundings: Soundings,
     fate: np.ndarray,
     cruise: np.ndarray | None,
     geometry: GridGeometry,
     relief: np.ndarray,
     progress: Progress = None,
-) -> tuple[Screened, Points]:
-    """Test the soundings that `fate` still uses, against the gravity's `relief`, and thin them."""
+) -> Screening:
+    """Test the soundings that `fate` still uses against each other and gravity's `relief` (m)."""
     fate, used = fate.copy(), np.flatnonzero(fate == SoundingFate.USED)
-    good = among(soundings, used)
+    good = subset(soundings, used)
+    if not len(used):
+        return Screening(fate, {}, DepthPoints.at(geometry, np.zeros((2, 0)), good.depth))
+
+    # Whole cruises.
     if cruise is None:
-        step = norm(np.diff(geometry.frame.positions(good.x, good.y), axis=0))
-        leg = np.r_[0, np.cumsum(step > _JUMP_KM)]
-        names = used[np.r_[True, step > _JUMP_KM]] + 1
+        steps_km = norm(np.diff(geometry.frame.positions(good.x, good.y), axis=0))
+        starts = np.r_[True, steps_km > _JUMP_KM]
+        names, leg = used[starts] + 1, np.cumsum(starts) - 1
     else:
         names, leg = np.unique(np.asarray(cruise)[used], return_inverse=True)
-    bias = _cruise_biases(cell_numbers(good, geometry), leg, good.depth)
+    bias = _cruise_biases(cell_groups(good, geometry), leg, good.depth)
     biases = {str(names[each]): float(bias[each]) for each in np.flatnonzero(bias)}
     fate[used[bias[leg] != 0]] = SoundingFate.BIASED_CRUISE
     used, leg = used[bias[leg] == 0], leg[bias[leg] == 0]
     advance(progress, 0.15)
 
-    good = among(soundings, used)
-    points, point = thinned(good, geometry)
+    # Each cell against its neighbours. A cell on which two cruises agree is confirmed.
+    good = subset(soundings, used)
+    point = cell_groups(good, geometry)
+    points = block_medians(good, geometry, point)
     advance(progress, 0.18)
     if len(points) < 3 * _COMPARED:
-        return Screened(fate, biases), points
+        return Screening(fate, biases, points)
     agrees = np.abs(good.depth - points.depth[point]) < _LEAST_BLUNDER_M / 2
-    witnesses = np.unique((point * (leg.max() + 1) + leg)[agrees]) // (leg.max() + 1)
-    confirmed = np.bincount(witnesses, minlength=len(points)) > 1
-    height, stage = sampled(relief, points.places), portion(progress, 0.2, 0.9)
+    once_per_cruise = np.unique((point * (leg.max() + 1) + leg)[agrees]) // (leg.max() + 1)
+    confirmed = np.bincount(once_per_cruise, minlength=len(points)) > 1
     ranked, counts = good.depth[np.lexsort((good.depth, point))], np.bincount(point)
     first = np.cumsum(counts) - counts
     quartiles = ranked[first[:, None] + (counts[:, None] - 1) * np.arange(5) // 4]
-    wrong, miss, doubt, span = _blunders(
-        points, height, quartiles, confirmed, geometry.cell_km, stage
-    )
-    expected = np.where(wrong, points.depth - miss, points.depth)
-    across_cell = max(_STEEPEST * 1e3 * geometry.cell_km, 2 * _LEAST_BLUNDER_M)
-    # A peak may be narrower than a cell. A pit far deeper than the relief around is a false echo.
-    above = np.where(wrong, np.abs(miss) / 2, across_cell)
-    below = np.where(wrong, above, np.clip(3 * span, 2 * _LEAST_BLUNDER_M, across_cell))
+    relief, stage = sample_bilinear(relief, points.places), portion(progress, 0.2, 0.9)
+    test = _find_blunders(points, relief, quartiles, confirmed, geometry.cell_km, stage)
+
+    # Each sounding against its cell. A peak may be narrower than a cell, but a pit that is far
+    # deeper than the relief around it is a false echo.
+    expected = np.where(test.blunder, points.depth - test.residual, points.depth)
+    across_cell = max(_STEEPEST_SLOPE * 1e3 * geometry.cell_km, 2 * _LEAST_BLUNDER_M)
+    above = np.where(test.blunder, np.abs(test.residual) / 2, across_cell)
+    below = np.where(test.blunder, above, np.clip(3 * test.span, 2 * _LEAST_BLUNDER_M, across_cell))
     deeper = good.depth - expected[point]
-    kept = (-above[point] <= deeper) & (deeper <= below[point])
-    fate[used[~kept]] = SoundingFate.BLUNDER
-    points, again = thinned(among(good, kept), geometry)
-    doubt = group_means(again, np.where(wrong, 1, doubt)[point[kept]])
-    return Screened(fate, biases), replace(points, doubt=doubt)
+    keep = (-above[point] <= deeper) & (deeper <= below[point])
+    fate[used[~keep]] = SoundingFate.BLUNDER
+    good = subset(good, keep)
+    group = cell_groups(good, geometry)
+    discrepancy = group_means(group, np.where(test.blunder, 1, test.discrepancy)[point[keep]])
+    points = replace(block_medians(good, geometry, group), discrepancy=discrepancy)
+    return Screening(fate, biases, points)
 
 
 def _cruise_biases(cell: np.ndarray, cruise: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """How much deeper each cruise is than others in the cells they share; zero unless that is sure.
+    """How much deeper (m) each cruise is than others in shared cells; zero unless that is significant.
 
-    A cruise must disagree with two others, and by more than any of them does, to take the blame.
+    A cruise is rejected only if it disagrees with two others, and more strongly than they do with
+    the rest. The test is then repeated without it.
     """
     count = int(cruise.max()) + 1
-    keys, _, depth = medians_by(cell * count + cruise, depth)
-    cell, cruise = np.divmod(keys, count)
+    keys, visit = np.unique(cell * count + cruise, return_inverse=True)
+    (cell, cruise), depth = np.divmod(keys, count), medians_by(visit, depth)
+    # `one` and `other` are the pairs of visits to one cell, in both orders.
     shared = [np.flatnonzero(cell[lag:] == cell[:-lag]) for lag in (1, 2, 3)]
     first = np.concatenate(shared)
     second = np.concatenate([each + lag for lag, each in enumerate(shared, 1)])
     one, other, bias = np.r_[first, second], np.r_[second, first], np.zeros(count)
     while len(one):
         difference = depth[one] - depth[other]
-        tested, group, offset = medians_by(cruise[one], difference)
-        spread = 1.4826 * medians_by(group, np.abs(difference - offset[group]))[2]
+        tested, group = np.unique(cruise[one], return_inverse=True)
+        offset = medians_by(group, difference)
+        scatter = MAD_TO_SIGMA * medians_by(group, np.abs(difference - offset[group]))
         crossings = np.bincount(group[np.unique(one, return_index=True)[1]])
-        agreeing = difference * np.sign(offset[group]) > np.abs(offset[group]) / 2
-        partners = np.unique((group * count + cruise[other])[agreeing]) // count
-        least = np.maximum(0.015 * group_means(group, depth[one]), 30.0)
-        sure = np.abs(offset) > np.maximum(least, spread * np.maximum(6 / np.sqrt(crossings), 1))
-        sure &= (crossings >= _FEWEST_CROSSINGS) & (np.bincount(partners, None, len(tested)) > 1)
-        blame, rival = np.zeros(count), np.zeros(count)
-        blame[tested] = sure * np.abs(offset) * group_means(group, agreeing) * np.sqrt(crossings)
-        np.maximum.at(rival, cruise[one], blame[cruise[other]])
-        if not (worst := (blame > rival)[tested]).any():
+        consistent = difference * np.sign(offset[group]) > np.abs(offset[group]) / 2
+        partners = np.unique((group * count + cruise[other])[consistent]) // count
+        least = np.maximum(_LEAST_BIAS_SHARE * group_means(group, depth[one]), _LEAST_BIAS_M)
+        least = np.maximum(least, scatter * np.maximum(_BIAS_SIGMAS / np.sqrt(crossings), 1))
+        biased = (np.abs(offset) > least) & (crossings >= _FEWEST_CROSSINGS)
+        biased &= np.bincount(partners, None, len(tested)) > 1
+        score, partner_score = np.zeros((2, count))
+        score[tested] = (
+            biased * np.abs(offset) * group_means(group, consistent) * np.sqrt(crossings)
+        )
+        np.maximum.at(partner_score, cruise[one], score[cruise[other]])
+        if not (worst := (score > partner_score)[tested]).any():
             break
         bias[tested[worst]] = offset[worst]
-        sound = (bias[cruise[one]] == 0) & (bias[cruise[other]] == 0)
-        one, other = one[sound], other[sound]
+        remaining = (bias[cruise[one]] == 0) & (bias[cruise[other]] == 0)
+        one, other = one[remaining], other[remaining]
     return bias
 
 
-def _blunders(
-    points: Points,
+def _find_blunders(
+    points: DepthPoints,
     relief: np.ndarray,
     quartiles: np.ndarray,
     confirmed: np.ndarray,
     cell_km: float,
     progress: Progress,
-) -> tuple[np.ndarray, ...]:
-    """Which points are wrong, how much too deep each is, its doubt, and the relief around it.
+) -> _BlunderTest:
+    """Compare each point with its kriged neighbours, with gravity's `relief` and without it.
 
-    `quartiles` are those, with the extremes, of each point's soundings. A shoal is real if it has
-    flanks: soundings part of the way up, and no slope steeper than a volcano's.
-
-    A blunder spoils its neighbours' tests, so only the worst of them goes in each round.
+    `quartiles` are those, with the extremes, of each point's soundings. A blunder spoils the tests
+    of its neighbours, so each round rejects only the local worst, and tests their neighbours again.
     """
     count, depth = len(points), points.depth
-    wrong, near = np.zeros(count, bool), np.zeros((count, _COMPARED), int)
-    miss, size, score, doubt = np.zeros((4, count))
-    odd = np.zeros(count, bool)
-    tree, stale = spatial.cKDTree(points.positions, balanced_tree=False), np.arange(count)
+    (blunder, spike), near = np.zeros((2, count), bool), np.zeros((count, _COMPARED), int)
+    residual, size, score, discrepancy = np.zeros((4, count))
+    tree, pending = spatial.cKDTree(points.positions, balanced_tree=False), np.arange(count)
+    values = np.column_stack([depth, relief])
 
     def compare(some: np.ndarray) -> None:
-        found = tree.query(points.positions[some], (_COMPARED + 1) * (1 + wrong.any()))[1][:, 1:]
-        if wrong.any():
-            found = np.take_along_axis(found, np.argsort(wrong[found], 1, kind="stable"), 1)
+        found = tree.query(points.positions[some], (_COMPARED + 1) * (1 + blunder.any()))[1][:, 1:]
+        if blunder.any():
+            found = np.take_along_axis(found, np.argsort(blunder[found], 1, kind="stable"), 1)
         near[some], closest = found[:, :_COMPARED], found[:, :_INTERPOLATED]
-        offsets = points.positions[closest] - points.positions[some, None]
-        weights, variance = _weights(offsets / cell_km)
-        miss[some], lift = (
-            each[some] - (weights * each[closest]).sum(1) for each in (depth, relief)
+        offsets = (points.positions[closest] - points.positions[some, None]) / cell_km
+        squares = np.einsum("gki,gki->gk", offsets, offsets)
+        between = squares[:, :, None] + squares[:, None] - 2 * offsets @ offsets.transpose(0, 2, 1)
+        apart, away = (
+            np.sqrt(np.abs(between)),
+            np.sqrt(squares),
+        )  # the variogram is linear, in cells
+        kriged = krige_batch(-apart, _NUGGET_CELLS, -away[:, None], values[closest])
+        residual[some], relief_residual = (values[some] - kriged.values[:, 0]).T
+        misfit, with_gravity = np.abs(residual[some]), np.abs(residual[some] + relief_residual)
+        size[some] = np.minimum(misfit, with_gravity) / np.sqrt(
+            _NUGGET_CELLS - kriged.explained[:, 0]
         )
-        size[some] = np.minimum(np.abs(miss[some]), np.abs(miss[some] + lift)) / np.sqrt(variance)
-        floor, off = np.median(depth[near[some]], axis=1), np.abs(miss[some])
-        rise = floor - depth[some]
-        beside = quartiles[np.c_[some, closest[:, :4]]].reshape(len(some), -1)
-        way_up = (floor[:, None] - beside) / np.maximum(rise, 1)[:, None]
-        flanked = (rise > 0) & ((way_up > 0.2) & (way_up < 0.8)).any(axis=1)
-        flanked &= off < 1e3 * _STEEPEST * np.maximum(norm(offsets[:, 1]), cell_km)
-        odd[some] = (off > _LEAST_BLUNDER_M) & (-rise * miss[some] > 0.7 * off**2) & ~flanked
+        # A shoal is real if it has flanks: soundings part of the way up, and a possible slope.
+        floor = np.median(depth[near[some]], axis=1)
+        rise, beside = floor - depth[some], quartiles[np.c_[some, closest[:, :4]]]
+        way_up = (floor[:, None, None] - beside) / np.maximum(rise, 1)[:, None, None]
+        flanked = (rise > 0) & ((way_up > 0.2) & (way_up < 0.8)).any(axis=(1, 2))
+        flanked &= misfit < 1e3 * _STEEPEST_SLOPE * cell_km * np.maximum(away[:, 1], 1)
+        # A spike stands about as far from the neighbours' median as from their kriged estimate.
+        isolated = -rise * residual[some] > 0.7 * misfit**2
+        spike[some] = (misfit > _LEAST_BLUNDER_M) & isolated & ~flanked
 
-    for step in range(8):
-        batches = np.array_split(stale, 1 + len(stale) // _AT_ONCE)
-        in_threads(compare, batches, portion(progress, 0.9 * (step > 0), 0.9))
-        usual = np.maximum(1.4826 * np.median(size[near[stale]], axis=1), robust_rms(size))
-        ratio = size[stale] / np.maximum(usual, 2 + 0.002 * depth[stale])
-        doubt[stale] = ratio**2
-        score[stale] = size[stale] * ((ratio > _BLUNDER_SIGMAS) & odd[stale] & ~confirmed[stale])
+    for done in range(_MOST_ROUNDS):
+        batches = np.array_split(pending, 1 + len(pending) // _POINTS_AT_ONCE)
+        in_threads(compare, batches, portion(progress, 0.9 * (done > 0), 0.9))
+        sigma = np.maximum(MAD_TO_SIGMA * np.median(size[near[pending]], axis=1), robust_rms(size))
+        ratio = size[pending] / np.maximum(
+            sigma, _LEAST_SIGMA_M + _LEAST_SIGMA_SHARE * depth[pending]
+        )
+        discrepancy[pending] = ratio**2
+        score[pending] = size[pending] * ((ratio > _BLUNDER_SIGMAS) & (spike & ~confirmed)[pending])
         suspects = np.flatnonzero(score)
         worst = suspects[score[suspects] >= score[near[suspects]].max(axis=1)]
-        wrong[worst], score[worst] = True, 0
-        stale = np.flatnonzero(wrong[near].any(axis=1) & ~wrong)
-        if not len(worst) or not len(stale):
+        blunder[worst], score[worst] = True, 0
+        pending = np.flatnonzero(blunder[near].any(axis=1) & ~blunder)
+        if not len(worst) or not len(pending):
             break
-    return wrong, miss, doubt, np.ptp(np.c_[depth, depth[near[:, :_INTERPOLATED]]], axis=1)
-
-
-def _weights(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Kriging weights and variance at the origin, for a linear variogram; offsets are in cells."""
-    count, squares = offsets.shape[1], np.einsum("gki,gki->gk", offsets, offsets)
-    between = squares[:, :, None] + squares[:, None] - 2 * offsets @ offsets.transpose(0, 2, 1)
-    system, right = (
-        np.ones((len(offsets), count + 1, count + 1)),
-        np.ones((len(offsets), count + 1)),
-    )
-    system[:, :count, :count] = np.sqrt(np.abs(between)) - 0.1 * np.eye(count)
-    system[:, count, count], right[:, :count] = 0, np.sqrt(squares)
-    solved = np.linalg.solve(system, right[..., None])[..., 0]
-    return solved[:, :count], (solved * right).sum(axis=1) + 0.1
+    span = np.ptp(np.c_[depth, depth[near[:, :_INTERPOLATED]]], axis=1)
+    return _BlunderTest(blunder, residual, discrepancy, span)

@@ -1,0 +1,1 @@
+"""Single seamounts: `detection.py` finds them, and `inversion.py` models one."""

@@ -1,4 +1,4 @@
-"""Baudry and Calmant's whole chain: adjust and tie, collocate one window, invert, and find the errors."""
+"""From tracks to one seamount: edit, adjust, collocate and invert (Baudry and Calmant 1991)."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...earth.land.mask import without_land
 from ...earth.models import Quantity
-from ...frame import longitudes_near
+from ...frame import longitudes_near, norm
 from ...grid import Extent, GridGeometry
 from ...gridding.collocation.gridding import Collocation, CollocationOptions, collocate
 from ...gridding.coverage import default_geometry
@@ -22,11 +22,15 @@ from ...tracks.joining import joined
 from ...tracks.swaths.streaming import with_swaths_stacked
 from ...tracks.tracks import Tracks, require_sea_surface
 from ..soundings import Soundings
-from .inversion import InversionOptions, Seamount, invert_seamount
+from .inversion import invert_seamount
+from .results import InversionOptions, Seamount
+from .windows import USUAL_WINDOW_KM
 
-USUAL_CELL, USUAL_WINDOW = 0.05, 1.0
-"""Degrees."""
-_MOST_CELLS = 70 * 70
+_CELL_DEGREES, _WINDOW_DEGREES = 0.05, 1.0  # as in the paper
+# Rules of thumb.
+_MOST_CELLS = 70 * 70  # the full covariance of the cells grows as the square of their number
+_LONGEST_KM, _SHORTEST_KM = 200, 25  # the band in which the strongest high is sought
+_PEAK_KM = 40  # the radius within which its centre is found
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,32 +67,21 @@ def seamount_window(
         The window's geometry.
     """
     frame = tracks.frame
-    degree = (
-        1.0
-        if frame.geographic
-        else 111.2 / GridGeometry(*tracks.extent()[::3], 1, 1, 1, 1, frame).cell_km
-    )
-    cell_size = cell_size or USUAL_CELL * degree
+    (west, east, south, north), degree = tracks.extent(), 1.0
+    if not frame.geographic:
+        degree = USUAL_WINDOW_KM / GridGeometry(west, north, 1, 1, 1, 1, frame).cell_km
+    cell_size, side = cell_size or _CELL_DEGREES * degree, _WINDOW_DEGREES * degree
     if extent is None:
-        west, east, south, north = tracks.extent()
         x, y = (west + east) / 2, (south + north) / 2
-        if max(east - west, north - south) > 1.5 * USUAL_WINDOW * degree:
-            band = filter_tracks(edit_tracks(tracks, EditOptions(keep_flags=True)), 200, 25).good()
-            peak = int(np.argmax(band.height))
-            near = np.flatnonzero(
-                np.linalg.norm(band.positions - band.positions[peak], axis=1) < 40
-            )
+        if max(east - west, north - south) > 1.5 * side:
+            edited = edit_tracks(tracks, EditOptions(keep_flags=True))
+            band = filter_tracks(edited, _LONGEST_KM, _SHORTEST_KM).good()
+            near = norm(band.positions - band.positions[np.argmax(band.height)]) < _PEAK_KM
             along = longitudes_near(band.x[near], x) if frame.geographic else band.x[near]
-            x, y = (
-                np.average(axis, weights=np.maximum(band.height[near], 0) ** 2 + 1e-12)
-                for axis in (along, band.y[near])
-            )
-        x, y, half = (
-            cell_size * round(x / cell_size),
-            cell_size * round(y / cell_size),
-            USUAL_WINDOW * degree / 2,
-        )
-        extent = (x - half, x + half, y - half, y + half)
+            weights = np.maximum(band.height[near], 0) ** 2 + 1e-12
+            x, y = np.average([along, band.y[near]], axis=1, weights=weights)
+        x, y = cell_size * round(x / cell_size), cell_size * round(y / cell_size)
+        extent = (x - side / 2, x + side / 2, y - side / 2, y + side / 2)
     return default_geometry(tracks, extent, cell_size)
 
 
@@ -133,9 +126,8 @@ def tracks_to_seamount(
     if land is not None and land.all():
         raise AltigridError(tr("The window lies on land. Move EXTENT, or set LAND to none."))
     covariance = covariance or CollocationOptions()
-    around = geometry.padded(geometry.rows // 2, geometry.columns // 2).contains(
-        tracks.x, tracks.y
-    ) & (tracks.flag == 0)
+    surroundings = geometry.padded(geometry.rows // 2, geometry.columns // 2)
+    around = surroundings.contains(tracks.x, tracks.y) & (tracks.flag == 0)
     near, adjustment, warnings = tracks.take(around) if around.any() else tracks, None, []
     editing = EditOptions(max_gap_km=covariance.max_gap_km, keep_flags=True)
     if near.swaths.any():
@@ -143,30 +135,19 @@ def tracks_to_seamount(
     if edit:
         near = edit_tracks(near, editing)
     try:
+        model, stage = AdjustmentModel.BIAS, portion(progress, 0, 0.1)
         adjustment = adjust_crossovers(
-            near,
-            AdjustmentModel.BIAS,
-            max_gap_km=covariance.max_gap_km,
-            progress=portion(progress, 0, 0.1),
+            near, model, max_gap_km=covariance.max_gap_km, progress=stage
         )
         near = adjustment.tracks
     except NoCrossovers:
         warnings.append(tr("The tracks have no crossovers, so they were not adjusted."))
-    # Collocation says itself how little it knows far from the tracks, so nothing is masked.
-    geoid = collocate(
-        near,
-        geometry,
-        replace(covariance, max_distance_km=np.inf),
-        progress=portion(progress, 0.1, 0.4),
-    )
+    # Nothing is masked far from the tracks, since the collocation's error grows there.
+    unmasked = replace(covariance, max_distance_km=np.inf)
+    geoid = collocate(near, geometry, unmasked, progress=portion(progress, 0.1, 0.4))
     posterior = geoid.posterior_covariance() if options.errors else None
-    seamount = invert_seamount(
-        geoid.grid,
-        replace(options, quantity=Quantity.GEOID),
-        soundings,
-        posterior,
-        portion(progress, 0.5, 1),
-    )
+    options = replace(options, quantity=Quantity.GEOID)
+    seamount = invert_seamount(geoid.grid, options, soundings, posterior, portion(progress, 0.5, 1))
     if land is not None:
         seamount = replace(
             seamount,

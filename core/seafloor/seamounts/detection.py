@@ -13,26 +13,24 @@ from ...earth.coast import WorldCoastline
 from ...earth.land.mask import LandMask, without_land
 from ...earth.models import Quantity
 from ...gravity.recognition import is_gradient, quantity_of
-from ...gravity.transforms import gravity_from_geoid, low_pass
+from ...gravity.transforms import gravity_from_geoid
 from ...grid import Extent, Grid, where_known
-from ...libraries import ndimage, spatial
+from ...libraries import spatial
 from ...messages import AltigridError, tr
+from ...numerics.spectral.filters import gaussian, low_pass
 from ...numerics.spectral.sphere import on_the_sphere
 from ...numerics.spectral.transform import BYTES_PER_CELL, BandedTransform, require_transformable
 from ...progress import Progress, advance, portion
 from ..real_earth import choose_relief, missing_below_km
-from .ground import Ground
-from .highs import Highs, round_highs
+from .ground import FOOT, Ground
+from .highs import distinct_highs, round_highs
+from .outlines import Rays
 from .sizing import cone_sizes
 
-_RAYS, _STEPS = 24, 40
-_REACH = 5.0
-"""Of a high's scale: how far out its surroundings lie."""
-_SIGMA_PER_WAVELENGTH = 0.187
-"""A Gaussian of this sigma halves a wave."""
-_RIPPLE_SHARE, _RIPPLE_KM = 0.12, 50.0
-_GENTLEST = 0.03
-"""A volcano's height over its radius. Gentler highs are swells, or lie deep in the crust."""
+_SIGMA_PER_WAVELENGTH = 0.187  # a Gaussian of this sigma halves a wave: √(2 ln 2) / 2π
+# Chosen against a catalogue of the seamounts on the Southeast Indian Ridge.
+_FINEST_CELLS, _WIDEST_SHARE = 0.6, 0.1  # limits on the scales: in cells, and of the longest wave
+_GENTLEST_SLOPE = 0.03  # height over radius; gentler highs are swells, or lie deep in the crust
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,11 +145,14 @@ def detect_seamounts(
         >>> round(float(found.x[0]), 1), round(float(found.y[0]), 1)
         (51.0, -35.0)
     """
+    # 1. Decide on the built-in relief and coastline.
     geometry, grid = grid.geometry, grid if land is None else without_land(grid, land)
     gradient = quantity is None and is_gradient(grid)
     quantity, field = Quantity.GRAVITY if gradient else quantity_of(grid, quantity), grid
     if gradient and geometry.frame.on_earth:
-        field = _as_gravity(grid, longest_km, portion(progress, 0, 0.2))
+        stage = portion(progress, 0, 0.2)
+        (values,) = _band_and_blurs(grid, True, geometry.cell_km, longest_km, np.zeros(0), stage)
+        field = where_known(grid, values, "mGal", "gravity")
     choice = choose_relief(field, quantity, builtin_relief, mean_depth=mean_depth)
     missing_km = missing_below_km(field, quantity)
     if choice.used and land is None:
@@ -159,79 +160,61 @@ def detect_seamounts(
         grid = without_land(grid, land)
         if not grid.known.any():
             raise AltigridError(tr("INPUT has no sea in EXTENT. Check EXTENT and its CRS."))
+
+    # 2. Blur the gravity at each scale, and find its round highs.
     shortest_km = max(shortest_km, missing_km)
     if quantity == Quantity.GEOID:
         grid = gravity_from_geoid(grid, progress=portion(progress, 0, 0.2))
-    finest = max(_SIGMA_PER_WAVELENGTH * shortest_km, 0.6 * geometry.cell_km)
-    widest = min(longest_km, max(geometry.shape) * geometry.cell_km) / 10
+    finest = max(_SIGMA_PER_WAVELENGTH * shortest_km, _FINEST_CELLS * geometry.cell_km)
+    widest = min(longest_km, max(geometry.shape) * geometry.cell_km) * _WIDEST_SHARE
     scales_km = finest * np.sqrt(2) ** np.arange(int(2 * np.log2(max(widest / finest, 1))) + 1)
     stage = portion(progress, 0.2, 0.6)
-    band, *blurred = _filtered(grid, gradient, shortest_km, longest_km, scales_km, stage)
+    band, *blurred = _band_and_blurs(grid, gradient, shortest_km, longest_km, scales_km, stage)
     anomaly = where_known(grid, band, "mGal", "gravity")
     highs = round_highs(anomaly, blurred, scales_km, portion(progress, 0.6, 0.9))
 
-    x, y = geometry.x[highs.column], geometry.y[highs.row]
-    width, height = geometry.ground_size(x, y)
-    angle = 2 * np.pi * np.arange(_RAYS) / _RAYS
-    east, north = np.sin(angle) / width[:, None], np.cos(angle) / height[:, None]
-    reach = highs.scale_km[:, None, None] * np.linspace(0, _REACH, _STEPS)
-
-    def along_rays(values: np.ndarray, km: np.ndarray, order: int) -> np.ndarray:
-        rows = highs.row[:, None, None] - north[..., None] * km
-        columns = highs.column[:, None, None] + east[..., None] * km
-        if period := geometry.period:
-            values, columns = values[:, np.arange(period + 1) % period], columns % period
-        return ndimage.map_coordinates(values, [rows, columns], order=order, mode="nearest")
-
-    amplitude, half_km = _shapes(along_rays(band, reach, 1), reach[:, :, 1])
-    ring_x = x[:, None] + half_km * east * geometry.dx
-    outlines = np.stack([ring_x, y[:, None] + half_km * north * geometry.dy], axis=-1)
+    # 3. Outline each high, find the depth round it, and fit a cone.
+    rays = Rays(geometry, highs)
+    x, y, (amplitude, half_km, outlines) = rays.x, rays.y, rays.outlines(band)
     ground = Ground.plain(len(x), mean_depth)
     if choice.used:
         ground = Ground.from_relief(geometry.frame, x, y, outlines, amplitude)
-    radius_km, tall = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
-    clear = tall >= np.maximum(min_height, 1e3 * _GENTLEST * radius_km)
-    clear &= ~ground.buried
-    tall = ground.heights(radius_km, tall)
-    clear &= tall >= min_height
-    if land is not None:
-        to_the_foot = 2 * half_km[..., None] * np.linspace(0, 1, _STEPS)
-        clear &= ~along_rays(land.astype(np.uint8), to_the_foot, 0).any(axis=(1, 2))
+    cones = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
+    height = ground.bounded_heights(cones)
+
+    # 4. Leave out highs that are low, gentle, buried, overlapped, or islands.
     positions = geometry.frame.positions(x, y)
-    found = np.flatnonzero(clear & _distinct(highs, positions) & ~_ripples(highs, positions))
+    keep = cones.height >= np.maximum(min_height, 1e3 * _GENTLEST_SLOPE * cones.radius_km)
+    keep &= (height >= min_height) & ~ground.buried & distinct_highs(highs, positions)
+    if land is not None:
+        keep &= ~rays.sample(land.astype(np.uint8), FOOT * half_km, order=0).any(axis=(1, 2))
+    found = np.flatnonzero(keep)
     if (choice.used if drop_islets is None else drop_islets) and len(found):
         require_earth(geometry.frame)
-        foot_km = 2 * np.median(half_km[found], axis=1)
+        foot_km = FOOT * np.median(half_km[found], axis=1)
         shore_km = WorldCoastline().distance_km(positions[found], foot_km.max(), geometry.frame)
         found = found[(shore_km > foot_km) & ~ground.awash[found]]
     found = found[np.argsort(-amplitude[found])]
     advance(progress, 1)
     return Detections(
-        x[found],
-        y[found],
-        amplitude[found],
-        radius_km[found],
-        tall[found],
-        highs.score[found],
-        outlines[found],
-        anomaly,
-        ground.base[found],
-        (ground.base - tall)[found],
-        ground.summit_errors(tall)[found],
-        choice.used,
-        choice.notes,
-        choice.warnings,
+        x=x[found],
+        y=y[found],
+        amplitude=amplitude[found],
+        radius_km=cones.radius_km[found],
+        height=height[found],
+        score=highs.score[found],
+        outlines=outlines[found],
+        anomaly=anomaly,
+        base_depth=ground.base[found],
+        summit_depth=(ground.base - height)[found],
+        summit_error=ground.summit_errors(height)[found],
+        builtin_relief=choice.used,
+        notes=choice.notes,
+        warnings=choice.warnings,
     )
 
 
-def _as_gravity(gradient: Grid, longest_km: float, progress: Progress) -> Grid:
-    """The gravity of a vertical gradient, mGal, to compare with the Earth's."""
-    shortest_km = gradient.geometry.cell_km
-    (values,) = _filtered(gradient, True, shortest_km, longest_km, np.zeros(0), progress)
-    return where_known(gradient, values, "mGal", "gravity")
-
-
-def _filtered(
+def _band_and_blurs(
     grid: Grid,
     gradient: bool,
     shortest_km: float,
@@ -240,22 +223,20 @@ def _filtered(
     progress: Progress,
 ) -> list[np.ndarray]:
     """Gravity between the two wavelengths, and then under a Gaussian of each scale."""
-    drop = low_pass(longest_km)
 
-    def response(scale_km: float | None, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        k = np.maximum(np.hypot(east, north), 1e-30)
-        if scale_km is None:
-            keep = low_pass(shortest_km)(k)
-        else:
-            keep = np.exp(-np.minimum((1e3 * scale_km * k) ** 2 / 2, 50))
-        return keep * (1 - drop(k)) * (EOTVOS / MGAL / k if gradient else 1)
+    def gain(scale_km: float | None, k: np.ndarray) -> np.ndarray:
+        k = np.maximum(k, 1e-30)
+        smoothing = low_pass(shortest_km)(k) if scale_km is None else gaussian(1e3 * scale_km * k)
+        return smoothing * (1 - low_pass(longest_km)(k)) * (EOTVOS / MGAL / k if gradient else 1)
 
     transforms: dict[Extent, BandedTransform] = {}
 
     def transform(scale_km: float | None, part: Grid, stage: Progress) -> list[np.ndarray]:
         if (extent := part.geometry.extent) not in transforms:
             transforms[extent] = BandedTransform(part, progress=portion(stage, 0, 0.5))
-        return [transforms[extent].filtered(partial(response, scale_km), portion(stage, 0.5, 1))]
+        return [
+            transforms[extent].radially_filtered(partial(gain, scale_km), portion(stage, 0.5, 1))
+        ]
 
     require_transformable(grid)
     grid.geometry.require_memory(BYTES_PER_CELL + 8 * len(scales_km))
@@ -264,53 +245,3 @@ def _filtered(
         stage = portion(progress, done / count, (done + 1) / count)
         fields.append(on_the_sphere(grid, partial(transform, scale_km), stage)[0].astype("f4"))
     return fields
-
-
-def _shapes(rays: np.ndarray, step_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each peak's amplitude, and its half-amplitude distance along every ray.
-
-    The slope that the peak stands on is taken out. A ray that runs along a ridge or into a
-    neighbour is cut short.
-    """
-    turn = np.exp(2j * np.pi * np.arange(_RAYS) / _RAYS)
-    across = rays[:, :, -1] - np.roll(rays[:, :, -1], _RAYS // 2, axis=1)
-    slope = (np.mean(across * turn.conj(), axis=1)[:, None] * turn).real
-    rays = rays - slope[..., None] * np.linspace(0, 1, _STEPS)
-    peak = rays[:, 0, 0]
-    amplitude = np.maximum(peak - np.median(rays.min(axis=2), axis=1), 1e-9)
-    level = (rays - peak[:, None, None]) / amplitude[:, None, None] + 0.5
-    first = np.argmax(level < 0, axis=2)[..., None]
-    before = np.take_along_axis(level, np.maximum(first - 1, 0), 2)[..., 0]
-    after = np.take_along_axis(level, first, 2)[..., 0]
-    steps = first[..., 0] - 1 + before / np.maximum(before - after, 1e-12)
-    half = step_km * np.where(first[..., 0] == 0, _STEPS, steps)
-    return amplitude, np.minimum(half, 1.5 * np.median(half, axis=1, keepdims=True))
-
-
-def _ripples(highs: Highs, positions: np.ndarray) -> np.ndarray:
-    """Which highs are faint beside a strong one. A map rings there, and is smoothed less."""
-    strongest = np.zeros(len(positions))
-    if len(positions):
-        pairs = spatial.cKDTree(positions).query_pairs(_RIPPLE_KM, output_type="ndarray")
-        np.maximum.at(strongest, pairs.ravel(), highs.strength[pairs[:, ::-1].ravel()])
-    return highs.strength < _RIPPLE_SHARE * strongest
-
-
-def _distinct(highs: Highs, positions: np.ndarray) -> np.ndarray:
-    """Which highs are the strongest of those they overlap.
-
-    So a guyot wins over the bumps on its rim, and each of two twins over the high of both.
-    """
-    kept = np.ones(len(positions), dtype=bool)
-    if len(positions) < 2:
-        return kept
-    near = spatial.cKDTree(positions).query_ball_point(positions, 1.8 * highs.scale_km)
-    one, other = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
-    one, other = one[one != other], other[one != other]
-    first = (highs.strength[one] > highs.strength[other]) | (
-        (highs.strength[one] == highs.strength[other]) & (one < other)
-    )
-    winner, loser = np.where(first, one, other), np.where(first, other, one)
-    for _ in range(5):  # a high that is beaten itself beats no other
-        kept = np.bincount(loser, kept[winner], len(kept)) == 0
-    return kept

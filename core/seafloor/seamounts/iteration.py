@@ -4,40 +4,61 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...earth.models import Quantity
 from ...grid import GridGeometry
-from ...libraries import fft, ndimage
-from ...messages import AltigridError, tr
+from ...libraries import ndimage
+from ...messages import Advice, AltigridError, Message, tr
 from ...numerics.hole_filling import fit_plane
-from ...numerics.spectral.transform import radial_spectrum, spacing_m
+from ...numerics.spectral.filters import cosine_filtered, cosine_wavenumbers
+from ...numerics.spectral.periodogram import radial_spectrum, spacing_m
 from ...progress import Progress, advance
 from ..forward import Loading, rim_of
 from ..plate import Crust
-from .regional import SHALLOWEST_M, RegionalDepth
+from ..regional import SUMMIT_CLEARANCE_M, RegionalDepth
 
-_STAGES = (3.0, 1.7, 1.0)
-"""The cut-off wavelength of each stage, over the final one."""
-_MOST_ROUNDS = 60
-_MEMORY = 6
-_OVERSHOOT = 0.25
-"""Of the depth: how far a bank may overshoot the surface, if the regional depth is known."""
+# All of these are rules of thumb.
+SHALLOWEST_PLAIN_M, DEEPEST_PLAIN_M = 100.0, 11_000.0
+_STAGES = (3.0, 1.7, 1.0)  # the cut-off wavelength of each stage, over the final one
+_LONGER_CUTOFFS = (1.0, 1.3, 1.7)  # factors that are tried in turn if the iteration diverges
+_MOST_ROUNDS, _MEMORY = 60, 6  # in a stage, and in Anderson's mixing
+_FINAL_CHANGE_M, _STAGE_CHANGE_M, _DIVERGING_M = (
+    0.5,
+    20,
+    50,
+)  # the largest change of a cell in a round
+HIGHEST_START = 0.9  # of the depth: the highest summit about which the problem is linearised
+_OVERSHOOT = 0.25  # of the depth: how far a bank may pass the surface, given a regional raster
+_SPECTRUM_SMOOTHING = 0.6  # the sigma, in rings, before the spectrum's minimum is sought
 
 
 class Diverges(AltigridError):
     """The iteration does not settle on a possible seafloor."""
 
 
+class NoiseLimit(NamedTuple):
+    """The wavelength at which noise takes over, and the white noise, in the field's unit."""
+
+    cutoff_km: float
+    noise: float
+
+
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """Metres above the plain, the field that is left unexplained, and its rms after each round."""
+    """A solution: `values` in metres above the plain, and the field's rms misfit after each round."""
 
+    inverter: Inverter
+    cutoff_km: float
     values: np.ndarray
-    residual: np.ndarray
     history: tuple[float, ...]
+
+    @property
+    def elevation(self) -> np.ndarray:
+        return self.values - self.inverter.depth_m
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +80,32 @@ class Inverter:
     tilt: tuple[float, float] = (0.0, 0.0)
     gravity: np.ndarray | None = None
 
-    def changed(self, depth_m: float | None = None, **crust: float) -> Inverter:
-        return replace(self, crust=replace(self.crust, **crust), depth_m=depth_m or self.depth_m)
+    def with_crust(self, **changes: float) -> Inverter:
+        return replace(self, crust=replace(self.crust, **changes))
+
+    def with_fitted_regional_blur(self, cutoff_km: float) -> Inverter:
+        """Estimate how smooth the user's regional raster is, against a smooth linear solution."""
+        if self.regional is None or self.regional.is_builtin:
+            return self
+        relief = replace(self, regional=None).linear_solution(1.5 * cutoff_km)
+        return replace(self, regional=self.regional.with_fitted_blur(relief))
+
+    @property
+    def gravity_weight(self) -> np.ndarray | float:
+        return 1.0 if self.regional is None else self.regional.gravity_weight
+
+    @property
+    def anomaly(self) -> np.ndarray:
+        return self.without_plane(self.field)
 
     @property
     def spacing(self) -> tuple[float, float]:
         return spacing_m(self.geometry)
 
-    @property
+    @cached_property
     def k(self) -> np.ndarray:
         """The wavenumbers of the window's cosine transform."""
-        axes = zip(self.field.shape, self.spacing)
-        down, across = (np.pi * np.arange(n) / (n * step) for n, step in axes)
-        return np.hypot(down[:, None], across)
+        return cosine_wavenumbers(self.field.shape, self.spacing)
 
     @cached_property
     def ramps(self) -> np.ndarray:
@@ -101,23 +135,20 @@ class Inverter:
         return 1 / (1 + ratio**2 * (k / limit) ** 4)
 
     def without_plane(self, values: np.ndarray) -> np.ndarray:
-        """Less the plane through the rim, which is the regional field's."""
+        """The values less the plane through their rim, which stands for the regional field."""
         design, on_rim = self._plane_terms
         rim = values[rim_of(values.shape)]
         return values - design @ np.linalg.solve(on_rim.T @ on_rim, on_rim.T @ rim)
 
-    def filtered(self, values: np.ndarray, response: np.ndarray) -> np.ndarray:
-        """Mirrored at its edges, a misfit's noise is not magnified there. `response` is given at `k`."""
-        return fft.idctn(fft.dctn(values) * response, axes=(-2, -1))
+    def with_level(self, relief: np.ndarray) -> np.ndarray:
+        """The relief with its level and tilt restored, which `without_plane` took from the field.
 
-    def levelled(self, relief: np.ndarray) -> np.ndarray:
-        """The regional plane hides the seafloor's level and tilt, so they come from elsewhere.
-
-        With no regional depth the rim is the plain. Other seamounts on it only ever stand above
-        that, so high cells are weighted down.
+        With no regional depth the rim is the plain. Other seamounts can only stand above that, so,
+        unlike `outlier_weights`, the weights fall on one side only: to a quarter at 2 m plus three
+        times the median depth of the cells below the plane.
         """
         if self.regional is not None:
-            return relief + self.regional.shift(relief - self.depth_m, self.k)
+            return relief + self.regional.correction(relief - self.depth_m, self.k)
         design, on_rim = self._plane_terms
         rim, weights = relief[rim_of(relief.shape)], np.ones(len(on_rim))
         for _ in range(10):
@@ -134,25 +165,46 @@ class Inverter:
         design = np.stack([np.ones(shape), *np.indices(shape)], axis=-1)
         return design, design[rim_of(shape)]
 
-    def noise_limit(self, noise: float | None = None) -> tuple[float, float]:
-        """The wavelength (km) at which noise takes over, and the white noise that would do that.
+    def noise_limit(self, noise: float | None = None) -> NoiseLimit:
+        """The cut-off that the spectrum of the field suggests.
 
-        A seafloor's spectrum falls with the wavenumber. Divided by the admittance, the field's does
-        too until its noise, magnified ever more, turns it round. A known `noise` may stop it sooner.
+        A seafloor's spectrum falls with the wavenumber. So does the field's over the squared
+        admittance, until the amplified noise makes it rise. A known `noise` may give a longer cut-off.
         """
-        k, power = radial_spectrum(self.without_plane(self.field), self.geometry)
+        k, power = radial_spectrum(self.anomaly, self.geometry)
         if len(k) > 2:
             k, power = k[1:], power[1:]
         implied = np.log(power / self.admittance(k) ** 2 + 1e-300)
-        turn = int(np.argmin(ndimage.gaussian_filter1d(implied, 0.6, mode="nearest")))
+        turn = int(
+            np.argmin(ndimage.gaussian_filter1d(implied, _SPECTRUM_SMOOTHING, mode="nearest"))
+        )
         if noise:
             turn = min(turn, int(np.argmax(np.r_[power < 2 * noise**2, True])))
-        return 2e-3 * np.pi / k[turn], noise or float(np.sqrt(np.median(power[turn:])))
+        return NoiseLimit(2e-3 * np.pi / k[turn], noise or float(np.sqrt(np.median(power[turn:]))))
 
-    def linear(self, cutoff_km: float) -> np.ndarray:
+    def stable_cutoff(self, cutoff_km: float) -> float:
+        """The cut-off, lengthened if the iteration diverges at it, as it can for a field with kinks."""
+        for factor in _LONGER_CUTOFFS:
+            try:
+                self.solve(factor * cutoff_km)
+            except Diverges:
+                continue
+            except AltigridError:  # the final solve reports this, unless calibration mends it
+                pass
+            return float(factor * cutoff_km)
+        return cutoff_km
+
+    def try_solve(self, cutoff_km: float, start: np.ndarray | None = None) -> np.ndarray | None:
+        """The values of `solve`, or None if it finds no possible seafloor."""
+        try:
+            return self.solve(cutoff_km, start).values
+        except AltigridError:
+            return None
+
+    def linear_solution(self, cutoff_km: float) -> np.ndarray:
         """Equation 6."""
         response = self.gain(self.k, cutoff_km, 0) / self.admittance(self.k)
-        return self.levelled(self.filtered(self.without_plane(self.field), response))
+        return self.with_level(cosine_filtered(self.anomaly, response))
 
     def solve(
         self, cutoff_km: float, start: np.ndarray | None = None, progress: Progress = None
@@ -163,40 +215,42 @@ class Inverter:
         Z is taken at the summit's depth, and Anderson's mixing makes up for the shorter steps.
         """
         loading = Loading(self.geometry, self.crust, self.depth_m, reach=5, tolerance=1e-5)
-        k, ceiling, floor = self.k, self.depth_m - SHALLOWEST_M, self._floor - self.depth_m
-        trust = 1.0 if self.regional is None else self.regional.trust
-        stages = _STAGES if start is None else _STAGES[-1:]
-        fitted = self
+        k, ceiling, floor = self.k, self.depth_m - SUMMIT_CLEARANCE_M, self._floor - self.depth_m
+        stages, problem = _STAGES if start is None else _STAGES[-1:], self
         if self.gravity is not None:
-            fitted = replace(self, field=self.gravity, quantity=Quantity.GRAVITY)
-        start = fitted.linear(cutoff_km * stages[0]) if start is None else start
-        relief = np.minimum(start, 0.9 * ceiling)
-        history: list[float] = []
-        observed, in_own_unit = fitted.field, self.admittance(k) / fitted.admittance(k)
-        if self.slope.any():
-            observed = observed + loading.field(loading.sources(self.slope)[0], fitted.quantity)
+            problem = replace(self, field=self.gravity, quantity=Quantity.GRAVITY)
+
+        def forward(relief: np.ndarray) -> np.ndarray:
+            return loading.field(loading.sources(relief).density, problem.quantity)
+
+        start = problem.linear_solution(cutoff_km * stages[0]) if start is None else start
+        relief, history = np.minimum(start, HIGHEST_START * ceiling), []
+        observed = problem.field + forward(self.slope) if self.slope.any() else problem.field
+        to_own_unit = self.admittance(k) / problem.admittance(k)
         for done, stage in enumerate(stages):
-            summit = float(np.clip(relief.max(), 0, 0.9 * ceiling))
+            summit = float(np.clip(relief.max(), 0, HIGHEST_START * ceiling))
             gain = self.gain(k, cutoff_km * stage, summit)
-            step = gain / fitted.admittance(k, summit)
+            step = gain / problem.admittance(k, summit)
             if self.regional is not None:
                 step *= 1 - self.regional.share(k)
             guesses, changes = [], []
             for _ in range(_MOST_ROUNDS):
-                modelled = loading.field(loading.sources(relief)[0], fitted.quantity)
-                residual = trust * self.without_plane(observed - modelled)
-                unexplained = self.without_plane(self.filtered(residual, in_own_unit))
-                history.append(float(unexplained.std()))
-                wanted = self.levelled(self.filtered(relief, gain) + self.filtered(residual, step))
-                guesses.append(np.clip(wanted, floor, ceiling).ravel())
+                residual = self.gravity_weight * self.without_plane(observed - forward(relief))
+                history.append(
+                    float(self.without_plane(cosine_filtered(residual, to_own_unit)).std())
+                )
+                updated = self.with_level(
+                    cosine_filtered(relief, gain) + cosine_filtered(residual, step)
+                )
+                guesses.append(np.clip(updated, floor, ceiling).ravel())
                 changes.append(guesses[-1] - relief.ravel())
-                if np.abs(changes[-1]).max() < (0.5 if stage == 1 else 20):
+                if np.abs(changes[-1]).max() < (_FINAL_CHANGE_M if stage == 1 else _STAGE_CHANGE_M):
                     break
-                blend = _mixed(guesses[-_MEMORY:], changes[-_MEMORY:])
-                relief = np.clip(blend.reshape(relief.shape), floor, ceiling)
+                mixed = _anderson_mix(guesses[-_MEMORY:], changes[-_MEMORY:])
+                relief = np.clip(mixed.reshape(relief.shape), floor, ceiling)
                 advance(progress, (done + 1 - 0.8 ** len(guesses)) / len(stages))
-        self._check(wanted, ceiling, np.abs(changes[-1]).max())
-        return Relief(relief, unexplained, tuple(history))
+        self._require_possible(updated, ceiling, np.abs(changes[-1]).max() < _DIVERGING_M)
+        return Relief(self, cutoff_km, relief, tuple(history))
 
     @property
     def _floor(self) -> float:
@@ -204,19 +258,20 @@ class Inverter:
         deepest = 0.0 if self.regional is None else -float(self.regional.elevation.min())
         return self.depth_m - 2 * max(self.depth_m, deepest)
 
-    def _check(self, wanted: np.ndarray, ceiling: float, change: float) -> None:
-        if self.regional is not None and change < 50:
-            # The built-in relief vouches for the depth, so an overshoot is a reef or an island.
+    def _require_possible(self, relief: np.ndarray, ceiling: float, settled: bool) -> None:
+        if self.regional is not None and settled:
+            # The built-in relief fixes the depth, so there an overshoot is a reef or an island.
             ceiling += np.inf if self.regional.is_builtin else _OVERSHOOT * self.depth_m
-        if not (change < 50 or wanted.max() > ceiling) or wanted.min() < self._floor:
-            raise Diverges(
-                tr(
-                    "The iteration diverges: the field is too rough or too large for a seafloor. "
-                    "Check its unit and INPUT_KIND, or give a longer CUTOFF. For rough ground or a "
-                    "whole region, use Predict depth (predictdepth)."
-                )
+        if not (settled or relief.max() > ceiling) or relief.min() < self._floor:
+            cause = tr(
+                "The iteration diverges: the field is too rough or too large for a seafloor."
             )
-        if wanted.max() > ceiling:
+            check = Advice(
+                tr("Check its unit and INPUT_KIND, or give a longer CUTOFF."), "INPUT_KIND"
+            )
+            other = tr("For rough ground or a whole region, use Predict depth (predictdepth).")
+            raise Diverges(Message(cause, check, other))
+        if relief.max() > ceiling:
             raise AltigridError(
                 tr(
                     "The summit would break the sea surface. Check MEAN_DEPTH and LOAD_DENSITY; "
@@ -226,7 +281,7 @@ class Inverter:
             )
 
 
-def _mixed(guesses: list[np.ndarray], changes: list[np.ndarray]) -> np.ndarray:
+def _anderson_mix(guesses: list[np.ndarray], changes: list[np.ndarray]) -> np.ndarray:
     """Anderson's mixing: the blend of the last guesses whose changes most nearly cancel."""
     if len(guesses) < 2:
         return guesses[-1]

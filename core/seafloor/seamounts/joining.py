@@ -8,15 +8,15 @@ import numpy as np
 
 from ...grid import Grid, GridGeometry
 from ...libraries import sparse
+from ...numerics.blending import WeightedMean
 from ...numerics.solvers import conjugate_gradient
 
-_REACH = 0.1
-"""Of a window's side: how far a step is spread."""
+_STEP_SPREAD = 0.1  # of a window's side: how far a step between windows is spread; a rule of thumb
 _NEIGHBOURS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))
 
 
-class Layout:
-    """Where windows lie on the smallest block that holds them. Each counts most at its middle."""
+class WindowLayout:
+    """Where windows lie on the smallest block that holds them. Their weights are squared Hann windows."""
 
     def __init__(self, windows: list[Grid], whole: GridGeometry) -> None:
         offsets = [(whole.north - w.geometry.north, w.geometry.west - whole.west) for w in windows]
@@ -32,43 +32,40 @@ class Layout:
             np.outer(*(np.hanning(count + 2)[1:-1] for count in w.geometry.shape)) ** 2 * w.known
             for w in windows
         ]
-        self._reach_cells = _REACH * float(np.median(sizes))
+        self._spread_cells = _STEP_SPREAD * float(np.median(sizes))
 
     def mean(self, parts: list[np.ndarray]) -> np.ndarray:
         """The weighted mean of the windows' values; NaN where there is none."""
-        total, weights = np.zeros((2, *self.geometry.shape))
+        mean = WeightedMean(self.geometry.shape)
         for part, place, weight in zip(parts, self.places, self._weights):
-            total[place] += weight * np.nan_to_num(part)
-            weights[place] += weight
-        return total / np.where(weights > 0, weights, np.nan)
+            mean.add(place, part, weight)
+        return mean.result()
 
-    def blended(self, windows: list[Grid]) -> Grid:
+    def mean_grid(self, windows: list[Grid]) -> Grid:
         values = self.mean([window.values for window in windows])
         return replace(windows[0], values=values, geometry=self.geometry)
 
-    def joined(self, windows: list[Grid]) -> Grid:
+    def join_by_slopes(self, windows: list[Grid]) -> Grid:
         """The surface near the weighted mean whose slopes are the mean of the windows' slopes.
 
         The mean itself jumps where windows that disagree barely overlap, or their edges cross.
         """
-        mean = self.blended(windows)
+        mean = self.mean_grid(windows)
         known = mean.known
         values, number = mean.values[known], np.cumsum(known).reshape(known.shape) - 1
         cells = sparse.identity(len(values), format="csr")
-        matrix, right = cells / self._reach_cells**2, np.zeros(len(values))
+        matrix, right = cells / self._spread_cells**2, np.zeros(len(values))
         for axis, (behind, ahead) in enumerate(_NEIGHBOURS):
             pairs = known[behind] & known[ahead]
-            slope = self.mean([np.gradient(w.values, axis=axis) for w in windows])
-            slopes, weights = np.zeros((2, *pairs.shape))
+            slopes = WeightedMean(pairs.shape)
             for window, place, weight in zip(windows, self.places, self._weights):
-                shared = np.minimum(weight[behind], weight[ahead])
-                inner = list(place)
+                inner, shared = list(place), np.minimum(weight[behind], weight[ahead])
                 inner[axis] = slice(place[axis].start, place[axis].stop - 1)
-                slopes[tuple(inner)] += shared * np.nan_to_num(np.diff(window.values, axis=axis))
-                weights[tuple(inner)] += shared
-            # Between windows that only touch, the slope is that on either side.
-            beside = np.nan_to_num(slope[behind] + slope[ahead]) / 2
-            wanted = np.divide(slopes, weights, out=beside, where=weights > 0)[pairs]
+                slopes.add(tuple(inner), np.diff(window.values, axis=axis), shared)
+            # Between windows that only touch, the slope is the mean of those on either side.
+            centred = self.mean([np.gradient(w.values, axis=axis) for w in windows])
+            beside = np.nan_to_num(centred[behind] + centred[ahead]) / 2
+            wanted = np.where(slopes.weight > 0, slopes.result(), beside)[pairs]
             difference = cells[number[ahead][pairs]] - cells[number[behind][pairs]]
             matrix += difference.T @ difference
             right += difference.T @ (wanted - difference @ values)

@@ -11,13 +11,16 @@ from ...grid import Extent, Grid
 from ...libraries import distances
 from ...messages import AltigridError, tr
 from ...progress import Progress, portion
-from ..soundings import Soundings
-from .inversion import InversionOptions, Seamount, invert_seamount, relief_choice
-from .joining import Layout
+from ..soundings import SHALLOWEST_M, Soundings
+from .inputs import relief_choice
+from .inversion import invert_seamount
+from .joining import WindowLayout
+from .results import InversionOptions, Seamount
 
-USUAL_WINDOW_KM = 111.2
-_ONE_PLAIN_KM = 300.0
-_SUMMIT_KM = 10.0
+USUAL_WINDOW_KM = 111.2  # 1°, as in Baudry and Calmant (1991)
+# Rules of thumb.
+_ONE_PLAIN_KM = 300.0  # seamounts further apart than this are unlikely to share one depth
+_SUMMIT_KM = 10.0  # a summit is sought within this of its given point
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Mosaic:
         if not self.builtin_relief:
             return self.bathymetry
         areas = [each.summit_bathymetry for each in self.seamounts.values()]
-        sought = Layout(areas, self.bathymetry.geometry).blended(areas).known
+        sought = WindowLayout(areas, self.bathymetry.geometry).mean_grid(areas).known
         return self.bathymetry.with_values(np.where(sought, self.bathymetry.values, np.nan))
 
 
@@ -64,10 +67,12 @@ def cut_window(grid: Grid, extent: Extent) -> Grid:
     west, east, south, north = extent
     row, column = grid.geometry.locate(np.array((west + east) / 2), np.array((south + north) / 2))
     rows, columns = (north - south) / grid.geometry.dy, (east - west) / grid.geometry.dx
-    return _around(grid, float(row), float(column), rows, columns)
+    return _centred_window(grid, float(row), float(column), rows, columns)
 
 
-def _around(grid: Grid, row: float, column: float, rows: float, columns: float) -> Grid:
+def _centred_window(grid: Grid, row: float, column: float, rows: float, columns: float) -> Grid:
+    """The block of `rows` by `columns` round a fractional row and column, cut at the grid's edges."""
+
     def span(middle: float, size: float, most: int) -> tuple[int, int]:
         first, last = np.ceil(middle - size / 2 - 1e-6), np.floor(middle + size / 2 + 1e-6)
         return max(int(first), 0), min(int(last) + 1, most)
@@ -114,7 +119,7 @@ def invert_each(
     places = zip(*geometry.locate(x, y), *geometry.ground_size(x, y))
     for index, (row, column, width, height) in enumerate(places):
         try:
-            window = _around(grid, row, column, window_km / height, window_km / width)
+            window = _centred_window(grid, row, column, window_km / height, window_km / width)
             stage = portion(progress, index / len(x), (index + 1) / len(x))
             done[index] = invert_seamount(window, options, soundings, progress=stage)
             if choice.used:  # the window may also hold a coast, or a higher neighbour
@@ -127,21 +132,18 @@ def invert_each(
     if not done:
         raise AltigridError(" ".join([tr("No seamount could be modelled."), *failures[:2]]))
     results = list(done.values())
-    layout = Layout([each.bathymetry for each in results], geometry)
-    joined = layout.joined([each.bathymetry for each in results])
-    bathymetry = joined.with_values(np.minimum(joined.values, -1))
-    errors = {n: layout.blended([each.errors[n] for each in results]) for n in results[0].errors}
+    seafloors = [each.bathymetry for each in results]
+    layout = WindowLayout(seafloors, geometry)
+    joined = layout.join_by_slopes(seafloors)
+    bathymetry = joined.with_values(np.minimum(joined.values, -SHALLOWEST_M))
+    errors = {n: layout.mean_grid([each.errors[n] for each in results]) for n in results[0].errors}
     one_depth = soundings is None and options.regional_depth is None and not choice.used
     if errors and one_depth:
-        errors = _with_shared_doubt(errors, results)
+        errors = _with_typical_level_error(errors, results)
     if errors:
-        apart = [
-            each.bathymetry.values - joined.values[p] for each, p in zip(results, layout.places)
-        ]
-        disagreement = np.sqrt(layout.mean([each**2 for each in apart]))
-        errors["total"] = errors["total"].with_values(
-            np.hypot(errors["total"].values, disagreement)
-        )
+        apart = [each.values - joined.values[at] for each, at in zip(seafloors, layout.places)]
+        disagreement, total = np.sqrt(layout.mean([each**2 for each in apart])), errors["total"]
+        errors["total"] = total.with_values(np.hypot(total.values, disagreement))
     warnings = list(dict.fromkeys(text for each in results for text in each.warnings))
     positions = geometry.frame.positions(x[list(done)], y[list(done)])
     if one_depth and distances.cdist(positions, positions).max() > _ONE_PLAIN_KM:
@@ -152,15 +154,15 @@ def invert_each(
                 "REGIONAL_DEPTH or SOUNDINGS."
             ).format(km=_ONE_PLAIN_KM)
         )
-    doubts = (*choice.warnings, *failures, *warnings)
+    warnings = [*choice.warnings, *failures, *warnings]
     notes = dict.fromkeys([*choice.notes, *(text for each in results for text in each.notes)])
-    return Mosaic(bathymetry, errors, done, doubts, choice.used, tuple(notes))
+    return Mosaic(bathymetry, errors, done, tuple(warnings), choice.used, tuple(notes))
 
 
-def _with_shared_doubt(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:
-    """Where most rims are rough, a smooth one is no likelier to lie at the one depth given."""
-    usual = np.median([np.nanmax(each.errors["regional"].values) for each in results])
+def _with_typical_level_error(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:
+    """Raise each regional error to the median: on rough ground, a flat rim may be at any depth."""
+    typical = np.median([np.nanmax(each.errors["regional"].values) for each in results])
     total, own = errors["total"], errors["regional"]
-    regional = np.maximum(own.values, usual)
+    regional = np.maximum(own.values, typical)
     raised = total.with_values(np.sqrt(total.values**2 + regional**2 - own.values**2))
     return {**errors, "total": raised, "regional": own.with_values(regional)}

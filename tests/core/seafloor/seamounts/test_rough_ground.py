@@ -8,8 +8,8 @@ from altigrid import core
 from altigrid.core import InversionOptions, Soundings, invert_seamount
 from altigrid.core.gravity.recognition import is_gradient
 from altigrid.core.numerics.statistics import rms
-from altigrid.core.seafloor.seamounts.honouring import honour
-from altigrid.core.seafloor.seamounts.joining import Layout
+from altigrid.core.seafloor.seamounts.joining import WindowLayout
+from altigrid.core.seafloor.sounding_fit import fit_window
 from support import seamounts as known
 
 
@@ -77,7 +77,7 @@ def test_windows_that_disagree_join_without_a_step(corner):
         core.Grid(np.full((40, 40), level), cells.window(*at, 40, 40))
         for level, at in ((-4000.0, (0, 0)), (-3000.0, corner))
     ]
-    joined = Layout(windows, cells).joined(windows).values
+    joined = WindowLayout(windows, cells).join_by_slopes(windows).values
     assert max(np.nanmax(np.abs(np.diff(joined, axis=axis))) for axis in (0, 1)) < 250
     assert (joined[0, 0], joined[-1, -1]) == pytest.approx((-4000, -3000), abs=5)
 
@@ -85,7 +85,7 @@ def test_windows_that_disagree_join_without_a_step(corner):
 def test_windows_that_agree_are_left_as_they_are():
     seafloor = twin_ridge()[0]
     windows = [seafloor.window(0, column, 80, 50) for column in (0, 30)]
-    joined = Layout(windows, seafloor.geometry).joined(windows)
+    joined = WindowLayout(windows, seafloor.geometry).join_by_slopes(windows)
     np.testing.assert_allclose(joined.values, seafloor.values, atol=1e-3)
 
 
@@ -95,7 +95,9 @@ def test_a_sounding_lifts_its_neighbours_with_it(count):
     sounded = np.unravel_index(rng.choice(100, count, replace=False), (10, 10))
     sounded, misses = tuple(5 * index + 2 for index in sounded), rng.normal(0, 200, count)
     soundings = Soundings(*(axis[sounded] for axis in cells.centres()), 4000 - misses)
-    lift = honour(core.Grid(np.full(cells.shape, -4000.0), cells), soundings, 10).elevation + 4000
+    lift = (
+        fit_window(core.Grid(np.full(cells.shape, -4000.0), cells), soundings, 10).elevation + 4000
+    )
     np.testing.assert_allclose(lift[sounded], misses, atol=0.01)
     beside = ndimage.convolve(lift, np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]]) / 4)
     assert rms(lift[sounded] - beside[sounded]) < 0.4 * rms(misses)
@@ -106,8 +108,8 @@ def test_a_blunder_among_good_soundings_leaves_no_pimple():
     depth = np.full(cells.shape, 4100.0)
     depth[9, 9] = 2600
     soundings = Soundings(*(each.ravel() for each in (*cells.centres(), depth)))
-    bent = honour(core.Grid(np.full(cells.shape, -4000.0), cells), soundings, 10)
-    assert bent.contradicted == 1
+    bent = fit_window(core.Grid(np.full(cells.shape, -4000.0), cells), soundings, 10)
+    assert bent.blunders == 1
     np.testing.assert_allclose(bent.elevation, -4100, atol=30)
 
 

@@ -1,0 +1,86 @@
+"""The built-in relief as a regional depth: with the seamounts that it lacks, and with its error."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..constants import GRAVITATIONAL_CONSTANT, MGAL
+from ..earth.egm import Egm2008
+from ..earth.models import Quantity
+from ..earth.relief import builtin_relief
+from ..gravity.reference import reference_grid
+from ..gravity.transforms import gravity_from_geoid
+from ..grid import Grid
+from ..numerics.local_means import smoothed
+from ..numerics.statistics import robust_rms
+from ..progress import Progress, portion
+from .plate import Crust
+
+METRES_PER_MGAL = MGAL / (2 * np.pi * GRAVITATIONAL_CONSTANT * Crust().contrast)  # a Bouguer slab
+# Chosen on ship cruises, the soundings round Hawaii and a catalogue of seamounts.
+DEEP_M = 2000.0  # from this depth on, a gravity high is more likely a seamount than a buried body
+_NOISE_KM, _FLANK_KM, _REGIONAL_KM = (
+    2.0,
+    8.0,
+    40.0,
+)  # sigmas: of noise, of a flank, of the surroundings
+_SIGMAS, _LEAST_MGAL = (
+    4.0,
+    5.0,
+)  # a high must exceed both; the second is twice EGM2008's error at sea
+UNRESOLVED_M = (
+    150.0  # the usual height of abyssal hills, which gravity at the surface does not show
+)
+_SHELF_ERROR_M, _SHELF_M = 5.0, 1000.0  # the error at no depth, and the depth scale of its growth
+_ROUGHNESS_KM, _ROUGHNESS_CELLS = 8.0, 0.7  # the larger is the sigma of the window for roughness
+
+
+def updated_relief(field: Grid, quantity: Quantity, progress: Progress = None) -> Grid:
+    """The built-in relief, m, raised under the significant highs of the field less EGM2008.
+
+    The depth of the sea blurs gravity about as much as nodes 6' apart blur the relief. So the
+    height of each high is that of a slab, with no downward continuation.
+    """
+    cells = field.geometry
+    relief = builtin_relief(cells, portion(progress, 0, 0.2))
+    if field.removed:
+        return relief
+    model = reference_grid(Egm2008(), cells, quantity, portion(progress, 0.2, 0.5))
+    residual = model.with_values(field.values - model.values)
+    if quantity == Quantity.GEOID:
+        residual = gravity_from_geoid(residual, progress=portion(progress, 0.5, 1))
+    deep = np.clip(-relief.values / DEEP_M, 0, 1) ** 2 * residual.known
+    if not (deep > 0.5).any():
+        return relief
+    values = np.nan_to_num(residual.values)
+
+    def mean(weights: np.ndarray, sigma_km: float) -> np.ndarray:
+        total, weight = (smoothed(each, cells, sigma_km) for each in (weights * values, weights))
+        return total / np.maximum(weight, 1e-6)
+
+    sharp = mean(deep, _NOISE_KM)
+    high = sharp - mean(deep, _REGIONAL_KM)
+    threshold = max(_SIGMAS * robust_rms(high[deep > 0.5]), _LEAST_MGAL)
+    # From 0 to 1: whether a cell lies on a significant high or on its flanks.
+    on_high = np.clip(
+        4 * smoothed(deep * np.clip(high / threshold - 1, 0, 1), cells, _FLANK_KM), 0, 1
+    )
+    height = METRES_PER_MGAL * (sharp - mean(deep * (1.001 - on_high), _REGIONAL_KM)).clip(0)
+    return relief.with_values(relief.values + deep * on_high * height)
+
+
+def smooth_ground_error(depth: np.ndarray) -> np.ndarray:
+    """The relief's standard error (m): a few metres on a shelf, and abyssal hills in the deep sea."""
+    return _SHELF_ERROR_M - (UNRESOLVED_M - _SHELF_ERROR_M) * np.expm1(-depth.clip(0) / _SHELF_M)
+
+
+def relief_error(relief: Grid) -> np.ndarray:
+    """The standard error at each cell, m: that of smooth ground, and the roughness between nodes.
+
+    The roughness includes the land's, since the sea beside a steep coast may be deep.
+    """
+    cells = relief.geometry
+    sigma_km = max(_ROUGHNESS_KM, _ROUGHNESS_CELLS * cells.cell_km)
+    bumps = relief.values - smoothed(relief.values, cells, sigma_km)
+    roughness = smoothed(bumps**2, cells, sigma_km).clip(0)
+    return np.sqrt(smooth_ground_error(-relief.values) ** 2 + roughness)

@@ -1,0 +1,102 @@
+"""The long wavelengths of the depth, and the map that they and gravity give with no soundings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...earth.relief import SHORTEST_KM
+from ...grid import Grid
+from ...numerics.local_means import smoothed
+from ...progress import Progress, portion
+from ..builtin_relief import DEEP_M, UNRESOLVED_M, relief_error, updated_relief
+from ..depth_points import DepthPoints, nearest_point
+from ..regional import REGIONAL_SIGMA_KM, long_wavelengths, resample_depths
+from ..soundings import SHALLOWEST_M
+from .holdout import remoteness
+from .inputs import Inputs, Region
+from .mapping import shoaling
+from .predictors import Predictors
+from .results import DepthEstimate
+
+_NODE_KM = SHORTEST_KM / 2  # the spacing of the built-in relief
+_ROUNDING_KM = _NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
+_BLUR_KM = float(np.hypot(_NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
+# Chosen on ship cruises and the soundings round Hawaii.
+_RATIO_KM, _LARGEST_RATIO = (
+    20.0,
+    1.5,
+)  # the window (sigma) and limit of relief over gravity's relief
+_FAINT_M = 30.0  # with less relief than this, that ratio tends to 1 in deep sea and 0 on a shelf
+_DETAIL_ERROR = 0.5  # the standard error, as a share of the relief that gravity adds
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """Smooth depths (m) on every cell.
+
+    Attributes:
+        level: The depth to which gravity is continued down.
+        base: The depth that is subtracted from the soundings before kriging. It is `level` if there
+            is a regional depth, and zero if `level` came from the soundings themselves.
+        builtin: The elevations of the built-in relief, unsmoothed, if it is used.
+    """
+
+    level: np.ndarray
+    base: np.ndarray
+    builtin: Grid | None = None
+
+
+def background_depth(
+    inputs: Inputs, points: DepthPoints, region: Region, progress: Progress = None
+) -> Background:
+    """From the user's raster, or else the built-in relief, or else the nearest soundings."""
+    cells = region.geometry
+    if inputs.regional is not None:
+        depth = resample_depths(inputs.regional, cells, inputs.field.known)
+        level = long_wavelengths(depth, cells, inputs.land, progress)
+        return Background(level, level)
+    if inputs.choice.used:
+        builtin = updated_relief(inputs.field, inputs.quantity, portion(progress, 0, 0.4))
+        level = long_wavelengths(-builtin.values, cells, inputs.land, portion(progress, 0.4, 1))
+        return Background(level, level, builtin)
+    depth = nearest_point(points.joined(region.shore), cells, 3, portion(progress, 0, 0.4)).depth
+    if len(region.shore):  # far from the soundings, the shore must not lift the sea to its level
+        sounding = nearest_point(points, cells, 3, portion(progress, 0.4, 0.7))
+        shore = nearest_point(region.shore, cells, 3, portion(progress, 0.7, 1))
+        remote_depth = sounding.depth * shoaling(shore.distance_km)
+        depth = depth + remoteness(sounding.distance_km, REGIONAL_SIGMA_KM) * (remote_depth - depth)
+    return Background(smoothed(depth, cells, REGIONAL_SIGMA_KM), np.zeros(cells.shape))
+
+
+def depth_without_soundings(background: Background, predictors: Predictors) -> DepthEstimate:
+    """The regional depth with the relief that gravity implies. Its error is a rule of thumb."""
+    parker = predictors.parker_relief
+    if background.builtin is not None:
+        return _builtin_with_detail(background.builtin, parker)
+    nearby = smoothed(np.square(parker), predictors.geometry, REGIONAL_SIGMA_KM / 2).clip(0)
+    error = np.sqrt(UNRESOLVED_M**2 + _DETAIL_ERROR**2 * nearby)
+    return DepthEstimate(background.base - parker, error)
+
+
+def _builtin_with_detail(builtin: Grid, parker: np.ndarray) -> DepthEstimate:
+    """The built-in relief, plus the wavelengths of gravity's relief that its nodes are too sparse for.
+
+    The ratio of the two is fitted locally, at the wavelengths that both have. So structures under
+    a shelf or under thick sediment do not become seafloor.
+    """
+
+    def blur(values: np.ndarray, sigma_km: float) -> np.ndarray:
+        return smoothed(values, builtin.geometry, sigma_km)
+
+    depth = blur(np.maximum(-builtin.values, 0), _ROUNDING_KM).clip(0)
+    coarse = blur(parker.astype(float), _BLUR_KM)
+    measured, implied = (each - blur(each, _RATIO_KM) for each in (-depth, coarse))
+    prior_ratio = np.minimum(depth / DEEP_M, 1)
+    ratio = blur(measured * implied, _RATIO_KM) + _FAINT_M**2 * prior_ratio
+    ratio /= blur(implied**2, _RATIO_KM) + _FAINT_M**2
+    # The tanh lets a peak approach the sea surface but never pass it.
+    detail = depth * np.tanh(ratio.clip(0, _LARGEST_RATIO) * (parker - coarse) / (depth + 1))
+    variance = relief_error(builtin) ** 2 + _DETAIL_ERROR**2 * blur(detail**2, _NODE_KM).clip(0)
+    return DepthEstimate(np.maximum(depth - detail, SHALLOWEST_M), np.sqrt(variance))

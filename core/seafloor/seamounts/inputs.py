@@ -1,0 +1,192 @@
+"""The input of a seamount's inversion, checked: the cells to model, the land and the regional depth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...earth.coast import WorldCoastline
+from ...earth.land.mask import LandMask, without_land
+from ...earth.models import Quantity
+from ...gravity.recognition import quantity_of
+from ...gravity.transforms import gravity_from_geoid
+from ...grid import Grid, where_known
+from ...messages import AltigridError, tr
+from ...numerics.hole_filling import smooth_fill
+from ...numerics.local_means import smoothed
+from ...numerics.resampling import resampled
+from ..builtin_relief import updated_relief
+from ..forward import rim_of
+from ..real_earth import ReliefChoice, choose_relief, missing_below_km
+from ..regional import RegionalDepth
+from ..soundings import Soundings
+from .iteration import DEEPEST_PLAIN_M, SHALLOWEST_PLAIN_M, Inverter
+from .results import InversionOptions
+
+# Rules of thumb.
+_SMALLEST_SIDE, _MOST_CELLS = 8, 400 * 400  # of a window, in cells
+_COAST_KM = 10.0  # no summit is sought within three times this of land
+_CELLS_PER_WAVE = 5  # for the field's shortest wave, when coarsening; twice as many with soundings
+_FEW_CELLS, _SMALLEST_COARSE_SIDE = 80 * 80, 40  # a window is not coarsened below these
+_PLAIN_QUANTILE = 0.85  # of the soundings' depths: the first guess at the plain
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A window that is ready to invert.
+
+    Attributes:
+        field: The geoid or gravity on the cells that are modelled, which may be coarser than the window's.
+        quantity: Which of the two it is.
+        finest_km: The shortest useful cut-off, or zero if the field's noise must decide.
+        soundings: As given.
+        depths: Their mean in each modelled cell, m, or NaN.
+        choice: Whether the built-in relief gives the regional depth.
+        sea: The window on its own cells, with nodata on land if the built-in relief is used.
+        offshore: In that case, its cells that are away from any coast.
+    """
+
+    field: Grid
+    quantity: Quantity
+    finest_km: float
+    soundings: Soundings | None
+    depths: np.ndarray
+    choice: ReliefChoice
+    sea: Grid
+    offshore: np.ndarray | None
+
+    @property
+    def sounded_cells(self) -> int:
+        return int(np.isfinite(self.depths).sum())
+
+    def output(self, values: np.ndarray, window: Grid, unit: str, name: str) -> Grid:
+        """Modelled values on the cells of `window`, with its nodata, and within their own range."""
+        if self.field.geometry != window.geometry:
+            coarse = where_known(self.field, values, unit, name)
+            values = resampled(coarse, *window.geometry.centres(), masked=False)
+            values = values.clip(np.nanmin(coarse.values), np.nanmax(coarse.values))
+        return where_known(window, values, unit, name)
+
+
+def prepare_window(
+    window: Grid, options: InversionOptions, soundings: Soundings | None, may_coarsen: bool
+) -> Inputs:
+    if min(window.geometry.shape) < _SMALLEST_SIDE:
+        raise AltigridError(
+            tr(
+                "The window is under {count} cells wide. Enlarge EXTENT, or use smaller cells."
+            ).format(count=_SMALLEST_SIDE)
+        )
+    if window.known.mean() < 0.5:
+        raise AltigridError(
+            tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.").format(
+                share=1 - window.known.mean()
+            )
+        )
+    quantity, choice = (
+        quantity_of(window, options.quantity),
+        relief_choice(window, options, soundings),
+    )
+    missing_km, sea, field, offshore = missing_below_km(window, quantity), window, window, None
+    if choice.used:
+        land = LandMask(WorldCoastline()).cells(window.geometry)
+        sea = without_land(window, land)
+        offshore = smoothed(land.astype(float), window.geometry, _COAST_KM) < 1e-6
+        if not sea.known.any():
+            raise AltigridError(tr("The window lies on land. Move EXTENT."))
+    if missing_km and may_coarsen:
+        field = _coarsen(window, missing_km / _CELLS_PER_WAVE / (1 if soundings is None else 2))
+    if field.geometry.size > _MOST_CELLS:
+        raise AltigridError(
+            tr(
+                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one "
+                "seamount. For a whole region, use Predict depth (predictdepth)."
+            ).format(count=_MOST_CELLS)
+        )
+    cells = field.geometry
+    depths = np.full(cells.shape, np.nan) if soundings is None else soundings.on(cells)
+    # The cut-off is gradual, so it must lie beyond the field's shortest waves to let them through.
+    return Inputs(
+        field, quantity, missing_km / np.sqrt(2), soundings, depths, choice, sea, offshore
+    )
+
+
+def relief_choice(
+    grid: Grid, options: InversionOptions, soundings: Soundings | None
+) -> ReliefChoice:
+    """Whether the built-in relief gives the regional depth. It is an error if nothing does."""
+    if options.regional_depth is not None:
+        return ReliefChoice(False)
+    quantity = quantity_of(grid, options.quantity)
+    choice = choose_relief(grid, quantity, options.builtin_relief, soundings, options.mean_depth)
+    if not (choice.used or options.mean_depth is not None or soundings is not None):
+        raise choice.refusal(_no_depth())
+    return choice
+
+
+def first_inverter(inputs: Inputs, options: InversionOptions) -> Inverter:
+    """The inverse problem with its regional depth, before any calibration by soundings."""
+    cells, quantity, regional = inputs.field.geometry, inputs.quantity, None
+    if options.regional_depth is not None:
+        regional = RegionalDepth.from_raster(options.regional_depth, cells)
+    elif inputs.choice.used:
+        regional = RegionalDepth.from_builtin(updated_relief(inputs.field, quantity))
+    depth_m = _rim_depth(regional) if regional else _plain_depth(inputs, options.mean_depth)
+    filled = smooth_fill(inputs.field)
+    gravity = gravity_from_geoid(filled).values if quantity == Quantity.GEOID else None
+    return Inverter(
+        filled.values, cells, quantity, options.crust, depth_m, regional, gravity=gravity
+    )
+
+
+def _coarsen(window: Grid, cell_km: float) -> Grid:
+    """The window resampled to cells of about `cell_km`, if that at least halves their number.
+
+    Unlike the coarser cells of the gravity chain, these keep the window's exact extent.
+    """
+    cells = window.geometry
+    columns, rows = (
+        min(max(int(np.ceil(count * np.median(size) / cell_km)), _SMALLEST_COARSE_SIDE), count)
+        for count, size in zip((cells.columns, cells.rows), cells.row_size_km)
+    )
+    if cells.size <= _FEW_CELLS or 2 * rows * columns > cells.size:
+        return window
+    dx, dy = cells.dx * cells.columns / columns, cells.dy * cells.rows / rows
+    coarse = replace(cells, dx=dx, dy=dy, columns=columns, rows=rows)
+    return replace(window, values=resampled(window, *coarse.centres()), geometry=coarse)
+
+
+def _no_depth() -> str:
+    return tr(
+        "Gravity cannot tell how deep the plain is. Give MEAN_DEPTH, REGIONAL_DEPTH or SOUNDINGS."
+    )
+
+
+def _rim_depth(regional: RegionalDepth) -> float:
+    """The depth that relief counts from: the rim's, since that is what lies beyond the window."""
+    depth = -float(np.median(regional.elevation[rim_of(regional.elevation.shape)]))
+    if regional.is_builtin:  # a rim on a shelf or on land is no level for the deep sea beside it
+        return max(depth, -float(regional.elevation.mean()), SHALLOWEST_PLAIN_M)
+    if not SHALLOWEST_PLAIN_M <= depth <= DEEPEST_PLAIN_M:
+        raise AltigridError(
+            tr(
+                "REGIONAL_DEPTH puts the window's rim {depth:g} m deep. It must hold elevations in "
+                "metres, negative below sea level, and the window must lie in the open sea."
+            ).format(depth=abs(depth))
+        )
+    return depth
+
+
+def _plain_depth(inputs: Inputs, given: float | None) -> float:
+    if given is None and not inputs.sounded_cells:
+        where = "" if inputs.soundings is None else " " + tr("No sounding lies in the window.")
+        raise AltigridError(_no_depth() + where)
+    depth = float(np.nanquantile(inputs.depths, _PLAIN_QUANTILE)) if given is None else given
+    if not SHALLOWEST_PLAIN_M <= depth <= DEEPEST_PLAIN_M:
+        raise AltigridError(
+            tr(
+                "The plain would be {depth:g} m deep. MEAN_DEPTH and SOUNDINGS must be in metres."
+            ).format(depth=depth)
+        )
+    return depth

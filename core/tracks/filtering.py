@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..numerics.spectral.filters import butterworth, cosine_filtered, cosine_wavenumbers
 from ..progress import Progress, advance
@@ -66,5 +67,7 @@ def _low_pass(along: np.ndarray, values: np.ndarray, cutoff_km: float, order: in
     centred = even - even.mean()
     resampled = np.interp(even, along, values)
     line = resampled.mean() + centred * (centred @ resampled) / (centred @ centred)
-    gain = butterworth(cosine_wavenumbers([count], [length / (count - 1)]), cutoff_km, order)
-    return np.interp(along, even, line + cosine_filtered(resampled - line, gain))
+    # On many short segments, the one-dimensional transform is faster than `cosine_filtered`.
+    wavenumber = np.arange(count) * (np.pi * (count - 1) / (count * length))
+    gain = butterworth(wavenumber, cutoff_km, order)
+    return np.interp(along, even, line + fft.idct(fft.dct(resampled - line) * gain))

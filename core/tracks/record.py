@@ -46,26 +46,8 @@ def as_column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
     return column
 
 
-def columns_of(tracks: Any) -> dict[str, np.ndarray]:
-    """The record, without the positions and the attributes."""
-    record = {
-        **tracks.passes.columns(tracks.pass_index),
-        "time": tracks.time,
-        "height": tracks.height,
-        "height_raw": tracks.height_raw,
-        **{CORRECTION_PREFIX + step: values for step, values in tracks.corrections.items()},
-        "flag": tracks.flag,
-        "sigma": tracks.sigma,
-    }
-    if (tracks.unit, tracks.quantity) != ("m", HEIGHT):
-        for name, label in zip(UNIT_COLUMNS, (tracks.unit, tracks.quantity)):
-            record[name] = one_label(label, len(tracks))
-    return {name: values for name, values in record.items() if values is not None}
 
 
-def input_order(tracks: Any) -> np.ndarray | slice:
-    """The index that puts a column back in the order in which the points came."""
-    return slice(None) if (np.diff(tracks.row) > 0).all() else np.argsort(tracks.row)
 
 
 def flag_bits(values: np.ndarray) -> np.ndarray:

@@ -92,16 +92,12 @@ class Tracks:
         track: Any = None,
         time: Any = None,
         *,
-        mission: Any = None,
-        cycle: Any = None,
-        sigma: Any = None,
-        flag: Any = None,
-        height_raw: Any = None,
         corrections: Mapping[str, np.ndarray] | None = None,
         attributes: Mapping[str, np.ndarray] | None = None,
         frame: Frame = GLOBE,
         unit: str | Unit = "m",
         quantity: str | None = None,
+        **columns: Any,
     ) -> Tracks:
         """Sort points into passes, and flag those that cannot be used. No point is dropped.
 
@@ -115,17 +111,17 @@ class Tracks:
                 turns.
             time: Seconds since 2000-01-01 UTC. Without it, the given order is that along each
                 track.
-            mission: The altimeter's name.
-            cycle: The number of the repeat cycle.
-            sigma: The standard deviation of the noise, m.
-            flag: Bits of `Flag` that are already set.
-            height_raw: The height before the corrections, m; by default `height` plus their sum.
             corrections: What has been subtracted, m, by name.
             attributes: Other columns, by name.
             frame: The coordinate system.
             unit: The unit of the heights, corrections and `sigma`, if not m. Lengths are converted
                 to m, gravity to mGal and magnetic fields to nT.
             quantity: What the heights are; by default what the unit suggests.
+            mission: The altimeter's name.
+            cycle: The number of the repeat cycle.
+            sigma: The standard deviation of the noise, m.
+            flag: Bits of `Flag` that are already set.
+            height_raw: The height before the corrections, m; by default `height` plus their sum.
 
         Returns:
             The tracks.
@@ -137,6 +133,10 @@ class Tracks:
             >>> tracks.track.tolist(), tracks.row.tolist()
             ([3, 3, 7, 7], [2, 3, 0, 1])
         """
+        optional = ("mission", "cycle", "sigma", "flag", "height_raw")
+        mission, cycle, sigma, flag, height_raw = (columns.pop(name, None) for name in optional)
+        if columns:
+            raise TypeError(f"from_arrays() got unexpected keyword arguments: {', '.join(columns)}")
         count = np.size(x)
         x, y, height = (as_column(values, count, float) for values in (x, y, height))
         time, sigma, height_raw = (

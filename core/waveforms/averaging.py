@@ -32,11 +32,9 @@ class Averaging:
         return group_means(self.group, np.where(self.weights > 0, values, 0), weights=self.weights)
 
 
-def robust_averaging(
-    time: np.ndarray, height: np.ndarray, good: np.ndarray, seconds: float = 1.0
-) -> Averaging:
-    """Group samples by time, and reject outliers from each group's straight line. `time` is sorted."""
-    group = np.unique(np.floor((time - time[0]) / seconds + 1e-6), return_inverse=True)[1]
+def robust_averaging(time: np.ndarray, height: np.ndarray, good: np.ndarray) -> Averaging:
+    """Group samples by the second, and reject outliers from each group's straight line. `time` is sorted."""
+    group = np.unique(np.floor(time - time[0] + 1e-6), return_inverse=True)[1]
     groups, valid = group[-1] + 1, good & np.isfinite(height)
     used, height = valid, np.nan_to_num(height)
     for _ in range(3):

@@ -105,7 +105,7 @@ class Network:
 
     @classmethod
     def of(
-        cls, good: Tracks, terms: np.ndarray, max_gap_km: float | None, **search: Any
+        cls, good: Tracks, terms: np.ndarray, max_gap_km: float | None = None, **search: Any
     ) -> Network:
         """Find the crossovers of unflagged points. `terms` has a row for each term at those points."""
         found = find_crossovers(good, max_gap_km=max_gap_km, **search)
@@ -144,12 +144,9 @@ def adjust_crossovers(
     fixed_mission: str | None = None,
     min_crossings: int | None = None,
     tie: bool = True,
-    min_angle: float = DEFAULT_MIN_ANGLE,
-    max_gap_km: float | None = None,
-    max_time_apart_s: float | None = None,
-    interpolation: Interpolation = Interpolation.LINEAR,
     errors: bool = True,
     progress: Progress = None,
+    **search: Any,
 ) -> Adjustment:
     """Fit each pass's error to the crossover differences and subtract it (Nguyen et al. 2015).
 
@@ -166,12 +163,12 @@ def adjust_crossovers(
         min_crossings: A pass with fewer gets only a bias. By default one more than the model has terms.
         tie: Whether groups that share no crossover are brought to the level of the largest, or
             of those with fixed tracks.
-        min_angle: Crossings at a smaller angle are left out, in degrees.
-        max_gap_km: The longest step along a track that is not a gap, in km.
-        max_time_apart_s: Crossings of passes further apart in time are left out, in s.
-        interpolation: How heights are read between samples.
         errors: Whether to find the standard errors. Without them it is quicker.
         progress: Called with the fraction done; returns True to cancel.
+        min_angle: Crossings at a smaller angle are left out, in degrees; by default 3.
+        max_gap_km: The longest step along a track that is not a gap, in km. None estimates it.
+        max_time_apart_s: Crossings of passes further apart in time are left out, in s.
+        interpolation: How heights are read between samples; by default linearly.
 
     Returns:
         The adjusted tracks, the crossovers before and after, and each pass's parameters.
@@ -186,15 +183,8 @@ def adjust_crossovers(
     tracks = tracks.without_correction(STEP)
     fixed = _fixed_passes(tracks.passes, fixed_tracks, fixed_mission)
     terms = error_terms(tracks, model)
-    network = Network.of(
-        tracks.good(),
-        np.array(list(terms.values()))[:, tracks.flag == 0],
-        max_gap_km,
-        min_angle=min_angle,
-        max_time_apart_s=max_time_apart_s,
-        interpolation=interpolation,
-        progress=portion(progress, 0, 0.3),
-    )
+    at_good = np.array(list(terms.values()))[:, tracks.flag == 0]
+    network = Network.of(tracks.good(), at_good, progress=portion(progress, 0, 0.3), **search)
     options = {"damping": damping, "robust": robust, "errors": errors}
     stage = portion(progress, 0.3, 1)
     return adjust_passes(tracks, terms, network, stage, fixed, min_crossings, tie, **options)

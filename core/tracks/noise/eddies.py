@@ -34,10 +34,12 @@ class Eddies:
         self._prior, total = (knots, sizes, spacing), int(knots.sum())
 
         position = along / np.repeat(spacing, counts)
-        left = position.astype(np.int32)
+        left = position.astype(int)
         fraction = position - left
         left += np.repeat(np.cumsum(knots) - knots, counts)
-        entries = np.c_[1 - fraction, fraction].ravel(), np.c_[left, left + 1].ravel()
+        columns = left.astype(np.int32).repeat(2)
+        columns[1::2] += 1
+        entries = np.column_stack([1 - fraction, fraction]).ravel(), columns
         starts = np.arange(0, 2 * len(left) + 1, 2, dtype=np.int32)
         self._interpolation = sparse.csr_matrix((*entries, starts), (len(left), total))
 

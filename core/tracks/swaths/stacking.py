@@ -65,9 +65,8 @@ class Repeat:
         across = dot(offset, own.across[row])
         abreast = norm(offset - across[:, None] * own.across[row]) < _SAME_ROW * own.line_km
         probes, row, across = probes[abreast], row[abreast], across[abreast]
-        alike = np.allclose(
-            (own.line_km, own.pixel_km), (other.line_km, other.pixel_km), _SAME_SIZE
-        )
+        sizes = [(each.line_km, each.pixel_km) for each in (own, other)]
+        alike = np.allclose(sizes[0], sizes[1], rtol=_SAME_SIZE)
         parallel = (dot(other.across[probes], own.across[row]) > _PARALLEL).all()
         if not (len(row) and alike and parallel and np.abs(across).max() <= _SAME_TRACK_KM):
             return None

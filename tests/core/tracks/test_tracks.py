@@ -71,3 +71,8 @@ def test_a_ship_line_ends_at_a_corner():
         [straight((0, 0), (40, 0)), straight((40, 1), (40, 41)), straight((39, 41), (-1, 41))]
     ).T
     assert len(Tracks.from_arrays(x, y, 0, frame=PLANE).passes) == 3
+
+
+def test_an_unknown_keyword_is_refused():
+    with pytest.raises(TypeError, match="sigmas"):
+        Tracks.from_arrays([0, 1], [0, 1], [0, 1], sigmas=0.1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..libraries import fft
 from ..messages import AltigridError, tr
-from ..numerics.spectral.filters import butterworth, cosine_filtered, cosine_wavenumbers
+from ..numerics.spectral.filters import butterworth
 from ..progress import Progress, advance
 from .tracks import Tracks, require_profiles
 

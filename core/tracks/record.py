@@ -12,7 +12,6 @@ from ..messages import AltigridError, listing, tr
 from ..quantities import GEOID, HEIGHT, quantity_named, unit_of
 from ..units import Unit, conversion_note, required_unit, unit_named
 from .flags import Flag
-from .passes import one_label
 
 CORRECTION_PREFIX = "corr_"
 ROLES = ("track", "mission", "cycle", "time", "height", "flag", "sigma")
@@ -44,10 +43,6 @@ def as_column(values: Any, count: int, dtype: Any = None) -> np.ndarray:
             )
         )
     return column
-
-
-
-
 
 
 def flag_bits(values: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from ..tracks import Tracks, require_profiles
 from .error_models import AdjustmentModel, error_terms
 from .group_tie import tie_groups
 from .network_fit import FitOptions, fit_network
-from .search import DEFAULT_MIN_ANGLE, Crossovers, Interpolation, find_crossovers, leg_passes
+from .search import Crossovers, find_crossovers, leg_passes
 
 STEP = "crossover"
 

@@ -42,9 +42,8 @@ class _Transform:
             transform = checked(osr.CreateCoordinateTransformation(*references))
             for first in range(0, len(valid), _POINTS_AT_ONCE):
                 part = valid[first : first + _POINTS_AT_ONCE]
-                transformed[part] = np.array(transform.TransformPoints(points[part].tolist()))[
-                    :, :2
-                ]
+                xyz = transform.TransformPoints(points[part].tolist())
+                transformed[part] = np.array(xyz)[:, :2]
         transformed[np.isinf(transformed)] = np.nan
         return transformed[:, 0].reshape(np.shape(x)), transformed[:, 1].reshape(np.shape(x))
 
@@ -84,11 +83,8 @@ def assumed_frame(x: np.ndarray, y: np.ndarray) -> Frame:
     largest_x, largest_y = (np.quantile(np.abs(axis[finite]), 0.99) for axis in (x, y))
     if largest_x <= 360 and largest_y <= 90:
         return GLOBE
-    return (
-        PLANE
-        if max(largest_x, largest_y) <= _HALF_CIRCUMFERENCE_KM
-        else replace(PLANE, km_per_unit=1e-3)
-    )
+    in_km = max(largest_x, largest_y) <= _HALF_CIRCUMFERENCE_KM
+    return PLANE if in_km else replace(PLANE, km_per_unit=1e-3)
 
 
 def assumption(frame: Frame) -> str:

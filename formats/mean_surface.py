@@ -51,9 +51,8 @@ class MeanSurface:
             return records
         surface = self._spline.at(*transform_points(lon, lat, GLOBE, self._frame))
         surface += topex_to_wgs84(lat) if self._topex else 0
-        anomalous, reasons = classify_anomalies(
-            lon, lat, values, records.quantity == ANOMALY, surface
-        )
+        named = records.quantity == ANOMALY
+        anomalous, reasons = classify_anomalies(lon, lat, values, named, surface)
         warnings = (*(text for text in records.warnings if text != anomaly_warning()), *reasons)
         if not anomalous:
             return replace(records, quantity=HEIGHT, warnings=warnings) if reasons else records

@@ -273,11 +273,8 @@ def _each_file(
             with closing(members(path, report)) as inside:
                 for member in inside:
                     title = member.path.relative_to(path.parent).as_posix()
-                    yield (
-                        member.path,
-                        title,
-                        member.error or _try_reading(read, member.file, options),
-                    )
+                    outcome = member.error or _try_reading(read, member.file, options)
+                    yield member.path, title, outcome
         except (AltigridError, OSError) as error:
             yield path, path.name, _reason(error)
 

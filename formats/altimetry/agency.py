@@ -86,10 +86,8 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
     time, lat, lon = time[keep], lat[keep], lon[keep]
     if not keep.any():
         return Records(lon, lat, np.zeros(0), time)
-    terms, bad = (
-        read_terms(file, product),
-        rejected_points(file, file.shape(low.time), product.validity),
-    )
+    terms = read_terms(file, product)
+    bad = rejected_points(file, file.shape(low.time), product.validity)
     low_rate_time = file.seconds(low.time).ravel() if high else time
 
     def at_points(values: np.ndarray, nearest: bool = False) -> np.ndarray:
@@ -116,13 +114,13 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
 
 
 def apply_corrections(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
-    """Records with their corrections subtracted, a flag where one is missing, and the file's labels."""
+    """Subtract the corrections, flag the points that lack one, and add the file's labels."""
     count, terms = len(raw.height), raw.corrections.values()
-    mission, cycle, track = file_labels(file, count)
+    cycle, track = file_labels(file, count)
     height = raw.height - sum(np.where(np.isnan(each), 0, each) for each in terms)
     flag = int(Flag.UNCORRECTED) * np.isnan(sum(terms, np.zeros(count)))
     flag |= 0 if raw.flag is None else raw.flag
-    labelled = replace(raw, track=track, mission=mission, cycle=cycle)
+    labelled = replace(raw, track=track, mission=file_mission(file), cycle=cycle)
     return replace(labelled, height=height, flag=flag, warnings=tuple(warnings))
 
 

@@ -16,7 +16,15 @@ from ...core.units import unit_named
 from ..netcdf import NetCdf
 from ..records import ImportOptions, Records, no_height
 from .anomalies import classify_anomalies
-from .labels import CYCLES, PASSES, assumed_ellipsoid, file_labels, on_topex, point_labels
+from .labels import (
+    CYCLES,
+    PASSES,
+    assumed_ellipsoid,
+    file_labels,
+    file_mission,
+    on_topex,
+    point_labels,
+)
 from .missions import anomaly_warning, topex_to_wgs84
 from .validity import rejected_points
 
@@ -63,9 +71,8 @@ def read_cf_tracks(
     time = None
     if time_name:
         units = _OPENADB_TIME if time_name.startswith("jday") else file.units(time_name)
-        time = (
-            file.seconds(time_name, units) if " since " in units else file.values(time_name)
-        ).ravel()
+        time = file.seconds(time_name, units) if " since " in units else file.values(time_name)
+        time = time.ravel()
     x, y = file.values(lon).ravel(), file.values(lat).ravel()
 
     height = _in_base_unit(file, name, strict=not options.variable)
@@ -83,16 +90,14 @@ def read_cf_tracks(
     elif quantity in (ANOMALY, TOPOGRAPHY):
         warnings.append(anomaly_warning())
 
-    mission, cycle, track = file_labels(file, len(height))
+    cycle, track = file_labels(file, len(height))
     cycles, passes = point_labels(file, shape)
     if passes is not None:
         cycle, track = cycles, passes
     used = [name, lat, lon, time_name, companion(r"sflag\.\d+"), *file.find_all(PASSES)]
     used += [*file.find_all(CYCLES)] * (passes is not None) + [surface] * bool(attributes)
-    others, surface_type = (
-        [other for other in same_shape if other not in used],
-        companion(SURFACE_NAMES),
-    )
+    others = [other for other in same_shape if other not in used]
+    surface_type = companion(SURFACE_NAMES)
     for other in others[:_MOST_ATTRIBUTES] + [each for each in others if each == surface_type]:
         label = re.sub(r"\.\d+$", "", other.rsplit("/", 1)[-1])
         attributes.setdefault(label, file.values(other).ravel())
@@ -102,7 +107,7 @@ def read_cf_tracks(
         height,
         time,
         track,
-        mission,
+        file_mission(file),
         attributes,
         cycle=cycle,
         flag=int(Flag.SOURCE) * rejected_points(file, shape, validity or {}, name),

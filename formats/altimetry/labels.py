@@ -45,16 +45,18 @@ def file_mission(file: NetCdf) -> str | None:
     return mission_name(file.attribute(*keys)) or None
 
 
-def file_labels(
-    file: NetCdf, count: int
-) -> tuple[str | None, np.ndarray | None, np.ndarray | None]:
-    """Mission, cycle and track of a file that holds one pass."""
+def cycle_and_pass(file: NetCdf) -> tuple[int, int] | None:
+    """The numbers in the global attributes of a file that holds one pass."""
     cycle = re.match(r"\d{1,9}", file.attribute("cycle_number", "cycle"))
     number = re.match(r"\d{1,9}", file.attribute("pass_number", "pass"))
-    if not (cycle and number):
-        return file_mission(file), None, None
-    label = pass_label(int(cycle[0]), int(number[0]))
-    return file_mission(file), np.full(count, int(cycle[0])), np.full(count, label)
+    return (int(cycle[0]), int(number[0])) if cycle and number else None
+
+
+def file_labels(file: NetCdf, count: int) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Cycle and track for each of `count` points, where the file gives them once for all."""
+    if (numbers := cycle_and_pass(file)) is None:
+        return None, None
+    return np.full(count, numbers[0]), np.full(count, pass_label(*numbers))
 
 
 def point_labels(

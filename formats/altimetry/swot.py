@@ -14,6 +14,7 @@ from ...core.tracks.flags import Flag
 from ...core.tracks.tracks import CROSS_TRACK
 from ..netcdf import NetCdf
 from ..records import ImportOptions, Records, pass_label
+from .labels import cycle_and_pass
 
 _ANOMALIES = ("ssha_karin_2", "ssha_karin", "ssha_unfiltered", "ssha")
 _FILTERED = ("ssha_filtered", "ssha_noiseless")
@@ -42,9 +43,9 @@ def is_swot(file: NetCdf) -> bool:
     name = file.find(*(f"(.*/)?{each}" for each in (*_ANOMALIES, *_FILTERED, "ssh_karin(_2)?")))
     declared = "swot" in (file.attribute("platform") + file.attribute("title")).lower()
     across = file.find("cross_track_distance") is not None
-    return (
-        name is not None and len(file.shape(name)) == 2 and (declared or across or "karin" in name)
-    )
+    if name is None or len(file.shape(name)) != 2:
+        return False
+    return declared or across or "karin" in name
 
 
 def read_swot(file: NetCdf, path: Path, options: ImportOptions) -> Records:
@@ -135,11 +136,8 @@ def _read_anomaly(
     calibration = swath.read("height_cor_xover") if uncalibrated else None
     if uncalibrated and calibration is None:
         warnings.append(tr("It lacks height_cor_xover, so its heights may tilt by metres."))
-    return (
-        values if calibration is None else values + calibration,
-        name,
-        [text.format(name=name) for text in warnings],
-    )
+    calibrated = values if calibration is None else values + calibration
+    return calibrated, name, [text.format(name=name) for text in warnings]
 
 
 def _quality(swath: _SwathLines, name: str) -> tuple[np.ndarray, np.ndarray | None]:
@@ -171,8 +169,5 @@ def _cross_km(swath: _SwathLines, lon: np.ndarray, lat: np.ndarray) -> np.ndarra
 
 def _labels(file: NetCdf, path: Path) -> tuple[int | None, int]:
     """Cycle and pass: level 3 has them only in the file's name."""
-    declared = [re.match(r"\d+", file.attribute(key)) for key in ("cycle_number", "pass_number")]
-    if declared[0] and declared[1]:
-        return int(declared[0][0]), int(declared[1][0])
     named = _CYCLE_AND_PASS.search(path.name)
-    return (int(named[1]), int(named[2])) if named else (None, 1)
+    return cycle_and_pass(file) or ((int(named[1]), int(named[2])) if named else (None, 1))

@@ -85,9 +85,8 @@ class WaveformReader:
 
         def per_echo(pattern: str, parameter: str) -> str:
             """The variable with a value for each echo. The Ku band is preferred to the C band."""
-            names = [
-                n for n in file.find_all(f"(?i)(.*/)?({pattern})") if file.shape(n) == shape[:-1]
-            ]
+            matching = file.find_all(f"(?i)(.*/)?({pattern})")
+            names = [name for name in matching if file.shape(name) == shape[:-1]]
             if not names:
                 message = tr("It has no variable for {what} with a value for each waveform.")
                 raise AltigridError(message.format(what=parameter))
@@ -179,17 +178,15 @@ def _corrections(file: NetCdf, time: np.ndarray, usual_tracker: bool) -> dict[st
     """
     if (product := product_of(file)) is not None:
         time_name = file.find(*product.low_rate.time.split()) or ""
-        low_rate = {
-            k: v for k, v in read_terms(file, product).corrections.items() if k != UNEXPLAINED
-        }
+        low_rate = read_terms(file, product).corrections
+        low_rate.pop(UNEXPLAINED, None)
         for key, pattern in _NOT_IN_TRACKER.items() if usual_tracker else ():
             if name := file.find(pattern):
                 low_rate[key] = file.column(name, file.shape(time_name))
     else:
         time_name = "time_cor_01"
-        low_rate = {
-            key: file.values(n) for key, n in _CRYOSAT_CORRECTIONS.items() if n in file.names
-        }
+        present = {key: name for key, name in _CRYOSAT_CORRECTIONS.items() if name in file.names}
+        low_rate = {key: file.values(name) for key, name in present.items()}
     filled = {name: values for name, values in low_rate.items() if np.isfinite(values).any()}
     known = file.seconds(time_name).ravel() if filled else time
     return {name: interpolate_in_time(known, values, time) for name, values in filled.items()}

@@ -71,9 +71,8 @@ def coordinate_named(name: str) -> Coordinate | None:
         sides = [SIDES[w] for w in words if SIDES.get(w) in _HEMISPHERES.get(axis, ())]
         rest = [w for w in words if w != own[0] and SIDES.get(w) not in sides]
         parts = {part for part in _PARTS for w in rest if re.fullmatch(_PARTS[part], w)}
-        unknown = [
-            w for w in rest if w in outside and not (_QUALIFIER.fullmatch(w) or _part_named(w))
-        ]
+        unknown = [w for w in rest if w in outside and not _QUALIFIER.fullmatch(w)]
+        unknown = [w for w in unknown if not _part_named(w)]
         if axis in "xy" and all(map(unit_named, unknown)) and "side" not in parts:
             return Coordinate(axis)
         if not unknown:

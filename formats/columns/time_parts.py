@@ -78,18 +78,15 @@ def times_in(
     parts = _find_parts(free)
     name = chosen or find_column(free, "time")
     if not chosen and "date" not in parts and {"clock", "second", "hour"} & set(parts):
-        days = (
-            n for n in free if _name_matches(n, "mjd|mjd2000") and is_whole(plain_numbers(free[n]))
-        )
+        named = (each for each in free if _name_matches(each, "mjd|mjd2000"))
+        days = (each for each in named if is_whole(plain_numbers(free[each])))
         parts.update(zip(["date"], days))
     dated = "date" in parts or {"year", "doy"} <= {*parts} or {"year", "month", "day"} <= {*parts}
     if name and is_clock(columns[name]):
         parts["clock"] = name
-    complete = (
-        name is not None
-        and name != parts.get("date")
-        and _holds_complete_times(name, columns[name])
-    )
+    complete = False
+    if name is not None and name != parts.get("date"):
+        complete = _holds_complete_times(name, columns[name])
     joinable = dated and not complete and (not chosen or chosen in parts.values())
     if joinable and (joined := _combine_parts(columns, parts, order, warnings, bool(chosen))):
         return joined
@@ -102,11 +99,9 @@ def times_in(
     if yearless and not absolute and (not chosen or chosen in undated.values()):
         warnings.append(tr("Its times have no year, and are counted from the start of 2000."))
         return _combine_parts(columns, undated, order, warnings, True)
-    return (
-        Times(_column_seconds(name, columns[name], order, warnings), {name: "time"})
-        if name
-        else None
-    )
+    if not name:
+        return None
+    return Times(_column_seconds(name, columns[name], order, warnings), {name: "time"})
 
 
 def _name_matches(name: str, pattern: str) -> bool:
@@ -298,9 +293,8 @@ def _date_column_seconds(
     if has_epoch or median > 3.2e7 or not is_whole(numbers):  # no ddmmyyyy is above 3.2e7
         return _column_seconds(name, column, order, warnings)
     if order != DateOrder.AUTOMATIC:
-        return packed_date_seconds(
-            numbers, "dmy" if order == DateOrder.DAY_FIRST else "mdy", median > 1e6
-        )
+        layout = "dmy" if order == DateOrder.DAY_FIRST else "mdy"
+        return packed_date_seconds(numbers, layout, long_year=median > 1e6)
     problem = tr(
         "The date {value:.0f} in '{name}' could be read in several ways. Name the field as in "
         "'date (yymmdd)' or 'date (days since 1899-12-30)'."

@@ -73,9 +73,7 @@ def as_seconds(column: np.ndarray, order: DateOrder = DateOrder.AUTOMATIC) -> np
         return plain_numbers(column)
     if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in sample) and _all_date_length(column):
         with warnings.catch_warnings(), suppress(ValueError, OverflowError):
-            warnings.simplefilter(
-                "ignore"
-            )  # numpy applies a time zone, but warns that it keeps none
+            warnings.simplefilter("ignore")  # numpy applies a time zone, but warns of it
             return as_seconds(column.astype("datetime64[us]"))
     day_first = each_distinct(lambda text: _parse_time(str(text), True), column)
     month_first = each_distinct(lambda text: _parse_time(str(text), False), column)

@@ -55,9 +55,8 @@ def require_same_kind(
     if target.is_file():
         others = [] if _is_same_kind(target, suffix, content, progress) else [target]
     else:
-        others = [
-            *filter(Path.exists, map(target.with_suffix, _COMPANION_SUFFIXES.get(suffix, ())))
-        ]
+        companions = map(target.with_suffix, _COMPANION_SUFFIXES.get(suffix, ()))
+        others = [each for each in companions if each.exists()]
     if suffix == ".dbf":
         others += filter(Path.exists, [target.with_suffix(".shp")])
     if others:

@@ -317,9 +317,8 @@ def _clear_abandoned(parent: Path) -> None:
                 with (folder / "lock").open("rb+") as lock:
                     abandoned = bool(os.fstat(lock.fileno()).st_size) and _try_lock(lock)
             else:
-                abandoned = (
-                    folder.is_dir() and time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_S
-                )
+                age = time.time() - folder.stat().st_mtime
+                abandoned = folder.is_dir() and age > _ABANDONED_AFTER_S
             if abandoned:
                 shutil.rmtree(folder)
 

@@ -160,10 +160,8 @@ def write_geopackage(
                 advance(progress, rows.stop / len(features))
             for _, statement in triggers:
                 database.execute(statement)
-            database.execute(
-                "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?",
-                [len(features), table],
-            )
+            update = "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?"
+            database.execute(update, [len(features), table])
             update = (
                 "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ? "
                 "WHERE table_name = ?"

@@ -45,10 +45,8 @@ def label_ranges(
     for low, high in zip(bounds, bounds[1:]):
         overlapping = [each for each in blocks if not low or each.greatest >= low.sample]
         if overlapping := [each for each in overlapping if not high or each.least < high.sample]:
-            first, last = (
-                min(each.first for each in overlapping),
-                max(each.last for each in overlapping),
-            )
+            first = min(each.first for each in overlapping)
+            last = max(each.last for each in overlapping)
             filters.append(  # the range of keys avoids a scan of the whole table
                 f"{key} BETWEEN {first} AND {last} AND {label} "
                 + (f">= {low.sql}" if low else "IS NOT NULL")
@@ -69,9 +67,8 @@ def _blocks(
     while first is not None:
         keys = first, first + size - 1
         if (found := first_row(f"count(*), min({label}), max({label})", within, *keys))[0]:
-            blocks.append(
-                _Block(*keys, *found, *first_row(f"{label}, quote({label})", within, *keys))
-            )
+            sample = first_row(f"{label}, quote({label})", within, *keys)
+            blocks.append(_Block(*keys, *found, *sample))
         advance(progress, first / max(end, 1))
         (first,) = first_row(f"min({key})", f"{key} > ?", keys[1])
     return blocks

@@ -132,9 +132,8 @@ def _add_required_tables(database: sqlite3.Connection) -> None:
         if name not in present:
             database.execute(_definitions(database, "table", name)[0])
     if _SRS not in present:
-        database.execute(
-            "INSERT INTO main.gpkg_spatial_ref_sys SELECT * FROM new.gpkg_spatial_ref_sys"
-        )
+        copy = "INSERT INTO main.gpkg_spatial_ref_sys SELECT * FROM new.gpkg_spatial_ref_sys"
+        database.execute(copy)
         for pragma in ("application_id", "user_version"):
             (value,) = database.execute(f"PRAGMA new.{pragma}").fetchone()
             database.execute(f"PRAGMA main.{pragma} = {value:d}")

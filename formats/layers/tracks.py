@@ -120,17 +120,13 @@ def tracks_from_features(
         quantity=quantity,
     )
     if positions is not None:
-        roles = {name: role for role, name in names.items() if name}
-        roles.update(
-            {name: f"time ({part})" for name, part in time_columns.items() if part != "time"}
-        )
+        roles = {name: role for role, name in names.items() if name}  # for the log of a table
+        roles.update({n: f"time ({part})" for n, part in time_columns.items() if part != "time"})
         name = names["height"] or ""
         roles[name] = f"{value_name} ({reading.unit or unit_in(name) or value_unit})"
         described = column_roles(features.columns, positions, roles, frame.geographic)
-        reading.notes[first_note:first_note] = [
-            described,
-            first_row(tracks, value_name, value_unit),
-        ]
+        example = first_row(tracks, value_name, value_unit)
+        reading.notes[first_note:first_note] = [described, example]
     return tracks
 
 
@@ -140,9 +136,8 @@ def _fields_by_role(
     """The field for each role, by its name. The height is None if it is the Z coordinate."""
     z, free = vertices.coordinates[:, 2], [name for name in columns if name not in time_columns]
     names = {role: find_column(free, role) for role in record.ROLES}
-    names["time"] = next(
-        (n for n in time_columns if n.lower() == "time"), next(iter(time_columns), None)
-    )
+    named_time = [name for name in time_columns if name.lower() == "time"]
+    names["time"] = next(iter(named_time or time_columns), None)
     if vertices.from_lines and np.isfinite(z).any():
         names["height"] = None
     if not (names["height"] or np.nan_to_num(z).any()):

@@ -50,9 +50,8 @@ def decode(geometries: Sequence[bytes]) -> Vertices:
         counts = [len(points) for _, points, _ in parts if len(points)] or [1]
         numbers.append(np.repeat(np.arange(len(counts)), counts))
     feature = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    return Vertices(
-        np.concatenate([np.zeros((0, 4)), *blocks]), feature, from_lines, np.concatenate(numbers)
-    )
+    coordinates = np.concatenate([np.zeros((0, 4)), *blocks])
+    return Vertices(coordinates, feature, from_lines, np.concatenate(numbers))
 
 
 def encode_points(x: np.ndarray, y: np.ndarray, prefix: bytes = b"") -> list[bytes | None]:

@@ -61,9 +61,8 @@ def is_even(nodes: np.ndarray) -> bool:
     """Whether nodes are evenly spaced, allowing for the rounding of 32-bit coordinates."""
     even = np.linspace(nodes[0], nodes[-1], len(nodes))
     step, rounding = abs(even[1] - even[0]), _FLOAT32_ROUNDING * np.abs(nodes).max()
-    return bool(
-        np.abs(nodes - even).max() <= min(_EVEN_STEPS * step + rounding, MISPLACED_STEPS * step)
-    )
+    tolerance = min(_EVEN_STEPS * step + rounding, MISPLACED_STEPS * step)
+    return bool(np.abs(nodes - even).max() <= tolerance)
 
 
 def on_even_cells(
@@ -78,9 +77,7 @@ def on_even_cells(
         if not is_even(nodes):
             finest = np.ceil(np.ptp(nodes) / np.abs(np.diff(nodes)).min()) + 1
             count = int(min(finest, _MOST_GROWTH * count))
-            values = np.moveaxis(
-                _resample_rows(np.moveaxis(values, axis, 0), nodes, count), 0, axis
-            )
+            values = _resample_rows(values.swapaxes(0, axis), nodes, count).swapaxes(0, axis)
             text = tr("Its {axis} values are unevenly spaced, and were resampled to {count:,}.")
             notes.append(text.format(axis="yx"[axis], count=count))
         step = float(nodes[-1] - nodes[0]) / (count - 1)
@@ -114,6 +111,6 @@ def _resample_rows(values: np.ndarray, nodes: np.ndarray, count: int) -> np.ndar
         return total
 
     cubic = lagrange(min(4, len(nodes)))
-    return (np.where(np.isnan(cubic), lagrange(2), cubic) if np.isnan(cubic).any() else cubic)[
-        order
-    ]
+    if np.isnan(cubic).any():
+        cubic = np.where(np.isnan(cubic), lagrange(2), cubic)
+    return cubic[order]

@@ -137,8 +137,7 @@ def _numbers(
         )
         count = sum(map(unreadable.__contains__, failed))
         warnings.append(text.format(name=name, count=count, text=min(unreadable)[:40]))
-    integral = np.array_equal(numbers, np.round(numbers)) and not any(
-        decimal in cell for cell in sample
-    )
+    has_decimals = any(decimal in cell for cell in sample)
+    integral = not has_decimals and np.array_equal(numbers, np.round(numbers))
     minus_zero = (np.signbit(numbers) & (numbers == 0)).any()  # as in -0° 12'
     return numbers.astype(np.int64) if integral and not minus_zero else numbers

@@ -17,7 +17,6 @@ from .cells import is_measure
 Groups = list[list[int]]
 """For each column of the table, the columns of the file that make it up."""
 
-
 # Rules of thumb: a column is judged by its first cells, of which this share must pass a test.
 _SAMPLED_CELLS, _MAJORITY = 12, 0.7
 
@@ -38,10 +37,10 @@ def agreement(names: list[str], grouping: Groups, sample: list[list[str]]) -> in
     count = 0
     for name, group in zip(names, grouping):
         cell, coordinate = " ".join(sample[0][at] for at in group), coordinate_named(name)
-        if coordinate:
-            count += bool(
-                side_in(cell) if coordinate.part == "side" else np.isfinite(angle_in(cell)[0])
-            )
+        if coordinate and coordinate.part == "side":
+            count += bool(side_in(cell))
+        elif coordinate:
+            count += bool(np.isfinite(angle_in(cell)[0]))
         elif is_measure(name):
             count += bool(np.isfinite(number_in(cell)))
         elif is_time_name(name):

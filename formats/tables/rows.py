@@ -62,9 +62,8 @@ def split_rows(path: Path, encoding: str | None, warnings: list[str]) -> Rows:
             joined = list(map(CELL.join, workbook_rows(path, warnings)))
             return Rows(joined, joined, CELL)
     lines = _text_lines(path, encoding, warnings)
-    sample = [
-        line[:_SAMPLED_CHARACTERS].strip(" ") for line in lines[:: 1 + len(lines) // _SAMPLED_LINES]
-    ]
+    step = 1 + len(lines) // _SAMPLED_LINES
+    sample = [line[:_SAMPLED_CHARACTERS].strip(" ") for line in lines[::step]]
     sample = [
         line for line in sample if line[:1] not in "#%/!>" and len(re.findall(r"\d+", line)) > 1
     ]
@@ -110,9 +109,8 @@ def _text_lines(path: Path, encoding: str | None, warnings: list[str]) -> list[s
 def _split_at_spaces(lines: list[str]) -> list[str]:
     lines, text = separate_fields(lines), "".join(lines)
     if not text.isascii():  # a no-break space groups thousands
-        lines = _SPACED_THOUSANDS.sub(
-            lambda match: "".join(match[0].split()), "\n".join(lines)
-        ).split("\n")
+        ungrouped = _SPACED_THOUSANDS.sub(lambda match: "".join(match[0].split()), "\n".join(lines))
+        lines = ungrouped.split("\n")
     joined = list(map(CELL.join, map(str.split, lines)))
     for at in np.flatnonzero(count_in_each(lines, '"') > 1) if '"' in text else ():
         joined[at] = CELL.join(split_at(lines[at], " "))

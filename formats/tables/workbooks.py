@@ -28,9 +28,8 @@ def workbook_rows(path: Path, warnings: list[str]) -> list[list[str]]:
     require_memory_to_read(unpacked_size(path) * _MEMORY_PER_BYTE)
     with tempfile.TemporaryDirectory(prefix="altigrid-") as folder, gdal_failures(unreadable):
         # GDAL knows a workbook only by its extension.
-        named = (
-            path if path.suffix.lower() == suffix else shutil.copy(path, f"{folder}/book{suffix}")
-        )
+        misnamed = path.suffix.lower() != suffix
+        named = shutil.copy(path, f"{folder}/book{suffix}") if misnamed else path
         rows = _longest_sheet(str(named), suffix[1:].upper(), warnings)
     try:
         return _correct_1904_dates(rows, path) if suffix == ".xlsx" else rows

@@ -14,7 +14,7 @@ from ..libraries import ndimage
 from ..messages import tr
 from ..numerics.local_means import local_mean
 from ..numerics.spectral.field_spectrum import FieldSpectrum
-from ..numerics.spectral.filters import Gain, butterworth
+from ..numerics.spectral.filters import Gain, butterworth, low_pass
 from ..numerics.spectral.periodogram import radial_spectrum
 from ..numerics.statistics import group_means
 from ..progress import Progress, advance, portion
@@ -23,11 +23,12 @@ from .conversion import Conversion
 from .edge_error import edge_error
 from .transforms import gravity_from_geoid
 
-# These were tuned on the twin oceans.
+# Chosen by hand, and checked against the true errors on the twin oceans.
 DRAWS = 8  # Monte Carlo samples of the geoid's error
 _FIT_BAND = (0.25, 0.85)  # the wavenumbers that give the source depth, over that of the resolution
 _DEEPEST_KM = 6.0  # the limit on that depth
 _DECAY_FROM = 0.7  # the unresolved signal decays from this share of the resolution's wavenumber
+_DRAW_WINDOW, _CHANGE_WINDOW = 1 / 2, 1 / 3  # sigmas of local variances, in resolved wavelengths
 _RINGS_PER_OCTAVE = 3  # classes of distance from the data
 _DENSE_SHARE, _DENSE_QUANTILE = 0.5, 0.8  # a dense part has this share of this quantile of coverage
 _TAPER_INSET, _TAPER_SIGMA = 9, 2  # cells: the erosion and the blur that make a spectral window
@@ -75,25 +76,25 @@ def gravity_errors(
     spectrum = FieldSpectrum.of(geoid.with_values(geoid.values + surface.draws[0].values))
     convert = partial(gravity_from_geoid, progress=portion(progress, 0.1, 0.1), spectrum=spectrum)
     used = surface.tracks.take(np.isfinite(surface.tracks.attributes["residual"]))
-    first, fields = [convert(draw).values for draw in surface.draws[:2]], []
+    first = [convert(draw).values for draw in surface.draws[:2]]
     # Only where the tracks are densest does the map show the short end of the spectrum.
     dense = _dense_cells(used, known, geometry, surface.max_distance_km)
     gain = _depth_attenuation(resolution_of(gravity, first, dense, geometry), surface)
-    count = len(surface.draws)
+    count, error_draws = len(surface.draws), []
     for done, draw in enumerate(surface.draws):
         stage = portion(portion(progress, 0.3, 0.9), done / count, (done + 1) / count)
-        fields.append(convert(draw, gain, progress=stage).values)
-    resolution = resolution_of(gravity, fields, known, geometry)
+        error_draws.append(convert(draw, gain, progress=stage).values)
+    resolution = resolution_of(gravity, error_draws, known, geometry)
 
     advance(progress, 0.95)
-    squares = np.mean(np.square(fields), axis=0)
+    squares = np.mean(np.square(error_draws), axis=0)
     variance = _smoothed_variance(squares, known, used, surface, resolution.wavelength_km)
     if geoid is not surface.grid:
         difference = geoid.with_values(geoid.values - surface.grid.values)
         squares = convert(difference, progress=portion(progress, 1, 1)).values ** 2
-        variance = variance + local_mean(squares, known, geometry, resolution.wavelength_km / 3)
+        variance += local_mean(squares, known, geometry, _CHANGE_WINDOW * resolution.wavelength_km)
     error = where_known(geoid, np.sqrt(variance), "mGal", ERROR_NAME)
-    return error, resolution_of(gravity + reference, fields, known, geometry)
+    return error, resolution_of(gravity + reference, error_draws, known, geometry)
 
 
 def whole_error(
@@ -108,11 +109,11 @@ def whole_error(
     if edges:
         variance += edge_error(conversion.residual, progress).values ** 2
     if cutoff_km:
-        stage = portion(progress, 1, 1)
-        lost = gravity_from_geoid(
-            conversion.geoid, lambda k: 1 - butterworth(k, 1e3 * cutoff_km), stage
+        gain, stage = low_pass(cutoff_km), portion(progress, 1, 1)
+        lost = gravity_from_geoid(conversion.geoid, lambda k: 1 - gain(k), stage)
+        variance += local_mean(
+            lost.values**2, lost.known, lost.geometry, _CHANGE_WINDOW * cutoff_km
         )
-        variance += local_mean(lost.values**2, lost.known, lost.geometry, cutoff_km / 3)
     return where_known(conversion.gravity, np.sqrt(variance), "mGal", ERROR_NAME)
 
 
@@ -158,7 +159,7 @@ def _smoothed_variance(
     ring = np.rint(_RINGS_PER_OCTAVE * octaves).astype(int)
     by_ring = group_means(ring[known], (squares / pattern)[known], ring.max() + 1)
     pattern = pattern * (np.maximum.accumulate(by_ring)[ring] + 1e-300)
-    return pattern * local_mean(squares / pattern, known, geometry, wavelength_km / 2)
+    return pattern * local_mean(squares / pattern, known, geometry, _DRAW_WINDOW * wavelength_km)
 
 
 def _dense_cells(

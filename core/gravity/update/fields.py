@@ -54,20 +54,15 @@ class Lattice:
         return cls(GridGeometry(west, north, dx, dy, columns, rows, cells.frame))
 
     @cached_property
-    def _cycles(self) -> tuple[np.ndarray, np.ndarray]:
+    def cycles(self) -> tuple[np.ndarray, np.ndarray]:
         """The frequency of each cosine in cycles per cell, down and across."""
         down, across = (np.arange(n, dtype=np.float32) / (2 * n) for n in self.geometry.shape)
         return down[:, None], across
 
     @cached_property
     def k(self) -> np.ndarray:
-        down, across = (each / size for each, size in zip(self._cycles, self.geometry.spacing_km))
+        down, across = (each / size for each, size in zip(self.cycles, self.geometry.spacing_km))
         return np.maximum(2 * np.pi * np.hypot(down, across), 1e-6)
-
-    @cached_property
-    def bilinear_gain(self) -> np.ndarray:
-        """The amplitude response of bilinear interpolation to each cosine."""
-        return (np.sinc(self._cycles[0]) * np.sinc(self._cycles[1])) ** 2
 
     @cached_property
     def mgal_per_m(self) -> np.ndarray:
@@ -98,10 +93,10 @@ class Lattice:
         own = self.geometry
         down, across = cells.dy / own.dy, cells.dx / own.dx
         if too_coarse(cells, Egm2008().shortest_km) and min(down, across) > 1:
-            means = np.sinc(self._cycles[0] * down) * np.sinc(self._cycles[1] * across)
+            means = np.sinc(self.cycles[0] * down) * np.sinc(self.cycles[1] * across)
             values = self.values(self.terms(values) * means)
         elif min(down, across) > _ALIASING_FROM:
-            resolved = (self._cycles[0] * down < 0.5) & (self._cycles[1] * across < 0.5)
+            resolved = (self.cycles[0] * down < 0.5) & (self.cycles[1] * across < 0.5)
             values = self.values(self.terms(values) * resolved)
         row, column = (own.north - cells.y) / own.dy - 0.5, (cells.x - own.west) / own.dx - 0.5
         corner, step = (row[0], column[0]), np.diag([down, across])
@@ -153,7 +148,9 @@ class RandomField:
 
     @cached_property
     def _node_sigma(self) -> np.ndarray:
-        return (np.sqrt(self.power) / self.lattice.bilinear_gain).astype(np.float32)
+        """The terms' standard deviations, over the response of bilinear interpolation."""
+        down, across = self.lattice.cycles
+        return (np.sqrt(self.power) / (np.sinc(down) * np.sinc(across)) ** 2).astype(np.float32)
 
     def heights(self, terms: np.ndarray) -> np.ndarray:
         """The field, from terms of unit variance."""

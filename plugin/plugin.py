@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ..core.messages import tr
 from ..i18n import use_language
-from ..processing_algs.jobs.desktop import Desktop
+from ..processing_algs.jobs.algorithm import Desktop
 from ..processing_algs.styles.canvas import link_shading
 from .menu import copy_models_to_profile, load_sample
 from .provider import ICON, AltigridProvider

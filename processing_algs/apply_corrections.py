@@ -24,104 +24,92 @@ _REPLACE = 1
 class ApplyCorrections(Algorithm):
     ID, GROUP = "applycorrections", "prepare"
     IN_PLACE = True
+    TITLE = "Apply corrections"
+    KEYWORDS = "troposphere, ionosphere, tide, gaps, swap, radiometer"
+    ABOUT = """
+        Chooses which corrections count, swaps one for an alternative, and fills their gaps.
 
-    def displayName(self) -> str:
-        return tr("Apply corrections")
+        On its defaults it wins back the points that lack a correction, such as the radiometer's
+        near a coast, from the model in the same file. Filled points are marked in filled_ fields.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Chooses which corrections count, swaps one for an alternative, and fills their gaps."
-            ),
-            tr(
-                "On its defaults it wins back the points that lack a correction, such as the "
-                "radiometer's near a coast, from the model in the same file. Filled points are "
-                "marked in filled_ fields."
-            ),
-            tr(
-                "Given a geoid, it also makes the slope correction of Sandwell and Smith (2014), "
-                "which reaches a few centimetres over trenches."
-            ),
-            tr("After GETECH's geoid-to-gravity route."),
-        ]
+        Given a geoid, it also makes the slope correction of Sandwell and Smith (2014), which
+        reaches a few centimetres over trenches.
 
-    def keywords(self) -> str:
-        return tr("troposphere, ionosphere, tide, gaps, swap, radiometer")
+        After GETECH's geoid-to-gravity route.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, gaps=False)
         form.numeric_fields(
             "EXCLUDE_FIELDS",
-            tr("Corrections to leave out"),
-            tr("Any of the corr_ fields. They are kept as unused_ fields."),
+            "Corrections to leave out",
+            "Any of the corr_ fields. They are kept as unused_ fields.",
         )
         form.numeric_fields(
             "INCLUDE_FIELDS",
-            tr("Fields to subtract"),
-            tr("Corrections that were left out, or any other fields, in metres."),
+            "Fields to subtract",
+            "Corrections that were left out, or any other fields, in metres.",
         )
         form.numeric_fields(
             "CORRECTION_FIELD",
-            tr("Correction to fill or replace"),
-            tr("One of the corr_ fields."),
+            "Correction to fill or replace",
+            "One of the corr_ fields.",
             several=False,
         )
         form.field(
             "ALTERNATIVE_FIELD",
-            tr("Alternative field (m)"),
-            tr("Left empty: the correction's _model field."),
+            "Alternative field (m)",
+            "Left empty: the correction's _model field.",
         )
         form.raster(
             "ALTERNATIVE_RASTER",
-            tr("Alternative model raster (m)"),
-            tr("In place of a field."),
+            "Alternative model raster (m)",
+            "In place of a field.",
             optional=True,
         )
         form.choice(
             "ACTION",
-            tr("Use the alternative to"),
-            tr("In a gap it is shifted to join both ends."),
-            [tr("Fill the gaps"), tr("Replace the correction")],
+            "Use the alternative to",
+            "In a gap it is shifted to join both ends.",
+            ["Fill the gaps", "Replace the correction"],
         )
         with form.advanced():
             form.text(
                 "EXCLUDE",
-                tr("Names of corrections to leave out"),
-                tr("Such as dac, ssb. They are added to those picked."),
+                "Names of corrections to leave out",
+                "Such as dac, ssb. They are added to those picked.",
             )
-            form.text(
-                "INCLUDE", tr("Names of fields to subtract"), tr("They are added to those picked.")
-            )
+            form.text("INCLUDE", "Names of fields to subtract", "They are added to those picked.")
             form.text(
                 "CORRECTION",
-                tr("Name of the correction to fill or replace"),
-                tr("Such as wet, in place of picking it. A new name adds a correction."),
+                "Name of the correction to fill or replace",
+                "Such as wet, in place of picking it. A new name adds a correction.",
             )
             form.raster(
                 "SLOPE_SURFACE",
-                tr("Geoid or mean sea surface for the slope correction (m)"),
-                tr("The correction is kept as corr_slope. Left empty: none is made."),
+                "Geoid or mean sea surface for the slope correction (m)",
+                "The correction is kept as corr_slope. Left empty: none is made.",
                 optional=True,
             )
-            form.switch("FILL", tr("Fill gaps"), tr("In every correction."), True)
+            form.switch("FILL", "Fill gaps", "In every correction.", True)
             form.number(
                 "LONGEST_GAP",
-                tr("Longest gap for a polynomial (km)"),
-                tr("Where there is no alternative."),
+                "Longest gap for a polynomial (km)",
+                "Where there is no alternative.",
                 100.0,
             )
             form.number(
                 "DEGREE",
-                tr("Degree of the polynomial"),
-                tr("It is fitted to six points on each side."),
+                "Degree of the polynomial",
+                "It is fitted to six points on each side.",
                 2,
-                most=5,
-                whole=True,
+                maximum=5,
+                integer=True,
             )
         form.vector_output(
-            "OUTPUT", tr("Corrected tracks"), tr("Every input point, with its height corrected.")
+            "OUTPUT", "Corrected tracks", "Every input point, with its height corrected."
         )
-        form.report(tr("Each correction's size and gaps, and the change."))
+        form.report("Each correction's size and gaps, and the change.")
 
     def compute(self, job: Job) -> None:
         before = tracks = read_tracks(job, job.stage(0, 35), need_good=False)
@@ -173,4 +161,4 @@ def _alternative(job: Job, tracks: Tracks, name: str) -> np.ndarray:
         x, y = transform_points(tracks.x, tracks.y, tracks.frame, model.geometry.frame)
         return model.sample(x, y)
     field = job.text("ALTERNATIVE_FIELD") or name.lower().removeprefix("corr_") + "_model"
-    return corrections.numeric_attribute(tracks, field)[1]
+    return corrections.required_attribute(tracks, field)

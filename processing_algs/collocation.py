@@ -5,46 +5,38 @@ from __future__ import annotations
 from typing import cast
 
 from ..core.gridding.collocation.gridding import Collocation, CollocationRecipe
-from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.covariance import collocation_options, declare_covariance
-from .parameters.grids import declare_grid
-from .parameters.tiling import declare_tiling, grid_region, write_heights
+from .parameters.maps import declare_grid, declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
 
 
 class CollocationGrid(Algorithm):
     ID, GROUP = "collocation", "grid"
+    TITLE = "Collocation"
+    KEYWORDS = "kriging, interpolate, uncertainty, error, covariance, Gaussian process"
+    ABOUT = """
+        Predicts the heights between tracks from their covariance, and maps the standard error of
+        each cell. The covariance and the noise are fitted to the data.
 
-    def displayName(self) -> str:
-        return tr("Collocation")
+        Use it for sparse tracks, and whenever you need to know how far to trust a grid.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Predicts the heights between tracks from their covariance, and maps the standard "
-                "error of each cell. The covariance and the noise are fitted to the data."
-            ),
-            tr("Use it for sparse tracks, and whenever you need to know how far to trust a grid."),
-            tr("After Baudry and Calmant (1991)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("kriging, interpolate, uncertainty, error, covariance, Gaussian process")
+        After Baudry and Calmant (1991).
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, optional=True)
         declare_grid(form)
         declare_covariance(form)
         declare_tiling(form)
-        form.raster_output("OUTPUT", tr("Collocated heights"), tr("In metres."))
+        form.raster_output("OUTPUT", "Collocated heights", "In metres.")
         form.raster_output(
-            "ERROR", tr("Height error"), tr("One standard deviation, in metres."), by_default=True
+            "ERROR", "Height error", "One standard deviation, in metres.", by_default=True
         )
         form.report(
-            tr("The maps, the data's covariance beside the fitted one, and a cross-validation.")
+            "The maps, the data's covariance beside the fitted one, and a cross-validation."
         )
 
     def compute(self, job: Job) -> None:

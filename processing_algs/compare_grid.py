@@ -26,24 +26,17 @@ _MOST_CELLS = 100_000
 
 class CompareGrid(Algorithm):
     ID, GROUP = "comparegrid", "inspect"
+    TITLE = "Compare a raster"
+    KEYWORDS = "validate, ship, difference, rms, coherence, resolution, grdtrack"
+    ABOUT = """
+        Scores a raster against ship measurements or against another raster.
 
-    def displayName(self) -> str:
-        return tr("Compare a raster")
-
-    def about(self) -> list[str]:
-        return [
-            tr("Scores a raster against ship measurements or against another raster."),
-            tr(
-                "Use it to validate a map. Its resolution is the wavelength at which the "
-                "coherence of the two falls to a half."
-            ),
-        ]
-
-    def keywords(self) -> str:
-        return tr("validate, ship, difference, rms, coherence, resolution, grdtrack")
+        Use it to validate a map. Its resolution is the wavelength at which the coherence of the two
+        falls to a half.
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Raster"), tr("The map to score."))
+        form.raster("INPUT", "Raster", "The map to score.")
         declare_points(
             form,
             tr("Points to compare with"),
@@ -52,18 +45,18 @@ class CompareGrid(Algorithm):
         declare_value_field(form)
         form.raster(
             "OTHER",
-            tr("Raster to compare with"),
-            tr("It is interpolated to the first one's cells."),
+            "Raster to compare with",
+            "It is interpolated to the first one's cells.",
             optional=True,
         )
         form.band()
         form.vector_output(
             "OUTPUT",
-            tr("Residuals"),
-            tr("The raster less the points, or less the other raster at a sample of cells."),
+            "Residuals",
+            "The raster less the points, or less the other raster at a sample of cells.",
         )
-        form.raster_output("DIFFERENCE", tr("Difference"), tr("The raster less the other raster."))
-        form.report(tr("The figures, a map and a histogram of the residuals, and the coherence."))
+        form.raster_output("DIFFERENCE", "Difference", "The raster less the other raster.")
+        form.report("The figures, a map and a histogram of the residuals, and the coherence.")
         for key, label in figure_names().items():
             form.result(key.upper(), label)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..core.messages import tr
 from ..core.tracks.crossovers.adjustment import adjust_crossovers
 from ..core.tracks.crossovers.error_models import AdjustmentModel
 from ..formats.layers.features import Features
@@ -24,96 +23,78 @@ from .styles.vectors import crossover_style
 class CrossoverAdjust(Algorithm):
     ID, GROUP = "crossoveradjust", "level"
     IN_PLACE = True
+    TITLE = "Crossover adjustment"
+    KEYWORDS = "level, bias, tilt, orbit error, x2sys, misties"
+    ABOUT = """
+        Estimates each pass's orbit and tide error from the height differences where passes cross,
+        and subtracts it. The correction is kept as corr_crossover.
 
-    def displayName(self) -> str:
-        return tr("Crossover adjustment")
+        Use a bias for a region of a few hundred km, bias and tilt up to about 3,000 km, and once
+        per revolution for longer arcs.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Estimates each pass's orbit and tide error from the height differences where "
-                "passes cross, and subtracts it. The correction is kept as corr_crossover."
-            ),
-            tr(
-                "Use a bias for a region of a few hundred km, bias and tilt up to about 3,000 km, "
-                "and once per revolution for longer arcs."
-            ),
-            tr("After Nguyen, Kim and Nguyen (2015)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("level, bias, tilt, orbit error, x2sys, misties")
+        After Nguyen, Kim and Nguyen (2015).
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form)
         form.choice(
             "MODEL",
-            tr("Error of a pass"),
-            tr("The shape of the correction along each pass."),
-            [tr("Bias"), tr("Bias and tilt"), tr("Bias and once per revolution")],
+            "Error of a pass",
+            "The shape of the correction along each pass.",
+            ["Bias", "Bias and tilt", "Bias and once per revolution"],
             AdjustmentModel.BIAS_AND_TILT,
         )
         form.text(
-            "FIXED_MISSION",
-            tr("Reference mission"),
-            tr("Its passes are not moved. Left empty: all move."),
+            "FIXED_MISSION", "Reference mission", "Its passes are not moved. Left empty: all move."
         )
         with form.advanced():
             form.text(
                 "FIXED_TRACKS",
-                tr("Reference tracks"),
-                tr(
-                    "Not moved. Labels, or names such as SARAL cycle 20 pass 72, separated by commas."
-                ),
+                "Reference tracks",
+                "Not moved. Labels, or names such as SARAL cycle 20 pass 72, separated by commas.",
             )
             form.number(
                 "DAMPING",
-                tr("Damping"),
-                tr(
-                    "Draws each parameter to zero, as this many crossovers would. Left empty: estimated."
-                ),
+                "Damping",
+                "Draws each parameter to zero, as this many crossovers would. Left empty: estimated.",
             )
             form.switch(
                 "ROBUST",
-                tr("Down-weight outlying crossovers"),
-                tr("Keeps spikes from bending a pass."),
+                "Down-weight outlying crossovers",
+                "Keeps spikes from bending a pass.",
                 True,
             )
             form.number(
                 "MIN_CROSSINGS",
-                tr("Fewest crossings for the full model"),
-                tr(
-                    "A pass with fewer gets only a bias. Left empty: one more than the model has terms."
-                ),
-                least=1,
-                whole=True,
+                "Fewest crossings for the full model",
+                "A pass with fewer gets only a bias. Left empty: one more than the model has terms.",
+                minimum=1,
+                integer=True,
             )
             form.switch(
                 "TIE_GROUPS",
-                tr("Tie unconnected groups"),
-                tr("Brings nearby tracks that share no crossover to one level, by collocation."),
+                "Tie unconnected groups",
+                "Brings nearby tracks that share no crossover to one level, by collocation.",
                 True,
             )
             declare_crossing_limits(form)
         form.vector_output(
-            "OUTPUT", tr("Adjusted tracks"), tr("Every input point, with its height corrected.")
+            "OUTPUT", "Adjusted tracks", "Every input point, with its height corrected."
         )
         form.vector_output(
             "PARAMETERS",
-            tr("Pass parameters"),
-            tr("A row for each pass, with standard errors."),
+            "Pass parameters",
+            "A row for each pass, with standard errors.",
             ANY_VECTOR,
         )
         form.vector_output(
-            "CROSSOVERS",
-            tr("Adjusted crossovers"),
-            tr("The difference before, and the residual after."),
+            "CROSSOVERS", "Adjusted crossovers", "The difference before, and the residual after."
         )
-        form.report(tr("The crossovers before and after, and each pass's parameters."))
-        form.result("RMS_BEFORE", tr("Crossover rms before (m)"))
-        form.result("RMS_AFTER", tr("Crossover rms after (m)"))
-        form.result("COUNT", tr("Number of crossovers"))
-        form.result("GROUPS", tr("Number of unconnected groups"))
+        form.report("The crossovers before and after, and each pass's parameters.")
+        form.result("RMS_BEFORE", "Crossover rms before (m)")
+        form.result("RMS_AFTER", "Crossover rms after (m)")
+        form.result("COUNT", "Number of crossovers")
+        form.result("GROUPS", "Number of unconnected groups")
 
     def compute(self, job: Job) -> None:
         tracks = read_tracks(job, job.stage(0, 20))

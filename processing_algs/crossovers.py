@@ -22,46 +22,32 @@ from .styles.vectors import crossover_style
 
 class FindCrossovers(Algorithm):
     ID, GROUP = "crossovers", "level"
+    TITLE = "Find crossovers"
+    KEYWORDS = "crossings, intersections, misties, x2sys, quality"
+    ABOUT = """
+        Finds every place where tracks cross, with both heights and their difference.
 
-    def displayName(self) -> str:
-        return tr("Find crossovers")
+        The differences measure the errors of the data. Use it before and after any step.
 
-    def about(self) -> list[str]:
-        return [
-            tr("Finds every place where tracks cross, with both heights and their difference."),
-            tr("The differences measure the errors of the data. Use it before and after any step."),
-            tr("After Nguyen, Kim and Nguyen (2015), with exact intersection of the segments."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("crossings, intersections, misties, x2sys, quality")
+        After Nguyen, Kim and Nguyen (2015), with exact intersection of the segments.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form)
         form.choice(
             "KIND",
-            tr("Crossings to find"),
-            tr("Crossings between missions need a field named mission."),
-            [
-                tr("All"),
-                tr("Between different tracks"),
-                tr("Of a track with itself"),
-                tr("Between missions"),
-            ],
+            "Crossings to find",
+            "Crossings between missions need a field named mission.",
+            ["All", "Between different tracks", "Of a track with itself", "Between missions"],
         )
         declare_crossing_limits(form)
+        form.vector_output("OUTPUT", "Crossovers", "The difference is height_a less height_b.")
         form.vector_output(
-            "OUTPUT", tr("Crossovers"), tr("The difference is height_a less height_b.")
+            "PARABOLAS", "Track parabolas", "lon = a lat² + b lat + c for each track.", ANY_VECTOR
         )
-        form.vector_output(
-            "PARABOLAS",
-            tr("Track parabolas"),
-            tr("lon = a lat² + b lat + c for each track."),
-            ANY_VECTOR,
-        )
-        form.report(tr("A map and a histogram of the differences, and the parabolas."))
-        form.result("COUNT", tr("Number of crossovers"))
-        form.result("RMS", tr("Rms difference (m)"))
+        form.report("A map and a histogram of the differences, and the parabolas.")
+        form.result("COUNT", "Number of crossovers")
+        form.result("RMS", "Rms difference (m)")
 
     def compute(self, job: Job) -> None:
         tracks = read_tracks(job, job.stage(0, 40))

@@ -19,57 +19,45 @@ from .parameters.reference import (
 
 class FieldDerivative(Algorithm):
     ID, GROUP = "derivative", "inspect"
+    TITLE = "Derivative"
+    KEYWORDS = "gradient, VGG, THD, deflection of the vertical, upward continuation"
+    ABOUT = """
+        Takes a derivative of a geoid or a gravity anomaly, or continues it upwards.
 
-    def displayName(self) -> str:
-        return tr("Derivative")
+        Use the horizontal derivative to look for track noise and edges, and the vertical gradient
+        to sharpen seamounts and faults.
 
-    def about(self) -> list[str]:
-        return [
-            tr("Takes a derivative of a geoid or a gravity anomaly, or continues it upwards."),
-            tr(
-                "Use the horizontal derivative to look for track noise and edges, and the "
-                "vertical gradient to sharpen seamounts and faults."
-            ),
-            tr("After GETECH: a spherical FFT in overlapping latitude bands."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("gradient, VGG, THD, deflection of the vertical, upward continuation")
+        After GETECH: a spherical FFT in overlapping latitude bands.
+    """
 
     def declare(self, form: Form) -> None:
         form.raster(
             "INPUT",
-            tr("Geoid or gravity raster"),
-            tr("Holes are filled for the transform, and masked again."),
+            "Geoid or gravity raster",
+            "Holes are filled for the transform, and masked again.",
         )
         form.choice(
             "KIND",
-            tr("Derivative"),
-            tr(
-                "A deflection is minus the geoid's slope. The vertical gradient is positive over a seamount."
-            ),
+            "Derivative",
+            "A deflection is minus the geoid's slope. The vertical gradient is positive over a seamount.",
             [
-                tr("Total horizontal derivative"),
-                tr("Vertical gravity gradient"),
-                tr("North deflection of the vertical"),
-                tr("East deflection of the vertical"),
-                tr("Upward continuation"),
+                "Total horizontal derivative",
+                "Vertical gravity gradient",
+                "North deflection of the vertical",
+                "East deflection of the vertical",
+                "Upward continuation",
             ],
         )
-        form.number(
-            "HEIGHT", tr("Height to continue to (km)"), tr("For upward continuation only."), 10.0
-        )
+        form.number("HEIGHT", "Height to continue to (km)", "For upward continuation only.", 10.0)
         declare_cutoff(form)
         with form.advanced():
             declare_input_kind(form, "INPUT_KIND")
             form.band()
             declare_remove_restore(form, optional=True)
         form.raster_output(
-            "OUTPUT",
-            tr("Derivative"),
-            tr("In Eötvös or microradians; continued, in the input's unit."),
+            "OUTPUT", "Derivative", "In Eötvös or microradians; continued, in the input's unit."
         )
-        form.report(tr("The raster beside its derivative."))
+        form.report("The raster beside its derivative.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid()

@@ -12,46 +12,40 @@ from .jobs.form import POINTS, POLYGONS, Form
 from .jobs.job import Job
 from .parameters.land import declare_land, land_options
 from .parameters.reference import declare_input_kind, input_gradient, input_kind
-from .parameters.relief import declare_builtin_relief, wanted_relief
+from .parameters.seafloor import declare_builtin_relief, wanted_relief
 from .styles.vectors import detection_style, outline_style
 
 
 class DetectSeamounts(Algorithm):
     ID, GROUP = "detectseamounts", "seamounts"
+    TITLE = "Detect seamounts"
+    KEYWORDS = "find, volcano, peaks, uncharted, catalogue"
+    ABOUT = """
+        Finds the round highs of every size in a geoid, gravity or vertical gravity gradient raster,
+        and estimates the height and the summit depth of the seamount under each. Ridges, islands
+        and atolls are left out.
 
-    def displayName(self) -> str:
-        return tr("Detect seamounts")
+        Use it to search a region; its points go straight into the seamount inversion.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Finds the round highs of every size in a geoid, gravity or vertical gravity "
-                "gradient raster, and estimates the height and the summit depth of the seamount "
-                "under each. Ridges, islands and atolls are left out."
-            ),
-            tr("Use it to search a region; its points go straight into the seamount inversion."),
-            tr("After Baudry and Calmant (1991)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("find, volcano, peaks, uncharted, catalogue")
+        After Baudry and Calmant (1991).
+    """
 
     def declare(self, form: Form) -> None:
         form.raster(
             "INPUT",
-            tr("Geoid or gravity raster"),
-            tr("In metres or mGal; or the vertical gravity gradient, in Eötvös."),
+            "Geoid or gravity raster",
+            "In metres or mGal; or the vertical gravity gradient, in Eötvös.",
         )
         form.number(
             "MIN_HEIGHT",
-            tr("Least height of a seamount (m)"),
-            tr("Heights are underestimated on a smoothed raster."),
+            "Least height of a seamount (m)",
+            "Heights are underestimated on a smoothed raster.",
             500.0,
         )
         form.vector(
             "CHARTED",
-            tr("Charted seamounts"),
-            tr("Those found without one in their radius are marked uncharted."),
+            "Charted seamounts",
+            "Those found without one in their radius are marked uncharted.",
             [POINTS],
             optional=True,
         )
@@ -60,39 +54,37 @@ class DetectSeamounts(Algorithm):
             declare_input_kind(form, "INPUT_KIND", gradient=True)
             form.number(
                 "MEAN_DEPTH",
-                tr("Depth of the surrounding plain (m)"),
-                tr("Left empty: from the built-in relief, or 4,500 m where that is not used."),
-                least=100,
+                "Depth of the surrounding plain (m)",
+                "Left empty: from the built-in relief, or 4,500 m where that is not used.",
+                minimum=100,
             )
             declare_builtin_relief(form)
             form.number(
                 "LONGEST",
-                tr("Longest wavelength to keep (km)"),
-                tr("Takes out swells and other regional fields."),
+                "Longest wavelength to keep (km)",
+                "Takes out swells and other regional fields.",
                 300.0,
-                least=1,
+                minimum=1,
             )
             form.number(
                 "SHORTEST",
-                tr("Shortest wavelength to keep (km)"),
-                tr("Raise it for a noisy raster."),
+                "Shortest wavelength to keep (km)",
+                "Raise it for a noisy raster.",
                 12.0,
-                least=0.01,
+                minimum=0.01,
             )
             form.band()
         form.vector_output(
             "OUTPUT",
-            tr("Seamounts"),
-            tr(
-                "With amplitude (mGal), radius (km), height (m), a score from 0 to 1, the depths "
-                "of the base and the summit (m), and the summit's standard error (m)."
-            ),
+            "Seamounts",
+            "With amplitude (mGal), radius (km), height (m), a score from 0 to 1, the depths "
+            "of the base and the summit (m), and the summit's standard error (m).",
         )
         form.vector_output(
-            "OUTLINES", tr("Seamount outlines"), tr("Where the anomaly is half its peak."), POLYGONS
+            "OUTLINES", "Seamount outlines", "Where the anomaly is half its peak.", POLYGONS
         )
-        form.report(tr("A map and a table of what was found."))
-        form.result("COUNT", tr("Number of seamounts"))
+        form.report("A map and a table of what was found.")
+        form.result("COUNT", "Number of seamounts")
 
     def compute(self, job: Job) -> None:
         if job.number("SHORTEST") >= job.number("LONGEST"):

@@ -17,63 +17,69 @@ from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 class EditTracks(Algorithm):
     ID, GROUP = "edittracks", "prepare"
     IN_PLACE = True
+    TITLE = "Edit tracks"
+    KEYWORDS = "clean, despike, outliers, flag, quality, land, ice"
+    ABOUT = """
+        Flags bad points: by quality limits, by a mask, and by three tests of the heights. It
+        deletes nothing, and later steps ignore what it flags.
 
-    def displayName(self) -> str:
-        return tr("Edit tracks")
+        Use it after importing. Undo a step clears any one reason again.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Flags bad points: by quality limits, by a mask, and by three tests of the "
-                "heights. It deletes nothing, and later steps ignore what it flags."
-            ),
-            tr("Use it after importing. Undo a step clears any one reason again."),
-            tr("After GETECH, with the limits of the Radar Altimeter Database System (RADS)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("clean, despike, outliers, flag, quality, land, ice")
+        After GETECH, with the limits of the Radar Altimeter Database System (RADS).
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form)
         form.choice(
             "PRESET",
-            tr("Quality limits"),
-            tr("They apply to the fields that the layer has."),
-            [tr("RADS's, for the open ocean"), tr("None")],
+            "Quality limits",
+            "They apply to the fields that the layer has.",
+            ["RADS's, for the open ocean", "None"],
         )
         form.vector(
             "MASK",
-            tr("Land, ice or other polygons"),
-            tr("Points inside are flagged."),
+            "Land, ice or other polygons",
+            "Points inside are flagged.",
             [POLYGONS],
             optional=True,
         )
         form.number(
             "COAST_DISTANCE",
-            tr("Distance from the polygons (km)"),
-            tr("Points this near are flagged too."),
+            "Distance from the polygons (km)",
+            "Points this near are flagged too.",
             0.0,
         )
         with form.advanced():
             form.text(
                 "LIMITS",
-                tr("Your own limits"),
-                tr("Such as swh=0:6, anomaly=-1:1, rain=0:0. They replace the preset's by name."),
+                "Your own limits",
+                "Such as swh=0:6, anomaly=-1:1, rain=0:0. They replace the preset's by name.",
             )
-            hint = tr("Finds spikes and runs between jumps. Zero turns it off.")
-            form.number("GRADIENT", tr("Gradient test (sigmas)"), hint, EditOptions.gradient)
-            hint = tr("Finds points off the curve through their neighbours. Zero turns it off.")
-            form.number("WINDOW", tr("Window test (sigmas)"), hint, EditOptions.window)
-            hint = tr("Compares with nearby and repeat tracks. Zero turns it off.")
-            form.number("NEIGHBOURS", tr("Neighbour test (sigmas)"), hint, EditOptions.neighbours)
+            form.number(
+                "GRADIENT",
+                "Gradient test (sigmas)",
+                "Finds spikes and runs between jumps. Zero turns it off.",
+                EditOptions.gradient,
+            )
+            form.number(
+                "WINDOW",
+                "Window test (sigmas)",
+                "Finds points off the curve through their neighbours. Zero turns it off.",
+                EditOptions.window,
+            )
+            form.number(
+                "NEIGHBOURS",
+                "Neighbour test (sigmas)",
+                "Compares with nearby and repeat tracks. Zero turns it off.",
+                EditOptions.neighbours,
+            )
         form.vector_output(
             "OUTPUT",
-            tr("Edited tracks"),
-            tr("Every input point, with its reasons as bits of the flag field."),
+            "Edited tracks",
+            "Every input point, with its reasons as bits of the flag field.",
         )
-        form.report(tr("A count and a map for each reason."))
-        form.result("FLAGGED", tr("Number of points flagged"))
+        form.report("A count and a map for each reason.")
+        form.result("FLAGGED", "Number of points flagged")
 
     def compute(self, job: Job) -> None:
         options = EditOptions(

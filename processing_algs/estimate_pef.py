@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..core.gridding.pef.infill import learn_texture
 from ..core.gridding.pef.learning import filter_facts
-from ..core.messages import tr
 from ..formats.pef_files import pef_text
 from ..workflows.reports.pef import describe_filter
 from .jobs.algorithm import Algorithm
@@ -15,30 +14,22 @@ from .parameters.pef import declare_learning, filter_files, filter_size
 
 class EstimatePef(Algorithm):
     ID, GROUP = "estimatepef", "grid"
+    TITLE = "Estimate a prediction-error filter"
+    KEYWORDS = "PEF, texture, training, helix, autoregressive"
+    ABOUT = """
+        Learns the texture of a raster, such as the grain of a ridge, and saves it as a filter.
 
-    def displayName(self) -> str:
-        return tr("Estimate a prediction-error filter")
+        Use it to carry one area's texture to another with the same cell size.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Learns the texture of a raster, such as the grain of a ridge, and saves it as a filter."
-            ),
-            tr("Use it to carry one area's texture to another with the same cell size."),
-            tr("After Lomask, Stanford Exploration Project."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("PEF, texture, training, helix, autoregressive")
+        After Lomask, Stanford Exploration Project.
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster(
-            "INPUT", tr("Raster"), tr("Densely measured ground. Nodata cells are left out.")
-        )
+        form.raster("INPUT", "Raster", "Densely measured ground. Nodata cells are left out.")
         declare_learning(form)
         form.band()
-        form.file_output("OUTPUT", tr("Filter"), tr("A small JSON file."), filter_files())
-        form.report(tr("The filter, its spectrum, and a texture made from it."))
+        form.file_output("OUTPUT", "Filter", "A small JSON file.", filter_files())
+        form.report("The filter, its spectrum, and a texture made from it.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid()

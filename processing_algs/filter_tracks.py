@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..core.messages import tr
 from ..core.tracks.filtering import filter_tracks
 from ..workflows.reports.tracks import describe_change
 from .jobs.algorithm import Algorithm
@@ -16,59 +15,53 @@ _HIGH_PASS, _LOW_PASS = 0, 1
 class FilterTracks(Algorithm):
     ID, GROUP = "filtertracks", "prepare"
     IN_PLACE = True
+    TITLE = "Filter along the tracks"
+    KEYWORDS = "high-pass, low-pass, band-pass, Butterworth, smooth, filter1d"
+    ABOUT = """
+        Applies a zero-phase Butterworth filter along each track, never across a gap. What it
+        removes is kept as corr_filter.
 
-    def displayName(self) -> str:
-        return tr("Filter along the tracks")
+        Use a high-pass to bring out seamounts, and a low-pass to quieten noisy heights.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Applies a zero-phase Butterworth filter along each track, never across a gap. "
-                "What it removes is kept as corr_filter."
-            ),
-            tr("Use a high-pass to bring out seamounts, and a low-pass to quieten noisy heights."),
-            tr("The default, a high-pass at 700 km, is Baudry and Calmant's (1991)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("high-pass, low-pass, band-pass, Butterworth, smooth, filter1d")
+        The default, a high-pass at 700 km, is Baudry and Calmant's (1991).
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form)
         form.choice(
             "KIND",
-            tr("Filter"),
-            tr("At a cut-off, the amplitude is halved."),
-            [tr("High-pass"), tr("Low-pass"), tr("Band-pass")],
+            "Filter",
+            "At a cut-off, the amplitude is halved.",
+            ["High-pass", "Low-pass", "Band-pass"],
         )
         form.number(
             "LONGEST",
-            tr("Longest wavelength to keep (km)"),
-            tr("For a high-pass or a band-pass."),
+            "Longest wavelength to keep (km)",
+            "For a high-pass or a band-pass.",
             700.0,
-            least=1e-6,
+            minimum=1e-6,
         )
         form.number(
             "SHORTEST",
-            tr("Shortest wavelength to keep (km)"),
-            tr("For a low-pass or a band-pass."),
+            "Shortest wavelength to keep (km)",
+            "For a low-pass or a band-pass.",
             20.0,
-            least=1e-6,
+            minimum=1e-6,
         )
         with form.advanced():
             form.number(
                 "ORDER",
-                tr("Order"),
-                tr("Higher is sharper, and rings more."),
+                "Order",
+                "Higher is sharper, and rings more.",
                 4,
-                least=1,
-                most=12,
-                whole=True,
+                minimum=1,
+                maximum=12,
+                integer=True,
             )
         form.vector_output(
-            "OUTPUT", tr("Filtered tracks"), tr("Every input point, with its height filtered.")
+            "OUTPUT", "Filtered tracks", "Every input point, with its height filtered."
         )
-        form.report(tr("The heights before and after."))
+        form.report("The heights before and after.")
 
     def compute(self, job: Job) -> None:
         tracks, kind = read_tracks(job, job.stage(0, 35)), job.choice("KIND")

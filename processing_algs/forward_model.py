@@ -7,43 +7,37 @@ from ..core.seafloor.forward import forward_model
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.seamounts import chosen_crust, declare_crust
+from .parameters.seafloor import chosen_crust, declare_crust
 
 
 class ForwardModelling(Algorithm):
     ID, GROUP = "forwardmodel", "seamounts"
+    TITLE = "Forward model"
+    KEYWORDS = "Parker, flexure, isostasy, gravfft, admittance, elastic plate"
+    ABOUT = """
+        Computes how a seafloor bends its plate, and the geoid and gravity of both.
 
-    def displayName(self) -> str:
-        return tr("Forward model")
+        Use it to see what a seamount would look like to an altimeter, or to test a rigidity against
+        the observed field.
 
-    def about(self) -> list[str]:
-        return [
-            tr("Computes how a seafloor bends its plate, and the geoid and gravity of both."),
-            tr(
-                "Use it to see what a seamount would look like to an altimeter, or to test a "
-                "rigidity against the observed field."
-            ),
-            tr("After Baudry and Calmant (1991), by Parker's series."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("Parker, flexure, isostasy, gravfft, admittance, elastic plate")
+        After Baudry and Calmant (1991), by Parker's series.
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Bathymetry (m)"), tr("Elevations, negative below sea level."))
+        form.raster("INPUT", "Bathymetry (m)", "Elevations, negative below sea level.")
         form.number(
             "MEAN_DEPTH",
-            tr("Depth of the surrounding plain (m)"),
-            tr("Positive. Left empty: the median of the raster's rim."),
+            "Depth of the surrounding plain (m)",
+            "Positive. Left empty: the median of the raster's rim.",
         )
         declare_crust(form)
         form.band()
-        form.raster_output("OUTPUT", tr("Modelled geoid"), tr("In metres."))
+        form.raster_output("OUTPUT", "Modelled geoid", "In metres.")
         form.raster_output(
-            "GRAVITY", tr("Modelled gravity"), tr("The free-air anomaly, in mGal."), by_default=True
+            "GRAVITY", "Modelled gravity", "The free-air anomaly, in mGal.", by_default=True
         )
-        form.raster_output("FLEXURE", tr("Flexure"), tr("In metres, negative downwards."))
-        form.report(tr("The seafloor, the flexure and the two fields."))
+        form.raster_output("FLEXURE", "Flexure", "In metres, negative downwards.")
+        form.report("The seafloor, the flexure and the two fields.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid(unit="m")

@@ -16,44 +16,34 @@ from .parameters.reference import chosen_model, declare_cutoff, declare_remove_r
 
 class GeoidToGravity(Algorithm):
     ID, GROUP = "geoidtogravity", "gravity"
+    TITLE = "Geoid to gravity"
+    KEYWORDS = "free-air anomaly, FFT, grdfft, inverse Stokes, mGal"
+    ABOUT = """
+        Converts a raster of geoid or sea-surface heights to the free-air gravity anomaly.
 
-    def displayName(self) -> str:
-        return tr("Geoid to gravity")
+        Use it on a grid that you already have. It magnifies noise, so filter a noisy one. Trust the
+        edges least.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Converts a raster of geoid or sea-surface heights to the free-air gravity anomaly."
-            ),
-            tr(
-                "Use it on a grid that you already have. It magnifies noise, so filter a noisy "
-                "one. Trust the edges least."
-            ),
-            tr("After GETECH: a spherical FFT in overlapping latitude bands."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("free-air anomaly, FFT, grdfft, inverse Stokes, mGal")
+        After GETECH: a spherical FFT in overlapping latitude bands.
+    """
 
     def declare(self, form: Form) -> None:
         form.raster(
-            "INPUT",
-            tr("Geoid heights (m)"),
-            tr("Holes are filled for the transform, and masked again."),
+            "INPUT", "Geoid heights (m)", "Holes are filled for the transform, and masked again."
         )
         declare_land(form)
         declare_remove_restore(form)
         declare_cutoff(form)
         form.switch(
             "WIENER",
-            tr("Wiener filter"),
-            tr("Damps the wavelengths that sink into the raster's white noise."),
+            "Wiener filter",
+            "Damps the wavelengths that sink into the raster's white noise.",
             False,
         )
         form.band()
-        form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
-        form.raster_output("GEOID", tr("Geoid"), tr("The heights, with the reference in them."))
-        form.report(tr("The maps and the spectrum."))
+        form.raster_output("OUTPUT", "Free-air anomaly", "In mGal.")
+        form.raster_output("GEOID", "Geoid", "The heights, with the reference in them.")
+        form.report("The maps and the spectrum.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid()

@@ -15,49 +15,43 @@ from .jobs.job import Job
 
 class Illuminate(Algorithm):
     ID, GROUP = "illuminate", "inspect"
+    TITLE = "Illuminate"
+    KEYWORDS = "hillshade, shading, slope, gradient, relief, grdgradient"
+    ABOUT = """
+        Takes the slope of a raster in one direction, which looks like low sunlight. Ridges, faults
+        and seamounts that the long wavelengths hide stand out.
 
-    def displayName(self) -> str:
-        return tr("Illuminate")
+        Features that run along the light vanish, so try more than one direction.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Takes the slope of a raster in one direction, which looks like low sunlight. "
-                "Ridges, faults and seamounts that the long wavelengths hide stand out."
-            ),
-            tr("Features that run along the light vanish, so try more than one direction."),
-            tr("The four two-point filters are those of Ecker and Berlioux (1995)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("hillshade, shading, slope, gradient, relief, grdgradient")
+        The four two-point filters are those of Ecker and Berlioux (1995).
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Raster"), tr("Heights, gravity or any other surface."))
+        form.raster("INPUT", "Raster", "Heights, gravity or any other surface.")
         form.choice(
             "DIRECTION",
-            tr("Direction of the slope"),
-            tr("The two-point filters are sharpest; any azimuth uses centred differences."),
+            "Direction of the slope",
+            "The two-point filters are sharpest; any azimuth uses centred differences.",
             [
-                tr("East (horizontal filter)"),
-                tr("North (vertical filter)"),
-                tr("North-west (diagonal, along Geosat's ascending tracks)"),
-                tr("South-west (diagonal, along its descending tracks)"),
-                tr("Any azimuth"),
+                "East (horizontal filter)",
+                "North (vertical filter)",
+                "North-west (diagonal, along Geosat's ascending tracks)",
+                "South-west (diagonal, along its descending tracks)",
+                "Any azimuth",
             ],
             Lighting.AZIMUTH,
         )
         form.number(
             "AZIMUTH",
-            tr("Azimuth (degrees clockwise from north)"),
-            tr("Ground that rises this way is bright: 135 is light from the north-west."),
+            "Azimuth (degrees clockwise from north)",
+            "Ground that rises this way is bright: 135 is light from the north-west.",
             135.0,
-            least=-360,
-            most=360,
+            minimum=-360,
+            maximum=360,
         )
         form.band()
-        form.raster_output("OUTPUT", tr("Illuminated"), tr("The slope: microradians for heights."))
-        form.report(tr("The raster under the paper's four filters."))
+        form.raster_output("OUTPUT", "Illuminated", "The slope: microradians for heights.")
+        form.report("The raster under the paper's four filters.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid()

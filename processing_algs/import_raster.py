@@ -15,35 +15,24 @@ from .jobs.job import Job
 
 class ImportRaster(Algorithm):
     ID, GROUP = "importraster", "import"
+    TITLE = "Import a raster"
+    KEYWORDS = "img2grd, grdcut, Sandwell, Smith, Scripps, Mercator, netCDF, clip"
+    ABOUT = """
+        Cuts a region out of a grid file, puts it on even cells, and converts its values to m, mGal
+        or Eötvös.
 
-    def displayName(self) -> str:
-        return tr("Import a raster")
-
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Cuts a region out of a grid file, puts it on even cells, and converts its values "
-                "to m, mGal or Eötvös."
-            ),
-            tr(
-                "Use it on what QGIS cannot open or would draw in the wrong place: Scripps's .img "
-                "files, GMT's Mercator grids, and netCDF with uneven or swapped axes. The other "
-                "algorithms read these rightly by themselves."
-            ),
-        ]
-
-    def keywords(self) -> str:
-        return tr("img2grd, grdcut, Sandwell, Smith, Scripps, Mercator, netCDF, clip")
+        Use it on what QGIS cannot open or would draw in the wrong place: Scripps's .img files,
+        GMT's Mercator grids, and netCDF with uneven or swapped axes. The other algorithms read
+        these rightly by themselves.
+    """
 
     def declare(self, form: Form) -> None:
-        form.file(
-            "FILE", tr("Grid file"), tr("Any raster file, or a Scripps .img."), optional=False
-        )
-        form.extent(tr("The part to read, in degrees unless it names a CRS. Left empty: all."))
+        form.file("FILE", "Grid file", "Any raster file, or a Scripps .img.", optional=False)
+        form.extent("The part to read, in degrees unless it names a CRS. Left empty: all.")
         with form.advanced():
-            form.number("BAND", tr("Band"), tr("Counted from 1."), 1, least=1, whole=True)
+            form.number("BAND", "Band", "Counted from 1.", 1, minimum=1, integer=True)
             form.unit()
-        form.raster_output("OUTPUT", tr("Imported raster"), tr("Labelled with its unit."))
+        form.raster_output("OUTPUT", "Imported raster", "Labelled with its unit.")
 
     def compute(self, job: Job) -> None:
         if not (path := job.path("FILE")):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from ..core.frame import PLANE
-from ..core.messages import tr
 from ..formats.columns.times import DateOrder
 from ..formats.layers.tracks import line_features
 from ..formats.records import ImportOptions
@@ -22,66 +21,54 @@ from .styles.vectors import line_style
 
 class ImportTracks(Algorithm):
     ID, GROUP = "importtracks", "import"
+    TITLE = "Import tracks"
+    KEYWORDS = "open, load, read, altimetry, netCDF, GDR, CSV, RADS, Geosat, passes"
+    ABOUT = """
+        Reads altimetry files into one track layer, the input of the other algorithms.
 
-    def displayName(self) -> str:
-        return tr("Import tracks")
+        Use it on agency netCDF (SWOT, Jason, SARAL, Sentinel-3 and -6, CryoSat-2, ERS, Envisat,
+        HY-2, ICESat-2, RADS, OpenADB, CMEMS), Geosat binaries, ships' MGD77, and tables in text or
+        xlsx. Files are recognised by their content, in archives too.
 
-    def about(self) -> list[str]:
-        return [
-            tr("Reads altimetry files into one track layer, the input of the other algorithms."),
-            tr(
-                "Use it on agency netCDF (SWOT, Jason, SARAL, Sentinel-3 and -6, CryoSat-2, ERS, "
-                "Envisat, HY-2, ICESat-2, RADS, OpenADB, CMEMS), Geosat binaries, ships' MGD77, "
-                "and tables in text or xlsx. Files are recognised by their content, in archives too."
-            ),
-            tr(
-                "Heights are corrected as the agency does it and put on WGS84, with each "
-                "correction in its own field."
-            ),
-        ]
-
-    def keywords(self) -> str:
-        return tr("open, load, read, altimetry, netCDF, GDR, CSV, RADS, Geosat, passes")
+        Heights are corrected as the agency does it and put on WGS84, with each correction in its
+        own field.
+    """
 
     def declare(self, form: Form) -> None:
         declare_files(form)
         form.switch(
             "HIGH_RATE",
-            tr("Read the high rate"),
-            tr("20 or 40 samples a second in place of one, where a file has them."),
+            "Read the high rate",
+            "20 or 40 samples a second in place of one, where a file has them.",
             False,
         )
         declare_mean_surface(form)
         with form.advanced():
             form.text(
                 "VARIABLE",
-                tr("Height variable or column"),
-                tr(
-                    "Left empty: the sea-surface height. The log lists the choices if none is found."
-                ),
+                "Height variable or column",
+                "Left empty: the sea-surface height. The log lists the choices if none is found.",
             )
             form.text(
                 "COLUMNS",
-                tr("Columns of a table"),
-                tr(
-                    "Their names in order, such as lon, lat, ssh (mm), pass. Left empty: from its header."
-                ),
+                "Columns of a table",
+                "Their names in order, such as lon, lat, ssh (mm), pass. Left empty: from its header.",
             )
             form.unit()
             declare_date_order(form)
             form.crs(
                 "CRS",
-                tr("CRS of a table's coordinates"),
-                tr("Left empty: longitude and latitude if they could be, and otherwise a plane."),
+                "CRS of a table's coordinates",
+                "Left empty: longitude and latitude if they could be, and otherwise a plane.",
             )
             form.text(
                 "ENCODING",
-                tr("Encoding of a text table"),
-                tr("Such as cp1251, gbk, cp932 or cp949. Left empty: Unicode or Western European."),
+                "Encoding of a text table",
+                "Such as cp1251, gbk, cp932 or cp949. Left empty: Unicode or Western European.",
             )
-        form.vector_output("OUTPUT", tr("Tracks"), tr("A point for each measurement."))
+        form.vector_output("OUTPUT", "Tracks", "A point for each measurement.")
         form.vector_output(
-            "LINES", tr("Track lines"), tr("A line for each pass: height in Z, time in M."), LINES
+            "LINES", "Track lines", "A line for each pass: height in Z, time in M.", LINES
         )
         declare_import_results(form)
 

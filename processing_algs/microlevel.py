@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..core.gridding.coverage import default_geometry
 from ..core.gridding.microlevel import microlevel
-from ..core.messages import tr
 from ..workflows.reports.microlevel import describe_microlevelling
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
@@ -15,50 +14,38 @@ from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 class Microlevel(Algorithm):
     ID, GROUP = "microlevel", "level"
     IN_PLACE = True
+    TITLE = "Micro-levelling"
+    KEYWORDS = "decorrugate, stripes, destripe, levelling, currents"
+    ABOUT = """
+        Takes out the slowly varying error along each track, such as currents and river plumes, by
+        comparing it with its neighbours. Short wavelengths are not touched.
 
-    def displayName(self) -> str:
-        return tr("Micro-levelling")
+        Use it after crossover adjustment, or on parallel lines that have no crossings. The
+        correction is kept as corr_microlevel.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Takes out the slowly varying error along each track, such as currents and river "
-                "plumes, by comparing it with its neighbours. Short wavelengths are not touched."
-            ),
-            tr(
-                "Use it after crossover adjustment, or on parallel lines that have no crossings. "
-                "The correction is kept as corr_microlevel."
-            ),
-            tr("After GETECH's geoid-to-gravity route."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("decorrugate, stripes, destripe, levelling, currents")
+        After GETECH's geoid-to-gravity route.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form)
         form.number(
             "CUTOFF",
-            tr("Shortest wavelength of the correction (km)"),
-            tr("Left empty: estimated from the residuals."),
+            "Shortest wavelength of the correction (km)",
+            "Left empty: estimated from the residuals.",
         )
         form.number(
-            "LIMIT",
-            tr("Largest correction (m)"),
-            tr("Left empty: four robust standard deviations."),
+            "LIMIT", "Largest correction (m)", "Left empty: four robust standard deviations."
         )
         with form.advanced():
             form.number(
                 "CELL_SIZE",
-                tr("Cell size of the comparison surface (units of the layer's CRS)"),
-                tr("Left empty: chosen from the spacing of the tracks."),
+                "Cell size of the comparison surface (units of the layer's CRS)",
+                "Left empty: chosen from the spacing of the tracks.",
             )
         form.vector_output(
-            "OUTPUT",
-            tr("Micro-levelled tracks"),
-            tr("Every input point, with its height corrected."),
+            "OUTPUT", "Micro-levelled tracks", "Every input point, with its height corrected."
         )
-        form.report(tr("Maps before and after, and the correction."))
+        form.report("Maps before and after, and the correction.")
 
     def compute(self, job: Job) -> None:
         tracks = read_tracks(job, job.stage(0, 10))

@@ -6,34 +6,32 @@ from typing import cast
 
 from ..core.gridding.least_squares.settings import GriddingOptions
 from ..core.gridding.pef.gridding import PefGridding, PefOptions, PefRecipe
-from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.grids import declare_grid, declare_residuals
+from .parameters.maps import (
+    declare_grid,
+    declare_residuals,
+    declare_tiling,
+    grid_region,
+    write_heights,
+)
 from .parameters.pef import declare_filter_use, filter_size, given_filter
-from .parameters.tiling import declare_tiling, grid_region, write_heights
 from .parameters.tracks import declare_tracks
 
 
 class PefGrid(Algorithm):
     ID, GROUP = "pefgrid", "grid"
+    TITLE = "PEF gridding"
+    KEYWORDS = "interpolate, sparse, dense, texture, prediction-error filter"
+    ABOUT = """
+        Grids tracks by their slopes, like least-squares gridding, but fills between sparse tracks
+        with the texture that it learns where they are dense.
 
-    def displayName(self) -> str:
-        return tr("PEF gridding")
+        Use it when part of the region is well covered and the seafloor has a grain.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Grids tracks by their slopes, like least-squares gridding, but fills between "
-                "sparse tracks with the texture that it learns where they are dense."
-            ),
-            tr("Use it when part of the region is well covered and the seafloor has a grain."),
-            tr("After Lomask, and Ecker and Berlioux (1995), Stanford Exploration Project."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("interpolate, sparse, dense, texture, prediction-error filter")
+        After Lomask, and Ecker and Berlioux (1995), Stanford Exploration Project.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, optional=True)
@@ -42,25 +40,23 @@ class PefGrid(Algorithm):
         with form.advanced():
             form.switch(
                 "ALONG_TRACK",
-                tr("Learn two 1-D filters along the tracks"),
-                tr("This is done anyway when no part is dense."),
+                "Learn two 1-D filters along the tracks",
+                "This is done anyway when no part is dense.",
                 False,
             )
             form.number(
-                "EPS",
-                tr("Weight of the filter, eps"),
-                tr("Left empty: chosen by cross-validation."),
+                "EPS", "Weight of the filter, eps", "Left empty: chosen by cross-validation."
             )
             form.switch(
                 "VARY_EPS",
-                tr("Vary eps with the density of the data"),
-                tr("Validates the dense and the sparse ground apart."),
+                "Vary eps with the density of the data",
+                "Validates the dense and the sparse ground apart.",
                 False,
             )
         declare_tiling(form)
-        form.raster_output("OUTPUT", tr("PEF-gridded heights"), tr("In metres."))
+        form.raster_output("OUTPUT", "PEF-gridded heights", "In metres.")
         declare_residuals(form)
-        form.report(tr("The map beside the smooth one, the filter, and the residuals."))
+        form.report("The map beside the smooth one, the filter, and the residuals.")
 
     def compute(self, job: Job) -> None:
         pef = given_filter(job)

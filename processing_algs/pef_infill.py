@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..core.gridding.pef.infill import infill_with_pef
 from ..core.gridding.pef.learning import filter_facts
-from ..core.messages import tr
 from ..workflows.reports.pef import describe_infill
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
@@ -15,29 +14,23 @@ from .parameters.pef import declare_filter_use, filter_size, given_filter
 class PefInfill(Algorithm):
     ID, GROUP = "pefinfill", "grid"
     IN_PLACE = True
+    TITLE = "PEF infill of a raster"
+    KEYWORDS = "fill, holes, gaps, nodata, inpaint, texture, prediction-error filter"
+    ABOUT = """
+        Fills the holes in a raster with the texture of its known part, so that ridges run on across
+        them. Known cells stay exactly as they are.
 
-    def displayName(self) -> str:
-        return tr("PEF infill of a raster")
+        It beats a smooth fill where the ground has a grain, and matches it elsewhere.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Fills the holes in a raster with the texture of its known part, so that ridges "
-                "run on across them. Known cells stay exactly as they are."
-            ),
-            tr("It beats a smooth fill where the ground has a grain, and matches it elsewhere."),
-            tr("After Lomask, Stanford Exploration Project."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("fill, holes, gaps, nodata, inpaint, texture, prediction-error filter")
+        After Lomask, Stanford Exploration Project.
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Raster with holes"), tr("Every nodata cell is filled."))
+        form.raster("INPUT", "Raster with holes", "Every nodata cell is filled.")
         declare_filter_use(form)
         form.band()
-        form.raster_output("OUTPUT", tr("Filled raster"), tr("On the same cells as the input."))
-        form.report(tr("The raster before and after, and the filter."))
+        form.raster_output("OUTPUT", "Filled raster", "On the same cells as the input.")
+        form.report("The raster before and after, and the filter.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..core.messages import tr
 from ..core.seafloor.depth.learning import DepthMethod
 from ..workflows.reports.depth import describe_depth, method_names
 from ..workflows.seafloor import map_depth
@@ -11,55 +10,51 @@ from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
 from .parameters.land import declare_land, land_options
 from .parameters.reference import declare_input_kind, input_kind
-from .parameters.relief import declare_builtin_relief, wanted_relief
-from .parameters.seamounts import declare_depth_field, known_depths
+from .parameters.seafloor import (
+    declare_builtin_relief,
+    declare_depth_field,
+    known_depths,
+    wanted_relief,
+)
 from .styles.vectors import value_style
 
 
 class PredictDepth(Algorithm):
     ID, GROUP = "predictdepth", "seamounts"
+    TITLE = "Predict depth"
+    KEYWORDS = "bathymetry, seafloor, soundings, Smith and Sandwell, gravity-geologic, GEBCO"
+    ABOUT = """
+        Maps the depth of a whole region, from gravity between the soundings. It screens the
+        soundings, and learns how far to trust gravity by holding them out in blocks.
 
-    def displayName(self) -> str:
-        return tr("Predict depth")
+        With no soundings, it adds the detail of gravity to the built-in relief. Read the error map
+        with it. It is not for navigation.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Maps the depth of a whole region, from gravity between the soundings. It screens "
-                "the soundings, and learns how far to trust gravity by holding them out in blocks."
-            ),
-            tr(
-                "With no soundings, it adds the detail of gravity to the built-in relief. Read the "
-                "error map with it. It is not for navigation."
-            ),
-            tr("After Smith and Sandwell (1994) and Parker (1973)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("bathymetry, seafloor, soundings, Smith and Sandwell, gravity-geologic, GEBCO")
+        After Smith and Sandwell (1994) and Parker (1973).
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Geoid or gravity raster"), tr("The map has the same cells."))
+        form.raster("INPUT", "Geoid or gravity raster", "The map has the same cells.")
         form.vector(
             "SOUNDINGS",
-            tr("Soundings"),
-            tr("Depths or elevations. A field named cruise or survey tells the cruises apart."),
+            "Soundings",
+            "Depths or elevations. A field named cruise or survey tells the cruises apart.",
             [ANY_VECTOR],
             optional=True,
         )
         form.raster(
             "REGIONAL_DEPTH",
-            tr("Regional depth raster"),
-            tr("Such as GEBCO, for wavelengths over 160 km. Left empty: the built-in relief."),
+            "Regional depth raster",
+            "Such as GEBCO, for wavelengths over 160 km. Left empty: the built-in relief.",
             optional=True,
         )
         form.choice(
             "METHOD",
-            tr("Method"),
-            tr("The blend weighs the next two and two learnt models by their held-out errors."),
+            "Method",
+            "The blend weighs the next two and two learnt models by their held-out errors.",
             method_names(),
         )
-        form.extent(tr("Left empty: that of the raster. Data within 100 km of it still count."))
+        form.extent("Left empty: that of the raster. Data within 100 km of it still count.")
         declare_land(form)
         with form.advanced():
             declare_builtin_relief(form)
@@ -67,21 +62,19 @@ class PredictDepth(Algorithm):
             declare_depth_field(form)
             form.band()
         form.raster_output(
-            "OUTPUT",
-            tr("Predicted bathymetry"),
-            tr("Elevations in metres, negative below sea level."),
+            "OUTPUT", "Predicted bathymetry", "Elevations in metres, negative below sea level."
         )
         form.raster_output(
-            "ERROR", tr("Depth error"), tr("One standard deviation, in metres."), by_default=True
+            "ERROR", "Depth error", "One standard deviation, in metres.", by_default=True
         )
         form.vector_output(
             "SCREENED",
-            tr("Screened soundings"),
-            tr("Each with its depth, the map's misfit, and the reason if it was left out."),
+            "Screened soundings",
+            "Each with its depth, the map's misfit, and the reason if it was left out.",
         )
-        form.report(tr("The maps, the held-out errors, the coherence, and where to survey next."))
-        form.result("RMS", tr("Held-out rms error (m)"))
-        form.result("RMS_SOUNDINGS", tr("Held-out rms error of the soundings alone (m)"))
+        form.report("The maps, the held-out errors, the coherence, and where to survey next.")
+        form.result("RMS", "Held-out rms error (m)")
+        form.result("RMS_SOUNDINGS", "Held-out rms error of the soundings alone (m)")
 
     def compute(self, job: Job) -> None:
         grid = job.regional_grid()

@@ -39,84 +39,73 @@ _MOST_NODES = 2000
 
 class PrintMap(Algorithm):
     ID, GROUP = "printmap", "inspect"
+    TITLE = "Print a map"
+    KEYWORDS = "layout, figure, publish, pdf, png, contours, graticule, grdimage"
+    ABOUT = """
+        Makes a map to publish, with a graticule, a colour bar, a scale, the coast, contours and
+        credits, and saves it as a PDF or PNG.
 
-    def displayName(self) -> str:
-        return tr("Print a map")
-
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Makes a map to publish, with a graticule, a colour bar, a scale, the coast, "
-                "contours and credits, and saves it as a PDF or PNG."
-            ),
-            tr(
-                "The layout stays in the project, under Project > Layouts, where every part can be "
-                "edited. A raster in degrees is drawn in Mercator, or polar stereographic near a "
-                "pole. It keeps any colour ramp that it has on the canvas."
-            ),
-        ]
-
-    def keywords(self) -> str:
-        return tr("layout, figure, publish, pdf, png, contours, graticule, grdimage")
+        The layout stays in the project, under Project > Layouts, where every part can be edited. A
+        raster in degrees is drawn in Mercator, or polar stereographic near a pole. It keeps any
+        colour ramp that it has on the canvas.
+    """
 
     def flags(self) -> Any:
         return super().flags() | qgis.QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Raster"), tr("The map to print."))
-        form.text("TITLE", tr("Title"), tr("Left empty: the raster's name."))
+        form.raster("INPUT", "Raster", "The map to print.")
+        form.text("TITLE", "Title", "Left empty: the raster's name.")
         form.text(
             "CREDITS",
-            tr("Credits for the data"),
-            tr("The projection, the contour interval and the coast's source are added to them."),
+            "Credits for the data",
+            "The projection, the contour interval and the coast's source are added to them.",
         )
-        form.extent(tr("Left empty: the whole raster."))
+        form.extent("Left empty: the whole raster.")
         form.number(
             "INTERVAL",
-            tr("Contour interval"),
-            tr("In the raster's unit. Left empty, a round one is chosen. 0 draws no contours."),
+            "Contour interval",
+            "In the raster's unit. Left empty, a round one is chosen. 0 draws no contours.",
         )
         for name, label in (("MINIMUM", tr("Lowest colour")), ("MAXIMUM", tr("Highest colour"))):
             hint = tr("Left empty: as on the canvas, or else from the values; rounded.")
-            form.number(name, label, hint, least=None)
+            form.number(name, label, hint, minimum=None)
         with form.advanced():
             form.layers(
                 "OVERLAYS",
-                tr("Layers to draw on top"),
-                tr("Such as seamounts or tracks, in the styles that they have."),
+                "Layers to draw on top",
+                "Such as seamounts or tracks, in the styles that they have.",
             )
-            form.switch("SHADING", tr("Shade the relief"), tr("Errors are never shaded."), True)
+            form.switch("SHADING", "Shade the relief", "Errors are never shaded.", True)
             form.switch(
                 "COAST",
-                tr("Draw the coast"),
-                tr("From the built-in coastline, with islets and Antarctica's ice front."),
+                "Draw the coast",
+                "From the built-in coastline, with islets and Antarctica's ice front.",
                 True,
             )
             form.number(
                 "WIDTH",
-                tr("Width of the page (mm)"),
-                tr("Its height follows the map's."),
+                "Width of the page (mm)",
+                "Its height follows the map's.",
                 190,
-                least=100,
-                most=1200,
+                minimum=100,
+                maximum=1200,
             )
             form.number(
                 "DPI",
-                tr("Resolution (dots per inch)"),
-                tr("Of the PNG, or of the raster in the PDF."),
+                "Resolution (dots per inch)",
+                "Of the PNG, or of the raster in the PDF.",
                 300,
-                least=50,
-                most=1200,
-                whole=True,
+                minimum=50,
+                maximum=1200,
+                integer=True,
             )
             form.band()
-        form.file_output(
-            "OUTPUT", tr("Printed map"), tr("A PDF or a PNG."), "PDF (*.pdf);;PNG (*.png)"
-        )
+        form.file_output("OUTPUT", "Printed map", "A PDF or a PNG.", "PDF (*.pdf);;PNG (*.png)")
         form.folder_output(
             "LAYERS",
-            tr("Folder for the layout's layers"),
-            tr("Give one if you will save the project. Else its contours and coast are temporary."),
+            "Folder for the layout's layers",
+            "Give one if you will save the project. Else its contours and coast are temporary.",
         )
         self.addOutput(qgis.QgsProcessingOutputString("LAYOUT", tr("Name of the layout")))
 
@@ -158,7 +147,7 @@ class PrintMap(Algorithm):
             stem = Path(job.results["OUTPUT"]).stem
             for file in (*layers.folder.glob("*.gpkg"), *layers.folder.glob("*.tif")):
                 shutil.copyfile(file, job.staged_in("LAYERS", f"{stem}_{file.name}"))
-        job.afterwards(lambda: _add_to_project(job, page, layers, project))
+        job.after_commit(lambda: _add_to_project(job, page, layers, project))
 
 
 def _grid_in_extent(job: Job) -> Grid:

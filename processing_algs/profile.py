@@ -18,37 +18,24 @@ from .styles.vectors import station_style, value_style
 
 class Profile(Algorithm):
     ID, GROUP = "profile", "inspect"
+    TITLE = "Profile along a line"
+    KEYWORDS = "section, transect, cross-section, sample, great circle, project, grdtrack"
+    ABOUT = """
+        Draws a section through one raster or several, with their error bands and the soundings or
+        ship values near the line.
 
-    def displayName(self) -> str:
-        return tr("Profile along a line")
-
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Draws a section through one raster or several, with their error bands and the "
-                "soundings or ship values near the line."
-            ),
-            tr(
-                "Use it to see how a map follows the measurements, or how gravity follows the "
-                "seafloor. Rasters of one kind share a plot, and may differ in cells and CRS."
-            ),
-        ]
-
-    def keywords(self) -> str:
-        return tr("section, transect, cross-section, sample, great circle, project, grdtrack")
+        Use it to see how a map follows the measurements, or how gravity follows the seafloor.
+        Rasters of one kind share a plot, and may differ in cells and CRS.
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Raster"), tr("The map that the points are held against."))
-        form.layers(
-            "RASTERS", tr("More rasters"), tr("Such as gravity beside a depth map."), RASTERS
-        )
+        form.raster("INPUT", "Raster", "The map that the points are held against.")
+        form.layers("RASTERS", "More rasters", "Such as gravity beside a depth map.", RASTERS)
         form.layers(
             "ERRORS",
-            tr("Error rasters"),
-            tr(
-                "Standard errors, drawn as bands of ± 2σ. Each goes to the next raster with its "
-                "unit and cells, and the log says which."
-            ),
+            "Error rasters",
+            "Standard errors, drawn as bands of ± 2σ. Each goes to the next raster with its "
+            "unit and cells, and the log says which.",
             RASTERS,
         )
         declare_routes(form)
@@ -59,28 +46,24 @@ class Profile(Algorithm):
             declare_value_field(form)
             form.number(
                 "WIDTH",
-                tr("Greatest distance of a point from the line (km)"),
-                tr("Left empty: the size of a cell of the first raster."),
+                "Greatest distance of a point from the line (km)",
+                "Left empty: the size of a cell of the first raster.",
             )
             form.number(
-                "SPACING",
-                tr("Spacing along the line (km)"),
-                tr("Left empty: half the smallest cell."),
+                "SPACING", "Spacing along the line (km)", "Left empty: half the smallest cell."
             )
             form.band()
         form.vector_output(
             "OUTPUT",
-            tr("Profile"),
-            tr(
-                "A row for each station: its line, its distance, and each raster's value and error."
-            ),
+            "Profile",
+            "A row for each station: its line, its distance, and each raster's value and error.",
         )
         form.vector_output(
             "NEARBY",
-            tr("Points near the line"),
-            tr("With their distances along it and to its right, and the raster less each."),
+            "Points near the line",
+            "With their distances along it and to its right, and the raster less each.",
         )
-        form.report(tr("A map of the lines, and the sections."))
+        form.report("A map of the lines, and the sections.")
 
     def compute(self, job: Job) -> None:
         given_lines = SectionLines(job)

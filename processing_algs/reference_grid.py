@@ -6,7 +6,6 @@ from ..core.earth.models import Quantity
 from ..core.earth.relief import builtin_relief
 from ..core.frame import GLOBE
 from ..core.gravity.reference import reference_grid
-from ..core.messages import tr
 from ..workflows.reference_raster import high_land_warnings, reference_cells
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
@@ -19,50 +18,42 @@ _RELIEF = 2
 
 class ReferenceGrid(Algorithm):
     ID, GROUP = "referencegrid", "gravity"
+    TITLE = "Reference field raster"
+    KEYWORDS = (
+        "EGM96, EGM2008, ICGEM, spherical harmonics, geoid, gravity, ETOPO1, relief, bathymetry"
+    )
+    ABOUT = """
+        Makes a raster of the geoid, the free-air anomaly or the relief, anywhere on Earth.
 
-    def displayName(self) -> str:
-        return tr("Reference field raster")
+        It needs no data of your own. Use it to find seamounts or predict depths, and to compare
+        your maps with.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Makes a raster of the geoid, the free-air anomaly or the relief, anywhere on Earth."
-            ),
-            tr(
-                "It needs no data of your own. Use it to find seamounts or predict depths, "
-                "and to compare your maps with."
-            ),
-            tr("Built in are EGM2008 and EGM96, by NGA and NASA, and NOAA's ETOPO1 at 6'."),
-        ]
-
-    def keywords(self) -> str:
-        return tr(
-            "EGM96, EGM2008, ICGEM, spherical harmonics, geoid, gravity, ETOPO1, relief, bathymetry"
-        )
+        Built in are EGM2008 and EGM96, by NGA and NASA, and NOAA's ETOPO1 at 6'.
+    """
 
     def declare(self, form: Form) -> None:
         form.choice(
             "QUANTITY",
-            tr("Quantity"),
-            tr("The geoid and gravity are relative to WGS84. Relief is negative below sea level."),
-            [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Relief (m)")],
+            "Quantity",
+            "The geoid and gravity are relative to WGS84. Relief is negative below sea level.",
+            ["Geoid heights (m)", "Gravity anomalies (mGal)", "Relief (m)"],
         )
         form.raster(
             "INPUT",
-            tr("Raster to match"),
-            tr("Its cells are used, in place of an extent and a cell size."),
+            "Raster to match",
+            "Its cells are used, in place of an extent and a cell size.",
             optional=True,
         )
-        form.extent(tr("The outer edges of the raster. Left empty: the globe."))
+        form.extent("The outer edges of the raster. Left empty: the globe.")
         form.number(
             "CELL_SIZE",
-            tr("Cell size (degrees, or units of the output CRS)"),
-            tr("Left empty: 2' or finer, unless the box is vast. Coarse cells hold means."),
+            "Cell size (degrees, or units of the output CRS)",
+            "Left empty: 2' or finer, unless the box is vast. Coarse cells hold means.",
         )
         declare_model(form)
         with form.advanced():
-            form.crs("CRS", tr("Output CRS"), tr("Left empty: longitude and latitude."))
-        form.raster_output("OUTPUT", tr("Reference field"), tr("In metres or mGal."))
+            form.crs("CRS", "Output CRS", "Left empty: longitude and latitude.")
+        form.raster_output("OUTPUT", "Reference field", "In metres or mGal.")
 
     def compute(self, job: Job) -> None:
         if job.given("INPUT"):

@@ -3,49 +3,33 @@
 from __future__ import annotations
 
 from ..core.gravity.reference import remove_reference, track_warnings
-from ..core.messages import tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.reference import (
-    declare_model,
-    declare_topography,
-    reference_model,
-    topography,
-)
+from .parameters.reference import declare_model, declare_topography, reference_model, topography
 from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 
 
 class RemoveReference(Algorithm):
     ID, GROUP = "removereference", "prepare"
     IN_PLACE = True
+    TITLE = "Remove the reference geoid"
+    KEYWORDS = "EGM96, EGM2008, residual, remove-restore, dynamic topography, MDT"
+    ABOUT = """
+        Subtracts a global geoid from the heights, which leaves the small residual that is easy to
+        edit and grid.
 
-    def displayName(self) -> str:
-        return tr("Remove the reference geoid")
+        Use it before levelling. Rasters made from the result remember the field, and only that one
+        can be restored.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Subtracts a global geoid from the heights, which leaves the small residual that "
-                "is easy to edit and grid."
-            ),
-            tr(
-                "Use it before levelling. Rasters made from the result remember the field, and only that one "
-                "can be restored."
-            ),
-            tr("After GETECH's geoid-to-gravity route."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("EGM96, EGM2008, residual, remove-restore, dynamic topography, MDT")
+        After GETECH's geoid-to-gravity route.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, gaps=False)
         declare_model(form)
         declare_topography(form)
-        form.vector_output(
-            "OUTPUT", tr("Residual tracks"), tr("The geoid is kept as corr_reference.")
-        )
+        form.vector_output("OUTPUT", "Residual tracks", "The geoid is kept as corr_reference.")
 
     def compute(self, job: Job) -> None:
         tracks = read_tracks(job, job.stage(0, 25))

@@ -7,40 +7,29 @@ from ..core.messages import AltigridError, tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.reference import (
-    declare_input_kind,
-    declare_model,
-    input_kind,
-    reference_model,
-)
+from .parameters.reference import declare_input_kind, declare_model, input_kind, reference_model
 
 
 class RestoreReference(Algorithm):
     ID, GROUP = "restorereference", "gravity"
     IN_PLACE = True
+    TITLE = "Restore the reference field"
+    KEYWORDS = "EGM2008, EGM96, add, residual, remove-restore"
+    ABOUT = """
+        Adds a global model's geoid or gravity back to a residual raster.
 
-    def displayName(self) -> str:
-        return tr("Restore the reference field")
+        Use it last. A built-in model that the raster records is restored by itself, and any other
+        must be given again.
 
-    def about(self) -> list[str]:
-        return [
-            tr("Adds a global model's geoid or gravity back to a residual raster."),
-            tr(
-                "Use it last. A built-in model that the raster records is restored by itself, "
-                "and any other must be given again."
-            ),
-            tr("After GETECH's geoid-to-gravity route."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("EGM2008, EGM96, add, residual, remove-restore")
+        After GETECH's geoid-to-gravity route.
+    """
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Residual raster"), tr("A residual geoid or gravity anomaly."))
+        form.raster("INPUT", "Residual raster", "A residual geoid or gravity anomaly.")
         declare_input_kind(form, "QUANTITY")
         declare_model(form)
         form.band()
-        form.raster_output("OUTPUT", tr("Restored field"), tr("In metres or mGal."))
+        form.raster_output("OUTPUT", "Restored field", "In metres or mGal.")
 
     def compute(self, job: Job) -> None:
         grid = job.grid()

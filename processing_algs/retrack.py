@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.messages import tr
+from ..core.messages import Text, tr
 from ..core.waveforms.retracking import Retracker
 from ..formats.altimetry.waveforms import WaveformReader
 from ..formats.records import ImportOptions
@@ -24,64 +24,51 @@ _CONSTANTS = {
 
 class Retrack(Algorithm):
     ID, GROUP = "retrack", "import"
+    TITLE = "Retrack waveforms"
+    KEYWORDS = "repick, Brown, SGDR, L1B, wave height, coastal"
+    ABOUT = """
+        Picks the range anew from pulse-limited radar echoes, with less noise than the agency's, and
+        writes a track layer.
 
-    def displayName(self) -> str:
-        return tr("Retrack waveforms")
+        Use it on Jason and SARAL sensor files and CryoSat-2 LRM L1B. Echoes from land, ice and rain
+        are flagged; near a coast, only the leading edge is fitted.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Picks the range anew from pulse-limited radar echoes, with less noise than the "
-                "agency's, and writes a track layer."
-            ),
-            tr(
-                "Use it on Jason and SARAL sensor files and CryoSat-2 LRM L1B. Echoes from land, "
-                "ice and rain are flagged; near a coast, only the leading edge is fitted."
-            ),
-            tr("After GETECH, and the two passes of Sandwell and Smith (2005)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("repick, Brown, SGDR, L1B, wave height, coastal")
+        After GETECH, and the two passes of Sandwell and Smith (2005).
+    """
 
     def declare(self, form: Form) -> None:
         declare_files(form)
         form.choice(
             "METHOD",
-            tr("Method"),
-            tr(
-                "The first two share the sea state between echoes, which halves the noise. The "
-                "last two are baselines."
-            ),
+            "Method",
+            "The first two share the sea state between echoes, which halves the noise. The "
+            "last two are baselines.",
             [
-                tr("Two-pass Brown fit"),
-                tr("Joint fit of 40 waveforms"),
-                tr("Single-waveform Brown fit"),
-                tr("Threshold"),
-                "OCOG",
+                "Two-pass Brown fit",
+                "Joint fit of 40 waveforms",
+                "Single-waveform Brown fit",
+                "Threshold",
+                Text("OCOG"),
             ],
         )
         form.switch(
-            "AVERAGE",
-            tr("Average to one point a second"),
-            tr("Robustly, about each second's line."),
-            False,
+            "AVERAGE", "Average to one point a second", "Robustly, about each second's line.", False
         )
         with form.advanced():
             other = tr("For a file in another layout.")
-            form.text("WAVEFORM_VARIABLE", tr("Waveform variable"), other)
-            form.text("TRACKER_VARIABLE", tr("Tracker range variable (m)"), other)
-            form.text("ALTITUDE_VARIABLE", tr("Altitude variable (m)"), other)
-            form.number("GATE_WIDTH", tr("Gate width (ns)"), other, least=0.01)
-            form.number("TRACKING_GATE", tr("Tracking gate (counted from 0)"), other)
-            form.number("POINT_SIGMA", tr("Point-target sigma (gates)"), other)
-            form.number("LOOKS", tr("Pulses in a waveform"), other, least=1, whole=True)
+            form.text("WAVEFORM_VARIABLE", "Waveform variable", other)
+            form.text("TRACKER_VARIABLE", "Tracker range variable (m)", other)
+            form.text("ALTITUDE_VARIABLE", "Altitude variable (m)", other)
+            form.number("GATE_WIDTH", "Gate width (ns)", other, minimum=0.01)
+            form.number("TRACKING_GATE", "Tracking gate (counted from 0)", other)
+            form.number("POINT_SIGMA", "Point-target sigma (gates)", other)
+            form.number("LOOKS", "Pulses in a waveform", other, minimum=1, integer=True)
         form.vector_output(
             "OUTPUT",
-            tr("Retracked heights"),
-            tr("With range (m, uncorrected), swh, amplitude, misfit and flag."),
+            "Retracked heights",
+            "With range (m, uncorrected), swh, amplitude, misfit and flag.",
         )
-        form.report(tr("A stack of echoes before and after, and the heights."))
+        form.report("A stack of echoes before and after, and the heights.")
         declare_import_results(form)
 
     def compute(self, job: Job) -> None:

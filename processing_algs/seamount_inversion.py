@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..core.messages import tr
 from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, cut_window
 from ..workflows.reports.seamounts import describe_mosaic, describe_seamount
 from ..workflows.seafloor import model_seamount, model_seamounts
@@ -12,49 +11,39 @@ from .jobs.algorithm import Algorithm
 from .jobs.form import POINTS, Form
 from .jobs.job import Job
 from .parameters.reference import declare_input_kind, input_kind
-from .parameters.relief import wanted_relief
-from .parameters.seamounts import (
+from .parameters.seafloor import (
     declare_inversion,
     declare_seafloor_outputs,
     inversion_options,
     known_depths,
+    wanted_relief,
     write_seafloor,
 )
 
 
 class SeamountInversion(Algorithm):
     ID, GROUP = "seamountinversion", "seamounts"
+    TITLE = "Seamount inversion"
+    KEYWORDS = "bathymetry, predict, depth, Parker, Oldenburg, soundings"
+    ABOUT = """
+        Models the seafloor that explains a geoid or gravity raster, with no assumed shape, and maps
+        its uncertainty.
 
-    def displayName(self) -> str:
-        return tr("Seamount inversion")
+        Use it on a window of about 1°, or on a layer of detected seamounts to do each. The regional
+        depth comes from the built-in relief, unless you give your own.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Models the seafloor that explains a geoid or gravity raster, with no assumed "
-                "shape, and maps its uncertainty."
-            ),
-            tr(
-                "Use it on a window of about 1°, or on a layer of detected seamounts to do each. "
-                "The regional depth comes from the built-in relief, unless you give your own."
-            ),
-            tr("After Baudry and Calmant (1991)."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("bathymetry, predict, depth, Parker, Oldenburg, soundings")
+        After Baudry and Calmant (1991).
+    """
 
     def declare(self, form: Form) -> None:
         form.raster(
-            "INPUT",
-            tr("Geoid or gravity raster"),
-            tr("The whole field, with no reference removed."),
+            "INPUT", "Geoid or gravity raster", "The whole field, with no reference removed."
         )
-        form.extent(tr("The window to model. Left empty: the whole raster."))
+        form.extent("The window to model. Left empty: the whole raster.")
         form.vector(
             "SEAMOUNTS",
-            tr("Seamounts to model"),
-            tr("Points; a window round each is modelled."),
+            "Seamounts to model",
+            "Points; a window round each is modelled.",
             [POINTS],
             optional=True,
         )
@@ -62,16 +51,10 @@ class SeamountInversion(Algorithm):
         with form.advanced():
             declare_input_kind(form, "INPUT_KIND")
             form.number(
-                "WINDOW",
-                tr("Window round each point (km)"),
-                tr("Its side."),
-                USUAL_WINDOW_KM,
-                least=1,
+                "WINDOW", "Window round each point (km)", "Its side.", USUAL_WINDOW_KM, minimum=1
             )
             form.number(
-                "NOISE",
-                tr("Noise of a cell (m or mGal)"),
-                tr("Left empty: from the raster's spectrum."),
+                "NOISE", "Noise of a cell (m or mGal)", "Left empty: from the raster's spectrum."
             )
             form.band()
         declare_seafloor_outputs(form)

@@ -6,7 +6,7 @@ from ..core.earth.egm import Egm2008
 from ..core.frame import GLOBE
 from ..core.gravity.reference import restore_reference
 from ..core.gridding.coverage import default_geometry
-from ..core.messages import AltigridError, tr
+from ..core.messages import AltigridError, Text, tr
 from ..core.simulation.altimeters.orbits import ORBITS
 from ..core.simulation.real_earth import EarthSurvey
 from ..core.simulation.survey import (
@@ -29,155 +29,126 @@ from .parameters.twin import MASSES, chosen_field, declare_twin, twin_ocean
 
 class SimulateTracks(Algorithm):
     ID, GROUP = "simulatetracks", "import"
+    TITLE = "Simulate tracks"
+    KEYWORDS = "synthetic, sample, test, orbit, survey, truth"
+    ABOUT = """
+        Flies a mission's orbit over buried point masses, whose geoid and gravity are known exactly,
+        and adds biases, tilts, currents, noise and spikes.
 
-    def displayName(self) -> str:
-        return tr("Simulate tracks")
+        The twin ocean is a harder test: several missions, each with its own rate and noise, fly
+        over the field of a seafloor, through moving eddies and past coasts.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Flies a mission's orbit over buried point masses, whose geoid and gravity are "
-                "known exactly, and adds biases, tilts, currents, noise and spikes."
-            ),
-            tr(
-                "The twin ocean is a harder test: several missions, each with its own rate and "
-                "noise, fly over the field of a seafloor, through moving eddies and past coasts."
-            ),
-            tr(
-                "Over the real Earth, the heights hold EGM2008, detail that it lacks and a dynamic "
-                "topography, and the coasts are real. They can be processed like real data."
-            ),
-            tr(
-                "Use it to try a workflow, or to learn how accurate one is: compare the result "
-                "with the true rasters. With one extent and seed, every mission sees the same field."
-            ),
-        ]
+        Over the real Earth, the heights hold EGM2008, detail that it lacks and a dynamic
+        topography, and the coasts are real. They can be processed like real data.
 
-    def keywords(self) -> str:
-        return tr("synthetic, sample, test, orbit, survey, truth")
+        Use it to try a workflow, or to learn how accurate one is: compare the result with the true
+        rasters. With one extent and seed, every mission sees the same field.
+    """
 
     def declare(self, form: Form) -> None:
         errors = ErrorModel()
         form.extent(
-            tr(
-                "Left empty: 40 to 70°E, 40 to 30°S. For a twin ocean: the seafloor raster's, or "
-                "26 to 22°W, 2°S to 1°N. For the real Earth: the Azores."
-            )
+            "Left empty: 40 to 70°E, 40 to 30°S. For a twin ocean: the seafloor raster's, or "
+            "26 to 22°W, 2°S to 1°N. For the real Earth: the Azores."
         )
         form.choice(
             "MISSION",
-            tr("Mission"),
-            tr("Over buried masses. Sets the orbit, and the usual duration and sample rate."),
+            "Mission",
+            "Over buried masses. Sets the orbit, and the usual duration and sample rate.",
             [
-                tr("Geosat, geodetic (drifting)"),
-                tr("Geosat, 17-day repeat"),
-                "Seasat",
-                "ERS/Envisat",
-                "Jason",
-                "CryoSat-2",
+                "Geosat, geodetic (drifting)",
+                "Geosat, 17-day repeat",
+                Text("Seasat"),
+                Text("ERS/Envisat"),
+                Text("Jason"),
+                Text("CryoSat-2"),
             ],
         )
         form.number(
             "DAYS",
-            tr("Days to simulate"),
-            tr(
-                "Left empty: the whole drifting phase, or one cycle; in a twin ocean, a year of cycles."
-            ),
+            "Days to simulate",
+            "Left empty: the whole drifting phase, or one cycle; in a twin ocean, a year of cycles.",
         )
-        form.number(
-            "SEED", tr("Random seed"), tr("The same seed gives the same survey."), 0, whole=True
-        )
+        form.number("SEED", "Random seed", "The same seed gives the same survey.", 0, integer=True)
         form.number(
             "SEAMOUNTS",
-            tr("Number of seamounts"),
-            tr("Cones 1,500 to 3,800 m high, on a plain 4,500 m deep."),
+            "Number of seamounts",
+            "Cones 1,500 to 3,800 m high, on a plain 4,500 m deep.",
             0,
-            most=2000,
-            whole=True,
+            maximum=2000,
+            integer=True,
         )
         with form.advanced():
             form.number(
                 "RATE",
-                tr("Samples a second"),
-                tr("Left empty: 2 for Geosat; for the others 1, or 5 in a twin ocean."),
+                "Samples a second",
+                "Left empty: 2 for Geosat; for the others 1, or 5 in a twin ocean.",
             )
             form.number(
                 "SIGNAL",
-                tr("Gravity signal (mGal rms)"),
-                tr("Of the buried masses. Left empty: 20, or 2 with seamounts."),
+                "Gravity signal (mGal rms)",
+                "Of the buried masses. Left empty: 20, or 2 with seamounts.",
             )
-            form.number("BIAS", tr("Bias of a pass (m)"), tr("Standard deviation."), errors.bias)
-            form.number(
-                "TILT", tr("Tilt of a pass (mm/s)"), tr("Standard deviation."), 1e3 * errors.tilt
-            )
+            form.number("BIAS", "Bias of a pass (m)", "Standard deviation.", errors.bias)
+            form.number("TILT", "Tilt of a pass (mm/s)", "Standard deviation.", 1e3 * errors.tilt)
             form.number(
                 "CURRENTS",
-                tr("Currents (m)"),
-                tr("Error that is smooth over about 100 km."),
+                "Currents (m)",
+                "Error that is smooth over about 100 km.",
                 errors.currents,
             )
-            form.number(
-                "NOISE", tr("White noise (m)"), tr("Standard deviation of a point."), errors.noise
-            )
+            form.number("NOISE", "White noise (m)", "Standard deviation of a point.", errors.noise)
             form.number(
                 "SPIKES",
-                tr("Spikes (% of points)"),
-                tr("Each has a standard deviation of 3 m."),
+                "Spikes (% of points)",
+                "Each has a standard deviation of 3 m.",
                 0.0,
-                most=100,
+                maximum=100,
             )
             form.switch(
                 "ADD_REFERENCE",
-                tr("Add EGM2008"),
-                tr(
-                    "Adds that model to the heights, the geoid and the gravity of a synthetic "
-                    "field. The real Earth has it already."
-                ),
+                "Add EGM2008",
+                "Adds that model to the heights, the geoid and the gravity of a synthetic "
+                "field. The real Earth has it already.",
                 False,
             )
             form.number(
                 "CELL_SIZE",
-                tr("Cell size of the true rasters (degrees)"),
-                tr("Left empty: as a gridder would choose."),
+                "Cell size of the true rasters (degrees)",
+                "Left empty: as a gridder would choose.",
             )
         declare_twin(form)
         with form.advanced():
             form.choice(
                 "SWOT_LEVEL",
-                tr("Layout of the SWOT files"),
-                tr("That of an Expert product at 2 km."),
-                [tr("Level 3"), tr("Level 2")],
+                "Layout of the SWOT files",
+                "That of an Expert product at 2 km.",
+                ["Level 3", "Level 2"],
                 optional=True,
             )
         form.vector_output(
             "OUTPUT",
-            tr("Simulated tracks"),
-            tr(
-                "The error-free height is the field geoid_true, plus topography_true over the real Earth."
-            ),
+            "Simulated tracks",
+            "The error-free height is the field geoid_true, plus topography_true over the real Earth.",
         )
-        form.raster_output("GEOID", tr("True geoid"), tr("In metres."))
-        form.raster_output("GRAVITY", tr("True gravity"), tr("The free-air anomaly, in mGal."))
+        form.raster_output("GEOID", "True geoid", "In metres.")
+        form.raster_output("GRAVITY", "True gravity", "The free-air anomaly, in mGal.")
         form.raster_output(
-            "BATHYMETRY", tr("True bathymetry"), tr("The seafloor with this field, in metres.")
+            "BATHYMETRY", "True bathymetry", "The seafloor with this field, in metres."
         )
-        form.vector_output(
-            "SUMMITS", tr("True seamounts"), tr("With their height (m) and radius (km).")
-        )
+        form.vector_output("SUMMITS", "True seamounts", "With their height (m) and radius (km).")
         form.folder_output(
-            "SWOT_FILES",
-            tr("SWOT files"),
-            tr("A file for each of SWOT's passes, in a real layout."),
+            "SWOT_FILES", "SWOT files", "A file for each of SWOT's passes, in a real layout."
         )
         form.raster_output(
             "DYNAMIC_TOPOGRAPHY",
-            tr("True dynamic topography"),
-            tr("Over the real Earth: the mean sea surface less the geoid, in metres."),
+            "True dynamic topography",
+            "Over the real Earth: the mean sea surface less the geoid, in metres.",
         )
         form.raster_output(
             "MEAN_SEA_SURFACE",
-            tr("True mean sea surface"),
-            tr("Over the real Earth: the geoid plus the dynamic topography, in metres."),
+            "True mean sea surface",
+            "Over the real Earth: the geoid plus the dynamic topography, in metres.",
         )
 
     def compute(self, job: Job) -> None:

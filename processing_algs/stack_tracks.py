@@ -16,61 +16,49 @@ from .parameters.tracks import declare_tracks, read_tracks, write_tracks
 class StackTracks(Algorithm):
     ID, GROUP = "stacktracks", "prepare"
     IN_PLACE = True
+    TITLE = "Stack repeat tracks"
+    KEYWORDS = "collinear, average, mean profile, cycles, exact repeat"
+    ABOUT = """
+        Averages the passes that repeat one ground track into a mean profile, with its error in
+        sigma and the number of passes in repeats. The close passes of a drifting orbit stay apart.
+        The cycles of a wide swath become one swath.
 
-    def displayName(self) -> str:
-        return tr("Stack repeat tracks")
-
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Averages the passes that repeat one ground track into a mean profile, with its "
-                "error in sigma and the number of passes in repeats. The close passes of a "
-                "drifting orbit stay apart. The cycles of a wide swath become one swath."
-            ),
-            tr(
-                "Use it on an exact-repeat mission, after editing. A profile replaces its passes, "
-                "and their flagged points are left out, so keep the input: this step cannot be "
-                "undone."
-            ),
-        ]
-
-    def keywords(self) -> str:
-        return tr("collinear, average, mean profile, cycles, exact repeat")
+        Use it on an exact-repeat mission, after editing. A profile replaces its passes, and their
+        flagged points are left out, so keep the input: this step cannot be undone.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, gaps=False)
         form.number(
             "TOLERANCE",
-            tr("Furthest a repeat may stray from the mean track (km)"),
-            tr("Left empty: 2 km, or ten sample spacings if that is less."),
+            "Furthest a repeat may stray from the mean track (km)",
+            "Left empty: 2 km, or ten sample spacings if that is less.",
         )
         form.number(
             "MIN_REPEATS",
-            tr("Fewest repeats"),
-            tr("A ground track with fewer passes is not stacked."),
+            "Fewest repeats",
+            "A ground track with fewer passes is not stacked.",
             MIN_REPEATS,
-            least=2,
-            whole=True,
+            minimum=2,
+            integer=True,
         )
         form.switch(
             "KEEP_OTHERS",
-            tr("Keep the passes that have no repeats"),
-            tr("They are unchanged, flagged points included."),
+            "Keep the passes that have no repeats",
+            "They are unchanged, flagged points included.",
             True,
         )
         with form.advanced():
             form.number(
                 "MAX_GAP",
-                tr("Longest gap to bridge (km)"),
-                tr("Left empty: 2.5 sample spacings, which bridges one missing point."),
+                "Longest gap to bridge (km)",
+                "Left empty: 2.5 sample spacings, which bridges one missing point.",
             )
-        form.vector_output(
-            "OUTPUT", tr("Stacked tracks"), tr("The mean profiles, and any other passes.")
-        )
-        form.report(tr("The families, their scatter, a map, and one family drawn."))
-        form.result("FAMILIES", tr("Families of repeats"))
-        form.result("STACKED", tr("Passes stacked"))
-        form.result("SCATTER", tr("Scatter of the repeats (m)"))
+        form.vector_output("OUTPUT", "Stacked tracks", "The mean profiles, and any other passes.")
+        form.report("The families, their scatter, a map, and one family drawn.")
+        form.result("FAMILIES", "Families of repeats")
+        form.result("STACKED", "Passes stacked")
+        form.result("SCATTER", "Scatter of the repeats (m)")
 
     def compute(self, job: Job) -> None:
         swaths = SwathStacker()

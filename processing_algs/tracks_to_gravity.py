@@ -12,8 +12,8 @@ from ..workflows.reports.gravity import describe_gravity_map
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
-from .parameters.grids import declare_grid
 from .parameters.land import land_options
+from .parameters.maps import chosen_region, declare_grid, declare_tiling, write_map
 from .parameters.reference import (
     chosen_model,
     declare_cutoff,
@@ -22,7 +22,6 @@ from .parameters.reference import (
     topography,
 )
 from .parameters.sources import track_source
-from .parameters.tiling import chosen_region, declare_tiling, write_map
 from .parameters.tracks import declare_edit_first, declare_tracks, write_tracks
 
 _RASTERS = {
@@ -41,26 +40,17 @@ _RASTERS = {
 
 class TracksToGravity(Algorithm):
     ID, GROUP = "trackstogravity", "gravity"
+    TITLE = "Tracks to gravity"
+    KEYWORDS = "free-air anomaly, marine gravity, workflow, altimetry, SWOT, mGal"
+    ABOUT = """
+        Makes a free-air gravity map from sea-surface heights in one step. It starts from EGM2008,
+        takes out the ocean's currents, and changes the field only where the tracks know better.
 
-    def displayName(self) -> str:
-        return tr("Tracks to gravity")
+        Start here for marine gravity, and give it every mission that you have, SWOT too. Each is
+        weighted by its measured noise, and the error map shows how far to trust each cell.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Makes a free-air gravity map from sea-surface heights in one step. It starts from "
-                "EGM2008, takes out the ocean's currents, and changes the field only where the "
-                "tracks know better."
-            ),
-            tr(
-                "Start here for marine gravity, and give it every mission that you have, SWOT too. Each is "
-                "weighted by its measured noise, and the error map shows how far to trust each cell."
-            ),
-            tr("After GETECH's geoid-to-gravity route."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("free-air anomaly, marine gravity, workflow, altimetry, SWOT, mGal")
+        After GETECH's geoid-to-gravity route.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, optional=True)
@@ -71,85 +61,71 @@ class TracksToGravity(Algorithm):
             declare_edit_first(form)
             form.choice(
                 "MODEL",
-                tr("Crossover adjustment"),
-                tr("The shape of the correction along each pass."),
-                [tr("Bias"), tr("Bias and tilt"), tr("Bias and once per revolution"), tr("None")],
+                "Crossover adjustment",
+                "The shape of the correction along each pass.",
+                ["Bias", "Bias and tilt", "Bias and once per revolution", "None"],
                 AdjustmentModel.BIAS_AND_TILT,
             )
             form.switch(
                 "MICROLEVEL",
-                tr("Micro-level"),
-                tr(
-                    "Takes the currents out of the tracks. Least squares allows for them by itself."
-                ),
+                "Micro-level",
+                "Takes the currents out of the tracks. Least squares allows for them by itself.",
                 True,
             )
             form.choice(
                 "GRIDDER",
-                tr("Gridder"),
-                tr(
-                    "Automatic updates a detailed reference. With any other it takes least squares, or "
-                    "collocation for sparse lines."
-                ),
+                "Gridder",
+                "Automatic updates a detailed reference. With any other it takes least squares, or "
+                "collocation for sparse lines.",
                 [make().title() for make in GRIDDERS],
             )
             declare_cutoff(form)
             form.switch(
                 "SLOPE_CORRECTION",
-                tr("Slope correction"),
-                tr(
-                    "Takes out the height that an altimeter gains over the steep geoid of a trench."
-                ),
+                "Slope correction",
+                "Takes out the height that an altimeter gains over the steep geoid of a trench.",
                 False,
                 optional=True,
             )
         declare_tiling(form, adjust=False)
-        form.raster_output("OUTPUT", tr("Free-air anomaly"), tr("In mGal."))
+        form.raster_output("OUTPUT", "Free-air anomaly", "In mGal.")
         form.raster_output(
             "GEOID",
-            tr("Geoid"),
-            tr(
-                "The mean sea surface less the dynamic topography, in m. It has the permanent tide in it."
-            ),
+            "Geoid",
+            "The mean sea surface less the dynamic topography, in m. It has the permanent tide in it.",
         )
         form.raster_output(
             "ERROR",
-            tr("Gravity error"),
-            tr("One standard deviation, in mGal."),
+            "Gravity error",
+            "One standard deviation, in mGal.",
             by_default="error" in DEFAULT_GRAVITY_OUTPUTS,
         )
         form.raster_output(
-            "GRADIENT",
-            tr("Vertical gravity gradient"),
-            tr("In Eötvös. Small seamounts show best in it."),
+            "GRADIENT", "Vertical gravity gradient", "In Eötvös. Small seamounts show best in it."
         )
-        form.raster_output(
-            "UPDATE", tr("Change to the reference"), tr("What your tracks added, in mGal.")
-        )
+        form.raster_output("UPDATE", "Change to the reference", "What your tracks added, in mGal.")
         form.raster_output(
             "DYNAMIC_TOPOGRAPHY",
-            tr("Dynamic topography"),
-            tr("The height of the mean sea surface above the geoid, in m, which currents keep up."),
+            "Dynamic topography",
+            "The height of the mean sea surface above the geoid, in m, which currents keep up.",
         )
-        form.raster_output(
-            "MEAN_SEA_SURFACE", tr("Mean sea surface"), tr("Above the ellipsoid, in m.")
-        )
+        form.raster_output("MEAN_SEA_SURFACE", "Mean sea surface", "Above the ellipsoid, in m.")
         form.raster_output(
             "DEFLECTION_NORTH",
-            tr("North deflection of the vertical"),
-            tr("Minus the geoid's slope towards the north, in µrad."),
+            "North deflection of the vertical",
+            "Minus the geoid's slope towards the north, in µrad.",
         )
         form.raster_output(
             "DEFLECTION_EAST",
-            tr("East deflection of the vertical"),
-            tr("Minus the geoid's slope towards the east, in µrad."),
+            "East deflection of the vertical",
+            "Minus the geoid's slope towards the east, in µrad.",
         )
         form.vector_output(
             "TRACKS",
-            tr("Levelled tracks"),
-            tr("The points, with every correction that was made. Swaths come as their stacks."),
+            "Levelled tracks",
+            "The points, with every correction that was made. Swaths come as their stacks.",
         )
-        form.report(tr("Each stage, from the crossovers to the spectrum."))
+        form.report("Each stage, from the crossovers to the spectrum.")
 
     def compute(self, job: Job) -> None:
         adjustment = job.choice("MODEL")

@@ -31,53 +31,41 @@ _REASONS = (
 class UndoStep(Algorithm):
     ID, GROUP = "undostep", "prepare"
     IN_PLACE = True
+    TITLE = "Undo a step"
+    KEYWORDS = "revert, unflag, restore, raw, history"
+    ABOUT = """
+        Takes back a correction or a flag reason, however many steps ago, and says which later steps
+        should be run again.
 
-    def displayName(self) -> str:
-        return tr("Undo a step")
+        Use it to try another setting without starting over: a track layer keeps the record of every
+        step.
 
-    def about(self) -> list[str]:
-        return [
-            tr(
-                "Takes back a correction or a flag reason, however many steps ago, and says which "
-                "later steps should be run again."
-            ),
-            tr(
-                "Use it to try another setting without starting over: a track layer keeps the "
-                "record of every step."
-            ),
-            tr("After GETECH's geoid-to-gravity route."),
-        ]
-
-    def keywords(self) -> str:
-        return tr("revert, unflag, restore, raw, history")
+        After GETECH's geoid-to-gravity route.
+    """
 
     def declare(self, form: Form) -> None:
         declare_tracks(form, gaps=False)
         form.numeric_fields(
             "STEP_FIELDS",
-            tr("Corrections to undo"),
-            tr(
-                "Any of the corr_ fields. With nothing chosen at all: the last correction, or with "
-                "none, the editing."
-            ),
+            "Corrections to undo",
+            "Any of the corr_ fields. With nothing chosen at all: the last correction, or with "
+            "none, the editing.",
         )
         form.choices(
             "REASONS",
-            tr("Flags to clear"),
-            tr("A point is used again once it has no flag left."),
+            "Flags to clear",
+            "A point is used again once it has no flag left.",
             [flag_reasons()[flag] for flag in _REASONS],
         )
         with form.advanced():
             form.text(
                 "STEP",
-                tr("Names of steps to undo"),
-                tr(
-                    "A correction (crossover, wet, ...), a flag reason (quality, mask, gradient, "
-                    "window, neighbours, manual, waveform), several with commas, or all."
-                ),
+                "Names of steps to undo",
+                "A correction (crossover, wet, ...), a flag reason (quality, mask, gradient, "
+                "window, neighbours, manual, waveform), several with commas, or all.",
             )
-        form.vector_output("OUTPUT", tr("Tracks with the step undone"), tr("Every input point."))
-        form.report(tr("What changed, and what to run again."))
+        form.vector_output("OUTPUT", "Tracks with the step undone", "Every input point.")
+        form.report("What changed, and what to run again.")
 
     def compute(self, job: Job) -> None:
         before = read_tracks(job, job.stage(0, 40), need_good=False)

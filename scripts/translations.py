@@ -18,19 +18,34 @@ MODELS = ROOT / "scripts" / "build_models.py"
 
 
 def messages():
-    """Every argument of `tr`, with the first file that has it."""
+    """Every text to translate, with the first file that has it."""
     found = {}
     for path in [*sorted(p for name in SOURCE for p in (ROOT / name).rglob("*.py")), MODELS]:
-        calls = [
-            node
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr"
-        ]
-        for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
-            if not isinstance(call.args[0], ast.Constant):
-                raise SystemExit(f"{path}:{call.lineno}: tr needs literal text")
-            found.setdefault(call.args[0].value, path.relative_to(ROOT).as_posix())
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        nodes = (node for node in ast.walk(tree) if isinstance(node, (ast.Call, ast.Assign)))
+        for node in sorted(nodes, key=lambda node: (node.lineno, node.col_offset)):
+            for text in _texts(node, path):
+                found.setdefault(text, path.relative_to(ROOT).as_posix())
     return found
+
+
+def _texts(node, path):
+    """The argument of `tr`, an algorithm's own texts, or the literals given to a `Form`."""
+    if isinstance(node, ast.Assign):
+        name = getattr(node.targets[0], "id", "")
+        if name not in ("TITLE", "KEYWORDS", "ABOUT") or path.parent.name != "processing_algs":
+            return []
+        return [" ".join(part.split()) for part in node.value.value.split("\n\n")]
+    if getattr(node.func, "id", "") == "tr":
+        if not isinstance(node.args[0], ast.Constant):
+            raise SystemExit(f"{path}:{node.lineno}: tr needs literal text")
+        return [node.args[0].value]
+    if isinstance(node.func, ast.Attribute) and getattr(node.func.value, "id", "") == "form":
+        texts = node.args[:1] if node.func.attr in ("extent", "report") else node.args[1:3]
+        if node.func.attr in ("choice", "choices"):
+            texts += getattr(node.args[3], "elts", [])
+        return [each.value for each in texts if isinstance(each, ast.Constant)]
+    return []
 
 
 def refreshed(path):

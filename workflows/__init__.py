@@ -5,15 +5,33 @@ from .log import Log
 from .maps import map_gravity, map_heights
 from .region import Region
 from .report import write_report
+from .seafloor import (
+    DepthResult,
+    GeoidWindow,
+    KnownDepths,
+    find_seamounts,
+    map_depth,
+    model_seamount,
+    model_seamount_from_tracks,
+    model_seamounts,
+)
 from .sources import TrackFiles
 
 __all__ = [
+    "DepthResult",
+    "GeoidWindow",
+    "KnownDepths",
     "Land",
     "LandOptions",
     "Log",
     "Region",
     "TrackFiles",
+    "find_seamounts",
+    "map_depth",
     "map_gravity",
     "map_heights",
+    "model_seamount",
+    "model_seamount_from_tracks",
+    "model_seamounts",
     "write_report",
 ]

@@ -6,22 +6,47 @@ from pathlib import Path
 
 from ..core.gravity.gravity_map import GravityMap
 from ..core.messages import tr
+from ..core.seafloor.seamounts.chain import SeamountModel
+from ..core.seafloor.seamounts.detection import Detections
+from ..core.seafloor.seamounts.inversion import Seamount
+from ..core.seafloor.seamounts.windows import Mosaic
 from ..core.tiling.mapping import TiledMap
 from ..formats.files.staging import replacing
+from .reports.depth import describe_depth
 from .reports.gravity import describe_gravity_map
 from .reports.maps import describe_height_map
 from .reports.page import Page
+from .reports.seamounts import (
+    describe_detections,
+    describe_mosaic,
+    describe_seamount,
+    describe_seamount_model,
+)
+from .seafloor import DepthResult
 
 
-def write_report(path: str | Path, result: TiledMap) -> None:
+def write_report(
+    path: str | Path,
+    result: TiledMap | DepthResult | Detections | Seamount | Mosaic | SeamountModel,
+) -> None:
     """Write the report that the dialog would, as one HTML file. Its plots need matplotlib.
 
     Args:
         path: The file, ending in .html.
-        result: What `map_gravity` or `map_heights` returned.
+        result: What any function of this package that makes a map or a model returned.
     """
     if isinstance(result, GravityMap):
         describe_gravity_map(page := Page(tr("Tracks to gravity")), result)
+    elif isinstance(result, DepthResult):
+        describe_depth(page := Page(tr("Predict depth")), result.map, result.soundings)
+    elif isinstance(result, Detections):
+        describe_detections(page := Page(tr("Detect seamounts")), result, result.columns())
+    elif isinstance(result, Seamount):
+        describe_seamount(page := Page(tr("Seamount inversion")), result)
+    elif isinstance(result, Mosaic):
+        describe_mosaic(page := Page(tr("Seamount inversion")), result)
+    elif isinstance(result, SeamountModel):
+        describe_seamount_model(page := Page(tr("Tracks to seamount")), result)
     else:
         describe_height_map(page := Page(result.pilot.recipe.title()), result)
     with replacing(path, ".html") as partial:

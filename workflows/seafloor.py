@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.earth.models import Quantity
-from ..core.frame import GLOBE, Frame
+from ..core.frame import Frame
 from ..core.gravity.recognition import is_gradient, quantity_of
 from ..core.grid import Extent, Grid, GridGeometry, as_elevation
 from ..core.gridding.collocation.gridding import CollocationOptions
@@ -27,10 +27,12 @@ from ..core.seafloor.soundings import Soundings
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
-from ..formats.crs import same_frame, transform_points, transform_tracks
+from ..formats.crs import same_frame, transform_points
 from ..formats.layers.features import Features
+from . import sources
 from .land import LandOptions, flag_land, land_cells, land_mask, log_land, world_coastline
 from .log import Log, log_cells
+from .region import in_map_frame
 from .reports.depth import sounding_facts, validation_facts
 from .reports.seamounts import seamount_facts
 from .sections import points_over
@@ -249,7 +251,7 @@ def model_seamount_from_tracks(
         The seafloor with its errors, and the geoid that it came from.
     """
     window, land, log = window or GeoidWindow(), land or LandOptions(), log or Log()
-    tracks = transform_tracks(tracks, model_frame(tracks))
+    tracks = in_map_frame(tracks, None)
     mask = land_mask(land, world_coastline(land, [tracks], log))
     tracks = flag_land(land, mask, tracks, portion(progress, 0, 0))
     log_land(log, mask)
@@ -271,11 +273,6 @@ def model_seamount_from_tracks(
     log.log(*model.seamount.notes)
     log.warn(*model.warnings)
     return model
-
-
-def model_frame(tracks: Tracks) -> Frame:
-    """The frame of a model from these tracks: degrees, unless they cannot be converted."""
-    return GLOBE if tracks.frame.to_lonlat else tracks.frame
 
 
 def _inversion_inputs(
@@ -301,11 +298,10 @@ def _regional_depth(known: KnownDepths, cells: GridGeometry, log: Log) -> Grid |
     grid = known.regional
     if not isinstance(grid, Grid):
         margin = int(_REGIONAL_MARGIN_KM / cells.cell_km) + 1
-        west, east, south, north = cells.padded(margin, margin).extent
-        if cells.frame.geographic:
-            excess = max(east - west - 360, 0) / 2
-            west, east, south, north = west + excess, east - excess, max(south, -90), min(north, 90)
-        grid = grid((west, east, south, north), cells.frame)
+        window = cells.padded(margin, margin).extent
+        grid = grid(
+            sources.with_margin(window, 0) if cells.frame.geographic else window, cells.frame
+        )
     if grid.quantity not in (HEIGHT, *SEAFLOOR):
         text = tr("REGIONAL_DEPTH holds {found}. Give the seafloor's depths or elevations.")
         raise AltigridError(text.format(found=in_words(grid.quantity, grid.unit)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -17,13 +18,36 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.messages import Advice, AltigridError, Cancelled, Message, tr
+from ...core.messages import tr as translated
 from .compat import keep_thread_state
-from .desktop import Desktop, help_url
 from .form import Form
 from .inputs import Inputs
 from .job import Job
 from .labels import labelled
 from .longitude_shift import ProjectExtents
+
+_ROOT = Path(__file__).resolve().parents[2]
+
+
+class Desktop:
+    """Holds the plugin's dialog factory while QGIS has a window. Without it, QGIS uses its own."""
+
+    dialog: ClassVar[Callable[[Any, Any], Any] | None] = None
+
+    @classmethod
+    def dialog_for(cls, algorithm: Any, parent: Any) -> Any:
+        return cls.dialog and cls.dialog(algorithm, parent)
+
+
+def help_url(name: str) -> str:
+    """The algorithm's HTML page in an installed plugin, or docs/algorithms.md in a checkout."""
+    pages = _ROOT / "manual" / f"{name}.html", _ROOT / "docs" / "algorithms.md"
+    return next((page.as_uri() for page in pages if page.is_file()), "")
+
+
+def paragraphs(text: str) -> list[str]:
+    """The parts of a text between its blank lines, each as one line."""
+    return [" ".join(part.split()) for part in text.split("\n\n")]
 
 
 def group_names() -> dict[str, str]:
@@ -42,22 +66,19 @@ def group_names() -> dict[str, str]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets `ID` and `GROUP`, and writes `displayName`, `about`, `declare` and `compute`."""
+    """A subclass sets the texts below, in English, and writes `declare` and `compute`."""
 
     ID: ClassVar[str]
     GROUP: ClassVar[str]
+    TITLE: ClassVar[str]
+    KEYWORDS: ClassVar[str]
+    """Comma-separated words for the toolbox's search."""
+    ABOUT: ClassVar[str]
+    """The help panel's paragraphs: what it does, when to use it, and whose method it is."""
     IN_PLACE: ClassVar[bool] = False
     """Whether OUTPUT is an updated copy of INPUT, and so may overwrite it."""
 
     _project_extents: ProjectExtents | None = None
-
-    def about(self) -> list[str]:
-        """The help panel's paragraphs: what it does, when to use it, and whose method it is."""
-        raise NotImplementedError
-
-    def keywords(self) -> str:
-        """Comma-separated words for the toolbox's search."""
-        raise NotImplementedError
 
     def declare(self, form: Form) -> None:
         raise NotImplementedError
@@ -68,6 +89,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def name(self) -> str:
         return self.ID
 
+    def displayName(self) -> str:
+        return translated(self.TITLE)
+
     def groupId(self) -> str:
         return self.GROUP
 
@@ -75,7 +99,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return group_names()[self.GROUP]
 
     def tags(self) -> list[str]:
-        return [word.strip() for word in self.keywords().split(",")]
+        return [word.strip() for word in translated(self.KEYWORDS).split(",")]
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
@@ -84,7 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(Path(__file__).parents[1] / "icons" / f"{self.GROUP}.svg")
 
     def shortHelpString(self) -> str:
-        return "\n".join(escape(paragraph, quote=False) for paragraph in self.about())
+        return "\n".join(escape(translated(each), quote=False) for each in paragraphs(self.ABOUT))
 
     def helpUrl(self) -> str:
         return help_url(self.name())

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from qgis import core as qgis
-from qgis.core import QgsProcessing, QgsProcessingParameterDefinition, QgsProcessingParameterNumber
 
-from ...core.messages import tr
+from ...core.messages import Text, tr
+from ...core.messages import tr as translated
 
-_FLAGS = QgsProcessingParameterDefinition.Flag
-_SOURCES = QgsProcessing.SourceType
+_ADVANCED = qgis.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+_SOURCES = qgis.QgsProcessing.SourceType
 POINTS, LINES = _SOURCES.TypeVectorPoint, _SOURCES.TypeVectorLine
 POLYGONS, ANY_GEOMETRY = _SOURCES.TypeVectorPolygon, _SOURCES.TypeVectorAnyGeometry
 ANY_VECTOR, RASTERS, FILES = _SOURCES.TypeVector, _SOURCES.TypeRaster, _SOURCES.TypeFile
@@ -21,6 +21,8 @@ ANY_VECTOR, RASTERS, FILES = _SOURCES.TypeVector, _SOURCES.TypeRaster, _SOURCES.
 class Form:
     """Adds parameters to an algorithm. Each takes its name, its label and a `hint` for the tooltip.
 
+    Write labels, hints and choices as English literals in the call, where scripts/translations.py
+    finds them. A `Text`, such as a result of `tr` or a proper name, is shown as it is.
     A number with no default is optional: left empty, it is estimated or not applied.
     A parameter that is new to a released algorithm must be `optional`, or saved models turn invalid.
     """
@@ -42,19 +44,18 @@ class Form:
         hint: str,
         default: float | None = None,
         *,
-        least: float | None = 0,
-        most: float | None = None,
-        whole: bool = False,
+        minimum: float | None = 0,
+        maximum: float | None = None,
+        integer: bool = False,
         optional: bool = False,
     ) -> None:
-        kinds = QgsProcessingParameterNumber.Type
-        kind, optional = kinds.Integer if whole else kinds.Double, optional or default is None
-        parameter = QgsProcessingParameterNumber(name, label, kind, default, optional)
-        if least is not None:
-            parameter.setMinimum(least)
-        if most is not None:
-            parameter.setMaximum(most)
-        self._add(parameter, hint)
+        kinds = qgis.QgsProcessingParameterNumber.Type
+        kind, optional = kinds.Integer if integer else kinds.Double, optional or default is None
+        parameter = self._add("Number", name, label, hint, kind, default, optional)
+        if minimum is not None:
+            parameter.setMinimum(minimum)
+        if maximum is not None:
+            parameter.setMaximum(maximum)
 
     def choice(
         self,
@@ -65,115 +66,108 @@ class Form:
         default: int = 0,
         optional: bool = False,
     ) -> None:
-        parameter = qgis.QgsProcessingParameterEnum(
-            name, label, list(options), defaultValue=int(default), optional=optional
-        )
-        self._add(parameter, hint)
+        shown = list(map(_shown, options))
+        self._add("Enum", name, label, hint, shown, defaultValue=int(default), optional=optional)
 
     def choices(self, name: str, label: str, hint: str, options: Sequence[str]) -> None:
         """Any number of the options."""
-        parameter = qgis.QgsProcessingParameterEnum(name, label, list(options), True, optional=True)
-        self._add(parameter, hint)
+        shown = list(map(_shown, options))
+        self._add("Enum", name, label, hint, shown, allowMultiple=True, optional=True)
 
     def switch(
         self, name: str, label: str, hint: str, default: bool, optional: bool = False
     ) -> None:
-        self._add(qgis.QgsProcessingParameterBoolean(name, label, default, optional), hint)
+        self._add("Boolean", name, label, hint, default, optional)
 
     def text(self, name: str, label: str, hint: str) -> None:
-        self._add(qgis.QgsProcessingParameterString(name, label, optional=True), hint)
+        self._add("String", name, label, hint, optional=True)
 
     def vector(
         self, name: str, label: str, hint: str, kinds: Sequence[Any], optional: bool = False
     ) -> None:
-        parameter = qgis.QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional)
-        self._add(parameter, hint)
+        self._add("FeatureSource", name, label, hint, kinds, optional=optional)
 
     def field(self, name: str, label: str, hint: str, layer: str = "INPUT") -> None:
-        self._add(qgis.QgsProcessingParameterField(name, label, None, layer, optional=True), hint)
+        self._add("Field", name, label, hint, parentLayerParameterName=layer, optional=True)
 
     def raster(self, name: str, label: str, hint: str, optional: bool = False) -> None:
-        self._add(qgis.QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+        self._add("RasterLayer", name, label, hint, optional=optional)
 
     def numeric_fields(self, name: str, label: str, hint: str, several: bool = True) -> None:
         kind = qgis.QgsProcessingParameterField.DataType.Numeric
-        self._add(
-            qgis.QgsProcessingParameterField(name, label, None, "INPUT", kind, several, True), hint
-        )
+        self._add("Field", name, label, hint, None, "INPUT", kind, several, optional=True)
 
     def layers(self, name: str, label: str, hint: str, kind: Any = ANY_GEOMETRY) -> None:
         """A list of vector layers, or of RASTERS or FILES."""
-        self._add(qgis.QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), hint)
+        self._add("MultipleLayers", name, label, hint, kind, optional=True)
 
     def point(self, name: str, label: str, hint: str) -> None:
-        self._add(qgis.QgsProcessingParameterPoint(name, label, optional=True), hint)
+        self._add("Point", name, label, hint, optional=True)
 
     def band(self) -> None:
         """BAND and INPUT_UNIT of a raster INPUT, in the advanced section."""
-        parameter = qgis.QgsProcessingParameterBand("BAND", tr("Band"), 1, "INPUT", optional=True)
         with self.advanced():
-            self._add(parameter, tr("The band of the input raster to use."))
+            hint = tr("The band of the input raster to use.")
+            self._add("Band", "BAND", tr("Band"), hint, 1, "INPUT", optional=True)
             self.unit()
 
     def unit(self) -> None:
-        self.text(
-            "INPUT_UNIT",
-            tr("Unit of the input's values"),
-            tr("Such as cm, ft or mGal. Left empty: the unit that the input declares."),
-        )
+        hint = tr("Such as cm, ft or mGal. Left empty: the unit that the input declares.")
+        self.text("INPUT_UNIT", tr("Unit of the input's values"), hint)
 
     def file(
         self, name: str, label: str, hint: str, pattern: str = "", optional: bool = True
     ) -> None:
-        parameter = qgis.QgsProcessingParameterFile(
-            name, label, optional=optional, fileFilter=pattern
-        )
-        self._add(parameter, hint)
-
-    def files(self, name: str, label: str, hint: str) -> None:
-        self.layers(name, label, hint, FILES)
+        self._add("File", name, label, hint, optional=optional, fileFilter=pattern)
 
     def folder(self, name: str, label: str, hint: str) -> None:
         behaviour = qgis.QgsProcessingParameterFile.Behavior.Folder
-        self._add(qgis.QgsProcessingParameterFile(name, label, behaviour, optional=True), hint)
+        self._add("File", name, label, hint, behaviour, optional=True)
 
     def extent(self, hint: str) -> None:
-        self._add(qgis.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), hint)
+        self._add("Extent", "EXTENT", tr("Extent"), hint, optional=True)
 
     def crs(self, name: str, label: str, hint: str) -> None:
-        self._add(qgis.QgsProcessingParameterCrs(name, label, optional=True), hint)
+        self._add("Crs", name, label, hint, optional=True)
 
     def vector_output(self, name: str, label: str, hint: str, kind: Any = POINTS) -> None:
-        self._add_output(qgis.QgsProcessingParameterFeatureSink(name, label, kind), hint)
+        self._add("FeatureSink", name, label, hint, kind, **_output_options(name))
 
     def raster_output(self, name: str, label: str, hint: str, by_default: bool = False) -> None:
-        parameter = qgis.QgsProcessingParameterRasterDestination(name, label)
-        self._add_output(parameter, hint, by_default)
+        self._add("RasterDestination", name, label, hint, **_output_options(name, by_default))
 
-    def file_output(self, name: str, label: str, hint: str, pattern: str) -> None:
-        self._add_output(qgis.QgsProcessingParameterFileDestination(name, label, pattern), hint)
+    def file_output(
+        self, name: str, label: str, hint: str, pattern: str, by_default: bool = False
+    ) -> None:
+        options = _output_options(name, by_default)
+        self._add("FileDestination", name, label, hint, pattern, **options)
 
     def folder_output(self, name: str, label: str, hint: str) -> None:
-        self._add_output(qgis.QgsProcessingParameterFolderDestination(name, label), hint)
+        self._add("FolderDestination", name, label, hint, **_output_options(name))
 
     def report(self, hint: str) -> None:
-        label = tr("Report: {algorithm}").format(algorithm=self._algorithm.displayName())
-        pattern = tr("HTML files") + " (*.html)"
-        parameter = qgis.QgsProcessingParameterFileDestination("REPORT", label, pattern)
-        self._add_output(parameter, hint, by_default=True)
+        label = Text(tr("Report: {algorithm}").format(algorithm=self._algorithm.displayName()))
+        self.file_output("REPORT", label, hint, tr("HTML files") + " (*.html)", by_default=True)
 
     def result(self, name: str, label: str) -> None:
         """A number that later steps of a model can use."""
-        self._algorithm.addOutput(qgis.QgsProcessingOutputNumber(name, label))
+        self._algorithm.addOutput(qgis.QgsProcessingOutputNumber(name, _shown(label)))
 
-    def _add_output(self, parameter: Any, hint: str, by_default: bool = False) -> None:
-        if parameter.name() != "OUTPUT":
-            parameter.setFlags(parameter.flags() | _FLAGS.FlagOptional)
-            parameter.setCreateByDefault(by_default)
-        self._add(parameter, hint)
-
-    def _add(self, parameter: QgsProcessingParameterDefinition, hint: str) -> None:
-        parameter.setHelp(hint)
+    def _add(self, kind: str, name: str, label: str, hint: str, *more: Any, **options: Any) -> Any:
+        """Add and return a `QgsProcessingParameter<kind>`, which also gets the other arguments."""
+        make = getattr(qgis, f"QgsProcessingParameter{kind}")
+        parameter = make(name, _shown(label), *more, **options)
+        parameter.setHelp(_shown(hint))
         if self._advanced:
-            parameter.setFlags(parameter.flags() | _FLAGS.FlagAdvanced)
+            parameter.setFlags(parameter.flags() | _ADVANCED)
         self._algorithm.addParameter(parameter)
+        return parameter
+
+
+def _output_options(name: str, by_default: bool = False) -> dict[str, bool]:
+    """Only OUTPUT is required. A dialog skips any other, unless it is made `by_default`."""
+    return {"optional": name != "OUTPUT", "createByDefault": by_default or name == "OUTPUT"}
+
+
+def _shown(text: str) -> str:
+    return text if isinstance(text, Text) else translated(text)

@@ -68,7 +68,7 @@ class Inputs(Log):
     ) -> None:
         self.algorithm, self.parameters = algorithm, parameters
         self.context, self.feedback = context, feedback
-        self.placed: dict[str, bool] = {}
+        self.has_crs: dict[str, bool] = {}
         """Whether each raster that has been read has a CRS."""
         self._fields: set[str] = set()
 
@@ -212,7 +212,7 @@ class Inputs(Log):
         self.warn(*(Message(f"{title}:", text) for text in reading.warnings))
 
     @contextmanager
-    def about_layer(self, name: str) -> Iterator[None]:
+    def naming_layer(self, name: str) -> Iterator[None]:
         """Prefix any error that is raised inside with the title of this vector input."""
         try:
             yield
@@ -230,7 +230,7 @@ class Inputs(Log):
 
     def places(self, name: str, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         """x and y in `frame` of a layer's vertices."""
-        with self.about_layer(name):
+        with self.naming_layer(name):
             features = self.features(name)
             x, y = vertices_of(features).coordinates.T[:2]
             x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
@@ -252,7 +252,7 @@ class Inputs(Log):
 
     def polygons(self, name: str) -> Coastline:
         """A layer's polygons, which stay in their own CRS."""
-        with self.about_layer(name):
+        with self.naming_layer(name):
             polygons = self.features(name)
             return coastline_of(polygons.shapes or (), frame_of(polygons.crs))
 
@@ -287,7 +287,7 @@ class Inputs(Log):
         except AltigridError as error:
             raise AltigridError(Message(f"{name}:", error)) from None
         self.log_reading(title, reading)
-        self.placed[name] = reading.placed
+        self.has_crs[name] = reading.placed
         if unit and grid.unit_assumed:
             text = tr("It has no unit, and is taken to be in {unit}.")
             self.log(f"{title}: {text.format(unit=unit)}")

@@ -68,7 +68,7 @@ class Job(Inputs):
         feedback = self.feedback  # a callback that referred to the job would keep it alive
         self._staging = Staging(lambda _: feedback.isCanceled())
         self._database_writes: list[Callable[[], None]] = []
-        self._after_commit: list[Callable[[], None]] = []
+        self._final_actions: list[Callable[[], None]] = []
         self._loaded = LoadedOutputs()
         self._shift: int | None = None
         require_valid_values(self)
@@ -81,7 +81,7 @@ class Job(Inputs):
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         # Break the reference cycles, or another thread might later free the job's QGIS objects.
-        self._after_commit.clear()
+        self._final_actions.clear()
         self._database_writes.clear()
         try:
             self._staging.raise_if_full(error)
@@ -109,21 +109,21 @@ class Job(Inputs):
                 text = tr("Every cell of {name} is nodata.").format(name=name)
                 advice = Advice(tr("Check EXTENT and the masks."), "EXTENT")
                 raise AltigridError(Message(text, advice))
-            if self.lasting_file(name) or self._target_project(name) is not None:
+            if self.permanent_path(name) or self._target_project(name) is not None:
                 symbology = grid_style(grid)
                 self._save_style(name, symbology)
-                self._after_commit.append(
+                self._final_actions.append(
                     lambda: self._load_on_completion(name, self.results[name], symbology)
                 )
         return grid
 
-    def lasting_file(self, name: str) -> Path | None:
+    def permanent_path(self, name: str) -> Path | None:
         """The final path of a file output; None if it is temporary."""
         return None if is_temporary(destination_text(self, name)) else self._files[name].path
 
-    def afterwards(self, action: Callable[[], None]) -> None:
+    def after_commit(self, action: Callable[[], None]) -> None:
         """Run `action` once the outputs have been moved into place."""
-        self._after_commit.append(action)
+        self._final_actions.append(action)
 
     def write_features(
         self,
@@ -154,7 +154,7 @@ class Job(Inputs):
                         self._save_style(name, symbology, features)
                 elif symbology and features.geometry_type:
                     save_inside(path, table, symbology, features)
-                self._after_commit.append(lambda: self._add_layer_name(name, table))
+                self._final_actions.append(lambda: self._add_layer_name(name, table))
             else:
                 write_vector_file(path, features, progress, shorten_names)
                 self._save_style(name, symbology, features)
@@ -168,7 +168,7 @@ class Job(Inputs):
             self._write_to_sink(name, features, progress)
         else:  # a database cannot be staged, so it waits until all the files are ready
             self._database_writes.append(lambda: self._write_to_sink(name, features, None))
-        self._after_commit.append(
+        self._final_actions.append(
             lambda: self._load_on_completion(name, self.results[name], symbology)
         )
 
@@ -210,7 +210,7 @@ class Job(Inputs):
         )
         own = self.layer("INPUT") if from_layer else None
         reopen_layers(written, [*open_layers(self.context), *([] if own is None else [own])])
-        for action in self._after_commit:
+        for action in self._final_actions:
             action()
         return self.results
 
@@ -257,7 +257,7 @@ class Job(Inputs):
     def _save_style(
         self, name: str, symbology: Symbology | None, features: Features | None = None
     ) -> None:
-        if symbology and (path := self.lasting_file(name)):
+        if symbology and (path := self.permanent_path(name)):
             save_beside(self._staging, name, path, symbology, features)
 
     def _target_project(self, name: str) -> Any:

@@ -11,8 +11,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 from ...core.messages import AltigridError
 from ...core.messages import tr as translated
 from ...formats.files.staging import Staging
-from ..jobs.algorithm import group_names
-from ..jobs.desktop import Desktop, help_url
+from ..jobs.algorithm import Desktop, group_names, help_url
 from ..jobs.destinations import reserve_files
 from ..jobs.inputs import Inputs
 

@@ -18,39 +18,33 @@ _PAPER_RECIPE = len(CovarianceModel)
 def declare_covariance(form: Form) -> None:
     form.choice(
         "COVARIANCE",
-        tr("Covariance"),
-        tr(
-            "The paper's whole recipe also fixes the length, the noise of each mission and the trend."
-        ),
-        [*model_names(), tr("Baudry and Calmant's whole recipe")],
+        "Covariance",
+        "The paper's whole recipe also fixes the length, the noise of each mission and the trend.",
+        [*model_names(), "Baudry and Calmant's whole recipe"],
     )
     with form.advanced():
         fitted = tr("Left empty: fitted.")
-        form.number("SIGNAL", tr("Signal (m, standard deviation)"), fitted)
-        form.number("LENGTH", tr("Distance at which the correlation is a half (km)"), fitted)
-        form.switch("ANISOTROPIC", tr("Fit an anisotropy"), tr("For a field with a grain."), False)
-        form.number(
-            "NOISE", tr("Noise of a point (m)"), tr("Left empty: from the sigma field, or fitted.")
-        )
-        form.text(
-            "MISSION_NOISE", tr("Noise by mission (m)"), tr("For example: Geosat=0.08, Seasat=0.1")
-        )
+        form.number("SIGNAL", "Signal (m, standard deviation)", fitted)
+        form.number("LENGTH", "Distance at which the correlation is a half (km)", fitted)
+        form.switch("ANISOTROPIC", "Fit an anisotropy", "For a field with a grain.", False)
+        form.number("NOISE", "Noise of a point (m)", "Left empty: from the sigma field, or fitted.")
+        form.text("MISSION_NOISE", "Noise by mission (m)", "For example: Geosat=0.08, Seasat=0.1")
         form.switch(
             "PASS_ERRORS",
-            tr("Passes have biases and drifts"),
-            tr("Makes them part of the noise, so that the tracks need no adjustment first."),
+            "Passes have biases and drifts",
+            "Makes them part of the noise, so that the tracks need no adjustment first.",
             True,
         )
         form.choice(
             "TREND",
-            tr("Trend"),
-            tr("What the grid returns to far from the data."),
-            [tr("A plane"), tr("A level"), tr("The lowest height"), tr("Zero")],
+            "Trend",
+            "What the grid returns to far from the data.",
+            ["A plane", "A level", "The lowest height", "Zero"],
         )
         form.switch(
             "DROP_SPIKES",
-            tr("Leave out spikes"),
-            tr("Points far from their neighbours on the track."),
+            "Leave out spikes",
+            "Points far from their neighbours on the track.",
             True,
         )
 

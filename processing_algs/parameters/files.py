@@ -18,33 +18,29 @@ from ...formats.records import ImportOptions
 from ...formats.track_files import Reader, files_in, read_track_files
 from ...workflows.log import log_import, log_tracks
 from ...workflows.sources import file_reader, with_margin
-from ..jobs.form import Form
+from ..jobs.form import FILES, Form
 from ..jobs.job import Job
 
 
 def declare_files(form: Form) -> None:
-    form.files("FILES", tr("Files"), tr("The files to read. Give these, a folder, or both."))
-    form.folder("FOLDER", tr("Folder"), tr("Every file in it and in its subfolders is read."))
-    form.extent(tr("Only points inside are kept. Left empty: all."))
+    form.layers("FILES", "Files", "The files to read. Give these, a folder, or both.", FILES)
+    form.folder("FOLDER", "Folder", "Every file in it and in its subfolders is read.")
+    form.extent("Only points inside are kept. Left empty: all.")
     with form.advanced():
         form.text(
             "START",
-            tr("First date (UTC)"),
-            tr("Such as 2015-01-31, with a time if you like. Left empty: no limit."),
+            "First date (UTC)",
+            "Such as 2015-01-31, with a time if you like. Left empty: no limit.",
         )
-        form.text(
-            "END", tr("Last date (UTC)"), tr("A date without a time counts to the end of that day.")
-        )
+        form.text("END", "Last date (UTC)", "A date without a time counts to the end of that day.")
 
 
 def declare_mean_surface(form: Form) -> None:
     form.raster(
         "MEAN_SURFACE",
-        tr("Mean sea surface"),
-        tr(
-            "Added to files that hold only sea-level anomalies, to make heights. Give the one that "
-            "the product subtracted."
-        ),
+        "Mean sea surface",
+        "Added to files that hold only sea-level anomalies, to make heights. Give the one that "
+        "the product subtracted.",
         optional=True,
     )
 
@@ -57,14 +53,10 @@ def mean_surface(job: Job, extent: Extent | None) -> MeanSurface | None:
     return MeanSurface(surface, declares_topex(job.raster_source("MEAN_SURFACE")))
 
 
-def widened(extent: Extent, degrees: float) -> Extent:
-    return with_margin(extent, degrees)
-
-
 def declare_import_results(form: Form) -> None:
-    form.result("POINTS", tr("Number of points"))
-    form.result("PASSES", tr("Number of passes"))
-    form.result("SKIPPED", tr("Number of files skipped"))
+    form.result("POINTS", "Number of points")
+    form.result("PASSES", "Number of passes")
+    form.result("SKIPPED", "Number of files skipped")
 
 
 def import_files(
@@ -98,6 +90,7 @@ def import_files(
 
 
 def _date(job: Job, name: str, whole_day_s: float) -> float | None:
+    """A date parameter in seconds. `whole_day_s` is added if it has no time of day."""
     text = job.text(name)
     if text is None:
         return None
@@ -105,6 +98,5 @@ def _date(job: Job, name: str, whole_day_s: float) -> float | None:
         raise AltigridError(
             tr("{name} is '{text}'. Write a date such as 2015-01-31.").format(name=name, text=text)
         )
-    return float(as_seconds(np.array([text], dtype=object))[0]) + (
-        0 if ":" in text else whole_day_s
-    )
+    seconds = float(as_seconds(np.array([text], dtype=object))[0])
+    return seconds if ":" in text else seconds + whole_day_s

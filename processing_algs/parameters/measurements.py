@@ -8,7 +8,6 @@ from ...core.analysis.comparable import made_comparable
 from ...core.earth.models import Quantity
 from ...core.gravity.recognition import likely_quantity
 from ...core.grid import Grid
-from ...core.messages import tr
 from ...core.quantities import is_deep
 from ...core.tracks.tracks import Tracks
 from ...workflows.sections import points_over
@@ -23,10 +22,7 @@ def declare_points(form: Form, label: str, hint: str) -> None:
 
 def declare_value_field(form: Form) -> None:
     form.field(
-        "VALUE_FIELD",
-        tr("Value field"),
-        tr("Left empty: gravity, faa, height or a synonym."),
-        "POINTS",
+        "VALUE_FIELD", "Value field", "Left empty: gravity, faa, height or a synonym.", "POINTS"
     )
 
 

@@ -16,8 +16,8 @@ def filter_files() -> str:
 def declare_learning(form: Form) -> None:
     form.vector(
         "TRAINING",
-        tr("Training polygons"),
-        tr("Where to learn the texture: a ridge, say, or a plain. Left empty: all the dense data."),
+        "Training polygons",
+        "Where to learn the texture: a ridge, say, or a plain. Left empty: all the dense data.",
         [POLYGONS],
         optional=True,
     )
@@ -27,13 +27,11 @@ def declare_learning(form: Form) -> None:
             ("ROWS", tr("Filter height (cells)")),
             ("COLUMNS", tr("Filter width (an odd number of cells)")),
         ):
-            form.number(name, label, hint, least=1, most=LARGEST_SIDE, whole=True)
+            form.number(name, label, hint, minimum=1, maximum=LARGEST_SIDE, integer=True)
         form.switch(
             "MULTISCALE",
-            tr("Also learn on coarser copies"),
-            tr(
-                "For scattered data. It is done anyway when the filter fits on too few known cells."
-            ),
+            "Also learn on coarser copies",
+            "For scattered data. It is done anyway when the filter fits on too few known cells.",
             False,
         )
 
@@ -41,16 +39,16 @@ def declare_learning(form: Form) -> None:
 def declare_filter_use(form: Form) -> None:
     form.file(
         "FILTER",
-        tr("Filter file"),
-        tr("One estimated earlier. Left empty: learnt from the input."),
+        "Filter file",
+        "One estimated earlier. Left empty: learnt from the input.",
         filter_files(),
     )
     declare_learning(form)
     with form.advanced():
         form.number(
             "PATCH_SIZE",
-            tr("Patch size (km)"),
-            tr("The filter then changes smoothly from patch to patch. Left empty: one filter."),
+            "Patch size (km)",
+            "The filter then changes smoothly from patch to patch. Left empty: one filter.",
         )
 
 

@@ -19,13 +19,14 @@ from ...core.gravity.raster_model import RasterModel
 from ...core.gravity.recognition import is_gradient, quantity_of
 from ...core.gravity.reference import height_warnings
 from ...core.grid import Grid
-from ...core.messages import AltigridError, tr
+from ...core.messages import AltigridError, Message, Text, tr
 from ...core.progress import Progress
 from ...core.quantities import HIGHEST_GEOID_M, LARGEST_TOPOGRAPHY_M, in_words
 from ...formats.gravity_models.gfc import read_gfc
 from ..jobs.form import Form
 from ..jobs.job import Job
 
+# Some choices of INPUT_KIND, and of BUILT_IN_MODEL.
 _AUTOMATIC, _GRADIENT = 2, 3
 _AS_REMOVED, _EGM96 = 0, 2
 
@@ -33,43 +34,43 @@ _AS_REMOVED, _EGM96 = 0, 2
 def declare_model(form: Form) -> None:
     form.choice(
         "BUILT_IN_MODEL",
-        tr("Built-in gravity model"),
-        tr("Automatic takes EGM2008, or EGM96 for a raster that has had EGM96 removed."),
-        [tr("Automatic"), "EGM2008", "EGM96"],
+        "Built-in gravity model",
+        "Automatic takes EGM2008, or EGM96 for a raster that has had EGM96 removed.",
+        ["Automatic", Text("EGM2008"), Text("EGM96")],
         optional=True,
     )
     form.file(
         "MODEL_FILE",
-        tr("Gravity model file"),
-        tr("An ICGEM .gfc file, in place of the built-in model."),
+        "Gravity model file",
+        "An ICGEM .gfc file, in place of the built-in model.",
         tr("ICGEM models") + " (*.gfc)",
     )
     with form.advanced():
         form.number(
             "MAX_DEGREE",
-            tr("Highest degree"),
-            tr("Left empty: the whole model."),
-            least=2,
-            most=MAX_DEGREE,
-            whole=True,
+            "Highest degree",
+            "Left empty: the whole model.",
+            minimum=2,
+            maximum=MAX_DEGREE,
+            integer=True,
         )
         form.number(
             "TAPER",
-            tr("Taper from degree"),
-            tr("Fades the model out from here. Left empty: no taper."),
-            least=2,
-            whole=True,
+            "Taper from degree",
+            "Fades the model out from here. Left empty: no taper.",
+            minimum=2,
+            integer=True,
         )
         form.raster(
             "REFERENCE_GEOID",
-            tr("Reference geoid raster (m)"),
-            tr("Your own field, in place of a model."),
+            "Reference geoid raster (m)",
+            "Your own field, in place of a model.",
             optional=True,
         )
         form.raster(
             "REFERENCE_GRAVITY",
-            tr("Reference gravity raster (mGal)"),
-            tr("The anomaly of that geoid. Left empty: derived from it."),
+            "Reference gravity raster (mGal)",
+            "The anomaly of that geoid. Left empty: derived from it.",
             optional=True,
         )
 
@@ -77,12 +78,10 @@ def declare_model(form: Form) -> None:
 def declare_remove_restore(form: Form, optional: bool = False) -> None:
     form.choice(
         "REFERENCE",
-        tr("Reference field"),
-        tr(
-            "It supplies the long wavelengths, and all that the data miss. It is left "
-            "out if they do not hold it."
-        ),
-        [tr("None"), tr("Remove and restore")],
+        "Reference field",
+        "It supplies the long wavelengths, and all that the data miss. It is left "
+        "out if they do not hold it.",
+        ["None", "Remove and restore"],
         1,
         optional=optional,
     )
@@ -93,10 +92,8 @@ def declare_remove_restore(form: Form, optional: bool = False) -> None:
 def declare_topography(form: Form) -> None:
     form.raster(
         "MDT",
-        tr("Mean dynamic topography (m)"),
-        tr(
-            "The currents' share of the sea surface, to subtract. Left empty: the tracks' mdt field, if any."
-        ),
+        "Mean dynamic topography (m)",
+        "The currents' share of the sea surface, to subtract. Left empty: the tracks' mdt field, if any.",
         optional=True,
     )
 
@@ -104,8 +101,8 @@ def declare_topography(form: Form) -> None:
 def declare_cutoff(form: Form) -> None:
     form.number(
         "CUTOFF",
-        tr("Low-pass wavelength (km)"),
-        tr("Where the amplitude is halved. Left empty: no filter."),
+        "Low-pass wavelength (km)",
+        "Where the amplitude is halved. Left empty: no filter.",
     )
 
 
@@ -113,15 +110,15 @@ def declare_input_kind(form: Form, name: str, gradient: bool = False) -> None:
     kinds = [tr("Geoid heights (m)"), tr("Gravity anomalies (mGal)"), tr("Automatic")]
     form.choice(
         name,
-        tr("The raster holds"),
-        tr("Automatic goes by the raster's unit or, if it has none, by its range and spectrum."),
-        kinds + [tr("Vertical gravity gradient (Eötvös)")] * gradient,
+        "The raster holds",
+        "Automatic goes by the raster's unit or, if it has none, by its range and spectrum.",
+        [*kinds, tr("Vertical gravity gradient (Eötvös)")] if gradient else kinds,
         _AUTOMATIC,
     )
 
 
 def input_gradient(job: Job, name: str, grid: Grid) -> Grid | None:
-    """The input raster labelled as a vertical gradient, if it is chosen or seen to be one."""
+    """The input raster labelled as a vertical gradient, if the user or its values say that it is one."""
     if job.choice(name) == _GRADIENT:
         if not (grid.unit_assumed or grid.unit == "Eötvös"):
             text = tr(
@@ -143,10 +140,8 @@ def input_kind(job: Job, name: str, grid: Grid) -> Quantity:
     try:
         found = quantity_of(grid, given)
     except AltigridError as error:
-        advice = tr("Or choose in {name}.").format(name=name) * (
-            given is None and grid.unit_assumed
-        )
-        raise AltigridError(f"INPUT: {error} {advice}") from None
+        advice = tr("Or choose in {name}.") if given is None and grid.unit_assumed else ""
+        raise AltigridError(Message("INPUT:", error, advice.format(name=name))) from None
     if given is None and grid.unit_assumed:
         text = tr("INPUT has no unit. By its name, range and spectrum it is taken for {found}.")
         kind = tr("gravity in mGal") if found == Quantity.GRAVITY else tr("a geoid in metres")

@@ -20,20 +20,18 @@ _MARGIN_DEGREES = 2.0
 def declare_routes(form: Form) -> None:
     form.vector(
         "LINE",
-        tr("Lines of section"),
-        tr(
-            "Each line gives a section, and its vertices are joined by great circles. With no line "
-            "and no points, the section runs west to east through the raster's highest cell."
-        ),
+        "Lines of section",
+        "Each line gives a section, and its vertices are joined by great circles. With no line "
+        "and no points, the section runs west to east through the raster's highest cell.",
         [LINES],
         optional=True,
     )
     form.point(
         "FROM",
-        tr("Or from the point"),
-        tr("Click it on the map, or type x,y. With no CRS it is in the raster's."),
+        "Or from the point",
+        "Click it on the map, or type x,y. With no CRS it is in the raster's.",
     )
-    form.point("TO", tr("To the point"), tr("The other end of the section."))
+    form.point("TO", "To the point", "The other end of the section.")
 
 
 class SectionLines:
@@ -72,7 +70,7 @@ class SectionLines:
         return [Route.through(x, y, frame) for x, y in self._lines]
 
     def _read_layer(self) -> None:
-        with self._job.about_layer("LINE"):
+        with self._job.naming_layer("LINE"):
             features = self._job.features("LINE")
             vertices = vertices_of(features)
             placed = np.isfinite(vertices.coordinates[:, :2]).all(axis=1)

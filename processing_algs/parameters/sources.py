@@ -18,7 +18,7 @@ from ..jobs.compat import crs_text
 from ..jobs.job import Job
 from ..jobs.read_layers import geopackage_of, read_matching
 from .files import mean_surface
-from .tracks import how_to_read, read_tracks
+from .tracks import read_tracks, reading_options
 
 
 def track_source(job: Job) -> TrackFiles | TrackLayer:
@@ -42,7 +42,7 @@ class _InputLayer(TrackLayer):
         layer, parts = None if job.table_file("INPUT") else job.whole_layer("INPUT"), None
         if layer is not None and (file := geopackage_of(layer)):
             fields, crs = layer.fields().names(), crs_text(layer.crs())
-            parts = LayerParts(*file, fields, crs, *how_to_read(job))
+            parts = LayerParts(*file, fields, crs, *reading_options(job))
         count = 0 if layer is None else layer.featureCount()
         super().__init__(job.layer_title("INPUT"), count, parts)
         self._job, self._layer = job, layer
@@ -54,4 +54,4 @@ class _InputLayer(TrackLayer):
         return read_matching(self._layer, where, progress)
 
     def naming_errors(self) -> AbstractContextManager[None]:
-        return self._job.about_layer("INPUT")
+        return self._job.naming_layer("INPUT")

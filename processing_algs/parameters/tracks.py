@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ...core.column_names import find_column
 from ...core.frame import Frame
 from ...core.messages import Message, tr
 from ...core.progress import Progress, portion
 from ...core.quantities import SEAFLOOR
 from ...core.tracks.crossovers.search import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.tracks import Tracks, require_profiles
-from ...formats.columns.names import find_column
 from ...formats.columns.times import DateOrder
 from ...formats.crs import transform_tracks
-from ...formats.layers.tracks import Reading, track_features, tracks_from_features
+from ...formats.layers.tracks import track_features, tracks_from_features
+from ...formats.reading import Reading
 from ...workflows.log import log_tracks
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
@@ -27,72 +28,62 @@ _SECONDS_PER_DAY = 86400.0
 def declare_tracks(form: Form, gaps: bool = True, optional: bool = False) -> None:
     form.vector(
         "INPUT",
-        tr("Tracks"),
-        tr("Points, or lines with height in Z and time in M, in any CRS."),
+        "Tracks",
+        "Points, or lines with height in Z and time in M, in any CRS.",
         [ANY_VECTOR],
         optional,
     )
     with form.advanced():
         form.field(
-            "HEIGHT_FIELD",
-            tr("Height field (m)"),
-            tr("Left empty: height, ssh or a synonym, or else Z."),
+            "HEIGHT_FIELD", "Height field (m)", "Left empty: height, ssh or a synonym, or else Z."
         )
         form.field(
             "TRACK_FIELD",
-            tr("Track field"),
-            tr("Left empty: track, pass or a synonym; or else passes are split at gaps and turns."),
+            "Track field",
+            "Left empty: track, pass or a synonym; or else passes are split at gaps and turns.",
         )
         form.field(
             "TIME_FIELD",
-            tr("Time field"),
-            tr(
-                "Seconds or dates. Left empty: time or a synonym; or else the order of the features."
-            ),
+            "Time field",
+            "Seconds or dates. Left empty: time or a synonym; or else the order of the features.",
         )
         form.unit()
         declare_date_order(form)
         if gaps:
             form.number(
                 "MAX_GAP",
-                tr("Longest gap to bridge (km)"),
-                tr("Left empty: five times the sample spacing of that part of the track."),
+                "Longest gap to bridge (km)",
+                "Left empty: five times the sample spacing of that part of the track.",
             )
 
 
 def declare_date_order(form: Form) -> None:
     form.choice(
         "DATE_ORDER",
-        tr("Dates such as 01/02/2015"),
-        tr("Needed only for dates such as 03/04/2020, which read either way."),
-        [tr("Automatic"), tr("Day first"), tr("Month first")],
+        "Dates such as 01/02/2015",
+        "Needed only for dates such as 03/04/2020, which read either way.",
+        ["Automatic", "Day first", "Month first"],
     )
 
 
 def read_tracks(job: Job, progress: Progress = None, need_good: bool = True) -> Tracks:
     """INPUT as tracks. With `need_good`, a layer whose points are all flagged is refused."""
-    with job.about_layer("INPUT"):
+    with job.naming_layer("INPUT"):
         features = job.features("INPUT", portion(progress, 0, 0.8))
-        fields, reading = how_to_read(job)
-        tracks = told(job, tracks_from_features(features, *fields, reading), reading)
+        fields, reading = reading_options(job)
+        tracks = tracks_from_features(features, *fields, reading)
+        job.log(*reading.notes)
+        job.warn(*(Message(f"{job.layer_title('INPUT')}:", text) for text in reading.warnings))
+        log_tracks(job, tracks)
         if need_good:
             tracks.good()
     return tracks
 
 
-def how_to_read(job: Job) -> tuple[tuple[str | None, str | None, str | None], Reading]:
+def reading_options(job: Job) -> tuple[tuple[str | None, str | None, str | None], Reading]:
     """The chosen fields of the height, the track and the time, and the unit and date order."""
     reading = Reading(date_order=DateOrder(job.choice("DATE_ORDER")), unit=job.text("INPUT_UNIT"))
     return (job.text("HEIGHT_FIELD"), job.text("TRACK_FIELD"), job.text("TIME_FIELD")), reading
-
-
-def told(job: Job, tracks: Tracks, reading: Reading | None) -> Tracks:
-    """Log what was read and, given the `reading`, how its fields were understood."""
-    if reading:
-        job.log(*reading.notes)
-        job.warn(*(Message(f"{job.layer_title('INPUT')}:", text) for text in reading.warnings))
-    log_tracks(job, tracks)
-    return tracks
 
 
 def read_values(job: Job, name: str, field: str, role: str, frame: Frame) -> Tracks:
@@ -100,7 +91,7 @@ def read_values(job: Job, name: str, field: str, role: str, frame: Frame) -> Tra
 
     `field` is the parameter that may name their field. By default it is one that holds `role`.
     """
-    with job.about_layer(name):
+    with job.naming_layer(name):
         features, reading = job.features(name), Reading()
         default = None
         if role != "height":
@@ -133,8 +124,8 @@ def write_tracks(job: Job, tracks: Tracks, progress: Progress = None, name: str 
 def declare_edit_first(form: Form) -> None:
     form.switch(
         "EDIT",
-        tr("Edit the tracks first"),
-        tr("Flags bad points as Edit tracks does on its defaults."),
+        "Edit the tracks first",
+        "Flags bad points as Edit tracks does on its defaults.",
         True,
     )
 
@@ -142,22 +133,22 @@ def declare_edit_first(form: Form) -> None:
 def declare_crossing_limits(form: Form) -> None:
     form.number(
         "MIN_ANGLE",
-        tr("Smallest crossing angle (degrees)"),
-        tr("Repeats of one ground track cross at tiny angles all along it; this leaves those out."),
+        "Smallest crossing angle (degrees)",
+        "Repeats of one ground track cross at tiny angles all along it; this leaves those out.",
         DEFAULT_MIN_ANGLE,
-        most=90,
+        maximum=90,
     )
     with form.advanced():
         form.number(
             "MAX_TIME_APART",
-            tr("Longest time between the two passes (days)"),
-            tr("Left empty: no limit. Times must be in seconds, or dates."),
+            "Longest time between the two passes (days)",
+            "Left empty: no limit. Times must be in seconds, or dates.",
         )
         form.choice(
             "INTERPOLATION",
-            tr("Interpolation along the track"),
-            tr("Cubic follows steep features better; linear is less noisy."),
-            [tr("Linear"), tr("Cubic")],
+            "Interpolation along the track",
+            "Cubic follows steep features better; linear is less noisy.",
+            ["Linear", "Cubic"],
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.frame import GLOBE
-from ...core.messages import AltigridError, tr
+from ...core.messages import AltigridError, Text, tr
 from ...core.progress import Progress
 from ...core.simulation.altimeters.missions import GEODETIC_MISSIONS, SATELLITES, Mission
 from ...core.simulation.oceans.seafloor import RELIEFS
@@ -31,122 +31,120 @@ _UNUSED = {
 def declare_twin(form: Form) -> None:
     form.choice(
         "FIELD",
-        tr("Field"),
-        tr("A twin ocean has the field of a seafloor, several missions, eddies and coasts."),
+        "Field",
+        "A twin ocean has the field of a seafloor, several missions, eddies and coasts.",
         [
-            tr("Buried masses, one mission"),
-            tr("Twin ocean, synthetic seafloor"),
-            tr("Twin ocean, seafloor raster"),
-            tr("Twin ocean, real Earth"),
+            "Buried masses, one mission",
+            "Twin ocean, synthetic seafloor",
+            "Twin ocean, seafloor raster",
+            "Twin ocean, real Earth",
         ],
         optional=True,
     )
     form.choices(
         "MISSIONS",
-        tr("Missions of the twin ocean"),
-        tr(
-            "Each has its own orbit, duration, rate and errors. Left empty: the five drifting ones."
-        ),
+        "Missions of the twin ocean",
+        "Each has its own orbit, duration, rate and errors. Left empty: the five drifting ones.",
         [
-            tr("SARAL, drifting"),
-            "CryoSat-2",
-            tr("Jason-1, geodetic"),
-            tr("ERS-1, geodetic"),
-            tr("Geosat, geodetic (drifting)"),
-            tr("Jason-3, 10-day repeat"),
-            tr("Envisat, 35-day repeat"),
-            tr("SWOT, 21-day repeat, wide swath"),
+            "SARAL, drifting",
+            Text("CryoSat-2"),
+            "Jason-1, geodetic",
+            "ERS-1, geodetic",
+            "Geosat, geodetic (drifting)",
+            "Jason-3, 10-day repeat",
+            "Envisat, 35-day repeat",
+            "SWOT, 21-day repeat, wide swath",
         ],
     )
     with form.advanced():
         form.raster(
             "SEAFLOOR",
-            tr("Twin ocean: seafloor raster"),
-            tr("Elevations in metres, negative below sea level. Land and nodata are allowed."),
+            "Twin ocean: seafloor raster",
+            "Elevations in metres, negative below sea level. Land and nodata are allowed.",
             optional=True,
         )
         form.choice(
             "RELIEF",
-            tr("Twin ocean: relief"),
-            tr("The kind of synthetic seafloor."),
+            "Twin ocean: relief",
+            "The kind of synthetic seafloor.",
             [
-                tr("Slow ridge, fracture zones, seamounts and banks"),
-                tr("Fast ridge"),
-                tr("Seamounts on old crust"),
-                tr("Shallow banks on a deep plain"),
-                tr("Abyssal plain"),
+                "Slow ridge, fracture zones, seamounts and banks",
+                "Fast ridge",
+                "Seamounts on old crust",
+                "Shallow banks on a deep plain",
+                "Abyssal plain",
             ],
             optional=True,
         )
         form.switch(
             "COAST",
-            tr("Twin ocean: add a coast and an island"),
-            tr("Echoes from land are wild, and those within 10 km of it are spoilt."),
+            "Twin ocean: add a coast and an island",
+            "Echoes from land are wild, and those within 10 km of it are spoilt.",
             False,
             optional=True,
         )
         form.number(
             "HILLS",
-            tr("Twin ocean: abyssal hills (m rms)"),
-            tr("Left empty: as the relief has them, and none added to a raster."),
-            most=1000,
+            "Twin ocean: abyssal hills (m rms)",
+            "Left empty: as the relief has them, and none added to a raster.",
+            maximum=1000,
         )
         form.text(
             "RATES",
-            tr("Twin ocean: rates of single missions (Hz)"),
-            tr("Such as 'SARAL=20, ERS-1=1'. The others have RATE, or else 5, and 2 for Geosat."),
+            "Twin ocean: rates of single missions (Hz)",
+            "Such as 'SARAL=20, ERS-1=1'. The others have RATE, or else 5, and 2 for Geosat.",
         )
         form.number(
             "EDDIES",
-            tr("Twin ocean: eddies (m rms)"),
-            tr("One moving field, of 60 to 600 km and 20 to 200 days."),
+            "Twin ocean: eddies (m rms)",
+            "One moving field, of 60 to 600 km and 20 to 200 days.",
             EDDIES_M,
-            most=10,
+            maximum=10,
             optional=True,
         )
         form.switch(
             "WAVES",
-            tr("Twin ocean: noise rises with wave height"),
-            tr("The field swh holds the wave height either way."),
+            "Twin ocean: noise rises with wave height",
+            "The field swh holds the wave height either way.",
             True,
             optional=True,
         )
         form.switch(
             "SURFACE_FLAG",
-            tr("Twin ocean: flag echoes from land"),
-            tr("In the field surface, as the agencies do."),
+            "Twin ocean: flag echoes from land",
+            "In the field surface, as the agencies do.",
             True,
             optional=True,
         )
         form.switch(
             "TRUE_SIGMA",
-            tr("Twin ocean: give the true noise"),
-            tr("In the field sigma, which real files lack."),
+            "Twin ocean: give the true noise",
+            "In the field sigma, which real files lack.",
             False,
             optional=True,
         )
         form.number(
             "DETAIL",
-            tr("Real Earth: detail that EGM2008 lacks (mGal rms)"),
-            tr("Errors of the model at 15 to 100 km, shorter waves and small seamounts."),
+            "Real Earth: detail that EGM2008 lacks (mGal rms)",
+            "Errors of the model at 15 to 100 km, shorter waves and small seamounts.",
             DETAIL_MGAL,
-            most=50,
+            maximum=50,
             optional=True,
         )
         form.number(
             "GYRES",
-            tr("Real Earth: gyres (m rms)"),
-            tr("A steady dynamic topography, at 1,500 to 6,000 km."),
+            "Real Earth: gyres (m rms)",
+            "A steady dynamic topography, at 1,500 to 6,000 km.",
             GYRE_M,
-            most=10,
+            maximum=10,
             optional=True,
         )
         form.number(
             "FRONT",
-            tr("Real Earth: height of a front (m)"),
-            tr("A steady step in sea level, 70 km wide, that meanders across the region."),
+            "Real Earth: height of a front (m)",
+            "A steady step in sea level, 70 km wide, that meanders across the region.",
             FRONT_M,
-            most=10,
+            maximum=10,
             optional=True,
         )
 

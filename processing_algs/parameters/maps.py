@@ -10,51 +10,75 @@ from qgis.core import QgsProcessingUtils
 from ...core.frame import Frame
 from ...core.grid import Grid
 from ...core.gridding.recipe import Recipe
-from ...core.messages import tr
 from ...core.tiling.checkpoints import clear_tiles
 from ...core.tiling.mapping import TiledMap
 from ...core.tiling.mosaic import Mosaic
+from ...formats.layers.tracks import track_features
 from ...workflows.maps import map_heights
 from ...workflows.region import Region
 from ...workflows.reports.maps import describe_height_map
 from ..jobs.form import Form
 from ..jobs.job import Job
+from ..styles.vectors import track_style
 from .files import declare_mean_surface
-from .grids import write_residuals
-from .land import land_options
+from .land import declare_land, land_options
 from .sources import track_source
+
+
+def declare_grid(form: Form) -> None:
+    form.extent("The outer edges of the raster. Left empty: round the tracks.")
+    form.number(
+        "CELL_SIZE",
+        "Cell size (degrees, or units of the output CRS)",
+        "Left empty: chosen from the spacing of the tracks.",
+    )
+    form.result("CELL_SIZE", "Cell size that was used")
+    declare_land(form)
+    with form.advanced():
+        form.crs("CRS", "Output CRS", "Left empty: longitude and latitude.")
+        form.number(
+            "MAX_DISTANCE",
+            "Furthest cell from any data (km)",
+            "Cells beyond are nodata. Left empty: the ordinary gaps between tracks stay filled.",
+        )
+
+
+def declare_residuals(form: Form) -> None:
+    form.vector_output(
+        "RESIDUALS", "Residuals", "The tracks, with their height above the grid as residual."
+    )
 
 
 def declare_tiling(form: Form, adjust: bool = True) -> None:
     with form.advanced():
         form.folder(
             "FOLDER",
-            tr("Folder of pass files"),
-            tr("In place of a layer. They are read as Import tracks would, a few at a time."),
+            "Folder of pass files",
+            "In place of a layer. They are read as Import tracks would, a few at a time.",
         )
         declare_mean_surface(form)
         if adjust:
             form.switch(
                 "ADJUST",
-                tr("Adjust crossovers first"),
-                tr("One adjustment of bias and tilt for the whole region."),
+                "Adjust crossovers first",
+                "One adjustment of bias and tilt for the whole region.",
                 False,
             )
         form.number(
             "TILE_SIZE",
-            tr("Tile size (cells)"),
-            tr("Left empty: a region is cut into tiles only if it is too large for memory."),
-            whole=True,
+            "Tile size (cells)",
+            "Left empty: a region is cut into tiles only if it is too large for memory.",
+            integer=True,
         )
         form.folder(
             "TILE_FOLDER",
-            tr("Folder for finished tiles"),
-            tr("A run resumes from them. Left empty: beside the output, until it is complete."),
+            "Folder for finished tiles",
+            "A run resumes from them. Left empty: beside the output, until it is complete.",
         )
         form.text(
             "SCHEDULER",
-            tr("Dask scheduler address"),
-            tr("Such as tcp://127.0.0.1:8786, to send the work to a cluster. Left empty: threads."),
+            "Dask scheduler address",
+            "Such as tcp://127.0.0.1:8786, to send the work to a cluster. Left empty: threads.",
         )
 
 
@@ -65,7 +89,7 @@ def chosen_region(job: Job, cell_size: float | None = None) -> Region:
         x, y = job.places("TRAINING", frame)
         return float(x.mean()), float(y.mean())
 
-    beside = job.lasting_file("OUTPUT") or Path(QgsProcessingUtils.tempFolder()) / "altigrid"
+    beside = job.permanent_path("OUTPUT") or Path(QgsProcessingUtils.tempFolder()) / "altigrid"
     return Region(
         extent=job.extent,
         cell_size=job.positive("CELL_SIZE") or cell_size,
@@ -93,11 +117,11 @@ def grid_region(job: Job, recipe: Recipe, cell_size: float | None = None) -> Til
 
 
 def write_map(job: Job, made: TiledMap, rasters: dict[str, Mosaic], **estimates: Any) -> list[Grid]:
-    """Write those of the `rasters`, by output, that are wanted. Returns them small enough to draw."""
+    """Write the wanted `rasters`, which are keyed by output. Returns previews of them."""
     job.results["CELL_SIZE"] = cell_size = float(made.mosaics[0].geometry.dy)
     # The tiles of temporary outputs share a folder, which QGIS clears.
-    if (folder := made.folder) and job.lasting_file("OUTPUT") and not job.path("TILE_FOLDER"):
-        job.afterwards(lambda: clear_tiles(folder))
+    if (folder := made.folder) and job.permanent_path("OUTPUT") and not job.path("TILE_FOLDER"):
+        job.after_commit(lambda: clear_tiles(folder))
     return [
         job.write_grid(name, mosaic if folder else mosaic.whole(), CELL_SIZE=cell_size, **estimates)
         for name, mosaic in rasters.items()
@@ -106,8 +130,9 @@ def write_map(job: Job, made: TiledMap, rasters: dict[str, Mosaic], **estimates:
 
 
 def write_heights(job: Job, made: TiledMap, **estimates: Any) -> None:
-    """Every output of a gridder. `estimates` stood in for parameters that were left empty."""
+    """Write a gridder's outputs. `estimates` are the values of parameters that were left empty."""
     previews = write_map(job, made, dict(zip(("OUTPUT", "ERROR"), made.mosaics)), **estimates)
-    if made.tracks is not None and job.wants("RESIDUALS"):
-        write_residuals(job, made.tracks, job.stage(97, 99))
+    if (tracks := made.tracks) is not None and job.wants("RESIDUALS"):
+        style = track_style(tracks, residual_first=True)
+        job.write_features("RESIDUALS", lambda: track_features(tracks), style, job.stage(97, 99))
     job.write_report(lambda page: describe_height_map(page, made, previews, job.stage(92, 98)))

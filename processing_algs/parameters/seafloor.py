@@ -1,4 +1,4 @@
-"""The parameters and outputs that the seamount algorithms share."""
+"""The parameters and outputs that the seamount and depth algorithms share."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ import numpy as np
 from ...core.frame import Frame
 from ...core.messages import AltigridError, tr
 from ...core.seafloor.plate import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
+from ...core.seafloor.real_earth import no_place_on_earth
 from ...core.seafloor.seamounts.inversion import InversionOptions, Seamount
 from ...core.seafloor.seamounts.uncertainty import summit_error
 from ...core.seafloor.seamounts.windows import Mosaic
 from ...workflows.seafloor import KnownDepths
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
-from .relief import declare_builtin_relief
+from .land import lacks_crs
 from .tracks import read_values
 
 # By parameter: the key in `Seamount.errors`, and the attribute of `Crust`.
@@ -38,29 +39,25 @@ _LAYERS = {
 def declare_crust(form: Form) -> None:
     form.choice(
         "SETTING",
-        tr("Plate"),
-        tr("Sets the rigidity, unless that or the elastic thickness is given."),
-        [tr("Intermediate (9e21 N m)"), tr("On-ridge (1e21 N m)"), tr("Off-ridge (3e22 N m)")],
+        "Plate",
+        "Sets the rigidity, unless that or the elastic thickness is given.",
+        ["Intermediate (9e21 N m)", "On-ridge (1e21 N m)", "Off-ridge (3e22 N m)"],
     )
     with form.advanced():
         form.number(
             "RIGIDITY",
-            tr("Flexural rigidity (N m)"),
-            tr("Zero floats the load as Airy does. Left empty: as the plate says."),
+            "Flexural rigidity (N m)",
+            "Zero floats the load as Airy does. Left empty: as the plate says.",
         )
         form.number(
-            "ELASTIC_THICKNESS",
-            tr("Elastic thickness (km)"),
-            tr("Another way to give the rigidity."),
+            "ELASTIC_THICKNESS", "Elastic thickness (km)", "Another way to give the rigidity."
         )
         form.number(
             "LOAD_DENSITY",
-            tr("Density of the load (kg/m³)"),
-            tr("Left empty: 2,600, or what soundings show."),
+            "Density of the load (kg/m³)",
+            "Left empty: 2,600, or what soundings show.",
         )
-        form.number(
-            "LAYER2_DENSITY", tr("Density of layer 2 (kg/m³)"), tr("Left empty: that of the load.")
-        )
+        form.number("LAYER2_DENSITY", "Density of layer 2 (kg/m³)", "Left empty: that of the load.")
         labels = (
             tr("Density of layer 3 (kg/m³)"),
             tr("Density of the mantle (kg/m³)"),
@@ -85,29 +82,50 @@ def chosen_crust(job: Job) -> Crust:
     return Crust(rigidity, load, job.optional("LAYER2_DENSITY"), **layers)
 
 
+def declare_builtin_relief(form: Form) -> None:
+    form.choice(
+        "BUILTIN_RELIEF",
+        "Use the built-in relief",
+        "ETOPO1 at 6', for the regional depth. Automatic uses it unless the field is unlike the "
+        "Earth's, as a simulation is, or your depths contradict it.",
+        ["Automatic", "Always", "Never"],
+        optional=True,
+    )
+
+
+def wanted_relief(job: Job, raster: bool = True) -> bool | None:
+    """The value for core's `builtin_relief`. INPUT, a `raster` or tracks, must be read first."""
+    wanted = (None, True, False)[job.choice("BUILTIN_RELIEF")]
+    if wanted is False or job.given("REGIONAL_DEPTH") or not lacks_crs(job, raster):
+        return wanted
+    if wanted:
+        raise no_place_on_earth()
+    job.log(tr("The input has no CRS, so the built-in relief is not used."))
+    return False
+
+
 def declare_depth_field(form: Form) -> None:
-    hint = tr("Left empty: depth or a synonym, or else Z.")
-    form.field("DEPTH_FIELD", tr("Depth field (m)"), hint, "SOUNDINGS")
+    form.field(
+        "DEPTH_FIELD", "Depth field (m)", "Left empty: depth or a synonym, or else Z.", "SOUNDINGS"
+    )
 
 
 def declare_inversion(form: Form) -> None:
     form.number(
         "MEAN_DEPTH",
-        tr("Depth of the surrounding plain (m)"),
-        tr("Positive. Left empty: from the built-in relief, a regional depth or soundings."),
+        "Depth of the surrounding plain (m)",
+        "Positive. Left empty: from the built-in relief, a regional depth or soundings.",
     )
     form.raster(
         "REGIONAL_DEPTH",
-        tr("Regional depth raster (m)"),
-        tr("Coarse elevations, such as GEBCO. Left empty: the built-in relief."),
+        "Regional depth raster (m)",
+        "Coarse elevations, such as GEBCO. Left empty: the built-in relief.",
         optional=True,
     )
     form.vector(
         "SOUNDINGS",
-        tr("Soundings"),
-        tr(
-            "Depths or elevations in metres. They set the depth, density and rigidity that are left empty."
-        ),
+        "Soundings",
+        "Depths or elevations in metres. They set the depth, density and rigidity that are left empty.",
         [ANY_VECTOR],
         optional=True,
     )
@@ -117,40 +135,35 @@ def declare_inversion(form: Form) -> None:
         declare_depth_field(form)
         form.switch(
             "HONOUR_SOUNDINGS",
-            tr("Pass through the soundings"),
-            tr("Spreads their misfit by collocation."),
+            "Pass through the soundings",
+            "Spreads their misfit by collocation.",
             True,
         )
-        form.number(
-            "CUTOFF", tr("Shortest wavelength (km)"), tr("Left empty: where noise takes over.")
-        )
+        form.number("CUTOFF", "Shortest wavelength (km)", "Left empty: where noise takes over.")
 
 
 def declare_seafloor_outputs(form: Form) -> None:
     form.raster_output(
-        "OUTPUT", tr("Modelled bathymetry"), tr("Elevations in metres, negative below sea level.")
+        "OUTPUT", "Modelled bathymetry", "Elevations in metres, negative below sea level."
     )
     form.raster_output(
-        "ERROR",
-        tr("Depth error"),
-        tr("The total, as one standard deviation in metres."),
-        by_default=True,
+        "ERROR", "Depth error", "The total, as one standard deviation in metres.", by_default=True
     )
     form.raster_output(
-        "ERROR_GEOID", tr("Depth error from the data"), tr("From their noise and their gaps.")
+        "ERROR_GEOID", "Depth error from the data", "From their noise and their gaps."
     )
-    form.raster_output("ERROR_DENSITY", tr("Depth error from the density"), tr("For ±100 kg/m³."))
+    form.raster_output("ERROR_DENSITY", "Depth error from the density", "For ±100 kg/m³.")
     form.raster_output(
-        "ERROR_RIGIDITY", tr("Depth error from the rigidity"), tr("On-ridge against off-ridge.")
+        "ERROR_RIGIDITY", "Depth error from the rigidity", "On-ridge against off-ridge."
     )
     form.raster_output(
         "ERROR_REGIONAL",
-        tr("Depth error from the regional depth"),
-        tr("Large where a rough rim is taken for the plain."),
+        "Depth error from the regional depth",
+        "Large where a rough rim is taken for the plain.",
     )
-    form.report(tr("The field, the seafloor and the error maps."))
-    form.result("SUMMIT_DEPTH", tr("Depth of the summit (m)"))
-    form.result("SUMMIT_DEPTH_ERROR", tr("Standard error of the summit's depth (m)"))
+    form.report("The field, the seafloor and the error maps.")
+    form.result("SUMMIT_DEPTH", "Depth of the summit (m)")
+    form.result("SUMMIT_DEPTH_ERROR", "Standard error of the summit's depth (m)")
 
 
 def inversion_options(job: Job) -> InversionOptions:

@@ -18,7 +18,7 @@ from ..numerics.hole_filling import smooth_fill
 from ..numerics.local_means import ground_gradient
 from ..numerics.spectral.extension import KrigedExtension
 from ..numerics.spectral.field_spectrum import FieldSpectrum
-from ..numerics.spectral.filters import Gain, low_pass  # noqa: F401 (until callers move)
+from ..numerics.spectral.filters import Gain
 from ..numerics.spectral.periodogram import radial_spectrum
 from ..numerics.spectral.sphere import on_the_sphere
 from ..numerics.spectral.transform import BandedTransform, require_transformable

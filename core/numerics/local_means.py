@@ -57,11 +57,6 @@ def local_mean(
     return normalised_convolution(totals, 1.0 * known, sigmas, 1e-6, values[known].mean())
 
 
-def sampled(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Bilinear values at `places`: fractional rows, then columns."""
-    return ndimage.map_coordinates(values, places, float, order=1, mode="nearest")
-
-
 def ground_gradient(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """Change per km towards the right and the top of the grid: centred, or one-sided beside nodata."""
     components = []

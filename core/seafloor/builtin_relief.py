@@ -19,18 +19,9 @@ from .plate import Crust
 METRES_PER_MGAL = MGAL / (2 * np.pi * GRAVITATIONAL_CONSTANT * Crust().contrast)  # a Bouguer slab
 # Chosen on ship cruises, the soundings round Hawaii and a catalogue of seamounts.
 DEEP_M = 2000.0  # from this depth on, a gravity high is more likely a seamount than a buried body
-_NOISE_KM, _FLANK_KM, _REGIONAL_KM = (
-    2.0,
-    8.0,
-    40.0,
-)  # sigmas: of noise, of a flank, of the surroundings
-_SIGMAS, _LEAST_MGAL = (
-    4.0,
-    5.0,
-)  # a high must exceed both; the second is twice EGM2008's error at sea
-UNRESOLVED_M = (
-    150.0  # the usual height of abyssal hills, which gravity at the surface does not show
-)
+_NOISE_KM, _FLANK_KM, _REGIONAL_KM = 2.0, 8.0, 40.0  # sigmas of Gaussian windows
+_SIGMAS, _LEAST_MGAL = 4.0, 5.0  # a high must exceed both; 5 is twice EGM2008's error at sea
+UNRESOLVED_M = 150.0  # the usual height of abyssal hills, which surface gravity does not show
 _SHELF_ERROR_M, _SHELF_M = 5.0, 1000.0  # the error at no depth, and the depth scale of its growth
 _ROUGHNESS_KM, _ROUGHNESS_CELLS = 8.0, 0.7  # the larger is the sigma of the window for roughness
 
@@ -62,9 +53,8 @@ def updated_relief(field: Grid, quantity: Quantity, progress: Progress = None) -
     high = sharp - mean(deep, _REGIONAL_KM)
     threshold = max(_SIGMAS * robust_rms(high[deep > 0.5]), _LEAST_MGAL)
     # From 0 to 1: whether a cell lies on a significant high or on its flanks.
-    on_high = np.clip(
-        4 * smoothed(deep * np.clip(high / threshold - 1, 0, 1), cells, _FLANK_KM), 0, 1
-    )
+    significant = deep * np.clip(high / threshold - 1, 0, 1)
+    on_high = np.clip(4 * smoothed(significant, cells, _FLANK_KM), 0, 1)
     height = METRES_PER_MGAL * (sharp - mean(deep * (1.001 - on_high), _REGIONAL_KM)).clip(0)
     return relief.with_values(relief.values + deep * on_high * height)
 

@@ -25,10 +25,7 @@ _MOST_TERMS = 200  # of Parker's series
 _NARROWEST_MARGIN, _WIDEST_MARGIN = 24, 1200  # cells of padding
 _LONGEST_FLEXURE_M = 1e5  # a stiffer plate gets no wider margin
 _RIM_DIVISOR = 12  # a window's side over the width of its rim
-_LEAST_DEPTH_M, _GREATEST_DEPTH_M = (
-    12.0,
-    11_500.0,
-)  # a deepest point outside these is in another unit
+_LEAST_DEPTH_M, _GREATEST_DEPTH_M = 12.0, 11_500.0  # beyond these, the unit is probably not metres
 _BYTES_PER_CELL = 110
 
 

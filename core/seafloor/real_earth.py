@@ -20,15 +20,10 @@ _NODE_DEGREES = 0.1  # the spacing of the built-in relief
 # The rest are rules of thumb.
 _LAGS_KM, _FINE_LAG_KM = (20.0, 60.0, 180.0), 5.0  # of the second differences that are compared
 _MOST_CELLS = 3000  # a random sample, on which they are compared
-_REAL_SHARE = (
-    0.75  # subtracting EGM2008 leaves less than this of a real field; an unrelated one grows
-)
+_REAL_SHARE = 0.75  # subtracting EGM2008 leaves less of a real field; an unrelated one grows
 _SAME_SHARE = 0.1  # and less than this, at the fine lag, of a field with no more detail than it
 _PLAIN_QUANTILES = (0.25, 0.98)  # of the relief's depths, between which the plain may lie
-_TOLERANCE, _TOLERANCE_M = (
-    0.1,
-    100.0,
-)  # a depth contradicts the relief if it is off by both of these
+_TOLERANCE, _TOLERANCE_M = 0.1, 100.0  # a depth that is off by both contradicts the relief
 
 
 @dataclass(frozen=True)
@@ -112,7 +107,7 @@ def is_real(field: Grid, quantity: Quantity) -> bool:
         return False
     if field.removed:
         return True
-    side_km = min(np.median(size) * n for size, n in zip(cells.row_size_km, cells.shape[::-1]))
+    side_km = np.multiply(cells.shape, cells.spacing_km).min()
     # A lag must fit several times into the grid, or the two could agree by chance.
     lags = [min(_LAGS_KM[0], side_km / 4), *(km for km in _LAGS_KM[1:] if km < side_km / 5)]
     if _residual_share(field, quantity, 0) < _REAL_SHARE**2:
@@ -139,7 +134,7 @@ def _residual_share(
     cells, (row, column) = field.geometry, _sample_cells(field.known)
     rows, columns, weights = row[None], column[None], np.ones((1, 1))
     if lag_km:
-        across, down = (max(round(lag_km / np.median(size)), 1) for size in cells.row_size_km)
+        down, across = (max(round(lag_km / size), 1) for size in cells.spacing_km)
         rows = row + down * np.c_[[0, -1, 1, 0, 0]]
         columns = column + across * np.c_[[0, 0, 0, -1, 1]]
         weights = np.array([[-2, 1, 1, 0, 0], [-2, 0, 0, 1, 1]])

@@ -17,7 +17,6 @@ from ..messages import AltigridError, tr
 from ..numerics.hole_filling import fit_plane, smooth_fill
 from ..numerics.local_means import smoothed
 from ..numerics.spectral.filters import butterworth, cosine_filtered, gaussian
-from ..numerics.spectral.periodogram import spacing_m
 from ..numerics.spectral.transform import BandedTransform
 from ..progress import Progress
 from .builtin_relief import relief_error
@@ -25,9 +24,7 @@ from .soundings import DEEPEST_M
 
 _WAVELENGTH_KM = 160.0  # longer relief is regional (Smith and Sandwell 1994)
 REGIONAL_SIGMA_KM = 30.0  # the Gaussian that halves that wavelength
-_BUILTIN_BLUR_KM = (
-    SHORTEST_KM / 2 / np.sqrt(6)
-)  # the sigma of linear interpolation between its nodes
+_BUILTIN_BLUR_KM = SHORTEST_KM / 2 / np.sqrt(6)  # the sigma of interpolation between its nodes
 # Chosen on five seamounts round Hawaii.
 _BUILTIN_WAVELENGTH_KM = 3 * SHORTEST_KM  # the built-in relief holds longer waves almost whole
 _RECOVERED_SHARE = 0.25  # of the built-in relief's error, which gravity removes
@@ -98,9 +95,8 @@ class RegionalDepth:
         """Gravity on land and on shelves comes from rock that the model does not have."""
         geometry, elevation = relief.geometry, np.minimum(relief.values, 0)
         depth = smoothed(-elevation, geometry, _SHELF_KM)
-        weight = np.interp(depth, _SHELF_M, (0, 1)) * np.interp(
-            -elevation, (0, _SHELF_M[0]), (0, 1)
-        )
+        at_sea = np.interp(-elevation, (0, _SHELF_M[0]), (0, 1))
+        weight = np.interp(depth, _SHELF_M, (0, 1)) * at_sea
         weight = smoothed(weight, geometry, _BUILTIN_BLUR_KM).clip(0, 1)
         error = (1 - _RECOVERED_SHARE * weight) * relief_error(relief)
         error = np.maximum(error, elevation + SUMMIT_CLEARANCE_M)
@@ -125,7 +121,7 @@ class RegionalDepth:
 
     def misfit(self, elevation: np.ndarray) -> np.ndarray:
         """How far this lies above a seafloor, once that is as blurred as this is."""
-        sigma = 1e3 * self.blur_km / np.array(spacing_m(self.geometry))
+        sigma = self.blur_km / np.array(self.geometry.spacing_km)
         return self.elevation - ndimage.gaussian_filter(elevation, sigma, mode="nearest")
 
     def with_fitted_blur(self, elevation: np.ndarray) -> RegionalDepth:

@@ -22,7 +22,6 @@ from ..numerics.local_means import smoothed
 from ..numerics.markov import markov_correlation
 from ..numerics.resampling import bilinear_matrix
 from ..numerics.solvers import conjugate_gradient
-from ..numerics.spectral.periodogram import spacing_m
 from ..numerics.statistics import group_means
 from ..progress import Progress, advance, portion
 from .depth_points import DepthPoints, cell_groups
@@ -34,14 +33,8 @@ _LARGEST_DISCREPANCY = 12  # any more adds no noise
 _NARROW_SHARE = 0.6  # of the misfit's variance, in the narrower of its two Gaussians
 # For a window:
 _COMPONENTS, _FITTING_ROUNDS = 10, 12  # of the covariance
-_BLOCK_POINTS, _MOST_BLOCKS = (
-    (220, 60, 30),
-    5,
-)  # the sample it is fitted to; see `Neighbours.around`
-_PRIOR_MISFIT_M, _PRIOR_MISFIT_SHARE = (
-    100.0,
-    0.3,
-)  # the larger counts; the share is of the relief's sd
+_BLOCK_POINTS, _MOST_BLOCKS = (220, 60, 30), 5  # its sample; see `Neighbours.around`
+_PRIOR_MISFIT_M, _PRIOR_MISFIT_SHARE = 100.0, 0.3  # the larger of 100 m and 0.3 of the relief's sd
 _PRIOR_SOUNDINGS = 0.5  # the weight of that prior
 _CORRELATED_DEPTH_M = 600.0  # places whose modelled depths are this close have similar misfits
 _EXACT_POINTS = 1200  # up to this many sounded cells are solved as one system
@@ -176,7 +169,7 @@ class _MisfitCovariance:
         self.cells = geometry.frame.positions(*geometry.centres())
         self._tree, self._cell_km = spatial.cKDTree(self.cells.reshape(-1, 3)), geometry.cell_km
         self._resolved_km = max(cutoff_km, 5 * geometry.cell_km)
-        resolved_cells = 1e3 * self._resolved_km / np.array(spacing_m(geometry))
+        resolved_cells = self._resolved_km / np.array(geometry.spacing_km)
 
         def smooth(values: np.ndarray, sigma: float) -> np.ndarray:
             return ndimage.gaussian_filter(values, sigma * resolved_cells, mode="nearest")

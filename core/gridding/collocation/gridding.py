@@ -342,10 +342,8 @@ def _level(
     sums = (np.bincount(cell, each, geometry.size) for each in (variance, np.ones(len(cell))))
     total, count = (each.reshape(geometry.shape) for each in sums)
     # Cells far from any point get the mean variance.
-    common = np.sqrt(
-        normalised_convolution(total, count, sigma, 0.01 * count.mean(), variance.mean())
-    )
-    return points if STEP in points.corrections else adjusted.tracks, common
+    mean = normalised_convolution(total, count, sigma, 0.01 * count.mean(), variance.mean())
+    return points if STEP in points.corrections else adjusted.tracks, np.sqrt(mean)
 
 
 def _with_paper_settings(options: CollocationOptions) -> CollocationOptions:

@@ -24,10 +24,7 @@ def point_sigmas(
     codes = label_codes(missions)
     wanted = {_normalised(name): value for name, value in by_mission.items()}
     names = {_normalised(label_text(name)) for name in missions}
-    unknown = [
-        name for name in by_mission if _normalised(name) not in names and name not in PAPER_NOISE
-    ]
-    if unknown:
+    if unknown := [n for n in by_mission if _normalised(n) not in names and n not in PAPER_NOISE]:
         raise AltigridError(
             tr("MISSION_NOISE names {unknown}, but the missions are: {known}.").format(
                 unknown=listing(unknown),

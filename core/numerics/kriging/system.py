@@ -10,9 +10,7 @@ from ...libraries import linalg
 from .models import Covariance, Noise, Observations
 
 _BLOCK_ROWS = 64  # of the triangular solve; it affects only the speed
-_JITTER = (
-    1e-11  # share of the variance added to the diagonal, so that coincident points can be solved
-)
+_JITTER = 1e-11  # of the variance, added to the diagonal so that coincident points can be solved
 
 
 class Estimate(NamedTuple):

@@ -24,10 +24,7 @@ _NODE_KM = SHORTEST_KM / 2  # the spacing of the built-in relief
 _ROUNDING_KM = _NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
 _BLUR_KM = float(np.hypot(_NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
 # Chosen on ship cruises and the soundings round Hawaii.
-_RATIO_KM, _LARGEST_RATIO = (
-    20.0,
-    1.5,
-)  # the window (sigma) and limit of relief over gravity's relief
+_RATIO_KM, _LARGEST_RATIO = 20.0, 1.5  # window (sigma) and limit, for relief over gravity's relief
 _FAINT_M = 30.0  # with less relief than this, that ratio tends to 1 in deep sea and 0 on a shelf
 _DETAIL_ERROR = 0.5  # the standard error, as a share of the relief that gravity adds
 

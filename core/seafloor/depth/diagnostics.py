@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...frame import norm
 from ...grid import Grid, GridGeometry
 from ...numerics.local_means import smoothed
 from ...numerics.resampling import bilinear_matrix
@@ -80,7 +81,5 @@ def survey_sites(error: Grid) -> np.ndarray:
     sites: list[tuple[float, float, float]] = []
     while len(sites) < _SITES and variance[best := int(np.argmax(variance))] > 0:
         sites.append((x[best], y[best], np.sqrt(variance[best])))
-        variance[
-            np.linalg.norm(positions - positions[best], axis=1) < _SITE_SPACING * window_km
-        ] = 0
+        variance[norm(positions - positions[best]) < _SITE_SPACING * window_km] = 0
     return np.reshape(sites, (-1, 3))

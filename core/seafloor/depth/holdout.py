@@ -8,7 +8,6 @@ from typing import TypeVar
 import numpy as np
 
 from ...frame import norm
-from ...numerics.spectral.periodogram import spacing_m
 from ...progress import Progress, advance, in_threads, portion
 from ..depth_points import nearest_point
 from .kriging import DepthKriging, Kernel, Kriged, NeighbourSearch, Targets
@@ -98,7 +97,7 @@ def hold_out(kriging: DepthKriging, mapped: np.ndarray, progress: Progress = Non
     cells, points, sounded = kriging.geometry, kriging.points, len(kriging.soundings)
     map_km = nearest_point(kriging.soundings, cells, 1, portion(progress, 0, 0.4)).distance_km
     # The offset keeps points at cell centres and edges off the borders of the blocks.
-    km = (kriging.soundings.places + 0.501) * np.c_[list(spacing_m(cells))] / 1e3
+    km = (kriging.soundings.places + 0.501) * np.c_[list(cells.spacing_km)]
     block_km = min(_BLOCK_GAPS * float(np.median(map_km[mapped])), _LARGEST_BLOCK_KM)
     block_km = max(block_km, _SMALLEST_BLOCK_CELLS * cells.cell_km)
     while True:
@@ -123,10 +122,8 @@ def hold_out(kriging: DepthKriging, mapped: np.ndarray, progress: Progress = Non
     point, scored = map(np.concatenate, zip(*chosen))
     # With few soundings some folds have fewer neighbours, and all must have equally many.
     fewest = min(each.shape[1] for each in neighbours)
-    near, positions = (
-        np.vstack([each[:, :fewest] for each in neighbours]),
-        points.positions[point, None],
-    )
+    near = np.vstack([each[:, :fewest] for each in neighbours])
+    positions = points.positions[point, None]
     targets = kriging.targets(points.places[:, point], positions, kriging.relief[point, None], near)
     trial_km = norm(points.positions[near] - positions).min(axis=1)
     return Holdout(

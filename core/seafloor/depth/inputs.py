@@ -151,5 +151,5 @@ def require_room(cells: GridGeometry, soundings: int) -> None:
 def with_margin(grid: Grid, extent: Extent) -> Grid:
     """The part of a grid that affects the depths in an extent."""
     inner = cut_window(grid, checked_extent(extent, grid.geometry.frame)).geometry
-    width, height = (float(np.median(size)) for size in inner.row_size_km)
+    height, width = inner.spacing_km
     return cut_window(grid, inner.padded(int(_MARGIN_KM / height), int(_MARGIN_KM / width)).extent)

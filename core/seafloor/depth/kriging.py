@@ -11,6 +11,7 @@ from ...frame import norm
 from ...libraries import spatial
 from ...numerics.kriging.batches import krige_batch
 from ...numerics.resampling import sample_bilinear
+from ...progress import Progress, in_threads
 from ..depth_points import DepthPoints, positions_of
 from .predictors import RELIEF, Predictors
 
@@ -92,12 +93,16 @@ class DepthKriging:
         self, soundings: DepthPoints, shore: DepthPoints | None, predictors: Predictors
     ) -> None:
         self.soundings, self.shore, self.predictors = soundings, shore, predictors
-        self.geometry, self.points = (
-            predictors.geometry,
-            soundings.joined(shore) if shore else soundings,
-        )
+        self.geometry = predictors.geometry
+        self.points = soundings.joined(shore) if shore else soundings
         self.relief = sample_bilinear(predictors.layers[RELIEF], self.points.places)
         self.rank = _ranks(self.points)
+
+    def table(self, grids: list[np.ndarray], progress: Progress) -> np.ndarray:
+        """A row for each point: its depth less the base depth, and then its value in each grid."""
+        places, grids = self.points.places, [self.predictors.base, *grids]
+        base, *values = in_threads(lambda grid: sample_bilinear(grid, places), grids, progress)
+        return np.column_stack([self.points.depth - base, *values])
 
     def targets(
         self, centres: np.ndarray, positions: np.ndarray, relief: np.ndarray, neighbours: np.ndarray

@@ -10,19 +10,11 @@ import numpy as np
 from ...libraries import optimize
 from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import rms
-from ...progress import Progress, advance, in_threads, portion
+from ...progress import Progress, advance, portion
 from ..soundings import DEEPEST_M, SHALLOWEST_M
 from .holdout import FOLDS, Holdout, concatenate
 from .kriging import Kernel
-from .model import (
-    PROXY_COUNT,
-    RATIO_SPREADS,
-    Correction,
-    DepthModel,
-    Features,
-    NetworkScaling,
-    features_of,
-)
+from .model import PROXY_COUNT, RATIO_SPREADS, Correction, DepthModel, Features, features_of
 from .neural_network import Network, train_network
 from .predictors import BANDS, GRAVITY, LINEAR_COUNT, RELIEF
 from .results import DepthMethod
@@ -37,16 +29,14 @@ _KERNEL_CHOICES = {
     "discrepancy_nugget": (0.0, 0.5),
     "nugget": (1.2,),
 }
-_KERNEL_TRIALS, _KERNEL_GAIN = (
-    2500,
-    0.998,
-)  # trials used; share of the score that a change must beat
+_KERNEL_TRIALS = 2500  # on which kernels are scored
+_KERNEL_GAIN = 0.998  # a change must cut the score to this share
 _KERNEL_RIDGE, _LEAST_RIDGE = 0.003, 0.002  # damping of regressions on columns of unit rms
 # Each of these is divided by the number of blocks, so that more data are damped less.
 _LINEAR_RIDGE, _FULL_RIDGE, _TERM_RIDGE, _ERROR_RIDGE = 0.5, 4.0, 0.3, 2
 _PLAIN_M_PER_MGAL, _LEAST_M_PER_MGAL = 14.0, 10.0  # of the anomaly as a proxy; a slab gives 15
 _FEWEST_FOR_NETWORK = 1000  # scored trials
-_WITHIN_TWO_SIGMA = 0.96  # over the Gaussian 0.954, since the error law has seen these trials
+_WITHIN_TWO_SIGMA = 0.96  # over the Gaussian 0.954, since the error law is fitted to these trials
 
 _TERMS_OF = {
     DepthMethod.BLEND: list(range(PROXY_COUNT * len(RATIO_SPREADS))),
@@ -80,17 +70,13 @@ class _TermFit(NamedTuple):
 
 def train_model(holdout: Holdout, method: DepthMethod, progress: Progress = None) -> Training:
     """Fit `method`. The three simple methods are always scored, for comparison."""
-    points, predictors = holdout.kriging.points, holdout.kriging.predictors
-    grids, stage = [predictors.base, *predictors.layers], portion(progress, 0, 0)
-    base, *layers = in_threads(lambda grid: sample_bilinear(grid, points.places), grids, stage)
-    table = np.column_stack([points.depth - base, *layers])  # a row for each point
+    layers = holdout.kriging.predictors.layers
+    table = holdout.kriging.table(layers, portion(progress, 0, 0))
 
     # The simple methods have a fixed kernel, and one predictor in each proxy.
     kernel, correction, blending = Kernel(), None, method == DepthMethod.BLEND
-    proxy_weights, stage = (
-        _simple_proxies(len(layers), _PLAIN_M_PER_MGAL),
-        portion(progress, 0, 0.15 if blending else 0.95),
-    )
+    proxy_weights = _simple_proxies(len(layers), _PLAIN_M_PER_MGAL)
+    stage = portion(progress, 0, 0.15 if blending else 0.95)
     features = _features(holdout, kernel, table, [proxy_weights] * FOLDS, False, stage)
     fits = {each: _fit_terms(holdout, features, each) for each in list(DepthMethod)[1:]}
     if blending:
@@ -102,14 +88,12 @@ def train_model(holdout: Holdout, method: DepthMethod, progress: Progress = None
         features = _features(holdout, kernel, table, by_fold, True, portion(progress, 0.67, 0.84))
         weights, depth = _fit_terms(holdout, features, method)
         if holdout.scored.sum() >= _FEWEST_FOR_NETWORK:
-            correction, depth = _fit_network(
-                holdout, features, depth, portion(progress, 0.84, 0.98)
-            )
+            stage = portion(progress, 0.84, 0.98)
+            correction, depth = _fit_network(holdout, features, depth, stage)
         fits = {method: _TermFit(weights, depth), **fits}
 
-    misfits = {
-        k: fit.depth.clip(SHALLOWEST_M, DEEPEST_M) - holdout.depth for k, fit in fits.items()
-    }
+    sounded = holdout.depth
+    misfits = {k: fit.depth.clip(SHALLOWEST_M, DEEPEST_M) - sounded for k, fit in fits.items()}
     law = _fit_error_law(features.error_predictors, misfits[method], holdout.blocks)
     model = DepthModel(kernel, blending, proxy_weights, fits[method].weights, correction, law)
     return Training(method, model, model.error(features), misfits)
@@ -181,9 +165,8 @@ def _features(
         stage = portion(progress, fold / FOLDS, (fold + 1) / FOLDS)
         kriged, point = holdout.krige(kernel, values, trials, stage), holdout.point[trials, None]
         places = holdout.kriging.points.places[:, point]
-        base, roughness = (
-            sample_bilinear(g, places) for g in (predictors.base, predictors.roughness)
-        )
+        base = sample_bilinear(predictors.base, places)
+        roughness = sample_bilinear(predictors.roughness, places)
         parts.append(features_of(kriged, values[point, 1:], base, roughness, adaptive))
     return concatenate(parts, np.argsort(np.argsort(holdout.fold, kind="stable")))
 
@@ -212,17 +195,17 @@ def _fit_network(
     """
     residual, change, raw = holdout.depth - depth, np.zeros(len(depth)), features.network_inputs
     variance, size_m = float(np.median(features.variance)), rms(residual) + 1e-6
-    scaling = NetworkScaling(raw.mean(axis=0), raw.std(axis=0) + np.float32(1e-3), variance)
-    inputs, gain, networks = scaling.inputs(features), scaling.gain(features), []
+    correction = Correction(raw.mean(axis=0), raw.std(axis=0) + np.float32(1e-3), variance, size_m)
+    inputs, gain, networks = correction.inputs(features), correction.gain(features), []
+    target = residual / size_m
     for fold in range(FOLDS):
         others = holdout.fold != fold
-        networks.append(
-            train_network(inputs[others], gain[others], residual[others] / size_m, fold)
-        )
+        networks.append(train_network(inputs[others], gain[others], target[others], seed=fold))
         change[~others] = size_m * gain[~others] * networks[-1](inputs[~others])
         advance(progress, (fold + 1) / FOLDS)
     factor = float(np.clip(change @ residual / (change @ change + 1e-9), 0, 1))
-    return Correction(Network.mean_of(networks), scaling, factor * size_m), depth + factor * change
+    correction = replace(correction, size_m=factor * size_m, network=Network.mean_of(networks))
+    return correction, depth + factor * change
 
 
 def _fit_error_law(predictors: np.ndarray, misfit: np.ndarray, blocks: int) -> np.ndarray:

@@ -43,9 +43,8 @@ def map_notes(inputs: Inputs, validation: DepthValidation | None) -> tuple[str, 
         "them, it has seen the held-out depths, and the held-out errors of every method are too "
         "low. For an independent score, set BUILTIN_RELIEF to never."
     )
-    return (
-        (*inputs.choice.notes, text) if inputs.choice.used and validation else inputs.choice.notes
-    )
+    choice = inputs.choice
+    return (*choice.notes, text) if choice.used and validation else choice.notes
 
 
 def _unusable_soundings(fate: np.ndarray) -> Iterator[str]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...libraries import ndimage
 from ...numerics.blending import cosine_taper
-from ...numerics.resampling import sample_bilinear
 from ...progress import Progress, in_threads, portion
 from ..depth_points import nearest_point, positions_of
 from .kriging import DepthKriging, NeighbourSearch
@@ -41,16 +40,12 @@ def map_depth(
     coastal = _map_patches(model, kriging, near, portion(progress, 0, split))
     without_shore = DepthKriging(kriging.soundings, None, kriging.predictors)
     open_sea = _map_patches(model, without_shore, far, portion(progress, split, 1))
-    shore_km = nearest_point(
-        kriging.shore, kriging.geometry, 1, portion(progress, 1, 1)
-    ).distance_km
+    shore_km, _ = nearest_point(kriging.shore, kriging.geometry, 1, portion(progress, 1, 1))
     share = shoaling(shore_km)
     shelf_error = _SHELF_ERROR * open_sea.depth * np.sqrt(share) * np.exp(-shore_km / _SHELF_KM)
     shoaled = DepthEstimate(open_sea.depth * share, np.hypot(open_sea.error, shelf_error))
-    pairs = zip(coastal, shoaled)
-    return DepthEstimate(
-        *(np.where(far, np.where(near, a + remote * (b - a), b), a) for a, b in pairs)
-    )
+    mixed = np.where(near, coastal + remote * np.subtract(shoaled, coastal), shoaled)
+    return DepthEstimate(*np.where(far, mixed, coastal))
 
 
 def shoaling(shore_km: np.ndarray) -> np.ndarray:
@@ -61,18 +56,15 @@ def shoaling(shore_km: np.ndarray) -> np.ndarray:
 def _map_patches(
     model: DepthModel, kriging: DepthKriging, wanted: np.ndarray, progress: Progress
 ) -> DepthEstimate:
-    geometry, points, predictors = kriging.geometry, kriging.points, kriging.predictors
+    geometry, predictors = kriging.geometry, kriging.predictors
     layers, (rows, columns) = predictors.layers, geometry.shape
     proxies = [
         sum(np.float32(weight) * layer for weight, layer in zip(weights, layers) if weight)
         + np.zeros(geometry.shape, "f4")
         for weights in model.proxy_weights.T
     ]
-    grids, stage = [*proxies, *layers[BANDS]], portion(progress, 0, 0)
-    base, *sampled = in_threads(
-        lambda grid: sample_bilinear(grid, points.places), [predictors.base, *grids], stage
-    )
-    values, search = np.column_stack([points.depth - base, *sampled]), NeighbourSearch(kriging)
+    grids = [*proxies, *layers[BANDS]]
+    values, search = kriging.table(grids, portion(progress, 0, 0)), NeighbourSearch(kriging)
     offsets = np.mgrid[1 - _STRIDE : _STRIDE, 1 - _STRIDE : _STRIDE].reshape(2, -1)
     taper = cosine_taper(1 - np.abs(offsets) / _STRIDE).prod(axis=0)
 
@@ -100,9 +92,8 @@ def _map_patches(
     lattice[np.ix_(*(np.r_[:size:_STRIDE, size - 1] for size in geometry.shape))] = True
     centres = np.argwhere(lattice & ndimage.maximum_filter(wanted, 2 * _STRIDE + 1))
     batches = np.array_split(centres, 1 + len(centres) // _PATCHES_PER_BATCH)
-    sums = np.zeros(
-        (3, geometry.size)
-    )  # not a `WeightedMean`, since a batch names cells repeatedly
+    # This is not a `WeightedMean`, since a batch names cells repeatedly.
+    sums = np.zeros((3, geometry.size))
     for first in range(0, len(batches), _BATCHES_AT_ONCE):
         last = min(first + _BATCHES_AT_ONCE, len(batches))
         stage = portion(progress, first / len(batches), last / len(batches))

@@ -123,12 +123,17 @@ def _compress(values: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkScaling:
-    """The mean and sd of the network's inputs, and the median kriging variance, in training."""
+class Correction:
+    """A neural network whose output is in units of `size_m`.
+
+    `mean` and `sd` are those of its inputs in training, and `variance` the median kriging variance.
+    """
 
     mean: np.ndarray
     sd: np.ndarray
     variance: float
+    size_m: float
+    network: Network | None = None  # until it is trained
 
     def inputs(self, features: Features) -> np.ndarray:
         return ((features.network_inputs - self.mean) / self.sd).clip(-_INPUT_SIGMAS, _INPUT_SIGMAS)
@@ -137,14 +142,6 @@ class NetworkScaling:
         """The factor on the output. It is small at the soundings, and where gravity fits badly."""
         ratio = np.minimum(features.variance / self.variance, _LARGEST_VARIANCE_RATIO)
         return np.sqrt(ratio) * features.gravity_weight
-
-
-class Correction(NamedTuple):
-    """A trained network, whose output is in units of `size_m`."""
-
-    network: Network
-    scaling: NetworkScaling
-    size_m: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,9 +167,8 @@ class DepthModel:
 
     def predict(self, features: Features) -> DepthEstimate:
         depth = features.kriged_depth + features.terms @ self.term_weights.astype("f4")
-        if self.correction:
-            network, scaling, size_m = self.correction
-            depth = depth + size_m * scaling.gain(features) * network(scaling.inputs(features))
+        if (fitted := self.correction) and fitted.network:
+            depth += fitted.size_m * fitted.gain(features) * fitted.network(fitted.inputs(features))
         return DepthEstimate(depth, self.error(features))
 
     def error(self, features: Features) -> np.ndarray:

@@ -79,25 +79,13 @@ def gravity_predictors(
     peaks, pits = np.minimum(mean + half_range, 0), np.maximum(mean - half_range, 0)
     short = bands[1] + bands[2]
     highs = [np.maximum(short, 0), np.maximum(short + bands[3], 0)]
-    layers = [
-        relief,
-        anomaly,
-        *bands,
-        sharper,
-        skew,
-        twist,
-        second,
-        peaks,
-        pits,
-        half_range,
-        *highs,
-    ]
+    layers = [relief, anomaly, *bands, sharper, skew, twist]
+    layers += [second, peaks, pits, half_range, *highs]  # from here on they are not linear
     # Products with the depth let the regression treat deep and shallow seas differently.
     deep = (np.clip(level, 0, _ABYSSAL_DEPTH_M) / _TYPICAL_DEPTH_M).astype("f4")
     shallow = np.exp(-4 * deep)
-    layers += [deep * each for each in (*bands[1:], *highs)] + [
-        shallow * each for each in bands[1:]
-    ]
+    layers += [deep * each for each in (*bands[1:], *highs)]
+    layers += [shallow * each for each in bands[1:]]
     advance(progress, 0.92)
 
     # The fabric comes from the structure tensor: local means of the products of the slopes.

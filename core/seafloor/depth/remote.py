@@ -15,18 +15,8 @@ from .learning import Training
 from .results import DepthEstimate, DepthMethod
 
 # Rules of thumb.
-_BUILTIN_WEIGHTS = (
-    0.0,
-    0.125,
-    0.25,
-    0.5,
-    1.0,
-    2.0,
-)  # the factors on inverse variance that are tried
-_UNKNOWN_DEPTH_M, _UNKNOWN_KM = (
-    1000,
-    300,
-)  # with no regional depth the error grows to this, over this
+_BUILTIN_WEIGHTS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # factors on inverse variance, to be tried
+_UNKNOWN_DEPTH_M, _UNKNOWN_KM = 1000, 300  # the error with no regional depth, and its growth length
 
 
 def choose_builtin_weight(

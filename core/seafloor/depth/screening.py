@@ -27,10 +27,7 @@ _LEAST_BIAS_M, _LEAST_BIAS_SHARE, _BIAS_SIGMAS = 30.0, 0.015, 6  # a bias must e
 _COMPARED, _INTERPOLATED = 16, 8  # neighbours that give the local scatter, and that are kriged
 _NUGGET_CELLS = 0.1  # of the linear variogram
 _BLUNDER_SIGMAS, _LEAST_BLUNDER_M = 6.0, 150.0  # a blunder must exceed both
-_LEAST_SIGMA_M, _LEAST_SIGMA_SHARE = (
-    2,
-    0.002,
-)  # their sum, the second times depth, floors the scatter
+_LEAST_SIGMA_M, _LEAST_SIGMA_SHARE = 2, 0.002  # the scatter is at least 2 m + 0.2% of the depth
 _STEEPEST_SLOPE = 0.5  # of a real seafloor
 _MOST_ROUNDS, _POINTS_AT_ONCE = 8, 10_000
 
@@ -186,9 +183,8 @@ def _cruise_biases(cell: np.ndarray, cruise: np.ndarray, depth: np.ndarray) -> n
         biased = (np.abs(offset) > least) & (crossings >= _FEWEST_CROSSINGS)
         biased &= np.bincount(partners, None, len(tested)) > 1
         score, partner_score = np.zeros((2, count))
-        score[tested] = (
-            biased * np.abs(offset) * group_means(group, consistent) * np.sqrt(crossings)
-        )
+        consistency = group_means(group, consistent)
+        score[tested] = biased * np.abs(offset) * consistency * np.sqrt(crossings)
         np.maximum.at(partner_score, cruise[one], score[cruise[other]])
         if not (worst := (score > partner_score)[tested]).any():
             break
@@ -225,16 +221,12 @@ def _find_blunders(
         offsets = (points.positions[closest] - points.positions[some, None]) / cell_km
         squares = np.einsum("gki,gki->gk", offsets, offsets)
         between = squares[:, :, None] + squares[:, None] - 2 * offsets @ offsets.transpose(0, 2, 1)
-        apart, away = (
-            np.sqrt(np.abs(between)),
-            np.sqrt(squares),
-        )  # the variogram is linear, in cells
+        apart, away = np.sqrt(np.abs(between)), np.sqrt(squares)  # a linear variogram, in cells
         kriged = krige_batch(-apart, _NUGGET_CELLS, -away[:, None], values[closest])
         residual[some], relief_residual = (values[some] - kriged.values[:, 0]).T
         misfit, with_gravity = np.abs(residual[some]), np.abs(residual[some] + relief_residual)
-        size[some] = np.minimum(misfit, with_gravity) / np.sqrt(
-            _NUGGET_CELLS - kriged.explained[:, 0]
-        )
+        kriging_sd = np.sqrt(_NUGGET_CELLS - kriged.explained[:, 0])
+        size[some] = np.minimum(misfit, with_gravity) / kriging_sd
         # A shoal is real if it has flanks: soundings part of the way up, and a possible slope.
         floor = np.median(depth[near[some]], axis=1)
         rise, beside = floor - depth[some], quartiles[np.c_[some, closest[:, :4]]]
@@ -249,9 +241,8 @@ def _find_blunders(
         batches = np.array_split(pending, 1 + len(pending) // _POINTS_AT_ONCE)
         in_threads(compare, batches, portion(progress, 0.9 * (done > 0), 0.9))
         sigma = np.maximum(MAD_TO_SIGMA * np.median(size[near[pending]], axis=1), robust_rms(size))
-        ratio = size[pending] / np.maximum(
-            sigma, _LEAST_SIGMA_M + _LEAST_SIGMA_SHARE * depth[pending]
-        )
+        least_sigma = _LEAST_SIGMA_M + _LEAST_SIGMA_SHARE * depth[pending]
+        ratio = size[pending] / np.maximum(sigma, least_sigma)
         discrepancy[pending] = ratio**2
         score[pending] = size[pending] * ((ratio > _BLUNDER_SIGMAS) & (spike & ~confirmed)[pending])
         suspects = np.flatnonzero(score)

@@ -12,10 +12,8 @@ from .iteration import SHALLOWEST_PLAIN_M, Inverter
 
 # All of these are rules of thumb.
 RIGIDITIES = (1e20, 1e21, 1e22, 1e23, 1e24)  # N m; those that are tried
-_DENSITY_SD, _TILT_SD_M = (
-    250.0,
-    500.0,
-)  # priors: of the density (kg/m³), and of the rise across a window
+_DENSITY_SD = 250.0  # kg/m³; the prior sd of the load's density
+_TILT_SD_M = 500.0  # and of the plain's rise across a window
 _LEAST_CONTRAST = 800  # kg/m³, of the load over the water
 _LEAST_MISFIT_M = 100.0  # the soundings are weighted as if they missed by at least this
 _MOST_STEPS, _SETTLED = 4, 3  # Gauss-Newton ends at a step under this, in m and in kg/m³
@@ -79,10 +77,8 @@ def calibrate(
             if (moved_relief := moved.try_solve(cutoff_km, relief)) is None:
                 break
             trial, relief = moved, moved_relief
-            if (
-                np.abs([deeper, down / 4, across / 4, density - crust.load_density]).max()
-                < _SETTLED
-            ):
+            changes = deeper, down / 4, across / 4, density - crust.load_density
+            if np.abs(changes).max() < _SETTLED:
                 break
         mean_square = np.mean((depths - trial.depth_m + relief)[sounded] ** 2)
         penalty = ((trial.crust.load_density - prior_density) / _DENSITY_SD) ** 2
@@ -96,8 +92,7 @@ def calibrate(
         for rigidity in RIGIDITIES:
             others.append(fit(best.inverter.with_crust(rigidity=rigidity)))
             advance(progress, len(others) / len(RIGIDITIES))
-        if (
-            other := min(others, key=lambda each: each.score)
-        ).score < best.score - _SIGNIFICANT_SCORE:
+        other = min(others, key=lambda each: each.score)
+        if other.score < best.score - _SIGNIFICANT_SCORE:
             return Calibration(other.inverter, tuple(sorted(free)))
     return Calibration(best.inverter, tuple(sorted(free - {"rigidity"})))

@@ -234,9 +234,8 @@ def _band_and_blurs(
     def transform(scale_km: float | None, part: Grid, stage: Progress) -> list[np.ndarray]:
         if (extent := part.geometry.extent) not in transforms:
             transforms[extent] = BandedTransform(part, progress=portion(stage, 0, 0.5))
-        return [
-            transforms[extent].radially_filtered(partial(gain, scale_km), portion(stage, 0.5, 1))
-        ]
+        stage = portion(stage, 0.5, 1)
+        return [transforms[extent].radially_filtered(partial(gain, scale_km), stage)]
 
     require_transformable(grid)
     grid.geometry.require_memory(BYTES_PER_CELL + 8 * len(scales_km))

@@ -18,9 +18,7 @@ _NODE_REACH_KM = 8.0  # half the diagonal between the built-in relief's nodes
 # Chosen against a catalogue of the seamounts on the Southeast Indian Ridge.
 _HEIGHT_ERROR = 0.25  # of the height: from the cone's shape, its density and the plate's rigidity
 _HIDDEN_PEAK_M = 400.0  # a usual slope over 2.5 km; so narrow a peak does not show in the gravity
-_LEAST_RISE = (
-    0.5  # of the Bouguer slab for a high's gravity; bare rock rises by more than all of it
-)
+_LEAST_RISE = 0.5  # of the Bouguer slab for a high's gravity; bare rock rises by more than 1
 # Rules of thumb.
 FOOT = 2.0  # the radius of a seamount's foot, over that of its outline
 _REEF_M = 10.0  # shallower relief is a reef or an island

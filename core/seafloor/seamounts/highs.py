@@ -63,9 +63,8 @@ def round_highs(
         background = background * (1 + np.exp(-(np.minimum(edge_km / (2 * scale_km), 6) ** 2)))
         # Blurred white noise falls as one over the scale, and the finest scale shows the most of it.
         noise = backgrounds[0] * (scales_km[0] / scale_km) if backgrounds else background
-        threshold = np.maximum(
-            _BACKGROUND_SIGMAS * background, _NOISE_SIGMAS * np.minimum(noise, background)
-        )
+        noise = np.minimum(noise, background)
+        threshold = np.maximum(_BACKGROUND_SIGMAS * background, _NOISE_SIGMAS * noise)
         # A large seamount fills much of a small raster, and stands out only at finer scales.
         significance = np.maximum(significance / _CARRY_OVER, lesser / threshold)
         side = 2 * max(round(scale_km / geometry.cell_km), 1) + 1
@@ -80,10 +79,9 @@ def round_highs(
         backgrounds.append(background.astype(np.float32))
         advance(progress, len(found) / len(scales_km))
     row, column, scale, strength, score = (np.concatenate(each) for each in zip(*found))
-    profiles = (
-        np.column_stack([one[row, column] for one in each]) for each in (layers, backgrounds)
-    )
-    return Highs(row, column, scale, strength, score, *profiles)
+    curvatures = np.column_stack([each[row, column] for each in layers])
+    background = np.column_stack([each[row, column] for each in backgrounds])
+    return Highs(row, column, scale, strength, score, curvatures, background)
 
 
 def distinct_highs(highs: Highs, positions: np.ndarray) -> np.ndarray:

@@ -84,10 +84,8 @@ def prepare_window(
                 share=1 - window.known.mean()
             )
         )
-    quantity, choice = (
-        quantity_of(window, options.quantity),
-        relief_choice(window, options, soundings),
-    )
+    quantity = quantity_of(window, options.quantity)
+    choice = relief_choice(window, options, soundings)
     missing_km, sea, field, offshore = missing_below_km(window, quantity), window, window, None
     if choice.used:
         land = LandMask(WorldCoastline()).cells(window.geometry)
@@ -107,9 +105,8 @@ def prepare_window(
     cells = field.geometry
     depths = np.full(cells.shape, np.nan) if soundings is None else soundings.on(cells)
     # The cut-off is gradual, so it must lie beyond the field's shortest waves to let them through.
-    return Inputs(
-        field, quantity, missing_km / np.sqrt(2), soundings, depths, choice, sea, offshore
-    )
+    finest_km = missing_km / np.sqrt(2)
+    return Inputs(field, quantity, finest_km, soundings, depths, choice, sea, offshore)
 
 
 def relief_choice(
@@ -132,12 +129,10 @@ def first_inverter(inputs: Inputs, options: InversionOptions) -> Inverter:
         regional = RegionalDepth.from_raster(options.regional_depth, cells)
     elif inputs.choice.used:
         regional = RegionalDepth.from_builtin(updated_relief(inputs.field, quantity))
-    depth_m = _rim_depth(regional) if regional else _plain_depth(inputs, options.mean_depth)
+    depth = _rim_depth(regional) if regional else _plain_depth(inputs, options.mean_depth)
     filled = smooth_fill(inputs.field)
     gravity = gravity_from_geoid(filled).values if quantity == Quantity.GEOID else None
-    return Inverter(
-        filled.values, cells, quantity, options.crust, depth_m, regional, gravity=gravity
-    )
+    return Inverter(filled.values, cells, quantity, options.crust, depth, regional, gravity=gravity)
 
 
 def _coarsen(window: Grid, cell_km: float) -> Grid:
@@ -146,10 +141,8 @@ def _coarsen(window: Grid, cell_km: float) -> Grid:
     Unlike the coarser cells of the gravity chain, these keep the window's exact extent.
     """
     cells = window.geometry
-    columns, rows = (
-        min(max(int(np.ceil(count * np.median(size) / cell_km)), _SMALLEST_COARSE_SIDE), count)
-        for count, size in zip((cells.columns, cells.rows), cells.row_size_km)
-    )
+    wanted = np.ceil(np.multiply(cells.shape, cells.spacing_km) / cell_km).astype(int)
+    rows, columns = np.minimum(np.maximum(wanted, _SMALLEST_COARSE_SIDE), cells.shape).tolist()
     if cells.size <= _FEW_CELLS or 2 * rows * columns > cells.size:
         return window
     dx, dy = cells.dx * cells.columns / columns, cells.dy * cells.rows / rows

@@ -34,7 +34,7 @@ def invert_seamount(
         window: A geoid, m, or a gravity anomaly, mGal. Its rim should lie mostly over the plain,
             unless there are soundings, a regional depth or the built-in relief.
         options: The depth of the plain, the crust and the other settings.
-        soundings: Measured depths, to calibrate the model and to be honoured.
+        soundings: Measured depths, to calibrate the model and for the result to pass through.
         covariance: The covariance matrix of the errors of the window's cells, in its unit squared,
             as collocation gives it. By default the noise is white.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
@@ -90,19 +90,16 @@ def invert_seamount(
     errors = {}
     if options.errors:
         smoothed_km = 0 if covariance is None else _COLLOCATION_CELLS * cells.cell_km
-        resolved_km, stage = (
-            max(cutoff_km, inputs.finest_km, smoothed_km),
-            portion(progress, 0.8, 1),
-        )
+        resolved_km = max(cutoff_km, inputs.finest_km, smoothed_km)
+        stage = portion(progress, 0.8, 1)
         errors = error_maps(relief, noise, resolved_km, fit, inputs.sounded_cells, stage)
 
-    elevation, anomaly = fit.elevation if fit else relief.elevation, inverter.anomaly
+    elevation = fit.elevation if fit else relief.elevation
+    error_grids = {k: inputs.output(v, inputs.sea, "m", "depth error") for k, v in errors.items()}
     return Seamount(
         bathymetry=inputs.output(elevation, inputs.sea, "m", "bathymetry"),
-        errors={
-            k: inputs.output(each, inputs.sea, "m", "depth error") for k, each in errors.items()
-        },
-        anomaly=inputs.output(anomaly, window, *LABELS[inputs.quantity]),
+        errors=error_grids,
+        anomaly=inputs.output(inverter.anomaly, window, *LABELS[inputs.quantity]),
         mean_depth=inverter.depth_m,
         crust=inverter.crust,
         cutoff_km=cutoff_km,

@@ -26,11 +26,8 @@ SHALLOWEST_PLAIN_M, DEEPEST_PLAIN_M = 100.0, 11_000.0
 _STAGES = (3.0, 1.7, 1.0)  # the cut-off wavelength of each stage, over the final one
 _LONGER_CUTOFFS = (1.0, 1.3, 1.7)  # factors that are tried in turn if the iteration diverges
 _MOST_ROUNDS, _MEMORY = 60, 6  # in a stage, and in Anderson's mixing
-_FINAL_CHANGE_M, _STAGE_CHANGE_M, _DIVERGING_M = (
-    0.5,
-    20,
-    50,
-)  # the largest change of a cell in a round
+_FINAL_CHANGE_M, _STAGE_CHANGE_M = 0.5, 20  # the last stage, or another, ends at a smaller change
+_DIVERGING_M = 50  # a larger change in the last round means divergence
 HIGHEST_START = 0.9  # of the depth: the highest summit about which the problem is linearised
 _OVERSHOOT = 0.25  # of the depth: how far a bank may pass the surface, given a regional raster
 _SPECTRUM_SMOOTHING = 0.6  # the sigma, in rings, before the spectrum's minimum is sought
@@ -175,9 +172,8 @@ class Inverter:
         if len(k) > 2:
             k, power = k[1:], power[1:]
         implied = np.log(power / self.admittance(k) ** 2 + 1e-300)
-        turn = int(
-            np.argmin(ndimage.gaussian_filter1d(implied, _SPECTRUM_SMOOTHING, mode="nearest"))
-        )
+        implied = ndimage.gaussian_filter1d(implied, _SPECTRUM_SMOOTHING, mode="nearest")
+        turn = int(np.argmin(implied))
         if noise:
             turn = min(turn, int(np.argmax(np.r_[power < 2 * noise**2, True])))
         return NoiseLimit(2e-3 * np.pi / k[turn], noise or float(np.sqrt(np.median(power[turn:]))))
@@ -236,12 +232,10 @@ class Inverter:
             guesses, changes = [], []
             for _ in range(_MOST_ROUNDS):
                 residual = self.gravity_weight * self.without_plane(observed - forward(relief))
-                history.append(
-                    float(self.without_plane(cosine_filtered(residual, to_own_unit)).std())
-                )
-                updated = self.with_level(
-                    cosine_filtered(relief, gain) + cosine_filtered(residual, step)
-                )
+                unexplained = self.without_plane(cosine_filtered(residual, to_own_unit))
+                history.append(float(unexplained.std()))
+                stepped = cosine_filtered(relief, gain) + cosine_filtered(residual, step)
+                updated = self.with_level(stepped)
                 guesses.append(np.clip(updated, floor, ceiling).ravel())
                 changes.append(guesses[-1] - relief.ravel())
                 if np.abs(changes[-1]).max() < (_FINAL_CHANGE_M if stage == 1 else _STAGE_CHANGE_M):

@@ -13,9 +13,7 @@ from .highs import Highs
 # Rules of thumb.
 _RAYS, _STEPS = 24, 40  # the number of rays, which must be even, and of samples on each
 _RAY_SCALES = 5.0  # the length of a ray, over the scale of its high
-_LONGEST_RADIUS = (
-    1.5  # of an outline, over its median; it cuts rays along a ridge or into a neighbour
-)
+_LONGEST_RADIUS = 1.5  # over the median; it cuts short a ray along a ridge or into a neighbour
 
 
 class Outlines(NamedTuple):

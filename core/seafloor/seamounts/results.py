@@ -60,7 +60,7 @@ class Seamount:
         cutoff_km: The shortest wavelength that was recovered, km.
         history: The rms misfit to the field after each round, in the field's unit.
         fitted: Which of "depth", "density" and "rigidity" the soundings set.
-        sounding_rms: The misfit to the soundings before they were honoured, m; None without any.
+        sounding_rms: The misfit to the soundings before the result is bent to them, m; or None.
         warnings: Doubts about the input or the fit.
         builtin_relief: Whether the built-in relief gave the regional depth.
         notes: Whether the built-in relief was used, or why not.

@@ -21,14 +21,8 @@ ENOUGH_SOUNDINGS = 8  # so many sounded cells halve the error of the level
 _FEWEST_DRAWS, _MOST_DRAWS, _MOST_VALUES = 30, 200, 3_000_000  # of random noise; values in them all
 _DEPTH_LEVELS = 4  # at which the inversion is linearised
 _HILLS_KM, _HILLS_FACTOR = 20.0, 1.7  # the true hills are this many times the model's shorter waves
-_REGIONAL_KM, _REGIONAL_FACTOR = (
-    15.0,
-    1.5,
-)  # the misfit to a regional depth is smoothed, then scaled
-_FLAT_RIM_M, _RIM_FACTOR = (
-    30.0,
-    1.1,
-)  # the rms of a rim that counts as flat, and a factor on its rms
+_REGIONAL_KM, _REGIONAL_FACTOR = 15.0, 1.5  # smooth and scale the misfit to a regional depth
+_FLAT_RIM_M, _RIM_FACTOR = 30.0, 1.1  # the rms of a flat rim, and a factor on the measured rms
 
 
 def error_maps(

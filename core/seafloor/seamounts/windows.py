@@ -79,9 +79,8 @@ def _centred_window(grid: Grid, row: float, column: float, rows: float, columns:
 
     top, bottom = span(row, rows, grid.geometry.rows)
     if (period := grid.geometry.period) and top < bottom:  # the window may lie across the seam
-        left, right = (
-            edge - period for edge in span(column + period, min(columns, period), 3 * period)
-        )
+        left, right = span(column + period, min(columns, period), 3 * period)
+        left, right = left - period, right - period
         values = grid.values[top:bottom, np.arange(left, right) % period]
         return replace(grid, values=values, geometry=grid.geometry.window(top, left, *values.shape))
     left, right = span(column, columns, grid.geometry.columns)
@@ -106,7 +105,7 @@ def invert_each(
         x: East coordinates of the seamounts, in the frame's units.
         y: North coordinates of the seamounts, in the frame's units.
         options: The settings, the same for every window.
-        soundings: Measured depths, to calibrate the models and to be honoured.
+        soundings: Measured depths, to calibrate the models and for the result to pass through.
         window_km: The side of each window, km.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 

@@ -58,10 +58,6 @@ def required_attribute(tracks: Tracks, *names: str) -> np.ndarray:
     )
 
 
-def numeric_attribute(tracks: Tracks, name: str) -> tuple[str, np.ndarray]:
-    return name, required_attribute(tracks, name)
-
-
 def exclude_correction(tracks: Tracks, name: str) -> Tracks:
     """Add a correction back to the heights, so that it no longer counts.
 

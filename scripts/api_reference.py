@@ -103,6 +103,14 @@ def entries(section):
     return {name: " ".join(text.split()) for name, text in zip(parts[1::2], parts[2::2])}
 
 
+def extra_keywords(function):
+    """The keywords that a function takes through `**` and lists under `Args`."""
+    parameters = inspect.signature(function).parameters
+    if not any(each.kind == each.VAR_KEYWORD for each in parameters.values()):
+        return []
+    return [name for name in entries(sections(function).get("Args", "")) if name not in parameters]
+
+
 def reference():
     topics = {topic: [] for topic in TOPICS}
     for title, thing in documented().items():
@@ -159,6 +167,10 @@ def _call(title, thing):
             words.append("*")
         stars = {each.VAR_POSITIONAL: "*", each.VAR_KEYWORD: "**"}.get(each.kind, "")
         default = "" if each.default is each.empty else f"={_literal(each.default)}"
+        if stars == "**" and (keywords := extra_keywords(thing)):
+            words += ["*"] * (not any(word[0] == "*" for word in words))
+            words += [f"{name}=..." for name in keywords]
+            continue
         words += [stars + each.name + default] * (each.name != "self")
     call = f"{title}({', '.join(words)})"
     return textwrap.fill(call, 96, subsequent_indent="    ", break_on_hyphens=False)

@@ -83,7 +83,7 @@ def library(api):
     for name, thing in (exports | OUTSIDE_THE_API_PAGE).items():
         yield name
         if inspect.isfunction(thing):
-            yield from _arguments(name, thing)
+            yield from _arguments(api, name, thing)
             for result in api.annotated_classes(thing, "return"):
                 if result in public:
                     yield f"{name}() is {public[result]}"
@@ -92,7 +92,7 @@ def library(api):
         elif inspect.isclass(thing) and issubclass(thing, Enum):
             yield from (f"{name}.{member.name} = {member.value}" for member in thing)
         elif inspect.isclass(thing) and not issubclass(thing, Exception):
-            yield from _arguments(name, thing)
+            yield from _arguments(api, name, thing)
             yield from _members(api, name, thing)
 
 
@@ -104,7 +104,7 @@ def _members(api, owner, kind):
     for name, member in api.members(kind).items():
         yield f"{owner}.{name}"
         if callable(member):
-            yield from _arguments(f"{owner}.{name}", member)
+            yield from _arguments(api, f"{owner}.{name}", member)
 
 
 def _fields_named_in(meaning, owner, kinds):
@@ -114,11 +114,14 @@ def _fields_named_in(meaning, owner, kinds):
         yield from (f"{owner}.{name}" for name in named & set(getattr(kind, "__annotations__", ())))
 
 
-def _arguments(owner, function):
+def _arguments(api, owner, function):
     arguments = inspect.signature(function).parameters.values()
     for position, argument in enumerate(each for each in arguments if each.name != "self"):
-        where = "keyword" if argument.kind == argument.KEYWORD_ONLY else position
-        yield f"{owner}({where}: {argument.name})"
+        if argument.kind == argument.VAR_KEYWORD:  # its own name is no part of a call
+            yield from (f"{owner}(keyword: {name})" for name in api.extra_keywords(function))
+        else:
+            where = "keyword" if argument.kind == argument.KEYWORD_ONLY else position
+            yield f"{owner}({where}: {argument.name})"
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +19,17 @@ from ..progress import Progress, advance, portion
 from ..quantities import TOPOGRAPHY
 from ..tracks.tracks import Tracks
 from .altimeters.missions import GEODETIC_MISSIONS, Mission
-from .altimeters.multi_mission import measure_tracks, plan_altimeters
-from .oceans.circulation import Circulation
+from .altimeters.multi_mission import (
+    MeasurementOptions,
+    measure_tracks,
+    plan_altimeters,
+    require_within,
+)
 from .oceans.detail import missing_detail
-from .oceans.earth_ocean import EarthOcean
+from .oceans.earth_ocean import Circulation, EarthOcean
 from .oceans.projection import ObliqueMercator
 from .oceans.sea_state import SeaState
-from .twin import CELLS_AT_ONCE, EDDIES_M, Twin, require_within
+from .twin import CELLS_AT_ONCE, Twin
 
 EARTH_EXTENT: Extent = (-32.0, -27.0, 36.5, 40.0)
 DETAIL_MGAL, GYRE_M, FRONT_M, FRONT_KM = 3.5, 0.2, 0.3, 70.0
@@ -97,12 +102,8 @@ def simulate_earth(
     gyre_m: float = GYRE_M,
     front_m: float = FRONT_M,
     front_km: float = FRONT_KM,
-    eddies: float = EDDIES_M,
-    noise_follows_waves: bool = True,
-    spike_fraction: float = 0.0,
-    surface_flag: bool = True,
-    true_sigma: bool = False,
     progress: Progress = None,
+    **measurement: Any,
 ) -> EarthSurvey:
     """Fly several altimeters over the real Earth, so that the heights are like real ones.
 
@@ -122,11 +123,11 @@ def simulate_earth(
             the extent. With this and `gyre_m` 0, there is no dynamic topography.
         front_km: The width of the front, km. At a distance d from its axis the height is
             front_m / 2 · tanh(2 d / front_km).
-        eddies: The rms height of the eddies, m.
-        noise_follows_waves: Whether noise rises with wave height, to double at 6 m what it is at 2.
-        spike_fraction: The share of the points that get a spike of 3 m rms, 0 to 1.
-        surface_flag: Whether the tracks have the attribute `surface`.
-        true_sigma: Whether the tracks have a `sigma`: that of the altimeter's noise at their rate.
+        eddies: The rms height of the eddies, m; by default 0.08.
+        noise_follows_waves: By default noise rises with wave height, and doubles from 2 to 6 m.
+        spike_fraction: The share of the points that get a spike of 3 m rms, 0 (the default) to 1.
+        surface_flag: Whether the tracks have the attribute `surface`, as they do by default.
+        true_sigma: True gives the tracks a `sigma`: that of the altimeter's noise at their rate.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
@@ -138,14 +139,13 @@ def simulate_earth(
         >>> list(survey.tracks.attributes)
         ['geoid_true', 'swh', 'surface', 'topography_true']
     """
+    options = MeasurementOptions(**measurement)
     require_within(
         seed=(seed, 0, np.inf),
         detail_mgal=(detail_mgal, 0, 50),
         gyre_m=(gyre_m, 0, 10),
         front_m=(front_m, 0, 10),
         front_km=(front_km, 10, 1000),
-        eddies=(eddies, 0, 10),
-        spike_fraction=(spike_fraction, 0, 1),
     )
     extent = checked_extent(extent, GLOBE)
     projection = ObliqueMercator.around(extent)
@@ -155,9 +155,8 @@ def simulate_earth(
     detail = missing_detail(projection, cells, detail_mgal, detail_rng, portion(progress, 0, 0.4))
     circulation = Circulation(gyre_m, front_m, front_km, sum(extent[2:]) >= 0, current_rng)
     ocean = EarthOcean(projection, cells, detail, shore_km=None, circulation=circulation)
-    sea = SeaState(eddies, noise_follows_waves, sea_rng)
-    stage = portion(progress, 0.4, 0.9)
-    tracks = measure_tracks(altimeters, ocean, sea, spike_fraction, surface_flag, true_sigma, stage)
+    sea = SeaState(options.eddies, options.noise_follows_waves, sea_rng)
+    tracks = measure_tracks(altimeters, ocean, sea, options, portion(progress, 0.4, 0.9))
     return EarthSurvey(tracks, extent, _land_warnings(tracks), ocean, sea)
 
 

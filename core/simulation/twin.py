@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,12 @@ from ..progress import Progress, advance, portion
 from ..seafloor.plate import Crust
 from ..tracks.tracks import Tracks
 from .altimeters.missions import GEODETIC_MISSIONS, Mission
-from .altimeters.multi_mission import measure_tracks, plan_altimeters
+from .altimeters.multi_mission import (
+    MeasurementOptions,
+    measure_tracks,
+    plan_altimeters,
+    require_within,
+)
 from .oceans.ocean import Ocean
 from .oceans.projection import ObliqueMercator
 from .oceans.raster_seafloor import extent_in_degrees, raster_seafloor, require_elevations
@@ -22,10 +28,9 @@ from .oceans.sea_state import SeaState
 from .oceans.seafloor import RELIEFS, abyssal_hills, synthetic_seafloor
 from .truth import Truth
 
+EDDIES_M = MeasurementOptions.eddies
 TWIN_EXTENT: Extent = (-26.0, -22.0, -2.0, 1.0)
 """On the equator, where tracks run north and south and so measure east slopes worst."""
-EDDIES_M = 0.08
-"""The default rms height of the eddies, chosen by hand."""
 _BYTES_PER_CELL, CELLS_AT_ONCE = 24, 250_000  # rules of thumb
 
 
@@ -85,13 +90,9 @@ def simulate_twin(
     coast: bool = False,
     hills: float | None = None,
     crust: Crust | None = None,
-    eddies: float = EDDIES_M,
-    noise_follows_waves: bool = True,
-    spike_fraction: float = 0.0,
-    surface_flag: bool = True,
-    true_sigma: bool = False,
     cell_km: float = 1.0,
     progress: Progress = None,
+    **measurement: Any,
 ) -> Twin:
     """Fly several altimeters over the field of a seafloor, through moving eddies and past coasts.
 
@@ -112,11 +113,11 @@ def simulate_twin(
         hills: The rms height of abyssal hills, m. By default that of the relief, and none are added
             to `bathymetry`.
         crust: The densities and the rigidity; by default `Crust()`.
-        eddies: The rms height of the eddies, m.
-        noise_follows_waves: Whether noise rises with wave height, to double at 6 m what it is at 2.
-        spike_fraction: The share of the points that get a spike of 3 m rms, 0 to 1.
-        surface_flag: Whether the tracks have the attribute `surface`.
-        true_sigma: Whether the tracks have a `sigma`: that of the altimeter's noise at their rate.
+        eddies: The rms height of the eddies, m; by default 0.08.
+        noise_follows_waves: By default noise rises with wave height, and doubles from 2 to 6 m.
+        spike_fraction: The share of the points that get a spike of 3 m rms, 0 (the default) to 1.
+        surface_flag: Whether the tracks have the attribute `surface`, as they do by default.
+        true_sigma: True gives the tracks a `sigma`: that of the altimeter's noise at their rate.
         cell_km: The cell on which the field is computed, km, from 0.1 to 5. Wavelengths under four
             cells are left out.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
@@ -140,13 +141,8 @@ def simulate_twin(
     elif relief is not None and relief not in RELIEFS:
         text = tr("There is no relief '{relief}'. Choose one of: {known}.")
         raise AltigridError(text.format(relief=relief, known=", ".join(RELIEFS)))
-    require_within(
-        seed=(seed, 0, np.inf),
-        hills=(hills or 0, 0, 1000),
-        eddies=(eddies, 0, 10),
-        spike_fraction=(spike_fraction, 0, 1),
-        cell_km=(cell_km, 0.1, 5),
-    )
+    options = MeasurementOptions(**measurement)
+    require_within(seed=(seed, 0, np.inf), hills=(hills or 0, 0, 1000), cell_km=(cell_km, 0.1, 5))
     if extent is None:
         extent = TWIN_EXTENT if bathymetry is None else extent_in_degrees(bathymetry.geometry)
     extent = checked_extent(extent, GLOBE)
@@ -168,15 +164,6 @@ def simulate_twin(
             floor = floor + size * abyssal_hills(cells, rng, rng.uniform(0, np.pi))
     crust = crust or Crust()
     ocean = Ocean.over_seafloor(floor, projection, cells, crust, portion(progress, 0.2, 0.6))
-    sea = SeaState(eddies, noise_follows_waves, np.random.default_rng([seed, 2]))
-    stage = portion(progress, 0.6, 0.9)
-    tracks = measure_tracks(altimeters, ocean, sea, spike_fraction, surface_flag, true_sigma, stage)
+    sea = SeaState(options.eddies, options.noise_follows_waves, np.random.default_rng([seed, 2]))
+    tracks = measure_tracks(altimeters, ocean, sea, options, portion(progress, 0.6, 0.9))
     return Twin(tracks, extent, warnings, ocean, sea)
-
-
-def require_within(**ranges: tuple[float, float, float]) -> None:
-    """Refuse an argument that is out of range. Each is given as its value, least and most."""
-    for name, (value, least, most) in ranges.items():
-        if not least <= value <= most:
-            text = tr("{name} is {value:g}, and must be from {least:g} to {most:g}.")
-            raise AltigridError(text.format(name=name, value=value, least=least, most=most))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +21,28 @@ from .orbits import require_survey_memory
 from .swaths import SwathAltimeter
 
 _BYTES_PER_POINT = 450  # a rule of thumb
+
+
+@dataclass(frozen=True)
+class MeasurementOptions:
+    """The keywords that `simulate_twin` and `simulate_earth` share, and describe."""
+
+    eddies: float = 0.08  # m rms, chosen by hand
+    noise_follows_waves: bool = True
+    spike_fraction: float = 0.0
+    surface_flag: bool = True
+    true_sigma: bool = False
+
+    def __post_init__(self) -> None:
+        require_within(eddies=(self.eddies, 0, 10), spike_fraction=(self.spike_fraction, 0, 1))
+
+
+def require_within(**ranges: tuple[float, float, float]) -> None:
+    """Refuse an argument that is out of range. Each is given as its value, least and most."""
+    for name, (value, least, most) in ranges.items():
+        if not least <= value <= most:
+            text = tr("{name} is {value:g}, and must be from {least:g} to {most:g}.")
+            raise AltigridError(text.format(name=name, value=value, least=least, most=most))
 
 
 def plan_altimeters(
@@ -50,19 +73,17 @@ def measure_tracks(
     altimeters: list[NadirAltimeter | SwathAltimeter],
     ocean: Ocean,
     sea: SeaState,
-    spike_fraction: float,
-    surface_flag: bool,
-    true_sigma: bool,
+    options: MeasurementOptions,
     progress: Progress,
 ) -> Tracks:
-    """The points of all the altimeters. The options are those of `simulate_twin`."""
+    """The points of all the altimeters, with spikes added."""
     parts, done = [], 0
     total = sum(each.point_count * each.samples_per_point for each in altimeters)
     for altimeter in altimeters:
         rng = altimeter.spike_rng
         for part in altimeter.measure(ocean, sea):
             count = len(part["height"])
-            spiked = rng.random(count) < spike_fraction
+            spiked = rng.random(count) < options.spike_fraction
             part["height"][spiked] += rng.normal(0, ErrorModel.spike_size, spiked.sum())
             parts.append({**part, "mission": one_label(altimeter.mission.label, count)})
             done += count * altimeter.samples_per_point
@@ -72,12 +93,12 @@ def measure_tracks(
         name: np.concatenate([part.get(name, np.nan * part["lon"]) for part in parts])
         for name in dict.fromkeys(name for part in parts for name in part)
     }
-    attributes = ["geoid_true", "swh", "surface"] if surface_flag else ["geoid_true", "swh"]
+    attributes = ["geoid_true", "swh", "surface"] if options.surface_flag else ["geoid_true", "swh"]
     attributes += [name for name in ("topography_true", CROSS_TRACK) if name in columns]
     return Tracks.from_arrays(
         *(columns[name] for name in ("lon", "lat", "height", "track", "time")),
         mission=columns["mission"],
         cycle=columns["cycle"],
-        sigma=columns["sigma"] if true_sigma else None,
+        sigma=columns["sigma"] if options.true_sigma else None,
         attributes={name: columns[name] for name in attributes},
     )

@@ -49,7 +49,7 @@ processing.run(
 # The library, in one piece.
 made = core.tracks_to_gravity(tracks, None, geometry, core.GravityOptions(microlevel=False))
 formats.write_grid("gravity_whole.tif", made.gravity)
-adjustment = made.adjustment
+adjustment = made.levelling
 misfits = {
     "toolbox": (level["RMS_BEFORE"], level["RMS_AFTER"]),
     "library": (adjustment.crossovers.rms, adjustment.rms_after),
@@ -80,7 +80,7 @@ tiling = core.TileOptions(Path("tiles_gravity"), extent, cell, side=32)
 basin = core.gravity_in_tiles([tracks], None, tiling, core.GravityOptions(microlevel=False))
 formats.write_grid("gravity_tiled.tif", basin.gravity)
 print(f"{basin.points} points, {basin.flagged} flagged, {basin.tiles} tiles, {basin.reused} reused")
-print("Converged:", basin.adjustment.converged, basin.warnings)
+print("Converged:", basin.levelling.converged, basin.warnings)
 
 # Add the Earth's long wavelengths, for a map.
 total = core.restore_reference(made.gravity, model, core.Quantity.GRAVITY)

@@ -152,11 +152,8 @@ class SimulateTracks(Algorithm):
         )
 
     def compute(self, job: Job) -> None:
-        survey: Survey | Twin = (
-            _survey_over_masses(job)
-            if chosen_field(job) == MASSES
-            else twin_ocean(job, job.stage(0, 30))
-        )
+        masses = chosen_field(job) == MASSES
+        survey = _survey_over_masses(job) if masses else twin_ocean(job, job.stage(0, 30))
         log_tracks(job, survey.tracks)
         model = Egm2008() if job.switch("ADD_REFERENCE") else None
         _write_truth(job, survey, model)

@@ -40,12 +40,8 @@ class SwathDock(QgsDockWidget):
         self.highlight = MapHighlight(iface.mapCanvas())
         self._picker = QgsMapToolEmitPoint(iface.mapCanvas())
         self._picker.canvasClicked.connect(self._map_clicked)
-        self.plot, self.status, self.layers, self.passes = (
-            SwathPlot(),
-            QLabel(),
-            QgsMapLayerComboBox(),
-            QSpinBox(),
-        )
+        self.plot, self.status = SwathPlot(), QLabel()
+        self.layers, self.passes = QgsMapLayerComboBox(), QSpinBox()
         self.layers.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.layers.setLayer(iface.activeLayer())
         self.passes.setRange(1, 60)
@@ -246,11 +242,8 @@ class SwathDock(QgsDockWidget):
 
     def _map_clicked(self, place: QgsPointXY, _: object) -> None:
         if self.session is not None and len(self.session.swaths.order):
-            at = (
-                self._iface.mapCanvas()
-                .mapSettings()
-                .mapToLayerCoordinates(self.session.layer, place)
-            )
+            settings = self._iface.mapCanvas().mapSettings()
+            at = settings.mapToLayerCoordinates(self.session.layer, place)
             self.go_to(self.session.swaths.nearest_pass(at.x(), at.y()))
             self.plot.setFocus()
 

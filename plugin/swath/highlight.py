@@ -16,11 +16,8 @@ _MOST_VERTICES = 300
 
 class MapHighlight:
     def __init__(self, canvas: QgsMapCanvas) -> None:
-        self._canvas, self.line, self.marker = (
-            canvas,
-            QgsRubberBand(canvas),
-            QgsVertexMarker(canvas),
-        )
+        self._canvas = canvas
+        self.line, self.marker = QgsRubberBand(canvas), QgsVertexMarker(canvas)
         self.line.setColor(QColor("#e08214"))
         self.line.setWidth(3)
         self.marker.setColor(QColor("#d7301f"))
@@ -31,11 +28,9 @@ class MapHighlight:
     def show(self, layer: QgsVectorLayer, tracks: Tracks, point: int) -> None:
         first, stop = np.searchsorted(tracks.pass_index, tracks.pass_index[point] + np.arange(2))
         some = np.linspace(first, stop - 1, min(stop - first, _MOST_VERTICES)).astype(int)
-        x = (
-            longitudes_near(tracks.x[some], tracks.x[point])
-            if tracks.frame.geographic
-            else tracks.x[some]
-        )
+        x = tracks.x[some]
+        if tracks.frame.geographic:
+            x = longitudes_near(x, tracks.x[point])
         try:
             self.line.setToGeometry(
                 QgsGeometry.fromPolylineXY(list(map(QgsPointXY, x, tracks.y[some]))), layer

@@ -134,10 +134,8 @@ class SwathPlot(QWidget):
         """Zoom along the swath, about the pointer."""
         if len(self._along):
             share = (event.position().x() - _LEFT) / max(self.width() - _LEFT - _RIGHT, 1)
-            middle, factor = (
-                float(np.interp(share, [0, 1], self._span)),
-                0.8 ** (event.angleDelta().y() / 120),
-            )
+            middle = float(np.interp(share, [0, 1], self._span))
+            factor = 0.8 ** (event.angleDelta().y() / 120)  # Qt counts 120 for a notch of the wheel
             low, high = (middle + (end - middle) * factor for end in self._span)
             self._span = max(low, self._along.min()), min(high, self._along.max()) + 1e-9
             self.redraw()

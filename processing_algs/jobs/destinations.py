@@ -144,10 +144,8 @@ def require_no_data_loss(job: Inputs, parameter: Any, destination: Destination) 
         raise AltigridError(message.format(path=path, names=listing(names)))
     for layer in layers_on([path], open_layers(job.context)):
         stored = source_of(layer)
-        own = (
-            not (destination.table and stored and stored.table) or stored.table == destination.table
-        )
-        if own and isinstance(layer, QgsVectorLayer) and layer.isEditable():
+        other = destination.table and stored and stored.table and stored.table != destination.table
+        if not other and isinstance(layer, QgsVectorLayer) and layer.isEditable():
             raise AltigridError(
                 tr(
                     "{name} would replace the layer '{layer}', which is being edited. Stop "
@@ -173,11 +171,9 @@ def _input_table(job: Inputs, parameter: Any, path: Path) -> str | None:
     """INPUT's table, if INPUT and this output name the same file and it has only one layer."""
     layer = job.layer("INPUT") if _keeps_every_point(job, parameter) else None
     stored = layer and source_of(layer)
-    names = (
-        layer_names(path)
-        if stored and stored.table is None and same_file(stored.path, path)
-        else []
-    )
+    if not (stored and stored.table is None and same_file(stored.path, path)):
+        return None
+    names = layer_names(path)
     return names[0] if len(names) == 1 else None
 
 

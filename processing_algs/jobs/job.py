@@ -53,7 +53,7 @@ from .write_layers import fill_sink, schema, sink_error, write_vector_file
 
 _MOST_IN_MEMORY = 20_000
 """Features. A larger temporary layer is a GeoPackage, which is far quicker. Chosen by hand."""
-_MOST_FILES_RECORDED = 20
+_MOST_FILE_NAMES = 20
 """How many names of input files go into a report and a raster's metadata. Chosen by hand."""
 
 
@@ -112,9 +112,7 @@ class Job(Inputs):
             if self.permanent_path(name) or self._target_project(name) is not None:
                 symbology = grid_style(grid)
                 self._save_style(name, symbology)
-                self._final_actions.append(
-                    lambda: self._load_on_completion(name, self.results[name], symbology)
-                )
+                self.after_commit(lambda: self._load_on_completion(name, symbology))
         return grid
 
     def permanent_path(self, name: str) -> Path | None:
@@ -145,19 +143,18 @@ class Job(Inputs):
         if self.project_extents and (extent := extent_in_degrees(features)):
             shift = self._longitude_shift(extent)
             features = shift_features(features, shift) if shift else features
-        if name in self._files:
-            path, table = self.staged(name), self._files[name].table
-            if table:
-                write_geopackage(path, features, progress, table)
-                if self._files[name].path.suffix.lower() != GEOPACKAGE:
-                    if layer_names(self._files[name].path) in ([], [table]):
-                        self._save_style(name, symbology, features)
-                elif symbology and features.geometry_type:
-                    save_inside(path, table, symbology, features)
-                self._final_actions.append(lambda: self._add_layer_name(name, table))
-            else:
-                write_vector_file(path, features, progress, shorten_names)
-                self._save_style(name, symbology, features)
+        if name in self._files and (table := self._files[name].table):
+            path, final = self.staged(name), self._files[name].path
+            write_geopackage(path, features, progress, table)
+            if final.suffix.lower() != GEOPACKAGE:
+                if layer_names(final) in ([], [table]):  # a .qml would apply to every layer
+                    self._save_style(name, symbology, features)
+            elif symbology and features.geometry_type:
+                save_inside(path, table, symbology, features)
+            self.after_commit(lambda: self._add_layer_name(name, table))
+        elif name in self._files:
+            write_vector_file(self.staged(name), features, progress, shorten_names)
+            self._save_style(name, symbology, features)
         elif is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
             file = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
             write_geopackage(file, features, progress)
@@ -168,9 +165,7 @@ class Job(Inputs):
             self._write_to_sink(name, features, progress)
         else:  # a database cannot be staged, so it waits until all the files are ready
             self._database_writes.append(lambda: self._write_to_sink(name, features, None))
-        self._final_actions.append(
-            lambda: self._load_on_completion(name, self.results[name], symbology)
-        )
+        self.after_commit(lambda: self._load_on_completion(name, symbology))
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
@@ -191,9 +186,8 @@ class Job(Inputs):
         """The temporary path at which to write one file of a folder output."""
         advance(self.stage(0, 0), 0)
         folder = Path(self.results.setdefault(name, self.get("FileOutput", name))).absolute()
-        require_no_data_loss(
-            self, self.algorithm.parameterDefinition(name), Destination(folder / file)
-        )
+        parameter = self.algorithm.parameterDefinition(name)
+        require_no_data_loss(self, parameter, Destination(folder / file))
         folder.mkdir(parents=True, exist_ok=True)
         self._staging.reserve(folder / file, name)
         return self._staging.path(folder / file)
@@ -205,11 +199,10 @@ class Job(Inputs):
             write()
         written = list(self._staging.moves().values())
         self._staging.commit()
-        from_layer = self.given("INPUT") and not (
-            self.raster_file("INPUT") or self.table_file("INPUT")
-        )
-        own = self.layer("INPUT") if from_layer else None
-        reopen_layers(written, [*open_layers(self.context), *([] if own is None else [own])])
+        layers = open_layers(self.context)
+        if self.given("INPUT") and not (self.raster_file("INPUT") or self.table_file("INPUT")):
+            layers.append(self.layer("INPUT"))  # a script may pass a layer that is in no project
+        reopen_layers(written, [layer for layer in layers if layer is not None])
         for action in self._final_actions:
             action()
         return self.results
@@ -263,9 +256,9 @@ class Job(Inputs):
     def _target_project(self, name: str) -> Any:
         return getattr(self.value(name), "destinationProject", None)
 
-    def _load_on_completion(self, name: str, layer: str, symbology: Symbology | None) -> None:
+    def _load_on_completion(self, name: str, symbology: Symbology | None) -> None:
         """Set the name and the style of an output that QGIS will add to a project."""
-        definition = self.value(name)
+        definition, layer = self.value(name), self.results[name]
         if self._target_project(name) is None:
             return
         given = definition.destinationName  # a model's names are in English
@@ -290,9 +283,8 @@ class Job(Inputs):
         settings: dict[str, Any] = {}
         for parameter in self.algorithm.parameterDefinitions():
             name, kind = parameter.name(), parameter.type()
-            if parameter.isDestination() or not (
-                self.given(name) or parameter.defaultValue() is not None
-            ):
+            empty = not self.given(name) and parameter.defaultValue() is None
+            if empty or parameter.isDestination():
                 continue
             if kind == "source":
                 settings[name] = self.source_name(name)
@@ -311,11 +303,8 @@ class Job(Inputs):
             elif kind == "multilayer" and parameter.layerType() != FILES:
                 settings[name] = [each.name() for each in self.get("LayerList", name)]
             elif kind == "multilayer":
-                settings[name] = [
-                    Path(path).name for path in self.paths(name)[:_MOST_FILES_RECORDED]
-                ]
+                settings[name] = [Path(each).name for each in self.paths(name)[:_MOST_FILE_NAMES]]
             else:
-                settings[name] = self.text(name) or parameter.valueAsPythonString(
-                    self.value(name), self.context
-                )
+                as_python = parameter.valueAsPythonString
+                settings[name] = self.text(name) or as_python(self.value(name), self.context)
         return settings

@@ -33,11 +33,7 @@ def save_beside(
         return
     if sidecar.exists() and not is_writable(sidecar):
         return
-    documents = (
-        symbology.documents(empty_raster())
-        if features is None
-        else _style_documents(symbology, features)
-    )
+    documents = _style_documents(symbology, features)
     staging.reserve(sidecar, parameter)
     staging.path(sidecar).write_bytes(sidecar_bytes(path, next(iter(documents.values()))))
 
@@ -47,8 +43,11 @@ def save_inside(path: Path, table: str, symbology: Symbology, features: Features
 
 
 def _style_documents(
-    symbology: Symbology, features: Features, with_fid: bool = False
+    symbology: Symbology, features: Features | None, with_fid: bool = False
 ) -> dict[str, str]:
+    """The styles as QML by name. With no `features`, they are those of a raster."""
+    if features is None:
+        return symbology.documents(empty_raster())
     fields, kind, crs = schema(features)
     if with_fid:
         fields.append(make_field("fid", "integer"))  # does nothing if the field exists

@@ -101,9 +101,8 @@ class MapPage:
         node.setCustomProperty("legend/title-label", legend_text(layer.name()))
         styles = qgis.QgsLegendStyle.Style
         qgis.QgsLegendRenderer.setNodeLegendStyle(node, styles.Hidden)
-        extra = (
-            len(legend.model().layerOriginalLegendNodes(node)) - count
-        )  # QGIS adds the band's name
+        # QGIS may add a row with the band's name, which is left out.
+        extra = len(legend.model().layerOriginalLegendNodes(node)) - count
         order = list(range(count + extra - 1, extra - 1, -1))
         qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(node, order)
         legend.model().refreshLayerLegend(node)

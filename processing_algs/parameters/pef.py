@@ -8,6 +8,9 @@ from ...formats.pef_files import read_pef
 from ..jobs.form import POLYGONS, Form
 from ..jobs.job import Job
 
+_LARGEST_PATCH_KM = 100_000
+"""More than the Earth's circumference. A far larger patch would overflow the count of its cells."""
+
 
 def filter_files() -> str:
     return tr("Filter files") + " (*.json)"
@@ -49,6 +52,7 @@ def declare_filter_use(form: Form) -> None:
             "PATCH_SIZE",
             "Patch size (km)",
             "The filter then changes smoothly from patch to patch. Left empty: one filter.",
+            maximum=_LARGEST_PATCH_KM,
         )
 
 

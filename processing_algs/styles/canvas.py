@@ -43,12 +43,9 @@ class LoadedOutputs:
         node = project.layerTreeRoot().findLayer(layer.id())
         if node is None:
             return
-        position = (
-            TreePosition.OTHER_MAP
-            if symbology.position == TreePosition.MAP and not main
-            else symbology.position
-        )
-        order = len(self._positions)
+        position, order = symbology.position, len(self._positions)
+        if position == TreePosition.MAP and not main:
+            position = TreePosition.OTHER_MAP
         self._positions[layer.id()] = position, order
         if isinstance(layer.renderer(), qgis.QgsRuleBasedRenderer):
             first = layer.renderer().rootRule().children()[0]
@@ -127,11 +124,8 @@ class _ShadingLink(QObject):
     def __init__(self, project: qgis.QgsProject, shade: qgis.QgsMapLayer) -> None:
         super().__init__(shade)
         self._instances[:] = [*(each for each in self._instances if not sip.isdeleted(each)), self]
-        self._project, self._shade, self._map = (
-            project,
-            shade.id(),
-            shade.customProperty(_SHADED_LAYER),
-        )
+        self._project, self._shade = project, shade.id()
+        self._map = shade.customProperty(_SHADED_LAYER)
         project.layerTreeRoot().visibilityChanged.connect(self._copy_visibility)
         project.layerTreeRoot().layerOrderChanged.connect(self._update_blending)
         project.layersRemoved.connect(self._removed)

@@ -5,9 +5,8 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from altigrid import core, formats
+from altigrid import core, formats, workflows
 from altigrid.core.numerics.statistics import rms
-from altigrid.workflows.seafloor import KnownDepths, map_depth
 from support import depths
 from support.qgis_app import Log, point_layer, raster, run, start_qgis, table
 from support.rasters import geotiff
@@ -74,9 +73,14 @@ def test_a_notebook_gets_the_dialogs_map_with_its_land_and_relief(tmp_path):
     path = geotiff(tmp_path / "g.tif", gravity.values, gravity.geometry, "mGal")
     x, y, depth = [203.2, 203.3, 203.4], [18.2] * 3, [4500.0, 4550.0, 4600.0]
     dialog = run("predictdepth", INPUT=path, SOUNDINGS=point_layer(x, y, depth=depth))["OUTPUT"]
-    known = KnownDepths(core.Tracks.from_arrays(np.array(x), np.array(y), np.array(depth)))
+    known = workflows.KnownDepths(
+        core.Tracks.from_arrays(np.array(x), np.array(y), np.array(depth))
+    )
     with pytest.warns(UserWarning, match="nothing checks this map"):
-        notebook = map_depth(formats.read_grid(path), known).map.bathymetry.values
+        result = workflows.map_depth(formats.read_grid(path), known)
+    workflows.write_report(tmp_path / "r.html", result)
+    assert "Predict depth" in (tmp_path / "r.html").read_text()
+    notebook = result.map.bathymetry.values
     assert np.isnan(notebook).any()
     np.testing.assert_allclose(notebook, raster(dialog), rtol=1e-6)  # the file is float32
 

@@ -3,6 +3,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
+from altigrid import formats, workflows
 from support.qgis_app import Log, layer_of, point_layer, raster, run, table
 from support.rasters import geotiff
 from support.recipes import CELLS, survey
@@ -133,3 +134,16 @@ def test_detections_may_go_to_a_shapefile_with_short_names(tmp_path):
     gravity = geotiff(tmp_path / "g.tif", survey()[1]["gravity"].values, CELLS, "mGal", np.nan)
     run("detectseamounts", INPUT=gravity, OUTPUT=tmp_path / "a.shp", OUTLINES=tmp_path / "b.shp")
     assert all("summit_dep" in table(tmp_path / name) for name in ("a.shp", "b.shp"))
+
+
+@pytest.mark.filterwarnings("ignore:The model reaches the sea surface")
+def test_a_notebook_finds_and_models_the_same_seamounts_as_the_dialogs(tmp_path):
+    path = run("referencegrid", QUANTITY=1, EXTENT="201,205,18,21")["OUTPUT"]  # with islands
+    dialog = run("detectseamounts", INPUT=path)["OUTPUT"]
+    found = workflows.find_seamounts(field := formats.read_grid(path))
+    assert len(found)
+    np.testing.assert_array_equal(found.x, table(dialog)["x"])
+    first = found.x[:1], found.y[:1]
+    modelled = run("seamountinversion", INPUT=path, SEAMOUNTS=point_layer(*first))["OUTPUT"]
+    mosaic = workflows.model_seamounts(field, first)
+    np.testing.assert_allclose(mosaic.bathymetry.values, raster(modelled), rtol=1e-6)  # float32

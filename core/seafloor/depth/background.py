@@ -20,6 +20,7 @@ from .mapping import shoaling
 from .predictors import Predictors
 from .results import DepthEstimate
 
+_STRIDE = 3  # cells that share a search for the nearest sounding; a rule of thumb, for speed
 _NODE_KM = SHORTEST_KM / 2  # the spacing of the built-in relief
 _ROUNDING_KM = _NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
 _BLUR_KM = float(np.hypot(_NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
@@ -58,10 +59,11 @@ def background_depth(
         builtin = updated_relief(inputs.field, inputs.quantity, portion(progress, 0, 0.4))
         level = long_wavelengths(-builtin.values, cells, inputs.land, portion(progress, 0.4, 1))
         return Background(level, level, builtin)
-    depth = nearest_point(points.joined(region.shore), cells, 3, portion(progress, 0, 0.4)).depth
+    known = points.joined(region.shore)
+    depth = nearest_point(known, cells, _STRIDE, portion(progress, 0, 0.4)).depth
     if len(region.shore):  # far from the soundings, the shore must not lift the sea to its level
-        sounding = nearest_point(points, cells, 3, portion(progress, 0.4, 0.7))
-        shore = nearest_point(region.shore, cells, 3, portion(progress, 0.7, 1))
+        sounding = nearest_point(points, cells, _STRIDE, portion(progress, 0.4, 0.7))
+        shore = nearest_point(region.shore, cells, _STRIDE, portion(progress, 0.7, 1))
         remote_depth = sounding.depth * shoaling(shore.distance_km)
         depth = depth + remoteness(sounding.distance_km, REGIONAL_SIGMA_KM) * (remote_depth - depth)
     return Background(smoothed(depth, cells, REGIONAL_SIGMA_KM), np.zeros(cells.shape))

@@ -8,6 +8,7 @@ from ...frame import norm
 from ...grid import Grid, GridGeometry
 from ...numerics.local_means import smoothed
 from ...numerics.resampling import bilinear_matrix
+from ...numerics.spectral.periodogram import Coherence
 from ...numerics.statistics import rms
 from ...progress import Progress, advance
 from ..depth_points import DepthPoints
@@ -32,7 +33,7 @@ def validation_scores(training: Training, holdout: Holdout, progress: Progress) 
         return np.array([rms(values[each]) for each in classes])
 
     gravity = kriging.predictors.layers[GRAVITY]
-    wavelength_km, squared = coherence(kriging.soundings, gravity, kriging.geometry, progress)
+    bands = coherence(kriging.soundings, gravity, kriging.geometry, progress)
     within = np.abs(misfits[training.method]) <= 2 * training.error
     return DepthValidation(
         block_km=holdout.block_km,
@@ -42,15 +43,15 @@ def validation_scores(training: Training, holdout: Holdout, progress: Progress) 
         distance_km=by_distance(holdout.distance_km),
         rms_by_distance={method: by_distance(misfit) for method, misfit in misfits.items()},
         stated_by_distance=by_distance(training.error),
-        wavelength_km=wavelength_km,
-        coherence=squared,
+        wavelength_km=bands.wavelength_km,
+        coherence=bands.coherence,
     )
 
 
 def coherence(
     points: DepthPoints, gravity: np.ndarray, geometry: GridGeometry, progress: Progress = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Wavelengths (km), and the coherence of gravity and elevation at each.
+) -> Coherence:
+    """The coherence of gravity and elevation in octave bands, here with the shortest first.
 
     Scattered soundings allow no Fourier transform, so the bands are differences of local means.
     Gravity is sampled only at the soundings, so that the gaps between ships affect both alike.
@@ -67,7 +68,7 @@ def coherence(
         (one, other), pair = pair - smoother, smoother
         found.append(max(np.mean(one * other) / (rms(one) * rms(other) + 1e-9), 0) ** 2)
         advance(progress, len(found) / len(sigmas))
-    return _WAVELENGTH_PER_SIGMA * sigmas, np.array(found)
+    return Coherence(_WAVELENGTH_PER_SIGMA * sigmas, np.array(found))
 
 
 def survey_sites(error: Grid) -> np.ndarray:

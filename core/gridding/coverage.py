@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -154,10 +155,8 @@ def distance_to_data(
         centres = geometry.frame.positions(*(axis[empty] for axis in geometry.centres()))
         centres = np.nan_to_num(centres, nan=1e9)
         jobs = np.array_split(centres, 1 + len(centres) // _QUERIES_PER_JOB)
-        chords = in_threads(
-            lambda at: tree.query(at, distance_upper_bound=limit_km)[0], jobs, progress
-        )
-        chord = np.concatenate(chords)
+        query = partial(tree.query, distance_upper_bound=limit_km)
+        chord = np.concatenate([chords for chords, _ in in_threads(query, jobs, progress)])
         distance[empty] = np.where(np.isinf(chord), np.inf, geometry.frame.ground_distance(chord))
     return distance
 
@@ -204,11 +203,9 @@ def _polar_geometry(
     cell = round_cell_size(max(min(cell, (north - south) / 10), coarsest), tracks.frame)
     cell = _cell_for_wavelength(cell, coarsest, shortest_km, tracks)
     if rounded:
-        south, north = (
-            max(cell * np.floor(south / cell), -90),
-            min(cell * np.ceil(north / cell), 90),
-        )
-        if east - west > 340:
+        south = max(cell * np.floor(south / cell), -90)
+        north = min(cell * np.ceil(north / cell), 90)
+        if east - west > 340:  # nearly the whole circle
             west = 0.0 if west >= 0 else -180.0
             east = west + 360
     columns = 2 * int(np.ceil((east - west) * narrowing / cell / 2))

@@ -94,17 +94,10 @@ class Layout:
 
     def grid(self, values: np.ndarray, name: str | None = None, masked: bool = True) -> Grid:
         """The masked grid, from values on it or on the padded grid of its samples."""
-        top, left = (
-            (padded - size) // 2 for padded, size in zip(values.shape, self.geometry.shape)
-        )
+        top, left = np.subtract(values.shape, self.geometry.shape) // 2
         values = values[top : top + self.geometry.rows, left : left + self.geometry.columns]
-        return Grid(
-            np.where(self.empty & masked, np.nan, values),
-            self.geometry,
-            self.tracks.unit,
-            name or self.tracks.quantity,
-            self.tracks.removed,
-        )
+        values, tracks = np.where(self.empty & masked, np.nan, values), self.tracks
+        return Grid(values, self.geometry, tracks.unit, name or tracks.quantity, tracks.removed)
 
     def swing_warnings(self, grid: Grid) -> tuple[str, ...]:
         """A warning if a grid overshoots the range of the data by more than the width of that range."""

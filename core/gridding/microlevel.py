@@ -141,21 +141,14 @@ def level_to(
     (source, variance), gap_km = noise.at(points), measure_coverage(points).gap_km
     steps = np.r_[np.where(points.links(max_gap_km), points.step_km, np.nan), np.nan]
     modelled = not isinstance(surface, Gridding) or surface.settings.track_filter.noise
-    cell_km = surface.grid.geometry.cell_km
+    shortest_km = max(_SHORTEST_GAPS * gap_km, _SHORTEST_CELLS * surface.grid.geometry.cell_km)
+    residuals, robust = points.attributes["residual"], points.attributes["residual_weight"]
     correction, cutoffs, limits = np.zeros(len(points)), [], []
     for number in np.unique(source):
         own, each = source == number, noise.sources[number]
-        residual, step, spacing = (
-            points.attributes["residual"][own],
-            steps[own][:-1],
-            each.spacing_km,
-        )
-        weights = (
-            points.attributes["residual_weight"][own] * np.median(variance[own]) / variance[own]
-        )
-        shortest = max(
-            _SHORTEST_GAPS * gap_km, _SHORTEST_CELLS * cell_km, _SHORTEST_SAMPLES * spacing
-        )
+        residual, step, spacing = residuals[own], steps[own][:-1], each.spacing_km
+        weights = robust[own] * np.median(variance[own]) / variance[own]
+        shortest = max(shortest_km, _SHORTEST_SAMPLES * spacing)
         if cutoff_km is not None:
             cutoffs.append(cutoff_km)
         elif noise.measured and modelled:

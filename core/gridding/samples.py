@@ -84,11 +84,8 @@ class Samples:
             ones, ones, source, along, swath, across,
         )  # fmt: skip
         if geometry.columns > turn:
-            copies: dict[str, Any] = {
-                name: np.tile(values, 3) for name, values in samples._columns().items()
-            }
-            copies["column"] = np.r_[column - turn, column, column + turn]
-            samples = replace(samples, **copies)
+            columns = np.r_[column - turn, column, column + turn]
+            samples = replace(samples.at(np.tile(point, 3)), column=columns)
         return samples.window(0, 0, *geometry.shape)
 
     def __len__(self) -> int:

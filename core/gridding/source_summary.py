@@ -54,29 +54,22 @@ class SourceSummary:
             name: f"{size:.3f} {self.unit}" if np.isfinite(size) else "?"
             for name, size in sizes.items()
         }
-        return {
-            tr("points"): f"{self.points:,}",
-            **metres,
-            tr("share of the weight"): f"{self.share:.1%}",
-        }
+        share = f"{self.share:.1%}"
+        return {tr("points"): f"{self.points:,}", **metres, tr("share of the weight"): share}
 
 
-def summarise_sources(made: Gridded) -> list[SourceSummary]:
+def summarise_sources(result: Gridded) -> list[SourceSummary]:
     """One for each source with points on the grid; none if the gridder has no noise model."""
-    if made.noise is None:
+    if result.noise is None:
         return []
-    good = made.tracks.good()
-    (source, variance), misfit = made.noise.at(good), good.height - made.grid.sample(good.x, good.y)
+    good = result.tracks.good()
+    source, variance = result.noise.at(good)
+    misfit = good.height - result.grid.sample(good.x, good.y)
     used = np.isfinite(misfit)
     source, weight, misfit = source[used], 1 / variance[used], misfit[used]
-    return [
-        SourceSummary(
-            each,
-            int(own.sum()),
-            float(weight[own].sum() / weight.sum()),
-            robust_spread(misfit[own]),
-            good.unit,
-        )
-        for number, each in enumerate(made.noise.sources)
-        if (own := source == number).any()
-    ]
+    summaries = []
+    for number in np.unique(source):
+        own, noise = source == number, result.noise.sources[number]
+        share, spread = float(weight[own].sum() / weight.sum()), robust_spread(misfit[own])
+        summaries.append(SourceSummary(noise, int(own.sum()), share, spread, good.unit))
+    return summaries

@@ -17,7 +17,7 @@ from .roughness import Roughness, tension_mix
 from .solvers import conjugate_gradient
 from .stencils import Diagonals
 
-# Both are rules of thumb, chosen by hand.
+# These, and the solver's tolerances below, are rules of thumb, chosen by hand.
 _MOST_CELLS = 400_000
 """A larger grid is filled at half the resolution first."""
 _RIM_CELLS = 6

@@ -74,14 +74,14 @@ class Gridding(Gridded):
         }
 
 
-def fit_facts(made: Gridded, iterations: int) -> dict[str, str]:
+def fit_facts(result: Gridded, iterations: int) -> dict[str, str]:
     """The diagnostics of a fit whose tracks have the attributes `residual` and `residual_weight`."""
-    residual, weight = (made.tracks.attributes[name] for name in ("residual", "residual_weight"))
+    residual, weight = (result.tracks.attributes[name] for name in ("residual", "residual_weight"))
     residual = residual[np.isfinite(residual)]
     return {
         tr("Iterations"): str(iterations),
         tr("Points down-weighted"): f"{np.count_nonzero(weight < 0.5):,} / {len(residual):,}",
-        tr("Residual"): spread_in_words(residual, made.grid.unit),
+        tr("Residual"): spread_in_words(residual, result.grid.unit),
     }
 
 

@@ -103,9 +103,8 @@ class LocalSmoothing:
             typical = np.median(at_data[:: 1 + len(at_data) // 30_000]) ** 2
             # A lone track constrains a strip about as wide as the shortest wave that it resolves,
             # over 2π. The factors, and the least width of 0.7 cells, are rules of thumb.
-            line = (
-                self._source_weight.sum() / self._source_km.sum() * self._samples.geometry.cell_km
-            )
+            per_km = self._source_weight.sum() / self._source_km.sum()
+            line = per_km * self._samples.geometry.cell_km
             sigma = max(0.5 * (0.2 * line / typical) ** (-1 / (2 * self._order - 1)), 0.7)
             weight, count = (self._blur(each, sigma) for each in (self._weight, self._count))
             area = self._width * self._height

@@ -50,12 +50,8 @@ def choose_settings(
     if not (options.eps or 0) >= 0 or not 0 <= (options.tension or 0) <= 1:
         raise AltigridError(tr("EPS cannot be negative, and TENSION must be from 0 to 1."))
     modelled = uses_noise_model(options, noise, samples.geometry)
-    filters = (
-        TrackFilter(),
-        HEIGHT_FIT,
-        TrackFilter(1.0, noise=noise) if modelled else _TRIAL_FILTER,
-    )
-    track_filter = filters[options.fit]
+    whitening = TrackFilter(1.0, noise=noise) if modelled else _TRIAL_FILTER
+    track_filter = (TrackFilter(), HEIGHT_FIT, whitening)[options.fit]
     method = options.eps_method if options.eps is None else None
     converges = options.solver == Solver.MULTIGRID and options.iterations is None
     local = modelled and method == EpsMethod.LIKELIHOOD and converges
@@ -142,11 +138,9 @@ def _cross_validate(
         best = min(candidates, key=partial(_score, search))
     if options.tension is not None or best.order == 1:
         return best
+    start, bounds = best, (least_tension, MOST_TENSION)
     tension = minimise(
-        lambda each: _score(search, best._replace(tension=each)),
-        best.tension,
-        4.0,
-        (least_tension, MOST_TENSION),
+        lambda t: _score(search, start._replace(tension=t)), start.tension, 4.0, bounds
     )
     best = best._replace(tension=tension)
     return with_best_eps(best) if tension > _STRONG_TENSION else best

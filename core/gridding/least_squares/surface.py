@@ -53,9 +53,9 @@ def fit_surface(
     raw, gap_km = layout.points.without_correction("microlevel"), layout.coverage.gap_km
     known, stage = given.noise if given else None, portion(progress, 0, 0.07)
     noise = estimate_noise(raw, options.max_gap_km, known, options.fit == Fit.LEARNT, stage)
-    modelled = (
-        given.track_filter.noise if given else uses_noise_model(options, noise, layout.geometry)
-    )
+    modelled = uses_noise_model(options, noise, layout.geometry)
+    if given:
+        modelled = bool(given.track_filter.noise)
 
     layout = replace(layout, points=raw) if modelled else layout
     samples = _downweight_spikes(layout.samples(options.max_gap_km, noise), options)

@@ -111,6 +111,7 @@ def make_folds(samples: Samples, gap_km: float, coarsen: bool = True) -> list[Fo
     total_rows, total_columns = samples.geometry.shape
     rows = min(max(side, side**2 // total_columns), total_rows)
     columns = min(max(side, side**2 // total_rows), total_columns)
+    # Windows tile the grid, and may leave out up to a fifth of a side.
     tops, lefts = (
         np.linspace(0, total - size, int(np.ceil(total / size - 0.2))).astype(int)
         for total, size in ((total_rows, rows), (total_columns, columns))

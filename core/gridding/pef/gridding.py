@@ -26,9 +26,9 @@ from .along_track import along_track_stencils
 from .filters import Pef, Size
 from .helix import Padding
 from .infill import is_flat, regional_field
+from .inversion import TrackProblem
 from .learning import Learning, estimate_pef, filter_facts
 from .penalty import learn_patches, radial_power
-from .track_problem import TrackProblem
 
 # The constants of this module are rules of thumb, chosen by hand.
 _LEAST_DENSE_CELLS = 1000
@@ -37,6 +37,8 @@ _GAP_SHARE, _WIDEST_GAP_CELLS = 0.6, 12.0
 """A typical gap's half-width over `Coverage.gap_km`, which suits the widest, and a limit in cells."""
 _EPS_RANGE = 30.0
 """Cross-validation searches up to this factor on either side of the first guess."""
+_TRIAL_STOP = {"tolerance": 5e-4, "max_iterations": 120}
+_FINAL_STOP = {"tolerance": 3e-5, "max_iterations": 1000}
 _UNSTABLE = 5
 """A solution that reaches this many times the smooth grid's largest detail has diverged."""
 
@@ -111,10 +113,10 @@ class PefRecipe(Recipe):
         return tr("PEF gridding")
 
     def grid(self, patch: Patch, progress: Progress = None) -> PefGridding:
-        made = _grid(patch, self, progress)
-        pef, eps = made.pef or self.pef, made.eps if made.stencils else self.options.eps
+        result = _grid(patch, self, progress)
+        pef, eps = result.pef or self.pef, result.eps if result.stencils else self.options.eps
         options = replace(self.options, eps=eps, along_track=pef is None)
-        return replace(made, recipe=PefRecipe(options, self.smooth_options, pef))
+        return replace(result, recipe=PefRecipe(options, self.smooth_options, pef))
 
 
 def grid_with_pef(
@@ -195,7 +197,7 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
     def fit_to(fold: Fold) -> Callable[[float], np.ndarray]:
         window = Padding(fold.training.geometry.shape, padding.margin)
         problem = TrackProblem(fold.training, settings.track_filter, stencils, window)
-        return lambda eps: problem.solve(eps, tolerance=5e-4, max_iterations=120).x
+        return lambda eps: problem.solve(eps, **_TRIAL_STOP).x
 
     folds = make_folds(samples, gap_km, coarsen=False)
     search = CrossValidation(folds, fit_to, portion(progress, 0.3, 0.7))
@@ -208,8 +210,7 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
     texture = padding.pad(np.where(training, detail, np.nan))
     patches = learn_patches(texture, pef, cells, options.patch_km) if pef else []
     problem = TrackProblem(samples, settings.track_filter, stencils, padding, weight, patches)
-    stage = portion(progress, 0.75, 1)
-    solution = problem.solve(eps, tolerance=3e-5, max_iterations=1000, progress=stage)
+    solution = problem.solve(eps, progress=portion(progress, 0.75, 1), **_FINAL_STOP)
     if not np.abs(solution.x).max() <= _UNSTABLE * np.abs(detail).max():
         why = tr("The filter is unstable on these tracks, so the grid is the smooth one.")
         return replace(result, warnings=(*result.warnings, why))
@@ -238,7 +239,5 @@ def _equivalent_eps(smoothing: Smoothing, stencils: Sequence[np.ndarray]) -> flo
 
 
 def _best_eps(search: CrossValidation, guess: float, among: np.ndarray | None) -> float:
-    bounds = (guess / _EPS_RANGE, guess * _EPS_RANGE)
-    return (
-        minimise(partial(search.score, among=among), guess, 2.0, bounds) if search.folds else guess
-    )
+    score, bounds = partial(search.score, among=among), (guess / _EPS_RANGE, guess * _EPS_RANGE)
+    return minimise(score, guess, 2.0, bounds) if search.folds else guess

@@ -14,12 +14,13 @@ from ...numerics.spectral.filters import cosine_filtered, cosine_wavenumbers, ga
 from ...progress import Progress, portion
 from .filters import Pef, Size
 from .helix import Padding
-from .holes import fill_holes
+from .inversion import fill_holes
 from .learning import USUAL_GAP, Learning, estimate_pef
 from .penalty import learn_patches
 
 # The constants of this module are rules of thumb, chosen by hand.
 BYTES_PER_CELL = 1200
+_STOP = {"tolerance": 1e-5, "max_iterations": 3000}
 _UNSTABLE = 3.0
 """A fill that reaches this many times the largest known value has diverged."""
 _REGIONAL_GAPS, _LEAST_REGIONAL_CELLS = 6, 30.0
@@ -147,13 +148,9 @@ def infill_with_pef(
         pef = learning.pef
     padding = Padding.for_filter(geometry.shape, pef.taps, gap)
     texture_cells = padding.pad(detail if training is None else np.where(training, detail, np.nan))
-    patches, stage = (
-        learn_patches(texture_cells, pef, geometry, patch_km),
-        portion(progress, 0.35, 1),
-    )
-    solution = fill_holes(
-        detail, pef.taps, padding, patches, tolerance=1e-5, max_iterations=3000, progress=stage
-    )
+    patches = learn_patches(texture_cells, pef, geometry, patch_km)
+    stage = portion(progress, 0.35, 1)
+    solution = fill_holes(detail, pef.taps, padding, patches, progress=stage, **_STOP)
     filled, warnings = grid.with_values(np.where(known, grid.values, regional + solution.x)), []
     if not np.abs(solution.x).max() <= _UNSTABLE * largest:
         filled = smooth

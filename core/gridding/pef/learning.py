@@ -13,7 +13,7 @@ from ...numerics.hole_filling import fit_plane
 from ...progress import Progress, in_threads
 from .filters import LARGEST_SIDE, Pef, Regression, Size
 from .helix import Padding
-from .holes import fill_holes
+from .inversion import fill_holes
 
 # The constants of this module are rules of thumb, chosen by hand.
 SIZES = ((2, 3), (3, 5), (5, 9), (7, 13), (9, 17))
@@ -92,8 +92,8 @@ def estimate_pef(
 
 def _regressions(values: np.ndarray, size: Size | None, multiscale: bool) -> dict[Size, Regression]:
     sizes = [size] if size else SIZES
-    found = in_threads(lambda each: Regression.of(values, each, multiscale), sizes)
-    return {each.size: each for each in found if each.sufficient}
+    regressions = in_threads(lambda each: Regression.of(values, each, multiscale), sizes)
+    return {each.size: each for each in regressions if each.sufficient}
 
 
 def _validate(
@@ -107,6 +107,7 @@ def _validate(
     places = np.nonzero(solid)
     axis = int(np.ptp(places[1]) > np.ptp(places[0]))
     first_half = np.indices(solid.shape, sparse=True)[axis] <= np.median(places[axis])
+    # The test tracks are about as far apart as the real ones, within limits chosen by hand.
     spacing = int(np.clip(2 * gap_cells, 4, 24))
     tests = []
     for half in (first_half, ~first_half):

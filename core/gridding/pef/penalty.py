@@ -65,9 +65,7 @@ class PefPenalty:
         """Applied to a flattened grid."""
         if self._patches:
             cells = np.concatenate([cells.ravel() for cells, _, _ in self._patches])
-            parts = [
-                _normal(helix, weight, values[at]).ravel() for at, weight, helix in self._patches
-            ]
+            parts = [_normal(helix, w, values[at]).ravel() for at, w, helix in self._patches]
             return np.bincount(cells, np.concatenate(parts), values.size)
         if np.ndim(self._weight) == 0:
             return self._weight * self.helices[0].filtered(values, self.power)
@@ -91,10 +89,8 @@ def learn_patches(
         return []
     size = (overall.taps.shape[0], overall.taps.shape[1])
     side = max(round(patch_km / geometry.cell_km), 2 * max(size), _LEAST_PATCH_CELLS)
-    triangles = [_triangles(count, side) for count in training.shape]
-    blocks = [
-        (i, j, np.outer(down, across)) for i, down in triangles[0] for j, across in triangles[1]
-    ]
+    rows, columns = (_triangles(count, side) for count in training.shape)
+    blocks = [(i, j, np.outer(down, across)) for i, down in rows for j, across in columns]
     own = [Regression.of(training[i:, j:][: len(w), : w.shape[1]], size) for i, j, w in blocks]
     middles = np.array([(i + w.shape[0] / 2, j + w.shape[1] / 2) for i, j, w in blocks])
     counts = np.array([each.count for each in own])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from ...libraries import ndimage, sparse
 from ...numerics.roughness import Roughness
 from ...numerics.stencils import Stencil
 from ...progress import together
+from ...tracks.noise.eddies import Eddies
 from ...tracks.noise.model import NoiseModel
-from ...tracks.swaths.slow_errors import EDDY_KM
+from ...tracks.swaths.slow_errors import EDDY_KM, SlowErrors
 from ..samples import JUMP_WEIGHT, Samples
 from .normal_stencils import WORTH_HALVING, height_stencil, slope_stencil
-from .segment_weight import Segments, SegmentWeight
 
 # These are rules of thumb, chosen by hand.
 LEAST_WEIGHT = 1e-8
@@ -57,12 +58,12 @@ class NoiseWeight:
         eddies, level, tilt, instrument = errors[samples.source[first]].T / noise.unit
         at_jump = np.logical_or.reduceat(np.r_[jump, False] | np.r_[False, jump], first)
         level = np.maximum(level, eddies * np.where(at_jump, _LEVEL_AT_JUMP, _LEAST_LEVEL))
-        self._segments = Segments(np.diff(ends), eddies, level, tilt, instrument)
+        self._segments = _Segments(np.diff(ends), eddies, level, tilt, instrument)
 
-        def half(start: int, stop: int) -> tuple[slice, SegmentWeight]:
+        def half(start: int, stop: int) -> tuple[slice, _SegmentWeight]:
             own = slice(ends[start], ends[stop])
-            segments = Segments(*(each[start:stop] for each in self._segments))
-            return own, SegmentWeight(samples.at(own), self._white[own], segments, noise.eddy_km)
+            segments = _Segments(*(each[start:stop] for each in self._segments))
+            return own, _SegmentWeight(samples.at(own), self._white[own], segments, noise.eddy_km)
 
         middle = int(np.searchsorted(ends, len(samples) / 2)) * (len(samples) > WORTH_HALVING)
         cuts = sorted({0, middle, len(first)})
@@ -76,7 +77,7 @@ class NoiseWeight:
         """L' C⁻¹ L, applied to a flattened grid."""
         whole = self._samples.interpolation
 
-        def of_half(own: slice, weight: SegmentWeight) -> np.ndarray:
+        def of_half(own: slice, weight: _SegmentWeight) -> np.ndarray:
             # These rows of L and their transpose share L's arrays, which a constructor would copy.
             shape, entries = (own.stop - own.start, len(values)), slice(4 * own.start, 4 * own.stop)
             rows, transpose = sparse.csr_matrix(shape), sparse.csc_matrix(shape[::-1])
@@ -125,3 +126,75 @@ class NoiseWeight:
         weight, cells_squared = np.maximum(cover, 0) / (16 * EDDY_KM**2), (EDDY_KM / cell_km) ** 2
         mix = [2 * cells_squared, _PLATE_FACTOR * cells_squared**2]
         return Roughness(samples.geometry, mix, cell_km, weight).stencil()
+
+
+class _Segments(NamedTuple):
+    """Each segment's number of samples, and its errors (see `SourceNoise`) over the typical noise."""
+
+    counts: np.ndarray
+    eddies: np.ndarray
+    level: np.ndarray
+    tilt: np.ndarray
+    instrument: np.ndarray
+
+
+class _SegmentWeight:
+    """The inverse of the covariance white + eddies + level + tilt, on independent segments.
+
+    `white` is the inverse variance of each sample's white noise. The eddies' inverse covariance is
+    banded, and the level and the tilt are then added by the Sherman-Morrison formula.
+    """
+
+    def __init__(
+        self, samples: Samples, white: np.ndarray, segments: _Segments, eddy_km: float
+    ) -> None:
+        self._along, self._white, self._segments = samples.along_km, white, segments
+        self._first = np.cumsum(segments.counts) - segments.counts
+        self._segment = np.arange(len(self._first)).repeat(segments.counts)
+        along = self._along - np.minimum.reduceat(self._along, self._first).take(self._segment)
+        is_swath = np.isfinite(samples.swath[self._first])
+        self._fields: list[tuple[np.ndarray | slice, Eddies | SlowErrors]] = []
+        for swaths in np.unique(is_swath):
+            chosen = is_swath == swaths
+            own = slice(None) if chosen.all() else np.flatnonzero(chosen[self._segment])
+            counts, eddies, _, _, instrument = (each[chosen] for each in segments)
+            across = samples.cross_km[own]
+            field = (
+                SlowErrors(counts, along[own], across, white[own], eddies, instrument)
+                if swaths
+                else Eddies(counts, along[own] / eddy_km, white[own], eddies)
+            )
+            self._fields.append((own, field))
+
+        self._rank_one_updates: list[tuple[np.ndarray, np.ndarray]] = []
+        for mode in self._level_and_tilt():
+            weighted = self(mode)
+            scale = 1 / (1 + np.add.reduceat(weighted * mode, self._first))
+            self._rank_one_updates.append((weighted, scale))
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        weighted = self._white * residual
+        for own, field in self._fields:
+            fitted = field.fitted(weighted[own])
+            weighted[own] -= np.multiply(fitted, self._white[own], out=fitted)
+        for mode, scale in self._rank_one_updates:
+            sizes = (scale * np.add.reduceat(mode * residual, self._first)).take(self._segment)
+            weighted -= np.multiply(sizes, mode, out=sizes)
+        return weighted
+
+    def random_errors(self, rng: np.random.Generator) -> np.ndarray:
+        """Random errors with this covariance, at the samples."""
+        error = np.zeros(len(self._white))
+        for own, field in self._fields:
+            error[own] = field.draw(rng)
+        error += rng.normal(size=len(error)) / np.sqrt(self._white)
+        for mode in self._level_and_tilt():
+            error += mode * rng.normal(size=len(self._first)).take(self._segment)
+        return error
+
+    def _level_and_tilt(self) -> Iterator[np.ndarray]:
+        """At the samples, one standard deviation of each segment's level, and then of its tilt."""
+        yield self._segments.level.take(self._segment)
+        ends = [end.reduceat(self._along, self._first) for end in (np.minimum, np.maximum)]
+        from_middle_km = self._along - np.mean(ends, 0).take(self._segment)
+        yield (self._segments.tilt / 1000).take(self._segment) * from_middle_km

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.seafloor.depth.learning import DepthMethod
+from ..core.seafloor.depth.results import DepthMethod
 from ..workflows.reports.depth import describe_depth, method_names
 from ..workflows.seafloor import map_depth
 from .jobs.algorithm import Algorithm

@@ -8,7 +8,7 @@ from ..core.gravity.gravity_map import GravityMap
 from ..core.messages import tr
 from ..core.seafloor.seamounts.chain import SeamountModel
 from ..core.seafloor.seamounts.detection import Detections
-from ..core.seafloor.seamounts.inversion import Seamount
+from ..core.seafloor.seamounts.results import Seamount
 from ..core.seafloor.seamounts.windows import Mosaic
 from ..core.tiling.mapping import TiledMap
 from ..formats.files.staging import replacing

@@ -16,12 +16,15 @@ from ..core.gridding.collocation.gridding import CollocationOptions
 from ..core.messages import AltigridError, Message, tr
 from ..core.progress import Progress, portion
 from ..core.quantities import HEIGHT, SEAFLOOR, in_words
-from ..core.seafloor.depth.prediction import DepthMap, predict_depth, require_room, with_margin
+from ..core.seafloor.depth.inputs import require_room, with_margin
+from ..core.seafloor.depth.prediction import predict_depth
+from ..core.seafloor.depth.results import DepthMap
 from ..core.seafloor.depth.screening import fate_names
 from ..core.seafloor.real_earth import is_real
 from ..core.seafloor.seamounts.chain import SeamountModel, seamount_window, tracks_to_seamount
 from ..core.seafloor.seamounts.detection import Detections, detect_seamounts
-from ..core.seafloor.seamounts.inversion import InversionOptions, Seamount, invert_seamount
+from ..core.seafloor.seamounts.inversion import invert_seamount
+from ..core.seafloor.seamounts.results import InversionOptions, Seamount
 from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, Mosaic, invert_each
 from ..core.seafloor.soundings import Soundings
 from ..core.tracks.flags import Flag

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.messages import tr
-from ...core.seafloor.depth.diagnostics import DepthValidation
-from ...core.seafloor.depth.learning import DepthMethod
-from ...core.seafloor.depth.prediction import DepthMap
+from ...core.seafloor.depth.results import DepthMap, DepthMethod, DepthValidation
 from ...core.seafloor.depth.screening import SoundingFate, fate_names
 from ...core.seafloor.soundings import Soundings
 from .cartography import place_columns

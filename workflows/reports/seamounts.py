@@ -12,7 +12,7 @@ from ...core.grid import Grid
 from ...core.messages import tr
 from ...core.seafloor.seamounts.chain import SeamountModel
 from ...core.seafloor.seamounts.detection import Detections
-from ...core.seafloor.seamounts.inversion import Seamount
+from ...core.seafloor.seamounts.results import Seamount
 from ...core.seafloor.seamounts.windows import Mosaic
 from ...core.tracks.tracks import Tracks
 from ..sections import points_over

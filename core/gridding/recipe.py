@@ -79,7 +79,11 @@ class Recipe:
         return type(self).__name__
 
     def _effort(self) -> float:
-        """Its run time over that of least squares, for progress bars. The default is a rule of thumb."""
+        """How long the gridder takes, for progress bars.
+
+        Returns:
+            Its run time over that of least squares. The default is a rule of thumb.
+        """
         return 4.0
 
     def grid(self, patch: Patch, progress: Progress = None) -> Gridded:

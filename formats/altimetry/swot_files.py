@@ -16,7 +16,7 @@ from ..gdal_calls import checked, gdal, gdal_writing
 from ..netcdf_writing import COMPRESSED, create_variable, require_disk_space, write_attributes
 
 _COLUMNS, _PIXEL_KM, _FILL = 69, 2.0, 2147483647  # as in the real products
-# Chosen by hand: the Gaussian that blurs the mean surface, and the largest simulated roll error.
+# Chosen by hand: the Gaussian that blurs the mean surface, and the steepest simulated roll.
 _BLUR_PIXELS, _ROLL_KM_PER_M = 4, 30
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .times import DAY_S, as_seconds
 
-# The first year, less 1900, that two digits can mean: Unix's, and that of GMT's ship records.
+# The first year, less 1900, that two digits can mean: a rule of thumb, and GMT's rule for ships.
 _FIRST_SHORT_YEAR, _FIRST_SHORT_SHIP_YEAR = 70, 39
 
 

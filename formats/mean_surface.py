@@ -15,8 +15,13 @@ from ..core.messages import AltigridError, tr
 from ..core.numerics.resampling import TiledSpline
 from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
 from ..core.tracks.flags import Flag
-from .altimetry.anomalies import LARGEST_ANOMALY_M, classify_anomalies, sized_as_anomalies
-from .altimetry.missions import anomaly_warning, names_topex, topex_to_wgs84
+from .altimetry.anomalies import (
+    LARGEST_ANOMALY_M,
+    anomaly_warning,
+    classify_anomalies,
+    sized_as_anomalies,
+)
+from .altimetry.labels import names_topex, topex_to_wgs84
 from .crs import transform_points
 from .gdal_calls import gdal, gdal_failures
 from .records import Records

@@ -11,12 +11,18 @@ from ...core.messages import tr
 from ...core.tracks.flags import Flag
 from ..netcdf import NetCdf, open_netcdf
 from ..records import ImportOptions, Records
-from ..ships.gmt_netcdf import is_gmt_cruise, read_gmt_cruise
+from ..ships.cruise import is_gmt_cruise, read_gmt_cruise
 from . import PRODUCTS
 from .cf_tracks import read_cf_tracks
 from .icesat2 import is_atl12, read_atl12
-from .labels import assumed_ellipsoid, file_labels, file_mission, on_topex, point_labels
-from .missions import topex_to_wgs84
+from .labels import (
+    assumed_ellipsoid,
+    file_labels,
+    file_mission,
+    on_topex,
+    point_labels,
+    topex_to_wgs84,
+)
 from .products.product import Product, Rate
 from .products.terms import read_terms
 from .swot import is_swot, read_swot

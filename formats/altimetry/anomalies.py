@@ -62,6 +62,12 @@ def classify_anomalies(
     return named, []
 
 
+def anomaly_warning() -> str:
+    return tr(
+        "Its heights are anomalies, with no geoid in them. Gravity needs a mean sea surface added."
+    )
+
+
 def _sample_indices(values: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(values))
     return known[:: 1 + len(known) // _SAMPLED_POINTS]

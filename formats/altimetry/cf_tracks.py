@@ -15,7 +15,7 @@ from ...core.tracks.flags import Flag
 from ...core.units import unit_named
 from ..netcdf import NetCdf
 from ..records import ImportOptions, Records, no_height
-from .anomalies import classify_anomalies
+from .anomalies import anomaly_warning, classify_anomalies
 from .labels import (
     CYCLES,
     PASSES,
@@ -24,8 +24,8 @@ from .labels import (
     file_mission,
     on_topex,
     point_labels,
+    topex_to_wgs84,
 )
-from .missions import anomaly_warning, topex_to_wgs84
 from .validity import rejected_points
 
 # The usual names of the height variable, in order of preference.

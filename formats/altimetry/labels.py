@@ -1,4 +1,4 @@
-"""The mission, the cycle and pass numbers, and the ellipsoid that a netCDF file declares."""
+"""A file's mission, cycle, pass and ellipsoid, and the conversion from TOPEX's ellipsoid."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from ...core.messages import tr
+from ...core.tracks.missions import mission_called
 from ..netcdf import NetCdf
 from ..records import pass_label
-from .missions import mission_name, names_topex
 
 CYCLES = "(?i)(.*/)?cycle(_number)?"
 PASSES = "(?i)(.*/)?(track|pass(_number)?|trajectory(_index)?)"
@@ -72,3 +72,19 @@ def point_labels(
     if number is None:
         return None, None
     return cycle, pass_label(0 if cycle is None else cycle, number)
+
+
+def mission_name(text: str) -> str:
+    return mission_called(text).name
+
+
+def names_topex(text: str) -> bool:
+    """Whether a description of an ellipsoid, by name or by axis, is of TOPEX's."""
+    return bool(re.search(r"(?i)6378136\.(3|29)|6378\.136(3|29)|topex|\bt/?p\b", text))
+
+
+def topex_to_wgs84(lat: np.ndarray) -> np.ndarray:
+    """Metres to add to a height above the TOPEX ellipsoid: -0.700 at the equator, -0.714 at a pole."""
+    equator = 6378136.3 - 6378137.0
+    pole = 6378136.3 * (1 - 1 / 298.257) - 6378137.0 * (1 - 1 / 298.257223563)
+    return equator + (pole - equator) * np.sin(np.radians(lat)) ** 2

@@ -18,7 +18,8 @@ from ..columns.times import SECONDS_1985_TO_2000, seconds_in_units
 from ..files.paths import require_memory_to_read, truncated_file
 from ..files.text import as_text, read_text
 from ..records import ImportOptions, Records, no_height, pass_label
-from .missions import anomaly_warning, mission_name, topex_to_wgs84
+from .anomalies import anomaly_warning
+from .labels import mission_name, topex_to_wgs84
 from .products.product import Product, Rate
 from .validity import rejected_by_rads
 

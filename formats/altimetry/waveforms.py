@@ -18,8 +18,7 @@ from ...core.waveforms.retracking import JOINT_ECHOES, Retracker, Retracking, re
 from ..netcdf import NetCdf, is_netcdf, open_netcdf
 from ..records import ImportOptions, Records
 from .agency import apply_corrections, interpolate_in_time, product_of
-from .labels import on_topex
-from .missions import topex_to_wgs84
+from .labels import on_topex, topex_to_wgs84
 from .products.terms import UNEXPLAINED, missing_corrections_warning, read_terms
 
 # Each known altimeter, with the variables of its waveforms and of its tracker range.

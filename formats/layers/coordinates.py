@@ -10,13 +10,7 @@ import numpy as np
 from ...core.frame import GLOBE, PLANE, Frame
 from ...core.messages import tr
 from ..columns.positions import Positions, positions_in
-from ..crs import (
-    assumed_frame,
-    assumption,
-    frame_of,
-    latitude_out_of_range,
-    linear_unit,
-)
+from ..crs import assumed_frame, assumption, frame_of, latitude_out_of_range, linear_unit
 from ..reading import Reading
 
 

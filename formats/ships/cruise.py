@@ -10,6 +10,8 @@ import numpy as np
 from ...core.messages import tr
 from ...core.quantities import DEPTH, GRAVITY, MAGNETIC
 from ...core.tracks.flags import Flag
+from ...core.tracks.passes import one_label
+from ..netcdf import NetCdf
 from ..records import ImportOptions, Records, no_height
 
 _MEASURED = {
@@ -20,13 +22,11 @@ _MEASURED = {
 """In order of preference: the quantity, the column of its quality codes, and its names."""
 _REJECTING_CODES = (4, 5, 6)
 """Bad, and suspected by the contributor or by the data centre. 1 to 3 are good, fair and poor."""
+_GMT_COLUMNS = ("lon", "lat", "faa", "depth", "mag", "nqc", "gqc", "bqc", "mqc")
 
 
 def cruise_records(
-    survey: np.ndarray,
-    columns: Mapping[str, np.ndarray],
-    options: ImportOptions,
-    unread: int = 0,
+    survey: np.ndarray, columns: Mapping[str, np.ndarray], options: ImportOptions, unread: int = 0
 ) -> Records:
     """`height` is the first of gravity, depth and magnetics that there is, or what VARIABLE names.
 
@@ -87,3 +87,19 @@ def _fill_missing_times(
         "They are timed by their} place among the others."
     )
     return time, [text.format(count=np.count_nonzero(undated))]
+
+
+def is_gmt_cruise(file: NetCdf) -> bool:
+    return all(map(file.find, ("lon", "lat", "drt|twt|gobs|mtf1", "faa|depth|mag", "nqc|ptc|drt")))
+
+
+def read_gmt_cruise(file: NetCdf, options: ImportOptions) -> Records:
+    """The netCDF form of MGD77 that GMT's mgd77convert writes. A constant column is a scalar."""
+    shape = max(file.shape("lon"), file.shape("lat"))
+    columns = {name: file.column(name, shape) for name in _GMT_COLUMNS if name in file.names}
+    if "mag" in columns:
+        columns["magnetic"] = columns.pop("mag")
+    count, dated = len(columns["lon"]), "time" in file.names and file.shape("time") == shape
+    columns["time"] = file.seconds("time").ravel() if dated else np.full(count, np.nan)
+    survey = one_label(file.attribute("Survey_Identifier") or "1", count)
+    return cruise_records(survey, columns, options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +36,8 @@ class Table:
     features: Features
     segmented: bool
     warnings: tuple[str, ...]
-    notes: tuple[str, ...] = ()
-    left_out: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...]
+    left_out: Mapping[str, int]
 
 
 def read_table(

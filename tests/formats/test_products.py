@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from altigrid.core import Flag, edit_tracks
-from altigrid.formats.altimetry.missions import mission_name
+from altigrid.formats.altimetry.labels import mission_name
 from altigrid.formats.records import ImportOptions
 from altigrid.formats.track_files import read_track_files
 from support.netcdf import write_netcdf

@@ -36,10 +36,7 @@ JASON_GDR_E = Product(
         "rain": "rain_flag",
     },
     topex=True,
-    validity={
-        "qual_alt_1hz_range(_ku)?|alt_quality_flag": (0,),
-        "range_used_(20hz_ku|40hz)": (0,),
-    },
+    validity={"qual_alt_1hz_range(_ku)?|alt_quality_flag": (0,), "range_used_(20hz_ku|40hz)": (0,)},
 )
 
 JASON_GDR_F = Product(

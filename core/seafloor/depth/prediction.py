@@ -15,8 +15,6 @@ from .background import background_depth, depth_without_soundings
 from .diagnostics import survey_sites, validation_scores
 from .holdout import hold_out
 from .inputs import FEWEST_CELLS, check_inputs, locate_soundings, map_region, require_soundings
-from .inputs import require_room as require_room
-from .inputs import with_margin as with_margin
 from .kriging import DepthKriging
 from .learning import train_model
 from .map_warnings import map_notes, map_warnings

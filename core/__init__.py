@@ -1,20 +1,23 @@
 """The science, as a Python API that needs no QGIS. It takes and returns `Tracks` and `Grid`."""
 
 from .analysis.comparison import compare_with_grid, compare_with_points
+from .analysis.illumination import Lighting, illuminate
 from .coastline import Coastline
 from .earth.egm import Egm2008
 from .earth.land.mask import LandMask
 from .earth.land.setting import lies_on_land
 from .earth.models import HarmonicModel, Quantity
 from .frame import GLOBE, PLANE, Frame
+from .geometry import GridGeometry
 from .gravity.chain import gravity_in_tiles, tracks_to_gravity
+from .gravity.conversion import geoid_to_gravity
 from .gravity.derivatives import derivative
 from .gravity.options import GravityOptions
 from .gravity.raster_model import RasterModel
-from .gravity.reference import geoid_to_gravity, reference_grid, remove_reference, restore_reference
+from .gravity.remove_restore import reference_grid, remove_reference, restore_reference
 from .gravity.slope_correction import correct_slope, effective_altitude_km, slope_correction
 from .gravity.transforms import Derivative, gravity_from_geoid
-from .grid import Grid, GridGeometry
+from .grid import Grid
 from .gridding.collocation.gridding import CollocationOptions, CollocationRecipe, Trend, collocate
 from .gridding.coverage import default_geometry
 from .gridding.gridders import Gridder
@@ -28,23 +31,24 @@ from .gridding.recipe import Gridded, Patch, Recipe
 from .gridding.weights.track_noise import SpikeWeighting
 from .messages import AltigridError, Cancelled
 from .numerics.hole_filling import smooth_fill
-from .numerics.illumination import Lighting, illuminate
 from .numerics.kriging.models import CovarianceModel
 from .numerics.roughness import Roughener
-from .seafloor.depth.learning import DepthMethod
 from .seafloor.depth.prediction import predict_depth
+from .seafloor.depth.results import DepthMethod
 from .seafloor.depth.screening import SoundingFate
 from .seafloor.forward import forward_model
 from .seafloor.plate import Crust
 from .seafloor.seamounts.chain import seamount_window, tracks_to_seamount
 from .seafloor.seamounts.detection import detect_seamounts
-from .seafloor.seamounts.inversion import InversionOptions, invert_seamount
+from .seafloor.seamounts.inversion import invert_seamount
+from .seafloor.seamounts.results import InversionOptions
 from .seafloor.seamounts.windows import cut_window, invert_each
 from .seafloor.soundings import Soundings
 from .simulation.altimeters.missions import Mission
+from .simulation.altimeters.noise import ErrorModel
 from .simulation.altimeters.waveforms import Coast, simulate_echoes
 from .simulation.real_earth import simulate_earth
-from .simulation.survey import ErrorModel, simulate_survey
+from .simulation.survey import simulate_survey
 from .simulation.twin import simulate_twin
 from .tiling.mapping import grid_in_tiles
 from .tiling.plan import TileOptions

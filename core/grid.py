@@ -10,7 +10,7 @@ import numpy as np
 
 from .frame import Frame
 from .frame_attributes import GridFields, from_data_array, to_data_array
-from .geometry import Extent, GridGeometry, checked_extent, round_cell_size  # noqa: F401
+from .geometry import GridGeometry
 from .messages import AltigridError, tr
 from .quantities import DEPTH, quantity_named, unit_of
 from .units import unit_named

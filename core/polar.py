@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .frame import EARTH_RADIUS_KM, KM_PER_DEGREE, Frame, rotate_axes
-from .grid import Extent, GridGeometry
+from .geometry import Extent, GridGeometry
 
 NEAR_POLE = 84.0
 """Past this latitude a cell is ten times as high as it is wide."""

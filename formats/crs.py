@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.frame import GLOBE, PLANE, Frame, longitude_range
-from ..core.grid import Extent
+from ..core.geometry import Extent
 from ..core.messages import AltigridError, tr
 from ..core.tracks.tracks import Tracks
 from .gdal_calls import checked, gdal_failures, osr

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.frame import Frame, longitudes_near
-from ..core.grid import Extent
+from ..core.geometry import Extent
 from ..core.messages import Advice, AltigridError, Message, listing, tr
 from ..core.quantities import HEIGHT
 from ..core.tracks.passes import PASSES_A_CYCLE

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.frame import GLOBE, Frame, longitude_range, longitudes_near
-from ..core.grid import Extent, checked_extent
+from ..core.geometry import Extent, checked_extent
 from ..core.memory import require_memory
 from ..core.messages import Advice, AltigridError, Message, listing, tr
 from ..core.progress import Progress, advance

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.frame import GLOBE
-from ..core.grid import Extent
+from ..core.geometry import Extent
 from ..core.messages import Message, listing, tr
 from ..core.progress import Progress
 from ..core.tracks.tracks import Tracks
@@ -26,7 +26,7 @@ from .reading import Reading
 from .records import ImportOptions, Records
 from .track_files import files_in, nothing_selected, read_by_content, read_track_files, with_extent
 
-_LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")
+LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")
 
 
 def read_tracks(
@@ -66,12 +66,12 @@ def read_tracks(
     options = with_extent(options, extent)
 
     def read(path: Path, options: ImportOptions) -> Records:
-        if path.suffix.lower() not in _LAYER_SUFFIXES:
+        if path.suffix.lower() not in LAYER_SUFFIXES:
             return read_by_content(path, options)
         tracks, notes = _layer_tracks(path, layer, options, merging=True)
         return replace(Records.from_tracks(transform_tracks(tracks, GLOBE)), warnings=tuple(notes))
 
-    if len(files) == 1 and files[0].suffix.lower() in _LAYER_SUFFIXES:
+    if len(files) == 1 and files[0].suffix.lower() in LAYER_SUFFIXES:
         tracks, notes = _layer_tracks(files[0], layer, options, merging=False)
         tracks = tracks.take(options.keeps(*tracks.frame.lonlat(tracks.x, tracks.y), tracks.time))
         if not len(tracks):

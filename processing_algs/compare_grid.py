@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.analysis.comparable import made_comparable
 from ..core.analysis.comparison import Comparison, compare_with_grid, compare_with_points
-from ..core.grid import GridGeometry
+from ..core.geometry import GridGeometry
 from ..core.messages import AltigridError, tr
 from ..formats.crs import transform_points
 from ..formats.layers.features import Features

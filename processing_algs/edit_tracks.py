@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.messages import AltigridError, tr
-from ..core.tracks.editing.automatic import RADS_LIMITS, EditOptions, edit_tracks
+from ..core.tracks.editing.automatic import EditOptions, edit_tracks
 from ..core.tracks.flags import count_flags
+from ..core.tracks.missions import RADS_LIMITS
 from ..workflows.reports.tracks import describe_flags, flag_facts
 from .jobs.algorithm import Algorithm
 from .jobs.form import POLYGONS, Form

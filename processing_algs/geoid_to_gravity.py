@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.earth.land.mask import without_land
-from ..core.gravity.reference import geoid_to_gravity
+from ..core.gravity.conversion import geoid_to_gravity
 from ..core.messages import tr
 from ..workflows.land import land_cells, world_coastline
 from ..workflows.reports.gravity import describe_conversion

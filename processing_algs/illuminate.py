@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..core.analysis.illumination import Lighting, illuminate
 from ..core.earth.models import Quantity
 from ..core.gravity.recognition import likely_quantity
 from ..core.messages import tr
-from ..core.numerics.illumination import Lighting, illuminate
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job

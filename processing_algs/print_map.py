@@ -12,7 +12,8 @@ from qgis import core as qgis
 
 from .. import __version__
 from ..core.frame import GLOBE
-from ..core.grid import Grid, GridGeometry
+from ..core.geometry import GridGeometry
+from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..workflows.reports.palettes import quantity_kind
 from .jobs.algorithm import Algorithm

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.grid import Extent, Grid
+from ..core.geometry import Extent
+from ..core.grid import Grid
 from ..core.messages import tr
 from ..workflows.reports.sections import describe_lines, line_facts
 from ..workflows.sections import cut_lines, nearby_features, station_features, with_nearby_points

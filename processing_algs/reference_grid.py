@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..core.earth.models import Quantity
 from ..core.earth.relief import builtin_relief
 from ..core.frame import GLOBE
-from ..core.gravity.reference import reference_grid
+from ..core.gravity.remove_restore import reference_grid
 from ..workflows.reference_raster import high_land_warnings, reference_cells
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form

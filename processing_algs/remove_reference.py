@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..core.gravity.reference import remove_reference, track_warnings
+from ..core.gravity.height_checks import track_warnings
+from ..core.gravity.remove_restore import remove_reference
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job

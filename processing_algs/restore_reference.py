@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..core.gravity.reference import held_reference, restore_reference
+from ..core.gravity.height_checks import held_reference
+from ..core.gravity.remove_restore import restore_reference
 from ..core.messages import AltigridError, tr
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form

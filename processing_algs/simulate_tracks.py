@@ -4,18 +4,13 @@ from __future__ import annotations
 
 from ..core.earth.egm import Egm2008
 from ..core.frame import GLOBE
-from ..core.gravity.reference import restore_reference
+from ..core.gravity.remove_restore import restore_reference
 from ..core.gridding.coverage import default_geometry
 from ..core.messages import AltigridError, Text, tr
+from ..core.simulation.altimeters.noise import ErrorModel
 from ..core.simulation.altimeters.orbits import ORBITS
 from ..core.simulation.real_earth import EarthSurvey
-from ..core.simulation.survey import (
-    STANDARD_EXTENT,
-    ErrorModel,
-    Survey,
-    on_reference,
-    simulate_survey,
-)
+from ..core.simulation.survey import STANDARD_EXTENT, Survey, on_reference, simulate_survey
 from ..core.simulation.twin import Twin
 from ..formats.altimetry.swot_files import swot_files
 from ..formats.layers.features import Features

@@ -22,7 +22,7 @@ TOPICS = {
     "The built-in Earth, and land": r"core\.(earth|coastline)",
     "Retracking": r"core\.waveforms",
     "Preparing and levelling tracks": r"core\.(tracks|gridding\.microlevel)",
-    "Inspecting": r"core\.(analysis|numerics\.illumination)",
+    "Inspecting": r"core\.analysis",
     "Gridding": r"core\.(gridding|numerics)",
     "Gravity": r"core\.gravity",
     "Large regions": r"core\.tiling",

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..core.grid import GridGeometry
+from ..core.geometry import GridGeometry
 from ..core.messages import Message, tr
 from ..core.quantities import HEIGHT, in_words
 from ..core.tracks.flags import Flag, flag_reasons

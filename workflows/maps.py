@@ -93,7 +93,7 @@ def map_gravity(
         )
 
     needs = MapNeeds(
-        cost=choose_gridder(settings, model, False)._effort(),
+        cost=choose_gridder(settings, model, False).relative_cost(),
         points="tracks" in wanted,
         report="report" in wanted,
         edit_swaths=settings.edit,
@@ -141,7 +141,7 @@ def map_heights(
     def make(batches: Batches, tiling: TileOptions, progress: Progress) -> TiledMap:
         return grid_in_tiles(batches, gridder, tiling, adjustment, max_gap_km, progress)
 
-    needs = MapNeeds(gridder._effort(), "tracks" in wanted, "report" in wanted)
+    needs = MapNeeds(gridder.relative_cost(), "tracks" in wanted, "report" in wanted)
     land, log = land or LandOptions(), log or Log()
     return map_region(make, source, region or Region(), needs, land, log, progress)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..core.earth.relief import RELIEF
 from ..core.frame import KM_PER_DEGREE, Frame
-from ..core.grid import Extent, GridGeometry, round_cell_size
+from ..core.geometry import Extent, GridGeometry, round_cell_size
 from ..core.messages import AltigridError, tr
 
 _WORLD = (-180.0, 180.0, -90.0, 90.0)

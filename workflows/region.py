@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from ..core.earth.land.mask import LandMask
 from ..core.frame import GLOBE, Frame
-from ..core.grid import Extent, GridGeometry, checked_extent
+from ..core.geometry import Extent, GridGeometry, checked_extent
 from ..core.gridding.coverage import default_geometry
 from ..core.gridding.least_squares.gridding import BYTES_PER_CELL
 from ..core.memory import memory_limit
@@ -151,7 +151,7 @@ def _flag_land(
     if len(batches.first) == 1:
         batches.first[0] = flag_land(land, mask, batches.first[0], progress)
     elif mask is not None:
-        batches.add_step(mask._flagged_apart, mask._learn)
+        batches.add_step(mask.flag_in_worker, mask.add_findings)
     return mask
 
 

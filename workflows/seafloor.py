@@ -10,8 +10,9 @@ import numpy as np
 
 from ..core.earth.models import Quantity
 from ..core.frame import Frame
+from ..core.geometry import Extent, GridGeometry
 from ..core.gravity.recognition import is_gradient, quantity_of
-from ..core.grid import Extent, Grid, GridGeometry, as_elevation
+from ..core.grid import Grid, as_elevation
 from ..core.gridding.collocation.gridding import CollocationOptions
 from ..core.messages import AltigridError, Message, tr
 from ..core.progress import Progress, portion

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.analysis.sections import MOST_STATIONS, Route, Section, cut, paired_errors
 from ..core.frame import longitudes_near
-from ..core.grid import Grid, GridGeometry
+from ..core.geometry import GridGeometry
+from ..core.grid import Grid
 from ..core.messages import AltigridError, Message, tr
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points, transform_tracks

@@ -11,14 +11,14 @@ from functools import partial
 from pathlib import Path
 from typing import Union
 
-from ..core.grid import Extent
+from ..core.column_names import find_column
+from ..core.geometry import Extent
 from ..core.memory import require_memory
 from ..core.messages import Message, tr
 from ..core.progress import Progress, portion
 from ..core.tiling.cluster import ClusterRunner
 from ..core.tiling.runners import Runner
 from ..core.tracks.tracks import Tracks
-from ..formats.columns.names import find_column
 from ..formats.files.paths import existing_file
 from ..formats.layers.features import Features
 from ..formats.layers.files import layer_names
@@ -29,8 +29,7 @@ from ..formats.rasters.grids import read_grid
 from ..formats.reading import Reading
 from ..formats.records import ImportOptions, Records
 from ..formats.track_files import Reader, files_in, read_by_content, read_in_batches
-from ..formats.track_io import _LAYER_SUFFIXES as LAYER_SUFFIXES
-from ..formats.track_io import read_tracks
+from ..formats.track_io import LAYER_SUFFIXES, read_tracks
 from .log import Log, log_import, log_tracks
 
 # The sizes of batches trade memory against time, and were chosen by hand.

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ..frame import EARTH_RADIUS_KM, GLOBE, Frame, dot, longitudes_near, lonlat_of, norm
-from ..grid import Extent, Grid
+from ..geometry import Extent
+from ..grid import Grid
 from ..libraries import spatial
 from ..messages import AltigridError, tr
 from ..quantities import SEAFLOOR, is_deep

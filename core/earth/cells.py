@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..frame import Frame
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..messages import Advice, AltigridError, Message, tr
 from ..progress import Progress, portion
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..constants import MGAL
 from ..frame import EARTH_RADIUS_KM, longitude_range, longitudes_near
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..numerics.blending import cosine_taper

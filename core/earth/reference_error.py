@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..libraries import ndimage
 from .cells import on_cells
 from .egm import GRIDS, SIDE

@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..frame import KM_PER_DEGREE
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..progress import Progress
 from .cells import on_cells
 from .global_grid import GlobalGrid

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..earth.models import ReferenceField
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..gridding.coverage import default_geometry
 from ..gridding.least_squares.gridding import BYTES_PER_CELL
 from ..progress import Progress
@@ -63,7 +64,7 @@ def gravity_in_tiles(
     gridder = choose_gridder(options, preparation.model, coarsen=bool(tiling.shortest_km))
     # 3. Stack the exact repeats, and sort the points into tiles.
     with open_survey(
-        tracks, tiling, options.adjustment, gridder._effort(), True, progress
+        tracks, tiling, options.adjustment, gridder.relative_cost(), True, progress
     ) as survey:
         # 4. Level the passes at their crossovers.
         survey.adjust_crossovers(options.max_gap_km)

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry, where_known
+from ..geometry import GridGeometry
+from ..grid import Grid, where_known
 from ..gridding.coverage import distance_to_data
 from ..gridding.least_squares.gridding import Gridding
 from ..libraries import ndimage

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..earth.cells import require_earth
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import tr
 from ..numerics.hole_filling import nearest_fill

@@ -10,7 +10,7 @@ from ..earth.models import reference_name
 from ..grid import Grid
 from ..tiling.mapping import TiledMap
 from ..tiling.mosaic import Mosaic
-from .reference import Conversion
+from .conversion import Conversion
 from .stages.preparation import Preparation
 from .stages.residual_geoid import GeoidPatch
 from .stages.separation import SeparatingRecipe

@@ -9,7 +9,8 @@ import numpy as np
 from ..earth.cells import on_cells, require_earth
 from ..earth.egm import Egm2008
 from ..earth.models import LABELS, HarmonicModel, Quantity, ReferenceField, reference_name
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..messages import AltigridError, tr
 from ..numerics.resampling import covering
 from ..progress import Progress

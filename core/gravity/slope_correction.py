@@ -12,7 +12,8 @@ import numpy as np
 
 from ..earth.models import Quantity, ReferenceField
 from ..frame import EARTH_RADIUS_KM, KM_PER_DEGREE, dot, norm
-from ..grid import Grid, GridGeometry, where_known
+from ..geometry import GridGeometry
+from ..grid import Grid, where_known
 from ..messages import AltigridError, tr
 from ..numerics.local_means import ground_gradient
 from ..tracks.tracks import Tracks, require_sea_surface

@@ -12,7 +12,8 @@ from ..constants import EOTVOS, MEAN_GRAVITY, MGAL
 from ..earth.ellipsoid import normal_gravity
 from ..earth.models import Quantity
 from ..frame import EARTH_RADIUS_KM, GLOBE, dot, norm
-from ..grid import Grid, GridGeometry, where_known
+from ..geometry import GridGeometry
+from ..grid import Grid, where_known
 from ..messages import AltigridError, tr
 from ..numerics.hole_filling import smooth_fill
 from ..numerics.local_means import ground_gradient

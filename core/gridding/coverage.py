@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..frame import KM_PER_DEGREE, box_numbers, norm
-from ..grid import Extent, GridGeometry, checked_extent, round_cell_size
+from ..geometry import Extent, GridGeometry, checked_extent, round_cell_size
 from ..libraries import ndimage, spatial
 from ..messages import Advice, AltigridError, Message, tr
 from ..polar import Stereographic, is_polar_cap

@@ -44,7 +44,7 @@ class AutomaticRecipe(Recipe):
     def title(self) -> str:
         return tr("Automatic")
 
-    def _effort(self) -> float:
+    def relative_cost(self) -> float:
         return 1.0
 
     def chosen(self, tracks: Tracks) -> Recipe:

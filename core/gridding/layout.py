@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..earth.land.shore_test import SHORE_KM
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import Advice, AltigridError, Message, tr
 from ..progress import Progress

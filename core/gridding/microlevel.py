@@ -12,7 +12,8 @@ from typing import cast
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import tr
 from ..numerics.hole_filling import nearest_fill

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..progress import Progress
 from ..tracks.noise.model import NoiseModel
 from ..tracks.tracks import Tracks
@@ -78,7 +79,7 @@ class Recipe:
         """
         return type(self).__name__
 
-    def _effort(self) -> float:
+    def relative_cost(self) -> float:
         """How long the gridder takes, for progress bars.
 
         Returns:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..libraries import SparseMatrix
 from ..numerics.resampling import bilinear_matrix
 from ..tracks.noise.model import NoiseModel

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import ndimage
 
 # Limits on the cost of a Gaussian window, as its sigma in cells. Both were chosen by hand.

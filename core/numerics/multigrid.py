@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..libraries import SparseMatrix, linalg, sparse
 from .stencils import SPLINE, Diagonals, Stencil
 

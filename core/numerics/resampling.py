@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import SparseMatrix, ndimage, sparse
 from ..messages import AltigridError, tr
 from .hole_filling import smooth_fill

@@ -9,7 +9,7 @@ from typing import Union
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from .stencils import Offset, Stencil
 
 Field = Union[float, np.ndarray]

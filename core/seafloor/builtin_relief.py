@@ -8,7 +8,7 @@ from ..constants import GRAVITATIONAL_CONSTANT, MGAL
 from ..earth.egm import Egm2008
 from ..earth.models import Quantity
 from ..earth.relief import builtin_relief
-from ..gravity.reference import reference_grid
+from ..gravity.remove_restore import reference_grid
 from ..gravity.transforms import gravity_from_geoid
 from ..grid import Grid
 from ..numerics.local_means import smoothed

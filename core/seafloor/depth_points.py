@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..libraries import spatial
 from ..numerics.statistics import group_means, group_medians
 from ..progress import Progress, in_threads

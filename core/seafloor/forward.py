@@ -10,7 +10,8 @@ import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ..earth.models import Quantity
-from ..grid import Grid, GridGeometry, as_elevation, where_known
+from ..geometry import GridGeometry
+from ..grid import Grid, as_elevation, where_known
 from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..numerics.blending import cosine_taper

@@ -11,7 +11,8 @@ import numpy as np
 from ..earth.egm import Egm2008
 from ..earth.models import Quantity
 from ..earth.relief import RELIEF
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..messages import AltigridError, tr
 from ..numerics.statistics import rms, robust_rms
 from .soundings import Soundings

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..earth.relief import SHORTEST_KM
-from ..grid import Grid, GridGeometry, as_elevation
+from ..geometry import GridGeometry
+from ..grid import Grid, as_elevation
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..numerics.hole_filling import fit_plane, smooth_fill

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import distances, ndimage, spatial
 from ..numerics.kriging.models import Observations
 from ..numerics.kriging.neighbours import Neighbours

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..numerics.statistics import group_means
 
 SHALLOWEST_M = 1.0  # every mapped depth is at least this, so that the sea stays under water

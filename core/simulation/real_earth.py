@@ -13,7 +13,8 @@ from ..earth.coast import WorldCoastline
 from ..earth.egm import Egm2008
 from ..earth.relief import SHORTEST_KM
 from ..frame import GLOBE
-from ..grid import Extent, Grid, GridGeometry, checked_extent
+from ..geometry import Extent, GridGeometry, checked_extent
+from ..grid import Grid
 from ..messages import tr
 from ..progress import Progress, advance, portion
 from ..quantities import TOPOGRAPHY

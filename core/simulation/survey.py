@@ -8,7 +8,7 @@ import numpy as np
 
 from ..earth.models import Quantity, ReferenceField
 from ..frame import GLOBE
-from ..grid import Extent, GridGeometry, checked_extent
+from ..geometry import Extent, GridGeometry, checked_extent
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from ..seafloor.plate import Crust

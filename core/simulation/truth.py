@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..progress import Progress
 
 

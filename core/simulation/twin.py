@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..frame import GLOBE
-from ..grid import Extent, Grid, GridGeometry, as_elevation, checked_extent
+from ..geometry import Extent, GridGeometry, checked_extent
+from ..grid import Grid, as_elevation
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seafloor.plate import Crust

@@ -56,7 +56,7 @@ def grid_in_tiles(
         (4, (50, 50))
     """
     tracks = stack_swaths(batches, None, progress)
-    with open_survey(tracks, tiling, adjustment, recipe._effort(), rim, progress) as survey:
+    with open_survey(tracks, tiling, adjustment, recipe.relative_cost(), rim, progress) as survey:
         survey.adjust_crossovers(max_gap_km)
         gridded = survey.grid(recipe)
         return assemble_map(survey, gridded, gridded.bands)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid import Grid, GridGeometry
+from ..geometry import GridGeometry
+from ..grid import Grid
 from ..libraries import sparse, sparse_linalg
 from ..numerics.blending import WeightedMean
 from .checkpoints import read_tile

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..frame import Frame
-from ..grid import Extent, GridGeometry
+from ..geometry import Extent, GridGeometry
 from ..gridding.coverage import default_geometry, measure_coverage
 from ..gridding.least_squares.gridding import BYTES_PER_CELL
 from ..memory import memory_limit

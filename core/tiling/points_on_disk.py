@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..frame import longitude_range
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..gridding.recipe import Patch
 from ..progress import Progress, advance, portion
 from ..tracks.crossovers.adjustment import STEP, Adjustment, adjust_passes, adjusted

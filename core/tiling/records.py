@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..frame import Frame
-from ..grid import Extent, GridGeometry
+from ..geometry import Extent, GridGeometry
 from ..progress import Progress
 from ..tracks.crossovers.adjustment import STEP
 from ..tracks.crossovers.error_models import AdjustmentModel, error_terms

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..blas import single_threaded_blas
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..gridding.coverage import default_geometry
 from ..gridding.recipe import Gridded, Recipe
 from ..memory import release_memory

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..numerics.blending import cosine_taper
 
 Box = tuple[int, int, int, int]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid import GridGeometry
+from ..geometry import GridGeometry
 from ..numerics.blending import WeightedMean, cosine_taper
 from ..numerics.resampling import resampled_band
 from ..polar import NEAR_POLE, Stereographic, polar_cells

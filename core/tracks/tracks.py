@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..frame import GLOBE, Frame, longitude_range
-from ..grid import Extent
+from ..geometry import Extent
 from ..messages import Advice, AltigridError, Message, tr
 from ..quantities import HEIGHT, HIGHEST_GEOID_M, SEAFLOOR, in_words, quantity_named
 from ..units import Unit, required_unit

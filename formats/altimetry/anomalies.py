@@ -12,7 +12,8 @@ import numpy as np
 
 from ...core.earth.egm import egm96
 from ...core.earth.models import Quantity
-from ...core.grid import Grid, GridGeometry
+from ...core.geometry import GridGeometry
+from ...core.grid import Grid
 from ...core.messages import tr
 
 # All of these are rules of thumb, chosen by hand.

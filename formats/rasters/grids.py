@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.grid import Extent, Grid, GridGeometry
+from ...core.geometry import Extent, GridGeometry
+from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ..crs import spatial_reference
 from ..files.file_kinds import Content

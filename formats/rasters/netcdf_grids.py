@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...core.frame import GLOBE, longitudes_near
-from ...core.grid import Grid, GridGeometry
+from ...core.geometry import GridGeometry
+from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
 from ..crs import linear_unit, spatial_reference

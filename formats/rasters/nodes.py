@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.frame import longitudes_near
-from ...core.grid import Extent
+from ...core.geometry import Extent
 from ...core.memory import require_memory
 from ...core.messages import Advice, AltigridError, Message, tr
 

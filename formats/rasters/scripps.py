@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.frame import GLOBE
-from ...core.grid import Extent
+from ...core.geometry import Extent
 from ...core.messages import Advice, AltigridError, Message, tr
 from ..reading import Reading
 from .nodes import Raster, mercator_latitude, nodes_within, on_even_cells, require_memory_for_cells

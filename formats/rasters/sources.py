@@ -12,7 +12,8 @@ import numpy as np
 
 from ...core.column_names import unit_in
 from ...core.frame import GLOBE, PLANE, Frame
-from ...core.grid import Extent, Grid, GridGeometry, checked_extent, in_base_unit
+from ...core.geometry import Extent, GridGeometry, checked_extent
+from ...core.grid import Grid, in_base_unit
 from ...core.messages import AltigridError, listing, tr
 from ...core.quantities import DEPTH
 from ...core.units import conversion_note, required_unit, unit_named

@@ -27,15 +27,17 @@ from qgis.core import (
 
 from ...core.coastline import Coastline
 from ...core.frame import GLOBE, PLANE, Frame
-from ...core.grid import Extent, Grid, GridGeometry, checked_extent
+from ...core.geometry import Extent, GridGeometry, checked_extent
+from ...core.grid import Grid
 from ...core.messages import AltigridError, Message, tr
 from ...core.progress import Progress
 from ...core.quantities import in_words
 from ...formats.coastlines import coastline_of
 from ...formats.crs import frame_of, transform_extent, transform_points
 from ...formats.files.styles import has_user_sidecar
+from ...formats.layers.coordinates import frame_for
 from ...formats.layers.features import Features
-from ...formats.layers.tracks import frame_for, vertices_of
+from ...formats.layers.tracks import vertices_of
 from ...formats.rasters.scripps import is_scripps
 from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading

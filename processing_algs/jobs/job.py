@@ -20,7 +20,8 @@ from qgis.core import (
 )
 
 from ... import __version__
-from ...core.grid import Extent, Grid
+from ...core.geometry import Extent
+from ...core.grid import Grid
 from ...core.messages import Advice, AltigridError, Message, tr
 from ...core.messages import tr as translated
 from ...core.progress import Progress, advance

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from qgis import core as qgis
 
-from ...core.grid import Extent
+from ...core.geometry import Extent
 from ...formats.crs import frame_of
 from ...formats.layers.features import Features
 from .write_layers import geometry_from_wkb

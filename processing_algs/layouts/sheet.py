@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.frame import GLOBE, Frame, norm
-from ...core.grid import Extent, GridGeometry
+from ...core.geometry import Extent, GridGeometry
 from ...core.messages import tr
 from ...core.numerics.statistics import round_step
 from ...formats.crs import frame_of, spatial_reference, transform_extent, transform_points

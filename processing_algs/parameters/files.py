@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.frame import GLOBE
-from ...core.grid import Extent
+from ...core.geometry import Extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks

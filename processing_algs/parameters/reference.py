@@ -15,9 +15,9 @@ from ...core.earth.models import (
     model_and_degree,
     reference_name,
 )
+from ...core.gravity.height_checks import height_warnings
 from ...core.gravity.raster_model import RasterModel
 from ...core.gravity.recognition import is_gradient, quantity_of
-from ...core.gravity.reference import height_warnings
 from ...core.grid import Grid
 from ...core.messages import AltigridError, Message, Text, tr
 from ...core.progress import Progress

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.analysis.sections import Route, summit_routes
 from ...core.frame import PLANE, Frame
-from ...core.grid import Extent, Grid
+from ...core.geometry import Extent
+from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...formats.crs import frame_of, transform_points
 from ...formats.layers.tracks import vertices_of

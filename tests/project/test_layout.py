@@ -93,7 +93,8 @@ def modules_imported(path):
             base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
             for alias in node.names:
                 ways = base / f"{alias.name}.py", base / "__init__.py", base.with_suffix(".py")
-                assert (found := [each for each in ways if each.exists()]), (path, node.module)
+                found = [each for each in ways if each.exists()]
+                assert found, (path, node.module)
                 yield found[0]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.frame import GLOBE, Frame, longitudes_near, norm
-from ...core.grid import Extent
+from ...core.geometry import Extent
 from ...core.messages import AltigridError, tr
 from ...formats.built_in import builtin_coastline
 from ...formats.crs import transform_extent, transform_points
@@ -54,7 +54,8 @@ def coast_lines(box: Extent, frame: Frame, map_width: float) -> list[np.ndarray]
 
 def graticule_line(lon: Any, lat: Any, frame: Frame) -> np.ndarray:
     """A meridian (one longitude, many latitudes) or a parallel, as rows of x and y in `frame`."""
-    return _from_degrees(*map(np.array, np.broadcast_arrays(lon, np.clip(lat, -90, 90))), frame)
+    lon, lat = np.broadcast_arrays(lon, np.clip(lat, -90, 90))
+    return _from_degrees(np.array(lon), np.array(lat), frame)
 
 
 def draw_geography(axes: Any, frame: Frame) -> None:
@@ -131,7 +132,8 @@ def _draw_graticule(axes: Any, box: Extent, frame: Frame) -> None:
         angles = _locator(high - low, _tick_counts(axes)[this]).tick_values(low, high)
         run = np.linspace(1.05 * start - 0.05 * stop, 1.05 * stop - 0.05 * start, 400)
         for angle in angles[(angles >= low) & (angles <= high)]:
-            line = graticule_line(*((run, angle) if this else (angle, run)), frame).T
+            lon, lat = (run, angle) if this else (angle, run)
+            line = graticule_line(lon, lat, frame).T
             axes.plot(*line, color=_INK, linewidth=0.4, alpha=0.35)
             inside, along = line[other] - limits[other][0], line[this]
             for at in np.flatnonzero(inside[:-1] * inside[1:] < 0):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...core.earth.models import reference_name
+from ...core.gravity.conversion import Conversion
 from ...core.gravity.currents import EQUATORIAL_DEGREES, geostrophic_current
 from ...core.gravity.errors import Resolution
 from ...core.gravity.gravity_map import GravityMap
-from ...core.gravity.reference import Conversion
 from ...core.grid import Grid, where_known
 from ...core.messages import tr
 from ...core.numerics.hole_filling import smooth_fill

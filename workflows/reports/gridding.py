@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ...core.analysis.illumination import illuminate
 from ...core.grid import where_known
 from ...core.gridding.least_squares.gridding import Gridding
 from ...core.gridding.least_squares.settings import Settings
 from ...core.messages import tr
-from ...core.numerics.illumination import illuminate
 from .page import Page
 from .plots import BLUE, ORANGE, Panel, draw_grid, map_and_histogram
 

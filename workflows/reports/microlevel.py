@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from ...core.analysis.illumination import illuminate
 from ...core.gridding.microlevel import STEP, Microlevelling
 from ...core.messages import tr
-from ...core.numerics.illumination import illuminate
 from .page import Page
 from .plots import map_and_histogram
 

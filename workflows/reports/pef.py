@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from ...core.analysis.illumination import illuminate
 from ...core.grid import Grid
 from ...core.gridding.pef.filters import Pef
 from ...core.gridding.pef.gridding import PefGridding
 from ...core.gridding.pef.infill import Infill
 from ...core.gridding.pef.learning import Learning, filter_facts
 from ...core.messages import tr
-from ...core.numerics.illumination import illuminate
 from .gridding import describe_residuals, draw_convergence
 from .page import Page
 from .plots import Panel, draw_grid, image_panel

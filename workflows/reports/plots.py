@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.frame import PLANE, Frame, longitude_range, longitudes_near
-from ...core.grid import Grid, GridGeometry
+from ...core.geometry import GridGeometry
+from ...core.grid import Grid
 from ...core.messages import tr
 from ...core.tracks.tracks import Tracks
 from .cartography import draw_geography

@@ -7,7 +7,8 @@ from collections import Counter
 import numpy as np
 
 from ...coastline import Coastline
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...libraries import spatial
 from ...progress import Progress, advance
 from ...tracks.flags import Flag
@@ -110,13 +111,13 @@ class LandMask:
                 strip |= np.isfinite(islets.query(places, distance_upper_bound=_ISLET_KM)[0])
         return land
 
-    def _flagged_apart(self, tracks: Tracks, progress: Progress) -> tuple[Tracks, LandMask]:
-        """`flag`, for a worker: this mask is unchanged. The second result is to be given to `_learn`."""
+    def flag_in_worker(self, tracks: Tracks, progress: Progress) -> tuple[Tracks, LandMask]:
+        """`flag`, for a worker: this mask is unchanged. The second result is to be given to `add_findings`."""
         copy = LandMask(*self._coastlines, surface_flags=self._surface_flags)
         flagged, copy._coastlines = copy.flag(tracks, progress), ()
         return flagged, copy
 
-    def _learn(self, other: LandMask) -> None:
+    def add_findings(self, other: LandMask) -> None:
         """Add the islets and the counts that a worker's copy found."""
         self._islets = np.r_[self._islets, other._islets]
         self.counts.update(other.counts)

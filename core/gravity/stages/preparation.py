@@ -13,8 +13,9 @@ from ...tiling.batches import Batches
 from ...tracks.editing.automatic import EditOptions, edit_tracks
 from ...tracks.tracks import Tracks, require_sea_surface
 from ..given_topography import column_share, column_warnings, remove_topography
+from ..height_checks import not_held, track_warnings, tracks_hold
 from ..options import GravityOptions
-from ..reference import not_held, remove_reference, track_warnings, tracks_hold
+from ..remove_restore import remove_reference
 from ..slope_correction import correct_slope_by
 from .screening import flag_anomaly_passes, flag_duplicates
 

@@ -8,7 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...earth.models import Quantity, ReferenceField
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...gridding.coverage import default_cell_km, measure_coverage
 from ...gridding.gridders import AutomaticRecipe
 from ...gridding.least_squares.gridding import Gridding, SmoothRecipe
@@ -22,7 +23,7 @@ from ...quantities import TOPOGRAPHY
 from ...tracks.noise.model import NoiseModel
 from ..errors import DRAWS, REFERENCE_ERROR_NAME, Resolution, gravity_errors
 from ..given_topography import removed_topography
-from ..reference import reference_grid
+from ..remove_restore import reference_grid
 from ..transforms import gravity_from_geoid
 from ..update.estimate import Update
 
@@ -107,8 +108,8 @@ class GeoidRecipe(Recipe):
     """Whether it has been tuned on the pilot window. A tile, unlike that, may hold a single pass."""
     cell_km: float | None = None
 
-    def _effort(self) -> float:
-        return self.gridder._effort() + _ERRORS_COST * self.errors
+    def relative_cost(self) -> float:
+        return self.gridder.relative_cost() + _ERRORS_COST * self.errors
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
         gridder = self.gridder

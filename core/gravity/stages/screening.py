@@ -9,7 +9,7 @@ from ...messages import tr
 from ...numerics.statistics import group_means
 from ...tracks.flags import Flag
 from ...tracks.tracks import Tracks
-from ..reference import tracks_hold
+from ..height_checks import tracks_hold
 
 # These limits are rules of thumb, chosen by hand.
 _LARGEST_ANOMALY_M, _LEAST_RESIDUAL_M = 2.0, 5.0

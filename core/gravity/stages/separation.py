@@ -65,8 +65,8 @@ class SeparatingRecipe(Recipe):
     update: UpdateRecipe | None
     noise: NoiseModel | None = None
 
-    def _effort(self) -> float:
-        return self.plain._effort()
+    def relative_cost(self) -> float:
+        return self.plain.relative_cost()
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
         plain, update, size = self.plain, self.update, None

@@ -26,10 +26,11 @@ from ...tiling.runners import Job
 from ...tiling.survey import GriddedSurvey, Survey
 from ...tiling.tiles import Tile, cut_tiles
 from ...tiling.zones import Zone, ZoneBands
+from ..conversion import Conversion, geoid_to_gravity
 from ..derivatives import derivative, restored_derivative
 from ..errors import whole_error
 from ..options import GravityOptions
-from ..reference import Conversion, geoid_to_gravity, reference_grid, restore_reference
+from ..remove_restore import reference_grid, restore_reference
 from ..slope_correction import effective_altitude_km, slope_correction
 from ..transforms import Derivative
 from .preparation import Preparation, is_detailed

@@ -16,7 +16,7 @@ import numpy as np
 from ...constants import MEAN_GRAVITY, MGAL
 from ...earth.cells import too_coarse
 from ...earth.egm import Egm2008
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...gridding.samples import Samples
 from ...gridding.weights.noise_weight import NoiseWeight
 from ...libraries import fft, ndimage

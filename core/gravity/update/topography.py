@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...earth.reference_error import omitted_variance
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...gridding.reduction import reduced
 from ...gridding.samples import Samples
 from ...libraries import ndimage

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...blas import single_threaded_blas
 from ...frame import KM_PER_DEGREE
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...memory import require_memory
 from ...messages import tr
 from ...numerics.kriging.fitting import CovarianceFit, fit_covariance, sample_blocks

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...messages import tr
 from ...numerics.roughness import penalty_spectrum
 from ...numerics.statistics import spread_in_words
@@ -105,7 +106,7 @@ class SmoothRecipe(Recipe):
     def title(self) -> str:
         return tr("Least-squares gridding")
 
-    def _effort(self) -> float:
+    def relative_cost(self) -> float:
         return 1 + DRAW_COST * self.draws
 
     def grid(self, patch: Patch, progress: Progress = None) -> Gridding:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...numerics.roughness import Roughener
 from ...tracks.noise.model import NoiseModel
 from ..weights.track_filter import TrackFilter

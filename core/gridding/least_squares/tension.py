@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import ndimage, special
 from ...numerics.markov import markov_correlation
 from ...numerics.roughness import penalty_spectrum

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
 from ...numerics.hole_filling import block_means

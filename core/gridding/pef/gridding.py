@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...libraries import ndimage
 from ...messages import tr
 from ...numerics.roughness import penalty_spectrum

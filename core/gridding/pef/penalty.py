@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import fft
 from ...numerics.roughness import Field
 from ...numerics.spectral.periodogram import bin_means

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from .filters import gaussian
 
 EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)

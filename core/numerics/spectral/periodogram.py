@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import fft, signal
 from ..hole_filling import fit_plane
 

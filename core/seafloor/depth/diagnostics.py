@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...frame import norm
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...numerics.local_means import smoothed
 from ...numerics.resampling import bilinear_matrix
 from ...numerics.spectral.periodogram import Coherence

@@ -9,8 +9,9 @@ import numpy as np
 from ...earth.coast import WorldCoastline
 from ...earth.land.mask import LandMask, without_land
 from ...earth.models import Quantity
+from ...geometry import Extent, GridGeometry, checked_extent
 from ...gravity.recognition import quantity_of
-from ...grid import Extent, Grid, GridGeometry, checked_extent
+from ...grid import Grid
 from ...libraries import ndimage
 from ...memory import require_memory
 from ...messages import AltigridError, tr

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...blas import single_threaded_blas
 from ...earth.models import Quantity
+from ...geometry import Extent
 from ...gravity.transforms import gravity_from_geoid
-from ...grid import Extent, Grid
+from ...grid import Grid
 from ...progress import Progress, advance, portion
 from ..sounding_fit import fit_region
 from ..soundings import DEEPEST_M, SHALLOWEST_M, Soundings

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...numerics.local_means import smoothed
 from ...numerics.spectral.filters import Gain, gaussian
 from ...numerics.spectral.transform import BandedTransform

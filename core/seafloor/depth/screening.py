@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...frame import norm
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...libraries import spatial
 from ...messages import tr
 from ...numerics.kriging.batches import krige_batch

@@ -9,7 +9,7 @@ import numpy as np
 from ...earth.land.mask import without_land
 from ...earth.models import Quantity
 from ...frame import longitudes_near, norm
-from ...grid import Extent, GridGeometry
+from ...geometry import Extent, GridGeometry
 from ...gridding.collocation.gridding import Collocation, CollocationOptions, collocate
 from ...gridding.coverage import default_geometry
 from ...messages import AltigridError, tr

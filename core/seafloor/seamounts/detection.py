@@ -12,9 +12,10 @@ from ...earth.cells import require_earth
 from ...earth.coast import WorldCoastline
 from ...earth.land.mask import LandMask, without_land
 from ...earth.models import Quantity
+from ...geometry import Extent
 from ...gravity.recognition import is_gradient, quantity_of
 from ...gravity.transforms import gravity_from_geoid
-from ...grid import Extent, Grid, where_known
+from ...grid import Grid, where_known
 from ...libraries import spatial
 from ...messages import AltigridError, tr
 from ...numerics.spectral.filters import gaussian, low_pass

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...libraries import ndimage, spatial
 from ...numerics.statistics import robust_rms
 from ...progress import Progress, advance

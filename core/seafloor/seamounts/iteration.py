@@ -10,7 +10,7 @@ import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...earth.models import Quantity
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import ndimage
 from ...messages import Advice, AltigridError, Message, tr
 from ...numerics.hole_filling import fit_plane

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...grid import Grid, GridGeometry
+from ...geometry import GridGeometry
+from ...grid import Grid
 from ...libraries import sparse
 from ...numerics.blending import WeightedMean
 from ...numerics.solvers import conjugate_gradient

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import ndimage
 from .highs import Highs
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...frame import norm
-from ...grid import Extent, Grid
+from ...geometry import Extent
+from ...grid import Grid
 from ...libraries import distances
 from ...messages import AltigridError, tr
 from ...progress import Progress, portion

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid import Extent
+from ...geometry import Extent
 from ...messages import AltigridError, tr
 from ...progress import Progress, advance
 from ...tracks.passes import one_label

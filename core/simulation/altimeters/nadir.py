@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...grid import Extent
+from ...geometry import Extent
 from ..oceans.ocean import LAND_CONTAMINATION_KM, Ocean
 from ..oceans.sea_state import SeaState
 from .missions import LAND_FLAG, Mission, pass_count, random_streams, samples_averaged, satellite_of

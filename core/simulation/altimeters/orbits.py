@@ -9,7 +9,7 @@ import numpy as np
 
 from ...constants import DAY_S
 from ...frame import KM_PER_DEGREE, longitudes_near
-from ...grid import Extent
+from ...geometry import Extent
 from ...memory import require_memory
 from ...messages import AltigridError, tr
 from ...progress import Progress, advance

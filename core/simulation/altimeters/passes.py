@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...frame import GLOBE, KM_PER_DEGREE, longitudes_near, norm
-from ...grid import Extent
+from ...geometry import Extent
 from ...memory import require_memory
 from ...messages import tr
 from .missions import FULL_RATE_HZ, Satellite

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...frame import EARTH_RADIUS_KM, GLOBE, KM_PER_DEGREE, longitudes_near, lonlat_of, norm
-from ...grid import Extent, GridGeometry
+from ...geometry import Extent, GridGeometry
 from ...libraries import ndimage
 from ...tracks.tracks import CROSS_TRACK
 from ..oceans.ocean import Ocean

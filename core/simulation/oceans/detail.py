@@ -7,7 +7,7 @@ import numpy as np
 from ...constants import GRAVITATIONAL_CONSTANT, MGAL
 from ...earth.egm import Egm2008
 from ...earth.relief import RELIEF
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import fft, ndimage
 from ...numerics.spectral.filters import gaussian
 from ...numerics.spectral.periodogram import wavenumbers

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...frame import EARTH_RADIUS_KM
-from ...grid import GridGeometry
+from ...geometry import GridGeometry
 from ...libraries import fft, ndimage
 from ...progress import Progress, advance, portion
 from ...seafloor.forward import Loading

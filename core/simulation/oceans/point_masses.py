@@ -13,7 +13,7 @@ import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...frame import EARTH_RADIUS_KM, GLOBE, KM_PER_DEGREE
-from ...grid import Extent
+from ...geometry import Extent
 from ...numerics.statistics import rms
 from ...progress import Progress, in_threads
 

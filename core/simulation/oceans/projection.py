@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...frame import EARTH_RADIUS_KM, GLOBE, PLANE, lonlat_of
-from ...grid import Extent, GridGeometry
+from ...geometry import Extent, GridGeometry
 from ...memory import require_memory
 from ...messages import AltigridError, tr
 

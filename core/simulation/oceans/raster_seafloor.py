@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...frame import GLOBE, dot, longitude_range, longitudes_near
-from ...grid import Extent, Grid, GridGeometry
+from ...geometry import Extent, GridGeometry
+from ...grid import Grid
 from ...libraries import ndimage, spatial
 from ...messages import AltigridError, tr
 from ...numerics.hole_filling import smooth_fill

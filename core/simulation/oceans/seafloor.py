@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...frame import rotate_axes
-from ...grid import Extent, GridGeometry
+from ...geometry import Extent, GridGeometry
 from ...libraries import fft, ndimage
 from ...progress import Progress, advance
 from .projection import MARGIN_KM

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...frame import GLOBE, norm
-from ...grid import Extent
+from ...geometry import Extent
 from ...libraries import spatial, special
 from ...messages import AltigridError, tr
 from ...progress import Progress, advance

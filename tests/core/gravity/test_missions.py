@@ -7,7 +7,7 @@ import pytest
 
 from altigrid import core
 from altigrid.core import Mission
-from altigrid.core.numerics.spectral.transform import radial_spectrum
+from altigrid.core.numerics.spectral.periodogram import radial_spectrum
 from support.twins import (
     FIVE,
     coastline,

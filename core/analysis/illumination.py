@@ -8,7 +8,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..messages import AltigridError, tr
-from .local_means import ground_gradient, one_sided_differences
+from ..numerics.local_means import ground_gradient, one_sided_differences
 
 
 class Lighting(IntEnum):

@@ -8,10 +8,11 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..core.earth.land.mask import LandMask
+from ..core.earth.land.mask import LandMask, add_findings, flag_in_worker
 from ..core.frame import GLOBE, Frame
 from ..core.geometry import Extent, GridGeometry, checked_extent
 from ..core.gridding.coverage import default_geometry
@@ -151,7 +152,7 @@ def _flag_land(
     if len(batches.first) == 1:
         batches.first[0] = flag_land(land, mask, batches.first[0], progress)
     elif mask is not None:
-        batches.add_step(mask.flag_in_worker, mask.add_findings)
+        batches.add_step(partial(flag_in_worker, mask), partial(add_findings, mask))
     return mask
 
 

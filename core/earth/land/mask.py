@@ -111,17 +111,6 @@ class LandMask:
                 strip |= np.isfinite(islets.query(places, distance_upper_bound=_ISLET_KM)[0])
         return land
 
-    def flag_in_worker(self, tracks: Tracks, progress: Progress) -> tuple[Tracks, LandMask]:
-        """`flag`, for a worker: this mask is unchanged. The second result is to be given to `add_findings`."""
-        copy = LandMask(*self._coastlines, surface_flags=self._surface_flags)
-        flagged, copy._coastlines = copy.flag(tracks, progress), ()
-        return flagged, copy
-
-    def add_findings(self, other: LandMask) -> None:
-        """Add the islets and the counts that a worker's copy found."""
-        self._islets = np.r_[self._islets, other._islets]
-        self.counts.update(other.counts)
-
     def _shore_km(self, sea: Tracks) -> np.ndarray:
         """Each point's distance from a coastline or an islet; infinite beyond `SEARCH_KM`."""
         found = [each.distance_km(sea.positions, SEARCH_KM, sea.frame) for each in self._coastlines]
@@ -129,6 +118,19 @@ class LandMask:
             tree = spatial.cKDTree(self._islets[:, :3])
             found.append(tree.query(sea.positions, distance_upper_bound=SEARCH_KM)[0])
         return np.min([np.full(len(sea), np.inf), *found], axis=0)
+
+
+def flag_in_worker(mask: LandMask, tracks: Tracks, progress: Progress) -> tuple[Tracks, LandMask]:
+    """`mask.flag`, leaving `mask` unchanged. The second result is for `add_findings`."""
+    copy = LandMask(*mask._coastlines, surface_flags=mask._surface_flags)
+    flagged, copy._coastlines = copy.flag(tracks, progress), ()
+    return flagged, copy
+
+
+def add_findings(mask: LandMask, found: LandMask) -> None:
+    """Add to `mask` the islets and the counts that a worker found."""
+    mask._islets = np.r_[mask._islets, found._islets]
+    mask.counts.update(found.counts)
 
 
 def without_land(grid: Grid, land: np.ndarray) -> Grid:

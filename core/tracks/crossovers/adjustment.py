@@ -18,7 +18,7 @@ from ..sources import find_sources, source_variances
 from ..tracks import Tracks, require_profiles
 from .error_models import AdjustmentModel, error_terms
 from .group_tie import tie_groups
-from .network_fit import FitOptions, fit_network
+from .network_fit import fit_network
 from .search import Crossovers, find_crossovers, leg_passes
 
 STEP = "crossover"
@@ -202,7 +202,7 @@ def adjust_passes(
 ) -> Adjustment:
     """Solve a network of crossovers, and tie its unconnected groups of passes together.
 
-    `tracks` may be a sample of the survey, with `terms` at its points. `options` are `FitOptions`.
+    `tracks` may be a sample of the survey, with `terms` at its points. `options` go to `fit_network`.
     """
     if network is None or not network.found:
         problem = tr("The tracks have no crossovers, so there is nothing to adjust.")
@@ -225,12 +225,13 @@ def adjust_passes(
         partial(network.reweigh, source[legs], len(sources)),
         kind,
         network.noise,
-        FitOptions(**options),
         portion(progress, 0, 0.85),
+        **options,
     )
     values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
     values[free], errors[free] = fit.values, fit.errors
-    largest = float(np.abs(_pass_errors(tracks, shapes, values)[tracks.flag == 0]).max())
+    corrected = adjusted(tracks, shapes, values)
+    largest = float(np.abs(corrected.corrections[STEP][tracks.flag == 0]).max())
 
     points = np.bincount(good.pass_index, minlength=count) * ~tracks.swaths
     group = _connected_groups(legs, points)
@@ -238,9 +239,10 @@ def adjust_passes(
     ties, tie_errors = np.zeros(count), np.full(count, np.nan)
     if tie and not anchored[points > 0].all():
         typical_bias, stage = rms(values[0, crossings > 0]), portion(progress, 0.85, 1)
-        profiles = adjusted(tracks, shapes, values).take(~tracks.swaths[tracks.pass_index])
+        profiles = corrected.take(~tracks.swaths[tracks.pass_index])
         ties, tie_errors = tie_groups(profiles, group, anchored, typical_bias, stage)
         values[0] += ties
+        corrected = adjusted(tracks, shapes, values)
         with_tie = np.hypot(np.nan_to_num(errors[0]), tie_errors)
         errors[0] = np.where(np.isnan(tie_errors), errors[0], with_tie)
     residual = crossovers.difference - design @ values.ravel()
@@ -257,7 +259,7 @@ def adjust_passes(
     warnings = _pass_warnings(tracks.passes, table)
     warnings += _fit_warnings(crossovers, rms(residual), fit.converged, largest, tracks.unit)
     return Adjustment(
-        tracks=adjusted(tracks, shapes, values),
+        tracks=corrected,
         crossovers=crossovers,
         residual=residual,
         weights=fit.weights,
@@ -274,11 +276,7 @@ def adjust_passes(
 
 def adjusted(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> Tracks:
     """Subtract each pass's error. `terms` has a column for each point, and `values` for each pass."""
-    return tracks.with_correction(STEP, _pass_errors(tracks, terms, values))
-
-
-def _pass_errors(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.einsum("tn,tn->n", values[:, tracks.pass_index], terms)
+    return tracks.with_correction(STEP, np.einsum("tn,tn->n", values[:, tracks.pass_index], terms))
 
 
 def _connected_groups(legs: np.ndarray, points: np.ndarray) -> np.ndarray:

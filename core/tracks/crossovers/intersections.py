@@ -62,6 +62,15 @@ def intersect_segments(
     coordinate = np.ascontiguousarray(middle[:, axis])
     joined = np.r_[joined, False]
 
+    def cross_great_circles(line: np.ndarray, segment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which segments cross the great circle of their `line`, and at what fraction of their length."""
+        across = normal.take(line, axis=0)
+        offset = dot(across, start.take(line, axis=0) - start.take(segment, axis=0))
+        rate = dot(across, direction.take(segment, axis=0))
+        crossing = np.abs(rate) > _PARALLEL * length[segment]
+        meets = crossing & (np.abs(offset - rate / 2) <= np.abs(rate) * (0.5 + _ON_VERTEX))
+        return meets, offset[meets] / rate[meets]
+
     def search(slab: tuple[int, int]) -> tuple[np.ndarray, ...]:
         low, high = slab
         stop = np.searchsorted(coordinate, coordinate[high - 1] + reach, side="right")
@@ -72,9 +81,9 @@ def intersect_segments(
         a, b = np.minimum(one, other), np.maximum(one, other)
         apart = b - a > joined[a]
         a, b = a[apart], b[apart]
-        meets, along_b = _cross_great_circles(start, direction, normal, a, b, length)
+        meets, along_b = cross_great_circles(a, b)
         a, b = a[meets], b[meets]
-        meets, along_a = _cross_great_circles(start, direction, normal, b, a, length)
+        meets, along_a = cross_great_circles(b, a)
         return a[meets], b[meets], along_a, along_b[meets]
 
     found = in_threads(search, _slabs(middle, reach), progress)
@@ -96,23 +105,6 @@ def intersect_segments(
     return Intersections(
         a, b, np.clip(along_a[once], 0, 1), np.clip(along_b[once], 0, 1), np.degrees(angle)
     )
-
-
-def _cross_great_circles(
-    start: np.ndarray,
-    direction: np.ndarray,
-    normal: np.ndarray,
-    line: np.ndarray,
-    segment: np.ndarray,
-    length: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Which segments cross the great circle of their `line`, and at what fraction of their length."""
-    across = normal.take(line, axis=0)
-    offset = dot(across, start.take(line, axis=0) - start.take(segment, axis=0))
-    rate = dot(across, direction.take(segment, axis=0))
-    crossing = np.abs(rate) > _PARALLEL * length[segment]
-    meets = crossing & (np.abs(offset - rate / 2) <= np.abs(rate) * (0.5 + _ON_VERTEX))
-    return meets, offset[meets] / rate[meets]
 
 
 def _pieces(

@@ -32,15 +32,6 @@ _ERROR_DRAWS = 24
 _ROUND_TOLERANCE, _FINAL_TOLERANCE, _DRAW_TOLERANCE = 1e-5, 1e-7, 1e-4  # of conjugate gradients
 
 
-@dataclass(frozen=True)
-class FitOptions:
-    """The arguments of `adjust_crossovers` that control the least-squares fit."""
-
-    damping: float | None = None
-    robust: bool = True
-    errors: bool = True
-
-
 @dataclass(frozen=True, eq=False)
 class NetworkFit:
     """The parameters, their standard errors, the final weights, and the noise (m) of a crossover."""
@@ -59,23 +50,25 @@ def fit_network(
     weigh: Callable[[np.ndarray | None], np.ndarray],
     kind: np.ndarray,
     noise_guess: float,
-    options: FitOptions,
-    progress: Progress = None,
+    progress: Progress,
+    damping: float | None = None,
+    robust: bool = True,
+    errors: bool = True,
 ) -> NetworkFit:
     """x = (A' P A + Px)⁻¹ A' P L: equation 16 of Nguyen et al. (2015), with Px the damping.
 
     `weigh` gives the weights P from the residuals, or the first weights from None. Parameters of
-    one `kind` share their damping.
+    one `kind` share their damping. The last three arguments are those of `adjust_crossovers`.
     """
     count, size, weights = design.shape[1], max(rms(difference), 1e-12), weigh(None)
     if count == 0:
         return NetworkFit(np.zeros(0), np.zeros(0), weights, size, np.zeros(0), True)
     noise = float(np.clip(noise_guess, size * _FIRST_NOISE[0], size * _FIRST_NOISE[1]))
-    first = (noise / size) ** 2 if options.damping is None else max(options.damping, _LEAST_DAMPING)
-    damping, least_noise = np.full(kind.max() + 1, first), _LEAST_NOISE * size
+    first = (noise / size) ** 2 if damping is None else max(damping, _LEAST_DAMPING)
+    dampings, least_noise = np.full(kind.max() + 1, first), _LEAST_NOISE * size
     robust_weights, values, squares = np.ones(len(difference)), np.zeros(count), design.power(2)
     for done in range(_ROUNDS):
-        normal = _NormalMatrix(design, squares, weights * robust_weights, damping[kind])
+        normal = _NormalMatrix(design, squares, weights * robust_weights, dampings[kind])
         right, previous = design.T @ (normal.weights * difference), values
         stage = portion(progress, 0.6 * (1 - 0.7**done), 0.6 * (1 - 0.7 ** (done + 1)))
         if count <= _DENSE_ROUNDS:
@@ -86,7 +79,7 @@ def fit_network(
             values = normal.solve(right, values, _ROUND_TOLERANCE, stage).x
             variance = 1 / normal.diagonal
 
-        determined = np.bincount(kind, 1 - damping[kind] * variance)  # effective parameters
+        determined = np.bincount(kind, 1 - dampings[kind] * variance)  # effective parameters
         freedom = len(difference) - determined.sum()
         residual = difference - design @ values
         if freedom >= _FREEDOM_FOR_WEIGHTS:
@@ -95,21 +88,21 @@ def fit_network(
         if freedom >= _FREEDOM_FOR_NOISE:
             inflation = np.sqrt(len(difference) / freedom)
             noise = max(rms(np.sqrt(robust_weights) * residual) * inflation, least_noise)
-            if options.robust:
+            if robust:
                 limit = _OUTLIER_SIGMAS * max(robust_rms(residual) * inflation, least_noise)
                 robust_weights = outlier_weights(residual, limit)
         if done > 1 and np.abs(values - previous).max() < _CONVERGED * noise:
             break
-        if options.damping is None:
+        if damping is None:
             prior = np.bincount(kind, values**2) / np.maximum(determined, 1e-3)
-            damping = np.clip(noise**2 / np.maximum(prior, 1e-30), _LEAST_DAMPING, _MOST_DAMPING)
-    errors, converged = np.full(count, np.nan), True
+            dampings = np.clip(noise**2 / np.maximum(prior, 1e-30), _LEAST_DAMPING, _MOST_DAMPING)
+    sigmas, converged = np.full(count, np.nan), True
     if count > _DENSE_ROUNDS:
         solution = normal.solve(right, values, _FINAL_TOLERANCE, portion(progress, 0.6, 0.7))
         values, converged = solution.x, solution.converged
-    if options.errors:
-        errors = noise * _unit_errors(normal, portion(progress, 0.7, 1))
-    return NetworkFit(values, errors, normal.weights, noise, damping, converged)
+    if errors:
+        sigmas = noise * _unit_errors(normal, portion(progress, 0.7, 1))
+    return NetworkFit(values, sigmas, normal.weights, noise, dampings, converged)
 
 
 class _NormalMatrix:

@@ -236,6 +236,7 @@ def _cubic_term(
     """What the cubic through the four nearest points adds to linear interpolation (Newton's form).
 
     Beside a gap or a track's end, the parabola through three points is used, or else nothing.
+    `lagrange_matrix` instead takes up to six points, and shifts them away from a gap.
     """
     usable = np.r_[False, links & (tracks.step_km > _SAME_PLACE_KM), False]
     length = np.r_[1.0, np.where(usable[1:-1], tracks.step_km, 1.0), 1.0]

@@ -28,8 +28,8 @@ _FEWEST_COLUMNS, _FEWEST_ROWS = 12, 30  # for a side's edges to be tested, and f
 def swath_flags(tracks: Tracks) -> np.ndarray:
     """New flag bits for the good pixels. Stacks are skipped, since their cycles have been tested."""
     flags, stacked = np.zeros(len(tracks), np.int64), numeric_attribute(tracks, "repeats") > 1
-    for grid in swath_grids(tracks, (tracks.flag == 0) & ~stacked):
-        height = grid.dense(tracks.height[grid.points])
+    for points, grid in swath_grids(tracks, (tracks.flag == 0) & ~stacked):
+        height = grid.dense(tracks.height[points])
         noise = swath_noise(height, grid.cross_km, grid.line_km)
         edge = np.broadcast_to(_bad_columns(grid.cross_km, height, noise), height.shape)
         height[edge] = np.nan
@@ -39,7 +39,7 @@ def swath_flags(tracks: Tracks) -> np.ndarray:
         rough = roughness(np.where(spike & ~crowded, np.nan, height), noise)
         rain = ndimage.maximum_filter(rough > _RAIN_ROUGHNESS, PATCH)
         bits = np.select([edge, rain, spike], [int(Flag.EDGE), int(Flag.RAIN), int(Flag.WINDOW)], 0)
-        flags[grid.points] = bits[grid.row, grid.column]
+        flags[points] = bits[grid.row, grid.column]
     return flags
 
 
@@ -63,7 +63,7 @@ def _bad_columns(cross_km: np.ndarray, height: np.ndarray, noise: np.ndarray) ->
 
 
 def _curls(four_columns: np.ndarray, limit: float) -> bool:
-    """Whether the third difference across the track has a large median. The sea's averages out."""
+    """Whether the third difference across the track has a large median. The sea surface's is near 0."""
     third = np.diff(four_columns, 3, axis=1)
     third = third[np.isfinite(third)]
     if len(third) < _FEWEST_ROWS:

@@ -25,7 +25,6 @@ class SwathGrid:
     """The rows (scan lines) and columns of one swath.
 
     Attributes:
-        points: The index of each pixel in its tracks.
         row: Each pixel's row.
         column: Each pixel's column.
         cross_km: The cross-track distance of each column.
@@ -37,7 +36,6 @@ class SwathGrid:
         pixel_km: The distance between columns.
     """
 
-    points: np.ndarray
     row: np.ndarray
     column: np.ndarray
     cross_km: np.ndarray
@@ -81,8 +79,7 @@ class SwathGrid:
         first, offset = int(column.min()), float(np.mean(cross - column * pixel_km))
         cross_km = np.arange(first, column.max() + 1) * pixel_km + offset
         origin, across = (_interpolate(row[-1] + 1, row, each) for each in (origin, across))
-        steps_km = line_km, pixel_km
-        return cls(points, row[line], column - first, cross_km, origin, across, -first, *steps_km)
+        return cls(row[line], column - first, cross_km, origin, across, -first, line_km, pixel_km)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -103,8 +100,8 @@ class SwathGrid:
         return measured if given is None else np.where(given > 0, given, measured)
 
 
-def swath_grids(tracks: Tracks, usable: np.ndarray) -> Iterator[SwathGrid]:
-    """The grid of the `usable` points of each swath."""
+def swath_grids(tracks: Tracks, usable: np.ndarray) -> Iterator[tuple[np.ndarray, SwathGrid]]:
+    """The indices of each swath's `usable` points, and their grid."""
     if not tracks.swaths.any():
         return
     edges = pass_edges(tracks)
@@ -112,7 +109,7 @@ def swath_grids(tracks: Tracks, usable: np.ndarray) -> Iterator[SwathGrid]:
     for index in np.flatnonzero(tracks.swaths):
         points = edges[index] + np.flatnonzero(usable[edges[index] : edges[index + 1]])
         if len(points) > 3 and (grid := SwathGrid.of(tracks, points)):
-            yield grid
+            yield points, grid
 
 
 def as_strands(good: Tracks) -> tuple[Tracks, np.ndarray]:
@@ -127,8 +124,7 @@ def as_strands(good: Tracks) -> tuple[Tracks, np.ndarray]:
     swath, along, across = np.full((3, len(good)), np.nan)
     column = np.zeros(len(good), int)
     sigma = np.full(len(good), np.nan) if good.sigma is None else good.sigma.copy()
-    for grid in swath_grids(good, np.ones(len(good), dtype=bool)):
-        own = grid.points
+    for own, grid in swath_grids(good, np.ones(len(good), dtype=bool)):
         swath[own], column[own] = good.pass_index[own], grid.column + 1
         along[own], across[own] = grid.row * grid.line_km, grid.cross_km[grid.column]
         sigma[own] = grid.sigma(good.height[own], sigma[own])

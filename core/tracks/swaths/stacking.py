@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -100,24 +100,24 @@ def stack_repeats(repeats: list[Repeat]) -> Repeat:
         sums = np.bincount(node, np.where(known, values * pixel_weight, 0), len(rows))
         return sums / np.where(size > 0, size, np.nan)
 
-    def mean_of(column: Callable[[Tracks], np.ndarray]) -> np.ndarray:
-        return mean(np.concatenate([column(each.pixels) for each in repeats]))
+    def mean_of(pieces: Iterable[np.ndarray]) -> np.ndarray:
+        return mean(np.concatenate(list(pieces)))
 
-    first = repeats[0].pixels
+    first, parts = repeats[0].pixels, [each.pixels for each in repeats]
     height = mean(cube.pixel_heights - departure[cube.index]) + mean_departure[nodes]
     if first.frame.geographic:
         x, y = lonlat_of(np.column_stack([mean(axis) for axis in cube.positions.T]))
         x = longitudes_near(x, float(first.x[0]))
     else:
-        x, y = mean_of(lambda part: part.x), mean_of(lambda part: part.y)
-    steps = dict.fromkeys(step for each in repeats for step in each.pixels.corrections)
-    corrections = {step: mean_of(partial(_correction, step=step)) for step in steps}
+        x, y = mean_of(part.x for part in parts), mean_of(part.y for part in parts)
+    steps = dict.fromkeys(step for part in parts for step in part.corrections)
+    corrections = {step: mean_of(_correction(part, step) for part in parts) for step in steps}
     attributes = {}
     for name, values in first.attributes.items():
         if name == "reference":
             attributes[name] = one_label(values[0], len(rows))
         elif values.dtype.kind == "f" and name not in (CROSS_TRACK, "eddies", "repeats"):
-            attributes[name] = mean_of(partial(numeric_attribute, name=name.lower()))
+            attributes[name] = mean_of(numeric_attribute(part, name.lower()) for part in parts)
     attributes[CROSS_TRACK] = cube.cross_km[columns]
     attributes["repeats"] = np.sum(accepted * cube.cycles, axis=0)[nodes].astype(np.int64)
     attributes["eddies"] = np.full(len(rows), cube.eddies(departure - mean_departure, accepted))
@@ -177,8 +177,8 @@ class _Cube:
             own, at = each.grid, slice(down, down + each.grid.shape[0])
             origin[at] = own.origin + own.across * (middle - own.middle - aside) * self.pixel_km
             across[at] = own.across
-        points, steps_km = np.arange(len(rows)), (self.line_km, self.pixel_km)
-        return SwathGrid(points, rows, columns, self.cross_km, origin, across, middle, *steps_km)
+        steps_km = self.line_km, self.pixel_km
+        return SwathGrid(rows, columns, self.cross_km, origin, across, middle, *steps_km)
 
     def level(self) -> tuple[np.ndarray, np.ndarray]:
         """Each repeat's smooth departure from the fullest one, and which pixels are not outliers."""

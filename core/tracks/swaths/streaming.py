@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -102,10 +101,9 @@ class SwathStacker:
         if self._edit is not None:
             swaths = edit_tracks(swaths, self._edit)
         self.flags += count_flags(swaths.flag)
-        for grid in swath_grids(swaths, swaths.flag == 0):
+        for points, grid in swath_grids(swaths, swaths.flag == 0):
             advance(progress, 0)
-            pixels = swaths.take(grid.points)
-            repeat = Repeat(pixels, replace(grid, points=np.arange(len(pixels))))
+            repeat = Repeat(swaths.take(points), grid)
             self.passes += 1
             family = next((each for each in self._families if _belongs(repeat, each)), None)
             if family is None:

@@ -1,1 +1,1 @@
-"""Finished grids compared with measurements, and cut into sections."""
+"""Finished grids compared with measurements, shaded, and cut into sections."""

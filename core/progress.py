@@ -60,14 +60,12 @@ def in_threads(
     """`work` applied to every job, in order. Progress is reported from the calling thread."""
     outcomes = []
     with single_threaded_blas(), ThreadPoolExecutor(thread_count()) as pool:
-        futures = [pool.submit(work, job) for job in jobs]
         try:
-            for future in futures:
-                outcomes.append(future.result())
-                advance(progress, len(outcomes) / len(futures))
+            for outcome in pool.map(work, jobs):
+                outcomes.append(outcome)
+                advance(progress, len(outcomes) / len(jobs))
         finally:
-            for future in futures:
-                future.cancel()
+            pool.shutdown(cancel_futures=True)
     return outcomes
 
 

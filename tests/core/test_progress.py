@@ -1,9 +1,10 @@
 import threading
+import time
 from functools import partial
 
 import pytest
 
-from altigrid.core import progress
+from altigrid.core import Cancelled, progress
 from altigrid.core.tiling.runners import Runner
 
 
@@ -30,5 +31,17 @@ def test_jobs_that_run_side_by_side_share_the_cores_and_give_them_back(two_cores
         return found
 
     jobs = [partial(count, threading.Barrier(2))] * 2
-    assert list(Runner(2).in_order(jobs, lambda: None)) == [1, 1]
+    assert list(Runner(2).run_in_order(jobs, lambda: None)) == [1, 1]
     assert progress.thread_count() == 2
+
+
+def test_cancelling_drops_the_jobs_that_have_not_started(two_cores):
+    started = []
+
+    def work(job):
+        started.append(job)
+        time.sleep(0.01)
+
+    with pytest.raises(Cancelled):
+        progress.in_threads(work, range(1000), lambda _: True)
+    assert len(started) < 1000

@@ -150,9 +150,8 @@ class Coastline:
         counts = np.minimum(length[near] / step_km, _MAX_STEPS).astype(int) + 1
         segment = np.repeat(near, counts)
         rank = np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)
-        shore = at(
-            *(start[segment] + step[segment] * (rank / np.repeat(counts, counts))[:, None]).T
-        )
+        fraction = rank / np.repeat(counts, counts)
+        shore = at(*(start[segment] + step[segment] * fraction[:, None]).T)
         shore = shore[np.isfinite(shore).all(axis=1)]
         if not len(shore):
             return too_far
@@ -191,9 +190,8 @@ class Coastline:
     @staticmethod
     def _join_segments(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x and y of the lines that consecutive segments form, with a NaN after each line."""
-        last = (segments[:, 2:] != np.r_[segments[1:, :2], [[np.nan] * 2]][: len(segments)]).any(
-            axis=1
-        )
+        next_start = np.r_[segments[1:, :2], [[np.nan] * 2]][: len(segments)]
+        last = (segments[:, 2:] != next_start).any(axis=1)
         points = np.c_[segments, np.full((len(segments), 2), np.nan)].reshape(-1, 3, 2)
         lines = points[np.c_[np.ones(len(segments), dtype=bool), last, last]]
         return lines[:, 0], lines[:, 1]

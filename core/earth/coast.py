@@ -45,13 +45,10 @@ class WorldCoastline(Coastline):
             ends = tile_numbers(np.full(2, middle), np.array([north, south])).tolist()
             for number in range(ends[0], ends[1] + 1, TILE_COLUMNS):
                 parts.append(_shore_segments(number) + np.array([shift, 0, shift, 0]))
-        segments = np.round(np.concatenate(parts) / step) * step
-        x, y = segments[:, ::2], segments[:, 1::2]
+        segments = segments_between(np.round(np.concatenate(parts) / step) * step, south, north)
+        x, has_length = segments[:, ::2], (segments[:, :2] != segments[:, 2:]).any(axis=1)
         in_box = (x.max(axis=1) >= west) & (x.min(axis=1) <= east)
-        in_box &= (y.max(axis=1) >= south) & (y.min(axis=1) <= north)
-        return self._join_segments(
-            segments[in_box & (segments[:, :2] != segments[:, 2:]).any(axis=1)]
-        )
+        return self._join_segments(segments[in_box & has_length])
 
     def _segments(self, south: float, north: float) -> np.ndarray:
         first, last = tile_numbers(np.full(2, -180), np.clip([north, south], -90, 90)).tolist()

@@ -11,7 +11,7 @@ from ..frame import GLOBE
 from ..geometry import Extent, GridGeometry, checked_extent
 from ..messages import AltigridError, tr
 from ..progress import Progress, portion
-from ..seafloor.plate import Crust
+from ..seafloor.builtin_relief import METRES_PER_MGAL
 from ..tracks.tracks import Tracks
 from .altimeters.missions import require_known_mission
 from .altimeters.noise import ErrorModel
@@ -49,7 +49,8 @@ class Survey(Truth):
         lon, lat = geometry.frame.lonlat(*geometry.centres())
         masses, cones = self.field, self.seamounts
         if quantity == "bathymetry":
-            relief = masses.relief(lon, lat, PLAIN_DEPTH_M / 1e3, Crust().contrast, progress)
+            # To first order, relief on the plain with the same field is a Bouguer slab.
+            relief = METRES_PER_MGAL * masses.gravity(lon, lat, PLAIN_DEPTH_M / 1e3, progress)
             return relief + (cones.relief(lon, lat) if cones else 0) - PLAIN_DEPTH_M
         share = 0.7 if cones else 1.0
         values = getattr(masses, quantity)(lon, lat, progress=portion(progress, 0, share))

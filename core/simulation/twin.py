@@ -147,24 +147,24 @@ def simulate_twin(
     if extent is None:
         extent = TWIN_EXTENT if bathymetry is None else extent_in_degrees(bathymetry.geometry)
     extent = checked_extent(extent, GLOBE)
-    projection = ObliqueMercator.around(extent)
-    cells = projection.cells(cell_km)
+    projection = ObliqueMercator(extent, cell_km)
     altimeters = plan_altimeters(missions, extent, [seed, 3])
 
     warnings: tuple[str, ...] = ()
     if bathymetry is None:
         kind = RELIEFS[relief or "ridge"]
         kind = kind if hills is None else replace(kind, hills_m=hills)
-        floor = synthetic_seafloor(cells, kind, [seed, 1], coast, portion(progress, 0, 0.2))
+        floor = synthetic_seafloor(
+            projection.cells, kind, [seed, 1], coast, portion(progress, 0, 0.2)
+        )
     else:
-        floor, warnings = raster_seafloor(bathymetry, projection, cells, portion(progress, 0, 0.2))
+        floor, warnings = raster_seafloor(bathymetry, projection, portion(progress, 0, 0.2))
         if hills:
             rng = np.random.default_rng([seed, 1])
             # The hills fade in shallow water, so that they move no coast.
             size = np.minimum(hills * np.clip(-floor / 3000, 0, 1), np.abs(floor) / 6)
-            floor = floor + size * abyssal_hills(cells, rng, rng.uniform(0, np.pi))
-    crust = crust or Crust()
-    ocean = Ocean.over_seafloor(floor, projection, cells, crust, portion(progress, 0.2, 0.6))
+            floor = floor + size * abyssal_hills(projection.cells, rng, rng.uniform(0, np.pi))
+    ocean = Ocean.over_seafloor(floor, projection, crust or Crust(), portion(progress, 0.2, 0.6))
     sea = SeaState(options.eddies, options.noise_follows_waves, np.random.default_rng([seed, 2]))
     tracks = measure_tracks(altimeters, ocean, sea, options, portion(progress, 0.6, 0.9))
     return Twin(tracks, extent, warnings, ocean, sea)

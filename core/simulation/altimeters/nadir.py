@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry import Extent
 from ..oceans.ocean import LAND_CONTAMINATION_KM, Ocean
 from ..oceans.sea_state import SeaState
-from .missions import LAND_FLAG, Mission, pass_count, random_streams, samples_averaged, satellite_of
+from .missions import LAND_FLAG, Mission, random_streams, samples_averaged
 from .noise import correlated_noise, gaussian_kernel
 from .passes import RegionalPasses, Samples
 
@@ -30,11 +30,10 @@ class NadirAltimeter:
     """
 
     def __init__(self, mission: Mission, extent: Extent, seed: list[int]) -> None:
-        self.mission, self._satellite = mission, satellite_of(mission)
-        streams = random_streams(mission, seed, 7)
+        self.mission, streams = mission, random_streams(mission, seed, 7)
         node_rng, self._orbit_rng, self._white_rng, self._correlated_rng = streams[:4]
         self._land_rng, self._shore_rng, self.spike_rng = streams[4:]
-        self._passes = RegionalPasses.over(extent, self._satellite, pass_count(mission), node_rng)
+        self._passes = RegionalPasses(mission, extent, node_rng)
         self.samples_per_point = samples_averaged(mission)
         self.point_count = self._passes.count.sum() / self.samples_per_point
         self.has_points = bool((self._passes.count >= 2 * self.samples_per_point).any())
@@ -59,14 +58,14 @@ class NadirAltimeter:
             np.interp(tick, tick[knots], at(x[knots], y[knots], samples.time[knots]))
             for at in (sea.sea_level, sea.wave_height)
         )
-        sigma = self._satellite.noise * sea.noise_factor(swh)
+        sigma = self._passes.satellite.noise * sea.noise_factor(swh)
         noise = np.sqrt(1 - share) * self._white_rng.normal(size=len(x))
         noise += np.sqrt(share) * correlated_noise(pass_number, self._kernel, self._correlated_rng)
         cosine, sine = self._orbit_rng.normal(size=(pass_number[-1] + 1, 2))[pass_number].T
         once_per_revolution = cosine * np.cos(samples.angle) + sine * np.sin(samples.angle)
 
         truths = ocean.sea_surface(x, y)
-        orbit_error = self._satellite.orbit_error * once_per_revolution
+        orbit_error = self._passes.satellite.orbit_error * once_per_revolution
         height = sum(truths.values()) + eddies + orbit_error + sigma * noise
         land = np.zeros(len(x), dtype=bool)
         if ocean.has_land:
@@ -93,4 +92,4 @@ class NadirAltimeter:
         share = self.mission.correlated
         correlated_gain = np.sum(np.convolve(self._kernel, np.full(size, 1 / size)) ** 2)
         points["sigma"] *= np.sqrt((1 - share) / size + share * correlated_gain)
-        return points | self._satellite.pass_labels(samples.index[first])
+        return points | self._passes.satellite.pass_labels(samples.index[first])

@@ -10,33 +10,22 @@ from ...frame import GLOBE, KM_PER_DEGREE, longitudes_near, norm
 from ...geometry import Extent
 from ...memory import require_memory
 from ...messages import tr
-from .missions import FULL_RATE_HZ, Satellite
+from .missions import FULL_RATE_HZ, Mission, Satellite, pass_count, satellite_of
 from .orbits import Orbit
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _BYTES_PER_PASS = 80  # about ten arrays of float64
 
 
-@dataclass(frozen=True, eq=False)
 class RegionalPasses:
-    """The passes that enter a region. Each array has one element for each pass.
+    """The passes of a mission that enter a region. Each array has one element for each pass.
 
     `index` counts the mission's passes from zero, and even ones ascend. `node` is the longitude at
     which a pass crosses the equator. It has `count` samples, from tick `first` of a 20 Hz clock.
     """
 
-    satellite: Satellite
-    extent: Extent
-    index: np.ndarray
-    node: np.ndarray
-    first: np.ndarray
-    count: np.ndarray
-
-    @classmethod
-    def over(
-        cls, extent: Extent, satellite: Satellite, passes: int, rng: np.random.Generator
-    ) -> RegionalPasses:
-        """Those of the mission's first `passes` that enter `extent`."""
+    def __init__(self, mission: Mission, extent: Extent, rng: np.random.Generator) -> None:
+        satellite, passes = satellite_of(mission), pass_count(mission)
         require_memory(passes * _BYTES_PER_PASS, tr("This survey"), tr("Use fewer DAYS."))
         orbit, (west, east, south, north) = satellite.orbit, extent
         half, index = orbit.period_s / 2, np.arange(passes)
@@ -55,9 +44,10 @@ class RegionalPasses:
         leave = np.minimum(sides.max(axis=0), band.max(axis=0))
         first, last = np.ceil((np.array([enter, leave]) + half * (index + 0.5)) * FULL_RATE_HZ)
         inside = last > first
-        count = (last - first)[inside].astype(np.int64)
-        first = first[inside].astype(np.int64)
-        return cls(satellite, extent, index[inside], node[inside], first, count)
+        self.satellite, self.extent = satellite, extent
+        self.index, self.node = index[inside], node[inside]
+        self.first = first[inside].astype(np.int64)
+        self.count = (last - first)[inside].astype(np.int64)
 
     def samples(self, chosen: slice) -> Samples:
         """The 20 Hz samples of some of the passes."""

@@ -12,7 +12,7 @@ from ...libraries import ndimage
 from ...tracks.tracks import CROSS_TRACK
 from ..oceans.ocean import Ocean
 from ..oceans.sea_state import SeaState
-from .missions import FULL_RATE_HZ, LAND_FLAG, Mission, pass_count, random_streams, satellite_of
+from .missions import FULL_RATE_HZ, LAND_FLAG, Mission, random_streams
 from .passes import RegionalPasses, track_from_node
 
 _PIXEL_KM = 2.0
@@ -39,15 +39,14 @@ class SwathAltimeter:
     samples_per_point = 1
 
     def __init__(self, mission: Mission, extent: Extent, seed: list[int]) -> None:
-        self.mission, self._satellite, self._extent = mission, satellite_of(mission), extent
-        node_rng, self._error_rng, self._white_rng, self.spike_rng = random_streams(
-            mission, seed, 4
-        )
+        self.mission, self._extent = mission, extent
+        streams = random_streams(mission, seed, 4)
+        node_rng, self._error_rng, self._white_rng, self.spike_rng = streams
         west, east, south, north = extent
         margin = _MARGIN_KM / KM_PER_DEGREE
         wider = margin / np.cos(np.radians(min(max(abs(south), abs(north)), 80)))
         around = west - wider, east + wider, south - margin, north + margin
-        self._passes = RegionalPasses.over(around, self._satellite, pass_count(mission), node_rng)
+        self._passes = RegionalPasses(mission, around, node_rng)
         self.point_count = self._passes.count.sum() / FULL_RATE_HZ / _LINE_S * len(_CROSS_TRACK_KM)
         pixels = map(self._pixels, range(len(self._passes.count)))
         self.has_points = any(
@@ -56,7 +55,7 @@ class SwathAltimeter:
 
     def measure(self, ocean: Ocean, sea: SeaState) -> Iterator[dict[str, np.ndarray]]:
         """The columns of the pixels, a pass at a time."""
-        satellite = self._satellite
+        satellite = self._passes.satellite
         for number, index in enumerate(self._passes.index):
             lon, lat, time = self._pixels(number)
             inside = self._inside(lon, lat)
@@ -90,11 +89,11 @@ class SwathAltimeter:
 
     def _pixels(self, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Longitudes and latitudes by line and column, and each line's time."""
-        passes, orbit = self._passes, self._satellite.orbit
+        passes, orbit = self._passes, self._passes.satellite.orbit
         equator = orbit.period_s / 2 * (passes.index[number] + 0.5)
         ends = (passes.first[number] + np.r_[0, passes.count[number]]) / FULL_RATE_HZ - equator
         seconds = _LINE_S * np.arange(np.floor(ends[0] / _LINE_S) - 1, ends[1] / _LINE_S + 2)
-        lon, lat = track_from_node(self._satellite, seconds)
+        lon, lat = track_from_node(passes.satellite, seconds)
         descending = passes.index[number] % 2
         nadir = GLOBE.positions(lon + passes.node[number], -lat if descending else lat)
         right = np.cross(np.gradient(nadir, axis=0), nadir)

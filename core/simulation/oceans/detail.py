@@ -31,16 +31,13 @@ _DEPTHS_M = np.array([0.0, 500, 1200, 2000, 3000, 4200, 6000])
 
 
 def missing_detail(
-    projection: ObliqueMercator,
-    cells: GridGeometry,
-    rms_mgal: float,
-    rng: np.random.Generator,
-    progress: Progress = None,
+    projection: ObliqueMercator, rms_mgal: float, rng: np.random.Generator, progress: Progress
 ) -> dict[str, np.ndarray]:
     """The splines of an `Ocean`: a random field whose gravity has this rms over the extent.
 
     Its "bathymetry" is the relief that the built-in one lacks: hills and small seamounts.
     """
+    cells = projection.cells
     if not rms_mgal:
         return dict.fromkeys(("geoid", "gravity", "bathymetry"), np.zeros(cells.shape))
     shape = [fft.next_fast_len(count, real=True) for count in cells.shape]
@@ -64,7 +61,7 @@ def missing_detail(
     advance(progress, 0.4)
     attraction = MGAL * fft.rfft2(error)
     attraction += high_pass * _attraction(relief, depth, k, portion(progress, 0.4, 0.8))
-    layers = geoid_and_gravity(attraction, k, shape, projection, cells)
+    layers = geoid_and_gravity(attraction, k, shape, projection)
     scale = rms_mgal / rms(layers["gravity"][cells.cell_of(*projection.lattice())])
     layers = {name: scale * values for name, values in layers.items()}
     layers["bathymetry"] = np.minimum(scale * relief, 0.9 * depth)[: cells.rows, : cells.columns]

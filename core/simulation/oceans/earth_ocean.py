@@ -66,7 +66,7 @@ class EarthOcean(Ocean):
     def at(self, quantity: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """As for any `Ocean`, and also the "topography", m."""
         if quantity == "topography":
-            return np.where(self.cells.contains(x, y), self.circulation.at(x, y), np.nan)
+            return np.where(self.projection.cells.contains(x, y), self.circulation.at(x, y), np.nan)
         lon, lat = self.projection.lonlat(x, y)
         if quantity == "bathymetry":
             built_in = RELIEF.at(lon, lat)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...frame import EARTH_RADIUS_KM
-from ...geometry import GridGeometry
 from ...libraries import fft, ndimage
 from ...progress import Progress, advance, portion
 from ...seafloor.forward import Loading
@@ -26,23 +25,17 @@ _SHORTEST_CELLS = 4.0
 class Ocean:
     """A sea surface and its coasts. In every method, `x` and `y` are km on the `projection`.
 
-    `splines` has the cubic spline coefficients, on `cells`, of the "geoid" (m), "gravity" (mGal) and
+    `splines` has the cubic spline coefficients, on its cells, of the "geoid" (m), "gravity" (mGal) and
     "bathymetry" (m). `shore_km` is each cell's distance from its land, or None if there is none.
     """
 
     projection: ObliqueMercator
-    cells: GridGeometry
     splines: dict[str, np.ndarray]
     shore_km: np.ndarray | None
 
     @classmethod
     def over_seafloor(
-        cls,
-        elevation: np.ndarray,
-        projection: ObliqueMercator,
-        cells: GridGeometry,
-        crust: Crust,
-        progress: Progress = None,
+        cls, elevation: np.ndarray, projection: ObliqueMercator, crust: Crust, progress: Progress
     ) -> Ocean:
         """The field by Parker's series. That holds only under water, so land is cut off at sea level."""
         submerged = np.minimum(elevation, 0.0)
@@ -50,25 +43,25 @@ class Ocean:
         # to keep the lifted plate below the sea surface.
         airy_ratio = crust.contrast / (crust.mantle_density - crust.water_density)
         plain = max(-float(np.median(submerged)), -airy_ratio * float(submerged.min()))
-        loading = Loading(cells, crust, plain, reach=1.0, tolerance=1e-6)
-        density = loading.sources(submerged + plain, portion(progress, 0, 0.85))[0]
+        loading = Loading(projection.cells, crust, plain, reach=1.0, tolerance=1e-6)
+        density = loading.sources(submerged + plain, portion(progress, 0, 0.85)).density
         attraction = 2 * np.pi * GRAVITATIONAL_CONSTANT * density
-        layers = geoid_and_gravity(attraction, loading.k, loading.shape, projection, cells)
+        layers = geoid_and_gravity(attraction, loading.k, loading.shape, projection)
         advance(progress, 0.9)
         layers["bathymetry"] = elevation
         splines = {name: ndimage.spline_filter(values) for name, values in layers.items()}
         land, shore = elevation > 0, None
         if land.any():
-            map_km = (ndimage.distance_transform_edt(~land) - 0.5) * cells.dx
-            shore = map_km / projection.scale(cells)
-        return cls(projection, cells, splines, shore)
+            map_km = (ndimage.distance_transform_edt(~land) - 0.5) * projection.cells.dx
+            shore = map_km / projection.scale()
+        return cls(projection, splines, shore)
 
     def at(self, quantity: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """One of the quantities in `splines`; NaN outside the cells."""
-        places = np.nan_to_num(np.array(self.cells.locate(x, y)))
+        places = np.nan_to_num(np.array(self.projection.cells.locate(x, y)))
         spline = self.splines[quantity]
         values = ndimage.map_coordinates(spline, places, order=3, mode="mirror", prefilter=False)
-        return np.where(self.cells.contains(x, y), values, np.nan)
+        return np.where(self.projection.cells.contains(x, y), values, np.nan)
 
     @property
     def has_land(self) -> bool:
@@ -83,10 +76,8 @@ class Ocean:
         return np.maximum(self.at("bathymetry", x, y), 0)
 
     def shore_distance(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The distance from land, km. It may be infinite beyond `LAND_CONTAMINATION_KM`."""
-        if self.shore_km is None:
-            return np.full(np.shape(x), np.inf)
-        places = self.cells.locate(x, y)
+        """The distance from land, km, if it `has_land`. It may be infinite beyond `LAND_CONTAMINATION_KM`."""
+        places = self.projection.cells.locate(x, y)
         return np.maximum(ndimage.map_coordinates(self.shore_km, places, order=1), 0)
 
 
@@ -96,16 +87,13 @@ def sharp_low_pass(relative_k: np.ndarray) -> np.ndarray:
 
 
 def geoid_and_gravity(
-    attraction: np.ndarray,
-    k: np.ndarray,
-    shape: Sequence[int],
-    projection: ObliqueMercator,
-    cells: GridGeometry,
+    attraction: np.ndarray, k: np.ndarray, shape: Sequence[int], projection: ObliqueMercator
 ) -> dict[str, np.ndarray]:
     """The geoid (m) and the free-air anomaly (mGal) on the sphere, from a flat Earth's attraction.
 
     `attraction` is the real transform, of size `shape`, of m/s² at sea level; `k` is in rad/m.
     """
+    cells = projection.cells
     relative_k = k * (_SHORTEST_CELLS * 1e3 * cells.dx / (2 * np.pi))
     attraction = attraction * sharp_low_pass(relative_k)
     attraction[0, 0] = 0
@@ -114,5 +102,5 @@ def geoid_and_gravity(
         for spectrum in (attraction / np.maximum(k, 1e-30), attraction)
     )
     # On the sphere degree n has the anomaly (n - 1) T / R, and a wavenumber is (n + 1/2) / R.
-    gravity = projection.scale(cells) * flat_earth - 1.5 * potential / (1e3 * EARTH_RADIUS_KM)
+    gravity = projection.scale() * flat_earth - 1.5 * potential / (1e3 * EARTH_RADIUS_KM)
     return {"geoid": potential / MEAN_GRAVITY, "gravity": gravity / MGAL}

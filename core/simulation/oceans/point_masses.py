@@ -74,18 +74,6 @@ class PointMasses:
 
         return self._sum(lon, lat, depth_km, anomaly, progress)
 
-    def relief(
-        self,
-        lon: np.ndarray,
-        lat: np.ndarray,
-        depth_km: float,
-        density_contrast: float,
-        progress: Progress = None,
-    ) -> np.ndarray:
-        """The relief (m) of a seafloor at `depth_km` with the same field, to first order."""
-        anomaly = self.gravity(lon, lat, depth_km, progress) * MGAL
-        return anomaly / (2 * np.pi * GRAVITATIONAL_CONSTANT * density_contrast)
-
     def _sum(
         self,
         lon: np.ndarray,

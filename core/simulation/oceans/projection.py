@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...frame import EARTH_RADIUS_KM, GLOBE, PLANE, lonlat_of
@@ -17,20 +15,14 @@ _LARGEST_DEGREES, _BYTES_PER_CELL = (90, 45), 170
 """The largest region, and the peak memory of its field: rules of thumb."""
 
 
-@dataclass(frozen=True, eq=False)
 class ObliqueMercator:
     """A conformal map in km, with x east and y north at the middle of `extent`.
 
     `axes` holds the unit vectors up, east and north there. The scale is true along y if `tall`, and
-    otherwise along x.
+    otherwise along x. `cells` are squares over the extent and its margin; they must fit in memory.
     """
 
-    extent: Extent
-    axes: np.ndarray
-    tall: bool
-
-    @classmethod
-    def around(cls, extent: Extent) -> ObliqueMercator:
+    def __init__(self, extent: Extent, cell_km: float) -> None:
         west, east, south, north = extent
         if east - west > _LARGEST_DEGREES[0] or north - south > _LARGEST_DEGREES[1]:
             text = tr("A twin ocean spans at most {0}° by {1}°. Use a smaller EXTENT.")
@@ -38,8 +30,14 @@ class ObliqueMercator:
         lon, lat = np.radians([(west + east) / 2, (south + north) / 2])
         up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
         eastward = np.array([-np.sin(lon), np.cos(lon), 0.0])
-        tall = bool(north - south > (east - west) * np.cos(lat))
-        return cls(extent, np.array([up, eastward, np.cross(up, eastward)]), tall)
+        self.extent, self.axes = extent, np.array([up, eastward, np.cross(up, eastward)])
+        self.tall = bool(north - south > (east - west) * np.cos(lat))
+
+        x, y = self.lattice()
+        box = (x.min() - MARGIN_KM, x.max() + MARGIN_KM, y.min() - MARGIN_KM, y.max() + MARGIN_KM)
+        self.cells = GridGeometry.covering(box, cell_km, PLANE)
+        size = self.cells.size * _BYTES_PER_CELL
+        require_memory(size, tr("This twin ocean"), tr("Use a smaller EXTENT."))
 
     def xy(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Map coordinates, km, of longitudes and latitudes."""
@@ -56,22 +54,13 @@ class ObliqueMercator:
         sideways = [np.sin(along), np.sinh(across)][:: -1 if self.tall else 1]
         return lonlat_of(np.stack([np.cos(along), *sideways], axis=-1) @ self.axes)
 
-    def scale(self, cells: GridGeometry) -> np.ndarray:
+    def scale(self) -> np.ndarray:
         """The scale factor (map km for each km on the ground), as an array that broadcasts over `cells`."""
-        return np.cosh((cells.x[None, :] if self.tall else cells.y[:, None]) / EARTH_RADIUS_KM)
+        return np.cosh((self.cells.x if self.tall else self.cells.y[:, None]) / EARTH_RADIUS_KM)
 
     def lattice(self) -> tuple[np.ndarray, np.ndarray]:
         """Map coordinates of 41 x 41 points spread over the extent."""
         return self.xy(*lattice_over(self.extent, 41))
-
-    def cells(self, cell_km: float) -> GridGeometry:
-        """Square cells over the extent and its margin, if they fit in memory."""
-        x, y = self.lattice()
-        box = (x.min() - MARGIN_KM, x.max() + MARGIN_KM, y.min() - MARGIN_KM, y.max() + MARGIN_KM)
-        cells = GridGeometry.covering(box, cell_km, PLANE)
-        size = cells.size * _BYTES_PER_CELL
-        require_memory(size, tr("This twin ocean"), tr("Use a smaller EXTENT."))
-        return cells
 
 
 def lattice_over(extent: Extent, side: int) -> tuple[np.ndarray, np.ndarray]:

@@ -41,11 +41,11 @@ def extent_in_degrees(geometry: GridGeometry) -> Extent:
 
 
 def raster_seafloor(
-    bathymetry: Grid, projection: ObliqueMercator, cells: GridGeometry, progress: Progress = None
+    bathymetry: Grid, projection: ObliqueMercator, progress: Progress = None
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Elevations, m, on `cells`, and warnings. Nodata is filled, and the edges are mirrored."""
-    source = bathymetry.geometry
-    row, column = _source_indices(source, projection, cells)
+    """Elevations, m, on the projection's cells, and warnings. Nodata is filled, and edges mirrored."""
+    source, cells = bathymetry.geometry, projection.cells
+    row, column = _source_indices(source, projection)
     # The window of the raster that is needed, with four cells of margin for the spline.
     rows, columns = (
         np.arange(int(np.floor(index.min())) - 4, int(np.ceil(index.max())) + 5)
@@ -89,9 +89,10 @@ def raster_seafloor(
 
 
 def _source_indices(
-    source: GridGeometry, projection: ObliqueMercator, cells: GridGeometry
+    source: GridGeometry, projection: ObliqueMercator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The fractional row and column in `source` of each of `cells`."""
+    """The fractional row and column in `source` of each of the projection's cells."""
+    cells = projection.cells
     if not source.frame.geographic:
         return cells.smoothly(
             lambda x, y: source.locate(*_project(source, *projection.lonlat(x, y)))

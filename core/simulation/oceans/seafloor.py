@@ -142,7 +142,7 @@ def _oceanic_crust(
     age_myr = from_axis / relief.spreading
     subsidence = _MAX_SUBSIDENCE_M * np.tanh(_SUBSIDENCE_M * np.sqrt(age_myr) / _MAX_SUBSIDENCE_M)
     floor = -_RIDGE_DEPTH_M - subsidence
-    # The axial valley, and the rift mountains from_zone it.
+    # The axial valley, and the rift mountains beside it.
     floor -= relief.valley_m * np.exp(-((from_axis / 9) ** 2))
     floor += 0.35 * max(relief.valley_m, 0) * np.exp(-(((from_axis - 21) / 13) ** 2))
     floor = ndimage.gaussian_filter(floor, 2.5 / cells.dx)

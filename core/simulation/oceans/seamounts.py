@@ -71,17 +71,14 @@ class Cones:
     @cached_property
     def _profiles(self) -> tuple[np.ndarray, np.ndarray]:
         """Geoid (m) and gravity (mGal) of each cone at `_DISTANCES_KM`."""
-        k, level = (
-            _K_STEP * (np.arange(_K_COUNT) + 0.5),
-            (np.arange(_DISCS)[:, None] + 0.5) / _DISCS,
-        )
+        k = _K_STEP * (np.arange(_K_COUNT) + 0.5)
+        level = (np.arange(_DISCS)[:, None] + 0.5) / _DISCS
         crust, spectra = Crust(), []
         for height, radius_km in zip(self.height, self.radius_km):
             radius = 1e3 * radius_km * (1 - level)
             discs = 2 * np.pi * radius * special.j1(k * radius) / k * height / _DISCS
-            spectra.append(
-                np.sum(discs * crust.admittance(k, PLAIN_DEPTH_M, height * level), axis=0)
-            )
+            admittance = crust.admittance(k, PLAIN_DEPTH_M, height * level)
+            spectra.append(np.sum(discs * admittance, axis=0))
         kernel = GRAVITATIONAL_CONSTANT * _K_STEP * special.j0(1e3 * np.outer(k, _DISTANCES_KM))
         geoid = np.array(spectra) @ kernel / MEAN_GRAVITY
         gravity = (np.array(spectra) * k) @ kernel / MGAL

@@ -189,29 +189,27 @@ def forward_model(
     """
     geometry, bathymetry = bathymetry.geometry, as_elevation(bathymetry)
     geometry.require_memory(_BYTES_PER_CELL)
-    if np.nanmax(bathymetry.values) >= 0:
-        raise AltigridError(
-            tr(
-                "The seafloor breaks the sea surface, at {top:,.0f} m. INPUT must be elevations, negative "
-                "below sea level; mask any land."
-            ).format(top=np.nanmax(bathymetry.values))
+    top, deepest = np.nanmax(bathymetry.values), -np.nanmin(bathymetry.values)
+    if top >= 0:
+        text = tr(
+            "The seafloor breaks the sea surface, at {top:,.0f} m. INPUT must be elevations, negative "
+            "below sea level; mask any land."
         )
+        raise AltigridError(text.format(top=top))
+    if deepest < _LEAST_DEPTH_M:
+        text = tr(
+            "The seafloor is nowhere deeper than {depth:.3g} m. If it is in km, set INPUT_UNIT."
+        )
+        raise AltigridError(text.format(depth=deepest))
+    if deepest > _GREATEST_DEPTH_M:
+        text = tr(
+            "The seafloor reaches {depth:,.0f} m, deeper than any trench. If it is in feet or "
+            "centimetres, set INPUT_UNIT."
+        )
+        raise AltigridError(text.format(depth=deepest))
     filled = smooth_fill(bathymetry, progress=portion(progress, 0, 0.2))
     elevation = np.minimum(filled.values, -SHALLOWEST_M)
     plain = -float(np.median(elevation[rim_of(geometry.shape)]))
-    if np.nanmin(bathymetry.values) > -_LEAST_DEPTH_M:
-        raise AltigridError(
-            tr(
-                "The seafloor is nowhere deeper than {depth:.3g} m. If it is in km, set INPUT_UNIT."
-            ).format(depth=-np.nanmin(bathymetry.values))
-        )
-    if np.nanmin(bathymetry.values) < -_GREATEST_DEPTH_M:
-        raise AltigridError(
-            tr(
-                "The seafloor reaches {depth:,.0f} m, deeper than any trench. If it is in feet or "
-                "centimetres, set INPUT_UNIT."
-            ).format(depth=-np.nanmin(bathymetry.values))
-        )
     depth = plain if mean_depth is None else mean_depth
     if not depth > 0:
         raise AltigridError(tr("MEAN_DEPTH must be a positive depth in metres."))

@@ -29,26 +29,18 @@ _TOLERANCE, _TOLERANCE_M = 0.1, 100.0  # a depth that is off by both contradicts
 
 @dataclass(frozen=True)
 class ReliefChoice:
-    """Whether the built-in relief is `used`. `note` says so, or says why not.
+    """Whether the built-in relief is `used`. One note says so, or says why not.
 
-    It is `contradicted` if the field is real but the user's depths disagree with the relief.
+    That is a warning instead if the field is real but the user's depths disagree with the relief.
     """
 
     used: bool
-    note: str = ""
-    contradicted: bool = False
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (self.note,) if self.note and not self.contradicted else ()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (self.note,) if self.contradicted else ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def refusal(self, text: str) -> AltigridError:
         """The error for a missing regional depth, with the reason why the relief was not used."""
-        return AltigridError(f"{self.note} {text}".strip())
+        return AltigridError(" ".join([*self.notes, *self.warnings, text]))
 
 
 def choose_relief(
@@ -62,21 +54,21 @@ def choose_relief(
     cells = field.geometry
     if wanted and not cells.frame.on_earth:
         raise no_place_on_earth()
-    used = ReliefChoice(True, tr("The regional depth is from the built-in relief, ETOPO1 at 6'."))
+    note = tr("The regional depth is from the built-in relief, ETOPO1 at 6'.")
     if wanted is not None or not cells.frame.on_earth:
-        return used if wanted else ReliefChoice(False)
+        return ReliefChoice(True, (note,)) if wanted else ReliefChoice(False)
     if not is_real(field, quantity):
         text = tr(
             "The built-in relief is not used: the field is unlike the Earth's at this place, as a "
             "simulation is."
         )
-        return ReliefChoice(False, text)
+        return ReliefChoice(False, (text,))
     if soundings is not None and _soundings_contradict(cells, soundings):
         text = tr(
             "The built-in relief is not used: most soundings contradict it. Unless they are "
             "simulated, check their unit and their CRS."
         )
-        return ReliefChoice(False, text, True)
+        return ReliefChoice(False, warnings=(text,))
     if mean_depth:
         row, column = _sample_cells(field.known)
         depths = -RELIEF.at(*cells.frame.lonlat(cells.x[column], cells.y[row]))
@@ -88,8 +80,9 @@ def choose_relief(
                 "here, and the depth given for the plain is {depth:,.0f} m. Leave MEAN_DEPTH empty "
                 "to use the relief."
             )
-            return ReliefChoice(False, text.format(low=low, high=high, depth=mean_depth), True)
-    return used
+            text = text.format(low=low, high=high, depth=mean_depth)
+            return ReliefChoice(False, warnings=(text,))
+    return ReliefChoice(True, (note,))
 
 
 def no_place_on_earth() -> AltigridError:

@@ -130,7 +130,10 @@ def _misfits(model: Grid, soundings: Soundings) -> Observations:
 
 
 def _sample_blocks(neighbours: Neighbours) -> list[Observations]:
-    """Neighbourhoods to fit the covariance on: one round the largest misfit, and others far apart."""
+    """Neighbourhoods to fit the covariance on: one round the largest misfit, and others far apart.
+
+    The even spread of `kriging.fitting.sample_blocks` could miss the seamount.
+    """
     points = neighbours.points
     if len(points) <= 2 * sum(_BLOCK_POINTS):
         return [points]

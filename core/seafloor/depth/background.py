@@ -15,7 +15,7 @@ from ..depth_points import DepthPoints, nearest_point
 from ..regional import REGIONAL_SIGMA_KM, long_wavelengths, resample_depths
 from ..soundings import SHALLOWEST_M
 from .holdout import remoteness
-from .inputs import Inputs, Region
+from .inputs import Inputs
 from .mapping import shoaling
 from .predictors import Predictors
 from .results import DepthEstimate
@@ -46,11 +46,9 @@ class Background:
     builtin: Grid | None = None
 
 
-def background_depth(
-    inputs: Inputs, points: DepthPoints, region: Region, progress: Progress = None
-) -> Background:
+def background_depth(inputs: Inputs, points: DepthPoints, progress: Progress = None) -> Background:
     """From the user's raster, or else the built-in relief, or else the nearest soundings."""
-    cells = region.geometry
+    cells = inputs.field.geometry
     if inputs.regional is not None:
         depth = resample_depths(inputs.regional, cells, inputs.field.known)
         level = long_wavelengths(depth, cells, inputs.land, progress)
@@ -59,11 +57,11 @@ def background_depth(
         builtin = updated_relief(inputs.field, inputs.quantity, portion(progress, 0, 0.4))
         level = long_wavelengths(-builtin.values, cells, inputs.land, portion(progress, 0.4, 1))
         return Background(level, level, builtin)
-    known = points.joined(region.shore)
+    known = points.joined(inputs.shore)
     depth = nearest_point(known, cells, _STRIDE, portion(progress, 0, 0.4)).depth
-    if len(region.shore):  # far from the soundings, the shore must not lift the sea to its level
+    if len(inputs.shore):  # far from the soundings, the shore must not lift the sea to its level
         sounding = nearest_point(points, cells, _STRIDE, portion(progress, 0.4, 0.7))
-        shore = nearest_point(region.shore, cells, _STRIDE, portion(progress, 0.7, 1))
+        shore = nearest_point(inputs.shore, cells, _STRIDE, portion(progress, 0.7, 1))
         remote_depth = sounding.depth * shoaling(shore.distance_km)
         depth = depth + remoteness(sounding.distance_km, REGIONAL_SIGMA_KM) * (remote_depth - depth)
     return Background(smoothed(depth, cells, REGIONAL_SIGMA_KM), np.zeros(cells.shape))

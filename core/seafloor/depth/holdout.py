@@ -39,7 +39,6 @@ class Holdout:
         targets: Its place and its visible neighbours.
         distance_km: How far off the nearest of those is.
         map_distance_km: For each cell of the map, how far off the nearest sounding is.
-        mapped: The cells that are to be mapped.
     """
 
     kriging: DepthKriging
@@ -51,7 +50,6 @@ class Holdout:
     targets: Targets
     distance_km: np.ndarray
     map_distance_km: np.ndarray
-    mapped: np.ndarray
 
     @property
     def depth(self) -> np.ndarray:
@@ -126,9 +124,7 @@ def hold_out(kriging: DepthKriging, mapped: np.ndarray, progress: Progress = Non
     positions = points.positions[point, None]
     targets = kriging.targets(points.places[:, point], positions, kriging.relief[point, None], near)
     trial_km = norm(points.positions[near] - positions).min(axis=1)
-    return Holdout(
-        kriging, block_km, blocks, point, fold[point], scored, targets, trial_km, map_km, mapped
-    )
+    return Holdout(kriging, block_km, blocks, point, fold[point], scored, targets, trial_km, map_km)
 
 
 def remoteness(distance_km: np.ndarray, reach_km: float) -> np.ndarray:

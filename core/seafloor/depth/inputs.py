@@ -33,7 +33,8 @@ _BYTES_PER_CELL, _BYTES_PER_SOUNDING, _BYTES_PER_POINT = 370, 160, 700
 class Inputs:
     """The arguments of `predict_depth`, with defaults filled in and `field` masked on land.
 
-    `choice` says whether the built-in relief stands in for the raster `regional`.
+    `choice` says whether the built-in relief stands in for the raster `regional`. `mapped` marks
+    the sea inside the extent. `shore` has a depth of zero in each coastal cell.
     """
 
     field: Grid
@@ -42,25 +43,18 @@ class Inputs:
     soundings: Soundings
     regional: Grid | None
     choice: ReliefChoice
+    extent: Extent | None
+    mapped: np.ndarray
+    shore: DepthPoints
 
     @property
     def has_regional(self) -> bool:
         """Whether there is a regional depth, from either source."""
         return self.regional is not None or self.choice.used
 
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """`mapped` marks the sea inside the extent. `shore` has a depth of zero in each coastal cell."""
-
-    geometry: GridGeometry
-    extent: Extent | None
-    mapped: np.ndarray
-    shore: DepthPoints
-
     def output(self, values: np.ndarray, name: str) -> Grid:
         """A raster in metres, masked and cut to the extent."""
-        grid = Grid(np.where(self.mapped, values, np.nan), self.geometry, "m", name)
+        grid = Grid(np.where(self.mapped, values, np.nan), self.field.geometry, "m", name)
         return grid if self.extent is None else cut_window(grid, self.extent)
 
 
@@ -71,6 +65,7 @@ def check_inputs(
     quantity: Quantity | None,
     cruise: np.ndarray | None,
     land: np.ndarray | None,
+    extent: Extent | None,
     builtin_relief: bool | None,
 ) -> Inputs:
     """Refuse what cannot be mapped, and decide on the built-in relief and coastline."""
@@ -94,17 +89,15 @@ def check_inputs(
     field = without_land(field, mask)
     _require_sea(field.known)
     require_transformable(field)
-    return Inputs(field, quantity, mask, given, regional, choice)
 
-
-def map_region(inputs: Inputs, extent: Extent | None) -> Region:
-    cells, mapped = inputs.field.geometry, inputs.field.known
+    mapped = field.known
     if extent is not None:
         extent = checked_extent(extent, cells.frame)
-        mapped = mapped & cut_window(inputs.field, extent).geometry.contains(*cells.centres())
+        mapped = mapped & cut_window(field, extent).geometry.contains(*cells.centres())
     _require_sea(mapped)
-    coast = np.array(np.nonzero(inputs.land & ndimage.binary_dilation(inputs.field.known)), float)
-    return Region(cells, extent, mapped, DepthPoints.at(cells, coast, np.zeros(coast.shape[1])))
+    coast = np.array(np.nonzero(mask & ndimage.binary_dilation(field.known)), float)
+    shore = DepthPoints.at(cells, coast, np.zeros(coast.shape[1]))
+    return Inputs(field, quantity, mask, given, regional, choice, extent, mapped, shore)
 
 
 def locate_soundings(inputs: Inputs) -> Screening:

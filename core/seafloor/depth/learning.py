@@ -218,9 +218,8 @@ def _fit_error_law(predictors: np.ndarray, misfit: np.ndarray, blocks: int) -> n
     prior = np.r_[0.5, 0.5, np.zeros(len(centre) - 2), np.log(size.mean())]
     ridge, law = np.diag(np.r_[np.full(len(centre), _ERROR_RIDGE / blocks), 0]), prior.copy()
     curvature = columns.T @ columns / len(misfit) + ridge
-    for _ in range(
-        30
-    ):  # shortened steps of Fisher scoring, with outliers capped at 8 times the fit
+    # Shortened steps of Fisher scoring, with outliers capped at 8 times the fit.
+    for _ in range(30):
         excess = np.minimum(size * np.exp(-columns @ law), 8) - 1
         gradient = excess @ columns / len(misfit) - ridge @ (law - prior)
         law += 0.7 * np.linalg.solve(curvature, gradient)

@@ -76,7 +76,7 @@ def _poor_validation(
     inputs: Inputs, holdout: Holdout, validation: DepthValidation, method: DepthMethod
 ) -> Iterator[str]:
     remote_km = 2 * holdout.validated_km
-    if (share := np.mean(holdout.map_distance_km[holdout.mapped] > remote_km)) > _REMOTE_SHARE:
+    if (share := np.mean(holdout.map_distance_km[inputs.mapped] > remote_km)) > _REMOTE_SHARE:
         text = tr(
             "{share:.0%} of the map is over {distance:.0f} km from a sounding, twice as far as was "
             "validated, and its error there is a rule of thumb."

@@ -15,7 +15,7 @@ from ..soundings import DEEPEST_M, SHALLOWEST_M, Soundings
 from .background import background_depth, depth_without_soundings
 from .diagnostics import survey_sites, validation_scores
 from .holdout import hold_out
-from .inputs import FEWEST_CELLS, check_inputs, locate_soundings, map_region, require_soundings
+from .inputs import FEWEST_CELLS, check_inputs, locate_soundings, require_soundings
 from .kriging import DepthKriging
 from .learning import train_model
 from .map_warnings import map_notes, map_warnings
@@ -84,8 +84,9 @@ def predict_depth(
     """
     # 1. Check the input, and find the land and the cells to map.
     cells, method = field.geometry, DepthMethod(method)
-    inputs = check_inputs(field, soundings, regional, quantity, cruise, land, builtin_relief)
-    region = map_region(inputs, extent)
+    inputs = check_inputs(
+        field, soundings, regional, quantity, cruise, land, extent, builtin_relief
+    )
     located = locate_soundings(inputs)
     require_soundings(located.points, method, inputs)
 
@@ -93,7 +94,7 @@ def predict_depth(
     gravity = inputs.field
     if inputs.quantity == Quantity.GEOID:
         gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.02))
-    background = background_depth(inputs, located.points, region, portion(progress, 0.02, 0.07))
+    background = background_depth(inputs, located.points, portion(progress, 0.02, 0.07))
     stage = portion(progress, 0.07, 0.17)
     predictors = gravity_predictors(gravity, background.level, background.base, stage)
     unsounded = depth_without_soundings(background, predictors) if inputs.has_regional else None
@@ -108,9 +109,9 @@ def predict_depth(
         estimate, holdout, validation, fit_cells = unsounded, None, None, _SPARSE_FIT_CELLS
     else:
         # 4. Learn how gravity predicts depth, and how well, from soundings held out in blocks.
-        kriging = DepthKriging(screened.points, region.shore, predictors)
-        holdout = hold_out(kriging, region.mapped, portion(progress, 0.25, 0.31))
-        split = 0.33 + 0.62 / (1 + region.mapped.sum() / (_CELLS_PER_TRIAL * len(holdout.point)))
+        kriging = DepthKriging(screened.points, inputs.shore, predictors)
+        holdout = hold_out(kriging, inputs.mapped, portion(progress, 0.25, 0.31))
+        split = 0.33 + 0.62 / (1 + inputs.mapped.sum() / (_CELLS_PER_TRIAL * len(holdout.point)))
         training = train_model(holdout, method, portion(progress, 0.31, split - 0.02))
         if unsounded is not None and inputs.choice.used and method == DepthMethod.BLEND:
             training = choose_builtin_weight(training, unsounded, holdout)
@@ -119,19 +120,19 @@ def predict_depth(
         # 5. Apply that model to every cell.
         remote = 0.0 if inputs.has_regional else holdout.remoteness
         stage = portion(progress, split, 0.95)
-        estimate = map_depth(training.model, kriging, region.mapped, remote, stage)
+        estimate = map_depth(training.model, kriging, inputs.mapped, remote, stage)
 
         # 6. Beyond the distances that were validated, pass to the map without soundings.
         estimate = blend_with_unsounded(estimate, unsounded, background, training, holdout)
         fit_cells = _DENSE_FIT_CELLS
 
     # 7. Draw the map to the soundings and to the shore.
-    known, stage = screened.points.joined(region.shore), portion(progress, 0.95, 0.99)
+    known, stage = screened.points.joined(inputs.shore), portion(progress, 0.95, 0.99)
     depth = fit_region(estimate.depth, known, cells, fit_cells * cells.cell_km, stage)
 
-    error = region.output(estimate.error, "depth error")
+    error = inputs.output(estimate.error, "depth error")
     result = DepthMap(
-        bathymetry=region.output(-depth.clip(SHALLOWEST_M, DEEPEST_M), "bathymetry"),
+        bathymetry=inputs.output(-depth.clip(SHALLOWEST_M, DEEPEST_M), "bathymetry"),
         error=error,
         validation=validation,
         fate=screened.fate,

@@ -125,6 +125,9 @@ def _continue_down(
 
 
 def _gradient(values: np.ndarray, cells: GridGeometry) -> tuple[np.ndarray, np.ndarray]:
-    """The change per km towards the bottom and the right of a grid without holes, in its precision."""
+    """The change per km towards the bottom and the right of a grid without holes.
+
+    Unlike `ground_gradient`, it keeps single precision, and limits how narrow a polar cell is.
+    """
     (width, height), (down, right) = cells.cell_size_km(), np.gradient(values)
     return down / height.astype("f4"), right / np.maximum(width, 0.1 * height).astype("f4")

@@ -20,13 +20,6 @@ _MOST_STEPS, _SETTLED = 4, 3  # Gauss-Newton ends at a step under this, in m and
 _SIGNIFICANT_SCORE = 6  # the fall in score for which the rigidity changes: about 2.5 sigma
 
 
-class Calibration(NamedTuple):
-    """The inverter with its fitted parameters, and the names of those."""
-
-    inverter: Inverter
-    fitted: tuple[str, ...] = ()
-
-
 class _Fit(NamedTuple):
     """`score` is minus twice the log-likelihood; it is infinite if the inversion fails."""
 
@@ -40,7 +33,7 @@ def calibrate(
     cutoff_km: float,
     free: frozenset[str],
     progress: Progress = None,
-) -> Calibration:
+) -> Inverter:
     """Fit those of "depth", "density" and "rigidity" that are `free`, to `depths` on the cells.
 
     The depth is that of a tilted plane. Soundings less than a cut-off apart share their misfit, so
@@ -94,5 +87,5 @@ def calibrate(
             advance(progress, len(others) / len(RIGIDITIES))
         other = min(others, key=lambda each: each.score)
         if other.score < best.score - _SIGNIFICANT_SCORE:
-            return Calibration(other.inverter, tuple(sorted(free)))
-    return Calibration(best.inverter, tuple(sorted(free - {"rigidity"})))
+            return replace(other.inverter, fitted=tuple(sorted(free)))
+    return replace(best.inverter, fitted=tuple(sorted(free - {"rigidity"})))

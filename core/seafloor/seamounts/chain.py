@@ -106,7 +106,7 @@ def tracks_to_seamount(
         geometry: The window, of at most 70 x 70 cells.
         options: The depth of the plain, the crust, and the other settings of the inversion.
         covariance: The settings of the collocation.
-        soundings: Known elevations of the seafloor, in m.
+        soundings: Measured depths, to calibrate the model and for the result to pass through.
         progress: Called with the fraction done; returns True to cancel.
         edit: Whether to flag bad points first.
         land: True at each cell that is to be nodata. `LandMask.flag` leaves out the points there.

@@ -25,7 +25,7 @@ from ...progress import Progress, advance, portion
 from ..real_earth import choose_relief, missing_below_km
 from .ground import FOOT, Ground
 from .highs import distinct_highs, round_highs
-from .outlines import Rays
+from .outlines import Outlines
 from .sizing import cone_sizes
 
 _SIGMA_PER_WAVELENGTH = 0.187  # a Gaussian of this sigma halves a wave: √(2 ln 2) / 2π
@@ -175,11 +175,11 @@ def detect_seamounts(
     highs = round_highs(anomaly, blurred, scales_km, portion(progress, 0.6, 0.9))
 
     # 3. Outline each high, find the depth round it, and fit a cone.
-    rays = Rays(geometry, highs)
-    x, y, (amplitude, half_km, outlines) = rays.x, rays.y, rays.outlines(band)
+    outlines = Outlines(geometry, highs, band)
+    x, y, amplitude, half_km = outlines.x, outlines.y, outlines.amplitude, outlines.half_km
     ground = Ground.plain(len(x), mean_depth)
     if choice.used:
-        ground = Ground.from_relief(geometry.frame, x, y, outlines, amplitude)
+        ground = Ground.from_relief(geometry.frame, outlines)
     cones = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
     height = ground.bounded_heights(cones)
 
@@ -188,7 +188,7 @@ def detect_seamounts(
     keep = cones.height >= np.maximum(min_height, 1e3 * _GENTLEST_SLOPE * cones.radius_km)
     keep &= (height >= min_height) & ~ground.buried & distinct_highs(highs, positions)
     if land is not None:
-        keep &= ~rays.sample(land.astype(np.uint8), FOOT * half_km, order=0).any(axis=(1, 2))
+        keep &= ~outlines.sample(land.astype(np.uint8), FOOT * half_km, order=0).any(axis=(1, 2))
     found = np.flatnonzero(keep)
     if (choice.used if drop_islets is None else drop_islets) and len(found):
         require_earth(geometry.frame)
@@ -204,7 +204,7 @@ def detect_seamounts(
         radius_km=cones.radius_km[found],
         height=height[found],
         score=highs.score[found],
-        outlines=outlines[found],
+        outlines=outlines.points[found],
         anomaly=anomaly,
         base_depth=ground.base[found],
         summit_depth=(ground.base - height)[found],

@@ -12,6 +12,7 @@ from ...earth.relief import RELIEF
 from ...frame import Frame
 from ..builtin_relief import DEEP_M, METRES_PER_MGAL, smooth_ground_error
 from ..soundings import SHALLOWEST_M
+from .outlines import Outlines
 from .sizing import Cones
 
 _NODE_REACH_KM = 8.0  # half the diagonal between the built-in relief's nodes
@@ -55,14 +56,13 @@ class Ground:
         return cls(base, np.full(count, error), base, level, level, np.zeros(count, bool))
 
     @classmethod
-    def from_relief(
-        cls, frame: Frame, x: np.ndarray, y: np.ndarray, outlines: np.ndarray, amplitude: np.ndarray
-    ) -> Ground:
-        """`outlines` are at half of each `amplitude` (mGal), on an even number of rays."""
-        peaks, shares = np.stack([x, y], axis=-1)[:, None], np.array([FOOT, 0.5, 0.25, 0])
+    def from_relief(cls, frame: Frame, outlines: Outlines) -> Ground:
+        """The `outlines` must have an even number of rays."""
+        peaks, points = np.stack([outlines.x, outlines.y], axis=-1)[:, None], outlines.points
+        shares = np.array([FOOT, 0.5, 0.25, 0])
         # Opposite rays are given one length, so that their mean is free of the regional slope.
-        half_turn = outlines.shape[1] // 2
-        offsets = (outlines - np.roll(outlines, half_turn, axis=1)) / 2
+        half_turn = points.shape[1] // 2
+        offsets = (points - np.roll(points, half_turn, axis=1)) / 2
         places = peaks + shares[:, None, None, None] * offsets
         lon, lat = frame.lonlat(places[..., 0], places[..., 1])
         lat = np.clip(lat, -90, 90)
@@ -77,7 +77,7 @@ class Ground:
             rings[1:].min(axis=(0, 2)),
             np.quantile(level[0], 0.25, axis=1).ravel() - level[1:].min(axis=(0, 2)),
             METRES_PER_MGAL * anomaly,
-            anomaly > amplitude / 2,
+            anomaly > outlines.amplitude / 2,
         )
 
     @property

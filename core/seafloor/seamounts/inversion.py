@@ -11,7 +11,7 @@ from ...numerics.statistics import rms
 from ...progress import Progress, portion
 from ..sounding_fit import fit_window
 from ..soundings import Soundings
-from .calibration import Calibration, calibrate
+from .calibration import calibrate
 from .inputs import first_inverter, prepare_window
 from .model_warnings import model_notes, model_warnings
 from .results import InversionOptions, Seamount
@@ -68,11 +68,10 @@ def invert_seamount(
         cutoff_km = inverter.stable_cutoff(cutoff_km)
 
     # 4. Fit the depth of the plain, the density and the rigidity to any soundings.
-    calibration, sounded = Calibration(inverter), inputs.sounded_cells > 0
+    sounded = inputs.sounded_cells > 0
     if sounded:
         free = options.estimate | (set() if options.mean_depth or inverter.regional else {"depth"})
-        calibration = calibrate(inverter, inputs.depths, cutoff_km, free, portion(progress, 0, 0.4))
-    inverter = calibration.inverter
+        inverter = calibrate(inverter, inputs.depths, cutoff_km, free, portion(progress, 0, 0.4))
 
     # 5. Invert the field, and carry its noise through to the depths.
     relief = inverter.solve(cutoff_km, progress=portion(progress, 0.4 * sounded, 0.5))
@@ -104,9 +103,9 @@ def invert_seamount(
         crust=inverter.crust,
         cutoff_km=cutoff_km,
         history=relief.history,
-        fitted=calibration.fitted,
+        fitted=inverter.fitted,
         sounding_rms=rms(misfit) if sounded else None,
-        warnings=tuple(model_warnings(inputs, relief, noise, fit, calibration.fitted)),
+        warnings=tuple(model_warnings(inputs, relief, noise, fit)),
         builtin_relief=inputs.choice.used,
         notes=model_notes(inputs),
         summit_area=inputs.offshore,

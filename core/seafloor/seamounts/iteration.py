@@ -65,7 +65,8 @@ class Inverter:
     Relief counts from `depth_m`. Its long waves are those of `regional`; with none, the rim is a
     plain that rises by `tilt` metres from the first row to the last, and likewise for the columns.
     A geoid is fitted through its `gravity`, if that is given: masses outside the window bend the
-    geoid far into it, and would be modelled as a wall along its edge.
+    geoid far into it, and would be modelled as a wall along its edge. `fitted` names the parameters
+    that `calibrate` has set from soundings.
     """
 
     field: np.ndarray
@@ -76,6 +77,7 @@ class Inverter:
     regional: RegionalDepth | None = None
     tilt: tuple[float, float] = (0.0, 0.0)
     gravity: np.ndarray | None = None
+    fitted: tuple[str, ...] = ()
 
     def with_crust(self, **changes: float) -> Inverter:
         return replace(self, crust=replace(self.crust, **changes))

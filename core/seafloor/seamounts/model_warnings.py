@@ -19,11 +19,7 @@ _ROUGH_RIM_M = 250.0  # a level that is less certain than this is warned of; a r
 
 
 def model_warnings(
-    inputs: Inputs,
-    relief: Relief,
-    noise: np.ndarray,
-    fit: WindowFit | None,
-    fitted: tuple[str, ...],
+    inputs: Inputs, relief: Relief, noise: np.ndarray, fit: WindowFit | None
 ) -> Iterator[str]:
     inverter = relief.inverter
     yield from inputs.choice.warnings
@@ -54,7 +50,7 @@ def model_warnings(
             "A reference field was removed from INPUT, and part of the seamount with it. "
             "Restore it first."
         )
-    if "rigidity" in fitted and inverter.crust.rigidity in (RIGIDITIES[0], RIGIDITIES[-1]):
+    if "rigidity" in inverter.fitted and inverter.crust.rigidity in (RIGIDITIES[0], RIGIDITIES[-1]):
         yield tr("The fitted rigidity is at the end of the range tried, so it is only a bound.")
     if inputs.soundings is not None and not inputs.sounded_cells:
         yield tr("No sounding lies in the window.")

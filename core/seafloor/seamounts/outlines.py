@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...geometry import GridGeometry
@@ -16,18 +14,14 @@ _RAY_SCALES = 5.0  # the length of a ray, over the scale of its high
 _LONGEST_RADIUS = 1.5  # over the median; it cuts short a ray along a ridge or into a neighbour
 
 
-class Outlines(NamedTuple):
-    """Each high's amplitude (mGal); and by ray, the distance to half of it, and x and y there."""
+class Outlines:
+    """The contour of each high at half its amplitude, after the slope under its peak is removed.
 
-    amplitude: np.ndarray
-    half_km: np.ndarray
-    points: np.ndarray
+    The peaks lie at `x` and `y`, and their `amplitude` is in mGal. By high and ray, `half_km` is
+    the distance to the contour, and `points` has x and y there.
+    """
 
-
-class Rays:
-    """Rays in all directions from the peaks of some highs, which lie at `x` and `y`."""
-
-    def __init__(self, geometry: GridGeometry, highs: Highs) -> None:
+    def __init__(self, geometry: GridGeometry, highs: Highs, gravity: np.ndarray) -> None:
         self._geometry, self._highs = geometry, highs
         self.x, self.y = geometry.x[highs.column], geometry.y[highs.row]
         width, height = geometry.ground_size(self.x, self.y)
@@ -35,18 +29,7 @@ class Rays:
         # The cells that a ray crosses in each km.
         self._east, self._north = np.sin(angle) / width[:, None], np.cos(angle) / height[:, None]
 
-    def sample(self, values: np.ndarray, length_km: np.ndarray, order: int) -> np.ndarray:
-        """A grid's values by high, ray and step, interpolated by splines of this `order`."""
-        km = length_km[..., None] * np.linspace(0, 1, _STEPS)
-        rows = self._highs.row[:, None, None] - self._north[..., None] * km
-        columns = self._highs.column[:, None, None] + self._east[..., None] * km
-        if period := self._geometry.period:
-            values, columns = values[:, np.arange(period + 1) % period], columns % period
-        return ndimage.map_coordinates(values, [rows, columns], order=order, mode="nearest")
-
-    def outlines(self, gravity: np.ndarray) -> Outlines:
-        """The contours at half the amplitude, after the slope under each peak is removed."""
-        length_km = _RAY_SCALES * self._highs.scale_km[:, None]
+        length_km = _RAY_SCALES * highs.scale_km[:, None]
         rays = self.sample(gravity, length_km, order=1)
         direction = np.exp(2j * np.pi * np.arange(_RAYS) / _RAYS)
         across = rays[:, :, -1] - np.roll(rays[:, :, -1], _RAYS // 2, axis=1)
@@ -61,6 +44,15 @@ class Rays:
         steps = first[..., 0] - 1 + before / np.maximum(before - after, 1e-12)
         half_km = length_km / (_STEPS - 1) * np.where(first[..., 0] == 0, _STEPS, steps)
         half_km = np.minimum(half_km, _LONGEST_RADIUS * np.median(half_km, axis=1, keepdims=True))
-        x = self.x[:, None] + half_km * self._east * self._geometry.dx
-        y = self.y[:, None] + half_km * self._north * self._geometry.dy
-        return Outlines(amplitude, half_km, np.stack([x, y], axis=-1))
+        x = self.x[:, None] + half_km * self._east * geometry.dx
+        y = self.y[:, None] + half_km * self._north * geometry.dy
+        self.amplitude, self.half_km, self.points = amplitude, half_km, np.stack([x, y], axis=-1)
+
+    def sample(self, values: np.ndarray, length_km: np.ndarray, order: int) -> np.ndarray:
+        """A grid's values by high, ray and step, interpolated by splines of this `order`."""
+        km = length_km[..., None] * np.linspace(0, 1, _STEPS)
+        rows = self._highs.row[:, None, None] - self._north[..., None] * km
+        columns = self._highs.column[:, None, None] + self._east[..., None] * km
+        if period := self._geometry.period:
+            values, columns = values[:, np.arange(period + 1) % period], columns % period
+        return ndimage.map_coordinates(values, [rows, columns], order=order, mode="nearest")

@@ -147,10 +147,8 @@ def map_heights(
 
 
 def _checked(outputs: Collection[str], rasters: tuple[str, ...]) -> set[str]:
-    wanted, known = (
-        {outputs} if isinstance(outputs, str) else set(outputs),
-        (*rasters, "tracks", "report"),
-    )
+    wanted = {outputs} if isinstance(outputs, str) else set(outputs)
+    known = (*rasters, "tracks", "report")
     if unknown := wanted - set(known):
         text = tr("There is no output {unknown}. The outputs are {known}.")
         raise AltigridError(text.format(unknown=listing(sorted(unknown)), known=listing(known)))

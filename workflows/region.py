@@ -110,9 +110,8 @@ def map_region(
     if not batches.first:
         raise no_points()
     mask = _flag_land(batches, land, log, portion(progress, 0.85 * read, read))
-    made = make(
-        batches, _tile_options(batches, region, needs, mask, log), portion(progress, read, 1)
-    )
+    tiling = _tile_options(batches, region, needs, mask, log)
+    made = make(batches, tiling, portion(progress, read, 1))
 
     log_land(log, mask)
     log.log_facts(swaths.facts())
@@ -173,10 +172,7 @@ def _tile_options(
         adjustment_errors=needs.report,
     )
     if not others:
-        cells = default_geometry(
-            first, options.extent, options.cell_size, None, options.shortest_km
-        )
-
+        cells = default_geometry(first, options.extent, region.cell_size, None, options.shortest_km)
         options = replace(options, geometry=cells)
         if not (_needs_tiles(first, cells, options) or region.tile_size or region.scheduler):
             return options

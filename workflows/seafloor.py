@@ -263,15 +263,9 @@ def model_seamount_from_tracks(
     log_cells(log, cells)
     options, soundings = _inversion_inputs(known, options, cells, log)
     ashore = None if mask is None else mask.cells(cells)
+    covariance, edit = window.collocation, window.edit
     model = tracks_to_seamount(
-        tracks,
-        cells,
-        options,
-        window.collocation,
-        soundings,
-        progress,
-        edit=window.edit,
-        land=ashore,
+        tracks, cells, options, covariance, soundings, progress, edit=edit, land=ashore
     )
     log.log_facts(seamount_facts(model.seamount))
     log.log(*model.seamount.notes)
@@ -303,9 +297,8 @@ def _regional_depth(known: KnownDepths, cells: GridGeometry, log: Log) -> Grid |
     if not isinstance(grid, Grid):
         margin = int(_REGIONAL_MARGIN_KM / cells.cell_km) + 1
         window = cells.padded(margin, margin).extent
-        grid = grid(
-            sources.with_margin(window, 0) if cells.frame.geographic else window, cells.frame
-        )
+        window = sources.with_margin(window, 0) if cells.frame.geographic else window
+        grid = grid(window, cells.frame)
     if grid.quantity not in (HEIGHT, *SEAFLOOR):
         text = tr("REGIONAL_DEPTH holds {found}. Give the seafloor's depths or elevations.")
         raise AltigridError(text.format(found=in_words(grid.quantity, grid.unit)))

@@ -73,16 +73,13 @@ class TrackFiles:
 
     def _batches(self, request: ReadRequest, progress: Progress) -> Iterator[Tracks]:
         extent = request.extent and with_margin(request.extent)
-        surface, size = (
-            self._read_mean_surface(extent),
-            math.inf if request.one_batch else BATCH_BYTES,
-        )
+        surface = self._read_mean_surface(extent)
+        size = math.inf if request.one_batch else BATCH_BYTES
         # A mean surface counts the points that it is added to, so it cannot go to the workers.
         workers = request.cluster.run_readers if request.cluster and not surface else None
         with file_reader(surface, request.log) as read:
-            for imported in read_in_batches(
-                self._files, extent, progress, None, read, size, workers
-            ):
+            batches = read_in_batches(self._files, extent, progress, None, read, size, workers)
+            for imported in batches:
                 log_import(request.log, imported)
                 log_tracks(request.log, imported.tracks)
                 yield imported.tracks

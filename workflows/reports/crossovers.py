@@ -30,14 +30,8 @@ def describe_crossovers(page: Page, tracks: Tracks, found: Crossovers) -> None:
         tr("lon = a lat² + b lat + c, in degrees, with standard errors (Nguyen et al. 2015).")
     )
     fits = track_parabolas(tracks)
-    page.table(
-        {
-            **_pass_columns(fits),
-            **{term: _with_errors(fits[term], fits[f"{term}_se"]) for term in "abc"},
-            tr("Rms misfit (°)"): fits["misfit"],
-        },
-        digits=2,
-    )
+    terms = {term: _with_errors(fits[term], fits[f"{term}_se"]) for term in "abc"}
+    page.table({**_pass_columns(fits), **terms, tr("Rms misfit (°)"): fits["misfit"]}, digits=2)
 
 
 def adjustment_facts(result: Adjustment) -> dict[str, str]:

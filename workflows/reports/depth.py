@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.messages import tr
-from ...core.seafloor.depth.results import DepthMap, DepthMethod, DepthValidation
+from ...core.seafloor.depth.results import DepthMap, DepthValidation
 from ...core.seafloor.depth.screening import SoundingFate, fate_names
 from ...core.seafloor.soundings import Soundings
 from .cartography import place_columns
@@ -44,10 +44,9 @@ def validation_facts(depth: DepthMap) -> dict[str, str]:
     if (validation := depth.validation) is None:
         return {}
     title, names = tr("Held-out rms error, {method}"), method_names()
+    scores = {title.format(method=names[k]): f"{rms:.0f} m" for k, rms in validation.rms.items()}
     return {
-        **{
-            title.format(method=names[each]): f"{rms:.0f} m" for each, rms in validation.rms.items()
-        },
+        **scores,
         tr("Held-out cells within twice the stated error"): f"{validation.within_two_sigma:.0%}",
         tr("Side of the held-out blocks"): f"{validation.block_km:.3g} km",
     }
@@ -78,12 +77,8 @@ def describe_depth(page: Page, depth: DepthMap, soundings: Soundings | None) -> 
         page.heading(tr("Soundings"))
         page.facts(sounding_facts(depth))
         if biases := depth.cruise_biases:
-            page.table(
-                {
-                    tr("Cruise, or its first sounding"): list(biases),
-                    tr("Too deep by (m)"): fixed(biases.values(), 0),
-                }
-            )
+            names, sizes = list(biases), fixed(biases.values(), 0)
+            page.table({tr("Cruise, or its first sounding"): names, tr("Too deep by (m)"): sizes})
         page.figure(lambda axes: _draw_soundings(axes, depth, soundings), height=1.4 * height)
     page.heading(tr("Where a new survey would help most"))
     x, y, error = depth.survey_sites.T
@@ -99,12 +94,10 @@ def _draw_error(axes: Any, depth: DepthMap) -> None:
 
 
 def _draw_error_by_distance(axes: Any, validation: DepthValidation) -> None:
+    distance, names = validation.distance_km, method_names()
     for method, errors in validation.rms_by_distance.items():
-        name = method_names()[DepthMethod(method)]
-        axes.plot(validation.distance_km, errors, ".-", color=_COLOURS[method], label=name)
-    axes.plot(
-        validation.distance_km, validation.stated_by_distance, "k--", label=tr("Stated error")
-    )
+        axes.plot(distance, errors, ".-", color=_COLOURS[method], label=names[method])
+    axes.plot(distance, validation.stated_by_distance, "k--", label=tr("Stated error"))
     axes.set(title=tr("Held-out error (m)"), xlabel=tr("Distance from a sounding (km)"), ylim=0)
     axes.legend(frameon=False, fontsize=8)
 

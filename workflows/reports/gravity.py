@@ -42,11 +42,10 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid | None = 
         page.text(sentence)
     page.warnings(result.warnings)
     page.maps({tr("Free-air anomaly"): preview or result.bands.gravity.preview()})
-    if result.conversion.residual.removed:
+    removed = result.conversion.residual.removed
+    if removed:
         page.maps({tr("Change to the reference"): result.bands.update.preview()})
-    page.facts(
-        {tr("Reference field"): reference_name(result.conversion.residual.removed) or tr("none")}
-    )
+    page.facts({tr("Reference field"): reference_name(removed) or tr("none")})
     if result.bands.error is not None and result.pilot.resolution is not None:
         _describe_errors(page, result.bands.error.preview(), result.pilot.resolution)
     _describe_ocean(page, result)
@@ -132,11 +131,8 @@ def _describe_errors(page: Page, error: Grid, resolution: Resolution) -> None:
         axes.loglog(resolution.wavelengths_km, resolution.signal, color=BLUE, label=tr("map"))
         axes.loglog(resolution.wavelengths_km, resolution.error, color=ORANGE, label=tr("error"))
         axes.axvline(resolution.wavelength_km, color="black", linewidth=0.8)
-        axes.set(
-            title=tr("Spectra of the map and its error"),
-            xlabel=tr("wavelength (km)"),
-            ylabel="mGal²",
-        )
+        title = tr("Spectra of the map and its error")
+        axes.set(title=title, xlabel=tr("wavelength (km)"), ylabel="mGal²")
         axes.legend(frameon=False)
 
     page.figure(spectra, height=2.8)

@@ -32,9 +32,8 @@ def describe_filter(page: Page, pef: Pef, learning: Learning | None) -> None:
     page.figure(*panels)
     if learning is not None and learning.trials:
         sizes = ["{} x {}".format(*size) for size in learning.trials]
-        page.table(
-            {tr("Filter size"): sizes, tr("Rms error in test gaps"): list(learning.trials.values())}
-        )
+        errors = list(learning.trials.values())
+        page.table({tr("Filter size"): sizes, tr("Rms error in test gaps"): errors})
 
 
 def describe_infill(page: Page, before: Grid, result: Infill) -> None:
@@ -49,10 +48,8 @@ def describe_pef_gridding(page: Page, result: PefGridding) -> None:
     grid = result.grid
     page.maps({tr("Heights"): grid})
     if min(grid.geometry.shape) > 1:
-        page.maps(
-            {tr("With the filter"): illuminate(grid), tr("Smooth"): illuminate(result.smooth)},
-            shared=True,
-        )
+        lit = {tr("With the filter"): illuminate(grid), tr("Smooth"): illuminate(result.smooth)}
+        page.maps(lit, shared=True)
     if result.pef is not None:
         describe_filter(page, result.pef, result.learning)
     elif result.stencils:

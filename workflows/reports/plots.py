@@ -48,12 +48,8 @@ def map_height(geometry: GridGeometry, width: float) -> float:
 def draw_grid(axes: Any, grid: Grid, title: str, colours_of: Grid | None = None) -> None:
     reference, geometry = colours_of or grid, grid.geometry
     shown = thinning(max(geometry.shape), _MOST_PIXELS)
-    image = axes.imshow(
-        grid.values[shown, shown],
-        extent=geometry.extent,
-        interpolation="nearest",
-        **_colours(reference.name, reference.values),
-    )
+    values, colours = grid.values[shown, shown], _colours(reference.name, reference.values)
+    image = axes.imshow(values, extent=geometry.extent, interpolation="nearest", **colours)
     _finish_map(axes, image, geometry.frame, title, grid.unit)
 
 

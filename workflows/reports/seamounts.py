@@ -57,23 +57,11 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
         height=4.0,
     )
     page.heading(tr("Sections through the summit"))
-    titles = tr("West to east"), tr("South to north")
-    page.figure(
-        *(
-            partial(_draw_section, model=model, route=route, title=title)
-            for route, title in zip(summit_routes(model.summit_bathymetry), titles)
-        ),
-        height=3.0,
-    )
-    page.heading(tr("Uncertainty"))
-    page.figure(
-        *(
-            _contour_panel(grid, _error_titles()[name])
-            for name, grid in model.errors.items()
-            if name != "regional" or model.builtin_relief
-        ),
-        height=4.0,
-    )
+    routes = zip(summit_routes(model.summit_bathymetry), (tr("West to east"), tr("South to north")))
+    page.figure(*(_section_panel(model, route, title) for route, title in routes), height=3.0)
+    if model.errors:
+        page.heading(tr("Uncertainty"))
+        page.figure(*_error_panels(model), height=4.0)
     page.figure(partial(_draw_history, model=model), height=2.6)
 
 
@@ -88,8 +76,8 @@ def describe_seamount_model(page: Page, model: SeamountModel) -> None:
 
 def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
     page.warnings(mosaic.warnings, mosaic.notes)
-    error = mosaic.errors["total"]
-    page.maps({tr("Modelled bathymetry"): mosaic.bathymetry, tr("Total error"): error})
+    error = {tr("Total error"): mosaic.errors["total"]} if mosaic.errors else {}
+    page.maps({tr("Modelled bathymetry"): mosaic.bathymetry, **error})
     rows = [seamount_facts(model) for model in mosaic.seamounts.values()]
     columns = {name: [row.get(name) for row in rows] for name in rows[0]}
     page.table({tr("Point"): [index + 1 for index in mosaic.seamounts], **columns})
@@ -120,21 +108,26 @@ def describe_detections(page: Page, found: Detections, columns: dict[str, np.nda
     page.table(table)
 
 
-def _draw_section(axes: Any, model: Seamount, route: Route, title: str) -> None:
-    distance = route.stations(model.bathymetry.geometry.cell_km / 2)
-    section = cut(route, distance, model.bathymetry, model.errors.get("total"))
-    draw_sections(axes, distance, {tr("Model"): section})
-    axes.set(title=title, xlabel=tr("Distance (km)"))
+def _section_panel(model: Seamount, route: Route, title: str) -> Panel:
+    def draw(axes: Any) -> None:
+        distance = route.stations(model.bathymetry.geometry.cell_km / 2)
+        section = cut(route, distance, model.bathymetry, model.errors.get("total"))
+        draw_sections(axes, distance, {tr("Model"): section})
+        axes.set_title(title)
+
+    return draw
 
 
-def _error_titles() -> dict[str, str]:
-    return {
+def _error_panels(model: Seamount) -> list[Panel]:
+    titles = {
         "total": tr("Total error"),
         "field": tr("From the data"),
         "density": tr("From ±100 kg/m³"),
         "rigidity": tr("On-ridge against off-ridge"),
-        "regional": tr("From the built-in relief"),
     }
+    if model.builtin_relief:
+        titles["regional"] = tr("From the built-in relief")
+    return [_contour_panel(model.errors[name], title) for name, title in titles.items()]
 
 
 def _contour_panel(grid: Grid, title: str, tracks: Tracks | None = None) -> Panel:

@@ -47,17 +47,14 @@ def describe_lines(page: Page, lines: Sequence[Line], grid: Grid, points: str) -
     for number, line in enumerate(lines[:_MOST_LINES], 1):
         page.heading(tr("Line {number}").format(number=number))
         page.facts(line_facts(line))
-        panels: dict[tuple[str, bool], dict[str, Section]] = {}
+        by_kind: dict[tuple[str, bool], dict[str, Section]] = {}
         for name, section in line.sections.items():
-            panels.setdefault((section.unit, section.seafloor), {})[name] = section
-        page.figure(
-            *(
-                partial(_draw_panel, line=line, sections=each, points=None if index else points)
-                for index, each in enumerate(panels.values())
-            ),
-            across=1,
-            height=3.0,
-        )
+            by_kind.setdefault((section.unit, section.seafloor), {})[name] = section
+        panels = [
+            partial(_draw_panel, line=line, sections=each, points=None if index else points)
+            for index, each in enumerate(by_kind.values())
+        ]
+        page.figure(*panels, across=1, height=3.0)
     if len(lines) > _MOST_LINES:
         text = tr("The first {shown} of {count:,} lines are drawn. The table has them all.")
         page.text(text.format(shown=_MOST_LINES, count=len(lines)))
@@ -78,11 +75,8 @@ def draw_sections(axes: Any, distance_km: np.ndarray, sections: Mapping[str, Sec
     if downwards:
         axes.invert_yaxis()
     seafloor = tr("Depth (m)") if downwards else tr("Elevation (m)")
-    axes.set(
-        xlim=distance_km[[0, -1]],
-        xlabel=tr("Distance (km)"),
-        ylabel=seafloor if first.seafloor else literal(first.unit),
-    )
+    ylabel = seafloor if first.seafloor else literal(first.unit)
+    axes.set(xlim=distance_km[[0, -1]], xlabel=tr("Distance (km)"), ylabel=ylabel)
     axes.grid(color="#e5e8e8")
     axes.set_axisbelow(True)
     axes.legend(fontsize=9)

@@ -78,13 +78,11 @@ def _draw_longest_pass(axes: Any, before: Tracks, after: Tracks) -> None:
 
 def correction_table(tracks: Tracks) -> dict[str, list[Any]]:
     columns = tracks.corrections
+    sizes = [rms(values[np.isfinite(values)]) for values in columns.values()]
+    filled = [np.count_nonzero(tracks.attributes.get(FILLED_PREFIX + name, 0)) for name in columns]
     return {
         tr("Correction"): list(columns),
-        f"{tr('Rms')} ({tracks.unit})": [
-            rms(values[np.isfinite(values)]) for values in columns.values()
-        ],
-        tr("Filled"): [
-            np.count_nonzero(tracks.attributes.get(FILLED_PREFIX + name, 0)) for name in columns
-        ],
+        f"{tr('Rms')} ({tracks.unit})": sizes,
+        tr("Filled"): filled,
         tr("Still missing"): [np.count_nonzero(np.isnan(values)) for values in columns.values()],
     }

@@ -68,14 +68,11 @@ def synthetic_seafloor(
     advance(progress, 0.6)
 
     share = cells.size * cells.dx * cells.dy / _TYPICAL_AREA_KM2
-    west, east, south, north = cells.extent
     for _ in range(round(relief.seamounts * share)):
-        place = volcanoes.uniform(west, east), volcanoes.uniform(south, north)
-        height = min(900 + volcanoes.exponential(850), 3800)
-        _add_volcano(floor, cells, place, height, volcanoes, summit=volcanoes.uniform(-900, -250))
+        _add_volcano(floor, cells, volcanoes)
     advance(progress, 0.8)
 
-    west, east, south, north = inner = _without_margin(cells)
+    west, east, south, north = _without_margin(cells)
     width, height = east - west, north - south
     for _ in range(int(np.ceil(relief.banks * width * height / _TYPICAL_AREA_KM2 / 1.5))):
         # The ridge lies in the west, so banks stand on the older crust of the east.
@@ -83,7 +80,7 @@ def synthetic_seafloor(
         place = west + width * banks.uniform(start, 0.9), south + height * banks.uniform(0.15, 0.85)
         _add_bank(floor, cells, place, min(0.1 * min(width, height), 30.0), distortion, banks)
     floor = np.minimum(floor, _SHALLOWEST_M)
-    return _with_coast(floor, cells, inner, distortion, land) if coast else floor
+    return _with_coast(floor, cells, distortion, land) if coast else floor
 
 
 def abyssal_hills(cells: GridGeometry, rng: np.random.Generator, azimuth: float) -> np.ndarray:
@@ -150,15 +147,10 @@ def _oceanic_crust(
     return floor + fractures * (0.35 + 0.65 * exposed) + 90 * swell, exposed
 
 
-def _add_volcano(
-    floor: np.ndarray,
-    cells: GridGeometry,
-    place: tuple[float, float],
-    height: float,
-    rng: np.random.Generator,
-    summit: float,
-) -> None:
-    """Add a cone with an apron and rift zones, truncated to a guyot if it would rise above `summit`."""
+def _add_volcano(floor: np.ndarray, cells: GridGeometry, rng: np.random.Generator) -> None:
+    """Add a cone with an apron and rift zones, truncated to a guyot if it would rise too high."""
+    place = rng.uniform(*cells.extent[:2]), rng.uniform(*cells.extent[2:])
+    height, summit = min(900 + rng.exponential(850), 3800), rng.uniform(-900, -250)
     radius = height / rng.uniform(130, 200)
     window, x, y = _window_around(cells, place, 2.6 * radius)
     angle = np.arctan2(y, x)
@@ -186,18 +178,13 @@ def _add_bank(
 
 
 def _with_coast(
-    floor: np.ndarray,
-    cells: GridGeometry,
-    inner: Extent,
-    distortion: np.ndarray,
-    rng: np.random.Generator,
+    floor: np.ndarray, cells: GridGeometry, distortion: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The seafloor with a continent along the eastern edge, behind a shelf, and an island."""
-    west, east, south, north = inner
+    west, east, south, north = _without_margin(cells)
     width, height = east - west, north - south
-    bays = min(0.025 * width, 12.0) * (
-        distortion - distortion[:, -round(MARGIN_KM / cells.dx)].mean()
-    )
+    at_edge = distortion[:, -round(MARGIN_KM / cells.dx)].mean()
+    bays = min(0.025 * width, 12.0) * (distortion - at_edge)
     slant = rng.uniform(-0.1, 0.1) * width / height
     inland = cells.x - (east - 0.11 * width) + slant * cells.y[:, None] + bays
     shelf_km = min(0.07 * width, 40.0)

@@ -49,12 +49,11 @@ class Crust:
         layer3, mantle = self.layer3_density, self.mantle_density
         rising = 500 < water < min(load, layer2) and max(load, layer2) <= layer3 <= mantle
         if not (rising and load < mantle):
-            raise AltigridError(
-                tr(
-                    "The densities must increase downwards, in kg/m³, but they are: water {0:g}, load "
-                    "{1:g}, layer 2 {2:g}, layer 3 {3:g}, mantle {4:g}. Check LOAD_DENSITY and the others."
-                ).format(water, load, layer2, layer3, mantle)
+            text = tr(
+                "The densities must increase downwards, in kg/m³, but they are: water {0:g}, load "
+                "{1:g}, layer 2 {2:g}, layer 3 {3:g}, mantle {4:g}. Check LOAD_DENSITY and the others."
             )
+            raise AltigridError(text.format(water, load, layer2, layer3, mantle))
         if not min(self.rigidity, self.layer2_km, self.layer3_km) >= 0:
             raise AltigridError(tr("RIGIDITY and the layers' thicknesses cannot be negative."))
 

@@ -49,20 +49,18 @@ def resample_depths(regional: Grid, geometry: GridGeometry, sea: np.ndarray) -> 
     beside = regional.values[regional.geometry.cell_of(x, y)]
     values[holes] = np.where(regional.geometry.contains(x, y), beside, np.nan)
     if (cover := np.isfinite(values[sea]).mean()) < _LEAST_SEA_COVER:
-        raise AltigridError(
-            tr(
-                "REGIONAL_DEPTH covers {cover:.0%} of the sea in INPUT. Check its CRS, or set "
-                "EXTENT to the part that it covers."
-            ).format(cover=cover)
+        text = tr(
+            "REGIONAL_DEPTH covers {cover:.0%} of the sea in INPUT. Check its CRS, or set "
+            "EXTENT to the part that it covers."
         )
+        raise AltigridError(text.format(cover=cover))
     values *= np.sign(np.nanmedian(values[sea]))
     if not _SHALLOWEST_SEA_M < (deepest := np.nanquantile(values[sea], 0.99)) < DEEPEST_M:
-        raise AltigridError(
-            tr(
-                "REGIONAL_DEPTH reaches {depth:.4g} m, which is no sea's depth. Check its unit and "
-                "its nodata."
-            ).format(depth=deepest)
+        text = tr(
+            "REGIONAL_DEPTH reaches {depth:.4g} m, which is no sea's depth. Check its unit and "
+            "its nodata."
         )
+        raise AltigridError(text.format(depth=deepest))
     return values
 
 
@@ -112,12 +110,11 @@ class RegionalDepth:
         """Unlike in `resample_depths`, the name of the raster gives its sign, and holes are filled."""
         values = as_elevation(seafloor).sample(*geometry.centres())
         if (cover := np.isfinite(values).mean()) < _LEAST_WINDOW_COVER:
-            raise AltigridError(
-                tr(
-                    "REGIONAL_DEPTH covers only {share:.0%} of the window. Check its extent and "
-                    "coordinate system."
-                ).format(share=cover)
+            text = tr(
+                "REGIONAL_DEPTH covers only {share:.0%} of the window. Check its extent and "
+                "coordinate system."
             )
+            raise AltigridError(text.format(share=cover))
         return cls(np.minimum(smooth_fill(Grid(values, geometry)).values, 0), geometry)
 
     def misfit(self, elevation: np.ndarray) -> np.ndarray:

@@ -115,13 +115,12 @@ def tracks_to_seamount(
         The seafloor (m) with its errors, and the geoid (m) that it came from.
     """
     if geometry.size > _MOST_CELLS:
-        raise AltigridError(
-            tr(
-                "The window has over {count:,} cells, too many for their full covariance. Use a "
-                "smaller EXTENT or a larger CELL_SIZE. For a whole region, use Tracks to gravity and "
-                "then Predict depth (predictdepth)."
-            ).format(count=_MOST_CELLS)
+        text = tr(
+            "The window has over {count:,} cells, too many for their full covariance. Use a "
+            "smaller EXTENT or a larger CELL_SIZE. For a whole region, use Tracks to gravity and "
+            "then Predict depth (predictdepth)."
         )
+        raise AltigridError(text.format(count=_MOST_CELLS))
     require_sea_surface(tracks)
     if land is not None and land.all():
         raise AltigridError(tr("The window lies on land. Move EXTENT, or set LAND to none."))

@@ -73,17 +73,11 @@ def prepare_window(
     window: Grid, options: InversionOptions, soundings: Soundings | None, may_coarsen: bool
 ) -> Inputs:
     if min(window.geometry.shape) < _SMALLEST_SIDE:
-        raise AltigridError(
-            tr(
-                "The window is under {count} cells wide. Enlarge EXTENT, or use smaller cells."
-            ).format(count=_SMALLEST_SIDE)
-        )
+        text = tr("The window is under {count} cells wide. Enlarge EXTENT, or use smaller cells.")
+        raise AltigridError(text.format(count=_SMALLEST_SIDE))
     if window.known.mean() < 0.5:
-        raise AltigridError(
-            tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.").format(
-                share=1 - window.known.mean()
-            )
-        )
+        text = tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.")
+        raise AltigridError(text.format(share=1 - window.known.mean()))
     quantity = quantity_of(window, options.quantity)
     choice = relief_choice(window, options, soundings)
     missing_km, sea, field, offshore = missing_below_km(window, quantity), window, window, None
@@ -96,12 +90,11 @@ def prepare_window(
     if missing_km and may_coarsen:
         field = _coarsen(window, missing_km / _CELLS_PER_WAVE / (1 if soundings is None else 2))
     if field.geometry.size > _MOST_CELLS:
-        raise AltigridError(
-            tr(
-                "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one "
-                "seamount. For a whole region, use Predict depth (predictdepth)."
-            ).format(count=_MOST_CELLS)
+        text = tr(
+            "The window has over {count:,} cells. Give SEAMOUNTS, or an EXTENT round one "
+            "seamount. For a whole region, use Predict depth (predictdepth)."
         )
+        raise AltigridError(text.format(count=_MOST_CELLS))
     cells = field.geometry
     depths = np.full(cells.shape, np.nan) if soundings is None else soundings.on(cells)
     # The cut-off is gradual, so it must lie beyond the field's shortest waves to let them through.
@@ -162,12 +155,11 @@ def _rim_depth(regional: RegionalDepth) -> float:
     if regional.is_builtin:  # a rim on a shelf or on land is no level for the deep sea beside it
         return max(depth, -float(regional.elevation.mean()), SHALLOWEST_PLAIN_M)
     if not SHALLOWEST_PLAIN_M <= depth <= DEEPEST_PLAIN_M:
-        raise AltigridError(
-            tr(
-                "REGIONAL_DEPTH puts the window's rim {depth:g} m deep. It must hold elevations in "
-                "metres, negative below sea level, and the window must lie in the open sea."
-            ).format(depth=abs(depth))
+        text = tr(
+            "REGIONAL_DEPTH puts the window's rim {depth:g} m deep. It must hold elevations in "
+            "metres, negative below sea level, and the window must lie in the open sea."
         )
+        raise AltigridError(text.format(depth=abs(depth)))
     return depth
 
 
@@ -177,9 +169,8 @@ def _plain_depth(inputs: Inputs, given: float | None) -> float:
         raise AltigridError(_no_depth() + where)
     depth = float(np.nanquantile(inputs.depths, _PLAIN_QUANTILE)) if given is None else given
     if not SHALLOWEST_PLAIN_M <= depth <= DEEPEST_PLAIN_M:
-        raise AltigridError(
-            tr(
-                "The plain would be {depth:g} m deep. MEAN_DEPTH and SOUNDINGS must be in metres."
-            ).format(depth=depth)
+        text = tr(
+            "The plain would be {depth:g} m deep. MEAN_DEPTH and SOUNDINGS must be in metres."
         )
+        raise AltigridError(text.format(depth=depth))
     return depth

@@ -59,12 +59,11 @@ def plan_altimeters(
     ]
     for altimeter in altimeters:
         if not altimeter.has_points:
-            raise AltigridError(
-                tr(
-                    "No pass of {mission} crosses EXTENT. Leave it out, enlarge or move EXTENT, or "
-                    "simulate more DAYS."
-                ).format(mission=altimeter.mission.label)
+            text = tr(
+                "No pass of {mission} crosses EXTENT. Leave it out, enlarge or move EXTENT, or "
+                "simulate more DAYS."
             )
+            raise AltigridError(text.format(mission=altimeter.mission.label))
     require_survey_memory(sum(each.point_count for each in altimeters) * _BYTES_PER_POINT)
     return altimeters
 

@@ -70,12 +70,11 @@ def raster_seafloor(
         raise AltigridError(text.format(share=cover))
     low, high = np.nanmin(values), np.nanmax(values)
     if not (_DEEPEST_M < low < -20 and high < _HIGHEST_M):
-        raise AltigridError(
-            tr(
-                "The seafloor raster runs from {low:,.0f} to {high:,.0f}. Give elevations in metres, "
-                "negative below sea level, and declare any nodata value."
-            ).format(low=low, high=high)
+        text = tr(
+            "The seafloor raster runs from {low:,.0f} to {high:,.0f}. Give elevations in metres, "
+            "negative below sea level, and declare any nodata value."
         )
+        raise AltigridError(text.format(low=low, high=high))
 
     window = source.window(int(rows[0]), int(columns[0]), *values.shape)
     # Clipping keeps the fill below sea level, unless the raster has land of its own.

@@ -15,8 +15,7 @@ import numpy as np
 
 from ..core.memory import memory_limit, require_memory
 from ..core.messages import AltigridError, tr
-from .columns.atomic_time import utc_from_tai
-from .columns.times import seconds_in_units
+from .columns.times import seconds_in_units, utc_from_tai
 from .files.paths import truncated_file
 from .gdal_calls import checked, gdal, gdal_failures
 

@@ -35,7 +35,7 @@ from .layers.understanding import rows_left_out
 from .netcdf import is_netcdf
 from .quantity_choice import QuantityChooser
 from .records import ImportOptions, Records
-from .ships.mgd77t import is_mgd77t, read_mgd77t
+from .ships.mgd77 import is_mgd77, read_mgd77
 from .tables.rows import is_text
 from .tables.typed import read_track_table
 
@@ -65,7 +65,7 @@ FORMATS = (
     TrackFormat("xlsx", is_zip, read_track_table),
     TrackFormat("Geosat", is_geosat, read_geosat),
     TrackFormat("rads2asc", is_rads_ascii, read_rads_ascii),
-    TrackFormat("MGD77T", is_mgd77t, read_mgd77t),
+    TrackFormat("MGD77T", is_mgd77, read_mgd77),
     TrackFormat("text", is_text, read_track_table),
 )
 

@@ -29,6 +29,13 @@ _CLOCK = re.compile(
 )
 _COMPACT_ISO = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)?Z?)?")
 _LONGEST = 60  # characters in a date and time; this bounds the time spent on a bad cell
+_AHEAD_IN_1972_S = 10  # International Atomic Time (TAI) runs ahead of UTC by the leap seconds
+_LEAPS = (
+    "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 "
+    "1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 "
+    "2006-01 2009-01 2012-07 2015-07 2017-01"
+)
+"""The months that began after a leap second."""
 
 
 class DateOrder(IntEnum):
@@ -103,6 +110,18 @@ def seconds_in_units(values: np.ndarray, units: str) -> np.ndarray:
 def seconds_per(step: str) -> float:
     """The length of a unit of time such as "days" or "ms"; NaN for anything else."""
     return next((_UNITS[step[:size]] for size in (3, 2, 1) if step[:size] in _UNITS), np.nan)
+
+
+def utc_from_tai(seconds: np.ndarray) -> np.ndarray:
+    """Atomic time to UTC, both in seconds since 2000-01-01.
+
+    The offset at the earliest time is used for all, so that no time in a pass occurs twice.
+    """
+    if not np.isfinite(seconds).any():
+        return seconds
+    leaps = as_seconds(np.array(_LEAPS.split(), dtype="datetime64[s]"))
+    leaps += _AHEAD_IN_1972_S + 1 + np.arange(len(leaps))
+    return seconds - (_AHEAD_IN_1972_S + np.count_nonzero(leaps <= np.nanmin(seconds)))
 
 
 def _all_date_length(column: np.ndarray) -> bool:

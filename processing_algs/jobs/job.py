@@ -13,6 +13,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMemoryProviderUtils,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingUtils,
@@ -27,7 +28,8 @@ from ...core.messages import tr as translated
 from ...core.progress import Progress, advance
 from ...core.tiling.mosaic import Mosaic
 from ...formats.files.databases import GEOPACKAGE
-from ...formats.files.staging import Staging
+from ...formats.files.staging import Staging, is_writable
+from ...formats.files.styles import has_user_sidecar, sidecar_bytes, write_package_styles
 from ...formats.layers.features import Features
 from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import write_geopackage
@@ -35,8 +37,9 @@ from ...formats.rasters.grids import write_raster
 from ...formats.rasters.mosaics import write_mosaic
 from ...workflows.reports.page import Page
 from ..styles.canvas import LoadedOutputs
-from ..styles.rasters import grid_style
+from ..styles.rasters import empty_raster, grid_style
 from ..styles.symbology import Symbology
+from .compat import make_field
 from .destinations import (
     Destination,
     destination_text,
@@ -48,7 +51,6 @@ from .form import FILES
 from .inputs import Inputs
 from .live_layers import open_layers, reopen_layers
 from .longitude_shift import ProjectExtents, extent_in_degrees, shift_features, shift_grid
-from .style_files import save_beside, save_inside
 from .value_checks import require_valid_values
 from .write_layers import fill_sink, schema, sink_error, write_vector_file
 
@@ -56,6 +58,7 @@ _MOST_IN_MEMORY = 20_000
 """Features. A larger temporary layer is a GeoPackage, which is far quicker. Chosen by hand."""
 _MOST_FILE_NAMES = 20
 """How many names of input files go into a report and a raster's metadata. Chosen by hand."""
+_NEVER_DRAWN = (".csv", ".xlsx", ".ods", ".dbf")
 
 
 class Job(Inputs):
@@ -151,7 +154,8 @@ class Job(Inputs):
                 if layer_names(final) in ([], [table]):  # a .qml would apply to every layer
                     self._save_style(name, symbology, features)
             elif symbology and features.geometry_type:
-                save_inside(path, table, symbology, features)
+                documents = _style_documents(symbology, features, with_fid=True)
+                write_package_styles(path, table, documents)
             self.after_commit(lambda: self._add_layer_name(name, table))
         elif name in self._files:
             write_vector_file(self.staged(name), features, progress, shorten_names)
@@ -251,8 +255,21 @@ class Job(Inputs):
     def _save_style(
         self, name: str, symbology: Symbology | None, features: Features | None = None
     ) -> None:
-        if symbology and (path := self.permanent_path(name)):
-            save_beside(self._staging, name, path, symbology, features)
+        """Stage the .qml of a raster, or of the `features` of any file but a GeoPackage.
+
+        QGIS applies it whenever the file is opened. An existing .qml is kept if it is the user's,
+        belongs to another file, or is read-only.
+        """
+        path = self.permanent_path(name)
+        if not (symbology and path) or path.suffix.lower() in _NEVER_DRAWN:
+            return
+        sidecar = path.with_suffix(".qml")
+        read_only = sidecar.exists() and not is_writable(sidecar)
+        if read_only or has_user_sidecar(path) or sidecar in self._staging:
+            return
+        default, *_ = _style_documents(symbology, features).values()
+        self._staging.reserve(sidecar, name)
+        self._staging.path(sidecar).write_bytes(sidecar_bytes(path, default))
 
     def _target_project(self, name: str) -> Any:
         return getattr(self.value(name), "destinationProject", None)
@@ -309,3 +326,15 @@ class Job(Inputs):
                 as_python = parameter.valueAsPythonString
                 settings[name] = self.text(name) or as_python(self.value(name), self.context)
         return settings
+
+
+def _style_documents(
+    symbology: Symbology, features: Features | None, with_fid: bool = False
+) -> dict[str, str]:
+    """The styles as QML by name. With no `features`, they are those of a raster."""
+    if features is None:
+        return symbology.documents(empty_raster())
+    fields, kind, crs = schema(features)
+    if with_fid:
+        fields.append(make_field("fid", "integer"))  # does nothing if the field exists
+    return symbology.documents(QgsMemoryProviderUtils.createMemoryLayer("", fields, kind, crs))

@@ -6,7 +6,7 @@ from altigrid.core import Quantity, Retracker, simulate_echoes
 from altigrid.core.numerics.statistics import robust_spread
 from altigrid.formats import builtin_egm96
 from altigrid.formats.altimetry.waveforms import WaveformReader
-from altigrid.formats.columns.atomic_time import utc_from_tai
+from altigrid.formats.columns.times import utc_from_tai
 from altigrid.formats.netcdf import open_netcdf
 from altigrid.formats.track_files import read_track_files
 from support.netcdf import write_netcdf

@@ -65,6 +65,8 @@ def frame_of(crs: str) -> Frame:
     """
     if not crs:
         return PLANE
+    if crs == GLOBE.crs:  # so that a table in degrees needs no GDAL
+        return GLOBE
     reference = spatial_reference(crs)
     if reference.IsLocal() or (reference.GetName() or "").lower().startswith("undefined"):
         return PLANE

@@ -90,6 +90,14 @@ class Imported:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
+    def empty_records_note(self) -> list[str]:
+        """The sentence that counts the `empty_records`, if there are any."""
+        text = tr(
+            "{count:# record has|# records have} no position or height, and "
+            "{count:was|were} left out."
+        )
+        return [text.format(count=self.empty_records)] if self.empty_records else []
+
 
 class _FileColumns(NamedTuple):
     path: Path

@@ -80,12 +80,7 @@ def read_tracks(
         imported = read_track_files(files, None, progress, options, read)
         tracks, notes = imported.tracks, [*imported.warnings]
         notes += [Message(tr("Skipped"), reason) for reason in imported.skipped]
-        if imported.empty_records:
-            note = tr(
-                "{count:# record has|# records have} no position or height, and "
-                "{count:was|were} left out."
-            )
-            notes.append(note.format(count=imported.empty_records))
+        notes += imported.empty_records_note()
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return tracks

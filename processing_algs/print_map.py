@@ -12,7 +12,6 @@ from qgis import core as qgis
 
 from .. import __version__
 from ..core.frame import GLOBE
-from ..core.geometry import GridGeometry
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..workflows.reports.palettes import quantity_kind
@@ -198,10 +197,9 @@ def _add_lines(
 
 def _decimated(grid: Grid) -> Grid:
     cells, step = grid.geometry, 1 + max(grid.geometry.shape) // _MOST_NODES
-    values, dx, dy = grid.values[::step, ::step], cells.dx * step, cells.dy * step
-    west, north, (rows, columns) = cells.x[0] - dx / 2, cells.y[0] + dy / 2, values.shape
-    coarse = GridGeometry(west, north, dx, dy, columns, rows, cells.frame)
-    return replace(grid, values=values, geometry=coarse)
+    coarse = cells.coarsened(step)
+    coarse = replace(coarse, west=cells.x[0] - coarse.dx / 2, north=cells.y[0] + coarse.dy / 2)
+    return replace(grid, values=grid.values[::step, ::step], geometry=coarse)
 
 
 def _add_to_project(job: Job, page: MapPage, layers: SheetLayers, project: qgis.QgsProject) -> None:

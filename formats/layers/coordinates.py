@@ -16,18 +16,13 @@ from ..reading import Reading
 
 def frame_for(crs: str, x: np.ndarray, y: np.ndarray, reading: Reading) -> Frame:
     """The CRS's frame, if the coordinates fit it; an assumed one if there is no CRS."""
-    frame = _frame_of(crs)
+    frame = frame_of(crs)
     if not frame.on_earth:
         frame, reading.placed = assumed_frame(x, y), False
         reading.warnings.append(assumption(frame))
     elif frame.geographic and np.count_nonzero(np.abs(y) > 90) > len(y) / 2:
         raise latitude_out_of_range(y)
     return frame
-
-
-def _frame_of(crs: str) -> Frame:
-    """As `frame_of`, but a table in degrees needs no GDAL."""
-    return GLOBE if crs == GLOBE.crs else frame_of(crs)
 
 
 def table_positions(
@@ -37,7 +32,7 @@ def table_positions(
 
     Columns named lon and lat are degrees even if `crs` is projected, unless they are too large.
     """
-    found, frame = positions_in(columns), _frame_of(crs)
+    found, frame = positions_in(columns), frame_of(crs)
     x, y, reading.coordinates = found.x, found.y, tuple(found.parts)
     projected = found.in_degrees and frame.to_lonlat and np.nanmedian(np.r_[np.abs(y), 0]) > 360
     if found.in_degrees and not frame.geographic and not projected:

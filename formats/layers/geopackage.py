@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core.messages import AltigridError, tr
+from ...core.messages import tr
 from ...core.progress import Progress, advance
 from ..crs import spatial_reference
-from ..files.databases import quoted
-from ..gdal_calls import checked, gdal, gdal_failures, gdal_option, ogr
+from ..files.databases import open_database, quoted
+from ..gdal_calls import checked, gdal, gdal_failures, gdal_option, gdal_writing, ogr
 from .features import Features, field_type, python_values
 from .label_ranges import label_ranges
 
@@ -133,42 +132,40 @@ def write_geopackage(
     no journal either, so write a user's database only through `Staging`.
     """
     path = Path(path)
-    failure = tr("'{name}' cannot be written.").format(name=path.name)
     append, table = table is not None and path.exists(), table or default_table(path)
-    with gdal_failures(failure):
+    with gdal_writing(path):
         geometry_column = _create_tables(path, table, features, append)
     names = [*features.columns, *[geometry_column] * bool(geometry_column)]
     insert = "INSERT INTO {} ({}) VALUES ({})".format(  # nosec B608: names are quoted
         quoted(table), ", ".join(map(quoted, names)), ", ".join("?" * len(names))
     )
-    try:
-        with closing(sqlite3.connect(path)) as database, database:
-            database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
-            query = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
-            triggers = database.execute(query, [table]).fetchall()
-            for name, _ in triggers:  # they count the rows one by one
-                database.execute(f"DROP TRIGGER {quoted(name)}")
-            query = "SELECT srs_id FROM gpkg_contents WHERE table_name = ?"
-            srs = database.execute(query, [table]).fetchone()[0] or 0
-            prefix = b"GP\0\1" + struct.pack("<i", srs)  # the standard's header of a geometry
-            for first in range(0, len(features), _ROWS_AT_ONCE):
-                rows = slice(first, first + _ROWS_AT_ONCE)
-                values = [python_values(column[rows]) for column in features.columns.values()]
-                if geometry_column:
-                    values.append(list(features.geometries(rows, prefix)))
-                database.executemany(insert, zip(*values))
-                advance(progress, rows.stop / len(features))
-            for _, statement in triggers:
-                database.execute(statement)
-            update = "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?"
-            database.execute(update, [len(features), table])
-            update = (
-                "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ? "
-                "WHERE table_name = ?"
-            )
-            database.execute(update, [*_bounds(features), table])
-    except sqlite3.Error as error:
-        raise AltigridError(f"{failure} {error}") from None
+    with open_database(path) as database:
+        database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;")
+        database.execute("BEGIN")
+        query = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
+        triggers = database.execute(query, [table]).fetchall()
+        for name, _ in triggers:  # they count the rows one by one
+            database.execute(f"DROP TRIGGER {quoted(name)}")
+        query = "SELECT srs_id FROM gpkg_contents WHERE table_name = ?"
+        srs = database.execute(query, [table]).fetchone()[0] or 0
+        prefix = b"GP\0\1" + struct.pack("<i", srs)  # the standard's header of a geometry
+        for first in range(0, len(features), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            values = [python_values(column[rows]) for column in features.columns.values()]
+            if geometry_column:
+                values.append(list(features.geometries(rows, prefix)))
+            database.executemany(insert, zip(*values))
+            advance(progress, rows.stop / len(features))
+        for _, statement in triggers:
+            database.execute(statement)
+        update = "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?"
+        database.execute(update, [len(features), table])
+        update = (
+            "UPDATE gpkg_contents SET min_x = ?, max_x = ?, min_y = ?, max_y = ? "
+            "WHERE table_name = ?"
+        )
+        database.execute(update, [*_bounds(features), table])
+        database.commit()
 
 
 def default_table(path: str | Path) -> str:

@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal, pyqtSlot
 
 from ...core.messages import AltigridError
 from ...formats.crs import frame_of, same_frame
-from ...formats.layers.geopackage import open_layer
+from ...formats.layers.geopackage import crs_of, open_layer
 from .compat import crs_text
 
 _QUICK_TO_OPEN = (".gpkg", ".shp", ".fgb", ".sqlite", ".csv")
@@ -88,8 +88,7 @@ def _is_stale(layer: QgsVectorLayer) -> bool:
     try:
         with open_layer(source.path, source.table) as (_, table):
             names = [field.GetName() for field in table.schema]
-            key, reference = table.GetFIDColumn(), table.GetSpatialRef()
-            crs = reference.ExportToWkt() if reference else ""
+            key, crs = table.GetFIDColumn(), crs_of(table)
     except AltigridError:
         return False
     loaded = provider.fields().names()

@@ -23,7 +23,7 @@ from ...core.progress import Progress, advance
 from ...formats.crs import frame_of
 from ...formats.files.formulas import guarded
 from ...formats.files.memory_files import through_memory
-from ...formats.gdal_calls import checked, gdal_failures, ogr
+from ...formats.gdal_calls import checked, gdal_writing, ogr
 from ...formats.layers.features import Features, field_type, python_values
 from .compat import make_field, wkb_type
 
@@ -107,7 +107,7 @@ def write_vector_file(
             _write(name, features, options, progress)
         return
     _write(str(path), features, options, progress)  # this driver needs a real file
-    with gdal_failures(tr("'{name}' cannot be written.").format(name=path.name)):
+    with gdal_writing(path):
         dataset = checked(ogr.Open(str(path)))
         if checked(dataset.GetLayer(0)).GetFeatureCount() != len(features):
             raise RuntimeError(tr("The disk may be full."))

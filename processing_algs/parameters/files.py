@@ -12,7 +12,7 @@ from ...core.geometry import Extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
-from ...formats.columns.times import as_seconds, is_date
+from ...formats.columns.times import DAY_S, as_seconds, is_date
 from ...formats.mean_surface import MeanSurface, declares_topex
 from ...formats.records import ImportOptions
 from ...formats.track_files import Reader, files_in, read_track_files
@@ -68,18 +68,12 @@ def import_files(
         raise AltigridError(
             tr("There is nothing to import. Give FILES, or a FOLDER that has some.")
         )
-    options = replace(options, start=_date(job, "START", 0), end=_date(job, "END", 86400))
+    options = replace(options, start=_date(job, "START", 0), end=_date(job, "END", DAY_S))
     extent = job.extent(GLOBE)
     with file_reader(mean_surface(job, extent), job) as by_content:
         imported = read_track_files(files, extent, progress, options, read or by_content)
     log_import(job, imported)
-    if imported.empty_records:
-        job.log(
-            tr(
-                "{count:# record has|# records have} no position or height, and "
-                "{count:was|were} left out."
-            ).format(count=imported.empty_records)
-        )
+    job.log(*imported.empty_records_note())
     log_tracks(job, imported.tracks)
     job.results.update(
         POINTS=len(imported.tracks),

@@ -13,7 +13,7 @@ from ...core.progress import Progress, portion
 from ...core.quantities import SEAFLOOR
 from ...core.tracks.crossovers.search import DEFAULT_MIN_ANGLE, Interpolation
 from ...core.tracks.tracks import Tracks, require_profiles
-from ...formats.columns.times import DateOrder
+from ...formats.columns.times import DAY_S, DateOrder
 from ...formats.crs import transform_tracks
 from ...formats.layers.tracks import track_features, tracks_from_features
 from ...formats.reading import Reading
@@ -21,8 +21,6 @@ from ...workflows.log import log_tracks
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
 from ..styles.vectors import track_style
-
-_SECONDS_PER_DAY = 86400.0
 
 
 def declare_tracks(form: Form, gaps: bool = True, optional: bool = False) -> None:
@@ -157,6 +155,6 @@ def crossing_limits(job: Job) -> dict[str, Any]:
     return {
         "min_angle": job.number("MIN_ANGLE"),
         "max_gap_km": job.positive("MAX_GAP"),
-        "max_time_apart_s": None if days is None else days * _SECONDS_PER_DAY,
+        "max_time_apart_s": None if days is None else days * DAY_S,
         "interpolation": Interpolation(job.choice("INTERPOLATION")),
     }

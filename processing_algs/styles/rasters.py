@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import numpy as np
 from qgis import core as qgis
@@ -11,7 +12,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.grid import Grid
 from ...core.messages import tr
-from ...formats.gdal_calls import gdal
+from ...formats.gdal_calls import gdal_option
 from ...workflows.reports.palettes import palette, quantity_kind
 from .plain_text import legend_text
 from .symbology import Style, Symbology, TreePosition, number_texts
@@ -19,7 +20,6 @@ from .symbology import Style, Symbology, TreePosition, number_texts
 _Z_SCALE = {"bathymetry": 1, "elevation": 1, "depth": -1}
 """The quantities that QGIS may use as terrain, with the sign that makes them elevations."""
 _SHADED = ("gravity", *_Z_SCALE)
-_SIDECARS = "GDAL_PAM_ENABLED"
 # The hillshade, chosen by eye. Heights are scaled until one cell in ten has this slope or more.
 _STEEP_SLOPE = 0.4
 _BRIGHTNESS = 55
@@ -151,10 +151,6 @@ def open_raster(source: str, name: str, provider: str = "gdal") -> qgis.QgsRaste
     """Open a raster with no style, no prompt for a CRS, and no new .aux.xml file."""
     options = qgis.QgsRasterLayer.LayerOptions(False)
     options.skipCrsValidation = True
-    before = gdal.GetThreadLocalConfigOption(_SIDECARS, None)
-    if not os.path.exists(f"{source}.aux.xml"):
-        gdal.SetThreadLocalConfigOption(_SIDECARS, "NO")
-    try:
+    has_sidecar = os.path.exists(f"{source}.aux.xml")
+    with nullcontext() if has_sidecar else gdal_option("GDAL_PAM_ENABLED", "NO"):
         return qgis.QgsRasterLayer(source, name, provider, options)
-    finally:
-        gdal.SetThreadLocalConfigOption(_SIDECARS, before)

@@ -31,7 +31,7 @@ from .columns.numbers import each_distinct
 from .crs import frame_of
 from .files.archives import is_zip, members
 from .files.text import require_known_encoding
-from .layers.understanding import rows_left_out
+from .layers.table_notes import rows_left_out
 from .netcdf import is_netcdf
 from .quantity_choice import QuantityChooser
 from .records import ImportOptions, Records

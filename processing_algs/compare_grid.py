@@ -15,9 +15,9 @@ from ..formats.layers.features import Features
 from ..formats.layers.tracks import value_features
 from ..workflows.reports.comparison import comparison_facts, describe_comparison, figure_names
 from .jobs.algorithm import Algorithm
-from .jobs.form import Form
+from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
-from .parameters.measurements import comparable_points, declare_points, declare_value_field
+from .parameters.measurements import comparable_points, declare_value_field
 from .styles.vectors import value_style
 
 _MOST_CELLS = 100_000
@@ -37,11 +37,8 @@ class CompareGrid(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.raster("INPUT", "Raster", "The map to score.")
-        declare_points(
-            form,
-            tr("Points to compare with"),
-            tr("Of the same quantity. Give these or another raster."),
-        )
+        hint = tr("Of the same quantity. Give these or another raster.")
+        form.vector("POINTS", "Points to compare with", hint, [ANY_VECTOR], optional=True)
         declare_value_field(form)
         form.raster(
             "OTHER",

@@ -92,7 +92,7 @@ class DetectSeamounts(Algorithm):
                 tr("SHORTEST must be less than LONGEST, and at least one of them is needed.")
             )
         grid = job.grid()
-        gradient = input_gradient(job, "INPUT_KIND", grid)
+        gradient = input_gradient(job, grid)
         found = find_seamounts(
             gradient or grid,
             None if gradient else input_kind(job, "INPUT_KIND", grid),

@@ -93,8 +93,7 @@ class EditTracks(Algorithm):
             max_gap_km=job.positive("MAX_GAP"),
         )
         tracks = read_tracks(job, job.stage(0, 30), need_good=False)
-        mask = job.polygons("MASK") if job.given("MASK") else None
-        tracks = edit_tracks(tracks, options, mask, job.stage(30, 60))
+        tracks = edit_tracks(tracks, options, job.polygons("MASK"), job.stage(30, 60))
         if options.rads_limits and not set(RADS_LIMITS) & {*tracks.attributes, *tracks.corrections}:
             job.log(tr("The layer has no quality fields, so only its heights were tested."))
         job.log_facts(flag_facts(count_flags(tracks.flag)))

@@ -10,9 +10,9 @@ from ..core.messages import tr
 from ..workflows.reports.sections import describe_lines, line_facts
 from ..workflows.sections import cut_lines, nearby_features, station_features, with_nearby_points
 from .jobs.algorithm import Algorithm
-from .jobs.form import RASTERS, Form
+from .jobs.form import ANY_VECTOR, RASTERS, Form
 from .jobs.job import Job
-from .parameters.measurements import comparable_points, declare_points, declare_value_field
+from .parameters.measurements import comparable_points, declare_value_field
 from .parameters.routes import SectionLines, declare_routes
 from .styles.vectors import station_style, value_style
 
@@ -40,9 +40,8 @@ class Profile(Algorithm):
             RASTERS,
         )
         declare_routes(form)
-        declare_points(
-            form, tr("Soundings or ship values"), tr("Of the same quantity as the first raster.")
-        )
+        hint = tr("Of the same quantity as the first raster.")
+        form.vector("POINTS", "Soundings or ship values", hint, [ANY_VECTOR], optional=True)
         with form.advanced():
             declare_value_field(form)
             form.number(

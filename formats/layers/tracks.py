@@ -22,7 +22,7 @@ from . import wkb
 from .coordinates import frame_for, table_positions
 from .features import Features, python_values
 from .geopackage import is_key
-from .understanding import column_roles, first_row, value_words
+from .table_notes import column_roles, first_row, value_words
 
 
 def tracks_from_features(
@@ -67,7 +67,6 @@ def tracks_from_features(
         raise AltigridError(message.format(name=time_field))
     names = {**_fields_by_role(columns, time_columns, vertices), **chosen}
     found = {role: columns[name] for role, name in names.items() if name}
-    first_note = len(reading.notes)
 
     height = _heights(columns, names["height"], z, parameter)
     if not has_record:
@@ -76,8 +75,7 @@ def tracks_from_features(
         columns, names["height"] or "z", reading.unit, reading.notes, reading.warnings
     )
     value_name, value_unit = value_words(names["height"] or "z", quantity, unit.base, expected)
-    field_notes = _field_notes({**names, "time": "', '".join(time_columns)}, value_name)
-    reading.notes[first_note:first_note] = field_notes
+    reading.notes[:0] = _field_notes({**names, "time": "', '".join(time_columns)}, value_name)
     track = found.get("track")
     if vertices.from_lines:
         track = _track_of_each_part(track, vertices)
@@ -125,8 +123,7 @@ def tracks_from_features(
         name = names["height"] or ""
         roles[name] = f"{value_name} ({reading.unit or unit_in(name) or value_unit})"
         described = column_roles(features.columns, positions, roles, frame.geographic)
-        example = first_row(tracks, value_name, value_unit)
-        reading.notes[first_note:first_note] = [described, example]
+        reading.notes[:0] = [described, first_row(tracks, value_name, value_unit)]
     return tracks
 
 

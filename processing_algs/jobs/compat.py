@@ -55,7 +55,7 @@ def is_null(value: Any) -> bool:
 
 
 def wkb_type(code: int | None) -> Any:
-    names = {None: "NoGeometry", 1: "Point", 3: "Polygon", 6: "MultiPolygon", 3002: "LineStringZM"}
+    names = {None: "NoGeometry", 1: "Point", 3: "Polygon", 3002: "LineStringZM"}
     return getattr(QgsWkbTypes.Type, names[code])
 
 

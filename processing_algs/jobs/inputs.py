@@ -247,13 +247,14 @@ class Inputs(Log):
 
     def masker(self, name: str) -> Callable[[GridGeometry], np.ndarray] | None:
         """A function that gives `mask` for any cells. The layer is read only once."""
-        if not self.given(name):
+        if (polygons := self.polygons(name)) is None:
             return None
-        polygons = self.polygons(name)
         return lambda geometry: polygons.contains(*geometry.centres(), geometry.frame)
 
-    def polygons(self, name: str) -> Coastline:
+    def polygons(self, name: str) -> Coastline | None:
         """A layer's polygons, which stay in their own CRS."""
+        if not self.given(name):
+            return None
         with self.naming_layer(name):
             polygons = self.features(name)
             return coastline_of(polygons.shapes or (), frame_of(polygons.crs))

@@ -62,16 +62,13 @@ def _read_through_qgis(
     shapes: list[bytes] = []
     ids: list[int] = []
     rows: list[list[Any]] = []
-    zoneless: set[str] = set()
-    zoned: set[str] = set()
+    zoneless = {field.name() for field, kind in zip(fields, kinds) if kind == "datetime"}
 
     def convert_rows() -> None:
         for field, part, kind, values in zip(fields, parts, kinds, zip(*rows)):
             part.append(_column(values, kind))
-            if kind == "datetime" and all(is_null(each) or _has_no_zone(each) for each in values):
-                zoneless.add(field.name())
-            elif kind == "datetime":
-                zoned.add(field.name())
+            if kind == "datetime" and not all(is_null(v) or _has_no_zone(v) for v in values):
+                zoneless.discard(field.name())
         rows.clear()
         advance(progress, len(shapes) / total)
 
@@ -91,7 +88,7 @@ def _read_through_qgis(
     }
     if file and file.path.suffix.lower() in (".csv", ".tsv", ".txt"):
         columns = unguarded(columns)
-    for name in zoneless - zoned:  # QGIS 3.22 drops the zone that OGR gives
+    for name in zoneless if ids else ():  # QGIS 3.22 drops the zone that OGR gives
         with suppress(AltigridError):
             if minutes := file and zone_offsets(file.path, file.table, name):
                 columns[name] -= np.array([minutes.get(key, 0) for key in ids], "timedelta64[m]")

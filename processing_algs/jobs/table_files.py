@@ -16,8 +16,8 @@ from ...formats.files.archives import is_archive, members, workbook_suffix
 from ...formats.files.databases import GEOPACKAGE
 from ...formats.files.text import as_text
 from ...formats.layers.features import Features
+from ...formats.layers.table_notes import rows_left_out
 from ...formats.layers.tracks import track_features
-from ...formats.layers.understanding import rows_left_out
 from ...formats.reading import Reading
 from ...formats.records import ImportOptions
 from ...formats.tables.rows import is_text

@@ -31,8 +31,7 @@ def declare_land(form: Form) -> None:
 
 def land_options(job: Job, raster: bool = False) -> LandOptions:
     """LAND and MASK. A `raster` INPUT must have been read already."""
-    polygons = job.polygons("MASK") if job.given("MASK") else None
-    return LandOptions(Land(job.choice("LAND")), polygons, lacks_crs(job, raster))
+    return LandOptions(Land(job.choice("LAND")), job.polygons("MASK"), lacks_crs(job, raster))
 
 
 def lacks_crs(job: Job, raster: bool) -> bool:

@@ -11,13 +11,9 @@ from ...core.grid import Grid
 from ...core.quantities import is_deep
 from ...core.tracks.tracks import Tracks
 from ...workflows.sections import points_over
-from ..jobs.form import ANY_VECTOR, Form
+from ..jobs.form import Form
 from ..jobs.job import Job
 from .tracks import read_values
-
-
-def declare_points(form: Form, label: str, hint: str) -> None:
-    form.vector("POINTS", label, hint, [ANY_VECTOR], optional=True)
 
 
 def declare_value_field(form: Form) -> None:

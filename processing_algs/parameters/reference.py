@@ -117,16 +117,16 @@ def declare_input_kind(form: Form, name: str, gradient: bool = False) -> None:
     )
 
 
-def input_gradient(job: Job, name: str, grid: Grid) -> Grid | None:
+def input_gradient(job: Job, grid: Grid) -> Grid | None:
     """The input raster labelled as a vertical gradient, if the user or its values say that it is one."""
-    if job.choice(name) == _GRADIENT:
+    if job.choice("INPUT_KIND") == _GRADIENT:
         if not (grid.unit_assumed or grid.unit == "Eötvös"):
             text = tr(
                 "The raster holds {found}, not {wanted}. If its label is wrong, set INPUT_UNIT."
             )
             found, wanted = in_words(grid.quantity, grid.unit), tr("gravity gradients")
             raise AltigridError(f"INPUT: {text.format(found=found, wanted=wanted)}")
-    elif job.choice(name) != _AUTOMATIC or not is_gradient(grid):
+    elif job.choice("INPUT_KIND") != _AUTOMATIC or not is_gradient(grid):
         return None
     elif grid.unit_assumed:
         text = tr("INPUT has no unit. By its name, range and spectrum it is taken for {found}.")

@@ -31,7 +31,7 @@ from .columns.numbers import each_distinct
 from .crs import frame_of
 from .files.archives import is_zip, members
 from .files.text import require_known_encoding
-from .layers.table_notes import rows_left_out
+from .layers.table_notes import TableLog
 from .netcdf import is_netcdf
 from .quantity_choice import QuantityChooser
 from .records import ImportOptions, Records
@@ -42,7 +42,6 @@ from .tables.typed import read_track_table
 # All of these are rules of thumb, chosen by hand.
 _HEAD_BYTES = 65536  # how much of a file is read to recognise its format
 _PEAK_MEMORY_RATIO = 4  # the memory to merge and sort columns, over their size
-_MOST_DESCRIBED = 10  # tables whose columns are always listed in the log
 _JOB_BYTES, _JOB_FILES = 20e6, 200  # the size of a job for another machine, and its most files
 _GLOBAL_SPAN_DEGREES = 300  # data that span more longitude count as global
 
@@ -164,7 +163,7 @@ def read_in_batches(
     if elsewhere is not None:
         jobs = [(some, partial(_all_files, some, options, read)) for some in _in_jobs(files)]
         found = chain.from_iterable(elsewhere(jobs, progress))
-    batch, log, quantities = _Batch(), _TableLog(), QuantityChooser()
+    batch, log, quantities = _Batch(), TableLog(), QuantityChooser()
     frames: dict[tuple[bool, float], tuple[Frame, str]] = {}
     for path, title, records in found:
         if isinstance(records, str):
@@ -244,7 +243,7 @@ def _finish(
     quantities: QuantityChooser,
     frames: dict[tuple[bool, float], tuple[Frame, str]],
     extent: Extent | None,
-    log: _TableLog,
+    log: TableLog,
 ) -> Imported:
     """Merge the files of a batch. Among heights, anomalies are flagged and topography is skipped."""
     quantity, others = quantities.choose()
@@ -312,35 +311,6 @@ def _try_reading(read: Reader, file: Path, options: ImportOptions) -> Records | 
 
 def _reason(error: AltigridError | OSError) -> str:
     return Message(error) if isinstance(error, AltigridError) else str(error.strerror or error)
-
-
-class _TableLog:
-    """Log lines on how tables were read. After the first few, only new layouts are described."""
-
-    def __init__(self) -> None:
-        self._lines: list[str] = []
-        self._layouts: Counter[str] = Counter()
-        self._left_out: Counter[str] = Counter()
-
-    def add(self, title: str, records: Records, wanted: np.ndarray) -> None:
-        if not records.notes:
-            return
-        if records.notes[0] not in self._layouts or sum(self._layouts.values()) < _MOST_DESCRIBED:
-            self._lines += [f"{title}: {text}" for text in records.notes]
-        self._layouts[records.notes[0]] += 1
-        has_position = np.isfinite(records.lon + records.lat)
-        self._left_out.update(records.left_out)
-        self._left_out[tr("no position")] += int(np.sum(~has_position))
-        self._left_out[tr("no height")] += int(
-            np.sum(has_position & wanted & np.isnan(records.height))
-        )
-        self._left_out[tr("outside EXTENT or the dates")] += int(np.sum(has_position & ~wanted))
-
-    def flush(self) -> tuple[str, ...]:
-        """The lines since the last call."""
-        lines = (*self._lines, *rows_left_out(self._left_out))
-        self._lines, self._left_out = [], Counter()
-        return lines
 
 
 def _common_frame(frames: dict[tuple[bool, float], tuple[Frame, str]]) -> Frame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -13,6 +14,9 @@ from ...core.tracks.passes import label_text
 from ...core.tracks.tracks import Tracks
 from ..columns.positions import Positions
 from ..columns.times import EPOCH
+from ..records import Records
+
+_MOST_DESCRIBED = 10  # tables whose columns are always listed in the log; chosen by hand
 
 
 def column_roles(
@@ -57,3 +61,32 @@ def first_row(tracks: Tracks, quantity: str, unit: str) -> str:
 def rows_left_out(counts: Mapping[str, int]) -> list[str]:
     reasons = ", ".join(f"{count:,} ({reason})" for reason, count in counts.items() if count)
     return [tr("Rows left out: {reasons}.").format(reasons=reasons)] * bool(reasons)
+
+
+class TableLog:
+    """Log lines on how tables were read. After the first few, only new layouts are described."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._layouts: Counter[str] = Counter()
+        self._left_out: Counter[str] = Counter()
+
+    def add(self, title: str, records: Records, wanted: np.ndarray) -> None:
+        if not records.notes:
+            return
+        if records.notes[0] not in self._layouts or sum(self._layouts.values()) < _MOST_DESCRIBED:
+            self._lines += [f"{title}: {text}" for text in records.notes]
+        self._layouts[records.notes[0]] += 1
+        has_position = np.isfinite(records.lon + records.lat)
+        self._left_out.update(records.left_out)
+        self._left_out[tr("no position")] += int(np.sum(~has_position))
+        self._left_out[tr("no height")] += int(
+            np.sum(has_position & wanted & np.isnan(records.height))
+        )
+        self._left_out[tr("outside EXTENT or the dates")] += int(np.sum(has_position & ~wanted))
+
+    def flush(self) -> tuple[str, ...]:
+        """The lines since the last call."""
+        lines = (*self._lines, *rows_left_out(self._left_out))
+        self._lines, self._left_out = [], Counter()
+        return lines

@@ -13,7 +13,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsVectorLayer
 
 from ...core.messages import Message, tr
 from ...formats.files.archives import is_archive, members, workbook_suffix
-from ...formats.files.databases import GEOPACKAGE
+from ...formats.files.databases import DATABASES
 from ...formats.files.text import as_text
 from ...formats.layers.features import Features
 from ...formats.layers.table_notes import rows_left_out
@@ -42,7 +42,7 @@ def table_behind(value: Any, context: QgsProcessingContext) -> Path | None:
     if not isinstance(text, (str, Path)) or not os.path.isfile(text):
         return None
     path = Path(text)
-    if path.suffix.lower() in (GEOPACKAGE, ".sqlite"):  # closing it here would drop QGIS's locks
+    if path.suffix.lower() in DATABASES:  # closing it here would drop QGIS's locks
         return None
     with suppress(OSError):
         packed = is_archive(path)

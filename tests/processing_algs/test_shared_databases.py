@@ -9,13 +9,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsVectorLayer
 
 from altigrid import core, formats
 from altigrid.formats.files import databases
 from altigrid.formats.files.staging import Staging
 from altigrid.formats.layers.geopackage import write_geopackage
 from altigrid.formats.layers.tracks import track_features
+from altigrid.processing_algs.jobs.table_files import table_behind
 from support.full_disk import NAMES, writers
 from support.qgis_app import layer_of, run, table
 from support.surveys import lattice, lines
@@ -230,3 +231,17 @@ def test_a_layer_goes_into_a_spatialite_database(provider, tmp_path):
     made = run("applycorrections", INPUT=layer_of(TRACKS), OUTPUT=destination)
     np.testing.assert_allclose(table(made["OUTPUT"])["x"], TRACKS.x)
     assert sql(path, "SELECT count(*) FROM notes") == [(0,)]
+
+
+@pytest.mark.parametrize("suffix", databases.DATABASES)
+def test_a_database_given_as_an_input_keeps_its_lock(provider, tmp_path, suffix):
+    path = tmp_path / f"a{suffix}"
+    write = (
+        "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('BEGIN IMMEDIATE')"
+    )
+    with closing(sqlite3.connect(path, isolation_level=None)) as editor:
+        editor.execute("CREATE TABLE notes (note)")
+        editor.execute("BEGIN IMMEDIATE")
+        assert table_behind(str(path), QgsProcessingContext()) is None
+        other = subprocess.run([sys.executable, "-c", write, path], capture_output=True, text=True)
+    assert "database is locked" in other.stderr

@@ -10,6 +10,7 @@ import numpy as np
 from ..constants import MEAN_GRAVITY, MGAL
 from ..frame import KM_PER_DEGREE
 from ..libraries import fft
+from ..messages import AltigridError, tr
 from ..progress import Progress, portion
 from .global_grid import GlobalGrid
 from .harmonics import MAX_DEGREE, analyse
@@ -31,11 +32,15 @@ class Egm2008:
 
     Attributes:
         name: The model's name.
-        degree: The highest degree.
+        degree: The highest degree. It is fixed; `truncated` gives a lower one.
     """
 
     name: str = "EGM2008"
     degree: int = MAX_DEGREE
+
+    def __post_init__(self) -> None:
+        if self.degree != MAX_DEGREE:
+            raise AltigridError(tr("For a lower degree, call truncated() on the full model."))
 
     @property
     def identity(self) -> str:

@@ -22,7 +22,7 @@ DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 
-_EDIT_FLAGS = ("quality", "mask", "gradient", "window", "neighbours")
+_EDIT_FLAGS = ("quality", "mask", "gradient", "window", "neighbours", "rain", "edge")
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
     "removereference": ("reference", "mdt"),

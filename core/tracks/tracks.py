@@ -168,7 +168,7 @@ class Tracks:
             time=time,
             sigma=sigma,
             corrections=corrections,
-            attributes={k: as_column(v, count) for k, v in (attributes or {}).items()},
+            attributes={_own_name(k): as_column(v, count) for k, v in (attributes or {}).items()},
             frame=frame,
             unit=base,
             quantity=quantity or quantity_named("", base),
@@ -494,6 +494,11 @@ def require_profiles(tracks: Tracks, only: bool = True) -> None:
                 "gravity, which level them as they fit."
             )
         )
+
+
+def _own_name(attribute: str) -> str:
+    """Stacking reads these attributes back, and some formats store names in upper case."""
+    return attribute.lower() if attribute.lower() in ("repeats", "eddies") else attribute
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:

@@ -74,6 +74,5 @@ class Echoes:
     def __post_init__(self) -> None:
         shape, fewest = self.power.shape, 2 * self.altimeter.margin + 24
         if len(shape) != 2 or shape[1] < fewest or shape[0] != len(self.tracker):
-            raise AltigridError(
-                tr("Its waveforms are not rows of 32 gates or more, one for each range.")
-            )
+            text = tr("Its waveforms are not rows of {count} gates or more, one for each range.")
+            raise AltigridError(text.format(count=fewest))

@@ -85,7 +85,8 @@ def _byte_order(body: bytes) -> str | None:
         return None
     for order in (">i4", "<i4"):
         rows = np.frombuffer(body, order, 7 * count).reshape(-1, 7).astype(np.int64)
-        if _plausible(rows).mean() > _PLAUSIBLE_SHARE and np.diff(rows[:, 2]).any():
+        varied = np.diff(rows[:, 2]).any() and np.abs(rows).max() > 0xFFFF  # else it is UTF-32 text
+        if varied and _plausible(rows).mean() > _PLAUSIBLE_SHARE:
             return order
     return None
 

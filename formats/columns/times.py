@@ -65,6 +65,11 @@ def clock_seconds(column: np.ndarray) -> np.ndarray:
     )
 
 
+def has_time_of_day(text: str) -> bool:
+    compact = _COMPACT_ISO.fullmatch(text)
+    return bool(_CLOCK.search(text) or (compact and compact[4]))
+
+
 def is_date(text: str) -> bool:
     return bool(np.isfinite(_parse_time(text, True)) or np.isfinite(_parse_time(text, False)))
 

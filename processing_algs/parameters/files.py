@@ -12,7 +12,7 @@ from ...core.geometry import Extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
-from ...formats.columns.times import DAY_S, as_seconds, is_date
+from ...formats.columns.times import DAY_S, as_seconds, has_time_of_day, is_date
 from ...formats.mean_surface import MeanSurface, declares_topex
 from ...formats.records import ImportOptions
 from ...formats.track_files import Reader, files_in, read_track_files
@@ -93,4 +93,4 @@ def _date(job: Job, name: str, whole_day_s: float) -> float | None:
             tr("{name} is '{text}'. Write a date such as 2015-01-31.").format(name=name, text=text)
         )
     seconds = float(as_seconds(np.array([text], dtype=object))[0])
-    return seconds if ":" in text else seconds + whole_day_s
+    return seconds if has_time_of_day(text) else seconds + whole_day_s

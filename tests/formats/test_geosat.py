@@ -62,3 +62,10 @@ def test_other_files_are_refused_by_name(tmp_path, content):
     (tmp_path / "other").write_bytes(content)
     with pytest.raises(AltigridError, match="other: "):
         read_track_files([tmp_path / "other"])
+
+
+def test_a_table_in_utf_32_is_not_taken_for_integers(tmp_path):
+    text = "lon,lat,height\n" + "".join(f"10.{n},20.{n},1.{n}\n" for n in range(1, 8))
+    (tmp_path / "table").write_bytes(text.ljust(7 * 20 - 1).encode("utf-32"))
+    tracks = read_track_files([tmp_path / "table"]).tracks
+    np.testing.assert_allclose(tracks.height, 1 + np.arange(1, 8) / 10)

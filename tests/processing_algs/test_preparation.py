@@ -123,3 +123,15 @@ def test_corrections_and_flags_are_picked_as_well_as_typed():
     same = table(run("undostep", log, INPUT=layer, REASONS=[1])["OUTPUT"])
     np.testing.assert_allclose(same["height"], x - 0.3)
     assert "No point has the flag" in log.warnings
+
+
+@pytest.mark.parametrize(
+    ("end", "kept"),
+    [("2015-03-04", 4), ("2015-03-04 10:15", 2), ("2015-03-04 10h15", 2), ("20150304T1015", 2)],
+)
+def test_an_end_is_a_whole_day_only_if_it_has_no_time(tmp_path, end, kept):
+    times = ["04T10:00:00", "04T10:00:01", "04T20:00:00", "04T20:00:01", "05T01:00:00"]
+    rows = [f"a,-20.{n},-30.{n},2015-03-{time},1.{n}" for n, time in enumerate(times)]
+    (tmp_path / "a.csv").write_text("\n".join(["track,lon,lat,time,height", *rows]))
+    imported = run("importtracks", FILES=[str(tmp_path / "a.csv")], END=end)
+    assert len(table(imported["OUTPUT"])["height"]) == kept

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -66,7 +67,7 @@ def describe_seamount(page: Page, model: Seamount, tracks: Tracks | None = None)
 
 
 def describe_seamount_model(page: Page, model: SeamountModel) -> None:
-    describe_seamount(page, model.seamount, model.tracks)
+    describe_seamount(page, replace(model.seamount, warnings=model.warnings), model.tracks)
     if model.adjustment is not None:
         page.heading(tr("Crossover adjustment"))
         page.facts(adjustment_facts(model.adjustment))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...libraries import ndimage
-from ...numerics.statistics import MAD_TO_SIGMA, difference_gain, robust_rms
+from ...numerics.statistics import difference_gain, robust_rms
 
 # Rules of thumb, chosen by hand.
 NADIR_KM = 4.0  # a pixel this near the middle is the nadir altimeter's
@@ -69,7 +69,6 @@ def pixel_sigma(height: np.ndarray, cross_km: np.ndarray, line_km: float) -> np.
 
 
 def _scale(values: np.ndarray) -> float:
-    """`robust_rms` of the finite values, without its fallback for rounded data; NaN for too few."""
-    sizes = np.abs(values[np.isfinite(values)])
-    usable = len(sizes) >= _FEWEST_DIFFERENCES and sizes.any()
-    return MAD_TO_SIGMA * float(np.median(sizes)) if usable else np.nan
+    """`robust_rms` of the finite values; NaN for too few, or if it is zero."""
+    known = values[np.isfinite(values)]
+    return (robust_rms(known) or np.nan) if len(known) >= _FEWEST_DIFFERENCES else np.nan

@@ -140,3 +140,8 @@ def test_a_damaged_file_is_named(tmp_path, monkeypatch):
     for name in ("relief", "coastline"):
         with pytest.raises(core.AltigridError, match=f"{name}.npz' is missing or damaged"):
             storage.read_array(name, 0)
+
+
+def test_the_full_model_cannot_claim_a_lower_degree():
+    with pytest.raises(core.AltigridError, match="truncated"):
+        core.Egm2008(degree=36)

@@ -226,3 +226,9 @@ def test_bad_requests_are_refused():
         core.stack_tracks(tracks, -1.0)
     with pytest.raises(core.AltigridError, match="300 were given"):
         core.stack_tracks(tracks).unstack(tracks)
+
+
+@pytest.mark.parametrize("name", ["repeats", "REPEATS"])
+def test_mean_profiles_are_not_stacked_again(name):
+    assert core.stack_tracks(passes(wander(12))).families
+    assert not core.stack_tracks(passes(wander(12), attributes={name: 20})).families

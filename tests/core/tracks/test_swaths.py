@@ -12,6 +12,7 @@ from altigrid.core.gridding.samples import Samples
 from altigrid.core.gridding.weights.noise_weight import NoiseWeight
 from altigrid.core.simulation.altimeters.missions import SATELLITES
 from altigrid.core.tracks.swaths.lattice import as_strands
+from altigrid.core.tracks.swaths.pixel_noise import swath_noise
 from altigrid.core.tracks.swaths.slow_errors import EDDY_KM, SlowErrors
 
 BOX = (179, 180.6, 39, 40.6)
@@ -77,6 +78,7 @@ def test_editing_finds_rain_spikes_and_a_bad_edge_and_little_else():
     assert np.mean(flag[edge] == Flag.EDGE) > 0.9
     assert np.mean(flag[spike] > 0) > 0.85
     assert np.mean(flag[~(near(tracks, 20)[0] | edge | spike)] > 0) < 0.03
+    assert not core.undo_steps(replace(tracks, flag=flag), ["edittracks"])[0].flag.any()
 
 
 def test_a_whole_stack_is_the_mean_of_its_cycles():
@@ -173,3 +175,9 @@ def test_the_weight_of_swaths_and_nadir_passes_is_symmetric_and_positive():
 def test_a_step_along_profiles_refuses_swaths(step):
     with pytest.raises(core.AltigridError, match="wide swaths"):
         step(flown(1))
+
+
+def test_heights_rounded_coarser_than_their_noise_keep_a_usable_noise():
+    height = np.round(np.random.default_rng(0).normal(0, 0.0027, (200, 20)), 2)
+    noise = swath_noise(height, np.arange(10.0, 50, 2), 2.0)
+    assert 0.3 * height.std() < np.median(noise) < 2 * height.std()

@@ -31,14 +31,13 @@ def writing_to(folder: Path) -> Iterator[None]:
     except OSError as error:
         # numpy reports a short write without its cause.
         full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None), None)
-        text = (
-            tr(
+        if full:
+            text = tr(
                 "The disk that holds '{folder}' is full. Free some space and run again: the "
                 "finished tiles are kept."
             )
-            if full
-            else tr("The tiles cannot be written in '{folder}': {reason}. Set TILE_FOLDER.")
-        )
+        else:
+            text = tr("The tiles cannot be written in '{folder}': {reason}. Set TILE_FOLDER.")
         raise AltigridError(text.format(folder=folder, reason=error.strerror)) from None
 
 
@@ -68,7 +67,8 @@ def store_bands(bands: np.ndarray, folder: Path | None) -> Path | np.ndarray:
     """Save the bands of a derived tile and return its path. With no folder they stay in memory."""
     if folder is None:
         return bands
-    save_tile(path := folder / tile_name(bands := bands.astype(np.float32)), bands)
+    bands = bands.astype(np.float32)
+    save_tile(path := folder / tile_name(bands), bands)
     return path
 
 

@@ -84,19 +84,14 @@ class ClusterRunner(Runner):
         self, jobs: Sequence[tuple[Sequence[Path], Job]], progress: Progress
     ) -> Iterator[Any]:
         """A job runs here instead if its worker does not see the same files, or returns None."""
-        done = 0
-
-        def poll() -> None:
-            advance(progress, done / len(jobs))
-
-        sent = (
-            partial(_read_if_same_files, files, _sizes_and_times(files), job) for files, job in jobs
-        )
-        for result in self.run_in_order(sent, poll):
+        sent = [
+            (files, partial(_read_if_same_files, files, _sizes_and_times(files), job))
+            for files, job in jobs
+        ]
+        for done, result in enumerate(super().run_readers(sent, progress)):
             self.local_reads += result is None
             stage = portion(progress, done / len(jobs), (done + 1) / len(jobs))
             yield jobs[done][1](stage) if result is None else result
-            done += 1
 
     def close(self) -> None:
         self._client.close(timeout=_TIMEOUT_S)

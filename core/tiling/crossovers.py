@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..progress import Progress, advance, portion
 from ..tracks.crossovers.adjustment import Network
-from ..tracks.crossovers.search import Crossovers, Leg, expected_crossovers
+from ..tracks.crossovers.search import Crossovers, Leg, expected_crossovers, leg_passes
 from ..tracks.passes import Passes
 from ..tracks.tracks import Tracks
 from .plan import Plan
@@ -39,7 +39,7 @@ def find_crossovers_in_tiles(
     """`parts` has each tile's tracks and basis functions. `passes_in_tiles` is a sum over the tiles."""
     quota = max(_MOST_CROSSOVERS / max(passes_in_tiles, 1), _FEWEST_PER_PASS)
     jobs = (
-        (number, partial(_search_tile, tracks, terms, zone, tile, quota, max_gap_km))
+        (number, partial(_TileSearch(zone, tile, quota, max_gap_km).run, tracks, terms))
         for number, ((zone, tile), (tracks, terms)) in enumerate(zip(plan.tiles, parts))
         if len(tracks) > 3
     )
@@ -58,67 +58,41 @@ def _join(parts: Iterable[Network | None]) -> Network | None:
     return replace(whole, noise=noise, found=sum(each.found for each in networks))
 
 
-def _search_tile(
-    tracks: Tracks,
-    terms: np.ndarray,
-    zone: Zone,
-    tile: Tile,
-    quota: float,
-    max_gap_km: float | None,
-    progress: Progress,
-) -> Network | None:
-    """The crossovers on a tile's own cells, thinned at random to about `quota` a pass.
+@dataclass(frozen=True)
+class _TileSearch:
+    """Finds the crossovers on a tile's own cells, thinned at random to about `quota` a pass."""
 
-    Near a pole every pass crosses every other. So where there are very many, the passes are split
-    into random groups, and crossovers are only searched within each group.
-    """
-    groups = (
-        min(
-            int(expected_crossovers(tracks) / _MOST_PER_SEARCH),
-            len(tracks.passes) // _FEWEST_PASSES_PER_SEARCH,
-        )
-        + 1
-    )
-    group, found = np.random.default_rng(0).integers(0, groups, len(tracks.passes)), []
-    for number in range(groups):
-        own = group[tracks.pass_index] == number
-        stage = portion(progress, number / groups, (number + 1) / groups)
-        if own.sum() > 3:
-            found.append(
-                _search_and_thin(
-                    tracks.take(own), terms[:, own], zone, tile, quota, max_gap_km, stage
-                )
-            )
-    whole = _join(found)
-    return replace(whole, found=whole.found * groups) if whole else None
+    zone: Zone
+    tile: Tile
+    quota: float
+    max_gap_km: float | None
 
+    def run(self, tracks: Tracks, terms: np.ndarray, progress: Progress) -> Network | None:
+        """Near a pole every pass crosses every other. So where there are very many, the passes are
+        split into random groups, and crossovers are only searched within each group."""
+        needed = int(expected_crossovers(tracks) / _MOST_PER_SEARCH)
+        groups = 1 + min(needed, len(tracks.passes) // _FEWEST_PASSES_PER_SEARCH)
+        group, found = np.random.default_rng(0).integers(0, groups, len(tracks.passes)), []
+        for number in range(groups):
+            own = group[tracks.pass_index] == number
+            stage = portion(progress, number / groups, (number + 1) / groups)
+            if own.sum() > 3:
+                found.append(self._search_and_thin(tracks.take(own), terms[:, own], stage))
+        whole = _join(found)
+        return replace(whole, found=whole.found * groups) if whole else None
 
-def _search_and_thin(
-    tracks: Tracks,
-    terms: np.ndarray,
-    zone: Zone,
-    tile: Tile,
-    quota: float,
-    max_gap_km: float | None,
-    progress: Progress,
-) -> Network:
-    network = Network.of(tracks, terms, max_gap_km, progress=progress)
-    found = network.crossovers
-    inside, passes = (
-        zone.owns(tile, found.x, found.y),
-        np.array([found.a.pass_index, found.b.pass_index]),
-    )
-    crossings = np.bincount(passes[:, inside].ravel(), minlength=len(tracks.passes))
-    chance = np.random.default_rng(0).random(len(found))
-    keep = inside & (chance * crossings[passes].min(axis=0) < 2 * quota)
-    x, y = zone.projection(found.x, found.y) if zone.projection else (found.x, found.y)
-    a, b = (
-        replace(leg, pass_index=tracks.passes.track[leg.pass_index]) for leg in (found.a, found.b)
-    )
-    network = replace(
-        network, crossovers=replace(found, x=x, y=y, a=a, b=b), found=int(inside.sum())
-    )
-    return _columnwise(lambda columns: columns[0][..., keep], [network])
+    def _search_and_thin(self, tracks: Tracks, terms: np.ndarray, progress: Progress) -> Network:
+        network = Network.of(tracks, terms, self.max_gap_km, progress=progress)
+        found, projection, track = network.crossovers, self.zone.projection, tracks.passes.track
+        inside, passes = self.zone.owns(self.tile, found.x, found.y), leg_passes(found)
+        crossings = np.bincount(passes[:, inside].ravel(), minlength=len(tracks.passes))
+        chance = np.random.default_rng(0).random(len(found))
+        keep = inside & (chance * crossings[passes].min(axis=0) < 2 * self.quota)
+        x, y = projection(found.x, found.y) if projection else (found.x, found.y)
+        a, b = (replace(leg, pass_index=track[leg.pass_index]) for leg in (found.a, found.b))
+        in_survey = replace(found, x=x, y=y, a=a, b=b)
+        network = replace(network, crossovers=in_survey, found=int(inside.sum()))
+        return _columnwise(lambda columns: columns[0][..., keep], [network])
 
 
 def _columnwise(combine: Callable[[list[np.ndarray]], np.ndarray], parts: list[Any]) -> Any:

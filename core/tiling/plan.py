@@ -113,12 +113,11 @@ def has_too_many_cells(cells: GridGeometry, points: int, shortest_km: float | No
 
 
 def plan_one_tile(cells: GridGeometry, tracks: Tracks, with_rim: bool) -> Plan:
-    """`with_rim`, any points just outside the map are gridded too, which improves a transform's edges."""
+    """If `with_rim`, points just outside the map are gridded too, which improves a transform's edges."""
     inside = cells.contains(tracks.good().x, tracks.good().y)
     # With no point inside, the gridder's error message should name the extent that was asked for.
-    rim = _rim(cells) * bool(
-        with_rim and inside.any() and not (cells.circles_globe or inside.all())
-    )
+    reaches_outside = inside.any() and not (cells.circles_globe or inside.all())
+    rim = _rim(cells) if with_rim and reaches_outside else 0
     padded = cells.padded(rim, rim)
     zone = Zone(cells, rim=rim, tiles=cut_tiles(cells, max(padded.shape), 0, rim))
     return Plan(cells, [zone], padded)
@@ -143,16 +142,14 @@ def plan_tiles(
     overlap_km = max(_OVERLAP_KM, _OVERLAP_GAPS * measure_coverage(sample).gap_km)
     margin = int(np.clip(overlap_km / cells.cell_km, *_OVERLAP_CELLS))
     points_per_cell = len(sample) * cells.dx * cells.dy / (window.size * window.dx**2)
-    side = options.side or int(
-        np.clip((TILE_POINTS / points_per_cell) ** 0.5 - 2 * margin, *_DEFAULT_SIDES)
-    )
+    fitting_side = (TILE_POINTS / points_per_cell) ** 0.5 - 2 * margin
+    side = options.side or int(np.clip(fitting_side, *_DEFAULT_SIDES))
     zones = []
     for zone in zones_of(cells, south, north):
         holds_survey = zone.cells.contains(np.array([west, east]), np.array([south, north])).all()
         rim = 0 if holds_survey or zone.projection else _rim(zone.cells)
-        own = (
-            _cap_side(survey, zone, side, margin) if zone.projection and not options.side else side
-        )
+        default_cap = zone.projection and not options.side
+        own = _cap_side(survey, zone, side, margin) if default_cap else side
         tiles = cut_tiles(zone.cells, max(own, SMALLEST_SIDE), margin, rim, overlap_km)
         zones.append(replace(zone, rim=rim, tiles=tiles))
 

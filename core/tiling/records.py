@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..frame import Frame
-from ..geometry import Extent, GridGeometry
+from ..geometry import Extent
 from ..progress import Progress
 from ..tracks.crossovers.adjustment import STEP
 from ..tracks.crossovers.error_models import AdjustmentModel, error_terms
@@ -25,18 +25,10 @@ _ATTRIBUTES = ("swh", "repeats", "eddies", CROSS_TRACK)
 """The attributes that the noise model reads."""
 REMOVED_TOPOGRAPHY = "mdt_removed"
 """The attribute that holds the correction `mdt` of stored points."""
-RECORD = np.dtype("f8,f8,f8,f8,f4,f4,f4,f4,f4,f4,i4,i4,3f4")
-RECORD.names = (
-    "x",
-    "y",
-    "height",
-    "time",
-    "sigma",
-    *_ATTRIBUTES,
-    REMOVED_TOPOGRAPHY,
-    "pass",
-    "point",
-    "terms",
+RECORD = np.dtype(
+    [(name, "f8") for name in ("x", "y", "height", "time")]
+    + [(name, "f4") for name in ("sigma", *_ATTRIBUTES, REMOVED_TOPOGRAPHY)]
+    + [("pass", "i4"), ("point", "i4"), ("terms", "3f4")]
 )
 """`point` is the index in the batch. `terms` are the basis functions of the crossover adjustment,
 which are stored because they can only be computed from a whole pass."""
@@ -112,10 +104,6 @@ def unpack(
 def select(records: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """`records[wanted]`, several times quicker than indexing, which copies field by field."""
     return records.view(f"V{RECORD.itemsize}").compress(wanted).view(RECORD)
-
-
-def select_inside(records: np.ndarray, window: GridGeometry) -> np.ndarray:
-    return select(records, window.contains(records["x"], records["y"]))
 
 
 class RecordFile:

@@ -29,8 +29,7 @@ from .checkpoints import read_tile
 from .cluster import ClusterRunner
 from .mosaic import Mosaic
 from .plan import TileOptions, plan_one_tile
-from .points_in_memory import PointsInMemory
-from .points_on_disk import PointsOnDisk
+from .points import PointsInMemory, PointsOnDisk
 from .records import PackedBatch, drop_unused, pack
 from .runners import Runner
 from .tile_jobs import blend_point_columns, grid_tiles

@@ -19,7 +19,7 @@ from ..tracks.tracks import Tracks
 from .checkpoints import load_tile, read_tile, save_tile, tile_name
 from .mosaic import Mosaic
 from .plan import no_points
-from .points_on_disk import PointsOnDisk
+from .points import PointsOnDisk
 from .runners import Job, Runner
 from .tiles import Tile
 from .zones import Zone
@@ -83,9 +83,8 @@ def blend_point_columns(tracks: Tracks, heights: Mapping[Zone, Mosaic]) -> Track
     for name, mean in means.items():
         values, used = mean.result(), mean.weight > 0
         if name.startswith(_CORRECTION):
-            tracks = tracks.with_correction(
-                name.removeprefix(_CORRECTION), tracks.spread(used, values[used])
-            )
+            step = name.removeprefix(_CORRECTION)
+            tracks = tracks.with_correction(step, tracks.spread(used, values[used]))
         else:
             tracks = tracks.with_attributes(**{name: values})
     return tracks
@@ -94,13 +93,10 @@ def blend_point_columns(tracks: Tracks, heights: Mapping[Zone, Mosaic]) -> Track
 def _checkpoint_name(recipe: Recipe, patch: Patch, with_points: bool) -> str:
     tracks = patch.tracks
     points = tracks.x, tracks.y, tracks.height, tracks.sigma, tracks.pass_index, tracks.passes.track
-    rest = (
-        None if tracks.passes.mission is None else tracks.passes.mission.tolist(),
-        list(tracks.corrections),
-        *tracks.attributes.values(),
-        tracks.row if with_points else None,
-    )
-    return tile_name(recipe, patch.geometry, patch.land, *points, *rest)
+    missions = None if tracks.passes.mission is None else tracks.passes.mission.tolist()
+    columns = list(tracks.corrections), *tracks.attributes.values()
+    rows = tracks.row if with_points else None
+    return tile_name(recipe, patch.geometry, patch.land, *points, missions, *columns, rows)
 
 
 def _points_at_sea(patch: Patch) -> int:
@@ -120,9 +116,7 @@ def _grid_tile(
             return None
         raise
     added = {_CORRECTION + k: values for k, values in made.tracks.corrections.items() if k != STEP}
-    added.update(
-        {k: v for k, v in made.tracks.attributes.items() if k not in patch.tracks.attributes}
-    )
+    added |= {k: v for k, v in made.tracks.attributes.items() if k not in patch.tracks.attributes}
     columns = {"point": made.tracks.row, **added}
     points = np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()])
     return {

@@ -80,9 +80,8 @@ def cut_tiles(
     def column_margin(rows: Span) -> int:
         if not (reach_km and cells.frame.geographic):
             return margin
-        width_km = cells.row_size_km[0][
-            np.clip([rows.first - rim, rows.stop - rim], 0, cells.rows - 1)
-        ]
+        ends = np.clip([rows.first - rim, rows.stop - rim], 0, cells.rows - 1)
+        width_km = cells.row_size_km[0][ends]
         return int(np.clip(reach_km / width_km.mean(), margin, 3 * margin))
 
     return [

@@ -1,4 +1,4 @@
-"""The good points of a large survey on disk, sorted by tile."""
+"""The points of a survey: in memory for a map that is one tile, or on disk and sorted by tile."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby, starmap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,19 @@ from ..frame import longitude_range
 from ..geometry import GridGeometry
 from ..gridding.recipe import Patch
 from ..progress import Progress, advance, portion
-from ..tracks.crossovers.adjustment import STEP, Adjustment, adjust_passes, adjusted
+from ..tracks.crossovers.adjustment import (
+    STEP,
+    Adjustment,
+    adjust_crossovers,
+    adjust_passes,
+    adjusted,
+)
 from ..tracks.crossovers.error_models import AdjustmentModel, error_terms
 from ..tracks.passes import Passes, label_codes
 from ..tracks.tracks import Tracks
 from .crossovers import find_crossovers_in_tiles
 from .plan import OVERVIEW_STEP, TILE_POINTS, Overview, Plan, TileOptions, no_points, plan_tiles
-from .records import RECORD, BatchHeader, PackedBatch, RecordFile, select, select_inside, unpack
+from .records import RECORD, BatchHeader, PackedBatch, RecordFile, select, unpack
 from .runners import Runner
 from .tiles import Tile
 from .zones import LandCells, Zone
@@ -29,8 +36,46 @@ _UNSORTED = "all"
 """The key of the records as they were read. Those of a tile are under (zone, tile)."""
 
 
+class PointsInMemory:
+    """`standard_errors` says whether to compute those of the crossover adjustment."""
+
+    folder = None
+
+    def __init__(
+        self, tracks: Tracks, plan: Plan, land: LandCells | None, standard_errors: bool
+    ) -> None:
+        self.tracks, self.plan, self.removed = tracks, plan, tracks.removed
+        self._land, self._standard_errors = land, standard_errors
+
+    def adjust(
+        self, model: AdjustmentModel, runner: Runner, max_gap_km: float | None, progress: Progress
+    ) -> Adjustment:
+        options = {"max_gap_km": max_gap_km, "errors": self._standard_errors}
+        adjustment = runner.run_one(partial(_adjust, self.tracks, model, options), progress)
+        self.tracks = adjustment.tracks
+        return adjustment
+
+    def pilot_patch(self, progress: Progress) -> Patch:
+        """The whole map, with any rim."""
+        window = self.plan.pilot
+        return Patch(self.tracks, window, self._land(window) if self._land else None)
+
+    def close(self) -> None:
+        """Memory needs no closing."""
+
+
+def _adjust(
+    tracks: Tracks, model: AdjustmentModel, options: dict[str, Any], progress: Progress
+) -> Adjustment:
+    """A job takes its progress by position, and must pickle."""
+    return adjust_crossovers(tracks, model, **options, progress=progress)
+
+
 class PointsOnDisk:
-    """Call `store` first. `tracks` are the same points in memory, if the caller wants them back."""
+    """The good points of a large survey, with the same members as `PointsInMemory`.
+
+    Call `store` first. `tracks` are the same points in memory, if the caller wants them back.
+    """
 
     plan: Plan
 
@@ -138,7 +183,7 @@ class PointsOnDisk:
     def _sort_into_tiles(self, zone: Zone, records: np.ndarray, poll: Callable[[], None]) -> None:
         """The records of a cap are stored in its own coordinates."""
         if zone.map_cells is not None:
-            records = select_inside(records, zone.map_cells)
+            records = select(records, zone.map_cells.contains(records["x"], records["y"]))
             records["x"], records["y"] = zone.xy(records["x"], records["y"])
         cells = zone.cells_with_rim
         row = cells.locate(records["x"], records["y"])[0] + 0.5

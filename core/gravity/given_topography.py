@@ -10,8 +10,8 @@ from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import tr
 from ..numerics.hole_filling import nearest_fill
+from ..numerics.local_means import cell_means
 from ..numerics.resampling import covering, resampled, sample_smoothly
-from ..numerics.statistics import group_means
 from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
 from ..tiling.records import REMOVED_TOPOGRAPHY
 from ..tracks.sources import numeric_attribute
@@ -38,9 +38,8 @@ def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
     if share <= (0 if tracks.swaths.any() else 0.5):
         return tracks
     if share < 1:
-        interpolated = resampled(
-            _cell_means(tracks, values, tracks.extent()), tracks.x, tracks.y, False
-        )
+        means = _gridded(tracks, values, tracks.extent())
+        interpolated = resampled(means, tracks.x, tracks.y, masked=False)
         values = np.where(np.isfinite(values), values, interpolated)
     return tracks.with_correction(STEP, np.nan_to_num(values))
 
@@ -63,7 +62,7 @@ def removed_topography(tracks: Tracks, cells: GridGeometry) -> Grid:
     values = np.where((tracks.flag == 0) & cells.contains(tracks.x, tracks.y), values, np.nan)
     if not np.nan_to_num(values).any():
         return Grid(np.zeros(cells.shape), cells, name=TOPOGRAPHY)
-    means = _cell_means(tracks, values, cells.extent)
+    means = _gridded(tracks, values, cells.extent)
     return Grid(resampled(means, *cells.centres(), masked=False), cells, name=TOPOGRAPHY)
 
 
@@ -71,26 +70,21 @@ def _column(tracks: Tracks) -> np.ndarray:
     """The attribute `mdt`, with NaN for impossible values; all NaN if too many are, as in cm."""
     values = numeric_attribute(tracks, STEP)
     wrong = np.abs(values) > LARGEST_TOPOGRAPHY_M
-    return np.where(
-        wrong | (wrong.sum() > _MOST_FILL_SHARE * np.isfinite(values).sum()), np.nan, values
-    )
+    too_many = wrong.sum() > _MOST_FILL_SHARE * np.isfinite(values).sum()
+    return np.where(wrong | too_many, np.nan, values)
 
 
-def _cell_means(tracks: Tracks, values: np.ndarray, extent: tuple[float, ...]) -> Grid:
+def _gridded(tracks: Tracks, values: np.ndarray, extent: tuple[float, ...]) -> Grid:
     """Cell means of a smooth field. Far from the points it is level, so that one pass cannot tilt it."""
     (west, east, south, north), known = extent, np.isfinite(values + tracks.x + tracks.y)
     width, height = east - west, north - south
     size = max(np.sqrt(width * height / _MOST_CELLS), max(width, height) / 2000)
-    probe = GridGeometry(
-        west, north, size, size, int(width / size) + 1, int(height / size) + 1, tracks.frame
-    )
+    columns, rows = int(width / size) + 1, int(height / size) + 1
+    probe = GridGeometry(west, north, size, size, columns, rows, tracks.frame)
     cells = probe.coarsened(max(_CELL_KM / probe.cell_km, 1))
     margin = int(_REACH_KM / cells.cell_km) + 2
     cells = cells.padded(margin, margin)
-    cell = np.ravel_multi_index(cells.cell_of(tracks.x[known], tracks.y[known]), cells.shape)
-    has_points = np.bincount(cell, None, cells.size) > 0
-    means = np.where(has_points, group_means(cell, values[known], cells.size), np.nan)
-    means = means.reshape(cells.shape)
+    means = cell_means(cells, tracks.x[known], tracks.y[known], values[known])
     distance = ndimage.distance_transform_edt(np.isnan(means))
     far = ndimage.gaussian_filter(nearest_fill(means), margin)
     return Grid(np.where(distance * cells.cell_km > _REACH_KM, far, means), cells)

@@ -17,7 +17,8 @@ from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import tr
 from ..numerics.hole_filling import nearest_fill
-from ..numerics.statistics import group_means, rms, robust_rms
+from ..numerics.local_means import cell_means
+from ..numerics.statistics import rms, robust_rms
 from ..progress import Progress, portion
 from ..tracks.noise.model import NoiseModel
 from ..tracks.smoothing import smooth_profiles
@@ -75,12 +76,10 @@ class Microlevelling:
         grid, attributes = self.surface.grid, self.surface.tracks.attributes
         cells, x, y = grid.geometry, self.tracks.x, self.tracks.y
         used = (attributes["residual_weight"] > 0.5) & cells.contains(x, y)
-        cell = np.ravel_multi_index(cells.cell_of(x[used], y[used]), cells.shape)
-        empty = np.bincount(cell, minlength=cells.size) == 0
 
         def with_residuals(residual: np.ndarray) -> Grid:
-            means = np.where(empty, np.nan, group_means(cell, residual[used], cells.size))
-            filled = np.nan_to_num(nearest_fill(means.reshape(cells.shape)))
+            means = cell_means(cells, x[used], y[used], residual[used])
+            filled = np.nan_to_num(nearest_fill(means))
             return grid.with_values(grid.values + ndimage.gaussian_filter(filled, 1))
 
         before = attributes["residual"]

@@ -1,4 +1,4 @@
-"""Moving-window operators on a grid: local means, and gradients by finite differences."""
+"""Local operators on a grid: means in cells and in moving windows, and finite differences."""
 
 from __future__ import annotations
 
@@ -9,10 +9,18 @@ import numpy as np
 from ..geometry import GridGeometry
 from ..grid import Grid
 from ..libraries import ndimage
+from .statistics import group_means
 
 # Limits on the cost of a Gaussian window, as its sigma in cells. Both were chosen by hand.
 _BOX_FILTER_FROM_CELLS = 3
 _WIDEST_SIGMA_CELLS = 30
+
+
+def cell_means(cells: GridGeometry, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The mean of the values of the points in each cell; NaN in a cell that has none."""
+    cell = np.ravel_multi_index(cells.cell_of(x, y), cells.shape)
+    has_points = np.bincount(cell, minlength=cells.size) > 0
+    return np.where(has_points, group_means(cell, values, cells.size), np.nan).reshape(cells.shape)
 
 
 def smoothed(values: np.ndarray, geometry: GridGeometry, sigma_km: float) -> np.ndarray:

@@ -5,6 +5,7 @@ Unlike a general sparse matrix they need no index arrays, and only half of each 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -22,8 +23,8 @@ SPLINE = (0.25, 0.75, 0.75, 0.25)
 """A quadratic B-spline: coarse cell c lies on the fine cells 2 c - 2 to 2 c + 1."""
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 _WORTH_SLICING = 30_000
-"""Cells, chosen by hand. A larger matrix is applied by slices of its upper half. Beside scipy's
-`dia_matrix` that takes half the memory and, on 160,000 cells in single precision, 2/3 of the time."""
+"""Cells, chosen by hand. A larger matrix is applied by slices of its upper half. That takes half the
+memory of scipy's `dia_matrix` and, on 160,000 cells in single precision, 2/3 of its time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +51,13 @@ class Stencil:
         F correlates the grid with a 2-D filter wherever that lies wholly inside, so nothing is
         assumed beyond the edges. `weight` has a value for each of those positions.
         """
-        bands = {(0, 0): np.zeros(shape)}
+        bands = defaultdict(lambda: np.zeros(shape), {(0, 0): np.zeros(shape)})
         for taps, weight in terms:
             high, wide = weight.shape
             places = np.argwhere(taps).tolist()
             for (i, j), (k, m) in combinations_with_replacement(places, 2):
-                if (k - i, m - j) not in bands:
-                    bands[k - i, m - j] = np.zeros(shape)
                 bands[k - i, m - j][i : i + high, j : j + wide] += taps[i, j] * taps[k, m] * weight
-        return cls(shape, bands)
+        return cls(shape, dict(bands))
 
     @classmethod
     def of_squares(
@@ -72,15 +71,13 @@ class Stencil:
 
         `corner` is the flat index of each square's top left cell. Taps are in `bilinear_matrix`'s order.
         """
-        size, bands = shape[0] * shape[1], dict[Offset, np.ndarray]()
+        size, bands = shape[0] * shape[1], defaultdict[Offset, np.ndarray](lambda: np.zeros(shape))
         for one, (i, j) in enumerate(_CORNERS):
             weighted, first = taps[one] * weight, i * shape[1] + j
             for (k, m), other in zip(_CORNERS[one:], taps[one:]):
-                if (k - i, m - j) not in bands:
-                    bands[k - i, m - j] = np.zeros(shape)
                 sums = np.bincount(corner, weighted * other, size)
                 bands[k - i, m - j].reshape(-1)[first:] += sums[: size - first]
-        return cls(shape, bands)
+        return cls(shape, dict(bands))
 
     def __add__(self, other: Stencil) -> Stencil:
         both = {at: band + other.bands[at] for at, band in self.bands.items() if at in other.bands}
@@ -181,12 +178,8 @@ class Diagonals:
 
     def matrix(self) -> SparseMatrix:
         offsets = [0, *self._upper, *(-offset for offset in self._upper)]
-        diagonals = np.zeros((len(offsets), self._size), self._main.dtype)
-        for row, offset, band in zip(
-            diagonals, offsets, [self._main, *[*self._upper.values()] * 2]
-        ):
-            row[max(offset, 0) :][: len(band)] = band
-        return sparse.dia_matrix((diagonals, offsets), (self._size, self._size))
+        diagonals = [self._main, *self._upper.values(), *self._upper.values()]
+        return sparse.diags(diagonals, offsets, dtype=self._main.dtype)
 
 
 @cache

@@ -43,13 +43,6 @@ class KrigingSystem:
         variance = prior_variance - explained + self._level_error(white) ** 2
         return Estimate(self.level + self._values @ white, np.maximum(variance, 0))
 
-    def estimate_jointly(self, cross: np.ndarray, prior_covariance: np.ndarray) -> Estimate:
-        """The targets, with the full covariance matrix of their errors."""
-        white = self._whiten(cross)
-        level_error = self._level_error(white)
-        covariance = prior_covariance - white.T @ white + np.outer(level_error, level_error)
-        return Estimate(self.level + self._values @ white, covariance)
-
     def leave_one_out(self) -> Estimate:
         """Each observation less its prediction from all the others, with the level taken as known."""
         inverse_root = linalg.lapack.dtrtri(self._root, lower=1)[0]
@@ -86,9 +79,11 @@ class CollocationSystem(KrigingSystem):
 
     def posterior(self, positions: np.ndarray) -> Estimate:
         """The signal at positions, and the full covariance of its errors."""
-        cross = self.covariance.between(self.points.positions, positions, self._axes)
+        white = self._whiten(self.covariance.between(self.points.positions, positions, self._axes))
         prior = self.covariance.between(positions, positions, self._axes)
-        return self.estimate_jointly(cross, prior)
+        level_error = self._level_error(white)
+        covariance = prior - white.T @ white + np.outer(level_error, level_error)
+        return Estimate(self.level + self._values @ white, covariance)
 
 
 def observed_covariance(points: Observations, covariance: Covariance, noise: Noise) -> np.ndarray:

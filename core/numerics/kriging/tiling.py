@@ -52,10 +52,8 @@ def krige_grid(
         estimate[:, inside] = predict(cells[rows, columns][inside])
         return np.s_[:, rows, columns], estimate, np.outer(down, across)
 
-    mean = WeightedMean((2, *shape))
-    for index, estimate, weights in in_threads(
-        krige_tile, _tiles(neighbours, cells, mask), progress
-    ):
+    mean, tiles = WeightedMean((2, *shape)), _tiles(neighbours, cells, mask)
+    for index, estimate, weights in in_threads(krige_tile, tiles, progress):
         mean.add(index, estimate, weights)
     return Estimate(*mean.result())
 

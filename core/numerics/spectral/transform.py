@@ -19,7 +19,6 @@ from ..hole_filling import fit_plane, smooth_fill
 from .extension import KrigedExtension, minimum_curvature_rows
 from .field_spectrum import NARROWEST_CELL
 from .filters import Gain
-from .periodogram import radial_spectrum  # noqa: F401 (until callers move)
 
 Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A filter's gain at east and north wavenumbers, in rad/m."""

@@ -57,9 +57,8 @@ def derivative(
     """
     quantity, field, gain = quantity_of(grid, quantity), None, None
     # A horizontal derivative needs nothing from beyond the grid.
-    local = kind == Derivative.TOTAL_HORIZONTAL or (
-        kind in _DEFLECTIONS and quantity == Quantity.GEOID
-    )
+    slope_of_geoid = kind in _DEFLECTIONS and quantity == Quantity.GEOID
+    local = kind == Derivative.TOTAL_HORIZONTAL or slope_of_geoid
     if model is not None and grid.geometry.frame.on_earth and not (local or grid.removed):
         field, gain = _reference_to_remove(grid, model, quantity, portion(progress, 0, 0.1))
     grid, model = (grid, None) if field is None else (grid.with_values(grid.values - field), model)

@@ -112,9 +112,8 @@ def whole_error(
     if cutoff_km:
         gain, stage = low_pass(cutoff_km), portion(progress, 1, 1)
         lost = gravity_from_geoid(conversion.geoid, lambda k: 1 - gain(k), stage)
-        variance += local_mean(
-            lost.values**2, lost.known, lost.geometry, _CHANGE_WINDOW * cutoff_km
-        )
+        window_km = _CHANGE_WINDOW * cutoff_km
+        variance += local_mean(lost.values**2, lost.known, lost.geometry, window_km)
     return where_known(conversion.gravity, np.sqrt(variance), "mGal", ERROR_NAME)
 
 

@@ -6,16 +6,22 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, cast
 
+import numpy as np
+
 from ..earth.models import reference_name
 from ..grid import Grid
+from ..messages import tr
+from ..numerics.statistics import rms
 from ..tiling.mapping import TiledMap
 from ..tiling.mosaic import Mosaic
 from .conversion import Conversion
 from .stages.preparation import Preparation
 from .stages.residual_geoid import GeoidPatch
 from .stages.separation import SeparatingRecipe
-from .stages.summary import describe_improvement
 from .stages.tiled_conversion import GravityBands, TiledConversion
+
+_NOTICEABLE, _LEAST_AREA = 0.05, 0.005
+"""A gain is reported if the error falls by the first share, over the second share of the map."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +98,7 @@ class GravityMap(TiledMap):
         """
         if not (removed := self.conversion.residual.removed):
             return []
-        errors = self.bands.reference_error, self.bands.error
-        before, after = (each.preview() if each else None for each in errors)
-        update = self.bands.update.preview()
-        return describe_improvement(reference_name(removed), update, before, after)
+        return _describe_improvement(reference_name(removed), self.bands)
 
 
 def gravity_map(
@@ -114,6 +117,38 @@ def gravity_map(
         conversion=gravity.fullest,
         topography_source=preparation.topography_source or separated,
     )
+
+
+def _describe_improvement(name: str, bands: GravityBands[Mosaic]) -> list[str]:
+    """The change to the reference `name`, and its error before and after (mGal), in words."""
+    update = bands.update.preview()
+    change = np.abs(update.values[update.known])
+    text = tr("The tracks changed {name} by {rms:.2g} mGal rms, and by {most:.2g} mGal at most.")
+    sentences = [text.format(name=name, rms=rms(change), most=change.max())]
+    if bands.reference_error is None or bands.error is None:
+        return sentences
+    before, after = bands.reference_error.preview(), bands.error.preview()
+    old, new = (each.values[before.known & after.known] for each in (before, after))
+    better = new < (1 - _NOTICEABLE) * old
+    if rms(new) > 1.01 * rms(old):
+        text = tr(
+            "The map's error is {new:.2f} mGal rms, and that of {name} alone only {old:.2f}. It "
+            "differs from {name} by {rms:.2g} mGal. The default settings would do better."
+        )
+        return [text.format(name=name, new=rms(new), old=rms(old), rms=rms(change))]
+    if better.mean() < _LEAST_AREA:
+        text = tr(
+            "They are too few or too noisy to lower its error of {old:.2f} mGal by much. More "
+            "passes would, above all those of a geodetic mission or of SWOT."
+        )
+        return [*sentences, text.format(old=rms(old))]
+    text = tr(
+        "The error fell from {old:.2f} to {new:.2f} mGal rms. It fell by more than {least:.0%} "
+        "over {share:.0%} of the map, and there from {old_there:.2f} to {new_there:.2f} mGal."
+    )
+    there = {"old_there": rms(old[better]), "new_there": rms(new[better])}
+    fell = text.format(old=rms(old), new=rms(new), least=_NOTICEABLE, share=better.mean(), **there)
+    return [fell, *sentences]
 
 
 def _whole(mosaic: Mosaic | None) -> Grid | None:

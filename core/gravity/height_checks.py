@@ -44,9 +44,8 @@ def held_reference(
     covering(fields[0].values, grid.known, "REFERENCE_GEOID")
 
     def differences(values: np.ndarray, lag: int) -> np.ndarray:
-        return np.r_[
-            (values[lag:] - values[:-lag]).ravel(), (values[:, lag:] - values[:, :-lag]).ravel()
-        ]
+        down, across = values[lag:] - values[:-lag], values[:, lag:] - values[:, :-lag]
+        return np.r_[down.ravel(), across.ravel()]
 
     field = min(fields, key=lambda each: _mean_abs(differences(grid.values - each.values, 1)))
     lag = int(np.clip(_LAG_KM / cells.cell_km, 1, max(max(cells.shape) // 4, 1)))

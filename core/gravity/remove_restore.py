@@ -81,9 +81,8 @@ def transformed_reference(
         _, _, south, north = geometry.extent
         top, rows = (int(np.clip(gap / geometry.dy, 0, rows)) for gap in (90 - north, south + 90))
         columns = int(np.clip((360 / geometry.dx - geometry.columns) / 2 - 1, 0, columns))
-    wider = geometry.window(
-        -top, -columns, top + geometry.rows + rows, geometry.columns + 2 * columns
-    )
+    shape = top + geometry.rows + rows, geometry.columns + 2 * columns
+    wider = geometry.window(-top, -columns, *shape)
     transformed = transform(reference_grid(model, wider, quantity))
     return transformed.window(top, columns, *geometry.shape).values
 

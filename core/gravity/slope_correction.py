@@ -16,6 +16,7 @@ from ..geometry import GridGeometry
 from ..grid import Grid, where_known
 from ..messages import AltigridError, tr
 from ..numerics.local_means import ground_gradient
+from ..tracks.passes import mission_labels
 from ..tracks.tracks import Tracks, require_sea_surface
 
 STEP = "slope"
@@ -128,8 +129,7 @@ def correct_slope_by(tracks: Tracks, model: ReferenceField) -> Tracks:
 
 def _with_correction(tracks: Tracks, per_km: np.ndarray) -> Tracks:
     """`per_km` is the correction (m) for each km of effective altitude."""
-    missions = tracks.passes.mission
-    names = [""] * len(tracks.passes) if missions is None else [str(each) for each in missions]
+    names = [str(each) for each in mission_labels(tracks.passes)]
     by_name = {name: effective_altitude_km(name) for name in set(names)}
     altitude = np.array([by_name[name] for name in names])[tracks.pass_index]
     return tracks.with_correction(STEP, np.nan_to_num(per_km) * altitude)

@@ -112,8 +112,9 @@ class Layout:
         ).format(values.min(), values.max(), low, high)
         return (Message(text, Advice(tr("Use a smaller MAX_DISTANCE."), "MAX_DISTANCE")),)
 
-    def per_point(self, samples: Samples, values: np.ndarray) -> np.ndarray:
-        """A value for each sample as a column of `tracks`: NaN at the points that were not used."""
-        column = np.full(len(self.tracks), np.nan)
-        column[np.flatnonzero(self.used)[self.order[samples.point]]] = values
-        return column
+    def with_residuals(self, samples: Samples, residual: np.ndarray) -> Tracks:
+        """`tracks` with the attributes `residual` and `residual_weight`: NaN at the unused points."""
+        columns = np.full((2, len(self.tracks)), np.nan)
+        point = np.flatnonzero(self.used)[self.order[samples.point]]
+        columns[0, point], columns[1, point] = residual, samples.point_trust
+        return self.tracks.with_attributes(residual=columns[0], residual_weight=columns[1])

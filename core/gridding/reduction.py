@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..tracks.noise.model import NoiseModel
+from ..tracks.sampling import segment_numbers
 from .samples import JUMP_WEIGHT, Samples
 
 # Both are rules of thumb, chosen by hand.
@@ -32,7 +33,7 @@ def reduced(samples: Samples, noise: NoiseModel) -> Samples:
     dense = dense_sources(noise, samples.geometry.cell_km)[samples.source]
     if not dense.any():
         return samples
-    segment = np.r_[0, np.cumsum(~samples.joined | dense[1:] & _jumps(samples))]
+    segment = segment_numbers(samples.joined & ~(dense[1:] & _jumps(samples)))
     first = np.flatnonzero(np.diff(segment, prepend=-1))
     along = samples.along_km - samples.along_km[first][segment]
 

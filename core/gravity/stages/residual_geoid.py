@@ -139,9 +139,8 @@ class GeoidRecipe(Recipe):
         tuned = replace(self.for_tiles(), gridder=gridded.recipe, cell_km=cell_km)
         tuned = replace(tuned, surface=surface.recipe) if surface else tuned
         heights = _refine(gridded.grid, patch)
-        result = replace(
-            geoid_patch(patch, gridded, heights, tuned, levelling), grid=heights, surface=surface
-        )
+        result = geoid_patch(patch, gridded, heights, tuned, levelling)
+        result = replace(result, grid=heights, surface=surface)
         if not (surface and self.errors):
             return result
         reference, stage = self.reference_gravity(coarse.geometry), portion(progress, gridded_by, 1)

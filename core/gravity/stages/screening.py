@@ -8,7 +8,8 @@ from ...earth.models import ReferenceField
 from ...messages import tr
 from ...numerics.statistics import group_means
 from ...tracks.flags import Flag
-from ...tracks.tracks import Tracks
+from ...tracks.passes import mission_labels
+from ...tracks.tracks import Tracks, add_flag
 from ..height_checks import tracks_hold
 
 # These limits are rules of thumb, chosen by hand.
@@ -34,7 +35,7 @@ def flag_anomaly_passes(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, 
 
     rougher = spread(residual) > np.maximum(_SPREAD_RATIO * spread(height), _LEAST_SPREAD_M)
     lacking = (size(height) < _LARGEST_ANOMALY_M) & ((size(residual) > _LEAST_RESIDUAL_M) | rougher)
-    names = np.zeros(count) if tracks.passes.mission is None else tracks.passes.mission.astype(str)
+    names = mission_labels(tracks.passes).astype(str)
     for name in np.unique(names) if len(set(names)) > 1 else ():
         own = good & (names == name)[tracks.pass_index]
         if own.sum() > _FEWEST_POINTS and not tracks_hold(tracks.take(own), model):
@@ -45,7 +46,7 @@ def flag_anomaly_passes(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, 
         "Some passes look like anomalies, with no geoid in them, and were left out. To use them, "
         "import them with a MEAN_SURFACE."
     )
-    return _add_flag(tracks, Flag.QUALITY, wrong), (text,)
+    return add_flag(tracks, Flag.QUALITY, wrong), (text,)
 
 
 def flag_duplicates(tracks: Tracks) -> tuple[Tracks, tuple[str, ...]]:
@@ -59,8 +60,4 @@ def flag_duplicates(tracks: Tracks) -> tuple[Tracks, tuple[str, ...]]:
     if not copies.any():
         return tracks, ()
     text = tr("Some points were given more than once. Each was used once.")
-    return _add_flag(tracks, Flag.DUPLICATE, copies), (text,)
-
-
-def _add_flag(tracks: Tracks, reason: Flag, where: np.ndarray) -> Tracks:
-    return tracks.with_flag(reason, where | (tracks.flag & int(reason) > 0))
+    return add_flag(tracks, Flag.DUPLICATE, copies), (text,)

@@ -41,10 +41,8 @@ _DIFFERENCE_KM = 15.0
 def choose_gridder(options: GravityOptions, model: ReferenceField | None, coarsen: bool) -> Recipe:
     """On a detailed reference the topography is separated, and the automatic gridder is an update."""
     limits = {"max_gap_km": options.max_gap_km, "max_distance_km": options.max_distance_km}
-    gridder, surface = (
-        GRIDDERS[options.gridder](**limits),
-        GRIDDERS[Gridder.LEAST_SQUARES](**limits),
-    )
+    gridder = GRIDDERS[options.gridder](**limits)
+    surface = GRIDDERS[Gridder.LEAST_SQUARES](**limits)
     plain = GeoidRecipe(
         gridder, surface, options.microlevel, options.errors, options.max_gap_km, coarsen, model
     )
@@ -116,9 +114,8 @@ class SeparatingRecipe(Recipe):
 
     def _with_errors(self, result: GeoidPatch, best: Update, patch: Patch) -> GeoidPatch:
         """The update is the best estimate, so a gridder's error adds its difference from the update."""
-        change = gravity_from_geoid(
-            result.geoid.with_values(result.geoid.values - best.geoid.values)
-        )
+        difference = result.geoid.with_values(result.geoid.values - best.geoid.values)
+        change = gravity_from_geoid(difference)
         variance = local_mean(change.values**2, change.known, change.geometry, _DIFFERENCE_KM)
         error = cast(Grid, best.error)
         total = np.where(change.known, np.sqrt(error.values**2 + variance), np.nan)
@@ -151,7 +148,6 @@ def _long_waves_are_geoid(residuals: Residuals, size: ResidualSize) -> bool:
     coverage = residuals.layout.coverage
     below = np.sqrt(np.log(2) * size.spectrum[WAVELENGTHS_KM > SHORTEST_KM / 2].min())
     above = residuals.long_waves.gravity_between(1.1 * SHORTEST_KM, 2.2 * SHORTEST_KM)
-    geoid = above > _MOST_OCEAN_MGAL or (
-        above > max(_CURRENT_MGAL, below / 2) and below > _SHORTER_MGAL
-    )
+    unlike_a_current = above > max(_CURRENT_MGAL, below / 2) and below > _SHORTER_MGAL
+    geoid = above > _MOST_OCEAN_MGAL or unlike_a_current
     return bool(geoid and not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM)

@@ -93,10 +93,8 @@ def convert_to_gravity(
     recipe, altitude_km = residual.pilot.recipe, 0.0
     if options.slope_correction and not is_detailed(preparation.model):
         sources = summarise_sources(residual.pilot)
-        altitude_km = sum(
-            each.share * effective_altitude_km(each.noise.mission) for each in sources
-        )
-        altitude_km = altitude_km or effective_altitude_km(None)
+        weighted = [each.share * effective_altitude_km(each.noise.mission) for each in sources]
+        altitude_km = sum(weighted) or effective_altitude_km(None)
     transform = WindowTransform(
         preparation.model,
         options,
@@ -118,11 +116,8 @@ def convert_to_gravity(
 def _convert_zone(
     survey: Survey, zone: Zone, bands: Sequence[Mosaic], transform: WindowTransform, zones_left: int
 ) -> TiledConversion:
-    runner, folder, progress = (
-        survey.runner,
-        survey.points.folder,
-        survey.stages.next(0.9 / zones_left),
-    )
+    runner, folder = survey.runner, survey.points.folder
+    progress = survey.stages.next(0.9 / zones_left)
     cells, rim, land = zone.cells, zone.rim, zone.land_cells(survey.options.land)
     windows = cut_tiles(cells, _SIDE if folder else max(cells.shape) + 2 * rim, _MARGIN, rim)
     files, fullest = dict[Tile, Union[Path, np.ndarray]](), None
@@ -182,9 +177,8 @@ class WindowTransform:
 
         residual = self._residual_geoid(bands.geoid, portion(progress, 0, 0))
         both = geoid_to_gravity(residual, model, cutoff_km=options.cutoff_km, progress=next(stages))
-        error, reference_error = map(
-            self._with_reference_error, (bands.error, bands.reference_error)
-        )
+        error = self._with_reference_error(bands.error)
+        reference_error = self._with_reference_error(bands.reference_error)
         stage = next(stages)
         if error is not None:
             error = whole_error(error, both, options.cutoff_km, not self.updated, stage)

@@ -95,10 +95,7 @@ class UpdateRecipe(Recipe):
         return Update(
             grid=Grid(surface, cells, removed=removed),
             error=error,
-            tracks=layout.tracks.with_attributes(
-                residual=layout.per_point(samples, samples.residual(prior.nodes(last.x))),
-                residual_weight=layout.per_point(samples, samples.point_trust),
-            ),
+            tracks=layout.with_residuals(samples, samples.residual(prior.nodes(last.x))),
             recipe=self,
             warnings=() if last.converged else (text,),
             geoid=Grid(geoid, cells, removed=removed),

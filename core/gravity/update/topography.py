@@ -87,9 +87,7 @@ class LongWaves:
         current = np.sqrt(np.maximum(ndimage.gaussian_filter(slope**2, _CURRENT_KM / _CELL_KM), 1))
         if current.max() > _STRONG_CURRENT:
             heights = solve(current, portion(progress, 0.6, 1))
-        empty = np.ones(lattice.geometry.shape, dtype=bool)
-        empty.flat[means.cell] = False
-        distance_km = ndimage.distance_transform_edt(empty, spacing)
+        distance_km = ndimage.distance_transform_edt(means.empty_cells(), spacing)
         return cls(lattice, lattice.terms(heights), plane, distance_km, days, current)
 
     def heights(self) -> np.ndarray:
@@ -135,7 +133,10 @@ class LongWaves:
 
 
 def _plane(samples: Samples) -> np.ndarray:
-    """The regional plane at every cell. Left in, its slope would be taken for tilts of the passes."""
+    """The regional plane at every cell. Left in, its slope would be taken for tilts of the passes.
+
+    Unlike `fit_plane` it fits weighted samples, and is damped across a narrow strip of them.
+    """
     weights, places = samples.point_trust + 1e-12, np.array([samples.row, samples.column])
     middle, level = (np.average(each, -1, weights) for each in (places, samples.height))
     moments = np.cov([*places, samples.height], aweights=weights, bias=True)

@@ -48,7 +48,7 @@ def diagnose(
     """The variogram is binned from pairs of points, since scattered tracks allow no periodogram."""
     points = neighbours.points
 
-    def check(index: int) -> Diagnostics:
+    def check(index: int) -> tuple[np.ndarray, ...]:
         near = neighbours.around(points.positions[index], _NEIGHBOURS)
         errors, (i, j) = noise.matrix(near), np.triu_indices(len(near), 1)
         squares = (near.values[i] - near.values[j]) ** 2
@@ -61,10 +61,10 @@ def diagnose(
             predicted = system_of(near.take(~own_pass)).predict(near.positions[held])
             misses = near.values[held] - predicted.values
             sigmas = np.sqrt(predicted.variance + errors[held, held])
-        return Diagnostics(distances.pdist(near.positions), semivariance, misses, sigmas)
+        return distances.pdist(near.positions), semivariance, misses, sigmas
 
     places = np.random.default_rng(0).permutation(len(points))[:_PLACES].tolist()
-    checks = [vars(each).values() for each in in_threads(check, places, progress)]
+    checks = in_threads(check, places, progress)
     distance, semivariance, misses, sigmas = map(np.concatenate, zip(*checks))
     edges = np.linspace(0, np.quantile(np.r_[distance, 0], _LAST_QUANTILE), _BINS + 1)
     ring = np.digitize(distance, edges[1:])

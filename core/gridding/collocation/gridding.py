@@ -41,7 +41,7 @@ _POSTERIOR_POINTS = (2500, 400, 100, 50)  # for a window of a tiled map; see `Ne
 _BYTES_PER_CELL = 300
 _SPIKE_WEIGHT = 0.1  # a point with a lower robust weight is a spike
 _BINNING_RATIO = 1.5  # points are averaged along track if a cell is this many samples wide
-_COMMON_ERROR_GAPS, _COMMON_ERROR_CELLS = 3, 25  # that map's smoothing: in track gaps, and at most
+_COMMON_ERROR_GAPS, _COMMON_ERROR_CELLS = 3, 25  # the blur of `Collocation.common`, and its limit
 _NARROWEST_SPREAD = 0.05  # across the points over along them; below it no cross slope is fitted
 
 
@@ -147,11 +147,8 @@ class Collocation(Gridded):
             The covariance matrix in m², with the cells taken row by row.
         """
         window = window or self.grid.geometry
-        require_memory(
-            32.0 * window.size**2,
-            tr("The full covariance of this window"),
-            tr("Use fewer, larger cells."),
-        )
+        what = tr("The full covariance of this window")
+        require_memory(32.0 * window.size**2, what, tr("Use fewer, larger cells."))
         cells = window.frame.positions(*window.centres())
         points = self.neighbours.points
         if self.tiled:

@@ -164,16 +164,12 @@ def gridding_result(layout: Layout, surface: Surface, recipe: SmoothRecipe) -> G
         )
     samples = samples.reweighted(height=layout.points.height[samples.point])
     residual = samples.residual(solution.x)
-    tracks = layout.tracks.with_attributes(
-        residual=layout.per_point(samples, residual),
-        residual_weight=layout.per_point(samples, samples.point_trust),
-    )
     # A map of eps belongs to one grid, so each patch must find its own.
     tuned = replace(settings, eps_map=None, trials={})
     return Gridding(
         grid=grid,
         error=None,
-        tracks=tracks,
+        tracks=layout.with_residuals(samples, residual),
         recipe=replace(recipe, settings=None if options.vary_eps and not settings.local else tuned),
         warnings=(*warnings, *layout.swing_warnings(grid)),
         settings=settings,

@@ -138,10 +138,8 @@ def _cross_validate(
         best = min(candidates, key=partial(_score, search))
     if options.tension is not None or best.order == 1:
         return best
-    start, bounds = best, (least_tension, MOST_TENSION)
-    tension = minimise(
-        lambda t: _score(search, start._replace(tension=t)), start.tension, 4.0, bounds
-    )
+    bounds = least_tension, MOST_TENSION
+    tension = minimise(lambda t: _score(search, best._replace(tension=t)), best.tension, 4, bounds)
     best = best._replace(tension=tension)
     return with_best_eps(best) if tension > _STRONG_TENSION else best
 

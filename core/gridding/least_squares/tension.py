@@ -12,6 +12,7 @@ from ...numerics.markov import markov_correlation
 from ...numerics.roughness import penalty_spectrum
 from ...progress import together
 from ...tracks.noise.model import NoiseModel
+from ...tracks.sampling import segment_numbers
 from ..samples import JUMP_WEIGHT, Samples
 from .settings import EPS_BOUNDS, MOST_TENSION, Smoothing
 
@@ -66,7 +67,7 @@ def _structure_function(
 ) -> list[tuple[float, float] | None]:
     """Near each lag: the actual lag, and the signal's mean squared second difference (m²)."""
     spacing, eddies = np.array([(each.spacing_km, each.eddies) for each in noise.sources]).T
-    segment = np.r_[0, np.cumsum(~samples.joined | (samples.step_weight[:-1] < JUMP_WEIGHT))]
+    segment = segment_numbers(samples.joined & (samples.step_weight[:-1] >= JUMP_WEIGHT))
     along, height = samples.along_km, samples.height
     middle = np.arange(0, len(samples), 1 + len(samples) // _MOST_TRIPLETS)
     step_km = np.abs(np.gradient(along))[middle] if len(samples) > 1 else spacing[:1]

@@ -177,14 +177,8 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
     learning, warnings = None, []
     has_training = chosen is not None or dense.sum() >= _LEAST_DENSE_CELLS
     if pef is None and not options.along_track and has_training:
-        learning = estimate_pef(
-            Grid(detail, cells),
-            training,
-            size=options.size,
-            multiscale=options.multiscale,
-            gap_cells=gap,
-            progress=portion(progress, 0.25, 0.3),
-        )
+        texture, stage = Grid(detail, cells), portion(progress, 0.25, 0.3)
+        learning = estimate_pef(texture, training, options.size, options.multiscale, gap, stage)
         pef = learning.pef
         if (training & dense).sum() < training.sum() / 2:
             warnings.append(
@@ -202,14 +196,19 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
 
     folds = make_folds(samples, gap_km, coarsen=False)
     search = CrossValidation(folds, fit_to, portion(progress, 0.3, 0.7))
-    best_eps = partial(_best_eps, search, _equivalent_eps(settings.smoothing, stencils))
+    guess = _equivalent_eps(settings.smoothing, stencils)
+
+    def best_eps(among: np.ndarray | None) -> float:
+        bounds = guess / _EPS_RANGE, guess * _EPS_RANGE
+        return minimise(partial(search.score, among=among), guess, 2.0, bounds) if folds else guess
+
     eps, weight = options.eps or best_eps(None), None
     if options.vary_eps and folds:
         weight = relative_eps(best_eps, samples, folds, gap_km) ** 2
     result = replace(result, pef=pef, learning=learning, eps=eps, trials=search.trials)
 
-    texture = padding.pad(np.where(training, detail, np.nan))
-    patches = learn_patches(texture, pef, cells, options.patch_km) if pef else []
+    texture_cells = padding.pad(np.where(training, detail, np.nan))
+    patches = learn_patches(texture_cells, pef, cells, options.patch_km) if pef else []
     problem = TrackProblem(samples, settings.track_filter, stencils, padding, weight, patches)
     solution = problem.solve(eps, progress=portion(progress, 0.75, 1), **_FINAL_STOP)
     if not np.abs(solution.x).max() <= _UNSTABLE * np.abs(detail).max():
@@ -237,8 +236,3 @@ def _equivalent_eps(smoothing: Smoothing, stencils: Sequence[np.ndarray]) -> flo
     smooth = penalty_spectrum(smoothing.order, smoothing.tension, np.sqrt(k_squared))
     ratio = smooth / np.interp(k_squared, *radial_power(stencils))
     return float(smoothing.eps * np.exp(np.log(ratio).mean() / 2))
-
-
-def _best_eps(search: CrossValidation, guess: float, among: np.ndarray | None) -> float:
-    score, bounds = partial(search.score, among=among), (guess / _EPS_RANGE, guess * _EPS_RANGE)
-    return minimise(score, guess, 2.0, bounds) if search.folds else guess

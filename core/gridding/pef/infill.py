@@ -15,7 +15,7 @@ from ...progress import Progress, portion
 from .filters import Pef, Size
 from .helix import Padding
 from .inversion import fill_holes
-from .learning import USUAL_GAP, Learning, estimate_pef
+from .learning import Learning, estimate_pef
 from .penalty import learn_patches
 
 # The constants of this module are rules of thumb, chosen by hand.
@@ -23,6 +23,8 @@ BYTES_PER_CELL = 1200
 _STOP = {"tolerance": 1e-5, "max_iterations": 3000}
 _UNSTABLE = 3.0
 """A fill that reaches this many times the largest known value has diverged."""
+USUAL_GAP = 6.0
+"""The half-width of a gap in cells, where there are no gaps to measure."""
 _REGIONAL_GAPS, _LEAST_REGIONAL_CELLS = 6, 30.0
 """The sigma of the regional field's Gaussian, in half-widths of a gap, and its least size in cells."""
 
@@ -85,10 +87,7 @@ def learn_texture(
     detail = grid.with_values(grid.values - regional)
     if is_flat(detail.values, grid.values):
         raise AltigridError(tr("The raster is constant or a plane, so it has no texture to learn."))
-    stage = portion(progress, 0.4, 1)
-    return estimate_pef(
-        detail, training, size=size, multiscale=multiscale, gap_cells=gap, progress=stage
-    )
+    return estimate_pef(detail, training, size, multiscale, gap, portion(progress, 0.4, 1))
 
 
 def _long_wavelengths(grid: Grid, progress: Progress) -> tuple[Grid, np.ndarray, float]:
@@ -142,9 +141,7 @@ def infill_with_pef(
     learning = None
     if pef is None:
         texture, stage = grid.with_values(detail), portion(progress, 0.15, 0.35)
-        learning = estimate_pef(
-            texture, training, size=size, multiscale=multiscale, gap_cells=gap, progress=stage
-        )
+        learning = estimate_pef(texture, training, size, multiscale, gap, stage)
         pef = learning.pef
     padding = Padding.for_filter(geometry.shape, pef.taps, gap)
     texture_cells = padding.pad(detail if training is None else np.where(training, detail, np.nan))

@@ -18,8 +18,6 @@ from .inversion import fill_holes
 # The constants of this module are rules of thumb, chosen by hand.
 SIZES = ((2, 3), (3, 5), (5, 9), (7, 13), (9, 17))
 """The rows and columns of the filters that are tried."""
-USUAL_GAP = 6.0
-"""The half-width of a gap in cells, where there are no gaps to measure."""
 _LEAST_TEST_CELLS, _TEST_SIDE = 1000, 110
 """The known cells that are needed to test the sizes, and the side of each test window in cells."""
 _AMPLE_PER_TAP = 30
@@ -48,12 +46,11 @@ class Learning:
 
 def estimate_pef(
     grid: Grid,
-    training: np.ndarray | None = None,
-    *,
-    size: Size | None = None,
-    multiscale: bool = False,
-    gap_cells: float = USUAL_GAP,
-    progress: Progress = None,
+    training: np.ndarray | None,
+    size: Size | None,
+    multiscale: bool,
+    gap_cells: float,
+    progress: Progress,
 ) -> Learning:
     """Learn the texture of the known cells, or of those that `training` marks (Lomask).
 

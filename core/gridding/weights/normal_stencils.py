@@ -9,6 +9,7 @@ import numpy as np
 from ...numerics.resampling import bilinear_corners
 from ...numerics.stencils import Stencil
 from ...progress import together
+from ...tracks.sampling import ranges
 from ..samples import Samples
 
 WORTH_HALVING = 100_000
@@ -37,10 +38,11 @@ def slope_stencil(samples: Samples, weight: np.ndarray) -> Stencil:
 def _slope_stencil(samples: Samples, steps: np.ndarray, weight: np.ndarray) -> Stencil:
     row, column, weight = samples.row[steps], samples.column[steps], weight[steps]
     down, across = samples.row[steps + 1] - row, samples.column[steps + 1] - column
-    pieces, middle = np.rint(np.maximum(np.abs(down), np.abs(across))).astype(int), 0.5
+    pieces = np.rint(np.maximum(np.abs(down), np.abs(across))).astype(int)
+    middle: np.ndarray | float = 0.5
     if pieces.max(initial=0) > 1:
         pieces = np.maximum(pieces, 1)
-        middle += np.arange(pieces.sum()) - (np.cumsum(pieces) - pieces).repeat(pieces)
+        middle += ranges(0, pieces)
         down, across, weight = down / pieces, across / pieces, weight * pieces
         row, column, down, across, weight = (
             each.repeat(pieces) for each in (row, column, down, across, weight)

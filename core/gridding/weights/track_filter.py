@@ -16,6 +16,7 @@ from ...libraries import lapack, linalg
 from ...numerics.statistics import group_means
 from ...numerics.stencils import Stencil
 from ...tracks.noise.model import NoiseModel
+from ...tracks.sampling import segment_numbers
 from ..samples import Samples
 from .normal_stencils import height_stencil, slope_stencil
 
@@ -154,8 +155,11 @@ def estimate_filter(parts: list[tuple[Samples, np.ndarray]]) -> TrackFilter:
 
 
 def residual_pef(samples: Samples, residual: np.ndarray, length: int) -> np.ndarray:
-    """The 1-D prediction-error filter (1, a1, a2, ...) of the residuals, after Lomask."""
-    segment = np.r_[0, np.cumsum(~samples.joined | (samples.step_weight[:-1] < 0.5))]
+    """The 1-D prediction-error filter (1, a1, a2, ...) of the residuals, after Lomask.
+
+    Unlike `pef.filters.prediction_error_taps` it adds no white noise, since it is only reported.
+    """
+    segment = segment_numbers(samples.joined & (samples.step_weight[:-1] >= 0.5))
     last = np.arange(length - 1, len(samples))
     last = last[segment[last] == segment[last - (length - 1)]]
     if len(last) < 2 * length:

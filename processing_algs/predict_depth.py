@@ -51,7 +51,8 @@ class PredictDepth(Algorithm):
         form.choice(
             "METHOD",
             "Method",
-            "The blend weighs the next two and two learnt models by their held-out errors.",
+            "The blend combines the next two methods and two regressions, with weights fitted to "
+            "held-out soundings.",
             method_names(),
         )
         form.extent("Left empty: that of the raster. Data within 100 km of it still count.")

@@ -10,7 +10,7 @@ from ..core.earth.models import ReferenceField
 from ..core.gravity.chain import gravity_in_tiles
 from ..core.gravity.gravity_map import GravityMap
 from ..core.gravity.options import GravityOptions
-from ..core.gravity.stages.separation import choose_gridder
+from ..core.gravity.stages.gridder_choice import choose_gridder
 from ..core.grid import Grid
 from ..core.gridding.least_squares.gridding import SmoothRecipe
 from ..core.gridding.recipe import Recipe

@@ -60,7 +60,8 @@ class Region:
         extent: West, east, south and north, in the map's coordinates.
         cell_size: In the same units.
         frame: The map's CRS, such as `formats.frame_of("EPSG:3413")`. By default, degrees.
-        tile_size: The most cells along a tile. By default a map is tiled only if it is very large.
+        tile_size: The most cells along a tile. By default tiles are used for a very large input or
+            map, on a cluster, and from middle latitudes to a pole.
         tile_folder: Where finished tiles are kept, so that a run can resume. By default they are
             deleted when Python exits.
         scheduler: The address of a Dask scheduler to send the work to, in place of threads.

@@ -9,7 +9,7 @@ from ..core.messages import tr
 from ..core.seafloor.seamounts.chain import SeamountModel
 from ..core.seafloor.seamounts.detection import Detections
 from ..core.seafloor.seamounts.results import Seamount
-from ..core.seafloor.seamounts.windows import Mosaic
+from ..core.seafloor.seamounts.windows import JoinedSeamounts
 from ..core.tiling.mapping import TiledMap
 from ..formats.files.staging import replacing
 from .reports.depth import describe_depth
@@ -27,7 +27,7 @@ from .seafloor import DepthResult
 
 def write_report(
     path: str | Path,
-    result: TiledMap | DepthResult | Detections | Seamount | Mosaic | SeamountModel,
+    result: TiledMap | DepthResult | Detections | Seamount | JoinedSeamounts | SeamountModel,
 ) -> None:
     """Write the report that the dialog would, as one HTML file. Its plots need matplotlib.
 
@@ -43,7 +43,7 @@ def write_report(
         describe_detections(page := Page(tr("Detect seamounts")), result, result.columns())
     elif isinstance(result, Seamount):
         describe_seamount(page := Page(tr("Seamount inversion")), result)
-    elif isinstance(result, Mosaic):
+    elif isinstance(result, JoinedSeamounts):
         describe_mosaic(page := Page(tr("Seamount inversion")), result)
     elif isinstance(result, SeamountModel):
         describe_seamount_model(page := Page(tr("Tracks to seamount")), result)

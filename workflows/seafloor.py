@@ -26,7 +26,7 @@ from ..core.seafloor.seamounts.chain import SeamountModel, seamount_window, trac
 from ..core.seafloor.seamounts.detection import Detections, detect_seamounts
 from ..core.seafloor.seamounts.inversion import invert_seamount
 from ..core.seafloor.seamounts.results import InversionOptions, Seamount
-from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, Mosaic, invert_each
+from ..core.seafloor.seamounts.windows import USUAL_WINDOW_KM, JoinedSeamounts, invert_each
 from ..core.seafloor.soundings import Soundings
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
@@ -207,7 +207,7 @@ def model_seamounts(
     *,
     log: Log | None = None,
     progress: Progress = None,
-) -> Mosaic:
+) -> JoinedSeamounts:
     """Model a window round each of many points, as *Seamount inversion* does.
 
     Args:

@@ -1,6 +1,7 @@
 """From tracks to gravity, one stage after another, by GETECH's remove-and-restore method.
 
-`gravity_in_tiles` is the whole chain. Its stages are in `stages/` and in `tiling/survey.py`.
+`gravity_in_tiles` is the whole chain, for one tile or many. Its stages are in `stages/` and in
+`tiling/survey.py`. `tracks_to_gravity` is a shorter way to call it on tracks in memory.
 """
 
 from __future__ import annotations
@@ -23,8 +24,8 @@ from ..tiling.survey import open_survey
 from ..tracks.tracks import Tracks
 from .gravity_map import GravityMap, gravity_map
 from .options import GravityOptions
+from .stages.gridder_choice import choose_gridder
 from .stages.preparation import edit_options, prepare_tracks
-from .stages.separation import choose_gridder
 from .stages.tiled_conversion import CONVERSION_SHARE, convert_to_gravity
 from .update.residuals import BYTES_PER_CELL as UPDATE_BYTES_PER_CELL
 
@@ -43,7 +44,7 @@ def gravity_in_tiles(
     Args:
         batches: Sea-surface heights above the ellipsoid, in m, in batches of whole passes.
         model: The reference field to remove and restore, such as `formats.builtin_egm2008()`, or
-            None. It is left out, with a warning, if the heights do not hold it.
+            None. It is left out, with a warning, if the heights do not contain it.
         tiling: Where the map lies, and how it is cut.
         options: Which steps to run, and the gridder.
         topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
@@ -54,21 +55,27 @@ def gravity_in_tiles(
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
     options = options or GravityOptions()
-    tiling = _cells_for_reference(tiling, model)
+    if tiling.folder is None and tiling.geometry:
+        per_cell = UPDATE_BYTES_PER_CELL if tiling.shortest_km else BYTES_PER_CELL
+        tiling.geometry.require_memory(per_cell)
+    if model and not (tiling.geometry or tiling.cell_size):
+        tiling = replace(tiling, shortest_km=model.shortest_km)  # default cells must resolve it
 
-    # 1. Read the tracks, and stack any wide swaths.
+    # 1. Read the tracks, and stack any wide swaths, unless `workflows` has done so.
     tracks = stack_swaths(batches, edit_options(options), progress)
     # 2. Remove the reference geoid and any given topography, and flag bad points. For the sake of
     #    memory this runs on each batch as the next stage reads it.
     preparation = prepare_tracks(tracks, model, topography, options)
-    gridder = choose_gridder(options, preparation.model, coarsen=bool(tiling.shortest_km))
+    cells_are_default = tiling.shortest_km is not None
+    gridder = choose_gridder(options, preparation.model, coarsen=cells_are_default)
     # 3. Stack the exact repeats, and sort the points into tiles.
     with open_survey(
         tracks, tiling, options.adjustment, gridder.relative_cost(), True, progress
     ) as survey:
         # 4. Level the passes at their crossovers.
         survey.adjust_crossovers(options.max_gap_km)
-        # 5. Grid the residual heights, and separate the dynamic topography from the geoid.
+        # 5. Grid the residual heights, and separate the dynamic topography from the geoid. By
+        #    default this runs `SeparatingRecipe.grid`, and so `UpdateRecipe.update`.
         residual = survey.grid(gridder, CONVERSION_SHARE)
         # 6. Transform the residual geoid to gravity, and restore the reference.
         gravity = convert_to_gravity(survey, residual, preparation, options)
@@ -91,9 +98,9 @@ def tracks_to_gravity(
     Args:
         tracks: Sea-surface heights above the ellipsoid, in m.
         model: The reference field to remove and restore, such as `formats.builtin_egm2008()`, or
-            None. It is left out, with a warning, if the heights do not hold it.
+            None. It is left out, with a warning, if the heights do not contain it.
         geometry: The cells. By default they cover the tracks, at a size that suits their spacing
-            and holds the reference.
+            and resolves the reference.
         options: Which steps to run, and the gridder.
         topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
             attribute `mdt`, or else the long wavelengths of the heights less a detailed reference.
@@ -118,13 +125,3 @@ def tracks_to_gravity(
     return gravity_in_tiles(
         [tracks], model, tiling, options, topography=topography, progress=progress
     )
-
-
-def _cells_for_reference(tiling: TileOptions, model: ReferenceField | None) -> TileOptions:
-    """Default cells must resolve the reference field. Given ones must fit in memory, if untiled."""
-    if tiling.folder is None and tiling.geometry:
-        per_cell = UPDATE_BYTES_PER_CELL if tiling.shortest_km else BYTES_PER_CELL
-        tiling.geometry.require_memory(per_cell)
-    if model and not (tiling.geometry or tiling.cell_size):
-        return replace(tiling, shortest_km=model.shortest_km)
-    return tiling

@@ -9,7 +9,7 @@ from ..earth.models import Quantity, ReferenceField
 from ..grid import Grid
 from ..numerics.spectral.filters import low_pass
 from ..progress import Progress, portion
-from .height_checks import height_warnings, held_reference, not_held
+from .height_checks import height_warnings, held_reference, no_geoid_warning
 from .recognition import known_subsample, require_geoid
 from .remove_restore import restore_reference, transformed_reference
 from .transforms import filtered_grid, gravity_from_geoid, wiener_gain
@@ -75,7 +75,7 @@ def geoid_to_gravity(
             residual = replace(geoid, values=geoid.values - field.values, removed=model.identity)
             warnings = height_warnings(known_subsample(geoid), known_subsample(geoid, field.values))
         elif model:
-            model, warnings = None, (not_held(),)
+            model, warnings = None, (no_geoid_warning(),)
     smoothing = low_pass(cutoff_km or None)
     damping = wiener_gain(residual) if wiener_filter else low_pass(None)
     stage = portion(progress, 0.1, 0.9)

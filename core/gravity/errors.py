@@ -1,4 +1,7 @@
-"""The standard error of a gravity map, and its resolution, from random errors of its geoid."""
+"""The standard error of a gravity map, and its resolution, from random errors of its geoid.
+
+`gravity_errors` is for a coarse reference, or none. On EGM2008 the error comes from `update/estimate.py`.
+"""
 
 from __future__ import annotations
 
@@ -98,7 +101,7 @@ def gravity_errors(
     return error, resolution_of(gravity + reference, error_draws, known, geometry)
 
 
-def whole_error(
+def with_edge_and_filter_errors(
     error: Grid,
     conversion: Conversion,
     cutoff_km: float | None,

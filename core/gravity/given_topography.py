@@ -11,7 +11,7 @@ from ..libraries import ndimage
 from ..messages import tr
 from ..numerics.hole_filling import nearest_fill
 from ..numerics.local_means import cell_means
-from ..numerics.resampling import covering, resampled, sample_smoothly
+from ..numerics.resampling import require_covered, resampled, sample_smoothly
 from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
 from ..tiling.records import REMOVED_TOPOGRAPHY
 from ..tracks.sources import numeric_attribute
@@ -33,7 +33,7 @@ def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
     if topography is not None:
         require_earth(tracks.frame)
         values = sample_smoothly(topography, *tracks.frame.lonlat(tracks.x, tracks.y))
-        return tracks.with_correction(STEP, covering(values, tracks.flag == 0, "MDT"))
+        return tracks.with_correction(STEP, require_covered(values, tracks.flag == 0, "MDT"))
     values, share = _column(tracks), column_share(tracks)
     if share <= (0 if tracks.swaths.any() else 0.5):
         return tracks

@@ -14,7 +14,7 @@ from ..earth.cells import require_earth, too_coarse
 from ..earth.models import Quantity, ReferenceField
 from ..grid import Grid
 from ..messages import Advice, Message, tr
-from ..numerics.resampling import covering
+from ..numerics.resampling import require_covered
 from ..numerics.statistics import rms
 from ..progress import Progress, portion
 from ..quantities import HIGHEST_GEOID_M
@@ -41,7 +41,7 @@ def held_reference(
     cells, fields = grid.geometry, [reference_grid(model, grid.geometry, quantity, progress)]
     if too_coarse(cells, model.shortest_km):
         fields.append(reference_on_cells(model, cells, quantity, np.inf, portion(progress, 1, 1)))
-    covering(fields[0].values, grid.known, "REFERENCE_GEOID")
+    require_covered(fields[0].values, grid.known, "REFERENCE_GEOID")
 
     def differences(values: np.ndarray, lag: int) -> np.ndarray:
         down, across = values[lag:] - values[:-lag], values[:, lag:] - values[:, :-lag]
@@ -53,7 +53,7 @@ def held_reference(
     return field if _contains_field(*pair, *(differences(each, lag) for each in pair)) else None
 
 
-def tracks_hold(tracks: Tracks, model: ReferenceField) -> bool:
+def heights_contain_geoid(tracks: Tracks, model: ReferenceField) -> bool:
     """Whether the heights of tracks contained this geoid, before any reference was removed."""
     good = tracks.without_correction("reference").good()
     require_earth(good.frame)
@@ -81,7 +81,7 @@ def _mean_abs(values: np.ndarray) -> float:
     return float(np.abs(known).mean()) if len(known) else 0.0
 
 
-def not_held() -> str:
+def no_geoid_warning() -> str:
     """The warning that the reference was left out."""
     return tr(
         "The heights look like anomalies or a simulation, with no geoid in them, so the reference "

@@ -12,7 +12,7 @@ from ..earth.models import LABELS, HarmonicModel, Quantity, ReferenceField, refe
 from ..geometry import GridGeometry
 from ..grid import Grid
 from ..messages import AltigridError, tr
-from ..numerics.resampling import covering
+from ..numerics.resampling import require_covered
 from ..progress import Progress
 from ..tracks.passes import one_label
 from ..tracks.tracks import Tracks, require_sea_surface
@@ -107,7 +107,7 @@ def remove_reference(
     require_earth(tracks.frame)
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
     geoid = model.at(lon, lat, Quantity.GEOID, progress)
-    geoid = covering(geoid, tracks.flag == 0, "REFERENCE_GEOID")
+    geoid = require_covered(geoid, tracks.flag == 0, "REFERENCE_GEOID")
     tracks = tracks.with_correction("reference", geoid).without_correction("mdt")
     tracks = remove_topography(tracks, topography)
     return tracks.with_attributes(reference=one_label(model.identity, len(tracks)))
@@ -130,7 +130,9 @@ def restore_reference(
     _require_same_model(grid.removed, model)
     quantity = quantity_of(grid, quantity)
     field = reference_grid(model, grid.geometry, quantity, progress)
-    return field.with_values(grid.values + covering(field.values, grid.known, "REFERENCE_GEOID"))
+    return field.with_values(
+        grid.values + require_covered(field.values, grid.known, "REFERENCE_GEOID")
+    )
 
 
 def _require_same_model(removed: str, model: ReferenceField) -> None:

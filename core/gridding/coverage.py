@@ -17,7 +17,7 @@ from ..progress import Progress, in_threads
 from ..tracks.noise.model import is_orbital
 from ..tracks.places import Places
 from ..tracks.sources import in_swath
-from ..tracks.swaths.lattice import as_strands
+from ..tracks.swaths.lattice import swaths_as_profiles
 from ..tracks.tracks import Tracks
 from .samples import Samples
 
@@ -71,7 +71,7 @@ def measure_coverage(tracks: Tracks) -> Coverage:
     """The spacing of the good points, along the tracks and between them."""
     good = tracks.good()
     if (places := good._places) not in _MEASURED:
-        _MEASURED[places] = _coverage(as_strands(good)[0])
+        _MEASURED[places] = _coverage(swaths_as_profiles(good)[0])
     return _MEASURED[places]
 
 

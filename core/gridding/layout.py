@@ -13,7 +13,7 @@ from ..libraries import ndimage
 from ..messages import Advice, AltigridError, Message, tr
 from ..progress import Progress
 from ..tracks.noise.model import NoiseModel, is_orbital
-from ..tracks.swaths.lattice import as_strands
+from ..tracks.swaths.lattice import swaths_as_profiles
 from ..tracks.tracks import Tracks
 from .coverage import Coverage, distance_to_data, measure_coverage
 from .recipe import Patch
@@ -70,7 +70,7 @@ class Layout:
             if not (used & inside).any():
                 raise AltigridError(tr("MASK covers every point. It should outline the land."))
             points = points.take(used[tracks.flag == 0])
-        points, order = as_strands(points)
+        points, order = swaths_as_profiles(points)
         coverage = measure_coverage(points)
         reach_km = np.zeros(geometry.shape)
         if max_distance_km is None:

@@ -83,7 +83,7 @@ class Recipe:
         """How long the gridder takes, for progress bars.
 
         Returns:
-            Its run time over that of least squares. The default is a rule of thumb.
+            Its run time divided by that of least squares. The default is a rule of thumb.
         """
         return 4.0
 

@@ -23,7 +23,7 @@ def dense_sources(noise: NoiseModel, cell_km: float) -> np.ndarray:
     return _LEAST_REDUCTION * spacing_km < _SPACING_CELLS * cell_km
 
 
-def reduced(samples: Samples, noise: NoiseModel) -> Samples:
+def normal_points(samples: Samples, noise: NoiseModel) -> Samples:
     """Normal points: robustly weighted means in overlapping triangular windows along the track.
 
     A triangle aliases far less than a boxcar. It also flattens peaks, which is corrected from the

@@ -81,7 +81,7 @@ def sample_smoothly(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return resampled(grid, lon, lat, masked=False)
 
 
-def covering(values: np.ndarray, needed: np.ndarray, parameter: str) -> np.ndarray:
+def require_covered(values: np.ndarray, needed: np.ndarray, parameter: str) -> np.ndarray:
     """Values sampled from the raster `parameter`, with 0 for NaN. A NaN where `needed` is an error."""
     missing = np.count_nonzero(np.isnan(values) & needed)
     if missing:

@@ -139,5 +139,5 @@ class RegionalDepth:
         """What to add to a seafloor to give it these long waves. `k` is the cosine transform's."""
         misfit, weight = self.misfit(elevation), self.gravity_weight
         plane = fit_plane(misfit)
-        long_waves = plane + cosine_filtered(misfit - plane, self.share(k))
-        return weight * long_waves + (1 - weight) * (self.elevation - elevation)
+        long_wavelengths = plane + cosine_filtered(misfit - plane, self.share(k))
+        return weight * long_wavelengths + (1 - weight) * (self.elevation - elevation)

@@ -1,6 +1,6 @@
 """The last step of a depth model: its misfit at the soundings is interpolated and added to it.
 
-Both functions krige the misfit, with no white noise that would leave a spike at each sounding.
+Both functions krige the misfit, and leave the nugget out of the map, so that no sounding is a spike.
 `fit_region` takes a fixed covariance and millions of cells. `fit_window` takes one seamount, fits
 a covariance that follows its shape, and also gives the error.
 """

@@ -94,7 +94,7 @@ def _checkpoint_name(recipe: Recipe, patch: Patch, with_points: bool) -> str:
     tracks = patch.tracks
     points = tracks.x, tracks.y, tracks.height, tracks.sigma, tracks.pass_index, tracks.passes.track
     missions = None if tracks.passes.mission is None else tracks.passes.mission.tolist()
-    columns = list(tracks.corrections), *tracks.attributes.values()
+    columns = tracks.time, list(tracks.corrections), *tracks.attributes.values()
     rows = tracks.row if with_points else None
     return tile_name(recipe, patch.geometry, patch.land, *points, missions, *columns, rows)
 

@@ -12,7 +12,7 @@ from ...core.frame import longitudes_near
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
-from ...core.tracks.swaths.lattice import as_strands
+from ...core.tracks.swaths.lattice import swaths_as_profiles
 from ...core.tracks.tracks import Tracks, record_columns
 from ..columns.numbers import as_numbers, plain_numbers, without_fills
 from ..columns.positions import positions_in
@@ -181,7 +181,7 @@ def layer_attributes(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]
 
 def line_features(tracks: Tracks) -> Features:
     """A line for each pass, or each column of a swath, with height in Z and time in M."""
-    good = as_strands(tracks.good())[0]
+    good = swaths_as_profiles(tracks.good())[0]
     time = np.full(len(good), np.nan) if good.time is None else good.time
     index, starts, counts = np.unique(good.pass_index, return_index=True, return_counts=True)
     shapes = []

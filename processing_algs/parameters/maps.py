@@ -67,7 +67,8 @@ def declare_tiling(form: Form, adjust: bool = True) -> None:
         form.number(
             "TILE_SIZE",
             "Tile size (cells)",
-            "Left empty: a region is cut into tiles only if it is too large for memory.",
+            "Left empty: tiles are used if the tracks or the map are too large for memory, on a "
+            "cluster, and for a map that runs from middle latitudes to a pole.",
             integer=True,
         )
         form.folder(

@@ -12,7 +12,7 @@ from ...core.seafloor.plate import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seafloor.real_earth import no_place_on_earth
 from ...core.seafloor.seamounts.results import InversionOptions, Seamount
 from ...core.seafloor.seamounts.uncertainty import summit_error
-from ...core.seafloor.seamounts.windows import Mosaic
+from ...core.seafloor.seamounts.windows import JoinedSeamounts
 from ...workflows.seafloor import KnownDepths
 from ..jobs.form import ANY_VECTOR, Form
 from ..jobs.job import Job
@@ -189,7 +189,7 @@ def known_depths(job: Job, frame: Frame) -> KnownDepths:
     return KnownDepths(soundings, regional)
 
 
-def write_seafloor(job: Job, model: Seamount | Mosaic) -> None:
+def write_seafloor(job: Job, model: Seamount | JoinedSeamounts) -> None:
     errors, summits = model.errors, model.summit_bathymetry
     job.write_grid("OUTPUT", model.bathymetry)
     for name, key in _ERROR_MAPS.items():

@@ -8,7 +8,7 @@ import sys
 from support.installed import ROOT, link_checkout, qgis_process
 
 PAGE = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8")
-*CONSOLE, PLAIN, FILES, _ = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+*CONSOLE, WHOLE_JOBS, PLAIN, FILES, _ = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def python(folder, code, missing):
@@ -30,6 +30,15 @@ def test_the_console_and_shell_examples(provider, tmp_path, monkeypatch, capsys)
     for line in re.search(r"```sh\n(.*?)```", PAGE, re.DOTALL)[1].splitlines():
         assert qgis_process(tmp_path, plugins, *shlex.split(line)[1:]).returncode == 0
     assert (tmp_path / "heights.tif").exists()
+
+
+def test_whole_jobs_run_without_qgis(tmp_path):
+    said = python(
+        tmp_path, WHOLE_JOBS + "print(depth.values[depth.known].min())", ["qgis", "PyQt5"]
+    )
+    assert -11_000 < float(said.splitlines()[0]) < -4000, said  # the box is west of the trench
+    assert "<img" in (tmp_path / "faa.html").read_text(encoding="utf-8")
+    assert (tmp_path / "faa.tif").exists()
 
 
 def test_core_runs_without_qgis_or_gdal(tmp_path):

@@ -14,7 +14,7 @@ from ...core.messages import tr
 from ...core.seafloor.seamounts.chain import SeamountModel
 from ...core.seafloor.seamounts.detection import Detections
 from ...core.seafloor.seamounts.results import Seamount
-from ...core.seafloor.seamounts.windows import Mosaic
+from ...core.seafloor.seamounts.windows import JoinedSeamounts
 from ...core.tracks.tracks import Tracks
 from ..sections import points_over
 from .cartography import draw_numbers, place_columns
@@ -75,7 +75,7 @@ def describe_seamount_model(page: Page, model: SeamountModel) -> None:
     page.facts(model.collocation.facts())
 
 
-def describe_mosaic(page: Page, mosaic: Mosaic) -> None:
+def describe_mosaic(page: Page, mosaic: JoinedSeamounts) -> None:
     page.warnings(mosaic.warnings, mosaic.notes)
     error = {tr("Total error"): mosaic.errors["total"]} if mosaic.errors else {}
     page.maps({tr("Modelled bathymetry"): mosaic.bathymetry, **error})

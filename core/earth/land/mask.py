@@ -12,7 +12,7 @@ from ...grid import Grid
 from ...libraries import spatial
 from ...progress import Progress, advance
 from ...tracks.flags import Flag
-from ...tracks.swaths.lattice import as_strands
+from ...tracks.swaths.lattice import swaths_as_profiles
 from ...tracks.tracks import Tracks, add_flag
 from .setting import like_sea_surface
 from .shore_test import SEARCH_KM, shore_test
@@ -78,7 +78,7 @@ class LandMask:
         advance(progress, 0.5)
         at_sea = np.flatnonzero(good & ~masked)
         unmasked = tracks.take(at_sea) if masked.any() or not len(at_sea) else tracks.good()
-        sea, order = as_strands(unmasked)
+        sea, order = swaths_as_profiles(unmasked)
         advance(progress, 0.6)
         if len(sea) > 2 and like_sea_surface(sea, np.ones(len(sea), dtype=bool)):
             shore_km = self._shore_km(sea)

@@ -9,7 +9,7 @@ import numpy as np
 from ...coastline import Coastline
 from ...grid import Grid
 from ...quantities import HIGHEST_GEOID_M
-from ...tracks.swaths.lattice import as_strands
+from ...tracks.swaths.lattice import swaths_as_profiles
 from ...tracks.tracks import Tracks
 from .surface_flags import surface_codes
 
@@ -56,7 +56,7 @@ def lies_on_land(data: Tracks | Grid | Sequence[Tracks], coastline: Coastline) -
         return _grid_on_land(data, coastline)
     batches = [data] if isinstance(data, Tracks) else data
     verdicts = [
-        _tracks_on_land(as_strands(each.good())[0], coastline)
+        _tracks_on_land(swaths_as_profiles(each.good())[0], coastline)
         for each in batches
         if not each.flag.all()
     ]

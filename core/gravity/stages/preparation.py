@@ -13,7 +13,7 @@ from ...tiling.batches import Batches
 from ...tracks.editing.automatic import EditOptions, edit_tracks
 from ...tracks.tracks import Tracks, require_sea_surface
 from ..given_topography import column_share, column_warnings, remove_topography
-from ..height_checks import not_held, track_warnings, tracks_hold
+from ..height_checks import heights_contain_geoid, no_geoid_warning, track_warnings
 from ..options import GravityOptions
 from ..remove_restore import remove_reference
 from ..slope_correction import correct_slope_by
@@ -40,7 +40,7 @@ class BatchDiagnostics:
 class Preparation:
     """What is removed from the heights. `batches` fills up as they are read.
 
-    `model` is None if the heights turned out not to hold the reference field.
+    `model` is None if the heights turned out not to contain the reference field.
     """
 
     model: ReferenceField | None
@@ -84,11 +84,11 @@ def edit_options(options: GravityOptions) -> EditOptions | None:
 def prepare_tracks(
     batches: Batches, model: ReferenceField | None, topography: Grid | None, options: GravityOptions
 ) -> Preparation:
-    """Add this stage to the steps of the batches. The first two decide whether `model` is used."""
+    """Add this stage to the steps of the batches. The first two batches decide if `model` is used."""
     usable = [each for each in batches.first if not each.flag.all()]
-    if model and usable and not any(tracks_hold(each, model) for each in usable):
-        preparation = Preparation(None, topography, [BatchDiagnostics((not_held(),))])
-        batches.add_step(_restore_reference)
+    if model and usable and not any(heights_contain_geoid(each, model) for each in usable):
+        preparation = Preparation(None, topography, [BatchDiagnostics((no_geoid_warning(),))])
+        batches.add_step(_undo_earlier_removal)
     else:
         preparation = Preparation(model, topography)
     step = partial(_prepare_batch, preparation.model, topography, options)
@@ -96,7 +96,7 @@ def prepare_tracks(
     return preparation
 
 
-def _restore_reference(tracks: Tracks, progress: Progress) -> tuple[Tracks, None]:
+def _undo_earlier_removal(tracks: Tracks, progress: Progress) -> tuple[Tracks, None]:
     return tracks.without_correction("reference"), None
 
 

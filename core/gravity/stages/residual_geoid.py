@@ -32,7 +32,7 @@ _REFERENCE_ERROR_KM = 50.0
 _LEAST_COARSENING, _FEWEST_CELLS = 1.1, 20
 """Cells are only coarsened by at least this factor, and to no fewer than this many a side."""
 _ERRORS_COST = 1.4
-"""The time of the error map over that of least squares, on the survey of benchmarks/cancel.py."""
+"""The error map's run time divided by that of least squares, on the survey of benchmarks/cancel.py."""
 
 
 class GeoidBands(NamedTuple):
@@ -153,7 +153,10 @@ class GeoidRecipe(Recipe):
         return replace(self, is_tuned=True, reference=None)
 
     def microlevel_to(self, surface: Gridding | Update, patch: Patch) -> Microlevelling | None:
-        """None if it is not wanted, or if the surface was fitted to hardly any nadir points."""
+        """Level the tracks to a surface that is already fitted, and that this does not change.
+
+        None if it is not wanted, or if the surface was fitted to hardly any nadir points.
+        """
         nadir = ~patch.tracks.swaths[patch.tracks.pass_index]
         fitted = np.isfinite(surface.tracks.attributes["residual"][nadir]).sum()
         if not self.microlevel or fitted <= 2:

@@ -10,7 +10,7 @@ from ...numerics.statistics import group_means
 from ...tracks.flags import Flag
 from ...tracks.passes import mission_labels
 from ...tracks.tracks import Tracks, add_flag
-from ..height_checks import tracks_hold
+from ..height_checks import heights_contain_geoid
 
 # These limits are rules of thumb, chosen by hand.
 _LARGEST_ANOMALY_M, _LEAST_RESIDUAL_M = 2.0, 5.0
@@ -38,7 +38,7 @@ def flag_anomaly_passes(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, 
     names = mission_labels(tracks.passes).astype(str)
     for name in np.unique(names) if len(set(names)) > 1 else ():
         own = good & (names == name)[tracks.pass_index]
-        if own.sum() > _FEWEST_POINTS and not tracks_hold(tracks.take(own), model):
+        if own.sum() > _FEWEST_POINTS and not heights_contain_geoid(tracks.take(own), model):
             lacking |= names == name
     if not (wrong := lacking[tracks.pass_index] & good).any():
         return tracks, ()

@@ -1,6 +1,6 @@
 """On a detailed reference, the residual's long wavelengths are dynamic topography, not geoid.
 
-This separates the two, and chooses the gridder of the chain.
+This separates the two. It is the gridding stage on default settings.
 """
 
 from __future__ import annotations
@@ -10,46 +10,29 @@ from typing import cast
 
 import numpy as np
 
-from ...earth.models import ReferenceField
 from ...grid import Grid
-from ...gridding.gridders import GRIDDERS, Gridder
 from ...gridding.recipe import Patch, Recipe
 from ...numerics.local_means import local_mean
 from ...progress import Progress, portion
 from ...tracks.noise.model import NoiseModel
 from ..errors import Resolution, resolution_of
-from ..options import GravityOptions
 from ..transforms import gravity_from_geoid
+from ..update.dynamic_topography import SHORTEST_KM
 from ..update.estimate import Update, UpdateRecipe
-from ..update.residual_size import WAVELENGTHS_KM, ResidualSize
 from ..update.residuals import Residuals
-from ..update.topography import SHORTEST_KM
-from .preparation import is_detailed
+from ..update.signal_covariance import WAVELENGTHS_KM, SignalCovariance
 from .residual_geoid import GeoidPatch, GeoidRecipe, geoid_patch
 
 # The limits that tell currents from geoid were set on simulated oceans with strong fronts.
+# Each is an rms gravity anomaly, computed as if the heights were all geoid.
 _CURRENT_MGAL, _MOST_OCEAN_MGAL = 4.0, 7.5
-"""Rms false gravity in the octave above `SHORTEST_KM`: of a very strong current, and more than any has."""
+"""At wavelengths of about 130 to 260 km: that of a very strong current, and more than any current's."""
 _SHORTER_MGAL = 3.0
-"""More than such a current has in the octave below."""
+"""At 60 to 120 km: more than a very strong current's."""
 _WIDEST_GAP_KM = 60.0
 """With wider gaps between the tracks, the whole residual cannot be gridded as geoid."""
 _DIFFERENCE_KM = 15.0
 """A gridder's squared difference from the update is averaged over this distance. A rule of thumb."""
-
-
-def choose_gridder(options: GravityOptions, model: ReferenceField | None, coarsen: bool) -> Recipe:
-    """On a detailed reference the topography is separated, and the automatic gridder is an update."""
-    limits = {"max_gap_km": options.max_gap_km, "max_distance_km": options.max_distance_km}
-    gridder = GRIDDERS[options.gridder](**limits)
-    surface = GRIDDERS[Gridder.LEAST_SQUARES](**limits)
-    plain = GeoidRecipe(
-        gridder, surface, options.microlevel, options.errors, options.max_gap_km, coarsen, model
-    )
-    if not is_detailed(model):
-        return plain
-    update = UpdateRecipe(options.max_distance_km, options.errors)
-    return SeparatingRecipe(plain, update if options.gridder == Gridder.AUTOMATIC else None)
 
 
 @dataclass(frozen=True)
@@ -67,32 +50,34 @@ class SeparatingRecipe(Recipe):
         return self.plain.relative_cost()
 
     def grid(self, patch: Patch, progress: Progress = None) -> GeoidPatch:
-        plain, update, size = self.plain, self.update, None
+        plain, update, covariance = self.plain, self.update, None
         share = (0.3 if update else 0.15) / (1 + 0.3 * plain.errors)  # of the progress bar
         limit_km, stage = update.max_distance_km if update else None, portion(progress, 0, share)
         residuals = Residuals.of(patch, plain.max_gap_km, limit_km, self.noise, stage)
         if update or plain.errors or not plain.is_tuned:
-            size = residuals.size(portion(progress, share, 2 * share))
+            covariance = residuals.signal_covariance(portion(progress, share, 2 * share))
         stage = portion(progress, 2 * share, 1)
-        if size and not plain.is_tuned and _long_waves_are_geoid(residuals, size):
+        if covariance and not plain.is_tuned and _long_wavelengths_are_geoid(residuals, covariance):
             return plain.grid(patch, stage)
 
-        if size and update:
-            result = self._from_update(patch, update.update(residuals, size, stage), residuals)
+        if covariance and update:
+            best = update.update(residuals, covariance, stage)
+            result = self._from_update(patch, best, residuals)
         else:
             result = self._from_gridder(patch, residuals, portion(stage, 0, 1 - 0.4 * plain.errors))
-            if size and plain.errors:
-                best = UpdateRecipe(None, True).update(residuals, size, portion(stage, 0.6, 1))
+            if covariance and plain.errors:
+                stage = portion(stage, 0.6, 1)
+                best = UpdateRecipe(None, True).update(residuals, covariance, stage)
                 result = self._with_errors(result, best, patch)
         tuned = replace(cast(GeoidRecipe, result.recipe), errors=plain.errors)
         return replace(result, recipe=replace(self, plain=tuned, noise=residuals.noise))
 
     def _from_update(self, patch: Patch, update: Update, residuals: Residuals) -> GeoidPatch:
-        long_waves, cells = residuals.long_waves, patch.geometry
+        smooth_fit, cells = residuals.smooth_fit, patch.geometry
         levelling = self.plain.microlevel_to(update, patch)
         result = geoid_patch(patch, update, update.geoid, self.plain.for_tiles(), levelling)
-        ocean = long_waves.lattice.on(cells, long_waves.heights() - long_waves.geoid)
-        ocean = np.where(long_waves.near_data(cells), ocean, np.nan)
+        ocean = smooth_fit.lattice.on(cells, smooth_fit.heights() - smooth_fit.geoid)
+        ocean = np.where(smooth_fit.near_data(cells), ocean, np.nan)
         return replace(
             result,
             topography=result.topography.with_values(ocean),
@@ -102,10 +87,10 @@ class SeparatingRecipe(Recipe):
         )
 
     def _from_gridder(self, patch: Patch, residuals: Residuals, progress: Progress) -> GeoidPatch:
-        long_waves, cells = residuals.long_waves, patch.geometry
+        smooth_fit, cells = residuals.smooth_fit, patch.geometry
         result = replace(self.plain, errors=False).grid(patch, progress)
-        ocean = long_waves.lattice.on(cells, long_waves.heights())
-        near = long_waves.near_data(cells) | result.grid.known
+        ocean = smooth_fit.lattice.on(cells, smooth_fit.heights())
+        near = smooth_fit.near_data(cells) | result.grid.known
         return replace(
             result,
             geoid=result.grid.with_values(result.grid.values - ocean),
@@ -140,14 +125,14 @@ class SeparatingRecipe(Recipe):
         return resolution_of(gravity, [each.values for each in update.draws], inside, lattice)
 
 
-def _long_waves_are_geoid(residuals: Residuals, size: ResidualSize) -> bool:
+def _long_wavelengths_are_geoid(residuals: Residuals, covariance: SignalCovariance) -> bool:
     """Whether they are too strong for an ocean, and the tracks are dense enough to grid them.
 
     That happens in a simulation, or where the reference is poor. A strong current has weak shorter waves.
     """
     coverage = residuals.layout.coverage
-    below = np.sqrt(np.log(2) * size.spectrum[WAVELENGTHS_KM > SHORTEST_KM / 2].min())
-    above = residuals.long_waves.gravity_between(1.1 * SHORTEST_KM, 2.2 * SHORTEST_KM)
+    below = np.sqrt(np.log(2) * covariance.spectrum[WAVELENGTHS_KM > SHORTEST_KM / 2].min())
+    above = residuals.smooth_fit.gravity_between(1.1 * SHORTEST_KM, 2.2 * SHORTEST_KM)
     unlike_a_current = above > max(_CURRENT_MGAL, below / 2) and below > _SHORTER_MGAL
     geoid = above > _MOST_OCEAN_MGAL or unlike_a_current
     return bool(geoid and not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM)

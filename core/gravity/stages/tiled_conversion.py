@@ -28,7 +28,7 @@ from ...tiling.tiles import Tile, cut_tiles
 from ...tiling.zones import Zone, ZoneBands
 from ..conversion import Conversion, geoid_to_gravity
 from ..derivatives import derivative, restored_derivative
-from ..errors import whole_error
+from ..errors import with_edge_and_filter_errors
 from ..options import GravityOptions
 from ..remove_restore import reference_grid, restore_reference
 from ..slope_correction import effective_altitude_km, slope_correction
@@ -159,7 +159,8 @@ class WindowTransform:
     topography: Grid | None
     """The user's raster."""
     topography_is_complete: bool
-    """If so, long wavelengths that were separated are geoid. If not, they are more topography."""
+    """Whether a given topography covers every point. The fitted long wavelengths are then added to
+    the geoid, and otherwise to the topography."""
     updated: bool
     """Whether the residual is an update of a detailed reference."""
 
@@ -176,30 +177,45 @@ class WindowTransform:
         stages = (portion(progress, done / count, (done + 1) / count) for done in range(count))
 
         residual = self._residual_geoid(bands.geoid, portion(progress, 0, 0))
-        both = geoid_to_gravity(residual, model, cutoff_km=options.cutoff_km, progress=next(stages))
+        conversion = geoid_to_gravity(
+            residual, model, cutoff_km=options.cutoff_km, progress=next(stages)
+        )
         error = self._with_reference_error(bands.error)
         reference_error = self._with_reference_error(bands.reference_error)
         stage = next(stages)
         if error is not None:
-            error = whole_error(error, both, options.cutoff_km, not self.updated, stage)
+            error = with_edge_and_filter_errors(
+                error, conversion, options.cutoff_km, not self.updated, stage
+            )
         reference = reference_grid(model, cells, Quantity.GRAVITY).values if model else 0
-        update = Grid(both.gravity.values - reference, cells, "mGal", "gravity difference")
-        gradient = self._gradient(both, update, next(stages)) if options.gradient else None
+        update = Grid(conversion.gravity.values - reference, cells, "mGal", "gravity difference")
+        gradient = self._gradient(conversion, update, next(stages)) if options.gradient else None
         north, east = (
-            self._deflection(both, kind, next(stages)) if options.deflections else None
+            self._deflection(conversion, kind, next(stages)) if options.deflections else None
             for kind in (Derivative.NORTH_DEFLECTION, Derivative.EAST_DEFLECTION)
         )
-        geoid, topography = self._geoid_and_topography(both.geoid, bands)
+        geoid, topography = self._geoid_and_topography(conversion.geoid, bands)
         surface = replace(geoid, values=geoid.values + topography.values, name="mean sea surface")
 
-        empty = ~both.gravity.known if land is None else land | ~both.gravity.known
+        empty = ~conversion.gravity.known if land is None else land | ~conversion.gravity.known
 
         def mask(grid: Any) -> Any:
             return grid and grid.with_values(np.where(empty, np.nan, grid.values))
 
-        grids = both.gravity, geoid, error, gradient, north, east, update, topography, surface
-        result = GravityBands(*map(mask, (*grids, reference_error)))
-        return Conversion(result.gravity, result.geoid, mask(both.residual), both.warnings), result
+        result = GravityBands(
+            gravity=mask(conversion.gravity),
+            geoid=mask(geoid),
+            error=mask(error),
+            gradient=mask(gradient),
+            north_deflection=mask(north),
+            east_deflection=mask(east),
+            update=mask(update),
+            dynamic_topography=mask(topography),
+            mean_sea_surface=mask(surface),
+            reference_error=mask(reference_error),
+        )
+        residual = mask(conversion.residual)
+        return Conversion(result.gravity, result.geoid, residual, conversion.warnings), result
 
     def _residual_geoid(self, residual: Grid, progress: Progress) -> Grid:
         """With zero in any gaps that the reference fills, and with any slope correction."""
@@ -218,16 +234,22 @@ class WindowTransform:
         usual = np.sqrt(reference_variance(error.geometry))
         return error.with_values(np.where(error.known, error.values, usual))
 
-    def _gradient(self, both: Conversion, update: Grid, progress: Progress) -> Grid:
+    def _gradient(self, conversion: Conversion, update: Grid, progress: Progress) -> Grid:
         """From the gravity, since the gradient depends on it over a shorter range than on the geoid."""
         kind = Derivative.VERTICAL_GRADIENT
         if self.options.cutoff_km:  # the reference has been filtered too
-            return derivative(both.gravity, kind, Quantity.GRAVITY, progress=progress)
+            return derivative(conversion.gravity, kind, Quantity.GRAVITY, progress=progress)
         return restored_derivative(update, kind, Quantity.GRAVITY, self.model, progress=progress)
 
-    def _deflection(self, both: Conversion, kind: Derivative, progress: Progress) -> Grid:
+    def _deflection(self, conversion: Conversion, kind: Derivative, progress: Progress) -> Grid:
         return restored_derivative(
-            both.residual, kind, Quantity.GEOID, self.model, 0.0, self.options.cutoff_km, progress
+            conversion.residual,
+            kind,
+            Quantity.GEOID,
+            self.model,
+            0.0,
+            self.options.cutoff_km,
+            progress,
         )
 
     def _geoid_and_topography(self, geoid: Grid, bands: GeoidBands) -> tuple[Grid, Grid]:
@@ -239,11 +261,11 @@ class WindowTransform:
             topography = sample_smoothly(self.topography, lon, lat)
         separated = bool(np.nan_to_num(ocean.values).any())
         tide = permanent_tide(lat) if separated or self.updated else 0.0
-        long_waves, added = ocean.with_values(ocean.values - tide), tide
+        long_wavelengths, added = ocean.with_values(ocean.values - tide), tide
         if not self.topography_is_complete:
-            topography = topography + long_waves.values
+            topography = topography + long_wavelengths.values
         elif separated:
-            added = tide + smooth_fill(long_waves).values
+            added = tide + smooth_fill(long_wavelengths).values
             topography = np.where(ocean.known | (self.topography is not None), topography, np.nan)
         return geoid.with_values(geoid.values + added), given.with_values(topography)
 

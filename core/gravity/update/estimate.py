@@ -1,4 +1,4 @@
-"""The least-squares estimate of a reference geoid's error, and the standard error that remains."""
+"""The least-squares estimate of the residual geoid, and the standard error that remains."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from ...grid import Grid
 from ...gridding.least_squares.gridding import fit_facts
 from ...gridding.recipe import Gridded, Recipe
-from ...gridding.reduction import reduced
+from ...gridding.reduction import normal_points
 from ...gridding.weights.track_noise import downweight_outliers
 from ...libraries import ndimage
 from ...messages import tr
@@ -17,8 +17,8 @@ from ...progress import Progress, portion
 from ...tracks.noise.model import NoiseModel
 from ..errors import ERROR_NAME, REFERENCE_ERROR_NAME
 from .fields import Observations
-from .residual_size import ResidualSize
 from .residuals import Residuals
+from .signal_covariance import SignalCovariance
 
 _TOLERANCE, _ROUGH_TOLERANCE = 2e-3, 1e-2
 """The solver's tolerance for the map; and for the first solve and the Monte Carlo draws."""
@@ -30,7 +30,7 @@ _ENOUGH_EXPLAINED = 0.4
 """Tracks that explain this share of the reference's error may show that it is smaller than usual."""
 _FAR_KM = (150.0, 600.0)
 """Between these distances from the tracks, the error's variance returns to its usual value."""
-_LONG_WAVES_MGAL = 0.45
+_LONG_WAVELENGTHS_MGAL = 0.45
 """EGM2008's error at the wavelengths that go to the topography, by its difference from XGM2019."""
 
 
@@ -63,7 +63,10 @@ class Update(Gridded):
 
 @dataclass(frozen=True)
 class UpdateRecipe(Recipe):
-    """Cells further than `max_distance_km` from the data are nodata; with None, no cell is."""
+    """It has no `grid` of its own: `SeparatingRecipe` calls `update`, and reports name this recipe.
+
+    Cells further than `max_distance_km` from the data are nodata; with None, no cell is.
+    """
 
     max_distance_km: float | None
     errors: bool
@@ -71,26 +74,30 @@ class UpdateRecipe(Recipe):
     def title(self) -> str:
         return tr("Least-squares update of the reference")
 
-    def update(self, residuals: Residuals, size: ResidualSize, progress: Progress = None) -> Update:
+    def update(
+        self, residuals: Residuals, covariance: SignalCovariance, progress: Progress = None
+    ) -> Update:
         """Solve roughly, down-weight the outliers from that solution, and solve again."""
         layout, lattice, noise = residuals.layout, residuals.lattice, residuals.noise
-        prior, end = size.prior, 0.4 if self.errors else 1
+        prior, end = covariance.prior, 0.4 if self.errors else 1
         stage = portion(progress, 0, end / 2)
         first = prior.estimate(residuals.observations, _ROUGH_TOLERANCE, stage)
         samples = downweight_outliers(residuals.samples, prior.nodes(first.x), noise)
-        observations = Observations(lattice, reduced(samples, noise), noise)
+        observations = Observations(lattice, normal_points(samples, noise), noise)
         last = prior.estimate(observations, _TOLERANCE, portion(progress, end / 2, end), first.x)
 
-        cells, long_waves, removed = layout.geometry, residuals.long_waves, layout.tracks.removed
+        cells = layout.geometry
+        smooth_fit = residuals.smooth_fit
+        removed = layout.tracks.removed
         geoid = lattice.on(cells, prior.heights(last.x))
-        surface = geoid + long_waves.lattice.on(cells, long_waves.heights())
-        geoid += long_waves.lattice.on(cells, long_waves.geoid)
+        surface = geoid + smooth_fit.lattice.on(cells, smooth_fit.heights())
+        geoid += smooth_fit.lattice.on(cells, smooth_fit.geoid)
         if self.max_distance_km is not None:
             geoid[layout.empty] = surface[layout.empty] = np.nan
         error, reference_error, draws = None, None, list[Grid]()
         if self.errors:
-            explained, draws = _simulate_errors(size, observations, portion(progress, end, 1))
-            error, reference_error = _error_maps(residuals, size, explained)
+            explained, draws = _simulate_errors(covariance, observations, portion(progress, end, 1))
+            error, reference_error = _error_maps(residuals, covariance, explained)
         text = tr("The solver did not converge, so the map uses only part of what the tracks show.")
         return Update(
             grid=Grid(surface, cells, removed=removed),
@@ -108,13 +115,13 @@ class UpdateRecipe(Recipe):
 
 
 def _simulate_errors(
-    size: ResidualSize, observations: Observations, progress: Progress
+    covariance: SignalCovariance, observations: Observations, progress: Progress
 ) -> tuple[np.ndarray, list[Grid]]:
     """The share of the signal's variance that the tracks explain at each cell, and two random errors.
 
     This is Monte Carlo: random fields are sampled with random noise, and estimated as the real one was.
     """
-    prior, lattice, rng = size.prior, observations.lattice, np.random.default_rng(0)
+    prior, lattice, rng = covariance.prior, observations.lattice, np.random.default_rng(0)
     work = max(lattice.geometry.size, len(observations.samples))
     count = int(np.clip(_CELLS_OF_DRAWS / work, _FEWEST_DRAWS, _MOST_DRAWS))
     (found, missed), draws = np.zeros((2, *lattice.geometry.shape), np.float32), list[Grid]()
@@ -125,24 +132,32 @@ def _simulate_errors(
         found += prior.gravity(estimate) ** 2
         missed += prior.gravity(terms - estimate) ** 2
         if done < 2:
-            draws.append(Grid(size.signal.gravity(terms - estimate), lattice.geometry, "mGal"))
+            error = covariance.signal.gravity(terms - estimate)
+            draws.append(Grid(error, lattice.geometry, "mGal"))
     sigmas = np.divide(_DRAW_SMOOTHING_KM, lattice.geometry.spacing_km)
     found, missed = (ndimage.gaussian_filter(each, sigmas) for each in (found, missed))
     return found / (found + missed), draws
 
 
-def _error_maps(residuals: Residuals, size: ResidualSize, explained: np.ndarray) -> list[Grid]:
+def _error_maps(
+    residuals: Residuals, covariance: SignalCovariance, explained: np.ndarray
+) -> list[Grid]:
     """The standard error of the gravity (mGal) with the tracks, and without them."""
-    lattice, long_waves, cells = residuals.lattice, residuals.long_waves, residuals.layout.geometry
+    lattice = residuals.lattice
+    smooth_fit = residuals.smooth_fit
+    cells = residuals.layout.geometry
     # Tracks that explain little of the error say little of its size, so its usual size stands.
     nearby = ndimage.gaussian_filter(explained, np.divide(_REGION_KM, lattice.geometry.spacing_km))
-    shortfall = np.maximum(size.usual_variance - size.total_variance, 0)
-    before = size.total_variance + shortfall * np.interp(nearby, (0, _ENOUGH_EXPLAINED), (1, 0))
-    distance_km = long_waves.lattice.on(lattice.geometry, long_waves.distance_km)
-    before += (size.usual_variance - before) * np.interp(distance_km, _FAR_KM, (0, 1))
-    # The variance that the tracks did not measure falls more slowly than that which they did.
-    after = (1 - explained) * size.variance + (1 - explained**2) * (before - size.variance)
-    after += explained * _LONG_WAVES_MGAL**2
+    shortfall = np.maximum(covariance.usual_variance - covariance.total_variance, 0)
+    unexplained = np.interp(nearby, (0, _ENOUGH_EXPLAINED), (1, 0))
+    before = covariance.total_variance + shortfall * unexplained
+    distance_km = smooth_fit.lattice.on(lattice.geometry, smooth_fit.distance_km)
+    before += (covariance.usual_variance - before) * np.interp(distance_km, _FAR_KM, (0, 1))
+    # The variance that was measured from the tracks is scaled by 1 - explained, as in collocation.
+    # The rest is scaled by 1 - explained², which is more cautious; the square is tuned, not derived.
+    measured = covariance.variance
+    after = (1 - explained) * measured + (1 - explained**2) * (before - measured)
+    after += explained * _LONG_WAVELENGTHS_MGAL**2
     variances = {ERROR_NAME: after, REFERENCE_ERROR_NAME: np.maximum(before, after)}
     # Interpolating the logarithm keeps an error positive.
     return [

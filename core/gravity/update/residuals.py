@@ -10,16 +10,16 @@ import numpy as np
 from ...gridding.coverage import default_cell_km
 from ...gridding.layout import Layout
 from ...gridding.recipe import Patch
-from ...gridding.reduction import reduced
+from ...gridding.reduction import normal_points
 from ...gridding.samples import Samples
 from ...gridding.weights.track_noise import robust_trust
 from ...progress import Progress, portion
 from ...tracks.noise.model import NoiseModel, estimate_noise
 from ...tracks.sources import in_swath, numeric_attribute
 from ...tracks.tracks import Tracks
+from .dynamic_topography import SHORTEST_KM, LongWavelengths
 from .fields import Lattice, Observations
-from .residual_size import ResidualSize, residual_size
-from .topography import SHORTEST_KM, LongWaves
+from .signal_covariance import SignalCovariance, estimate_signal_covariance
 
 BYTES_PER_CELL = 500
 """The working memory of an update, for each cell of the map."""
@@ -35,13 +35,13 @@ _EDDY_DAYS, _FEWEST_GROUPS = 10.0, 4
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """The input of an update. `samples` have `long_waves` subtracted and spikes down-weighted."""
+    """The input of an update. `samples` have `smooth_fit` subtracted and spikes down-weighted."""
 
     layout: Layout
     noise: NoiseModel
     lattice: Lattice
     samples: Samples
-    long_waves: LongWaves
+    smooth_fit: LongWavelengths
 
     @classmethod
     def of(
@@ -63,23 +63,23 @@ class Residuals:
         samples = Samples.place(layout.points, lattice.geometry, max_gap_km, noise)
         samples = robust_trust(samples, samples.height)
         days = _span_days(layout.points)
-        long_waves = LongWaves.fit(samples, noise, days, portion(progress, 0.5, 1))
-        heights = samples.residual(long_waves.lattice.on(lattice.geometry, long_waves.heights()))
-        return cls(layout, noise, lattice, samples.reweighted(height=heights), long_waves)
+        smooth_fit = LongWavelengths.fit(samples, noise, days, portion(progress, 0.5, 1))
+        heights = samples.residual(smooth_fit.lattice.on(lattice.geometry, smooth_fit.heights()))
+        return cls(layout, noise, lattice, samples.reweighted(height=heights), smooth_fit)
 
     @cached_property
     def observations(self) -> Observations:
-        """The samples with their first weights, which `size` and the first solve share."""
-        return Observations(self.lattice, reduced(self.samples, self.noise), self.noise)
+        """The samples with their first weights, which `signal_covariance` and the first solve share."""
+        return Observations(self.lattice, normal_points(self.samples, self.noise), self.noise)
 
-    def size(self, progress: Progress = None) -> ResidualSize:
-        """The variance of the reference's error, by wavelength and by place."""
+    def signal_covariance(self, progress: Progress = None) -> SignalCovariance:
+        """The variance of the residual geoid, by wavelength and by place."""
         groups = self._independent_groups()[self.observations.samples.pass_index]
-        size = residual_size(self.observations, groups, SHORTEST_KM, progress)
+        covariance = estimate_signal_covariance(self.observations, groups, SHORTEST_KM, progress)
         # Narrow the prior beside a strong current, whose short wavelengths could pass for geoid.
-        current = self.long_waves.lattice.on(self.lattice.geometry, self.long_waves.current)
-        amplitude = size.prior.amplitude / np.sqrt(current, dtype=np.float32)
-        return replace(size, prior=replace(size.prior, amplitude=amplitude))
+        current = self.smooth_fit.lattice.on(self.lattice.geometry, self.smooth_fit.slope_ratio)
+        amplitude = covariance.prior.amplitude / np.sqrt(current, dtype=np.float32)
+        return replace(covariance, prior=replace(covariance.prior, amplitude=amplitude))
 
     def _independent_groups(self) -> np.ndarray:
         """A group number for each pass. Passes a few days apart see the same eddies, so share one."""

@@ -13,7 +13,7 @@ from ...numerics.solvers import Solution
 from ...progress import Progress, advance, portion
 from ...tracks.noise.model import estimate_noise
 from ..layout import Layout
-from ..reduction import reduced
+from ..reduction import normal_points
 from ..samples import Samples
 from ..weights.track_noise import (
     Residuals,
@@ -59,7 +59,7 @@ def fit_surface(
 
     layout = replace(layout, points=raw) if modelled else layout
     samples = _downweight_spikes(layout.samples(options.max_gap_km, noise), options)
-    fitted = reduced(samples, noise) if modelled else samples
+    fitted = normal_points(samples, noise) if modelled else samples
     advance(progress, 0.1)
 
     settings = given or choose_settings(fitted, gap_km, options, noise, portion(progress, 0.1, 0.2))

@@ -213,7 +213,7 @@ def _grid(patch: Patch, recipe: PefRecipe, progress: Progress) -> PefGridding:
     solution = problem.solve(eps, progress=portion(progress, 0.75, 1), **_FINAL_STOP)
     if not np.abs(solution.x).max() <= _UNSTABLE * np.abs(detail).max():
         why = tr("The filter is unstable on these tracks, so the grid is the smooth one.")
-        return replace(result, warnings=(*result.warnings, why))
+        return replace(result, warnings=(*warnings, *result.warnings, why))
     solution = replace(solution, x=solution.x + regional.ravel())
     final = gridding_result(layout, replace(surface, solution=solution), smooth_recipe)
     final = replace(final, warnings=(*warnings, *final.warnings))

@@ -1,4 +1,4 @@
-"""The long wavelengths of the depth, and the map that they and gravity give with no soundings."""
+"""The regional depth, or background, and the map that it and gravity give with no soundings."""
 
 from __future__ import annotations
 
@@ -35,14 +35,15 @@ class Background:
     """Smooth depths (m) on every cell.
 
     Attributes:
-        level: The depth to which gravity is continued down.
-        base: The depth that is subtracted from the soundings before kriging. It is `level` if there
-            is a regional depth, and zero if `level` came from the soundings themselves.
-        builtin: The elevations of the built-in relief, unsmoothed, if it is used.
+        continuation_depth: The depth to which gravity is continued down.
+        trend: The depth that is subtracted from the soundings before kriging. It is the same as the
+            last, or zero if that came from the soundings themselves.
+        builtin: The elevations of the built-in relief, raised under gravity highs that EGM2008 lacks.
+            None if the user gave a regional depth, or that relief is not used.
     """
 
-    level: np.ndarray
-    base: np.ndarray
+    continuation_depth: np.ndarray
+    trend: np.ndarray
     builtin: Grid | None = None
 
 
@@ -74,7 +75,7 @@ def depth_without_soundings(background: Background, predictors: Predictors) -> D
         return _builtin_with_detail(background.builtin, parker)
     nearby = smoothed(np.square(parker), predictors.geometry, REGIONAL_SIGMA_KM / 2).clip(0)
     error = np.sqrt(UNRESOLVED_M**2 + _DETAIL_ERROR**2 * nearby)
-    return DepthEstimate(background.base - parker, error)
+    return DepthEstimate(background.trend - parker, error)
 
 
 def _builtin_with_detail(builtin: Grid, parker: np.ndarray) -> DepthEstimate:

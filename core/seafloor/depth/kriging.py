@@ -13,7 +13,7 @@ from ...numerics.kriging.batches import krige_batch
 from ...numerics.resampling import sample_bilinear
 from ...progress import Progress, in_threads
 from ..depth_points import DepthPoints, positions_of
-from .predictors import RELIEF, Predictors
+from .predictors import GRAVITY_RELIEF, Predictors
 
 # Rules of thumb.
 _NEIGHBOURS_BY_RANK = (10, 10, 9, 7, 4)  # how many are taken from the points of each rank
@@ -95,7 +95,7 @@ class DepthKriging:
         self.soundings, self.shore, self.predictors = soundings, shore, predictors
         self.geometry = predictors.geometry
         self.points = soundings.joined(shore) if shore else soundings
-        self.relief = sample_bilinear(predictors.layers[RELIEF], self.points.places)
+        self.relief = sample_bilinear(predictors.layers[GRAVITY_RELIEF], self.points.places)
         self.rank = _ranks(self.points)
 
     def table(self, grids: list[np.ndarray], progress: Progress) -> np.ndarray:

@@ -14,9 +14,20 @@ from ...progress import Progress, advance, portion
 from ..soundings import DEEPEST_M, SHALLOWEST_M
 from .holdout import FOLDS, Holdout, concatenate
 from .kriging import Kernel
-from .model import PROXY_COUNT, RATIO_SPREADS, Correction, DepthModel, Features, features_of
+from .model import (
+    ANOMALY_PROXY,
+    FULL_PROXY,
+    LINEAR_PROXY,
+    PROXY_COUNT,
+    RATIO_SPREADS,
+    RELIEF_PROXY,
+    Correction,
+    DepthModel,
+    Features,
+    features_of,
+)
 from .neural_network import Network, train_network
-from .predictors import BANDS, GRAVITY, LINEAR_COUNT, RELIEF
+from .predictors import BANDS, GRAVITY, GRAVITY_RELIEF, LINEAR_COUNT
 from .results import DepthMethod
 
 # All of these are rules of thumb. The kernel is searched for from a start, one setting at a time.
@@ -38,10 +49,11 @@ _PLAIN_M_PER_MGAL, _LEAST_M_PER_MGAL = 14.0, 10.0  # of the anomaly as a proxy; 
 _FEWEST_FOR_NETWORK = 1000  # scored trials
 _WITHIN_TWO_SIGMA = 0.96  # over the Gaussian 0.954, since the error law is fitted to these trials
 
+_TERMS = list(range(PROXY_COUNT * len(RATIO_SPREADS)))
 _TERMS_OF = {
-    DepthMethod.BLEND: list(range(PROXY_COUNT * len(RATIO_SPREADS))),
-    DepthMethod.SMITH_SANDWELL: list(range(0, PROXY_COUNT * len(RATIO_SPREADS), PROXY_COUNT)),
-    DepthMethod.GRAVITY_GEOLOGIC: [1],
+    DepthMethod.BLEND: _TERMS,
+    DepthMethod.SMITH_SANDWELL: _TERMS[RELIEF_PROXY::PROXY_COUNT],
+    DepthMethod.GRAVITY_GEOLOGIC: [ANOMALY_PROXY],  # with no local ratio
     DepthMethod.SOUNDINGS_ALONE: [],
 }
 
@@ -78,7 +90,8 @@ def train_model(holdout: Holdout, method: DepthMethod, progress: Progress = None
     proxy_weights = _simple_proxies(len(layers), _PLAIN_M_PER_MGAL)
     stage = portion(progress, 0, 0.15 if blending else 0.95)
     features = _features(holdout, kernel, table, [proxy_weights] * FOLDS, False, stage)
-    fits = {each: _fit_terms(holdout, features, each) for each in list(DepthMethod)[1:]}
+    simple: list[DepthMethod] = [each for each in DepthMethod if each != DepthMethod.BLEND]
+    fits = {each: _fit_terms(holdout, features, each) for each in simple}
     if blending:
         kernel = _choose_kernel(holdout, table[:, : 1 + LINEAR_COUNT], portion(progress, 0.15, 0.5))
         trials, stage = np.arange(len(holdout.point)), portion(progress, 0.5, 0.67)
@@ -133,7 +146,7 @@ def _choose_kernel(holdout: Holdout, table: np.ndarray, progress: Progress) -> K
 def _simple_proxies(predictor_count: int, m_per_mgal: float) -> np.ndarray:
     """Weights for the first two proxies. They are negative, since depth is positive down."""
     weights = np.zeros((predictor_count, PROXY_COUNT))
-    weights[RELIEF, 0], weights[GRAVITY, 1] = -1, -m_per_mgal
+    weights[GRAVITY_RELIEF, RELIEF_PROXY], weights[GRAVITY, ANOMALY_PROXY] = -1, -m_per_mgal
     return weights
 
 
@@ -142,9 +155,12 @@ def _fit_proxies(residuals: np.ndarray, blocks: int) -> np.ndarray:
     depth, layers = residuals[:, 0], residuals[:, 1:]
     m_per_mgal = max(-_regression(layers[:, [GRAVITY]], depth, 1e-6)[0], _LEAST_M_PER_MGAL)
     weights = _simple_proxies(layers.shape[1], m_per_mgal)
-    for proxy, count, damping in (2, LINEAR_COUNT, _LINEAR_RIDGE), (3, len(weights), _FULL_RIDGE):
+    fits = (LINEAR_PROXY, LINEAR_COUNT, _LINEAR_RIDGE), (FULL_PROXY, len(weights), _FULL_RIDGE)
+    for proxy, count, damping in fits:
         ridge = np.full(count, _LEAST_RIDGE + damping / blocks)
-        ridge[[RELIEF, GRAVITY]] = _LEAST_RIDGE  # with few blocks, these two do most of the work
+        ridge[[GRAVITY_RELIEF, GRAVITY]] = (
+            _LEAST_RIDGE  # with few blocks, these two do most of the work
+        )
         weights[:count, proxy] = _regression(layers[:, :count], depth, ridge)
     return weights
 

@@ -12,7 +12,7 @@ from .background import Background
 from .holdout import Holdout
 from .inputs import FEWEST_CELLS, Inputs, no_usable_sounding
 from .results import DepthMethod, DepthValidation
-from .screening import Screening, SoundingFate
+from .screening import REJECTED, Screening, SoundingFate
 
 # The limits beyond which the user is warned. Rules of thumb.
 _REJECTED_SHARE = 0.1  # soundings that are left out for one cause, over those that pass
@@ -48,7 +48,7 @@ def map_notes(inputs: Inputs, validation: DepthValidation | None) -> tuple[str, 
 
 
 def _unusable_soundings(fate: np.ndarray) -> Iterator[str]:
-    usable = np.sum((fate == SoundingFate.USED) | (fate >= SoundingFate.BIASED_CRUISE))
+    usable = np.sum(np.isin(fate, (SoundingFate.USED, *REJECTED)))
     invalid = np.sum(fate == SoundingFate.INVALID)
     if usable and invalid > _REJECTED_SHARE * usable:
         yield tr(
@@ -96,14 +96,16 @@ def _poor_validation(
 
 
 def _disagreements(inputs: Inputs, screened: Screening, background: Background) -> Iterator[str]:
-    rejected, points = np.sum(screened.fate >= SoundingFate.BIASED_CRUISE), screened.points
+    rejected, points = np.sum(np.isin(screened.fate, REJECTED)), screened.points
     if rejected > _REJECTED_SHARE * np.sum(screened.fate == SoundingFate.USED):
         yield tr(
             "{count:# sounding disagrees|# soundings disagree} with the rest. Check for "
             "mixed units or datums."
         ).format(count=rejected)
     if inputs.regional is not None and len(points):
-        ratio = np.median(sample_bilinear(background.base, points.places)) / np.median(points.depth)
+        ratio = np.median(sample_bilinear(background.trend, points.places)) / np.median(
+            points.depth
+        )
         if not 1 / _DEPTH_FACTOR < ratio < _DEPTH_FACTOR:
             text = tr("REGIONAL_DEPTH is {ratio:.2g} times as deep as SOUNDINGS. Check both units.")
             yield text.format(ratio=ratio)

@@ -10,7 +10,7 @@ from ...progress import Progress, in_threads, portion
 from ..depth_points import nearest_point, positions_of
 from .kriging import DepthKriging, NeighbourSearch
 from .model import DepthModel, features_of
-from .predictors import BANDS, RELIEF
+from .predictors import BANDS, GRAVITY_RELIEF
 from .results import DepthEstimate
 
 # Rules of thumb.
@@ -20,7 +20,7 @@ _SHOALING_KM = 20.0  # the sea has two thirds of its depth this far out, as roun
 _SHELF_KM, _SHELF_ERROR = 100.0, 0.5  # a possible shelf: its width, and its share of the depth
 
 
-def map_depth(
+def apply_model(
     model: DepthModel,
     kriging: DepthKriging,
     mapped: np.ndarray,
@@ -76,7 +76,7 @@ def _map_patches(
         cells = row.clip(0, rows - 1), column.clip(0, columns - 1)
         positions = positions_of(geometry, *cells)
         neighbours = search.around(positions[:, len(taper) // 2])
-        targets = kriging.targets(centres.T, positions, layers[RELIEF][cells], neighbours)
+        targets = kriging.targets(centres.T, positions, layers[GRAVITY_RELIEF][cells], neighbours)
         features = features_of(
             kriging.solve(model.kernel, targets, values),
             np.stack([grid[cells] for grid in grids], axis=-1),

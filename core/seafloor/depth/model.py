@@ -21,6 +21,7 @@ from .neural_network import Network
 from .results import DepthEstimate
 
 PROXY_COUNT = 4
+RELIEF_PROXY, ANOMALY_PROXY, LINEAR_PROXY, FULL_PROXY = range(PROXY_COUNT)
 """Smith and Sandwell's relief; the anomaly; a regression on the linear predictors; one on them all."""
 DEPTH, PROXIES = 0, slice(1, 1 + PROXY_COUNT)
 """The columns that are kriged. The bands of gravity follow these."""

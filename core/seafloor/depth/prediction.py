@@ -19,8 +19,8 @@ from .inputs import FEWEST_CELLS, check_inputs, locate_soundings, require_soundi
 from .kriging import DepthKriging
 from .learning import train_model
 from .map_warnings import map_notes, map_warnings
-from .mapping import map_depth
-from .predictors import RELIEF, gravity_predictors
+from .mapping import apply_model
+from .predictors import GRAVITY_RELIEF, gravity_predictors
 from .remote import blend_with_unsounded, choose_builtin_weight
 from .results import DepthMap, DepthMethod
 from .screening import screen_soundings
@@ -90,18 +90,18 @@ def predict_depth(
     located = locate_soundings(inputs)
     require_soundings(located.points, method, inputs)
 
-    # 2. Find the long wavelengths of the depth, and the relief that gravity implies.
+    # 2. Find the regional depth, and the relief that gravity implies.
     gravity = inputs.field
     if inputs.quantity == Quantity.GEOID:
         gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.02))
     background = background_depth(inputs, located.points, portion(progress, 0.02, 0.07))
     stage = portion(progress, 0.07, 0.17)
-    predictors = gravity_predictors(gravity, background.level, background.base, stage)
+    predictors = gravity_predictors(gravity, background.continuation_depth, background.trend, stage)
     unsounded = depth_without_soundings(background, predictors) if inputs.has_regional else None
 
     # 3. Leave out biased cruises and blunders, and thin the rest to one point a cell.
-    relief, stage = predictors.layers[RELIEF], portion(progress, 0.17, 0.25)
-    screened = screen_soundings(inputs.soundings, located.fate, cruise, cells, relief, stage)
+    implied, stage = predictors.layers[GRAVITY_RELIEF], portion(progress, 0.17, 0.25)
+    screened = screen_soundings(inputs.soundings, located.fate, cruise, cells, implied, stage)
     require_soundings(screened.points, method, inputs)
 
     if unsounded is not None and len(screened.points) < FEWEST_CELLS:
@@ -120,7 +120,7 @@ def predict_depth(
         # 5. Apply that model to every cell.
         remote = 0.0 if inputs.has_regional else holdout.remoteness
         stage = portion(progress, split, 0.95)
-        estimate = map_depth(training.model, kriging, inputs.mapped, remote, stage)
+        estimate = apply_model(training.model, kriging, inputs.mapped, remote, stage)
 
         # 6. Beyond the distances that were validated, pass to the map without soundings.
         estimate = blend_with_unsounded(estimate, unsounded, background, training, holdout)

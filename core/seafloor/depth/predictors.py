@@ -15,7 +15,7 @@ from ...progress import Progress, advance, portion
 from ..builtin_relief import METRES_PER_MGAL
 from ..regional import REGIONAL_SIGMA_KM
 
-RELIEF, GRAVITY, BANDS, LINEAR_COUNT = 0, 1, slice(2, 8), 11
+GRAVITY_RELIEF, GRAVITY, BANDS, LINEAR_COUNT = 0, 1, slice(2, 8), 11
 """Indices into `Predictors.layers`. The first `LINEAR_COUNT` layers are linear in the gravity."""
 
 _SMITH_SANDWELL_KM4 = 9500.0  # the constant A of the low-pass filter of Smith and Sandwell (1994)

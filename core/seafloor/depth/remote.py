@@ -64,7 +64,7 @@ def blend_with_unsounded(
         estimate = _weighted_mean(estimate, unsounded, training.builtin_weight)
         share = holdout.remoteness
     if training.method == DepthMethod.SOUNDINGS_ALONE:  # which must use no gravity
-        unsounded = DepthEstimate(background.base, unsounded.error)
+        unsounded = DepthEstimate(background.trend, unsounded.error)
     return _mix(estimate, unsounded, share)
 
 

@@ -22,7 +22,7 @@ class DepthMethod(IntEnum):
     """How `predict_depth` turns gravity into relief.
 
     Attributes:
-        BLEND: The next two and two learnt models, weighted by validation and place by place.
+        BLEND: The next two methods and two regressions, with weights fitted to held-out soundings.
         SMITH_SANDWELL: Gravity of 15 to 160 km, continued down, times a ratio that is fitted locally.
         GRAVITY_GEOLOGIC: The anomaly times one ratio, which stands for a density contrast.
         SOUNDINGS_ALONE: Kriging, with no gravity.

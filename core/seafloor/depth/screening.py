@@ -1,4 +1,7 @@
-"""Which soundings to leave out: impossible ones, biased cruises and blunders."""
+"""Which soundings to leave out: impossible ones, biased cruises and blunders.
+
+The built-in relief takes no part. `real_earth.choose_relief` compares it with all the soundings at once.
+"""
 
 from __future__ import annotations
 
@@ -53,6 +56,10 @@ class SoundingFate(IntEnum):
     BLUNDER = 5
 
 
+REJECTED = (SoundingFate.BIASED_CRUISE, SoundingFate.BLUNDER)
+"""The fates of soundings that disagree with the rest."""
+
+
 def fate_names() -> list[str]:
     """In the order of `SoundingFate`."""
     return [
@@ -103,10 +110,10 @@ def screen_soundings(
     fate: np.ndarray,
     cruise: np.ndarray | None,
     geometry: GridGeometry,
-    relief: np.ndarray,
+    gravity_relief: np.ndarray,
     progress: Progress = None,
 ) -> Screening:
-    """Test the soundings that `fate` still uses against each other and gravity's `relief` (m)."""
+    """Test the soundings that `fate` still uses against each other and `gravity_relief` (m)."""
     fate, used = fate.copy(), np.flatnonzero(fate == SoundingFate.USED)
     good = subset(soundings, used)
     if not len(used):
@@ -138,8 +145,9 @@ def screen_soundings(
     ranked, counts = good.depth[np.lexsort((good.depth, point))], np.bincount(point)
     first = np.cumsum(counts) - counts
     quartiles = ranked[first[:, None] + (counts[:, None] - 1) * np.arange(5) // 4]
-    relief, stage = sample_bilinear(relief, points.places), portion(progress, 0.2, 0.9)
-    test = _find_blunders(points, relief, quartiles, confirmed, geometry.cell_km, stage)
+    gravity_relief = sample_bilinear(gravity_relief, points.places)
+    stage = portion(progress, 0.2, 0.9)
+    test = _find_blunders(points, gravity_relief, quartiles, confirmed, geometry.cell_km, stage)
 
     # Each sounding against its cell. A peak may be narrower than a cell, but a pit that is far
     # deeper than the relief around it is a false echo.
@@ -197,7 +205,7 @@ def _cruise_biases(cell: np.ndarray, cruise: np.ndarray, depth: np.ndarray) -> n
 
 def _find_blunders(
     points: DepthPoints,
-    relief: np.ndarray,
+    gravity_relief: np.ndarray,
     quartiles: np.ndarray,
     confirmed: np.ndarray,
     cell_km: float,
@@ -212,7 +220,7 @@ def _find_blunders(
     (blunder, spike), near = np.zeros((2, count), bool), np.zeros((count, _COMPARED), int)
     residual, size, score, discrepancy = np.zeros((4, count))
     tree, pending = spatial.cKDTree(points.positions, balanced_tree=False), np.arange(count)
-    values = np.column_stack([depth, relief])
+    values = np.column_stack([depth, gravity_relief])
 
     def compare(some: np.ndarray) -> None:
         found = tree.query(points.positions[some], (_COMPARED + 1) * (1 + blunder.any()))[1][:, 1:]
@@ -228,7 +236,8 @@ def _find_blunders(
         misfit, with_gravity = np.abs(residual[some]), np.abs(residual[some] + relief_residual)
         kriging_sd = np.sqrt(_NUGGET_CELLS - kriged.explained[:, 0])
         size[some] = np.minimum(misfit, with_gravity) / kriging_sd
-        # A shoal is real if it has flanks: soundings part of the way up, and a possible slope.
+        # A shoal is real if it has flanks: soundings part of the way up, and a possible slope. The
+        # shares here and below are rules of thumb.
         floor = np.median(depth[near[some]], axis=1)
         rise, beside = floor - depth[some], quartiles[np.c_[some, closest[:, :4]]]
         way_up = (floor[:, None, None] - beside) / np.maximum(rise, 1)[:, None, None]

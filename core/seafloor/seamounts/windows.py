@@ -25,7 +25,7 @@ _SUMMIT_KM = 10.0  # a summit is sought within this of its given point
 
 
 @dataclass(frozen=True, eq=False)
-class Mosaic:
+class JoinedSeamounts:
     """The result of `invert_each`.
 
     Attributes:
@@ -98,7 +98,7 @@ def invert_each(
     soundings: Soundings | None = None,
     window_km: float = USUAL_WINDOW_KM,
     progress: Progress = None,
-) -> Mosaic:
+) -> JoinedSeamounts:
     """Invert a window round each of many seamounts. One that fails is reported and left out.
 
     Args:
@@ -156,7 +156,7 @@ def invert_each(
         )
     warnings = [*choice.warnings, *failures, *warnings]
     notes = dict.fromkeys([*choice.notes, *(text for each in results for text in each.notes)])
-    return Mosaic(bathymetry, errors, done, tuple(warnings), choice.used, tuple(notes))
+    return JoinedSeamounts(bathymetry, errors, done, tuple(warnings), choice.used, tuple(notes))
 
 
 def _with_typical_level_error(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:

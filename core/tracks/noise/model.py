@@ -11,7 +11,7 @@ from ...numerics.statistics import group_means, group_medians, rms
 from ...progress import Progress, advance, portion
 from ..sampling import ORBITAL_SPEED_KM_S, RATE_RATIO
 from ..sources import Source, find_sources, in_swath, numeric_attribute
-from ..swaths.lattice import as_strands
+from ..swaths.lattice import swaths_as_profiles
 from ..tracks import SIGMA_RATIO_LIMITS, Tracks
 from .fast_noise import HIGHEST_WAVES_M, footprint_gain, wave_growth, white_and_footprint
 from .slow_noise import measure_slow_noise
@@ -99,7 +99,7 @@ class NoiseModel:
             Each point's place in `sources`, and its variance (m²) as `SourceNoise.variance` has it.
         """
         if good.swaths.any():
-            profiles, order = as_strands(good)
+            profiles, order = swaths_as_profiles(good)
             index, variance = self.at(profiles)
             return index[np.argsort(order)], variance[np.argsort(order)]
         found, of_pass = find_sources(good)
@@ -145,7 +145,7 @@ def estimate_noise(
         >>> [(s.mission, s.white, round(s.eddies, 1), round(s.orbit, 1)) for s in noise.sources]
         [('Geosat', 0.04, 0.1, 0.5)]
     """
-    good = as_strands(tracks.good())[0]
+    good = swaths_as_profiles(tracks.good())[0]
     found, of_pass = find_sources(good)
     of_point = of_pass[good.pass_index]
     is_swath = np.bincount(of_point, in_swath(good), len(found)) > 0

@@ -112,7 +112,7 @@ def swath_grids(tracks: Tracks, usable: np.ndarray) -> Iterator[tuple[np.ndarray
             yield points, grid
 
 
-def as_strands(good: Tracks) -> tuple[Tracks, np.ndarray]:
+def swaths_as_profiles(good: Tracks) -> tuple[Tracks, np.ndarray]:
     """Split each swath into one pass for each column. Also returns each point's former index.
 
     The profiles of a swath are consecutive, and have a `sigma`. Their attributes are `swath` (its

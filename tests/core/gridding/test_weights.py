@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from altigrid import core
-from altigrid.core.gridding.reduction import reduced
+from altigrid.core.gridding.reduction import normal_points
 from altigrid.core.gridding.samples import Samples
 from altigrid.core.gridding.weights.noise_weight import NoiseWeight
 from altigrid.core.gridding.weights.track_filter import FilterWeight, TrackFilter
@@ -72,7 +72,7 @@ def test_the_roughness_adds_up_cell_by_cell_and_its_draws_have_its_covariance():
 
 def test_reduction_keeps_the_weight_and_the_waves_that_the_cells_hold():
     samples = profile(lambda x: np.sin(2 * np.pi * x / 12), 0.3, 1000)
-    means = reduced(samples, model(0.3))
+    means = normal_points(samples, model(0.3))
     assert len(means) == pytest.approx(len(samples) * 0.3 / 1.5, rel=0.02)
     assert np.sum(1 / means.variance) == pytest.approx(len(samples))
     assert np.count_nonzero(~means.joined) == 1
@@ -82,13 +82,13 @@ def test_reduction_keeps_the_weight_and_the_waves_that_the_cells_hold():
 
 def test_reduction_lets_neither_short_waves_nor_spikes_through():
     """Taking every fifth sample would turn this wave into one of 16 km, at its full height."""
-    folded = reduced(profile(lambda x: np.sin(2 * np.pi * x / 1.65), 0.3, 1000), model(0.3))
+    folded = normal_points(profile(lambda x: np.sin(2 * np.pi * x / 1.65), 0.3, 1000), model(0.3))
     assert np.quantile(np.abs(folded.height), 0.98) < 0.02
 
     samples, rng = profile(lambda x: 0 * x, 0.3, 1000), np.random.default_rng(0)
     height = rng.normal(0, 0.02, 2000) + 5 * (rng.random(2000) < 0.01)
     spiked = robust_trust(replace(samples, height=height), height)
-    assert np.abs(reduced(spiked, model(0.3)).height).max() < 0.08
+    assert np.abs(normal_points(spiked, model(0.3)).height).max() < 0.08
 
 
 def test_smoothing_is_weaker_on_banks_than_on_plains_and_beats_any_one_eps():

@@ -11,7 +11,7 @@ from altigrid.core import Flag, Mission
 from altigrid.core.gridding.samples import Samples
 from altigrid.core.gridding.weights.noise_weight import NoiseWeight
 from altigrid.core.simulation.altimeters.missions import SATELLITES
-from altigrid.core.tracks.swaths.lattice import as_strands
+from altigrid.core.tracks.swaths.lattice import swaths_as_profiles
 from altigrid.core.tracks.swaths.pixel_noise import swath_noise
 from altigrid.core.tracks.swaths.slow_errors import EDDY_KM, SlowErrors
 
@@ -37,7 +37,7 @@ def stack_of(tracks, edit=None):
 
 def twist_rms(stack):
     """What is left of the error when its smooth part is differenced away along the track."""
-    strands = as_strands(stack)[0]
+    strands = swaths_as_profiles(stack)[0]
     bend = np.diff(strands.height - strands.attributes["geoid_true"], 2) / 6**0.5
     return np.sqrt(
         np.mean(bend[(np.abs(strands.step_km[1:] + strands.step_km[:-1] - 4) < 0.5)] ** 2)
@@ -57,7 +57,7 @@ def near(tracks, km):
 def test_the_simulation_has_swots_geometry_and_noise():
     tracks = flown()
     assert tracks.swaths.all()
-    strands = as_strands(tracks)[0]
+    strands = swaths_as_profiles(tracks)[0]
     assert np.nanmedian(strands.step_km) == pytest.approx(2, abs=0.05)
     cross = np.abs(strands.attributes["across"])
     assert (cross.min(), cross.max()) == pytest.approx((10, 60))
@@ -158,7 +158,7 @@ def test_the_weight_of_swaths_and_nadir_passes_is_symmetric_and_positive():
     twin = core.simulate_twin(
         (50, 51, 0, 1), [Mission("swot", cycles=1), Mission("saral", 1, days=200)]
     )
-    noise, strands = core.estimate_noise(twin.tracks), as_strands(twin.tracks.good())[0]
+    noise, strands = core.estimate_noise(twin.tracks), swaths_as_profiles(twin.tracks.good())[0]
     samples = Samples.place(
         strands, core.GridGeometry.covering(twin.extent, 0.05).padded(1, 1), None, noise
     )

@@ -10,7 +10,7 @@ from altigrid.core.numerics.local_means import smoothed
 from altigrid.core.numerics.resampling import bilinear_matrix
 from altigrid.core.seafloor.depth.kriging import DepthKriging, Kernel
 from altigrid.core.seafloor.depth.neural_network import train_network
-from altigrid.core.seafloor.depth.predictors import RELIEF, gravity_predictors
+from altigrid.core.seafloor.depth.predictors import GRAVITY_RELIEF, gravity_predictors
 from altigrid.core.seafloor.depth.screening import screen_soundings
 from altigrid.core.seafloor.depth_points import DepthPoints
 from support.depths import ship_lines
@@ -62,7 +62,7 @@ def test_a_wave_of_gravity_becomes_the_relief_of_smith_and_sandwells_filters():
     low_pass = 1 / (1 + 9500 * k**4 * np.exp(4 * np.pi * k * depth_km))
     slab = 1e-5 / (2 * np.pi * 6.674e-11 * 1570)
     expected = slab * low_pass * np.exp(2 * np.pi * k * depth_km) * wave
-    np.testing.assert_allclose(found.layers[RELIEF][inner], expected[inner], atol=0.6)
+    np.testing.assert_allclose(found.layers[GRAVITY_RELIEF][inner], expected[inner], atol=0.6)
     assert found.fabric_strength[50, 50] > 0.95
     assert abs(found.fabric_angle[50, 50]) == pytest.approx(np.pi / 2, abs=0.02)
 

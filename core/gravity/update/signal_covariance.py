@@ -1,4 +1,4 @@
-"""The variance of the reference's error, by wavelength and by place, from what separate passes share.
+"""The variance of the residual geoid, by wavelength and by place, from what separate passes share.
 
 The weighted heights of all the passes are summed on the lattice, and summed again with a random
 sign for each pass. The second sum has the same noise as the first, but the signal that passes share
@@ -60,11 +60,11 @@ _REGIONAL_KM, _LOCAL_KM, _FINAL_KM = 100.0, 20.0, 10.5  # sigmas of two windows,
 
 
 @dataclass(frozen=True, eq=False)
-class ResidualSize:
-    """The statistics of the reference's error. Variances are those of its gravity, in mGal².
+class SignalCovariance:
+    """The statistics of the residual geoid. Variances are those of its gravity, in mGal².
 
     Attributes:
-        signal: The error, as a random field.
+        signal: The residual geoid, as a random field.
         prior: The field to estimate it with. It is smaller than `signal` where that is uncertain,
             or the heights are noisier than their model.
         variance: That of `signal`, at each cell.
@@ -81,9 +81,9 @@ class ResidualSize:
     usual_variance: np.ndarray
 
 
-def residual_size(
+def estimate_signal_covariance(
     observations: Observations, groups: np.ndarray, longest_km: float, progress: Progress = None
-) -> ResidualSize:
+) -> SignalCovariance:
     """Estimate the error's variance from heights that have no wavelengths beyond `longest_km`.
 
     `groups` has a number for each sample. Samples in different groups have independent errors.
@@ -114,7 +114,7 @@ def residual_size(
     variance = float(np.mean(signal.power * lattice.mgal_per_m**2)) * pattern
     upper = factors.upper * _BAND_SHARES
     unseen = np.minimum(float(upper @ _UNSEEN) * pattern, _MOST_UNSEEN * usual)
-    return ResidualSize(
+    return SignalCovariance(
         signal=replace(signal, amplitude=np.sqrt(pattern)),
         prior=field(factors.lower, pattern / local_noise),
         variance=variance,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...earth.reference_error import omitted_variance
 from ...geometry import GridGeometry
-from ...gridding.reduction import reduced
+from ...gridding.reduction import normal_points
 from ...gridding.samples import Samples
 from ...libraries import ndimage
 from ...numerics.local_means import normalised_convolution
@@ -36,7 +36,7 @@ _PLANE_DAMPING_CELLS = 3.0
 _REACH_KM = 250.0
 """The fit is valid this far from data, which bridges the gaps of a ten-day repeat orbit."""
 
-# The tests of `LongWaves.geoid`, for patches of the long wavelengths that are geoid.
+# The tests of `LongWavelengths.geoid`, for patches of the long wavelengths that are geoid.
 _PATCH_KM, _REGION_KM = 40.0, 300.0  # the sigmas of a patch and of its surroundings
 _PATCH_LONGEST_KM = 500.0  # the longest wavelength in a patch
 _PATCH_DAYS = 270.0  # the shortest survey that averages out eddies and tides
@@ -46,14 +46,14 @@ _PATCH_COVERAGE = (0.6, 0.85)  # the shares of cells near data between which a p
 
 
 @dataclass(frozen=True, eq=False)
-class LongWaves:
+class LongWavelengths:
     """A smooth fit to residual heights, on its own coarse `lattice`.
 
     Attributes:
         terms: Its cosine coefficients about the `plane`, m.
         distance_km: From each cell to the nearest sample.
         days: The time that the samples span.
-        current: At each cell, the slope over the usual one, and at least 1.
+        slope_ratio: At each cell, the slope over the usual one, and at least 1.
     """
 
     lattice: Lattice
@@ -61,15 +61,15 @@ class LongWaves:
     plane: np.ndarray
     distance_km: np.ndarray
     days: float
-    current: np.ndarray
+    slope_ratio: np.ndarray
 
     @classmethod
     def fit(
         cls, samples: Samples, noise: NoiseModel, days: float, progress: Progress = None
-    ) -> LongWaves:
+    ) -> LongWavelengths:
         lattice = Lattice.around(samples.geometry, _CELL_KM, _MARGIN_KM)
         k, spacing = lattice.k, lattice.geometry.spacing_km
-        means = reduced(_on_geometry(samples, lattice.geometry), noise)
+        means = normal_points(_on_geometry(samples, lattice.geometry), noise)
         plane = _plane(means)
         detail = np.bincount(means.cell)[means.cell] * (_DETAIL_M / noise.unit) ** 2
         means = means.reweighted(height=means.residual(plane), variance=means.variance + detail)
@@ -84,11 +84,13 @@ class LongWaves:
         heights = solve(1.0, portion(progress, 0, 0.6))
         # A strong current needs a wider prior, or its edges would be mistaken for geoid.
         slope = np.hypot(*np.gradient(heights + plane, *spacing)) / (1e3 * _USUAL_SLOPE)
-        current = np.sqrt(np.maximum(ndimage.gaussian_filter(slope**2, _CURRENT_KM / _CELL_KM), 1))
-        if current.max() > _STRONG_CURRENT:
-            heights = solve(current, portion(progress, 0.6, 1))
+        slope_ratio = np.sqrt(
+            np.maximum(ndimage.gaussian_filter(slope**2, _CURRENT_KM / _CELL_KM), 1)
+        )
+        if slope_ratio.max() > _STRONG_CURRENT:
+            heights = solve(slope_ratio, portion(progress, 0.6, 1))
         distance_km = ndimage.distance_transform_edt(means.empty_cells(), spacing)
-        return cls(lattice, lattice.terms(heights), plane, distance_km, days, current)
+        return cls(lattice, lattice.terms(heights), plane, distance_km, days, slope_ratio)
 
     def heights(self) -> np.ndarray:
         """The fit on its lattice, m."""

@@ -6,7 +6,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,16 @@ from .units import Unit, unit_named
 _AXES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"), ("easting", "northing"))
 _projections: dict[Frame, Frame] = {}
 """The projected frames exported by this process, since an attribute cannot hold their `to_lonlat`."""
+
+
+class GridFields(NamedTuple):
+    """The first arguments of `Grid`, with the unit as the array spells it."""
+
+    values: np.ndarray
+    geometry: GridGeometry
+    unit: str
+    name: str
+    removed: str
 
 
 def axis_names(frame: Frame) -> tuple[str, str]:
@@ -63,19 +73,21 @@ def frame_from(attributes: Mapping[Any, Any], name: str, x: np.ndarray, y: np.nd
     )
 
 
-def to_data_array(values: np.ndarray, cells: GridGeometry, name: str, labels: dict) -> Any:
+def to_data_array(grid: GridFields) -> Any:
     """The frame is stored on the x coordinate, because xarray's arithmetic keeps those attributes."""
-    x, y = axis_names(cells.frame)
+    cells, (x, y) = grid.geometry, axis_names(grid.geometry.frame)
     east = {"edge": cells.west, "cell_size": cells.dx, **describe_frame(cells.frame)}
     north: dict[str, Any] = {"edge": cells.north, "cell_size": cells.dy}
     if cells.frame.geographic:
         east["units"], north["units"] = "degrees_east", "degrees_north"
     coordinates = {y: (y, cells.y[::-1], north), x: (x, cells.x, east)}
-    return load("xarray").DataArray(values[::-1].copy(), coordinates, (y, x), name, labels)
+    labels = {"units": grid.unit, "reference_removed": grid.removed}
+    values = grid.values[::-1].copy()
+    return load("xarray").DataArray(values, coordinates, (y, x), grid.name, labels)
 
 
-def from_data_array(array: Any, frame: Frame | None) -> dict[str, Any]:
-    """The arguments of `Grid`, with the unit as the array spells it. See `Grid.from_xarray`."""
+def from_data_array(array: Any, frame: Frame | None) -> GridFields:
+    """See `Grid.from_xarray`."""
     if len(getattr(array, "data_vars", ())) == 1:
         array = array[next(iter(array.data_vars))]
     if not isinstance(array, load("xarray").DataArray) or array.dtype.kind not in "fiub":
@@ -98,13 +110,13 @@ def from_data_array(array: Any, frame: Frame | None) -> dict[str, Any]:
     west, dx, eastward = _regular_axis(array[x], 1, frame.geographic)
     north, dy, southward = _regular_axis(array[y], -1, False)
     values = array.transpose(y, x, ...).values.reshape(array.sizes[y], -1)[southward, eastward]
-    return {
-        "values": values.astype(float),
-        "geometry": GridGeometry(west, north, dx, dy, array.sizes[x], array.sizes[y], frame),
-        "unit": str(array.attrs.get("units", "")),
-        "name": "height" if array.name is None else str(array.name),
-        "removed": array.attrs.get("reference_removed", ""),
-    }
+    return GridFields(
+        values.astype(float),
+        GridGeometry(west, north, dx, dy, array.sizes[x], array.sizes[y], frame),
+        unit=str(array.attrs.get("units", "")),
+        name="height" if array.name is None else str(array.name),
+        removed=array.attrs.get("reference_removed", ""),
+    )
 
 
 def _regular_axis(coordinate: Any, sign: int, longitude: bool) -> tuple[float, float, slice]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .frame import Frame
-from .frame_attributes import from_data_array, to_data_array
+from .frame_attributes import GridFields, from_data_array, to_data_array
 from .geometry import GridGeometry
 from .messages import AltigridError, tr
 from .quantities import DEPTH, quantity_named, unit_of
@@ -81,7 +81,7 @@ class Grid:
             >>> grid.values.tolist(), grid.geometry.extent
             ([[3.0, 4.0], [1.0, 2.0]], (49.5, 51.5, -36.5, -34.5))
         """
-        grid = Grid(**from_data_array(array, frame))
+        grid = Grid(*from_data_array(array, frame))
         return in_base_unit(grid if unit is None else replace(grid, unit=unit))
 
     def to_xarray(self) -> Any:
@@ -92,8 +92,8 @@ class Grid:
             northing and easting in the frame's units. It has the grid's name, and the attributes
             `units` and `reference_removed`. The frame is in the attributes of the x coordinate.
         """
-        labels = {"units": self.declared_unit, "reference_removed": self.removed}
-        return to_data_array(self.values, self.geometry, self.name, labels)
+        fields = GridFields(self.values, self.geometry, self.declared_unit, self.name, self.removed)
+        return to_data_array(fields)
 
     @property
     def quantity(self) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..frame import Frame, dot, norm
@@ -27,18 +29,27 @@ _LONGEST_SURVEY_LINE_KM = 8000.0  # a longer unbroken track is a satellite's
 _INTERLEAVED_FACTOR = 4  # time order is rejected if it makes the path this many times longer
 
 
+@dataclass(frozen=True, eq=False)
+class PassOrder:
+    """The `order` that sorts points by pass and time, and the `pass_index` of the sorted points.
+
+    `valid` marks the unsorted points that have a position and belong to a pass.
+    """
+
+    order: np.ndarray
+    pass_index: np.ndarray
+    passes: Passes
+    valid: np.ndarray
+
+
 def sort_into_passes(
     x: np.ndarray,
     y: np.ndarray,
     time: np.ndarray | None,
     labels: dict[str, np.ndarray],
     frame: Frame,
-) -> tuple[np.ndarray, np.ndarray, Passes, np.ndarray]:
-    """`labels` has the columns "track", "mission" and "cycle", or as many of them as are known.
-
-    Returns the order that sorts the points by pass and time, the sorted points' pass indices, the
-    passes, and which of the unsorted points have a position and belong to a pass.
-    """
+) -> PassOrder:
+    """`labels` has the columns "track", "mission" and "cycle", or as many of them as are known."""
     if frame.geographic:
         valid = (np.abs(y) <= 90) & (np.abs(x) <= 720)
     else:
@@ -61,7 +72,7 @@ def sort_into_passes(
         order = np.lexsort((time, key))
     first = np.r_[True, np.diff(key[order]) != 0][: len(x)]
     passes = Passes(**{name: values[order[first]] for name, values in labels.items()})
-    return order, np.cumsum(first) - 1, passes, valid & (codes > 0)
+    return PassOrder(order, np.cumsum(first) - 1, passes, valid & (codes > 0))
 
 
 def flag_unusable(

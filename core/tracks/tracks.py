@@ -155,15 +155,15 @@ class Tracks:
         if height_raw is None:
             height_raw = height + sum(map(np.nan_to_num, corrections.values()))
         flags = as_column(0 if flag is None else flag, count, np.int64)
-        order, pass_index, passes, valid = sort_into_passes(x, y, time, labels, frame)
+        by_pass = sort_into_passes(x, y, time, labels, frame)
         unsorted = cls(
             x=x,
             y=y,
             height=height,
             height_raw=height_raw,
-            pass_index=pass_index,
-            passes=passes,
-            flag=flags | np.where(valid & np.isfinite(height), 0, int(Flag.MISSING)),
+            pass_index=by_pass.pass_index,
+            passes=by_pass.passes,
+            flag=flags | np.where(by_pass.valid & np.isfinite(height), 0, int(Flag.MISSING)),
             row=np.arange(count),
             time=time,
             sigma=sigma,
@@ -173,9 +173,9 @@ class Tracks:
             unit=base,
             quantity=quantity or quantity_named("", base),
         )
-        new = unsorted.take(order)
-        flags = flag_unusable(new.flag, pass_index, new.x, new.y, new.height, new.time)
-        return replace(new, pass_index=pass_index, flag=flags)
+        new = unsorted.take(by_pass.order)
+        flags = flag_unusable(new.flag, by_pass.pass_index, new.x, new.y, new.height, new.time)
+        return replace(new, pass_index=by_pass.pass_index, flag=flags)
 
     @classmethod
     def from_pandas(

@@ -15,6 +15,7 @@ from ..tracks.sampling import segment_numbers
 from ..tracks.smoothing import smooth_profiles
 from .brown import WIDTH_LIMITS, BrownParameters, fit_each, fit_jointly
 from .echoes import Echoes
+from .empirical import first_crossing, ocog, threshold
 
 JOINT_ECHOES = 40
 """The echoes in one joint fit (GETECH)."""
@@ -169,7 +170,7 @@ class _PassFit:
         rows = np.flatnonzero(self.conforming)
         if method in (Retracker.THRESHOLD, Retracker.OCOG):
             echo = self.power - self.brown.floor[:, None]
-            self.brown.onset[:] = _ocog(echo)[0] if method == Retracker.OCOG else _threshold(echo)
+            self.brown.onset[:] = ocog(echo)[0] if method == Retracker.OCOG else threshold(echo)
         if method >= Retracker.SINGLE or len(rows) < 3:
             return
         if method == Retracker.JOINT:
@@ -227,31 +228,10 @@ class _PassFit:
                 self.misfit[rows] = misfit
 
 
-def _first_crossing(power: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """The fractional gate at which each echo first rises through its level."""
-    above = power > level[:, None]
-    rows, after = np.arange(len(power)), np.argmax(above[:, 1:] & ~above[:, :-1], axis=1) + 1
-    low, high = power[rows, after - 1], power[rows, after]
-    return after - 1 + np.clip((level - low) / np.maximum(high - low, 1e-12), 0, 1)
-
-
-def _ocog(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Offset centre of gravity: the front edge and the height of the box with the same moments."""
-    squared = power * power
-    total, fourth = squared.sum(axis=1) + 1e-30, (squared * squared).sum(axis=1) + 1e-60
-    centre = squared @ np.arange(power.shape[1]) / total
-    return centre - total**2 / fourth / 2, np.sqrt(fourth / total)
-
-
-def _threshold(power: np.ndarray) -> np.ndarray:
-    """The threshold retracker: where each echo passes half of its OCOG amplitude."""
-    return _first_crossing(power, _ocog(power)[1] / 2)
-
-
 def _first_guess(power: np.ndarray, low: np.ndarray) -> BrownParameters:
     """The parameters from two thresholds above each echo's `low` quantile."""
     smooth = ndimage.uniform_filter1d(power, 3)
-    foot, onset = _first_crossing(smooth, low + _FOOT), _first_crossing(smooth, low + _MIDDLE)
+    foot, onset = first_crossing(smooth, low + _FOOT), first_crossing(smooth, low + _MIDDLE)
     width = np.clip(onset - foot, *_FIRST_WIDTHS)
     noise_gates = np.arange(power.shape[1]) < np.maximum(onset - 4 * width - 1, 3)[:, None]
     floor = np.maximum(np.sum(power * noise_gates, axis=1) / noise_gates.sum(axis=1), 0)

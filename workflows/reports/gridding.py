@@ -1,4 +1,4 @@
-"""The reports of least-squares gridding and of collocation."""
+"""The report of least-squares gridding."""
 
 from __future__ import annotations
 
@@ -9,16 +9,11 @@ import numpy as np
 
 from ...core.analysis.illumination import illuminate
 from ...core.grid import where_known
-from ...core.gridding.collocation.diagnostics import Diagnostics
-from ...core.gridding.collocation.gridding import Collocation
 from ...core.gridding.least_squares.gridding import Gridding
 from ...core.gridding.least_squares.settings import Settings
 from ...core.messages import tr
-from ...core.numerics.kriging.models import Covariance, model_names
-from ...core.numerics.statistics import rms
-from ...core.progress import Progress
 from .page import Page
-from .plots import BLUE, ORANGE, Panel, draw_grid, draw_histograms, map_and_histogram
+from .plots import BLUE, ORANGE, Panel, draw_grid, map_and_histogram
 
 _LEAST_COVER = 0.02
 """A grid with a smaller share of known cells gets no shaded map. Chosen by hand."""
@@ -77,35 +72,3 @@ def _draw_trials(axes: Any, settings: Settings, unit: str) -> None:
     axes.axvline(settings.smoothing.eps, color="black", linewidth=0.8, label=tr("used"))
     axes.legend(frameon=False)
     axes.set(title=tr("Error on held-out passes"), xlabel="eps", ylabel=unit)
-
-
-def describe_collocation(page: Page, result: Collocation, progress: Progress = None) -> None:
-    page.maps(dict(zip((tr("Heights"), tr("Standard error")), result.bands)))
-    checks, unit = result.diagnostics(progress), result.grid.unit
-    page.heading(tr("Covariance and cross-validation"))
-    misses, title = {"": checks.misses / checks.sigmas}, tr("Misses on held-out passes")
-    page.figure(
-        lambda axes: _draw_covariance(axes, result.fit.covariance, checks, unit),
-        lambda axes: draw_histograms(axes, misses, title, "σ"),
-    )
-    if len(checks.misses):
-        facts = {
-            tr("Rms miss"): f"{rms(checks.misses):.3g} {unit}",
-            tr("Rms miss expected"): f"{rms(checks.sigmas):.3g} {unit}",
-            tr("Within two sigma (ideally 95%)"): f"{checks.within_two_sigma:.0%}",
-        }
-        page.facts(facts)
-    models = [model_names()[model] for model in result.fit.scores]
-    scores = [abs(score) for score in result.fit.scores.values()]
-    page.table({tr("Model"): models, tr("Log-likelihood below the best"): scores})
-
-
-def _draw_covariance(axes: Any, covariance: Covariance, checks: Diagnostics, unit: str) -> None:
-    distance = np.linspace(0, checks.distance_km.max(initial=1), 200)
-    empirical = covariance.variance - checks.semivariance
-    axes.plot(checks.distance_km, empirical, "o", color=BLUE, label=tr("empirical"))
-    axes.plot(distance, covariance.at(distance), color=ORANGE, label=tr("fitted"))
-    if covariance.anisotropy != 1:
-        axes.plot(distance, covariance.at(distance * covariance.anisotropy), "--", color=ORANGE)
-    axes.set(title=tr("Covariance of the signal"), xlabel="km", ylabel=f"{unit}²")
-    axes.legend(frameon=False)

@@ -9,8 +9,9 @@ from ...core.gridding.pef.gridding import PefGridding
 from ...core.messages import tr
 from ...core.progress import Progress
 from ...core.tiling.mapping import TiledMap
+from .collocation import describe_collocation
 from .crossovers import adjustment_facts, draw_adjustment
-from .gridding import describe_collocation, describe_gridding
+from .gridding import describe_gridding
 from .page import Page
 from .pef import describe_pef_gridding
 

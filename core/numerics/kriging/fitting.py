@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,9 +96,10 @@ def fit_covariance(
     ranges.update({name: (value,) * 3 for name, value in (fixed or {}).items()})
     models = _CANDIDATES if model == CovarianceModel.AUTOMATIC else (model,)
     fits = in_threads(lambda each: _maximise(blocks, each, ranges), models, progress)
-    covariance, noise, best = max(fits, key=lambda fit: fit[2])
-    scores = {each: likelihood - best for each, (_, _, likelihood) in zip(models, fits)}
-    return CovarianceFit(covariance, noise, scores)
+    scores = {each: fit.scores[each] for each, fit in zip(models, fits)}
+    best = max(fits, key=lambda fit: scores[fit.covariance.model])
+    highest = scores[best.covariance.model]
+    return replace(best, scores={each: score - highest for each, score in scores.items()})
 
 
 def _parameters(model: CovarianceModel, values: dict[str, float]) -> tuple[Covariance, Noise]:
@@ -113,8 +114,8 @@ def _parameters(model: CovarianceModel, values: dict[str, float]) -> tuple[Covar
 
 def _maximise(
     blocks: Sequence[Observations], model: CovarianceModel, ranges: Mapping[str, tuple[float, ...]]
-) -> tuple[Covariance, Noise, float]:
-    """The parameters and their log-likelihood, by damped Newton steps on the parameters' logarithms."""
+) -> CovarianceFit:
+    """Damped Newton steps on the parameters' logarithms. The score is the log-likelihood itself."""
     logs, low, high = np.log(np.maximum(np.array(list(ranges.values())), 1e-300)).T
     free = np.flatnonzero(high > low)
 
@@ -140,7 +141,7 @@ def _maximise(
             logs, best, damping = trial, outcome, max(damping / 3, _LEAST_DAMPING)
         else:
             damping *= 8
-    return (*parameters(logs), float(best.value))
+    return CovarianceFit(*parameters(logs), {model: float(best.value)})
 
 
 def _block_likelihood(

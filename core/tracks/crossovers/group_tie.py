@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,23 @@ _FEWEST_REFERENCE_POINTS = 10
 _SIGNIFICANT_SIGMAS = 3.0  # an offset over this many standard errors is hardly shrunk
 
 
-def tie_groups(
-    tracks: Tracks, group: np.ndarray, anchored: np.ndarray, usual_bias: float, progress: Progress
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each pass's offset (m) from the `anchored` passes, and its standard error; NaN if untied.
+class Ties(NamedTuple):
+    """Each pass's offset (m) from the anchored passes, and its standard error; NaN if untied."""
 
-    The reference surface is predicted at a `group`'s nearest points, and its offset is the weighted
+    offset: np.ndarray
+    error: np.ndarray
+
+
+def tie_groups(
+    tracks: Tracks,
+    group: np.ndarray,
+    anchored: np.ndarray,
+    usual_bias: float,
+    progress: Progress = None,
+) -> Ties:
+    """The level of each `group` of passes, relative to the `anchored` ones.
+
+    The reference surface is predicted at a group's nearest points, and the offset is the weighted
     mean of the differences. Groups that are tied join the reference for those further out. An
     offset that is not significant is shrunk towards zero, with `usual_bias` (m) as its prior size.
     """
@@ -64,7 +76,7 @@ def tie_groups(
             offset[group == number], error[group == number] = share * shift, np.sqrt(share) * sigma
             tied[group == number] = True
             advance(progress, float(tied[~anchored].mean()))
-    return offset, error
+    return Ties(offset, error)
 
 
 def _offset(neighbours: Neighbours, own: Observations, fit: CovarianceFit) -> tuple[float, float]:

@@ -7,14 +7,14 @@ from itertools import compress
 
 import numpy as np
 
-from ...numerics.statistics import group_means, group_medians, rms
 from ...progress import Progress, advance, portion
 from ..sampling import ORBITAL_SPEED_KM_S, RATE_RATIO
 from ..sources import Source, find_sources, in_swath, numeric_attribute
 from ..swaths.lattice import swaths_as_profiles
+from ..swaths.overlaps import measure_overlaps
 from ..tracks import SIGMA_RATIO_LIMITS, Tracks
 from .fast_noise import HIGHEST_WAVES_M, footprint_gain, wave_growth, white_and_footprint
-from .slow_noise import measure_slow_noise
+from .slow_noise import SlowNoise, measure_slow_noise
 
 _INSTRUMENT_M = 0.015
 """Each of KaRIn's bias, roll, baseline term and step after calibration: the middle of 1 to 2 cm."""
@@ -24,8 +24,6 @@ _DEFAULT_EDDIES_M, _DEFAULT_EDDY_KM, _DEFAULT_ORBIT_M = 0.05, 40.0, 0.5
 _LEAST_EDDY_SHARE = 0.25  # a source's least eddies, over the median of the sources
 _LEAST_EDDY_TO_NOISE = 0.05  # and over its own short-wavelength noise
 _WAVE_FACTOR_LIMITS = (0.5, 5)  # how far the waves may scale a point's noise
-_BOX_KM = 4.0  # where swaths overlap, heights are compared in boxes of this side
-_FEWEST_BOXES = 100  # that a swath must share, for its level to count
 
 
 @dataclass(frozen=True)
@@ -158,25 +156,28 @@ def estimate_noise(
     nadir, measured = good.take(~is_swath[of_point]), None
     if slow and len(nadir) > 1:
         measured = measure_slow_noise(nadir, of_pass, fast, max_gap_km, portion(progress, 0.3, 1))
-    errors, eddy_km = measured or (None, _DEFAULT_EDDY_KM)
     sources = [
         replace(each, eddies=eddies, level=level, tilt=tilt, orbit=orbit)
-        for each, (eddies, level, tilt, orbit) in zip(sources, _slow_errors(errors, fast, is_swath))
+        for each, (eddies, level, tilt, orbit) in zip(
+            sources, _slow_errors(measured, fast, is_swath)
+        )
     ]
     for index in np.flatnonzero(is_swath):
         sources[index] = _with_swath_errors(sources[index], good, of_point == index)
     if known is not None:
         return replace(known, sources=(*known.sources, *compress(sources, new)))
+    eddy_km = _DEFAULT_EDDY_KM if measured is None else measured.eddy_km
     unit = sources[0].variance ** 0.5
     return NoiseModel(tuple(sources), eddy_km, unit, measured is not None, is_orbital(good))
 
 
-def _slow_errors(errors: np.ndarray | None, fast: np.ndarray, is_swath: np.ndarray) -> list:
+def _slow_errors(measured: SlowNoise | None, fast: np.ndarray, is_swath: np.ndarray) -> list:
     """The eddies, level, tilt and orbit error of each source. Unmeasured sources get the worst."""
     default = _DEFAULT_EDDIES_M, _DEFAULT_ORBIT_M, _DEFAULT_ORBIT_M, np.nan
-    if errors is None:
+    if measured is None:
         return [default] * len(fast)
-    unknown = np.isnan(errors[:, 0])
+    errors = np.c_[measured.eddies, measured.level, measured.tilt, measured.orbit]
+    unknown = np.isnan(measured.eddies)
     errors[unknown] = default if unknown.all() else np.r_[errors[~unknown, :3].max(axis=0), np.nan]
     # All the sources sample one ocean, so none can have much weaker eddies than the rest.
     least = _LEAST_EDDY_SHARE * np.median(errors[~is_swath, 0])
@@ -190,7 +191,7 @@ def _with_swath_errors(source: SourceNoise, profiles: Tracks, own: np.ndarray) -
     Stacking measured one cycle's eddies, whose variance falls with the number of cycles. Swaths that
     overlap were flown only days apart and share their eddies, so that variance is raised by the overlap.
     """
-    overlap, offset = _measure_overlaps(profiles)
+    overlap, offset = measure_overlaps(profiles)
     cycles = np.fmax(numeric_attribute(profiles, "repeats")[own], 1)
     one_cycle = np.nan_to_num(numeric_attribute(profiles, "eddies")[own], nan=_DEFAULT_EDDIES_M)
     eddies = max(float(np.sqrt(overlap * np.median(one_cycle**2 / cycles))), source.white)
@@ -198,29 +199,6 @@ def _with_swath_errors(source: SourceNoise, profiles: Tracks, own: np.ndarray) -
     level = max(2 * offset, eddies) if np.isfinite(offset) else _DEFAULT_ORBIT_M
     source = replace(source, footprint=0.0, eddies=eddies, level=level, tilt=level)
     return replace(source, orbit=instrument, instrument=instrument)
-
-
-def _measure_overlaps(profiles: Tracks) -> tuple[float, float]:
-    """The mean number of swaths over a covered place, and their rms offset (m); NaN if unknown.
-
-    All the nadir passes count as one more level, number 0, since they have been adjusted together.
-    """
-    swath = np.where(in_swath(profiles), numeric_attribute(profiles, "swath") + 1, 0)
-    corner = (profiles.positions - profiles.positions.min(axis=0)) // _BOX_KM
-    box = np.unique(corner.astype(np.int64) @ [1 << 40, 1 << 20, 1], return_inverse=True)[1]
-    count = int(box.max()) + 1
-    keys, visit = np.unique(swath.astype(np.int64) * count + box, return_inverse=True)
-    (swath, box), height = np.divmod(keys, count), group_means(visit, profiles.height)
-    overlap = np.count_nonzero(swath) / len(np.unique(box[swath > 0]))
-    # The sea surface varies within a box, but that averages out in the median over boxes.
-    sharing = np.bincount(box)[box]
-    from_others = (height - group_means(box, height)[box]) * sharing / np.maximum(sharing - 1, 1)
-    shared = sharing > 1
-    levels = group_medians(swath[shared], from_others[shared], int(swath.max()) + 1)
-    reliable = np.bincount(swath[shared], minlength=len(levels)) >= _FEWEST_BOXES
-    if not reliable.any():
-        return overlap, np.nan
-    return overlap, max(rms(levels[reliable]), abs(levels[0]) if reliable[0] else 0)
 
 
 def _fast_noise(

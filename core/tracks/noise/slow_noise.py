@@ -6,6 +6,8 @@ mean product at each separation is the along-track covariance of the error.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...libraries import linalg
@@ -32,15 +34,27 @@ _TRIAL_LENGTHS = np.geomspace(1.5, 30, 60)  # correlation lengths, in bins
 _PRIOR_LENGTH, _PRIOR_LOG_SIGMA = 6, 0.7  # their log-normal prior, in bins
 
 
+@dataclass(frozen=True, eq=False)
+class SlowNoise:
+    """Standard deviations (m) for each source; NaN for one that has too few crossovers.
+
+    `level` and `tilt` (m per 1,000 km) are the errors that whole passes have now, and `orbit` is
+    the error of the level before any adjustment.
+    """
+
+    eddies: np.ndarray
+    eddy_km: float
+    level: np.ndarray
+    tilt: np.ndarray
+    orbit: np.ndarray
+
+
 def measure_slow_noise(
     good: Tracks, source: np.ndarray, fast: np.ndarray, max_gap_km: float | None, progress: Progress
-) -> tuple[np.ndarray, float] | None:
+) -> SlowNoise | None:
     """Adjust a sample of the passes and analyse the result; None if there are too few crossovers.
 
     `source` is each pass's source, and `fast` each source's short-wavelength variance (m²).
-
-    Returns a table of standard deviations (m), and the eddies' length (km). Each source has a row of
-    `SourceNoise`'s eddies, level, tilt and orbit, which is NaN if it has too few crossovers.
     """
     sample = _sample_passes(good, source)
     applied = np.nan_to_num(good.corrections.get(STEP, 0 * good.height)[sample[good.pass_index]])
@@ -58,7 +72,7 @@ def measure_slow_noise(
     length = np.zeros(len(source))
     length[good.pass_index] = good.distance_km
     pass_km = float(np.median(length[good.pass_index]))
-    eddies, eddy_km = _fit_eddies(fit, source, fast, pass_km, fit.used / freedom)
+    eddies, eddy_km = _fit_eddies(good, fit, source, fast, pass_km, fit.used / freedom)
 
     crossings = np.bincount(leg_passes(fit.crossovers).ravel(), minlength=len(source))
     # Short passes and those with few crossovers have poorly determined parameters.
@@ -76,7 +90,7 @@ def measure_slow_noise(
     raw -= np.median(raw[crossings > 0])
     level, orbit = (less_eddies(each, correlation.mean()) for each in (fit.values[0], raw))
     tilt = less_eddies(fit.values[1], to_tilt @ correlation @ to_tilt)
-    return np.column_stack([eddies, level, tilt, orbit]), eddy_km
+    return SlowNoise(eddies, eddy_km, level, tilt, orbit)
 
 
 def _sample_passes(good: Tracks, source: np.ndarray) -> np.ndarray:
@@ -89,7 +103,12 @@ def _sample_passes(good: Tracks, source: np.ndarray) -> np.ndarray:
 
 
 def _fit_eddies(
-    fit: Adjustment, source: np.ndarray, fast: np.ndarray, pass_km: float, inflation: float
+    good: Tracks,
+    fit: Adjustment,
+    source: np.ndarray,
+    fast: np.ndarray,
+    pass_km: float,
+    inflation: float,
 ) -> tuple[np.ndarray, float]:
     """Each source's eddies (m) and their common length (km), from the residuals' covariance.
 
@@ -103,7 +122,7 @@ def _fit_eddies(
     # Sum the weighted residuals in bins along each pass. A key numbers the pass and the bin.
     bin_km = min(pass_km / (3 * _LAGS), _LONGEST_BIN_KM)
     legs = fit.crossovers.a, fit.crossovers.b
-    bins = (np.array([leg.sample(fit.tracks.distance_km) for leg in legs]) // bin_km).astype(int)
+    bins = (np.array([leg.sample(good.distance_km) for leg in legs]) // bin_km).astype(int)
     width = bins.max() + _LAGS + 1
     keys, slot = np.unique(passes * width + bins, return_inverse=True)
     total, weight = (

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
 
 import numpy as np
 
-from ....core.libraries import spatial
 from ....core.messages import tr
 from ....core.numerics.statistics import rms
 from ...netcdf import NetCdf
+from .closest_sum import closest_sum
 from .product import ABSENT, Product
 
 UNEXPLAINED = "unexplained"
@@ -25,10 +24,6 @@ _ROUNDING_M = 0.003  # a larger gap anywhere is kept as `UNEXPLAINED`
 _NOTABLE_M = 0.005  # a larger rms gap gets a warning
 _CLIP_M = 0.05  # the most that one outlier adds to the mean gap
 _SAMPLED_POINTS = 24  # at which the combinations of variables are compared
-# For `_closest_sum`: rules of thumb, chosen by hand.
-_MOST_COMBINATIONS = 4e7  # beyond this, the least usual alternatives are not tried
-_MISSING_M = 10.0  # stands in for NaN, so that a variable with no values loses
-_PREFERENCE_M = 1e-4  # the penalty for each step down a list of alternatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,48 +106,12 @@ def _match_anomaly(
     ranked = {key: list(dict.fromkeys([usual[key], *names])) for key, names in options.items()}
     rows = [np.array([term(key, name, sample) for name in names]) for key, names in ranked.items()]
     for match_mean in (True, False):
-        taken = _closest_sum(anomaly[sample], rows, match_mean)
+        taken = closest_sum(anomaly[sample], rows, match_mean)
         choice = {key: names[at] for (key, names), at in zip(ranked.items(), taken)}
         residual = gap(choice)
         if np.median(np.abs(residual - (0 if match_mean else np.median(residual)))) < 2 * _AGREES_M:
             return choice
     return usual
-
-
-def _closest_sum(
-    total: np.ndarray, choices: Sequence[np.ndarray], match_mean: bool = True
-) -> list[int]:
-    """The row to take from each of `choices`, so that their sum is nearest to `total`.
-
-    All are in m, at the same few points. Earlier rows win a tie. Unless `match_mean`, a constant
-    difference is ignored. Errors in two terms can cancel, so a greedy search fails and every
-    combination is tried, by meet-in-the-middle: the sums of one half of the terms are looked up in
-    a k-d tree of the sums of the other.
-    """
-    counts = [len(rows) for rows in choices]
-    while math.prod(counts) > _MOST_COMBINATIONS:
-        counts[int(np.argmax(counts))] -= 1
-    halves: tuple[list[int], list[int]] = ([], [])
-    for term in np.argsort(counts)[::-1]:
-        min(halves, key=lambda half: math.prod(counts[each] for each in half)).append(int(term))
-
-    def sums(half: list[int]) -> np.ndarray:
-        """A row for each combination, with its cost in preference as a last column."""
-        found = np.zeros((1, len(total) + 1))
-        for term in half:
-            rows = np.nan_to_num(choices[term][: counts[term]], nan=_MISSING_M)
-            rows = rows if match_mean else rows - rows.mean(axis=1, keepdims=True)
-            rows = np.column_stack([rows, _PREFERENCE_M * np.arange(len(rows))])
-            found = (found[:, None] + rows).reshape(-1, len(total) + 1)
-        return found
-
-    wanted = np.r_[total - (0 if match_mean else total.mean()), 0] - sums(halves[1])
-    distance, nearest = spatial.cKDTree(sums(halves[0])).query(wanted, p=1)
-    best, taken = int(np.argmin(distance)), [0] * len(choices)
-    for half, index in zip(halves, (int(nearest[best]), best)):
-        for term in reversed(half):
-            index, taken[term] = divmod(index, counts[term])
-    return taken
 
 
 def _close_gap(

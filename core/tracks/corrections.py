@@ -22,7 +22,8 @@ DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 
-_EDIT_FLAGS = ("quality", "mask", "gradient", "window", "neighbours", "rain", "edge")
+_SET_BY_EDITING = Flag.QUALITY | Flag.MASK | HEIGHT_TESTS
+_EDIT_FLAGS = tuple(str(flag.name).lower() for flag in Flag if flag & _SET_BY_EDITING)
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},
     "removereference": ("reference", "mdt"),

@@ -85,8 +85,9 @@ def _byte_order(body: bytes) -> str | None:
         return None
     for order in (">i4", "<i4"):
         rows = np.frombuffer(body, order, 7 * count).reshape(-1, 7).astype(np.int64)
-        varied = np.diff(rows[:, 2]).any() and np.abs(rows).max() > 0xFFFF  # else it is UTF-32 text
-        if varied and _plausible(rows).mean() > _PLAUSIBLE_SHARE:
+        moves = np.diff(rows[:, 2]).any()
+        could_be_text = np.abs(rows).max() <= 0xFFFF  # in UTF-32, each character is a small integer
+        if moves and not could_be_text and _plausible(rows).mean() > _PLAUSIBLE_SHARE:
             return order
     return None
 

@@ -84,9 +84,8 @@ class LongWavelengths:
         heights = solve(1.0, portion(progress, 0, 0.6))
         # A strong current needs a wider prior, or its edges would be mistaken for geoid.
         slope = np.hypot(*np.gradient(heights + plane, *spacing)) / (1e3 * _USUAL_SLOPE)
-        slope_ratio = np.sqrt(
-            np.maximum(ndimage.gaussian_filter(slope**2, _CURRENT_KM / _CELL_KM), 1)
-        )
+        mean_square = ndimage.gaussian_filter(slope**2, _CURRENT_KM / _CELL_KM)
+        slope_ratio = np.sqrt(np.maximum(mean_square, 1))
         if slope_ratio.max() > _STRONG_CURRENT:
             heights = solve(slope_ratio, portion(progress, 0.6, 1))
         distance_km = ndimage.distance_transform_edt(means.empty_cells(), spacing)

@@ -77,8 +77,8 @@ class Residuals:
         groups = self._independent_groups()[self.observations.samples.pass_index]
         covariance = estimate_signal_covariance(self.observations, groups, SHORTEST_KM, progress)
         # Narrow the prior beside a strong current, whose short wavelengths could pass for geoid.
-        current = self.smooth_fit.lattice.on(self.lattice.geometry, self.smooth_fit.slope_ratio)
-        amplitude = covariance.prior.amplitude / np.sqrt(current, dtype=np.float32)
+        slope_ratio = self.smooth_fit.lattice.on(self.lattice.geometry, self.smooth_fit.slope_ratio)
+        amplitude = covariance.prior.amplitude / np.sqrt(slope_ratio, dtype=np.float32)
         return replace(covariance, prior=replace(covariance.prior, amplitude=amplitude))
 
     def _independent_groups(self) -> np.ndarray:

@@ -84,7 +84,7 @@ class SignalCovariance:
 def estimate_signal_covariance(
     observations: Observations, groups: np.ndarray, longest_km: float, progress: Progress = None
 ) -> SignalCovariance:
-    """Estimate the error's variance from heights that have no wavelengths beyond `longest_km`.
+    """Estimate the signal's variance from heights that have no wavelengths beyond `longest_km`.
 
     `groups` has a number for each sample. Samples in different groups have independent errors.
     """

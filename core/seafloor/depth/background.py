@@ -36,8 +36,8 @@ class Background:
 
     Attributes:
         continuation_depth: The depth to which gravity is continued down.
-        trend: The depth that is subtracted from the soundings before kriging. It is the same as the
-            last, or zero if that came from the soundings themselves.
+        trend: The depth that is subtracted from the soundings before kriging. It equals
+            `continuation_depth`, or is zero if that came from the soundings themselves.
         builtin: The elevations of the built-in relief, raised under gravity highs that EGM2008 lacks.
             None if the user gave a regional depth, or that relief is not used.
     """

@@ -158,9 +158,8 @@ def _fit_proxies(residuals: np.ndarray, blocks: int) -> np.ndarray:
     fits = (LINEAR_PROXY, LINEAR_COUNT, _LINEAR_RIDGE), (FULL_PROXY, len(weights), _FULL_RIDGE)
     for proxy, count, damping in fits:
         ridge = np.full(count, _LEAST_RIDGE + damping / blocks)
-        ridge[[GRAVITY_RELIEF, GRAVITY]] = (
-            _LEAST_RIDGE  # with few blocks, these two do most of the work
-        )
+        # With few blocks, these two predictors do most of the work.
+        ridge[[GRAVITY_RELIEF, GRAVITY]] = _LEAST_RIDGE
         weights[:count, proxy] = _regression(layers[:, :count], depth, ridge)
     return weights
 

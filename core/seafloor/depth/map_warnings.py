@@ -103,9 +103,8 @@ def _disagreements(inputs: Inputs, screened: Screening, background: Background) 
             "mixed units or datums."
         ).format(count=rejected)
     if inputs.regional is not None and len(points):
-        ratio = np.median(sample_bilinear(background.trend, points.places)) / np.median(
-            points.depth
-        )
+        regional = sample_bilinear(background.trend, points.places)
+        ratio = np.median(regional) / np.median(points.depth)
         if not 1 / _DEPTH_FACTOR < ratio < _DEPTH_FACTOR:
             text = tr("REGIONAL_DEPTH is {ratio:.2g} times as deep as SOUNDINGS. Check both units.")
             yield text.format(ratio=ratio)

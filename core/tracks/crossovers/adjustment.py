@@ -14,7 +14,7 @@ from ...messages import Advice, AltigridError, Message, listing, tr
 from ...numerics.statistics import rms, white_noise
 from ...progress import Progress, portion
 from ..passes import Passes, label_text, pass_table, translate_pass_name
-from ..sources import find_sources, source_variances
+from ..sources import Source, find_sources, source_variances
 from ..tracks import Tracks, require_profiles
 from .error_models import AdjustmentModel, error_terms
 from .group_tie import tie_groups
@@ -219,17 +219,23 @@ def adjust_passes(
     # Each source has its own noise, which sets its weights, and its own damping for each term.
     (sources, source), (term, of_pass) = find_sources(good), np.nonzero(free)
     kinds, kind = np.unique(term * len(sources) + source[of_pass], return_inverse=True)
+    # Missions may also differ by a constant. Left to the passes' own terms, it would bend the surface.
+    members = _later_missions(sources, source) * free[0] * (options.get("damping") is None)
+    members = members[members.any(axis=1)]
+    offsets = design[:, :count] @ sparse.csr_matrix(members.T, dtype=float)
     fit = fit_network(
-        design[:, free.ravel()],
+        sparse.hstack([design[:, free.ravel()], offsets], format="csr"),
         crossovers.difference,
         partial(network.reweigh, source[legs], len(sources)),
-        kind,
+        np.r_[kind, len(kinds) + np.arange(len(members))],
         network.noise,
         portion(progress, 0, 0.85),
         **options,
     )
     values, errors = np.zeros(free.shape), np.full(free.shape, np.nan)
-    values[free], errors[free] = fit.values, fit.errors
+    values[free], errors[free] = fit.values[: len(kind)], fit.errors[: len(kind)]
+    values[0] += fit.values[len(kind) :] @ members
+    errors[0] = np.hypot(errors[0], fit.errors[len(kind) :] @ members)
     corrected = adjusted(tracks, shapes, values)
     largest = float(np.abs(corrected.corrections[STEP][tracks.flag == 0]).max())
 
@@ -277,6 +283,12 @@ def adjust_passes(
 def adjusted(tracks: Tracks, terms: np.ndarray, values: np.ndarray) -> Tracks:
     """Subtract each pass's error. `terms` has a column for each point, and `values` for each pass."""
     return tracks.with_correction(STEP, np.einsum("tn,tn->n", values[:, tracks.pass_index], terms))
+
+
+def _later_missions(sources: list[Source], source: np.ndarray) -> np.ndarray:
+    """A row for each mission but the first source's, which is True at its passes."""
+    names = np.array([each.mission for each in sources])
+    return names[source] == np.unique(names[names != names[0]])[:, None]
 
 
 def _connected_groups(legs: np.ndarray, points: np.ndarray) -> np.ndarray:

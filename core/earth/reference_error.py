@@ -1,7 +1,8 @@
 """The error of EGM2008's gravity at sea.
 
 It has a constant part, from the noise of the altimetry in the model, and an omission error that
-grows with the model's local roughness. Both sizes come from its differences from six ship cruises.
+grows with the model's local roughness. Their sum is the usual variance, and the true variance in a
+region is log-normal about it. The sizes come from the model's differences from six ship cruises.
 """
 
 from __future__ import annotations
@@ -18,7 +19,9 @@ from .global_grid import GlobalGrid
 from .models import Quantity
 from .storage import TILE_COLUMNS, TILE_DEGREES
 
-_FLOOR_MGAL = 1.4
+FLOOR_MGAL = 1.4
+LOG_VARIANCE = 1.6
+"""The mean square of the logarithm of a cruise's variance over the usual one."""
 _OMISSION_RATIO = 0.6
 """The omission error over the rms by which a node differs from the mean of four others 4' away."""
 _SMOOTHING_NODES, _MAX_LAG = 2.5, 8
@@ -48,11 +51,12 @@ def _tile(number: int) -> np.ndarray:
 _VARIANCE = GlobalGrid(_tile, SIDE, centred=True, band_limited=False)
 
 
+def usual_variance(geometry: GridGeometry) -> np.ndarray:
+    """The median of the error's variance at each cell, mGal²."""
+    omitted = on_cells(_VARIANCE.at, _VARIANCE.on_lattice, geometry, np.inf)
+    return FLOOR_MGAL**2 + np.nan_to_num(omitted)
+
+
 def reference_variance(geometry: GridGeometry) -> np.ndarray:
-    """The variance of the error at each cell, mGal²."""
-    return _FLOOR_MGAL**2 + omitted_variance(geometry)
-
-
-def omitted_variance(geometry: GridGeometry) -> np.ndarray:
-    """The variance of the omission error alone, mGal²."""
-    return np.nan_to_num(on_cells(_VARIANCE.at, _VARIANCE.on_lattice, geometry, np.inf))
+    """Its mean, which is the variance to expect where no track has measured it, mGal²."""
+    return usual_variance(geometry) * np.exp(LOG_VARIANCE / 2)

@@ -21,15 +21,18 @@ from ...gridding.samples import Samples
 from ...gridding.weights.noise_weight import NoiseWeight
 from ...libraries import fft, ndimage
 from ...numerics.solvers import Solution, conjugate_gradient
-from ...numerics.spectral.periodogram import bin_means
+from ...numerics.spectral.filters import gaussian
+from ...numerics.statistics import group_means
 from ...progress import Progress, thread_count
 from ...tracks.noise.model import NoiseModel
 
 MGAL_PER_SLOPE = MEAN_GRAVITY / MGAL / 1e3
 """The gravity anomaly of a wave of geoid whose slope is 1 m/km."""
 _MOST_ITERATIONS = 400
-_RINGS, _TERMS_IN_FIRST_RING = 24, 60
-"""The preconditioner averages over this many rings of wavenumber. The first needs enough terms."""
+_RINGS, _TERMS_IN_FIRST_RING = 40, 60
+"""Spectra are averaged in this many rings of wavenumber. The first needs enough terms."""
+_PROBE_GAIN = 25
+"""About the ratio of the weights of short and of long waves. It affects only the solver's speed."""
 _ALIASING_FROM = 1.2
 """Cells this many times as large as the lattice's get an anti-alias filter."""
 
@@ -65,6 +68,15 @@ class Lattice:
         return np.maximum(2 * np.pi * np.hypot(down, across), 1e-6)
 
     @cached_property
+    def rings(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each term's ring of wavenumber, and the mean of log k in each ring."""
+        log_k = np.log(self.k).ravel()
+        first = np.quantile(log_k, min(_TERMS_IN_FIRST_RING / log_k.size, 0.5))
+        ring = np.searchsorted(np.linspace(first, log_k.max(), _RINGS), log_k)
+        ring = (np.cumsum(np.bincount(ring) > 0) - 1)[ring]  # no ring is empty
+        return ring, group_means(ring, log_k)
+
+    @cached_property
     def mgal_per_m(self) -> np.ndarray:
         """The gravity anomaly of each cosine, for 1 m of geoid."""
         return self.k * MGAL_PER_SLOPE
@@ -76,11 +88,16 @@ class Lattice:
 
     def terms(self, values: np.ndarray) -> np.ndarray:
         """The orthonormal cosine transform, in single precision. `values` is its inverse."""
-        values = values.reshape(self.geometry.shape).astype(np.float32)
-        return fft.dctn(values, norm="ortho", overwrite_x=True, workers=thread_count())
+        values = values.astype(np.float32, copy=False)
+        return fft.dctn(values, axes=(-2, -1), norm="ortho", workers=thread_count())
 
     def values(self, terms: np.ndarray) -> np.ndarray:
-        return fft.idctn(terms.astype(np.float32, copy=False), norm="ortho", workers=thread_count())
+        terms = terms.astype(np.float32, copy=False)
+        return fft.idctn(terms, axes=(-2, -1), norm="ortho", workers=thread_count())
+
+    def blurred(self, values: np.ndarray, sigma_km: float) -> np.ndarray:
+        """The Gaussian mean of a quantity that cannot be negative."""
+        return np.maximum(self.values(self.terms(values) * gaussian(self.k * sigma_km)), 0)
 
     def white_noise(self, rng: np.random.Generator) -> np.ndarray:
         return rng.standard_normal(self.geometry.shape, np.float32)
@@ -106,45 +123,58 @@ class Lattice:
 class Observations:
     """Samples on a lattice, with the inverse covariance of their errors, C⁻¹, in 1/m²."""
 
-    def __init__(self, lattice: Lattice, samples: Samples, noise: NoiseModel) -> None:
+    def __init__(
+        self,
+        lattice: Lattice,
+        samples: Samples,
+        noise: NoiseModel,
+        local_eddies: np.ndarray | float = 1.0,
+    ) -> None:
         self.lattice, self.samples, self.noise = lattice, samples, noise
-        self._weight, self._unit = NoiseWeight(samples, noise), noise.unit
+        self._weight, self._unit = NoiseWeight(samples, noise, local_eddies), noise.unit
+
+    def at_samples(self, nodes: np.ndarray) -> np.ndarray:
+        """L times a field, where L interpolates."""
+        return self.samples.interpolation @ nodes.ravel().astype(float)
 
     def weighted(self, heights: np.ndarray) -> np.ndarray:
         """C⁻¹ times heights at the samples."""
         return self._weight(heights) / self._unit**2
 
-    def weighted_noise(self, rng: np.random.Generator) -> np.ndarray:
-        """C⁻¹ times a random draw of the errors."""
-        return self._weight.draw(rng) / self._unit
-
     def normal(self, values: np.ndarray) -> np.ndarray:
-        """L' C⁻¹ L, where L interpolates."""
-        return self._weight.normal(values.ravel().astype(float)) / self._unit**2
+        """L' C⁻¹ L."""
+        product = self._weight.normal(values.ravel().astype(float))
+        return product.reshape(values.shape) / self._unit**2
 
-    def simulated(self, nodes: np.ndarray) -> np.ndarray:
-        """C⁻¹ L times a field: the weighted heights that it would give without noise."""
-        return self.weighted(self.samples.interpolation @ nodes.ravel().astype(float))
+    def random_errors(self, rng: np.random.Generator) -> np.ndarray:
+        return self._weight.random_errors(rng) * self._unit
+
+    def energies(self, residual: np.ndarray) -> np.ndarray:
+        """See `NoiseWeight.energies`."""
+        return self._weight.energies(residual / self._unit)
 
     @cached_property
     def precision(self) -> np.ndarray:
         """The diagonal of `normal` in cosine terms, from one random probe averaged in rings of |k|."""
-        lattice, log_k = self.lattice, np.log(self.lattice.k)
+        lattice, ring = self.lattice, self.lattice.rings[0]
         probe = np.sign(lattice.white_noise(np.random.default_rng(0)))
-        diagonal = probe * lattice.terms(self.normal(lattice.values(probe)))
-        first = np.quantile(log_k, min(_TERMS_IN_FIRST_RING / log_k.size, 0.5))
-        ring = np.searchsorted(np.linspace(first, log_k.max(), _RINGS), log_k)
-        middle, mean = bin_means(ring, log_k, diagonal)
-        return np.interp(log_k, middle, np.maximum(mean, 0)).astype(np.float32)
+        # The eddies leave long waves little weight, which the short waves' would otherwise swamp.
+        gain = 1 + _PROBE_GAIN / (1 + (lattice.k * self.noise.eddy_km) ** 2)
+        diagonal = probe / gain * lattice.terms(self.normal(lattice.values(probe * gain)))
+        means = np.maximum(group_means(ring, diagonal.ravel()), 0).astype(np.float32)
+        return means[ring].reshape(probe.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class RandomField:
-    """Heights (m): an `amplitude` at each cell, times cosines whose terms have the variance `power`."""
+class RandomFields:
+    """Independent fields of heights (m), whose sum the tracks measure. The first axis lists them.
+
+    Each is an `amplitude` at each cell, times cosines whose terms have the variance `power`.
+    """
 
     lattice: Lattice
     power: np.ndarray
-    amplitude: np.ndarray | float = 1.0
+    amplitude: np.ndarray
 
     @cached_property
     def _node_sigma(self) -> np.ndarray:
@@ -153,41 +183,47 @@ class RandomField:
         return (np.sqrt(self.power) / (np.sinc(down) * np.sinc(across)) ** 2).astype(np.float32)
 
     def heights(self, terms: np.ndarray) -> np.ndarray:
-        """The field, from terms of unit variance."""
+        """Each field, from terms of unit variance."""
         return self.amplitude * self.lattice.values(np.sqrt(self.power) * terms)
 
     def gravity(self, terms: np.ndarray) -> np.ndarray:
-        """Its anomaly (mGal) on a flat Earth, if its amplitude changes slowly."""
+        """The anomaly (mGal) of each on a flat Earth, if its amplitude changes slowly."""
         return self.heights(terms * self.lattice.mgal_per_m)
 
     def nodes(self, terms: np.ndarray) -> np.ndarray:
-        """The field sharpened, so that bilinear interpolation between the nodes gives `heights`."""
-        return self.amplitude * self.lattice.values(self._node_sigma * terms)
+        """The sum, sharpened so that bilinear interpolation between the nodes gives `heights`."""
+        return np.einsum(
+            "fij,fij->ij", self.amplitude, self.lattice.values(self._node_sigma * terms)
+        )
 
     def adjoint(self, values: np.ndarray) -> np.ndarray:
         """The adjoint of `nodes`."""
-        values = self.amplitude * values.reshape(self.power.shape)
-        return self._node_sigma * self.lattice.terms(values)
+        terms = self.lattice.terms(self.amplitude * values.astype(np.float32))
+        return np.multiply(terms, self._node_sigma, out=terms)
 
     def estimate(
         self,
         observations: Observations,
-        tolerance: float,
-        progress: Progress = None,
+        heights: np.ndarray,
+        accuracy: float,
         start: np.ndarray | None = None,
-        weighted: np.ndarray | None = None,
+        progress: Progress = None,
     ) -> Solution:
-        """The most probable terms, given the samples' own heights or other `weighted` ones."""
-        if weighted is None:
-            weighted = observations.weighted(observations.samples.height)
-        mean_square = float(np.mean(np.square(self.amplitude)))
-        scale = 1 / (1 + self._node_sigma**2 * observations.precision * mean_square)
+        """The most probable terms, given heights at the samples.
+
+        The solver stops when the energy of its own error is `accuracy` times the number of terms that
+        the tracks determine, which is about the energy of the noise in the estimate.
+        """
+        at_data = self.amplitude.reshape(len(self.power), -1)[:, observations.samples.cell]
+        mean_square = np.mean(np.square(at_data), axis=1)[:, None, None]
+        signal_to_noise = self._node_sigma**2 * mean_square * observations.precision
+        scale, together = 1 / (1 + signal_to_noise), signal_to_noise.sum(axis=0)
         return conjugate_gradient(
             lambda terms: terms + self.adjoint(observations.normal(self.nodes(terms))),
-            self.adjoint(observations.samples.spread(weighted)),
+            self.adjoint(observations.samples.spread(observations.weighted(heights))),
             lambda terms: scale * terms,
             start,
-            tolerance=tolerance,
+            energy_target=accuracy * float(np.sum(together / (1 + together))),
             max_iterations=_MOST_ITERATIONS,
             progress=progress,
         )

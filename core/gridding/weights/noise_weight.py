@@ -10,10 +10,13 @@ import numpy as np
 
 from ...libraries import ndimage, sparse
 from ...numerics.roughness import Roughness
+from ...numerics.statistics import group_means
 from ...numerics.stencils import Stencil
 from ...progress import together
 from ...tracks.noise.eddies import Eddies
+from ...tracks.noise.fast_noise import MAP_WAVELENGTH_KM
 from ...tracks.noise.model import NoiseModel
+from ...tracks.sampling import segment_numbers
 from ...tracks.swaths.slow_errors import EDDY_KM, SlowErrors
 from ..samples import JUMP_WEIGHT, Samples
 from .normal_stencils import WORTH_HALVING, height_stencil, slope_stencil
@@ -41,10 +44,14 @@ class NoiseWeight:
     """C⁻¹ in units of the model's typical variance, where C = white + eddies + level + tilt.
 
     Tracks are cut into segments at gaps and jumps, and a swath is one segment. Segments have
-    independent errors, so a large survey is weighted in two halves, in parallel.
+    independent errors, so a large survey is weighted in two halves, in parallel. `local_eddies`
+    multiplies the eddies' height at each nadir sample.
     """
 
-    def __init__(self, samples: Samples, noise: NoiseModel) -> None:
+    def __init__(
+        self, samples: Samples, noise: NoiseModel, local_eddies: np.ndarray | float = 1.0
+    ) -> None:
+        local = np.broadcast_to(local_eddies, len(samples))
         self._samples, self._noise, self._on_swath = samples, noise, np.isfinite(samples.swath)
         self._white = np.maximum(samples.point_trust, LEAST_WEIGHT) / samples.variance
         nadir_step = samples.joined & ~self._on_swath[1:]
@@ -63,7 +70,9 @@ class NoiseWeight:
         def half(start: int, stop: int) -> tuple[slice, _SegmentWeight]:
             own = slice(ends[start], ends[stop])
             segments = _Segments(*(each[start:stop] for each in self._segments))
-            return own, _SegmentWeight(samples.at(own), self._white[own], segments, noise.eddy_km)
+            return own, _SegmentWeight(
+                samples.at(own), self._white[own], segments, noise.eddy_km, local[own]
+            )
 
         middle = int(np.searchsorted(ends, len(samples) / 2)) * (len(samples) > WORTH_HALVING)
         cuts = sorted({0, middle, len(first)})
@@ -91,7 +100,19 @@ class NoiseWeight:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """Random values at the samples whose covariance is C⁻¹."""
-        return self(np.concatenate([weight.random_errors(rng) for _, weight in self._halves]))
+        return self(self.random_errors(rng))
+
+    def random_errors(self, rng: np.random.Generator) -> np.ndarray:
+        """Random values at the samples whose covariance is C."""
+        return np.concatenate([weight.random_errors(rng) for _, weight in self._halves])
+
+    def energies(self, residual: np.ndarray) -> np.ndarray:
+        """Each sample's part of r' C⁻¹ r, in a row each for the white noise, eddies, level and tilt.
+
+        The white noise's row leaves out the wavelengths that are too short to matter to a map.
+        """
+        jobs = [partial(weight.energies, residual[own]) for own, weight in self._halves]
+        return np.hstack(together(jobs, len(residual)))
 
     def approximations(self) -> list[Callable[[], Stencil]]:
         """Builders of two stencils whose inverses sum to about that of `normal`, to precondition it.
@@ -146,7 +167,12 @@ class _SegmentWeight:
     """
 
     def __init__(
-        self, samples: Samples, white: np.ndarray, segments: _Segments, eddy_km: float
+        self,
+        samples: Samples,
+        white: np.ndarray,
+        segments: _Segments,
+        eddy_km: float,
+        local_eddies: np.ndarray,
     ) -> None:
         self._along, self._white, self._segments = samples.along_km, white, segments
         self._first = np.cumsum(segments.counts) - segments.counts
@@ -162,7 +188,7 @@ class _SegmentWeight:
             field = (
                 SlowErrors(counts, along[own], across, white[own], eddies, instrument)
                 if swaths
-                else Eddies(counts, along[own] / eddy_km, white[own], eddies)
+                else Eddies(counts, along[own] / eddy_km, white[own], eddies, local_eddies[own])
             )
             self._fields.append((own, field))
 
@@ -181,6 +207,20 @@ class _SegmentWeight:
             sizes = (scale * np.add.reduceat(mode * residual, self._first)).take(self._segment)
             weighted -= np.multiply(sizes, mode, out=sizes)
         return weighted
+
+    def energies(self, residual: np.ndarray) -> np.ndarray:
+        """Each part's most probable errors at the samples, times the weighted residual."""
+        weighted = self(residual)
+        level, tilt = (
+            mode * np.add.reduceat(mode * weighted, self._first).take(self._segment)
+            for mode in self._level_and_tilt()
+        )
+        white = weighted / self._white
+        # Means over half the map's wavelength keep the longer waves of the white noise.
+        box = np.floor(self._along * (2 / MAP_WAVELENGTH_KM))
+        box = segment_numbers((box[1:] == box[:-1]) & (self._segment[1:] == self._segment[:-1]))
+        means = group_means(box, white, weights=self._white).take(box)
+        return weighted * np.array([means, residual - white - level - tilt, level, tilt])
 
     def random_errors(self, rng: np.random.Generator) -> np.ndarray:
         """Random errors with this covariance, at the samples."""

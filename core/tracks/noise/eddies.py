@@ -17,14 +17,20 @@ class Eddies:
     """Independent eddy fields on segments of `counts` samples, linear between evenly spaced knots.
 
     `along` is in correlation lengths. `sizes` is the standard deviation on each segment, and
-    `weight` the inverse variance of each sample's white noise. This is the one-dimensional case
-    of the swaths' error model. Its normal matrix has only five bands, and has a faster solver.
+    `weight` the inverse variance of each sample's white noise. `local` multiplies the field at each
+    sample. This is the one-dimensional case of the swaths' error model. Its normal matrix has only
+    five bands, and has a faster solver.
     """
 
     def __init__(
-        self, counts: np.ndarray, along: np.ndarray, weight: np.ndarray, sizes: np.ndarray
+        self,
+        counts: np.ndarray,
+        along: np.ndarray,
+        weight: np.ndarray,
+        sizes: np.ndarray,
+        local: np.ndarray,
     ) -> None:
-        first = np.cumsum(counts) - counts
+        first, weight = np.cumsum(counts) - counts, weight * local**2
         lengths = np.maximum.reduceat(along, first)
         # With knot spacing h, an autoregression has h³ / 6 of its variance too much at short waves.
         widest = np.cbrt(6 * _ALIASED_SHARE / (np.maximum.reduceat(weight, first) * sizes**2))
@@ -39,7 +45,7 @@ class Eddies:
         left += np.repeat(np.cumsum(knots) - knots, counts)
         columns = left.astype(np.int32).repeat(2)
         columns[1::2] += 1
-        entries = np.column_stack([1 - fraction, fraction]).ravel(), columns
+        entries = np.column_stack([local * (1 - fraction), local * fraction]).ravel(), columns
         starts = np.arange(0, 2 * len(left) + 1, 2, dtype=np.int32)
         self._interpolation = sparse.csr_matrix((*entries, starts), (len(left), total))
 

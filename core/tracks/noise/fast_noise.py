@@ -12,7 +12,7 @@ _THIRD_DIFFERENCE = np.array([-1.0, 3, -3, 1])
 
 # Rules of thumb, chosen by hand.
 FOOTPRINT_KM = 1.4  # the sigma of the Gaussian correlation of echoes whose footprints overlap
-_MAP_WAVELENGTH_KM = 15.0  # the wavelength at which noise matters most to a gravity map
+MAP_WAVELENGTH_KM = 15.0  # the wavelength at which noise matters most to a gravity map
 _LONGEST_BLOCK_KM = 8.0
 _FEWEST_BLOCKS = 20  # a block length is used if more than this many fit end to end
 _LEAST_WHITE_SHARE = 0.3  # of the variance of the third differences of single points
@@ -58,7 +58,7 @@ def white_and_footprint(
 def footprint_gain(spacing_km: float) -> float:
     """The power of footprint noise at a gravity map's wavelength, over that of equal white noise."""
     lags = spacing_km * np.arange(1, int(4 * FOOTPRINT_KM / spacing_km) + 1)
-    wave = np.cos(2 * np.pi * lags / _MAP_WAVELENGTH_KM)
+    wave = np.cos(2 * np.pi * lags / MAP_WAVELENGTH_KM)
     return float(1 + 2 * _footprint_correlation(lags) @ wave)
 
 

@@ -183,10 +183,12 @@ def detect_seamounts(
     cones = cone_sizes(highs, scales_km, ground.base, (missing_km, longest_km))
     height = ground.bounded_heights(cones)
 
-    # 4. Leave out highs that are low, gentle, buried, overlapped, or islands.
+    # 4. Leave out highs that are faint, low, gentle, buried, overlapped, or islands.
     positions = geometry.frame.positions(x, y)
     keep = cones.height >= np.maximum(min_height, 1e3 * _GENTLEST_SLOPE * cones.radius_km)
-    keep &= (height >= min_height) & ~ground.buried & distinct_highs(highs, positions)
+    credible = highs.clear | ground.in_egm2008  # a faint high that EGM2008 lacks may be noise
+    keep &= (height >= min_height) & credible & ~ground.buried
+    keep[credible] &= distinct_highs(highs.take(credible), positions[credible])
     if land is not None:
         keep &= ~outlines.sample(land.astype(np.uint8), FOOT * half_km, order=0).any(axis=(1, 2))
     found = np.flatnonzero(keep)

@@ -1,7 +1,8 @@
 """The round highs of a field at every scale: where it curves downwards in all directions.
 
-A ridge, a scarp or a fracture zone bends the field across itself only. So the lesser of the two
-principal curvatures ignores them, and still shows a seamount that stands on one.
+A ridge, a scarp or a fracture zone bends the field across itself only. So the geometric mean of the
+two principal curvatures, which is the root of the Hessian's determinant, ignores them, and still
+shows a seamount that stands on one.
 """
 
 from __future__ import annotations
@@ -16,34 +17,47 @@ from ...libraries import ndimage, spatial
 from ...numerics.statistics import robust_rms
 from ...progress import Progress, advance
 
-# Chosen against a catalogue of the seamounts on the Southeast Indian Ridge.
-_LEAST_ROUNDNESS = 0.2  # the lesser curvature over the greater, for an outline of 2.2 to 1
-_BACKGROUND_SIGMAS = 3.2  # how far a high must stand above the background at its scale
-_NOISE_SIGMAS = 4.3  # and above the white noise, which has many more peaks
+# Chosen against Scripps's catalogue, on the regions of TUNING in benchmarks/detection.py.
+_BACKGROUND_SIGMAS = 3.8  # how far a clear high stands above the background at its scale
+_NOISE_SIGMAS = 4.5  # and above the white noise, which has many more peaks
+_FAINT_SIGMAS = 3.25  # and a faint one above the background at the finest scale
+_WINDOW_SCALES = 9.0  # the half width over which the background is averaged
+_LEAST_ROUNDNESS = 1 / 3  # the lesser curvature over the greater, for an outline of 1.7 to 1
 _OVERLAP_SCALES = 1.8  # two highs overlap within this many times the scale of either
 _RIPPLE_SHARE, _RIPPLE_KM = 0.12, 50.0  # a high this faint, this near a strong one, is its ripple
-# Rules of thumb.
-_NOISY_KM = 4.0  # below this scale, about the sea's depth, the seafloor's gravity fades into noise
-_NOISE_WINDOW_SCALES = 7.0  # the half width over which the noise is averaged
-_RMS_PER_GEOMETRIC_MEAN = 1.8  # of Gaussian values' sizes, with the floor that `_background` adds
+# A rule of thumb.
 _CARRY_OVER = 1.2  # a high's significance at one scale counts at the next, divided by this
 
 
 @dataclass(frozen=True, eq=False)
 class Highs:
-    """Peaks of the lesser curvature. Curvatures are multiplied by the scale squared, so are in mGal.
+    """Peaks of the curvature. Curvatures are multiplied by the scale squared, so are in mGal.
 
     `scale_km` is the sigma of the Gaussian under which each was found, and `strength` its curvature
-    there. `curvatures` has that at every scale, and `background` the rms of the surroundings.
+    there. `roundness` is its width over its length, and `significance` is over 1 for a clear high.
+    `curvatures` has the curvature at every scale, and `background` the rms of the surroundings.
     """
 
     row: np.ndarray
     column: np.ndarray
     scale_km: np.ndarray
     strength: np.ndarray
-    score: np.ndarray
+    roundness: np.ndarray
+    significance: np.ndarray
     curvatures: np.ndarray
     background: np.ndarray
+
+    @property
+    def clear(self) -> np.ndarray:
+        """Which highs need no other evidence. The rest are faint, and may be noise."""
+        return self.significance > 1
+
+    @property
+    def score(self) -> np.ndarray:
+        return self.roundness * self.significance / (self.significance + 1)
+
+    def take(self, chosen: np.ndarray) -> Highs:
+        return Highs(*(values[chosen] for values in vars(self).values()))
 
 
 def round_highs(
@@ -55,34 +69,37 @@ def round_highs(
     known = field.known[:, : geometry.period]
     inner = ndimage.minimum_filter(known, 3, mode=modes)
     edge_km = geometry.cell_km * _cells_to_an_edge(known, bool(geometry.period))
-    significance, layers = np.zeros(known.shape), []
-    backgrounds: list[np.ndarray] = []
+    significance, layers, backgrounds = np.zeros(known.shape), [], []
     for values, scale_km in zip(blurred, scales_km):
         lesser, greater = _curvatures(values[:, : geometry.period], geometry, scale_km)
-        background = _background((lesser + greater) / 2, known, scale_km, geometry.cell_km)
+        strength = np.sqrt(np.maximum(lesser, 0) * np.abs(greater))
+        local, overall = _trough_rms((lesser + greater) / 2, known, scale_km / geometry.cell_km)
         # At an edge the blur has data on one side only, and leaves more noise.
-        background = background * (1 + np.exp(-(np.minimum(edge_km / (2 * scale_km), 6) ** 2)))
-        # Blurred white noise falls as one over the scale, and the finest scale shows the most of it.
-        noise = backgrounds[0] * (scales_km[0] / scale_km) if backgrounds else background
-        noise = np.minimum(noise, background)
+        edge = 1 + np.exp(-(np.minimum(edge_km / (2 * scale_km), 6) ** 2))
+        # The local rms rests on few troughs, and holds the moats of large seamounts.
+        background = edge * np.sqrt(local * overall)
+        finest = not found
+        if finest:  # it shows the most noise, and blurred white noise falls as one over the scale
+            noise_by_scale = local * scale_km
+        noise = edge * np.minimum(noise_by_scale / scale_km, local)
         threshold = np.maximum(_BACKGROUND_SIGMAS * background, _NOISE_SIGMAS * noise)
         # A large seamount fills much of a small raster, and stands out only at finer scales.
-        significance = np.maximum(significance / _CARRY_OVER, lesser / threshold)
+        significance = np.maximum(significance / _CARRY_OVER, strength / threshold)
+        stands_out = (significance > 1) | (finest & (strength > _FAINT_SIGMAS * background))
         side = 2 * max(round(scale_km / geometry.cell_km), 1) + 1
-        peaks = (lesser == ndimage.maximum_filter(lesser, side, mode=modes)) & inner
+        peaks = (strength == ndimage.maximum_filter(strength, side, mode=modes)) & inner
         peaks &= edge_km > scale_km  # any nearer, and it may be a ridge that runs on
-        peaks &= (significance > 1) & (lesser > _LEAST_ROUNDNESS * np.abs(greater))
-        roundness, ratio = np.sqrt(lesser[peaks] / greater[peaks]), significance[peaks]
-        score = roundness * ratio / (ratio + 1)
-        found.append((*np.nonzero(peaks), np.full(len(score), scale_km), lesser[peaks], score))
+        peaks &= stands_out & (lesser > _LEAST_ROUNDNESS * np.abs(greater))
+        roundness, scale = np.sqrt(lesser[peaks] / greater[peaks]), np.full(peaks.sum(), scale_km)
+        found.append((*np.nonzero(peaks), scale, strength[peaks], roundness, significance[peaks]))
         # Noise separates the two curvatures even over a cone, so the lesser is corrected for it.
         layers.append((lesser + np.minimum((greater - lesser) / 2, background)).astype(np.float32))
         backgrounds.append(background.astype(np.float32))
         advance(progress, len(found) / len(scales_km))
-    row, column, scale, strength, score = (np.concatenate(each) for each in zip(*found))
+    row, column, scale, strength, roundness, significance = map(np.concatenate, zip(*found))
     curvatures = np.column_stack([each[row, column] for each in layers])
     background = np.column_stack([each[row, column] for each in backgrounds])
-    return Highs(row, column, scale, strength, score, curvatures, background)
+    return Highs(row, column, scale, strength, roundness, significance, curvatures, background)
 
 
 def distinct_highs(highs: Highs, positions: np.ndarray) -> np.ndarray:
@@ -115,24 +132,21 @@ def _cells_to_an_edge(known: np.ndarray, periodic: bool) -> np.ndarray:
     return ndimage.distance_transform_edt(framed)[1:-1, 1:-1]
 
 
-def _background(
-    curvature: np.ndarray, known: np.ndarray, scale_km: float, cell_km: float
-) -> np.ndarray:
-    """The rms of the noise and the abyssal hills round each cell.
+def _trough_rms(
+    curvature: np.ndarray, known: np.ndarray, scale_cells: float
+) -> tuple[np.ndarray, float]:
+    """The rms of the noise and the abyssal hills round each cell, and over the whole raster.
 
-    Noise varies over a map, so at fine scales it is taken locally, by a mean of logarithms, which
-    seamounts hardly raise. At wider scales it is global, or those of a cluster would hide each other.
+    They bend the field upwards as much as downwards, and a seamount mostly downwards. So the local
+    rms is taken from the troughs alone, and the seamounts of a cluster do not hide each other.
     """
     overall = robust_rms(curvature[known][:: 1 + known.size // 200_000]) + 1e-9
-    if scale_km > _NOISY_KM:
-        return np.broadcast_to(overall, known.shape)
-    logarithms = np.log(np.abs(curvature) / overall + 0.01) * known
-    sums = np.array([logarithms, known], dtype=np.float32)
-    side = 2 * round(_NOISE_WINDOW_SCALES * scale_km / cell_km) + 1
+    trough = known & (curvature < 0)
+    sums = np.array([(curvature / overall) ** 2 * trough, trough], dtype=np.float32)
+    side = 2 * round(_WINDOW_SCALES * scale_cells) + 1
     for _ in range(2):
         sums = ndimage.uniform_filter(sums, (1, side, side))
-    local = _RMS_PER_GEOMETRIC_MEAN * np.exp(np.clip(sums[0] / np.maximum(sums[1], 1e-3), -20, 20))
-    return overall * np.maximum(local, 1)
+    return overall * np.sqrt(sums[0].clip(1e-6) / sums[1].clip(1e-6)), overall
 
 
 def _curvatures(

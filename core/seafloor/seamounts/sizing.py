@@ -42,8 +42,7 @@ def cone_sizes(
     for each in np.unique(classes):
         own = classes == each
         level = max(float(np.median(depth_m[own])), _SHALLOWEST_M)
-        some = Highs(*(values[own] for values in vars(highs).values()))
-        radius[own], height[own] = _fit_cones(some, scales_km, level, band_km)
+        radius[own], height[own] = _fit_cones(highs.take(own), scales_km, level, band_km)
     return Cones(radius, np.minimum(height, depth_m))
 
 

@@ -14,6 +14,7 @@ from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..core.numerics.resampling import TiledSpline
 from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
+from ..core.tracks.corrections import MEAN_SURFACE_ADDED
 from ..core.tracks.flags import Flag
 from .altimetry.anomalies import (
     LARGEST_ANOMALY_M,
@@ -68,10 +69,11 @@ class MeanSurface:
         counted = np.isfinite(lon + lat + values) & (True if wanted is None else wanted)
         self._converted += np.count_nonzero(counted & ~uncovered)
         self._uncovered += np.count_nonzero(counted & uncovered)
+        added = {"mss": surface, "ssha": values, MEAN_SURFACE_ADDED: np.ones(len(values))}
         return replace(
             records,
             height=values + np.where(uncovered, 0, surface),
-            attributes={**records.attributes, "mss": surface, "ssha": values},
+            attributes={**records.attributes, **added},
             flag=int(Flag.SOURCE) * uncovered | (0 if records.flag is None else records.flag),
             warnings=warnings,
             quantity=HEIGHT,

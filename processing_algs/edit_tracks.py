@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.messages import AltigridError, tr
 from ..core.tracks.editing.automatic import EditOptions, edit_tracks
+from ..core.tracks.editing.duplicates import flag_duplicates
 from ..core.tracks.flags import count_flags
 from ..core.tracks.missions import RADS_LIMITS
 from ..workflows.reports.tracks import describe_flags, flag_facts
@@ -93,7 +94,9 @@ class EditTracks(Algorithm):
             max_gap_km=job.positive("MAX_GAP"),
         )
         tracks = read_tracks(job, job.stage(0, 30), need_good=False)
-        tracks = edit_tracks(tracks, options, job.polygons("MASK"), job.stage(30, 60))
+        tracks = edit_tracks(
+            flag_duplicates(tracks), options, job.polygons("MASK"), job.stage(30, 60)
+        )
         if options.rads_limits and not set(RADS_LIMITS) & {*tracks.attributes, *tracks.corrections}:
             job.log(tr("The layer has no quality fields, so only its heights were tested."))
         job.log_facts(flag_facts(count_flags(tracks.flag)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..core.messages import AltigridError, tr
+from ..core.tiling.duplicates import DuplicateScreen
 from ..core.tracks.joining import joined
 from ..core.tracks.repeats.stacking import MIN_REPEATS, stack_tracks
 from ..core.tracks.swaths.streaming import SwathStacker
@@ -61,8 +62,10 @@ class StackTracks(Algorithm):
         form.result("SCATTER", "Scatter of the repeats (m)")
 
     def compute(self, job: Job) -> None:
-        swaths = SwathStacker()
-        given = list(swaths.stream([read_tracks(job, job.stage(0, 40))], job.stage(40, 40)))
+        swaths, duplicates = SwathStacker(), DuplicateScreen()
+        once = duplicates.stream([read_tracks(job, job.stage(0, 40))])
+        given = list(swaths.stream(once, job.stage(40, 40)))
+        job.warn(*duplicates.warnings())
         job.log_facts(swaths.facts())
         stacking = stack_tracks(
             given[0] if len(given) == 1 else joined(given),

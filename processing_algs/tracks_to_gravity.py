@@ -80,12 +80,18 @@ class TracksToGravity(Algorithm):
                 [make().title() for make in GRIDDERS],
             )
             declare_cutoff(form)
-            form.switch(
-                "SLOPE_CORRECTION",
+            form.choice(
+                "SLOPE",
                 "Slope correction",
-                "Takes out the height that an altimeter gains over the steep geoid of a trench.",
-                False,
+                "Takes out the height that a nadir radar gains over the steep geoid of a trench. It "
+                "is not due for simulated heights, or for those built on a MEAN_SURFACE.",
+                ["Where it is due", "Always", "Never"],
                 optional=True,
+            )
+            form.replaced_switch(
+                "SLOPE_CORRECTION",
+                "Slope correction, in scripts",
+                "True is Always and false is Never, in place of SLOPE.",
             )
         declare_tiling(form, adjust=False)
         form.raster_output("OUTPUT", "Free-air anomaly", "In mGal.")
@@ -129,12 +135,15 @@ class TracksToGravity(Algorithm):
 
     def compute(self, job: Job) -> None:
         adjustment = job.choice("MODEL")
+        slope = (None, True, False)[job.choice("SLOPE")]
         options = GravityOptions(
             gridder=job.choice("GRIDDER"),
             adjustment=AdjustmentModel(adjustment) if adjustment < len(AdjustmentModel) else None,
             microlevel=job.switch("MICROLEVEL"),
             edit=job.switch("EDIT"),
-            slope_correction=job.switch("SLOPE_CORRECTION"),
+            slope_correction=job.switch("SLOPE_CORRECTION")
+            if job.given("SLOPE_CORRECTION")
+            else slope,
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),

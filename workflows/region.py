@@ -107,7 +107,8 @@ def map_region(
     read = (_READ_FILES_SHARE if isinstance(opened, TrackFiles) else _READ_LAYER_SHARE) / needs.cost
     swaths = SwathStacker(EditOptions(keep_flags=True) if needs.edit_swaths else None)
     tracks = _read(opened, region, needs.points, log, portion(progress, 0, 0.85 * read))
-    batches = Batches(swaths.stream(tracks, portion(progress, 0, 0)))
+    stack = partial(swaths.stream, progress=portion(progress, 0, 0))
+    batches = Batches(tracks, stack, region.tile_folder)
     if not batches.first:
         raise no_points()
     mask = _flag_land(batches, land, log, portion(progress, 0.85 * read, read))
@@ -115,6 +116,7 @@ def map_region(
     made = make(batches, tiling, portion(progress, read, 1))
 
     log_land(log, mask)
+    log.log(*made.notes)
     log.log_facts(swaths.facts())
     log_cells(log, made.mosaics[0].geometry)
     log.log_facts(tile_facts(made) if made.folder or region.tile_size else {})
@@ -131,14 +133,14 @@ def in_map_frame(tracks: Tracks, frame: Frame | None) -> Tracks:
 
 
 def _read(
-    source: TrackFiles | TrackLayer, region: Region, one_batch: bool, log: Log, progress: Progress
+    source: TrackFiles | TrackLayer, region: Region, kept: bool, log: Log, progress: Progress
 ) -> Iterator[Tracks]:
     """The batches in the map's frame. The workers of any cluster read them, if they see the files."""
     limited = isinstance(source, TrackFiles) and (region.frame or GLOBE).geographic
     extent = _extent(region, GLOBE) if limited else None
     cluster = ClusterRunner(region.scheduler) if region.scheduler else None
     with closing(cluster) if cluster else nullcontext():
-        for tracks in source._batches(ReadRequest(extent, one_batch, cluster, log), progress):
+        for tracks in source._batches(ReadRequest(extent, kept, cluster, log), progress):
             yield in_map_frame(tracks, region.frame)
     if cluster and cluster.local_reads:
         log.log(tr("The workers cannot read the files at the same paths, so they were read here."))

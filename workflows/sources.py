@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -45,12 +44,18 @@ _MARGIN_DEGREES = 2.0
 
 @dataclass(frozen=True)
 class ReadRequest:
-    """`extent` is the map's, in degrees, if it is known. `one_batch` asks for all points at once."""
+    """`extent` is the map's, in degrees, if it is known. `kept` says that all the points will stay in
+    memory. They are read in the same batches either way, so that the map is the same."""
 
     extent: Extent | None
-    one_batch: bool
+    kept: bool
     cluster: ClusterRunner | None
     log: Log
+
+    def require_memory(self, points: int) -> None:
+        if self.kept:
+            remedy = tr("Skip that output, or select fewer points.")
+            require_memory(points * _BYTES_PER_POINT, tr("A layer of all the points"), remedy)
 
 
 class TrackFiles:
@@ -74,12 +79,15 @@ class TrackFiles:
     def _batches(self, request: ReadRequest, progress: Progress) -> Iterator[Tracks]:
         extent = request.extent and with_margin(request.extent)
         surface = self._read_mean_surface(extent)
-        size = math.inf if request.one_batch else BATCH_BYTES
         # A mean surface counts the points that it is added to, so it cannot go to the workers.
         workers = request.cluster.run_readers if request.cluster and not surface else None
         with file_reader(surface, request.log) as read:
-            batches = read_in_batches(self._files, extent, progress, None, read, size, workers)
-            for imported in batches:
+            files, count = self._files, 0
+            for imported in read_in_batches(
+                files, extent, progress, None, read, BATCH_BYTES, workers
+            ):
+                count += len(imported.tracks)
+                request.require_memory(count)
                 log_import(request.log, imported)
                 log_tracks(request.log, imported.tracks)
                 yield imported.tracks
@@ -106,16 +114,14 @@ class TrackLayer:
         return nullcontext()
 
     def _batches(self, request: ReadRequest, progress: Progress) -> Iterator[Tracks]:
-        if request.one_batch:
-            remedy = tr("Skip that output, or select fewer points.")
-            require_memory(self.count * _BYTES_PER_POINT, tr("A layer of all the points"), remedy)
+        request.require_memory(self.count)
         parts, log, large = self.parts, request.log, self.count > MOST_AT_ONCE
         if parts is None or not (large or request.cluster):
             yield self.read_whole(log, progress)
             return
         filters: list[str | None] = []
         track = parts.roles[1] or find_column(parts.fields, "track")
-        if track and large and not request.one_batch:
+        if track and large:
             stage = portion(progress, 0, 0.05)
             filters += pass_filters(parts.path, parts.table, track, BATCH_POINTS, stage)
         filters, stage = filters or [None], portion(progress, 0.05, 1)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..earth.cells import require_earth
+from ..earth.egm import Egm2008
+from ..earth.models import Quantity
 from ..geometry import GridGeometry
 from ..grid import Grid
 from ..libraries import ndimage
@@ -14,6 +16,7 @@ from ..numerics.local_means import cell_means
 from ..numerics.resampling import require_covered, resampled, sample_smoothly
 from ..quantities import LARGEST_TOPOGRAPHY_M, TOPOGRAPHY
 from ..tiling.records import REMOVED_TOPOGRAPHY
+from ..tracks.editing.lakes import near_caspian
 from ..tracks.sources import numeric_attribute
 from ..tracks.tracks import Tracks
 
@@ -32,8 +35,10 @@ def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
     """
     if topography is not None:
         require_earth(tracks.frame)
-        values = sample_smoothly(topography, *tracks.frame.lonlat(tracks.x, tracks.y))
-        return tracks.with_correction(STEP, require_covered(values, tracks.flag == 0, "MDT"))
+        lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
+        values = sample_smoothly(topography, lon, lat)
+        needed = (tracks.flag == 0) & ~near_caspian(lon, lat)  # the ocean's models leave it out
+        return tracks.with_correction(STEP, require_covered(values, needed, "MDT"))
     values, share = _column(tracks), column_share(tracks)
     if share <= (0 if tracks.swaths.any() else 0.5):
         return tracks
@@ -42,6 +47,22 @@ def remove_topography(tracks: Tracks, topography: Grid | None) -> Tracks:
         interpolated = resampled(means, tracks.x, tracks.y, masked=False)
         values = np.where(np.isfinite(values), values, interpolated)
     return tracks.with_correction(STEP, np.nan_to_num(values))
+
+
+def remove_caspian_level(tracks: Tracks) -> tuple[Tracks, float | None]:
+    """Add the Caspian's level above the geoid (m) to the topography of its points, and return it.
+
+    It is about -28 m, which would be a cliff in a map that has another sea too.
+    """
+    lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
+    caspian = near_caspian(lon, lat)
+    if not len(good := np.flatnonzero(caspian & (tracks.flag == 0))):
+        return tracks, None
+    geoid = Egm2008().at(lon[good], lat[good], Quantity.GEOID)
+    level = float(np.median(tracks.without_correction("reference").height[good] - geoid))
+    removed = tracks.corrections.get(STEP, np.zeros(len(tracks)))
+    topography = removed + level * caspian
+    return tracks.with_correction(STEP, topography), float(np.median(topography[good]))
 
 
 def column_share(tracks: Tracks) -> float:

@@ -15,9 +15,9 @@ from ..earth.models import Quantity, ReferenceField
 from ..grid import Grid
 from ..messages import Advice, Message, tr
 from ..numerics.resampling import require_covered
-from ..numerics.statistics import rms
+from ..numerics.statistics import rms, robust_spread
 from ..progress import Progress, portion
-from ..quantities import HIGHEST_GEOID_M
+from ..quantities import HIGHEST_GEOID_M, LARGEST_TOPOGRAPHY_M
 from ..tracks.tracks import Tracks
 from .remove_restore import reference_grid, reference_on_cells
 
@@ -81,6 +81,14 @@ def _mean_abs(values: np.ndarray) -> float:
     return float(np.abs(known).mean()) if len(known) else 0.0
 
 
+def _is_level(heights: np.ndarray, reference: np.ndarray) -> bool:
+    """Whether heights follow the geoid at some level, as those of the sea and of a lake do."""
+    residual, heights = (
+        each[:: 1 + len(each) // _ENOUGH_PAIRS] for each in (heights - reference, heights)
+    )
+    return robust_spread(residual) < min(robust_spread(heights) / 2, LARGEST_TOPOGRAPHY_M)
+
+
 def no_geoid_warning() -> str:
     """The warning that the reference was left out."""
     return tr(
@@ -102,6 +110,8 @@ def height_warnings(heights: np.ndarray, reference: np.ndarray | None) -> tuple[
 
     `reference` is the reference geoid (m) at the same places, if there is one.
     """
+    if reference is not None and _is_level(heights, reference):
+        return ()
     size = float(np.quantile(np.abs(heights), 0.9))
     if size > HIGHEST_GEOID_M:
         text = tr(

@@ -24,6 +24,8 @@ class GravityOptions:
         edit: Whether to flag bad points first.
         errors: Whether to map the standard error of the anomaly, and find its resolution.
         slope_correction: Whether to take out the height that an altimeter gains over a sloping sea.
+            None does so where it is due. True does so for simulated heights too, and for those built
+            on a mean sea surface.
         gradient: Whether to map the vertical gravity gradient too.
         deflections: Whether to map the north and east deflections of the vertical too.
     """
@@ -36,6 +38,6 @@ class GravityOptions:
     max_distance_km: float | None = None
     edit: bool = True
     errors: bool = False
-    slope_correction: bool = False
+    slope_correction: bool | None = None
     gradient: bool = False
     deflections: bool = False

@@ -10,20 +10,24 @@ import re
 
 import numpy as np
 
-from ..earth.models import Quantity, ReferenceField
-from ..frame import EARTH_RADIUS_KM, KM_PER_DEGREE, dot, norm
+from ..earth.egm import Egm2008
+from ..earth.models import Quantity
+from ..earth.storage import by_tile
+from ..frame import EARTH_RADIUS_KM, KM_PER_DEGREE, dot, longitudes_near, norm, rotate_axes
 from ..geometry import GridGeometry
 from ..grid import Grid, where_known
+from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..numerics.local_means import ground_gradient
+from ..progress import in_threads
 from ..tracks.passes import mission_labels
-from ..tracks.tracks import Tracks, require_sea_surface
+from ..tracks.tracks import Tracks, from_altimeter, pass_edges, require_sea_surface
 
 STEP = "slope"
 TYPICAL_ALTITUDE_KM = 800.0
 """For an unknown mission: most of those in the table below fly near this altitude."""
-_STEP_KM = 1.0
-"""Half the span of the differences that give a model's slope: well under its shortest wavelength."""
+_STEP_DEGREES, _DERIVATIVE = 1 / 40, np.array([1, -8, 0, 8, -1]) / 12
+"""The lattice and the differences that give EGM2008's slope: a seventh of its shortest wavelength."""
 
 # Mean altitudes, km, by patterns for a name in lower case without spaces or punctuation. Those of
 # SWOT, Sentinel-6, GFO and GEOS-3 are nominal; the rest are from Scripps's 2021 update of the
@@ -38,11 +42,14 @@ _ALTITUDES_KM = (
     (r"swot|^swon", 891.0),
     (r"^geos3", 840.0),
 )
+_LASER = r"icesat|^is2$|^atl\d"
+_SAR = r"^(?!.*lrm)(sentinel3|sntnl3|s3|3[ab]$|.*sar$|(sentinel6|s6).*hr$)"
+"""Sentinel-3 unless its name says PLRM, and any mission whose name ends in SAR or, for Sentinel-6, HR."""
 
 
 def known_altitude_km(mission: object) -> float | None:
     """A mission's mean altitude, km; None if it is not in the table."""
-    name = re.sub(r"[\W_]+", "", str(mission).lower())
+    name = _plain(mission)
     return next((km for pattern, km in _ALTITUDES_KM if re.search(pattern, name)), None)
 
 
@@ -105,7 +112,7 @@ def correct_slope(
 
     Returns:
         The tracks with the correction `slope` in place of any earlier one. It is zero where the
-        geoid has no value.
+        geoid has no value, in swaths, and for a laser.
     """
     require_sea_surface(tracks)
     per_km = slope_correction(geoid, 1.0).sample(*(places or (tracks.x, tracks.y)))
@@ -113,26 +120,68 @@ def correct_slope(
         raise AltigridError(
             tr("The surface for the slope correction has no value at any point of the tracks.")
         )
-    return _with_correction(tracks, per_km)
+    located = (tracks.swaths | _named(tracks, _LASER))[tracks.pass_index]
+    return tracks.with_correction(STEP, np.nan_to_num(per_km) * _altitudes_km(tracks) * ~located)
 
 
-def correct_slope_by(tracks: Tracks, model: ReferenceField) -> Tracks:
-    """`correct_slope`, with the slope of a reference field at each point."""
+def radar_passes(tracks: Tracks) -> np.ndarray:
+    """Which passes range to the nearest point of the sea. A swath and a laser locate their echoes."""
+    return from_altimeter(tracks) & ~_named(tracks, _LASER)
+
+
+def slope_effect(tracks: Tracks, wanted: np.ndarray) -> np.ndarray:
+    """How much too high (m) the `wanted` points are, by the slope of EGM2008; zero at the others.
+
+    The footprint of a synthetic aperture is narrow along the track, so only the slope across counts.
+    """
     lon, lat = tracks.frame.lonlat(tracks.x, tracks.y)
-    step, lat = _STEP_KM / KM_PER_DEGREE, np.clip(lat, -89.9, 89.9)
-    squares = np.zeros(len(tracks))
-    for east, north in ((step / np.cos(np.radians(lat)), 0), (0, step)):
-        ahead, behind = (model.at(lon + s * east, lat + s * north, Quantity.GEOID) for s in (1, -1))
-        squares += ((ahead - behind) / (2e3 * _STEP_KM)) ** 2
-    return _with_correction(tracks, 1e3 * squares / 2)
+    east, north = _geoid_slopes(np.where(wanted, lon, np.nan), lat)
+    squares = east**2 + north**2
+    if len(sar := np.flatnonzero(_named(tracks, _SAR)[tracks.pass_index] & wanted)):
+        edges, own = pass_edges(tracks), tracks.pass_index[sar]
+        behind, ahead = np.clip([sar - 1, sar + 1], edges[own], edges[own + 1] - 1)
+        eastward = longitudes_near(lon[ahead] - lon[behind], 0) * np.cos(np.radians(lat[sar]))
+        heading = np.nan_to_num(np.arctan2(lat[ahead] - lat[behind], eastward))
+        squares[sar] = rotate_axes(east[sar], north[sar], heading)[1] ** 2
+    return 1e3 * _altitudes_km(tracks) * squares / 2
 
 
-def _with_correction(tracks: Tracks, per_km: np.ndarray) -> Tracks:
-    """`per_km` is the correction (m) for each km of effective altitude."""
-    names = [str(each) for each in mission_labels(tracks.passes)]
-    by_name = {name: effective_altitude_km(name) for name in set(names)}
-    altitude = np.array([by_name[name] for name in names])[tracks.pass_index]
-    return tracks.with_correction(STEP, np.nan_to_num(per_km) * altitude)
+def _geoid_slopes(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """EGM2008's slopes to the east and the north, in radians; zero at a place that is not on the globe.
+
+    They are differenced on a lattice and interpolated, which is far quicker than at each point.
+    """
+    slopes, step_m = np.zeros((2, len(lon))), 1e3 * KM_PER_DEGREE * _STEP_DEGREES
+
+    def fill(job: tuple[int, np.ndarray]) -> None:
+        own = job[1]
+        places = np.array([lat[own], longitudes_near(lon[own], lon[own[0]])]) / _STEP_DEGREES
+        rows, columns = (np.arange(np.floor(each.min()) - 2, each.max() + 4) for each in places)
+        geoid = Egm2008().on_lattice(columns * _STEP_DEGREES, rows * _STEP_DEGREES, Quantity.GEOID)
+        places -= [[rows[0]], [columns[0]]]
+        for slope, axis in zip(slopes, (1, 0)):
+            derivative = ndimage.correlate1d(geoid, _DERIVATIVE / step_m, axis)
+            slope[own] = ndimage.map_coordinates(derivative, places, order=1)
+        slopes[0, own] /= np.maximum(np.cos(np.radians(lat[own])), 1e-6)
+
+    in_threads(fill, by_tile(lon, lat))
+    return slopes
+
+
+def _named(tracks: Tracks, pattern: str) -> np.ndarray:
+    """Which passes are of the missions that a pattern describes."""
+    names, index = np.unique(mission_labels(tracks.passes).astype(str), return_inverse=True)
+    return np.array([bool(re.search(pattern, _plain(name))) for name in names], dtype=bool)[index]
+
+
+def _altitudes_km(tracks: Tracks) -> np.ndarray:
+    """The effective altitude at each point."""
+    names, index = np.unique(mission_labels(tracks.passes).astype(str), return_inverse=True)
+    return np.array([effective_altitude_km(name) for name in names])[index[tracks.pass_index]]
+
+
+def _plain(mission: object) -> str:
+    return re.sub(r"[\W_]+", "", str(mission).lower())
 
 
 def _axis_angle(geometry: GridGeometry) -> tuple[np.ndarray, np.ndarray]:

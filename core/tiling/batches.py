@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
 from ..progress import Progress, advance, portion
 from ..tracks.editing.automatic import EditOptions
 from ..tracks.swaths.streaming import with_swaths_stacked
 from ..tracks.tracks import Tracks
+from .duplicates import DuplicateScreen
 from .runners import Runner
 
 Step = Callable[[Any, Progress], tuple[Any, Any]]
@@ -21,11 +23,20 @@ and have no side effects."""
 class Batches:
     """Batches that can be read once. Steps wait until then, so that a batch takes all in one job.
 
-    `first` has the first two batches before any step, or the only one. Swaths must be stacked already.
+    `first` has the first two batches before any step, or the only one. Duplicates are flagged as the
+    batches come, and then `stack` stacks any swaths. `folder` may hold a temporary file. `notes` are
+    called when all the batches have been read, and say what was done to them.
     """
 
-    def __init__(self, batches: Iterable[Tracks]) -> None:
-        self._rest = iter(batches)
+    def __init__(
+        self,
+        batches: Iterable[Tracks],
+        stack: Callable[[Iterable[Tracks]], Iterator[Tracks]] = iter,
+        folder: str | Path | None = None,
+    ) -> None:
+        self.duplicates = DuplicateScreen(folder)
+        self.notes: list[Callable[[], list[str]]] = []
+        self._rest = stack(self.duplicates.stream(batches))
         self.first = list(islice(self._rest, 2))
         self.steps: list[Step] = []
         self._callbacks: list[Callable[[Any], None] | None] = []
@@ -63,7 +74,9 @@ def stack_swaths(
     """Edit and stack any swaths as the batches are read. `Batches` have been through this already."""
     if isinstance(batches, Batches):
         return batches
-    return Batches(with_swaths_stacked(batches, editing, portion(progress, 0, 0)))
+    return Batches(
+        batches, partial(with_swaths_stacked, edit=editing, progress=portion(progress, 0, 0))
+    )
 
 
 def _apply_steps(steps: Sequence[Step], batch: Any, progress: Progress) -> tuple[Any, list[Any]]:

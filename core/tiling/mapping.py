@@ -79,6 +79,7 @@ class TiledMap:
         tracks: Every point, with each correction and any residual. Tiles on disk give them only
             if `keep_points` was set.
         warnings: What the user should be told, from every tile.
+        notes: What was done to the heights before they were gridded, for the log.
     """
 
     mosaics: tuple[Mosaic, ...]
@@ -91,6 +92,7 @@ class TiledMap:
     pilot: Gridded
     tracks: Tracks | None
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
 
     @property
     def points(self) -> int:
@@ -112,7 +114,7 @@ def assemble_map(survey: Survey, gridded: GriddedSurvey, bands: ZoneBands) -> Ti
     """The map of these `bands`, which are those that were gridded or were derived from them."""
     return TiledMap(
         mosaics=survey.join_zones(bands),
-        flags=survey.stacking.flags,
+        flags=survey.flags,
         stacked=(survey.stacking.passes, survey.stacking.profiles),
         tiles=gridded.tiles,
         reused=gridded.reused,
@@ -121,4 +123,5 @@ def assemble_map(survey: Survey, gridded: GriddedSurvey, bands: ZoneBands) -> Ti
         pilot=gridded.pilot,
         tracks=gridded.tracks,
         warnings=tuple(dict.fromkeys([*survey.warnings, *gridded.warnings])),
+        notes=tuple(survey.notes),
     )

@@ -52,9 +52,10 @@ class TileOptions:
         land: Given a window's geometry, marks the cells to leave out, with their points.
         centre: The x and y round which the gridder is tuned. By default amid the data.
         geometry: The cells, in place of `extent` and `cell_size`.
-        keep_points: Whether a run in several tiles returns its points too. They must come as one batch.
+        keep_points: Whether a run in several tiles returns its points too, which takes memory.
         shortest_km: A wavelength that the default cells must hold, km, however sparse the tracks.
-        map_only: Whether to drop flagged points and unused attributes early, which saves memory.
+        map_only: Whether the returned points lack the flagged ones and the unused attributes, which
+            saves memory. Like `keep_points`, it does not change the map.
         adjustment_errors: Whether to compute the adjustment's standard errors, for one tile.
     """
 

@@ -74,13 +74,14 @@ def _adjust(
 class PointsOnDisk:
     """The good points of a large survey, with the same members as `PointsInMemory`.
 
-    Call `store` first. `tracks` are the same points in memory, if the caller wants them back.
+    Call `store` first. `kept` has the same points in memory, by batch, if they are to be returned.
     """
 
     plan: Plan
 
-    def __init__(self, folder: Path, options: TileOptions, tracks: Tracks | None) -> None:
-        self.folder, self.tracks, self._options = folder, tracks, options
+    def __init__(self, folder: Path, options: TileOptions) -> None:
+        self.folder, self._options = folder, options
+        self.kept: list[Tracks] = []
         self._file = RecordFile(folder)
         self._headers: list[BatchHeader] = []
         self._land: dict[Zone, LandCells | None] = {}
@@ -98,6 +99,7 @@ class PointsOnDisk:
         for records, header in filter(None, batches):
             records = records.copy() if not records.flags.writeable else records
             records["pass"] += len(labels)
+            records["point"] += self._count if self._options.keep_points else 0
             self._file.add(_UNSORTED, records)
             thinned.append(records[::OVERVIEW_STEP].copy())
             self._headers.append(header)
@@ -146,10 +148,11 @@ class PointsOnDisk:
         solve = partial(adjust_passes, sample, terms, network, fixed=fixed, errors=False)
         adjustment = runner.run_one(solve, portion(progress, 0.55, 1))
         self._coefficients = adjustment.values
-        if self.tracks is not None:
-            tracks = self.tracks.without_correction(STEP)
+        start = 0
+        for number, tracks in enumerate(self.kept):
             basis = np.array(list(error_terms(tracks, model).values()))
-            self.tracks = adjusted(tracks, basis, adjustment.values)
+            self.kept[number] = adjusted(tracks, basis, adjustment.values[:, start:])
+            start += len(tracks.passes)
         return adjustment
 
     def pilot_patch(self, progress: Progress) -> Patch:

@@ -30,8 +30,8 @@ RECORD = np.dtype(
     + [(name, "f4") for name in ("sigma", *_ATTRIBUTES, REMOVED_TOPOGRAPHY)]
     + [("pass", "i4"), ("point", "i4"), ("terms", "3f4")]
 )
-"""`point` is the index in the batch. `terms` are the basis functions of the crossover adjustment,
-which are stored because they can only be computed from a whole pass."""
+"""`point` is the index among the points that are to be returned. `terms` are the basis functions of the
+crossover adjustment, which are stored because they can only be computed from a whole pass."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,30 @@ PackedBatch = tuple[np.ndarray, BatchHeader]
 
 
 def drop_unused(tracks: Tracks) -> Tracks:
-    """The good points, if there are any, without the attributes that a map does not use."""
+    """The good points, if there are any, without the attributes that a map does not use.
+
+    Every map is made from these alone, so it is the same whether or not its points are returned.
+    """
     kept = {k: v for k, v in tracks.attributes.items() if k.lower() in (*_ATTRIBUTES, "reference")}
     light = tracks._revised(attributes=kept)
     return light if light.flag.all() else light.good()
+
+
+def restore_unused(whole: Tracks, worked: Tracks) -> Tracks:
+    """`whole` with the corrections, flags and attributes that were added to `drop_unused(whole)`."""
+    used, before = whole.flag == 0, drop_unused(whole)
+    tracks = whole.without_correction(*set(whole.corrections) - set(worked.corrections))
+    for step, values in worked.corrections.items():
+        old = before.corrections.get(step)
+        if old is None or not np.array_equal(old, values, equal_nan=True):
+            tracks = tracks.with_correction(step, whole.spread(used, values))
+    flag, attributes = whole.flag.copy(), dict(whole.attributes)
+    flag[used] = worked.flag
+    for name in (each for each in worked.attributes if each not in before.attributes):
+        attributes[name] = np.full(len(whole), np.nan)
+        attributes[name][used] = worked.attributes[name]
+    in_order = {step: tracks.corrections[step] for step in worked.corrections}
+    return tracks._revised(flag=flag, corrections=in_order, attributes=attributes)
 
 
 def pack(
@@ -85,7 +105,7 @@ def unpack(
 ) -> Tracks:
     """Tracks that are labelled by the survey's pass numbers, and list `empty_passes` too.
 
-    Their `row` is each point's index in its batch.
+    Their `row` is each record's `point`.
     """
     opens = np.diff(records["pass"], prepend=-1) != 0
     numbers, index = np.r_[records["pass"][opens], empty_passes], np.cumsum(opens) - 1

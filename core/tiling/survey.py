@@ -22,6 +22,7 @@ from ..progress import Progress, portion
 from ..tracks.crossovers.adjustment import Adjustment, NoCrossovers
 from ..tracks.crossovers.error_models import AdjustmentModel
 from ..tracks.flags import count_flags
+from ..tracks.joining import joined_apart
 from ..tracks.repeats.stacking import Stacking, stack_tracks
 from ..tracks.tracks import Tracks
 from .batches import Batches
@@ -30,7 +31,7 @@ from .cluster import ClusterRunner
 from .mosaic import Mosaic
 from .plan import TileOptions, plan_one_tile
 from .points import PointsInMemory, PointsOnDisk
-from .records import PackedBatch, drop_unused, pack
+from .records import PackedBatch, drop_unused, pack, restore_unused
 from .runners import Runner
 from .tile_jobs import blend_point_columns, grid_tiles
 from .tiles import Tile
@@ -62,20 +63,18 @@ class StageProgress:
 
 @dataclass
 class StackingSummary:
-    """Counts over the batches. `undo` can give the passes back, if there was only one batch."""
+    """Counts over the batches. `undo` can give back the passes of each, if they are to be returned."""
 
-    flags: Counter[int] = field(default_factory=Counter)
     nadir_points: int = 0
     passes: int = 0
     profiles: int = 0
-    undo: Stacking | None = None
+    undo: list[Stacking] = field(default_factory=list)
 
     def add(self, other: StackingSummary) -> None:
-        self.flags += other.flags
         self.nadir_points += other.nadir_points
         self.passes += other.passes
         self.profiles += other.profiles
-        self.undo = other.undo
+        self.undo += other.undo
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +108,12 @@ class Survey:
         self.options, self.runner, self.stages = options, runner, stages
         self.stacking = StackingSummary()
         self.adjustment: Adjustment | None = None
+        self.flags: Counter[int] = Counter()
+        self.notes: list[str] = []
         self.warnings: list[str] = []
         self._model, self._land = model, options.land
         self._cap: Zone | None = None
-        self._unprojected: Tracks | None = None
+        self._whole: list[Tracks] = []
 
     def adjust_crossovers(self, max_gap_km: float | None) -> None:
         """One adjustment of all the passes, unless there is no model or they are all swaths."""
@@ -160,21 +161,27 @@ class Survey:
 
     def _all_points(self, pilot: Gridded, bands: ZoneBands) -> Tracks | None:
         """The points as they came, with every correction and any residual, if they were kept."""
-        tracks, stacking, original = self.points.tracks, self.stacking.undo, self._unprojected
-        if tracks is None or stacking is None:
+        if not self._whole:
             return None
-        heights = {zone: each[0] for zone, each in bands.items()}
-        tracks = blend_point_columns(tracks, heights) if self.points.folder else pilot.tracks
-        tracks = stacking.unstack(tracks, self.adjustment is not None)
-        if original is None:
-            return tracks
-        return replace(tracks, x=original.x, y=original.y, frame=original.frame)
+        worked = [pilot.tracks]
+        if isinstance(self.points, PointsOnDisk):
+            worked = blend_point_columns(self.points.kept, {k: v[0] for k, v in bands.items()})
+        results, batches = iter(worked), []
+        for whole, stacking in zip(self._whole, self.stacking.undo):
+            if not whole.flag.all():
+                unstacked = stacking.unstack(next(results), self.adjustment is not None)
+                whole = restore_unused(whole, unstacked)
+            batches.append(whole)
+        return joined_apart(batches)
+
+    def _set_aside(self, batch: tuple[Counter[int], list[Tracks]]) -> None:
+        self.flags += batch[0]
+        self._whole += batch[1]
 
     def _project_if_polar(self, batches: Batches) -> None:
         if (cap := _polar_cap(batches.first, self.options)) is None:
             return
-        self._cap, self._unprojected = cap, None if batches.first[1:] else batches.first[0]
-        land, centre = cap.land_cells(self._land), self.options.centre
+        self._cap, land, centre = cap, cap.land_cells(self._land), self.options.centre
         if centre:
             x, y = cap.xy(*map(np.array, centre))
             centre = float(x), float(y)
@@ -186,8 +193,12 @@ class Survey:
     @contextmanager
     def _load(self, batches: Batches, rim: bool) -> Iterator[None]:
         """The points stay in memory if one batch makes one tile, and otherwise go to disk."""
-        options, cost, single = self.options, self.stages.cost, len(batches.first) == 1
-        batches.add_step(partial(_stack_repeats, single, options.map_only), self.stacking.add)
+        cost, single = self.stages.cost, len(batches.first) == 1
+        keep = single or self.options.keep_points
+        batches.add_step(partial(_drop_unused, keep, self.options.map_only), self._set_aside)
+        self._project_if_polar(batches)
+        batches.add_step(partial(_stack_repeats, keep), self.stacking.add)
+        options = self.options
         packed: Iterable[PackedBatch | None]
         if single:
             stage = self.stages.next(_STEP_SHARE * len(batches.steps) / cost)
@@ -197,16 +208,17 @@ class Survey:
                 yield
                 return
             packed = iter(pack(self._model, tracks)[:1])
-        elif options.folder is None or options.keep_points:
+        elif options.folder is None:
             raise AltigridError(tr("The tracks must come as one batch, to be kept in memory."))
         else:
             batches.add_step(partial(pack, self._model))
             packed = batches.process(self.runner, self.stages.next(0))
         if not options.keep_points:
-            tracks = self.stacking.undo = None
-        with closing(PointsOnDisk(Path(options.folder or ""), options, tracks)) as on_disk:
+            self._whole, self.stacking.undo = [], []
+        with closing(PointsOnDisk(Path(options.folder or ""), options)) as on_disk:
             self.points, tracks = on_disk, None
             on_disk.store(packed, self.stages.next(_STORE_SHARE / cost))
+            on_disk.kept = [e.tracks for e in self.stacking.undo if not e.tracks.flag.all()]
             yield
 
 
@@ -226,8 +238,9 @@ def open_survey(
     runner = ClusterRunner(options.scheduler) if options.scheduler else Runner()
     with single_threaded_blas(), closing(runner):
         survey = Survey(options, adjustment, runner, StageProgress(progress, cost))
-        survey._project_if_polar(batches)
         with survey._load(batches, rim):
+            survey.notes += [text for notes in batches.notes for text in notes()]
+            survey.warnings += batches.duplicates.warnings()
             runner.limit_jobs(survey.points.plan.threads)
             yield survey
 
@@ -264,14 +277,21 @@ def _project(cap: Zone, tracks: Tracks, progress: Progress) -> tuple[Tracks, Non
     return replace(tracks, x=x, y=y, frame=cap.cells.frame), None
 
 
+def _drop_unused(
+    keep: bool, map_only: bool, tracks: Tracks, progress: Progress
+) -> tuple[Tracks, tuple[Counter[int], list[Tracks]]]:
+    """Also gives the count of the flags and, with `keep`, the points that are to be returned."""
+    light = drop_unused(tracks)
+    return light, (count_flags(tracks.flag), [light if map_only else tracks] * keep)
+
+
 def _stack_repeats(
-    undoable: bool, map_only: bool, tracks: Tracks, progress: Progress
+    keep: bool, tracks: Tracks, progress: Progress
 ) -> tuple[Tracks, StackingSummary]:
-    flags, tracks = count_flags(tracks.flag), drop_unused(tracks) if map_only else tracks
     nadir = int(np.count_nonzero(~tracks.swaths[tracks.pass_index] & (tracks.flag == 0)))
     stacking = stack_tracks(tracks, min_repeats=_FEWEST_REPEATS, progress=progress)
-    counts = flags, nadir, stacking.stacked_passes, len(stacking.families)
-    return stacking.tracks, StackingSummary(*counts, stacking if undoable else None)
+    counts = nadir, stacking.stacked_passes, len(stacking.families)
+    return stacking.tracks, StackingSummary(*counts, [stacking] * keep)
 
 
 def _mosaics(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -35,7 +35,7 @@ def grid_tiles(
     """The file of each tile that has data, and how many of them were there already."""
     files: dict[tuple[Zone, Tile], Path] = {}
     sizes = {key: points.count_in(*key) for key in points.plan.tiles}
-    done, reused, with_points = 0, 0, points.tracks is not None
+    done, reused, with_points = 0, 0, bool(points.kept)
 
     def poll() -> None:
         running = sum(sizes[key] * share for key, share in list(runner.fractions.items()))
@@ -68,26 +68,28 @@ def grid_tiles(
     return by_zone, reused
 
 
-def blend_point_columns(tracks: Tracks, heights: Mapping[Zone, Mosaic]) -> Tracks:
-    """The tracks with the columns that the gridder added in each tile, blended as the cells are."""
-    means: dict[str, WeightedMean] = defaultdict(lambda: WeightedMean(len(tracks)))
+def blend_point_columns(batches: Sequence[Tracks], heights: Mapping[Zone, Mosaic]) -> list[Tracks]:
+    """The batches with the columns that the gridder added in each tile, blended as the cells are."""
+    all_x, all_y = np.hstack([(each.x, each.y) for each in batches])
+    means: dict[str, WeightedMean] = defaultdict(lambda: WeightedMean(len(all_x)))
     for zone, mosaic in heights.items():
         for tile, path in mosaic.files.items():
             columns, window = read_tile(path, "points"), zone.cells_with_rim.window(*tile.box)
             at = columns["point"]
-            x, y = tracks.x[at], tracks.y[at]
+            x, y = all_x[at], all_y[at]
             weights = tile.weights()[window.cell_of(*zone.xy(x, y))] * zone.weight(y)
             for name in columns.dtype.names[1:]:
                 values = columns[name] - mosaic.levels.get(tile, 0.0) * (name == "residual")
                 means[name].add(at, values, weights)
+    blended, ends = list(batches), np.cumsum([len(each) for each in batches])
     for name, mean in means.items():
-        values, used = mean.result(), mean.weight > 0
-        if name.startswith(_CORRECTION):
-            step = name.removeprefix(_CORRECTION)
-            tracks = tracks.with_correction(step, tracks.spread(used, values[used]))
-        else:
-            tracks = tracks.with_attributes(**{name: values})
-    return tracks
+        for number, values in enumerate(np.split(mean.result(), ends[:-1])):
+            tracks, step = blended[number], name.removeprefix(_CORRECTION)
+            if step == name:
+                blended[number] = tracks.with_attributes(**{name: values})
+            else:
+                blended[number] = tracks.with_correction(step, np.nan_to_num(values))
+    return blended
 
 
 def _checkpoint_name(recipe: Recipe, patch: Patch, with_points: bool) -> str:

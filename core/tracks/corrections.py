@@ -19,6 +19,8 @@ FITTED_STEPS = {
 }
 """Corrections that are fitted to the heights, and the id of the algorithm that makes each."""
 DERIVED_STEPS = (*FITTED_STEPS, "reference", "mdt", "slope")
+MEAN_SURFACE_ADDED = "mss_added"
+"""The attribute that is 1 where the height is an anomaly plus the user's mean sea surface."""
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 

@@ -16,7 +16,7 @@ class Flag(IntFlag):
     Attributes:
         SOURCE: Marked bad in the data as they came.
         MISSING: No usable position, height, time or track.
-        DUPLICATE: Repeats the point before it.
+        DUPLICATE: Repeats the point before it, or a pass that was given twice.
         ALONE: The only point of its track.
         UNCORRECTED: One of its corrections has no value.
         QUALITY: A quality field or a correction is out of its limits.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .passes import Passes, label_text
+from .passes import Passes, label_codes, label_text
 from .record import as_floats
 from .tracks import Tracks
 
@@ -30,6 +30,26 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
         passes=Passes(**_stack_tables(labels, counts, 0, _concatenate)),
         **_stack_points(parts, _concatenate),
     )
+
+
+def joined_apart(parts: Sequence[Tracks]) -> Tracks:
+    """`joined`, for a layer: the points keep their order, and passes keep apart when it is read again.
+
+    A pass with the labels of an earlier one gets the next free number, or else a suffix.
+    """
+    if len(parts) == 1:
+        return parts[0]
+    tracks, sizes = joined(parts), [len(part) for part in parts]
+    row = [np.argsort(np.argsort(p.row)) + end - len(p) for p, end in zip(parts, np.cumsum(sizes))]
+    passes, track = tracks.passes, tracks.passes.track.copy()
+    again = np.ones(len(passes), dtype=bool)
+    again[np.unique(passes.keys(range(len(passes))), return_index=True)[1]] = False
+    again &= label_codes(track) >= 0
+    if track.dtype.kind == "O":
+        track[again] = [f"{label_text(track[each])}:{each}" for each in np.flatnonzero(again)]
+    elif again.any():
+        track[again] = np.nanmax(track) + 1 + np.arange(again.sum())
+    return replace(tracks, row=np.concatenate(row), passes=replace(passes, track=track))
 
 
 def merge_passes(parts: Sequence[Tracks]) -> tuple[Tracks, np.ndarray]:

@@ -25,6 +25,8 @@ from .sorting import flag_unusable, sort_into_passes
 CROSS_TRACK = "cross_track_distance"
 """The attribute, in km, that makes a pass a swath."""
 _COLUMNS = ("x", "y", "height", "height_raw", "pass_index", "flag", "row", "time", "sigma")
+_LEAST_SPACING_KM = 0.05
+"""Less than the spacing of any altimeter's samples, which is 0.09 km at 80 Hz."""
 SIGMA_RATIO_LIMITS = (1e-2, 1e4)
 """Bounds on a point's `sigma` over the typical one, which keep weights finite (rule of thumb)."""
 
@@ -437,6 +439,13 @@ class Tracks:
 def pass_edges(tracks: Tracks) -> np.ndarray:
     """The index of each pass's first point, and then the number of points."""
     return np.searchsorted(tracks.pass_index, np.arange(len(tracks.passes) + 1))
+
+
+def from_altimeter(tracks: Tracks) -> np.ndarray:
+    """Which passes could be a nadir altimeter's. Swaths and the dense records of ships are not."""
+    moving = tracks.step_km > _LEAST_SPACING_KM
+    index, count = tracks.pass_index[1:], len(tracks.passes)
+    return np.bincount(index, moving, count) > np.bincount(index, None, count) / 4
 
 
 def nearest_used(tracks: Tracks, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

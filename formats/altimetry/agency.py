@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.messages import tr
+from ...core.tracks.editing.lakes import lake_points
 from ...core.tracks.flags import Flag
 from ..netcdf import NetCdf, open_netcdf
 from ..records import ImportOptions, Records
@@ -29,6 +30,15 @@ from .swot import is_swot, read_swot
 from .validity import rejected_points
 
 _WHOLE_NUMBERS = ("surface", "ice", "rain", "range_count")  # fields that are not interpolated
+_OCEAN_MODELS = (
+    "ocean_tide",
+    "load_tide",
+    "long_tide",
+    "internal_tide",
+    "dac",
+    "barometer",
+    "fluctuations",
+)
 _LONGEST_REACH_S = 1.0  # from a 1 Hz value to a time that may use it: one sampling interval
 
 
@@ -89,11 +99,12 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
     time, shape = file.seconds(names.time).ravel(), file.shape(names.time)
     lat, lon = file.column(names.lat, shape), file.column(names.lon, shape)
     keep = options.keeps(lon, lat, time)
+    places = None if high else (lon, lat)
     time, lat, lon = time[keep], lat[keep], lon[keep]
     if not keep.any():
         return Records(lon, lat, np.zeros(0), time)
     terms = read_terms(file, product)
-    bad = rejected_points(file, file.shape(low.time), product.validity)
+    bad = rejected_points(file, file.shape(low.time), product.validity, places=places)
     low_rate_time = file.seconds(low.time).ravel() if high else time
 
     def at_points(values: np.ndarray, nearest: bool = False) -> np.ndarray:
@@ -121,6 +132,7 @@ def _read_product(file: NetCdf, product: Product, options: ImportOptions) -> Rec
 
 def apply_corrections(file: NetCdf, raw: Records, warnings: list[str]) -> Records:
     """Subtract the corrections, flag the points that lack one, and add the file's labels."""
+    raw = _without_ocean_models(raw)
     count, terms = len(raw.height), raw.corrections.values()
     cycle, track = file_labels(file, count)
     height = raw.height - sum(np.where(np.isnan(each), 0, each) for each in terms)
@@ -128,6 +140,17 @@ def apply_corrections(file: NetCdf, raw: Records, warnings: list[str]) -> Record
     flag |= 0 if raw.flag is None else raw.flag
     labelled = replace(raw, track=track, mission=file_mission(file), cycle=cycle)
     return replace(labelled, height=height, flag=flag, warnings=tuple(warnings))
+
+
+def _without_ocean_models(raw: Records) -> Records:
+    """On a lake, a correction that comes from a model of the ocean is zero where it has no value."""
+    gaps = [name for name in _OCEAN_MODELS if np.isnan(raw.corrections.get(name, 0.0)).any()]
+    if not gaps:
+        return raw
+    codes = raw.attributes.get("surface", np.nan * raw.height)
+    lake = lake_points(raw.lon, raw.lat, raw.height, codes, np.zeros(len(codes), np.int64))
+    filled = {k: np.where(lake & np.isnan(v := raw.corrections[k]), 0.0, v) for k in gaps}
+    return replace(raw, corrections={**raw.corrections, **filled})
 
 
 def interpolate_in_time(

@@ -8,9 +8,9 @@ from itertools import chain
 
 import numpy as np
 
-from ...core.earth.land.surface_flags import SURFACE_NAMES
 from ...core.messages import Advice, AltigridError, Message, tr
 from ...core.quantities import ANOMALY, GEOID, HEIGHT, TOPOGRAPHY, quantity_named
+from ...core.tracks.editing.lakes import SURFACE_NAMES
 from ...core.tracks.flags import Flag
 from ...core.units import unit_named
 from ..netcdf import NetCdf
@@ -110,7 +110,7 @@ def read_cf_tracks(
         file_mission(file),
         attributes,
         cycle=cycle,
-        flag=int(Flag.SOURCE) * rejected_points(file, shape, validity or {}, name),
+        flag=int(Flag.SOURCE) * rejected_points(file, shape, validity or {}, name, (x, y)),
         local_pass_numbers=passes is not None and cycle is None,
         warnings=tuple(warnings),
         quantity=quantity,

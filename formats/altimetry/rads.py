@@ -51,6 +51,7 @@ RADS = Product(
         "pole_tide": "tide_pole",
         "internal_tide": r"? tide_internal\w*",
         "dac": r"inv_bar dac inv_bar_mog2d_era inv_bar_mog2d dac_\w+ inv_bar_static(_era)?",
+        "slope": "? surface_slope_cor",
         "frame": "ref_frame_offset ?",
     },
     {
@@ -167,10 +168,19 @@ def _columns(keys: dict[str, str], cells: dict[str, np.ndarray]) -> dict[str, np
                 places = np.arange(16, dtype=np.int64)
                 digits = np.nan_to_num(word).astype(np.int64)[:, None] // 10**places % 10
                 columns[title] = word = 1.0 * (digits @ 2**places)
-            columns["flag"] = int(Flag.SOURCE) * rejected_by_rads(word, keys.get("satellite"))
+            rejected = rejected_by_rads(word, keys.get("satellite"), _places(cells))
+            columns["flag"] = int(Flag.SOURCE) * rejected
         else:
             columns[title] = as_numbers(texts)
     return columns
+
+
+def _places(cells: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray] | None:
+    """The longitudes and latitudes of one pass, if it has them."""
+    named = {title[:3].lower(): texts for title, texts in reversed(cells.items())}
+    return (
+        (as_numbers(named["lon"]), as_numbers(named["lat"])) if {"lon", "lat"} <= {*named} else None
+    )
 
 
 def _header_number(keys: dict[str, str], key: str) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...core.tracks.editing.lakes import near_caspian
 from ...core.tracks.missions import mission_called
 from ..netcdf import NetCdf
 from .labels import file_mission, from_rads
@@ -18,7 +19,7 @@ _FLAGS = (
 _GOOD = re.compile(
     r"(?i)(probably_)?(good|valid|ok|nominal|accept|pass|best|fair|keep|retain|no_error)"
 )
-_LAND_BIT = 0x10  # in RADS's flag word
+_LAND_BIT, _NOT_OCEAN_BIT = 0x10, 0x20  # in RADS's flag word
 
 
 def rejected_points(
@@ -26,11 +27,12 @@ def rejected_points(
     shape: tuple[int, ...],
     validity: Mapping[str, tuple[int, ...]],
     measured: str = "",
+    places: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> np.ndarray:
     """Which points, of variables of this `shape`, fail a flag. A missing flag rejects nothing.
 
     The flags are those in the product's `validity`, any with a usual name, RADS's flag word, and
-    any that the variable `measured` names as its own.
+    any that the variable `measured` names as its own. `places` are as for `rejected_by_rads`.
     """
     passing = {name: good for pattern, good in validity.items() for name in file.find_all(pattern)}
     for name in file.find_all(_FLAGS):
@@ -48,14 +50,20 @@ def rejected_points(
             values = file.values(name).ravel()
             bad |= np.isfinite(values) & (values[:, None] != good).all(axis=1)
     if "flags" in file.names and file.shape("flags") == shape and from_rads(file):
-        bad |= rejected_by_rads(file.values("flags").ravel(), file_mission(file))
+        bad |= rejected_by_rads(file.values("flags").ravel(), file_mission(file), places)
     return bad
 
 
-def rejected_by_rads(word: np.ndarray, mission: str | None) -> np.ndarray:
-    """Which values of RADS's flag word have a bit that rejects a point of this mission."""
+def rejected_by_rads(
+    word: np.ndarray, mission: str | None, places: tuple[np.ndarray, np.ndarray] | None
+) -> np.ndarray:
+    """Which values of RADS's flag word have a bit that rejects a point of this mission.
+
+    Given the points' longitudes and latitudes, the Caspian is not rejected for being no ocean.
+    """
     bits = mission_called(mission or "").rejecting_bits | _LAND_BIT
-    return np.nan_to_num(word).astype(np.int64) & bits > 0
+    excused = _NOT_OCEAN_BIT * near_caspian(*places) if places else 0
+    return np.nan_to_num(word).astype(np.int64) & bits & ~excused > 0
 
 
 def _declared_good(file: NetCdf, name: str) -> tuple[int, ...]:

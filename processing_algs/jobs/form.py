@@ -79,6 +79,11 @@ class Form:
     ) -> None:
         self._add("Boolean", name, label, hint, default, optional)
 
+    def replaced_switch(self, name: str, label: str, hint: str) -> None:
+        """A switch that only scripts and saved models set. It has no default, and no dialog shows it."""
+        parameter = self._add("Boolean", name, label, hint, None, True)
+        parameter.setFlags(parameter.flags() | parameter.Flag.FlagHidden)
+
     def text(self, name: str, label: str, hint: str) -> None:
         self._add("String", name, label, hint, optional=True)
 

@@ -9,12 +9,12 @@ import numpy as np
 from ...coastline import Coastline
 from ...grid import Grid
 from ...quantities import HIGHEST_GEOID_M
+from ...tracks.editing.lakes import ROUGHEST_SEA_M, surface_codes
 from ...tracks.swaths.lattice import swaths_as_profiles
 from ...tracks.tracks import Tracks
-from .surface_flags import surface_codes
 
 # Rules of thumb, chosen by hand. Roughness is the median absolute second difference.
-_ROUGHEST_SEA_M, _SMOOTHEST_SEA_M = 0.5, 1e-3  # the first is above the noisiest altimeter's
+_SMOOTHEST_SEA_M = 1e-3
 _ROUGHNESS_RATIO = 4.0  # of the land or the shore to the sea, if land contaminates the echoes
 _STRAY_SHARE = 0.03  # of a marine survey, that a coarse coastline may put on land
 _FEWEST_DIFFERENCES = 10  # at sea
@@ -28,7 +28,7 @@ def like_sea_surface(good: Tracks, at_sea: np.ndarray) -> bool:
     if good.unit != "m" or used.sum() < _FEWEST_DIFFERENCES:
         return False
     size = np.quantile(np.abs(good.height[at_sea]), 0.75)
-    return bool(size < HIGHEST_GEOID_M and np.median(second[used]) < _ROUGHEST_SEA_M)
+    return bool(size < HIGHEST_GEOID_M and np.median(second[used]) < ROUGHEST_SEA_M)
 
 
 def lies_on_land(data: Tracks | Grid | Sequence[Tracks], coastline: Coastline) -> bool:

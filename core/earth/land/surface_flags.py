@@ -12,33 +12,15 @@ they are:
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ...libraries import spatial
-from ...tracks.record import as_floats
+from ...tracks.editing.lakes import ICE_LATITUDE, near_caspian, on_lakes, surface_codes
 from ...tracks.tracks import Tracks
 
-SURFACE_NAMES = r"(ancillary_?)?surf(ace)?(_?(type|class(ification)?))?(_?flag)?([._]\d+(_ku)?)?"
-_HIGHEST_CODE, _FILL_CODES, _WATER_CODES = 6, (127, 255), (1, 2)
-
-# Rules of thumb, chosen by hand.
-_ENCLOSED_KM = 100.0  # water this far from any ocean point is an enclosed sea, and is not masked
-_ICE_LATITUDE = 60.0  # degrees; nearer the poles, such points are taken to be on an ice shelf
-
-
-def surface_codes(tracks: Tracks) -> np.ndarray:
-    """Each point's code, or NaN. A layer of several products may hold them in several fields."""
-    codes = np.full(len(tracks), np.nan)
-    for name, values in tracks.attributes.items():
-        if values.dtype.kind in "fiu" and re.fullmatch(SURFACE_NAMES, name, re.IGNORECASE):
-            column = as_floats(values)
-            column[np.isin(column, _FILL_CODES) | (column < 0)] = np.nan
-            # Any other number shows that the field is a measurement, such as a height.
-            if np.isin(column[np.isfinite(column)], range(_HIGHEST_CODE + 1)).all():
-                codes = np.fmax(codes, column)
-    return codes
+_WATER_CODES = (1, 2)
+_ENCLOSED_KM = 100.0
+"""Water this far from any ocean point is an enclosed sea, and is not masked. A rule of thumb."""
 
 
 def unmapped_land(tracks: Tracks, mapped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,5 +38,8 @@ def unmapped_land(tracks: Tracks, mapped: np.ndarray) -> tuple[np.ndarray, np.nd
     enclosed_sea = np.isin(codes[points], _WATER_CODES) & np.isinf(to_ocean)
     if tracks.frame.on_earth and enclosed_sea.any():  # an ice shelf has one of these codes too
         latitude = tracks.frame.lonlat(tracks.x[points], tracks.y[points])[1]
-        enclosed_sea &= np.abs(latitude) < _ICE_LATITUDE
+        enclosed_sea &= np.abs(latitude) < ICE_LATITUDE
+    if tracks.frame.on_earth and len(points):  # some products call the Caspian ocean, and some not
+        caspian = near_caspian(*tracks.frame.lonlat(tracks.x[points], tracks.y[points]))
+        enclosed_sea[caspian] = on_lakes(tracks)[points[caspian]] if caspian.any() else False
     return points[~enclosed_sea], to_ocean[~enclosed_sea]

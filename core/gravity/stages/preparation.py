@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import partial
 
+from ...earth.egm import Egm2008
 from ...earth.models import ReferenceField
 from ...grid import Grid
 from ...messages import tr
@@ -12,12 +13,17 @@ from ...progress import Progress, portion
 from ...tiling.batches import Batches
 from ...tracks.editing.automatic import EditOptions, edit_tracks
 from ...tracks.tracks import Tracks, require_sea_surface
-from ..given_topography import column_share, column_warnings, remove_topography
+from ..given_topography import (
+    column_share,
+    column_warnings,
+    remove_caspian_level,
+    remove_topography,
+)
 from ..height_checks import heights_contain_geoid, no_geoid_warning, track_warnings
 from ..options import GravityOptions
 from ..remove_restore import remove_reference
-from ..slope_correction import correct_slope_by
-from .screening import flag_anomaly_passes, flag_duplicates
+from .screening import flag_anomaly_passes
+from .slope_step import SlopeSummary, correct_slope_where_due, slope_notes
 
 _DETAILED_KM = 30.0
 """A reference with shorter wavelengths than this, as EGM2008 has, already holds earlier altimetry."""
@@ -29,22 +35,27 @@ class BatchDiagnostics:
     """`subtracted` says whether a dynamic topography was; it is None if no point is good.
 
     `column_share` is the share of the good points that have a topography of their own.
+    `caspian_m` is the level of the Caspian above the geoid, if there are points on it.
     """
 
     warnings: tuple[str, ...] = ()
     subtracted: bool | None = None
     column_share: float = 1.0
+    slope: SlopeSummary = field(default_factory=SlopeSummary)
+    caspian_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
     """What is removed from the heights. `batches` fills up as they are read.
 
-    `model` is None if the heights turned out not to contain the reference field.
+    `model` is None if the heights turned out not to contain the reference field. `real_geoid` says
+    whether they contain the Earth's geoid, whatever the model.
     """
 
     model: ReferenceField | None
     topography: Grid | None
+    real_geoid: bool
     batches: list[BatchDiagnostics] = field(default_factory=list)
 
     @property
@@ -71,6 +82,20 @@ class Preparation:
             warnings.append(text)
         return list(dict.fromkeys(warnings))
 
+    def notes(self, slope_correction: bool | None) -> list[str]:
+        """What was done to the heights, for the log."""
+        notes = slope_notes([each.slope for each in self.batches])
+        if slope_correction is False:
+            notes.append(tr("The slope correction is turned off."))
+        elif not self.real_geoid and slope_correction:
+            notes.append(tr("The slope correction was made on the map, from its own geoid."))
+        elif not self.real_geoid:
+            notes.append(tr("The slope correction is not due: the heights lack the Earth's geoid."))
+        if levels := [each.caspian_m for each in self.batches if each.caspian_m is not None]:
+            text = tr("The Caspian's level, {level:.1f} m, is counted as dynamic topography.")
+            notes.append(text.format(level=sum(levels) / len(levels)))
+        return notes
+
 
 def is_detailed(model: ReferenceField | None) -> bool:
     """Whether the heights less this reference are mostly ocean signal at long wavelengths."""
@@ -86,13 +111,22 @@ def prepare_tracks(
 ) -> Preparation:
     """Add this stage to the steps of the batches. The first two batches decide if `model` is used."""
     usable = [each for each in batches.first if not each.flag.all()]
-    if model and usable and not any(heights_contain_geoid(each, model) for each in usable):
-        preparation = Preparation(None, topography, [BatchDiagnostics((no_geoid_warning(),))])
-        batches.add_step(_undo_earlier_removal)
+
+    def contain(geoid: ReferenceField) -> bool:
+        return any(heights_contain_geoid(each, geoid) for each in usable)
+
+    lacking = bool(model and usable and not contain(model))
+    if isinstance(model, Egm2008):
+        real_geoid = not lacking
     else:
-        preparation = Preparation(model, topography)
-    step = partial(_prepare_batch, preparation.model, topography, options)
+        real_geoid = all(each.frame.on_earth for each in usable) and contain(Egm2008())
+    preparation = Preparation(None if lacking else model, topography, real_geoid)
+    if lacking:
+        preparation.batches.append(BatchDiagnostics((no_geoid_warning(),)))
+        batches.add_step(_undo_earlier_removal)
+    step = partial(_prepare_batch, preparation.model, topography, real_geoid, options)
     batches.add_step(step, preparation.batches.append)
+    batches.notes.append(partial(preparation.notes, options.slope_correction))
     return preparation
 
 
@@ -103,6 +137,7 @@ def _undo_earlier_removal(tracks: Tracks, progress: Progress) -> tuple[Tracks, N
 def _prepare_batch(
     model: ReferenceField | None,
     topography: Grid | None,
+    real_geoid: bool,
     options: GravityOptions,
     tracks: Tracks,
     progress: Progress,
@@ -116,15 +151,17 @@ def _prepare_batch(
     if model is not None:
         tracks = remove_reference(tracks, model, topography, portion(progress, 0, 0.3))
         tracks, anomalies = flag_anomaly_passes(tracks, model)
-        tracks, duplicates = flag_duplicates(tracks)
-        warnings += anomalies + duplicates
-        if options.slope_correction and is_detailed(model):
-            tracks = correct_slope_by(tracks, model)
+        warnings += anomalies
     else:
         tracks = remove_topography(tracks, topography)
     if tracks.flag.all():
         return tracks, BatchDiagnostics(warnings)
+    subtracted, slope, level = "mdt" in tracks.corrections, SlopeSummary(), None
+    if real_geoid:
+        tracks, level = remove_caspian_level(tracks)
+    if real_geoid and options.slope_correction is not False:
+        tracks, slope = correct_slope_where_due(tracks, bool(options.slope_correction))
     if editing := edit_options(options):
         tracks = edit_tracks(tracks, editing, None, portion(progress, 0.3, 1))
     warnings += track_warnings(tracks)
-    return tracks, BatchDiagnostics(warnings, "mdt" in tracks.corrections, column_share(tracks))
+    return tracks, BatchDiagnostics(warnings, subtracted, column_share(tracks), slope, level)

@@ -47,17 +47,3 @@ def flag_anomaly_passes(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, 
         "import them with a MEAN_SURFACE."
     )
     return add_flag(tracks, Flag.QUALITY, wrong), (text,)
-
-
-def flag_duplicates(tracks: Tracks) -> tuple[Tracks, tuple[str, ...]]:
-    """Flag second copies of points that have no times. Their shared noise would look like signal."""
-    if tracks.time is not None and np.isfinite(tracks.time).all():
-        return tracks, ()
-    good = np.flatnonzero(tracks.flag == 0)
-    columns = np.array([tracks.x, tracks.y, tracks.height_raw])[:, good]
-    order, copies = np.lexsort(columns), np.zeros(len(tracks), dtype=bool)
-    copies[good[order[1:]]] = ~np.diff(columns[:, order]).any(axis=0)
-    if not copies.any():
-        return tracks, ()
-    text = tr("Some points were given more than once. Each was used once.")
-    return add_flag(tracks, Flag.DUPLICATE, copies), (text,)

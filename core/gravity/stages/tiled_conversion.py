@@ -26,6 +26,7 @@ from ...tiling.runners import Job
 from ...tiling.survey import GriddedSurvey, Survey
 from ...tiling.tiles import Tile, cut_tiles
 from ...tiling.zones import Zone, ZoneBands
+from ...tracks.editing.lakes import near_caspian
 from ..conversion import Conversion, geoid_to_gravity
 from ..derivatives import derivative, restored_derivative
 from ..errors import with_edge_and_filter_errors
@@ -33,7 +34,7 @@ from ..options import GravityOptions
 from ..remove_restore import reference_grid, restore_reference
 from ..slope_correction import effective_altitude_km, slope_correction
 from ..transforms import Derivative
-from .preparation import Preparation, is_detailed
+from .preparation import Preparation
 from .residual_geoid import GeoidBands
 from .separation import SeparatingRecipe
 
@@ -91,7 +92,7 @@ def convert_to_gravity(
 ) -> TiledConversion:
     """Transform the gridded residuals of each zone, and restore the reference field."""
     recipe, altitude_km = residual.pilot.recipe, 0.0
-    if options.slope_correction and not is_detailed(preparation.model):
+    if options.slope_correction and not preparation.real_geoid:
         sources = summarise_sources(residual.pilot)
         weighted = [each.share * effective_altitude_km(each.noise.mission) for each in sources]
         altitude_km = sum(weighted) or effective_altitude_km(None)
@@ -259,6 +260,7 @@ class WindowTransform:
         topography = given.values
         if self.topography is not None:
             topography = sample_smoothly(self.topography, lon, lat)
+            topography = np.where(near_caspian(lon, lat), given.values, topography)
         separated = bool(np.nan_to_num(ocean.values).any())
         tide = permanent_tide(lat) if separated or self.updated else 0.0
         long_wavelengths, added = ocean.with_values(ocean.values - tide), tide

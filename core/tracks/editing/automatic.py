@@ -21,6 +21,7 @@ from ..sampling import segment_numbers
 from ..sources import without_record
 from ..swaths.editing import swath_flags
 from ..tracks import Tracks, add_flag
+from .lakes import on_lakes
 from .spikes import gradient_test, window_test
 
 # The neighbour test's rules of thumb, chosen by hand.
@@ -29,6 +30,8 @@ _FEWEST_PASSES = 4  # a cell with fewer is not tested
 _FEWEST_POINTS = 50  # nothing is tested unless this many points are in such cells
 _SECTION_KM = 500.0  # each section of a pass of this length has its own level
 _LEAST_SPREAD_M = 0.01
+_OCEAN_LIMITS = ("surface", "anomaly", "dry")
+"""These do not hold on a lake, which the mean sea surface leaves out and which may lie high."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,8 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
     columns["height"] = tracks.height
     if "mss" in columns:
         columns["anomaly"] = tracks.without_correction(*DERIVED_STEPS).height - columns["mss"]
+    ocean_only = options.rads_limits and set(_OCEAN_LIMITS) & set(columns)
+    at_sea = ~on_lakes(tracks) if ocean_only else np.True_
     given = {k.lower().removeprefix(CORRECTION_PREFIX): v for k, v in options.limits.items()}
     if unknown := set(given) - set(columns):
         raise AltigridError(
@@ -144,7 +149,10 @@ def _outside_limits(tracks: Tracks, options: EditOptions) -> np.ndarray:
         standard = {**RADS_LIMITS, **mission.limits} if options.rads_limits else {}
         for name, (low, high) in {**standard, **given}.items():
             if name in columns:
-                outside |= ((columns[name] < low) | (columns[name] > high)) & its_points
+                tested = its_points & (
+                    at_sea if name in _OCEAN_LIMITS and name not in given else True
+                )
+                outside |= ((columns[name] < low) | (columns[name] > high)) & tested
     return outside
 
 

@@ -69,6 +69,7 @@ JASON_GDR_F = Product(
         "pole_tide": "data_01/pole_tide",
         "internal_tide": "data_01/internal_tide(_hret)? ?",
         "dac": "data_01/dac data_01/inv_bar_cor",
+        "slope": "? data_01/surface_slope_cor",
     },
     {
         "wet_model": "data_01/model_wet_tropo_cor_measurement_altitude "

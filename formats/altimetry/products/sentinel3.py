@@ -9,6 +9,7 @@ _SEA_AND_TIDES = {
     "solid_tide": "solid_earth_tide_01",
     "ocean_tide": "ocean_tide_sol2_01 ocean_tide_sol1_01",
     "pole_tide": "pole_tide_01",
+    "slope": "? surface_slope_cor_01",
 }
 
 SENTINEL_3 = Product(

@@ -66,6 +66,8 @@ def read_terms(file: NetCdf, product: Product) -> Terms:
     has_anomaly = ABSENT not in (named["ssha"], chosen["mss"])
     if has_anomaly:
         chosen = _match_anomaly(read(named["ssha"]), chosen, options, read)
+        if len(options.get("slope", ())) > 1:
+            chosen = _match_slope(read(named["ssha"]), chosen, options["slope"], read)
     present = {key: read(name) for key, name in {**chosen, **named}.items() if name != ABSENT}
     raw = present.pop("altitude", np.nan * read(ABSENT)) - present.pop("range", np.nan)
     corrections = {key: present.pop(key) for key in product.corrections if key in present}
@@ -112,6 +114,17 @@ def _match_anomaly(
         if np.median(np.abs(residual - (0 if match_mean else np.median(residual)))) < 2 * _AGREES_M:
             return choice
     return usual
+
+
+def _match_slope(
+    anomaly: np.ndarray, chosen: dict[str, str], names: list[str], read: Callable[[str], np.ndarray]
+) -> dict[str, str]:
+    """With the slope correction if the anomaly has it. It is too local for `_match_anomaly` to find."""
+    terms = (read(name) * (1 if key == "altitude" else -1) for key, name in chosen.items())
+    gap = sum(terms) + np.nan_to_num(read(chosen["slope"])) - anomaly
+    slope = np.nan_to_num(read(names[-1]) + 0 * gap)
+    applied = np.clip(np.nan_to_num(gap), -_CLIP_M, _CLIP_M) @ slope > slope @ slope / 2
+    return {**chosen, "slope": names[-1] if applied else ABSENT}
 
 
 def _close_gap(

@@ -55,7 +55,7 @@ class DetectSeamounts(Algorithm):
             form.number(
                 "MEAN_DEPTH",
                 "Depth of the surrounding plain (m)",
-                "Left empty: from the built-in relief, or 4,500 m where that is not used.",
+                "Only for where the built-in relief is not used. Left empty: 4,500 m.",
                 minimum=100,
             )
             declare_builtin_relief(form)

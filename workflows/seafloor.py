@@ -12,7 +12,7 @@ from ..core.earth.models import Quantity
 from ..core.frame import Frame
 from ..core.geometry import Extent, GridGeometry
 from ..core.gravity.recognition import is_gradient, quantity_of
-from ..core.grid import Grid, as_elevation
+from ..core.grid import Grid
 from ..core.gridding.collocation.gridding import CollocationOptions
 from ..core.messages import AltigridError, Message, tr
 from ..core.progress import Progress, portion
@@ -123,7 +123,7 @@ def map_depth(
     cells = field.geometry
     require_room(cells, 0)
     soundings, cruise = _ordered_soundings(known, cells, log)
-    regional = _regional_depth(known, cells, log)
+    regional = _regional_depth(known, cells)
     world = world_coastline(land, field, log, marine=is_real(field, quantity))
     settings.update(cruise=cruise, land=land_cells(land, field, world, log), extent=extent)
     depth = predict_depth(field, soundings, regional, progress=progress, **settings)
@@ -276,20 +276,19 @@ def model_seamount_from_tracks(
 def _inversion_inputs(
     known: KnownDepths | None, options: InversionOptions | None, cells: GridGeometry, log: Log
 ) -> tuple[InversionOptions, Soundings | None]:
-    """The options with any regional depth sampled on the cells, and the usable soundings."""
+    """The options with any regional depth in the cells' frame, and the usable soundings."""
     known, options = known or KnownDepths(), options or InversionOptions()
-    if (regional := _regional_depth(known, cells, log)) is not None:
+    if (regional := _regional_depth(known, cells)) is not None:
         if options.mean_depth:
             log.log(tr("MEAN_DEPTH is not used, since REGIONAL_DEPTH is given."))
-        elevations = as_elevation(regional).sample(*cells.centres())
-        options = replace(options, regional_depth=Grid(elevations, cells, name="bathymetry"))
+        options = replace(options, regional_depth=regional)
     if known.soundings is None:
         return options, None
     points = _sounding_points(known.soundings, cells, Flag.ALONE)
     return options, Soundings.of(points.x, points.y, points.height)
 
 
-def _regional_depth(known: KnownDepths, cells: GridGeometry, log: Log) -> Grid | None:
+def _regional_depth(known: KnownDepths, cells: GridGeometry) -> Grid | None:
     """The regional depth round some cells, in their frame."""
     if known.regional is None:
         return None
@@ -302,9 +301,6 @@ def _regional_depth(known: KnownDepths, cells: GridGeometry, log: Log) -> Grid |
     if grid.quantity not in (HEIGHT, *SEAFLOOR):
         text = tr("REGIONAL_DEPTH holds {found}. Give the seafloor's depths or elevations.")
         raise AltigridError(text.format(found=in_words(grid.quantity, grid.unit)))
-    if np.nanmin(as_elevation(grid).values) > 0:
-        log.warn(tr("REGIONAL_DEPTH has only positive values, and is taken for depths."))
-        grid = grid.with_values(-grid.values)
     if same_frame(cells.frame, grid.geometry.frame):
         return grid
     x, y = (each.ravel() for each in cells.centres())

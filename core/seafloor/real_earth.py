@@ -31,7 +31,7 @@ _TOLERANCE, _TOLERANCE_M = 0.1, 100.0  # a depth that is off by both contradicts
 class ReliefChoice:
     """Whether the built-in relief is `used`. One note says so, or says why not.
 
-    That is a warning instead if the field is real but the user's depths disagree with the relief.
+    There is a warning if the field is real but the user's depths disagree with the relief.
     """
 
     used: bool
@@ -50,7 +50,10 @@ def choose_relief(
     soundings: Soundings | None = None,
     mean_depth: float | None = None,
 ) -> ReliefChoice:
-    """With `wanted` None, the data decide. `mean_depth` is that of the plain, m."""
+    """With `wanted` None, the data decide. `mean_depth` is that of the plain, m.
+
+    Soundings are measurements, and can overrule the relief. One depth for a whole plain cannot.
+    """
     cells = field.geometry
     if wanted and not cells.frame.on_earth:
         raise no_place_on_earth()
@@ -76,12 +79,12 @@ def choose_relief(
         low, high = np.quantile(at_sea, _PLAIN_QUANTILES)
         if _outside(np.array(mean_depth), low, high):
             text = tr(
-                "The built-in relief is not used: it is mostly {low:,.0f} to {high:,.0f} m deep "
-                "here, and the depth given for the plain is {depth:,.0f} m. Leave MEAN_DEPTH empty "
-                "to use the relief."
+                "MEAN_DEPTH is {depth:,.0f} m, but the sea here is mostly {low:,.0f} to "
+                "{high:,.0f} m deep, so the built-in relief is used instead. To use MEAN_DEPTH, "
+                "set BUILTIN_RELIEF to never."
             )
             text = text.format(low=low, high=high, depth=mean_depth)
-            return ReliefChoice(False, warnings=(text,))
+            return ReliefChoice(True, (note,), (text,))
     return ReliefChoice(True, (note,))
 
 

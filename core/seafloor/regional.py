@@ -1,7 +1,7 @@
 """The regional depth: the long wavelengths, which are compensated and so leave little gravity.
 
-A depth map takes them once, by `resample_depths` and `long_wavelengths`. The inversion of a
-seamount imposes them in every round of its iteration, through a `RegionalDepth`.
+A user's raster is always read by `resample_depths`. A depth map takes its `long_wavelengths` once.
+The inversion of a seamount imposes them in every round of its iteration, through a `RegionalDepth`.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..earth.relief import SHORTEST_KM
 from ..geometry import GridGeometry
-from ..grid import Grid, as_elevation
+from ..grid import Grid
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
 from ..numerics.hole_filling import fit_plane, smooth_fill
@@ -29,13 +29,21 @@ _BUILTIN_BLUR_KM = SHORTEST_KM / 2 / np.sqrt(6)  # the sigma of interpolation be
 # Chosen on five seamounts round Hawaii.
 _BUILTIN_WAVELENGTH_KM = 3 * SHORTEST_KM  # the built-in relief holds longer waves almost whole
 _RECOVERED_SHARE = 0.25  # of the built-in relief's error, which gravity removes
+# The rms by which ETOPO1's plains differ from the mean depth of the 20° square round them, which is
+# how well a depth is known that was not read at the place itself. See benchmarks/seamount_errors.py.
+_UNCHECKED_DEPTH_ERROR_M = 750.0
 # Rules of thumb.
 SUMMIT_CLEARANCE_M = 20.0  # a modelled seamount is held at least this deep
 _SHELF_M, _SHELF_KM = (200.0, 1000.0), 10.0  # gravity's weight rises over these depths, so smoothed
 _BLURS_KM = (0.0, 3.0, 6.0, 10.0, 15.0, 22.0, 32.0, 45.0)  # the sigmas that are tried for a raster
 _WAVELENGTH_PER_BLUR = 8  # a blurred raster gives no wave shorter than this many sigmas
-_LEAST_SEA_COVER, _LEAST_WINDOW_COVER = 0.9, 0.8  # the share that a raster must cover
+_LEAST_SEA_COVER = 0.9  # the share that a raster must cover
 _SHALLOWEST_SEA_M = 12.0  # a raster with nothing deeper is probably in km
+
+
+def unchecked_depth_error(depth: float) -> float:
+    """The standard error (m) of a depth that is given for a plain. It is at most half the depth."""
+    return min(_UNCHECKED_DEPTH_ERROR_M, depth / 2)
 
 
 def resample_depths(regional: Grid, geometry: GridGeometry, sea: np.ndarray) -> np.ndarray:
@@ -55,7 +63,7 @@ def resample_depths(regional: Grid, geometry: GridGeometry, sea: np.ndarray) -> 
         )
         raise AltigridError(text.format(cover=cover))
     values *= np.sign(np.nanmedian(values[sea]))
-    if not _SHALLOWEST_SEA_M < (deepest := np.nanquantile(values[sea], 0.99)) < DEEPEST_M:
+    if not _SHALLOWEST_SEA_M < (deepest := np.nanmax(np.abs(values[sea]))) < DEEPEST_M:
         text = tr(
             "REGIONAL_DEPTH reaches {depth:.4g} m, which is no sea's depth. Check its unit and "
             "its nodata."
@@ -106,16 +114,11 @@ class RegionalDepth:
         return self.error is not None
 
     @classmethod
-    def from_raster(cls, seafloor: Grid, geometry: GridGeometry) -> RegionalDepth:
-        """Unlike in `resample_depths`, the name of the raster gives its sign, and holes are filled."""
-        values = as_elevation(seafloor).sample(*geometry.centres())
-        if (cover := np.isfinite(values).mean()) < _LEAST_WINDOW_COVER:
-            text = tr(
-                "REGIONAL_DEPTH covers only {share:.0%} of the window. Check its extent and "
-                "coordinate system."
-            )
-            raise AltigridError(text.format(share=cover))
-        return cls(np.minimum(smooth_fill(Grid(values, geometry)).values, 0), geometry)
+    def from_raster(cls, seafloor: Grid, geometry: GridGeometry, sea: np.ndarray) -> RegionalDepth:
+        """Holes in the `sea` are filled, and any others are land."""
+        depth = resample_depths(seafloor, geometry, sea)
+        depth[np.isnan(depth) & ~sea] = 0
+        return cls(np.minimum(-smooth_fill(Grid(depth, geometry)).values, 0), geometry)
 
     def misfit(self, elevation: np.ndarray) -> np.ndarray:
         """How far this lies above a seafloor, once that is as blurred as this is."""

@@ -87,7 +87,7 @@ def declare_builtin_relief(form: Form) -> None:
         "BUILTIN_RELIEF",
         "Use the built-in relief",
         "ETOPO1 at 6', for the regional depth. Automatic uses it unless the field is unlike the "
-        "Earth's, as a simulation is, or your depths contradict it.",
+        "Earth's, as a simulation is, or your soundings contradict it.",
         ["Automatic", "Always", "Never"],
         optional=True,
     )
@@ -114,18 +114,18 @@ def declare_inversion(form: Form) -> None:
     form.number(
         "MEAN_DEPTH",
         "Depth of the surrounding plain (m)",
-        "Positive. Left empty: from the built-in relief, a regional depth or soundings.",
+        "Positive. Needed only where there is no built-in relief, regional depth or sounding.",
     )
     form.raster(
         "REGIONAL_DEPTH",
         "Regional depth raster (m)",
-        "Coarse elevations, such as GEBCO. Left empty: the built-in relief.",
+        "Coarse depths or elevations, such as GEBCO. Left empty: the built-in relief.",
         optional=True,
     )
     form.vector(
         "SOUNDINGS",
         "Soundings",
-        "Depths or elevations in metres. They set the depth, density and rigidity that are left empty.",
+        "Depths or elevations in metres. They set the depth, and the density and rigidity if left empty.",
         [ANY_VECTOR],
         optional=True,
     )
@@ -140,6 +140,11 @@ def declare_inversion(form: Form) -> None:
             True,
         )
         form.number("CUTOFF", "Shortest wavelength (km)", "Left empty: where noise takes over.")
+        form.number(
+            "MEAN_DEPTH_ERROR",
+            "Standard error of the plain's depth (m)",
+            "Left empty: 750 m, as for the mean depth of an ocean basin. Zero holds it exact.",
+        )
 
 
 def declare_seafloor_outputs(form: Form) -> None:
@@ -159,7 +164,7 @@ def declare_seafloor_outputs(form: Form) -> None:
     form.raster_output(
         "ERROR_REGIONAL",
         "Depth error from the regional depth",
-        "Large where a rough rim is taken for the plain.",
+        "Large where nothing checks the plain's depth, or a rough rim is taken for the plain.",
     )
     form.report("The field, the seafloor and the error maps.")
     form.result("SUMMIT_DEPTH", "Depth of the summit (m)")
@@ -176,6 +181,7 @@ def inversion_options(job: Job) -> InversionOptions:
         cutoff_km=job.positive("CUTOFF"),
         estimate=frozenset(name for name in free if free[name]),
         honour_soundings=job.switch("HONOUR_SOUNDINGS"),
+        mean_depth_error=job.optional("MEAN_DEPTH_ERROR"),
     )
 
 

@@ -34,16 +34,19 @@ def calibrate(
     free: frozenset[str],
     progress: Progress = None,
 ) -> Inverter:
-    """Fit those of "depth", "density" and "rigidity" that are `free`, to `depths` on the cells.
+    """Fit those of "density" and "rigidity" that are `free`, and any uncertain depth, to `depths`.
 
     The depth is that of a tilted plane. Soundings less than a cut-off apart share their misfit, so
-    they count as one. The density is damped towards its first value, and the tilt towards none.
+    they count as one. The density and the depth are damped towards their first values, and the tilt
+    towards none.
     """
+    free = free | {"depth"} if inverter.depth_error else free - {"depth"}
     sounded, prior_density = np.isfinite(depths), inverter.crust.load_density
     side = max(round(cutoff_km / inverter.geometry.cell_km), 1)
     independent = len(np.unique(np.argwhere(sounded) // side, axis=0))
     plane = np.column_stack([np.ones(sounded.sum()), -inverter.ramps[sounded]])
-    precision = 1 / np.array([_DENSITY_SD, 1e6, _TILT_SD_M, _TILT_SD_M]) ** 2
+    depth_sd = inverter.depth_error or 1.0  # any value serves if the depth is held
+    precision = 1 / np.array([_DENSITY_SD, depth_sd, _TILT_SD_M, _TILT_SD_M]) ** 2
 
     def fit(trial: Inverter) -> _Fit:
         if (relief := trial.try_solve(cutoff_km)) is None:
@@ -55,7 +58,8 @@ def calibrate(
             by_density = ("density" in free) * height / crust.contrast
             columns = np.column_stack([by_density, ("depth" in free) * plane])
             weight = independent / len(misfit) / max(misfit.var(), _LEAST_MISFIT_M**2)
-            from_prior = np.array([crust.load_density - prior_density, 0, *trial.tilt])
+            moves = crust.load_density - prior_density, trial.depth_m - inverter.depth_m
+            from_prior = np.array([*moves, *trial.tilt])
             denser, deeper, down, across = np.linalg.solve(
                 weight * columns.T @ columns + np.diag(precision),
                 weight * columns.T @ misfit - precision * from_prior,

@@ -132,7 +132,7 @@ def detect_seamounts(
         drop_islets: Whether to leave out islets, atolls and reefs, which may be too small for `land`,
             by the built-in coastline and relief. By default they are if the relief is used.
         builtin_relief: Whether the built-in relief gives the depth round each seamount. By default
-            it does, unless `grid` is unlike the Earth's or `mean_depth` contradicts it.
+            it does, unless `grid` is unlike the Earth's.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:

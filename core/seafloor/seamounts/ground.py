@@ -11,6 +11,7 @@ from ...earth.models import Quantity
 from ...earth.relief import RELIEF
 from ...frame import Frame
 from ..builtin_relief import DEEP_M, METRES_PER_MGAL, smooth_ground_error
+from ..regional import unchecked_depth_error
 from ..soundings import SHALLOWEST_M
 from .outlines import Outlines
 from .sizing import Cones
@@ -23,8 +24,7 @@ _LEAST_RISE = 0.5  # of the Bouguer slab for a high's gravity; bare rock rises b
 # Rules of thumb.
 FOOT = 2.0  # the radius of a seamount's foot, over that of its outline
 _REEF_M = 10.0  # shallower relief is a reef or an island
-_OCEAN_DEPTH_M, _OCEAN_SD_M = 4500.0, 1000.0  # the plain, if nothing else gives it
-_GIVEN_DEPTH_ERROR = 0.1  # of a depth that is given for a whole region
+_OCEAN_DEPTH_M, _OCEAN_SD_M = 4500.0, 1000.0  # if nothing gives the plain; ETOPO1's are 4,300 ± 900
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Ground:
 
     @classmethod
     def plain(cls, count: int, mean_depth: float | None) -> Ground:
-        error = _GIVEN_DEPTH_ERROR * mean_depth if mean_depth else _OCEAN_SD_M
+        error = unchecked_depth_error(mean_depth) if mean_depth else _OCEAN_SD_M
         base = np.full(count, float(mean_depth or _OCEAN_DEPTH_M))
         level = np.zeros(count)
         return cls(base, np.full(count, error), base, level, level, np.zeros(count, bool))

@@ -18,8 +18,8 @@ from ...numerics.local_means import smoothed
 from ...numerics.resampling import resampled
 from ..builtin_relief import updated_relief
 from ..forward import rim_of
-from ..real_earth import ReliefChoice, choose_relief, missing_below_km
-from ..regional import RegionalDepth
+from ..real_earth import ReliefChoice, choose_relief, is_real, missing_below_km
+from ..regional import RegionalDepth, unchecked_depth_error
 from ..soundings import Soundings
 from .iteration import DEEPEST_PLAIN_M, SHALLOWEST_PLAIN_M, Inverter
 from .results import InversionOptions
@@ -119,13 +119,26 @@ def first_inverter(inputs: Inputs, options: InversionOptions) -> Inverter:
     """The inverse problem with its regional depth, before any calibration by soundings."""
     cells, quantity, regional = inputs.field.geometry, inputs.quantity, None
     if options.regional_depth is not None:
-        regional = RegionalDepth.from_raster(options.regional_depth, cells)
+        regional = RegionalDepth.from_raster(options.regional_depth, cells, _sea_cells(inputs))
     elif inputs.choice.used:
         regional = RegionalDepth.from_builtin(updated_relief(inputs.field, quantity))
     depth = _rim_depth(regional) if regional else _plain_depth(inputs, options.mean_depth)
     filled = smooth_fill(inputs.field)
     gravity = gravity_from_geoid(filled).values if quantity == Quantity.GEOID else None
-    return Inverter(filled.values, cells, quantity, options.crust, depth, regional, gravity=gravity)
+    error = 0.0 if regional else _plain_error(options)
+    return Inverter(
+        filled.values, cells, quantity, options.crust, depth, error, regional, gravity=gravity
+    )
+
+
+def _sea_cells(inputs: Inputs) -> np.ndarray:
+    """The modelled cells that are not land, by the built-in coastline if the field is real."""
+    cells = inputs.field.geometry
+    if not is_real(inputs.field, inputs.quantity):
+        return np.ones(cells.shape, bool)
+    if (land := LandMask(WorldCoastline()).cells(cells)).all():
+        raise AltigridError(tr("The window lies on land. Move EXTENT."))
+    return ~land
 
 
 def _coarsen(window: Grid, cell_km: float) -> Grid:
@@ -156,11 +169,22 @@ def _rim_depth(regional: RegionalDepth) -> float:
         return max(depth, -float(regional.elevation.mean()), SHALLOWEST_PLAIN_M)
     if not SHALLOWEST_PLAIN_M <= depth <= DEEPEST_PLAIN_M:
         text = tr(
-            "REGIONAL_DEPTH puts the window's rim {depth:g} m deep. It must hold elevations in "
-            "metres, negative below sea level, and the window must lie in the open sea."
+            "REGIONAL_DEPTH puts the window's rim {depth:g} m deep. It must be in metres, and the "
+            "window must lie in the open sea."
         )
         raise AltigridError(text.format(depth=abs(depth)))
     return depth
+
+
+def _plain_error(options: InversionOptions) -> float:
+    """The standard error of `mean_depth`, m; infinite if soundings must give that depth."""
+    if options.mean_depth is None:
+        return np.inf
+    if options.mean_depth_error is None:
+        return unchecked_depth_error(options.mean_depth)
+    if not 0 <= options.mean_depth_error < options.mean_depth:
+        raise AltigridError(tr("MEAN_DEPTH_ERROR must lie between zero and MEAN_DEPTH."))
+    return options.mean_depth_error
 
 
 def _plain_depth(inputs: Inputs, given: float | None) -> float:

@@ -70,8 +70,8 @@ def invert_seamount(
     # 4. Fit the depth of the plain, the density and the rigidity to any soundings.
     sounded = inputs.sounded_cells > 0
     if sounded:
-        free = options.estimate | (set() if options.mean_depth or inverter.regional else {"depth"})
-        inverter = calibrate(inverter, inputs.depths, cutoff_km, free, portion(progress, 0, 0.4))
+        stage = portion(progress, 0, 0.4)
+        inverter = calibrate(inverter, inputs.depths, cutoff_km, options.estimate, stage)
 
     # 5. Invert the field, and carry its noise through to the depths.
     relief = inverter.solve(cutoff_km, progress=portion(progress, 0.4 * sounded, 0.5))
@@ -105,7 +105,7 @@ def invert_seamount(
         history=relief.history,
         fitted=inverter.fitted,
         sounding_rms=rms(misfit) if sounded else None,
-        warnings=tuple(model_warnings(inputs, relief, noise, fit)),
+        warnings=tuple(model_warnings(inputs, options, relief, noise, fit)),
         builtin_relief=inputs.choice.used,
         notes=model_notes(inputs),
         summit_area=inputs.offshore,

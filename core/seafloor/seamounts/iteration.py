@@ -66,7 +66,8 @@ class Inverter:
     plain that rises by `tilt` metres from the first row to the last, and likewise for the columns.
     A geoid is fitted through its `gravity`, if that is given: masses outside the window bend the
     geoid far into it, and would be modelled as a wall along its edge. `fitted` names the parameters
-    that `calibrate` has set from soundings.
+    that `calibrate` has set from soundings, and `depth_error` is the standard error of `depth_m`
+    before that: infinite for a first guess, and zero for a depth that is held.
     """
 
     field: np.ndarray
@@ -74,6 +75,7 @@ class Inverter:
     quantity: Quantity
     crust: Crust
     depth_m: float
+    depth_error: float = 0.0
     regional: RegionalDepth | None = None
     tilt: tuple[float, float] = (0.0, 0.0)
     gravity: np.ndarray | None = None

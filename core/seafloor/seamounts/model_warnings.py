@@ -13,17 +13,24 @@ from ..sounding_fit import WindowFit
 from .calibration import RIGIDITIES
 from .inputs import Inputs
 from .iteration import Relief
+from .results import InversionOptions
 from .uncertainty import ENOUGH_SOUNDINGS, regional_error
 
 _ROUGH_RIM_M = 250.0  # a level that is less certain than this is warned of; a rule of thumb
 
 
 def model_warnings(
-    inputs: Inputs, relief: Relief, noise: np.ndarray, fit: WindowFit | None
+    inputs: Inputs, options: InversionOptions, relief: Relief, noise: np.ndarray, fit: WindowFit | None
 ) -> Iterator[str]:
     inverter = relief.inverter
     yield from inputs.choice.warnings
     yield from flat_earth_warnings(inverter.geometry)
+    given = options.mean_depth
+    if given and "depth" in inverter.fitted and abs(inverter.depth_m - given) > inverter.depth_error:
+        yield tr(
+            "MEAN_DEPTH is {given:,.0f} m, but the soundings put the plain at {depth:,.0f} m, "
+            "which is used instead."
+        ).format(given=given, depth=inverter.depth_m)
     rim_sets_level = inverter.regional is None and inputs.sounded_cells < ENOUGH_SOUNDINGS
     if rim_sets_level and regional_error(relief, noise) > _ROUGH_RIM_M:
         yield tr(

@@ -19,7 +19,8 @@ class InversionOptions:
 
     Attributes:
         mean_depth: The depth of the plain, m, positive. It is needed only where the built-in relief
-            is not used and there are no soundings, and is not used with `regional_depth`.
+            is not used and there are no soundings. It is not used with that relief, or with
+            `regional_depth`.
         crust: The densities and the rigidity.
         quantity: What the window holds; by default its unit decides.
         cutoff_km: The shortest wavelength to recover, km; by default where noise takes over.
@@ -27,11 +28,13 @@ class InversionOptions:
         estimate: Which of "density" and "rigidity" soundings may change.
         honour_soundings: Whether to bend the result to pass through the soundings.
         errors: Whether to compute the maps of uncertainty.
-        regional_depth: Coarse elevations of the seafloor, m, in the window's frame; or depths, if
-            it is named so. It gives the wavelengths over 160 km, so the rim need not be plain.
+        regional_depth: Coarse depths or elevations of the seafloor, m, in the window's frame. It
+            gives the wavelengths over 160 km, so the rim need not be plain.
         builtin_relief: Whether to use the built-in relief when there is no `regional_depth`. Land is
             then nodata. By default it is used unless the field is unlike the Earth's, or the
-            soundings or `mean_depth` contradict it.
+            soundings contradict it.
+        mean_depth_error: The standard error of `mean_depth`, m; by default 750 m, or half the depth
+            if that is less. The errors include it, and soundings move the depth unless it is zero.
     """
 
     mean_depth: float | None = None
@@ -44,6 +47,7 @@ class InversionOptions:
     errors: bool = True
     regional_depth: Grid | None = None
     builtin_relief: bool | None = None
+    mean_depth_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...grid import Grid
@@ -56,7 +58,7 @@ def error_maps(
 
     unresolved = np.hypot(_omission_error(relief, resolved_km), _hill_error(relief, noise))
     field = inverter.gravity_weight * np.hypot(noise, unresolved)
-    regional = np.full(values.shape, regional_error(relief, noise))
+    regional = np.hypot(regional_error(relief, noise), _given_depth_error(relief))
     if inverter.regional is not None and inverter.regional.error is not None:
         regional = np.hypot(inverter.gravity_weight * regional, inverter.regional.error)
 
@@ -96,6 +98,20 @@ def regional_error(relief: Relief, noise: np.ndarray) -> float:
     rim = rim_of(noise.shape)
     roughness = _RIM_FACTOR * robust_rms((relief.values - inverter.slope)[rim])
     return float(np.sqrt(max(roughness**2 - (2 * rms(noise[rim])) ** 2 - _FLAT_RIM_M**2, 0)))
+
+
+def _given_depth_error(relief: Relief) -> np.ndarray:
+    """How far each depth moves (m) when a depth that was given for the plain moves by its error.
+
+    A summit moves less than the plain, since a deeper seamount must be taller to have its gravity.
+    """
+    inverter, error = relief.inverter, relief.inverter.depth_error
+    if not 0 < error < np.inf:
+        return np.zeros(relief.values.shape)
+    deeper = replace(inverter, depth_m=inverter.depth_m + error)
+    values = deeper.try_solve(relief.cutoff_km, relief.values)
+    growth = np.zeros(relief.values.shape) if values is None else values - relief.values
+    return np.abs(error - growth)
 
 
 def propagate_noise(relief: Relief, errors: np.ndarray | float, progress: Progress) -> np.ndarray:

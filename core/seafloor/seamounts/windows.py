@@ -139,7 +139,7 @@ def invert_each(
     errors = {n: layout.mean_grid([each.errors[n] for each in results]) for n in results[0].errors}
     one_depth = soundings is None and options.regional_depth is None and not choice.used
     if errors and one_depth:
-        errors = _with_typical_level_error(errors, results)
+        errors = _with_typical_level_error(errors, results, layout)
     if errors:
         apart = [each.values - joined.values[at] for each, at in zip(seafloors, layout.places)]
         disagreement, total = np.sqrt(layout.mean([each**2 for each in apart])), errors["total"]
@@ -150,8 +150,7 @@ def invert_each(
         warnings.append(
             tr(
                 "One MEAN_DEPTH serves seamounts over {km:.0f} km apart. Where the plain lies at "
-                "another depth, the map is off by as much, and the error does not show it. Give "
-                "REGIONAL_DEPTH or SOUNDINGS."
+                "another depth, the map is off by as much. Give REGIONAL_DEPTH or SOUNDINGS."
             ).format(km=_ONE_PLAIN_KM)
         )
     warnings = [*choice.warnings, *failures, *warnings]
@@ -159,10 +158,13 @@ def invert_each(
     return JoinedSeamounts(bathymetry, errors, done, tuple(warnings), choice.used, tuple(notes))
 
 
-def _with_typical_level_error(errors: dict[str, Grid], results: list[Seamount]) -> dict[str, Grid]:
+def _with_typical_level_error(
+    errors: dict[str, Grid], results: list[Seamount], layout: WindowLayout
+) -> dict[str, Grid]:
     """Raise each regional error to the median: on rough ground, a flat rim may be at any depth."""
-    typical = np.median([np.nanmax(each.errors["regional"].values) for each in results])
-    total, own = errors["total"], errors["regional"]
-    regional = np.maximum(own.values, typical)
-    raised = total.with_values(np.sqrt(total.values**2 + regional**2 - own.values**2))
-    return {**errors, "total": raised, "regional": own.with_values(regional)}
+    maps = [each.errors["regional"].values for each in results]
+    variances = np.array([np.nanmedian(each) ** 2 for each in maps])
+    lacking = np.maximum(np.median(variances) - variances, 0)
+    added = layout.mean([np.full(each.shape, more) for each, more in zip(maps, lacking)])
+    raised = {name: errors[name] for name in ("total", "regional")}
+    return errors | {n: g.with_values(np.sqrt(g.values**2 + added)) for n, g in raised.items()}

@@ -139,7 +139,7 @@ class Coastline:
         if self.frame.geographic and frame.on_earth:
             ends = np.array([low[2] - most_km, high[2] + most_km]) / EARTH_RADIUS_KM
             south, north = np.degrees(np.arcsin(np.clip(ends, -1, 1)))
-        segments = self._segments(south, north)
+        segments = self._segments_near(south, north, np.array([low - most_km, high + most_km]))
         start, step = segments[:, :2], segments[:, 2:] - segments[:, :2]
         # Measured through the middle, since a segment along a parallel may circle the globe.
         middle = at(*(start + step / 2).T)
@@ -202,6 +202,10 @@ class Coastline:
         rings = chain.from_iterable(self._rings[part] for part in parts)
         segments = np.concatenate([np.zeros((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
         return segments_between(segments, south, north)
+
+    def _segments_near(self, south: float, north: float, box: np.ndarray) -> np.ndarray:
+        """`_segments`, which may lack those outside a box. That has two Cartesian corners, in km."""
+        return self._segments(south, north)
 
     def _in_frame(self, frame: Frame) -> Coastline:
         """This coastline, taken to be in `frame` if either frame has no place on Earth."""

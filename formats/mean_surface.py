@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.earth.models import Quantity
 from ..core.frame import GLOBE
+from ..core.gravity.height_checks import LARGEST_ANOMALY_M
 from ..core.gravity.recognition import likely_quantity
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
@@ -17,7 +18,6 @@ from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
 from ..core.tracks.corrections import MEAN_SURFACE_ADDED
 from ..core.tracks.flags import Flag
 from .altimetry.anomalies import (
-    LARGEST_ANOMALY_M,
     anomaly_warning,
     classify_anomalies,
     sized_as_anomalies,

@@ -44,7 +44,7 @@ from .sources import ReadRequest, Source, TrackFiles, TrackLayer, open_source
 
 _MOST_UNTILED_BYTES = 3.5e9
 """A map that would take more memory is cut into tiles, even on a larger machine. Chosen by hand."""
-_READ_FILES_SHARE, _READ_LAYER_SHARE = 0.26, 0.125
+_READ_SHARE = 0.2
 """The share of reading in the time of a least-squares map, for the progress bar."""
 
 Map = TypeVar("Map", bound=TiledMap)
@@ -104,7 +104,7 @@ def map_region(
     if (region.tile_size or SMALLEST_SIDE) < SMALLEST_SIDE:
         raise AltigridError(tr("TILE_SIZE must be at least {least}.").format(least=SMALLEST_SIDE))
     opened = open_source(source)
-    read = (_READ_FILES_SHARE if isinstance(opened, TrackFiles) else _READ_LAYER_SHARE) / needs.cost
+    read = _READ_SHARE / needs.cost
     swaths = SwathStacker(EditOptions(keep_flags=True) if needs.edit_swaths else None)
     tracks = _read(opened, region, needs.points, log, portion(progress, 0, 0.85 * read))
     stack = partial(swaths.stream, progress=portion(progress, 0, 0))

@@ -16,6 +16,7 @@ from ..core.memory import require_memory
 from ..core.messages import Message, tr
 from ..core.progress import Progress, portion
 from ..core.tiling.cluster import ClusterRunner
+from ..core.tiling.plan import BYTES_PER_POINT
 from ..core.tiling.runners import Runner
 from ..core.tracks.tracks import Tracks
 from ..formats.files.paths import existing_file
@@ -36,8 +37,6 @@ MOST_AT_ONCE, BATCH_POINTS = 3_000_000, 1_000_000
 """A layer with more points than the first is read in batches of the second."""
 BATCH_BYTES = 120e6
 """Files are read until their columns take this much memory."""
-_BYTES_PER_POINT = 500
-"""The memory of a run that returns its points, for each of them."""
 _MARGIN_DEGREES = 2.0
 """Tracks are read this far round a map, and a mean sea surface this far round the tracks."""
 
@@ -55,7 +54,7 @@ class ReadRequest:
     def require_memory(self, points: int) -> None:
         if self.kept:
             remedy = tr("Skip that output, or select fewer points.")
-            require_memory(points * _BYTES_PER_POINT, tr("A layer of all the points"), remedy)
+            require_memory(points * BYTES_PER_POINT, tr("A layer of all the points"), remedy)
 
 
 class TrackFiles:

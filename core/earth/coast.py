@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from ..coastline import NUDGE, Coastline, segments_between
-from ..frame import GLOBE, Frame, longitudes_near
+from ..frame import GLOBE, KM_PER_DEGREE, Frame, longitudes_near, norm
 from .storage import TILE_COLUMNS, TILE_DEGREES, TILE_ROWS, by_tile, read_tile, tile_numbers
 
 PER_DEGREE = 1000
@@ -50,10 +50,15 @@ class WorldCoastline(Coastline):
         in_box = (x.max(axis=1) >= west) & (x.min(axis=1) <= east)
         return self._join_segments(segments[in_box & has_length])
 
-    def _segments(self, south: float, north: float) -> np.ndarray:
+    def _segments_near(self, south: float, north: float, box: np.ndarray) -> np.ndarray:
         first, last = tile_numbers(np.full(2, -180), np.clip([north, south], -90, 90)).tolist()
-        segments = np.concatenate(list(map(_shore_segments, range(first, last + TILE_COLUMNS))))
-        return segments_between(segments, south, north)
+        numbers = np.arange(first, last + TILE_COLUMNS)
+        down, across = TILE_DEGREES * (np.array(np.divmod(numbers, TILE_COLUMNS)) + 0.5)
+        centres = GLOBE.positions(across - 180, 90 - down)
+        # No part of a tile is as far from its centre as its side is long.
+        near = norm(centres - np.clip(centres, *box)) < TILE_DEGREES * KM_PER_DEGREE
+        segments = [np.zeros((0, 4), np.float32), *map(_shore_segments, numbers[near].tolist())]
+        return segments_between(np.concatenate(segments), south, north)
 
 
 def _rings(number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

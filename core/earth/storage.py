@@ -46,8 +46,9 @@ def _archive(path: Path) -> Mapping[str, np.ndarray]:
 
 def tile_numbers(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The tile that holds each place. They are numbered by rows, from 90°N and 180°W."""
-    row = np.clip((90 - lat) // TILE_DEGREES, 0, TILE_ROWS - 1)
-    return (row * TILE_COLUMNS + (lon + 180) // TILE_DEGREES % TILE_COLUMNS).astype(np.int16)
+    row = np.clip(np.floor((90 - lat) / TILE_DEGREES), 0, TILE_ROWS - 1).astype(np.int16)
+    column = np.floor((lon + 180) / TILE_DEGREES).astype(np.int64) % TILE_COLUMNS
+    return (row * TILE_COLUMNS + column).astype(np.int16)
 
 
 def by_tile(lon: np.ndarray, lat: np.ndarray) -> list[tuple[int, np.ndarray]]:
@@ -55,8 +56,8 @@ def by_tile(lon: np.ndarray, lat: np.ndarray) -> list[tuple[int, np.ndarray]]:
     valid = np.flatnonzero(np.isfinite(lon) & (np.abs(lat) <= 90))
     numbers = tile_numbers(lon[valid], lat[valid])
     order = np.argsort(numbers, kind="stable")
-    occupied, starts = np.unique(numbers[order], return_index=True)
-    return list(zip(occupied.tolist(), np.split(valid[order], starts[1:])))
+    occupied = np.flatnonzero(counts := np.bincount(numbers))
+    return list(zip(occupied.tolist(), np.split(valid[order], np.cumsum(counts[occupied]))))
 
 
 def pack_integers(integers: np.ndarray) -> np.ndarray:

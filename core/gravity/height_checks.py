@@ -18,14 +18,17 @@ from ..numerics.resampling import require_covered
 from ..numerics.statistics import rms, robust_spread
 from ..progress import Progress, portion
 from ..quantities import HIGHEST_GEOID_M, LARGEST_TOPOGRAPHY_M
+from ..tracks.missions import RADS_LIMITS
 from ..tracks.tracks import Tracks
 from .remove_restore import reference_grid, reference_on_cells
 
 # Rules of thumb, chosen by hand.
+LARGEST_ANOMALY_M, NEAR_GEOID_M = RADS_LIMITS["anomaly"][1], 5.0
+"""The sea is within the first of its mean, and within the second of the geoid."""
 _LAG_KM = 50.0
 """Over this distance the geoid differences more than an altimeter's noise and the eddies do."""
 _MOST_LAG_SAMPLES, _ENOUGH_PAIRS = 200, 20_000
-_LARGEST_ANOMALY_M = 0.3
+_USUAL_ANOMALY_M = 0.3
 """With no reference, heights look like anomalies if nine in ten are smaller than this."""
 _GROWTH, _REFERENCE_SHARE, _LEAST_RESIDUAL_M = 2.0, 0.7, 1.0
 """With one, they do if the rms residual exceeds these: times their rms, times its rms, and in m."""
@@ -120,7 +123,7 @@ def height_warnings(heights: np.ndarray, reference: np.ndarray | None) -> tuple[
         )
         return (text.format(size=size),)
     if reference is None:
-        anomalies = size < _LARGEST_ANOMALY_M
+        anomalies = size < _USUAL_ANOMALY_M
     else:
         limit = max(_GROWTH * rms(heights), _REFERENCE_SHARE * rms(reference), _LEAST_RESIDUAL_M)
         anomalies = rms(heights - reference) > limit

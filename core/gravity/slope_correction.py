@@ -26,8 +26,8 @@ from ..tracks.tracks import Tracks, from_altimeter, pass_edges, require_sea_surf
 STEP = "slope"
 TYPICAL_ALTITUDE_KM = 800.0
 """For an unknown mission: most of those in the table below fly near this altitude."""
-_STEP_DEGREES, _DERIVATIVE = 1 / 40, np.array([1, -8, 0, 8, -1]) / 12
-"""The lattice and the differences that give EGM2008's slope: a seventh of its shortest wavelength."""
+_STEP_DEGREES, _DERIVATIVE = 1 / 30, np.array([1, -8, 0, 8, -1]) / 12
+"""The lattice and the differences that give EGM2008's slope: a fifth of its shortest wavelength."""
 
 # Mean altitudes, km, by patterns for a name in lower case without spaces or punctuation. Those of
 # SWOT, Sentinel-6, GFO and GEOS-3 are nominal; the rest are from Scripps's 2021 update of the
@@ -146,26 +146,29 @@ def slope_effect(tracks: Tracks, wanted: np.ndarray) -> np.ndarray:
     return 1e3 * _altitudes_km(tracks) * squares / 2
 
 
-def _geoid_slopes(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+def _geoid_slopes(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """EGM2008's slopes to the east and the north, in radians; zero at a place that is not on the globe.
 
     They are differenced on a lattice and interpolated, which is far quicker than at each point.
     """
-    slopes, step_m = np.zeros((2, len(lon))), 1e3 * KM_PER_DEGREE * _STEP_DEGREES
+    lat = np.where(np.abs(lat) <= 90, np.clip(lat, -89.9, 89.9), np.nan)  # a pole has no east
+    slopes, step_m = np.zeros(len(lon), complex), 1e3 * KM_PER_DEGREE * _STEP_DEGREES
 
     def fill(job: tuple[int, np.ndarray]) -> None:
         own = job[1]
         places = np.array([lat[own], longitudes_near(lon[own], lon[own[0]])]) / _STEP_DEGREES
         rows, columns = (np.arange(np.floor(each.min()) - 2, each.max() + 4) for each in places)
         geoid = Egm2008().on_lattice(columns * _STEP_DEGREES, rows * _STEP_DEGREES, Quantity.GEOID)
-        places -= [[rows[0]], [columns[0]]]
-        for slope, axis in zip(slopes, (1, 0)):
-            derivative = ndimage.correlate1d(geoid, _DERIVATIVE / step_m, axis)
-            slope[own] = ndimage.map_coordinates(derivative, places, order=1)
-        slopes[0, own] /= np.maximum(np.cos(np.radians(lat[own])), 1e-6)
+        east, north = (ndimage.correlate1d(geoid, _DERIVATIVE / step_m, axis) for axis in (1, 0))
+        east /= np.cos(np.radians(rows * _STEP_DEGREES)).clip(1e-6)[:, None]
+        nodes, below = (east + 1j * north).ravel(), np.floor(places)
+        up, right = places - below
+        at = ((below[0] - rows[0]) * len(columns) + below[1] - columns[0]).astype(np.int64)
+        low, high = (nodes[i] + right * (nodes[i + 1] - nodes[i]) for i in (at, at + len(columns)))
+        slopes[own] = low + up * (high - low)
 
     in_threads(fill, by_tile(lon, lat))
-    return slopes
+    return slopes.real, slopes.imag
 
 
 def _named(tracks: Tracks, pattern: str) -> np.ndarray:

@@ -13,12 +13,11 @@ import numpy as np
 from ...core.earth.egm import egm96
 from ...core.earth.models import Quantity
 from ...core.geometry import GridGeometry
+from ...core.gravity.height_checks import LARGEST_ANOMALY_M, NEAR_GEOID_M
 from ...core.grid import Grid
 from ...core.messages import tr
 
 # All of these are rules of thumb, chosen by hand.
-LARGEST_ANOMALY_M = 3.0
-_NEAR_GEOID_M = 5.0  # the sea is within this of the geoid; where the geoid is less, size is no test
 _OUTLIER_SHARE = 0.1  # of the values, which may break either limit
 _FAR_SHARE = 0.25  # of anomalies, which must lie far from the geoid
 _SAMPLED_POINTS = 200
@@ -32,7 +31,7 @@ def sized_as_anomalies(
     if not len(sample) or np.mean(np.abs(values[sample]) > LARGEST_ANOMALY_M) > _OUTLIER_SHARE:
         return False
     sea = _coarse_geoid().sample(lon[sample], lat[sample]) if surface is None else surface[sample]
-    return bool(np.mean(np.abs(sea - values[sample]) > _NEAR_GEOID_M) > _FAR_SHARE)
+    return bool(np.mean(np.abs(sea - values[sample]) > NEAR_GEOID_M) > _FAR_SHARE)
 
 
 def sized_as_heights(
@@ -40,10 +39,10 @@ def sized_as_heights(
 ) -> bool:
     """Whether values (m) are too large for anomalies, and follow the sea `surface` or the geoid."""
     sample = _sample_indices(lon + lat + values + (0 if surface is None else surface))
-    if not len(sample) or np.median(np.abs(values[sample])) < _NEAR_GEOID_M:
+    if not len(sample) or np.median(np.abs(values[sample])) < NEAR_GEOID_M:
         return False
     sea = _coarse_geoid().sample(lon[sample], lat[sample]) if surface is None else surface[sample]
-    return bool(np.quantile(np.abs(sea - values[sample]), 1 - _OUTLIER_SHARE) < _NEAR_GEOID_M)
+    return bool(np.quantile(np.abs(sea - values[sample]), 1 - _OUTLIER_SHARE) < NEAR_GEOID_M)
 
 
 def classify_anomalies(

@@ -302,3 +302,22 @@ def test_a_wave_height_is_not_moved_between_ellipsoids(tmp_path):
 
 def test_a_scalar_called_height_is_passed_over(tmp_path):
     assert read(finished(tmp_path, height=np.array(0.0), sla=SSHA)).tracks.height[0] == 0.1
+
+
+@pytest.mark.parametrize("applied", [False, True])
+def test_a_slope_correction_is_on_record_only_if_the_anomaly_has_it(applied, tmp_path):
+    slope = {"surface_slope_cor": np.where(K == 20, 0.012, 0.0)}
+    others = {"mss_dtu21": MSS, "ssha": SSHA, **slope}
+    imported = read(rads(tmp_path, {**RADS_TERMS, **(slope if applied else {})}, others))
+    assert_sea(imported, TO_WGS84)
+    assert {"slope", "unexplained"} & set(imported.tracks.corrections) == (
+        {"slope"} if applied else set()
+    )
+
+
+@pytest.mark.parametrize(("north", "east", "kept"), [(68, 0, True), (77, -138, False)])
+def test_rads_may_call_the_caspian_no_ocean_but_not_lake_superior(north, east, kept, tmp_path):
+    word = np.where(K < 30, 0x20, 0x30).astype(np.int16)  # the last ten are on land
+    others = {"lat": LAT + north, "lon": LON + east, "flags": word}
+    flag = read(rads(tmp_path, others=others)).tracks.flag
+    assert (flag == 0).tolist() == [kept] * 30 + [False] * 10

@@ -10,13 +10,11 @@ from ...numerics.statistics import group_means
 from ...tracks.flags import Flag
 from ...tracks.passes import mission_labels
 from ...tracks.tracks import Tracks, add_flag
-from ..height_checks import heights_contain_geoid
+from ..height_checks import LARGEST_ANOMALY_M, NEAR_GEOID_M, heights_contain_geoid
 
 # These limits are rules of thumb, chosen by hand.
-_LARGEST_ANOMALY_M, _LEAST_RESIDUAL_M = 2.0, 5.0
-"""A pass holds anomalies if its mean size is under the first, and over the second less the geoid."""
 _SPREAD_RATIO, _LEAST_SPREAD_M = 2.0, 0.15
-"""It does too if removing the geoid raises its spread by this factor, and to more than this."""
+"""A pass holds anomalies if removing the geoid raises its spread by this factor, and to more than this."""
 _FEWEST_POINTS = 500
 """A mission with more points is also tested as a whole."""
 
@@ -34,7 +32,7 @@ def flag_anomaly_passes(tracks: Tracks, model: ReferenceField) -> tuple[Tracks, 
         return size(values - group_means(index, values, count)[index])
 
     rougher = spread(residual) > np.maximum(_SPREAD_RATIO * spread(height), _LEAST_SPREAD_M)
-    lacking = (size(height) < _LARGEST_ANOMALY_M) & ((size(residual) > _LEAST_RESIDUAL_M) | rougher)
+    lacking = (size(height) < LARGEST_ANOMALY_M) & ((size(residual) > NEAR_GEOID_M) | rougher)
     names = mission_labels(tracks.passes).astype(str)
     for name in np.unique(names) if len(set(names)) > 1 else ():
         own = good & (names == name)[tracks.pass_index]

@@ -22,14 +22,13 @@ from ..sources import without_record
 from ..swaths.editing import swath_flags
 from ..tracks import Tracks, add_flag
 from .lakes import on_lakes
-from .spikes import gradient_test, window_test
+from .spikes import LEAST_NOISE_M, gradient_test, window_test
 
 # The neighbour test's rules of thumb, chosen by hand.
 _CELL_SPACINGS = 2.5  # the side of a cell, in sample spacings
 _FEWEST_PASSES = 4  # a cell with fewer is not tested
 _FEWEST_POINTS = 50  # nothing is tested unless this many points are in such cells
 _SECTION_KM = 500.0  # each section of a pass of this length has its own level
-_LEAST_SPREAD_M = 0.01
 _OCEAN_LIMITS = ("surface", "anomaly", "dry")
 """These do not hold on a lake, which the mean sea surface leaves out and which may lie high."""
 
@@ -184,7 +183,7 @@ def neighbour_test(
         advance(progress, 0.5 + 0.2 * done)
         residual -= group_medians(cell, residual, cells)[cell]
         residual -= group_medians(section[by_track], residual[by_track], section.max() + 1)[section]
-    least = max(robust_rms(residual), _LEAST_SPREAD_M)
+    least = max(robust_rms(residual), LEAST_NOISE_M)
     spread = np.maximum(group_robust_rms(cell, residual, cells)[cell], least)
     failed[order] = np.abs(residual) > sigmas * spread
     return failed

@@ -16,13 +16,13 @@ from ..sampling import segment_numbers
 from ..sources import find_sources
 from ..tracks import Tracks
 
-_FEWEST_A_JOB, _POINTS_A_JOB = 50_000, 200_000
-"""The sizes of a thread's job, in points. They affect only the speed."""
+_POINTS_A_JOB = 150_000
+"""The size of a thread's job, which affects only the speed."""
 _SHARPEST = 0.04
 """The geoid's curvature (m/km²) under a gradient of 400 Eötvös, more than any relief gives."""
 
 # Rules of thumb, chosen by hand.
-_LEAST_NOISE_M = 0.015  # without this floor, noise-free data would fail for their curvature
+LEAST_NOISE_M = 0.015  # without this floor, noise-free data would fail for their curvature
 _HALF_WINDOW = 3  # the window test fits this many points on each side
 _CURVATURE_SHARE = 0.6  # the share of the local curvature that is added to a threshold
 _LONGEST_RUN = 24  # the most consecutive points that the gradient test flags
@@ -45,7 +45,7 @@ def point_noise(good: Tracks, links: np.ndarray) -> np.ndarray:
     second /= relative[1:-1]
     owner = np.where(unbroken_differences(links, 2), source[1:-1], -1)
     noise = [noise_from_differences(second[owner == each], 2) for each in range(source.max() + 1)]
-    return np.maximum(noise, _LEAST_NOISE_M)[source] * relative
+    return np.maximum(noise, LEAST_NOISE_M)[source] * relative
 
 
 def gradient_test(
@@ -94,7 +94,7 @@ def _test_in_rounds(
         return bad
 
     count = len(segment)
-    jobs = max(count // _POINTS_A_JOB, min(count // _FEWEST_A_JOB, 2), 1)
+    jobs = 1 + count // _POINTS_A_JOB
     starts = np.searchsorted(segment, segment[:: -(-count // jobs)])
     edges = np.unique(np.r_[starts, count]).tolist()
     return np.concatenate(in_threads(job, list(map(slice, edges, edges[1:])), progress))

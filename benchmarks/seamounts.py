@@ -83,10 +83,11 @@ def scored(model, truth):
 
 
 def rough_ground(name, seafloor, gravity, side, coarse):
-    """Rms error, stated error and % in 2 sigma on the four corners: from the median depth, from
-    block means, and from a line of soundings every 30 km or so.
+    """Rms error, stated error and % in 2 sigma on the four corners: from the median depth, held
+    exact, from block means, and from a line of soundings every 30 km or so.
     """
     regional, rows, warned = known.block_means(seafloor, coarse), [], 0
+    level = -np.median(seafloor.values)
     for corner in product(*((0, count - side) for count in seafloor.geometry.shape)):
         truth, window = (grid.window(*corner, side, side) for grid in (seafloor, gravity))
         lines = (
@@ -94,7 +95,7 @@ def rough_ground(name, seafloor, gravity, side, coarse):
             for each in (*truth.geometry.centres(), truth.values)
         )
         models = [
-            core.invert_seamount(window, core.InversionOptions(-np.median(seafloor.values))),
+            core.invert_seamount(window, core.InversionOptions(level, mean_depth_error=0)),
             core.invert_seamount(window, core.InversionOptions(regional_depth=regional)),
             core.invert_seamount(window, core.InversionOptions(), core.Soundings.of(*lines)),
         ]

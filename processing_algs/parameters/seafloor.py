@@ -10,8 +10,7 @@ from ...core.frame import Frame
 from ...core.messages import AltigridError, tr
 from ...core.seafloor.plate import OFF_RIDGE, ON_RIDGE, Crust, rigidity_of
 from ...core.seafloor.real_earth import no_place_on_earth
-from ...core.seafloor.seamounts.results import InversionOptions, Seamount
-from ...core.seafloor.seamounts.uncertainty import summit_error
+from ...core.seafloor.seamounts.results import InversionOptions, Seamount, summit_error
 from ...core.seafloor.seamounts.windows import JoinedSeamounts
 from ...workflows.seafloor import KnownDepths
 from ..jobs.form import ANY_VECTOR, Form

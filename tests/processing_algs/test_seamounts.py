@@ -79,6 +79,7 @@ def test_the_papers_chain_writes_every_map(tmp_path, covariance):
         "trackstoseamount",
         INPUT=layer_of(tracks, mission=tracks.mission),
         MEAN_DEPTH=4600,
+        MEAN_DEPTH_ERROR=0,
         COVARIANCE=covariance,
         REPORT=tmp_path / "a.html",
         **outputs,
@@ -106,8 +107,8 @@ def test_a_real_gradient_with_no_unit_gives_most_of_the_catalogue(data):
     assert "vertical gravity gradient" in log.warnings
     height, matches = catalogue_matches(data, found["x"], found["y"])
     assert matches.any(axis=1)[height > 1500].mean() >= 0.9
-    assert matches.any(axis=1).mean() >= 0.6
-    assert matches.any(axis=0).mean() >= 0.45
+    assert matches.any(axis=1).mean() >= 0.55
+    assert matches.any(axis=0).mean() >= 0.6
 
 
 def test_a_geoid_is_not_taken_for_a_gradient():

@@ -64,7 +64,8 @@ def round_highs(
     field: Grid, blurred: list[np.ndarray], scales_km: np.ndarray, progress: Progress = None
 ) -> Highs:
     """`blurred` is the field under a Gaussian of each of the rising scales."""
-    geometry, found = field.geometry, []
+    geometry = field.geometry
+    found: list[tuple[np.ndarray, ...]] = []
     modes = ("constant", "wrap" if geometry.period else "constant")
     known = field.known[:, : geometry.period]
     inner = ndimage.minimum_filter(known, 3, mode=modes)

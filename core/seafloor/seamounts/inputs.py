@@ -42,6 +42,7 @@ class Inputs:
         finest_km: The shortest useful cut-off, or zero if the field's noise must decide.
         soundings: As given.
         depths: Their mean in each modelled cell, m, or NaN.
+        real: Whether the field is the Earth's.
         choice: Whether the built-in relief gives the regional depth.
         sea: The window on its own cells, with nodata on land if the built-in relief is used.
         offshore: In that case, its cells that are away from any coast.
@@ -52,6 +53,7 @@ class Inputs:
     finest_km: float
     soundings: Soundings | None
     depths: np.ndarray
+    real: bool
     choice: ReliefChoice
     sea: Grid
     offshore: np.ndarray | None
@@ -99,7 +101,8 @@ def prepare_window(
     depths = np.full(cells.shape, np.nan) if soundings is None else soundings.on(cells)
     # The cut-off is gradual, so it must lie beyond the field's shortest waves to let them through.
     finest_km = missing_km / np.sqrt(2)
-    return Inputs(field, quantity, finest_km, soundings, depths, choice, sea, offshore)
+    real = choice.used or is_real(window, quantity)
+    return Inputs(field, quantity, finest_km, soundings, depths, real, choice, sea, offshore)
 
 
 def relief_choice(
@@ -134,7 +137,7 @@ def first_inverter(inputs: Inputs, options: InversionOptions) -> Inverter:
 def _sea_cells(inputs: Inputs) -> np.ndarray:
     """The modelled cells that are not land, by the built-in coastline if the field is real."""
     cells = inputs.field.geometry
-    if not is_real(inputs.field, inputs.quantity):
+    if not inputs.real:
         return np.ones(cells.shape, bool)
     if (land := LandMask(WorldCoastline()).cells(cells)).all():
         raise AltigridError(tr("The window lies on land. Move EXTENT."))

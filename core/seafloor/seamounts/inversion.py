@@ -91,7 +91,7 @@ def invert_seamount(
         smoothed_km = 0 if covariance is None else _COLLOCATION_CELLS * cells.cell_km
         resolved_km = max(cutoff_km, inputs.finest_km, smoothed_km)
         stage = portion(progress, 0.8, 1)
-        errors = error_maps(relief, noise, resolved_km, fit, inputs.sounded_cells, stage)
+        errors = error_maps(inputs, relief, noise, resolved_km, fit, stage)
 
     elevation = fit.elevation if fit else relief.elevation
     error_grids = {k: inputs.output(v, inputs.sea, "m", "depth error") for k, v in errors.items()}

@@ -20,13 +20,21 @@ _ROUGH_RIM_M = 250.0  # a level that is less certain than this is warned of; a r
 
 
 def model_warnings(
-    inputs: Inputs, options: InversionOptions, relief: Relief, noise: np.ndarray, fit: WindowFit | None
+    inputs: Inputs,
+    options: InversionOptions,
+    relief: Relief,
+    noise: np.ndarray,
+    fit: WindowFit | None,
 ) -> Iterator[str]:
     inverter = relief.inverter
     yield from inputs.choice.warnings
     yield from flat_earth_warnings(inverter.geometry)
     given = options.mean_depth
-    if given and "depth" in inverter.fitted and abs(inverter.depth_m - given) > inverter.depth_error:
+    if (
+        given
+        and "depth" in inverter.fitted
+        and abs(inverter.depth_m - given) > inverter.depth_error
+    ):
         yield tr(
             "MEAN_DEPTH is {given:,.0f} m, but the soundings put the plain at {depth:,.0f} m, "
             "which is used instead."

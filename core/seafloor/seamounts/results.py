@@ -10,7 +10,6 @@ from ...earth.land.mask import without_land
 from ...earth.models import Quantity
 from ...grid import Grid
 from ..plate import Crust
-from .uncertainty import summit_error
 
 
 @dataclass(frozen=True)
@@ -103,3 +102,15 @@ class Seamount:
     def summit_error(self) -> float | None:
         """The standard error of `summit_depth`, m; None if the errors were not asked for."""
         return summit_error(self.summit_bathymetry, self.errors) if self.errors else None
+
+
+def summit_error(bathymetry: Grid, errors: dict[str, Grid]) -> float:
+    """The standard error of the shallowest depth, from the cells round it.
+
+    The true summit is the highest of many bumps that the cut-off hides, so the field's variance
+    counts twice. Near soundings the total is smaller than that, and counts twice instead.
+    """
+    row, column = divmod(int(np.nanargmax(bathymetry.values)), bathymetry.geometry.columns)
+    around = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+    total, field = (np.nanmax(errors[name].values[around]) for name in ("total", "field"))
+    return float(np.hypot(total, min(field, total)))

@@ -6,38 +6,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...grid import Grid
 from ...libraries import ndimage
 from ...messages import AltigridError
 from ...numerics.spectral.filters import butterworth, cosine_filtered
 from ...numerics.statistics import rms, robust_rms
 from ...progress import Progress, advance, in_threads
+from ..builtin_relief import smooth_ground_error
 from ..forward import rim_of
 from ..plate import OFF_RIDGE, ON_RIDGE
 from ..sounding_fit import WindowFit
+from .inputs import Inputs
 from .iteration import HIGHEST_START, Relief
 
 _DENSITY_ERROR = 100.0  # kg/m³, of the load, as in the paper
+# Two things are seen only in part, and are scaled up. Both factors were chosen on twins and a real
+# multibeam grid, and benchmarks/seamount_errors.py tests them on other seafloors.
+# The model's waves under 20 km are what the sea's depth and the field's smoothing leave of the hills.
+_HILLS_KM, _HILLS_FACTOR = 20.0, 1.7
+# The misfit to a regional depth is smoothed, to leave out the relief that a coarse raster lacks. That
+# also leaves only 1 / 1.5 of a wave of 105 km, about the longest that gravity gives in a window.
+_REGIONAL_KM, _REGIONAL_FACTOR = 15.0, 1.5
 # The rest are rules of thumb.
 ENOUGH_SOUNDINGS = 8  # so many sounded cells halve the error of the level
 _FEWEST_DRAWS, _MOST_DRAWS, _MOST_VALUES = 30, 200, 3_000_000  # of random noise; values in them all
 _DEPTH_LEVELS = 4  # at which the inversion is linearised
-_HILLS_KM, _HILLS_FACTOR = 20.0, 1.7  # the true hills are this many times the model's shorter waves
-_REGIONAL_KM, _REGIONAL_FACTOR = 15.0, 1.5  # smooth and scale the misfit to a regional depth
-_FLAT_RIM_M, _RIM_FACTOR = 30.0, 1.1  # the rms of a flat rim, and a factor on the measured rms
+_FLAT_RIM_M = 30.0  # the rms of a flat rim
 
 
 def error_maps(
+    inputs: Inputs,
     relief: Relief,
     noise: np.ndarray,
     resolved_km: float,
     fit: WindowFit | None,
-    sounded_cells: int,
     progress: Progress = None,
 ) -> dict[str, np.ndarray]:
     """The maps of `Seamount.errors`, m.
 
     `noise` is from `propagate_noise`, and `resolved_km` is the shortest wavelength in the result.
+    The real seafloor has abyssal hills even where its gravity is smooth.
     """
     inverter, values, load = relief.inverter, relief.values, relief.inverter.crust.load_density
 
@@ -56,7 +63,10 @@ def error_maps(
         weak = values * inverter.depth_m / max(values.max(), inverter.depth_m / 2)
     rigidity = np.abs(weak - (values if stiff is None else stiff))
 
-    unresolved = np.hypot(_omission_error(relief, resolved_km), _hill_error(relief, noise))
+    hills = np.full(values.shape, _hill_error(relief, noise))
+    if inputs.real and not inputs.choice.used:  # the built-in relief's own error has these hills
+        hills = np.maximum(hills, smooth_ground_error(-relief.elevation))
+    unresolved = np.hypot(_omission_error(relief, resolved_km), hills)
     field = inverter.gravity_weight * np.hypot(noise, unresolved)
     regional = np.hypot(regional_error(relief, noise), _given_depth_error(relief))
     if inverter.regional is not None and inverter.regional.error is not None:
@@ -66,22 +76,10 @@ def error_maps(
     total = np.hypot(local, regional)
     if fit:  # near the soundings, the error of their kriging replaces the model's own
         away = 1 - np.exp(-((2 * fit.distance_km / relief.cutoff_km) ** 2))
-        level = regional * ENOUGH_SOUNDINGS / (ENOUGH_SOUNDINGS + sounded_cells)
+        level = regional * ENOUGH_SOUNDINGS / (ENOUGH_SOUNDINGS + inputs.sounded_cells)
         total = np.maximum(fit.error, away * np.hypot(local, level))
     parts = {"field": field, "density": density, "rigidity": rigidity, "regional": regional}
     return {"total": total, **parts}
-
-
-def summit_error(bathymetry: Grid, errors: dict[str, Grid]) -> float:
-    """The standard error of the shallowest depth, from the cells round it.
-
-    The true summit is the highest of many bumps that the cut-off hides, so the field's variance
-    counts twice. Near soundings the total is smaller than that, and counts twice instead.
-    """
-    row, column = divmod(int(np.nanargmax(bathymetry.values)), bathymetry.geometry.columns)
-    around = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
-    total, field = (np.nanmax(errors[name].values[around]) for name in ("total", "field"))
-    return float(np.hypot(total, min(field, total)))
 
 
 def regional_error(relief: Relief, noise: np.ndarray) -> float:
@@ -96,7 +94,7 @@ def regional_error(relief: Relief, noise: np.ndarray) -> float:
         misfit = ndimage.gaussian_filter(inverter.regional.misfit(relief.elevation), sigma)
         return _REGIONAL_FACTOR * rms(misfit)
     rim = rim_of(noise.shape)
-    roughness = _RIM_FACTOR * robust_rms((relief.values - inverter.slope)[rim])
+    roughness = robust_rms((relief.values - inverter.slope)[rim])
     return float(np.sqrt(max(roughness**2 - (2 * rms(noise[rim])) ** 2 - _FLAT_RIM_M**2, 0)))
 
 

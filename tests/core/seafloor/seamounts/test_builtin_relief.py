@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from altigrid import core, formats
+from altigrid.core.seafloor.regional import RegionalDepth
 from support.depths import builtin_gravity, with_a_new_seamount
-from support.seamounts import double_cone_fields
+from support.seamounts import block_means, cell_means, double_cone_fields, hawaii_soundings
 
 CROSS, CROSS_SUMMIT_M = (-158.27, 18.72), 400
 ROUND_CROSS = (-158.77, -157.77, 18.22, 19.22)
@@ -97,21 +98,63 @@ def test_the_summit_of_a_window_beside_an_island_is_the_seamounts():
     assert np.nanmax(mosaic.summit_bathymetry.values) < -1500
 
 
-def test_depths_that_contradict_the_relief_win_with_a_warning():
+def test_soundings_that_contradict_the_relief_win_with_a_warning():
     window = builtin_gravity(ROUND_CROSS)
     x, y = (each[::3, ::3].ravel() for each in window.geometry.centres())
     options = core.InversionOptions(errors=False, estimate=frozenset())
     deeper = core.Soundings(x, y, 2000 - formats.builtin_relief(window.geometry).sample(x, y))
-    for result in (
-        core.invert_seamount(window, replace(options, mean_depth=6500)),
-        core.invert_seamount(window, options, deeper),
-        core.detect_seamounts(window, mean_depth=6500),
-    ):
-        assert not result.builtin_relief
-        assert "built-in relief is not used" in result.warnings[0]
-    assert core.invert_seamount(window, replace(options, mean_depth=4500)).builtin_relief
-    forced = replace(options, mean_depth=6500, builtin_relief=True)
-    assert core.invert_seamount(window, forced).mean_depth < 4700
+    model = core.invert_seamount(window, options, deeper)
+    assert not model.builtin_relief
+    assert "built-in relief is not used" in model.warnings[0]
+
+
+@pytest.mark.parametrize("depth", [3000, 6000])
+def test_a_wrong_mean_depth_does_not_move_a_real_summit(depth):
+    window, options = builtin_gravity(ROUND_CROSS), core.InversionOptions(depth)
+    model, found = (
+        core.invert_seamount(window, options),
+        core.detect_seamounts(window, mean_depth=depth),
+    )
+    each = core.invert_each(window, found.x[:1], found.y[:1], replace(options, errors=False))
+    assert (
+        model.summit_depth
+        == core.invert_seamount(window, core.InversionOptions(errors=False)).summit_depth
+    )
+    assert abs(model.summit_depth - CROSS_SUMMIT_M) < 2 * model.summit_error
+    assert 4000 < found.base_depth[0] < 4600
+    for result in (model, found, each):
+        assert result.builtin_relief and "relief is used instead" in result.warnings[0]
+
+
+def test_a_depth_raster_with_much_land_is_read_alike_in_either_sign():
+    window = builtin_gravity((-71.5, -69.5, -24, -23))  # the trench, and more land than sea
+    relief = formats.builtin_relief(window.geometry)
+    land = core.LandMask(formats.builtin_coastline()).cells(window.geometry)
+    for values in (relief.values, -relief.values, np.where(land, np.nan, -relief.values)):
+        regional = RegionalDepth.from_raster(
+            core.Grid(values, window.geometry), window.geometry, ~land
+        )
+        np.testing.assert_allclose(
+            regional.elevation[~land], np.minimum(relief.values, 0)[~land], atol=1
+        )
+        assert np.median(regional.elevation[land]) == 0
+
+
+def test_smooth_real_gravity_does_not_promise_a_smooth_seafloor(data):
+    window = builtin_gravity((-158.8, -157.8, 18.2, 19.2))
+    coarse = block_means(formats.builtin_relief(window.geometry), 10)
+    model = core.invert_seamount(window, core.InversionOptions(regional_depth=coarse))
+    miss = model.bathymetry.values + cell_means(window.geometry, *hawaii_soundings(data))
+    assert np.mean((np.abs(miss) < 2 * model.errors["total"].values)[np.isfinite(miss)]) > 0.9
+
+
+def test_a_faint_high_counts_only_where_the_built_in_earth_has_it():
+    gravity = builtin_gravity((-150, -140, 31, 40))
+    known, unknown = (core.detect_seamounts(gravity, builtin_relief=each) for each in (True, False))
+    assert len(known) > 1.1 * len(unknown) > 20
+    noise = np.random.default_rng(0).normal(0, 5, gravity.geometry.shape)
+    noisy = core.detect_seamounts(gravity.with_values(gravity.values + noise))
+    assert noisy.builtin_relief and noisy.charted(known.x, known.y).mean() > 0.85
 
 
 @pytest.mark.parametrize("kind", [1, 2])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from altigrid.core import (
     Grid,
     InversionOptions,
     Soundings,
+    detect_seamounts,
     forward_model,
     invert_each,
     invert_seamount,
@@ -97,11 +100,39 @@ def test_soundings_give_the_depth_the_density_and_a_weak_plate():
     np.testing.assert_allclose(model.bathymetry.values[lanes], truth.values[lanes])
 
 
+@pytest.mark.parametrize("wrong_by", [-750, 1500])
+def test_the_errors_allow_for_a_mean_depth_that_nothing_checks(wrong_by):
+    gravity = known.double_cone_fields()[2]
+    model = invert_seamount(gravity, InversionOptions(known.PLAIN + wrong_by))
+    assert 400 < abs(model.summit_depth - 1450) < 2 * model.summit_error
+    found = detect_seamounts(gravity, mean_depth=known.PLAIN + wrong_by)
+    assert abs(found.summit_depth[0] - 1450) < 2 * found.summit_error[0]
+    # The stated part is the shift that its standard error really causes, at the summit too.
+    given = InversionOptions(known.PLAIN + wrong_by + 750, cutoff_km=model.cutoff_km, errors=False)
+    shift = model.bathymetry.values - invert_seamount(gravity, given).bathymetry.values
+    np.testing.assert_allclose(model.errors["regional"].values, shift, atol=60)
+
+
+def test_soundings_correct_a_wrong_mean_depth_unless_it_is_held():
+    truth, _, gravity = known.double_cone_fields()
+    lanes = Soundings.of(
+        *(each[[8, 24, 40]].ravel() for each in (*truth.geometry.centres(), truth.values))
+    )
+    wrong = InversionOptions(known.PLAIN + 1500, errors=False, estimate=frozenset({"density"}))
+    model = invert_seamount(gravity, wrong, lanes)
+    assert (model.mean_depth, model.crust.load_density) == pytest.approx((4600, 2600), rel=0.02)
+    assert "soundings put the plain" in model.warnings[0]
+    held = invert_seamount(gravity, replace(wrong, mean_depth_error=0), lanes)
+    assert held.mean_depth == 6100 and held.fitted == ("density",)
+
+
 @pytest.mark.slow
 def test_cross_seamount(data):
     place, soundings = known.HAWAII["Cross"], known.hawaii_soundings(data)
     window = known.hawaii_window(data, *place)
-    model = invert_seamount(window, InversionOptions(4500, builtin_relief=False))
+    model = invert_seamount(
+        window, InversionOptions(4500, builtin_relief=False, mean_depth_error=0)
+    )
     assert known.sounded_error(model.bathymetry, soundings, *place) <= 320
     summit = np.nanmin(known.cell_means(window.geometry, *soundings))
     assert 0.5 < abs(summit + model.bathymetry.values.max()) / model.summit_error < 2
@@ -124,6 +155,7 @@ def test_each_point_gets_its_window_and_one_failure_spoils_no_other():
     [
         (lambda v: v, {"mean_depth": None}, "Give MEAN_DEPTH"),
         (lambda v: v, {"mean_depth": 4.6}, "in metres"),
+        (lambda v: v, {"mean_depth_error": -1}, "MEAN_DEPTH_ERROR"),
         (lambda v: v, {"mean_depth": 1500}, "break the sea surface"),
         (
             lambda v: v + np.random.default_rng(0).normal(0, 0.1, v.shape),

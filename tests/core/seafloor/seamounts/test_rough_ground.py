@@ -1,4 +1,5 @@
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,7 +34,9 @@ def test_a_real_fracture_zone_is_warned_of_and_a_regional_depth_mends_it(data):
     truth, window = (
         known.block_means(grid.window(0, 50, 110, 110), 2) for grid in (seafloor, gravity)
     )
-    plain = invert_seamount(window, InversionOptions(-np.median(seafloor.values)))
+    plain = invert_seamount(
+        window, InversionOptions(-np.median(seafloor.values), mean_depth_error=0)
+    )
     assert "not a plain" in plain.warnings[0]
     regional = InversionOptions(regional_depth=known.block_means(seafloor, 40))
     mended = invert_seamount(window, regional)
@@ -60,8 +63,10 @@ def test_a_ridge_needs_no_flat_rim_with_a_regional_depth_or_soundings():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda grid: grid.window(0, 0, 30, 30), "covers only"),
-        (lambda grid: grid.with_values(grid.values / 1e3), "in metres"),
+        (lambda grid: grid.window(0, 0, 30, 30), "covers 14%"),
+        (lambda grid: replace(grid, unit="mGal"), "in metres"),
+        (lambda grid: grid.with_values(np.where(np.eye(80), -32768, grid.values)), "its nodata"),
+        (lambda grid: grid.with_values(grid.values / 1e3), "its unit"),
     ],
 )
 def test_a_regional_depth_that_cannot_serve_is_refused(change, message):

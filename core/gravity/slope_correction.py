@@ -26,8 +26,8 @@ from ..tracks.tracks import Tracks, from_altimeter, pass_edges, require_sea_surf
 STEP = "slope"
 TYPICAL_ALTITUDE_KM = 800.0
 """For an unknown mission: most of those in the table below fly near this altitude."""
-_STEP_DEGREES, _DERIVATIVE = 1 / 30, np.array([1, -8, 0, 8, -1]) / 12
-"""The lattice and the differences that give EGM2008's slope: a fifth of its shortest wavelength."""
+_STEP_DEGREES, _DERIVATIVE = 1 / 40, np.array([1, -8, 0, 8, -1]) / 12
+"""The lattice and the differences that give EGM2008's slope: a seventh of its shortest wavelength."""
 
 # Mean altitudes, km, by patterns for a name in lower case without spaces or punctuation. Those of
 # SWOT, Sentinel-6, GFO and GEOS-3 are nominal; the rest are from Scripps's 2021 update of the
@@ -151,7 +151,7 @@ def _geoid_slopes(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndar
 
     They are differenced on a lattice and interpolated, which is far quicker than at each point.
     """
-    lat = np.where(np.abs(lat) <= 90, np.clip(lat, -89.9, 89.9), np.nan)  # a pole has no east
+    lat = np.where(np.abs(lat) <= 90, np.clip(lat, -89, 89), np.nan)  # no altimeter passes 88°
     slopes, step_m = np.zeros(len(lon), complex), 1e3 * KM_PER_DEGREE * _STEP_DEGREES
 
     def fill(job: tuple[int, np.ndarray]) -> None:
@@ -160,7 +160,7 @@ def _geoid_slopes(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndar
         rows, columns = (np.arange(np.floor(each.min()) - 2, each.max() + 4) for each in places)
         geoid = Egm2008().on_lattice(columns * _STEP_DEGREES, rows * _STEP_DEGREES, Quantity.GEOID)
         east, north = (ndimage.correlate1d(geoid, _DERIVATIVE / step_m, axis) for axis in (1, 0))
-        east /= np.cos(np.radians(rows * _STEP_DEGREES)).clip(1e-6)[:, None]
+        east /= np.cos(np.radians(rows * _STEP_DEGREES))[:, None]
         nodes, below = (east + 1j * north).ravel(), np.floor(places)
         up, right = places - below
         at = ((below[0] - rows[0]) * len(columns) + below[1] - columns[0]).astype(np.int64)

@@ -34,6 +34,7 @@ def test_the_single_steps_give_the_one_dialog_result_and_remember_the_reference(
         INPUT=layer,
         MAX_DEGREE=200,
         GRIDDER=1,
+        SLOPE=2,  # none of the single steps below makes the slope correction
         CELL_SIZE=0.1,
         GEOID="TEMPORARY_OUTPUT",
         REPORT=tmp_path / "a.html",

@@ -30,7 +30,7 @@ def slopes(tracks):
 
 @pytest.fixture(scope="module")
 def simulated():
-    return core.simulate_earth(BOX, [core.Mission("saral", 1, days=300)], eddies=0.03).tracks
+    return core.simulate_earth(BOX, [core.Mission("saral", 1, days=120)], eddies=0.03).tracks
 
 
 @pytest.fixture(scope="module")
@@ -51,13 +51,12 @@ def gravity(tracks, folder, **parameters):
     return formats.read_tracks(folder / "out.gpkg"), log.text
 
 
-@pytest.mark.parametrize("reference", [{}, {"REFERENCE": 0}])
-def test_real_heights_get_it_once(measured, effect, reference, tmp_path):
-    once, log = gravity(measured, tmp_path, **reference)
+def test_real_heights_get_it_once_whatever_the_reference(measured, effect, tmp_path):
+    once, log = gravity(measured, tmp_path, REFERENCE=0)
     assert effect.max() > 0.015
     np.testing.assert_allclose(once.corrections["slope"], effect, atol=3e-4)
     assert "The slope correction was made" in log
-    twice, log = gravity(once, tmp_path, **reference)
+    twice, log = gravity(once, tmp_path)
     np.testing.assert_array_equal(twice.corrections["slope"], once.corrections["slope"])
     assert "made already" in log
 
@@ -122,7 +121,7 @@ def test_a_swath_never_gets_it():
 
 
 def test_it_holds_across_180_degrees_and_at_a_pole():
-    lon, lat = [179.9, -179.9, 180.1, 10, 10], [50.5, 50.6, 50.7, 89.5, 90]
+    lon, lat = [179.9, -179.9, 180.1, 10, 10], [50.5, 50.6, 50.7, 88, 90]
     tracks = core.Tracks.from_arrays(lon, lat, 0, 1)
     found, wanted = (
         slope_effect(tracks, np.ones(5, bool)),

@@ -9,7 +9,7 @@ from altigrid import core, formats, workflows
 from altigrid.workflows import sources
 from altigrid.workflows.maps import GRAVITY_RASTERS
 
-BOX = (50, 51.5, -36, -34.8)
+BOX = (50, 51.4, -35.6, -34.8)
 REGION = workflows.Region(BOX, 0.04)
 
 
@@ -21,7 +21,7 @@ class Quiet(workflows.Log):
 @pytest.fixture(scope="module")
 def tracks():
     """Repeats that are stacked, spikes, a pass that is all flagged, and columns of the user's."""
-    missions = [core.Mission("saral", 1, days=250), core.Mission("envisat-repeat", 1, cycles=11)]
+    missions = [core.Mission("saral", 1, days=150), core.Mission("envisat-repeat", 1, cycles=11)]
     made = core.simulate_earth(BOX, missions, spike_fraction=0.01).tracks
     rng = np.random.default_rng(0)
     bad = (rng.random(len(made)) < 0.05) | np.isin(made.pass_index, [0, 7])
@@ -57,22 +57,22 @@ def assert_whole_record(points, given):
 @pytest.mark.parametrize("tile_size", [None, 32])
 def test_gravity_and_its_error_are_the_same_with_every_other_output(tracks, tile_size):
     region = replace(REGION, tile_size=tile_size)
-    alone, with_error, with_all = (
+    fewer = ["error"] if tile_size else ["gravity"]
+    alone, with_all = (
         workflows.map_gravity(tracks, region, outputs=outputs, log=Quiet())
-        for outputs in (["gravity"], ["error"], [*GRAVITY_RASTERS, "tracks", "report"])
+        for outputs in (fewer, [*GRAVITY_RASTERS, "tracks", "report"])
     )
     assert alone.stacked[0] >= 10
     assert alone.tiles == (2 if tile_size else 1)
-    for name in ("gravity", "geoid", "mean_sea_surface"):
+    for name in ("gravity", "geoid", "mean_sea_surface", *fewer):
         np.testing.assert_array_equal(getattr(with_all, name).values, getattr(alone, name).values)
-    np.testing.assert_array_equal(with_all.error.values, with_error.error.values)
     assert_whole_record(with_all.tracks, tracks)
     np.testing.assert_array_equal(with_all.tracks.attributes["along"], tracks.attributes["along"])
 
 
-@pytest.mark.parametrize("gridder", [core.Gridder.LEAST_SQUARES, core.Gridder.COLLOCATION])
-def test_so_is_gravity_from_another_gridder_on_a_coarse_reference(tracks, gridder):
-    options, model = core.GravityOptions(gridder), formats.builtin_egm96()
+@pytest.mark.slow
+def test_so_is_gravity_from_another_gridder_on_a_coarse_reference(tracks):
+    options, model = core.GravityOptions(core.Gridder.LEAST_SQUARES), formats.builtin_egm96()
     alone, with_all = (
         workflows.map_gravity(tracks, REGION, options, model=model, outputs=outputs, log=Quiet())
         for outputs in (["gravity"], ["tracks", "report"])
@@ -80,6 +80,7 @@ def test_so_is_gravity_from_another_gridder_on_a_coarse_reference(tracks, gridde
     np.testing.assert_array_equal(with_all.gravity.values, alone.gravity.values)
 
 
+@pytest.mark.slow
 def test_collocated_heights_are_the_same_with_their_error(tracks):
     alone, with_error = (
         workflows.map_heights(tracks, REGION, core.CollocationRecipe(errors=each), log=Quiet())

@@ -63,7 +63,7 @@ def slope_notes(summaries: Sequence[SlopeSummary]) -> list[str]:
             "The slope correction was made at {count:# point|# points}, and reaches {size:.1f} mm."
         ),
         "instrument": tr(
-            "The slope correction is not due at {count:# point|# points} from no nadir radar."
+            "The slope correction is not due at {count:# point|# points} that no nadir radar measured."
         ),
         "recorded": tr("The slope correction had been made already at {count:# point|# points}."),
         "surface": tr(

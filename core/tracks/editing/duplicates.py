@@ -34,8 +34,8 @@ _ORDER, _SCATTER, _SIGMAS = 5, 2.1, 5.0
 """Noise is measured by differences of this order, which the geoid hardly enters. For independent
 noise, the logarithm of the ratio in `_share_noise` scatters by the second number over the root of
 the count. Copies exceed that by the third."""
-_LEAST_RATIO = 1.5
-"""And their ratio exceeds this, which is a correlation of 0.4. That of true repeats is 1.1."""
+_LEAST_RATIO = 2.0
+"""And their ratio exceeds this, which is a correlation of 0.6. Real SARAL repeats reach 1.8."""
 _LONGEST_GAP_KM = 100.0
 """A copy does not fill shorter gaps in the pass that is kept. A rule of thumb."""
 _APART_KM = 1e5

@@ -69,7 +69,8 @@ class TracksToGravity(Algorithm):
             form.switch(
                 "MICROLEVEL",
                 "Micro-level",
-                "Takes the currents out of the tracks. Least squares allows for them by itself.",
+                "Takes the currents out of the levelled tracks, and before collocation or PEF gridding. "
+                "The other gridders allow for them by themselves.",
                 True,
             )
             form.choice(
@@ -136,14 +137,14 @@ class TracksToGravity(Algorithm):
     def compute(self, job: Job) -> None:
         adjustment = job.choice("MODEL")
         slope = (None, True, False)[job.choice("SLOPE")]
+        if job.given("SLOPE_CORRECTION"):
+            slope = job.switch("SLOPE_CORRECTION")
         options = GravityOptions(
             gridder=job.choice("GRIDDER"),
             adjustment=AdjustmentModel(adjustment) if adjustment < len(AdjustmentModel) else None,
             microlevel=job.switch("MICROLEVEL"),
             edit=job.switch("EDIT"),
-            slope_correction=job.switch("SLOPE_CORRECTION")
-            if job.given("SLOPE_CORRECTION")
-            else slope,
+            slope_correction=slope,
             cutoff_km=job.positive("CUTOFF"),
             max_gap_km=job.positive("MAX_GAP"),
             max_distance_km=job.positive("MAX_DISTANCE"),

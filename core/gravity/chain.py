@@ -21,6 +21,7 @@ from ..tiling.batches import stack_swaths
 from ..tiling.mapping import assemble_map
 from ..tiling.plan import TileOptions
 from ..tiling.survey import open_survey
+from ..tracks.editing.duplicates import flag_duplicates
 from ..tracks.tracks import Tracks
 from .gravity_map import GravityMap, gravity_map
 from .options import GravityOptions
@@ -67,7 +68,8 @@ def gravity_in_tiles(
     #    memory this runs on each batch as the next stage reads it.
     preparation = prepare_tracks(tracks, model, topography, options)
     cells_are_default = tiling.shortest_km is not None
-    gridder = choose_gridder(options, preparation.model, coarsen=cells_are_default)
+    points_are_wanted = tiling.keep_points or not tiling.map_only
+    gridder = choose_gridder(options, preparation.model, cells_are_default, points_are_wanted)
     # 3. Stack the exact repeats, and sort the points into tiles.
     with open_survey(
         tracks, tiling, options.adjustment, gridder.relative_cost(), True, progress
@@ -75,7 +77,7 @@ def gravity_in_tiles(
         # 4. Level the passes at their crossovers.
         survey.adjust_crossovers(options.max_gap_km)
         # 5. Grid the residual heights, and separate the dynamic topography from the geoid. By
-        #    default this runs `SeparatingRecipe.grid`, and so `UpdateRecipe.update`.
+        #    default this runs `SeparatingRecipe.grid`, and so `update/fit.py`.
         residual = survey.grid(gridder, CONVERSION_SHARE)
         # 6. Transform the residual geoid to gravity, and restore the reference.
         gravity = convert_to_gravity(survey, residual, preparation, options)
@@ -119,7 +121,7 @@ def tracks_to_gravity(
         ('mGal', True)
     """
     shortest_km = model.shortest_km if model and not geometry else None
-    cells = geometry or default_geometry(tracks, shortest_km=shortest_km)
+    cells = geometry or default_geometry(flag_duplicates(tracks), shortest_km=shortest_km)
     land_cells = None if land is None else lambda window: land[cells.cell_of(*window.centres())]
     tiling = TileOptions(None, land=land_cells, geometry=cells, shortest_km=shortest_km)
     return gravity_in_tiles(

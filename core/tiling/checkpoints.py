@@ -18,7 +18,7 @@ import numpy as np
 from ..messages import AltigridError, tr
 
 FORMAT = 1
-MATHS = 6
+MATHS = 7
 """Part of every tile's name. Raise it when the same inputs give another tile, so that old ones are remade."""
 _SUFFIX = f".tile{FORMAT}.npz"
 

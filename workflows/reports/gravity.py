@@ -54,6 +54,13 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid | None = 
     describe_survey(page, result)
     if result.pilot.microlevelling is not None:
         page.heading(tr("Micro-levelling"))
+        if result.pilot.microlevelling.surface is result.pilot.gridded:
+            page.text(
+                tr(
+                    "This is for the levelled tracks alone. The map was made first, since its fit "
+                    "allows for the slow errors of each pass by itself."
+                )
+            )
         describe_microlevelling(page, result.pilot.microlevelling)
     page.heading(tr("Gridding and conversion"))
     gridded = result.pilot.gridded

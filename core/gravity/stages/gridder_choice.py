@@ -12,13 +12,22 @@ from .residual_geoid import GeoidRecipe
 from .separation import SeparatingRecipe
 
 
-def choose_gridder(options: GravityOptions, model: ReferenceField | None, coarsen: bool) -> Recipe:
+def choose_gridder(
+    options: GravityOptions, model: ReferenceField | None, coarsen: bool, points: bool = True
+) -> Recipe:
     """On a detailed reference the topography is separated, and the automatic gridder is an update."""
     limits = {"max_gap_km": options.max_gap_km, "max_distance_km": options.max_distance_km}
     gridder = GRIDDERS[options.gridder](**limits)
     surface = GRIDDERS[Gridder.LEAST_SQUARES](**limits)
     plain = GeoidRecipe(
-        gridder, surface, options.microlevel, options.errors, options.max_gap_km, coarsen, model
+        gridder,
+        surface,
+        options.microlevel,
+        options.errors,
+        options.max_gap_km,
+        coarsen,
+        model,
+        points=points,
     )
     if not is_detailed(model):
         return plain

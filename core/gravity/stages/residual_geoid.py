@@ -107,6 +107,8 @@ class GeoidRecipe(Recipe):
     is_tuned: bool = False
     """Whether it has been tuned on the pilot window. A tile, unlike that, may hold a single pass."""
     cell_km: float | None = None
+    points: bool = True
+    """Whether the points are returned. If not, they are micro-levelled only for a gridder that needs it."""
 
     def relative_cost(self) -> float:
         return self.gridder.relative_cost() + _ERRORS_COST * self.errors
@@ -131,7 +133,7 @@ class GeoidRecipe(Recipe):
             recipe = replace(cast(SmoothRecipe, self.surface), draws=DRAWS * self.errors)
             surface = recipe.grid(coarse, portion(progress, 0, fitted_by))
             advance(progress, fitted_by)
-            if levelling := self.microlevel_to(surface, coarse):
+            if (self.points or not one_fit) and (levelling := self.microlevel_to(surface, coarse)):
                 coarse = replace(coarse, tracks=levelling.tracks)
         stage = portion(progress, fitted_by, gridded_by)
         gridded = surface if surface and one_fit else gridder.grid(coarse, stage)

@@ -69,7 +69,7 @@ class SeparatingRecipe(Recipe):
         return replace(result, recipe=replace(self, plain=tuned, noise=residuals.noise))
 
     def _from_update(self, patch: Patch, update: Update) -> GeoidPatch:
-        levelling = self.plain.microlevel_to(update, patch)
+        levelling = self.plain.microlevel_to(update, patch) if self.plain.points else None
         result = geoid_patch(patch, update, update.geoid, self.plain.for_tiles(), levelling)
         ocean = result.topography.with_values(np.where(update.near_data, update.ocean, np.nan))
         return replace(result, topography=ocean, error=update.error)

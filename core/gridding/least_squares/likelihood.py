@@ -13,6 +13,7 @@ import numpy as np
 
 from ...numerics.roughness import Field
 from ...progress import Progress, advance, portion, together
+from ...tracks.noise.eddies import EDDY_KM_LIMITS
 from ...tracks.noise.fast_noise import FOOTPRINT_KM
 from ...tracks.noise.model import NoiseModel
 from ..reduction import dense_sources
@@ -127,7 +128,10 @@ class LikelihoodEstimator:
             # Aitken's extrapolation: sum the steps as a geometric series, to three steps at most.
             step, self._last_eddy_step = step / max(1 - step / last, 1 / 3), 0.0
         noise = _with_white_noise_scaled(self._noise, white, data.samples.geometry.cell_km)
-        return replace(noise, eddy_km=noise.eddy_km * float(np.exp(step)))
+        eddy_km = noise.eddy_km * float(np.exp(step))
+        if noise.orbital and not EDDY_KM_LIMITS[0] < eddy_km < EDDY_KM_LIMITS[1]:
+            eddy_km, self._last_eddy_step = float(np.clip(eddy_km, *EDDY_KM_LIMITS)), 0.0
+        return replace(noise, eddy_km=eddy_km)
 
     def _apply(self, samples: Samples, eps: np.ndarray, noise: NoiseModel) -> float:
         """Pass the estimates to the solver. Returns the largest change in a source's variance."""

@@ -17,6 +17,7 @@ from ...progress import Progress, portion
 from ...tracks.crossovers.adjustment import Adjustment, NoCrossovers, adjust_crossovers
 from ...tracks.crossovers.error_models import AdjustmentModel
 from ...tracks.editing.automatic import EditOptions, edit_tracks
+from ...tracks.editing.duplicates import flag_duplicates
 from ...tracks.filtering import filter_tracks
 from ...tracks.joining import joined
 from ...tracks.swaths.streaming import with_swaths_stacked
@@ -132,7 +133,7 @@ def tracks_to_seamount(
     if near.swaths.any():
         near = joined(list(with_swaths_stacked([near], editing if edit else None)))
     if edit:
-        near = edit_tracks(near, editing)
+        near = edit_tracks(flag_duplicates(near), editing)
     try:
         model, stage = AdjustmentModel.BIAS, portion(progress, 0, 0.1)
         adjustment = adjust_crossovers(

@@ -7,6 +7,10 @@ import numpy as np
 from ...libraries import sparse
 from ...numerics.markov import draw_banded, five_band_solver, markov_precision
 
+USUAL_EDDIES_M, USUAL_EDDY_KM, EDDY_KM_LIMITS = 0.05, 40.0, (10.0, 200.0)
+"""The rms height and the correlation length of eddies in the open ocean, and the range of that length:
+about that of the Rossby radius, from the poles to the equator."""
+
 # Rules of thumb, chosen by hand.
 _CLOSEST_KNOTS = 1 / 6  # the least knot spacing, in correlation lengths
 _MOST_KNOTS_A_STEP = 4

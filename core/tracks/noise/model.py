@@ -13,14 +13,15 @@ from ..sources import Source, find_sources, in_swath, numeric_attribute
 from ..swaths.lattice import swaths_as_profiles
 from ..swaths.overlaps import measure_overlaps
 from ..tracks import SIGMA_RATIO_LIMITS, Tracks
+from .eddies import USUAL_EDDIES_M, USUAL_EDDY_KM
 from .fast_noise import HIGHEST_WAVES_M, footprint_gain, wave_growth, white_and_footprint
 from .slow_noise import SlowNoise, measure_slow_noise
 
 _INSTRUMENT_M = 0.015
 """Each of KaRIn's bias, roll, baseline term and step after calibration: the middle of 1 to 2 cm."""
 
-# Rules of thumb, chosen by hand. The defaults serve passes that have too few crossovers.
-_DEFAULT_EDDIES_M, _DEFAULT_EDDY_KM, _DEFAULT_ORBIT_M = 0.05, 40.0, 0.5
+# Rules of thumb, chosen by hand.
+_DEFAULT_ORBIT_M = 0.5  # for passes that have too few crossovers
 _LEAST_EDDY_SHARE = 0.25  # a source's least eddies, over the median of the sources
 _LEAST_EDDY_TO_NOISE = 0.05  # and over its own short-wavelength noise
 _WAVE_FACTOR_LIMITS = (0.5, 5)  # how far the waves may scale a point's noise
@@ -153,9 +154,10 @@ def estimate_noise(
     sources = _fast_noise(good, found, of_point, max_gap_km)
     advance(progress, 0.3)
     fast = np.array([each.white**2 + each.footprint**2 for each in sources])
-    nadir, measured = good.take(~is_swath[of_point]), None
+    nadir, measured, orbital = good.take(~is_swath[of_point]), None, is_orbital(good)
     if slow and len(nadir) > 1:
-        measured = measure_slow_noise(nadir, of_pass, fast, max_gap_km, portion(progress, 0.3, 1))
+        stage = portion(progress, 0.3, 1)
+        measured = measure_slow_noise(nadir, of_pass, fast, max_gap_km, orbital, stage)
     sources = [
         replace(each, eddies=eddies, level=level, tilt=tilt, orbit=orbit)
         for each, (eddies, level, tilt, orbit) in zip(
@@ -166,14 +168,14 @@ def estimate_noise(
         sources[index] = _with_swath_errors(sources[index], good, of_point == index)
     if known is not None:
         return replace(known, sources=(*known.sources, *compress(sources, new)))
-    eddy_km = _DEFAULT_EDDY_KM if measured is None else measured.eddy_km
+    eddy_km = USUAL_EDDY_KM if measured is None else measured.eddy_km
     unit = sources[0].variance ** 0.5
-    return NoiseModel(tuple(sources), eddy_km, unit, measured is not None, is_orbital(good))
+    return NoiseModel(tuple(sources), eddy_km, unit, measured is not None, orbital)
 
 
 def _slow_errors(measured: SlowNoise | None, fast: np.ndarray, is_swath: np.ndarray) -> list:
     """The eddies, level, tilt and orbit error of each source. Unmeasured sources get the worst."""
-    default = _DEFAULT_EDDIES_M, _DEFAULT_ORBIT_M, _DEFAULT_ORBIT_M, np.nan
+    default = USUAL_EDDIES_M, _DEFAULT_ORBIT_M, _DEFAULT_ORBIT_M, np.nan
     if measured is None:
         return [default] * len(fast)
     errors = np.c_[measured.eddies, measured.level, measured.tilt, measured.orbit]
@@ -193,7 +195,7 @@ def _with_swath_errors(source: SourceNoise, profiles: Tracks, own: np.ndarray) -
     """
     overlap, offset = measure_overlaps(profiles)
     cycles = np.fmax(numeric_attribute(profiles, "repeats")[own], 1)
-    one_cycle = np.nan_to_num(numeric_attribute(profiles, "eddies")[own], nan=_DEFAULT_EDDIES_M)
+    one_cycle = np.nan_to_num(numeric_attribute(profiles, "eddies")[own], nan=USUAL_EDDIES_M)
     eddies = max(float(np.sqrt(overlap * np.median(one_cycle**2 / cycles))), source.white)
     instrument = _INSTRUMENT_M / float(np.median(cycles)) ** 0.5
     level = max(2 * offset, eddies) if np.isfinite(offset) else _DEFAULT_ORBIT_M

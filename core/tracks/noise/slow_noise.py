@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...libraries import linalg
+from ...libraries import csgraph, linalg, sparse
 from ...numerics.markov import markov_correlation
 from ...numerics.statistics import group_means, robust_rms
 from ...progress import Progress, portion
@@ -18,6 +18,7 @@ from ..crossovers.adjustment import STEP, Adjustment, NoCrossovers, adjust_cross
 from ..crossovers.search import expected_crossovers, leg_passes, select_passes
 from ..sources import source_variances, without_record
 from ..tracks import Tracks
+from .eddies import EDDY_KM_LIMITS, USUAL_EDDIES_M, USUAL_EDDY_KM
 
 _INTERPOLATED_NOISE = 2 / 3
 """The share of white noise's variance that linear interpolation keeps on average (closed form)."""
@@ -31,7 +32,8 @@ _MOST_BINS = 400  # along the pass for which the adjustment's effect is modelled
 _CLIP_SIGMAS = 3.5  # residuals are clipped to this
 _FAST_NOISE_ERROR, _MODEL_ERROR = 0.3, 0.03  # relative errors of the fast noise and the covariance
 _TRIAL_LENGTHS = np.geomspace(1.5, 30, 60)  # correlation lengths, in bins
-_PRIOR_LENGTH, _PRIOR_LOG_SIGMA = 6, 0.7  # their log-normal prior, in bins
+_PRIOR_LENGTH = 6  # the median of their log-normal prior, for lines that are not a satellite's
+_PRIOR_LOG_SIGMA = 0.7  # of that prior, and of those of the ocean's eddies
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +52,17 @@ class SlowNoise:
 
 
 def measure_slow_noise(
-    good: Tracks, source: np.ndarray, fast: np.ndarray, max_gap_km: float | None, progress: Progress
+    good: Tracks,
+    source: np.ndarray,
+    fast: np.ndarray,
+    max_gap_km: float | None,
+    orbital: bool,
+    progress: Progress,
 ) -> SlowNoise | None:
     """Adjust a sample of the passes and analyse the result; None if there are too few crossovers.
 
     `source` is each pass's source, and `fast` each source's short-wavelength variance (m²).
+    The slow errors of `orbital` passes are the ocean's, whose usual size and length are known.
     """
     sample = _sample_passes(good, source)
     applied = np.nan_to_num(good.corrections.get(STEP, 0 * good.height)[sample[good.pass_index]])
@@ -66,13 +74,15 @@ def measure_slow_noise(
         )
     except NoCrossovers:
         return None
-    freedom = fit.used - np.count_nonzero(fit.values)
-    if freedom < _FEWEST_CROSSOVERS or not robust_rms(fit.residual) > 0:
+    independent = _independent_crossovers(good, fit)
+    freedom = independent - np.count_nonzero(fit.values)
+    # If the adjustment can fit half of them exactly, the median residual says nothing of the errors.
+    if freedom < max(_FEWEST_CROSSOVERS, independent / 2) or not robust_rms(fit.residual) > 0:
         return None
     length = np.zeros(len(source))
     length[good.pass_index] = good.distance_km
     pass_km = float(np.median(length[good.pass_index]))
-    eddies, eddy_km = _fit_eddies(good, fit, source, fast, pass_km, fit.used / freedom)
+    eddies, eddy_km = _fit_eddies(good, fit, source, fast, pass_km, independent / freedom, orbital)
 
     crossings = np.bincount(leg_passes(fit.crossovers).ravel(), minlength=len(source))
     # Short passes and those with few crossovers have poorly determined parameters.
@@ -93,6 +103,15 @@ def measure_slow_noise(
     return SlowNoise(eddies, eddy_km, level, tilt, orbit)
 
 
+def _independent_crossovers(good: Tracks, fit: Adjustment) -> int:
+    """Where m repeats of one track cross n of another, their m n differences hold only m + n - 1."""
+    legs = fit.crossovers.a, fit.crossovers.b
+    sample = np.array([leg.sample(np.arange(len(good))) for leg in legs]).astype(np.int64)
+    places, ends = np.unique(sample, return_inverse=True)
+    graph = sparse.csr_matrix((np.ones(fit.used), tuple(ends.reshape(2, -1))), (len(places),) * 2)
+    return len(places) - int(csgraph.connected_components(graph, directed=False)[0])
+
+
 def _sample_passes(good: Tracks, source: np.ndarray) -> np.ndarray:
     """A random mask of passes that have enough crossovers, and include some of every source."""
     share = np.sqrt(_MOST_CROSSOVERS / max(expected_crossovers(good), 1))
@@ -109,6 +128,7 @@ def _fit_eddies(
     fast: np.ndarray,
     pass_km: float,
     inflation: float,
+    orbital: bool,
 ) -> tuple[np.ndarray, float]:
     """Each source's eddies (m) and their common length (km), from the residuals' covariance.
 
@@ -146,14 +166,33 @@ def _fit_eddies(
     observed = np.array(covariance)
     precision = 1 / (np.array(error) + (_MODEL_ERROR * np.abs(observed[0])) ** 2)
 
+    usual_km, lengths_km = _PRIOR_LENGTH * bin_km, bin_km * _TRIAL_LENGTHS
+    if orbital:
+        usual_km, lengths_km = USUAL_EDDY_KM, np.geomspace(*EDDY_KM_LIMITS, len(_TRIAL_LENGTHS))
+
     def trial(eddy_km: float) -> tuple[float, np.ndarray, float]:
         shape = _adjusted_covariance(eddy_km, bin_km, pass_km)[:, None]
-        size = np.maximum((precision * shape * observed).sum(0) / (precision * shape**2).sum(0), 0)
-        prior = (np.log(eddy_km / (_PRIOR_LENGTH * bin_km)) / _PRIOR_LOG_SIGMA) ** 2
-        return float(np.sum(precision * (observed - size * shape) ** 2) + prior), size, eddy_km
+        weight = (precision * shape**2).sum(0)
+        size = np.maximum((precision * shape * observed).sum(0) / weight, 0)
+        cost = (np.log(eddy_km / usual_km) / _PRIOR_LOG_SIGMA) ** 2
+        if orbital:
+            size, costs = _with_prior(size, weight)
+            cost += costs.sum()
+        return float(np.sum(precision * (observed - size * shape) ** 2) + cost), size, eddy_km
 
-    _, size, eddy_km = min(map(trial, bin_km * _TRIAL_LENGTHS), key=lambda each: each[0])
+    _, size, eddy_km = min(map(trial, lengths_km), key=lambda each: each[0])
     return np.where(crossings >= _FEWEST_CROSSOVERS, np.sqrt(size), np.nan), float(eddy_km)
+
+
+def _with_prior(variance: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The most probable variances of eddies (m²), from estimates with these weights, and the prior's costs.
+
+    Where the adjustment has taken nearly all that the crossovers show, the usual variance stands.
+    """
+    sigmas = np.linspace(-6, 6, 481)[:, None]
+    trials = (USUAL_EDDIES_M * np.exp(_PRIOR_LOG_SIGMA * sigmas)) ** 2
+    best = np.argmin(weight * (trials - variance) ** 2 + sigmas**2, axis=0)
+    return trials[best, 0], sigmas[best, 0] ** 2
 
 
 def _adjusted_covariance(eddy_km: float, bin_km: float, pass_km: float) -> np.ndarray:

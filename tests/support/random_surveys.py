@@ -6,6 +6,8 @@ from unittest import mock
 import numpy as np
 
 from altigrid import core, formats
+from altigrid.core.gravity.update import fit, residuals
+from altigrid.core.gravity.update.variances import EDDIES, WHITE, Variances
 from altigrid.core.numerics.statistics import rms
 from altigrid.core.simulation.altimeters.missions import SATELLITES
 
@@ -14,6 +16,8 @@ COAST = formats.builtin_coastline()
 NADIR = [name for name in SATELLITES if name != "swot"]
 MOST_SAMPLES = 1.2e6
 """The days of a survey are cut to about this many samples at 20 Hz, to bound the time."""
+SIMULATED_EDDY_KM = 23.0
+"""The length of the Markov covariance that crossovers find for the simulated eddies."""
 
 
 @dataclass
@@ -23,7 +27,7 @@ class Survey:
     tracks: core.Tracks
     sigma: np.ndarray
     eddies: np.ndarray
-    orbit_errors: dict
+
     cells: core.GridGeometry
     land: np.ndarray
     truth: np.ndarray
@@ -120,7 +124,6 @@ def random_survey(seed):
         tracks=replace(mask.flag(tracks), sigma=None),
         sigma=tracks.sigma,
         eddies=sea["eddies"] * scale[keep],
-        orbit_errors={each.label: each.orbit_error for each in missions},
         cells=cells,
         land=mask.cells(cells),
         truth=earth.gravity(cells).values,
@@ -151,3 +154,42 @@ def score(survey, made):
     reference = core.reference_grid(MODEL, survey.cells, core.Quantity.GRAVITY).values
     within = float(np.mean(np.abs(miss) < 2 * stated))
     return Score(rms(miss), rms((reference - survey.truth)[sea]), rms(stated), within)
+
+
+def error_given_the_noise(survey):
+    """The error of the same estimator when it is told each point's noise and the eddies' height.
+
+    It then fits only the fields' variances, and trusts a lone pass as far as that noise allows.
+    """
+    tracks = replace(survey.tracks, sigma=survey.sigma)
+    # The logarithm of the eddies' height is linear across the map.
+    west = survey.cells.west - 90
+
+    def design(x, y):
+        return np.stack([np.ones_like(x), (x - west) % 360, y], axis=-1)
+
+    slopes = np.linalg.lstsq(design(tracks.x, tracks.y), np.log(survey.eddies), rcond=None)[0]
+    typical, observations = rms(survey.eddies), Variances.observations
+
+    def true_noise(source):
+        stack = source.stacked and source.sigma
+        return replace(source, eddies=source.sigma if stack else typical)
+
+    def told(variances, samples, stretches):
+        eddies = np.exp(design(*variances.prior.lattice.geometry.centres()) @ slopes) / typical
+        sources = variances.sources.copy()
+        sources[[WHITE, EDDIES]] = 1
+        maps = np.array([np.ones_like(eddies), eddies**2])
+        noise = replace(variances.usual_noise, eddy_km=SIMULATED_EDDY_KM)
+        known = replace(variances, sources=sources, noise_maps=maps, usual_noise=noise)
+        return observations(known, samples, stretches)
+
+    even = {"_usual_noise": true_noise, "weigh_stretches": lambda samples: (samples, 1.0)}
+    trusting = mock.patch.object(fit, "_confirmed_share", lambda observations: 1.0)
+    with (
+        mock.patch.object(Variances, "observations", told),
+        mock.patch.multiple(residuals, **even),
+        trusting,
+    ):
+        made = mapped(replace(survey, tracks=tracks), errors=False)
+    return rms((made.gravity.values - survey.truth)[~survey.land])

@@ -20,13 +20,15 @@ from ..errors import Resolution, resolution_of
 from ..transforms import gravity_from_geoid
 from ..update.estimate import Update, UpdateRecipe
 from ..update.fit import Fit, fit_fields
-from ..update.prior import OCEAN_KM
+from ..update.prior import GEOID, OCEAN_KM
 from ..update.residuals import Residuals
 from .residual_geoid import GeoidPatch, GeoidRecipe, geoid_patch
 
-_MOST_MGAL, _CURRENT_MGAL = 7.5, 3.5
-"""The rms anomaly of the residual heights, were they all geoid, that EGM2008's error and the strongest
-current stay under: in all, and at 120 to 240 km. Set on simulated oceans with fronts of 1 m."""
+# These limits are rms anomalies, and were set on simulated oceans with fronts of 1 m.
+_CURRENT_MGAL, _MOST_OCEAN_MGAL = 3.5, 7.5
+"""At wavelengths of 120 to 240 km: that of a very strong current, and more than any current's."""
+_MOST_UPDATE_MGAL = 6.5
+"""More than tracks add to EGM2008 over the roughest seafloor."""
 _WIDEST_GAP_KM = 60.0
 """With wider gaps between the tracks, the whole residual cannot be gridded as geoid."""
 _DIFFERENCE_KM = 15.0
@@ -102,16 +104,17 @@ class SeparatingRecipe(Recipe):
 
 
 def _long_wavelengths_are_geoid(residuals: Residuals, fit: Fit) -> bool:
-    """Whether they are too strong for an ocean, and the tracks are dense enough to grid them.
+    """Whether they are too strong for an ocean, and the survey is wide and dense enough to tell.
 
     That happens in a simulation, or where the reference is poor.
     """
     coverage, lattice, fields = residuals.layout.coverage, residuals.lattice, fit.fields
-    gravity = fields.gravity(fit.solution.x).sum(axis=0)
+    gravity = fields.gravity(fit.solution.x)
     band = butterworth(lattice.k, OCEAN_KM) - butterworth(lattice.k, 2 * OCEAN_KM)
-    whole, long = (
-        rms(each.flat[fit.samples.cell])
-        for each in (gravity, lattice.values(lattice.terms(gravity) * band))
-    )
-    dense = not coverage.one_line and coverage.gap_km < _WIDEST_GAP_KM
-    return dense and whole > _MOST_MGAL and long > _CURRENT_MGAL
+    in_band = lattice.values(lattice.terms(gravity.sum(axis=0)) * band)
+    update, long = (rms(each.flat[fit.samples.cell]) for each in (gravity[GEOID], in_band))
+    geoid = long > _MOST_OCEAN_MGAL or (long > _CURRENT_MGAL and update > _MOST_UPDATE_MGAL)
+    # One front can fill a narrow survey. An even spread over a width w has a variance of w² / 12.
+    places = np.array([fit.samples.row, fit.samples.column]).T * lattice.geometry.spacing_km
+    width_km = np.sqrt(12 * abs(np.linalg.eigvalsh(np.cov(places.T, bias=True))[0]))
+    return bool(geoid and width_km > 2 * OCEAN_KM and coverage.gap_km < _WIDEST_GAP_KM)

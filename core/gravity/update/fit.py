@@ -78,6 +78,8 @@ def fit_fields(residuals: Residuals, progress: Progress = None) -> Fit:
         growth = most_probable(*(each.field_maps.sum(axis=(1, 2)) for each in (energy, count)))
         if done == _ROUNDS - 2:  # the last rounds see no outliers
             samples = downweight_outliers(samples, nodes, noise)
+            cut = residuals.samples.step_weight == 0
+            samples = samples.reweighted(step_weight=np.where(cut, 0.0, samples.step_weight))
             means = normal_points(samples, noise)
         elif done >= _ROUNDS - 1 and growth.max() < _GROWING:
             break

@@ -10,7 +10,8 @@ from ...gridding.coverage import default_cell_km
 from ...gridding.layout import Layout
 from ...gridding.recipe import Patch
 from ...gridding.samples import Samples
-from ...gridding.weights.track_noise import robust_trust, stretch_noise
+from ...gridding.weights.noisy_stretches import weigh_stretches
+from ...gridding.weights.track_noise import robust_trust
 from ...progress import Progress, portion
 from ...tracks.noise.model import NoiseModel, SourceNoise, estimate_noise
 from .fields import Lattice
@@ -56,12 +57,10 @@ class Residuals:
         cell_km = max(float(cell_km), cells.cell_km * (cells.size / _MOST_CELLS) ** 0.5)
         lattice = Lattice.around(cells, cell_km, _MARGIN_KM)
         samples = Samples.place(layout.points, lattice.geometry, max_gap_km, noise)
-        samples = robust_trust(samples, samples.height)
+        samples, factors = weigh_stretches(robust_trust(samples, samples.height))
         plane, stretches = _plane(samples), np.ones(len(layout.points))
-        stretches[samples.point] = factors = stretch_noise(samples)
-        samples = samples.reweighted(
-            height=samples.residual(plane), variance=samples.variance * factors
-        )
+        stretches[samples.point] = factors
+        samples = samples.reweighted(height=samples.residual(plane))
         return cls(layout, noise, lattice, samples, plane, stretches)
 
 

@@ -16,7 +16,7 @@ from ...numerics.statistics import (
     running_median,
 )
 from ...tracks.noise.model import NoiseModel
-from ..samples import JUMP_WEIGHT, Samples
+from ..samples import Samples
 
 # All are rules of thumb, chosen by hand.
 _SPIKE_SIGMAS, _RESIDUAL_SIGMAS, _DISAGREEMENT_SIGMAS = 3.5, 8.0, 5.0
@@ -24,8 +24,6 @@ _SPIKE_SIGMAS, _RESIDUAL_SIGMAS, _DISAGREEMENT_SIGMAS = 3.5, 8.0, 5.0
 other passes at the same place begins to lose weight."""
 _BOX_SPACINGS = 1.5
 """The side of the boxes in which passes are compared, over the widest spacing of samples."""
-_STRETCH_SAMPLES = 21
-"""So many samples give the variance of their noise to about 40%."""
 _SUBSAMPLE = 50_000
 """A median needs only about this many values, and a scale twice as many."""
 
@@ -117,32 +115,6 @@ def downweight_outliers(samples: Samples, grid: np.ndarray, noise: NoiseModel) -
     agreement = PassComparison(samples, noise).weights(samples, residuals)
     samples = downweight_residuals(samples, residuals)
     return samples.reweighted(height_weight=np.minimum(samples.height_weight, agreement))
-
-
-def stretch_noise(samples: Samples) -> np.ndarray:
-    """The variance of the noise round each nadir sample, over what its source's model gives it.
-
-    Sea ice, rain and coasts make stretches of a pass noisy. Second differences measure that, since they
-    hold little of the signal that a detailed reference leaves. The logarithm of each ratio is shrunk by
-    the share of their scatter that is chance, so even noise gives factors of 1.
-    """
-    factors, joined = np.ones(len(samples)), samples.joined & ~np.isfinite(samples.swath[1:])
-    usable = np.r_[False, joined] & np.r_[joined, False]
-    squares = np.r_[0, np.diff(samples.height, 2), 0][: len(samples)] ** 2 / samples.variance
-    weight = usable * ndimage.minimum_filter1d(samples.point_trust, 3)
-    for source in np.unique(samples.source[usable]):
-        own = np.flatnonzero((samples.source == source) & (weight > JUMP_WEIGHT))
-        if len(own) <= _STRETCH_SAMPLES:
-            continue
-        local = ndimage.uniform_filter1d(weight[own] * squares[own], _STRETCH_SAMPLES)
-        ratio = np.log(np.maximum(local, 1e-9 * local.mean()) + 1e-300)
-        ratio -= np.median(ratio)
-        # Neighbouring second differences of white noise are correlated by -4/6 and 1/6.
-        by_chance = 2 * (1 + 2 * (16 + 1) / 36) / _STRETCH_SAMPLES
-        ratio *= 1 - by_chance / max(ratio.var(), by_chance)
-        everywhere = np.flatnonzero(samples.source == source)
-        factors[everywhere] = np.exp(np.interp(everywhere, own, ratio))
-    return factors
 
 
 class PassComparison:

@@ -168,7 +168,7 @@ def _fit_eddies(
 
     usual_km, lengths_km = _PRIOR_LENGTH * bin_km, bin_km * _TRIAL_LENGTHS
     if orbital:
-        usual_km, lengths_km = USUAL_EDDY_KM, np.geomspace(*EDDY_KM_LIMITS, len(_TRIAL_LENGTHS))
+        usual_km, lengths_km = USUAL_EDDY_KM, np.clip(lengths_km, *EDDY_KM_LIMITS)
 
     def trial(eddy_km: float) -> tuple[float, np.ndarray, float]:
         shape = _adjusted_covariance(eddy_km, bin_km, pass_km)[:, None]

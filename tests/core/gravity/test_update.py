@@ -9,11 +9,14 @@ from altigrid import core, formats
 from altigrid.core import GravityOptions, GridGeometry, Mission, Quantity, reference_grid
 from altigrid.core.earth.reference_error import reference_variance
 from altigrid.core.gravity.currents import geostrophic_current
-from altigrid.core.gravity.update.fields import Lattice, Observations, RandomField
+from altigrid.core.gravity.update.fields import Lattice, Observations, RandomFields
+from altigrid.core.gravity.update.prior import error_spectrum
 from altigrid.core.gridding.samples import Samples
 from altigrid.core.libraries import ndimage
 from altigrid.core.numerics.resampling import resampled
 from altigrid.core.numerics.statistics import rms
+from altigrid.core.tracks.crossovers import adjustment
+from support import random_surveys
 
 MODEL = formats.builtin_egm2008()
 RIDGE, PLAIN = (50, 53, -37, -34), (-25, -22, -22, -19)
@@ -54,46 +57,117 @@ def test_the_estimate_is_that_of_dense_algebra():
         lattice, Samples.place(tracks, lattice.geometry, None, noise), noise
     )
     shape = lattice.geometry.shape
-    field = RandomField(lattice, 1e-3 / (1 + (lattice.k / 0.1) ** 4), rng.uniform(0.5, 2, shape))
-    terms, values = lattice.white_noise(rng), lattice.white_noise(rng)
-    assert np.sum(field.nodes(terms) * values) == pytest.approx(
-        np.sum(terms * field.adjoint(values)), rel=1e-4
+    power = np.array([1e-3 / (1 + (lattice.k / k) ** 4) for k in (0.1, 0.03)])
+    fields = RandomFields(lattice, power, rng.uniform(0.5, 2, power.shape))
+    terms, values = rng.normal(size=power.shape), lattice.white_noise(rng)
+    assert np.sum(fields.nodes(terms) * values) == pytest.approx(
+        np.sum(terms * fields.adjoint(values)), rel=1e-4
     )
-    units = np.eye(terms.size).reshape(-1, *shape)
-    design = np.column_stack(
-        [
-            observations.samples.interpolation @ field.nodes(each).ravel().astype(float)
-            for each in units
-        ]
-    )
+    units = np.eye(terms.size).reshape(-1, 2, *shape)
+    design = np.column_stack([observations.at_samples(fields.nodes(each)) for each in units])
     heights = rng.normal(0, 0.05, len(design))
     errors = np.linalg.inv([observations.weighted(each) for each in np.eye(len(design))])
     wanted = design.T @ np.linalg.solve(design @ design.T + errors, heights)
-    found = field.estimate(observations, 1e-5, weighted=observations.weighted(heights)).x
+    found = fields.estimate(observations, heights, 1e-9).x
     np.testing.assert_allclose(found.ravel(), wanted, atol=2e-3 * np.abs(wanted).max())
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_map_is_never_worse_than_the_reference(seed):
-    """From one pass to five missions, over any seafloor, and whatever the reference lacks."""
-    rng = np.random.default_rng(seed)
-    west, south = rng.choice([RIDGE, PLAIN, (179, 0, -50, 0)])[[0, 2]]
-    names = rng.permutation([*FIVE, "jason-repeat"])[: max(seed // 2 + 1, 1)]
-    missions = [Mission(name, days=rng.uniform(30, 150), rate_hz=2) for name in names]
-    survey = core.simulate_earth(
-        box := (west, west + 2.5, south, south + 2.5),
-        missions,
-        seed,
-        detail_mgal=rng.uniform(1.5, 6),
-        front_m=rng.uniform(0, 1),
-        eddies=rng.uniform(0.03, 0.15),
-        spike_fraction=0.003,
-    )
+def test_the_prior_fades_with_the_depth_of_the_seafloor():
+    k = np.geomspace(1e-4, 1e3, 4000)
+    shallow, deep = error_spectrum(k, 1.0), error_spectrum(k, 5.0)
+    for each in (shallow, deep):
+        assert each.sum() * np.log(k[1] / k[0]) == pytest.approx(1, rel=0.01)
+    at_12, at_8 = (np.searchsorted(k, 2 * np.pi / km) for km in (12, 8))
+    ratio = deep / shallow
+    assert ratio[at_8] / ratio[at_12] == pytest.approx(np.exp(-2 * 4 * (k[at_8] - k[at_12])))
+
+
+@pytest.mark.parametrize("seed", range(1000, 1006))
+def test_a_random_survey_improves_on_the_reference_and_its_error_holds(seed):
+    """The first seeds of benchmarks/random_surveys.py."""
+    survey = random_surveys.random_survey(seed)
+    score = random_surveys.score(survey, random_surveys.mapped(survey))
+    assert score.error < 1.005 * score.reference, survey.about
+    assert score.error < 1.5 * random_surveys.error_given_the_noise(survey), survey.about
+    assert score.within > 0.7, survey.about
+
+
+def test_passes_that_all_run_one_way_show_their_eddies_and_leave_no_stripes():
+    box = (-26, -23, -1.5, 1.5)
+    survey = core.simulate_earth(box, [Mission("cryosat-2", 1, 730)], eddies=0.12)
     tracks = survey.tracks
-    if seed == 0:
-        tracks = tracks.take(tracks.pass_index == np.bincount(tracks.pass_index).argmax())
-    ours, reference = misses(core.tracks_to_gravity(tracks, MODEL, cells_of(box)), survey)
-    assert ours < 1.01 * reference
+    rising = np.bincount(tracks.pass_index[1:], np.diff(tracks.y) * tracks.links()) > 0
+    made = core.tracks_to_gravity(tracks.take(rising[tracks.pass_index]), MODEL, cells_of(box))
+    assert made.levelling is None
+    assert 0.08 < made.sources[0].noise.eddies < 0.25
+    ours, reference = misses(made, survey)
+    assert ours < 0.95 * reference
+
+
+def test_sea_ice_that_no_flag_marks_makes_no_ridge():
+    """For 70% of the year, floes stand 0.3 m high south of a fixed edge."""
+    box = (-120, -115, -65.5, -63.5)
+    survey = core.simulate_earth(box, [Mission("saral", 2, 730)], front_m=0)
+    tracks, rng = survey.tracks, np.random.default_rng(0)
+    winter = np.cos(2 * np.pi * tracks.time / (365.25 * 86400)) > -0.6
+    ice = winter * np.clip((-64.5 - tracks.y) / 0.05, 0, 1) * rng.normal(0.3, 0.06, len(tracks))
+    made = core.tracks_to_gravity(lifted(tracks, ice), MODEL, cells_of(box))
+    ours, reference = misses(made, survey)
+    assert ours < 0.8 * reference
+    by_row = (made.gravity.values - survey.gravity(cells_of(box)).values).mean(axis=1)
+    assert np.abs(by_row).max() < 3
+
+
+def test_two_missions_on_different_levels_that_barely_overlap_make_one_sea():
+    missions = [Mission(name, 1, 365) for name in ("saral", "cryosat-2")]
+    survey = core.simulate_earth(PLAIN, missions, front_m=0)
+    tracks, second = survey.tracks, survey.tracks.mission == "CryoSat-2"
+    apart = lifted(tracks, 0.7 * second).take(np.where(second, tracks.x > -23.6, tracks.x < -23.4))
+    made = core.tracks_to_gravity(apart, MODEL, cells_of(PLAIN))
+    true = survey.dynamic_topography(cells_of(PLAIN))
+    assert np.std(made.dynamic_topography.values - true.values) < 0.04
+    ours, reference = misses(made, survey)
+    assert ours < 0.9 * reference
+
+
+def test_the_error_holds_where_the_eddies_are_strong_and_where_they_are_weak(survey):
+    tracks, cells = survey.tracks, cells_of(PLAIN)
+    stronger = 3 * np.clip(tracks.x + 24, 0, 1) * survey.eddies(tracks.x, tracks.y, tracks.time)
+    made = core.tracks_to_gravity(
+        lifted(tracks, stronger), MODEL, cells, GravityOptions(errors=True)
+    )
+    within = np.abs(made.gravity.values - survey.gravity(cells).values) < 2 * made.error.values
+    calm, rough = cells.x < -24, cells.x > -23
+    assert within[:, calm].mean() > 0.88 < within[:, rough].mean()
+    assert made.error.values[:, rough].mean() > 1.1 * made.error.values[:, calm].mean()
+
+
+def test_the_crossovers_are_adjusted_once_and_only_returned_points_are_micro_levelled(
+    few, monkeypatch
+):
+    fits, fit_network = [], adjustment.fit_network
+    monkeypatch.setattr(
+        adjustment, "fit_network", lambda *a, **k: fits.append(1) or fit_network(*a, **k)
+    )
+    tiling = core.TileOptions(None, geometry=cells_of(PLAIN), map_only=True)
+    alone = core.gravity_in_tiles([few], MODEL, tiling)
+    assert (len(fits), alone.pilot.microlevelling) == (1, None)
+    with_points = core.tracks_to_gravity(few, MODEL, cells_of(PLAIN))
+    assert "microlevel" in with_points.tracks.corrections
+    np.testing.assert_array_equal(with_points.gravity.values, alone.gravity.values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "most"), [(MODEL, 20), (formats.builtin_egm96(), 50)])
+def test_a_few_real_repeats_make_no_false_ridge(data, model, most):
+    """EGM96 is itself up to 30 mGal from EGM2008 in the Bay of Bengal."""
+    pytest.importorskip("osgeo")
+    tracks, cells = formats.read_tracks(data / "bengal/jason2"), cells_of((84, 91, 8, 18))
+    made = core.tracks_to_gravity(
+        core.LandMask(formats.builtin_coastline()).flag(tracks), model, cells
+    )
+    reference = reference_grid(MODEL, cells, Quantity.GRAVITY)
+    assert np.nanmax(np.abs(made.gravity.values - reference.values)) < most
 
 
 def test_a_dense_survey_improves_on_the_reference_and_says_by_how_much(made, survey):

@@ -28,7 +28,9 @@ def weigh_stretches(samples: Samples) -> tuple[Samples, np.ndarray]:
     joined = samples.joined & np.isnan(samples.swath[1:])
     trust = ndimage.minimum_filter1d(samples.point_trust, 3)
     usable = np.r_[False, joined] & np.r_[joined, False] & (trust > JUMP_WEIGHT)
-    squares = trust * np.r_[0, np.diff(samples.height, 2), 0][: len(samples)] ** 2 / samples.variance
+    squares = (
+        trust * np.r_[0, np.diff(samples.height, 2), 0][: len(samples)] ** 2 / samples.variance
+    )
     factors, edges = np.ones(len(samples)), np.zeros(len(samples), bool)
     for source in np.unique(samples.source[usable]):
         own = np.flatnonzero(samples.source == source)

@@ -25,7 +25,8 @@ class PredictDepth(Algorithm):
     KEYWORDS = "bathymetry, seafloor, soundings, Smith and Sandwell, gravity-geologic, GEBCO"
     ABOUT = """
         Maps the depth of a whole region, from gravity between the soundings. It screens the
-        soundings, and learns how far to trust gravity by holding them out in blocks.
+        soundings, converts any in fathoms or feet, and learns how far to trust gravity by holding
+        them out in blocks.
 
         With no soundings, it adds the detail of gravity to the built-in relief. Read the error map
         with it. It is not for navigation.
@@ -71,7 +72,7 @@ class PredictDepth(Algorithm):
         form.vector_output(
             "SCREENED",
             "Screened soundings",
-            "Each with its depth, the map's misfit, and the reason if it was left out.",
+            "Each with its depth, the map's misfit, and the reason if it was left out or converted.",
         )
         form.report("The maps, the held-out errors, the coherence, and where to survey next.")
         form.result("RMS", "Held-out rms error (m)")

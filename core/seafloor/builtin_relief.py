@@ -7,16 +7,18 @@ import numpy as np
 from ..constants import GRAVITATIONAL_CONSTANT, MGAL
 from ..earth.egm import Egm2008
 from ..earth.models import Quantity
-from ..earth.relief import builtin_relief
+from ..earth.relief import SHORTEST_KM, builtin_relief
 from ..gravity.remove_restore import reference_grid
 from ..gravity.transforms import gravity_from_geoid
 from ..grid import Grid
 from ..numerics.local_means import smoothed
+from ..numerics.resampling import sample_bilinear
 from ..numerics.statistics import robust_rms
 from ..progress import Progress, portion
 from .plate import Crust
 
 METRES_PER_MGAL = MGAL / (2 * np.pi * GRAVITATIONAL_CONSTANT * Crust().contrast)  # a Bouguer slab
+NODE_KM = SHORTEST_KM / 2  # the spacing of the built-in relief
 # Chosen on ship cruises, the soundings round Hawaii and a catalogue of seamounts.
 DEEP_M = 2000.0  # from this depth on, a gravity high is more likely a seamount than a buried body
 _NOISE_KM, _FLANK_KM, _REGIONAL_KM = 2.0, 8.0, 40.0  # sigmas of Gaussian windows
@@ -24,6 +26,14 @@ _SIGMAS, _LEAST_MGAL = 4.0, 5.0  # a high must exceed both; 5 is twice EGM2008's
 UNRESOLVED_M = 150.0  # the usual height of abyssal hills, which surface gravity does not show
 _SHELF_ERROR_M, _SHELF_M = 5.0, 1000.0  # the error at no depth, and the depth scale of its growth
 _ROUGHNESS_KM, _ROUGHNESS_CELLS = 8.0, 0.7  # the larger is the sigma of the window for roughness
+# `depth_change` at these distances (rows) and depths (columns). It was measured on the built-in
+# relief and EGM2008, at 400,000 random places and bearings between 72°S and 72°N.
+_CHANGE_KM, _CHANGE_DEPTHS_M = (10, 80, 640), (30, 300, 1500, 3000, 5000, 7000)
+_CHANGE_M = (
+    (120, 170, 220, 160, 110, 200),
+    (470, 720, 820, 550, 330, 880),
+    (2210, 2380, 2000, 1210, 1110, 1500),
+)
 
 
 def updated_relief(field: Grid, quantity: Quantity, progress: Progress = None) -> Grid:
@@ -74,3 +84,17 @@ def relief_error(relief: Grid) -> np.ndarray:
     bumps = relief.values - smoothed(relief.values, cells, sigma_km)
     roughness = smoothed(bumps**2, cells, sigma_km).clip(0)
     return np.sqrt(smooth_ground_error(-relief.values) ** 2 + roughness)
+
+
+def depth_change(depth: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
+    """How much (m, rms) the Earth's seafloor changes over a distance, from a place of this depth.
+
+    The part that a slab with the change in gravity explains is left out. Within the shortest
+    distance that was measured, the change is proportional to the distance.
+    """
+    places = [
+        np.interp(np.log(np.maximum(values, 1)), np.log(nodes), np.arange(len(nodes)))
+        for values, nodes in ((distance_km, _CHANGE_KM), (depth, _CHANGE_DEPTHS_M))
+    ]
+    change = np.exp(sample_bilinear(np.log(_CHANGE_M), np.array(places)))
+    return change * np.minimum(distance_km / _CHANGE_KM[0], 1)

@@ -37,6 +37,37 @@ def trench_and_plateau(cells, seed=0):
     return core.Grid(z, cells, "m", "bathymetry")
 
 
+def _km_and_hills(cells, random):
+    """East and south of the middle of a grid, km, and hills and swells of unit rms."""
+    south, east = (np.indices(cells.shape).T - np.divide(cells.shape, 2)).T
+    white = random.normal(size=(2, *cells.shape))
+    hills, swells = (
+        ndimage.gaussian_filter(w, km / cells.cell_km) for w, km in zip(white, (4, 25))
+    )
+    height, width = cells.spacing_km
+    return east * width, south * height, hills / hills.std(), swells / swells.std()
+
+
+def shelf(cells, seed=0):
+    """A shelf about 100 m deep in the western two fifths, then a slope and a deep plain."""
+    random = np.random.default_rng(seed)
+    east, _, hills, swells = _km_and_hills(cells, random)
+    beyond = np.maximum(east + 0.2 * east.max() + 6 * swells, 0)
+    deep = -np.expm1(-((beyond / random.uniform(25, 60)) ** 1.5))
+    z = -100 + 12 * swells + 4 * hills + deep * (90 * hills - random.uniform(2500, 4800))
+    return core.Grid(z, cells, "m", "bathymetry")
+
+
+def atoll(cells, seed=0):
+    """A lagoon 40 m deep and 40 to 70 km wide in the middle, with steep flanks to a deep plain."""
+    random = np.random.default_rng(seed)
+    east, south, hills, swells = _km_and_hills(cells, random)
+    beyond = np.maximum(np.hypot(east, south) + 2 * swells - random.uniform(20, 35), 0)
+    deep = -np.expm1(-beyond / random.uniform(9, 16))
+    z = -40 + 2 * hills + deep * (90 * hills + 80 * swells - 4500)
+    return core.Grid(z, cells, "m", "bathymetry")
+
+
 def twin_ocean(cells, kind, seed=0):
     """Gravity and the true seafloor, for a relief of the twin, "trench" or "sediment".
 
@@ -54,11 +85,14 @@ def twin_ocean(cells, kind, seed=0):
     for size, km in ((2, 3), (5, 30)):
         noise = ndimage.gaussian_filter(random.normal(size=cells.shape), km / cells.cell_km)
         gravity = gravity.with_values(gravity.values + size * noise / noise.std())
-    if kind == "sediment":
-        row, column = np.indices(cells.shape) * cells.cell_km
-        buried = 1 / (1 + np.exp(np.minimum((row - row.mean()) / 8, 50)))
-        truth = truth.with_values(truth.values + buried * (-3400 + column / 2 - truth.values))
-    return gravity, truth
+    return gravity, half_buried(truth) if kind == "sediment" else truth
+
+
+def half_buried(truth):
+    """The seafloor with a smooth plain of sediment in the north."""
+    row, column = np.indices(truth.geometry.shape) * truth.geometry.cell_km
+    buried = 1 / (1 + np.exp(np.minimum((row - row.mean()) / 8, 50)))
+    return truth.with_values(truth.values + buried * (-3400 + column / 2 - truth.values))
 
 
 def multibeam(data):

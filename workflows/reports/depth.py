@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.messages import tr
 from ...core.seafloor.depth.results import DepthMap, DepthValidation
-from ...core.seafloor.depth.screening import SoundingFate, fate_names
+from ...core.seafloor.depth.screening import CONVERTED, KEPT, SoundingFate, fate_names
 from ...core.seafloor.soundings import Soundings
 from .cartography import place_columns
 from .page import Page, fixed
@@ -31,12 +31,13 @@ def sounding_facts(depth: DepthMap) -> dict[str, str]:
     if not len(depth.fate):
         return {}
     facts = {
-        tr("Soundings used"): f"{np.sum(depth.fate == SoundingFate.USED):,}",
+        tr("Soundings used"): f"{np.isin(depth.fate, KEPT).sum():,}",
         tr("Cells sounded"): f"{depth.sounded_cells:,}",
     }
-    for count, reason in list(zip(np.bincount(depth.fate), fate_names()))[1:]:
+    for fate, count, reason in list(zip(SoundingFate, np.bincount(depth.fate), fate_names()))[1:]:
         if count:
-            facts[tr("Left out, {reason}").format(reason=reason)] = f"{count:,}"
+            title = tr("Used, {reason}") if fate in KEPT else tr("Left out, {reason}")
+            facts[title.format(reason=reason)] = f"{count:,}"
     return facts
 
 
@@ -79,6 +80,10 @@ def describe_depth(page: Page, depth: DepthMap, soundings: Soundings | None) -> 
         if biases := depth.cruise_biases:
             names, sizes = list(biases), fixed(biases.values(), 0)
             page.table({tr("Cruise, or its first sounding"): names, tr("Too deep by (m)"): sizes})
+        if units := depth.cruise_units:
+            words = {metres: fate_names()[fate] for fate, metres in CONVERTED.items()}
+            done = [words[metres] for metres in units.values()]
+            page.table({tr("Cruise, or its first sounding"): list(units), tr("Depths"): done})
         page.figure(lambda axes: _draw_soundings(axes, depth, soundings), height=1.4 * height)
     page.heading(tr("Where a new survey would help most"))
     x, y, error = depth.survey_sites.T
@@ -114,6 +119,8 @@ def _draw_soundings(axes: Any, depth: DepthMap, soundings: Soundings) -> None:
     axes.set_autoscale_on(False)
     for fate, colour, size in (
         (SoundingFate.USED, "black", 0.6),
+        (SoundingFate.FATHOMS, "#c51b8a", 3),
+        (SoundingFate.FEET, "#6a3d9a", 3),
         (SoundingFate.ON_LAND, "#7f8c8d", 6),
         (SoundingFate.BIASED_CRUISE, ORANGE, 6),
         (SoundingFate.BLUNDER, "#d7301f", 14),

@@ -2,28 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...earth.relief import SHORTEST_KM
 from ...grid import Grid
 from ...numerics.local_means import smoothed
+from ...numerics.resampling import sample_bilinear
 from ...progress import Progress, portion
-from ..builtin_relief import DEEP_M, UNRESOLVED_M, relief_error, updated_relief
+from ..builtin_relief import (
+    DEEP_M,
+    METRES_PER_MGAL,
+    NODE_KM,
+    UNRESOLVED_M,
+    relief_error,
+    updated_relief,
+)
 from ..depth_points import DepthPoints, nearest_point
 from ..regional import REGIONAL_SIGMA_KM, long_wavelengths, resample_depths
 from ..soundings import SHALLOWEST_M
 from .holdout import remoteness
 from .inputs import Inputs
+from .kriging import DepthKriging
 from .mapping import shoaling
-from .predictors import Predictors
+from .predictors import GRAVITY, Predictors
 from .results import DepthEstimate
 
 _STRIDE = 3  # cells that share a search for the nearest sounding; a rule of thumb, for speed
-_NODE_KM = SHORTEST_KM / 2  # the spacing of the built-in relief
-_ROUNDING_KM = _NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
-_BLUR_KM = float(np.hypot(_NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
+_SHORE_STEEPENING = 3  # of `shoaling`, where gravity gives the rest of it; a rule of thumb
+_ROUNDING_KM = NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
+_BLUR_KM = float(np.hypot(NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
 # Chosen on ship cruises and the soundings round Hawaii.
 _RATIO_KM, _LARGEST_RATIO = 20.0, 1.5  # window (sigma) and limit, for relief over gravity's relief
 _FAINT_M = 30.0  # with less relief than this, that ratio tends to 1 in deep sea and 0 on a shelf
@@ -73,9 +81,30 @@ def depth_without_soundings(background: Background, predictors: Predictors) -> D
     parker = predictors.parker_relief
     if background.builtin is not None:
         return _builtin_with_detail(background.builtin, parker)
-    nearby = smoothed(np.square(parker), predictors.geometry, REGIONAL_SIGMA_KM / 2).clip(0)
-    error = np.sqrt(UNRESOLVED_M**2 + _DETAIL_ERROR**2 * nearby)
-    return DepthEstimate(background.trend - parker, error)
+    return DepthEstimate(background.trend - parker, _parker_error(predictors))
+
+
+def depth_from_slab(kriging: DepthKriging, progress: Progress = None) -> DepthEstimate:
+    """With no regional depth: that of the nearest soundings, plus the relief that gravity implies.
+
+    Its long wavelengths are those of a Bouguer slab. Over the world's seas, the built-in relief
+    changes by 0.8 to 1.1 times as much as that slab in 80 km.
+    """
+    cells, predictors, points = kriging.geometry, kriging.predictors, kriging.soundings
+    slab = METRES_PER_MGAL * smoothed(predictors.layers[GRAVITY], cells, REGIONAL_SIGMA_KM)
+    relief = predictors.parker_relief + slab
+    bases = replace(points, depth=points.depth + sample_bilinear(relief, points.places))
+    base = nearest_point(bases, cells, _STRIDE, portion(progress, 0, 0.5)).depth
+    depth = np.maximum(smoothed(base, cells, REGIONAL_SIGMA_KM / 2) - relief, SHALLOWEST_M)
+    if kriging.shore:
+        shore = nearest_point(kriging.shore, cells, 1, portion(progress, 0.5, 1))
+        depth *= shoaling(_SHORE_STEEPENING * shore.distance_km)
+    return DepthEstimate(depth, _parker_error(predictors))
+
+
+def _parker_error(predictors: Predictors) -> np.ndarray:
+    nearby = smoothed(predictors.parker_relief**2, predictors.geometry, REGIONAL_SIGMA_KM / 2)
+    return np.sqrt(UNRESOLVED_M**2 + _DETAIL_ERROR**2 * nearby.clip(0))
 
 
 def _builtin_with_detail(builtin: Grid, parker: np.ndarray) -> DepthEstimate:
@@ -96,5 +125,5 @@ def _builtin_with_detail(builtin: Grid, parker: np.ndarray) -> DepthEstimate:
     ratio /= blur(implied**2, _RATIO_KM) + _FAINT_M**2
     # The tanh lets a peak approach the sea surface but never pass it.
     detail = depth * np.tanh(ratio.clip(0, _LARGEST_RATIO) * (parker - coarse) / (depth + 1))
-    variance = relief_error(builtin) ** 2 + _DETAIL_ERROR**2 * blur(detail**2, _NODE_KM).clip(0)
+    variance = relief_error(builtin) ** 2 + _DETAIL_ERROR**2 * blur(detail**2, NODE_KM).clip(0)
     return DepthEstimate(np.maximum(depth - detail, SHALLOWEST_M), np.sqrt(variance))

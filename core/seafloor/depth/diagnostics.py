@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...frame import norm
 from ...geometry import GridGeometry
 from ...grid import Grid
+from ...libraries import distances, spatial
 from ...numerics.local_means import smoothed
 from ...numerics.resampling import bilinear_matrix
 from ...numerics.spectral.periodogram import Coherence
-from ...numerics.statistics import rms
+from ...numerics.statistics import group_means, rms
 from ...progress import Progress, advance
 from ..depth_points import DepthPoints
 from .holdout import Holdout
@@ -22,7 +22,8 @@ _WAVELENGTH_PER_SIGMA = 3.3  # where the difference of Gaussians of sigma and of
 # Rules of thumb. They affect only the report.
 _TRIALS_PER_CLASS, _MOST_CLASSES = 100, 10  # of distance to a sounding
 _FINEST_SIGMA_CELLS, _WIDEST_SIGMA_KM = 0.7, 90  # of the bands of the coherence
-_SITES, _SURVEY_KM, _SITE_SPACING = 10, 15.0, 5  # how many; each one's sigma; sigmas between them
+_SITES, _CANDIDATES = 10, 1500  # how many sites are chosen, and from about how many
+_SURVEY_KM, _FARTHEST_HELP_KM = 15.0, 80.0  # a survey's radius, and how far beyond that it may help
 
 
 def validation_scores(training: Training, holdout: Holdout, progress: Progress) -> DepthValidation:
@@ -72,16 +73,33 @@ def coherence(
     return Coherence(_WAVELENGTH_PER_SIGMA * sigmas, np.array(found))
 
 
-def survey_sites(error: Grid) -> np.ndarray:
-    """x, y and the local rms error (m) of the places where a small survey would remove most error."""
-    cells = error.geometry
-    window_km = max(min(_SURVEY_KM, min(cells.shape) * cells.cell_km / 15), cells.cell_km)
-    variance = smoothed(np.nan_to_num(error.values) ** 2, cells, window_km) * error.known
-    stride = max(int(window_km / cells.cell_km / 2), 1)
-    x, y = (each.ravel() for each in np.meshgrid(cells.x[::stride], cells.y[::stride]))
-    variance, positions = variance[::stride, ::stride].ravel(), cells.frame.positions(x, y)
-    sites: list[tuple[float, float, float]] = []
-    while len(sites) < _SITES and variance[best := int(np.argmax(variance))] > 0:
-        sites.append((x[best], y[best], np.sqrt(variance[best])))
-        variance[norm(positions - positions[best]) < _SITE_SPACING * window_km] = 0
-    return np.reshape(sites, (-1, 3))
+def survey_sites(error: Grid, sounded: np.ndarray) -> np.ndarray:
+    """x, y and the local rms error (m) of the places where a small survey would remove most variance.
+
+    A survey helps each cell that is nearer to it than to the `sounded` positions (km), since the
+    variance grows in proportion to the distance from a sounding. Only cells of the map count, so a
+    site on its rim gains half as much. Each site is chosen as if the ones before were surveyed.
+    """
+    cells, (row, column) = error.geometry, np.nonzero(error.known)
+    side_km = max(np.sqrt(len(row) / _CANDIDATES), 1) * cells.cell_km
+    down, across = (np.maximum(np.rint(side_km / each), 1) for each in cells.spacing_km)
+    block = np.unique(row // down * cells.columns + column // across, return_inverse=True)[1]
+    off_centre = np.hypot(*(each - group_means(block, each)[block] for each in (row, column)))
+    area = np.bincount(block)
+    central = np.lexsort((off_centre, block))[area.cumsum() - area]
+    x, y = cells.x[column[central]], cells.y[row[central]]
+    mean_square = group_means(block, error.values[row, column] ** 2)
+
+    positions = cells.frame.positions(x, y)
+    apart_km, gap_km = distances.cdist(positions, positions), np.full(len(x), np.inf)
+    if len(sounded):
+        gap_km = spatial.cKDTree(sounded, balanced_tree=False).query(positions, eps=0.1)[0]
+    reach_km = np.maximum(np.minimum(gap_km, _FARTHEST_HELP_KM) + _SURVEY_KM, 2 * side_km)
+    helped, variance = np.maximum(1 - apart_km / reach_km, 0), area * mean_square
+    sites: list[int] = []
+    for _ in range(min(_SITES, len(x))):
+        gain = helped @ variance
+        gain[sites] = -1
+        sites.append(best := int(np.argmax(gain)))
+        variance = variance * (1 - helped[best]) ** 2
+    return np.column_stack([x, y, np.sqrt(mean_square)])[sites]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...earth.coast import WorldCoastline
 from ...earth.land.mask import LandMask, without_land
 from ...earth.models import Quantity
+from ...earth.relief import builtin_relief
 from ...geometry import Extent, GridGeometry, checked_extent
 from ...gravity.recognition import quantity_of
 from ...grid import Grid
@@ -18,6 +19,7 @@ from ...messages import AltigridError, tr
 from ...numerics.spectral.transform import require_transformable
 from ..depth_points import DepthPoints, block_medians, cell_groups
 from ..real_earth import ReliefChoice, choose_relief
+from ..regional import resample_depths
 from ..seamounts.windows import cut_window
 from ..soundings import Soundings, subset
 from .results import DepthMethod
@@ -66,7 +68,7 @@ def check_inputs(
     cruise: np.ndarray | None,
     land: np.ndarray | None,
     extent: Extent | None,
-    builtin_relief: bool | None,
+    wanted_relief: bool | None,
 ) -> Inputs:
     """Refuse what cannot be mapped, and decide on the built-in relief and coastline."""
     cells, given = field.geometry, soundings or Soundings(*np.zeros((3, 0)))
@@ -76,8 +78,7 @@ def check_inputs(
         raise AltigridError(tr("Give land for every cell, and a cruise for every sounding."))
     quantity, choice = quantity_of(field, quantity), ReliefChoice(False)
     if regional is None:
-        at_sea = subset(given, fate_by_place(given, field, mask) == SoundingFate.USED)
-        choice = choose_relief(without_land(field, mask), quantity, builtin_relief, at_sea)
+        choice = choose_relief(without_land(field, mask), quantity, wanted_relief)
         if soundings is None and not choice.used:
             raise choice.refusal(
                 tr(
@@ -98,6 +99,23 @@ def check_inputs(
     coast = np.array(np.nonzero(mask & ndimage.binary_dilation(field.known)), float)
     shore = DepthPoints.at(cells, coast, np.zeros(coast.shape[1]))
     return Inputs(field, quantity, mask, given, regional, choice, extent, mapped, shore)
+
+
+def regional_elevation(inputs: Inputs) -> np.ndarray | None:
+    """The user's raster or the built-in relief on the cells, m. The raster's holes are sea level."""
+    cells = inputs.field.geometry
+    if inputs.regional is not None:
+        return -np.nan_to_num(resample_depths(inputs.regional, cells, inputs.field.known))
+    return builtin_relief(cells).values if inputs.choice.used else None
+
+
+def with_soundings(inputs: Inputs, soundings: Soundings, wanted: bool | None) -> Inputs:
+    """The inputs with their soundings in metres, and without a relief that those contradict."""
+    choice = inputs.choice
+    if choice.used and len(soundings.depth):
+        at_sea = fate_by_place(soundings, inputs.field, inputs.land) == SoundingFate.USED
+        choice = choose_relief(inputs.field, inputs.quantity, wanted, subset(soundings, at_sea))
+    return replace(inputs, soundings=soundings, choice=choice)
 
 
 def locate_soundings(inputs: Inputs) -> Screening:

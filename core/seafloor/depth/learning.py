@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -47,8 +48,9 @@ _KERNEL_RIDGE, _LEAST_RIDGE = 0.003, 0.002  # damping of regressions on columns 
 _LINEAR_RIDGE, _FULL_RIDGE, _TERM_RIDGE, _ERROR_RIDGE = 0.5, 4.0, 0.3, 2
 _PLAIN_M_PER_MGAL, _LEAST_M_PER_MGAL = 14.0, 10.0  # of the anomaly as a proxy; a slab gives 15
 _FEWEST_FOR_NETWORK = 1000  # scored trials
-_WITHIN_TWO_SIGMA = 0.96  # over the Gaussian 0.954, since the error law is fitted to these trials
+_LEAST_MISFIT_M = 0.5  # added to each, so that the error of a flat seafloor has a logarithm
 
+_WITHIN_TWO_SIGMA = math.erf(math.sqrt(2))  # of a Gaussian
 _TERMS = list(range(PROXY_COUNT * len(RATIO_SPREADS)))
 _TERMS_OF = {
     DepthMethod.BLEND: _TERMS,
@@ -60,17 +62,17 @@ _TERMS_OF = {
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """The `model` of the chosen `method`, and its standard `error` (m) at each trial.
+    """The `model` of the chosen `method`, and its out-of-fold standard `error` (m) at each trial.
 
     `misfits` are out-of-fold predictions less the soundings (m), for each method that was tried.
-    `builtin_weight` is set by `choose_builtin_weight`.
+    `unsounded_weight` is set by `choose_unsounded_weight`.
     """
 
     method: DepthMethod
     model: DepthModel
     error: np.ndarray
     misfits: dict[DepthMethod, np.ndarray]
-    builtin_weight: float = 0.0
+    unsounded_weight: float = 0.0
 
 
 class _TermFit(NamedTuple):
@@ -96,7 +98,10 @@ def train_model(holdout: Holdout, method: DepthMethod, progress: Progress = None
         kernel = _choose_kernel(holdout, table[:, : 1 + LINEAR_COUNT], portion(progress, 0.15, 0.5))
         trials, stage = np.arange(len(holdout.point)), portion(progress, 0.5, 0.67)
         residuals = holdout.residuals(kernel, table, trials, stage)
-        by_fold = [_fit_proxies(residuals[holdout.fold != k], holdout.blocks) for k in range(FOLDS)]
+        excess = _excess_variance(layers, table[: len(holdout.kriging.soundings), 1:])
+        by_fold = [
+            _fit_proxies(residuals[holdout.fold != k], holdout.blocks, excess) for k in range(FOLDS)
+        ]
         proxy_weights = np.mean(by_fold, axis=0)
         features = _features(holdout, kernel, table, by_fold, True, portion(progress, 0.67, 0.84))
         weights, depth = _fit_terms(holdout, features, method)
@@ -107,9 +112,9 @@ def train_model(holdout: Holdout, method: DepthMethod, progress: Progress = None
 
     sounded = holdout.depth
     misfits = {k: fit.depth.clip(SHALLOWEST_M, DEEPEST_M) - sounded for k, fit in fits.items()}
-    law = _fit_error_law(features.error_predictors, misfits[method], holdout.blocks)
+    law, error = _cross_validate_error(holdout, features.error_predictors, misfits[method])
     model = DepthModel(kernel, blending, proxy_weights, fits[method].weights, correction, law)
-    return Training(method, model, model.error(features), misfits)
+    return Training(method, model, error, misfits)
 
 
 def _regression(columns: np.ndarray, target: np.ndarray, ridge: np.ndarray | float) -> np.ndarray:
@@ -150,14 +155,24 @@ def _simple_proxies(predictor_count: int, m_per_mgal: float) -> np.ndarray:
     return weights
 
 
-def _fit_proxies(residuals: np.ndarray, blocks: int) -> np.ndarray:
+def _excess_variance(layers: list[np.ndarray], sounded: np.ndarray) -> np.ndarray:
+    """Each predictor's variance on the map over that at the soundings, or 1 if that is more.
+
+    Its damping is multiplied by this. Otherwise one that is nearly zero at the soundings, as that of
+    pits is on summits, could take any weight, and would draw false relief elsewhere.
+    """
+    on_map = np.array([np.var(layer) for layer in layers])
+    return np.maximum(on_map / (sounded.var(axis=0) + 1e-12), 1)
+
+
+def _fit_proxies(residuals: np.ndarray, blocks: int, excess: np.ndarray) -> np.ndarray:
     """Regress the kriging residuals of the depth (first column) on those of the predictors."""
     depth, layers = residuals[:, 0], residuals[:, 1:]
     m_per_mgal = max(-_regression(layers[:, [GRAVITY]], depth, 1e-6)[0], _LEAST_M_PER_MGAL)
     weights = _simple_proxies(layers.shape[1], m_per_mgal)
     fits = (LINEAR_PROXY, LINEAR_COUNT, _LINEAR_RIDGE), (FULL_PROXY, len(weights), _FULL_RIDGE)
     for proxy, count, damping in fits:
-        ridge = np.full(count, _LEAST_RIDGE + damping / blocks)
+        ridge = excess[:count] * (_LEAST_RIDGE + damping / blocks)
         # With few blocks, these two predictors do most of the work.
         ridge[[GRAVITY_RELIEF, GRAVITY]] = _LEAST_RIDGE
         weights[:count, proxy] = _regression(layers[:, :count], depth, ridge)
@@ -223,12 +238,33 @@ def _fit_network(
     return correction, depth + factor * change
 
 
+def _cross_validate_error(
+    holdout: Holdout, predictors: np.ndarray, misfit: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The error law, and each trial's error (m) from a law and a scale that its fold had no part in.
+
+    The law is the mean of one a fold. Its scale puts 95.4% of the misfits within two sigma, each
+    by the law that was fitted without it.
+    """
+    folds = [holdout.fold == each for each in np.unique(holdout.fold)]
+    laws, error = [], np.zeros(len(misfit))
+    for held in folds:
+        laws.append(law := _fit_error_law(predictors[~held], misfit[~held], holdout.blocks))
+        error[held] = np.exp(predictors[held] @ law[:-1] + law[-1])
+    half_ratio = (np.abs(misfit) + _LEAST_MISFIT_M) / error / 2
+    for held in folds:
+        error[held] *= np.quantile(half_ratio[~held], _WITHIN_TWO_SIGMA)
+    law = np.mean(laws, axis=0)
+    law[-1] += np.log(np.quantile(half_ratio, _WITHIN_TWO_SIGMA))
+    return law, error
+
+
 def _fit_error_law(predictors: np.ndarray, misfit: np.ndarray, blocks: int) -> np.ndarray:
-    """A gamma regression of the misfits' sizes, scaled to put 96% of them within two sigma.
+    """A gamma regression of the misfits' sizes: the coefficients, and then a constant.
 
     It is damped towards the kriging error, for which the first two coefficients are a half.
     """
-    centre, size = predictors.mean(axis=0, dtype=float), np.abs(misfit) + 0.5
+    centre, size = predictors.mean(axis=0, dtype=float), np.abs(misfit) + _LEAST_MISFIT_M
     columns = np.column_stack([predictors - centre, np.ones(len(misfit))])
     prior = np.r_[0.5, 0.5, np.zeros(len(centre) - 2), np.log(size.mean())]
     ridge, law = np.diag(np.r_[np.full(len(centre), _ERROR_RIDGE / blocks), 0]), prior.copy()
@@ -238,5 +274,4 @@ def _fit_error_law(predictors: np.ndarray, misfit: np.ndarray, blocks: int) -> n
         excess = np.minimum(size * np.exp(-columns @ law), 8) - 1
         gradient = excess @ columns / len(misfit) - ridge @ (law - prior)
         law += 0.7 * np.linalg.solve(curvature, gradient)
-    scale = np.quantile(size * np.exp(-columns @ law), _WITHIN_TWO_SIGMA) / 2
-    return np.r_[law[:-1], law[-1] + np.log(scale) - centre @ law[:-1]]
+    return np.r_[law[:-1], law[-1] - centre @ law[:-1]]

@@ -9,10 +9,11 @@ import numpy as np
 from ...messages import tr
 from ...numerics.resampling import sample_bilinear
 from .background import Background
+from .cruises import FATHOM, FOOT
 from .holdout import Holdout
 from .inputs import FEWEST_CELLS, Inputs, no_usable_sounding
 from .results import DepthMethod, DepthValidation
-from .screening import REJECTED, Screening, SoundingFate
+from .screening import REJECTED, Conversion, Screening, SoundingFate
 
 # The limits beyond which the user is warned. Rules of thumb.
 _REJECTED_SHARE = 0.1  # soundings that are left out for one cause, over those that pass
@@ -23,13 +24,15 @@ _DEPTH_FACTOR = 1.5  # between the regional depth and the soundings
 
 def map_warnings(
     inputs: Inputs,
+    converted: Conversion,
     screened: Screening,
     background: Background,
     holdout: Holdout | None,
     validation: DepthValidation | None,
     method: DepthMethod,
 ) -> tuple[str, ...]:
-    warnings = [*inputs.choice.warnings, *_unusable_soundings(screened.fate)]
+    warnings = [*inputs.choice.warnings, *_conversions(converted)]
+    warnings += _unusable_soundings(screened.fate)
     if holdout is None or validation is None:
         warnings.append(_not_validated(inputs.choice.used))
     else:
@@ -45,6 +48,19 @@ def map_notes(inputs: Inputs, validation: DepthValidation | None) -> tuple[str, 
     )
     choice = inputs.choice
     return (*choice.notes, text) if choice.used and validation else choice.notes
+
+
+def _conversions(converted: Conversion) -> Iterator[str]:
+    if count := np.sum(converted.unit == FATHOM):
+        yield tr(
+            "{count:# sounding is|# soundings are} in fathoms, to judge by the regional depth or by "
+            "other cruises. The map has them in metres."
+        ).format(count=count)
+    if count := np.sum(converted.unit == FOOT):
+        yield tr(
+            "{count:# sounding is|# soundings are} in feet, to judge by the regional depth or by "
+            "other cruises. The map has them in metres."
+        ).format(count=count)
 
 
 def _unusable_soundings(fate: np.ndarray) -> Iterator[str]:

@@ -10,20 +10,28 @@ from ...geometry import Extent
 from ...gravity.transforms import gravity_from_geoid
 from ...grid import Grid
 from ...progress import Progress, advance, portion
+from ..shoals import level_shoals
 from ..sounding_fit import fit_region
 from ..soundings import DEEPEST_M, SHALLOWEST_M, Soundings
 from .background import background_depth, depth_without_soundings
 from .diagnostics import survey_sites, validation_scores
 from .holdout import hold_out
-from .inputs import FEWEST_CELLS, check_inputs, locate_soundings, require_soundings
+from .inputs import (
+    FEWEST_CELLS,
+    check_inputs,
+    locate_soundings,
+    regional_elevation,
+    require_soundings,
+    with_soundings,
+)
 from .kriging import DepthKriging
 from .learning import train_model
 from .map_warnings import map_notes, map_warnings
 from .mapping import apply_model
 from .predictors import GRAVITY_RELIEF, gravity_predictors
-from .remote import blend_with_unsounded, choose_builtin_weight
+from .remote import blend_with_unsounded, choose_unsounded_weight
 from .results import DepthMap, DepthMethod
-from .screening import screen_soundings
+from .screening import convert_soundings, screen_soundings
 
 # How far the last misfit at a sounding is spread, as a Gaussian's sigma in cells. Rules of thumb.
 _SPARSE_FIT_CELLS, _DENSE_FIT_CELLS = 2.0, 0.65
@@ -82,18 +90,22 @@ def predict_depth(
         >>> scores[core.DepthMethod.BLEND] < scores[core.DepthMethod.SOUNDINGS_ALONE]
         True
     """
-    # 1. Check the input, and find the land and the cells to map.
+    # 1. Check the input, find the land and the cells to map, and put the soundings in metres.
     cells, method = field.geometry, DepthMethod(method)
     inputs = check_inputs(
         field, soundings, regional, quantity, cruise, land, extent, builtin_relief
     )
+    gravity = inputs.field
+    if inputs.quantity == Quantity.GEOID:
+        gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.02))
+    given = inputs.soundings
+    regional_m = regional_elevation(inputs) if len(given.depth) else None
+    converted = convert_soundings(given, cruise, gravity, regional_m)
+    inputs = with_soundings(inputs, converted.soundings, builtin_relief)
     located = locate_soundings(inputs)
     require_soundings(located.points, method, inputs)
 
     # 2. Find the regional depth, and the relief that gravity implies.
-    gravity = inputs.field
-    if inputs.quantity == Quantity.GEOID:
-        gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.02))
     background = background_depth(inputs, located.points, portion(progress, 0.02, 0.07))
     stage = portion(progress, 0.07, 0.17)
     predictors = gravity_predictors(gravity, background.continuation_depth, background.trend, stage)
@@ -101,7 +113,8 @@ def predict_depth(
 
     # 3. Leave out biased cruises and blunders, and thin the rest to one point a cell.
     implied, stage = predictors.layers[GRAVITY_RELIEF], portion(progress, 0.17, 0.25)
-    screened = screen_soundings(inputs.soundings, located.fate, cruise, cells, implied, stage)
+    bias = converted.bias * inputs.choice.used  # a raster of unknown quality condemns no cruise
+    screened = screen_soundings(inputs.soundings, located.fate, bias, cruise, cells, implied, stage)
     require_soundings(screened.points, method, inputs)
 
     if unsounded is not None and len(screened.points) < FEWEST_CELLS:
@@ -111,37 +124,43 @@ def predict_depth(
         # 4. Learn how gravity predicts depth, and how well, from soundings held out in blocks.
         kriging = DepthKriging(screened.points, inputs.shore, predictors)
         holdout = hold_out(kriging, inputs.mapped, portion(progress, 0.25, 0.31))
-        split = 0.33 + 0.62 / (1 + inputs.mapped.sum() / (_CELLS_PER_TRIAL * len(holdout.point)))
+        split = 0.33 + 0.58 / (1 + inputs.mapped.sum() / (_CELLS_PER_TRIAL * len(holdout.point)))
         training = train_model(holdout, method, portion(progress, 0.31, split - 0.02))
-        if unsounded is not None and inputs.choice.used and method == DepthMethod.BLEND:
-            training = choose_builtin_weight(training, unsounded, holdout)
+        if unsounded is not None and method == DepthMethod.BLEND:
+            training = choose_unsounded_weight(training, unsounded, holdout)
         validation = validation_scores(training, holdout, portion(progress, split - 0.02, split))
 
         # 5. Apply that model to every cell.
         remote = 0.0 if inputs.has_regional else holdout.remoteness
-        stage = portion(progress, split, 0.95)
+        stage = portion(progress, split, 0.91)
         estimate = apply_model(training.model, kriging, inputs.mapped, remote, stage)
 
-        # 6. Beyond the distances that were validated, pass to the map without soundings.
-        estimate = blend_with_unsounded(estimate, unsounded, background, training, holdout)
+        # 6. Outside the surveyed area, pass to the map without soundings.
+        stage = portion(progress, 0.91, 0.94)
+        estimate = blend_with_unsounded(estimate, unsounded, background, training, holdout, stage)
         fit_cells = _DENSE_FIT_CELLS
 
     # 7. Draw the map to the soundings and to the shore.
-    known, stage = screened.points.joined(inputs.shore), portion(progress, 0.95, 0.99)
-    depth = fit_region(estimate.depth, known, cells, fit_cells * cells.cell_km, stage)
+    known, depth = screened.points.joined(inputs.shore), estimate.depth
+    if method == DepthMethod.BLEND:
+        depth = level_shoals(depth, estimate.error, known, cells, portion(progress, 0.94, 0.95))
+    depth = fit_region(
+        depth, known, cells, fit_cells * cells.cell_km, portion(progress, 0.95, 0.99)
+    )
 
     error = inputs.output(estimate.error, "depth error")
     result = DepthMap(
         bathymetry=inputs.output(-depth.clip(SHALLOWEST_M, DEEPEST_M), "bathymetry"),
         error=error,
         validation=validation,
-        fate=screened.fate,
+        fate=converted.marked(screened.fate),
         cruise_biases=screened.biases,
         sounded_cells=len(screened.points),
-        survey_sites=survey_sites(error),
-        warnings=map_warnings(inputs, screened, background, holdout, validation, method),
+        survey_sites=survey_sites(error, screened.points.positions),
+        warnings=map_warnings(inputs, converted, screened, background, holdout, validation, method),
         builtin_relief=inputs.choice.used,
         notes=map_notes(inputs, validation),
+        cruise_units=converted.units,
     )
     advance(progress, 1)
     return result

@@ -1,4 +1,8 @@
-"""The map from soundings combined with the map without them, which takes over far from any ship."""
+"""The map from soundings combined with the map without them, which takes over outside the survey.
+
+Held-out soundings test the model only between soundings. Beyond the last of them the ground may be
+of another kind, as the deep sea is beside a sounded shelf, and no held-out error can show that.
+"""
 
 from __future__ import annotations
 
@@ -6,31 +10,38 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...geometry import GridGeometry
+from ...libraries import ndimage
+from ...numerics.local_means import smoothed
 from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import rms
+from ...progress import Progress, advance, portion
+from ..builtin_relief import NODE_KM, depth_change
+from ..depth_points import DepthPoints, nearest_point
 from ..regional import REGIONAL_SIGMA_KM
-from .background import Background
+from ..soundings import SHALLOWEST_M
+from .background import Background, depth_from_slab
 from .holdout import FOLDS, Holdout
 from .learning import Training
 from .results import DepthEstimate, DepthMethod
 
 # Rules of thumb.
-_BUILTIN_WEIGHTS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # factors on inverse variance, to be tried
-_UNKNOWN_DEPTH_M, _UNKNOWN_KM = 1000, 300  # the error with no regional depth, and its growth length
+_UNSOUNDED_WEIGHTS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # factors on inverse variance, to be tried
+_EDGE_KM = NODE_KM / 2  # the width of the edge of the surveyed area
 
 
-def choose_builtin_weight(
+def choose_unsounded_weight(
     training: Training, unsounded: DepthEstimate, holdout: Holdout
 ) -> Training:
-    """The training with the weight at which the built-in relief best helps at held-out soundings.
+    """The training with the weight at which `unsounded` best helps at held-out soundings.
 
     Its misfits and errors become those of the weighted mean. Each fold is scored with the weight
     that the other folds chose.
     """
     places = holdout.kriging.points.places[:, holdout.point]
-    builtin = DepthEstimate(*(sample_bilinear(grid, places) for grid in unsounded))
+    prior = DepthEstimate(*(sample_bilinear(grid, places) for grid in unsounded))
     held_out = DepthEstimate(holdout.depth + training.misfits[training.method], training.error)
-    means = np.array([_weighted_mean(held_out, builtin, each) for each in _BUILTIN_WEIGHTS])
+    means = np.array([_weighted_mean(held_out, prior, each) for each in _UNSOUNDED_WEIGHTS])
     misfits, errors, trials = means[:, 0] - holdout.depth, means[:, 1], np.arange(len(holdout.fold))
 
     def best(rows: np.ndarray) -> int:
@@ -41,7 +52,7 @@ def choose_builtin_weight(
         training,
         error=errors[chosen, trials],
         misfits={**training.misfits, training.method: misfits[chosen, trials]},
-        builtin_weight=_BUILTIN_WEIGHTS[best(trials)],
+        unsounded_weight=_UNSOUNDED_WEIGHTS[best(trials)],
     )
 
 
@@ -51,27 +62,81 @@ def blend_with_unsounded(
     background: Background,
     training: Training,
     holdout: Holdout,
+    progress: Progress = None,
 ) -> DepthEstimate:
-    """Fade `estimate` into `unsounded` beyond the validated distance; with none, widen its error."""
-    beyond_km = np.maximum(holdout.map_distance_km - holdout.validated_km, 0)
+    """`estimate` inside the surveyed area, and outside it as far as a fallback bears it out.
+
+    The fallback is `unsounded` drawn to the soundings, or else their depth plus a slab's relief.
+    Outside the area, its difference from `estimate` is taken for the error of `estimate`.
+    """
+    kriging, cells = holdout.kriging, holdout.kriging.geometry
+    estimate = DepthEstimate(np.maximum(estimate.depth, SHALLOWEST_M), estimate.error)
     if unsounded is None:
-        unknown = max(holdout.kriging.soundings.depth.std(), _UNKNOWN_DEPTH_M)
-        error = np.hypot(estimate.error, unknown * -np.expm1(-beyond_km / _UNKNOWN_KM))
-        return DepthEstimate(estimate.depth, error)
-    if background.builtin is None:
-        share = -np.expm1(-((beyond_km / (2 * REGIONAL_SIGMA_KM)) ** 2))
+        prior = depth_from_slab(kriging, portion(progress, 0, 0.4))
     else:
-        estimate = _weighted_mean(estimate, unsounded, training.builtin_weight)
-        share = holdout.remoteness
+        prior, estimate = unsounded, _weighted_mean(estimate, unsounded, training.unsounded_weight)
+    resolved_km = REGIONAL_SIGMA_KM if background.builtin is None else NODE_KM
+    fallback = _drawn_to(prior, kriging.points, cells, resolved_km, portion(progress, 0.4, 0.6))
+    outside_km = _outside_km(kriging.soundings, cells, min(holdout.validated_km, REGIONAL_SIGMA_KM))
+    advance(progress, 0.8)
+
+    difference = estimate.depth - fallback.depth
+    doubt = -np.expm1(-((outside_km / _EDGE_KM) ** 2)) * difference**2
+    if training.method == DepthMethod.BLEND:
+        share = doubt / (doubt + fallback.error**2)
+        depth, error = _mix(estimate, fallback, share)
+        # With no regional depth, the fallback is no surer than the step that it takes.
+        variance = error**2 + share * (1 - share * (unsounded is not None)) * difference**2
+    else:  # the classic methods keep their own depths
+        depth, variance = estimate.depth, estimate.error**2 + doubt
+
+    if unsounded is None:
+        sounded = nearest_point(kriging.soundings, cells, 1, portion(progress, 0.8, 1)).depth
+        change = depth_change(smoothed(sounded, cells, NODE_KM), outside_km)
+        return DepthEstimate(depth, np.sqrt(variance + change**2))
     if training.method == DepthMethod.SOUNDINGS_ALONE:  # which must use no gravity
-        unsounded = DepthEstimate(background.trend, unsounded.error)
-    return _mix(estimate, unsounded, share)
+        error = np.hypot(unsounded.error, background.trend - unsounded.depth)
+        fallback = DepthEstimate(background.trend, error)
+    return _mix(DepthEstimate(depth, np.sqrt(variance)), fallback, holdout.remoteness)
 
 
-def _weighted_mean(sounded: DepthEstimate, builtin: DepthEstimate, weight: float) -> DepthEstimate:
-    """The mean by inverse variance, with the built-in relief's multiplied by `weight`."""
-    share = weight * sounded.error**2 / (weight * sounded.error**2 + builtin.error**2)
-    return _mix(sounded, builtin, share)
+def _drawn_to(
+    prior: DepthEstimate,
+    points: DepthPoints,
+    geometry: GridGeometry,
+    reach_km: float,
+    progress: Progress,
+) -> DepthEstimate:
+    """`prior` plus its misfit at the nearest point, which decays over `reach_km`."""
+    misfits = replace(points, depth=points.depth - sample_bilinear(prior.depth, points.places))
+    distance_km, misfit = nearest_point(misfits, geometry, 1, progress)
+    seam_km = max(reach_km / 4, geometry.cell_km)
+    change = smoothed(misfit * np.exp(-distance_km / reach_km), geometry, seam_km)
+    return DepthEstimate(np.maximum(prior.depth + change, SHALLOWEST_M), prior.error)
+
+
+def _outside_km(soundings: DepthPoints, geometry: GridGeometry, radius_km: float) -> np.ndarray:
+    """How far each cell is outside the surveyed area, which no empty disc of this radius enters."""
+    spacing, shape = np.array(geometry.spacing_km), np.array(geometry.shape)
+    margin = np.minimum(radius_km // spacing + 2, shape).astype(int)
+    empty = np.ones(shape + 2 * margin, bool)
+    cell = np.clip(np.rint(soundings.places.T), 0, shape - 1).astype(int) + margin
+    empty[tuple(cell.T)] = False
+    if geometry.circles_globe:
+        empty = np.pad(empty[:, margin[1] : -margin[1]], [(0, 0), (margin[1], margin[1])], "wrap")
+    km = ndimage.distance_transform_edt(empty, spacing)
+    if (near := km <= radius_km).all():
+        return np.zeros(geometry.shape)
+    km[near] = np.maximum(radius_km - ndimage.distance_transform_edt(near, spacing)[near], 0)
+    return km[margin[0] : -margin[0], margin[1] : -margin[1]]
+
+
+def _weighted_mean(
+    sounded: DepthEstimate, unsounded: DepthEstimate, weight: float
+) -> DepthEstimate:
+    """The mean by inverse variance, with that of `unsounded` multiplied by `weight`."""
+    share = weight * sounded.error**2 / (weight * sounded.error**2 + unsounded.error**2)
+    return _mix(sounded, unsounded, share)
 
 
 def _mix(one: DepthEstimate, other: DepthEstimate, share: np.ndarray) -> DepthEstimate:

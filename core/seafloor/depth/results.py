@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -80,6 +80,8 @@ class DepthMap:
         warnings: Doubts, such as a map that reaches far beyond the soundings.
         builtin_relief: Whether the built-in relief was used. It may hold the held-out soundings.
         notes: Whether the built-in relief was used or why not, and what that means for the scores.
+        cruise_units: The metres in the unit of each cruise that was converted, wholly or in part,
+            by its name: 1.8288 for fathoms and 0.3048 for feet.
     """
 
     bathymetry: Grid
@@ -92,3 +94,4 @@ class DepthMap:
     warnings: tuple[str, ...]
     builtin_relief: bool = False
     notes: tuple[str, ...] = ()
+    cruise_units: dict[str, float] = field(default_factory=dict)

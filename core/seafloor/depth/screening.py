@@ -1,7 +1,4 @@
-"""Which soundings to leave out: impossible ones, biased cruises and blunders.
-
-The built-in relief takes no part. `real_earth.choose_relief` compares it with all the soundings at once.
-"""
+"""Which soundings to leave out: impossible ones, biased cruises and blunders."""
 
 from __future__ import annotations
 
@@ -11,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...frame import norm
 from ...geometry import GridGeometry
 from ...grid import Grid
 from ...libraries import spatial
@@ -20,14 +16,11 @@ from ...numerics.kriging.batches import krige_batch
 from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import MAD_TO_SIGMA, group_means, robust_rms
 from ...progress import Progress, advance, in_threads, portion
-from ..depth_points import DepthPoints, block_medians, cell_groups, medians_by
+from ..depth_points import DepthPoints, block_medians, cell_groups
 from ..soundings import DEEPEST_M, Soundings, subset
+from .cruises import FATHOM, FOOT, check_units, crossing_biases, cruises_of
 
-# All of these are rules of thumb. For cruises:
-_JUMP_KM = 25.0  # between two soundings in a row, where one unnamed cruise ends
-_FEWEST_CROSSINGS = 6  # cells shared with other cruises
-_LEAST_BIAS_M, _LEAST_BIAS_SHARE, _BIAS_SIGMAS = 30.0, 0.015, 6  # a bias must exceed all three
-# For blunders:
+# All of these are rules of thumb.
 _COMPARED, _INTERPOLATED = 16, 8  # neighbours that give the local scatter, and that are kriged
 _NUGGET_CELLS = 0.1  # of the linear variogram
 _BLUNDER_SIGMAS, _LEAST_BLUNDER_M = 6.0, 150.0  # a blunder must exceed both
@@ -44,8 +37,11 @@ class SoundingFate(IntEnum):
         INVALID: It has no position or depth, or is above the sea or deeper than any trench.
         OUTSIDE: It is off the raster, or on its nodata.
         ON_LAND: Its cell is land.
-        BIASED_CRUISE: Its cruise is too deep or too shallow wherever it crosses others.
+        BIASED_CRUISE: Its cruise is too deep or too shallow wherever it crosses others, or is far
+            from the built-in relief in any unit.
         BLUNDER: Neither its neighbours nor the gravity bear it out.
+        FATHOMS: It was used, after conversion from fathoms.
+        FEET: It was used, after conversion from feet.
     """
 
     USED = 0
@@ -54,8 +50,14 @@ class SoundingFate(IntEnum):
     ON_LAND = 3
     BIASED_CRUISE = 4
     BLUNDER = 5
+    FATHOMS = 6
+    FEET = 7
 
 
+CONVERTED = {SoundingFate.FATHOMS: FATHOM, SoundingFate.FEET: FOOT}
+"""The fates of soundings that were in another unit, and the metres in it."""
+KEPT = (SoundingFate.USED, *CONVERTED)
+"""The fates of soundings that are in the map."""
 REJECTED = (SoundingFate.BIASED_CRUISE, SoundingFate.BLUNDER)
 """The fates of soundings that disagree with the rest."""
 
@@ -69,6 +71,8 @@ def fate_names() -> list[str]:
         tr("on land"),
         tr("biased cruise"),
         tr("blunder"),
+        tr("converted from fathoms"),
+        tr("converted from feet"),
     ]
 
 
@@ -79,6 +83,24 @@ class Screening:
     fate: np.ndarray
     biases: dict[str, float]
     points: DepthPoints
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    """The `soundings` in metres, and what `check_units` found: each one's `unit` and `bias`, m.
+
+    `units` has the unit of each cruise that was converted, wholly or in part, by its name.
+    """
+
+    soundings: Soundings
+    unit: np.ndarray
+    bias: np.ndarray
+    units: dict[str, float]
+
+    def marked(self, fate: np.ndarray) -> np.ndarray:
+        """The fates, with the unit of each converted sounding that was used."""
+        converted = [(fate == SoundingFate.USED) & (self.unit == m) for m in CONVERTED.values()]
+        return np.select(converted, list(CONVERTED), fate)
 
 
 class _BlunderTest(NamedTuple):
@@ -105,31 +127,50 @@ def fate_by_place(soundings: Soundings, field: Grid, land: np.ndarray) -> np.nda
     return np.select(*zip(*tests))
 
 
+def convert_soundings(
+    soundings: Soundings, cruise: np.ndarray | None, gravity: Grid, regional: np.ndarray | None
+) -> Conversion:
+    """Convert fathoms and feet to metres. `regional` has elevations (m) on the gravity's cells."""
+    least = replace(soundings, depth=FOOT * soundings.depth)
+    rows = np.flatnonzero(fate_by_place(least, gravity, ~gravity.known) == SoundingFate.USED)
+    cruises = cruises_of(soundings, rows, cruise, gravity.geometry)
+    unit, bias = np.ones(len(soundings.depth)), np.zeros(len(soundings.depth))
+    unit[rows], bias[rows] = check_units(subset(soundings, rows), cruises.number, gravity, regional)
+    converted = unit[rows] != 1
+    numbers, first = np.unique(cruises.number[converted], return_index=True)
+    units = dict(zip(map(str, cruises.names[numbers]), unit[rows[converted][first]].tolist()))
+    return Conversion(replace(soundings, depth=unit * soundings.depth), unit, bias, units)
+
+
 def screen_soundings(
     soundings: Soundings,
     fate: np.ndarray,
+    known_bias: np.ndarray,
     cruise: np.ndarray | None,
     geometry: GridGeometry,
     gravity_relief: np.ndarray,
     progress: Progress = None,
 ) -> Screening:
-    """Test the soundings that `fate` still uses against each other and `gravity_relief` (m)."""
+    """Test the soundings that `fate` still uses against each other and `gravity_relief` (m).
+
+    A sounding with a `known_bias` (m) is left out with the biased cruises.
+    """
     fate, used = fate.copy(), np.flatnonzero(fate == SoundingFate.USED)
     good = subset(soundings, used)
-    if not len(used):
-        return Screening(fate, {}, DepthPoints.at(geometry, np.zeros((2, 0)), good.depth))
+    if known_bias[used].all():
+        fate[used] = SoundingFate.BIASED_CRUISE
+        return Screening(fate, {}, DepthPoints.at(geometry, np.zeros((2, 0)), np.zeros(0)))
 
     # Whole cruises.
-    if cruise is None:
-        steps_km = norm(np.diff(geometry.frame.positions(good.x, good.y), axis=0))
-        starts = np.r_[True, steps_km > _JUMP_KM]
-        names, leg = used[starts] + 1, np.cumsum(starts) - 1
-    else:
-        names, leg = np.unique(np.asarray(cruise)[used], return_inverse=True)
-    bias = _cruise_biases(cell_groups(good, geometry), leg, good.depth)
-    biases = {str(names[each]): float(bias[each]) for each in np.flatnonzero(bias)}
-    fate[used[bias[leg] != 0]] = SoundingFate.BIASED_CRUISE
-    used, leg = used[bias[leg] == 0], leg[bias[leg] == 0]
+    leg, names = cruises_of(soundings, used, cruise, geometry)
+    bias = known_bias[used]
+    rest = bias == 0
+    cell = cell_groups(good, geometry)
+    bias[rest] = crossing_biases(cell[rest], leg[rest], good.depth[rest])[leg[rest]]
+    biased, first = np.unique(leg[bias != 0], return_index=True)
+    biases = dict(zip(map(str, names[biased]), bias[bias != 0][first].tolist()))
+    fate[used[bias != 0]] = SoundingFate.BIASED_CRUISE
+    used, leg = used[bias == 0], leg[bias == 0]
     advance(progress, 0.15)
 
     # Each cell against its neighbours. A cell on which two cruises agree is confirmed.
@@ -163,44 +204,6 @@ def screen_soundings(
     discrepancy = group_means(group, np.where(test.blunder, 1, test.discrepancy)[point[keep]])
     points = replace(block_medians(good, geometry, group), discrepancy=discrepancy)
     return Screening(fate, biases, points)
-
-
-def _cruise_biases(cell: np.ndarray, cruise: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """How much deeper (m) each cruise is than others in shared cells; zero unless that is significant.
-
-    A cruise is rejected only if it disagrees with two others, and more strongly than they do with
-    the rest. The test is then repeated without it.
-    """
-    count = int(cruise.max()) + 1
-    keys, visit = np.unique(cell * count + cruise, return_inverse=True)
-    (cell, cruise), depth = np.divmod(keys, count), medians_by(visit, depth)
-    # `one` and `other` are the pairs of visits to one cell, in both orders.
-    shared = [np.flatnonzero(cell[lag:] == cell[:-lag]) for lag in (1, 2, 3)]
-    first = np.concatenate(shared)
-    second = np.concatenate([each + lag for lag, each in enumerate(shared, 1)])
-    one, other, bias = np.r_[first, second], np.r_[second, first], np.zeros(count)
-    while len(one):
-        difference = depth[one] - depth[other]
-        tested, group = np.unique(cruise[one], return_inverse=True)
-        offset = medians_by(group, difference)
-        scatter = MAD_TO_SIGMA * medians_by(group, np.abs(difference - offset[group]))
-        crossings = np.bincount(group[np.unique(one, return_index=True)[1]])
-        consistent = difference * np.sign(offset[group]) > np.abs(offset[group]) / 2
-        partners = np.unique((group * count + cruise[other])[consistent]) // count
-        least = np.maximum(_LEAST_BIAS_SHARE * group_means(group, depth[one]), _LEAST_BIAS_M)
-        least = np.maximum(least, scatter * np.maximum(_BIAS_SIGMAS / np.sqrt(crossings), 1))
-        biased = (np.abs(offset) > least) & (crossings >= _FEWEST_CROSSINGS)
-        biased &= np.bincount(partners, None, len(tested)) > 1
-        score, partner_score = np.zeros((2, count))
-        consistency = group_means(group, consistent)
-        score[tested] = biased * np.abs(offset) * consistency * np.sqrt(crossings)
-        np.maximum.at(partner_score, cruise[one], score[cruise[other]])
-        if not (worst := (score > partner_score)[tested]).any():
-            break
-        bias[tested[worst]] = offset[worst]
-        remaining = (bias[cruise[one]] == 0) & (bias[cruise[other]] == 0)
-        one, other = one[remaining], other[remaining]
-    return bias
 
 
 def _find_blunders(

@@ -82,7 +82,9 @@ def survey():
 
 def screened(x, y, depth, line=None):
     used = np.zeros(len(x), int)
-    return screen_soundings(core.Soundings(x, y, depth), used, line, CELLS, np.zeros(CELLS.shape))
+    return screen_soundings(
+        core.Soundings(x, y, depth), used, 0.0 * used, line, CELLS, np.zeros(CELLS.shape)
+    )
 
 
 def test_spikes_and_short_runs_are_left_out_and_little_else():

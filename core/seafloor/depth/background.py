@@ -23,13 +23,12 @@ from ..regional import REGIONAL_SIGMA_KM, long_wavelengths, resample_depths
 from ..soundings import SHALLOWEST_M
 from .holdout import remoteness
 from .inputs import Inputs
-from .kriging import DepthKriging
 from .mapping import shoaling
 from .predictors import GRAVITY, Predictors
 from .results import DepthEstimate
 
 _STRIDE = 3  # cells that share a search for the nearest sounding; a rule of thumb, for speed
-_SHORE_STEEPENING = 3  # of `shoaling`, where gravity gives the rest of it; a rule of thumb
+_LARGEST_SLAB_RATIO = 2  # a rule of thumb
 _ROUNDING_KM = NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
 _BLUR_KM = float(np.hypot(NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
 # Chosen on ship cruises and the soundings round Hawaii.
@@ -84,22 +83,29 @@ def depth_without_soundings(background: Background, predictors: Predictors) -> D
     return DepthEstimate(background.trend - parker, _parker_error(predictors))
 
 
-def depth_from_slab(kriging: DepthKriging, progress: Progress = None) -> DepthEstimate:
-    """With no regional depth: that of the nearest soundings, plus the relief that gravity implies.
+def slab_relief(predictors: Predictors, points: DepthPoints) -> np.ndarray:
+    """The relief (m) that gravity implies, with a Bouguer slab's long wavelengths.
 
-    Its long wavelengths are those of a Bouguer slab. Over the world's seas, the built-in relief
-    changes by 0.8 to 1.1 times as much as that slab in 80 km.
+    Over the world's seas, the built-in relief changes by 0.8 to 1.1 times as much as that slab in
+    80 km. The points may raise that ratio. They may not lower it, since a shelf or a lagoon is flat
+    whatever lies beside it.
     """
-    cells, predictors, points = kriging.geometry, kriging.predictors, kriging.soundings
-    slab = METRES_PER_MGAL * smoothed(predictors.layers[GRAVITY], cells, REGIONAL_SIGMA_KM)
-    relief = predictors.parker_relief + slab
+    long_waves = smoothed(predictors.layers[GRAVITY], predictors.geometry, REGIONAL_SIGMA_KM)
+    relief = predictors.parker_relief + METRES_PER_MGAL * long_waves
+    sounded = sample_bilinear(relief, points.places)
+    ratio = np.mean((sounded.mean() - sounded) * points.depth) / (sounded.var() + UNRESOLVED_M**2)
+    return relief * np.clip(ratio, 1, _LARGEST_SLAB_RATIO)
+
+
+def depth_from_slab(
+    relief: np.ndarray, predictors: Predictors, points: DepthPoints, progress: Progress = None
+) -> DepthEstimate:
+    """With no regional depth: that of the nearest points, less the change in `slab_relief`."""
+    cells = predictors.geometry
     bases = replace(points, depth=points.depth + sample_bilinear(relief, points.places))
-    base = nearest_point(bases, cells, _STRIDE, portion(progress, 0, 0.5)).depth
-    depth = np.maximum(smoothed(base, cells, REGIONAL_SIGMA_KM / 2) - relief, SHALLOWEST_M)
-    if kriging.shore:
-        shore = nearest_point(kriging.shore, cells, 1, portion(progress, 0.5, 1))
-        depth *= shoaling(_SHORE_STEEPENING * shore.distance_km)
-    return DepthEstimate(depth, _parker_error(predictors))
+    base = nearest_point(bases, cells, _STRIDE, progress).depth
+    depth = smoothed(base, cells, REGIONAL_SIGMA_KM / 2) - relief
+    return DepthEstimate(np.maximum(depth, SHALLOWEST_M), _parker_error(predictors))
 
 
 def _parker_error(predictors: Predictors) -> np.ndarray:

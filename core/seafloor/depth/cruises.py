@@ -17,7 +17,7 @@ from ...geometry import GridGeometry
 from ...grid import Grid
 from ...libraries import csgraph, sparse, spatial
 from ...numerics.local_means import local_mean
-from ...numerics.statistics import MAD_TO_SIGMA, group_means
+from ...numerics.statistics import MAD_TO_SIGMA, group_means, running_median
 from ..builtin_relief import DEEP_M, METRES_PER_MGAL, NODE_KM, depth_change, relief_error
 from ..depth_points import cell_groups, medians_by
 from ..regional import REGIONAL_SIGMA_KM
@@ -32,6 +32,9 @@ _FEWEST_CELLS = 6  # on which a cruise is judged
 _FITS_SIGMAS, _REFUTED_SIGMAS = 2.5, 4.0  # a unit must fit, and every other be refuted
 _LEAST_SHARE = 0.03  # the error of a ratio, from the speed of sound that was assumed
 _SHELF_SHARE = 0.3  # the regional depth's gross error on a shelf; it falls to zero at `DEEP_M`
+_SHARE_PER_KM = 0.05  # the most by which depth usually changes between two cruises
+_GAP_SPACINGS = 3  # a gap is so many times the usual spacing of the soundings
+_LARGEST_SHARE = 2 / 3  # of the cells; the rest cannot outvote a larger group
 _LONG_NODES = 10  # nodes of the built-in relief that a long cruise passes
 _MOST_COMPARED, _ROUNDS = 50_000, 3  # cells that are compared with other cruises, and how often
 # For biases:
@@ -62,12 +65,9 @@ def cruises_of(
     if labels is not None:
         names, number = np.unique(np.asarray(labels)[rows], return_inverse=True)
         return Cruises(number, names)
-    starts = _jumps(geometry.frame.positions(soundings.x[rows], soundings.y[rows]))
+    positions = geometry.frame.positions(soundings.x[rows], soundings.y[rows])
+    starts = np.r_[True, norm(np.diff(positions, axis=0)) > _JUMP_KM][: len(rows)]
     return Cruises(np.cumsum(starts) - 1, rows[starts] + 1)
-
-
-def _jumps(positions: np.ndarray) -> np.ndarray:
-    return np.r_[True, norm(np.diff(positions, axis=0)) > _JUMP_KM][: len(positions)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,35 +75,44 @@ class _Ratios:
     """For each group of soundings, the logarithm of another depth over its own.
 
     Attributes:
-        centre: Its weighted median.
-        scatter: Its robust standard deviation among the cells.
-        error: The larger of that and the standard error that the other depth should have.
+        centre: Its median, with most weight where the other depth is surest.
+        median: Its plain median.
+        error: The larger of its scatter among the cells, and the error of the other depth.
         cells: How many cells were compared.
     """
 
     centre: np.ndarray
-    scatter: np.ndarray
+    median: np.ndarray
     error: np.ndarray
     cells: np.ndarray
 
     @classmethod
     def of(cls, group: np.ndarray, ratio: np.ndarray, error: np.ndarray) -> _Ratios:
-        weight = 1 / (error**2 + _LEAST_SHARE**2)
+        """The surest few cells of a group weigh alike, so that no one blunder decides."""
+        error, cells = np.hypot(error, _LEAST_SHARE), np.bincount(group)
+        last = cells.cumsum() - cells + np.minimum(cells, _FEWEST_CELLS) - 1
+        expected = error[np.lexsort((error, group))[last]]
+        weight = np.minimum(expected[group] / error, 1) ** 4
         centre, scatter = _centre_and_scatter(group, ratio, weight)
-        expected = group_means(group, weight) ** -0.5
-        return cls(centre, scatter, np.maximum(scatter, expected), np.bincount(group))
+        return cls(centre, medians_by(group, ratio), np.maximum(scatter, expected), cells)
 
-    def sigmas(self, error: np.ndarray | None = None) -> np.ndarray:
-        """How far each group (rows) is from each of `UNITS_M`, in standard errors."""
-        error = self.error if error is None else error
-        return np.abs(self.centre[:, None] - np.log(UNITS_M)) / error[:, None]
+    def likeliest(self) -> np.ndarray:
+        """The unit (m) that is nearest to each group's ratio, if it fits; else NaN."""
+        unit = _nearest_unit(self.centre)
+        fits = np.abs(self.centre - np.log(unit)) < _FITS_SIGMAS * self.error
+        return np.where(fits & (unit == _nearest_unit(self.median)), unit, np.nan)
 
-    def unit(self, error: np.ndarray | None = None) -> np.ndarray:
-        """The one unit (m) that fits each group; NaN if none or several may."""
-        sigmas = self.sigmas(error)
-        best, second, _ = np.sort(sigmas).T
-        clear = (best < _FITS_SIGMAS) & (second > _REFUTED_SIGMAS) & (self.cells >= _FEWEST_CELLS)
-        return np.where(clear, UNITS_M[sigmas.argmin(axis=1)], np.nan)
+    def unit(self) -> np.ndarray:
+        """The likeliest unit, if every other is refuted; else NaN."""
+        second = np.sort(np.abs(self.centre[:, None] - np.log(UNITS_M)))[:, 1]
+        clear = (second > _REFUTED_SIGMAS * self.error) & (self.cells >= _FEWEST_CELLS)
+        return np.where(clear, self.likeliest(), np.nan)
+
+
+def _nearest_unit(log_ratio: np.ndarray) -> np.ndarray:
+    """NaN where the inverse of a unit is nearer, for then the other depth is the one in that unit."""
+    ratios = np.log(np.r_[UNITS_M, 1 / UNITS_M[1:]])
+    return np.r_[UNITS_M, np.nan, np.nan][np.abs(log_ratio[:, None] - ratios).argmin(axis=1)]
 
 
 def _centre_and_scatter(
@@ -135,22 +144,28 @@ def check_units(
     if not len(cruise):
         return UnitCheck(unit, bias)
     survey = _Survey(soundings, gravity)
-    assumed = np.full(len(cruise), METRE)
-    if regional is not None:
-        reference = _Reference(survey, Grid(regional, cells), gravity)
-        # A run is part of a cruise between two jumps, or two steps in depth like a change of unit.
-        steps = np.abs(np.abs(np.diff(survey.log_depth))[:, None] - np.abs(np.log(UNITS_M[1:])))
-        breaks = (steps.min(axis=1) < _REFUTED_SIGMAS * _LEAST_SHARE) | (np.diff(cruise) != 0)
-        run = np.cumsum(_jumps(survey.positions) | np.r_[True, breaks]) - 1
+    assumed, run = np.full(len(cruise), METRE), _runs(survey, cruise)
+    reference = None if regional is None else _Reference(survey, Grid(regional, cells), gravity)
+    if reference is not None:
         whole, by_cruise, by_run = map(reference.judge, (0 * cruise, cruise, run))
         assumed = np.nan_to_num(whole.unit, nan=METRE)
         unit = np.where(np.isnan(by_run.unit), by_cruise.unit, by_run.unit)
         unit = _continued(unit, by_run.likeliest)
         bias = np.where(np.isnan(unit), by_cruise.bias, 0)
-    unit, confirmed = _by_neighbours(survey, cruise, unit, assumed)
-    bias[confirmed] = 0
+    for group in (cruise, run) if run.max() > cruise.max() else (cruise,):
+        assumed, confirmed = _by_neighbours(survey, reference, group, unit, assumed)
+        bias[confirmed] = 0
     # If most of the soundings are wrong, it is the regional depth that is in doubt.
-    return UnitCheck(unit, bias * (np.mean(bias != 0) < 0.5))
+    return UnitCheck(assumed, bias * (np.mean(bias != 0) < 0.5))
+
+
+def _runs(survey: _Survey, cruise: np.ndarray) -> np.ndarray:
+    """Number the parts of cruises between gaps, and between steps that a change of unit may cause."""
+    steps = np.abs(np.diff(running_median(np.pad(survey.log_depth, 2, "edge"), 5)))
+    km = np.r_[0, norm(np.diff(survey.positions, axis=0))]
+    gaps = km > min(_GAP_SPACINGS * max(np.median(km), survey.cell_km / 2), _JUMP_KM)
+    breaks = (steps > np.log(FATHOM) / 2) | (np.diff(cruise) != 0)
+    return np.cumsum(gaps | np.r_[True, breaks]) - 1
 
 
 def _continued(unit: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
@@ -203,46 +218,59 @@ class _Reference:
     def judge(self, group: np.ndarray) -> _Verdict:
         some = self.survey.one_per_cell(group)
         own, depth, share = self.survey.log_depth[some], self.depth[some], self.share[some]
-        ratios = _Ratios.of(group[some], np.log(depth) - own, share)
+        group_of, ratio = group[some], np.log(depth) - own
+        ratios, plain = (_Ratios.of(group_of, ratio, each) for each in (share, 0 * share))
         long = ratios.cells >= max(_LONG_NODES * NODE_KM / self.survey.cell_km, _LONG_NODES)
         # Where the regional depth follows a long cruise up and down, it is as good as its scatter.
-        spread = _centre_and_scatter(group[some], own, 1 / (share**2 + _LEAST_SHARE**2))[1]
-        follows = long & (ratios.scatter < spread / 2)
-        error = np.where(follows, np.maximum(ratios.scatter, _LEAST_SHARE), ratios.error)
-        unit = np.where(np.isnan(ratios.unit()), ratios.unit(error), ratios.unit())
-        sigmas = ratios.sigmas()
-        fits = sigmas.min(axis=1) < _FITS_SIGMAS
-        likeliest = np.where(fits, UNITS_M[sigmas.argmin(axis=1)], np.nan)
-        wrong = long & (sigmas[:, 0] > _REFUTED_SIGMAS)
-        bias = wrong * medians_by(group[some], np.exp(own) - depth)
-        return _Verdict(unit[group], likeliest[group], bias[group])
+        follows = long & (plain.error < _centre_and_scatter(group_of, own, 0 * own + 1)[1] / 2)
+        unit = np.where(np.isnan(ratios.unit()) & follows, plain.unit(), ratios.unit())
+        usual_error = np.maximum(plain.error, medians_by(group_of, share))
+        wrong = long & (np.abs(plain.centre) > _REFUTED_SIGMAS * usual_error)
+        bias = wrong * medians_by(group_of, np.exp(own) - depth)
+        return _Verdict(unit[group], ratios.likeliest()[group], bias[group])
 
 
 def _by_neighbours(
-    survey: _Survey, cruise: np.ndarray, known: np.ndarray, assumed: np.ndarray
+    survey: _Survey,
+    reference: _Reference | None,
+    cruise: np.ndarray,
+    known: np.ndarray,
+    assumed: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each sounding's unit, and whether other cruises confirm it. Only NaN in `known` is decided.
 
-    Cruises that agree are joined for the next round, since they may share a wrong unit.
+    Cruises that agree are joined for the next round, since they may share a wrong unit. Two lines
+    along a slope can differ as two units do, so the `reference` must favour any change.
     """
     pending, confirmed = np.isnan(known), np.zeros(len(cruise), bool)
     unit, group = np.where(pending, assumed, known), cruise
     for _ in range(_ROUNDS):
         some = survey.one_per_cell(group)
         some = some[:: 1 + len(some) // _MOST_COMPARED]
-        if not pending.any() or np.ptp(group[some]) == 0:
+        some = some[np.bincount(group[some])[group[some]] >= _FEWEST_CELLS]
+        if not pending.any() or len(np.unique(group[some])) < 2:
             break
+        size = np.bincount(group[some], minlength=group.max() + 1)
+        pending &= (size <= _LARGEST_SHARE * len(some))[group]
         km, nearest = _nearest_of_another(survey.positions[some], group[some])
-        other = some[nearest]
+        # Each cell of another group is a witness only once, at the nearest place.
+        order = np.argsort(km, kind="stable")
+        once = order[np.unique((group[some] * len(some) + nearest)[order], return_index=True)[1]]
+        some, other, km = some[once], some[nearest[once]], km[once]
         depth = unit[other] * np.exp(survey.log_depth[other])
         slab = np.minimum(depth / DEEP_M, 1) * (survey.slab[some] - survey.slab[other])
-        share = np.hypot(depth_change(depth, km), slab) / depth
+        share = np.hypot(
+            np.minimum(depth_change(depth, km) / depth, _SHARE_PER_KM * km), slab / depth
+        )
         ratio, count = np.log(depth) - survey.log_depth[some], group.max() + 1
 
         tested, index = np.unique(group[some], return_inverse=True)
         found = np.full(count, np.nan)
         found[tested] = _Ratios.of(index, ratio, share).unit()
         decided = pending & np.isfinite(found[group])
+        if reference is not None:
+            wanted = medians_by(group, np.log(reference.depth) - survey.log_depth)[group]
+            decided &= np.abs(wanted - np.log(found[group])) <= np.abs(wanted - np.log(unit))
         before, unit, confirmed = unit, np.where(decided, found[group], unit), confirmed | decided
 
         pairs, index = np.unique(group[some] * count + group[other], return_inverse=True)
@@ -250,7 +278,10 @@ def _by_neighbours(
         agree = np.divmod(pairs[_Ratios.of(index, ratio, share).unit() == METRE], count)
         links = sparse.coo_matrix((np.ones(len(agree[0])), agree), (count, count))
         group = csgraph.connected_components(links, directed=False)[1].astype(np.int64)[group]
-        pending &= (unit == assumed) & (np.bincount(group, ~pending) == 0)[group]
+        settled = (
+            ~pending | (unit != assumed) | (np.abs(unit - group_means(group, unit)[group]) > 1e-6)
+        )
+        pending &= (np.bincount(group, settled) == 0)[group]
     return unit, confirmed
 
 

@@ -20,7 +20,7 @@ from ..builtin_relief import NODE_KM, depth_change
 from ..depth_points import DepthPoints, nearest_point
 from ..regional import REGIONAL_SIGMA_KM
 from ..soundings import SHALLOWEST_M
-from .background import Background, depth_from_slab
+from .background import Background, depth_from_slab, slab_relief
 from .holdout import FOLDS, Holdout
 from .learning import Training
 from .results import DepthEstimate, DepthMethod
@@ -28,6 +28,9 @@ from .results import DepthEstimate, DepthMethod
 # Rules of thumb.
 _UNSOUNDED_WEIGHTS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # factors on inverse variance, to be tried
 _EDGE_KM = NODE_KM / 2  # the width of the edge of the surveyed area
+# Chosen on random layouts. How far from the fallback the model may go freely:
+_USUAL_MISFITS = 2  # outside the area, so many times the fallback's rms misfit at the soundings
+_LARGEST_MISFIT_QUANTILE = 0.99  # inside it, this quantile of those misfits
 
 
 def choose_unsounded_weight(
@@ -64,24 +67,36 @@ def blend_with_unsounded(
     holdout: Holdout,
     progress: Progress = None,
 ) -> DepthEstimate:
-    """`estimate` inside the surveyed area, and outside it as far as a fallback bears it out.
+    """`estimate`, drawn towards a fallback where it departs further than the soundings vouch for.
 
-    The fallback is `unsounded` drawn to the soundings, or else their depth plus a slab's relief.
-    Outside the area, its difference from `estimate` is taken for the error of `estimate`.
+    The fallback is `unsounded`, or else `depth_from_slab`, drawn to the soundings. The excess of
+    the departure is taken for an error of `estimate`, and the two are averaged by inverse variance.
     """
     kriging, cells = holdout.kriging, holdout.kriging.geometry
+    points, builtin = kriging.soundings, background.builtin is not None
     estimate = DepthEstimate(np.maximum(estimate.depth, SHALLOWEST_M), estimate.error)
     if unsounded is None:
-        prior = depth_from_slab(kriging, portion(progress, 0, 0.4))
+        relief = slab_relief(kriging.predictors, points)
+        prior = depth_from_slab(relief, kriging.predictors, points, portion(progress, 0, 0.3))
+        misfit = points.depth + sample_bilinear(relief, points.places)
+        misfit -= misfit.mean()
     else:
         prior, estimate = unsounded, _weighted_mean(estimate, unsounded, training.unsounded_weight)
-    resolved_km = REGIONAL_SIGMA_KM if background.builtin is None else NODE_KM
-    fallback = _drawn_to(prior, kriging.points, cells, resolved_km, portion(progress, 0.4, 0.6))
-    outside_km = _outside_km(kriging.soundings, cells, min(holdout.validated_km, REGIONAL_SIGMA_KM))
+        misfit = points.depth - sample_bilinear(prior.depth, points.places)
+    resolved_km = NODE_KM if builtin else REGIONAL_SIGMA_KM
+    fallback = _drawn_to(prior, kriging.points, cells, resolved_km, portion(progress, 0.3, 0.6))
+    outside_km = _outside_km(points, cells, min(holdout.validated_km, REGIONAL_SIGMA_KM))
     advance(progress, 0.8)
 
-    difference = estimate.depth - fallback.depth
-    doubt = -np.expm1(-((outside_km / _EDGE_KM) ** 2)) * difference**2
+    # The built-in relief has all but the shortest wavelengths, so it allows nothing outside.
+    difference, usual = (
+        estimate.depth - fallback.depth,
+        _USUAL_MISFITS * rms(misfit) * (not builtin),
+    )
+    doubt = np.maximum(
+        -np.expm1(-((outside_km / _EDGE_KM) ** 2)) * (difference**2 - usual**2).clip(0),
+        difference**2 - np.quantile(np.abs(misfit), _LARGEST_MISFIT_QUANTILE) ** 2,
+    )
     if training.method == DepthMethod.BLEND:
         share = doubt / (doubt + fallback.error**2)
         depth, error = _mix(estimate, fallback, share)
@@ -91,13 +106,15 @@ def blend_with_unsounded(
         depth, variance = estimate.depth, estimate.error**2 + doubt
 
     if unsounded is None:
-        sounded = nearest_point(kriging.soundings, cells, 1, portion(progress, 0.8, 1)).depth
+        sounded = nearest_point(points, cells, 1, portion(progress, 0.8, 1)).depth
         change = depth_change(smoothed(sounded, cells, NODE_KM), outside_km)
         return DepthEstimate(depth, np.sqrt(variance + change**2))
     if training.method == DepthMethod.SOUNDINGS_ALONE:  # which must use no gravity
         error = np.hypot(unsounded.error, background.trend - unsounded.depth)
         fallback = DepthEstimate(background.trend, error)
-    return _mix(DepthEstimate(depth, np.sqrt(variance)), fallback, holdout.remoteness)
+    beyond_km = np.maximum(holdout.map_distance_km - holdout.validated_km, 0)
+    remote = holdout.remoteness if builtin else -np.expm1(-((beyond_km / (2 * resolved_km)) ** 2))
+    return _mix(DepthEstimate(depth, np.sqrt(variance)), fallback, remote)
 
 
 def _drawn_to(

@@ -8,10 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry import GridGeometry
+from ..libraries import ndimage
 from ..numerics.local_means import smoothed
 from ..progress import Progress
 from .depth_points import DepthPoints, nearest_point
-from .soundings import SHALLOWEST_M
+from .soundings import DEEPEST_M, SHALLOWEST_M
 
 _SHELF_M = 200.0  # the usual depth of the edge of a shelf; the rule fades below it
 # Chosen on simulated atolls and shelves.
@@ -41,3 +42,20 @@ def level_shoals(
     flat = np.exp(-flank - (nearest.distance_km / _FLAT_KM) ** 2 - (level / _SHELF_M) ** 2)
     depth = np.maximum(depth, SHALLOWEST_M)
     return depth + (nearest.depth > 0) * flat * error**2 / variance * (level - depth)
+
+
+def limit_overshoot(
+    depth: np.ndarray, error: np.ndarray, points: DepthPoints, geometry: GridGeometry
+) -> np.ndarray:
+    """`depth` (m) drawn down to the shallowest of the nearby `points`, if that is on a shoal.
+
+    Any smooth surface that climbs a steep flank overshoots the rim of the flat top.
+    """
+    if not np.any((points.depth > 0) & (points.depth < 2 * _SHELF_M)):
+        return depth
+    sounded, last = np.full(geometry.shape, DEEPEST_M), np.c_[list(geometry.shape)] - 1
+    np.minimum.at(sounded, tuple(np.rint(points.places).clip(0, last).astype(int)), points.depth)
+    window = 2 * np.ceil(2 * _FLAT_KM / np.array(geometry.spacing_km)).astype(int) + 1
+    top, depth = ndimage.minimum_filter(sounded, window), np.maximum(depth, SHALLOWEST_M)
+    share = np.exp(-((top / _SHELF_M) ** 2)) * error**2 / (error**2 + (_FLAT_SHARE * top) ** 2)
+    return depth + share * np.maximum(top - depth, 0)

@@ -49,6 +49,19 @@ def test_soundings_become_a_map_a_report_and_a_list_of_what_was_left_out(ocean, 
         assert words in page
 
 
+def test_a_cruise_in_fathoms_is_named_in_the_log_the_report_and_the_layer(ocean, tmp_path):
+    (gravity, truth), log = ocean, Log()
+    given, line = depths.sounded(truth, 6)
+    depth = np.where(line == 2, given.depth / 1.8288, given.depth)
+    layer = point_layer(given.x, given.y, depth=depth, cruise=[f"ship {n}" for n in line])
+    files = {"SCREENED": tmp_path / "s.gpkg", "REPORT": tmp_path / "r.html"}
+    made = run("predictdepth", log, INPUT=gravity, SOUNDINGS=layer, METHOD=1, **files)
+    reasons = table(made["SCREENED"])["reason"]
+    np.testing.assert_array_equal(reasons == "converted from fathoms", line == 2)
+    assert f"{np.sum(line == 2)} soundings are in fathoms" in log.warnings
+    assert "ship 2" in files["REPORT"].read_text()
+
+
 def test_a_regional_raster_may_have_any_crs_or_cover_the_globe(ocean, tmp_path):
     (gravity, truth), log = ocean, Log()
     wide = np.pad(truth.values, 20, "edge"), CELLS.padded(20, 20)

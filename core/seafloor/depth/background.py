@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...grid import Grid
+from ...libraries import spatial
 from ...numerics.local_means import smoothed
 from ...numerics.resampling import sample_bilinear
 from ...progress import Progress, portion
@@ -28,7 +29,7 @@ from .predictors import GRAVITY, Predictors
 from .results import DepthEstimate
 
 _STRIDE = 3  # cells that share a search for the nearest sounding; a rule of thumb, for speed
-_LARGEST_SLAB_RATIO = 2  # a rule of thumb
+_LARGEST_SLAB_RATIO, _MEDIAN_OF = 2, 7  # rules of thumb
 _ROUNDING_KM = NODE_KM / 4  # the sigma of a Gaussian that removes the creases between its nodes
 _BLUR_KM = float(np.hypot(NODE_KM / np.sqrt(6), _ROUNDING_KM))  # that, with linear interpolation
 # Chosen on ship cruises and the soundings round Hawaii.
@@ -102,7 +103,12 @@ def depth_from_slab(
 ) -> DepthEstimate:
     """With no regional depth: that of the nearest points, less the change in `slab_relief`."""
     cells = predictors.geometry
-    bases = replace(points, depth=points.depth + sample_bilinear(relief, points.places))
+    tree = spatial.cKDTree(points.positions, balanced_tree=False)
+    near = tree.query(points.positions, _MEDIAN_OF)[
+        1
+    ]  # so that no blunder sets a whole sea's depth
+    own = points.depth + sample_bilinear(relief, points.places)
+    bases = replace(points, depth=np.median(own[near], axis=1))
     base = nearest_point(bases, cells, _STRIDE, progress).depth
     depth = smoothed(base, cells, REGIONAL_SIGMA_KM / 2) - relief
     return DepthEstimate(np.maximum(depth, SHALLOWEST_M), _parker_error(predictors))

@@ -18,10 +18,11 @@ from ...grid import Grid
 from ...libraries import csgraph, sparse, spatial
 from ...numerics.local_means import local_mean
 from ...numerics.statistics import MAD_TO_SIGMA, group_means, running_median
+from ...progress import Progress, advance, in_threads, portion
 from ..builtin_relief import DEEP_M, METRES_PER_MGAL, NODE_KM, depth_change, relief_error
 from ..depth_points import cell_groups, medians_by
 from ..regional import REGIONAL_SIGMA_KM
-from ..soundings import Soundings
+from ..soundings import DEEPEST_M, Soundings
 
 METRE, FATHOM, FOOT = UNITS_M = np.array([1.0, 1.8288, 0.3048])
 
@@ -35,6 +36,8 @@ _SHELF_SHARE = 0.3  # the regional depth's gross error on a shelf; it falls to z
 _SHARE_PER_KM = 0.05  # the most by which depth usually changes between two cruises
 _GAP_SPACINGS = 3  # a gap is so many times the usual spacing of the soundings
 _LARGEST_SHARE = 2 / 3  # of the cells; the rest cannot outvote a larger group
+_SUREST_CELLS = 3  # a ratio is as sure as the least sure of these
+_SLOPE_SLABS = 2  # a slope is steeper than its gravity shows, by about this factor
 _LONG_NODES = 10  # nodes of the built-in relief that a long cruise passes
 _MOST_COMPARED, _ROUNDS = 50_000, 3  # cells that are compared with other cruises, and how often
 # For biases:
@@ -90,7 +93,7 @@ class _Ratios:
     def of(cls, group: np.ndarray, ratio: np.ndarray, error: np.ndarray) -> _Ratios:
         """The surest few cells of a group weigh alike, so that no one blunder decides."""
         error, cells = np.hypot(error, _LEAST_SHARE), np.bincount(group)
-        last = cells.cumsum() - cells + np.minimum(cells, _FEWEST_CELLS) - 1
+        last = cells.cumsum() - cells + np.minimum(cells, _SUREST_CELLS) - 1
         expected = error[np.lexsort((error, group))[last]]
         weight = np.minimum(expected[group] / error, 1) ** 4
         centre, scatter = _centre_and_scatter(group, ratio, weight)
@@ -130,7 +133,11 @@ def _centre_and_scatter(
 
 
 def check_units(
-    soundings: Soundings, cruise: np.ndarray, gravity: Grid, regional: np.ndarray | None
+    soundings: Soundings,
+    cruise: np.ndarray,
+    gravity: Grid,
+    regional: np.ndarray | None,
+    progress: Progress = None,
 ) -> UnitCheck:
     """Find soundings in fathoms or feet, and cruises that are wrong in any unit.
 
@@ -139,6 +146,7 @@ def check_units(
         cruise: The number of each one's cruise, from 0.
         gravity: The free-air anomaly, mGal. Where it varies, so may the depth.
         regional: Elevations, m, on the same cells.
+        progress: Gets the fraction done.
     """
     cells, unit, bias = gravity.geometry, np.full(len(cruise), np.nan), np.zeros(len(cruise))
     if not len(cruise):
@@ -147,16 +155,21 @@ def check_units(
     assumed, run = np.full(len(cruise), METRE), _runs(survey, cruise)
     reference = None if regional is None else _Reference(survey, Grid(regional, cells), gravity)
     if reference is not None:
-        whole, by_cruise, by_run = map(reference.judge, (0 * cruise, cruise, run))
+        groups, stage = (0 * cruise, cruise, run), portion(progress, 0.1, 0.6)
+        whole, by_cruise, by_run = in_threads(reference.judge, groups, stage)
         assumed = np.nan_to_num(whole.unit, nan=METRE)
         unit = np.where(np.isnan(by_run.unit), by_cruise.unit, by_run.unit)
         unit = _continued(unit, by_run.likeliest)
+        # If most of the soundings are wrong, it is the regional depth that is in doubt.
         bias = np.where(np.isnan(unit), by_cruise.bias, 0)
+        bias *= np.mean(bias != 0) < 0.5
+    else:
+        unit[_too_deep(survey, run)] = FOOT
     for group in (cruise, run) if run.max() > cruise.max() else (cruise,):
+        advance(progress, 0.6 if group is cruise else 0.8)
         assumed, confirmed = _by_neighbours(survey, reference, group, unit, assumed)
         bias[confirmed] = 0
-    # If most of the soundings are wrong, it is the regional depth that is in doubt.
-    return UnitCheck(assumed, bias * (np.mean(bias != 0) < 0.5))
+    return UnitCheck(assumed, bias)
 
 
 def _runs(survey: _Survey, cruise: np.ndarray) -> np.ndarray:
@@ -166,6 +179,14 @@ def _runs(survey: _Survey, cruise: np.ndarray) -> np.ndarray:
     gaps = km > min(_GAP_SPACINGS * max(np.median(km), survey.cell_km / 2), _JUMP_KM)
     breaks = (steps > np.log(FATHOM) / 2) | (np.diff(cruise) != 0)
     return np.cumsum(gaps | np.r_[True, breaks]) - 1
+
+
+def _too_deep(survey: _Survey, run: np.ndarray) -> np.ndarray:
+    """Which soundings are in runs that go below any trench, if most are not. A nodata is constant."""
+    below = np.flatnonzero(survey.log_depth > np.log(DEEPEST_M))
+    distinct = np.unique(np.c_[run[below], survey.log_depth[below]], axis=0)[:, 0].astype(int)
+    deep = (np.bincount(distinct, minlength=run.max() + 1) >= _FEWEST_CELLS)[run]
+    return deep & (deep.mean() < 0.5)
 
 
 def _continued(unit: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
@@ -253,12 +274,9 @@ def _by_neighbours(
         size = np.bincount(group[some], minlength=group.max() + 1)
         pending &= (size <= _LARGEST_SHARE * len(some))[group]
         km, nearest = _nearest_of_another(survey.positions[some], group[some])
-        # Each cell of another group is a witness only once, at the nearest place.
-        order = np.argsort(km, kind="stable")
-        once = order[np.unique((group[some] * len(some) + nearest)[order], return_index=True)[1]]
-        some, other, km = some[once], some[nearest[once]], km[once]
+        other = some[nearest]
         depth = unit[other] * np.exp(survey.log_depth[other])
-        slab = np.minimum(depth / DEEP_M, 1) * (survey.slab[some] - survey.slab[other])
+        slab = _SLOPE_SLABS * (survey.slab[some] - survey.slab[other])
         share = np.hypot(
             np.minimum(depth_change(depth, km) / depth, _SHARE_PER_KM * km), slab / depth
         )
@@ -267,6 +285,9 @@ def _by_neighbours(
         tested, index = np.unique(group[some], return_inverse=True)
         found = np.full(count, np.nan)
         found[tested] = _Ratios.of(index, ratio, share).unit()
+        # Two runs that only meet end to end, perhaps at a cliff, have too few cells side by side.
+        witnesses = np.unique(group[some] * len(cruise) + other) // len(cruise)
+        found[np.bincount(witnesses, minlength=count) < _FEWEST_CELLS] = np.nan
         decided = pending & np.isfinite(found[group])
         if reference is not None:
             wanted = medians_by(group, np.log(reference.depth) - survey.log_depth)[group]

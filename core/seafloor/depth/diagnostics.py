@@ -97,9 +97,9 @@ def survey_sites(error: Grid, sounded: np.ndarray) -> np.ndarray:
     reach_km = np.maximum(np.minimum(gap_km, _FARTHEST_HELP_KM) + _SURVEY_KM, 2 * side_km)
     helped, variance = np.maximum(1 - apart_km / reach_km, 0), area * mean_square
     sites: list[int] = []
-    for _ in range(min(_SITES, len(x))):
-        gain = helped @ variance
-        gain[sites] = -1
-        sites.append(best := int(np.argmax(gain)))
+    free = np.ones(len(x), bool)
+    while len(sites) < _SITES and free.any():
+        sites.append(best := int(np.argmax(np.where(free, helped @ variance, -1))))
+        free &= apart_km[best] > min(2 * _SURVEY_KM, apart_km.max() / _SITES)
         variance = variance * (1 - helped[best]) ** 2
     return np.column_stack([x, y, np.sqrt(mean_square)])[sites]

@@ -10,7 +10,7 @@ from ...geometry import Extent
 from ...gravity.transforms import gravity_from_geoid
 from ...grid import Grid
 from ...progress import Progress, advance, portion
-from ..shoals import level_shoals
+from ..shoals import level_shoals, limit_overshoot
 from ..sounding_fit import fit_region
 from ..soundings import DEEPEST_M, SHALLOWEST_M, Soundings
 from .background import background_depth, depth_without_soundings
@@ -54,7 +54,8 @@ def predict_depth(
 ) -> DepthMap:
     """The depth of a region, from gravity between the soundings.
 
-    The soundings are screened and thinned to one a cell. How gravity tells of depth, and how well,
+    Soundings in fathoms or feet are converted. All are screened, and thinned to one a cell.
+    How gravity tells of depth, and how well,
     is learnt by holding them out in blocks. With fewer than 60 cells sounded, gravity adds its
     detail to `regional` or to the built-in relief, and the error is a rule of thumb.
 
@@ -100,14 +101,14 @@ def predict_depth(
         gravity = gravity_from_geoid(gravity, progress=portion(progress, 0, 0.02))
     given = inputs.soundings
     regional_m = regional_elevation(inputs) if len(given.depth) else None
-    converted = convert_soundings(given, cruise, gravity, regional_m)
+    converted = convert_soundings(given, cruise, gravity, regional_m, portion(progress, 0.02, 0.05))
     inputs = with_soundings(inputs, converted.soundings, builtin_relief)
     located = locate_soundings(inputs)
     require_soundings(located.points, method, inputs)
 
     # 2. Find the regional depth, and the relief that gravity implies.
-    background = background_depth(inputs, located.points, portion(progress, 0.02, 0.07))
-    stage = portion(progress, 0.07, 0.17)
+    background = background_depth(inputs, located.points, portion(progress, 0.05, 0.08))
+    stage = portion(progress, 0.08, 0.17)
     predictors = gravity_predictors(gravity, background.continuation_depth, background.trend, stage)
     unsounded = depth_without_soundings(background, predictors) if inputs.has_regional else None
 
@@ -140,13 +141,15 @@ def predict_depth(
         estimate = blend_with_unsounded(estimate, unsounded, background, training, holdout, stage)
         fit_cells = _DENSE_FIT_CELLS
 
-    # 7. Draw the map to the soundings and to the shore.
+    # 7. Draw the map to the soundings and to the shore, and keep the tops of shoals flat.
     known, depth = screened.points.joined(inputs.shore), estimate.depth
     if method == DepthMethod.BLEND:
         depth = level_shoals(depth, estimate.error, known, cells, portion(progress, 0.94, 0.95))
     depth = fit_region(
         depth, known, cells, fit_cells * cells.cell_km, portion(progress, 0.95, 0.99)
     )
+    if method == DepthMethod.BLEND:
+        depth = limit_overshoot(depth, estimate.error, known, cells)
 
     error = inputs.output(estimate.error, "depth error")
     result = DepthMap(

@@ -7,6 +7,7 @@ of another kind, as the deep sea is beside a sounded shelf, and no held-out erro
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +17,23 @@ from ...numerics.local_means import smoothed
 from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import rms
 from ...progress import Progress, advance, portion
-from ..builtin_relief import NODE_KM, depth_change
+from ..builtin_relief import DEEP_M, NODE_KM, depth_change
 from ..depth_points import DepthPoints, nearest_point
 from ..regional import REGIONAL_SIGMA_KM
 from ..soundings import SHALLOWEST_M
 from .background import Background, depth_from_slab, slab_relief
 from .holdout import FOLDS, Holdout
+from .kriging import DepthKriging
 from .learning import Training
 from .results import DepthEstimate, DepthMethod
 
 # Rules of thumb.
 _UNSOUNDED_WEIGHTS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # factors on inverse variance, to be tried
+_STRIDE = 3  # cells that share a search for the nearest sounding, for speed
 _EDGE_KM = NODE_KM / 2  # the width of the edge of the surveyed area
 # Chosen on random layouts. How far from the fallback the model may go freely:
-_USUAL_MISFITS = 2  # outside the area, so many times the fallback's rms misfit at the soundings
+_USUAL_MISFITS = 3  # outside the area, so many times the fallback's rms misfit at the soundings
+_SHOAL_SHARE = 0.17  # of that beside a shoal, which ends more abruptly than a plain of sediment
 _LARGEST_MISFIT_QUANTILE = 0.99  # inside it, this quantile of those misfits
 
 
@@ -67,54 +71,82 @@ def blend_with_unsounded(
     holdout: Holdout,
     progress: Progress = None,
 ) -> DepthEstimate:
-    """`estimate`, drawn towards a fallback where it departs further than the soundings vouch for.
+    """`estimate`, drawn towards a fallback where it departs further than the soundings support.
 
-    The fallback is `unsounded`, or else `depth_from_slab`, drawn to the soundings. The excess of
-    the departure is taken for an error of `estimate`, and the two are averaged by inverse variance.
+    The excess of the departure is taken for an error of `estimate`, and the two are averaged by
+    inverse variance. Far from the soundings, the map passes to `unsounded` altogether.
     """
-    kriging, cells = holdout.kriging, holdout.kriging.geometry
-    points, builtin = kriging.soundings, background.builtin is not None
+    cells, points = holdout.kriging.geometry, holdout.kriging.soundings
+    builtin = background.builtin is not None
     estimate = DepthEstimate(np.maximum(estimate.depth, SHALLOWEST_M), estimate.error)
-    if unsounded is None:
-        relief = slab_relief(kriging.predictors, points)
-        prior = depth_from_slab(relief, kriging.predictors, points, portion(progress, 0, 0.3))
-        misfit = points.depth + sample_bilinear(relief, points.places)
-        misfit -= misfit.mean()
-    else:
-        prior, estimate = unsounded, _weighted_mean(estimate, unsounded, training.unsounded_weight)
-        misfit = points.depth - sample_bilinear(prior.depth, points.places)
-    resolved_km = NODE_KM if builtin else REGIONAL_SIGMA_KM
-    fallback = _drawn_to(prior, kriging.points, cells, resolved_km, portion(progress, 0.3, 0.6))
+    if unsounded is not None:
+        estimate = _weighted_mean(estimate, unsounded, training.unsounded_weight)
+    reach_km = NODE_KM if builtin else REGIONAL_SIGMA_KM
+    fallback, misfit = _fallback(unsounded, holdout.kriging, reach_km, portion(progress, 0, 0.6))
+    nearest = nearest_point(points, cells, _STRIDE, portion(progress, 0.6, 0.8))
+    sounded_depth = smoothed(nearest.depth, cells, NODE_KM)
     outside_km = _outside_km(points, cells, min(holdout.validated_km, REGIONAL_SIGMA_KM))
-    advance(progress, 0.8)
+    advance(progress, 1)
 
     # The built-in relief has all but the shortest wavelengths, so it allows nothing outside.
-    difference, usual = (
-        estimate.depth - fallback.depth,
-        _USUAL_MISFITS * rms(misfit) * (not builtin),
-    )
-    doubt = np.maximum(
-        -np.expm1(-((outside_km / _EDGE_KM) ** 2)) * (difference**2 - usual**2).clip(0),
-        difference**2 - np.quantile(np.abs(misfit), _LARGEST_MISFIT_QUANTILE) ** 2,
+    allowed = np.interp(sounded_depth, (0, DEEP_M), (_SHOAL_SHARE, 1))
+    allowed *= 0 if builtin else _USUAL_MISFITS * rms(misfit)
+    allowed_inside = np.maximum(allowed, np.quantile(np.abs(misfit), _LARGEST_MISFIT_QUANTILE))
+    departure = np.abs(estimate.depth - fallback.depth)
+    excess_variance = np.maximum(
+        _rise(outside_km / _EDGE_KM) * (departure - allowed).clip(0) ** 2,
+        (departure - allowed_inside).clip(0) ** 2,
     )
     if training.method == DepthMethod.BLEND:
-        share = doubt / (doubt + fallback.error**2)
+        share = excess_variance / (excess_variance + fallback.error**2 + allowed**2)
         depth, error = _mix(estimate, fallback, share)
-        # With no regional depth, the fallback is no surer than the step that it takes.
-        variance = error**2 + share * (1 - share * (unsounded is not None)) * difference**2
+        # Either may be right. With no regional depth, the fallback is no surer than its departure.
+        doubt = share if unsounded is None else share * (1 - share)
+        variance = error**2 + doubt * departure**2
     else:  # the classic methods keep their own depths
-        depth, variance = estimate.depth, estimate.error**2 + doubt
+        depth, variance = estimate.depth, estimate.error**2 + excess_variance
 
+    change = depth_change(sounded_depth, outside_km)
     if unsounded is None:
-        sounded = nearest_point(points, cells, 1, portion(progress, 0.8, 1)).depth
-        change = depth_change(smoothed(sounded, cells, NODE_KM), outside_km)
         return DepthEstimate(depth, np.sqrt(variance + change**2))
+    if not builtin:  # whose own error takes over sooner
+        variance = np.maximum(variance, np.minimum(change, fallback.error) ** 2)
     if training.method == DepthMethod.SOUNDINGS_ALONE:  # which must use no gravity
         error = np.hypot(unsounded.error, background.trend - unsounded.depth)
         fallback = DepthEstimate(background.trend, error)
     beyond_km = np.maximum(holdout.map_distance_km - holdout.validated_km, 0)
-    remote = holdout.remoteness if builtin else -np.expm1(-((beyond_km / (2 * resolved_km)) ** 2))
+    remote = holdout.remoteness if builtin else _rise(beyond_km / (2 * reach_km))
     return _mix(DepthEstimate(depth, np.sqrt(variance)), fallback, remote)
+
+
+class _Fallback(NamedTuple):
+    """A map that learns almost nothing from the soundings, and its `misfit` (m) before it met them."""
+
+    estimate: DepthEstimate
+    misfit: np.ndarray
+
+
+def _fallback(
+    unsounded: DepthEstimate | None, kriging: DepthKriging, reach_km: float, progress: Progress
+) -> _Fallback:
+    """`unsounded`, or else `depth_from_slab`, drawn to the soundings and the shore over `reach_km`."""
+    points = kriging.soundings
+    if unsounded is None:
+        relief = slab_relief(kriging.predictors, points)
+        unsounded = depth_from_slab(relief, kriging.predictors, points, portion(progress, 0, 0.5))
+        misfit = points.depth + sample_bilinear(relief, points.places)
+        misfit -= misfit.mean()
+    else:
+        misfit = points.depth - sample_bilinear(unsounded.depth, points.places)
+    stage = portion(progress, 0.5, 1)
+    return _Fallback(
+        _drawn_to(unsounded, kriging.points, kriging.geometry, reach_km, stage), misfit
+    )
+
+
+def _rise(distance: np.ndarray) -> np.ndarray:
+    """From 0 at no distance, smoothly to nearly 1 at a distance of 2."""
+    return -np.expm1(-np.square(distance))
 
 
 def _drawn_to(

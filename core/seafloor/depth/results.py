@@ -76,7 +76,7 @@ class DepthMap:
             with no name goes by the number of its first sounding, from 1.
         sounded_cells: How many cells the soundings were thinned to.
         survey_sites: A row of x, y and the rms error nearby, m, for each of the ten places where
-            new soundings would remove most error.
+            a small survey would remove most variance from the map.
         warnings: Doubts, such as a map that reaches far beyond the soundings.
         builtin_relief: Whether the built-in relief was used. It may hold the held-out soundings.
         notes: Whether the built-in relief was used or why not, and what that means for the scores.

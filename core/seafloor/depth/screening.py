@@ -128,14 +128,19 @@ def fate_by_place(soundings: Soundings, field: Grid, land: np.ndarray) -> np.nda
 
 
 def convert_soundings(
-    soundings: Soundings, cruise: np.ndarray | None, gravity: Grid, regional: np.ndarray | None
+    soundings: Soundings,
+    cruise: np.ndarray | None,
+    gravity: Grid,
+    regional: np.ndarray | None,
+    progress: Progress = None,
 ) -> Conversion:
     """Convert fathoms and feet to metres. `regional` has elevations (m) on the gravity's cells."""
-    least = replace(soundings, depth=FOOT * soundings.depth)
+    least = replace(soundings, depth=FOOT * soundings.depth)  # feet may exceed any depth in metres
     rows = np.flatnonzero(fate_by_place(least, gravity, ~gravity.known) == SoundingFate.USED)
     cruises = cruises_of(soundings, rows, cruise, gravity.geometry)
     unit, bias = np.ones(len(soundings.depth)), np.zeros(len(soundings.depth))
-    unit[rows], bias[rows] = check_units(subset(soundings, rows), cruises.number, gravity, regional)
+    at_sea = subset(soundings, rows)
+    unit[rows], bias[rows] = check_units(at_sea, cruises.number, gravity, regional, progress)
     converted = unit[rows] != 1
     numbers, first = np.unique(cruises.number[converted], return_index=True)
     units = dict(zip(map(str, cruises.names[numbers]), unit[rows[converted][first]].tolist()))

@@ -58,13 +58,13 @@ def test_soundings_that_the_relief_has_not_seen_are_no_worse_for_it():
     assert not alone.notes
 
 
-def test_soundings_in_fathoms_contradict_the_relief():
+def test_soundings_in_no_known_unit_contradict_the_relief():
     gravity = depths.builtin_gravity((-31, -29, -21, -19), 0.05)
     ships = depths.sounded(formats.builtin_relief(gravity.geometry), 8)[0]
-    fathoms = core.Soundings(ships.x, ships.y, ships.depth / 1.8288)
-    made = core.predict_depth(gravity, fathoms, method=core.DepthMethod.SMITH_SANDWELL)
+    wrong = core.Soundings(ships.x, ships.y, 0.75 * ships.depth)
+    made = core.predict_depth(gravity, wrong, method=core.DepthMethod.SMITH_SANDWELL)
     assert not made.builtin_relief and "most soundings contradict it" in made.warnings[0]
-    assert np.median(-made.bathymetry.values) == pytest.approx(np.median(fathoms.depth), rel=0.1)
+    assert np.median(-made.bathymetry.values) == pytest.approx(np.median(wrong.depth), rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 from altigrid import core
 from altigrid.core.numerics.statistics import rms
+from altigrid.core.seafloor.depth.diagnostics import survey_sites
 from support import depths
 
 CELLS = core.GridGeometry.covering((178, 182, -22, -18), 0.04)
@@ -66,6 +67,17 @@ def test_the_map_honours_the_soundings_without_pimples():
 def test_the_first_survey_site_is_far_from_the_soundings():
     soundings, (x, y, _) = ocean("trench")[2], mapped("trench").survey_sites[0]
     assert np.hypot(soundings.x - x, soundings.y - y).min() > 0.1
+
+
+@pytest.mark.parametrize("level", ["even", "rising to a corner"])
+def test_survey_sites_keep_off_the_rim_and_apart(level):
+    cells = core.GridGeometry(0, 300, 3, 3, 100, 100, core.PLANE)
+    x, y = cells.centres()
+    error = 100 + np.hypot(x, y) * (level != "even")
+    sites = survey_sites(core.Grid(error, cells), cells.frame.positions(*np.zeros((2, 1))))[:, :2]
+    # A survey is 15 km in radius, and all of it should lie on the map.
+    assert len(sites) == 10 and np.minimum(sites, 300 - sites).min() > 15
+    assert spatial.distance.pdist(sites).min() > 2 * 15
 
 
 def test_gravity_of_somewhere_else_does_no_harm_and_is_reported():

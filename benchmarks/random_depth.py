@@ -2,7 +2,7 @@
 
 scripts/python benchmarks/random_depth.py [first seed] [count]
 
-The constants were chosen on seeds below 1000. `tests/support/random_depths.py` draws the layouts.
+The constants were chosen on seeds below 2000. `tests/support/random_depths.py` draws the layouts.
 """
 
 import sys
@@ -26,7 +26,8 @@ def summarise(rows):
     column = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     for name, title in RIVALS.items():
         ratio = column["rms"] / column[name]
-        ratio = ratio[np.isfinite(ratio)]
+        if not len(ratio := ratio[np.isfinite(ratio)]):
+            continue
         print(
             f"Error over that with {title}: median {np.median(ratio):.2f}, worst {ratio.max():.2f};",
             f"of {len(ratio)}, {np.sum(ratio > 1)} over 1 and {np.sum(ratio > 1.5)} over 1.5",
@@ -42,7 +43,7 @@ def summarise(rows):
         print(f"  {name}: {within[chosen].mean():.1%} in {chosen.sum()} maps")
 
 
-def main(first=1000, count=100):
+def main(first=2000, count=100):
     rows = []
     for seed in range(first, first + count):
         layout = draw_layout(seed)

@@ -11,7 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from altigrid import core, formats
+from altigrid.core.earth.land.mask import without_land
 from altigrid.core.numerics.statistics import rms
+from altigrid.core.seafloor.real_earth import is_real
 from support import depths
 
 SIMULATED = ("ridge", "fast-ridge", "seamounts", "banks", "trench", "sediment", "shelf", "atoll")
@@ -52,10 +54,8 @@ def draw_layout(seed):
     else:
         gravity, truth = simulated(_cells(random), kind, random)
         regional = _coarse(truth, random) if random.random() < 0.5 else None
+        gravity = _noisy(gravity, random)
     cells = truth.geometry
-    noise = _noise(cells, random, 3, random.uniform(0.5, 3))
-    noise += _noise(cells, random, 30, random.uniform(0, 4))
-    gravity = gravity.with_values(gravity.values + noise)
 
     # With neither a relief nor a regional depth, a map needs 60 sounded cells.
     referenced = seed % 2 or regional is not None
@@ -144,6 +144,12 @@ def _noise(cells, random, sigma_km, size):
     return size * noise / rms(noise)
 
 
+def _noisy(gravity, random):
+    noise = _noise(gravity.geometry, random, 3, random.uniform(0.5, 3))
+    noise += _noise(gravity.geometry, random, 30, random.uniform(0, 4))
+    return gravity.with_values(gravity.values + noise)
+
+
 def _changed_earth(random, margin):
     """A `margin` has both a shelf or an island, and deep sea."""
     while True:
@@ -168,7 +174,10 @@ def _changed_earth(random, margin):
         for each in (floor, relief)
     )
     gravity = core.reference_grid(formats.builtin_egm2008(), cells, core.Quantity.GRAVITY)
-    return gravity.with_values(gravity.values + after - before), core.Grid(floor, cells)
+    gravity = _noisy(gravity.with_values(gravity.values + after - before), random)
+    if not is_real(without_land(gravity, floor >= 0), core.Quantity.GRAVITY):
+        return _changed_earth(random, margin)  # the changes drowned a quiet field
+    return gravity, core.Grid(floor, cells)
 
 
 def _coarse(truth, random):

@@ -109,14 +109,12 @@ def blend_with_unsounded(
     change = depth_change(sounded_depth, outside_km)
     if unsounded is None:
         return DepthEstimate(depth, np.sqrt(variance + change**2))
-    if not builtin:  # whose own error takes over sooner
+    if not builtin:  # a raster and gravity miss relief that the model may miss too
         variance = np.maximum(variance, np.minimum(change, fallback.error) ** 2)
     if training.method == DepthMethod.SOUNDINGS_ALONE:  # which must use no gravity
         error = np.hypot(unsounded.error, background.trend - unsounded.depth)
         fallback = DepthEstimate(background.trend, error)
-    beyond_km = np.maximum(holdout.map_distance_km - holdout.validated_km, 0)
-    remote = holdout.remoteness if builtin else _rise(beyond_km / (2 * reach_km))
-    return _mix(DepthEstimate(depth, np.sqrt(variance)), fallback, remote)
+    return _mix(DepthEstimate(depth, np.sqrt(variance)), fallback, holdout.remoteness)
 
 
 class _Fallback(NamedTuple):

@@ -108,7 +108,10 @@ def blend_with_unsounded(
 
     change = depth_change(sounded_depth, outside_km)
     if unsounded is None:
-        return DepthEstimate(depth, np.sqrt(variance + change**2))
+        # On the Earth, a slab's change over 80 km or more is wrong by about its own size.
+        regional_change = smoothed(fallback.depth - sounded_depth, cells, REGIONAL_SIGMA_KM)
+        variance += change**2 + _rise(outside_km / REGIONAL_SIGMA_KM) * regional_change**2
+        return DepthEstimate(depth, np.sqrt(variance))
     if not builtin:  # a raster and gravity miss relief that the model may miss too
         variance = np.maximum(variance, np.minimum(change, fallback.error) ** 2)
     if training.method == DepthMethod.SOUNDINGS_ALONE:  # which must use no gravity

@@ -2,7 +2,7 @@
 
 scripts/python benchmarks/random_depth.py [first seed] [count]
 
-The constants were chosen on seeds below 3000. `tests/support/random_depths.py` draws the layouts.
+The constants were chosen on seeds below 4000. `tests/support/random_depths.py` draws the layouts.
 """
 
 import sys
@@ -43,7 +43,7 @@ def summarise(rows):
         print(f"  {name}: {within[chosen].mean():.1%} in {chosen.sum()} maps")
 
 
-def main(first=3000, count=100):
+def main(first=4000, count=100):
     rows = []
     for seed in range(first, first + count):
         layout = draw_layout(seed)

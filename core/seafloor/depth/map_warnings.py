@@ -8,8 +8,8 @@ import numpy as np
 
 from ...messages import tr
 from ...numerics.resampling import sample_bilinear
+from ..cruises import FATHOM, FOOT
 from .background import Background
-from .cruises import FATHOM, FOOT
 from .holdout import Holdout
 from .inputs import FEWEST_CELLS, Inputs, no_usable_sounding
 from .results import DepthMethod, DepthValidation

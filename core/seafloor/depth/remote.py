@@ -30,6 +30,7 @@ from .results import DepthEstimate, DepthMethod
 # Rules of thumb.
 _UNSOUNDED_WEIGHTS = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # factors on inverse variance, to be tried
 _STRIDE = 3  # cells that share a search for the nearest sounding, for speed
+_MARGIN_STEP_M = 300.0  # the relief of a fall in gravity, 20 mGal, that may be the edge of a shelf
 _EDGE_KM = NODE_KM / 2  # the width of the edge of the surveyed area
 # Chosen on random layouts. How far from the fallback the model may go freely:
 _USUAL_MISFITS = 3  # outside the area, so many times the fallback's rms misfit at the soundings
@@ -110,7 +111,12 @@ def blend_with_unsounded(
     if unsounded is None:
         # On the Earth, a slab's change over 80 km or more is wrong by about its own size.
         regional_change = smoothed(fallback.depth - sounded_depth, cells, REGIONAL_SIGMA_KM)
-        variance += change**2 + _rise(outside_km / REGIONAL_SIGMA_KM) * regional_change**2
+        beyond = _rise(outside_km / REGIONAL_SIGMA_KM)
+        # A step down from a shelf may be a compensated margin, beyond which any depth is possible.
+        margin = beyond * _rise(regional_change.clip(0) / _MARGIN_STEP_M)
+        margin *= np.maximum(1 - sounded_depth / DEEP_M, 0)
+        change += margin * (depth_change(sounded_depth, outside_km + np.inf) - change)
+        variance += change**2 + beyond * regional_change**2
         return DepthEstimate(depth, np.sqrt(variance))
     if not builtin:  # a raster and gravity miss relief that the model may miss too
         variance = np.maximum(variance, np.minimum(change, fallback.error) ** 2)

@@ -16,9 +16,9 @@ from ...numerics.kriging.batches import krige_batch
 from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import MAD_TO_SIGMA, group_means, robust_rms
 from ...progress import Progress, advance, in_threads, portion
+from ..cruises import FATHOM, FOOT, check_units, crossing_biases, cruises_of
 from ..depth_points import DepthPoints, block_medians, cell_groups
 from ..soundings import DEEPEST_M, Soundings, subset
-from .cruises import FATHOM, FOOT, check_units, crossing_biases, cruises_of
 
 # All of these are rules of thumb.
 _COMPARED, _INTERPOLATED = 16, 8  # neighbours that give the local scatter, and that are kriged

@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...frame import norm
-from ...geometry import GridGeometry
-from ...grid import Grid
-from ...libraries import csgraph, sparse, spatial
-from ...numerics.local_means import local_mean
-from ...numerics.statistics import MAD_TO_SIGMA, group_means, running_median
-from ...progress import Progress, advance, in_threads, portion
-from ..builtin_relief import DEEP_M, METRES_PER_MGAL, NODE_KM, depth_change, relief_error
-from ..depth_points import cell_groups, medians_by
-from ..regional import REGIONAL_SIGMA_KM
-from ..soundings import DEEPEST_M, Soundings
+from ..frame import norm
+from ..geometry import GridGeometry
+from ..grid import Grid
+from ..libraries import csgraph, sparse, spatial
+from ..numerics.local_means import local_mean
+from ..numerics.statistics import MAD_TO_SIGMA, group_means, running_median
+from ..progress import Progress, advance, in_threads, portion
+from .builtin_relief import DEEP_M, METRES_PER_MGAL, NODE_KM, depth_change, relief_error
+from .depth_points import cell_groups, medians_by
+from .regional import REGIONAL_SIGMA_KM
+from .soundings import DEEPEST_M, Soundings
 
 METRE, FATHOM, FOOT = UNITS_M = np.array([1.0, 1.8288, 0.3048])
 

@@ -4,6 +4,7 @@ That release needs PROJ's grid of EGM96.
 """
 
 import importlib
+import itertools
 import warnings
 
 import numpy as np
@@ -17,14 +18,15 @@ from support.saral import held_out, on_held_out
 FOLDER = DATA / "saral-atlantic"
 
 
-def gravity(released, errors):
+def gravity(released, errors, cell):
     """From the files, in core."""
     library, files = core, formats
     if released:
         library, files = released_core("fde3816"), importlib.import_module("released.formats")
     model = files.builtin_egm96() if released else files.builtin_egm2008()
     tracks, options = files.read_tracks(FOLDER / "ssh-year"), library.GravityOptions(errors=errors)
-    return library.tracks_to_gravity(tracks, model, None, options).gravity.values.shape
+    cells = library.default_geometry(tracks, None, cell / 60)
+    return library.tracks_to_gravity(tracks, model, cells, options).gravity.values.shape
 
 
 def reference():
@@ -60,8 +62,9 @@ def scores():
 
 
 if __name__ == "__main__":
-    for errors in (False, True):
+    for cell, errors in itertools.product((3, 2.5), (False, True)):  # each one's default cell
         for title, released in (("Release 0.2.0", True), ("Now", False)):
-            measure(title + ", with errors" * errors, gravity, released, errors, describe=str)
+            title += f", {cell}'" + ", with errors" * errors
+            measure(title, gravity, released, errors, cell, describe=str)
     measure("Geoid and gravity of EGM2008, 30° x 30° at 2.5'", reference)
     scores()

@@ -7,6 +7,7 @@ so the standard error of its ratio is that of one cell, however many cells it ha
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ..frame import norm
 from ..geometry import GridGeometry
 from ..grid import Grid
 from ..libraries import csgraph, sparse, spatial
+from ..messages import tr
 from ..numerics.local_means import local_mean
 from ..numerics.statistics import MAD_TO_SIGMA, group_means, running_median
 from ..progress import Progress, advance, in_threads, portion
@@ -170,6 +172,19 @@ def check_units(
         assumed, confirmed = _by_neighbours(survey, reference, group, unit, assumed)
         bias[confirmed] = 0
     return UnitCheck(assumed, bias)
+
+
+def conversion_warnings(unit: np.ndarray) -> Iterator[str]:
+    if count := np.sum(unit == FATHOM):
+        yield tr(
+            "{count:# sounding is|# soundings are} in fathoms, to judge by the regional depth or by "
+            "other cruises. The map has them in metres."
+        ).format(count=count)
+    if count := np.sum(unit == FOOT):
+        yield tr(
+            "{count:# sounding is|# soundings are} in feet, to judge by the regional depth or by "
+            "other cruises. The map has them in metres."
+        ).format(count=count)
 
 
 def _runs(survey: _Survey, cruise: np.ndarray) -> np.ndarray:

@@ -104,9 +104,8 @@ def depth_from_slab(
     """With no regional depth: that of the nearest points, less the change in `slab_relief`."""
     cells = predictors.geometry
     tree = spatial.cKDTree(points.positions, balanced_tree=False)
-    near = tree.query(points.positions, _MEDIAN_OF)[
-        1
-    ]  # so that no blunder sets a whole sea's depth
+    # A median of several, so that no blunder sets a whole sea's depth.
+    near = tree.query(points.positions, _MEDIAN_OF)[1]
     own = points.depth + sample_bilinear(relief, points.places)
     bases = replace(points, depth=np.median(own[near], axis=1))
     base = nearest_point(bases, cells, _STRIDE, progress).depth

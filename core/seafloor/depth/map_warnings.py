@@ -8,7 +8,7 @@ import numpy as np
 
 from ...messages import tr
 from ...numerics.resampling import sample_bilinear
-from ..cruises import FATHOM, FOOT
+from ..cruises import conversion_warnings
 from .background import Background
 from .holdout import Holdout
 from .inputs import FEWEST_CELLS, Inputs, no_usable_sounding
@@ -31,7 +31,7 @@ def map_warnings(
     validation: DepthValidation | None,
     method: DepthMethod,
 ) -> tuple[str, ...]:
-    warnings = [*inputs.choice.warnings, *_conversions(converted)]
+    warnings = [*inputs.choice.warnings, *conversion_warnings(converted.unit)]
     warnings += _unusable_soundings(screened.fate)
     if holdout is None or validation is None:
         warnings.append(_not_validated(inputs.choice.used))
@@ -48,19 +48,6 @@ def map_notes(inputs: Inputs, validation: DepthValidation | None) -> tuple[str, 
     )
     choice = inputs.choice
     return (*choice.notes, text) if choice.used and validation else choice.notes
-
-
-def _conversions(converted: Conversion) -> Iterator[str]:
-    if count := np.sum(converted.unit == FATHOM):
-        yield tr(
-            "{count:# sounding is|# soundings are} in fathoms, to judge by the regional depth or by "
-            "other cruises. The map has them in metres."
-        ).format(count=count)
-    if count := np.sum(converted.unit == FOOT):
-        yield tr(
-            "{count:# sounding is|# soundings are} in feet, to judge by the regional depth or by "
-            "other cruises. The map has them in metres."
-        ).format(count=count)
 
 
 def _unusable_soundings(fate: np.ndarray) -> Iterator[str]:

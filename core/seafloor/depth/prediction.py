@@ -54,10 +54,10 @@ def predict_depth(
 ) -> DepthMap:
     """The depth of a region, from gravity between the soundings.
 
-    Soundings in fathoms or feet are converted. All are screened, and thinned to one a cell.
-    How gravity tells of depth, and how well,
-    is learnt by holding them out in blocks. With fewer than 60 cells sounded, gravity adds its
-    detail to `regional` or to the built-in relief, and the error is a rule of thumb.
+    Soundings in fathoms or feet are converted. All are screened, and thinned to one a cell. How
+    gravity tells of depth, and how well, is learnt by holding them out in blocks. With fewer than
+    60 cells sounded, gravity adds its detail to `regional` or to the built-in relief, and the error
+    is a rule of thumb.
 
     Args:
         field: The free-air anomaly, mGal, or the geoid, m. The map has its cells.

@@ -9,6 +9,8 @@ import numpy as np
 from ...earth.coast import WorldCoastline
 from ...earth.land.mask import LandMask, without_land
 from ...earth.models import Quantity
+from ...earth.relief import builtin_relief
+from ...geometry import GridGeometry
 from ...gravity.recognition import quantity_of
 from ...gravity.transforms import gravity_from_geoid
 from ...grid import Grid, where_known
@@ -17,10 +19,11 @@ from ...numerics.hole_filling import smooth_fill
 from ...numerics.local_means import smoothed
 from ...numerics.resampling import resampled
 from ..builtin_relief import updated_relief
+from ..cruises import check_units, conversion_warnings, cruises_of
 from ..forward import rim_of
 from ..real_earth import ReliefChoice, choose_relief, is_real, missing_below_km
-from ..regional import RegionalDepth, unchecked_depth_error
-from ..soundings import Soundings
+from ..regional import RegionalDepth, resample_depths, unchecked_depth_error
+from ..soundings import Soundings, subset
 from .iteration import DEEPEST_PLAIN_M, SHALLOWEST_PLAIN_M, Inverter
 from .results import InversionOptions
 
@@ -40,12 +43,13 @@ class Inputs:
         field: The geoid or gravity on the cells that are modelled, which may be coarser than the window's.
         quantity: Which of the two it is.
         finest_km: The shortest useful cut-off, or zero if the field's noise must decide.
-        soundings: As given.
+        soundings: In metres.
         depths: Their mean in each modelled cell, m, or NaN.
         real: Whether the field is the Earth's.
         choice: Whether the built-in relief gives the regional depth.
         sea: The window on its own cells, with nodata on land if the built-in relief is used.
         offshore: In that case, its cells that are away from any coast.
+        conversions: Warnings of soundings that were in another unit.
     """
 
     field: Grid
@@ -57,6 +61,7 @@ class Inputs:
     choice: ReliefChoice
     sea: Grid
     offshore: np.ndarray | None
+    conversions: tuple[str, ...]
 
     @property
     def sounded_cells(self) -> int:
@@ -81,6 +86,7 @@ def prepare_window(
         text = tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.")
         raise AltigridError(text.format(share=1 - window.known.mean()))
     quantity = quantity_of(window, options.quantity)
+    soundings, conversions = soundings_in_metres(window, options, soundings)
     choice = relief_choice(window, options, soundings)
     missing_km, sea, field, offshore = missing_below_km(window, quantity), window, window, None
     if choice.used:
@@ -102,7 +108,30 @@ def prepare_window(
     # The cut-off is gradual, so it must lie beyond the field's shortest waves to let them through.
     finest_km = missing_km / np.sqrt(2)
     real = choice.used or is_real(window, quantity)
-    return Inputs(field, quantity, finest_km, soundings, depths, real, choice, sea, offshore)
+    return Inputs(
+        field, quantity, finest_km, soundings, depths, real, choice, sea, offshore, conversions
+    )
+
+
+def soundings_in_metres(
+    field: Grid, options: InversionOptions, soundings: Soundings | None
+) -> tuple[Soundings | None, tuple[str, ...]]:
+    """The soundings with any cruise in fathoms or feet converted, and warnings that say so."""
+    if soundings is None:
+        return None, ()
+    cells, quantity, regional = field.geometry, quantity_of(field, options.quantity), None
+    rows = np.flatnonzero(cells.contains(soundings.x, soundings.y) & (soundings.depth > 0))
+    if options.regional_depth is not None:
+        sea = _sea_cells(cells, is_real(field, quantity))
+        regional = -np.nan_to_num(resample_depths(options.regional_depth, cells, sea))
+    elif choose_relief(field, quantity, options.builtin_relief).used:
+        regional = builtin_relief(cells).values
+    gravity, unit = smooth_fill(field), np.ones(len(soundings.depth))
+    if quantity == Quantity.GEOID:
+        gravity = gravity_from_geoid(gravity)
+    cruise = cruises_of(soundings, rows, None, cells).number
+    unit[rows] = check_units(subset(soundings, rows), cruise, gravity, regional).unit
+    return replace(soundings, depth=unit * soundings.depth), tuple(conversion_warnings(unit))
 
 
 def relief_choice(
@@ -122,7 +151,8 @@ def first_inverter(inputs: Inputs, options: InversionOptions) -> Inverter:
     """The inverse problem with its regional depth, before any calibration by soundings."""
     cells, quantity, regional = inputs.field.geometry, inputs.quantity, None
     if options.regional_depth is not None:
-        regional = RegionalDepth.from_raster(options.regional_depth, cells, _sea_cells(inputs))
+        sea = _sea_cells(cells, inputs.real)
+        regional = RegionalDepth.from_raster(options.regional_depth, cells, sea)
     elif inputs.choice.used:
         regional = RegionalDepth.from_builtin(updated_relief(inputs.field, quantity))
     depth = _rim_depth(regional) if regional else _plain_depth(inputs, options.mean_depth)
@@ -134,10 +164,9 @@ def first_inverter(inputs: Inputs, options: InversionOptions) -> Inverter:
     )
 
 
-def _sea_cells(inputs: Inputs) -> np.ndarray:
-    """The modelled cells that are not land, by the built-in coastline if the field is real."""
-    cells = inputs.field.geometry
-    if not inputs.real:
+def _sea_cells(cells: GridGeometry, real: bool) -> np.ndarray:
+    """The cells that are not land, by the built-in coastline if the field is `real`."""
+    if not real:
         return np.ones(cells.shape, bool)
     if (land := LandMask(WorldCoastline()).cells(cells)).all():
         raise AltigridError(tr("The window lies on land. Move EXTENT."))

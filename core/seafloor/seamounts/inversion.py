@@ -54,7 +54,7 @@ def invert_seamount(
     # 1. Check the window, mask its land, and choose the cells to model.
     may_coarsen = covariance is None and not options.noise
     inputs = prepare_window(window, options, soundings, may_coarsen)
-    cells = inputs.field.geometry
+    cells, soundings = inputs.field.geometry, inputs.soundings
 
     # 2. Find the regional depth, which gravity cannot give.
     inverter = first_inverter(inputs, options)
@@ -105,7 +105,7 @@ def invert_seamount(
         history=relief.history,
         fitted=inverter.fitted,
         sounding_rms=rms(misfit) if sounded else None,
-        warnings=tuple(model_warnings(inputs, options, relief, noise, fit)),
+        warnings=(*inputs.conversions, *model_warnings(inputs, options, relief, noise, fit)),
         builtin_relief=inputs.choice.used,
         notes=model_notes(inputs),
         summit_area=inputs.offshore,

@@ -13,7 +13,7 @@ from ...libraries import distances
 from ...messages import AltigridError, tr
 from ...progress import Progress, portion
 from ..soundings import SHALLOWEST_M, Soundings
-from .inputs import relief_choice
+from .inputs import relief_choice, soundings_in_metres
 from .inversion import invert_seamount
 from .joining import WindowLayout
 from .results import InversionOptions, Seamount
@@ -114,6 +114,9 @@ def invert_each(
         The blended bathymetry, and the result of each window.
     """
     geometry, done, failures = grid.geometry, {}, []
+    conversions: tuple[str, ...] = ()
+    if options.regional_depth is None:  # that need only cover the windows, which convert their own
+        soundings, conversions = soundings_in_metres(grid, options, soundings)
     choice = relief_choice(grid, options, soundings)
     options = replace(options, builtin_relief=choice.used)
     places = zip(*geometry.locate(x, y), *geometry.ground_size(x, y))
@@ -153,7 +156,7 @@ def invert_each(
                 "another depth, the map is off by as much. Give REGIONAL_DEPTH or SOUNDINGS."
             ).format(km=_ONE_PLAIN_KM)
         )
-    warnings = [*choice.warnings, *failures, *warnings]
+    warnings = [*choice.warnings, *conversions, *failures, *warnings]
     notes = dict.fromkeys([*choice.notes, *(text for each in results for text in each.notes)])
     return JoinedSeamounts(bathymetry, errors, done, tuple(warnings), choice.used, tuple(notes))
 

@@ -50,6 +50,20 @@ def test_cruises_in_another_unit_give_the_map_of_those_in_metres(unit, fate, wro
     assert made.builtin_relief and not clean_map().cruise_units
 
 
+@pytest.mark.parametrize("wrong", [[3], [0, 1, 2, 3, 4, 5]])
+def test_seamounts_are_drawn_through_soundings_in_metres(wrong):
+    gravity, _, ships, line = six_cruises()
+    depth = np.where(np.isin(line, wrong), ships.depth / FATHOM, ships.depth)
+    options, point = core.InversionOptions(errors=False), (np.array([-19.0]), np.array([-20.0]))
+    for invert in (
+        functools.partial(core.invert_seamount, gravity, options),
+        functools.partial(core.invert_each, gravity, *point, options),
+    ):
+        clean, made = invert(ships), invert(replace(ships, depth=depth))
+        np.testing.assert_allclose(made.bathymetry.values, clean.bathymetry.values, atol=0.5)
+        assert any("fathoms" in each for each in made.warnings)
+
+
 def test_a_lone_cruise_that_fits_no_unit_is_left_out():
     gravity, truth, ships, _ = six_cruises()
     north, x = ships.y > -20.3, np.arange(-19.99, -18, 0.02)

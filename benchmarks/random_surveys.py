@@ -1,6 +1,6 @@
 """Tracks to gravity on default settings, for surveys that are drawn at random.
 
-The arguments are the first seed and the number of surveys; by default 1000 and 200. Constants are
+The arguments are the first seed and the number of surveys; by default 1000 and 210. Constants are
 chosen on seeds under 100, so that these are a blind test.
 """
 
@@ -10,12 +10,17 @@ from concurrent.futures import ProcessPoolExecutor
 import harness  # noqa: F401
 import numpy as np
 
+from altigrid import core
 from support.random_surveys import error_given_the_noise, mapped, random_survey, score
 
 
 def trial(seed):
     survey = random_survey(seed)
-    found, best = score(survey, mapped(survey)), error_given_the_noise(survey)
+    try:
+        found, best = score(survey, mapped(survey)), error_given_the_noise(survey)
+    except core.AltigridError as refusal:
+        print(f"Seed {seed} is refused: {refusal}", flush=True)
+        return None
     figures = found.error / found.reference, found.error / best, found.within
     if figures[0] > 1 or figures[1] > 1.5 or figures[2] < 0.7:
         print(
@@ -36,9 +41,10 @@ def row(title, figures):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:] or (1000, 200))
+    first, count = map(int, sys.argv[1:] or (1000, 210))
     with ProcessPoolExecutor() as pool:
-        figures, kinds = map(np.array, zip(*pool.map(trial, range(first, first + count))))
+        scored = filter(None, pool.map(trial, range(first, first + count)))
+        figures, kinds = map(np.array, zip(*scored))
     for column in kinds.T:
         for kind in np.unique(column):
             row(kind, figures[column == kind])

@@ -53,7 +53,8 @@ def example(parameter):
 
 
 def lost_by_history(algorithm):
-    given = {each.name(): example(each) for each in algorithm.parameterDefinitions()}
+    shown = (p for p in algorithm.parameterDefinitions() if not p.flags() & p.Flag.FlagHidden)
+    given = {each.name(): example(each) for each in shown}
     given = {name: value for name, value in given.items() if value is not None}
     if "INPUT" in given:
         given.pop("FOLDER", None)

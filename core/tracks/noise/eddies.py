@@ -40,7 +40,8 @@ class Eddies:
         widest = np.cbrt(6 * _ALIASED_SHARE / (np.maximum.reduceat(weight, first) * sizes**2))
         step = lengths / np.maximum(counts - 1, 1)
         spacing = np.maximum(np.clip(widest, step / _MOST_KNOTS_A_STEP, step), _CLOSEST_KNOTS)
-        knots = (lengths / spacing).astype(int) + 3
+        # The ratio is often a whole number, and round-off must not change the random draws.
+        knots = (lengths / spacing + 1e-6).astype(int) + 3
         self._prior, total = (knots, sizes, spacing), int(knots.sum())
 
         position = along / np.repeat(spacing, counts)

@@ -51,6 +51,8 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid | None = 
     _describe_ocean(page, result)
     page.heading(tr("Editing"))
     page.facts(flag_facts(result.flags))
+    for sentence in result.notes:
+        page.text(sentence)
     describe_survey(page, result)
     if result.pilot.microlevelling is not None:
         page.heading(tr("Micro-levelling"))

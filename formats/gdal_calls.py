@@ -42,6 +42,17 @@ def gdal_option(key: str, value: str) -> Iterator[None]:
         gdal.SetThreadLocalConfigOption(key, before)
 
 
+def driver(name: str) -> Any:
+    """One of the drivers that GDAL may be installed without."""
+    if (found := gdal.GetDriverByName(name)) is None:
+        text = tr(
+            "This installation of GDAL has no {name} driver, so it can neither read nor write that "
+            "format. With conda, install libgdal; otherwise install a newer QGIS or GDAL."
+        )
+        raise AltigridError(text.format(name=name))
+    return found
+
+
 def checked(result: Any = True) -> Any:
     """The result of a GDAL call. Raises `RuntimeError` if it is None or GDAL logged a failure."""
     if result is None or gdal.GetLastErrorType() >= gdal.CE_Failure:

@@ -1,4 +1,4 @@
-"""netCDF variables as physical values, through GDAL's multidimensional interface."""
+"""netCDF and Zarr variables as physical values, through GDAL's multidimensional interface."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ..core.memory import memory_limit, require_memory
 from ..core.messages import AltigridError, tr
 from .columns.times import seconds_in_units, utc_from_tai
 from .files.paths import truncated_file
-from .gdal_calls import checked, gdal, gdal_failures
+from .gdal_calls import checked, driver, gdal, gdal_failures
 
 _BYTES_PER_VALUE = 40  # the memory to read and scale one value; a rule of thumb
 _LARGEST_VALUE = 1e30  # netCDF's default fill value for floats, 9.97e36, is above this
@@ -78,17 +78,29 @@ class NetCdf:
     def is_numeric(self, name: str) -> bool:
         return self._array(name).GetDataType().GetClass() == gdal.GEDTC_NUMERIC
 
-    def values(self, name: str) -> np.ndarray:
-        """A whole variable in float64, with its scale and offset applied and NaN for no value."""
-        array, shape = self._array(name), self.shape(name)
+    def values(self, name: str, cut: tuple[int, range] | None = None) -> np.ndarray:
+        """A variable in float64, with its scale and offset applied and NaN for no value.
+
+        `cut` is an axis, and the only indices to read along it.
+        """
+        array, shape = self._array(name), list(self.shape(name))
+        start = [0] * len(shape)
+        if cut is not None:
+            start[cut[0]], shape[cut[0]] = cut[1].start, len(cut[1])
         if (size := _BYTES_PER_VALUE * float(math.prod(shape))) > memory_limit():
             what = tr("Its variable {name}").format(name=name)
             require_memory(size, what, tr("The file may be damaged."))
         if 0 in shape:
             return np.zeros(shape)
         gdal.ErrorReset()
-        whole = {"count": list(shape)} if shape else {}
-        return self._unpack(name, np.atleast_1d(checked(array.ReadAsArray(**whole)))).reshape(shape)
+        block = {"array_start_idx": start, "count": shape} if shape else {}
+        return self._unpack(name, np.atleast_1d(checked(array.ReadAsArray(**block)))).reshape(shape)
+
+    def texts(self, name: str) -> list[str]:
+        """The strings of a list of them; none if the variable is of another kind."""
+        if self.is_numeric(name) or len(self.shape(name)) != 1:
+            return []
+        return [each or "" for each in checked(self._array(name).Read())]
 
     def window(
         self, name: str, index: int, swapped: bool, rows: np.ndarray, columns: np.ndarray
@@ -144,15 +156,25 @@ class NetCdf:
         return self._opened[name]
 
 
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in (".zgroup", "zarr.json"))
+
+
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[NetCdf]:
-    with path.open("rb") as file:
-        if _classic_size(file) > path.stat().st_size:  # the library would read zeros past the end
-            raise truncated_file()
-    with gdal_failures(tr("It is damaged or cut short:")):
+    """A netCDF file, or the folder of a Zarr store."""
+    name, kind, problem = str(path), "netCDF", tr("It is damaged or cut short:")
+    if path.is_dir():
+        kind, problem = "Zarr", tr("GDAL cannot read this Zarr store. Save it as netCDF.")
+    else:
+        with path.open("rb") as file:  # the library would read zeros past the end
+            if _classic_size(file) > path.stat().st_size:
+                raise truncated_file()
         # Without the prefix, GDAL's netCDF driver opens an HDF5 file only if it ends in .nc.
-        name = str(path) if path.suffix == ".nc" else f'NETCDF:"{path}"'
-        dataset = checked(gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER, ["netCDF"]))
+        name = name if path.suffix == ".nc" else f'NETCDF:"{path}"'
+    driver(kind)
+    with gdal_failures(problem):
+        dataset = checked(gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER, [kind]))
         yield NetCdf(dataset.GetRootGroup())
 
 

@@ -119,8 +119,6 @@ class ApplyCorrections(Algorithm):
             tracks = corrections.include_correction(tracks, name)
         if job.given("SLOPE_SURFACE"):
             tracks = apply_slope_correction(tracks, job.grid("SLOPE_SURFACE", "m"), job)
-        if not (before.corrections or tracks.corrections):
-            job.warn(tr("The layer has no corr_ fields, so its heights are unchanged."))
         models = model_fields(tracks)
         if len(named := _names(job, "CORRECTION_FIELD", "CORRECTION")) > 1:
             raise AltigridError(tr("Give one correction, as CORRECTION_FIELD or as CORRECTION."))
@@ -138,6 +136,11 @@ class ApplyCorrections(Algorithm):
         if job.switch("FILL"):
             gap_km, degree = job.number("LONGEST_GAP"), int(job.number("DEGREE"))
             tracks = fill_all_corrections(tracks, models, gap_km, degree)
+        same = (tracks.height == before.height) | np.isnan(tracks.height + before.height)
+        if same.all() and not (before.corrections or tracks.corrections):
+            job.warn(tr("The layer has no corr_ fields, so its heights are unchanged."))
+        text = tr("{count:# height was|# heights were} changed.")
+        job.log(text.format(count=np.count_nonzero(~same)))
         text = tr("Good points: {before:,} before, {after:,} after.")
         job.log(text.format(before=np.sum(before.flag == 0), after=np.sum(tracks.flag == 0)))
         write_tracks(job, tracks, job.stage(50, 90))

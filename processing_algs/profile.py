@@ -79,7 +79,7 @@ class Profile(Algorithm):
         lines = cut_lines(given_lines.routes(first), grids, errors, job.positive("SPACING"), job)
         job.write_features("OUTPUT", lambda: station_features(lines), station_style())
         if points is not None:
-            lines = [with_nearby_points(line, points, first, width) for line in lines]
+            lines = with_nearby_points(lines, points, first, width)
             if not len(nearby := nearby_features(lines)):
                 text = tr("No point lies within {km:.3g} km of a line. Raise WIDTH.")
                 job.warn(text.format(km=width))

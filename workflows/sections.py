@@ -8,10 +8,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.analysis.sections import MOST_STATIONS, Route, Section, cut, paired_errors
+from ..core.analysis.sections import (
+    MOST_STATIONS,
+    Route,
+    Section,
+    cut,
+    paired_errors,
+    shows_seafloor,
+)
 from ..core.frame import longitudes_near
 from ..core.geometry import GridGeometry
 from ..core.grid import Grid
+from ..core.libraries import spatial
 from ..core.messages import AltigridError, Message, tr
 from ..core.tracks.tracks import Tracks
 from ..formats.crs import transform_points, transform_tracks
@@ -52,12 +60,13 @@ def cut_lines(
     for name, error in pairs.items():
         log.log(tr("'{error}' is the error of '{raster}'.").format(error=error, raster=name))
     error_of = {name: errors[error] for name, error in pairs.items()}
+    seafloor = {name: shows_seafloor(grid) for name, grid in grids.items()}
     lines, cell_km = [], min(grid.geometry.cell_km for grid in grids.values())
     for route in routes:
         default_km = max(cell_km / 2, 2 * route.length_km / MOST_STATIONS)
         distance = route.stations(spacing_km or default_km)
         sections = {
-            name: cut(route, distance, grid, error_of.get(name), transform_points)
+            name: cut(route, distance, grid, error_of.get(name), transform_points, seafloor[name])
             for name, grid in grids.items()
         }
         lines.append(Line(route, distance, sections))
@@ -70,15 +79,24 @@ def cut_lines(
     return lines
 
 
-def with_nearby_points(line: Line, points: Tracks, grid: Grid, width_km: float) -> Line:
-    """The line with the good points within `width_km` of it, which are in the grid's frame."""
-    points, route = points.good(), line.route
-    x, y = transform_points(points.x, points.y, points.frame, route.frame)
-    index, along, offset = route.near(route.frame.positions(x, y), width_km)
-    sampled, measured = grid.sample(points.x[index], points.y[index]), points.height[index]
-    nearby = {"x": x[index], "y": y[index], "distance_km": along, "offset_km": offset}
-    nearby.update(value=measured, raster_value=sampled, residual=sampled - measured)
-    return replace(line, nearby=nearby)
+def with_nearby_points(
+    lines: Sequence[Line], points: Tracks, grid: Grid, width_km: float
+) -> list[Line]:
+    """Each line with the good points within `width_km` of it, which are in the grid's frame."""
+    points, frame = points.good(), lines[0].route.frame
+    x, y = transform_points(points.x, points.y, points.frame, frame)
+    placed = np.flatnonzero(np.isfinite(x + y))
+    tree = spatial.cKDTree(frame.positions(x[placed], y[placed]), balanced_tree=False)
+
+    def with_points(line: Line) -> Line:
+        index, along, offset = line.route.near(tree, width_km)
+        index = placed[index]
+        sampled, measured = grid.sample(points.x[index], points.y[index]), points.height[index]
+        nearby = {"x": x[index], "y": y[index], "distance_km": along, "offset_km": offset}
+        nearby.update(value=measured, raster_value=sampled, residual=sampled - measured)
+        return replace(line, nearby=nearby)
+
+    return [with_points(line) for line in lines]
 
 
 def station_features(lines: Sequence[Line]) -> Features:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -91,21 +92,23 @@ class Route:
         lon, lat = lonlat_of(positions)
         return self.x[0] + np.cumsum(longitudes_near(np.diff(lon, prepend=self.x[0]), 0.0)), lat
 
-    def near(
-        self, positions: np.ndarray, most_km: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def near(self, points: Any, most_km: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The points within `most_km` of the route and not beyond its ends, in order along it.
 
-        `positions` are Cartesian, km. Returns the points' indices, their distances along the
-        route, and their offsets from it, positive to the right; both in km.
+        `points` is a k-d tree of Cartesian positions, km, which many routes can share. Returns the
+        points' indices, their distances along the route, and their offsets from it, positive to
+        the right; both in km.
         """
         step = max(min(most_km, self.length_km) / 4, 2 * self.length_km / MOST_STATIONS)
-        stations = self.stations(step)
-        placed = np.flatnonzero(np.isfinite(positions).all(axis=1))
+        stations, positions = self.stations(step), points.data
+        # A few of the stations are enough to find the candidates.
+        some = spatial.cKDTree(self._positions(np.arange(0, self.length_km, 4 * step)))
+        pairs = some.sparse_distance_matrix(points, most_km + 4 * step, output_type="ndarray")
+        index = np.unique(pairs["j"])
         gap, nearest = spatial.cKDTree(self._positions(stations)).query(
-            positions[placed], distance_upper_bound=most_km + step
+            positions[index], distance_upper_bound=most_km + step
         )
-        index, nearest = placed[np.isfinite(gap)], nearest[np.isfinite(gap)]
+        index, nearest = index[np.isfinite(gap)], nearest[np.isfinite(gap)]
         # The nearest station may be a corner, so try the leg on either side of it.
         legs = self._leg(stations[np.maximum(nearest - 1, 0)]), self._leg(stations[nearest])
         one, other = (self._project(positions[index], leg) for leg in legs)
@@ -169,6 +172,7 @@ def cut(
     grid: Grid,
     error: Grid | None = None,
     transform: Reprojection | None = None,
+    seafloor: bool = True,
 ) -> Section:
     """Sample a grid along a route. A projected grid needs `transform`, from one frame to another."""
     x, y = route.places(distance_km)
@@ -177,8 +181,11 @@ def cut(
         places = transform(x, y, route.frame, one.geometry.frame) if transform else (x, y)
         return one.sample(*places)
 
-    seafloor = is_deep(grid.values) if grid.unit_assumed else grid.quantity in SEAFLOOR
     return Section(along(grid), None if error is None else along(error), grid.unit, seafloor)
+
+
+def shows_seafloor(grid: Grid) -> bool:
+    return is_deep(grid.values) if grid.unit_assumed else grid.quantity in SEAFLOOR
 
 
 def paired_errors(

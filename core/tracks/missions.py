@@ -74,6 +74,7 @@ _MISSIONS = (
     Mission("Poseidon", "^(?:poseidon|pn)$", rejecting_bits=0x1E0),
     Mission("GFO", "^gfo|geosatfollow|^g[12]$", _TEN_HZ, 0xFF68),
     Mission("Geosat", "^geosat|^gs$", _TEN_HZ, 0xC7E8),
+    Mission("SWOT nadir", "^swotnadir|^(?:sw|swonc?)$", _LOW_NOISE),
     Mission("ICESat-2", "icesat2|^is2$"),
 )
 

@@ -41,8 +41,13 @@ def assumed_ellipsoid(file: NetCdf, topex: bool) -> list[str]:
 
 
 def file_mission(file: NetCdf) -> str | None:
+    """That of a file of nadir passes."""
     keys = "mission_name", "mission", "platform", "satellite", "satellite_name", "platform_name"
-    return mission_name(file.attribute(*keys)) or None
+    name = mission_name(file.attribute(*keys))
+    if name == "TOPEX" and file.attribute("altimeter_sensor_name").upper() == "POSEIDON":
+        return "Poseidon"
+    # SWOT's swaths have the same cycles and passes, and must not merge with these.
+    return "SWOT nadir" if name.upper().startswith("SWOT") else name or None
 
 
 def cycle_and_pass(file: NetCdf) -> tuple[int, int] | None:

@@ -321,3 +321,42 @@ def test_rads_may_call_the_caspian_no_ocean_but_not_lake_superior(north, east, k
     others = {"lat": LAT + north, "lon": LON + east, "flags": word}
     flag = read(rads(tmp_path, others=others)).tracks.flag
     assert (flag == 0).tolist() == [kept] * 30 + [False] * 10
+
+
+def test_jason_3_rejects_a_range_by_its_compression_flag(tmp_path):
+    names = " ".join(
+        f"data_01/{n}" for n in ["time", "latitude", "longitude", "altitude", "ku/range_ocean"]
+    )
+    flag = {"data_01/ku/range_ocean_compression_qual": (K == 7).astype(np.uint8)}
+    tracks = read(product(tmp_path, names, {}, flag, mission_name="Jason-3")).tracks
+    assert np.flatnonzero(tracks.flag).tolist() == [7]
+
+
+@pytest.mark.parametrize(("sensor", "suffix"), [("TOPEX", ""), ("Poseidon", "_mgdr")])
+def test_topex_and_poseidon_have_their_corrections_and_flags(tmp_path, sensor, suffix):
+    applied = {
+        "model_dry_tropo_cor_zero_altitude": -2.3,
+        "rad_wet_tropo_cor": -0.2,
+        "iono_cor_doris" if suffix else "iono_cor_alt_ku": -0.03,
+        f"sea_state_bias_ku{suffix}": -0.08,
+        "solid_earth_tide": 0.1,
+        "ocean_tide_fes": 0.4,
+        "ocean_tide_non_eq": 0.006,
+        "internal_tide_hret": 0.01,
+        "pole_tide": 0.005,
+        "dac": 0.04,
+    }
+    others = {
+        "ssha": np.nan,
+        f"ssha{suffix}": SSHA,
+        "mean_sea_surface_cnescls": MSS,
+        "ocean_tide_got": 0.42,
+        "range_ku_qual": (K == 7).astype(np.uint8),
+        "ice_flag": (K == 9).astype(np.uint8),
+    }
+    names = f"time latitude longitude altitude range_ku{suffix}"
+    labels = {"mission_name": "TOPEX/POSEIDON", "altimeter_sensor_name": sensor.upper()}
+    assert_sea(imported := read(product(tmp_path, names, applied, others, **labels)))
+    tracks = imported.tracks
+    assert (len(tracks.corrections), tracks.passes.mission.tolist()) == (10, [sensor])
+    assert np.flatnonzero(edit_tracks(tracks).flag).tolist() == [7, 9]

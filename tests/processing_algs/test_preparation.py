@@ -135,3 +135,15 @@ def test_an_end_is_a_whole_day_only_if_it_has_no_time(tmp_path, end, kept):
     (tmp_path / "a.csv").write_text("\n".join(["track,lon,lat,time,height", *rows]))
     imported = run("importtracks", FILES=[str(tmp_path / "a.csv")], END=end)
     assert len(table(imported["OUTPUT"])["height"]) == kept
+
+
+def test_heights_are_called_unchanged_only_when_they_are():
+    x = np.linspace(50, 51, 40)
+    layer, logs = point_layer(x, x - 85, height=x, tide=0 * x + 0.2), (Log(), Log())
+    run("applycorrections", logs[0], INPUT=layer)
+    assert "unchanged" in logs[0].warnings
+    added = {"CORRECTION": "ocean_tide", "ALTERNATIVE_FIELD": "tide", "ACTION": 1}
+    made = run("applycorrections", logs[1], INPUT=layer, **added)
+    np.testing.assert_allclose(table(made["OUTPUT"])["height"], x - 0.2)
+    assert "unchanged" not in logs[1].warnings
+    assert "40 heights were changed" in logs[1].text

@@ -4,12 +4,12 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 
-def write_netcdf(path, variables, classic=False, **attributes):
+def write_netcdf(path, variables, classic=False, driver="netCDF", **attributes):
     """`variables` maps a path to its values, or to (values, units) and any attributes as a dict.
 
     Floats get NaN's fill value.
     """
-    dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(
+    dataset = gdal.GetDriverByName(driver).CreateMultiDimensional(
         str(path), [], ["FORMAT=NC"] * classic
     )
     root = dataset.GetRootGroup()
@@ -18,6 +18,10 @@ def write_netcdf(path, variables, classic=False, **attributes):
         root.CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).Write(str(text))
     for name, given in variables.items():
         values, units, *labels = given if isinstance(given, tuple) else (given, None)
+        if isinstance(values, list) and isinstance(values[0], str):
+            text, count = gdal.ExtendedDataType.CreateString(), [dimensions[len(values)]]
+            root.CreateMDArray(name, count, text).Write(values)
+            continue
         values, (*folders, leaf), where = np.asarray(values), name.split("/"), ""
         for folder in folders:
             parent, where = groups[where], f"{where}/{folder}"

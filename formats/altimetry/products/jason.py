@@ -1,4 +1,4 @@
-"""The geophysical data records of Jason, and of SARAL, Sentinel-6 and HY-2, which share their layouts."""
+"""The geophysical data records of Jason, and of the missions that share their layouts."""
 
 from dataclasses import replace
 
@@ -84,7 +84,41 @@ JASON_GDR_F = Product(
         "ice": "data_01/ice_flag data_01/rad_sea_ice_flag",
         "rain": "data_01/rain_flag",
     },
-    validity={"data_(01|20)/ku/range_ocean_qual": (0,)},
+    validity={"data_(01|20)/ku/range_ocean(_compression)?_qual": (0,)},
+)
+
+TOPEX_GDR_F = Product(
+    "TOPEX/Poseidon GDR-F",
+    Rate("time", "latitude", "longitude", "altitude altitude_cnes", "range_ku range_ku_mgdr"),
+    Rate("time_20hz", "latitude_20hz", "longitude_20hz", "altitude_20hz", "range_20hz_ku"),
+    "ssha ssha_mgdr",
+    "mean_sea_surface_cnescls mean_sea_surface_dtu",
+    {
+        "dry": "model_dry_tropo_cor_measurement_altitude model_dry_tropo_cor_zero_altitude",
+        "wet": "rad_wet_tropo_cor composite_wet_tropo_gpd model_wet_tropo_cor_.*",
+        "iono": "iono_cor_alt_ku iono_cor_doris iono_cor_gim_ku",
+        "ssb": "sea_state_bias_ku sea_state_bias_ku_mgdr",
+        "solid_tide": "solid_earth_tide",
+        "ocean_tide": "ocean_tide_fes ocean_tide_got",
+        "long_tide": "ocean_tide_non_eq ?",
+        "pole_tide": "pole_tide",
+        "internal_tide": "internal_tide_hret ?",
+        "dac": "dac inv_bar_cor",
+        "mass_centre": "cg_to_altimeter_timevarying_offset ?",
+    },
+    {
+        "wet_model": "model_wet_tropo_cor_(measurement|zero)_altitude",
+        "iono_model": "iono_cor_gim_ku",
+        "mdt": "mean_dynamic_topography",
+        "swh": "swh_ku swh_ku_mgdr",
+        "sigma0": "sig0_ku sig0_ku_mgdr",
+        "range_rms": "range_rms_ku range_rms_ku_mgdr",
+        "range_count": "range_numval_ku range_numval_ku_mgdr",
+        "surface": "surface_classification_flag",
+        "ice": "ice_flag rad_sea_ice_flag",
+        "rain": "rain_flag",
+    },
+    validity={"range_ku_qual": (0,)},
 )
 
 HY_2 = replace(

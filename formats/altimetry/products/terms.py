@@ -60,8 +60,10 @@ def read_terms(file: NetCdf, product: Product) -> Terms:
     listed = {"altitude": product.low_rate.altitude, "range": product.low_rate.range}
     listed.update(product.corrections, mss=product.mean_surface)
     options = {key: candidates(patterns) for key, patterns in listed.items()}
-    named = {key: candidates(patterns)[0] for key, patterns in product.fields.items()}
-    named["ssha"] = candidates(product.anomaly)[0]
+    named = {
+        key: _first_known(candidates(patterns), read)
+        for key, patterns in {**product.fields, "ssha": product.anomaly}.items()
+    }
     chosen = {key: _first_with_values(names, read) for key, names in options.items()}
     has_anomaly = ABSENT not in (named["ssha"], chosen["mss"])
     if has_anomaly:
@@ -84,6 +86,11 @@ def _first_with_values(names: list[str], read: Callable[[str], np.ndarray]) -> s
     """The first variable with non-zero values, or else any values. An unused model may be zero."""
     filled = (name for name in names if name == ABSENT or (np.abs(read(name)) > 0).any())
     return next(chain(filled, (n for n in names if np.isfinite(read(n)).any())), ABSENT)
+
+
+def _first_known(names: list[str], read: Callable[[str], np.ndarray]) -> str:
+    """The first variable that is not empty, as those of another altimeter are; else the first."""
+    return next((name for name in names if np.isfinite(read(name)).any()), names[0])
 
 
 def _match_anomaly(

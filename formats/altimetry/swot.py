@@ -16,7 +16,7 @@ from ..records import ImportOptions, Records, pass_label
 from .labels import cycle_and_pass
 from .swath_layout import SwathLines, columns_km, filled_times, of_lines, pass_numbers, pixel_km
 
-_ANOMALIES = ("ssha_karin_2", "ssha_karin", "ssha_unfiltered", "ssha")
+_ANOMALIES = ("ssha_karin_2", "ssha_karin", "ssha_unfiltered", "ssha", "ssha_unedited")
 _FILTERED = ("ssha_filtered", "ssha_noiseless")
 _SURFACES = ("mean_sea_surface_cnescls", "mss")
 _FIELDS = {

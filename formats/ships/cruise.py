@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...core.libraries import ndimage
 from ...core.messages import tr
 from ...core.quantities import DEPTH, GRAVITY, MAGNETIC
 from ...core.tracks.flags import Flag
@@ -23,6 +24,9 @@ _MEASURED = {
 _REJECTING_CODES = (4, 5, 6)
 """Bad, and suspected by the contributor or by the data centre. 1 to 3 are good, fair and poor."""
 _GMT_COLUMNS = ("lon", "lat", "faa", "depth", "mag", "nqc", "gqc", "bqc", "mqc")
+_NEAR_ROWS, _MOST_MISTIMED = 10, 0.3
+"""A time is compared with those of so many rows on each side. If a larger share is out of sequence,
+the file is taken to be in some other order. Both are rules of thumb."""
 
 
 def cruise_records(
@@ -46,7 +50,7 @@ def cruise_records(
         bad |= np.isin(columns[key], _REJECTING_CODES)
     if np.isin(columns.get(quality, 0), range(1, 7)).any():
         measured["quality"] = columns[quality]
-    time, warnings = _fill_missing_times(survey, columns["time"])
+    time, warnings = _mended_times(survey, columns["time"])
     if unread:
         text = tr(
             "{count:,} of its lines {count:is not an MGD77 record, and was|are not MGD77 "
@@ -66,27 +70,38 @@ def cruise_records(
     )
 
 
-def _fill_missing_times(
-    survey: np.ndarray, given: np.ndarray
-) -> tuple[np.ndarray | None, list[str]]:
-    """The times, with missing ones interpolated by row number in each cruise; and any warning."""
-    undated = np.isnan(given)
-    if not undated.any():
-        return given, []
-    if np.count_nonzero(~undated) < 2:
+def _mended_times(survey: np.ndarray, given: np.ndarray) -> tuple[np.ndarray | None, list[str]]:
+    """The times, with missing and mistyped ones interpolated by row number; and any warning."""
+    if np.isnan(given).any() and np.count_nonzero(np.isfinite(given)) < 2:
         return None, [tr("It has no dates, so its rows are kept in the order of the file.")]
-    time = given.copy()
+    time, bad = given.copy(), np.isnan(given)
     for rows in np.split(np.arange(len(time)), np.flatnonzero(survey[1:] != survey[:-1]) + 1):
-        dated, wanted = rows[~undated[rows]], rows[undated[rows]]
-        if len(dated) > 1:
+        if len(dated := rows[~bad[rows]]) > 1:
             step = np.median(np.diff(given[dated]) / np.diff(dated))
+            bad[dated] = _out_of_sequence(given[dated], dated, step)
+            dated, wanted = rows[~bad[rows]], rows[bad[rows]]
             beyond = wanted - np.clip(wanted, dated[0], dated[-1])
             time[wanted] = np.interp(wanted, dated, given[dated]) + step * beyond
     text = tr(
-        "{count:,} of its rows {count:has no date. It is timed by its|have no date. "
-        "They are timed by their} place among the others."
+        "{count:,} of its rows {count:has no time, or one out of sequence. It is timed by its|have "
+        "no time, or one out of sequence. They are timed by their} place among the others."
     )
-    return time, [text.format(count=np.count_nonzero(undated))]
+    return time, [text.format(count=np.count_nonzero(bad))] * bool(bad.any())
+
+
+def _out_of_sequence(time: np.ndarray, row: np.ndarray, step: float) -> np.ndarray:
+    """Which times are off their neighbours' trend, and in the wrong order with one of them.
+
+    Some of NCEI's files have 10 for the minute 01, 20 for 02, and so on.
+    """
+    offset, padding = time - step * row, np.full(_NEAR_ROWS + 1, np.nan)
+    usual = ndimage.median_filter(offset, 2 * _NEAR_ROWS + 1, mode="nearest")
+    padded, wrong = np.r_[padding, time, padding], np.zeros(len(time), bool)
+    for lag in range(2, _NEAR_ROWS + 1):  # a row may repeat the one before
+        later, earlier = (padded[len(padding) + n :][: len(time)] for n in (lag, -lag))
+        wrong |= (time >= later) & (offset > usual + step / 2)
+        wrong |= (time <= earlier) & (offset < usual - step / 2)
+    return wrong & (step > 0) & (wrong.mean() < _MOST_MISTIMED)
 
 
 def is_gmt_cruise(file: NetCdf) -> bool:

@@ -40,12 +40,26 @@ def test_rows_without_a_date_are_kept_and_usable(tmp_path, titles, undated):
     imported = read(cruise(tmp_path / "a", blanks, titles))
     tracks = imported.tracks
     assert (len(tracks.good()), tracks.quantity) == (6, "gravity")
-    assert "date" in imported.warnings[0]
+    assert ("no dates" if len(undated) == 6 else "no time") in imported.warnings[0]
     assert (
         tracks.time is None
         if len(undated) == 6
         else (tracks.time == NOON + 60 * np.arange(6)).all()
     )
+
+
+def test_minutes_that_lost_their_leading_zero_do_not_scramble_the_track(tmp_path):
+    """As in NCEI's files of R/V Ewing: 01 became 10, and 06 to 09 were left out."""
+    minutes = ["00", "10", "20", "30", "40", "50", *[None] * 4, *map(str, range(10, 60))]
+    clocks = [f"{hour}{each}" if each else "" for hour in (12, 13) for each in minutes]
+    rows = [
+        ["S1", "0", "19850301", c, f"{n / 200}", "-158", *[""] * 16, "1"]
+        for n, c in enumerate(clocks)
+    ]
+    (tmp_path / "a").write_text(TITLES + "".join("\t".join(row) + "\n" for row in rows))
+    tracks = read(tmp_path / "a").tracks
+    np.testing.assert_array_equal(tracks.time, NOON + 60 * np.arange(120))
+    np.testing.assert_array_equal(tracks.y, np.arange(120) / 200)
 
 
 def test_a_line_that_is_no_record_is_counted(tmp_path):

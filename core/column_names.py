@@ -14,14 +14,16 @@ SYNONYMS = {
     "lon": "lon longitude long glon lng londeg",
     "lat": "lat latitude glat latdeg",
     "height": "height ssh seasurfaceheight seasurfaceheightabovereferenceellipsoid h z "
-    "elevation elev geoid ssha sla sealevelanomaly depth value",
-    "gravity": "gravity faa freeair freeairanomaly gravityanomaly anomaly grav mgal",
+    "elevation elev geoid heightanomaly heightanomalyell ssha slaunfiltered sla sealevelanomaly "
+    "slafiltered depth value",
+    "gravity": "gravity faa freeair freeairanomaly gravityanomaly gravityanomalysa "
+    "gravityanomalycl gravitydisturbance gravitydisturbancesa anomaly grav mgal",
     "magnetic": "magnetic mag magneticanomaly totalfieldanomaly",
     "depth": "depth sounding bathymetry bathy elevation elev topo z height waterdepth "
     "profondeur profundidad tiefe",
     "track": "track trackid pass passnumber passnr passid passno tracknumber trackno arc line lineid "
     "linenumber lineno orbit profile segment linename flightline ligne linie profil",
-    "time": "time datetime timestamp utc timeutc t epoch timesec seconds sec secs date",
+    "time": "time datetime isotime timestamp utc timeutc t epoch timesec seconds sec secs date",
     "date": "date day datum fecha",
     "mission": "mission satellite sat altimeter",
     "cycle": "cycle cyclenumber cycleno",
@@ -116,9 +118,17 @@ def metres_per_unit(name: str) -> float:
     return 1.0 if unit is None else unit.size
 
 
+def is_called(name: str, given: str) -> bool:
+    """Whether a user's text means a column: `depth` does mean `Depth (ft)`."""
+    return given.lower() in (name.lower(), _BRACKETS.sub("", name).strip().lower())
+
+
 def named_column(columns: Mapping[str, object], given: str, parameter: str) -> str:
-    """The column that a parameter names, in any case."""
-    name = given if given in columns else {n.lower(): n for n in columns}.get(given.lower())
+    """The column that a parameter names, in any case, and with or without its unit in brackets."""
+    name = next(
+        (n for n in sorted(columns, key=lambda n: (n != given, len(n))) if is_called(n, given)),
+        None,
+    )
     if name is None:
         text = tr("{parameter} is '{name}', but its fields are {fields}.")
         raise AltigridError(

@@ -90,6 +90,29 @@ def label_codes(labels: np.ndarray) -> np.ndarray:
     return np.where(missing, -1, np.repeat(codes, np.diff(np.r_[heads, len(values)])))
 
 
+def mission_key(label: object) -> str:
+    """A mission's name without its case, spaces and hyphens, which do not tell missions apart."""
+    text = "" if label is None or label != label else label_text(label)
+    return re.sub(r"(?<!\d)[\s_-]+|[\s_-]+(?![\s_\d-])", "", text.casefold())
+
+
+def with_one_spelling(missions: np.ndarray) -> np.ndarray:
+    """A column of missions in which each has the spelling that comes first, without stray spaces."""
+    if missions.dtype.kind != "O" or np.ma.isMaskedArray(missions):
+        return missions
+    heads = np.flatnonzero(np.r_[True, missions[1:] != missions[:-1]][: len(missions)])
+    names, first = missions[heads].tolist(), dict[str, str]()
+    spelling = {
+        name: first.setdefault(mission_key(name), " ".join(name.split())) or None
+        for name in dict.fromkeys(names)
+        if isinstance(name, str) and name
+    }
+    if all(name == spelt for name, spelt in spelling.items()):
+        return missions
+    respelt = np.array([spelling.get(name, name) for name in names], dtype=object)
+    return np.repeat(respelt, np.diff(np.r_[heads, len(missions)]))
+
+
 def mission_labels(passes: Passes) -> np.ndarray:
     """The mission of each pass; empty text if the tracks name no missions."""
     return np.full(len(passes), "") if passes.mission is None else passes.mission

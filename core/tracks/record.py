@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..column_names import metres_per_unit, unit_in
+from ..column_names import find_column, metres_per_unit, unit_in
 from ..messages import AltigridError, listing, tr
 from ..quantities import GEOID, HEIGHT, quantity_named, unit_of
 from ..units import Unit, conversion_note, required_unit, unit_named
@@ -16,10 +16,22 @@ from .flags import Flag
 CORRECTION_PREFIX = "corr_"
 ROLES = ("track", "mission", "cycle", "time", "height", "flag", "sigma")
 """The columns that are looked for by their usual names."""
+MEASURES = ("height", "gravity", "magnetic", "depth")
+"""The roles of the columns that may be read as the height, in order of preference."""
 UNIT_COLUMNS = ("height_unit", "height_quantity")
 _RESERVED = (*ROLES, "height_raw", *UNIT_COLUMNS)
 _ROUNDING_M = 1e-4
 """A record whose heights add up to within this is consistent (rule of thumb)."""
+
+
+def is_recorded(names: Iterable[str]) -> bool:
+    """Whether these are the fields of a track layer, which has the record of its processing."""
+    return any(name.lower() == "height_raw" for name in names)
+
+
+def measure_column(names: Collection[str], roles: Iterable[str] = MEASURES) -> str | None:
+    """The name that fits the first of these roles that any name fits."""
+    return next(filter(None, (find_column(names, role) for role in roles)), None)
 
 
 def as_floats(values: np.ndarray) -> np.ndarray:

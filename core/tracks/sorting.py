@@ -9,7 +9,7 @@ import numpy as np
 from ..frame import Frame, dot, norm
 from ..libraries import ndimage
 from .flags import Flag
-from .passes import Passes, label_codes
+from .passes import Passes, label_codes, with_one_spelling
 from .sampling import (
     GAP_FACTOR,
     ORBITAL_SPEED_KM_S,
@@ -54,6 +54,8 @@ def sort_into_passes(
         valid = (np.abs(y) <= 90) & (np.abs(x) <= 720)
     else:
         valid = np.isfinite(frame.positions(x, y)).all(axis=1)
+    if "mission" in labels:
+        labels = {**labels, "mission": with_one_spelling(labels["mission"])}
     key = np.zeros(len(x), dtype=np.int64)
     for name in ("mission", "cycle"):
         if name in labels:

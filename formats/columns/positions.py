@@ -31,7 +31,8 @@ _PARTS = {
 # Words that may qualify a coordinate's name without changing its meaning.
 _QUALIFIER = re.compile(
     r"dd|dms|d?dm|dec|decimal|decdeg|wgs|\d+|(wgs|nad|gda)\d+|in|positive|gps|nav|geodetic|utm|"
-    r"coord(inate)?|pos(ition)?|point|d{2,3}mm(ss)?|m{2,4}|ss|rad(ians?)?|microdeg(rees?)?"
+    r"coord(inate)?|pos(ition)?|point|d{2,3}mm(ss)?|m{2,4}|ss|rad(ians?)?|microdeg(rees?)?|"
+    r"ship|vessel|platform|vehicle|sensor|station|sample"
 )
 _HEMISPHERES = {"lon": ("E", "W"), "lat": ("N", "S")}
 
@@ -94,11 +95,20 @@ def _part_named(word: str) -> str | None:
 def axis_columns(names: Iterable[str]) -> tuple[str, str] | None:
     """The names of the longitude and the latitude, or else of x and y."""
     found: dict[str, str] = {}
-    for name in sorted(names, key=_ambiguity):
+    names = list(names)
+    for name in sorted(names, key=lambda name: (_is_year(name, names), _ambiguity(name))):
         if (coordinate := coordinate_named(name)) and coordinate.part == "degrees":
             found.setdefault(coordinate.axis, name)
     east, north = ("lon", "lat") if "lon" in found and "lat" in found else ("x", "y")
     return (found[east], found[north]) if east in found and north in found else None
+
+
+def _is_year(name: str, names: list[str]) -> bool:
+    """Whether a name is the y beside the month and the day, as in `y, m, d` or `d, m, y`."""
+    if name.lower() != "y":
+        return False
+    at, initials = names.index(name), [each[:1].lower() for each in names]
+    return {"m", "d"} in ({*initials[at + 1 : at + 3]}, {*initials[max(at - 2, 0) : at]})
 
 
 def _ambiguity(name: str) -> tuple[bool, int]:

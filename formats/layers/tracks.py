@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.column_names import find_column, named_column, unit_in
-from ...core.frame import longitudes_near
+from ...core.frame import longitudes_near, norm
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks import record
 from ...core.tracks.passes import label_text
@@ -16,13 +17,16 @@ from ...core.tracks.swaths.lattice import swaths_as_profiles
 from ...core.tracks.tracks import Tracks, record_columns
 from ..columns.numbers import as_numbers, plain_numbers, without_fills
 from ..columns.positions import positions_in
-from ..columns.time_parts import times_in
+from ..columns.time_parts import TimeContext, times_in
 from ..reading import Reading
 from . import wkb
 from .coordinates import frame_for, table_positions
 from .features import Features, python_values
 from .geopackage import is_key
+from .long_tables import widened
 from .table_notes import column_roles, first_row, value_words
+
+_SAMPLED_POINTS = 1000  # whose speed tells days from seconds; chosen by hand
 
 
 def tracks_from_features(
@@ -42,6 +46,7 @@ def tracks_from_features(
     reading = reading or Reading()
     if not len(features):
         raise AltigridError(tr("It has no features. Check its filter and selection."))
+    features, height_field = widened(features, height_field, parameter, reading)
     columns, positions = dict(features.columns), None
     if features.geometry_type is None:
         positions, frame = table_positions(columns, features.crs, reading)
@@ -56,11 +61,14 @@ def tracks_from_features(
     settings = {"height": parameter, "track": "TRACK_FIELD", "time": "TIME_FIELD"}
     given = zip(settings, (height_field, track_field, time_field))
     chosen = {role: named_column(columns, name, settings[role]) for role, name in given if name}
-    has_record = any(name.lower() == "height_raw" for name in columns)
+    has_record = record.is_recorded(columns)
     taken = [*(positions.parts if positions else ()), chosen.get("height"), chosen.get("track")]
     if vertices.from_lines or has_record:  # a line's attributes describe the whole line
         taken += [name for name in columns if vertices.from_lines or name.lower() != "time"]
-    times = times_in(columns, chosen.get("time"), reading.date_order, reading.warnings, taken)
+    first = frame.positions(x[:_SAMPLED_POINTS], y[:_SAMPLED_POINTS])
+    step_km = None if has_record else norm(np.diff(first, axis=0)) * frame.on_earth
+    context = TimeContext(reading.date_order, reading.warnings, step_km)
+    times = times_in(columns, chosen.get("time"), context, taken)
     time, time_columns = times or (m, {})
     if time_field and not np.isfinite(time).any():
         message = tr("TIME_FIELD '{name}' holds no numbers or dates.")
@@ -133,13 +141,19 @@ def _fields_by_role(
     """The field for each role, by its name. The height is None if it is the Z coordinate."""
     z, free = vertices.coordinates[:, 2], [name for name in columns if name not in time_columns]
     names = {role: find_column(free, role) for role in record.ROLES}
+    if not names["height"] and "hour" in time_columns.values():  # a second `h` is named `h_9`
+        names["height"] = next((name for name in free if re.fullmatch(r"(?i)h[_.]\d+", name)), None)
     named_time = [name for name in time_columns if name.lower() == "time"]
     names["time"] = next(iter(named_time or time_columns), None)
     if vertices.from_lines and np.isfinite(z).any():
         names["height"] = None
     if not (names["height"] or np.nan_to_num(z).any()):
-        others = (find_column(free, role) for role in ("gravity", "magnetic", "depth"))
-        names["height"] = next(filter(None, others), None)
+        names["height"] = record.measure_column(free, record.MEASURES[1:])
+    name = names["height"]
+    if name and not record.is_recorded(columns) and not plain_numbers(columns[name]).any():
+        # A level of 0 at every point says where the values of another column were measured.
+        rest = [each for each in free if each != name]
+        names["height"] = record.measure_column(rest) or name
     return names
 
 

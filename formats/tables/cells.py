@@ -9,12 +9,12 @@ import numpy as np
 
 from ...core.column_names import find_column, unit_in
 from ...core.messages import tr
+from ...core.tracks.record import MEASURES
 from ...core.units import unit_named
 from ..columns.angles import angle_in
 from ..columns.numbers import each_distinct, number_in, plain_numbers
 from ..columns.positions import coordinate_named, is_angle_name
 
-MEASURES = ("height", "gravity", "magnetic", "depth")
 _EMPTY = re.compile(
     r"(?i)|[-+]?(nan|inf(inity)?|∞)|na|n/a|n\.a\.|null|none|nd|no ?data|missing|[-–—?.]{1,3}|\*+|"
     r"#(n/a|nv|div/0!|value!|ref!|num!|name\?|#+)"

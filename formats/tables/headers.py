@@ -16,7 +16,7 @@ from ..columns.numbers import number_in, plain_numbers
 from ..columns.positions import axis_columns, coordinate_named
 from ..columns.time_parts import is_time_name
 from .body import Body
-from .cells import MEASURES, is_empty, is_label, is_measure
+from .cells import is_empty, is_label, is_measure
 from .column_groups import Groups, agreement, groupings
 from .rows import CELL, COMMENT_MARKS, SEGMENT_MARK, split_at
 
@@ -75,7 +75,7 @@ def header_of(body: Body, given: Sequence[str]) -> Header:
             raise _count_mismatch(body.width, len(given))
         if found and len(found.names) == len(names):
             units = (unit_in(old) if unit_named(unit_in(old)) else "" for old in found.names)
-            names = list(map(_with_unit, names, units))
+            names = list(map(with_unit, names, units))
         return Header(groups, names, found.rows if found else [])
     if found:
         return found
@@ -91,9 +91,10 @@ def header_of(body: Body, given: Sequence[str]) -> Header:
     return Header(groups, hints=hints, latitude_first=order == ["lat", "lon"])
 
 
-def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[str]:
-    """The names, with the height's unit from a comment such as "Depths in fathoms"."""
-    name = next(filter(None, (find_column(names, role) for role in MEASURES)), None)
+def with_declared_unit(
+    names: list[str], name: str | None, body: Body, header: Header, notes: list[str]
+) -> list[str]:
+    """The names, with the unit of the height, `name`, from a comment such as "Depths in fathoms"."""
     if name is None or unit_in(name):
         return names
     subjects = "|".join(("units?", re.escape(bare_name(name))))
@@ -103,10 +104,14 @@ def with_declared_unit(names: list[str], body: Body, notes: list[str]) -> list[s
         rf"(?i)\b(?:{subjects})s?(?: units?)?(?:(?: are| is)? in |\W{{1,4}})([^\s,;)\]]+)"
     )
     for at in body.above[::-1]:
+        if at in header.rows or any(
+            len(each) == len(names) and _is_header(each) for each in _splits(body, at)
+        ):
+            continue  # in a row of names, the m that follows h is a column
         for match in remark.finditer(text := _row_text(body, at)):
             if unit_named(unit := match[1].rstrip(".")) and unit.lower() != "e":
                 notes.append(tr("The unit is from the remark '{text}'.").format(text=text[:80]))
-                return [_with_unit(each, unit) if each == name else each for each in names]
+                return [with_unit(each, unit) if each == name else each for each in names]
     return names
 
 
@@ -159,15 +164,15 @@ def _header_candidates(body: Body) -> Iterator[tuple[int, list[str]]]:
             yield at, names
 
 
-def _is_known(name: str) -> bool:
+def is_known(name: str) -> bool:
     roles = any(find_column([name], role) for role in SYNONYMS)
     return bool(roles or coordinate_named(name) or is_time_name(name))
 
 
 def _is_header(names: list[str]) -> bool:
     """Whether a row is certainly a header, and not a title that mentions the coordinates."""
-    return sum(map(_is_known, names)) > _KNOWN_SHARE * len(names) or (
-        len(names) > 2 and not any(" " in name for name in names) and all(map(_is_known, names[:3]))
+    return sum(map(is_known, names)) > _KNOWN_SHARE * len(names) or (
+        len(names) > 2 and not any(" " in name for name in names) and all(map(is_known, names[:3]))
     )
 
 
@@ -183,7 +188,7 @@ def _fit_grouping(names: list[str], ways: Callable[[], list[Groups]], body: Body
             names[:] = each
             return max(fitting, key=lambda way: agreement(names, way, body.sample))
     if len(trimmed) > body.width:  # a last column of remarks, which most rows lack
-        optional = not any(map(_is_known, trimmed[body.width :])) and body.rows.delimiter != " "
+        optional = not any(map(is_known, trimmed[body.width :])) and body.rows.delimiter != " "
         if optional and len(trimmed) in body.widths_found():
             names[:] = trimmed
             return [[at] for at in range(len(trimmed))]
@@ -206,6 +211,8 @@ def _add_units(header: Header, body: Body) -> None:
     """Add to the names the units in a row just below the header, or just above it."""
     at, names = header.rows[0], header.names
     for row in (each for each in (at + 1, at + 2, at + 3, at - 1) if each in body.above):
+        if _row_text(body, row).lower().startswith("field_"):  # `geocsv` reads these
+            continue
         ways = [cells for cells in _splits(body, row) if _is_units_row(cells)]
         if not ways:
             continue
@@ -219,7 +226,7 @@ def _add_units(header: Header, body: Body) -> None:
                 places = range(min(len(names), len(cells)))
             if places is not None:
                 for place, cell in zip(places, cells):
-                    names[place] = _with_unit(names[place], cell)
+                    names[place] = with_unit(names[place], cell)
                 header.rows.append(row)
                 return
         if any((unit := unit_named(cell)) and unit.size != 1 for cell in ways[0]):
@@ -237,7 +244,7 @@ def _is_units_row(cells: list[str]) -> bool:
     return len(cells) > 1 and bool(filled) and (bracketed or known >= min(2, len(filled)))
 
 
-def _with_unit(name: str, unit: str) -> str:
+def with_unit(name: str, unit: str) -> str:
     unit = unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit
     if is_empty(unit) or unit_named(unit_in(name)) or f"({unit})" in name:
         return name

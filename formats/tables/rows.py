@@ -18,6 +18,7 @@ from ..files.archives import is_zip
 from ..files.paths import require_memory_to_read
 from ..files.text import as_text, read_text
 from .fixed_width import separate_fields
+from .icgem import with_plain_header
 from .workbooks import workbook_rows
 
 COMMENT_MARKS = ("#", "%", "/", "!", "*", ";", "`")
@@ -61,7 +62,7 @@ def split_rows(path: Path, encoding: str | None, warnings: list[str]) -> Rows:
         if is_zip(file.read(4)):
             joined = list(map(CELL.join, workbook_rows(path, warnings)))
             return Rows(joined, joined, CELL)
-    lines = _text_lines(path, encoding, warnings)
+    lines = with_plain_header(_text_lines(path, encoding, warnings))
     step = 1 + len(lines) // _SAMPLED_LINES
     sample = [line[:_SAMPLED_CHARACTERS].strip(" ") for line in lines[::step]]
     sample = [

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.column_names import find_column
+from ...core.column_names import bare_name, find_column, is_called
 from ...core.frame import GLOBE
 from ...core.messages import tr
+from ...core.tracks.record import measure_column
 from ..columns.numbers import without_fills
+from ..columns.part_columns import part_columns
 from ..columns.positions import axis_columns, coordinate_named, is_angle_name
 from ..columns.time_parts import is_time_name
 from ..crs import transform_points
@@ -24,9 +26,12 @@ from ..reading import Reading
 from ..records import ImportOptions, Records
 from .body import Body
 from .cells import convert_columns, is_label, is_measure
+from .geocsv import declared_names, geocsv_keywords, without_missing
 from .headerless import guessed_names
 from .headers import Header, declared_fills, header_of, require_legible_units, with_declared_unit
 from .rows import split_rows
+
+_SAMPLED_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +61,18 @@ def read_table(
     require_legible_units(body)
     header = header_of(body, names)
     cells = _cells(body, header, warnings)
-    titles = with_declared_unit(header.names or guessed_names(cells, header, warnings), body, notes)
+    keywords = geocsv_keywords(body, len(cells))
+    for at, mark in enumerate(keywords.get("missing", ())):
+        cells[at] = without_missing(cells[at], mark)
+    titles = declared_names(header, keywords) or guessed_names(cells, header, warnings)
     table: dict[str, list[str]] = {}
     for at, (title, column) in enumerate(zip(titles, cells), 1):
         if any(column) or (title and not is_label(title)):
             table[title if title and title not in table else f"{title or 'column'}_{at}"] = column
-    labels, measures = ({str(name).lower() for name in each if name} for each in (labels, measures))
-    labelled = {name for name in table if is_label(name) or name.lower() in labels}
-    measured = {name for name in table if is_measure(name) or name.lower() in measures}
+    titles = with_declared_unit(list(table), _height_column(table), body, header, notes)
+    table = dict(zip(titles, table.values()))
+    labelled = {name for name in table if is_label(name) or _is_among(name, labels)}
+    measured = {name for name in table if is_measure(name) or _is_among(name, measures)}
     columns = convert_columns(table, labelled, measured, warnings)
     if "height_raw" not in columns:  # a table that Altigrid wrote has no fill values
         _blank_fills(columns, labelled, declared_fills(body), warnings)
@@ -95,6 +104,17 @@ def read_track_table(path: Path, options: ImportOptions) -> Records:
         notes=(*reading.notes, *table.notes),
         left_out=table.left_out,
     )
+
+
+def _is_among(name: str, given: Collection[str | None]) -> bool:
+    return any(is_called(name, each) for each in given if each)
+
+
+def _height_column(table: Mapping[str, list[str]]) -> str | None:
+    """The column of the measurements, which is not an `h` that holds the hour."""
+    sample = {n: np.array(v[:_SAMPLED_ROWS], dtype=object) for n, v in table.items()}
+    hour = part_columns(sample).get("hour") if "h" in map(bare_name, table) else None
+    return measure_column([name for name in table if name != hour])
 
 
 def _cells(body: Body, header: Header, warnings: list[str]) -> list[list[str]]:

@@ -12,6 +12,7 @@ from ..core.frame import Frame, longitudes_near
 from ..core.geometry import Extent
 from ..core.messages import Advice, AltigridError, Message, listing, tr
 from ..core.quantities import HEIGHT
+from ..core.tracks.flags import Flag
 from ..core.tracks.passes import PASSES_A_CYCLE
 from ..core.tracks.tracks import Tracks
 from .columns.times import DateOrder
@@ -33,6 +34,9 @@ class ImportOptions:
         crs: The CRS of a table's coordinates, as WKT or a code such as "EPSG:32754". By default
             they are degrees on WGS84 if they could be, and otherwise a plane.
         encoding: The encoding of a text table, such as "cp1251"; by default Unicode or Western.
+        layer: The layer to read in a vector file; by default every track layer, or the only layer.
+        keep_record: Whether to read a track layer by its record, whatever `variable` and `unit`
+            say. That is done in any case if files of other kinds are read with it.
     """
 
     extent: Extent | None = None
@@ -45,6 +49,8 @@ class ImportOptions:
     unit: str | None = None
     crs: str | None = None
     encoding: str | None = None
+    layer: str | None = None
+    keep_record: bool = False
 
     def keeps(self, lon: np.ndarray, lat: np.ndarray, time: np.ndarray | None) -> np.ndarray:
         """Which points are inside the extent and the dates.
@@ -97,6 +103,13 @@ class Records:
     """Lines for the log on how a table was read. The first lists its columns."""
     left_out: Mapping[str, int] = field(default_factory=dict)
     """The number of a table's rows that are not among the points, by reason."""
+    height_raw: np.ndarray | None = None
+    """The heights before any step. Only a track layer has them."""
+
+    @property
+    def nbytes(self) -> int:
+        columns = (*vars(self).values(), *self.attributes.values(), *self.corrections.values())
+        return sum(each.nbytes for each in columns if isinstance(each, np.ndarray))
 
     @classmethod
     def from_tracks(cls, tracks: Tracks, without: Collection[str] = ()) -> Records:
@@ -116,6 +129,11 @@ class Records:
             tracks.sigma,
             quantity=tracks.quantity,
         )
+
+    def flagged(self, reason: Flag, where: np.ndarray | bool = True) -> Records:
+        """With one more flag at some points."""
+        flag = np.zeros(len(self.lon), dtype=np.int64) if self.flag is None else self.flag
+        return replace(self, flag=flag | int(reason) * np.asarray(where))
 
     def take(self, rows: np.ndarray) -> Records:
         """Only some of the points."""

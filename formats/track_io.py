@@ -8,25 +8,19 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ..core.frame import GLOBE
 from ..core.geometry import Extent
 from ..core.messages import Message, listing, tr
 from ..core.progress import Progress
 from ..core.tracks.tracks import Tracks
-from .crs import transform_tracks
 from .files.paths import existing_file
 from .files.staging import replacing
-from .layers.features import python_values
+from .imports.recognition import holds_layers
 from .layers.files import read_layer
 from .layers.geopackage import default_table, write_geopackage
 from .layers.tracks import layer_attributes, track_features, tracks_from_features
 from .reading import Reading
-from .records import ImportOptions, Records
-from .track_files import files_in, nothing_selected, read_by_content, read_track_files, with_extent
-
-LAYER_SUFFIXES = (".gpkg", ".fgb", ".geojson", ".shp")
+from .records import ImportOptions
+from .track_files import files_in, nothing_selected, read_track_files, with_extent
 
 
 def read_tracks(
@@ -38,9 +32,10 @@ def read_tracks(
 ) -> Tracks:
     """Read tracks from altimetry products, tables or track layers.
 
-    A layer (.gpkg, .fgb, .geojson or .shp) that is read by itself keeps its CRS and all its points,
-    with their corrections and flags. Anything else is merged in longitude and latitude. Each file
-    that is skipped, and whatever is assumed or left out, is reported through `warnings.warn`.
+    A track layer, in any vector format, keeps all its points with their corrections and flags, and
+    keeps its CRS if it is read by itself. Anything else is merged in longitude and latitude, and
+    points that a layer already has are not added again. Each file that is skipped, and whatever is
+    assumed or left out, is reported through `warnings.warn`.
 
     Args:
         source: A file, a folder with all that is in and under it, or several of either.
@@ -64,42 +59,25 @@ def read_tracks(
     for path in [source] if isinstance(source, (str, os.PathLike)) else source:
         files += files_in(path) if os.path.isdir(path) else [existing_file(path)]
     options = with_extent(options, extent)
-
-    def read(path: Path, options: ImportOptions) -> Records:
-        if path.suffix.lower() not in LAYER_SUFFIXES:
-            return read_by_content(path, options)
-        tracks, notes = _layer_tracks(path, layer, options, merging=True)
-        return replace(Records.from_tracks(transform_tracks(tracks, GLOBE)), warnings=tuple(notes))
-
-    if len(files) == 1 and files[0].suffix.lower() in LAYER_SUFFIXES:
-        tracks, notes = _layer_tracks(files[0], layer, options, merging=False)
+    options = replace(options, layer=layer or options.layer)
+    if len(files) == 1 and holds_layers(files[0]):
+        reading = Reading(date_order=options.date_order, unit=options.unit)
+        features = read_layer(files[0], options.layer)
+        tracks = tracks_from_features(
+            features, options.variable, reading=reading, parameter="VARIABLE"
+        )
+        notes = reading.warnings
         tracks = tracks.take(options.keeps(*tracks.frame.lonlat(tracks.x, tracks.y), tracks.time))
         if not len(tracks):
             raise nothing_selected()
     else:
-        imported = read_track_files(files, None, progress, options, read)
+        imported = read_track_files(files, None, progress, options)
         tracks, notes = imported.tracks, [*imported.warnings]
         notes += [Message(tr("Skipped"), reason) for reason in imported.skipped]
         notes += imported.empty_records_note()
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return tracks
-
-
-def _layer_tracks(
-    path: Path, layer: str | None, options: ImportOptions, merging: bool
-) -> tuple[Tracks, list[str]]:
-    """The tracks of a layer, and the warnings about it."""
-    features = read_layer(path, layer)
-    reading = Reading(date_order=options.date_order, unit=options.unit)
-    # Only plain numbers and text can be merged: NULL becomes NaN, and dates become text.
-    for name, values in features.columns.items() if merging else ():
-        if np.ma.isMaskedArray(values):
-            features.columns[name] = np.ma.filled(values.astype(float), np.nan)
-        elif values.dtype.kind == "M":
-            features.columns[name] = np.array(python_values(values), dtype=object)
-    tracks = tracks_from_features(features, options.variable, reading=reading, parameter="VARIABLE")
-    return tracks, reading.warnings
 
 
 def write_tracks(

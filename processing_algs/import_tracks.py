@@ -27,8 +27,9 @@ class ImportTracks(Algorithm):
         Reads altimetry files into one track layer, the input of the other algorithms.
 
         Use it on agency netCDF (SWOT, Jason, SARAL, Sentinel-3 and -6, CryoSat-2, ERS, Envisat,
-        HY-2, ICESat-2, RADS, OpenADB, CMEMS), Geosat binaries, ships' MGD77, and tables in text or
-        xlsx. Files are recognised by their content, in archives too.
+        HY-2, ICESat-2, RADS, OpenADB, CMEMS), Geosat binaries, ships' MGD77, and tables in text,
+        xlsx or Parquet. Files are recognised by their content, in archives too. To add passes to a
+        track layer, give it among the files: it keeps its corrections and flags.
 
         Heights are corrected as the agency does it and put on WGS84, with each correction in its
         own field.

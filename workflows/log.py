@@ -13,7 +13,7 @@ from ..core.messages import Message, tr
 from ..core.quantities import HEIGHT, in_words
 from ..core.tracks.flags import Flag, flag_reasons
 from ..core.tracks.tracks import Tracks
-from ..formats.track_files import Imported
+from ..formats.imports.batch import Imported
 
 
 class Log:

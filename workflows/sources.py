@@ -20,6 +20,8 @@ from ..core.tiling.plan import BYTES_PER_POINT
 from ..core.tiling.runners import Runner
 from ..core.tracks.tracks import Tracks
 from ..formats.files.paths import existing_file
+from ..formats.imports.recognition import Reader, holds_layers, read_by_content
+from ..formats.imports.sources import TrackFile
 from ..formats.layers.features import Features
 from ..formats.layers.files import layer_names
 from ..formats.layers.geopackage import open_layer, pass_filters
@@ -28,8 +30,8 @@ from ..formats.mean_surface import MeanSurface, declares_topex
 from ..formats.rasters.grids import read_grid
 from ..formats.reading import Reading
 from ..formats.records import ImportOptions, Records
-from ..formats.track_files import Reader, files_in, read_by_content, read_in_batches
-from ..formats.track_io import LAYER_SUFFIXES, read_tracks
+from ..formats.track_files import folder_files, read_in_batches
+from ..formats.track_io import read_tracks
 from .log import Log, log_import, log_tracks
 
 # The sizes of batches trade memory against time, and were chosen by hand.
@@ -66,9 +68,11 @@ class TrackFiles:
     """
 
     def __init__(self, *paths: str | Path, mean_surface: str | Path | None = None) -> None:
-        self._mean_surface, self._files = mean_surface, list[Path]()
+        self._mean_surface, self._files = mean_surface, list[TrackFile]()
         for path in paths:
-            self._files += files_in(path) if os.path.isdir(path) else [existing_file(path)]
+            self._files += (
+                folder_files(path) if os.path.isdir(path) else [TrackFile(existing_file(path))]
+            )
 
     def _read_mean_surface(self, extent: Extent | None) -> MeanSurface | None:
         if (path := self._mean_surface) is None:
@@ -181,7 +185,7 @@ def open_source(source: Source) -> TrackFiles | TrackLayer:
     if isinstance(source, Tracks):
         return _TracksInMemory(source)
     paths = [source] if isinstance(source, (str, os.PathLike)) else list(source)
-    if len(paths) == 1 and Path(paths[0]).suffix.lower() in LAYER_SUFFIXES:
+    if len(paths) == 1 and holds_layers(Path(paths[0])):
         return _LayerFile(existing_file(paths[0]))
     return TrackFiles(*paths)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -29,11 +29,13 @@ _SAMPLED_ROWS = 1000
 _RISING_SHARE = 0.9  # of the steps in a column of decimal hours; a rule of thumb
 
 
-def part_columns(columns: Mapping[str, np.ndarray]) -> dict[str, str]:
-    """The column of each part of the time, found by its name and checked by its values."""
+def part_columns(
+    columns: Mapping[str, np.ndarray], taken: Collection[str | None] = ()
+) -> dict[str, str]:
+    """The column of each part of the time, found by its name and its values, unless it is `taken`."""
     found: dict[str, str] = {}
     for part in PARTS:
-        names = [n for n in columns if _is_named(part, n) and n not in found.values()]
+        names = [n for n in columns if _is_named(part, n) and n not in (*taken, *found.values())]
         names = [n for n in names if _fits(part, n, columns, found)]
         if part == "month":  # an m or mm that follows the hour is the minute
             names.sort(key=lambda name: _is_named("hour", _neighbours(name, columns)[0]))

@@ -72,7 +72,7 @@ def times_in(
     parts, and that to a time of day alone.
     """
     free = {name: values for name, values in columns.items() if name not in taken}
-    parts = part_columns(free)
+    parts = part_columns(columns, taken)
     name = chosen or find_column(free, "time")
     if not chosen and "date" not in parts and {"clock", "second", "hour"} & set(parts):
         named = (each for each in free if _name_matches(each, "mjd|mjd2000"))

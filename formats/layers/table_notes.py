@@ -77,8 +77,11 @@ class TableLog:
         if records.notes[0] not in self._layouts or sum(self._layouts.values()) < _MOST_DESCRIBED:
             self._lines += [f"{title}: {text}" for text in records.notes]
         self._layouts[records.notes[0]] += 1
-        has_position = np.isfinite(records.lon + records.lat)
         self._left_out.update(records.left_out)
+        if records.height_raw is not None:  # a track layer keeps its empty points
+            self._left_out[tr("outside EXTENT or the dates")] += int(np.sum(~wanted))
+            return
+        has_position = np.isfinite(records.lon + records.lat)
         self._left_out[tr("no position")] += int(np.sum(~has_position))
         self._left_out[tr("no height")] += int(
             np.sum(has_position & wanted & np.isnan(records.height))

@@ -17,12 +17,10 @@ from ..columns.numbers import without_fills
 from ..columns.part_columns import part_columns
 from ..columns.positions import axis_columns, coordinate_named, is_angle_name
 from ..columns.time_parts import is_time_name
-from ..crs import transform_points
 from ..files.archives import workbook_suffix
 from ..files.formulas import unguarded
+from ..imports.feature_records import feature_records
 from ..layers.features import Features
-from ..layers.tracks import tracks_from_features
-from ..reading import Reading
 from ..records import ImportOptions, Records
 from .body import Body
 from .cells import convert_columns, is_label, is_measure
@@ -88,20 +86,12 @@ def read_table(
 
 def read_track_table(path: Path, options: ImportOptions) -> Records:
     table = read_table(path, options.columns, options.encoding, measures=[options.variable])
-    reading = Reading(date_order=options.date_order, unit=options.unit)
-    features = replace(table.features, crs=options.crs or table.features.crs)
-    tracks = tracks_from_features(features, options.variable, reading=reading, parameter="VARIABLE")
-    labelled = bool(find_column(features.columns, "track")) and not table.segmented
-    records = Records.from_tracks(tracks, without=reading.coordinates)
-    if tracks.frame.on_earth:
-        lon, lat = transform_points(tracks.x, tracks.y, tracks.frame, GLOBE)
-        records = replace(records, lon=lon, lat=lat)
+    records = feature_records(table.features, options)
     return replace(
         records,
-        local_pass_numbers=not labelled,
-        warnings=(*table.warnings, *reading.warnings),
-        plane=None if tracks.frame.on_earth else tracks.frame,
-        notes=(*reading.notes, *table.notes),
+        local_pass_numbers=records.local_pass_numbers or table.segmented,
+        warnings=(*table.warnings, *records.warnings),
+        notes=(*records.notes, *table.notes),
         left_out=table.left_out,
     )
 

@@ -15,6 +15,8 @@ from ...core.messages import Message, tr
 from ...formats.files.archives import is_archive, members, workbook_suffix
 from ...formats.files.databases import DATABASES
 from ...formats.files.text import as_text
+from ...formats.imports.layer_files import is_parquet, reads_parquet
+from ...formats.imports.recognition import format_of, head_of
 from ...formats.layers.features import Features
 from ...formats.layers.table_notes import rows_left_out
 from ...formats.layers.tracks import track_features
@@ -22,7 +24,7 @@ from ...formats.reading import Reading
 from ...formats.records import ImportOptions
 from ...formats.tables.rows import is_text
 from ...formats.tables.typed import read_table, read_track_table
-from ...formats.track_files import format_of, head_of, read_track_files
+from ...formats.track_files import read_track_files
 from .compat import crs_text
 
 # Text formats that are left to QGIS, by suffix or by content (XML, JSON, GMT or WKT).
@@ -90,5 +92,7 @@ def _is_table(path: Path) -> bool:
     if workbook_suffix(path):
         return True
     head, typed = head_of(path), path.with_suffix(".csvt").exists()
+    if is_parquet(head):  # reading it here gives the message that names the format
+        return not reads_parquet()
     other = typed or path.suffix.lower() in _GIS_SUFFIXES
     return not other and is_text(head) and not _GIS_TEXT.search(as_text(head))

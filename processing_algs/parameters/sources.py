@@ -8,16 +8,17 @@ from ...core.geometry import Extent
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress
 from ...core.tracks.tracks import Tracks
+from ...formats.imports.sources import Replacement
 from ...formats.layers.features import Features
 from ...formats.layers.parts import LayerParts
 from ...formats.mean_surface import MeanSurface
-from ...formats.track_files import files_in
+from ...formats.track_files import folder_files
 from ...workflows.log import Log
 from ...workflows.sources import TrackFiles, TrackLayer
 from ..jobs.compat import crs_text
 from ..jobs.job import Job
 from ..jobs.read_layers import geopackage_of, read_matching
-from .files import mean_surface
+from .files import mean_surface, with_replaced_layers
 from .tracks import read_tracks, reading_options
 
 
@@ -29,7 +30,10 @@ def track_source(job: Job) -> TrackFiles | TrackLayer:
 
 class _Folder(TrackFiles):
     def __init__(self, job: Job) -> None:
-        self._job, self._files = job, files_in(job.path("FOLDER") or "")
+        files = folder_files(job.path("FOLDER") or "")
+        files = with_replaced_layers(job, files, ("TRACKS", "RESIDUALS"), Replacement.RERUN)
+        # Between batches the first copy of a pass is used, so an earlier result goes last.
+        self._job, self._files = job, sorted(files, key=lambda file: bool(file.replaced))
 
     def _read_mean_surface(self, extent: Extent | None) -> MeanSurface | None:
         return mean_surface(self._job, extent)

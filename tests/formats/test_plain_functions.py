@@ -47,12 +47,14 @@ def test_a_folder_is_merged_and_all_that_is_left_out_is_reported(tmp_path):
     with pytest.warns(UserWarning) as caught:
         tracks = formats.read_tracks(tmp_path)
     said = "\n".join(str(each.message) for each in caught)
-    for part in ("b.txt: It has no header", "Skipped c.bin", "1 record has no"):
+    for part in ("b.txt: It has no header", "Skipped c.bin", "kept as unused_reference"):
         assert part in said
     by_x = np.argsort(tracks.x)
-    assert tracks.height[by_x].tolist() == [1.1, 1.2, 2.1, 2.2, 2.3, 1.5, 1.6]
-    assert tracks.corrections["reference"][by_x].tolist() == [0, 2, 1, 3, 5, 0, 0]
-    np.testing.assert_array_equal(tracks.attributes["echoes"][by_x][:3], [0, np.nan, 1])
+    np.testing.assert_allclose(tracks.height[by_x], [1.1, 3.2, np.nan, 3.1, 5.2, 7.3, 1.5, 1.6])
+    assert tracks.attributes["unused_reference"][by_x].tolist() == [0, 2, 4, 1, 3, 5, 0, 0]
+    assert tracks.attributes["echoes"][by_x].tolist() == [0, None, 4, 1, 3, 5, None, None]
+    for name, values in other_types().items():
+        assert tracks.attributes[name].dtype == values.dtype
 
 
 def test_a_geojson_layer_is_read(tmp_path):

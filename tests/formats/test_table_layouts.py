@@ -127,8 +127,14 @@ def test_day_numbers_are_dates(read, name, first, days, degrees):
 
 @pytest.mark.parametrize(
     "name, step, degrees",
-    [("time", 0.05, 0.003), ("time", 0.0125, 0.00075), ("time", 1, 0.06), ("time", 0.5, 2e-5)]
-    + [("time (s)", 0.25, 1), ("seconds", 0.25, 1)],
+    [
+        ("time", 0.05, 0.003),
+        ("time", 0.0125, 0.00075),
+        ("time", 1, 0.06),
+        ("time", 0.5, 2e-5),
+        ("time (s)", 0.25, 1),
+        ("seconds", 0.25, 1),
+    ],
 )
 def test_seconds_of_the_day_stay_seconds(read, name, step, degrees):
     rows = (f"{42005.25 + n * step},50,{n * degrees:.6f},4000" for n in STEPS)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.messages import Advice, AltigridError, Message, listing, tr
-from ..core.quantities import ANOMALY, HEIGHT, TOPOGRAPHY, in_words, unit_of
-from .altimetry.anomalies import sized_as_anomalies, sized_as_heights
-from .records import Records
+from ...core.messages import Advice, AltigridError, Message, listing, tr
+from ...core.quantities import ANOMALY, HEIGHT, TOPOGRAPHY, in_words, unit_of
+from ..altimetry.anomalies import sized_as_anomalies, sized_as_heights
+from ..records import Records
+from .earlier_steps import REFERENCE_STEPS
 
 _SAMPLED_POINTS = 1000  # of each file; chosen by hand
 
@@ -26,10 +27,11 @@ class QuantityChooser:
         self._ranges: dict[str, tuple[float, float]] = {}  # of the values of each quantity
         self._chosen: dict[str, list[Path]] = {}  # in all batches so far
 
-    def add(self, path: Path, records: Records, keep: np.ndarray) -> None:
-        """Sample a file, among the points that the import will `keep`."""
-        sample = np.flatnonzero(keep)[:: 1 + np.count_nonzero(keep) // _SAMPLED_POINTS]
-        values = records.height[sample]
+    def add(self, path: Path, records: Records) -> None:
+        """Sample a file. Residuals are judged by the heights that they came from."""
+        sample = slice(None, None, 1 + len(records.height) // _SAMPLED_POINTS)
+        removed = (records.corrections.get(step) for step in REFERENCE_STEPS)
+        values = records.height[sample] + sum(each[sample] for each in removed if each is not None)
         if records.quantity == HEIGHT and records.mission is None:
             self._unlabelled[path] = np.array([records.lon[sample], records.lat[sample], values])
             return

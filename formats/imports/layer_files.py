@@ -1,4 +1,4 @@
-"""Vector files and Parquet tables, which GDAL reads, as sources of an import."""
+"""Vector files, which GDAL reads, as sources of an import."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from pathlib import Path
 from ...core.messages import AltigridError, listing, tr
 from ...core.tracks.record import is_recorded
 from ..files.databases import DATABASES
-from ..gdal_calls import gdal
 from ..layers.files import layer_names, read_layer
 from ..layers.geopackage import open_layer
 from ..records import ImportOptions, Records
@@ -22,7 +21,7 @@ _SIGNATURES = re.compile(
     rb"SQLite format 3\0|fgb\x03|\0\0\x27\x0a\0{20}|"  # GeoPackage, FlatGeobuf, Shapefile
     rb"(\xef\xbb\xbf)?\s*("
     rb'\x1e?\{.{0,2000}?"Feature(Collection)?"|'  # GeoJSON
-    rb"<.{0,2000}?(FeatureCollection|kml)\b|"  # GML, KML
+    rb"(<.{0,2000}?)?<(\w+:)?(FeatureCollection|kml)\b|"  # GML, KML
     rb"!table\s|(?i:version \d+\s+charset))|"  # MapInfo
     rb"(CDF|\x89HDF).*ogr_field_name",  # a layer in netCDF
     re.DOTALL,
@@ -31,10 +30,6 @@ _SIGNATURES = re.compile(
 
 def is_layer_file(head: bytes) -> bool:
     return bool(_SIGNATURES.match(head))
-
-
-def is_parquet(head: bytes) -> bool:
-    return head.startswith(b"PAR1\x15")
 
 
 def layers_to_read(path: Path, file: TrackFile) -> tuple[list[str], list[str]]:
@@ -79,16 +74,3 @@ def read_layer_file(path: Path, options: ImportOptions) -> Records:
     if options.layer is None:
         raise NoTrackLayer(path, layer_names(path))
     return feature_records(read_layer(path, options.layer), options)
-
-
-def reads_parquet() -> bool:
-    return gdal.GetDriverByName("Parquet") is not None
-
-
-def read_parquet(path: Path, options: ImportOptions) -> Records:
-    if not reads_parquet():
-        text = tr(
-            "It is a Parquet file, and this build of GDAL has no Parquet driver. Save it as CSV."
-        )
-        raise AltigridError(text)
-    return feature_records(read_layer(path), options)

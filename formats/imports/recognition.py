@@ -15,9 +15,10 @@ from ..files.archives import is_zip
 from ..netcdf import is_netcdf
 from ..records import ImportOptions, Records
 from ..ships.mgd77 import is_mgd77, read_mgd77
+from ..tables.parquet import is_parquet, read_parquet
 from ..tables.rows import is_text
 from ..tables.typed import read_track_table
-from .layer_files import KNOWN_BY_SUFFIX, is_layer_file, is_parquet, read_layer_file, read_parquet
+from .layer_files import KNOWN_BY_SUFFIX, is_layer_file, read_layer_file
 
 _HEAD_BYTES = 65536  # how much of a file is read to recognise its format; chosen by hand
 

@@ -28,6 +28,7 @@ _NAMES = {
     "platform": "(platform|entity)(id|name)?",
     "level": "depth|elevation",
 }
+_UNIX_1990 = 631_152_000
 _BAD_QUALITY = (3, 4, 9)
 """Copernicus Marine's codes for probably bad, bad and missing."""
 
@@ -47,10 +48,12 @@ def widened(
         for name in reversed(columns)
         if re.fullmatch(pattern, bare_name(name))
     }
-    is_long = {"variable", "value"} <= set(found) and columns[found["variable"]].dtype.kind == "O"
-    if not is_long or is_recorded(columns):
+    if not {"variable", "value"} <= set(found) or is_recorded(columns):
         return features, wanted
-    labels = each_distinct(lambda cell: str(cell or "").strip(), columns[found["variable"]], object)
+    labels = columns[found["variable"]]
+    if labels.dtype.kind not in ("Oi" if bare_name(found["variable"]) == "variable" else "O"):
+        return features, wanted
+    labels = each_distinct(lambda cell: "" if cell is None else str(cell).strip(), labels, object)
     variables = sorted(set(labels.tolist()) - {""})
     named = next((each for each in variables if wanted and is_called(each, wanted)), None)
     means_value = bool(wanted and is_called(found["value"], wanted))
@@ -93,6 +96,8 @@ def _point_columns(
         del wide[found["level"]]
     if "platform" in found and not find_column(wide, "mission"):
         wide["mission"] = each_distinct(_mission, wide[found["platform"]], object)
+    if "platform" in found and (plain_numbers(wide.get("time", rows)[:1]) > _UNIX_1990).any():
+        wide["time (seconds since 1970-01-01)"] = wide.pop("time")  # as Copernicus Marine counts
     if "quality" in found and not find_column(wide, "flag"):
         bad = np.isin(plain_numbers(wide[found["quality"]]), _BAD_QUALITY)
         wide["flag"] = int(Flag.SOURCE) * bad

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from ...core.column_names import find_column
 from ...core.units import unit_named
 from ..columns.numbers import number_in, plain_numbers
 from ..columns.positions import coordinate_named
@@ -14,12 +15,12 @@ from .cells import is_measure
 from .headers import Header, is_known, with_unit
 from .rows import CELL, split_at
 
-_GEOCSV_KEYWORD = re.compile(r'(?i)[ "]*#\s*field_(unit|missing|standard_name)s?\s*:(.*)')
+_GEOCSV_KEYWORD = re.compile(r'(?i)[ "]*#\s*field_(unit|type|missing|standard_name)s?\s*:(.*)')
 _NO_UNIT = re.compile(r"(?i)\W*(unitless|none|unknown|iso.?8601|1)?\W*")
 
 
 def geocsv_keywords(body: Body, count: int) -> dict[str, list[str]]:
-    """The "unit", "missing" and "standard_name" of each of `count` columns, where they are given."""
+    """The "unit", "type", "missing" and "standard_name" of each of `count` columns, if given."""
     found = {}
     for at in body.above:
         if match := _GEOCSV_KEYWORD.match(body.rows.lines[at].replace(CELL, ",")):
@@ -42,6 +43,9 @@ def declared_names(header: Header, keywords: dict[str, list[str]]) -> list[str]:
         name = standard if is_known(standard) and not is_known(name) else name
         needed = unit_named(unit) or is_measure(name) or coordinate_named(name) or " since " in unit
         names.append(with_unit(name, unit) if needed and not _NO_UNIT.fullmatch(unit) else name)
+    dated = [at for at, kind in enumerate(keywords.get("type", ())) if kind.lower() == "datetime"]
+    if dated and names and not any(find_column([name], "time") for name in names):
+        names[dated[0]] = "time"
     return names
 
 

@@ -103,13 +103,15 @@ def with_declared_unit(
     remark = re.compile(
         rf"(?i)\b(?:{subjects})s?(?: units?)?(?:(?: are| is)? in |\W{{1,4}})([^\s,;)\]]+)"
     )
+
+    def names_columns(at: int) -> bool:
+        return any(len(each) == body.width and _is_header(each) for each in _splits(body, at))
+
     for at in body.above[::-1]:
-        if at in header.rows or any(
-            len(each) == len(names) and _is_header(each) for each in _splits(body, at)
-        ):
-            continue  # in a row of names, the m that follows h is a column
         for match in remark.finditer(text := _row_text(body, at)):
             if unit_named(unit := match[1].rstrip(".")) and unit.lower() != "e":
+                if at in header.rows or names_columns(at):
+                    break  # in a row of names, the m that follows h is a column
                 notes.append(tr("The unit is from the remark '{text}'.").format(text=text[:80]))
                 return [with_unit(each, unit) if each == name else each for each in names]
     return names

@@ -10,7 +10,7 @@ _COLUMN = re.compile(r"\s*(\d{1,2})\s+([A-Za-z]\S*)[^\[]*(?:\[([^\]]*)\])?")
 
 def with_plain_header(lines: list[str]) -> list[str]:
     """The lines with a row of names in place of ICGEM's header. Any others come back as they are."""
-    top = [line.strip().lower() for line in lines[:_LONGEST_HEADER]]
+    top = [" ".join(line.lower().split()) for line in lines[:_LONGEST_HEADER]]
     start, end = (
         next((at for at, line in enumerate(top) if line.startswith(words)), None)
         for words in ("description of columns", "end_of_head")

@@ -1,4 +1,4 @@
-"""Reads text tables and workbooks that are given as a layer, since QGIS often misreads them."""
+"""Reads text, workbooks and Parquet that are given as a layer, since QGIS often misreads them."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from ...core.messages import Message, tr
 from ...formats.files.archives import is_archive, members, workbook_suffix
 from ...formats.files.databases import DATABASES
 from ...formats.files.text import as_text
-from ...formats.imports.layer_files import is_parquet, reads_parquet
 from ...formats.imports.recognition import format_of, head_of
 from ...formats.layers.features import Features
 from ...formats.layers.table_notes import rows_left_out
 from ...formats.layers.tracks import track_features
 from ...formats.reading import Reading
 from ...formats.records import ImportOptions
+from ...formats.tables.parquet import is_parquet, parquet_features
 from ...formats.tables.rows import is_text
 from ...formats.tables.typed import read_table, read_track_table
 from ...formats.track_files import read_track_files
@@ -68,6 +68,8 @@ def read_table_file(
     quantity: str | None,
 ) -> Features:
     """`value` and `label` name the fields of values and tracks. `quantity` is the default value."""
+    if is_parquet(head_of(path)):
+        return parquet_features(path)
     crs = encoding = None
     if isinstance(layer, QgsVectorLayer):
         crs, encoding = crs_text(layer.crs()), layer.dataProvider().encoding()
@@ -92,7 +94,7 @@ def _is_table(path: Path) -> bool:
     if workbook_suffix(path):
         return True
     head, typed = head_of(path), path.with_suffix(".csvt").exists()
-    if is_parquet(head):  # reading it here gives the message that names the format
-        return not reads_parquet()
+    if is_parquet(head):
+        return True
     other = typed or path.suffix.lower() in _GIS_SUFFIXES
     return not other and is_text(head) and not _GIS_TEXT.search(as_text(head))

@@ -53,6 +53,12 @@ def test_the_variables_of_a_long_table_are_matched_by_time_and_place(read):
     np.testing.assert_allclose(chosen.height, ANOMALIES[1:] + 1)
 
 
+def test_the_seconds_of_a_long_table_count_from_1970(read):
+    content = long_table("sla_unfiltered").replace("2023-11-14T22:13:", "17000000")
+    content = content.replace("2023-11-15T22:13:", "17000864").replace("Z,", ",")
+    assert read(content).tracks.time[0] == seconds(2023, 11, 14, 22, 13, 20)
+
+
 @pytest.mark.parametrize("variable", [None, "value", "sla"])
 def test_a_long_table_with_no_height_lists_its_variables(read, variable):
     with pytest.raises(AltigridError, match="VARIABLE to one of its variables: VAVH, WIND"):
@@ -191,6 +197,12 @@ def test_geocsv_is_read_by_its_keywords(read, delimiter, variable, unit, size, m
     np.testing.assert_allclose(tracks.x, -125 + STEPS[1:] / 400)
     assert (tracks.quantity, len(tracks.passes)) == ("depth", 1)
     assert tracks.time[0] == seconds(2020, 9, 14, 13, 1) + 0.5
+
+
+def test_geocsv_names_its_time_by_its_type(read):
+    top = "# dataset: GeoCSV 2.0\n# field_type: datetime|float|float|float\nStart|Lat|Lon|Depth\n"
+    rows = (f"2020-09-14T13:{n:02}:00Z|-30|{n / 400}|4000" for n in STEPS)
+    assert read(top + "\n".join(rows)).tracks.time[1] == seconds(2020, 9, 14, 13, 1)
 
 
 def icgem_points(functionals, count=12):

@@ -112,7 +112,9 @@ def _drop_copies(
         copies, versions = copies + copied.sum(), versions + changed.sum()
     if copies:
         text = tr("{count:# point is|# points are} already in {layer}, and not added again.")
-        notes.append(text.format(count=copies, layer=layer.title))
+        # A processed layer that merely lies in a folder takes the place of its source files.
+        unexpected = layer.in_folder and not layer.replacement and steps_run_on(layer.records)
+        (warnings if unexpected else notes).append(text.format(count=copies, layer=layer.title))
     if versions:
         text = tr(
             "{count:# point is|# points are} already in {layer} with another height. The layer's "

@@ -12,7 +12,7 @@ from .frame import Frame
 from .frame_attributes import GridFields, from_data_array, to_data_array
 from .geometry import GridGeometry
 from .messages import AltigridError, tr
-from .quantities import DEPTH, quantity_named, unit_of
+from .quantities import quantity_named, unit_of
 from .units import unit_named
 
 
@@ -186,13 +186,6 @@ def in_base_unit(grid: Grid) -> Grid:
         return grid
     values = grid.values if found.size == 1 else grid.values * found.size
     return replace(grid, values=values, unit=found.base, unit_assumed=False)
-
-
-def as_elevation(seafloor: Grid) -> Grid:
-    """Turn a grid of positive depths into elevations. Any other grid is returned unchanged."""
-    if seafloor.quantity == DEPTH and np.nanmedian(seafloor.values) > 0:
-        return replace(seafloor, values=-seafloor.values, name="bathymetry")
-    return seafloor
 
 
 def where_known(grid: Grid, values: np.ndarray, unit: str, name: str) -> Grid:

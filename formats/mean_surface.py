@@ -10,7 +10,7 @@ import numpy as np
 from ..core.earth.models import Quantity
 from ..core.frame import GLOBE
 from ..core.gravity.height_checks import LARGEST_ANOMALY_M
-from ..core.gravity.recognition import likely_quantity
+from ..core.gravity.recognition import is_seafloor, likely_quantity
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..core.numerics.resampling import TiledSpline
@@ -154,6 +154,7 @@ def _require_mean_surface(grid: Grid) -> None:
         or grid.removed
         or grid.quantity not in (HEIGHT, GEOID, *SEAFLOOR)
         or np.quantile(known, 0.99) > HIGHEST_GEOID_M
+        or is_seafloor(grid)
         or sized_as_anomalies(*cells.frame.lonlat(x.ravel(), y.ravel()), values)
         or (grid.quantity != GEOID and likely_quantity(grid) == Quantity.GRAVITY)
     ):

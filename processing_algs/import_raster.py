@@ -16,18 +16,23 @@ from .jobs.job import Job
 class ImportRaster(Algorithm):
     ID, GROUP = "importraster", "import"
     TITLE = "Import a raster"
-    KEYWORDS = "img2grd, grdcut, Sandwell, Smith, Scripps, Mercator, netCDF, clip"
+    KEYWORDS = "img2grd, grdcut, Sandwell, Smith, Scripps, Mercator, netCDF, clip, Geosoft, GRAVSOFT, ICGEM"
     ABOUT = """
         Cuts a region out of a grid file, puts it on even cells, and converts its values to m, mGal
         or Eötvös.
 
-        Use it on what QGIS cannot open or would draw in the wrong place: Scripps's .img files,
-        GMT's Mercator grids, and netCDF with uneven or swapped axes. The other algorithms read
-        these rightly by themselves.
+        Use it on what QGIS cannot open or would draw in the wrong place: Scripps's .img and xyz
+        files, Geosoft's .grd and .gxf, GRAVSOFT's .gri, ICGEM's .gdf, GMT's Mercator grids, and
+        netCDF with uneven or swapped axes. The other algorithms read these rightly by themselves.
     """
 
     def declare(self, form: Form) -> None:
-        form.file("FILE", "Grid file", "Any raster file, or a Scripps .img.", optional=False)
+        form.file(
+            "FILE",
+            "Grid file",
+            'Any raster file. For one variable among several, type NETCDF:"file.nc":name.',
+            optional=False,
+        )
         form.extent("The part to read, in degrees unless it names a CRS. Left empty: all.")
         with form.advanced():
             form.number("BAND", "Band", "Counted from 1.", 1, minimum=1, integer=True)

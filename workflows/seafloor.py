@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.earth.identification import sign_by_coast
 from ..core.earth.models import Quantity
 from ..core.frame import Frame
 from ..core.geometry import Extent, GridGeometry
@@ -22,6 +23,7 @@ from ..core.seafloor.depth.prediction import predict_depth
 from ..core.seafloor.depth.results import DepthMap
 from ..core.seafloor.depth.screening import fate_names
 from ..core.seafloor.real_earth import is_real
+from ..core.seafloor.regional import resample_depths
 from ..core.seafloor.seamounts.chain import SeamountModel, seamount_window, tracks_to_seamount
 from ..core.seafloor.seamounts.detection import Detections, detect_seamounts
 from ..core.seafloor.seamounts.inversion import invert_seamount
@@ -31,10 +33,11 @@ from ..core.seafloor.soundings import Soundings
 from ..core.tracks.flags import Flag
 from ..core.tracks.passes import label_text
 from ..core.tracks.tracks import Tracks
+from ..formats.built_in import builtin_coastline
 from ..formats.crs import same_frame, transform_points
 from ..formats.layers.features import Features
 from . import sources
-from .land import LandOptions, flag_land, land_cells, land_mask, log_land, world_coastline
+from .land import Land, LandOptions, flag_land, land_cells, land_mask, log_land, world_coastline
 from .log import Log, log_cells
 from .region import in_map_frame
 from .reports.depth import sounding_facts, validation_facts
@@ -44,6 +47,8 @@ from .sections import points_over
 _CRUISE_FIELDS = ("cruise", "cruise_id", "survey", "survey_id")
 _REGIONAL_MARGIN_KM = 250.0
 """The border of regional depth to read round a map, for its 160 km low-pass. Chosen by hand."""
+_TESTED_SOUNDINGS, _STRAY_SHARE = 5000, 0.1
+"""A sample of the soundings, and how many of a real survey's may lie ashore. Chosen by hand."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +129,12 @@ def map_depth(
     require_room(cells, 0)
     soundings, cruise = _ordered_soundings(known, cells, log)
     regional = _regional_depth(known, cells)
-    world = world_coastline(land, field, log, marine=is_real(field, quantity))
-    settings.update(cruise=cruise, land=land_cells(land, field, world, log), extent=extent)
+    marine = is_real(field, quantity) or _keep_to_the_sea(soundings, regional, cells)
+    world = world_coastline(land, field, log, marine)
+    ashore = land_cells(land, field, world, log)
+    if world is None and regional is not None and land.choice == Land.AUTOMATIC:
+        ashore = ashore | _above_sea_level(regional, field, field.known & ~ashore, log)
+    settings.update(cruise=cruise, land=ashore, extent=extent)
     depth = predict_depth(field, soundings, regional, progress=progress, **settings)
     log.log_facts({**sounding_facts(depth), **validation_facts(depth)})
     log.log(*depth.notes)
@@ -271,6 +280,29 @@ def model_seamount_from_tracks(
     log.log(*model.seamount.notes)
     log.warn(*model.warnings)
     return model
+
+
+def _keep_to_the_sea(
+    soundings: Soundings | None, regional: Grid | None, cells: GridGeometry
+) -> bool:
+    """Whether the known depths have the Earth's coast, so that its land is land on the map too."""
+    if regional is not None and sign_by_coast(regional):
+        return True
+    if soundings is None or not cells.frame.on_earth:
+        return False
+    inside = np.flatnonzero(cells.contains(soundings.x, soundings.y) & (soundings.depth > 0))
+    some = inside[:: 1 + len(inside) // _TESTED_SOUNDINGS]
+    ashore = builtin_coastline().contains(soundings.x[some], soundings.y[some], cells.frame)
+    return bool(ashore.sum() < _STRAY_SHARE * len(some))
+
+
+def _above_sea_level(regional: Grid, field: Grid, sea: np.ndarray, log: Log) -> np.ndarray:
+    """The cells of `sea` that the regional depth puts on land."""
+    land = sea & (resample_depths(regional, field.geometry, sea) < 0)
+    if count := np.count_nonzero(land):
+        text = tr("Masked {count:# cell|# cells} where REGIONAL_DEPTH is above sea level.")
+        log.log(text.format(count=count))
+    return land
 
 
 def _inversion_inputs(

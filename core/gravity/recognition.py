@@ -1,10 +1,14 @@
-"""Whether a raster holds a geoid, gravity or a gradient: from its unit and name, or else from its values."""
+"""Whether a raster holds a geoid, gravity or a gradient: from its unit and name, or else from its values.
+
+The built-in Earth knows a real field. The range and the spectrum are for those that it does not.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .. import quantities
+from ..earth.identification import Match, earth_match
 from ..earth.models import Quantity
 from ..grid import Grid
 from ..libraries import ndimage
@@ -42,7 +46,7 @@ def quantity_of(grid: Grid, given: Quantity | None = None) -> Quantity:
         if given == Quantity.GEOID:
             raise _wrong_quantity(grid, tr("a geoid"))
         return Quantity.GRAVITY
-    if grid.unit not in ("m", "") or _is_seafloor(grid):
+    if grid.unit not in ("m", "") or is_seafloor(grid):
         raise _wrong_quantity(grid, tr("a geoid or gravity"))
     # Release 0.1.0 labelled every grid of tracks as heights in metres, gravity included.
     if given == Quantity.GRAVITY and grid.quantity != quantities.HEIGHT:
@@ -57,9 +61,11 @@ def is_gradient(grid: Grid) -> bool:
     """
     if not _is_unlabelled(grid):
         return grid.unit == "Eötvös" and "horizontal" not in grid.name.lower()
+    if match := earth_match(grid):
+        return match == Match(quantities.GRADIENT, 1)
     geometry, values = grid.geometry, known_subsample(grid)
     wide = min(geometry.shape) * geometry.cell_km > _GRADIENT_SIDE_KM
-    if not (wide and geometry.cell_km < _SLOPE_KM) or likely_quantity(grid) is not None:
+    if not (wide and geometry.cell_km < _SLOPE_KM) or _by_spectrum(grid) is not None:
         return False
     sd = values.std()
     if not (_GRADIENT_SD[0] < sd < _GRADIENT_SD[1] and abs(values.mean()) < _GRADIENT_MEAN * sd):
@@ -81,14 +87,23 @@ def require_geoid(grid: Grid) -> None:
     quantity_of(grid, Quantity.GEOID)
 
 
-def _is_seafloor(grid: Grid) -> bool:
-    """Whether a grid in metres is named as depths or elevations, and is too large for a geoid."""
-    named = grid.unit == "m" and grid.quantity in quantities.SEAFLOOR
-    return named and bool(np.nanmax(np.abs(grid.values)) > quantities.HIGHEST_GEOID_M)
+def is_seafloor(grid: Grid) -> bool:
+    """Whether a grid is named as depths or elevations, and is the Earth's or too large for a geoid."""
+    if not (grid.unit == "m" and grid.quantity in quantities.SEAFLOOR):
+        return False
+    large = np.nanmax(np.abs(grid.values)) > quantities.HIGHEST_GEOID_M
+    return bool(large or earth_match(grid, [quantities.ELEVATION]))
 
 
 def likely_quantity(grid: Grid) -> Quantity | None:
-    """From the range and the spectrum of the values; None if they could be either, or neither."""
+    """From the values, as m or mGal; None if they could be either, or neither."""
+    if (match := earth_match(grid)) is None:
+        return _by_spectrum(grid)
+    kinds = {quantities.GEOID: Quantity.GEOID, quantities.GRAVITY: Quantity.GRAVITY}
+    return kinds.get(match.quantity) if match.factor == 1 else None
+
+
+def _by_spectrum(grid: Grid) -> Quantity | None:
     values = known_subsample(grid)
     size, span = np.quantile(np.abs(values), 0.999), np.ptp(values)
     steep, growth = _steepness(grid), _growth(grid, _SPECTRUM_KM)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
+from ..earth.identification import as_elevation
 from ..earth.models import Quantity
 from ..geometry import GridGeometry
-from ..grid import Grid, as_elevation, where_known
+from ..grid import Grid, where_known
 from ..libraries import fft
 from ..messages import AltigridError, tr
 from ..numerics.blending import cosine_taper

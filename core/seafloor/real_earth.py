@@ -25,6 +25,7 @@ _REAL_SHARE = 0.75  # subtracting EGM2008 leaves less of a real field; an unrela
 _SAME_SHARE = 0.1  # and less than this, at the fine lag, of a field with no more detail than it
 _PLAIN_QUANTILES = (0.25, 0.98)  # of the relief's depths, between which the plain may lie
 _TOLERANCE, _TOLERANCE_M = 0.1, 100.0  # a depth that is off by both contradicts the relief
+_UNLIKE_RATIO = 1.4  # a raster is off by this much more before it is refused; a fathom is 1.83 m
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,27 @@ def choose_relief(
             text = text.format(low=low, high=high, depth=mean_depth)
             return ReliefChoice(True, (note,), (text,))
     return ReliefChoice(True, (note,))
+
+
+def require_like_relief(
+    depths: np.ndarray, field: Grid, quantity: Quantity, wanted: bool | None
+) -> None:
+    """Refuse regional `depths`, m, that are far from the built-in relief under most of a real field."""
+    cells = field.geometry
+    if wanted is False or not (cells.frame.on_earth and field.known.any()):
+        return
+    row, column = _sample_cells(field.known)
+    low, high = _relief_range(cells, row, column)
+    depth = depths[row, column]
+    compared = np.isfinite(depth) & (low > 0)
+    depth, low, high = depth[compared], low[compared], high[compared]
+    far = _outside(depth, low / _UNLIKE_RATIO, high * _UNLIKE_RATIO)
+    if far.sum() > len(far) / 2 and is_real(field, quantity):
+        text = tr(
+            "REGIONAL_DEPTH is about {found:,.0f} m deep where the built-in relief is {known:,.0f} m. "
+            "Check what it holds, its unit and its CRS. If it is right, set BUILTIN_RELIEF to never."
+        )
+        raise AltigridError(text.format(found=np.median(depth), known=np.median(low + high) / 2))
 
 
 def no_place_on_earth() -> AltigridError:
@@ -160,10 +182,17 @@ def _soundings_contradict(cells: GridGeometry, soundings: Soundings) -> bool:
     row, column = _sample_cells(np.isfinite(depth))
     if not len(row):
         return False
+    return bool(_outside(depth[row, column], *_relief_range(cells, row, column)).mean() > 0.5)
+
+
+def _relief_range(
+    cells: GridGeometry, row: np.ndarray, column: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest depth of the relief within a node of some cells."""
     lon, lat = cells.frame.lonlat(cells.x[column], cells.y[row])
     east, north = _NODE_DEGREES * np.mgrid[-1:2, -1:2].reshape(2, -1, 1)
     around = -RELIEF.at(lon + east, np.clip(lat + north, -90, 90))
-    return bool(_outside(depth[row, column], around.min(axis=0), around.max(axis=0)).mean() > 0.5)
+    return around.min(axis=0), around.max(axis=0)
 
 
 def _outside(depth: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

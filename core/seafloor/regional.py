@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..earth.identification import upward_sign
 from ..earth.relief import SHORTEST_KM
 from ..geometry import GridGeometry
 from ..grid import Grid
 from ..libraries import ndimage
-from ..messages import AltigridError, tr
+from ..messages import AltigridError, Message, tr
 from ..numerics.hole_filling import fit_plane, smooth_fill
 from ..numerics.local_means import smoothed
 from ..numerics.spectral.filters import butterworth, cosine_filtered, gaussian
@@ -47,7 +48,7 @@ def unchecked_depth_error(depth: float) -> float:
 
 
 def resample_depths(regional: Grid, geometry: GridGeometry, sea: np.ndarray) -> np.ndarray:
-    """Depths (m) on other cells, from depths or elevations, whichever most of the `sea` holds."""
+    """Depths (m) on other cells, from depths or elevations. `sea` marks the cells to cover."""
     if regional.unit != "m":
         text = tr("REGIONAL_DEPTH is in {unit}. Give depths or elevations in metres.")
         raise AltigridError(text.format(unit=regional.unit))
@@ -62,7 +63,10 @@ def resample_depths(regional: Grid, geometry: GridGeometry, sea: np.ndarray) -> 
             "EXTENT to the part that it covers."
         )
         raise AltigridError(text.format(cover=cover))
-    values *= np.sign(np.nanmedian(values[sea]))
+    try:
+        values *= -upward_sign(regional, values[sea])
+    except AltigridError as error:
+        raise AltigridError(Message("REGIONAL_DEPTH:", error)) from None
     if not _SHALLOWEST_SEA_M < (deepest := np.nanmax(np.abs(values[sea]))) < DEEPEST_M:
         text = tr(
             "REGIONAL_DEPTH reaches {depth:.4g} m, which is no sea's depth. Check its unit and "

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..earth.identification import as_elevation
 from ..frame import GLOBE
 from ..geometry import Extent, GridGeometry, checked_extent
-from ..grid import Grid, as_elevation
+from ..grid import Grid
 from ..messages import AltigridError, tr
 from ..progress import Progress, advance, portion
 from ..seafloor.plate import Crust

@@ -6,16 +6,17 @@ import bz2
 import gzip
 import lzma
 import re
+import shutil
 import tarfile
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from ...core.messages import AltigridError, tr
+from ...core.messages import AltigridError, listing, tr
 
 # Limits against decompression bombs, chosen by hand. An archive may unpack to FREE_BYTES plus
 # MOST_RATIO times its size; real data grow by 3 to 20 times.
@@ -109,6 +110,31 @@ def members(
             yield member
     if not found:
         raise AltigridError(tr("The archive holds no files."))
+
+
+@contextmanager
+def only_member(path: Path, suffix: str = "") -> Iterator[Path]:
+    """A plain file, or a scratch copy of the one file in an archive.
+
+    Among several, one alone must have the `suffix`.
+    """
+    with tempfile.TemporaryDirectory(prefix="altigrid-") as folder, closing(members(path)) as found:
+        files = []
+        for count, member in enumerate(found):
+            if member.error:
+                raise AltigridError(f"'{member.path}': {member.error}")
+            if member.file == path:
+                yield path
+                return
+            # A member is deleted when the next is read.
+            files.append(Path(folder, str(count), member.file.name))
+            files[-1].parent.mkdir()
+            shutil.copyfile(member.file, files[-1])
+        wanted = [each for each in files if len(files) == 1 or each.suffix.lower() == suffix != ""]
+        if len(wanted) != 1:
+            text = tr("'{path}' holds several files: {names}. Unpack it, and give one of them.")
+            raise AltigridError(text.format(path=path, names=listing(each.name for each in files)))
+        yield wanted[0]
 
 
 def _stream_opener(head: bytes) -> Callable[[IO[bytes]], Any] | None:

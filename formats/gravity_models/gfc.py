@@ -12,6 +12,7 @@ from ...core.earth.harmonics import MAX_DEGREE
 from ...core.earth.models import HarmonicModel
 from ...core.messages import AltigridError, tr
 from ...core.progress import Progress, advance
+from ..files.archives import only_member
 from ..files.paths import existing_file
 from ..files.text import best_decoding
 
@@ -32,14 +33,19 @@ def read_gfc(
     """Read a gravity model in ICGEM's .gfc format. Time-variable terms are left out.
 
     Args:
-        path: The file.
+        path: The file, or a zip, gzip or tar file that holds it.
         max_degree: The highest degree to read; by default the file's, and never above 2190.
         progress: Gets the fraction done, 0 to 1, and returns True to cancel.
 
     Returns:
         The model, less the WGS84 ellipsoid.
     """
-    path, number = existing_file(path), 0
+    with only_member(existing_file(path), ".gfc") as file:
+        return _read_model(file, max_degree, progress)
+
+
+def _read_model(path: Path, max_degree: int | None, progress: Progress) -> HarmonicModel:
+    number = 0
     with path.open("rb") as file:
         encoding = best_decoding(file.read(4096)).encoding
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.geometry import Extent, GridGeometry
 from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
-from ..crs import spatial_reference
+from ..crs import assumption, spatial_reference
 from ..files.file_kinds import Content
 from ..files.staging import replacing
 from ..gdal_calls import checked, gdal, gdal_writing
@@ -35,13 +35,15 @@ def read_grid(
     extent: Extent | None = None,
     unit: str | None = None,
 ) -> Grid:
-    """Read one band of a GeoTIFF, a netCDF grid, a Scripps .img file or any raster that GDAL opens.
+    """Read one band of a raster that GDAL opens, or of a Scripps, Geosoft, GRAVSOFT or ICGEM grid.
 
-    Uneven or Mercator rows are resampled to even ones. A fill value that the file does not declare
-    becomes NaN too, and is reported through `warnings.warn`.
+    Uneven, Mercator or rotated rows are resampled to even ones. A fill value that the file does not
+    declare becomes NaN too. Values that match the built-in Earth in another unit than the file's
+    are converted. Both are reported through `warnings.warn`.
 
     Args:
-        path: The file, or another name that GDAL knows a raster by.
+        path: The file, or another name that GDAL knows a raster by. One variable of a netCDF file is
+            `NETCDF:"file.nc":name`, or `file.nc?name`.
         band: The band, counted from 1.
         crs: WKT or an authority code to use in place of the file's. With neither, the coordinates
             are taken as degrees if they could be, and else as a plane in km or m.
@@ -55,9 +57,9 @@ def read_grid(
     """
     reading = Reading(unit=unit)
     grid = RasterFile(path, reading, band, crs, masked).read(extent)
-    # With no CRS, the last warning only says which frame was assumed, as documented above.
-    for text in reading.warnings[: None if reading.placed else -1]:
-        warnings.warn(text, stacklevel=2)
+    for text in reading.warnings:
+        if text != assumption(grid.geometry.frame):  # that is documented above
+            warnings.warn(text, stacklevel=2)
     return grid
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,17 @@ from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
 from ..crs import linear_unit, spatial_reference
-from ..gdal_calls import checked, gdal, gdal_writing
+from ..gdal_calls import checked, gdal, gdal_failures, gdal_writing
 from ..netcdf import NetCdf
 from ..netcdf_writing import COMPRESSED, create_variable, require_disk_space, write_attributes
+from .names import RasterName
 from .nodes import mercator_latitude
 
 _AXES = {
     "x": r"^(x|lon|long|longitude|easting|projection_x_coordinate|degrees?_?e(ast)?)$",
     "y": r"^(y|lat|latitude|northing|projection_y_coordinate|degrees?_?n(orth)?)$",
 }
+_MOST_OFFERED = 30  # variables that a message lists
 _MERCATOR = re.compile(r"Spherical Mercator Projected with -Jm1 -R([^/]+)/([^/]+)/([^/]+)/(\S+)")
 
 
@@ -68,6 +71,39 @@ class NetCdfNodes:
             unit = unit_named(file.units(x_name) or file.attribute("long_name", of=x_name))
             self.metres = unit.size if unit and unit.base == "m" else 0.0
         self.x, self.y = x, y
+
+
+def only_grid(file: NetCdf, name: RasterName) -> str:
+    """The variable that is named, or else the only grid in the file."""
+    if name.variable and (found := file.named(name.variable)):
+        return found
+    gridded = [each for each in file.names if len(shape := file.shape(each)) > 1 and shape[-1] > 2]
+    if len(gridded) == 1 and not name.variable:
+        return gridded[0]
+    raise several_rasters(name, [str(name._replace(variable=each)) for each in gridded])
+
+
+def several_rasters(name: RasterName, names: list[str]) -> AltigridError:
+    if not names:
+        return AltigridError(tr("'{path}' holds no grid.").format(path=name.path))
+    if name.variable:
+        text = tr("'{path}' has no variable {variable}. Name one of these: {names}")
+    else:
+        text = tr("'{path}' holds several rasters. Add one as a layer, or give its name: {names}")
+    listed = "".join(f"\n{each}" for each in names[:_MOST_OFFERED])
+    return AltigridError(text.format(path=name.path, variable=name.variable, names=listed))
+
+
+@contextmanager
+def open_zarr(path: Path) -> Iterator[NetCdf]:
+    """A Zarr store, which has the data model of netCDF."""
+    if gdal.GetDriverByName("Zarr") is None:
+        raise AltigridError(
+            tr("It is a Zarr store, which this GDAL cannot read. Save it as netCDF.")
+        )
+    with gdal_failures(tr("GDAL cannot read this Zarr store. Save it as netCDF.")):
+        dataset = checked(gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, ["Zarr"]))
+        yield NetCdf(dataset.GetRootGroup())
 
 
 def _axis_of(file: NetCdf, name: str) -> str | None:

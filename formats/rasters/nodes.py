@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.column_names import unit_in
 from ...core.frame import longitudes_near
 from ...core.geometry import Extent
 from ...core.memory import require_memory
 from ...core.messages import Advice, AltigridError, Message, tr
+from ...core.units import unit_named
 
 # All of these are rules of thumb, chosen by hand.
 _BYTES_PER_CELL = 100  # the memory to read and process a raster
@@ -29,6 +32,17 @@ class Raster:
     crs: str
     unit: str
     name: str
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The unit in a label such as "gravity (mGal)", if it is a known one, and the name before it."""
+    if not unit_named(unit := unit_in(label)):
+        return "", label
+    return unit, re.sub(r"\s*[(\[].*", "", label)
+
+
+def missing_band(path: object, band: int) -> AltigridError:
+    return AltigridError(tr("The raster '{path}' has no band {band}.").format(path=path, band=band))
 
 
 def require_memory_for_cells(path: object, cells: float) -> None:
@@ -75,7 +89,7 @@ def on_even_cells(
             raise AltigridError(tr("Its coordinates do not rise or fall steadily."))
         count = len(nodes)
         if not is_even(nodes):
-            finest = np.ceil(np.ptp(nodes) / np.abs(np.diff(nodes)).min()) + 1
+            finest = np.round(np.ptp(nodes) / np.abs(np.diff(nodes)).min()) + 1
             count = int(min(finest, _MOST_GROWTH * count))
             values = _resample_rows(values.swapaxes(0, axis), nodes, count).swapaxes(0, axis)
             text = tr("Its {axis} values are unevenly spaced, and were resampled to {count:,}.")

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core.column_names import unit_in
+from ...core.earth.identification import identified
 from ...core.frame import GLOBE, PLANE, Frame
 from ...core.geometry import Extent, GridGeometry, checked_extent
 from ...core.grid import Grid, in_base_unit
-from ...core.messages import AltigridError, listing, tr
+from ...core.messages import AltigridError, Message, tr
 from ...core.quantities import DEPTH
 from ...core.units import conversion_note, required_unit, unit_named
 from ..columns.fill_values import fill_values
@@ -26,18 +27,24 @@ from ..crs import (
     linear_unit,
     transform_extent,
 )
+from ..files.archives import is_archive, only_member
 from ..gdal_calls import checked, gdal, gdal_failures
-from ..netcdf import open_netcdf
+from ..netcdf import NetCdf, open_netcdf
 from ..reading import Reading
-from .netcdf_grids import NetCdfNodes
+from .lattices import Lattice, north_up
+from .names import RasterName, raster_named
+from .netcdf_grids import NetCdfNodes, only_grid, open_zarr, several_rasters
 from .nodes import (
     MISPLACED_STEPS,
     Raster,
     is_even,
+    missing_band,
     nodes_within,
     on_even_cells,
     require_memory_for_cells,
+    split_label,
 )
+from .recognition import crs_beside, gdal_driver, own_reader
 from .scripps import is_scripps, read_scripps
 
 REMOVED = "ALTIGRID_REFERENCE_REMOVED"
@@ -58,33 +65,102 @@ class RasterFile:
     ) -> None:
         self._path, self._reading, self._band = path, reading, band
         self._crs, self._masked, self._nodata = crs, masked, nodata
-        self._removed = ""
+        self._removed, self._ours = "", False
         self._plane: Frame | None = None
 
     def read(self, extent: Extent | None = None, frame: Frame | None = None) -> Grid:
-        """The nodes inside `extent`, which is in `frame` or else in the raster's own coordinates."""
-        if is_scripps(self._path):
-            extent = _extent_in(extent, frame, GLOBE)
-            raster = read_scripps(Path(self._path), extent, self._reading)
-        else:
-            with gdal_failures(tr("The raster '{path}' cannot be read.").format(path=self._path)):
-                raster = self._read_with_gdal(checked(gdal.Open(str(self._path))), extent, frame)
+        """The nodes inside `extent`, which is in `frame` or else in the raster's own coordinates.
+
+        The built-in Earth checks the unit, unless the user or Altigrid itself has set that.
+        """
+        raster = self._read_named(raster_named(self._path), extent, frame)
         if np.isnan(raster.values).all():
             message = tr("The raster '{path}' holds only nodata.")
             raise AltigridError(message.format(path=self._path))
-        return self._to_grid(raster)
+        grid = self._to_grid(raster)
+        if self._reading.unit or (self._ours and not grid.unit_assumed):
+            return grid
+        grid, notes, warnings = identified(grid)
+        self._reading.notes += notes
+        self._reading.warnings += warnings
+        return grid
+
+    def _read_named(
+        self, name: RasterName | None, extent: Extent | None, frame: Frame | None
+    ) -> Raster:
+        failure = tr("The raster '{path}' cannot be read.").format(path=self._path)
+        if name and name.is_zarr:
+            with open_zarr(name.path) as store:
+                return self._read_zarr(store, only_grid(store, name), extent, frame)
+        if name and name.variable:
+            with open_netcdf(name.path) as file:
+                name = name._replace(variable=only_grid(file, name))
+        elif name and name.path.is_file():
+            path = name.path
+            if is_scripps(path):
+                self._ours = True
+                return read_scripps(path, _extent_in(extent, frame, GLOBE), self._reading)
+            if is_archive(path) and gdal_driver(path) in ("", "XYZ"):
+                with only_member(path) as file_inside:
+                    return self._read_named(RasterName(file_inside), extent, frame)
+            if read := own_reader(path, self._band, self._reading):
+                try:
+                    lattice = read()
+                except AltigridError as error:
+                    raise AltigridError(Message(failure, error)) from None
+                return self._read_lattice(lattice, path, extent, frame)
+        with gdal_failures(failure):
+            dataset = checked(gdal.Open(str(name or self._path)))
+            if not dataset.RasterCount and (parts := dataset.GetSubDatasets()):
+                raise several_rasters(RasterName(Path(self._path)), [each for each, _ in parts])
+            return self._read_with_gdal(dataset, extent, frame)
+
+    def _read_lattice(
+        self, lattice: Lattice, path: Path, extent: Extent | None, frame: Frame | None
+    ) -> Raster:
+        lattice = replace(lattice, values=self._mask_nodata(lattice.values))
+        if lattice.rotation and np.isfinite(lattice.values).any():
+            text = tr("It is rotated by {angle:g}°, and was resampled to north-up cells.")
+            self._reading.notes.append(text.format(angle=lattice.rotation))
+            lattice = north_up(lattice)
+        crs = self._crs or crs_beside(path) or lattice.crs
+        if lattice.metres and not crs:
+            self._plane = replace(PLANE, km_per_unit=lattice.metres / 1e3)
+        rows, columns, x = self._window(lattice.x, lattice.y, extent, frame, crs)
+        values = lattice.values[np.ix_(rows, columns)]
+        even = on_even_cells(values, x, lattice.y[rows], self._reading.notes)
+        return Raster(*even, crs, lattice.unit, lattice.name)
+
+    def _read_zarr(
+        self, store: NetCdf, variable: str, extent: Extent | None, frame: Frame | None
+    ) -> Raster:
+        nodes = NetCdfNodes(store, variable)
+        if nodes.x is None or nodes.y is None:
+            text = tr("The raster '{path}' is not on a regular grid. Warp it to one.")
+            raise AltigridError(text.format(path=self._path))
+        if not 1 <= self._band <= math.prod(store.shape(variable)[:-2]):
+            raise missing_band(self._path, self._band)
+        mapping = store.named(store.attribute("grid_mapping", of=variable) or "spatial_ref")
+        declared = store.attribute("crs_wkt", "spatial_ref", of=mapping) if mapping else ""
+        crs = self._netcdf_crs(nodes, self._crs or declared)
+        rows, columns, x = self._window(nodes.x, nodes.y, extent, frame, crs)
+        values = store.window(variable, self._band - 1, nodes.swapped, rows, columns)
+        even = on_even_cells(self._mask_nodata(values), x, nodes.y[rows], self._reading.notes)
+        keys = ("long_name", "standard_name", "positive")
+        items = {key: store.attribute(key, of=variable) for key in keys}
+        labels = _unit_and_name(store.units(variable), "", {**items, "netcdf_varname": variable})
+        return Raster(*even, crs, *labels)
 
     def _read_with_gdal(self, dataset: Any, extent: Extent | None, frame: Frame | None) -> Raster:
-        if not dataset.RasterCount and (parts := dataset.GetSubDatasets()):
-            text = tr("'{path}' holds several rasters. Name one: {names}.")
-            raise AltigridError(text.format(path=self._path, names=listing(n for n, _ in parts)))
         if not 1 <= self._band <= dataset.RasterCount:
-            text = tr("The raster '{path}' has no band {band}.")
-            raise AltigridError(text.format(path=self._path, band=self._band))
+            raise missing_band(self._path, self._band)
         band, transform = dataset.GetRasterBand(self._band), dataset.GetGeoTransform()
         items = dataset.GetMetadata()
         self._removed = items.get(REMOVED) or items.get(f"NC_GLOBAL#{REMOVED}", "")
-        crs, labels = self._crs or dataset.GetProjection(), _unit_and_name(band)
+        self._ours = any(key.endswith("ALTIGRID_VERSION") for key in items)
+        labels = _unit_and_name(band.GetUnitType(), band.GetDescription(), band.GetMetadata())
+        crs = self._crs or dataset.GetProjection()
+        packing = band.GetScale() or 1.0, band.GetOffset() or 0.0
         x = transform[0] + transform[1] * (np.arange(dataset.RasterXSize) + 0.5)
         y = transform[3] + transform[5] * (np.arange(dataset.RasterYSize) + 0.5)
         variable = band.GetMetadataItem("NETCDF_VARNAME")
@@ -99,7 +175,7 @@ class RasterFile:
                         rows, columns, x = self._window(nodes.x, nodes.y, extent, frame, crs)
                         index = self._band - 1
                         values = file.window(variable, index, nodes.swapped, rows, columns)
-                        values = self._mask_nodata(values, band)
+                        values = self._mask_nodata(values, *packing)
                         even = on_even_cells(values, x, nodes.y[rows], self._reading.notes)
                         return Raster(*even, crs, *labels)
         if transform[2] or transform[4]:
@@ -113,7 +189,7 @@ class RasterFile:
         if extent is not None:
             dx, dy = abs(transform[1]), transform[5]
             transform = (x[0] - dx / 2, dx, 0.0, y[rows[0]] - dy / 2, 0.0, dy)
-        return Raster(self._mask_nodata(values, band), transform, crs, *labels)
+        return Raster(self._mask_nodata(values, *packing), transform, crs, *labels)
 
     def _netcdf_crs(self, nodes: NetCdfNodes, crs: str) -> str:
         """The CRS of a netCDF grid. The coordinates in `nodes` are converted to its unit."""
@@ -142,9 +218,8 @@ class RasterFile:
         values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
         return values[:, :: -1 if columns[-1] < columns[0] else 1]
 
-    def _mask_nodata(self, values: np.ndarray, band: Any) -> np.ndarray:
+    def _mask_nodata(self, values: np.ndarray, scale: float = 1, offset: float = 0) -> np.ndarray:
         """The values with NaN in the user's nodata ranges, and for undeclared fill values."""
-        scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
         for low, high in self._nodata:
             slack = 1e-7 * min(abs(low), abs(high))  # a typed limit against 32-bit cells
             for each in (values, (values - offset) / scale)[: 1 + ((scale, offset) != (1, 0))]:
@@ -202,14 +277,17 @@ def _runs(columns: np.ndarray) -> list[np.ndarray]:
     return np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) != 1) + 1)
 
 
-def _unit_and_name(band: Any) -> tuple[str, str]:
+def _unit_and_name(unit: str, description: str, metadata: Mapping[str, str]) -> tuple[str, str]:
     """The unit and the name of a band. GMT puts a unit in brackets after the name."""
-    items = {key.lower(): text for key, text in band.GetMetadata().items()}
-    title = items.get("long_name", "")
+    items = {key.lower(): text for key, text in metadata.items()}
+    title, standard = items.get("long_name", ""), items.get("standard_name", "")
     title = "" if "depending on" in title else title  # img2grd lists every unit that it might be
-    names = band.GetDescription(), title, items.get("standard_name"), items.get("netcdf_varname")
+    names = description, title, standard, items.get("netcdf_varname")
     name = next((each for each in names if each and each not in ("z", "Band1")), "height")
-    unit = band.GetUnitType() or items.get("units") or items.get("unit") or ""
-    if not unit and (named := next(filter(unit_named, (unit_in(name), title)), "")):
-        unit, name = named, re.sub(r"\s*[(\[].*", "", name) if named != title else "height"
-    return unit, DEPTH if items.get("positive") == "down" else name
+    unit = unit or items.get("units") or items.get("unit") or ""
+    if not unit and unit_named(title):
+        unit, name = title, "height"
+    elif not unit:
+        unit, name = split_label(name)
+    down = items.get("positive") == "down" or standard.startswith("sea_floor_depth")
+    return unit, DEPTH if down else name

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -38,6 +37,8 @@ from ...formats.files.styles import has_user_sidecar
 from ...formats.layers.coordinates import frame_for
 from ...formats.layers.features import Features
 from ...formats.layers.tracks import vertices_of
+from ...formats.rasters.names import raster_named
+from ...formats.rasters.recognition import gdal_driver
 from ...formats.rasters.scripps import is_scripps
 from ...formats.rasters.sources import RasterFile
 from ...formats.reading import Reading
@@ -302,17 +303,30 @@ class Inputs(Log):
         return grid
 
     def raster_file(self, name: str) -> str | None:
-        """The path of a raster that is to be read without QGIS; None if its layer is needed.
+        """The name of a raster that is to be read without QGIS; None if its layer is needed.
 
         The layer is needed if it is open or has a user's style, which may set a CRS or nodata.
-        QGIS cannot open a Scripps file, and writes a statistics file beside any that it opens.
+        QGIS cannot open some formats, and writes a statistics file beside any that it opens.
         """
-        path = self.value(name)
-        if not (self.takes_rasters(name) and isinstance(path, str) and os.path.isfile(path)):
+        text = self.value(name)
+        if not (
+            self.takes_rasters(name) and isinstance(text, str) and (file := raster_named(text))
+        ):
             return None
-        opened = QgsProcessingUtils.mapLayerFromString(path, self.context, False) is not None
-        styled = has_user_sidecar(Path(path))
-        return path if is_scripps(path) or not (opened or styled) else None
+        if file.path.is_dir() and not (file.is_zarr or gdal_driver(file.path)):
+            return None  # it may be the name of a layer too
+        opened = QgsProcessingUtils.mapLayerFromString(text, self.context, False) is not None
+        styled = not file.variable and has_user_sidecar(file.path) and gdal_driver(file.path)
+        return str(file) if is_scripps(file.path) or not (opened or styled) else None
+
+    def raster_placeholders(self) -> dict[str, Any]:
+        """Layers that stand in, during QGIS's checks, for the rasters that it may not open."""
+        names = [each.name() for each in self.algorithm.parameterDefinitions()]
+        return {
+            name: QgsRasterLayer()
+            for name in filter(self.takes_rasters, names)
+            if any(each.raster_file(name) for each in self.each_raster(name))
+        }
 
     def takes_rasters(self, name: str) -> bool:
         parameter = self.algorithm.parameterDefinition(name)
@@ -332,8 +346,8 @@ class Inputs(Log):
         return self.grid(window=self.extent(GLOBE) if scripps else None)
 
     def raster_name(self, name: str) -> str:
-        path = self.raster_file(name)
-        return Path(path).stem if path else self._raster_layer(name).name()
+        file = (path := self.raster_file(name)) and raster_named(path)
+        return file.title if file else self._raster_layer(name).name()
 
     def raster_source(self, name: str) -> str:
         return self.raster_file(name) or self._raster_layer(name).source()

@@ -63,9 +63,11 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
         """Also refuse outputs that would overwrite the model's inputs, which no one step can see."""
-        valid, message = super().checkParameterValues(parameters, context)
+        inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
+        checked = {**parameters, **inputs.raster_placeholders()}
+        valid, message = super().checkParameterValues(checked, context)
         if valid:
-            inputs, staging = Inputs(self, parameters, context, QgsProcessingFeedback()), Staging()
+            staging = Staging()
             try:
                 reserve_files(inputs, staging)
             except AltigridError as error:

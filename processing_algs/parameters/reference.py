@@ -42,8 +42,8 @@ def declare_model(form: Form) -> None:
     form.file(
         "MODEL_FILE",
         "Gravity model file",
-        "An ICGEM .gfc file, in place of the built-in model.",
-        tr("ICGEM models") + " (*.gfc)",
+        "An ICGEM .gfc file, zipped or not, in place of the built-in model.",
+        tr("ICGEM models") + " (*.gfc *.zip *.gz *.bz2 *.xz *.tar *.tgz)",
     )
     with form.advanced():
         form.number(

@@ -18,7 +18,7 @@ from ...memory import require_memory
 from ...messages import AltigridError, tr
 from ...numerics.spectral.transform import require_transformable
 from ..depth_points import DepthPoints, block_medians, cell_groups
-from ..real_earth import ReliefChoice, choose_relief
+from ..real_earth import ReliefChoice, choose_relief, require_like_relief
 from ..regional import resample_depths
 from ..seamounts.windows import cut_window
 from ..soundings import Soundings, subset
@@ -90,6 +90,9 @@ def check_inputs(
     field = without_land(field, mask)
     _require_sea(field.known)
     require_transformable(field)
+    if regional is not None:
+        depths = resample_depths(regional, cells, field.known)
+        require_like_relief(depths, field, quantity, wanted_relief)
 
     mapped = field.known
     if extent is not None:

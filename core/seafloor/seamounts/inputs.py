@@ -21,7 +21,7 @@ from ...numerics.resampling import resampled
 from ..builtin_relief import updated_relief
 from ..cruises import check_units, conversion_warnings, cruises_of
 from ..forward import rim_of
-from ..real_earth import ReliefChoice, choose_relief, is_real, missing_below_km
+from ..real_earth import ReliefChoice, choose_relief, is_real, missing_below_km, require_like_relief
 from ..regional import RegionalDepth, resample_depths, unchecked_depth_error
 from ..soundings import Soundings, subset
 from .iteration import DEEPEST_PLAIN_M, SHALLOWEST_PLAIN_M, Inverter
@@ -86,6 +86,12 @@ def prepare_window(
         text = tr("The window is {share:.0%} nodata, too much to model. Move EXTENT.")
         raise AltigridError(text.format(share=1 - window.known.mean()))
     quantity = quantity_of(window, options.quantity)
+    real = is_real(window, quantity)
+    if options.regional_depth is not None and real:
+        given = resample_depths(
+            options.regional_depth, window.geometry, _sea_cells(window.geometry, real)
+        )
+        require_like_relief(given, window, quantity, options.builtin_relief)
     soundings, conversions = soundings_in_metres(window, options, soundings)
     choice = relief_choice(window, options, soundings)
     missing_km, sea, field, offshore = missing_below_km(window, quantity), window, window, None
@@ -107,7 +113,7 @@ def prepare_window(
     depths = np.full(cells.shape, np.nan) if soundings is None else soundings.on(cells)
     # The cut-off is gradual, so it must lie beyond the field's shortest waves to let them through.
     finest_km = missing_km / np.sqrt(2)
-    real = choice.used or is_real(window, quantity)
+    real = real or choice.used
     return Inputs(
         field, quantity, finest_km, soundings, depths, real, choice, sea, offshore, conversions
     )

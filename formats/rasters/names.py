@@ -1,0 +1,48 @@
+"""The name of a raster: a file, or one variable of a netCDF file or a Zarr store."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+_SPELLINGS = (
+    r"""(?i)(?:netcdf|hdf5|zarr):["']?(.+?)["']?:([^:\\]+)""",  # GDAL's; a shell strips the quotes
+    r"(.+)\?([^?\\]+)",  # GMT's
+)
+_ZARR_FILES = (".zgroup", ".zmetadata", ".zarray", ".zattrs", "zarr.json")
+
+
+class RasterName(NamedTuple):
+    """A file or a folder on disk, and the variable in it if one was named."""
+
+    path: Path
+    variable: str = ""
+
+    @property
+    def is_zarr(self) -> bool:
+        return any((self.path / name).is_file() for name in _ZARR_FILES)
+
+    @property
+    def title(self) -> str:
+        return f"{self.path.stem} {self.variable}".strip()
+
+    def __str__(self) -> str:
+        """As GDAL spells it."""
+        if not self.variable:
+            return str(self.path)
+        if self.is_zarr:
+            return f'ZARR:"{self.path}":/{self.variable}'
+        return f'NETCDF:"{self.path}":{"/" * ("/" in self.variable)}{self.variable}'
+
+
+def raster_named(text: str | Path) -> RasterName | None:
+    """None unless it is on disk. A file dialog cannot pick a Zarr folder, so its index will do."""
+    if os.path.exists(text):
+        path = Path(text)
+        return RasterName(path.parent if path.name in _ZARR_FILES else path)
+    for spelling in _SPELLINGS:
+        if (match := re.fullmatch(spelling, str(text).strip())) and os.path.exists(match[1]):
+            return RasterName(Path(match[1]), match[2].strip("/\"'"))
+    return None

@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.earth.identification import earth_match
 from ..core.earth.models import Quantity
 from ..core.frame import GLOBE
 from ..core.gravity.height_checks import LARGEST_ANOMALY_M
-from ..core.gravity.recognition import is_seafloor, likely_quantity
+from ..core.gravity.recognition import likely_quantity
 from ..core.grid import Grid
 from ..core.messages import AltigridError, tr
 from ..core.numerics.resampling import TiledSpline
-from ..core.quantities import ANOMALY, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
+from ..core.quantities import ANOMALY, ELEVATION, GEOID, HEIGHT, HIGHEST_GEOID_M, SEAFLOOR
 from ..core.tracks.corrections import MEAN_SURFACE_ADDED
 from ..core.tracks.flags import Flag
 from .altimetry.anomalies import (
@@ -25,6 +26,7 @@ from .altimetry.anomalies import (
 from .altimetry.labels import names_topex, topex_to_wgs84
 from .crs import transform_points
 from .gdal_calls import gdal, gdal_failures
+from .rasters.names import raster_named
 from .records import Records
 
 # Cells sampled along each axis to check what the raster holds; chosen by hand.
@@ -109,7 +111,7 @@ def declares_topex(source: str) -> bool | None:
     """Whether a raster's metadata put it on the TOPEX ellipsoid or on WGS84; None if on neither."""
     try:
         with gdal_failures(""):
-            dataset = gdal.OpenEx(source, gdal.OF_RASTER)
+            dataset = gdal.OpenEx(str(raster_named(source) or source), gdal.OF_RASTER)
             owners = [dataset, dataset.GetRasterBand(1)] if dataset and dataset.RasterCount else []
             items = [f"{k}={v}" for each in owners for k, v in each.GetMetadata().items()]
     except AltigridError:
@@ -154,7 +156,7 @@ def _require_mean_surface(grid: Grid) -> None:
         or grid.removed
         or grid.quantity not in (HEIGHT, GEOID, *SEAFLOOR)
         or np.quantile(known, 0.99) > HIGHEST_GEOID_M
-        or is_seafloor(grid)
+        or (grid.quantity in SEAFLOOR and earth_match(grid, [ELEVATION]))
         or sized_as_anomalies(*cells.frame.lonlat(x.ravel(), y.ravel()), values)
         or (grid.quantity != GEOID and likely_quantity(grid) == Quantity.GRAVITY)
     ):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.earth.identification import sign_by_coast
+from ..core.earth.identification import refuse_codes, sign_by_coast
 from ..core.earth.models import Quantity
 from ..core.frame import Frame
 from ..core.geometry import Extent, GridGeometry
@@ -337,6 +337,7 @@ def _regional_depth(known: KnownDepths, cells: GridGeometry) -> Grid | None:
         return grid
     x, y = (each.ravel() for each in cells.centres())
     try:
+        refuse_codes(grid)  # before interpolation hides them
         values = grid.sample(*transform_points(x, y, cells.frame, grid.geometry.frame))
     except AltigridError as error:
         raise AltigridError(Message("REGIONAL_DEPTH:", error)) from None

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -53,6 +54,7 @@ _FEWEST_PATCHES = 12  # squares of four sigmas; on fewer, two fields could agree
 _GREATEST_MISFIT = 0.5  # at the right scale, this is a correlation of 0.875
 _SAMPLED_CELLS, _FEWEST_SAMPLES = 5000, 20  # for the coast, and on each side of it
 _COAST_CONTRAST = 0.5  # by how much more of the sea than of the land has the sign of the sea
+_SHELF_M = 200.0
 _LARGE_SHARE = 0.2  # a raster may be mostly land if this much of it has the rarer sign
 
 
@@ -69,8 +71,13 @@ def earth_match(grid: Grid, quantities: Iterable[str] = tuple(_UNITS)) -> Match 
 
     `quantities` are among the geoid, gravity, its vertical gradient and elevation.
     """
-    if grid.removed or (window := _compared_window(grid)) is None:
-        return None
+    with suppress(AltigridError):  # a CRS that cannot be transformed has no place on the Earth
+        window = None if grid.removed else _compared_window(grid)
+        return None if window is None else _best_match(window, quantities)
+    return None
+
+
+def _best_match(window: Grid, quantities: Iterable[str]) -> Match | None:
     cells, least, best = window.geometry, _GREATEST_MISFIT, None
     area = window.known.sum() * cells.cell_km**2
     sigmas = {max(km, 0.7 * cells.cell_km) for km in _SIGMAS_KM}
@@ -89,21 +96,18 @@ def earth_match(grid: Grid, quantities: Iterable[str] = tuple(_UNITS)) -> Match 
 def identified(grid: Grid) -> tuple[Grid, list[str], list[str]]:
     """The raster with the labels and the scale that the Earth shows; then notes, and warnings.
 
-    A raster that names its quantity is compared with that alone. Depths stay positive.
+    Depths stay positive. A raster of errors, anomalies or any other quantity is left alone.
     """
-    named = ELEVATION if grid.quantity == DEPTH else grid.quantity
-    if grid.unit != unit_of(named) or named not in (HEIGHT, *_UNITS):
-        return grid, [], []
-    # A mean sea surface is often called an elevation.
-    wanted = {HEIGHT: tuple(_UNITS), ELEVATION: (ELEVATION, GEOID)}.get(named, (named,))
-    if (match := earth_match(grid, wanted)) is None:
+    comparable = grid.quantity in (HEIGHT, DEPTH, *_UNITS) and grid.unit == unit_of(grid.quantity)
+    if not comparable or (match := earth_match(grid)) is None:
         return grid, [], []
     quantity, factor, unit = match.quantity, match.factor, unit_of(match.quantity)
     if quantity == ELEVATION and factor < 0:
         quantity, factor = DEPTH, -factor
     if factor < 0 and not grid.unit_assumed:  # such as a correction, which is a field's negative
         return grid, [], []
-    renamed = quantity not in (grid.quantity, GEOID)
+    # The name of a sea surface is kept, since it may give the ellipsoid.
+    renamed = quantity != grid.quantity and not (quantity == GEOID and grid.unit == unit)
     values = grid.values if factor == 1 else factor * grid.values
     result = Grid(values, grid.geometry, unit, quantity if renamed else grid.name)
     words = {"found": in_words(quantity, unit), "factor": factor, "unit": grid.unit}
@@ -132,7 +136,7 @@ def upward_sign(seafloor: Grid, at_sea: np.ndarray | None = None) -> int:
     """
     if not (seafloor.values > 0).any():
         return 1
-    _refuse_codes(seafloor)
+    refuse_codes(seafloor)
     if sign := sign_by_coast(seafloor):
         return sign
     if match := earth_match(seafloor, [ELEVATION]):
@@ -178,12 +182,17 @@ def _sign_by_values(values: np.ndarray, seafloor: Grid) -> int:
     raise AltigridError(text.format(low=values.min(), high=values.max()))
 
 
-def _refuse_codes(seafloor: Grid) -> None:
-    """Refuse whole numbers that are named as codes, or that are GEBCO's for two kinds of source."""
+def refuse_codes(seafloor: Grid) -> None:
+    """Refuse whole numbers that are named as codes, or that are GEBCO's and no shelf's depths."""
     values = seafloor.values.ravel()[:: 1 + seafloor.values.size // 1_000_000]
     found = np.unique(values[np.isfinite(values)])
-    like_gebco = np.isin(found, _GEBCO_CODES).all() and len(np.unique(found // 10)) > 1
-    if like_gebco or (_NAMED_AS_CODES.search(seafloor.name) and not (found % 1).any()):
+    if not found.any() or (found % 1).any():
+        return
+    like_gebco = np.isin(found, _GEBCO_CODES).all()
+    if like_gebco and len(np.unique(found // 10)) == 1:
+        relief = _beside_relief(seafloor)[1]
+        like_gebco = np.sum(relief < -_SHELF_M) > len(relief) / 2
+    if like_gebco or _NAMED_AS_CODES.search(seafloor.name):
         raise AltigridError(
             tr(
                 "It holds source codes, as GEBCO's TID grid does, and not depths. Give the grid of "
@@ -224,8 +233,7 @@ def _compared_window(grid: Grid) -> Grid | None:
     means = np.nansum(blocks, axis=(1, 3)) / np.where(2 * known > block.prod(), known, np.nan)
     dy, dx = block * (cells.dy, cells.dx)
     coarse = replace(part.geometry, dx=dx, dy=dy, rows=len(means), columns=means.shape[1])
-    placed = np.isfinite(cells.ground_size(np.full(coarse.rows, coarse.x.mean()), coarse.y)).all()
-    return Grid(means, coarse) if placed else None
+    return Grid(means, coarse)
 
 
 def _earth_fields(

@@ -46,7 +46,7 @@ def quantity_of(grid: Grid, given: Quantity | None = None) -> Quantity:
         if given == Quantity.GEOID:
             raise _wrong_quantity(grid, tr("a geoid"))
         return Quantity.GRAVITY
-    if grid.unit not in ("m", "") or is_seafloor(grid):
+    if grid.unit not in ("m", "") or _is_seafloor(grid):
         raise _wrong_quantity(grid, tr("a geoid or gravity"))
     # Release 0.1.0 labelled every grid of tracks as heights in metres, gravity included.
     if given == Quantity.GRAVITY and grid.quantity != quantities.HEIGHT:
@@ -87,7 +87,7 @@ def require_geoid(grid: Grid) -> None:
     quantity_of(grid, Quantity.GEOID)
 
 
-def is_seafloor(grid: Grid) -> bool:
+def _is_seafloor(grid: Grid) -> bool:
     """Whether a grid is named as depths or elevations, and is the Earth's or too large for a geoid."""
     if not (grid.unit == "m" and grid.quantity in quantities.SEAFLOOR):
         return False

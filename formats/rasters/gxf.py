@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 import uuid
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import numpy as np
 from ...core.frame import GLOBE
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
+from ..crs import spatial_reference
 from ..files.text import as_text
 from ..gdal_calls import checked, gdal, gdal_failures
 from .lattices import Lattice, from_vectors
@@ -59,12 +59,13 @@ def read_gxf(path: Path) -> Lattice:
     unit, name = split_label(header.line("TITL").strip('" '))
     length = unit_named(header.word("UNIT"))
     in_degrees = header.word("UNIT").lower().startswith("deg")
+    metres = length.size if length and length.base == "m" else 0.0
     return replace(
         lattice,
-        crs=header.crs() or (GLOBE.crs if in_degrees else ""),
+        crs=header.crs(metres) or (GLOBE.crs if in_degrees else ""),
         unit=" ".join(header.words("TRAN")[2:]) or unit,
         name=name or lattice.name,
-        metres=length.size if length and length.base == "m" else 0.0,
+        metres=metres,
     )
 
 
@@ -94,20 +95,29 @@ class _Header:
             raise AltigridError(tr("Its header does not describe a grid."))
         return float(number)
 
-    def crs(self) -> str:
-        """As GDAL reads it from a grid of one point that has these objects; empty if it cannot."""
+    def crs(self, metres: float) -> str:
+        """As GDAL reads it from a grid of one point that has these objects; empty if it cannot.
+
+        The parameters of the projection are in metres, and its coordinates in units of `metres`.
+        """
         if "MAP_PROJECTION" not in self._texts:
             return ""
-        kept = {key: text for key, text in self._texts.items() if key.startswith(("MAP_", "UNIT"))}
-        objects = {"TITLE": "CRS", "POINTS": "1", "ROWS": "1", **kept, "GRID": "0"}
+        kept = {key: text for key, text in self._texts.items() if key.startswith("MAP_")}
+        objects = {"POINTS": "1", "ROWS": "1", "UNIT_LENGTH": "m,1", **kept, "GRID": "0"}
         name = f"/vsimem/altigrid-{uuid.uuid4().hex}.gxf"
         gdal.FileFromMemBuffer(name, "".join(f"#{k}\n{text}\n" for k, text in objects.items()))
         try:
-            with suppress(AltigridError), gdal_failures(""):
-                return str(checked(gdal.Open(name)).GetProjection())
+            with gdal_failures(""):
+                text = checked(gdal.Open(name)).GetProjection()
+            # PROJ finds no transformation from a prime meridian that has no name.
+            reference = spatial_reference(text.replace('"unnamed",0]', '"Greenwich",0]'))
+        except AltigridError:
             return ""
         finally:
             gdal.Unlink(name)
+        if reference.IsProjected() and metres not in (0, 1):
+            reference.SetLinearUnitsAndUpdateParameters(self.word("UNIT"), metres)
+        return str(reference.ExportToWkt())
 
 
 def _from_base_90(text: str, digits: int, count: int) -> np.ndarray:

@@ -8,17 +8,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 _SPELLINGS = (
-    r"""(?i)(?:netcdf|hdf5|zarr):["']?(.+?)["']?:([^:\\]+)""",  # GDAL's; a shell strips the quotes
-    r"(.+)\?([^?\\]+)",  # GMT's
+    r"""(\w\w+):["']?(.+?)["']?:([^:\\]+)""",  # GDAL's; a shell strips the quotes
+    r"()(.+)\?([^?\\]+)",  # GMT's
 )
 _ZARR_FILES = (".zgroup", ".zmetadata", ".zarray", ".zattrs", "zarr.json")
 
 
 class RasterName(NamedTuple):
-    """A file or a folder on disk, and the variable in it if one was named."""
+    """A file or a folder on disk, and the variable in it if one was named.
+
+    `gdal_name` is for a part of a file of another format, such as a table of a GeoPackage.
+    """
 
     path: Path
     variable: str = ""
+    gdal_name: str = ""
 
     @property
     def is_zarr(self) -> bool:
@@ -30,8 +34,8 @@ class RasterName(NamedTuple):
 
     def __str__(self) -> str:
         """As GDAL spells it."""
-        if not self.variable:
-            return str(self.path)
+        if self.gdal_name or not self.variable:
+            return self.gdal_name or str(self.path)
         if self.is_zarr:
             return f'ZARR:"{self.path}":/{self.variable}'
         return f'NETCDF:"{self.path}":{"/" * ("/" in self.variable)}{self.variable}'
@@ -43,6 +47,7 @@ def raster_named(text: str | Path) -> RasterName | None:
         path = Path(text)
         return RasterName(path.parent if path.name in _ZARR_FILES else path)
     for spelling in _SPELLINGS:
-        if (match := re.fullmatch(spelling, str(text).strip())) and os.path.exists(match[1]):
-            return RasterName(Path(match[1]), match[2].strip("/\"'"))
+        if (match := re.fullmatch(spelling, str(text).strip())) and os.path.exists(match[2]):
+            other = match[1].upper() not in ("", "NETCDF", "ZARR")
+            return RasterName(Path(match[2]), match[3].strip("/\"'"), match[0] if other else "")
     return None

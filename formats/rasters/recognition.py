@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ...core.messages import AltigridError
+from ...core.messages import AltigridError, tr
 from ..crs import spatial_reference
 from ..files.text import read_text
 from ..gdal_calls import gdal, gdal_failures
@@ -26,7 +26,7 @@ from .point_lists import is_icgem, read_icgem, read_xyz
 _HEAD_BYTES = 50_000
 _LARGEST_TABLE = 100e6  # bytes; GDAL reads a larger xyz file, in less memory
 _SIDECARS = {
-    "{name}.aux.xml": r"(?s)<SRS[^>]*>(.+?)</SRS>",
+    "{name}.aux.xml": r"(?s)<SRS[^>]*>\s*(\w+\[.+?)</SRS>",
     "{name}.xml": r'(?s)<georeference\b(?:(?!</georeference).)*?wellknown_epsg="(\d+)"',  # Geosoft's
     "{stem}.prj": r"(?s)((?:PROJ|GEOG)\w+\[.+\])",
 }
@@ -45,6 +45,10 @@ def own_reader(path: Path, band: int, reading: Reading) -> Callable[[], Lattice]
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     driver = gdal_driver(path)
+    if is_netcdf(head) and driver in ("", "HDF5") and not gdal.GetDriverByName("netCDF"):
+        raise AltigridError(
+            tr("It is a netCDF file, and this GDAL has no netCDF driver. Install that driver.")
+        )
     if is_netcdf(head) or driver not in ("", "GXF", "XYZ"):
         return None
     if is_geosoft(head):

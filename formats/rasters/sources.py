@@ -92,10 +92,10 @@ class RasterFile:
         if name and name.is_zarr:
             with open_zarr(name.path) as store:
                 return self._read_zarr(store, only_grid(store, name), extent, frame)
-        if name and name.variable:
+        if name and name.variable and not name.gdal_name:
             with open_netcdf(name.path) as file:
                 name = name._replace(variable=only_grid(file, name))
-        elif name and name.path.is_file():
+        elif name and not name.variable and name.path.is_file():
             path = name.path
             if is_scripps(path):
                 self._ours = True

@@ -1,3 +1,6 @@
+import gzip
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -44,3 +47,17 @@ def test_a_damaged_file_is_refused_with_its_line(tmp_path, old, new, message):
     (tmp_path / "a.gfc").write_text(MODEL.replace(old, new))
     with pytest.raises(AltigridError, match=message):
         read_gfc(tmp_path / "a.gfc")
+
+
+def test_a_model_is_read_from_a_zip_or_a_gzip_file(tmp_path):
+    (tmp_path / "a.gfc").write_text(MODEL)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(MODEL.encode()))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("README.txt", "About the model")
+        archive.writestr("models/a.GFC", MODEL)
+    found = [read_gfc(tmp_path / name).identity for name in ("a.gfc", "a.gz", "a.zip")]
+    assert found == found[:1] * 3
+    with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:
+        archive.writestr("b.gfc", MODEL)
+    with pytest.raises(AltigridError, match="holds several files"):
+        read_gfc(tmp_path / "a.zip")

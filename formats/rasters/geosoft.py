@@ -60,7 +60,9 @@ def read_geosoft(path: Path) -> Lattice:
     size, count = header.size & ~_COMPRESSED, header.elements * header.vectors
     if header.sign == _COLOURS:
         raise AltigridError(tr("It is a Geosoft grid of colours. Give the grid of the values."))
-    if (kind := (size, 2 if size == 8 else header.sign)) not in _TYPES or not header.multiplier:
+    if (kind := (size, 2 if size == 8 else header.sign)) not in _TYPES or not abs(
+        header.multiplier
+    ) > 1e-30:
         raise AltigridError(tr("Its header does not describe a grid."))
     require_memory_for_cells(path, count)
     data = path.read_bytes()

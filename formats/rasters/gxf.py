@@ -24,6 +24,7 @@ from .text_numbers import grid_text, numbers_in, require_count, words_of
 
 _GRID = re.compile(r"(?im)^[ \t]*#GRID\b.*")
 _OBJECT = re.compile(r"(?m)^[ \t]*#(\w+)(.*(?:\n(?![ \t]*#).*)*)")
+_MOST_DIGITS = 8  # of base 90, that a 64-bit number holds
 _ZERO, _DUMMY, _REPEAT = b'%!"'  # base 90's first digit, and its two marks
 
 
@@ -41,7 +42,7 @@ def read_gxf(path: Path) -> Lattice:
     points, rows, digits = (int(header.number(key, 0)) for key in ("POIN", "ROWS", "GTYP"))
     require_memory_for_cells(path, float(points) * rows)
     dummy = header.word("DUMM")
-    if digits > 0:
+    if 0 < digits <= _MOST_DIGITS:
         stored = _from_base_90(parts[1], digits, points * rows)
     else:
         stored = numbers_in(parts[1], dummy)

@@ -57,7 +57,9 @@ def from_vectors(
     rotation: float,
 ) -> Lattice:
     """Geosoft's layout. `spacings` are along and between the vectors; `origin` is the lower left."""
-    placed = np.isfinite([*spacings, *origin, rotation]).all() and min(spacings) > 0
+    placed = np.isfinite([*spacings, *origin, rotation]).all() and min(spacings) > 1e-12 * max(
+        map(abs, origin)
+    )
     if sense not in _SENSES or min(vectors.shape) < 2 or not placed:
         raise AltigridError(tr("Its header does not describe a grid."))
     by_columns, north, east = _SENSES[int(sense)]

@@ -104,7 +104,7 @@ def test_a_real_gradient_with_no_unit_gives_most_of_the_catalogue(data):
     log = Log()
     path = data / "seamounts" / "VGG_smooth_SEIR.grd"
     found = table(run("detectseamounts", log, INPUT=path, LAND=2, BUILTIN_RELIEF=2)["OUTPUT"])
-    assert "vertical gravity gradient" in log.warnings
+    assert "matches the Earth's gravity gradients" in log.text
     height, matches = catalogue_matches(data, found["x"], found["y"])
     assert matches.any(axis=1)[height > 1500].mean() >= 0.9
     assert matches.any(axis=1).mean() >= 0.55

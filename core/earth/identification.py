@@ -28,7 +28,6 @@ from ..quantities import (
     GRADIENT,
     GRAVITY,
     HEIGHT,
-    SEAFLOOR,
     in_words,
     unit_of,
 )
@@ -55,7 +54,7 @@ _GREATEST_MISFIT = 0.5  # at the right scale, this is a correlation of 0.875
 _SAMPLED_CELLS, _FEWEST_SAMPLES = 5000, 20  # for the coast, and on each side of it
 _COAST_CONTRAST = 0.5  # by how much more of the sea than of the land has the sign of the sea
 _SHELF_M = 200.0
-_LARGE_SHARE = 0.2  # a raster may be mostly land if this much of it has the rarer sign
+_ISLAND_SHARE = 0.1  # of a raster of depths; more negative values than this may be the sea
 
 
 @dataclass(frozen=True)
@@ -165,16 +164,14 @@ def sign_by_coast(seafloor: Grid) -> int:
 
 
 def _sign_by_values(values: np.ndarray, seafloor: Grid) -> int:
-    """The sea has the commoner sign and the larger extreme. If those differ, the name decides."""
-    negative, positive = np.count_nonzero(values < 0), np.count_nonzero(values > 0)
-    commoner = 1 if negative >= positive else -1
-    larger = 1 if -values.min(initial=0) >= values.max(initial=0) else -1
-    if commoner == larger or not min(negative, positive):
-        return commoner
-    if seafloor.quantity in SEAFLOOR and "bath" not in seafloor.name.lower():
-        return 1 if seafloor.quantity == ELEVATION else -1
-    if min(negative, positive) < _LARGE_SHARE * len(values):
-        return commoner
+    """Mostly positive values are depths or else land, which only the name may tell apart."""
+    below, rises_most = np.mean(values < 0), values.max(initial=0) > -values.min(initial=0)
+    if below >= np.mean(values > 0):
+        return -1 if seafloor.quantity == DEPTH and rises_most else 1
+    if seafloor.quantity == DEPTH or (rises_most and below < _ISLAND_SHARE):
+        return -1
+    if seafloor.quantity == ELEVATION and "bath" not in seafloor.name.lower():
+        return 1
     text = tr(
         "It runs from {low:,.0f} to {high:,.0f} m, and nothing shows which sign is the sea. "
         "Assign its CRS, or set its land to nodata."

@@ -80,11 +80,12 @@ def test_the_coast_shows_the_sign_of_a_raster_that_is_mostly_land(sign, land):
     assert upward_sign(bare(sign * values, RED_SEA), sign * values) == sign
 
 
-def test_with_no_crs_a_raster_that_is_mostly_land_needs_a_name():
-    values = np.where(earth("elevation", RED_SEA) < 0, -1500.0, 900.0)
+@pytest.mark.parametrize("land", [900.0, 2500.0])
+def test_with_no_crs_a_raster_that_is_mostly_land_needs_a_name(land):
+    values = np.where(earth("elevation", RED_SEA) < 0, -1500.0, land)
     grid = bare(values, replace(RED_SEA, frame=PLANE))
     assert upward_sign(replace(grid, name="elevation"), values) == 1
-    assert upward_sign(replace(grid, values=-values, name="depth"), -values) == -1
+    assert upward_sign(replace(grid, name="depth"), values) == -1
     with pytest.raises(core.AltigridError, match="which sign is the sea"):
         upward_sign(grid, values)
 

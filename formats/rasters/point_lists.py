@@ -34,7 +34,9 @@ def read_icgem(path: Path, band: int, reading: Reading) -> Lattice:
     header, body = _END_OF_HEAD.split(grid_text(path), 1)
     if re.match(r"(?i)\s*gfc", body):
         raise AltigridError(
-            tr("It is a model in spherical harmonics. Give it to Reference grid as MODEL_FILE.")
+            tr(
+                "It is a model in spherical harmonics. Give it to Reference field raster as MODEL_FILE."
+            )
         )
     keys = dict(re.findall(r"(?m)^[ \t]*(\w+)[ \t]+(\S+)", header.lower()))
     width = len(words_of(body.lstrip().partition("\n")[0]))

@@ -42,7 +42,7 @@ def gdal_option(key: str, value: str) -> Iterator[None]:
         gdal.SetThreadLocalConfigOption(key, before)
 
 
-def driver(name: str) -> Any:
+def required_driver(name: str) -> Any:
     """One of the drivers that GDAL may be installed without."""
     if (found := gdal.GetDriverByName(name)) is None:
         text = tr(

@@ -17,12 +17,13 @@ from ..core.memory import memory_limit, require_memory
 from ..core.messages import AltigridError, tr
 from .columns.times import seconds_in_units, utc_from_tai
 from .files.paths import truncated_file
-from .gdal_calls import checked, driver, gdal, gdal_failures
+from .gdal_calls import checked, gdal, gdal_failures, required_driver
 
 _BYTES_PER_VALUE = 40  # the memory to read and scale one value; a rule of thumb
 _LARGEST_VALUE = 1e30  # netCDF's default fill value for floats, 9.97e36, is above this
 # The classic format: its integers, and the bytes in a value of each of its type codes.
 _WORD, _LONG_WORD = struct.Struct(">I"), struct.Struct(">Q")
+ZARR_FILES = (".zgroup", ".zarray", ".zmetadata", "zarr.json")  # any one marks a store's folder
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8}
 
 
@@ -157,7 +158,7 @@ class NetCdf:
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in (".zgroup", "zarr.json"))
+    return any((path / name).is_file() for name in ZARR_FILES)
 
 
 @contextmanager
@@ -172,7 +173,7 @@ def open_netcdf(path: Path) -> Iterator[NetCdf]:
                 raise truncated_file()
         # Without the prefix, GDAL's netCDF driver opens an HDF5 file only if it ends in .nc.
         name = name if path.suffix == ".nc" else f'NETCDF:"{path}"'
-    driver(kind)
+    required_driver(kind)
     with gdal_failures(problem):
         dataset = checked(gdal.OpenEx(name, gdal.OF_MULTIDIM_RASTER, [kind]))
         yield NetCdf(dataset.GetRootGroup())

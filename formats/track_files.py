@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,7 @@ from .imports.batch import Batch, Imported
 from .imports.each_file import Outcome, read_file
 from .imports.recognition import Reader, holds_layers, read_by_content
 from .imports.sources import TrackFile, distinct_files
+from .netcdf import ZARR_FILES
 from .records import ImportOptions
 
 _JOB_BYTES, _JOB_FILES = 20e6, 200
@@ -32,12 +34,19 @@ Elsewhere = Callable[[list[tuple[list[Path], Any]], Progress], Iterable[Any]]
 
 
 def files_in(folder: str | Path) -> list[Path]:
-    """Every visible file in and under a folder, by name."""
+    """Every visible file in and under a folder, by name. A Zarr store counts as one file."""
     folder = Path(folder)
     if not folder.is_dir():
         raise AltigridError(tr("FOLDER '{folder}' does not exist.").format(folder=folder))
-    found = (path for path in folder.rglob("*") if path.is_file())
-    return sorted(p for p in found if all(part[0] != "." for part in p.relative_to(folder).parts))
+    found: list[Path] = []
+    for parent, folders, files in os.walk(folder):
+        if set(files) & set(ZARR_FILES):
+            found.append(Path(parent))
+            folders.clear()
+        else:
+            found += (Path(parent, name) for name in files if name[0] != ".")
+            folders[:] = (name for name in folders if name[0] != ".")
+    return sorted(path for path in found if path.is_file() or path.is_dir())
 
 
 def folder_files(folder: str | Path) -> list[TrackFile]:

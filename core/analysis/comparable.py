@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..earth.identification import upward_sign
 from ..earth.models import Quantity
 from ..gravity.recognition import likely_quantity
 from ..grid import Grid
@@ -44,12 +46,20 @@ def made_comparable(grid: Grid, other: Grid | Tracks) -> tuple[Grid, int, list[s
     unit = (ours or theirs or _Label(HEIGHT)).unit
     seafloor = any(each and each.quantity in SEAFLOOR for each in (ours, theirs))
     sign = 1
-    if seafloor and np.nanmedian(grid.values) * np.nanmedian(values) < 0:
+    if seafloor and _upward(grid) != _upward(other):
         sign = -1
         notes.append(
             tr("One holds depths and the other elevations, so the other's sign was turned.")
         )
     return replace(grid, unit=unit, unit_assumed=not (ours or theirs)), sign, notes
+
+
+def _upward(data: Grid | Tracks) -> int:
+    """1 for elevations, and -1 for depths. A raster may be mostly land."""
+    if isinstance(data, Grid):
+        with suppress(AltigridError):
+            return upward_sign(data, data.values)
+    return 1 if np.nanmedian(data.values if isinstance(data, Grid) else data.height) < 0 else -1
 
 
 def _label(data: Grid | Tracks) -> _Label | None:

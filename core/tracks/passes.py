@@ -113,6 +113,19 @@ def with_one_spelling(missions: np.ndarray) -> np.ndarray:
     return np.repeat(respelt, np.diff(np.r_[heads, len(missions)]))
 
 
+def with_nadir_apart(missions: np.ndarray, cross_km: np.ndarray) -> np.ndarray:
+    """SWOT's points with no cross-track distance, beside others with one, get the mission "SWOT nadir".
+
+    They have the cycle and the pass of a swath, and would otherwise be lost in it.
+    """
+    if missions.dtype.kind != "O" or cross_km.dtype.kind not in "fi":
+        return missions
+    nadir = np.isnan(np.ma.filled(cross_km.astype(float), np.nan))
+    if nadir.all() or not nadir.any():
+        return missions
+    return np.where(nadir & (np.ma.filled(missions, None) == "SWOT"), "SWOT nadir", missions)
+
+
 def mission_labels(passes: Passes) -> np.ndarray:
     """The mission of each pass; empty text if the tracks name no missions."""
     return np.full(len(passes), "") if passes.mission is None else passes.mission

@@ -17,7 +17,7 @@ from ..quantities import HEIGHT, HIGHEST_GEOID_M, SEAFLOOR, in_words, quantity_n
 from ..units import Unit, required_unit
 from .data_frames import read_data_frame, to_data_frame
 from .flags import Flag
-from .passes import Passes, one_label
+from .passes import Passes, one_label, with_nadir_apart
 from .places import Places
 from .record import CORRECTION_PREFIX, UNIT_COLUMNS, as_column
 from .sorting import flag_unusable, sort_into_passes
@@ -147,6 +147,9 @@ class Tracks:
         )
         labels = {"track": track, "mission": mission, "cycle": cycle}
         labels = {k: as_column(v, count) for k, v in labels.items() if v is not None}
+        if "mission" in labels and CROSS_TRACK in (attributes or {}):
+            across = as_column((attributes or {})[CROSS_TRACK], count)
+            labels["mission"] = with_nadir_apart(labels["mission"], across)
         corrections = {k: as_column(v, count, float) for k, v in (corrections or {}).items()}
         base, size = required_unit(unit, "unit") if isinstance(unit, str) else unit
         if size != 1:

@@ -12,7 +12,7 @@ from ...core.numerics.local_means import normalised_convolution
 from ...core.tracks.sources import numeric_attribute
 from ...core.tracks.tracks import CROSS_TRACK, Tracks
 from ..columns.times import EPOCH
-from ..gdal_calls import checked, driver, gdal, gdal_writing
+from ..gdal_calls import checked, gdal, gdal_writing, required_driver
 from ..netcdf_writing import COMPRESSED, create_variable, require_disk_space, write_attributes
 
 _COLUMNS, _PIXEL_KM, _FILL = 69, 2.0, 2147483647  # as in the real products
@@ -71,7 +71,7 @@ def _write(swath: Tracks, level: int, labels: tuple[int, int], path: Path) -> No
         )
     require_disk_space(path, 4 * len(pixels) * len(times) * _COLUMNS)
     with gdal_writing(path):
-        dataset = checked(driver("netCDF").CreateMultiDimensional(str(path)))
+        dataset = checked(required_driver("netCDF").CreateMultiDimensional(str(path)))
         root = dataset.GetRootGroup()
         write_attributes(root, {"platform": "SWOT", "title": "Simulated by Altigrid"})
         if level == 2:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ...core.messages import AltigridError, Message, listing, tr
 from ..files.archives import Member, members
 from ..files.databases import DATABASES
+from ..netcdf import is_zarr
 from ..records import ImportOptions, Records
 from .layer_files import NoTrackLayer, layers_to_read
 from .recognition import Reader, holds_layers
@@ -34,6 +35,9 @@ def read_file(
     try:
         if path.suffix.lower() in DATABASES:  # closing it as a plain file would drop QGIS's locks
             yield from _read_layers(Member(path, path), file, options, read)
+            return
+        if is_zarr(path):
+            yield Outcome(path, path.name, _try_reading(read, path, options))
             return
         with closing(members(path, check_cancel)) as inside:
             for member in inside:

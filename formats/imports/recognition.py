@@ -12,7 +12,7 @@ from ..altimetry.agency import read_netcdf_tracks
 from ..altimetry.geosat import is_geosat, read_geosat
 from ..altimetry.rads import is_rads_ascii, read_rads_ascii
 from ..files.archives import is_zip
-from ..netcdf import is_netcdf
+from ..netcdf import is_netcdf, is_zarr
 from ..records import ImportOptions, Records
 from ..ships.mgd77 import is_mgd77, read_mgd77
 from ..tables.parquet import is_parquet, read_parquet
@@ -33,6 +33,7 @@ class TrackFormat:
 
 
 _LAYERS = TrackFormat("GeoPackage", is_layer_file, read_layer_file)
+_ZARR = TrackFormat("Zarr", is_netcdf, read_netcdf_tracks)
 FORMATS = (
     _LAYERS,
     TrackFormat("Parquet", is_parquet, read_parquet),
@@ -59,6 +60,8 @@ def format_of(path: Path, encoding: str | None = None) -> TrackFormat:
     """`encoding` is needed only to recognise UTF-16 text that has no byte-order mark."""
     if path.suffix.lower() in KNOWN_BY_SUFFIX:
         return _LAYERS
+    if is_zarr(path):
+        return _ZARR
     if not (head := head_of(path)):
         raise AltigridError(tr("It is empty. Copy or export it again."))
     for candidate in FORMATS:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
 
+from ..netcdf import ZARR_FILES
+
 _NAMED_LAYER = re.compile(r"(?i)(.+)\|layername=([^|]+)")
 _COMPANIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qix"),
@@ -54,7 +56,9 @@ def distinct_files(sources: Iterable[str | Path | TrackFile]) -> list[TrackFile]
     """Each file once, by its real path, and without the companions of the layers among them."""
     files: dict[tuple[Path, str | None], TrackFile] = {}
     for file in map(TrackFile.of, sources):
-        file = replace(file, path=file.path.resolve())
+        # A file dialog cannot pick the folder of a Zarr store, so its index will do.
+        path = file.path.parent if file.path.name in ZARR_FILES else file.path
+        file = replace(file, path=path.resolve())
         files.setdefault((file.path, file.layer), file)
     companions = {
         (path.with_suffix(""), suffix)

@@ -7,11 +7,12 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ..netcdf import ZARR_FILES, is_zarr
+
 _SPELLINGS = (
     r"""(\w\w+):["']?(.+?)["']?:([^:\\]+)""",  # GDAL's; a shell strips the quotes
     r"()(.+)\?([^?\\]+)",  # GMT's
 )
-_ZARR_FILES = (".zgroup", ".zmetadata", ".zarray", ".zattrs", "zarr.json")
 
 
 class RasterName(NamedTuple):
@@ -26,7 +27,7 @@ class RasterName(NamedTuple):
 
     @property
     def is_zarr(self) -> bool:
-        return any((self.path / name).is_file() for name in _ZARR_FILES)
+        return is_zarr(self.path)
 
     @property
     def title(self) -> str:
@@ -45,7 +46,7 @@ def raster_named(text: str | Path) -> RasterName | None:
     """None unless it is on disk. A file dialog cannot pick a Zarr folder, so its index will do."""
     if os.path.exists(text):
         path = Path(text)
-        return RasterName(path.parent if path.name in _ZARR_FILES else path)
+        return RasterName(path.parent if path.name in ZARR_FILES else path)
     for spelling in _SPELLINGS:
         if (match := re.fullmatch(spelling, str(text).strip())) and os.path.exists(match[2]):
             other = match[1].upper() not in ("", "NETCDF", "ZARR")

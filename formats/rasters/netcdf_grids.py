@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from ...core.grid import Grid
 from ...core.messages import AltigridError, tr
 from ...core.units import unit_named
 from ..crs import linear_unit, spatial_reference
-from ..gdal_calls import checked, gdal, gdal_failures, gdal_writing
+from ..gdal_calls import checked, gdal, gdal_writing, required_driver
 from ..netcdf import NetCdf
 from ..netcdf_writing import COMPRESSED, create_variable, require_disk_space, write_attributes
 from .names import RasterName
@@ -94,18 +93,6 @@ def several_rasters(name: RasterName, names: list[str]) -> AltigridError:
     return AltigridError(text.format(path=name.path, variable=name.variable, names=listed))
 
 
-@contextmanager
-def open_zarr(path: Path) -> Iterator[NetCdf]:
-    """A Zarr store, which has the data model of netCDF."""
-    if gdal.GetDriverByName("Zarr") is None:
-        raise AltigridError(
-            tr("It is a Zarr store, which this GDAL cannot read. Save it as netCDF.")
-        )
-    with gdal_failures(tr("GDAL cannot read this Zarr store. Save it as netCDF.")):
-        dataset = checked(gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, ["Zarr"]))
-        yield NetCdf(dataset.GetRootGroup())
-
-
 def _axis_of(file: NetCdf, name: str) -> str | None:
     declared = (file.attribute(key, of=name) for key in ("axis", "standard_name", "long_name"))
     for label in (file.units(name), *declared, name.rsplit("/", 1)[-1]):
@@ -127,7 +114,7 @@ def write_netcdf(
     frame, (west, east, south, north) = geometry.frame, geometry.extent
     require_disk_space(path, geometry.size * (8 if double else 4))
     with gdal_writing(path):
-        create = gdal.GetDriverByName("netCDF").CreateMultiDimensional
+        create = required_driver("netCDF").CreateMultiDimensional
         dataset = checked(create(str(path), [], ["FORMAT=NC4", "CONVENTIONS=CF-1.7"]))
         root = dataset.GetRootGroup()
         write_attributes(root, {**metadata, "node_offset": 1})  # GMT's pixel registration

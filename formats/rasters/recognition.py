@@ -9,10 +9,10 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ...core.messages import AltigridError, tr
+from ...core.messages import AltigridError
 from ..crs import spatial_reference
 from ..files.text import read_text
-from ..gdal_calls import gdal, gdal_failures
+from ..gdal_calls import gdal, gdal_failures, required_driver
 from ..netcdf import is_netcdf
 from ..reading import Reading
 from ..tables.rows import is_text
@@ -45,10 +45,8 @@ def own_reader(path: Path, band: int, reading: Reading) -> Callable[[], Lattice]
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     driver = gdal_driver(path)
-    if is_netcdf(head) and driver in ("", "HDF5") and not gdal.GetDriverByName("netCDF"):
-        raise AltigridError(
-            tr("It is a netCDF file, and this GDAL has no netCDF driver. Install that driver.")
-        )
+    if is_netcdf(head) and driver in ("", "HDF5"):
+        required_driver("netCDF")
     if is_netcdf(head) or driver not in ("", "GXF", "XYZ"):
         return None
     if is_geosoft(head):

@@ -33,7 +33,7 @@ from ..netcdf import NetCdf, open_netcdf
 from ..reading import Reading
 from .lattices import Lattice, north_up
 from .names import RasterName, raster_named
-from .netcdf_grids import NetCdfNodes, only_grid, open_zarr, several_rasters
+from .netcdf_grids import NetCdfNodes, only_grid, several_rasters
 from .nodes import (
     MISPLACED_STEPS,
     Raster,
@@ -90,7 +90,7 @@ class RasterFile:
     ) -> Raster:
         failure = tr("The raster '{path}' cannot be read.").format(path=self._path)
         if name and name.is_zarr:
-            with open_zarr(name.path) as store:
+            with open_netcdf(name.path) as store:
                 return self._read_zarr(store, only_grid(store, name), extent, frame)
         if name and name.variable and not name.gdal_name:
             with open_netcdf(name.path) as file:

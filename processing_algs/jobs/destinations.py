@@ -130,7 +130,9 @@ def require_no_data_loss(job: Inputs, parameter: Any, destination: Destination) 
         other_layer = destination.table and (
             table.lower() != destination.table.lower() if table else job.takes_rasters(used)
         )
-        if other_layer or not any(same_file(source, each) for each in written):
+        # An import keeps all the points of a layer that it replaces, or else refuses to run.
+        extended = destination.table and used == "FILES" and job.algorithm.name() == "importtracks"
+        if other_layer or extended or not any(same_file(source, each) for each in written):
             continue
         if not (used == "INPUT" and _may_replace_input(job, parameter, destination)):
             raise AltigridError(

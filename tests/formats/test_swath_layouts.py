@@ -132,6 +132,25 @@ def test_nadir_passes_stay_apart_from_the_swaths_of_the_same_number(tmp_path):
     assert not core.edit_tracks(tracks).flag.any()
 
 
+def test_nadir_points_in_a_layer_of_swaths_are_a_pass_of_their_own():
+    swath = {name: np.ravel(values) for name, values in masked(one_pass(0)).items()}
+    x, y, time, across = (
+        swath[n] for n in ("longitude", "latitude", "time", "cross_track_distance")
+    )
+    pixels, nadir = np.isfinite(x), np.arange(10.0)
+    tracks = core.Tracks.from_arrays(
+        *(
+            np.r_[a[pixels], b]
+            for a, b in ((x, 200 + 0 * nadir), (y, nadir / 20), (0 * x, 0 * nadir))
+        ),
+        track=7,
+        time=np.r_[time[pixels], 7.6e8 + nadir],
+        mission="SWOT",
+        attributes={"cross_track_distance": np.r_[across[pixels] / 1e3, np.nan * nadir]},
+    )
+    assert dict(zip(tracks.passes.mission, tracks.swaths)) == {"SWOT": True, "SWOT nadir": False}
+
+
 def test_a_missing_driver_is_named(tmp_path):
     path, driver = write(tmp_path / "a.nc", one_pass(0)), gdal.GetDriverByName("netCDF")
     driver.Deregister()

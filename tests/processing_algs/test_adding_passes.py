@@ -150,7 +150,7 @@ def test_of_several_layers_the_most_processed_copy_of_each_pass_is_read(tmp_path
     assert imported(f"{project}|layername=lines")["PASSES"] == 3
 
 
-@pytest.mark.parametrize("given", ["FOLDER", "named layer"])
+@pytest.mark.parametrize("given", ["FOLDER", "FILES", "named layer"])
 def test_the_output_may_be_the_layer_that_is_added_to(tmp_path, adjusted, given):
     before, new = table(adjusted), passes(tmp_path / "feb.csv", [4, 5])
     imported(new, OUTPUT=tmp_path / "other.tmp.gpkg", LINES=f"{adjusted}|layername=lines")
@@ -158,6 +158,7 @@ def test_the_output_may_be_the_layer_that_is_added_to(tmp_path, adjusted, given)
         (tmp_path / each).unlink()
     sources = {
         "FOLDER": {"FOLDER": tmp_path},
+        "FILES": {"FILES": [str(adjusted), new]},
         "named layer": {"FILES": [f"{adjusted}|layername=all", new]},
     }[given]
     for _ in range(2):  # pass 5 is on 2015-11-10
@@ -172,6 +173,8 @@ def test_a_layer_that_could_not_be_kept_is_not_overwritten(tmp_path, adjusted):
     for given in (
         {"FOLDER": tmp_path, "LINES": adjusted},
         {"FILES": [own], "LINES": own},
+        {"FILES": [str(adjusted)], "LINES": adjusted},
+        {"FILES": [str(tmp_path / "lines.gpkg")], "OUTPUT": lines},
         {"FILES": [lines], "OUTPUT": lines},
     ):
         with pytest.raises(QgsProcessingException, match="would overwrite"):

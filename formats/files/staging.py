@@ -6,8 +6,8 @@ import errno
 import os
 import shutil
 import sys
-import tempfile
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -17,22 +17,14 @@ from typing import BinaryIO
 from ...core.messages import AltigridError, listing, tr
 from ...core.progress import Progress
 from ..layers.merging import Commit, merging_geopackage, merging_sqlite, require_free_name
-from . import styles
 from .databases import DATABASES, GEOPACKAGE, tables_in
 from .file_kinds import Content, require_same_kind
+from .moving import companions, delete_or_empty, flush, journals, moving_in
 
 _PREFIX = ".altigrid-"
 _ABANDONED_AFTER_S = 86400  # the age at which a hidden folder with no lock file is deleted
 _DISK_FULL_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _TEST_WRITE_BYTES = 2**20  # appended to a failed file, to learn whether the disk is full
-# Companion files of an old output, which would corrupt, hide or misdescribe the new one.
-_COMPANION_ENDINGS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".msk.ovr", ".aux")
-_COMPANION_SUFFIXES = {
-    ".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg", ".idm", ".ind"),
-    ".csv": (".csvt",),
-    ".gml": (".gfs", ".xsd"),
-    ".tab": (".ind",),
-}
 
 
 @dataclass
@@ -135,10 +127,11 @@ class Staging:
                 found[each] = target if alone else target.with_name(each.name)
         return found
 
-    def commit(self) -> None:
+    def commit(self) -> list[Path]:
         """Put every output in place or, if one fails, leave the old ones as they were.
 
         Databases take their layers first, in transactions that end after the files have moved.
+        Returns the old files' companions, which a program that had them open may leave behind.
         """
         self._last_written = None  # it may now become the destination, and must not be extended
         files, existing, missing = {}, {}, {}  # to move in; databases to merge into; to create
@@ -156,21 +149,23 @@ class Staging:
                     missing[staged] = standalone, target
                     continue
                 staged = standalone  # the file there is no database
-            _flush(staged)
+            flush(staged)
             files[staged] = target
         with ExitStack() as stack:  # locking in sorted order prevents a deadlock between two runs
             commits = [stack.enter_context(self._merging(*move)) for move in existing.items()]
-            with _moving_in(files):
+            with moving_in(files):
                 for commit in commits:
                     commit()
                 stack.close()
                 for staged, (standalone, target) in missing.items():
                     self._create_database(staged, standalone, target)
         replaced = set(files.values())
-        for path in replaced | {link for link in self._links if link.resolve() in replaced}:
-            for companion in _companions(path):
-                if companion.resolve() not in replaced:
-                    companion.unlink(missing_ok=True)
+        names = replaced | {link for link in self._links if link.resolve() in replaced}
+        obsolete = [
+            each for path in names for each in companions(path) if each.resolve() not in replaced
+        ]
+        delete_or_empty([*obsolete, *(each for path in names for each in journals(path))])
+        return obsolete
 
     def discard(self) -> None:
         """Release the locks and delete the hidden folders."""
@@ -181,7 +176,9 @@ class Staging:
     def _hidden_folder(self, parent: Path) -> Path:
         if parent not in self._locks:
             _clear_abandoned(parent)
-            hidden = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
+            # On Windows a file would keep the private permissions of a folder from `mkdtemp`.
+            hidden = parent / f"{_PREFIX}{uuid.uuid4().hex[:8]}"
+            hidden.mkdir()
             try:
                 self._locks[parent] = lock = (hidden / "lock").open("wb", buffering=0)
             except OSError:
@@ -192,7 +189,20 @@ class Staging:
 
     def _require_safe_target(self, target: Path, output: _StagedOutput) -> None:
         _require_replaceable(target)
-        require_same_kind(target, output.suffix, output.content, output.parameter, self._progress)
+        parameter = output.parameter
+        try:
+            require_same_kind(target, output.suffix, output.content, parameter, self._progress)
+            if not output.is_database:
+                _require_unlocked([target, *companions(target)])
+            elif sys.platform == "win32":  # elsewhere, that would release SQLite's locks
+                _require_unlocked([target])
+        except PermissionError as error:
+            text = tr(
+                "{name} cannot replace '{path}', which is open in another program or is protected. "
+                "Close it there, or choose another file."
+            )
+            name, path = parameter or f"'{target.name}'", error.filename or target
+            raise AltigridError(text.format(name=name, path=path)) from None
 
     def _merging(self, staged: Path, target: Path) -> AbstractContextManager[Commit]:
         is_geopackage = self._outputs[target].suffix == GEOPACKAGE
@@ -202,7 +212,7 @@ class Staging:
     def _standalone_database(self, staged: Path, output: _StagedOutput) -> Path:
         """The staged layers as a file in the destination's format."""
         if output.suffix == GEOPACKAGE:
-            _flush(staged)
+            flush(staged)
             return staged
         standalone = staged.parent.parent / staged.with_suffix(output.suffix).name
         with merging_sqlite(staged, standalone, self._progress) as commit:
@@ -211,10 +221,9 @@ class Staging:
 
     def _create_database(self, staged: Path, standalone: Path, target: Path) -> None:
         """Put a new database in place. If another run creates it first, merge the layers into it."""
-        stale = [each for each in _companions(target) if each.exists()]
+        stale = [each for each in (*journals(target), *companions(target)) if each.exists()]
         if not target.exists():
-            for companion in stale:
-                companion.unlink(missing_ok=True)
+            delete_or_empty(stale)
         try:
             # Neither call replaces an existing file.
             (os.rename if sys.platform == "win32" else os.link)(standalone, target)
@@ -265,35 +274,6 @@ def is_writable(path: Path) -> bool:
     return bool(path.stat().st_mode & 0o222) and os.access(path, os.W_OK)
 
 
-@contextmanager
-def _moving_in(files: dict[Path, Path]) -> Iterator[None]:
-    """Move staged files in, and put the old ones back if that or the block fails."""
-    done = []
-    try:
-        for staged, target in files.items():
-            old, existed = staged.parent.with_name("old-" + staged.name), target.exists()
-            with suppress(OSError):
-                shutil.copymode(target, staged)
-                os.link(target, old)
-            os.replace(staged, target)
-            done.append((target, old, existed))
-        yield
-    except BaseException:
-        for target, old, existed in done:
-            if old.exists():
-                os.replace(old, target)
-            elif not existed:
-                target.unlink()
-        raise
-
-
-def _flush(path: Path) -> None:
-    """Force a file to disk. A network drive or a quota may report a full disk only now."""
-    if path.is_file():
-        with path.open("rb+") as file:
-            os.fsync(file.fileno())
-
-
 def _require_replaceable(target: Path) -> None:
     if target.is_dir():
         raise IsADirectoryError(0, tr("it is a folder"), str(target))
@@ -303,10 +283,11 @@ def _require_replaceable(target: Path) -> None:
         raise PermissionError(0, tr("it is read-only"), str(target))
 
 
-def _companions(path: Path) -> list[Path]:
-    others = _COMPANION_SUFFIXES.get(path.suffix.lower(), ())
-    after = [Path(f"{path}{end}") for end in _COMPANION_ENDINGS]
-    return [*after, *map(path.with_suffix, others), *filter(None, [styles.own_sidecar(path)])]
+def _require_unlocked(paths: list[Path]) -> None:
+    """Raise `PermissionError` if a program, such as Excel on Windows, lets no other write a file."""
+    for path in paths:
+        if path.is_file() and is_writable(path):
+            path.open("rb+").close()
 
 
 def _clear_abandoned(parent: Path) -> None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
@@ -31,7 +33,8 @@ def label_ranges(
     path: str | Path, table: str, key: str, label: str, points: int, progress: Progress
 ) -> list[str]:
     """SQL conditions that each select about `points` rows. The names must be quoted already."""
-    address = f"{Path(path).absolute().as_uri()}?mode=ro"
+    # Slashes are escaped too, or the server of a UNC path would be a host, which SQLite refuses.
+    address = f"file:{quote(os.fsencode(path), safe='')}?mode=ro"
     try:
         with closing(sqlite3.connect(address, uri=True)) as database:
             size = points // _BLOCKS_PER_BATCH + 1

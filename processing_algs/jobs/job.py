@@ -203,11 +203,11 @@ class Job(Inputs):
         for write in self._database_writes:
             write()
         written = list(self._staging.moves().values())
-        self._staging.commit()
+        obsolete = self._staging.commit()
         layers = open_layers(self.context)
         if self.given("INPUT") and not (self.raster_file("INPUT") or self.table_file("INPUT")):
             layers.append(self.layer("INPUT"))  # a script may pass a layer that is in no project
-        reopen_layers(written, [layer for layer in layers if layer is not None])
+        reopen_layers(written, obsolete, [layer for layer in layers if layer is not None])
         for action in self._final_actions:
             action()
         return self.results

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProject,
     QgsProviderRegistry,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal, pyqtSlot
@@ -56,12 +58,15 @@ def open_layers(context: QgsProcessingContext) -> list[QgsMapLayer]:
     return list({k: v for each in stores if each for k, v in each.mapLayers().items()}.values())
 
 
-def reopen_layers(paths: list[Path], layers: Iterable[QgsMapLayer]) -> None:
-    """Reopen the layers on these files, each in its own thread; the project's by a signal."""
-    for layer in layers_on(paths, layers):
-        if layer.thread() == QThread.currentThread():
-            _reopen(layer)
-    _main_thread_reopener().written.emit(paths)
+def reopen_layers(paths: list[Path], obsolete: list[Path], layers: Iterable[QgsMapLayer]) -> None:
+    """Reopen the layers on these files, each in its own thread; the project's by a signal.
+
+    The `obsolete` companions of the files are deleted once the layers have closed them.
+    """
+    here = QThread.currentThread()
+    _reopen([each for each in layers_on(paths, layers) if each.thread() == here], obsolete)
+    if here != QgsProject.instance().thread():
+        _main_thread_reopener().written.emit(paths, obsolete)
 
 
 def refreshed(layer: QgsVectorLayer) -> QgsVectorLayer:
@@ -70,7 +75,7 @@ def refreshed(layer: QgsVectorLayer) -> QgsVectorLayer:
         return layer
     if layer.thread() != QThread.currentThread():
         layer = QgsVectorLayer(layer.source(), layer.name(), layer.providerType())
-    _reopen(layer)
+    _reopen([layer])
     return layer
 
 
@@ -97,28 +102,45 @@ def _is_stale(layer: QgsVectorLayer) -> bool:
     return not same_frame(frame_of(crs), frame_of(crs_text(provider.crs())))
 
 
-def _reopen(layer: QgsMapLayer) -> None:
-    """A CRS that the user has assigned is kept, unless the file's own has changed."""
-    provider = layer.dataProvider()
-    if provider is None or (isinstance(layer, QgsVectorLayer) and layer.isEditable()):
-        return
-    assigned, declared = layer.crs(), provider.crs()
-    provider.reloadData()
+def _reopen(layers: list[QgsMapLayer], obsolete: Iterable[Path] = ()) -> None:
+    """A CRS that the user has assigned is kept, unless the file's own has changed.
+
+    Rasters are all closed first. GDAL shares an open netCDF file between layers, and saves the old
+    raster's statistics beside the new one as it closes.
+    """
+    before = [
+        (layer, layer.source(), layer.crs(), layer.dataProvider().crs())
+        for layer in dict.fromkeys(layers)
+        if layer.dataProvider() is not None and not layer.isEditable()
+    ]
+    for layer, *_ in before:
+        if isinstance(layer, QgsRasterLayer):
+            _set_source(layer, "")
+        else:
+            layer.dataProvider().reloadData()
+    for path in obsolete:
+        with suppress(OSError):
+            path.unlink()
+    for layer, source, assigned, declared in before:
+        _set_source(layer, source)
+        if layer.isValid():
+            now = layer.dataProvider().crs()
+            layer.setCrs(assigned if now == declared else now)
+        layer.triggerRepaint()
+
+
+def _set_source(layer: QgsMapLayer, source: str) -> None:
+    """The layer keeps its style."""
     options = QgsDataProvider.ProviderOptions()
-    layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options, False)
-    if layer.isValid():
-        now = layer.dataProvider().crs()
-        layer.setCrs(assigned if now == declared else now)
-    layer.triggerRepaint()
+    layer.setDataSource(source, layer.name(), layer.providerType(), options, False)
 
 
 class _Reopener(QObject):
-    written = pyqtSignal(list)
+    written = pyqtSignal(list, list)
 
-    @pyqtSlot(list)
-    def reopen(self, paths: list[Path]) -> None:
-        for layer in layers_on(paths, QgsProject.instance().mapLayers().values()):
-            _reopen(layer)
+    @pyqtSlot(list, list)
+    def reopen(self, paths: list[Path], obsolete: list[Path]) -> None:
+        _reopen(layers_on(paths, QgsProject.instance().mapLayers().values()), obsolete)
 
 
 @lru_cache(maxsize=1)

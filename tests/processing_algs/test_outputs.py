@@ -260,7 +260,7 @@ def test_no_file_is_replaced_if_a_database_or_another_file_fails(provider, tmp_p
     assert contents(tmp_path) == before
 
     def replace(source, target, move=os.replace):
-        if target == outputs["PARAMETERS"]:
+        if target == outputs["PARAMETERS"] and source.parent.name == "new":
             raise PermissionError(13, "in use")
         move(source, target)
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +19,7 @@ from .gdal_calls import checked, gdal_failures, osr
 _POINTS_AT_ONCE = 100_000  # GDAL takes points as Python lists; this bounds their memory
 _HALF_CIRCUMFERENCE_KM = 20_000  # larger coordinates cannot be km
 _EXTENT_SAMPLES = 101  # points along each side of an extent that is transformed; chosen by hand
+_NETWORK_SETTING = threading.Lock()
 
 
 def spatial_reference(crs: str) -> Any:
@@ -25,6 +29,22 @@ def spatial_reference(crs: str) -> Any:
         checked(reference.SetFromUserInput(crs))
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
+
+
+@contextmanager
+def _installed_grids_only() -> Iterator[None]:
+    """Stop PROJ from downloading datum grids, without which it fails when there is no network.
+
+    The grids move a point by metres. The setting is shared by all threads, and is new in GDAL 3.4.
+    """
+    with _NETWORK_SETTING:
+        if enabled := hasattr(osr, "GetPROJEnableNetwork") and osr.GetPROJEnableNetwork():
+            osr.SetPROJEnableNetwork(False)
+        try:
+            yield
+        finally:
+            if enabled:
+                osr.SetPROJEnableNetwork(True)
 
 
 @dataclass(frozen=True)
@@ -37,9 +57,13 @@ class _Transform:
         points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
         valid = np.flatnonzero(np.isfinite(points).all(axis=1))
         transformed = np.full(points.shape, np.nan)
-        with gdal_failures(tr("The coordinates cannot be transformed.")):
+        with gdal_failures(tr("The coordinates cannot be transformed.")), _installed_grids_only():
             references = spatial_reference(self.source), spatial_reference(self.target)
-            transform = checked(osr.CreateCoordinateTransformation(*references))
+            # Any accuracy, as by default. The unusual value keeps GDAL from sharing its cached
+            # transformation with other callers, which may use the network.
+            options = osr.CoordinateTransformationOptions()
+            options.SetDesiredAccuracy(-2)
+            transform = checked(osr.CreateCoordinateTransformation(*references, options))
             for first in range(0, len(valid), _POINTS_AT_ONCE):
                 part = valid[first : first + _POINTS_AT_ONCE]
                 xyz = transform.TransformPoints(points[part].tolist())

@@ -5,13 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtWidgets import QCheckBox
 from qgis.utils import iface
 
 from ..core.messages import tr
 from ..processing_algs.jobs.form import FILES
+
+try:  # from QGIS 4.2
+    from processing.gui.algorithm_widget import AlgorithmWidget as AlgorithmDialog
+except ImportError:
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
 
 _ALTERNATIVES = (
     ("INPUT", "FOLDER"),
@@ -27,7 +31,7 @@ _ALTERNATIVES = (
 class Dialog(AlgorithmDialog):
     def __init__(self, algorithm: Any, parent: Any = None) -> None:
         super().__init__(algorithm, parent=parent)
-        self._wrappers = self.mainWidget().wrappers
+        self._wrappers = getattr(self.mainWidget(), "wrappers", {})  # they are not public API
         self._placeholders: list[QgsVectorLayer] = []
         needed = next((row for row in _ALTERNATIVES if set(row) <= set(self._wrappers)), ())
         self._relabel(needed)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..frame import longitudes_near
 from ..libraries import SparseMatrix, ndimage, sparse, special
+from ..numerics.algebra import matmul
 from ..progress import Progress, advance, in_threads
 from .storage import TILE_COLUMNS, TILE_DEGREES, by_tile
 
@@ -61,7 +62,8 @@ class GlobalGrid:
             places = np.array([row - top, column - left])
             if self.band_limited:
                 upsample = _upsampling_matrix(self)
-                nodes, places = upsample @ nodes @ upsample.T, 2 * (places - _SINC_HALF_WIDTH)
+                nodes = matmul(matmul(upsample, nodes), upsample.T)
+                places = 2 * (places - _SINC_HALF_WIDTH)
             order = 3 if self.band_limited else 1
             values[own] = ndimage.map_coordinates(
                 nodes, places, order=order, mode="mirror", prefilter=False

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..libraries import fft
+from ..numerics.algebra import matmul
 from ..progress import Progress, advance, in_threads
 
 MAX_DEGREE = 2190  # EGM2008's
@@ -59,7 +60,7 @@ def chebyshev_latitudes(latitude: np.ndarray, degree: int) -> tuple[np.ndarray, 
     middle, angle = latitude.min() + half, np.pi * (np.arange(count) + 0.5) / count
     wanted = np.arccos(np.clip((latitude - middle) / half, -1, 1))
     at_wanted, at_nodes = (np.cos(np.outer(each, np.arange(count))) for each in (wanted, angle))
-    return middle + half * np.cos(angle), (2 * at_wanted @ at_nodes.T - 1) / count
+    return middle + half * np.cos(angle), (matmul(2 * at_wanted, at_nodes.T) - 1) / count
 
 
 def synthesise(
@@ -83,14 +84,14 @@ def synthesise(
             block[n % _BLOCK, : n + 1] = scaled
             if n == degree or (n + 1) % _BLOCK == 0:
                 factors = by_order[: n + 1, :, n - n % _BLOCK : n + 1]
-                sums[: n + 1] += factors @ block[: n % _BLOCK + 1, : n + 1].swapaxes(0, 1)
+                sums[: n + 1] += matmul(factors, block[: n % _BLOCK + 1, : n + 1].swapaxes(0, 1))
         return sums.swapaxes(0, 1) * _cosine_powers(degree, latitude[rows])
 
     job_count = min(1 + len(latitude) * degree // _TERMS_PER_JOB, len(latitude))
     jobs = np.array_split(np.arange(len(latitude)), job_count)
     cosines, sines = np.concatenate(in_threads(sum_over_degrees, jobs, progress), axis=2)
     angle = np.outer(np.arange(degree + 1), longitude)
-    return cosines.T @ np.cos(angle) + sines.T @ np.sin(angle)
+    return matmul(cosines.T, np.cos(angle)) + matmul(sines.T, np.sin(angle))
 
 
 def analyse(values: np.ndarray, west: float, degree: int, progress: Progress = None) -> np.ndarray:

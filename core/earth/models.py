@@ -16,6 +16,7 @@ from ..frame import EARTH_RADIUS_KM, longitude_range, longitudes_near
 from ..geometry import GridGeometry
 from ..libraries import ndimage
 from ..messages import AltigridError, tr
+from ..numerics.algebra import matmul
 from ..numerics.blending import cosine_taper
 from ..progress import Progress, in_threads, portion
 from . import ellipsoid
@@ -193,7 +194,7 @@ class HarmonicModel:
             ratio, potential = self.radius_m / radius, ellipsoid.GM / (radius * self.radius_m)
         scale = potential / (radius * MGAL if quantity == Quantity.GRAVITY else gamma)
         rows = scale[:, None] * synthesise(coefficients, latitude, np.radians(lon), ratio, progress)
-        return rows if interpolation is None else interpolation @ rows
+        return rows if interpolation is None else matmul(interpolation, rows)
 
     def at(
         self, lon: np.ndarray, lat: np.ndarray, quantity: Quantity, progress: Progress = None

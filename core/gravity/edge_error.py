@@ -13,6 +13,7 @@ import numpy as np
 from ..constants import MEAN_GRAVITY, MGAL
 from ..grid import Grid, where_known
 from ..libraries import fft, ndimage, special
+from ..numerics.algebra import matmul, solve
 from ..numerics.spectral.extension import KrigedExtension, line_covariance, spaced_lines
 from ..numerics.spectral.field_spectrum import FieldSpectrum, cell_sides_km
 from ..numerics.spectral.filters import gaussian
@@ -108,8 +109,9 @@ class _StraightEdge:
         powers, widths = spectrum.line_powers(cell, waves), spectrum.terms(cell)[1][:, 0]
         lags = inward[:, None] + beyond
         across = np.tensordot(powers, gaussian(lags / widths[:, None, None]), 1)
-        weights = np.linalg.solve(line_covariance(powers, widths, inward, spectrum.noise), across)
-        posterior = line_covariance(powers, widths, beyond, 0) - across.transpose(0, 2, 1) @ weights
+        weights = solve(line_covariance(powers, widths, inward, spectrum.noise), across)
+        explained = matmul(across.transpose(0, 2, 1), weights)
+        posterior = line_covariance(powers, widths, beyond, 0) - explained
 
         self.km = beyond * cell_km
         self._steps = np.gradient(self.km)
@@ -118,7 +120,7 @@ class _StraightEdge:
         # The Fourier transform of 1 / (2π r³) along the edge.
         kernel = k * special.k1(k * self._apart) / (np.pi * self._apart) * self._steps
         self.geoid_error = np.sqrt(np.maximum(shares @ np.einsum("wii->wi", posterior), 1e-80))
-        slope_variance = shares @ ((kernel @ posterior) * kernel).sum(axis=2)
+        slope_variance = shares @ (matmul(kernel, posterior) * kernel).sum(axis=2)
         self.slope_error = np.sqrt(np.maximum(slope_variance, 0))
         parts = (self.geoid_error / self.km) ** 2 * self._steps / self.km
         self.scale_km = float(np.exp(np.average(np.log(self.km), weights=parts)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..geometry import GridGeometry
 from ..libraries import SparseMatrix, linalg, sparse
+from .algebra import cholesky
 from .stencils import SPLINE, Diagonals, Stencil
 
 # The constants of this module are rules of thumb, chosen by hand. They set speed, not the solution.
@@ -148,7 +149,7 @@ def _cholesky(matrix: np.ndarray, ridge: float = 1e-11) -> np.ndarray:
     diagonal = np.diag(matrix)
     try:
         floor = ridge * (diagonal + 1e-4 * diagonal.max()) + 1e-300
-        return np.linalg.cholesky(matrix + np.diag(floor)).T
+        return cholesky(matrix + np.diag(floor)).T
     except np.linalg.LinAlgError:
         if ridge > 1:
             raise

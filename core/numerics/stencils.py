@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..libraries import SparseMatrix, sparse
+from .algebra import matmul
 
 Offset = tuple[int, int]
 """Rows down and columns across."""
@@ -116,7 +117,7 @@ class Stencil:
                     part = band[_along(axis, slice(parity, None, 2))]
                     parts[parity][_along(axis, slice(part.shape[axis]))] = part
             weights = _galerkin_weights(reach)
-            sums = weights.reshape(2 * len(weights), -1) @ fine.reshape(2 * len(fine), -1)
+            sums = matmul(weights.reshape(2 * len(weights), -1), fine.reshape(2 * len(fine), -1))
             for step, (own, next_) in enumerate(sums.reshape(-1, 2, *shape), -(len(weights) // 2)):
                 at = (sideways, step) if axis else (step, sideways)
                 if (sideways or step >= 0) and abs(step) < coarse.shape[axis]:

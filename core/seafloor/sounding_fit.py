@@ -15,6 +15,7 @@ import numpy as np
 from ..geometry import GridGeometry
 from ..grid import Grid
 from ..libraries import distances, ndimage, spatial
+from ..numerics.algebra import invert, matmul
 from ..numerics.kriging.models import Observations
 from ..numerics.kriging.neighbours import Neighbours
 from ..numerics.kriging.system import Estimate, KrigingSystem
@@ -198,7 +199,7 @@ class _MisfitCovariance:
         for done in range(_FITTING_ROUNDS):
             observed, expected = np.zeros((2, _COMPONENTS))
             for block, matrices in zip(blocks, components):
-                inverse = np.linalg.inv(_with_jitter(np.tensordot(self.variances, matrices, 1)))
+                inverse = invert(_with_jitter(np.tensordot(self.variances, matrices, 1)))
                 weights = inverse @ block.values
                 observed += matrices @ weights @ weights
                 expected += np.tensordot(matrices, inverse, 2)
@@ -233,7 +234,7 @@ class _MisfitCovariance:
         yield (wide := markov(lag, 3.5))
         yield markov(lag, 1.2) * np.outer(self._detail[i], self._detail[j])
         yield wide * markov(self._level[i, None] - self._level[j], 1.0)
-        yield self._shapes[i] @ self._shapes[j].T
+        yield matmul(self._shapes[i], self._shapes[j].T)
 
 
 def _with_jitter(matrix: np.ndarray) -> np.ndarray:

@@ -44,6 +44,7 @@ class ClusterRunner(Runner):
                 ).format(address=address, error=error)
             ) from None
         try:
+            self._check_scheduler()
             super().__init__(2 * self._checked_threads())
         except AltigridError:
             self.close()
@@ -98,6 +99,25 @@ class ClusterRunner(Runner):
 
     def _after_job(self) -> None:
         """The job used a worker's memory. Releasing memory here would only slow the next job."""
+
+    def _check_scheduler(self) -> None:
+        """The scheduler unpacks each job, so it needs this version of Altigrid too."""
+        try:
+            found = self._client.run_on_scheduler(_version)
+        except Exception as error:  # Dask passes on whatever the scheduler raises
+            raise AltigridError(
+                tr(
+                    "The scheduler at '{address}' cannot import altigrid ({error}). Install it "
+                    "there, as on the workers."
+                ).format(address=self._address, error=error)
+            ) from None
+        if found != __version__:
+            raise AltigridError(
+                tr(
+                    "The scheduler has version {found} of Altigrid, and this is {wanted}. Install "
+                    "the same on every machine."
+                ).format(found=found, wanted=__version__)
+            )
 
     def _checked_threads(self) -> int:
         """The number of the workers' threads. All workers must have this version of Altigrid."""

@@ -17,16 +17,29 @@ from pathlib import Path
 from ...core.messages import AltigridError, tr
 from . import styles
 
+_PART_SUFFIXES = {".shp": (".shx", ".dbf"), ".tab": (".dat", ".map", ".id"), ".mif": (".mid",)}
 # Companion files of an old output, which would corrupt, hide or misdescribe the new one.
 _JOURNAL_ENDINGS = ("-wal", "-shm", "-journal")
 _COMPANION_ENDINGS = (".aux.xml", ".ovr", ".msk", ".msk.ovr", ".aux")
 _COMPANION_SUFFIXES = {
-    ".shp": (".shx", ".dbf", ".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg", ".idm", ".ind"),
+    ".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg", ".idm", ".ind"),
     ".csv": (".csvt",),
     ".gml": (".gfs", ".xsd"),
-    ".tab": (".dat", ".map", ".id", ".ind"),
-    ".mif": (".mid",),
+    ".tab": (".ind",),
 }
+
+
+def unwritable(parameter: str, path: Path, error: OSError) -> AltigridError:
+    if not parameter:
+        failure = tr("'{name}' cannot be written.").format(name=path)
+        return AltigridError(f"{failure} {error.strerror}")
+    text = tr("{name} cannot be written to '{path}': {reason}. Choose another place.")
+    return AltigridError(text.format(name=parameter, path=path, reason=error.strerror))
+
+
+def parts(path: Path) -> list[Path]:
+    """The file, and the others that hold its data if its format has several."""
+    return [path, *map(path.with_suffix, _PART_SUFFIXES.get(path.suffix.lower(), ()))]
 
 
 def journals(path: Path) -> list[Path]:
@@ -35,7 +48,7 @@ def journals(path: Path) -> list[Path]:
 
 
 def companions(path: Path) -> list[Path]:
-    """The other files that are rewritten or deleted with `path`. They need not exist."""
+    """The other files that describe or index `path`. They need not exist."""
     others = _COMPANION_SUFFIXES.get(path.suffix.lower(), ())
     after = [Path(f"{path}{end}") for end in _COMPANION_ENDINGS]
     return [*after, *map(path.with_suffix, others), *filter(None, [styles.own_sidecar(path)])]
@@ -63,7 +76,11 @@ def moving_in(files: dict[Path, Path]) -> Iterator[None]:
     with ExitStack() as stack:
         for staged, target in files.items():
             move = _overwriting if _is_held_open(target) else _renaming
-            stack.enter_context(move(staged, target, staged.parent.with_name("old-" + staged.name)))
+            old = staged.parent.with_name("old-" + staged.name)
+            try:
+                stack.enter_context(move(staged, target, old))
+            except OSError as error:
+                raise unwritable("", target, error) from None
         yield
 
 
@@ -120,7 +137,9 @@ def _restore(backup: Path, target: Path) -> None:
             _copy_over(backup, target)
     except OSError as error:
         text = tr("'{path}' cannot be written: {reason}. Its old contents are in '{backup}'.")
-        raise AltigridError(text.format(path=target, reason=error.strerror, backup=backup)) from None
+        raise AltigridError(
+            text.format(path=target, reason=error.strerror, backup=backup)
+        ) from None
     backup.unlink()
 
 

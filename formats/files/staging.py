@@ -19,7 +19,7 @@ from ...core.progress import Progress
 from ..layers.merging import Commit, merging_geopackage, merging_sqlite, require_free_name
 from .databases import DATABASES, GEOPACKAGE, tables_in
 from .file_kinds import Content, require_same_kind
-from .moving import companions, delete_or_empty, flush, journals, moving_in
+from .moving import companions, delete_or_empty, flush, journals, moving_in, parts, unwritable
 
 _PREFIX = ".altigrid-"
 _ABANDONED_AFTER_S = 86400  # the age at which a hidden folder with no lock file is deleted
@@ -36,6 +36,8 @@ class _StagedOutput:
     content: Content
     layers: set[str]
     """The layers of a database that are to be written, in lower case."""
+    versions: list[tuple[int, int] | None]
+    """The size and time of each part of the destination, when it was reserved."""
 
     @property
     def is_database(self) -> bool:
@@ -78,7 +80,7 @@ class Staging:
         else:
             try:
                 folder = self._hidden_folder(target.parent) / str(len(self._outputs))
-                output = _StagedOutput(folder, parameter, suffix, content, set())
+                output = _StagedOutput(folder, parameter, suffix, content, set(), _versions(target))
                 self._require_safe_target(target, output)
                 (folder / "new").mkdir(parents=True)
             except OSError as error:
@@ -138,6 +140,7 @@ class Staging:
         for staged, target in sorted(self.moves().items(), key=lambda move: move[1]):
             if output := self._outputs.get(target):
                 self._require_safe_target(target, output)
+                _require_unchanged(target, output)
             else:
                 _require_replaceable(target)
             if output and output.is_database:
@@ -193,7 +196,7 @@ class Staging:
         try:
             require_same_kind(target, output.suffix, output.content, parameter, self._progress)
             if not output.is_database:
-                _require_unlocked([target, *companions(target)])
+                _require_unlocked([*parts(target), *companions(target)])
             elif sys.platform == "win32":  # elsewhere, that would release SQLite's locks
                 _require_unlocked([target])
         except PermissionError as error:
@@ -261,14 +264,6 @@ def replacing(
         staging.discard()
 
 
-def unwritable(parameter: str, path: Path, error: OSError) -> AltigridError:
-    if not parameter:
-        failure = tr("'{name}' cannot be written.").format(name=path)
-        return AltigridError(f"{failure} {error.strerror}")
-    text = tr("{name} cannot be written to '{path}': {reason}. Choose another place.")
-    return AltigridError(text.format(name=parameter, path=path, reason=error.strerror))
-
-
 def is_writable(path: Path) -> bool:
     """The mode is checked too, because the system would let an administrator write regardless."""
     return bool(path.stat().st_mode & 0o222) and os.access(path, os.W_OK)
@@ -281,6 +276,18 @@ def _require_replaceable(target: Path) -> None:
         raise OSError(0, tr("it is not an ordinary file"), str(target))
     if target.exists() and not is_writable(target):
         raise PermissionError(0, tr("it is read-only"), str(target))
+
+
+def _versions(target: Path) -> list[tuple[int, int] | None]:
+    found = (each.stat() if each.exists() else None for each in parts(target))
+    return [each and (each.st_size, each.st_mtime_ns) for each in found]
+
+
+def _require_unchanged(target: Path, output: _StagedOutput) -> None:
+    """Keep what another program has saved meanwhile. In a database, only named layers change."""
+    if not output.is_database and target.exists() and _versions(target) != output.versions:
+        text = tr("'{path}' was changed during the run, so it is kept. Choose another file.")
+        raise AltigridError(text.format(path=target))
 
 
 def _require_unlocked(paths: list[Path]) -> None:

@@ -63,4 +63,9 @@ def python_values(column: np.ndarray) -> list[object]:
         return np.where(np.isnat(column), None, text).tolist()  # type: ignore[call-overload]
     if column.dtype.kind == "f" and np.isnan(column).any():
         column = np.ma.masked_where(np.isnan(column), column)
+    if column.dtype.kind == "O":  # Qt does not take a subclass of str, such as `tr` gives, as text
+        values = column.tolist()
+        if set(map(type, values)) <= {str, bytes, type(None)}:
+            return values
+        return [each if each is None or isinstance(each, bytes) else str(each) for each in values]
     return column.tolist()

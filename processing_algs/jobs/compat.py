@@ -6,6 +6,7 @@ import ctypes
 import threading
 from typing import Any
 
+import qgis.core
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsWkbTypes
 from qgis.PyQt import QtCore
 
@@ -57,6 +58,12 @@ def is_null(value: Any) -> bool:
 def wkb_type(code: int | None) -> Any:
     names = {None: "NoGeometry", 1: "Point", 3: "Polygon", 3002: "LineStringZM"}
     return getattr(QgsWkbTypes.Type, names[code])
+
+
+def format_and_extension(driver: str, extension: str) -> Any:
+    """An entry in a provider's list of formats: a tuple, until QGIS 4 gained a class for it."""
+    pair = getattr(qgis.core, "QgsProcessingFormatExtensionPair", None)
+    return pair(driver, extension) if pair else (driver, extension)
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:

@@ -22,7 +22,8 @@ from qgis.core import (
 from ...core.messages import AltigridError, listing, tr
 from ...formats.files.databases import DATABASES
 from ...formats.files.file_kinds import Content
-from ...formats.files.staging import Staging, unwritable
+from ...formats.files.moving import unwritable
+from ...formats.files.staging import Staging
 from ...formats.gdal_calls import checked, gdal, gdal_failures
 from ...formats.layers.files import layer_names
 from ...formats.layers.geopackage import default_table
@@ -144,7 +145,11 @@ def require_no_data_loss(job: Inputs, parameter: Any, destination: Destination) 
     if path.suffix.lower() in _MULTI_LAYER_FILES and len(names := layer_names(path)) > 1:
         message = tr("'{path}' holds the layers {names}, which would be lost. Use another file.")
         raise AltigridError(message.format(path=path, names=listing(names)))
-    for layer in layers_on([path], open_layers(job.context)):
+    require_not_edited(job, name, destination)
+
+
+def require_not_edited(job: Inputs, name: str, destination: Destination) -> None:
+    for layer in layers_on([destination.path], open_layers(job.context)):
         stored = source_of(layer)
         other = destination.table and stored and stored.table and stored.table != destination.table
         if not other and isinstance(layer, QgsVectorLayer) and layer.isEditable():

@@ -45,6 +45,7 @@ from .destinations import (
     destination_text,
     is_temporary,
     require_no_data_loss,
+    require_not_edited,
     reserve_files,
 )
 from .form import FILES
@@ -200,6 +201,8 @@ class Job(Inputs):
     def finish(self) -> dict[str, Any]:
         """Move the outputs into place, refresh the open layers on them, and return the results."""
         advance(self.stage(100, 100), 1)
+        for name, destination in self._files.items():  # editing may have begun during the run
+            require_not_edited(self, name, destination)
         for write in self._database_writes:
             write()
         written = list(self._staging.moves().values())

@@ -99,6 +99,12 @@ def write_vector_file(
         features = replace(features, columns=guarded(features.columns))
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+    if path.suffix.lower() == ".mif":
+        options.driverName = "MapInfo MIF"
+    elif (
+        path.suffix.lower() == ".dbf"
+    ):  # it is a Shapefile with no shapes, and QGIS wants that name
+        path = path.with_suffix(".shp")
     options.fileEncoding = "UTF-8"
     if options.driverName == "CSV" and features.geometry_type:  # or the positions would be lost
         options.layerOptions = ["GEOMETRY=AS_WKT" if features.xy is None else "GEOMETRY=AS_XY"]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from support.full_disk import NAMES
+from support.full_disk import FOLDERS_AND_OPEN_FILES, NAMES
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def outcomes(tmp_path_factory):
     return json.loads((folder / "outcomes.json").read_text())
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + FOLDERS_AND_OPEN_FILES)
 def test_an_output_with_no_room_fails_and_the_old_one_stays(outcomes, name):
     for error, unchanged in outcomes[name]:
         assert unchanged

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import subprocess
 import threading
 from contextlib import ExitStack
 
@@ -20,8 +21,10 @@ from qgis.core import (
 )
 
 from altigrid import core, formats
+from altigrid.formats.files.databases import DATABASES
+from altigrid.formats.files.staging import Staging
 from support.full_disk import NAMES, writers
-from support.qgis_app import layer_of, raster, run, table
+from support.qgis_app import Log, layer_of, raster, run, table
 from support.surveys import lattice, lines
 from support.windows import is_open, locked
 
@@ -110,7 +113,9 @@ def test_a_loaded_layer_shows_the_new_features(project, tmp_path, suffix):
     project.addMapLayer(layer := QgsVectorLayer(str(path), "crossings"))
     if suffix == "shp":
         assert layer.dataProvider().createSpatialIndex()
-    box = QgsFeatureRequest(QgsRectangle(-5, -5, 5, 5)) if layer.isSpatial() else QgsFeatureRequest()
+    box = (
+        QgsFeatureRequest(QgsRectangle(-5, -5, 5, 5)) if layer.isSpatial() else QgsFeatureRequest()
+    )
     for tracks in (MORE, TRACKS):
         before = len(list(layer.getFeatures(box)))
         assert is_open(path) or is_open(path.with_suffix(".dat"))
@@ -137,7 +142,7 @@ def test_loaded_layers_are_updated_in_place(project, tmp_path):
 
 def test_every_kind_of_output_replaces_a_file_that_is_open(provider, tmp_path):
     by_stem = writers(tmp_path)
-    for name in (each for each in NAMES if not each.endswith((".gpkg", ".sqlite"))):
+    for name in (each for each in NAMES if not each.endswith(DATABASES)):
         path = tmp_path / name.replace(".", "_") / name
         path.parent.mkdir()
         by_stem[path.stem](path)
@@ -169,6 +174,36 @@ def test_a_file_that_another_program_locks_is_refused_at_once(
     assert contents(tmp_path) == before
 
 
+def before_commit(monkeypatch, action):
+    """Call `action` when a run has written its outputs, and has yet to move them in."""
+    commit = Staging.commit
+    monkeypatch.setattr(Staging, "commit", lambda self: (action(), commit(self))[1])
+
+
+@pytest.mark.parametrize("name", [each for each in NAMES if not each.endswith(DATABASES)])
+def test_what_another_process_saves_during_a_run_is_kept(provider, tmp_path, monkeypatch, name):
+    path = tmp_path / "outputs" / name
+    path.parent.mkdir()
+    (write := writers(tmp_path)[path.stem])(path)
+    edited = path.with_suffix(".dbf") if path.suffix == ".shp" else path
+    expected = {**contents(path.parent), edited.name: edited.read_bytes() + b"\n"}
+    before_commit(monkeypatch, lambda: subprocess.run(["sh", "-c", 'echo >> "$0"', edited]))
+    with pytest.raises((QgsProcessingException, core.AltigridError), match="changed during"):
+        write(path)
+    assert contents(path.parent) == expected
+
+
+def test_a_layer_whose_editing_begins_during_a_run_is_kept(project, tmp_path):
+    run("crossovers", INPUT=layer_of(TRACKS), OUTPUT=tmp_path / "a.shp")
+    project.addMapLayer(layer := QgsVectorLayer(str(tmp_path / "a.shp"), "a"))
+    count, log = layer.featureCount(), Log()
+    log.progressChanged.connect(lambda _: layer.startEditing())
+    with pytest.raises(QgsProcessingException, match="being edited"):
+        run("crossovers", log, INPUT=layer_of(MORE), OUTPUT=tmp_path / "a.shp")
+    layer.rollBack()
+    assert len(table(tmp_path / "a.shp")["x"]) == count
+
+
 def fail_to_overwrite(monkeypatch, path, times):
     """The disk fills after the first bytes that are written over `path`."""
     failures, copy = iter(range(times)), shutil.copyfileobj
@@ -193,9 +228,9 @@ def test_all_old_files_come_back_if_an_open_one_cannot_be_finished(
     fail_to_overwrite(monkeypatch, tmp_path / "c.csv", times=1)
     if not hard_links:
         monkeypatch.setattr(os, "link", lambda *_: os.stat(""))
-    with (tmp_path / "b.csv").open("rb"), (tmp_path / "c.csv").open("rb"):
-        with pytest.raises(QgsProcessingException, match="No space"):
-            run("crossoveradjust", INPUT=layer_of(MORE), **outputs)
+    refused = pytest.raises(QgsProcessingException, match=r"c\.csv' cannot be written\. No space")
+    with (tmp_path / "b.csv").open("rb"), (tmp_path / "c.csv").open("rb"), refused:
+        run("crossoveradjust", INPUT=layer_of(MORE), **outputs)
     assert contents(tmp_path) == before
 
 

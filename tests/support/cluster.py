@@ -13,7 +13,7 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard"]
 
 
 @contextmanager
-def local_cluster(folder):
+def local_cluster(folder, scheduler_lead=""):
     """The scheduler's address, a function that adds a worker which cannot import QGIS, and the processes."""
     import distributed
 
@@ -38,7 +38,7 @@ def local_cluster(folder):
 
     try:
         file, deadline = folder / "scheduler.json", time.monotonic() + 60
-        start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        start("scheduler", "--port", "0", "--scheduler-file", str(file), lead=scheduler_lead)
         while not (file.exists() and file.stat().st_size) and time.monotonic() < deadline:
             time.sleep(0.1)
         address = json.loads(file.read_text())["address"]

@@ -21,16 +21,18 @@ from altigrid.formats.files.staging import replacing
 from altigrid.formats.rasters.mosaics import write_mosaic
 from support.qgis_app import layer_of, run
 from support.surveys import lattice, lines
+from support.windows import irreplaceable_open_files
 
 TRACKS = lines(*lattice(4), height=lambda x, y, n: np.sin(n) + x)
 LAYERS = ["gpkg", "sqlite", "geojson", "geojsonl", "xlsx", "ods", "csv", "fgb", "gml", "kml"]
 NAMES = [
     *(f"tracks.{suffix}" for suffix in LAYERS),
-    *("crossings.shp", "crossings.tab", "crossings.nc"),
+    *("crossings.shp", "crossings.tab", "crossings.mif", "crossings.dbf", "crossings.nc"),
     *("grid.tif", "grid.nc", "tiled.tif", "styled.tif", "map.pdf", "map.png"),
     *("report.html", "filter.json", "shared.gpkg", "shared.sqlite"),
     *("library.gpkg", "library.tif", "library.nc"),
 ]
+FOLDERS_AND_OPEN_FILES = ["swot", "held.tif"]
 
 
 def writers(folder):
@@ -55,6 +57,17 @@ def writers(folder):
             return formats.write_tracks(path, TRACKS)
         return formats.write_grid(path, grid)
 
+    def held(path):
+        """There is room for the small new file, but not for a copy of the old one, which is open."""
+        if not path.exists():
+            return run("importraster", FILE=large, OUTPUT=path)
+        with irreplaceable_open_files(), path.open("rb"):
+            return run("importraster", FILE=small, OUTPUT=path)
+
+    def swot(path):
+        given = {"EXTENT": "-30,-29,0,0.5", "FIELD": 1, "MISSIONS": [7], "DAYS": 21}
+        run("simulatetracks", **given, SWOT_FILES=path.parent)
+
     def shared(path):
         """Each call adds a layer, so there is room to stage it but not to add it."""
         for _ in range(1 if path.exists() else 6):
@@ -72,6 +85,8 @@ def writers(folder):
         "report": lambda path: run("applycorrections", INPUT=layer, REPORT=path),
         "shared": shared,
         "library": library,
+        "held": held,
+        "swot": swot,
     }
 
 
@@ -110,7 +125,7 @@ def attempt(write, path, limit):
 
 def main(folder):
     by_stem, outcomes = writers(folder), {}
-    for name in NAMES:
+    for name in NAMES + FOLDERS_AND_OPEN_FILES:
         path = folder / name.replace(".", "_") / name
         path.parent.mkdir()
         write = by_stem[path.stem]

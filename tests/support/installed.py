@@ -65,7 +65,7 @@ def link_checkout(home):
 
 
 @functools.cache
-def _loopback_only():
+def loopback_only():
     """The start of a command that runs the rest in a network of its own, with only loopback.
 
     QGIS 3.44 tries to download a font at start-up whatever its profile says, so a desktop is
@@ -91,7 +91,7 @@ def desktop(home, script, plugins=None, settings="", timeout=120, **variables):
         (folder / name).write_text(_OFFLINE_PROFILE + settings)
     env = environment(home, plugins or link_checkout(home)) | variables
     env |= {"QT_QPA_PLATFORM": "xcb", "PYTHONPATH": str(Path(__file__).parent)}
-    command = [*_loopback_only(), "xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
+    command = [*loopback_only(), "xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
     command += ["timeout", str(timeout), "qgis"]
     command += ["--nologo", "--noversioncheck", "--profiles-path", str(home), "--code", str(script)]
     done = subprocess.run(command, env=env, cwd=home, capture_output=True, text=True, check=False)

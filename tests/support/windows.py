@@ -1,12 +1,10 @@
 """Windows's rules for open files, imposed on Linux."""
 
-import builtins
 import errno
 import io
 import os
 from contextlib import contextmanager, suppress
-
-import pytest
+from unittest import mock
 
 _IN_USE = "The process cannot access the file because it is being used by another process"
 
@@ -35,9 +33,8 @@ def irreplaceable_open_files():
 
         return guarded
 
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("replace", "rename", "unlink", "remove"):
-            patch.setattr(os, name, refusing(getattr(os, name)))
+    names = "replace", "rename", "unlink", "remove"
+    with mock.patch.multiple(os, **{name: refusing(getattr(os, name)) for name in names}):
         yield
 
 
@@ -52,7 +49,5 @@ def locked(path, readable=True):
             raise PermissionError(errno.EACCES, "Permission denied", str(path))
         return usual(file, mode, *arguments, **options)
 
-    with path.open("rb"), pytest.MonkeyPatch.context() as patch:
-        for module in (io, builtins):
-            patch.setattr(module, "open", guarded)
+    with path.open("rb"), mock.patch("io.open", guarded), mock.patch("builtins.open", guarded):
         yield

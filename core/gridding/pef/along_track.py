@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...libraries import ndimage
+from ...numerics.algebra import matmul
 from ..samples import Samples
 from .filters import prediction_error_taps
 
@@ -40,7 +41,7 @@ def along_track_stencils(samples: Samples, values: np.ndarray) -> list[np.ndarra
         lags = (np.arange(_LENGTH) - _LENGTH // 2) * _step(direction)[:, None]
         places = np.array([samples.row[along], samples.column[along]])[:, :, None] - lags[:, None]
         lagged = ndimage.map_coordinates(values, places, order=3, mode="mirror")
-        taps, error = prediction_error_taps(lagged.T @ lagged)
+        taps, error = prediction_error_taps(matmul(lagged.T, lagged))
         filters.append(taps / np.sqrt(error / len(along)))
     scale = filters[0][0]
     directions = [first, second]

@@ -9,6 +9,7 @@ import numpy as np
 from ...geometry import GridGeometry
 from ...libraries import fft, ndimage
 from ...messages import AltigridError, tr
+from ...numerics.algebra import matmul, solve
 from ...numerics.hole_filling import block_means
 from .helix import Helix
 
@@ -142,7 +143,7 @@ class Regression:
         products = np.zeros((len(lags), len(lags)))
         for part in np.array_split(lead, 1 + len(lead) // 5000):
             lagged = flat[part[:, None] - lags]
-            products += lagged.T @ lagged
+            products += matmul(lagged.T, lagged)
         return cls(products, len(lead), size)
 
     @property
@@ -162,7 +163,7 @@ class Regression:
 def prediction_error_taps(products: np.ndarray) -> tuple[np.ndarray, float]:
     """The filter (1, a1, a2, ...) for these products of lagged values, and its summed squared output."""
     products = products + (_WHITE_FLOOR * products[0, 0] + 1e-30) * np.eye(len(products))
-    taps = np.r_[1.0, np.linalg.solve(products[1:, 1:], -products[1:, 0])]
+    taps = np.r_[1.0, solve(products[1:, 1:], -products[1:, 0])]
     return taps, float(taps @ products @ taps)
 
 

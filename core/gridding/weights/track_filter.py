@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...libraries import lapack, linalg
+from ...numerics.algebra import matmul
 from ...numerics.statistics import group_means
 from ...numerics.stencils import Stencil
 from ...tracks.noise.model import NoiseModel
@@ -165,5 +166,5 @@ def residual_pef(samples: Samples, residual: np.ndarray, length: int) -> np.ndar
     if len(last) < 2 * length:
         return np.r_[1.0, np.full(length - 1, np.nan)]
     lagged = residual[last[:: 1 + len(last) // _MOST_STEPS, None] - np.arange(length)]
-    products = lagged.T @ lagged
+    products = matmul(lagged.T, lagged)
     return np.r_[1.0, np.linalg.lstsq(products[1:, 1:], -products[1:, 0], rcond=None)[0]]

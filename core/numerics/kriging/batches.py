@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..algebra import invert, matmul, solve
+
 
 class BatchEstimate(NamedTuple):
     """The first axis of each array is the neighbourhood.
@@ -52,9 +54,9 @@ def krige_batch(
     if with_sills:
         right[:, :count, targets:] = values
     many_columns = right.shape[2] > count + 1  # then the inverse is quicker
-    solved = np.linalg.inv(matrix) @ right if many_columns else np.linalg.solve(matrix, right)
+    solved = matmul(invert(matrix), right) if many_columns else solve(matrix, right)
     return BatchEstimate(
-        solved[:, :count, :targets].transpose(0, 2, 1) @ values,
+        matmul(solved[:, :count, :targets].transpose(0, 2, 1), values),
         np.einsum("gkt,gkt->gt", solved[..., :targets], right[..., :targets]),
-        values.transpose(0, 2, 1) @ solved[:, :count, targets:] / max(count - 1, 1),
+        matmul(values.transpose(0, 2, 1), solved[:, :count, targets:]) / max(count - 1, 1),
     )

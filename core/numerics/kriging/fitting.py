@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...progress import Progress, in_threads
+from ..algebra import cholesky, invert, matmul
 from .models import Covariance, CovarianceModel, Noise, Observations
 from .neighbours import Neighbours
 from .system import observed_covariance
@@ -152,12 +153,12 @@ def _block_likelihood(
 ) -> _Likelihood:
     """`perturbed` has the parameters again for each free one, with that one raised by a small step."""
     matrix = observed_covariance(block, covariance, noise)
-    inverse = np.linalg.inv(matrix)
+    inverse = invert(matrix)
     total = inverse.sum(axis=0)
     projector = inverse - np.outer(total, total) / total.sum()
     values = block.values - block.values.mean()
     weights = projector @ values
-    log_determinant = 2 * np.log(np.diag(np.linalg.cholesky(matrix))).sum()
+    log_determinant = 2 * np.log(np.diag(cholesky(matrix))).sum()
     likelihood = -(log_determinant + np.log(abs(total.sum())) + values @ weights) / 2
 
     errors, axes = noise.matrix(block), block.axes()
@@ -174,4 +175,4 @@ def _block_likelihood(
         slopes[index] = change @ weights / _DIFFERENCE_STEP
         traces[index] = np.vdot(projector, change) / _DIFFERENCE_STEP
     gradient = (slopes @ weights - traces) / 2
-    return _Likelihood(likelihood, gradient, slopes @ projector @ slopes.T / 2)
+    return _Likelihood(likelihood, gradient, matmul(slopes, projector) @ slopes.T / 2)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...libraries import linalg
+from ..algebra import cholesky, invert, matmul
 from .models import Covariance, Noise, Observations
 
 _BLOCK_ROWS = 64  # of the triangular solve; it affects only the speed
@@ -28,7 +29,7 @@ class KrigingSystem:
     """
 
     def __init__(self, matrix: np.ndarray, values: np.ndarray, free_level: bool = False) -> None:
-        self._root, self.free_level = np.linalg.cholesky(matrix), free_level
+        self._root, self.free_level = cholesky(matrix), free_level
         values, ones = self._whiten(np.column_stack([values, np.ones(len(values))])).T
         self.level = float(ones @ values / (ones @ ones)) if free_level else 0.0
         self._values, self._ones = values - self.level * ones, ones
@@ -54,8 +55,8 @@ class KrigingSystem:
         solved = np.empty(columns.shape)
         for first in range(0, len(columns), _BLOCK_ROWS):
             rows = slice(first, first + _BLOCK_ROWS)
-            rest = columns[rows] - self._root[rows, :first] @ solved[:first]
-            solved[rows] = np.linalg.inv(self._root[rows, rows]) @ rest
+            rest = columns[rows] - matmul(self._root[rows, :first], solved[:first])
+            solved[rows] = matmul(invert(self._root[rows, rows]), rest)
         return solved
 
     def _level_error(self, white: np.ndarray) -> np.ndarray:
@@ -82,7 +83,7 @@ class CollocationSystem(KrigingSystem):
         white = self._whiten(self.covariance.between(self.points.positions, positions, self._axes))
         prior = self.covariance.between(positions, positions, self._axes)
         level_error = self._level_error(white)
-        covariance = prior - white.T @ white + np.outer(level_error, level_error)
+        covariance = prior - matmul(white.T, white) + np.outer(level_error, level_error)
         return Estimate(self.level + self._values @ white, covariance)
 
 

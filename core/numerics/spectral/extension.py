@@ -12,6 +12,7 @@ import numpy as np
 from ...grid import Grid
 from ...libraries import fft, ndimage
 from ...progress import Progress
+from ..algebra import matmul, solve
 from ..blending import cosine_taper
 from ..hole_filling import smooth_fill
 from .field_spectrum import EVEN_STEPS, JITTER, FieldSpectrum, cell_sides_km, scattered_cells
@@ -46,7 +47,7 @@ class KrigedExtension:
         values = grid.values[tuple(places.T)]
         design = np.column_stack([np.ones(len(places)), 2 * (places + 0.5) / shape - 1])
         design[:, 2] *= not grid.geometry.circles_globe
-        weighted = np.linalg.solve(self.spectrum.covariance(self._cell, places), design)
+        weighted = solve(self.spectrum.covariance(self._cell, places), design)
         normal, right = weighted.T @ design, weighted.T @ (values - values.mean())
         tilt, variance = np.zeros(2), 1 / normal[0, 0]
         if spectrum is None:
@@ -73,7 +74,7 @@ class KrigedExtension:
         places = _near_shores(grid.known)
         at = tuple(places.T)
         covariance = self.spectrum.covariance(self._cell, places)
-        coefficients = np.linalg.solve(covariance, grid.values[at] - self.plane[at])
+        coefficients = solve(covariance, grid.values[at] - self.plane[at])
         broad = self.plane + self._predicted(places, coefficients)
         return broad + smooth_fill(grid.with_values(grid.values - broad), progress=progress).values
 
@@ -88,7 +89,7 @@ class KrigedExtension:
         spikes = np.zeros(shape)
         spikes[tuple(places.T)] = coefficients
         spectrum = fft.rfft2(spikes, padded)
-        spectrum *= (fft.fft(down).real.T * variances) @ fft.rfft(across).real
+        spectrum *= matmul(fft.fft(down).real.T * variances, fft.rfft(across).real)
         spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True)[: shape[0]]
         return fft.irfft(spectrum, padded[1])[:, : shape[1]]
 
@@ -109,12 +110,12 @@ class KrigedExtension:
         powers = self.spectrum.line_powers(cell, 2 * np.pi * fft.rfftfreq(length))
         widths = self.spectrum.terms(cell)[1][:, 0]
         covariance = line_covariance(powers, widths, inward, self.spectrum.noise)
-        coefficients = np.linalg.solve(covariance, fft.rfft(lines).T)
+        coefficients = solve(covariance, fft.rfft(lines).T)
         across = _tapered_covariance(rows, inward, widths).transpose(1, 0, 2)
         predicted = []
         for side in coefficients.T:
             sources = np.ascontiguousarray((powers.T[:, None] * side).reshape(-1, len(powers)))
-            waves = (across.reshape(len(across), -1) @ sources.view(float)).view(complex)
+            waves = matmul(across.reshape(len(across), -1), sources.view(float)).view(complex)
             predicted.append(fft.irfft(waves, length)[:, :columns])
         return np.vstack([values, predicted[0] + predicted[1][::-1]])
 

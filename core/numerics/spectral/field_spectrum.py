@@ -14,6 +14,7 @@ import numpy as np
 
 from ...geometry import GridGeometry
 from ...grid import Grid
+from ..algebra import invert, matmul
 from .filters import gaussian
 
 EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)
@@ -62,7 +63,9 @@ class FieldSpectrum:
             # Restricted likelihood: use only the contrasts that a plane does not affect.
             design = np.column_stack([np.ones(len(places)), places])
             contrasts = np.linalg.svd(design)[0][:, 3:]
-            samples.append((contrasts.T @ each @ contrasts, values @ contrasts))
+            samples.append(
+                (matmul(matmul(contrasts.T, each), contrasts), matmul(values, contrasts))
+            )
         start = np.r_[(lengths / shortest) ** 3 / heights[0], 0.1]
         weights = _variance_components(samples, start)
         bands = weights[:-1]
@@ -178,8 +181,8 @@ def _variance_components(
             flat = matrices.reshape(len(start), -1)
             covariance = (weights @ flat).reshape(matrices.shape[1:])
             covariance.flat[:: len(covariance) + 1] += JITTER * np.trace(covariance)
-            weighted = root @ (inverse := np.linalg.inv(covariance))
-            found += count * (flat @ (weighted.T @ weighted).ravel()) / size
+            weighted = matmul(root, inverse := invert(covariance))
+            found += count * (flat @ matmul(weighted.T, weighted).ravel()) / size
             expected += count * (flat @ inverse.ravel())
         change = np.maximum(found, 1e-9 * expected) / expected
         weights = weights * (change if done else found @ weights / (expected @ weights))

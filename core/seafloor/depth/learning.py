@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...libraries import optimize
+from ...numerics.algebra import matmul, solve
 from ...numerics.resampling import sample_bilinear
 from ...numerics.statistics import rms
 from ...progress import Progress, advance, portion
@@ -123,7 +124,7 @@ def _regression(columns: np.ndarray, target: np.ndarray, ridge: np.ndarray | flo
     columns, weight = columns / scale, np.ones(len(target))
     for _ in range(3):
         weighted = columns.T * (weight / weight.sum())
-        solved = np.linalg.solve(weighted @ columns + ridge * np.eye(len(scale)), weighted @ target)
+        solved = solve(matmul(weighted, columns) + ridge * np.eye(len(scale)), weighted @ target)
         residual = np.abs(target - columns @ solved) + 1e-9
         weight = np.minimum(1, 2 * rms(residual) / residual)
     return solved / scale
@@ -268,7 +269,7 @@ def _fit_error_law(predictors: np.ndarray, misfit: np.ndarray, blocks: int) -> n
     columns = np.column_stack([predictors - centre, np.ones(len(misfit))])
     prior = np.r_[0.5, 0.5, np.zeros(len(centre) - 2), np.log(size.mean())]
     ridge, law = np.diag(np.r_[np.full(len(centre), _ERROR_RIDGE / blocks), 0]), prior.copy()
-    curvature = columns.T @ columns / len(misfit) + ridge
+    curvature = matmul(columns.T, columns) / len(misfit) + ridge
     # Shortened steps of Fisher scoring, with outliers capped at 8 times the fit.
     for _ in range(30):
         excess = np.minimum(size * np.exp(-columns @ law), 8) - 1

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...numerics.algebra import matmul
+
 # Rules of thumb.
 _UNITS, _STEPS, _BATCH = 24, 700, 256  # hidden units, training steps, and trials in each step
 _LEARNING_RATE, _WEIGHT_DECAY = 0.01, 0.004
@@ -22,9 +24,9 @@ class Network:
     outputs: np.ndarray
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
-        hidden = inputs @ self.weights
+        hidden = matmul(inputs, self.weights)
         hidden += self.biases
-        return np.maximum(hidden, 0, out=hidden) @ self.outputs
+        return matmul(np.maximum(hidden, 0, out=hidden), self.outputs)
 
     @classmethod
     def mean_of(cls, networks: list[Network]) -> Network:
@@ -44,12 +46,12 @@ def train_network(inputs: np.ndarray, gain: np.ndarray, target: np.ndarray, seed
     gain, target = gain.astype("f4"), target.astype("f4")
     for step, rows in enumerate(random.integers(len(target), size=(_STEPS, _BATCH)), 1):
         batch, scale, rate = inputs[rows], gain[rows], _LEARNING_RATE * (1 - step / _STEPS)
-        hidden = np.maximum(batch @ weights + biases, 0)
+        hidden = np.maximum(matmul(batch, weights) + biases, 0)
         residual = (scale * (hidden @ outputs) - target[rows]).clip(-_HUBER_LIMIT, _HUBER_LIMIT)
         by_output = residual * scale / _BATCH
         by_hidden = by_output[:, None] * outputs * (hidden > 0)
         gradients = (
-            batch.T @ by_hidden + _WEIGHT_DECAY * weights,
+            matmul(batch.T, by_hidden) + _WEIGHT_DECAY * weights,
             by_hidden.sum(0),
             by_output @ hidden + _WEIGHT_DECAY * outputs,
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...constants import GRAVITATIONAL_CONSTANT, MGAL
 from ...libraries import special
+from ...numerics.algebra import matmul
 from ...numerics.spectral.filters import gaussian, low_pass
 from ..plate import Crust
 from .highs import Highs
@@ -58,8 +59,8 @@ def _fit_cones(
     best, factor = np.zeros(len(weights), int), np.ones(len(weights))
     for first in range(0, len(weights), _HIGHS_AT_ONCE):
         some = slice(first, first + _HIGHS_AT_ONCE)
-        cross = (weights[some] * highs.curvatures[some]) @ cones.T
-        power = weights[some] @ cones.T**2
+        cross = matmul(weights[some] * highs.curvatures[some], cones.T)
+        power = matmul(weights[some], cones.T**2)
         best[some] = np.argmin(power - 2 * cross + penalty, axis=1)
         factor[some] = np.take_along_axis(cross / power, best[some, None], 1)[:, 0]
     # The factor interpolates between the heights that were tried.

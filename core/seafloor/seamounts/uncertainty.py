@@ -8,6 +8,7 @@ import numpy as np
 
 from ...libraries import ndimage
 from ...messages import AltigridError
+from ...numerics.algebra import eigh, matmul
 from ...numerics.spectral.filters import butterworth, cosine_filtered
 from ...numerics.statistics import rms, robust_rms
 from ...progress import Progress, advance, in_threads
@@ -122,8 +123,8 @@ def propagate_noise(relief: Relief, errors: np.ndarray | float, progress: Progre
     count = int(np.clip(_MOST_VALUES // values.size, _FEWEST_DRAWS, _MOST_DRAWS))
     draws = np.random.default_rng(0).normal(size=(count, values.size))
     if np.ndim(errors):
-        variances, patterns = np.linalg.eigh(errors)
-        draws = (draws * np.sqrt(np.maximum(variances, 0))) @ patterns.T
+        variances, patterns = eigh(np.asarray(errors))
+        draws = matmul(draws * np.sqrt(np.maximum(variances, 0)), patterns.T)
     else:
         draws *= errors
 

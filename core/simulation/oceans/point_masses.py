@@ -14,6 +14,7 @@ import numpy as np
 from ...constants import GRAVITATIONAL_CONSTANT, MEAN_GRAVITY, MGAL
 from ...frame import EARTH_RADIUS_KM, GLOBE, KM_PER_DEGREE
 from ...geometry import Extent
+from ...numerics.algebra import matmul
 from ...numerics.statistics import rms
 from ...progress import Progress, in_threads
 
@@ -92,7 +93,7 @@ class PointMasses:
         rows = max(_TERMS_AT_ONCE // len(radii), 1)
 
         def block(points: np.ndarray) -> np.ndarray:
-            squared = points @ right
+            squared = matmul(points, right)
             return total(np.reciprocal(np.sqrt(squared, out=squared), out=squared))
 
         def job(first: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...constants import DAY_S
+from ...numerics.algebra import matmul
 
 # All of these were chosen by hand, as typical of the open ocean.
 _TYPICAL_SWH_M, _SWH_LOG_SD = 2.0, 0.35
@@ -40,7 +41,7 @@ class PlaneWaves:
         for first in range(0, x.size, _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             # Single precision is several times quicker, and good to a thousandth of a radian.
-            total[part] = np.cos((points[part] @ self._phases).astype(np.float32)).sum(axis=1)
+            total[part] = np.cos(matmul(points[part], self._phases).astype(np.float32)).sum(axis=1)
         return total.reshape(x.shape) * np.sqrt(2 / self._phases.shape[1])
 
 

@@ -16,6 +16,7 @@ from ...frame import GLOBE, norm
 from ...geometry import Extent
 from ...libraries import spatial, special
 from ...messages import AltigridError, tr
+from ...numerics.algebra import matmul
 from ...progress import Progress, advance
 from ...seafloor.plate import Crust
 
@@ -80,8 +81,8 @@ class Cones:
             admittance = crust.admittance(k, PLAIN_DEPTH_M, height * level)
             spectra.append(np.sum(discs * admittance, axis=0))
         kernel = GRAVITATIONAL_CONSTANT * _K_STEP * special.j0(1e3 * np.outer(k, _DISTANCES_KM))
-        geoid = np.array(spectra) @ kernel / MEAN_GRAVITY
-        gravity = (np.array(spectra) * k) @ kernel / MGAL
+        geoid = matmul(np.array(spectra), kernel) / MEAN_GRAVITY
+        gravity = matmul(np.array(spectra) * k, kernel) / MGAL
         return geoid - geoid[:, -1:], gravity - gravity[:, -1:]
 
     def _sum(

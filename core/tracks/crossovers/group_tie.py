@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.algebra import solve
 from ...numerics.kriging.fitting import CovarianceFit, fit_covariance, sample_blocks
 from ...numerics.kriging.models import CovarianceModel, Observations
 from ...numerics.kriging.neighbours import Neighbours
@@ -84,6 +85,6 @@ def _offset(neighbours: Neighbours, own: Observations, fit: CovarianceFit) -> tu
     near = neighbours.around(own.positions[:: 1 + len(own) // 4], _NEIGHBOURS)
     reference = CollocationSystem(near, fit.covariance, fit.noise).posterior(own.positions)
     noise = fit.noise.matrix(own) + 1e-9 * fit.covariance.variance * np.eye(len(own))
-    weights = np.linalg.solve(reference.variance + noise, np.ones(len(own)))
+    weights = solve(reference.variance + noise, np.ones(len(own)))
     mean = weights @ (own.values - reference.values) / weights.sum()
     return float(mean), float(abs(weights.sum()) ** -0.5)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...libraries import SparseMatrix, linalg
+from ...numerics.algebra import invert
 from ...numerics.markov import gram
 from ...numerics.solvers import Solution, conjugate_gradient
 from ...numerics.statistics import outlier_weights, rms, robust_rms
@@ -72,7 +73,7 @@ def fit_network(
         right, previous = design.T @ (normal.weights * difference), values
         stage = portion(progress, 0.6 * (1 - 0.7**done), 0.6 * (1 - 0.7 ** (done + 1)))
         if count <= _DENSE_ROUNDS:
-            inverse = np.linalg.inv(normal.dense())
+            inverse = invert(normal.dense())
             values, variance = inverse @ right, np.diag(inverse)
             advance(stage, 1)
         else:  # the diagonal ignores poorly determined combinations, which are few among so many

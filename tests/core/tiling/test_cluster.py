@@ -15,6 +15,8 @@ from support.surveys import assert_same_map
 pytest.importorskip("distributed")
 
 EXTENT = (50, 55, -36, -32)
+OLDER = "import altigrid; altigrid.__version__ = '0.0.1'"
+ABSENT = "sys.modules['altigrid'] = None"
 
 
 @pytest.fixture
@@ -44,11 +46,33 @@ def test_workers_give_the_threaded_result_though_one_is_killed(cluster, tmp_path
     assert_same_map(far, gravity(tmp_path / "near"))
 
 
-def test_a_worker_of_another_version_is_refused(cluster, tmp_path):
+@pytest.mark.parametrize(
+    ("lead", "message"), [(OLDER, r"worker has version 0\.0\.1"), (ABSENT, "one cannot import")]
+)
+def test_a_worker_without_this_altigrid_is_refused(cluster, tmp_path, lead, message):
     address, worker = cluster
-    worker("import altigrid; altigrid.__version__ = '0.0.1'")
-    with pytest.raises(core.AltigridError, match=r"version 0\.0\.1"):
+    worker(lead)
+    with pytest.raises(core.AltigridError, match=message):
         gravity(tmp_path / "tiles", address)
+
+
+@pytest.mark.parametrize(
+    ("lead", "message"), [(OLDER, r"has version 0\.0\.1"), (ABSENT, "at '.*' cannot import")]
+)
+def test_a_scheduler_without_this_altigrid_is_refused(tmp_path, lead, message):
+    with (
+        local_cluster(tmp_path, lead) as (address, *_),
+        pytest.raises(core.AltigridError, match=f"The scheduler {message}"),
+    ):
+        gravity(tmp_path / "tiles", address)
+
+
+def test_a_worker_that_joins_without_altigrid_does_no_harm(cluster):
+    address, worker = cluster
+    worker()
+    with closing(ClusterRunner(address)) as runner:
+        worker(ABSENT)
+        assert list(runner.run_in_order([str] * 12, lambda: None)) == ["None"] * 12
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path):

@@ -38,6 +38,10 @@ class LoadedOutputs:
     def _on_loaded(
         self, layer: qgis.QgsMapLayer, symbology: Symbology, project: Any, main: bool
     ) -> None:
+        # For a file that is already loaded, QGIS picks and renames either its map or its shading.
+        if shaded := project.mapLayer(layer.customProperty(_SHADED_LAYER) or ""):
+            layer.setName(_shading_name(shaded))
+            layer = shaded
         symbology.apply(layer)
         layer.triggerRepaint()
         node = project.layerTreeRoot().findLayer(layer.id())
@@ -53,11 +57,7 @@ class LoadedOutputs:
         node.setExpanded(False)
         node.setExpanded(main or position == TreePosition.VECTOR)
         if symbology.shading:
-            shade = shading_for(layer, symbology.shading)
-            project.addMapLayer(shade, False)
-            node.parent().insertLayer(node.parent().children().index(node) + 1, shade)
-            self._positions[shade.id()] = position, order + 1
-            _ShadingLink(project, shade)
+            self._positions[_shade(project, node, symbology.shading).id()] = position, order + 1
         self._sort(node.parent())
         self._main = layer.id() if main else self._main
         if utils.iface and (active := qgis.QgsProject.instance().mapLayer(self._main)):
@@ -96,13 +96,31 @@ def shading_for(
 
     It goes beneath because QGIS inserts new layers above the active one, which would separate them.
     """
-    name = tr("{layer} (shading)").format(layer=layer.name())
-    shade = open_raster(layer.source(), name, layer.providerType())
+    shade = open_raster(layer.source(), _shading_name(layer), layer.providerType())
     shade.setCrs(layer.crs())
     style(shade)
     if linked:
         shade.setCustomProperty(_SHADED_LAYER, layer.id())
     layer.setBlendMode(_MULTIPLY)
+    return shade
+
+
+def _shading_name(layer: qgis.QgsMapLayer) -> str:
+    return tr("{layer} (shading)").format(layer=layer.name())
+
+
+def _shade(
+    project: qgis.QgsProject, node: qgis.QgsLayerTreeLayer, style: Style
+) -> qgis.QgsMapLayer:
+    """Restyle the shading layer of the map at `node`, or add one if it has none."""
+    for shade in project.mapLayers().values():
+        if shade.customProperty(_SHADED_LAYER) == node.layerId():
+            style(shade)
+            return shade
+    shade = shading_for(node.layer(), style)
+    project.addMapLayer(shade, False)
+    node.parent().insertLayer(node.parent().children().index(node) + 1, shade)
+    _ShadingLink(project, shade)
     return shade
 
 

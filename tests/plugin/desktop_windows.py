@@ -15,8 +15,9 @@ class AlgorithmWidget(AlgorithmDialog):
     pass
 
 
-def shown(layers):
-    return {each.renderer().type(): each.width() for each in layers}
+def shown():
+    layers = QgsProject.instance().layerTreeRoot().layerOrder()
+    return [(each.renderer().type(), each.width(), "shading" in each.name()) for each in layers]
 
 
 def act():
@@ -31,16 +32,15 @@ def act():
     output = QgsProcessingOutputLayerDefinition(str(folder / "map.tif"), project)
     given = {"EXTENT": "144,146,12,14 [EPSG:4326]", "QUANTITY": 1, "OUTPUT": output}
     with irreplaceable_open_files():
-        layers = list(run_dialog("referencegrid", CELL_SIZE=0.1, **given).values())
-        before = shown(layers)
-        screenshot("before.png")
-        run_dialog("referencegrid", CELL_SIZE=0.05, **{**given, "OUTPUT": str(folder / "map.tif")})
+        run_dialog("referencegrid", CELL_SIZE=0.1, **given)
+        before = shown()
+        run_dialog("referencegrid", CELL_SIZE=0.05, **given)
         screenshot("after.png")
     return {
         "base": type(dialog).__base__.__name__,
         "label": label,
         "before": before,
-        "after": shown(layers),
+        "after": shown(),
         "files": sorted(each.name for each in folder.iterdir()),
     }
 

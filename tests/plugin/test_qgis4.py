@@ -23,6 +23,6 @@ def test_the_renamed_dialog_is_adapted_and_remakes_a_loaded_map(tmp_path):
     seen = desktop(tmp_path, Path(__file__).with_name("desktop_windows.py"))
     assert seen["base"] == "AlgorithmWidget"
     assert "[or: " in seen["label"]
-    assert seen["before"] == {"hillshade": 20, "singlebandpseudocolor": 20}
-    assert seen["after"] == {"hillshade": 40, "singlebandpseudocolor": 40}
+    assert seen["before"] == [["singlebandpseudocolor", 20, False], ["hillshade", 20, True]]
+    assert seen["after"] == [["singlebandpseudocolor", 40, False], ["hillshade", 40, True]]
     assert seen["files"] == ["map.qml", "map.tif"]

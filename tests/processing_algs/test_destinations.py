@@ -51,7 +51,13 @@ def recipes(provider, tmp_path_factory):
     )
     found["comparegrid"].update(INPUT=files["bathymetry"], OTHER=None)
     found["importtracks"] = {"FILES": [str(folder / "in.csv")]}
-    found["simulatetracks"] = {"EXTENT": "0,1,0,1", "DAYS": 60, "SPIKES": 1, "FIELD": 0, "SEAMOUNTS": 2}
+    found["simulatetracks"] = {
+        "EXTENT": "0,1,0,1",
+        "DAYS": 60,
+        "SPIKES": 1,
+        "FIELD": 0,
+        "SEAMOUNTS": 2,
+    }
     return found
 
 

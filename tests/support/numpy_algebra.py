@@ -77,7 +77,9 @@ def jobs():
         "collocation": lambda: core.collocate(survey.tracks, cells).grid,
         "infill": lambda: core.infill_with_pef(seafloor.with_values(seafloor.values + rough)).grid,
         "depth": lambda: core.predict_depth(gravity, soundings).bathymetry,
-        "seamount": lambda: core.invert_seamount(geoid, core.InversionOptions(mean_depth=4500)).bathymetry,
+        "seamount": lambda: core.invert_seamount(
+            geoid, core.InversionOptions(mean_depth=4500)
+        ).bathymetry,
     }
 
 

@@ -58,7 +58,11 @@ def save_tile(path: Path, bands: np.ndarray, **more: Any) -> None:
         with writing_to(path.parent):
             with partial.open("wb") as file:
                 np.savez(file, bands=bands, **more)
-            os.replace(partial, path)
+            try:
+                os.replace(partial, path)
+            except PermissionError:  # on Windows, if a tile of the same digest is being read
+                if load_tile(path) is None:
+                    raise
     finally:
         partial.unlink(missing_ok=True)
 

@@ -65,7 +65,7 @@ def python_values(column: np.ndarray) -> list[object]:
         column = np.ma.masked_where(np.isnan(column), column)
     if column.dtype.kind == "O":  # Qt does not take a subclass of str, such as `tr` gives, as text
         values = column.tolist()
-        if set(map(type, values)) <= {str, bytes, type(None)}:
+        if set(map(type, values)) <= {str, type(None)}:
             return values
-        return [each if each is None or isinstance(each, bytes) else str(each) for each in values]
+        return [str(each) if isinstance(each, str) else each for each in values]
     return column.tolist()

@@ -21,8 +21,10 @@ from qgis.core import (
 )
 
 from altigrid import core, formats
+from altigrid.core.tiling.checkpoints import store_bands
 from altigrid.formats.files.databases import DATABASES
 from altigrid.formats.files.staging import Staging
+from support import windows
 from support.full_disk import NAMES, writers
 from support.qgis_app import Log, layer_of, raster, run, table
 from support.surveys import lattice, lines
@@ -55,6 +57,12 @@ def project(provider):
     QgsProject.instance().removeAllMapLayers()
 
 
+@pytest.fixture(params=["Windows", "Linux"])
+def either_system(request, monkeypatch):
+    if request.param == "Linux":
+        monkeypatch.setattr(windows, "is_open", lambda *_: False)
+
+
 def test_a_file_that_qgis_or_gdal_holds_cannot_be_moved_or_deleted(provider, tmp_path):
     path, other = noise(tmp_path / "a.tif", 0, 8), noise(tmp_path / "b.tif", 0, 8)
     for opener in (QgsRasterLayer, gdal.Open):
@@ -72,6 +80,7 @@ def test_a_file_that_qgis_or_gdal_holds_cannot_be_moved_or_deleted(provider, tmp
     path.unlink()
 
 
+@pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("in_task", [False, True])
 @pytest.mark.parametrize(("old_size", "size"), [(64, 40), (40, 64)])
 @pytest.mark.parametrize("suffix", ["tif", "nc"])
@@ -106,6 +115,7 @@ def test_loaded_rasters_show_the_new_map_at_every_scale(
     assert layers[0].renderer().opacity() == 0.25
 
 
+@pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("suffix", ["gpkg", "sqlite", "shp", "tab", "fgb", "geojson", "csv", "gml"])
 def test_a_loaded_layer_shows_the_new_features(project, tmp_path, suffix):
     path = tmp_path / f"crossings.{suffix}"
@@ -243,6 +253,13 @@ def test_a_file_that_cannot_be_restored_is_kept_beside_it(tmp_path, monkeypatch)
     (backup,) = tmp_path.glob("a.backup-*.tif")
     assert backup.name in str(failure.value)
     assert backup.read_bytes() == old
+
+
+def test_a_tile_is_saved_while_its_twin_is_being_read(tmp_path):
+    path = store_bands(np.ones((1, 4, 4)), tmp_path)
+    with path.open("rb"):
+        assert store_bands(np.ones((1, 4, 4)), tmp_path) == path
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def test_no_output_is_made_in_a_private_folder(provider, tmp_path, monkeypatch):

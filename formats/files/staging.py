@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import time
+import traceback
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from ...core.messages import AltigridError, listing, tr
+from ...core.messages import AltigridError, Cancelled, listing, tr
 from ...core.progress import Progress
 from ..layers.merging import Commit, merging_geopackage, merging_sqlite, require_free_name
 from .databases import DATABASES, GEOPACKAGE, tables_in
@@ -161,7 +162,7 @@ class Staging:
                     commit()
                 stack.close()
                 for staged, (standalone, target) in missing.items():
-                    self._create_database(staged, standalone, target)
+                    self._create_database(staged, standalone, target, set(files.values()))
         replaced = set(files.values())
         names = replaced | {link for link in self._links if link.resolve() in replaced}
         obsolete = [
@@ -172,6 +173,11 @@ class Staging:
 
     def discard(self) -> None:
         """Release the locks and delete the hidden folders."""
+        # The variables of a writer that failed keep its file open, and Windows would not delete it.
+        error = sys.exc_info()[1]
+        while isinstance(error, (AltigridError, Cancelled, OSError, RuntimeError)):
+            traceback.clear_frames(error.__traceback__)
+            error = error.__context__
         for lock in self._locks.values():
             lock.close()
             shutil.rmtree(Path(lock.name).parent, ignore_errors=True)
@@ -222,11 +228,13 @@ class Staging:
             commit()
         return standalone
 
-    def _create_database(self, staged: Path, standalone: Path, target: Path) -> None:
+    def _create_database(
+        self, staged: Path, standalone: Path, target: Path, new: set[Path]
+    ) -> None:
         """Put a new database in place. If another run creates it first, merge the layers into it."""
         stale = [each for each in (*journals(target), *companions(target)) if each.exists()]
         if not target.exists():
-            delete_or_empty(stale)
+            delete_or_empty(set(stale) - new)
         try:
             # Neither call replaces an existing file.
             (os.rename if sys.platform == "win32" else os.link)(standalone, target)

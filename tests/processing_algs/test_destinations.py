@@ -110,9 +110,10 @@ def test_a_difference_of_rasters_can_be_temporary(recipes):
     assert np.nanmax(np.abs(raster(made["DIFFERENCE"]))) < 1e-6
 
 
-@pytest.mark.parametrize("suffix", ["dbf", "mif", "tab", "shp"])
-def test_a_layer_of_several_files_is_at_the_path_that_was_given(provider, tmp_path, suffix):
+@pytest.mark.parametrize("suffix", ["dbf", "mif", "tab", "shp", "sqlite"])
+def test_a_layer_and_its_style_are_at_the_path_that_was_given(provider, tmp_path, suffix):
     tracks = layer_of(survey()[0])
     made = run("crossovers", INPUT=tracks, OUTPUT=tmp_path / f"a.{suffix}")
     assert opened(tmp_path / f"a.{suffix}").featureCount() == made["COUNT"] > 0
     assert {path.stem for path in tmp_path.iterdir()} == {"a"}
+    assert (tmp_path / "a.qml").exists() == (suffix != "dbf")

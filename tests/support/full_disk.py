@@ -8,7 +8,7 @@ import os
 import resource
 import sqlite3
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -61,7 +61,7 @@ def writers(folder):
         """There is room for the small new file, but not for a copy of the old one, which is open."""
         if not path.exists():
             return run("importraster", FILE=large, OUTPUT=path)
-        with irreplaceable_open_files(), path.open("rb"):
+        with path.open("rb"):
             return run("importraster", FILE=small, OUTPUT=path)
 
     def swot(path):
@@ -115,8 +115,9 @@ def largest_file(size):
 def attempt(write, path, limit):
     """The error, if any, and whether the folder is as it was."""
     before, error = contents(path.parent), None
+    netcdf = path.suffix == ".nc" or path.stem == "swot"  # HDF5 cannot close a file that failed
     try:
-        with limit():
+        with limit(), nullcontext() if netcdf else irreplaceable_open_files():
             write(path)
     except (QgsProcessingException, core.AltigridError) as failure:
         error = str(failure)

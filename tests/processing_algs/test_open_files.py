@@ -150,6 +150,7 @@ def test_loaded_layers_are_updated_in_place(project, tmp_path):
         assert len(table(layer)["corr_crossover"]) == len(TRACKS)
 
 
+@pytest.mark.slow
 def test_every_kind_of_output_replaces_a_file_that_is_open(provider, tmp_path):
     by_stem = writers(tmp_path)
     for name in (each for each in NAMES if not each.endswith(DATABASES)):
@@ -190,6 +191,7 @@ def before_commit(monkeypatch, action):
     monkeypatch.setattr(Staging, "commit", lambda self: (action(), commit(self))[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [each for each in NAMES if not each.endswith(DATABASES)])
 def test_what_another_process_saves_during_a_run_is_kept(provider, tmp_path, monkeypatch, name):
     path = tmp_path / "outputs" / name

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.messages import tr
 from ..core.seafloor.forward import forward_model
+from ..workflows.reports.page import Page
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
@@ -41,8 +42,14 @@ class ForwardModelling(Algorithm):
 
     def compute(self, job: Job) -> None:
         grid = job.grid(unit="m")
-        model = forward_model(grid, chosen_crust(job), job.positive("MEAN_DEPTH"), job.stage(5, 90))
-        job.log_facts({tr("Depth of the plain"): f"{model.mean_depth:.0f} m"})
+        crust = chosen_crust(job)
+        model = forward_model(grid, crust, job.positive("MEAN_DEPTH"), job.stage(5, 90))
+        facts = {
+            tr("Depth of the plain"): f"{model.mean_depth:.0f} m",
+            tr("Density of the load"): f"{crust.load_density:.0f} kg/m³",
+            tr("Rigidity"): f"{crust.rigidity:.2g} N m",
+        }
+        job.log_facts(facts)
         job.warn(*model.warnings)
         outputs = {"OUTPUT": model.geoid, "GRAVITY": model.gravity, "FLEXURE": model.flexure}
         for name, output in outputs.items():
@@ -53,4 +60,9 @@ class ForwardModelling(Algorithm):
             tr("Geoid"): model.geoid,
             tr("Free-air anomaly"): model.gravity,
         }
-        job.write_report(lambda page: page.maps(maps))
+
+        def describe(page: Page) -> None:
+            page.facts(facts)
+            page.maps(maps)
+
+        job.write_report(describe)

@@ -8,7 +8,9 @@ import numpy as np
 
 from ...core.column_names import find_column
 from ...core.frame import GLOBE
+from ...core.quantities import ANOMALY
 from ...core.tracks.record import is_recorded
+from ..altimetry.anomalies import anomaly_warning
 from ..crs import assumed_frame, transform_points
 from ..layers.features import Features
 from ..layers.tracks import tracks_from_features, vertices_of
@@ -31,7 +33,7 @@ def feature_records(features: Features, options: ImportOptions) -> Records:
     records = replace(
         Records.from_tracks(tracks, without=reading.coordinates),
         local_pass_numbers=not find_column(features.columns, "track"),
-        warnings=tuple(reading.warnings),
+        warnings=(*reading.warnings, *[anomaly_warning()] * (tracks.quantity == ANOMALY)),
         plane=None if tracks.frame.on_earth else tracks.frame,
         notes=tuple(reading.notes),
     )

@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
-    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -129,11 +128,7 @@ class Algorithm(QgsProcessingAlgorithm):
         inputs = Inputs(self, parameters, context, QgsProcessingFeedback())
         names = [each.name() for each in self.parameterDefinitions()]
         placeholders: dict[str, Any] = {
-            **{
-                name: QgsRasterLayer()
-                for name in filter(inputs.takes_rasters, names)
-                if any(each.raster_file(name) for each in inputs.each_raster(name))
-            },
+            **inputs.raster_placeholders(),
             **{
                 name: QgsVectorLayer("Point", name, "memory")
                 for name in filter(inputs.table_file, names)

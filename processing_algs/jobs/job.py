@@ -60,6 +60,12 @@ _MOST_IN_MEMORY = 20_000
 _MOST_FILE_NAMES = 20
 """How many names of input files go into a report and a raster's metadata. Chosen by hand."""
 _NEVER_DRAWN = (".csv", ".xlsx", ".ods", ".dbf")
+_OVERRIDDEN_BY = {
+    "SETTING": ("RIGIDITY", "ELASTIC_THICKNESS"),
+    "BUILT_IN_MODEL": ("MODEL_FILE", "REFERENCE_GEOID"),
+    "SLOPE": ("SLOPE_CORRECTION",),
+}
+"""Choices that always have a value, but have no effect if one of these others is given."""
 
 
 class Job(Inputs):
@@ -78,7 +84,7 @@ class Job(Inputs):
         self._shift: int | None = None
         require_valid_values(self)
         try:
-            self._files = reserve_files(self, self._staging)
+            self.destinations = reserve_files(self, self._staging)
         except BaseException:
             self._staging.discard()
             raise
@@ -122,7 +128,7 @@ class Job(Inputs):
 
     def permanent_path(self, name: str) -> Path | None:
         """The final path of a file output; None if it is temporary."""
-        return None if is_temporary(destination_text(self, name)) else self._files[name].path
+        return None if is_temporary(destination_text(self, name)) else self.destinations[name].path
 
     def after_commit(self, action: Callable[[], None]) -> None:
         """Run `action` once the outputs have been moved into place."""
@@ -148,8 +154,8 @@ class Job(Inputs):
         if self.project_extents and (extent := extent_in_degrees(features)):
             shift = self._longitude_shift(extent)
             features = shift_features(features, shift) if shift else features
-        if name in self._files and (table := self._files[name].table):
-            path, final = self.staged(name), self._files[name].path
+        if name in self.destinations and (table := self.destinations[name].table):
+            path, final = self.staged(name), self.destinations[name].path
             write_geopackage(path, features, progress, table)
             if final.suffix.lower() != GEOPACKAGE:
                 if layer_names(final) in ([], [table]):  # a .qml would apply to every layer
@@ -158,7 +164,7 @@ class Job(Inputs):
                 documents = _style_documents(symbology, features, with_fid=True)
                 write_package_styles(path, table, documents)
             self.after_commit(lambda: self._add_layer_name(name, table))
-        elif name in self._files:
+        elif name in self.destinations:
             write_vector_file(self.staged(name), features, progress, shorten_names)
             self._save_style(name, symbology, features)
         elif is_temporary(destination) and len(features) > _MOST_IN_MEMORY:
@@ -178,15 +184,15 @@ class Job(Inputs):
             page = Page(self.algorithm.displayName(), self.for_dialog, self.stage(0, 0))
             fill(page)
             page.heading(tr("Parameters"))
-            settings = self._settings().items()
+            settings = [each for each in self._settings().items() if not self._overridden(each[0])]
             page.facts({f"{self._label(k)} [{k}]": self._value_text(k, v) for k, v in settings})
             self.staged("REPORT").write_text(page.html(), encoding="utf-8")
 
     def staged(self, name: str) -> Path:
         """The temporary path at which to write a file output."""
         advance(self.stage(0, 0), 0)
-        self.results[name] = str(self._files[name].path)
-        return self._staging.path(self._files[name].path)
+        self.results[name] = str(self.destinations[name].path)
+        return self._staging.path(self.destinations[name].path)
 
     def staged_in(self, name: str, file: str) -> Path:
         """The temporary path at which to write one file of a folder output."""
@@ -201,7 +207,7 @@ class Job(Inputs):
     def finish(self) -> dict[str, Any]:
         """Move the outputs into place, refresh the open layers on them, and return the results."""
         advance(self.stage(100, 100), 1)
-        for name, destination in self._files.items():  # editing may have begun during the run
+        for name, destination in self.destinations.items():  # editing may have begun during the run
             require_not_edited(self, name, destination)
         for write in self._database_writes:
             write()
@@ -227,7 +233,7 @@ class Job(Inputs):
 
     def _add_layer_name(self, name: str, table: str) -> None:
         """Add the layer's name to the result, if its file holds other layers too."""
-        if len(layer_names(self._files[name].path)) > 1:
+        if len(layer_names(self.destinations[name].path)) > 1:
             self.results[name] += f"|layername={table}"
             text = tr("{name} is the layer '{layer}', and the file's other layers were kept.")
             self.log(text.format(name=name, layer=table))
@@ -298,6 +304,10 @@ class Job(Inputs):
             return ", ".join(value) if isinstance(value, list) else value
         chosen = value if isinstance(value, list) else [value]
         return "; ".join(parameter.options()[index] for index in chosen)
+
+    def _overridden(self, name: str) -> bool:
+        others = filter(self.algorithm.parameterDefinition, _OVERRIDDEN_BY.get(name, ()))
+        return any(map(self.given, others))
 
     def _settings(self) -> dict[str, Any]:
         """The input parameters that have a value, as plain data. Layers go by name, not by source."""

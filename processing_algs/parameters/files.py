@@ -99,7 +99,7 @@ def with_replaced_layers(
     No other output may replace a layer that is read.
     """
     marked = list(files)
-    for name, target in job._files.items():
+    for name, target in job.destinations.items():
         for at, file in enumerate(marked if target.path.exists() else ()):
             if not (same_file(target.path, file.path) and holds_layers(file.path)):
                 continue

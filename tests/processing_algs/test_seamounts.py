@@ -3,7 +3,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from altigrid import formats, workflows
+from altigrid import core, formats, workflows
 from support.qgis_app import Log, layer_of, point_layer, raster, run, table
 from support.rasters import geotiff
 from support.recipes import CELLS, survey
@@ -148,3 +148,12 @@ def test_a_notebook_finds_and_models_the_same_seamounts_as_the_dialogs(tmp_path)
     modelled = run("seamountinversion", INPUT=path, SEAMOUNTS=point_layer(*first))["OUTPUT"]
     mosaic = workflows.model_seamounts(field, first)
     np.testing.assert_allclose(mosaic.bathymetry.values, raster(modelled), rtol=1e-6)  # float32
+
+
+def test_a_report_names_the_plate_that_was_used(provider, tmp_path):
+    cells = core.GridGeometry.covering((50, 51, -36, -35), 0.05)
+    formats.write_grid(tmp_path / "a.tif", core.Grid(np.full(cells.shape, -4000.0), cells))
+    run("forwardmodel", INPUT=tmp_path / "a.tif", RIGIDITY=5e22, REPORT=tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "5e+22 N m" in page
+    assert "Intermediate" not in page

@@ -15,6 +15,8 @@ from .gravity.derivatives import derivative
 from .gravity.options import GravityOptions
 from .gravity.raster_model import RasterModel
 from .gravity.remove_restore import reference_grid, remove_reference, restore_reference
+from .gravity.ships.cruises import Platform
+from .gravity.ships.merge import merge_gravity
 from .gravity.slope_correction import correct_slope, effective_altitude_km, slope_correction
 from .gravity.transforms import Derivative, gravity_from_geoid
 from .grid import Grid
@@ -114,6 +116,7 @@ __all__ = [
     "Pef",
     "PefOptions",
     "PefRecipe",
+    "Platform",
     "Quantity",
     "RasterModel",
     "Recipe",
@@ -160,6 +163,7 @@ __all__ = [
     "invert_seamount",
     "learn_texture",
     "lies_on_land",
+    "merge_gravity",
     "microlevel",
     "predict_depth",
     "reference_grid",

@@ -57,6 +57,11 @@ def usual_variance(geometry: GridGeometry) -> np.ndarray:
     return FLOOR_MGAL**2 + np.nan_to_num(omitted)
 
 
+def usual_variance_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The same at points."""
+    return FLOOR_MGAL**2 + np.nan_to_num(_VARIANCE.at(lon, lat))
+
+
 def reference_variance(geometry: GridGeometry) -> np.ndarray:
     """Its mean, which is the variance to expect where no track has measured it, mGal²."""
     return usual_variance(geometry) * np.exp(LOG_VARIANCE / 2)

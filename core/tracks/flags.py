@@ -28,6 +28,9 @@ class Flag(IntFlag):
         WAVEFORM: Its radar echo is not that of the open ocean.
         RAIN: In a rough patch of a swath, such as rain makes.
         EDGE: On a bad edge of a swath.
+        TURN: Its ship or aircraft was turning, or changing its speed.
+        STOPPED: Its ship was stopped.
+        BURST: In a run of a cruise's gravity that is far rougher than the rest.
     """
 
     SOURCE = 1
@@ -44,6 +47,9 @@ class Flag(IntFlag):
     WAVEFORM = 2048
     RAIN = 4096
     EDGE = 8192
+    TURN = 16384
+    STOPPED = 32768
+    BURST = 65536
 
 
 HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS | Flag.RAIN | Flag.EDGE
@@ -67,6 +73,9 @@ def flag_reasons() -> dict[Flag, str]:
         Flag.EDGE: tr("bad edge of a swath"),
         Flag.DUPLICATE: tr("duplicate"),
         Flag.ALONE: tr("alone on its track"),
+        Flag.TURN: tr("in a turn"),
+        Flag.STOPPED: tr("stopped"),
+        Flag.BURST: tr("in a burst of noise"),
     }
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import TypeVar
 
 import numpy as np
 
 from ...frame import Frame, norm
 from ...libraries import distances
 from ...messages import tr
+
+Points = TypeVar("Points", bound="Observations")
 
 
 class CovarianceModel(IntEnum):
@@ -125,9 +128,8 @@ class Observations:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, selection: np.ndarray) -> Observations:
-        columns = {each.name: getattr(self, each.name)[selection] for each in fields(self)[:-1]}
-        return replace(self, **columns)
+    def take(self: Points, selection: np.ndarray) -> Points:
+        return replace(self, **{k: v[selection] for k, v in vars(self).items() if k != "frame"})
 
     def axes(self) -> np.ndarray:
         """Unit vectors east and north in the middle of the points."""

@@ -10,7 +10,7 @@ from ...frame import norm
 from ...progress import Progress, in_threads
 from ..blending import WeightedMean, cosine_taper
 from .models import Observations
-from .neighbours import NEAREST, Neighbours
+from .neighbours import Neighbours
 from .system import Estimate
 
 Tile = tuple[slice, slice]
@@ -73,7 +73,7 @@ def _tiles(neighbours: Neighbours, cells: np.ndarray, wanted: np.ndarray) -> lis
         counts = np.array(part.shape[:2])
         midlines = part[:, counts[1] // 2], part[counts[0] // 2]
         sides_km = [norm(np.diff(line, axis=0)).sum() for line in midlines]
-        radius_km = neighbours.distance(_centre(cells, tile), NEAREST[0])
+        radius_km = neighbours.distance(_centre(cells, tile), neighbours.counts[0])
         oversize = np.hypot(*sides_km) / 2 / (_CORNER_SHARE * radius_km + 1e-9)
         axis = int(np.argmax(np.where(counts >= 2 * _SMALLEST_SIDE, sides_km, -1)))
         if counts[axis] < 2 * _SMALLEST_SIDE or not (oversize > 1 or counts.prod() > _MOST_CELLS):

@@ -1,0 +1,80 @@
+"""A platform's speed and turns, from its positions and times; and the reduction of observed gravity."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...constants import MGAL
+from ...earth.ellipsoid import normal_gravity
+from ...frame import EARTH_RADIUS_KM, norm
+from ...numerics.statistics import robust_rms
+
+_SPIN = 7.292115e-5  # the Earth's, rad/s
+_ATMOSPHERE_MGAL, _ATMOSPHERE_KM = 0.87, 8.3  # its attraction at sea level, and its scale height
+FASTEST_SHIP = 20.0
+"""In m/s. Anything faster is an aircraft."""
+# Rules of thumb.
+_WINDOW_S, _WINDOW_KM = 300.0, 3.0  # a velocity is the mean over the shorter of these
+_STOPPED = 0.5  # m/s
+_TURN_SHARE, _LEAST_TURN, _TURN_SIGMAS = 0.2, 1.0, 5.0
+"""In a turn the velocity changes, from one window to the next, by more than all of these: a share of
+the speed, a number of m/s, and a multiple of its usual change."""
+_GAP_STEPS = 5
+
+
+class Motion(NamedTuple):
+    """At each point: the `speed` (m/s), the `eotvos` correction to add (mGal), and two states."""
+
+    speed: np.ndarray
+    eotvos: np.ndarray
+    stopped: np.ndarray
+    turning: np.ndarray
+
+    @classmethod
+    def of(cls, positions: np.ndarray, time: np.ndarray | None) -> Motion:
+        """`positions` are in km, in order of time. With no times, nothing is known to move."""
+        if time is None or not (steps := np.diff(time)).any():
+            return cls(*np.zeros((2, len(positions))), *np.zeros((2, len(positions)), bool))
+        step_s = float(np.median(steps[steps > 0]))
+        usual_km_s = np.median(norm(np.diff(positions, axis=0))[steps > 0] / steps[steps > 0])
+        window = max(min(_WINDOW_S, _WINDOW_KM / max(usual_km_s, 1e-9)), step_s)
+        # No window reaches across a gap.
+        new = np.r_[True, steps > max(_GAP_STEPS * step_s, window)]
+        run = np.cumsum(new) - 1
+        start, end = time[new][run], time[np.r_[new[1:], True]][run]
+
+        def velocity(before: float, after: float) -> np.ndarray:
+            ends = np.maximum(time - before, start), np.minimum(time + after, end)
+            there = [
+                np.array([np.interp(each, time, axis) for axis in positions.T]) for each in ends
+            ]
+            return (
+                1e3 * (there[1] - there[0]) / np.where(ends[1] > ends[0], ends[1] - ends[0], np.nan)
+            ).T
+
+        mean = np.nan_to_num(velocity(window / 2, window / 2))
+        speed, change = norm(mean), np.nan_to_num(norm(velocity(0, window) - velocity(window, 0)))
+        limit = np.maximum(_TURN_SHARE * speed, max(_LEAST_TURN, _TURN_SIGMAS * robust_rms(change)))
+        # The eastward speed, times the cosine of the latitude.
+        east = (positions[:, 0] * mean[:, 1] - positions[:, 1] * mean[:, 0]) / EARTH_RADIUS_KM
+        eotvos = (2 * _SPIN * east + speed**2 / (1e3 * EARTH_RADIUS_KM)) / MGAL
+        return cls(speed, eotvos, speed < _STOPPED, change > limit)
+
+
+def normal_gravity_aloft(latitude: np.ndarray, height_km: np.ndarray) -> np.ndarray:
+    """What to subtract from observed gravity for its free-air anomaly, mGal.
+
+    It is WGS84's normal gravity at the height, less the atmosphere above, which that includes.
+    """
+    gradient = 308.7691 - 0.4398 * np.sin(np.radians(latitude)) ** 2
+    at_height = normal_gravity(latitude) / MGAL - gradient * height_km + 0.072125 * height_km**2
+    return at_height - _ATMOSPHERE_MGAL * np.exp(-height_km / _ATMOSPHERE_KM)
+
+
+def error_of_1930_formula(latitude: np.ndarray) -> np.ndarray:
+    """The error (mGal) of an anomaly that was computed with the International formula of 1930."""
+    angle = np.radians(latitude)
+    old = 978049 * (1 + 0.0052884 * np.sin(angle) ** 2 - 0.0000059 * np.sin(2 * angle) ** 2)
+    return normal_gravity(latitude) / MGAL - old

@@ -60,7 +60,7 @@ class HeldOut:
 
 
 def _predictor(
-    covariance: FieldCovariance, given: Observations, km: np.ndarray | None = None
+    covariance: FieldCovariance, given: Observations, km: np.ndarray | float = 0.0
 ) -> Predictor:
     """It gives the signal over its own size, and the variance of that which the points explain."""
     points = cast(NormalPoints, given)

@@ -71,15 +71,12 @@ class FieldCovariance:
         return total
 
     def between(
-        self, points: NormalPoints, positions: np.ndarray, km: np.ndarray | None
+        self, points: NormalPoints, positions: np.ndarray, km: np.ndarray | float = 0.0
     ) -> np.ndarray:
-        """The matrix from points to positions, which are at the heights `km` or else at the surface."""
-        heights = (
-            points.height_km[:, None] + (0 if km is None else km)
-            if points.height_km.any() or np.any(km)
-            else 0.0
-        )
-        return self.at(distances.cdist(points.positions, positions, "sqeuclidean"), heights)
+        """The matrix from points to positions, which are at the heights `km`."""
+        aloft = points.height_km.any() or np.any(km)
+        square_km = distances.cdist(points.positions, positions, "sqeuclidean")
+        return self.at(square_km, points.height_km[:, None] + km if aloft else 0.0)
 
     def observed(self, points: NormalPoints) -> np.ndarray:
         """The covariance matrix of signal plus noise, with each point in units of its own signal."""

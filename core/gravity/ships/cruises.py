@@ -126,9 +126,9 @@ def edit_cruise(
     x, y, values, flag = (each[rows] for each in (tracks.x, tracks.y, tracks.height, tracks.flag))
     time, positions = None if tracks.time is None else tracks.time[rows], tracks.positions[rows]
     lon, lat = tracks.frame.lonlat(x, y)
-    motion, altitude = Motion.of(positions, time), altitude_km(tracks)
-    platform = _platform(motion, None if altitude is None else altitude[rows], name)
-    altitude = altitude[rows] if platform == Platform.AIRCRAFT and altitude is not None else 0 * x
+    motion, given = Motion.of(positions, time), altitude_km(tracks)
+    platform = _platform(motion, None if given is None else given[rows], name)
+    altitude = given[rows] if platform == Platform.AIRCRAFT and given is not None else 0 * x
     distance = np.r_[0, np.cumsum(tracks.frame.ground_distance(norm(np.diff(positions, axis=0))))]
     field, corrections = base.at(x, y, np.nan_to_num(altitude)), {}
     if observed := is_observed(values):

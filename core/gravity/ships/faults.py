@@ -127,10 +127,11 @@ def _lag(bins: Bins, readings: Readings, values: np.ndarray) -> float:
     time, means = bins.mean(readings.time), bins.mean(values)
     apart, known = bins.count(_LAG_CHANGE_KM), np.isfinite(readings.base)
     lacking = np.rint(-_regression(bins, readings, values, _CHANGE_KM)[0][1]).clip(-1, 2)
+    clock = readings.time[known]
     expected = (readings.base - lacking * readings.motion.eotvos)[known]
 
     def changes(lag_s: float) -> np.ndarray:
-        misfit = means - np.interp(time - lag_s, readings.time[known], expected)
+        misfit = means - np.interp(time - lag_s, clock, expected)
         return misfit[apart:] - misfit[:-apart]
 
     def size(lag_s: float) -> float:

@@ -88,8 +88,8 @@ def fit_levels(
     trust = _DRIFT_MGAL_PER_DAY**2 / (_DRIFT_MGAL_PER_DAY**2 + errors[1] ** 2)
     trust = 1.0 if abs(found[1]) > _STEP_SIGMAS * errors[1] and len(bins) > 20 else trust
     steps = found[2:] @ np.reshape(shapes, (-1, len(used)))
-    errors = errors[0], min(errors[1], _DRIFT_MGAL_PER_DAY)
-    return Levels(found[0], trust * found[1], days, steps, errors, tuple(zip(starts, found[2:])))
+    sigmas = errors[0], min(errors[1], _DRIFT_MGAL_PER_DAY)
+    return Levels(found[0], trust * found[1], days, steps, sigmas, tuple(zip(starts, found[2:])))
 
 
 def _step_bins(bins: Bins, means: np.ndarray) -> list[int]:

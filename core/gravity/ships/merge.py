@@ -227,7 +227,7 @@ def _recorded(
     }
     flag, base, found = tracks.flag.copy(), np.full(len(tracks), np.nan), []
     for source, each, (bias, drift), variance in zip(sources, edited, changes, noise):
-        rows, steps = starts[source] + each.rows, ()
+        rows, steps = starts[source] + each.rows, tuple[float, ...]()
         flag[rows], base[rows] = each.flag, each.base
         for step, values in each.corrections.items():
             corrections[step][rows] = values

@@ -79,7 +79,7 @@ def split_variances(
         factor = np.minimum(factor, total / expected)
         fitted = replace(points, signal=prior * factor[cruise], rough=(noise - white)[cruise])
         covariance = _fit_depth(fitted.take(near))
-    long = max(_long_share(fitted, crossings), _LONG_ON_LAND * on_land.any())
+    long = max(_long_share(fitted, crossings), _LONG_ON_LAND * bool(on_land.any()))
     slow = mean(points.smooth**2 - (_KEPT_LONG * long + _KEPT_SHORT) * fitted.signal) / _KEPT_SLOW
     slow = np.maximum(slow, _LEAST_SLOW_MGAL**2) * ~on_land
     fitted = replace(fitted, slow=points.slow + slow[cruise])
@@ -131,7 +131,10 @@ def _long_share(points: NormalPoints, crossings: Crossings) -> float:
     apart = np.abs(np.subtract(*points.along_km[np.array(crossings)])) > _FAR_ALONG_KM
     one, other = (each[apart] for each in crossings)
     spread = group_means(points.pass_index, points.smooth**2)[points.pass_index] / points.signal
-    weight = _KEPT_ACROSS**2 / (spread[one] * spread[other] + 1e-6)
+    # The crossings of one stretch of track are not independent.
+    stretch = np.cumsum(np.r_[0, np.diff(points.along_km // _FAR_ALONG_KM) != 0])[[one, other]]
+    crowd = np.bincount(stretch.ravel())[stretch].mean(axis=0)
+    weight = _KEPT_ACROSS**2 / (spread[one] * spread[other] + 1e-6) / crowd
     products = np.prod(points.smooth[[one, other]] / np.sqrt(points.signal[[one, other]]), axis=0)
     found = (weight @ products / _KEPT_ACROSS + _USUAL_LONG / _LONG_SIGMA**2) / (
         weight.sum() + _LONG_SIGMA**-2

@@ -33,7 +33,7 @@ class _Folder(TrackFiles):
         files = folder_files(job.path("FOLDER") or "")
         files = with_replaced_layers(job, files, ("TRACKS", "RESIDUALS"), Replacement.RERUN)
         # Between batches the first copy of a pass is used, so an earlier result goes last.
-        self._job, self.destinations = job, sorted(files, key=lambda file: bool(file.replaced))
+        self._job, self._files = job, sorted(files, key=lambda file: bool(file.replaced))
 
     def _read_mean_surface(self, extent: Extent | None) -> MeanSurface | None:
         return mean_surface(self._job, extent)

@@ -18,6 +18,7 @@ except ImportError:
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 
 _ALTERNATIVES = (
+    ("INPUT", "FILES", "FOLDER"),
     ("INPUT", "FOLDER"),
     ("FILES", "FOLDER"),
     ("POINTS", "OTHER"),

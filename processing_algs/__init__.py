@@ -16,6 +16,7 @@ from .illuminate import Illuminate
 from .import_raster import ImportRaster
 from .import_tracks import ImportTracks
 from .lsq_grid import LeastSquaresGrid
+from .merge_gravity import MergeGravity
 from .microlevel import Microlevel
 from .pef_grid import PefGrid
 from .pef_infill import PefInfill
@@ -66,4 +67,5 @@ ALGORITHMS = (
     PrintMap,
     ImportRaster,
     PredictDepth,
+    MergeGravity,
 )

@@ -10,8 +10,9 @@ from ..core.tracks.crossovers.error_models import AdjustmentModel
 from ..workflows.maps import DEFAULT_GRAVITY_OUTPUTS, map_gravity
 from ..workflows.reports.gravity import describe_gravity_map
 from .jobs.algorithm import Algorithm
-from .jobs.form import Form
+from .jobs.form import ANY_VECTOR, Form
 from .jobs.job import Job
+from .parameters.cruises import read_gravity
 from .parameters.land import land_options
 from .parameters.maps import chosen_region, declare_grid, declare_tiling, write_map
 from .parameters.reference import (
@@ -56,6 +57,13 @@ class TracksToGravity(Algorithm):
         declare_tracks(form, optional=True)
         declare_grid(form)
         declare_remove_restore(form)
+        form.vector(
+            "SHIP_GRAVITY",
+            "Ship gravity",
+            "Cruises to level on the map and merge into it, as Merge ship gravity does.",
+            [ANY_VECTOR],
+            optional=True,
+        )
         with form.advanced():
             declare_topography(form)
             declare_edit_first(form)
@@ -157,6 +165,7 @@ class TracksToGravity(Algorithm):
             options,
             model=model,
             topography=mdt,
+            ships=[read_gravity(job, "SHIP_GRAVITY")] if job.given("SHIP_GRAVITY") else [],
             outputs=[name for output, name in outputs.items() if job.wants(output)],
             land=land_options(job),
             log=job,

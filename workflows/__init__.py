@@ -1,5 +1,6 @@
 """Whole jobs with their defaults and reports. The dialogs and notebooks both call these."""
 
+from .cruises import merge_cruises
 from .land import Land, LandOptions
 from .log import Log
 from .maps import map_gravity, map_heights
@@ -30,6 +31,7 @@ __all__ = [
     "map_depth",
     "map_gravity",
     "map_heights",
+    "merge_cruises",
     "model_seamount",
     "model_seamount_from_tracks",
     "model_seamounts",

@@ -7,19 +7,22 @@ from dataclasses import replace
 
 from ..core.earth.egm import Egm2008
 from ..core.earth.models import ReferenceField
+from ..core.frame import GLOBE
 from ..core.gravity.chain import gravity_in_tiles
 from ..core.gravity.gravity_map import GravityMap
 from ..core.gravity.options import GravityOptions
+from ..core.gravity.ships.cells import SHORTEST_KM
 from ..core.gravity.stages.gridder_choice import choose_gridder
 from ..core.grid import Grid
 from ..core.gridding.least_squares.gridding import SmoothRecipe
 from ..core.gridding.recipe import Recipe
 from ..core.messages import AltigridError, listing, tr
-from ..core.progress import Progress
+from ..core.progress import Progress, portion
 from ..core.tiling.batches import Batches
 from ..core.tiling.mapping import TiledMap, grid_in_tiles
 from ..core.tiling.plan import TileOptions
 from ..core.tracks.crossovers.error_models import AdjustmentModel
+from .cruises import Cruises, log_cruises, read_cruises
 from .land import LandOptions
 from .log import Log
 from .region import MapNeeds, Region, map_region
@@ -48,6 +51,7 @@ def map_gravity(
     *,
     model: ReferenceField | None = _EGM2008,
     topography: Grid | None = None,
+    ships: Cruises = (),
     outputs: Collection[str] = DEFAULT_GRAVITY_OUTPUTS,
     land: LandOptions | None = None,
     log: Log | None = None,
@@ -62,6 +66,7 @@ def map_gravity(
         model: The reference field to remove and restore, or None. By default EGM2008.
         topography: A mean dynamic topography to subtract, in m. By default it is the tracks' own, or
             is estimated.
+        ships: Cruises to merge into the anomaly, as for `merge_cruises`.
         outputs: The rasters of `GravityMap` that are wanted, by name; "tracks" for the corrected
             points; and "report" for all that `write_report` shows.
         land: The land to leave out. By default that of the built-in coastline.
@@ -87,9 +92,18 @@ def map_gravity(
         deflections=given.deflections or bool(wanted & {"north_deflection", "east_deflection"}),
     )
 
+    region = region or Region()
+    cruises = read_cruises(ships, region.frame or GLOBE, log, portion(progress, 0, 0))
+
     def make(batches: Batches, tiling: TileOptions, progress: Progress) -> GravityMap:
         return gravity_in_tiles(
-            batches, model, tiling, settings, topography=topography, progress=progress
+            batches,
+            model,
+            tiling,
+            settings,
+            topography=topography,
+            ships=cruises,
+            progress=progress,
         )
 
     needs = MapNeeds(
@@ -97,10 +111,12 @@ def map_gravity(
         points="tracks" in wanted,
         report="report" in wanted,
         edit_swaths=settings.edit,
-        shortest_km=model.shortest_km if model else None,
+        shortest_km=SHORTEST_KM if cruises else model.shortest_km if model else None,
     )
-    made = map_region(make, source, region or Region(), needs, land or LandOptions(), log, progress)
+    made = map_region(make, source, region, needs, land or LandOptions(), log, progress)
     log.log(*made.summary())
+    if made.ships is not None:
+        log_cruises(log, made.ships)
     missing = "dynamic_topography" in wanted and not made.topography_source
     (log.warn if missing else log.log)(topography_in_words(made))
     return made

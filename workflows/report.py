@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..core.gravity.gravity_map import GravityMap
+from ..core.gravity.ships.results import MergedGravity
 from ..core.messages import tr
 from ..core.seafloor.seamounts.chain import SeamountModel
 from ..core.seafloor.seamounts.detection import Detections
@@ -12,6 +13,7 @@ from ..core.seafloor.seamounts.results import Seamount
 from ..core.seafloor.seamounts.windows import JoinedSeamounts
 from ..core.tiling.mapping import TiledMap
 from ..formats.files.staging import replacing
+from .reports.cruises import describe_merge
 from .reports.depth import describe_depth
 from .reports.gravity import describe_gravity_map
 from .reports.maps import describe_height_map
@@ -27,7 +29,13 @@ from .seafloor import DepthResult
 
 def write_report(
     path: str | Path,
-    result: TiledMap | DepthResult | Detections | Seamount | JoinedSeamounts | SeamountModel,
+    result: TiledMap
+    | MergedGravity
+    | DepthResult
+    | Detections
+    | Seamount
+    | JoinedSeamounts
+    | SeamountModel,
 ) -> None:
     """Write the report that the dialog would, as one HTML file. Its plots need matplotlib.
 
@@ -37,6 +45,8 @@ def write_report(
     """
     if isinstance(result, GravityMap):
         describe_gravity_map(page := Page(tr("Tracks to gravity")), result)
+    elif isinstance(result, MergedGravity):
+        describe_merge(page := Page(tr("Merge ship gravity")), result)
     elif isinstance(result, DepthResult):
         describe_depth(page := Page(tr("Predict depth")), result.map, result.soundings)
     elif isinstance(result, Detections):

@@ -6,7 +6,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..geometry import GridGeometry
 from ..grid import Grid
 from ..gridding.coverage import default_geometry
 from ..gridding.least_squares.gridding import BYTES_PER_CELL
-from ..progress import Progress
+from ..progress import Progress, portion
 from ..tiling.batches import stack_swaths
 from ..tiling.mapping import assemble_map
 from ..tiling.plan import TileOptions
@@ -25,6 +25,8 @@ from ..tracks.editing.duplicates import flag_duplicates
 from ..tracks.tracks import Tracks
 from .gravity_map import GravityMap, gravity_map
 from .options import GravityOptions
+from .ships.cells import SHORTEST_KM
+from .ships.tiled import merge_into_bands
 from .stages.gridder_choice import choose_gridder
 from .stages.preparation import edit_options, prepare_tracks
 from .stages.tiled_conversion import CONVERSION_SHARE, convert_to_gravity
@@ -38,6 +40,7 @@ def gravity_in_tiles(
     options: GravityOptions | None = None,
     *,
     topography: Grid | None = None,
+    ships: Sequence[Tracks] = (),
     progress: Progress = None,
 ) -> GravityMap:
     """Make a free-air gravity map of any size. The geoid's tiles are blended before it is converted.
@@ -50,17 +53,25 @@ def gravity_in_tiles(
         options: Which steps to run, and the gridder.
         topography: A mean dynamic topography to subtract, in m. By default it is the tracks'
             attribute `mdt`, or else the long wavelengths of the heights less a detailed reference.
+        ships: Cruises to merge into the anomaly, as `merge_gravity` does. They are in the map's frame.
         progress: Called with the fraction done; returns True to cancel.
 
     Returns:
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
     options = options or GravityOptions()
+    if ships:  # the merge weighs them against the map's error
+        options, whole, progress = (
+            replace(options, errors=True),
+            progress,
+            portion(progress, 0, 0.8),
+        )
     if tiling.folder is None and tiling.geometry:
         per_cell = UPDATE_BYTES_PER_CELL if tiling.shortest_km else BYTES_PER_CELL
         tiling.geometry.require_memory(per_cell)
     if model and not (tiling.geometry or tiling.cell_size):
-        tiling = replace(tiling, shortest_km=model.shortest_km)  # default cells must resolve it
+        # The default cells must resolve it, and any ships.
+        tiling = replace(tiling, shortest_km=SHORTEST_KM if ships else model.shortest_km)
 
     # 1. Read the tracks, and stack any wide swaths, unless `workflows` has done so.
     tracks = stack_swaths(batches, edit_options(options), progress)
@@ -82,7 +93,12 @@ def gravity_in_tiles(
         # 6. Transform the residual geoid to gravity, and restore the reference.
         gravity = convert_to_gravity(survey, residual, preparation, options)
         tiled = assemble_map(survey, residual, gravity.bands)
-    return gravity_map(tiled, gravity, preparation, options.cutoff_km)
+    made = gravity_map(tiled, gravity, preparation, options.cutoff_km)
+    if not ships:
+        return made
+    # 7. Merge any cruises into the anomaly.
+    bands, levelled = merge_into_bands(made.bands, list(ships), made.folder, portion(whole, 0.8, 1))
+    return replace(made, mosaics=(bands.gravity, *made.mosaics[1:]), bands=bands, ships=levelled)
 
 
 def tracks_to_gravity(

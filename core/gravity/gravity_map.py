@@ -15,6 +15,7 @@ from ..numerics.statistics import rms
 from ..tiling.mapping import TiledMap
 from ..tiling.mosaic import Mosaic
 from .conversion import Conversion
+from .ships.results import LevelledCruises
 from .stages.preparation import Preparation
 from .stages.residual_geoid import GeoidPatch
 from .stages.separation import SeparatingRecipe
@@ -33,12 +34,14 @@ class GravityMap(TiledMap):
         conversion: The transform of the whole map, or of its fullest window if it took several.
         topography_source: Where the dynamic topography came from: "raster", "column", "residual",
             or "" if none was taken out.
+        ships: The cruises that were merged into the gravity, if any were.
     """
 
     pilot: GeoidPatch
     bands: GravityBands[Mosaic]
     conversion: Conversion
     topography_source: str
+    ships: LevelledCruises | None = None
 
     @cached_property
     def gravity(self) -> Grid:

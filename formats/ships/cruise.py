@@ -19,11 +19,12 @@ _MEASURED = {
     "faa": (GRAVITY, "gqc", "faa|free.?air.*|grav(ity)?(.anomaly)?"),
     "depth": (DEPTH, "bqc", "(corr.)?depths?|bathy(metry)?|soundings?"),
     "magnetic": (MAGNETIC, "mqc", "mag(.res|netics?)?(.anomaly)?"),
+    "observed": (GRAVITY, "gqc", "observed(.gravity)?|gobs|gra.obs"),
 }
 """In order of preference: the quantity, the column of its quality codes, and its names."""
 _REJECTING_CODES = (4, 5, 6)
 """Bad, and suspected by the contributor or by the data centre. 1 to 3 are good, fair and poor."""
-_GMT_COLUMNS = ("lon", "lat", "faa", "depth", "mag", "nqc", "gqc", "bqc", "mqc")
+_GMT_COLUMNS = ("lon", "lat", "faa", "depth", "mag", "gobs", "nqc", "gqc", "bqc", "mqc")
 _NEAR_ROWS, _MOST_MISTIMED = 10, 0.3
 """A time is compared with those of so many rows on each side. If a larger share is out of sequence,
 the file is taken to be in some other order. Both are rules of thumb."""
@@ -34,8 +35,8 @@ def cruise_records(
 ) -> Records:
     """`height` is the first of gravity, depth and magnetics that there is, or what VARIABLE names.
 
-    `columns` has `lon`, `lat`, `time`, those three, and any of the quality codes `nqc`, `gqc`,
-    `bqc` and `mqc`. `unread` counts the file's lines that were no records.
+    `columns` has `lon`, `lat`, `time`, those three, `observed` gravity, and any of the quality
+    codes `nqc`, `gqc`, `bqc` and `mqc`. `unread` counts the file's lines that were no records.
     """
     measured = {
         name: columns[name] for name in _MEASURED if np.isfinite(columns.get(name, [])).any()
@@ -112,8 +113,8 @@ def read_gmt_cruise(file: NetCdf, options: ImportOptions) -> Records:
     """The netCDF form of MGD77 that GMT's mgd77convert writes. A constant column is a scalar."""
     shape = max(file.shape("lon"), file.shape("lat"))
     columns = {name: file.column(name, shape) for name in _GMT_COLUMNS if name in file.names}
-    if "mag" in columns:
-        columns["magnetic"] = columns.pop("mag")
+    for theirs, ours in (("mag", "magnetic"), ("gobs", "observed")):
+        columns.update({ours: columns.pop(theirs)} if theirs in columns else {})
     count, dated = len(columns["lon"]), "time" in file.names and file.shape("time") == shape
     columns["time"] = file.seconds("time").ravel() if dated else np.full(count, np.nan)
     survey = one_label(file.attribute("Survey_Identifier") or "1", count)

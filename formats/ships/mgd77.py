@@ -30,7 +30,7 @@ _ROW = re.compile(rf"^[^\t\n]*\t(?:{_NUMBER}){{4}} *[-+\d.]* *(?:\t.*)?$", re.MU
 _HEADER_ROW = re.compile(r"(?im)^(#?SURVEY_ID\t|[^\t\n]*\tMGD77T?\t)")
 # The position of each field that is read, counted from 0. Those ending in qc are quality codes.
 _TABBED = {"zone": 1, "date": 2, "clock": 3, "lat": 4, "lon": 5, "nqc": 7, "depth": 9, "bqc": 12}
-_TABBED.update(magnetic=15, mqc=19, faa=22, gqc=23)
+_TABBED.update(magnetic=15, mqc=19, observed=20, faa=22, gqc=23)
 # The classic form.
 _WIDTH = 120
 _RECORD = re.compile(r"^[35][^\t\n]{8}[-+ \d]{99}[^\t\n]{0,12}(?= *\r?$)", re.MULTILINE)
@@ -44,6 +44,7 @@ _FIELDS = {
     "lon": (36, 44, 1e5),
     "depth": (52, 57, 10),
     "magnetic": (73, 78, 10),
+    "observed": (91, 97, 10),
     "faa": (104, 108, 10),
 }
 """The first and last character, counted from 1, and the number stored for one unit."""

@@ -335,8 +335,12 @@ class Inputs(Log):
 
     def each_raster(self, name: str) -> list[Inputs]:
         """For each raster of a list, a copy of these inputs in which `name` is only that raster."""
+        return self.each_as(name, name)
+
+    def each_as(self, name: str, other: str) -> list[Inputs]:
+        """For each layer of the list `name`, a copy of these inputs in which it is the value of `other`."""
         return [
-            Inputs(self.algorithm, {**self.parameters, name: each}, self.context, self.feedback)
+            Inputs(self.algorithm, {**self.parameters, other: each}, self.context, self.feedback)
             for each in _flattened(self.value(name) if self.given(name) else [])
         ]
 

@@ -17,6 +17,7 @@ from ...core.numerics.hole_filling import smooth_fill
 from ...core.numerics.local_means import ground_gradient, local_mean
 from ...core.numerics.spectral.periodogram import radial_spectrum
 from ...core.quantities import TOPOGRAPHY
+from .cruises import describe_cruises
 from .maps import describe_survey
 from .microlevel import describe_microlevelling
 from .page import Page
@@ -48,6 +49,8 @@ def describe_gravity_map(page: Page, result: GravityMap, preview: Grid | None = 
     page.facts({tr("Reference field"): reference_name(removed) or tr("none")})
     if result.bands.error is not None and result.pilot.resolution is not None:
         _describe_errors(page, result.bands.error.preview(), result.pilot.resolution)
+    if result.ships is not None:
+        describe_cruises(page, result.ships)
     _describe_ocean(page, result)
     page.heading(tr("Editing"))
     page.facts(flag_facts(result.flags))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -63,24 +64,34 @@ class BaseField:
 
     def at(self, x: np.ndarray, y: np.ndarray, altitude_km: np.ndarray) -> np.ndarray:
         """The anomaly, mGal, at heights above the sea; NaN where it is unknown."""
-        values = np.full(len(x), np.nan) if self.gravity is None else resampled(self.gravity, x, y)
+        values = self.gravity_at(x, y)
         if self.real and (empty := np.isnan(values)).any():
             values[empty] = _MODEL.at(*self.frame.lonlat(x[empty], y[empty]), Quantity.GRAVITY)
         if (aloft := altitude_km > 0).any():
             values[aloft] += self._change_with_height(x[aloft], y[aloft], altitude_km[aloft])
         return values
 
-    def on(self, cells: GridGeometry, progress: Progress = None) -> np.ndarray:
-        """The anomaly on a map's cells. It is NaN where the raster has no value."""
+    def on(self, cells: GridGeometry, filled: bool, progress: Progress = None) -> np.ndarray:
+        """The anomaly on a map's cells. Where the raster has no value it is NaN, or `filled` by EGM2008."""
         if self.gravity is None:
             return reference_grid(_MODEL, cells, Quantity.GRAVITY, progress).values
-        if cells == self.gravity.geometry:
-            return self.gravity.values
-        return resampled(self.gravity, *cells.centres())
+        same = cells == self.gravity.geometry
+        values = self.gravity.values if same else resampled(self.gravity, *cells.centres())
+        if filled and self.real and np.isnan(values).any():
+            model = reference_grid(_MODEL, cells, Quantity.GRAVITY, progress).values
+            return np.where(np.isnan(values), model, values)
+        return values
+
+    def gravity_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The raster's values; NaN where there are none."""
+        return np.full(x.shape, np.nan) if self.gravity is None else resampled(self.gravity, x, y)
+
+    def error_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.full(x.shape, np.nan) if self.error is None else self.error.sample(x, y)
 
     def variance_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The variance of its error, mGal²."""
-        given = np.full(x.shape, np.nan) if self.error is None else self.error.sample(x, y) ** 2
+        given = self.error_at(x, y) ** 2
         if (empty := np.isnan(given)).any():
             given[empty] = self._unstated_variance(x[empty], y[empty])
         return np.maximum(given, _LEAST_MGAL**2)
@@ -101,7 +112,7 @@ class BaseField:
 
     @cached_property
     def _difference(self) -> Grid:
-        grid = self.gravity or NotImplemented
+        grid = cast(Grid, self.gravity)
         squares = (
             grid.values - reference_grid(_MODEL, grid.geometry, Quantity.GRAVITY).values
         ) ** 2

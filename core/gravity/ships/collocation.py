@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
-from ...geometry import GridGeometry
+from ...frame import norm
+from ...geometry import Extent, GridGeometry
 from ...grid import Grid
 from ...libraries import ndimage
 from ...numerics.blending import cosine_taper
@@ -26,7 +27,7 @@ REACH_KM = 50.0
 """Beyond this distance from every cruise the map is the base. It is tapered over the outer half."""
 # Rules of thumb.
 _NEAREST = (110, 40, 20)  # as `Neighbours` counts them
-_HELD_OUT_KM, _FOLDS, _PIECE_KM, _MOST_PIECES = 100.0, 4, 25.0, 400
+_HELD_OUT_KM, _FOLDS, _PIECES, _MOST_PIECES = 100.0, 4, 4, 400  # a stretch is predicted in pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,77 +75,80 @@ def _predictor(
     return predict
 
 
-def collocate_residuals(
-    local: LocalVariances,
-    covariance: FieldCovariance,
-    base: BaseField,
-    cells: GridGeometry,
-    progress: Progress,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """On the cells: the change to the base (mGal), and the variance of the error before and after it."""
-    coarse, points, (x, y) = local.signal.geometry, local.points, cells.centres()
-    empty = np.ones(coarse.shape, bool)
-    empty[coarse.cell_of(points.x, points.y)] = False
-    distance_km = ndimage.distance_transform_edt(empty, coarse.spacing_km) - coarse.cell_km
-    taper = cosine_taper(2 - 2 * Grid(distance_km, coarse).sample(x, y) / REACH_KM)
-    stated, wanted = base.variance_at(x, y), taper > 0
-    positions, neighbours = cells.frame.positions(x, y), Neighbours(points, _NEAREST)
-    found = krige_grid(
-        neighbours, partial(_predictor, covariance), positions, True, wanted, progress
-    )
-    signal, before = (stated * each.sample(x, y) for each in (local.signal, local.error))
-    values, explained = (taper * np.nan_to_num(each) for each in found)
-    before = before + taper * np.maximum(signal * (1 + covariance.long) - before, 0)
-    return np.sqrt(signal) * values, before, before - signal * explained
+@dataclass(frozen=True, eq=False)
+class Collocator:
+    """Predicts the error of the `base` from the points of `local`."""
 
+    local: LocalVariances
+    covariance: FieldCovariance
+    base: BaseField
 
-def hold_out(
-    local: LocalVariances,
-    covariance: FieldCovariance,
-    stated: np.ndarray,
-    scored: np.ndarray,
-    progress: Progress,
-) -> HeldOut | None:
-    """Predict a sample of the points that may be `scored`. None if there is too little line.
-
-    The levels and the variances, which are few, are those from all the points.
-    """
-    points = local.points
-    line_km = np.cumsum(points.length_km) - points.length_km
-    stretch_km = min(_HELD_OUT_KM, line_km[-1] / (2 * _FOLDS))
-    if len(points) < 4 * _FOLDS or not scored.any():
-        return None
-    fold = (line_km // stretch_km).astype(int) % _FOLDS
-    # A piece is predicted from the points round its middle.
-    jumps = np.abs(np.diff(points.along_km)) > _PIECE_KM
-    new = (
-        (np.diff(line_km // (stretch_km * _PIECE_KM / _HELD_OUT_KM)) != 0)
-        | jumps
-        | (np.diff(fold) != 0)
-    )
-    pieces = [
-        own
-        for each in np.split(np.arange(len(points)), 1 + np.flatnonzero(new))
-        if len(own := each[scored[each]])
-    ]
-    pieces = [pieces[n] for n in np.random.default_rng(0).permutation(len(pieces))[:_MOST_PIECES]]
-    others = [Neighbours(points.take(fold != each), _NEAREST) for each in range(_FOLDS)]
-
-    def predict(own: np.ndarray) -> np.ndarray:
-        around = others[fold[own[0]]].around(points.positions[own[len(own) // 2]])
-        return np.array(
-            _predictor(covariance, around, points.height_km[own])(points.positions[own])
+    def on(self, cells: GridGeometry, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """The change to the base on some cells (mGal), and the variance of the error after it."""
+        x, y = cells.centres()
+        taper = cosine_taper(
+            2 - 2 * np.nan_to_num(self._distance_km.sample(x, y), nan=REACH_KM) / REACH_KM
         )
+        stated, found = self.base.variance_at(x, y), np.zeros((2, *cells.shape))
+        if taper.any():
+            predictor, positions = partial(_predictor, self.covariance), cells.frame.positions(x, y)
+            found = np.array(
+                krige_grid(self._neighbours, predictor, positions, True, taper > 0, progress)
+            )
+        values, explained = taper * np.nan_to_num(found)
+        signal, before = self._variances(stated, x, y, taper)
+        return np.sqrt(signal) * values, before - signal * explained
 
-    values, explained = np.hstack(in_threads(predict, pieces, progress))
-    held = np.concatenate(pieces)
-    some, before = (
-        points.take(held),
-        stated[held] * local.error.sample(points.x[held], points.y[held]),
-    )
-    fading = covariance.at(0 * before, 2 * some.height_km) / (1 + covariance.long)
-    variance = (
-        np.maximum(before, some.signal * (1 + covariance.long)) * fading - some.signal * explained
-    )
-    sigma = np.sqrt(variance + some.variance + some.rough + some.slow / 2)
-    return HeldOut(some.values, some.values - np.sqrt(some.signal) * values, sigma)
+    def hold_out(self, extent: Extent, progress: Progress) -> HeldOut | None:
+        """Predict a sample of the points inside an extent. None if there is too little line there.
+
+        The levels and the variances, which are few, are those from all the points.
+        """
+        points, (west, east, south, north) = self.local.points, extent
+        box = GridGeometry(west, north, east - west, north - south, 1, 1, points.frame)
+        if (scored := box.contains(points.x, points.y)).sum() < 4 * _FOLDS:
+            return None
+        line_km = np.cumsum(points.length_km) - points.length_km
+        stretch_km = min(_HELD_OUT_KM, line_km[-1] / (2 * _FOLDS))
+        fold = (line_km // stretch_km).astype(int) % _FOLDS
+        # A piece is predicted from the points round its middle.
+        jumps = norm(np.diff(points.positions, axis=0)) > stretch_km / _PIECES
+        new = jumps | (np.diff(line_km // (stretch_km / _PIECES)) != 0) | (np.diff(fold) != 0)
+        pieces = np.split(np.arange(len(points)), 1 + np.flatnonzero(new))
+        pieces = [each[scored[each]] for each in pieces if scored[each].any()]
+        pieces = [
+            pieces[n] for n in np.random.default_rng(0).permutation(len(pieces))[:_MOST_PIECES]
+        ]
+        others = [Neighbours(points.take(fold != each), _NEAREST) for each in range(_FOLDS)]
+
+        def predict(own: np.ndarray) -> np.ndarray:
+            around = others[fold[own[0]]].around(points.positions[own[len(own) // 2]])
+            predictor = _predictor(self.covariance, around, points.height_km[own])
+            return np.array(predictor(points.positions[own]))
+
+        values, explained = np.hstack(in_threads(predict, pieces, progress))
+        held = points.take(np.concatenate(pieces))
+        signal, before = self._variances(self.base.variance_at(held.x, held.y), held.x, held.y, 1.0)
+        fading = self.covariance.at(0 * before, 2 * held.height_km) / (1 + self.covariance.long)
+        variance = before * fading - signal * explained + held.variance + held.rough + held.slow
+        return HeldOut(held.values, held.values - np.sqrt(signal) * values, np.sqrt(variance))
+
+    def _variances(
+        self, stated: np.ndarray, x: np.ndarray, y: np.ndarray, taper: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the signal's short part, and of the base's whole error, which holds the signal."""
+        factors = self.local.signal, self.local.error
+        signal, whole = (stated * np.nan_to_num(each.sample(x, y), nan=1) for each in factors)
+        return signal, whole + taper * np.maximum(signal * (1 + self.covariance.long) - whole, 0)
+
+    @cached_property
+    def _neighbours(self) -> Neighbours:
+        return Neighbours(self.local.points, _NEAREST)
+
+    @cached_property
+    def _distance_km(self) -> Grid:
+        """To the nearest point, roughly."""
+        cells, points = self.local.signal.geometry, self.local.points
+        empty = np.ones(cells.shape, bool)
+        empty[cells.cell_of(points.x, points.y)] = False
+        return Grid(ndimage.distance_transform_edt(empty, cells.spacing_km) - cells.cell_km, cells)

@@ -9,8 +9,10 @@ import numpy as np
 from ...libraries import distances
 from ...numerics.kriging.models import Observations
 
-LONG_KM = 25.0
+LONG_KM = 40.0
 """The depth of the long part of the error. A rule of thumb."""
+APART_KM = 1e7
+"""The distance along the track between the starts of two cruises, so that they share no noise."""
 SLOW_KM = 80.0
 """The distance along a track at which the correlation of its slow errors is a half. A rule of thumb."""
 
@@ -81,7 +83,6 @@ class FieldCovariance:
     def observed(self, points: NormalPoints) -> np.ndarray:
         """The covariance matrix of signal plus noise, with each point in units of its own signal."""
         matrix = self.between(points, points.positions, points.height_km)
-        # Cruises are numbered far apart along the track, so that they share no noise.
         square_km = np.subtract.outer(points.along_km, points.along_km) ** 2
         for variance, half_km in ((points.rough, self.half_km), (points.slow, SLOW_KM)):
             size = np.sqrt(variance / points.signal)

@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
+from ...column_names import bare_name, metres_per_unit
 from ...constants import DAY_S
 from ...earth.relief import RELIEF
-from ...frame import box_numbers, norm
-from ...libraries import spatial
+from ...frame import norm
 from ...messages import AltigridError, tr
-from ...numerics.statistics import difference_gain, group_means, robust_rms
+from ...numerics.statistics import difference_gain, robust_rms
 from ...tracks.flags import Flag
-from ...tracks.passes import label_text
+from ...tracks.passes import label_codes, label_text
 from ...tracks.record import as_floats
 from ...tracks.tracks import Tracks
 from .base import BaseField
-from .covariance import NormalPoints
+from .covariance import APART_KM, NormalPoints
 from .faults import Faults, Readings, find_faults
 from .levels import Levels, blunders, bursts, fit_levels, spikes
 from .motion import FASTEST_SHIP, Motion, normal_gravity_aloft
 from .profiles import Bins
 
-ALTITUDES = ("altitude", "alt", "flight_height", "elevation", "elev", "station_height")
-"""The names of the attribute that has the height above sea level, in m."""
+ALTITUDES = ("altitude", "alt", "flightheight", "elevation", "elev", "stationheight", "inheight")
+"""The names of the attribute that has the height above sea level."""
+CRUISE_FIELDS = ("cruise", "cruise_id", "survey", "survey_id")
+"""The names of the attribute that tells cruises apart."""
+SOURCE = "source"
+"""The attribute with the name of the points' file or layer."""
 SMOOTH_KM = 30.0
 """The sigma of the window along a track that parts its short wavelengths from its long ones."""
 _OBSERVED_MGAL = (9.7e5, 9.9e5)
-_APART_KM = 1e7
 # Rules of thumb.
 _LONGEST_GAP_DAYS, _LEG_DAYS = 3.0, 2.0
 """Tracks that follow each other within the first time are one cruise, unless both have names and last
@@ -37,8 +40,6 @@ for the second."""
 _BIN_DEPTHS, _BIN_LIMITS_KM = 0.5, (0.5, 2.0)  # a bin's length over the distance to the seafloor
 _WHITE_KM, _LEAST_WHITE_MGAL = 10.0, 0.2
 _FEWEST_BINS = 5
-_STATION_KM, _STATION_MGAL, _STATION_SPACING_KM = 1.0, 1.0, 5.0
-_NEIGHBOURS, _STATION_SIGMAS, _LEAST_STATION_BLUNDER = 8, 6.0, 20.0
 
 
 class Platform(IntEnum):
@@ -83,6 +84,15 @@ def find_cruises(tracks: Tracks) -> list[tuple[str, np.ndarray]]:
     )
     if not len(placed):
         return []
+    if field := next((name for name in tracks.attributes if name.lower() in CRUISE_FIELDS), None):
+        names, codes = tracks.attributes[field], label_codes(tracks.attributes[field])
+        placed = placed[
+            np.lexsort(
+                ((tracks.row if tracks.time is None else tracks.time)[placed], codes[placed])
+            )
+        ]
+        cruises = np.split(placed, 1 + np.flatnonzero(np.diff(codes[placed])))
+        return [(label_text(names[each[0]]), each) for each in cruises]
     passes, first = np.unique(tracks.pass_index[placed], return_index=True)
     labels, rows = tracks.passes.track[passes], np.split(placed, first[1:])
     named = np.array([isinstance(each, str) and not each.isdecimal() for each in labels])
@@ -94,24 +104,26 @@ def find_cruises(tracks: Tracks) -> list[tuple[str, np.ndarray]]:
         order = np.argsort(start, kind="stable")
         gap, long = start[order][1:] - end[order][:-1], (named & (end - start > _LEG_DAYS))[order]
         new = (gap < 0) | (gap > _LONGEST_GAP_DAYS) | (long[1:] & long[:-1])
-    return [
-        (
-            label_text(labels[some[0]])
-            if len(some) == 1
-            else f"{label_text(labels[some[0]])} … {label_text(labels[some[-1]])}",
-            np.concatenate([rows[each] for each in some]),
-        )
-        for some in np.split(order, 1 + np.flatnonzero(new))
-    ]
+    cruises = np.split(order, 1 + np.flatnonzero(new))
+
+    def name(some: np.ndarray) -> str:
+        if (
+            len(cruises) == 1
+            and SOURCE in tracks.attributes
+            and not (named.all() and len(some) == 1)
+        ):
+            return str(tracks.attributes[SOURCE][0])
+        return " … ".join(dict.fromkeys(map(label_text, labels[some[[0, -1]]])))
+
+    return [(name(some), np.concatenate([rows[each] for each in some])) for some in cruises]
 
 
 def altitude_km(tracks: Tracks) -> np.ndarray | None:
     """Each point's height above sea level, if the tracks have one."""
-    keys = {name.lower(): name for name, v in tracks.attributes.items() if v.dtype.kind in "fiu"}
-    name = next(
-        (keys[n + unit] for n in ALTITUDES for unit in ("", "_m") if n + unit in keys), None
-    )
-    return None if name is None else as_floats(tracks.attributes[name]) / 1e3
+    keys = {bare_name(name): name for name, v in tracks.attributes.items() if v.dtype.kind in "fiu"}
+    if (name := next((keys[each] for each in ALTITUDES if each in keys), None)) is None:
+        return None
+    return as_floats(tracks.attributes[name]) * metres_per_unit(name) / 1e3
 
 
 def is_observed(values: np.ndarray) -> bool:
@@ -175,7 +187,7 @@ def edit_cruise(
         values=means,
         variance=_white_variance(bins, means),
         pass_index=np.full(len(bins), number),
-        along_km=bins.mean(distance) + _APART_KM * number,
+        along_km=bins.mean(distance) + APART_KM * number,
         frame=tracks.frame,
         x=x[middle],
         y=y[middle],
@@ -187,7 +199,7 @@ def edit_cruise(
         rough=0 * means,
         slow=np.full(len(bins), levels.errors[0] ** 2),
     )
-    return Edited(**{**vars(edited), "levels": levels, "points": points})
+    return replace(edited, levels=levels, points=points)
 
 
 def _platform(motion: Motion, altitude: np.ndarray | None, name: str) -> Platform:
@@ -207,57 +219,3 @@ def _white_variance(bins: Bins, means: np.ndarray) -> np.ndarray:
     third = np.pad(np.diff(means, 3), (1, 2), "edge") / difference_gain(3)
     usual = max(robust_rms(third), _LEAST_WHITE_MGAL) ** 2
     return np.maximum(bins.smoothed(third**2, _WHITE_KM), usual)
-
-
-def edit_stations(name: str, tracks: Tracks, base: BaseField, number: int, edit: bool) -> Edited:
-    """Stations on land, in any order. Their anomalies are on the ground, as the map's are there."""
-    rows = np.flatnonzero(np.isfinite(tracks.x + tracks.y))
-    x, y, values = (each[rows] for each in (tracks.x, tracks.y, tracks.height))
-    flag, corrections = tracks.flag[rows] & ~int(Flag.ALONE), {}
-    if is_observed(values):
-        if (altitude := altitude_km(tracks)) is None:
-            text = tr("'{name}' has observed gravity, so it needs a field elevation, in metres.")
-            raise AltigridError(text.format(name=name))
-        corrections["normal"] = normal_gravity_aloft(tracks.frame.lonlat(x, y)[1], altitude[rows])
-        flag = flag | int(Flag.UNCORRECTED) * np.isnan(corrections["normal"])
-    field, positions = base.at(x, y, 0 * x), tracks.positions[rows]
-    residual, flag = (
-        values - sum(corrections.values()) - field,
-        flag | int(Flag.MASK) * np.isnan(field),
-    )
-    edited = Edited(name, Platform.LAND, rows, 0 * x, field, residual, flag, corrections, Faults())
-    if len(used := np.flatnonzero(flag == 0)) > _NEIGHBOURS and edit:
-        near = spatial.cKDTree(positions[used]).query(positions[used], _NEIGHBOURS + 1)[1][:, 1:]
-        off = np.abs(residual[used] - np.median(residual[used][near], axis=1))
-        usual = np.maximum(1.5 * np.median(off[near], axis=1), robust_rms(off))
-        flag[used] |= int(Flag.NEIGHBOURS) * (
-            off > np.maximum(_STATION_SIGMAS * usual, _LEAST_STATION_BLUNDER)
-        )
-    if not len(used := np.flatnonzero(flag == 0)):
-        return edited
-    boxes = box_numbers(positions[used], _STATION_KM)[0]
-    _, first, box = np.unique(boxes, axis=1, return_index=True, return_inverse=True)
-    means, middle, none = (
-        group_means(box.ravel(), residual[used]),
-        used[first],
-        np.zeros(len(first)),
-    )
-    points = NormalPoints(
-        positions=np.column_stack([group_means(box.ravel(), axis) for axis in positions[used].T]),
-        values=means,
-        variance=none + _STATION_MGAL**2,
-        pass_index=np.full(len(first), number),
-        # No two stations share any noise.
-        along_km=_APART_KM * (number + np.arange(len(first)) / len(first) / 2),
-        frame=tracks.frame,
-        x=x[middle],
-        y=y[middle],
-        height_km=none,
-        days=none,
-        smooth=none,
-        length_km=none + _STATION_SPACING_KM,
-        signal=base.variance_at(x[middle], y[middle]),
-        rough=none,
-        slow=none,
-    )
-    return Edited(**{**vars(edited), "points": points})

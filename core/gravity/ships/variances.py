@@ -18,12 +18,12 @@ from ...numerics.statistics import group_means
 from .covariance import FieldCovariance, NormalPoints
 from .crossings import Crossings, noise_at_crossings
 
-_KEPT_SHORT, _KEPT_LONG, _KEPT_SLOW, _KEPT_ACROSS = 0.08, 0.39, 0.82, 0.29
+_KEPT_SHORT, _KEPT_LONG, _KEPT_SLOW, _KEPT_ACROSS = 0.08, 0.56, 0.82, 0.46
 """The shares of each covariance that `smooth` keeps, by integration. The last is that of the long part
 between two lines that cross at right angles."""
 # Rules of thumb.
-_USUAL = FieldCovariance(7.0)  # as on the six cruises of `earth.reference_error`
-_DEPTHS_KM, _DEPTH_LOG_SIGMA = np.geomspace(1.5, 30, 16), 0.5
+_USUAL = FieldCovariance(7.5)  # as on the six cruises of `earth.reference_error`
+_DEPTHS_KM, _DEPTH_LOG_SIGMA = np.geomspace(1.5, 30, 25), 0.5
 _REACH_KM, _MOST_PAIRS = 15.0, 200_000  # of the empirical covariance
 _INDEPENDENT_KM = 10.0  # the length of track that counts as one value of the signal
 _LEAST_NOISE_SHARE, _LEAST_SIGNAL_SHARE = 0.1, 0.05  # of a cruise's variance, with no crossings
@@ -119,7 +119,8 @@ def _fit_depth(points: NormalPoints) -> FieldCovariance:
     def cost(covariance: FieldCovariance) -> float:
         model = covariance.at(km**2, heights.sum(axis=0))
         model /= np.sqrt(covariance.at(0 * km, 2 * heights).prod(axis=0))
-        explained = max((weight * model) @ products, 0) ** 2 / ((weight * model) @ model)
+        model -= np.average(model, weights=weight)  # the long wavelengths were taken out
+        explained = max((weight * model) @ products, 0) ** 2 / ((weight * model) @ model + 1e-12)
         prior = (np.log(covariance.depth_km / _USUAL.depth_km) / _DEPTH_LOG_SIGMA) ** 2
         return float(prior - information * explained / weight.sum())
 

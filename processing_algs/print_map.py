@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -18,6 +19,7 @@ from ..workflows.reports.palettes import quantity_kind
 from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
+from .jobs.read_layers import read_features
 from .layouts.colours import ColourScale, qgis_reads_correctly
 from .layouts.layers import SheetLayers
 from .layouts.lines import (
@@ -31,6 +33,7 @@ from .layouts.lines import (
 )
 from .layouts.page import MapPage
 from .layouts.sheet import Sheet
+from .layouts.ship_tracks import ShipTracks, ship_tracks, style_stations, style_tracks
 from .styles.rasters import colour_bar_title, open_raster
 
 _MOST_NODES = 2000
@@ -74,7 +77,14 @@ class PrintMap(Algorithm):
             form.layers(
                 "OVERLAYS",
                 "Layers to draw on top",
-                "Such as seamounts or tracks, in the styles that they have.",
+                "Such as seamounts or soundings, in the styles that they have, or ship tracks.",
+            )
+            form.switch(
+                "TRACK_LINES",
+                "Draw ship tracks as thin lines",
+                "Through their unflagged points. Switched off, they keep their own styles.",
+                True,
+                optional=True,
             )
             form.switch("SHADING", "Shade the relief", "Errors are never shaded.", True)
             form.switch(
@@ -116,6 +126,7 @@ class PrintMap(Algorithm):
             raise AltigridError(text.format(suffix=path.suffix))
         grid, title = _grid_in_extent(job), job.text("TITLE") or job.raster_name("INPUT")
         sheet, layers = Sheet.of(grid.geometry), SheetLayers()
+        _add_overlays(job, sheet, layers)
         raster, band, colours = _coloured_layer(job, grid, layers)
         notes = [
             colours.range_note(grid),
@@ -127,7 +138,6 @@ class PrintMap(Algorithm):
         )
 
         project = job.context.project() or qgis.QgsProject()
-        layers.add_overlays(job.get("LayerList", "OVERLAYS") if job.given("OVERLAYS") else [])
         page = MapPage(project, sheet, layers.layers, job.number("WIDTH"))
         page.title(title)
         if not sheet.wraps:
@@ -175,21 +185,48 @@ def _coloured_layer(job: Job, grid: Grid, layers: SheetLayers) -> tuple[Any, int
     return layer, band, colours
 
 
+def _add_overlays(job: Job, sheet: Sheet, layers: SheetLayers) -> None:
+    for number, layer in enumerate(job.get("LayerList", "OVERLAYS"), 1):
+        if not (job.switch("TRACK_LINES") and (found := _as_tracks(job, layer, sheet))):
+            layers.add_copy(layer)
+            continue
+        if len(found.stations):
+            name = tr("{layer}: stations").format(layer=layer.name())
+            style_stations(layers.add_features(found.stations, f"stations{number}", name))
+        style_tracks(layers.add_features(found.lines, f"tracks{number}", layer.name()))
+        text = tr("'{layer}' is drawn as lines. To keep its points, switch off TRACK_LINES.")
+        job.log(text.format(layer=layer.name()))
+
+
+def _as_tracks(job: Job, layer: qgis.QgsMapLayer, sheet: Sheet) -> ShipTracks | None:
+    kinds = qgis.QgsWkbTypes
+    if (
+        isinstance(layer, qgis.QgsVectorLayer)
+        and kinds.flatType(layer.wkbType()) == kinds.Type.Point
+    ):
+        with suppress(AltigridError):  # QGIS can still draw points that are not readable as tracks
+            source = qgis.QgsProcessingFeatureSource(layer, job.context)
+            return ship_tracks(read_features(source, layer), sheet)
+    return None
+
+
 def _add_lines(
     job: Job, grid: Grid, sheet: Sheet, colours: ColourScale, layers: SheetLayers
 ) -> list[str]:
     """Add the graticule, the coast and the contours. Returns their sentences for the credits."""
     notes = []
     if sheet.wraps:
-        style_graticule(layers.add_lines(graticule_features(sheet), "graticule", tr("Graticule")))
+        style_graticule(
+            layers.add_features(graticule_features(sheet), "graticule", tr("Graticule"))
+        )
     if job.switch("COAST") and sheet.frame.on_earth and len(coast := coast_features(sheet)):
-        style_coast(layers.add_lines(coast, "coast", tr("Coast")))
+        style_coast(layers.add_features(coast, "coast", tr("Coast")))
         notes.append(tr("Coast from GSHHG."))
     grid, interval = _decimated(grid), job.optional("INTERVAL")
     if interval is None:
         interval = default_interval(grid, colours.stops[0], colours.stops[-1])
     if interval and len(contours := contour_features(grid, interval, sheet)):
-        style_contours(layers.add_lines(contours, "contours", tr("Contours")), interval)
+        style_contours(layers.add_features(contours, "contours", tr("Contours")), interval)
         every = f"{interval:g} {'' if grid.unit_assumed else grid.unit}".strip()
         notes.append(tr("Contours every {interval}.").format(interval=every))
     return notes

@@ -65,7 +65,9 @@ def destination_text(job: Inputs, name: str) -> str:
         value = value.sink.valueAsString(job.context.expressionContext())[0]
     if isinstance(value, (str, Path)) and str(value):
         return str(value)
-    return QgsProcessing.TEMPORARY_OUTPUT if name == "OUTPUT" else ""
+    parameter = job.algorithm.parameterDefinition(name)
+    required = parameter and not parameter.flags() & parameter.Flag.FlagOptional
+    return QgsProcessing.TEMPORARY_OUTPUT if required else ""
 
 
 def reserve_files(job: Inputs, staging: Staging) -> dict[str, Destination]:

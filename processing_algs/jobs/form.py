@@ -135,8 +135,12 @@ class Form:
     def crs(self, name: str, label: str, hint: str) -> None:
         self._add("Crs", name, label, hint, optional=True)
 
-    def vector_output(self, name: str, label: str, hint: str, kind: Any = POINTS) -> None:
-        self._add("FeatureSink", name, label, hint, kind, **_output_options(name))
+    def vector_output(
+        self, name: str, label: str, hint: str, kind: Any = POINTS, optional: bool = False
+    ) -> None:
+        """`optional` lets even OUTPUT be skipped."""
+        options = _output_options(name) | ({"optional": True} if optional else {})
+        self._add("FeatureSink", name, label, hint, kind, **options)
 
     def raster_output(self, name: str, label: str, hint: str, by_default: bool = False) -> None:
         self._add("RasterDestination", name, label, hint, **_output_options(name, by_default))

@@ -27,7 +27,7 @@ class SheetLayers:
         self.folder = Path(tempfile.mkdtemp(dir=qgis.QgsProcessingUtils.tempFolder()))
         self.layers: list[qgis.QgsMapLayer] = []
 
-    def add_lines(self, features: Features, file: str, name: str) -> qgis.QgsVectorLayer:
+    def add_features(self, features: Features, file: str, name: str) -> qgis.QgsVectorLayer:
         path = self.folder / f"{file}.gpkg"
         write_geopackage(path, features)
         options = qgis.QgsVectorLayer.LayerOptions(False)
@@ -46,12 +46,11 @@ class SheetLayers:
         if shaded:
             self.layers.append(shading_for(layer, shading_style(grid, band), linked=False))
 
-    def add_overlays(self, layers: list[qgis.QgsMapLayer]) -> None:
-        """Put copies of the user's layers on top."""
-        self.layers[:0] = copies = [each.clone() for each in layers]
-        for layer in copies:
-            if layer.crs().isGeographic() and layer.extent().xMaximum() > 180:
-                layer.setCrs(degrees_centred_on(layer.extent().center().x()))
+    def add_copy(self, layer: qgis.QgsMapLayer) -> None:
+        """Add a copy of one of the user's layers."""
+        self.layers.append(copy := layer.clone())
+        if copy.crs().isGeographic() and copy.extent().xMaximum() > 180:
+            copy.setCrs(degrees_centred_on(copy.extent().center().x()))
 
     def move_to(self, folder: Path, stem: str) -> None:
         """Point the layers at the copies of their files in `folder`."""

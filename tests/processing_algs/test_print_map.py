@@ -118,3 +118,34 @@ def test_a_layer_on_top_is_drawn_in_either_convention(project, tmp_path, lon):
     layout = printed(project, tmp_path, INPUT=ramp(tmp_path / "faa.tif"), OVERLAYS=[marks])
     either_side = colours_across(layout, tmp_path / "map.png", [0.48, 0.52])
     assert either_side.tolist() == [[0, 255, 0]] * 2
+
+
+def overlays(project, tmp_path, extent, layer, **more):
+    """The layers that are drawn over the raster."""
+    plain = {"SHADING": False, "COAST": False, "INTERVAL": 0, **more}
+    source = ramp(tmp_path / "faa.tif", extent)
+    layers = printed(project, tmp_path, INPUT=source, OVERLAYS=[layer], **plain).itemById("Map")
+    return [each for each in layers.layers()[:-1] if each.name() != "Graticule"]
+
+
+@pytest.mark.parametrize(
+    ("extent", "steps"), [((177, 183, -2, 2), [99, 249]), ((-180, 180, -60, 60), [49, 99, 199])]
+)
+def test_a_cruise_is_lines_that_break_at_flags_and_at_the_seam(project, tmp_path, extent, steps):
+    step = np.arange(400)
+    lon, flag = (358.005 + step / 100) % 360 - 180, (step // 50 == 5).astype(int)
+    ship = point_layer(lon, 0 * lon, track=["a"] * 400, time=200.0 * step, flag=flag)
+    (lines,) = overlays(project, tmp_path, extent, ship)
+    # At the equator a step of 0.01° is 1,113 m.
+    assert sorted(round(each.geometry().length() / 1113.2) for each in lines.getFeatures()) == steps
+
+
+def test_stations_beside_a_cruise_stay_points(project, tmp_path):
+    along, scatter = np.arange(60) / 100, np.random.default_rng(0).uniform(size=(2, 40))
+    lon = np.r_[-11 + along, -8.2 + along, -11 + scatter[0]]  # at sea, a road in Portugal, at sea
+    lat = np.r_[np.full(120, 40.0), 39 + scatter[1]]
+    layer = point_layer(lon, lat, track=[1] * 60 + [2] * 60 + [3] * 40)
+    stations, lines = overlays(project, tmp_path, (-12, -7, 38, 41), layer)
+    assert (stations.featureCount(), lines.featureCount()) == (100, 1)
+    (kept,) = overlays(project, tmp_path, (-12, -7, 38, 41), layer, TRACK_LINES=False)
+    assert kept.featureCount() == 160

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from altigrid.core import compare_with_grid, compare_with_points
+from altigrid.core import Tracks, compare_with_grid, compare_with_points
+from altigrid.core.analysis.comparison import by_cruise
 from support.surveys import lines, straight
 from support.textures import on_unit_cells
 
@@ -40,3 +41,29 @@ def test_the_resolution_is_where_noise_equals_signal():
     )
     assert compare_with_points(grid, points).resolution_km == pytest.approx(20, rel=0.1)
     assert compare_with_grid(grid, signal + noise).resolution_km == pytest.approx(20, rel=0.1)
+
+
+def test_the_shares_count_only_the_places_that_have_an_error():
+    grid = on_unit_cells(np.array([[7.0, 9, 10], [11, 13, 10]]))
+    error = np.array([[1, 1, 7], [1, 1, np.nan]])
+    found = compare_with_grid(grid, np.zeros((2, 3)), error).figures()
+    assert found["stated_error"] == pytest.approx((53 / 5) ** 0.5)
+    assert (found["within_2_sigma"], found["within_2_sigma_about_mean"]) == (1 / 5, 3 / 5)
+
+
+def test_each_cruise_has_its_own_bias_and_its_distance_runs_on_through_a_gap():
+    grid = on_unit_cells(np.zeros((10, 100)))
+    x = np.tile(np.r_[1:41, 61:100], 2).astype(float)
+    second = np.repeat([0, 1], 79)
+    points = Tracks.from_arrays(
+        x,
+        2 + 5 * second,
+        30 * second - 10,
+        np.array(["a", "b"])[second],
+        200 * x + 1e7 * second,
+        frame=grid.geometry.frame,
+    )
+    cruises = by_cruise(compare_with_points(grid, points), points)
+    assert {each.name: each.result.figures()["bias"] for each in cruises} == {"a": 10, "b": -20}
+    assert cruises[1].distance_km == pytest.approx(x[:79] - 1)
+    assert np.flatnonzero(~cruises[1].joined).tolist() == [39]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..frame import norm
+from ..frame import dot, norm
 from ..libraries import ndimage, spatial
 from ..numerics.statistics import group_means
 from ..tracks.tracks import Tracks
@@ -12,27 +12,28 @@ from ..tracks.tracks import Tracks
 # Rules of thumb.
 _STRIDE_KM = 0.2  # motion is measured over at least this, which is well above navigation noise
 _LONGEST_STEP_KM = 20.0  # no ship or aircraft logs more sparsely
-_SLOWEST_KM_S = 1e-3  # two knots; a survey that stops at each station is slower
-_MOST_CHANGE = 0.5  # from one steady stride to the next, as a share of its length
+_SLOWEST_KM_S, _STATION_S = 1e-3, 300.0  # a slower step that takes longer is between two stations
+_STRAIGHT = np.cos(np.radians(30))  # a smaller turn from one stride to the next is steady
 _WINDOW = 41  # points; a pass that is shorter is judged with those before and after it
-_LEAST_STEADY = 0.4  # the share of a track's strides that are steady; in random order it is 0.03
+_LEAST_STEADY = 0.55  # a track's share of steady strides; scattered points reach a third if sorted
 _MOST_SAMPLED = 2000
 _NEIGHBOURS, _LEAST_REACH = 8, 1.8
 """The eighth nearest point is 4 steps away on a line, 2 on a line sailed twice and 1.4 in a grid."""
 
 
 def under_way(points: Tracks) -> np.ndarray:
-    """Whether each point is on a pass that keeps a steady course and spacing, and is no grid's row."""
+    """Whether each point is on a pass that keeps a steady course, and is no grid's row."""
     if len(points) <= _NEIGHBOURS or not (moving := np.flatnonzero(points.step_km > 0)).size:
         return np.zeros(len(points), dtype=bool)
     positions, step = points.positions, points.step_km[moving]
     on_earth, last = points.frame.on_earth, len(points) - 1
     lag = np.clip(_STRIDE_KM * on_earth / step, 1, 1 + last // 8).astype(int)
     start, middle, end = (positions[np.minimum(moving + n * lag, last)] for n in range(3))
-    steady = norm(end - 2 * middle + start) < _MOST_CHANGE * norm(middle - start)
+    before, after = middle - start, end - middle
+    steady = dot(before, after) > _STRAIGHT * norm(before) * norm(after)
     steady &= step * on_earth < _LONGEST_STEP_KM
     seconds = 0 * step if points.time is None else np.diff(points.time)[moving]
-    steady &= ~(step < _SLOWEST_KM_S * on_earth * seconds)
+    steady &= ~((step < _SLOWEST_KM_S * on_earth * seconds) & (seconds > _STATION_S))
     # Weighting by length keeps a long stop from outvoting the rest of its pass.
     share = ndimage.uniform_filter1d(steady.astype(float), _WINDOW)
     passes = group_means(points.pass_index[moving], share, len(points.passes), step)

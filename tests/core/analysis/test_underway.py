@@ -15,6 +15,7 @@ SCATTER = np.random.default_rng(0).uniform(size=(2, 900))
         pytest.param(
             np.round(STEPS * 4e-5, 4), np.round(STEPS * 3e-5, 4), STEPS, True, id="rounded fixes"
         ),
+        pytest.param(np.sort(SCATTER[0]), 0 * STEPS, None, True, id="uneven sampling"),
         pytest.param(*SCATTER, None, False, id="scattered"),
         pytest.param(np.sort(SCATTER[0]), SCATTER[1], 60 * STEPS, False, id="scattered and sorted"),
         pytest.param(STEPS % 30 / 100, STEPS // 30 / 100, None, False, id="a grid"),

@@ -50,6 +50,8 @@ from .simulation.altimeters.missions import Mission
 from .simulation.altimeters.noise import ErrorModel
 from .simulation.altimeters.waveforms import Coast, simulate_echoes
 from .simulation.real_earth import simulate_earth
+from .simulation.ships.cruises import simulate_cruises
+from .simulation.ships.errors import CruiseErrors
 from .simulation.survey import simulate_survey
 from .simulation.twin import simulate_twin
 from .tiling.mapping import grid_in_tiles
@@ -88,6 +90,7 @@ __all__ = [
     "CollocationRecipe",
     "CovarianceModel",
     "CrossoverKind",
+    "CruiseErrors",
     "Crust",
     "DepthMethod",
     "Derivative",
@@ -171,6 +174,7 @@ __all__ = [
     "restore_reference",
     "retrack",
     "seamount_window",
+    "simulate_cruises",
     "simulate_earth",
     "simulate_echoes",
     "simulate_survey",

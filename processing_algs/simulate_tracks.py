@@ -19,7 +19,14 @@ from .jobs.algorithm import Algorithm
 from .jobs.form import Form
 from .jobs.job import Job
 from .parameters.tracks import write_tracks
-from .parameters.twin import MASSES, chosen_field, declare_twin, twin_ocean
+from .parameters.twin import (
+    MASSES,
+    chosen_field,
+    declare_cruises,
+    declare_twin,
+    sail_cruises,
+    twin_ocean,
+)
 
 
 class SimulateTracks(Algorithm):
@@ -35,6 +42,8 @@ class SimulateTracks(Algorithm):
 
         Over the real Earth, the heights hold EGM2008, detail that it lacks and a dynamic
         topography, and the coasts are real. They can be processed like real data.
+
+        Over either, ships can measure gravity and depth, with the faults that you choose.
 
         Use it to try a workflow, or to learn how accurate one is: compare the result with the true
         rasters. With one extent and seed, every mission sees the same field.
@@ -121,6 +130,7 @@ class SimulateTracks(Algorithm):
                 ["Level 3", "Level 2"],
                 optional=True,
             )
+        declare_cruises(form)
         form.vector_output(
             "OUTPUT",
             "Simulated tracks",
@@ -145,6 +155,11 @@ class SimulateTracks(Algorithm):
             "True mean sea surface",
             "Over the real Earth: the geoid plus the dynamic topography, in metres.",
         )
+        form.vector_output(
+            "CRUISES",
+            "Simulated cruises",
+            "Over a twin ocean: ship gravity in mGal, with the fields depth and gravity_true.",
+        )
 
     def compute(self, job: Job) -> None:
         masses = chosen_field(job) == MASSES
@@ -160,7 +175,10 @@ class SimulateTracks(Algorithm):
                 )
             for name, write in swot_files(tracks, 3 - job.choice("SWOT_LEVEL")):
                 write(job.staged_in("SWOT_FILES", name))
-        write_tracks(job, tracks, job.stage(70, 100))
+        if isinstance(survey, Twin) and job.wants("CRUISES"):
+            cruises = sail_cruises(job, survey, job.stage(70, 73))
+            write_tracks(job, cruises, job.stage(73, 78), "CRUISES")
+        write_tracks(job, tracks, job.stage(78, 100))
 
 
 def _write_truth(job: Job, survey: Survey | Twin, model: Egm2008 | None) -> None:

@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from ...core.frame import GLOBE
 from ...core.messages import AltigridError, Text, tr
 from ...core.progress import Progress
 from ...core.simulation.altimeters.missions import GEODETIC_MISSIONS, SATELLITES, Mission
 from ...core.simulation.oceans.seafloor import RELIEFS
 from ...core.simulation.real_earth import DETAIL_MGAL, EARTH_EXTENT, FRONT_M, GYRE_M, simulate_earth
+from ...core.simulation.ships.cruises import CRUISE_DAYS, simulate_cruises
+from ...core.simulation.ships.errors import FAULTS
 from ...core.simulation.twin import EDDIES_M, Twin, simulate_twin
+from ...core.tracks.tracks import Tracks
 from ..jobs.form import Form
 from ..jobs.job import Job
 
@@ -20,8 +25,9 @@ MASSES, SYNTHETIC, RASTER, EARTH = range(4)
 _OF_MASSES = ("MISSION", "SEAMOUNTS", "SIGNAL", "BIAS", "TILT", "CURRENTS", "NOISE", "SUMMITS")
 _OF_TWINS = ("MISSIONS", "RATES", "HILLS", "EDDIES", "WAVES", "SURFACE_FLAG", "TRUE_SIGMA")
 _OF_EARTH = ("DETAIL", "GYRES", "FRONT", "DYNAMIC_TOPOGRAPHY", "MEAN_SEA_SURFACE")
+_OF_CRUISES = ("CRUISE_COUNT", "CRUISE_DAYS", "CRUISE_FAULTS")
 _UNUSED = {
-    MASSES: (*_OF_TWINS, *_OF_EARTH, "SEAFLOOR", "RELIEF", "COAST"),
+    MASSES: (*_OF_TWINS, *_OF_CRUISES, "CRUISES", *_OF_EARTH, "SEAFLOOR", "RELIEF", "COAST"),
     SYNTHETIC: (*_OF_MASSES, *_OF_EARTH, "SEAFLOOR"),
     RASTER: (*_OF_MASSES, *_OF_EARTH, "RELIEF", "COAST"),
     EARTH: (*_OF_MASSES, "SEAFLOOR", "RELIEF", "COAST", "HILLS", "ADD_REFERENCE"),
@@ -149,6 +155,69 @@ def declare_twin(form: Form) -> None:
         )
 
 
+def declare_cruises(form: Form) -> None:
+    with form.advanced():
+        form.number(
+            "CRUISE_COUNT",
+            "Cruises: number",
+            "Left empty: four, or one for each chosen fault of processing.",
+            minimum=1,
+            maximum=999,
+            integer=True,
+        )
+        form.number(
+            "CRUISE_DAYS",
+            "Cruises: days at sea",
+            "Each has a sample a minute.",
+            CRUISE_DAYS,
+            minimum=0.05,
+            maximum=365,
+            optional=True,
+        )
+        form.choices(
+            "CRUISE_FAULTS",
+            "Cruises: faults",
+            "Every cruise gets those chosen from the first six. The others are faults of "
+            "processing, and each cruise gets one in turn. Left empty: noise alone.",
+            [
+                "Bias",
+                "Drift",
+                "Steps",
+                "Bursts of noise",
+                "Blunders",
+                "Errors in turns",
+                "No Eötvös correction",
+                "Eötvös correction of the wrong sign",
+                "Time lag",
+                "Gravity units",
+                "Normal gravity of 1930",
+                "Observed gravity",
+            ],
+        )
+
+
+def sail_cruises(job: Job, twin: Twin, progress: Progress) -> Tracks:
+    """The cruises' tracks. The log gets what is wrong with each, in the terms of `CruiseErrors`."""
+    count = job.optional("CRUISE_COUNT")
+    sailed = simulate_cruises(
+        twin,
+        None if count is None else int(count),
+        [FAULTS[index] for index in job.choices("CRUISE_FAULTS")],
+        int(job.number("SEED")),
+        days=job.number("CRUISE_DAYS"),
+        add_reference=job.switch("ADD_REFERENCE"),
+        progress=progress,
+    )
+    for name, errors in sailed.errors.items():
+        sizes = [
+            f"{key} " + " ".join(f"{each:.4g}" for each in np.ravel(value).astype(float))
+            for key, value in vars(errors).items()
+            if value and (key, value) != ("scale", 1)
+        ]
+        job.log(f"{name}: {', '.join(sizes)}")
+    return sailed.tracks
+
+
 def chosen_field(job: Job) -> int:
     """FIELD; an error if a parameter is set that this field has no use for."""
     field = job.choice("FIELD")
@@ -158,6 +227,9 @@ def chosen_field(job: Job) -> int:
             "With FIELD '{field}', these have no effect: {names}. Reset them, or change FIELD."
         )
         raise AltigridError(text.format(field=label, names=", ".join(unused)))
+    if not job.wants("CRUISES") and (unused := list(_changed(job, _OF_CRUISES))):
+        text = tr("Without the output CRUISES, these have no effect: {names}.")
+        raise AltigridError(text.format(names=", ".join(unused)))
     if field == RASTER and not job.given("SEAFLOOR"):
         raise AltigridError(tr("Give a SEAFLOOR raster, or choose another FIELD."))
     return field

@@ -97,3 +97,23 @@ def test_the_defaults_that_a_dialog_sends_are_no_conflict(provider):
 def test_a_parameter_that_does_not_apply_is_refused(parameters, message):
     with pytest.raises(QgsProcessingException, match=message):
         run("simulatetracks", **parameters)
+
+
+def test_cruises_have_their_faults_and_change_no_other_output(tmp_path):
+    given = {"FIELD": 1, "MISSIONS": [4], "ADD_REFERENCE": True, **BOX}
+    asked = {"CRUISE_COUNT": 2, "CRUISE_DAYS": 0.5, "CRUISE_FAULTS": [6, 9], "CELL_SIZE": 0.02}
+    files = {"CRUISES": tmp_path / "cruises.gpkg", "GRAVITY": tmp_path / "true.tif"}
+    made = run("simulatetracks", **given, **asked, **files)
+    alone = table(run("simulatetracks", **given)["OUTPUT"])
+    assert np.array_equal(table(made["OUTPUT"])["height"], alone["height"])
+    tracks = formats.read_tracks(files["CRUISES"])
+    true, first = tracks.attributes["gravity_true"], tracks.track == "SIM001"
+    assert tracks.unit == "mGal"
+    assert (
+        np.nanmedian(np.abs(formats.read_grid(made["GRAVITY"]).sample(tracks.x, tracks.y) - true))
+        < 0.5
+    )
+    mended = np.where(first, tracks.height + tracks.attributes["eotvos_true"], tracks.height / 10)
+    assert mended == pytest.approx(true, abs=4)
+    with pytest.raises(QgsProcessingException, match="Without the output CRUISES"):
+        run("simulatetracks", **given, **asked)

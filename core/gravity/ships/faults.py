@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.statistics import robust_rms, robust_spread
+from .levels import fit_levels
 from .motion import Motion, error_of_1930_formula
 from .profiles import Bins, robust_regression
 
@@ -19,10 +21,18 @@ _SCALES = np.array([1.0, 10.0, 0.1, 1000.0, 1e-5, -1.0])
 _PROOF_SIGMAS, _FIT_SIGMAS, _FIT_SHARE = 5.0, 3.0, 0.2
 """A fault must lie the first number of standard errors from none, and the second, or a share of its
 size, from its known value."""
-_BIN_KM, _CHANGE_KM, _LAG_CHANGE_KM, _SLOW_KM = 2.0, 30.0, 10.0, 300.0
-_FEWEST_CHANGES = 3
-_LONGEST_LAG_S, _LEAST_LAG_KM, _LAG_TRIAL_KM = 3600.0, 0.25, 3.0
-_LEAST_GAIN = 0.03  # the share of the misfit that a lag must remove
+_BIN_KM, _CHANGE_KM, _LAG_CHANGE_KM = 2.0, 30.0, 10.0
+_FEWEST_BINS, _FEWEST_CHANGES = (
+    20,
+    5,
+)  # a short cruise has shorter changes, so that it holds so many
+_SCALE_SLOPES, _SCALE_FACTOR = (0.25, 2.0), 2.5
+"""Once a scale is mended, the slope on the base must lie in this range, and the size of the changes
+within this factor of the base's. The base's own error lowers the slope."""
+_LAG_TRIAL_KM, _LAG_TRIALS, _LEAST_LAG_KM = 3.0, 8, 0.4  # so many trials each way
+_NEAR_LAG_SIGMAS, _FAR_LAG_SIGMAS = 2.5, 4.0
+"""By how much a lag must fit better than none. Beyond two trials, one may fit by chance."""
+_TIE_MGAL = 1.0  # the error of a good tie in port
 
 
 @dataclass(frozen=True)
@@ -35,12 +45,15 @@ class Faults:
             one made twice.
         lag_s: How late each value was recorded, s.
         formula_of_1930: Whether it used the normal gravity of 1930.
+        bias_of_1930: Whether its bias is what that formula would give, though it covers too few
+            latitudes to prove the cause. It is then levelled as any bias is.
     """
 
     scale: float = 1.0
     eotvos: int = 0
     lag_s: float = 0.0
     formula_of_1930: bool = False
+    bias_of_1930: bool = False
 
 
 class Readings(NamedTuple):
@@ -61,52 +74,72 @@ def find_faults(readings: Readings, observed: bool) -> tuple[Faults, dict[str, n
     `observed` gravity may well lack its Eötvös correction, so there the likelier case is taken.
     """
     bins = Bins.along(readings.distance_km, readings.usable, _BIN_KM)
-    if len(bins) < _FEWEST_CHANGES * bins.count(_CHANGE_KM):
+    if len(bins) < _FEWEST_BINS:
         return Faults(), {}
-    values, corrections = readings.values, {}
-    (slope, _), (error, _) = _regression(bins, readings, values, _CHANGE_KM)
-    scale = _SCALES[
-        np.argmin(np.abs(np.log(np.abs(slope / _SCALES) + 1e-12)) + 9 * (slope * _SCALES < 0))
-    ]
-    proved = abs(slope - 1) > _PROOF_SIGMAS * error and abs(slope) > _PROOF_SIGMAS * error
-    scale = scale if proved and 0.5 < slope / scale < 2 and not observed else 1.0
+    values, eotvos, corrections = readings.values, readings.motion.eotvos, {}
+    apart = min(bins.count(_CHANGE_KM), len(bins) // _FEWEST_CHANGES)
+
+    def changes(each: np.ndarray) -> np.ndarray:
+        means = bins.mean(each)
+        return means[apart:] - means[:-apart]
+
+    known = np.c_[changes(readings.base), -changes(eotvos)]
+    slopes, errors = robust_regression(known, changes(values))
+    ratio = robust_rms(changes(values) - slopes[1] * known[:, 1]) / (robust_rms(known[:, 0]) + 1e-9)
+    scale = 1.0 if observed else _scale(slopes[0], errors[0], ratio)
     if scale != 1:
-        corrections["unit"] = values - values / scale
-        values = values / scale
+        corrections["unit"], values = values - values / scale, values / scale
 
-    if lag_s := _lag(bins, readings, values):
+    likely = np.rint(slopes[1] / scale).clip(-1, 2) * (abs(slopes[1]) > _FIT_SIGMAS * errors[1])
+    if lag_s := _lag(bins, readings, values, readings.base - likely * eotvos):
         shifted = _later(readings, values, lag_s)
-        corrections["lag"], values = values - shifted, np.where(np.isnan(shifted), values, shifted)
+        # If only the gravimeter was late, the Eötvös correction was on time, and must not move.
+        moved = np.nan_to_num(_later(readings, eotvos, lag_s) - eotvos)
+        whole = np.where(np.isnan(shifted), values, shifted)
+        found, error = robust_regression(np.c_[known, changes(moved)], changes(whole))
+        if found[2] > max(0.5, _FIT_SIGMAS * error[2]):
+            shifted, whole = shifted - moved, whole - moved
+        corrections["lag"], values = values - shifted, whole
+    if corrections:
+        slopes, errors = robust_regression(known, changes(values))
 
-    (_, slope), (_, error) = _regression(bins, readings, values, _CHANGE_KM)
-    lacking = int(np.clip(np.rint(-slope), -1, 2))
-    proved = _is_proved(-slope, error, lacking) or (observed and lacking == 1 and error < 0.5)
-    if lacking := lacking * proved:
-        corrections["eotvos"] = -lacking * readings.motion.eotvos
-        values = values - corrections["eotvos"]
+    lacking = int(np.rint(slopes[1]).clip(-1, 2))
+    if not _is_proved(slopes[1], errors[1], lacking):
+        level = bins.mean(values - readings.base), bins.mean(eotvos)
+        lacking = int(observed and _likely_uncorrected(slopes[1], errors[1], *level))
+    if lacking:
+        corrections["eotvos"], values = -lacking * eotvos, values + lacking * eotvos
 
     formula = error_of_1930_formula(readings.latitude)
-    if old := not observed and _follows(bins, readings, values - readings.base, formula):
+    old, suspected = (False, False) if observed else _old_formula(bins, readings, values, formula)
+    if old:
         corrections["formula"] = formula
-    return Faults(float(scale), lacking, lag_s, old), corrections
+    return Faults(scale, lacking, lag_s, old, suspected), corrections
 
 
 def _is_proved(found: float, error: float, known: float) -> bool:
-    fits = abs(found - known) < max(_FIT_SIGMAS * error, _FIT_SHARE)
+    fits = abs(found - known) < max(_FIT_SIGMAS * error, _FIT_SHARE * max(abs(known), 1))
     return bool(fits and abs(found) > _PROOF_SIGMAS * error)
 
 
-def _changes(bins: Bins, values: np.ndarray, km: float) -> np.ndarray:
-    means, apart = bins.mean(values), bins.count(km)
-    return means[apart:] - means[:-apart]
+def _scale(slope: float, error: float, ratio: float) -> float:
+    """From the `slope` of the cruise's changes on the base's, and the `ratio` of their sizes."""
+    if min(abs(slope - 1), abs(slope)) < _FIT_SIGMAS * error or not ratio:
+        return 1.0
+    scales = _SCALES[_SCALES * slope > 0]
+    misfit = np.abs(np.log(np.sqrt(abs(slope) * ratio) / np.abs(scales)))
+    scale = float(scales[np.argmin(misfit)])
+    fits = _SCALE_SLOPES[0] < slope / scale < _SCALE_SLOPES[1]
+    return scale if fits and misfit.min() < np.log(_SCALE_FACTOR) else 1.0
 
 
-def _regression(
-    bins: Bins, readings: Readings, values: np.ndarray, km: float, *more: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The changes in the values, regressed on those of the base, the Eötvös correction and any more."""
-    columns = [_changes(bins, each, km) for each in (readings.base, readings.motion.eotvos, *more)]
-    return robust_regression(np.array(columns).T, _changes(bins, values, km), bins.count(km))
+def _likely_uncorrected(
+    slope: float, error: float, residual: np.ndarray, eotvos: np.ndarray
+) -> bool:
+    """Whether observed gravity lacks its Eötvös correction. On one straight line, its level tells."""
+    if error < 0.5:
+        return 0.5 < slope < 1.5
+    return bool(abs(np.median(residual + eotvos)) < abs(np.median(residual)) / 2)
 
 
 def _later(readings: Readings, values: np.ndarray, lag_s: float) -> np.ndarray:
@@ -119,39 +152,56 @@ def _later(readings: Readings, values: np.ndarray, lag_s: float) -> np.ndarray:
     return np.where(near <= reach_s, np.interp(wanted, time[known], values[known]), np.nan)
 
 
-def _lag(bins: Bins, readings: Readings, values: np.ndarray) -> float:
-    """The lag (s) at which the short wavelengths fit those of the base best; zero if none is proved."""
+def _lag(bins: Bins, readings: Readings, values: np.ndarray, expected: np.ndarray) -> float:
+    """The lag (s) at which the short wavelengths fit those `expected` best; zero if none is proved."""
     speed = float(np.median(readings.motion.speed[readings.usable])) / 1e3
     if readings.time is None or not speed:
         return 0.0
-    time, means = bins.mean(readings.time), bins.mean(values)
-    apart, known = bins.count(_LAG_CHANGE_KM), np.isfinite(readings.base)
-    lacking = np.rint(-_regression(bins, readings, values, _CHANGE_KM)[0][1]).clip(-1, 2)
-    clock = readings.time[known]
-    expected = (readings.base - lacking * readings.motion.eotvos)[known]
+    time, means, apart = bins.mean(readings.time), bins.mean(values), bins.count(_LAG_CHANGE_KM)
+    known = np.isfinite(expected)
+    clock, expected = readings.time[known], expected[known]
 
     def changes(lag_s: float) -> np.ndarray:
         misfit = means - np.interp(time - lag_s, clock, expected)
         return misfit[apart:] - misfit[:-apart]
 
+    largest = _PROOF_SIGMAS * robust_spread(changes(0))
+
     def size(lag_s: float) -> float:
-        return float(np.mean(np.abs(changes(lag_s))))
+        return float(np.mean(np.minimum(np.abs(changes(lag_s)), largest)))
 
     step_s = _LAG_TRIAL_KM / speed
-    reach = min(int(_LONGEST_LAG_S / step_s), 10)
-    lag_s = min(step_s * np.arange(-reach, reach + 1), key=size)
-    for _ in range(3):
+    lag_s = min(step_s * np.arange(-_LAG_TRIALS, _LAG_TRIALS + 1), key=size)
+    for _ in range(4):
         slope = (changes(lag_s - step_s / 4) - changes(lag_s + step_s / 4)) / (step_s / 2)
-        (more,), (error,) = robust_regression(slope[:, None], changes(lag_s), apart)
+        (more,), (error,) = robust_regression(slope[:, None], changes(lag_s))
         lag_s += float(np.clip(more, -step_s, step_s))
-    proved = abs(lag_s) > max(_PROOF_SIGMAS * error, _LEAST_LAG_KM / speed)
-    return float(lag_s) if proved and size(lag_s) < (1 - _LEAST_GAIN) * size(0) else 0.0
+        if abs(more) < error:
+            break
+    # Values that do not follow the base at all can have no lag.
+    unexplained = np.mean(np.minimum(np.abs(means[apart:] - means[:-apart]), largest))
+    if abs(lag_s) * speed < _LEAST_LAG_KM or size(lag_s) >= unexplained:
+        return 0.0
+    # The slope of their sum on their difference is 1 if the lag is right, and -1 if none is.
+    none, late = changes(0), changes(lag_s)
+    (gain,), (error,) = robust_regression((none - late)[:, None], none + late)
+    sigmas = _NEAR_LAG_SIGMAS if abs(lag_s) < 2 * step_s else _FAR_LAG_SIGMAS
+    return float(lag_s) if gain > sigmas * error else 0.0
 
 
-def _follows(bins: Bins, readings: Readings, residual: np.ndarray, shape: np.ndarray) -> bool:
-    """Whether the residual holds a slow shape, beside a bias and a drift."""
+def _old_formula(
+    bins: Bins, readings: Readings, values: np.ndarray, formula: np.ndarray
+) -> tuple[bool, bool]:
+    """Whether the residual follows the error of the `formula`; and if not, whether its bias fits that."""
+    residual = values - readings.base
+    levels = fit_levels(residual, readings.distance_km, readings.time, readings.usable)
     clock = readings.distance_km if readings.time is None else readings.time
-    columns = np.array([np.ones(len(bins)), *(bins.mean(each) for each in (clock, shape))]).T
-    columns[:, 1:] -= columns[:, 1:].mean(axis=0)
-    found, errors = robust_regression(columns, bins.mean(residual), bins.count(_SLOW_KM))
-    return _is_proved(found[2], errors[2], 1)
+    shape, middles = bins.mean(formula), bins.middles()
+    columns = np.array([shape, bins.mean(clock), *(middles >= at for at, _ in levels.jumps)]).T
+    columns = np.c_[columns - columns.mean(axis=0), np.ones(len(bins))]
+    (found, *_), (error, *_) = robust_regression(columns, bins.mean(residual))
+    if abs(found - 1) > max(_FIT_SIGMAS * error, _FIT_SHARE):
+        return False, False
+    tied = abs(levels.bias - shape.mean()) < _TIE_MGAL < abs(levels.bias) / _PROOF_SIGMAS
+    proved = min(found, 1) > (_FIT_SIGMAS if tied else _PROOF_SIGMAS) * error
+    return bool(proved), bool(tied and not proved)

@@ -8,17 +8,22 @@ import numpy as np
 
 from ...constants import DAY_S
 from ...libraries import ndimage
-from ...numerics.statistics import robust_rms, robust_spread
+from ...numerics.statistics import robust_rms, robust_spread, running_median
 from .profiles import Bins, robust_regression
 
 # Rules of thumb.
 _SPIKE_POINTS, _SPIKE_SIGMAS, _LEAST_SPIKE_MGAL = 7, 6.0, 2.0
-_BURST_KM, _BURST_RATIO = 2.0, 5.0  # a burst is so many times rougher than usual, over this sigma
+_BURST_KM, _BURST_RATIO = 2.0, 5.0  # a burst is so many times rougher than usual, this far each way
+_BURST_SPACING_KM, _BURST_POINTS = 0.3, 4
+"""Roughness is measured at no finer a spacing, since a gravimeter's filter hides it there, and over
+at least so many points each way."""
 _BLUNDER_SIGMAS, _LEAST_BLUNDER_MGAL = 8.0, 30.0
-_BIN_KM, _STEP_KM, _LASTING_KM = 2.0, 50.0, 250.0
-"""A step is sought between the means over the second length, and must last for the third."""
-_STEP_SIGMAS, _LEAST_STEP_MGAL, _MOST_STEPS = 6.0, 3.0, 50
+_BIN_KM, _STEP_KM, _LASTING_KM = 2.0, (2.0, 6.0, 18.0, 50.0), 250.0
+"""A step is sought between the means over each of the second lengths, and should last for the third."""
+_STEP_SIGMAS, _KEPT_SIGMAS, _LEAST_STEP_MGAL, _MOST_STEPS = 5.0, 4.0, 3.0, 50
+_SUDDEN_SHARE = 0.3  # a sudden step has all but this share of its size within three bins
 _DEPENDENT_KM = 40.0  # the length of track that counts as one measurement of the level
+_DRIFTING_DAYS = 3.0  # in a shorter cruise, a drift is too small to pass for a step
 _DRIFT_MGAL_PER_DAY = 1.0  # the prior's standard deviation
 
 
@@ -46,19 +51,21 @@ def spikes(residual: np.ndarray) -> np.ndarray:
     """Points far from the median of their neighbours."""
     if len(residual) < 3 * _SPIKE_POINTS:
         return np.zeros(len(residual), bool)
-    off = residual - ndimage.median_filter(residual, _SPIKE_POINTS, mode="mirror")
+    off = residual - running_median(np.pad(residual, _SPIKE_POINTS // 2, "reflect"), _SPIKE_POINTS)
     usual = robust_rms(np.diff(residual)) / np.sqrt(2)
     return np.abs(off) > max(_SPIKE_SIGMAS * usual, _LEAST_SPIKE_MGAL)
 
 
 def bursts(residual: np.ndarray, spacing_km: float) -> np.ndarray:
     """Runs of points that are far rougher than the rest, as in heavy weather."""
-    if len(residual) < 3 * _SPIKE_POINTS:
+    every = max(round(_BURST_SPACING_KM / spacing_km), 1)
+    if len(residual) < 3 * _SPIKE_POINTS * every:
         return np.zeros(len(residual), bool)
-    roughness = np.pad(np.abs(np.diff(residual, 2)), 1, "edge")
-    side = 2 * int(np.clip(_BURST_KM / spacing_km, _SPIKE_POINTS, 50)) + 1
-    limit = max(_BURST_RATIO * np.median(roughness), _LEAST_SPIKE_MGAL)
-    return ndimage.maximum_filter1d(ndimage.median_filter(roughness, side) > limit, side // 2)
+    roughness = np.pad(np.abs(np.diff(residual[::every], 2)), 1, "edge")
+    side = 2 * max(round(_BURST_KM / (every * spacing_km)), _BURST_POINTS) + 1
+    rough = roughness > max(_BURST_RATIO * np.median(roughness), _LEAST_SPIKE_MGAL)
+    mostly = ndimage.uniform_filter1d(rough.astype(float), side) > 0.5
+    return np.repeat(ndimage.maximum_filter1d(mostly, side), every)[: len(residual)]
 
 
 def blunders(residual: np.ndarray, variance: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -77,53 +84,96 @@ def fit_levels(
 ) -> Levels:
     """A robust fit. With no times there is no drift."""
     bins = Bins.along(distance_km, used, _BIN_KM)
-    means = bins.mean(residual)
+    means, dependent = bins.mean(residual), min(bins.count(_DEPENDENT_KM), len(bins))
     days = np.zeros(len(used)) if time is None else (time - bins.mean(time).mean()) / DAY_S
-    starts = [_first_point(bins, residual, each) for each in _step_bins(bins, means)]
-    after = np.arange(len(used)) >= np.array(starts, int)[:, None]
-    shapes = [each - bins.mean(each).mean() for each in after]
-    columns = np.array([np.ones(len(bins)), *map(bins.mean, (days, *shapes))]).T
-    found, errors = robust_regression(columns, means, min(bins.count(_DEPENDENT_KM), len(bins)))
+    trend = np.c_[np.ones(len(bins)), bins.mean(days)]
+    steps = _proved(_likely_steps(bins, means), means, trend)
+    after = np.arange(len(bins))[:, None] >= np.array(steps, int)
+    columns = np.c_[trend, after - after.mean(axis=0)]
+    found, errors = robust_regression(columns, means, dependent)
     # A short cruise cannot tell its drift from the base's error.
-    trust = _DRIFT_MGAL_PER_DAY**2 / (_DRIFT_MGAL_PER_DAY**2 + errors[1] ** 2)
-    trust = 1.0 if abs(found[1]) > _STEP_SIGMAS * errors[1] and len(bins) > 20 else trust
-    steps = found[2:] @ np.reshape(shapes, (-1, len(used)))
+    if abs(found[1]) < _KEPT_SIGMAS * errors[1] or len(bins) <= dependent:
+        drift = found[1] / (1 + (errors[1] / _DRIFT_MGAL_PER_DAY) ** 2)
+        rest = robust_regression(np.delete(columns, 1, 1), means - drift * trend[:, 1], dependent)[
+            0
+        ]
+        found = np.insert(rest, 1, drift)
+    jumps = [(_first_point(bins, residual, at, size), size) for at, size in zip(steps, found[2:])]
+    changes = np.cumsum(np.bincount(np.array([at for at, _ in jumps], int), found[2:], len(used)))
     sigmas = errors[0], min(errors[1], _DRIFT_MGAL_PER_DAY)
-    return Levels(found[0], trust * found[1], days, steps, sigmas, tuple(zip(starts, found[2:])))
+    return Levels(
+        found[0], found[1], days, changes - after.mean(axis=0) @ found[2:], sigmas, tuple(jumps)
+    )
 
 
-def _step_bins(bins: Bins, means: np.ndarray) -> list[int]:
-    """The first bin after each step. The largest is found and removed, and so on."""
-    near, far, steps = bins.count(_STEP_KM), bins.count(_LASTING_KM), list[int]()
-    if len(means) < 3 * near:
+def _proved(steps: list[int], means: np.ndarray, trend: np.ndarray) -> list[int]:
+    """The steps that a fit to the whole cruise needs. The weakest is dropped, and so on."""
+    trend = trend if np.ptp(trend[:, 1]) > _DRIFTING_DAYS else trend[:, :1]
+    while steps:
+        after = np.arange(len(means))[:, None] >= steps
+        found, errors = robust_regression(np.c_[after, trend], means)
+        proof = (np.abs(found) / np.maximum(_KEPT_SIGMAS * errors, _LEAST_STEP_MGAL))[: len(steps)]
+        if proof.min() > 1:
+            break
+        del steps[np.argmin(proof)]
+    return steps
+
+
+def _likely_steps(bins: Bins, means: np.ndarray) -> list[int]:
+    """The first bin after each likely step. The clearest is found and removed, and so on."""
+    counts, steps = [bins.count(km) for km in (*_STEP_KM, _LASTING_KM)], list[int]()
+    near = counts[-2]
+    if len(means) < 2 * near + 4:
         return steps
-    level = ndimage.median_filter(means, 2 * (near // 4) + 1, mode="mirror")
-    at = np.arange(near // 2, len(level) - near // 2)
-    usual = None
+    median = ndimage.median_filter(means, 2 * (near // 3) + 1, mode="mirror")
+    reach = _KEPT_SIGMAS * robust_rms(np.diff(means, 1))
+    level = means.clip(median - reach, median + reach)
+    at = np.arange(max(near // 2, 2), len(level) - max(near // 2, 1))
+    # A step must be larger where the cruise or the field is rougher than usual.
+    rough = np.abs(level - median)
+    rough = ndimage.uniform_filter1d(rough, counts[-1])[at] / (rough.mean() + 1e-9)
+    weight = 1 / np.maximum(rough, 1)
     for _ in range(_MOST_STEPS):
         sums = np.r_[0, np.cumsum(level)]
-        change, lasting = (
-            (sums[stop] - sums[at]) / (stop - at) - (sums[at] - sums[start]) / (at - start)
-            for start, stop in (
-                ((at - n).clip(0), (at + n).clip(0, len(level))) for n in (near, far)
-            )
+        starts, stops = ((at + sign * np.c_[counts]).clip(0, len(level)) for sign in (-1, 1))
+        changes = (sums[stops] - sums[at]) / (stops - at) - (sums[at] - sums[starts]) / (
+            at - starts
         )
-        usual = usual or robust_spread(change)
-        limit = max(_STEP_SIGMAS * usual, _LEAST_STEP_MGAL)
-        # So large a change is no gravity, however soon it is undone.
-        sure = (lasting * np.sign(change) > np.abs(change) / 2) | (np.abs(change) > 5 * limit)
-        size = np.abs(change) * sure * (np.abs(at[:, None] - steps) > 1).all(axis=1)
-        if size[best := int(np.argmax(size))] < limit:
+        # The bin that holds a step has a part of it.
+        sudden, (change, lasting) = level[at + 1] - level[at - 2], changes[-2:]
+        spreads = np.array([robust_spread(each) for each in changes]) + 1e-6
+        # A cruise has too few lasting changes to show that they are usually small.
+        spreads[-1] = max(spreads[-1], spreads[-2] * np.sqrt(near / counts[-1]))
+        size = np.average(changes, 0, spreads**-2)
+        # In a short cruise, the steps themselves widen the spread of all but the sudden changes.
+        sigmas, sharp = (_in_sigmas(each) for each in (size, sudden))
+        sign, least = np.sign(size), np.maximum(np.abs(size) / 2, _LEAST_STEP_MGAL)
+        lasts = sign * lasting > np.maximum(np.abs(change) / 2, least)
+        # So sudden a change is no gravity, even if it is soon undone.
+        jumps = np.abs(sudden - change) < _SUDDEN_SHARE * np.abs(change)
+        sigmas = np.maximum(sigmas * lasts, sharp * jumps * np.where(lasts, 1, 0.5))
+        sigmas *= weight * (sign * change > least)
+        if sigmas[best := int(np.argmax(sigmas))] < _STEP_SIGMAS:
             break
-        steps.append(int(at[best]))
-        level[at[best] :] -= change[best]
+        around = slice(max(best - 2, 0), best + 3)
+        step = int(at[around][np.argmax(sign[best] * changes[1, around])])
+        steps.append(step)
+        level[step:] -= size[step - at[0]]
+        weight *= np.abs(at - step) > near
     return sorted(steps)
 
 
-def _first_point(bins: Bins, residual: np.ndarray, step: int) -> int:
-    """The point near a step's bin at which two constant levels fit best."""
-    reach = bins.count(_STEP_KM / 4)
-    points = np.flatnonzero(bins.used)[np.abs(bins.index - step) <= reach]
-    values, before = residual[points], np.arange(1, len(points))
-    sums = np.cumsum(values - values.mean())[:-1]
-    return int(points[1 + np.argmax(sums**2 / (before * (len(points) - before)))])
+def _in_sigmas(values: np.ndarray) -> np.ndarray:
+    off = np.abs(values - np.median(values))
+    return off / (robust_rms(off) + 1e-6)
+
+
+def _first_point(bins: Bins, residual: np.ndarray, step: int, size: float) -> int:
+    """The point near a step's bin that best parts the two levels."""
+    reach = bins.count(_STEP_KM[1])
+    first, stop = np.searchsorted(bins.index, [step - reach, step + reach])
+    points = np.flatnonzero(bins.used)[first:stop]
+    after = bins.index[first:stop] >= step
+    middle = (np.median(residual[points[after]]) + np.median(residual[points[~after]])) / 2
+    sides = ((residual[points] - middle) / size).clip(-0.5, 0.5)
+    return int(points[1 + np.argmin(np.cumsum(sides)[:-1])])

@@ -12,6 +12,7 @@ from ...frame import EARTH_RADIUS_KM, norm
 from ...numerics.statistics import robust_rms
 
 _SPIN = 7.292115e-5  # the Earth's, rad/s
+_AXIS_KM, _ECCENTRICITY_SQUARED = 6378.137, 0.00669438  # of WGS84
 _ATMOSPHERE_MGAL, _ATMOSPHERE_KM = 0.87, 8.3  # its attraction at sea level, and its scale height
 FASTEST_SHIP = 20.0
 """In m/s. Anything faster is an aircraft."""
@@ -22,6 +23,9 @@ _TURN_SHARE, _LEAST_TURN, _TURN_SIGMAS = 0.2, 1.0, 5.0
 """In a turn the velocity changes, from one window to the next, by more than all of these: a share of
 the speed, a number of m/s, and a multiple of its usual change."""
 _GAP_STEPS = 5
+_USUAL_KM_S = 0.005  # the speed at which turns are sought where there are no times
+
+_Fix = tuple[np.ndarray, np.ndarray]  # times, and the three coordinates at them
 
 
 class Motion(NamedTuple):
@@ -34,31 +38,36 @@ class Motion(NamedTuple):
 
     @classmethod
     def of(cls, positions: np.ndarray, time: np.ndarray | None) -> Motion:
-        """`positions` are in km, in order of time. With no times, nothing is known to move."""
+        """`positions` are in km, in order of time. With no times, only the turns are known."""
+        moves = norm(np.diff(positions, axis=0))
         if time is None or not (steps := np.diff(time)).any():
-            return cls(*np.zeros((2, len(positions))), *np.zeros((2, len(positions)), bool))
+            zeros, none = np.zeros(len(positions)), np.zeros(len(positions), bool)
+            clock = np.r_[0, np.cumsum(moves)] / _USUAL_KM_S
+            return cls(zeros, zeros, none, cls.of(positions, clock).turning if clock[-1] else none)
         step_s = float(np.median(steps[steps > 0]))
-        usual_km_s = np.median(norm(np.diff(positions, axis=0))[steps > 0] / steps[steps > 0])
+        usual_km_s = np.median(moves[steps > 0] / steps[steps > 0])
         window = max(min(_WINDOW_S, _WINDOW_KM / max(usual_km_s, 1e-9)), step_s)
         # No window reaches across a gap.
         new = np.r_[True, steps > max(_GAP_STEPS * step_s, window)]
         run = np.cumsum(new) - 1
         start, end = time[new][run], time[np.r_[new[1:], True]][run]
+        axes = np.ascontiguousarray(positions.T)
 
-        def velocity(before: float, after: float) -> np.ndarray:
-            ends = np.maximum(time - before, start), np.minimum(time + after, end)
-            there = [
-                np.array([np.interp(each, time, axis) for axis in positions.T]) for each in ends
-            ]
-            return (
-                1e3 * (there[1] - there[0]) / np.where(ends[1] > ends[0], ends[1] - ends[0], np.nan)
-            ).T
+        def place(later_s: float) -> _Fix:
+            when = np.clip(time + later_s, start, end)
+            return when, np.array([np.interp(when, time, axis) for axis in axes])
 
-        mean = np.nan_to_num(velocity(window / 2, window / 2))
-        speed, change = norm(mean), np.nan_to_num(norm(velocity(0, window) - velocity(window, 0)))
+        def velocity(one: _Fix, other: _Fix) -> np.ndarray:
+            seconds = other[0] - one[0]
+            return (1e3 * (other[1] - one[1]) / np.where(seconds > 0, seconds, np.nan)).T
+
+        mean, here = np.nan_to_num(velocity(place(-window / 2), place(window / 2))), (time, axes)
+        change = np.nan_to_num(norm(velocity(here, place(window)) - velocity(place(-window), here)))
+        speed = norm(mean)
         limit = np.maximum(_TURN_SHARE * speed, max(_LEAST_TURN, _TURN_SIGMAS * robust_rms(change)))
-        # The eastward speed, times the cosine of the latitude.
-        east = (positions[:, 0] * mean[:, 1] - positions[:, 1] * mean[:, 0]) / EARTH_RADIUS_KM
+        # The eastward speed on the ellipsoid, times the cosine of the latitude.
+        across_km = _AXIS_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * (axes[2] / EARTH_RADIUS_KM) ** 2)
+        east = (axes[0] * mean[:, 1] - axes[1] * mean[:, 0]) * across_km / EARTH_RADIUS_KM**2
         eotvos = (2 * _SPIN * east + speed**2 / (1e3 * EARTH_RADIUS_KM)) / MGAL
         return cls(speed, eotvos, speed < _STOPPED, change > limit)
 

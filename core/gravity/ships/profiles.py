@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...libraries import ndimage
+from ...libraries import fft, ndimage
 from ...numerics.statistics import group_means, outlier_weights, robust_rms
 
 _OUTLIER_SIGMAS, _ROUNDS = 2.5, 6  # of a robust regression; rules of thumb
+_FREQUENCIES = 7  # over which the spectrum of its residuals is smoothed; a rule of thumb
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +51,27 @@ class Bins:
 
 
 def robust_regression(
-    columns: np.ndarray, values: np.ndarray, dependent: float
+    columns: np.ndarray, values: np.ndarray, dependent: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients and their standard errors, where runs of `dependent` rows share their errors."""
-    weights, scale = np.ones(len(values)), np.sqrt(np.mean(columns**2, axis=0)) + 1e-12
-    columns = columns / scale
+    """Coefficients and their standard errors, where runs of `dependent` rows share their errors.
+
+    By default the errors come from the spectrum of the residuals, at each column's own wavelengths.
+    """
+    scale = np.sqrt(np.mean(columns**2, axis=0)) + 1e-12
+    columns, residual = columns / scale, values - np.median(values)
     for _ in range(_ROUNDS):
+        weights = outlier_weights(residual, _OUTLIER_SIGMAS * robust_rms(residual) or np.inf)
         inverse = np.linalg.inv((columns.T * weights) @ columns + 1e-9 * np.eye(len(scale)))
         coefficients = inverse @ ((weights * values) @ columns)
         residual = values - columns @ coefficients
-        sigma = max(robust_rms(residual), 1e-6)
-        weights = outlier_weights(residual, _OUTLIER_SIGMAS * sigma)
-    return coefficients / scale, sigma * np.sqrt(dependent * np.diag(inverse)) / scale
+    if dependent is not None:
+        variance = robust_rms(residual) ** 2 * dependent * np.diag(inverse)
+    else:
+        size = fft.next_fast_len(len(values), True)
+        power = np.abs(fft.rfft(np.sqrt(weights) * residual, size)) ** 2 / len(values)
+        power = np.maximum(ndimage.uniform_filter1d(power, _FREQUENCIES), power)
+        gains = np.abs(fft.rfft(columns * np.sqrt(weights)[:, None], size, axis=0) @ inverse) ** 2
+        variance = 2 * power @ gains / size
+    # A column of zeros has an unknown coefficient.
+    errors = np.where(columns.any(axis=0), np.sqrt(variance) / scale + 1e-12, 1e12)
+    return coefficients / scale, errors

@@ -35,17 +35,9 @@ def test_the_eotvos_correction_and_the_anomaly_are_those_in_the_file(data, name)
         [columns.get(round(each, 5), ["nan"] * 2) for each in (tracks.y + tracks.x % 360).tolist()],
         float,
     ).T
-    assert np.nanmedian(np.abs(Motion.of(tracks.positions, tracks.time).eotvos - eotvos)) < 1
+    assert np.nanmedian(np.abs(Motion.of(tracks.positions, tracks.time).eotvos - eotvos)) < 0.5
     known = np.flatnonzero(np.isfinite(observed))
     sound, found = (edited(tracks, EARTH, each, known) for each in (None, observed))
-    print(
-        name,
-        len(known),
-        len(tracks),
-        found.faults,
-        found.levels.bias,
-        sound.levels.bias,
-        np.nanmedian(np.abs(Motion.of(tracks.positions, tracks.time).eotvos - eotvos)),
-    )
-    difference = (found.residual - sound.residual)[found.flag == 0]
-    print(np.percentile(difference, [10, 50, 90]))
+    assert found.faults == Faults()
+    # The files use GRS80, whose normal gravity is 0.14 mGal above that of WGS84.
+    assert np.nanmedian(found.residual - sound.residual) == pytest.approx(0.14, abs=0.1)

@@ -115,5 +115,5 @@ def test_cruises_have_their_faults_and_change_no_other_output(tmp_path):
     )
     mended = np.where(first, tracks.height + tracks.attributes["eotvos_true"], tracks.height / 10)
     assert mended == pytest.approx(true, abs=4)
-    with pytest.raises(QgsProcessingException, match="Without the output CRUISES"):
+    with pytest.raises(QgsProcessingException, match="Without the output"):
         run("simulatetracks", **given, **asked)

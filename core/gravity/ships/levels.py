@@ -8,7 +8,8 @@ import numpy as np
 
 from ...constants import DAY_S
 from ...libraries import ndimage
-from ...numerics.statistics import robust_rms, robust_spread, running_median
+from ...numerics.statistics import robust_rms, running_median
+from .motion import USUAL_KM_S
 from .profiles import Bins, robust_regression
 
 # Rules of thumb.
@@ -21,7 +22,9 @@ _BLUNDER_SIGMAS, _LEAST_BLUNDER_MGAL = 8.0, 30.0
 _BIN_KM, _STEP_KM, _LASTING_KM = 2.0, (2.0, 6.0, 18.0, 50.0), 250.0
 """A step is sought between the means over each of the second lengths, and should last for the third."""
 _STEP_SIGMAS, _KEPT_SIGMAS, _LEAST_STEP_MGAL, _MOST_STEPS = 5.0, 4.0, 3.0, 50
+_FAR_SIGMAS, _FAR_GAIN = 8.0, 1.3  # a step that lasts so clearly counts so many times
 _SUDDEN_SHARE = 0.3  # a sudden step has all but this share of its size within three bins
+_SAMPLE = 1000  # at most so many changes give their spread
 _DEPENDENT_KM = 40.0  # the length of track that counts as one measurement of the level
 _DRIFTING_DAYS = 3.0  # in a shorter cruise, a drift is too small to pass for a step
 _DRIFT_MGAL_PER_DAY = 1.0  # the prior's standard deviation
@@ -82,10 +85,14 @@ def blunders(residual: np.ndarray, variance: np.ndarray, used: np.ndarray) -> np
 def fit_levels(
     residual: np.ndarray, distance_km: np.ndarray, time: np.ndarray | None, used: np.ndarray
 ) -> Levels:
-    """A robust fit. With no times there is no drift."""
+    """A robust fit. With no times there is no drift, and any trend with distance joins the steps."""
+    if time is None:
+        timed = fit_levels(residual, distance_km, distance_km / USUAL_KM_S, used)
+        slow, unknown = timed.total - timed.bias, (timed.errors[0], _DRIFT_MGAL_PER_DAY)
+        return Levels(timed.bias, 0.0, 0 * slow, slow, unknown, timed.jumps)
     bins = Bins.along(distance_km, used, _BIN_KM)
     means, dependent = bins.mean(residual), min(bins.count(_DEPENDENT_KM), len(bins))
-    days = np.zeros(len(used)) if time is None else (time - bins.mean(time).mean()) / DAY_S
+    days = (time - bins.mean(time).mean()) / DAY_S
     trend = np.c_[np.ones(len(bins)), bins.mean(days)]
     steps = _proved(_likely_steps(bins, means), means, trend)
     after = np.arange(len(bins))[:, None] >= np.array(steps, int)
@@ -141,12 +148,15 @@ def _likely_steps(bins: Bins, means: np.ndarray) -> list[int]:
         )
         # The bin that holds a step has a part of it.
         sudden, (change, lasting) = level[at + 1] - level[at - 2], changes[-2:]
-        spreads = np.array([robust_spread(each) for each in changes]) + 1e-6
+        middles, spreads = _spreads(changes)
         # A cruise has too few lasting changes to show that they are usually small.
-        spreads[-1] = max(spreads[-1], spreads[-2] * np.sqrt(near / counts[-1]))
+        expected = spreads[-2] * np.sqrt(near / counts[-1])
+        spreads[-1], far = max(spreads[-1], expected), np.abs(lasting - middles[-1]) / expected
         size = np.average(changes, 0, spreads**-2)
         # In a short cruise, the steps themselves widen the spread of all but the sudden changes.
-        sigmas, sharp = (_in_sigmas(each) for each in (size, sudden))
+        middles, usual = _spreads(both := np.array([size, sudden]))
+        sigmas, sharp = np.abs(both - middles[:, None]) / usual[:, None]
+        sigmas *= np.where(far > _FAR_SIGMAS, _FAR_GAIN, 1)
         sign, least = np.sign(size), np.maximum(np.abs(size) / 2, _LEAST_STEP_MGAL)
         lasts = sign * lasting > np.maximum(np.abs(change) / 2, least)
         # So sudden a change is no gravity, even if it is soon undone.
@@ -163,9 +173,11 @@ def _likely_steps(bins: Bins, means: np.ndarray) -> list[int]:
     return sorted(steps)
 
 
-def _in_sigmas(values: np.ndarray) -> np.ndarray:
-    off = np.abs(values - np.median(values))
-    return off / (robust_rms(off) + 1e-6)
+def _spreads(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The median of each row, and its robust standard deviation, from a sample of the columns."""
+    sample = rows[:, :: 1 + rows.shape[1] // _SAMPLE]
+    middles = np.median(sample, axis=1)
+    return middles, np.array([robust_rms(each) for each in sample - middles[:, None]]) + 1e-6
 
 
 def _first_point(bins: Bins, residual: np.ndarray, step: int, size: float) -> int:

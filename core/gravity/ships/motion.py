@@ -23,7 +23,7 @@ _TURN_SHARE, _LEAST_TURN, _TURN_SIGMAS = 0.2, 1.0, 5.0
 """In a turn the velocity changes, from one window to the next, by more than all of these: a share of
 the speed, a number of m/s, and a multiple of its usual change."""
 _GAP_STEPS = 5
-_USUAL_KM_S = 0.005  # the speed at which turns are sought where there are no times
+USUAL_KM_S = 0.005  # the speed that is assumed where there are no times
 
 _Fix = tuple[np.ndarray, np.ndarray]  # times, and the three coordinates at them
 
@@ -42,7 +42,7 @@ class Motion(NamedTuple):
         moves = norm(np.diff(positions, axis=0))
         if time is None or not (steps := np.diff(time)).any():
             zeros, none = np.zeros(len(positions)), np.zeros(len(positions), bool)
-            clock = np.r_[0, np.cumsum(moves)] / _USUAL_KM_S
+            clock = np.r_[0, np.cumsum(moves)] / USUAL_KM_S
             return cls(zeros, zeros, none, cls.of(positions, clock).turning if clock[-1] else none)
         step_s = float(np.median(steps[steps > 0]))
         usual_km_s = np.median(moves[steps > 0] / steps[steps > 0])

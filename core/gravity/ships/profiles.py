@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...libraries import fft, ndimage
 from ...numerics.statistics import group_means, outlier_weights, robust_rms
 
 _OUTLIER_SIGMAS, _ROUNDS = 2.5, 6  # of a robust regression; rules of thumb
+_SETTLED = 0.02  # it stops once the fit moves by less than this share of the scatter
 _FREQUENCIES = 7  # over which the spectrum of its residuals is smoothed; a rule of thumb
 
 
@@ -23,7 +25,7 @@ class Bins:
 
     @classmethod
     def along(cls, distance_km: np.ndarray, used: np.ndarray, length_km: float) -> Bins:
-        box = distance_km[used] // length_km
+        box = np.floor(distance_km[used] / length_km)
         index = np.cumsum(np.r_[False, box[1:] != box[:-1]][: len(box)])
         steps = np.diff(group_means(index, distance_km[used]))
         return cls(
@@ -34,7 +36,7 @@ class Bins:
         return int(self.index[-1]) + 1 if len(self.index) else 0
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        return group_means(self.index, values[self.used])
+        return np.bincount(self.index, values[self.used]) / self._counts
 
     def count(self, km: float) -> int:
         """How many bins make a distance; at least one."""
@@ -46,8 +48,11 @@ class Bins:
 
     def middles(self) -> np.ndarray:
         """The index of the middle point of each bin."""
-        counts = np.bincount(self.index)
-        return np.flatnonzero(self.used)[np.cumsum(counts) - (counts + 1) // 2]
+        return np.flatnonzero(self.used)[np.cumsum(self._counts) - (self._counts + 1) // 2]
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        return np.bincount(self.index)
 
 
 def robust_regression(
@@ -60,10 +65,13 @@ def robust_regression(
     scale = np.sqrt(np.mean(columns**2, axis=0)) + 1e-12
     columns, residual = columns / scale, values - np.median(values)
     for _ in range(_ROUNDS):
-        weights = outlier_weights(residual, _OUTLIER_SIGMAS * robust_rms(residual) or np.inf)
+        sigma = robust_rms(residual)
+        weights = outlier_weights(residual, _OUTLIER_SIGMAS * sigma or np.inf)
         inverse = np.linalg.inv((columns.T * weights) @ columns + 1e-9 * np.eye(len(scale)))
         coefficients = inverse @ ((weights * values) @ columns)
-        residual = values - columns @ coefficients
+        before, residual = residual, values - columns @ coefficients
+        if np.abs(residual - before).max() < _SETTLED * sigma:
+            break
     if dependent is not None:
         variance = robust_rms(residual) ** 2 * dependent * np.diag(inverse)
     else:

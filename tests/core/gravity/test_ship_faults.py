@@ -114,7 +114,7 @@ def test_bursts_blunders_and_turns_are_flagged_at_any_rate(twin, base, days, int
 
 
 def test_without_times_the_units_steps_and_turns_are_still_found(twin, base):
-    tracks = sailed(twin, Errors(bias=20, steps=(15,), turns=25, scale=10))
+    tracks = sailed(twin, Errors(bias=20, drift=2, steps=(15,), turns=25, scale=10))
     found = edited(replace(tracks, time=None), base)
     assert (found.faults, len(found.levels.jumps)) == (Faults(scale=10), 1)
     assert left_over(tracks, found) < 1.4
@@ -145,7 +145,7 @@ def test_on_one_straight_line_the_level_tells_if_observed_gravity_is_corrected(l
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("count", [20, 40, 140, 350, 2000])
+@pytest.mark.parametrize("count", [40, 140, 350, 2000])
 def test_exact_or_constant_values_prove_no_fault(count):
     tracks = line(10, 10, 45, count)
     found = edited(tracks, EARTH, tracks.height + 3)

@@ -1,7 +1,7 @@
 """How often each fault of a cruise is found, and falsely found; and the errors of the levels.
 
 Faults are planted in simulated cruises, and in stretches of the real ones. The arguments are the first
-seed and the number of oceans; by default 1000 and 12. Constants are chosen on seeds under 100.
+seed and the number of oceans; by default 2000 and 12. Constants are chosen on lower seeds.
 """
 
 import sys
@@ -141,7 +141,7 @@ def cell(name, values):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:] or (1000, 12))
+    first, count = map(int, sys.argv[1:] or (2000, 12))
     tables = defaultdict(lambda: defaultdict(list))
     for seed in range(first, first + count):
         simulated(seed, tables)

@@ -39,5 +39,6 @@ def test_the_eotvos_correction_and_the_anomaly_are_those_in_the_file(data, name)
     known = np.flatnonzero(np.isfinite(observed))
     sound, found = (edited(tracks, EARTH, each, known) for each in (None, observed))
     assert found.faults == Faults()
+    assert edited(tracks, EARTH, observed - eotvos, known).faults == Faults(eotvos=1)
     # The files use GRS80, whose normal gravity is 0.14 mGal above that of WGS84.
     assert np.nanmedian(found.residual - sound.residual) == pytest.approx(0.14, abs=0.1)

@@ -6,6 +6,7 @@ They are found from changes over a few tens of km, which a bias, a drift or a fe
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,10 @@ from .profiles import Bins, robust_regression
 _SCALES = np.array([1.0, 10.0, 0.1, 1000.0, 1e-5, -1.0])
 """A value over that in mGal: gravity units, a tenth, µGal, m/s², and the wrong sign."""
 # Rules of thumb.
-_PROOF_SIGMAS, _FIT_SIGMAS, _FIT_SHARE = 5.0, 3.0, 0.2
+_PROOF_SIGMAS, _FIT_SIGMAS, _FIT_SHARE = 5.0, 3.0, 0.3
 """A fault must lie the first number of standard errors from none, and the second, or a share of its
 size, from its known value."""
-_BIN_KM, _CHANGE_KM, _LAG_CHANGE_KM = 2.0, 30.0, 10.0
+_BIN_KM, _CHANGE_KM, _SHORT_CHANGE_KM = 2.0, 30.0, 10.0
 _FEWEST_BINS, _FEWEST_CHANGES = (
     20,
     5,
@@ -79,10 +80,7 @@ def find_faults(readings: Readings, observed: bool) -> tuple[Faults, dict[str, n
     values, eotvos, corrections = readings.values, readings.motion.eotvos, {}
     apart = min(bins.count(_CHANGE_KM), len(bins) // _FEWEST_CHANGES)
 
-    def changes(each: np.ndarray) -> np.ndarray:
-        means = bins.mean(each)
-        return means[apart:] - means[:-apart]
-
+    changes = partial(_changes, bins, apart)
     known = np.c_[changes(readings.base), -changes(eotvos)]
     slopes, errors = robust_regression(known, changes(values))
     ratio = robust_rms(changes(values) - slopes[1] * known[:, 1]) / (robust_rms(known[:, 0]) + 1e-9)
@@ -100,14 +98,8 @@ def find_faults(readings: Readings, observed: bool) -> tuple[Faults, dict[str, n
         if found[2] > max(0.5, _FIT_SIGMAS * error[2]):
             shifted, whole = shifted - moved, whole - moved
         corrections["lag"], values = values - shifted, whole
-    if corrections:
-        slopes, errors = robust_regression(known, changes(values))
 
-    lacking = int(np.rint(slopes[1]).clip(-1, 2))
-    if not _is_proved(slopes[1], errors[1], lacking):
-        level = bins.mean(values - readings.base), bins.mean(eotvos)
-        lacking = int(observed and _likely_uncorrected(slopes[1], errors[1], *level))
-    if lacking:
+    if lacking := _lacking(bins, values - readings.base, eotvos, apart, observed):
         corrections["eotvos"], values = -lacking * eotvos, values + lacking * eotvos
 
     formula = error_of_1930_formula(readings.latitude)
@@ -117,9 +109,9 @@ def find_faults(readings: Readings, observed: bool) -> tuple[Faults, dict[str, n
     return Faults(scale, lacking, lag_s, old, suspected), corrections
 
 
-def _is_proved(found: float, error: float, known: float) -> bool:
-    fits = abs(found - known) < max(_FIT_SIGMAS * error, _FIT_SHARE * max(abs(known), 1))
-    return bool(fits and abs(found) > _PROOF_SIGMAS * error)
+def _changes(bins: Bins, apart: int, values: np.ndarray) -> np.ndarray:
+    means = bins.mean(values)
+    return means[apart:] - means[:-apart]
 
 
 def _scale(slope: float, error: float, ratio: float) -> float:
@@ -133,13 +125,29 @@ def _scale(slope: float, error: float, ratio: float) -> float:
     return scale if fits and misfit.min() < np.log(_SCALE_FACTOR) else 1.0
 
 
-def _likely_uncorrected(
-    slope: float, error: float, residual: np.ndarray, eotvos: np.ndarray
-) -> bool:
-    """Whether observed gravity lacks its Eötvös correction. On one straight line, its level tells."""
-    if error < 0.5:
-        return 0.5 < slope < 1.5
-    return bool(abs(np.median(residual + eotvos)) < abs(np.median(residual)) / 2)
+def _lacking(
+    bins: Bins, residual: np.ndarray, eotvos: np.ndarray, apart: int, observed: bool
+) -> int:
+    """How many Eötvös corrections the residual lacks.
+
+    Changes of course tell best, since a step nearby does not affect them. With none, all changes count.
+    """
+    close = partial(_changes, bins, min(bins.count(_SHORT_CHANGE_KM), apart))
+    turns = close(eotvos)
+    turns *= np.abs(turns) > _PROOF_SIGMAS * robust_rms(turns)
+    (found,), (error,) = robust_regression(-turns[:, None], close(residual))
+    if error > _FIT_SHARE / 2:
+        far = partial(_changes, bins, apart)
+        (found,), (error,) = robust_regression(-far(eotvos)[:, None], far(residual))
+    lacking = int(np.clip(np.rint(found), -1, 2))
+    fits = abs(found - lacking) < max(_FIT_SIGMAS * error, _FIT_SHARE)
+    if fits and abs(found) > _PROOF_SIGMAS * error:
+        return lacking
+    if not observed or error < 1 / _PROOF_SIGMAS:
+        return int(observed and lacking == 1)
+    # On one straight line, the level of observed gravity tells.
+    given, corrected = (abs(np.median(bins.mean(each))) for each in (residual, residual + eotvos))
+    return int(corrected < given / 2)
 
 
 def _later(readings: Readings, values: np.ndarray, lag_s: float) -> np.ndarray:
@@ -157,7 +165,7 @@ def _lag(bins: Bins, readings: Readings, values: np.ndarray, expected: np.ndarra
     speed = float(np.median(readings.motion.speed[readings.usable])) / 1e3
     if readings.time is None or not speed:
         return 0.0
-    time, means, apart = bins.mean(readings.time), bins.mean(values), bins.count(_LAG_CHANGE_KM)
+    time, means, apart = bins.mean(readings.time), bins.mean(values), bins.count(_SHORT_CHANGE_KM)
     known = np.isfinite(expected)
     clock, expected = readings.time[known], expected[known]
 

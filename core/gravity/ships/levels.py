@@ -141,36 +141,46 @@ def _likely_steps(bins: Bins, means: np.ndarray) -> list[int]:
     rough = ndimage.uniform_filter1d(rough, counts[-1])[at] / (rough.mean() + 1e-9)
     weight = 1 / np.maximum(rough, 1)
     for _ in range(_MOST_STEPS):
-        sums = np.r_[0, np.cumsum(level)]
-        starts, stops = ((at + sign * np.c_[counts]).clip(0, len(level)) for sign in (-1, 1))
-        changes = (sums[stops] - sums[at]) / (stops - at) - (sums[at] - sums[starts]) / (
-            at - starts
-        )
-        # The bin that holds a step has a part of it.
-        sudden, (change, lasting) = level[at + 1] - level[at - 2], changes[-2:]
-        middles, spreads = _spreads(changes)
-        # A cruise has too few lasting changes to show that they are usually small.
-        expected = spreads[-2] * np.sqrt(near / counts[-1])
-        spreads[-1], far = max(spreads[-1], expected), np.abs(lasting - middles[-1]) / expected
-        size = np.average(changes, 0, spreads**-2)
-        # In a short cruise, the steps themselves widen the spread of all but the sudden changes.
-        middles, usual = _spreads(both := np.array([size, sudden]))
-        sigmas, sharp = np.abs(both - middles[:, None]) / usual[:, None]
-        sigmas *= np.where(far > _FAR_SIGMAS, _FAR_GAIN, 1)
-        sign, least = np.sign(size), np.maximum(np.abs(size) / 2, _LEAST_STEP_MGAL)
-        lasts = sign * lasting > np.maximum(np.abs(change) / 2, least)
-        # So sudden a change is no gravity, even if it is soon undone.
-        jumps = np.abs(sudden - change) < _SUDDEN_SHARE * np.abs(change)
-        sigmas = np.maximum(sigmas * lasts, sharp * jumps * np.where(lasts, 1, 0.5))
-        sigmas *= weight * (sign * change > least)
-        if sigmas[best := int(np.argmax(sigmas))] < _STEP_SIGMAS:
+        sigmas, size = _evidence(level, at, counts)
+        if (sigmas * weight)[best := int(np.argmax(sigmas * weight))] < _STEP_SIGMAS:
             break
-        around = slice(max(best - 2, 0), best + 3)
-        step = int(at[around][np.argmax(sign[best] * changes[1, around])])
+        around = at[max(best - 2, 0) : best + 3]
+        step = int(around[np.argmax(size[best] * _changes(level, around, counts[1:2]))])
         steps.append(step)
         level[step:] -= size[step - at[0]]
         weight *= np.abs(at - step) > near
     return sorted(steps)
+
+
+def _changes(level: np.ndarray, at: np.ndarray, counts: list[int]) -> np.ndarray:
+    """A row for each count: the mean of so many bins from each of those `at`, less that before it."""
+    sums = np.r_[0, np.cumsum(level)]
+    start, stop = ((at + sign * np.c_[counts]).clip(0, len(level)) for sign in (-1, 1))
+    return (sums[stop] - sums[at]) / (stop - at) - (sums[at] - sums[start]) / (at - start)
+
+
+def _evidence(
+    level: np.ndarray, at: np.ndarray, counts: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """For a step before each of the bins `at`: its significance in sigmas, and its size."""
+    changes = _changes(level, at, counts)
+    # The bin that holds a step has a part of it.
+    sudden, (change, lasting) = level[at + 1] - level[at - 2], changes[-2:]
+    middles, spreads = _spreads(changes)
+    # A cruise has too few lasting changes to show that they are usually small.
+    expected = spreads[-2] * np.sqrt(counts[-2] / counts[-1])
+    spreads[-1], far = max(spreads[-1], expected), np.abs(lasting - middles[-1]) / expected
+    size = np.average(changes, 0, spreads**-2)
+    # In a short cruise, the steps themselves widen the spread of all but the sudden changes.
+    middles, usual = _spreads(both := np.array([size, sudden]))
+    sigmas, sharp = np.abs(both - middles[:, None]) / usual[:, None]
+    sigmas *= np.where(far > _FAR_SIGMAS, _FAR_GAIN, 1)
+    sign, least = np.sign(size), np.maximum(np.abs(size) / 2, _LEAST_STEP_MGAL)
+    lasts = sign * lasting > np.maximum(np.abs(change) / 2, least)
+    # So sudden a change is no gravity, even if it is soon undone. It then needs twice the proof.
+    jumps = np.abs(sudden - change) < _SUDDEN_SHARE * np.abs(change)
+    sigmas = np.maximum(sigmas * lasts, sharp * jumps * np.where(lasts, 1, 0.5))
+    return sigmas * (sign * change > least), size
 
 
 def _spreads(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -142,7 +142,8 @@ def _likely_steps(bins: Bins, means: np.ndarray) -> list[int]:
     weight = 1 / np.maximum(rough, 1)
     for _ in range(_MOST_STEPS):
         sigmas, size = _evidence(level, at, counts)
-        if (sigmas * weight)[best := int(np.argmax(sigmas * weight))] < _STEP_SIGMAS:
+        best = int(np.argmax(sigmas * weight))
+        if sigmas[best] * weight[best] < _STEP_SIGMAS:
             break
         around = at[max(best - 2, 0) : best + 3]
         step = int(around[np.argmax(size[best] * _changes(level, around, counts[1:2]))])

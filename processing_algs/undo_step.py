@@ -24,6 +24,9 @@ _REASONS = (
     Flag.RAIN,
     Flag.EDGE,
     Flag.SOURCE,
+    Flag.TURN,
+    Flag.STOPPED,
+    Flag.BURST,
 )
 """The choices of REASONS. Scripts use their numbers, so add new ones only at the end."""
 

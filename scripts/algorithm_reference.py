@@ -32,7 +32,8 @@ READING = {
     "[seamounts](methods.md#seamounts)": (
         "detectseamounts forwardmodel seamountinversion trackstoseamount trackstobathymetry"
     ),
-    "[regional depth](depth.md)": "predictdepth filestodepth",
+    "[ship gravity](ship-gravity.md)": "mergegravity cruisestodepth",
+    "[regional depth](depth.md)": "predictdepth filestodepth cruisestodepth",
     "[the twin ocean](twin-ocean.md)": "simulatetracks",
     "[maps and sections](maps.md)": "printmap profile",
     "[accuracy](accuracy.md)": "comparegrid",

@@ -203,6 +203,23 @@ def filestodepth():
     return chain
 
 
+def cruisestodepth():
+    chain = Recipe(
+        tr("Cruises to gravity and depth"),
+        tr("model, workflow, ship gravity, MGD77, bathymetry, soundings"),
+        tr(
+            "Merges the gravity of a folder of cruises into EGM2008, and predicts the depth from that "
+            "map and their soundings. It needs no other data."
+        ),
+    )
+    files = {name: chain.given("mergegravity", name) for name in ("FOLDER", "EXTENT")}
+    gravity = chain.step("gravity", "mergegravity", ["OUTPUT", "ERROR", "REPORT"], **files)
+    soundings = chain.step("soundings", "importtracks", VARIABLE="depth", **files)
+    given = {"INPUT": gravity(), "INPUT_KIND": 1, "SOUNDINGS": soundings()}
+    chain.step("depth", "predictdepth", ["OUTPUT", "ERROR"], **given)
+    return chain
+
+
 if __name__ == "__main__":
     sys.path.append(str(ROOT / "tests"))
     from support.qgis_app import start_qgis
@@ -215,6 +232,7 @@ if __name__ == "__main__":
         trackstobathymetry,
         swottoseamounts,
         filestodepth,
+        cruisestodepth,
     ):
         model = make().model
         model.updateDestinationParameters()

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..messages import AltigridError, listing, tr
-from .flags import HEIGHT_TESTS, Flag
+from .flags import CRUISE_TESTS, HEIGHT_TESTS, Flag
 from .record import CORRECTION_PREFIX, as_floats
 from .tracks import Tracks
 
@@ -24,7 +24,7 @@ MEAN_SURFACE_ADDED = "mss_added"
 UNUSED_PREFIX, FILLED_PREFIX = "unused_", "filled_"
 FROM_ALTERNATIVE, BY_POLYNOMIAL = 1, 2
 
-_SET_BY_EDITING = Flag.QUALITY | Flag.MASK | HEIGHT_TESTS
+_SET_BY_EDITING = Flag.QUALITY | Flag.MASK | HEIGHT_TESTS | CRUISE_TESTS
 _EDIT_FLAGS = tuple(str(flag.name).lower() for flag in Flag if flag & _SET_BY_EDITING)
 _ALIASES = {
     **{algorithm: (step,) for step, algorithm in FITTED_STEPS.items()},

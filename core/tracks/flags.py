@@ -52,6 +52,7 @@ class Flag(IntFlag):
     BURST = 65536
 
 
+CRUISE_TESTS = Flag.TURN | Flag.STOPPED | Flag.BURST
 HEIGHT_TESTS = Flag.GRADIENT | Flag.WINDOW | Flag.NEIGHBOURS | Flag.RAIN | Flag.EDGE
 """The flags that editing derives from the heights."""
 

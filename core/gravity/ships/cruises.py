@@ -20,7 +20,7 @@ from ...tracks.tracks import Tracks
 from .base import BaseField
 from .covariance import APART_KM, NormalPoints
 from .faults import Faults, Readings, find_faults
-from .levels import Levels, blunders, bursts, fit_levels, spikes
+from .levels import Levels, blunders, bursts, fit_levels, spikes, stuck
 from .motion import FASTEST_SHIP, Motion, normal_gravity_aloft
 from .profiles import Bins
 
@@ -32,7 +32,8 @@ SOURCE = "source"
 """The attribute with the name of the points' file or layer."""
 SMOOTH_KM = 30.0
 """The sigma of the window along a track that parts its short wavelengths from its long ones."""
-_OBSERVED_MGAL = (9.7e5, 9.9e5)
+_OBSERVED_MGAL, _OBSERVED_SCALES = (9.7e5, 9.9e5), (1, 10, 1e3, 1e-3, 1e-5)
+"""The range of whole gravity; and that in mGal, gravity units, µGal, Gal and m/s² over it."""
 # Rules of thumb.
 _LONGEST_GAP_DAYS, _LEG_DAYS = 3.0, 2.0
 """Tracks that follow each other within the first time are one cruise, unless both have names and last
@@ -126,9 +127,12 @@ def altitude_km(tracks: Tracks) -> np.ndarray | None:
     return as_floats(tracks.attributes[name]) * metres_per_unit(name) / 1e3
 
 
-def is_observed(values: np.ndarray) -> bool:
-    """Whether values in mGal are whole gravity, and not anomalies."""
-    return bool(_OBSERVED_MGAL[0] < np.nanmedian(values) < _OBSERVED_MGAL[1])
+def observed_scale(values: np.ndarray) -> float:
+    """For whole gravity, its values over those in mGal. For anomalies, 0."""
+    known = values[np.isfinite(values)]
+    low, high = np.quantile(known, (0.1, 0.9)) if len(known) else (0, 0)
+    least, most = _OBSERVED_MGAL
+    return next((each for each in _OBSERVED_SCALES if least * each < low <= high < most * each), 0)
 
 
 def edit_cruise(
@@ -143,18 +147,19 @@ def edit_cruise(
     altitude = given[rows] if platform == Platform.AIRCRAFT and given is not None else 0 * x
     distance = np.r_[0, np.cumsum(tracks.frame.ground_distance(norm(np.diff(positions, axis=0))))]
     field, corrections = base.at(x, y, np.nan_to_num(altitude)), {}
-    if observed := is_observed(values):
-        corrections["normal"] = normal_gravity_aloft(lat, altitude)
+    if scale := observed_scale(values):
+        corrections["normal"] = values - values / scale + normal_gravity_aloft(lat, altitude)
         values = values - corrections["normal"]
     flag = flag | int(Flag.MASK) * np.isnan(field) | int(Flag.MISSING) * np.isnan(altitude)
     if edit:
         flag |= int(Flag.STOPPED) * motion.stopped | int(Flag.TURN) * (
             motion.turning & ~motion.stopped
         )
+        flag |= int(Flag.GRADIENT) * stuck(tracks.height[rows], field)
     faults, used = Faults(), flag == 0
     if used.sum() > _FEWEST_BINS:
         readings = Readings(values, field, used, distance, time, lat, motion)
-        faults, mended = find_faults(readings, observed)
+        faults, mended = find_faults(readings, bool(scale))
         corrections.update(mended)
         values = values - sum(mended.values())
         flag |= int(Flag.UNCORRECTED) * (np.isnan(values) & used)

@@ -21,6 +21,7 @@ at least so many points each way."""
 _BLUNDER_SIGMAS, _LEAST_BLUNDER_MGAL = 8.0, 30.0
 _BIN_KM, _STEP_KM, _LASTING_KM = 2.0, (2.0, 6.0, 18.0, 50.0), 250.0
 """A step is sought between the means over each of the second lengths, and should last for the third."""
+_STUCK_POINTS, _STUCK_MGAL = 10, 5.0
 _STEP_SIGMAS, _KEPT_SIGMAS, _LEAST_STEP_MGAL, _MOST_STEPS = 5.0, 4.0, 3.0, 50
 _FAR_SIGMAS, _FAR_GAIN = 8.0, 1.3  # a step that lasts so clearly counts so many times
 _SUDDEN_SHARE = 0.3  # a sudden step has all but this share of its size within three bins
@@ -48,6 +49,14 @@ class Levels:
     @property
     def total(self) -> np.ndarray:
         return self.bias + self.drift * self.days + self.steps
+
+
+def stuck(values: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """Runs of one value, over which the base `field` changes by more than a gravimeter could miss."""
+    first = np.flatnonzero(np.r_[True, np.diff(values) != 0])
+    counts = np.diff(np.r_[first, len(values)])
+    change = np.fmax.reduceat(field, first) - np.fmin.reduceat(field, first)
+    return np.repeat((counts >= _STUCK_POINTS) & (change > _STUCK_MGAL), counts)
 
 
 def spikes(residual: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from ...geometry import Extent, GridGeometry
 from ...grid import Grid
 from ...messages import AltigridError, tr
 from ...progress import Progress, advance, in_threads, portion
-from ...tracks.flags import Flag
+from ...tracks.flags import CRUISE_TESTS, HEIGHT_TESTS, Flag
 from ...tracks.tracks import Tracks
 from .base import BaseField
 from .cells import box_round, coarse_cells, default_cells
@@ -25,7 +25,7 @@ from .results import STEPS, LevelledCruises, MergedGravity, recorded, with_chang
 from .stations import edit_stations
 from .variances import local_variances, split_variances
 
-_OWN_FLAGS = Flag.STOPPED | Flag.TURN | Flag.BURST | Flag.WINDOW | Flag.NEIGHBOURS | Flag.MASK
+_OWN_FLAGS = CRUISE_TESTS | HEIGHT_TESTS | Flag.MASK
 _BYTES_PER_CELL = 200
 
 

@@ -97,6 +97,10 @@ class LevelledCruises:
         texts = [
             mended.format(name=name, faults=", ".join(words)) for name, words in found if words
         ]
+        text = tr(
+            "The bias of {name} is what the normal gravity of 1930 would give. It was levelled as a bias."
+        )
+        texts += [text.format(name=c.name) for c in self.cruises if c.faults.bias_of_1930]
         if unused := [each.name for each in self.cruises if np.isnan(each.noise)]:
             text = tr("These have too few usable points, and were not used: {names}.")
             texts.append(text.format(names=listing(unused)))

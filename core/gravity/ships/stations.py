@@ -14,15 +14,13 @@ from ...tracks.flags import Flag
 from ...tracks.tracks import Tracks
 from .base import BaseField
 from .covariance import APART_KM, NormalPoints
-from .cruises import Edited, Platform, altitude_km, is_observed
+from .cruises import Edited, Platform, altitude_km, observed_scale
 from .faults import Faults
 from .motion import normal_gravity_aloft
 
 # Rules of thumb.
-_STATION_KM, _STATION_MGAL = (
-    1.0,
-    1.0,
-)  # stations are averaged in boxes of this side, and have this noise
+_STATION_KM = 1.0  # stations are averaged in boxes of this side
+_STATION_MGAL = 1.0  # the noise of such a mean
 _STATION_SPACING_KM = 5.0  # a station counts as so much track
 _NEIGHBOURS, _STATION_SIGMAS, _LEAST_STATION_BLUNDER = 8, 6.0, 20.0
 
@@ -32,11 +30,12 @@ def edit_stations(name: str, tracks: Tracks, base: BaseField, number: int, edit:
     rows = np.flatnonzero(np.isfinite(tracks.x + tracks.y))
     x, y, values = (each[rows] for each in (tracks.x, tracks.y, tracks.height))
     flag, corrections = tracks.flag[rows], {}
-    if is_observed(values):
+    if scale := observed_scale(values):
         if (altitude := altitude_km(tracks)) is None:
             text = tr("'{name}' has observed gravity, so it needs a field elevation, in metres.")
             raise AltigridError(text.format(name=name))
-        corrections["normal"] = normal_gravity_aloft(tracks.frame.lonlat(x, y)[1], altitude[rows])
+        normal = normal_gravity_aloft(tracks.frame.lonlat(x, y)[1], altitude[rows])
+        corrections["normal"] = values - values / scale + normal
         flag = flag | int(Flag.UNCORRECTED) * np.isnan(corrections["normal"])
     field, positions = base.at(x, y, 0 * x), tracks.positions[rows]
     residual, flag = (

@@ -18,7 +18,7 @@ from ...numerics.statistics import group_means
 from .covariance import FieldCovariance, NormalPoints
 from .crossings import Crossings, noise_at_crossings
 
-_KEPT_SHORT, _KEPT_LONG, _KEPT_SLOW, _KEPT_ACROSS = 0.08, 0.56, 0.82, 0.46
+_KEPT_SHORT, _KEPT_LONG, _KEPT_SLOW, _KEPT_ACROSS = 0.08, 0.54, 0.84, 0.46
 """The shares of each covariance that `smooth` keeps, by integration. The last is that of the long part
 between two lines that cross at right angles."""
 # Rules of thumb.
@@ -27,8 +27,8 @@ _DEPTHS_KM, _DEPTH_LOG_SIGMA = np.geomspace(1.5, 30, 25), 0.5
 _REACH_KM, _MOST_PAIRS = 15.0, 200_000  # of the empirical covariance
 _INDEPENDENT_KM = 10.0  # the length of track that counts as one value of the signal
 _LEAST_NOISE_SHARE, _LEAST_SIGNAL_SHARE = 0.1, 0.05  # of a cruise's variance, with no crossings
-_WINDOWS_KM, _PRIOR_COUNT, _LARGEST_SQUARE = (60.0, 20.0), 4.0, 25.0
-_NOISY_KM, _NOISY_RATIO = 15.0, 1.5  # a stretch with this much of the expected variance is noisier
+_WINDOWS_KM, _PRIOR_COUNT, _LARGEST_SQUARE, _ROUNDS = (60.0, 20.0, 8.0), 4.0, 25.0, 3
+_NOISY_KM, _NOISY_RATIO = 15.0, 3.0  # a stretch with this much of the expected variance is noisier
 _USUAL_LONG, _LONG_SIGMA, _LONG_ON_LAND, _LEAST_SLOW_MGAL = 0.1, 0.3, 0.3, 0.3
 _FAR_ALONG_KM = 150.0  # points so far apart along a track have independent slow errors
 
@@ -158,13 +158,10 @@ def local_variances(
 ) -> LocalVariances:
     """Each factor is a mean in windows on coarse `cells`, drawn towards that of the wider window."""
     points, prior = split.points.take(near), split.prior[near]
-    total, quality = _quality(points, split.covariance)
     square = (points.values - points.smooth) ** 2
-    size = np.minimum(square / total, _LARGEST_SQUARE) / prior
-    weight = quality**2 * points.length_km / _INDEPENDENT_KM
     cell = np.ravel_multi_index(cells.cell_of(points.x, points.y), cells.shape)
 
-    def factor(values: np.ndarray, usual: float) -> Grid:
+    def factor(values: np.ndarray, weight: np.ndarray, usual: float) -> Grid:
         sums = [
             np.bincount(cell, each, cells.size).reshape(cells.shape)
             for each in (weight * values, weight)
@@ -176,9 +173,15 @@ def local_variances(
             found = (energy + _PRIOR_COUNT * found) / (count + _PRIOR_COUNT)
         return Grid(found, cells)
 
-    signal = factor(size * points.signal, usual_share)
-    error = factor(size * ((1 + split.covariance.long) * points.signal + split.doubt[near]), 1.0)
-    points = replace(points, signal=prior * signal.sample(points.x, points.y))
+    # Each round starts from the last one's signal, so a large feature on a quiet field is found.
+    for _ in range(_ROUNDS):
+        total, quality = _quality(points, split.covariance)
+        size = np.minimum(square / total, _LARGEST_SQUARE) / prior
+        weight = quality**2 * points.length_km / _INDEPENDENT_KM
+        whole = (1 + split.covariance.long) * points.signal + split.doubt[near]
+        signal = factor(size * points.signal, weight, usual_share)
+        points = replace(points, signal=prior * signal.sample(points.x, points.y))
+    error = factor(size * whole, weight, 1.0)
     # What a stretch has beyond the signal of its place is noise.
     total = _quality(points, split.covariance)[0]
     nearby = ndimage.gaussian_filter1d(square / total, _NOISY_KM / np.median(points.length_km))

@@ -28,7 +28,7 @@ from ..crs import (
     transform_extent,
 )
 from ..files.archives import is_archive, only_member
-from ..gdal_calls import checked, gdal, gdal_failures
+from ..gdal_calls import checked, gdal, gdal_failures, required_driver
 from ..netcdf import NetCdf, open_netcdf
 from ..reading import Reading
 from .lattices import Lattice, north_up
@@ -178,6 +178,8 @@ class RasterFile:
                         values = self._mask_nodata(values, *packing)
                         even = on_even_cells(values, x, nodes.y[rows], self._reading.notes)
                         return Raster(*even, crs, *labels)
+        if transform == _UNPLACED and dataset.GetDriver().ShortName == "HDF5Image":
+            required_driver("netCDF")  # without it, HDF5's opens netCDF-4 and finds no coordinates
         if transform[2] or transform[4]:
             text = tr("The raster '{path}' is rotated. Warp it to north-up.")
             raise AltigridError(text.format(path=self._path))

@@ -5,6 +5,7 @@ import pytest
 from osgeo import gdal
 
 from altigrid import core, formats
+from altigrid.formats import gdal_calls
 from altigrid.formats.altimetry.agency import read_netcdf_tracks
 from altigrid.formats.records import ImportOptions
 from support.netcdf import write_netcdf
@@ -151,11 +152,17 @@ def test_nadir_points_in_a_layer_of_swaths_are_a_pass_of_their_own():
     assert dict(zip(tracks.passes.mission, tracks.swaths)) == {"SWOT": True, "SWOT nadir": False}
 
 
-def test_a_missing_driver_is_named(tmp_path):
-    path, driver = write(tmp_path / "a.nc", one_pass(0)), gdal.GetDriverByName("netCDF")
-    driver.Deregister()
-    try:
-        with pytest.raises(core.AltigridError, match="no netCDF driver"):
-            formats.read_tracks(path)
-    finally:
-        driver.Register()
+def test_a_missing_driver_is_named(tmp_path, monkeypatch):
+    # Deregistering the driver would put it behind HDF5's for all later tests.
+    path = write(tmp_path / "a.nc", one_pass(0))
+    monkeypatch.setattr(gdal_calls.gdal, "GetDriverByName", lambda name: None)
+    with pytest.raises(core.AltigridError, match="no netCDF driver"):
+        formats.read_tracks(path)
+
+
+def test_a_netcdf_grid_is_not_left_to_the_hdf5_driver(data, monkeypatch):
+    """That one would read it with no coordinates."""
+    monkeypatch.setattr(gdal_calls.gdal, "GetDriverByName", lambda name: None)
+    monkeypatch.setattr(gdal_calls.gdal, "Open", lambda name: gdal.OpenEx(name, 0, ["HDF5", "HDF5Image"]))
+    with pytest.raises(core.AltigridError, match="no netCDF driver"):
+        formats.read_grid(data / "seamounts" / "VGG_smooth_SEIR.grd")

@@ -75,7 +75,9 @@ def merge_seconds(boxes):
     extent = (-40, -40 + 10 * min(boxes, 5), -40 - 10 * ((boxes - 1) // 5), -30)
     start = time.perf_counter()
     made = core.merge_gravity(parts, extent=extent)
-    return f"the merge took {time.perf_counter() - start:.1f} s, on {made.gravity.values.shape} cells"
+    return (
+        f"the merge took {time.perf_counter() - start:.1f} s, on {made.gravity.values.shape} cells"
+    )
 
 
 def speed():

@@ -163,6 +163,8 @@ def test_a_missing_driver_is_named(tmp_path, monkeypatch):
 def test_a_netcdf_grid_is_not_left_to_the_hdf5_driver(data, monkeypatch):
     """That one would read it with no coordinates."""
     monkeypatch.setattr(gdal_calls.gdal, "GetDriverByName", lambda name: None)
-    monkeypatch.setattr(gdal_calls.gdal, "Open", lambda name: gdal.OpenEx(name, 0, ["HDF5", "HDF5Image"]))
+    monkeypatch.setattr(
+        gdal_calls.gdal, "Open", lambda name: gdal.OpenEx(name, 0, ["HDF5", "HDF5Image"])
+    )
     with pytest.raises(core.AltigridError, match="no netCDF driver"):
         formats.read_grid(data / "seamounts" / "VGG_smooth_SEIR.grd")

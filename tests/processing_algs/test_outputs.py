@@ -22,7 +22,7 @@ from altigrid import formats
 from altigrid.formats.files.staging import Staging
 from support.qgis_app import layer_of, raster, run, table
 from support.rasters import geotiff
-from support.recipes import CELLS, OF_RASTERS, OF_TRACKS, survey
+from support.recipes import CELLS, OF_FILES, OF_RASTERS, OF_TRACKS, survey
 from support.surveys import assert_same_map, lattice, lines
 
 TRACKS = lines(*lattice(4), height=lambda x, y, n: np.sin(n) + x)
@@ -55,9 +55,7 @@ def package(tmp_path):
     return path
 
 
-@pytest.mark.parametrize(
-    "algorithm", [*OF_TRACKS, *OF_RASTERS, "importtracks", "retrack", "simulatetracks"]
-)
+@pytest.mark.parametrize("algorithm", [*OF_TRACKS, *OF_RASTERS, *OF_FILES])
 def test_an_algorithm_changes_no_file_but_its_outputs(
     provider, tmp_path, monkeypatch, request, algorithm
 ):
@@ -70,6 +68,9 @@ def test_an_algorithm_changes_no_file_but_its_outputs(
         field, given = OF_RASTERS[algorithm]
         given = {key: files.get(value, value) for key, value in given.items()}
         given["FILE" if algorithm == "importraster" else "INPUT"] = files[field]
+    elif algorithm == "mergegravity":
+        real = request.getfixturevalue("data") / "cruises" / "nsea86.m77t"
+        given = {"FILES": [str(shutil.copy(real, tmp_path))], "EXTENT": "3,4,54,55"}
     elif algorithm == "retrack":
         real = max((request.getfixturevalue("data") / "cryosat-waveforms").glob("*.nc"))
         given = {"FILES": [str(shutil.copy(real, tmp_path))]}

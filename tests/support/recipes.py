@@ -56,7 +56,7 @@ OF_RASTERS = {
     "restorereference": ("geoid", {}),
     "seamountinversion": ("geoid", {"MEAN_DEPTH": 4500}),
 }
-OF_FILES = ("importtracks", "retrack", "simulatetracks")
+OF_FILES = ("importtracks", "mergegravity", "retrack", "simulatetracks")
 
 
 @functools.cache

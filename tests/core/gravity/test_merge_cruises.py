@@ -113,7 +113,9 @@ def gravity_tracks(x, y, values, **columns):
 def test_a_flight_is_continued_down_to_the_sea():
     x = np.tile(np.r_[np.linspace(-1, 1, 400), np.linspace(1, -1, 400)], 10)
     y = np.repeat(np.linspace(-0.5, 0.5, 20), 400)
-    flight = gravity_tracks(x, y, point_mass(x, y, 3) + 7, track=0 * x, time=8.0 * np.arange(len(x)))
+    flight = gravity_tracks(
+        x, y, point_mass(x, y, 3) + 7, track=0 * x, time=8.0 * np.arange(len(x))
+    )
     made, truth = on_a_flat_field(flight.with_attributes(altitude=3000 + 0 * x))
     assert made.cruises[0].platform == core.Platform.AIRCRAFT
     assert np.ptp(point_mass(x, y, 3)) < 9.7

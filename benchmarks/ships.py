@@ -29,18 +29,25 @@ BAD = (
 
 def real():
     """Every fourth 100 km is taken out before the merge. Misses are about their mean, as recorded."""
-    print("| Cruise | EGM2008 | Merged | Within 2σ, in the report |")
+    print("| Cruise | EGM2008 | Merged | Within 2σ | The same in the report |")
     for name, box in BOXES.items():
         ship = formats.read_tracks(harness.DATA / "cruises" / f"{name}.m77t")
         whole, fold = core.merge_gravity(ship, extent=box), ship.distance_km // 100 % 4
-        change = np.zeros(len(ship))
+        change, sigma = np.zeros((2, len(ship)))
         for each in range(4):
             made = core.merge_gravity(ship.take(fold != each), extent=box)
             change[fold == each] = made.update.sample(ship.x, ship.y)[fold == each]
+            stated = np.hypot(made.error.sample(ship.x, ship.y), made.cruises[0].noise)
+            sigma[fold == each] = stated[fold == each]
         scored = (whole.tracks.flag == 0) & np.isfinite(change)
         before = (ship.height - whole.tracks.attributes["base"])[scored]
-        after, share = before - change[scored], whole.held_out.within_two_sigma
-        print(f"| {name} | {before.std():.2f} | {after.std():.2f} | {share:.1%} |", flush=True)
+        after = before - change[scored]
+        shares = (
+            np.mean(np.abs(after - after.mean()) < 2 * sigma[scored]),
+            whole.held_out.within_two_sigma,
+        )
+        figures = f"{before.std():.2f} | {after.std():.2f} | {shares[0]:.1%} | {shares[1]:.1%}"
+        print(f"| {name} | {figures} |", flush=True)
 
 
 def twin():

@@ -128,9 +128,10 @@ class Collocator:
 
         values, explained = np.hstack(in_threads(predict, pieces, progress))
         held = points.take(np.concatenate(pieces))
-        signal, before = self._variances(self.base.variance_at(held.x, held.y), held.x, held.y, 1.0)
-        fading = self.covariance.at(0 * before, 2 * held.height_km) / (1 + self.covariance.long)
-        variance = before * fading - signal * explained + held.variance + held.rough + held.slow
+        # The map's error also allows for noise that may be signal. Here that counts once, as noise.
+        signal, _ = self._variances(self.base.variance_at(held.x, held.y), held.x, held.y, 1.0)
+        prior = self.covariance.at(0 * signal, 2 * held.height_km)
+        variance = signal * (prior - explained) + held.variance + held.rough + held.slow
         return HeldOut(held.values, held.values - np.sqrt(signal) * values, np.sqrt(variance))
 
     def _variances(

@@ -36,13 +36,14 @@ class Dialog(AlgorithmDialog):
         self._placeholders: list[QgsVectorLayer] = []
         needed = next((row for row in _ALTERNATIVES if set(row) <= set(self._wrappers)), ())
         self._relabel(needed)
-        if needed == ("INPUT", "FOLDER"):
-            self._offer_active_layer()
+        self._filling = False
+        if needed[:1] == ("INPUT",):
+            self._offer_active_layer(needed[1:])
 
     def setParameters(self, parameters: dict[str, Any]) -> None:
         """Fill in from History or a script. QGIS drops files that it cannot open, so wrap them."""
         filled = dict(parameters)
-        if "INPUT" in self._wrappers and parameters.get("FOLDER"):
+        if "INPUT" in self._wrappers and (parameters.get("FOLDER") or parameters.get("FILES")):
             filled.setdefault("INPUT", None)
         for name, value in parameters.items():
             definition = self.algorithm().parameterDefinition(name)
@@ -50,7 +51,9 @@ class Dialog(AlgorithmDialog):
                 paths = [value] if isinstance(value, (str, Path)) else value or []
                 self._placeholders = [QgsVectorLayer(str(path), "", "") for path in paths]
                 filled[name] = self._placeholders
+        self._filling = True
         super().setParameters(filled)
+        self._filling = False
 
     def _relabel(self, needed: tuple[str, ...]) -> None:
         """Replace QGIS's "[optional]" by the alternatives, or drop it where there is a default."""
@@ -72,13 +75,21 @@ class Dialog(AlgorithmDialog):
     def _label(self, name: str) -> str:
         return self.algorithm().parameterDefinition(name).description().split(" (")[0]
 
-    def _offer_active_layer(self) -> None:
-        """Preselect the active layer as INPUT, which QGIS does only for a required parameter."""
-        tracks, folder = self._wrappers["INPUT"], self._wrappers["FOLDER"]
+    def _offer_active_layer(self, others: tuple[str, ...]) -> None:
+        """Preselect the active layer as INPUT, which QGIS does only for a required parameter.
+
+        It is taken back when the user fills in one of the `others`.
+        """
+        tracks = self._wrappers["INPUT"]
         context, layer = self.mainWidget().processing_context, iface.activeLayer()
         polygons = QgsWkbTypes.GeometryType.PolygonGeometry
         if isinstance(layer, QgsVectorLayer) and layer.geometryType() != polygons:
             tracks.setParameterValue(layer, context)
-            folder.widgetValueHasChanged.connect(
-                lambda _: folder.parameterValue() and tracks.setParameterValue(None, context)
-            )
+
+            def take_back(other: Any) -> None:
+                offered = tracks.parameterValue() == layer.id()
+                if offered and other.parameterValue() and not self._filling:
+                    tracks.setParameterValue(None, context)
+
+            for name in others:
+                self._wrappers[name].widgetValueHasChanged.connect(take_back)

@@ -96,6 +96,10 @@ def act():
             seen["lost"][name] = lost
     dialog = opened("trackstogravity", {"FOLDER": str(HOME)})
     seen["with_folder"] = recorded(dialog)["INPUT"]
+    dialog = opened("mergegravity")
+    panel = dialog.mainWidget()
+    panel.wrappers["FOLDER"].setParameterValue(str(HOME), panel.processing_context)
+    seen["after_typing"] = recorded(dialog)["INPUT"]
     return seen
 
 

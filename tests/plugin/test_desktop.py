@@ -45,7 +45,7 @@ def test_a_new_french_user_runs_a_model_and_a_batch_from_the_zip(tmp_path):
         "singleSymbol",
         *["singlebandpseudocolor"] * 2,
     ]
-    assert seen["copies"] == [True] * 6
+    assert seen["copies"] == [True] * 7
     assert seen["batch"] == ["0.tif", "2.tif"]
 
 
@@ -54,7 +54,7 @@ def test_every_dialog_has_the_active_layer_and_help_and_is_whole_from_history(tm
     driver = Path(__file__).with_name("desktop_dialogs.py")
     seen = desktop(tmp_path, driver, tmp_path / "plugins", timeout=400)
     assert (seen["unselected"], seen["no_help"], seen["lost"]) == ([], [], {})
-    assert seen["with_folder"] is None
+    assert seen["with_folder"] is None and seen["after_typing"] is None
     for name, start in (("trackstogravity", "Tracks ["), ("importtracks", "Files [")):
         (label,) = (each for each in seen["labels"][name] if each.startswith(start))
         assert "optional" not in label

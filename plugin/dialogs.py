@@ -85,9 +85,10 @@ class Dialog(AlgorithmDialog):
         polygons = QgsWkbTypes.GeometryType.PolygonGeometry
         if isinstance(layer, QgsVectorLayer) and layer.geometryType() != polygons:
             tracks.setParameterValue(layer, context)
+            layer_id = layer.id()  # the layer may be removed while the dialog is open
 
             def take_back(other: Any) -> None:
-                offered = tracks.parameterValue() == layer.id()
+                offered = tracks.parameterValue() == layer_id
                 if offered and other.parameterValue() and not self._filling:
                     tracks.setParameterValue(None, context)
 

@@ -179,7 +179,7 @@ def edit_cruise(
         flag |= int(Flag.ALONE) * (flag == 0)
         return edited
     levels = fit_levels(residual, distance, time, flag == 0)
-    if edit and (wrong := blunders(residual - levels.total, variance, flag == 0)).any():
+    if edit and (wrong := blunders(residual - levels.total, variance, flag == 0, positions)).any():
         flag |= int(Flag.NEIGHBOURS) * wrong
         levels = fit_levels(residual, distance, time, flag == 0)
 

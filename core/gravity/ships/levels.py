@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...constants import DAY_S
-from ...libraries import ndimage
+from ...libraries import ndimage, spatial
 from ...numerics.statistics import robust_rms, running_median
 from .motion import USUAL_KM_S
 from .profiles import Bins, robust_regression
@@ -19,6 +19,10 @@ _BURST_SPACING_KM, _BURST_POINTS = 0.3, 4
 """Roughness is measured at no finer a spacing, since a gravimeter's filter hides it there, and over
 at least so many points each way."""
 _BLUNDER_SIGMAS, _LEAST_BLUNDER_MGAL = 8.0, 30.0
+_CONFIRMING_KM, _FEATURE_KM = (
+    2.0,
+    15.0,
+)  # round a peak: the reach of other passes, and of its flanks
 _BIN_KM, _STEP_KM, _LASTING_KM = 2.0, (2.0, 6.0, 18.0, 50.0), 250.0
 """A step is sought between the means over each of the second lengths, and should last for the third."""
 _STUCK_POINTS, _STUCK_MGAL = 10, 5.0
@@ -80,15 +84,31 @@ def bursts(residual: np.ndarray, spacing_km: float) -> np.ndarray:
     return np.repeat(ndimage.maximum_filter1d(mostly, side), every)[: len(residual)]
 
 
-def blunders(residual: np.ndarray, variance: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Points far beyond what the base's error (`variance`) and the cruise's own scatter allow."""
+def blunders(
+    residual: np.ndarray, variance: np.ndarray, used: np.ndarray, positions: np.ndarray
+) -> np.ndarray:
+    """Runs far beyond what the base's error (`variance`) and the cruise's own scatter allow.
+
+    If the cruise finds the same again at a run's peak, that is a feature which the base lacks. It is
+    kept, with the runs near it.
+    """
     sigma = np.sqrt(variance + robust_rms(residual[used]) ** 2)
     far = np.abs(residual) > np.maximum(_BLUNDER_SIGMAS * sigma, _LEAST_BLUNDER_MGAL)
     if not (far := far & used).any():
         return far
     # The flanks of a wrong run are wrong too.
     runs = ndimage.label((np.abs(residual) > 3 * sigma) | ~used)[0]
-    return np.isin(runs, runs[far]) & used
+    suspects, rows = np.unique(runs[far]), np.flatnonzero(used)
+    peaks = np.ravel(ndimage.maximum_position(np.where(used, np.abs(residual), 0), runs, suspects))
+    tree, confirmed = spatial.cKDTree(positions[rows]), []
+    for peak, near in zip(peaks, tree.query_ball_point(positions[peaks], _CONFIRMING_KM)):
+        others = rows[near][runs[rows[near]] != runs[peak]]
+        if len(others) and 0.5 < np.median(residual[others]) / residual[peak] < 2:
+            confirmed.append(peak)
+    if confirmed:
+        apart_km = spatial.cKDTree(positions[confirmed]).query(positions[peaks])[0]
+        suspects = suspects[apart_km > _FEATURE_KM]
+    return np.isin(runs, suspects) & used
 
 
 def fit_levels(

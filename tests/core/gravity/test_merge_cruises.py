@@ -131,3 +131,13 @@ def test_stations_are_merged_without_levelling_and_a_blunder_is_left_out():
     inside = np.max(np.abs(made.gravity.geometry.centres()), axis=0) < 0.45
     assert rms((made.gravity.values - truth - 4)[inside]) < 0.7
     assert np.count_nonzero(made.tracks.flag) == 1
+
+
+@pytest.mark.parametrize("real", [True, False])
+def test_a_large_feature_is_kept_only_if_a_second_line_finds_it(real):
+    ahead, back = np.linspace(-0.9, 0.9, 600), np.linspace(0.9, 0, 300)
+    x, y = np.r_[ahead, back, 0 * ahead], np.r_[0 * ahead, back[::-1], ahead[::-1]]
+    values = 4 * point_mass(2 * x, 2 * y, 0) * (real | (np.arange(len(x)) < 600))
+    ship = gravity_tracks(x, y, values, track=0 * x, time=70.0 * np.arange(len(x)))
+    peak = on_a_flat_field(ship)[0].gravity.values.max()
+    assert peak == pytest.approx(60 * real, abs=8)

@@ -72,12 +72,16 @@ def test_outputs_are_temporary_and_layers_are_the_same_as_csv(
     if algorithm == "retrack":
         real = max((request.getfixturevalue("data") / "cryosat-waveforms").glob("*.nc"))
         recipes[algorithm] = {"FILES": [str(real)]}
+    if algorithm == "mergegravity":
+        real = request.getfixturevalue("data") / "cruises" / "nsea86.m77t"
+        recipes[algorithm] = {"FILES": [str(real)], "EXTENT": "3,4,54,55"}
     outputs = provider.algorithm(algorithm).destinationParameterDefinitions()
     kinds = {each.name(): each.type() for each in outputs if each.name() != "REPORT"}
     if algorithm == "comparegrid":  # this needs a raster to compare with
         del kinds["DIFFERENCE"]
     if algorithm == "simulatetracks":  # these need another field, and another mission
         del kinds["DYNAMIC_TOPOGRAPHY"], kinds["MEAN_SEA_SURFACE"], kinds["SWOT_FILES"]
+        del kinds["CRUISES"]
     temporary = dict.fromkeys(kinds, "TEMPORARY_OUTPUT")
     made = run(algorithm, **recipes[algorithm], **temporary)
     files = {name: tmp_path / f"{name}.csv" for name, kind in kinds.items() if kind == "sink"}

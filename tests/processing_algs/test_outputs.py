@@ -86,8 +86,8 @@ def test_an_algorithm_changes_no_file_but_its_outputs(
         if each.name() != "REPORT" or algorithm in ("crossovers", "illuminate")
         if each.type() != "folderDestination"
     }
-    if algorithm == "simulatetracks":  # no field has both seamounts and a dynamic topography
-        del wanted["DYNAMIC_TOPOGRAPHY"], wanted["MEAN_SEA_SURFACE"]
+    if algorithm == "simulatetracks":  # these need another field
+        del wanted["DYNAMIC_TOPOGRAPHY"], wanted["MEAN_SEA_SURFACE"], wanted["CRUISES"]
     before = contents(tmp_path)
     made = run(algorithm, **given, **wanted)
     written = {path for name, path in wanted.items() if name in made}

@@ -108,7 +108,7 @@ def _describe_cruises(
         panels = along_track_panels(track, title, names, quantity, most_rows)
         page.figure(*panels, across=1, height=2.4)
     if len(cruises) > len(drawn):
-        text = tr("Of {count:,} tracks, the {shown} with the most points are drawn.")
+        text = tr("The tracks with the most points are drawn: {shown} of {count:,}.")
         page.text(text.format(count=len(cruises), shown=len(drawn)))
 
 

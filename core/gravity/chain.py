@@ -60,12 +60,9 @@ def gravity_in_tiles(
         The anomaly (mGal) and the geoid (m) as mosaics, and each stage.
     """
     options = options or GravityOptions()
+    merging = portion(progress, 0.8, 1)
     if ships:  # the merge weighs them against the map's error
-        options, whole, progress = (
-            replace(options, errors=True),
-            progress,
-            portion(progress, 0, 0.8),
-        )
+        options, progress = replace(options, errors=True), portion(progress, 0, 0.8)
     if tiling.folder is None and tiling.geometry:
         per_cell = UPDATE_BYTES_PER_CELL if tiling.shortest_km else BYTES_PER_CELL
         tiling.geometry.require_memory(per_cell)
@@ -97,7 +94,7 @@ def gravity_in_tiles(
     if not ships:
         return made
     # 7. Merge any cruises into the anomaly.
-    bands, levelled = merge_into_bands(made.bands, list(ships), made.folder, portion(whole, 0.8, 1))
+    bands, levelled = merge_into_bands(made.bands, list(ships), made.folder, merging)
     return replace(made, mosaics=(bands.gravity, *made.mosaics[1:]), bands=bands, ships=levelled)
 
 

@@ -43,6 +43,10 @@ class NormalPoints(Observations):
     rough: np.ndarray
     slow: np.ndarray
 
+    def stretches(self, km: float) -> np.ndarray:
+        """For each point, the number of the stretch of track of this length that it lies in."""
+        return np.cumsum(np.r_[0, np.diff(self.along_km // km) != 0])
+
 
 @dataclass(frozen=True)
 class FieldCovariance:

@@ -34,7 +34,7 @@ class Crossings(NamedTuple):
         apart = np.abs(points.along_km[one] - points.along_km[other]) > _LOOP_KM
         one, other = one[apart], other[apart]
         order = np.argsort(norm(points.positions[one] - points.positions[other]), kind="stable")
-        stretch = np.cumsum(np.r_[0, np.diff(points.along_km // _INDEPENDENT_KM) != 0])
+        stretch = points.stretches(_INDEPENDENT_KM)
         key = stretch[one[order]] * len(points) + stretch[other[order]]
         nearest = order[np.unique(key, return_index=True)[1]]
         return cls(one[nearest], other[nearest])
@@ -55,7 +55,7 @@ def level_changes(points: NormalPoints, crossings: Crossings, errors: np.ndarray
         group_means(cruise, each**2, count)[cruise]
         for each in (points.values - points.smooth, points.smooth)
     )
-    stretch = np.cumsum(np.r_[0, np.diff(points.along_km // _LEVEL_KM) != 0])
+    stretch = points.stretches(_LEVEL_KM)
     variance = (
         short
         + points.variance

@@ -133,7 +133,7 @@ def _long_share(points: NormalPoints, crossings: Crossings) -> float:
     one, other = (each[apart] for each in crossings)
     spread = group_means(points.pass_index, points.smooth**2)[points.pass_index] / points.signal
     # The crossings of one stretch of track are not independent.
-    stretch = np.cumsum(np.r_[0, np.diff(points.along_km // _FAR_ALONG_KM) != 0])[[one, other]]
+    stretch = points.stretches(_FAR_ALONG_KM)[[one, other]]
     crowd = np.bincount(stretch.ravel())[stretch].mean(axis=0)
     weight = _KEPT_ACROSS**2 / (spread[one] * spread[other] + 1e-6) / crowd
     products = np.prod(points.smooth[[one, other]] / np.sqrt(points.signal[[one, other]]), axis=0)
